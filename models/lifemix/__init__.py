@@ -1,0 +1,1 @@
+"""Bayesian mixtures of lifetime distributions under censoring."""

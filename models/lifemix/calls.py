@@ -1,0 +1,82 @@
+"""Parse text such as `gamma(2, 3)` or `type1(n=30, T=4)` without evaluating it."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from lifemix.errors import InputError
+
+_CALL = re.compile(r"([A-Za-z_][\w-]*)\s*(?:\((.*)\))?", re.DOTALL)
+_COMMA_OUTSIDE_BRACKETS = re.compile(r"\[[^\[\]]*\]|(,)")
+
+Argument = float | tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Call:
+    text: str
+    name: str
+    positional: tuple[Argument, ...]
+    keywords: dict[str, Argument]
+
+    def bind(self, *names: str) -> dict[str, Argument]:
+        """Match the arguments to `names`, by position or keyword in any case."""
+        usage = f"Write it as {self.name}({', '.join(names)})" if names else f"Write {self.name}"
+        bound = dict(zip(names, self.positional, strict=False))
+        spelling = {name.lower(): name for name in names}
+        for keyword, value in self.keywords.items():
+            name = spelling.get(keyword.lower())
+            if name is None or name in bound:
+                raise InputError(f"{self.text!r} has an unexpected argument {keyword!r}. {usage}.")
+            bound[name] = value
+        if len(self.positional) > len(names) or len(bound) < len(names):
+            raise InputError(f"{self.text!r} has the wrong number of arguments. {usage}.")
+        return {name: bound[name] for name in names}
+
+    def numbers(self, *names: str) -> tuple[float, ...]:
+        values = self.bind(*names).values()
+        numbers = tuple(value for value in values if isinstance(value, float))
+        if len(numbers) < len(values):
+            raise InputError(f"{self.text!r} takes plain numbers. Remove the square brackets.")
+        return numbers
+
+
+def parse_call(text: str, example: str) -> Call:
+    """Split `name(1, key=2, list=[3, 4])`. `example` is shown when the text has another form."""
+    match = _CALL.fullmatch(text.strip()) if isinstance(text, str) else None
+    if match is None:
+        raise InputError(f"Cannot read {text!r}. Write it like {example}.")
+    inside = (match[2] or "").strip()
+    cuts = [found.start() for found in _COMMA_OUTSIDE_BRACKETS.finditer(inside) if found[1]]
+    spans = zip([-1, *cuts], [*cuts, len(inside)], strict=True)
+    positional: list[Argument] = []
+    keywords: dict[str, Argument] = {}
+    for piece in [inside[start + 1 : end] for start, end in spans] if inside else []:
+        keyword, equals, value = (part.strip() for part in piece.rpartition("="))
+        argument = _argument(value, text, example)
+        if keyword in keywords or (keywords and not equals):
+            raise InputError(f"{text!r} repeats or misplaces an argument. Write it like {example}.")
+        if equals:
+            keywords[keyword] = argument
+        else:
+            positional.append(argument)
+    return Call(text, match[1].lower().replace("-", "_"), tuple(positional), keywords)
+
+
+def _argument(value: str, text: str, example: str) -> Argument:
+    if value.startswith("[") and value.endswith("]"):
+        items = value[1:-1].split(",") if value[1:-1].strip() else []
+        return tuple(_number(item, text, example) for item in items)
+    return _number(value, text, example)
+
+
+def _number(word: str, text: str, example: str) -> float:
+    try:
+        number = float(word)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(
+            f"{word.strip()!r} in {text!r} is not a finite number. Write it like {example}."
+        )
+    return number

@@ -1,0 +1,36 @@
+"""What lifemix says when it cannot answer, or can answer only with a caveat."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+class InputError(ValueError):
+    """The data, model or options cannot be used. The message names the cause and the remedy."""
+
+
+class NoEstimateError(InputError):
+    """The input is well formed, but these data give no estimate by this method."""
+
+    def __init__(self, message: str, cause: str = "no_estimate") -> None:
+        super().__init__(message)
+        self.cause = cause  # a short code, by which a study counts unusable replications
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A warning that travels with a result: what happened, to what, and what to do."""
+
+    code: str
+    message: str
+
+    def to_dict(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}
+
+
+def unknown_name(what: str, name: str, choices: Iterable[str]) -> InputError:
+    """The error for a misspelt name, with the nearest choice."""
+    known = list(choices)
+    nearest = difflib.get_close_matches(name.lower(), known, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(known) or 'none'}.")
