@@ -11,7 +11,20 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from lifemix.rows.schemes import Scheme
+
+MAX_ROWS = 50_000_000
+MAX_UNITS = 10**15  # counts stay exact as floats
+
+_COLUMNS = ("lower", "upper", "count", "component", "entry", "withdrawn", "row")
+STATUS_NAMES = ("failed", "censored", "withdrawn")
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(float(value)).removesuffix(".0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +118,64 @@ class Data:
 
     def take(self, rows: Ints | Bools | slice) -> Data:
         """The chosen rows. The scheme described the whole table, so it is dropped."""
-        columns = ("lower", "upper", "count", "component", "entry", "withdrawn", "row")
-        return replace(self, scheme=None, **{name: getattr(self, name)[rows] for name in columns})
+        return replace(self, scheme=None, **{name: getattr(self, name)[rows] for name in _COLUMNS})
 
     def without_labels(self) -> Data:
         return replace(self, component=np.zeros(len(self), dtype=np.int64), labels=())
+
+    def followed_by(self, other: Data) -> Data:
+        """These rows and then those of `other`, under this table's labels, unit and notes."""
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _COLUMNS
+        }
+        return replace(self, scheme=None, **joined)
+
+    def columns(self) -> dict[str, Floats | Ints]:
+        """The standard columns that these rows need. `status` indexes `STATUS_NAMES`."""
+        columns: dict[str, Floats | Ints] = {"time": self.lower}
+        if self.is_interval.any():
+            upper = np.where(self.is_censored, np.nan, self.upper)
+            columns = {"time_lower": self.lower, "time_upper": upper}
+        columns["status"] = self.is_censored.astype(np.int8) + self.withdrawn
+        if self.is_labelled:
+            columns["component"] = self.component
+        if (self.count != 1).any():
+            columns["count"] = self.count
+        if self.entry.any():
+            columns["entry"] = self.entry
+        return columns
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows under the standard column names, with the user's own labels."""
+        import pandas as pd
+
+        columns: dict[str, Any] = dict(self.columns())
+        columns["status"] = pd.Categorical.from_codes(columns["status"], STATUS_NAMES)
+        if self.is_labelled:
+            numbers = range(len(self.labels) + 1, int(self.component.max()) + 1)
+            names = [*self.labels, *map(str, numbers)]
+            columns["component"] = pd.Categorical.from_codes(self.component - 1, names)
+        return pd.DataFrame(columns)
+
+    def describe(self) -> str:
+        """The counts in one line, such as `153 units: 88 failed, 65 censored`."""
+
+        def among(rows: Bools, what: str) -> str:
+            return f" ({self.count[rows].sum():,} {what})" if rows.any() else ""
+
+        parts = [
+            f"{self.units:,} unit{'' if self.units == 1 else 's'}: "
+            f"{self.failed:,} failed{among(self.is_interval, 'within intervals')}, "
+            f"{self.censored:,} censored{among(self.withdrawn, 'withdrawn')}"
+        ]
+        if self.is_labelled:
+            parts.append(f"{self.count[self.component > 0].sum():,} labelled")
+        if self.entry.any():
+            parts.append(f"{self.count[self.entry > 0].sum():,} entered late")
+        if self.unit:
+            parts.append(f"times in {self.unit}")
+        return "; ".join(parts)
+
+    def __repr__(self) -> str:
+        scheme = f"; {self.scheme}" if self.scheme else ""
+        return f"<Data from {self.source}: {self.describe()}{scheme}>"

@@ -1,0 +1,1 @@
+"""Files, arrays and censoring schemes, all turned into one validated table of rows."""

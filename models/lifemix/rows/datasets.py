@@ -1,0 +1,52 @@
+"""The data sets that ship with lifemix."""
+
+import tomllib
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    description: str
+    source: str  # whom to credit
+    censoring: str
+    failed: int
+    censored: int  # including the survivors that its scheme adds
+    unit: str | None = None
+    scheme: str | None = None
+
+    @property
+    def units(self) -> int:
+        return self.failed + self.censored
+
+    @property
+    def path(self) -> Path:
+        return _folder() / f"{self.name}.csv"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "units": self.units}
+
+
+def datasets() -> list[Dataset]:
+    """Every bundled data set. `read` takes any of their names."""
+    return list(_index().values())
+
+
+def find_dataset(name: str) -> Dataset | None:
+    return _index().get(name.lower().replace("-", "_"))
+
+
+@cache
+def _index() -> dict[str, Dataset]:
+    entries = tomllib.loads((_folder() / "index.toml").read_text(encoding="utf-8"))
+    return {name: Dataset(name, **entry) for name, entry in entries.items()}
+
+
+def _folder() -> Path:
+    package = Path(__file__).resolve().parents[1]
+    in_wheel = package / "data"
+    # An editable install runs from the repository, where the data sit beside models/.
+    return in_wheel if (in_wheel / "index.toml").exists() else package.parents[1] / "data"

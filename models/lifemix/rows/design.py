@@ -1,0 +1,176 @@
+"""Repeat the censoring that a data set shows, for a parametric bootstrap."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.errors import InputError
+from lifemix.rows.observed import Design, Observed
+from lifemix.rows.table import MAX_ROWS, Data
+
+__all__ = ["Design", "Observed", "ObservedCensoring", "design_of"]
+
+# Lives -> the inspections before and after each failure; both the life itself if it is seen.
+Brackets = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def design_of(data: Data) -> Design:
+    """The data's scheme, or else a design that watches each unit as the data did."""
+    if data.units > MAX_ROWS:
+        raise InputError(
+            f"Simulating these data takes one life for each of {data.units:,} units, and the limit "
+            f"is {MAX_ROWS:,}. Use an interval that needs no bootstrap, such as --interval profile."
+        )
+    return data.scheme or ObservedCensoring(data)
+
+
+class ObservedCensoring:
+    """The conditional bootstrap's censoring. Units come in row order, with counts expanded.
+
+    A survivor keeps its censoring time. A failed unit's would have come after its failure, and
+    is drawn from the reverse Kaplan–Meier curve beyond that point.
+    """
+
+    def __init__(self, data: Data) -> None:
+        units = data.take(np.repeat(np.arange(len(data)), data.count))
+        self.n = len(units)
+        self.entry = units.entry
+        self._withdrawn = units.withdrawn
+        self._last_seen = _last_seen(units)
+        inspected_once = _is_inspected_once(data)
+        self._is_drawn = ~units.is_censored & (not inspected_once)
+        self._times, self._hazard, self._withdrawn_share = _reverse_kaplan_meier(data)
+        self._first_possible = np.searchsorted(self._times, self._last_seen[self._is_drawn])
+        self._brackets = _single_inspection(units) if inspected_once else _inspections(units)
+
+    def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
+        stops, withdrawn = self._draw_stops(len(lives), rng)
+        lower, upper = self._brackets(lives)
+        lower = np.maximum(lower, self.entry)
+        survived = (lives > stops) | np.isinf(lives)
+        upper = np.where(survived, np.inf, np.minimum(upper, stops))
+        return Observed(np.where(survived, stops, lower), upper, withdrawn & survived, self.entry)
+
+    def _draw_stops(self, samples: int, rng: np.random.Generator) -> tuple[Floats, Bools]:
+        stops = np.tile(self._last_seen, (samples, 1))
+        withdrawn = np.tile(self._withdrawn, (samples, 1))
+        shape = (samples, self._first_possible.size)
+        reached = self._hazard[self._first_possible] + rng.standard_exponential(shape)
+        chosen = np.searchsorted(self._hazard, reached, side="right") - 1
+        stops[:, self._is_drawn] = self._times[chosen]
+        if self._withdrawn_share.any():
+            withdrawn[:, self._is_drawn] = rng.random(shape) < self._withdrawn_share[chosen]
+        return stops, withdrawn
+
+
+def _last_seen(data: Data) -> Floats:
+    return np.where(data.is_censored, data.lower, data.upper)
+
+
+def _reverse_kaplan_meier(data: Data) -> tuple[Floats, Floats, Floats]:
+    """Censoring times, minus log P(censored no earlier), and the share withdrawn at each.
+
+    The last time takes whatever probability is left: the study is known to last that long.
+    """
+    survivors = data.take(data.is_censored)
+    if not len(survivors):
+        return np.array([np.inf]), np.zeros(1), np.zeros(1)
+    times, group = np.unique(survivors.lower, return_inverse=True)
+    leaving = np.bincount(group, survivors.count)
+    withdrawn = np.bincount(group, survivors.count * survivors.withdrawn)
+    last_seen = _last_seen(data)
+
+    def passed(ages: Floats, side: str) -> Floats:
+        position = np.searchsorted(times, ages, side="left" if side == "by" else "right")
+        return np.cumsum(np.bincount(position, data.count, times.size + 1))[:-1]
+
+    # A unit that fails at a censoring time fails first, and so is not among those who stay.
+    staying = passed(data.entry, "before") - passed(last_seen, "by")
+    # With late entry nobody may stay although units follow; a finite step keeps those usable.
+    steps = np.log1p(leaving / np.maximum(staying, 1e-12))
+    return (
+        np.append(times, last_seen.max()),
+        np.append(0.0, np.cumsum(steps)),
+        np.append(withdrawn / leaving, 0.0),
+    )
+
+
+def _only_left_censored(data: Data) -> bool:
+    return bool((data.lower <= data.entry)[data.is_interval].all())
+
+
+def _is_inspected_once(data: Data) -> bool:
+    """Current-status data: each unit was looked at once, and had failed or had not."""
+    return bool(data.is_interval.any() and not data.is_exact.any() and _only_left_censored(data))
+
+
+def _single_inspection(units: Data) -> Brackets:
+    inspection = _last_seen(units)
+    return lambda lives: (np.zeros(lives.shape), np.broadcast_to(inspection, lives.shape))
+
+
+def _inspections(units: Data) -> Brackets:
+    if not units.is_interval.any():
+        return lambda lives: (lives, lives)
+    if _only_left_censored(units):
+        return _first_look(units)
+    # Survivors do not say how they were watched: take them to be like most of the failures.
+    mostly_inspected = units.is_interval.sum() >= units.is_exact.sum()
+    inspected = units.is_interval | (units.is_censored & mostly_inspected)
+    calendar = _common_calendar(units) or _own_calendars(units)
+
+    def brackets(lives: Floats) -> tuple[Floats, Floats]:
+        lower, upper = calendar(lives)
+        return np.where(inspected, lower, lives), np.where(inspected, upper, lives)
+
+    return brackets
+
+
+def _first_look(units: Data) -> Brackets:
+    """Failures are seen as they happen, but only after a first look at the unit."""
+    looks = np.append(0.0, np.unique(units.upper[units.is_interval]))
+    look = looks[np.searchsorted(looks, _last_seen(units), side="right") - 1]
+    return lambda lives: (np.where(lives <= look, 0.0, lives), np.maximum(lives, look))
+
+
+def _common_calendar(units: Data) -> Brackets | None:
+    """Uneven inspection times that all units share, if the intervals fit such a list."""
+    lower, upper = units.lower[units.is_interval], units.upper[units.is_interval]
+    times = np.unique(np.concatenate([[0.0], lower, upper]))
+    steps = np.searchsorted(times, upper) - np.searchsorted(times, lower)
+    widths = (upper - lower)[lower > 0]
+    if (steps > 1).any() or (np.unique(lower).size > 2 and np.allclose(widths, widths[0], atol=0)):
+        return None
+    later = np.unique(units.lower[units.is_censored & (units.lower > times[-1])])
+    times = np.append(times, later)
+    last_gap = times[-1] - times[-2]
+
+    def brackets(lives: Floats) -> tuple[Floats, Floats]:
+        after = np.clip(np.searchsorted(times, lives), 1, times.size - 1)
+        beyond = _periodic(lives, times[-1], last_gap)
+        listed = lives <= times[-1]
+        return (
+            np.where(listed, times[after - 1], beyond[0]),
+            np.where(listed, times[after], beyond[1]),
+        )
+
+    return brackets
+
+
+def _own_calendars(units: Data) -> Brackets:
+    """Each unit is inspected at the spacing of its own interval, or else at the median spacing."""
+    spaced = units.is_interval & (units.lower > 0)
+    widths = units.upper - units.lower
+    spacing = np.where(spaced, widths, np.median(widths[spaced]))
+    anchor = _last_seen(units)
+    return lambda lives: _periodic(lives, anchor, spacing)
+
+
+def _periodic(lives: Floats, anchor: Floats, spacing: Floats) -> tuple[Floats, Floats]:
+    periods = np.ceil((lives - anchor) / spacing)
+    lower = anchor + (periods - 1) * spacing
+    # Rounding must not leave an inspection a hair after age 0.
+    return np.where(lower < 1e-9 * spacing, 0.0, lower), anchor + periods * spacing

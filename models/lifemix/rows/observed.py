@@ -1,0 +1,79 @@
+"""What a life test records, and the protocol of anything that can run one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.errors import NoEstimateError
+from lifemix.rows.table import Data
+
+if TYPE_CHECKING:
+    from lifemix.rows.schemes import Scheme
+
+
+class Design(Protocol):
+    """A way of watching `n` units."""
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def entry(self) -> Floats:
+        """Each unit's age when it comes under observation. Its life must be drawn beyond that."""
+
+    def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
+        """What is seen of `lives`, which has one row per sample and one column per unit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Simulated tests, one a row, with the units in the order of their lives."""
+
+    lower: Floats
+    upper: Floats
+    withdrawn: Bools
+    entry: Floats  # one per unit, the same in every sample
+    scheme: Scheme | None = None
+
+    @property
+    def ended(self) -> Bools:
+        """False for a test that waits for a failure that never comes."""
+        return np.asarray(np.isfinite(self.lower).all(axis=1))
+
+    def data(self, sample: int, component: Ints | None = None, **details: Any) -> Data:
+        """One sample as rows: failures in time order, then survivors, with alike ones merged.
+
+        `component` holds each unit's component (from 1; 0 for unknown), for this sample or for
+        all of them. Only failures show theirs. `details` are other fields of `Data`.
+        """
+        lower, upper = self.lower[sample], self.upper[sample]
+        if not np.isfinite(lower).all():
+            raise NoEstimateError(
+                "The test never ends: it waits for more failures than there are units that can "
+                "fail. Use a scheme with a time limit, type1 or type1_hybrid.",
+                cause="never_ended",
+            )
+        survived = np.isinf(upper)
+        labels = np.zeros(lower.size, dtype=np.int64)
+        if component is not None:
+            given = np.asarray(component)
+            labels = np.where(survived, 0, given[sample] if given.ndim == 2 else given)
+        withdrawn = self.withdrawn[sample]
+        keys = np.stack([withdrawn, self.entry, labels, upper, lower, survived])
+        order = np.lexsort(keys)
+        keys = keys[:, order]
+        starts = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
+        first = order[starts]
+        return Data.from_arrays(
+            lower[first],
+            upper[first],
+            count=np.diff(starts, append=lower.size),
+            component=labels[first],
+            entry=self.entry[first],
+            withdrawn=withdrawn[first],
+            **{"source": "simulated", "scheme": self.scheme, **details},
+        )

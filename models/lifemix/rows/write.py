@@ -1,0 +1,64 @@
+"""Write rows as a CSV file that `read` gives back exactly."""
+
+import os
+from typing import Any, TextIO
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.rows.table import STATUS_NAMES, Data, number_text
+
+_ROWS_AT_A_TIME = 250_000
+_WORTH_IMPORTING_ARROW = 50_000
+
+
+def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = False) -> None:
+    """Write the standard columns that the rows need, to a path or an open text file.
+
+    Components are written as numbers, so that no text of the user's reaches a spreadsheet.
+    `names=True` writes their labels instead, quoted, and behind an apostrophe where a spreadsheet
+    would take one for a formula.
+    """
+    if isinstance(file, str | os.PathLike):
+        with open(file, "w", encoding="utf-8", newline="") as opened:
+            to_csv(data, opened, names=names)
+        return
+    columns = data.columns()
+    components = [str(j + 1) for j in range(data.component.max(initial=0))]
+    if names:
+        components[: len(data.labels)] = map(_inert, data.labels)
+    words = {"status": list(STATUS_NAMES), "component": ["", *components]}
+    lines = _lines_by_arrow if len(data) > _WORTH_IMPORTING_ARROW else _lines
+    file.write(",".join(columns) + "\n")
+    for start in range(0, len(data), _ROWS_AT_A_TIME):
+        block = {name: values[start : start + _ROWS_AT_A_TIME] for name, values in columns.items()}
+        file.write(lines(block, words))
+
+
+def _inert(label: str) -> str:
+    guard = "'" if label.lstrip().startswith(("=", "+", "-", "@")) else ""
+    return '"' + guard + label.replace('"', '""') + '"'
+
+
+def _lines(block: dict[str, Floats | Ints], words: dict[str, list[str]]) -> str:
+    def cells(name: str, values: list[Any]) -> list[str]:
+        if name in words:
+            return [words[name][code] for code in values]
+        return ["" if value != value else number_text(value) for value in values]
+
+    columns = [cells(name, values.tolist()) for name, values in block.items()]
+    return "".join(",".join(row) + "\n" for row in zip(*columns, strict=True))
+
+
+def _lines_by_arrow(block: dict[str, Floats | Ints], words: dict[str, list[str]]) -> str:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    def cells(name: str, values: Floats | Ints) -> Any:
+        if name in words:
+            return pa.array(words[name]).take(np.ascontiguousarray(values))
+        return pa.array(values, from_pandas=True).cast(pa.string()).fill_null("")
+
+    rows = pc.binary_join_element_wise(*(cells(*column) for column in block.items()), ",")
+    text = pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")
+    return f"{text[0].as_py()}\n"
