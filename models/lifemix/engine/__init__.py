@@ -1,0 +1,1 @@
+"""Graphs turned into compiled, cached functions, and large data made small."""

@@ -1,0 +1,1 @@
+"""One module per method: a model and rows in, an `Inference` out."""

@@ -1,0 +1,1 @@
+"""An immutable specification, its priors, and the one likelihood."""
