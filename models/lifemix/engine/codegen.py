@@ -1,0 +1,219 @@
+"""Write a tape's outputs as an LLVM function that runs over points and rows.
+
+The function takes (points in all, points, settings, settings' stride, rows, rows' stride, offsets,
+samples, out). Point b belongs to data set s = samples[b], whose rows run from offsets[s] to
+offsets[s + 1]. Rows are stored column by column, with `LANES` spare numbers at the end of each.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Mapping, Sequence
+
+from lifemix.engine.tape import COMPARISONS, FUNCTIONS, Node, ancestors
+
+LANES = 4
+_VECTOR = f"<{LANES} x double>"
+_PREDICATES = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
+
+
+def kernel_source(
+    name: str, outputs: Sequence[Node], dim: int, summed: bool, vector_math: Mapping[str, str]
+) -> str:
+    """If `summed`, each output times column 0 (the count) is added up over the rows, into `out`.
+
+    Otherwise the one output is stored for every row. `vector_math` names the C functions that
+    take all lanes at once.
+    """
+    nodes = ancestors(outputs)
+    once, each = _Block("double", {}), _Block(_VECTOR, vector_math)
+    for node in nodes:
+        if not node.by_row:
+            once.compute(node)
+    needed = {arg.index: arg for node in nodes if node.by_row for arg in node.args}
+    for node in {**needed, **{node.index: node for node in outputs}}.values():
+        if not node.by_row:
+            each.names[node.index] = once.broadcast(once.names[node.index], "double")
+    for node in nodes:
+        if node.by_row:
+            each.compute(node)
+    limit = once.broadcast("%n", "i64")
+    if summed:
+        heads, after = _accumulate(each, outputs, limit)
+    else:
+        heads, after = [], []
+        place = each.offset("%out_b", "%i")
+        each.lines.append(f"store {_VECTOR} {each.names[outputs[0].index]}, ptr {place}, align 8")
+    return _SKELETON.format(
+        declarations="\n".join(sorted(once.declared | each.declared)),
+        name=name,
+        dim=dim,
+        out_stride=len(outputs) if summed else "%n",
+        lanes=LANES,
+        once="\n".join(once.lines),
+        heads="\n".join(heads),
+        each="\n".join(each.lines),
+        after="\n".join(after),
+    )
+
+
+def _accumulate(each: _Block, outputs: Sequence[Node], limit: str) -> tuple[list[str], list[str]]:
+    """Running sums: the lines that open the loop, and those that follow it."""
+    integers, flags = f"<{LANES} x i64>", f"<{LANES} x i1>"
+    steps = ", ".join(f"i64 {lane}" for lane in range(LANES))
+    positions = each.emit(f"add {integers} {each.broadcast('%i', 'i64')}, <{steps}>")
+    is_real = each.emit(f"icmp slt {integers} {positions}, {limit}")
+    count = each.column(0)
+    heads, after = [], _Block("double", {}, prefix="a")
+    for place, node in enumerate(outputs):
+        if node.equals(0):
+            continue
+        term = each.emit(f"fmul {_VECTOR} {count}, {each.names[node.index]}")
+        term = each.emit(f"select {flags} {is_real}, {_VECTOR} {term}, {_VECTOR} zeroinitializer")
+        total = each.emit(f"fadd {_VECTOR} %sum{place}, {term}")
+        heads.append(f"%sum{place} = phi {_VECTOR} [zeroinitializer, %once], [{total}, %each]")
+        address = after.offset("%out_b", str(place))
+        result = after.emit(f"load double, ptr {address}")
+        for lane in range(LANES):
+            part = after.emit(f"extractelement {_VECTOR} {total}, i32 {lane}")
+            result = after.emit(f"fadd double {result}, {part}")
+        after.lines.append(f"store double {result}, ptr {address}")
+    return heads, after.lines
+
+
+class _Block:
+    """Straight-line code on doubles, or on vectors of them."""
+
+    def __init__(self, kind: str, vector_math: Mapping[str, str], prefix: str = "") -> None:
+        self.kind, self.vector_math = kind, vector_math
+        self.flag = "i1" if kind == "double" else f"<{LANES} x i1>"
+        self.prefix = prefix or ("s" if kind == "double" else "v")
+        self.lines: list[str] = []
+        self.names: dict[int, str] = {}
+        self.declared: set[str] = set()
+        self._tests: dict[int, str] = {}
+
+    def emit(self, instruction: str) -> str:
+        name = f"%{self.prefix}{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def offset(self, pointer: str, by: str) -> str:
+        return self.emit(f"getelementptr double, ptr {pointer}, i64 {by}")
+
+    def column(self, position: int) -> str:
+        start = self.offset("%rows_b", self.emit(f"mul i64 %row_stride, {position}"))
+        return self.emit(f"load {_VECTOR}, ptr {self.offset(start, '%i')}, align 8")
+
+    def broadcast(self, value: str, kind: str) -> str:
+        vector = f"<{LANES} x {kind}>"
+        first = self.emit(f"insertelement {vector} poison, {kind} {value}, i32 0")
+        mask = f"<{LANES} x i32> zeroinitializer"
+        return self.emit(f"shufflevector {vector} {first}, {vector} poison, {mask}")
+
+    def literal(self, value: float) -> str:
+        text = "0x" + struct.pack(">d", value).hex()
+        return text if self.kind == "double" else f"<{', '.join([f'double {text}'] * LANES)}>"
+
+    def compute(self, node: Node) -> None:
+        self.names[node.index] = self._value(node, *(self.names[arg.index] for arg in node.args))
+
+    def _value(self, node: Node, a: str = "", b: str = "", c: str = "") -> str:
+        kind = self.kind
+        match node.op:
+            case "const":
+                return self.literal(node.value)
+            case "point" | "setting":
+                address = self.offset(f"%{node.op}s_b", str(int(node.value)))
+                return self.emit(f"load double, ptr {address}")
+            case "row":
+                return self.column(int(node.value))
+            case "detach":
+                return a
+            case "add" | "mul":
+                return self.emit(f"f{node.op} {kind} {a}, {b}")
+            case "neg":
+                return self.emit(f"fneg {kind} {a}")
+            case "recip":
+                return self.emit(f"fdiv {kind} {self.literal(1)}, {a}")
+            case "scale":
+                product = self.emit(f"fmul {kind} {a}, {b}")
+                return self._select(node.args[0], product, self.literal(0))
+            case "select":
+                return self._select(node.args[0], b, c)
+        if node.op in COMPARISONS:
+            self._tests[node.index] = self.emit(f"fcmp {_PREDICATES[node.op]} {kind} {a}, {b}")
+            return self._select(node, self.literal(1), self.literal(0))
+        assert node.op in FUNCTIONS
+        return self._call(node.op, a)
+
+    def _select(self, condition: Node, if_true: str, if_false: str) -> str:
+        if condition.index not in self._tests:
+            test = f"fcmp une {self.kind} {self.names[condition.index]}, {self.literal(0)}"
+            self._tests[condition.index] = self.emit(test)
+        test, kind = self._tests[condition.index], self.kind
+        return self.emit(f"select {self.flag} {test}, {kind} {if_true}, {kind} {if_false}")
+
+    def _call(self, function: str, argument: str) -> str:
+        def call(symbol: str, kind: str, value: str) -> str:
+            self.declared.add(f"declare {kind} @{symbol}({kind}) nounwind")
+            return self.emit(f"call {kind} @{symbol}({kind} {value})")
+
+        if function == "sqrt":
+            suffix = "f64" if self.kind == "double" else f"v{LANES}f64"
+            return call(f"llvm.sqrt.{suffix}", self.kind, argument)
+        if self.kind == "double" or function in self.vector_math:
+            return call(self.vector_math.get(function, function), self.kind, argument)
+        result = "poison"
+        for lane in range(LANES):
+            part = self.emit(f"extractelement {_VECTOR} {argument}, i32 {lane}")
+            part = call(function, "double", part)
+            result = self.emit(f"insertelement {_VECTOR} {result}, double {part}, i32 {lane}")
+        return result
+
+
+_SKELETON = """
+{declarations}
+define void @{name}(i64 %all, ptr %points, ptr %settings, i64 %setting_stride, ptr %rows,
+                    i64 %row_stride, ptr %offsets, ptr %samples, ptr %out) nounwind {{
+entry:
+  br label %point
+point:
+  %b = phi i64 [0, %entry], [%b_next, %next]
+  %sample_at = getelementptr i64, ptr %samples, i64 %b
+  %sample = load i64, ptr %sample_at
+  %first_at = getelementptr i64, ptr %offsets, i64 %sample
+  %last_at = getelementptr i64, ptr %first_at, i64 1
+  %first = load i64, ptr %first_at
+  %last = load i64, ptr %last_at
+  %n = sub i64 %last, %first
+  %has_rows = icmp sgt i64 %n, 0
+  br i1 %has_rows, label %once, label %next
+once:
+  %point_offset = mul i64 %b, {dim}
+  %points_b = getelementptr double, ptr %points, i64 %point_offset
+  %setting_offset = mul i64 %sample, %setting_stride
+  %settings_b = getelementptr double, ptr %settings, i64 %setting_offset
+  %rows_b = getelementptr double, ptr %rows, i64 %first
+  %out_offset = mul i64 %b, {out_stride}
+  %out_b = getelementptr double, ptr %out, i64 %out_offset
+{once}
+  br label %each
+each:
+  %i = phi i64 [0, %once], [%i_next, %each]
+{heads}
+{each}
+  %i_next = add i64 %i, {lanes}
+  %more_rows = icmp slt i64 %i_next, %n
+  br i1 %more_rows, label %each, label %after
+after:
+{after}
+  br label %next
+next:
+  %b_next = add i64 %b, 1
+  %more_points = icmp slt i64 %b_next, %all
+  br i1 %more_points, label %point, label %done
+done:
+  ret void
+}}
+"""

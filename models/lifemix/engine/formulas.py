@@ -1,0 +1,74 @@
+"""A model's graphs as formulas that the engine can compile, keyed by structure alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from lifemix.engine.kernel import Builder, Formula
+from lifemix.families.logspace import Tensor, logaddexp, pt
+from lifemix.model.coordinates import Coordinates
+from lifemix.model.likelihood import Kind, Lifetime
+
+if TYPE_CHECKING:
+    from lifemix.model.spec import Model
+
+_GRAPHS = SimpleNamespace(exp=lambda x: pt.exp(x), log=lambda x: pt.log(x), logaddexp=logaddexp)
+
+
+class Formulas:
+    """Each takes the settings `Coordinates.numbers_of`; the prior's own follow those."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.coordinates = Coordinates.of(model)
+        families = tuple(type(family) for family in model.components)
+        self._is_ours = all(kind.__module__.startswith("lifemix.families") for kind in families)
+        self._key = (families, model.competing, model.component_names, self.coordinates)
+
+    def of_lifetime(
+        self,
+        name: Hashable,
+        graph: Callable[[Lifetime, Sequence[Tensor]], Tensor],
+        columns: int,
+        natural: bool = True,
+    ) -> Formula:
+        def build(
+            point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
+        ) -> Tensor:
+            return graph(Lifetime(self.model, self._values(point, settings, natural)[0]), row)
+
+        return self._formula((name, natural), build, 0, columns, True)
+
+    def term(self, kind: Kind, label: int, natural: bool) -> Formula:
+        return self.of_lifetime(
+            (kind, label),
+            lambda lifetime, times: lifetime.term(kind, times, label),
+            2 if kind == "interval" else 1,
+            natural,
+        )
+
+    def prior(self, natural: bool) -> Formula:
+        def build(
+            point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
+        ) -> Tensor:
+            values, log_jacobian = self._values(point, settings, natural)
+            return self.model.log_prior(values, settings[self.coordinates.size :]) + log_jacobian
+
+        structure, settings = self.model.prior_structure, len(self.model.prior_settings)
+        name = ("prior", structure, natural)
+        return self._formula(name, build, settings, 0, "custom:" not in structure)
+
+    def _values(
+        self, point: Sequence[Tensor], settings: Sequence[Tensor], natural: bool
+    ) -> tuple[dict[str, Tensor], Tensor]:
+        if natural:
+            return self.coordinates.values(point, settings), 0.0
+        return self.coordinates.constrain(point, settings, _GRAPHS)
+
+    def _formula(
+        self, name: Hashable, build: Builder, further_settings: int, columns: int, on_disk: bool
+    ) -> Formula:
+        dim, settings = len(self.model.free), self.coordinates.size + further_settings
+        return Formula((self._key, name), build, dim, settings, columns, on_disk and self._is_ours)

@@ -1,0 +1,166 @@
+"""A formula of (point, settings, row), compiled with its derivatives and run over many of each."""
+
+from __future__ import annotations
+
+import ctypes
+import itertools
+import os
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.engine import jit
+from lifemix.engine.codegen import LANES, kernel_source
+from lifemix.engine.tape import Node, Tape
+from lifemix.engine.trace import trace
+from lifemix.families.logspace import Tensor, pt
+
+Builder = Callable[[Sequence[Tensor], Sequence[Tensor], Sequence[Tensor]], Tensor]
+
+_SIZE, _POINTER = ctypes.c_int64, ctypes.c_void_p
+_Function = ctypes.CFUNCTYPE(
+    None, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER, _POINTER
+)
+_WORTH_A_THREAD = 200_000  # points times rows
+
+
+def cores() -> int:
+    """How many threads to use: LIFEMIX_THREADS, or else every core that this process may use."""
+    chosen = os.environ.get("LIFEMIX_THREADS", "")
+    if chosen.isdecimal():
+        return max(1, int(chosen))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Formula:
+    key: Hashable  # everything that the graph depends on
+    build: Builder
+    dim: int
+    settings: int
+    columns: int
+    on_disk: bool = True  # False for users' code, whose changes the cache would not notice
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows of one or more data sets, laid out as a kernel reads them."""
+
+    table: Floats
+    offsets: Ints
+
+    @classmethod
+    def of(cls, columns: Sequence[Floats], offsets: Ints | None = None) -> Rows:
+        size = columns[0].size
+        table = np.empty((len(columns), size + LANES))
+        table[:, size:] = 1.0
+        for place, column in enumerate(columns):
+            table[place, :size] = column.ravel()
+        return cls(table, np.array([0, size] if offsets is None else offsets, dtype=np.int64))
+
+    @classmethod
+    def counted(cls, count: Floats, times: Sequence[Floats], offsets: Ints | None = None) -> Rows:
+        """For a sum: the count, the times, and their logarithms, so that no call repeats those."""
+        return cls.of([count, *times, *map(np.log, times)], offsets)
+
+    @property
+    def mean_length(self) -> float:
+        return float(self.offsets[-1]) / (len(self.offsets) - 1)
+
+
+@cache
+def derivative_indices(dim: int, order: int) -> list[tuple[int, ...]]:
+    """The distinct derivatives up to `order`, as a summing kernel lays them out."""
+    return [
+        indices
+        for length in range(order + 1)
+        for indices in itertools.combinations_with_replacement(range(dim), length)
+    ]
+
+
+def summing_kernel(formula: Formula, order: int) -> int:
+    """The address of code that adds up count × formula over `Rows.counted`, with derivatives."""
+
+    def source(name: str) -> str:
+        tape = Tape()
+        times = [tape.input("row", 1 + place) for place in range(formula.columns)]
+        for place, time in enumerate(times):
+            tape.known_logs[time.index] = tape.input("row", 1 + formula.columns + place)
+        outputs: dict[tuple[int, ...], Node] = {(): _traced(formula, tape, times)}
+        for indices in derivative_indices(formula.dim, order)[1:]:
+            outputs[indices] = tape.derivative(outputs[indices[:-1]], indices[-1])
+        return kernel_source(name, list(outputs.values()), formula.dim, True, jit.vector_math())
+
+    return jit.address_of((formula.key, order), source, on_disk=formula.on_disk)
+
+
+def add_sums(
+    kernel: int, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
+) -> None:
+    """All arrays are contiguous. `settings` has one row, or one for each data set."""
+
+    def run(part: slice) -> None:
+        _run(kernel, points[part], settings, rows, sample[part], out[part])
+
+    threads = min(len(points), int(len(points) * (rows.mean_length + 10) / _WORTH_A_THREAD))
+    if threads < 2 or (threads := min(threads, cores())) < 2:
+        return _run(kernel, points, settings, rows, sample, out)
+    cuts = np.linspace(0, len(points), threads + 1).astype(int)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(run, itertools.starmap(slice, itertools.pairwise(cuts))))
+
+
+def evaluate(formula: Formula, points: Floats, settings: Floats, *columns: Floats) -> Floats:
+    """The formula at each point and row. Columns are (row,), or (point, row)."""
+
+    def source(name: str) -> str:
+        tape = Tape()
+        row = [tape.input("row", place) for place in range(formula.columns)]
+        outputs = [_traced(formula, tape, row)]
+        return kernel_source(name, outputs, formula.dim, False, jit.vector_math())
+
+    kernel = jit.address_of((formula.key, "each"), source, on_disk=formula.on_disk)
+    points = np.ascontiguousarray(points, dtype=float)
+    size, length = len(points), columns[0].shape[-1]
+    if points.shape != (size, formula.dim):
+        raise ValueError(f"Expected points of shape (any, {formula.dim}), not {points.shape}.")
+    if all(column.ndim == 1 for column in columns):
+        rows, sample = Rows.of(np.broadcast_arrays(*columns)), np.zeros(size, dtype=np.int64)
+    else:
+        spread = [np.broadcast_to(column, (size, length)) for column in columns]
+        rows, sample = Rows.of(spread, np.arange(size + 1) * length), np.arange(size)
+    out = np.empty(size * length + LANES)
+    _run(kernel, points, settings.reshape(1, -1), rows, sample, out)
+    return out[: size * length].reshape(size, length)
+
+
+def _traced(formula: Formula, tape: Tape, row: list[Node]) -> Node:
+    groups = (
+        [tape.input("point", place) for place in range(formula.dim)],
+        [tape.input("setting", place) for place in range(formula.settings)],
+        row,
+    )
+    variables = [[pt.dscalar() for _ in group] for group in groups]
+    inputs = dict(zip(itertools.chain(*variables), itertools.chain(*groups), strict=True))
+    return trace(tape, formula.build(variables[0], variables[1], variables[2]), inputs)
+
+
+def _run(
+    kernel: int, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
+) -> None:
+    if len(points):
+        _Function(kernel)(
+            len(points),
+            points.ctypes.data,
+            settings.ctypes.data,
+            settings.shape[1] if len(settings) > 1 else 0,
+            rows.table.ctypes.data,
+            rows.table.shape[1],
+            rows.offsets.ctypes.data,
+            sample.ctypes.data,
+            out.ctypes.data,
+        )

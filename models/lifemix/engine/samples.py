@@ -1,0 +1,44 @@
+"""Many simulated data sets held as arrays, so that one call can serve them all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Bools, Ints
+from lifemix.rows.observed import Design, Observed
+from lifemix.rows.table import Data
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    observed: Observed
+    component: Ints | None = None  # (sample, unit), from 1; 0 where it is not recorded
+    design: Design | None = None
+
+    def __len__(self) -> int:
+        return len(self.observed.lower)
+
+    @property
+    def labels(self) -> Ints:
+        """The components that the test reveals: those of its failures."""
+        if self.component is None:
+            return np.zeros(self.observed.lower.shape, dtype=np.int64)
+        return np.where(np.isinf(self.observed.upper), 0, self.component)
+
+    def data(self, sample: int) -> Data:
+        return self.observed.data(sample, self.component)
+
+    def take(self, chosen: Ints | Bools | slice) -> Samples:
+        seen = self.observed
+        observed = replace(
+            seen, lower=seen.lower[chosen], upper=seen.upper[chosen], withdrawn=seen.withdrawn[chosen]
+        )
+        component = None if self.component is None else self.component[chosen]
+        return Samples(observed, component, self.design)
+
+    def failures(self, k: int) -> Ints:
+        """(sample, label): how many failures carry each of the labels 0 (none) to k."""
+        failed, labels = np.isfinite(self.observed.upper), self.labels
+        return np.stack([(failed & (labels == j)).sum(axis=1) for j in range(k + 1)], axis=1)

@@ -1,0 +1,179 @@
+"""The compiled log-likelihood and log prior of a model on one data set, or on many."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifemix.arrays import Floats, Ints
+from lifemix.engine.formulas import Formulas
+from lifemix.engine.kernel import Rows, add_sums, derivative_indices, summing_kernel
+from lifemix.engine.samples import Samples
+from lifemix.model.likelihood import Group, Kind, groups
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+_WORTH_MERGING = 100_000  # rows; larger data are shrunk before anything iterates on them
+
+
+@dataclass(frozen=True, eq=False)
+class Jet:
+    """A function's value at each point, and its derivatives up to the order asked for."""
+
+    packed: Floats  # (point, distinct derivative)
+    dim: int
+
+    @property
+    def value(self) -> Floats:
+        return self.packed[:, 0]
+
+    @property
+    def gradient(self) -> Floats:
+        return self.packed[:, _places(self.dim, 1)]
+
+    @cached_property
+    def hessian(self) -> Floats:
+        return self.packed[:, _places(self.dim, 2)]
+
+    @cached_property
+    def third(self) -> Floats:
+        return self.packed[:, _places(self.dim, 3)]
+
+
+class Target:
+    """Points are in unconstrained coordinates, or on the original scale if `natural`.
+
+    With many data sets, `sample` says which one each point is for. Where a function is undefined
+    it is NaN or -inf.
+    """
+
+    def __init__(self, model: Model | Sequence[Model], data: Data | Samples) -> None:
+        models = [model] if isinstance(model, Model) else list(model)
+        self.model = models[0]
+        self.dim = len(self.model.free)
+        self.samples = len(data) if isinstance(data, Samples) else 1
+        self._formulas = Formulas(self.model)
+        self._coordinates = self._formulas.coordinates
+        self.settings = np.array(
+            [[*self._coordinates.numbers_of(each), *each.prior_settings] for each in models]
+        )
+        if len(models) not in (1, self.samples):
+            raise ValueError("Give one model, or one for each sample.")
+        self._rows = _rows_of_samples(data) if isinstance(data, Samples) else _rows_of_data(data)
+        if any(label > self.model.k for _, label, _ in self._rows):
+            raise ValueError("The data have more labels than the model has components.")
+        self._one_row_each = Rows.of([np.ones(self.samples)], np.arange(self.samples + 1))
+        self._terms: dict[tuple[str, int, bool], list[tuple[int, Rows]]] = {}
+
+    def log_likelihood(
+        self, points: ArrayLike, order: int = 0, *, sample: Ints | None = None, natural: bool = False
+    ) -> Jet:
+        return self._sum("likelihood", points, order, sample, natural)
+
+    def log_prior(
+        self, points: ArrayLike, order: int = 0, *, sample: Ints | None = None, natural: bool = False
+    ) -> Jet:
+        """In unconstrained coordinates it includes the Jacobian."""
+        return self._sum("prior", points, order, sample, natural)
+
+    def log_posterior(
+        self, points: ArrayLike, order: int = 0, *, sample: Ints | None = None, natural: bool = False
+    ) -> Jet:
+        return self._sum("posterior", points, order, sample, natural)
+
+    def to_natural(self, u: ArrayLike, sample: Ints | None = None) -> Floats:
+        return self._coordinates.to_natural(np.asarray(u, dtype=float), self._numbers(sample))
+
+    def to_free(self, theta: ArrayLike, sample: Ints | None = None) -> Floats:
+        return self._coordinates.to_free(np.asarray(theta, dtype=float), self._numbers(sample))
+
+    def terms(self, part: str, order: int, natural: bool) -> list[tuple[int, Rows]]:
+        """The kernels whose sum is the "likelihood", "prior" or "posterior", with their rows."""
+        key = (part, order, natural)
+        if key not in self._terms:
+            formulas = [(self._formulas.prior(natural), self._one_row_each)] * (part != "likelihood")
+            if part != "prior":
+                formulas += [
+                    (self._formulas.term(kind, label, natural), rows)
+                    for kind, label, rows in self._rows
+                ]
+            self._terms[key] = [(summing_kernel(each, order), rows) for each, rows in formulas]
+        return self._terms[key]
+
+    def _numbers(self, sample: Ints | None) -> Floats:
+        numbers: Floats = self.settings[0 if sample is None or len(self.settings) == 1 else sample]
+        return numbers
+
+    def _sum(
+        self, part: str, given: ArrayLike, order: int, sample: Ints | None, natural: bool
+    ) -> Jet:
+        points = np.ascontiguousarray(np.atleast_2d(given), dtype=float)
+        # The kernels trust these shapes and indices.
+        if points.shape[1:] != (self.dim,):
+            raise ValueError(f"Expected points of shape (any, {self.dim}), not {points.shape}.")
+        if sample is None and self.samples > 1:
+            raise ValueError("With many data sets, say which sample each point is for.")
+        if sample is None:
+            sample = np.zeros(len(points), dtype=np.int64)
+        else:
+            sample = np.ascontiguousarray(sample, dtype=np.int64)
+            is_outside = sample.view(np.uint64).max(initial=0) >= max(self.samples, 1)
+            if sample.shape != (len(points),) or is_outside:
+                raise ValueError(f"Each point needs one sample number below {self.samples}.")
+        out = np.zeros((len(points), len(derivative_indices(self.dim, order))))
+        for kernel, rows in self.terms(part, order, natural):
+            add_sums(kernel, points, self.settings, rows, sample, out)
+        return Jet(out, self.dim)
+
+
+@cache
+def _places(dim: int, order: int) -> Ints:
+    place = {indices: i for i, indices in enumerate(derivative_indices(dim, order))}
+    every = itertools.product(range(dim), repeat=order)
+    return np.array([place[tuple(sorted(each))] for each in every], int).reshape((dim,) * order)
+
+
+def merged(times: Sequence[Floats], count: Floats) -> tuple[list[Floats], Floats]:
+    """Alike rows as one, sorted by the first of `times` and then the others."""
+    order = np.lexsort(times[::-1]) if len(times) > 1 else np.argsort(times[0])
+    times = [time[order] for time in times]
+    is_new = np.zeros(order.size, dtype=bool)
+    is_new[0] = True
+    for time in times:
+        is_new[1:] |= time[1:] != time[:-1]
+    starts = np.flatnonzero(is_new)
+    return [time[starts] for time in times], np.add.reduceat(count[order], starts)
+
+
+def _rows_of_data(data: Data) -> list[tuple[Kind, int, Rows]]:
+    def rows(group: Group) -> Rows:
+        times, count = list(group.times), group.sign * data.count[group.chosen].astype(float)
+        if count.size <= _WORTH_MERGING:
+            times, count = merged(times, count)
+        return Rows.counted(count, times)
+
+    found = groups(data.lower, data.upper, data.component, data.entry)
+    return [(group.kind, group.label, rows(group)) for group in found]
+
+
+def _rows_of_samples(samples: Samples) -> list[tuple[Kind, int, Rows]]:
+    def rows(group: Group) -> Rows:
+        owner, times = np.nonzero(group.chosen)[0], list(group.times)
+        count = np.full(owner.size, float(group.sign))
+        if group.kind != "exact":
+            # Survivors mostly leave together, and are then neighbours here: no sort is needed.
+            is_new = np.append(True, np.any([c[1:] != c[:-1] for c in (owner, *times)], axis=0))
+            starts = np.flatnonzero(is_new)
+            owner, times = owner[starts], [time[starts] for time in times]
+            count = np.add.reduceat(count, starts)
+        return Rows.counted(count, times, np.searchsorted(owner, np.arange(len(samples) + 1)))
+
+    seen = samples.observed
+    entry = np.broadcast_to(seen.entry, seen.lower.shape)
+    found = groups(seen.lower, seen.upper, samples.labels, entry)
+    return [(group.kind, group.label, rows(group)) for group in found]

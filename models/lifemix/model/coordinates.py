@@ -1,0 +1,152 @@
+"""Unconstrained coordinates for a model's free parameters, in which searches and samplers move."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+
+if TYPE_CHECKING:
+    from lifemix.model.spec import Model
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Holds a model's structure only. Its numbers are passed in, as `numbers_of` lists them.
+
+    A `backend` is NumPy, or anything else with its exp, log and logaddexp, so that the same lines give
+    values and graphs.
+    """
+
+    free: tuple[str, ...]
+    fixed: tuple[str, ...]
+    weights: tuple[str, ...]
+    remainder: str | None
+    kinds: tuple[str, ...]
+    # For a rate in time**-exponent, the exponent's name. Measuring that rate at the data's time
+    # scale straightens a ridge that would otherwise bend with the unit.
+    exponents: tuple[str | None, ...]
+
+    @classmethod
+    def of(cls, model: Model) -> Coordinates:
+        kinds = tuple(_kind(model, name) for name in model.free)
+        exponents = tuple(
+            _exponent(model, name) if kind == "positive" else None
+            for name, kind in zip(model.free, kinds, strict=True)
+        )
+        fixed = tuple(sorted(model.fixed))
+        return cls(model.free, fixed, model.weights, model.remainder, kinds, exponents)
+
+    def numbers_of(self, model: Model) -> list[float]:
+        bounds = [bound for name in self.free for bound in _bounds(model, name)]
+        fixed = [model.fixed[name] for name in self.fixed]
+        return [*bounds, *fixed, _unfixed_weight(model), math.log(model.time_scale)]
+
+    @property
+    def size(self) -> int:
+        return 2 * len(self.free) + len(self.fixed) + 2
+
+    def known(self, numbers: Sequence[Any]) -> dict[str, Any]:
+        return dict(zip(self.fixed, numbers[2 * len(self.free) :], strict=False))
+
+    def values(self, theta: Sequence[Any], numbers: Sequence[Any]) -> dict[str, Any]:
+        """Every parameter, from the free ones on their original scale."""
+        values = {**self.known(numbers), **dict(zip(self.free, theta, strict=True))}
+        if self.remainder:
+            taken = sum(values[name] for name in self.free if name in self.weights)
+            values[self.remainder] = numbers[self.size - 2] - taken
+        return values
+
+    def constrain(
+        self, u: Sequence[Any], numbers: Sequence[Any], backend: Any
+    ) -> tuple[dict[str, Any], Any]:
+        """Every parameter, and the log of the Jacobian of the free ones."""
+        values, log_jacobian = self.known(numbers), 0.0
+        rest, log_time = numbers[self.size - 2], numbers[self.size - 1]
+        odds = [u[i] for i, kind in enumerate(self.kinds) if kind == "weight"]
+        log_remainder = -reduce(backend.logaddexp, odds, 0.0) if odds else 0.0
+        for i in sorted(range(len(u)), key=lambda i: self.exponents[i] is not None):
+            name, low, high, step = self.free[i], numbers[2 * i], numbers[2 * i + 1], u[i]
+            match self.kinds[i]:
+                case "real":
+                    value, step = step, 0.0
+                case "positive":
+                    if exponent := self.exponents[i]:
+                        step = step - values[exponent] * log_time
+                    value = backend.exp(step)
+                case "above":
+                    value = low + backend.exp(step)
+                case "below":
+                    value = high - backend.exp(step)
+                case "weight":
+                    step = backend.log(rest) + step + log_remainder
+                    value = backend.exp(step)
+                case _:
+                    log_rise = backend.log(high - low) - backend.logaddexp(0.0, -step)
+                    value, step = low + backend.exp(log_rise), log_rise - backend.logaddexp(0.0, step)
+            values[name], log_jacobian = value, log_jacobian + step
+        if not odds:
+            return self.values([values[name] for name in self.free], numbers), log_jacobian
+        values[str(self.remainder)] = backend.exp(backend.log(rest) + log_remainder)
+        return values, log_jacobian + log_remainder
+
+    def to_natural(self, u: Floats, numbers: Floats) -> Floats:
+        """`numbers` has its own last axis, and is otherwise broadcast against `u`."""
+        theta = np.empty(u.shape)
+        with np.errstate(all="ignore"):
+            values, _ = self.constrain(_split(u), _split(numbers), np)
+        for i, name in enumerate(self.free):
+            theta[..., i] = values[name]
+        return theta
+
+    def to_free(self, theta: Floats, numbers: Floats) -> Floats:
+        listed = _split(numbers)
+        values, u = self.values(_split(theta), listed), np.empty(theta.shape)
+        with np.errstate(all="ignore"):
+            for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
+                value, low, high = values[name], listed[2 * i], listed[2 * i + 1]
+                rise = np.log(value - low) if kind not in ("real", "below") else 0.0
+                fall = np.log(high - value) if kind in ("between", "below") else 0.0
+                if kind == "weight":
+                    fall = np.log(values[str(self.remainder)])
+                u[..., i] = {"real": value, "below": fall}.get(kind, rise - fall)
+                if exponent := self.exponents[i]:
+                    u[..., i] += values[exponent] * listed[self.size - 1]
+        return u
+
+
+def _split(array: Floats) -> list[Floats]:
+    return [array[..., i] for i in range(array.shape[-1])]
+
+
+def _unfixed_weight(model: Model) -> float:
+    return 1.0 - sum(model.fixed.get(name, 0.0) for name in model.weights)
+
+
+def _bounds(model: Model, name: str) -> tuple[float, float]:
+    low, high = model.bounds(name)
+    return low, min(high, _unfixed_weight(model)) if name in model.weights else high
+
+
+def _kind(model: Model, name: str) -> str:
+    low, high = _bounds(model, name)
+    if name in model.weights and (low, high) == (0, _unfixed_weight(model)):
+        return "weight"
+    if math.isinf(high):
+        return "real" if math.isinf(low) else "above" if low else "positive"
+    return "below" if math.isinf(low) else "between"
+
+
+def _exponent(model: Model, name: str) -> str | None:
+    found = set()
+    for family, names in zip(model.components, model.component_names, strict=True):
+        if name in names:
+            own = dict(zip((p.name for p in family.parameters), names, strict=True))
+            found.add(own.get(family.parameters[names.index(name)].rate_of or ""))
+    return found.pop() if len(found) == 1 else None

@@ -1,0 +1,91 @@
+"""Proper, weakly informative priors that move with the data's time unit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.families import Family, Parameter
+from lifemix.rows.table import Data
+
+# The mean and sd of the log of a parameter without a unit. SHAPE spans 0.3 to 10.
+SHAPE = (0.5, 0.9)
+SHAPES = {
+    ("lognormal", "sigma"): (-0.3, 0.9),  # about 1.28 / a Weibull's shape
+    ("gamma", "shape"): (1.0, 1.5),  # grows as the square of a Weibull's shape
+    ("generalized_exponential", "alpha"): (1.0, 2.0),  # grows exponentially in it
+    ("generalized_rayleigh", "alpha"): (0.5, 1.5),
+    ("inverse_compound_rayleigh", "lam"): (0.5, 1.5),
+    ("lomax", "alpha"): (0.7, 1.2),
+    ("transmuted_lomax", "alpha"): (0.7, 1.2),
+}
+LEAST_SPREAD = 2.0  # a scale is within a factor of 50 of the data's, with probability 0.95
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """Where the data put a component's scale: near `time`, with `spread` the sd of its log."""
+
+    time: float
+    spread: float
+
+
+def anchor(data: Data) -> Anchor:
+    """Between the typical failure and the exponential fit, which heavy censoring puts far later."""
+    censored = data.is_censored
+    ages = np.where(censored, data.lower, data.lower + (data.upper - data.lower) / 2)
+    if not (ages > 0).any():
+        return Anchor(1.0, LEAST_SPREAD)
+    typical = ages > 0 if censored.all() else ~censored
+    logs, counts = np.log(ages[typical]), data.count[typical].astype(float)
+    failures = 1.0 if censored.all() else counts.sum()
+    oldest = ages.max()
+    log_exponential = math.log(oldest) + math.log((ages / oldest) @ data.count / failures)
+    log_typical = logs @ counts / counts.sum()
+    logs -= log_typical
+    half_gap = (log_exponential - log_typical) / 2
+    width = math.sqrt(np.square(logs) @ counts / counts.sum() + half_gap**2)
+    # A few very early failures hardly move the sd, yet may be a component of their own.
+    reach = max(logs.max() - half_gap, half_gap - logs.min()) / 4
+    return Anchor(math.exp(log_typical + half_gap), float(max(LEAST_SPREAD, width, reach)))
+
+
+def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
+    """The default for one of a family's parameters, as a user would write it."""
+    log_time = math.log(at.time)
+    if math.isfinite(parameter.low) and math.isfinite(parameter.high):
+        return f"uniform({parameter.low!r},{parameter.high!r})"
+    if parameter.rate_of:
+        return _text("implied_scale", log_time, at.spread)
+    if parameter.log_time:
+        return _text("normal", log_time, at.spread)
+    if parameter.low != 0:
+        ends = [end for end in (parameter.low, parameter.high) if math.isfinite(end)]
+        return _text("normal", ends[0] if ends else 0.0, 3 * at.time**parameter.time_power, False)
+    if power := parameter.time_power:
+        return _text("lognormal", power * log_time, abs(power) * at.spread)
+    if any(p.time_power or p.log_time or p.rate_of for p in family.parameters):
+        return _text("lognormal", *SHAPES.get((family.name, parameter.name), SHAPE))
+    return _text("lognormal", *_without_a_scale(family, parameter, at))
+
+
+def _without_a_scale(family: Family, parameter: Parameter, at: Anchor) -> tuple[float, float]:
+    """Cover the values that put lives near the data's, in the unit that the data have."""
+    log_time = math.log(at.time)
+    log_medians = np.repeat(log_time + at.spread * np.array([-0.5, 0.0, 0.5]), 3)
+    log_sds = np.tile([0.5, 1.0, 2.0], 3)
+    with np.errstate(all="ignore"):
+        logs = np.log(family.start(log_medians, log_sds)[family.parameters.index(parameter)])
+    logs = np.atleast_1d(logs)[np.atleast_1d(np.isfinite(logs))]
+    if logs.size == 0 or np.ptp(logs) == 0:  # it might be a scale, a rate or neither
+        return 0.0, math.hypot(at.spread, log_time)
+    return float(np.median(logs)), max(1.2, float(np.ptp(logs)) / 2)
+
+
+def _text(kind: str, mu: float, sigma: float, on_logs: bool = True) -> str:
+    """Rounded for reading: 0.0001 in a log moves no posterior by a visible amount."""
+    if on_logs:
+        return f"{kind}({mu:.4f},{sigma:.3f})"
+    return f"{kind}({mu!r},{sigma:.6g})"

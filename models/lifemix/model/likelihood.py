@@ -1,0 +1,160 @@
+"""The one likelihood: what each kind of row contributes, for any mixture or competing risks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.families.logspace import Tensor, log1mexp, logaddexp, pt
+
+if TYPE_CHECKING:
+    from lifemix.model.spec import Model
+    from lifemix.rows.table import Data
+
+Kind = Literal["exact", "right", "left", "interval"]
+
+
+class Lifetime:
+    """The whole model at the parameter `values`.
+
+    With a `label`, a probability is that of the event and of that component together.
+    """
+
+    def __init__(self, model: Model, values: Mapping[str, Tensor]) -> None:
+        self.model = model
+        self._parameters = [[values[name] for name in names] for names in model.component_names]
+        self.log_weights = [pt.log(values[name]) for name in model.weights]
+
+    def own(self, function: str, component: int, *at: Tensor) -> Tensor:
+        """A family's function for one component alone. Components count from 1."""
+        family = self.model.components[component - 1]
+        return getattr(family, function)(*at, *self._parameters[component - 1])
+
+    def term(self, kind: Kind, times: Sequence[Tensor], label: int = 0) -> Tensor:
+        if kind == "interval":
+            return self.log_between(times[0], times[1], label)
+        function = {"exact": self.logpdf, "right": self.logsf, "left": self.logcdf}[kind]
+        return function(times[0], label)
+
+    def logpdf(self, x: Tensor, label: int = 0) -> Tensor:
+        terms = {j: self.own("logpdf", j, x) for j in self._failing(label)}
+        if self.model.competing:
+            for j in terms:
+                terms[j] += sum(self.own("logsf", i, x) for i in self._failing(0) if i != j)
+        return self._mixed(terms, x)
+
+    def logsf(self, x: Tensor, label: int = 0) -> Tensor:
+        if self.model.competing:  # a survivor has survived every risk, whatever its label
+            return sum(self.own("logsf", j, x) for j in self._failing(0))
+        return self._mixed({j: self.own("logsf", j, x) for j in self._among(label)}, x)
+
+    def logcdf(self, x: Tensor, label: int = 0) -> Tensor:
+        if self.model.competing and label:
+            return self.logcdf(x) + self._log_share(0.0, x, label)
+        terms = {j: self.own("logcdf", j, x) for j in self._failing(label)}
+        if self.model.competing:  # F = F1 + F2 S1 + ..., which loses no digits near 0
+            for j in terms:
+                terms[j] += sum(self.own("logsf", i, x) for i in range(1, j))
+        return self._mixed(terms, x)
+
+    def log_between(self, a: Tensor, b: Tensor, label: int = 0) -> Tensor:
+        if self.model.competing:
+            total = _log_between(self.logcdf(a), self.logcdf(b), self.logsf(a), self.logsf(b))
+            return total + self._log_share(a, b, label) if label else total
+        terms = {
+            j: _log_between(*(self.own(tail, j, x) for tail in ("logcdf", "logsf") for x in (a, b)))
+            for j in self._failing(label)
+        }
+        return self._mixed(terms, a)
+
+    def _among(self, label: int) -> list[int]:
+        return [label] if label else list(range(1, self.model.k + 1))
+
+    def _failing(self, label: int) -> list[int]:
+        return [j for j in self._among(label) if not self.model.components[j - 1].never_fails]
+
+    def _mixed(self, terms: Mapping[int, Tensor], like: Tensor) -> Tensor:
+        if not terms:
+            return pt.zeros_like(like) - math.inf
+        if self.log_weights:
+            terms = {j: self.log_weights[j - 1] + term for j, term in terms.items()}
+        return reduce(logaddexp, terms.values())
+
+    def _log_share(self, a: Tensor, b: Tensor, label: int) -> Tensor:
+        """Of the failures between a and b, the share due to one competing risk.
+
+        It has no closed form. The tanh-sinh rule copes with a hazard that is infinite at 0.
+        """
+        steps = np.linspace(-3.6, 3.6, 49)
+        logits = np.pi * np.sinh(steps)
+        log_widths = np.log(np.cosh(steps)) - np.logaddexp(0, logits) - np.logaddexp(0, -logits)
+        start, width = (pt.shape_padright(pt.as_tensor_variable(t)) for t in (a, b - a))
+        nodes = start + width * (1 / (1 + np.exp(-logits)))
+        areas = [_log_sum(self.logpdf(nodes, j) + log_widths) for j in self._failing(0)]
+        return areas[label - 1] - reduce(logaddexp, areas)
+
+
+def _log_between(cdf_a: Tensor, cdf_b: Tensor, sf_a: Tensor, sf_b: Tensor) -> Tensor:
+    """From the logs of both tails at both ends, subtracting in the smaller tail."""
+    is_late = sf_a < cdf_b
+    larger, smaller = pt.switch(is_late, sf_a, cdf_b), pt.switch(is_late, sf_b, cdf_a)
+    is_empty = pt.le(larger, smaller)
+    gap = pt.switch(is_empty, -1.0, smaller - larger)
+    return pt.switch(is_empty, -math.inf, larger + log1mexp(gap))
+
+
+def _log_sum(terms: Tensor) -> Tensor:
+    from pytensor.gradient import disconnected_grad
+
+    top = disconnected_grad(pt.maximum(pt.max(terms, axis=-1), -np.finfo(float).max))
+    return top + pt.log(pt.sum(pt.exp(terms - pt.shape_padright(top)), axis=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The rows that share one formula."""
+
+    kind: Kind
+    label: int
+    chosen: Bools
+    times: tuple[Floats, ...]  # of the chosen rows
+    sign: int = 1  # -1 for late entry, which divides by the chance of surviving that long
+
+
+def groups(lower: Floats, upper: Floats, component: Ints, entry: Floats) -> Iterator[Group]:
+    """Sort rows by formula. The arrays have one shape, with any number of axes."""
+    is_late = entry > 0
+    if is_late.any():
+        lower = np.maximum(lower, entry)
+        yield Group("right", 0, is_late, (entry[is_late],), sign=-1)
+    exact, right = lower == upper, np.isinf(upper)
+    between = ~exact & ~right
+    kinds: dict[Kind, tuple[Bools, tuple[Floats, ...]]] = {
+        "exact": (exact & ~right, (lower,)),
+        "right": (right & (lower > 0), (lower,)),  # every unit survives to age 0
+        "left": (between & (lower == 0), (upper,)),
+        "interval": (between & (lower > 0), (lower, upper)),
+    }
+    labels = int(component.max(initial=0))
+    for kind, (of_kind, times) in kinds.items():
+        for label in range(labels + 1):
+            chosen = of_kind & (component == label) if labels else of_kind
+            if chosen.any():
+                yield Group(kind, label, chosen, tuple(time[chosen] for time in times))
+
+
+def log_likelihood(model: Model, values: Mapping[str, Tensor], data: Data) -> Tensor:
+    """The whole log-likelihood as one graph, with the data as constants."""
+    lifetime = Lifetime(model, values)
+    total = pt.as_tensor_variable(np.float64(0))
+    for group in groups(data.lower, data.upper, data.component, data.entry):
+        times = [pt.as_tensor_variable(time) for time in group.times]
+        counts = group.sign * data.count[group.chosen].astype(float)
+        total += pt.sum(counts * lifetime.term(group.kind, times, group.label))
+    return total

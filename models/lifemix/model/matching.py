@@ -1,0 +1,80 @@
+"""Fit a model's components to the labels of a data set."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifemix.errors import InputError
+from lifemix.model.formula import MAX_COMPONENTS
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+
+def match(model: Model, data: Data) -> tuple[Model, Data]:
+    """The model with its default priors placed, and the data with the labels that it can use."""
+    if not isinstance(data, Data):
+        raise InputError("These data have not been read yet. Pass them through lifemix.read first.")
+    if data.is_labelled:
+        data = _usable_labels(model, data)
+    return model.placed(data), data
+
+
+def _usable_labels(model: Model, data: Data) -> Data:
+    if model.k == 1:
+        return _noting(data.without_labels(), "The model has one component, so labels are ignored.")
+    if model.competing and data.component[data.is_censored].any():
+        data = replace(data, component=np.where(data.is_censored, 0, data.component))
+        note = "Under competing risks a survivor has no failure mode, so its label is ignored."
+        data = _noting(data, note)
+    if data.component.max() > model.k:
+        row = int(np.argmax(data.component > model.k))
+        raise InputError(
+            f"Row {data.row[row]} has the label {label(data, data.component[row])!r}, which is "
+            f"component {data.component[row]}, but {model.formula} has only {model.k} components. "
+            "Give the model one component for each label, or use --ignore-labels."
+        )
+    for number, family in enumerate(model.components, 1):
+        if family.never_fails and (wrong := (data.component == number) & ~data.is_censored).any():
+            raise InputError(
+                f"Row {data.row[wrong.argmax()]} is a failure with the label "
+                f"{label(data, number)!r}, but component {number} is {family.name} and never "
+                f"fails. Put {family.name} after one component for each failure mode, or use "
+                "--ignore-labels."
+            )
+    return data
+
+
+def _noting(data: Data, note: str) -> Data:
+    return replace(data, notes=(*data.notes, note))
+
+
+def label(data: Data, number: int) -> str:
+    """The user's name for a component, counted from 1."""
+    return data.labels[number - 1] if number <= len(data.labels) else str(number)
+
+
+def default_model(data: Data) -> Model:
+    """One Weibull for each label, or two without labels."""
+    count = max(len(data.labels), int(data.component.max())) if data.is_labelled else 2
+    if count > MAX_COMPONENTS:
+        raise InputError(
+            f"The labels call for {count} components, and the limit is {MAX_COMPONENTS}. Merge "
+            "the rare labels, leave them empty, or use --ignore-labels."
+        )
+    return Model(["weibull"] * count)
+
+
+def assumption(model: Model, data: Data) -> str | None:
+    """How the labels were understood, which the data alone seldom settle."""
+    if model.k == 1 or not data.is_labelled:
+        return None
+    mortal = [family.name for family in model.components if not family.never_fails]
+    if model.competing:
+        return (
+            "Assumed competing risks: every unit can fail in each of the labelled ways, and the "
+            f"first to occur wins. If each unit can fail in one way only, fit {'+'.join(mortal)}."
+        )
+    mixture = "Assumed a mixture: each unit belongs to one group and can fail in that way only."
+    if len(mortal) == 1:
+        return mixture
+    return f"{mixture} If every unit can fail in each way, fit competing risks: {'*'.join(mortal)}."

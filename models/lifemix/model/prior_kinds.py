@@ -1,0 +1,154 @@
+"""The priors that can be written as text, one entry each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from lifemix.families.logspace import Tensor, pt
+
+_HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
+_POSITIVE = (0.0, math.inf)
+_REAL = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Every function takes the prior's arguments last."""
+
+    arguments: tuple[str, ...]
+    positive: tuple[str, ...]  # the arguments that must be above zero
+    support: tuple[float, float]
+    kernel: Callable[..., Tensor]  # the log density at x, but for a constant
+    log_area: Callable[..., float]  # of the kernel over (low, high); inf for an improper prior
+    draw: Callable[..., Any]  # (rng, size, low, high)
+
+
+def log_multivariate_beta(*concentrations: float) -> float:
+    return sum(map(math.lgamma, concentrations)) - math.lgamma(sum(concentrations))
+
+
+def _log(value: float) -> float:
+    return math.log(value) if value > 0 else -math.inf
+
+
+def _normal_area(low: float, high: float, mu: float, sigma: float) -> float:
+    a, b = ((end - mu) / (sigma * math.sqrt(2)) for end in (low, high))
+    if b < 0:  # erfc is precise on the right only
+        a, b = -b, -a
+    return _log(0.5 * (math.erfc(a) - math.erfc(b))) + math.log(sigma) + _HALF_LOG_TWO_PI
+
+
+def _normal_draw(rng: Any, size: Any, low: float, high: float, mu: float, sigma: float) -> Any:
+    if (low, high) == _REAL:
+        return rng.normal(mu, sigma, size)
+    return _draw_between(_scipy().norm(mu, sigma), rng, size, low, high)
+
+
+def _gamma_area(low: float, high: float, shape: float, rate: float) -> float:
+    whole = math.lgamma(shape) - shape * math.log(rate)
+    if (low, high) == _POSITIVE:
+        return whole
+    return whole + _log_share(_scipy().gamma(shape, scale=1 / rate), low, high)
+
+
+def _gamma_draw(rng: Any, size: Any, low: float, high: float, shape: float, rate: float) -> Any:
+    if (low, high) == _POSITIVE:
+        return rng.gamma(shape, 1 / rate, size)
+    return _draw_between(_scipy().gamma(shape, scale=1 / rate), rng, size, low, high)
+
+
+def _beta_area(low: float, high: float, a: float, b: float) -> float:
+    share = 0.0 if (low, high) == (0, 1) else _log_share(_scipy().beta(a, b), low, high)
+    return log_multivariate_beta(a, b) + share
+
+
+def _beta_draw(rng: Any, size: Any, low: float, high: float, a: float, b: float) -> Any:
+    if (low, high) == (0, 1):
+        return rng.beta(a, b, size)
+    return _draw_between(_scipy().beta(a, b), rng, size, low, high)
+
+
+def _scipy() -> Any:
+    """Slow to import, and needed only by a prior that the parameter's range cuts."""
+    import scipy.stats
+
+    return scipy.stats
+
+
+def _log_share(distribution: Any, low: float, high: float) -> float:
+    tail = distribution.sf if distribution.cdf(low) > 0.5 else distribution.cdf
+    return _log(abs(float(tail(high) - tail(low))))
+
+
+def _draw_between(distribution: Any, rng: Any, size: Any, low: float, high: float) -> Any:
+    if distribution.cdf(low) > 0.5:
+        return distribution.isf(rng.uniform(distribution.sf(high), distribution.sf(low), size))
+    return distribution.ppf(rng.uniform(distribution.cdf(low), distribution.cdf(high), size))
+
+
+def _normal_kernel(x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+    return -0.5 * pt.square((x - mu) / sigma)
+
+
+KINDS = {
+    "gamma": Kind(
+        ("shape", "rate"),
+        ("shape", "rate"),
+        _POSITIVE,
+        lambda x, shape, rate: (shape - 1) * pt.log(x) - rate * x,
+        _gamma_area,
+        _gamma_draw,
+    ),
+    "beta": Kind(
+        ("a", "b"),
+        ("a", "b"),
+        (0.0, 1.0),
+        lambda x, a, b: (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x),
+        _beta_area,
+        _beta_draw,
+    ),
+    "uniform": Kind(
+        ("low", "high"),
+        (),
+        _REAL,  # cut to its arguments when it is attached to a parameter
+        lambda x, *_: 0.0,
+        lambda low, high, *_: math.log(high - low),
+        lambda rng, size, low, high, *_: rng.uniform(low, high, size),
+    ),
+    "normal": Kind(("mu", "sigma"), ("sigma",), _REAL, _normal_kernel, _normal_area, _normal_draw),
+    "lognormal": Kind(
+        ("mu", "sigma"),
+        ("sigma",),
+        _POSITIVE,
+        lambda x, mu, sigma: _normal_kernel(pt.log(x), mu, sigma) - pt.log(x),
+        lambda low, high, mu, sigma: _normal_area(_log(low), _log(high), mu, sigma),
+        lambda rng, size, low, high, mu, sigma: (
+            math.e ** _normal_draw(rng, size, _log(low), _log(high), mu, sigma)
+        ),
+    ),
+    "halfnormal": Kind(
+        ("sigma",),
+        ("sigma",),
+        _POSITIVE,
+        lambda x, sigma: _normal_kernel(x, 0.0, sigma),
+        lambda low, high, sigma: _normal_area(low, high, 0.0, sigma),
+        lambda rng, size, low, high, sigma: _normal_draw(rng, size, low, high, 0.0, sigma),
+    ),
+    "flat": Kind(
+        (),
+        (),
+        _REAL,
+        lambda x: 0.0,
+        lambda low, high: math.log(high - low),
+        lambda rng, size, low, high: rng.uniform(low, high, size),
+    ),
+    "reciprocal": Kind(
+        (),
+        (),
+        _POSITIVE,
+        lambda x: -pt.log(x),
+        lambda low, high: math.log(_log(high) - _log(low)),
+        lambda rng, size, low, high: math.e ** rng.uniform(_log(low), _log(high), size),
+    ),
+}

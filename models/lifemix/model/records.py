@@ -1,0 +1,72 @@
+"""A model as plain values, for JSON and TOML."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lifemix.errors import InputError, unknown_name
+from lifemix.model.default_priors import LEAST_SPREAD, Anchor
+from lifemix.model.pymc_priors import CustomPrior
+
+if TYPE_CHECKING:
+    from lifemix.model.spec import Model
+
+_TOML_KEYS = ("formula", "model", "name", "priors", "fixed", "shared")
+
+
+def to_record(model: Model, fixed: Mapping[str, float], at: Anchor | None) -> dict[str, Any]:
+    record = {
+        "formula": model.formula,
+        "name": model.name,
+        "fixed": dict(fixed),
+        "shared": list(model.shared),
+        "priors": {name: str(prior) for name, prior in model.priors.items()},
+        "default_priors": [name for name, prior in model.priors.items() if prior.is_default],
+        "time_scale": at.time if at else None,
+        "time_spread": at.spread if at else None,
+    }
+    custom = {
+        name: [end if math.isfinite(end) else None for end in (prior.low, prior.high)]
+        for name, prior in model.priors.items()
+        if isinstance(prior, CustomPrior)
+    }
+    return record | ({"custom_priors": custom} if custom else {})
+
+
+def from_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], list[str], Anchor | None]:
+    """The arguments of `Model`, the names whose priors are defaults, and where those were put."""
+    formula = record.get("formula", record.get("model"))
+    if formula is None:
+        raise InputError('The model has no formula. Add one, such as formula = "weibull+weibull".')
+    priors = record.get("priors")
+    for name, (low, high) in record.get("custom_priors", {}).items():
+        text = record["priors"][name]
+        ends = (-math.inf if low is None else low, math.inf if high is None else high)
+        priors = {**(priors or {}), name: CustomPrior(text, (), *ends, 0.0, (name,), token="saved")}
+    arguments = {key: record.get(key) for key in ("name", "fixed", "shared")}
+    time = record.get("time_scale")
+    at = Anchor(time, record.get("time_spread", LEAST_SPREAD)) if time else None
+    defaults = list(record.get("default_priors", ()))
+    return arguments | {"formula": formula, "priors": priors}, defaults, at
+
+
+def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+    try:
+        record = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot open the model file {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The model file {path} is not valid TOML: {error}.") from None
+    for key in record:
+        if key not in _TOML_KEYS:
+            raise unknown_name(f"key in {path}:", key, _TOML_KEYS)
+    if "formula" in record and "model" in record:
+        raise InputError(f"{path} gives both `formula` and `model`, which mean the same. Keep one.")
+    if not isinstance(record.get("name", ""), str):
+        raise InputError(f"`name` in {path} must be text in quotes.")
+    return record
