@@ -1,0 +1,159 @@
+"""The result of a fit, alike for every method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import Caveat
+from lifemix.inference.result import Inference, Options, Summary
+from lifemix.model import matching
+from lifemix.model.spec import Model
+from lifemix.results.plain import plain
+from lifemix.results.versions import InstalledVersions
+from lifemix.rows.table import Data
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    data: Data  # in full, with the labels that the model uses
+    inference: Inference
+    options: Options
+    caveats: tuple[Caveat, ...] = ()  # from the checks; `warnings` adds the method's own
+    ks: Mapping[str, Any] | None = None
+    command: str | None = None
+    versions: Mapping[str, str] = field(default_factory=InstalledVersions)
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.model} by {self.method} to {self.data.describe()}>"
+
+    @property
+    def model(self) -> Model:
+        """The model, with the priors that were used."""
+        return self.inference.model
+
+    @property
+    def method(self) -> str:
+        return self.inference.method
+
+    @property
+    def parameters(self) -> Mapping[str, Summary]:
+        return self.inference.parameters
+
+    @property
+    def warnings(self) -> tuple[Caveat, ...]:
+        """Every warning, once."""
+        return tuple(dict.fromkeys((*self.inference.caveats, *self.caveats)))
+
+    @property
+    def assumption(self) -> str | None:
+        """Whether labels were taken as a mixture or as competing risks."""
+        return matching.assumption(self.model, self.data)
+
+    @property
+    def uses_priors(self) -> bool:
+        return self.method != "mle"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `lifemix fit --json` prints."""
+        model, priors = self.model, self.model.priors.items() if self.uses_priors else ()
+        record = {
+            "model": model.formula,
+            "model_name": model.name,
+            "method": self.method,
+            "seed": self.options.seed,
+            "level": self.options.level,
+            "data": describe_data(self.data),
+            "assumption": self.assumption,
+            "priors": {name: str(prior) for name, prior in priors},
+            "default_priors": [name for name, prior in priors if prior.is_default],
+            "fixed": model.fixed,
+            "shared": model.shared,
+            "parameters": self.parameters,
+            **self.inference.figures,
+            "ks": self.ks or {"distance": None, "p_value": None},
+            "uncertainty": self.inference.draws_from,
+            "notes": self.inference.notes,
+            "warnings": self.warnings,
+        }
+        return dict(plain(record))
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each parameter, and the columns that this method fills."""
+        import pandas as pd
+
+        rows = {name: _columns(summary) for name, summary in self.parameters.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+        unused = [name for name in _DIAGNOSTICS if name in table and table[name].isna().all()]
+        return table.drop(columns=unused).rename_axis("parameter")
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws, pointwise log-likelihood, log prior and data, for any ArviZ function."""
+        from lifemix.results.inference_data import to_inference_data
+
+        return to_inference_data(self)
+
+    def uncertainty(self, limit: int | None = None) -> tuple[Floats, Floats]:
+        """At most `limit` values of `model.free` (point, parameter), with weights that sum to 1.
+
+        A fit that has no draws gives its one best point.
+        """
+        draws, given = self.inference.draws, self.inference.weights
+        if draws is None or 0 in draws.shape:
+            return np.atleast_2d(self.inference.point), np.ones(1)
+        theta = draws.reshape(-1, draws.shape[-1])
+        weights = np.ones(len(theta)) if given is None else given.ravel()
+        return thin(theta[weights > 0], weights[weights > 0], limit)
+
+
+def thin(theta: Floats, weights: Floats, limit: int | None) -> tuple[Floats, Floats]:
+    """At most `limit` of the points, spread evenly over their weight, with new weights."""
+    if limit is None or len(theta) <= limit:
+        return theta, weights / weights.sum()
+    chosen, times = np.unique(evenly_by_weight(weights, limit), return_counts=True)
+    return theta[chosen], times / limit
+
+
+def evenly_by_weight(weights: Floats, count: int) -> Any:
+    """The indices of a stratified resample. Its offsets cannot fall in step with a grid."""
+    steps = np.arange(count)
+    offsets = 0.5 if np.ptp(weights) == 0 else (0.5 + steps * (math.sqrt(5) - 1) / 2) % 1
+    reached = np.cumsum(weights)
+    return np.searchsorted(reached, (steps + offsets) / count * reached[-1])
+
+
+def describe_data(data: Data) -> dict[str, Any]:
+    return {
+        "source": data.source,
+        "units": data.units,
+        "failed": data.failed,
+        "censored": data.censored,
+        "withdrawn": int(data.count[data.withdrawn].sum()),
+        "rows": len(data),
+        "labels": list(data.labels),
+        "unit": data.unit,
+        "scheme": str(data.scheme) if data.scheme else None,
+        "notes": list(data.notes),
+    }
+
+
+_DIAGNOSTICS = ("mcse", "ess_bulk", "ess_tail", "r_hat")
+
+
+def _columns(summary: Summary) -> dict[str, float | None]:
+    columns = {"estimate": summary.estimate, "sd": summary.sd}
+    for kind, ends in summary.intervals.items():
+        columns[f"{kind}_low"], columns[f"{kind}_high"] = ends or (None, None)
+    for loss, found in summary.losses.items():
+        columns[loss], columns[f"{loss} risk"] = found.estimate, found.risk
+    return columns | {name: getattr(summary, name) for name in _DIAGNOSTICS}
