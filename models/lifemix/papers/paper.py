@@ -1,0 +1,30 @@
+"""What a paper adds to the one likelihood: a mixture, known values and named sets of priors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lifemix.errors import unknown_name
+from lifemix.model.spec import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Paper:
+    name: str
+    citation: str
+    formula: str
+    scheme: str  # the kind of censoring that the paper studies; the model works with any
+    priors: Mapping[str, Mapping[str, str]]
+    fixed: Mapping[str, float] = field(default_factory=dict)  # at the simulation study's values
+    shared: tuple[str, ...] = ()
+
+    def model(self, priors: str = "informative", fixed: Mapping[str, float] | None = None) -> Model:
+        """The paper's model under one of its sets of priors. `fixed` overrides known values."""
+        if priors not in self.priors:
+            raise unknown_name(f"set of priors for {self.name}:", str(priors), self.priors)
+        model = Model(self.formula, self.priors[priors], self.fixed, self.shared, name=self.name)
+        return model.replace(fixed=fixed) if fixed else model
+
+    def __repr__(self) -> str:
+        return f"<Paper {self.name}: {self.formula}; priors: {', '.join(self.priors)}>"
