@@ -1,0 +1,188 @@
+"""The survival curve that the data show without a model: Kaplan–Meier, or Turnbull's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifemix.arrays import Floats, Ints
+from lifemix.rows.table import Data
+
+_MOST_ENDPOINTS = 2_000  # beyond this, Turnbull's intervals are widened to a grid of quantiles
+_MOST_ROUNDS = 500
+_TOLERANCE = 1e-9
+_CERTAIN = 40.0  # a hazard step that leaves no survivors, to double precision
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A step function that is 1 before `times[0]` and `survival[j]` from `times[j]` on.
+
+    The data place step j somewhere in (`earliest[j]`, `times[j]`], and say nothing of the curve
+    in between. The two are equal for a failure that was seen as it happened.
+    """
+
+    times: Floats
+    survival: Floats
+    earliest: Floats
+    method: str  # "Kaplan–Meier" or "Turnbull"
+
+    def at(self, x: ArrayLike) -> Floats:
+        """The share that survives beyond each `x`."""
+        steps = np.searchsorted(self.times, np.asarray(x, dtype=float), side="right")
+        return np.asarray(np.append(1.0, self.survival)[steps])
+
+
+def survival_curve(data: Data) -> Curve:
+    """The nonparametric maximum likelihood estimate, with late entry. Counts may be fractions."""
+    if not data.count.all():
+        data = data.take(data.count > 0)
+    return _turnbull(data) if data.is_interval.any() else _kaplan_meier(data)
+
+
+def _kaplan_meier(data: Data) -> Curve:
+    failed = data.is_exact
+    times, deaths = _tally(data.lower[failed], data.count[failed])
+    at_risk = np.cumsum(deaths[::-1])[::-1]
+    at_risk += _count_from(times, data.lower[~failed], data.count[~failed])
+    late = data.entry > 0
+    at_risk -= _count_from(times, data.entry[late], data.count[late])
+    survival = np.cumprod(1 - deaths / np.maximum(at_risk, deaths))
+    return Curve(times, survival, times, "Kaplan–Meier")
+
+
+def _tally(values: Floats | Ints, counts: Floats | Ints) -> tuple[Floats, Floats]:
+    """The distinct values, rising, and the total count of each."""
+    single = counts == 1  # these need only a plain sort, several times quicker than argsort
+    distinct, repeats = np.unique(values[single], return_counts=True)
+    if single.all():
+        return distinct, repeats.astype(float)
+    values, counts = np.append(distinct, values[~single]), np.append(repeats, counts[~single])
+    order = np.argsort(values, kind="stable" if single.mean() > 0.5 else None)
+    values = values[order]
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    return values[starts], np.add.reduceat(counts[order].astype(float), starts)
+
+
+def _count_from(times: Floats, values: Floats, counts: Ints) -> Floats:
+    """The total count of the values at or after each of `times`."""
+    distinct, totals = _tally(values, counts)
+    return np.append(np.cumsum(totals[::-1])[::-1], 0.0)[np.searchsorted(distinct, times)]
+
+
+def _turnbull(data: Data) -> Curve:
+    grid = _endpoints(data)
+    # Position 2g is the gap just before grid[g], and 2g + 1 is that time itself.
+    below = np.searchsorted(grid, data.lower, side="right") - 1
+    first = 2 * below + 2 - (data.is_exact & (grid[below] == data.lower))
+    failed = ~data.is_censored
+    last = 2 * np.searchsorted(grid, data.upper[failed]) + 1
+    late = data.entry > 0
+    entered = 2 * np.searchsorted(grid, data.entry[late], side="right")
+
+    # Mass lies only where a row's start is followed at once by a row's end or by an entry.
+    size = 2 * grid.size + 1
+    opens = np.flatnonzero(np.bincount(first, minlength=size))
+    closes = np.flatnonzero(np.bincount(np.append(last, entered - 1), minlength=size))
+    closes = closes[closes >= opens[0]]
+    opens, nearest = np.unique(opens[np.searchsorted(opens, closes, "right") - 1], True)
+    closes = closes[nearest]
+    cell = np.searchsorted(closes, np.arange(size + 1))  # cells wholly before each position
+
+    cells = closes.size
+    outlived = np.bincount(cell[first], data.count, cells + 1)
+    outlived -= np.bincount(cell[entered], data.count[late], cells + 1)
+    spans, counts = _tally(cell[first[failed]] * (cells + 1) + cell[last + 1], data.count[failed])
+    start, stop = np.divmod(spans.astype(np.int64), cells + 1)
+    hazard = _Hazard(start, stop, counts / counts.sum(), outlived / counts.sum()).maximise()
+    survival = np.exp(-hazard)
+    survival[survival < 1e-12] = 0.0
+    drops = np.diff(survival) < -_TOLERANCE * survival[:-1]
+    times, earliest = grid[closes // 2], grid[(opens - 1) // 2]
+    return Curve(times[drops], survival[1:][drops], earliest[drops], "Turnbull")
+
+
+def _endpoints(data: Data) -> Floats:
+    ends = np.concatenate(
+        [[0.0], data.lower, data.upper[data.is_interval], data.entry[data.entry > 0]]
+    )
+    ends.sort()
+    ends = ends[np.searchsorted(ends, 0.0, side="right") - 1 :]
+    distinct = ends[np.append(True, ends[1:] != ends[:-1])]
+    if distinct.size <= _MOST_ENDPOINTS:
+        return distinct
+    # Closer together in the tails, where probability plots look.
+    ranks = (1 - np.cos(np.linspace(0, np.pi, _MOST_ENDPOINTS))) / 2
+    return np.unique(ends[np.rint(ranks * (ends.size - 1)).astype(np.int64)])
+
+
+@dataclass(frozen=True)
+class _Hazard:
+    """The likelihood of the cumulative hazard H at the cells' edges, in which it is concave.
+
+    `weight` units failed between edges `start` and `stop`. `outlived` counts the units known to
+    have reached each edge, less those that entered there.
+    """
+
+    start: Ints
+    stop: Ints
+    weight: Floats
+    outlived: Floats
+
+    def maximise(self) -> Floats:
+        """Alternate EM with a Newton step that keeps H rising. Either alone can be very slow."""
+        hazard = np.linspace(0, 1, self.outlived.size)
+        for _ in range(_MOST_ROUNDS):
+            previous, hazard = hazard, self._em_step(self._newton_step(hazard))
+            if np.abs(np.exp(-hazard) - np.exp(-previous)).max() < _TOLERANCE:
+                break
+        return hazard
+
+    def _spans(self, hazard: Floats) -> Floats:
+        return np.clip(hazard[self.stop] - hazard[self.start], 1e-100, 300)
+
+    def _log_likelihood(self, hazard: Floats) -> float:
+        return float(self.weight @ np.log(-np.expm1(-self._spans(hazard))) - self.outlived @ hazard)
+
+    def _at_edges(self, values: Floats) -> tuple[Floats, Floats]:
+        size = self.outlived.size
+        return np.bincount(self.start, values, size), np.bincount(self.stop, values, size)
+
+    def _em_step(self, hazard: Floats) -> Floats:
+        # Each cell holds a Poisson number of events, and a failed unit had at least one.
+        opened, closed = self._at_edges(self.weight / -np.expm1(-self._spans(hazard)))
+        events = np.diff(hazard) * np.maximum(np.cumsum(opened - closed)[:-1], 0)
+        opened, closed = self._at_edges(self.weight)
+        passed = np.cumsum(self.outlived[::-1])[::-1][1:]
+        doubtful = np.cumsum(opened - closed)[:-1]
+        steps = np.minimum(events / np.maximum(passed + doubtful, 1e-13), _CERTAIN)
+        # Where nobody is known to have come through, those who reach the cell fail in it.
+        steps[(passed < 1e-13) & (doubtful > 1e-13)] = _CERTAIN
+        return np.append(0.0, np.cumsum(steps))
+
+    def _newton_step(self, hazard: Floats) -> Floats:
+        odds = 1 / np.expm1(self._spans(hazard))
+        opened, closed = self._at_edges(self.weight * odds)
+        slope = (closed - opened - self.outlived)[1:]
+        curvature = np.add(*self._at_edges(self.weight * odds * (1 + odds)))[1:] + 1e-10
+        rising = _isotonic(hazard[1:] + slope / curvature, curvature)
+        step = np.append(0.0, np.maximum(rising, 0.0)) - hazard
+        reached = self._log_likelihood(hazard)
+        for length in 0.5 ** np.arange(12):
+            if self._log_likelihood(hazard + length * step) > reached:
+                return np.asarray(hazard + length * step)
+        return hazard
+
+
+def _isotonic(values: Floats, weights: Floats) -> Floats:
+    """The nearest rising sequence in weighted least squares, by pooling adjacent violators."""
+    pools: list[tuple[float, float, int]] = []
+    for value, weight in zip(values.tolist(), weights.tolist(), strict=True):
+        mean, total, size = value, weight, 1
+        while pools and pools[-1][0] > mean:
+            other_mean, other_total, other_size = pools.pop()
+            mean = (mean * total + other_mean * other_total) / (total + other_total)
+            total, size = total + other_total, size + other_size
+        pools.append((mean, total, size))
+    means, _, sizes = zip(*pools, strict=True)
+    return np.repeat(means, sizes)
