@@ -10,7 +10,9 @@ _LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
 _TOLERANCE = 1e-14
 
 
-def solve_rising(function: Callable[[Floats, Ints], tuple[Floats, Floats]], start: Floats) -> Floats:
+def solve_rising(
+    function: Callable[[Floats, Ints], tuple[Floats, Floats]], start: Floats
+) -> Floats:
     """Newton's method inside a bracket that only shrinks.
 
     `function(x, which)` gives the values and slopes of the problems numbered `which`.
@@ -34,5 +36,7 @@ def solve_rising(function: Callable[[Floats, Ints], tuple[Floats, Floats]], star
             going = (last_step > _TOLERANCE * (1 + abs(x))) & ~np.isnan(value)
             if not going.any():
                 break
-            x, low, high, last_step, which = (a[going] for a in (ahead, low, high, last_step, which))
+            x, low, high, last_step, which = (
+                a[going] for a in (ahead, low, high, last_step, which)
+            )
         return np.where(abs(roots) >= _LOG_RANGE, roots * np.inf, roots)

@@ -33,7 +33,10 @@ class Samples:
     def take(self, chosen: Ints | Bools | slice) -> Samples:
         seen = self.observed
         observed = replace(
-            seen, lower=seen.lower[chosen], upper=seen.upper[chosen], withdrawn=seen.withdrawn[chosen]
+            seen,
+            lower=seen.lower[chosen],
+            upper=seen.upper[chosen],
+            withdrawn=seen.withdrawn[chosen],
         )
         component = None if self.component is None else self.component[chosen]
         return Samples(observed, component, self.design)

@@ -71,18 +71,33 @@ class Target:
         self._terms: dict[tuple[str, int, bool], list[tuple[int, Rows]]] = {}
 
     def log_likelihood(
-        self, points: ArrayLike, order: int = 0, *, sample: Ints | None = None, natural: bool = False
+        self,
+        points: ArrayLike,
+        order: int = 0,
+        *,
+        sample: Ints | None = None,
+        natural: bool = False,
     ) -> Jet:
         return self._sum("likelihood", points, order, sample, natural)
 
     def log_prior(
-        self, points: ArrayLike, order: int = 0, *, sample: Ints | None = None, natural: bool = False
+        self,
+        points: ArrayLike,
+        order: int = 0,
+        *,
+        sample: Ints | None = None,
+        natural: bool = False,
     ) -> Jet:
         """In unconstrained coordinates it includes the Jacobian."""
         return self._sum("prior", points, order, sample, natural)
 
     def log_posterior(
-        self, points: ArrayLike, order: int = 0, *, sample: Ints | None = None, natural: bool = False
+        self,
+        points: ArrayLike,
+        order: int = 0,
+        *,
+        sample: Ints | None = None,
+        natural: bool = False,
     ) -> Jet:
         return self._sum("posterior", points, order, sample, natural)
 
@@ -96,7 +111,9 @@ class Target:
         """The kernels whose sum is the "likelihood", "prior" or "posterior", with their rows."""
         key = (part, order, natural)
         if key not in self._terms:
-            formulas = [(self._formulas.prior(natural), self._one_row_each)] * (part != "likelihood")
+            formulas = [(self._formulas.prior(natural), self._one_row_each)] * (
+                part != "likelihood"
+            )
             if part != "prior":
                 formulas += [
                     (self._formulas.term(kind, label, natural), rows)

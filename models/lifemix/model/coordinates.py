@@ -89,7 +89,10 @@ class Coordinates:
                     value = backend.exp(step)
                 case _:
                     log_rise = backend.log(high - low) - backend.logaddexp(0.0, -step)
-                    value, step = low + backend.exp(log_rise), log_rise - backend.logaddexp(0.0, step)
+                    value, step = (
+                        low + backend.exp(log_rise),
+                        log_rise - backend.logaddexp(0.0, step),
+                    )
             values[name], log_jacobian = value, log_jacobian + step
         if not odds:
             return self.values([values[name] for name in self.free], numbers), log_jacobian

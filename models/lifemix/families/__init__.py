@@ -1,0 +1,48 @@
+"""Lifetime distributions: log density, log survival, log CDF and quantile, one file each."""
+
+from lifemix.errors import unknown_name
+from lifemix.families.base import Family, Parameter
+from lifemix.families.exponential import Exponential
+from lifemix.families.exponentiated_pareto import ExponentiatedPareto
+from lifemix.families.gamma import Gamma
+from lifemix.families.generalized_exponential import GeneralizedExponential
+from lifemix.families.generalized_rayleigh import GeneralizedRayleigh
+from lifemix.families.immortal import Immortal
+from lifemix.families.inverse_chen import InverseChen
+from lifemix.families.inverse_compound_rayleigh import InverseCompoundRayleigh
+from lifemix.families.lindley import Lindley
+from lifemix.families.loglogistic import Loglogistic
+from lifemix.families.lognormal import Lognormal
+from lifemix.families.lomax import Lomax
+from lifemix.families.transmuted_lomax import TransmutedLomax
+from lifemix.families.weibull import Weibull
+from lifemix.families.weibull_rate import WeibullRate
+
+__all__ = ["FAMILIES", "Family", "Parameter", "get_family"]
+
+FAMILIES: dict[str, Family] = {
+    family.name: family
+    for family in (
+        Weibull(),
+        Exponential(),
+        Lognormal(),
+        Loglogistic(),
+        Gamma(),
+        Immortal(),
+        WeibullRate(),
+        Lomax(),
+        TransmutedLomax(),
+        GeneralizedRayleigh(),
+        GeneralizedExponential(),
+        ExponentiatedPareto(),
+        InverseChen(),
+        InverseCompoundRayleigh(),
+        Lindley(),
+    )
+}
+
+
+def get_family(name: str) -> Family:
+    if name not in FAMILIES:
+        raise unknown_name("family", name, FAMILIES)
+    return FAMILIES[name]

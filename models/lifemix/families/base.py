@@ -1,0 +1,88 @@
+"""What a lifetime distribution must say about itself."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.families.logspace import Tensor, log1mexp
+
+GUMBEL_SD = math.pi / math.sqrt(6)  # the sd of the log of an exponential life
+LOG_TWO = math.log(2)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The last three fields tell default priors how a parameter moves with the time unit."""
+
+    name: str
+    low: float = 0.0
+    high: float = math.inf
+    meaning: str = ""
+    time_power: float = 0.0  # its unit is time**time_power: 1 for a scale, -1 for a rate
+    log_time: bool = False  # it is the logarithm of a time
+    rate_of: str | None = None  # its unit is time**-(the parameter of this name)
+
+
+class Family(ABC):
+    """A distribution of lives. Formulas take PyTensor values: x, then the parameters in order.
+
+    A new family needs `name`, `parameters`, `logpdf` and `logsf`. The rest add precision or speed.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    never_fails: ClassVar[bool] = False
+
+    if TYPE_CHECKING:
+        # Each family spells out its own parameters, which no one signature can describe.
+        def logpdf(self, *args: Any, **kwargs: Any) -> Tensor: ...
+        def logsf(self, *args: Any, **kwargs: Any) -> Tensor: ...
+    else:
+
+        @abstractmethod
+        def logpdf(self, x: Tensor, *parameters: Tensor) -> Tensor:
+            """The log density."""
+
+        @abstractmethod
+        def logsf(self, x: Tensor, *parameters: Tensor) -> Tensor:
+            """The log of the share that outlives x."""
+
+    def logcdf(self, *args: Any, **kwargs: Any) -> Tensor:
+        return log1mexp(self.logsf(*args, **kwargs))
+
+    def quantile(self, *args: Any, **kwargs: Any) -> Tensor:
+        """From (log_cdf, log_sf, parameters). Without a formula, lifemix solves for it."""
+        return None
+
+    def moment_limit(self, *args: Any, **kwargs: Any) -> Any:
+        """From the parameters, as numbers: the moments of lower order than this are finite."""
+        return math.inf
+
+    def start(self, log_median: Floats, log_sd: Floats) -> tuple[Floats, ...]:
+        """Rough parameters for lives whose logs have this median and sd. Searches begin here."""
+        return tuple(_rough(parameter, log_median, log_sd) for parameter in self.parameters)
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether a change of time unit leaves the fit as it is."""
+        moves = (p.time_power or p.log_time or p.rate_of for p in self.parameters)
+        return self.never_fails or any(moves)
+
+    def __repr__(self) -> str:
+        return f"<Family {self.name}({', '.join(p.name for p in self.parameters)})>"
+
+
+def _rough(parameter: Parameter, log_median: Floats, log_sd: Floats) -> Floats:
+    ones = np.ones(np.broadcast(log_median, log_sd).shape)
+    if parameter.log_time:
+        return log_median * ones
+    if math.isfinite(parameter.high - parameter.low):
+        return (parameter.low + parameter.high) / 2 * ones
+    size: Floats = np.exp(parameter.time_power * log_median) * ones
+    if math.isfinite(parameter.low):
+        return parameter.low + size
+    return parameter.high - size if math.isfinite(parameter.high) else 0 * ones
