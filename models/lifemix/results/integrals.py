@@ -1,0 +1,109 @@
+"""Integrals over a lifetime distribution, at any time scale and with tails of any weight.
+
+Panels in log time end at every component's quantiles, so none can step over a narrow peak. Beyond
+the range of a float, a tail is continued as the power of time that it has become.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+
+_LOG_RANGE = 690.0
+_FAR = np.geomspace(30, 3000, 34)[1:]  # x**4 S(x) can matter until S is exp(-3000)
+_LOG_ODDS = np.concatenate([-_FAR[_FAR < 600][::-1], np.arange(-30.0, 30.5), _FAR])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+class Integrals:
+    """For the whole model at the point `theta`, or for one component, counted from 1."""
+
+    def __init__(self, curves: Curves, theta: Floats, component: int = 0) -> None:
+        self._curves, self._theta, self._component = curves, theta, component
+        families = enumerate(curves.model.components, 1)
+        self._members = [j for j, f in families if component in (0, j) and not f.never_fails]
+
+    def times(self, log_odds_limit: float) -> Floats:
+        """Close-set times, out to where each component's odds of failure are this extreme."""
+        edges = self._edges(0.0, _LOG_ODDS[abs(_LOG_ODDS) <= log_odds_limit])
+        return np.exp(_gauss_rule(edges)[0])
+
+    def moment(self, order: float, about: float = 0.0) -> float:
+        """E (X - about)**order. Unless `about` is 0, the order is a whole number."""
+        edges, log_x, log_mass = self._rule
+        gaps = np.exp(log_x) - about
+        with np.errstate(divide="ignore", over="ignore"):
+            terms = np.sign(gaps) ** order * np.exp(log_mass + order * np.log(abs(gaps)))
+            log_below, _ = self._tail("logcdf", edges[0])
+            below = np.exp(log_below) * np.float64(np.exp(edges[0]) - about) ** order
+            log_above, power = self._tail("logsf", edges[-1])
+            if power <= order * (1 + 1e-9):
+                return math.inf
+            above = np.exp(log_above + order * edges[-1]) / (1 - order / power)
+            return float(terms.sum() + below + above)
+
+    def entropy(self) -> float:
+        edges, log_x, log_mass = self._rule
+        has_mass = log_mass > -700
+        total = -np.exp(log_mass[has_mass]) @ self._at("logpdf", log_x[has_mass])
+        for tail, edge, side in (("logcdf", edges[0], -1), ("logsf", edges[-1], 1)):
+            log_share, power = self._tail(tail, edge)
+            if log_share > -700:
+                total += math.exp(log_share) * (1 + side / power - self._at("logpdf", edge)[0])
+        return float(total)
+
+    def residual_life(self, age: float) -> float:
+        """The mean further life of a unit that has reached `age`."""
+        log_reached = self._curves.logsf(self._theta, age, self._component)[0, 0]
+        edges = self._edges(age, _LOG_ODDS[_LOG_ODDS >= -30])
+        log_x, log_widths = _gauss_rule(edges)
+        log_above, power = self._tail("logsf", edges[-1])
+        if power <= 1 + 1e-9:
+            return math.inf
+        with np.errstate(over="ignore"):
+            inside = np.exp(self._at("logsf", log_x) - log_reached + log_x + log_widths).sum()
+            above = np.exp(log_above - log_reached + edges[-1]) / (power - 1)
+        return float(max(math.exp(edges[0]) - age, 0.0) + inside + above)
+
+    @cached_property
+    def _rule(self) -> tuple[Floats, Floats, Floats]:
+        """The panels' edges, the nodes, and the log of the probability that each stands for."""
+        edges = self._edges(0.0, _LOG_ODDS)
+        log_x, log_widths = _gauss_rule(edges)
+        return edges, log_x, self._at("logpdf", log_x) + log_x + log_widths
+
+    def _edges(self, age: float, log_odds: Floats) -> Floats:
+        """Log times at which a survivor to `age` has these odds of failure, by each component."""
+        found = []
+        for j in self._members:
+            log_sf = self._curves.logsf(self._theta, age, j)[0] - np.logaddexp(0, log_odds)
+            with np.errstate(divide="ignore"):
+                log_cdf = np.where(
+                    log_sf < -1, np.log1p(-np.exp(log_sf)), np.log(-np.expm1(log_sf))
+                )
+                found.append(np.log(self._curves.invert(self._theta, log_cdf, log_sf, j)[0]))
+        edges = np.concatenate(found)
+        first = math.log(age) if age > 0 else -_LOG_RANGE
+        edges = np.clip(edges[~np.isnan(edges)], first, max(first, _LOG_RANGE))
+        start = first if age > 0 else edges.min()
+        return np.unique(np.concatenate([edges, np.arange(start, edges.max(), 1.5)]))
+
+    def _tail(self, tail: str, log_x: float) -> tuple[float, float]:
+        """The log of the share beyond a time, and the power of time by which that share shrinks."""
+        log_share = float(self._at(tail, log_x)[0])
+        if not log_share > -3000:
+            return -math.inf, math.inf
+        return log_share, math.exp(log_x + self._at("logpdf", log_x)[0] - log_share)
+
+    def _at(self, function: str, log_x: Floats | float) -> Floats:
+        logs: Floats = getattr(self._curves, function)(self._theta, np.exp(log_x), self._component)
+        return logs.ravel()
+
+
+def _gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
+    """Nodes, and the logs of their weights."""
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (1 + _NODES)).ravel(), np.log(halves * _WEIGHTS).ravel()
