@@ -1,0 +1,148 @@
+"""Newton's method in a trust region, for many starts or many data sets at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifemix.arrays import Bools, Floats, Ints
+
+_LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
+_LAST_STEP = 1e-3  # on the way to a limit at infinity the gains vanish, but the steps do not
+_ROUNDING = 1e-14  # of a value, relative to its size
+_FLAT = 1e-8  # less curvature than this is none
+
+
+class Expansion(Protocol):
+    """A function and its first two derivatives at each of some points. A `Jet` is one."""
+
+    @property
+    def value(self) -> Floats: ...
+
+    @property
+    def gradient(self) -> Floats: ...
+
+    @property
+    def hessian(self) -> Floats: ...
+
+
+Objective = Callable[[Floats, Ints], Expansion]  # (points, which starts they came from)
+
+
+@dataclass(frozen=True, eq=False)
+class Maxima:
+    """Where each start ended. Its value is -inf if the function was undefined at the start."""
+
+    points: Floats
+    values: Floats
+    hessians: Floats
+    converged: Bools  # to a strict maximum: not a plateau, a ridge or a limit at infinity
+    unfinished: Bools  # still climbing when the iterations ran out
+
+    def take(self, chosen: Ints | Bools | slice) -> Maxima:
+        return Maxima(*(column[chosen] for column in vars(self).values()))
+
+    def put(self, chosen: Ints | Bools, other: Maxima) -> None:
+        """Replace the chosen starts' results by those of `other`."""
+        for name, column in vars(self).items():
+            column[chosen] = getattr(other, name)
+
+    def followed_by(self, other: Maxima) -> Maxima:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Maxima(*(np.concatenate(pair) for pair in pairs))
+
+
+def maximise(
+    objective: Objective, starts: ArrayLike, *, iterations: int = 100, tolerance: float = 1e-10
+) -> Maxima:
+    """Climb from every start, with one call of `objective` a step for all that are still moving.
+
+    A start stops when its next step promises to gain less than `tolerance`.
+    """
+    points = np.array(np.atleast_2d(starts), dtype=float)
+    size = len(points)
+    with np.errstate(all="ignore"):
+        values, gradients, hessians = _evaluate(objective, points, np.arange(size))
+        found = Maxima(points, values, hessians, np.zeros(size, bool), np.isfinite(values))
+        radii, idle = np.ones(size), np.zeros(size, dtype=np.int8)
+        active = np.flatnonzero(found.unfinished)
+        for remaining in range(iterations, -1, -1):
+            if not active.size:
+                break
+            steps, gains, is_newton = _steps(gradients[active], hessians[active], radii[active])
+            lengths = np.abs(steps).max(axis=1, initial=0.0)
+            noise = _ROUNDING * (1 + np.abs(values[active]))
+            is_level = ~(gains > tolerance + noise)
+            arrived = is_level & is_newton & (lengths < _LAST_STEP)
+            points[active[arrived]] += steps[arrived]  # too small to need another evaluation
+            found.converged[active[arrived]] = True
+            idle[active] = np.where(is_level, idle[active] + 1, 0)
+            moving = ~arrived & (idle[active] < 3)
+            found.unfinished[active[~moving]] = False
+            active, gains, lengths = active[moving], gains[moving], lengths[moving]
+            if not (remaining and active.size):
+                break
+            trials = points[active] + steps[moving]
+            value, gradient, hessian = _evaluate(objective, trials, active)
+            rises = value - values[active] + noise[moving]
+            radii[active] = _next_radii(radii[active], lengths, rises / gains)
+            better = rises >= 0
+            taken = active[better]
+            points[taken], values[taken] = trials[better], value[better]
+            gradients[taken], hessians[taken] = gradient[better], hessian[better]
+    return found
+
+
+def solve_definite(matrices: Floats, vectors: Floats) -> tuple[Floats, Bools]:
+    """Solve each symmetric system, and say which are safely positive definite.
+
+    Elimination runs along the batch, which for small matrices is far quicker than LAPACK, and one
+    bad matrix does not stop the rest. `vectors` is (system, row), or (system, row, column).
+    """
+    size, dim = matrices.shape[:2]
+    sides = vectors if vectors.ndim == 3 else vectors[..., None]
+    table = np.empty((dim, dim + sides.shape[2], size))
+    table[:, :dim], table[:, dim:] = matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0)
+    diagonal = np.arange(dim)
+    least = _FLAT + 1e-12 * np.abs(table[diagonal, diagonal])
+    with np.errstate(all="ignore"):
+        for i in range(dim):
+            row = table[i, i + 1 :] / table[i, i]
+            table[:, i + 1 :] -= table[:, i, None] * row
+            table[i, i + 1 :] = row
+    is_definite = (table[diagonal, diagonal] > least).all(axis=0)
+    return table[:, dim:].transpose(2, 0, 1).reshape(vectors.shape), is_definite
+
+
+def _evaluate(objective: Objective, points: Floats, index: Ints) -> tuple[Floats, Floats, Floats]:
+    jet = objective(points, index)
+    gradient, hessian = np.array(jet.gradient), np.array(jet.hessian)
+    is_defined = np.isfinite(jet.value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
+    return np.where(is_defined, jet.value, -np.inf), gradient, hessian
+
+
+def _steps(gradients: Floats, hessians: Floats, radii: Floats) -> tuple[Floats, Floats, Bools]:
+    """The steps, the gains that they promise, and which are whole Newton steps."""
+    steps, is_newton = solve_definite(-hessians, gradients)
+    is_newton &= np.abs(steps).max(axis=1, initial=0.0) <= radii
+    gains = 0.5 * (steps * gradients).sum(axis=1)
+    if not is_newton.all():
+        # The best point in a box along the eigenvectors, which also leads away from saddles.
+        others = np.flatnonzero(~is_newton)
+        curvatures, axes = np.linalg.eigh(-hessians[others])
+        slopes, reach = (gradients[others, None, :] @ axes)[:, 0], radii[others, None]
+        moves = np.clip(slopes / np.maximum(curvatures, 1e-12), -reach, reach)
+        moves = np.where(curvatures < -_FLAT, np.copysign(reach, slopes), moves)
+        steps[others] = (axes @ moves[..., None])[..., 0]
+        gains[others] = (moves * (slopes - 0.5 * curvatures * moves)).sum(axis=1)
+    return steps, gains, is_newton
+
+
+def _next_radii(radii: Floats, lengths: Floats, kept_promise: Floats) -> Floats:
+    wider = np.minimum(np.maximum(radii, 2 * lengths), _LONGEST_STEP)
+    narrower = np.minimum(radii, lengths) * np.where(kept_promise > 0, 0.5, 0.25)
+    return np.where(kept_promise > 0.75, wider, np.where(kept_promise > 0.25, radii, narrower))
