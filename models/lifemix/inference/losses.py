@@ -1,0 +1,174 @@
+"""The five losses, each written once in terms of posterior expectations."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.calls import parse_call
+from lifemix.errors import Caveat, InputError, unknown_name
+from lifemix.inference.result import LossResult, Summary
+from lifemix.model.spec import Model
+
+
+class Expectations(ABC):
+    """What a method knows of a posterior. X is a parameter, or its logarithm if `of_log`.
+
+    Each answer has the shape (..., parameter), and is NaN where the method has none.
+    """
+
+    @abstractmethod
+    def mean(self, of_log: bool = False) -> Floats:
+        """E X."""
+
+    @abstractmethod
+    def variance(self) -> Floats:
+        """Of the parameter itself."""
+
+    @abstractmethod
+    def log_mgf(self, s: float, of_log: bool = False) -> Floats:
+        """ln E exp(s X)."""
+
+    def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
+        """ln E exp(s X) - s E X. A method may know a form that loses fewer digits."""
+        return self.log_mgf(s, of_log) - s * self.mean(of_log)
+
+
+def _squared_error(known: Expectations) -> tuple[Floats, Floats]:
+    return known.mean(), known.variance()
+
+
+def _linex(known: Expectations, q: float) -> tuple[Floats, Floats]:
+    return -known.log_mgf(-q) / q, known.jensen_gap(-q)
+
+
+def _general_entropy(known: Expectations, h: float) -> tuple[Floats, Floats]:
+    return np.exp(-known.log_mgf(-h, of_log=True) / h), known.jensen_gap(-h, of_log=True)
+
+
+def _precautionary(known: Expectations) -> tuple[Floats, Floats]:
+    mean, variance = _squared_error(known)
+    root = np.sqrt(mean**2 + variance)
+    return root, 2 * variance / (root + mean)
+
+
+def _weighted_balance(known: Expectations) -> tuple[Floats, Floats]:
+    mean, variance = _squared_error(known)
+    return mean + variance / mean, variance / (mean**2 + variance)
+
+
+@dataclass(frozen=True)
+class _Rule:
+    solve: Callable[..., tuple[Floats, Floats]]
+    arguments: tuple[str, ...] = ()
+    needs_positive: bool = True
+
+
+LOSSES = {
+    "se": _Rule(_squared_error, needs_positive=False),
+    "linex": _Rule(_linex, ("q",), needs_positive=False),
+    "ge": _Rule(_general_entropy, ("h",)),
+    "precautionary": _Rule(_precautionary),
+    "weighted_balance": _Rule(_weighted_balance),
+}
+
+
+@dataclass(frozen=True)
+class Loss:
+    text: str  # as typed
+    name: str
+    arguments: tuple[float, ...]
+
+    def is_defined(self, model: Model, names: Sequence[str]) -> Bools:
+        needs_positive = LOSSES[self.name].needs_positive
+        return np.array([not needs_positive or model.bounds(n)[0] >= 0 for n in names], dtype=bool)
+
+    def solve(self, known: Expectations) -> tuple[Floats, Floats]:
+        """The Bayes estimate and its posterior risk."""
+        with np.errstate(all="ignore"):
+            return LOSSES[self.name].solve(known, *self.arguments)
+
+
+def parse_loss(text: str) -> Loss:
+    call = parse_call(text, "se, linex(0.5) or ge(-1)")
+    if call.name not in LOSSES:
+        raise unknown_name("loss", call.name, LOSSES)
+    arguments = call.numbers(*LOSSES[call.name].arguments)
+    if 0 in arguments:
+        nearest = "se" if call.name == "linex" else "ge(0.001), near the geometric mean"
+        raise InputError(f"The loss {text!r} is zero for every estimate. Use {nearest}.")
+    return Loss(text, call.name, arguments)
+
+
+def decide(
+    model: Model, known: Expectations, losses: Iterable[str], names: Sequence[str] | None = None
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The estimates and the risks, by loss, for `names` (by default `model.free`).
+
+    What is undefined, infinite or impossible is NaN.
+    """
+    names = model.free if names is None else names
+    low, high = np.array([model.bounds(name) for name in names]).reshape(-1, 2).T
+    estimates, risks = {}, {}
+    for loss in map(parse_loss, losses):
+        estimate, risk = loss.solve(known)
+        is_valid = np.isfinite(estimate) & (estimate >= low) & (estimate <= high)
+        is_valid &= loss.is_defined(model, names)
+        estimates[loss.text] = np.where(is_valid, estimate, np.nan)
+        risks[loss.text] = np.where(is_valid & np.isfinite(risk) & (risk >= 0), risk, np.nan)
+    return estimates, risks
+
+
+def summarise_expectations(
+    model: Model, known: Expectations, losses: Sequence[str], explain: Callable[[str], Caveat]
+) -> tuple[dict[str, Summary], tuple[Caveat, ...]]:
+    """The mean, sd and losses of `model.reported`.
+
+    `explain` is given a list in words of the values that are missing, and says why they are.
+    """
+    estimates, risks = decide(model, known, {"se": None} | dict.fromkeys(losses), model.reported)
+    summaries = {
+        name: Summary(
+            number(estimates["se"][i]),
+            number(np.sqrt(risks["se"][i])),
+            losses={
+                text: LossResult(number(estimates[text][i]), number(risks[text][i]))
+                for text in losses
+            },
+        )
+        for i, name in enumerate(model.reported)
+    }
+    missing = _missing(model, summaries)
+    return summaries, (*_undefined(model, losses), *([explain(missing)] if missing else []))
+
+
+def number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _missing(model: Model, summaries: Mapping[str, Summary]) -> str:
+    owners: dict[str, list[str]] = {}
+    for name, summary in summaries.items():
+        if summary.sd is None:
+            owners.setdefault("mean" if summary.estimate is None else "sd", []).append(name)
+        for text, result in summary.losses.items():
+            if result.risk is None and parse_loss(text).is_defined(model, [name])[0]:
+                part = "estimate" if result.estimate is None else "risk"
+                owners.setdefault(f"{text} {part}", []).append(name)
+    return "; ".join(f"the {what} of {', '.join(names)}" for what, names in owners.items())
+
+
+def _undefined(model: Model, losses: Sequence[str]) -> list[Caveat]:
+    signed = [name for name in model.reported if model.bounds(name)[0] < 0]
+    texts = [text for text in losses if not parse_loss(text).is_defined(model, signed).all()]
+    if not texts:
+        return []
+    message = (
+        f"{', '.join(signed)} can be negative, so there is no estimate under {', '.join(texts)}: "
+        "that kind of loss needs a positive parameter. Use se or linex there."
+    )
+    return [Caveat("undefined_loss", message)]
