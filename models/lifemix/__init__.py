@@ -1,1 +1,98 @@
-"""Bayesian mixtures of lifetime distributions under censoring."""
+"""Bayesian mixtures of lifetime distributions under censoring.
+
+>>> import lifemix as lm
+>>> fit = lm.fit("windshield", "weibull+weibull", seed=1)
+>>> fit.predict(b_life=10)
+"""
+
+import importlib
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from lifemix.version import __version__
+
+if TYPE_CHECKING:
+    from lifemix import families, papers
+    from lifemix.api.comparing import compare, side_by_side
+    from lifemix.api.fitting import Fit, fit, load, predict
+    from lifemix.api.known import describe, distribution, simulate
+    from lifemix.api.studies import run_study
+    from lifemix.errors import Caveat, InputError, NoEstimateError
+    from lifemix.families import Family, Parameter
+    from lifemix.model.spec import Model
+    from lifemix.rows.datasets import datasets
+    from lifemix.rows.read import read
+    from lifemix.rows.table import Data
+    from lifemix.rows.write import to_csv
+
+__all__ = [
+    "Caveat",
+    "Data",
+    "Family",
+    "Fit",
+    "InputError",
+    "Model",
+    "NoEstimateError",
+    "Parameter",
+    "__version__",
+    "compare",
+    "datasets",
+    "describe",
+    "distribution",
+    "families",
+    "fit",
+    "load",
+    "papers",
+    "predict",
+    "read",
+    "run_study",
+    "side_by_side",
+    "simulate",
+    "to_csv",
+]
+
+# Each name is imported on first use, so that `lifemix --help` does not wait for the rest.
+_HOMES = {
+    "api.comparing": ("compare", "side_by_side"),
+    "api.fitting": ("Fit", "fit", "load", "predict"),
+    "api.known": ("describe", "distribution", "simulate"),
+    "api.studies": ("run_study",),
+    "errors": ("Caveat", "InputError", "NoEstimateError"),
+    "families": ("Family", "Parameter"),
+    "model.spec": ("Model",),
+    "rows.datasets": ("datasets",),
+    "rows.read": ("read",),
+    "rows.table": ("Data",),
+    "rows.write": ("to_csv",),
+}
+_CATALOGUES = {"lifemix.families": "FAMILIES", "lifemix.papers": "PAPERS"}
+
+
+class _Catalogue(ModuleType):
+    """A subpackage that lists its members when called: `lm.families()`, like `lm.datasets()`."""
+
+    def __call__(self) -> list[Any]:
+        return list(getattr(self, _CATALOGUES[self.__name__]).values())
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if f"lifemix.{name}" in _CATALOGUES:
+            return importlib.import_module(f"lifemix.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"lifemix.{home}"), name)
+        raise AttributeError(f"module 'lifemix' has no attribute {name!r}", name=name, obj=self)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Python binds a subpackage here however it came to be imported.
+        if isinstance(value, ModuleType) and value.__name__ in _CATALOGUES:
+            value.__class__ = _Catalogue
+        super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return __all__
+
+
+sys.modules[__name__].__class__ = _Package

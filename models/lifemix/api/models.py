@@ -1,0 +1,55 @@
+"""A model from whatever names it: a formula, a paper's name, a TOML file or a `Model`."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from lifemix.errors import InputError
+from lifemix.model.formula import Formula
+from lifemix.model.spec import Model
+from lifemix.papers import PAPERS
+
+ModelLike: TypeAlias = Model | Formula | os.PathLike[str]
+
+
+def read_model(
+    model: ModelLike,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    shared: Iterable[str] = (),
+    prior_set: str | None = None,
+) -> Model:
+    """`model`, with the priors, fixed values and shared names that override its own."""
+    if isinstance(priors, str) and prior_set is None:
+        priors, prior_set = None, priors
+    paper = PAPERS.get(model.strip().lower().replace("-", "_")) if isinstance(model, str) else None
+    if paper is not None:
+        base = paper.model() if prior_set is None else paper.model(priors=prior_set)
+    elif prior_set is not None:
+        raise InputError(
+            f"--priors {prior_set} chooses among a paper's priors, so --model must be one of: "
+            f"{', '.join(PAPERS)}. For a prior of your own, write --prior 'NAME=PRIOR'."
+        )
+    elif isinstance(model, Model):
+        base = model
+    elif isinstance(model, os.PathLike) or (isinstance(model, str) and _names_a_file(model)):
+        base = Model.from_toml(model)
+    else:
+        return Model(model, priors, fixed, shared)
+    return base.replace(priors, fixed, shared) if priors or fixed or shared else base
+
+
+def _names_a_file(text: str) -> bool:
+    return text.lower().endswith(".toml") or "/" in text or os.sep in text
+
+
+def read_known_model(model: ModelLike, **settings: Any) -> Model:
+    """A model whose every parameter has a value."""
+    known = read_model(model, **settings)
+    if known.free:
+        raise InputError(
+            f"Every parameter of {known} needs a value. Add "
+            f"{' '.join(f'--fix {name}=VALUE' for name in known.free)}."
+        )
+    return known

@@ -1,0 +1,119 @@
+"""Check the options of a call, so that Python and the command refuse the same things alike."""
+
+import secrets
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+from lifemix.errors import InputError, unknown_name
+from lifemix.inference.result import Options, Progress, silent
+
+METHODS = ("nuts", "metropolis", "exact", "mle", "lindley", "tierney_kadane")
+SAMPLERS = ("nuts", "metropolis")
+MLE_INTERVALS = ("wald", "profile", "boot_p", "boot_t")
+POSTERIOR_INTERVALS = ("hdi", "eti")
+MAX_SEED = 2**63 - 1
+MAX_DRAWS = 1_000_000
+MAX_BOOTSTRAP = 100_000
+
+Names = str | Iterable[str] | None
+
+
+def whole_number(value: object, option: str, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{option} takes a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def choose_seed(seed: int | None) -> int:
+    """The seed given, or a new one that is short enough to type back."""
+    return secrets.randbelow(10**6) if seed is None else whole_number(seed, "--seed", 0, MAX_SEED)
+
+
+def names(given: Names, option: str) -> tuple[str, ...]:
+    """One name or several, each once."""
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    texts = [item for item in items if isinstance(item, str)]
+    if given is not None and len(texts) < len(items):
+        raise InputError(f"{option} takes text, or a list of texts, not {given!r}.")
+    return tuple(dict.fromkeys(texts))
+
+
+def _spelling(name: object) -> str:
+    return str(name).strip().lower().replace("-", "_")
+
+
+def read_method(method: object) -> str:
+    if _spelling(method) not in METHODS:
+        raise unknown_name("method", str(method), METHODS)
+    return _spelling(method)
+
+
+def read_level(level: object) -> float:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"--level must lie between 0 and 1, as 0.95 does, not {level!r}.")
+    return float(level)
+
+
+def _read_intervals(intervals: Names, method: str | None) -> tuple[str, ...]:
+    typed = [part for each in names(intervals, "--interval") for part in each.split(",")]
+    kinds = tuple(dict.fromkeys(map(_spelling, typed)))
+    for kind in kinds:
+        if kind not in MLE_INTERVALS + POSTERIOR_INTERVALS:
+            raise unknown_name("interval", kind, MLE_INTERVALS)
+        if kind in MLE_INTERVALS and method not in (None, "mle"):
+            raise InputError(
+                f"The interval {kind} belongs to maximum likelihood. Add --method mle, or leave "
+                f"out --interval: {method} gives its own intervals."
+            )
+        if kind in POSTERIOR_INTERVALS and method == "mle":
+            raise InputError(
+                f"The interval {kind} needs a posterior, and mle has none. Use --method nuts, or "
+                f"choose from: {', '.join(MLE_INTERVALS)}."
+            )
+    return tuple(kind for kind in kinds if kind in MLE_INTERVALS)
+
+
+def _read_losses(losses: Names, method: str | None) -> tuple[str, ...]:
+    typed = names(losses, "--loss")
+    if typed and method == "mle":
+        raise InputError(
+            "A loss needs a posterior, and mle has none. Leave out --loss, or use --method nuts."
+        )
+    for loss in typed:
+        from lifemix.inference.losses import parse_loss
+
+        parse_loss(loss)
+    return typed
+
+
+def read_options(
+    method: str | None = None,
+    *,
+    losses: Names = (),
+    intervals: Names = (),
+    level: float = 0.95,
+    seed: int | None = None,
+    draws: int | None = None,
+    bootstrap: int = 1000,
+    ks_bootstrap: bool = False,
+    progress: Progress | None = None,
+) -> Options:
+    """Checked options for `method`, or for a call that runs several methods."""
+    if draws is not None and method not in (None, *SAMPLERS):
+        raise InputError(f"--draws is for {' and '.join(SAMPLERS)}; {method} runs no chains.")
+    if progress is not None and not callable(progress):
+        raise InputError("`progress` is a function of (text, share done), such as print.")
+    return Options(
+        level=read_level(level),
+        losses=_read_losses(losses, method),
+        intervals=_read_intervals(intervals, method),
+        seed=choose_seed(seed),
+        draws=None if draws is None else whole_number(draws, "--draws", 100, MAX_DRAWS),
+        bootstrap=whole_number(bootstrap, "--bootstrap", 50, MAX_BOOTSTRAP),
+        ks_bootstrap=bool(ks_bootstrap),
+        progress=progress or silent,
+    )

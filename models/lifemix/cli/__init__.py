@@ -1,0 +1,80 @@
+"""The `lifemix` command: arguments in, text out."""
+
+import logging
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from lifemix.errors import InputError
+from lifemix.report.terminal.layout import paragraph
+
+FAULT = 1
+BAD_INPUT = 2
+WARNED = 3
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with _without_library_noise():
+            from lifemix.cli.app import run
+
+            status = run(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except InputError as error:
+        return _stop(f"Error: {error}", BAD_INPUT)
+    except KeyboardInterrupt:
+        return _stop("Stopped.", INTERRUPTED)
+    except BrokenPipeError:
+        # Python flushes once more on exit, which must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except Exception as error:
+        if _debugging():
+            raise
+        return _stop(*_explain(error))
+    return status
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if isinstance(error, MemoryError):
+        return "Error: There is not enough memory. Use fewer rows, draws or samples.", BAD_INPUT
+    if isinstance(error, OSError) and error.strerror:
+        where = f": {error.filename}" if error.filename else ""
+        return f"Error: {error.strerror}{where}.", BAD_INPUT
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        "Error: lifemix has a fault; please report it, with what LIFEMIX_DEBUG=1 prints. "
+        f"{type(error).__name__} at {os.path.basename(last.filename)}:{last.lineno}: {error}"
+    ), FAULT
+
+
+def _stop(message: str, status: int) -> int:
+    with suppress(OSError):
+        print(paragraph(message), file=sys.stderr)
+    return status
+
+
+def _debugging() -> bool:
+    return os.environ.get("LIFEMIX_DEBUG", "0") not in ("", "0")
+
+
+@contextmanager
+def _without_library_noise() -> Iterator[None]:
+    """Whatever a user should know is a result's warning, never a library's."""
+    if _debugging():
+        yield
+        return
+    logging.disable(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.showwarning = lambda *_, **__: None  # some libraries reset the filters
+            yield
+    finally:
+        logging.disable(logging.NOTSET)

@@ -1,0 +1,56 @@
+"""The commands, gathered into one Typer application."""
+
+from typing import Annotated
+
+import typer
+
+from lifemix.cli import commands
+from lifemix.cli.groups import with_groups
+from lifemix.errors import InputError
+from lifemix.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in commands.ALL:
+    app.command()(with_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lifemix {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def lifemix(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Fit mixtures of lifetime distributions to censored data, and predict from them.
+
+    \b
+    Examples:
+      lifemix fit windshield --out run
+      lifemix predict run --reliability 2 --b-life 10
+      lifemix compare returns.csv
+      lifemix fit --help
+    """
+
+
+def run(arguments: list[str]) -> int:
+    """Typer's own `main` would turn Ctrl-C and closed pipes into exits, and box the errors."""
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("lifemix", arguments or ["--help"]) as context:
+            context.obj = arguments
+            return int(command.invoke(context) or 0)
+    except typer.Exit as stop:
+        return stop.exit_code
+    except typer.TyperException as error:
+        where = getattr(getattr(error, "ctx", None), "command_path", "lifemix")
+        message = error.format_message()
+        raise InputError(f"{message}{'.' * message[-1].isalnum()} See '{where} --help'.") from None

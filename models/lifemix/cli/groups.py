@@ -1,0 +1,153 @@
+"""Options that several commands share, each group declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+from lifemix.errors import InputError
+
+
+def option(
+    metavar: str | None, text: str, panel: str | None = None, name: str | None = None
+) -> Any:
+    names = [name] if name else []
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+    )
+
+
+def _data(metavar: str | None, text: str, name: str | None = None) -> Any:
+    return option(metavar, text, "Reading the data (guessed unless given)", name)
+
+
+Text = str | None
+Texts = list[str] | None
+Seed = Annotated[int | None, option("N", "Repeats a run. Default: a new one, printed.")]
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="DATA",
+        help="A CSV, TSV or xlsx file, a bundled name, or - for standard input.",
+        show_default=False,
+    ),
+]
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    scheme: Annotated[
+        Text,
+        _data(
+            "S",
+            "Checks the failures and adds the survivors: type1(n=30,T=4), type2(n=30,R=25), "
+            "type1_hybrid(n,R,T), type2_hybrid(n,R,T) or progressive([0,0,3,0,5]).",
+        ),
+    ] = None
+    time: Annotated[Text, _data("COLUMN", "Age at failure, or when last seen.")] = None
+    time_lower: Annotated[Text, _data("COLUMN", "Failed after this age...")] = None
+    time_upper: Annotated[Text, _data("COLUMN", "...and by this one.")] = None
+    status: Annotated[Text, _data("COLUMN", "Failed, censored or withdrawn.")] = None
+    failed: Annotated[Text, _data("VALUE", "The status that means failed.")] = None
+    component: Annotated[Text, _data("COLUMN", "The failure mode.")] = None
+    labels: Annotated[Text, _data("A,B", "The modes, in the components' order.")] = None
+    ignore_labels: Annotated[bool, _data(None, "Drop the modes.", "--ignore-labels")] = False
+    count: Annotated[Text, _data("COLUMN", "Units in each row.")] = None
+    entry: Annotated[Text, _data("COLUMN", "Age when observation began.")] = None
+    failures: Annotated[Text, _data("COLUMN", "A list of failure times...")] = None
+    survivors: Annotated[Text, _data("COLUMN", "...beside one of survivors' ages.")] = None
+    start: Annotated[Text, _data("COLUMN", "Date put into service.")] = None
+    end: Annotated[Text, _data("COLUMN", "Date of failure or removal.")] = None
+    as_of: Annotated[Text, _data("DATE", "Date to which survivors have run.")] = None
+    date_order: Annotated[Text, _data("ORDER", "dmy, mdy or ymd.")] = None
+    resolution: Annotated[float | None, _data("STEP", "Times were rounded to this.")] = None
+    unit: Annotated[Text, _data("NAME", "The unit of time, such as hours.")] = None
+    sheet: Annotated[Text, _data("NAME", "The sheet of a workbook.")] = None
+    encoding: Annotated[Text, _data("NAME", "Such as utf-8 or cp1252.")] = None
+    separator: Annotated[Text, _data("MARK", "Between columns.")] = None
+    decimal: Annotated[Text, _data("MARK", "The decimal point or comma.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        given = asdict(self).items()
+        return {name: value for name, value in given if value is not None and value is not False}
+
+
+@dataclass(frozen=True)
+class KnownModelOptions:
+    model: Annotated[
+        Text,
+        option(
+            "M",
+            "Families joined by + (a mixture) or * (competing risks), a paper's name, or a TOML "
+            "file.",
+            "Model",
+        ),
+    ] = None
+    fix: Annotated[Texts, option("NAME=VALUE", "A known value. Repeatable.", "Model")] = None
+    share: Annotated[
+        Texts, option("NAME", "A parameter common to the components. Repeatable.", "Model")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        shared = [name.strip() for each in self.share or () for name in each.split(",")]
+        fixed = _assignments(self.fix, "--fix", "shape1=2")
+        return {"model": self.model, "fixed": fixed, "shared": shared}
+
+
+@dataclass(frozen=True)
+class ModelOptions(KnownModelOptions):
+    prior: Annotated[
+        Texts,
+        option(
+            "NAME=PRIOR",
+            "gamma(shape,rate), beta(a,b), uniform(low,high), normal(mu,sigma), "
+            "lognormal(mu,sigma), halfnormal(sigma), flat, reciprocal; p=dirichlet(1,1,1). "
+            "Repeatable.",
+            "Model",
+        ),
+    ] = None
+    priors: Annotated[
+        Text, option("SET", "A paper's priors: informative (default) or noninformative.", "Model")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        priors = _assignments(self.prior, "--prior", "'p1=beta(2,8)'")
+        return super().keywords() | {"priors": priors, "prior_set": self.priors}
+
+
+def _assignments(typed: Texts, flag: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in typed or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise InputError(f"Cannot read {flag} {text!r}. Write it like {flag} {example}.")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name} both {found[name]} and {value}. Keep one.")
+    return found
+
+
+def with_groups(command: Callable[..., int]) -> Callable[..., int]:
+    """`command` as Typer needs it: each dataclass among its parameters spread into options."""
+    groups: dict[str, Any] = {}
+    spread = []
+    for parameter in inspect.signature(command).parameters.values():
+        members = [parameter]
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            members = list(inspect.signature(groups[parameter.name]).parameters.values())
+        spread += [member.replace(kind=inspect.Parameter.KEYWORD_ONLY) for member in members]
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> int:
+        built = {
+            name: group(**{each.name: given.pop(each.name) for each in fields(group)})
+            for name, group in groups.items()
+        }
+        return command(**given, **built)
+
+    gathered.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    return gathered

@@ -1,0 +1,125 @@
+"""Plain text that fits 80 columns: numbers, paragraphs and tables. Nothing here is markup."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from lifemix.errors import Caveat
+
+WIDTH = 80
+MISSING = "-"
+_GAP = "  "
+_LABEL_WIDTH = 8
+_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")
+_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+
+
+def inert(text: str) -> str:
+    """`text` with each character that a terminal would obey spelled out, as in `\\x1b`."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(each)[1:-1]
+        if unicodedata.category(each) in _UNPRINTABLE or each in _REORDERING
+        else each
+        for each in text
+    )
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    """`digits` significant digits, with no exponent between 0.0001 and ten million."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    rounded = float(f"{value:.{digits}g}")
+    if value == 0 or 10**digits <= abs(rounded) < 1e7:
+        return f"{value:.0f}"
+    if abs(rounded) >= 1e7:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:#.{digits}g}".removesuffix(".")
+
+
+def decimals(value: float | None, places: int) -> str:
+    return MISSING if value is None or not math.isfinite(value) else f"{value:.{places}f}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
+    """`text` wrapped after `first`. Paths and options are never broken."""
+    return textwrap.fill(
+        inert(text),
+        WIDTH,
+        initial_indent=first,
+        subsequent_indent=" " * len(first) if rest is None else rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def labelled(label: str, *texts: str | None) -> str:
+    """Paragraphs that hang from one label. Empty when there is nothing to say."""
+    return "\n".join(
+        paragraph(text, ("" if i else label).ljust(_LABEL_WIDTH - 1) + " ")
+        for i, text in enumerate(filter(None, texts))
+    )
+
+
+def lines(*parts: str | None) -> str:
+    return "\n".join(filter(None, parts))
+
+
+def blocks(*parts: str | None) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, keep: int = 1
+) -> str:
+    """A table whose first `left` columns are words and the rest numbers.
+
+    Columns that do not fit continue in a further table, beside the first `keep` again. A cell is
+    never cut short. A heading may hold a line break.
+    """
+    headings = [heading.split("\n") for heading in header]
+    depth = max(map(len, headings))
+    top = zip(*([""] * (depth - len(parts)) + parts for parts in headings), strict=True)
+    cells = [[inert(cell) for cell in row] for row in (*top, *rows)]
+    widths = [max(_width(row[i]) for row in cells) for i in range(len(header))]
+    cells.insert(depth, ["-" * width for width in widths])
+
+    def padded(row: Sequence[str], i: int) -> str:
+        space = " " * (widths[i] - _width(row[i]))
+        return row[i] + space if i < left else space + row[i]
+
+    parts = [list(range(keep))]
+    for i in range(keep, len(header)):
+        if sum(widths[j] + len(_GAP) for j in parts[-1]) + widths[i] > WIDTH and parts[-1][keep:]:
+            parts.append(list(range(keep)))
+        parts[-1].append(i)
+    return blocks(
+        *(
+            lines(*(_GAP.join(padded(row, i) for i in part).rstrip() for row in cells))
+            for part in parts
+        )
+    )
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def warnings_text(warnings: Iterable[Caveat]) -> str:
+    return lines(*(paragraph(f"Warning ({w.code}): {w.message}", rest="  ") for w in warnings))
+
+
+def with_warnings(text: str, warnings: Iterable[Caveat]) -> str:
+    return blocks(text, warnings_text(warnings))
