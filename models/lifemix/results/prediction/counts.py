@@ -1,0 +1,103 @@
+"""The Poisson-binomial distribution: how many fail, when units differ in their chances."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from lifemix.arrays import Floats
+
+_EXACT_VARIANCE = 100.0  # above it, the expansion is right to 1e-5
+_SMALL_CHANCE = 0.1
+_SERIES_TERMS = 14  # (2 × _SMALL_CHANCE) to this power is negligible
+_BLOCK = 20_000  # chances transformed at once
+
+
+class FailureCount:
+    """One distribution for each row of `chances` (draw, group), with `units` in each group."""
+
+    def __init__(self, chances: Floats, units: Floats) -> None:
+        self.mean: Floats = chances @ units
+        self._chances, self._units = chances, units
+        if units.size == 1:
+            return
+        spread = chances * (1 - chances)
+        variance = spread @ units
+        self._is_wide = is_wide = variance > _EXACT_VARIANCE
+        # Rounding a continuous variable adds 1/12 to its variance.
+        self._sd = np.sqrt(variance[is_wide] - 1 / 12)
+        self._skew = (spread * (1 - 2 * chances))[is_wide] @ units / self._sd**3
+        self._kurtosis = (spread * (1 - 6 * spread))[is_wide] @ units / self._sd**4
+
+        total = units.sum()
+        width = int(min(total + 1, 12 * math.sqrt(variance[~is_wide].max(initial=0)) + 24))
+        self._first = np.clip(np.round(self.mean[~is_wide]) - width // 2, 0, total + 1 - width)
+        self._tails = np.zeros((self._first.size, width + 1))
+        narrow, step = chances[~is_wide], max(1, _BLOCK // units.size)
+        for start in range(0, len(narrow), step):
+            block = slice(start, start + step)
+            masses = _masses(narrow[block], units, self._first[block], width)
+            self._tails[block, :width] = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1]
+
+    def at_least(self, count: float) -> Floats:
+        """The chance of `count` failures or more, for each draw."""
+        if not 0 < count <= self._units.sum():
+            return np.full(self.mean.size, float(count <= 0))
+        if self._units.size == 1:
+            return np.asarray(
+                special.betainc(count, self._units[0] - count + 1, self._chances[:, 0])
+            )
+        chances = np.empty(self.mean.size)
+        places = np.clip(count - self._first, 0, self._tails.shape[1] - 1).astype(int)
+        chances[~self._is_wide] = self._tails[np.arange(places.size), places]
+        chances[self._is_wide] = self._edgeworth(count)
+        return chances
+
+    def _edgeworth(self, count: float) -> Floats:
+        z = np.clip((count - 0.5 - self.mean[self._is_wide]) / self._sd, -40, 40)
+        terms = (
+            self._skew / 6 * (z**2 - 1)
+            + self._kurtosis / 24 * (z**3 - 3 * z)
+            + self._skew**2 / 72 * (z**5 - 10 * z**3 + 15 * z)
+        )
+        return np.asarray(special.ndtr(-z) + terms * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
+
+
+def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats:
+    """The chances of `first`, `first` + 1, ... failures, which must cover all that can happen.
+
+    They are the Fourier transform of the generating function, the product of 1 + p (z - 1).
+    """
+    angles = -2 * np.pi * np.arange(width // 2 + 1) / width
+    shifts = np.expm1(1j * angles)
+    # Count the survivors of groups that mostly fail, so that no phase is large.
+    is_flipped = chances > 0.5
+    rare = np.where(is_flipped, 1 - chances, chances)
+    logs = 1j * np.outer(is_flipped @ units - first, angles)
+
+    is_small = rare < _SMALL_CHANCE
+    orders = np.arange(1, _SERIES_TERMS + 1)[:, None]
+    for side, side_shifts in ((~is_flipped, shifts), (is_flipped, shifts.conj())):
+        small = np.where(side & is_small, rare, 0.0)
+        if small.any():
+            logs -= _power_sums(small, units) @ ((-side_shifts) ** orders / orders)
+
+    draws, groups = np.nonzero(~is_small)
+    if draws.size:
+        p, counts = rare[draws, groups][:, None], units[groups][:, None]
+        signs = np.where(is_flipped[draws, groups], -1.0, 1.0)[:, None]
+        owners, starts = np.unique(draws, return_index=True)
+        with np.errstate(divide="ignore"):
+            sizes = counts / 2 * np.log1p(2 * p * (1 - p) * shifts.real)
+        phases = signs * counts * np.arctan2(p * shifts.imag, 1 + p * shifts.real)
+        logs.real[owners] += np.add.reduceat(sizes, starts)
+        logs.imag[owners] += np.add.reduceat(phases, starts)
+    return np.fft.irfft(np.exp(logs), width)
+
+
+def _power_sums(chances: Floats, units: Floats) -> Floats:
+    sums, powers = np.empty((len(chances), _SERIES_TERMS)), np.ones_like(chances)
+    for order in range(_SERIES_TERMS):
+        powers *= chances
+        sums[:, order] = powers @ units
+    return sums

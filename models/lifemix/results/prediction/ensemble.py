@@ -1,0 +1,112 @@
+"""The distributions that a fit finds plausible, and averages over them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+from lifemix.results.result import Result, thin
+
+Answer = dict[str, Any]
+
+_BLOCK = 1_000_000  # draws times columns held at once
+_LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
+_NEGLIGIBLE = 1e-10  # of the total weight
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    curves: Curves
+    theta: Floats
+    weights: Floats
+    level: float
+    is_uncertain: bool  # False when the fit has only its best point
+
+    @classmethod
+    def of(cls, result: Result, level: float, limit: int | None = None) -> Ensemble:
+        theta, weights = result.uncertainty(limit)
+        matters = weights > _NEGLIGIBLE / len(weights)
+        theta, weights = theta[matters], weights[matters]
+        is_uncertain = len(theta) > 1 or not result.model.free
+        return cls(Curves(result.model), theta, weights / weights.sum(), level, is_uncertain)
+
+    def thinned(self, limit: int) -> Ensemble:
+        theta, weights = thin(self.theta, self.weights, limit)
+        return replace(self, theta=theta, weights=weights)
+
+    @property
+    def levels(self) -> tuple[float, float, float]:
+        """The median, and then the ends of the equal-tailed interval."""
+        return 0.5, (1 - self.level) / 2, (1 + self.level) / 2
+
+    @property
+    def has_immortals(self) -> bool:
+        return any(family.never_fails for family in self.curves.model.components)
+
+    def blocks(self, columns: int) -> Iterator[slice]:
+        """Runs of columns, few enough to evaluate at every draw at once."""
+        step = max(1, _BLOCK // len(self.theta))
+        return (slice(start, start + step) for start in range(0, columns, step))
+
+    def mean(self, values: Floats) -> Floats:
+        return np.tensordot(self.weights, values, axes=1)
+
+    def quantiles(self, values: Floats) -> Floats:
+        """The `levels` of each column of `values` (draw, column), which may be infinite."""
+        order = np.argsort(values, axis=0)
+        ranked, weights = np.take_along_axis(values, order, axis=0), self.weights[order]
+        middles = np.cumsum(weights, axis=0) - weights / 2
+        columns, found = np.arange(values.shape[1]), []
+        for level in self.levels:
+            passed = (middles <= level).sum(axis=0)
+            below = np.maximum(passed - 1, 0), columns
+            above = np.minimum(passed, len(values) - 1), columns
+            with np.errstate(all="ignore"):
+                share = (level - middles[below]) / (middles[above] - middles[below])
+                between = ranked[below] + share * (ranked[above] - ranked[below])
+            is_settled = (ranked[below] == ranked[above]) | (share == 0)
+            found.append(np.where(is_settled, ranked[below], between))
+        return np.where(np.isnan(ranked[-1]), np.nan, found)
+
+    def summary(self, values: Floats, *, by_mean: bool = False) -> Answer:
+        """The median, or the mean, and the interval of one value for each draw."""
+        median, low, high = self.quantiles(values.reshape(-1, 1))[:, 0]
+        estimate = self.mean(values.ravel()) if by_mean else median
+        return {"estimate": float(estimate), "eti": [low, high] if self.is_uncertain else None}
+
+    def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> Answer:
+        """The median and interval of a random time, from its distribution under each draw."""
+        known: dict[float, float] = {}
+
+        def averaged(log_time: float) -> float:
+            if log_time not in known:
+                known[log_time] = float(self.mean(chance_by(math.exp(log_time))))
+            return known[log_time]
+
+        ever = averaged(math.inf) if self.has_immortals else 1.0
+        start = math.log(guess if 0 < guess < math.inf else self.curves.model.time_scale)
+        median, low, high = (
+            _invert(averaged, level, start) if level < ever else math.inf for level in self.levels
+        )
+        answer: Answer = {"estimate": median, "eti": [low, high]}
+        return answer | ({"chance_never": 1 - ever} if self.has_immortals else {})
+
+
+def _invert(rising: Callable[[float], float], level: float, start: float) -> float:
+    """The time at whose logarithm `rising` reaches `level`."""
+    from scipy.optimize import brentq
+
+    direction = 1.0 if rising(start) < level else -1.0
+    near, far, step = start, start, 1.0
+    while (rising(far) < level) == (direction > 0):
+        if direction * far >= _LOG_RANGE:
+            return math.inf if direction > 0 else 0.0
+        near, far = far, min(max(far + direction * step, -_LOG_RANGE), _LOG_RANGE)
+        step *= 2
+    return math.exp(brentq(lambda x: rising(x) - level, near, far, xtol=1e-8))
