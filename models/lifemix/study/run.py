@@ -1,0 +1,92 @@
+"""Run what is left of a study, and write its results."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+
+from lifemix.engine.kernel import cores
+from lifemix.errors import InputError
+from lifemix.inference.result import Progress, silent
+from lifemix.model.formula import FamilyLike
+from lifemix.study import workers
+from lifemix.study.file import Source, read_study, whole
+from lifemix.study.plan import Study, Task
+from lifemix.study.replicate import join, require_posterior
+from lifemix.study.result import StudyResult
+from lifemix.study.store import Store, write_whole
+
+MAX_JOBS = 1024
+
+
+def run_study(
+    file: Source | Study,
+    out: str | PathLike[str],
+    *,
+    reps: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+    families: Iterable[FamilyLike] = (),
+) -> StudyResult:
+    """Run the study in `file`, resuming from whatever `out` already holds of it.
+
+    The results are the same for any `jobs` (default: every core) and on a Dask `scheduler`.
+    """
+    study = file if isinstance(file, Study) else read_study(file, reps, families)
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs is for local cores and --scheduler for a cluster. Give only one.")
+    jobs = cores() if jobs is None else whole("jobs", jobs, 1, MAX_JOBS)
+    progress("Checking the study", None)
+    require_posterior(study.arms)
+    store = Store(Path(out), study)
+    tasks = [task for arm in study.arms for task in study.tasks(arm)]
+    found = {task.name: piece for task in tasks if (piece := store.load(task))}
+    # Every arm's first piece goes first: faults show early, and the time left is soon known.
+    left = sorted((task for task in tasks if task.name not in found), key=lambda task: task.start)
+    if left:
+        clock = _Clock(tasks, left, progress)
+        with closing(_start(left, jobs, scheduler)) as finished:
+            for task, piece in finished:
+                store.save(task, piece)
+                found[task.name] = piece
+                clock.tick(task)
+    by_arm = [join([found[task.name] for task in study.tasks(arm)]) for arm in study.arms]
+    result = StudyResult.of(study, by_arm, resumed=len(tasks) - len(left))
+    for name, text in result.files().items():
+        write_whole(store.folder / name, text)
+    return result
+
+
+def _start(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> workers.Finished:
+    if scheduler is not None:
+        return workers.on_cluster(tasks, scheduler)
+    jobs = min(jobs, len(tasks))
+    return workers.on_cores(tasks, jobs) if jobs > 1 else workers.in_process(tasks)
+
+
+class _Clock:
+    """Reports the share done, and the time left at this run's pace."""
+
+    def __init__(self, tasks: Sequence[Task], left: Sequence[Task], progress: Progress) -> None:
+        self._total, self._left = (sum(task.size for task in each) for each in (tasks, left))
+        self._done, self._began, self._progress = 0, time.monotonic(), progress
+        self._report("")
+
+    def tick(self, task: Task) -> None:
+        self._done, self._left = self._done + task.size, self._left - task.size
+        seconds = (time.monotonic() - self._began) * self._left / self._done
+        self._report(f", {duration(seconds)} left")
+
+    def _report(self, ending: str) -> None:
+        done = self._total - self._left
+        self._progress(f"{done:,} of {self._total:,} fits{ending}", done / self._total)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,81 @@
+"""What a study reports of its replications, each figure with its Monte Carlo error."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lifemix.arrays import Floats
+
+# Outliers rule when a mean is this many times its median. For normal errors, the mean square is
+# 2.2 times the median square.
+_SQUARES_RATIO = 10.0
+_SIZES_RATIO = 3.0
+
+
+class Figure(NamedTuple):
+    value: float | None
+    mcse: float | None
+    reps_used: int
+
+
+def _figure(value: float, mcse: float, count: int) -> Figure:
+    return Figure(*(float(x) if math.isfinite(x) else None for x in (value, mcse)), count)  # type: ignore[call-arg]
+
+
+def mean(values: Floats) -> Figure:
+    count = values.size
+    with np.errstate(all="ignore"):
+        error = values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
+        return _figure(values.mean() if count else math.nan, error, count)
+
+
+def median(values: Floats) -> Figure:
+    """The error is half the gap between the quantiles one binomial sd either side."""
+    count = values.size
+    if count < 2:
+        return mean(values)
+    step = 0.5 / math.sqrt(count)
+    low, middle, high = np.quantile(values, [0.5 - step, 0.5, 0.5 + step])
+    return _figure(middle, (high - low) / 2, count)
+
+
+def share(hits: int, count: int) -> Figure:
+    """One hit and one miss are added for the error, so that 100% does not pass for certain."""
+    if not count:
+        return Figure(None, None, 0)
+    shrunk = (hits + 1) / (count + 2)
+    return Figure(hits / count, math.sqrt(shrunk * (1 - shrunk) / count), count)
+
+
+def _outliers_rule(values: Floats, ratio: float) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(values.size > 2 and values.mean() > ratio * np.median(values))
+
+
+def of_estimates(estimates: Floats, truth: float) -> dict[str, Figure]:
+    values = estimates[np.isfinite(estimates)]
+    with np.errstate(over="ignore"):
+        squares = np.square(values - truth)
+    figures = {"mean": mean(values), "bias": mean(values - truth), "mse": mean(squares)}
+    if _outliers_rule(squares, _SQUARES_RATIO):
+        figures |= {"median": median(values), "median_squared_error": median(squares)}
+    return figures
+
+
+def of_sizes(name: str, sizes: Floats) -> dict[str, Figure]:
+    """For risks and lengths, which are never negative."""
+    values = sizes[np.isfinite(sizes)]
+    figures = {name: mean(values)}
+    if _outliers_rule(values, _SIZES_RATIO):
+        figures[f"median_{name}"] = median(values)
+    return figures
+
+
+def of_intervals(ends: Floats, truth: float) -> dict[str, Figure]:
+    """An interval with an infinite end counts for coverage, and has no length."""
+    low, high = ends[~np.isnan(ends).any(axis=1)].T
+    covered = int(((low <= truth) & (truth <= high)).sum())
+    return of_sizes("length", high - low) | {"coverage": share(covered, low.size)}

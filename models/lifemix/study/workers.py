@@ -1,0 +1,131 @@
+"""Where tasks run: in this process, in local worker processes, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+
+from lifemix.errors import InputError
+from lifemix.inference.result import Replications
+from lifemix.study.plan import Task
+from lifemix.study.replicate import run_task
+
+Finished = Generator[tuple[Task, Replications], None, None]
+
+_CONNECT_SECONDS = 10
+_RESUME = "Finished work is saved: run the same command again to resume."
+
+
+def in_process(tasks: Sequence[Task]) -> Finished:
+    for task in tasks:
+        yield task, run_task(task)
+
+
+class _Worker:
+    """A child that answers tasks over its pipes, and ends when its parent does.
+
+    Unlike multiprocessing's children it does not import the caller's script again, so scripts and
+    notebooks need no `__main__` guard.
+    """
+
+    def __init__(self) -> None:
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,  # Ctrl-C is for the parent, which then ends its children
+        )
+
+    def run(self, task: Task) -> Replications:
+        import cloudpickle  # sends a family that was defined in a script or notebook
+
+        assert self.process.stdin
+        assert self.process.stdout
+        try:
+            cloudpickle.dump(task, self.process.stdin)
+            self.process.stdin.flush()
+            answer: Replications | Exception = pickle.load(self.process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            raise InputError(
+                "A worker process was stopped, perhaps for lack of memory, in which case use "
+                f"fewer --jobs. {_RESUME}"
+            ) from None
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+
+def serve() -> None:
+    """The worker's side of `_Worker`."""
+    answers = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)  # whatever a library prints must not get into the answers
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            task = pickle.load(sys.stdin.buffer)
+            try:
+                answer: Replications | Exception = run_task(task)
+            except Exception as error:
+                answer = error
+            answers.write(pickle.dumps(answer))
+
+
+def on_cores(tasks: Sequence[Task], jobs: int) -> Finished:
+    workers = [_Worker() for _ in range(jobs)]
+    idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+    for worker in workers:
+        idle.put(worker)
+
+    def run(task: Task) -> tuple[Task, Replications]:
+        worker = idle.get()
+        try:
+            return task, worker.run(task)
+        finally:
+            idle.put(worker)
+
+    threads = ThreadPoolExecutor(jobs)
+    try:
+        for future in as_completed([threads.submit(run, task) for task in tasks]):
+            yield future.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.process.kill()
+        threads.shutdown()
+        for worker in workers:
+            worker.process.communicate()
+
+
+def on_cluster(tasks: Sequence[Task], address: str) -> Finished:
+    """Dask gives a lost worker's tasks to the others. Only this process writes files."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install lifemix with its `cluster` extra, or run "
+            "`pip install distributed`."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError):
+        raise InputError(
+            f"No Dask scheduler answers at {address!r}. Start one with `dask scheduler`, and give "
+            "the address that it prints, such as tcp://HOST:8786."
+        ) from None
+    with client:
+        futures = client.map(run_task, tasks, pure=False)
+        waiting = dict(zip(futures, tasks, strict=True))
+        arrivals = distributed.as_completed(futures, loop=client.loop)
+        del futures  # so that the cluster frees each result once it is saved here
+        try:
+            for future in arrivals:
+                yield waiting.pop(future), future.result()
+        except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
+            raise InputError(f"The cluster failed ({type(error).__name__}). {_RESUME}") from None
