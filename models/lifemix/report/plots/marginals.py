@@ -1,0 +1,83 @@
+"""The numbers behind the figure of one parameter's uncertainty."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import InputError, unknown_name
+from lifemix.results.result import Result
+
+_BINS = 400
+_PRIOR_DRAWS = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal:
+    """With `is_log`, the densities are those of the parameter's logarithm."""
+
+    name: str
+    values: Floats
+    density: Floats
+    prior: Floats | None  # None unless the method used priors, and all are proper
+    is_log: bool
+
+
+def draws_of(result: Result, name: str) -> Floats:
+    """(chain, draw)."""
+    if name not in result.model.reported:
+        raise unknown_name("parameter", name, result.model.reported)
+    if result.inference.draws is None:
+        raise InputError("This fit has no measure of uncertainty to plot. Fit with --method nuts.")
+    return result.model.values(result.inference.draws)[name]
+
+
+def spans_decades(result: Result, name: str, low: float, high: float) -> bool:
+    return result.model.bounds(name)[1] == np.inf and low > 0 and high > 12 * low
+
+
+def marginal(result: Result, name: str) -> Marginal:
+    draws, given = draws_of(result, name).ravel(), result.inference.weights
+    weights = np.ones(draws.size) if given is None else given.ravel()
+    usable = np.isfinite(draws) & (weights > 0)
+    draws, weights = draws[usable], weights[usable] / weights[usable].sum()
+    ends = np.quantile(draws, [0.001, 0.25, 0.75, 0.999], weights=weights, method="inverted_cdf")
+    is_log = result.model.bounds(name)[0] >= 0 and spans_decades(result, name, ends[0], ends[-1])
+
+    def on_axis(values: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(values) if is_log else values
+
+    points, (first, lower, upper, last) = on_axis(draws), on_axis(ends)
+    width = _bandwidth(points[(first <= points) & (points <= last)], upper - lower, weights)
+    width = max(width, (last - first) / 150, 1e-9 * abs(last), 1e-300)
+    least, most = on_axis(np.array(result.model.bounds(name)))
+    edges = np.linspace(max(first - 3 * width, least), min(last + 3 * width, most), _BINS + 1)
+    prior = None
+    if result.uses_priors and all(each.is_proper for each in result.model.priors.values()):
+        with np.errstate(all="ignore"):
+            theta = result.model.sample_prior(result.options.rng("prior plot"), _PRIOR_DRAWS)
+        shares = np.full(_PRIOR_DRAWS, 1 / _PRIOR_DRAWS)
+        prior = _smooth(on_axis(result.model.values(theta)[name]), shares, edges, 1.5 * width)
+    middles = (edges[:-1] + edges[1:]) / 2
+    density = _smooth(points, weights, edges, width)
+    return Marginal(name, np.exp(middles) if is_log else middles, density, prior, is_log)
+
+
+def _bandwidth(points: Floats, quartile_range: float, weights: Floats) -> float:
+    """Silverman's rule, but no finer than the spacing of a grid of quadrature nodes."""
+    spread = min(quartile_range / 1.349, float(points.std()))
+    gaps = np.diff(np.unique(points))
+    spacing = float(np.quantile(gaps, 0.9)) if gaps.size else 0.0
+    return max(0.9 * spread * float(weights @ weights) ** 0.2, 0.7 * spacing)
+
+
+def _smooth(points: Floats, weights: Floats, edges: Floats, width: float) -> Floats:
+    """A Gaussian kernel estimate, mirrored at the ends so that a bound keeps its height."""
+    step = edges[1] - edges[0]
+    heights = np.histogram(points, edges, weights=weights)[0] / step
+    reach = int(4 * width / step) + 1
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / width) ** 2)
+    return np.convolve(np.pad(heights, reach, mode="symmetric"), kernel / kernel.sum(), "valid")

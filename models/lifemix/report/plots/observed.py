@@ -1,0 +1,86 @@
+"""What the data show without a model, cut down to as many points as a figure can use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+from lifemix.results.result import Result
+from lifemix.rows.nonparametric import Curve, survival_curve
+from lifemix.rows.table import Data
+
+_MOST_POINTS = 300  # by each of three measures of spacing
+_MOST_MARKS = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The share surviving drops from `before` to `after` somewhere in (`earliest`, `times`]."""
+
+    name: str
+    times: Floats
+    earliest: Floats
+    before: Floats
+    after: Floats
+    censored: Floats  # the times of survivors, if there are few enough to mark
+    first: float  # the shortest and longest times in the data, zero aside
+    last: float
+    entry: float  # the age from which units were watched
+
+    def steps(self) -> tuple[Floats, Floats]:
+        """The corners of the survival curve. It slopes where the data leave its course open."""
+        x = np.column_stack([self.earliest, self.times]).ravel()
+        y = np.column_stack([self.before, self.after]).ravel()
+        start, end = (y[0], y[-1]) if y.size else (1.0, 1.0)
+        return np.r_[self.entry, x, self.last], np.r_[start, y, end]
+
+    def plotting_positions(self) -> tuple[Floats, Floats]:
+        """Times and shares failed: the middle of the step for a failure seen as it happened."""
+        is_exact = self.earliest == self.times
+        failed = 1 - np.where(is_exact, (self.before + self.after) / 2, self.after)
+        is_inside = (failed > 0) & (failed < 1)
+        return self.times[is_inside], failed[is_inside]
+
+
+def observe(result: Result) -> Observed:
+    data = result.data
+    curve = _curve(data)
+    before = np.append(1.0, curve.survival)[:-1]
+    name, reached = curve.method, 1.0
+    if entry := float(data.entry.min()):
+        # The data say nothing of ages at which no unit was watched, so the model fills them in.
+        reached = np.exp(Curves(result.model).logsf(result.inference.point, entry))[0, 0]
+        name += f", joined to the fit at age {entry:.3g}"
+    kept = _spread(curve.times, (before + curve.survival) / 2)
+    seen = np.concatenate([data.lower[data.lower > 0], data.upper[data.is_interval]])
+    censored = np.unique(data.lower[data.is_censored])
+    return Observed(
+        name,
+        curve.times[kept],
+        np.maximum(curve.earliest[kept], entry),
+        reached * before[kept],
+        reached * curve.survival[kept],
+        censored[: _MOST_MARKS * (censored.size <= _MOST_MARKS)],
+        float(seen.min()),
+        float(seen.max()),
+        entry,
+    )
+
+
+@lru_cache(maxsize=1)  # several figures in a row show the same data
+def _curve(data: Data) -> Curve:
+    return survival_curve(data)
+
+
+def _spread(times: Floats, survival: Floats) -> Floats | slice:
+    """Steps spaced evenly in time, in share and in log odds, so that both tails stay whole."""
+    if times.size <= 2 * _MOST_POINTS:
+        return slice(None)
+    inside = np.clip(survival, 1e-15, 1 - 1e-15)
+    measures = (times, -survival, np.log1p(-inside) - np.log(inside))
+    chosen = [np.searchsorted(m, np.linspace(m[0], m[-1], _MOST_POINTS)) for m in measures]
+    return np.unique(np.minimum(np.concatenate(chosen), times.size - 1))
