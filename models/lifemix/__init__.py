@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lifemix.errors import Caveat, InputError, NoEstimateError
     from lifemix.families import Family, Parameter
     from lifemix.model.spec import Model
+    from lifemix.report import plots
     from lifemix.rows.datasets import datasets
     from lifemix.rows.read import read
     from lifemix.rows.table import Data
@@ -44,6 +45,7 @@ __all__ = [
     "fit",
     "load",
     "papers",
+    "plots",
     "predict",
     "read",
     "run_study",
@@ -66,6 +68,7 @@ _HOMES = {
     "rows.table": ("Data",),
     "rows.write": ("to_csv",),
 }
+_SUBPACKAGES = {"families": "families", "papers": "papers", "plots": "report.plots"}
 _CATALOGUES = {"lifemix.families": "FAMILIES", "lifemix.papers": "PAPERS"}
 
 
@@ -78,8 +81,8 @@ class _Catalogue(ModuleType):
 
 class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
-        if f"lifemix.{name}" in _CATALOGUES:
-            return importlib.import_module(f"lifemix.{name}")
+        if name in _SUBPACKAGES:
+            return importlib.import_module(f"lifemix.{_SUBPACKAGES[name]}")
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(importlib.import_module(f"lifemix.{home}"), name)

@@ -8,14 +8,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lifemix.api.models import ModelLike, read_model
+import lifemix
+from lifemix.api.models import ModelLike, read_inputs
 from lifemix.api.options import Names, read_method, read_options
 from lifemix.inference.result import Progress
-from lifemix.model.matching import default_model
+from lifemix.model.formula import FamilyLike
 from lifemix.report.terminal.fit import fit_text
 from lifemix.report.terminal.layout import with_warnings
 from lifemix.results.result import Result
-from lifemix.rows.read import read
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,16 +36,67 @@ class Fit(Result):
     def __repr__(self) -> str:
         return str(self)
 
+    def _repr_html_(self) -> str:
+        from lifemix.report.html import render_summary
+
+        return render_summary(self)
+
     def predict(self, **questions: Any) -> dict[str, Any]:
+        """Answers with their uncertainty. Each question takes a number, a list or "1,5,10".
+
+        For new units: `reliability`, `hazard`, `b_life`, `return_level`, `mean_residual_life`,
+        `burn_in`, and `order` with `of`. For the units in the data: `failures_within`, `remaining`
+        and `membership=True`. `level` overrides the fit's.
+        """
         from lifemix.results.prediction import predict
 
         return predict(self, **questions)
 
+    def report(self, path: PathLike | None = None, *, overwrite: bool = False) -> str:
+        """One self-contained HTML page, written to `path` if given. It fits a few rival models."""
+        from lifemix.report.html import render_report
+        from lifemix.results.compare import rivals
+
+        if path is not None and os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
+        page = render_report(self, rivals(self))
+        if path is not None:
+            Path(path).write_text(page, encoding="utf-8")
+        return page
+
     def save(self, directory: PathLike, *, overwrite: bool = False, report: bool = False) -> Path:
+        """Write all that `load` needs. `report=True` adds report.html and the plots, as --out does."""
         from lifemix.results import storage
 
-        storage.save(self, directory, overwrite=overwrite)
-        return Path(directory)
+        extras: dict[str, str | bytes] = {}
+        if report:
+            storage.check_free(directory, overwrite)
+            extras = {"report.html": self.report(), **lifemix.plots.png_files(self)}
+        return storage.save(self, directory, overwrite=overwrite, extras=extras)
+
+    def plot_survival(self, ax: Axes | None = None) -> Axes:
+        """The fitted survival curve with its band and components, over the data's own."""
+        return lifemix.plots.plot_survival(self, ax)
+
+    def plot_probability(self, ax: Axes | None = None) -> Axes:
+        """The data and the fit on Weibull probability paper."""
+        return lifemix.plots.plot_probability(self, ax)
+
+    def plot_hazard(self, ax: Axes | None = None) -> Axes:
+        """The fitted hazard with its band and components."""
+        return lifemix.plots.plot_hazard(self, ax)
+
+    def plot_density(self, ax: Axes | None = None) -> Axes:
+        """The fitted density with its band and components."""
+        return lifemix.plots.plot_density(self, ax)
+
+    def plot_trace(self, ax: Axes | None = None, parameter: str | None = None) -> Any:
+        """The chains of one parameter, or a grid of them all."""
+        return lifemix.plots.plot_trace(self, ax, parameter)
+
+    def plot_posterior(self, ax: Axes | None = None, parameter: str | None = None) -> Any:
+        """The distribution of one parameter's draws, or a grid of them all."""
+        return lifemix.plots.plot_posterior(self, ax, parameter)
 
 
 def fit(
@@ -86,24 +137,20 @@ def fit(
         ks_bootstrap=ks_bootstrap,
         progress=progress,
     )
-    rows = read(data, **data_options)
-    chosen = read_model(
-        default_model(rows) if model is None else model,
-        priors=priors,
-        fixed=fixed,
-        shared=shared,
-        prior_set=prior_set,
+    rows, chosen = read_inputs(
+        data, data_options, model, priors=priors, fixed=fixed, shared=shared, prior_set=prior_set
     )
+    options.progress(f"Fitting {rows.describe()}", None)
     from lifemix.results.fitting import run
 
     return Fit.of(run(chosen, rows, options, method))
 
 
-def load(directory: PathLike) -> Fit:
-    """The fit that `Fit.save` or `lifemix fit --out` wrote."""
+def load(directory: PathLike, families: Iterable[FamilyLike] = ()) -> Fit:
+    """The fit that `Fit.save` or `lifemix fit --out` wrote. `families` are any of your own."""
     from lifemix.results import storage
 
-    return Fit.of(storage.load(directory))
+    return Fit.of(storage.load(directory, families))
 
 
 def predict(fit: Fit | PathLike, **questions: Any) -> dict[str, Any]:

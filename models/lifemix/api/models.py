@@ -6,8 +6,11 @@ from typing import Any, TypeAlias
 
 from lifemix.errors import InputError
 from lifemix.model.formula import Formula
+from lifemix.model.matching import default_model
 from lifemix.model.spec import Model
 from lifemix.papers import PAPERS
+from lifemix.rows.read import read
+from lifemix.rows.table import Data
 
 ModelLike: TypeAlias = Model | Formula | os.PathLike[str]
 
@@ -40,16 +43,14 @@ def read_model(
     return base.replace(priors, fixed, shared) if priors or fixed or shared else base
 
 
+def read_inputs(
+    data: Any, data_options: Mapping[str, Any], model: ModelLike | None, **settings: Any
+) -> tuple[Data, Model]:
+    """The rows and the model. A mistake in the model is found before a long read."""
+    chosen = None if model is None else read_model(model, **settings)
+    rows = read(data, **data_options)
+    return rows, chosen or read_model(default_model(rows), **settings)
+
+
 def _names_a_file(text: str) -> bool:
     return text.lower().endswith(".toml") or "/" in text or os.sep in text
-
-
-def read_known_model(model: ModelLike, **settings: Any) -> Model:
-    """A model whose every parameter has a value."""
-    known = read_model(model, **settings)
-    if known.free:
-        raise InputError(
-            f"Every parameter of {known} needs a value. Add "
-            f"{' '.join(f'--fix {name}=VALUE' for name in known.free)}."
-        )
-    return known

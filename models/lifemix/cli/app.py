@@ -4,18 +4,30 @@ from typing import Annotated
 
 import typer
 
-from lifemix.cli import commands
+from lifemix.cli import fitting, known, listing, predicting
 from lifemix.cli.groups import with_groups
+from lifemix.cli.help import Command, Group
 from lifemix.errors import InputError
 from lifemix.version import __version__
 
 app = typer.Typer(
     add_completion=False,
-    rich_markup_mode="rich",
+    cls=Group,
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in commands.ALL:
-    app.command()(with_groups(command))
+for command in (
+    fitting.fit,
+    predicting.predict,
+    fitting.compare,
+    fitting.methods,
+    known.describe,
+    known.simulate,
+    known.study,
+    listing.datasets,
+    listing.families,
+):
+    app.command(cls=Command)(with_groups(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -32,7 +44,6 @@ def lifemix(
 ) -> None:
     """Fit mixtures of lifetime distributions to censored data, and predict from them.
 
-    \b
     Examples:
       lifemix fit windshield --out run
       lifemix predict run --reliability 2 --b-life 10

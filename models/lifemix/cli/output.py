@@ -15,10 +15,18 @@ from lifemix.report.terminal.layout import warnings_text
 
 
 @dataclass(frozen=True)
-class Output:
-    json: Annotated[bool, option(None, "Print one JSON object instead.", "Output", "--json")] = (
-        False
-    )
+class Format:
+    json: Annotated[bool, option(None, "Print one JSON object.", "Output", "--json")] = False
+
+    def write(self, record: Mapping[str, Any], text: Callable[[], str]) -> None:
+        record = {**record, "warnings": record.get("warnings", [])}
+        shown = json.dumps(record, indent=2, allow_nan=False) if self.json else text()
+        encoding = sys.stdout.encoding or "utf-8"
+        print(shown.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+@dataclass(frozen=True)
+class Output(Format):
     strict: Annotated[
         bool, option(None, "Exit with status 3 if there are warnings.", "Output", "--strict")
     ] = False
@@ -31,23 +39,18 @@ class Output:
             yield progress
 
     def show(self, record: Mapping[str, Any], text: Callable[[], str], echo: str = "") -> int:
-        """Print a result, and return the exit status. `echo` is the part of the text that says
-        what was read, which is shown even when JSON takes the text's place."""
-        record = {**record, "warnings": record.get("warnings", [])}
-        _write(json.dumps(record, indent=2, allow_nan=False) if self.json else text())
-        warnings = [Caveat(each["code"], each["message"]) for each in record["warnings"]]
-        if self.json:
+        """Print a result and its warnings, and return the exit status.
+
+        `echo` is the part of the text that says what was read. JSON never hides it.
+        """
+        self.write(record, text)
+        if self.json and echo:
             note(echo)
+        warnings = [Caveat(each["code"], each["message"]) for each in record.get("warnings", [])]
         if warnings:
             note("\n" + warnings_text(warnings))
         return WARNED if self.strict and warnings else 0
 
 
-def _write(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-
-
 def note(text: str) -> None:
-    if text:
-        print(text, file=sys.stderr)
+    print(text, file=sys.stderr)

@@ -41,6 +41,13 @@ def number(value: float | None, digits: int = 5) -> str:
     return f"{value:#.{digits}g}".removesuffix(".")
 
 
+def share(value: float | None) -> str:
+    """A probability, with the digits to show how far it is from 1 as well as from 0."""
+    if value is None or not 0.99 < value < 1:
+        return number(value, 4)
+    return decimals(value, min(2 - math.floor(math.log10(1 - value)), 16))
+
+
 def decimals(value: float | None, places: int) -> str:
     return MISSING if value is None or not math.isfinite(value) else f"{value:.{places}f}"
 

@@ -1,0 +1,131 @@
+"""The commands that start from known parameters: describe, simulate and study."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lifemix as lm
+from lifemix.cli.groups import KnownModelOptions, Seed, Text, option
+from lifemix.cli.output import Output, note
+from lifemix.errors import InputError
+from lifemix.report.terminal.distribution import description_text
+from lifemix.report.terminal.layout import labelled
+
+
+def describe(
+    *,
+    model: KnownModelOptions,
+    at: Annotated[Text, option("T,..", "Times at which to read off the curves.", "Output")] = None,
+    plot: Annotated[
+        Text, option("FILE.png", "Draw density, survival, hazard and residual life.", "Output")
+    ] = None,
+    overwrite: Annotated[
+        bool, option(None, "Replace FILE.png if it exists.", "Output", "--overwrite")
+    ] = False,
+    output: Output,
+) -> int:
+    """Describe a model whose parameters are known.
+
+    Gives its moments, quantiles, modes, entropy and the shape of its hazard.
+
+    Examples:
+      lifemix describe --model lomax --fix alpha=3 --fix theta=0.5
+      lifemix describe --model lindley --fix theta=1 --at 1,2 --plot lindley.png
+    """
+    settings = model.keywords()
+    if plot is not None:
+        _check_plot_file(Path(plot), overwrite)
+    with output.working("Describing the model"):
+        record = lm.describe(**settings, at=at)
+        if plot is not None:
+            from lifemix.report.plots import distribution_png
+
+            known = lm.distribution(
+                settings["model"], shared=settings["shared"], **settings["fixed"]
+            )
+            Path(plot).write_bytes(distribution_png(known))
+    return output.show(record, lambda: description_text(record))
+
+
+def _check_plot_file(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() != ".png":
+        raise InputError(f"--plot writes a PNG, so end its name in .png, unlike {str(path)!r}.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent} for --plot. Make it first.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+
+
+def simulate(
+    *,
+    model: KnownModelOptions,
+    scheme: Annotated[
+        str,
+        option(
+            "S",
+            "type1(n=30,T=4), type2(n=30,R=25), type1_hybrid(n=30,R=25,T=4), "
+            "type2_hybrid(n=30,R=25,T=4) or progressive(removals=[0,0,3,0,5]). "
+            "With R=n, type2 runs until every unit has failed.",
+            "Method",
+        ),
+    ],
+    unlabelled: Annotated[
+        bool, option(None, "Leave out each failure's component.", "Method", "--unlabelled")
+    ] = False,
+    seed: Seed = None,
+    output: Output,
+) -> int:
+    """Simulate a life test, as a CSV file that fit reads.
+
+    Examples:
+      lifemix simulate --model lindley --fix theta=1 --scheme 'type1(n=50,T=2)'
+      lifemix simulate --model known.toml --scheme 'type2(n=30,R=25)' > test.csv
+    """
+    from lifemix.api.options import choose_seed
+    from lifemix.report.terminal.fit import data_text
+    from lifemix.results.result import describe_data
+
+    seed = choose_seed(seed)
+    with output.working("Simulating"):
+        data = lm.simulate(**model.keywords(), scheme=scheme, labelled=not unlabelled, seed=seed)
+    if output.json:
+        rows = data.to_frame().astype(object)
+        records = rows.where(rows.notna(), None).to_dict("records")
+        return output.show({"seed": seed, "data": describe_data(data), "rows": records}, str)
+    lm.to_csv(data, sys.stdout)
+    note(data_text(data))
+    return 0
+
+
+def study(
+    *,
+    file: Annotated[str, typer.Argument(metavar="FILE.toml", help="The design of the study.")],
+    reps: Annotated[
+        int | None, option("N", "Replications. Default: as the file says.", "Work")
+    ] = None,
+    jobs: Annotated[int | None, option("N", "Processes. Default: one a core.", "Work")] = None,
+    scheduler: Annotated[
+        Text, option("ADDRESS", "A Dask scheduler; needs the cluster extra.", "Work")
+    ] = None,
+    out: Annotated[str, option("DIR", "For results.csv, the tables and the plots.", "Output")],
+    output: Output,
+) -> int:
+    """Run a Monte Carlo study of estimators.
+
+    A study that was stopped resumes when the same command is run again.
+
+    Examples:
+      lifemix study design.toml --out results
+      lifemix study design.toml --out trial --reps 50 --jobs 1
+    """
+    with output.working("Starting the study") as progress:
+        result = lm.run_study(
+            file, out, reps=reps, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    from lifemix.report.study import study_text
+
+    status = output.show(result.to_dict(), lambda: study_text(result))
+    note("\n" + labelled("Saved", out))
+    return status

@@ -1,0 +1,96 @@
+"""What lifemix ships with, as records and as text: data sets, families and papers' models."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from lifemix.report.terminal.layout import blocks, lines, paragraph
+
+if TYPE_CHECKING:
+    from lifemix.families import Family
+    from lifemix.papers.paper import Paper
+
+_INDENT = "    "
+
+
+def datasets_text(records: Iterable[Mapping[str, Any]]) -> str:
+    def entry(found: Mapping[str, Any]) -> str:
+        unit = f"; times in {found['unit']}" if found["unit"] else ""
+        counts = f"{found['failed']} failed, {found['censored']} censored{unit}"
+        details = [
+            f"{found['description']}. Censoring: {found['censoring']}.",
+            f"Source: {found['source']}.",
+        ]
+        return lines(f"{found['name']}: {counts}", *(paragraph(each, _INDENT) for each in details))
+
+    return blocks(*map(entry, records), "Fit one by its name: lifemix fit windshield")
+
+
+def family_record(family: Family) -> dict[str, Any]:
+    def end(value: float) -> float | None:
+        return value if math.isfinite(value) else None
+
+    return {
+        "name": family.name,
+        "definition": (inspect.getdoc(family) or "").partition("\n")[0],
+        "parameters": [
+            {"name": p.name, "low": end(p.low), "high": end(p.high), "meaning": p.meaning}
+            for p in family.parameters
+        ],
+        "depends_on_time_unit": not family.has_scale,
+    }
+
+
+def paper_record(paper: Paper) -> dict[str, Any]:
+    return {
+        "name": paper.name,
+        "formula": paper.formula,
+        "fixed": dict(paper.fixed),
+        "shared": list(paper.shared),
+        "priors": {name: dict(priors) for name, priors in paper.priors.items()},
+        "citation": paper.citation,
+    }
+
+
+def families_text(
+    families: Iterable[Mapping[str, Any]], papers: Iterable[Mapping[str, Any]]
+) -> str:
+    return blocks(
+        lines(*map(_family, families)),
+        paragraph(
+            "Join families with + for a mixture (weibull+lognormal) or with * for competing risks "
+            "('weibull*weibull'). Each parameter then carries its component's number, as shape1 "
+            "does, and a mixture's weights are p1, p2 and so on."
+        ),
+        "Published models, for --model, and their sets of priors, for --priors:",
+        lines(*map(_paper, papers)),
+    )
+
+
+def _family(family: Mapping[str, Any]) -> str:
+    details = [
+        f"{each['name']}{_range(each['low'], each['high'])}: {each['meaning']}"
+        for each in family["parameters"]
+    ]
+    if family["depends_on_time_unit"]:
+        details.append("It has no scale parameter, so its fit depends on the unit of time.")
+    return lines(
+        paragraph(f"{family['name']}: {family['definition']}", rest=2 * _INDENT),
+        *(paragraph(each, _INDENT, 2 * _INDENT) for each in details),
+    )
+
+
+def _range(low: float | None, high: float | None) -> str:
+    if high is not None:
+        return f" < {high:g}" if low is None else f" from {low:g} to {high:g}"
+    return ", any number" if low is None else f" > {low:g}"
+
+
+def _paper(paper: Mapping[str, Any]) -> str:
+    return lines(
+        paragraph(f"{paper['name']}: {paper['formula']}", rest=2 * _INDENT),
+        paragraph(", ".join(paper["priors"]), _INDENT),
+    )
