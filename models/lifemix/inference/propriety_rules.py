@@ -1,0 +1,204 @@
+"""The known ways in which an improper prior gives no posterior.
+
+Each is a route to infinity in the logs of the parameters. After a distance t along it, the prior
+has grown by exp(growth t) and the likelihood has fallen by at most exp(-decay t). The posterior has
+no finite total if growth >= decay. A rule here is a proof; what none covers is left to a search.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.model.priors import Prior
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+
+@dataclass(frozen=True)
+class Fault:
+    names: tuple[str, ...]  # the parameters that run off
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Units by label, from 0 (none) to k."""
+
+    failures: Floats
+    survivors: Floats
+
+    @classmethod
+    def of(cls, data: Data, k: int) -> Tally:
+        kinds = (~data.is_censored, data.is_censored)
+        return cls(*(np.bincount(data.component, data.count * kind, k + 1) for kind in kinds))
+
+
+@dataclass(frozen=True)
+class Route:
+    moves: Mapping[str, int]  # +1 towards infinity, -1 towards 0
+    decay: float | str = 1.0  # for each unit: a number, or the parameter that sets it
+    lives: str = "lengthen"  # or "shorten", or "settle" on the `limit` distribution
+    limit: str = ""
+
+
+def _lomax_routes(rate: str) -> tuple[Route, ...]:
+    return (
+        Route({"alpha": 1, rate: -1}, 0.0, "settle", "exponential"),
+        Route({rate: 1}, "alpha", "shorten"),
+        Route({rate: -1}),
+        Route({"alpha": -1}),
+    )
+
+
+ROUTES: dict[str, tuple[Route, ...]] = {
+    "weibull": (Route({"scale": 1}, "shape"),),
+    "loglogistic": (Route({"scale": 1}, "shape"),),
+    "gamma": (Route({"scale": 1}, "shape"),),
+    "exponential": (Route({"scale": 1}),),
+    "weibull_rate": (Route({"alpha": -1}),),
+    "lomax": _lomax_routes("theta"),
+    "transmuted_lomax": _lomax_routes("beta"),
+    "generalized_exponential": (Route({"lam": -1}, "alpha"),),
+    "exponentiated_pareto": (Route({"lam": -1}, "alpha"),),
+    "inverse_compound_rayleigh": (
+        Route({"lam": 1, "beta": 1}, 0.0, "settle", "inverse Rayleigh"),
+        Route({"beta": -1}, "lam"),
+        Route({"beta": 1}, 1.0, "shorten"),
+        Route({"lam": -1}, 1.0, "shorten"),
+    ),
+    "inverse_chen": (Route({"lam": -1}, 1.0, "shorten"),),
+    "lindley": (Route({"theta": -1}, 2.0),),
+}
+
+
+def known_fault(model: Model, tally: Tally) -> Fault | None:
+    return _unneeded_component(model, tally) or next(_open_routes(model, tally), None)
+
+
+def _unneeded_component(model: Model, tally: Tally) -> Fault | None:
+    """In a mixture the other components may explain every row, whatever this one's parameters."""
+    if not model.weights:
+        return None
+    labelled = (tally.failures + tally.survivors)[1:] > 0
+    mortal = {j for j, family in enumerate(model.components) if not family.never_fails}
+    names = []
+    for name, prior in model.priors.items():
+        owners = [0] if name in model.weights else list(model.owners(name))
+        others = mortal - set(owners) if tally.failures[0] else set(range(model.k)) - set(owners)
+        if not prior.is_proper and others and not labelled[owners].any():
+            names.append(name)
+    if not names:
+        return None
+    reason = "no unit is labelled as belonging to their component"
+    if not labelled.any():
+        reason = "the failures have no labels"
+    return Fault(
+        tuple(names),
+        f"{reason.replace('their', 'their' if len(names) > 1 else 'its')}, so a component may have "
+        "produced none of the failures, and then nothing limits its parameters",
+    )
+
+
+def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
+    for j, family in enumerate(model.components):
+        for route in _routes(model, j):
+            moves, moved = _linked(model, j, route)
+            if not moves or any(name not in model.priors for name in moves):
+                continue
+            growth = sum(_growth(model.priors[name], step) for name, step in moves.items())
+            is_improper = not all(model.priors[name].is_proper for name in moves)
+            if is_improper and growth >= _decay(model, moved, tally):
+                yield Fault(tuple(moves), _reason(model, family.name, moves, moved))
+
+
+def _routes(model: Model, j: int) -> tuple[Route, ...]:
+    family = model.components[j]
+    is_ours = type(family).__module__.startswith("lifemix.families")
+    return ROUTES.get(family.name, ()) if is_ours else ()
+
+
+def _full_name(model: Model, j: int, name: str) -> str:
+    return model.component_names[j][[p.name for p in model.components[j].parameters].index(name)]
+
+
+def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dict[int, Route]]:
+    """All that must move: a shared parameter takes its other components along, if they can go."""
+    moves: dict[str, int] = {}
+    moved, waiting = {first: route}, [first]
+    while waiting:
+        j = waiting.pop()
+        for own, step in moved[j].moves.items():
+            name = _full_name(model, j, own)
+            moves[name] = step
+            for other in set(model.owners(name)) - set(moved):
+                alike = [
+                    each
+                    for each in _routes(model, other)
+                    if each.lives == route.lives and each.moves.get(own) == step
+                ]
+                if not alike:
+                    return {}, {}
+                moved[other] = alike[0]
+                waiting.append(other)
+    return moves, moved
+
+
+def _growth(prior: Prior, step: int) -> float:
+    """The slope of the prior's log density in the log of the parameter, far along a step."""
+    if (prior.high < math.inf) if step > 0 else (prior.low > 0):
+        return -math.inf
+    if not prior.is_proper:
+        return step if prior.kind == "flat" else 0.0
+    if step < 0 and prior.kind in ("gamma", "beta"):
+        return -prior.arguments[0]
+    if step < 0 and prior.kind in ("uniform", "normal", "halfnormal"):
+        return -1.0
+    return -math.inf
+
+
+def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
+    """An unlabelled unit costs what it would in the component that is cheapest for it."""
+    lives = next(iter(moved.values())).lives
+    rates = np.zeros(model.k)
+    for j, route in moved.items():
+        if isinstance(route.decay, str):
+            name = _full_name(model, j, route.decay)
+            rates[j] = model.fixed[name] if name in model.fixed else model.bounds(name)[0]
+        else:
+            rates[j] = route.decay
+        if lives == "lengthen" and model.components[j].name == "transmuted_lomax":
+            rates[j] *= 1 + (model.fixed.get(_full_name(model, j, "lam")) == -1)
+        if lives == "shorten" and model.components[j].name == "transmuted_lomax":
+            rates[j] *= 1 + (model.fixed.get(_full_name(model, j, "lam")) == 1)
+    if lives == "shorten" and model.competing:  # every unit has to survive every risk
+        return float((tally.failures + tally.survivors).sum() * rates.sum())
+    mortal = [not family.never_fails for family in model.components]
+    decay = tally.failures @ np.append(rates[mortal].min(), rates)
+    if lives == "shorten":
+        decay += tally.survivors @ np.append(rates.min(), rates)
+    return float(decay)
+
+
+def _reason(model: Model, family: str, moves: Mapping[str, int], moved: Mapping[int, Route]) -> str:
+    going = " and ".join(
+        f"{name} {'grows' if step > 0 else 'shrinks'}" for name, step in moves.items()
+    )
+    j, route = next(iter(moved.items()))
+    if route.lives == "settle":
+        return (
+            f"as {going}, {family} turns into the {route.limit} distribution, which no data can "
+            "rule out entirely, and the prior gives that limit infinite weight"
+        )
+    if isinstance(route.decay, str) and min(moves.values()) > 0:
+        power = _full_name(model, j, route.decay)
+        if power not in model.fixed:
+            return (
+                f"where {power} is small, the likelihood hardly falls as {going} without limit, "
+                "and a flat prior gives those values infinite weight"
+            )
+    return f"there are too few failures to rule out that {going} without limit"

@@ -1,0 +1,25 @@
+"""The checks that every fit passes through, whatever its method."""
+
+import numpy as np
+
+from lifemix.errors import Caveat
+from lifemix.inference.result import Inference, Options
+from lifemix.results.checks.fitted import Fitted
+from lifemix.results.checks.identification import weakly_identified
+from lifemix.results.checks.misfit import poor_fit
+from lifemix.results.checks.sensitivity import prior_sensitive
+from lifemix.results.checks.ties import tied_times
+from lifemix.rows.table import Data
+
+__all__ = ["run_checks"]
+
+CHECKS = (poor_fit, tied_times, weakly_identified, prior_sensitive)
+
+
+def run_checks(
+    inference: Inference, data: Data, compact: Data, options: Options
+) -> tuple[Caveat, ...]:
+    """At most one warning from each check. `data` is whole, and `compact` is what was fitted."""
+    fitted = Fitted(inference, data, compact, options)
+    with np.errstate(all="ignore"):
+        return tuple(caveat for check in CHECKS if (caveat := check(fitted)))

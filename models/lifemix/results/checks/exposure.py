@@ -1,0 +1,113 @@
+"""Failures seen and failures expected, age by age, for any kind of row.
+
+A unit is expected to fail at the model's hazard for as long as it is watched. That holds under any
+censoring that does not look ahead, so the scheme need not be known.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.rows.table import Data
+
+_CELLS = 160
+_SORTED_ROWS = 50_000  # enough to place the cells
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """Cell c holds the ages in (edges[c], edges[c + 1]]. Counts are (draw, cell)."""
+
+    edges: Floats
+    seen: Floats  # a failure within an interval is shared among its cells as the model would
+    expected: Floats
+    can_cut: Bools  # (cell,): whether a group of cells may end with this one
+
+
+def ledger(data: Data, logsf: Callable[[Floats], Floats]) -> Ledger:
+    edges, can_cut = _edges(data)
+    cells = edges.size - 1
+    log_survival = np.maximum(logsf(edges), -1e300)
+    hazard = np.maximum(-np.diff(log_survival, axis=1), 0.0)
+    count, within = data.count.astype(float), data.is_interval
+    ages = np.maximum(data.lower, data.entry)
+    cell = np.clip(np.searchsorted(edges, ages) - 1, 0, cells - 1)
+    seen = np.tile(np.bincount(cell, count * data.is_exact, cells), (len(hazard), 1))
+    watched = _watched(edges, cell, ages, count * ~within)
+    if (late := data.entry > 0).any():
+        entries = data.entry[late]
+        entered = np.clip(np.searchsorted(edges, entries) - 1, 0, cells - 1)
+        watched -= _watched(edges, entered, entries, count[late])
+    expected = hazard * watched
+    if within.any():
+        chances = np.exp(log_survival[:, :-1]) * -np.expm1(-hazard)
+        shared = _shared_out(edges, ages[within], data.upper[within], count[within], chances)
+        later = np.cumsum(shared[:, ::-1], axis=1)[:, ::-1] - shared
+        # The mean hazard that a unit meets in the cell in which it fails.
+        before_failing = np.where(hazard > 1e-8, 1 - hazard / np.expm1(hazard), hazard / 2)
+        seen, expected = seen + shared, expected + hazard * later + shared * before_failing
+    return Ledger(edges, seen, np.maximum(expected, 0.0), can_cut)
+
+
+def _edges(data: Data) -> tuple[Floats, Bools]:
+    """Edges at the rows' own ages, so that the hazard is nearly constant inside each cell.
+
+    Groups end only midway between recorded failures, or at inspections. Rounding then moves no
+    failure from one group to another.
+    """
+    exact, within = _landmarks(data.lower[data.is_exact]), data.is_interval
+    cuts = np.concatenate(
+        [_midpoints(data, exact), _landmarks(np.append(data.lower[within], data.upper[within]))]
+    )
+    others = (_landmarks(data.lower[data.is_censored]), _landmarks(data.entry[data.entry > 0]))
+    edges = np.unique(np.concatenate([[0.0], exact, cuts, *others]))
+    return edges, np.isin(edges[1:], cuts)
+
+
+def _landmarks(times: Floats) -> Floats:
+    """All the distinct times, or else quantiles that crowd towards both ends."""
+    if not times.size:
+        return times
+    some = np.append(times[:: 1 + times.size // _SORTED_ROWS], [times.min(), times.max()])
+    distinct = np.unique(some)
+    if distinct.size <= _CELLS:
+        return distinct
+    places = (1 - np.cos(np.linspace(0, np.pi, _CELLS))) / 2 * (distinct.size - 1)
+    return np.unique(distinct[places.round().astype(int)])
+
+
+def _midpoints(data: Data, landmarks: Floats) -> Floats:
+    """Halfway from each landmark to the next recorded failure."""
+    times = data.lower[data.is_exact]
+    distinct = np.union1d(times[:: 1 + times.size // _SORTED_ROWS], landmarks)
+    following = distinct[np.searchsorted(distinct, landmarks[:-1], side="right")]
+    return np.asarray((landmarks[:-1] + following) / 2)
+
+
+def _watched(edges: Floats, cell: Ints, ages: Floats, count: Floats) -> Floats:
+    """For each cell, how many whole crossings units make that are watched from 0 to `ages`."""
+    cells = edges.size - 1
+    ending = np.bincount(cell, count, cells)
+    part = np.bincount(cell, count * (ages - edges[cell]), cells) / np.diff(edges)
+    return np.asarray(np.cumsum(ending[::-1])[::-1] - ending + part)
+
+
+def _shared_out(
+    edges: Floats, lower: Floats, upper: Floats, count: Floats, chances: Floats
+) -> Floats:
+    """(draw, cell): each interval's failures, spread over its cells in proportion to `chances`."""
+    cells, middles = edges.size - 1, (edges[1:] + edges[:-1]) / 2
+    first = np.minimum(np.searchsorted(middles, lower), cells - 1)
+    end = np.maximum(np.searchsorted(middles, upper), first + 1)
+    spans = np.bincount(first * (cells + 1) + end, count)
+    used = np.flatnonzero(spans)
+    chances, shared = np.maximum(chances, 1e-200), np.zeros(chances.shape)
+    for block in np.array_split(used, 1 + used.size // 2000):
+        first, end = (part[:, None] for part in np.divmod(block, cells + 1))
+        covers = ((first <= np.arange(cells)) & (np.arange(cells) < end)).astype(float)
+        shared += (spans[block] / (chances @ covers.T)) @ covers
+    return np.asarray(shared * chances)

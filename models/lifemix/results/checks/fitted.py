@@ -1,0 +1,109 @@
+"""A fit as the checks see it: the pieces that they share, each worked out once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+from lifemix.engine.target import Target
+from lifemix.inference.result import Inference, Options
+from lifemix.model.matching import label
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+_MOST_DRAWS = 4000
+_FEW_DRAWS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    inference: Inference
+    data: Data
+    compact: Data
+    options: Options
+
+    @property
+    def model(self) -> Model:
+        return self.inference.model
+
+    @property
+    def uses_priors(self) -> bool:
+        return self.inference.method != "mle"
+
+    @cached_property
+    def curves(self) -> Curves:
+        return Curves(self.model)
+
+    @cached_property
+    def target(self) -> Target:
+        return Target(self.model, self.compact)
+
+    @cached_property
+    def draws(self) -> Floats:
+        """(draw, free parameter), of equal weight, chain after chain. Empty if there are none."""
+        draws, weights = self.inference.draws, self.inference.weights
+        if draws is None or not self.model.free:
+            return np.empty((0, len(self.model.free)))
+        draws = draws.reshape(-1, draws.shape[-1])
+        if weights is None:
+            draws = spaced(draws, _MOST_DRAWS)
+        else:
+            chances = weights.ravel() / weights.sum()
+            draws = draws[self.options.rng("checks").choice(len(draws), _MOST_DRAWS, p=chances)]
+        return np.asarray(draws[np.isfinite(draws).all(axis=1)])
+
+    @cached_property
+    def typical(self) -> Floats:
+        """A few posterior draws. A normal approximation's may fit badly, so it gives its centre."""
+        if len(self.draws) and self.inference.draws_from in ("posterior", "quadrature"):
+            return spaced(self.draws, _FEW_DRAWS)
+        return np.atleast_2d(self.inference.point)
+
+    @cached_property
+    def failed_rows(self) -> Data:
+        return self.compact.take(~self.compact.is_censored)
+
+    @cached_property
+    def membership(self) -> Floats:
+        """(row of `failed_rows`, component)."""
+        return self.membership_of(self.failed_rows)
+
+    @cached_property
+    def own_failures(self) -> Floats:
+        """How many of the failures each component explains."""
+        return np.asarray(self.failed_rows.count @ self.membership)
+
+    def membership_of(self, rows: Data) -> Floats:
+        if self.model.k == 1:
+            return np.ones((len(rows), 1))
+        theta = spaced(self.typical, max(1, 200_000 // max(len(rows), 1)))
+        return np.asarray(np.nan_to_num(self.curves.membership(theta, rows)).mean(axis=0))
+
+    def component_name(self, j: int) -> str:
+        """`component 2 (wear)`, counted from 0; `the model` if it is the only one."""
+        if self.model.k == 1:
+            return "the model"
+        name = label(self.data, j + 1)
+        return f"component {j + 1}" + (f" ({name})" if name != str(j + 1) else "")
+
+    def time_text(self, time: float) -> str:
+        return f"{number(time)} {self.data.unit}" if self.data.unit else number(time)
+
+
+def spaced(rows: Floats, most: int) -> Floats:
+    """At most `most` rows, evenly spread."""
+    return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+
+
+def number(value: float) -> str:
+    """Three digits or all the whole ones, without an exponent where people would write none."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

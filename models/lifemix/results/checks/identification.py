@@ -1,0 +1,161 @@
+"""Parameters and components about which the data say little."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import Caveat
+from lifemix.results.checks.fitted import Fitted, listed, number, spaced
+
+FEW_FAILURES = 5
+# Limits on 95% intervals: the ratio of the ends for a life or a parameter; the width for a weight.
+WIDEST_RATIO = 10.0
+WIDEST_WEIGHT = 0.55
+WIDEST_OVERLAPPING_WEIGHT = 0.3
+OVERLAP = 0.25  # the share of the smaller component's failures that would go to the other
+LEAST_NARROWING = 0.7  # posterior width over prior width at which the two weigh the same
+
+_LIFE_DRAWS = 400
+_MOST_FINDINGS = 3
+
+
+@dataclass(frozen=True)
+class Finding:
+    names: tuple[str, ...]
+    text: str
+
+
+def weakly_identified(fitted: Fitted) -> Caveat | None:
+    findings: list[Finding] = []
+    names: list[str] = []
+    tests = [_few_failures]
+    if len(fitted.draws):
+        tests += [_overlapping, _wide_weights, _wide_lives, _wide_parameters, _like_the_prior]
+    for finding in itertools.chain.from_iterable(test(fitted) for test in tests):
+        if new := [name for name in finding.names if name not in names]:
+            findings.append(finding)
+            names += new
+    if not findings:
+        return None
+    names.sort(key=fitted.model.reported.index)
+    evidence = "; ".join(finding.text for finding in findings[:_MOST_FINDINGS])
+    simpler = "fit fewer components (lifemix compare shows whether they are needed)"
+    if fitted.model.k == 1:
+        simpler = "fit a family with fewer parameters"
+    return Caveat(
+        "weakly_identified",
+        f"The data say little about {listed(names)}: {evidence}. Do not rely on "
+        f"{'these estimates' if len(names) > 1 else 'this estimate'}, or on predictions beyond the "
+        f"ages observed. Collect more failures, {simpler}, or supply what you know with --fix"
+        f"{' or --prior' * fitted.uses_priors}.",
+    )
+
+
+def _own_names(fitted: Fitted, j: int) -> tuple[str, ...]:
+    model = fitted.model
+    return tuple(n for n in model.component_names[j] if n in model.free and n not in model.shared)
+
+
+def _ends(values: Floats) -> Floats:
+    """The central 95%. Order statistics, unlike interpolation, stay right beside infinities."""
+    ordered = np.sort(values, axis=0)
+    outside = int(0.025 * len(values))
+    return ordered[[outside, -1 - outside]]
+
+
+def _few_failures(fitted: Fitted) -> Iterator[Finding]:
+    model, failed = fitted.model, fitted.data.failed
+    if failed < FEW_FAILURES:
+        text = f"only {failed} unit{'s' * (failed != 1)} failed" if failed else "no unit failed"
+        yield Finding(model.reported, text)
+    for j, count in enumerate(fitted.own_failures):
+        if round(count) < FEW_FAILURES:
+            is_known = fitted.failed_rows.component.all()
+            share = f"only {'' if is_known else 'about '}{count:.0f}" if round(count) else "none"
+            text = f"{fitted.component_name(j)} accounts for {share} of the {failed:,} failures"
+            yield Finding(_own_names(fitted, j), text)
+
+
+def _weight_ends(fitted: Fitted) -> dict[str, Floats]:
+    values = fitted.model.values(fitted.draws)
+    return {n: _ends(values[n]) for n in fitted.model.weights if n in fitted.model.reported}
+
+
+def _overlapping(fitted: Fitted) -> Iterator[Finding]:
+    model, ends = fitted.model, _weight_ends(fitted)
+    confusion = (fitted.membership.T * fitted.failed_rows.count) @ fitted.membership
+    for pair in itertools.combinations(range(len(model.weights)), 2):
+        names = tuple(model.weights[j] for j in pair)
+        is_loose = all(np.ptp(ends.get(name, 0.0)) > WIDEST_OVERLAPPING_WEIGHT for name in names)
+        if is_loose and confusion[pair] > OVERLAP * fitted.own_failures[list(pair)].min():
+            first, second = map(fitted.component_name, pair)
+            low, high = ends[names[0]]
+            yield Finding(
+                names,
+                f"{first} and {second} overlap too much to tell their failures apart, so the first "
+                f"could hold anything from {_percent(low)} to {_percent(high)} of the units",
+            )
+
+
+def _wide_weights(fitted: Fitted) -> Iterator[Finding]:
+    model = fitted.model
+    for name, (low, high) in _weight_ends(fitted).items():
+        if high - low > WIDEST_WEIGHT or high > WIDEST_RATIO * low:
+            yield Finding(
+                model.weights if model.k == 2 else (name,),
+                f"{fitted.component_name(model.weights.index(name))} could hold anything from "
+                f"{_percent(low)} to {_percent(high)} of the units",
+            )
+
+
+def _wide_lives(fitted: Fitted) -> Iterator[Finding]:
+    """For scales and rates, which mean nothing alone. The life is one that the data reach."""
+    model, theta = fitted.model, spaced(fitted.draws, _LIFE_DRAWS)
+    for j in range(model.k):
+        if names := _own_names(fitted, j):
+            low, high = _ends(fitted.curves.quantile(theta, 0.5, j + 1)[:, 0])
+            if high > WIDEST_RATIO * low:
+                whose = f" of {fitted.component_name(j)}" * (model.k > 1)
+                span = f"from {number(low)} to {fitted.time_text(high)}"
+                yield Finding(names, f"the median life{whose} could be anything {span}")
+
+
+def _wide_parameters(fitted: Fitted) -> Iterator[Finding]:
+    model = fitted.model
+    for name, (low, high) in zip(model.free, _ends(fitted.draws).T, strict=True):
+        parameter = model.parameter(name)
+        if name in model.weights or parameter.rate_of:  # a rate's ratio changes with the time unit
+            continue
+        summary = fitted.inference.parameters.get(name)
+        wald = summary.intervals.get("wald") if summary else None
+        if wald and not parameter.low < (wald[0] or 0.0) <= (wald[1] or 0.0) < parameter.high:
+            yield Finding((name,), f"the Wald interval of {name} includes impossible values")
+        elif parameter.low == 0 and parameter.high == math.inf and high > WIDEST_RATIO * low:
+            yield Finding((name,), f"{name} could be anything from {number(low)} to {number(high)}")
+
+
+def _like_the_prior(fitted: Fitted) -> Iterator[Finding]:
+    if not fitted.uses_priors:
+        return
+    model, theta, rng = fitted.model, fitted.draws, fitted.options.rng("prior draws")
+    posterior, known = np.ptp(_ends(fitted.target.to_free(theta)), axis=0), model.values(theta)
+    for prior in model.priors.values():
+        if prior.is_proper:
+            drawn = prior.draw(rng, len(theta), known)
+            columns = [drawn.get(name, known[name]) for name in model.free]
+            widths = np.ptp(_ends(fitted.target.to_free(np.column_stack(columns))), axis=0)
+            for name, ratio in zip(model.free, posterior / widths, strict=True):
+                if name in drawn and ratio > LEAST_NARROWING:
+                    yield Finding(
+                        (name,), f"the range of {name} is little narrower than its prior's"
+                    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else "100%"
