@@ -91,10 +91,19 @@ class Result:
         """One row for each parameter, and the columns that this method fills."""
         import pandas as pd
 
+        table = pd.DataFrame.from_dict(self.summary_rows(), orient="index", dtype=float)
+        return table.rename_axis("parameter")
+
+    def summary_rows(self) -> dict[str, dict[str, float | None]]:
+        """`summary` in plain values. Every row has the same columns."""
         rows = {name: _columns(summary) for name, summary in self.parameters.items()}
-        table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
-        unused = [name for name in _DIAGNOSTICS if name in table and table[name].isna().all()]
-        return table.drop(columns=unused).rename_axis("parameter")
+        used = {
+            column: None
+            for row in rows.values()
+            for column, value in row.items()
+            if value is not None or column not in _DIAGNOSTICS
+        }
+        return dict(plain({name: {c: row.get(c) for c in used} for name, row in rows.items()}))
 
     @cached_property
     def idata(self) -> Any:

@@ -1,0 +1,19 @@
+"""What differs between ArviZ 0.x with PyMC 5, and ArviZ 1.x with PyMC 6."""
+
+import warnings
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+
+def arviz_container(groups: Mapping[str, Any]) -> Any:
+    """Named xarray data sets, in the container that the installed ArviZ works on."""
+    if not version("arviz").startswith("0."):
+        import xarray as xr
+
+        return xr.DataTree.from_dict(groups)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # it announces version 1 on import
+        import arviz as az
+
+    return az.InferenceData(**groups)

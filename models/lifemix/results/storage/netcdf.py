@@ -1,0 +1,45 @@
+"""Named arrays in NetCDF files. xarray could write them too, but takes a second to import."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays = Mapping[str, NDArray[Any]]
+
+ROOT = "/"
+
+
+def write_groups(path: Path, groups: Mapping[str, Arrays], dims: tuple[str, ...]) -> None:
+    """Each array has all of `dims`, or is a single number."""
+    import h5netcdf
+
+    with h5netcdf.File(path, "w") as file:
+        for name, arrays in groups.items():
+            group = file if name == ROOT else file.create_group(name)
+            shape = max((array.shape for array in arrays.values()), key=len, default=())
+            group.dimensions = dict(zip(dims, shape, strict=False))
+            if name != ROOT:  # ArviZ selects chains and draws by their coordinates
+                for dim, size in zip(dims, shape, strict=False):
+                    group.create_variable(dim, (dim,), data=np.arange(size))
+            for key, array in arrays.items():
+                stored = array.astype(np.int8) if array.dtype == bool else array
+                variable = group.create_variable(key, dims[: array.ndim], data=stored)
+                if array.dtype == bool:
+                    variable.attrs["dtype"] = "bool"  # xarray's convention
+
+
+def read_groups(path: Path) -> dict[str, dict[str, NDArray[Any]]]:
+    import h5netcdf
+
+    def arrays(group: Any) -> dict[str, NDArray[Any]]:
+        return {
+            key: np.asarray(variable[...], bool if "dtype" in variable.attrs else None)
+            for key, variable in group.variables.items()
+            if key not in group.dimensions
+        }
+
+    with h5netcdf.File(path, "r") as file:
+        return {ROOT: arrays(file)} | {name: arrays(group) for name, group in file.groups.items()}
