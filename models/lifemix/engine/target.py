@@ -157,14 +157,19 @@ def _places(dim: int, order: int) -> Ints:
 
 def merged(times: Sequence[Floats], count: Floats) -> tuple[list[Floats], Floats]:
     """Alike rows as one, sorted by the first of `times` and then the others."""
-    order = np.lexsort(times[::-1]) if len(times) > 1 else np.argsort(times[0])
-    times = [time[order] for time in times]
-    is_new = np.zeros(order.size, dtype=bool)
+    if len(times) == 1 and count.min() == count.max():  # a plain sort is several times faster
+        times = [np.sort(times[0])]
+    else:
+        order = np.lexsort(times[::-1]) if len(times) > 1 else np.argsort(times[0])
+        times, count = [time[order] for time in times], count[order]
+    is_new = np.zeros(count.size, dtype=bool)
     is_new[0] = True
     for time in times:
         is_new[1:] |= time[1:] != time[:-1]
+    if is_new.all():
+        return list(times), count
     starts = np.flatnonzero(is_new)
-    return [time[starts] for time in times], np.add.reduceat(count[order], starts)
+    return [time[starts] for time in times], np.add.reduceat(count, starts)
 
 
 def _rows_of_data(data: Data) -> list[tuple[Kind, int, Rows]]:

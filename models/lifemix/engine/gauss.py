@@ -1,0 +1,77 @@
+"""A few weighted points that stand for many, in any sum of a smooth function over them."""
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+
+NODES = 4  # a panel; sums of polynomials up to degree 7 are exact
+
+
+def gauss_points(times: Floats, counts: Floats, panels: int) -> tuple[Floats, Floats]:
+    """Each panel of the sorted, distinct `times` becomes its own Gauss rule in log time."""
+    logs = np.log(times)
+    starts = _panel_starts(logs, panels)
+    sizes = np.diff(starts, append=logs.size)
+    low, high = logs[starts], logs[starts + sizes - 1]
+    middle, half = (low + high) / 2, np.maximum((high - low) / 2, 1e-300)
+    x = logs - np.repeat(middle, sizes)
+    x /= np.repeat(half, sizes)
+    term, moments = counts.astype(float), np.empty((starts.size, 2 * NODES))
+    for power in range(2 * NODES):
+        moments[:, power] = np.add.reduceat(term, starts)
+        term *= x
+    nodes, shares, is_sound = _rule(moments / moments[:, :1])
+    is_sound &= sizes > NODES
+    kept = np.repeat(~is_sound, sizes)
+    found = np.exp(middle[:, None] + half[:, None] * nodes)[is_sound].ravel()
+    weights = (moments[:, :1] * shares)[is_sound].ravel()
+    every = np.concatenate([found, times[kept]])
+    order = np.argsort(every)
+    return every[order], np.concatenate([weights, counts[kept]])[order]
+
+
+def _panel_starts(logs: Floats, panels: int) -> Ints:
+    """No panel is wide, and none is crowded. The latest times, where hazards soar, get more."""
+    by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], panels // 2, endpoint=False))
+    by_rows = np.linspace(0, logs.size, panels // 2, endpoint=False).astype(int)
+    latest = logs.size - np.geomspace(NODES, logs.size, panels // 8 + 2).astype(int)
+    return np.unique(np.concatenate([by_width, by_rows, latest]).clip(0, logs.size - 1))
+
+
+def _rule(moments: Floats) -> tuple[Floats, Floats, Bools]:
+    """Golub and Welsch's nodes and weights on [-1, 1], where rounding leaves them sound."""
+    places = np.add.outer(np.arange(NODES), np.arange(NODES))
+    sizes, axes = np.linalg.eigh(moments[:, places])
+    is_sound = sizes[:, 0] > 1e-11
+    basis = axes / np.sqrt(np.maximum(sizes, 1e-11))[:, None, :]
+    nodes, vectors = np.linalg.eigh(basis.transpose(0, 2, 1) @ moments[:, places + 1] @ basis)
+    shares = np.square(moments[:, None, :NODES] @ basis @ vectors)[:, 0]
+    is_sound &= (np.abs(nodes) <= 1).all(axis=1) & (np.abs(shares.sum(axis=1) - 1) < 1e-6)
+    return nodes, shares / shares.sum(axis=1, keepdims=True), is_sound
+
+
+def sigma_points(
+    lower: Floats, upper: Floats, counts: Floats, panels: int
+) -> tuple[Floats, Floats, Floats]:
+    """For intervals: four points a cell, with its mean and covariance of log start and log width."""
+    logs = np.stack([np.log(lower), np.log(upper - lower)])
+    cell = np.zeros(lower.size, dtype=np.int64)
+    step = max(float(np.ptp(logs, axis=1).max()), 1e-9) / panels
+    for axis in logs:
+        cell = cell * (panels + 2) + ((axis - axis.min()) / step).astype(np.int64)
+    _, cell, sizes = np.unique(cell, return_inverse=True, return_counts=True)
+    totals = np.bincount(cell, counts)
+    means = np.stack([np.bincount(cell, counts * axis) for axis in logs]) / totals
+    offsets = logs - means[:, cell]
+    scatter = np.array([[np.bincount(cell, counts * a * b) for a in offsets] for b in offsets])
+    variances, axes = np.linalg.eigh((scatter / totals).transpose(2, 0, 1))
+    arms = axes * np.sqrt(2 * np.maximum(variances, 0))[:, None, :]
+    points = means.T[:, :, None] + np.concatenate([arms, -arms], axis=2)
+    is_crowded = sizes > 4
+    start, width = np.exp(points[is_crowded].transpose(1, 0, 2).reshape(2, -1))
+    kept = ~is_crowded[cell]
+    return (
+        np.concatenate([start, lower[kept]]),
+        np.concatenate([start + width, upper[kept]]),
+        np.concatenate([np.repeat(totals[is_crowded] / 4, 4), counts[kept]]),
+    )

@@ -1,0 +1,208 @@
+"""Run nutpie's NUTS on a compiled target, with no Python between the two.
+
+This calls nutpie's compiled core, as `nutpie.sample` does, because importing the package around
+it takes several times as long as a whole fit.
+"""
+
+from __future__ import annotations
+
+import importlib.machinery
+import importlib.util
+import sys
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine import jit
+from lifemix.engine.kernel import cores
+from lifemix.engine.target import Target
+
+# nutpie's names for what it records of each draw, and ArviZ's.
+_STATS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+_HEAD, _PER_TERM = 3, 4  # words in the table that the driver reads
+
+
+def run_nuts(
+    target: Target,
+    centre: Floats,
+    root: Floats,
+    starts: Floats,
+    draws: int,
+    settings: Mapping[str, float],
+    rng: np.random.Generator,
+    waiting: Callable[[], None],
+) -> tuple[Floats, dict[str, Any]]:
+    """One chain from each start: draws (chain, draw, coordinate) and their statistics.
+
+    The sampler moves in z, where a point is `centre + root @ z`. `settings` are nutpie's, and
+    `waiting` is called now and then.
+    """
+    core, dim = _core(), target.dim
+    terms = target.terms("posterior", 1, False)
+    held = [np.ascontiguousarray(a, dtype=float) for a in (centre, root, target.settings[0])]
+    table = np.array(
+        [array.ctypes.data for array in held]
+        + [
+            word
+            for kernel, rows in terms
+            for word in (
+                kernel,
+                rows.table.ctypes.data,
+                rows.table.shape[1],
+                rows.offsets.ctypes.data,
+            )
+        ],
+        dtype=np.uint64,
+    )
+    alive = (target, held, table)
+    driver = jit.address_of(("nuts", dim, len(terms)), lambda name: _driver(name, dim, len(terms)))
+    copier = jit.address_of(("copy", dim), lambda name: _copier(name, dim))
+
+    def chain_from(start: Floats, chain_seed: int) -> Any:
+        z = np.linalg.solve(root, start - centre)
+        sizes: dict[str, int] = {}
+        model = core.PyMcModel(
+            core.LogpFunc(driver, table.ctypes.data, alive),
+            core.ExpandFunc(dim, dim, copier, 0, alive),
+            core.PyVariable.new_variables(["z"], ["float64"], [[dim]], sizes, {}),
+            dim,
+            sizes,
+            {},
+            # nutpie refuses a start at which any slope is exactly 0, and then asks for another.
+            lambda retry: z + 1e-3 * np.random.default_rng(retry).standard_normal(dim),
+            None,
+        )
+        return _launch(model, chain_seed, {**settings, "num_draws": draws, "num_chains": 1})
+
+    seeds = rng.integers(2**62, size=len(starts)).tolist()
+    queue, running, chains = list(zip(starts, seeds, strict=True)), [], []
+    try:
+        while queue or running:
+            while queue and len(running) < cores():
+                running.append(chain_from(*queue.pop(0)))
+            try:
+                running[0].wait(0.2)
+            except TimeoutError:
+                waiting()
+            else:
+                chains.append(_read(running.pop(0), dim, draws))
+    finally:
+        for sampler in running:
+            sampler.abort()
+    points = centre + np.stack([z for z, _ in chains]) @ root.T
+    return points, {name: np.stack([stats[name] for _, stats in chains]) for name in chains[0][1]}
+
+
+def _launch(model: Any, seed: int, chosen: dict[str, float]) -> Any:
+    core = _core()
+    settings = core.PyNutsSettings.Diag(seed)
+    progress = [core.ProgressType.none()]
+    if hasattr(settings, "update"):  # later releases, which also take a callback and its rate
+        settings.update(chosen)
+        progress += [None, 1000]
+    else:
+        for name, value in chosen.items():
+            setattr(settings, name, value)
+    return core.PySampler.from_pymc(settings, 1, model, *progress, core.PyStorage.arrow())
+
+
+def _read(sampler: Any, dim: int, draws: int) -> tuple[Floats, dict[str, Any]]:
+    (points,), (stats,) = sampler.take_results().get_arrow_trace()
+    import arro3.core
+
+    flat = arro3.core.list_flatten(points.column("z")).to_numpy()
+    kept = {ours: np.array(stats.column(name).to_numpy()[-draws:]) for name, ours in _STATS.items()}
+    return np.array(flat).reshape(-1, dim)[-draws:], kept
+
+
+@cache
+def _core() -> Any:
+    name = "nutpie._lib"
+    if name not in sys.modules:
+        package = importlib.util.find_spec("nutpie")
+        folders = package.submodule_search_locations if package else None
+        spec = importlib.machinery.PathFinder.find_spec(name, folders)
+        if spec is None or spec.loader is None:
+            raise ImportError("nutpie is not installed. Reinstall lifemix with its dependencies.")
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+    return sys.modules[name]
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def value(self, instruction: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def at(self, pointer: str, word: int) -> str:
+        return self.value(f"getelementptr i64, ptr {pointer}, i64 {word}")
+
+    def load(self, pointer: str, word: int, kind: str = "double") -> str:
+        return self.value(f"load {kind}, ptr {self.at(pointer, word)}")
+
+    def store(self, value: str, pointer: str, word: int, kind: str = "double") -> None:
+        self.lines.append(f"store {kind} {value}, ptr {self.at(pointer, word)}")
+
+    def dot(self, total: str, left: list[str], right: list[str]) -> str:
+        for a, b in zip(left, right, strict=True):
+            total = self.value(f"fadd double {total}, {self.value(f'fmul double {a}, {b}')}")
+        return total
+
+    def function(self, name: str, arguments: str, result: str) -> str:
+        body = "\n".join(self.lines)
+        return f"define i64 @{name}({arguments}) nounwind {{\n{body}\nret i64 {result}\n}}"
+
+
+def _driver(name: str, dim: int, terms: int) -> str:
+    """nutpie's log density callback. It returns 0, or 4 for a point to be treated as divergent."""
+    code, axes = _Lines(), range(dim)
+    point, sums = (code.value(f"alloca double, i64 {size}") for size in (dim, dim + 1))
+    sample = code.value("alloca i64")
+    code.store("0", sample, 0, "i64")
+    centre, root_at, settings = (code.load("%table", word, "ptr") for word in range(_HEAD))
+    z = [code.load("%z", i) for i in axes]
+    root = [[code.load(root_at, i * dim + j) for j in axes] for i in axes]
+    for i in axes:
+        code.store(code.dot(code.load(centre, i), root[i], z), point, i)
+    for i in range(dim + 1):
+        code.store("0.0", sums, i)
+    for term in range(terms):
+        kernel, rows, stride, offsets = (
+            code.load("%table", _HEAD + _PER_TERM * term + word, kind)
+            for word, kind in enumerate(("ptr", "ptr", "i64", "ptr"))
+        )
+        code.lines.append(
+            f"call void {kernel}(i64 1, ptr {point}, ptr {settings}, i64 0, ptr {rows}, "
+            f"i64 {stride}, ptr {offsets}, ptr {sample}, ptr {sums})"
+        )
+    value, *slopes = (code.load(sums, i) for i in range(dim + 1))
+    code.store(value, "%value", 0)
+    for j in axes:
+        code.store(code.dot("0.0", [row[j] for row in root], slopes), "%gradient", j)
+    zero_if_finite = code.dot("0.0", [value, *slopes], ["0.0"] * (dim + 1))
+    is_finite = code.value(f"fcmp oeq double {zero_if_finite}, 0.0")
+    result = code.value(f"select i1 {is_finite}, i64 0, i64 4")
+    return code.function(name, "i64 %dim, ptr %z, ptr %gradient, ptr %value, ptr %table", result)
+
+
+def _copier(name: str, dim: int) -> str:
+    """nutpie's callback for what to store of a draw."""
+    code = _Lines()
+    for i in range(dim):
+        code.store(code.load("%z", i), "%out", i)
+    return code.function(name, "i64 %dim, i64 %size, ptr %z, ptr %out, ptr %unused", "0")

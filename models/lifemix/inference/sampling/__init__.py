@@ -1,0 +1,1 @@
+"""What the samplers share: finding modes, weighing them, relabelling, and running on."""

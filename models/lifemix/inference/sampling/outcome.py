@@ -1,0 +1,146 @@
+"""Sample a posterior, and say what was done and what went wrong."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import Caveat
+from lifemix.inference.result import Inference, Options
+from lifemix.inference.sampling.landscape import Landscape
+from lifemix.inference.sampling.run import R_HAT_AIM, Chains, LocalSampler, sample
+from lifemix.inference.sampling.valleys import separate_modes
+from lifemix.inference.summarise import reported_values, summarise_draws
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+LEAST_ESS = 400
+
+
+def sample_posterior(
+    method: str, local: LocalSampler, model: Model, data: Data, options: Options, summarise: bool
+) -> Inference:
+    options.progress("Searching for modes", None)
+    landscape = Landscape(model, data, options.rng("modes"))
+    chains = sample(landscape, local, options)
+    draws = landscape.target.to_natural(chains.points)
+    theta = draws.reshape(-1, draws.shape[-1])
+    is_simple = len(landscape.modes) == 1 and not chains.jumped
+    groups = [] if is_simple else separate_modes(landscape, chains.flat)
+    modes = [_describe_mode(model, theta[group], len(group) / len(theta)) for group in groups]
+    caveats = [*_sampling_caveats(model, chains)]
+    if len(modes) > 1:
+        caveats.append(_multimodal(modes))
+    if landscape.avoids_ties and (options.full_data is None or options.full_data is data):
+        caveats.append(_tied(landscape))
+    inference = Inference(
+        method,
+        model,
+        {},
+        _typical(landscape, chains.flat[groups[0]] if groups else chains.flat),
+        draws,
+        "posterior",
+        sample_stats=chains.stats,
+        figures={"modes": modes} if len(modes) > 1 else {},
+        caveats=tuple(caveats),
+        notes=_notes(method, landscape, chains),
+    )
+    if not summarise:
+        return inference
+    parameters, further = summarise_draws(model, draws, options, landscape.target)
+    return replace(inference, parameters=parameters, caveats=(*caveats, *further))
+
+
+def _typical(landscape: Landscape, points: Floats) -> Floats:
+    """The posterior mean or median if it fits like a draw, which on a bent ridge neither does."""
+    target, points = landscape.target, points[:: max(1, len(points) // 500)]
+    logs = target.log_posterior(points).value
+    middles = np.stack(
+        [target.to_free(target.to_natural(points).mean(axis=0)), np.median(points, 0)]
+    )
+    fitting = middles[target.log_posterior(middles).value >= np.median(logs)]
+    return target.to_natural(fitting[0] if len(fitting) else points[logs.argmax()])
+
+
+def _describe_mode(model: Model, theta: Floats, mass: float) -> dict[str, Any]:
+    medians = np.median(reported_values(model, theta), axis=0).tolist()
+    return {"mass": mass, "estimates": dict(zip(model.reported, medians, strict=True))}
+
+
+def _multimodal(modes: list[dict[str, Any]]) -> Caveat:
+    def spread(name: str) -> float:
+        values = [mode["estimates"][name] for mode in modes]
+        return float(np.ptp(values) / max(np.abs(values).max(), 1e-300))
+
+    names = sorted(modes[0]["estimates"], key=spread, reverse=True)[:2]
+    each = "; ".join(
+        f"{mode['mass']:.0%} near " + ", ".join(f"{n} = {mode['estimates'][n]:.3g}" for n in names)
+        for mode in modes
+    )
+    return Caveat(
+        "multimodal",
+        f"The data allow {len(modes)} separate explanations, with these probabilities: {each}. "
+        "Each has its true weight in the results, so a mean may lie between them and describe "
+        "none. Read the modes one by one, or use predictions, which allow for them all. Failure "
+        "modes for a few units, or a prior, may settle which is right.",
+    )
+
+
+def _sampling_caveats(model: Model, chains: Chains) -> list[Caveat]:
+    caveats = []
+    is_short = ~((chains.r_hat <= R_HAT_AIM) & (chains.ess >= LEAST_ESS))
+    remedy = "Try fewer components, fix a parameter that you know, or give narrower priors."
+    if is_short.any():
+        names = ", ".join(np.array(model.reported)[is_short])
+        caveats.append(
+            Caveat(
+                "not_converged",
+                f"The sampler did not settle for {names} (R-hat up to {np.max(chains.r_hat):.3f}, "
+                f"effective draws down to {np.min(chains.ess):.0f}; {R_HAT_AIM} and {LEAST_ESS} "
+                f"are needed). Do not rely on these numbers. {remedy}",
+            )
+        )
+    elif not chains.is_weighed:
+        caveats.append(
+            Caveat(
+                "not_converged",
+                "The chains agree, but part of the posterior was visited too seldom to be sure of "
+                f"its weight, so the intervals may be too narrow. {remedy}",
+            )
+        )
+    if chains.divergences:
+        caveats.append(
+            Caveat(
+                "divergences",
+                f"In {chains.divergences:,} of {len(chains.flat):,} draws the sampler lost its way, "
+                f"even with smaller steps, so it may have missed part of the posterior. {remedy}",
+            )
+        )
+    return caveats
+
+
+def _tied(landscape: Landscape) -> Caveat:
+    ties = landscape.ties
+    return Caveat(
+        "tied_times",
+        f"{ties.counts.max():,.0f} failures share the time {ties.heaviest:g}, enough for a "
+        "component to collapse onto one tied value. Such fits describe the rounding, and were "
+        "left out. Say how the times were rounded with --resolution, or give time_lower and "
+        "time_upper for each failure.",
+    )
+
+
+def _notes(method: str, landscape: Landscape, chains: Chains) -> tuple[str, ...]:
+    name = {"nuts": "NUTS"}.get(method, method.capitalize())
+    size = "{} chains of {:,} draws".format(*chains.points.shape[:2])
+    notes = [f"{name}: {size}."]
+    if chains.jumped:
+        notes = [
+            f"{name} explored the posterior; {size} then jumped between its parts to weigh them."
+        ]
+    if landscape.symmetry.groups:
+        notes.append("Alike components are numbered by rising median life.")
+    return tuple(notes)

@@ -1,0 +1,173 @@
+"""Take a local sampler to draws that can be trusted, or to the reason why they cannot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, Protocol
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from lifemix.arrays import Floats
+from lifemix.engine.target import Target
+from lifemix.inference.diagnostics import convergence
+from lifemix.inference.result import Options
+from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.sampling.jumps import Jumper
+from lifemix.inference.sampling.landscape import Landscape
+from lifemix.inference.sampling.relabel import Labeller
+from lifemix.inference.summarise import reported_values
+
+CHAINS, DRAWS = 4, 1000
+R_HAT_AIM, ESS_AIM = 1.01, 1000
+_HEAVIEST_WEIGHT = 0.003  # a proposal with more marks a part of the posterior that is neglected
+_EXPLORING_DRAWS = 300
+
+
+class LocalSampler(Protocol):
+    """One chain from each start, scaled by `shape`. More `care` means smaller steps."""
+
+    def __call__(
+        self,
+        target: Target,
+        shape: Clusters,
+        starts: Floats,
+        draws: int,
+        care: int,
+        rng: np.random.Generator,
+        waiting: Callable[[], None],
+    ) -> tuple[Floats, dict[str, Any]]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    points: Floats  # (chain, draw, coordinate), relabelled
+    r_hat: Floats  # for each reported parameter
+    ess: Floats
+    stats: dict[str, Any] = field(default_factory=dict)
+    jumped: bool = False
+    is_weighed: bool = True  # no part of the posterior is known to lack its true mass
+
+    @property
+    def flat(self) -> Floats:
+        return self.points.reshape(-1, self.points.shape[-1])
+
+    @property
+    def divergences(self) -> int:
+        return int(np.sum(self.stats.get("diverging", 0)))
+
+    @property
+    def has_mixed(self) -> bool:
+        return bool((self.r_hat <= R_HAT_AIM).all() and (self.ess >= ESS_AIM).all())
+
+    @property
+    def merit(self) -> tuple[bool, bool, float]:
+        has_settled = bool((self.r_hat <= R_HAT_AIM).all()) and not self.divergences
+        return self.is_weighed, has_settled, float(np.nan_to_num(self.ess).min())
+
+
+def sample(landscape: Landscape, local: LocalSampler, options: Options) -> Chains:
+    """The first attempt that meets the aims, or else the best of them all."""
+    attempts = []
+    # Threads only slow the small matrices here, and their number would change the rounding.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        for chains in _Attempts(landscape, local, options):
+            is_enough = chains.has_mixed or options.draws is not None
+            if is_enough and chains.is_weighed and not chains.divergences:
+                return chains
+            attempts.append(chains)
+    return max(attempts, key=lambda chains: chains.merit)
+
+
+class _Attempts:
+    """Ever more costly ways to sample, each of which builds on the last."""
+
+    def __init__(self, landscape: Landscape, local: LocalSampler, options: Options) -> None:
+        self.landscape, self.local, self.options = landscape, local, options
+        self.rng = options.rng("sampling")
+
+    def __iter__(self) -> Iterator[Chains]:
+        modes = self.landscape.modes
+        if len(modes) == 1:
+            chains = self._locally(modes, self._near(modes, CHAINS), self._draws(1), 0)
+            yield chains
+            explored = chains.flat
+            if chains.is_weighed and (chains.ess > ESS_AIM / 3).all() and chains.divergences < 20:
+                chains = self._again(explored, 2, 1)
+                yield chains
+                explored = chains.flat
+        else:
+            explored = np.concatenate([self._explore(number) for number in range(len(modes))])
+        jumper = Jumper(self.landscape, explored[:: max(1, len(explored) // 4000)], self.rng)
+        for rounds, length in ((4, 1), (2, 1), (2, 2), (2, 4)):
+            self.options.progress("Weighing the parts of the posterior", None)
+            jumper.adapt(rounds)
+            points, logs = jumper.chains(CHAINS, self._draws(length))
+            if not np.isfinite(logs).all():
+                break
+            chains = self._judged(points, {"lp": logs})
+            explored = chains.flat
+            yield replace(chains, jumped=True, is_weighed=jumper.heaviest < _HEAVIEST_WEIGHT)
+            jumper.learn_from_chains()
+        yield self._again(explored, 3, 2)
+
+    def _draws(self, length: int) -> int:
+        return self.options.draws or DRAWS * length
+
+    def _near(self, shape: Clusters, count: int) -> Floats:
+        """Starts spread about a mode, but not down a cliff."""
+        centre, target = shape.centres[0], self.landscape.target
+        steps = self.rng.standard_normal((count, centre.size)) @ shape.roots[0].T
+        floor = target.log_posterior(centre).value - 4 * centre.size
+        for _ in range(30):
+            is_low = ~(target.log_posterior(centre + steps).value > floor)
+            if not is_low.any():
+                break
+            steps[is_low] /= 2
+        return np.asarray(centre + steps)
+
+    def _run(
+        self, shape: Clusters, starts: Floats, draws: int, care: int, text: str
+    ) -> tuple[Floats, dict[str, Any]]:
+        def waiting() -> None:
+            self.options.progress(text, None)
+
+        waiting()
+        return self.local(self.landscape.target, shape, starts, draws, care, self.rng, waiting)
+
+    def _explore(self, number: int) -> Floats:
+        modes = self.landscape.modes
+        mode, text = modes.take(np.array([number])), f"Exploring mode {number + 1} of {len(modes)}"
+        points, _ = self._run(mode, self._near(mode, 2), _EXPLORING_DRAWS, 0, text)
+        return points.reshape(-1, points.shape[-1])
+
+    def _again(self, explored: Floats, length: int, care: int) -> Chains:
+        starts = explored[self.rng.choice(len(explored), CHAINS, replace=False)]
+        return self._locally(Clusters.around(explored), starts, self._draws(length), care)
+
+    def _locally(self, shape: Clusters, starts: Floats, draws: int, care: int) -> Chains:
+        landscape = self.landscape
+        text = f"Sampling {CHAINS} chains of {draws:,} draws" + " with smaller steps" * (care > 0)
+        points, stats = self._run(shape, starts, draws, care, text)
+        flat = points.reshape(-1, points.shape[-1])
+        relabelled = Labeller(landscape.symmetry, flat).relabelled(flat)
+        # Under a prior that tells components apart, another numbering is another posterior.
+        stayed = landscape.is_symmetric or np.array_equal(relabelled, flat)
+        is_weighed = stayed and len(landscape.modes) == 1 and bool(landscape.allows(flat).all())
+        return replace(self._judged(relabelled.reshape(points.shape), stats), is_weighed=is_weighed)
+
+    def _judged(self, points: Floats, stats: dict[str, Any]) -> Chains:
+        landscape = self.landscape
+        if landscape.is_symmetric:
+            flat = points.reshape(-1, points.shape[-1])
+            points = landscape.symmetry.numbered(flat).reshape(points.shape)
+        values = reported_values(landscape.model, landscape.target.to_natural(points))
+        with np.errstate(all="ignore"):
+            return Chains(points, *convergence(values), stats)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,54 @@
+"""Split draws into the modes that valleys keep apart."""
+
+import itertools
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.sampling.landscape import Landscape
+from lifemix.inference.sampling.relabel import Labeller
+
+LEAST_MASS = 0.02
+_VALLEY = 0.1  # draws in the emptiest stretch, against those around the lower peak
+_CLIMBERS = 48
+_MOST_ORDERS = 24
+
+
+def separate_modes(landscape: Landscape, points: Floats) -> list[Ints]:
+    """The draws of each mode that holds `LEAST_MASS` or more, the heaviest first."""
+    symmetry = landscape.symmetry
+    modes = landscape.modes_above(points[:: max(1, len(points) // _CLIMBERS)])
+    if len(modes) == 1:
+        return [np.arange(len(points))]
+    centres = Labeller(symmetry, points).relabelled(modes.centres)
+    clusters = Clusters(modes.shares, centres, modes.roots).refined(points, 8)
+    nearest = clusters.normal_logs(points).argmax(axis=0)
+    groups = [np.flatnonzero(nearest == number) for number in range(len(clusters))]
+    # A thin scatter of draws between two modes must not count as a bridge.
+    groups = [group for group in groups if group.size >= LEAST_MASS / 2 * len(points)]
+    joined = np.arange(len(groups))
+    for a, b in itertools.combinations(range(len(groups)), 2):
+        images = (symmetry.renumbered(points[groups[b]], o) for o in symmetry.orders[:_MOST_ORDERS])
+        if not all(_has_valley(points[groups[a]], image) for image in images):
+            joined[joined == joined[b]] = joined[a]
+    merged = [
+        np.concatenate([groups[i] for i in np.flatnonzero(joined == number)])
+        for number in np.unique(joined)
+    ]
+    return sorted((g for g in merged if g.size >= LEAST_MASS * len(points)), key=len, reverse=True)
+
+
+def _has_valley(first: Floats, second: Floats) -> bool:
+    """Along the direction that best tells the two apart, is some stretch nearly empty?"""
+    second = second[np.isfinite(second).all(axis=1)]
+    if not len(second):
+        return True
+    shapes = Clusters.blend((1.0, Clusters.around(first)), (1.0, Clusters.around(second)))
+    pooled = (shapes.roots @ shapes.roots.transpose(0, 2, 1)).sum(axis=0)
+    direction = np.linalg.solve(pooled, shapes.centres[1] - shapes.centres[0])
+    low, high = sorted(float(np.median(each @ direction)) for each in (first, second))
+    along = np.sort(np.concatenate([first, second]) @ direction)
+    places, reach = np.linspace(low, high, 25), (high - low) / 8
+    counts = np.searchsorted(along, places + reach) - np.searchsorted(along, places - reach)
+    return bool(counts.min() < _VALLEY * min(counts[0], counts[-1]))
