@@ -160,7 +160,7 @@ def _unusable(arm: Arm, found: Replications) -> Iterator[Row]:
 def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
     if not loss:
         return "no_estimate"
-    if parse_loss(loss).needs_positive and arm.model.bounds(name)[0] < 0:
+    if not parse_loss(loss).is_defined(arm.model, [name])[0]:
         return "undefined_loss"
     return "approximation_unreliable" if arm.method in _APPROXIMATIONS else "infinite_expectation"
 

@@ -1,0 +1,147 @@
+"""The true posteriors of many samples: checked importance sampling, and NUTS where that fails."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.engine.curves import Curves
+from lifemix.engine.samples import Samples
+from lifemix.engine.target import Target
+from lifemix.errors import NoEstimateError
+from lifemix.inference import importance
+from lifemix.inference.losses import decide
+from lifemix.inference.optimise import Maxima, maximise
+from lifemix.inference.result import Options, Replications
+from lifemix.inference.starts import starting_points
+from lifemix.inference.tails import Tails, find_tails
+from lifemix.inference.weighted import Draws, credible_intervals
+from lifemix.model.spec import Model
+from lifemix.model.symmetry import alike_groups, permute
+
+_LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24
+_SLIGHTEST_MODE = 12.0  # below the highest, in log density
+_MOST_MODES = 6
+_OVERLAP = 0.01  # the share of a posterior in which alike components may change places
+
+
+def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
+    """Every posterior used has at least 400 effective draws, by whichever route."""
+    models = [model] * len(samples) if isinstance(model, Model) else list(model)
+    target, rng = Target(model, samples), options.rng("importance")
+    alike = [] if samples.labels.any() else alike_groups(models[0])
+    modes = _find_modes(target, samples, alike, rng)
+    tops = np.array([each.points[0] for each in modes])[:, None]
+    tails = find_tails(target, tops, models[0].free, np.arange(len(samples)))
+    shape = (len(samples), target.dim)
+    estimates, risks = ({loss: np.full(shape, np.nan) for loss in options.losses} for _ in "er")
+    intervals = {name: np.full((*shape, 2), np.nan) for name in options.intervals}
+    causes: list[str | None] = [None] * len(samples)
+    tallies: Counter[str] = Counter()
+    for i, own in enumerate(models):
+        weights: Floats | None
+        if weighted := _by_importance(target, i, modes[i], alike, rng):
+            values, weights = target.to_natural(weighted.points, np.array(i)), weighted.weights
+            tallies["importance_sampled" if weighted.rounds == 1 else "importance_adapted"] += 1
+        else:
+            tallies["fell_back_to_nuts"] += 1
+            try:
+                values, weights = _by_nuts(own, samples, i, options), None
+            except NoEstimateError as error:
+                causes[i] = error.cause
+                continue
+        known = Draws(own, values, weights, Tails(*(each[i] for each in vars(tails).values())))
+        found = (*decide(own, known, options.losses), {})
+        if intervals:
+            found = (*found[:2], credible_intervals(values, options.level, weights))
+        for arrays, one in zip((estimates, risks, intervals), found, strict=True):
+            for key, array in arrays.items():
+                array[i] = one[key]
+    return Replications(estimates, tuple(causes), risks, intervals, tallies)
+
+
+def _find_modes(
+    target: Target, samples: Samples, alike: list[tuple[int, ...]], rng: np.random.Generator
+) -> list[Maxima]:
+    """Weights cannot tell of a mode that no draw came near, so every sample gets many starts."""
+    model, size = target.model, len(samples)
+    if samples.labels.any() or model.k == 1:  # the samples are alike enough to share their starts
+        count = _LABELLED_STARTS
+        pool = [starting_points(model, samples.data(i % size), count // 2, rng) for i in (0, 1)]
+        theta = np.tile(np.vstack(pool), (size, 1))
+    else:
+        count = _UNLABELLED_STARTS
+        theta = np.vstack([starting_points(model, samples.data(i), count, rng) for i in range(size)])
+    owner = np.repeat(np.arange(size), count)
+    starts = target.to_free(theta, owner)
+    starts[1::2] += rng.standard_normal(starts[1::2].shape)
+
+    def climb(points: Floats) -> Maxima:
+        return maximise(
+            lambda u, index: target.log_posterior(u, 2, sample=owner[index]), points, tolerance=1e-4
+        )
+
+    found = climb(starts)
+    if alike:
+        theta = target.to_natural(found.points, owner)
+        found = climb(target.to_free(permute(model, theta, _rising(model, alike, theta)), owner))
+    return [_distinct(found.take(slice(i * count, (i + 1) * count))) for i in range(size)]
+
+
+def _distinct(found: Maxima) -> Maxima:
+    """The highest first. Two ends less than one sd apart are one mode."""
+    best, *others = np.argsort(-found.values)
+    kept = [best]
+    for i in others:
+        if not found.values[i] > found.values[best] - _SLIGHTEST_MODE or len(kept) == _MOST_MODES:
+            break
+        gaps = found.points[kept] - found.points[i]
+        if np.einsum("mi,mij,mj->m", gaps, -found.hessians[kept], gaps).min() > 1:
+            kept.append(i)
+    return found.take(np.array(kept))
+
+
+def _rising(model: Model, alike: list[tuple[int, ...]], theta: Floats) -> np.ndarray:
+    """(point, component): the order that puts alike components by rising median life."""
+    medians, order = Curves(model).median_life(theta), np.tile(np.arange(model.k), (len(theta), 1))
+    for group in map(np.array, alike):
+        order[:, group] = group[np.argsort(medians[:, group], axis=1)]
+    return order
+
+
+def _by_importance(
+    target: Target, sample: int, modes: Maxima, alike: list[tuple[int, ...]], rng: np.random.Generator
+) -> importance.Weighted | None:
+    if not np.isfinite(modes.values[0]):
+        return None
+    model = target.model
+
+    def log_density(u: Floats) -> Floats:
+        return target.log_posterior(u, sample=np.full(len(u), sample)).value
+
+    def is_out_of_order(u: Floats) -> Bools:
+        order = _rising(model, alike, target.to_natural(u, np.array(sample)))
+        return np.asarray((order != np.arange(model.k)).any(axis=1))
+
+    first = importance.Proposal.at_modes(modes.points, modes.values, modes.hessians)
+    found = importance.sample(log_density, first, rng)
+    if found is None or not alike:
+        return found
+    # Components that overlap need relabelling by clusters, which is left to the sampler.
+    swapped = is_out_of_order(found.points)
+    if found.weights @ swapped > _OVERLAP:
+        return None
+    return replace(found, weights=np.where(swapped, 0.0, found.weights))
+
+
+def _by_nuts(model: Model, samples: Samples, sample: int, options: Options) -> Floats:
+    from lifemix.inference import nuts
+
+    found = nuts.draw(model, samples.data(sample), replace(options, seed=options.seed + sample))
+    if any(caveat.code == "not_converged" for caveat in found.caveats):
+        raise NoEstimateError("The chains did not converge.", cause="not_converged")
+    return found.draws.reshape(-1, len(model.free))
