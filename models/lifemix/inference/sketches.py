@@ -40,7 +40,9 @@ class _Failures:
 
     def between(self, first: Floats, last: Floats) -> Floats:
         """On a new last axis, the mass and two moments of the failures between these ranks."""
-        sums = [np.interp(last, self.ranks, s) - np.interp(first, self.ranks, s) for s in self._sums]
+        sums = [
+            np.interp(last, self.ranks, s) - np.interp(first, self.ranks, s) for s in self._sums
+        ]
         return np.stack(sums, axis=-1)
 
     def labelled(self, label: int) -> Floats:
@@ -71,6 +73,13 @@ class _Failures:
             spanned = np.maximum(last, last[best]) - np.minimum(first, first[best]) + 1
             surprise[common > 0.45 * spanned] = 0.0
         return self.ranks[first[chosen]], self.ranks[last[chosen] + 1]
+
+
+def overall(data: Data) -> tuple[float, float]:
+    """The median and sd of log life, if all units were of one kind."""
+    failures = _Failures(data)
+    mean, sd = _untruncated(np.zeros(1), np.full(1, failures.sd), np.full(1, 1 - failures.unfailed))
+    return failures.centre + float(mean[0]), float(sd[0])
 
 
 def sketch(

@@ -8,7 +8,8 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
-from lifemix.inference.sketches import sketch
+from lifemix.engine.target import Target
+from lifemix.inference.sketches import overall, sketch
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -22,7 +23,31 @@ _SHIFTS, _STRETCHES = (
 
 def starting_points(model: Model, data: Data, count: int, rng: np.random.Generator) -> Floats:
     """(count, free parameter) on the original scale, inside the bounds. The plainest come first."""
-    return points_like(model, *sketch(model, data, count, rng))
+    theta = points_like(model, *sketch(model, data, count, rng))
+    for i, name in enumerate(model.free):
+        # A median and a spread leave a third, bounded parameter open.
+        parameter = model.parameter(name)
+        if model.owners(name) and math.isfinite(parameter.high - parameter.low):
+            low, high = model.bounds(name)
+            theta[1:, i] = low + (high - low) * rng.uniform(0.02, 0.98, count)[1:]
+    return theta
+
+
+def faint_starts(target: Target, data: Data) -> Floats:
+    """Unconstrained points with all but one weight next to nothing: the one-component fits."""
+    model = target.model
+    if not (model.remainder and is_unassigned(model, data)):
+        return np.empty((0, target.dim))
+    kinds = {type(family): j for j, family in enumerate(model.components)}
+    shares = np.maximum(np.eye(model.k)[list(kinds.values())], 1e-15)
+    log_median, log_sd = (np.full(shares.shape, each) for each in overall(data))
+    return target.to_free(points_like(model, shares, log_median, log_sd))
+
+
+def is_unassigned(model: Model, data: Data) -> bool:
+    """Whether some failures could belong to more than one component."""
+    mortal = sum(not family.never_fails for family in model.components)
+    return mortal > 1 and not data.component[~data.is_censored].all()
 
 
 def points_like(model: Model, shares: Floats, log_medians: Floats, log_sds: Floats) -> Floats:
@@ -129,7 +154,7 @@ def spikes(model: Model, data: Data, theta: Floats) -> Bools:
     """
     theta = np.atleast_2d(theta)
     found = np.zeros(len(theta), dtype=bool)
-    if model.k == 1 or data.component[~data.is_censored].all():
+    if not is_unassigned(model, data):
         return found
     narrow = narrow_components(model, theta)
     suspects = np.flatnonzero(narrow.any(axis=1))

@@ -1,0 +1,121 @@
+"""Say in words where a likelihood without an interior maximum is heading."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+from lifemix.errors import Caveat
+from lifemix.inference.information import FLAT_CURVATURE, is_interior
+from lifemix.inference.maximum import Maximum, collapsed
+from lifemix.inference.sketches import overall
+from lifemix.inference.starts import failures_explained, points_like
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+_FAR = 6.0  # from an ordinary value, in logs or log odds: a factor of 400
+
+
+def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
+    model, theta = maximum.target.model, maximum.theta
+    findings, covered = _redundant_components(model, data, theta)
+    remedy = (
+        "Fit fewer components" if findings else "Fit a simpler model, fix a parameter with --fix"
+    )
+    findings += _limits(maximum, data, covered)
+    rivals = maximum.rivals.values[is_interior(maximum.rivals)]
+    lower = (
+        f" A local maximum is lower, by {maximum.log_likelihood - rivals.max():.3g}."
+        if rivals.size
+        else ""
+    )
+    return Caveat(
+        "mle_at_boundary",
+        f"The likelihood has no highest point inside the parameters' ranges: {'; '.join(findings)}. "
+        f"The best point found is shown, without standard errors or Wald intervals.{lower} {remedy}, "
+        "or use a Bayesian method with proper priors. --interval profile shows which values the "
+        "data still allow.",
+    )
+
+
+def _redundant_components(model: Model, data: Data, theta: Floats) -> tuple[list[str], set[str]]:
+    """Components that vanish or coincide, and the parameters that this accounts for."""
+    findings: list[str] = []
+    covered: set[str] = set()
+    values, present = model.values(theta), []
+    explained = failures_explained(model, data, theta)[0]
+    for j, (family, names) in enumerate(zip(model.components, model.component_names, strict=True)):
+        own = [name for name in names if name in model.free and name not in model.shared]
+        if model.weights and values[model.weights[j]] * data.count.sum() < 1e-3:
+            lost = f", leaving {_listed(own)} without meaning" if own else ""
+            findings.append(f"{model.weights[j]} goes to 0, so component {j + 1} vanishes{lost}")
+            covered |= {*own, *model.weights}
+        elif own and model.k > 1 and explained[j] < 1e-3:
+            findings.append(
+                f"component {j + 1} explains no failure, so the data cannot set {_listed(own)}"
+            )
+            covered |= set(own)
+        elif not family.never_fails:
+            present.append(j)
+    curves = Curves(model)
+    with np.errstate(all="ignore"):
+        logs = {j: np.log(curves.quantile(theta, [0.1, 0.5, 0.9], j + 1)[0]) for j in present}
+        for i, j in itertools.combinations(present if model.remainder else (), 2):
+            if not data.is_labelled and np.abs(logs[i] - logs[j]).max() < 0.01 * np.ptp(logs[i]):
+                findings.append(
+                    f"components {i + 1} and {j + 1} coincide, so any split between "
+                    f"{model.weights[i]} and {model.weights[j]} fits equally well"
+                )
+                covered |= set(model.weights)
+    return findings, covered
+
+
+def _limits(maximum: Maximum, data: Data, covered: set[str]) -> list[str]:
+    """Parameters that move along the directions in which the likelihood has no curvature."""
+    target, theta = maximum.target, maximum.theta
+    model = target.model
+    curvatures, axes = np.linalg.eigh(-maximum.hessian)
+    flat = axes[:, curvatures <= max(10 * FLAT_CURVATURE, curvatures[0])]
+    log_median, log_sd = (np.full((1, model.k), each) for each in overall(data))
+    ordinary = points_like(model, np.ones((1, model.k)), log_median, log_sd)[0]
+    with np.errstate(all="ignore"):
+        away = maximum.point - target.to_free(ordinary)
+    is_flat = np.square(flat).sum(axis=1) > 0.01
+    is_unbounded = bool(collapsed(model, theta)[0])
+    involved = [i for i, name in enumerate(model.free) if name not in covered]
+    running = [i for i in involved if abs(away[i]) > _FAR and (is_flat[i] or is_unbounded)]
+    undecided = [model.free[i] for i in involved if is_flat[i] and i not in running]
+    findings = []
+    if running:
+        ends = [
+            f"{model.free[i]} goes to {_limit(model.bounds(model.free[i])[int(away[i] > 0)])}"
+            for i in running
+        ]
+        steady = [
+            f"{model.free[i]} {symbol} {model.free[j]} near {theta[i] * theta[j] ** power:.5g}"
+            for i, j in itertools.combinations(running, 2)
+            for power, symbol in ((1, "×"), (-1, "/"))
+            if model.bounds(model.free[i]) == model.bounds(model.free[j]) == (0, math.inf)
+            and np.square(flat[i] + power * flat[j]).sum() < 1e-4
+        ]
+        findings.append(f"it keeps rising as {_listed(ends)}")
+        findings[-1] += f", with {_listed(steady)}" if steady else ""
+    if is_unbounded:
+        findings.append("a component closes in on a single failure time")
+    elif undecided:
+        findings.append(f"it is level along a ridge, so the data cannot set {_listed(undecided)}")
+    return findings
+
+
+def _limit(value: float) -> str:
+    return {math.inf: "infinity", -math.inf: "minus infinity"}.get(value, f"{value:g}")
+
+
+def _listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last

@@ -1,0 +1,164 @@
+"""The search for the highest real maximum of one data set's likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.target import Jet, Target
+from lifemix.errors import NoEstimateError
+from lifemix.inference.information import is_interior
+from lifemix.inference.numbering import by_median_life, nearest_to
+from lifemix.inference.optimise import Maxima, Objective, maximise
+from lifemix.inference.starts import (
+    faint_starts,
+    is_unassigned,
+    log_widths,
+    spikes,
+    starting_points,
+)
+from lifemix.model.spec import Model
+from lifemix.model.symmetry import alike_groups
+from lifemix.rows.table import Data
+
+SAME_HEIGHT = 1e-6
+_FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
+_COLLAPSED = 1e-5  # an interquartile range of log life
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """The best point that is no spike. `point` and `hessian` are in `target`'s coordinates."""
+
+    target: Target  # of the model without its priors
+    point: Floats
+    hessian: Floats
+    log_likelihood: float
+    is_interior: bool
+    rivals: Maxima  # the other distinct ends of the search that are no spikes, highest first
+    spike_was_higher: bool
+
+    @property
+    def theta(self) -> Floats:
+        """The free parameters on their original scale."""
+        return self.target.to_natural(self.point)
+
+
+def likelihood_of(target: Target, sample: Ints | None = None) -> Objective:
+    """The objective in which start i climbs the likelihood of `sample[i]`."""
+
+    def objective(points: Floats, index: Ints) -> Jet:
+        return target.log_likelihood(points, 2, sample=None if sample is None else sample[index])
+
+    return objective
+
+
+def find_maximum(
+    model: Model, data: Data, rng: np.random.Generator, full_data: Data | None = None
+) -> Maximum:
+    """The maximum likelihood estimate. Priors and their bounds play no part.
+
+    If `data` were shrunk from `full_data`, those have the last word on the best few points.
+    """
+    model = model.without_priors()
+    _require_failures(model, data)
+    target, groups = Target(model, data), alike_groups(model, data)
+    starts = target.to_free(starting_points(model, data, start_count(model, data), rng))
+    found, highest_spike = _climb(target, data, np.vstack([starts, faint_starts(target, data)]))
+    if not found.values.size:
+        raise _no_real_maximum(model, highest_spike)
+    points = by_median_life(target, groups, found.points[:1])
+    points = np.vstack([points, nearest_to(model, groups, found.points[1:], points[0])])
+    found = maximise(likelihood_of(target), points, iterations=2)
+    if full_data is not None and full_data is not data:
+        found, highest_spike = _on_full_data(model, full_data, found), -np.inf
+    interior = is_interior(found)
+    best = int(np.argmax(found.values + SAME_HEIGHT * interior))
+    return Maximum(
+        target,
+        found.points[best],
+        found.hessians[best],
+        float(found.values[best]),
+        bool(interior[best]),
+        found.take(np.arange(interior.size) != best),
+        bool(highest_spike > found.values[best] + SAME_HEIGHT),
+    )
+
+
+def start_count(model: Model, data: Data) -> int:
+    mortal = [type(family) for family in model.components if not family.never_fails]
+    if len(mortal) < 2 or not is_unassigned(model, data):
+        return 6 * model.k
+    return 48 * (len(mortal) - 1) * min(len(set(mortal)), 2)
+
+
+def collapsed(model: Model, theta: Floats) -> Bools:
+    """Points at which a component has closed in on a single time."""
+    return np.asarray((log_widths(model, theta) < _COLLAPSED).any(axis=1))
+
+
+def _require_failures(model: Model, data: Data) -> None:
+    failures, needed = round(float(data.count[~data.is_censored].sum())), len(model.free)
+    if failures < needed:
+        raise NoEstimateError(
+            f"Maximum likelihood needs at least as many failures as free parameters. The data have "
+            f"{failures}, and {model.formula} has {needed} ({', '.join(model.free)}). Fit a smaller "
+            "model, give some parameters with --fix, or use a Bayesian method, in which the priors "
+            "supply the rest.",
+            cause="too_few_failures",
+        )
+
+
+def _no_real_maximum(model: Model, highest_spike: float) -> NoEstimateError:
+    if highest_spike > -np.inf:
+        return NoEstimateError(
+            f"Every maximum found for {model.formula} is a spike: a component that sits on a few "
+            "close or tied failures. Fit fewer components, or use a Bayesian method. If the times "
+            "were rounded, give the step with --resolution.",
+            cause="spike",
+        )
+    return NoEstimateError(
+        f"Under {model.formula} these data have no probability that can be computed, at any "
+        "starting point. Check the fixed values, and the time unit if a family has no scale."
+    )
+
+
+def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
+    """The distinct ends that are no spikes, highest first, and the height of the best spike."""
+    model, objective = target.model, likelihood_of(target)
+    found, highest_spike = maximise(objective, starts, iterations=_FIRST_CLIMB), -np.inf
+    can_collapse = is_unassigned(model, data) and data.is_exact.any()
+    for iterations, most, behind in ((40, 16, 30.0), (150, 6, 5.0), (1000, 2, 0.5), (0, 0, 0.0)):
+        found = _distinct(found)
+        theta = target.to_natural(found.points)
+        is_spike = spikes(model, data, theta)
+        if can_collapse:  # onto five tied failures or more, where there is no maximum at all
+            is_spike |= ~found.converged & collapsed(model, theta)
+        highest_spike = max(highest_spike, found.values[is_spike].max(initial=-np.inf))
+        found = found.take(~is_spike)
+        best = found.values[~found.unfinished].max(initial=-np.inf)
+        going = np.flatnonzero(found.unfinished & (found.values > best - behind))[:most]
+        if not going.size:
+            break
+        found.put(going, maximise(objective, found.points[going], iterations=iterations))
+    return found, highest_spike
+
+
+def _distinct(found: Maxima) -> Maxima:
+    """One point of each height, highest first, with a true maximum preferred to its equals."""
+    heights = found.values + SAME_HEIGHT * is_interior(found)
+    order = np.argsort(-heights, kind="stable")
+    order = order[np.isfinite(heights[order])]
+    return found.take(order[-np.diff(heights[order], prepend=np.inf) > SAME_HEIGHT / 10])
+
+
+def _on_full_data(model: Model, data: Data, found: Maxima) -> Maxima:
+    """A narrow component may fit the shrunk rows and not the real ones, so judge them afresh."""
+    objective = likelihood_of(Target(model, data))
+    found = maximise(objective, found.points[:4], iterations=0)
+    found = found.take(np.argsort(-found.values))
+    polished = maximise(objective, found.points[:1], iterations=8, tolerance=1e-6)
+    found.put(np.arange(1), polished)
+    return found

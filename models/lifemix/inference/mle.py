@@ -1,0 +1,230 @@
+"""Maximum likelihood, with Wald, profile likelihood and bootstrap intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.samples import Samples
+from lifemix.errors import Caveat, unknown_name
+from lifemix.inference import information
+from lifemix.inference.bootstrap import LEAST_REFITS, Bootstrap, resample, resample_each
+from lifemix.inference.boundary import boundary_caveat
+from lifemix.inference.maximum import Maximum, find_maximum, likelihood_of
+from lifemix.inference.optimise import Maxima, maximise
+from lifemix.inference.profile import profile_intervals
+from lifemix.inference.refits import find_maxima
+from lifemix.inference.result import Inference, Options, Replications, Summary
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+__all__ = ["INTERVALS", "Maximum", "find_maxima", "find_maximum", "infer", "replicate"]
+
+INTERVALS = ("wald", "profile", "boot_p", "boot_t")
+_BOOTSTRAPS = {"boot_p", "boot_t"}
+_DRAWS = 4000
+_FAILURES_IN_WORDS = {
+    "never_ended": "never ended",
+    "too_few_failures": "had too few failures",
+    "empty_component": "had a component without failures",
+    "spike": "had only spikes",
+    "mle_at_boundary": "had no interior maximum",
+}
+
+
+def infer(model: Model, data: Data, options: Options) -> Inference:
+    kinds, full = _kinds(options.intervals or ("wald",)), options.full_data or data
+    maximum = find_maximum(model, data, options.rng("mle"), full)
+    target, dim = maximum.target, len(model.free)
+    estimates = information.reported_values(target, maximum.point[None])
+    errors = np.full(estimates.shape, np.nan)
+    figures: dict[str, Any] = {
+        "log_likelihood": maximum.log_likelihood,
+        "aic": 2 * dim - 2 * maximum.log_likelihood,
+        "bic": dim * math.log(full.units) - 2 * maximum.log_likelihood,
+    }
+    notes, caveats = _search_notes(model, maximum), []
+    if maximum.is_interior:
+        errors = information.standard_errors(target, maximum.point[None], maximum.hessian[None])
+    else:
+        caveats.append(boundary_caveat(maximum, data))
+    intervals = {"wald": information.wald_intervals(estimates, errors, options.level)[0]}
+    draws, draws_from = _normal_draws(maximum, options), "normal approximation"
+    if "profile" in kinds and dim:
+        options.progress("Profiling the likelihood", None)
+        intervals["profile"] = _profile(maximum, options.level)
+    if _BOOTSTRAPS & set(kinds) and not maximum.is_interior:
+        notes.append("No bootstrap was run: its intervals are not valid at a boundary.")
+    elif _BOOTSTRAPS & set(kinds) and dim:
+        boot = Bootstrap.of((refits for _, refits in resample(maximum, full, options)), 1)
+        intervals["boot_p"] = boot.percentile(options.level)[0]
+        intervals["boot_t"] = boot.studentised(estimates, errors, options.level)[0]
+        failed = boot.failed.total()
+        figures["bootstrap"] = {
+            "samples": options.bootstrap,
+            "failed": failed,
+            "causes": dict(boot.failed),
+        }
+        notes.append(_bootstrap_note(boot, full, options))
+        caveats += _bootstrap_caveats(failed, options)
+        if options.bootstrap - failed >= LEAST_REFITS:
+            refitted = boot.estimates[0][np.isfinite(boot.estimates[0]).all(axis=1)]
+            draws, draws_from = refitted[None][..., _free_places(model)], "bootstrap"
+    asked = {kind: intervals.get(kind, np.full((estimates.size, 2), np.nan)) for kind in kinds}
+    parameters = {
+        name: Summary(
+            float(estimates[0, i]),
+            _finite(errors[0, i]),
+            intervals={kind: _pair(ends[i]) for kind, ends in asked.items()},
+        )
+        for i, name in enumerate(model.reported)
+    }
+    return Inference(
+        "mle",
+        target.model,
+        parameters,
+        maximum.theta,
+        draws,
+        draws_from,
+        figures=figures,
+        caveats=tuple(caveats),
+        notes=(*notes, *_interval_notes(target.model, asked)),
+    )
+
+
+def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
+    """The estimates, and the intervals that `options` names, for every sample."""
+    kinds = _kinds(options.intervals)
+    fits = find_maxima(model, samples, options.rng("mle"))
+    plain, usable = fits.target.model, np.flatnonzero(fits.usable)
+    estimates, errors = fits.estimates(), fits.errors()
+    intervals = {kind: np.full((*estimates.shape, 2), np.nan) for kind in INTERVALS}
+    intervals["wald"] = information.wald_intervals(estimates, errors, options.level)
+    tallies = {}
+    if "profile" in kinds and usable.size:
+        peaks = maximise(likelihood_of(fits.target, usable), fits.points[usable], iterations=0)
+        intervals["profile"][usable] = profile_intervals(fits.target, peaks, options.level, usable)
+    if _BOOTSTRAPS & set(kinds) and usable.size:
+        refits = resample_each(plain, fits.points[usable], samples.take(usable), options)
+        boot = Bootstrap.of(refits, usable.size)
+        intervals["boot_p"][usable] = boot.percentile(options.level)
+        intervals["boot_t"][usable] = boot.studentised(
+            estimates[usable], errors[usable], options.level
+        )
+        tallies = {
+            "bootstrap_refits": usable.size * options.bootstrap,
+            "failed_bootstrap_refits": boot.failed.total(),
+        }
+    free = _free_places(plain)
+    return Replications(
+        {"": estimates[:, free]},
+        fits.causes,
+        intervals={kind: intervals[kind][:, free] for kind in kinds},
+        tallies=tallies,
+    )
+
+
+def _kinds(asked: Sequence[str]) -> tuple[str, ...]:
+    for kind in asked:
+        if kind not in INTERVALS:
+            raise unknown_name("interval for maximum likelihood", kind, INTERVALS)
+    return tuple(dict.fromkeys(asked))
+
+
+def _free_places(model: Model) -> list[int]:
+    return [model.reported.index(name) for name in model.free]
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _pair(ends: Floats) -> tuple[float | None, float | None] | None:
+    return None if np.isnan(ends).all() else (_finite(ends[0]), _finite(ends[1]))
+
+
+def _normal_draws(maximum: Maximum, options: Options) -> Floats:
+    flat = 0.0 if maximum.is_interior else 0.1
+    rng = options.rng("normal approximation")
+    points = information.normal_draws(maximum.point, maximum.hessian, _DRAWS, rng, flat)
+    return maximum.target.to_natural(points)[None]
+
+
+def _profile(maximum: Maximum, level: float) -> Floats:
+    """The span of the intervals around the estimate and around any maximum nearly as high."""
+    rivals, fall = maximum.rivals, information.critical_z(level) ** 2 / 2
+    is_close = ~rivals.unfinished & (rivals.values > maximum.log_likelihood - fall)
+    points = np.vstack([maximum.point, rivals.points[is_close][:5]])
+    peaks: Maxima = maximise(likelihood_of(maximum.target), points, iterations=0)
+    peaks = replace(peaks, values=np.full(len(points), peaks.values[0]))
+    ends = profile_intervals(maximum.target, peaks, level)
+    span = np.stack([np.fmin.reduce(ends[..., 0]), np.fmax.reduce(ends[..., 1])], axis=-1)
+    return np.where(np.isnan(ends[0]), np.nan, span)
+
+
+def _search_notes(model: Model, maximum: Maximum) -> list[str]:
+    notes = []
+    if not all(prior.is_default for prior in model.priors.values()):
+        notes.append("Maximum likelihood uses no priors, so those given were set aside.")
+    if maximum.spike_was_higher:
+        notes.append(
+            "The likelihood is higher at a spike, where one component sits on a few close or tied "
+            "failures. Spikes describe no real group of units, and were discarded."
+        )
+    gaps = maximum.log_likelihood - maximum.rivals.values[information.is_interior(maximum.rivals)]
+    if maximum.is_interior and gaps.size and gaps.min() < 2:
+        notes.append(
+            f"Another maximum is only {gaps.min():.2g} lower in log-likelihood. Standard errors and "
+            "Wald intervals describe the highest alone; --interval profile covers both."
+        )
+    if not maximum.is_interior:
+        notes.append(
+            "Predictions hold the parameters that have no estimate at the values shown, so their "
+            "intervals may be too narrow."
+        )
+    return notes
+
+
+def _bootstrap_note(boot: Bootstrap, data: Data, options: Options) -> str:
+    how = f"under {data.scheme}" if data.scheme else "observed as the data were"
+    note = f"The bootstrap refitted {options.bootstrap:,} simulated samples, {how}."
+    if not boot.failed:
+        return f"{note} No refit failed."
+    causes = ", ".join(f"{n:,} {_FAILURES_IN_WORDS[cause]}" for cause, n in boot.failed.items())
+    return f"{note} Left out: {causes}."
+
+
+def _bootstrap_caveats(failed: int, options: Options) -> list[Caveat]:
+    """The failed refits are the extreme ones, so they matter once they could fill the tails."""
+    if failed <= (1 - options.level) * options.bootstrap:
+        return []
+    message = (
+        f"{failed:,} of the {options.bootstrap:,} bootstrap samples gave no estimate. The bootstrap "
+        "intervals of all parameters rest on the others, and are probably too narrow. Use "
+        "--interval profile, a simpler model or a Bayesian method."
+    )
+    return [Caveat("bootstrap_unreliable", message)]
+
+
+def _interval_notes(model: Model, intervals: Mapping[str, Floats]) -> list[str]:
+    low, high = np.array([model.bounds(name) for name in model.reported]).reshape(-1, 2).T
+    names, notes = np.array(model.reported), []
+    for kind, ends in intervals.items():
+        if kind != "profile":
+            unusual = (ends[:, 0] < low) | (ends[:, 1] > high)
+            text = "The {} interval of {} reaches impossible values; --interval profile never does."
+        else:
+            unusual = (ends[:, 0] == low) | (ends[:, 1] == high)
+            text = "The {} interval of {} is open: the data allow values up to the range's limit."
+            if (lost := np.isnan(ends).any(axis=1)).any():
+                notes.append(
+                    f"The profile of {', '.join(names[lost])} could not be traced to its end."
+                )
+        if unusual.any():
+            notes.append(text.format(kind, ", ".join(names[unusual])))
+    return notes

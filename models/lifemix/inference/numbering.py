@@ -1,0 +1,70 @@
+"""Give alike components of a maximum their numbers."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.engine.curves import Curves
+from lifemix.engine.target import Target
+from lifemix.model.spec import Model
+
+Groups = Sequence[tuple[int, ...]]
+
+
+def swapped(model: Model, points: Floats, orders: Ints) -> Floats:
+    """Unconstrained `points` with the old component `orders[:, j]` as component j.
+
+    Unlike a swap on the original scale, it keeps a weight that has all but vanished.
+    """
+    # The remainder's log odds against itself are zero, and so is the filler for what is fixed.
+    padded = np.hstack([points, np.zeros((len(points), 1))])
+    slots = [(*model.weights[j : j + 1], *names) for j, names in enumerate(model.component_names)]
+    places = [[model.free.index(n) if n in model.free else -1 for n in names] for names in slots]
+    result = padded.copy()
+    for new, old in itertools.permutations(range(model.k), 2):
+        if (moved := np.flatnonzero(orders[:, new] == old)).size:
+            result[moved[:, None], places[new]] = padded[moved[:, None], places[old]]
+    if model.remainder:
+        last = model.weights.index(model.remainder)
+        weight_places = np.array([own[0] for own in places])
+        base = padded[np.arange(len(points)), weight_places[orders[:, last]]]
+        result[:, : model.reported.index(model.remainder)] -= base[:, None]
+    return result[:, :-1]
+
+
+def by_median_life(target: Target, groups: Groups, points: Floats) -> Floats:
+    """Each group's components in order of rising median life."""
+    if not groups:
+        return points
+    medians = Curves(target.model).median_life(target.to_natural(points))
+    orders = np.tile(np.arange(target.model.k), (len(points), 1))
+    for group in map(np.array, groups):
+        orders[:, group] = group[np.argsort(medians[:, group], axis=1, kind="stable")]
+    return swapped(target.model, points, orders)
+
+
+def nearest_to(model: Model, groups: Groups, points: Floats, reference: Floats) -> Floats:
+    """Each point numbered to resemble `reference`.
+
+    Sorting by median instead would blend components whose medians are close and shapes differ.
+    """
+    for group in groups:
+        best, least = points.copy(), np.full(len(points), np.inf)
+        for arrangement in itertools.permutations(group):
+            orders = np.tile(np.arange(model.k), (len(points), 1))
+            orders[:, group] = arrangement
+            tried = swapped(model, points, orders)
+            distances = np.square(tried - reference) @ _importance(model)
+            is_nearer = distances < least
+            best[is_nearer], least[is_nearer] = tried[is_nearer], distances[is_nearer]
+        points = best
+    return points
+
+
+def _importance(model: Model) -> Floats:
+    """Weights vary most from sample to sample, and so say least about which component is which."""
+    return np.array([0.02 if name in model.weights else 1.0 for name in model.free])
