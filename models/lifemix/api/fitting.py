@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import lifemix
 from lifemix.api.models import ModelLike, read_inputs
 from lifemix.api.options import Names, read_method, read_options
+from lifemix.errors import InputError
 from lifemix.inference.result import Progress
 from lifemix.model.formula import FamilyLike
 from lifemix.report.terminal.fit import fit_text
@@ -65,7 +66,7 @@ class Fit(Result):
         return page
 
     def save(self, directory: PathLike, *, overwrite: bool = False, report: bool = False) -> Path:
-        """Write all that `load` needs. `report=True` adds report.html and the plots, as --out does."""
+        """Write all that `load` needs. `report=True` adds report.html and the plots."""
         from lifemix.results import storage
 
         extras: dict[str, str | bytes] = {}
