@@ -1,8 +1,11 @@
 """Numbers and names as a reader of a figure or a report should see them."""
 
 import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from lifemix.inference.result import Summary
+from lifemix.model import matching
 from lifemix.results.result import Result
 
 MISSING = "–"
@@ -30,14 +33,26 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{leading}e{int(power)}"
 
 
+def decimals(value: float | None, places: int = 0) -> str:
+    return MISSING if value is None else f"{value:,.{places}f}"
+
+
 def percent(share: float | None) -> str:
     """With enough digits to tell a share from 0% and from 100%."""
     if share is None or math.isnan(share):
         return MISSING
     gap = min(share, 1 - share)
+    if gap < 0:  # a Wald interval may leave the range
+        return f"{100 * share:.1f}%"
     if gap < 1e-6:
         return "under 0.0001%" if share < 0.5 else "over 99.9999%"
     return f"{100 * share:.{max(0, -1 - math.floor(math.log10(gap) + 1e-9))}f}%"
+
+
+def span(ends: Iterable[Any] | None, write: Callable[[Any], str]) -> str:
+    """Such as `2.1 to 3.4`."""
+    texts = [] if ends is None else [write(end) for end in ends]
+    return " to ".join(texts) if set(texts) - {MISSING} else MISSING
 
 
 def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None]]:
@@ -57,3 +72,17 @@ def parameter_unit(result: Result, name: str) -> str:
     if parameter.time_power in (0, 1, -1):
         return ("", unit, f"1 / {unit}")[int(parameter.time_power)]
     return f"({unit})^{parameter.time_power:g}"
+
+
+def component_name(result: Result, number: int) -> str:
+    """Such as `Group 2`, or `Mode 1: seal` when the data name it."""
+    name = f"{'Mode' if result.model.competing else 'Group'} {number}"
+    label = matching.label(result.data, number)
+    return name if label == str(number) else f"{name}: {label}"
+
+
+def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:
+    """The separate modes of the posterior by name, if there are several."""
+    modes = result.inference.figures.get("modes") or ()
+    named = {f"Explanation {chr(ord('A') + i)}": mode for i, mode in enumerate(modes)}
+    return named if len(named) > 1 else {}

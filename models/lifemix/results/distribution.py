@@ -279,7 +279,9 @@ class Distribution:
             with np.errstate(divide="ignore"):
                 tails = np.log(shares), np.log1p(-shares)
             log_cdf, log_sf = tails[::-1] if is_survival else tails
-            return np.where(is_share, self._curves.invert(theta, log_cdf, log_sf, component), np.nan)
+            return np.where(
+                is_share, self._curves.invert(theta, log_cdf, log_sf, component), np.nan
+            )
 
         return self._curve(times, q, component)
 

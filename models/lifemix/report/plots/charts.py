@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError, unknown_name
-from lifemix.model import matching
 from lifemix.report.plots.observed import Observed, observe
+from lifemix.report.wording import component_name, rival_modes
 from lifemix.results.distribution import Distribution, distribution
 from lifemix.results.prediction import band
 from lifemix.results.result import Result
 
 _POINTS = 160
+_ROWS = ("lower", "upper", "count", "entry")
 _FUNCTIONS = {"reliability": "sf", "cdf": "cdf", "hazard": "hazard", "density": "pdf"}
 DESCRIBED = {  # what: the method of a distribution, the title, the axis label
     "density": ("pdf", "Density", "Density"),
@@ -80,7 +80,9 @@ def ecdf_chart(fits: Result | Iterable[Result] | Mapping[str, Result]) -> Chart:
     lines = []
     for name, fit in named:
         if not all(np.array_equal(getattr(fit.data, c), getattr(first.data, c)) for c in _ROWS):
-            raise InputError(f"{name} was fitted to other data. Plot fits of one data set together.")
+            raise InputError(
+                f"{name} was fitted to other data. Plot fits of one data set together."
+            )
         distance = (fit.ks or {}).get("distance")
         known = _at_point(fit, dict(zip(fit.model.free, fit.inference.point, strict=True)))
         lines.append(Line(name + (f" (KS {distance:.3f})" if distance else ""), known.cdf(times)))
@@ -107,23 +109,6 @@ def distribution_chart(known: Distribution, what: str = "density") -> Chart:
             parts.append(Line(f"{j}: {model.components[j - 1].name}", weight * function(times, j)))
     whole = Line(model.formula, function(times))
     return Chart(title, "Time", y_label, times, is_log_time, whole, tuple(parts))
-
-
-def component_name(result: Result, number: int) -> str:
-    """Such as `Group 2`, or `Mode 1: seal` when the data name it."""
-    name = f"{'Mode' if result.model.competing else 'Group'} {number}"
-    label = matching.label(result.data, number)
-    return name if label == str(number) else f"{name}: {label}"
-
-
-def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:
-    """The separate modes of the posterior by name, if there are several."""
-    modes = result.inference.figures.get("modes") or ()
-    named = {f"Explanation {chr(ord('A') + i)}": mode for i, mode in enumerate(modes)}
-    return named if len(named) > 1 else {}
-
-
-_ROWS = ("lower", "upper", "count", "entry")
 
 
 def _named(fits: Result | Iterable[Result] | Mapping[str, Result]) -> list[tuple[str, Result]]:

@@ -118,14 +118,18 @@ def _draw(ax: Axes, chart: Chart) -> _Entries:
     if chart.is_log_time:
         ax.set_xscale("log")
     if chart.whole:
-        (line,) = ax.plot(chart.times, _tame(chart.whole.values), color=style.FITTED, lw=2, zorder=3)
+        (line,) = ax.plot(
+            chart.times, _tame(chart.whole.values), color=style.FITTED, lw=2, zorder=3
+        )
         entries.append((line, chart.whole.name))
     if chart.band:
         low, high = map(_tame, chart.band)
         area = ax.fill_between(chart.times, low, high, color=style.FITTED, alpha=0.17, lw=0)
         entries.append((area, chart.band_name))
     for number, part in enumerate(chart.parts):
-        (line,) = ax.plot(chart.times, _tame(part.values), lw=1.6, zorder=3.5, **style.stroke(number))
+        (line,) = ax.plot(
+            chart.times, _tame(part.values), lw=1.6, zorder=3.5, **style.stroke(number)
+        )
         entries.append((line, part.name))
     return entries
 

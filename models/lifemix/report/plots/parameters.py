@@ -115,7 +115,9 @@ def _draw_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None
     ax.set_yticks([])
     style.plain_ticks(ax.xaxis, 4)
     title = name if summary.estimate is None else f"{name} = {number(summary.estimate)}"
-    style.dress(ax, title, _label(result, name), "Density of its log" if shown.is_log else "Density")
+    style.dress(
+        ax, title, _label(result, name), "Density of its log" if shown.is_log else "Density"
+    )
     if is_first:
         style.legend(ax, entries)
 

@@ -43,7 +43,12 @@ def dress(ax: Axes, title: str, x_label: str, y_label: str) -> None:
 def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> None:
     """Names are set afterwards, so that matplotlib hides none and reads none as mathematics."""
     handles = [handle for handle, _ in entries]
-    options: dict[str, Any] = {"loc": place, "fontsize": 8.5, "edgecolor": GRID, "handlelength": 2.6}
+    options: dict[str, Any] = {
+        "loc": place,
+        "fontsize": 8.5,
+        "edgecolor": GRID,
+        "handlelength": 2.6,
+    }
     box = ax.legend(handles, ["name"] * len(entries), framealpha=0.85, **options)
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=_fit(name), parse_math=False, color=INK)
