@@ -13,9 +13,9 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.information import FLAT_CURVATURE, is_interior
 from lifemix.inference.maximum import Maximum, collapsed
-from lifemix.inference.sketches import overall
-from lifemix.inference.starts import failures_explained, points_like
+from lifemix.inference.starts import failures_explained
 from lifemix.model.spec import Model
+from lifemix.model.starts import points_alike
 from lifemix.rows.table import Data
 
 _FAR = 6.0  # from an ordinary value, in logs or log odds: a factor of 400
@@ -81,8 +81,7 @@ def _limits(maximum: Maximum, data: Data, covered: set[str]) -> list[str]:
     model = target.model
     curvatures, axes = np.linalg.eigh(-maximum.hessian)
     flat = axes[:, curvatures <= max(10 * FLAT_CURVATURE, curvatures[0])]
-    log_median, log_sd = (np.full((1, model.k), each) for each in overall(data))
-    ordinary = points_like(model, np.ones((1, model.k)), log_median, log_sd)[0]
+    ordinary = points_alike(model, data, np.ones((1, model.k)))[0]
     with np.errstate(all="ignore"):
         away = maximum.point - target.to_free(ordinary)
     is_flat = np.square(flat).sum(axis=1) > 0.01

@@ -1,0 +1,101 @@
+"""Rough parameter values that suit the data, from which searches and samplers start."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.model.sketches import overall, sketch
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+_SHIFTS, _STRETCHES = (
+    grid.ravel() for grid in np.meshgrid([0.0, -1.0, 1.0, -3.0, 3.0], np.linspace(-3, 3, 13))
+)
+
+
+def starting_points(model: Model, data: Data, count: int, rng: np.random.Generator) -> Floats:
+    """(count, free parameter) on the original scale, inside the bounds. The plainest come first."""
+    theta = points_like(model, *sketch(model, data, count, rng))
+    for i, name in enumerate(model.free):
+        # A median and a spread leave a third, bounded parameter open.
+        parameter = model.parameter(name)
+        if model.owners(name) and math.isfinite(parameter.high - parameter.low):
+            low, high = model.bounds(name)
+            theta[1:, i] = low + (high - low) * rng.uniform(0.02, 0.98, count)[1:]
+    return theta
+
+
+def points_alike(model: Model, data: Data, shares: Floats) -> Floats:
+    """Parameters with these shares, at which each component resembles the data as a whole."""
+    log_median, log_sd = (np.full(shares.shape, each) for each in overall(data))
+    return points_like(model, shares, log_median, log_sd)
+
+
+def points_like(model: Model, shares: Floats, log_medians: Floats, log_sds: Floats) -> Floats:
+    """Parameters whose components have about these shares, and medians and sds of log life."""
+    values = {name: np.full(len(shares), value) for name, value in model.fixed.items()}
+    unfixed = [j for j, name in enumerate(model.weights) if name not in values]
+    for j in unfixed:
+        values[model.weights[j]] = model.free_weight * shares[:, j] / shares[:, unfixed].sum(axis=1)
+    with np.errstate(all="ignore"):
+        for name in set(model.shared) - set(values):
+            wishes = [
+                _own(model, j, log_medians[:, j], log_sds[:, j], {})[name]
+                for j in model.owners(name)
+            ]
+            is_positive = model.parameter(name).low == 0
+            middle = np.exp(np.mean(np.log(wishes), 0)) if is_positive else np.mean(wishes, 0)
+            values[name] = _inside(model, name, middle)
+        for j in range(model.k):
+            values = _own(model, j, log_medians[:, j], log_sds[:, j], values) | values
+        theta = np.empty((len(shares), len(model.free)))
+        for i, name in enumerate(model.free):
+            theta[:, i] = _inside(model, name, values[name])
+    return theta
+
+
+def _own(
+    model: Model, j: int, log_median: Floats, log_sd: Floats, settled: dict[str, Floats]
+) -> dict[str, Floats]:
+    """Component j's parameters, chosen to suit those of them that are already settled."""
+    family, names = model.components[j], model.component_names[j]
+
+    def start(log_median: Floats, log_sd: Floats) -> dict[str, Floats]:
+        found = family.start(log_median.ravel(), log_sd.ravel()) if names else ()
+        return {
+            name: np.broadcast_to(value, log_median.size).reshape(log_median.shape)
+            for name, value in zip(names, found, strict=True)
+        }
+
+    pinned = [name for name in names if name in settled]
+    if pinned and len(pinned) < len(names):
+        tried = start(log_median[:, None] + _SHIFTS, log_sd[:, None] * np.exp(_STRETCHES))
+        cost = _SHIFTS**2 + 0.1 * _STRETCHES**2
+        for name in pinned:
+            scale = np.log if model.parameter(name).low == 0 else np.asarray
+            cost = cost + 4 * (scale(tried[name]) - scale(settled[name])[:, None]) ** 2
+        best = np.nan_to_num(cost, nan=np.inf).argmin(axis=1)
+        log_median, log_sd = log_median + _SHIFTS[best], log_sd * np.exp(_STRETCHES[best])
+    own = start(log_median, log_sd)
+    full_name = {p.name: name for p, name in zip(family.parameters, names, strict=True)}
+    for parameter, name in zip(family.parameters, names, strict=True):
+        if exponent := full_name.get(parameter.rate_of or ""):
+            used = settled.get(exponent, _inside(model, exponent, own[exponent]))
+            own[name] = own[name] * np.exp((own[exponent] - used) * log_median)
+    return own
+
+
+def _inside(model: Model, name: str, values: Floats) -> Floats:
+    low, high = model.bounds(name)
+    if math.isfinite(high - low):
+        margin = 0.02 * (high - low)
+        is_inside = (values > low) & (values < high - margin / 100)
+        return np.where(is_inside, values, np.where(values > low, high - margin, low + margin))
+    if math.isfinite(low):
+        fallback = low + (0.1 * abs(low) or 1.0)
+    else:
+        fallback = high - (0.1 * abs(high) or 1.0) if math.isfinite(high) else 0.0
+    return np.where((values > low) & (values < high), values, fallback)
