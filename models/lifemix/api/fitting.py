@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import lifemix
-from lifemix.api.models import ModelLike, read_inputs
-from lifemix.api.options import Names, read_method, read_options
+from lifemix.api.inputs import ModelLike, read_inputs
+from lifemix.api.options import Names, read_options
 from lifemix.errors import InputError
+from lifemix.inference.methods import method_name
 from lifemix.inference.result import Progress
 from lifemix.model.formula import FamilyLike
 from lifemix.report.terminal.fit import fit_text
@@ -101,7 +102,7 @@ class Fit(Result):
 
 
 def fit(
-    data: Any,
+    data: Any = None,
     model: ModelLike | None = None,
     method: str = "nuts",
     *,
@@ -126,7 +127,7 @@ def fit(
     `prior_set` chooses among a paper's priors. `method` is nuts, metropolis, exact, mle, lindley or
     tierney_kadane. Without a `seed` a new one is drawn, and the fit shows it.
     """
-    method = read_method(method)
+    method = method_name(method)
     options = read_options(
         method,
         losses=losses,
@@ -141,7 +142,7 @@ def fit(
     rows, chosen = read_inputs(
         data, data_options, model, priors=priors, fixed=fixed, shared=shared, prior_set=prior_set
     )
-    options.progress(f"Fitting {rows.describe()}", None)
+    options.progress("Fitting", None)
     from lifemix.results.fitting import run
 
     return Fit.of(run(chosen, rows, options, method))

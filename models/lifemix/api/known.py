@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifemix.api.models import ModelLike, read_model
+from lifemix.api.inputs import ModelLike, read_model
 from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
 from lifemix.model.spec import Model

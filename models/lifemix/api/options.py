@@ -7,7 +7,6 @@ from numbers import Integral, Real
 from lifemix.errors import InputError, unknown_name
 from lifemix.inference.result import Options, Progress, silent
 
-METHODS = ("nuts", "metropolis", "exact", "mle", "lindley", "tierney_kadane")
 SAMPLERS = ("nuts", "metropolis")
 MLE_INTERVALS = ("wald", "profile", "boot_p", "boot_t")
 POSTERIOR_INTERVALS = ("hdi", "eti")
@@ -42,16 +41,6 @@ def names(given: Names, option: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(texts))
 
 
-def _spelling(name: object) -> str:
-    return str(name).strip().lower().replace("-", "_")
-
-
-def read_method(method: object) -> str:
-    if _spelling(method) not in METHODS:
-        raise unknown_name("method", str(method), METHODS)
-    return _spelling(method)
-
-
 def read_level(level: object) -> float:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"--level must lie between 0 and 1, as 0.95 does, not {level!r}.")
@@ -60,7 +49,7 @@ def read_level(level: object) -> float:
 
 def _read_intervals(intervals: Names, method: str | None) -> tuple[str, ...]:
     typed = [part for each in names(intervals, "--interval") for part in each.split(",")]
-    kinds = tuple(dict.fromkeys(map(_spelling, typed)))
+    kinds = tuple(dict.fromkeys(kind.strip().lower().replace("-", "_") for kind in typed))
     for kind in kinds:
         if kind not in MLE_INTERVALS + POSTERIOR_INTERVALS:
             raise unknown_name("interval", kind, MLE_INTERVALS)

@@ -11,7 +11,9 @@ import typer
 import lifemix as lm
 from lifemix.cli.groups import DataOptions, ModelOptions, Seed, Source, Text, Texts, option
 from lifemix.cli.output import Output, note
+from lifemix.cli.progress import ProgressDisplay
 from lifemix.errors import InputError
+from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import labelled
 
 Losses = Annotated[
@@ -19,6 +21,16 @@ Losses = Annotated[
     option("L", "se, linex(q), ge(h), precautionary or weighted_balance. Repeatable.", "Method"),
 ]
 Level = Annotated[float, option("P", "The level of the intervals. Default: 0.95.", "Method")]
+
+
+def _read(
+    source: str, data: DataOptions, model: ModelOptions, progress: ProgressDisplay
+) -> tuple["lm.Data", "lm.Model"]:
+    from lifemix.api.inputs import read_inputs
+
+    rows, chosen = read_inputs(source, data.keywords(), **model.keywords())
+    progress.echo = data_text(rows)
+    return rows, chosen
 
 
 def fit(
@@ -77,7 +89,7 @@ def fit(
         raise InputError(f"{'--overwrite' if overwrite else '--no-report'} needs --out DIR.")
     with output.working("Reading the data") as progress:
         result = lm.fit(
-            source,
+            *_read(source, data, model, progress),
             method=method,
             losses=loss,
             intervals=interval,
@@ -87,15 +99,13 @@ def fit(
             bootstrap=bootstrap,
             ks_bootstrap=ks_bootstrap,
             progress=progress,
-            **model.keywords(),
-            **data.keywords(),
         )
         if out is not None:
             progress("Saving the fit" if no_report else "Writing the report", None)
             seeded = [] if seed is not None else ["--seed", str(result.options.seed)]
             result = lm.Fit.of(result, command=shlex.join(["lifemix", *context.obj, *seeded]))
             result.save(out, overwrite=overwrite, report=not no_report)
-    from lifemix.report.terminal.fit import data_text, fit_text
+    from lifemix.report.terminal.fit import fit_text
 
     status = output.show(result.to_dict(), lambda: fit_text(result), data_text(result.data))
     if out is not None:
@@ -130,11 +140,12 @@ def compare(
       lifemix compare aarset --model weibull --model 'weibull*weibull'
     """
     with output.working("Reading the data") as progress:
-        found = lm.compare(source, model, seed=seed, progress=progress, **data.keywords())
+        rows = lm.read(source, **data.keywords())
+        progress.echo = data_text(rows)
+        found = lm.compare(rows, model, seed=seed, progress=progress)
     from lifemix.report.terminal.comparisons import comparison_text
-    from lifemix.report.terminal.fit import data_text
 
-    return output.show(found.to_dict(), lambda: comparison_text(found), data_text(found.data))
+    return output.show(found.to_dict(), lambda: comparison_text(found, rows), data_text(rows))
 
 
 def methods(
@@ -157,15 +168,12 @@ def methods(
     """
     with output.working("Reading the data") as progress:
         found = lm.side_by_side(
-            source,
+            *_read(source, data, model, progress),
             losses=loss,
             level=level,
             seed=seed,
             progress=progress,
-            **model.keywords(),
-            **data.keywords(),
         )
     from lifemix.report.terminal.comparisons import side_by_side_text
-    from lifemix.report.terminal.fit import data_text
 
     return output.show(found.to_dict(), lambda: side_by_side_text(found), data_text(found.data))

@@ -10,6 +10,7 @@ import lifemix as lm
 from lifemix.cli.groups import KnownModelOptions, Seed, Text, option
 from lifemix.cli.output import Output, note
 from lifemix.errors import InputError
+from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.distribution import description_text
 from lifemix.report.terminal.layout import labelled
 
@@ -84,7 +85,6 @@ def simulate(
       lifemix simulate --model known.toml --scheme 'type2(n=30,R=25)' > test.csv
     """
     from lifemix.api.options import choose_seed
-    from lifemix.report.terminal.fit import data_text
     from lifemix.results.result import describe_data
 
     seed = choose_seed(seed)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import shutil
+import os
 import sys
 import threading
 import time
@@ -22,6 +22,7 @@ class ProgressDisplay:
 
     def __init__(self, first: str, shown: bool) -> None:
         self._state: tuple[str, float | None] = (first, None)
+        self.echo = ""  # what was read: a long run shows it early, while stopping is still cheap
         self._stream = sys.stderr
         self._shown = shown
         self._redraws = self._stream.isatty()
@@ -47,15 +48,25 @@ class ProgressDisplay:
         wait, between = ON_A_TERMINAL if self._redraws else IN_A_LOG
         with suppress(OSError):
             while not self._done.wait(wait):
-                self._draw(progress_line(*self._state, time.monotonic() - started))
-                wait = between
-            if self._drawn:
-                self._stream.write(f"\r{' ' * (self._drawn + len('^C'))}\r")
-                self._stream.flush()
+                elapsed, wait = time.monotonic() - started, between
+                if self.echo and elapsed >= IN_A_LOG[0]:
+                    self._erase()
+                    self._stream.write(f"{self.echo}\n")
+                    self.echo = ""
+                self._draw(progress_line(*self._state, elapsed))
+            self._erase()
+
+    def _erase(self) -> None:
+        if self._drawn:
+            self._stream.write(f"\r{' ' * (self._drawn + len('^C'))}\r")
+            self._stream.flush()
+
+    def _columns(self) -> int:
+        return os.get_terminal_size(self._stream.fileno()).columns or WIDTH
 
     def _draw(self, line: str) -> None:
         if self._redraws:
-            line = line[: min(shutil.get_terminal_size().columns, 2 * WIDTH) - 3].ljust(self._drawn)
+            line = line[: self._columns() - 3].ljust(self._drawn)
             self._drawn = len(line)
         self._stream.write(f"\r{line}" if self._redraws else f"{line}\n")
         self._stream.flush()

@@ -5,6 +5,7 @@ from typing import Any
 
 from lifemix.inference.result import Summary
 from lifemix.model.spec import Model
+from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import (
     blocks,
     decimals,
@@ -16,7 +17,6 @@ from lifemix.report.terminal.layout import (
     table,
 )
 from lifemix.results.result import Result
-from lifemix.rows.table import Data
 
 _INTERVAL_MEANINGS = {
     "hdi": "the shortest interval",
@@ -26,11 +26,6 @@ _INTERVAL_MEANINGS = {
     "boot_p": "bootstrap percentiles",
     "boot_t": "studentised bootstrap",
 }
-
-
-def data_text(data: Data) -> str:
-    """The echo of what was read."""
-    return labelled("Data", f"{data.source}: {data.describe()}", *data.notes)
 
 
 def model_text(model: Model, with_priors: bool, assumption: str | None = None) -> str:

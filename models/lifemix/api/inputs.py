@@ -1,10 +1,11 @@
-"""A model from whatever names it: a formula, a paper's name, a TOML file or a `Model`."""
+"""The data and the model of a call, from whatever names them."""
 
+import inspect
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
-from lifemix.errors import InputError
+from lifemix.errors import InputError, unknown_name
 from lifemix.model.formula import Formula
 from lifemix.model.matching import default_model
 from lifemix.model.spec import Model
@@ -13,6 +14,15 @@ from lifemix.rows.read import read
 from lifemix.rows.table import Data
 
 ModelLike: TypeAlias = Model | Formula | os.PathLike[str]
+
+_PLURALS = {
+    "prior": "priors",
+    "fix": "fixed",
+    "share": "shared",
+    "loss": "losses",
+    "interval": "intervals",
+    "model": "models",
+}
 
 
 def read_model(
@@ -23,7 +33,7 @@ def read_model(
     shared: Iterable[str] = (),
     prior_set: str | None = None,
 ) -> Model:
-    """`model`, with the priors, fixed values and shared names that override its own."""
+    """A formula, a paper's name, a TOML file or a `Model`, with the settings that override it."""
     if isinstance(priors, str) and prior_set is None:
         priors, prior_set = None, priors
     paper = PAPERS.get(model.strip().lower().replace("-", "_")) if isinstance(model, str) else None
@@ -43,12 +53,23 @@ def read_model(
     return base.replace(priors, fixed, shared) if priors or fixed or shared else base
 
 
+def read_rows(data: Any, options: Mapping[str, Any]) -> Data:
+    """`read`, for a call whose unknown keywords all end up among its `options`."""
+    known = list(inspect.signature(read).parameters)
+    for name in options:
+        if name in _PLURALS:
+            raise InputError(f"In Python, --{name} is the keyword `{_PLURALS[name]}`.")
+        if name not in known and "options" not in known:
+            raise unknown_name("keyword", name, known[1:])
+    return read(data, **options)
+
+
 def read_inputs(
     data: Any, data_options: Mapping[str, Any], model: ModelLike | None, **settings: Any
 ) -> tuple[Data, Model]:
     """The rows and the model. A mistake in the model is found before a long read."""
     chosen = None if model is None else read_model(model, **settings)
-    rows = read(data, **data_options)
+    rows = read_rows(data, data_options)
     return rows, chosen or read_model(default_model(rows), **settings)
 
 
