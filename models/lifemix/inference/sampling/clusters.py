@@ -11,7 +11,7 @@ import numpy as np
 from lifemix.arrays import Floats, Ints
 
 _FREEDOM = 5.0  # of the Student t, whose tails outweigh those of a posterior in log coordinates
-_BLOCK = 4096
+_BLOCK = 512  # points at a time, to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Clusters:
 
     def refined(self, points: Floats, steps: int) -> Clusters:
         """EM for a normal mixture. Clusters left with too few points are dropped."""
-        clusters, dim = self, points.shape[1]
+        clusters, dim, columns = self, points.shape[1], np.ascontiguousarray(points.T)
         for _ in range(steps):
             logs = clusters.normal_logs(points)
             member = np.exp(logs - logs.max(axis=0))
@@ -66,7 +66,7 @@ class Clusters:
             kept = (sizes > 2 * dim + 4) | (sizes == sizes.max())
             member, sizes = member[kept], sizes[kept]
             centres = member @ points / sizes[:, None]
-            offsets = points.T - centres[:, :, None]
+            offsets = columns - centres[:, :, None]
             scatter = (offsets * member[:, None, :]) @ offsets.transpose(0, 2, 1)
             # A few points' worth of the last shape keeps a cluster of repeats from vanishing.
             last = clusters.roots[kept] @ clusters.roots[kept].transpose(0, 2, 1)
@@ -76,7 +76,10 @@ class Clusters:
 
     def squared_distances(self, points: Floats) -> Floats:
         """(cluster, point)."""
-        white = self._whiteners @ (points.T - self.centres[:, :, None])
+        stacked, shifts = self._whiteners
+        white = stacked @ points.T
+        white -= shifts
+        white = white.reshape(*self.centres.shape, len(points))
         return np.asarray(np.einsum("kdn,kdn->kn", white, white))
 
     def normal_logs(self, points: Floats) -> Floats:
@@ -113,8 +116,11 @@ class Clusters:
         return np.log(self.shares) - self.log_volumes
 
     @cached_property
-    def _whiteners(self) -> Floats:
-        return np.linalg.inv(self.roots)
+    def _whiteners(self) -> tuple[Floats, Floats]:
+        """Stacked, so that one product serves every cluster."""
+        inverses = np.linalg.inv(self.roots)
+        shifts = inverses @ self.centres[:, :, None]
+        return inverses.reshape(shifts.size, -1), shifts.reshape(-1, 1)
 
 
 def _root(covariances: Floats) -> Floats:

@@ -17,7 +17,8 @@ from lifemix.engine.target import Target
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.model.symmetry import permute
 
-_TRAINING_POINTS = 1500
+_TRAINING_POINTS = 1000
+_SETTLED = 0.003  # the share of points that may still be changing their numbers
 _CELLS = 2_000_000  # orders times points, scored at once
 
 
@@ -99,7 +100,7 @@ class Labeller:
         features = symmetry.features(points)
         unchanged = np.tile(symmetry.orders[0], (len(points), 1))
         volume, clusters, orders = self._train(features, unchanged)
-        if (orders != unchanged).any():
+        if (orders != unchanged).any(axis=1).mean() > _SETTLED:
             lives = symmetry.median_lives(points)
             keys = [lives]
             for column in range(min(each.shape[1] for each in features.values())):
@@ -139,7 +140,7 @@ class Labeller:
                         stacked[np.searchsorted(group, orders[:, j]), rows]
                     )
             orders, before = self._best_orders(features, clusters), orders
-            if (orders == before).all():
+            if (orders != before).any(axis=1).mean() < _SETTLED:
                 break
         return sum(float(each.log_volumes[0]) for each in clusters.values()), clusters, orders
 

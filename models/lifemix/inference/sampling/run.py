@@ -24,6 +24,8 @@ CHAINS, DRAWS = 4, 1000
 R_HAT_AIM, ESS_AIM = 1.01, 1000
 _HEAVIEST_WEIGHT = 0.003  # a proposal with more marks a part of the posterior that is neglected
 _EXPLORING_DRAWS = 300
+_BRISK = 0.35  # effective draws for each draw
+_FEW_DIVERGENCES = 10
 
 
 class LocalSampler(Protocol):
@@ -63,6 +65,10 @@ class Chains:
         return bool((self.r_hat <= R_HAT_AIM).all() and (self.ess >= ESS_AIM).all())
 
     @property
+    def is_brisk(self) -> bool:
+        return bool((self.ess > _BRISK * len(self.flat)).all())
+
+    @property
     def merit(self) -> tuple[bool, bool, float]:
         has_settled = bool((self.r_hat <= R_HAT_AIM).all()) and not self.divergences
         return self.is_weighed, has_settled, float(np.nan_to_num(self.ess).min())
@@ -92,12 +98,11 @@ class _Attempts:
         modes = self.landscape.modes
         if len(modes) == 1:
             chains = self._locally(modes, self._near(modes, CHAINS), self._draws(1), 0)
-            yield chains
+            if chains.is_brisk and 0 < chains.divergences < _FEW_DIVERGENCES:
+                chains = self._again(chains.flat, 1, 1)
+            # Slow chains mean an awkward shape, whose far ends they may have skimped unnoticed.
+            yield replace(chains, is_weighed=chains.is_weighed and chains.is_brisk)
             explored = chains.flat
-            if chains.is_weighed and (chains.ess > ESS_AIM / 3).all() and chains.divergences < 20:
-                chains = self._again(explored, 2, 1)
-                yield chains
-                explored = chains.flat
         else:
             explored = np.concatenate([self._explore(number) for number in range(len(modes))])
         jumper = Jumper(self.landscape, explored[:: max(1, len(explored) // 4000)], self.rng)
