@@ -8,20 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats
-from lifemix.engine.curves import Curves
+from lifemix.arrays import Floats
 from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference import importance
 from lifemix.inference.losses import decide
+from lifemix.inference.numbering import Groups, by_median_life
 from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.result import Options, Replications
 from lifemix.inference.starts import starting_points
 from lifemix.inference.tails import Tails, find_tails
 from lifemix.inference.weighted import Draws, credible_intervals
 from lifemix.model.spec import Model
-from lifemix.model.symmetry import alike_groups, permute
+from lifemix.model.symmetry import alike_groups
 
 _LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24
 _SLIGHTEST_MODE = 12.0  # below the highest, in log density
@@ -55,9 +55,8 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
                 causes[i] = error.cause
                 continue
         known = Draws(own, values, weights, Tails(*(each[i] for each in vars(tails).values())))
-        found = (*decide(own, known, options.losses), {})
-        if intervals:
-            found = (*found[:2], credible_intervals(values, options.level, weights))
+        ends = credible_intervals(values, options.level, weights) if intervals else {}
+        found = (*decide(own, known, options.losses), ends)
         for arrays, one in zip((estimates, risks, intervals), found, strict=True):
             for key, array in arrays.items():
                 array[i] = one[key]
@@ -65,7 +64,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 
 
 def _find_modes(
-    target: Target, samples: Samples, alike: list[tuple[int, ...]], rng: np.random.Generator
+    target: Target, samples: Samples, alike: Groups, rng: np.random.Generator
 ) -> list[Maxima]:
     """Weights cannot tell of a mode that no draw came near, so every sample gets many starts."""
     model, size = target.model, len(samples)
@@ -87,8 +86,7 @@ def _find_modes(
 
     found = climb(starts)
     if alike:
-        theta = target.to_natural(found.points, owner)
-        found = climb(target.to_free(permute(model, theta, _rising(model, alike, theta)), owner))
+        found = climb(by_median_life(target, alike, found.points))
     return [_distinct(found.take(slice(i * count, (i + 1) * count))) for i in range(size)]
 
 
@@ -105,34 +103,20 @@ def _distinct(found: Maxima) -> Maxima:
     return found.take(np.array(kept))
 
 
-def _rising(model: Model, alike: list[tuple[int, ...]], theta: Floats) -> np.ndarray:
-    """(point, component): the order that puts alike components by rising median life."""
-    medians, order = Curves(model).median_life(theta), np.tile(np.arange(model.k), (len(theta), 1))
-    for group in map(np.array, alike):
-        order[:, group] = group[np.argsort(medians[:, group], axis=1)]
-    return order
-
-
 def _by_importance(
-    target: Target, sample: int, modes: Maxima, alike: list[tuple[int, ...]], rng: np.random.Generator
+    target: Target, sample: int, modes: Maxima, alike: Groups, rng: np.random.Generator
 ) -> importance.Weighted | None:
     if not np.isfinite(modes.values[0]):
         return None
-    model = target.model
 
     def log_density(u: Floats) -> Floats:
         return target.log_posterior(u, sample=np.full(len(u), sample)).value
 
-    def is_out_of_order(u: Floats) -> Bools:
-        order = _rising(model, alike, target.to_natural(u, np.array(sample)))
-        return np.asarray((order != np.arange(model.k)).any(axis=1))
-
-    first = importance.Proposal.at_modes(modes.points, modes.values, modes.hessians)
-    found = importance.sample(log_density, first, rng)
+    found = importance.sample(log_density, importance.around_modes(modes), rng)
     if found is None or not alike:
         return found
     # Components that overlap need relabelling by clusters, which is left to the sampler.
-    swapped = is_out_of_order(found.points)
+    swapped = (by_median_life(target, alike, found.points) != found.points).any(axis=1)
     if found.weights @ swapped > _OVERLAP:
         return None
     return replace(found, weights=np.where(swapped, 0.0, found.weights))
@@ -144,4 +128,5 @@ def _by_nuts(model: Model, samples: Samples, sample: int, options: Options) -> F
     found = nuts.draw(model, samples.data(sample), replace(options, seed=options.seed + sample))
     if any(caveat.code == "not_converged" for caveat in found.caveats):
         raise NoEstimateError("The chains did not converge.", cause="not_converged")
+    assert found.draws is not None
     return found.draws.reshape(-1, len(model.free))

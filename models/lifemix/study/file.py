@@ -13,6 +13,7 @@ from typing import Any
 
 from lifemix.errors import InputError, unknown_name
 from lifemix.inference.losses import parse_loss
+from lifemix.inference.methods import METHODS
 from lifemix.inference.result import Options
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
@@ -166,12 +167,10 @@ def _schemes(record: Mapping[str, Any]) -> dict[str, Scheme]:
 
 
 def _methods(record: Mapping[str, Any]) -> tuple[str, ...]:
-    from lifemix.inference.methods import METHODS
-
     methods = _texts(record, "methods", '["mle", "bayes"]')
     if not methods:
         raise InputError('The study has no method. Add methods = ["mle", "bayes"] near the top.')
-    known = list(dict.fromkeys([*METHODS, "bayes"]))
+    known = (*METHODS, "bayes")
     for method in methods:
         if method not in known:
             raise unknown_name("method", method, known)

@@ -20,10 +20,12 @@ from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.propriety import lacks_own_failures, require_proper
 from lifemix.inference.result import Inference, Options, Replications
 from lifemix.model.spec import Model
+from lifemix.rows.table import Data
 from lifemix.study.plan import BLOCK, Arm, Task, digest
 from lifemix.version import __version__
 
 _PARTS = ("estimates", "risks", "intervals")
+_FEW = 3
 _controller = cache(ThreadpoolController)
 
 
@@ -82,14 +84,27 @@ def _unfit(arm: Arm, samples: Samples) -> list[str | None]:
     causes: list[str | None] = [None if ended else "never_ended" for ended in samples.observed.ended]
     if not _is_improper(arm):
         return causes
-    is_empty = lacks_own_failures(arm.model, samples)
-    for i in [i for i, cause in enumerate(causes) if cause is None]:
-        data = samples.data(i)
-        try:
-            require_proper(_placed(arm.model, samples.take(slice(i, i + 1)))[0], data)
-        except NoEstimateError as error:
-            causes[i] = "empty_component" if is_empty[i] else error.cause
+    counts, is_lacking = samples.failures(arm.model.k), lacks_own_failures(arm.model, samples)
+    is_empty = (counts[:, 1:] == 0).any(axis=1) & (counts[:, 0] == 0)
+    survivors = arm.scheme.n - counts.sum(axis=1, keepdims=True)
+    # The numerical check is slow, and its answer turns on small counts: one sample of each kind.
+    kinds = np.minimum(np.hstack([counts, survivors]), _FEW)
+    is_proper: dict[bytes, bool] = {}
+    for i in np.flatnonzero(samples.observed.ended):
+        kind = kinds[i].tobytes()
+        if not is_lacking[i] and kind not in is_proper:
+            is_proper[kind] = _refusal(arm.model, samples.data(int(i))) is None
+        if is_lacking[i] or not is_proper[kind]:
+            causes[i] = "empty_component" if is_empty[i] else "improper_posterior"
     return causes
+
+
+def _refusal(model: Model, data: Data) -> NoEstimateError | None:
+    try:
+        require_proper(model.placed(data), data)
+    except NoEstimateError as error:
+        return error
+    return None
 
 
 def require_posterior(arms: Sequence[Arm]) -> None:
@@ -99,20 +114,16 @@ def require_posterior(arms: Sequence[Arm]) -> None:
         groups.setdefault((arm.truth_name, arm.prior_name), []).append(arm)
     for (_, name), group in groups.items():
         refusal = None
-        for arm, data in ((a, s.data(i)) for a in group for s, i in _first_samples(a)):
-            try:
-                require_proper(arm.model.placed(data), data)
+        for arm, data in ((arm, data) for arm in group for data in _first_samples(arm)):
+            if (refusal := _refusal(arm.model, data)) is None:
                 break
-            except NoEstimateError as error:
-                refusal = error
-        else:
-            if refusal:
-                raise InputError(f"In priors {name!r}: {refusal}")
+        if refusal:
+            raise InputError(f"In priors {name!r}: {refusal}")
 
 
-def _first_samples(arm: Arm) -> Iterator[tuple[Samples, int]]:
+def _first_samples(arm: Arm) -> Iterator[Data]:
     samples = simulate(arm, 0)
-    return ((samples, int(i)) for i in np.flatnonzero(samples.observed.ended)[:20])
+    return (samples.data(int(i)) for i in np.flatnonzero(samples.observed.ended)[:20])
 
 
 def _placed(model: Model, samples: Samples) -> list[Model]:
