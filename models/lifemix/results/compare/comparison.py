@@ -149,9 +149,8 @@ def compare(
 
 def rivals(result: Result) -> Comparison:
     """A fit beside single components, a mixture and competing risks, under default priors."""
-    own = result.model if result.uses_priors else result.model.without_priors()
-    families = [type(family) for family in own.components]
-    others = [Model(formula, families=families) for formula in rival_formulas(own)]
+    own = result.model
+    others = [Model(formula, families=own.components) for formula in rival_formulas(own)]
     named = {own.formula: own} | _named(others)
     is_sampled = result.inference.draws_from == "posterior" and result.inference.weights is None
     return _rank(result.data, named, result.options, {own.formula: result} if is_sampled else {})

@@ -12,7 +12,7 @@ from lifemix.errors import Caveat, InputError
 from lifemix.inference.result import Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.results.fitting import run
+from lifemix.results.fitting import infer, run
 from lifemix.results.loo import RELIABLE_K, Loo, psis_loo, with_refits
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
@@ -109,10 +109,12 @@ def _has_one_mode_only(model: Model, data: Data) -> bool:
 def _checked_loo(fit: Result, rows: Data, options: Options) -> Loo:
     def draw(rest: Data) -> Floats | None:
         try:
-            refit = run(fit.model, rest, options, "nuts")
+            refit = infer(fit.model, rest, options, "nuts")[0]
         except InputError:
             return None
-        return refit.uncertainty()[0]
+        if any(caveat.code == "not_converged" for caveat in refit.caveats):
+            return None
+        return Result(rest, refit, options).uncertainty()[0]
 
     theta = fit.uncertainty(_MOST_DRAWS)[0]
     loo = psis_loo(fit.model, theta, rows)
@@ -134,8 +136,8 @@ def _doubts(loo: Loo, rows: Data) -> list[Caveat]:
 def _maximum(model: Model, data: Data, options: Options) -> tuple[float, list[Caveat]]:
     """The greatest log-likelihood, or NaN."""
     try:
-        best = run(model, data, options, "mle")
+        best = infer(*match(model, data), options, "mle")[0]
     except InputError as error:
         return math.nan, [Caveat("no_maximum", f"There is no AIC or BIC. {error}")]
-    caveats = [caveat for caveat in best.warnings if caveat.code == "mle_at_boundary"]
-    return float(best.inference.figures["log_likelihood"]), caveats
+    caveats = [caveat for caveat in best.caveats if caveat.code == "mle_at_boundary"]
+    return float(best.figures["log_likelihood"]), caveats
