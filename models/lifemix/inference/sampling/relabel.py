@@ -100,7 +100,7 @@ class Labeller:
         features = symmetry.features(points)
         unchanged = np.tile(symmetry.orders[0], (len(points), 1))
         volume, clusters, orders = self._train(features, unchanged)
-        if (orders != unchanged).any(axis=1).mean() > _SETTLED:
+        if (orders != unchanged).any():
             lives = symmetry.median_lives(points)
             keys = [lives]
             for column in range(min(each.shape[1] for each in features.values())):

@@ -1,0 +1,1 @@
+"""Measurements of speed and of calibration. Each prints the table that the manual quotes."""

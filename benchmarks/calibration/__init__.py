@@ -1,0 +1,1 @@
+"""Simulation-based calibration, and how the defaults behave on realistic data."""
