@@ -12,6 +12,7 @@ from lifemix.arrays import Bools, Floats
 from lifemix.calls import parse_call
 from lifemix.errors import Caveat, InputError, unknown_name
 from lifemix.inference.result import LossResult, Summary
+from lifemix.inference.tails import Tails, too_heavy
 from lifemix.model.spec import Model
 
 
@@ -20,6 +21,10 @@ class Expectations(ABC):
 
     Each answer has the shape (..., parameter), and is NaN where the method has none.
     """
+
+    tails: Tails | None = (
+        None  # what these show to be infinite is left out, whatever the method says
+    )
 
     @abstractmethod
     def mean(self, of_log: bool = False) -> Floats:
@@ -36,6 +41,22 @@ class Expectations(ABC):
     def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
         """ln E exp(s X) - s E X. A method may know a form that loses fewer digits."""
         return self.log_mgf(s, of_log) - s * self.mean(of_log)
+
+
+class _Existence(Expectations):
+    """1 for each expectation that the tails allow, and NaN for the rest."""
+
+    def __init__(self, tails: Tails) -> None:
+        self._is_infinite = tails.is_infinite
+
+    def mean(self, of_log: bool = False) -> Floats:
+        return self.log_mgf(0 if of_log else 1, of_log=not of_log)
+
+    def variance(self) -> Floats:
+        return self.log_mgf(2, of_log=True)
+
+    def log_mgf(self, s: float, of_log: bool = False) -> Floats:
+        return np.where(self._is_infinite(s, of_log), np.nan, 1.0)
 
 
 def _squared_error(known: Expectations) -> tuple[Floats, Floats]:
@@ -87,6 +108,13 @@ class Loss:
         needs_positive = LOSSES[self.name].needs_positive
         return np.array([not needs_positive or model.bounds(n)[0] >= 0 for n in names], dtype=bool)
 
+    def exists(self, tails: Tails | None) -> tuple[Bools, Bools]:
+        """Whether the estimate, and the risk, may be finite."""
+        if tails is None:
+            return np.array(True), np.array(True)
+        estimate, risk = self.solve(_Existence(tails))
+        return ~np.isnan(estimate), ~np.isnan(risk)
+
     def solve(self, known: Expectations) -> tuple[Floats, Floats]:
         """The Bayes estimate and its posterior risk."""
         with np.errstate(all="ignore"):
@@ -117,9 +145,11 @@ def decide(
     for loss in map(parse_loss, losses):
         estimate, risk = loss.solve(known)
         is_valid = np.isfinite(estimate) & (estimate >= low) & (estimate <= high)
-        is_valid &= loss.is_defined(model, names)
+        has_estimate, has_risk = loss.exists(known.tails)
+        is_valid &= loss.is_defined(model, names) & has_estimate
         estimates[loss.text] = np.where(is_valid, estimate, np.nan)
-        risks[loss.text] = np.where(is_valid & np.isfinite(risk) & (risk >= 0), risk, np.nan)
+        is_valid &= has_risk & np.isfinite(risk) & (risk >= 0)
+        risks[loss.text] = np.where(is_valid, risk, np.nan)
     return estimates, risks
 
 
@@ -142,23 +172,27 @@ def summarise_expectations(
         )
         for i, name in enumerate(model.reported)
     }
-    missing = _missing(model, summaries)
-    return summaries, (*_undefined(model, losses), *([explain(missing)] if missing else []))
+    missing: dict[Callable[[str], Caveat], dict[str, list[str]]] = {}
+    for loss in map(parse_loss, estimates):
+        size = len(model.reported)
+        has_estimate, has_risk = (np.broadcast_to(each, size) for each in loss.exists(known.tails))
+        for i in np.flatnonzero(
+            np.isnan(risks[loss.text]) & loss.is_defined(model, model.reported)
+        ):
+            lacks_both = bool(np.isnan(estimates[loss.text][i]))
+            cause = explain if (has_estimate if lacks_both else has_risk)[i] else too_heavy
+            parts = ("sd", "mean") if loss.text == "se" else ("risk", "estimate")
+            what = parts[lacks_both] if loss.text == "se" else f"{loss.text} {parts[lacks_both]}"
+            missing.setdefault(cause, {}).setdefault(what, []).append(model.reported[i])
+    caveats = [cause(_in_words(owners)) for cause, owners in missing.items()]
+    return summaries, (*_undefined(model, losses), *caveats)
 
 
 def number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def _missing(model: Model, summaries: Mapping[str, Summary]) -> str:
-    owners: dict[str, list[str]] = {}
-    for name, summary in summaries.items():
-        if summary.sd is None:
-            owners.setdefault("mean" if summary.estimate is None else "sd", []).append(name)
-        for text, result in summary.losses.items():
-            if result.risk is None and parse_loss(text).is_defined(model, [name])[0]:
-                part = "estimate" if result.estimate is None else "risk"
-                owners.setdefault(f"{text} {part}", []).append(name)
+def _in_words(owners: Mapping[str, Sequence[str]]) -> str:
     return "; ".join(f"the {what} of {', '.join(names)}" for what, names in owners.items())
 
 

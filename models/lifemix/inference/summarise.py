@@ -13,11 +13,11 @@ from lifemix.errors import Caveat
 from lifemix.inference.diagnostics import convergence, mcse_of_mean, tail_ess
 from lifemix.inference.losses import number, summarise_expectations
 from lifemix.inference.result import Options, Summary
-from lifemix.inference.tails import find_tails
+from lifemix.inference.tails import find_tails, too_heavy
 from lifemix.inference.weighted import Draws, credible_intervals
 from lifemix.model.spec import Model
 
-__all__ = ["convergence", "reported_values", "summarise_draws", "too_heavy", "with_intervals"]
+__all__ = ["convergence", "reported_values", "summarise_draws", "with_intervals"]
 
 _TAIL_STARTS = 8
 
@@ -77,12 +77,3 @@ def with_intervals(
         )
         for i, (name, summary) in enumerate(summaries.items())
     }
-
-
-def too_heavy(missing: str) -> Caveat:
-    return Caveat(
-        "infinite_expectation",
-        f"Left blank: {missing}. Each needs an average over the posterior that is infinite, or "
-        "that rests on values too rare to estimate it. The intervals are not affected: use them, "
-        "or choose a milder loss, or a prior with a lighter tail.",
-    )

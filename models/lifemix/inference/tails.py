@@ -9,6 +9,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
+from lifemix.errors import Caveat
 
 _STEP = 20.0
 _FAR = 60.0 + _STEP * np.arange(3)  # in the logarithm of a parameter
@@ -72,3 +73,12 @@ def find_tails(
                 fall = -slope[..., 1] * _STEP / run
                 rate[..., i] = np.where(np.isnan(fall), np.inf, fall).min(axis=-1)
     return Tails(-lowest, highest, rate)
+
+
+def too_heavy(missing: str) -> Caveat:
+    return Caveat(
+        "infinite_expectation",
+        f"Left blank: {missing}. Each needs an average over the posterior that is infinite, or "
+        "that rests on values too rare to estimate it. The intervals are not affected: use them, "
+        "or choose a milder loss, or a prior with a lighter tail.",
+    )

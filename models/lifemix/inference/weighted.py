@@ -32,7 +32,7 @@ class Averages(Expectations):
             heaviest = np.broadcast_to(self._weights, self._values.shape).argmax(-1, keepdims=True)
             stand_in = np.take_along_axis(self._values, heaviest, axis=-1)
             self._values = np.where(self._weights > 0, self._values, stand_in)
-        self._tails = tails
+        self.tails = tails
         self._tilted: dict[tuple[float, bool], tuple[Floats, Floats]] = {}
 
     def mean(self, of_log: bool = False) -> Floats:
@@ -79,11 +79,8 @@ class Averages(Expectations):
     def _kept(
         self, result: Floats, s: float, of_log: bool, terms: Floats, is_weighted: bool = False
     ) -> Floats:
-        """`result`, unless E exp(s X), which it needs, is infinite or beyond these `terms`."""
-        is_lost = self._is_heavy(s, of_log, terms, is_weighted)
-        if self._tails is not None:
-            is_lost = is_lost | self._tails.is_infinite(s, of_log)
-        return np.where(is_lost, np.nan, result)
+        """`result`, unless E exp(s X), which it needs, is beyond these `terms`."""
+        return np.where(self._is_heavy(s, of_log, terms, is_weighted), np.nan, result)
 
     def _is_heavy(self, s: float, of_log: bool, terms: Floats, is_weighted: bool) -> Bools:
         return np.zeros(terms.shape[:-1], dtype=bool)

@@ -1,0 +1,136 @@
+"""The posterior without Monte Carlo error, by quadrature, for models of up to three unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lifemix.engine.samples import Samples
+from lifemix.engine.target import Target
+from lifemix.errors import Caveat, InputError, NoEstimateError
+from lifemix.inference.losses import decide, summarise_expectations
+from lifemix.inference.quadrature.lattice import QuadratureError
+from lifemix.inference.quadrature.many import integrate_many
+from lifemix.inference.quadrature.posterior import Posterior
+from lifemix.inference.result import Inference, Options, Replications
+from lifemix.inference.starts import starting_points
+from lifemix.inference.summarise import with_intervals
+from lifemix.inference.tails import too_heavy
+from lifemix.model.coordinates import Coordinates
+from lifemix.model.spec import Model
+from lifemix.model.symmetry import alike_groups
+from lifemix.rows.table import Data
+
+MOST_UNKNOWNS = 3
+_STARTS, _STARTS_IN_A_STUDY = 40, 4
+
+
+def infer(model: Model, data: Data, options: Options) -> Inference:
+    require_few_unknowns(model)
+    options.progress("Integrating the posterior", None)
+    with np.errstate(all="ignore"):
+        posterior = _integrated(model, data, options)
+        summaries, caveats = summarise_expectations(model, posterior, options.losses, too_heavy)
+        summaries = with_intervals(summaries, _intervals(model, posterior, options.level))
+        draws, weights = posterior.draws()
+        caveats += _several_modes(posterior)
+    notes = [
+        f"Integrated on {posterior.nodes:,} nodes. A coarser grid differs by {posterior.change:.0e} "
+        "at most in the marginal likelihood and the quantiles, in relative terms."
+    ]
+    if posterior.orders:
+        notes.append("Nothing tells the alike components apart: they are numbered by median life.")
+    is_proper = all(prior.is_proper for prior in model.priors.values())
+    if not is_proper:
+        notes.append("A prior is improper, so there is no marginal likelihood.")
+    figures = {"log_marginal_likelihood": posterior.log_evidence if is_proper else None}
+    return Inference(
+        "exact",
+        model,
+        summaries,
+        posterior.peak,
+        draws[None],
+        "quadrature",
+        weights[None],
+        figures=figures,
+        caveats=caveats,
+        notes=tuple(notes),
+    )
+
+
+def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
+    """Plain posteriors go together on small grids; the rest go one at a time."""
+    target = Target(model, samples)
+    first = target.model
+    require_few_unknowns(first)
+    starts = starting_points(first, samples.data(0), _STARTS_IN_A_STUDY, options.rng("starts"))
+    causes: list[str | None] = [None] * len(samples)
+    with np.errstate(all="ignore"):
+        found = integrate_many(target, starts, options, _is_plain(first, samples))
+        for i in np.flatnonzero(~found.settled).tolist():
+            own = model if isinstance(model, Model) else model[i]
+            try:
+                posterior = _integrated(own, samples.data(i), options)
+            except NoEstimateError as error:
+                causes[i] = error.cause
+                continue
+            estimates, risks = decide(own, posterior, options.losses, own.reported)
+            intervals = _intervals(own, posterior, options.level) if found.intervals else {}
+            free = [own.reported.index(name) for name in own.free]
+            pairs = (found.estimates, estimates), (found.risks, risks), (found.intervals, intervals)
+            for table, answers in pairs:
+                for key, column in table.items():
+                    column[i] = answers[key][free]
+    return Replications(found.estimates, tuple(causes), found.risks, found.intervals)
+
+
+def require_few_unknowns(model: Model) -> None:
+    if len(model.free) > MOST_UNKNOWNS:
+        raise InputError(
+            f"The exact method takes up to {MOST_UNKNOWNS} unknowns, and {model.formula} has "
+            f"{len(model.free)}: {', '.join(model.free)}. Fix or share some of them, or use "
+            "--method nuts."
+        )
+
+
+def _integrated(model: Model, data: Data, options: Options) -> Posterior:
+    target = Target(model, data)
+    starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
+    try:
+        return Posterior(target, starts, alike_groups(model, data), options.level)
+    except QuadratureError as error:
+        raise NoEstimateError(
+            f"The exact method cannot integrate this posterior to five digits: {error}. Use "
+            "--method nuts, or give the parameters that the data say least about firmer priors.",
+            "quadrature_failed",
+        ) from None
+
+
+def _intervals(model: Model, posterior: Posterior, level: float) -> dict[str, Any]:
+    found = [each.intervals(level, model.bounds(n)) for n, each in posterior.marginals.items()]
+    return {kind: np.array([each[kind] for each in found]) for kind in found[0]}
+
+
+def _is_plain(model: Model, samples: Samples) -> Any:
+    """Where each parameter follows one free coordinate, and labels leave little room for modes."""
+    coordinates = Coordinates.of(model)
+    is_separate = coordinates.kinds.count("weight") < 2
+    is_separate &= not set(coordinates.exponents) & set(model.free)
+    failures = samples.failures(model.k)
+    is_labelled = (failures[:, 0] == 0) & ((failures[:, 1:] == 0).sum(axis=1) < 2)
+    return is_separate & (is_labelled | (model.k == 1))
+
+
+def _several_modes(posterior: Posterior) -> tuple[Caveat, ...]:
+    for name, marginal in posterior.marginals.items():
+        if len(modes := marginal.modes()) > 1:
+            listed = " and ".join(f"near {at:.4g} (probability {mass:.0%})" for mass, at in modes)
+            message = (
+                f"The data allow separate explanations: {name} is {listed}. Each has its true "
+                "weight here, but a mean or an interval that spans them describes neither. Look at "
+                "the posterior plot, and add labels or firmer priors to settle it."
+            )
+            return (Caveat("multimodal", message),)
+    return ()

@@ -1,0 +1,1 @@
+"""Deterministic integration of a posterior with up to three unknowns."""

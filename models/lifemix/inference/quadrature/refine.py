@@ -1,0 +1,135 @@
+"""Find an integrand's peaks, lay a lattice over them, and refine it until the answer settles."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.inference.optimise import maximise
+from lifemix.inference.quadrature.lattice import Axis, Lattice, LogDensity, QuadratureError, grow
+
+TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far nearer still
+_BUDGET = 6_000_000  # nodes in one lattice
+
+_FIRST_SPACING, _SHRINK = 0.8, 1.4
+_FIRST_DEPTH, _DEEPER = 22.0, 2.0  # growing deeper too makes the change include what is cut off
+_LEVELS = 12
+_DIFFERENCE = 1e-4
+_WIDEST = 1.0  # a flat peak's curvature says little about the shape around it
+_SEEDS = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Integral:
+    coarse: Lattice
+    fine: Lattice
+    change: float
+    peaks: Floats  # the heaviest first
+
+
+@dataclass(frozen=True, eq=False)
+class _Differences:
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+
+
+def integrate(
+    log_density: LogDensity,
+    starts: Floats,
+    measure: Callable[[Lattice], Floats] = lambda lattice: np.empty(0),
+) -> Integral:
+    """Refine until the log of the total, and all that `measure` gives, have stopped changing."""
+    peaks, axes = _survey(log_density, starts)
+    seeds, previous = peaks, None
+    for level in range(_LEVELS):
+        spacing, depth = _FIRST_SPACING / _SHRINK**level, _FIRST_DEPTH + _DEEPER * level
+        lattice = grow(log_density, axes, seeds, spacing, depth, _BUDGET)
+        figures = np.append(measure(lattice), lattice.log_total)
+        if previous is not None:
+            change = float(np.abs(figures - previous[1]).max())
+            if change < TOLERANCE + 1e-14 * abs(lattice.log_total):
+                return Integral(previous[0], lattice, change, peaks)
+        previous, seeds = (lattice, figures), _seeds(lattice, peaks)
+    raise QuadratureError("finer and finer grids did not agree")
+
+
+def scattered(log_density: LogDensity, integral: Integral, count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights that integrate as well, about `count` of them if that is enough.
+
+    The lattice is turned so that no two nodes share a coordinate. Quantiles of a function of
+    them, which a square lattice would give in coarse steps, are then good too.
+    """
+    fine, dim = integral.fine, integral.peaks.shape[1]
+    turn = np.linalg.qr(np.sqrt([[2, 3, 5], [7, 11, 13], [19, 17, 29]])[:dim, :dim]).Q
+    spacing = fine.spacing * (len(_weighty(fine)) / count) ** (1 / dim)
+    seeds = _seeds(fine, integral.peaks)
+    while True:
+        lattice = grow(log_density, fine.axes, seeds, spacing, _FIRST_DEPTH + 4, 2 * _BUDGET, turn)
+        if abs(lattice.log_total - fine.log_total) < TOLERANCE / 50 or spacing <= fine.spacing:
+            chosen = _weighty(lattice)
+            return lattice.positions(chosen), lattice.weights[chosen]
+        spacing /= _SHRINK
+
+
+def _weighty(lattice: Lattice) -> Ints:
+    return np.flatnonzero(lattice.weights > 1e-9 / len(lattice.weights))
+
+
+def _seeds(lattice: Lattice, peaks: Floats) -> Floats:
+    chosen = _weighty(lattice)
+    return np.concatenate([peaks, lattice.positions(chosen[:: 1 + len(chosen) // _SEEDS])])
+
+
+def _survey(log_density: LogDensity, starts: Floats) -> tuple[Floats, Sequence[Axis]]:
+    """The distinct peaks that hold any mass, and axes that resolve every one of them."""
+    found = maximise(lambda y, _: _differences(log_density, y), starts, tolerance=1e-6)
+    found = found.take(np.isfinite(found.values))
+    if not len(found.values) or found.unfinished[found.values.argmax()]:
+        raise QuadratureError("it has no peak")
+    found = found.take(~found.unfinished)
+    curvatures, directions = np.linalg.eigh(-found.hessians)
+    curvatures = np.maximum(curvatures, _WIDEST**-2)[:, None, :]
+    sds = np.sqrt((directions**2 / curvatures).sum(axis=2))
+    steps = 1 / np.sqrt((directions**2 * curvatures).sum(axis=2))
+    log_masses = found.values - np.log(curvatures).sum(axis=(1, 2)) / 2
+    peaks: list[int] = []
+    for i in np.argsort(-log_masses).tolist():
+        is_new = (np.abs(found.points[peaks] - found.points[i]) > sds[i] / 2).any(axis=1).all()
+        if is_new and log_masses[i] > log_masses.max() - _FIRST_DEPTH:
+            peaks.append(i)
+    columns = (each[peaks].T for each in (found.points, sds, steps))
+    return found.points[peaks], list(itertools.starmap(_axis, zip(*columns, strict=True)))
+
+
+def _axis(centres: Floats, sds: Floats, steps: Floats) -> Axis:
+    used = [0]
+    for i in range(1, len(centres)):
+        if Axis(centres[used], sds[used], steps[used]).density(centres[i : i + 1]) * steps[i] < 0.6:
+            used.append(i)
+    return Axis(centres[used], sds[used], steps[used])
+
+
+def _differences(log_density: LogDensity, points: Floats) -> _Differences:
+    """Central differences. They only place the lattice, so their error does not reach the result."""
+    dim = points.shape[1]
+    stencil = np.indices((3,) * dim).reshape(dim, -1).T - 1
+    values = log_density((points[:, None] + _DIFFERENCE * stencil).reshape(-1, dim))
+    values = values.reshape(len(points), -1)
+
+    def at(offset: Ints) -> Floats:
+        return values[:, np.ravel_multi_index(tuple(offset + 1), (3,) * dim)]
+
+    units, centre = np.eye(dim, dtype=int), at(np.zeros(dim, dtype=int))
+    gradient = np.column_stack([at(a) - at(-a) for a in units]) / (2 * _DIFFERENCE)
+    hessian = np.empty((len(points), dim, dim))
+    for (i, a), (j, b) in itertools.product(enumerate(units), repeat=2):
+        if i == j:
+            hessian[:, i, j] = at(a) + at(-a) - 2 * centre
+        else:
+            hessian[:, i, j] = (at(a + b) + at(-a - b) - at(a - b) - at(b - a)) / 4
+    return _Differences(centre, gradient, hessian / _DIFFERENCE**2)
