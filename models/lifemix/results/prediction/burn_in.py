@@ -12,7 +12,7 @@ from lifemix.results.prediction.ensemble import Answer, Ensemble
 LEAST_YIELD = 0.01
 _MOST_OF_THE_GAIN = 0.9
 _SEARCH_DRAWS = 4000
-_NO_GAIN = 1e-9
+_ROUNDING = 1e-12
 
 
 def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
@@ -21,11 +21,11 @@ def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
     chances = _mission_reliability(search, grid, mission)
     best = int(chances.argmax())
     without = float(_mission_reliability(ensemble, [0.0], mission)[0])
-    is_endless = best == grid.size - 1 or _lasting_share(search) >= LEAST_YIELD
+    is_endless = chances[-1] >= chances[best] * (1 - _ROUNDING) or _lasting_share(search) >= LEAST_YIELD
     if is_endless and _can_help(search, grid[-1], mission):
         enough = chances[0] + _MOST_OF_THE_GAIN * (chances[best] - chances[0])
         return _endless(ensemble, mission, without, grid[np.argmax(chances >= enough)])
-    if is_endless or chances[best] - chances[0] <= _NO_GAIN * (1 - chances[0]):
+    if is_endless or chances[0] >= chances[best] * (1 - _ROUNDING):
         note = "Burn-in does not help: new units are the likeliest to last this mission."
         return _outcome(ensemble, 0.0, mission, without) | {"note": note}
 

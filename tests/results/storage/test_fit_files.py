@@ -1,0 +1,163 @@
+import csv
+import json
+import os
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from lifemix.errors import Caveat, InputError
+from lifemix.inference.result import Options
+from lifemix.model.spec import Model
+from lifemix.results.fitting import run
+from lifemix.results.prediction import predict
+from lifemix.results.storage import check_free, fit_files, load, save
+from lifemix.rows.read import read
+from lifemix.rows.table import Data
+from tests.results.known_fits import exponential_fit, known_fit
+
+FORMAT_1 = Path(__file__).with_name("format_1")
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.is_file() and p.read_bytes() for p in folder.rglob("*")}
+
+
+@pytest.mark.parametrize(
+    "method", ["nuts", "metropolis", "exact", "mle", "lindley", "tierney_kadane"]
+)
+def test_every_method_comes_back_the_same(method, tmp_path):
+    data = read(Data.from_arrays([3, 8, 9, 14, 15, 21, 22, 27]), scheme="type1(n=12,T=30)")
+    options = Options(seed=3, level=0.9, losses=() if method == "mle" else ("linex(0.01)",))
+    fit = replace(run(Model("weibull"), data, options, method), command="lifemix fit x")
+    back = load(save(fit, tmp_path / "run"))
+    assert back.to_dict() == fit.to_dict()
+    assert (back.model, back.options, back.command) == (fit.model, fit.options, fit.command)
+    assert back.summary().equals(fit.summary())
+    assert back.data.scheme == data.scheme
+    np.testing.assert_equal(back.inference.sample_stats, dict(fit.inference.sample_stats))
+    questions = {"order": 1, "of": 3, "remaining": 2, "reliability": 10, "failures_within": 5}
+    assert predict(back, **questions) == predict(fit, **questions)
+    assert back.idata.posterior["shape"].size > 1
+
+
+def test_every_column_and_awkward_text_survive(tmp_path):
+    data = Data.from_arrays(
+        [0.1 + 0.2, 0, 5, 1e9],
+        [0.1 + 0.2, 4, np.inf, np.inf],
+        count=[1, 2, 10**15 - 4, 1],
+        component=[2, 1, 0, 0],
+        entry=[0.1, 0, 0, 3],
+        withdrawn=[False, False, True, False],
+        labels=("=1+1", "<b>&$x_ é\udcff"),
+        unit="µs",
+        notes=("A note.",),
+    )
+    fit = known_fit("exponential*exponential", data, [1, 3], scale1=[1.0, 2.0], scale2=3.0)
+    fit = replace(fit, caveats=(Caveat("poor_fit", "Bad."),))
+    back = load(save(fit, tmp_path / "run"))
+    for field in fields(Data):
+        np.testing.assert_equal(getattr(back.data, field.name), getattr(data, field.name))
+    np.testing.assert_equal(back.uncertainty(), fit.uncertainty())
+    assert back.warnings == fit.warnings
+    assert "=1+1" not in (tmp_path / "run/data.csv").read_text()
+
+
+def test_other_programs_can_read_the_files(tmp_path):
+    fit = exponential_fit()
+    folder = save(fit, tmp_path / "a/b", extras={"report.html": "é", "plot.png": b"\x89"})
+    with xr.open_dataset(folder / "draws.nc", group="posterior", engine="h5netcdf") as posterior:
+        assert posterior["scale"].dims == ("chain", "draw")
+        np.testing.assert_array_equal(posterior["scale"], fit.inference.draws[..., 0])
+    (line,) = csv.DictReader((folder / "summary.csv").read_text().splitlines())
+    assert float(line["estimate"]) == fit.parameters["scale"].estimate
+    assert (folder / "report.html").read_text("utf-8") == "é"
+    assert read(folder / "data.csv").units == fit.data.units
+
+
+def test_nothing_is_overwritten_unasked(tmp_path):
+    save(exponential_fit(), tmp_path)
+    before = contents(tmp_path)
+    for attempt in (check_free, lambda folder: save(known_fit("exponential", scale=1), folder)):
+        with pytest.raises(InputError, match="--overwrite"):
+            attempt(tmp_path)
+    with pytest.raises(InputError, match="not a folder"):
+        check_free(tmp_path / "fit.json" / "inside", overwrite=True)
+    assert contents(tmp_path) == before
+
+
+def test_overwriting_replaces_only_the_old_fits_files(tmp_path, monkeypatch):
+    save(exponential_fit(), tmp_path, extras={"old.png": b"old"})
+    (tmp_path / "notes.txt").write_text("mine")
+    monkeypatch.chdir(tmp_path)
+    save(known_fit("weibull", shape=[1, 2], scale=3), ".", overwrite=True)
+    assert load(".").model.formula == "weibull"
+    assert set(os.listdir()) == {
+        *("fit.json", "draws.nc", "data.nc", "data.csv", "summary.csv"),
+        "notes.txt",
+    }
+
+
+@pytest.mark.parametrize("name", ["data.csv", "fit.json", "report.html"])
+def test_a_foreign_file_with_one_of_our_names_is_kept(name, tmp_path):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="not part of a saved fit"):
+        save(exponential_fit(), tmp_path, overwrite=True, extras={"report.html": "ours"})
+    assert contents(tmp_path) == {Path(name): b"mine"}
+
+
+def test_a_listed_file_outside_the_folder_is_left_alone(tmp_path):
+    folder = save(exponential_fit(), tmp_path / "run")
+    (tmp_path / "precious").write_text("mine")
+    record = json.loads((folder / "fit.json").read_text())
+    record["saved"]["files"]["../precious"] = ""
+    (folder / "fit.json").write_text(json.dumps(record))
+    save(exponential_fit(), folder, overwrite=True)
+    assert (tmp_path / "precious").read_text() == "mine"
+
+
+def test_a_full_disk_leaves_nothing_behind(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(fit_files, "to_csv", fail)
+    with pytest.raises(InputError, match="No space left"):
+        save(exponential_fit(), tmp_path / "run")
+    assert not contents(tmp_path)
+
+
+@pytest.mark.parametrize("step", range(10))
+def test_an_interrupt_at_any_step_keeps_the_old_fit(step, tmp_path, monkeypatch):
+    save(exponential_fit(), tmp_path)
+    before, rename, calls = contents(tmp_path), Path.rename, iter(range(100))
+
+    def interrupted(source, destination):
+        if next(calls) == step:
+            raise KeyboardInterrupt
+        return rename(source, destination)
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        save(known_fit("exponential", scale=[1, 2]), tmp_path, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("fit.json", None, "not a saved fit"),
+        ("fit.json", lambda text: text[:50], "damaged"),
+        ("fit.json", lambda text: b"[]", "not written by lifemix"),
+        ("fit.json", lambda text: text.replace(b'"point"', b'"other"'), "damaged"),
+        ("fit.json", lambda text: text.replace(b'_version": 1', b'_version": 2'), "Upgrade"),
+        ("draws.nc", lambda text: text[:-8] + bytes(8), "draws.nc has changed"),
+        ("data.nc", None, "data.nc cannot be read"),
+    ],
+)
+def test_a_damaged_fit_is_refused(name, change, message, tmp_path):
+    file = save(exponential_fit(), tmp_path) / name
+    file.write_bytes(change(file.read_bytes())) if change else file.unlink()
+    with pytest.raises(InputError, match=message):
+        load(tmp_path)
