@@ -11,15 +11,15 @@ COMMANDS = typer.main.get_command(app).commands
 # These write files or open connections, or merely make a valid run long.
 LEFT_OUT = {"--out", "--plot", "--scheduler", "--jobs", "--reps", "--bootstrap", "--draws"}
 
-numbers = st.sampled_from(
-    "0 1 2 3 -1 0.5 0.999999999999 1e-320 1e308 1e999 -inf nan 1_0 0x10 ٣ ² 1,2 , 1e15".split()
-    + ["", " ", "9" * 400, "9" * 5000]
-)
-words = st.sampled_from(
+NUMBERS = "0 1 2 3 -1 0.5 0.999999999999 1e-320 1e308 1e999 -inf nan 1_0 0x10 ٣ ² 1,2 , 1e15"
+WORDS = (
     "time status none scale shape alpha theta p p1 gamma beta flat uniform linex ge se wald "
     "exponential lomax immortal type1 type2 progressive utf-16 idna dmy 2024-02-30 . .. / a.toml "
-    "( ) [ ] + * = \\ % { \x1b \n \udcff".split(" ")
+    "( ) [ ] + * = \\ % { \x1b \n \udcff"
 )
+
+numbers = st.sampled_from([*NUMBERS.split(), "", " ", "9" * 400, "9" * 5000])
+words = st.sampled_from(WORDS.split(" "))
 calls = st.builds(lambda name, xs: f"{name}({','.join(xs)})", words, st.lists(numbers, max_size=3))
 pieces = numbers | words | calls | st.text(st.characters(min_codepoint=1), max_size=6)
 values = (

@@ -1,15 +1,18 @@
 """The data and the model of a call, from whatever names them."""
 
+import difflib
 import inspect
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from lifemix.errors import InputError, unknown_name
+from lifemix.families import FAMILIES
 from lifemix.model.formula import Formula
 from lifemix.model.matching import default_model
 from lifemix.model.spec import Model
 from lifemix.papers import PAPERS
+from lifemix.papers.paper import Paper
 from lifemix.rows.read import read
 from lifemix.rows.table import Data
 
@@ -36,7 +39,7 @@ def read_model(
     """A formula, a paper's name, a TOML file or a `Model`, with the settings that override it."""
     if isinstance(priors, str) and prior_set is None:
         priors, prior_set = None, priors
-    paper = PAPERS.get(model.strip().lower().replace("-", "_")) if isinstance(model, str) else None
+    paper = _find_paper(model) if isinstance(model, str) and not _names_a_file(model) else None
     if paper is not None:
         base = paper.model() if prior_set is None else paper.model(priors=prior_set)
     elif prior_set is not None:
@@ -71,6 +74,15 @@ def read_inputs(
     chosen = None if model is None else read_model(model, **settings)
     rows = read_rows(data, data_options)
     return rows, chosen or read_model(default_model(rows), **settings)
+
+
+def _find_paper(text: str) -> Paper | None:
+    name = text.strip().lower().replace("-", "_")
+    if name in PAPERS or "+" in name or "*" in name:
+        return PAPERS.get(name)
+    if set(difflib.get_close_matches(name, [*FAMILIES, *PAPERS], n=1)) & set(PAPERS):
+        raise unknown_name("paper", text, PAPERS)
+    return None
 
 
 def _names_a_file(text: str) -> bool:

@@ -89,7 +89,7 @@ class DataOptions:
 @dataclass(frozen=True)
 class KnownModelOptions:
     model: Annotated[
-        Text,
+        Texts,
         option(
             "M",
             "Families joined by + (a mixture) or * (competing risks), a paper's name, or a TOML "
@@ -103,9 +103,11 @@ class KnownModelOptions:
     ] = None
 
     def keywords(self) -> dict[str, Any]:
+        if len(models := set(self.model or ())) > 1:
+            raise InputError("Give one --model. To rank several, use `lifemix compare`.")
         shared = [name.strip() for each in self.share or () for name in each.split(",")]
         fixed = _assignments(self.fix, "--fix", "shape1=2")
-        return {"model": self.model, "fixed": fixed, "shared": shared}
+        return {"model": min(models, default=None), "fixed": fixed, "shared": shared}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import lifemix as lm
-from lifemix.cli.groups import KnownModelOptions, Seed, Text, option
+from lifemix.cli.groups import KnownModelOptions, Seed, Text, Texts, option
 from lifemix.cli.output import Output, note
 from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
@@ -18,7 +18,7 @@ from lifemix.report.terminal.layout import labelled
 def describe(
     *,
     model: KnownModelOptions,
-    at: Annotated[Text, option("T,..", "Times at which to read off the curves.", "Output")] = None,
+    at: Annotated[Texts, option("T,..", "Times at which to read off the curves.", "Output")] = None,
     plot: Annotated[
         Text, option("FILE.png", "Draw density, survival, hazard and residual life.", "Output")
     ] = None,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import lifemix as lm
-from lifemix.cli.groups import Text, option
+from lifemix.cli.groups import Text, Texts, option
 from lifemix.cli.output import Output
 from lifemix.report.terminal.prediction import prediction_text
 
@@ -21,23 +21,23 @@ def _running(metavar: str | None, text: str, name: str | None = None) -> Any:
 def predict(
     *,
     directory: Annotated[str, typer.Argument(metavar="DIR", help="A folder from fit --out.")],
-    reliability: Annotated[Text, _new("T,..", "The share that outlives each age.")] = None,
-    hazard: Annotated[Text, _new("T,..", "The failure rate at each age.")] = None,
-    b_life: Annotated[Text, _new("P,..", "The age by which P percent have failed.")] = None,
+    reliability: Annotated[Texts, _new("T,..", "The share that outlives each age.")] = None,
+    hazard: Annotated[Texts, _new("T,..", "The failure rate at each age.")] = None,
+    b_life: Annotated[Texts, _new("P,..", "The age by which P percent have failed.")] = None,
     return_level: Annotated[
-        Text, _new("N,..", "The value exceeded once in N periods, as for floods.")
+        Texts, _new("N,..", "The value exceeded once in N periods, as for floods.")
     ] = None,
-    mean_residual_life: Annotated[Text, _new("T,..", "The mean further life at each age.")] = None,
+    mean_residual_life: Annotated[Texts, _new("T,..", "The mean further life at each age.")] = None,
     burn_in: Annotated[
-        Text, _new("MISSION,..", "The best burn-in for a mission of this length.")
+        Texts, _new("MISSION,..", "The best burn-in for a mission of this length.")
     ] = None,
-    order: Annotated[Text, _new("S,..", "The time of the S-th failure...")] = None,
+    order: Annotated[Texts, _new("S,..", "The time of the S-th failure...")] = None,
     of: Annotated[Text, _new("M", "...in a new sample of M units.")] = None,
     failures_within: Annotated[
-        Text, _running("H,..", "How many in service will fail in the further time H.")
+        Texts, _running("H,..", "How many in service will fail in the further time H.")
     ] = None,
     remaining: Annotated[
-        Text, _running("J,..", "The further time to the J-th next failure.")
+        Texts, _running("J,..", "The further time to the J-th next failure.")
     ] = None,
     membership: Annotated[
         bool, _running(None, "Each row's chance of belonging to each component.", "--membership")
