@@ -1,0 +1,119 @@
+"""Large delimited files, split and converted by Arrow.
+
+Arrow's own bridges to and from Python import pandas, which takes longer than reading a million
+rows. So arrays cross by their buffers here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.rows.reading.columns import Cells, plain_pattern
+from lifemix.rows.reading.text import Cell
+
+
+def split(stream: BinaryIO, separator: str, width: int, has_quotes: bool) -> list[Cells] | None:
+    """The columns of the rest of `stream`, or None if its rows differ in length."""
+    names = [str(number) for number in range(width)]
+    try:
+        table = csv.read_csv(
+            stream,
+            csv.ReadOptions(column_names=names),
+            csv.ParseOptions(
+                delimiter=separator, newlines_in_values=has_quotes, ignore_empty_lines=False
+            ),
+            csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [ArrowCells(_trimmed(chunk) for chunk in column.chunks) for column in table.columns]
+
+
+def chunk_of(texts: Sequence[str]) -> Any:
+    encoded = [text.strip().encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
+
+
+class ArrowCells(Cells):
+    def __init__(self, chunks: Iterable[Any]) -> None:
+        self._array = pa.chunked_array(list(chunks), pa.string())
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, index: int) -> Cell:
+        return str(self._array[index].as_py())
+
+    def take(self, indices: Ints) -> Cells:
+        chunks = self._array.chunks
+        starts = np.cumsum([0, *map(len, chunks)])
+        parts = np.split(indices, np.searchsorted(indices, starts[1:-1]))
+        return ArrowCells(
+            chunk if part.size == len(chunk) else chunk.take(_to_arrow(part - start))
+            for chunk, part, start in zip(chunks, parts, starts, strict=False)
+            if part.size
+        )
+
+    def distinct(self) -> tuple[list[Cell], Ints]:
+        chunks = pc.dictionary_encode(self._array).chunks  # which share one dictionary
+        cells = chunks[-1].dictionary.to_pylist() if chunks else []
+        return cells, _joined((chunk.indices for chunk in chunks), np.int32)
+
+    def plain(self, decimal: str) -> Floats:
+        values = np.full(len(self), np.nan)
+        start = 0
+        for chunk in self._array.chunks:
+            _convert(chunk, decimal, values[start : start + len(chunk)])
+            start += len(chunk)
+        return values
+
+    def matching(self, pattern: str, numbers: bool = False) -> Bools:
+        found = (_matches(chunk, pattern) for chunk in self._array.chunks)
+        return np.concatenate([np.zeros(0, dtype=bool), *found])
+
+
+def _convert(chunk: Any, decimal: str, values: Floats) -> None:
+    if decimal == ".":
+        try:
+            values[:] = _to_numpy(pc.cast(chunk, pa.float64()), np.float64)
+            return
+        except pa.ArrowInvalid:
+            pass
+    plain = np.flatnonzero(_matches(chunk, plain_pattern(decimal)))
+    texts = pc.replace_substring(chunk.take(_to_arrow(plain)), ",", ".")
+    values[plain] = _to_numpy(pc.cast(texts, pa.float64()), np.float64)
+
+
+def _trimmed(chunk: Any) -> Any:
+    text = chunk.buffers()[2]
+    has_spaces = text is not None and (np.frombuffer(text, np.uint8) <= ord(" ")).any()
+    return pc.ascii_trim_whitespace(chunk) if has_spaces else chunk
+
+
+def _matches(chunk: Any, pattern: str) -> Bools:
+    found = pc.cast(pc.match_substring_regex(chunk, pattern), pa.uint8())
+    return np.asarray(_to_numpy(found, np.bool_))
+
+
+def _to_numpy(array: Any, dtype: Any) -> Any:
+    if not len(array):
+        return np.zeros(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def _to_arrow(indices: Ints) -> Any:
+    buffer = pa.py_buffer(np.ascontiguousarray(indices, dtype=np.int64))
+    return pa.Array.from_buffers(pa.int64(), indices.size, [None, buffer])
+
+
+def _joined(arrays: Iterable[Any], dtype: Any) -> Any:
+    return np.concatenate([np.zeros(0, dtype), *(_to_numpy(array, dtype) for array in arrays)])
