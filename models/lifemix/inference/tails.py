@@ -10,6 +10,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat
+from lifemix.model.spec import Model
 
 _STEP = 20.0
 _FAR = 60.0 + _STEP * np.arange(3)  # in the logarithm of a parameter
@@ -42,8 +43,8 @@ def find_tails(
     """
     model = target.model
 
-    def slopes(direction: Floats) -> Floats:
-        far = points[..., None, :] + _FAR[:, None] * direction
+    def slopes(way: Floats) -> Floats:
+        far = points[..., None, :] + _FAR[:, None] * way
         owner = (
             None if sample is None else np.repeat(sample, far.size // far.shape[-1] // sample.size)
         )
@@ -61,9 +62,7 @@ def find_tails(
     with np.errstate(all="ignore"):
         for i, name in enumerate(names):
             low, high = model.bounds(name)
-            rising = np.array([float(each == name) for each in model.free])
-            if name == model.remainder:
-                rising = -np.array([float(each in model.weights) for each in model.free])
+            rising = direction(model, name)
             if low == 0:
                 lowest[..., i] = power(slopes(-rising))
             if np.isfinite(low) and np.isinf(high):
@@ -73,6 +72,13 @@ def find_tails(
                 fall = -slope[..., 1] * _STEP / run
                 rate[..., i] = np.where(np.isnan(fall), np.inf, fall).min(axis=-1)
     return Tails(-lowest, highest, rate)
+
+
+def direction(model: Model, name: str) -> Floats:
+    """How a reported parameter changes with each free one."""
+    if name == model.remainder:
+        return -np.array([float(each in model.weights) for each in model.free])
+    return np.array([float(each == name) for each in model.free])
 
 
 def too_heavy(missing: str) -> Caveat:

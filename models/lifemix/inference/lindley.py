@@ -1,0 +1,155 @@
+"""Lindley's expansion of posterior expectations about the MLE, on the original scale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.engine.samples import Samples
+from lifemix.engine.target import Target
+from lifemix.errors import Caveat, NoEstimateError
+from lifemix.inference.approximation import UNRELIABLE, Peaks, conclude, conclude_many
+from lifemix.inference.losses import Expectations, parse_loss
+from lifemix.inference.maximum import find_maximum
+from lifemix.inference.optimise import solve_definite
+from lifemix.inference.refits import find_maxima
+from lifemix.inference.result import Inference, Options, Replications
+from lifemix.inference.tails import direction
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+_LONGEST_TILT = 1.5  # in sds; beyond it a quadratic misses a third of an exponential's mean
+
+
+class Expansion(Expectations):
+    """E u(θ) ≈ u + u' shift + u'' spread / 2 for each parameter, with u taken at `centre`."""
+
+    def __init__(self, centre: Floats, shift: Floats, spread: Floats) -> None:
+        self._centre, self._shift, self._spread = centre, shift, spread
+
+    def mean(self, of_log: bool = False) -> Floats:
+        centre, shift, _ = self.terms(of_log)
+        return centre + shift
+
+    def variance(self) -> Floats:
+        return self._spread - self._shift**2
+
+    def log_mgf(self, s: float, of_log: bool = False) -> Floats:
+        centre, shift, spread = self.terms(of_log)
+        return s * centre + np.log1p(s * shift + s**2 * spread / 2)
+
+    def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
+        _, shift, spread = self.terms(of_log)
+        rise = s * shift + s**2 * spread / 2
+        bend = np.where(np.abs(rise) < 1e-5, rise**2 * (rise / 3 - 0.5), np.log1p(rise) - rise)
+        return s**2 * spread / 2 + bend
+
+    def terms(self, of_log: bool) -> tuple[Floats, Floats, Floats]:
+        """The centre, shift and spread of the parameters, or of their logarithms."""
+        if not of_log:
+            return self._centre, self._shift, self._spread
+        relative = self._spread / self._centre**2
+        return np.log(self._centre), self._shift / self._centre - relative / 2, relative
+
+
+def infer(model: Model, data: Data, options: Options) -> Inference:
+    with np.errstate(all="ignore"):
+        peaks = Peaks.of_data(model, data, options)
+        theta, notes = (
+            _mle(model, data, options),
+            ["Expanded about the maximum likelihood estimate."],
+        )
+        at_mle = _is_allowed(peaks.target, theta)
+        if not at_mle[0]:
+            points, exists = peaks.modes()
+            theta = np.where(exists[:, None], peaks.target.to_natural(points), np.nan)
+            notes = [
+                "There is no maximum likelihood estimate inside the range that the priors allow, "
+                "so the log posterior was expanded about its own mode instead."
+            ][: int(exists[0])]
+        known = Expansion(
+            *(part[0] for part in expand(peaks.target, theta, at_mle, model.reported))
+        )
+        is_found = bool(np.isfinite(theta).all())
+        found = conclude("lindley", "Lindley's", known, is_found, peaks, options, notes)
+        return replace(found, caveats=(*found.caveats, *_overstretched(found, known, options)))
+
+
+def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
+    target, everyone = Target(model, samples), np.arange(len(samples))
+    with np.errstate(all="ignore"):
+        fits = find_maxima(model, samples, options.rng("mle"))
+        theta = np.where(fits.usable[:, None], fits.theta, np.nan)
+        at_mle = _is_allowed(target, theta)
+        exists = at_mle.copy()
+        if (others := np.flatnonzero(~at_mle)).size:
+            points, exists[others] = Peaks.of_samples(target, samples, others, options).modes()
+            theta[others] = target.to_natural(points, others)
+            theta[~exists] = np.nan
+        known = Expansion(*expand(target, theta, at_mle, target.model.free))
+        tallies = {"expanded_about_posterior_mode": int((exists & ~at_mle).sum())}
+        points = target.to_free(theta, everyone)
+        return conclude_many(target, samples, known, points, exists, options, tallies)
+
+
+def expand(
+    target: Target, theta: Floats, at_mle: Bools, names: Sequence[str]
+) -> tuple[Floats, Floats, Floats]:
+    """The terms of an `Expansion` of `names`, each (sample, name), about one point a sample.
+
+    The points that are not `at_mle` are posterior modes, where the prior joins the likelihood.
+    """
+    model, sample = target.model, np.arange(len(theta))
+    likelihood = target.log_likelihood(theta, 3, sample=sample, natural=True)
+    prior = target.log_prior(theta, 3, sample=sample, natural=True)
+    joins = ~at_mle[:, None, None]
+    hessian = likelihood.hessian + np.where(joins, prior.hessian, 0)
+    third = likelihood.third + np.where(joins[..., None], prior.third, 0)
+    slope = np.where(at_mle[:, None], prior.gradient, 0)
+    # The parameters' sizes may differ by many powers of ten, so work in units of their curvature.
+    units = np.abs(hessian.diagonal(axis1=1, axis2=2)) ** -0.5
+    outer = units[:, :, None] * units[:, None, :]
+    identity = np.broadcast_to(np.eye(target.dim), hessian.shape)
+    inverse, is_definite = solve_definite(-hessian * outer, identity)
+    sigma = np.where(is_definite[:, None, None], inverse * outer, np.nan)
+    pull = slope + np.einsum("nijk,nij->nk", third, sigma) / 2
+    shift = np.einsum("nkl,nk->nl", sigma, pull)
+    values, along = model.values(theta), np.array([direction(model, name) for name in names])
+    centre = np.column_stack([values[name] for name in names])
+    return centre, shift @ along.T, np.einsum("ai,nij,aj->na", along, sigma, along)
+
+
+def _mle(model: Model, data: Data, options: Options) -> Floats:
+    """One row, which is NaN if there is none."""
+    try:
+        maximum = find_maximum(model, data, options.rng("mle"))
+    except NoEstimateError:
+        return np.full((1, len(model.free)), np.nan)
+    return np.where(maximum.is_interior, maximum.theta, np.nan)[None]
+
+
+def _is_allowed(target: Target, theta: Floats) -> Bools:
+    prior = target.log_prior(theta, 3, sample=np.arange(len(theta)), natural=True)
+    return np.asarray(np.isfinite(prior.value) & np.isfinite(theta).all(axis=1))
+
+
+def _overstretched(found: Inference, known: Expansion, options: Options) -> list[Caveat]:
+    """The expansion treats exp(s θ) as a quadratic, and gives a number however poor that is."""
+    cases = []
+    for loss in (loss for loss in map(parse_loss, options.losses) if loss.arguments):
+        sds = np.sqrt(known.terms(of_log=loss.name == "ge")[2])
+        names = [
+            name
+            for (name, summary), sd in zip(found.parameters.items(), sds, strict=True)
+            if abs(loss.arguments[0]) * sd > _LONGEST_TILT
+            and summary.losses[loss.text].estimate is not None
+        ]
+        cases += [f"{loss.text} for {', '.join(names)}"] * bool(names)
+    message = (
+        f"Lindley's approximation is not to be trusted under {'; '.join(cases)}: the loss is too "
+        "steep over the range of plausible values. Use a milder loss, or --method tierney_kadane."
+    )
+    return [Caveat(UNRELIABLE, message)] * bool(cases)

@@ -1,0 +1,146 @@
+"""Tierney and Kadane's ratio of two Laplace approximations, on the original scale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.samples import Samples
+from lifemix.engine.target import Target
+from lifemix.engine.tilt import Tilted
+from lifemix.inference.approximation import Peaks, conclude, conclude_many, log_volume
+from lifemix.inference.information import is_interior, standard_errors
+from lifemix.inference.losses import Expectations
+from lifemix.inference.optimise import maximise, solve_definite
+from lifemix.inference.result import Inference, Options, Replications
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+_NUDGE = 0.003  # s times the sd, to differentiate ln E exp(s X) at 0
+_ITERATIONS = 60
+
+
+class Ratios(Expectations):
+    """Of `names`, about each sample's posterior mode, given in free coordinates where it `exists`.
+
+    The answers are (sample, name), or (name,) if `is_single`.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        modes: Floats,
+        exists: Bools,
+        names: Sequence[str],
+        is_single: bool = False,
+    ) -> None:
+        model = target.model
+        self._tilted, self._modes, self._exists = Tilted(target), modes, exists
+        self._places = np.array([model.reported.index(name) for name in names])
+        self._is_positive = np.array([model.bounds(name)[0] >= 0 for name in names])
+        self._pick = 0 if is_single else slice(None)
+        self._ratios: dict[tuple[float, bool], Floats] = {}
+        self._cumulants: dict[bool, tuple[Floats, Floats]] = {}
+        sample = np.arange(len(modes))
+        self._base = self._laplace(modes, sample, None)
+        values = model.values(target.to_natural(modes, sample))
+        self._centres = np.column_stack([values[name] for name in names])
+        hessians = self._tilted.jet(modes, sample).hessian
+        self._sds = standard_errors(target, modes, hessians)[:, self._places]
+
+    def mean(self, of_log: bool = False) -> Floats:
+        return (self._slopes(True)[0] if of_log else self._moments[0])[self._pick]
+
+    def variance(self) -> Floats:
+        return self._moments[1][self._pick]
+
+    def log_mgf(self, s: float, of_log: bool = False) -> Floats:
+        return self._with_gap(s, of_log)[0][self._pick]
+
+    def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
+        return self._with_gap(s, of_log)[1][self._pick]
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        first, second = self._ratio(1, True), self._ratio(2, True)
+        mean = np.exp(first)
+        variance = mean**2 * np.expm1(second - 2 * first)
+        if self._is_positive.all():
+            return mean, variance
+        slope, curvature = self._slopes(False)
+        return np.where(self._is_positive, mean, slope), np.where(
+            self._is_positive, variance, curvature
+        )
+
+    def _with_gap(self, s: float, of_log: bool) -> tuple[Floats, Floats]:
+        log_mgf = self._ratio(s, of_log)
+        gap = log_mgf - s * (self._slopes(True)[0] if of_log else self._moments[0])
+        # A slight tilt, such as linex on a rate of 1e-9, is lost in rounding: use its series.
+        if (is_slight := abs(s) * self._widths(of_log) < _NUDGE).any():
+            slope, curvature = self._slopes(of_log)
+            gap = np.where(is_slight, s**2 * curvature / 2, gap)
+            log_mgf = np.where(is_slight, s * slope + gap, log_mgf)
+        return log_mgf, gap
+
+    def _widths(self, of_log: bool) -> Floats:
+        return self._sds / np.abs(self._centres) if of_log else self._sds
+
+    def _slopes(self, of_log: bool) -> tuple[Floats, Floats]:
+        """The first two derivatives of ln E exp(s X) at s = 0."""
+        if of_log not in self._cumulants:
+            step = _NUDGE / self._widths(of_log)
+            above, below = self._ratios_at(step, of_log), self._ratios_at(-step, of_log)
+            self._cumulants[of_log] = (above - below) / (2 * step), (above + below) / step**2
+        return self._cumulants[of_log]
+
+    def _ratio(self, s: float, of_log: bool) -> Floats:
+        if (s, of_log) not in self._ratios:
+            self._ratios[s, of_log] = self._ratios_at(np.full(self._sds.shape, float(s)), of_log)
+        return self._ratios[s, of_log]
+
+    def _ratios_at(self, s: Floats, of_log: bool) -> Floats:
+        """ln E exp(s X), with an s and a maximisation for each sample and name."""
+        sample, column = np.nonzero(self._exists[:, None] & (self._is_positive | (not of_log)))
+        tilts = np.zeros((len(sample), 2, len(self._tilted.target.model.reported)))
+        tilts[np.arange(len(sample)), int(of_log), self._places[column]] = s[sample, column]
+        ratios = np.full(s.shape, np.nan)
+        if len(sample):
+            found = maximise(
+                lambda u, i: self._tilted.jet(u, sample[i], tilts[i]),
+                self._modes[sample],
+                iterations=_ITERATIONS,
+            )
+            logs = self._laplace(found.points, sample, tilts) - self._base[sample]
+            ratios[sample, column] = np.where(is_interior(found), logs, np.nan)
+        return ratios
+
+    def _laplace(self, points: Floats, sample: Ints, tilts: Floats | None) -> Floats:
+        """The log of Laplace's approximation about maxima, but for a constant.
+
+        At a maximum the curvature changes scale by the Jacobian alone. One more Newton step first
+        takes the maximum to full precision, which the differences of these logs need.
+        """
+        jet = self._tilted.jet(points, sample, tilts)
+        points = points + solve_definite(-jet.hessian, jet.gradient)[0]
+        jet = self._tilted.jet(points, sample, tilts)
+        return jet.value + self._tilted.log_jacobian(points, sample) - log_volume(jet.hessian)
+
+
+def infer(model: Model, data: Data, options: Options) -> Inference:
+    with np.errstate(all="ignore"):
+        peaks = Peaks.of_data(model, data, options)
+        modes, exists = peaks.modes()
+        known = Ratios(peaks.target, modes, exists, model.reported, is_single=True)
+        title = "Tierney and Kadane's"
+        return conclude("tierney_kadane", title, known, bool(exists[0]), peaks, options)
+
+
+def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
+    target = Target(model, samples)
+    with np.errstate(all="ignore"):
+        modes, exists = Peaks.of_samples(target, samples, np.arange(len(samples)), options).modes()
+        known = Ratios(target, modes, exists, target.model.free)
+        return conclude_many(target, samples, known, modes, exists, options)
