@@ -1,0 +1,38 @@
+"""python -m benchmarks [PART]... Prints the manual's table. Run it on an idle machine."""
+
+import argparse
+import platform
+import tempfile
+from dataclasses import astuple
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import maxima, samplers, sizes, studies
+from lifemix.engine.kernel import cores
+
+PARTS = {
+    "samplers": samplers.measure,
+    "mle": maxima.measure,
+    "sizes": sizes.measure,
+    "start": sizes.measure_start,
+    "studies": studies.measure,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of: {', '.join(PARTS)}")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"Unknown part {unknown.pop()!r}. Choose from: {', '.join(PARTS)}.")
+    print(f"Python {platform.python_version()}, PyMC {version('pymc')}, {cores()} cores.\n")
+    print("| Work | lifemix | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+    for part in parts:
+        with tempfile.TemporaryDirectory() as folder:
+            for row in PARTS[part](Path(folder)):
+                met = "" if row.is_met is None else "yes" if row.is_met else "**no**"
+                print("|", " | ".join([*astuple(row)[:-1], met]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

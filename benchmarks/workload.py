@@ -1,0 +1,96 @@
+"""The data and priors of every benchmark, and how a process is measured."""
+
+import os
+import statistics
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+
+PRIORS = {
+    "p1": "beta(1,1)",
+    "shape1": "lognormal(0.4,0.75)",
+    "shape2": "lognormal(0.4,0.75)",
+    "scale1": "lognormal(8,2)",
+    "scale2": "lognormal(8,2)",
+}
+LIFEMIX = str(Path(sys.executable).with_name("lifemix"))
+PEERS = Path(__file__).with_name("peers")
+
+# A child inherits its parent's peak memory, so a small process starts and measures it.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print("\\n", time.perf_counter() - start, peak, os.waitstatus_to_exitcode(status))
+"""
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    ours: str
+    beside: str
+    ratio: str
+    target: str
+    is_met: bool | None  # None when the peer is not installed
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    output: str
+
+
+def lives(n: int, seed: int, stop: float = 5500.0) -> tuple[Floats, Bools]:
+    """A third are weak. The test stops at `stop`."""
+    rng = np.random.default_rng(seed)
+    times = np.where(rng.random(n) < 1 / 3, 300 * rng.weibull(1.2, n), 5000 * rng.weibull(4.4, n))
+    return np.minimum(times, stop), times <= stop
+
+
+def write_data(path: Path, times: Floats, failed: Bools) -> str:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    status = pa.array(["censored", "failed"]).take(failed.astype(np.int8))
+    with path.open("wb") as file:
+        file.write(b"time,status\n")
+        options = csv.WriteOptions(include_header=False, quoting_style="none")
+        csv.write_csv(pa.table({"time": times, "status": status}), file, options)
+    return str(path)
+
+
+def fit_command(data: str) -> list[str]:
+    priors = [word for name, text in PRIORS.items() for word in ("--prior", f"{name}={text}")]
+    return [LIFEMIX, "fit", data, *priors, "--seed", "1", "--json"]
+
+
+def run(command: Sequence[str], env: Mapping[str, str] | None = None, exit_code: int = 0) -> Run:
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
+        env={**os.environ, **(env or {})},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    output, _, last = done.stdout.rstrip().rpartition("\n")
+    seconds, peak, code = last.split()
+    if int(code) != exit_code:
+        raise RuntimeError(f"{command} ended with {code}:\n{done.stderr}")
+    return Run(float(seconds), int(peak) / 1e9, output)
+
+
+def typical(
+    command: Sequence[str], times: int, env: Mapping[str, str] | None = None, exit_code: int = 0
+) -> Run:
+    """The run of median length."""
+    runs = {each.seconds: each for each in (run(command, env, exit_code) for _ in range(times))}
+    return runs[statistics.median_low(runs)]

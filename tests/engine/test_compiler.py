@@ -1,0 +1,129 @@
+"""Graphs become machine code that computes what PyTensor and mpmath do."""
+
+import os
+import subprocess
+import sys
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+import lifemix as lm
+from lifemix.engine import jit
+from lifemix.engine.kernel import Formula, Rows, add_sums, evaluate, summing_kernel
+from lifemix.engine.target import Target
+from lifemix.errors import InputError
+from lifemix.families.logspace import pt
+
+NO_SETTINGS = np.zeros((1, 1))
+FUNCTIONS = {
+    "exp": mp.exp,
+    "expm1": mp.expm1,
+    "log": mp.log,
+    "log1p": mp.log1p,
+    "log2": lambda x: mp.log(x, 2),
+    "sqrt": mp.sqrt,
+    "erf": mp.erf,
+    "erfc": mp.erfc,
+    "erfcx": lambda x: mp.exp(x * x) * mp.erfc(x),
+    "erfinv": mp.erfinv,
+    "gammaln": mp.loggamma,
+    "gamma": mp.gamma,
+    "psi": mp.digamma,
+    "sigmoid": lambda x: 1 / (1 + mp.exp(-x)),
+    "softplus": lambda x: mp.log1p(mp.exp(x)),
+    "arctan": mp.atan,
+    "arcsinh": mp.asinh,
+    "tan": mp.tan,
+    "tanh": mp.tanh,
+    "sinh": mp.sinh,
+    "cosh": mp.cosh,
+}
+
+
+def formula(key, function):
+    return Formula(("test", key), lambda point, _, row: function(point[0], row[0]), 1, 0, 1, False)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_sums_and_three_derivatives_match_mpmath(name):
+    times, counts, at = np.linspace(0.2, 1.1, 7), np.arange(1.0, 8), 0.8
+    kernel = summing_kernel(formula(name, lambda a, x: getattr(pt, name)(a * x)), 3)
+    out = np.zeros((1, 4))
+    rows = Rows.counted(counts, [times])
+    add_sums(kernel, np.array([[at]]), NO_SETTINGS, rows, np.zeros(1, dtype=np.int64), out)
+
+    def total(a):
+        return sum(
+            float(c) * FUNCTIONS[name](a * float(x)) for c, x in zip(counts, times, strict=True)
+        )
+
+    with mp.workdps(30):
+        expected = [float(mp.diff(total, mp.mpf(at), order)) for order in range(4)]
+    np.testing.assert_allclose(out[0], expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("length", range(1, 10))
+def test_every_row_is_computed_whatever_the_length(length):
+    points, times = np.array([[2.0], [0.5], [3.0]]), np.linspace(1, 4, length)
+    found = evaluate(formula("power", lambda a, x: x**a), points, NO_SETTINGS, times)
+    np.testing.assert_allclose(found, times**points, rtol=1e-14)
+
+
+def test_an_operation_that_cannot_be_compiled_is_named():
+    with pytest.raises(InputError, match=r"(?i)gammainc.*to_pymc"):
+        evaluate(formula("unknown", pt.gammainc), np.ones((1, 1)), NO_SETTINGS, np.ones(1))
+
+
+def two_groups(n, seed):
+    rng = np.random.default_rng(seed)
+    lives = np.where(rng.random(n) < 0.4, rng.weibull(2, n), 20 * rng.weibull(5, n))
+    return lm.Data.from_arrays(np.minimum(lives, 21), np.where(lives < 21, lives, np.inf))
+
+
+def test_new_data_and_prior_settings_compile_nothing():
+    lm.fit(two_groups(200, 1), priors={"p1": "beta(2,2)"}, seed=1)
+    before = jit.compilations
+    fit = lm.fit(two_groups(317, 2), priors={"p1": "beta(3,1)"}, seed=1)
+    assert fit.data.units == 317
+    assert jit.compilations == before
+    evaluate(formula("never seen", lambda a, x: a + x), np.ones((1, 1)), NO_SETTINGS, np.ones(1))
+    assert jit.compilations == before + 1
+
+
+def test_threads_do_not_change_a_digit(monkeypatch):
+    data = two_groups(500, 3)
+    target = Target(lm.Model("weibull+weibull").placed(data), data)
+    points = np.random.default_rng(0).normal(0.5, 0.3, (4000, 5))
+    found = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("LIFEMIX_THREADS", threads)
+        found.append(target.log_posterior(points, 1).packed)
+    np.testing.assert_array_equal(*found)
+
+
+def test_the_disk_cache_spares_pytensor_and_survives_damage(tmp_path):
+    script = (
+        "import sys, lifemix as lm; from lifemix.engine.curves import Curves;"
+        "print(Curves(lm.Model('weibull')).logsf([[2.0, 1.0]], 3.0)[0, 0].round(9),"
+        "'pytensor' in sys.modules)"
+    )
+
+    def run():
+        env = {**os.environ, "LIFEMIX_CACHE": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", script], env=env, text=True).split()
+
+    assert run() == ["-9.0", "True"]
+    assert run() == ["-9.0", "False"]
+    for path in tmp_path.rglob("*.o"):
+        path.write_bytes(path.read_bytes()[:-40])
+    assert run() == ["-9.0", "True"]
+
+
+def test_points_of_the_wrong_shape_never_reach_machine_code():
+    data = two_groups(20, 1)
+    target = Target(lm.Model("weibull").placed(data), data)
+    with pytest.raises(ValueError, match="shape"):
+        target.log_likelihood(np.zeros((2, 3)))
+    with pytest.raises(ValueError, match="sample number"):
+        target.log_likelihood(np.zeros((1, 2)), sample=np.array([-1]))

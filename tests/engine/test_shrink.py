@@ -1,0 +1,111 @@
+"""Few weighted rows keep the log-likelihood of many, and a fit checks that they do."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import lifemix as lm
+from lifemix.engine import shrink
+from lifemix.engine.gauss import gauss_points
+from lifemix.engine.shrink import LEVELS, Shrinker
+
+MODEL = lm.Model("weibull+weibull")
+TRUTH = np.array([0.3, 1.2, 300, 4.4, 5000])
+
+
+def scipy_log_likelihood(theta, data):
+    parts = [(theta[0], stats.weibull_min(theta[1], 0, theta[2]))]
+    parts.append((1 - theta[0], stats.weibull_min(theta[3], 0, theta[4])))
+    chance = reached = 0
+    for number, (weight, part) in enumerate(parts, 1):
+        own = np.where(
+            data.is_exact, part.pdf(data.lower), part.sf(data.lower) - part.sf(data.upper)
+        )
+        chance += weight * own * np.isin(data.component, (0, number))
+        reached += weight * part.sf(data.entry)
+    return data.count @ np.log(chance / reached)
+
+
+def field_data(kind, n=20_000):
+    rng = np.random.default_rng(5)
+    is_weak = rng.random(n) < 0.3
+    lives = np.where(is_weak, 300 * rng.weibull(1.2, n), 5000 * rng.weibull(4.4, n))
+    ages = rng.uniform(500, 9000, n)
+    lower, upper = np.minimum(lives, ages), np.where(lives < ages, lives, np.inf)
+    if kind == "intervals":
+        before = lives * rng.uniform(0.5, 1, n) * (rng.random(n) < 0.9)
+        return lm.Data.from_arrays(np.where(lives < ages, before, ages), upper * 1.1)
+    if kind == "late entry":
+        entry = rng.uniform(0, 400, n) * (rng.random(n) < 0.6)
+        return lm.Data.from_arrays(lower, upper, entry=entry).take(lower > entry)
+    labels = (2 - is_weak) * (lives < ages) * (rng.random(n) < 0.5) * (kind == "labels")
+    return lm.Data.from_arrays(
+        lower, upper, component=labels, count=1 + (kind == "counts") * (ages > 4e3)
+    )
+
+
+@pytest.mark.parametrize("kind", ["plain", "labels", "counts", "intervals", "late entry"])
+def test_some_level_short_of_the_full_data_is_within_the_tolerance(kind):
+    data = field_data(kind)
+    points = TRUTH * (1 + 0.01 * np.random.default_rng(1).standard_normal((5, 5)))
+    full = np.array([scipy_log_likelihood(theta, data) for theta in points])
+    shrinker, errors, sizes = Shrinker(data), [], []
+    for level in range(LEVELS + 1):
+        compact = shrinker.at(level)
+        assert compact.count.sum() == pytest.approx(data.units, rel=1e-9)
+        errors.append(np.ptp([scipy_log_likelihood(theta, compact) for theta in points] - full))
+        sizes.append(len(compact))
+    assert errors[-1] < 1e-6
+    assert any(e < 0.01 and size < len(data) / 4 for e, size in zip(errors, sizes, strict=True))
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(st.integers(0, 10**6), st.floats(0.01, 5), st.integers(4, 60))
+def test_gauss_points_sum_polynomials_in_log_time_exactly(seed, spread, panels):
+    rng = np.random.default_rng(seed)
+    times = np.unique(np.exp(spread * rng.standard_t(5, 3000)))
+    counts = rng.integers(1, 50, times.size).astype(float)
+    nodes, weights = gauss_points(times, counts, panels)
+    assert (weights > 0).all()
+    assert nodes.size < times.size / 4
+    for power in (0, 2, 4, 6):
+        expected = counts @ np.log(times) ** power
+        assert weights @ np.log(nodes) ** power == pytest.approx(expected, rel=1e-6)
+
+
+def test_small_data_are_left_alone():
+    data = lm.read("windshield")
+    assert Shrinker(data).at(0) is data
+
+
+@pytest.mark.parametrize("method", ["nuts", "mle"])
+def test_a_large_fit_reports_what_it_did_and_finds_the_truth(method):
+    data = field_data("plain", 60_000)
+    fit = lm.fit(data, MODEL, method, seed=1)
+    record = fit.to_dict()
+    assert record["shrunk"]["rows_used"] < 1000
+    assert record["shrunk"]["error"] < 0.01
+    found = [fit.parameters[name] for name in MODEL.free]
+    assert all(
+        abs(each.estimate - true) < 4 * each.sd for each, true in zip(found, TRUTH, strict=True)
+    )
+    if method == "mle":
+        expected = scipy_log_likelihood([each.estimate for each in found], data)
+        assert record["log_likelihood"] == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_fit_refines_rows_that_fail_the_check(monkeypatch):
+    data, exact, asked = field_data("plain"), shrink.gauss_points, []
+
+    def coarse_at_first(times, counts, panels):
+        asked.append(panels)
+        nodes, weights = exact(times, counts, panels)
+        return nodes * (1.01 if panels == asked[0] else 1), weights
+
+    proper = lm.fit(data, MODEL, "mle", seed=1)
+    monkeypatch.setattr(shrink, "gauss_points", coarse_at_first)
+    refined = lm.fit(data, MODEL, "mle", seed=1)
+    assert max(asked) > asked[0]
+    np.testing.assert_allclose(refined.inference.point, proper.inference.point, rtol=1e-4)
