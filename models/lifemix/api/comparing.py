@@ -2,16 +2,37 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from lifemix.api.inputs import ModelLike, read_inputs, read_model, read_rows
+from lifemix.api.inputs import ModelLike, names_a_file, read_inputs, read_model, read_rows
 from lifemix.api.options import Names, read_options
 from lifemix.inference.result import Progress
+from lifemix.model.spec import Model
+from lifemix.report.terminal.comparisons import comparison_text
+from lifemix.report.terminal.layout import with_warnings
+from lifemix.results import compare as ranking
 
 if TYPE_CHECKING:
-    from lifemix.results.compare import Comparison
     from lifemix.results.side_by_side import SideBySide
+
+
+class Comparison(ranking.Comparison):
+    """Models ranked on one data set. `recommended` names the choice; print it to read why."""
+
+    def __repr__(self) -> str:
+        return with_warnings(comparison_text(self), self.warnings)
+
+
+def _as_typed(given: ModelLike) -> Model | str:
+    """The checked model, in a form that a comparison will list under the user's own words."""
+    model = read_model(given)
+    if model.name is not None or not isinstance(given, str | os.PathLike):
+        return model
+    if isinstance(given, str) and not names_a_file(given):
+        return given
+    return Model.from_dict(model.to_dict() | {"name": os.fspath(given)})
 
 
 def compare(
@@ -29,11 +50,9 @@ def compare(
     options = read_options(seed=seed, progress=progress)
     several = isinstance(models, Iterable) and not isinstance(models, str)
     listed: Any = models if several else [] if models is None else [models]
-    chosen = [read_model(model) for model in listed]
+    chosen = [_as_typed(model) for model in listed]
     rows = read_rows(data, data_options)
-    from lifemix.results.compare import compare
-
-    return compare(rows, chosen, options)
+    return Comparison(**vars(ranking.compare(rows, chosen, options)))
 
 
 def side_by_side(

@@ -32,11 +32,8 @@ class Fit(Result):
     def of(cls, result: Result, **changes: Any) -> Fit:
         return cls(**{each.name: getattr(result, each.name) for each in fields(result)} | changes)
 
-    def __str__(self) -> str:
-        return with_warnings(fit_text(self), self.warnings)
-
     def __repr__(self) -> str:
-        return str(self)
+        return with_warnings(fit_text(self), self.warnings)
 
     def _repr_html_(self) -> str:
         from lifemix.report.html import render_summary

@@ -39,7 +39,7 @@ def read_model(
     """A formula, a paper's name, a TOML file or a `Model`, with the settings that override it."""
     if isinstance(priors, str) and prior_set is None:
         priors, prior_set = None, priors
-    paper = _find_paper(model) if isinstance(model, str) and not _names_a_file(model) else None
+    paper = _find_paper(model) if isinstance(model, str) and not names_a_file(model) else None
     if paper is not None:
         base = paper.model() if prior_set is None else paper.model(priors=prior_set)
     elif prior_set is not None:
@@ -49,7 +49,7 @@ def read_model(
         )
     elif isinstance(model, Model):
         base = model
-    elif isinstance(model, os.PathLike) or (isinstance(model, str) and _names_a_file(model)):
+    elif isinstance(model, os.PathLike) or (isinstance(model, str) and names_a_file(model)):
         base = Model.from_toml(model)
     else:
         return Model(model, priors, fixed, shared)
@@ -62,7 +62,7 @@ def read_rows(data: Any, options: Mapping[str, Any]) -> Data:
     for name in options:
         if name in _PLURALS:
             raise InputError(f"In Python, --{name} is the keyword `{_PLURALS[name]}`.")
-        if name not in known and "options" not in known:
+        if name not in known:
             raise unknown_name("keyword", name, known[1:])
     return read(data, **options)
 
@@ -85,5 +85,5 @@ def _find_paper(text: str) -> Paper | None:
     return None
 
 
-def _names_a_file(text: str) -> bool:
+def names_a_file(text: str) -> bool:
     return text.lower().endswith(".toml") or "/" in text or os.sep in text

@@ -145,7 +145,7 @@ def compare(
         found = lm.compare(rows, model, seed=seed, progress=progress)
     from lifemix.report.terminal.comparisons import comparison_text
 
-    return output.show(found.to_dict(), lambda: comparison_text(found, rows), data_text(rows))
+    return output.show(found.to_dict(), lambda: comparison_text(found), data_text(rows))
 
 
 def methods(
