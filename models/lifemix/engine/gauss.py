@@ -53,25 +53,30 @@ def _rule(moments: Floats) -> tuple[Floats, Floats, Bools]:
 def sigma_points(
     lower: Floats, upper: Floats, counts: Floats, panels: int
 ) -> tuple[Floats, Floats, Floats]:
-    """For intervals: four points a cell, with its mean and covariance of log start and log width."""
-    logs = np.stack([np.log(lower), np.log(upper - lower)])
-    cell = np.zeros(lower.size, dtype=np.int64)
-    step = max(float(np.ptp(logs, axis=1).max()), 1e-9) / panels
-    for axis in logs:
-        cell = cell * (panels + 2) + ((axis - axis.min()) / step).astype(np.int64)
+    """For intervals: four points for each cell of a grid, with the cell's mean and covariance.
+
+    The axes are the log of the end, and the start as a share of it. An interval's term is smooth
+    in both, but for the log of its width, which no parameter changes.
+    """
+    places = np.stack([np.log(upper), lower / upper])
+    starts = np.sort(places[0])
+    starts = starts[_panel_starts(starts, panels)]
+    shares = panels // 6
+    cell = np.searchsorted(starts, places[0], side="right") * (shares + 1)
+    cell += (places[1] * shares).astype(np.int64)
     _, cell, sizes = np.unique(cell, return_inverse=True, return_counts=True)
     totals = np.bincount(cell, counts)
-    means = np.stack([np.bincount(cell, counts * axis) for axis in logs]) / totals
-    offsets = logs - means[:, cell]
+    means = np.stack([np.bincount(cell, counts * axis) for axis in places]) / totals
+    offsets = places - means[:, cell]
     scatter = np.array([[np.bincount(cell, counts * a * b) for a in offsets] for b in offsets])
     variances, axes = np.linalg.eigh((scatter / totals).transpose(2, 0, 1))
     arms = axes * np.sqrt(2 * np.maximum(variances, 0))[:, None, :]
     points = means.T[:, :, None] + np.concatenate([arms, -arms], axis=2)
-    is_crowded = sizes > 4
-    start, width = np.exp(points[is_crowded].transpose(1, 0, 2).reshape(2, -1))
-    kept = ~is_crowded[cell]
+    is_replaced = (sizes > 4) & ((points[:, 1] > 0) & (points[:, 1] < 1 - 1e-9)).all(axis=1)
+    log_end, share = points[is_replaced].transpose(1, 0, 2).reshape(2, -1)
+    kept = ~is_replaced[cell]
     return (
-        np.concatenate([start, lower[kept]]),
-        np.concatenate([start + width, upper[kept]]),
-        np.concatenate([np.repeat(totals[is_crowded] / 4, 4), counts[kept]]),
+        np.concatenate([share * np.exp(log_end), lower[kept]]),
+        np.concatenate([np.exp(log_end), upper[kept]]),
+        np.concatenate([np.repeat(totals[is_replaced] / 4, 4), counts[kept]]),
     )

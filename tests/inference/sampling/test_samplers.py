@@ -126,7 +126,7 @@ def test_the_same_seed_gives_the_same_draws_on_any_number_of_cores(method, monke
 
 
 def test_too_few_draws_are_reported():
-    assert "not_converged" in codes(lm.fit("carbon_fibre", "weibull", seed=1, draws=30))
+    assert "not_converged" in codes(lm.fit("windshield", seed=1, draws=100))
 
 
 def test_divergences_that_survive_smaller_steps_are_reported(monkeypatch):
