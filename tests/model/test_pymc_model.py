@@ -35,7 +35,9 @@ MODELS = {
     "a fixed weight among three": Model(
         "weibull_rate+exponential+exponential", {"p": "dirichlet(2,3,4)"}, {"p2": 0.25}
     ),
-    "competing": Model("weibull*weibull", {"shape": pm.InverseGamma.dist(3, 4)}, shared=["shape"]),
+    "competing": Model(
+        "weibull*weibull", {"shape": pm.InverseGamma.dist(3.1, 4.1)}, shared=["shape"]
+    ),
 }
 
 

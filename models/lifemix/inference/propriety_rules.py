@@ -166,15 +166,9 @@ def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
     lives = next(iter(moved.values())).lives
     rates = np.zeros(model.k)
     for j, route in moved.items():
-        if isinstance(route.decay, str):
-            name = _full_name(model, j, route.decay)
-            rates[j] = model.fixed[name] if name in model.fixed else model.bounds(name)[0]
-        else:
-            rates[j] = route.decay
-        if lives == "lengthen" and model.components[j].name == "transmuted_lomax":
-            rates[j] *= 1 + (model.fixed.get(_full_name(model, j, "lam")) == -1)
-        if lives == "shorten" and model.components[j].name == "transmuted_lomax":
-            rates[j] *= 1 + (model.fixed.get(_full_name(model, j, "lam")) == 1)
+        rates[j] = _least(model, j, route.decay) if isinstance(route.decay, str) else route.decay
+        if model.components[j].name == "transmuted_lomax":  # at lam = ±1 one tail is squared
+            rates[j] *= 1 + (abs(model.fixed.get(_full_name(model, j, "lam"), 0.0)) == 1)
     if lives == "shorten" and model.competing:  # every unit has to survive every risk
         return float((tally.failures + tally.survivors).sum() * rates.sum())
     mortal = [not family.never_fails for family in model.components]
@@ -182,6 +176,12 @@ def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
     if lives == "shorten":
         decay += tally.survivors @ np.append(rates.min(), rates)
     return float(decay)
+
+
+def _least(model: Model, j: int, own: str) -> float:
+    """The lowest value with any weight, which for a free parameter is a little above its bound."""
+    name = _full_name(model, j, own)
+    return model.fixed[name] if name in model.fixed else model.bounds(name)[0] + 1e-15
 
 
 def _reason(model: Model, family: str, moves: Mapping[str, int], moved: Mapping[int, Route]) -> str:

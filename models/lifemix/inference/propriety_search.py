@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.engine.shrink import shrink
 from lifemix.engine.target import Target
 from lifemix.inference.optimise import maximise
 from lifemix.inference.propriety_rules import Fault
@@ -35,7 +34,6 @@ class _Expansion:
 
 def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | None:
     """The first of `names` whose marginal posterior, by Laplace's method, fails to die away."""
-    data = shrink(model, data)
     target = Target(model, data)
     starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
     paths = [(model.free.index(name), step) for name in names for step in (1, -1)]
@@ -66,7 +64,7 @@ def _peak(target: Target, starts: Floats) -> Floats:
 
 
 def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floats:
-    """(path, rung): the log marginal density; NaN where the other parameters' peak was not found."""
+    """(path, rung): the log marginal density; NaN where the others' peak was not found."""
     pinned = np.eye(target.dim, dtype=bool)[columns]
     heights = np.full((len(columns), len(_RUNGS)), np.nan)
     points, slopes = np.tile(peak, (len(columns), 1)), np.zeros(pinned.shape)

@@ -80,7 +80,7 @@ def _weights(prior: Prior, start: Mapping[str, Any]) -> dict[str, Tensor]:
 
 def _variable(prior: Prior, values: Mapping[str, Tensor], start: float) -> Tensor:
     name, ends = prior.names[0], (prior.low, prior.high)
-    # PyTensor would keep a Python float that fits in 32 bits as one, and round what follows from it.
+    # PyTensor keeps a Python float in 32 bits where it fits, and rounds what follows from it.
     arguments = [np.float64(value) for value in prior.arguments]
     if isinstance(prior, ImpliedScalePrior):
         power = sum(values[own] for own in prior.names[1:]) / len(prior.names[1:])

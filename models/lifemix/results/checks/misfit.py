@@ -6,7 +6,7 @@ posterior draw it is compared with its value on counts drawn from that draw's ow
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from lifemix.results.checks.exposure import ledger
 from lifemix.results.checks.fitted import Fitted, number
 from lifemix.rows.table import Data
 
-RARE = 0.01  # the predictive p-value below which the fit is poor
+# The data are used twice, so a right model falls below this in about 1% of fits, not in 10%.
+RARE = 0.1
 HARMLESS = 0.02  # a relative error in a count that no amount of data makes worth a warning
 _REPLICATES = 600
 _GROUPS = 16
-_LABELLED_ROWS = 3000
+_SAMPLED_ROWS = 3000
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def poor_fit(fitted: Fitted) -> Caveat | None:
         # Groups that are known from the start may have been watched for different times.
         strata = [(data.take(data.component == j), j) for j in range(1, fitted.model.k + 1)]
         found = [_times(fitted, rows, j, rng) for rows, j in strata if rows.failed]
+    elif _is_inspected_once(data):
+        found = [_inspections(fitted, rng), _labels(fitted, rng)]
     else:
         found = [_times(fitted, data, 0, rng), _labels(fitted, rng)]
     if not any(found):
@@ -74,30 +77,77 @@ def _times(fitted: Fitted, data: Data, component: int, rng: np.random.Generator)
 def _labels(fitted: Fitted, rng: np.random.Generator) -> str | None:
     """Given when they failed, do units fail in the ways that the model expects?"""
     data = fitted.data
-    chosen = np.flatnonzero((data.component > 0) & ~data.is_censored)
-    if fitted.model.k == 1 or not chosen.size:
+    chosen = (data.component > 0) & ~data.is_censored
+    if fitted.model.k == 1 or not chosen.any():
         return None
-    if is_sampled := chosen.size > _LABELLED_ROWS:
-        chosen = rng.choice(chosen, _LABELLED_ROWS, replace=False)
-    rows = data.take(chosen[np.argsort(data.upper[chosen], kind="stable")])
-    count = rows.count[:, None].astype(float)
-    starts = _group_starts(count[:, 0], np.append(np.diff(rows.upper) > 0, True))
-    chances = np.nan_to_num(fitted.curves.membership(fitted.typical, rows.without_labels()))
-    expected = np.add.reduceat(count * chances, starts, axis=1)
-    seen = np.add.reduceat(count * np.eye(fitted.model.k)[rows.component - 1], starts)
+    rows = _in_order(data, chosen, rng)
+    chances = fitted.curves.membership(fitted.typical, rows.without_labels())
+    outcomes = [f"were of {fitted.component_name(j)}" for j in range(fitted.model.k)]
+    return _outcomes(fitted, rows, rows.component - 1, chances, "labelled failures", outcomes, rng)
+
+
+def _is_inspected_once(data: Data) -> bool:
+    """Failures and survivors were found side by side, at ages that vary, by a first look."""
+    found = data.upper[data.is_interval]
+    if data.is_exact.any() or (data.lower > data.entry)[data.is_interval].any():
+        return False
+    return np.unique(found).size > 2 and (data.lower[data.is_censored] < np.median(found)).any()
+
+
+def _inspections(fitted: Fitted, rng: np.random.Generator) -> str | None:
+    """One look says little about when a unit failed, so count what each look found instead."""
+    rows = _in_order(fitted.data, np.ones(len(fitted.data), dtype=bool), rng)
+    reached, entered = (fitted.curves.logsf(fitted.typical, t) for t in (_ages(rows), rows.entry))
+    chances = np.stack([-np.expm1(reached - entered), np.exp(reached - entered)], axis=-1)
+    outcomes = ["had failed", "still worked"]
+    return _outcomes(fitted, rows, rows.is_censored * 1, chances, "units inspected", outcomes, rng)
+
+
+def _ages(rows: Data) -> Floats:
+    return np.where(rows.is_censored, rows.lower, rows.upper)
+
+
+def _in_order(data: Data, chosen: Bools, rng: np.random.Generator) -> Data:
+    """The chosen rows, or a sample of them if they are many, by age."""
+    places = np.flatnonzero(chosen)
+    if places.size > _SAMPLED_ROWS:
+        # A row that counts many units may hold one outcome of them only: sample units, not rows.
+        count = data.count[places]
+        kept = rng.binomial(count, _SAMPLED_ROWS / count.sum())
+        rows = replace(data.take(places[kept > 0]), count=kept[kept > 0])
+    else:
+        rows = data.take(places)
+    return rows.take(np.argsort(_ages(rows), kind="stable"))
+
+
+def _outcomes(
+    fitted: Fitted,
+    rows: Data,
+    outcome: Ints,
+    chances: Floats,
+    what: str,
+    names: list[str],
+    rng: np.random.Generator,
+) -> str | None:
+    """Each row had one `outcome`, of which `chances` (draw, row, outcome) are the model's."""
+    count, ages = rows.count[:, None].astype(float), _ages(rows)
+    starts = _group_starts(count[:, 0], np.append(np.diff(ages) > 0, True))
+    expected = np.add.reduceat(count * np.nan_to_num(chances), starts, axis=1)
+    seen = np.add.reduceat(count * np.eye(len(names))[outcome], starts)
     worst = miscount(np.broadcast_to(seen, expected.shape), expected, rng)
     if worst.p_value >= RARE:
         return None
     inside = slice(starts[worst.first], np.append(starts, len(rows))[worst.last + 1])
-    total = count[inside].sum()
     return (
-        f"{_span(fitted, rows.lower[inside].min(), rows.upper[inside].max())}, "
-        f"{worst.seen:,.0f} of {'a sample of ' * is_sampled}{total:,.0f} labelled failures were of "
-        f"{fitted.component_name(worst.category)}, where it expects {number(worst.expected)}"
+        f"{_span(fitted, ages[inside][0], ages[inside][-1])}, {worst.seen:,.0f} of "
+        f"{count[inside].sum():,.0f} {what} that were checked {names[worst.category]}, where it "
+        f"expects {number(worst.expected)}"
     )
 
 
 def _span(fitted: Fitted, start: float, end: float) -> str:
+    if start == end:
+        return f"at age {fitted.time_text(end)}"
     if start == 0:
         return f"up to age {fitted.time_text(end)}"
     return f"between ages {number(start)} and {fitted.time_text(end)}"
@@ -131,7 +181,8 @@ def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscou
         chances = expected / expected.sum(axis=2, keepdims=True)
         replicates = rng.multinomial(seen.sum(axis=2).round().astype(np.int64), chances, shape[:3])
     counted, due = spans(seen), np.maximum(spans(expected), 1e-12)
-    excused = counted - np.clip(counted - due, -HARMLESS * due, HARMLESS * due)
+    # Half a failure more is excused, or two that happen to fall close together would be a misfit.
+    excused = counted - np.clip(counted - due, -HARMLESS * due, HARMLESS * due + 0.5)
     deviances = _deviance(excused, due)
     observed = deviances.sum(axis=-1).max(axis=-1)
     replicated = _deviance(spans(replicates), due).sum(axis=-1).max(axis=-1)

@@ -50,30 +50,13 @@ def prior_sensitive(fitted: Fitted) -> Caveat | None:
 
 
 def sensitivity(points: Floats, log_density: Floats) -> Floats:
-    """For each column, how far its distribution moves as the density is raised to a power.
+    """For each column, how far its distribution moves as the density is raised to a power."""
+    from arviz_stats.base import array_stats
 
-    This is ArviZ's `psense`, to which a test holds it: importing ArviZ takes longer than a fit.
-    """
-    order = np.argsort(points.T)
-    gaps = np.diff(np.take_along_axis(points.T, order, axis=1))
-    centred, slope = (log_density - log_density.mean())[order], np.zeros(len(order))
-    for power in _POWERS:
-        # Powers this close to 1 give weights too even to need Pareto smoothing.
-        weights = np.exp((power - 1) * centred)
-        distances = [_distance(gaps[:, ::way], weights[:, ::way]) for way in (1, -1)]
-        slope += np.maximum(*distances) / abs(np.log2(power)) / len(_POWERS)
-    return slope
-
-
-def _distance(gaps: Floats, weights: Floats) -> Floats:
-    """The cumulative Jensen–Shannon distance between sorted draws with and without weights."""
-    plain = np.arange(1, weights.shape[1]) / weights.shape[1]
-    running = np.cumsum(weights, axis=1)
-    tilted = np.maximum(running[:, :-1] / running[:, -1:], 1e-300)
-    middle = (plain + tilted) / 2
-    divergence = plain * np.log2(plain / middle) + tilted * np.log2(tilted / middle)
-    ratio = (gaps * divergence).sum(axis=1) / (2 * gaps * middle).sum(axis=1)
-    return np.asarray(np.sqrt(np.maximum(ratio, 0.0)))
+    centred, draws = log_density - log_density.mean(), points.T[:, None, :]
+    # Powers this close to 1 give weights too even to need Pareto smoothing.
+    lower, upper = (np.broadcast_to(np.exp((a - 1) * centred), draws.shape) for a in _POWERS)
+    return np.atleast_1d(array_stats.power_scale_sense(draws, lower, upper, *_POWERS))
 
 
 def _conflicts(fitted: Fitted) -> list[str]:
