@@ -12,13 +12,13 @@ from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.information import FLAT_CURVATURE, is_interior
-from lifemix.inference.maximum import Maximum, collapsed
+from lifemix.inference.maximum import Maximum
 from lifemix.inference.starts import failures_explained
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_alike
 from lifemix.rows.table import Data
 
-_FAR = 6.0  # from an ordinary value, in logs or log odds: a factor of 400
+_FAR = 4.0  # from an ordinary value, in logs or log odds: a factor of 50
 
 
 def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
@@ -85,7 +85,7 @@ def _limits(maximum: Maximum, data: Data, covered: set[str]) -> list[str]:
     with np.errstate(all="ignore"):
         away = maximum.point - target.to_free(ordinary)
     is_flat = np.square(flat).sum(axis=1) > 0.01
-    is_unbounded = bool(collapsed(model, theta)[0])
+    is_unbounded = maximum.is_unbounded
     involved = [i for i, name in enumerate(model.free) if name not in covered]
     running = [i for i in involved if abs(away[i]) > _FAR and (is_flat[i] or is_unbounded)]
     undecided = [model.free[i] for i in involved if is_flat[i] and i not in running]
@@ -102,10 +102,10 @@ def _limits(maximum: Maximum, data: Data, covered: set[str]) -> list[str]:
             if model.bounds(model.free[i]) == model.bounds(model.free[j]) == (0, math.inf)
             and np.square(flat[i] + power * flat[j]).sum() < 1e-4
         ]
-        findings.append(f"it keeps rising as {_listed(ends)}")
+        findings.append(f"it is highest as {_listed(ends)}")
         findings[-1] += f", with {_listed(steady)}" if steady else ""
     if is_unbounded:
-        findings.append("a component closes in on a single failure time")
+        findings.append("it rises without limit as the curve closes in on a single failure time")
     elif undecided:
         findings.append(f"it is level along a ridge, so the data cannot set {_listed(undecided)}")
     return findings

@@ -20,11 +20,14 @@ from lifemix.inference.starts import (
     starting_points,
 )
 from lifemix.model.spec import Model
+from lifemix.model.starts import crossed
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 
 SAME_HEIGHT = 1e-6
 _FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
+# Then: more iterations, for at most so many starts, if they are no further below the best.
+_LATER_CLIMBS = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
 _COLLAPSED = 1e-5  # an interquartile range of log life
 
 
@@ -37,6 +40,7 @@ class Maximum:
     hessian: Floats
     log_likelihood: float
     is_interior: bool
+    is_unbounded: bool  # a component closes in on one time, and the likelihood rises without limit
     rivals: Maxima  # the other distinct ends of the search that are no spikes, highest first
     spike_was_higher: bool
 
@@ -65,8 +69,7 @@ def find_maximum(
     model = model.without_priors()
     _require_failures(model, data)
     target, groups = Target(model, data), alike_groups(model, data)
-    starts = target.to_free(starting_points(model, data, start_count(model, data), rng))
-    found, highest_spike = _climb(target, data, np.vstack([starts, faint_starts(target, data)]))
+    found, highest_spike = _search(target, data, rng)
     if not found.values.size:
         raise _no_real_maximum(model, highest_spike)
     points = by_median_life(target, groups, found.points[:1])
@@ -82,6 +85,10 @@ def find_maximum(
         found.hessians[best],
         float(found.values[best]),
         bool(interior[best]),
+        bool(
+            data.is_exact.any()
+            and collapsed(model, target.to_natural(found.points), interior)[best]
+        ),
         found.take(np.arange(interior.size) != best),
         bool(highest_spike > found.values[best] + SAME_HEIGHT),
     )
@@ -91,12 +98,15 @@ def start_count(model: Model, data: Data) -> int:
     mortal = [type(family) for family in model.components if not family.never_fails]
     if len(mortal) < 2 or not is_unassigned(model, data):
         return 6 * model.k
-    return 48 * (len(mortal) - 1) * min(len(set(mortal)), 2)
+    return 64 * (len(mortal) - 1) * min(len(set(mortal)), 2)
 
 
-def collapsed(model: Model, theta: Floats) -> Bools:
-    """Points at which a component has closed in on a single time."""
-    return np.asarray((log_widths(model, theta) < _COLLAPSED).any(axis=1))
+def collapsed(model: Model, theta: Floats, converged: Bools) -> Bools:
+    """Points at which a component is closing in on a single time."""
+    found = ~converged
+    if found.any():
+        found[~converged] = (log_widths(model, theta[found]) < _COLLAPSED).any(axis=1)
+    return found
 
 
 def _require_failures(model: Model, data: Data) -> None:
@@ -125,19 +135,41 @@ def _no_real_maximum(model: Model, highest_spike: float) -> NoEstimateError:
     )
 
 
+def _search(target: Target, data: Data, rng: np.random.Generator) -> tuple[Maxima, float]:
+    """Climb from sketches of the data, and then from further starts where the best is in doubt."""
+    model, count = target.model, start_count(target.model, data)
+    starts = target.to_free(starting_points(model, data, count, rng))
+    found, highest_spike = _climb(target, data, np.vstack([starts, faint_starts(target, data)]))
+
+    def go_on(theta: Floats) -> tuple[Maxima, float]:
+        more, spike = _climb(target, data, target.to_free(theta))
+        return _distinct(found.followed_by(more)), max(highest_spike, spike)
+
+    if not is_interior(found)[:1].any():
+        found, highest_spike = go_on(starting_points(model, data, 2 * count, rng))
+    for _ in range(model.k - 2 if target.dim and is_unassigned(model, data) else 0):
+        if found.values.size > 1:  # many components are seldom all placed well by one start
+            theta = target.to_natural(found.points[: 1 + 120 // model.k**2])
+            found, highest_spike = go_on(crossed(model, theta[0], theta[1:]))
+    return found, highest_spike
+
+
 def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
     """The distinct ends that are no spikes, highest first, and the height of the best spike."""
     model, objective = target.model, likelihood_of(target)
     found, highest_spike = maximise(objective, starts, iterations=_FIRST_CLIMB), -np.inf
-    can_collapse = is_unassigned(model, data) and data.is_exact.any()
-    for iterations, most, behind in ((40, 16, 30.0), (150, 6, 5.0), (1000, 2, 0.5), (0, 0, 0.0)):
-        found = _distinct(found)
+    for iterations, most, behind in _LATER_CLIMBS:
+        found = found.take(np.isfinite(found.values))
         theta = target.to_natural(found.points)
         is_spike = spikes(model, data, theta)
-        if can_collapse:  # onto five tied failures or more, where there is no maximum at all
-            is_spike |= ~found.converged & collapsed(model, theta)
+        if data.is_exact.any():
+            # A collapse has no maximum at all. It is shown only when the labels force it.
+            is_collapse = collapsed(model, theta, found.converged)
+            found.unfinished[is_collapse] = False
+            if is_unassigned(model, data) or is_interior(found).any():
+                is_spike |= is_collapse
         highest_spike = max(highest_spike, found.values[is_spike].max(initial=-np.inf))
-        found = found.take(~is_spike)
+        found = _distinct(found.take(~is_spike))
         best = found.values[~found.unfinished].max(initial=-np.inf)
         going = np.flatnonzero(found.unfinished & (found.values > best - behind))[:most]
         if not going.size:

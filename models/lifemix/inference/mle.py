@@ -43,11 +43,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     target, dim = maximum.target, len(model.free)
     estimates = information.reported_values(target, maximum.point[None])
     errors = np.full(estimates.shape, np.nan)
-    figures: dict[str, Any] = {
-        "log_likelihood": maximum.log_likelihood,
-        "aic": 2 * dim - 2 * maximum.log_likelihood,
-        "bic": dim * math.log(full.units) - 2 * maximum.log_likelihood,
-    }
+    figures = _scores(maximum, full.units)
     notes, caveats = _search_notes(model, maximum), []
     if maximum.is_interior:
         errors = information.standard_errors(target, maximum.point[None], maximum.hessian[None])
@@ -55,7 +51,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         caveats.append(boundary_caveat(maximum, data))
     intervals = {"wald": information.wald_intervals(estimates, errors, options.level)[0]}
     draws, draws_from = _normal_draws(maximum, options), "normal approximation"
-    if "profile" in kinds and dim:
+    if "profile" in kinds and dim and not maximum.is_unbounded:
         options.progress("Profiling the likelihood", None)
         intervals["profile"] = _profile(maximum, options.level)
     if _BOOTSTRAPS & set(kinds) and not maximum.is_interior:
@@ -134,6 +130,17 @@ def _kinds(asked: Sequence[str]) -> tuple[str, ...]:
         if kind not in INTERVALS:
             raise unknown_name("interval for maximum likelihood", kind, INTERVALS)
     return tuple(dict.fromkeys(asked))
+
+
+def _scores(maximum: Maximum, units: int) -> dict[str, Any]:
+    """None where the likelihood is unbounded: any number would win a comparison unfairly."""
+    height, dim = maximum.log_likelihood, maximum.target.dim
+    scores = {
+        "log_likelihood": height,
+        "aic": 2 * dim - 2 * height,
+        "bic": dim * math.log(units) - 2 * height,
+    }
+    return dict.fromkeys(scores) if maximum.is_unbounded else scores
 
 
 def _free_places(model: Model) -> list[int]:
@@ -226,5 +233,5 @@ def _interval_notes(model: Model, intervals: Mapping[str, Floats]) -> list[str]:
                     f"The profile of {', '.join(names[lost])} could not be traced to its end."
                 )
         if unusual.any():
-            notes.append(text.format(kind, ", ".join(names[unusual])))
+            notes.append(text.format(kind.replace("wald", "Wald"), ", ".join(names[unusual])))
     return notes

@@ -140,9 +140,12 @@ def _best_real(
     model = target.model
     heights = found.values + SAME_HEIGHT * found.converged
     table = heights.reshape(tried.size, count)
-    if _has_choices(model, samples):
+    has_choices = _has_choices(model, samples)
+    if has_choices or count > 1:
         theta = target.to_natural(found.points)
-        heights[~found.converged & collapsed(model, theta)] = -np.inf
+        # As for one data set, a collapse is kept only when the labels leave nothing else.
+        heights[collapsed(model, theta, found.converged)] = -np.inf if has_choices else -1e300
+    if has_choices:
         is_suspect = narrow_components(model, theta).any(axis=1).reshape(table.shape)
         is_suspect &= table > np.where(is_suspect, -np.inf, table).max(axis=1, keepdims=True)
         for i in np.flatnonzero(is_suspect.any(axis=1)):

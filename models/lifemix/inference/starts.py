@@ -27,9 +27,9 @@ SPIKE_NARROWNESS = 25
 
 
 def faint_starts(target: Target, data: Data) -> Floats:
-    """Unconstrained points with all but one weight next to nothing: the one-component fits."""
+    """Unconstrained points with all but one component next to nothing: the one-component fits."""
     model = target.model
-    if not (model.remainder and is_unassigned(model, data)):
+    if not ((model.remainder or model.competing) and is_unassigned(model, data)):
         return np.empty((0, target.dim))
     kinds = {type(family): j for j, family in enumerate(model.components)}
     shares = np.maximum(np.eye(model.k)[list(kinds.values())], 1e-15)

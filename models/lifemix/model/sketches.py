@@ -51,7 +51,7 @@ class _Failures:
     def clusters(self, wanted: int) -> tuple[Floats, Floats]:
         """The first and last ranks of the runs of failures that a smooth curve expects least."""
         size = self.logs.size
-        lengths = np.unique(np.geomspace(2, max(size / 2, 2), 14).round().astype(int))
+        lengths = np.unique(np.geomspace(1, max(size / 2, 1), 20).round().astype(int))
         first = np.arange(size)[:: 1 + size // 2000]
         first, last = np.broadcast_arrays(first, first + lengths[:, None])
         first, last = first[last < size], last[last < size]
@@ -65,13 +65,15 @@ class _Failures:
         expected = (smooth[last] - smooth[first]) * (last - first + 2) / (last - first)
         excess = np.maximum(mass / np.maximum(expected, 1e-300), 1.0)
         surprise = seen * (np.log(excess) - 1 + 1 / excess)
-        surprise[self.logs[last] == self.logs[first]] = 0.0
+        # Ties, and a few failures very close together, would lead only to spikes.
+        least_span = np.where(seen < 4.5, self.sd / 20, 0.0)
+        surprise[self.logs[last] - self.logs[first] <= least_span] = 0.0
         chosen = []
         while len(chosen) < wanted and surprise.size and surprise.max() > 0:
             chosen.append(best := surprise.argmax())
             common = np.minimum(last, last[best]) - np.maximum(first, first[best]) + 1
             spanned = np.maximum(last, last[best]) - np.minimum(first, first[best]) + 1
-            surprise[common > 0.45 * spanned] = 0.0
+            surprise[common > 0.6 * spanned] = 0.0
         return self.ranks[first[chosen]], self.ranks[last[chosen] + 1]
 
 
@@ -125,9 +127,10 @@ def _divisions(failures: _Failures, count: int, k: int, rng: np.random.Generator
     kind = np.arange(size) % 5
     is_wide = kind == 1
     first[is_wide], last[is_wide], taken[is_wide] = 0.0, 1.0, span[is_wide]
-    clustered = np.flatnonzero((kind == 0) | (kind == 3))
+    clustered = np.flatnonzero(kind % 2 == 0)
     firsts, lasts = failures.clusters(clustered.size)
     first[clustered[: firsts.size]], last[clustered[: firsts.size]] = firsts, lasts
+    taken[clustered] = 0.8
     top = failures.between(first, last) * taken[:, None]
     top[is_wide, 2] *= 4
     edges = _edges(size, k - 1, least, rng)

@@ -31,7 +31,27 @@ def starting_points(model: Model, data: Data, count: int, rng: np.random.Generat
 def points_alike(model: Model, data: Data, shares: Floats) -> Floats:
     """Parameters with these shares, at which each component resembles the data as a whole."""
     log_median, log_sd = (np.full(shares.shape, each) for each in overall(data))
+    if model.competing:  # a mode's share falls as its lives grow longer
+        log_median = log_median - log_sd * np.log(shares)
     return points_like(model, shares, log_median, log_sd)
+
+
+def crossed(model: Model, best: Floats, others: Floats) -> Floats:
+    """`best`, with one component at a time exchanged for one of the same family in `others`."""
+    own, theirs, found = model.values(best), model.values(others), []
+    for new, old in np.ndindex(model.k, model.k):
+        if type(model.components[new]) is not type(model.components[old]):
+            continue
+        values = dict(own)
+        for to, source in zip(model.component_names[new], model.component_names[old], strict=True):
+            values[to] = theirs[source]
+        if (unfixed := set(model.weights) - set(model.fixed)) and model.weights[new] in unfixed:
+            values[model.weights[new]] = theirs[model.weights[old]]
+            total = sum(values[name] for name in model.weights if name in unfixed)
+            values |= {name: values[name] * model.free_weight / total for name in unfixed}
+        columns = [np.broadcast_to(values[name], len(others)) for name in model.free]
+        found.append(np.stack(columns, axis=1))
+    return np.vstack(found)
 
 
 def points_like(model: Model, shares: Floats, log_medians: Floats, log_sds: Floats) -> Floats:
