@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from lifemix.arrays import Bools, Floats
 from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, InputError, NoEstimateError
@@ -45,7 +45,8 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     is_proper = all(prior.is_proper for prior in model.priors.values())
     if not is_proper:
         notes.append("A prior is improper, so there is no marginal likelihood.")
-    figures = {"log_marginal_likelihood": posterior.log_evidence if is_proper else None}
+    evidence = posterior.log_evidence + _shrinking_error(model, data, options, posterior.peak)
+    figures = {"log_marginal_likelihood": evidence if is_proper else None}
     return Inference(
         "exact",
         model,
@@ -108,19 +109,28 @@ def _integrated(model: Model, data: Data, options: Options) -> Posterior:
         ) from None
 
 
-def _intervals(model: Model, posterior: Posterior, level: float) -> dict[str, Any]:
+def _shrinking_error(model: Model, data: Data, options: Options, theta: Floats) -> float:
+    """Shrunk rows give the log-likelihood but for a constant, which the evidence needs."""
+    if options.full_data is None or options.full_data is data:
+        return 0.0
+    targets = Target(model, options.full_data), Target(model, data)
+    full, shrunk = (each.log_likelihood(each.to_free(theta)).value[0] for each in targets)
+    return float(full - shrunk)
+
+
+def _intervals(model: Model, posterior: Posterior, level: float) -> dict[str, Floats]:
     found = [each.intervals(level, model.bounds(n)) for n, each in posterior.marginals.items()]
     return {kind: np.array([each[kind] for each in found]) for kind in found[0]}
 
 
-def _is_plain(model: Model, samples: Samples) -> Any:
+def _is_plain(model: Model, samples: Samples) -> Bools:
     """Where each parameter follows one free coordinate, and labels leave little room for modes."""
     coordinates = Coordinates.of(model)
     is_separate = coordinates.kinds.count("weight") < 2
     is_separate &= not set(coordinates.exponents) & set(model.free)
     failures = samples.failures(model.k)
     is_labelled = (failures[:, 0] == 0) & ((failures[:, 1:] == 0).sum(axis=1) < 2)
-    return is_separate & (is_labelled | (model.k == 1))
+    return np.asarray(is_separate & (is_labelled | (model.k == 1)))
 
 
 def _several_modes(posterior: Posterior) -> tuple[Caveat, ...]:

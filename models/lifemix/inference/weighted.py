@@ -128,13 +128,10 @@ def credible_intervals(
     """
     columns = np.swapaxes(values, -1, -2)
     ends = np.array([1 - level, 1 + level]) / 2
-    count = columns.shape[-1]
     if weights is None:
-        ordered = np.sort(columns)
-        span = min(int(level * count), count - 1)
-        first = (ordered[..., span:] - ordered[..., : count - span]).argmin(-1, keepdims=True)
-        shortest = np.take_along_axis(ordered, first + np.array([0, span]), axis=-1)
-        return {"hdi": shortest, "eti": np.moveaxis(np.quantile(ordered, ends, axis=-1), 0, -1)}
+        from arviz_stats.base import array_stats
+
+        return {"hdi": array_stats.hdi(columns, level), "eti": array_stats.eti(columns, level)}
     shortest, equal = np.empty((2, *columns.shape[:-1], 2))
     starts = np.linspace(0, 1 - level, 101)
     for index in np.ndindex(columns.shape[:-1]):

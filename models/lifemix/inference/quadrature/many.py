@@ -18,8 +18,8 @@ from lifemix.inference.tails import find_tails
 from lifemix.inference.weighted import Averages
 
 TOLERANCE = 1e-3  # on the change from the grid before, in posterior sds and in relative risk
-_GRIDS = ((1.0, 5.4), (0.8, 6.2), (0.6, 7.2), (0.42, 8.4), (0.3, 9.9))  # spacing and radius
-_STRAIGHT = 3.0
+_GRIDS = ((1.0, 7.0), (0.8, 8.0), (0.6, 9.6), (0.45, 11.0), (0.33, 12.6))  # spacing and radius
+_STRAIGHT = 5.0  # sds from the peak, beyond which the spacing widens
 _BLOCK = 100_000  # nodes at a time
 
 
@@ -126,7 +126,7 @@ def _marginals(
         u = (centres[block, None] + sds[block, None] * nodes).reshape(-1, target.dim)
         logs = target.log_posterior(u, sample=np.repeat(block, len(nodes))).value
         logs = np.where(np.isfinite(logs), logs, -np.inf).reshape(len(block), -1) + log_cells
-        masses.append(np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -600)) @ members)
+        masses.append(np.exp(logs - logs.max(axis=1, keepdims=True)) @ members)
     return marks, np.concatenate(masses).reshape(len(samples), target.dim, -1)
 
 
