@@ -29,7 +29,11 @@ def lomax(x, alpha, theta):
 
 def transmuted_lomax(x, alpha, beta, lam):
     pdf, rest, u = lomax(x, alpha, beta)
-    return pdf * ((1 + lam) * u + (1 - lam) * rest), rest * (1 + lam - lam * rest), u * (1 - lam + lam * u)
+    return (
+        pdf * ((1 + lam) * u + (1 - lam) * rest),
+        rest * (1 + lam - lam * rest),
+        u * (1 - lam + lam * u),
+    )
 
 
 def lognormal(x, mu, sigma):
@@ -83,7 +87,7 @@ CASES = {
         lambda x, alpha, theta: from_hazard(alpha * x**theta, alpha * theta * x ** (theta - 1)),
         [(0.6, 1.7), (300, 0.2), (1e-40, 8)],
     ),
-    "lomax": (lomax, [(3.2, 0.5), (0.3, 1e6), (5000, 1e-12)]),
+    "lomax": (lomax, [(3.2, 0.5), (0.3, 1e6), (0.01, 1e60), (5000, 1e-12)]),
     "transmuted_lomax": (
         transmuted_lomax,
         [(3.2, 0.5, 0.4), (0.6, 1e6, -0.9), (1.4, 2, 1), (40, 1e-9, -1)],
@@ -101,7 +105,10 @@ CASES = {
         [(1.8, 3.4), (0.2, 0.5), (134, 24.7)],
     ),
     "inverse_chen": (inverse_chen, [(2, 1.2), (1e-4, 0.3), (5e4, 6)]),
-    "inverse_compound_rayleigh": (inverse_compound_rayleigh, [(1.5, 0.7), (0.1, 1e12), (800, 1e-14)]),
+    "inverse_compound_rayleigh": (
+        inverse_compound_rayleigh,
+        [(1.5, 0.7), (0.1, 1e12), (800, 1e-14)],
+    ),
     "lindley": (lindley, [(0.8,), (1e-7,), (1e5,)]),
 }
 EVERY_POINT = [(name, theta) for name, (_, points) in CASES.items() for theta in points]

@@ -39,7 +39,9 @@ def true_derivatives(name, x, theta, order):
             if indices:
                 i = indices[0]
                 up, down = ((*offset[:i], offset[i] + s, *offset[i + 1 :]) for s in (1, -1))
-                return (derivative(indices[1:], up) - derivative(indices[1:], down)) / (2 * steps[i])
+                return (derivative(indices[1:], up) - derivative(indices[1:], down)) / (
+                    2 * steps[i]
+                )
             if offset not in seen:
                 point = [t + n * step for t, n, step in zip(theta, offset, steps, strict=True)]
                 seen[offset] = mp.matrix(oracle.logs(name, x, point))
@@ -89,7 +91,9 @@ def test_gradients_are_finite_wherever_the_value_is_usable(name):
     for theta in filter(lambda theta: is_inside(name, theta), oracle.CASES[name][1]):
         at = np.concatenate([times, quantiles(name, theta, TAILS)])
         with np.errstate(all="ignore"):
-            theirs = np.reshape(by_pytensor(at, *np.outer(theta, np.ones(at.size))), (3, -1, at.size))
+            theirs = np.reshape(
+                by_pytensor(at, *np.outer(theta, np.ones(at.size))), (3, -1, at.size)
+            )
         for function, expected in zip(FUNCTIONS, theirs, strict=True):
             targets = (Target(model, row_for(function, time)) for time in at)
             ours = np.array([t.log_likelihood(theta, 1, natural=True).packed[0] for t in targets]).T

@@ -9,6 +9,8 @@ import pytest
 
 from lifemix.results.distribution import distribution
 
+SUBNORMAL = np.finfo(float).tiny  # the table has 0 for anything smaller
+
 
 def grouped(file):
     groups = defaultdict(list)
@@ -30,8 +32,8 @@ def grouped(file):
 def test_points(family, values, columns):
     known, x = distribution(family, **values), columns["x"]
     np.testing.assert_allclose(known.logpdf(x), columns["logpdf"], rtol=1e-10, atol=1e-13)
-    np.testing.assert_allclose(known.logcdf(x), columns["logcdf"], rtol=1e-10, atol=0)
-    np.testing.assert_allclose(known.logsf(x), columns["logsf"], rtol=1e-10, atol=0)
+    np.testing.assert_allclose(known.logcdf(x), columns["logcdf"], rtol=1e-10, atol=SUBNORMAL)
+    np.testing.assert_allclose(known.logsf(x), columns["logsf"], rtol=1e-10, atol=SUBNORMAL)
 
 
 @pytest.mark.parametrize(("family", "values", "columns"), grouped("family_quantiles.csv"))

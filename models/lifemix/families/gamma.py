@@ -2,7 +2,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.families.base import Family, Parameter
-from lifemix.families.logspace import Tensor, log1mexp, pt
+from lifemix.families.logspace import Tensor, log1mexp, power_series, pt
 
 _SERIES_UP_TO, _SERIES_TERMS = 3.0, 30
 _DROP = 38.0  # an integrand is followed until its log has fallen by this much
@@ -40,7 +40,7 @@ class Gamma(Family):
 
     def _one_tail(self, x: Tensor, shape: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
         """The log of one tail, as x f(x) times a ratio, and whether it is the upper one."""
-        z = x / scale
+        z = pt.minimum(x / scale, 1e300)  # an infinite z would make the ratio NaN
         is_small = pt.lt(z, _SERIES_UP_TO)
         small, large = pt.switch(is_small, z, 1.0), pt.switch(is_small, _SERIES_UP_TO, z)
         ratio = pt.switch(is_small, _kummer_series(shape, small), _outward_integral(shape, large))
@@ -54,10 +54,10 @@ def shape_of_log_variance(variance: Floats) -> Floats:
 
 
 def _kummer_series(shape: Tensor, z: Tensor) -> Tensor:
-    total = 1.0
-    for term in range(_SERIES_TERMS, 0, -1):
-        total = 1 + total * z / (shape + term)
-    return total / shape
+    """The sum of z**n / (shape (shape + 1) ... (shape + n))."""
+    logs = pt.log(pt.shape_padright(shape, 2) + np.arange(1.0, _SERIES_TERMS + 1))
+    log_products = pt.sum(pt.switch(np.tri(_SERIES_TERMS, dtype=bool), logs, 0.0), axis=-1)
+    return (1 + power_series(z, pt.exp(-log_products), _SERIES_TERMS)) / shape
 
 
 def _outward_integral(shape: Tensor, z: Tensor) -> Tensor:

@@ -4,10 +4,11 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.families.base import Family, Parameter
-from lifemix.families.logspace import Tensor, pt
+from lifemix.families.logspace import Tensor, power_series, pt
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _FAR = 20.0  # standard deviations; from here ten terms of Mills's ratio give every digit
+_MILLS = np.cumprod(-np.arange(1.0, 20, 2))
 
 
 class Lognormal(Family):
@@ -43,7 +44,6 @@ def _log_normal_tail(z: Tensor) -> Tensor:
     distance = pt.switch(is_far, 0.0, pt.switch(is_upper, z, -z))
     tail = 0.5 * pt.erfc(distance / math.sqrt(2))
     near = pt.switch(is_upper, pt.log(pt.switch(is_upper, tail, 1.0)), pt.log1p(-tail))
-    far, series = pt.switch(is_far, z, _FAR), 1.0
-    for odd in range(19, 0, -2):
-        series = 1 - odd * series / (far * far)
+    far = pt.switch(is_far, z, _FAR)
+    series = 1 + power_series(1 / (far * far), _MILLS, _MILLS.size)
     return pt.switch(is_far, pt.log(series / far) - 0.5 * far * far - _LOG_ROOT_TWO_PI, near)

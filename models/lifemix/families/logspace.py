@@ -7,11 +7,14 @@ through the unused branch too.
 import math
 from typing import Any, TypeAlias
 
+import numpy as np
+
 Tensor: TypeAlias = Any
 
 _NEGLIGIBLE = -37.0  # exp of it is lost beside 1
 _LARGEST_LOG = 709.0
 _LOG_HALF = -math.log(2)
+_MULTIPLIED_OUT = 16  # the engine takes higher powers by exp and log, which is slower
 
 
 class _LazyTensorModule:
@@ -74,6 +77,14 @@ def log_minus(log_p: Tensor, log_rest: Tensor) -> Tensor:
     """log(-log p), given the logs of p and of 1 - p."""
     is_tiny = pt.lt(log_rest, _NEGLIGIBLE)
     return pt.switch(is_tiny, log_rest, pt.log(-pt.switch(is_tiny, -1.0, log_p)))
+
+
+def power_series(z: Tensor, coefficients: Tensor, terms: int) -> Tensor:
+    """c[0] z + c[1] z**2 + ..., as one sum: PyTensor takes minutes to rewrite a nested one."""
+    powers, z = np.arange(1.0, terms + 1), pt.shape_padright(z)
+    if terms > _MULTIPLIED_OUT:
+        return pt.sum(coefficients * z ** (powers // 2) * z ** (powers - powers // 2), axis=-1)
+    return pt.sum(coefficients * z**powers, axis=-1)
 
 
 def by_smaller_tail(log_p: Tensor, log_rest: Tensor) -> Tensor:

@@ -3,7 +3,15 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.families.base import GUMBEL_SD, LOG_TWO, Family, Parameter
 from lifemix.families.gamma import shape_of_log_variance
-from lifemix.families.logspace import Tensor, log1mexp, pt
+from lifemix.families.logspace import (
+    Tensor,
+    log1mexp_exp,
+    log_expm1_exp,
+    log_minus,
+    log_softplus,
+    pt,
+    softplus,
+)
 
 
 class Lomax(Family):
@@ -16,16 +24,16 @@ class Lomax(Family):
     )
 
     def logpdf(self, x: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
-        return pt.log(alpha) + pt.log(theta) - (alpha + 1) * pt.log1p(theta * x)
+        return pt.log(alpha) + pt.log(theta) - (alpha + 1) * softplus(_log_ratio(x, theta))
 
     def logsf(self, x: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
-        return -alpha * pt.log1p(theta * x)
+        return -alpha * softplus(_log_ratio(x, theta))
 
     def logcdf(self, x: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
-        return log1mexp(self.logsf(x, alpha, theta))
+        return log1mexp_exp(pt.log(alpha) + log_softplus(_log_ratio(x, theta)))
 
     def quantile(self, log_cdf: Tensor, log_sf: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
-        return pt.expm1(-log_sf / alpha) / theta
+        return pt.exp(log_expm1_exp(log_minus(log_sf, log_cdf) - pt.log(alpha)) - pt.log(theta))
 
     def moment_limit(self, alpha: Floats, theta: Floats) -> Floats:
         return alpha
@@ -34,3 +42,8 @@ class Lomax(Family):
         # A Lomax life is an exponential one divided by a gamma variable.
         alpha = shape_of_log_variance(np.maximum(log_sd**2 - GUMBEL_SD**2, 0.15 * log_sd))
         return alpha, np.expm1(LOG_TWO / alpha) * np.exp(-log_median)
+
+
+def _log_ratio(x: Tensor, theta: Tensor) -> Tensor:
+    """With a small alpha, many units outlive the time at which theta x itself overflows."""
+    return pt.log(theta) + pt.log(x)

@@ -2,7 +2,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.families.base import Family, Parameter
-from lifemix.families.logspace import Tensor, by_smaller_tail, log1mexp, pt
+from lifemix.families.logspace import Tensor, by_smaller_tail, pt
 from lifemix.families.lomax import Lomax
 
 _LOMAX = Lomax()
@@ -19,8 +19,8 @@ class TransmutedLomax(Family):
     )
 
     def logpdf(self, x: Tensor, alpha: Tensor, beta: Tensor, lam: Tensor) -> Tensor:
-        log_u = _LOMAX.logsf(x, alpha, beta)
-        return _LOMAX.logpdf(x, alpha, beta) + _log_blend(log_u, 1 + lam, 1 - lam)
+        base = _LOMAX.logsf(x, alpha, beta), _LOMAX.logcdf(x, alpha, beta)
+        return _LOMAX.logpdf(x, alpha, beta) + _log_blend(*base, 1 + lam, 1 - lam)
 
     def logsf(self, x: Tensor, alpha: Tensor, beta: Tensor, lam: Tensor) -> Tensor:
         log_cdf, log_sf = _tails(x, alpha, beta, lam)
@@ -45,17 +45,16 @@ class TransmutedLomax(Family):
 
 
 def _tails(x: Tensor, alpha: Tensor, beta: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:
-    log_u = _LOMAX.logsf(x, alpha, beta)
-    return log1mexp(log_u) + _log_blend(log_u, 1 + lam, 1.0), log_u + _log_blend(
-        log_u, 1.0, 1 - lam
-    )
+    log_u, log_rest = _LOMAX.logsf(x, alpha, beta), _LOMAX.logcdf(x, alpha, beta)
+    log_cdf = log_rest + _log_blend(log_u, log_rest, 1 + lam, 1.0)
+    return log_cdf, log_u + _log_blend(log_u, log_rest, 1.0, 1 - lam)
 
 
-def _log_blend(log_u: Tensor, early: Tensor, late: Tensor) -> Tensor:
+def _log_blend(log_u: Tensor, log_rest: Tensor, early: Tensor, late: Tensor) -> Tensor:
     """log(early u + late (1 - u)). No term is negative, so nothing cancels."""
     total = early * pt.exp(log_u) - late * pt.expm1(log_u)
     underflows = pt.lt(total, 1e-100)  # only when lam is -1 or 1, so that one term is all there is
-    alone = pt.switch(pt.gt(late, 0), log1mexp(log_u), log_u)
+    alone = pt.switch(pt.gt(late, 0), log_rest, log_u)
     return pt.log(pt.switch(underflows, early + late, total)) + pt.switch(underflows, alone, 0.0)
 
 

@@ -58,10 +58,10 @@ class Distribution:
         return self._curve(self._curves.logpdf, x, component)
 
     def logcdf(self, x: ArrayLike, component: int = 0) -> Any:
-        return self._curve(self._curves.logcdf, x, component)
+        return self._tails(x, component)[0]
 
     def logsf(self, x: ArrayLike, component: int = 0) -> Any:
-        return self._curve(self._curves.logsf, x, component)
+        return self._tails(x, component)[1]
 
     def pdf(self, x: ArrayLike, component: int = 0) -> Any:
         return np.exp(self.logpdf(x, component))
@@ -271,6 +271,15 @@ class Distribution:
             if share := weight * math.exp(self.logsf(age, j) - self.logsf(age)):
                 total += share * part.residual_life(age)
         return total
+
+    def _tails(self, x: ArrayLike, component: int) -> tuple[Any, Any]:
+        """A mixture's larger tail is a sum close to 1, so its log is taken from the smaller one."""
+        log_cdf = self._curve(self._curves.logcdf, x, component)
+        log_sf = self._curve(self._curves.logsf, x, component)
+        if component or self.model.k == 1:
+            return log_cdf, log_sf
+        larger, is_early = np.log1p(-np.exp(np.minimum(log_cdf, log_sf))), log_cdf < log_sf
+        return np.where(is_early, log_cdf, larger)[()], np.where(is_early, larger, log_sf)[()]
 
     def _inverse(self, q: ArrayLike, component: int, is_survival: bool) -> Any:
         def times(theta: Floats, shares: Floats, component: int) -> Floats:
