@@ -85,7 +85,7 @@ def _reverse_kaplan_meier(data: Data) -> tuple[Floats, Floats, Floats]:
 
     def passed(ages: Floats, side: str) -> Floats:
         position = np.searchsorted(times, ages, side="left" if side == "by" else "right")
-        return np.cumsum(np.bincount(position, data.count, times.size + 1))[:-1]
+        return np.cumsum(np.bincount(position, data.count, times.size + 1), dtype=float)[:-1]
 
     # A unit that fails at a censoring time fails first, and so is not among those who stay.
     staying = passed(data.entry, "before") - passed(last_seen, "by")

@@ -1,6 +1,7 @@
 """The survival curve that the data show without a model: Kaplan–Meier, or Turnbull's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,7 +52,7 @@ def _kaplan_meier(data: Data) -> Curve:
     return Curve(times, survival, times, "Kaplan–Meier")
 
 
-def _tally(values: Floats | Ints, counts: Floats | Ints) -> tuple[Floats, Floats]:
+def _tally(values: Any, counts: Floats | Ints) -> tuple[Floats, Floats]:
     """The distinct values, rising, and the total count of each."""
     single = counts == 1  # these need only a plain sort, several times quicker than argsort
     distinct, repeats = np.unique(values[single], return_counts=True)
@@ -108,7 +109,7 @@ def _endpoints(data: Data) -> Floats:
     )
     ends.sort()
     ends = ends[np.searchsorted(ends, 0.0, side="right") - 1 :]
-    distinct = ends[np.append(True, ends[1:] != ends[:-1])]
+    distinct: Floats = ends[np.append(True, ends[1:] != ends[:-1])]
     if distinct.size <= _MOST_ENDPOINTS:
         return distinct
     # Closer together in the tails, where probability plots look.
@@ -131,7 +132,7 @@ class _Hazard:
 
     def maximise(self) -> Floats:
         """Alternate EM with a Newton step that keeps H rising. Either alone can be very slow."""
-        hazard = np.linspace(0, 1, self.outlived.size)
+        hazard: Floats = np.linspace(0, 1, self.outlived.size)
         for _ in range(_MOST_ROUNDS):
             previous, hazard = hazard, self._em_step(self._newton_step(hazard))
             if np.abs(np.exp(-hazard) - np.exp(-previous)).max() < _TOLERANCE:
@@ -144,7 +145,7 @@ class _Hazard:
     def _log_likelihood(self, hazard: Floats) -> float:
         return float(self.weight @ np.log(-np.expm1(-self._spans(hazard))) - self.outlived @ hazard)
 
-    def _at_edges(self, values: Floats) -> tuple[Floats, Floats]:
+    def _at_edges(self, values: Floats) -> tuple[Any, Any]:
         size = self.outlived.size
         return np.bincount(self.start, values, size), np.bincount(self.stop, values, size)
 

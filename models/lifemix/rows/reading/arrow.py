@@ -33,7 +33,7 @@ def split(stream: BinaryIO, separator: str, width: int, has_quotes: bool) -> lis
         )
     except pa.ArrowInvalid:
         return None
-    return [ArrowCells(_trimmed(chunk) for chunk in column.chunks) for column in table.columns]
+    return [ArrowCells(map(_trimmed, column.chunks)) for column in table.columns]
 
 
 def chunk_of(texts: Sequence[str]) -> Any:
@@ -79,6 +79,16 @@ class ArrowCells(Cells):
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
         found = (_matches(chunk, pattern) for chunk in self._array.chunks)
         return np.concatenate([np.zeros(0, dtype=bool), *found])
+
+    def starting_with_digit(self) -> Bools:
+        # Asked of every row, where a pattern would take five times as long.
+        found = [np.zeros(0, dtype=bool)]
+        for chunk in self._array.chunks:
+            _, offsets, text = chunk.buffers()
+            ends = np.frombuffer(offsets, np.int32)[chunk.offset :][: len(chunk) + 1]
+            first = np.frombuffer(text or b" ", np.uint8).take(ends[:-1], mode="clip")
+            found.append((ends[1:] > ends[:-1]) & (first >= ord("0")) & (first <= ord("9")))
+        return np.concatenate(found)
 
 
 def _convert(chunk: Any, decimal: str, values: Floats) -> None:

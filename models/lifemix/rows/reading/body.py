@@ -9,7 +9,7 @@ from lifemix.arrays import Bools
 from lifemix.errors import InputError
 from lifemix.rows.reading.columns import Table
 from lifemix.rows.reading.header import is_value, repeats_header
-from lifemix.rows.reading.names import TIME_ROLES, unit_of
+from lifemix.rows.reading.names import TIME_ROLES
 from lifemix.rows.reading.roles import Roles
 from lifemix.rows.reading.statuses import is_status_word
 from lifemix.rows.reading.text import key_of, rows_text, text_of
@@ -20,6 +20,7 @@ _SUMMARY = re.compile(
     r"mittelwert|totale|итого|合计|合計) ?:?"
 )
 _REMARK = re.compile(r"(#\s|##|#$|//|```|\(\d+ rows?|(notes?|source)\b)", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[].{1,30}[)\]]|.*(yy|YY).*")
 _RULE = re.compile(r"[-=_:+ ]{3,}")
 _LAST_ROWS = 12
 
@@ -27,13 +28,17 @@ _LAST_ROWS = 12
 def unit_rows(table: Table, roles: Roles) -> tuple[Table, Roles]:
     """The rows that describe units, in the columns that have a role. Each skip is noted."""
     timed = [column for role, column in roles.items() if role in TIME_ROLES]
-    kept = np.logical_or.reduce([c.cells.matching("^[0-9]", numbers=True) for c in timed])
+    kept = np.logical_or.reduce([c.cells.starting_with_digit() for c in timed])
     odd = np.flatnonzero(~kept)
     rest = table.take(odd)
     is_blank = np.logical_and.reduce(
         [c.cells.where(lambda cell: not text_of(cell)) for c in rest.columns]
     )
+    is_blank = is_blank & table.skips_blank_rows
     kept[odd[~is_blank]] = True
+    gaps = odd[is_blank & (odd < kept.size - kept[::-1].argmax())]
+    if gaps.size:
+        table.notes.append(f"Skipped empty {rows_text(table.rows[gaps])}.")
     for column in timed if odd.size else []:
         is_blank |= rest.columns[column.number - 1].cells.where(is_value)
     units = _units_row(table, roles, kept)
@@ -70,17 +75,13 @@ def _units_row(table: Table, roles: Roles, kept: Bools) -> dict[int, str]:
     line = table.line(first)
     timed = [column for role, column in roles.items() if role in TIME_ROLES]
     written = {column.number: line[column.number - 1] for column in timed}
-    is_unit = any(
-        unit_named(text) or unit_of(text) or re.search("(?i)yy", text) for text in written.values()
-    )
-    is_unit = is_unit and not any(map(is_value, written.values()))
-    if not is_unit or any(
-        is_value(text) or (is_status_word(text) and not unit_named(text)) for text in line
-    ):
+    is_unit = any(_UNIT_CELL.fullmatch(text) or unit_named(text) for text in written.values())
+    is_unit = is_unit or set(line) - {""} == {"-"}
+    if not is_unit or any(is_value(t) or (is_status_word(t) and not unit_named(t)) for t in line):
         return {}
     kept[first] = False
     table.notes.append(f"Row {table.rows[first]} gives the units.")
-    return {number: text.strip("()[]") for number, text in written.items() if text}
+    return {number: text.strip("()[]") for number, text in written.items() if text.strip("-")}
 
 
 def _skip_totals(table: Table, roles: Roles, kept: Bools) -> list[int]:
@@ -104,13 +105,21 @@ def _skip_totals(table: Table, roles: Roles, kept: Bools) -> list[int]:
     return sorted(set(skipped))
 
 
+def _has_time(table: Table, roles: Roles, index: int) -> bool:
+    return any(is_value(roles[role].cells[index]) for role in roles.keys() & TIME_ROLES)
+
+
 def _is_aside(table: Table, roles: Roles, index: int, kept: Bools) -> bool:
     line = table.line(index)
     filled = [text for text in line if text]
-    if not filled or any(is_value(line[c.number - 1]) for r, c in roles.items() if r in TIME_ROLES):
+    if not filled or _has_time(table, roles, index):
         return False
     if repeats_header(line, table) or all(map(_RULE.fullmatch, filled)) or _REMARK.match(filled[0]):
         return True
-    is_set_apart = index > 0 and not kept[index - 1]
-    is_footer = is_set_apart and not kept[index + _LAST_ROWS :].any()
+    above = range(max(index - _LAST_ROWS, 0), index)
+    last_unit = max((row for row in above if _has_time(table, roles, row)), default=index)
+    is_set_apart = not kept[last_unit:index].all()
+    below = index + np.flatnonzero(kept[index:])[: _LAST_ROWS + 1]
+    is_last = below.size <= _LAST_ROWS and not any(_has_time(table, roles, row) for row in below)
+    is_footer = is_last and (is_set_apart or filled[0].startswith("*"))
     return is_footer and len(filled) == 1 and len(re.findall(r"[^\W\d]{2,}", filled[0])) > 1

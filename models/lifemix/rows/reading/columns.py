@@ -7,7 +7,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from lifemix.rows import table as limits
 from lifemix.rows.reading.text import Cell, is_missing, quoted, text_of
 
 _SAMPLED = 60
+_MOST_COLUMNS = 2_000
 
 
 def plain_pattern(decimal: str) -> str:
@@ -49,6 +49,9 @@ class Cells(ABC):
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
         """Where text has `pattern` in it. `numbers` is the answer for stored numbers."""
 
+    def starting_with_digit(self) -> Bools:
+        return self.matching("^[0-9]", numbers=True)
+
     def where(self, test: Callable[[Cell], bool]) -> Bools:
         cells, codes = self.distinct()
         return np.array([test(cell) for cell in cells], dtype=bool)[codes]
@@ -71,7 +74,7 @@ class CodedCells(Cells):
         return self._codes.size
 
     def __getitem__(self, index: int) -> Cell:
-        return self._cells[self._codes[index]]
+        return self._cells[int(self._codes[index])]
 
     def take(self, indices: Ints) -> Cells:
         used, codes = np.unique(self._codes[indices], return_inverse=True)
@@ -159,6 +162,7 @@ class Table:
     columns: list[Column]
     rows: Ints  # as a spreadsheet numbers them
     separator: str | None = None  # None when the source is not delimited text
+    skips_blank_rows: bool = True
     notes: list[str] = field(default_factory=list)  # each step adds what it understood
 
     def take(self, indices: Ints) -> Table:
@@ -181,7 +185,15 @@ class Table:
             )
 
 
-def check_size(rows: Any) -> None:
+def check_width(columns: int) -> None:
+    if columns > _MOST_COLUMNS:
+        raise InputError(
+            f"The table has {columns:,} columns, and the limit is {_MOST_COLUMNS:,}. Give each "
+            "unit a row, and delete the columns that are not needed."
+        )
+
+
+def check_size(rows: int) -> None:
     if rows > limits.MAX_ROWS:
         raise InputError(
             f"The data have more than {limits.MAX_ROWS:,} rows, which is the limit. Merge alike "

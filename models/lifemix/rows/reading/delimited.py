@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from lifemix.errors import InputError
-from lifemix.rows.reading.columns import Cells, Table
+from lifemix.rows.reading.columns import Cells, Table, check_width
 from lifemix.rows.reading.encoding import Text, as_utf8
 from lifemix.rows.reading.header import (
     ROWS_SEARCHED,
@@ -112,7 +112,8 @@ def _detect(top: list[str], options: Options) -> str:
         if separator in ", " and _is_one_column(top, header, separator, options):
             continue
         best, most_known = separator, header.known
-    return best
+    # Quotes in a lone column were put there to protect its commas.
+    return best or ("," if any(line.startswith('"') for line in top) else "")
 
 
 def _is_one_column(top: list[str], header: Header, separator: str, options: Options) -> bool:
@@ -122,29 +123,23 @@ def _is_one_column(top: list[str], header: Header, separator: str, options: Opti
         return False
     if separator == " ":
         return header.known < 2 and bool(header.names or header.skipped)
+    are_flags = all(line.endswith((",0", ",1")) for line in body)
     if header.names:  # `Time, h`
         unit = header.names[-1]
-        return (
-            header.width == 2
-            and len(unit) < 4
-            and unit_named(unit) is not None
-            and not all(line[-2:] in (",0", ",1") for line in body)
-        )
-    return (
-        options.decimal is not None
-        or not all(line[-2:] in (",0", ",1") for line in body)
-        and bool(header.skipped)
-    )
+        return header.width == 2 and len(unit) < 4 and bool(unit_named(unit)) and not are_flags
+    return options.decimal == "," or (header.skipped == 1 and not are_flags)
 
 
 def _body(text: Text, separator: str, header: Header) -> list[Cells]:
     rows = _split(_lines(text, text.start), separator)
+    if not header.names and header.width > 2:
+        filled = list(islice((row for row in islice(rows, header.body, None) if any(row)), 2))
+        if len(filled) == 1 and all(map(is_number, filled[0])):
+            return columns_of([[cell] for cell in filled[0]])  # a list on one line
+        rows = _split(_lines(text, text.start), separator)
+    check_width(header.width)
     if text.size < LARGE:
-        body = list(islice(rows, header.body, None))
-        if not header.names and len(filled := [row for row in body if any(row)]) == 1:
-            if len(filled[0]) > 2 and all(map(is_number, filled[0])):
-                body = [[cell] for cell in filled[0]]  # a list on one line
-        return columns_of(_within_reason(body, header))
+        return columns_of(_within_reason(list(islice(rows, header.body, None)), header))
 
     from lifemix.rows.reading import arrow
 
@@ -190,7 +185,7 @@ def _refuse_long_rows(table: Table, header: Header) -> None:
     """A cell beyond the header means that a mark within a value has shifted the row."""
     if len(table.columns) > header.width:
         surplus = table.columns[header.width].cells
-        wrong = surplus.matching(".") & ~table.columns[0].cells.matching("^(#|Note|Source)")
+        wrong = surplus.matching(".") & ~table.columns[0].cells.matching("^(# |Notes?:|Source:)")
         if wrong.any():
             index = int(wrong.argmax())
             raise InputError(
@@ -214,5 +209,5 @@ def _refuse_open_quotes(table: Table, separator: str) -> None:
 
 def _open_quote(row: int) -> InputError:
     return InputError(
-        f"Row {row} opens a quotation mark that runs on into the rows below. Close it, or remove it."
+        f"Row {row} opens a quotation mark that runs into the rows below. Close or remove it."
     )

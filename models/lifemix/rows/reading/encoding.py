@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import BinaryIO
 
+import numpy as np
+
 from lifemix.errors import InputError
 from lifemix.rows.reading.columns import check_size
 from lifemix.rows.reading.text import quoted
@@ -68,7 +70,8 @@ def _survey(stream: BinaryIO) -> tuple[int, bool, bool]:
     while True:
         block = stream.read(_BLOCK)
         size += len(block)
-        ends = block.count(b"\n") or block.count(b"\r")
+        codes = np.frombuffer(block, np.uint8)
+        ends = int(np.count_nonzero(codes == ord("\n"))) or block.count(b"\r")
         lines += ends
         check_size(lines - 1)
         unbroken = 0 if ends else unbroken + len(block)

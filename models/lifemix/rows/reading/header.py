@@ -1,5 +1,6 @@
 """Find the header among the first rows of a sheet or a text file."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +18,8 @@ from lifemix.rows.reading.statuses import is_status_word
 from lifemix.rows.reading.text import Cell, is_missing, key_of, text_of
 
 ROWS_SEARCHED = 200
-_MOST_COLUMNS = 20_000
+_COLUMNS_SEARCHED = 300
+_ROWS_TO_SETTLE = 20  # of data, after which no later row is taken for the header
 _LOOK_BELOW = 12
 
 
@@ -40,7 +42,7 @@ class _Top:
     def __init__(self, rows: Sequence[Sequence[Cell]], options: Options) -> None:
         filled = [(i, row) for i, row in enumerate(rows) if any(map(text_of, row))]
         self.indices = [index for index, _ in filled]
-        self.rows = [row[:_MOST_COLUMNS] for _, row in filled]
+        self.rows = [row for _, row in filled]
         self._asked = {key_of(name): role for role, name in options.columns.items()}
 
     def roles(self, cell: Cell) -> set[str]:
@@ -50,7 +52,8 @@ class _Top:
         return {*roles_named(text_of(cell)), *([asked] if asked else [])}
 
     def values_in(self, position: int) -> list[int]:
-        return [column for column, cell in enumerate(self.rows[position]) if is_value(cell)]
+        row = self.rows[position][:_COLUMNS_SEARCHED]
+        return [column for column, cell in enumerate(row) if is_value(cell)]
 
     def heads_times(self, position: int) -> bool:
         below = self.rows[position + 1 : position + 1 + _LOOK_BELOW]
@@ -76,18 +79,19 @@ def find_header(rows: Sequence[Sequence[Cell]], options: Options) -> Header | No
 
 def _by_names(top: _Top) -> Header | None:
     best: Header | None = None
-    is_settled = False  # data have followed the best so far, so only a better one replaces it
+    data_rows = 0  # once data have followed the best so far, only a better one replaces it
     for position, row in enumerate(top.rows):
         values = len(top.values_in(position))
+        is_last = position + 1 == len(top.rows)
         # `Duration, 2000` above a table, or `12, failed` within it, is not a header.
-        if values and (
-            values >= sum(bool(top.roles(cell)) for cell in row) or position + 1 == len(top.rows)
-        ):
-            is_settled = best is not None
-        elif top.heads_times(position):
+        if values and (is_last or values >= sum(bool(top.roles(cell)) for cell in row)):
+            data_rows += best is not None
+            if data_rows == _ROWS_TO_SETTLE:
+                break
+        elif top.heads_times(position) and not (is_last and (best or position > 2)):
             header = top.header(position)
-            if best is None or header.known >= best.known + is_settled:
-                best, is_settled = header, False
+            if best is None or header.known >= best.known + bool(data_rows):
+                best, data_rows = header, 0
     return best
 
 
@@ -107,6 +111,8 @@ def _by_shape(top: _Top) -> Header | None:
         if not shapes[position] and _could_name(top.rows[position], column, width)
     ]
     if names:
+        # Of `Breakdown` and `about 12`, one above the other, the first is the name.
+        names = [p for p in names if not re.search(r"\d", str(top.rows[p][column]))] or names
         return top.header(max(names, key=lambda p: (sum(map(bool, top.rows[p])), p)))
     first = holding[0]
     while (
@@ -122,7 +128,7 @@ def _could_name(row: Sequence[Cell], column: int, width: int) -> bool:
     if len(row) < width or column >= len(row) or is_missing(row[column]):
         return False
     name = text_of(row[column])
-    is_spoilt_number = name.lstrip("~≈#")[:1].isdigit() or name.startswith(("#DIV", "#VAL", "#REF"))
+    is_spoilt_number = is_number(name) or re.search(r"^[~≈]?\d|^#[A-Z]{3}|\d[.,]\d", name)
     return not is_spoilt_number and not any(
         is_status_word(cell) and not roles_named(text_of(cell)) for cell in row
     )

@@ -217,6 +217,14 @@ class Reader:
         for role in self.roles.keys() & {"count", "entry"}:
             problem = "for both a failure and a survivor. Give each a row of its own."
             self._refuse(failed & survived, role, problem)
+        has_gaps = any((~filled[:-1] & filled[1:]).any() for filled in (failed, survived))
+        if (both := failed & survived).any() and has_gaps:
+            self._refuse(
+                both,
+                "survivors",
+                "beside a failure time, and the columns do not look like two separate lists. Close "
+                "the gaps if they are; otherwise keep one time in each row.",
+            )
         if (neither := ~failed & ~survived).any():
             self.table.notes.append(f"Skipped {rows_text(self.table.rows[neither])}: no time.")
         origin = np.append(np.flatnonzero(failed), np.flatnonzero(survived))
@@ -324,7 +332,7 @@ class Reader:
             failed, censored = self._flags
             raise InputError(
                 f"By its name, {quoted(failed)} in {self.roles['status']} means failed. But all "
-                f"those rows (the first is row {self.table.rows[survived.argmin()]}) sit at the last "
-                f"time, as survivors do, and the others are spread out. Give --failed {censored} "
-                f"to reverse the meaning, or --failed {failed} to keep it."
+                f"those rows (the first is row {self.table.rows[survived.argmin()]}) sit at the "
+                f"last time, as survivors do, and the others are spread out. Give --failed "
+                f"{censored} to reverse the meaning, or --failed {failed} to keep it."
             )

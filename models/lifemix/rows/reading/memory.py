@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from lifemix.errors import InputError
-from lifemix.rows.reading.columns import Cells, CodedCells, Column, NumberCells, Table, check_size
+from lifemix.rows.reading.columns import (
+    Cells,
+    CodedCells,
+    Column,
+    NumberCells,
+    Table,
+    check_size,
+    check_width,
+)
 from lifemix.rows.reading.header import (
     ROWS_SEARCHED,
     columns_of,
@@ -61,6 +69,7 @@ def table_of(pairs: list[tuple[Any, Any]], options: Options, first_row: int = 2)
     arrays = [_array(name, values) for name, (_, values) in zip(names, pairs, strict=True)]
     size = max(map(len, arrays), default=0)
     check_size(size)
+    check_width(len(arrays))
     columns = []
     for number, (name, values) in enumerate(zip(names, arrays, strict=True), 1):
         if len(values) < size:
@@ -75,7 +84,9 @@ def table_of(pairs: list[tuple[Any, Any]], options: Options, first_row: int = 2)
             values = np.asarray(values) / np.timedelta64(1, "s") / seconds_in(options.unit)
             name = f"{name} ({options.unit or 'days'})".strip()
         columns.append(Column(name, number, _cells(values)))
-    return Table(columns, np.arange(first_row, first_row + size))
+    # In a lone array, NaN is a missing time and not a gap in the layout.
+    rows = np.arange(first_row, first_row + size)
+    return Table(columns, rows, skips_blank_rows=len(columns) > 1)
 
 
 def _name(name: Any) -> str:
@@ -87,12 +98,12 @@ def _name(name: Any) -> str:
 def _array(name: str, values: Any) -> Any:
     if hasattr(values, "factorize") and values.ndim == 1:
         return values
-    if np.ma.isMaskedArray(values) and values.dtype.kind in "iuf":
-        values = values.astype(float).filled(np.nan)
-    if hasattr(values, "__array__") and not np.ma.isMaskedArray(values):
+    if np.ma.isMaskedArray(values):
+        values = values.tolist()  # with None for what is masked
+    if hasattr(values, "__array__"):
         values = np.asarray(values)
     elif isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping):
-        items = values.tolist() if np.ma.isMaskedArray(values) else list(values)  # type: ignore[attr-defined]
+        items = list(values)
         kinds = set(map(type, items))
         kind = float if kinds <= {float} else "m8[us]" if kinds == {datetime.timedelta} else object
         values = np.fromiter(items, dtype=kind, count=len(items))

@@ -11,18 +11,17 @@ STANDARD, USUAL, LOOSE = range(3)  # how surely a name gives a role; the surest 
 TIME_ROLES = ("time", "time_lower", "time_upper", "failures", "survivors", "start", "end")
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_UNIT = "|".join(word for word in UNITS if len(word) > 1)
-_PLURAL_UNIT = "km|" + "|".join(w for w in UNITS if len(w) > 2 and w + "s" not in UNITS)
-_TIME = (
-    "times?|age|life|lives|life ?times?|lifespan|durations?|mileage|odometer|distance|usage|ttf|"
-    "runtime|uptime|futime|zeit|lebensdauer|laufzeit|laufleistung|dauer|temps|duree|tiempo|tempo"
+_TIME_WORDS = re.compile(
+    r"\b(times?|age|life ?times?|life|lives|lifespan|durations?|mileage|odometer|distance|usage|"
+    r"ttf|runtime|uptime|futime|zeit|lebensdauer|laufzeit|laufleistung|dauer|temps|duree|tiempo|"
+    r"tempo)\b"
 )
 _FAILED = "fail|failed|failure|dead|death|died|broken|ausfall|ausgefallen|panne|fallo|falla"
 _SURVIVED = (
     "(right )?censored|suspended|suspension|survived|survivor|surviving|running|alive|working|"
     "unfailed|not failed|in service|run ?out|zensiert"
 )
-_OF_TIMES = f"( ({_TIME}|{_UNIT}|data|at))?"
+_OF_TIMES = "( (time|data|at))?"
 _NUMBER_OF = "(n|no|num|number|qty|quantity|count)( of)?"
 _STARTED = (
     "start(ed)?|install(ed|ation)?|in service|commission(ed|ing)|ship(ped|ment)?|sold|sales?|"
@@ -31,20 +30,20 @@ _STARTED = (
 _ENDED = f"end(ed)?|stop(ped)?|{_FAILED}|return(ed)?|remov(ed|al)|replace(d|ment)|claim|exit|event"
 
 # For each role, the usual names and then the loose ones. The role's own name is the standard one.
+# Here `time` stands for any word for a life, `hours` and `cycles` included.
 _PATTERNS = {
     "time": (
-        f"{_TIME}|{_PLURAL_UNIT}|t|exit|stop time|(survival|event|exit|operating|running) time|"
-        f"({_TIME}|{_UNIT}) (to|at|until) (failure|fail|event)|(failure|fail) ({_TIME}|{_UNIT})|"
-        "state end time|time to f or s",
-        f"(.* )?({_TIME}|{_PLURAL_UNIT})( .*)?|{_UNIT}|h",
+        "time( time)?|t|exit|(stop|survival|event|exit|operating|running|failure|fail) time|"
+        "time (to|at|until) (failure|fail|event)|state end time|time to f or s",
+        "(.* )?time( .*)?|h",
     ),
     "time_lower": (
-        f"(({_TIME}|{_UNIT}|interval) )?(lower|left|from|low|lo)( (bound|limit|{_TIME}|{_UNIT}))?|"
+        "((time|interval) )?(lower|left|from|low|lo)( (bound|limit|time))?|"
         "interval start|last inspect(ion|ed)( time)?|last good|l|tl|xl",
         "",
     ),
     "time_upper": (
-        f"(({_TIME}|{_UNIT}|interval) )?(upper|right|to|high|hi)( (bound|limit|{_TIME}|{_UNIT}))?|"
+        "((time|interval) )?(upper|right|to|high|hi)( (bound|limit|time))?|"
         "interval end|first bad|r|tr|xr|u",
         "state end time",
     ),
@@ -52,11 +51,13 @@ _PATTERNS = {
         f"state|event|outcome|result|condition|zustand|etat|statut|estado|delta|f (or )?s|"
         f"state f or s|(is |has )?({_FAILED}|{_SURVIVED}|observed|cens|censor|censoring)",
         f"(.* )?(status|state|event|cens|censor|censoring|{_FAILED}|{_SURVIVED})"
-        "( (flag|indicator|code|observed|occurred|status|y n))?|failures|events|(event|censoring) type",
+        "( (flag|indicator|code|observed|occurred|status|y n))?|failures|events|"
+        "(event|censoring) type",
     ),
     "component": (
-        "((failure|fail|fault) )?(mode|cause|mechanism)( (id|code))?|(mode|cause) of (failure|death)|"
-        "(failure|fault) (type|code|reason)|root cause|subpopulation|ursache|ausfallursache|fehlerart",
+        "((failure|fail|fault) )?(mode|cause|mechanism)( (id|code))?|root cause|subpopulation|"
+        "(mode|cause) of (failure|death)|(failure|fault) (type|code|reason)|"
+        "ursache|ausfallursache|fehlerart",
         "",
     ),
     "count": (
@@ -65,13 +66,13 @@ _PATTERNS = {
         "",
     ),
     "entry": (
-        f"entry ({_TIME}|{_UNIT})|({_TIME}|{_UNIT}) (at |of )?entry|entered|(late|delayed) entry|"
+        "entry time|time (at |of )?entry|entered|(late|delayed) entry|"
         "(left )?truncat(ion|ed)( (time|age|at))?",
         "",
     ),
     "failures": (
         f"({_NUMBER_OF} )?({_FAILED}|failures|deaths|ausfalle|f){_OF_TIMES}|"
-        f"({_TIME}|{_UNIT}) (to|of|at) failure",
+        "time (to|of|at) failure",
         "",
     ),
     "survivors": (
@@ -112,23 +113,26 @@ def roles_named(name: str) -> dict[str, int]:
     key = name_key(name)
     if not key or key.isdigit():
         return {}
-    keys = {key, re.sub(f" (in )?({_UNIT}|h|d|s)$", "", key)}
+    # `hours` names a time, but `hour` and `year` belong to a calendar.
+    words = ["time" if _is_plural_unit(word) else word for word in key.split()]
+    general = _TIME_WORDS.sub("time", " ".join(words))
+    keys = {general}
+    if len(words) > 1 and key.split()[-1] in UNITS:
+        keys.add(re.sub(r"( in)? \S+$", "", general))
+    elif key in UNITS and len(key) > 1:
+        keys.add(f"time {key}")
     roles = {}
     for role, patterns in _PATTERNS.items():
-        for rank, pattern in enumerate((role.replace("_", " "), *patterns)):
-            if any(re.fullmatch(pattern, key) for key in keys):
-                roles[role] = rank
-                break
-    if roles.get("time") == LOOSE and roles.keys() & {
-        "time_lower",
-        "time_upper",
-        "entry",
-        "status",
-    }:
+        ranks = [r for r, p in enumerate(patterns, USUAL) if any(re.fullmatch(p, k) for k in keys)]
+        if ranks or key == role.replace("_", " ") or role in keys:
+            roles[role] = STANDARD if key == role.replace("_", " ") else min(ranks, default=USUAL)
+    if roles.get("time") == LOOSE and roles.keys() & {"time_lower", "time_upper", "entry"}:
         del roles["time"]
-    if roles.get("time") == STANDARD and key != "time":
-        roles["time"] = USUAL
     return roles
+
+
+def _is_plural_unit(word: str) -> bool:
+    return word == "km" or (word in UNITS and len(word) > 2 and word + "s" not in UNITS)
 
 
 def flag_means_failed(name: str) -> bool | None:
@@ -144,6 +148,10 @@ def flag_means_failed(name: str) -> bool | None:
 
 def counts_failures(name: str) -> bool:
     return bool(re.fullmatch(f"failures|deaths|{_NUMBER_OF} (failed|failures)", name_key(name)))
+
+
+def may_count(name: str) -> bool:
+    return bool(re.fullmatch("units|items|parts|number|num|weights?|wt|w", name_key(name)))
 
 
 def is_identifier(name: str) -> bool:

@@ -20,7 +20,8 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 _FORMS = {
     decimal: re.compile(
         r"(?P<bound>[<>≤≥]?)=? ?(?P<sign>[-+]?)(?=[.,]?\d)"
-        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<group>[{other} '’])(?:\d\d,)*\d{{3}}(?:(?P=group)\d{{3}})*)"
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<group>[{other} '’])"
+        rf"(?:\d\d,)*\d{{3}}(?:(?P=group)\d{{3}})*)"
         rf"(?:[{decimal}](?P<fraction>\d*))?(?P<exponent>e[-+]?\d+)?"
         r" ?(?P<plus>\+?) ?(?P<unit>[a-z]*)\.? ?(?P<late_plus>\+?)"
     )

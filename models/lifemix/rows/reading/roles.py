@@ -36,8 +36,9 @@ def assign_roles(table: Table, options: Options) -> Roles:
     chooser = _Chooser(table, options)
     chooser.choose_times()
     chooser.choose_status()
-    for role in ("component", "count", "entry"):
-        chooser.take(role, chooser.named(role, prefer=None if role == "component" else _numeric))
+    chooser.choose_count()
+    chooser.take("component", chooser.named("component"))
+    chooser.take("entry", chooser.named("entry", prefer=_numeric))
     roles = chooser.roles
     if options.labels and "component" not in roles and "component" not in chooser.closed:
         raise InputError("--labels needs a column of failure modes. Name it with --component.")
@@ -68,6 +69,12 @@ def _or_empty(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
 def _numbers_rows(column: Column) -> bool:
     values = column.cells.plain(".")
     return values.size > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _repeats_integers(column: Column) -> bool:
+    """Serial numbers do not repeat."""
+    keys = [key_of(text) for text in column.sample]
+    return all(map(str.isdecimal, keys)) and 1 < len(set(keys)) < len(keys) and "1" in keys
 
 
 class _Chooser:
@@ -119,7 +126,8 @@ class _Chooser:
         if prefer is not None and len(found) > 1:
             found = [column for column in found if prefer(column)] or found
         ranks = [names.roles_named(column.name)[role] for column in found]
-        return [column for column, rank in zip(found, ranks, strict=True) if rank == min(ranks)]
+        surest = min(ranks, default=0)
+        return [column for column, rank in zip(found, ranks, strict=True) if rank == surest]
 
     def take(self, role: str, found: list[Column]) -> None:
         if len(found) > 1:
@@ -189,7 +197,7 @@ class _Chooser:
             are_flags = [holds_flags(column) for column in pair if column.sample]
             if any(are_flags) and any("time" in names.roles_named(c.name) for c in pair):
                 return False  # `failure time` beside a `censored` flag
-            others = [c for c in self.named("time", lambda c: c not in pair and _numeric(c))]
+            others = self.named("time", lambda c: c not in pair and _numeric(c))
             if others and any("time" in names.roles_named(column.name) for column in pair):
                 return False
             if not others and any(are_flags):
@@ -279,6 +287,14 @@ class _Chooser:
                     "Columns of failures and survivors leave nothing for --status or --failed to "
                     "say. Leave it out, or choose one column of times with --time and --status."
                 )
+            spare = self.named("status", holds_statuses)
+            lists = [self.roles[role] for role in self.roles.keys() & {"failures", "survivors"}]
+            filled = np.sum([column.cells.starting_with_digit() for column in lists], axis=0)
+            if spare and filled.max() > 1:
+                raise InputError(
+                    f"Row {self.table.rows[filled.argmax()]} has failures, survivors and a status. "
+                    "Choose one column of times with --time, or give --status none."
+                )
             return
         found = self.named("status", self._could_be_status, prefer=holds_statuses)
         if "status" not in self.roles and "status" not in self.closed:
@@ -292,6 +308,23 @@ class _Chooser:
         self.take("status", found)
         if self.options.failed and not found:
             raise InputError("--failed needs a status column. Name it with --status.")
+
+    def choose_count(self) -> None:
+        if "count" in self.roles or "count" in self.closed:
+            return
+        found = self.named("count", lambda c: "hz" not in c.name.lower(), prefer=_numeric)
+        if found:
+            doubtful = [
+                c for c in found if len(c.name) == 1 and len(c.cells) > 4 and _numbers_rows(c)
+            ]
+        else:
+            doubtful = [c for c in self.free() if names.may_count(c.name) and _repeats_integers(c)]
+        if doubtful:
+            raise InputError(
+                f"It is not clear whether {doubtful[0]} gives the number of units in each row. "
+                f"Give --count {doubtful[0].title} if it does, or --count none."
+            )
+        self.take("count", found)
 
     def _could_be_status(self, column: Column) -> bool:
         if holds_statuses(column) or self.options.failed:

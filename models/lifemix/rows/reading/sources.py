@@ -39,8 +39,8 @@ def load(source: Any, options: Options) -> tuple[Table, str]:
             raise _not_found(name) from None
         except OSError as error:
             raise InputError(
-                f"Cannot read {name[:200]}: {error.strerror or error}. Name a CSV, TSV or xlsx file "
-                "that you can open."
+                f"Cannot read {name[:200]}: {error.strerror or error}. Name a CSV, TSV or xlsx "
+                "file that you can open."
             ) from None
     if isinstance(source, bytes):
         source = io.BytesIO(source)

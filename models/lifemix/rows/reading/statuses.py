@@ -27,7 +27,8 @@ _SPELLINGS = {
     "panne, défaillant, fallo, falla",
     Status.CENSORED: "s, c, rc, +, cens, censor, censored, right, right censored, susp, suspend, "
     "suspended, suspension, suspensions, running, still running, survived, survive, survivor, "
-    "surviving, survival, alive, working, operating, operational, in service, active, ok, unfailed, "
+    "surviving, survival, alive, working, operating, operational, in service, active, ok, "
+    "unfailed, "
     "not failed, no failure, runout, run out, pass, passed, zensiert, intakt, läuft, censuré, "
     "censurado",
     Status.WITHDRAWN: "withdrawn, withdrawal, withdrew, retired, lost, lost to follow up",
@@ -91,8 +92,9 @@ def read_statuses(table: Table, column: Column, failed: tuple[str, ...]) -> Stat
         table.refuse(
             statuses < 0,
             column,
-            "which is not a known status. Write failed, censored or withdrawn; or list the values "
-            "that mean failed with --failed VALUE; or choose another column, or none, with --status.",
+            "which is not a known status. Write failed, censored or withdrawn, or list the values "
+            "that mean failed with --failed VALUE. If this is not the status, give --status with "
+            "another column or none.",
         )
     if any(key != meaning.name.lower() for key, meaning in meanings.items()):
         said = (
@@ -140,7 +142,7 @@ def _legend(name: str, found: list[str]) -> dict[str, Status]:
 
 def _are_flags(found: list[str]) -> bool:
     flags = [key for key in found if key in _FLAGS]
-    if flags == ["f"]:  # F without a T is short for failed
+    if "f" in flags and "t" not in flags:  # F without a T is short for failed
         return False
     return bool(flags) and not any(key in _WORDS for key in found if key not in _FLAGS)
 
