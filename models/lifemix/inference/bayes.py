@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from lifemix.inference.losses import decide
 from lifemix.inference.numbering import Groups, by_median_life
 from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.result import Options, Replications
+from lifemix.inference.ridges import walk_ridges
 from lifemix.inference.starts import starting_points
 from lifemix.inference.tails import Tails, find_tails
 from lifemix.inference.weighted import Draws, credible_intervals
@@ -35,8 +37,9 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     target, rng = Target(model, samples), options.rng("importance")
     alike = [] if samples.labels.any() else alike_groups(models[0])
     modes = _find_modes(target, samples, alike, rng)
-    tops = np.array([each.points[0] for each in modes])[:, None]
-    tails = find_tails(target, tops, models[0].free, np.arange(len(samples)))
+    tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
+    crests, owner = walk_ridges(target, tops)
+    tails = find_tails(target, tops.points[:, None], models[0].free, np.arange(len(samples)))
     shape = (len(samples), target.dim)
     estimates, risks = ({loss: np.full(shape, np.nan) for loss in options.losses} for _ in "er")
     intervals = {name: np.full((*shape, 2), np.nan) for name in options.intervals}
@@ -44,7 +47,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     tallies: Counter[str] = Counter()
     for i, own in enumerate(models):
         weights: Floats | None
-        if weighted := _by_importance(target, i, modes[i], alike, rng):
+        if weighted := _by_importance(target, i, modes[i], crests.take(owner == i), alike, rng):
             values, weights = target.to_natural(weighted.points, np.array(i)), weighted.weights
             tallies["importance_sampled" if weighted.rounds == 1 else "importance_adapted"] += 1
         else:
@@ -104,7 +107,7 @@ def _distinct(found: Maxima) -> Maxima:
 
 
 def _by_importance(
-    target: Target, sample: int, modes: Maxima, alike: Groups, rng: np.random.Generator
+    target: Target, sample: int, modes: Maxima, crests: Maxima, alike: Groups, rng: np.random.Generator
 ) -> importance.Weighted | None:
     if not np.isfinite(modes.values[0]):
         return None
@@ -112,7 +115,7 @@ def _by_importance(
     def log_density(u: Floats) -> Floats:
         return target.log_posterior(u, sample=np.full(len(u), sample)).value
 
-    found = importance.sample(log_density, importance.around_modes(modes), rng)
+    found = importance.sample(log_density, importance.first_proposal(modes, crests), rng)
     if found is None or not alike:
         return found
     # Components that overlap need relabelling by clusters, which is left to the sampler.
