@@ -92,7 +92,13 @@ class Fitted:
         return f"component {j + 1}" + (f" ({name})" if name != str(j + 1) else "")
 
     def time_text(self, time: float) -> str:
-        return f"{number(time)} {self.data.unit}" if self.data.unit else number(time)
+        return self.with_unit(number(time))
+
+    def with_unit(self, text: str) -> str:
+        unit = self.data.unit
+        if not unit:
+            return text
+        return f"{text} {unit}" if unit.isalpha() else f"{text} ({unit})"  # such as 1000 h
 
 
 def spaced(rows: Floats, most: int) -> Floats:
@@ -103,6 +109,10 @@ def spaced(rows: Floats, most: int) -> Floats:
 def number(value: float) -> str:
     """Three digits or all the whole ones, without an exponent where people would write none."""
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (round(count) != 1)}"
 
 
 def listed(words: Sequence[str]) -> str:

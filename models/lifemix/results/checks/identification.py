@@ -11,7 +11,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import Caveat
-from lifemix.results.checks.fitted import Fitted, listed, number, spaced
+from lifemix.results.checks.fitted import Fitted, counted, listed, number, spaced
 
 FEW_FAILURES = 5
 # Limits on 95% intervals: the ratio of the ends for a life or a parameter; the width for a weight.
@@ -72,7 +72,7 @@ def _ends(values: Floats) -> Floats:
 def _few_failures(fitted: Fitted) -> Iterator[Finding]:
     model, failed = fitted.model, fitted.data.failed
     if failed < FEW_FAILURES:
-        text = f"only {failed} unit{'s' * (failed != 1)} failed" if failed else "no unit failed"
+        text = f"only {counted(failed, 'unit')} failed" if failed else "no unit failed"
         yield Finding(model.reported, text)
     for j, count in enumerate(fitted.own_failures):
         if round(count) < FEW_FAILURES:
@@ -115,7 +115,7 @@ def _wide_weights(fitted: Fitted) -> Iterator[Finding]:
 
 
 def _wide_lives(fitted: Fitted) -> Iterator[Finding]:
-    """For scales and rates, which mean nothing alone. The life is one that the data reach."""
+    """A rate means nothing without its shape, but the life that they give together does."""
     model, theta = fitted.model, spaced(fitted.draws, _LIFE_DRAWS)
     for j in range(model.k):
         if names := _own_names(fitted, j):

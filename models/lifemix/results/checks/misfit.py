@@ -13,7 +13,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import Caveat
 from lifemix.results.checks.exposure import ledger
-from lifemix.results.checks.fitted import Fitted, number
+from lifemix.results.checks.fitted import Fitted, counted, number
 from lifemix.rows.table import Data
 
 # The data are used twice, so a right model falls below this in about 1% of fits, not in 10%.
@@ -69,8 +69,8 @@ def _times(fitted: Fitted, data: Data, component: int, rng: np.random.Generator)
     edges = np.append(book.edges[starts], book.edges[-1])
     whose = f" of {fitted.component_name(component - 1)}" if component else ""
     return (
-        f"{_span(fitted, edges[worst.first], edges[worst.last + 1])} there were "
-        f"{worst.seen:,.0f} failures{whose}, where it expects {number(worst.expected)}"
+        f"{_span(fitted, edges[worst.first], edges[worst.last + 1])} the data have "
+        f"{counted(worst.seen, 'failure')}{whose}, where the model expects {number(worst.expected)}"
     )
 
 
@@ -140,8 +140,8 @@ def _outcomes(
     inside = slice(starts[worst.first], np.append(starts, len(rows))[worst.last + 1])
     return (
         f"{_span(fitted, ages[inside][0], ages[inside][-1])}, {worst.seen:,.0f} of "
-        f"{count[inside].sum():,.0f} {what} that were checked {names[worst.category]}, where it "
-        f"expects {number(worst.expected)}"
+        f"{count[inside].sum():,.0f} {what} that were checked {names[worst.category]}, where the "
+        f"model expects {number(worst.expected)}"
     )
 
 
@@ -154,7 +154,7 @@ def _span(fitted: Fitted, start: float, end: float) -> str:
 
 
 def _group_starts(failures: Floats, can_cut: Bools) -> Ints:
-    """Groups of cells with a few failures each, and smaller towards the ends, where misfit shows."""
+    """Groups of cells with a few failures each, smaller towards the ends, where misfit shows."""
     total, passed = failures.sum(), np.cumsum(failures)
     groups = int(np.clip(total // 3, 2, _GROUPS))
     wanted = total * (1 - np.cos(np.pi * np.arange(1, groups) / groups)) / 2
@@ -180,9 +180,9 @@ def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscou
     else:
         chances = expected / expected.sum(axis=2, keepdims=True)
         replicates = rng.multinomial(seen.sum(axis=2).round().astype(np.int64), chances, shape[:3])
-    counted, due = spans(seen), np.maximum(spans(expected), 1e-12)
+    found, due = spans(seen), np.maximum(spans(expected), 1e-12)
     # Half a failure more is excused, or two that happen to fall close together would be a misfit.
-    excused = counted - np.clip(counted - due, -HARMLESS * due, HARMLESS * due + 0.5)
+    excused = found - np.clip(found - due, -HARMLESS * due, HARMLESS * due + 0.5)
     deviances = _deviance(excused, due)
     observed = deviances.sum(axis=-1).max(axis=-1)
     replicated = _deviance(spans(replicates), due).sum(axis=-1).max(axis=-1)
@@ -194,7 +194,7 @@ def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscou
         int(first[span]),
         int(last[span]),
         category,
-        *(float(np.median(counts[:, span, category])) for counts in (counted, due)),
+        *(float(np.median(counts[:, span, category])) for counts in (found, due)),
     )
 
 

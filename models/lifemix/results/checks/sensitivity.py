@@ -30,7 +30,7 @@ def prior_sensitive(fitted: Fitted) -> Caveat | None:
     if not columns.size:
         return None
     names = [fitted.model.free[column] for column in columns]
-    if conflicts := _conflicts(fitted):
+    if conflicts := _conflicts(fitted, names):
         return Caveat(
             "prior_sensitive",
             f"The prior conflicts with the data, and pulls on {listed(names)}: "
@@ -59,7 +59,7 @@ def sensitivity(points: Floats, log_density: Floats) -> Floats:
     return np.atleast_1d(array_stats.power_scale_sense(draws, lower, upper, *_POWERS))
 
 
-def _conflicts(fitted: Fitted) -> list[str]:
+def _conflicts(fitted: Fitted, names: list[str]) -> list[str]:
     """The estimates that their own priors thought unlikely."""
     model, rng = fitted.model, fitted.options.rng("prior draws")
     known, found = model.values(fitted.draws), []
@@ -67,7 +67,7 @@ def _conflicts(fitted: Fitted) -> list[str]:
         if not prior.is_proper:
             continue
         for name, drawn in prior.draw(rng, len(fitted.draws), known).items():
-            if name in model.free and not _OUTSIDE < np.mean(drawn < known[name]) < 1 - _OUTSIDE:
+            if name in names and not _OUTSIDE < np.mean(drawn < known[name]) < 1 - _OUTSIDE:
                 low, high = np.quantile(drawn, [_OUTSIDE, 1 - _OUTSIDE])
                 found.append(
                     f"{prior} expects {name} between {number(low)} and {number(high)}, but the fit "

@@ -30,12 +30,12 @@ def tied_times(fitted: Fitted) -> Caveat | None:
     if not is_heavy.any():
         return None
     row = int(np.argmax(ties.count * is_heavy.any(axis=1)))
-    time = f"{number_text(ties.lower[row])} {fitted.data.unit or ''}".strip()
+    time = fitted.with_unit(number_text(ties.lower[row]))
+    component = fitted.component_name(int(np.argmax(shares[row] * is_heavy[row])))
     return Caveat(
         "tied_times",
         f"{ties.count[row]:,} of the {fitted.data.failed:,} failures are recorded at exactly "
-        f"{time}. The fit takes times as exact, so "
-        f"{fitted.component_name(int(np.argmax(shares[row] * is_heavy[row])))} can shrink onto such "
+        f"{time}. The fit takes times as exact, so {component} can shrink onto such "
         "a tie and look far more precise than it is. If the times were rounded, give the step with "
         "--resolution. If failures were found at inspections, give the inspections before and "
         "after each as the columns time_lower and time_upper.",
