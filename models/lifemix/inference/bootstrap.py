@@ -14,7 +14,7 @@ from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.errors import InputError
 from lifemix.inference.maximum import Maximum
-from lifemix.inference.refits import CAUSES, Refits, refit
+from lifemix.inference.refits import CAUSES, Refits, pool, refit
 from lifemix.inference.result import Options
 from lifemix.inference.starts import is_unassigned, starting_points
 from lifemix.model.spec import Model
@@ -25,6 +25,7 @@ from lifemix.rows.table import Data
 LEAST_REFITS = 20
 _BLOCK = 500_000  # simulated units held at once
 _FRESH_STARTS = 6
+_FAILURES_THAT_SETTLE = 2000  # with more, a sample's maximum is near one of the data's own
 _WITHIN_REACH = 15.0  # a maximum this far below the best can overtake it in another sample
 
 
@@ -81,16 +82,20 @@ def resample(maximum: Maximum, data: Data, options: Options) -> Iterator[tuple[S
 def resample_each(
     model: Model, points: Floats, like: Samples, options: Options
 ) -> Iterator[Refits]:
-    """For a study: the bootstrap of each unconstrained point in turn, each refit started there."""
-    rng, total, first = options.rng("bootstrap"), _checked_size(options), like.data(0)
-    design: Design = like.design or design_of(first)
-    groups, curves, target = alike_groups(model, first), Curves(model), Target(model, first)
+    """For a study: the bootstrap of each unconstrained point in turn, from fewer starts."""
+    rng, total, pooled = options.rng("bootstrap"), _checked_size(options), pool(like)
+    design: Design = like.design or design_of(like.data(0))
+    groups, curves, target = alike_groups(model, pooled), Curves(model), Target(model, pooled)
+    starts = points[:, None]
+    if is_unassigned(model, pooled) or _shares_survivors(model, pooled):
+        sketches = target.to_free(starting_points(model, pooled, 2 * _FRESH_STARTS, rng))
+        starts = _with_opposites(target, points, sketches)
     owners = np.repeat(np.arange(len(points)), total)
     block = max(1, _BLOCK // design.n)
     for done in range(0, owners.size, block):
-        starts = points[owners[done : done + block]]
-        samples = curves.simulate(target.to_natural(starts), design, rng, first.is_labelled)
-        yield refit(Target(model, samples), samples, starts[:, None], groups, starts)
+        own = starts[owners[done : done + block]]
+        samples = curves.simulate(target.to_natural(own[:, 0]), design, rng, pooled.is_labelled)
+        yield refit(Target(model, samples), samples, own, groups, own[:, 0])
 
 
 def _checked_size(options: Options) -> int:
@@ -107,9 +112,22 @@ def _starts(maximum: Maximum, data: Data, rng: np.random.Generator) -> Floats:
     model, rivals = maximum.target.model, maximum.rivals
     is_close = rivals.converged & (rivals.values > maximum.log_likelihood - _WITHIN_REACH)
     starts = [maximum.point[None], rivals.points[is_close][:3]]
-    if not maximum.is_interior or (is_unassigned(model, data) and data.failed < 2000):
+    has_choices = is_unassigned(model, data) or _shares_survivors(model, data)
+    if not maximum.is_interior or (has_choices and data.failed < _FAILURES_THAT_SETTLE):
         starts.append(maximum.target.to_free(starting_points(model, data, _FRESH_STARTS, rng)))
     return np.vstack(starts)
+
+
+def _shares_survivors(model: Model, data: Data) -> bool:
+    """Even with every failure labelled, there can be a maximum for each home of the survivors."""
+    return bool(model.remainder and data.is_censored.any())
+
+
+def _with_opposites(target: Target, points: Floats, sketches: Floats) -> Floats:
+    """(point, start, coordinate): each point, and the sketch whose weights are least like its."""
+    weights = [i for i, name in enumerate(target.model.free) if name in target.model.weights]
+    gaps = np.abs(points[:, None, weights] - sketches[:, weights]).sum(axis=-1)
+    return np.stack([points, sketches[gaps.argmax(axis=1)]], axis=1)
 
 
 def _labelled_like(data: Data, samples: Samples, rng: np.random.Generator) -> Samples:

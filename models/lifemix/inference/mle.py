@@ -72,6 +72,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
             refitted = boot.estimates[0][np.isfinite(boot.estimates[0]).all(axis=1)]
             draws, draws_from = refitted[None][..., _free_places(model)], "bootstrap"
     asked = {kind: intervals.get(kind, np.full((estimates.size, 2), np.nan)) for kind in kinds}
+    computed = {kind: intervals[kind] for kind in kinds if kind in intervals}
     parameters = {
         name: Summary(
             float(estimates[0, i]),
@@ -89,7 +90,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         draws_from,
         figures=figures,
         caveats=tuple(caveats),
-        notes=(*notes, *_interval_notes(target.model, asked)),
+        notes=(*notes, *_interval_notes(target.model, computed)),
     )
 
 

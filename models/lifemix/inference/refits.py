@@ -22,6 +22,7 @@ from lifemix.rows.table import Data
 
 CAUSES = (None, "never_ended", "too_few_failures", "empty_component", "spike", "mle_at_boundary")
 _NEVER_ENDED, _TOO_FEW, _EMPTY, _SPIKE, _BOUNDARY = range(1, len(CAUSES))
+_POOLED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +68,18 @@ def find_maxima(
     ended = np.flatnonzero(samples.observed.ended)
     if not ended.size:
         return refit(target, samples, np.zeros((len(samples), 1, target.dim)), ())
-    pooled = reduce(Data.followed_by, (samples.data(int(i)) for i in ended[:20]))
+    pooled = pool(samples.take(ended[:_POOLED]))
     count = start_count(plain, pooled)
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
     if _has_choices(plain, samples):  # where the clusters lie differs from sample to sample
         for i in ended:
             starts[i] = starting_points(plain, samples.data(int(i)), count, rng)
     return refit(target, samples, target.to_free(starts), alike_groups(plain, pooled))
+
+
+def pool(samples: Samples) -> Data:
+    """The first few samples as one data set, which shows what they all are like."""
+    return reduce(Data.followed_by, map(samples.data, range(min(len(samples), _POOLED))))
 
 
 def refit(
