@@ -153,7 +153,10 @@ class Curves:
             return whole(*row)
 
         formula = self._formulas.of_lifetime((function, component), graph, len(columns))
-        return evaluate(formula, theta, self._numbers, *columns)
+        found = evaluate(formula, theta, self._numbers, *columns)
+        if function in ("logsf", "logcdf"):  # weights can round to a sum a hair above 1
+            np.minimum(found, 0.0, out=found)
+        return found
 
     def _curve(self, function: str, theta: Floats, x: ArrayLike, component: int) -> Floats:
         theta, times = np.atleast_2d(theta), np.atleast_1d(np.asarray(x, dtype=float))

@@ -22,6 +22,7 @@ _PILOT = 15_000
 _GOOD_EFFICIENCY = 0.3
 _PRIOR_SHARE = 0.04
 _MOST_PROPOSALS = 60  # for each step
+_MOST_HELD = 2_000_000  # proposals in memory at once
 _WARM_UP = 20
 
 
@@ -52,6 +53,7 @@ class Jumper:
         """Draws (chain, draw, coordinate) and their log densities."""
         steps = draws + _WARM_UP
         fresh = min(_MOST_PROPOSALS, max(6, math.ceil(3 / max(self.efficiency, 1e-9))))
+        fresh = max(2, min(fresh, _MOST_HELD // (chains * steps)))
         points, logs, weights = self._weighed(chains * steps * fresh)
         self._last = points, weights
         offers = self.rng.permutation(len(points)).reshape(chains, steps, fresh)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.result import Inference, Options
 from lifemix.inference.sampling.landscape import Landscape
@@ -40,7 +41,7 @@ def sample_posterior(
         method,
         model,
         {},
-        _typical(landscape, chains.flat[groups[0]] if groups else chains.flat),
+        _typical(model, data, theta[groups[0]] if len(groups) > 1 else theta),
         draws,
         "posterior",
         sample_stats=chains.stats,
@@ -54,15 +55,18 @@ def sample_posterior(
     return replace(inference, parameters=parameters, caveats=(*caveats, *further))
 
 
-def _typical(landscape: Landscape, points: Floats) -> Floats:
-    """The posterior mean or median if it fits like a draw, which on a bent ridge neither does."""
-    target, points = landscape.target, points[:: max(1, len(points) // 500)]
-    logs = target.log_posterior(points).value
-    middles = np.stack(
-        [target.to_free(target.to_natural(points).mean(axis=0)), np.median(points, 0)]
-    )
-    fitting = middles[target.log_posterior(middles).value >= np.median(logs)]
-    return target.to_natural(fitting[0] if len(fitting) else points[logs.argmax()])
+def _typical(model: Model, data: Data, theta: Floats) -> Floats:
+    """The posterior mean if its curve is the mean curve, as on a bent ridge it is not.
+
+    Otherwise the draw whose survival curve is nearest to that.
+    """
+    candidates = np.vstack([theta.mean(axis=0), theta[:: max(1, len(theta) // 1000)]])
+    seen = np.where(data.is_censored, data.lower, data.upper)
+    survival = np.exp(Curves(model).logsf(candidates, np.quantile(seen, np.linspace(0, 1, 24))))
+    gaps = np.abs(survival - np.nanmean(survival[1:], axis=0)).max(axis=1)
+    gaps = np.nan_to_num(gaps, nan=np.inf)
+    is_mean_typical = gaps[0] < np.median(gaps) / 4
+    return np.array(candidates[0 if is_mean_typical else gaps.argmin()])
 
 
 def _describe_mode(model: Model, theta: Floats, mass: float) -> dict[str, Any]:
