@@ -44,7 +44,7 @@ def data_facts(result: Result) -> list[tuple[str, str]]:
     facts = [
         ("Source", data.source),
         ("Counts", data.describe()),
-        ("Times", f"{number(times.min(), 4)} to {number(times.max(), 4)}"),
+        ("Times", f"{times.min():,.8g} to {times.max():,.8g}"),
     ]
     if data.scheme:
         facts.append(("Censoring", str(data.scheme)))
@@ -54,7 +54,7 @@ def data_facts(result: Result) -> list[tuple[str, str]]:
     return facts
 
 
-def parameter_table(result: Result) -> Table | None:
+def parameter_table(result: Result) -> Table:
     summaries = result.parameters
     kinds = list(dict.fromkeys(kind for each in summaries.values() for kind in each.intervals))
     header = ["Parameter", "Meaning"]
@@ -67,7 +67,7 @@ def parameter_table(result: Result) -> Table | None:
         meaning = result.model.parameter(name).meaning + (f" ({unit})" if unit else "")
         ranges = [span(summary.intervals.get(k), lambda x, d=digits: number(x, d)) for k in kinds]
         rows.append([name, meaning, number(summary.estimate, digits), number(summary.sd), *ranges])
-    return Table(header, rows, words=2) if rows else None
+    return Table(header, rows, words=2)
 
 
 def loss_table(result: Result) -> Table | None:

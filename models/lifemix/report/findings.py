@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
+from lifemix.report.fitted import hazard_trends
 from lifemix.report.wording import (
     MISSING,
     component_name,
@@ -19,15 +20,17 @@ from lifemix.report.wording import (
     number,
     percent,
     rival_modes,
+    singular,
     span,
+    spoken_unit,
 )
-from lifemix.results.distribution import distribution
 from lifemix.results.prediction import predict
 from lifemix.results.result import Result
 
 Answer = Mapping[str, Any]
 
 _B_LIVES = ("1", "10", "50")
+_LEAST_GAIN = 0.05
 _CLEAR_GAIN = 0.9  # the chance that burn-in helps, below which the report does not say it does
 
 
@@ -37,6 +40,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     words: int = 1  # how many columns, from the left, hold words and not numbers
     marked: int | None = None  # a row to set off
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class Findings:
         self._oldest = float(np.where(data.is_censored, data.lower, data.upper).max())
         self._in_service = int(data.count[data.in_service].sum())
         self._level = f"{100 * result.options.level:g}% range"
+        self._factor, self._word = spoken_unit(data.unit)
         self._ages = [f"{age:.12g}" for age in round_ages(self._oldest)]
         self._horizons = [f"{age:.12g}" for age in round_ages(self._oldest / 2)[-3:]]
         self._answers = predict(
@@ -64,7 +69,7 @@ class Findings:
             failures_within=self._horizons if self._in_service else None,
             burn_in=self._ages[1],
         )
-        self.basis = str(self._answers["notes"][0]) if result.model.free else ""
+        self.basis = str(self._answers["notes"][0])
         self._has_ranges = self._answers["uncertainty"] != "none"
 
     def reliability(self) -> Finding:
@@ -74,7 +79,7 @@ class Findings:
             answer = "Probably fewer than one unit in ten will ever fail."
         else:
             answer = f"One unit in ten fails by {self._time(tenth['estimate'])}"
-            answer += f"{self._bracket(tenth, _life)}."
+            answer += f"{self._bracket(tenth, self._bare)}."
         details = [self._hazard()]
         if far := [f"B{b}" for b, life in lives.items() if (life["estimate"] or 0) > self._oldest]:
             details.append(
@@ -95,9 +100,9 @@ class Findings:
         counts = self._answers["failures_within"]
         horizon = self._horizons[1]
         answer = (
-            f"Of the {self._in_service:,} still in service, expect about "
-            f"{_count(counts[horizon]['estimate'])} to fail{self._bracket(counts[horizon], _whole)} "
-            f"if each runs a further {self._time(float(horizon), _age)}."
+            f"Of the {self._in_service:,} still in service, expect "
+            f"{_count(counts[horizon]['estimate'], 'about ')} to fail{self._bracket(counts[horizon], _whole)} "
+            f"if each runs a further {self._time(float(horizon), 1)}."
         )
         rows = [
             (_age(time), _count(each["estimate"]), span(each["eti"], _whole))
@@ -109,30 +114,38 @@ class Findings:
 
     def burn_in(self) -> Finding:
         ((age, found),) = self._answers["burn_in"].items()
-        mission, best = (
-            f"a mission of {self._time(float(age), _age)}",
-            found.get("practical", found),
-        )
-        details = [
-            "This mission length is only an example. For your own, use lifemix predict with "
-            "--burn-in."
-        ]
-        if not best["time"]:
-            answer = f"No. For {mission}, a new unit is the likeliest to last."
-            return Finding("Would burn-in help?", answer, details)
-        chance = best["chance_it_helps"]
-        verdict = "Yes" if chance is not None and chance >= _CLEAR_GAIN else "Possibly"
-        answer = (
-            f"{verdict}. A burn-in of {self._time(best['time'])} would change the share that fails "
-            f"during {mission} from {percent(1 - best['reliability_without'])} to "
-            f"{percent(1 - best['reliability'])}, and use up {percent(1 - best['yield'])} of the "
-            "units."
-        )
-        if best is not found:
-            details.insert(0, "A longer burn-in keeps helping, but this gives most of the gain.")
-        if chance is not None:
-            details.insert(0, f"Under this model, the chance that it helps is {percent(chance)}.")
+        best = found.get("practical", found)
+        answer, details = self._burn_in(f"a mission of {self._time(float(age), 1)}", best)
+        if details and best is not found:
+            details.append("A longer burn-in keeps helping, but this one gives most of the gain.")
+        details.append("The mission is an example. For your own, use lifemix predict --burn-in.")
         return Finding("Would burn-in help?", answer, details)
+
+    def _burn_in(self, mission: str, best: Answer) -> tuple[str, list[str]]:
+        if not best["time"]:
+            return f"No. For {mission}, a new unit is the likeliest to last.", []
+        before, after = 1 - best["reliability_without"], 1 - best["reliability"]
+        if after > (1 - _LEAST_GAIN) * before:
+            return (
+                f"Hardly. It would avoid under {_LEAST_GAIN:.0%} of the failures in {mission}.",
+                [],
+            )
+        if best["time"] > self._oldest:
+            return f"The data do not show that it would, for {mission}.", [
+                "The model favours a burn-in longer than any life in the data, which is a guess."
+            ]
+        chance, details = best["chance_it_helps"], []
+        verdict = "Yes" if chance is not None and chance >= _CLEAR_GAIN else "Possibly"
+        if chance is not None:
+            odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
+            details.append(f"Under this model, the chance that it helps is {odds}.")
+        answer = (
+            f"{verdict}{', but at great cost' * (best['yield'] < 0.5)}. A burn-in of "
+            f"{self._time(best['time'])} would cut the share that fails during {mission} from "
+            f"{percent(before)} to {percent(after)}, and use up {percent(1 - best['yield'])} of "
+            "the units."
+        )
+        return answer, details
 
     def components(self) -> Table | None:
         """Each component's share and median life. None if rival modes make an average false."""
@@ -148,7 +161,8 @@ class Findings:
             rows.append((component_name(result, j + 1), family.name, *share, *life))
         shares = ("Share of units", self._level) if model.weights else ()
         life_name = self._heading("Median life" if model.weights else "Median life if alone")
-        return Table(("Component", "Family", *shares, life_name, self._level), rows, words=2)
+        header = ("Component", "Family", *shares, life_name, self._level)
+        return Table(header, rows, words=2, caption=f"The components of {model.formula}")
 
     def weakest_group(self) -> str:
         """A sentence on the mixture's shortest-lived component."""
@@ -158,7 +172,9 @@ class Findings:
         lives = self._median_lives[0]
         weakest, following = np.argsort(lives)[:2]
         share, ends = self._share(model.weights[weakest])
-        others = f"against {number(lives[following])} for the {'rest' if model.k == 2 else 'next'}"
+        others = (
+            f"against {self._bare(lives[following])} for the {'rest' if model.k == 2 else 'next'}"
+        )
         if model.components[following].never_fails:
             others = "and the rest never fail"
         return (
@@ -179,33 +195,41 @@ class Findings:
         if weight in self.result.model.fixed:
             return percent(self.result.model.fixed[weight]), "fixed"
         summary = self.result.parameters[weight]
-        return percent(summary.estimate), span(interval_of(summary)[1], percent)
+        ends = summary.intervals.get("eti") or interval_of(summary)[1]
+        return percent(summary.estimate), span(ends, percent)
 
     def _hazard(self) -> str:
-        result = self.result
-        if rival_modes(result):
-            return "These figures average over the rival explanations of the data."
-        values = dict(zip(result.model.free, result.inference.point, strict=True))
-        known = distribution(result.model, **values)
-        failures = result.data.upper[~result.data.is_censored]
-        first = float(failures.min(initial=self._oldest))
-        seen = known.hazard_course.between(min(first, self._oldest / 2), self._oldest)
-        return (
-            "Over the ages in the data, the best-fitting failure rate "
-            f"{seen.in_words(self._time)}. The hazard plot shows how sure that is."
-        )
+        data = self.result.data
+        first = float(data.upper.min(initial=self._oldest / 2))
+        if not self._has_ranges:
+            return (
+                "This fit has no measure of uncertainty, so it cannot show a trend in the hazard."
+            )
+        trends = [
+            f"{'rises' if rises else 'falls'} between the ages of {self._bare(start, 2)} and {self._time(end, 2)}"
+            for rises, start, end in hazard_trends(self.result, first, self._oldest)
+        ]
+        if not trends:
+            return (
+                "Under this model, the failure rate shows no clear trend over the ages in the data."
+            )
+        return f"Under this model, the failure rate {', then '.join(trends)}."
 
-    def _time(self, value: float, write: Any = number) -> str:
-        unit = self.result.data.unit or "time units"
-        return f"{write(value)} {'× ' * unit[0].isdigit()}{unit}"
+    def _bare(self, time: float | None, digits: int = 3) -> str:
+        """A time in the unit that `_time` names."""
+        return "never" if time is None else number(time * self._factor, digits)
+
+    def _time(self, time: float, digits: int = 3) -> str:
+        amount = self._bare(time, digits)
+        return f"{amount}\N{NO-BREAK SPACE}{singular(self._word) if amount == '1' else self._word}"
 
     def _heading(self, name: str) -> str:
         return f"{name} ({self.result.data.unit})" if self.result.data.unit else name
 
-    def _bracket(self, answer: Answer, write: Any) -> str:
+    def _bracket(self, answer: Answer, write: Callable[[Any], str]) -> str:
         return f" ({self._level} {span(answer['eti'], write)})" if answer["eti"] else ""
 
-    def _cells(self, answer: Answer, write: Any) -> tuple[str, str]:
+    def _cells(self, answer: Answer, write: Callable[[Any], str]) -> tuple[str, str]:
         return write(answer["estimate"]), span(answer["eti"], write)
 
 
@@ -224,8 +248,10 @@ def _life(time: float | None) -> str:
     return "never" if time is None else number(time)
 
 
-def _count(mean: float | None) -> str:
-    return number(mean, 2) if mean is None or mean < 10 else number(round(mean)).removesuffix(".0")
+def _count(mean: float, about: str = "") -> str:
+    if mean < 0.05:
+        return "almost none"
+    return about + (f"{mean:.1f}" if mean < 9.95 else f"{float(f'{mean:.3g}'):,.0f}")
 
 
 def _whole(count: int) -> str:

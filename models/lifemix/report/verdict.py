@@ -13,10 +13,6 @@ if TYPE_CHECKING:
 
 _QUESTION = "Is there a weak subpopulation?"
 _ONE, _MIXTURE, _COMPETING = "one population", "mixture", "competing risks"
-_SCORES = (
-    "A higher elpd means better predictions of units left out of the fit. A model is adequate when "
-    "it is within 4, or within two standard errors, of the best. Lower AIC and BIC are better."
-)
 
 
 def subpopulation(findings: Findings, comparison: Comparison | None) -> Finding:
@@ -36,9 +32,11 @@ def subpopulation(findings: Findings, comparison: Comparison | None) -> Finding:
             f" This report uses {model.formula}, which predicts clearly worse than {recommended}: "
             "fit that before you act on it."
         )
-    details = [comparison.finding, _SCORES, *comparison.notes]
-    details += [f"{s['model']} could not be scored. {s['error']}" for s in scores if s["error"]]
-    details += [caveat.message for caveat in comparison.warnings]
+    elif recommended and _kind(recommended) != _kind(model.formula):
+        answer += f" The rest of this report uses {model.formula}; {recommended} would do."
+    details = [comparison.finding, *comparison.notes]
+    shown = {f"{model.formula}: {caveat.message}" for caveat in findings.result.warnings}
+    details += [caveat.message for caveat in comparison.warnings if caveat.message not in shown]
     return Finding(_QUESTION, answer.strip(), details, [_table(scores, recommended), *tables])
 
 

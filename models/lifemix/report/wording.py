@@ -1,6 +1,7 @@
 """Numbers and names as a reader of a figure or a report should see them."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -42,7 +43,7 @@ def percent(share: float | None) -> str:
     if share is None or math.isnan(share):
         return MISSING
     gap = min(share, 1 - share)
-    if gap < 0:  # a Wald interval may leave the range
+    if gap < -1e-9:  # a Wald interval may leave the range
         return f"{100 * share:.1f}%"
     if gap < 1e-6:
         return "under 0.0001%" if share < 0.5 else "over 99.9999%"
@@ -63,6 +64,19 @@ def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None
     return "", (None, None)
 
 
+def spoken_unit(unit: str | None) -> tuple[float, str]:
+    """A factor and a word, so that a sentence says `1,390 h` and not `1.39 1000 h`."""
+    multiple = re.fullmatch(r"(10*|1(?:,000)+) ?([^\W\d].*)", unit or "")
+    if multiple and len(multiple[1]) < 20:
+        return float(multiple[1].replace(",", "")), multiple[2]
+    return 1.0, "time units" if not unit else f"× {unit}" if unit[0].isdigit() else unit
+
+
+def singular(unit: str) -> str:
+    """`hour` for `hours`. A symbol such as `ms` stays as it is."""
+    return unit.removesuffix("s") if re.search(r"[a-z]{3}s$", unit) else unit
+
+
 def parameter_unit(result: Result, name: str) -> str:
     parameter, unit = result.model.parameter(name), result.data.unit
     if not unit:
@@ -75,10 +89,10 @@ def parameter_unit(result: Result, name: str) -> str:
 
 
 def component_name(result: Result, number: int) -> str:
-    """Such as `Group 2`, or `Mode 1: seal` when the data name it."""
-    name = f"{'Mode' if result.model.competing else 'Group'} {number}"
+    """Such as `Component 2`, or `Component 1 (seal)` when the data name it."""
+    name = f"Component {number}"
     label = matching.label(result.data, number)
-    return name if label == str(number) else f"{name}: {label}"
+    return name if label == str(number) else f"{name} ({label})"
 
 
 def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:

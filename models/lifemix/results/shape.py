@@ -1,6 +1,5 @@
 """Where a curve turns, and its shape in words."""
 
-from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -34,13 +33,9 @@ class Course:
         ways = ("rising" if way > 0 else "falling" for way in self.directions)
         return _NAMES.get(self.directions) or ", then ".join(ways)
 
-    def between(self, start: float, end: float) -> "Course":
-        first, last = bisect(self.turns, start), bisect(self.turns, end)
-        return Course(self.directions[first : last + 1], self.turns[first:last])
-
-    def in_words(self, write: Callable[[float], str] = "{:.4g}".format) -> str:
+    def in_words(self) -> str:
         """Such as `falls until 12.5, then rises`."""
-        ends = [f" until {write(turn)}" for turn in self.turns]
+        ends = [f" until {turn:.4g}" for turn in self.turns]
         verbs = ("rises" if way > 0 else "falls" for way in self.directions)
         legs = (verb + end for verb, end in zip(verbs, [*ends, ""], strict=False))
         return ", then ".join(legs) or "is constant"

@@ -9,15 +9,15 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError, unknown_name
+from lifemix.report.fitted import curve_at, typical_curve
 from lifemix.report.plots.observed import Observed, observe
-from lifemix.report.wording import component_name, rival_modes
-from lifemix.results.distribution import Distribution, distribution
+from lifemix.report.wording import component_name, rival_modes, singular
+from lifemix.results.distribution import Distribution
 from lifemix.results.prediction import band
 from lifemix.results.result import Result
 
 _POINTS = 160
 _ROWS = ("lower", "upper", "count", "entry")
-_FUNCTIONS = {"reliability": "sf", "cdf": "cdf", "hazard": "hazard", "density": "pdf"}
 DESCRIBED = {  # what: the method of a distribution, the title, the axis label
     "density": ("pdf", "Density", "Density"),
     "survival": ("sf", "Survival", "Share surviving"),
@@ -65,7 +65,7 @@ def hazard_chart(result: Result) -> Chart:
 
 
 def density_chart(result: Result) -> Chart:
-    """Components are scaled by their weights, so that they add up to the whole."""
+    """Components are scaled by their weights, as parts of the whole."""
     seen = observe(result)
     chart = _fitted(result, "density", seen, _is_wide(seen))
     return replace(chart, title="Density", y_label=f"Density ({_per(result)})")
@@ -84,8 +84,8 @@ def ecdf_chart(fits: Result | Iterable[Result] | Mapping[str, Result]) -> Chart:
                 f"{name} was fitted to other data. Plot fits of one data set together."
             )
         distance = (fit.ks or {}).get("distance")
-        known = _at_point(fit, dict(zip(fit.model.free, fit.inference.point, strict=True)))
-        lines.append(Line(name + (f" (KS {distance:.3f})" if distance else ""), known.cdf(times)))
+        values = curve_at(fit, fit.inference.point, "cdf", times)[0]
+        lines.append(Line(name + (f" (KS {distance:.3f})" if distance else ""), values))
     labels = ("Fitted and empirical distribution", _time_label(first), "Share failed")
     return Chart(*labels, times, _is_wide(seen), None, tuple(lines), observed=seen)
 
@@ -107,7 +107,7 @@ def distribution_chart(known: Distribution, what: str = "density") -> Chart:
         for j in mortal:
             weight = known.parameters[f"p{j}"] if what == "density" else 1.0
             parts.append(Line(f"{j}: {model.components[j - 1].name}", weight * function(times, j)))
-    whole = Line(model.formula, function(times))
+    whole = Line("Whole model", function(times))
     return Chart(title, "Time", y_label, times, is_log_time, whole, tuple(parts))
 
 
@@ -126,14 +126,15 @@ def _named(fits: Result | Iterable[Result] | Mapping[str, Result]) -> list[tuple
 def _fitted(result: Result, what: str, seen: Observed, is_log_time: bool) -> Chart:
     times = _times(seen, is_log_time)
     found = band(result, what, times)
-    has_band = result.inference.draws is not None
+    estimate = found.estimate if result.uses_priors else typical_curve(result, what, times)
+    has_band, formula = result.inference.draws is not None, result.model.formula
     return Chart(
         "",
         _time_label(result),
         "",
         times,
         is_log_time,
-        Line(f"Fitted {result.model.formula}", found.estimate),
+        Line(f"Fitted {formula if len(formula) < 24 else 'model'}", estimate),
         tuple(_parts(result, what, times)),
         (found.low, found.high) if has_band else None,
         f"{100 * result.options.level:g}% band",
@@ -144,22 +145,15 @@ def _parts(result: Result, what: str, times: Floats) -> Iterable[Line]:
     model = result.model
     if modes := rival_modes(result):  # a component averaged over modes would belong to none
         for name, mode in modes.items():
-            curve = getattr(_at_point(result, mode["estimates"]), _FUNCTIONS[what])
-            yield Line(f"{name} ({mode['mass']:.0%} likely)", curve(times))
+            theta = np.array([mode["estimates"][own] for own in model.free])
+            yield Line(
+                f"{name} ({mode['mass']:.0%} likely)", curve_at(result, theta, what, times)[0]
+            )
     elif model.k > 1 and (what != "density" or model.weights):
-        point = dict(zip(model.free, result.inference.point, strict=True))
-        known = _at_point(result, point)
         for j, family in enumerate(model.components, 1):
             if not family.never_fails:
-                values = getattr(known, _FUNCTIONS[what])(times, j)
-                if what == "density":
-                    yield Line(component_name(result, j), known.parameters[f"p{j}"] * values)
-                else:
-                    yield Line(f"{component_name(result, j)} alone", values)
-
-
-def _at_point(result: Result, values: Mapping[str, float]) -> Distribution:
-    return distribution(result.model, **{name: values[name] for name in result.model.free})
+                name = component_name(result, j) + " alone" * (what != "density")
+                yield Line(name, typical_curve(result, what, times, j))
 
 
 def _is_wide(seen: Observed) -> bool:
@@ -189,5 +183,4 @@ def _time_label(result: Result) -> str:
 
 
 def _per(result: Result) -> str:
-    unit = result.data.unit or "unit of time"
-    return f"per {unit.removesuffix('s') if unit.isalpha() and len(unit) > 3 else unit}"
+    return f"per {singular(result.data.unit or 'unit of time')}"

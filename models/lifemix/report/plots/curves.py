@@ -104,7 +104,7 @@ def _plot_rate(chart: Chart, ax: Axes, may_be_log: bool) -> Axes:
     dips = values[:-1].min() < values[0] / 1.5
     if chart.is_log_time or (may_be_log and dips and high > 25 * low):
         ax.set_yscale("log")
-        ax.set_ylim(max(values.min(), low / 100) / 4, min(highest, 8 * high) * 1.5)
+        ax.set_ylim(max(values.min(), low / 100, high / 1e6) / 4, min(highest, 8 * high) * 1.5)
     else:
         later = values[values.size // 25 :].max()
         high = min(high, max(2 * later, 3 * middle))
@@ -153,9 +153,18 @@ def _finish(ax: Axes, chart: Chart, entries: _Entries) -> Axes:
     ax.set_xlim(chart.times[0] if chart.is_log_time else 0, chart.times[-1])
     style.plain_ticks(ax.xaxis)
     style.dress(ax, chart.title, chart.x_label, chart.y_label)
+    entries = [entry for entry in entries if _is_in_view(ax, entry[0])]
     if len(entries) > 1:
         style.legend(ax, entries)
     return ax
+
+
+def _is_in_view(ax: Axes, drawn: Any) -> bool:
+    """A rare component's own curve may lie wholly off the plot, and then needs no legend."""
+    if not hasattr(drawn, "get_ydata"):
+        return True
+    (low, high), heights = ax.get_ylim(), np.asarray(drawn.get_ydata(), dtype=float)
+    return bool((heights <= high).any() and (heights >= low).any())
 
 
 def _main_values(chart: Chart) -> list[Floats]:

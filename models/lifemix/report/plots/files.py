@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 from lifemix.report.plots import curves, parameters, style
 from lifemix.report.plots.charts import DESCRIBED
+from lifemix.report.plots.marginals import has_spread
 from lifemix.results.distribution import Distribution
 from lifemix.results.result import Result
 
@@ -26,7 +27,7 @@ def drawings(result: Result) -> dict[str, Drawing]:
         "probability": lambda figure: curves.plot_probability(result, figure.add_subplot()),
         "hazard": lambda figure: curves.plot_hazard(result, figure.add_subplot()),
     }
-    if count and result.inference.draws is not None:
+    if has_spread(result):
         found["posterior"] = lambda f: parameters.plot_posterior(result, parameters.grid(f, count))
     if parameters.has_chains(result):
         found["trace"] = lambda f: parameters.plot_trace(result, parameters.grid(f, count))

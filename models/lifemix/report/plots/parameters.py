@@ -60,8 +60,6 @@ def _each(
     draw: Callable[[Result, str, Axes, bool], None], result: Result, ax: Any, parameter: str | None
 ) -> Any:
     names = result.model.reported if parameter is None else (parameter,)
-    if not names:
-        raise InputError("Every parameter of this model is fixed, so there is nothing to plot.")
     draws_of(result, names[0])  # refuse before a figure is opened
     if ax is None and parameter is None:
         import matplotlib.pyplot as plt
