@@ -1,0 +1,1 @@
+"""Six lessons, as Jupytext Markdown notebooks that hold their own output."""

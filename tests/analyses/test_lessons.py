@@ -1,0 +1,27 @@
+"""Every lesson runs, and is committed with the output and figures that it makes."""
+
+import re
+
+import pytest
+
+from analyses.lessons.notebook import FIGURES, LESSONS, execute
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_runs_and_holds_its_output(lesson, tmp_path):
+    def outline(text):
+        """Digits differ between machines, so only the kind and place of each output is held."""
+        return re.sub(r"```text\n.*?```", "TEXT", text, flags=re.S)
+
+    assert outline(execute(lesson, tmp_path)) == outline(lesson.read_text(encoding="utf-8"))
+    drawn = {path.name for path in tmp_path.iterdir()}
+    assert drawn
+    assert drawn == {path.name for path in FIGURES.glob(f"{lesson.stem}_*")}
+
+
+def test_a_cell_that_fails_names_its_line(tmp_path):
+    lesson = tmp_path / "lesson.md"
+    lesson.write_text("Text\n\n```python\nx = 0\n1 / x\n```\n")
+    with pytest.raises(ZeroDivisionError) as caught:
+        execute(lesson, tmp_path)
+    assert caught.traceback[-1].lineno + 1 == 5
