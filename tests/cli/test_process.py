@@ -3,6 +3,8 @@
 import io
 import logging
 import os
+import re
+import select
 import signal
 import subprocess
 import sys
@@ -65,6 +67,14 @@ def test_text_that_the_terminal_cannot_show_is_escaped():
     assert rb"times in \xb5s" in done.stdout
 
 
+def read_until(screen, wanted):
+    shown = b""
+    while not re.search(wanted, shown):
+        assert select.select([screen], [], [], 300)[0], shown
+        shown += os.read(screen, 1000)
+    return shown
+
+
 def test_ctrl_c_on_a_terminal_erases_the_progress_and_leaves_nothing():
     screen, terminal = os.openpty()
     line = "fit windshield --draws 1000000 --out run"
@@ -75,14 +85,11 @@ def test_ctrl_c_on_a_terminal_erases_the_progress_and_leaves_nothing():
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         os.close(terminal)
-        shown = b""
         try:
-            while b"ampling" not in shown:
-                shown += os.read(screen, 1000)
+            read_until(screen, rb"\r0:(0[3-9]|[1-5])")
             process.send_signal(signal.SIGINT)
-            while b"Stopped." not in shown:
-                shown += os.read(screen, 1000)
-            assert (process.wait(), process.stdout.read()) == (130, b"")
+            shown = read_until(screen, b"Stopped.")
+            assert (process.wait(300), process.stdout.read()) == (130, b"")
         finally:
             process.kill()
             os.close(screen)

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifemix.api.inputs import ModelLike, names_a_file, read_inputs, read_model, read_rows
 from lifemix.api.options import Names, read_options
 from lifemix.inference.result import Progress
 from lifemix.model.spec import Model
-from lifemix.report.terminal.comparisons import comparison_text
+from lifemix.report.terminal.comparisons import comparison_text, side_by_side_text
 from lifemix.report.terminal.layout import with_warnings
 from lifemix.results import compare as ranking
-
-if TYPE_CHECKING:
-    from lifemix.results.side_by_side import SideBySide
+from lifemix.results import side_by_side as every_method
 
 
 class Comparison(ranking.Comparison):
@@ -23,6 +21,13 @@ class Comparison(ranking.Comparison):
 
     def __repr__(self) -> str:
         return with_warnings(comparison_text(self), self.warnings)
+
+
+class SideBySide(every_method.SideBySide):
+    """One model fitted by every method. Print it to read the estimates together."""
+
+    def __repr__(self) -> str:
+        return with_warnings(side_by_side_text(self), self.warnings)
 
 
 def _as_typed(given: ModelLike) -> Model | str:
@@ -74,6 +79,4 @@ def side_by_side(
     rows, chosen = read_inputs(
         data, data_options, model, priors=priors, fixed=fixed, shared=shared, prior_set=prior_set
     )
-    from lifemix.results.side_by_side import side_by_side
-
-    return side_by_side(rows, chosen, options)
+    return SideBySide(**vars(every_method.side_by_side(rows, chosen, options)))

@@ -4,11 +4,22 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from lifemix.model.matching import assumption
 from lifemix.report.terminal.data import data_text
-from lifemix.report.terminal.layout import blocks, decimals, labelled, lines, paragraph, table
+from lifemix.report.terminal.fit import model_text
+from lifemix.report.terminal.layout import (
+    blocks,
+    decimals,
+    labelled,
+    lines,
+    number,
+    paragraph,
+    table,
+)
 
 if TYPE_CHECKING:
     from lifemix.results.compare import Comparison, Score
+    from lifemix.results.side_by_side import SideBySide
 
 
 def comparison_text(comparison: Comparison) -> str:
@@ -26,4 +37,29 @@ def comparison_text(comparison: Comparison) -> str:
         lines(table(header, map(row, comparison.scores)), "* recommended   + also adequate"),
         paragraph(comparison.finding),
         labelled("Notes", *comparison.notes),
+    )
+
+
+def side_by_side_text(found: SideBySide) -> str:
+    """Everything but the warnings."""
+
+    def estimates(loss: str | None) -> str:
+        rows, named = [], set()
+        for line in (each for each in found.lines if each.loss == loss):
+            spread = [number(line.risk)] if loss else [number(line.sd), number(line.mcse, 2)]
+            name = "" if line.parameter in named else line.parameter
+            rows.append([name, line.method, number(line.estimate), *spread, decimals(line.gap, 3)])
+            named.add(line.parameter)
+        header = ["parameter", "method", "estimate", *(["risk"] if loss else ["sd", "mcse"]), "gap"]
+        title = f"Under the loss {loss}" if loss else "Posterior means, and the MLE"
+        return lines(paragraph(title), table(header, rows, left=2, keep=2))
+
+    return blocks(
+        lines(
+            data_text(found.data),
+            model_text(found.model, True, assumption(found.model, found.data)),
+            labelled("Method", f"all, seed {found.options.seed}"),
+        ),
+        *map(estimates, (None, *found.options.losses)),
+        labelled("Notes", *found.notes),
     )

@@ -49,7 +49,7 @@ def share(value: float | None) -> str:
 
 
 def decimals(value: float | None, places: int) -> str:
-    return MISSING if value is None or not math.isfinite(value) else f"{value:.{places}f}"
+    return MISSING if value is None or not math.isfinite(value) else f"{value:z.{places}f}"
 
 
 def percent(level: float) -> str:
