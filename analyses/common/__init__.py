@@ -1,0 +1,1 @@
+"""What the scripts share: where output goes, and how printed values are judged."""

@@ -1,0 +1,97 @@
+"""One paper's output: result tables, figures, and the generated blocks of its page in the docs."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lifemix.report.plots.files import Drawing, render
+from lifemix.report.terminal.layout import number
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+_BLOCK = re.compile(r"<!-- generated: (\w+) -->\n.*?<!-- end -->", re.DOTALL)
+
+
+@dataclass
+class Page:
+    name: str
+    root: Path  # stands for the repository; a temporary folder in quick mode
+    quick: bool = False
+    keep_studies: bool = False
+    jobs: int | None = None
+    blocks: dict[str, str] = field(default_factory=dict)
+    examples: list[Sequence[object]] = field(default_factory=list)
+
+    @property
+    def results(self) -> Path:
+        return self.root / "analyses" / "results" / self.name
+
+    @property
+    def bootstrap(self) -> int:
+        return 100 if self.quick else 2000
+
+    def text(self, key: str, text: str) -> None:
+        """Add a paragraph to the block `key`."""
+        self.blocks[key] = self.blocks.get(key, "") + f"\n{text}\n"
+
+    def table(
+        self, key: str, header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1
+    ) -> None:
+        rule = ["---" if i < left else "---:" for i in range(len(header))]
+        lines = (" | ".join(map(cell, row)) for row in (header, rule, *rows))
+        self.text(key, "\n".join(f"| {line} |" for line in lines))
+
+    def figure(self, key: str, description: str, draw: Drawing) -> None:
+        name = f"{self.name}_{key}.png"
+        write(self.root / "figures" / name, _with_palette(render(draw, "png")))
+        self.text(key, f"![{description}](../../figures/{name})")
+
+    def csv(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        text = io.StringIO()
+        rounded = ([f"{x:.7g}" if isinstance(x, float) else x for x in row] for row in rows)
+        csv.writer(text, lineterminator="\n").writerows([header, *rounded])
+        write(self.results / name, text.getvalue())
+
+    def finish(self) -> None:
+        if self.examples:
+            header = ("table", "row", "column", "printed", "recomputed", "mcse", "verdict")
+            self.csv("examples.csv", header, self.examples)
+        place = Path("docs", "papers", f"{self.name}.md")
+        old = (REPOSITORY / place).read_text(encoding="utf-8")
+        if odd := set(_BLOCK.findall(old)) ^ set(self.blocks):
+            raise LookupError(f"{place} and its script disagree on these blocks: {sorted(odd)}.")
+        new = _BLOCK.sub(lambda m: f"<!-- generated: {m[1]} -->\n{self.blocks[m[1]]}\n<!-- end -->", old)
+        write(self.root / place, new)
+
+
+def confirm(holds: object, claim: str) -> None:
+    """Stop the build when something that a page says in prose is no longer so."""
+    if not holds:
+        raise AssertionError(f"The docs say that {claim}, and the computation disagrees.")
+
+
+def cell(value: object) -> str:
+    if value is None or isinstance(value, float):
+        return number(value, 4)
+    if isinstance(value, tuple):
+        return " to ".join(map(cell, value))
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def write(path: Path, content: str | bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def _with_palette(png: bytes) -> bytes:
+    """A third of the size, for the repository's sake. Pillow comes with matplotlib."""
+    from PIL import Image
+
+    smaller = io.BytesIO()
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(smaller, "png", optimize=True)
+    return smaller.getvalue()

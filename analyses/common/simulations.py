@@ -1,0 +1,201 @@
+"""Run a paper's study, and judge its printed values by their Monte Carlo errors."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analyses.common.page import REPOSITORY, Page, write
+from lifemix.engine.curves import Curves
+from lifemix.engine.target import Target
+from lifemix.report.plots import style
+from lifemix.report.study_plots import draw_against_n
+from lifemix.report.study_tables import arm_name, markdown, tables, with_error
+from lifemix.rows.schemes import parse_scheme
+from lifemix.study import Study, read_study, run_study
+from lifemix.study.plan import Arm
+
+PLACE = ["scheme", "truth", "prior", "method", "loss", "interval", "parameter"]
+VERDICTS = ("agrees", "differs", "undecided")
+_QUICK_REPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    study: Study
+    rows: pd.DataFrame  # results.csv, with "" for what does not apply
+    unusable: pd.DataFrame
+
+
+def study_of(page: Page) -> Study:
+    return read_study(REPOSITORY / "analyses" / "studies" / f"{page.name}.toml")
+
+
+def simulate(page: Page, study: Study | None = None, prefix: str = "") -> Simulated:
+    """The paper's study file, or `study`. Unfinished work waits under runs/ to be resumed."""
+    study = study or study_of(page)
+    if page.quick:
+        ends = (study.arms[0].cell, study.arms[-1].cell)
+        arms = tuple(arm for arm in study.arms if arm.cell in ends)
+        study = replace(study, arms=arms, reps=_QUICK_REPS)
+    if not page.keep_studies:
+        work = page.root / "runs" / "analyses" / f"{prefix}{page.name}"
+        result = run_study(study, work, jobs=page.jobs, progress=_show)
+        for name, text in result.files(digits=5).items():
+            write(page.results / f"{prefix}{name}", text)
+        write(page.results / f"{prefix}tables.md", markdown(tables(result.rows)))
+        shutil.rmtree(work)
+    names = (f"{prefix}results.csv", f"{prefix}unusable.csv")
+    return Simulated(study, *(_read(page.results / name) for name in names))
+
+
+def _show(text: str, fraction: float | None) -> None:
+    if sys.stderr.isatty():
+        print(f"\r{text:<60}", end="\r" if fraction != 1 else "\n", file=sys.stderr)
+
+
+def _read(path: Any, **options: Any) -> pd.DataFrame:
+    return pd.read_csv(path, **options).fillna(dict.fromkeys(PLACE, ""))
+
+
+def choose(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    for column, value in wanted.items():
+        frame = frame[frame[column].isin([value] if isinstance(value, str) else value)]
+    return frame
+
+
+def judge(page: Page, found: Simulated, their_reps: int = 1000) -> pd.DataFrame:
+    """Every printed value with `z`, its distance in combined standard errors, and a verdict.
+
+    The paper's error is taken from our spread and its number of replications. Where outliers
+    rule our mean, its error is too large and too unstable for agreement to mean anything.
+    """
+    wide = _read(REPOSITORY / "analyses" / "printed" / f"{page.name}.csv", dtype=str)
+    wide["misprint"] = wide["misprint"].notna() if "misprint" in wide else False
+    long = wide.melt(["table", *PLACE, "misprint"], var_name="statistic", value_name="text")
+    both = long.dropna().merge(found.rows, on=[*PLACE, "statistic"])
+    rounding = 0.29 * 10.0 ** -both["text"].str.partition(".")[2].str.len()
+    error = np.hypot(both["mcse"] * np.sqrt(1 + both["reps_used"] / their_reps), rounding)
+    both["printed"] = both["text"].astype(float)
+    both["z"] = (both["printed"] - both["value"]) / error
+    medians = found.rows[found.rows["statistic"].str.startswith("median")]
+    ruled = {tuple(row) for row in medians[[*PLACE, "statistic"]].to_numpy()}
+    witness = {"risk": "median_risk", "length": "median_length", "coverage": ""}
+    is_ruled = [
+        (*place, witness.get(statistic, "median")) in ruled
+        for *place, statistic in both[[*PLACE, "statistic"]].to_numpy()
+    ]
+    is_unsure = both["z"].isna() | is_ruled
+    both["verdict"] = np.select([both["z"].abs() > 3, is_unsure], VERDICTS[1:], VERDICTS[0])
+    columns = ["table", *PLACE, "statistic", "text", "value", "z", "verdict"]
+    shown = both[columns].round({"z": 1}).astype(object).where(both[columns].notna(), None)
+    header = [*columns[:-4], "printed", "recomputed", "z", "verdict"]
+    page.csv("comparison.csv", header, shown.itertuples(index=False))
+    return both
+
+
+def verdicts(page: Page, key: str, judged: pd.DataFrame) -> float:
+    """Counts by estimator and statistic. Gives the share within three combined errors."""
+    kept, body = judged[~judged["misprint"]], []
+    for (*names, statistic), group in kept.groupby(["method", "prior", "interval", "statistic"]):
+        counts = (int((group["verdict"] == verdict).sum()) for verdict in VERDICTS)
+        body.append([", ".join(filter(None, names)), statistic, len(group), *counts])
+    header = ["Estimator", "Statistic", "Printed", "Agree", "Differ", "Undecided"]
+    page.table(key, header, body, left=2)
+    share = float((kept["z"].abs() <= 3).mean())
+    page.text(
+        key,
+        f"Verdict: **{'reproduced' if share >= 0.97 else 'not reproduced'}**. Of {len(kept):,} "
+        f"printed values, {share:.1%} lie within three combined standard errors of ours.",
+    )
+    return share
+
+
+def one_cell(page: Page, key: str, rows: pd.DataFrame, judged: pd.DataFrame, **wanted: Any) -> None:
+    """Estimators down the side and parameters across, with the printed value where there is one."""
+    marks = judged[[*PLACE, "statistic", "text", "verdict"]]
+    rows = choose(rows, **wanted).merge(marks, how="left", on=[*PLACE, "statistic"])
+    lines: dict[tuple[str, str], dict[str, str]] = {}
+    for row in rows.astype(object).where(rows.notna(), None).to_dict("records"):
+        ours = with_error(row["value"], row["mcse"])
+        ours = f"**{ours}**" if row["verdict"] == "differs" else ours
+        line = lines.setdefault((arm_name(row), row["statistic"].replace("_", " ")), {})
+        line[row["parameter"]] = f"{row['text']} / {ours}" if row["text"] else ours
+    names = list(dict.fromkeys(rows["parameter"]))
+    arms = list(dict.fromkeys(arm for arm, _ in lines))
+    ordered = sorted(lines, key=lambda label: arms.index(label[0]))
+    body = [[*label, *(lines[label].get(name, "") for name in names)] for label in ordered]
+    page.text(key, f"`{wanted['scheme']}`: printed / recomputed (Monte Carlo error).")
+    page.table(key, ["Estimator", "Statistic", *names], body, left=2)
+
+
+def unusable(page: Page, key: str, found: Simulated) -> None:
+    lost, body = found.unusable, []
+    for (*names, cause), group in lost.groupby(["method", "prior", "cause"]):
+        whole = (group["parameter"] == "").all()
+        extent = "whole samples" if whole else ", ".join(sorted(set(group["parameter"]) - {""}))
+        worst = group["count"].max() / found.study.reps
+        body.append([", ".join(filter(None, names)), f"`{cause}`", extent, f"{worst:.1%}"])
+    if body:
+        page.table(key, ["Estimator", "Left out as", "Affects", "Most in one cell"], body, left=3)
+    else:
+        page.text(key, "Every replication was usable.")
+
+
+def information_bounds(arm: Arm, samples: int = 4000) -> Mapping[str, float]:
+    """The least variance of an unbiased estimator, from the scores of simulated samples."""
+    theta = np.tile(list(arm.truth.values()), (samples, 1))
+    drawn = Curves(arm.model).simulate(theta, arm.scheme, np.random.default_rng(0))
+    target = Target(arm.model.placed(drawn.data(0)), drawn)
+    scores = target.log_likelihood(theta, 1, sample=np.arange(samples), natural=True).gradient
+    return dict(zip(arm.truth, np.diag(np.linalg.inv(scores.T @ scores / samples)), strict=True))
+
+
+def against_bound(page: Page, key: str, found: Simulated, judged: pd.DataFrame) -> pd.Series:
+    """The MLE's MSE over the Cramér–Rao variance. Gives the largest printed ratios."""
+    bounds = {arm.scheme_text: information_bounds(arm) for arm in found.study.arms if arm.method == "mle"}
+    rows = choose(judged, method="mle", statistic="mse")
+    least = [bounds[scheme][name] for scheme, name in zip(rows["scheme"], rows["parameter"], strict=True)]
+    ratios = rows[["printed", "value"]].div(least, axis=0).groupby(rows["parameter"], sort=False)
+    body = [[name, *((each.min(), each.max()) for _, each in own.items())] for name, own in ratios]
+    page.table(key, ["MSE ÷ Cramér–Rao variance, over the cells", "Printed", "Recomputed"], body)
+    return ratios["printed"].max()
+
+
+def plot_against_n(page: Page, key: str, rows: pd.DataFrame, description: str) -> None:
+    records = rows.astype(object).where(rows.notna() & (rows != ""), None).to_dict("records")
+    page.figure(key, description, lambda figure: draw_against_n(figure, records))
+
+
+def plot_agreement(page: Page, key: str, judged: pd.DataFrame, statistics: Sequence[str]) -> None:
+    def draw(figure: Any) -> None:
+        figure.set_size_inches(4.4 * len(statistics), 4.2)
+        for place, statistic in enumerate(statistics, 1):
+            ax, rows = figure.add_subplot(1, len(statistics), place), choose(judged, statistic=statistic)
+            entries = []
+            for number, (name, own) in enumerate(rows.groupby("parameter")):
+                look = {"color": style.stroke(number)["color"], "marker": "os^vDPX"[number]}
+                (dots,) = ax.plot(own["value"], own["printed"], ls="", ms=3, alpha=0.6, **look)
+                entries.append((dots, name))
+            values = rows[["value", "printed"]].to_numpy()
+            span = [np.nanmin(values), np.nanmax(values)]
+            entries.append((ax.plot(span, span, color=style.INK, lw=0.8)[0], "equal"))
+            style.dress(ax, statistic.replace("mse", "MSE"), "Recomputed", "Printed")
+            if span[0] > 0 and math.log10(span[1] / span[0]) > 0.9:
+                ax.set(xscale="log", yscale="log")
+            style.plain_ticks(ax.xaxis, 5)
+            style.plain_ticks(ax.yaxis, 5)
+            style.legend(ax, entries)
+
+    page.figure(key, "Printed against recomputed values", draw)
+
+
+def sizes(frame: pd.DataFrame) -> pd.Series:
+    return frame["scheme"].map(lambda text: parse_scheme(text).n)

@@ -1,0 +1,41 @@
+"""Inverse Chen and inverse compound Rayleigh under Type-I hybrid censoring: the study."""
+
+import numpy as np
+
+from analyses.common import simulations
+from analyses.common.page import Page, confirm
+from analyses.common.simulations import Simulated, choose
+from lifemix.inference.maximum import find_maxima
+from lifemix.study.replicate import simulate
+
+
+def build(page: Page) -> None:
+    found = simulations.simulate(page)
+    judged = simulations.judge(page, found)
+    simulations.verdicts(page, "verdicts", judged)
+    cell = {"scheme": found.study.arms[-1].scheme_text, "loss": ["", "se"]}
+    shown = ["mean", "mse", "median", "median_squared_error"]
+    simulations.one_cell(page, "cell", found.rows, judged, statistic=shown, **cell)
+    simulations.unusable(page, "unusable", found)
+    bayes = choose(judged, method="tierney_kadane")
+    simulations.plot_agreement(page, "agreement", bayes, ["mean", "mse"])
+    ratios = simulations.against_bound(page, "bound", found, judged)
+    confirm(ratios[["lam2", "beta2"]].max() < 1, "the printed MSEs of lam2 and beta2 are too low")
+    boundary(page, found)
+
+
+def boundary(page: Page, found: Simulated) -> None:
+    """How often the likelihood has no maximum, and where its search then goes."""
+    lost = choose(found.unusable, method="mle", cause="mle_at_boundary")["count"] / found.study.reps
+    arm = found.study.arms[0]
+    samples = simulate(arm, 0)
+    fits = find_maxima(arm.model.placed(samples.data(0)), samples, np.random.default_rng(0))
+    ends = arm.model.values(fits.target.to_natural(fits.points)[~fits.usable])
+    together = int((np.minimum(ends["lam2"], ends["beta2"]) > 1000).sum())
+    confirm(together > 0.8 * len(ends["lam2"]), "lam2 and beta2 run off together")
+    page.text(
+        "boundary",
+        f"The likelihood has no interior maximum in {lost.min():.0%} to {lost.max():.0%} of the "
+        f"samples, by cell. Of the first 100 samples of `{arm.scheme}`, {len(ends['lam2'])} have "
+        f"none, and in {together} of those the search ends with both `lam2` and `beta2` above 1,000.",
+    )
