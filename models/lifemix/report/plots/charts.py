@@ -106,7 +106,7 @@ def distribution_chart(known: Distribution, what: str = "density") -> Chart:
     if model.k > 1 and what != "mean_residual_life" and (what != "density" or model.weights):
         for j in mortal:
             weight = known.parameters[f"p{j}"] if what == "density" else 1.0
-            parts.append(Line(f"{j}: {model.components[j - 1].name}", weight * function(times, j)))
+            parts.append(Line(f"Component {j}", weight * function(times, j)))
     whole = Line("Whole model", function(times))
     return Chart(title, "Time", y_label, times, is_log_time, whole, tuple(parts))
 

@@ -54,7 +54,7 @@ def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> Non
         text.set(text=_fit(name), parse_math=False, color=INK)
 
 
-def plain_ticks(axis: Axis, most: int = 7) -> None:
+def plain_ticks(axis: Axis, most: int = 6) -> None:
     """Ordinary numbers, with no offset or power of ten to overlook in a corner."""
     from matplotlib import ticker
 
@@ -66,7 +66,7 @@ def plain_ticks(axis: Axis, most: int = 7) -> None:
         if decades < 0.8:
             axis.set_major_locator(ticker.MaxNLocator(most))
         else:
-            steps = (1, 2, 5) if 3 * decades < most + 1 else (1,)
+            steps = (1, 2, 5) if 3 * decades < most + 2 else (1,)
             axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=most + 2))
     else:
         axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
