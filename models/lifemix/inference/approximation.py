@@ -13,14 +13,16 @@ from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.engine.tilt import Tilted
 from lifemix.errors import Caveat, NoEstimateError
-from lifemix.inference.information import is_interior, normal_draws
+from lifemix.inference import importance
+from lifemix.inference.information import is_interior, normal_draws, reported_values
 from lifemix.inference.losses import Expectations, decide, summarise_expectations
 from lifemix.inference.maximum import start_count
-from lifemix.inference.numbering import Groups, by_median_life
+from lifemix.inference.numbering import Groups, by_median_life, nearest_to
 from lifemix.inference.optimise import Maxima, maximise
-from lifemix.inference.result import Inference, Options, Replications
+from lifemix.inference.result import Inference, Options, Replications, Summary
 from lifemix.inference.starts import is_unassigned, starting_points
 from lifemix.inference.tails import find_tails
+from lifemix.inference.weighted import Averages, credible_intervals
 from lifemix.model.spec import Model
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
@@ -28,6 +30,9 @@ from lifemix.rows.table import Data
 UNRELIABLE = "approximation_unreliable"
 _DRAWS = 4000
 _LEAST_RIVAL = 0.02  # of the mass
+_FURTHEST = 0.5  # sds from the true mean
+_LONGEST_TAIL = 5.0  # the sd, over that of a bell as wide
+_NO_BELL = "assumes a bell-shaped posterior, and this one is far from that"
 _FEW_STARTS = 4  # for each sample of a study whose failures are all labelled
 _CLIMB = 40  # iterations on the original scale; more are needed only on the way to a bound
 
@@ -165,6 +170,8 @@ def conclude(
             f"be off and every sd too small. {_remedy(model)}"
         )
         caveats += (Caveat("multimodal", message),)
+    if exists and (doubt := _doubt(peaks, summaries, options)):
+        caveats += (Caveat(UNRELIABLE, f"{title} approximation {doubt}. {_remedy(model)}"),)
     if peaks.groups:
         notes = (
             *notes,
@@ -208,6 +215,37 @@ def conclude_many(
         for is_fine, empty in zip(exists, is_empty, strict=True)
     )
     return Replications(estimates, causes, risks, tallies=tallies or {})
+
+
+def _doubt(peaks: Peaks, summaries: Mapping[str, Summary], options: Options) -> str | None:
+    """Neither method can tell when it fails, so hold its means to a quick importance sample."""
+    target, peak = peaks.target, peaks.heaviest()
+
+    def log_density(points: Floats) -> Floats:
+        logs = target.log_posterior(points).value
+        if peaks.groups:  # other numberings of the same peak are no part of it
+            numbered = nearest_to(target.model, peaks.groups, points, peak.points[0])
+            logs = np.where(np.isclose(numbered, points).all(axis=1), logs, -np.inf)
+        return logs
+
+    found = importance.sample(
+        log_density, importance.first_proposal(peak, peak), options.rng("check")
+    )
+    if found is None:
+        return _NO_BELL
+    values = reported_values(target, found.points)
+    known = Averages(values, found.weights)
+    # Half the central 68% is the sd of a bell, and a long tail does not inflate it.
+    widths = np.diff(credible_intervals(values, 0.68, found.weights)["eti"])[:, 0] / 2
+    if (known.variance() > (_LONGEST_TAIL * widths) ** 2).any():
+        return _NO_BELL
+    means = np.array([summary.estimate for summary in summaries.values()], dtype=float)
+    allowed = _FURTHEST * widths + 4 * np.sqrt(known.variance() / found.ess)
+    is_off = np.abs(means - known.mean()) > allowed
+    if not is_off.any():
+        return None
+    names = ", ".join(name for name, off in zip(summaries, is_off, strict=True) if off)
+    return f"is poor here: a quick simulation of the posterior puts the mean of {names} elsewhere"
 
 
 def _remedy(model: Model) -> str:

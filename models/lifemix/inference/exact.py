@@ -17,7 +17,6 @@ from lifemix.inference.quadrature.posterior import Posterior
 from lifemix.inference.result import Inference, Options, Replications
 from lifemix.inference.starts import starting_points
 from lifemix.inference.summarise import with_intervals
-from lifemix.inference.tails import too_heavy
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.model.symmetry import alike_groups
@@ -32,7 +31,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     options.progress("Integrating the posterior", None)
     with np.errstate(all="ignore"):
         posterior = _integrated(model, data, options)
-        summaries, caveats = summarise_expectations(model, posterior, options.losses, too_heavy)
+        summaries, caveats = summarise_expectations(model, posterior, options.losses, _unsettled)
         summaries = with_intervals(summaries, _intervals(model, posterior, options.level))
         draws, weights = posterior.draws()
         caveats += _several_modes(posterior)
@@ -131,6 +130,15 @@ def _is_plain(model: Model, samples: Samples) -> Bools:
     failures = samples.failures(model.k)
     is_labelled = (failures[:, 0] == 0) & ((failures[:, 1:] == 0).sum(axis=1) < 2)
     return np.asarray(is_separate & (is_labelled | (model.k == 1)))
+
+
+def _unsettled(missing: str) -> Caveat:
+    return Caveat(
+        "infinite_expectation",
+        f"Left blank: {missing}. Each needs an integral that did not settle on any grid: it is "
+        "infinite, or lies too far out in the posterior's tail. The intervals are not affected: "
+        "use them, or choose a milder loss, or a prior with a lighter tail.",
+    )
 
 
 def _several_modes(posterior: Posterior) -> tuple[Caveat, ...]:

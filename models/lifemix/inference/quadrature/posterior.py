@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -12,12 +12,11 @@ from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.inference.losses import Expectations
 from lifemix.inference.quadrature.charts import Chart, charts
-from lifemix.inference.quadrature.lattice import Lattice, QuadratureError
+from lifemix.inference.quadrature.lattice import Lattice, LogDensity, QuadratureError
 from lifemix.inference.quadrature.marginal import Marginal
-from lifemix.inference.quadrature.refine import TOLERANCE, integrate, scattered
-from lifemix.inference.tails import find_tails
+from lifemix.inference.quadrature.refine import TOLERANCE, Integral, far_peaks, integrate, scattered
+from lifemix.inference.tails import Tails, find_tails
 from lifemix.inference.weighted import Averages
-from lifemix.model.spec import Model
 
 _NODES_FOR_PREDICTION = 20_000  # for each unknown
 
@@ -44,26 +43,21 @@ class Posterior(Expectations):
             raise QuadratureError("grids in different coordinates did not agree")
         self.log_evidence = totals[0]
         self.nodes = sum(len(integral.fine.log_weights) for integral in self._integrals)
+        peaks = self._charts[0].to_free(self._integrals[0].peaks)[0]
+        self.peak = target.to_natural(peaks[0])
+        self.tails = find_tails(target, peaks, self._model.reported)
         self._views = {
-            name: (chart, integral)
+            name: _View(name, chart, integral, self.tails)
             for name in self._model.reported
             for chart, integral in zip(self._charts, self._integrals, strict=True)
             if name in chart.shown
         }
-        peaks = self._charts[0].to_free(self._integrals[0].peaks)[0]
-        self.peak = target.to_natural(peaks[0])
-        self.tails = find_tails(target, peaks, self._model.reported)
-        self._averages = {
-            name: [_averages(chart, lattice, name) for lattice in (integral.coarse, integral.fine)]
-            for name, (chart, integral) in self._views.items()
-        }
-        self._tilted: dict[tuple[str, float, bool], float] = {}
 
     @cached_property
     def marginals(self) -> dict[str, Marginal]:
         return {
-            name: _marginal(integral.fine, chart.shown[name], partial(chart.along, name))
-            for name, (chart, integral) in self._views.items()
+            name: _marginal(view.integral.fine, view.axis, partial(view.chart.along, name))
+            for name, view in self._views.items()
         }
 
     def draws(self) -> tuple[Floats, Floats]:
@@ -77,71 +71,93 @@ class Posterior(Expectations):
         return inside, weights / weights.sum()
 
     def mean(self, of_log: bool = False) -> Floats:
-        if of_log:
-            return np.concatenate([fine.mean(of_log) for _, fine in self._averages.values()])
-        return self._settled(
-            lambda known: known.mean(),
-            lambda name: np.exp(self._tilt(name, 1, True)),
-            lambda known: np.sqrt(known.variance()).clip(max=np.abs(known.mean()) + 1),
-        )
+        return np.array([view.mean(of_log) for view in self._views.values()])
 
     def variance(self) -> Floats:
-        means = dict(zip(self._views, self.mean(), strict=True))
-        return self._settled(
-            lambda known: known.variance(),
-            lambda name: np.exp(self._tilt(name, 2, True)) - means[name] ** 2,
-            lambda known: known.variance(),
-        )
+        return np.array([view.variance() for view in self._views.values()])
 
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
-        return self._settled(
-            lambda known: known.log_mgf(s, of_log),
-            lambda name: self._tilt(name, s, of_log),
-            lambda known: np.sqrt(known.jensen_gap(s, of_log)).clip(max=1),
-        )
+        return np.array([view.log_mgf(s, of_log) for view in self._views.values()])
 
     def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
-        plain = dict(zip(self._views, super().jensen_gap(s, of_log), strict=True))
-        return self._settled(
-            lambda known: known.jensen_gap(s, of_log),
-            plain.__getitem__,
-            lambda known: known.jensen_gap(s, of_log).clip(max=1),
-        )
+        return np.array([view.jensen_gap(s, of_log) for view in self._views.values()])
 
-    def _settled(
-        self,
-        find: Callable[[Averages], Floats],
-        otherwise: Callable[[str], float],
-        scale: Callable[[Averages], Floats],
-    ) -> Floats:
-        """What the last two lattices agree on. The rest lies in the tails, which they cut off."""
-        results = []
-        for name, (coarse, fine) in self._averages.items():
-            result = find(fine)[0]
-            is_settled = abs(result - find(coarse)[0]) < TOLERANCE * scale(fine)[0]
-            results.append(result if is_settled else otherwise(name))
-        return np.array(results)
 
-    def _tilt(self, name: str, s: float, of_log: bool) -> float:
-        """ln E exp(s X) from a lattice of its own; NaN if there is none."""
-        if (name, s, of_log) in self._tilted:
-            return self._tilted[name, s, of_log]
-        chart, integral = self._views[name]
+class _View:
+    """One parameter's expectations: from the posterior's lattice, or else from one of their own.
 
+    The posterior's will not do when the expectation lies in tails that it cuts off.
+    """
+
+    def __init__(self, name: str, chart: Chart, integral: Integral, tails: Tails) -> None:
+        self.chart, self.integral, self.axis = chart, integral, chart.shown[name]
+        self._name, self._tails, self._model = name, tails, chart.target.model
+        self._coarse, self._fine = map(self._averages, (integral.coarse, integral.fine))
+        self._far_peaks, self._own = cache(self._find_far_peaks), cache(self._integrate)
+
+    def mean(self, of_log: bool) -> float:
+        if of_log:
+            return float(self._fine.mean(of_log)[0])
+        scale = min(np.sqrt(self._fine.variance()[0]), abs(self._fine.mean()[0]) + 1)
+        found = self._agreed(Averages.mean, scale, 1, True)
+        return np.exp(self._own(1, True)) if found is None else found
+
+    def variance(self) -> float:
+        found = self._agreed(Averages.variance, self._fine.variance()[0], 2, True)
+        return np.exp(self._own(2, True)) - self.mean(False) ** 2 if found is None else found
+
+    def log_mgf(self, s: float, of_log: bool) -> float:
+        scale = min(np.sqrt(self._fine.jensen_gap(s, of_log)[0]), 1)
+        found = self._agreed(lambda known: known.log_mgf(s, of_log), scale, s, of_log)
+        return self._own(s, of_log) if found is None else found
+
+    def jensen_gap(self, s: float, of_log: bool) -> float:
+        scale = min(self._fine.jensen_gap(s, of_log)[0], 1)
+        found = self._agreed(lambda known: known.jensen_gap(s, of_log), scale, s, of_log)
+        return self.log_mgf(s, of_log) - s * self.mean(of_log) if found is None else found
+
+    def _averages(self, lattice: Lattice) -> Averages:
+        marks, masses = lattice.marginal(self.axis)
+        values = self.chart.along(self._name, lattice.axes[self.axis].position(marks))
+        return Averages(values[:, None], masses)
+
+    def _agreed(
+        self, find: Callable[[Averages], Floats], scale: float, s: float, of_log: bool
+    ) -> float | None:
+        """What the last two lattices agree on, if they hold all of exp(s X)."""
+        result = float(find(self._fine)[0])
+        agrees = abs(result - find(self._coarse)[0]) < TOLERANCE * scale
+        return result if agrees and not len(self._far_peaks(s, of_log)) else None
+
+    def _can_tilt(self, s: float, of_log: bool) -> bool:
+        if of_log and self._model.bounds(self._name)[0] < 0:
+            return False
+        return not self._tails.is_infinite(s, of_log)[self._model.reported.index(self._name)]
+
+    def _tilted(self, s: float, of_log: bool) -> LogDensity:
         def log_density(y: Floats) -> Floats:
-            value = chart.values(y)[name]
-            return chart.log_density(y) + s * (np.log(value) if of_log else value)
+            value = self.chart.values(y)[self._name]
+            return self.chart.log_density(y) + s * (np.log(value) if of_log else value)
 
-        result, assumed = np.nan, self._model.bounds(name)[0] >= 0 or not of_log
-        assert self.tails is not None
-        if assumed and not self.tails.is_infinite(s, of_log)[self._model.reported.index(name)]:
-            try:
-                own = integrate(log_density, integral.peaks)
-                result = own.fine.log_total - self.log_evidence
-            except QuadratureError:
-                pass
-        self._tilted[name, s, of_log] = result
-        return result
+        return log_density
+
+    def _find_far_peaks(self, s: float, of_log: bool) -> Floats:
+        """Where a component is all but empty its prior rules, and a tilt can lift that to a peak."""
+        is_mild = of_log and s > 0 and np.isfinite(self._model.bounds(self._name)[1])
+        if self._model.k == 1 or is_mild or not self._can_tilt(s, of_log):
+            return self.integral.peaks[:0]
+        return far_peaks(self.chart.log_density, self._tilted(s, of_log), self.integral)
+
+    def _integrate(self, s: float, of_log: bool) -> float:
+        """ln E exp(s X), or NaN."""
+        if not self._can_tilt(s, of_log):
+            return np.nan
+        starts = np.concatenate([self.integral.peaks, self._far_peaks(s, of_log)])
+        try:
+            own = integrate(self._tilted(s, of_log), starts, like=self.integral.fine.axes)
+        except QuadratureError:
+            return np.nan
+        return own.fine.log_total - self.integral.fine.log_total
 
 
 def _marginal(lattice: Lattice, axis: int, value: Callable[[Floats], Floats]) -> Marginal:
@@ -155,18 +171,12 @@ def _ends(chart: Chart, level: float, lattice: Lattice) -> Floats:
     return np.concatenate([_marginal(lattice, i, lambda y: y).quantile(shares) for i in axes])
 
 
-def _averages(chart: Chart, lattice: Lattice, name: str) -> Averages:
-    axis = chart.shown[name]
-    marks, masses = lattice.marginal(axis)
-    return Averages(chart.along(name, lattice.axes[axis].position(marks))[:, None], masses)
-
-
 def _rising(target: Target, u: Floats, group: tuple[int, ...]) -> tuple[int, ...]:
     """The axes of alike components, in the order that gives them rising median lives.
 
     With three unknowns at most, such components differ in one parameter at most.
     """
-    model: Model = target.model
+    model = target.model
     own = [n for j in group for n in model.component_names[j] if len(model.owners(n)) == 1]
     axes = tuple(model.free.index(name) for name in own if name in model.free)
     if not axes:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.inference.optimise import maximise
+from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.quadrature.lattice import Axis, Lattice, LogDensity, QuadratureError, grow
 
 TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far nearer still
@@ -21,6 +21,7 @@ _LEVELS = 12
 _DIFFERENCE = 1e-4
 _WIDEST = 1.0  # a flat peak's curvature says little about the shape around it
 _SEEDS = 3000
+_DISTANT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,16 @@ def integrate(
     log_density: LogDensity,
     starts: Floats,
     measure: Callable[[Lattice], Floats] = lambda lattice: np.empty(0),
+    like: Sequence[Axis] = (),
 ) -> Integral:
-    """Refine until the log of the total, and all that `measure` gives, have stopped changing."""
+    """Refine until the log of the total, and all that `measure` gives, have stopped changing.
+
+    The lattice also resolves what the axes `like` do: features that need not be peaks here.
+    """
     peaks, axes = _survey(log_density, starts)
+    for i, other in enumerate(like):
+        pairs = zip(astuple(axes[i]), astuple(other), strict=True)
+        axes[i] = _axis(*(np.concatenate(pair) for pair in pairs))
     seeds, previous = peaks, None
     for level in range(_LEVELS):
         spacing, depth = _FIRST_SPACING / _SHRINK**level, _FIRST_DEPTH + _DEEPER * level
@@ -76,6 +84,27 @@ def scattered(log_density: LogDensity, integral: Integral, count: int) -> tuple[
         spacing /= _SHRINK
 
 
+def far_peaks(log_density: LogDensity, tilted: LogDensity, integral: Integral) -> Floats:
+    """The peaks of `tilted` that matter to its integral, yet lie where `log_density` is slight."""
+    found = _climb(tilted, np.concatenate([integral.peaks, _compass(integral.peaks[0])]))
+    is_far = log_density(found.points) < log_density(integral.peaks[:1]) - _FIRST_DEPTH + 4
+    return found.points[is_far & (found.values > found.values.max(initial=-np.inf) - _FIRST_DEPTH)]
+
+
+def _compass(centre: Floats) -> Floats:
+    """Distant starts in every direction."""
+    return centre + _DISTANT * _stencil(len(centre))
+
+
+def _stencil(dim: int) -> Ints:
+    return np.indices((3,) * dim).reshape(dim, -1).T - 1
+
+
+def _climb(log_density: LogDensity, starts: Floats) -> Maxima:
+    found = maximise(lambda y, _: _differences(log_density, y), starts, tolerance=1e-6)
+    return found.take(np.isfinite(found.values))
+
+
 def _weighty(lattice: Lattice) -> Ints:
     return np.flatnonzero(lattice.weights > 1e-9 / len(lattice.weights))
 
@@ -85,10 +114,13 @@ def _seeds(lattice: Lattice, peaks: Floats) -> Floats:
     return np.concatenate([peaks, lattice.positions(chosen[:: 1 + len(chosen) // _SEEDS])])
 
 
-def _survey(log_density: LogDensity, starts: Floats) -> tuple[Floats, Sequence[Axis]]:
+def _survey(log_density: LogDensity, starts: Floats) -> tuple[Floats, list[Axis]]:
     """The distinct peaks that hold any mass, and axes that resolve every one of them."""
-    found = maximise(lambda y, _: _differences(log_density, y), starts, tolerance=1e-6)
-    found = found.take(np.isfinite(found.values))
+    found = _climb(log_density, starts)
+    if len(found.values):
+        found = found.followed_by(
+            _climb(log_density, _compass(found.points[found.values.argmax()]))
+        )
     if not len(found.values) or found.unfinished[found.values.argmax()]:
         raise QuadratureError("it has no peak")
     found = found.take(~found.unfinished)
@@ -117,8 +149,7 @@ def _axis(centres: Floats, sds: Floats, steps: Floats) -> Axis:
 def _differences(log_density: LogDensity, points: Floats) -> _Differences:
     """Central differences. They only place the lattice, so their error does not reach the result."""
     dim = points.shape[1]
-    stencil = np.indices((3,) * dim).reshape(dim, -1).T - 1
-    values = log_density((points[:, None] + _DIFFERENCE * stencil).reshape(-1, dim))
+    values = log_density((points[:, None] + _DIFFERENCE * _stencil(dim)).reshape(-1, dim))
     values = values.reshape(len(points), -1)
 
     def at(offset: Ints) -> Floats:
