@@ -29,9 +29,7 @@ SAME_UNITS = {
     "old Mac": PLAIN.replace("\n", "\r"),
     "double spaced": PLAIN.replace("\n", "\r\r\n"),
     "no last line end": PLAIN.strip(),
-    "European": "Prüfstand 4\r\n\r\nZeit (h);Status\r\n12,5;F\r\n1.300;F\r\n2 000;S".encode(
-        "cp1252"
-    ),
+    "European": "Prüfung\n\nZeit (h);Status\r\n12,5;F\r\n1.300;F\r\n2 000;S".encode("cp1252"),
     "declared separator": "sep=;\ntime;status\n12.5;F\n1300;F\n2000;S\n",
     "unit after a comma": "Time, h;Status\n12,5;F\n1300,0;F\n2000,0;S\n",
     "quoted": '"time", "status"\n"12.5", "F"\n"1,300", "F"\n"2,000", "S"\n',
@@ -47,7 +45,7 @@ SAME_UNITS = {
     "short rows": "time,status,note\n12.5,F\n1300,F,bent\n2000,S\n",
     "note over two lines": 'time,status,note\n12.5,F,"bent,\nthen cut"\n1300,F,\n2000,S,\n',
     "no header": "12.5,F\n1300,F\n2000,S\n",
-    "unknown names": "Serial,Breakdown,Verdict\n101,12.5,Failed\n102,1300,Failed\n103,2000,Running\n",
+    "unknown names": "Serial,Breakdown,Verdict\n7,12.5,Failed\n8,1300,Failed\n9,2000,Running\n",
     "index column": ",kV,event\n0,12.5,1\n1,1300,1\n2,2000,0\n",
     "camel case": "TimeToFailure,IsCensored\n12.5,False\n1300,False\n2000,True\n",
     "loose names": "Operating hours since new,Failure flag\n12.5,yes\n1300,yes\n2000,no\n",

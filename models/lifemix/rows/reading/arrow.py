@@ -68,11 +68,11 @@ class ArrowCells(Cells):
         cells = chunks[-1].dictionary.to_pylist() if chunks else []
         return cells, _joined((chunk.indices for chunk in chunks), np.int32)
 
-    def plain(self, decimal: str) -> Floats:
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
         values = np.full(len(self), np.nan)
         start = 0
         for chunk in self._array.chunks:
-            _convert(chunk, decimal, values[start : start + len(chunk)])
+            _convert(chunk, decimal, plus, values[start : start + len(chunk)])
             start += len(chunk)
         return values
 
@@ -91,22 +91,22 @@ class ArrowCells(Cells):
         return np.concatenate(found)
 
 
-def _convert(chunk: Any, decimal: str, values: Floats) -> None:
-    if decimal == ".":
+def _convert(chunk: Any, decimal: str, plus: bool, values: Floats) -> None:
+    if decimal == "." and not plus:
         try:
             values[:] = _to_numpy(pc.cast(chunk, pa.float64()), np.float64)
             return
         except pa.ArrowInvalid:
             pass
-    plain = np.flatnonzero(_matches(chunk, plain_pattern(decimal)))
+    plain = np.flatnonzero(_matches(chunk, plain_pattern(decimal, plus)))
     texts = pc.replace_substring(chunk.take(_to_arrow(plain)), ",", ".")
-    values[plain] = _to_numpy(pc.cast(texts, pa.float64()), np.float64)
+    values[plain] = _to_numpy(pc.cast(pc.ascii_rtrim(texts, "+"), pa.float64()), np.float64)
 
 
 def _trimmed(chunk: Any) -> Any:
-    text = chunk.buffers()[2]
-    has_spaces = text is not None and (np.frombuffer(text, np.uint8) <= ord(" ")).any()
-    return pc.ascii_trim_whitespace(chunk) if has_spaces else chunk
+    # As signed bytes, all that is not ASCII also falls below the space.
+    may_have_spaces = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) <= ord(" ")).any()
+    return pc.utf8_trim_whitespace(chunk) if may_have_spaces else chunk
 
 
 def _matches(chunk: Any, pattern: str) -> Bools:

@@ -19,9 +19,9 @@ _SAMPLED = 60
 _MOST_COLUMNS = 2_000
 
 
-def plain_pattern(decimal: str) -> str:
+def plain_pattern(decimal: str, plus: bool) -> str:
     """A number that needs no interpreting. Patterns here suit both `re` and Arrow."""
-    return rf"^-?[0-9]+([{decimal}][0-9]+)?([eE][-+]?[0-9]+)?$"
+    return rf"^-?[0-9]+([{decimal}][0-9]+)?([eE][-+]?[0-9]+)?{'[+]' if plus else ''}$"
 
 
 class Cells(ABC):
@@ -42,8 +42,8 @@ class Cells(ABC):
         """The different cells, and which of them each row holds."""
 
     @abstractmethod
-    def plain(self, decimal: str) -> Floats:
-        """A new array of the plain numbers, with NaN for the other cells."""
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
+        """A new array of the plain numbers, or of those before a `+`. The rest are NaN."""
 
     @abstractmethod
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
@@ -83,13 +83,13 @@ class CodedCells(Cells):
     def distinct(self) -> tuple[list[Cell], Ints]:
         return self._cells, self._codes
 
-    def plain(self, decimal: str) -> Floats:
-        is_plain = re.compile(plain_pattern(decimal)).match
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
+        is_plain = re.compile(plain_pattern(decimal, plus)).match
 
         def number(text: str) -> float:
-            return float(text.replace(",", ".")) if is_plain(text) else np.nan
+            return float(text.replace(",", ".").rstrip("+")) if is_plain(text) else np.nan
 
-        values = [number(cell) if isinstance(cell, str) else cell for cell in self._cells]
+        values = [number(c) if isinstance(c, str) else np.nan if plus else c for c in self._cells]
         return np.array(values, dtype=float)[self._codes]
 
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
@@ -117,8 +117,8 @@ class NumberCells(Cells):
         cells = [value if value == value else "" for value in values.tolist()]
         return cells, np.searchsorted(values, self._values)
 
-    def plain(self, decimal: str) -> Floats:
-        return self._values.copy()
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
+        return np.full(len(self), np.nan) if plus else self._values.copy()
 
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
         return np.where(np.isnan(self._values), bool(re.search(pattern, "")), numbers)

@@ -100,9 +100,9 @@ def date_order(table: Table, columns: list[Column]) -> str | None:
         return None
     fitted = {order: sum(order in found for found in readings.values()) for order in DATE_ORDERS}
     best = [order for order in DATE_ORDERS if fitted[order] == max(fitted.values())]
-    if all("." in str(cell)[:3] for cell in readings) and "dmy" in best:
+    if all("." in text_of(cell)[:3] for cell in readings) and "dmy" in best:
         best = ["dmy"]
-    elif len(best) > 1 and not any(re.match(r"\d+-\d", str(cell)) for cell in readings):
+    elif len(best) > 1 and not any(re.match(r"\d+-\d", text_of(cell)) for cell in readings):
         best = [order for order in best if order != "ymd"]  # 24/01/31 is too rare to ask about
     doubtful = {c for c, found in readings.items() if len({found.get(o) for o in best}) > 1}
     for column in columns if doubtful else []:

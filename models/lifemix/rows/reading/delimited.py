@@ -47,7 +47,7 @@ def read_delimited(stream: BinaryIO, name: str, options: Options) -> Table:
         raise no_table(name)
     if separator not in (",", ""):
         notes.append(f"Columns are separated by {_SEPARATORS.get(separator, repr(separator))}.")
-    table = table_under(header, _body(text, separator, header), separator)
+    table = table_under(header, _body(text, top, separator, header), separator)
     table.notes[:0] = notes
     _refuse_long_rows(table, header)
     if text.has_quotes and separator.strip(" "):
@@ -89,7 +89,10 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             yield cells
             row += 1
     except csv.Error:
-        raise _open_quote(row) from None
+        raise InputError(
+            f"Row {row} has a cell of more than {csv.field_size_limit():,} characters. Close the "
+            "quotation mark that it opens, or shorten it."
+        ) from None
 
 
 def _top_rows(top: list[str], separator: str) -> list[list[str]]:
@@ -130,7 +133,7 @@ def _is_one_column(top: list[str], header: Header, separator: str, options: Opti
     return options.decimal == "," or (header.skipped == 1 and not are_flags)
 
 
-def _body(text: Text, separator: str, header: Header) -> list[Cells]:
+def _body(text: Text, top: list[str], separator: str, header: Header) -> list[Cells]:
     rows = _split(_lines(text, text.start), separator)
     if not header.names and header.width > 2:
         filled = list(islice((row for row in islice(rows, header.body, None) if any(row)), 2))
@@ -143,7 +146,9 @@ def _body(text: Text, separator: str, header: Header) -> list[Cells]:
 
     from lifemix.rows.reading import arrow
 
-    if separator != " " and not (separator == "" and text.has_quotes):
+    # Arrow knows neither runs of spaces nor a quote that follows a space.
+    is_regular = separator != " " and not any(f'{separator} "' in line for line in top)
+    if is_regular and (separator or not text.has_quotes):
         text.stream.seek(text.start + _bytes_above(text, separator, header.body))
         columns = arrow.split(text.stream, separator or "\x1f", header.width, text.has_quotes)
         if columns is not None:
@@ -204,10 +209,7 @@ def _refuse_open_quotes(table: Table, separator: str) -> None:
             for line in str(column.cells[index]).splitlines()[1:]:
                 cells = line.split(separator)
                 if len(cells) >= column.number and any(map(is_number, cells)) and len(cells) > 1:
-                    raise _open_quote(int(table.rows[index]))
-
-
-def _open_quote(row: int) -> InputError:
-    return InputError(
-        f"Row {row} opens a quotation mark that runs into the rows below. Close or remove it."
-    )
+                    raise InputError(
+                        f"Row {table.rows[index]} opens a quotation mark that runs into the rows "
+                        "below. Close or remove it."
+                    )

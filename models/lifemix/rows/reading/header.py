@@ -42,8 +42,12 @@ class _Top:
     def __init__(self, rows: Sequence[Sequence[Cell]], options: Options) -> None:
         filled = [(i, row) for i, row in enumerate(rows) if any(map(text_of, row))]
         self.indices = [index for index, _ in filled]
-        self.rows = [row for _, row in filled]
+        self.rows = [row[:_COLUMNS_SEARCHED] for _, row in filled]
+        self._whole_rows = rows
         self._asked = {key_of(name): role for role, name in options.columns.items()}
+
+    def whole_row(self, position: int) -> Sequence[Cell]:
+        return self._whole_rows[self.indices[position]]
 
     def roles(self, cell: Cell) -> set[str]:
         if is_value(cell):
@@ -52,8 +56,7 @@ class _Top:
         return {*roles_named(text_of(cell)), *([asked] if asked else [])}
 
     def values_in(self, position: int) -> list[int]:
-        row = self.rows[position][:_COLUMNS_SEARCHED]
-        return [column for column, cell in enumerate(row) if is_value(cell)]
+        return [column for column, cell in enumerate(self.rows[position]) if is_value(cell)]
 
     def heads_times(self, position: int) -> bool:
         below = self.rows[position + 1 : position + 1 + _LOOK_BELOW]
@@ -64,8 +67,8 @@ class _Top:
         )
 
     def header(self, position: int) -> Header:
-        row = self.rows[position]
-        known = sum(bool(self.roles(cell)) for cell in row)
+        row = self.whole_row(position)
+        known = sum(bool(self.roles(cell)) for cell in self.rows[position])
         return Header(
             list(map(text_of, row)), self.indices[position] + 1, len(row), known, position
         )
@@ -121,7 +124,12 @@ def _by_shape(top: _Top) -> Header | None:
         and (width == 1 or sum(map(bool, top.rows[first - 1])) > 1)
     ):
         first -= 1  # a faulty first row must be refused, not taken for a title
-    return Header([], top.indices[first], width, skipped=first)
+    return Header(
+        [],
+        top.indices[first],
+        width if width < _COLUMNS_SEARCHED else len(top.whole_row(holding[0])),
+        skipped=first,
+    )
 
 
 def _could_name(row: Sequence[Cell], column: int, width: int) -> bool:

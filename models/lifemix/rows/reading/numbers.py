@@ -77,6 +77,9 @@ def read_numbers(table: Table, column: Column, decimal: str, unit: str | None = 
     values = column.cells.plain(decimal)
     more, less = np.zeros((2, values.size), dtype=bool)
     rest = np.flatnonzero(np.isnan(values))
+    values[rest] = column.cells.take(rest).plain(decimal, plus=True)
+    more[rest] = ~np.isnan(values[rest])
+    rest = rest[~more[rest]]
     if not rest.size:
         return Numbers(values, more, less, None)
     cells, codes = column.cells.take(rest).distinct()
@@ -110,7 +113,8 @@ def read_numbers(table: Table, column: Column, decimal: str, unit: str | None = 
     if grouped is not None:
         value = numbers[cells.index(grouped)].value
         table.notes.append(f"Read {quoted(grouped)} in {column} as {text_of(value)}.")
-    more, less = (among([number.bound == side for number in numbers]) for side in (1, -1))
+    more |= among([number.bound > 0 for number in numbers])
+    less |= among([number.bound < 0 for number in numbers])
     return Numbers(values, more, less, written)
 
 

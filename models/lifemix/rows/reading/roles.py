@@ -148,7 +148,7 @@ class _Chooser:
             raise InputError("--start and --end replace the other columns of times. Give one kind.")
         if is_dated or (self.options.as_of is not None and not given & set(names.TIME_ROLES)):
             self._dates(required=True)
-        elif given & {"failures", "survivors"}:
+        elif given & {"failures", "survivors"} and not given & {"time_lower", "time_upper"}:
             self._lists()
         elif not self._bounds() and not self._lists() and not self._time() and not self._dates():
             self._lone_numbers()
@@ -165,18 +165,16 @@ class _Chooser:
         is_standard = any(
             names.name_key(c.name) in ("time lower", "time upper") for c in lower + upper
         )
+        if given and not upper:
+            upper = self.named("time", _numeric) if "time" not in self.roles else []
         if not (lower and upper):
-            if given or is_standard:
-                if not upper and (times := self.named("time", _numeric)) and given:
-                    upper = times
-                else:
-                    missing = "time_upper" if lower else "time_lower"
-                    raise InputError(
-                        f"Intervals need a column of {_MEANINGS[missing]} too. Name it with "
-                        f"{flag(missing)}, or choose plain times with --time."
-                    )
-            else:
+            if not (given or is_standard):
                 return False
+            missing = "time_upper" if lower else "time_lower"
+            raise InputError(
+                f"Intervals need a column of {_MEANINGS[missing]} too. Name it with "
+                f"{flag(missing)}, or choose plain times with --time."
+            )
         self.take("time_lower", lower)
         self.take("time_upper", upper)
         if not given:
