@@ -22,11 +22,11 @@ class Ran:
 
     @property
     def message(self):
-        """The one message of a refusal, on one line."""
+        """The one message of a refusal."""
         assert (self.status, self.out) == (2, ""), self.err
         assert self.err.startswith("Error: ")
-        assert self.err.count("Error: ") == 1
-        return " ".join(self.err.split())
+        assert self.err.count("\n") == 1
+        return self.err
 
 
 @pytest.fixture(scope="session")

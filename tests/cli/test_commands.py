@@ -6,12 +6,11 @@ import shlex
 from pathlib import Path
 
 import pytest
-import typer
 
 import lifemix as lm
-from lifemix.cli.app import app
+from lifemix.cli.app import COMMAND
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = COMMAND.commands
 LOMAX = "--model lomax --fix alpha=3 --fix theta=0.5"
 QUESTIONS = {
     "order": "1,5",

@@ -164,6 +164,6 @@ def test_a_files_text_is_neither_markup_nor_an_escape(lifemix):
     predicted = lifemix("predict run --membership")
     refused = lifemix(["fit", "\x1b[2J.csv"])
     assert "[red]a[/]" in predicted.out
-    assert r"\x1b]0;h" in fitted.out
+    assert r"\x1b[2J.csv" in refused.message
     for ran in (fitted, predicted, refused):
         assert not re.search("[\x00-\x09\x0b-\x1f]", ran.out + ran.err)

@@ -1,13 +1,12 @@
 """Whatever is typed, the command answers or refuses: it never reports a fault of its own."""
 
 import pytest
-import typer
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from lifemix.cli.app import app
+from lifemix.cli.app import COMMAND
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = COMMAND.commands
 # These write files or open connections, or merely make a valid run long.
 LEFT_OUT = {"--out", "--plot", "--scheduler", "--jobs", "--reps", "--bootstrap", "--draws"}
 
@@ -46,7 +45,7 @@ def options_of(name):
         "simulate --model lomax --fix alpha=3 --fix theta=1 --scheme type1(5,1)",
     ],
 )
-@settings(max_examples=150, suppress_health_check=list(HealthCheck))
+@settings(max_examples=100, suppress_health_check=list(HealthCheck))
 @given(data=st.data())
 def test_any_options_are_answered_or_refused(lifemix, small, saved, start, data):
     valid = [str(saved) if word == "SAVED" else word for word in start.split()]

@@ -3,7 +3,6 @@
 import io
 import logging
 import os
-import re
 import select
 import signal
 import subprocess
@@ -69,15 +68,17 @@ def test_text_that_the_terminal_cannot_show_is_escaped():
 
 def read_until(screen, wanted):
     shown = b""
-    while not re.search(wanted, shown):
-        assert select.select([screen], [], [], 300)[0], shown
+    given_up = time.monotonic() + 300
+    while wanted not in shown:
+        assert time.monotonic() < given_up, shown[-200:]
+        assert select.select([screen], [], [], 300)[0], shown[-200:]
         shown += os.read(screen, 1000)
     return shown
 
 
 def test_ctrl_c_on_a_terminal_erases_the_progress_and_leaves_nothing():
     screen, terminal = os.openpty()
-    line = "fit windshield --draws 1000000 --out run"
+    line = "fit windshield --method mle --interval boot_t --bootstrap 100000 --out run"
     with subprocess.Popen(
         [*COMMAND, *line.split()],
         stdout=subprocess.PIPE,
@@ -86,7 +87,7 @@ def test_ctrl_c_on_a_terminal_erases_the_progress_and_leaves_nothing():
     ) as process:
         os.close(terminal)
         try:
-            read_until(screen, rb"\r0:(0[3-9]|[1-5])")
+            read_until(screen, b"bootstrap")
             process.send_signal(signal.SIGINT)
             shown = read_until(screen, b"Stopped.")
             assert (process.wait(300), process.stdout.read()) == (130, b"")

@@ -11,7 +11,7 @@ SAMPLERS = ("nuts", "metropolis")
 MLE_INTERVALS = ("wald", "profile", "boot_p", "boot_t")
 POSTERIOR_INTERVALS = ("hdi", "eti")
 MAX_SEED = 2**63 - 1
-MAX_DRAWS = 1_000_000
+MAX_DRAWS = 100_000
 MAX_BOOTSTRAP = 100_000
 
 Names = str | Iterable[str] | None

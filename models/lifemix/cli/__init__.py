@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from lifemix.errors import InputError
-from lifemix.report.terminal.layout import paragraph
+from lifemix.report.terminal.layout import inert, paragraph
 
 FAULT = 1
 BAD_INPUT = 2
@@ -56,7 +56,8 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 def _stop(message: str, status: int) -> int:
     with suppress(OSError):
-        print(paragraph(message), file=sys.stderr)
+        # In a log a message stays on one line, where it can be searched for.
+        print(paragraph(message) if sys.stderr.isatty() else inert(message), file=sys.stderr)
     return status
 
 

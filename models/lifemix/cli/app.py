@@ -52,13 +52,15 @@ def lifemix(
     """
 
 
+COMMAND = typer.main.get_command(app)
+
+
 def run(arguments: list[str]) -> int:
     """Typer's own `main` would turn Ctrl-C and closed pipes into exits, and box the errors."""
-    command = typer.main.get_command(app)
     try:
-        with command.make_context("lifemix", arguments or ["--help"]) as context:
+        with COMMAND.make_context("lifemix", arguments or ["--help"]) as context:
             context.obj = arguments
-            return int(command.invoke(context) or 0)
+            return int(COMMAND.invoke(context) or 0)
     except typer.Exit as stop:
         return stop.exit_code
     except typer.TyperException as error:
