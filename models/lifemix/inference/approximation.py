@@ -147,7 +147,7 @@ def conclude(
     options: Options,
     notes: Sequence[str] = (),
 ) -> Inference:
-    """The result for one data set. `known` is of `model.reported`, and all NaN unless it `exists`."""
+    """One data set's result. `known` is of `model.reported`, and all NaN unless it `exists`."""
     target, model, peak = peaks.target, peaks.target.model, peaks.heaviest()
     if not np.isfinite(peak.values[0]):
         raise NoEstimateError(

@@ -36,8 +36,8 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         draws, weights = posterior.draws()
         caveats += _several_modes(posterior)
     notes = [
-        f"Integrated on {posterior.nodes:,} nodes. A coarser grid differs by {posterior.change:.0e} "
-        "at most in the marginal likelihood and the quantiles, in relative terms."
+        f"Integrated on {posterior.nodes:,} nodes. On a coarser grid the marginal likelihood and "
+        f"the quantiles differ by a relative {posterior.change:.0e} at most."
     ]
     if posterior.orders:
         notes.append("Nothing tells the alike components apart: they are numbered by median life.")

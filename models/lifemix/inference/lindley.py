@@ -39,13 +39,13 @@ class Expansion(Expectations):
 
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
         centre, shift, spread = self.terms(of_log)
-        return s * centre + np.log1p(s * shift + s**2 * spread / 2)
+        return np.asarray(s * centre + np.log1p(s * shift + s**2 * spread / 2))
 
     def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
         _, shift, spread = self.terms(of_log)
         rise = s * shift + s**2 * spread / 2
         bend = np.where(np.abs(rise) < 1e-5, rise**2 * (rise / 3 - 0.5), np.log1p(rise) - rise)
-        return s**2 * spread / 2 + bend
+        return np.asarray(s**2 * spread / 2 + bend)
 
     def terms(self, of_log: bool) -> tuple[Floats, Floats, Floats]:
         """The centre, shift and spread of the parameters, or of their logarithms."""

@@ -18,15 +18,21 @@ _LIGHT_PRIORS = ("gamma", "normal", "halfnormal", "lognormal")
 
 
 class Averages(Expectations):
-    """Over `values` (..., draw, parameter), with `weights` (..., draw) of any total."""
+    """Over `values` (..., draw, parameter), with `weights` (..., draw) of any total.
+
+    Weights with the shape of `values` are each parameter's own.
+    """
 
     def __init__(
         self, values: Floats, weights: Floats | None = None, tails: Tails | None = None
     ) -> None:
         self._values = np.ascontiguousarray(np.swapaxes(values, -1, -2))
         weights = np.ones(values.shape[-2]) if weights is None else weights
+        weights = np.swapaxes(
+            weights if weights.ndim == values.ndim else weights[..., None], -1, -2
+        )
         with np.errstate(all="ignore"):
-            self._weights = (weights / weights.sum(axis=-1, keepdims=True))[..., None, :]
+            self._weights = weights / weights.sum(axis=-1, keepdims=True)
             self._log_weights = np.log(self._weights)
         if not self._weights.all():  # a value without weight may be anything, even infinite
             heaviest = np.broadcast_to(self._weights, self._values.shape).argmax(-1, keepdims=True)

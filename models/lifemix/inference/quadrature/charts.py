@@ -118,7 +118,7 @@ class Chart:
 
 
 def charts(target: Target, orders: Sequence[tuple[int, ...]] = ()) -> list[Chart]:
-    """Enough charts to show every reported parameter. Each of `orders` lists axes that must rise."""
+    """Enough charts to show every reported parameter. `orders` list axes that must rise."""
     model = target.model
     weights = [name for name in model.reported if name in model.weights]
     shares = tuple(model.free.index(name) for name in weights[:-1])

@@ -75,7 +75,7 @@ class Lattice:
 
     @cached_property
     def weights(self) -> Floats:
-        return np.exp(self.log_weights - self.log_total)
+        return np.asarray(np.exp(self.log_weights - self.log_total))
 
     def positions(self, chosen: Ints | slice = slice(None)) -> Floats:
         return _place(self.axes, self.spacing, self.turn, self.indices[chosen])[0]
@@ -84,7 +84,7 @@ class Lattice:
         """Evenly spaced marks on an axis's ruler, and the mass at each."""
         first = self.indices[:, axis].min()
         masses = np.bincount(self.indices[:, axis] - first, self.weights)
-        return (first + np.arange(len(masses))) * self.spacing, masses
+        return (first + np.arange(len(masses))) * self.spacing, np.asarray(masses, float)
 
 
 def grow(
@@ -151,4 +151,4 @@ def _unseen(tiles: Ints, seen: set[int]) -> Ints:
     keys, first = np.unique(tiles @ _KEY_BASE ** np.arange(tiles.shape[1]), return_index=True)
     is_new = np.array([key not in seen for key in keys.tolist()], dtype=bool)
     seen.update(keys[is_new].tolist())
-    return tiles[first[is_new]]
+    return np.asarray(tiles[first[is_new]])

@@ -34,7 +34,7 @@ class Answers:
 
 
 def integrate_many(target: Target, starts: Floats, options: Options, tried: Bools) -> Answers:
-    """Each free parameter must follow its own free coordinate alone. `starts` serve every sample."""
+    """Each free parameter must follow its own coordinate alone. `starts` serve every sample."""
     model, shape = target.model, (target.samples, target.dim)
     losses, kinds = options.losses, [kind for kind in options.intervals if kind in ("hdi", "eti")]
     answers = Answers(
@@ -50,18 +50,15 @@ def integrate_many(target: Target, starts: Floats, options: Options, tried: Bool
             break
         marks, masses = _marginals(target, centres, sds, active, spacing, radius)
         u = centres[active, None] + sds[active, None] * _stretch(marks)[:, None]
-        values = np.swapaxes(target.to_natural(u, active[:, None]), 1, 2)
-        known = _Separate(values, masses)
+        known = Averages(target.to_natural(u, active[:, None]), np.swapaxes(masses, 1, 2))
         known.tails = find_tails(target, centres[active, None], model.free, active)
         estimates, risks = decide(model, known, ["se", *losses])
         sd = np.sqrt(known.variance())
-        figures = np.array([[estimates[loss] / sd, np.log(risks[loss])] for loss in estimates])
+        figures = np.array([list(estimates.values()), np.log(list(risks.values()))])
         is_done = np.zeros(len(active), dtype=bool)
         if before is not None:
-            change = np.abs(
-                np.stack([figures[:, 0] - before[:, 0] / sd, figures[:, 1] - before[:, 1]], 1)
-            )
-            agrees = (change < TOLERANCE) | (np.isnan(figures) & np.isnan(before))
+            agrees = np.abs(figures - before) < TOLERANCE * np.array([[sd], [np.ones_like(sd)]])
+            agrees |= np.isnan(figures) & np.isnan(before)
             is_done = agrees.all(axis=(0, 1, 3)) & np.isfinite(sd).all(axis=1)
         done = active[is_done]
         answers.settled[done] = True
@@ -72,22 +69,12 @@ def integrate_many(target: Target, starts: Floats, options: Options, tried: Bool
             found = _intervals(target, sample, centres[sample], sds[sample], marks, own, options)
             for kind in kinds:
                 answers.intervals[kind][sample] = [each[kind] for each in found]
-        figures[:, 0] *= sd
         active, before = active[~is_done], figures[:, :, ~is_done]
     return answers
 
 
-class _Separate(Averages):
-    """Each parameter has weights of its own: both arrays are (sample, parameter, node)."""
-
-    def __init__(self, values: Floats, masses: Floats) -> None:
-        super().__init__(np.swapaxes(values, 1, 2))
-        self._weights = masses / masses.sum(axis=-1, keepdims=True)
-        self._log_weights = np.log(self._weights)
-
-
 def _stretch(marks: Floats) -> Floats:
-    return _STRAIGHT * np.sinh(marks / _STRAIGHT)
+    return np.asarray(_STRAIGHT * np.sinh(marks / _STRAIGHT))
 
 
 def _peaks(target: Target, starts: Floats) -> tuple[Floats, Floats, Bools]:

@@ -54,7 +54,7 @@ class Marginal:
         return list(zip(masses.tolist(), self.quantile(cuts + masses / 2).tolist(), strict=True))
 
     def _shortest(self, level: float, bounds: tuple[float, float]) -> Floats:
-        """Found roughly by its width, which is too flat there, then by equal densities at its ends."""
+        """Found roughly by its width, whose minimum is flat, then by equal density at its ends."""
         margin = min(_AT_BOUND, (1 - level) / 1000)
         first, last = margin, 1 - level - margin
         starts = np.linspace(first, last, 201)
@@ -63,7 +63,7 @@ class Marginal:
         heights = self._density / np.maximum(np.gradient(self._values), 1e-300)
         for _ in range(4):
             starts = np.linspace(low, high, 101)
-            left, right = np.interp([starts, starts + level], self._below, heights)
+            left, right = (np.interp(at, self._below, heights) for at in (starts, starts + level))
             past = int(np.argmax(np.append(left > right, True)))
             low, high = starts[max(past - 1, 0)], starts[min(past, 100)]
         ends = self.quantile([low, low + level])

@@ -142,7 +142,7 @@ class _View:
         return log_density
 
     def _find_far_peaks(self, s: float, of_log: bool) -> Floats:
-        """Where a component is all but empty its prior rules, and a tilt can lift that to a peak."""
+        """Where a component is all but empty its prior rules, and a tilt can raise a peak."""
         is_mild = of_log and s > 0 and np.isfinite(self._model.bounds(self._name)[1])
         if self._model.k == 1 or is_mild or not self._can_tilt(s, of_log):
             return self.integral.peaks[:0]

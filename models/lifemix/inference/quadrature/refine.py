@@ -93,7 +93,7 @@ def far_peaks(log_density: LogDensity, tilted: LogDensity, integral: Integral) -
 
 def _compass(centre: Floats) -> Floats:
     """Distant starts in every direction."""
-    return centre + _DISTANT * _stencil(len(centre))
+    return np.asarray(centre + _DISTANT * _stencil(len(centre)))
 
 
 def _stencil(dim: int) -> Ints:
@@ -147,7 +147,7 @@ def _axis(centres: Floats, sds: Floats, steps: Floats) -> Axis:
 
 
 def _differences(log_density: LogDensity, points: Floats) -> _Differences:
-    """Central differences. They only place the lattice, so their error does not reach the result."""
+    """Central differences. They only place the lattice, so their error is not in the result."""
     dim = points.shape[1]
     values = log_density((points[:, None] + _DIFFERENCE * _stencil(dim)).reshape(-1, dim))
     values = values.reshape(len(points), -1)
