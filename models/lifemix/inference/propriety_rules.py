@@ -35,7 +35,8 @@ class Tally:
     @classmethod
     def of(cls, data: Data, k: int) -> Tally:
         kinds = (~data.is_censored, data.is_censored)
-        return cls(*(np.bincount(data.component, data.count * kind, k + 1) for kind in kinds))
+        sums = (np.bincount(data.component, data.count * kind, k + 1) for kind in kinds)
+        return cls(*(each.astype(float) for each in sums))
 
 
 @dataclass(frozen=True)

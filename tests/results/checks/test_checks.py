@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.misfit import WATCHES, censored, inspected, one_group, two_groups
 from lifemix.inference.result import Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
@@ -24,52 +25,6 @@ def fitted(model, data, method):
 
 def warnings(model, data, method="nuts"):
     return {c.code: c.message for c in run_checks(*fitted(model, data, method), OPTIONS)}
-
-
-def two_groups(n, seed=0, share=0.3, scales=(15, 150), shapes=(1.5, 4)):
-    rng = np.random.default_rng(seed)
-    group = (rng.random(n) > share) * 1
-    return np.take(scales, group) * rng.weibull(np.take(shapes, group)), group + 1
-
-
-def one_group(n, seed=0):
-    return 100 * np.random.default_rng(seed).weibull(2, n)
-
-
-def censored(lives, at, **more):
-    return Data.from_arrays(np.minimum(lives, at), np.where(lives <= at, lives, np.inf), **more)
-
-
-def late(lives, rng):
-    entry = rng.uniform(0, 100, lives.size)
-    return censored(lives, entry + 100, entry=entry).take(lives > entry)
-
-
-def inspected(lives, rng):
-    last = np.minimum(lives // 30, 6) * 30
-    return Data.from_arrays(last, np.where(lives > 180, np.inf, last + 30))
-
-
-def on_own_calendars(lives, rng):
-    offset = rng.uniform(0, 40, lives.size)
-    last = offset + (lives - offset) // 40 * 40
-    return Data.from_arrays(np.maximum(last, 0), last + 40)
-
-
-def inspected_once(lives, rng):
-    look = rng.uniform(0, 220, lives.size)
-    return Data.from_arrays(np.where(lives < look, 0, look), np.where(lives < look, look, np.inf))
-
-
-WATCHES = {
-    "complete": lambda lives, rng: Data.from_arrays(lives),
-    "censored": lambda lives, rng: censored(lives, rng.uniform(0, 250, lives.size)),
-    "rounded": lambda lives, rng: Data.from_arrays(np.maximum(np.round(lives / 4), 1) * 4),
-    "late": late,
-    "inspected": inspected,
-    "own calendars": on_own_calendars,
-    "inspected once": inspected_once,
-}
 
 
 @pytest.mark.parametrize("watch", WATCHES)

@@ -36,7 +36,7 @@ def ledger(data: Data, logsf: Callable[[Floats], Floats]) -> Ledger:
     count, within = data.count.astype(float), data.is_interval
     ages = np.maximum(data.lower, data.entry)
     cell = np.clip(np.searchsorted(edges, ages) - 1, 0, cells - 1)
-    seen = np.tile(np.bincount(cell, count * data.is_exact, cells), (len(hazard), 1))
+    seen = np.zeros(hazard.shape) + np.bincount(cell, count * data.is_exact, cells)
     watched = _watched(edges, cell, ages, count * ~within)
     if (late := data.entry > 0).any():
         entries = data.entry[late]

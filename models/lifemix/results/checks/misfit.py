@@ -16,7 +16,7 @@ from lifemix.results.checks.exposure import ledger
 from lifemix.results.checks.fitted import Fitted, counted, number
 from lifemix.rows.table import Data
 
-# The data are used twice, so a right model falls below this in about 1% of fits, not in 10%.
+# The data are used twice, so a right model falls below this in under 1% of fits, not in 10%.
 RARE = 0.1
 HARMLESS = 0.02  # a relative error in a count that no amount of data makes worth a warning
 _REPLICATES = 600
@@ -91,7 +91,8 @@ def _is_inspected_once(data: Data) -> bool:
     found = data.upper[data.is_interval]
     if data.is_exact.any() or (data.lower > data.entry)[data.is_interval].any():
         return False
-    return np.unique(found).size > 2 and (data.lower[data.is_censored] < np.median(found)).any()
+    survivors = data.lower[data.is_censored]
+    return np.unique(found).size > 2 and bool((survivors < np.median(found)).any())
 
 
 def _inspections(fitted: Fitted, rng: np.random.Generator) -> str | None:
@@ -170,7 +171,7 @@ def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscou
     expected = np.clip(np.nan_to_num(expected), 1e-12, 1e17)
     first, last = np.triu_indices(seen.shape[1])
 
-    def spans(counts: Floats) -> Floats:
+    def spans(counts: Floats | Ints) -> Floats:
         running = np.cumsum(counts, axis=-2, dtype=float)
         return np.asarray(running[..., last, :] - (running - counts)[..., first, :])
 

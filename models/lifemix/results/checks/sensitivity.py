@@ -26,7 +26,8 @@ def prior_sensitive(fitted: Fitted) -> Caveat | None:
         return None
     # Monte Carlo noise seldom passes the threshold in both halves of the draws.
     halves = zip(np.array_split(points, 2), np.array_split(log_prior, 2), strict=True)
-    columns = np.flatnonzero(np.min([sensitivity(*half) for half in halves], axis=0) > SENSITIVE)
+    to_prior = np.min([sensitivity(*half) for half in halves], axis=0)
+    columns = np.flatnonzero(to_prior > SENSITIVE)
     if not columns.size:
         return None
     names = [fitted.model.free[column] for column in columns]
@@ -38,7 +39,7 @@ def prior_sensitive(fitted: Fitted) -> Caveat | None:
             "prior's numbers and time unit, then fit again with a wider --prior and compare.",
         )
     log_likelihood = fitted.target.log_likelihood(points).value
-    is_led = sensitivity(points[:, columns], log_likelihood) < SENSITIVE
+    is_led = sensitivity(points[:, columns], log_likelihood) < to_prior[columns]
     led = [name for name, flag in zip(names, is_led, strict=True) if flag]
     alone = f" For {listed(led)} the prior counts for more than the data." if led else ""
     return Caveat(
