@@ -5,6 +5,8 @@ from scipy import stats
 from lifemix.results.prediction import predict
 from tests.results.known_fits import exponential_fit, known_fit
 
+BATHTUB = {"shape1": 0.9, "scale1": 50.0, "shape2": 3.0, "scale2": 3000.0}
+
 
 def burn_in(fit, mission):
     return predict(fit, burn_in=mission)["burn_in"][str(mission)]
@@ -58,3 +60,17 @@ def test_no_finite_best_when_the_hazard_keeps_falling(formula, parameters):
     assert (found["time"], found["reliability"]) == (None, None)
     assert "No finite" in found["note"]
     assert found["practical"]["reliability"] > found["reliability_without"]
+
+
+def test_a_burn_in_that_would_wear_out_most_units_is_not_called_practical():
+    found = burn_in(known_fit("weibull+immortal", p1=0.95, shape1=3.0, scale1=1000.0), 100)
+    assert (found["time"], found["practical"]) == (None, None)
+    assert "half of the units" in found["note"]
+
+
+def test_a_doubtful_gain_is_called_doubtful():
+    fit = known_fit("weibull+weibull", p1=[0.3, 1e-6, 1e-6, 1e-6], **BATHTUB)
+    found = burn_in(fit, 200)
+    assert found["time"] > 0
+    assert found["chance_it_helps"] == pytest.approx(0.25)
+    assert "25%" in found["note"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
@@ -50,7 +51,9 @@ class Comparison:
             return "No model could be scored."
         if sum(each.error is None for each in self.scores) == 1:
             return f"Only {choice.model} was scored, so there is nothing to compare it with."
-        why = "predicts these data best, and no simpler model comes close"
+        why = "predicts these data best"
+        if any((each.parameters or math.inf) < (choice.parameters or 0) for each in self.scores):
+            why += ", and no simpler model comes close"
         if choice is not best:
             why = f"predicts these data about as well as the best, {best.model}, and is simpler"
         return " ".join([f"{choice.model} is recommended: it {why}.", *self._structure(choice)])

@@ -140,4 +140,5 @@ def _maximum(model: Model, data: Data, options: Options) -> tuple[float, list[Ca
     except InputError as error:
         return math.nan, [Caveat("no_maximum", f"There is no AIC or BIC. {error}")]
     caveats = [caveat for caveat in best.caveats if caveat.code == "mle_at_boundary"]
-    return float(best.figures["log_likelihood"]), caveats
+    most = best.figures["log_likelihood"]  # None if it has no bound
+    return math.nan if most is None else float(most), caveats

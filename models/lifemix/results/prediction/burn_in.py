@@ -10,7 +10,9 @@ from lifemix.results.prediction.ensemble import Answer, Ensemble
 
 # Far beyond this, the average over draws rests on the one draw with the longest tail.
 LEAST_YIELD = 0.01
+_PRACTICAL_YIELD = 0.5
 _MOST_OF_THE_GAIN = 0.9
+_CONVINCING = 0.9  # chance that burn-in helps
 _SEARCH_DRAWS = 4000
 _ROUNDING = 1e-12
 
@@ -20,14 +22,12 @@ def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
     grid = _candidates(search, mission)
     chances = _mission_reliability(search, grid, mission)
     best = int(chances.argmax())
-    without = float(_mission_reliability(ensemble, [0.0], mission)[0])
     is_endless = chances[-1] >= chances[best] * (1 - _ROUNDING) or _lasting_share(search) >= LEAST_YIELD
-    if is_endless and _can_help(search, grid[-1], mission):
-        enough = chances[0] + _MOST_OF_THE_GAIN * (chances[best] - chances[0])
-        return _endless(ensemble, mission, without, grid[np.argmax(chances >= enough)])
+    if is_endless and _can_help(search, grid[::-20], mission):
+        return _endless(_outcome(ensemble, _practical(search, grid, chances), mission))
     if is_endless or chances[0] >= chances[best] * (1 - _ROUNDING):
         note = "Burn-in does not help: new units are the likeliest to last this mission."
-        return _outcome(ensemble, 0.0, mission, without) | {"note": note}
+        return _outcome(ensemble, 0.0, mission) | {"note": note}
 
     from scipy.optimize import minimize_scalar
 
@@ -36,7 +36,13 @@ def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
         bounds=(grid[best - 1], grid[best + 1]),
         options={"xatol": 1e-7 * grid[best]},
     )
-    return _outcome(ensemble, float(found.x), mission, without)
+    answer = _outcome(ensemble, float(found.x), mission)
+    if ensemble.is_uncertain and answer["chance_it_helps"] < _CONVINCING:
+        answer["note"] = (
+            "The data do not show that burn-in helps: the chance that this one does is "
+            f"{answer['chance_it_helps']:.0%}."
+        )
+    return answer
 
 
 def _candidates(ensemble: Ensemble, mission: float) -> Floats:
@@ -51,16 +57,17 @@ def _candidates(ensemble: Ensemble, mission: float) -> Floats:
     return np.unique(np.concatenate(steps))
 
 
+def _survival(ensemble: Ensemble, ages: ArrayLike) -> Floats:
+    return np.minimum(ensemble.mean(np.exp(ensemble.curves.logsf(ensemble.theta, ages))), 1.0)
+
+
 def _lasting_share(ensemble: Ensemble) -> float:
-    return float(ensemble.mean(np.exp(ensemble.curves.logsf(ensemble.theta, math.inf)[:, 0])))
+    return float(_survival(ensemble, math.inf)[0])
 
 
 def _mission_reliability(ensemble: Ensemble, times: ArrayLike, mission: float) -> Floats:
-    def survival(ages: Floats) -> Floats:
-        return ensemble.mean(np.exp(ensemble.curves.logsf(ensemble.theta, ages)))
-
     burn_ins = np.asarray(times, dtype=float)
-    return survival(burn_ins + mission) / survival(burn_ins)
+    return _survival(ensemble, burn_ins + mission) / _survival(ensemble, burn_ins)
 
 
 def _by_draw(ensemble: Ensemble, time: float, mission: float) -> Floats:
@@ -76,31 +83,42 @@ def _helps(ensemble: Ensemble, time: float, mission: float) -> Floats:
     return np.asarray(after > new * (1 - 1e-6), dtype=float)
 
 
-def _can_help(ensemble: Ensemble, time: float, mission: float) -> bool:
+def _can_help(ensemble: Ensemble, times: Floats, mission: float) -> bool:
     """The average also rises when burn-in only tests the unknown parameters. That is no gain."""
-    return ensemble.has_immortals or bool(_helps(ensemble, time, mission).any())
+    return ensemble.has_immortals or any(_helps(ensemble, time, mission).any() for time in times)
 
 
-def _outcome(ensemble: Ensemble, time: float, mission: float, without: float) -> Answer:
-    survivors = ensemble.mean(np.exp(ensemble.curves.logsf(ensemble.theta, time)[:, 0]))
+def _outcome(ensemble: Ensemble, time: float, mission: float) -> Answer:
+    without, after = _mission_reliability(ensemble, [0.0, time], mission)
     helps = ensemble.mean(_helps(ensemble, time, mission))
     return {
         "time": time,
-        "reliability": float(_mission_reliability(ensemble, [time], mission)[0]),
+        "reliability": float(after),
         "eti": ensemble.summary(np.exp(_by_draw(ensemble, time, mission)[:, 1]))["eti"],
-        "yield": float(survivors),
-        "reliability_without": without,
+        "yield": float(_survival(ensemble, time)[0]),
+        "reliability_without": float(without),
         "chance_it_helps": float(helps) if time > 0 and ensemble.is_uncertain else None,
     }
 
 
-def _endless(ensemble: Ensemble, mission: float, without: float, practical: float) -> Answer:
-    outcome = _outcome(ensemble, float(practical), mission, without)
-    note = (
-        "No finite burn-in is best: a longer one keeps raising the reliability of the units "
-        f"that survive it. A burn-in of {practical:.3g} gives most of the gain: reliability "
-        f"{outcome['reliability']:.4g} against {without:.4g}, with {outcome['yield']:.1%} of "
-        "units surviving it."
-    )
-    answer: Answer = dict.fromkeys(outcome)
-    return answer | {"reliability_without": without, "practical": outcome, "note": note}
+def _practical(ensemble: Ensemble, grid: Floats, chances: Floats) -> float:
+    """The shortest burn-in with most of the gain that `_PRACTICAL_YIELD` allows."""
+    allowed = chances[_survival(ensemble, grid) >= _PRACTICAL_YIELD]
+    enough = chances[0] + _MOST_OF_THE_GAIN * (allowed.max() - chances[0])
+    return float(grid[np.argmax(allowed >= enough)])
+
+
+def _endless(practical: Answer) -> Answer:
+    advice = "None that keeps half of the units helps."
+    if practical["time"] > 0:
+        advice = (
+            f"A practical one is {practical['time']:.3g}: reliability "
+            f"{practical['reliability']:.4g} against {practical['reliability_without']:.4g}, with "
+            f"{practical['yield']:.1%} of units surviving it."
+        )
+    return dict.fromkeys(practical) | {
+        "reliability_without": practical["reliability_without"],
+        "practical": practical if practical["time"] > 0 else None,
+        "note": "No finite burn-in is best: a very long one leaves ever more reliable units. "
+        + advice,
+    }

@@ -10,7 +10,7 @@ from lifemix.arrays import Floats
 _EXACT_VARIANCE = 100.0  # above it, the expansion is right to 1e-5
 _SMALL_CHANCE = 0.1
 _SERIES_TERMS = 14  # (2 × _SMALL_CHANCE) to this power is negligible
-_BLOCK = 20_000  # chances transformed at once
+_BLOCK = 400  # draws transformed at once
 
 
 class FailureCount:
@@ -33,9 +33,9 @@ class FailureCount:
         width = int(min(total + 1, 12 * math.sqrt(variance[~is_wide].max(initial=0)) + 24))
         self._first = np.clip(np.round(self.mean[~is_wide]) - width // 2, 0, total + 1 - width)
         self._tails = np.zeros((self._first.size, width + 1))
-        narrow, step = chances[~is_wide], max(1, _BLOCK // units.size)
-        for start in range(0, len(narrow), step):
-            block = slice(start, start + step)
+        narrow = chances[~is_wide]
+        for start in range(0, len(narrow), _BLOCK):
+            block = slice(start, start + _BLOCK)
             masses = _masses(narrow[block], units, self._first[block], width)
             self._tails[block, :width] = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1]
 
@@ -70,29 +70,18 @@ def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats
     """
     angles = -2 * np.pi * np.arange(width // 2 + 1) / width
     shifts = np.expm1(1j * angles)
-    # Count the survivors of groups that mostly fail, so that no phase is large.
-    is_flipped = chances > 0.5
-    rare = np.where(is_flipped, 1 - chances, chances)
-    logs = 1j * np.outer(is_flipped @ units - first, angles)
-
-    is_small = rare < _SMALL_CHANCE
+    # Groups in which nearly none or nearly all fail may be huge. A series sums their logarithms.
+    is_rare, is_usual = chances < _SMALL_CHANCE, chances > 1 - _SMALL_CHANCE
+    logs = 1j * np.outer(is_usual @ units - first, angles)
     orders = np.arange(1, _SERIES_TERMS + 1)[:, None]
-    for side, side_shifts in ((~is_flipped, shifts), (is_flipped, shifts.conj())):
-        small = np.where(side & is_small, rare, 0.0)
+    for small, z in ((chances * is_rare, shifts), ((1 - chances) * is_usual, shifts.conj())):
         if small.any():
-            logs -= _power_sums(small, units) @ ((-side_shifts) ** orders / orders)
-
-    draws, groups = np.nonzero(~is_small)
-    if draws.size:
-        p, counts = rare[draws, groups][:, None], units[groups][:, None]
-        signs = np.where(is_flipped[draws, groups], -1.0, 1.0)[:, None]
-        owners, starts = np.unique(draws, return_index=True)
-        with np.errstate(divide="ignore"):
-            sizes = counts / 2 * np.log1p(2 * p * (1 - p) * shifts.real)
-        phases = signs * counts * np.arctan2(p * shifts.imag, 1 + p * shifts.real)
-        logs.real[owners] += np.add.reduceat(sizes, starts)
-        logs.imag[owners] += np.add.reduceat(phases, starts)
-    return np.fft.irfft(np.exp(logs), width)
+            logs -= _power_sums(small, units) @ ((-z) ** orders / orders)
+    values, between = np.exp(logs), chances * ~(is_rare | is_usual)
+    for group in np.flatnonzero(between.any(axis=0)):
+        factors = 1 + between[:, group, None] * shifts
+        values *= factors if units[group] == 1 else factors ** int(units[group])
+    return np.fft.irfft(values, width)
 
 
 def _power_sums(chances: Floats, units: Floats) -> Floats:

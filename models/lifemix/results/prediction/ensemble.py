@@ -77,7 +77,7 @@ class Ensemble:
     def summary(self, values: Floats, *, by_mean: bool = False) -> Answer:
         """The median, or the mean, and the interval of one value for each draw."""
         median, low, high = self.quantiles(values.reshape(-1, 1))[:, 0]
-        estimate = self.mean(values.ravel()) if by_mean else median
+        estimate = min(self.mean(values.ravel()), values.max()) if by_mean else median
         return {"estimate": float(estimate), "eti": [low, high] if self.is_uncertain else None}
 
     def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> Answer:
@@ -101,6 +101,11 @@ class Ensemble:
 def _invert(rising: Callable[[float], float], level: float, start: float) -> float:
     """The time at whose logarithm `rising` reaches `level`."""
     from scipy.optimize import brentq
+    from scipy.special import ndtri
+
+    def gap(log_time: float) -> float:
+        # In normal scores the curve is nearly straight, so few steps are needed.
+        return float(ndtri(np.clip(rising(log_time), level / 1e9, 1 - 1e-16)) - ndtri(level))
 
     direction = 1.0 if rising(start) < level else -1.0
     near, far, step = start, start, 1.0
@@ -109,4 +114,4 @@ def _invert(rising: Callable[[float], float], level: float, start: float) -> flo
             return math.inf if direction > 0 else 0.0
         near, far = far, min(max(far + direction * step, -_LOG_RANGE), _LOG_RANGE)
         step *= 2
-    return math.exp(brentq(lambda x: rising(x) - level, near, far, xtol=1e-8))
+    return math.exp(brentq(gap, near, far, xtol=1e-7))

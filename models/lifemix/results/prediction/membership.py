@@ -8,7 +8,7 @@ from lifemix.results.prediction.ensemble import Answer, Ensemble
 from lifemix.rows.table import STATUS_NAMES, Data
 
 _KNOTS = 4000  # more rows of one kind than this are interpolated
-_CELLS = 40_000_000  # draws times rows
+_CELLS = 8_000_000  # draws times rows
 _FEWEST_DRAWS = 200
 
 
@@ -36,7 +36,7 @@ def _averaged(ensemble: Ensemble, data: Data) -> Floats:
     chances = np.empty((len(data), ensemble.curves.model.k))
     for block in ensemble.blocks(len(data)):
         chances[block] = ensemble.mean(ensemble.curves.membership(ensemble.theta, data.take(block)))
-    return chances
+    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
 def _interpolated(ensemble: Ensemble, data: Data) -> Floats:
