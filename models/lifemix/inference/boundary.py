@@ -1,4 +1,4 @@
-"""Say in words where a likelihood without an interior maximum is heading."""
+"""Say in words what is amiss with a best point: a limit that it heads for, or a chance cluster."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.information import FLAT_CURVATURE, is_interior
 from lifemix.inference.maximum import Maximum
-from lifemix.inference.starts import failures_explained
+from lifemix.inference.starts import failures_explained, is_unassigned, narrow_components
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_alike
 from lifemix.rows.table import Data
@@ -34,13 +34,36 @@ def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
         if rivals.size
         else ""
     )
+    profile = "" if maximum.is_unbounded else " --interval profile shows what the data still allow."
     return Caveat(
         "mle_at_boundary",
-        f"The likelihood has no highest point inside the parameters' ranges: {'; '.join(findings)}. "
-        f"The best point found is shown, without standard errors or Wald intervals.{lower} {remedy}, "
-        "or use a Bayesian method with proper priors. --interval profile shows which values the "
-        "data still allow.",
+        "The likelihood has no highest point inside the parameters' ranges: "
+        f"{'; '.join(findings)}. The best point found is shown, without standard errors or Wald "
+        f"intervals.{lower} {remedy}, or use a Bayesian method with proper priors.{profile}",
     )
+
+
+def chance_cluster_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
+    """A cluster just too large to be a spike turns up somewhere in most long lists of failures."""
+    target, rivals = maximum.target, maximum.rivals
+    model = target.model
+    if not (rivals.values.size and is_unassigned(model, data)):
+        return []
+    narrow = narrow_components(model, target.to_natural(np.vstack([maximum.point, rivals.points])))
+    if not narrow[0].any():
+        return []
+    j, explained = int(narrow[0].argmax()), failures_explained(model, data, maximum.theta)[0]
+    gain = maximum.log_likelihood - rivals.values[~narrow[1:].any(axis=1)].max(initial=-np.inf)
+    # The price that BIC sets on a component's three parameters.
+    if explained[j] > 0.1 * explained.sum() or gain > 1.5 * math.log(explained.sum()):
+        return []
+    message = (
+        f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "
+        f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. Chance "
+        f"alone makes such clusters, so do not rely on {_listed(model.component_names[j])}. Run "
+        "`lifemix compare` to see whether fewer components will do."
+    )
+    return [Caveat("weakly_identified", message)]
 
 
 def _redundant_components(model: Model, data: Data, theta: Floats) -> tuple[list[str], set[str]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.curves import Curves
 from lifemix.engine.target import Jet, Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.information import is_interior
@@ -28,6 +29,7 @@ SAME_HEIGHT = 1e-6
 _FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
 # Then: more iterations, for at most so many starts, if they are no further below the best.
 _LATER_CLIMBS = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
+_RESOLVED = 4  # shrunk rows
 _COLLAPSED = 1e-5  # an interquartile range of log life
 
 
@@ -76,7 +78,7 @@ def find_maximum(
     points = np.vstack([points, nearest_to(model, groups, found.points[1:], points[0])])
     found = maximise(likelihood_of(target), points, iterations=2)
     if full_data is not None and full_data is not data:
-        found, highest_spike = _on_full_data(model, full_data, found), -np.inf
+        found, highest_spike = _on_full_data(target, data, full_data, found), -np.inf
     interior = is_interior(found)
     best = int(np.argmax(found.values + SAME_HEIGHT * interior))
     return Maximum(
@@ -113,10 +115,10 @@ def _require_failures(model: Model, data: Data) -> None:
     failures, needed = round(float(data.count[~data.is_censored].sum())), len(model.free)
     if failures < needed:
         raise NoEstimateError(
-            f"Maximum likelihood needs at least as many failures as free parameters. The data have "
-            f"{failures}, and {model.formula} has {needed} ({', '.join(model.free)}). Fit a smaller "
-            "model, give some parameters with --fix, or use a Bayesian method, in which the priors "
-            "supply the rest.",
+            "Maximum likelihood needs at least as many failures as free parameters. The data have "
+            f"{failures}, and {model.formula} has {needed} ({', '.join(model.free)}). Fit a "
+            "smaller model, give some parameters with --fix, or use a Bayesian method, in which "
+            "the priors supply the rest.",
             cause="too_few_failures",
         )
 
@@ -186,11 +188,25 @@ def _distinct(found: Maxima) -> Maxima:
     return found.take(order[-np.diff(heights[order], prepend=np.inf) > SAME_HEIGHT / 10])
 
 
-def _on_full_data(model: Model, data: Data, found: Maxima) -> Maxima:
+def _on_full_data(target: Target, data: Data, full_data: Data, found: Maxima) -> Maxima:
     """A narrow component may fit the shrunk rows and not the real ones, so judge them afresh."""
-    objective = likelihood_of(Target(model, data))
-    found = maximise(objective, found.points[:4], iterations=0)
+    is_resolved = _rows_spanned(target.model, data, target.to_natural(found.points)) >= _RESOLVED
+    is_close = found.values > found.values[is_resolved].max(initial=-np.inf) - 20
+    chosen = [np.flatnonzero(is_close & kind)[:3] for kind in (is_resolved, ~is_resolved)]
+    objective = likelihood_of(Target(target.model, full_data))
+    found = maximise(objective, found.points[np.concatenate(chosen)], iterations=0)
     found = found.take(np.argsort(-found.values))
-    polished = maximise(objective, found.points[:1], iterations=8, tolerance=1e-6)
-    found.put(np.arange(1), polished)
+    if not found.converged[0]:
+        found.put(np.arange(1), maximise(objective, found.points[:1], iterations=8, tolerance=1e-6))
     return found
+
+
+def _rows_spanned(model: Model, data: Data, theta: Floats) -> Floats:
+    """For each point, the effective number of rows under the component that has fewest."""
+    curves, failed = Curves(model), data.take(~data.is_censored)
+    spanned = np.empty(len(theta))
+    for i, point in enumerate(theta):
+        claims = np.nan_to_num(curves.membership(point, failed)[0]) * failed.count[:, None]
+        claims = claims[:, claims.sum(axis=0) > 1e-3]
+        spanned[i] = (claims.sum(axis=0) ** 2 / np.square(claims).sum(axis=0)).min(initial=np.inf)
+    return spanned

@@ -14,7 +14,7 @@ from lifemix.engine.samples import Samples
 from lifemix.errors import Caveat, unknown_name
 from lifemix.inference import information
 from lifemix.inference.bootstrap import LEAST_REFITS, Bootstrap, resample, resample_each
-from lifemix.inference.boundary import boundary_caveat
+from lifemix.inference.boundary import boundary_caveat, chance_cluster_caveats
 from lifemix.inference.maximum import Maximum, find_maximum, likelihood_of
 from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.profile import profile_intervals
@@ -47,6 +47,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     notes, caveats = _search_notes(model, maximum), []
     if maximum.is_interior:
         errors = information.standard_errors(target, maximum.point[None], maximum.hessian[None])
+        caveats += chance_cluster_caveats(maximum, data)
     else:
         caveats.append(boundary_caveat(maximum, data))
     intervals = {"wald": information.wald_intervals(estimates, errors, options.level)[0]}
@@ -187,8 +188,8 @@ def _search_notes(model: Model, maximum: Maximum) -> list[str]:
     gaps = maximum.log_likelihood - maximum.rivals.values[information.is_interior(maximum.rivals)]
     if maximum.is_interior and gaps.size and gaps.min() < 2:
         notes.append(
-            f"Another maximum is only {gaps.min():.2g} lower in log-likelihood. Standard errors and "
-            "Wald intervals describe the highest alone; --interval profile covers both."
+            f"Another maximum is only {gaps.min():.2g} lower in log-likelihood. Standard errors "
+            "and Wald intervals describe the highest alone; --interval profile covers both."
         )
     if not maximum.is_interior:
         notes.append(
@@ -212,9 +213,9 @@ def _bootstrap_caveats(failed: int, options: Options) -> list[Caveat]:
     if failed <= (1 - options.level) * options.bootstrap:
         return []
     message = (
-        f"{failed:,} of the {options.bootstrap:,} bootstrap samples gave no estimate. The bootstrap "
-        "intervals of all parameters rest on the others, and are probably too narrow. Use "
-        "--interval profile, a simpler model or a Bayesian method."
+        f"{failed:,} of the {options.bootstrap:,} bootstrap samples gave no estimate. The "
+        "bootstrap intervals of all parameters rest on the others, and are probably too narrow. "
+        "Use --interval profile, a simpler model or a Bayesian method."
     )
     return [Caveat("bootstrap_unreliable", message)]
 

@@ -114,7 +114,7 @@ def solve_definite(matrices: Floats, vectors: Floats) -> tuple[Floats, Bools]:
             row = table[i, i + 1 :] / table[i, i]
             table[:, i + 1 :] -= table[:, i, None] * row
             table[i, i + 1 :] = row
-    is_definite = (table[diagonal, diagonal] > least).all(axis=0)
+    is_definite = np.asarray((table[diagonal, diagonal] > least).all(axis=0))
     return table[:, dim:].transpose(2, 0, 1).reshape(vectors.shape), is_definite
 
 

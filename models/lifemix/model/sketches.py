@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Bools, Floats, Ints
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -68,9 +68,9 @@ class _Failures:
         # Ties, and a few failures very close together, would lead only to spikes.
         least_span = np.where(seen < 4.5, self.sd / 20, 0.0)
         surprise[self.logs[last] - self.logs[first] <= least_span] = 0.0
-        chosen = []
+        chosen: list[int] = []
         while len(chosen) < wanted and surprise.size and surprise.max() > 0:
-            chosen.append(best := surprise.argmax())
+            chosen.append(best := int(surprise.argmax()))
             common = np.minimum(last, last[best]) - np.maximum(first, first[best]) + 1
             spanned = np.maximum(last, last[best]) - np.minimum(first, first[best]) + 1
             surprise[common > 0.6 * spanned] = 0.0
@@ -98,7 +98,7 @@ def sketch(
     is_repeat = _follow_labels(moments, failures) | (mortal.size < 2)
     mass = np.maximum(moments[..., 0], 1e-300)
     mean = moments[..., 1] / mass
-    sd = np.sqrt(np.maximum(moments[..., 2] / mass - mean**2, 0.0))
+    sd: Floats = np.sqrt(np.maximum(moments[..., 2] / mass - mean**2, 0.0))
     sd = np.where(sd > 1e-4 * failures.sd, sd, 0.3 * failures.sd)
     unfailed = failures.unfailed * _survivor_shares(model, mass, mean, sd, failures, rng)
     shares = mass + unfailed
@@ -162,7 +162,7 @@ def _edges(count: int, k: int, least: float, rng: np.random.Generator) -> Floats
     return np.hstack([np.zeros((count, 1)), cuts, np.ones((count, 1))])
 
 
-def _follow_labels(moments: Floats, failures: _Failures) -> Floats:
+def _follow_labels(moments: Floats, failures: _Failures) -> Bools:
     """Give components their labelled failures in most sketches, and say in which."""
     unlabelled = failures.labelled(0)[0] / failures.mass.sum()
     follows: Ints = np.arange(len(moments))
