@@ -34,7 +34,7 @@ SAME_UNITS = {
     "unit after a comma": "Time, h;Status\n12,5;F\n1300,0;F\n2000,0;S\n",
     "quoted": '"time", "status"\n"12.5", "F"\n"1,300", "F"\n"2,000", "S"\n',
     "spaces": "Time (h)   Status\n  12.5   F\n1300   F\n2000   S\n",
-    "Markdown": "```\n| time | status |\n|---|---|\n| 12.5 | F |\n| 1300 | F |\n| 2000 | S |\n```\n",
+    "Markdown": "```\n| time | status |\n|---|---|\n| 12.5 | F |\n|1300|F|\n| 2000 | S |\n```\n",
     "details above": "Duration,2000\nStatus,final\n\nhours,state\n12.5,F\n1300,F\n2000,S\n",
     "units row": "life,state\n[h],\n12.5,F\n1300,F\n2000,S\n",
     "total": "id,time,status\na,12.5,F\nb,1300,F\nc,2000,S\nTotal,3312.5,\n",

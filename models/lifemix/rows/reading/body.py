@@ -87,7 +87,8 @@ def _units_row(table: Table, roles: Roles, kept: Bools) -> dict[int, str]:
 def _skip_totals(table: Table, roles: Roles, kept: Bools) -> list[int]:
     totals: dict[str, int] = {}
     status = roles.get("status")
-    for index in np.flatnonzero(kept)[: -_LAST_ROWS - 1 : -1].tolist():
+    last = kept.size - 1 - int(kept[::-1].argmax())
+    for index in (row for row in range(last, max(last - _LAST_ROWS, -1), -1) if kept[row]):
         line = table.line(index)
         label = next((key_of(text) for text in line if _SUMMARY.fullmatch(key_of(text))), None)
         if label in totals:  # an ordinary value, such as a customer called Total

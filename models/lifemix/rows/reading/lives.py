@@ -55,7 +55,7 @@ class Reader:
         column = self.roles.get("entry")
         if column is None:
             return None
-        if self._entry_is_dated:
+        if "entry" in self._dated_roles:
             ages = self._dates("entry") - self._dates("start")
             return np.asarray(np.fmax(ages, 0.0) / seconds_in(self.options.unit))
         return np.nan_to_num(self._unmarked("entry"))
@@ -64,13 +64,15 @@ class Reader:
         self.table.refuse(wrong, self.roles[role], problem)
 
     @cached_property
-    def _entry_is_dated(self) -> bool:
-        return self.roles.keys() >= {"start", "entry"} and self.roles["entry"].mostly(dates.is_date)
+    def _dated_roles(self) -> set[str]:
+        roles = self.roles
+        is_dated = roles.keys() >= {"start", "entry"} and roles["entry"].mostly(dates.is_date)
+        return {"start", "end", "as_of", *(["entry"] if is_dated else [])}
 
     @cached_property
     def _decimal(self) -> str:
-        words = ("status", "component", "start", "end", "as_of", "entry" * self._entry_is_dated)
-        columns = [column for role, column in self.roles.items() if role not in words]
+        others = {"status", "component", *self._dated_roles}
+        columns = [column for role, column in self.roles.items() if role not in others]
         return self.options.decimal or decimal_mark(self.table, columns, self.roles.get("count"))
 
     def _times(self, role: str, may_be_infinite: bool = False) -> Numbers:
@@ -214,7 +216,7 @@ class Reader:
             for role in ("failures", "survivors")
         )
         failed, survived = ~np.isnan(failures), ~np.isnan(survivors)
-        for role in self.roles.keys() & {"count", "entry"}:
+        for role in sorted(self.roles.keys() & {"count", "entry"}):
             problem = "for both a failure and a survivor. Give each a row of its own."
             self._refuse(failed & survived, role, problem)
         has_gaps = any((~filled[:-1] & filled[1:]).any() for filled in (failed, survived))
@@ -273,8 +275,7 @@ class Reader:
 
     @cached_property
     def _date_order(self) -> str | None:
-        dated = ("start", "end", "as_of", "entry" * self._entry_is_dated)
-        columns = [column for role, column in self.roles.items() if role in dated]
+        columns = [column for role, column in self.roles.items() if role in self._dated_roles]
         return self.options.date_order or dates.date_order(self.table, columns)
 
     def _dates(self, role: str) -> Floats:

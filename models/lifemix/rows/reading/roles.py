@@ -1,6 +1,5 @@
 """Decide what each column is for, from the options, its name and what it holds."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -8,10 +7,17 @@ import numpy as np
 from lifemix.errors import InputError
 from lifemix.rows.reading import names
 from lifemix.rows.reading.columns import Column, Table
+from lifemix.rows.reading.contents import (
+    is_dated,
+    is_numeric,
+    numbers_the_rows,
+    or_empty,
+    repeats_integers,
+    says_who_failed,
+)
 from lifemix.rows.reading.dates import is_date
-from lifemix.rows.reading.numbers import is_number
 from lifemix.rows.reading.options import Options, flag
-from lifemix.rows.reading.statuses import Status, holds_flags, holds_statuses, status_named
+from lifemix.rows.reading.statuses import holds_flags, holds_statuses
 from lifemix.rows.reading.text import key_of, listed, quoted
 
 Roles = dict[str, Column]
@@ -38,7 +44,7 @@ def assign_roles(table: Table, options: Options) -> Roles:
     chooser.choose_status()
     chooser.choose_count()
     chooser.take("component", chooser.named("component"))
-    chooser.take("entry", chooser.named("entry", prefer=_numeric))
+    chooser.take("entry", chooser.named("entry", prefer=is_numeric))
     roles = chooser.roles
     if options.labels and "component" not in roles and "component" not in chooser.closed:
         raise InputError("--labels needs a column of failure modes. Name it with --component.")
@@ -48,33 +54,6 @@ def assign_roles(table: Table, options: Options) -> Roles:
         f"Columns: {', '.join(used)}{f'; ignored {listed(ignored, 12)}' if ignored else ''}."
     )
     return roles
-
-
-def _numeric(column: Column) -> bool:
-    return column.mostly(is_number)
-
-
-def _dated(column: Column) -> bool:
-    """A spreadsheet's serial numbers count as dates only under a name that calls for dates."""
-    if not column.mostly(is_date):
-        return False
-    says_date = re.search(r"date|datum|ed\b| on$|service", names.name_key(column.name))
-    return bool(says_date) or not _numeric(column)
-
-
-def _or_empty(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
-    return lambda column: not column.sample or test(column)
-
-
-def _numbers_rows(column: Column) -> bool:
-    values = column.cells.plain(".")
-    return values.size > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _repeats_integers(column: Column) -> bool:
-    """Serial numbers do not repeat."""
-    keys = [key_of(text) for text in column.sample]
-    return all(map(str.isdecimal, keys)) and 1 < len(set(keys)) < len(keys) and "1" in keys
 
 
 class _Chooser:
@@ -143,10 +122,10 @@ class _Chooser:
 
     def choose_times(self) -> None:
         given = self.roles.keys()
-        is_dated = bool(given & {"start", "end"})
-        if is_dated and given & {"time", "time_lower", "time_upper", "failures", "survivors"}:
+        has_dates = bool(given & {"start", "end"})
+        if has_dates and given & {"time", "time_lower", "time_upper", "failures", "survivors"}:
             raise InputError("--start and --end replace the other columns of times. Give one kind.")
-        if is_dated or (self.options.as_of is not None and not given & set(names.TIME_ROLES)):
+        if has_dates or (self.options.as_of is not None and not given & set(names.TIME_ROLES)):
             self._dates(required=True)
         elif given & {"failures", "survivors"} and not given & {"time_lower", "time_upper"}:
             self._lists()
@@ -160,13 +139,13 @@ class _Chooser:
         if "time" in self.roles and not given:
             return False
         lower, upper = (
-            self.named(role, _or_empty(_numeric)) for role in ("time_lower", "time_upper")
+            self.named(role, or_empty(is_numeric)) for role in ("time_lower", "time_upper")
         )
         is_standard = any(
             names.name_key(c.name) in ("time lower", "time upper") for c in lower + upper
         )
         if given and not upper:
-            upper = self.named("time", _numeric) if "time" not in self.roles else []
+            upper = self.named("time", is_numeric) if "time" not in self.roles else []
         if not (lower and upper):
             if not (given or is_standard):
                 return False
@@ -185,7 +164,7 @@ class _Chooser:
     def _lists(self) -> bool:
         """Failures beside survivors: their times, or their numbers if another column has times."""
         failures, survivors = (
-            self.named(r, _or_empty(_numeric)) for r in ("failures", "survivors")
+            self.named(r, or_empty(is_numeric)) for r in ("failures", "survivors")
         )
         is_given = bool(self.roles.keys() & {"failures", "survivors"})
         pair = failures + survivors
@@ -195,7 +174,7 @@ class _Chooser:
             are_flags = [holds_flags(column) for column in pair if column.sample]
             if any(are_flags) and any("time" in names.roles_named(c.name) for c in pair):
                 return False  # `failure time` beside a `censored` flag
-            others = self.named("time", lambda c: c not in pair and _numeric(c))
+            others = self.named("time", lambda c: c not in pair and is_numeric(c))
             if others and any("time" in names.roles_named(column.name) for column in pair):
                 return False
             if not others and any(are_flags):
@@ -207,7 +186,7 @@ class _Chooser:
 
     def _tallies(self) -> None:
         failures, survivors = (
-            self.named(r, _or_empty(_numeric)) for r in ("failures", "survivors")
+            self.named(r, or_empty(is_numeric)) for r in ("failures", "survivors")
         )
         if failures and survivors and "status" not in self.roles:
             self.take("failures", failures)
@@ -218,21 +197,21 @@ class _Chooser:
             is_loose = names.roles_named(column.name)["time"] == names.LOOSE
             if is_loose and names.roles_named(column.name).keys() & {"start", "end"}:
                 return False
-            return _numeric(column) or not (is_loose or column.mostly(is_date))
+            return is_numeric(column) or not (is_loose or column.mostly(is_date))
 
-        found = self.named("time", could_be, prefer=_numeric)
-        if found and "time" not in self.roles and not _numeric(found[0]) and self._dates():
+        found = self.named("time", could_be, prefer=is_numeric)
+        if found and "time" not in self.roles and not is_numeric(found[0]) and self._dates():
             return True
         self.take("time", found)
         return bool(found)
 
     def _dates(self, required: bool = False) -> bool:
-        start = self.named("start", _dated)
+        start = self.named("start", is_dated)
         end = self.named(
-            "end", lambda c: _dated(c) or not (c.sample or "status" in names.roles_named(c.name))
+            "end", lambda c: is_dated(c) or not (c.sample or "status" in names.roles_named(c.name))
         )
         if not (start and end):
-            dated = [column.title for column in self.table.columns if _dated(column)]
+            dated = [column.title for column in self.table.columns if is_dated(column)]
             if required or len(dated) > 1 or start:
                 raise InputError(
                     "Name the column of dates put in service with --start, and that of failure "
@@ -243,12 +222,12 @@ class _Chooser:
         self.take("start", start)
         self.take("end", end)
         if self.options.as_of is None:
-            self.take("as_of", self.named("as_of", _dated))
+            self.take("as_of", self.named("as_of", is_dated))
         return True
 
     def _lone_numbers(self) -> None:
         others = {"status", "component", "count", "entry", "survivors"}
-        numeric = [column for column in self.free() if _numeric(column)]
+        numeric = [column for column in self.free() if is_numeric(column)]
         found = [
             column
             for column in numeric
@@ -260,7 +239,7 @@ class _Chooser:
         ]
         if len(found) > 1:
             found = [
-                c for c in found if not holds_flags(c) and (c.name or not _numbers_rows(c))
+                c for c in found if not holds_flags(c) and (c.name or not numbers_the_rows(c))
             ] or found
         if len(self.table.columns) == 1 and not self.table.columns[0].name:
             found = self.free()
@@ -301,7 +280,7 @@ class _Chooser:
             if not found and "count" not in self.closed and not self.named("count"):
                 self.take(
                     "count",
-                    [c for c in self.free() if names.counts_failures(c.name) and _numeric(c)],
+                    [c for c in self.free() if names.counts_failures(c.name) and is_numeric(c)],
                 )
         self.take("status", found)
         if self.options.failed and not found:
@@ -310,13 +289,13 @@ class _Chooser:
     def choose_count(self) -> None:
         if "count" in self.roles or "count" in self.closed:
             return
-        found = self.named("count", lambda c: "hz" not in c.name.lower(), prefer=_numeric)
+        found = self.named("count", lambda c: "hz" not in c.name.lower(), prefer=is_numeric)
         if found:
             doubtful = [
-                c for c in found if len(c.name) == 1 and len(c.cells) > 4 and _numbers_rows(c)
+                c for c in found if len(c.name) == 1 and len(c.cells) > 4 and numbers_the_rows(c)
             ]
         else:
-            doubtful = [c for c in self.free() if names.may_count(c.name) and _repeats_integers(c)]
+            doubtful = [c for c in self.free() if names.may_count(c.name) and repeats_integers(c)]
         if doubtful:
             raise InputError(
                 f"It is not clear whether {doubtful[0]} gives the number of units in each row. "
@@ -327,7 +306,7 @@ class _Chooser:
     def _could_be_status(self, column: Column) -> bool:
         if holds_statuses(column) or self.options.failed:
             return True
-        if names.counts_failures(column.name) and _numeric(column):
+        if names.counts_failures(column.name) and is_numeric(column):
             return bool(self.named("count"))
         return (
             names.roles_named(column.name)["status"] != names.LOOSE or len(set(column.sample)) < 9
@@ -341,18 +320,7 @@ class _Chooser:
             wanted = set(map(key_of, self.options.failed))
             holding = [c for c in free if c.cells.where(lambda cell: key_of(cell) in wanted).any()]
             return [c for c in holding if "status" in names.roles_named(c.name)] or holding
-        worded = [column for column in free if _says_who_failed(column)]
+        worded = [column for column in free if says_who_failed(column)]
         if worded or "start" in self.roles or "time_upper" in self.roles or self.options.has_scheme:
             return worded
         return [c for c in free if holds_flags(c) and len(set(map(key_of, c.sample))) > 1][:1]
-
-
-def _says_who_failed(column: Column) -> bool:
-    """Grades A to C, sexes F and M, and notes that say `ok` are not statuses."""
-    keys = [key_of(text) for text in column.sample]
-    known = [key for key in keys if status_named(key) is not None]
-    if len(known) < 0.8 * len(keys) or not known:
-        return False
-    is_plain = any(key.startswith(("fail", "cens", "susp", "surv")) for key in known)
-    has_both = len({status_named(key) == Status.FAILED for key in known}) == 2
-    return has_both or is_plain or not column.name
