@@ -9,7 +9,7 @@ from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare import Comparison, Score, compare, rivals
 from lifemix.results.compare.candidates import short_list
-from lifemix.results.compare.comparison import ranked
+from lifemix.results.compare.ranking import ranked
 from lifemix.results.compare.scores import LabelTerm
 from lifemix.results.fitting import run
 from lifemix.results.loo import Loo
@@ -110,3 +110,15 @@ def test_the_short_list_suits_the_data():
     assert {"weibull*weibull", "weibull+immortal"} <= {model.formula for model in models}
     labelled = short_list(rows(lives(3), component=[1, 2, 3]))
     assert {Model(formula).k for formula in labelled} == {1, 3}
+
+
+def test_on_large_data_needless_rivals_are_judged_by_aic_alone():
+    found = rivals(run(Model("weibull"), rows(lives(5000)), OPTIONS))
+    mixture, single = by_name(found)["weibull+weibull"], by_name(found)["weibull"]
+    assert found.recommended == "weibull"
+    assert single.elpd == pytest.approx(-single.aic / 2, abs=0.3)
+    assert mixture.elpd is None
+    assert mixture.aic > single.aic
+    assert "Not sampled" in mixture.error
+    assert "no clear evidence" in found.finding
+    assert not found.warnings

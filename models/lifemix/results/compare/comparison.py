@@ -1,20 +1,16 @@
-"""Rank the scored models, and say in plain words what the ranking means."""
+"""Ranked models, the one to recommend, and what that means in plain words."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
-from lifemix.errors import Caveat, InputError, NoEstimateError
-from lifemix.inference.result import Options
-from lifemix.model.spec import Model
-from lifemix.results.compare.candidates import rival_formulas, short_list
-from lifemix.results.compare.scores import Score, score
-from lifemix.results.loo import MOST_ROWS, Loo, merge_alike, standard_error
+from lifemix.errors import Caveat
+from lifemix.results.compare.scores import Score
+from lifemix.results.loo import MOST_ROWS
 from lifemix.results.plain import plain
-from lifemix.results.result import Result, describe_data
+from lifemix.results.result import describe_data
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
@@ -47,9 +43,9 @@ class Comparison:
     @property
     def finding(self) -> str:
         best, choice = self.scores[0], self.choice
-        if choice is None or choice.result is None:
+        if choice is None:
             return "No model could be scored."
-        if sum(each.error is None for each in self.scores) == 1:
+        if sum(each.structure is not None for each in self.scores) == 1:
             return f"Only {choice.model} was scored, so there is nothing to compare it with."
         why = "predicts these data best"
         if any((each.parameters or math.inf) < (choice.parameters or 0) for each in self.scores):
@@ -60,13 +56,14 @@ class Comparison:
 
     def _structure(self, choice: Score) -> list[str]:
         """What the choice says about components, as far as the models tried can tell."""
-        kinds = {each: _kind(each.result.model) for each in self.scores if each.result}
-        own, tried = kinds[choice], set(kinds.values())
+        own, tried = choice.structure, {each.structure for each in self.scores if each.loo}
         if own == "single":
-            return ["The data give no clear evidence of more than one component."] * (
-                len(tried) > 1
-            )
-        adequate = {kind for each, kind in kinds.items() if each.adequate}
+            if all(each.structure in (own, None) for each in self.scores):
+                return []
+            if self.data.component.max() > 1:
+                return ["The data do not show that the labelled groups differ in their lives."]
+            return ["The data give no clear evidence of more than one component."]
+        adequate = {each.structure for each in self.scores if each.adequate}
         said = ["One component is not enough."] if "single" in tried - adequate else []
         if adequate >= {"mixture", "competing"}:
             return [
@@ -74,12 +71,10 @@ class Comparison:
                 "The data cannot tell a mixture from competing risks: choose by whether every "
                 "unit can fail in each way.",
             ]
+        if tried >= {"mixture", "competing"} and own == "mixture":
+            return [*said, "A mixture fits clearly better than competing risks."]
         if tried >= {"mixture", "competing"}:
-            verdicts = {
-                "mixture": "A mixture fits clearly better than competing risks.",
-                "competing": "Competing risks fit clearly better than a mixture.",
-            }
-            return [*said, verdicts[own]]
+            return [*said, "Competing risks fit clearly better than a mixture."]
         return said
 
     @property
@@ -87,7 +82,7 @@ class Comparison:
         """Those of the recommended fit, and any that put the ranking in doubt."""
         found = []
         for each in self.scores:
-            if each.error:
+            if each.structure is None:
                 found.append(Caveat("model_failed", f"{each.model} was left out. {each.error}"))
             found += [
                 Caveat(caveat.code, f"{each.model}: {caveat.message}")
@@ -136,76 +131,3 @@ class Comparison:
         table = pd.DataFrame(self.to_dict()["models"]).set_index("model")
         codes = [", ".join(dict.fromkeys(w.code for w in each.warnings)) for each in self.scores]
         return table.assign(warnings=codes)
-
-
-def compare(
-    data: Data, models: Iterable[Model | str] | None = (), options: Options | None = None
-) -> Comparison:
-    """Fit and rank `models`, or a short list. One that fails is reported, and the rest go on."""
-    given = [models] if isinstance(models, Model | str) else list(models or ())
-    comparison = _rank(data, _named(given or short_list(data)), options or Options())
-    if comparison.choice is None:
-        first = comparison.scores[0]
-        raise NoEstimateError(f"No model could be fitted. {first.model}: {first.error}")
-    return comparison
-
-
-def rivals(result: Result) -> Comparison:
-    """A fit beside single components, a mixture and competing risks, under default priors."""
-    own = result.model
-    others = [Model(formula, families=own.components) for formula in rival_formulas(own)]
-    named = {own.formula: own} | _named(others)
-    is_sampled = result.inference.draws_from == "posterior" and result.inference.weights is None
-    return _rank(result.data, named, result.options, {own.formula: result} if is_sampled else {})
-
-
-def _named(given: Iterable[Model | str]) -> dict[str, Model]:
-    """Each model once, by the name that it was given."""
-    named: dict[str, Model] = {}
-    for each in given:
-        model = each if isinstance(each, Model) else Model(each)
-        if model not in named.values():
-            name = each.strip() if isinstance(each, str) else model.name or model.formula
-            names = [name, *(f"{name} ({n + 2})" for n in range(len(named)))]
-            named[next(each for each in names if each not in named)] = model
-    return named
-
-
-def _rank(
-    data: Data,
-    models: Mapping[str, Model],
-    given: Options,
-    fits: Mapping[str, Result] | None = None,
-) -> Comparison:
-    options, rows = (
-        Options(level=given.level, seed=given.seed, draws=given.draws),
-        merge_alike(data),
-    )
-    scores = []
-    for done, (name, model) in enumerate(models.items()):
-        given.progress(f"Scoring {name}", done / len(models))
-        try:
-            scores.append(score(name, model, data, rows, options, (fits or {}).get(name)))
-        except InputError as error:
-            scores.append(Score(name, error=str(error)))
-        except Exception as error:  # such as a fault in a user's own family
-            scores.append(Score(name, error=f"It failed with {type(error).__name__}: {error}"))
-    return Comparison(data, ranked(scores), given.seed)
-
-
-def ranked(scores: Sequence[Score]) -> tuple[Score, ...]:
-    """Best first, each with its distance from the best and whether that is negligible."""
-    scored = [(each, each.loo) for each in scores if each.loo]
-    scored.sort(key=lambda pair: -pair[1].elpd)
-
-    def beside_best(each: Score, loo: Loo) -> Score:
-        best = scored[0][1]
-        behind, se = best.elpd - loo.elpd, standard_error(best.pointwise - loo.pointwise, loo.count)
-        adequate = behind <= max(NEGLIGIBLE_ELPD, 2 * se)
-        return replace(each, elpd_diff=behind, diff_se=se, adequate=adequate)
-
-    return (*(beside_best(*pair) for pair in scored), *(each for each in scores if not each.loo))
-
-
-def _kind(model: Model) -> str:
-    return "single" if model.k == 1 else "competing" if model.competing else "mixture"

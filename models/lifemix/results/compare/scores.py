@@ -39,6 +39,7 @@ class Score:
     adequate: bool = False
     warnings: tuple[Caveat, ...] = ()
     error: str | None = None
+    structure: str | None = None  # single, mixture or competing; None if the model failed
     result: Result | None = field(default=None, repr=False)
     loo: Loo | None = field(default=None, repr=False)
 
@@ -65,37 +66,54 @@ class LabelTerm:
         return cls(np.log(shares)[labels], float(most), seen.size - 1, float(p_loo))
 
 
-def score(
-    name: str, model: Model, data: Data, rows: Data, options: Options, fit: Result | None = None
-) -> Score:
-    """`rows` is `data` with alike rows merged. `fit` is a posterior already at hand, if any."""
-    if _has_one_mode_only(model, data):
-        data, used = data.without_labels(), rows.without_labels()
-    else:
-        used = match(model, rows)[1]
-    labels = LabelTerm.of(rows.component - used.component, rows.count.astype(float))
-    fit = fit or run(model, data, options, "nuts")
-    loo = _checked_loo(fit, used, options)
-    loo = replace(loo, pointwise=loo.pointwise + labels.left_out, p_loo=loo.p_loo + labels.p_loo)
-    if not math.isfinite(loo.elpd):
-        raise InputError("Some unit is impossible under this model, so it has no score.")
-    size = len(model.free) + labels.parameters
-    most, caveats = _maximum(model, data, options)
-    most += labels.log_likelihood
-    return Score(
-        name,
-        parameters=size,
-        elpd=loo.elpd,
-        elpd_se=loo.se,
-        p_loo=loo.p_loo,
-        pareto_k=float(np.fmax.reduce(loo.pareto_k)),
-        log_likelihood=most if math.isfinite(most) else None,
-        aic=2 * size - 2 * most if math.isfinite(most) else None,
-        bic=math.log(data.units) * size - 2 * most if math.isfinite(most) else None,
-        warnings=tuple(dict.fromkeys((*fit.warnings, *_doubts(loo, used), *caveats))),
-        result=fit,
-        loo=loo,
-    )
+class Contender:
+    """One model on one data set. `rows` is `data` with alike rows merged."""
+
+    def __init__(self, model: Model, data: Data, rows: Data, options: Options) -> None:
+        if _has_one_mode_only(model, data):
+            self._data, self._rows = data.without_labels(), rows.without_labels()
+        else:
+            self._data, self._rows = data, match(model, rows)[1]
+        self._labels = LabelTerm.of(rows.component - self._rows.component, rows.count.astype(float))
+        self._model, self._options = model, options
+
+    def maximised(self, name: str) -> Score:
+        """The score so far, with AIC and BIC where the likelihood has a greatest value."""
+        size = len(self._model.free) + self._labels.parameters
+        score = Score(name, size, structure=structure(self._model))
+        try:
+            best = infer(*match(self._model, self._data), self._options, "mle")[0]
+        except InputError as error:
+            return replace(score, warnings=(Caveat("no_maximum", f"No AIC or BIC. {error}"),))
+        caveats = tuple(caveat for caveat in best.caveats if caveat.code == "mle_at_boundary")
+        if best.figures["log_likelihood"] is None:
+            return replace(score, warnings=caveats)
+        most = float(best.figures["log_likelihood"]) + self._labels.log_likelihood
+        aic, bic = (price * size - 2 * most for price in (2, math.log(self._data.units)))
+        return replace(score, log_likelihood=most, aic=aic, bic=bic, warnings=caveats)
+
+    def cross_validated(self, score: Score, fit: Result | None = None) -> Score:
+        """`score` with its elpd. `fit` is a posterior already at hand, if any."""
+        fit = fit or run(self._model, self._data, self._options, "nuts")
+        loo, labels = _checked_loo(fit, self._rows, self._options), self._labels
+        pointwise, p_loo = loo.pointwise + labels.left_out, loo.p_loo + labels.p_loo
+        loo = replace(loo, pointwise=pointwise, p_loo=p_loo)
+        if not math.isfinite(loo.elpd):
+            raise InputError("Some unit is impossible under this model, so it has no score.")
+        return replace(
+            score,
+            elpd=loo.elpd,
+            elpd_se=loo.se,
+            p_loo=loo.p_loo,
+            pareto_k=float(np.fmax.reduce(loo.pareto_k)),
+            warnings=(*fit.warnings, *_doubts(loo, self._rows), *score.warnings),
+            result=fit,
+            loo=loo,
+        )
+
+
+def structure(model: Model) -> str:
+    return "single" if model.k == 1 else "competing" if model.competing else "mixture"
 
 
 def _has_one_mode_only(model: Model, data: Data) -> bool:
@@ -131,14 +149,3 @@ def _doubts(loo: Loo, rows: Data) -> list[Caveat]:
         "probably too high: prefer a simpler model that comes close, and check those units."
     )
     return [Caveat("loo_unreliable", message)]
-
-
-def _maximum(model: Model, data: Data, options: Options) -> tuple[float, list[Caveat]]:
-    """The greatest log-likelihood, or NaN."""
-    try:
-        best = infer(*match(model, data), options, "mle")[0]
-    except InputError as error:
-        return math.nan, [Caveat("no_maximum", f"There is no AIC or BIC. {error}")]
-    caveats = [caveat for caveat in best.caveats if caveat.code == "mle_at_boundary"]
-    most = best.figures["log_likelihood"]  # None if it has no bound
-    return math.nan if most is None else float(most), caveats

@@ -22,7 +22,9 @@ def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
     grid = _candidates(search, mission)
     chances = _mission_reliability(search, grid, mission)
     best = int(chances.argmax())
-    is_endless = chances[-1] >= chances[best] * (1 - _ROUNDING) or _lasting_share(search) >= LEAST_YIELD
+    is_endless = (
+        chances[-1] >= chances[best] * (1 - _ROUNDING) or _lasting_share(search) >= LEAST_YIELD
+    )
     if is_endless and _can_help(search, grid[::-20], mission):
         return _endless(_outcome(ensemble, _practical(search, grid, chances), mission))
     if is_endless or chances[0] >= chances[best] * (1 - _ROUNDING):
