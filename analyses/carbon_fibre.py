@@ -18,11 +18,16 @@ BEYOND = {
 def build(page: Page) -> None:
     models = {name: name for name in FAMILIES} | {"mixture, no labels": rayleigh.MIXTURE}
     fits = rayleigh.rival_fits(page, "carbon_rivals", lm.read("carbon_fibre"), models)
-    rows = {name: [*examples.estimates(fits[name], ("alpha", "lam")), *_ks(fits[name])] for name in FAMILIES}
+    rows = {
+        name: [*examples.estimates(fits[name], ("alpha", "lam")), *_ks(fits[name])]
+        for name in FAMILIES
+    }
     confirm(not examples.compare(page, "carbon_single", rows), "Table 10's simple rows agree")
     whole = {split: _uncensored(split) for split in BEYOND}
     fits = {split: lm.fit(data, rayleigh.MIXTURE, "mle", seed=1) for split, data in whole.items()}
-    rows = {f"split {s}": [*examples.estimates(f, rayleigh.NAMES), *_ks(f)] for s, f in fits.items()}
+    rows = {
+        f"split {s}": [*examples.estimates(f, rayleigh.NAMES), *_ks(f)] for s, f in fits.items()
+    }
     examples.compare(page, "carbon_mixture", rows)
     body = []
     for split, data in whole.items():
@@ -30,14 +35,19 @@ def build(page: Page) -> None:
         rayleigh.every_estimate(page, key, lm.read(f"carbon_fibre_split{split}"))
         printed, altered = examples.numbers(page.name, key, "mle"), _mle_with_plain_sum(data)
         confirm(np.allclose(printed, altered, rtol=2e-3), "Σx for Σx² gives the printed MLEs")
-        body += [[f"split {split}, printed", *map(str, printed)]]
+        body += [[f"split {split}, printed", *(f"{value:.5f}" for value in printed)]]
         body += [[f"split {split}, with Σx", *(f"{value:.5f}" for value in altered)]]
     page.table("carbon_slip", ["MLE", *rayleigh.NAMES], body)
 
 
 def _ks(fit: lm.Fit) -> tuple[float, float]:
-    """With the large-sample p-value, as in Table 10."""
-    return fit.ks["distance"], stats.kstwobign.sf(fit.ks["distance"] * np.sqrt(fit.data.units))
+    """As in Table 10: against all 69 strengths, with the large-sample p-value."""
+    data = lm.read("carbon_fibre")
+    known = lm.distribution(
+        fit.model, **dict(zip(fit.model.free, fit.inference.point, strict=True))
+    )
+    test = stats.kstest(np.repeat(data.lower, data.count), known.cdf, method="asymp")
+    return float(test.statistic), float(test.pvalue)
 
 
 def _uncensored(split: int) -> lm.Data:

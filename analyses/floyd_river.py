@@ -29,7 +29,9 @@ def build(page: Page) -> None:
     labelled = lm.fit("floyd_river_split", rayleigh.MIXTURE, "mle", seed=1)
     rows = {"labelled": _row(labelled, rayleigh.NAMES), "no labels": _row(free, rayleigh.NAMES)}
     examples.compare(page, "floyd_mixture", rows)
-    values = dict(zip(rayleigh.NAMES, examples.numbers(page.name, "floyd_mixture", "labelled"), strict=False))
+    values = dict(
+        zip(rayleigh.NAMES, examples.numbers(page.name, "floyd_mixture", "labelled"), strict=False)
+    )
     theirs = lm.distribution(rayleigh.MIXTURE, **values).logpdf(data.lower).sum()
     ours = free.inference.figures["log_likelihood"]
     confirm(ours > theirs + 1, "the unlabelled mixture has a higher maximum than the printed one")

@@ -64,7 +64,7 @@ def _course(known, what: str) -> str:
     if what == "hazard":
         ways = ["up" if way > 0 else "down" for way in known.hazard_course.directions]
     else:
-        ways = ["down"] * known.peaks_at_zero() + ["up", "down"] * len(known.modes())
+        ways = ["down"] * known.peaks_at_zero + ["up", "down"] * sum(x > 0 for x in known.modes())
     return ", ".join(ways)
 
 

@@ -11,7 +11,16 @@ from lifemix.engine.curves import Curves
 from lifemix.report.study_tables import arm_name, with_error
 
 NAMES = ("lam1", "lam2", "p1")
-LOSSES = ("se", "linex(0.5)", "linex(-0.5)", "linex(1)", "linex(-1)", "ge(0.5)", "ge(-0.5)", "ge(1)")
+LOSSES = (
+    "se",
+    "linex(0.5)",
+    "linex(-0.5)",
+    "linex(1)",
+    "linex(-1)",
+    "ge(0.5)",
+    "ge(-0.5)",
+    "ge(1)",
+)
 KNOWN = {"beta1": 1.2, "beta2": 2.5}
 RANKS, FUTURE = (1, 5, 10), 10
 
@@ -68,16 +77,18 @@ def predictions(page: Page, fits: dict[str, lm.Fit]) -> None:
     ends, body = {}, []
     for prior, fit in fits.items():
         answers = fit.predict(order=RANKS, of=FUTURE)["order"]
-        theta, weights = fit.uncertainty(4000)
+        theta, weights = fit.uncertainty()
         for rank in RANKS:
             row = f"{prior}, s = {rank}"
             ends[row] = answers[str(rank)]["eti"]
-            failed = np.exp(Curves(fit.model).logcdf(theta, examples.numbers(page.name, "predictions", row)))
+            failed = np.exp(
+                Curves(fit.model).logcdf(theta, examples.numbers(page.name, "predictions", row))
+            )
             chances = [
                 float(np.diff(weights @ betainc(rank, size - rank + 1, failed))[0])
                 for size in (FUTURE, 30)
             ]
             confirm(max(chances) < 0.5, "the printed prediction intervals fall far short of 95%")
-            body.append([row, *(f"{chance:.2g}" for chance in chances)])
+            body.append([row, *(f"{chance:.3f}" for chance in chances)])
     examples.compare(page, "predictions", ends)
     page.table("chances", ["Probability of the printed interval", "m = 10", "m = 30"], body)

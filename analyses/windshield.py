@@ -17,12 +17,11 @@ BOUNDS = (10, 50, 250)
 def build(page: Page) -> None:
     no_posterior(page)
     for split in SPLITS:
-        for prior in ("informative",) if page.quick else PAPER.priors:
+        for prior in PAPER.priors:
             as_printed(page, split, prior)
-    page.blocks.setdefault("windshield_split10_noninformative", "")
-    page.blocks.setdefault("windshield_split20_noninformative", "")
     goodness_of_fit(page)
     true_censoring(page)
+    default_fit(page)
 
 
 def no_posterior(page: Page) -> None:
@@ -42,7 +41,9 @@ def no_posterior(page: Page) -> None:
     page.table("ridge", ["Both alphas held at", *(f"{alpha:,}" for alpha in alphas)], [row])
     body = []
     for bound in BOUNDS[:: 2 if page.quick else 1]:
-        fit = lm.fit(SPLITS[0], PAPER.model().replace(priors=uniform_priors(bound)), seed=1)
+        fit = lm.fit(
+            SPLITS[0], PAPER.model().replace(priors=uniform_priors(bound)), seed=1, draws=page.draws
+        )
         body.append([bound, *(fit.parameters[name].estimate for name in NAMES)])
     confirm(body[-1][1] > 5 * body[0][1], "the posterior mean of alpha1 follows the bound")
     page.table("bounds", ["Posterior mean, by bound", *NAMES], body)
@@ -50,7 +51,7 @@ def no_posterior(page: Page) -> None:
 
 def as_printed(page: Page, split: str, prior: str) -> None:
     model, key = PAPER.model(prior), f"{split}_{prior}"
-    fit = lm.fit(split, model, losses=LOSSES, seed=1)
+    fit = lm.fit(split, model, losses=LOSSES, seed=1, draws=page.draws)
     rows = {}
     for name in NAMES:
         summary = fit.parameters[name]
@@ -75,24 +76,15 @@ def intervals(page: Page, key: str, fit: lm.Fit, lindley: lm.Fit) -> None:
     def around(mean: float | None, sd: float | None) -> tuple[float, float] | None:
         return None if mean is None or sd is None else (mean - 1.96 * sd, mean + 1.96 * sd)
 
-    body, exponents = [], []
+    body = []
     for name in NAMES:
-        mean, variance, *_, entropy = examples.numbers(page.name, key, name)
+        mean, variance, *_ = examples.numbers(page.name, key, name)
         ours, rough = fit.parameters[name], lindley.parameters[name]
-        row = [around(mean, variance**0.5), around(rough.estimate, rough.sd)]
-        body.append([name, *row, around(ours.estimate, ours.sd), ours.intervals["hdi"]])
-        if name[:-1] in ("alpha", "beta"):
-            # To second order, the ge(h) estimate is the mean less (h + 1) variance / (2 mean).
-            exponents.append(2 * mean * (mean - entropy) / variance - 1)
-    header = ["95% interval", "Printed", "Lindley ± 1.96 √risk", "True mean ± 1.96 √risk", "HPD"]
+        row = [around(mean, variance**0.5), around(ours.estimate, ours.sd), ours.intervals["hdi"]]
+        body.append([name, *row, around(rough.estimate, rough.sd)])
+    header = ["95% interval", "Printed", "Mean ± 1.96 √risk", "HPD", "Lindley ± 1.96 √risk"]
     page.table("intervals", header, body)
     page.text("intervals", f"Warnings from Lindley's method: {examples.warning_codes(lindley)}.")
-    confirm(0.55 < min(exponents) and max(exponents) < 0.85, "the tables imply ge(0.8), or near it")
-    page.text(
-        "exponent",
-        f"To second order, the alphas and betas of Table 29 imply exponents from "
-        f"{min(exponents):.2f} to {max(exponents):.2f}.",
-    )
 
 
 def goodness_of_fit(page: Page) -> None:
@@ -116,17 +108,28 @@ def goodness_of_fit(page: Page) -> None:
 def true_censoring(page: Page) -> None:
     paper = "the paper's model and gamma prior"
     models = {paper: PAPER.model(), "weibull": "weibull", "weibull+weibull": "weibull+weibull"}
-    fits = {name: lm.fit("windshield", model, seed=1) for name, model in models.items()}
-    fits = {"as printed: 10% split": lm.fit(SPLITS[0], PAPER.model(), seed=1)} | fits
+    fits = {
+        name: lm.fit("windshield", model, seed=1, draws=page.draws)
+        for name, model in models.items()
+    }
+    fits = {
+        "as printed: 10% split": lm.fit(SPLITS[0], PAPER.model(), seed=1, draws=page.draws)
+    } | fits
     body = []
     for name, fit in fits.items():
         answers = fit.predict(b_life=[10, 50])["b_life"]
-        lives = [f"{a['estimate']:.2f} ({a['eti'][0]:.2f} to {a['eti'][1]:.2f})" for a in answers.values()]
+        lives = [
+            f"{a['estimate']:.2f} ({a['eti'][0]:.2f} to {a['eti'][1]:.2f})"
+            for a in answers.values()
+        ]
         body.append([name, examples.warning_codes(fit), *lives, fit.ks["distance"]])
     page.table("true", ["Fit", "Warnings", "B10, 1,000 h", "Median, 1,000 h", "KS"], body, left=2)
     confirm("poor_fit" in examples.warning_codes(fits[paper]), "the paper's model fits poorly")
     means = [fits[paper].parameters[name] for name in NAMES]
-    rows = [["Mean", *(s.estimate for s in means)], ["95% HPD", *(s.intervals["hdi"] for s in means)]]
+    rows = [
+        ["Mean", *(s.estimate for s in means)],
+        ["95% HPD", *(s.intervals["hdi"] for s in means)],
+    ]
     page.table("true_parameters", ["True censoring", *NAMES], rows)
 
     def draw(figure) -> None:
@@ -135,3 +138,16 @@ def true_censoring(page: Page) -> None:
             fits[name].plot_survival(ax)
 
     page.figure("windshield", "Two fits to the windshields, with their true censoring", draw)
+
+
+def default_fit(page: Page) -> None:
+    """The README's figure."""
+    fit = lm.fit("windshield", seed=1, draws=page.draws)
+
+    def draw(figure) -> None:
+        figure.set_size_inches(11, 4.2)
+        left, right = figure.subplots(1, 2)
+        fit.plot_probability(left)
+        fit.plot_survival(right)
+
+    page.picture("windshield.png", draw)

@@ -61,7 +61,7 @@ def compare(
                 continue
             is_same, count = agrees(text, value), count + 1
             mean, mcse = value if isinstance(value, Noisy) else (value, None)
-            places = min(len(text.partition(".")[2]), 3 if mcse else 6)
+            places = min(len(text.partition(".")[2]), 4 if mcse else 6)
             shown = "none" if mean is None else f"{mean:.{places}f}"
             cells.append(f"{text} / {shown}" if is_same else f"{text} / **{shown}**")
             differing += [] if is_same else [name]
@@ -69,7 +69,8 @@ def compare(
             page.examples.append((key, name, column, text, mean, mcse, verdict))
         body.append([name, *cells])
     page.table(key, ["Printed / recomputed", *given["columns"]], body)
-    page.text(key, f"Verdict: {count - len(differing)} of {count} agree. The others are in bold.")
+    others = " The others are in bold." if differing else ""
+    page.text(key, f"Verdict: {count - len(differing)} of {count} agree.{others}")
     return list(dict.fromkeys(differing))
 
 

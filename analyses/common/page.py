@@ -34,6 +34,11 @@ class Page:
     def bootstrap(self) -> int:
         return 100 if self.quick else 2000
 
+    @property
+    def draws(self) -> int | None:
+        """For each chain. None runs on until the chains have converged."""
+        return 300 if self.quick else None
+
     def text(self, key: str, text: str) -> None:
         """Add a paragraph to the block `key`."""
         self.blocks[key] = self.blocks.get(key, "") + f"\n{text}\n"
@@ -45,9 +50,12 @@ class Page:
         lines = (" | ".join(map(cell, row)) for row in (header, rule, *rows))
         self.text(key, "\n".join(f"| {line} |" for line in lines))
 
+    def picture(self, name: str, draw: Drawing) -> None:
+        write(self.root / "figures" / name, _with_palette(render(draw, "png")))
+
     def figure(self, key: str, description: str, draw: Drawing) -> None:
         name = f"{self.name}_{key}.png"
-        write(self.root / "figures" / name, _with_palette(render(draw, "png")))
+        self.picture(name, draw)
         self.text(key, f"![{description}](../../figures/{name})")
 
     def csv(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -64,7 +72,9 @@ class Page:
         old = (REPOSITORY / place).read_text(encoding="utf-8")
         if odd := set(_BLOCK.findall(old)) ^ set(self.blocks):
             raise LookupError(f"{place} and its script disagree on these blocks: {sorted(odd)}.")
-        new = _BLOCK.sub(lambda m: f"<!-- generated: {m[1]} -->\n{self.blocks[m[1]]}\n<!-- end -->", old)
+        new = _BLOCK.sub(
+            lambda m: f"<!-- generated: {m[1]} -->\n{self.blocks[m[1]]}\n<!-- end -->", old
+        )
         write(self.root / place, new)
 
 

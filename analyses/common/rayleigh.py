@@ -49,7 +49,9 @@ def _hpd_length(draws: np.ndarray) -> float:
     return float(np.diff(credible_intervals(draws[:, None], 0.95)["hdi"][0])[0])
 
 
-def rival_fits(page: Page, key: str, data: lm.Data, models: Mapping[str, object]) -> dict[str, lm.Fit]:
+def rival_fits(
+    page: Page, key: str, data: lm.Data, models: Mapping[str, object]
+) -> dict[str, lm.Fit]:
     """AIC, KS with both of its p-values, and the distribution functions over the data's."""
     size = page.bootstrap // 2
     fits = {

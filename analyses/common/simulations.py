@@ -25,6 +25,7 @@ from lifemix.study.plan import Arm
 PLACE = ["scheme", "truth", "prior", "method", "loss", "interval", "parameter"]
 VERDICTS = ("agrees", "differs", "undecided")
 _QUICK_REPS = 10
+_ROUNDING = 3e-6  # the sd of rounding to five decimals
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +72,22 @@ def choose(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
     return frame
 
 
+def printed(page: Page) -> pd.DataFrame:
+    """The paper's simulation tables as text, with a column for each statistic."""
+    return _read(REPOSITORY / "analyses" / "printed" / f"{page.name}.csv", dtype=str)
+
+
 def judge(page: Page, found: Simulated, their_reps: int = 1000) -> pd.DataFrame:
     """Every printed value with `z`, its distance in combined standard errors, and a verdict.
 
     The paper's error is taken from our spread and its number of replications. Where outliers
     rule our mean, its error is too large and too unstable for agreement to mean anything.
     """
-    wide = _read(REPOSITORY / "analyses" / "printed" / f"{page.name}.csv", dtype=str)
+    wide = printed(page)
     wide["misprint"] = wide["misprint"].notna() if "misprint" in wide else False
     long = wide.melt(["table", *PLACE, "misprint"], var_name="statistic", value_name="text")
     both = long.dropna().merge(found.rows, on=[*PLACE, "statistic"])
-    rounding = 0.29 * 10.0 ** -both["text"].str.partition(".")[2].str.len()
-    error = np.hypot(both["mcse"] * np.sqrt(1 + both["reps_used"] / their_reps), rounding)
+    error = np.hypot(both["mcse"] * np.sqrt(1 + both["reps_used"] / their_reps), _ROUNDING)
     both["printed"] = both["text"].astype(float)
     both["z"] = (both["printed"] - both["value"]) / error
     medians = found.rows[found.rows["statistic"].str.startswith("median")]
@@ -92,7 +97,7 @@ def judge(page: Page, found: Simulated, their_reps: int = 1000) -> pd.DataFrame:
         (*place, witness.get(statistic, "median")) in ruled
         for *place, statistic in both[[*PLACE, "statistic"]].to_numpy()
     ]
-    is_unsure = both["z"].isna() | is_ruled
+    is_unsure = both["z"].isna() | np.array(is_ruled)
     both["verdict"] = np.select([both["z"].abs() > 3, is_unsure], VERDICTS[1:], VERDICTS[0])
     columns = ["table", *PLACE, "statistic", "text", "value", "z", "verdict"]
     shown = both[columns].round({"z": 1}).astype(object).where(both[columns].notna(), None)
@@ -160,9 +165,13 @@ def information_bounds(arm: Arm, samples: int = 4000) -> Mapping[str, float]:
 
 def against_bound(page: Page, key: str, found: Simulated, judged: pd.DataFrame) -> pd.Series:
     """The MLE's MSE over the Cramér–Rao variance. Gives the largest printed ratios."""
-    bounds = {arm.scheme_text: information_bounds(arm) for arm in found.study.arms if arm.method == "mle"}
+    bounds = {
+        arm.scheme_text: information_bounds(arm) for arm in found.study.arms if arm.method == "mle"
+    }
     rows = choose(judged, method="mle", statistic="mse")
-    least = [bounds[scheme][name] for scheme, name in zip(rows["scheme"], rows["parameter"], strict=True)]
+    least = [
+        bounds[scheme][name] for scheme, name in zip(rows["scheme"], rows["parameter"], strict=True)
+    ]
     ratios = rows[["printed", "value"]].div(least, axis=0).groupby(rows["parameter"], sort=False)
     body = [[name, *((each.min(), each.max()) for _, each in own.items())] for name, own in ratios]
     page.table(key, ["MSE ÷ Cramér–Rao variance, over the cells", "Printed", "Recomputed"], body)
@@ -178,7 +187,10 @@ def plot_agreement(page: Page, key: str, judged: pd.DataFrame, statistics: Seque
     def draw(figure: Any) -> None:
         figure.set_size_inches(4.4 * len(statistics), 4.2)
         for place, statistic in enumerate(statistics, 1):
-            ax, rows = figure.add_subplot(1, len(statistics), place), choose(judged, statistic=statistic)
+            ax, rows = (
+                figure.add_subplot(1, len(statistics), place),
+                choose(judged, statistic=statistic),
+            )
             entries = []
             for number, (name, own) in enumerate(rows.groupby("parameter")):
                 look = {"color": style.stroke(number)["color"], "marker": "os^vDPX"[number]}

@@ -77,7 +77,9 @@ def _find_modes(
         theta = np.tile(np.vstack(pool), (size, 1))
     else:
         count = _UNLABELLED_STARTS
-        theta = np.vstack([starting_points(model, samples.data(i), count, rng) for i in range(size)])
+        theta = np.vstack(
+            [starting_points(model, samples.data(i), count, rng) for i in range(size)]
+        )
     owner = np.repeat(np.arange(size), count)
     starts = target.to_free(theta, owner)
     starts[1::2] += rng.standard_normal(starts[1::2].shape)
@@ -107,7 +109,12 @@ def _distinct(found: Maxima) -> Maxima:
 
 
 def _by_importance(
-    target: Target, sample: int, modes: Maxima, crests: Maxima, alike: Groups, rng: np.random.Generator
+    target: Target,
+    sample: int,
+    modes: Maxima,
+    crests: Maxima,
+    alike: Groups,
+    rng: np.random.Generator,
 ) -> importance.Weighted | None:
     if not np.isfinite(modes.values[0]):
         return None

@@ -47,7 +47,9 @@ def draw_against_n(figure: Figure, rows: Sequence[Row], level: float = 0.95) -> 
     entries: dict[str, Any] = {}
     for place, name in enumerate(names, 1):
         ax = figure.add_subplot(depth, columns, place)
-        entries |= plot_against_n([row for row in rows if row["parameter"] == name], ax, arms, level)
+        entries |= plot_against_n(
+            [row for row in rows if row["parameter"] == name], ax, arms, level
+        )
     key = figure.add_subplot(depth, columns, len(names) + 1)
     key.set_axis_off()
     style.legend(key, [(handle, name) for name, handle in entries.items()], "center")

@@ -83,12 +83,16 @@ def _study(
             raise InputError("Name each truth: write [truths.a], and its values below that.")
         with _within(f"truth {truth_name!r}"):
             truth = _truth(given, model)
-            own_priors = _prior_sets(given["priors"], model, priors) if "priors" in given else priors
+            own_priors = (
+                _prior_sets(given["priors"], model, priors) if "priors" in given else priors
+            )
         said = {**record, **given}
         for text, scheme in _schemes(said).items():
             for method in _methods(said):
                 offered = INTERVALS.get(method, _CREDIBLE)
-                asked = replace(options, intervals=tuple(i for i in options.intervals if i in offered))
+                asked = replace(
+                    options, intervals=tuple(i for i in options.intervals if i in offered)
+                )
                 arm = Arm(scheme, text, truth_name, truth, None, model, method, asked, labelled)
                 if method == "mle":
                     arms.append(replace(arm, options=replace(asked, losses=())))
@@ -140,7 +144,9 @@ def _options(record: Mapping[str, Any]) -> Options:
 
 def whole(name: str, value: object, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
-        raise InputError(f"`{name}` must be a whole number from {least} to {most:,}, not {value!r}.")
+        raise InputError(
+            f"`{name}` must be a whole number from {least} to {most:,}, not {value!r}."
+        )
     return value
 
 

@@ -81,7 +81,9 @@ def _is_improper(arm: Arm) -> bool:
 
 def _unfit(arm: Arm, samples: Samples) -> list[str | None]:
     """Why each sample cannot be fitted at all. A proper prior can stand in for missing failures."""
-    causes: list[str | None] = [None if ended else "never_ended" for ended in samples.observed.ended]
+    causes: list[str | None] = [
+        None if ended else "never_ended" for ended in samples.observed.ended
+    ]
     if not _is_improper(arm):
         return causes
     counts, is_lacking = samples.failures(arm.model.k), lacks_own_failures(arm.model, samples)
@@ -137,13 +139,17 @@ def _fit(arm: Arm, samples: Samples, options: Options) -> Replications:
     method = import_module(f"lifemix.inference.{arm.method}")
     models = _placed(arm.model, samples.take(slice(1)) if arm.method == "mle" else samples)
     if hasattr(method, "replicate"):
-        found: Replications = method.replicate(models if models[1:] else models[0], samples, options)
+        found: Replications = method.replicate(
+            models if models[1:] else models[0], samples, options
+        )
         return found
     found, causes = _blank(arm.model, arm.method, options, len(samples)), []
     for i in range(len(samples)):
         try:
             own = replace(options, seed=options.seed + i)
-            causes.append(_record(method.infer(models[i % len(models)], samples.data(i), own), found, i))
+            causes.append(
+                _record(method.infer(models[i % len(models)], samples.data(i), own), found, i)
+            )
         except NoEstimateError as error:
             causes.append(error.cause)
     return replace(found, causes=tuple(causes))

@@ -78,7 +78,9 @@ class Store:
             with np.load(io.BytesIO(self._path(task).read_bytes())) as saved:
                 index = json.loads(saved["index"].tobytes())
                 arrays = (saved[f"arr_{i}"] for i in range(len(saved.files) - 1))
-                parts = {part: {key: next(arrays) for key in index["keys"][part]} for part in _ARRAYS}
+                parts = {
+                    part: {key: next(arrays) for key in index["keys"][part]} for part in _ARRAYS
+                }
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
         return Replications(causes=tuple(index["causes"]), tallies=index["tallies"], **parts)

@@ -1,0 +1,43 @@
+import pandas as pd
+import pytest
+
+import lifemix as lm
+from analyses.common import examples, simulations
+from analyses.common.page import REPOSITORY, Page
+from lifemix.papers import PAPERS
+
+
+def test_a_printed_value_agrees_to_its_last_digit_or_within_monte_carlo_error():
+    assert examples.agrees("2.13", 2.125)
+    assert not examples.agrees("2.15529", 2.12529)
+    assert examples.agrees("2.15529", examples.Noisy(2.12529, 0.01))
+    assert not examples.agrees("2.15529", None)
+
+
+def committed(name, root):
+    page = Page(name, REPOSITORY, keep_studies=True)
+    return Page(name, root), simulations.simulate(page)
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_every_cell_is_committed_and_every_printed_value_has_its_counterpart(name, tmp_path):
+    page, found = committed(name, tmp_path)
+    arms = found.rows[["scheme", "truth", "prior", "method"]].drop_duplicates()
+    assert len(arms) == len(found.study.arms)
+    assert found.rows["reps_used"].max() <= found.study.reps == 1000
+    printed = simulations.printed(page).drop(columns=["table", *simulations.PLACE])
+    values = printed.drop(columns="misprint", errors="ignore").count().sum()
+    assert len(simulations.judge(page, found)) == values
+
+
+def test_the_type2_hybrid_study_agrees_with_its_paper_and_a_shifted_one_would_not(tmp_path):
+    page, found = committed("icicr_type2_hybrid", tmp_path)
+    assert simulations.verdicts(page, "", simulations.judge(page, found)) >= 0.97
+    found.rows["value"] *= 1.05
+    assert simulations.verdicts(page, "", simulations.judge(page, found)) < 0.8
+
+
+def test_the_transmuted_study_censors_a_tenth_and_a_fifth(tmp_path):
+    arms = simulations.study_of(Page("transmuted_lomax_type1", tmp_path)).arms
+    shares = pd.Series(lm.distribution(a.model, **a.truth).sf(a.scheme.T) for a in arms)
+    assert shares.round(4).value_counts().to_dict() == {0.1: 24, 0.2: 24}
