@@ -86,11 +86,12 @@ def test_a_collapse_onto_many_tied_failures_is_no_estimate():
     assert any("spike" in note for note in found.notes)
 
 
-def test_a_small_tight_cluster_is_found_and_doubted():
+@pytest.mark.parametrize(("width", "warnings"), [(0.01, []), (0.3, ["weakly_identified"])])
+def test_a_small_cluster_is_found_and_doubted_if_chance_could_make_it(width, warnings):
     lives = stats.weibull_min.ppf((np.arange(400) + 0.5) / 400, 2, scale=100)
-    found = fit(TWO, Data.from_arrays([*lives, *np.linspace(60, 60.1, 6)]))
-    assert found.parameters["scale1"].estimate == pytest.approx(60.05, abs=0.05)
-    assert "cluster" in warning(found, "weakly_identified")
+    found = fit(TWO, Data.from_arrays([*lives, *np.linspace(60, 60 + width, 6)]))
+    assert found.parameters["scale1"].estimate == pytest.approx(60, abs=width)
+    assert [caveat.code for caveat in found.caveats] == warnings
 
 
 def test_scipy_agrees_on_the_maximum_and_its_information():

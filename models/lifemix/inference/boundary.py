@@ -59,9 +59,9 @@ def chance_cluster_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
         return []
     message = (
         f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "
-        f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. Chance "
-        f"alone makes such clusters, so do not rely on {_listed(model.component_names[j])}. Run "
-        "`lifemix compare` to see whether fewer components will do."
+        f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. "
+        f"Chance alone makes such clusters, so do not rely on {_listed(model.component_names[j])}. "
+        "Run `lifemix compare` to see whether fewer components will do."
     )
     return [Caveat("weakly_identified", message)]
 

@@ -54,7 +54,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     draws, draws_from = _normal_draws(maximum, options), "normal approximation"
     if "profile" in kinds and dim and not maximum.is_unbounded:
         options.progress("Profiling the likelihood", None)
-        intervals["profile"] = _profile(maximum, options.level)
+        intervals["profile"] = _profile(maximum, data, options.level)
     if _BOOTSTRAPS & set(kinds) and not maximum.is_interior:
         notes.append("No bootstrap was run: its intervals are not valid at a boundary.")
     elif _BOOTSTRAPS & set(kinds) and dim:
@@ -106,7 +106,9 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     tallies = {}
     if "profile" in kinds and usable.size:
         peaks = maximise(likelihood_of(fits.target, usable), fits.points[usable], iterations=0)
-        intervals["profile"][usable] = profile_intervals(fits.target, peaks, options.level, usable)
+        intervals["profile"][usable] = profile_intervals(
+            fits.target, samples, peaks, options.level, usable
+        )
     if _BOOTSTRAPS & set(kinds) and usable.size:
         refits = resample_each(plain, fits.points[usable], samples.take(usable), options)
         boot = Bootstrap.of(refits, usable.size)
@@ -164,14 +166,14 @@ def _normal_draws(maximum: Maximum, options: Options) -> Floats:
     return maximum.target.to_natural(points)[None]
 
 
-def _profile(maximum: Maximum, level: float) -> Floats:
+def _profile(maximum: Maximum, data: Data, level: float) -> Floats:
     """The span of the intervals around the estimate and around any maximum nearly as high."""
     rivals, fall = maximum.rivals, information.critical_z(level) ** 2 / 2
     is_close = ~rivals.unfinished & (rivals.values > maximum.log_likelihood - fall)
     points = np.vstack([maximum.point, rivals.points[is_close][:5]])
     peaks: Maxima = maximise(likelihood_of(maximum.target), points, iterations=0)
     peaks = replace(peaks, values=np.full(len(points), peaks.values[0]))
-    ends = profile_intervals(maximum.target, peaks, level)
+    ends = profile_intervals(maximum.target, data, peaks, level)
     span = np.stack([np.fmin.reduce(ends[..., 0]), np.fmax.reduce(ends[..., 1])], axis=-1)
     return np.where(np.isnan(ends[0]), np.nan, span)
 
