@@ -1,9 +1,11 @@
 """The command as a process: its imports, its streams and its signals."""
 
 import io
+import json
 import logging
 import os
 import select
+import shlex
 import signal
 import subprocess
 import sys
@@ -55,6 +57,12 @@ def test_a_closed_pipe_is_not_an_error_message(line):
     done = subprocess.run([*COMMAND, *line.split()], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_the_result_arrives_without_a_standard_error(small):
+    line = shlex.join([*COMMAND, "fit", small, "--model=exponential", "--method=mle", "--json"])
+    done = subprocess.run(f"{line} 2>&-", shell=True, capture_output=True, check=True)
+    assert json.loads(done.stdout)["data"]["failed"] == 3
 
 
 def test_text_that_the_terminal_cannot_show_is_escaped():

@@ -1,5 +1,6 @@
 """The `lifemix` command: arguments in, text out."""
 
+import io
 import logging
 import os
 import sys
@@ -20,6 +21,9 @@ PIPE_CLOSED = 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # closed by the shell, as with 2>&-
+            setattr(sys, stream, io.StringIO())
     try:
         with _without_library_noise():
             from lifemix.cli.app import run
@@ -42,6 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _explain(error: Exception) -> tuple[str, int]:
+    if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+        return "Stopped.", INTERRUPTED  # an import that is cut short may raise its own error
     if isinstance(error, MemoryError):
         return "Error: There is not enough memory. Use fewer rows, draws or samples.", BAD_INPUT
     if isinstance(error, OSError) and error.strerror:
