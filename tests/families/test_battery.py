@@ -1,6 +1,7 @@
 """One set of identities for every family, at ordinary and at extreme parameters."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -64,7 +65,7 @@ def test_quantiles_invert_both_tails(name, theta):
 def test_the_density_integrates_to_the_cdf(name, theta):
     life = known(name, theta)
     ends = np.log(mortal_quantile(life, [0.001, 0.1, 0.5, 0.9, 0.999]))
-    for a, b in zip(ends, ends[1:], strict=False):  # noqa: RUF007
+    for a, b in pairwise(ends):
         area, _ = integrate.fixed_quad(lambda t: np.exp(life.logpdf(np.exp(t)) + t), a, b, n=80)
         assert area == pytest.approx(life.cdf(np.exp(b)) - life.cdf(np.exp(a)), rel=1e-9)
 

@@ -1,6 +1,7 @@
 """Each kind of row against SciPy and quadrature, by every route that evaluates the likelihood."""
 
 import math
+from itertools import pairwise
 
 import mpmath as mp
 import numpy as np
@@ -105,7 +106,7 @@ def test_counts_are_powers_in_the_engine_and_in_the_pymc_graph(kind):
 def test_all_the_outcomes_of_an_inspection_plan_add_up_to_one(kind, shape, sigma, cuts):
     model, theta = MODELS[kind][0], np.array([0.3, shape, 5, 1.2, sigma])
     ends = np.r_[0, np.cumsum(cuts)]
-    failures = [(a, b, j, 0) for a, b in zip(ends[:-1], ends[1:], strict=True) for j in (1, 2)]
+    failures = [(a, b, j, 0) for a, b in pairwise(ends) for j in (1, 2)]
     data = table([*failures, (ends[-1], INF, 0, 0)])
     chances = np.exp(Curves(model).row_log_likelihood(theta[-len(model.free) :], data))
     assert chances.sum() == pytest.approx(1, rel=1e-10)

@@ -56,10 +56,7 @@ def test_the_page_in_a_browser(tmp_path):
         pytest.skip("Chromium is not installed")
     (tmp_path / "report.html").write_text(full_page(), encoding="utf-8")
     (tmp_path / "probe.html").write_text(PROBE, encoding="utf-8")
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
-    ).split()
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--allow-file-access-from-files", "--dump-dom"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}"]
     shown = subprocess.run(

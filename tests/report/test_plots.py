@@ -102,6 +102,13 @@ def test_a_marginal_follows_weighted_draws():
     np.testing.assert_allclose(shown.density, truth.pdf(shown.values), atol=0.05)
 
 
+def test_a_marginal_keeps_narrow_modes_apart():
+    rng = np.random.default_rng(1)
+    scales = np.r_[rng.normal(25, 0.7, 2400), rng.normal(80, 2, 1600)]
+    shown = plots.marginal(with_draws(single_fit("nuts"), np.c_[scales, scales]), "scale")
+    assert shown.density.max() == pytest.approx(0.6 * stats.norm.pdf(0, scale=0.7), rel=0.15)
+
+
 def test_traces_and_posteriors_take_one_axis_or_many():
     fit = single_fit("nuts")
     ax = plots.plot_trace(fit, new_axis(), "scale")

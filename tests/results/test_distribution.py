@@ -201,6 +201,8 @@ def test_shapes_and_edges_follow_scipy():
         (lambda: distribution("weibull", shape=-2, scale=1), "must be above 0"),
         (lambda: two_weibulls().sf("soon"), "Give a number"),
         (lambda: two_weibulls().sf(1, component=3), "from 1 to 2"),
+        (lambda: distribution("lomax", alpha=1e308, theta=1).describe(), "floating-point"),
+        (lambda: distribution("weibull", shape=1e17, scale=3).mean(), "floating-point"),
         (lambda: two_weibulls().moment(-1), "0 or more"),
         (lambda: two_weibulls().describe(at=[-1]), "not negative"),
     ],

@@ -40,7 +40,7 @@ class Gamma(Family):
 
     def _one_tail(self, x: Tensor, shape: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
         """The log of one tail, as x f(x) times a ratio, and whether it is the upper one."""
-        z = pt.minimum(x / scale, 1e300)  # an infinite z would make the ratio NaN
+        z = pt.minimum(x / scale, np.float64(1e300))  # an infinite z would give NaN
         is_small = pt.lt(z, _SERIES_UP_TO)
         small, large = pt.switch(is_small, z, 1.0), pt.switch(is_small, _SERIES_UP_TO, z)
         ratio = pt.switch(is_small, _kummer_series(shape, small), _outward_integral(shape, large))

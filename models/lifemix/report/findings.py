@@ -115,9 +115,12 @@ class Findings:
     def burn_in(self) -> Finding:
         ((age, found),) = self._answers["burn_in"].items()
         best = found.get("practical", found)
-        answer, details = self._burn_in(f"a mission of {self._time(float(age), 1)}", best)
-        if details and best is not found:
-            details.append("A longer burn-in keeps helping, but this one gives most of the gain.")
+        mission = f"a mission of {self._time(float(age), 1)}"
+        answer, details = f"No. None that spares half of the units helps with {mission}.", []
+        if best:
+            answer, details = self._burn_in(mission, best)
+        if answer.startswith(("Yes", "Possibly")) and best is not found:
+            details.append("A longer burn-in keeps helping, but this one is a practical length.")
         details.append("The mission is an example. For your own, use lifemix predict --burn-in.")
         return Finding("Would burn-in help?", answer, details)
 

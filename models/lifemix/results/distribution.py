@@ -83,7 +83,8 @@ class Distribution:
 
     def mean_residual_life(self, age: ArrayLike) -> Any:
         """The mean further life of a unit that has reached `age`. NaN where `hazard` is."""
-        return np.vectorize(self._residual_life, otypes=[float])(_numbers(age))[()]
+        with np.errstate(all="ignore"):
+            return np.vectorize(self._residual_life, otypes=[float])(_numbers(age))[()]
 
     # Quantiles and draws
 
@@ -191,6 +192,8 @@ class Distribution:
 
     def describe(self, at: ArrayLike | None = None) -> dict[str, Any]:
         """The summary as strict JSON values, with the curves read off at the times `at`."""
+        for _, part in self._parts:
+            part.require_range()
         ages = self.ppf(np.array(_AGES) * (1 - self.never_failing)) if at is None else _ages(at)
         mean, var, skewness, kurtosis = self.stats("mvsk")
         moments = {"mean": mean, "sd": math.sqrt(var), "skewness": skewness, "kurtosis": kurtosis}
@@ -288,9 +291,10 @@ class Distribution:
             with np.errstate(divide="ignore"):
                 tails = np.log(shares), np.log1p(-shares)
             log_cdf, log_sf = tails[::-1] if is_survival else tails
-            return np.where(
-                is_share, self._curves.invert(theta, log_cdf, log_sf, component), np.nan
-            )
+            found = self._curves.invert(theta, log_cdf, log_sf, component)
+            if self.never_failing and not component:  # 1 - 0.9 falls short of 0.1 only by rounding
+                found = np.where(np.exp(log_sf) < self.never_failing * (1 + 1e-15), np.inf, found)
+            return np.where(is_share, found, np.nan)
 
         return self._curve(times, q, component)
 

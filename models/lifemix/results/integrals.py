@@ -11,6 +11,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
+from lifemix.errors import InputError
 
 _LOG_RANGE = 690.0
 _FAR = np.geomspace(30, 3000, 34)[1:]  # x**4 S(x) can matter until S is exp(-3000)
@@ -25,6 +26,11 @@ class Integrals:
         self._curves, self._theta, self._component = curves, theta, component
         families = enumerate(curves.model.components, 1)
         self._members = [j for j, f in families if component in (0, j) and not f.never_fails]
+
+    def require_range(self) -> None:
+        """Refuse parameters so extreme that the density does not integrate to 1 in floats."""
+        if self._members:
+            _ = self._rule
 
     def times(self, log_odds_limit: float) -> Floats:
         """Close-set times, out to where each component's odds of failure are this extreme."""
@@ -73,7 +79,18 @@ class Integrals:
         """The panels' edges, the nodes, and the log of the probability that each stands for."""
         edges = self._edges(0.0, _LOG_ODDS)
         log_x, log_widths = _gauss_rule(edges)
-        return edges, log_x, self._at("logpdf", log_x) + log_x + log_widths
+        log_mass = self._at("logpdf", log_x) + log_x + log_widths
+        total = np.exp(log_mass).sum()
+        for tail, edge, inward in (("logcdf", edges[0], 5), ("logsf", edges[-1], -5)):
+            log_share, power = self._tail(tail, edge)
+            is_power = math.isclose(power, self._tail(tail, edge + inward)[1], rel_tol=1e-6)
+            total += math.exp(log_share) if is_power and power > 0 else 0.0
+        if not abs(total - 1) < 1e-7:
+            raise InputError(
+                "These values give lives too short, too long or too much alike for floating-point "
+                "numbers. Check each value, or use another unit of time."
+            )
+        return edges, log_x, log_mass
 
     def _edges(self, age: float, log_odds: Floats) -> Floats:
         """Log times at which a survivor to `age` has these odds of failure, by each component."""
@@ -88,15 +105,15 @@ class Integrals:
         edges = np.concatenate(found)
         first = math.log(age) if age > 0 else -_LOG_RANGE
         edges = np.clip(edges[~np.isnan(edges)], first, max(first, _LOG_RANGE))
-        start = first if age > 0 else edges.min()
-        return np.unique(np.concatenate([edges, np.arange(start, edges.max(), 1.5)]))
+        start = first if age > 0 else edges.min(initial=_LOG_RANGE)
+        return np.unique(np.r_[start, edges, np.arange(start, edges.max(initial=start), 1.5)])
 
     def _tail(self, tail: str, log_x: float) -> tuple[float, float]:
         """The log of the share beyond a time, and the power of time by which that share shrinks."""
         log_share = float(self._at(tail, log_x)[0])
         if not log_share > -3000:
             return -math.inf, math.inf
-        return log_share, math.exp(log_x + self._at("logpdf", log_x)[0] - log_share)
+        return log_share, math.exp(min(log_x + self._at("logpdf", log_x)[0] - log_share, 700))
 
     def _at(self, function: str, log_x: Floats | float) -> Floats:
         logs: Floats = getattr(self._curves, function)(self._theta, np.exp(log_x), self._component)

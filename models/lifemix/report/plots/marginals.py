@@ -11,6 +11,7 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.results.result import Result
 
 _BINS = 400
+_FINER = 9  # coarser bins would beat against a grid of quadrature nodes
 _PRIOR_DRAWS = 40_000
 
 
@@ -57,8 +58,8 @@ def marginal(result: Result, name: str) -> Marginal:
             return np.log(values) if is_log else values
 
     points, (first, lower, upper, last) = on_axis(draws), on_axis(ends)
-    width = _bandwidth(points[(first <= points) & (points <= last)], upper - lower, weights)
-    width = max(width, (last - first) / 150, 1e-9 * abs(last), 1e-300)
+    is_shown = (first <= points) & (points <= last)
+    width = _bandwidth(points[is_shown], weights[is_shown], upper - lower)
     least, most = on_axis(np.array(result.model.bounds(name)))
     edges = np.linspace(max(first - 3 * width, least), min(last + 3 * width, most), _BINS + 1)
     prior = None
@@ -72,18 +73,33 @@ def marginal(result: Result, name: str) -> Marginal:
     return Marginal(name, np.exp(middles) if is_log else middles, density, prior, is_log)
 
 
-def _bandwidth(points: Floats, quartile_range: float, weights: Floats) -> float:
-    """Silverman's rule, but no finer than the spacing of a grid of quadrature nodes."""
-    spread = min(quartile_range / 1.349, float(points.std()))
+def _bandwidth(points: Floats, weights: Floats, quartile_range: float) -> float:
+    """Silverman's rule, narrowed to suit the curvature found, so that modes stay apart."""
+    first, last = points.min(), points.max()
     gaps = np.diff(np.unique(points))
-    spacing = float(np.quantile(gaps, 0.9)) if gaps.size else 0.0
-    return max(0.9 * spread * float(weights @ weights) ** 0.2, 0.7 * spacing)
+    if not gaps.size:
+        return float(1e-6 * abs(first) or 1e-6)
+    finest = max(
+        0.7 * np.quantile(gaps, 0.9), (last - first) / 300
+    )  # a grid of nodes must not show
+    share = float(weights @ weights)  # of one effective draw
+    width = max(0.9 * quartile_range / 1.349 * share**0.2, finest)
+    edges = np.linspace(first, last, _BINS + 1)
+    for _ in range(5):
+        # In units of one bin, so that no power of a tiny or huge scale is taken.
+        step = edges[1] - edges[0]
+        bends = np.diff(_smooth(points, weights, edges, 1.3 * width) * step, 2)
+        best = step * (share / (2 * np.sqrt(np.pi) * (bends @ bends + 1e-300))) ** 0.2
+        width = max(min(width, best), finest)
+    return float(width)
 
 
 def _smooth(points: Floats, weights: Floats, edges: Floats, width: float) -> Floats:
     """A Gaussian kernel estimate, mirrored at the ends so that a bound keeps its height."""
+    edges = np.linspace(edges[0], edges[-1], _FINER * _BINS + 1)
     step = edges[1] - edges[0]
     heights = np.histogram(points, edges, weights=weights)[0] / step
     reach = int(4 * width / step) + 1
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / width) ** 2)
-    return np.convolve(np.pad(heights, reach, mode="symmetric"), kernel / kernel.sum(), "valid")
+    smooth = np.convolve(np.pad(heights, reach, mode="symmetric"), kernel / kernel.sum(), "valid")
+    return smooth[_FINER // 2 :: _FINER]
