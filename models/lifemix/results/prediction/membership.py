@@ -51,7 +51,7 @@ def _interpolated(ensemble: Ensemble, data: Data) -> Floats:
 def membership_rows(ensemble: Ensemble, data: Data) -> list[Answer]:
     """One record for each row, already in plain values because there may be millions."""
     chances = membership_chances(ensemble, data)
-    is_known = np.isfinite(chances).all(axis=1)
+    is_known = np.isfinite(chances[:, 0])
     columns = {
         "row": np.where(data.row > 0, data.row, np.array(None)).tolist(),
         "time": data.lower.tolist(),

@@ -54,7 +54,7 @@ def save(
     overwrite: bool = False,
     extras: Mapping[str, str | bytes] | None = None,
 ) -> Path:
-    """Write the fit, and `extras` such as its report. Only a saved fit's files are ever replaced."""
+    """Write the fit, and `extras` such as its report. Only a saved fit's files are replaced."""
     folder = _path(directory)
     for name in extras or {}:
         if name in _OWN or not is_plain_name(name):
