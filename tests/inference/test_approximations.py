@@ -130,6 +130,15 @@ def test_any_time_unit(method, unit):
 
 
 @both
+@pytest.mark.parametrize("count", [10**6, 10**9])
+def test_very_many_units(method, count):
+    alpha = fit(method, RATE, Data.from_arrays(TIMES, count=count)).parameters["alpha"]
+    shape, rate = 3 + 12 * count, 2 + count * TIMES.sum()
+    assert alpha.estimate == pytest.approx(shape / rate, rel=1e-7)
+    assert alpha.sd == pytest.approx(shape**0.5 / rate, rel=1e-3)
+
+
+@both
 def test_without_an_interior_peak_everything_is_null(method):
     found = fit(method, RATE.replace({"alpha": "gamma(0.5,1)"}), Data.from_arrays(TIMES, np.inf))
     assert (found.parameters["alpha"].estimate, found.parameters["alpha"].sd) == (None, None)

@@ -157,12 +157,12 @@ def test_separate_modes_get_their_true_masses():
 
 def test_a_variance_that_lies_far_from_all_the_mass():
     """Were component 2 empty, its wide prior would rule: unlikely, but enormous."""
-    model = Model("exponential+exponential", {"scale2": "lognormal(0,5)"}, {"scale1": 1, "p1": 0.9})
-    times = np.concatenate([np.linspace(0.05, 2, 30), np.linspace(10, 14, 6)])
-    logs = np.linspace(-10, 90, 20_001)
+    model = Model("exponential+exponential", {"scale2": "lognormal(0,7)"}, {"scale1": 1, "p1": 0.9})
+    times = np.concatenate([np.linspace(0.05, 2, 30), np.linspace(14, 18, 6)])
+    logs = np.linspace(-10, 160, 20_001)
     scale = np.exp(logs)
     terms = 0.9 * np.exp(-times) + 0.1 * np.exp(-times / scale[:, None]) / scale[:, None]
-    mass = np.exp(np.log(terms).sum(axis=1) - logs**2 / 50)
+    mass = np.exp(np.log(terms).sum(axis=1) - logs**2 / 98)
     sd = np.sqrt(np.cov(scale, aweights=mass, bias=True))
     assert fit(model, Data.from_arrays(times)).parameters["scale2"].sd == pytest.approx(sd, 1e-6)
 

@@ -20,6 +20,7 @@ from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
 _NUDGE = 0.003  # s times the sd, to differentiate ln E exp(s X) at 0
+_ROUNDING = 1e-12  # a thousand times that of a log posterior; the nudge grows to stay above it
 _ITERATIONS = 60
 
 
@@ -50,6 +51,7 @@ class Ratios(Expectations):
         self._centres = np.column_stack([values[name] for name in names])
         hessians = self._tilted.jet(modes, sample).hessian
         self._sds = standard_errors(target, modes, hessians)[:, self._places]
+        self._nudge = np.fmax(_NUDGE, np.sqrt(_ROUNDING * np.abs(self._base)))[:, None]
 
     def mean(self, of_log: bool = False) -> Floats:
         return (self._slopes(True)[0] if of_log else self._moments[0])[self._pick]
@@ -68,18 +70,18 @@ class Ratios(Expectations):
         first, second = self._ratio(1, True), self._ratio(2, True)
         mean = np.exp(first)
         variance = mean**2 * np.expm1(second - 2 * first)
-        if self._is_positive.all():
+        # With millions of units, rounding swamps the little by which the ratios differ.
+        by_ratios = self._is_positive & ~(self._widths(True) < self._nudge)
+        if by_ratios.all():
             return mean, variance
         slope, curvature = self._slopes(False)
-        return np.where(self._is_positive, mean, slope), np.where(
-            self._is_positive, variance, curvature
-        )
+        return np.where(by_ratios, mean, slope), np.where(by_ratios, variance, curvature)
 
     def _with_gap(self, s: float, of_log: bool) -> tuple[Floats, Floats]:
         log_mgf = self._ratio(s, of_log)
         gap = log_mgf - s * (self._slopes(True)[0] if of_log else self._moments[0])
         # A slight tilt, such as linex on a rate of 1e-9, is lost in rounding: use its series.
-        if (is_slight := abs(s) * self._widths(of_log) < _NUDGE).any():
+        if (is_slight := abs(s) * self._widths(of_log) < self._nudge).any():
             slope, curvature = self._slopes(of_log)
             gap = np.where(is_slight, s**2 * curvature / 2, gap)
             log_mgf = np.where(is_slight, s * slope + gap, log_mgf)
@@ -91,7 +93,7 @@ class Ratios(Expectations):
     def _slopes(self, of_log: bool) -> tuple[Floats, Floats]:
         """The first two derivatives of ln E exp(s X) at s = 0."""
         if of_log not in self._cumulants:
-            step = _NUDGE / self._widths(of_log)
+            step = self._nudge / self._widths(of_log)
             above, below = self._ratios_at(step, of_log), self._ratios_at(-step, of_log)
             self._cumulants[of_log] = (above - below) / (2 * step), (above + below) / step**2
         return self._cumulants[of_log]

@@ -21,7 +21,7 @@ _LEVELS = 12
 _DIFFERENCE = 1e-4
 _WIDEST = 1.0  # a flat peak's curvature says little about the shape around it
 _SEEDS = 3000
-_DISTANT = 5.0
+_DISTANCES = (5.0, 40.0)  # from the main peak, of further starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +86,16 @@ def scattered(log_density: LogDensity, integral: Integral, count: int) -> tuple[
 
 def far_peaks(log_density: LogDensity, tilted: LogDensity, integral: Integral) -> Floats:
     """The peaks of `tilted` that matter to its integral, yet lie where `log_density` is slight."""
-    found = _climb(tilted, np.concatenate([integral.peaks, _compass(integral.peaks[0])]))
+    starts = [_compass(integral.peaks[0], distance) for distance in _DISTANCES]
+    found = _climb(tilted, np.concatenate([integral.peaks, *starts]))
     is_far = log_density(found.points) < log_density(integral.peaks[:1]) - _FIRST_DEPTH + 4
-    return found.points[is_far & (found.values > found.values.max(initial=-np.inf) - _FIRST_DEPTH)]
+    matters = found.values > found.values.max(initial=-np.inf) - _FIRST_DEPTH
+    return found.take(is_far & matters).points
 
 
-def _compass(centre: Floats) -> Floats:
+def _compass(centre: Floats, distance: float = _DISTANCES[0]) -> Floats:
     """Distant starts in every direction."""
-    return np.asarray(centre + _DISTANT * _stencil(len(centre)))
+    return np.asarray(centre + distance * _stencil(len(centre)))
 
 
 def _stencil(dim: int) -> Ints:
