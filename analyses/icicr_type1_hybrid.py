@@ -37,5 +37,6 @@ def boundary(page: Page, found: Simulated) -> None:
         "boundary",
         f"The likelihood has no interior maximum in {lost.min():.0%} to {lost.max():.0%} of the "
         f"samples, by cell. Of the first 100 samples of `{arm.scheme}`, {len(ends['lam2'])} have "
-        f"none, and in {together} of those the search ends with both `lam2` and `beta2` above 1,000.",
+        f"none, and in {together} of those the search ends with both `lam2` and `beta2` "
+        "above 1,000.",
     )

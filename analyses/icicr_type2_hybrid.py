@@ -37,8 +37,13 @@ def build(page: Page) -> None:
     simulations.plot_against_n(page, "mse", choose(found.rows, statistic="mse"), "MSE against n")
     odd = judged[judged["misprint"] & (judged["verdict"] == "differs")]
     body = [
-        [f"`{r['scheme']}`", arm_name(r), f"{r['statistic']} of {r['parameter']}", r["text"]]
-        + [with_error(r["value"], r["mcse"])]
+        [
+            f"`{r['scheme']}`",
+            arm_name(r),
+            f"{r['statistic']} of {r['parameter']}",
+            r["text"],
+            with_error(r["value"], r["mcse"]),
+        ]
         for r in odd.to_dict("records")
     ]
     page.table("misprints", ["Scheme", "Estimator", "Value", "Printed", "Recomputed"], body, left=3)

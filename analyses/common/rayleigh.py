@@ -59,8 +59,12 @@ def rival_fits(
         for name, model in models.items()
     }
     body = [
-        [name, *(f"{fit.inference.figures[each]:.2f}" for each in ("log_likelihood", "aic"))]
-        + [fit.ks["distance"], *(_share(fit.ks[each]) for each in ("textbook_p_value", "p_value"))]
+        [
+            name,
+            *(f"{fit.inference.figures[each]:.2f}" for each in ("log_likelihood", "aic")),
+            fit.ks["distance"],
+            *(_share(fit.ks[each]) for each in ("textbook_p_value", "p_value")),
+        ]
         for name, fit in fits.items()
     ]
     page.table(key, ["Model", "Log-likelihood", "AIC", "KS", "Textbook p", "Bootstrap p"], body)

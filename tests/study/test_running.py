@@ -97,8 +97,10 @@ def test_a_lost_local_worker_stops_the_study_plainly(busy, tmp_path, monkeypatch
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(busy, tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=0, protocol="tcp", **options) as cluster:
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    # Dask calls a dead worker for this long before it recomputes the results that it held.
+    patience = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "8s"})
+    with patience, distributed.LocalCluster(n_workers=0, protocol="tcp", **options) as cluster:
         address = cluster.scheduler_address
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
         command += ["--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard"]

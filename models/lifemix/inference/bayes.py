@@ -41,7 +41,8 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     crests, owner = walk_ridges(target, tops)
     tails = find_tails(target, tops.points[:, None], models[0].free, np.arange(len(samples)))
     shape = (len(samples), target.dim)
-    estimates, risks = ({loss: np.full(shape, np.nan) for loss in options.losses} for _ in "er")
+    estimates = {loss: np.full(shape, np.nan) for loss in options.losses}
+    risks = {loss: np.full(shape, np.nan) for loss in options.losses}
     intervals = {name: np.full((*shape, 2), np.nan) for name in options.intervals}
     causes: list[str | None] = [None] * len(samples)
     tallies: Counter[str] = Counter()
@@ -58,11 +59,12 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
                 causes[i] = error.cause
                 continue
         known = Draws(own, values, weights, Tails(*(each[i] for each in vars(tails).values())))
+        own_estimates, own_risks = decide(own, known, options.losses)
+        for loss in options.losses:
+            estimates[loss][i], risks[loss][i] = own_estimates[loss], own_risks[loss]
         ends = credible_intervals(values, options.level, weights) if intervals else {}
-        found = (*decide(own, known, options.losses), ends)
-        for arrays, one in zip((estimates, risks, intervals), found, strict=True):
-            for key, array in arrays.items():
-                array[i] = one[key]
+        for name, array in intervals.items():
+            array[i] = ends[name]
     return Replications(estimates, tuple(causes), risks, intervals, tallies)
 
 

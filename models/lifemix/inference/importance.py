@@ -46,7 +46,7 @@ def _around(peaks: Maxima) -> Clusters:
     evidence = peaks.values + np.log(variances).sum(axis=1) / 2
     shares = np.exp(evidence - evidence.max()) + 0.1  # even the slightest gets some draws
     # By QR, since a covariance with very unequal axes may not survive Cholesky's rounding.
-    upper = np.linalg.qr(np.sqrt(variances)[:, :, None] * axes.transpose(0, 2, 1), mode="r")
+    upper = np.linalg.qr(np.sqrt(variances)[:, :, None] * axes.transpose(0, 2, 1)).R
     roots = upper.transpose(0, 2, 1) * np.sign(np.einsum("kii->ki", upper))[:, None, :]
     return Clusters(shares / shares.sum(), peaks.points, roots)
 

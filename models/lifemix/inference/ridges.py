@@ -36,9 +36,8 @@ def walk_ridges(target: Target, modes: Maxima) -> tuple[Maxima, Ints]:
     for _ in range(_MOST_STEPS):
         reached = _pulled(target, points, owner, axis, steps)
         goes_on = reached.values > modes.values[owner] - _DEPTH
-        owner, axis, steps, points = (
-            each[goes_on] for each in (owner, axis, steps, reached.points)
-        )
+        owner, axis, steps = owner[goes_on], axis[goes_on], steps[goes_on]
+        points = reached.points[goes_on]
         if not owner.size:
             break
         found = found.followed_by(reached.take(goes_on))

@@ -4,7 +4,8 @@ from lifemix.papers.paper import Paper
 
 PAPER = Paper(
     name="icicr_type1_hybrid",
-    citation="Aefa, Mahmoud and Nassar (2021), J. Stat. Appl. Prob. 10(3), doi:10.18576/jsap/100305",
+    citation="Aefa, Mahmoud and Nassar (2021), J. Stat. Appl. Prob. 10(3), "
+    "doi:10.18576/jsap/100305",
     formula="inverse_chen+inverse_compound_rayleigh",
     scheme="type1_hybrid",
     priors={

@@ -4,7 +4,8 @@ from lifemix.papers.paper import Paper
 
 PAPER = Paper(
     name="weibull_lomax_progressive",
-    citation="Aefa, Nassar and Mahmoud (2021), J. Stat. Appl. Prob. 10(3), doi:10.18576/jsap/100320",
+    citation="Aefa, Nassar and Mahmoud (2021), J. Stat. Appl. Prob. 10(3), "
+    "doi:10.18576/jsap/100320",
     formula="weibull_rate+lomax",
     scheme="progressive",
     fixed={"theta1": 0.5, "theta2": 1.5},

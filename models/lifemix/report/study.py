@@ -31,7 +31,7 @@ def study_text(result: StudyResult) -> str:
         labelled("Model", study.model.formula),
         labelled("Truth", *(f"{name}: {_values(values)}" for name, values in truths.items())),
         labelled("Samples", f"{study.reps:,} for each scheme and truth; seed {study.seed}"),
-        labelled("Counts", ", ".join(f"{what} {n:,}" for what, n in result.tallies.items())),
+        labelled("Counts", ", ".join(f"{what} {n:,}" for what, n in result.tallies.items() if n)),
     )
     return blocks(head, _figures(result), _unusable(result))
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
+from itertools import chain
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -116,8 +117,8 @@ def require_posterior(arms: Sequence[Arm]) -> None:
         groups.setdefault((arm.truth_name, arm.prior_name), []).append(arm)
     for (_, name), group in groups.items():
         refusal = None
-        for arm, data in ((arm, data) for arm in group for data in _first_samples(arm)):
-            if (refusal := _refusal(arm.model, data)) is None:
+        for data in chain.from_iterable(map(_first_samples, group)):
+            if (refusal := _refusal(group[0].model, data)) is None:
                 break
         if refusal:
             raise InputError(f"In priors {name!r}: {refusal}")

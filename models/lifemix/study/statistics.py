@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.inference.losses import number
 
 # Outliers rule when a mean is this many times its median. For normal errors, the mean square is
 # 2.2 times the median square.
@@ -22,7 +23,7 @@ class Figure(NamedTuple):
 
 
 def _figure(value: float, mcse: float, count: int) -> Figure:
-    return Figure(*(float(x) if math.isfinite(x) else None for x in (value, mcse)), count)  # type: ignore[call-arg]
+    return Figure(number(value), number(mcse), count)
 
 
 def mean(values: Floats) -> Figure:
