@@ -48,6 +48,7 @@ def test_the_manual_lists_every_option(name):
 
 def test_no_arguments_a_wrong_command_and_the_version(lifemix):
     assert lifemix("").out == lifemix("-h").out
+    assert lifemix("help fit").out == lifemix("fit --help").out
     assert "'predict'" in lifemix("predikt").message
     assert lifemix("--version").out == f"lifemix {lm.__version__}\n"
 

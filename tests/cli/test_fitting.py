@@ -131,6 +131,7 @@ def test_out_is_checked_before_the_data_are_read_and_is_left_alone(lifemix, save
         ("--overwrite", "--out"),
         ("--model weibull --model gamma", "lifemix compare"),
         ("--seed", "--seed"),
+        ("--model weibull + weibull", "quote"),
     ],
 )
 def test_bad_options_get_one_plain_message_even_with_json(lifemix, small, options, words):

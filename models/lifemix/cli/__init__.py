@@ -1,5 +1,7 @@
 """The `lifemix` command: arguments in, text out."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -21,14 +23,14 @@ PIPE_CLOSED = 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    for stream in ("stdout", "stderr"):
-        if getattr(sys, stream) is None:  # closed by the shell, as with 2>&-
-            setattr(sys, stream, io.StringIO())
+    if arguments is None:
+        _prepare_process()
+        arguments = sys.argv[1:]
     try:
         with _without_library_noise():
             from lifemix.cli.app import run
 
-            status = run(list(sys.argv[1:] if arguments is None else arguments))
+            status = run(list(arguments))
         sys.stdout.flush()
     except InputError as error:
         return _stop(f"Error: {error}", BAD_INPUT)
@@ -43,6 +45,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _stop(*_explain(error))
     return status
+
+
+def _prepare_process() -> None:
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # closed by the shell, as with 2>&-
+            setattr(sys, stream, io.StringIO())
+    # Searching the libraries' many objects for garbage would take a fifth of a small fit.
+    gc.set_threshold(5000)
+    atexit.register(gc.freeze)
 
 
 def _explain(error: Exception) -> tuple[str, int]:

@@ -57,8 +57,10 @@ COMMAND = typer.main.get_command(app)
 
 def run(arguments: list[str]) -> int:
     """Typer's own `main` would turn Ctrl-C and closed pipes into exits, and box the errors."""
+    asks_for_help = arguments[:1] in ([], ["help"])
+    words = [*arguments[1:], "--help"] if asks_for_help else list(arguments)
     try:
-        with COMMAND.make_context("lifemix", arguments or ["--help"]) as context:
+        with COMMAND.make_context("lifemix", words) as context:
             context.obj = arguments
             return int(COMMAND.invoke(context) or 0)
     except typer.Exit as stop:
@@ -66,4 +68,7 @@ def run(arguments: list[str]) -> int:
     except typer.TyperException as error:
         where = getattr(getattr(error, "ctx", None), "command_path", "lifemix")
         message = error.format_message()
-        raise InputError(f"{message}{'.' * message[-1].isalnum()} See '{where} --help'.") from None
+        if "extra argument" in message:
+            message += ". Repeat an option for each value, and quote any with spaces, * or brackets"
+        message += "" if message.endswith((".", "?")) else "."
+        raise InputError(f"{message} See '{where} --help'.") from None

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def comparison_text(comparison: Comparison) -> str:
-    """Everything but the warnings, which also name the models that could not be scored."""
+    """Everything but the warnings, which say why any model could not be fitted."""
 
     def row(score: Score) -> list[str]:
         mark = "*" if score is comparison.choice else "+" if score.adequate else " "
@@ -31,12 +31,13 @@ def comparison_text(comparison: Comparison) -> str:
         cells = [decimals(figure, 1) for figure in figures]
         return [f"{mark} {score.model}", decimals(score.parameters, 0), *cells]
 
+    unscored = [f"{s.model}: {s.error}" for s in comparison.scores if s.error and s.structure]
     header = ["  model", "params", "elpd", "se", "behind", "se", "AIC", "BIC"]
     return blocks(
         lines(data_text(comparison.data), labelled("Method", f"PSIS-LOO, seed {comparison.seed}")),
         lines(table(header, map(row, comparison.scores)), "* recommended   + also adequate"),
         paragraph(comparison.finding),
-        labelled("Notes", *comparison.notes),
+        labelled("Notes", *unscored, *comparison.notes),
     )
 
 
