@@ -22,6 +22,12 @@ def test_a_fit_prints_its_warnings():
     assert "Warning (poor_fit)" in repr(lm.fit("carbon_fibre", "exponential", "mle", seed=1))
 
 
+def test_a_narrow_interval_is_printed_with_ends_that_differ():
+    data = {"time": [1000.01], "count": [10**12]}
+    # The standard error is the estimate over the root of the count.
+    assert "1000.0080  1000.0120" in str(lm.fit(data, "exponential", "mle"))
+
+
 def test_a_loaded_fit_is_a_fit_and_says_the_same(fit, tmp_path):
     loaded = lm.load(fit.save(tmp_path / "run"))
     assert str(loaded) == str(fit)

@@ -49,6 +49,11 @@ def test_a_wide_table_continues_below_and_loses_no_cell():
     assert text.count("name") == 3
 
 
+def test_the_two_ends_of_an_interval_stay_in_one_table():
+    text = table(["", "a", "hdi\nlow", "hdi\nhigh"], [["x" * 30, "1" * 20, "2" * 20, "3" * 20]])
+    assert f"{'2' * 20}  {'3' * 20}" in text
+
+
 def test_wide_characters_keep_the_columns_straight():
     assert table(["a", "b"], [["寿命", "1"], ["x", "2"]]).splitlines()[2:] == ["寿命  1", "x     2"]
 

@@ -1,5 +1,6 @@
 """A fit as text: what was read, what was assumed, and the estimates."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -64,15 +65,18 @@ def _estimates(result: Result) -> str:
     if not summaries:
         return "Every parameter is fixed, so nothing was estimated."
     sampled = any(summary.r_hat is not None for summary in summaries.values())
-    digits = 4 if sampled else 5
-    kinds = list(dict.fromkeys(kind for each in summaries.values() for kind in each.intervals))
+    found = (kind for each in summaries.values() for kind, ends in each.intervals.items() if ends)
+    kinds = list(dict.fromkeys(found))
     header = ["parameter", *(("mean", "sd") if result.uses_priors else ("estimate", "std err"))]
     header += [f"{kind}\n{end}" for kind in kinds for end in ("low", "high")]
     header += ["r_hat", "bulk\nESS"] if sampled else []
 
     def row(name: str, summary: Summary) -> list[str]:
         ends = [end for kind in kinds for end in summary.intervals.get(kind) or (None, None)]
-        cells = [number(value, digits) for value in (summary.estimate, summary.sd, *ends)]
+        least = 4 if sampled else 5
+        digits = _digits_to_show_spread(summary, least)
+        cells = [number(summary.estimate, digits), number(summary.sd, least)]
+        cells += [number(end, digits) for end in ends]
         checks = [decimals(summary.r_hat, 3), decimals(summary.ess_bulk, 0)] if sampled else []
         return [name, *cells, *checks]
 
@@ -81,6 +85,14 @@ def _estimates(result: Result) -> str:
         table(header, (row(*item) for item in summaries.items())),
         paragraph(f"{percent(result.options.level)} intervals. {meanings}.") if kinds else None,
     )
+
+
+def _digits_to_show_spread(summary: Summary, least: int) -> int:
+    """Enough that the ends of a narrow interval differ."""
+    if not summary.estimate or not summary.sd:
+        return least
+    ratio = abs(summary.estimate / summary.sd)
+    return max(least, 2 + math.ceil(math.log10(min(ratio, 1e8)))) if ratio > 1 else least
 
 
 def _losses(summaries: Mapping[str, Summary]) -> str | None:

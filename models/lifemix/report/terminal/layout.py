@@ -4,6 +4,7 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from lifemix.errors import Caveat
 
@@ -90,7 +91,7 @@ def table(
     """A table whose first `left` columns are words and the rest numbers.
 
     Columns that do not fit continue in a further table, beside the first `keep` again. A cell is
-    never cut short. A heading may hold a line break.
+    never cut short. A heading may hold a line break; neighbours with one top line stay together.
     """
     headings = [heading.split("\n") for heading in header]
     depth = max(map(len, headings))
@@ -104,10 +105,12 @@ def table(
         return row[i] + space if i < left else space + row[i]
 
     parts = [list(range(keep))]
-    for i in range(keep, len(header)):
-        if sum(widths[j] + len(_GAP) for j in parts[-1]) + widths[i] > WIDTH and parts[-1][keep:]:
+    for _, alike in groupby(range(keep, len(header)), lambda i: headings[i][:-1] or i):
+        columns = list(alike)
+        needed = sum(widths[i] + len(_GAP) for i in (*parts[-1], *columns)) - len(_GAP)
+        if needed > WIDTH and parts[-1][keep:]:
             parts.append(list(range(keep)))
-        parts[-1].append(i)
+        parts[-1] += columns
     return blocks(
         *(
             lines(*(_GAP.join(padded(row, i) for i in part).rstrip() for row in cells))

@@ -101,8 +101,8 @@ def _membership(record: Record) -> str:
         start = [str(found["row"] or MISSING), f"{found['time']:.7g}{upper}", found["status"]]
         return [*start, str(found["count"]), *chances]
 
-    header = ["row", "time", "status", "count", *(f"component\n{name}" for name in names)]
+    header = ["row", "time", "status", "count", *names]
     return lines(
-        "Membership: each row's chance of belonging to each component",
+        "Membership: each row's chance of belonging to each component, by its label",
         table(header, map(row, record["membership"]), left=0),
     )
