@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 
 Kind = Literal["exact", "right", "left", "interval"]
 
+# Two quadrature rules on (0, 1), and the gains in cumulative hazard at which each ends.
+_MOST, _NEARLY_ALL = 2.0, 16.0
+_STEPS = np.arange(-34, 24) / 8
+_LOGITS = np.pi * np.sinh(_STEPS)
+_EARLY_NODES = 1 / (1 + np.exp(-_LOGITS))
+_EARLY_LOG_WEIGHTS = np.log(np.pi / 8 * np.cosh(_STEPS) * _EARLY_NODES / (1 + np.exp(_LOGITS)))
+_LATE_NODES, _LATE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(16)) + [[1], [0]]) / 2
+
 
 class Lifetime:
     """The whole model at the parameter `values`.
@@ -56,7 +64,7 @@ class Lifetime:
 
     def logcdf(self, x: Tensor, label: int = 0) -> Tensor:
         if self.model.competing and label:
-            return self.logcdf(x) + self._log_share(0.0, x, label)
+            return self.logcdf(x) + self._log_share(None, x, label)
         terms = {j: self.own("logcdf", j, x) for j in self._failing(label)}
         if self.model.competing:  # F = F1 + F2 S1 + ..., which loses no digits near 0
             for j in terms:
@@ -86,18 +94,38 @@ class Lifetime:
             terms = {j: self.log_weights[j - 1] + term for j, term in terms.items()}
         return reduce(logaddexp, terms.values())
 
-    def _log_share(self, a: Tensor, b: Tensor, label: int) -> Tensor:
-        """Of the failures between a and b, the share due to one competing risk.
+    def _log_share(self, a: Tensor | None, b: Tensor, label: int) -> Tensor:
+        """Of the failures between a (None for age 0) and b, the share due to one competing risk.
 
-        It has no closed form. The tanh-sinh rule copes with a hazard that is infinite at 0.
+        It has no closed form. The nodes follow the failures, which may fill little of the interval:
+        tanh-sinh for most of them, since a hazard may be infinite at 0, and Gauss for the rest.
         """
-        steps = np.linspace(-3.6, 3.6, 49)
-        logits = np.pi * np.sinh(steps)
-        log_widths = np.log(np.cosh(steps)) - np.logaddexp(0, logits) - np.logaddexp(0, -logits)
-        start, width = (pt.shape_padright(pt.as_tensor_variable(t)) for t in (a, b - a))
-        nodes = start + width * (1 / (1 + np.exp(-logits)))
-        areas = [_log_sum(self.logpdf(nodes, j) + log_widths) for j in self._failing(0)]
+        start = pt.shape_padright(pt.as_tensor_variable(0.0 if a is None else a))
+        reached = 0.0 if a is None else self.logsf(start)
+        width = pt.shape_padright(b) - start
+        end = self._reach(start, width, reached - _NEARLY_ALL)
+        most = pt.minimum(self._reach(start, width, reached - _MOST), 0.95 * end)
+        span = pt.log(end / most)
+        early, late = most * _EARLY_NODES, most * pt.exp(span * _LATE_NODES)
+        rules = (
+            (start + early, pt.log(most) + _EARLY_LOG_WEIGHTS),
+            (start + late, pt.log(late * span * _LATE_WEIGHTS)),
+        )
+        areas = [
+            logaddexp(*(_log_sum(self.logpdf(x, j) + log_weights) for x, log_weights in rules))
+            for j in self._failing(0)
+        ]
         return areas[label - 1] - reduce(logaddexp, areas)
+
+    def _reach(self, start: Tensor, width: Tensor, log_sf: Tensor) -> Tensor:
+        """How far past `start` survival falls to `log_sf`, to within 0.4%, and at most `width`."""
+        from pytensor.gradient import disconnected_grad
+
+        for step in (2.0, 1 / 4, 1 / 32, 1 / 256):
+            has_fallen = pt.lt(self.logsf(start + width * np.exp(-step * np.arange(1, 8))), log_sf)
+            steps = pt.sum(pt.switch(has_fallen, np.float64(step), 0.0), axis=-1)
+            width = disconnected_grad(width * pt.shape_padright(pt.exp(-steps)))
+        return width
 
 
 def _log_between(cdf_a: Tensor, cdf_b: Tensor, sf_a: Tensor, sf_b: Tensor) -> Tensor:
@@ -135,6 +163,8 @@ def groups(lower: Floats, upper: Floats, component: Ints, entry: Floats) -> Iter
         yield Group("right", 0, is_late, (entry[is_late],), sign=-1)
     exact, right = lower == upper, np.isinf(upper)
     between = ~exact & ~right
+    if (is_named := right & (lower == 0) & (component > 0)).any():
+        lower = np.where(is_named, np.finfo(float).tiny, lower)  # its label still tells of a weight
     kinds: dict[Kind, tuple[Bools, tuple[Floats, ...]]] = {
         "exact": (exact & ~right, (lower,)),
         "right": (right & (lower > 0), (lower,)),  # every unit survives to age 0
