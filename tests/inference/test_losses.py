@@ -76,6 +76,7 @@ def test_a_parameter_that_may_be_negative_has_no_relative_loss_even_if_its_draws
         ("linex", r"linex\(q\)"),
         ("linex(0)", "Use se"),
         ("ge(0)", "geometric mean"),
+        ("linex(1e308)", "to 1e100"),
         ("se(2)", "Write se"),
         ("ge(nan)", "not a finite number"),
     ],

@@ -129,6 +129,8 @@ def parse_loss(text: str) -> Loss:
     if 0 in arguments:
         nearest = "se" if call.name == "linex" else "ge(0.001), near the geometric mean"
         raise InputError(f"The loss {text!r} is zero for every estimate. Use {nearest}.")
+    if not all(1e-100 <= abs(value) <= 1e100 for value in arguments):
+        raise InputError(f"The number in the loss {text!r} must be from 1e-100 to 1e100 in size.")
     return Loss(text, call.name, arguments)
 
 
