@@ -184,6 +184,12 @@ def test_an_improper_prior_has_no_marginal_likelihood():
     assert found.parameters["scale"].sd is None
 
 
+def test_a_loss_too_steep_for_floating_point_is_null():
+    found = fit(Model("exponential"), Data.from_arrays(TIMES), "linex(1e100)")
+    assert found.parameters["scale"].losses["linex(1e100)"].estimate is None
+    assert codes(found) == ["infinite_expectation"]
+
+
 def test_refusals():
     with pytest.raises(InputError, match=r"up to 3 unknowns.*has 5.*nuts"):
         fit(Model("weibull+weibull"), Data.from_arrays(TIMES))

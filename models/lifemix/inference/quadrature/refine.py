@@ -125,6 +125,8 @@ def _survey(log_density: LogDensity, starts: Floats) -> tuple[Floats, list[Axis]
         )
     if not len(found.values) or found.unfinished[found.values.argmax()]:
         raise QuadratureError("it has no peak")
+    if np.spacing(abs(found.values.max())) > 1e-3:
+        raise QuadratureError("its logarithm is so large that rounding hides its shape")
     found = found.take(~found.unfinished)
     curvatures, directions = np.linalg.eigh(-found.hessians)
     curvatures = np.maximum(curvatures, _WIDEST**-2)[:, None, :]
