@@ -23,9 +23,9 @@ def test_a_fit_prints_its_warnings():
 
 
 def test_a_narrow_interval_is_printed_with_ends_that_differ():
-    data = {"time": [1000.01], "count": [10**12]}
+    data = {"time": [1000.01], "count": [4 * 10**11]}
     # The standard error is the estimate over the root of the count.
-    assert "1000.0080  1000.0120" in str(lm.fit(data, "exponential", "mle"))
+    assert "1000.0069  1000.0131" in str(lm.fit(data, "exponential", "mle"))
 
 
 def test_a_loaded_fit_is_a_fit_and_says_the_same(fit, tmp_path):

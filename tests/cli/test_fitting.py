@@ -163,8 +163,8 @@ def test_a_files_text_is_neither_markup_nor_an_escape(lifemix):
     options = ["--model", "exponential+exponential", "--method", "mle", "--unit", "\x1b]0;h\a"]
     fitted = lifemix(["fit", "odd.csv", *options, "--out", "run", "--no-report"])
     predicted = lifemix("predict run --membership")
-    refused = lifemix(["fit", "\x1b[2J.csv"])
+    refused = lifemix(["fit", "odd.csv", "--model", "\x1b[2J.toml"])
     assert "[red]a[/]" in predicted.out
-    assert r"\x1b[2J.csv" in refused.message
+    assert r"\x1b[2J.toml" in refused.message
     for ran in (fitted, predicted, refused):
         assert not re.search("[\x00-\x09\x0b-\x1f]", ran.out + ran.err)
