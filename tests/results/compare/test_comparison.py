@@ -122,3 +122,23 @@ def test_on_large_data_needless_rivals_are_judged_by_aic_alone():
     assert "Not sampled" in mixture.error
     assert "no clear evidence" in found.finding
     assert not found.warnings
+
+
+def tallied(times):
+    distinct, counts = np.unique(times, return_counts=True)
+    return rows(distinct, count=counts)
+
+
+def test_rounding_alone_does_not_make_a_mixture():
+    data = tallied(20 * np.ceil(lives(300, 0.7) / 20))
+    found = compare(data, ["weibull", "weibull+weibull"], OPTIONS)
+    assert found.recommended == "weibull"
+    assert "rounded up to a multiple of 20" in found.warnings[0].message
+
+
+def test_a_real_mixture_still_wins_on_rounded_times():
+    data = tallied(10 * np.ceil(np.append(lives(50, 2, 30), lives(60, 5, 300)) / 10))
+    found = compare(data, ["weibull", "weibull+weibull"], OPTIONS)
+    assert found.recommended == "weibull+weibull"
+    assert "tied_times" in {caveat.code for caveat in found.warnings}
+    assert found.data is data

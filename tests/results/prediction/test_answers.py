@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lifemix.errors import Caveat, InputError
@@ -71,6 +71,7 @@ def test_bad_questions_are_refused(options, message):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=120)
+@example("weibull+lognormal", "burn_in", "1e-320")
 @given(
     st.sampled_from(["weibull+lognormal", "weibull*lognormal", "weibull+immortal"]),
     st.sampled_from([*TIMED, "b_life", "return_level", "remaining"]),

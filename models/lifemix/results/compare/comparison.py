@@ -26,6 +26,7 @@ class Comparison:
     data: Data
     scores: tuple[Score, ...]  # best first; those that failed last
     seed: int
+    caveats: tuple[Caveat, ...] = ()  # about the comparison itself
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.scores)} models: {self.finding}>"
@@ -80,7 +81,7 @@ class Comparison:
     @property
     def warnings(self) -> tuple[Caveat, ...]:
         """Those of the recommended fit, and any that put the ranking in doubt."""
-        found = []
+        found = list(self.caveats)
         for each in self.scores:
             if each.structure is None:
                 found.append(Caveat("model_failed", f"{each.model} was left out. {each.error}"))

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from lifemix.errors import InputError, NoEstimateError
+from lifemix.errors import Caveat, InputError, NoEstimateError
 from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare.candidates import rival_formulas, short_list
 from lifemix.results.compare.comparison import NEGLIGIBLE_ELPD, Comparison
+from lifemix.results.compare.rounding import as_intervals
 from lifemix.results.compare.scores import Contender, Score
 from lifemix.results.loo import Loo, merge_alike, standard_error
 from lifemix.results.result import Result
@@ -57,11 +58,35 @@ def _rank(
     fits: Mapping[str, Result],
     optional: Iterable[str],
 ) -> Comparison:
-    options = Options(level=given.level, seed=given.seed, draws=given.draws)
-    rows, skippable = (
-        merge_alike(data),
-        set(optional if data.failed >= FAILURES_TO_TRUST_AIC else ()),
+    """Rank the models, and make sure that extra components did not win on tied times alone."""
+    skippable = set(optional if data.failed >= FAILURES_TO_TRUST_AIC else ())
+    comparison = _rank_once(data, models, given, fits, skippable)
+    choice = comparison.choice
+    if choice is None or choice.structure == "single":
+        return comparison
+    is_tied = any(caveat.code == "tied_times" for caveat in choice.warnings)
+    if not is_tied or not (reading := as_intervals(data, Options(seed=given.seed))):
+        return comparison
+    again = _rank_once(reading[0], models, given, {}, skippable)
+    if again.choice is None or (again.choice.parameters or 0) >= (choice.parameters or 0):
+        return comparison
+    message = (
+        f"With the times taken as exact, {choice.model} wins, but only by sitting on tied values. "
+        f"These scores take the failures as {reading[1]} instead. To say how they were really "
+        "recorded, use --resolution, or the columns time_lower and time_upper."
     )
+    return replace(again, caveats=(Caveat("tied_times", message),))
+
+
+def _rank_once(
+    data: Data,
+    models: Mapping[str, Model],
+    given: Options,
+    fits: Mapping[str, Result],
+    skippable: set[str],
+) -> Comparison:
+    options = Options(level=given.level, seed=given.seed, draws=given.draws)
+    rows = merge_alike(data)
     scores: list[Score] = []
     for name in sorted(models, key=lambda name: len(models[name].free)):
         given.progress(f"Scoring {name}", len(scores) / len(models))

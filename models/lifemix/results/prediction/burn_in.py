@@ -39,12 +39,14 @@ def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
         options={"xatol": 1e-7 * grid[best]},
     )
     answer = _outcome(ensemble, float(found.x), mission)
-    if ensemble.is_uncertain and answer["chance_it_helps"] < _CONVINCING:
-        answer["note"] = (
-            "The data do not show that burn-in helps: the chance that this one does is "
-            f"{answer['chance_it_helps']:.0%}."
-        )
-    return answer
+    return answer | ({"note": doubt.strip()} if (doubt := _doubt(answer)) else {})
+
+
+def _doubt(outcome: Answer) -> str:
+    chance = outcome["chance_it_helps"]
+    if chance is None or chance >= _CONVINCING:
+        return ""
+    return f" The data do not settle that it helps: the chance that it does is {chance:.0%}."
 
 
 def _candidates(ensemble: Ensemble, mission: float) -> Floats:
@@ -55,7 +57,10 @@ def _candidates(ensemble: Ensemble, mission: float) -> Floats:
         lambda time: np.exp(curves.logcdf(theta, time)[:, 0]) / (mortal or 1.0), mission
     )
     first, last = np.clip(ends["eti"], 1e-280, 1e280)
-    steps = [np.geomspace(1e-6 * min(first, mission), last, 300), np.linspace(0, last, 100)]
+    steps = [
+        np.geomspace(1e-6 * min(first, max(mission, 1e-280)), last, 300),
+        np.linspace(0, last, 100),
+    ]
     return np.unique(np.concatenate(steps))
 
 
@@ -117,7 +122,7 @@ def _endless(practical: Answer) -> Answer:
             f"A practical one is {practical['time']:.3g}: reliability "
             f"{practical['reliability']:.4g} against {practical['reliability_without']:.4g}, with "
             f"{practical['yield']:.1%} of units surviving it."
-        )
+        ) + _doubt(practical)
     return dict.fromkeys(practical) | {
         "reliability_without": practical["reliability_without"],
         "practical": practical if practical["time"] > 0 else None,
