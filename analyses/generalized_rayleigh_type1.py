@@ -73,7 +73,7 @@ def _draw(figures: list[dict], what: str, canvas) -> None:
     for figure, axes in zip(figures, canvas.subplots(len(figures), 3), strict=True):
         for letter, text, ax in zip("abc", figure["sets"], axes, strict=True):
             known = mixture(text)
-            times = np.linspace(0, known.ppf(0.999), 600)[1:]
+            times = np.linspace(0, known.ppf(0.999 if what == "density" else 0.99999), 600)[1:]
             values = known.pdf(times) if what == "density" else known.hazard(times)
             ax.plot(times, values, color=style.FITTED)
             ax.set(xlim=(0, times[-1]), ylim=(0, 1.15 * values[12:].max()))

@@ -7,6 +7,7 @@ import lifemix as lm
 from analyses.common import examples
 from analyses.common.page import Page, confirm
 from lifemix.papers.transmuted_lomax_type1 import PAPER, uniform_priors
+from lifemix.report.plots import style
 
 NAMES = ("alpha1", "beta1", "lam1", "p1", "alpha2", "beta2", "lam2")
 LOSSES = ("se", "precautionary", "weighted_balance", "ge(0.8)")
@@ -136,6 +137,7 @@ def true_censoring(page: Page) -> None:
         figure.set_size_inches(11, 4.2)
         for ax, name in zip(figure.subplots(1, 2), (paper, "weibull+weibull"), strict=True):
             fits[name].plot_survival(ax)
+            style.dress(ax, name.capitalize(), ax.get_xlabel(), ax.get_ylabel())
 
     page.figure("windshield", "Two fits to the windshields, with their true censoring", draw)
 
