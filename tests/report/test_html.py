@@ -56,7 +56,17 @@ def test_the_page_in_a_browser(tmp_path):
         pytest.skip("Chromium is not installed")
     (tmp_path / "report.html").write_text(full_page(), encoding="utf-8")
     (tmp_path / "probe.html").write_text(PROBE, encoding="utf-8")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--allow-file-access-from-files", "--dump-dom"]
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+    ]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}"]
     shown = subprocess.run(
@@ -119,15 +129,22 @@ def test_a_fit_without_draws_claims_no_ranges():
         ("weibull*weibull", "", "Probably not"),
         ("weibull+weibull", "", "Yes"),
         ("weibull", "weibull+weibull", "Not known"),
+        ("weibull", "poor_fit", "Not known: even the best"),
+        ("weibull", "needless", "No clear sign"),
         ("weibull+weibull", "weibull", "Not known"),
     ],
 )
 def test_the_verdict_follows_the_comparison(adequate, failed, start):
-    figures = dict.fromkeys(("parameters", "elpd_diff", "diff_se", "aic", "bic"), 1.0)
     scores = [
-        {"model": m, "adequate": m in adequate.split(), "elpd": None if m == failed else -9.0}
-        | figures
-        for m in ("weibull", "weibull+weibull", "weibull*weibull")
+        dict.fromkeys(("parameters", "elpd_diff", "diff_se", "bic"), 1.0)
+        | {
+            "model": model,
+            "adequate": model in adequate.split(),
+            "elpd": None if model == failed or (failed == "needless" and "+" in model) else -9.0,
+            "aic": None if model == failed else 20.0,
+            "warnings": [{"code": failed}],
+        }
+        for model in ("weibull", "weibull+weibull", "weibull*weibull")
     ]
     record = {"models": scores, "recommended": adequate.split()[0]}
     comparison = SimpleNamespace(to_dict=lambda: record, finding="", notes=(), warnings=())
@@ -156,5 +173,9 @@ def test_numbers_in_words():
     assert numbers == ["0", "0.0123", "1,000", "123,000", "3.00e-7", "2.50e12", "–"]
     shares = [wording.percent(x) for x in (0.5, 0.054, 0.99984, 0, 1)]
     assert shares == ["50%", "5.4%", "99.984%", "under 0.0001%", "over 99.9999%"]
+    assert wording.with_span(0.8912, (0.8906, 0.8918), wording.percent) == (
+        "89.12%",
+        "89.06% to 89.18%",
+    )
     assert wording.spoken_unit("1000 h") == (1000, "h")
     assert wording.spoken_unit("250 km") == (1, "× 250 km")

@@ -1,6 +1,7 @@
 """The report's tables for a statistician: data, parameters, priors and diagnostics."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def parameter_table(result: Result) -> Table:
         digits = _digits(summary.estimate, summary.sd)
         unit = parameter_unit(result, name)
         meaning = result.model.parameter(name).meaning + (f" ({unit})" if unit else "")
-        ranges = [span(summary.intervals.get(k), lambda x, d=digits: number(x, d)) for k in kinds]
+        ranges = [span(summary.intervals.get(k), partial(number, digits=digits)) for k in kinds]
         rows.append([name, meaning, number(summary.estimate, digits), number(summary.sd), *ranges])
     return Table(header, rows, words=2)
 

@@ -23,6 +23,7 @@ from lifemix.report.wording import (
     singular,
     span,
     spoken_unit,
+    with_span,
 )
 from lifemix.results.prediction import predict
 from lifemix.results.result import Result
@@ -78,16 +79,16 @@ class Findings:
         if tenth["estimate"] is None:
             answer = "Probably fewer than one unit in ten will ever fail."
         else:
-            answer = f"One unit in ten fails by {self._time(tenth['estimate'])}"
-            answer += f"{self._bracket(tenth, self._bare)}."
+            age, ends = with_span(tenth["estimate"], tenth["eti"], self._bare)
+            answer = f"One unit in ten fails by {self._in_unit(age)}{self._bracket(ends)}."
         details = [self._hazard()]
         if far := [f"B{b}" for b, life in lives.items() if (life["estimate"] or 0) > self._oldest]:
             details.append(
                 f"The data end at {self._time(self._oldest)}. Figures beyond that "
                 f"({', '.join(far)}) rest on the shape of the model alone."
             )
-        by_age = [(_age(age), *self._cells(each, percent)) for age, each in shares.items()]
-        by_share = [(f"{b}% (B{b})", *self._cells(each, _life)) for b, each in lives.items()]
+        by_age = [(_age(age), *_cells(each, percent)) for age, each in shares.items()]
+        by_share = [(f"{b}% (B{b})", *_cells(each, _life)) for b, each in lives.items()]
         tables = (
             Table((self._heading("Age"), "Still working", self._level), by_age),
             Table(("Share failed", self._heading("By age"), self._level), by_share),
@@ -99,10 +100,10 @@ class Findings:
             return None
         counts = self._answers["failures_within"]
         horizon = self._horizons[1]
+        expected, ends = counts[horizon]["estimate"], span(counts[horizon]["eti"], _whole)
         answer = (
-            f"Of the {self._in_service:,} still in service, expect "
-            f"{_count(counts[horizon]['estimate'], 'about ')} to fail{self._bracket(counts[horizon], _whole)} "
-            f"if each runs a further {self._time(float(horizon), 1)}."
+            f"Of the {self._in_service:,} still in service, expect {_count(expected, 'about ')} to "
+            f"fail{self._bracket(ends)} if each runs a further {self._time(float(horizon), 1)}."
         )
         rows = [
             (_age(time), _count(each["estimate"]), span(each["eti"], _whole))
@@ -116,7 +117,8 @@ class Findings:
         ((age, found),) = self._answers["burn_in"].items()
         best = found.get("practical", found)
         mission = f"a mission of {self._time(float(age), 1)}"
-        answer, details = f"No. None that spares half of the units helps with {mission}.", []
+        answer = f"No. None that spares half of the units helps with {mission}."
+        details: list[str] = []
         if best:
             answer, details = self._burn_in(mission, best)
         if answer.startswith(("Yes", "Possibly")) and best is not found:
@@ -159,7 +161,7 @@ class Findings:
         for j, family in enumerate(model.components):
             life = ("never fails", MISSING)
             if not family.never_fails:
-                life = (number(ends[0, j]), span(ends[1:, j] if self._has_ranges else None, number))
+                life = with_span(ends[0, j], ends[1:, j] if self._has_ranges else None, number)
             share = self._share(model.weights[j]) if model.weights else ()
             rows.append((component_name(result, j + 1), family.name, *share, *life))
         shares = ("Share of units", self._level) if model.weights else ()
@@ -181,8 +183,7 @@ class Findings:
         if model.components[following].never_fails:
             others = "and the rest never fail"
         return (
-            f"The shorter-lived group makes up {share} of the units"
-            f"{f' ({self._level} {ends})' * (' to ' in ends)}. "
+            f"The shorter-lived group makes up {share} of the units{self._bracket(ends)}. "
             f"Its median life is {self._time(lives[weakest])}, {others}."
         )
 
@@ -199,7 +200,7 @@ class Findings:
             return percent(self.result.model.fixed[weight]), "fixed"
         summary = self.result.parameters[weight]
         ends = summary.intervals.get("eti") or interval_of(summary)[1]
-        return percent(summary.estimate), span(ends, percent)
+        return with_span(summary.estimate, ends, percent)
 
     def _hazard(self) -> str:
         data = self.result.data
@@ -209,7 +210,8 @@ class Findings:
                 "This fit has no measure of uncertainty, so it cannot show a trend in the hazard."
             )
         trends = [
-            f"{'rises' if rises else 'falls'} between the ages of {self._bare(start, 2)} and {self._time(end, 2)}"
+            f"{'rises' if rises else 'falls'} between the ages of "
+            f"{self._bare(start, 2)} and {self._time(end, 2)}"
             for rises, start, end in hazard_trends(self.result, first, self._oldest)
         ]
         if not trends:
@@ -223,17 +225,16 @@ class Findings:
         return "never" if time is None else number(time * self._factor, digits)
 
     def _time(self, time: float, digits: int = 3) -> str:
-        amount = self._bare(time, digits)
+        return self._in_unit(self._bare(time, digits))
+
+    def _in_unit(self, amount: str) -> str:
         return f"{amount}\N{NO-BREAK SPACE}{singular(self._word) if amount == '1' else self._word}"
 
     def _heading(self, name: str) -> str:
         return f"{name} ({self.result.data.unit})" if self.result.data.unit else name
 
-    def _bracket(self, answer: Answer, write: Callable[[Any], str]) -> str:
-        return f" ({self._level} {span(answer['eti'], write)})" if answer["eti"] else ""
-
-    def _cells(self, answer: Answer, write: Callable[[Any], str]) -> tuple[str, str]:
-        return write(answer["estimate"]), span(answer["eti"], write)
+    def _bracket(self, ends: str) -> str:
+        return f" ({self._level} {ends})" if " to " in ends else ""
 
 
 def round_ages(greatest: float) -> list[float]:
@@ -247,14 +248,18 @@ def _age(age: str | float) -> str:
     return number(float(age), 1)
 
 
-def _life(time: float | None) -> str:
-    return "never" if time is None else number(time)
+def _cells(answer: Answer, write: Callable[[Any, int], str]) -> tuple[str, str]:
+    return with_span(answer["estimate"], answer["eti"], write)
+
+
+def _life(time: float | None, digits: int) -> str:
+    return "never" if time is None else number(time, digits)
 
 
 def _count(mean: float, about: str = "") -> str:
     if mean < 0.05:
         return "almost none"
-    return about + (f"{mean:.1f}" if mean < 9.95 else f"{float(f'{mean:.3g}'):,.0f}")
+    return about + (f"{mean:.1f}" if mean < 9.95 else f"{mean:,.0f}")
 
 
 def _whole(count: int) -> str:

@@ -25,7 +25,8 @@ def curve_at(result: Result, theta: Floats, what: str, times: Floats, component:
         if what == "hazard":
             log_sf = curves.logsf(theta, times, component)
             return np.where(log_sf > -1e9, np.exp(logs - log_sf), np.inf)
-        return np.exp(logs + (curves.log_weights(theta)[:, [component - 1]] if component else 0))
+        log_weight = curves.log_weights(theta)[:, [component - 1]] if component else 0.0
+        return np.asarray(np.exp(logs + log_weight))
 
 
 def typical_curve(result: Result, what: str, times: Floats, component: int = 0) -> Floats:

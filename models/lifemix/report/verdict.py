@@ -32,7 +32,7 @@ def subpopulation(findings: Findings, comparison: Comparison | None) -> Finding:
             f" This report uses {model.formula}, which predicts clearly worse than {recommended}: "
             "fit that before you act on it."
         )
-    elif recommended and _kind(recommended) != _kind(model.formula):
+    elif supported and recommended and _kind(recommended) != _kind(model.formula):
         answer += f" The rest of this report uses {model.formula}; {recommended} would do."
     details = [comparison.finding, *comparison.notes]
     shown = {f"{model.formula}: {caveat.message}" for caveat in findings.result.warnings}
@@ -42,10 +42,13 @@ def subpopulation(findings: Findings, comparison: Comparison | None) -> Finding:
 
 def _verdict(scores: Sequence[Mapping[str, Any]]) -> tuple[str, set[str]]:
     """The answer, and the kinds of model that describe the data well enough."""
-    tried = {_kind(score["model"]) for score in scores if score["elpd"] is not None}
+    tried = {_kind(score["model"]) for score in scores if score["elpd"] or _is_needless(score)}
     adequate = {_kind(score["model"]) for score in scores if score["adequate"]}
     if _ONE not in tried or _MIXTURE not in tried:
         return "Not known: the models that would show it could not all be fitted.", set()
+    if all(_fits_poorly(score) for score in scores if score["adequate"]):
+        answer = "Not known: even the best of the models tried does not describe these data."
+        return f"{answer} Try more of them with lifemix compare.", set()
     if _ONE in adequate:
         answer = "No clear sign of one. A single population describes these data well enough."
     elif adequate == {_MIXTURE, _COMPETING}:
@@ -67,25 +70,37 @@ def _verdict(scores: Sequence[Mapping[str, Any]]) -> tuple[str, set[str]]:
     return answer, adequate
 
 
+def _is_needless(score: Mapping[str, Any]) -> bool:
+    """On large data, a model whose maximum gains nothing over a simpler one is not sampled."""
+    return score["elpd"] is None and score["aic"] is not None
+
+
+def _fits_poorly(score: Mapping[str, Any]) -> bool:
+    return any(warning["code"] == "poor_fit" for warning in score["warnings"])
+
+
 def _kind(formula: str) -> str:
     return _MIXTURE if "+" in formula else _COMPETING if "*" in formula else _ONE
 
 
 def _table(scores: Sequence[Mapping[str, Any]], recommended: str | None) -> Table:
+    places = int(all(abs(score["elpd"] or 0) < 1e4 for score in scores))
+
     def row(score: Mapping[str, Any]) -> list[str]:
-        standing, behind = "not scored", MISSING
+        standing, behind = "no gain" if _is_needless(score) else "not scored", MISSING
         if score["elpd"] is not None:
             standing = "adequate" if score["adequate"] else "clearly worse"
-            behind = f"{decimals(abs(score['elpd_diff']), 1)} ± {decimals(score['diff_se'], 1)}"
+            behind = f"{decimals(abs(score['elpd_diff']), places)} ± "
+            behind += decimals(score["diff_se"], places)
         return [
             score["model"],
             _kind(score["model"]),
             "recommended" if score["model"] == recommended else standing,
             decimals(score["parameters"]),
-            decimals(score["elpd"], 1),
+            decimals(score["elpd"], places),
             "best" if score["elpd_diff"] == 0 else behind,
-            decimals(score["aic"], 1),
-            decimals(score["bic"], 1),
+            decimals(score["aic"], places),
+            decimals(score["bic"], places),
         ]
 
     names = [score["model"] for score in scores]

@@ -38,7 +38,7 @@ def decimals(value: float | None, places: int = 0) -> str:
     return MISSING if value is None else f"{value:,.{places}f}"
 
 
-def percent(share: float | None) -> str:
+def percent(share: float | None, digits: int = 3) -> str:
     """With enough digits to tell a share from 0% and from 100%."""
     if share is None or math.isnan(share):
         return MISSING
@@ -47,13 +47,26 @@ def percent(share: float | None) -> str:
         return f"{100 * share:.1f}%"
     if gap < 1e-6:
         return "under 0.0001%" if share < 0.5 else "over 99.9999%"
-    return f"{100 * share:.{max(0, -1 - math.floor(math.log10(gap) + 1e-9))}f}%"
+    return f"{100 * share:.{max(0, digits - 4 - math.floor(math.log10(gap) + 1e-9))}f}%"
 
 
 def span(ends: Iterable[Any] | None, write: Callable[[Any], str]) -> str:
     """Such as `2.1 to 3.4`."""
     texts = [] if ends is None else [write(end) for end in ends]
     return " to ".join(texts) if set(texts) - {MISSING} else MISSING
+
+
+def with_span(
+    estimate: float | None, ends: Iterable[Any] | None, write: Callable[[Any, int], str]
+) -> tuple[str, str]:
+    """An estimate and its interval, with the fewest digits that tell the three numbers apart."""
+    values = [estimate, *(() if ends is None else ends)]
+    for digits in range(3, 9):
+        if len({write(value, digits) for value in values}) == len(set(values)):
+            break
+    else:
+        digits = 3
+    return write(estimate, digits), span(values[1:], lambda end: write(end, digits))
 
 
 def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None]]:

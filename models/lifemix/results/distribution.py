@@ -197,7 +197,7 @@ class Distribution:
         ages = self.ppf(np.array(_AGES) * (1 - self.never_failing)) if at is None else _ages(at)
         mean, var, skewness, kurtosis = self.stats("mvsk")
         moments = {"mean": mean, "sd": math.sqrt(var), "skewness": skewness, "kurtosis": kurtosis}
-        curves = {
+        curves: dict[str, Callable[[float], float]] = {
             "density": self.pdf,
             "reliability": self.sf,
             "hazard": self.hazard,

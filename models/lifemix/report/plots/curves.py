@@ -27,9 +27,9 @@ def plot_survival(result: Result, ax: Axes | None = None) -> Axes:
     """The fitted share surviving, with its band and components, over Kaplan–Meier or Turnbull."""
     chart, ax = charts.survival_chart(result), style.axis_or_new(ax)
     entries = _draw(ax, chart) + _draw_steps(ax, chart.observed, is_survival=True)
-    drop = 1 - min(np.nanmin(values) for values in _main_values(chart))
+    drop = 1 - min(float(np.nanmin(values)) for values in _main_values(chart))
     if chart.observed and chart.observed.after.size:
-        drop = max(drop, 1 - chart.observed.after[-1])
+        drop = max(drop, 1 - float(chart.observed.after[-1]))
     reach = min(1.0, 1.25 * drop) or 1.0  # with few failures, the top of the range is all there is
     ax.set_ylim(1 - 1.02 * reach, 1 + 0.02 * reach)
     style.percent_ticks(ax.yaxis)
@@ -47,8 +47,8 @@ def plot_probability(result: Result, ax: Axes | None = None) -> Axes:
     size = 4.0 if times.size < 200 else 2.2
     (dots,) = ax.plot(times, failed, "o", ms=size, mec=style.INK, mfc="white", mew=0.8, zorder=2.5)
     heights = _to_paper(failed if failed.size > 1 else chart.whole.values)
-    top = max(heights.max(), min(_to_paper(chart.whole.values[-1]), heights.max() + 1))
-    low, high = _from_paper([heights.min() - 0.9, min(top + 0.4, 3.0)])
+    top = float(np.clip(_to_paper(chart.whole.values[-1]), heights.max(), heights.max() + 1))
+    low, high = _from_paper([float(heights.min()) - 0.9, min(top + 0.4, 3.0)])
     is_fine = heights.max() - heights.min() < 5.5
     ax.set_yticks(_FINE_SHARES if is_fine else _SHARES)
     ax.set_ylim(low, high)

@@ -88,7 +88,7 @@ def _bandwidth(points: Floats, weights: Floats, quartile_range: float) -> float:
     for _ in range(5):
         # In units of one bin, so that no power of a tiny or huge scale is taken.
         step = edges[1] - edges[0]
-        bends = np.diff(_smooth(points, weights, edges, 1.3 * width) * step, 2)
+        bends = np.diff(_smooth(points, weights, edges, 1.3 * float(width)) * step, 2)
         best = step * (share / (2 * np.sqrt(np.pi) * (bends @ bends + 1e-300))) ** 0.2
         width = max(min(width, best), finest)
     return float(width)

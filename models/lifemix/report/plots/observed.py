@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.engine.curves import Curves
 from lifemix.results.result import Result
 from lifemix.rows.nonparametric import Curve, survival_curve
@@ -76,7 +76,7 @@ def _curve(data: Data) -> Curve:
     return survival_curve(data)
 
 
-def _spread(times: Floats, survival: Floats) -> Floats | slice:
+def _spread(times: Floats, survival: Floats) -> Ints | slice:
     """Steps spaced evenly in time, in share and in log odds, so that both tails stay whole."""
     if times.size <= 2 * _MOST_POINTS:
         return slice(None)
