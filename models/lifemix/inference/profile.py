@@ -86,7 +86,7 @@ def profile_intervals(
     limit, and an end that could not be traced is NaN.
     """
     traces = _Traces(target, data, peaks, sample)
-    active = np.arange(traces.ends.size)
+    active: Ints = np.arange(traces.ends.size)
     for _ in range(_ROUNDS):
         if active.size:
             active = traces.advance(active, critical_z(level))

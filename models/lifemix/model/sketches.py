@@ -97,7 +97,7 @@ def sketch(
         moments[np.arange(count)[:, None], places] = _divisions(failures, count, mortal.size, rng)
     is_repeat = _follow_labels(moments, failures) | (mortal.size < 2)
     mass = np.maximum(moments[..., 0], 1e-300)
-    mean = moments[..., 1] / mass
+    mean: Floats = moments[..., 1] / mass
     sd: Floats = np.sqrt(np.maximum(moments[..., 2] / mass - mean**2, 0.0))
     sd = np.where(sd > 1e-4 * failures.sd, sd, 0.3 * failures.sd)
     unfailed = failures.unfailed * _survivor_shares(model, mass, mean, sd, failures, rng)
