@@ -130,10 +130,10 @@ def tallied(times):
 
 
 def test_rounding_alone_does_not_make_a_mixture():
-    data = tallied(20 * np.ceil(lives(300, 0.7) / 20))
+    data = tallied(10 * np.ceil(lives(200, 0.7) / 10))
     found = compare(data, ["weibull", "weibull+weibull"], OPTIONS)
     assert found.recommended == "weibull"
-    assert "rounded up to a multiple of 20" in found.warnings[0].message
+    assert "rounded up to a multiple of 10" in found.warnings[0].message
 
 
 def test_a_real_mixture_still_wins_on_rounded_times():

@@ -161,3 +161,18 @@ def test_a_damaged_fit_is_refused(name, change, message, tmp_path):
     file.write_bytes(change(file.read_bytes())) if change else file.unlink()
     with pytest.raises(InputError, match=message):
         load(tmp_path)
+
+
+def test_a_fit_saved_in_format_1_still_loads():
+    """These files stand for users' old fits: never write them again."""
+    fit = load(FORMAT_1)
+    assert (fit.model.formula, fit.data.labels) == ("exponential+exponential", ("a", "b"))
+    assert (fit.data.failed, str(fit.data.scheme)) == (8, "type1(n=12,T=30)")
+    assert str(fit.model.priors["p1"]) == "beta(1,1)"
+    assert fit.warnings[0].code == "not_converged"
+    with xr.open_dataset(FORMAT_1 / "draws.nc", group="posterior", engine="h5netcdf") as draws:
+        survival = sum(draws[f"p{j}"] * np.exp(-10 / draws[f"scale{j}"]) for j in (1, 2))
+        assert fit.parameters["p1"].estimate == pytest.approx(float(draws["p1"].mean()))
+    found = predict(fit, reliability=10)["reliability"]["10"]["estimate"]
+    assert found == pytest.approx(float(survival.mean()))
+    assert fit.idata.log_likelihood["time"].shape == (4, 100, 12)

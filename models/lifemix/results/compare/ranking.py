@@ -101,7 +101,8 @@ def _rank_once(
         except InputError as error:
             scores.append(Score(name, error=str(error)))
         except Exception as error:  # such as a fault in a user's own family
-            scores.append(Score(name, error=f"It failed with {type(error).__name__}: {error}"))
+            cause = str(error).partition("\n")[0]
+            scores.append(Score(name, error=f"It failed with {type(error).__name__}: {cause}"))
     return Comparison(data, ranked(scores), given.seed)
 
 
