@@ -16,6 +16,7 @@ from lifemix.rows.table import Data
 SMALL = 1000  # rows; fewer are used as they are
 LEVELS = 4  # each has three times the panels of the last; beyond them rows are only merged
 TOLERANCE = 0.01
+CHECKED_POINTS = 24
 
 
 class Shrinker:
@@ -64,8 +65,8 @@ def shrink(model: Model, data: Data, level: int = 0) -> Data:
 
 
 def error_range(model: Model, data: Data, compact: Data, theta: Floats) -> float:
-    """How much the error of `compact`'s log-likelihood varies between the points `theta`."""
-    values = []
+    """How much the error of `compact`'s log-likelihood varies over an even choice of `theta`."""
+    values, theta = [], theta[np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))]
     for rows in (data, compact):
         target = Target(model, rows)
         values.append(target.log_likelihood(target.to_free(theta)).value)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.shrink import LEVELS, TOLERANCE, Shrinker, error_range
+from lifemix.engine.shrink import CHECKED_POINTS, LEVELS, TOLERANCE, Shrinker, error_range
 from lifemix.errors import InputError
 from lifemix.inference.methods import method_module, method_name
 from lifemix.inference.propriety import require_proper
@@ -18,8 +18,6 @@ from lifemix.results.checks import run_checks
 from lifemix.results.goodness import ks_test
 from lifemix.results.result import Result, evenly_by_weight
 from lifemix.rows.table import Data
-
-_CHECKED_DRAWS = 16
 
 
 def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Result:
@@ -48,26 +46,23 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
         inference = method_module(method).infer(model, compact, options)
         if compact is data:
             return inference, data
-        theta = _plausible_points(inference)
-        error = error_range(model, data, compact, theta)
+        error = error_range(model, data, compact, _plausible_points(inference))
         if error < TOLERANCE or level >= LEVELS:
             return _noting(inference, data, compact, error), compact
         options.progress("Using more of the data", None)
-        # Refine until these same points pass with room to spare, and only then fit again.
-        while error >= TOLERANCE / 3 and level < LEVELS:
-            level += 1
-            compact = shrinker.at(level)
-            error = error_range(model, data, compact, theta)
+        level += 1
+        compact = shrinker.at(level)
 
 
 def _plausible_points(inference: Inference) -> Floats:
-    """The estimate, and draws from around it."""
+    """Draws, or else the estimate and a point near it."""
     point = np.atleast_2d(inference.point)
     if inference.draws is None or not inference.draws.size:
         return np.concatenate([point, point * 0.999])
     theta = inference.draws.reshape(-1, point.shape[1])
-    weights = np.ones(len(theta)) if inference.weights is None else inference.weights.ravel()
-    return np.concatenate([point, theta[evenly_by_weight(weights, _CHECKED_DRAWS)]])
+    if inference.weights is None:
+        return theta
+    return theta[evenly_by_weight(inference.weights.ravel(), CHECKED_POINTS)]
 
 
 def _noting(inference: Inference, data: Data, compact: Data, error: float) -> Inference:

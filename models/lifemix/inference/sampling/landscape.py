@@ -29,7 +29,7 @@ class Landscape:
     """Points are in the target's unconstrained coordinates."""
 
     def __init__(self, model: Model, data: Data, rng: np.random.Generator) -> None:
-        self.model, self.target = model, Target(model, data)
+        self.model, self.data, self.target = model, data, Target(model, data)
         self.symmetry = Symmetry(self.target, alike_groups(model, data))
         self.ties = Ties(model, data)
         self.has_proper_prior = all(prior.is_proper for prior in model.priors.values())

@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from lifemix.arrays import Floats
+from lifemix.engine.shrink import TOLERANCE, error_range
 from lifemix.engine.target import Target
 from lifemix.inference.diagnostics import convergence
 from lifemix.inference.result import Options
@@ -83,8 +84,17 @@ def sample(landscape: Landscape, local: LocalSampler, options: Options) -> Chain
             is_enough = chains.has_mixed or options.draws is not None
             if is_enough and chains.is_weighed and not chains.divergences:
                 return chains
+            if _rows_are_too_few(landscape, chains, options):
+                return chains  # trying harder is wasted: the fit will start again on more rows
             attempts.append(chains)
     return max(attempts, key=lambda chains: chains.merit)
+
+
+def _rows_are_too_few(landscape: Landscape, chains: Chains, options: Options) -> bool:
+    if options.full_data is None or options.full_data is landscape.data:
+        return False
+    theta = landscape.target.to_natural(chains.flat)
+    return error_range(landscape.model, options.full_data, landscape.data, theta) >= TOLERANCE
 
 
 class _Attempts:
@@ -106,6 +116,7 @@ class _Attempts:
         else:
             explored = np.concatenate([self._explore(number) for number in range(len(modes))])
         jumper = Jumper(self.landscape, explored[:: max(1, len(explored) // 4000)], self.rng)
+        has_jumped = False
         for rounds, length in ((4, 1), (2, 1), (2, 2), (2, 4)):
             self.options.progress("Weighing the parts of the posterior", None)
             jumper.adapt(rounds)
@@ -113,10 +124,12 @@ class _Attempts:
             if not np.isfinite(logs).all():
                 break
             chains = self._judged(points, {"lp": logs})
-            explored = chains.flat
+            explored, has_jumped = chains.flat, True
             yield replace(chains, jumped=True, is_weighed=jumper.heaviest < _HEAVIEST_WEIGHT)
             jumper.learn_from_chains()
-        yield self._again(explored, 3, 2)
+        # Small steps cost much, and cannot weigh one mode against another.
+        if len(modes) == 1 or not has_jumped:
+            yield self._again(explored, 2, 2)
 
     def _draws(self, length: int) -> int:
         return self.options.draws or DRAWS * length
