@@ -16,6 +16,7 @@ EVERY_KIND = Data.from_arrays(
     component=[1, 0, 2, 0, 1, 0, 0, 0, 2],
     entry=[0, 0, 0, 1.5, 0, 0, 0, 0.5, 0],
 )
+EVERY_KIND = EVERY_KIND.followed_by(EVERY_KIND.take(slice(4, 7)))  # some rows twice
 MODELS = {
     "defaults": Model("weibull+lognormal"),
     "named": Model(
