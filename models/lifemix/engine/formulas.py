@@ -14,7 +14,7 @@ from lifemix.model.likelihood import Kind, Lifetime
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
 
-_GRAPHS = SimpleNamespace(exp=lambda x: pt.exp(x), log=lambda x: pt.log(x), logaddexp=logaddexp)
+GRAPHS = SimpleNamespace(exp=lambda x: pt.exp(x), log=lambda x: pt.log(x), logaddexp=logaddexp)
 
 
 class Formulas:
@@ -65,7 +65,7 @@ class Formulas:
     ) -> tuple[dict[str, Tensor], Tensor]:
         if natural:
             return self.coordinates.values(point, settings), 0.0
-        return self.coordinates.constrain(point, settings, _GRAPHS)
+        return self.coordinates.constrain(point, settings, GRAPHS)
 
     def _formula(
         self, name: Hashable, build: Builder, further_settings: int, columns: int, on_disk: bool

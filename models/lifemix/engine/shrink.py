@@ -8,8 +8,8 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.gauss import NODES, gauss_points, sigma_points
-from lifemix.engine.target import Target, merged
-from lifemix.model.likelihood import Group, groups
+from lifemix.engine.target import Target
+from lifemix.model.likelihood import Group, groups, merged
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 

@@ -14,7 +14,7 @@ from lifemix.arrays import Floats, Ints
 from lifemix.engine.formulas import Formulas
 from lifemix.engine.kernel import Rows, add_sums, derivative_indices, summing_kernel
 from lifemix.engine.samples import Samples
-from lifemix.model.likelihood import Group, Kind, groups
+from lifemix.model.likelihood import Group, Kind, groups, merged
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -153,23 +153,6 @@ def _places(dim: int, order: int) -> Ints:
     place = {indices: i for i, indices in enumerate(derivative_indices(dim, order))}
     every = itertools.product(range(dim), repeat=order)
     return np.array([place[tuple(sorted(each))] for each in every], int).reshape((dim,) * order)
-
-
-def merged(times: Sequence[Floats], count: Floats) -> tuple[list[Floats], Floats]:
-    """Alike rows as one, sorted by the first of `times` and then the others."""
-    if len(times) == 1 and count.min() == count.max():  # a plain sort is several times faster
-        times = [np.sort(times[0])]
-    else:
-        order = np.lexsort(times[::-1]) if len(times) > 1 else np.argsort(times[0])
-        times, count = [time[order] for time in times], count[order]
-    is_new = np.zeros(count.size, dtype=bool)
-    is_new[0] = True
-    for time in times:
-        is_new[1:] |= time[1:] != time[:-1]
-    if is_new.all():
-        return list(times), count
-    starts = np.flatnonzero(is_new)
-    return [time[starts] for time in times], np.add.reduceat(count, starts)
 
 
 def _rows_of_data(data: Data) -> list[tuple[Kind, int, Rows]]:

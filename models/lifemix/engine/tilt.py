@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.engine.formulas import _GRAPHS
+from lifemix.engine.formulas import GRAPHS
 from lifemix.engine.kernel import Formula, Rows, add_sums, derivative_indices, summing_kernel
 from lifemix.engine.target import Jet, Target
 from lifemix.families.logspace import Tensor, pt
@@ -28,7 +28,7 @@ class Tilted:
         positive = tuple(name for name in names if model.bounds(name)[0] >= 0)
 
         def build(point: Sequence[Tensor], settings: Sequence[Tensor], _: object) -> Tensor:
-            values, log_jacobian = coordinates.constrain(point, settings, _GRAPHS)
+            values, log_jacobian = coordinates.constrain(point, settings, GRAPHS)
             total = pt.constant(0.0, dtype="float64") - log_jacobian
             for i, name in enumerate(names, coordinates.size):
                 total += settings[i] * values[name]

@@ -179,12 +179,29 @@ def groups(lower: Floats, upper: Floats, component: Ints, entry: Floats) -> Iter
                 yield Group(kind, label, chosen, tuple(time[chosen] for time in times))
 
 
+def merged(times: Sequence[Floats], count: Floats) -> tuple[list[Floats], Floats]:
+    """Alike rows as one, sorted by the first of `times` and then the others."""
+    if len(times) == 1 and count.min() == count.max():  # a plain sort is several times faster
+        times = [np.sort(times[0])]
+    else:
+        order = np.lexsort(times[::-1]) if len(times) > 1 else np.argsort(times[0])
+        times, count = [time[order] for time in times], count[order]
+    is_new = np.zeros(count.size, dtype=bool)
+    is_new[0] = True
+    for time in times:
+        is_new[1:] |= time[1:] != time[:-1]
+    if is_new.all():
+        return list(times), count
+    starts = np.flatnonzero(is_new)
+    return [time[starts] for time in times], np.add.reduceat(count, starts)
+
+
 def log_likelihood(model: Model, values: Mapping[str, Tensor], data: Data) -> Tensor:
     """The whole log-likelihood as one graph, with the data as constants."""
     lifetime = Lifetime(model, values)
     total = pt.as_tensor_variable(np.float64(0))
     for group in groups(data.lower, data.upper, data.component, data.entry):
-        times = [pt.as_tensor_variable(time) for time in group.times]
-        counts = group.sign * data.count[group.chosen].astype(float)
+        distinct, counts = merged(group.times, group.sign * data.count[group.chosen].astype(float))
+        times = [pt.as_tensor_variable(time) for time in distinct]
         total += pt.sum(counts * lifetime.term(group.kind, times, group.label))
     return total

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,15 +64,8 @@ def to_pymc(model: Model, data: Data) -> pm.Model:
                 values[prior.names[0]] = _variable(prior, values, float(start[prior.names[0]]))
         if model.remainder and model.remainder not in values:
             values[model.remainder] = pm.Deterministic(model.remainder, 1 - values["p1"])
-        pm.Potential("likelihood", log_likelihood(model, values, _counted(data)))
+        pm.Potential("likelihood", log_likelihood(model, values, data))
     return built
-
-
-def _counted(data: Data) -> Data:
-    """Alike rows as one. It is quicker, and PyTensor 2.38 logs errors on a vector of one value."""
-    columns = np.column_stack([data.lower, data.upper, data.component, data.entry])
-    _, first, which = np.unique(columns, axis=0, return_index=True, return_inverse=True)
-    return replace(data.take(first), count=np.bincount(which.ravel(), data.count))
 
 
 def _weights(prior: Prior, start: Mapping[str, Any]) -> dict[str, Tensor]:

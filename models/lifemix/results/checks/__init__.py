@@ -22,4 +22,7 @@ def run_checks(
     """At most one warning from each check. `data` is whole, and `compact` is what was fitted."""
     fitted = Fitted(inference, data, compact, options)
     with np.errstate(all="ignore"):
-        return tuple(caveat for check in CHECKS if (caveat := check(fitted)))
+        found = {caveat.code: caveat for check in CHECKS if (caveat := check(fitted))}
+    if "tied_times" in found:  # a collapsed component fights any prior, and no prior is the cure
+        found.pop("prior_sensitive", None)
+    return tuple(found.values())
