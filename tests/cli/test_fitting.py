@@ -99,6 +99,14 @@ def test_out_holds_the_fit_the_report_the_plots_and_a_command_that_repeats_it(li
     assert not Path("my run/report.html").exists()
 
 
+def test_a_report_that_fails_does_not_cost_the_fit(lifemix, small, monkeypatch):
+    monkeypatch.setattr(lm.Fit, "report", lambda _: 1 / 0)
+    ran = lifemix(f"fit {small} {MLE} --out run --json")
+    assert ran.json["warnings"][-1]["code"] == "report_failed"
+    assert "report.html" not in ran.err
+    assert lm.load("run").to_dict()["parameters"] == ran.json["parameters"]
+
+
 def test_out_is_checked_before_the_data_are_read_and_is_left_alone(lifemix, saved):
     before = {path: path.read_bytes() for path in saved.iterdir()}
     assert "--overwrite" in lifemix(f"fit missing.csv --out {saved}").message

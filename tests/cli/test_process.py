@@ -42,12 +42,16 @@ def test_help_listings_and_refusals_import_nothing_slow(line, status):
     assert not imported & {*HEAVY, "scipy", "llvmlite", "nutpie"}
 
 
-def test_a_warm_fit_imports_nothing_slow(lifemix):
-    line = "fit carbon_fibre --model weibull --seed 1"
+@pytest.mark.parametrize(
+    ("method", "unneeded"),
+    [("mle", {*HEAVY, "scipy.optimize"}), ("nuts", {"pytensor", "pymc"})],  # ArviZ needs the rest
+)
+def test_a_warm_fit_imports_nothing_needless(lifemix, method, unneeded):
+    line = f"fit carbon_fibre --model weibull --method {method} --seed 1"
     assert lifemix(line).status == 0
     returned, imported = imports_of(line)
     assert returned == 0
-    assert not imported & {*HEAVY, "scipy.optimize"}
+    assert not imported & unneeded
 
 
 @pytest.mark.parametrize("line", ["--help", "datasets --json"])

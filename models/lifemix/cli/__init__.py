@@ -41,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
     except Exception as error:
-        if _debugging():
+        if debugging():
             raise
         return _stop(*_explain(error))
     return status
@@ -78,14 +78,14 @@ def _stop(message: str, status: int) -> int:
     return status
 
 
-def _debugging() -> bool:
+def debugging() -> bool:
     return os.environ.get("LIFEMIX_DEBUG", "0") not in ("", "0")
 
 
 @contextmanager
 def _without_library_noise() -> Iterator[None]:
     """Whatever a user should know is a result's warning, never a library's."""
-    if _debugging():
+    if debugging():
         yield
         return
     logging.disable(logging.CRITICAL)

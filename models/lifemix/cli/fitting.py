@@ -9,10 +9,11 @@ from typing import Annotated
 import typer
 
 import lifemix as lm
+from lifemix.cli import debugging
 from lifemix.cli.groups import DataOptions, ModelOptions, Seed, Source, Text, Texts, option
 from lifemix.cli.output import Output, note
 from lifemix.cli.progress import ProgressDisplay
-from lifemix.errors import InputError
+from lifemix.errors import Caveat, InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import labelled
 
@@ -31,6 +32,22 @@ def _read(
     rows, chosen = read_inputs(source, data.keywords(), **model.keywords())
     progress.echo = data_text(rows)
     return rows, chosen
+
+
+def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dict[str, str]]:
+    """Save the fit even if its report cannot be made, and then return a warning that says so."""
+    try:
+        result.save(out, overwrite=overwrite, report=report)
+    except Exception as error:
+        if not report or debugging():
+            raise
+        result.save(out, overwrite=overwrite)
+        message = (
+            "The fit is saved, but its report and plots could not be made "
+            f"({type(error).__name__}: {error}). LIFEMIX_DEBUG=1 shows where."
+        )
+        return [Caveat("report_failed", message).to_dict()]
+    return []
 
 
 def fit(
@@ -87,6 +104,7 @@ def fit(
         check_free(out, overwrite)
     elif no_report or overwrite:
         raise InputError(f"{'--overwrite' if overwrite else '--no-report'} needs --out DIR.")
+    unmade: list[dict[str, str]] = []
     with output.working("Reading the data") as progress:
         result = lm.fit(
             *_read(source, data, model, progress),
@@ -104,12 +122,15 @@ def fit(
             progress("Saving the fit" if no_report else "Writing the report", None)
             seeded = [] if seed is not None else ["--seed", str(result.options.seed)]
             result = lm.Fit.of(result, command=shlex.join(["lifemix", *context.obj, *seeded]))
-            result.save(out, overwrite=overwrite, report=not no_report)
+            unmade = _save(result, out, overwrite, not no_report)
     from lifemix.report.terminal.fit import fit_text
 
-    status = output.show(result.to_dict(), lambda: fit_text(result), data_text(result.data))
+    record = result.to_dict()
+    record["warnings"] += unmade
+    status = output.show(record, lambda: fit_text(result), data_text(result.data))
     if out is not None:
-        report = None if no_report else f"Open {shlex.quote(out.rstrip('/') + '/report.html')}"
+        page = shlex.quote(f"{out.rstrip('/')}/report.html")
+        report = None if no_report or unmade else f"Open {page}"
         note("\n" + labelled("Saved", report, f"Next: lifemix predict {shlex.quote(out)}"))
     return status
 

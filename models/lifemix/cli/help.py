@@ -12,7 +12,10 @@ _NAME_WIDTH = 26
 
 
 def _entry(name: str, text: str) -> str:
-    return paragraph(text, f"  {name}  ".ljust(_NAME_WIDTH), " " * _NAME_WIDTH)
+    lead = f"  {name}  "
+    if len(lead) > _NAME_WIDTH:
+        return lines(lead.rstrip(), paragraph(text, " " * _NAME_WIDTH))
+    return paragraph(text, lead.ljust(_NAME_WIDTH))
 
 
 def help_text(command: Any, context: Any) -> str:
