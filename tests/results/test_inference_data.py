@@ -33,9 +33,12 @@ def test_the_log_likelihood_is_by_unit_and_the_log_prior_is_on_the_original_scal
 
 def test_arviz_finds_our_loo_and_our_summary(fit):
     theirs = az.loo(fit.idata, reff=1.0, pointwise=True)
-    elpd = theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo
+    is_new = hasattr(theirs, "elpd")
+    elpd, by_unit = (theirs.elpd, theirs.elpd_i) if is_new else (theirs.elpd_loo, theirs.loo_i)
     ours = psis_loo(fit.model, fit.uncertainty()[0], fit.data)
-    assert (elpd, theirs.se) == pytest.approx((ours.elpd, ours.se), abs=1e-3)
+    # Versions of ArviZ differ on whether the variance divides by n or n - 1.
+    se = np.sqrt(15 * np.var(by_unit.values, ddof=1))
+    assert (elpd, se) == pytest.approx((ours.elpd, ours.se), abs=1e-3)
     table = az.summary(fit.idata, round_to=8)
     np.testing.assert_allclose(table["mean"], fit.summary()["estimate"], rtol=1e-6)
 

@@ -33,7 +33,7 @@ def test_one_unit_is_left_out_at_a_time_whatever_the_counts():
     found, expected = scored(data), np.repeat(exact_scores(data), data.count)
     np.testing.assert_allclose(found.pointwise, exact_scores(data), atol=2e-3)
     assert found.elpd == pytest.approx(expected.sum(), abs=0.02)
-    assert found.se == pytest.approx(np.sqrt(expected.size * expected.var()), rel=1e-3)
+    assert found.se == pytest.approx(np.sqrt(expected.size * expected.var(ddof=1)), rel=1e-3)
     assert not found.doubtful.size
 
 

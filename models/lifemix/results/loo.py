@@ -48,7 +48,9 @@ class Loo:
 
 def standard_error(pointwise: Floats, count: Floats) -> float:
     """Of the sum over units."""
-    return math.sqrt(count @ (pointwise - count @ pointwise / count.sum()) ** 2)
+    units = count.sum()
+    squares = count @ (pointwise - count @ pointwise / units) ** 2
+    return math.sqrt(squares * units / max(units - 1, 1))
 
 
 def merge_alike(data: Data) -> Data:

@@ -98,7 +98,7 @@ def test_the_simplest_model_within_4_or_two_errors_is_recommended(behind, scatte
     def made(name, parameters, pointwise):
         return Score(name, parameters, loo=Loo(np.array(pointwise), np.full(2, 50), 0, np.zeros(2)))
 
-    gaps = behind / 100 + np.array([-1, 1]) * scatter / 10
+    gaps = behind / 100 + np.array([-1, 1]) * scatter * np.sqrt(99) / 100
     scores = ranked([made("simple", 2, -gaps), Score("x", error="No."), made("rich", 5, [0, 0])])
     assert [each.model for each in scores] == ["rich", "simple", "x"]
     assert Comparison(rows([1.0]), scores, 0).recommended == recommended
