@@ -1,4 +1,4 @@
-"""Two Weibulls in plain PyMC: plain_pymc.py DRAWS.csv DATA.csv [MORE.csv]. Prints each fit's time."""
+"""Two Weibulls in plain PyMC: plain_pymc.py DRAWS.csv DATA.csv [MORE.csv]. Prints the times."""
 
 import sys
 import time

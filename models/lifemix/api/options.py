@@ -2,9 +2,9 @@
 
 import secrets
 from collections.abc import Iterable
-from numbers import Integral, Real
+from numbers import Real
 
-from lifemix.errors import InputError, unknown_name
+from lifemix.errors import InputError, unknown_name, whole_number
 from lifemix.inference.result import Options, Progress, silent
 
 SAMPLERS = ("nuts", "metropolis")
@@ -15,16 +15,6 @@ MAX_DRAWS = 100_000
 MAX_BOOTSTRAP = 100_000
 
 Names = str | Iterable[str] | None
-
-
-def whole_number(value: object, option: str, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{option} takes a whole number from {least} to {most:,}, not {value!r}.")
-    return int(value)
 
 
 def choose_seed(seed: int | None) -> int:

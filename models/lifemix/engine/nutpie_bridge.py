@@ -69,8 +69,7 @@ def run_nuts(
     driver = jit.address_of(("nuts", dim, len(terms)), lambda name: _driver(name, dim, len(terms)))
     copier = jit.address_of(("copy", dim), lambda name: _copier(name, dim))
 
-    def chain_from(start: Floats, chain_seed: int) -> Any:
-        z = np.linalg.solve(root, start - centre)
+    def chain_from(z: Floats, chain_seed: int) -> Any:
         sizes: dict[str, int] = {}
         model = core.PyMcModel(
             core.LogpFunc(driver, table.ctypes.data, alive),
@@ -86,7 +85,10 @@ def run_nuts(
         return _launch(model, chain_seed, {**settings, "num_draws": draws, "num_chains": 1})
 
     seeds = rng.integers(2**62, size=len(starts)).tolist()
-    queue, running, chains = list(zip(starts, seeds, strict=True)), [], []
+    origins = (starts - centre) @ np.linalg.inv(root).T
+    queue = list(zip(origins, seeds, strict=True))
+    running: list[Any] = []
+    chains: list[tuple[Floats, dict[str, Any]]] = []
     try:
         while queue or running:
             while queue and len(running) < cores():
@@ -95,6 +97,11 @@ def run_nuts(
                 running[0].wait(0.2)
             except TimeoutError:
                 waiting()
+            except RuntimeError as error:
+                if "initialization" not in str(error):
+                    raise
+                running.pop(0)
+                chains.append(_stuck(origins[len(chains)], draws))
             else:
                 chains.append(_read(running.pop(0), dim, draws))
     finally:
@@ -124,6 +131,12 @@ def _read(sampler: Any, dim: int, draws: int) -> tuple[Floats, dict[str, Any]]:
     flat = arro3.core.list_flatten(points.column("z")).to_numpy()
     kept = {ours: np.array(stats.column(name).to_numpy()[-draws:]) for name, ours in _STATS.items()}
     return np.array(flat).reshape(-1, dim)[-draws:], kept
+
+
+def _stuck(z: Floats, draws: int) -> tuple[Floats, dict[str, Any]]:
+    """A chain that could not take one step, as on the tip of a needle: every draw is divergent."""
+    stats = {name: np.zeros(draws) for name in _STATS.values()}
+    return np.tile(z, (draws, 1)), stats | {"diverging": np.ones(draws, dtype=bool)}
 
 
 @cache

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.engine.gauss import NODES, gauss_points, sigma_points
 from lifemix.engine.target import Target
 from lifemix.model.likelihood import Group, groups, merged
@@ -40,7 +40,7 @@ class Shrinker:
         if not columns:
             return self.data
         lower, upper, count, label = (np.concatenate(each) for each in zip(*columns, strict=True))
-        entry = np.zeros(lower.size)
+        entry: Floats = np.zeros(lower.size)
         if entries:
             rows, entry, count = _with_entries(lower, count, entries[0])
             lower, upper, label = lower[rows], upper[rows], label[rows]
@@ -95,16 +95,14 @@ class _Sorted:
         nodes, counts = gauss_points(self.times[0], self.counts, panels)
         return _Sorted(self.group, [nodes], counts)
 
-    def columns(self) -> tuple[Floats, Floats, Floats, np.ndarray]:
+    def columns(self) -> tuple[Floats, Floats, Floats, Ints]:
         size, kind = self.counts.size, self.group.kind
         lower = np.zeros(size) if kind == "left" else self.times[0]
         upper = np.full(size, np.inf) if kind == "right" else self.times[-1]
         return lower, upper, self.counts, np.full(size, self.group.label)
 
 
-def _with_entries(
-    lower: Floats, count: Floats, entries: _Sorted
-) -> tuple[np.ndarray, Floats, Floats]:
+def _with_entries(lower: Floats, count: Floats, entries: _Sorted) -> tuple[Ints, Floats, Floats]:
     """Split rows so as to give the latest entries to the latest lives.
 
     An entry's term does not depend on whose it is, so any pairing has the same likelihood.

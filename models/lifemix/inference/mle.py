@@ -15,6 +15,7 @@ from lifemix.errors import Caveat, unknown_name
 from lifemix.inference import information
 from lifemix.inference.bootstrap import LEAST_REFITS, Bootstrap, resample, resample_each
 from lifemix.inference.boundary import boundary_caveat, chance_cluster_caveats
+from lifemix.inference.losses import number
 from lifemix.inference.maximum import Maximum, find_maximum, likelihood_of
 from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.profile import profile_intervals
@@ -77,7 +78,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     parameters = {
         name: Summary(
             float(estimates[0, i]),
-            _finite(errors[0, i]),
+            number(errors[0, i]),
             intervals={kind: _pair(ends[i]) for kind, ends in asked.items()},
         )
         for i, name in enumerate(model.reported)
@@ -151,12 +152,8 @@ def _free_places(model: Model) -> list[int]:
     return [model.reported.index(name) for name in model.free]
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
 def _pair(ends: Floats) -> tuple[float | None, float | None] | None:
-    return None if np.isnan(ends).all() else (_finite(ends[0]), _finite(ends[1]))
+    return None if np.isnan(ends).all() else (number(ends[0]), number(ends[1]))
 
 
 def _normal_draws(maximum: Maximum, options: Options) -> Floats:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 class Coordinates:
     """Holds a model's structure only. Its numbers are passed in, as `numbers_of` lists them.
 
-    A `backend` is NumPy, or anything else with its exp, log and logaddexp, so that the same lines give
-    values and graphs.
+    A `backend` is NumPy, or anything else with its exp, log and logaddexp, so that the same lines
+    give values and graphs.
     """
 
     free: tuple[str, ...]

@@ -25,7 +25,7 @@ _STEPS = np.arange(-34, 24) / 8
 _LOGITS = np.pi * np.sinh(_STEPS)
 _EARLY_NODES = 1 / (1 + np.exp(-_LOGITS))
 _EARLY_LOG_WEIGHTS = np.log(np.pi / 8 * np.cosh(_STEPS) * _EARLY_NODES / (1 + np.exp(_LOGITS)))
-_LATE_NODES, _LATE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(16)) + [[1], [0]]) / 2
+_LATE_NODES, _LATE_WEIGHTS = np.add(np.polynomial.legendre.leggauss(16), [[1], [0]]) / 2
 
 
 class Lifetime:

@@ -7,6 +7,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.results.prediction.ensemble import Ensemble
+from lifemix.results.prediction.lifetime import curve_values
 from lifemix.results.result import Result
 
 _DRAWS = 600
@@ -17,16 +18,10 @@ _NOTABLE = 1.2  # the least ratio of hazards that counts as one
 def curve_at(result: Result, theta: Floats, what: str, times: Floats, component: int = 0) -> Floats:
     """(point, time) for the "reliability", "cdf", "hazard" or "density", which is weighted."""
     curves = Curves(result.model)
-    with np.errstate(all="ignore"):
-        if what in ("reliability", "cdf"):
-            tail = curves.logcdf if what == "cdf" else curves.logsf
-            return np.exp(tail(theta, times, component))
-        logs = curves.logpdf(theta, times, component)
-        if what == "hazard":
-            log_sf = curves.logsf(theta, times, component)
-            return np.where(log_sf > -1e9, np.exp(logs - log_sf), np.inf)
-        log_weight = curves.log_weights(theta)[:, [component - 1]] if component else 0.0
-        return np.asarray(np.exp(logs + log_weight))
+    values = curve_values(curves, what, theta, times, component)
+    if what == "density" and component:
+        return np.asarray(values * np.exp(curves.log_weights(theta)[:, [component - 1]]))
+    return values
 
 
 def typical_curve(result: Result, what: str, times: Floats, component: int = 0) -> Floats:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.errors import Caveat
 from lifemix.inference.result import Inference, Options, Summary
 from lifemix.model import matching
@@ -133,7 +133,7 @@ def thin(theta: Floats, weights: Floats, limit: int | None) -> tuple[Floats, Flo
     return theta[chosen], times / limit
 
 
-def evenly_by_weight(weights: Floats, count: int) -> Any:
+def evenly_by_weight(weights: Floats, count: int) -> Ints:
     """The indices of a stratified resample. Its offsets cannot fall in step with a grid."""
     steps = np.arange(count)
     offsets = 0.5 if np.ptp(weights) == 0 else (0.5 + steps * (math.sqrt(5) - 1) / 2) % 1

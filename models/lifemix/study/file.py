@@ -11,7 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from lifemix.errors import InputError, unknown_name
+from lifemix.errors import InputError, unknown_name, whole_number
 from lifemix.inference.losses import parse_loss
 from lifemix.inference.methods import METHODS
 from lifemix.inference.result import Options
@@ -99,7 +99,7 @@ def _study(
                 else:
                     arms += [replace(arm, prior_name=n, model=m) for n, m in own_priors.items()]
     _require_a_method_for(options.intervals, arms)
-    count = whole("reps", record.get("reps", 1000) if reps is None else reps, 2, MAX_REPS)
+    count = whole_number(record.get("reps", 1000) if reps is None else reps, "`reps`", 2, MAX_REPS)
     return Study(name, model, tuple(arms), count, options.seed, options.level)
 
 
@@ -137,17 +137,9 @@ def _options(record: Mapping[str, Any]) -> Options:
     level = record.get("level", 0.95)
     if not (isinstance(level, float) and 0 < level < 1):
         raise InputError(f"`level` must lie between 0 and 1, such as 0.95, not be {level!r}.")
-    seed = whole("seed", record.get("seed", 0), 0, 2**63 - 1)
-    bootstrap = whole("bootstrap", record.get("bootstrap", 200), 20, 100_000)
+    seed = whole_number(record.get("seed", 0), "`seed`", 0, 2**63 - 1)
+    bootstrap = whole_number(record.get("bootstrap", 200), "`bootstrap`", 20, 100_000)
     return Options(level, losses, intervals, seed, bootstrap=bootstrap)
-
-
-def whole(name: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
-        raise InputError(
-            f"`{name}` must be a whole number from {least} to {most:,}, not {value!r}."
-        )
-    return value
 
 
 def _texts(record: Mapping[str, Any], key: str, example: str) -> tuple[str, ...]:

@@ -9,11 +9,11 @@ from os import PathLike
 from pathlib import Path
 
 from lifemix.engine.kernel import cores
-from lifemix.errors import InputError
+from lifemix.errors import InputError, whole_number
 from lifemix.inference.result import Progress, silent
 from lifemix.model.formula import FamilyLike
 from lifemix.study import workers
-from lifemix.study.file import Source, read_study, whole
+from lifemix.study.file import Source, read_study
 from lifemix.study.plan import Study, Task
 from lifemix.study.replicate import join, require_posterior
 from lifemix.study.result import StudyResult
@@ -39,7 +39,7 @@ def run_study(
     study = file if isinstance(file, Study) else read_study(file, reps, families)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for local cores and --scheduler for a cluster. Give only one.")
-    jobs = cores() if jobs is None else whole("jobs", jobs, 1, MAX_JOBS)
+    jobs = cores() if jobs is None else whole_number(jobs, "`jobs`", 1, MAX_JOBS)
     progress("Checking the study", None)
     require_posterior(study.arms)
     store = Store(Path(out), study)

@@ -8,6 +8,8 @@ from scipy import stats
 from scipy.special import softmax
 
 import lifemix as lm
+from lifemix.engine.nutpie_bridge import run_nuts
+from lifemix.engine.target import Target
 from lifemix.inference.result import Options
 from lifemix.inference.sampling import run
 from lifemix.inference.sampling.outcome import sample_posterior
@@ -123,6 +125,24 @@ def test_the_same_seed_gives_the_same_draws_on_any_number_of_cores(method, monke
 
     np.testing.assert_array_equal(draws(1, "1"), draws(1, "2"))
     assert not np.array_equal(draws(1, "1"), draws(2, "1"))
+
+
+def test_coarse_rounding_warns_and_its_remedy_works():
+    lives = stats.weibull_min(0.7, scale=100).ppf((np.arange(300) + 0.5) / 300)
+    rounded = 20 * np.ceil(lives / 20)
+    assert "tied_times" in codes(lm.fit(rounded, seed=1, draws=200))
+    mended = lm.fit(lm.Data.from_arrays(rounded - 20, rounded), "weibull", seed=1)
+    assert not codes(mended)
+    assert mended.parameters["shape"].estimate == pytest.approx(0.7, abs=0.02)
+
+
+def test_a_chain_that_cannot_start_is_all_divergent():
+    data = lm.read("carbon_fibre")
+    target = Target(lm.Model("weibull").placed(data), data)
+    starts, rng = np.array([[1.7, -1.3], [50.0, -50.0]]), np.random.default_rng(1)
+    points, found = run_nuts(target, starts[0], np.eye(2), starts, 50, {}, rng, lambda: None)
+    assert found["diverging"].sum(axis=1).tolist() == [0, 50]
+    np.testing.assert_allclose(points[1], np.tile(starts[1], (50, 1)))
 
 
 def test_too_few_draws_are_reported():

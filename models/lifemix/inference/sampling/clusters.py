@@ -105,7 +105,7 @@ class Clusters:
             logs = self._log_heights[:, None] - power * np.log(1 + distances / _FREEDOM)
             top = logs.max(axis=0)
             found[first : first + _BLOCK] = top + np.log(np.exp(logs - top).sum(axis=0))
-        return found + constant
+        return np.asarray(found + constant)
 
     @cached_property
     def log_volumes(self) -> Floats:

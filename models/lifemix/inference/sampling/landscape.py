@@ -43,10 +43,11 @@ class Landscape:
         self.is_symmetric = self.symmetry.is_exact(found.points[:4])
         if not self.is_symmetric:  # the weights' prior refers to components in order of life
             ordered = self._climb(self.symmetry.by_median_life(found.points))
-            stayed = np.isclose(self.symmetry.by_median_life(ordered.points), ordered.points)
-            found = ordered.take(stayed.all(axis=1)) if stayed.all(axis=1).any() else found
+            is_same = np.isclose(self.symmetry.by_median_life(ordered.points), ordered.points)
+            stayed = np.flatnonzero(is_same.all(axis=1))
+            found = ordered.take(stayed) if stayed.size else found
         theta = self.target.to_natural(found.points)
-        is_apart = ~self.ties.covered(theta).any(axis=1)
+        is_apart = ~np.asarray(self.ties.covered(theta).any(axis=1))
         matters = found.values > found.values[is_apart].max(initial=-np.inf) - _LOG_MASS_MARGIN
         self.avoids_ties = bool(is_apart.any() and (self.ties.collapsed(theta) & matters).any())
         self.modes = self._distinct(found.take(is_apart) if self.avoids_ties else found)
@@ -98,7 +99,7 @@ class Landscape:
         if self.is_symmetric and self.symmetry.groups:
             ordered = self.symmetry.by_median_life(points)
             curved = self.target.log_posterior(ordered, 2).hessian
-            is_sound = np.isfinite(curved).all(axis=(1, 2))
+            is_sound = np.asarray(np.isfinite(curved).all(axis=(1, 2)))
             points = np.where(is_sound[:, None], ordered, points)
             hessians = np.where(is_sound[:, None, None], curved, hessians)
         curvatures, axes = np.linalg.eigh(-hessians)

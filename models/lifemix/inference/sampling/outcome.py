@@ -119,8 +119,9 @@ def _sampling_caveats(model: Model, chains: Chains) -> list[Caveat]:
         caveats.append(
             Caveat(
                 "divergences",
-                f"In {chains.divergences:,} of {len(chains.flat):,} draws the sampler lost its way, "
-                f"even with smaller steps, so it may have missed part of the posterior. {remedy}",
+                f"In {chains.divergences:,} of {len(chains.flat):,} draws the sampler lost its "
+                "way, even with smaller steps, so it may have missed part of the posterior. "
+                + remedy,
             )
         )
     return caveats

@@ -150,4 +150,5 @@ class Labeller:
         orders = self.symmetry.orders
         uses = np.array([orders[:, j] == old for j, old in pairs], dtype=float)
         blocks = np.array_split(costs, 1 + len(costs) * len(orders) // _CELLS)
-        return orders[np.concatenate([(block @ uses).argmin(axis=1) for block in blocks])]
+        best: Ints = np.concatenate([(block @ uses).argmin(axis=1) for block in blocks])
+        return orders[best]

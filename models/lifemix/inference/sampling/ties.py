@@ -30,14 +30,18 @@ class Ties:
         return float(self.times[self.counts.argmax()])
 
     def covered(self, theta: Floats) -> Bools:
-        """(point, component): the middle 80% of its lives hold one failure time, a tied one."""
+        """(point, component): it sits by a tied time, and is too narrow to reach another time."""
         found = np.zeros((len(theta), self.model.k), dtype=bool)
         if self.heaviest is not None:
+            gaps = np.diff(self.times, prepend=0.0, append=np.inf)
+            room, borders = np.minimum(gaps[:-1], gaps[1:]), self.times[:-1] + gaps[1:-1] / 2
             for j in range(self.model.k):
-                low, high = Curves(self.model).quantile(theta, [0.1, 0.9], j + 1).T
-                first = np.searchsorted(self.times, low * (1 - 1e-9))
-                last = np.searchsorted(self.times, high * (1 + 1e-9), side="right") - 1
-                found[:, j] = (first == last) & (self.counts[last] >= _LEAST_TIE)
+                low, middle, high = Curves(self.model).quantile(theta, [0.1, 0.5, 0.9], j + 1).T
+                nearest = np.searchsorted(borders, middle)
+                with np.errstate(invalid="ignore"):
+                    is_near = abs(middle - self.times[nearest]) <= room[nearest]
+                    is_narrow = high - low < room[nearest]
+                found[:, j] = is_near & is_narrow & (self.counts[nearest] >= _LEAST_TIE)
         return found
 
     def collapsed(self, theta: Floats) -> Bools:

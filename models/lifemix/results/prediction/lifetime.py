@@ -13,24 +13,24 @@ from lifemix.results.prediction.ensemble import Answer, Ensemble
 from lifemix.results.prediction.questions import read_level
 from lifemix.results.result import Result
 
+_CURVES = ("reliability", "cdf", "density", "hazard")
+_LEAST_LOG_SF = -1e12  # below it, the log density and log survival no longer differ by any digits
 _BAND_DRAWS = 2000
 _RESIDUAL_DRAWS = 8000
 _FARTHEST_HAZARD = 500.0  # tails are continued as powers beyond this cumulative hazard
 
 
-def _hazard(curves: Curves, theta: Floats, times: ArrayLike, component: int = 0) -> Floats:
+def curve_values(
+    curves: Curves, what: str, theta: Floats, times: ArrayLike, component: int = 0
+) -> Floats:
+    """(point, time) for one of `_CURVES`."""
+    if what != "hazard":
+        function = {"reliability": curves.logsf, "cdf": curves.logcdf}.get(what, curves.logpdf)
+        return np.exp(function(theta, times, component))
     log_sf = curves.logsf(theta, times, component)
     with np.errstate(all="ignore"):
         hazard = np.exp(curves.logpdf(theta, times, component) - log_sf)
-    return np.where(log_sf == -np.inf, np.inf, hazard)
-
-
-_CURVES = {
-    "reliability": lambda curves, *at: np.exp(curves.logsf(*at)),
-    "cdf": lambda curves, *at: np.exp(curves.logcdf(*at)),
-    "density": lambda curves, *at: np.exp(curves.logpdf(*at)),
-    "hazard": _hazard,
-}
+    return np.where(log_sf < _LEAST_LOG_SF, np.inf, hazard)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def band(
     at = np.asarray(times, dtype=float).ravel()
     found = np.empty((3, at.size))
     for block in ensemble.blocks(at.size):
-        values = _CURVES[what](ensemble.curves, ensemble.theta, at[block], component)
+        values = curve_values(ensemble.curves, what, ensemble.theta, at[block], component)
         found[:, block] = ensemble.quantiles(values)
         if what != "hazard":
             found[0, block] = ensemble.mean(values)
@@ -70,7 +70,7 @@ def reliability(ensemble: Ensemble, time: float) -> Answer:
 
 
 def hazard(ensemble: Ensemble, time: float) -> Answer:
-    return ensemble.summary(_hazard(ensemble.curves, ensemble.theta, time))
+    return ensemble.summary(curve_values(ensemble.curves, "hazard", ensemble.theta, time))
 
 
 def b_life(ensemble: Ensemble, percent: float) -> Answer:
