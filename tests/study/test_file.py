@@ -63,7 +63,7 @@ def test_a_paper_brings_its_known_values_and_priors():
         ({"schemes": []}, "no scheme"),
         ({"schemes": ["type1(n=1e6,T=1)"]}, "limit"),
         ({"losses": ["linex(0)"]}, "zero for every estimate"),
-        ({"reps": 0}, "`reps` must be a whole number"),
+        ({"reps": 0}, "`reps` takes a whole number"),
         ({"level": 95}, "between 0 and 1"),
         ({"labelled": "no"}, "true or false"),
         ({"truths": {"p1": 0.4}}, "Name each truth"),

@@ -138,7 +138,7 @@ def evenly_by_weight(weights: Floats, count: int) -> Ints:
     steps = np.arange(count)
     offsets = 0.5 if np.ptp(weights) == 0 else (0.5 + steps * (math.sqrt(5) - 1) / 2) % 1
     reached = np.cumsum(weights)
-    return np.searchsorted(reached, (steps + offsets) / count * reached[-1])
+    return np.asarray(np.searchsorted(reached, (steps + offsets) / count * reached[-1]))
 
 
 def describe_data(data: Data) -> dict[str, Any]:

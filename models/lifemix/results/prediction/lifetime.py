@@ -26,7 +26,7 @@ def curve_values(
     """(point, time) for one of `_CURVES`."""
     if what != "hazard":
         function = {"reliability": curves.logsf, "cdf": curves.logcdf}.get(what, curves.logpdf)
-        return np.exp(function(theta, times, component))
+        return np.asarray(np.exp(function(theta, times, component)))
     log_sf = curves.logsf(theta, times, component)
     with np.errstate(all="ignore"):
         hazard = np.exp(curves.logpdf(theta, times, component) - log_sf)
