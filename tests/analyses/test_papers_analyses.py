@@ -1,3 +1,6 @@
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -41,3 +44,14 @@ def test_the_transmuted_study_censors_a_tenth_and_a_fifth(tmp_path):
     arms = simulations.study_of(Page("transmuted_lomax_type1", tmp_path)).arms
     shares = pd.Series(lm.distribution(a.model, **a.truth).sf(a.scheme.T) for a in arms)
     assert shares.round(4).value_counts().to_dict() == {0.1: 24, 0.2: 24}
+
+
+@pytest.mark.parametrize("statistic", ["mean", "mse"])
+def test_the_studies_agree_with_cells_simulated_without_this_package(statistic, tmp_path):
+    theirs = pd.read_csv(Path(__file__).with_name("independent_simulations.csv")).fillna("")
+    for name, cells in theirs.groupby("paper"):
+        rows = committed(name, tmp_path)[1].rows
+        both = cells.merge(simulations.choose(rows, statistic=statistic, loss=["", "se"]))
+        z = (both["value"] - both[statistic]) / np.hypot(both["mcse"], both[f"{statistic}_mcse"])
+        assert len(both) == len(cells)
+        assert z.abs().max() < 4, both[z.abs() >= 4].to_string()
