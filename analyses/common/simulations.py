@@ -7,6 +7,7 @@ import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -62,8 +63,8 @@ def _show(text: str, fraction: float | None) -> None:
         print(f"\r{text:<60}", end="\r" if fraction != 1 else "\n", file=sys.stderr)
 
 
-def _read(path: Any, **options: Any) -> pd.DataFrame:
-    return pd.read_csv(path, **options).fillna(dict.fromkeys(PLACE, ""))
+def _read(path: Path, dtype: Any = None) -> pd.DataFrame:
+    return pd.read_csv(path, dtype=dtype or dict.fromkeys(PLACE, str)).fillna(dict.fromkeys(PLACE, ""))
 
 
 def choose(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
