@@ -42,3 +42,10 @@ def test_the_worked_example_gives_the_published_means(priors, printed):
 def test_an_unknown_set_of_priors_lists_the_known_ones():
     with pytest.raises(lm.InputError, match="Choose from: informative"):
         lm.papers.icicr_type1_hybrid.model("noninformative")
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_paper_gives_a_pymc_model_of_its_own_unknowns(name):
+    model = PAPERS[name].model()
+    plain = model.to_pymc(lm.read("hybrid_example"))
+    assert {variable.name for variable in plain.free_RVs} == set(model.free)

@@ -73,7 +73,7 @@ def test_other_files_and_wrong_options_are_refused(record, tmp_path):
     for out, options, message in [
         (tmp_path, {}, "holds other files"),
         (tmp_path / "results.csv", {}, "as a folder"),
-        (tmp_path / "new", {"jobs": 0}, "`jobs` must be"),
+        (tmp_path / "new", {"jobs": 0}, "`jobs`.*whole number"),
         (tmp_path / "new", {"jobs": 2, "scheduler": "unused"}, "only one"),
     ]:
         with pytest.raises(InputError, match=message):
