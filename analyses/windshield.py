@@ -1,5 +1,7 @@
 """The windshields: as the transmuted Lomax paper analyses them, and with their true censoring."""
 
+from itertools import product
+
 import numpy as np
 from scipy import stats
 
@@ -17,9 +19,8 @@ BOUNDS = (10, 50, 250)
 
 def build(page: Page) -> None:
     no_posterior(page)
-    for split in SPLITS:
-        for prior in PAPER.priors:
-            as_printed(page, split, prior)
+    for split, prior in list(product(SPLITS, PAPER.priors))[: 1 if page.quick else None]:
+        as_printed(page, split, prior)
     goodness_of_fit(page)
     true_censoring(page)
     default_fit(page)
@@ -96,6 +97,9 @@ def goodness_of_fit(page: Page) -> None:
     theirs = {name: examples.numbers(page.name, key, name)[0] for name in NAMES}
     at_printed = stats.kstest(times, lm.distribution(PAPER.model(), **theirs).cdf).statistic
     best = lm.fit(times, PAPER.model(), "mle", seed=1).ks["distance"]
+    split = lm.read(SPLITS[0])
+    passed_over = (times < split.lower[split.is_exact].max()).sum() >= split.failed
+    confirm(passed_over, "no single censoring time fits the 10% counts")
     early = int((times <= 0.18).sum())
     confirm(min(at_printed, best) > 0.1 and early < 10, "neither the KS nor T = 0.18 is reproduced")
     page.text(

@@ -70,10 +70,11 @@ class Page:
             self.csv("examples.csv", header, self.examples)
         place = Path("docs", "papers", f"{self.name}.md")
         old = (REPOSITORY / place).read_text(encoding="utf-8")
-        if odd := set(_BLOCK.findall(old)) ^ set(self.blocks):
+        wanted = set(_BLOCK.findall(old))
+        if odd := set(self.blocks) - wanted if self.quick else set(self.blocks) ^ wanted:
             raise LookupError(f"{place} and its script disagree on these blocks: {sorted(odd)}.")
         new = _BLOCK.sub(
-            lambda m: f"<!-- generated: {m[1]} -->\n{self.blocks[m[1]]}\n<!-- end -->", old
+            lambda m: f"<!-- generated: {m[1]} -->\n{self.blocks.get(m[1])}\n<!-- end -->", old
         )
         write(self.root / place, new)
 

@@ -25,7 +25,7 @@ from lifemix.study.plan import Arm
 
 PLACE = ["scheme", "truth", "prior", "method", "loss", "interval", "parameter"]
 VERDICTS = ("agrees", "differs", "undecided")
-_QUICK_REPS = 10
+_QUICK_DIVISOR = 100
 _ROUNDING = 3e-6  # the sd of rounding to five decimals
 
 
@@ -46,7 +46,7 @@ def simulate(page: Page, study: Study | None = None, prefix: str = "") -> Simula
     if page.quick:
         ends = (study.arms[0].cell, study.arms[-1].cell)
         arms = tuple(arm for arm in study.arms if arm.cell in ends)
-        study = replace(study, arms=arms, reps=_QUICK_REPS)
+        study = replace(study, arms=arms, reps=max(3, study.reps // _QUICK_DIVISOR))
     if not page.keep_studies:
         work = page.root / "runs" / "analyses" / f"{prefix}{page.name}"
         result = run_study(study, work, jobs=page.jobs, progress=_show)
@@ -64,7 +64,9 @@ def _show(text: str, fraction: float | None) -> None:
 
 
 def _read(path: Path, dtype: Any = None) -> pd.DataFrame:
-    return pd.read_csv(path, dtype=dtype or dict.fromkeys(PLACE, str)).fillna(dict.fromkeys(PLACE, ""))
+    return pd.read_csv(path, dtype=dtype or dict.fromkeys(PLACE, str)).fillna(
+        dict.fromkeys(PLACE, "")
+    )
 
 
 def choose(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
