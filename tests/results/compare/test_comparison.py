@@ -129,11 +129,15 @@ def tallied(times):
     return rows(distinct, count=counts)
 
 
-def test_rounding_alone_does_not_make_a_mixture():
-    data = tallied(10 * np.ceil(lives(200, 0.7) / 10))
+@pytest.mark.parametrize(
+    ("step", "said"), [(10, "failures share the time 10"), (20, "rounded up to a multiple of 20")]
+)
+def test_rounding_alone_does_not_make_a_mixture(step, said):
+    """The sampler keeps off fine ties; coarse ones have to be scored as intervals."""
+    data = tallied(step * np.ceil(lives(200, 0.7) / step))
     found = compare(data, ["weibull", "weibull+weibull"], OPTIONS)
     assert found.recommended == "weibull"
-    assert "rounded up to a multiple of 10" in found.warnings[0].message
+    assert said in found.warnings[0].message
 
 
 def test_a_real_mixture_still_wins_on_rounded_times():
