@@ -13,6 +13,9 @@ import lifemix as lm
 from benchmarks.workload import Row, lives
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
+from lifemix.engine.target import Target
+from lifemix.inference.maximum import likelihood_of
+from lifemix.inference.optimise import maximise
 from lifemix.inference.starts import spikes
 
 MODEL = lm.Model("weibull+weibull")
@@ -63,6 +66,13 @@ def _timed(fitter: Fitter) -> tuple[float, list[list[float]]]:
     return statistics.median(seconds), found
 
 
+def _leads_to_a_spike(data: lm.Data, theta: Floats) -> bool:
+    """A peer may stop part-way up a spike, at a point that is no maximum at all."""
+    target = Target(MODEL, data)
+    top = maximise(likelihood_of(target), target.to_free(theta))
+    return bool(spikes(MODEL, data, target.to_natural(top.points))[0])
+
+
 def measure(folder: Path) -> Iterator[Row]:
     seconds, ours = _timed(_lifemix)
     work, own = f"Global MLE, median of {len(ours)} data sets", f"{1000 * seconds:.0f} ms"
@@ -72,18 +82,20 @@ def measure(folder: Path) -> Iterator[Row]:
             yield Row(work, own, f"`{name}`: skipped, it is not installed", "", target, None)
             continue
         their_seconds, theirs = _timed(fitter)
-        higher = lower = 0
+        higher = lower = spiked = 0
         for sample, *points in zip(_samples(), ours, theirs, strict=True):
             data, theta = _data(*sample), np.array(points, dtype=float)
             mine, peer = Curves(MODEL).row_log_likelihood(theta, data).sum(axis=1)
             higher += mine > peer + 1e-3
-            lower += mine < peer - 1e-3 and not spikes(MODEL, data, theta[1])[0]
+            if mine < peer - 1e-3:
+                is_spike = _leads_to_a_spike(data, theta[1])
+                lower, spiked = lower + (not is_spike), spiked + is_spike
         ratio = their_seconds / seconds
         yield Row(
             work,
             own,
             f"`{name}`: {1000 * their_seconds:.0f} ms",
-            f"{ratio:.1f} × faster; our maximum higher in {higher}, lower in {lower}",
+            f"{ratio:.0f} × faster; ours higher in {higher}, lower in {lower}; spikes: {spiked}",
             target,
             ratio >= 5 and not lower,
         )
