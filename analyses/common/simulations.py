@@ -203,10 +203,17 @@ def plot_agreement(page: Page, key: str, judged: pd.DataFrame, statistics: Seque
             span = [np.nanmin(values), np.nanmax(values)]
             entries.append((ax.plot(span, span, color=style.INK, lw=0.8)[0], "equal"))
             style.dress(ax, statistic.replace("mse", "MSE"), "Recomputed", "Printed")
-            if span[0] > 0 and math.log10(span[1] / span[0]) > 0.9:
+            least = values[values > 0].min()
+            if span[0] > 0 and math.log10(span[1] / least) > 0.9:
                 ax.set(xscale="log", yscale="log")
             style.plain_ticks(ax.xaxis, 5)
             style.plain_ticks(ax.yaxis, 5)
+            if span[0] == 0 and span[1] > 1000 * least:  # a value printed as 0 has no log
+                ax.set_xscale("symlog", linthresh=least)
+                ax.set_yscale("symlog", linthresh=least)
+                ticks = [0, *10.0 ** np.arange(1 + round(math.log10(least)), np.log10(span[1]), 2)]
+                ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+                ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
             style.legend(ax, entries)
 
     page.figure(key, "Printed against recomputed values", draw)

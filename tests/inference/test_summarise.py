@@ -3,6 +3,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import stats
 
+import lifemix as lm
 from lifemix.engine.target import Target
 from lifemix.inference.diagnostics import pareto_k
 from lifemix.inference.result import Options
@@ -100,3 +101,12 @@ def test_weighted_intervals_of_many_posteriors():
     assert np.diff(law.cdf(found["hdi"][:, 0])) == pytest.approx(0.9, abs=1e-4)
     heights = law.pdf(found["hdi"][:, 0])
     assert heights[:, 0] == pytest.approx(heights[:, 1], rel=0.05)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
+def test_the_exponent_of_a_rate_has_a_mean_in_a_mixture_in_any_unit(unit):
+    hazards = -np.log((np.arange(40) + 0.5) / 40)
+    lives = unit * np.concatenate([hazards**0.5, 30 * hazards**0.25])
+    fit = lm.fit(lives, "weibull_rate+weibull_rate", seed=1)
+    for name, truth in (("theta1", 2), ("theta2", 4)):
+        assert abs(fit.parameters[name].estimate - truth) < fit.parameters[name].sd

@@ -48,7 +48,13 @@ def find_tails(
         owner = (
             None if sample is None else np.repeat(sample, far.size // far.shape[-1] // sample.size)
         )
-        values = target.log_posterior(far.reshape(-1, target.dim), sample=owner).value
+        flat = far.reshape(-1, target.dim)
+        theta, values = (
+            target.to_natural(flat, owner),
+            target.log_posterior(flat, sample=owner).value,
+        )
+        # A rate that has left the floats, as it does with its exponent, leaves only rounding.
+        values = np.where((np.isfinite(theta) & (theta != 0)).all(axis=1), values, np.nan)
         return np.diff(values.reshape(far.shape[:-1])) / _STEP
 
     def power(slope: Floats) -> Floats:
