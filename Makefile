@@ -51,7 +51,7 @@ benchmarks: $(READY)  ## measure the speed, beside other packages where installe
 	$(BIN)/python -m benchmarks
 
 calibration: $(READY)  ## check the posteriors and the defaults on simulated data
-	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.calibration --figure figures/calibration.png
 
 pins: | $(BIN)/pip  ## bring requirements/dev.txt in line with pyproject.toml
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
