@@ -3,6 +3,7 @@ use_directory_urls: false  # so that site/index.html works from a folder, withou
 theme:
   name: readthedocs
   highlightjs: false  # it would be fetched from the network
+extra_css: [site.css]
 hooks: [docs/site.py]
 exclude_docs: |
   site.py
