@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 
 from lifemix.engine.target import Target
 from lifemix.inference.numbering import by_median_life, nearest_to, swapped
-from lifemix.inference.starts import spikes, starting_points
+from lifemix.inference.starts import spikes
 from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import permute
 from lifemix.rows.table import Data
 

@@ -60,10 +60,6 @@ class Shrinker:
         )
 
 
-def shrink(model: Model, data: Data, level: int = 0) -> Data:
-    return Shrinker(data).at(level)
-
-
 def error_range(model: Model, data: Data, compact: Data, theta: Floats) -> float:
     """How much the error of `compact`'s log-likelihood varies over an even choice of `theta`."""
     values, theta = [], theta[np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))]

@@ -1,6 +1,5 @@
 """Lifetime distributions: log density, log survival, log CDF and quantile, one file each."""
 
-from lifemix.errors import unknown_name
 from lifemix.families.base import Family, Parameter
 from lifemix.families.exponential import Exponential
 from lifemix.families.exponentiated_pareto import ExponentiatedPareto
@@ -18,7 +17,7 @@ from lifemix.families.transmuted_lomax import TransmutedLomax
 from lifemix.families.weibull import Weibull
 from lifemix.families.weibull_rate import WeibullRate
 
-__all__ = ["FAMILIES", "Family", "Parameter", "get_family"]
+__all__ = ["FAMILIES", "Family", "Parameter"]
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -40,9 +39,3 @@ FAMILIES: dict[str, Family] = {
         Lindley(),
     )
 }
-
-
-def get_family(name: str) -> Family:
-    if name not in FAMILIES:
-        raise unknown_name("family", name, FAMILIES)
-    return FAMILIES[name]

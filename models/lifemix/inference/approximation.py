@@ -20,10 +20,11 @@ from lifemix.inference.maximum import start_count
 from lifemix.inference.numbering import Groups, by_median_life, nearest_to
 from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.result import Inference, Options, Replications, Summary
-from lifemix.inference.starts import is_unassigned, starting_points
+from lifemix.inference.starts import is_unassigned
 from lifemix.inference.tails import find_tails
 from lifemix.inference.weighted import Averages, credible_intervals
 from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 

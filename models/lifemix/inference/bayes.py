@@ -19,10 +19,10 @@ from lifemix.inference.numbering import Groups, by_median_life
 from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.result import Options, Replications
 from lifemix.inference.ridges import walk_ridges
-from lifemix.inference.starts import starting_points
 from lifemix.inference.tails import Tails, find_tails
 from lifemix.inference.weighted import Draws, credible_intervals
 from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
 
 _LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24

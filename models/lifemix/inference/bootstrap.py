@@ -16,8 +16,9 @@ from lifemix.errors import InputError
 from lifemix.inference.maximum import Maximum
 from lifemix.inference.refits import CAUSES, Refits, pool, refit
 from lifemix.inference.result import Options
-from lifemix.inference.starts import is_unassigned, starting_points
+from lifemix.inference.starts import is_unassigned
 from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.design import Design, design_of
 from lifemix.rows.table import Data

@@ -15,10 +15,10 @@ from lifemix.inference.quadrature.lattice import QuadratureError
 from lifemix.inference.quadrature.many import integrate_many
 from lifemix.inference.quadrature.posterior import Posterior
 from lifemix.inference.result import Inference, Options, Replications
-from lifemix.inference.starts import starting_points
 from lifemix.inference.summarise import with_intervals
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 

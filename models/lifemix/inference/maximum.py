@@ -13,15 +13,9 @@ from lifemix.errors import NoEstimateError
 from lifemix.inference.information import is_interior
 from lifemix.inference.numbering import by_median_life, nearest_to
 from lifemix.inference.optimise import Maxima, Objective, maximise
-from lifemix.inference.starts import (
-    faint_starts,
-    is_unassigned,
-    log_widths,
-    spikes,
-    starting_points,
-)
+from lifemix.inference.starts import faint_starts, is_unassigned, log_widths, spikes
 from lifemix.model.spec import Model
-from lifemix.model.starts import crossed
+from lifemix.model.starts import crossed, starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 

@@ -11,8 +11,8 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.optimise import maximise
 from lifemix.inference.propriety_rules import Fault
-from lifemix.inference.starts import starting_points
 from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
 from lifemix.rows.table import Data
 
 # Distances from the peak, in the log of the parameter. Beyond the last, derivatives overflow.

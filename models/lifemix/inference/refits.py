@@ -15,8 +15,9 @@ from lifemix.inference.information import is_interior, reported_values, standard
 from lifemix.inference.maximum import SAME_HEIGHT, collapsed, likelihood_of, start_count
 from lifemix.inference.numbering import Groups, by_median_life, nearest_to
 from lifemix.inference.optimise import Maxima, maximise
-from lifemix.inference.starts import narrow_components, spikes, starting_points
+from lifemix.inference.starts import narrow_components, spikes
 from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 

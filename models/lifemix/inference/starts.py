@@ -8,19 +8,8 @@ from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.model.spec import Model
-from lifemix.model.starts import points_alike, points_like, starting_points
+from lifemix.model.starts import points_alike
 from lifemix.rows.table import Data
-
-__all__ = [
-    "failures_explained",
-    "faint_starts",
-    "is_unassigned",
-    "log_widths",
-    "narrow_components",
-    "points_like",
-    "spikes",
-    "starting_points",
-]
 
 SPIKE_FAILURES = 5
 SPIKE_NARROWNESS = 25

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.curves import Curves
-from lifemix.engine.shrink import shrink
+from lifemix.engine.shrink import Shrinker
 from lifemix.engine.target import Target
 from lifemix.model.spec import Model
 from lifemix.results.result import evenly_by_weight
@@ -136,7 +136,7 @@ def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
         block = slice(start, start + step)
         logs = curves.row_log_likelihood(theta[few], data.take(block))
         mean[block], variance[block] = logs.mean(axis=0), logs.var(axis=0)
-    totals = Target(model, shrink(model, data)).log_likelihood(theta, natural=True).value
+    totals = Target(model, Shrinker(data).at(0)).log_likelihood(theta, natural=True).value
     mean_total = count @ mean + totals.mean() - totals[few].mean()
 
     rows, stands_for = _influential_rows(variance, count)

@@ -13,8 +13,8 @@ from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.relabel import Symmetry
 from lifemix.inference.sampling.ties import Ties
-from lifemix.inference.starts import points_like, starting_points
 from lifemix.model.spec import Model
+from lifemix.model.starts import points_like, starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 
