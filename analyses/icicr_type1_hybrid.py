@@ -5,7 +5,7 @@ import numpy as np
 from analyses.common import simulations
 from analyses.common.page import Page, confirm
 from analyses.common.simulations import Simulated, choose
-from lifemix.inference.refits import find_maxima
+from lifemix.inference.maxima.refits import find_maxima
 from lifemix.study.replicate import simulate
 
 

@@ -8,7 +8,7 @@ from analyses.common import examples, simulations
 from analyses.common.page import Page, confirm
 from analyses.common.simulations import choose
 from lifemix.engine.curves import Curves
-from lifemix.report.study_tables import arm_name, with_error
+from lifemix.report.study.tables import arm_name, with_error
 
 NAMES = ("lam1", "lam2", "p1")
 LOSSES = (

@@ -14,9 +14,9 @@ from benchmarks.workload import Row, lives
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
-from lifemix.inference.maximum import likelihood_of
-from lifemix.inference.optimise import maximise
-from lifemix.inference.starts import spikes
+from lifemix.inference.maxima.maximum import likelihood_of
+from lifemix.inference.search.optimise import maximise
+from lifemix.inference.search.spikes import spikes
 
 MODEL = lm.Model("weibull+weibull")
 Fitter = Callable[[Floats, Bools], list[float]]  # gives p1, shape1, scale1, shape2, scale2

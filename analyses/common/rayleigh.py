@@ -10,7 +10,7 @@ import lifemix as lm
 from analyses.common import examples
 from analyses.common.examples import Noisy, Value
 from analyses.common.page import Page
-from lifemix.inference.weighted import credible_intervals
+from lifemix.inference.summaries.weighted import credible_intervals
 
 NAMES = ("p1", "alpha", "lam1", "lam2")
 MIXTURE = lm.papers.generalized_rayleigh_type1.model().without_priors()

@@ -17,8 +17,8 @@ from analyses.common.page import REPOSITORY, Page, write
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.report.plots import style
-from lifemix.report.study_plots import draw_against_n
-from lifemix.report.study_tables import arm_name, markdown, tables, with_error
+from lifemix.report.study.plots import draw_against_n
+from lifemix.report.study.tables import arm_name, markdown, tables, with_error
 from lifemix.rows.schemes import parse_scheme
 from lifemix.study import Study, read_study, run_study
 from lifemix.study.plan import Arm

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 from lifemix.engine.curves import Curves
 from lifemix.families import FAMILIES
-from lifemix.results.distribution import distribution
+from lifemix.results.known.distribution import distribution
 from tests.families import oracle
 
 every_family = pytest.mark.parametrize("name", oracle.CASES)

@@ -10,7 +10,7 @@ import pytest
 
 from lifemix.engine.target import Target
 from lifemix.model.likelihood import Lifetime
-from lifemix.results.distribution import distribution
+from lifemix.results.known.distribution import distribution
 from lifemix.rows.table import Data
 from tests.families import oracle
 

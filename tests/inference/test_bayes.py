@@ -3,8 +3,9 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.engine.curves import Curves
-from lifemix.inference import bayes, importance
+from lifemix.inference import bayes
 from lifemix.inference.result import Options
+from lifemix.inference.sampling import importance
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.rows.schemes import Type2
 

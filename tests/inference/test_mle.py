@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference import mle
 from lifemix.inference.result import Options
-from lifemix.inference.starts import spikes
+from lifemix.inference.search.spikes import spikes
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results import fitting

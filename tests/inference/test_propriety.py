@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from lifemix.engine.samples import Samples
 from lifemix.errors import NoEstimateError
 from lifemix.families import FAMILIES
 from lifemix.inference import propriety
 from lifemix.inference.propriety import lacks_own_failures, require_proper
-from lifemix.inference.propriety_rules import ROUTES, Tally, known_fault
-from lifemix.inference.propriety_search import searched_fault
+from lifemix.inference.propriety.rules import ROUTES, Tally, known_fault
+from lifemix.inference.propriety.search import searched_fault
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.rows.observed import Observed
+from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 TIMES = np.array([0.4, 0.9, 1.3, 1.8, 2.2, 2.9, 3.5, 4.6])

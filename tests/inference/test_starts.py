@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lifemix.engine.target import Target
-from lifemix.inference.numbering import by_median_life, nearest_to, swapped
-from lifemix.inference.starts import spikes
+from lifemix.inference.search.numbering import by_median_life, nearest_to, swapped
+from lifemix.inference.search.spikes import spikes
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import permute

@@ -9,8 +9,8 @@ from scipy import stats
 from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.results import inference_data
+from lifemix.results.compare.loo import psis_loo
 from lifemix.results.fitting import run
-from lifemix.results.loo import psis_loo
 from tests.results.known_fits import exponential_fit, known_fit, rows
 
 

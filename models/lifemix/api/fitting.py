@@ -36,7 +36,7 @@ class Fit(Result):
         return with_warnings(fit_text(self), self.warnings)
 
     def _repr_html_(self) -> str:
-        from lifemix.report.html import render_summary
+        from lifemix.report.page.html import render_summary
 
         return render_summary(self)
 
@@ -53,7 +53,7 @@ class Fit(Result):
 
     def report(self, path: PathLike | None = None, *, overwrite: bool = False) -> str:
         """One self-contained HTML page, written to `path` if given. It fits a few rival models."""
-        from lifemix.report.html import render_report
+        from lifemix.report.page.html import render_report
         from lifemix.results.compare import rivals
 
         if path is not None and os.path.lexists(path) and not overwrite:

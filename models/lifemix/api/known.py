@@ -15,7 +15,7 @@ from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
-    from lifemix.results.distribution import Distribution
+    from lifemix.results.known.distribution import Distribution
     from lifemix.results.prediction.questions import Asked
 
 MAX_SIMULATED_UNITS = 20_000_000
@@ -40,7 +40,7 @@ def distribution(model: ModelLike, /, *, shared: Iterable[str] = (), **values: A
 
     >>> distribution("lomax", alpha=3, theta=0.5).mean()
     """
-    from lifemix.results.distribution import Distribution
+    from lifemix.results.known.distribution import Distribution
 
     return Distribution(_known(model, values, shared))
 

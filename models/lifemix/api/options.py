@@ -63,7 +63,7 @@ def _read_losses(losses: Names, method: str | None) -> tuple[str, ...]:
             "A loss needs a posterior, and mle has none. Leave out --loss, or use --method nuts."
         )
     for loss in typed:
-        from lifemix.inference.losses import parse_loss
+        from lifemix.inference.summaries.losses import parse_loss
 
         parse_loss(loss)
     return typed

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from lifemix import study
 from lifemix.inference.result import Progress, silent
 from lifemix.model.formula import FamilyLike
-from lifemix.report.study import write_study_report
+from lifemix.report.study.files import write_study_report
 from lifemix.study.file import Source
 
 

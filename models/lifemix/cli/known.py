@@ -124,7 +124,7 @@ def study(
         result = lm.run_study(
             file, out, reps=reps, jobs=jobs, scheduler=scheduler, progress=progress
         )
-    from lifemix.report.study import study_text
+    from lifemix.report.study.text import study_text
 
     status = output.show(result.to_dict(), lambda: study_text(result))
     note("\n" + labelled("Saved", out))

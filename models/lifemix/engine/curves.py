@@ -12,10 +12,10 @@ from lifemix.arrays import Floats, Ints
 from lifemix.engine.formulas import Formulas
 from lifemix.engine.kernel import evaluate
 from lifemix.engine.roots import solve_rising
-from lifemix.engine.samples import Samples
 from lifemix.families.base import Family
 from lifemix.families.logspace import Tensor
 from lifemix.model.likelihood import Kind, Lifetime, groups
+from lifemix.rows.samples import Samples
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model

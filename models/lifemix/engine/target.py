@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.formulas import Formulas
 from lifemix.engine.kernel import Rows, add_sums, derivative_indices, summing_kernel
-from lifemix.engine.samples import Samples
 from lifemix.model.likelihood import Group, Kind, groups, merged
 from lifemix.model.spec import Model
+from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _WORTH_MERGING = 100_000  # rows; larger data are shrunk before anything iterates on them

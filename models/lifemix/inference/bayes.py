@@ -10,20 +10,20 @@ from functools import reduce
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
-from lifemix.inference import importance
-from lifemix.inference.losses import decide
-from lifemix.inference.numbering import Groups, by_median_life
-from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.result import Options, Replications
-from lifemix.inference.ridges import walk_ridges
-from lifemix.inference.tails import Tails, find_tails
-from lifemix.inference.weighted import Draws, credible_intervals
+from lifemix.inference.sampling import importance
+from lifemix.inference.search.numbering import Groups, by_median_life
+from lifemix.inference.search.optimise import Maxima, maximise
+from lifemix.inference.search.ridges import walk_ridges
+from lifemix.inference.summaries.losses import decide
+from lifemix.inference.summaries.tails import Tails, find_tails
+from lifemix.inference.summaries.weighted import Draws, credible_intervals
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
+from lifemix.rows.samples import Samples
 
 _LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24
 _SLIGHTEST_MODE = 12.0  # below the highest, in log density

@@ -7,19 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, InputError, NoEstimateError
-from lifemix.inference.losses import decide, summarise_expectations
 from lifemix.inference.quadrature.lattice import QuadratureError
 from lifemix.inference.quadrature.many import integrate_many
 from lifemix.inference.quadrature.posterior import Posterior
 from lifemix.inference.result import Inference, Options, Replications
-from lifemix.inference.summarise import with_intervals
+from lifemix.inference.summaries.losses import decide, summarise_expectations
+from lifemix.inference.summaries.summarise import with_intervals
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
+from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 MOST_UNKNOWNS = 3

@@ -8,17 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, NoEstimateError
-from lifemix.inference.approximation import UNRELIABLE, Peaks, conclude, conclude_many
-from lifemix.inference.losses import Expectations, parse_loss
-from lifemix.inference.maximum import find_maximum
-from lifemix.inference.optimise import solve_definite
-from lifemix.inference.refits import find_maxima
+from lifemix.inference.approximation.outcome import UNRELIABLE, conclude, conclude_many
+from lifemix.inference.approximation.peaks import Peaks
+from lifemix.inference.maxima.maximum import find_maximum
+from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.result import Inference, Options, Replications
-from lifemix.inference.tails import direction
+from lifemix.inference.search.optimise import solve_definite
+from lifemix.inference.summaries.losses import Expectations, parse_loss
+from lifemix.inference.summaries.tails import direction
 from lifemix.model.spec import Model
+from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _LONGEST_TILT = 1.5  # in sds; beyond it a quadratic misses a third of an exponential's mean

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.samples import Samples
 from lifemix.errors import Caveat, unknown_name
-from lifemix.inference import information
-from lifemix.inference.bootstrap import LEAST_REFITS, Bootstrap, resample, resample_each
-from lifemix.inference.boundary import boundary_caveat, chance_cluster_caveats
-from lifemix.inference.losses import number
-from lifemix.inference.maximum import Maximum, find_maximum, likelihood_of
-from lifemix.inference.optimise import Maxima, maximise
-from lifemix.inference.profile import profile_intervals
-from lifemix.inference.refits import find_maxima
+from lifemix.inference.maxima.bootstrap import LEAST_REFITS, Bootstrap, resample, resample_each
+from lifemix.inference.maxima.boundary import boundary_caveat, chance_cluster_caveats
+from lifemix.inference.maxima.maximum import Maximum, find_maximum, likelihood_of
+from lifemix.inference.maxima.profile import profile_intervals
+from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.result import Inference, Options, Replications, Summary
+from lifemix.inference.search import curvature as information
+from lifemix.inference.search.optimise import Maxima, maximise
+from lifemix.inference.summaries.losses import number
 from lifemix.model.spec import Model
+from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 __all__ = ["INTERVALS", "Maximum", "find_maxima", "find_maximum", "infer", "replicate"]

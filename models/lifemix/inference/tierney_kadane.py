@@ -8,15 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.engine.samples import Samples
 from lifemix.engine.target import Target
 from lifemix.engine.tilt import Tilted
-from lifemix.inference.approximation import Peaks, conclude, conclude_many, log_volume
-from lifemix.inference.information import is_interior, standard_errors
-from lifemix.inference.losses import Expectations
-from lifemix.inference.optimise import maximise, solve_definite
+from lifemix.inference.approximation.outcome import conclude, conclude_many
+from lifemix.inference.approximation.peaks import Peaks, log_volume
 from lifemix.inference.result import Inference, Options, Replications
+from lifemix.inference.search.curvature import is_interior, standard_errors
+from lifemix.inference.search.optimise import maximise, solve_definite
+from lifemix.inference.summaries.losses import Expectations
 from lifemix.model.spec import Model
+from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _NUDGE = 0.003  # s times the sd, to differentiate ln E exp(s X) at 0

@@ -10,8 +10,8 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import NoEstimateError
-from lifemix.inference.bootstrap import LEAST_REFITS, resample
-from lifemix.inference.maximum import find_maximum
+from lifemix.inference.maxima.bootstrap import LEAST_REFITS, resample
+from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.inference.result import Inference, Options
 from lifemix.rows.nonparametric import survival_curve
 from lifemix.rows.table import Data

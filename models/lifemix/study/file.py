@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from lifemix.errors import InputError, unknown_name, whole_number
-from lifemix.inference.losses import parse_loss
 from lifemix.inference.methods import METHODS
 from lifemix.inference.result import Options
+from lifemix.inference.summaries.losses import parse_loss
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
 from lifemix.papers import PAPERS

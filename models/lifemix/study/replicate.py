@@ -16,11 +16,11 @@ from threadpoolctl import ThreadpoolController
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.engine.samples import Samples
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.propriety import lacks_own_failures, require_proper
 from lifemix.inference.result import Inference, Options, Replications
 from lifemix.model.spec import Model
+from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 from lifemix.study.plan import BLOCK, Arm, Task, digest
 from lifemix.version import __version__

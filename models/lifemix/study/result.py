@@ -13,8 +13,8 @@ import numpy as np
 
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
-from lifemix.inference.losses import parse_loss
 from lifemix.inference.result import Replications
+from lifemix.inference.summaries.losses import parse_loss
 from lifemix.model.symmetry import alike_groups, permute
 from lifemix.study import statistics
 from lifemix.study.plan import Arm, Study

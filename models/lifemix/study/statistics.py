@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.inference.losses import number
+from lifemix.inference.summaries.losses import number
 
 # Outliers rule when a mean is this many times its median. For normal errors, the mean square is
 # 2.2 times the median square.

@@ -9,10 +9,10 @@ from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare import Comparison, Score, compare, rivals
 from lifemix.results.compare.candidates import short_list
+from lifemix.results.compare.loo import Loo
 from lifemix.results.compare.ranking import ranked
 from lifemix.results.compare.scores import LabelTerm
 from lifemix.results.fitting import run
-from lifemix.results.loo import Loo
 from tests.results.known_fits import rows
 
 OPTIONS = Options(seed=1)

@@ -10,12 +10,12 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
-from lifemix.inference.losses import decide
-from lifemix.inference.optimise import maximise
 from lifemix.inference.quadrature.marginal import Marginal
 from lifemix.inference.result import Options
-from lifemix.inference.tails import find_tails
-from lifemix.inference.weighted import Averages
+from lifemix.inference.search.optimise import maximise
+from lifemix.inference.summaries.losses import decide
+from lifemix.inference.summaries.tails import find_tails
+from lifemix.inference.summaries.weighted import Averages
 
 TOLERANCE = 1e-3  # on the change from the grid before, in posterior sds and in relative risk
 _GRIDS = ((1.0, 7.0), (0.8, 8.0), (0.6, 9.6), (0.45, 11.0), (0.33, 12.6))  # spacing and radius

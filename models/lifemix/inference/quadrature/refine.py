@@ -9,8 +9,8 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.quadrature.lattice import Axis, Lattice, LogDensity, QuadratureError, grow
+from lifemix.inference.search.optimise import Maxima, maximise
 
 TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far nearer still
 _BUDGET = 6_000_000  # nodes in one lattice

@@ -9,10 +9,10 @@ import numpy as np
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
-from lifemix.inference.optimise import Maxima, maximise
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.relabel import Symmetry
 from lifemix.inference.sampling.ties import Ties
+from lifemix.inference.search.optimise import Maxima, maximise
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_like, starting_points
 from lifemix.model.symmetry import alike_groups

@@ -14,7 +14,7 @@ from lifemix.inference.result import Inference, Options
 from lifemix.inference.sampling.landscape import Landscape
 from lifemix.inference.sampling.run import R_HAT_AIM, Chains, LocalSampler, sample
 from lifemix.inference.sampling.valleys import separate_modes
-from lifemix.inference.summarise import reported_values, summarise_draws
+from lifemix.inference.summaries.summarise import reported_values, summarise_draws
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 

@@ -13,13 +13,13 @@ from threadpoolctl import ThreadpoolController
 from lifemix.arrays import Floats
 from lifemix.engine.shrink import TOLERANCE, error_range
 from lifemix.engine.target import Target
-from lifemix.inference.diagnostics import convergence
 from lifemix.inference.result import Options
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.jumps import Jumper
 from lifemix.inference.sampling.landscape import Landscape
 from lifemix.inference.sampling.relabel import Labeller
-from lifemix.inference.summarise import reported_values
+from lifemix.inference.summaries.diagnostics import convergence
+from lifemix.inference.summaries.summarise import reported_values
 
 CHAINS, DRAWS = 4, 1000
 R_HAT_AIM, ESS_AIM = 1.01, 1000

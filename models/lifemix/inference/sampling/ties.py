@@ -8,7 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
-from lifemix.inference.starts import log_widths
+from lifemix.inference.search.spikes import log_widths
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 

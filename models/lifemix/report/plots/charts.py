@@ -12,7 +12,7 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.report.fitted import curve_at, typical_curve
 from lifemix.report.plots.observed import Observed, observe
 from lifemix.report.wording import component_name, rival_modes, singular
-from lifemix.results.distribution import Distribution
+from lifemix.results.known.distribution import Distribution
 from lifemix.results.prediction import band
 from lifemix.results.result import Result
 

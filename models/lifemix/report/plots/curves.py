@@ -12,7 +12,7 @@ from lifemix.arrays import Floats
 from lifemix.report.plots import charts, style
 from lifemix.report.plots.charts import Chart
 from lifemix.report.plots.observed import Observed
-from lifemix.results.distribution import Distribution
+from lifemix.results.known.distribution import Distribution
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:

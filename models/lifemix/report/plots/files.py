@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from lifemix.report.plots import curves, parameters, style
 from lifemix.report.plots.charts import DESCRIBED
 from lifemix.report.plots.marginals import has_spread
-from lifemix.results.distribution import Distribution
+from lifemix.results.known.distribution import Distribution
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import Caveat
+from lifemix.results.compare.loo import MOST_ROWS
 from lifemix.results.compare.scores import Score
-from lifemix.results.loo import MOST_ROWS
 from lifemix.results.plain import plain
 from lifemix.results.result import describe_data
 from lifemix.rows.table import Data

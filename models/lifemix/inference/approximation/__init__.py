@@ -1,0 +1,1 @@
+"""What Lindley's method shares with Tierney and Kadane's."""

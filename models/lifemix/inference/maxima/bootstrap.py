@@ -1,0 +1,160 @@
+"""The parametric bootstrap: repeat the test on the fitted model, and fit it again."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.engine.curves import Curves
+from lifemix.engine.target import Target
+from lifemix.errors import InputError
+from lifemix.inference.maxima.maximum import Maximum
+from lifemix.inference.maxima.refits import CAUSES, Refits, pool, refit
+from lifemix.inference.result import Options
+from lifemix.inference.search.spikes import is_unassigned
+from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
+from lifemix.model.symmetry import alike_groups
+from lifemix.rows.design import Design, design_of
+from lifemix.rows.samples import Samples
+from lifemix.rows.table import Data
+
+LEAST_REFITS = 20
+_BLOCK = 500_000  # simulated units held at once
+_FRESH_STARTS = 6
+_FAILURES_THAT_SETTLE = 2000  # with more, a sample's maximum is near one of the data's own
+_WITHIN_REACH = 15.0  # a maximum this far below the best can overtake it in another sample
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """Arrays are (fit, bootstrap sample, reported parameter), NaN where the refit failed."""
+
+    estimates: Floats
+    errors: Floats
+    failed: Counter[str]  # by cause
+
+    @classmethod
+    def of(cls, refits: Iterator[Refits], fits: int) -> Bootstrap:
+        parts = [(each.estimates(), each.errors(), each.cause_numbers) for each in refits]
+        estimates, errors, causes = (np.concatenate(column) for column in zip(*parts, strict=True))
+        counts = np.bincount(causes, minlength=len(CAUSES))
+        failed = {cause: int(n) for cause, n in zip(CAUSES, counts, strict=True) if cause and n}
+        shape = (fits, len(estimates) // fits, estimates.shape[1])
+        return cls(estimates.reshape(shape), errors.reshape(shape), Counter(failed))
+
+    def percentile(self, level: float) -> Floats:
+        """(fit, reported parameter, end)."""
+        return _tails(self.estimates, level)
+
+    def studentised(self, estimates: Floats, errors: Floats, level: float) -> Floats:
+        """From each fit's own estimates and standard errors."""
+        pivots = _tails((self.estimates - estimates[:, None]) / self.errors, level)
+        return np.asarray(estimates[..., None] - pivots[..., ::-1] * errors[..., None])
+
+
+class _LabelledThroughout(Samples):
+    """Samples in which survivors may show their component too, as when it is a known batch."""
+
+    @property
+    def labels(self) -> Ints:
+        return np.asarray(self.component)
+
+
+def resample(maximum: Maximum, data: Data, options: Options) -> Iterator[tuple[Samples, Refits]]:
+    """Blocks of samples like `data`, drawn from the fitted model, with their own fits."""
+    model, rng, total = maximum.target.model, options.rng("bootstrap"), _checked_size(options)
+    design, groups, curves = design_of(data), alike_groups(model, data), Curves(model)
+    starts = _starts(maximum, data, rng)
+    block = max(1, min(_BLOCK // design.n, 250))
+    for done in range(0, total, block):
+        options.progress("Refitting bootstrap samples", done / total)
+        size = min(block, total - done)
+        samples = curves.simulate(np.tile(maximum.theta, (size, 1)), design, rng, data.is_labelled)
+        samples = _labelled_like(data, samples, rng)
+        every = np.broadcast_to(starts, (size, *starts.shape))
+        yield samples, refit(Target(model, samples), samples, every, groups, every[:, 0])
+
+
+def resample_each(
+    model: Model, points: Floats, like: Samples, options: Options
+) -> Iterator[Refits]:
+    """For a study: the bootstrap of each unconstrained point in turn, from fewer starts."""
+    rng, total, pooled = options.rng("bootstrap"), _checked_size(options), pool(like)
+    design: Design = like.design or design_of(like.data(0))
+    groups, curves, target = alike_groups(model, pooled), Curves(model), Target(model, pooled)
+    starts = points[:, None]
+    if is_unassigned(model, pooled) or _shares_survivors(model, pooled):
+        sketches = target.to_free(starting_points(model, pooled, 2 * _FRESH_STARTS, rng))
+        starts = _with_opposites(target, points, sketches)
+    owners = np.repeat(np.arange(len(points)), total)
+    block = max(1, _BLOCK // design.n)
+    for done in range(0, owners.size, block):
+        own = starts[owners[done : done + block]]
+        samples = curves.simulate(target.to_natural(own[:, 0]), design, rng, pooled.is_labelled)
+        yield refit(Target(model, samples), samples, own, groups, own[:, 0])
+
+
+def _checked_size(options: Options) -> int:
+    if options.bootstrap < LEAST_REFITS:
+        raise InputError(
+            f"A bootstrap of {options.bootstrap} samples is too small to give an interval or a "
+            f"p-value. Ask for at least {LEAST_REFITS}; 1000 is usual."
+        )
+    return options.bootstrap
+
+
+def _starts(maximum: Maximum, data: Data, rng: np.random.Generator) -> Floats:
+    """The estimate, its close rivals, and fresh starts where a sample may have other maxima."""
+    model, rivals = maximum.target.model, maximum.rivals
+    is_close = rivals.converged & (rivals.values > maximum.log_likelihood - _WITHIN_REACH)
+    starts = [maximum.point[None], rivals.points[is_close][:3]]
+    has_choices = is_unassigned(model, data) or _shares_survivors(model, data)
+    if not maximum.is_interior or (has_choices and data.failed < _FAILURES_THAT_SETTLE):
+        starts.append(maximum.target.to_free(starting_points(model, data, _FRESH_STARTS, rng)))
+    return np.vstack(starts)
+
+
+def _shares_survivors(model: Model, data: Data) -> bool:
+    """Even with every failure labelled, there can be a maximum for each home of the survivors."""
+    return bool(model.remainder and data.is_censored.any())
+
+
+def _with_opposites(target: Target, points: Floats, sketches: Floats) -> Floats:
+    """(point, start, coordinate): each point, and the sketch whose weights are least like its."""
+    weights = [i for i, name in enumerate(target.model.free) if name in target.model.weights]
+    gaps = np.abs(points[:, None, weights] - sketches[:, weights]).sum(axis=-1)
+    return np.stack([points, sketches[gaps.argmax(axis=1)]], axis=1)
+
+
+def _labelled_like(data: Data, samples: Samples, rng: np.random.Generator) -> Samples:
+    """Hide labels at random, as often as the data lack them among failures and survivors."""
+    if samples.component is None:
+        return samples
+    of_failures, of_survivors = (
+        data.count[rows & (data.component > 0)].sum() / max(data.count[rows].sum(), 1)
+        for rows in (~data.is_censored, data.is_censored)
+    )
+    chance = np.where(np.isinf(samples.observed.upper), of_survivors, of_failures)
+    shown = np.where(rng.random(chance.shape) < chance, samples.component, 0)
+    if of_survivors:
+        return _LabelledThroughout(samples.observed, shown, samples.design)
+    return replace(samples, component=shown)
+
+
+def _tails(values: Floats, level: float) -> Floats:
+    """Both tail quantiles along axis 1, without the NaNs: of B values, number (B + 1) q."""
+    ordered = np.sort(values, axis=1)
+    sizes = np.isfinite(values).sum(axis=1, keepdims=True)
+    tails = np.array([1 - level, 1 + level])[:, None] / 2
+    places = np.clip((sizes + 1) * tails - 1, 0, np.maximum(sizes - 1, 0))
+    below, above = (
+        np.take_along_axis(ordered, rounded(places).astype(int), axis=1)
+        for rounded in (np.floor, np.ceil)
+    )
+    ends = np.where(sizes >= LEAST_REFITS, below + (above - below) * (places % 1), np.nan)
+    return ends.transpose(0, 2, 1)

@@ -1,0 +1,143 @@
+"""Say in words what is amiss with a best point: a limit that it heads for, or a chance cluster."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+from lifemix.errors import Caveat
+from lifemix.inference.maxima.maximum import Maximum
+from lifemix.inference.search.curvature import FLAT_CURVATURE, is_interior
+from lifemix.inference.search.spikes import failures_explained, is_unassigned, narrow_components
+from lifemix.model.spec import Model
+from lifemix.model.starts import points_alike
+from lifemix.rows.table import Data
+
+_FAR = 4.0  # from an ordinary value, in logs or log odds: a factor of 50
+
+
+def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
+    model, theta = maximum.target.model, maximum.theta
+    findings, covered = _redundant_components(model, data, theta)
+    remedy = (
+        "Fit fewer components" if findings else "Fit a simpler model, fix a parameter with --fix"
+    )
+    findings += _limits(maximum, data, covered)
+    rivals = maximum.rivals.values[is_interior(maximum.rivals)]
+    lower = (
+        f" A local maximum is lower, by {maximum.log_likelihood - rivals.max():.3g}."
+        if rivals.size
+        else ""
+    )
+    profile = "" if maximum.is_unbounded else " --interval profile shows what the data still allow."
+    return Caveat(
+        "mle_at_boundary",
+        "The likelihood has no highest point inside the parameters' ranges: "
+        f"{'; '.join(findings)}. The best point found is shown, without standard errors or Wald "
+        f"intervals.{lower} {remedy}, or use a Bayesian method with proper priors.{profile}",
+    )
+
+
+def chance_cluster_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
+    """A cluster just too large to be a spike turns up somewhere in most long lists of failures."""
+    target, rivals = maximum.target, maximum.rivals
+    model = target.model
+    if not (rivals.values.size and is_unassigned(model, data)):
+        return []
+    narrow = narrow_components(model, target.to_natural(np.vstack([maximum.point, rivals.points])))
+    if not narrow[0].any():
+        return []
+    j, explained = int(narrow[0].argmax()), failures_explained(model, data, maximum.theta)[0]
+    gain = maximum.log_likelihood - rivals.values[~narrow[1:].any(axis=1)].max(initial=-np.inf)
+    # The price that BIC sets on a component's three parameters.
+    if explained[j] > 0.1 * explained.sum() or gain > 1.5 * math.log(explained.sum()):
+        return []
+    message = (
+        f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "
+        f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. "
+        f"Chance alone makes such clusters, so do not rely on {_listed(model.component_names[j])}. "
+        "Run `lifemix compare` to see whether fewer components will do."
+    )
+    return [Caveat("weakly_identified", message)]
+
+
+def _redundant_components(model: Model, data: Data, theta: Floats) -> tuple[list[str], set[str]]:
+    """Components that vanish or coincide, and the parameters that this accounts for."""
+    findings: list[str] = []
+    covered: set[str] = set()
+    values, present = model.values(theta), []
+    explained = failures_explained(model, data, theta)[0]
+    for j, (family, names) in enumerate(zip(model.components, model.component_names, strict=True)):
+        own = [name for name in names if name in model.free and name not in model.shared]
+        if model.weights and values[model.weights[j]] * data.count.sum() < 1e-3:
+            lost = f", leaving {_listed(own)} without meaning" if own else ""
+            findings.append(f"{model.weights[j]} goes to 0, so component {j + 1} vanishes{lost}")
+            covered |= {*own, *model.weights}
+        elif own and model.k > 1 and explained[j] < 1e-3:
+            findings.append(
+                f"component {j + 1} explains no failure, so the data cannot set {_listed(own)}"
+            )
+            covered |= set(own)
+        elif not family.never_fails:
+            present.append(j)
+    curves = Curves(model)
+    with np.errstate(all="ignore"):
+        logs = {j: np.log(curves.quantile(theta, [0.1, 0.5, 0.9], j + 1)[0]) for j in present}
+        for i, j in itertools.combinations(present if model.remainder else (), 2):
+            if not data.is_labelled and np.abs(logs[i] - logs[j]).max() < 0.01 * np.ptp(logs[i]):
+                findings.append(
+                    f"components {i + 1} and {j + 1} coincide, so any split between "
+                    f"{model.weights[i]} and {model.weights[j]} fits equally well"
+                )
+                covered |= set(model.weights)
+    return findings, covered
+
+
+def _limits(maximum: Maximum, data: Data, covered: set[str]) -> list[str]:
+    """Parameters that move along the directions in which the likelihood has no curvature."""
+    target, theta = maximum.target, maximum.theta
+    model = target.model
+    curvatures, axes = np.linalg.eigh(-maximum.hessian)
+    flat = axes[:, curvatures <= max(10 * FLAT_CURVATURE, curvatures[0])]
+    ordinary = points_alike(model, data, np.ones((1, model.k)))[0]
+    with np.errstate(all="ignore"):
+        away = maximum.point - target.to_free(ordinary)
+    is_flat = np.square(flat).sum(axis=1) > 0.01
+    is_unbounded = maximum.is_unbounded
+    involved = [i for i, name in enumerate(model.free) if name not in covered]
+    running = [i for i in involved if abs(away[i]) > _FAR and (is_flat[i] or is_unbounded)]
+    undecided = [model.free[i] for i in involved if is_flat[i] and i not in running]
+    findings = []
+    if running:
+        ends = [
+            f"{model.free[i]} goes to {_limit(model.bounds(model.free[i])[int(away[i] > 0)])}"
+            for i in running
+        ]
+        steady = [
+            f"{model.free[i]} {symbol} {model.free[j]} near {theta[i] * theta[j] ** power:.5g}"
+            for i, j in itertools.combinations(running, 2)
+            for power, symbol in ((1, "×"), (-1, "/"))
+            if model.bounds(model.free[i]) == model.bounds(model.free[j]) == (0, math.inf)
+            and np.square(flat[i] + power * flat[j]).sum() < 1e-4
+        ]
+        findings.append(f"it is highest as {_listed(ends)}")
+        findings[-1] += f", with {_listed(steady)}" if steady else ""
+    if is_unbounded:
+        findings.append("it rises without limit as the curve closes in on a single failure time")
+    elif undecided:
+        findings.append(f"it is level along a ridge, so the data cannot set {_listed(undecided)}")
+    return findings
+
+
+def _limit(value: float) -> str:
+    return {math.inf: "infinity", -math.inf: "minus infinity"}.get(value, f"{value:g}")
+
+
+def _listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last

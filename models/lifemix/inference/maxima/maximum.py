@@ -1,0 +1,206 @@
+"""The search for the highest real maximum of one data set's likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.curves import Curves
+from lifemix.engine.target import Jet, Target
+from lifemix.errors import NoEstimateError
+from lifemix.inference.search.curvature import is_interior
+from lifemix.inference.search.numbering import by_median_life, nearest_to
+from lifemix.inference.search.optimise import Maxima, Objective, maximise
+from lifemix.inference.search.spikes import faint_starts, is_unassigned, log_widths, spikes
+from lifemix.model.spec import Model
+from lifemix.model.starts import crossed, starting_points
+from lifemix.model.symmetry import alike_groups
+from lifemix.rows.table import Data
+
+SAME_HEIGHT = 1e-6
+_FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
+# Then: more iterations, for at most so many starts, if they are no further below the best.
+_LATER_CLIMBS = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
+_RESOLVED = 4  # shrunk rows
+_COLLAPSED = 1e-5  # an interquartile range of log life
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """The best point that is no spike. `point` and `hessian` are in `target`'s coordinates."""
+
+    target: Target  # of the model without its priors
+    point: Floats
+    hessian: Floats
+    log_likelihood: float
+    is_interior: bool
+    is_unbounded: bool  # a component closes in on one time, and the likelihood rises without limit
+    rivals: Maxima  # the other distinct ends of the search that are no spikes, highest first
+    spike_was_higher: bool
+
+    @property
+    def theta(self) -> Floats:
+        """The free parameters on their original scale."""
+        return self.target.to_natural(self.point)
+
+
+def likelihood_of(target: Target, sample: Ints | None = None) -> Objective:
+    """The objective in which start i climbs the likelihood of `sample[i]`."""
+
+    def objective(points: Floats, index: Ints) -> Jet:
+        return target.log_likelihood(points, 2, sample=None if sample is None else sample[index])
+
+    return objective
+
+
+def find_maximum(
+    model: Model, data: Data, rng: np.random.Generator, full_data: Data | None = None
+) -> Maximum:
+    """The maximum likelihood estimate. Priors and their bounds play no part.
+
+    If `data` were shrunk from `full_data`, those have the last word on the best few points.
+    """
+    model = model.without_priors()
+    _require_failures(model, data)
+    target, groups = Target(model, data), alike_groups(model, data)
+    found, highest_spike = _search(target, data, rng)
+    if not found.values.size:
+        raise _no_real_maximum(model, highest_spike)
+    points = by_median_life(target, groups, found.points[:1])
+    points = np.vstack([points, nearest_to(model, groups, found.points[1:], points[0])])
+    found = maximise(likelihood_of(target), points, iterations=2)
+    if full_data is not None and full_data is not data:
+        found, highest_spike = _on_full_data(target, data, full_data, found), -np.inf
+    interior = is_interior(found)
+    best = int(np.argmax(found.values + SAME_HEIGHT * interior))
+    return Maximum(
+        target,
+        found.points[best],
+        found.hessians[best],
+        float(found.values[best]),
+        bool(interior[best]),
+        bool(
+            data.is_exact.any()
+            and collapsed(model, target.to_natural(found.points), interior)[best]
+        ),
+        found.take(np.arange(interior.size) != best),
+        bool(highest_spike > found.values[best] + SAME_HEIGHT),
+    )
+
+
+def start_count(model: Model, data: Data) -> int:
+    mortal = [type(family) for family in model.components if not family.never_fails]
+    if len(mortal) < 2 or not is_unassigned(model, data):
+        return 6 * model.k
+    return 64 * (len(mortal) - 1) * min(len(set(mortal)), 2)
+
+
+def collapsed(model: Model, theta: Floats, converged: Bools) -> Bools:
+    """Points at which a component is closing in on a single time."""
+    found = ~converged
+    if found.any():
+        found[~converged] = (log_widths(model, theta[found]) < _COLLAPSED).any(axis=1)
+    return found
+
+
+def _require_failures(model: Model, data: Data) -> None:
+    failures, needed = round(float(data.count[~data.is_censored].sum())), len(model.free)
+    if failures < needed:
+        raise NoEstimateError(
+            "Maximum likelihood needs at least as many failures as free parameters. The data have "
+            f"{failures}, and {model.formula} has {needed} ({', '.join(model.free)}). Fit a "
+            "smaller model, give some parameters with --fix, or use a Bayesian method, in which "
+            "the priors supply the rest.",
+            cause="too_few_failures",
+        )
+
+
+def _no_real_maximum(model: Model, highest_spike: float) -> NoEstimateError:
+    if highest_spike > -np.inf:
+        return NoEstimateError(
+            f"Every maximum found for {model.formula} is a spike: a component that sits on a few "
+            "close or tied failures. Fit fewer components, or use a Bayesian method. If the times "
+            "were rounded, give the step with --resolution.",
+            cause="spike",
+        )
+    return NoEstimateError(
+        f"Under {model.formula} these data have no probability that can be computed, at any "
+        "starting point. Check the fixed values, and the time unit if a family has no scale."
+    )
+
+
+def _search(target: Target, data: Data, rng: np.random.Generator) -> tuple[Maxima, float]:
+    """Climb from sketches of the data, and then from further starts where the best is in doubt."""
+    model, count = target.model, start_count(target.model, data)
+    starts = target.to_free(starting_points(model, data, count, rng))
+    found, highest_spike = _climb(target, data, np.vstack([starts, faint_starts(target, data)]))
+
+    def go_on(theta: Floats) -> tuple[Maxima, float]:
+        more, spike = _climb(target, data, target.to_free(theta))
+        return _distinct(found.followed_by(more)), max(highest_spike, spike)
+
+    if not is_interior(found)[:1].any():
+        found, highest_spike = go_on(starting_points(model, data, 2 * count, rng))
+    for _ in range(model.k - 2 if target.dim and is_unassigned(model, data) else 0):
+        if found.values.size > 1:  # many components are seldom all placed well by one start
+            theta = target.to_natural(found.points[: 1 + 120 // model.k**2])
+            found, highest_spike = go_on(crossed(model, theta[0], theta[1:]))
+    return found, highest_spike
+
+
+def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
+    """The distinct ends that are no spikes, highest first, and the height of the best spike."""
+    model, objective = target.model, likelihood_of(target)
+    found, highest_spike = maximise(objective, starts, iterations=_FIRST_CLIMB), -np.inf
+    for iterations, most, behind in _LATER_CLIMBS:
+        found = found.take(np.isfinite(found.values))
+        theta = target.to_natural(found.points)
+        is_spike = spikes(model, data, theta)
+        if data.is_exact.any():
+            # A collapse has no maximum at all. It is shown only when the labels force it.
+            is_collapse = collapsed(model, theta, found.converged)
+            found.unfinished[is_collapse] = False
+            if is_unassigned(model, data) or is_interior(found).any():
+                is_spike |= is_collapse
+        highest_spike = max(highest_spike, found.values[is_spike].max(initial=-np.inf))
+        found = _distinct(found.take(~is_spike))
+        best = found.values[~found.unfinished].max(initial=-np.inf)
+        going = np.flatnonzero(found.unfinished & (found.values > best - behind))[:most]
+        if not going.size:
+            break
+        found.put(going, maximise(objective, found.points[going], iterations=iterations))
+    return found, highest_spike
+
+
+def _distinct(found: Maxima) -> Maxima:
+    """One point of each height, highest first, with a true maximum preferred to its equals."""
+    heights = found.values + SAME_HEIGHT * is_interior(found)
+    order = np.argsort(-heights, kind="stable")
+    order = order[np.isfinite(heights[order])]
+    return found.take(order[-np.diff(heights[order], prepend=np.inf) > SAME_HEIGHT / 10])
+
+
+def _on_full_data(target: Target, data: Data, full_data: Data, found: Maxima) -> Maxima:
+    """A narrow component may fit the shrunk rows and not the real ones, so judge them afresh."""
+    is_resolved = _rows_spanned(target.model, data, target.to_natural(found.points)) >= _RESOLVED
+    is_close = found.values > found.values[is_resolved].max(initial=-np.inf) - 20
+    chosen = [np.flatnonzero(is_close & kind)[:3] for kind in (is_resolved, ~is_resolved)]
+    objective = likelihood_of(Target(target.model, full_data))
+    found = maximise(objective, found.points[np.concatenate(chosen)], iterations=0)
+    found = found.take(np.argsort(-found.values))
+    if not found.converged[0]:
+        found.put(np.arange(1), maximise(objective, found.points[:1], iterations=8, tolerance=1e-6))
+    return found
+
+
+def _rows_spanned(model: Model, data: Data, theta: Floats) -> Floats:
+    """For each point, the effective number of rows under the component that has fewest."""
+    curves, failed = Curves(model), data.take(~data.is_censored)
+    spanned = np.empty(len(theta))
+    for i, point in enumerate(theta):
+        claims = np.nan_to_num(curves.membership(point, failed)[0]) * failed.count[:, None]
+        claims = claims[:, claims.sum(axis=0) > 1e-3]
+        spanned[i] = (claims.sum(axis=0) ** 2 / np.square(claims).sum(axis=0)).min(initial=np.inf)
+    return spanned

@@ -1,0 +1,199 @@
+"""Profile likelihood intervals, with every end of every parameter traced at once.
+
+A parameter is held near a value by a quadratic penalty. Wherever the penalised maximum lands is
+exactly a point of the profile, so the one compiled likelihood serves for all parameters.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.target import Target
+from lifemix.inference.maxima.maximum import collapsed
+from lifemix.inference.search.curvature import critical_z, reported_values
+from lifemix.inference.search.optimise import Maxima, Objective, maximise, solve_definite
+from lifemix.inference.search.spikes import narrow_components, spikes
+from lifemix.model.coordinates import Coordinates
+from lifemix.model.spec import Model
+from lifemix.rows.samples import Samples
+from lifemix.rows.table import Data
+
+_FAR = 30.0  # on the scale of logs or log odds: an end not found by here is open
+_ROUNDS = 100
+
+
+class _Expansion(NamedTuple):
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Links:
+    """Each reported parameter's log or log odds, as a function of the unconstrained point u.
+
+    All have the form  own·u − log Σ exp(others·u) − log_time × exp(exponent·u).
+    """
+
+    own: Floats  # (parameter, coordinate)
+    others: Floats  # (parameter, term, coordinate)
+    is_term: Bools  # (parameter, term)
+    exponent: Floats  # (parameter, coordinate)
+    log_time: Floats  # (parameter,)
+
+    @classmethod
+    def of(cls, model: Model) -> _Links:
+        def axis(name: str | None) -> Floats:
+            return np.array([float(name == each) for each in model.free])
+
+        names = model.reported
+        weights = [name for name in names if name in model.weights]
+        exponents = dict(zip(model.free, Coordinates.of(model).exponents, strict=True))
+        others = np.zeros((len(names), max(len(weights), 1), len(model.free)))
+        is_term = np.zeros(others.shape[:2], dtype=bool)
+        is_term[:, 0] = True
+        for i in range(len(weights)):
+            others[i], is_term[i] = [axis(name) for name in weights], np.arange(len(weights)) != i
+        exponent = np.array([axis(exponents.get(name)) for name in names])
+        log_time = math.log(model.time_scale) * exponent.sum(axis=1)
+        return cls(np.array([axis(name) for name in names]), others, is_term, exponent, log_time)
+
+    def at(self, points: Floats, which: Ints) -> _Expansion:
+        own, others, exponent = self.own[which], self.others[which], self.exponent[which]
+        terms = np.where(self.is_term[which], (others @ points[..., None])[..., 0], -np.inf)
+        total = np.logaddexp.reduce(terms, axis=1)
+        shares = np.exp(terms - total[:, None])[..., None] * others
+        mean = shares.sum(axis=1)
+        shift = self.log_time[which] * np.exp((exponent * points).sum(axis=1))
+        return _Expansion(
+            (own * points).sum(axis=1) - total - shift,
+            own - mean - shift[:, None] * exponent,
+            _outer(mean) - shares.swapaxes(1, 2) @ others - shift[:, None, None] * _outer(exponent),
+        )
+
+
+def profile_intervals(
+    target: Target, data: Data | Samples, peaks: Maxima, level: float, sample: Ints | None = None
+) -> Floats:
+    """(peak, reported parameter, end): how far each goes before the likelihood falls too low.
+
+    `peaks.values` are the heights to measure the fall from. An open end is the parameter's own
+    limit, and an end that could not be traced is NaN.
+    """
+    traces = _Traces(target, data, peaks, sample)
+    active: Ints = np.arange(traces.ends.size)
+    for _ in range(_ROUNDS):
+        if active.size:
+            active = traces.advance(active, critical_z(level))
+    return traces.ends.reshape(len(peaks.values), -1, 2)
+
+
+class _Traces:
+    """One walk for each end. Distances are from its peak, in the parameter's log or log odds."""
+
+    def __init__(
+        self, target: Target, data: Data | Samples, peaks: Maxima, sample: Ints | None
+    ) -> None:
+        model = target.model
+        self.target, self.data, self.links = target, data, _Links.of(model)
+        shape = (len(peaks.values), len(model.reported), 2)
+        peak, self.which, side = (index.ravel() for index in np.indices(shape))
+        self.sign, self.height = 2.0 * side - 1, peaks.values[peak]
+        self.sample = np.zeros_like(peak) if sample is None else sample[peak]
+        self.limit = np.array([model.bounds(name) for name in model.reported])[self.which, side]
+        self.inside = peaks.points[peak]  # the furthest point known to be high enough
+        self.origin, slope, _ = self.links.at(self.inside, self.which)
+        solved, is_curved = solve_definite(-peaks.hessians[peak], slope)
+        self.unit = np.sqrt(np.where(is_curved, (solved * slope).sum(axis=1), 0.04).clip(0, 1))
+        self.stiffness = 100 / self.unit**2
+        self.near, self.far = np.zeros(peak.size), np.full(peak.size, np.inf)
+        self.tried, self.ends = 0.7 * self.unit, np.full(peak.size, np.nan)
+        self.frozen = np.zeros(self.inside.shape, dtype=bool)
+
+    def advance(self, active: Ints, goal: float) -> Ints:
+        """Try one more distance on each walk, and give those that must go on."""
+        found = maximise(self._held(active), self.inside[active], iterations=40, tolerance=1e-9)
+        is_repeated = self._freeze_spikes(active, found)
+        repeated, active, found = (
+            active[is_repeated],
+            active[~is_repeated],
+            found.take(~is_repeated),
+        )
+        tried, stiffness, unit = self.tried[active], self.stiffness[active], self.unit[active]
+        with np.errstate(all="ignore"):
+            reached = self.links.at(found.points, self.which[active]).value - self.origin[active]
+            slack = tried - self.sign[active] * reached
+            fall = self.height[active] - found.values - stiffness * slack**2 / 2
+            root = np.sqrt(2 * np.maximum(fall, 0))  # nearly linear in the distance
+            newton = tried + (goal - root) * root / (stiffness * slack)
+        is_inside = root < goal
+        self.inside[active[is_inside]] = found.points[is_inside]
+        near = np.where(is_inside, tried, self.near[active])
+        far = np.where(is_inside, self.far[active], tried)
+        # A long step may have fallen off the ridge. If so the bracket closes on no end: reopen it.
+        far[(far - near < 0.02 * unit) & (root < goal - 0.1)] = np.inf
+        self.near[active], self.far[active] = near, far
+        self.tried[active] = _next_distance(newton, near, far, unit)
+        # On a limit's plateau the height is known less well, and a closed bracket has to do.
+        is_end = np.abs(root - goal) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
+        is_open = is_inside & (tried > _FAR + np.abs(self.origin[active]))
+        values = reported_values(self.target, found.points)
+        self.ends[active[is_end]] = values[is_end, self.which[active[is_end]]]
+        self.ends[active[is_open]] = self.limit[active[is_open]]
+        return np.concatenate([active[~is_end & ~is_open], repeated])
+
+    def _held(self, active: Ints) -> Objective:
+        centres = self.origin + self.sign * self.tried
+
+        def objective(points: Floats, index: Ints) -> _Expansion:
+            own = active[index]
+            jet = self.target.log_likelihood(points, 2, sample=self.sample[own])
+            link = self.links.at(points, self.which[own])
+            gap, moves = link.value - centres[own], ~self.frozen[own]
+            pull = self.stiffness[own] * gap
+            bend = self.stiffness[own, None, None] * _outer(link.gradient)
+            hessian = jet.hessian - bend - pull[:, None, None] * link.hessian
+            return _Expansion(
+                jet.value - pull * gap / 2,
+                (jet.gradient - pull[:, None] * link.gradient) * moves,
+                np.where(_outer(moves), hessian, -np.eye(self.target.dim)),
+            )
+
+        return objective
+
+    def _freeze_spikes(self, active: Ints, found: Maxima) -> Bools:
+        """Where a component slid into a spike, keep it as it last was. Those steps are repeated."""
+        model, is_new = self.target.model, np.zeros(active.size, dtype=bool)
+        if model.k == 1:
+            return is_new
+        theta = self.target.to_natural(found.points)
+        narrow, is_collapse = (
+            narrow_components(model, theta),
+            collapsed(model, theta, found.converged),
+        )
+        for i in np.flatnonzero(narrow.any(axis=1)):
+            walk, names = active[i], model.component_names[narrow[i].argmax()]
+            held = set(names) - {model.reported[self.which[walk]], *model.shared}
+            frozen = self.frozen[walk] | [name in held for name in model.free]
+            if (frozen == self.frozen[walk]).all():
+                continue
+            rows = self.data if isinstance(self.data, Data) else self.data.data(self.sample[walk])
+            if is_collapse[i] or spikes(model, rows, theta[i])[0]:
+                self.frozen[walk], self.far[walk], is_new[i] = frozen, np.inf, True
+        return is_new
+
+
+def _next_distance(newton: Floats, near: Floats, far: Floats, unit: Floats) -> Floats:
+    """Newton's guess where it is safe; else halve the bracket, or stride on without one."""
+    reach = np.minimum(far, near + 0.7 * unit + 0.4 * near)
+    fallback = np.where(reach < far, reach, (near + reach) / 2)
+    return np.where((newton > near) & (newton < reach), newton, fallback)
+
+
+def _outer(vectors: Floats | Bools) -> Floats:
+    return np.asarray(vectors[:, :, None] * vectors[:, None, :])

@@ -1,0 +1,162 @@
+"""Maximum likelihood on many simulated samples at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.target import Target
+from lifemix.inference.maxima.maximum import SAME_HEIGHT, collapsed, likelihood_of, start_count
+from lifemix.inference.search.curvature import is_interior, reported_values, standard_errors
+from lifemix.inference.search.numbering import Groups, by_median_life, nearest_to
+from lifemix.inference.search.optimise import Maxima, maximise
+from lifemix.inference.search.spikes import narrow_components, spikes
+from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
+from lifemix.model.symmetry import alike_groups
+from lifemix.rows.samples import Samples
+from lifemix.rows.table import Data
+
+CAUSES = (None, "never_ended", "too_few_failures", "empty_component", "spike", "mle_at_boundary")
+_NEVER_ENDED, _TOO_FEW, _EMPTY, _SPIKE, _BOUNDARY = range(1, len(CAUSES))
+_POOLED = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Refits:
+    """One row a sample. A sample at a boundary keeps its best point; other failures have NaN."""
+
+    target: Target  # of the model without its priors, in whose coordinates the points are
+    points: Floats
+    hessians: Floats
+    log_likelihoods: Floats
+    cause_numbers: Ints  # places in CAUSES
+
+    @property
+    def usable(self) -> Bools:
+        """Which samples have an interior maximum."""
+        return np.equal(self.cause_numbers, 0)
+
+    @property
+    def causes(self) -> tuple[str | None, ...]:
+        return tuple(CAUSES[number] for number in self.cause_numbers)
+
+    @property
+    def theta(self) -> Floats:
+        """The free parameters on their original scale."""
+        return self.target.to_natural(self.points)
+
+    def estimates(self) -> Floats:
+        """(sample, reported parameter), NaN unless usable."""
+        return np.where(self.usable[:, None], reported_values(self.target, self.points), np.nan)
+
+    def errors(self) -> Floats:
+        """The standard errors of `estimates`."""
+        errors = standard_errors(self.target, self.points, self.hessians)
+        return np.where(self.usable[:, None], errors, np.nan)
+
+
+def find_maxima(
+    model: Model | Sequence[Model], samples: Samples, rng: np.random.Generator
+) -> Refits:
+    """Each sample's maximum likelihood estimate, with alike components in order of median life."""
+    plain = (model if isinstance(model, Model) else model[0]).without_priors()
+    target = Target(plain, samples)
+    ended = np.flatnonzero(samples.observed.ended)
+    if not ended.size:
+        return refit(target, samples, np.zeros((len(samples), 1, target.dim)), ())
+    pooled = pool(samples.take(ended[:_POOLED]))
+    count = start_count(plain, pooled)
+    starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
+    if _has_choices(plain, samples):  # where the clusters lie differs from sample to sample
+        for i in ended:
+            starts[i] = starting_points(plain, samples.data(int(i)), count, rng)
+    return refit(target, samples, target.to_free(starts), alike_groups(plain, pooled))
+
+
+def pool(samples: Samples) -> Data:
+    """The first few samples as one data set, which shows what they all are like."""
+    return reduce(Data.followed_by, map(samples.data, range(min(len(samples), _POOLED))))
+
+
+def refit(
+    target: Target, samples: Samples, starts: Floats, groups: Groups, like: Floats | None = None
+) -> Refits:
+    """The best real maximum from `starts`, which is (sample, start, unconstrained coordinate).
+
+    The `groups` of alike components are numbered to resemble `like`, or else by median life.
+    """
+    size, count, dim = starts.shape
+    causes = _plainly_unusable(target.model, samples)
+    tried = np.flatnonzero(causes == 0)
+    owners = np.repeat(tried, count)
+    found = maximise(likelihood_of(target, owners), starts[tried].reshape(owners.size, dim))
+    best, is_real = _best_real(target, samples, tried, found, count)
+    causes[tried[~is_real]] = _SPIKE
+    found, tried = found.take(best[is_real]), tried[is_real]
+    if groups:
+        found.points[:] = (
+            by_median_life(target, groups, found.points)
+            if like is None
+            else nearest_to(target.model, groups, found.points, like[tried])
+        )
+    again = np.flatnonzero(found.unfinished | bool(groups))
+    found.put(again, maximise(likelihood_of(target, tried[again]), found.points[again]))
+    causes[tried[~is_interior(found)]] = _BOUNDARY
+
+    def spread(values: Floats) -> Floats:
+        whole = np.full((size, *values.shape[1:]), np.nan)
+        whole[tried] = values
+        return whole
+
+    return Refits(
+        target, spread(found.points), spread(found.hessians), spread(found.values), causes
+    )
+
+
+def _has_choices(model: Model, samples: Samples) -> bool:
+    """Whether some failures could belong to more than one component."""
+    if sum(not family.never_fails for family in model.components) < 2:
+        return False
+    return bool((np.isfinite(samples.observed.upper) & (samples.labels == 0)).any())
+
+
+def _plainly_unusable(model: Model, samples: Samples) -> Ints:
+    failures = samples.failures(model.k)
+    needs_own = [
+        j + 1
+        for j, names in enumerate(model.component_names)
+        if model.k > 1 and set(names) & set(model.free) - set(model.shared)
+    ]
+    causes = np.zeros(len(samples), dtype=np.int64)
+    if sum(not family.never_fails for family in model.components) > 1:
+        causes[(failures[:, 0] == 0) & (failures[:, needs_own] == 0).any(axis=1)] = _EMPTY
+    causes[failures.sum(axis=1) < len(model.free)] = _TOO_FEW
+    causes[~samples.observed.ended] = _NEVER_ENDED
+    return causes
+
+
+def _best_real(
+    target: Target, samples: Samples, tried: Ints, found: Maxima, count: int
+) -> tuple[Ints, Bools]:
+    """For each sample tried, its highest end that is no spike, and whether it has one."""
+    model = target.model
+    heights = found.values + SAME_HEIGHT * found.converged
+    table = heights.reshape(tried.size, count)
+    has_choices = _has_choices(model, samples)
+    if has_choices or count > 1:
+        theta = target.to_natural(found.points)
+        # As for one data set, a collapse is kept only when the labels leave nothing else.
+        heights[collapsed(model, theta, found.converged)] = -np.inf if has_choices else -1e300
+    if has_choices:
+        is_suspect = narrow_components(model, theta).any(axis=1).reshape(table.shape)
+        is_suspect &= table > np.where(is_suspect, -np.inf, table).max(axis=1, keepdims=True)
+        for i in np.flatnonzero(is_suspect.any(axis=1)):
+            suspects = i * count + np.flatnonzero(is_suspect[i])
+            heights[suspects[spikes(model, samples.data(tried[i]), theta[suspects])]] = -np.inf
+    best = np.arange(tried.size) * count + table.argmax(axis=1)
+    return best, np.isfinite(heights[best])

@@ -1,0 +1,116 @@
+"""Look for an infinite total by following each improper prior's parameter far out, both ways."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.target import Target
+from lifemix.inference.propriety.rules import Fault
+from lifemix.inference.search.optimise import maximise
+from lifemix.model.spec import Model
+from lifemix.model.starts import starting_points
+from lifemix.rows.table import Data
+
+# Distances from the peak, in the log of the parameter. Beyond the last, derivatives overflow.
+_RUNGS = 0.5 * 1.6 ** np.arange(13)
+_STARTS = 8
+_PULL = 0.01  # towards the start, so that there is a peak to set out from
+# A density that falls as 1/distance has no finite total. The margin is for the rungs' finite reach.
+_LEAST_POWER = 1.08
+_FAR = 5.0
+_HOPELESS = 1e4  # this far below the peak, in log density, a path is left
+
+
+@dataclass(frozen=True, eq=False)
+class _Expansion:
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+
+
+def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | None:
+    """The first of `names` whose marginal posterior, by Laplace's method, fails to die away."""
+    target = Target(model, data)
+    starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
+    paths = [(model.free.index(name), step) for name in names for step in (1, -1)]
+    columns, steps = (np.array(part) for part in zip(*paths, strict=True))
+    heights = _marginals(target, _peak(target, starts), columns, steps)
+    for (column, step), along in zip(paths, heights, strict=True):
+        if _keeps_its_mass(along):
+            name = model.free[column]
+            going = f"{name} {'grows' if step > 0 else 'shrinks'} without limit"
+            reason = f"these data do not rule out that {going}, where the prior has infinite weight"
+            return Fault(tuple(names), reason)
+    return None
+
+
+def _peak(target: Target, starts: Floats) -> Floats:
+    def pulled(points: Floats, index: Ints) -> _Expansion:
+        jet, offset = target.log_posterior(points, 2), points - starts[index]
+        return _Expansion(
+            jet.value - _PULL / 2 * np.square(offset).sum(axis=1),
+            jet.gradient - _PULL * offset,
+            jet.hessian - _PULL * np.eye(target.dim),
+        )
+
+    found = maximise(pulled, starts, iterations=40, tolerance=1e-4)
+    # A climb that never ends is the very thing to follow from close by, not from where it got to.
+    settled = np.where(found.converged, found.values, -np.inf)
+    return np.asarray(found.points[settled.argmax()] if found.converged.any() else starts[0])
+
+
+def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floats:
+    """(path, rung): the log marginal density; NaN where the others' peak was not found."""
+    pinned = np.eye(target.dim, dtype=bool)[columns]
+    heights = np.full((len(columns), len(_RUNGS)), np.nan)
+    points, slopes = np.tile(peak, (len(columns), 1)), np.zeros(pinned.shape)
+    floor = target.log_posterior(peak).value[0] - _HOPELESS
+    active = np.arange(len(columns))
+    for rung, gap in enumerate(np.diff(_RUNGS, prepend=0.0)):
+        last, held = points[active], pinned[active]
+        stride = gap * steps[active, None]
+        # The others may keep their course, stay where they are, or return to the peak.
+        guesses = np.stack([last + gap * slopes[active], last, np.broadcast_to(peak, last.shape)])
+        guesses = np.where(held, last + stride, guesses).reshape(-1, target.dim)
+        tops, values, volumes = _climb(target, guesses, np.tile(held, (3, 1)), _RUNGS[rung])
+        best = values.reshape(3, -1).argmax(axis=0) * len(active) + np.arange(len(active))
+        heights[active, rung] = values[best] + volumes[best]
+        points[active], slopes[active] = tops[best], (tops[best] - last) / gap
+        active = active[values[best] > floor]
+        if not active.size:
+            break
+    return heights
+
+
+def _climb(
+    target: Target, starts: Floats, held: Bools, distance: float
+) -> tuple[Floats, Floats, Floats]:
+    """The best points with one coordinate held, their values, and the logs of the peaks' widths."""
+
+    def holding(points: Floats, index: Ints) -> _Expansion:
+        jet, row = target.log_posterior(points, 2), held[index]
+        hessian = np.where(row[:, :, None] | row[:, None, :], -np.eye(target.dim), jet.hessian)
+        return _Expansion(jet.value, np.where(row, 0.0, jet.gradient), hessian)
+
+    found = maximise(holding, starts, iterations=30, tolerance=1e-4)
+    is_top = np.isfinite(found.values) & ~found.unfinished
+    volumes = np.full(len(starts), np.nan)
+    # A plateau has no curvature. It is taken to be as wide as the path is long.
+    curvatures = np.maximum(np.linalg.eigvalsh(-found.hessians[is_top]), (1 + distance) ** -2)
+    volumes[is_top] = -0.5 * np.log(curvatures).sum(axis=1)
+    return found.points, found.values, volumes
+
+
+def _keeps_its_mass(heights: Floats) -> bool:
+    """Judged on the farthest two neighbouring rungs that could be measured."""
+    powers = -np.diff(heights) / np.diff(np.log(_RUNGS))
+    measured = np.flatnonzero(np.isfinite(powers))
+    if not measured.size:
+        return False
+    last = measured[-1]
+    is_telling = _RUNGS[last + 1] > _FAR or powers[last] < -_FAR
+    return bool(is_telling and powers[last] < _LEAST_POWER)

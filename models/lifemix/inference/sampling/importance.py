@@ -1,0 +1,99 @@
+"""Adaptive importance sampling of one posterior, from a mixture of Student distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.search.optimise import Maxima
+from lifemix.inference.summaries.diagnostics import pareto_k
+from lifemix.inference.summaries.weighted import HEAVY_K
+
+LEAST_ESS = 400
+_ROUNDS = (1000, 1500, 2000, 3000, 4000, 6000, 8000, 12000, 16000)  # draws in each
+_WIDEST = 3.0  # the sd given to a direction in which a mode is flat
+_LEAST_TAIL_ESS = 300
+_MOST_CLUSTERS = 10
+_FITTED_DRAWS = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    points: Floats  # (draw, coordinate)
+    weights: Floats  # summing to 1
+    ess: float
+    pareto_k: float
+    rounds: int
+
+
+def first_proposal(modes: Maxima, crests: Maxima) -> Clusters:
+    """Laplace's approximation at the modes, and at the points of ridges that it would neglect."""
+    core = _around(modes)
+    top = modes.values[0] - core.log_density(modes.points[:1])
+    is_neglected = crests.values - core.log_density(crests.points) > top
+    if not is_neglected.any():
+        return core
+    return Clusters.blend((0.6, core), (0.4, _around(crests.take(is_neglected))))
+
+
+def _around(peaks: Maxima) -> Clusters:
+    curvatures, axes = np.linalg.eigh(-peaks.hessians)
+    variances = 1 / np.maximum(np.abs(curvatures), _WIDEST**-2)
+    evidence = peaks.values + np.log(variances).sum(axis=1) / 2
+    shares = np.exp(evidence - evidence.max()) + 0.1  # even the slightest gets some draws
+    # By QR, since a covariance with very unequal axes may not survive Cholesky's rounding.
+    upper = np.linalg.qr(np.sqrt(variances)[:, :, None] * axes.transpose(0, 2, 1)).R
+    roots = upper.transpose(0, 2, 1) * np.sign(np.einsum("kii->ki", upper))[:, None, :]
+    return Clusters(shares / shares.sum(), peaks.points, roots)
+
+
+def sample(
+    log_density: Callable[[Floats], Floats], first: Clusters, rng: np.random.Generator
+) -> Weighted | None:
+    """The first round that passes every check, or None. Failed rounds teach the next.
+
+    The weights are judged twice: as they are, and tilted towards the tails, on which the risks and
+    the intervals depend.
+    """
+    proposal = first
+    for number, count in enumerate(_ROUNDS, 1):
+        points = proposal.draw(count, rng)
+        logs = log_density(points) - proposal.log_density(points)
+        is_defined = np.isfinite(logs)
+        if is_defined.sum() < count / 10:
+            return None
+        logs = np.where(is_defined, logs - logs[is_defined].max(), -np.inf)
+        weights, ess = _normalised(logs)
+        fourths = np.square(np.square(points - weights @ points))
+        tilted = logs + np.log1p((fourths / (weights @ fourths + 1e-300)).mean(axis=1))
+        tilted -= tilted.max()
+        if ess >= LEAST_ESS and _normalised(tilted)[1] >= _LEAST_TAIL_ESS:
+            k = float(pareto_k(np.stack([logs, tilted])).max())
+            if k <= HEAVY_K:
+                return Weighted(points, weights, ess, k, number)
+        proposal = _adapted(first, points, tilted, rng)
+    return None
+
+
+def _normalised(logs: Floats) -> tuple[Floats, float]:
+    weights = np.exp(logs)
+    weights /= weights.sum()
+    return weights, float(1 / (weights @ weights))
+
+
+def _adapted(first: Clusters, points: Floats, logs: Floats, rng: np.random.Generator) -> Clusters:
+    """Clusters fitted to the draws, whose weights are flattened until enough of them have a say."""
+    for power in 0.8 ** np.arange(60):
+        weights, ess = _normalised(power * logs)
+        if ess >= len(logs) / 12:
+            break
+    ticks = (np.arange(_FITTED_DRAWS) + rng.random()) / _FITTED_DRAWS
+    points = points[np.searchsorted(weights.cumsum()[:-1], ticks)]
+    count = int(np.clip(ess / (6 * points.shape[1]), 1, _MOST_CLUSTERS))
+    fitted = Clusters.seeded(points, count, rng).refined(points, 6)
+    # A wide cluster reaches where no draw has been yet, and the first ones keep every mode in view.
+    return Clusters.blend((0.7, fitted), (0.1, Clusters.around(points).widened(1.3)), (0.2, first))

@@ -1,0 +1,1 @@
+"""What every search for a maximum shares: the climb, the curvature, numbering and spikes."""

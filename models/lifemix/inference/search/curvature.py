@@ -1,0 +1,67 @@
+"""What the curvature at a maximum of the likelihood says about uncertainty."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.engine.target import Target
+from lifemix.inference.search.optimise import Maxima, solve_definite
+
+FLAT_CURVATURE = 1e-5  # a standard error of 300 in a logarithm: the data say nothing
+_NUDGE = 1e-5
+
+
+def critical_z(level: float) -> float:
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def is_interior(found: Maxima) -> Bools:
+    """Which points are strict maxima, with curvature to speak of in every direction."""
+    margin = FLAT_CURVATURE * np.eye(found.points.shape[1])
+    return found.converged & solve_definite(-found.hessians - margin, found.points)[1]
+
+
+def reported_values(target: Target, points: Floats) -> Floats:
+    """The model's reported parameters, on the last axis, from unconstrained points."""
+    theta, model = target.to_natural(points), target.model
+    if model.remainder is None:
+        return theta
+    place = model.reported.index(model.remainder)
+    return np.insert(theta, place, model.values(theta)[model.remainder], axis=-1)
+
+
+def standard_errors(target: Target, points: Floats, hessians: Floats) -> Floats:
+    """(point, reported parameter), from the observed information on the original scale.
+
+    The gradient is zero at a maximum, so the information changes scale by the Jacobian alone.
+    """
+    nudges = _NUDGE * np.eye(target.dim)
+    with np.errstate(all="ignore"):
+        above, below = (reported_values(target, points[:, None] + s * nudges) for s in (1, -1))
+        slopes = (above - below) / (2 * _NUDGE)
+        sizes = np.abs(slopes).max(
+            axis=1, initial=0.0
+        )  # kept out of the square, which may overflow
+        slopes /= sizes[:, None]
+        solved, _ = solve_definite(-hessians, slopes)
+        return np.asarray(sizes * np.sqrt((slopes * solved).sum(axis=1)))
+
+
+def wald_intervals(estimates: Floats, errors: Floats, level: float) -> Floats:
+    return np.asarray(estimates[..., None] + critical_z(level) * errors[..., None] * [-1, 1])
+
+
+def normal_draws(
+    point: Floats, hessian: Floats, size: int, rng: np.random.Generator, flat: float = 0.0
+) -> Floats:
+    """Unconstrained points, in mirrored pairs. Directions with curvature to `flat` stay put."""
+    curvatures, axes = np.linalg.eigh(-hessian)
+    sds = np.where(curvatures > flat, np.maximum(curvatures, 1e-300) ** -0.5, 0.0)
+    half = (rng.standard_normal((size // 2, point.size)) * sds) @ axes.T
+    moves = np.stack([half, -half], axis=1).reshape(2 * len(half), point.size)
+    # Shortened where a weight would round to 1, or a scale overflow.
+    longest = np.abs(moves).max(axis=1, keepdims=True, initial=30.0)
+    return np.asarray(point + moves * (30.0 / longest))

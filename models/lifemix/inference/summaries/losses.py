@@ -1,0 +1,210 @@
+"""The five losses, each written once in terms of posterior expectations."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.calls import parse_call
+from lifemix.errors import Caveat, InputError, unknown_name
+from lifemix.inference.result import LossResult, Summary
+from lifemix.inference.summaries.tails import Tails, too_heavy
+from lifemix.model.spec import Model
+
+
+class Expectations(ABC):
+    """What a method knows of a posterior. X is a parameter, or its logarithm if `of_log`.
+
+    Each answer has the shape (..., parameter), and is NaN where the method has none.
+    """
+
+    tails: Tails | None = (
+        None  # what these show to be infinite is left out, whatever the method says
+    )
+
+    @abstractmethod
+    def mean(self, of_log: bool = False) -> Floats:
+        """E X."""
+
+    @abstractmethod
+    def variance(self) -> Floats:
+        """Of the parameter itself."""
+
+    @abstractmethod
+    def log_mgf(self, s: float, of_log: bool = False) -> Floats:
+        """ln E exp(s X)."""
+
+    def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
+        """ln E exp(s X) - s E X. A method may know a form that loses fewer digits."""
+        return self.log_mgf(s, of_log) - s * self.mean(of_log)
+
+
+class _Existence(Expectations):
+    """1 for each expectation that the tails allow, and NaN for the rest."""
+
+    def __init__(self, tails: Tails) -> None:
+        self._is_infinite = tails.is_infinite
+
+    def mean(self, of_log: bool = False) -> Floats:
+        return self.log_mgf(0 if of_log else 1, of_log=not of_log)
+
+    def variance(self) -> Floats:
+        return self.log_mgf(2, of_log=True)
+
+    def log_mgf(self, s: float, of_log: bool = False) -> Floats:
+        return np.where(self._is_infinite(s, of_log), np.nan, 1.0)
+
+
+def _squared_error(known: Expectations) -> tuple[Floats, Floats]:
+    return known.mean(), known.variance()
+
+
+def _linex(known: Expectations, q: float) -> tuple[Floats, Floats]:
+    return -known.log_mgf(-q) / q, known.jensen_gap(-q)
+
+
+def _general_entropy(known: Expectations, h: float) -> tuple[Floats, Floats]:
+    return np.exp(-known.log_mgf(-h, of_log=True) / h), known.jensen_gap(-h, of_log=True)
+
+
+def _precautionary(known: Expectations) -> tuple[Floats, Floats]:
+    mean, variance = _squared_error(known)
+    root = np.sqrt(mean**2 + variance)
+    return root, 2 * variance / (root + mean)
+
+
+def _weighted_balance(known: Expectations) -> tuple[Floats, Floats]:
+    mean, variance = _squared_error(known)
+    return mean + variance / mean, variance / (mean**2 + variance)
+
+
+@dataclass(frozen=True)
+class _Rule:
+    solve: Callable[..., tuple[Floats, Floats]]
+    arguments: tuple[str, ...] = ()
+    needs_positive: bool = True
+
+
+LOSSES = {
+    "se": _Rule(_squared_error, needs_positive=False),
+    "linex": _Rule(_linex, ("q",), needs_positive=False),
+    "ge": _Rule(_general_entropy, ("h",)),
+    "precautionary": _Rule(_precautionary),
+    "weighted_balance": _Rule(_weighted_balance),
+}
+
+
+@dataclass(frozen=True)
+class Loss:
+    text: str  # as typed
+    name: str
+    arguments: tuple[float, ...]
+
+    def is_defined(self, model: Model, names: Sequence[str]) -> Bools:
+        needs_positive = LOSSES[self.name].needs_positive
+        return np.array([not needs_positive or model.bounds(n)[0] >= 0 for n in names], dtype=bool)
+
+    def exists(self, tails: Tails | None) -> tuple[Bools, Bools]:
+        """Whether the estimate, and the risk, may be finite."""
+        if tails is None:
+            return np.array(True), np.array(True)
+        estimate, risk = self.solve(_Existence(tails))
+        return ~np.isnan(estimate), ~np.isnan(risk)
+
+    def solve(self, known: Expectations) -> tuple[Floats, Floats]:
+        """The Bayes estimate and its posterior risk."""
+        with np.errstate(all="ignore"):
+            return LOSSES[self.name].solve(known, *self.arguments)
+
+
+def parse_loss(text: str) -> Loss:
+    call = parse_call(text, "se, linex(0.5) or ge(-1)")
+    if call.name not in LOSSES:
+        raise unknown_name("loss", call.name, LOSSES)
+    arguments = call.numbers(*LOSSES[call.name].arguments)
+    if 0 in arguments:
+        nearest = "se" if call.name == "linex" else "ge(0.001), near the geometric mean"
+        raise InputError(f"The loss {text!r} is zero for every estimate. Use {nearest}.")
+    if not all(1e-100 <= abs(value) <= 1e100 for value in arguments):
+        raise InputError(f"The number in the loss {text!r} must be from 1e-100 to 1e100 in size.")
+    return Loss(text, call.name, arguments)
+
+
+def decide(
+    model: Model, known: Expectations, losses: Iterable[str], names: Sequence[str] | None = None
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The estimates and the risks, by loss, for `names` (by default `model.free`).
+
+    What is undefined, infinite or impossible is NaN.
+    """
+    names = model.free if names is None else names
+    low, high = np.array([model.bounds(name) for name in names]).reshape(-1, 2).T
+    estimates, risks = {}, {}
+    for loss in map(parse_loss, losses):
+        estimate, risk = loss.solve(known)
+        is_valid = np.isfinite(estimate) & (estimate >= low) & (estimate <= high)
+        has_estimate, has_risk = loss.exists(known.tails)
+        is_valid &= loss.is_defined(model, names) & has_estimate
+        estimates[loss.text] = np.where(is_valid, estimate, np.nan)
+        is_valid &= has_risk & np.isfinite(risk) & (risk >= 0)
+        risks[loss.text] = np.where(is_valid, risk, np.nan)
+    return estimates, risks
+
+
+def summarise_expectations(
+    model: Model, known: Expectations, losses: Sequence[str], explain: Callable[[str], Caveat]
+) -> tuple[dict[str, Summary], tuple[Caveat, ...]]:
+    """The mean, sd and losses of `model.reported`.
+
+    `explain` is given a list in words of the values that are missing, and says why they are.
+    """
+    estimates, risks = decide(model, known, {"se": None} | dict.fromkeys(losses), model.reported)
+    summaries = {
+        name: Summary(
+            number(estimates["se"][i]),
+            number(np.sqrt(risks["se"][i])),
+            losses={
+                text: LossResult(number(estimates[text][i]), number(risks[text][i]))
+                for text in losses
+            },
+        )
+        for i, name in enumerate(model.reported)
+    }
+    missing: dict[Callable[[str], Caveat], dict[str, list[str]]] = {}
+    for loss in map(parse_loss, estimates):
+        size = len(model.reported)
+        has_estimate, has_risk = (np.broadcast_to(each, size) for each in loss.exists(known.tails))
+        for i in np.flatnonzero(
+            np.isnan(risks[loss.text]) & loss.is_defined(model, model.reported)
+        ):
+            lacks_both = bool(np.isnan(estimates[loss.text][i]))
+            cause = explain if (has_estimate if lacks_both else has_risk)[i] else too_heavy
+            parts = ("sd", "mean") if loss.text == "se" else ("risk", "estimate")
+            what = parts[lacks_both] if loss.text == "se" else f"{loss.text} {parts[lacks_both]}"
+            missing.setdefault(cause, {}).setdefault(what, []).append(model.reported[i])
+    caveats = [cause(_in_words(owners)) for cause, owners in missing.items()]
+    return summaries, (*_undefined(model, losses), *caveats)
+
+
+def number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _in_words(owners: Mapping[str, Sequence[str]]) -> str:
+    return "; ".join(f"the {what} of {', '.join(names)}" for what, names in owners.items())
+
+
+def _undefined(model: Model, losses: Sequence[str]) -> list[Caveat]:
+    signed = [name for name in model.reported if model.bounds(name)[0] < 0]
+    texts = [text for text in losses if not parse_loss(text).is_defined(model, signed).all()]
+    if not texts:
+        return []
+    message = (
+        f"{', '.join(signed)} can be negative, so there is no estimate under {', '.join(texts)}: "
+        "that kind of loss needs a positive parameter. Use se or linex there."
+    )
+    return [Caveat("undefined_loss", message)]

@@ -1,0 +1,132 @@
+"""The report's tables for a statistician: data, parameters, priors and diagnostics."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lifemix.model import matching
+from lifemix.report.page.findings import Table
+from lifemix.report.wording import (
+    INTERVAL_NAMES,
+    decimals,
+    number,
+    parameter_unit,
+    percent,
+    rival_modes,
+    span,
+)
+from lifemix.results.result import Result
+
+METHOD_NAMES = {
+    "nuts": "Bayesian, by the No-U-Turn sampler",
+    "metropolis": "Bayesian, by the Metropolis sampler",
+    "exact": "Bayesian, with the exact posterior",
+    "mle": "maximum likelihood",
+    "lindley": "Bayesian, by Lindley's approximation",
+    "tierney_kadane": "Bayesian, by Tierney and Kadane's approximation",
+}
+_FIGURE_NAMES = {
+    "log_likelihood": "Log-likelihood",
+    "aic": "AIC",
+    "bic": "BIC",
+    "log_marginal_likelihood": "Log marginal likelihood",
+}
+_KS_NAMES = {
+    "distance": "KS distance: the largest gap between the fitted and observed curves",
+    "p_value": "KS p-value, by bootstrap",
+}
+
+
+def data_facts(result: Result) -> list[tuple[str, str]]:
+    data = result.data
+    times = np.where(data.is_censored, data.lower, data.upper)
+    facts = [
+        ("Source", data.source),
+        ("Counts", data.describe()),
+        ("Times", f"{times.min():,.8g} to {times.max():,.8g}"),
+    ]
+    if data.scheme:
+        facts.append(("Censoring", str(data.scheme)))
+    for j in range(1, result.model.k + 1) if data.is_labelled else ():
+        failed = data.count[(data.component == j) & ~data.is_censored].sum()
+        facts.append((f"Label {j}", f"{matching.label(data, j)}: {failed:,} failed"))
+    return facts
+
+
+def parameter_table(result: Result) -> Table:
+    summaries = result.parameters
+    kinds = list(dict.fromkeys(kind for each in summaries.values() for kind in each.intervals))
+    header = ["Parameter", "Meaning"]
+    header += ["Mean", "SD"] if result.uses_priors else ["Estimate", "Std. error"]
+    header += [f"{100 * result.options.level:g}% {INTERVAL_NAMES.get(k, k)}" for k in kinds]
+    rows = []
+    for name, summary in summaries.items():
+        digits = _digits(summary.estimate, summary.sd)
+        unit = parameter_unit(result, name)
+        meaning = result.model.parameter(name).meaning + (f" ({unit})" if unit else "")
+        ranges = [span(summary.intervals.get(k), partial(number, digits=digits)) for k in kinds]
+        rows.append([name, meaning, number(summary.estimate, digits), number(summary.sd), *ranges])
+    return Table(header, rows, words=2)
+
+
+def loss_table(result: Result) -> Table | None:
+    rows = [
+        [name, loss, number(found.estimate, 5), number(found.risk)]
+        for name, summary in result.parameters.items()
+        for loss, found in summary.losses.items()
+    ]
+    return Table(["Parameter", "Loss", "Estimate", "Posterior risk"], rows, 2) if rows else None
+
+
+def mode_table(result: Result) -> Table | None:
+    modes = rival_modes(result)
+    if not modes:
+        return None
+    rows = [["Probability", *(percent(mode["mass"]) for mode in modes.values())]]
+    for name in next(iter(modes.values()))["estimates"]:
+        rows.append([name, *(number(mode["estimates"][name], 4) for mode in modes.values())])
+    return Table(["Parameter", *modes], rows)
+
+
+def prior_table(result: Result) -> Table | None:
+    model = result.model
+    rows = [
+        [name, str(prior), "default, placed by the data" if prior.is_default else "given"]
+        for name, prior in (model.priors.items() if result.uses_priors else ())
+    ]
+    rows += [[name, f"{value:.12g}", "fixed"] for name, value in model.fixed.items()]
+    return Table(["Parameter", "Prior or value", "Origin"], rows, words=3) if rows else None
+
+
+def sampler_table(result: Result) -> Table | None:
+    rows = [
+        [
+            name,
+            decimals(each.r_hat, 3),
+            decimals(each.ess_bulk),
+            decimals(each.ess_tail),
+            number(each.mcse, 2),
+        ]
+        for name, each in result.parameters.items()
+        if each.r_hat is not None
+    ]
+    header = ["Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error"]
+    return Table(header, rows) if rows else None
+
+
+def fit_table(result: Result) -> Table | None:
+    def known(values: Any, names: dict[str, str]) -> Iterable[tuple[str, float]]:
+        return ((name, values[key]) for key, name in names.items() if values.get(key) is not None)
+
+    rows = [[name, decimals(x, 2)] for name, x in known(result.inference.figures, _FIGURE_NAMES)]
+    rows += [[name, number(x)] for name, x in known(result.ks or {}, _KS_NAMES)]
+    return Table(["Measure of fit", "Value"], rows) if rows else None
+
+
+def _digits(estimate: float | None, sd: float | None) -> int:
+    """Enough that the ends of a narrow interval differ."""
+    if not estimate or not sd:
+        return 4
+    return int(np.clip(np.ceil(np.log10(abs(estimate) / sd)) + 2, 3, 10))

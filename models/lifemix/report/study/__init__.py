@@ -1,0 +1,1 @@
+"""A study's results for people: terminal text, tables and plots."""

@@ -1,0 +1,19 @@
+"""The tables and plots that stand beside a study's results.csv."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+
+from lifemix.report.study.plots import study_pngs
+from lifemix.report.study.tables import latex, markdown, tables
+from lifemix.study.result import StudyResult
+from lifemix.study.store import write_whole
+
+
+def write_study_report(result: StudyResult, out: str | PathLike[str]) -> None:
+    """Write tables.md, tables.tex, and plots of MSE and coverage against n."""
+    found = tables(result.rows)
+    files: dict[str, str | bytes] = {"tables.md": markdown(found), "tables.tex": latex(found)}
+    for name, content in (files | study_pngs(result.rows, result.study.level)).items():
+        write_whole(Path(out) / name, content)

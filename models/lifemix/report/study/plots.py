@@ -1,0 +1,92 @@
+"""MSE and coverage against the sample size, with a panel for each parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifemix.report.plots import style
+from lifemix.report.plots.files import render
+from lifemix.report.study.tables import Row, arm_name
+from lifemix.rows.schemes import parse_scheme
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_NAMES = {"mse": "Mean squared error", "coverage": "Coverage"}
+_MARKERS = "os^vDPX"
+
+
+def study_pngs(rows: Sequence[Row], level: float) -> dict[str, bytes]:
+    """`mse.png` and `coverage.png`; with several truths, `mse-1.png` and so on, in their order."""
+    truths = list(dict.fromkeys(row["truth"] for row in rows))
+    files = {}
+    for place, truth in enumerate(truths, 1):
+        for statistic in _NAMES:
+            own = [row for row in rows if (row["truth"], row["statistic"]) == (truth, statistic)]
+            if own:
+                name = f"{statistic}-{place}.png" if truths[1:] else f"{statistic}.png"
+                files[name] = render(partial(draw_against_n, rows=own, level=level), "png")
+    return files
+
+
+def draw_against_n(figure: Figure, rows: Sequence[Row], level: float = 0.95) -> None:
+    """For rows of one truth and one statistic. Of several losses, the first is drawn."""
+    loss = next((row["loss"] for row in rows if row["loss"]), None)
+    rows = [row for row in rows if row["loss"] in (None, loss)]
+    names = list(dict.fromkeys(row["parameter"] for row in rows))
+    arms = list(dict.fromkeys(map(arm_name, rows)))
+    columns = math.ceil(math.sqrt(len(names) + 1))
+    depth = math.ceil((len(names) + 1) / columns)
+    figure.set_size_inches(3.4 * columns, 2.7 * depth + 0.3)
+    entries: dict[str, Any] = {}
+    for place, name in enumerate(names, 1):
+        ax = figure.add_subplot(depth, columns, place)
+        entries |= plot_against_n(
+            [row for row in rows if row["parameter"] == name], ax, arms, level
+        )
+    key = figure.add_subplot(depth, columns, len(names) + 1)
+    key.set_axis_off()
+    style.legend(key, [(handle, name) for name, handle in entries.items()], "center")
+    title = f"Truth {rows[0]['truth']}. One point for each scheme, ± 2 Monte Carlo errors"
+    figure.suptitle(title, size=10, color=style.GREY, parse_math=False)
+
+
+def plot_against_n(
+    rows: Sequence[Row], ax: Axes, arms: Sequence[str], level: float
+) -> dict[str, Any]:
+    """One parameter. Lines join the median over the schemes of each size. Gives the handles."""
+    statistic, handles = rows[0]["statistic"], {}
+    sizes = sorted({parse_scheme(row["scheme"]).n for row in rows})
+    for place, arm in enumerate(arms):
+        own = [row for row in rows if arm_name(row) == arm and row["value"] is not None]
+        if not own:
+            continue
+        n = np.array([parse_scheme(row["scheme"]).n for row in own])
+        values, errors = np.array([(row["value"], 2 * (row["mcse"] or 0)) for row in own]).T
+        stroke, marker = style.stroke(place), _MARKERS[place % len(_MARKERS)]
+        nudge = (max(sizes[-1] / sizes[0], 1.5)) ** (0.015 * (place - (len(arms) - 1) / 2))
+        below = np.minimum(errors, 0.8 * values)  # a bar must stay on a logarithmic axis
+        above = np.minimum(errors, 1 - values) if statistic == "coverage" else errors
+        looks: dict[str, Any] = {"color": stroke["color"], "marker": marker, "markersize": 3.5}
+        ax.errorbar(n * nudge, values, [below, above], linestyle="none", elinewidth=0.7, **looks)
+        middles = [np.median(values[n == each]) for each in np.unique(n)]
+        ax.plot(np.unique(n) * nudge, middles, linewidth=1.2, **stroke)
+        (handles[arm],) = ax.plot([], [], **looks | stroke)
+    style.dress(ax, rows[0]["parameter"], "Units on test, n", _NAMES[statistic])
+    ax.set_xscale("log")
+    ax.set_xlim(sizes[0] / 1.15, sizes[-1] * 1.15)
+    ax.set_xticks(sizes[:: 1 + len(sizes) // 8], map(str, sizes[:: 1 + len(sizes) // 8]))
+    ax.set_xticks([], minor=True)
+    if statistic == "coverage":
+        ax.axhline(level, color=style.INK, linewidth=0.8)
+        style.percent_ticks(ax.yaxis)
+    elif any(row["value"] for row in rows):
+        ax.set_yscale("log")
+        style.plain_ticks(ax.yaxis)
+    return handles

@@ -1,0 +1,1 @@
+"""A model with every parameter known: its curves, moments and shape."""

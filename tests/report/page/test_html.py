@@ -1,0 +1,181 @@
+import base64
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from functools import cache
+from html import unescape
+from types import SimpleNamespace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import lifemix as lm
+from lifemix.errors import Caveat
+from lifemix.report import wording
+from lifemix.report.page.findings import Findings
+from lifemix.report.page.html import python_call, render_report, render_summary
+from lifemix.report.page.verdict import subpopulation
+from lifemix.results.compare import compare
+from tests.report.fits import HOSTILE, labelled_fit, single_fit, with_draws, with_two_modes
+
+# A page around the report, since the report's own policy forbids scripts.
+PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="800"></iframe>
+<script>onload = () => {
+  const page = frames[0].document, all = (what) => [...page.querySelectorAll(what)];
+  document.body.textContent = JSON.stringify({
+    title: page.querySelector("h1").textContent,
+    text: page.body.innerText,
+    markup: all("b, script").length,
+    images: all("img").map((image) => image.naturalWidth),
+    sections: all("section").map((section) => section.id),
+    links: all("a").map((link) => page.querySelector(link.hash) !== null),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  });
+};</script>"""
+
+
+@cache
+def full_page():
+    fit = labelled_fit()
+    fit = replace(fit, caveats=(Caveat("poor_fit", f"Look at {HOSTILE}."),), command=f"x {HOSTILE}")
+    rivals = compare(fit.data, ["weibull", "weibull+weibull", "weibull*weibull"], fit.options)
+    return render_report(fit, rivals)
+
+
+def text_of(page):
+    return " ".join(unescape(re.sub(r"<style>.*</style>|<[^>]*>", " ", page, flags=re.S)).split())
+
+
+def test_the_page_in_a_browser(tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    (tmp_path / "report.html").write_text(full_page(), encoding="utf-8")
+    (tmp_path / "probe.html").write_text(PROBE, encoding="utf-8")
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}"]
+    shown = subprocess.run(
+        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, check=True, timeout=300
+    )
+    seen = json.loads(unescape(re.search("<body>(.*)</body>", shown.stdout.decode(), re.S)[1]))
+    assert seen["title"] == HOSTILE
+    assert f"Component 1 ({HOSTILE})" in seen["text"]
+    assert f"Look at {HOSTILE}." in seen["text"]
+    assert seen["markup"] == 0
+    assert len(seen["images"]) == 6
+    assert all(seen["images"])
+    assert seen["sections"][:2] == ["warnings", "findings"]
+    assert all(seen["links"])
+    assert seen["overflow"] == 0  # on a screen as narrow as a phone's
+
+
+def test_the_page_is_one_file_and_labels_stay_text_in_its_figures():
+    page = full_page()
+    assert all(
+        target.startswith(("data:", "#")) for target in re.findall('(?:src|href)="(.*?)"', page)
+    )
+    assert "<b>" not in page
+    drawing = base64.b64decode(re.search(r'svg\+xml;base64,(.*?)"', page)[1])
+    assert f"Component 1 ({HOSTILE}) alone" in list(ElementTree.fromstring(drawing).itertext())
+
+
+def test_the_findings_are_true_of_the_data():
+    text, fit = text_of(full_page()), labelled_fit()
+    assert "Yes. Separate groups" in text
+    assert "The shorter-lived group makes up 20% of the units" in text
+    assert "Assumed a mixture" in text
+    assert "Yes. A burn-in of" in text
+    assert f"Of the {fit.data.censored} still in service" in text
+    assert f"fails by {fit.predict(b_life=10)['b_life']['10']['estimate']:.3g} hours" in text
+    assert f"numpy {np.__version__}" in text
+
+
+@pytest.mark.parametrize("method", ["metropolis", "exact", "mle", "lindley", "tierney_kadane"])
+def test_every_method_has_a_page(method):
+    text = text_of(render_report(single_fit(method)))
+    assert "No. For a mission of 20 hours" in text
+    assert "the failure rate rises" in text
+    assert ("assumed beforehand" in text) == (method != "mle")
+    assert ("R-hat" in text) == (method == "metropolis")
+    assert "None" not in text.replace("None of the checks", "")
+
+
+def test_a_fit_without_draws_claims_no_ranges():
+    findings = Findings(with_draws(single_fit("mle"), None))
+    assert "range" not in findings.reliability().answer
+    assert "ignore the uncertainty" in findings.basis
+
+
+@pytest.mark.parametrize(
+    ("adequate", "failed", "start"),
+    [
+        ("weibull weibull+weibull", "", "No clear sign"),
+        ("weibull+weibull weibull*weibull", "", "Perhaps"),
+        ("weibull*weibull", "", "Probably not"),
+        ("weibull+weibull", "", "Yes"),
+        ("weibull", "weibull+weibull", "Not known"),
+        ("weibull", "poor_fit", "Not known: even the best"),
+        ("weibull", "needless", "No clear sign"),
+        ("weibull+weibull", "weibull", "Not known"),
+    ],
+)
+def test_the_verdict_follows_the_comparison(adequate, failed, start):
+    scores = [
+        dict.fromkeys(("parameters", "elpd_diff", "diff_se", "bic"), 1.0)
+        | {
+            "model": model,
+            "adequate": model in adequate.split(),
+            "elpd": None if model == failed or (failed == "needless" and "+" in model) else -9.0,
+            "aic": None if model == failed else 20.0,
+            "warnings": [{"code": failed}],
+        }
+        for model in ("weibull", "weibull+weibull", "weibull*weibull")
+    ]
+    record = {"models": scores, "recommended": adequate.split()[0]}
+    comparison = SimpleNamespace(to_dict=lambda: record, finding="", notes=(), warnings=())
+    answer = subpopulation(Findings(single_fit("mle")), comparison).answer
+    assert answer.startswith(start)
+    assert ("clearly worse" in answer) == ("weibull" not in [*adequate.split(), failed])
+
+
+def test_the_notebook_summary():
+    fit = replace(with_two_modes(single_fit("nuts")), caveats=(Caveat("multimodal", HOSTILE),))
+    text = text_of(render_summary(fit))
+    assert text.index(HOSTILE) < text.index("Parameter")
+    assert "Explanation A Explanation B Probability 70% 30%" in text
+
+
+def test_the_python_call_repeats_the_fit():
+    model = lm.Model("weibull", priors={"shape": "gamma(2,1)"})
+    fit = lm.fit(single_fit("mle").data, model, "lindley", seed=7, losses=["ge(1)"], level=0.9)
+    names = {"data": fit.data}
+    exec(python_call(fit), names)
+    assert names["fit"].to_dict() == fit.to_dict()
+
+
+def test_numbers_in_words():
+    numbers = [wording.number(x) for x in (0, 0.012345, 999.96, 123456, 3e-7, 2.5e12, None)]
+    assert numbers == ["0", "0.0123", "1,000", "123,000", "3.00e-7", "2.50e12", "–"]
+    shares = [wording.percent(x) for x in (0.5, 0.054, 0.99984, 0, 1)]
+    assert shares == ["50%", "5.4%", "99.984%", "under 0.0001%", "over 99.9999%"]
+    assert wording.with_span(0.8912, (0.8906, 0.8918), wording.percent) == (
+        "89.12%",
+        "89.06% to 89.18%",
+    )
+    assert wording.spoken_unit("1000 h") == (1000, "h")
+    assert wording.spoken_unit("250 km") == (1, "× 250 km")
