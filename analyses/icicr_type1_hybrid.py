@@ -6,7 +6,7 @@ from analyses.common import simulations
 from analyses.common.page import Page, confirm
 from analyses.common.simulations import Simulated, choose
 from lifemix.inference.maxima.refits import find_maxima
-from lifemix.study.replicate import simulate
+from lifemix.study.samples import simulate
 
 
 def build(page: Page) -> None:

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import maxima, samplers, sizes, studies
-from lifemix.engine.kernel import cores
+from lifemix.engine.threads import cores
 
 PARTS = {
     "samplers": samplers.measure,

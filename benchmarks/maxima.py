@@ -14,8 +14,7 @@ from benchmarks.workload import Row, lives
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
-from lifemix.inference.maxima.maximum import likelihood_of
-from lifemix.inference.search.optimise import maximise
+from lifemix.inference.search.optimise import likelihood_of, maximise
 from lifemix.inference.search.spikes import spikes
 
 MODEL = lm.Model("weibull+weibull")

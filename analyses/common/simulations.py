@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from analyses.common.page import REPOSITORY, Page, write
-from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
+from lifemix.inference.simulation import simulate_tests
 from lifemix.report.plots import style
+from lifemix.report.study.markup import markdown
 from lifemix.report.study.plots import draw_against_n
-from lifemix.report.study.tables import arm_name, markdown, tables, with_error
+from lifemix.report.study.tables import arm_name, tables, with_error
 from lifemix.rows.schemes import parse_scheme
 from lifemix.study import Study, read_study, run_study
 from lifemix.study.plan import Arm
@@ -160,7 +161,7 @@ def unusable(page: Page, key: str, found: Simulated) -> None:
 def information_bounds(arm: Arm, samples: int = 4000) -> Mapping[str, float]:
     """The least variance of an unbiased estimator, from the scores of simulated samples."""
     theta = np.tile(list(arm.truth.values()), (samples, 1))
-    drawn = Curves(arm.model).simulate(theta, arm.scheme, np.random.default_rng(0))
+    drawn = simulate_tests(arm.model, theta, arm.scheme, np.random.default_rng(0))
     target = Target(arm.model.placed(drawn.data(0)), drawn)
     scores = target.log_likelihood(theta, 1, sample=np.arange(samples), natural=True).gradient
     return dict(zip(arm.truth, np.diag(np.linalg.inv(scores.T @ scores / samples)), strict=True))

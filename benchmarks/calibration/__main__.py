@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.calibration import defaults, sbc, uniformity
 from benchmarks.calibration.runner import Record, run_trials
-from lifemix.engine.kernel import cores
+from lifemix.engine.threads import cores
 
 
 def main() -> None:

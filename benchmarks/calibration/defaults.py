@@ -10,6 +10,7 @@ from benchmarks.calibration.runner import Record
 from benchmarks.calibration.sbc import holds
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
+from lifemix.inference.simulation import draw_lives
 from lifemix.rows.table import Data
 
 # The default model is two Weibulls; for the last two kinds it is too large, or slightly wrong.
@@ -37,7 +38,7 @@ def simulate(seed: int, number: int) -> tuple[Data, Record]:
     model, truth = _truth(kind, rng)
     curves, n = Curves(model), round(_log_uniform(rng, 15, 5000))
     censored = max(0.0, rng.uniform(-0.1, 0.95))
-    (lives,), (component,) = curves.draw_lives(truth, n, rng)
+    (lives,), (component,) = draw_lives(model, truth, n, rng)
     # A test stops all units together; in the field they are of all ages.
     ages = rng.uniform(0.1, 1, n) if rng.random() < 0.4 else np.ones(n)
     stops = ages * np.quantile(lives / ages, 1 - censored) if censored else np.inf

@@ -10,10 +10,9 @@ from benchmarks.calibration import uniformity
 from benchmarks.calibration.runner import Record
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.engine.target import Target
 from lifemix.inference.result import Options
-from lifemix.inference.sampling.relabel import Symmetry
-from lifemix.model.symmetry import alike_groups, permute
+from lifemix.inference.simulation import draw_lives, simulate_tests
+from lifemix.model.symmetry import alike_groups, permute, rising_order
 from lifemix.papers import PAPERS
 from lifemix.results import fitting
 from lifemix.results.prediction import predict
@@ -89,7 +88,7 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Floats, Data, int]:
     """Draws again where a time does not fit a float. A rule on the data alone biases no rank."""
     for redrawn in range(1000):
         truth = case.model.sample_prior(rng, 1)
-        samples = Curves(case.model).simulate(truth, parse_scheme(case.scheme), rng, case.labelled)
+        samples = simulate_tests(case.model, truth, parse_scheme(case.scheme), rng, case.labelled)
         times = samples.observed.lower
         if times.min() > 1e-100 and times.max() < 1e100:
             return truth, samples.data(0), redrawn
@@ -98,8 +97,8 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Floats, Data, int]:
 
 def _quantities(model: lm.Model, data: Data, theta: Floats) -> dict[str, Floats]:
     """Alike components are sorted in each point, so that no quantity depends on their numbers."""
-    target, curves = Target(model, data), Curves(model)
-    order = Symmetry(target, alike_groups(model, data)).ranking(curves.median_life(theta))
+    curves = Curves(model)
+    order = rising_order(alike_groups(model, data), curves.median_life(theta))
     return dict(zip(model.free, permute(model, theta, order).T, strict=True)) | {
         "log-likelihood": curves.row_log_likelihood(theta, data) @ data.count,
         "reliability": curves.logsf(theta, _AGE)[:, 0],
@@ -113,7 +112,7 @@ def _covers(result: Result, truth: Floats, rng: np.random.Generator) -> dict[str
     pairs = {
         "third of ten": (
             answers["order"]["3"],
-            np.sort(curves.draw_lives(truth, 10, rng)[0][0])[2],
+            np.sort(draw_lives(model, truth, 10, rng)[0][0])[2],
         ),
         "reliability": (
             answers["reliability"][str(_AGE)],

@@ -1,4 +1,4 @@
-"""Names for the array types that every layer passes around."""
+"""The array types that every layer passes around, and two operations on them."""
 
 from typing import Any, TypeAlias
 
@@ -8,3 +8,14 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+
+def finite(value: float) -> float | None:
+    """A number for a result, in which what does not exist is None."""
+    return float(value) if np.isfinite(value) else None
+
+
+def log_sum_exp(logs: Floats) -> Floats:
+    """Along the last axis. SciPy has it too, but takes longer to import than most fits to run."""
+    top = logs.max(axis=-1, keepdims=True)
+    return np.asarray(top[..., 0] + np.log(np.exp(logs - top).sum(axis=-1)))

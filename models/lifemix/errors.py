@@ -3,7 +3,6 @@
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 
 
 class InputError(ValueError):
@@ -35,14 +34,3 @@ def unknown_name(what: str, name: str, choices: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(name.lower(), known, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(known) or 'none'}.")
-
-
-def whole_number(value: object, option: str, least: int, most: int) -> int:
-    """`value`, or the error that names `option` and its range."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{option} takes a whole number from {least} to {most:,}, not {value!r}.")
-    return int(value)

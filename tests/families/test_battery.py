@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from lifemix.api.known import distribution
 from lifemix.engine.curves import Curves
 from lifemix.families import FAMILIES
-from lifemix.results.known.distribution import distribution
 from tests.families import oracle
 
 every_family = pytest.mark.parametrize("name", oracle.CASES)

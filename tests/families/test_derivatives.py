@@ -8,9 +8,9 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
+from lifemix.api.known import distribution
 from lifemix.engine.target import Target
 from lifemix.model.likelihood import Lifetime
-from lifemix.results.known.distribution import distribution
 from lifemix.rows.table import Data
 from tests.families import oracle
 

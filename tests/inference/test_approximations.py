@@ -2,9 +2,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from lifemix.engine.curves import Curves
 from lifemix.inference import lindley, tierney_kadane
 from lifemix.inference.result import Options
+from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.rows.read import read
@@ -185,7 +185,7 @@ def test_alike_components_are_numbered_and_rival_modes_are_named(method):
 def test_many_samples_at_once_agree_with_single_fits(method):
     truth = np.array([[0.45, 1, 2]] * 3 + [[1e-9, 1, 2]])
     scheme = parse_scheme("type2(n=30,R=25)")
-    samples = Curves(HYBRID).simulate(truth, scheme, np.random.default_rng(0), True)
+    samples = simulate_tests(HYBRID, truth, scheme, np.random.default_rng(0), True)
     model, options = HYBRID.placed(samples.data(0)), Options(losses=("se", "ge(0.5)"))
     many = method.replicate(model, samples, options)
     assert many.causes == (None, None, None, "empty_component")

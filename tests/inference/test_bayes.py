@@ -2,11 +2,11 @@ import numpy as np
 from scipy import stats
 
 import lifemix as lm
-from lifemix.engine.curves import Curves
 from lifemix.inference import bayes
 from lifemix.inference.result import Options
 from lifemix.inference.sampling import importance
 from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.simulation import simulate_tests
 from lifemix.rows.schemes import Type2
 
 OPTIONS = Options(losses=("se", "linex(-50)"), intervals=("hdi",), seed=1)
@@ -14,7 +14,7 @@ OPTIONS = Options(losses=("se", "linex(-50)"), intervals=("hdi",), seed=1)
 
 def simulated(model, theta, n, count):
     rng = np.random.default_rng(5)
-    samples = Curves(model).simulate(np.tile(theta, (count, 1)), Type2(n, n), rng)
+    samples = simulate_tests(model, np.tile(theta, (count, 1)), Type2(n, n), rng)
     return model.placed(samples.data(0)), samples
 
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from lifemix.engine.curves import Curves
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference import exact
 from lifemix.inference.result import Options
+from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.rows.read import read
@@ -202,7 +202,7 @@ def test_many_samples_at_once_agree_with_single_fits(labelled):
     model = HYBRID if labelled else HYBRID.replace(fixed={"p1": 0.4})
     truth = np.tile([0.45, 1, 2][-len(model.free) :], (3, 1))
     scheme, rng = parse_scheme("type2_hybrid(n=20,R=12,T=3)"), np.random.default_rng(0)
-    samples = Curves(model).simulate(truth, scheme, rng, labelled)
+    samples = simulate_tests(model, truth, scheme, rng, labelled)
     model, options = model.placed(samples.data(0)), Options(0.9, ("se", "ge(0.2)"), ("hdi",))
     many = exact.replicate(model, samples, options)
     assert many.causes == (None,) * 3

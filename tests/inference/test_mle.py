@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from lifemix.errors import InputError, NoEstimateError
+from lifemix.errors import NoEstimateError
 from lifemix.inference import mle
+from lifemix.inference.maxima.maximum import find_maximum
+from lifemix.inference.methods import MLE_INTERVALS
 from lifemix.inference.result import Options
 from lifemix.inference.search.spikes import spikes
 from lifemix.model.matching import match
@@ -146,14 +148,9 @@ def test_too_few_failures_are_refused():
     assert refusal.value.cause == "too_few_failures"
 
 
-def test_a_bayesian_interval_is_refused():
-    with pytest.raises(InputError, match="wald, profile, boot_p, boot_t"):
-        fit(TWO, two_weibulls(50), intervals=("hdi",))
-
-
 def test_the_limit_is_named_when_a_lomax_becomes_an_exponential():
     data = read("carbon_fibre")
-    found = fit(Model("lomax"), data, intervals=mle.INTERVALS)
+    found = fit(Model("lomax"), data, intervals=MLE_INTERVALS)
     message = warning(found, "mle_at_boundary")
     assert "alpha goes to infinity and theta goes to 0" in message
     assert f"alpha × theta near {1 / data.lower.mean():.5g}" in message
@@ -225,7 +222,7 @@ def test_the_profiles_of_three_weights_are_binomial_when_all_units_are_labelled(
 
 def test_the_profile_spans_a_second_maximum_that_is_nearly_as_high():
     found = fit(TWO, read("windshield"), intervals=("wald", "profile"))
-    maximum = mle.find_maximum(*match(TWO, read("windshield")), np.random.default_rng(0))
+    maximum = find_maximum(*match(TWO, read("windshield")), np.random.default_rng(0))
     assert maximum.log_likelihood - maximum.rivals.values[0] < 1.92
     rival = maximum.target.to_natural(maximum.rivals.points[0])
     for name, value in zip(TWO.free, rival, strict=True):

@@ -11,7 +11,8 @@ from lifemix.inference import mle
 from lifemix.inference.result import Inference, Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.results.goodness import ks_distance, ks_test, textbook_p_value
+from lifemix.results.goodness import ks_distance, ks_test
+from lifemix.results.kolmogorov import textbook_p_value
 from lifemix.rows.read import read
 from lifemix.rows.table import Data
 
@@ -20,7 +21,7 @@ EXPONENTIAL = Model("exponential")
 
 def checked(model, data, **options):
     model, data = match(model, data)
-    return ks_test(mle.infer(model, data, Options()), data, Options(**options))
+    return ks_test(mle.infer(model, data, Options()), data, data, Options(**options))
 
 
 def distance(data):
@@ -79,6 +80,6 @@ def test_the_bootstrap_p_value_allows_for_the_fitting():
 def test_without_a_maximum_the_bootstrap_says_why_it_has_no_p_value():
     model, data = match(Model("weibull"), Data.from_arrays([1.0, 2], [1, np.inf]))
     inference = Inference("nuts", model, {}, np.array([1.0, 2.0]), None, "none")
-    found = ks_test(inference, data, Options(ks_bootstrap=True))
+    found = ks_test(inference, data, data, Options(ks_bootstrap=True))
     assert found["p_value"] is None
     assert "as many failures" in found["note"]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from lifemix.errors import Caveat
+from lifemix.inference.resampling import thin
 from lifemix.inference.result import LossResult, Summary
-from lifemix.results.result import thin
 from tests.results.known_fits import exponential_fit, known_fit, rows
 
 

@@ -59,6 +59,7 @@ def test_a_paper_brings_its_known_values_and_priors():
         ({"method": ["mle"]}, "Did you mean 'methods'"),
         ({"methods": ["bayse"]}, "Did you mean 'bayes'"),
         ({"methods": ["mle", "mle"]}, "twice"),
+        ({"bootstrap": 5}, "`bootstrap` takes a whole number from 20"),
         ({"methods": ["mle"]}, "gives the interval hdi"),
         ({"schemes": []}, "no scheme"),
         ({"schemes": ["type1(n=1e6,T=1)"]}, "limit"),

@@ -75,13 +75,12 @@ def simulate(
             f"The scheme has {design.n:,} units, and at most {MAX_SIMULATED_UNITS:,} can be "
             "simulated. Lower n."
         )
-    from lifemix.engine.curves import Curves
+    from lifemix.inference.simulation import simulate_tests
 
     rng = np.random.default_rng(seed)
-    samples = Curves(known).simulate(np.empty((1, 0)), design, rng, labelled)
+    samples = simulate_tests(known, np.empty((1, 0)), design, rng, labelled)
     times = samples.observed.lower
-    never_fails = any(family.never_fails for family in known.components)
-    if not (times > 0).all() or not (never_fails or np.isfinite(times).all()):
+    if not (times > 0).all() or not (known.has_immortals or np.isfinite(times).all()):
         raise InputError(
             "These values give lives too short or too long for a floating-point number. "
             "Check each --fix against `lifemix families`."

@@ -2,17 +2,13 @@
 
 import secrets
 from collections.abc import Iterable
-from numbers import Real
 
-from lifemix.errors import InputError, unknown_name, whole_number
-from lifemix.inference.result import Options, Progress, silent
+from lifemix.errors import InputError, unknown_name
+from lifemix.inference.methods import MLE_INTERVALS, POSTERIOR_INTERVALS, SAMPLERS
+from lifemix.inference.result import MAX_BOOTSTRAP, MAX_SEED, Options, Progress, silent
+from lifemix.validation import interval_level, whole_number
 
-SAMPLERS = ("nuts", "metropolis")
-MLE_INTERVALS = ("wald", "profile", "boot_p", "boot_t")
-POSTERIOR_INTERVALS = ("hdi", "eti")
-MAX_SEED = 2**63 - 1
 MAX_DRAWS = 100_000
-MAX_BOOTSTRAP = 100_000
 
 Names = str | Iterable[str] | None
 
@@ -29,12 +25,6 @@ def names(given: Names, option: str) -> tuple[str, ...]:
     if given is not None and len(texts) < len(items):
         raise InputError(f"{option} takes text, or a list of texts, not {given!r}.")
     return tuple(dict.fromkeys(texts))
-
-
-def read_level(level: object) -> float:
-    if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise InputError(f"--level must lie between 0 and 1, as 0.95 does, not {level!r}.")
-    return float(level)
 
 
 def _read_intervals(intervals: Names, method: str | None) -> tuple[str, ...]:
@@ -87,7 +77,7 @@ def read_options(
     if progress is not None and not callable(progress):
         raise InputError("`progress` is a function of (text, share done), such as print.")
     return Options(
-        level=read_level(level),
+        level=interval_level(level, "--level"),
         losses=_read_losses(losses, method),
         intervals=_read_intervals(intervals, method),
         seed=choose_seed(seed),

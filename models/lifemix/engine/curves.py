@@ -14,12 +14,11 @@ from lifemix.engine.kernel import evaluate
 from lifemix.engine.roots import solve_rising
 from lifemix.families.base import Family
 from lifemix.families.logspace import Tensor
-from lifemix.model.likelihood import Kind, Lifetime, groups
-from lifemix.rows.samples import Samples
+from lifemix.model.likelihood import Lifetime
+from lifemix.rows.groups import Kind, groups_of
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
-    from lifemix.rows.observed import Design
     from lifemix.rows.table import Data
 
 _NEARLY_ZERO = 1e-300
@@ -86,7 +85,7 @@ class Curves:
         theta = np.atleast_2d(theta)
         logs = np.zeros((len(theta), len(data)))
         with np.errstate(invalid="ignore"):
-            for group in groups(data.lower, data.upper, data.component, data.entry):
+            for group in groups_of(data):
                 term = self._term(theta, group.kind, group.label, group.times)
                 logs[:, group.chosen] += group.sign * term
         return logs
@@ -95,7 +94,7 @@ class Curves:
         """(point, row, component). For competing risks, each failure's cause; NaN for survivors."""
         theta = np.atleast_2d(theta)
         logs = np.repeat(self.log_weights(theta)[:, None, :], len(data), axis=1)
-        for group in groups(data.lower, data.upper, data.component, data.entry):
+        for group in groups_of(data):
             for j in range(self.model.k if group.sign > 0 else 0):
                 if group.label:
                     logs[:, group.chosen, j] = 0.0 if group.label == j + 1 else -np.inf
@@ -103,44 +102,7 @@ class Curves:
                     logs[:, group.chosen, j] = self._term(theta, group.kind, j + 1, group.times)
         if self.model.competing:
             logs[:, data.is_censored] = np.nan
-        return _normalised(logs)
-
-    def draw_lives(
-        self, theta: Floats, n: int, rng: np.random.Generator, entry: ArrayLike = 0.0
-    ) -> tuple[Floats, Ints]:
-        """(point, unit): lives, given survival to `entry`, and their components."""
-        theta = np.atleast_2d(theta)
-        shape, numbers = (len(theta), n), range(1, self.model.k + 1)
-        ages = np.atleast_1d(np.asarray(entry, dtype=float))
-        ages = ages if ages.any() else np.zeros(1)
-        reached = [self.logsf(theta, ages, j) for j in numbers]
-
-        def life(j: int, further_hazard: Floats) -> Floats:
-            log_sf = reached[j - 1] - further_hazard
-            with np.errstate(divide="ignore"):
-                return self.invert(theta, np.log(-np.expm1(log_sf)), log_sf, j)
-
-        if self.model.competing:
-            lives = np.array([life(j, rng.standard_exponential(shape)) for j in numbers])
-            return lives.min(axis=0), lives.argmin(axis=0) + 1
-        chances = _normalised(np.stack(reached, axis=-1) + self.log_weights(theta)[:, None, :])
-        component = 1 + (rng.random((*shape, 1)) > chances.cumsum(axis=-1)[..., :-1]).sum(axis=-1)
-        hazard = rng.standard_exponential(shape)
-        return np.choose(component - 1, [life(j, hazard) for j in numbers]), component
-
-    def simulate(
-        self, theta: Floats, design: Design, rng: np.random.Generator, labelled: bool = True
-    ) -> Samples:
-        """One test for each point."""
-        lives, component = self.draw_lives(theta, design.n, rng, design.entry)
-        if not hasattr(design, "complete"):
-            observed = design.observe(lives, rng)
-        else:
-            # A scheme treats units alike, so sorting is harmless, and puts survivors side by side.
-            order = np.argsort(lives, axis=1)
-            component = np.take_along_axis(component, order, axis=1)
-            observed = design.observe(np.take_along_axis(lives, order, axis=1), rng)
-        return Samples(observed, component if labelled and self.model.k > 1 else None, design)
+        return normalised(logs)
 
     def _term(self, theta: Floats, kind: Kind, label: int, times: Sequence[Floats]) -> Floats:
         return evaluate(self._formulas.term(kind, label, True), theta, self._numbers, *times)
@@ -194,7 +156,8 @@ class Curves:
         return np.exp(solve_rising(gap, np.full(len(theta), np.log(self.model.time_scale))))
 
 
-def _normalised(logs: Floats) -> Floats:
+def normalised(logs: Floats) -> Floats:
+    """Shares along the last axis, from their logs but for a constant."""
     with np.errstate(invalid="ignore"):
         shares = np.exp(logs - logs.max(axis=-1, keepdims=True))
         return np.asarray(shares / shares.sum(axis=-1, keepdims=True))

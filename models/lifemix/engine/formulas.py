@@ -7,9 +7,11 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from lifemix.engine.kernel import Builder, Formula
+from lifemix.families import is_ours
 from lifemix.families.logspace import Tensor, logaddexp, pt
 from lifemix.model.coordinates import Coordinates
-from lifemix.model.likelihood import Kind, Lifetime
+from lifemix.model.likelihood import Lifetime
+from lifemix.rows.groups import Kind
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
@@ -24,7 +26,7 @@ class Formulas:
         self.model = model
         self.coordinates = Coordinates.of(model)
         families = tuple(type(family) for family in model.components)
-        self._is_ours = all(kind.__module__.startswith("lifemix.families") for kind in families)
+        self._is_ours = all(map(is_ours, model.components))
         self._key = (families, model.competing, model.component_names, self.coordinates)
 
     def of_lifetime(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import itertools
-import os
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from lifemix.arrays import Floats, Ints
 from lifemix.engine import jit
 from lifemix.engine.codegen import LANES, kernel_source
 from lifemix.engine.tape import Node, Tape
+from lifemix.engine.threads import cores
 from lifemix.engine.trace import trace
 from lifemix.families.logspace import Tensor, pt
 
@@ -26,14 +26,6 @@ _Function = ctypes.CFUNCTYPE(
     None, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER, _POINTER
 )
 _WORTH_A_THREAD = 200_000  # points times rows
-
-
-def cores() -> int:
-    """How many threads to use: LIFEMIX_THREADS, or else every core that this process may use."""
-    chosen = os.environ.get("LIFEMIX_THREADS", "")
-    if chosen.isdecimal():
-        return max(1, int(chosen))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ import numpy as np
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.gauss import NODES, gauss_points, sigma_points
 from lifemix.engine.target import Target
-from lifemix.model.likelihood import Group, groups, merged
 from lifemix.model.spec import Model
+from lifemix.rows.groups import Group, groups_of
 from lifemix.rows.table import Data
+from lifemix.rows.tally import merged
 
 SMALL = 1000  # rows; fewer are used as they are
 LEVELS = 4  # each has three times the panels of the last; beyond them rows are only merged
@@ -24,8 +25,8 @@ class Shrinker:
 
     def __init__(self, data: Data) -> None:
         self.data = data
-        found = groups(data.lower, data.upper, data.component, data.entry)
-        self._groups = [_Sorted.of(group, data) for group in found] if len(data) > SMALL else []
+        found = groups_of(data) if len(data) > SMALL else ()
+        self._groups = [_Sorted.of(group, data) for group in found]
         self.distinct = sum(group.counts.size for group in self._groups)
 
     def at(self, level: int) -> Data:
@@ -60,16 +61,20 @@ class Shrinker:
         )
 
 
+def errors(model: Model, data: Data, compact: Data, theta: Floats) -> Floats:
+    """The log-likelihood of `compact` less that of `data`, at the points where either has one."""
+    targets = Target(model, data), Target(model, compact)
+    full, shrunk = (each.log_likelihood(each.to_free(theta)).value for each in targets)
+    with np.errstate(invalid="ignore"):
+        return np.asarray((shrunk - full)[np.isfinite(full) | np.isfinite(shrunk)])
+
+
 def error_range(model: Model, data: Data, compact: Data, theta: Floats) -> float:
     """How much the error of `compact`'s log-likelihood varies over an even choice of `theta`."""
-    values, theta = [], theta[np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))]
-    for rows in (data, compact):
-        target = Target(model, rows)
-        values.append(target.log_likelihood(target.to_free(theta)).value)
-    is_possible = np.isfinite(values[0]) | np.isfinite(values[1])
+    chosen = np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))
+    found = errors(model, data, compact, theta[chosen])
     with np.errstate(invalid="ignore"):
-        errors = (values[1] - values[0])[is_possible]
-        return float(np.nan_to_num(np.ptp(errors), nan=np.inf)) if errors.size else 0.0
+        return float(np.nan_to_num(np.ptp(found), nan=np.inf)) if found.size else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ class _Sorted:
 
     @classmethod
     def of(cls, group: Group, data: Data) -> _Sorted:
-        return cls(group, *merged(group.times, data.count[group.chosen].astype(float)))
+        return cls(group, *merged(group.times, data.count[group.chosen]))
 
     def shrunk(self, panels: int) -> _Sorted:
         if self.counts.size <= NODES * panels:

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.formulas import Formulas
 from lifemix.engine.kernel import Rows, add_sums, derivative_indices, summing_kernel
-from lifemix.model.likelihood import Group, Kind, groups, merged
 from lifemix.model.spec import Model
+from lifemix.rows.groups import Group, Kind, groups, groups_of
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
+from lifemix.rows.tally import merged, run_starts
 
 _WORTH_MERGING = 100_000  # rows; larger data are shrunk before anything iterates on them
 
@@ -104,6 +105,9 @@ class Target:
     def to_natural(self, u: ArrayLike, sample: Ints | None = None) -> Floats:
         return self._coordinates.to_natural(np.asarray(u, dtype=float), self._numbers(sample))
 
+    def to_reported(self, u: ArrayLike) -> Floats:
+        return self.model.reported_values(self.to_natural(u))
+
     def to_free(self, theta: ArrayLike, sample: Ints | None = None) -> Floats:
         return self._coordinates.to_free(np.asarray(theta, dtype=float), self._numbers(sample))
 
@@ -162,8 +166,7 @@ def _rows_of_data(data: Data) -> list[tuple[Kind, int, Rows]]:
             times, count = merged(times, count)
         return Rows.counted(count, times)
 
-    found = groups(data.lower, data.upper, data.component, data.entry)
-    return [(group.kind, group.label, rows(group)) for group in found]
+    return [(group.kind, group.label, rows(group)) for group in groups_of(data)]
 
 
 def _rows_of_samples(samples: Samples) -> list[tuple[Kind, int, Rows]]:
@@ -172,8 +175,7 @@ def _rows_of_samples(samples: Samples) -> list[tuple[Kind, int, Rows]]:
         count = np.full(owner.size, float(group.sign))
         if group.kind != "exact":
             # Survivors mostly leave together, and are then neighbours here: no sort is needed.
-            is_new = np.append(True, np.any([c[1:] != c[:-1] for c in (owner, *times)], axis=0))
-            starts = np.flatnonzero(is_new)
+            starts = run_starts([owner, *times])
             owner, times = owner[starts], [time[starts] for time in times]
             count = np.add.reduceat(count, starts)
         return Rows.counted(count, times, np.searchsorted(owner, np.arange(len(samples) + 1)))

@@ -17,7 +17,7 @@ from lifemix.families.transmuted_lomax import TransmutedLomax
 from lifemix.families.weibull import Weibull
 from lifemix.families.weibull_rate import WeibullRate
 
-__all__ = ["FAMILIES", "Family", "Parameter"]
+__all__ = ["FAMILIES", "Family", "Parameter", "is_ours"]
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -39,3 +39,8 @@ FAMILIES: dict[str, Family] = {
         Lindley(),
     )
 }
+
+
+def is_ours(family: Family) -> bool:
+    """Whether `family` ships with lifemix. A user's may take the name of one that does."""
+    return type(family) in map(type, FAMILIES.values())

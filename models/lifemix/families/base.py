@@ -12,6 +12,7 @@ from lifemix.families.logspace import Tensor, log1mexp
 
 GUMBEL_SD = math.pi / math.sqrt(6)  # the sd of the log of an exponential life
 LOG_TWO = math.log(2)
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass(frozen=True)

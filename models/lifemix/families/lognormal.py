@@ -3,10 +3,9 @@ import math
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.families.base import Family, Parameter
+from lifemix.families.base import LOG_ROOT_TWO_PI, Family, Parameter
 from lifemix.families.logspace import Tensor, power_series, pt
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _FAR = 20.0  # standard deviations; from here ten terms of Mills's ratio give every digit
 _MILLS = np.cumprod(-np.arange(1.0, 20, 2))
 
@@ -22,7 +21,7 @@ class Lognormal(Family):
 
     def logpdf(self, x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
         z = (pt.log(x) - mu) / sigma
-        return -0.5 * z * z - pt.log(x) - pt.log(sigma) - _LOG_ROOT_TWO_PI
+        return -0.5 * z * z - pt.log(x) - pt.log(sigma) - LOG_ROOT_TWO_PI
 
     def logsf(self, x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
         return _log_normal_tail((pt.log(x) - mu) / sigma)
@@ -46,4 +45,4 @@ def _log_normal_tail(z: Tensor) -> Tensor:
     near = pt.switch(is_upper, pt.log(pt.switch(is_upper, tail, 1.0)), pt.log1p(-tail))
     far = pt.switch(is_far, z, _FAR)
     series = 1 + power_series(1 / (far * far), _MILLS, _MILLS.size)
-    return pt.switch(is_far, pt.log(series / far) - 0.5 * far * far - _LOG_ROOT_TWO_PI, near)
+    return pt.switch(is_far, pt.log(series / far) - 0.5 * far * far - LOG_ROOT_TWO_PI, near)

@@ -14,15 +14,15 @@ from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.result import Options, Replications
 from lifemix.inference.sampling import importance
-from lifemix.inference.search.numbering import Groups, by_median_life
-from lifemix.inference.search.optimise import Maxima, maximise
+from lifemix.inference.search.numbering import by_median_life
+from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
 from lifemix.inference.search.ridges import walk_ridges
 from lifemix.inference.summaries.losses import decide
 from lifemix.inference.summaries.tails import Tails, find_tails
 from lifemix.inference.summaries.weighted import Draws, credible_intervals
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import Groups, alike_groups
 from lifemix.rows.samples import Samples
 
 _LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24
@@ -40,10 +40,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
     crests, owner = walk_ridges(target, tops)
     tails = find_tails(target, tops.points[:, None], models[0].free, np.arange(len(samples)))
-    shape = (len(samples), target.dim)
-    estimates = {loss: np.full(shape, np.nan) for loss in options.losses}
-    risks = {loss: np.full(shape, np.nan) for loss in options.losses}
-    intervals = {name: np.full((*shape, 2), np.nan) for name in options.intervals}
+    found = Replications.blank(len(samples), target.dim, options)
     causes: list[str | None] = [None] * len(samples)
     tallies: Counter[str] = Counter()
     for i, own in enumerate(models):
@@ -59,13 +56,13 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
                 causes[i] = error.cause
                 continue
         known = Draws(own, values, weights, Tails(*(each[i] for each in vars(tails).values())))
-        own_estimates, own_risks = decide(own, known, options.losses)
+        estimates, risks = decide(own, known, options.losses)
         for loss in options.losses:
-            estimates[loss][i], risks[loss][i] = own_estimates[loss], own_risks[loss]
-        ends = credible_intervals(values, options.level, weights) if intervals else {}
-        for name, array in intervals.items():
+            found.estimates[loss][i], found.risks[loss][i] = estimates[loss], risks[loss]
+        ends = credible_intervals(values, options.level, weights) if found.intervals else {}
+        for name, array in found.intervals.items():
             array[i] = ends[name]
-    return Replications(estimates, tuple(causes), risks, intervals, tallies)
+    return replace(found, causes=tuple(causes), tallies=tallies)
 
 
 def _find_modes(
@@ -87,9 +84,7 @@ def _find_modes(
     starts[1::2] += rng.standard_normal(starts[1::2].shape)
 
     def climb(points: Floats) -> Maxima:
-        return maximise(
-            lambda u, index: target.log_posterior(u, 2, sample=owner[index]), points, tolerance=1e-4
-        )
+        return maximise(posterior_of(target, owner), points, tolerance=1e-4)
 
     found = climb(starts)
     if alike:
@@ -99,15 +94,9 @@ def _find_modes(
 
 def _distinct(found: Maxima) -> Maxima:
     """The highest first. Two ends less than one sd apart are one mode."""
-    best, *others = np.argsort(-found.values)
-    kept = [best]
-    for i in others:
-        if not found.values[i] > found.values[best] - _SLIGHTEST_MODE or len(kept) == _MOST_MODES:
-            break
-        gaps = found.points[kept] - found.points[i]
-        if np.einsum("mi,mij,mj->m", gaps, -found.hessians[kept], gaps).min() > 1:
-            kept.append(i)
-    return found.take(np.array(kept))
+    order = np.argsort(-found.values)
+    matters = found.values[order] >= found.values[order[0]] - _SLIGHTEST_MODE
+    return found.take(found.apart(order[matters])[:_MOST_MODES])
 
 
 def _by_importance(
@@ -138,7 +127,7 @@ def _by_nuts(model: Model, samples: Samples, sample: int, options: Options) -> F
     from lifemix.inference import nuts
 
     found = nuts.draw(model, samples.data(sample), replace(options, seed=options.seed + sample))
-    if any(caveat.code == "not_converged" for caveat in found.caveats):
+    if not found.has_converged:
         raise NoEstimateError("The chains did not converge.", cause="not_converged")
     assert found.draws is not None
     return found.draws.reshape(-1, len(model.free))

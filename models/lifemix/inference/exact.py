@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
+from lifemix.engine import shrink
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, InputError, NoEstimateError
 from lifemix.inference.quadrature.lattice import QuadratureError
 from lifemix.inference.quadrature.many import integrate_many
 from lifemix.inference.quadrature.posterior import Posterior
 from lifemix.inference.result import Inference, Options, Replications
-from lifemix.inference.summaries.losses import decide, summarise_expectations
-from lifemix.inference.summaries.summarise import with_intervals
+from lifemix.inference.summaries.losses import decide
+from lifemix.inference.summaries.summarise import summarise_expectations, with_intervals
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
@@ -41,11 +43,12 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     ]
     if posterior.orders:
         notes.append("Nothing tells the alike components apart: they are numbered by median life.")
-    is_proper = all(prior.is_proper for prior in model.priors.values())
-    if not is_proper:
+    if not model.has_proper_priors:
         notes.append("A prior is improper, so there is no marginal likelihood.")
-    evidence = posterior.log_evidence + _shrinking_error(model, data, options, posterior.peak)
-    figures = {"log_marginal_likelihood": evidence if is_proper else None}
+    evidence = posterior.log_evidence
+    if full := options.shrunk_from(data):  # shrinking keeps the log-likelihood but for a constant
+        evidence -= float(shrink.errors(model, full, data, posterior.peak)[0])
+    figures = {"log_marginal_likelihood": evidence if model.has_proper_priors else None}
     return Inference(
         "exact",
         model,
@@ -68,8 +71,8 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     starts = starting_points(first, samples.data(0), _STARTS_IN_A_STUDY, options.rng("starts"))
     causes: list[str | None] = [None] * len(samples)
     with np.errstate(all="ignore"):
-        found = integrate_many(target, starts, options, _is_plain(first, samples))
-        for i in np.flatnonzero(~found.settled).tolist():
+        found, settled = integrate_many(target, starts, options, _is_plain(first, samples))
+        for i in np.flatnonzero(~settled).tolist():
             own = model if isinstance(model, Model) else model[i]
             try:
                 posterior = _integrated(own, samples.data(i), options)
@@ -83,7 +86,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             for table, answers in pairs:
                 for key, column in table.items():
                     column[i] = answers[key][free]
-    return Replications(found.estimates, tuple(causes), found.risks, found.intervals)
+    return replace(found, causes=tuple(causes))
 
 
 def require_few_unknowns(model: Model) -> None:
@@ -106,15 +109,6 @@ def _integrated(model: Model, data: Data, options: Options) -> Posterior:
             "--method nuts, or give the parameters that the data say least about firmer priors.",
             "quadrature_failed",
         ) from None
-
-
-def _shrinking_error(model: Model, data: Data, options: Options, theta: Floats) -> float:
-    """Shrunk rows give the log-likelihood but for a constant, which the evidence needs."""
-    if options.full_data is None or options.full_data is data:
-        return 0.0
-    targets = Target(model, options.full_data), Target(model, data)
-    full, shrunk = (each.log_likelihood(each.to_free(theta)).value[0] for each in targets)
-    return float(full - shrunk)
 
 
 def _intervals(model: Model, posterior: Posterior, level: float) -> dict[str, Floats]:

@@ -6,6 +6,10 @@ from types import ModuleType
 from lifemix.errors import unknown_name
 
 METHODS = ("nuts", "metropolis", "exact", "mle", "lindley", "tierney_kadane")
+SAMPLERS = ("nuts", "metropolis")
+APPROXIMATIONS = ("lindley", "tierney_kadane")
+MLE_INTERVALS = ("wald", "profile", "boot_p", "boot_t")
+POSTERIOR_INTERVALS = ("hdi", "eti")
 
 
 def method_name(name: str) -> str:
@@ -17,3 +21,9 @@ def method_name(name: str) -> str:
 
 def method_module(name: str) -> ModuleType:
     return importlib.import_module(f"lifemix.inference.{method_name(name)}")
+
+
+def intervals_of(method: str) -> tuple[str, ...]:
+    if method in APPROXIMATIONS:
+        return ()
+    return MLE_INTERVALS if method == "mle" else POSTERIOR_INTERVALS

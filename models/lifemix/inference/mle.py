@@ -9,24 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats
-from lifemix.errors import Caveat, unknown_name
-from lifemix.inference.maxima.bootstrap import LEAST_REFITS, Bootstrap, resample, resample_each
+from lifemix.arrays import Floats, finite
+from lifemix.errors import Caveat
+from lifemix.inference.maxima.bootstrap import Bootstrap, resample, resample_each
 from lifemix.inference.maxima.boundary import boundary_caveat, chance_cluster_caveats
-from lifemix.inference.maxima.maximum import Maximum, find_maximum, likelihood_of
+from lifemix.inference.maxima.maximum import Maximum, find_maximum
 from lifemix.inference.maxima.profile import profile_intervals
 from lifemix.inference.maxima.refits import find_maxima
-from lifemix.inference.result import Inference, Options, Replications, Summary
-from lifemix.inference.search import curvature as information
-from lifemix.inference.search.optimise import Maxima, maximise
-from lifemix.inference.summaries.losses import number
+from lifemix.inference.methods import MLE_INTERVALS
+from lifemix.inference.result import LEAST_REFITS, Inference, Options, Replications, Summary
+from lifemix.inference.search import curvature
+from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
-__all__ = ["INTERVALS", "Maximum", "find_maxima", "find_maximum", "infer", "replicate"]
-
-INTERVALS = ("wald", "profile", "boot_p", "boot_t")
 _BOOTSTRAPS = {"boot_p", "boot_t"}
 _DRAWS = 4000
 _FAILURES_IN_WORDS = {
@@ -39,19 +36,19 @@ _FAILURES_IN_WORDS = {
 
 
 def infer(model: Model, data: Data, options: Options) -> Inference:
-    kinds, full = _kinds(options.intervals or ("wald",)), options.full_data or data
+    kinds, full = options.intervals or ("wald",), options.full_data or data
     maximum = find_maximum(model, data, options.rng("mle"), full)
     target, dim = maximum.target, len(model.free)
-    estimates = information.reported_values(target, maximum.point[None])
+    estimates = target.to_reported(maximum.point[None])
     errors = np.full(estimates.shape, np.nan)
     figures = _scores(maximum, full.units)
     notes, caveats = _search_notes(model, maximum), []
     if maximum.is_interior:
-        errors = information.standard_errors(target, maximum.point[None], maximum.hessian[None])
+        errors = curvature.standard_errors(target, maximum.point[None], maximum.hessian[None])
         caveats += chance_cluster_caveats(maximum, data)
     else:
         caveats.append(boundary_caveat(maximum, data))
-    intervals = {"wald": information.wald_intervals(estimates, errors, options.level)[0]}
+    intervals = {"wald": curvature.wald_intervals(estimates, errors, options.level)[0]}
     draws, draws_from = _normal_draws(maximum, options), "normal approximation"
     if "profile" in kinds and dim and not maximum.is_unbounded:
         options.progress("Profiling the likelihood", None)
@@ -78,7 +75,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     parameters = {
         name: Summary(
             float(estimates[0, i]),
-            number(errors[0, i]),
+            finite(errors[0, i]),
             intervals={kind: _pair(ends[i]) for kind, ends in asked.items()},
         )
         for i, name in enumerate(model.reported)
@@ -98,12 +95,12 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
     """The estimates, and the intervals that `options` names, for every sample."""
-    kinds = _kinds(options.intervals)
+    kinds = options.intervals
     fits = find_maxima(model, samples, options.rng("mle"))
     plain, usable = fits.target.model, np.flatnonzero(fits.usable)
     estimates, errors = fits.estimates(), fits.errors()
-    intervals = {kind: np.full((*estimates.shape, 2), np.nan) for kind in INTERVALS}
-    intervals["wald"] = information.wald_intervals(estimates, errors, options.level)
+    intervals = {kind: np.full((*estimates.shape, 2), np.nan) for kind in MLE_INTERVALS}
+    intervals["wald"] = curvature.wald_intervals(estimates, errors, options.level)
     tallies = {}
     if "profile" in kinds and usable.size:
         peaks = maximise(likelihood_of(fits.target, usable), fits.points[usable], iterations=0)
@@ -130,13 +127,6 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     )
 
 
-def _kinds(asked: Sequence[str]) -> tuple[str, ...]:
-    for kind in asked:
-        if kind not in INTERVALS:
-            raise unknown_name("interval for maximum likelihood", kind, INTERVALS)
-    return tuple(dict.fromkeys(asked))
-
-
 def _scores(maximum: Maximum, units: int) -> dict[str, Any]:
     """None where the likelihood is unbounded: any number would win a comparison unfairly."""
     height, dim = maximum.log_likelihood, maximum.target.dim
@@ -153,19 +143,19 @@ def _free_places(model: Model) -> list[int]:
 
 
 def _pair(ends: Floats) -> tuple[float | None, float | None] | None:
-    return None if np.isnan(ends).all() else (number(ends[0]), number(ends[1]))
+    return None if np.isnan(ends).all() else (finite(ends[0]), finite(ends[1]))
 
 
 def _normal_draws(maximum: Maximum, options: Options) -> Floats:
     flat = 0.0 if maximum.is_interior else 0.1
     rng = options.rng("normal approximation")
-    points = information.normal_draws(maximum.point, maximum.hessian, _DRAWS, rng, flat)
+    points = curvature.normal_draws(maximum.point, maximum.hessian, _DRAWS, rng, flat)
     return maximum.target.to_natural(points)[None]
 
 
 def _profile(maximum: Maximum, data: Data, level: float) -> Floats:
     """The span of the intervals around the estimate and around any maximum nearly as high."""
-    rivals, fall = maximum.rivals, information.critical_z(level) ** 2 / 2
+    rivals, fall = maximum.rivals, curvature.critical_z(level) ** 2 / 2
     is_close = ~rivals.unfinished & (rivals.values > maximum.log_likelihood - fall)
     points = np.vstack([maximum.point, rivals.points[is_close][:5]])
     peaks: Maxima = maximise(likelihood_of(maximum.target), points, iterations=0)
@@ -184,7 +174,7 @@ def _search_notes(model: Model, maximum: Maximum) -> list[str]:
             "The likelihood is higher at a spike, where one component sits on a few close or tied "
             "failures. Spikes describe no real group of units, and were discarded."
         )
-    gaps = maximum.log_likelihood - maximum.rivals.values[information.is_interior(maximum.rivals)]
+    gaps = maximum.log_likelihood - maximum.rivals.values[curvature.is_interior(maximum.rivals)]
     if maximum.is_interior and gaps.size and gaps.min() < 2:
         notes.append(
             f"Another maximum is only {gaps.min():.2g} lower in log-likelihood. Standard errors "

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     from lifemix.rows.table import Data
 
 Progress = Callable[[str, float | None], None]  # what is being done; the share done, if known
+
+
+MAX_SEED = 2**63 - 1
+LEAST_REFITS, MAX_BOOTSTRAP = 20, 100_000  # bootstrap samples
 
 
 def silent(text: str, fraction: float | None) -> None:
@@ -33,6 +38,10 @@ class Options:
     ks_bootstrap: bool = False
     progress: Progress = field(default=silent, compare=False, repr=False)
     full_data: Data | None = field(default=None, compare=False, repr=False)  # before shrinking
+
+    def shrunk_from(self, data: Data) -> Data | None:
+        """The rows for which `data` stand, unless they are the user's own."""
+        return None if self.full_data is data else self.full_data
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream for one purpose, so that asking for more never changes the rest."""
@@ -73,6 +82,14 @@ class Inference:
     caveats: tuple[Caveat, ...] = ()
     notes: tuple[str, ...] = ()  # what was done, in plain words
 
+    @property
+    def uses_priors(self) -> bool:
+        return self.method != "mle"
+
+    @property
+    def has_converged(self) -> bool:
+        return all(caveat.code != "not_converged" for caveat in self.caveats)
+
 
 @dataclass(frozen=True, eq=False)
 class Replications:
@@ -83,3 +100,27 @@ class Replications:
     risks: Mapping[str, Floats] = field(default_factory=dict)
     intervals: Mapping[str, Floats] = field(default_factory=dict)  # with a last axis of two
     tallies: Mapping[str, int] = field(default_factory=dict)  # such as failed bootstrap refits
+
+    PARTS: ClassVar = ("estimates", "risks", "intervals")
+
+    @classmethod
+    def blank(cls, size: int, dim: int, options: Options) -> Replications:
+        """NaN for all that `options` ask for, to be filled in."""
+
+        def blanks(keys: Sequence[str], *more: int) -> dict[str, Floats]:
+            return {key: np.full((size, dim, *more), np.nan) for key in keys}
+
+        estimates = blanks(options.losses or [""])
+        return cls(estimates, (None,) * size, blanks(options.losses), blanks(options.intervals, 2))
+
+    @classmethod
+    def joined(cls, pieces: Sequence[Replications]) -> Replications:
+        def part(name: str) -> dict[str, Floats]:
+            arrays = [getattr(piece, name) for piece in pieces]
+            return {key: np.concatenate([each[key] for each in arrays]) for key in arrays[0]}
+
+        tallies: Counter[str] = Counter()
+        for piece in pieces:
+            tallies.update(piece.tallies)
+        causes = tuple(cause for piece in pieces for cause in piece.causes)
+        return cls(causes=causes, tallies=tallies, **{name: part(name) for name in cls.PARTS})

@@ -46,7 +46,7 @@ class Coordinates:
     def numbers_of(self, model: Model) -> list[float]:
         bounds = [bound for name in self.free for bound in _bounds(model, name)]
         fixed = [model.fixed[name] for name in self.fixed]
-        return [*bounds, *fixed, _unfixed_weight(model), math.log(model.time_scale)]
+        return [*bounds, *fixed, model.free_weight, math.log(model.time_scale)]
 
     @property
     def size(self) -> int:
@@ -128,18 +128,14 @@ def _split(array: Floats) -> list[Floats]:
     return [array[..., i] for i in range(array.shape[-1])]
 
 
-def _unfixed_weight(model: Model) -> float:
-    return 1.0 - sum(model.fixed.get(name, 0.0) for name in model.weights)
-
-
 def _bounds(model: Model, name: str) -> tuple[float, float]:
     low, high = model.bounds(name)
-    return low, min(high, _unfixed_weight(model)) if name in model.weights else high
+    return low, min(high, model.free_weight) if name in model.weights else high
 
 
 def _kind(model: Model, name: str) -> str:
     low, high = _bounds(model, name)
-    if name in model.weights and (low, high) == (0, _unfixed_weight(model)):
+    if name in model.weights and (low, high) == (0, model.free_weight):
         return "weight"
     if math.isinf(high):
         return "real" if math.isinf(low) else "above" if low else "positive"
@@ -147,9 +143,5 @@ def _kind(model: Model, name: str) -> str:
 
 
 def _exponent(model: Model, name: str) -> str | None:
-    found = set()
-    for family, names in zip(model.components, model.component_names, strict=True):
-        if name in names:
-            own = dict(zip((p.name for p in family.parameters), names, strict=True))
-            found.add(own.get(family.parameters[names.index(name)].rate_of or ""))
+    found = set(model.exponents(name))
     return found.pop() if len(found) == 1 else None

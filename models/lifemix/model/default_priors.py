@@ -35,7 +35,7 @@ class Anchor:
 def anchor(data: Data) -> Anchor:
     """Between the typical failure and the exponential fit, which heavy censoring puts far later."""
     censored = data.is_censored
-    ages = np.where(censored, data.lower, data.lower + (data.upper - data.lower) / 2)
+    ages = data.rough_ages
     if not (ages > 0).any():
         return Anchor(1.0, LEAST_SPREAD)
     typical = ages > 0 if censored.all() else ~censored
@@ -66,7 +66,7 @@ def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
         return _text("normal", ends[0] if ends else 0.0, 3 * at.time**parameter.time_power, False)
     if power := parameter.time_power:
         return _text("lognormal", power * log_time, abs(power) * at.spread)
-    if any(p.time_power or p.log_time or p.rate_of for p in family.parameters):
+    if family.has_scale:
         return _text("lognormal", *SHAPES.get((family.name, parameter.name), SHAPE))
     return _text("lognormal", *_without_a_scale(family, parameter, at))
 

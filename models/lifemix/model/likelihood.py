@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats, Ints
 from lifemix.families.logspace import Tensor, log1mexp, logaddexp, pt
+from lifemix.rows.groups import Kind, groups_of
+from lifemix.rows.tally import merged
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
     from lifemix.rows.table import Data
 
-Kind = Literal["exact", "right", "left", "interval"]
 
 # Two quadrature rules on (0, 1), and the gains in cumulative hazard at which each ends.
 _MOST, _NEARLY_ALL = 2.0, 16.0
@@ -144,64 +143,12 @@ def _log_sum(terms: Tensor) -> Tensor:
     return top + pt.log(pt.sum(pt.exp(terms - pt.shape_padright(top)), axis=-1))
 
 
-@dataclass(frozen=True, eq=False)
-class Group:
-    """The rows that share one formula."""
-
-    kind: Kind
-    label: int
-    chosen: Bools
-    times: tuple[Floats, ...]  # of the chosen rows
-    sign: int = 1  # -1 for late entry, which divides by the chance of surviving that long
-
-
-def groups(lower: Floats, upper: Floats, component: Ints, entry: Floats) -> Iterator[Group]:
-    """Sort rows by formula. The arrays have one shape, with any number of axes."""
-    is_late = entry > 0
-    if is_late.any():
-        lower = np.maximum(lower, entry)
-        yield Group("right", 0, is_late, (entry[is_late],), sign=-1)
-    exact, right = lower == upper, np.isinf(upper)
-    between = ~exact & ~right
-    if (is_named := right & (lower == 0) & (component > 0)).any():
-        lower = np.where(is_named, np.finfo(float).tiny, lower)  # its label still tells of a weight
-    kinds: dict[Kind, tuple[Bools, tuple[Floats, ...]]] = {
-        "exact": (exact & ~right, (lower,)),
-        "right": (right & (lower > 0), (lower,)),  # every unit survives to age 0
-        "left": (between & (lower == 0), (upper,)),
-        "interval": (between & (lower > 0), (lower, upper)),
-    }
-    labels = int(component.max(initial=0))
-    for kind, (of_kind, times) in kinds.items():
-        for label in range(labels + 1):
-            chosen = of_kind & (component == label) if labels else of_kind
-            if chosen.any():
-                yield Group(kind, label, chosen, tuple(time[chosen] for time in times))
-
-
-def merged(times: Sequence[Floats], count: Floats) -> tuple[list[Floats], Floats]:
-    """Alike rows as one, sorted by the first of `times` and then the others."""
-    if len(times) == 1 and count.min() == count.max():  # a plain sort is several times faster
-        times = [np.sort(times[0])]
-    else:
-        order = np.lexsort(times[::-1]) if len(times) > 1 else np.argsort(times[0])
-        times, count = [time[order] for time in times], count[order]
-    is_new = np.zeros(count.size, dtype=bool)
-    is_new[0] = True
-    for time in times:
-        is_new[1:] |= time[1:] != time[:-1]
-    if is_new.all():
-        return list(times), count
-    starts = np.flatnonzero(is_new)
-    return [time[starts] for time in times], np.add.reduceat(count, starts)
-
-
 def log_likelihood(model: Model, values: Mapping[str, Tensor], data: Data) -> Tensor:
     """The whole log-likelihood as one graph, with the data as constants."""
     lifetime = Lifetime(model, values)
     total = pt.as_tensor_variable(np.float64(0))
-    for group in groups(data.lower, data.upper, data.component, data.entry):
-        distinct, counts = merged(group.times, group.sign * data.count[group.chosen].astype(float))
+    for group in groups_of(data):
+        distinct, counts = merged(group.times, data.count[group.chosen])
         times = [pt.as_tensor_variable(time) for time in distinct]
-        total += pt.sum(counts * lifetime.term(group.kind, times, group.label))
+        total += pt.sum(group.sign * counts * lifetime.term(group.kind, times, group.label))
     return total

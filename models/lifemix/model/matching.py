@@ -21,15 +21,15 @@ def match(model: Model, data: Data) -> tuple[Model, Data]:
 
 def _usable_labels(model: Model, data: Data) -> Data:
     if model.k == 1:
-        return _noting(data.without_labels(), "The model has one component, so labels are ignored.")
+        return data.without_labels().noting("The model has one component, so labels are ignored.")
     if model.competing and data.component[data.is_censored].any():
         data = replace(data, component=np.where(data.is_censored, 0, data.component))
         note = "Under competing risks a survivor has no failure mode, so its label is ignored."
-        data = _noting(data, note)
+        data = data.noting(note)
     if data.component.max() > model.k:
         row = int(np.argmax(data.component > model.k))
         raise InputError(
-            f"Row {data.row[row]} has the label {label(data, data.component[row])!r}, which is "
+            f"Row {data.row[row]} has the label {data.label(data.component[row])!r}, which is "
             f"component {data.component[row]}, but {model.formula} has only {model.k} components. "
             "Give the model one component for each label, or use --ignore-labels."
         )
@@ -37,20 +37,11 @@ def _usable_labels(model: Model, data: Data) -> Data:
         if family.never_fails and (wrong := (data.component == number) & ~data.is_censored).any():
             raise InputError(
                 f"Row {data.row[wrong.argmax()]} is a failure with the label "
-                f"{label(data, number)!r}, but component {number} is {family.name} and never "
+                f"{data.label(number)!r}, but component {number} is {family.name} and never "
                 f"fails. Put {family.name} after one component for each failure mode, or use "
                 "--ignore-labels."
             )
     return data
-
-
-def _noting(data: Data, note: str) -> Data:
-    return replace(data, notes=(*data.notes, note))
-
-
-def label(data: Data, number: int) -> str:
-    """The user's name for a component, counted from 1."""
-    return data.labels[number - 1] if number <= len(data.labels) else str(number)
 
 
 def default_model(data: Data) -> Model:
@@ -68,7 +59,7 @@ def assumption(model: Model, data: Data) -> str | None:
     """How the labels were understood, which the data alone seldom settle."""
     if model.k == 1 or not data.is_labelled:
         return None
-    mortal = [family.name for family in model.components if not family.never_fails]
+    mortal = [model.components[j].name for j in model.mortal]
     if model.competing:
         return (
             "Assumed competing risks: every unit can fail in each of the labelled ways, and the "
@@ -78,3 +69,17 @@ def assumption(model: Model, data: Data) -> str | None:
     if len(mortal) == 1:
         return mixture
     return f"{mixture} If every unit can fail in each way, fit competing risks: {'*'.join(mortal)}."
+
+
+def unit_notes(model: Model) -> list[str]:
+    """A note for each family whose results change with the unit of time."""
+    return [
+        f"{name} has no scale parameter, so its shape and its fit depend on the unit of time: "
+        "hours and days give different answers."
+        for name in dict.fromkeys(f.name for f in model.components if not f.has_scale)
+    ]
+
+
+def is_unassigned(model: Model, data: Data) -> bool:
+    """Whether some failures could belong to more than one component."""
+    return len(model.mortal) > 1 and not data.component[~data.is_censored].all()

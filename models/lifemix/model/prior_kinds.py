@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from lifemix.families.base import LOG_ROOT_TWO_PI
 from lifemix.families.logspace import Tensor, pt
 
-_HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 _POSITIVE = (0.0, math.inf)
 _REAL = (-math.inf, math.inf)
 
@@ -36,7 +36,7 @@ def _normal_area(low: float, high: float, mu: float, sigma: float) -> float:
     a, b = ((end - mu) / (sigma * math.sqrt(2)) for end in (low, high))
     if b < 0:  # erfc is precise on the right only
         a, b = -b, -a
-    return _log(0.5 * (math.erfc(a) - math.erfc(b))) + math.log(sigma) + _HALF_LOG_TWO_PI
+    return _log(0.5 * (math.erfc(a) - math.erfc(b))) + math.log(sigma) + LOG_ROOT_TWO_PI
 
 
 def _normal_draw(rng: Any, size: Any, low: float, high: float, mu: float, sigma: float) -> Any:

@@ -14,7 +14,7 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.families import Parameter
 from lifemix.families.logspace import Tensor, pt
 from lifemix.model.prior_kinds import KINDS, log_multivariate_beta
-from lifemix.rows.table import number_text
+from lifemix.words import number_text
 
 Size = int | tuple[int, ...]
 

@@ -28,6 +28,7 @@ _OURS: dict[str, Any] = {
     "dirichlet": lambda concentrations: ("dirichlet", *concentrations),
     "flat": lambda: ("flat",),
 }
+_PROCESS = uuid.uuid4()
 _LEAST_SHARE = 1e-4  # of a distribution inside the parameter's range, so that rejection can draw
 
 
@@ -143,13 +144,10 @@ def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
     if not up_to - below > _LEAST_SHARE:
         raise outside_range(text, name, parameter)
     # Equal text must mean one density, so that alike components are seen to be alike.
-    token = uuid.uuid5(_PROCESS, f"{text}:{[a.tolist() for a in _constants(dist, name)]}:"
-                       f"{id(type(operation))}").hex  # fmt: skip
+    identity = f"{text}:{[a.tolist() for a in _constants(dist, name)]}:{id(type(operation))}"
+    token = uuid.uuid5(_PROCESS, identity).hex
     log_area = math.log(up_to - below)
     return CustomPrior(text, (), low, high, log_area, (name,), token=token, dist=dist)
-
-
-_PROCESS = uuid.uuid4()
 
 
 def _support(dist: Any) -> tuple[float, float]:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lifemix.arrays import finite
 from lifemix.errors import InputError, unknown_name
 from lifemix.model.default_priors import LEAST_SPREAD, Anchor
 from lifemix.model.pymc_priors import CustomPrior
+from lifemix.validation import toml_file
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
@@ -31,7 +31,7 @@ def to_record(model: Model, fixed: Mapping[str, float], at: Anchor | None) -> di
         "time_spread": at.spread if at else None,
     }
     custom = {
-        name: [end if math.isfinite(end) else None for end in (prior.low, prior.high)]
+        name: [finite(end) for end in (prior.low, prior.high)]
         for name, prior in model.priors.items()
         if isinstance(prior, CustomPrior)
     }
@@ -56,12 +56,7 @@ def from_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], list[str], A
 
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
-    try:
-        record = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot open the model file {path}: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"The model file {path} is not valid TOML: {error}.") from None
+    record = toml_file(path, "model")
     for key in record:
         if key not in _TOML_KEYS:
             raise unknown_name(f"key in {path}:", key, _TOML_KEYS)

@@ -119,12 +119,7 @@ def attach_prior(given: object, name: str, model: Model) -> Prior:
         return read_weights_prior(text or str(given), model.k, unfixed, model.free_weight)
     if text is None:
         return read_dist(given, name, model.parameter(name))
-    powers = [
-        names[[p.name for p in family.parameters].index(parameter.rate_of)]
-        for family, names in zip(model.components, model.component_names, strict=True)
-        for own, parameter in zip(names, family.parameters, strict=True)
-        if own == name and parameter.rate_of
-    ]
+    powers = filter(None, model.exponents(name))
     return read_prior(text, name, model.parameter(name), list(dict.fromkeys(powers)))
 
 

@@ -17,7 +17,7 @@ class _Failures:
     """The failures in order of log time, weighted as Kaplan and Meier would."""
 
     def __init__(self, data: Data) -> None:
-        ages = np.where(data.is_censored, data.lower, data.lower / 2 + data.upper / 2)
+        ages = data.rough_ages
         order = np.lexsort((data.is_censored, ages))
         ages, count, failed = ages[order], data.count[order] * 1.0, ~data.is_censored[order]
         at_risk = np.cumsum(count[::-1])[::-1]
@@ -89,12 +89,11 @@ def sketch(
 ) -> tuple[Floats, Floats, Floats]:
     """Each component's share, and its median and sd of log life, as (sketch, component)."""
     failures = _Failures(data)
-    mortal = np.flatnonzero([not family.never_fails for family in model.components])
+    mortal = np.array(model.mortal)
     moments = np.zeros((count, model.k, 3))
-    if mortal.size:
-        places = rng.permuted(np.tile(mortal, (count, 1)), axis=1)
-        places[:1] = mortal
-        moments[np.arange(count)[:, None], places] = _divisions(failures, count, mortal.size, rng)
+    places = rng.permuted(np.tile(mortal, (count, 1)), axis=1)
+    places[:1] = mortal
+    moments[np.arange(count)[:, None], places] = _divisions(failures, count, mortal.size, rng)
     is_repeat = _follow_labels(moments, failures) | (mortal.size < 2)
     mass = np.maximum(moments[..., 0], 1e-300)
     mean: Floats = moments[..., 1] / mass

@@ -128,6 +128,15 @@ class Model:
         return len(self.components)
 
     @property
+    def mortal(self) -> tuple[int, ...]:
+        """The components, from 0, whose units can fail."""
+        return tuple(j for j, family in enumerate(self.components) if not family.never_fails)
+
+    @property
+    def has_immortals(self) -> bool:
+        return len(self.mortal) < self.k
+
+    @property
     def fixed(self) -> Mapping[str, float]:
         return MappingProxyType(self._fixed)
 
@@ -145,6 +154,24 @@ class Model:
     def owners(self, name: str) -> tuple[int, ...]:
         """The components, from 0, that have the parameter `name`. Weights have none."""
         return tuple(j for j, names in enumerate(self.component_names) if name in names)
+
+    def name_in(self, component: int, name: str) -> str:
+        """What the model calls a family's parameter in one component, counted from 0."""
+        own = [parameter.name for parameter in self.components[component].parameters]
+        return self.component_names[component][own.index(name)]
+
+    def own_unknowns(self, component: int) -> tuple[str, ...]:
+        """The free parameters that a component, counted from 0, shares with no other."""
+        names = self.component_names[component]
+        return tuple(name for name in names if name in self.free and name not in self.shared)
+
+    def exponents(self, name: str) -> list[str | None]:
+        """For each owner of `name`, the exponent that sets its unit there, if it is a rate."""
+        found = []
+        for j in self.owners(name):
+            rate_of = self.components[j].parameters[self.component_names[j].index(name)].rate_of
+            found.append(self.name_in(j, rate_of) if rate_of else None)
+        return found
 
     def bounds(self, name: str) -> tuple[float, float]:
         """A parameter's range, cut to the support of its prior."""
@@ -169,6 +196,19 @@ class Model:
         found |= {name: np.full(points.shape[:-1], value) for name, value in self._fixed.items()}
         return {name: found[name] for name in self._parameters}
 
+    def reported_values(self, theta: ArrayLike) -> Floats:
+        """Points of `free` as points of `reported`, which adds the remaining weight."""
+        points = np.asarray(theta, dtype=float)
+        if self.remainder is None:
+            return points
+        place = self.reported.index(self.remainder)
+        return np.insert(points, place, self.values(points)[self.remainder], axis=-1)
+
+    def moment_limits(self, values: Mapping[str, Any]) -> list[Any]:
+        """For each component at these `values`, the order from which its moments are infinite."""
+        pairs = zip(self.components, self.component_names, strict=True)
+        return [family.moment_limit(*(values[name] for name in names)) for family, names in pairs]
+
     # Priors
 
     @property
@@ -181,6 +221,10 @@ class Model:
         if self.k == 2 or not self.remainder:
             return self.free
         return ("p", *(name for name in self.free if name not in self.weights))
+
+    @property
+    def has_proper_priors(self) -> bool:
+        return all(prior.is_proper for prior in self._priors.values())
 
     @property
     def time_scale(self) -> float:

@@ -100,9 +100,9 @@ def _own(
         best = np.nan_to_num(cost, nan=np.inf).argmin(axis=1)
         log_median, log_sd = log_median + _SHIFTS[best], log_sd * np.exp(_STRETCHES[best])
     own = start(log_median, log_sd)
-    full_name = {p.name: name for p, name in zip(family.parameters, names, strict=True)}
     for parameter, name in zip(family.parameters, names, strict=True):
-        if exponent := full_name.get(parameter.rate_of or ""):
+        if parameter.rate_of:
+            exponent = model.name_in(j, parameter.rate_of)
             used = settled.get(exponent, _inside(model, exponent, own[exponent]))
             own[name] = own[name] * np.exp((own[exponent] - used) * log_median)
     return own

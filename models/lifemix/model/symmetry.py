@@ -1,13 +1,15 @@
 """Which components could swap places, and the swap."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
+
+Groups = Sequence[tuple[int, ...]]
 
 
 def alike_groups(model: Model, data: Data | None = None) -> list[tuple[int, ...]]:
@@ -29,11 +31,24 @@ def permute(model: Model, theta: ArrayLike, order: ArrayLike) -> Floats:
     values = model.values(points)
     shape = np.broadcast_shapes(points.shape[:-1], sources.shape[:-1])
     result = np.array(np.broadcast_to(points, (*shape, len(model.free))))
-    slots = [(*model.weights[j : j + 1], *names) for j, names in enumerate(model.component_names)]
+    names = slots(model)
     for new, old in np.ndindex(model.k, model.k):
         moved = sources[..., new] == old
         if new != old and moved.any():
-            for to, source in zip(slots[new], slots[old], strict=True):
+            for to, source in zip(names[new], names[old], strict=True):
                 if to in model.free:
                     np.copyto(result[..., model.free.index(to)], values[source], where=moved)
     return result
+
+
+def slots(model: Model) -> list[tuple[str, ...]]:
+    """For each component, the names that move with it: its weight, and then its parameters."""
+    return [(*model.weights[j : j + 1], *names) for j, names in enumerate(model.component_names)]
+
+
+def rising_order(groups: Groups, keys: Floats) -> Ints:
+    """The orders that sort each group's components by `keys` (..., component)."""
+    orders = np.array(np.broadcast_to(np.arange(keys.shape[-1]), keys.shape))
+    for members in map(np.array, groups):
+        orders[..., members] = members[np.argsort(keys[..., members], axis=-1, kind="stable")]
+    return orders

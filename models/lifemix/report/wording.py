@@ -1,4 +1,4 @@
-"""Numbers and names as a reader of a figure or a report should see them."""
+"""Numbers and names for figures and pages, which are read. The terminal's are also pasted."""
 
 import math
 import re
@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from lifemix.inference.result import Summary
-from lifemix.model import matching
 from lifemix.results.result import Result
 
 MISSING = "–"
@@ -102,10 +101,8 @@ def parameter_unit(result: Result, name: str) -> str:
 
 
 def component_name(result: Result, number: int) -> str:
-    """Such as `Component 2`, or `Component 1 (seal)` when the data name it."""
-    name = f"Component {number}"
-    label = matching.label(result.data, number)
-    return name if label == str(number) else f"{name} ({label})"
+    name = result.data.component_name(number)
+    return name[0].upper() + name[1:]
 
 
 def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:
@@ -113,3 +110,11 @@ def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:
     modes = result.inference.figures.get("modes") or ()
     named = {f"Explanation {chr(ord('A') + i)}": mode for i, mode in enumerate(modes)}
     return named if len(named) > 1 else {}
+
+
+def digits_to_show_spread(summary: Summary, least: int) -> int:
+    """Enough that the ends of a narrow interval differ."""
+    if not summary.estimate or not summary.sd:
+        return least
+    ratio = abs(summary.estimate / summary.sd)
+    return max(least, 2 + math.ceil(math.log10(min(ratio, 1e8)))) if ratio > 1 else least

@@ -11,12 +11,13 @@ from lifemix.engine.shrink import CHECKED_POINTS, LEVELS, TOLERANCE, Shrinker, e
 from lifemix.errors import InputError
 from lifemix.inference.methods import method_module, method_name
 from lifemix.inference.propriety import require_proper
+from lifemix.inference.resampling import evenly_by_weight
 from lifemix.inference.result import Inference, Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results.checks import run_checks
 from lifemix.results.goodness import ks_test
-from lifemix.results.result import Result, evenly_by_weight
+from lifemix.results.result import Result
 from lifemix.rows.table import Data
 
 
@@ -27,7 +28,7 @@ def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Res
     raised = {caveat.code for caveat in inference.caveats}
     caveats = run_checks(inference, data, compact, options)
     further = tuple(caveat for caveat in caveats if caveat.code not in raised)
-    return Result(data, inference, options, further, ks_test(inference, data, options))
+    return Result(data, inference, options, further, ks_test(inference, data, compact, options))
 
 
 def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:

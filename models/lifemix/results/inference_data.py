@@ -12,7 +12,7 @@ from lifemix.compat import arviz_container
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.errors import InputError
-from lifemix.results.result import evenly_by_weight
+from lifemix.inference.resampling import evenly_by_weight
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Floats
 from lifemix.errors import Caveat
+from lifemix.inference.resampling import thin
 from lifemix.inference.result import Inference, Options, Summary
 from lifemix.model import matching
 from lifemix.model.spec import Model
@@ -21,6 +21,8 @@ from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_DIAGNOSTICS = ("mcse", "ess_bulk", "ess_tail", "r_hat")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +63,7 @@ class Result:
 
     @property
     def uses_priors(self) -> bool:
-        return self.method != "mle"
+        return self.inference.uses_priors
 
     def to_dict(self) -> dict[str, Any]:
         """What `lifemix fit --json` prints."""
@@ -125,22 +127,6 @@ class Result:
         return thin(theta[weights > 0], weights[weights > 0], limit)
 
 
-def thin(theta: Floats, weights: Floats, limit: int | None) -> tuple[Floats, Floats]:
-    """At most `limit` of the points, spread evenly over their weight, with new weights."""
-    if limit is None or len(theta) <= limit:
-        return theta, weights / weights.sum()
-    chosen, times = np.unique(evenly_by_weight(weights, limit), return_counts=True)
-    return theta[chosen], times / limit
-
-
-def evenly_by_weight(weights: Floats, count: int) -> Ints:
-    """The indices of a stratified resample. Its offsets cannot fall in step with a grid."""
-    steps = np.arange(count)
-    offsets = 0.5 if np.ptp(weights) == 0 else (0.5 + steps * (math.sqrt(5) - 1) / 2) % 1
-    reached = np.cumsum(weights)
-    return np.asarray(np.searchsorted(reached, (steps + offsets) / count * reached[-1]))
-
-
 def describe_data(data: Data) -> dict[str, Any]:
     return {
         "source": data.source,
@@ -154,9 +140,6 @@ def describe_data(data: Data) -> dict[str, Any]:
         "scheme": str(data.scheme) if data.scheme else None,
         "notes": list(data.notes),
     }
-
-
-_DIAGNOSTICS = ("mcse", "ess_bulk", "ess_tail", "r_hat")
 
 
 def _columns(summary: Summary) -> dict[str, float | None]:

@@ -11,8 +11,6 @@ from lifemix.errors import InputError
 from lifemix.rows.observed import Design, Observed
 from lifemix.rows.table import MAX_ROWS, Data
 
-__all__ = ["Design", "Observed", "ObservedCensoring", "design_of"]
-
 # Lives -> the inspections before and after each failure; both the life itself if it is seen.
 Brackets = Callable[[Floats], tuple[Floats, Floats]]
 
@@ -39,7 +37,7 @@ class ObservedCensoring:
         self.n = len(units)
         self.entry = units.entry
         self._withdrawn = units.withdrawn
-        self._last_seen = _last_seen(units)
+        self._last_seen = units.last_seen
         inspected_once = _is_inspected_once(data)
         self._is_drawn = ~units.is_censored & (not inspected_once)
         self._times, self._hazard, self._withdrawn_share = _reverse_kaplan_meier(data)
@@ -66,10 +64,6 @@ class ObservedCensoring:
         return stops, withdrawn
 
 
-def _last_seen(data: Data) -> Floats:
-    return np.where(data.is_censored, data.lower, data.upper)
-
-
 def _reverse_kaplan_meier(data: Data) -> tuple[Floats, Floats, Floats]:
     """Censoring times, minus log P(censored no earlier), and the share withdrawn at each.
 
@@ -81,7 +75,7 @@ def _reverse_kaplan_meier(data: Data) -> tuple[Floats, Floats, Floats]:
     times, group = np.unique(survivors.lower, return_inverse=True)
     leaving = np.bincount(group, survivors.count)
     withdrawn = np.bincount(group, survivors.count * survivors.withdrawn)
-    last_seen = _last_seen(data)
+    last_seen = data.last_seen
 
     def passed(ages: Floats, side: str) -> Floats:
         position = np.searchsorted(times, ages, side="left" if side == "by" else "right")
@@ -108,7 +102,7 @@ def _is_inspected_once(data: Data) -> bool:
 
 
 def _single_inspection(units: Data) -> Brackets:
-    inspection = _last_seen(units)
+    inspection = units.last_seen
     return lambda lives: (np.zeros(lives.shape), np.broadcast_to(inspection, lives.shape))
 
 
@@ -132,7 +126,7 @@ def _inspections(units: Data) -> Brackets:
 def _first_look(units: Data) -> Brackets:
     """Failures are seen as they happen, but only after a first look at the unit."""
     looks = np.append(0.0, np.unique(units.upper[units.is_interval]))
-    look = looks[np.searchsorted(looks, _last_seen(units), side="right") - 1]
+    look = looks[np.searchsorted(looks, units.last_seen, side="right") - 1]
     return lambda lives: (np.where(lives <= look, 0.0, lives), np.maximum(lives, look))
 
 
@@ -165,7 +159,7 @@ def _own_calendars(units: Data) -> Brackets:
     spaced = units.is_interval & (units.lower > 0)
     widths = units.upper - units.lower
     spacing = np.where(spaced, widths, np.median(widths[spaced]))
-    anchor = _last_seen(units)
+    anchor = units.last_seen
     return lambda lives: _periodic(lives, anchor, spacing)
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats, Ints
 from lifemix.rows.table import Data
+from lifemix.rows.tally import tally
 
 _MOST_ENDPOINTS = 2_000  # beyond this, Turnbull's intervals are widened to a grid of quantiles
 _MOST_ROUNDS = 500
@@ -43,7 +44,7 @@ def survival_curve(data: Data) -> Curve:
 
 def _kaplan_meier(data: Data) -> Curve:
     failed = data.is_exact
-    times, deaths = _tally(data.lower[failed], data.count[failed])
+    times, deaths = tally(data.lower[failed], data.count[failed])
     at_risk = np.cumsum(deaths[::-1])[::-1]
     at_risk += _count_from(times, data.lower[~failed], data.count[~failed])
     late = data.entry > 0
@@ -52,22 +53,9 @@ def _kaplan_meier(data: Data) -> Curve:
     return Curve(times, survival, times, "Kaplan–Meier")
 
 
-def _tally(values: Any, counts: Floats | Ints) -> tuple[Floats, Floats]:
-    """The distinct values, rising, and the total count of each."""
-    single = counts == 1  # these need only a plain sort, several times quicker than argsort
-    distinct, repeats = np.unique(values[single], return_counts=True)
-    if single.all():
-        return distinct, repeats.astype(float)
-    values, counts = np.append(distinct, values[~single]), np.append(repeats, counts[~single])
-    order = np.argsort(values, kind="stable" if single.mean() > 0.5 else None)
-    values = values[order]
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    return values[starts], np.add.reduceat(counts[order].astype(float), starts)
-
-
 def _count_from(times: Floats, values: Floats, counts: Ints) -> Floats:
     """The total count of the values at or after each of `times`."""
-    distinct, totals = _tally(values, counts)
+    distinct, totals = tally(values, counts)
     return np.append(np.cumsum(totals[::-1])[::-1], 0.0)[np.searchsorted(distinct, times)]
 
 
@@ -93,7 +81,7 @@ def _turnbull(data: Data) -> Curve:
     cells = closes.size
     outlived = np.bincount(cell[first], data.count, cells + 1)
     outlived -= np.bincount(cell[entered], data.count[late], cells + 1)
-    spans, counts = _tally(cell[first[failed]] * (cells + 1) + cell[last + 1], data.count[failed])
+    spans, counts = tally(cell[first[failed]] * (cells + 1) + cell[last + 1], data.count[failed])
     start, stop = np.divmod(spans.astype(np.int64), cells + 1)
     hazard = _Hazard(start, stop, counts / counts.sum(), outlived / counts.sum()).maximise()
     survival = np.exp(-hazard)
@@ -162,28 +150,16 @@ class _Hazard:
         return np.append(0.0, np.cumsum(steps))
 
     def _newton_step(self, hazard: Floats) -> Floats:
+        from scipy.optimize import isotonic_regression
+
         odds = 1 / np.expm1(self._spans(hazard))
         opened, closed = self._at_edges(self.weight * odds)
         slope = (closed - opened - self.outlived)[1:]
         curvature = np.add(*self._at_edges(self.weight * odds * (1 + odds)))[1:] + 1e-10
-        rising = _isotonic(hazard[1:] + slope / curvature, curvature)
+        rising = isotonic_regression(hazard[1:] + slope / curvature, weights=curvature).x
         step = np.append(0.0, np.maximum(rising, 0.0)) - hazard
         reached = self._log_likelihood(hazard)
         for length in 0.5 ** np.arange(12):
             if self._log_likelihood(hazard + length * step) > reached:
                 return np.asarray(hazard + length * step)
         return hazard
-
-
-def _isotonic(values: Floats, weights: Floats) -> Floats:
-    """The nearest rising sequence in weighted least squares, by pooling adjacent violators."""
-    pools: list[tuple[float, float, int]] = []
-    for value, weight in zip(values.tolist(), weights.tolist(), strict=True):
-        mean, total, size = value, weight, 1
-        while pools and pools[-1][0] > mean:
-            other_mean, other_total, other_size = pools.pop()
-            mean = (mean * total + other_mean * other_total) / (total + other_total)
-            total, size = total + other_total, size + other_size
-        pools.append((mean, total, size))
-    means, _, sizes = zip(*pools, strict=True)
-    return np.repeat(means, sizes)

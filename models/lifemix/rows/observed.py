@@ -10,6 +10,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import NoEstimateError
 from lifemix.rows.table import Data
+from lifemix.rows.tally import run_starts
 
 if TYPE_CHECKING:
     from lifemix.rows.schemes import Scheme
@@ -65,8 +66,7 @@ class Observed:
         withdrawn = self.withdrawn[sample]
         keys = np.stack([withdrawn, self.entry, labels, upper, lower, survived])
         order = np.lexsort(keys)
-        keys = keys[:, order]
-        starts = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
+        starts = run_starts(list(keys[:, order]))
         first = order[starts]
         return Data.from_arrays(
             lower[first],

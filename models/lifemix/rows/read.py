@@ -16,7 +16,8 @@ from lifemix.rows.reading.memory import table_of
 from lifemix.rows.reading.sources import load
 from lifemix.rows.reading.text import key_of, quoted
 from lifemix.rows.schemes import Scheme, parse_scheme
-from lifemix.rows.table import Data, number_text
+from lifemix.rows.table import Data
+from lifemix.words import number_text
 
 ColumnName: TypeAlias = str | int | None
 
@@ -116,7 +117,7 @@ def read(
     if options.unit:
         data = replace(data, unit=options.unit)
     if ignore_labels and data.is_labelled:
-        data = replace(data.without_labels(), notes=(*data.notes, "The labels are ignored."))
+        data = data.without_labels().noting("The labels are ignored.")
     if test is not None and test != data.scheme:
         data = test.complete(data)
     if step is not None:
@@ -136,7 +137,7 @@ def _reread(data: Data, options: parse.Options) -> Data:
     order = [key_of(label) for label in options.labels]
     numbers = np.zeros(data.component.max(initial=0) + 1, dtype=np.int64)
     for number in np.unique(data.component[data.component > 0]).tolist():
-        label = data.labels[number - 1] if number <= len(data.labels) else str(number)
+        label = data.label(number)
         if key_of(label) not in order:
             raise InputError(f"--labels leaves out {quoted(label)}. List every label there.")
         numbers[number] = order.index(key_of(label)) + 1
@@ -154,7 +155,7 @@ def _unrounded(data: Data, step: float) -> Data:
     upper = np.where(exact, data.upper + step / 2, data.upper)
     note = f"Each failure time stands for an interval of {number_text(step)} centred on it."
     # A scheme would simulate exact times, which these no longer are.
-    return replace(data, lower=lower, upper=upper, scheme=None, notes=(*data.notes, note))
+    return replace(data, lower=lower, upper=upper, scheme=None).noting(note)
 
 
 def _refuse_instant_failures(data: Data) -> None:

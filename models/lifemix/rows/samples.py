@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from lifemix.arrays import Bools, Ints
 from lifemix.rows.observed import Design, Observed
 from lifemix.rows.table import Data
+
+_POOLED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +45,17 @@ class Samples:
         component = None if self.component is None else self.component[chosen]
         return Samples(observed, component, self.design)
 
+    def pooled(self) -> Data:
+        """The first few samples as one data set, which shows what they all are like."""
+        return reduce(Data.followed_by, map(self.data, range(min(len(self), _POOLED))))
+
     def failures(self, k: int) -> Ints:
         """(sample, label): how many failures carry each of the labels 0 (none) to k."""
         failed, labels = np.isfinite(self.observed.upper), self.labels
         return np.stack([(failed & (labels == j)).sum(axis=1) for j in range(k + 1)], axis=1)
+
+    def lacks_failures(self, components: Sequence[int], k: int) -> Bools:
+        """Where every failure is labelled, and one of `components`, counted from 0, has none."""
+        failures = self.failures(k)
+        is_empty = failures[:, 1:][:, list(components)] == 0
+        return np.asarray((failures[:, 0] == 0) & is_empty.any(axis=1))

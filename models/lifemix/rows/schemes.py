@@ -13,21 +13,9 @@ import numpy as np
 from lifemix.arrays import Floats, Ints
 from lifemix.calls import parse_call
 from lifemix.errors import InputError, unknown_name
-from lifemix.rows.observed import Design, Observed
-from lifemix.rows.table import MAX_UNITS, Data, number_text
-
-__all__ = [
-    "SCHEMES",
-    "Design",
-    "Observed",
-    "Progressive",
-    "Scheme",
-    "Type1",
-    "Type1Hybrid",
-    "Type2",
-    "Type2Hybrid",
-    "parse_scheme",
-]
+from lifemix.rows.observed import Observed
+from lifemix.rows.table import MAX_UNITS, Data
+from lifemix.words import counted, number_text
 
 
 class Scheme(ABC):
@@ -66,10 +54,10 @@ class Scheme(ABC):
             self._check_listed(data.take(data.is_censored), times, counts)
             withdrawn = data.withdrawn | (data.is_censored & self.withdraws)
             note = f"The failures and survivors agree with {self}."
-            return replace(data, withdrawn=withdrawn, scheme=self, notes=(*data.notes, note))
+            return replace(data, withdrawn=withdrawn, scheme=self).noting(note)
         added = Data.from_arrays(times, np.inf, count=counts, withdrawn=self.withdraws, row=0)
-        note = f"The scheme {self} adds {added.units} survivor{'' if added.units == 1 else 's'}."
-        return replace(data.followed_by(added), scheme=self, notes=(*data.notes, note))
+        note = f"The scheme {self} adds {counted(added.units, 'survivor')}."
+        return replace(data.followed_by(added), scheme=self).noting(note)
 
     def _check_listed(self, listed: Data, times: Floats, counts: Ints) -> None:
         remedy = "List the failures only, correct the scheme, or leave out --scheme."

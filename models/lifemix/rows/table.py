@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,11 +21,6 @@ MAX_UNITS = 10**15  # counts stay exact as floats
 
 _COLUMNS = ("lower", "upper", "count", "component", "entry", "withdrawn", "row")
 STATUS_NAMES = ("failed", "censored", "withdrawn")
-
-
-def number_text(value: float) -> str:
-    """The shortest text that reads back as `value`."""
-    return repr(float(value)).removesuffix(".0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +97,16 @@ class Data:
         return self.is_censored & ~self.withdrawn
 
     @property
+    def last_seen(self) -> Floats:
+        """The age by which each unit had failed, or at which it was last seen working."""
+        return np.where(self.is_censored, self.lower, self.upper)
+
+    @property
+    def rough_ages(self) -> Floats:
+        """One age for each row: the middle of its interval, if it has one."""
+        return np.where(self.is_censored, self.lower, self.lower / 2 + self.upper / 2)
+
+    @property
     def units(self) -> int:
         return int(self.count.sum())
 
@@ -115,6 +121,18 @@ class Data:
     @property
     def is_labelled(self) -> bool:
         return bool(self.component.any())
+
+    def label(self, component: int) -> str:
+        """The user's name for a component, counted from 1."""
+        return self.labels[component - 1] if component <= len(self.labels) else str(component)
+
+    def component_name(self, component: int) -> str:
+        """Such as `component 2`, or `component 1 (seal)` where the data name it."""
+        label = self.label(component)
+        return f"component {component}" + (f" ({label})" if label != str(component) else "")
+
+    def noting(self, note: str) -> Data:
+        return replace(self, notes=(*self.notes, note))
 
     def take(self, rows: Ints | Bools | slice) -> Data:
         """The chosen rows. The scheme described the whole table, so it is dropped."""
@@ -152,8 +170,7 @@ class Data:
         columns: dict[str, Any] = dict(self.columns())
         columns["status"] = pd.Categorical.from_codes(columns["status"], STATUS_NAMES)
         if self.is_labelled:
-            numbers = range(len(self.labels) + 1, int(self.component.max()) + 1)
-            names = [*self.labels, *map(str, numbers)]
+            names = [self.label(j + 1) for j in range(max(len(self.labels), self.component.max()))]
             columns["component"] = pd.Categorical.from_codes(self.component - 1, names)
         return pd.DataFrame(columns)
 
@@ -164,7 +181,7 @@ class Data:
             return f" ({self.count[rows].sum():,} {what})" if rows.any() else ""
 
         parts = [
-            f"{self.units:,} unit{'' if self.units == 1 else 's'}: "
+            f"{counted(self.units, 'unit')}: "
             f"{self.failed:,} failed{among(self.is_interval, 'within intervals')}, "
             f"{self.censored:,} censored{among(self.withdrawn, 'withdrawn')}"
         ]

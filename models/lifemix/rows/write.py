@@ -6,7 +6,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.rows.table import STATUS_NAMES, Data, number_text
+from lifemix.rows.table import STATUS_NAMES, Data
+from lifemix.words import number_text, spreadsheet_text
 
 _ROWS_AT_A_TIME = 250_000
 _WORTH_IMPORTING_ARROW = 50_000
@@ -26,7 +27,7 @@ def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = F
     columns = data.columns()
     components = [str(j + 1) for j in range(data.component.max(initial=0))]
     if names:
-        components[: len(data.labels)] = map(_inert, data.labels)
+        components[: len(data.labels)] = map(_quoted, data.labels)
     words = {"status": list(STATUS_NAMES), "component": ["", *components]}
     lines = _lines_by_arrow if len(data) > _WORTH_IMPORTING_ARROW else _lines
     file.write(",".join(columns) + "\n")
@@ -35,9 +36,8 @@ def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = F
         file.write(lines(block, words))
 
 
-def _inert(label: str) -> str:
-    guard = "'" if label.lstrip().startswith(("=", "+", "-", "@")) else ""
-    return '"' + guard + label.replace('"', '""') + '"'
+def _quoted(label: str) -> str:
+    return '"' + spreadsheet_text(label).replace('"', '""') + '"'
 
 
 def _lines(block: dict[str, Floats | Ints], words: dict[str, list[str]]) -> str:

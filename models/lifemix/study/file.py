@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,15 +10,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from lifemix.errors import InputError, unknown_name, whole_number
-from lifemix.inference.methods import METHODS
-from lifemix.inference.result import Options
+from lifemix.errors import InputError, unknown_name
+from lifemix.inference.methods import METHODS, MLE_INTERVALS, POSTERIOR_INTERVALS, intervals_of
+from lifemix.inference.result import LEAST_REFITS, MAX_BOOTSTRAP, MAX_SEED, Options
 from lifemix.inference.summaries.losses import parse_loss
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
 from lifemix.papers import PAPERS
 from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.study.plan import Arm, Study
+from lifemix.validation import interval_level, toml_file, whole_number
 
 MAX_REPS = 1_000_000
 MAX_UNITS = 100_000  # in one sample; a block of samples is held whole
@@ -28,17 +28,8 @@ _KEYS = (
     *("model", "fixed", "shared", "labelled", "schemes", "truths", "priors", "methods"),
     *("losses", "intervals", "level", "bootstrap", "reps", "seed"),
 )
+_METHODS = ("bayes", *METHODS)
 _OWN_KEYS = ("schemes", "priors", "methods")  # what a truth may say for itself
-_CREDIBLE = ("hdi", "eti")
-INTERVALS = {
-    "mle": ("wald", "profile", "boot_p", "boot_t"),
-    "bayes": _CREDIBLE,
-    "exact": _CREDIBLE,
-    "nuts": _CREDIBLE,
-    "metropolis": _CREDIBLE,
-    "lindley": (),
-    "tierney_kadane": (),
-}
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -49,14 +40,7 @@ def read_study(
     """The study in a TOML file, or in a mapping with the same keys."""
     if isinstance(source, Mapping):
         return _study("study", source, reps, families)
-    path = Path(source)
-    try:
-        record = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot open the study file {path}: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"The study file {path} is not valid TOML: {error}.") from None
-    return _study(path.stem, record, reps, families)
+    return _study(Path(source).stem, toml_file(source, "study"), reps, families)
 
 
 def _study(
@@ -89,7 +73,7 @@ def _study(
         said = {**record, **given}
         for text, scheme in _schemes(said).items():
             for method in _methods(said):
-                offered = INTERVALS.get(method, _CREDIBLE)
+                offered = intervals_of(method)
                 asked = replace(
                     options, intervals=tuple(i for i in options.intervals if i in offered)
                 )
@@ -130,15 +114,15 @@ def _options(record: Mapping[str, Any]) -> Options:
     for loss in losses:
         parse_loss(loss)
     intervals = _texts(record, "intervals", '["wald", "hdi"]')
-    known = (*INTERVALS["mle"], *_CREDIBLE)
+    known = (*MLE_INTERVALS, *POSTERIOR_INTERVALS)
     for interval in intervals:
         if interval not in known:
             raise unknown_name("interval", interval, known)
-    level = record.get("level", 0.95)
-    if not (isinstance(level, float) and 0 < level < 1):
-        raise InputError(f"`level` must lie between 0 and 1, such as 0.95, not be {level!r}.")
-    seed = whole_number(record.get("seed", 0), "`seed`", 0, 2**63 - 1)
-    bootstrap = whole_number(record.get("bootstrap", 200), "`bootstrap`", 20, 100_000)
+    level = interval_level(record.get("level", 0.95), "`level`")
+    seed = whole_number(record.get("seed", 0), "`seed`", 0, MAX_SEED)
+    bootstrap = whole_number(
+        record.get("bootstrap", 200), "`bootstrap`", LEAST_REFITS, MAX_BOOTSTRAP
+    )
     return Options(level, losses, intervals, seed, bootstrap=bootstrap)
 
 
@@ -168,10 +152,9 @@ def _methods(record: Mapping[str, Any]) -> tuple[str, ...]:
     methods = _texts(record, "methods", '["mle", "bayes"]')
     if not methods:
         raise InputError('The study has no method. Add methods = ["mle", "bayes"] near the top.')
-    known = (*METHODS, "bayes")
     for method in methods:
-        if method not in known:
-            raise unknown_name("method", method, known)
+        if method not in _METHODS:
+            raise unknown_name("method", method, _METHODS)
     return methods
 
 
@@ -226,7 +209,7 @@ def _with_priors(model: Model, name: str, priors: object) -> Model:
 def _require_a_method_for(intervals: Iterable[str], arms: list[Arm]) -> None:
     for interval in intervals:
         if not any(interval in arm.options.intervals for arm in arms):
-            able = ", ".join(method for method, own in INTERVALS.items() if interval in own)
+            able = ", ".join(method for method in _METHODS if interval in intervals_of(method))
             raise InputError(
                 f"None of the study's methods gives the interval {interval}. Remove it, or add "
                 f"one of these methods: {able}."

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from lifemix.inference.methods import SAMPLERS
 from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import Scheme
@@ -15,7 +16,6 @@ from lifemix.version import __version__
 
 BLOCK = 100  # samples that are simulated together, whatever the number of replications or workers
 _SAMPLER_PIECE = 10  # samplers are slow, so their work is saved more often
-_SAMPLERS = ("nuts", "metropolis")
 
 
 def digest(record: Any) -> str:
@@ -93,6 +93,6 @@ class Study:
         return digest(sorted(arm.key for arm in self.arms))
 
     def tasks(self, arm: Arm) -> Iterator[Task]:
-        step = _SAMPLER_PIECE if arm.method in _SAMPLERS else BLOCK
+        step = _SAMPLER_PIECE if arm.method in SAMPLERS else BLOCK
         for start in range(0, self.reps, step):
             yield Task(arm, start, min(start + step, self.reps))

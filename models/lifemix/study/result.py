@@ -1,4 +1,4 @@
-"""A finished study: tidy rows, and an account of every replication that was left out."""
+"""A finished study: its tables, its files and its warnings."""
 
 from __future__ import annotations
 
@@ -9,25 +9,21 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.result import Replications
-from lifemix.inference.summaries.losses import parse_loss
-from lifemix.model.symmetry import alike_groups, permute
-from lifemix.study import statistics
 from lifemix.study.plan import Arm, Study
+from lifemix.study.tidy import (
+    COLUMNS,
+    UNUSABLE_COLUMNS,
+    Row,
+    figure_rows,
+    numbered_truth,
+    unusable_rows,
+)
+from lifemix.words import spreadsheet_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Row = dict[str, Any]
-
-_PLACE = ("scheme", "truth", "prior", "method", "loss", "interval", "parameter")
-COLUMNS = (*_PLACE, "statistic", "value", "mcse", "reps_used")
-UNUSABLE_COLUMNS = (*_PLACE, "cause", "count")
-_APPROXIMATIONS = ("lindley", "tierney_kadane")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +39,8 @@ class StudyResult:
     @classmethod
     def of(cls, study: Study, by_arm: Sequence[Replications], resumed: int = 0) -> StudyResult:
         pairs = list(zip(study.arms, by_arm, strict=True))
-        rows = tuple(row for pair in pairs for row in _rows(*pair))
-        unusable = tuple(row for pair in pairs for row in _unusable(*pair))
+        rows = tuple(row for pair in pairs for row in figure_rows(*pair))
+        unusable = tuple(row for pair in pairs for row in unusable_rows(*pair))
         tallies: Counter[str] = Counter()
         for found in by_arm:
             tallies.update(found.tallies)
@@ -95,8 +91,8 @@ def _prior_texts(arm: Arm) -> dict[str, str]:
 
 def _csv(columns: Sequence[str], rows: Iterable[Row], digits: int | None) -> str:
     def cell(value: Any) -> Any:
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-            return f"'{value}"  # a spreadsheet would run it as a formula
+        if isinstance(value, str):
+            return spreadsheet_text(value)
         return f"{value:.{digits}g}" if digits and isinstance(value, float) else value
 
     text = io.StringIO()
@@ -104,65 +100,6 @@ def _csv(columns: Sequence[str], rows: Iterable[Row], digits: int | None) -> str
     writer.writerow(columns)
     writer.writerows([cell(row[column]) for column in columns] for row in rows)
     return text.getvalue()
-
-
-def numbered_truth(arm: Arm) -> dict[str, float]:
-    """The truth as the estimates number it: alike components by rising median life."""
-    model, theta = arm.model, np.array(list(arm.truth.values()))
-    groups = [] if arm.labelled else alike_groups(model)
-    if not groups:
-        return dict(arm.truth)
-    order, medians = np.arange(model.k), Curves(model).median_life(theta)[0]
-    for group in map(list, groups):
-        order[group] = order[group][np.argsort(medians[group], kind="stable")]
-    return dict(zip(model.free, permute(model, theta, order).tolist(), strict=True))
-
-
-def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") -> Row:
-    return arm.labels | {"loss": loss or None, "interval": interval or None, "parameter": parameter}
-
-
-def _rows(arm: Arm, found: Replications) -> Iterator[Row]:
-    usable = np.array([cause is None for cause in found.causes])
-    for column, (name, truth) in enumerate(numbered_truth(arm).items()):
-        groups = []
-        for loss, estimates in found.estimates.items():
-            figures = statistics.of_estimates(estimates[usable, column], truth)
-            if loss in found.risks:
-                figures |= statistics.of_sizes("risk", found.risks[loss][usable, column])
-            groups.append((_place(arm, name, loss=loss), figures))
-        for interval, ends in found.intervals.items():
-            figures = statistics.of_intervals(ends[usable, column], truth)
-            groups.append((_place(arm, name, interval=interval), figures))
-        for place, figures in groups:
-            for statistic, figure in figures.items():
-                yield place | {"statistic": statistic} | figure._asdict()
-
-
-def _unusable(arm: Arm, found: Replications) -> Iterator[Row]:
-    for cause, count in sorted(Counter(filter(None, found.causes)).items()):
-        yield _place(arm, None) | {"cause": cause, "count": count}
-    usable = np.array([cause is None for cause in found.causes])
-    for column, name in enumerate(arm.model.free):
-        for loss, estimates in found.estimates.items():
-            if count := int((~np.isfinite(estimates[usable, column])).sum()):
-                cause = _why_no_estimate(arm, name, loss)
-                yield _place(arm, name, loss=loss) | {"cause": cause, "count": count}
-        for interval, ends in found.intervals.items():
-            own = ends[usable, column]
-            missing = np.isnan(own).any(axis=1)
-            endless = np.isinf(own).any(axis=1) & ~missing
-            for cause, lost in (("no_interval", missing), ("unbounded_interval", endless)):
-                if count := int(lost.sum()):
-                    yield _place(arm, name, interval=interval) | {"cause": cause, "count": count}
-
-
-def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
-    if not loss:
-        return "no_estimate"
-    if not parse_loss(loss).is_defined(arm.model, [name])[0]:
-        return "undefined_loss"
-    return "approximation_unreliable" if arm.method in _APPROXIMATIONS else "infinite_expectation"
 
 
 def _caveats(study: Study, rows: Sequence[Row], unusable: Sequence[Row]) -> Iterator[Caveat]:

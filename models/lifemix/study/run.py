@@ -8,16 +8,17 @@ from contextlib import closing
 from os import PathLike
 from pathlib import Path
 
-from lifemix.engine.kernel import cores
-from lifemix.errors import InputError, whole_number
-from lifemix.inference.result import Progress, silent
+from lifemix.engine.threads import cores
+from lifemix.errors import InputError
+from lifemix.inference.result import Progress, Replications, silent
 from lifemix.model.formula import FamilyLike
 from lifemix.study import workers
 from lifemix.study.file import Source, read_study
 from lifemix.study.plan import Study, Task
-from lifemix.study.replicate import join, require_posterior
 from lifemix.study.result import StudyResult
+from lifemix.study.samples import require_posterior
 from lifemix.study.store import Store, write_whole
+from lifemix.validation import whole_number
 
 MAX_JOBS = 1024
 
@@ -54,7 +55,9 @@ def run_study(
                 store.save(task, piece)
                 found[task.name] = piece
                 clock.tick(task)
-    by_arm = [join([found[task.name] for task in study.tasks(arm)]) for arm in study.arms]
+    by_arm = [
+        Replications.joined([found[task.name] for task in study.tasks(arm)]) for arm in study.arms
+    ]
     result = StudyResult.of(study, by_arm, resumed=len(tasks) - len(left))
     for name, text in result.files().items():
         write_whole(store.folder / name, text)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifemix.arrays import Floats
-from lifemix.inference.summaries.losses import number
+from lifemix.arrays import Floats, finite
 
 # Outliers rule when a mean is this many times its median. For normal errors, the mean square is
 # 2.2 times the median square.
@@ -23,7 +22,7 @@ class Figure(NamedTuple):
 
 
 def _figure(value: float, mcse: float, count: int) -> Figure:
-    return Figure(number(value), number(mcse), count)
+    return Figure(finite(value), finite(mcse), count)
 
 
 def mean(values: Floats) -> Figure:

@@ -16,7 +16,6 @@ from lifemix.study.plan import Study, Task
 from lifemix.version import __version__
 
 FORMAT = 1
-_ARRAYS = ("estimates", "risks", "intervals")
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -64,10 +63,10 @@ class Store:
         )
 
     def save(self, task: Task, found: Replications) -> None:
-        keys = {part: list(getattr(found, part)) for part in _ARRAYS}
+        keys = {part: list(getattr(found, part)) for part in Replications.PARTS}
         tallies = {name: int(count) for name, count in found.tallies.items()}
         index = json.dumps({"keys": keys, "causes": found.causes, "tallies": tallies})
-        arrays = [array for part in _ARRAYS for array in getattr(found, part).values()]
+        arrays = [array for part in Replications.PARTS for array in getattr(found, part).values()]
         buffer = io.BytesIO()
         np.savez(buffer, *arrays, index=np.frombuffer(index.encode(), dtype=np.uint8))
         write_whole(self._path(task), buffer.getvalue())
@@ -79,7 +78,8 @@ class Store:
                 index = json.loads(saved["index"].tobytes())
                 arrays = (saved[f"arr_{i}"] for i in range(len(saved.files) - 1))
                 parts = {
-                    part: {key: next(arrays) for key in index["keys"][part]} for part in _ARRAYS
+                    part: {key: next(arrays) for key in index["keys"][part]}
+                    for part in Replications.PARTS
                 }
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None

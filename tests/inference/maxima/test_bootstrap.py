@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lifemix.engine.curves import Curves
-from lifemix.errors import InputError
 from lifemix.inference import mle
 from lifemix.inference.maxima.bootstrap import resample
+from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.inference.result import Options
+from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import parse_scheme
@@ -19,7 +19,7 @@ ONE, TWO = Model("exponential"), Model("exponential+exponential")
 
 def simulate(model, theta, scheme, size=1, labelled=True):
     rng = np.random.default_rng(0)
-    return Curves(model).simulate(np.tile(theta, (size, 1)), parse_scheme(scheme), rng, labelled)
+    return simulate_tests(model, np.tile(theta, (size, 1)), parse_scheme(scheme), rng, labelled)
 
 
 def fit(model, data, **options):
@@ -65,7 +65,7 @@ def test_samples_are_labelled_as_often_as_the_data():
     model, data = match(
         TWO, Data.from_arrays(times, np.where(times > 40, np.inf, times), component=labels)
     )
-    maximum = mle.find_maximum(model, data, np.random.default_rng(0))
+    maximum = find_maximum(model, data, np.random.default_rng(0))
     samples, _ = next(resample(maximum, data, Options(bootstrap=200)))
     survived, shown = np.isinf(samples.observed.upper), samples.labels > 0
     assert shown[survived].all()
@@ -77,11 +77,6 @@ def test_the_seed_decides_the_intervals():
     first, again, other = (fit(ONE, data, bootstrap=50, seed=s).parameters for s in (1, 1, 2))
     assert first == again
     assert first != other
-
-
-def test_a_tiny_bootstrap_is_refused():
-    with pytest.raises(InputError, match="at least 20"):
-        fit(ONE, Data.from_arrays([1.0, 2]), bootstrap=5)
 
 
 @pytest.mark.parametrize("labelled", [True, False])

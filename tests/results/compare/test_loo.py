@@ -3,8 +3,9 @@ import pytest
 
 from lifemix.model.spec import Model
 from lifemix.results.compare import loo
-from lifemix.results.compare.loo import merge_alike, psis_loo, with_refits
+from lifemix.results.compare.loo import psis_loo, with_refits
 from lifemix.rows.table import Data
+from lifemix.rows.tally import merge_alike
 from tests.results.known_fits import exponential_scales, rows
 
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
+from lifemix.api.known import distribution
 from lifemix.errors import InputError
 from lifemix.model.spec import Model
-from lifemix.results.known.distribution import distribution
 
 SCIPY = [
     ("weibull", {"shape": 1.7, "scale": 2.5}, stats.weibull_min(1.7, scale=2.5)),
@@ -197,7 +197,7 @@ def test_shapes_and_edges_follow_scipy():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: distribution("weibull", shape=2), "Give a value for scale"),
+        (lambda: distribution("weibull", shape=2), "--fix scale=VALUE"),
         (lambda: distribution("weibull", shape=-2, scale=1), "must be above 0"),
         (lambda: two_weibulls().sf("soon"), "Give a number"),
         (lambda: two_weibulls().sf(1, component=3), "from 1 to 2"),

@@ -12,9 +12,10 @@ from lifemix.errors import Caveat, NoEstimateError
 from lifemix.inference.approximation.peaks import Peaks
 from lifemix.inference.result import Inference, Options, Replications, Summary
 from lifemix.inference.sampling import importance
-from lifemix.inference.search.curvature import normal_draws, reported_values
+from lifemix.inference.search.curvature import normal_draws
 from lifemix.inference.search.numbering import nearest_to
-from lifemix.inference.summaries.losses import Expectations, decide, summarise_expectations
+from lifemix.inference.summaries.losses import Expectations, decide
+from lifemix.inference.summaries.summarise import summarise_expectations
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Averages, credible_intervals
 from lifemix.model.spec import Model
@@ -97,9 +98,7 @@ def conclude_many(
     model = target.model
     known.tails = find_tails(target, points[:, None], model.free, np.arange(len(points)))
     estimates, risks = decide(model, known, options.losses)
-    failures = samples.failures(model.k)
-    mortal = [j for j, family in enumerate(model.components, 1) if not family.never_fails]
-    is_empty = (failures[:, 0] == 0) & (failures[:, mortal] == 0).any(axis=1)
+    is_empty = samples.lacks_failures(model.mortal, model.k)
     causes = tuple(
         None if is_fine else "empty_component" if empty else UNRELIABLE
         for is_fine, empty in zip(exists, is_empty, strict=True)
@@ -123,7 +122,7 @@ def _doubt(peaks: Peaks, summaries: Mapping[str, Summary], options: Options) -> 
     )
     if found is None:
         return _NO_BELL
-    values = reported_values(target, found.points)
+    values = target.to_reported(found.points)
     known = Averages(values, found.weights)
     # Half the central 68% is the sd of a bell, and a long tail does not inflate it.
     widths = np.diff(credible_intervals(values, 0.68, found.weights)["eti"])[:, 0] / 2

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.engine.tilt import Tilted
-from lifemix.inference.maxima.maximum import start_count
 from lifemix.inference.result import Options
 from lifemix.inference.search.curvature import is_interior
-from lifemix.inference.search.numbering import Groups, by_median_life
-from lifemix.inference.search.optimise import Maxima, maximise
-from lifemix.inference.search.spikes import is_unassigned
+from lifemix.inference.search.numbering import by_median_life
+from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
+from lifemix.inference.search.starts import start_count
+from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import Groups, alike_groups
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
@@ -50,7 +49,7 @@ class Peaks:
     @classmethod
     def of_samples(cls, target: Target, samples: Samples, chosen: Ints, options: Options) -> Peaks:
         model, rng = target.model, options.rng("modes")
-        pooled = reduce(Data.followed_by, map(samples.data, range(min(len(samples), 20))))
+        pooled = samples.pooled()
         if is_unassigned(model, pooled):  # where the clusters lie differs from sample to sample
             count = start_count(model, pooled)
             starts = np.empty((len(chosen), count, target.dim))
@@ -65,12 +64,10 @@ class Peaks:
         owner = np.repeat(samples, theta.shape[1])
         starts = target.to_free(theta.reshape(-1, target.dim), owner)
 
-        def climb(points: Floats) -> Maxima:
-            return maximise(lambda u, i: target.log_posterior(u, 2, sample=owner[i]), points)
-
-        ends = climb(starts)
+        ends = maximise(posterior_of(target, owner), starts)
         if groups:  # the weights' prior refers to the components in their final order
-            ends = climb(by_median_life(target, groups, ends.points))
+            ordered = by_median_life(target, groups, ends.points)
+            ends = maximise(posterior_of(target, owner), ordered)
         is_peak = is_interior(ends)
         log_masses = np.full(len(owner), -np.inf)
         log_masses[is_peak] = ends.values[is_peak] - log_volume(ends.hessians[is_peak])
@@ -112,14 +109,10 @@ class Peaks:
 
     def rival_share(self) -> float:
         """Of one data set: about how much of the mass lies at other peaks than the heaviest."""
-        kept: list[int] = []
-        for i in np.argsort(-self.log_masses[0]).tolist():
-            steps = self.ends.points[kept] - self.ends.points[i]
-            distances = np.einsum("ki,kij,kj->k", steps, -self.ends.hessians[kept], steps)
-            if np.isfinite(self.log_masses[0, i]) and (distances > 1).all():
-                kept.append(i)
+        order = np.argsort(-self.log_masses[0])
+        kept = self.ends.apart(order[np.isfinite(self.log_masses[0, order])])
         masses = np.exp(self.log_masses[0, kept] - self.log_masses.max())
-        return float(masses[1:].sum() / masses.sum()) if kept else 0.0
+        return float(masses[1:].sum() / masses.sum()) if kept.size else 0.0
 
 
 def log_volume(hessians: Floats) -> Floats:

@@ -9,21 +9,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
-from lifemix.errors import InputError
 from lifemix.inference.maxima.maximum import Maximum
-from lifemix.inference.maxima.refits import CAUSES, Refits, pool, refit
-from lifemix.inference.result import Options
-from lifemix.inference.search.spikes import is_unassigned
+from lifemix.inference.maxima.refits import CAUSES, Refits, refit
+from lifemix.inference.result import LEAST_REFITS, Options
+from lifemix.inference.simulation import simulate_tests
+from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
-from lifemix.rows.design import Design, design_of
+from lifemix.rows.design import design_of
+from lifemix.rows.observed import Design
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
-LEAST_REFITS = 20
 _BLOCK = 500_000  # simulated units held at once
 _FRESH_STARTS = 6
 _FAILURES_THAT_SETTLE = 2000  # with more, a sample's maximum is near one of the data's own
@@ -67,14 +66,16 @@ class _LabelledThroughout(Samples):
 
 def resample(maximum: Maximum, data: Data, options: Options) -> Iterator[tuple[Samples, Refits]]:
     """Blocks of samples like `data`, drawn from the fitted model, with their own fits."""
-    model, rng, total = maximum.target.model, options.rng("bootstrap"), _checked_size(options)
-    design, groups, curves = design_of(data), alike_groups(model, data), Curves(model)
+    model, rng, total = maximum.target.model, options.rng("bootstrap"), options.bootstrap
+    design, groups = design_of(data), alike_groups(model, data)
     starts = _starts(maximum, data, rng)
     block = max(1, min(_BLOCK // design.n, 250))
     for done in range(0, total, block):
         options.progress("Refitting bootstrap samples", done / total)
         size = min(block, total - done)
-        samples = curves.simulate(np.tile(maximum.theta, (size, 1)), design, rng, data.is_labelled)
+        samples = simulate_tests(
+            model, np.tile(maximum.theta, (size, 1)), design, rng, data.is_labelled
+        )
         samples = _labelled_like(data, samples, rng)
         every = np.broadcast_to(starts, (size, *starts.shape))
         yield samples, refit(Target(model, samples), samples, every, groups, every[:, 0])
@@ -84,9 +85,9 @@ def resample_each(
     model: Model, points: Floats, like: Samples, options: Options
 ) -> Iterator[Refits]:
     """For a study: the bootstrap of each unconstrained point in turn, from fewer starts."""
-    rng, total, pooled = options.rng("bootstrap"), _checked_size(options), pool(like)
+    rng, total, pooled = options.rng("bootstrap"), options.bootstrap, like.pooled()
     design: Design = like.design or design_of(like.data(0))
-    groups, curves, target = alike_groups(model, pooled), Curves(model), Target(model, pooled)
+    groups, target = alike_groups(model, pooled), Target(model, pooled)
     starts = points[:, None]
     if is_unassigned(model, pooled) or _shares_survivors(model, pooled):
         sketches = target.to_free(starting_points(model, pooled, 2 * _FRESH_STARTS, rng))
@@ -95,17 +96,10 @@ def resample_each(
     block = max(1, _BLOCK // design.n)
     for done in range(0, owners.size, block):
         own = starts[owners[done : done + block]]
-        samples = curves.simulate(target.to_natural(own[:, 0]), design, rng, pooled.is_labelled)
-        yield refit(Target(model, samples), samples, own, groups, own[:, 0])
-
-
-def _checked_size(options: Options) -> int:
-    if options.bootstrap < LEAST_REFITS:
-        raise InputError(
-            f"A bootstrap of {options.bootstrap} samples is too small to give an interval or a "
-            f"p-value. Ask for at least {LEAST_REFITS}; 1000 is usual."
+        samples = simulate_tests(
+            model, target.to_natural(own[:, 0]), design, rng, pooled.is_labelled
         )
-    return options.bootstrap
+        yield refit(Target(model, samples), samples, own, groups, own[:, 0])
 
 
 def _starts(maximum: Maximum, data: Data, rng: np.random.Generator) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,10 +12,12 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.search.curvature import FLAT_CURVATURE, is_interior
-from lifemix.inference.search.spikes import failures_explained, is_unassigned, narrow_components
+from lifemix.inference.search.spikes import failures_explained, narrow_components
+from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_alike
 from lifemix.rows.table import Data
+from lifemix.words import series
 
 _FAR = 4.0  # from an ordinary value, in logs or log odds: a factor of 50
 
@@ -60,7 +61,7 @@ def chance_cluster_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
     message = (
         f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "
         f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. "
-        f"Chance alone makes such clusters, so do not rely on {_listed(model.component_names[j])}. "
+        f"Chance alone makes such clusters, so do not rely on {series(model.component_names[j])}. "
         "Run `lifemix compare` to see whether fewer components will do."
     )
     return [Caveat("weakly_identified", message)]
@@ -72,18 +73,18 @@ def _redundant_components(model: Model, data: Data, theta: Floats) -> tuple[list
     covered: set[str] = set()
     values, present = model.values(theta), []
     explained = failures_explained(model, data, theta)[0]
-    for j, (family, names) in enumerate(zip(model.components, model.component_names, strict=True)):
-        own = [name for name in names if name in model.free and name not in model.shared]
+    for j in range(model.k):
+        own = model.own_unknowns(j)
         if model.weights and values[model.weights[j]] * data.count.sum() < 1e-3:
-            lost = f", leaving {_listed(own)} without meaning" if own else ""
+            lost = f", leaving {series(own)} without meaning" if own else ""
             findings.append(f"{model.weights[j]} goes to 0, so component {j + 1} vanishes{lost}")
             covered |= {*own, *model.weights}
         elif own and model.k > 1 and explained[j] < 1e-3:
             findings.append(
-                f"component {j + 1} explains no failure, so the data cannot set {_listed(own)}"
+                f"component {j + 1} explains no failure, so the data cannot set {series(own)}"
             )
             covered |= set(own)
-        elif not family.never_fails:
+        elif j in model.mortal:
             present.append(j)
     curves = Curves(model)
     with np.errstate(all="ignore"):
@@ -125,19 +126,14 @@ def _limits(maximum: Maximum, data: Data, covered: set[str]) -> list[str]:
             if model.bounds(model.free[i]) == model.bounds(model.free[j]) == (0, math.inf)
             and np.square(flat[i] + power * flat[j]).sum() < 1e-4
         ]
-        findings.append(f"it is highest as {_listed(ends)}")
-        findings[-1] += f", with {_listed(steady)}" if steady else ""
+        findings.append(f"it is highest as {series(ends)}")
+        findings[-1] += f", with {series(steady)}" if steady else ""
     if is_unbounded:
         findings.append("it rises without limit as the curve closes in on a single failure time")
     elif undecided:
-        findings.append(f"it is level along a ridge, so the data cannot set {_listed(undecided)}")
+        findings.append(f"it is level along a ridge, so the data cannot set {series(undecided)}")
     return findings
 
 
 def _limit(value: float) -> str:
     return {math.inf: "infinity", -math.inf: "minus infinity"}.get(value, f"{value:g}")
-
-
-def _listed(items: Iterable[str]) -> str:
-    *first, last = items
-    return f"{', '.join(first)} and {last}" if first else last

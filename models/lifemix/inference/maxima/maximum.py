@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats, Ints
+from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.engine.target import Jet, Target
+from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.search.curvature import is_interior
 from lifemix.inference.search.numbering import by_median_life, nearest_to
-from lifemix.inference.search.optimise import Maxima, Objective, maximise
-from lifemix.inference.search.spikes import faint_starts, is_unassigned, log_widths, spikes
+from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
+from lifemix.inference.search.spikes import collapsed, spikes
+from lifemix.inference.search.starts import faint_starts, start_count
+from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import crossed, starting_points
 from lifemix.model.symmetry import alike_groups
@@ -24,7 +26,6 @@ _FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
 # Then: more iterations, for at most so many starts, if they are no further below the best.
 _LATER_CLIMBS = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
 _RESOLVED = 4  # shrunk rows
-_COLLAPSED = 1e-5  # an interquartile range of log life
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +45,6 @@ class Maximum:
     def theta(self) -> Floats:
         """The free parameters on their original scale."""
         return self.target.to_natural(self.point)
-
-
-def likelihood_of(target: Target, sample: Ints | None = None) -> Objective:
-    """The objective in which start i climbs the likelihood of `sample[i]`."""
-
-    def objective(points: Floats, index: Ints) -> Jet:
-        return target.log_likelihood(points, 2, sample=None if sample is None else sample[index])
-
-    return objective
 
 
 def find_maximum(
@@ -88,21 +80,6 @@ def find_maximum(
         found.take(np.arange(interior.size) != best),
         bool(highest_spike > found.values[best] + SAME_HEIGHT),
     )
-
-
-def start_count(model: Model, data: Data) -> int:
-    mortal = [type(family) for family in model.components if not family.never_fails]
-    if len(mortal) < 2 or not is_unassigned(model, data):
-        return 6 * model.k
-    return 64 * (len(mortal) - 1) * min(len(set(mortal)), 2)
-
-
-def collapsed(model: Model, theta: Floats, converged: Bools) -> Bools:
-    """Points at which a component is closing in on a single time."""
-    found = ~converged
-    if found.any():
-        found[~converged] = (log_widths(model, theta[found]) < _COLLAPSED).any(axis=1)
-    return found
 
 
 def _require_failures(model: Model, data: Data) -> None:

@@ -8,16 +8,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
-from lifemix.inference.maxima.maximum import collapsed
-from lifemix.inference.search.curvature import critical_z, reported_values
-from lifemix.inference.search.optimise import Maxima, Objective, maximise, solve_definite
-from lifemix.inference.search.spikes import narrow_components, spikes
+from lifemix.inference.search.curvature import critical_z
+from lifemix.inference.search.optimise import Expansion, Maxima, Objective, maximise, solve_definite
+from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
@@ -25,12 +23,6 @@ from lifemix.rows.table import Data
 
 _FAR = 30.0  # on the scale of logs or log odds: an end not found by here is open
 _ROUNDS = 100
-
-
-class _Expansion(NamedTuple):
-    value: Floats
-    gradient: Floats
-    hessian: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +55,14 @@ class _Links:
         log_time = math.log(model.time_scale) * exponent.sum(axis=1)
         return cls(np.array([axis(name) for name in names]), others, is_term, exponent, log_time)
 
-    def at(self, points: Floats, which: Ints) -> _Expansion:
+    def at(self, points: Floats, which: Ints) -> Expansion:
         own, others, exponent = self.own[which], self.others[which], self.exponent[which]
         terms = np.where(self.is_term[which], (others @ points[..., None])[..., 0], -np.inf)
         total = np.logaddexp.reduce(terms, axis=1)
         shares = np.exp(terms - total[:, None])[..., None] * others
         mean = shares.sum(axis=1)
         shift = self.log_time[which] * np.exp((exponent * points).sum(axis=1))
-        return _Expansion(
+        return Expansion(
             (own * points).sum(axis=1) - total - shift,
             own - mean - shift[:, None] * exponent,
             _outer(mean) - shares.swapaxes(1, 2) @ others - shift[:, None, None] * _outer(exponent),
@@ -142,7 +134,7 @@ class _Traces:
         # On a limit's plateau the height is known less well, and a closed bracket has to do.
         is_end = np.abs(root - goal) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
         is_open = is_inside & (tried > _FAR + np.abs(self.origin[active]))
-        values = reported_values(self.target, found.points)
+        values = self.target.to_reported(found.points)
         self.ends[active[is_end]] = values[is_end, self.which[active[is_end]]]
         self.ends[active[is_open]] = self.limit[active[is_open]]
         return np.concatenate([active[~is_end & ~is_open], repeated])
@@ -150,7 +142,7 @@ class _Traces:
     def _held(self, active: Ints) -> Objective:
         centres = self.origin + self.sign * self.tried
 
-        def objective(points: Floats, index: Ints) -> _Expansion:
+        def objective(points: Floats, index: Ints) -> Expansion:
             own = active[index]
             jet = self.target.log_likelihood(points, 2, sample=self.sample[own])
             link = self.links.at(points, self.which[own])
@@ -158,7 +150,7 @@ class _Traces:
             pull = self.stiffness[own] * gap
             bend = self.stiffness[own, None, None] * _outer(link.gradient)
             hessian = jet.hessian - bend - pull[:, None, None] * link.hessian
-            return _Expansion(
+            return Expansion(
                 jet.value - pull * gap / 2,
                 (jet.gradient - pull[:, None] * link.gradient) * moves,
                 np.where(_outer(moves), hessian, -np.eye(self.target.dim)),

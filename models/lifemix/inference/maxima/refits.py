@@ -4,26 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
-from lifemix.inference.maxima.maximum import SAME_HEIGHT, collapsed, likelihood_of, start_count
-from lifemix.inference.search.curvature import is_interior, reported_values, standard_errors
-from lifemix.inference.search.numbering import Groups, by_median_life, nearest_to
-from lifemix.inference.search.optimise import Maxima, maximise
-from lifemix.inference.search.spikes import narrow_components, spikes
+from lifemix.inference.maxima.maximum import SAME_HEIGHT
+from lifemix.inference.search.curvature import is_interior, standard_errors
+from lifemix.inference.search.numbering import by_median_life, nearest_to
+from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
+from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
+from lifemix.inference.search.starts import start_count
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import Groups, alike_groups
 from lifemix.rows.samples import Samples
-from lifemix.rows.table import Data
 
 CAUSES = (None, "never_ended", "too_few_failures", "empty_component", "spike", "mle_at_boundary")
 _NEVER_ENDED, _TOO_FEW, _EMPTY, _SPIKE, _BOUNDARY = range(1, len(CAUSES))
-_POOLED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,7 @@ class Refits:
 
     def estimates(self) -> Floats:
         """(sample, reported parameter), NaN unless usable."""
-        return np.where(self.usable[:, None], reported_values(self.target, self.points), np.nan)
+        return np.where(self.usable[:, None], self.target.to_reported(self.points), np.nan)
 
     def errors(self) -> Floats:
         """The standard errors of `estimates`."""
@@ -69,18 +67,13 @@ def find_maxima(
     ended = np.flatnonzero(samples.observed.ended)
     if not ended.size:
         return refit(target, samples, np.zeros((len(samples), 1, target.dim)), ())
-    pooled = pool(samples.take(ended[:_POOLED]))
+    pooled = samples.take(ended).pooled()
     count = start_count(plain, pooled)
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
     if _has_choices(plain, samples):  # where the clusters lie differs from sample to sample
         for i in ended:
             starts[i] = starting_points(plain, samples.data(int(i)), count, rng)
     return refit(target, samples, target.to_free(starts), alike_groups(plain, pooled))
-
-
-def pool(samples: Samples) -> Data:
-    """The first few samples as one data set, which shows what they all are like."""
-    return reduce(Data.followed_by, map(samples.data, range(min(len(samples), _POOLED))))
 
 
 def refit(
@@ -120,22 +113,17 @@ def refit(
 
 def _has_choices(model: Model, samples: Samples) -> bool:
     """Whether some failures could belong to more than one component."""
-    if sum(not family.never_fails for family in model.components) < 2:
+    if len(model.mortal) < 2:
         return False
     return bool((np.isfinite(samples.observed.upper) & (samples.labels == 0)).any())
 
 
 def _plainly_unusable(model: Model, samples: Samples) -> Ints:
-    failures = samples.failures(model.k)
-    needs_own = [
-        j + 1
-        for j, names in enumerate(model.component_names)
-        if model.k > 1 and set(names) & set(model.free) - set(model.shared)
-    ]
+    needs_own = [j for j in range(model.k) if model.own_unknowns(j)]
     causes = np.zeros(len(samples), dtype=np.int64)
-    if sum(not family.never_fails for family in model.components) > 1:
-        causes[(failures[:, 0] == 0) & (failures[:, needs_own] == 0).any(axis=1)] = _EMPTY
-    causes[failures.sum(axis=1) < len(model.free)] = _TOO_FEW
+    if len(model.mortal) > 1:
+        causes[samples.lacks_failures(needs_own, model.k)] = _EMPTY
+    causes[samples.failures(model.k).sum(axis=1) < len(model.free)] = _TOO_FEW
     causes[~samples.observed.ended] = _NEVER_ENDED
     return causes
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.families import is_ours
 from lifemix.model.priors import Prior
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
@@ -86,7 +87,7 @@ def _unneeded_component(model: Model, tally: Tally) -> Fault | None:
     if not model.weights:
         return None
     labelled = (tally.failures + tally.survivors)[1:] > 0
-    mortal = {j for j, family in enumerate(model.components) if not family.never_fails}
+    mortal = set(model.mortal)
     names = []
     for name, prior in model.priors.items():
         owners = [0] if name in model.weights else list(model.owners(name))
@@ -119,12 +120,7 @@ def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
 
 def _routes(model: Model, j: int) -> tuple[Route, ...]:
     family = model.components[j]
-    is_ours = type(family).__module__.startswith("lifemix.families")
-    return ROUTES.get(family.name, ()) if is_ours else ()
-
-
-def _full_name(model: Model, j: int, name: str) -> str:
-    return model.component_names[j][[p.name for p in model.components[j].parameters].index(name)]
+    return ROUTES.get(family.name, ()) if is_ours(family) else ()
 
 
 def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dict[int, Route]]:
@@ -134,7 +130,7 @@ def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dic
     while waiting:
         j = waiting.pop()
         for own, step in moved[j].moves.items():
-            name = _full_name(model, j, own)
+            name = model.name_in(j, own)
             moves[name] = step
             for other in set(model.owners(name)) - set(moved):
                 alike = [
@@ -169,11 +165,10 @@ def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
     for j, route in moved.items():
         rates[j] = _least(model, j, route.decay) if isinstance(route.decay, str) else route.decay
         if model.components[j].name == "transmuted_lomax":  # at lam = ±1 one tail is squared
-            rates[j] *= 1 + (abs(model.fixed.get(_full_name(model, j, "lam"), 0.0)) == 1)
+            rates[j] *= 1 + (abs(model.fixed.get(model.name_in(j, "lam"), 0.0)) == 1)
     if lives == "shorten" and model.competing:  # every unit has to survive every risk
         return float((tally.failures + tally.survivors).sum() * rates.sum())
-    mortal = [not family.never_fails for family in model.components]
-    decay = tally.failures @ np.append(rates[mortal].min(), rates)
+    decay = tally.failures @ np.append(rates[list(model.mortal)].min(), rates)
     if lives == "shorten":
         decay += tally.survivors @ np.append(rates.min(), rates)
     return float(decay)
@@ -181,7 +176,7 @@ def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
 
 def _least(model: Model, j: int, own: str) -> float:
     """The lowest value with any weight, which for a free parameter is a little above its bound."""
-    name = _full_name(model, j, own)
+    name = model.name_in(j, own)
     return model.fixed[name] if name in model.fixed else model.bounds(name)[0] + 1e-15
 
 
@@ -196,7 +191,7 @@ def _reason(model: Model, family: str, moves: Mapping[str, int], moved: Mapping[
             "rule out entirely, and the prior gives that limit infinite weight"
         )
     if isinstance(route.decay, str) and min(moves.values()) > 0:
-        power = _full_name(model, j, route.decay)
+        power = model.name_in(j, route.decay)
         if power not in model.fixed:
             return (
                 f"where {power} is small, the likelihood hardly falls as {going} without limit, "

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Floats, Ints, log_sum_exp
 
 LogDensity = Callable[[Floats], Floats]
 
@@ -70,8 +70,7 @@ class Lattice:
 
     @cached_property
     def log_total(self) -> float:
-        top = self.log_weights.max()
-        return float(top + np.log(np.exp(self.log_weights - top).sum()))
+        return float(log_sum_exp(self.log_weights))
 
     @cached_property
     def weights(self) -> Floats:

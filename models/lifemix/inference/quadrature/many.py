@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -11,8 +10,8 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.quadrature.marginal import Marginal
-from lifemix.inference.result import Options
-from lifemix.inference.search.optimise import maximise
+from lifemix.inference.result import Options, Replications
+from lifemix.inference.search.optimise import maximise, posterior_of
 from lifemix.inference.summaries.losses import decide
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Averages
@@ -23,26 +22,16 @@ _STRAIGHT = 5.0  # sds from the peak, beyond which the spacing widens
 _BLOCK = 100_000  # nodes at a time
 
 
-@dataclass(frozen=True, eq=False)
-class Answers:
-    """As in `Replications`, but only for the samples that are `settled`."""
+def integrate_many(
+    target: Target, starts: Floats, options: Options, tried: Bools
+) -> tuple[Replications, Bools]:
+    """The answers, and which samples have them. `starts` serve every sample.
 
-    estimates: dict[str, Floats]
-    risks: dict[str, Floats]
-    intervals: dict[str, Floats]
-    settled: Bools
-
-
-def integrate_many(target: Target, starts: Floats, options: Options, tried: Bools) -> Answers:
-    """Each free parameter must follow its own coordinate alone. `starts` serve every sample."""
-    model, shape = target.model, (target.samples, target.dim)
-    losses, kinds = options.losses, [kind for kind in options.intervals if kind in ("hdi", "eti")]
-    answers = Answers(
-        {loss: np.full(shape, np.nan) for loss in losses},
-        {loss: np.full(shape, np.nan) for loss in losses},
-        {kind: np.full((*shape, 2), np.nan) for kind in kinds},
-        np.zeros(target.samples, dtype=bool),
-    )
+    Each free parameter must follow its own coordinate alone.
+    """
+    model, losses, kinds = target.model, options.losses, options.intervals
+    answers = Replications.blank(target.samples, target.dim, options)
+    settled = np.zeros(target.samples, dtype=bool)
     centres, sds, is_plain = _peaks(target, starts)
     active, before = np.flatnonzero(tried & is_plain), None
     for spacing, radius in _GRIDS[bool(kinds) :]:
@@ -61,7 +50,7 @@ def integrate_many(target: Target, starts: Floats, options: Options, tried: Bool
             agrees |= np.isnan(figures) & np.isnan(before)
             is_done = agrees.all(axis=(0, 1, 3)) & np.isfinite(sd).all(axis=1)
         done = active[is_done]
-        answers.settled[done] = True
+        settled[done] = True
         for loss in losses:
             answers.estimates[loss][done] = estimates[loss][is_done]
             answers.risks[loss][done] = risks[loss][is_done]
@@ -70,7 +59,7 @@ def integrate_many(target: Target, starts: Floats, options: Options, tried: Bool
             for kind in kinds:
                 answers.intervals[kind][sample] = [each[kind] for each in found]
         active, before = active[~is_done], figures[:, :, ~is_done]
-    return answers
+    return answers, settled
 
 
 def _stretch(marks: Floats) -> Floats:
@@ -81,7 +70,7 @@ def _peaks(target: Target, starts: Floats) -> tuple[Floats, Floats, Bools]:
     """Each sample's peak and sds, and whether every start led to that peak."""
     owner = np.repeat(np.arange(target.samples), len(starts))
     points = target.to_free(np.tile(starts, (target.samples, 1)), owner)
-    found = maximise(lambda u, i: target.log_posterior(u, 2, sample=owner[i]), points)
+    found = maximise(posterior_of(target, owner), points)
     first = found.take(slice(None, None, len(starts)))
     ends = found.points.reshape(target.samples, len(starts), -1)
     is_plain = first.converged & (np.ptp(ends, axis=1).max(axis=1) < 0.01)

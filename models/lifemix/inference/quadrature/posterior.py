@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from lifemix.inference.quadrature.refine import TOLERANCE, Integral, far_peaks, 
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import Tails, find_tails
 from lifemix.inference.summaries.weighted import Averages
+from lifemix.model.symmetry import Groups
 
 _NODES_FOR_PREDICTION = 20_000  # for each unknown
 
@@ -27,9 +28,7 @@ class Posterior(Expectations):
     Alike components are kept in the order of their median lives. Raises `QuadratureError`.
     """
 
-    def __init__(
-        self, target: Target, starts: Floats, alike: Sequence[tuple[int, ...]], level: float
-    ) -> None:
+    def __init__(self, target: Target, starts: Floats, alike: Groups, level: float) -> None:
         self._model, self._target = target.model, target
         self.orders = [axes for group in alike if (axes := _rising(target, starts[0], group))]
         self._charts = charts(target, self.orders)
@@ -177,8 +176,7 @@ def _rising(target: Target, u: Floats, group: tuple[int, ...]) -> tuple[int, ...
     With three unknowns at most, such components differ in one parameter at most.
     """
     model = target.model
-    own = [n for j in group for n in model.component_names[j] if len(model.owners(n)) == 1]
-    axes = tuple(model.free.index(name) for name in own if name in model.free)
+    axes = tuple(model.free.index(name) for j in group for name in model.own_unknowns(j))
     if not axes:
         return ()
     u = u.copy()

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.inference.quadrature.lattice import Axis, Lattice, LogDensity, QuadratureError, grow
-from lifemix.inference.search.optimise import Maxima, maximise
+from lifemix.inference.search.optimise import Expansion, Maxima, maximise
 
 TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far nearer still
 _BUDGET = 6_000_000  # nodes in one lattice
@@ -30,13 +30,6 @@ class Integral:
     fine: Lattice
     change: float
     peaks: Floats  # the heaviest first
-
-
-@dataclass(frozen=True, eq=False)
-class _Differences:
-    value: Floats
-    gradient: Floats
-    hessian: Floats
 
 
 def integrate(
@@ -150,7 +143,7 @@ def _axis(centres: Floats, sds: Floats, steps: Floats) -> Axis:
     return Axis(centres[used], sds[used], steps[used])
 
 
-def _differences(log_density: LogDensity, points: Floats) -> _Differences:
+def _differences(log_density: LogDensity, points: Floats) -> Expansion:
     """Central differences. They only place the lattice, so their error is not in the result."""
     dim = points.shape[1]
     values = log_density((points[:, None] + _DIFFERENCE * _stencil(dim)).reshape(-1, dim))
@@ -167,4 +160,4 @@ def _differences(log_density: LogDensity, points: Floats) -> _Differences:
             hessian[:, i, j] = at(a) + at(-a) - 2 * centre
         else:
             hessian[:, i, j] = (at(a + b) + at(-a - b) - at(a - b) - at(b - a)) / 4
-    return _Differences(centre, gradient, hessian / _DIFFERENCE**2)
+    return Expansion(centre, gradient, hessian / _DIFFERENCE**2)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.inference.resampling import stratified
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.search.optimise import Maxima
 from lifemix.inference.summaries.diagnostics import pareto_k
@@ -91,8 +92,7 @@ def _adapted(first: Clusters, points: Floats, logs: Floats, rng: np.random.Gener
         weights, ess = _normalised(power * logs)
         if ess >= len(logs) / 12:
             break
-    ticks = (np.arange(_FITTED_DRAWS) + rng.random()) / _FITTED_DRAWS
-    points = points[np.searchsorted(weights.cumsum()[:-1], ticks)]
+    points = points[stratified(weights, _FITTED_DRAWS, rng.random())]
     count = int(np.clip(ess / (6 * points.shape[1]), 1, _MOST_CLUSTERS))
     fitted = Clusters.seeded(points, count, rng).refined(points, 6)
     # A wide cluster reaches where no draw has been yet, and the first ones keep every mode in view.

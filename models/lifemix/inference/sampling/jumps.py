@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.inference.resampling import stratified
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.landscape import Landscape
 from lifemix.inference.sampling.relabel import Labeller
@@ -75,7 +76,7 @@ class Jumper:
     def _weighed(self, size: int) -> tuple[Floats, Floats, Floats]:
         """Proposals, their log posterior densities, and weights that sum to 1."""
         landscape, target = self.landscape, self.landscape.target
-        from_prior = int(self.rng.binomial(size, _PRIOR_SHARE)) * landscape.has_proper_prior
+        from_prior = int(self.rng.binomial(size, _PRIOR_SHARE)) * landscape.model.has_proper_priors
         points = self._mixture.draw(size - from_prior, self.rng)
         if from_prior:
             points = np.concatenate([points, landscape.from_prior(from_prior, self.rng)])
@@ -83,7 +84,7 @@ class Jumper:
             inside = np.flatnonzero(self._labeller.agrees(points) & landscape.allows(points))
             chosen, logs = points[inside], np.full(size, -np.inf)
             log_prior, proposal = target.log_prior(chosen).value, self._mixture.log_density(chosen)
-            if landscape.has_proper_prior:
+            if landscape.model.has_proper_priors:
                 odds = math.log(_PRIOR_SHARE / (1 - _PRIOR_SHARE))
                 proposal = np.logaddexp(proposal, odds + log_prior)
             logs[inside] = log_prior + target.log_likelihood(chosen).value
@@ -149,9 +150,7 @@ class Jumper:
 
 
 def _resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
-    reached = np.cumsum(weights)
-    chosen = np.searchsorted(reached, (np.arange(size) + rng.random()) / size * reached[-1])
-    return rng.permutation(chosen)
+    return rng.permutation(stratified(weights, size, rng.random()))
 
 
 def _walk(offered: Ints, bars: Floats, weights: Floats) -> list[int]:

@@ -12,7 +12,7 @@ from lifemix.errors import NoEstimateError
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.relabel import Symmetry
 from lifemix.inference.sampling.ties import Ties
-from lifemix.inference.search.optimise import Maxima, maximise
+from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_like, starting_points
 from lifemix.model.symmetry import alike_groups
@@ -32,7 +32,6 @@ class Landscape:
         self.model, self.data, self.target = model, data, Target(model, data)
         self.symmetry = Symmetry(self.target, alike_groups(model, data))
         self.ties = Ties(model, data)
-        self.has_proper_prior = all(prior.is_proper for prior in model.priors.values())
         found = self._climb(self._starts(data, rng))
         if not found.values.size:
             raise NoEstimateError(
@@ -77,13 +76,13 @@ class Landscape:
             shapes = np.where(on_tie, 0.1, 1.0), medians, np.where(on_tie, 0.005, 1.0)
             theta.append(points_like(model, *shapes))
         starts = [self.target.to_free(np.concatenate(theta))]
-        if self.has_proper_prior:
+        if model.has_proper_priors:
             starts.append(self.from_prior(count // 4, rng))
         return np.concatenate(starts)
 
     def _climb(self, starts: Floats) -> Maxima:
         found = maximise(
-            lambda points, _: self.target.log_posterior(points, 2),
+            posterior_of(self.target),
             starts,
             iterations=80,
             tolerance=1e-7,

@@ -14,7 +14,7 @@ from lifemix.inference.result import Inference, Options
 from lifemix.inference.sampling.landscape import Landscape
 from lifemix.inference.sampling.run import R_HAT_AIM, Chains, LocalSampler, sample
 from lifemix.inference.sampling.valleys import separate_modes
-from lifemix.inference.summaries.summarise import reported_values, summarise_draws
+from lifemix.inference.summaries.summarise import summarise_draws
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -35,7 +35,7 @@ def sample_posterior(
     caveats = [*_sampling_caveats(model, chains)]
     if len(modes) > 1:
         caveats.append(_multimodal(modes))
-    if landscape.avoids_ties and (options.full_data is None or options.full_data is data):
+    if landscape.avoids_ties and not options.shrunk_from(data):
         caveats.append(_tied(landscape))
     inference = Inference(
         method,
@@ -61,7 +61,7 @@ def _typical(model: Model, data: Data, theta: Floats) -> Floats:
     Otherwise the draw whose survival curve is nearest to that.
     """
     candidates = np.vstack([theta.mean(axis=0), theta[:: max(1, len(theta) // 1000)]])
-    seen = np.where(data.is_censored, data.lower, data.upper)
+    seen = data.last_seen
     survival = np.exp(Curves(model).logsf(candidates, np.quantile(seen, np.linspace(0, 1, 24))))
     gaps = np.abs(survival - np.nanmean(survival[1:], axis=0)).max(axis=1)
     gaps = np.nan_to_num(gaps, nan=np.inf)
@@ -70,7 +70,7 @@ def _typical(model: Model, data: Data, theta: Floats) -> Floats:
 
 
 def _describe_mode(model: Model, theta: Floats, mass: float) -> dict[str, Any]:
-    medians = np.median(reported_values(model, theta), axis=0).tolist()
+    medians = np.median(model.reported_values(theta), axis=0).tolist()
     return {"mass": mass, "estimates": dict(zip(model.reported, medians, strict=True))}
 
 

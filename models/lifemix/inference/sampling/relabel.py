@@ -7,7 +7,6 @@ cluster in all its own parameters and its weight together.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.inference.sampling.clusters import Clusters
-from lifemix.model.symmetry import permute
+from lifemix.model.symmetry import Groups, permute, rising_order
 
 _TRAINING_POINTS = 1000
 _SETTLED = 0.003  # the share of points that may still be changing their numbers
@@ -25,7 +24,7 @@ _CELLS = 2_000_000  # orders times points, scored at once
 class Symmetry:
     """The ways to renumber a target's alike components. Points are in its coordinates."""
 
-    def __init__(self, target: Target, groups: Sequence[tuple[int, ...]]) -> None:
+    def __init__(self, target: Target, groups: Groups) -> None:
         self.target, self.model, self.groups = target, target.model, list(groups)
         orders = []
         for choice in itertools.product(*map(itertools.permutations, groups)):
@@ -36,7 +35,10 @@ class Symmetry:
         self.orders: Ints = np.array(orders)  # the first changes nothing
 
     def renumbered(self, points: Floats, orders: Ints) -> Floats:
-        """`points` with the old component `orders[..., j]` as component j."""
+        """`points` with the old component `orders[..., j]` as component j.
+
+        It swaps on the original scale, so a weight that its prior's range forbids becomes NaN.
+        """
         orders = np.broadcast_to(orders, (len(points), self.model.k))
         moves, result = (orders != self.orders[0]).any(axis=1), points.copy()
         theta = permute(self.model, self.target.to_natural(points[moves]), orders[moves])
@@ -46,26 +48,18 @@ class Symmetry:
     def median_lives(self, points: Floats) -> Floats:
         return Curves(self.model).median_life(self.target.to_natural(points))
 
-    def ranking(self, keys: Floats) -> Ints:
-        """The orders that sort alike components by `keys` (..., component)."""
-        orders = np.array(np.broadcast_to(self.orders[0], keys.shape))
-        for group in self.groups:
-            members = np.array(group)
-            orders[..., members] = members[np.argsort(keys[..., members], axis=-1, kind="stable")]
-        return orders
-
     def by_median_life(self, points: Floats) -> Floats:
         """Each point on its own, with alike components in order of median life."""
         if not self.groups:
             return points
-        return self.renumbered(points, self.ranking(self.median_lives(points)))
+        return self.renumbered(points, rising_order(self.groups, self.median_lives(points)))
 
     def numbered(self, points: Floats) -> Floats:
         """All points alike, by the rising posterior median of each component's median life."""
         if not self.groups:
             return points
         return self.renumbered(
-            points, self.ranking(np.nanmedian(self.median_lives(points), axis=0))
+            points, rising_order(self.groups, np.nanmedian(self.median_lives(points), axis=0))
         )
 
     def is_exact(self, points: Floats) -> bool:
@@ -79,8 +73,7 @@ class Symmetry:
         model, found = self.model, {}
         values = model.values(self.target.to_natural(points))
         for j in itertools.chain(*self.groups):
-            own = [name for name in model.component_names[j] if name not in model.shared]
-            columns = [points[:, model.free.index(name)] for name in own if name in model.free]
+            columns = [points[:, model.free.index(name)] for name in model.own_unknowns(j)]
             if model.weights and model.weights[j] not in model.fixed:
                 weight = np.clip(values[model.weights[j]], 1e-15, 1 - 1e-15)
                 columns.append(np.log(weight / (1 - weight)))
@@ -108,11 +101,11 @@ class Labeller:
                 for j, each in features.items():
                     keys[-1][:, j] = each[:, -1 - column]
             for key in keys:
-                other = self._train(features, symmetry.ranking(key))
+                other = self._train(features, rising_order(symmetry.groups, key))
                 if other[0] < volume - 1e-6:
                     volume, clusters, orders = other
         medians = np.take_along_axis(symmetry.median_lives(points), orders, axis=1)
-        final = symmetry.ranking(np.nanmedian(medians, axis=0))
+        final = rising_order(symmetry.groups, np.nanmedian(medians, axis=0))
         self._clusters = {j: clusters[final[j]] for j in clusters}
 
     def orders(self, points: Floats) -> Ints:

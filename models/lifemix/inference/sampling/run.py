@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from lifemix.arrays import Floats
 from lifemix.engine.shrink import TOLERANCE, error_range
 from lifemix.engine.target import Target
+from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.result import Options
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.jumps import Jumper
 from lifemix.inference.sampling.landscape import Landscape
 from lifemix.inference.sampling.relabel import Labeller
 from lifemix.inference.summaries.diagnostics import convergence
-from lifemix.inference.summaries.summarise import reported_values
 
 CHAINS, DRAWS = 4, 1000
 R_HAT_AIM, ESS_AIM = 1.01, 1000
@@ -78,8 +76,7 @@ class Chains:
 def sample(landscape: Landscape, local: LocalSampler, options: Options) -> Chains:
     """The first attempt that meets the aims, or else the best of them all."""
     attempts = []
-    # Threads only slow the small matrices here, and their number would change the rounding.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         for chains in _Attempts(landscape, local, options):
             is_enough = chains.has_mixed or options.draws is not None
             if is_enough and chains.is_weighed and not chains.divergences:
@@ -91,10 +88,10 @@ def sample(landscape: Landscape, local: LocalSampler, options: Options) -> Chain
 
 
 def _rows_are_too_few(landscape: Landscape, chains: Chains, options: Options) -> bool:
-    if options.full_data is None or options.full_data is landscape.data:
+    if not (full := options.shrunk_from(landscape.data)):
         return False
     theta = landscape.target.to_natural(chains.flat)
-    return error_range(landscape.model, options.full_data, landscape.data, theta) >= TOLERANCE
+    return error_range(landscape.model, full, landscape.data, theta) >= TOLERANCE
 
 
 class _Attempts:
@@ -181,11 +178,6 @@ class _Attempts:
         if landscape.is_symmetric:
             flat = points.reshape(-1, points.shape[-1])
             points = landscape.symmetry.numbered(flat).reshape(points.shape)
-        values = reported_values(landscape.model, landscape.target.to_natural(points))
+        values = landscape.target.to_reported(points)
         with np.errstate(all="ignore"):
             return Chains(points, *convergence(values), stats)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

@@ -11,6 +11,7 @@ from lifemix.engine.curves import Curves
 from lifemix.inference.search.spikes import log_widths
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
+from lifemix.rows.tally import tally
 
 _LEAST_TIE = 4
 _NEEDLE = 0.03  # an interquartile range of log life: a Weibull shape above 50
@@ -19,8 +20,7 @@ _NEEDLE = 0.03  # an interquartile range of log life: a Weibull shape above 50
 class Ties:
     def __init__(self, model: Model, data: Data) -> None:
         self.model = model
-        self.times, group = np.unique(data.lower[data.is_exact], return_inverse=True)
-        self.counts = np.bincount(group, data.count[data.is_exact], self.times.size)
+        self.times, self.counts = tally(data.lower[data.is_exact], data.count[data.is_exact])
 
     @property
     def heaviest(self) -> float | None:

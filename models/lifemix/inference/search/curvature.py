@@ -24,15 +24,6 @@ def is_interior(found: Maxima) -> Bools:
     return found.converged & solve_definite(-found.hessians - margin, found.points)[1]
 
 
-def reported_values(target: Target, points: Floats) -> Floats:
-    """The model's reported parameters, on the last axis, from unconstrained points."""
-    theta, model = target.to_natural(points), target.model
-    if model.remainder is None:
-        return theta
-    place = model.reported.index(model.remainder)
-    return np.insert(theta, place, model.values(theta)[model.remainder], axis=-1)
-
-
 def standard_errors(target: Target, points: Floats, hessians: Floats) -> Floats:
     """(point, reported parameter), from the observed information on the original scale.
 
@@ -40,11 +31,10 @@ def standard_errors(target: Target, points: Floats, hessians: Floats) -> Floats:
     """
     nudges = _NUDGE * np.eye(target.dim)
     with np.errstate(all="ignore"):
-        above, below = (reported_values(target, points[:, None] + s * nudges) for s in (1, -1))
+        above, below = (target.to_reported(points[:, None] + s * nudges) for s in (1, -1))
         slopes = (above - below) / (2 * _NUDGE)
-        sizes = np.abs(slopes).max(
-            axis=1, initial=0.0
-        )  # kept out of the square, which may overflow
+        # Sizes are kept out of the square, which may overflow.
+        sizes = np.abs(slopes).max(axis=1, initial=0.0)
         slopes /= sizes[:, None]
         solved, _ = solve_definite(-hessians, slopes)
         return np.asarray(sizes * np.sqrt((slopes * solved).sum(axis=1)))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from lifemix.arrays import Floats, Ints
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.model.spec import Model
-
-Groups = Sequence[tuple[int, ...]]
+from lifemix.model.symmetry import Groups, rising_order, slots
 
 
 def swapped(model: Model, points: Floats, orders: Ints) -> Floats:
@@ -22,8 +20,9 @@ def swapped(model: Model, points: Floats, orders: Ints) -> Floats:
     """
     # The remainder's log odds against itself are zero, and so is the filler for what is fixed.
     padded = np.hstack([points, np.zeros((len(points), 1))])
-    slots = [(*model.weights[j : j + 1], *names) for j, names in enumerate(model.component_names)]
-    places = [[model.free.index(n) if n in model.free else -1 for n in names] for names in slots]
+    places = [
+        [model.free.index(n) if n in model.free else -1 for n in names] for names in slots(model)
+    ]
     result = padded.copy()
     for new, old in itertools.permutations(range(model.k), 2):
         if (moved := np.flatnonzero(orders[:, new] == old)).size:
@@ -41,10 +40,7 @@ def by_median_life(target: Target, groups: Groups, points: Floats) -> Floats:
     if not groups:
         return points
     medians = Curves(target.model).median_life(target.to_natural(points))
-    orders = np.tile(np.arange(target.model.k), (len(points), 1))
-    for group in map(np.array, groups):
-        orders[:, group] = group[np.argsort(medians[:, group], axis=1, kind="stable")]
-    return swapped(target.model, points, orders)
+    return swapped(target.model, points, rising_order(groups, medians))
 
 
 def nearest_to(model: Model, groups: Groups, points: Floats, reference: Floats) -> Floats:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.target import Jet, Target
 
 _LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
 _LAST_STEP = 1e-3  # on the way to a limit at infinity the gains vanish, but the steps do not
@@ -17,20 +18,15 @@ _ROUNDING = 1e-14  # of a value, relative to its size
 _FLAT = 1e-8  # less curvature than this is none
 
 
-class Expansion(Protocol):
-    """A function and its first two derivatives at each of some points. A `Jet` is one."""
+class Expansion(NamedTuple):
+    """A function and its first two derivatives at each of some points."""
 
-    @property
-    def value(self) -> Floats: ...
-
-    @property
-    def gradient(self) -> Floats: ...
-
-    @property
-    def hessian(self) -> Floats: ...
+    value: Floats
+    gradient: Floats
+    hessian: Floats
 
 
-Objective = Callable[[Floats, Ints], Expansion]  # (points, which starts they came from)
+Objective = Callable[[Floats, Ints], Expansion | Jet]  # (points, which starts they came from)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +47,27 @@ class Maxima:
         for name, column in vars(self).items():
             column[chosen] = getattr(other, name)
 
+    def apart(self, order: Ints) -> Ints:
+        """Those of `order` that lie more than one sd from each one kept before them."""
+        kept: list[int] = []
+        for i in order.tolist():
+            gaps = self.points[kept] - self.points[i]
+            if (np.einsum("ki,kij,kj->k", gaps, -self.hessians[kept], gaps) > 1).all():
+                kept.append(i)
+        return np.array(kept, dtype=int)
+
     def followed_by(self, other: Maxima) -> Maxima:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Maxima(*(np.concatenate(pair) for pair in pairs))
+
+
+def likelihood_of(target: Target, sample: Ints | None = None) -> Objective:
+    """The objective in which start i climbs the likelihood of `sample[i]`."""
+    return lambda u, i: target.log_likelihood(u, 2, sample=None if sample is None else sample[i])
+
+
+def posterior_of(target: Target, sample: Ints | None = None) -> Objective:
+    return lambda u, i: target.log_posterior(u, 2, sample=None if sample is None else sample[i])
 
 
 def maximise(

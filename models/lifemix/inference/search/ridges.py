@@ -2,24 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.target import Target
-from lifemix.inference.search.optimise import Maxima, maximise
+from lifemix.inference.search.optimise import Expansion, Maxima, maximise
 
 _MOST_STEPS = 8
 _LONGEST_STEP = 1.0
 _DEPTH = 9.0  # a walk ends this far below the mode, in log density
-
-
-@dataclass(frozen=True, eq=False)
-class _Expansion:
-    value: Floats
-    gradient: Floats
-    hessian: Floats
 
 
 def walk_ridges(target: Target, modes: Maxima) -> tuple[Maxima, Ints]:
@@ -50,10 +43,10 @@ def _pulled(target: Target, points: Floats, owner: Ints, axis: Ints, steps: Floa
     pull = np.eye(points.shape[1])[axis] / steps[:, None]  # in steps, along that coordinate
     goal = (pull * points).sum(axis=1) + 1
 
-    def objective(u: Floats, index: Ints, stiffness: float = 100.0) -> _Expansion:
+    def objective(u: Floats, index: Ints, stiffness: float = 100.0) -> Expansion:
         jet, own = target.log_posterior(u, 2, sample=owner[index]), pull[index]
         stretch = (own * u).sum(axis=1) - goal[index]
-        return _Expansion(
+        return Expansion(
             jet.value - stiffness * stretch**2 / 2,
             jet.gradient - stiffness * stretch[:, None] * own,
             jet.hessian - stiffness * own[:, :, None] * own[:, None, :],

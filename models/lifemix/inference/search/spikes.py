@@ -1,4 +1,4 @@
-"""Where to start a search for maxima, and which maxima are only spikes."""
+"""Maxima at which a component sits on a few failures, and so describes no group of units."""
 
 from __future__ import annotations
 
@@ -6,29 +6,13 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
-from lifemix.engine.target import Target
+from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
-from lifemix.model.starts import points_alike
 from lifemix.rows.table import Data
 
 SPIKE_FAILURES = 5
 SPIKE_NARROWNESS = 25
-
-
-def faint_starts(target: Target, data: Data) -> Floats:
-    """Unconstrained points with all but one component next to nothing: the one-component fits."""
-    model = target.model
-    if not ((model.remainder or model.competing) and is_unassigned(model, data)):
-        return np.empty((0, target.dim))
-    kinds = {type(family): j for j, family in enumerate(model.components)}
-    shares = np.maximum(np.eye(model.k)[list(kinds.values())], 1e-15)
-    return target.to_free(points_alike(model, data, shares))
-
-
-def is_unassigned(model: Model, data: Data) -> bool:
-    """Whether some failures could belong to more than one component."""
-    mortal = sum(not family.never_fails for family in model.components)
-    return mortal > 1 and not data.component[~data.is_censored].all()
+_COLLAPSED = 1e-5  # an interquartile range of log life
 
 
 def log_widths(model: Model, theta: Floats) -> Floats:
@@ -36,10 +20,9 @@ def log_widths(model: Model, theta: Floats) -> Floats:
     curves, theta = Curves(model), np.atleast_2d(theta)
     widths = np.full((len(theta), model.k), np.nan)
     with np.errstate(all="ignore"):
-        for j, family in enumerate(model.components):
-            if not family.never_fails:
-                lower, upper = np.log(curves.quantile(theta, [0.25, 0.75], j + 1)).T
-                widths[:, j] = upper - lower
+        for j in model.mortal:
+            lower, upper = np.log(curves.quantile(theta, [0.25, 0.75], j + 1)).T
+            widths[:, j] = upper - lower
     return widths
 
 
@@ -75,4 +58,12 @@ def spikes(model: Model, data: Data, theta: Floats) -> Bools:
     if suspects.size:
         is_few = failures_explained(model, data, theta[suspects]) < SPIKE_FAILURES
         found[suspects] = (is_few & narrow[suspects]).any(axis=1)
+    return found
+
+
+def collapsed(model: Model, theta: Floats, converged: Bools) -> Bools:
+    """Points at which a component is closing in on a single time."""
+    found = ~converged
+    if found.any():
+        found[~converged] = (log_widths(model, theta[found]) < _COLLAPSED).any(axis=1)
     return found

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.calls import parse_call
-from lifemix.errors import Caveat, InputError, unknown_name
-from lifemix.inference.result import LossResult, Summary
-from lifemix.inference.summaries.tails import Tails, too_heavy
+from lifemix.errors import InputError, unknown_name
+from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model
 
 
@@ -22,9 +21,8 @@ class Expectations(ABC):
     Each answer has the shape (..., parameter), and is NaN where the method has none.
     """
 
-    tails: Tails | None = (
-        None  # what these show to be infinite is left out, whatever the method says
-    )
+    # What these show to be infinite is left out, whatever the method says.
+    tails: Tails | None = None
 
     @abstractmethod
     def mean(self, of_log: bool = False) -> Floats:
@@ -153,58 +151,3 @@ def decide(
         is_valid &= has_risk & np.isfinite(risk) & (risk >= 0)
         risks[loss.text] = np.where(is_valid, risk, np.nan)
     return estimates, risks
-
-
-def summarise_expectations(
-    model: Model, known: Expectations, losses: Sequence[str], explain: Callable[[str], Caveat]
-) -> tuple[dict[str, Summary], tuple[Caveat, ...]]:
-    """The mean, sd and losses of `model.reported`.
-
-    `explain` is given a list in words of the values that are missing, and says why they are.
-    """
-    estimates, risks = decide(model, known, {"se": None} | dict.fromkeys(losses), model.reported)
-    summaries = {
-        name: Summary(
-            number(estimates["se"][i]),
-            number(np.sqrt(risks["se"][i])),
-            losses={
-                text: LossResult(number(estimates[text][i]), number(risks[text][i]))
-                for text in losses
-            },
-        )
-        for i, name in enumerate(model.reported)
-    }
-    missing: dict[Callable[[str], Caveat], dict[str, list[str]]] = {}
-    for loss in map(parse_loss, estimates):
-        size = len(model.reported)
-        has_estimate, has_risk = (np.broadcast_to(each, size) for each in loss.exists(known.tails))
-        for i in np.flatnonzero(
-            np.isnan(risks[loss.text]) & loss.is_defined(model, model.reported)
-        ):
-            lacks_both = bool(np.isnan(estimates[loss.text][i]))
-            cause = explain if (has_estimate if lacks_both else has_risk)[i] else too_heavy
-            parts = ("sd", "mean") if loss.text == "se" else ("risk", "estimate")
-            what = parts[lacks_both] if loss.text == "se" else f"{loss.text} {parts[lacks_both]}"
-            missing.setdefault(cause, {}).setdefault(what, []).append(model.reported[i])
-    caveats = [cause(_in_words(owners)) for cause, owners in missing.items()]
-    return summaries, (*_undefined(model, losses), *caveats)
-
-
-def number(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
-
-
-def _in_words(owners: Mapping[str, Sequence[str]]) -> str:
-    return "; ".join(f"the {what} of {', '.join(names)}" for what, names in owners.items())
-
-
-def _undefined(model: Model, losses: Sequence[str]) -> list[Caveat]:
-    signed = [name for name in model.reported if model.bounds(name)[0] < 0]
-    texts = [text for text in losses if not parse_loss(text).is_defined(model, signed).all()]
-    if not texts:
-        return []
-    message = (
-        f"{', '.join(signed)} can be negative, so there is no estimate under {', '.join(texts)}: "
-        "that kind of loss needs a positive parameter. Use se or linex there."
-    )
-    return [Caveat("undefined_loss", message)]

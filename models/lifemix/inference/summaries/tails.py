@@ -9,7 +9,6 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
-from lifemix.errors import Caveat
 from lifemix.model.spec import Model
 
 _STEP = 20.0
@@ -85,12 +84,3 @@ def direction(model: Model, name: str) -> Floats:
     if name == model.remainder:
         return -np.array([float(each in model.weights) for each in model.free])
     return np.array([float(each == name) for each in model.free])
-
-
-def too_heavy(missing: str) -> Caveat:
-    return Caveat(
-        "infinite_expectation",
-        f"Left blank: {missing}. Each needs an average over the posterior that is infinite, or "
-        "that rests on values too rare to estimate it. The intervals are not affected: use them, "
-        "or choose a milder loss, or a prior with a lighter tail.",
-    )

@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from lifemix.model import matching
-from lifemix.report.page.findings import Table
+from lifemix.report.table import Table
 from lifemix.report.wording import (
     INTERVAL_NAMES,
     decimals,
+    digits_to_show_spread,
     number,
     parameter_unit,
     percent,
@@ -18,6 +16,7 @@ from lifemix.report.wording import (
     span,
 )
 from lifemix.results.result import Result
+from lifemix.words import level_text
 
 METHOD_NAMES = {
     "nuts": "Bayesian, by the No-U-Turn sampler",
@@ -41,7 +40,7 @@ _KS_NAMES = {
 
 def data_facts(result: Result) -> list[tuple[str, str]]:
     data = result.data
-    times = np.where(data.is_censored, data.lower, data.upper)
+    times = data.last_seen
     facts = [
         ("Source", data.source),
         ("Counts", data.describe()),
@@ -51,7 +50,7 @@ def data_facts(result: Result) -> list[tuple[str, str]]:
         facts.append(("Censoring", str(data.scheme)))
     for j in range(1, result.model.k + 1) if data.is_labelled else ():
         failed = data.count[(data.component == j) & ~data.is_censored].sum()
-        facts.append((f"Label {j}", f"{matching.label(data, j)}: {failed:,} failed"))
+        facts.append((f"Label {j}", f"{data.label(j)}: {failed:,} failed"))
     return facts
 
 
@@ -60,10 +59,10 @@ def parameter_table(result: Result) -> Table:
     kinds = list(dict.fromkeys(kind for each in summaries.values() for kind in each.intervals))
     header = ["Parameter", "Meaning"]
     header += ["Mean", "SD"] if result.uses_priors else ["Estimate", "Std. error"]
-    header += [f"{100 * result.options.level:g}% {INTERVAL_NAMES.get(k, k)}" for k in kinds]
+    header += [f"{level_text(result.options.level)} {INTERVAL_NAMES.get(k, k)}" for k in kinds]
     rows = []
     for name, summary in summaries.items():
-        digits = _digits(summary.estimate, summary.sd)
+        digits = digits_to_show_spread(summary, 3 if summary.sd else 4)
         unit = parameter_unit(result, name)
         meaning = result.model.parameter(name).meaning + (f" ({unit})" if unit else "")
         ranges = [span(summary.intervals.get(k), partial(number, digits=digits)) for k in kinds]
@@ -123,10 +122,3 @@ def fit_table(result: Result) -> Table | None:
     rows = [[name, decimals(x, 2)] for name, x in known(result.inference.figures, _FIGURE_NAMES)]
     rows += [[name, number(x)] for name, x in known(result.ks or {}, _KS_NAMES)]
     return Table(["Measure of fit", "Value"], rows) if rows else None
-
-
-def _digits(estimate: float | None, sd: float | None) -> int:
-    """Enough that the ends of a narrow interval differ."""
-    if not estimate or not sd:
-        return 4
-    return int(np.clip(np.ceil(np.log10(abs(estimate) / sd)) + 2, 3, 10))

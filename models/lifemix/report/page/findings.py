@@ -5,14 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats
-from lifemix.engine.curves import Curves
-from lifemix.report.fitted import hazard_trends
+from lifemix.report.table import Table
 from lifemix.report.wording import (
     MISSING,
     component_name,
@@ -26,22 +23,16 @@ from lifemix.report.wording import (
     with_span,
 )
 from lifemix.results.prediction import predict
+from lifemix.results.prediction.curves import hazard_trends
+from lifemix.results.prediction.lifetime import median_lives
 from lifemix.results.result import Result
+from lifemix.words import level_text
 
 Answer = Mapping[str, Any]
 
 _B_LIVES = ("1", "10", "50")
 _LEAST_GAIN = 0.05
 _CLEAR_GAIN = 0.9  # the chance that burn-in helps, below which the report does not say it does
-
-
-@dataclass(frozen=True)
-class Table:
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    words: int = 1  # how many columns, from the left, hold words and not numbers
-    marked: int | None = None  # a row to set off
-    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,9 +48,9 @@ class Findings:
 
     def __init__(self, result: Result) -> None:
         self.result, data = result, result.data
-        self._oldest = float(np.where(data.is_censored, data.lower, data.upper).max())
+        self._oldest = float(data.last_seen.max())
         self._in_service = int(data.count[data.in_service].sum())
-        self._level = f"{100 * result.options.level:g}% range"
+        self._level = f"{level_text(result.options.level)} range"
         self._factor, self._word = spoken_unit(data.unit)
         self._ages = [f"{age:.12g}" for age in round_ages(self._oldest)]
         self._horizons = [f"{age:.12g}" for age in round_ages(self._oldest / 2)[-3:]]
@@ -70,6 +61,7 @@ class Findings:
             failures_within=self._horizons if self._in_service else None,
             burn_in=self._ages[1],
         )
+        self._median_lives = median_lives(result)
         self.basis = str(self._answers["notes"][0])
         self._has_ranges = self._answers["uncertainty"] != "none"
 
@@ -186,14 +178,6 @@ class Findings:
             f"The shorter-lived group makes up {share} of the units{self._bracket(ends)}. "
             f"Its median life is {self._time(lives[weakest])}, {others}."
         )
-
-    @cached_property
-    def _median_lives(self) -> Floats:
-        """Rows: the estimate and the ends of its interval. Columns: the components."""
-        theta, weights = self.result.uncertainty(4000)
-        tail = (1 - self.result.options.level) / 2
-        lives = Curves(self.result.model).median_life(theta)
-        return np.quantile(lives, [0.5, tail, 1 - tail], 0, weights=weights, method="inverted_cdf")
 
     def _share(self, weight: str) -> tuple[str, str]:
         if weight in self.result.model.fixed:

@@ -7,11 +7,11 @@ from functools import cache
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from lifemix.model.matching import unit_notes
 from lifemix.report.page import details
 from lifemix.report.page.findings import Findings
 from lifemix.report.page.verdict import subpopulation
 from lifemix.report.plots import files, plot_ecdf
-from lifemix.results.known.distribution import unit_notes
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from lifemix.report.page.findings import Finding, Findings, Table
+from lifemix.report.page.findings import Finding, Findings
+from lifemix.report.table import Table
 from lifemix.report.wording import MISSING, decimals
 
 if TYPE_CHECKING:

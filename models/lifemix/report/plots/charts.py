@@ -9,12 +9,13 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError, unknown_name
-from lifemix.report.fitted import curve_at, typical_curve
 from lifemix.report.plots.observed import Observed, observe
 from lifemix.report.wording import component_name, rival_modes, singular
 from lifemix.results.known.distribution import Distribution
 from lifemix.results.prediction import band
+from lifemix.results.prediction.curves import curve_at, typical_curve
 from lifemix.results.result import Result
+from lifemix.words import level_text
 
 _POINTS = 160
 _ROWS = ("lower", "upper", "count", "entry")
@@ -95,7 +96,7 @@ def distribution_chart(known: Distribution, what: str = "density") -> Chart:
         raise unknown_name("curve", what, DESCRIBED)
     method, title, y_label = DESCRIBED[what]
     model = known.model
-    mortal = [j for j, family in enumerate(model.components, 1) if not family.never_fails]
+    mortal = [j + 1 for j in model.mortal]
     shares = np.linspace(0.002, 0.995, _POINTS // 2)
     quantiles = np.array([known.ppf(shares, j * (not model.competing)) for j in mortal])
     quantiles = np.clip(quantiles, 1e-300, 1e300)
@@ -137,7 +138,7 @@ def _fitted(result: Result, what: str, seen: Observed, is_log_time: bool) -> Cha
         Line(f"Fitted {formula if len(formula) < 24 else 'model'}", estimate),
         tuple(_parts(result, what, times)),
         (found.low, found.high) if has_band else None,
-        f"{100 * result.options.level:g}% band",
+        f"{level_text(result.options.level)} band",
     )
 
 

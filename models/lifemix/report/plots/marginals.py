@@ -63,7 +63,7 @@ def marginal(result: Result, name: str) -> Marginal:
     least, most = on_axis(np.array(result.model.bounds(name)))
     edges = np.linspace(max(first - 3 * width, least), min(last + 3 * width, most), _BINS + 1)
     prior = None
-    if result.uses_priors and all(each.is_proper for each in result.model.priors.values()):
+    if result.uses_priors and result.model.has_proper_priors:
         with np.errstate(all="ignore"):
             theta = result.model.sample_prior(result.options.rng("prior plot"), _PRIOR_DRAWS)
         shares = np.full(_PRIOR_DRAWS, 1 / _PRIOR_DRAWS)
@@ -79,9 +79,8 @@ def _bandwidth(points: Floats, weights: Floats, quartile_range: float) -> float:
     gaps = np.diff(np.unique(points))
     if not gaps.size:
         return float(1e-6 * abs(first) or 1e-6)
-    finest = max(
-        0.7 * np.quantile(gaps, 0.9), (last - first) / 300
-    )  # a grid of nodes must not show
+    # A grid of nodes must not show.
+    finest = max(0.7 * np.quantile(gaps, 0.9), (last - first) / 300)
     share = float(weights @ weights)  # of one effective draw
     width = max(0.9 * quartile_range / 1.349 * share**0.2, finest)
     edges = np.linspace(first, last, _BINS + 1)

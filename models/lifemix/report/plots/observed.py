@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.engine.curves import Curves
+from lifemix.results.prediction.curves import curve_at
 from lifemix.results.result import Result
 from lifemix.rows.nonparametric import Curve, survival_curve
 from lifemix.rows.table import Data
@@ -53,7 +53,7 @@ def observe(result: Result) -> Observed:
     name, reached = curve.method, 1.0
     if entry := float(data.entry.min()):
         # The data say nothing of ages at which no unit was watched, so the model fills them in.
-        reached = np.exp(Curves(result.model).logsf(result.inference.point, entry))[0, 0]
+        reached = curve_at(result, result.inference.point, "reliability", entry)[0, 0]
         name += f", joined to the fit at age {entry:.3g}"
     kept = _spread(curve.times, (before + curve.survival) / 2)
     seen = np.concatenate([data.lower[data.lower > 0], data.upper[data.is_interval]])

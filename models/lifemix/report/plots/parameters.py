@@ -13,6 +13,7 @@ from lifemix.report.plots import style
 from lifemix.report.plots.marginals import draws_of, marginal, spans_decades
 from lifemix.report.wording import interval_of, number, parameter_unit
 from lifemix.results.result import Result
+from lifemix.words import level_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,7 +103,7 @@ def _draw_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None
         area = ax.fill_between(
             shown.values[inside], shown.density[inside], color=style.FITTED, alpha=0.17, lw=0
         )
-        entries.append((area, f"{100 * result.options.level:g}% {kind}"))
+        entries.append((area, f"{level_text(result.options.level)} {kind}"))
     if shown.prior is not None:
         entries.append((ax.plot(shown.values, shown.prior, lw=1.2, **style.stroke(0))[0], "prior"))
     if summary.estimate is not None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from os import PathLike
 from pathlib import Path
 
+from lifemix.report.study.markup import latex, markdown
 from lifemix.report.study.plots import study_pngs
-from lifemix.report.study.tables import latex, markdown, tables
+from lifemix.report.study.tables import tables
 from lifemix.study.result import StudyResult
 from lifemix.study.store import write_whole
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from lifemix.report.plots import style
 from lifemix.report.plots.files import render
-from lifemix.report.study.tables import Row, arm_name
+from lifemix.report.study.tables import arm_name
 from lifemix.rows.schemes import parse_scheme
+from lifemix.study.tidy import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

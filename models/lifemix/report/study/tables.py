@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
 
-from lifemix.report.terminal.layout import inert, number
-
-Row = Mapping[str, Any]
+from lifemix.report.table import Table
+from lifemix.report.terminal.layout import number
+from lifemix.study.tidy import Row
 
 LEGEND = {
     "mean": "mean",
@@ -25,25 +22,6 @@ LEGEND = {
     "coverage": "coverage",
 }
 _MOST_COLUMNS = 6  # of estimators, so that a table fits a page
-_MOST_LATEX_ROWS = 40
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-} | {each: f"\\{each}" for each in "&%$#_{}"}
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    header: Sequence[str]
-    body: Sequence[Sequence[str]]
-    left: int = 2  # columns of words, before those of numbers
 
 
 def arm_name(row: Row) -> str:
@@ -89,61 +67,4 @@ def _table(caption: str, columns: Mapping[str, Mapping[tuple[str, str], Row]]) -
         lines.append(["used", *(str(row["reps_used"]) if row else "" for row in counted)])
         body += [["" if i else scheme, *line] for i, line in enumerate(lines)]
     caption += ". Monte Carlo standard errors are in brackets."
-    return Table(caption, ["scheme", "statistic", *columns], body)
-
-
-def markdown(found: Iterable[Table]) -> str:
-    return "\n".join(f"{_as_markdown(each.caption)}\n\n{markdown_table(each)}" for each in found)
-
-
-def markdown_table(table: Table) -> str:
-    rule = ["---" if i < table.left else "---:" for i in range(len(table.header))]
-    header, *body = ([_as_markdown(cell) for cell in row] for row in (table.header, *table.body))
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *body))
-
-
-def _as_markdown(text: str) -> str:
-    """Entities are the one escape that every Markdown reader takes."""
-    special = r"[\\`*|<>&$~]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(special, lambda found: f"&#{ord(found[0])};", inert(text))
-
-
-def latex(found: Iterable[Table]) -> str:
-    head = "% Needs \\usepackage{booktabs} and \\usepackage{graphicx}.\n"
-    return head + "".join(_latex_table(page) for each in found for page in _pages(each))
-
-
-def _pages(table: Table) -> Iterable[Table]:
-    """Long tables are cut between schemes."""
-    page: list[Sequence[str]] = []
-    for row in table.body:
-        if row[0] and len(page) >= _MOST_LATEX_ROWS:
-            yield Table(table.caption, table.header, page, table.left)
-            page = []
-        page.append(row)
-    yield Table(table.caption, table.header, page, table.left)
-
-
-def _latex_table(table: Table) -> str:
-    def line(cells: Iterable[str]) -> str:
-        return " & ".join(cells) + r" \\"
-
-    header = ("\\\\".join(map(_as_latex, cell.split(", "))) for cell in table.header)
-    body = [(r"\midrule " if row[0] else "") + line(map(_as_latex, row)) for row in table.body]
-    aligned = "l" * table.left + "r" * (len(table.header) - table.left)
-    return "\n".join(
-        [
-            "\n\\begin{table}[p]\\centering\\small",
-            f"\\caption{{{_as_latex(table.caption)}}}",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            f"\\begin{{tabular}}{{{aligned}}}\\toprule",
-            line(f"\\shortstack{{{cell}}}" for cell in header),
-            *body,
-            "\\bottomrule\\end{tabular}}\n\\end{table}\n",
-        ]
-    )
-
-
-def _as_latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(each, each) for each in inert(text))
-    return re.sub(r"^-(?=\d)", "$-$", escaped)
+    return Table(["scheme", "statistic", *columns], body, words=2, caption=caption)

@@ -30,14 +30,16 @@ def datasets_text(records: Iterable[Mapping[str, Any]]) -> str:
 
 
 def family_record(family: Family) -> dict[str, Any]:
-    def end(value: float) -> float | None:
-        return value if math.isfinite(value) else None
-
     return {
         "name": family.name,
         "definition": (inspect.getdoc(family) or "").partition("\n")[0],
         "parameters": [
-            {"name": p.name, "low": end(p.low), "high": end(p.high), "meaning": p.meaning}
+            {
+                "name": p.name,
+                "low": p.low if math.isfinite(p.low) else None,
+                "high": p.high if math.isfinite(p.high) else None,
+                "meaning": p.meaning,
+            }
             for p in family.parameters
         ],
         "depends_on_time_unit": not family.has_scale,

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from lifemix.report.terminal.layout import blocks, labelled, lines, number, percent, table
+from lifemix.report.terminal.layout import blocks, labelled, lines, number, table
+from lifemix.words import level_text
 
 _CURVES = ("time", "density", "reliability", "hazard", "mean_residual_life")
 
@@ -23,7 +24,7 @@ def description_text(record: Mapping[str, Any]) -> str:
         table(header, [[number(record[name]) for name in figures]], left=0),
         table(
             ["failed", "by time"],
-            ([percent(float(q)), "never" if t is None else number(t)] for q, t in quantiles),
+            ([level_text(float(q)), "never" if t is None else number(t)] for q, t in quantiles),
             left=0,
         ),
         table(

@@ -1,6 +1,5 @@
 """A fit as text: what was read, what was assumed, and the estimates."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,10 +13,11 @@ from lifemix.report.terminal.layout import (
     lines,
     number,
     paragraph,
-    percent,
     table,
 )
+from lifemix.report.wording import digits_to_show_spread
 from lifemix.results.result import Result
+from lifemix.words import level_text
 
 _INTERVAL_MEANINGS = {
     "hdi": "the shortest interval",
@@ -62,8 +62,6 @@ def fit_text(result: Result) -> str:
 
 def _estimates(result: Result) -> str:
     summaries = result.parameters
-    if not summaries:
-        return "Every parameter is fixed, so nothing was estimated."
     sampled = any(summary.r_hat is not None for summary in summaries.values())
     found = (kind for each in summaries.values() for kind, ends in each.intervals.items() if ends)
     kinds = list(dict.fromkeys(found))
@@ -74,7 +72,7 @@ def _estimates(result: Result) -> str:
     def row(name: str, summary: Summary) -> list[str]:
         ends = [end for kind in kinds for end in summary.intervals.get(kind) or (None, None)]
         least = 4 if sampled else 5
-        digits = _digits_to_show_spread(summary, least)
+        digits = digits_to_show_spread(summary, least)
         cells = [number(summary.estimate, digits), number(summary.sd, least)]
         cells += [number(end, digits) for end in ends]
         checks = [decimals(summary.r_hat, 3), decimals(summary.ess_bulk, 0)] if sampled else []
@@ -83,16 +81,8 @@ def _estimates(result: Result) -> str:
     meanings = "; ".join(f"{kind}: {_INTERVAL_MEANINGS.get(kind, kind)}" for kind in kinds)
     return lines(
         table(header, (row(*item) for item in summaries.items())),
-        paragraph(f"{percent(result.options.level)} intervals. {meanings}.") if kinds else None,
+        paragraph(f"{level_text(result.options.level)} intervals. {meanings}.") if kinds else None,
     )
-
-
-def _digits_to_show_spread(summary: Summary, least: int) -> int:
-    """Enough that the ends of a narrow interval differ."""
-    if not summary.estimate or not summary.sd:
-        return least
-    ratio = abs(summary.estimate / summary.sd)
-    return max(least, 2 + math.ceil(math.log10(min(ratio, 1e8)))) if ratio > 1 else least
 
 
 def _losses(summaries: Mapping[str, Summary]) -> str | None:

@@ -53,10 +53,6 @@ def decimals(value: float | None, places: int) -> str:
     return MISSING if value is None or not math.isfinite(value) else f"{value:z.{places}f}"
 
 
-def percent(level: float) -> str:
-    return f"{100 * level:.10g}%"
-
-
 def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
     """`text` wrapped after `first`. Paths and options are never broken."""
     return textwrap.fill(

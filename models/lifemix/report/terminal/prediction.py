@@ -11,10 +11,10 @@ from lifemix.report.terminal.layout import (
     lines,
     number,
     paragraph,
-    percent,
     share,
     table,
 )
+from lifemix.words import level_text
 
 Record = Mapping[str, Any]
 
@@ -56,7 +56,7 @@ def _notes(answers: Record, asked: str) -> list[str]:
 
 
 def _ends(record: Record) -> list[str]:
-    return [f"{percent(record['level'])} {end}" for end in ("low", "high")]
+    return [f"{level_text(record['level'])} {end}" for end in ("low", "high")]
 
 
 def _answers(name: str, record: Record) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,10 +10,11 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
+from lifemix.inference.resampling import spaced
 from lifemix.inference.result import Inference, Options
-from lifemix.model.matching import label
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
+from lifemix.words import rough_number
 
 _MOST_DRAWS = 4000
 _FEW_DRAWS = 40
@@ -33,7 +33,7 @@ class Fitted:
 
     @property
     def uses_priors(self) -> bool:
-        return self.inference.method != "mle"
+        return self.inference.uses_priors
 
     @cached_property
     def curves(self) -> Curves:
@@ -86,34 +86,13 @@ class Fitted:
 
     def component_name(self, j: int) -> str:
         """`component 2 (wear)`, counted from 0; `the model` if it is the only one."""
-        if self.model.k == 1:
-            return "the model"
-        name = label(self.data, j + 1)
-        return f"component {j + 1}" + (f" ({name})" if name != str(j + 1) else "")
+        return "the model" if self.model.k == 1 else self.data.component_name(j + 1)
 
     def time_text(self, time: float) -> str:
-        return self.with_unit(number(time))
+        return self.with_unit(rough_number(time))
 
     def with_unit(self, text: str) -> str:
         unit = self.data.unit
         if not unit:
             return text
         return f"{text} {unit}" if unit.isalpha() else f"{text} ({unit})"  # such as 1000 h
-
-
-def spaced(rows: Floats, most: int) -> Floats:
-    """At most `most` rows, evenly spread."""
-    return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
-
-
-def number(value: float) -> str:
-    """Three digits or all the whole ones, without an exponent where people would write none."""
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (round(count) != 1)}"
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

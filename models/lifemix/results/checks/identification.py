@@ -11,7 +11,9 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import Caveat
-from lifemix.results.checks.fitted import Fitted, counted, listed, number, spaced
+from lifemix.inference.resampling import spaced
+from lifemix.results.checks.fitted import Fitted
+from lifemix.words import counted, rough_number, series
 
 FEW_FAILURES = 5
 # Limits on 95% intervals: the ratio of the ends for a life or a parameter; the width for a weight.
@@ -50,16 +52,11 @@ def weakly_identified(fitted: Fitted) -> Caveat | None:
         simpler = "fit a family with fewer parameters"
     return Caveat(
         "weakly_identified",
-        f"The data say little about {listed(names)}: {evidence}. Do not rely on "
+        f"The data say little about {series(names)}: {evidence}. Do not rely on "
         f"{'these estimates' if len(names) > 1 else 'this estimate'}, or on predictions beyond the "
         f"ages observed. Collect more failures, {simpler}, or supply what you know with --fix"
         f"{' or --prior' * fitted.uses_priors}.",
     )
-
-
-def _own_names(fitted: Fitted, j: int) -> tuple[str, ...]:
-    model = fitted.model
-    return tuple(n for n in model.component_names[j] if n in model.free and n not in model.shared)
 
 
 def _ends(values: Floats) -> Floats:
@@ -79,7 +76,7 @@ def _few_failures(fitted: Fitted) -> Iterator[Finding]:
             is_known = fitted.failed_rows.component.all()
             share = f"only {'' if is_known else 'about '}{count:.0f}" if round(count) else "none"
             text = f"{fitted.component_name(j)} accounts for {share} of the {failed:,} failures"
-            yield Finding(_own_names(fitted, j), text)
+            yield Finding(model.own_unknowns(j), text)
 
 
 def _weight_ends(fitted: Fitted) -> dict[str, Floats]:
@@ -118,11 +115,11 @@ def _wide_lives(fitted: Fitted) -> Iterator[Finding]:
     """A rate means nothing without its shape, but the life that they give together does."""
     model, theta = fitted.model, spaced(fitted.draws, _LIFE_DRAWS)
     for j in range(model.k):
-        if names := _own_names(fitted, j):
+        if names := model.own_unknowns(j):
             low, high = _ends(fitted.curves.quantile(theta, 0.5, j + 1)[:, 0])
             if high > WIDEST_RATIO * low:
                 whose = f" of {fitted.component_name(j)}" * (model.k > 1)
-                span = f"from {number(low)} to {fitted.time_text(high)}"
+                span = f"from {rough_number(low)} to {fitted.time_text(high)}"
                 yield Finding(names, f"the median life{whose} could be anything {span}")
 
 
@@ -137,7 +134,10 @@ def _wide_parameters(fitted: Fitted) -> Iterator[Finding]:
         if wald and not parameter.low < (wald[0] or 0.0) <= (wald[1] or 0.0) < parameter.high:
             yield Finding((name,), f"the Wald interval of {name} includes impossible values")
         elif parameter.low == 0 and parameter.high == math.inf and high > WIDEST_RATIO * low:
-            yield Finding((name,), f"{name} could be anything from {number(low)} to {number(high)}")
+            yield Finding(
+                (name,),
+                f"{name} could be anything from {rough_number(low)} to {rough_number(high)}",
+            )
 
 
 def _like_the_prior(fitted: Fitted) -> Iterator[Finding]:

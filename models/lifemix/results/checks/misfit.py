@@ -13,8 +13,9 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import Caveat
 from lifemix.results.checks.exposure import ledger
-from lifemix.results.checks.fitted import Fitted, counted, number
+from lifemix.results.checks.fitted import Fitted
 from lifemix.rows.table import Data
+from lifemix.words import counted, rough_number
 
 # The data are used twice, so a right model falls below this in under 1% of fits, not in 10%.
 RARE = 0.1
@@ -44,7 +45,7 @@ def poor_fit(fitted: Fitted) -> Caveat | None:
         # Groups that are known from the start may have been watched for different times.
         strata = [(data.take(data.component == j), j) for j in range(1, fitted.model.k + 1)]
         found = [_times(fitted, rows, j, rng) for rows, j in strata if rows.failed]
-    elif _is_inspected_once(data):
+    elif _has_staggered_looks(data):
         found = [_inspections(fitted, rng), _labels(fitted, rng)]
     else:
         found = [_times(fitted, data, 0, rng), _labels(fitted, rng)]
@@ -70,7 +71,8 @@ def _times(fitted: Fitted, data: Data, component: int, rng: np.random.Generator)
     whose = f" of {fitted.component_name(component - 1)}" if component else ""
     return (
         f"{_span(fitted, edges[worst.first], edges[worst.last + 1])} the data have "
-        f"{counted(worst.seen, 'failure')}{whose}, where the model expects {number(worst.expected)}"
+        f"{counted(worst.seen, 'failure')}{whose}, where the model expects "
+        f"{rough_number(worst.expected)}"
     )
 
 
@@ -86,7 +88,7 @@ def _labels(fitted: Fitted, rng: np.random.Generator) -> str | None:
     return _outcomes(fitted, rows, rows.component - 1, chances, "labelled failures", outcomes, rng)
 
 
-def _is_inspected_once(data: Data) -> bool:
+def _has_staggered_looks(data: Data) -> bool:
     """Failures and survivors were found side by side, at ages that vary, by a first look."""
     found = data.upper[data.is_interval]
     if data.is_exact.any() or (data.lower > data.entry)[data.is_interval].any():
@@ -98,14 +100,12 @@ def _is_inspected_once(data: Data) -> bool:
 def _inspections(fitted: Fitted, rng: np.random.Generator) -> str | None:
     """One look says little about when a unit failed, so count what each look found instead."""
     rows = _in_order(fitted.data, np.ones(len(fitted.data), dtype=bool), rng)
-    reached, entered = (fitted.curves.logsf(fitted.typical, t) for t in (_ages(rows), rows.entry))
+    reached, entered = (
+        fitted.curves.logsf(fitted.typical, t) for t in (rows.last_seen, rows.entry)
+    )
     chances = np.stack([-np.expm1(reached - entered), np.exp(reached - entered)], axis=-1)
     outcomes = ["had failed", "still worked"]
     return _outcomes(fitted, rows, rows.is_censored * 1, chances, "units inspected", outcomes, rng)
-
-
-def _ages(rows: Data) -> Floats:
-    return np.where(rows.is_censored, rows.lower, rows.upper)
 
 
 def _in_order(data: Data, chosen: Bools, rng: np.random.Generator) -> Data:
@@ -118,7 +118,7 @@ def _in_order(data: Data, chosen: Bools, rng: np.random.Generator) -> Data:
         rows = replace(data.take(places[kept > 0]), count=kept[kept > 0])
     else:
         rows = data.take(places)
-    return rows.take(np.argsort(_ages(rows), kind="stable"))
+    return rows.take(np.argsort(rows.last_seen, kind="stable"))
 
 
 def _outcomes(
@@ -131,7 +131,7 @@ def _outcomes(
     rng: np.random.Generator,
 ) -> str | None:
     """Each row had one `outcome`, of which `chances` (draw, row, outcome) are the model's."""
-    count, ages = rows.count[:, None].astype(float), _ages(rows)
+    count, ages = rows.count[:, None].astype(float), rows.last_seen
     starts = _group_starts(count[:, 0], np.append(np.diff(ages) > 0, True))
     expected = np.add.reduceat(count * np.nan_to_num(chances), starts, axis=1)
     seen = np.add.reduceat(count * np.eye(len(names))[outcome], starts)
@@ -142,7 +142,7 @@ def _outcomes(
     return (
         f"{_span(fitted, ages[inside][0], ages[inside][-1])}, {worst.seen:,.0f} of "
         f"{count[inside].sum():,.0f} {what} that were checked {names[worst.category]}, where the "
-        f"model expects {number(worst.expected)}"
+        f"model expects {rough_number(worst.expected)}"
     )
 
 
@@ -151,7 +151,7 @@ def _span(fitted: Fitted, start: float, end: float) -> str:
         return f"at age {fitted.time_text(end)}"
     if start == 0:
         return f"up to age {fitted.time_text(end)}"
-    return f"between ages {number(start)} and {fitted.time_text(end)}"
+    return f"between ages {rough_number(start)} and {fitted.time_text(end)}"
 
 
 def _group_starts(failures: Floats, can_cut: Bools) -> Ints:

@@ -6,7 +6,8 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import Caveat
-from lifemix.results.checks.fitted import Fitted, listed, number
+from lifemix.results.checks.fitted import Fitted
+from lifemix.words import rough_number, series
 
 SENSITIVE = 0.05  # ArviZ's threshold
 _POWERS = (0.99, 1.01)
@@ -34,17 +35,17 @@ def prior_sensitive(fitted: Fitted) -> Caveat | None:
     if conflicts := _conflicts(fitted, names):
         return Caveat(
             "prior_sensitive",
-            f"The prior conflicts with the data, and pulls on {listed(names)}: "
+            f"The prior conflicts with the data, and pulls on {series(names)}: "
             f"{'; '.join(conflicts)}. The result is a compromise that neither supports. Check the "
             "prior's numbers and time unit, then fit again with a wider --prior and compare.",
         )
     log_likelihood = fitted.target.log_likelihood(points).value
     is_led = sensitivity(points[:, columns], log_likelihood) < to_prior[columns]
     led = [name for name, flag in zip(names, is_led, strict=True) if flag]
-    alone = f" For {listed(led)} the prior counts for more than the data." if led else ""
+    alone = f" For {series(led)} the prior counts for more than the data." if led else ""
     return Caveat(
         "prior_sensitive",
-        f"The estimate{'s' * (len(names) > 1)} of {listed(names)} would change with the prior."
+        f"The estimate{'s' * (len(names) > 1)} of {series(names)} would change with the prior."
         f"{alone} Check that the priors shown say what you believe, then fit again with another "
         "reasonable --prior and rely only on what stays the same.",
     )
@@ -71,7 +72,8 @@ def _conflicts(fitted: Fitted, names: list[str]) -> list[str]:
             if name in names and not _OUTSIDE < np.mean(drawn < known[name]) < 1 - _OUTSIDE:
                 low, high = np.quantile(drawn, [_OUTSIDE, 1 - _OUTSIDE])
                 found.append(
-                    f"{prior} expects {name} between {number(low)} and {number(high)}, but the fit "
-                    f"puts it near {number(float(np.median(known[name])))}"
+                    f"{prior} expects {name} between {rough_number(low)} and "
+                    f"{rough_number(high)}, but the fit puts it near "
+                    f"{rough_number(float(np.median(known[name])))}"
                 )
     return found

@@ -4,7 +4,9 @@ import numpy as np
 
 from lifemix.errors import Caveat
 from lifemix.results.checks.fitted import Fitted
-from lifemix.rows.table import Data, number_text
+from lifemix.rows.table import Data
+from lifemix.rows.tally import tally
+from lifemix.words import number_text
 
 # A tie is heavy if it has this many failures, and they are this share of one component's.
 HEAVY = (5, 0.12)
@@ -23,7 +25,7 @@ def tied_times(fitted: Fitted) -> Caveat | None:
     has_width = [
         len(names) > 1 and set(names) <= set(model.free) for names in model.component_names
     ]
-    can_choose = sum(not family.never_fails for family in model.components) > 1
+    can_choose = len(model.mortal) > 1
     can_collapse = np.outer((ties.component == 0) & can_choose, has_width)
     is_heavy = (counts.round() >= VERY_HEAVY[0]) & (shares >= VERY_HEAVY[1])
     is_heavy |= can_collapse & (ties.count[:, None] >= HEAVY[0]) & (shares >= HEAVY[1])
@@ -48,11 +50,7 @@ def _largest_ties(data: Data) -> Data:
     found = []
     for label in range(int(data.component.max(initial=0)) + 1):
         chosen = exact & (data.component == label)
-        if (data.count[chosen] == 1).all():  # counting needs no argsort, which is far slower
-            times, counts = np.unique(data.lower[chosen], return_counts=True)
-        else:
-            times, which = np.unique(data.lower[chosen], return_inverse=True)
-            counts = np.bincount(which, data.count[chosen]).astype(np.int64)
+        times, counts = tally(data.lower[chosen], data.count[chosen])
         tied = np.flatnonzero(counts >= VERY_HEAVY[0])
         for i in tied[np.argsort(-counts[tied])[:_LARGEST]]:
             found.append((times[i], counts[i], label))

@@ -22,7 +22,7 @@ def short_list(data: Data) -> list[str]:
 
 def rival_formulas(model: Model) -> list[str]:
     """What `model` must beat to show that its components are real, and joined as it says."""
-    mortal = [family.name for family in model.components if not family.never_fails]
+    mortal = [model.components[j].name for j in model.mortal]
     several = mortal if len(mortal) > 1 else ["weibull", "weibull"]
     formulas = [*SINGLE, *mortal, "+".join(several), "*".join(several)]
     return [formula for formula in dict.fromkeys(formulas) if formula != model.formula]

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Floats, Ints, log_sum_exp
 from lifemix.engine.curves import Curves
 from lifemix.engine.shrink import Shrinker
 from lifemix.engine.target import Target
+from lifemix.inference.resampling import evenly_by_weight
 from lifemix.model.spec import Model
-from lifemix.results.result import evenly_by_weight
 from lifemix.rows.table import Data
 
 RELIABLE_K = 0.7
@@ -51,19 +51,6 @@ def standard_error(pointwise: Floats, count: Floats) -> float:
     units = count.sum()
     squares = count @ (pointwise - count @ pointwise / units) ** 2
     return math.sqrt(squares * units / max(units - 1, 1))
-
-
-def merge_alike(data: Data) -> Data:
-    """Rows that the likelihood cannot tell apart, as one row with their total count."""
-    columns = (data.entry, data.component, data.upper, data.lower)
-    order = np.lexsort([column for column in columns if (column != column[0]).any()] or columns)
-    is_new = np.zeros(len(data), dtype=bool)
-    is_new[0] = True
-    for column in columns:
-        ranked = column[order]
-        is_new[1:] |= ranked[1:] != ranked[:-1]
-    starts = np.flatnonzero(is_new)
-    return replace(data.take(order[starts]), count=np.add.reduceat(data.count[order], starts))
 
 
 def psis_loo(model: Model, theta: Floats, data: Data) -> Loo:
@@ -118,8 +105,7 @@ def _leave_out(logs: Floats) -> tuple[float, float]:
 
 
 def _log_mean(logs: Floats) -> Floats:
-    top = logs.max(axis=-1, keepdims=True)
-    return np.asarray(top[..., 0] + np.log(np.exp(logs - top).mean(axis=-1)))
+    return log_sum_exp(logs) - math.log(logs.shape[-1])
 
 
 def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:

@@ -8,11 +8,12 @@ from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare.candidates import rival_formulas, short_list
 from lifemix.results.compare.comparison import NEGLIGIBLE_ELPD, Comparison
-from lifemix.results.compare.loo import Loo, merge_alike, standard_error
+from lifemix.results.compare.loo import Loo, standard_error
 from lifemix.results.compare.rounding import as_intervals
 from lifemix.results.compare.scores import Contender, Score
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
+from lifemix.rows.tally import merge_alike
 
 FAILURES_TO_TRUST_AIC = 2000
 

@@ -118,7 +118,7 @@ def structure(model: Model) -> str:
 
 def _has_one_mode_only(model: Model, data: Data) -> bool:
     """Whether a model such as weibull+immortal cannot tell the labelled failures apart."""
-    mortal = [j for j, family in enumerate(model.components, 1) if not family.never_fails]
+    mortal = [j + 1 for j in model.mortal]
     if len(mortal) != 1 or model.k == 1:
         return False
     return not np.isin(data.component[~data.is_censored], [0, *mortal]).all()
@@ -130,7 +130,7 @@ def _checked_loo(fit: Result, rows: Data, options: Options) -> Loo:
             refit = infer(fit.model, rest, options, "nuts")[0]
         except InputError:
             return None
-        if any(caveat.code == "not_converged" for caveat in refit.caveats):
+        if not refit.has_converged:
             return None
         return Result(rest, refit, options).uncertainty()[0]
 

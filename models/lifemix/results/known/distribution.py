@@ -12,28 +12,14 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.errors import Caveat, InputError
-from lifemix.model.formula import Formula
+from lifemix.errors import InputError
+from lifemix.inference.simulation import draw_lives
 from lifemix.model.spec import Model
+from lifemix.results.known import description
 from lifemix.results.known.integrals import Integrals
 from lifemix.results.known.shape import Course, course
-from lifemix.results.plain import plain
 
-_QUANTILES = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-_AGES = (0.1, 0.5, 0.9)  # the shares of eventual failures by which `describe` reads off the curves
 _HAZARD_LOG_ODDS = 28.0  # the hazard's shape covers all but 1e-12 of each end of each component
-
-
-def distribution(model: Model | Formula, /, **values: float) -> Distribution:
-    """Such as `distribution("lomax", alpha=3, theta=0.5)`. A model's fixed values count too."""
-    model = model if isinstance(model, Model) else Model(model)
-    known = model.without_priors().replace(fixed=values)
-    if known.free:
-        raise InputError(
-            f"Give a value for {', '.join(known.free)}: every parameter of {known.formula} must be "
-            f"known, as in --fix {known.free[0]}=VALUE."
-        )
-    return Distribution(known)
 
 
 class Distribution:
@@ -114,7 +100,7 @@ class Distribution:
         """Random lives. A unit that never fails has the life `inf`."""
         shape = () if size is None else size
         rng = np.random.default_rng(random_state)
-        lives, _ = self._curves.draw_lives(self._theta, int(np.prod(shape)), rng)
+        lives, _ = draw_lives(self._curves.model, self._theta, int(np.prod(shape)), rng)
         return lives.reshape(shape)[()]
 
     # Moments
@@ -128,10 +114,7 @@ class Distribution:
     @cached_property
     def moment_limit(self) -> float:
         """Moments of this order and above are infinite."""
-        limits = [
-            float(family.moment_limit(*(self.parameters[name] for name in names)))
-            for family, names in zip(self.model.components, self.model.component_names, strict=True)
-        ]
+        limits = [float(each) for each in self.model.moment_limits(self.parameters)]
         return sum(limits) if self.model.competing else min(limits)
 
     def moment(self, order: float) -> float:
@@ -194,55 +177,7 @@ class Distribution:
         """The summary as strict JSON values, with the curves read off at the times `at`."""
         for _, part in self._parts:
             part.require_range()
-        ages = self.ppf(np.array(_AGES) * (1 - self.never_failing)) if at is None else _ages(at)
-        mean, var, skewness, kurtosis = self.stats("mvsk")
-        moments = {"mean": mean, "sd": math.sqrt(var), "skewness": skewness, "kurtosis": kurtosis}
-        curves: dict[str, Callable[[float], float]] = {
-            "density": self.pdf,
-            "reliability": self.sf,
-            "hazard": self.hazard,
-            "mean_residual_life": self.mean_residual_life,
-        }
-        record: dict[str, Any] = plain(
-            {
-                "model": self.model.formula,
-                "parameters": self.parameters,
-                **moments,
-                "median": self.median(),
-                "modes": self.modes(),
-                "peaks_at_zero": self.peaks_at_zero,
-                "entropy": self.entropy(),
-                "never_failing": self.never_failing,
-                "quantiles": {f"{q:g}": self.ppf(q) for q in _QUANTILES},
-                "hazard_shape": self.hazard_shape(),
-                "hazard_turns": self.hazard_course.turns,
-                "at": [{"time": t} | {key: f(t) for key, f in curves.items()} for t in ages],
-                "notes": self._notes(),
-                "warnings": [caveat.to_dict() for caveat in self._caveats(moments)],
-            }
-        )
-        return record
-
-    def _notes(self) -> list[str]:
-        notes = [f"The hazard {self.hazard_course.in_words()}."]
-        if self.peaks_at_zero and self._density_course.peaks:
-            notes.append("Besides the modes listed, the density has a peak at time 0.")
-        return notes + unit_notes(self.model)
-
-    def _caveats(self, moments: dict[str, float]) -> list[Caveat]:
-        missing = [name for name, value in moments.items() if not math.isfinite(value)]
-        if not missing:
-            return []
-        cause = "lives are spread too widely for a floating-point number"
-        if self.never_failing:
-            cause = f"{100 * self.never_failing:.4g}% of units never fail"
-        elif self.moment_limit <= 4:
-            cause = f"the tail is heavy: moments of order {self.moment_limit:g} and up are infinite"
-        message = (
-            f"No finite value exists for the {', '.join(missing)}, because {cause}. "
-            "Use the quantiles instead."
-        )
-        return [Caveat("infinite_expectation", message)]
+        return description.describe(self, None if at is None else _ages(at))
 
     @cached_property
     def _density_course(self) -> Course:
@@ -306,15 +241,6 @@ class Distribution:
         given = _numbers(x)
         found = function(self._theta, given.ravel(), component).reshape(given.shape)
         return np.where(np.isnan(given), np.nan, found)[()]
-
-
-def unit_notes(model: Model) -> list[str]:
-    """A note for each family whose results change with the unit of time."""
-    return [
-        f"{name} has no scale parameter, so its shape and its fit depend on the unit of time: "
-        "hours and days give different answers."
-        for name in dict.fromkeys(f.name for f in model.components if not f.has_scale)
-    ]
 
 
 def _numbers(given: ArrayLike) -> Floats:

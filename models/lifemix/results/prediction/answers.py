@@ -5,10 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from lifemix.errors import InputError
-from lifemix.model.matching import label
 from lifemix.results.plain import plain
 from lifemix.results.prediction import lifetime
 from lifemix.results.prediction.burn_in import best_burn_in
@@ -21,12 +18,11 @@ from lifemix.results.prediction.questions import (
     PERIOD,
     RANK,
     Asked,
-    flag,
-    read_level,
     read_one,
     read_values,
 )
 from lifemix.results.result import Result
+from lifemix.words import flag
 
 _USUAL_B_LIVES = "1,10,50"
 _FAR_BEYOND = 1.5  # times the greatest age in the data
@@ -83,7 +79,7 @@ def predict(
     size = _sample_size(asked.get("order", {}), read_one("of", of, RANK))
     if not asked and not membership:
         asked["b_life"] = read_values("b_life", _USUAL_B_LIVES, PERCENT)
-    ensemble = Ensemble.of(result, read_level(level, result.options.level))
+    ensemble = Ensemble.of(result, level)
 
     @cache
     def fleet() -> Fleet:
@@ -115,7 +111,7 @@ def predict(
         "unit": result.data.unit,
         "of": int(size) or None,
         "in_service": int(result.data.count[result.data.in_service].sum()),
-        "components": [label(result.data, j + 1) for j in range(result.model.k)],
+        "components": [result.data.label(j + 1) for j in range(result.model.k)],
         **answers,
         "notes": [note for note in (*notes, _extrapolation(result, asked, answers)) if note],
         "warnings": result.warnings,
@@ -156,7 +152,7 @@ def _extrapolation(
     result: Result, asked: Mapping[str, Mapping[str, float]], answers: Mapping[str, Answer]
 ) -> str | None:
     data = result.data
-    greatest = float(np.where(data.is_censored, data.lower, data.upper).max(initial=0))
+    greatest = float(data.last_seen.max(initial=0))
     oldest = float(data.lower[data.in_service].max(initial=0))
 
     def ages(name: str) -> Iterator[float]:

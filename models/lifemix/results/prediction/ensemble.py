@@ -11,7 +11,9 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.results.result import Result, thin
+from lifemix.inference.resampling import thin
+from lifemix.results.result import Result
+from lifemix.validation import interval_level
 
 Answer = dict[str, Any]
 
@@ -29,7 +31,9 @@ class Ensemble:
     is_uncertain: bool  # False when the fit has only its best point
 
     @classmethod
-    def of(cls, result: Result, level: float, limit: int | None = None) -> Ensemble:
+    def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
+        """Without a `level`, intervals have the fit's."""
+        level = result.options.level if level is None else interval_level(level, "--level")
         theta, weights = result.uncertainty(limit)
         matters = weights > _NEGLIGIBLE / len(weights)
         theta, weights = theta[matters], weights[matters]
@@ -47,7 +51,7 @@ class Ensemble:
 
     @property
     def has_immortals(self) -> bool:
-        return any(family.never_fails for family in self.curves.model.components)
+        return self.curves.model.has_immortals
 
     def blocks(self, columns: int) -> Iterator[slice]:
         """Runs of columns, few enough to evaluate at every draw at once."""

@@ -9,6 +9,7 @@ from lifemix.errors import InputError
 from lifemix.results.prediction.counts import FailureCount
 from lifemix.results.prediction.ensemble import Answer, Ensemble
 from lifemix.rows.table import Data
+from lifemix.rows.tally import tally
 
 _MOST_AGES = 400  # for each label; more are gathered into about half as many bins
 _CELLS = 2_000_000  # draws times ages
@@ -91,8 +92,7 @@ def gather(ages: Floats, counts: Floats) -> tuple[Floats, Floats]:
     Where there are very many, each narrow bin of log age becomes two ages with the bin's count,
     mean and variance. The counts stay whole numbers.
     """
-    ages, places = np.unique(ages, return_inverse=True)
-    counts = np.bincount(places, counts).astype(float)
+    ages, counts = tally(ages, counts)
     if ages.size <= _MOST_AGES:
         return ages, counts
     is_new = ages == 0

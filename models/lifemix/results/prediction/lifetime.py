@@ -1,68 +1,17 @@
 """Answers about one new unit: reliability, hazard, quantiles and mean residual life."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.errors import InputError, unknown_name
+from lifemix.results.prediction.curves import curve_values
 from lifemix.results.prediction.ensemble import Answer, Ensemble
-from lifemix.results.prediction.questions import read_level
 from lifemix.results.result import Result
 
-_CURVES = ("reliability", "cdf", "density", "hazard")
-_LEAST_LOG_SF = -1e12  # below it, the log density and log survival no longer differ by any digits
-_BAND_DRAWS = 2000
-_RESIDUAL_DRAWS = 8000
+_MEDIAN_DRAWS, _RESIDUAL_DRAWS = 4000, 8000
 _FARTHEST_HAZARD = 500.0  # tails are continued as powers beyond this cumulative hazard
-
-
-def curve_values(
-    curves: Curves, what: str, theta: Floats, times: ArrayLike, component: int = 0
-) -> Floats:
-    """(point, time) for one of `_CURVES`."""
-    if what != "hazard":
-        function = {"reliability": curves.logsf, "cdf": curves.logcdf}.get(what, curves.logpdf)
-        return np.asarray(np.exp(function(theta, times, component)))
-    log_sf = curves.logsf(theta, times, component)
-    with np.errstate(all="ignore"):
-        hazard = np.exp(curves.logpdf(theta, times, component) - log_sf)
-    return np.where(log_sf < _LEAST_LOG_SF, np.inf, hazard)
-
-
-@dataclass(frozen=True, eq=False)
-class Band:
-    """A fitted curve and its pointwise interval, which has no width if the fit has no draws."""
-
-    times: Floats
-    estimate: Floats
-    low: Floats
-    high: Floats
-
-
-def band(
-    result: Result, what: str, times: ArrayLike, component: int = 0, level: float | None = None
-) -> Band:
-    """The "reliability", "cdf", "density" or "hazard" at `times`, of the model or one component.
-
-    The estimate is the mean over the draws; for the hazard, which is unbounded, the median.
-    """
-    if what not in _CURVES:
-        raise unknown_name("curve", what, _CURVES)
-    if not 0 <= component <= result.model.k:
-        raise InputError(f"Choose a component from 1 to {result.model.k}, or 0 for the whole.")
-    ensemble = Ensemble.of(result, read_level(level, result.options.level), _BAND_DRAWS)
-    at = np.asarray(times, dtype=float).ravel()
-    found = np.empty((3, at.size))
-    for block in ensemble.blocks(at.size):
-        values = curve_values(ensemble.curves, what, ensemble.theta, at[block], component)
-        found[:, block] = ensemble.quantiles(values)
-        if what != "hazard":
-            found[0, block] = ensemble.mean(values)
-    return Band(at, *found)
 
 
 def reliability(ensemble: Ensemble, time: float) -> Answer:
@@ -106,12 +55,9 @@ def mean_residual_life(ensemble: Ensemble, age: float) -> Answer:
 def residual_means(curves: Curves, theta: Floats, age: float) -> Floats:
     """The mean further life at `age`, for each point."""
     model, values = curves.model, curves.model.values(theta)
-    if any(family.never_fails for family in model.components):
+    if model.has_immortals:
         return np.full(len(theta), np.inf)
-    powers = [
-        np.broadcast_to(family.moment_limit(*(values[name] for name in names)), len(theta))
-        for family, names in zip(model.components, model.component_names, strict=True)
-    ]
+    powers = [np.broadcast_to(limit, len(theta)) for limit in model.moment_limits(values)]
     if model.competing:
         return _residual_mean(curves, theta, age, 0, np.sum(powers, axis=0))
     total, log_weights = np.zeros(len(theta)), curves.log_weights(theta)
@@ -144,3 +90,9 @@ def _residual_mean(
         beyond = np.take_along_axis(log_lives, last, 1) + (hazards - hazards[last]) / power[:, None]
         means = np.exp(np.where(log_lives < np.inf, log_lives, beyond) + log_widths).sum(axis=1)
     return np.where(power > 1, means, np.inf)
+
+
+def median_lives(result: Result) -> Floats:
+    """Rows: the estimate and the ends of its interval. Columns: the components."""
+    ensemble = Ensemble.of(result, limit=_MEDIAN_DRAWS)
+    return ensemble.quantiles(ensemble.curves.median_life(ensemble.theta))

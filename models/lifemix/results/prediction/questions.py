@@ -9,6 +9,7 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.rows.table import MAX_UNITS
+from lifemix.words import flag
 
 Asked: TypeAlias = str | float | Iterable[str | float] | None
 
@@ -31,11 +32,6 @@ RANK = Allowed(
     "10",
     lambda x: 1 <= x <= MAX_UNITS and x.is_integer(),
 )
-_LEVEL = Allowed("a level between 0 and 1", "0.95", lambda x: 0 < x < 1)
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def read_values(name: str, asked: Asked, allowed: Allowed) -> dict[str, float]:
@@ -61,10 +57,6 @@ def read_one(name: str, asked: Asked, allowed: Allowed) -> float | None:
     if len(values) > 1:
         raise InputError(f"{flag(name)} takes one number, such as {allowed.example}.")
     return values[0] if values else None
-
-
-def read_level(level: float | None, default: float) -> float:
-    return read_one("level", level, _LEVEL) or default
 
 
 def _split(item: object) -> list[str]:

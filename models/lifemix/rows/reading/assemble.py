@@ -8,12 +8,14 @@ import numpy as np
 from lifemix.errors import InputError
 from lifemix.rows.reading.body import no_rows, unit_rows
 from lifemix.rows.reading.columns import Table
+from lifemix.rows.reading.fields import Fields
 from lifemix.rows.reading.labels import read_labels
-from lifemix.rows.reading.lives import Reader
+from lifemix.rows.reading.lives import read_lives
 from lifemix.rows.reading.options import Options
 from lifemix.rows.reading.roles import assign_roles
 from lifemix.rows.reading.text import rows_text
-from lifemix.rows.table import MAX_UNITS, Data, number_text
+from lifemix.rows.table import MAX_UNITS, Data
+from lifemix.words import number_text
 
 
 def assemble(table: Table, options: Options) -> Data:
@@ -21,8 +23,8 @@ def assemble(table: Table, options: Options) -> Data:
     if not table.rows.size:
         raise no_rows()
     table, roles = unit_rows(table, assign_roles(table, options))
-    reader = Reader(table, roles, options)
-    lives, entries = reader.lives(), reader.entries()
+    fields = Fields(table, roles, options)
+    lives, entries = read_lives(fields), fields.entries()
 
     def per_life(values: Any) -> Any:
         return values if lives.origin is None else values[lives.origin]
@@ -49,7 +51,7 @@ def assemble(table: Table, options: Options) -> Data:
         withdrawn=lives.withdrawn,
         row=per_life(table.rows),
         labels=labels,
-        unit=reader.unit,
+        unit=fields.unit,
     )
     data = _informative(data, table.notes)
     if entries is not None:
@@ -69,7 +71,7 @@ def _informative(data: Data, notes: list[str]) -> Data:
 
 
 def _after_entry(data: Data) -> Data:
-    last = np.where(data.is_censored, data.lower, data.upper)
+    last = data.last_seen
     wrong = (data.entry > last) | ((data.entry == last) & ~data.is_censored & (last > 0))
     if wrong.any():
         index = wrong.argmax()

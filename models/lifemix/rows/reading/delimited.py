@@ -42,7 +42,7 @@ def read_delimited(stream: BinaryIO, name: str, options: Options) -> Table:
         top[0] = "\n"
     if separator is None:
         separator = _detect(top, options)
-    header = find_header(_top_rows(top, separator), options)
+    header = find_header(list(_split(top, separator)), options)
     if header is None:
         raise no_table(name)
     if separator not in (",", ""):
@@ -95,17 +95,13 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         ) from None
 
 
-def _top_rows(top: list[str], separator: str) -> list[list[str]]:
-    return list(_split(top, separator))
-
-
 def _detect(top: list[str], options: Options) -> str:
     """The separator under which the header makes most sense; the rarer mark wins a tie."""
     best, most_known = "", -1
     for separator in _SEPARATORS:
         if not any(separator in line for line in top) or (separator == " " and best):
             continue
-        rows = _top_rows(top, separator)
+        rows = list(_split(top, separator))
         header = find_header(rows, options)
         if header is None or header.width < 2 or header.known <= most_known:
             continue

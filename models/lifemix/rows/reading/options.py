@@ -37,11 +37,6 @@ class Options:
     has_scheme: bool = False
 
 
-def flag(role: str) -> str:
-    """The command's option for a column's role."""
-    return "--" + role.replace("_", "-")
-
-
 def word(value: Any) -> str | None:
     return None if value is None else text_of(cell_of(value))
 

@@ -16,9 +16,10 @@ from lifemix.rows.reading.contents import (
     says_who_failed,
 )
 from lifemix.rows.reading.dates import is_date
-from lifemix.rows.reading.options import Options, flag
+from lifemix.rows.reading.options import Options
 from lifemix.rows.reading.statuses import holds_flags, holds_statuses
 from lifemix.rows.reading.text import key_of, listed, quoted
+from lifemix.words import flag
 
 Roles = dict[str, Column]
 

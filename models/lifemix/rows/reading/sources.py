@@ -24,9 +24,8 @@ def load(source: Any, options: Options) -> tuple[Table, str]:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("There is no data on standard input. Pipe a file in, or name one.")
-        return _from_stream(
-            getattr(sys.stdin, "buffer", sys.stdin), "Standard input", options
-        ), "standard input"
+        piped = getattr(sys.stdin, "buffer", sys.stdin)
+        return _from_stream(piped, "Standard input", options), "standard input"
     if isinstance(source, str | os.PathLike):
         name = text_of(os.fsdecode(source))
         try:

@@ -28,9 +28,8 @@ _SPELLINGS = {
     Status.CENSORED: "s, c, rc, +, cens, censor, censored, right, right censored, susp, suspend, "
     "suspended, suspension, suspensions, running, still running, survived, survive, survivor, "
     "surviving, survival, alive, working, operating, operational, in service, active, ok, "
-    "unfailed, "
-    "not failed, no failure, runout, run out, pass, passed, zensiert, intakt, läuft, censuré, "
-    "censurado",
+    "unfailed, not failed, no failure, runout, run out, pass, passed, zensiert, intakt, läuft, "
+    "censuré, censurado",
     Status.WITHDRAWN: "withdrawn, withdrawal, withdrew, retired, lost, lost to follow up",
     Status.FAILED_BEFORE: "left censored",
     Status.FAILED_BETWEEN: "interval, interval censored",

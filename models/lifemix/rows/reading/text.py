@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lifemix.rows.table import number_text
+from lifemix.words import number_text
 
 Cell: TypeAlias = str | float  # a float only where the source stores a number as one
 

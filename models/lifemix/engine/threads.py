@@ -1,0 +1,45 @@
+"""How many threads the compiled code, and NumPy's own, may use."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+
+def cores() -> int:
+    """How many threads to use: LIFEMIX_THREADS, or else every core that this process may use."""
+    chosen = os.environ.get("LIFEMIX_THREADS", "")
+    if chosen.isdecimal():
+        return max(1, int(chosen))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Threads only slow small matrices, and their number would change the rounding."""
+    with _pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For work that is already shared out among the cores."""
+    before = os.environ.get("LIFEMIX_THREADS")
+    os.environ["LIFEMIX_THREADS"] = "1"
+    try:
+        with one_blas_thread():
+            yield
+    finally:
+        if before is None:
+            os.environ.pop("LIFEMIX_THREADS", None)
+        else:
+            os.environ["LIFEMIX_THREADS"] = before
+
+
+@cache
+def _pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,38 @@
+"""Choose among weighted points, so that each is chosen as often as it weighs."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    pass
+
+
+def thin(theta: Floats, weights: Floats, limit: int | None) -> tuple[Floats, Floats]:
+    """At most `limit` of the points, spread evenly over their weight, with new weights."""
+    if limit is None or len(theta) <= limit:
+        return theta, weights / weights.sum()
+    chosen, times = np.unique(evenly_by_weight(weights, limit), return_counts=True)
+    return theta[chosen], times / limit
+
+
+def evenly_by_weight(weights: Floats, count: int) -> Ints:
+    """The indices of a stratified resample. Its offsets cannot fall in step with a grid."""
+    offsets = (0.5 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1
+    return stratified(weights, count, 0.5 if np.ptp(weights) == 0 else offsets)
+
+
+def stratified(weights: Floats, count: int, offsets: Floats | float) -> Ints:
+    """One index from each of `count` equal shares of the weight, `offsets` of the way into it."""
+    reached = np.cumsum(weights)
+    return np.asarray(np.searchsorted(reached, (np.arange(count) + offsets) / count * reached[-1]))
+
+
+def spaced(rows: Floats, most: int) -> Floats:
+    """At most `most` rows, evenly spread."""
+    return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]

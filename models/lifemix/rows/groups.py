@@ -1,0 +1,53 @@
+"""Sort rows by the kind of term that each gives the likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.rows.table import Data
+
+Kind = Literal["exact", "right", "left", "interval"]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The rows that share one formula."""
+
+    kind: Kind
+    label: int
+    chosen: Bools
+    times: tuple[Floats, ...]  # of the chosen rows
+    sign: int = 1  # -1 for late entry, which divides by the chance of surviving that long
+
+
+def groups(lower: Floats, upper: Floats, component: Ints, entry: Floats) -> Iterator[Group]:
+    """Sort rows by formula. The arrays have one shape, with any number of axes."""
+    is_late = entry > 0
+    if is_late.any():
+        lower = np.maximum(lower, entry)
+        yield Group("right", 0, is_late, (entry[is_late],), sign=-1)
+    exact, right = lower == upper, np.isinf(upper)
+    between = ~exact & ~right
+    if (is_named := right & (lower == 0) & (component > 0)).any():
+        lower = np.where(is_named, np.finfo(float).tiny, lower)  # its label still tells of a weight
+    kinds: dict[Kind, tuple[Bools, tuple[Floats, ...]]] = {
+        "exact": (exact & ~right, (lower,)),
+        "right": (right & (lower > 0), (lower,)),  # every unit survives to age 0
+        "left": (between & (lower == 0), (upper,)),
+        "interval": (between & (lower > 0), (lower, upper)),
+    }
+    labels = int(component.max(initial=0))
+    for kind, (of_kind, times) in kinds.items():
+        for label in range(labels + 1):
+            chosen = of_kind & (component == label) if labels else of_kind
+            if chosen.any():
+                yield Group(kind, label, chosen, tuple(time[chosen] for time in times))
+
+
+def groups_of(data: Data) -> Iterator[Group]:
+    return groups(data.lower, data.upper, data.component, data.entry)

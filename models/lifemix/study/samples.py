@@ -1,0 +1,74 @@
+"""A study's simulated samples, and which of them have no posterior to estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from lifemix.errors import InputError, NoEstimateError
+from lifemix.inference.propriety import lacks_own_failures, require_proper
+from lifemix.inference.simulation import simulate_tests
+from lifemix.model.spec import Model
+from lifemix.rows.samples import Samples
+from lifemix.rows.table import Data
+from lifemix.study.plan import BLOCK, Arm, digest
+
+_FEW = 3
+
+
+def simulate(arm: Arm, block: int) -> Samples:
+    """Depends on the seed, the scheme and the true values, and on nothing else in the study."""
+    rng = np.random.default_rng([arm.options.seed, int(digest(arm.cell), 16), block])
+    theta = np.tile(list(arm.truth.values()), (BLOCK, 1))
+    return simulate_tests(arm.model, theta, arm.scheme, rng, arm.labelled)
+
+
+def unfit_causes(arm: Arm, samples: Samples) -> list[str | None]:
+    """Why each sample cannot be fitted at all. A proper prior can stand in for missing failures."""
+    causes: list[str | None] = [
+        None if ended else "never_ended" for ended in samples.observed.ended
+    ]
+    if arm.model.has_proper_priors:
+        return causes
+    counts, is_lacking = samples.failures(arm.model.k), lacks_own_failures(arm.model, samples)
+    is_empty = samples.lacks_failures(arm.model.mortal, arm.model.k)
+    survivors = arm.scheme.n - counts.sum(axis=1, keepdims=True)
+    # The numerical check is slow, and its answer turns on small counts: one sample of each kind.
+    kinds = np.minimum(np.hstack([counts, survivors]), _FEW)
+    is_proper: dict[bytes, bool] = {}
+    for i in np.flatnonzero(samples.observed.ended):
+        kind = kinds[i].tobytes()
+        if not is_lacking[i] and kind not in is_proper:
+            is_proper[kind] = _refusal(arm.model, samples.data(int(i))) is None
+        if is_lacking[i] or not is_proper[kind]:
+            causes[i] = "empty_component" if is_empty[i] else "improper_posterior"
+    return causes
+
+
+def _refusal(model: Model, data: Data) -> NoEstimateError | None:
+    try:
+        require_proper(model.placed(data), data)
+    except NoEstimateError as error:
+        return error
+    return None
+
+
+def require_posterior(arms: Sequence[Arm]) -> None:
+    """Refuse priors under which none of a truth's first samples, in any scheme, has a posterior."""
+    groups: dict[tuple[str, str | None], list[Arm]] = {}
+    for arm in (arm for arm in arms if not arm.model.has_proper_priors):
+        groups.setdefault((arm.truth_name, arm.prior_name), []).append(arm)
+    for (_, name), group in groups.items():
+        refusal = None
+        for data in chain.from_iterable(map(_first_samples, group)):
+            if (refusal := _refusal(group[0].model, data)) is None:
+                break
+        if refusal:
+            raise InputError(f"In priors {name!r}: {refusal}")
+
+
+def _first_samples(arm: Arm) -> Iterator[Data]:
+    samples = simulate(arm, 0)
+    return (samples.data(int(i)) for i in np.flatnonzero(samples.observed.ended)[:20])

@@ -1,0 +1,82 @@
+"""An arm's replications as tidy rows: its figures, and a count of what was left out."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifemix.engine.curves import Curves
+from lifemix.inference.methods import APPROXIMATIONS
+from lifemix.inference.result import Replications
+from lifemix.inference.summaries.losses import parse_loss
+from lifemix.model.symmetry import alike_groups, permute, rising_order
+from lifemix.study import statistics
+from lifemix.study.plan import Arm
+
+if TYPE_CHECKING:
+    pass
+
+Row = Mapping[str, Any]
+_PLACE = ("scheme", "truth", "prior", "method", "loss", "interval", "parameter")
+COLUMNS = (*_PLACE, "statistic", "value", "mcse", "reps_used")
+UNUSABLE_COLUMNS = (*_PLACE, "cause", "count")
+
+
+def numbered_truth(arm: Arm) -> dict[str, float]:
+    """The truth as the estimates number it: alike components by rising median life."""
+    model, theta = arm.model, np.array(list(arm.truth.values()))
+    groups = [] if arm.labelled else alike_groups(model)
+    if not groups:
+        return dict(arm.truth)
+    order = rising_order(groups, Curves(model).median_life(theta)[0])
+    return dict(zip(model.free, permute(model, theta, order).tolist(), strict=True))
+
+
+def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") -> dict[str, Any]:
+    return arm.labels | {"loss": loss or None, "interval": interval or None, "parameter": parameter}
+
+
+def figure_rows(arm: Arm, found: Replications) -> Iterator[Row]:
+    usable = np.array([cause is None for cause in found.causes])
+    for column, (name, truth) in enumerate(numbered_truth(arm).items()):
+        groups = []
+        for loss, estimates in found.estimates.items():
+            figures = statistics.of_estimates(estimates[usable, column], truth)
+            if loss in found.risks:
+                figures |= statistics.of_sizes("risk", found.risks[loss][usable, column])
+            groups.append((_place(arm, name, loss=loss), figures))
+        for interval, ends in found.intervals.items():
+            figures = statistics.of_intervals(ends[usable, column], truth)
+            groups.append((_place(arm, name, interval=interval), figures))
+        for place, figures in groups:
+            for statistic, figure in figures.items():
+                yield place | {"statistic": statistic} | figure._asdict()
+
+
+def unusable_rows(arm: Arm, found: Replications) -> Iterator[Row]:
+    for cause, count in sorted(Counter(filter(None, found.causes)).items()):
+        yield _place(arm, None) | {"cause": cause, "count": count}
+    usable = np.array([cause is None for cause in found.causes])
+    for column, name in enumerate(arm.model.free):
+        for loss, estimates in found.estimates.items():
+            if count := int((~np.isfinite(estimates[usable, column])).sum()):
+                cause = _why_no_estimate(arm, name, loss)
+                yield _place(arm, name, loss=loss) | {"cause": cause, "count": count}
+        for interval, ends in found.intervals.items():
+            own = ends[usable, column]
+            missing = np.isnan(own).any(axis=1)
+            endless = np.isinf(own).any(axis=1) & ~missing
+            for cause, lost in (("no_interval", missing), ("unbounded_interval", endless)):
+                if count := int(lost.sum()):
+                    yield _place(arm, name, interval=interval) | {"cause": cause, "count": count}
+
+
+def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
+    if not loss:
+        return "no_estimate"
+    if not parse_loss(loss).is_defined(arm.model, [name])[0]:
+        return "undefined_loss"
+    return "approximation_unreliable" if arm.method in APPROXIMATIONS else "infinite_expectation"

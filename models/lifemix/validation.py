@@ -1,0 +1,40 @@
+"""Checks of what a user gives, so that Python, the command and study files refuse alike."""
+
+import math
+import tomllib
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lifemix.errors import InputError
+
+
+def whole_number(value: object, option: str, least: int, most: int) -> int:
+    """`value`, or the error that names `option` and its range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{option} takes a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def interval_level(value: Any, option: str) -> float:
+    try:
+        level = float(value)
+    except (TypeError, ValueError, OverflowError):
+        level = math.nan
+    if not 0 < level < 1:
+        raise InputError(f"{option} must lie between 0 and 1, as 0.95 does, not {value!r}.")
+    return level
+
+
+def toml_file(path: str | PathLike[str], what: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot open the {what} file {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The {what} file {path} is not valid TOML: {error}.") from None
