@@ -33,9 +33,7 @@ def labelled_fit():
 
 
 def with_draws(fit, draws, weights=None):
-    changes = {"draws": None, "draws_from": "none"}
-    if draws is not None:
-        changes = {"draws": draws[None], "weights": None if weights is None else weights[None]}
+    changes = {"draws": draws[None], "weights": None if weights is None else weights[None]}
     return replace(fit, inference=replace(fit.inference, **changes))
 
 

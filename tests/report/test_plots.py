@@ -165,7 +165,7 @@ def test_files_do_not_depend_on_the_users_settings():
 def test_a_fit_has_only_the_figures_that_its_method_can_give():
     assert list(files.drawings(single_fit("nuts")))[3:] == ["posterior", "trace"]
     assert list(files.drawings(single_fit("mle")))[3:] == ["posterior"]
-    assert list(plots.png_files(with_draws(single_fit("mle"), None))) == [
+    assert list(plots.png_files(lm.fit("carbon_fibre", "lomax", "mle"))) == [
         "survival.png",
         "probability.png",
         "hazard.png",

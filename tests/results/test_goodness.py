@@ -79,7 +79,9 @@ def test_the_bootstrap_p_value_allows_for_the_fitting():
 
 def test_without_a_maximum_the_bootstrap_says_why_it_has_no_p_value():
     model, data = match(Model("weibull"), Data.from_arrays([1.0, 2], [1, np.inf]))
-    inference = Inference("nuts", model, {}, np.array([1.0, 2.0]), None, "none")
+    inference = Inference(
+        "nuts", model, {}, np.array([1.0, 2.0]), np.array([[[1.0, 2.0]]]), "posterior"
+    )
     found = ks_test(inference, data, data, Options(ks_bootstrap=True))
     assert found["p_value"] is None
     assert "as many failures" in found["note"]

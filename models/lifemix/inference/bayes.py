@@ -129,5 +129,4 @@ def _by_nuts(model: Model, samples: Samples, sample: int, options: Options) -> F
     found = nuts.draw(model, samples.data(sample), replace(options, seed=options.seed + sample))
     if not found.has_converged:
         raise NoEstimateError("The chains did not converge.", cause="not_converged")
-    assert found.draws is not None
     return found.draws.reshape(-1, len(model.free))

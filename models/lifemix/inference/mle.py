@@ -38,7 +38,7 @@ _FAILURES_IN_WORDS = {
 def infer(model: Model, data: Data, options: Options) -> Inference:
     kinds, full = options.intervals or ("wald",), options.full_data or data
     maximum = find_maximum(model, data, options.rng("mle"), full)
-    target, dim = maximum.target, len(model.free)
+    target = maximum.target
     estimates = target.to_reported(maximum.point[None])
     errors = np.full(estimates.shape, np.nan)
     figures = _scores(maximum, full.units)
@@ -50,12 +50,12 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         caveats.append(boundary_caveat(maximum, data))
     intervals = {"wald": curvature.wald_intervals(estimates, errors, options.level)[0]}
     draws, draws_from = _normal_draws(maximum, options), "normal approximation"
-    if "profile" in kinds and dim and not maximum.is_unbounded:
+    if "profile" in kinds and not maximum.is_unbounded:
         options.progress("Profiling the likelihood", None)
         intervals["profile"] = _profile(maximum, data, options.level)
     if _BOOTSTRAPS & set(kinds) and not maximum.is_interior:
         notes.append("No bootstrap was run: its intervals are not valid at a boundary.")
-    elif _BOOTSTRAPS & set(kinds) and dim:
+    elif _BOOTSTRAPS & set(kinds):
         boot = Bootstrap.of((refits for _, refits in resample(maximum, full, options)), 1)
         intervals["boot_p"] = boot.percentile(options.level)[0]
         intervals["boot_t"] = boot.studentised(estimates, errors, options.level)[0]

@@ -74,8 +74,8 @@ class Inference:
     model: Model  # with the priors that were used
     parameters: Mapping[str, Summary]  # one for each of `model.reported`
     point: Floats  # a representative value of `model.free`, for the fitted curve and KS
-    draws: Floats | None  # (chain, draw, parameter): the best uncertainty that the method has
-    draws_from: str  # "posterior", "quadrature", "bootstrap", "normal approximation" or "none"
+    draws: Floats  # (chain, draw, parameter): the best uncertainty that the method has
+    draws_from: str  # "posterior", "quadrature", "bootstrap" or "normal approximation"
     weights: Floats | None = None  # (chain, draw), when the draws do not count equally
     sample_stats: Mapping[str, Any] = field(default_factory=dict)  # arrays, (chain, draw)
     figures: Mapping[str, Any] = field(default_factory=dict)  # further keys for the JSON

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from lifemix.arrays import Floats
 from lifemix.engine.shrink import CHECKED_POINTS, LEVELS, TOLERANCE, Shrinker, error_range
 from lifemix.errors import InputError
@@ -56,11 +54,7 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
 
 
 def _plausible_points(inference: Inference) -> Floats:
-    """Draws, or else the estimate and a point near it."""
-    point = np.atleast_2d(inference.point)
-    if inference.draws is None or not inference.draws.size:
-        return np.concatenate([point, point * 0.999])
-    theta = inference.draws.reshape(-1, point.shape[1])
+    theta = inference.draws.reshape(-1, inference.point.size)
     if inference.weights is None:
         return theta
     return theta[evenly_by_weight(inference.weights.ravel(), CHECKED_POINTS)]

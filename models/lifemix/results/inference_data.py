@@ -75,8 +75,6 @@ def to_inference_data(result: Result) -> Any:
 def _equal_draws(result: Result) -> Floats:
     """(chain, draw, parameter). ArviZ has no weights, so weighted draws are resampled."""
     draws, weights = result.inference.draws, result.inference.weights
-    if draws is None:
-        return np.asarray(result.inference.point)[None, None]
     if weights is None:
         return draws
     chosen = evenly_by_weight(weights.ravel(), _RESAMPLED[0] * _RESAMPLED[1])

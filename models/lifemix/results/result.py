@@ -115,13 +115,8 @@ class Result:
         return to_inference_data(self)
 
     def uncertainty(self, limit: int | None = None) -> tuple[Floats, Floats]:
-        """At most `limit` values of `model.free` (point, parameter), with weights that sum to 1.
-
-        A fit that has no draws gives its one best point.
-        """
+        """At most `limit` values of `model.free` (point, parameter), with weights that sum to 1."""
         draws, given = self.inference.draws, self.inference.weights
-        if draws is None or 0 in draws.shape:
-            return np.atleast_2d(self.inference.point), np.ones(1)
         theta = draws.reshape(-1, draws.shape[-1])
         weights = np.ones(len(theta)) if given is None else given.ravel()
         return thin(theta[weights > 0], weights[weights > 0], limit)

@@ -20,7 +20,7 @@ from lifemix.report.page.findings import Findings
 from lifemix.report.page.html import python_call, render_report, render_summary
 from lifemix.report.page.verdict import subpopulation
 from lifemix.results.compare import compare
-from tests.report.fits import HOSTILE, labelled_fit, single_fit, with_draws, with_two_modes
+from tests.report.fits import HOSTILE, labelled_fit, single_fit, with_two_modes
 
 # A page around the report, since the report's own policy forbids scripts.
 PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="800"></iframe>
@@ -113,12 +113,6 @@ def test_every_method_has_a_page(method):
     assert ("assumed beforehand" in text) == (method != "mle")
     assert ("R-hat" in text) == (method == "metropolis")
     assert "None" not in text.replace("None of the checks", "")
-
-
-def test_a_fit_without_draws_claims_no_ranges():
-    findings = Findings(with_draws(single_fit("mle"), None))
-    assert "range" not in findings.reliability().answer
-    assert "ignore the uncertainty" in findings.basis
 
 
 @pytest.mark.parametrize(

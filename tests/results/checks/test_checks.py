@@ -138,9 +138,3 @@ def test_fine_rounding_tied_survivors_and_intervals_are_not_ties():
     lives = two_groups(5000)[0]
     for data in (censored(np.maximum(lives.round(1), 0.1), 150), inspected(lives, None)):
         assert "tied_times" not in warnings("weibull+weibull", data, "mle")
-
-
-def test_a_result_without_draws_is_still_checked():
-    inference, data, compact = fitted("weibull", Data.from_arrays(two_groups(500)[0]), "mle")
-    bare = replace(inference, draws=None, draws_from="none")
-    assert [caveat.code for caveat in run_checks(bare, data, compact, OPTIONS)] == ["poor_fit"]

@@ -32,13 +32,6 @@ def test_the_fits_warnings_and_its_kind_of_uncertainty_come_along():
     assert "bootstrap" in found["notes"][0]
 
 
-def test_a_fit_without_draws_gives_no_interval_and_says_so():
-    fit = known_fit("exponential", scale=100.0)
-    found = predict(replace(fit, inference=replace(fit.inference, draws=None)), reliability=100)
-    assert found["reliability"]["100"] == {"estimate": pytest.approx(np.exp(-1)), "eti": None}
-    assert found["uncertainty"] == "none"
-
-
 def test_answers_far_beyond_the_data_are_marked():
     notes = " ".join(predict(exponential_fit(), reliability=5000, hazard=100)["notes"])
     assert "--reliability" in notes

@@ -120,7 +120,7 @@ def _search(target: Target, data: Data, rng: np.random.Generator) -> tuple[Maxim
 
     if not is_interior(found)[:1].any():
         found, highest_spike = go_on(starting_points(model, data, 2 * count, rng))
-    for _ in range(model.k - 2 if target.dim and is_unassigned(model, data) else 0):
+    for _ in range(model.k - 2 if is_unassigned(model, data) else 0):
         if found.values.size > 1:  # many components are seldom all placed well by one start
             theta = target.to_natural(found.points[: 1 + 120 // model.k**2])
             found, highest_spike = go_on(crossed(model, theta[0], theta[1:]))

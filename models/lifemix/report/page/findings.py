@@ -63,7 +63,6 @@ class Findings:
         )
         self._median_lives = median_lives(result)
         self.basis = str(self._answers["notes"][0])
-        self._has_ranges = self._answers["uncertainty"] != "none"
 
     def reliability(self) -> Finding:
         lives, shares = self._answers["b_life"], self._answers["reliability"]
@@ -131,18 +130,16 @@ class Findings:
             return f"The data do not show that it would, for {mission}.", [
                 "The model favours a burn-in longer than any life in the data, which is a guess."
             ]
-        chance, details = best["chance_it_helps"], []
-        verdict = "Yes" if chance is not None and chance >= _CLEAR_GAIN else "Possibly"
-        if chance is not None:
-            odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
-            details.append(f"Under this model, the chance that it helps is {odds}.")
+        chance = best["chance_it_helps"]
+        verdict = "Yes" if chance >= _CLEAR_GAIN else "Possibly"
+        odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
         answer = (
             f"{verdict}{', but at great cost' * (best['yield'] < 0.5)}. A burn-in of "
             f"{self._time(best['time'])} would cut the share that fails during {mission} from "
             f"{percent(before)} to {percent(after)}, and use up {percent(1 - best['yield'])} of "
             "the units."
         )
-        return answer, details
+        return answer, [f"Under this model, the chance that it helps is {odds}."]
 
     def components(self) -> Table | None:
         """Each component's share and median life. None if rival modes make an average false."""
@@ -153,7 +150,7 @@ class Findings:
         for j, family in enumerate(model.components):
             life = ("never fails", MISSING)
             if not family.never_fails:
-                life = with_span(ends[0, j], ends[1:, j] if self._has_ranges else None, number)
+                life = with_span(ends[0, j], ends[1:, j], number)
             share = self._share(model.weights[j]) if model.weights else ()
             rows.append((component_name(result, j + 1), family.name, *share, *life))
         shares = ("Share of units", self._level) if model.weights else ()
@@ -189,10 +186,6 @@ class Findings:
     def _hazard(self) -> str:
         data = self.result.data
         first = float(data.upper.min(initial=self._oldest / 2))
-        if not self._has_ranges:
-            return (
-                "This fit has no measure of uncertainty, so it cannot show a trend in the hazard."
-            )
         trends = [
             f"{'rises' if rises else 'falls'} between the ages of "
             f"{self._bare(start, 2)} and {self._time(end, 2)}"

@@ -128,7 +128,7 @@ def _fitted(result: Result, what: str, seen: Observed, is_log_time: bool) -> Cha
     times = _times(seen, is_log_time)
     found = band(result, what, times)
     estimate = found.estimate if result.uses_priors else typical_curve(result, what, times)
-    has_band, formula = result.inference.draws is not None, result.model.formula
+    formula = result.model.formula
     return Chart(
         "",
         _time_label(result),
@@ -137,7 +137,7 @@ def _fitted(result: Result, what: str, seen: Observed, is_log_time: bool) -> Cha
         is_log_time,
         Line(f"Fitted {formula if len(formula) < 24 else 'model'}", estimate),
         tuple(_parts(result, what, times)),
-        (found.low, found.high) if has_band else None,
+        (found.low, found.high),
         f"{level_text(result.options.level)} band",
     )
 

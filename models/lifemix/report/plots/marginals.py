@@ -28,15 +28,14 @@ class Marginal:
 
 def has_spread(result: Result) -> bool:
     """At a boundary the draws hold the runaway parameters still, so their spread would mislead."""
-    is_at_boundary = any(caveat.code == "mle_at_boundary" for caveat in result.warnings)
-    return result.inference.draws is not None and not is_at_boundary
+    return all(caveat.code != "mle_at_boundary" for caveat in result.warnings)
 
 
 def draws_of(result: Result, name: str) -> Floats:
     """(chain, draw)."""
     if name not in result.model.reported:
         raise unknown_name("parameter", name, result.model.reported)
-    if result.inference.draws is None or not has_spread(result):
+    if not has_spread(result):
         raise InputError("This fit has no measure of uncertainty to plot. Fit with --method nuts.")
     return result.model.values(result.inference.draws)[name]
 

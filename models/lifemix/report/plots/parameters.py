@@ -24,9 +24,7 @@ _COLUMNS = 3
 
 
 def has_chains(result: Result) -> bool:
-    return result.inference.draws is not None and any(
-        summary.r_hat is not None for summary in result.parameters.values()
-    )
+    return any(summary.r_hat is not None for summary in result.parameters.values())
 
 
 def plot_trace(result: Result, ax: Any = None, parameter: str | None = None) -> Any:

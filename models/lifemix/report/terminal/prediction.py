@@ -68,7 +68,7 @@ def _answers(name: str, record: Record) -> str:
         return share(value) if name == "reliability" else number(value, 4)
 
     rows = [
-        [typed, *map(cell, (answer["estimate"], *(answer["eti"] or (None, None))))]
+        [typed, *map(cell, (answer["estimate"], *answer["eti"]))]
         for typed, answer in record[name].items()
     ]
     return lines(

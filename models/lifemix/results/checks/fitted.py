@@ -45,10 +45,8 @@ class Fitted:
 
     @cached_property
     def draws(self) -> Floats:
-        """(draw, free parameter), of equal weight, chain after chain. Empty if there are none."""
+        """(draw, free parameter), of equal weight, chain after chain."""
         draws, weights = self.inference.draws, self.inference.weights
-        if draws is None or not self.model.free:
-            return np.empty((0, len(self.model.free)))
         draws = draws.reshape(-1, draws.shape[-1])
         if weights is None:
             draws = spaced(draws, _MOST_DRAWS)

@@ -35,10 +35,6 @@ _BASIS = {
         "The uncertainty of the parameters comes from the normal approximation, which can be "
         "poor with few failures. A fit by --method nuts uses the true posterior."
     ),
-    "none": (
-        "This fit has only a best point, so the answers ignore the uncertainty of the parameters: "
-        "intervals are missing or too narrow. Fit by --method nuts to include it."
-    ),
 }
 
 
@@ -101,8 +97,8 @@ def predict(
         name: {typed: _explained(solvers[name](ensemble, value)) for typed, value in values.items()}
         for name, values in asked.items()
     }
-    basis = result.inference.draws_from if ensemble.is_uncertain else "none"
-    notes = [_BASIS[basis] if result.model.free else None, result.assumption]
+    basis = result.inference.draws_from
+    notes = [_BASIS[basis], result.assumption]
     record = {
         "model": result.model.formula,
         "method": result.method,

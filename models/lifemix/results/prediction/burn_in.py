@@ -1,6 +1,7 @@
 """The burn-in that gives the survivors their best chance of lasting a mission."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,7 +54,7 @@ def _candidates(ensemble: Ensemble, mission: float) -> Floats:
     """From no burn-in to the one that only `LEAST_YIELD` of the units that can fail survive."""
     curves, theta = ensemble.curves, ensemble.theta
     mortal = 1 - _lasting_share(ensemble)
-    ends = Ensemble(curves, theta, ensemble.weights, 1 - 2 * LEAST_YIELD, True).predictive(
+    ends = replace(ensemble, level=1 - 2 * LEAST_YIELD).predictive(
         lambda time: np.exp(curves.logcdf(theta, time)[:, 0]) / (mortal or 1.0), mission
     )
     first, last = np.clip(ends["eti"], 1e-280, 1e280)
@@ -104,7 +105,7 @@ def _outcome(ensemble: Ensemble, time: float, mission: float) -> Answer:
         "eti": ensemble.summary(np.exp(_by_draw(ensemble, time, mission)[:, 1]))["eti"],
         "yield": float(_survival(ensemble, time)[0]),
         "reliability_without": float(without),
-        "chance_it_helps": float(helps) if time > 0 and ensemble.is_uncertain else None,
+        "chance_it_helps": float(helps) if time > 0 else None,
     }
 
 

@@ -35,7 +35,7 @@ def curve_values(
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A fitted curve and its pointwise interval, which has no width if the fit has no draws."""
+    """A fitted curve and its pointwise interval."""
 
     times: Floats
     estimate: Floats

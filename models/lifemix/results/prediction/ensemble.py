@@ -28,7 +28,6 @@ class Ensemble:
     theta: Floats
     weights: Floats
     level: float
-    is_uncertain: bool  # False when the fit has only its best point
 
     @classmethod
     def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
@@ -37,8 +36,7 @@ class Ensemble:
         theta, weights = result.uncertainty(limit)
         matters = weights > _NEGLIGIBLE / len(weights)
         theta, weights = theta[matters], weights[matters]
-        is_uncertain = len(theta) > 1 or not result.model.free
-        return cls(Curves(result.model), theta, weights / weights.sum(), level, is_uncertain)
+        return cls(Curves(result.model), theta, weights / weights.sum(), level)
 
     def thinned(self, limit: int) -> Ensemble:
         theta, weights = thin(self.theta, self.weights, limit)
@@ -82,7 +80,7 @@ class Ensemble:
         """The median, or the mean, and the interval of one value for each draw."""
         median, low, high = self.quantiles(values.reshape(-1, 1))[:, 0]
         estimate = min(self.mean(values.ravel()), values.max()) if by_mean else median
-        return {"estimate": float(estimate), "eti": [low, high] if self.is_uncertain else None}
+        return {"estimate": float(estimate), "eti": [low, high]}
 
     def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> Answer:
         """The median and interval of a random time, from its distribution under each draw."""

@@ -44,7 +44,7 @@ def mean_residual_life(ensemble: Ensemble, age: float) -> Answer:
     answer = ensemble.summary(means)
     if ensemble.has_immortals:
         answer["note"] = "Some units never fail, so the mean further life is infinite."
-    elif not np.isfinite([answer["estimate"], *(answer["eti"] or ())]).all():
+    elif not np.isfinite([answer["estimate"], *answer["eti"]]).all():
         answer["note"] = (
             f"With a chance of {ensemble.mean(np.isinf(means) * 1.0):.0%}, the lives have so long "
             "a tail that their mean is infinite. Ask for B-lives instead."

@@ -85,10 +85,10 @@ def load(directory: Place, families: Iterable[FamilyLike] = ()) -> Result:
                 f"up to format {FORMAT_VERSION}. Upgrade lifemix, or fit again."
             )
         for name in (_ROWS, _DRAWS):
-            if name in state["files"] and _checksum(folder / name) != state["files"][name]:
+            if _checksum(folder / name) != state["files"][name]:
                 raise _damaged(folder, f"{name} has changed since it was saved")
         rows = netcdf.read_groups(folder / _ROWS)[netcdf.ROOT]
-        groups = netcdf.read_groups(folder / _DRAWS) if _DRAWS in state["files"] else {}
+        groups = netcdf.read_groups(folder / _DRAWS)
         return records.from_records(record, rows, groups, families)
     except InputError:
         raise
@@ -100,13 +100,12 @@ def load(directory: Place, families: Iterable[FamilyLike] = ()) -> Result:
 
 def _write(result: Result, stage: Path) -> None:
     netcdf.write_groups(stage / _ROWS, {netcdf.ROOT: records.data_arrays(result.data)}, ("index",))
-    if groups := records.draw_groups(result.inference):
-        netcdf.write_groups(stage / _DRAWS, groups, ("chain", "draw"))
+    netcdf.write_groups(stage / _DRAWS, records.draw_groups(result.inference), ("chain", "draw"))
     if len(result.data) <= _MOST_ROWS_AS_TEXT:
         to_csv(result.data, stage / _ROWS_AS_TEXT)
     table = [{"parameter": name} | row for name, row in result.summary_rows().items()]
     with open(stage / _SUMMARY, "w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(table[0]) if table else [], lineterminator="\n")
+        writer = csv.DictWriter(file, list(table[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(table)
     files = {file.name: _checksum(file) for file in sorted(stage.iterdir())}

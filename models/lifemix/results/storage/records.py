@@ -49,9 +49,7 @@ def data_arrays(data: Data) -> Arrays:
 
 
 def draw_groups(inference: Inference) -> dict[str, Arrays]:
-    """ArviZ's groups. There are none if the fit has no draws."""
-    if inference.draws is None or not inference.model.free:
-        return {}
+    """ArviZ's groups."""
     values = inference.model.values(inference.draws)
     stats = {name: np.asarray(array) for name, array in inference.sample_stats.items()}
     stats |= {} if inference.weights is None else {_WEIGHT: inference.weights}
@@ -65,9 +63,8 @@ def from_records(
     state = record["saved"]
     model = Model.from_dict(state["model"], families)
     stats = dict(groups.get("sample_stats", {}))
-    weights, draws = stats.pop(_WEIGHT, None), None
-    if "posterior" in groups:
-        draws = np.stack([groups["posterior"][name] for name in model.free], axis=-1)
+    weights = stats.pop(_WEIGHT, None)
+    draws = np.stack([groups["posterior"][name] for name in model.free], axis=-1)
     inference = Inference(
         method=record["method"],
         model=model,
