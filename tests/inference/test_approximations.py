@@ -196,3 +196,16 @@ def test_many_samples_at_once_agree_with_single_fits(method):
             assert many.estimates[loss][i] == pytest.approx([each.estimate for each in results])
             risks = np.array([each.risk for each in results], dtype=float)
             assert many.risks[loss][i] == pytest.approx(risks, rel=1e-5, nan_ok=True)
+
+
+@both
+def test_unlabelled_samples_at_once_give_what_each_gives_alone(method):
+    model, truth = Model("weibull+weibull"), np.tile([0.4, 2, 1, 5, 10], (3, 1))
+    scheme = parse_scheme("type1(n=150,T=12)")
+    samples = simulate_tests(model, truth, scheme, np.random.default_rng(0), False)
+    model, options = model.placed(samples.data(0)), Options(losses=("se",))
+    many = method.replicate(model, samples, options)
+    for i in range(3):
+        one = method.infer(model, samples.data(i), options).parameters
+        expected = [one[name].losses["se"].estimate for name in model.free]
+        assert many.estimates["se"][i] == pytest.approx(expected, rel=1e-5)

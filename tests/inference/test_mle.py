@@ -229,3 +229,19 @@ def test_the_profile_spans_a_second_maximum_that_is_nearly_as_high():
         low, high = found.parameters[name].intervals["profile"]
         assert low < value < (high or math.inf)
     assert any("Another maximum" in note for note in found.notes)
+
+
+def test_three_unlabelled_components_reach_the_maximum_that_em_finds_from_the_truth():
+    rng = np.random.default_rng(0)
+    weights, means, sds = np.array([[0.2, 0.5, 0.3], [0.0, 2.0, 3.5], [0.4, 0.5, 0.3]])
+    member = rng.choice(3, 300, p=weights)
+    logs = rng.normal(means[member], sds[member])[:, None]
+    for _ in range(500):
+        joint = weights * stats.norm.pdf(logs, means, sds)
+        share = joint / joint.sum(axis=1, keepdims=True)
+        weights, means = share.mean(axis=0), (share * logs).sum(axis=0) / share.sum(axis=0)
+        sds = np.sqrt((share * (logs - means) ** 2).sum(axis=0) / share.sum(axis=0))
+    found = fit(Model("lognormal+lognormal+lognormal"), Data.from_arrays(np.exp(logs[:, 0])))
+    height = np.log(joint.sum(axis=1)).sum() - logs.sum()
+    assert found.figures["log_likelihood"] == pytest.approx(height, abs=1e-6)
+    np.testing.assert_allclose(found.point[:2], weights[:2], rtol=1e-4)

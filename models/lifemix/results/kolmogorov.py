@@ -1,6 +1,6 @@
 """The distribution of the Kolmogorov–Smirnov distance, when nothing was fitted.
 
-SciPy's `kstwo` gives the same, but importing it would treble the time of a fit by `mle`.
+SciPy's `kstwo` gives the same, but importing it would double the time of a fit by `mle`.
 """
 
 from __future__ import annotations

@@ -119,3 +119,16 @@ def test_studentised_intervals_of_a_pivot_cover_at_their_level():
     assert covered["boot_t"] == pytest.approx(0.95, abs=4 * math.sqrt(0.95 * 0.05 / 1000))
     assert covered["wald"] < 0.9
     assert found.tallies == {"bootstrap_refits": 199_000, "failed_bootstrap_refits": 0}
+
+
+def test_the_bootstrap_of_a_mixture_in_a_study_is_that_of_a_single_fit():
+    options = Options(intervals=("boot_p",), bootstrap=2000)
+    samples = simulate(TWO, [0.4, 1, 5], "type1(n=200,T=8)", 2)
+    together = mle.replicate(TWO, samples, options).intervals["boot_p"]
+    for i in range(2):
+        alone = mle.infer(*match(TWO, samples.data(i)), options)
+        for ends, draws in zip(together[i], alone.draws[0].T, strict=True):
+            error = math.sqrt(2 * 0.025 * 0.975 / 2000)
+            assert (draws[:, None] < ends).mean(axis=0) == pytest.approx(
+                [0.025, 0.975], abs=4 * error
+            )

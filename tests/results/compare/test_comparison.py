@@ -11,6 +11,7 @@ from lifemix.results.compare import Comparison, Score, compare, rivals
 from lifemix.results.compare.candidates import short_list
 from lifemix.results.compare.loo import Loo
 from lifemix.results.compare.ranking import ranked
+from lifemix.results.compare.rounding import as_intervals
 from lifemix.results.compare.scores import LabelTerm
 from lifemix.results.fitting import run
 from tests.results.known_fits import rows
@@ -146,3 +147,12 @@ def test_a_real_mixture_still_wins_on_rounded_times():
     assert found.recommended == "weibull+weibull"
     assert "tied_times" in {caveat.code for caveat in found.warnings}
     assert found.data is data
+
+
+def test_failures_found_at_uneven_inspections_are_scored_between_them():
+    looks = np.array([7.0, 30, 91, 182.5, 365, 730, 3000])
+    data = tallied(looks[np.searchsorted(looks, lives(200, 0.7))])
+    read_as, words = as_intervals(data, OPTIONS)
+    assert words == "found at inspections"
+    np.testing.assert_array_equal([read_as.lower, read_as.upper], [[0, *looks[:-1]], looks])
+    assert compare(data, ["weibull", "weibull+weibull"], OPTIONS).recommended == "weibull"

@@ -1,14 +1,9 @@
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lifemix.engine.target import Target
-from lifemix.inference.search.numbering import by_median_life, nearest_to, swapped
-from lifemix.inference.search.spikes import spikes
 from lifemix.model.spec import Model
-from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import permute
+from lifemix.model.starts import crossed, starting_points
 from lifemix.rows.table import Data
 
 MODELS = [
@@ -57,33 +52,15 @@ def test_starts_follow_the_labels():
     assert (values["scale1"] > 10 * values["scale2"]).all()
 
 
-@pytest.mark.parametrize(
-    ("close_failures", "shape", "label", "expected"),
-    [(3, 500, 0, True), (7, 500, 0, False), (3, 20, 0, False), (3, 500, 1, False)],
-)
-def test_a_spike_is_narrow_and_explains_few_failures(close_failures, shape, label, expected):
-    times = np.concatenate([np.arange(1.0, 21), np.linspace(49.99, 50.01, close_failures)])
-    data = Data.from_arrays(times, component=label * (1 + (times > 40)))
-    theta = np.array([[0.8, 1.5, 12.0, shape, 50.0]])
-    assert spikes(Model("weibull+weibull"), data, theta).tolist() == [expected]
-
-
-@settings(max_examples=20)
-@given(st.permutations(range(3)), st.sampled_from([(), ("shape",)]), st.integers(0, 1000))
-def test_swapping_coordinates_is_swapping_components(order, shared, seed):
-    model = Model("weibull+weibull+weibull", shared=shared)
-    target = Target(model, Data.from_arrays([1.0]))
-    points = np.random.default_rng(seed).standard_normal((2, target.dim))
-    np.testing.assert_allclose(
-        target.to_natural(swapped(model, points, np.array([order, order]))),
-        permute(model, target.to_natural(points), order),
-    )
-
-
-def test_resemblance_keeps_apart_components_whose_medians_cross():
-    model = Model("weibull+weibull")
-    target = Target(model, Data.from_arrays([1.0]))
-    reference, crossed = target.to_free([[0.5, 0.8, 100, 6, 70], [0.45, 0.85, 115, 6.5, 69]])
-    by_median = by_median_life(target, [(0, 1)], crossed[None])
-    assert target.to_natural(by_median)[0, 1] == pytest.approx(6.5)
-    np.testing.assert_allclose(nearest_to(model, [(0, 1)], by_median, reference)[0], crossed)
+def test_crossing_exchanges_one_component_of_the_same_family_and_rescales_the_weights():
+    model = Model("exponential+exponential+lognormal")
+    best, other = [0.5, 0.3, 1, 2, 3, 4], [0.1, 0.5, 10, 20, 30, 40]
+    found = crossed(model, np.array(best), np.array([other]))
+    expected = [
+        [0.1 / 0.6, 0.3 / 0.6, 10, 2, 3, 4],
+        [0.5, 0.3, 20, 2, 3, 4],
+        [0.5 / 0.8, 0.1 / 0.8, 1, 10, 3, 4],
+        [0.5 / 1.2, 0.5 / 1.2, 1, 20, 3, 4],
+        [0.5 / 1.2, 0.3 / 1.2, 1, 2, 30, 40],
+    ]
+    np.testing.assert_allclose(found, expected)
