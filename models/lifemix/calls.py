@@ -8,6 +8,7 @@ from lifemix.errors import InputError
 
 _CALL = re.compile(r"([A-Za-z_][\w-]*)\s*(?:\((.*)\))?", re.DOTALL)
 _COMMA_OUTSIDE_BRACKETS = re.compile(r"\[[^\[\]]*\]|(,)")
+_LONGEST_LIST = 1_000_000
 
 Argument = float | tuple[float, ...]
 
@@ -66,8 +67,23 @@ def parse_call(text: str, example: str) -> Call:
 def _argument(value: str, text: str, example: str) -> Argument:
     if value.startswith("[") and value.endswith("]"):
         items = value[1:-1].split(",") if value[1:-1].strip() else []
-        return tuple(_number(item, text, example) for item in items)
+        return _list(items, text, example)
     return _number(value, text, example)
+
+
+def _list(items: list[str], text: str, example: str) -> tuple[float, ...]:
+    """`0*18` is eighteen zeros, as papers on progressive censoring write them."""
+    numbers: list[float] = []
+    for item in items:
+        word, star, times = item.partition("*")
+        count = _number(times, text, example) if star else 1
+        if count % 1 or not 0 <= count <= _LONGEST_LIST - len(numbers):
+            raise InputError(
+                f"Cannot repeat {item.strip()!r} in {text!r}. Write value*count, with a whole "
+                f"count, for a list of at most {_LONGEST_LIST:,} numbers."
+            )
+        numbers += [_number(word, text, example)] * int(count)
+    return tuple(numbers)
 
 
 def _number(word: str, text: str, example: str) -> float:

@@ -30,6 +30,8 @@ def survivors(data):
         ("type2_hybrid(n=10,R=2,T=5)", [(5, 7)]),
         ("type2_hybrid(n=10,R=3,T=3)", [(4, 7)]),
         ("progressive(removals=[2,0,5])", [(1, 2), (4, 5)]),
+        ("progressive(removals=[0*2, 7])", [(4, 7)]),
+        ("progressive(removals=[1, 9*0, 3 * 2])", [(1, 1), (2, 3), (4, 3)]),
     ],
 )
 def test_survivors_are_added_where_the_test_left_them(scheme, expected):
@@ -53,6 +55,9 @@ def test_survivors_are_added_where_the_test_left_them(scheme, expected):
         ([1], "type1(n=2.5,T=1)", "whole number"),
         ([1], "type1(n=2,T=[1])", "positive time"),
         ([1], "progressive(removals=3)", "one removal count"),
+        ([1], "progressive(removals=[0*1.5])", "with a whole count"),
+        ([1], "progressive(removals=[0*-1])", "with a whole count"),
+        ([1], "progressive(removals=[0*1e12])", "at most 1,000,000"),
         ([1], "tpye1(n=2,T=1)", "Did you mean 'type1'"),
     ],
 )
