@@ -17,7 +17,7 @@ from analyses.common.page import REPOSITORY, Page, write
 from lifemix.engine.target import Target
 from lifemix.inference.simulation import simulate_tests
 from lifemix.report.plots import style
-from lifemix.report.study.markup import markdown
+from lifemix.report.study.markdown import markdown
 from lifemix.report.study.plots import draw_against_n
 from lifemix.report.study.tables import arm_name, tables, with_error
 from lifemix.rows.schemes import parse_scheme

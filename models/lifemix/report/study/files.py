@@ -5,7 +5,8 @@ from __future__ import annotations
 from os import PathLike
 from pathlib import Path
 
-from lifemix.report.study.markup import latex, markdown
+from lifemix.report.study.latex import latex
+from lifemix.report.study.markdown import markdown
 from lifemix.report.study.plots import study_pngs
 from lifemix.report.study.tables import tables
 from lifemix.study.result import StudyResult

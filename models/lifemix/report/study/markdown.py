@@ -1,0 +1,25 @@
+"""Tables as Markdown, in which a user's text stays text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from lifemix.report.table import Table
+from lifemix.report.terminal.layout import inert
+
+
+def markdown(found: Iterable[Table]) -> str:
+    return "\n".join(f"{_as_markdown(each.caption)}\n\n{markdown_table(each)}" for each in found)
+
+
+def markdown_table(table: Table) -> str:
+    rule = ["---" if i < table.words else "---:" for i in range(len(table.header))]
+    header, *body = ([_as_markdown(cell) for cell in row] for row in (table.header, *table.rows))
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *body))
+
+
+def _as_markdown(text: str) -> str:
+    """Entities are the one escape that every Markdown reader takes."""
+    special = r"[\\`*|<>&$~]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(special, lambda found: f"&#{ord(found[0])};", inert(text))
