@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    pass
 
 
 def thin(theta: Floats, weights: Floats, limit: int | None) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from lifemix.inference.summaries.losses import parse_loss
 from lifemix.model.symmetry import alike_groups, permute, rising_order
 from lifemix.study import statistics
 from lifemix.study.plan import Arm
-
-if TYPE_CHECKING:
-    pass
 
 Row = Mapping[str, Any]
 _PLACE = ("scheme", "truth", "prior", "method", "loss", "interval", "parameter")

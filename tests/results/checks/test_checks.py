@@ -12,6 +12,7 @@ from lifemix.model.spec import Model
 from lifemix.results.checks import run_checks
 from lifemix.results.checks.sensitivity import sensitivity
 from lifemix.results.fitting import infer
+from lifemix.rows.read import read
 from lifemix.rows.table import Data
 
 OPTIONS = Options(seed=1)
@@ -138,3 +139,12 @@ def test_fine_rounding_tied_survivors_and_intervals_are_not_ties():
     lives = two_groups(5000)[0]
     for data in (censored(np.maximum(lives.round(1), 0.1), 150), inspected(lives, None)):
         assert "tied_times" not in warnings("weibull+weibull", data, "mle")
+
+
+def test_a_warning_gives_the_range_of_all_the_draws():
+    inference, *rows = fitted("weibull+weibull", read("windshield"), "nuts")
+    values = inference.model.values(inference.draws)
+    medians = values["scale1"] * np.log(2) ** (1 / values["shape1"])
+    low, high = np.quantile(medians, [0.025, 0.975], method="hazen")
+    found = {c.code: c.message for c in run_checks(inference, *rows, OPTIONS)}
+    assert f"anything from {low:.3g} to {high:.3g}" in found["weakly_identified"]

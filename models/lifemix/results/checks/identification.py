@@ -11,7 +11,6 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import Caveat
-from lifemix.inference.resampling import spaced
 from lifemix.results.checks.fitted import Fitted
 from lifemix.words import counted, rough_number, series
 
@@ -23,7 +22,6 @@ WIDEST_OVERLAPPING_WEIGHT = 0.3
 OVERLAP = 0.25  # the share of the smaller component's failures that would go to the other
 LEAST_NARROWING = 0.7  # posterior width over prior width at which the two weigh the same
 
-_LIFE_DRAWS = 400
 _MOST_FINDINGS = 3
 
 
@@ -60,10 +58,10 @@ def weakly_identified(fitted: Fitted) -> Caveat | None:
 
 
 def _ends(values: Floats) -> Floats:
-    """The central 95%. Order statistics, unlike interpolation, stay right beside infinities."""
+    """The central 95%. Unlike NumPy's interpolation, a midpoint stays right beside infinities."""
     ordered = np.sort(values, axis=0)
-    outside = int(0.025 * len(values))
-    return ordered[[outside, -1 - outside]]
+    inner, outer = len(values) // 40, (len(values) - 1) // 40
+    return np.asarray(ordered[[inner, -1 - inner]] / 2 + ordered[[outer, -1 - outer]] / 2)
 
 
 def _few_failures(fitted: Fitted) -> Iterator[Finding]:
@@ -113,10 +111,10 @@ def _wide_weights(fitted: Fitted) -> Iterator[Finding]:
 
 def _wide_lives(fitted: Fitted) -> Iterator[Finding]:
     """A rate means nothing without its shape, but the life that they give together does."""
-    model, theta = fitted.model, spaced(fitted.draws, _LIFE_DRAWS)
+    model = fitted.model
     for j in range(model.k):
         if names := model.own_unknowns(j):
-            low, high = _ends(fitted.curves.quantile(theta, 0.5, j + 1)[:, 0])
+            low, high = _ends(fitted.curves.quantile(fitted.draws, 0.5, j + 1)[:, 0])
             if high > WIDEST_RATIO * low:
                 whose = f" of {fitted.component_name(j)}" * (model.k > 1)
                 span = f"from {rough_number(low)} to {fitted.time_text(high)}"
