@@ -10,11 +10,11 @@ from benchmarks.calibration import uniformity
 from benchmarks.calibration.runner import Record
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.simulation import draw_lives, simulate_tests
 from lifemix.model.symmetry import alike_groups, permute, rising_order
 from lifemix.papers import PAPERS
-from lifemix.results import fitting
+from lifemix.results import pipeline
 from lifemix.results.prediction import predict
 from lifemix.results.result import Result
 from lifemix.rows.schemes import parse_scheme
@@ -66,7 +66,7 @@ def trial(name: str, seed: int, number: int) -> Record:
     truth, data, redrawn = _simulate(case, rng)
     model, options = case.model.placed(data), Options(seed=int(rng.integers(2**31)))
     seen = data.take(~data.is_censored) if case.ignores_survivors and data.failed else data
-    inference, _ = fitting.infer(model, seen, options, "nuts")
+    inference, _ = pipeline.infer(model, seen, options, "nuts")
     result = Result(data, inference, options)
     theta = inference.draws.reshape(-1, len(model.free))
     thinned = theta[np.linspace(0, len(theta) - 1, uniformity.RANKS - 1).astype(int)]

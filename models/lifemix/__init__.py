@@ -15,15 +15,15 @@ from lifemix.version import __version__
 if TYPE_CHECKING:
     from lifemix import families, papers
     from lifemix.api.comparing import compare, side_by_side
+    from lifemix.api.distributions import describe, distribution, simulate
     from lifemix.api.fitting import Fit, fit, load, predict
-    from lifemix.api.known import describe, distribution, simulate
     from lifemix.api.studies import run_study
     from lifemix.errors import Caveat, InputError, NoEstimateError
     from lifemix.families import Family, Parameter
     from lifemix.model.spec import Model
+    from lifemix.reading.read import read
     from lifemix.report import plots
     from lifemix.rows.datasets import datasets
-    from lifemix.rows.read import read
     from lifemix.rows.table import Data
     from lifemix.rows.write import to_csv
 
@@ -58,13 +58,13 @@ __all__ = [
 _HOMES = {
     "api.comparing": ("compare", "side_by_side"),
     "api.fitting": ("Fit", "fit", "load", "predict"),
-    "api.known": ("describe", "distribution", "simulate"),
+    "api.distributions": ("describe", "distribution", "simulate"),
     "api.studies": ("run_study",),
     "errors": ("Caveat", "InputError", "NoEstimateError"),
     "families": ("Family", "Parameter"),
     "model.spec": ("Model",),
     "rows.datasets": ("datasets",),
-    "rows.read": ("read",),
+    "reading.read": ("read",),
     "rows.table": ("Data",),
     "rows.write": ("to_csv",),
 }

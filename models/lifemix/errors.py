@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 class InputError(ValueError):
@@ -23,6 +23,7 @@ class Caveat:
 
     code: str
     message: str
+    about: tuple[str, ...] = field(default=(), compare=False)  # the parameters or columns named
 
     def to_dict(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message}

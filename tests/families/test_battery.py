@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from lifemix.api.known import distribution
+from lifemix.api.distributions import distribution
 from lifemix.engine.curves import Curves
 from lifemix.families import FAMILIES
 from tests.families import oracle

@@ -8,7 +8,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
-from lifemix.api.known import distribution
+from lifemix.api.distributions import distribution
 from lifemix.engine.target import Target
 from lifemix.model.likelihood import Lifetime
 from lifemix.rows.table import Data

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lifemix.api.known import distribution
+from lifemix.api.distributions import distribution
 
 SUBNORMAL = np.finfo(float).tiny  # the table has 0 for anything smaller
 

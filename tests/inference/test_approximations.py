@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 from lifemix.inference import lindley, tierney_kadane
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.rows.read import read
+from lifemix.reading.read import read
 from lifemix.rows.schemes import parse_scheme
 from lifemix.rows.table import Data
 

@@ -3,7 +3,7 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.inference import bayes
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.sampling import importance
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.simulation import simulate_tests

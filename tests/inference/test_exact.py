@@ -7,11 +7,11 @@ from scipy import optimize, special, stats
 
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference import exact
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.rows.read import read
+from lifemix.reading.read import read
 from lifemix.rows.schemes import parse_scheme
 from lifemix.rows.table import Data
 

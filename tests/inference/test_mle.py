@@ -6,14 +6,14 @@ from scipy import optimize, stats
 
 from lifemix.errors import NoEstimateError
 from lifemix.inference import mle
+from lifemix.inference.contract import Options
 from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.inference.methods import MLE_INTERVALS
-from lifemix.inference.result import Options
 from lifemix.inference.search.spikes import spikes
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.results import fitting
-from lifemix.rows.read import read
+from lifemix.reading.read import read
+from lifemix.results import pipeline
 from lifemix.rows.table import Data
 
 TWO = Model("weibull+weibull")
@@ -135,7 +135,7 @@ def test_priors_and_their_bounds_play_no_part():
 
 def test_shrunk_data_give_the_maximum_of_the_full_data():
     model, data = match(TWO, two_weibulls(30_000))
-    found, compact = fitting.infer(model, data, Options(), "mle")
+    found, compact = pipeline.infer(model, data, Options(), "mle")
     assert len(compact) < len(data) / 10
     height = scipy_log_likelihood(found.point, data)
     assert found.figures["log_likelihood"] == pytest.approx(height, abs=1e-6)

@@ -10,7 +10,7 @@ import lifemix as lm
 from lifemix.errors import InputError
 from lifemix.report import plots
 from lifemix.report.plots import files
-from lifemix.results.prediction.curves import hazard_trends
+from lifemix.results.prediction.bands import hazard_trends
 from lifemix.rows.table import Data
 from tests.report.fits import HOSTILE, labelled_fit, single_fit, with_draws, with_two_modes
 

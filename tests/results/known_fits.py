@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from lifemix.inference.result import Inference, Options, Summary
+from lifemix.inference.contract import Inference, Options, Summary
 from lifemix.model.spec import Model
 from lifemix.results.result import Result
 from lifemix.rows.table import Data

@@ -8,12 +8,12 @@ from scipy import stats
 
 from lifemix.engine.curves import Curves
 from lifemix.inference import mle
-from lifemix.inference.result import Inference, Options
+from lifemix.inference.contract import Inference, Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
+from lifemix.reading.read import read
 from lifemix.results.goodness import ks_distance, ks_test
 from lifemix.results.kolmogorov import textbook_p_value
-from lifemix.rows.read import read
 from lifemix.rows.table import Data
 
 EXPONENTIAL = Model("exponential")

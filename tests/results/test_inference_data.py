@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
 from lifemix.results import inference_data
 from lifemix.results.compare.loo import psis_loo
-from lifemix.results.fitting import run
+from lifemix.results.pipeline import run
 from tests.results.known_fits import exponential_fit, known_fit, rows
 
 

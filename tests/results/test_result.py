@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from lifemix.errors import Caveat
+from lifemix.inference.contract import LossResult, Summary
 from lifemix.inference.resampling import thin
-from lifemix.inference.result import LossResult, Summary
 from tests.results.known_fits import exponential_fit, known_fit, rows
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lifemix.errors import InputError
+from lifemix.inference.contract import Options
 from lifemix.inference.methods import METHODS
-from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.results.side_by_side import side_by_side
 from lifemix.rows.table import Data

@@ -1,7 +1,7 @@
 import pytest
 
+from lifemix.reading.read import read
 from lifemix.rows.datasets import datasets
-from lifemix.rows.read import read
 
 
 @pytest.mark.parametrize("dataset", datasets(), ids=lambda dataset: dataset.name)

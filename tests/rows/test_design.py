@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lifemix.errors import InputError
+from lifemix.reading.read import read
 from lifemix.rows.design import design_of
-from lifemix.rows.read import read
 from lifemix.rows.table import Data
 
 inf = np.inf

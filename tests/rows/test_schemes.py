@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lifemix.errors import InputError, NoEstimateError
-from lifemix.rows.read import read
+from lifemix.reading.read import read
 from lifemix.rows.schemes import parse_scheme
 
 SCHEMES = [

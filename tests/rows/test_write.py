@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 
-from lifemix.rows.read import read
+from lifemix.reading.read import read
 from lifemix.rows.table import Data
 from lifemix.rows.write import to_csv
 

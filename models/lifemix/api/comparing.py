@@ -8,7 +8,7 @@ from typing import Any
 
 from lifemix.api.inputs import ModelLike, names_a_file, read_inputs, read_model, read_rows
 from lifemix.api.options import Names, read_options
-from lifemix.inference.result import Progress
+from lifemix.inference.contract import Progress
 from lifemix.model.spec import Model
 from lifemix.report.terminal.comparisons import comparison_text, side_by_side_text
 from lifemix.report.terminal.layout import with_warnings

@@ -12,8 +12,8 @@ import lifemix
 from lifemix.api.inputs import ModelLike, read_inputs
 from lifemix.api.options import Names, read_options
 from lifemix.errors import InputError
+from lifemix.inference.contract import Progress
 from lifemix.inference.methods import method_name
-from lifemix.inference.result import Progress
 from lifemix.model.formula import FamilyLike
 from lifemix.report.terminal.fit import fit_text
 from lifemix.report.terminal.layout import with_warnings
@@ -140,7 +140,7 @@ def fit(
         data, data_options, model, priors=priors, fixed=fixed, shared=shared, prior_set=prior_set
     )
     options.progress("Fitting", None)
-    from lifemix.results.fitting import run
+    from lifemix.results.pipeline import run
 
     return Fit.of(run(chosen, rows, options, method))
 

@@ -13,7 +13,7 @@ from lifemix.model.matching import default_model
 from lifemix.model.spec import Model
 from lifemix.papers import PAPERS
 from lifemix.papers.paper import Paper
-from lifemix.rows.read import read
+from lifemix.reading.read import read
 from lifemix.rows.table import Data
 
 ModelLike: TypeAlias = Model | Formula | os.PathLike[str]

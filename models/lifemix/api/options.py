@@ -4,8 +4,8 @@ import secrets
 from collections.abc import Iterable
 
 from lifemix.errors import InputError, unknown_name
+from lifemix.inference.contract import MAX_BOOTSTRAP, MAX_SEED, Options, Progress, silent
 from lifemix.inference.methods import MLE_INTERVALS, POSTERIOR_INTERVALS, SAMPLERS
-from lifemix.inference.result import MAX_BOOTSTRAP, MAX_SEED, Options, Progress, silent
 from lifemix.validation import interval_level, whole_number
 
 MAX_DRAWS = 100_000

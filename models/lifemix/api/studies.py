@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 
 from lifemix import study
-from lifemix.inference.result import Progress, silent
+from lifemix.inference.contract import Progress, silent
 from lifemix.model.formula import FamilyLike
 from lifemix.report.study.files import write_study_report
 from lifemix.study.file import Source

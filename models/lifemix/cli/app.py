@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lifemix.cli import fitting, known, listing, predicting
+from lifemix.cli import estimating, listing, predicting, simulating
 from lifemix.cli.groups import with_groups
 from lifemix.cli.help import Command, Group
 from lifemix.errors import InputError
@@ -17,13 +17,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    fitting.fit,
+    estimating.fit,
     predicting.predict,
-    fitting.compare,
-    fitting.methods,
-    known.describe,
-    known.simulate,
-    known.study,
+    estimating.compare,
+    estimating.methods,
+    simulating.describe,
+    simulating.simulate,
+    simulating.study,
     listing.datasets,
     listing.families,
 ):

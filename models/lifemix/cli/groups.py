@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Annotated, Any
 
 import typer
@@ -20,70 +20,11 @@ def option(
     )
 
 
-def _data(metavar: str | None, text: str, name: str | None = None) -> Any:
-    return option(metavar, text, "Reading the data (guessed unless given)", name)
-
-
 Text = str | None
 Texts = list[str] | None
 Seed = Annotated[
     int | None, option("N", "Repeats a run. Default: a new seed, which is printed.", "Method")
 ]
-Source = Annotated[
-    str,
-    typer.Argument(
-        metavar="DATA",
-        help="A CSV, TSV or xlsx file, a bundled name, or - for standard input.",
-        show_default=False,
-    ),
-]
-
-
-@dataclass(frozen=True)
-class DataOptions:
-    scheme: Annotated[
-        Text,
-        _data(
-            "S",
-            "Checks the failures and adds the survivors: type1(n=30,T=4), type2(n=30,R=25), "
-            "type1_hybrid(n,R,T), type2_hybrid(n,R,T) or progressive([0,0,3,0,5]).",
-        ),
-    ] = None
-    time: Annotated[
-        Text,
-        _data(
-            "COLUMN",
-            "Age at failure, or when last seen working. Give any COLUMN by name or by number "
-            "from 1, or as none to drop a guess.",
-        ),
-    ] = None
-    time_lower: Annotated[Text, _data("COLUMN", "Age when last seen working...")] = None
-    time_upper: Annotated[Text, _data("COLUMN", "...and when first seen failed.")] = None
-    status: Annotated[Text, _data("COLUMN", "Failed, censored or withdrawn.")] = None
-    failed: Annotated[Text, _data("VALUE,..", "The statuses that mean failed.")] = None
-    component: Annotated[Text, _data("COLUMN", "The failure mode.")] = None
-    labels: Annotated[Text, _data("A,B", "The modes, in the order of the components.")] = None
-    ignore_labels: Annotated[bool, _data(None, "Drop the modes.", "--ignore-labels")] = False
-    count: Annotated[Text, _data("COLUMN", "The number of units in each row.")] = None
-    entry: Annotated[Text, _data("COLUMN", "Age when observation began.")] = None
-    failures: Annotated[Text, _data("COLUMN", "A list of failure times...")] = None
-    survivors: Annotated[Text, _data("COLUMN", "...beside a list of survivors' ages.")] = None
-    start: Annotated[Text, _data("COLUMN", "Date put into service.")] = None
-    end: Annotated[Text, _data("COLUMN", "Date of failure or removal; empty while running.")] = None
-    as_of: Annotated[Text, _data("DATE", "The date to which survivors have run.")] = None
-    date_order: Annotated[Text, _data("ORDER", "dmy, mdy or ymd.")] = None
-    unit: Annotated[Text, _data("NAME", "The unit of time; with dates, days by default.")] = None
-    resolution: Annotated[
-        Text, _data("STEP", "Times were rounded to this: failures become intervals.")
-    ] = None
-    sheet: Annotated[Text, _data("NAME", "The sheet of a workbook, by name or number.")] = None
-    encoding: Annotated[Text, _data("NAME", "Such as utf-8 or cp1252.")] = None
-    separator: Annotated[Text, _data("MARK", "Between columns, such as ';' or tab.")] = None
-    decimal: Annotated[Text, _data("MARK", "The decimal point or comma.")] = None
-
-    def keywords(self) -> dict[str, Any]:
-        given = asdict(self).items()
-        return {name: value for name, value in given if value is not None and value is not False}
 
 
 @dataclass(frozen=True)

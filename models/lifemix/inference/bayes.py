@@ -12,7 +12,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
-from lifemix.inference.result import Options, Replications
+from lifemix.inference.contract import Options, Replications
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.numbering import by_median_life
 from lifemix.inference.search.optimise import Maxima, maximise, posterior_of

@@ -11,10 +11,10 @@ from lifemix.arrays import Bools, Floats
 from lifemix.engine import shrink
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, InputError, NoEstimateError
+from lifemix.inference.contract import Inference, Options, Replications
+from lifemix.inference.quadrature.batched import integrate_many
 from lifemix.inference.quadrature.lattice import QuadratureError
-from lifemix.inference.quadrature.many import integrate_many
 from lifemix.inference.quadrature.posterior import Posterior
-from lifemix.inference.result import Inference, Options, Replications
 from lifemix.inference.summaries.losses import decide
 from lifemix.inference.summaries.summarise import summarise_expectations, with_intervals
 from lifemix.model.coordinates import Coordinates

@@ -12,9 +12,9 @@ from lifemix.engine.target import Target
 from lifemix.errors import Caveat, NoEstimateError
 from lifemix.inference.approximation.outcome import UNRELIABLE, conclude, conclude_many
 from lifemix.inference.approximation.peaks import Peaks
+from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.inference.maxima.refits import find_maxima
-from lifemix.inference.result import Inference, Options, Replications
 from lifemix.inference.search.optimise import solve_definite
 from lifemix.inference.summaries.losses import Expectations, parse_loss
 from lifemix.inference.summaries.tails import direction

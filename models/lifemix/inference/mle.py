@@ -11,13 +11,13 @@ import numpy as np
 
 from lifemix.arrays import Floats, finite
 from lifemix.errors import Caveat
+from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
 from lifemix.inference.maxima.bootstrap import Bootstrap, resample, resample_each
 from lifemix.inference.maxima.boundary import boundary_caveat, chance_cluster_caveats
 from lifemix.inference.maxima.maximum import Maximum, find_maximum
 from lifemix.inference.maxima.profile import profile_intervals
 from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.methods import MLE_INTERVALS
-from lifemix.inference.result import LEAST_REFITS, Inference, Options, Replications, Summary
 from lifemix.inference.search import curvature
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.model.spec import Model

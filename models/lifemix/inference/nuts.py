@@ -8,7 +8,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.nutpie_bridge import run_nuts
 from lifemix.engine.target import Target
-from lifemix.inference.result import Inference, Options
+from lifemix.inference.contract import Inference, Options
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.outcome import sample_posterior
 from lifemix.model.spec import Model

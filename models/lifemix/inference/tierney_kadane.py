@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.laplace_integrand import Tilted
 from lifemix.engine.target import Target
-from lifemix.engine.tilt import Tilted
 from lifemix.inference.approximation.outcome import conclude, conclude_many
 from lifemix.inference.approximation.peaks import Peaks, log_volume
-from lifemix.inference.result import Inference, Options, Replications
+from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.search.curvature import is_interior, standard_errors
 from lifemix.inference.search.optimise import maximise, solve_definite
 from lifemix.inference.summaries.losses import Expectations

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.calls import Call, parse_call
+from lifemix.call_syntax import Call, parse_call
 from lifemix.errors import InputError, unknown_name
 from lifemix.families import Parameter
 from lifemix.families.logspace import Tensor, pt

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from lifemix.calls import parse_call
+from lifemix.call_syntax import parse_call
 from lifemix.errors import InputError, unknown_name
 from lifemix.families import Parameter
 from lifemix.model.formula import read_shared

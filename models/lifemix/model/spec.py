@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import importlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -323,6 +324,5 @@ class Model:
 
     def to_pymc(self, data: Data) -> pm.Model:
         """A plain PyMC model of `data`, to sample or extend by hand."""
-        from lifemix.model.pymc_model import to_pymc
-
-        return to_pymc(self, data)
+        # A convenience that reaches up a layer, so it is looked up only when called.
+        return importlib.import_module("lifemix.pymc.builder").to_pymc(self, data)

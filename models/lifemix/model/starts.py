@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.model.sketches import overall, sketch
+from lifemix.model.partitions import overall, sketch
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 

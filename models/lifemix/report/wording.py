@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from lifemix.inference.result import Summary
+from lifemix.inference.contract import Summary
 from lifemix.results.result import Result
 
 MISSING = "–"

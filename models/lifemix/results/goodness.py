@@ -10,9 +10,9 @@ import numpy as np
 from lifemix.arrays import Floats, finite
 from lifemix.engine.curves import Curves
 from lifemix.errors import NoEstimateError
+from lifemix.inference.contract import LEAST_REFITS, Inference, Options
 from lifemix.inference.maxima.bootstrap import resample
 from lifemix.inference.maxima.maximum import find_maximum
-from lifemix.inference.result import LEAST_REFITS, Inference, Options
 from lifemix.results.kolmogorov import textbook_p_value
 from lifemix.rows.nonparametric import survival_curve
 from lifemix.rows.table import Data

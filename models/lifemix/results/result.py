@@ -11,11 +11,11 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import Caveat
+from lifemix.inference.contract import Inference, Options, Summary
 from lifemix.inference.resampling import thin
-from lifemix.inference.result import Inference, Options, Summary
 from lifemix.model import matching
 from lifemix.model.spec import Model
-from lifemix.results.plain import plain
+from lifemix.results.json_values import plain
 from lifemix.results.versions import InstalledVersions
 from lifemix.rows.table import Data
 
@@ -34,6 +34,8 @@ class Result:
     ks: Mapping[str, Any] | None = None
     command: str | None = None
     versions: Mapping[str, str] = field(default_factory=InstalledVersions)
+    alternatives: tuple[Result, ...] = ()  # after `auto`: the fits of the other adequate models
+    ranking: Mapping[str, Any] | None = None  # after `auto`: the comparison, as its JSON
 
     def __repr__(self) -> str:
         return f"<Fit of {self.model} by {self.method} to {self.data.describe()}>"
@@ -54,7 +56,7 @@ class Result:
     @property
     def warnings(self) -> tuple[Caveat, ...]:
         """Every warning, once."""
-        return tuple(dict.fromkeys((*self.inference.caveats, *self.caveats)))
+        return tuple(dict.fromkeys((*self.data.caveats, *self.inference.caveats, *self.caveats)))
 
     @property
     def assumption(self) -> str | None:
@@ -72,6 +74,7 @@ class Result:
             "model": model.formula,
             "model_name": model.name,
             "method": self.method,
+            "sampler": self.inference.sampler,
             "seed": self.options.seed,
             "level": self.options.level,
             "data": describe_data(self.data),
@@ -81,6 +84,8 @@ class Result:
             "fixed": model.fixed,
             "shared": model.shared,
             "parameters": self.parameters,
+            **({"quantities": self.inference.quantities} if self.inference.quantities else {}),
+            **({"comparison": self.ranking} if self.ranking else {}),
             **self.inference.figures,
             "ks": self.ks or {"distance": None, "p_value": None},
             "uncertainty": self.inference.draws_from,

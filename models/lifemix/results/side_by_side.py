@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import Caveat, InputError
+from lifemix.inference.contract import Inference, Options
 from lifemix.inference.methods import METHODS
-from lifemix.inference.result import Inference, Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.results.fitting import infer
-from lifemix.results.plain import plain
+from lifemix.results.json_values import plain
+from lifemix.results.pipeline import infer
 from lifemix.results.result import describe_data
 from lifemix.rows.table import Data
 

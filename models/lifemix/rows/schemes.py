@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.calls import parse_call
+from lifemix.call_syntax import parse_call
 from lifemix.errors import InputError, unknown_name
 from lifemix.rows.observed import Observed
 from lifemix.rows.table import MAX_UNITS, Data

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.errors import Caveat
+from lifemix.rows.covariates import Covariate, Fetch
 from lifemix.words import counted
 
 if TYPE_CHECKING:
@@ -43,6 +46,10 @@ class Data:
     source: str = "data"
     scheme: Scheme | None = None
     notes: tuple[str, ...] = field(default=())  # what the reader understood, to echo
+    right_truncation: Floats | None = None  # listed only for failing by this age; inf if not so
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)
+    fetch: Fetch | None = None
+    caveats: tuple[Caveat, ...] = ()  # the reader's warnings
 
     @classmethod
     def from_arrays(
@@ -97,6 +104,18 @@ class Data:
         return self.is_censored & ~self.withdrawn
 
     @property
+    def is_truncated(self) -> bool:
+        """Whether some units are listed only because they failed."""
+        return self.right_truncation is not None and bool(np.isfinite(self.right_truncation).any())
+
+    @property
+    def horizon(self) -> Floats:
+        """`right_truncation` for every row, infinite where there is none."""
+        if self.right_truncation is None:
+            return np.broadcast_to(np.inf, self.lower.shape)
+        return self.right_truncation
+
+    @property
     def last_seen(self) -> Floats:
         """The age by which each unit had failed, or at which it was last seen working."""
         return np.where(self.is_censored, self.lower, self.upper)
@@ -136,7 +155,11 @@ class Data:
 
     def take(self, rows: Ints | Bools | slice) -> Data:
         """The chosen rows. The scheme described the whole table, so it is dropped."""
-        return replace(self, scheme=None, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+        taken: dict[str, Any] = {name: getattr(self, name)[rows] for name in _COLUMNS}
+        if self.right_truncation is not None:
+            taken["right_truncation"] = self.right_truncation[rows]
+        covariates = {name: column.take(rows) for name, column in self.covariates.items()}
+        return replace(self, scheme=None, covariates=covariates, **taken)
 
     def without_labels(self) -> Data:
         return replace(self, component=np.zeros(len(self), dtype=np.int64), labels=())
@@ -146,7 +169,15 @@ class Data:
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _COLUMNS
         }
-        return replace(self, scheme=None, **joined)
+        if self.is_truncated or other.is_truncated:
+            joined["right_truncation"] = np.concatenate([self.horizon, other.horizon])
+        else:
+            joined["right_truncation"] = None
+        covariates = {
+            name: column.followed_by(other.covariates[name])
+            for name, column in self.covariates.items()
+        }
+        return replace(self, scheme=None, covariates=covariates, fetch=None, **joined)
 
     def columns(self) -> dict[str, Floats | Ints]:
         """The standard columns that these rows need. `status` indexes `STATUS_NAMES`."""
@@ -161,6 +192,8 @@ class Data:
             columns["count"] = self.count
         if self.entry.any():
             columns["entry"] = self.entry
+        if self.is_truncated:
+            columns["right_truncation"] = np.where(np.isinf(self.horizon), np.nan, self.horizon)
         return columns
 
     def to_frame(self) -> pd.DataFrame:
@@ -172,6 +205,7 @@ class Data:
         if self.is_labelled:
             names = [self.label(j + 1) for j in range(max(len(self.labels), self.component.max()))]
             columns["component"] = pd.Categorical.from_codes(self.component - 1, names)
+        columns |= {name: column.shown() for name, column in self.covariates.items()}
         return pd.DataFrame(columns)
 
     def describe(self) -> str:
@@ -189,6 +223,8 @@ class Data:
             parts.append(f"{self.count[self.component > 0].sum():,} labelled")
         if self.entry.any():
             parts.append(f"{self.count[self.entry > 0].sum():,} entered late")
+        if self.is_truncated:
+            parts.append(f"{self.count[np.isfinite(self.horizon)].sum():,} right-truncated")
         if self.unit:
             parts.append(f"times in {self.unit}")
         return "; ".join(parts)

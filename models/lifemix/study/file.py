@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from lifemix.errors import InputError, unknown_name
+from lifemix.inference.contract import LEAST_REFITS, MAX_BOOTSTRAP, MAX_SEED, Options
 from lifemix.inference.methods import METHODS, MLE_INTERVALS, POSTERIOR_INTERVALS, intervals_of
-from lifemix.inference.result import LEAST_REFITS, MAX_BOOTSTRAP, MAX_SEED, Options
 from lifemix.inference.summaries.losses import parse_loss
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model

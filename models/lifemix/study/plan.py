@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from lifemix.inference.contract import Options
 from lifemix.inference.methods import SAMPLERS
-from lifemix.inference.result import Options
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import Scheme
 from lifemix.version import __version__

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifemix.engine.threads import one_thread
 from lifemix.errors import InputError, NoEstimateError
-from lifemix.inference.result import Inference, Options, Replications
+from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.study.plan import BLOCK, Arm, Task, digest

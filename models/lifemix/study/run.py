@@ -10,14 +10,14 @@ from pathlib import Path
 
 from lifemix.engine.threads import cores
 from lifemix.errors import InputError
-from lifemix.inference.result import Progress, Replications, silent
+from lifemix.inference.contract import Progress, Replications, silent
 from lifemix.model.formula import FamilyLike
 from lifemix.study import workers
 from lifemix.study.file import Source, read_study
 from lifemix.study.plan import Study, Task
-from lifemix.study.result import StudyResult
 from lifemix.study.samples import require_posterior
 from lifemix.study.store import Store, write_whole
+from lifemix.study.study_result import StudyResult
 from lifemix.validation import whole_number
 
 MAX_JOBS = 1024

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from lifemix.errors import InputError
-from lifemix.inference.result import Replications
+from lifemix.inference.contract import Replications
 from lifemix.study.plan import Study, Task
 from lifemix.version import __version__
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from lifemix.engine.curves import Curves
+from lifemix.inference.contract import Replications
 from lifemix.inference.methods import APPROXIMATIONS
-from lifemix.inference.result import Replications
 from lifemix.inference.summaries.losses import parse_loss
 from lifemix.model.symmetry import alike_groups, permute, rising_order
 from lifemix.study import statistics

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 
 from lifemix.errors import InputError
-from lifemix.inference.result import Replications
+from lifemix.inference.contract import Replications
 from lifemix.study.plan import Task
 from lifemix.study.replicate import run_task
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from lifemix.inference import mle
+from lifemix.inference.contract import Options
 from lifemix.inference.maxima.bootstrap import resample
 from lifemix.inference.maxima.maximum import find_maximum
-from lifemix.inference.result import Options
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import match
 from lifemix.model.spec import Model

@@ -10,7 +10,7 @@ from scipy.special import softmax
 import lifemix as lm
 from lifemix.engine.nutpie_bridge import run_nuts
 from lifemix.engine.target import Target
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.sampling import run
 from lifemix.inference.sampling.outcome import sample_posterior
 

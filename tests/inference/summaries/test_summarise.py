@@ -5,7 +5,7 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.engine.target import Target
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.summaries.diagnostics import pareto_k
 from lifemix.inference.summaries.summarise import summarise_draws
 from lifemix.inference.summaries.tails import find_tails

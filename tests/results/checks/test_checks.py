@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from benchmarks.misfit import WATCHES, censored, inspected, one_group, two_groups
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
+from lifemix.reading.read import read
 from lifemix.results.checks import run_checks
 from lifemix.results.checks.sensitivity import sensitivity
-from lifemix.results.fitting import infer
-from lifemix.rows.read import read
+from lifemix.results.pipeline import infer
 from lifemix.rows.table import Data
 
 OPTIONS = Options(seed=1)

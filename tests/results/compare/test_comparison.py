@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from lifemix.errors import InputError, NoEstimateError
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare import Comparison, Score, compare, rivals
 from lifemix.results.compare.candidates import short_list
@@ -13,7 +13,7 @@ from lifemix.results.compare.loo import Loo
 from lifemix.results.compare.ranking import ranked
 from lifemix.results.compare.rounding import as_intervals
 from lifemix.results.compare.scores import LabelTerm
-from lifemix.results.fitting import run
+from lifemix.results.pipeline import run
 from tests.results.known_fits import rows
 
 OPTIONS = Options(seed=1)

@@ -9,12 +9,12 @@ import pytest
 import xarray as xr
 
 from lifemix.errors import Caveat, InputError
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
-from lifemix.results.fitting import run
+from lifemix.reading.read import read
+from lifemix.results.pipeline import run
 from lifemix.results.prediction import predict
 from lifemix.results.storage import check_free, fit_files, load, save
-from lifemix.rows.read import read
 from lifemix.rows.table import Data
 from tests.results.known_fits import exponential_fit, known_fit
 

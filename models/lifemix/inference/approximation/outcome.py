@@ -10,7 +10,7 @@ from lifemix.arrays import Bools, Floats
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, NoEstimateError
 from lifemix.inference.approximation.peaks import Peaks
-from lifemix.inference.result import Inference, Options, Replications, Summary
+from lifemix.inference.contract import Inference, Options, Replications, Summary
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.curvature import normal_draws
 from lifemix.inference.search.numbering import nearest_to

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.laplace_integrand import Tilted
 from lifemix.engine.target import Target
-from lifemix.engine.tilt import Tilted
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.search.curvature import is_interior
 from lifemix.inference.search.numbering import by_median_life
 from lifemix.inference.search.optimise import Maxima, maximise, posterior_of

@@ -10,9 +10,9 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.target import Target
+from lifemix.inference.contract import LEAST_REFITS, Options
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.maxima.refits import CAUSES, Refits, refit
-from lifemix.inference.result import LEAST_REFITS, Options
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model

@@ -10,10 +10,10 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
-from lifemix.inference.quadrature.charts import Chart, charts
 from lifemix.inference.quadrature.lattice import Lattice, LogDensity, QuadratureError
 from lifemix.inference.quadrature.marginal import Marginal
 from lifemix.inference.quadrature.refine import TOLERANCE, Integral, far_peaks, integrate, scattered
+from lifemix.inference.quadrature.transforms import Chart, charts
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import Tails, find_tails
 from lifemix.inference.summaries.weighted import Averages

@@ -10,8 +10,8 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
-from lifemix.inference.result import Inference, Options
-from lifemix.inference.sampling.landscape import Landscape
+from lifemix.inference.contract import Inference, Options
+from lifemix.inference.sampling.modes import Landscape
 from lifemix.inference.sampling.run import R_HAT_AIM, Chains, LocalSampler, sample
 from lifemix.inference.sampling.valleys import separate_modes
 from lifemix.inference.summaries.summarise import summarise_draws

@@ -12,10 +12,10 @@ from lifemix.arrays import Floats
 from lifemix.engine.shrink import TOLERANCE, error_range
 from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.inference.sampling.clusters import Clusters
-from lifemix.inference.sampling.jumps import Jumper
-from lifemix.inference.sampling.landscape import Landscape
+from lifemix.inference.sampling.importance_resampling import Jumper
+from lifemix.inference.sampling.modes import Landscape
 from lifemix.inference.sampling.relabel import Labeller
 from lifemix.inference.summaries.diagnostics import convergence
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.inference.sampling.clusters import Clusters
-from lifemix.inference.sampling.landscape import Landscape
+from lifemix.inference.sampling.modes import Landscape
 from lifemix.inference.sampling.relabel import Labeller
 
 LEAST_MASS = 0.02

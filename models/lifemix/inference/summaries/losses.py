@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.calls import parse_call
+from lifemix.call_syntax import parse_call
 from lifemix.errors import InputError, unknown_name
 from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model

@@ -10,7 +10,7 @@ import numpy as np
 from lifemix.arrays import Floats, finite
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat
-from lifemix.inference.result import LossResult, Options, Summary
+from lifemix.inference.contract import LossResult, Options, Summary
 from lifemix.inference.summaries.diagnostics import convergence, mcse_of_mean, tail_ess
 from lifemix.inference.summaries.losses import Expectations, decide, parse_loss
 from lifemix.inference.summaries.tails import find_tails

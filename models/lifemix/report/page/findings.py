@@ -23,7 +23,7 @@ from lifemix.report.wording import (
     with_span,
 )
 from lifemix.results.prediction import predict
-from lifemix.results.prediction.curves import hazard_trends
+from lifemix.results.prediction.bands import hazard_trends
 from lifemix.results.prediction.lifetime import median_lives
 from lifemix.results.result import Result
 from lifemix.words import level_text

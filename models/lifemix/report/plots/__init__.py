@@ -1,14 +1,7 @@
 """Figures. Each `plot_*` draws on a matplotlib axis; each `*_chart` gives its numbers alone."""
 
-from lifemix.report.plots.charts import (
-    density_chart,
-    distribution_chart,
-    ecdf_chart,
-    hazard_chart,
-    probability_chart,
-    survival_chart,
-)
-from lifemix.report.plots.curves import (
+from lifemix.report.plots.files import distribution_png, png_files
+from lifemix.report.plots.fitted_curves import (
     plot_density,
     plot_distribution,
     plot_ecdf,
@@ -16,9 +9,16 @@ from lifemix.report.plots.curves import (
     plot_probability,
     plot_survival,
 )
-from lifemix.report.plots.files import distribution_png, png_files
 from lifemix.report.plots.marginals import marginal
 from lifemix.report.plots.parameters import plot_posterior, plot_trace
+from lifemix.report.plots.plot_data import (
+    density_chart,
+    distribution_chart,
+    ecdf_chart,
+    hazard_chart,
+    probability_chart,
+    survival_chart,
+)
 
 __all__ = [
     "density_chart",

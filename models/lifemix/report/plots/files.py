@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
 
-from lifemix.report.plots import curves, parameters, style
-from lifemix.report.plots.charts import DESCRIBED
+from lifemix.report.plots import fitted_curves, parameters, style
 from lifemix.report.plots.marginals import has_spread
-from lifemix.results.known.distribution import Distribution
+from lifemix.report.plots.plot_data import DESCRIBED
+from lifemix.results.distributions.distribution import Distribution
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ def drawings(result: Result) -> dict[str, Drawing]:
     """Every figure that this fit has, by name."""
     count = len(result.model.reported)
     found: dict[str, Drawing] = {
-        "survival": lambda figure: curves.plot_survival(result, figure.add_subplot()),
-        "probability": lambda figure: curves.plot_probability(result, figure.add_subplot()),
-        "hazard": lambda figure: curves.plot_hazard(result, figure.add_subplot()),
+        "survival": lambda figure: fitted_curves.plot_survival(result, figure.add_subplot()),
+        "probability": lambda figure: fitted_curves.plot_probability(result, figure.add_subplot()),
+        "hazard": lambda figure: fitted_curves.plot_hazard(result, figure.add_subplot()),
     }
     if has_spread(result):
         found["posterior"] = lambda f: parameters.plot_posterior(result, parameters.grid(f, count))
@@ -44,7 +44,7 @@ def distribution_png(known: Distribution) -> bytes:
     def draw(figure: Figure) -> None:
         figure.set_size_inches(10, 6.8)
         for place, what in enumerate(DESCRIBED, 1):
-            curves.plot_distribution(known, figure.add_subplot(2, 2, place), what)
+            fitted_curves.plot_distribution(known, figure.add_subplot(2, 2, place), what)
 
     return render(draw, "png")
 

@@ -9,8 +9,8 @@ from lifemix.report.study.latex import latex
 from lifemix.report.study.markdown import markdown
 from lifemix.report.study.plots import study_pngs
 from lifemix.report.study.tables import tables
-from lifemix.study.result import StudyResult
 from lifemix.study.store import write_whole
+from lifemix.study.study_result import StudyResult
 
 
 def write_study_report(result: StudyResult, out: str | PathLike[str]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from lifemix.report.study.tables import LEGEND, arm_name
 from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, table
-from lifemix.study.result import StudyResult
+from lifemix.study.study_result import StudyResult
 
 _MOST_LINES = 80  # of figures on the terminal; larger studies are read from their files
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from lifemix.inference.result import Summary
+from lifemix.inference.contract import Summary
 from lifemix.model.spec import Model
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifemix.errors import Caveat
-from lifemix.inference.result import Inference, Options
+from lifemix.inference.contract import Inference, Options
 from lifemix.results.checks.fitted import Fitted
 from lifemix.results.checks.identification import weakly_identified
 from lifemix.results.checks.misfit import poor_fit

@@ -10,8 +10,8 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
+from lifemix.inference.contract import Inference, Options
 from lifemix.inference.resampling import spaced
-from lifemix.inference.result import Inference, Options
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 from lifemix.words import rough_number

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from lifemix.errors import Caveat
 from lifemix.results.compare.loo import MOST_ROWS
 from lifemix.results.compare.scores import Score
-from lifemix.results.plain import plain
+from lifemix.results.json_values import plain
 from lifemix.results.result import describe_data
 from lifemix.rows.table import Data
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from lifemix.errors import Caveat, InputError, NoEstimateError
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare.candidates import rival_formulas, short_list
 from lifemix.results.compare.comparison import NEGLIGIBLE_ELPD, Comparison

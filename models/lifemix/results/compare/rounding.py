@@ -11,10 +11,10 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.results.fitting import infer
+from lifemix.results.pipeline import infer
 from lifemix.rows.table import Data
 
 _JUDGES = ("weibull", "lognormal")

@@ -9,11 +9,11 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import Caveat, InputError
-from lifemix.inference.result import Options
+from lifemix.inference.contract import Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results.compare.loo import RELIABLE_K, Loo, psis_loo, with_refits
-from lifemix.results.fitting import infer, run
+from lifemix.results.pipeline import infer, run
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
 

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from lifemix.errors import InputError
-from lifemix.results.plain import plain
+from lifemix.results.json_values import plain
 from lifemix.results.prediction import lifetime
 from lifemix.results.prediction.burn_in import best_burn_in
 from lifemix.results.prediction.ensemble import Answer, Ensemble

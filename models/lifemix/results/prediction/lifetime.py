@@ -6,7 +6,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.results.prediction.curves import curve_values
+from lifemix.results.prediction.bands import curve_values
 from lifemix.results.prediction.ensemble import Answer, Ensemble
 from lifemix.results.result import Result
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from lifemix.errors import Caveat
-from lifemix.inference.result import Inference, LossResult, Options, Summary
+from lifemix.inference.contract import Inference, LossResult, Options, Summary
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
-from lifemix.results.plain import plain
+from lifemix.results.json_values import plain
 from lifemix.results.result import Result
 from lifemix.results.storage.netcdf import Arrays
 from lifemix.rows.schemes import parse_scheme

@@ -1,0 +1,201 @@
+"""The commands that read data: fit, compare and methods.
+
+Each imports what it needs itself, so that help and refusals are quick.
+"""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+import lifemix as lm
+from lifemix.cli import debugging
+from lifemix.cli.data_options import DataOptions, Source
+from lifemix.cli.groups import ModelOptions, Seed, Text, Texts, option
+from lifemix.cli.output import Output, note
+from lifemix.cli.progress import ProgressDisplay
+from lifemix.errors import Caveat, InputError
+from lifemix.report.terminal.data import data_text
+from lifemix.report.terminal.layout import labelled
+
+Losses = Annotated[
+    Texts,
+    option("L", "se, linex(q), ge(h), precautionary or weighted_balance. Repeatable.", "Method"),
+]
+Level = Annotated[float, option("P", "The level of the intervals. Default: 0.95.", "Method")]
+
+
+def _read(
+    source: str, data: DataOptions, model: ModelOptions, progress: ProgressDisplay
+) -> tuple["lm.Data", "lm.Model"]:
+    from lifemix.api.inputs import read_inputs
+
+    rows, chosen = read_inputs(source, data.keywords(), **model.keywords())
+    progress.echo = data_text(rows)
+    return rows, chosen
+
+
+def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dict[str, str]]:
+    """Save the fit even if its report cannot be made, and then return a warning that says so."""
+    try:
+        result.save(out, overwrite=overwrite, report=report)
+    except Exception as error:
+        if not report or debugging():
+            raise
+        result.save(out, overwrite=overwrite)
+        message = (
+            "The fit is saved, but its report and plots could not be made "
+            f"({type(error).__name__}: {error}). LIFEMIX_DEBUG=1 shows where."
+        )
+        return [Caveat("report_failed", message).to_dict()]
+    return []
+
+
+def fit(
+    *,
+    context: typer.Context,
+    source: Source,
+    model: ModelOptions,
+    method: Annotated[
+        str,
+        option(
+            "NAME", "nuts (default), metropolis, exact, mle, lindley or tierney_kadane.", "Method"
+        ),
+    ] = "nuts",
+    loss: Losses = None,
+    interval: Annotated[
+        Texts,
+        option("KIND", "For mle: wald (default), profile, boot_p or boot_t. Repeatable.", "Method"),
+    ] = None,
+    level: Level = 0.95,
+    draws: Annotated[
+        int | None, option("N", "Draws in each chain. Default: until converged.", "Method")
+    ] = None,
+    bootstrap: Annotated[int, option("N", "Bootstrap samples. Default: 1000.", "Method")] = 1000,
+    ks_bootstrap: Annotated[
+        bool, option(None, "Give the KS distance a bootstrap p-value.", "Method", "--ks-bootstrap")
+    ] = False,
+    seed: Seed = None,
+    out: Annotated[
+        Text, option("DIR", "Save the fit for predict, with report.html and plots.", "Output")
+    ] = None,
+    no_report: Annotated[
+        bool, option(None, "Save the fit alone, which is quicker.", "Output", "--no-report")
+    ] = False,
+    overwrite: Annotated[
+        bool, option(None, "Replace a fit already saved in DIR.", "Output", "--overwrite")
+    ] = False,
+    output: Output,
+    data: DataOptions,
+) -> int:
+    """Fit a model to lifetimes.
+
+    The default model is one Weibull for each failure mode in the data, or a mixture of two.
+
+    Examples:
+      lifemix fit windshield
+      lifemix fit returns.xlsx --model weibull+immortal --out run
+      lifemix fit aarset --method mle --interval profile
+      lifemix fit aarset --prior 'p1=beta(2,8)' --loss 'ge(0.5)'
+      lifemix fit hybrid_example --model icicr_type2_hybrid --method exact
+    """
+    if out is not None:
+        from lifemix.results.storage import check_free
+
+        check_free(out, overwrite)
+    elif no_report or overwrite:
+        raise InputError(f"{'--overwrite' if overwrite else '--no-report'} needs --out DIR.")
+    unmade: list[dict[str, str]] = []
+    with output.working("Reading the data") as progress:
+        result = lm.fit(
+            *_read(source, data, model, progress),
+            method=method,
+            losses=loss,
+            intervals=interval,
+            level=level,
+            seed=seed,
+            draws=draws,
+            bootstrap=bootstrap,
+            ks_bootstrap=ks_bootstrap,
+            progress=progress,
+        )
+        if out is not None:
+            progress("Saving the fit" if no_report else "Writing the report", None)
+            seeded = [] if seed is not None else ["--seed", str(result.options.seed)]
+            result = lm.Fit.of(result, command=shlex.join(["lifemix", *context.obj, *seeded]))
+            unmade = _save(result, out, overwrite, not no_report)
+    from lifemix.report.terminal.fit import fit_text
+
+    record = result.to_dict()
+    record["warnings"] += unmade
+    status = output.show(record, lambda: fit_text(result), data_text(result.data))
+    if out is not None:
+        page = shlex.quote(f"{out.rstrip('/')}/report.html")
+        report = None if no_report or unmade else f"Open {page}"
+        note("\n" + labelled("Saved", report, f"Next: lifemix predict {shlex.quote(out)}"))
+    return status
+
+
+def compare(
+    *,
+    source: Source,
+    model: Annotated[
+        Texts,
+        option(
+            "M",
+            "A formula, a paper's name or a TOML file. Repeatable. Default: a short list with "
+            "one to three components, and competing risks.",
+            "Method",
+        ),
+    ] = None,
+    seed: Seed = None,
+    output: Output,
+    data: DataOptions,
+) -> int:
+    """Rank models, and recommend the simplest adequate one.
+
+    Models are scored by how well they predict each unit from the others (PSIS-LOO), beside AIC
+    and BIC.
+
+    Examples:
+      lifemix compare windshield
+      lifemix compare aarset --model weibull --model 'weibull*weibull'
+    """
+    with output.working("Reading the data") as progress:
+        rows = lm.read(source, **data.keywords())
+        progress.echo = data_text(rows)
+        found = lm.compare(rows, model, seed=seed, progress=progress)
+    from lifemix.report.terminal.comparisons import comparison_text
+
+    return output.show(found.to_dict(), lambda: comparison_text(found), data_text(rows))
+
+
+def methods(
+    *,
+    source: Source,
+    model: ModelOptions,
+    loss: Losses = None,
+    level: Level = 0.95,
+    seed: Seed = None,
+    output: Output,
+    data: DataOptions,
+) -> int:
+    """Fit one model by every method, side by side.
+
+    Shows how far maximum likelihood and each approximation lie from the true posterior.
+
+    Examples:
+      lifemix methods hybrid_example --model icicr_type2_hybrid
+      lifemix methods aarset --model weibull --loss 'ge(0.5)'
+    """
+    with output.working("Reading the data") as progress:
+        found = lm.side_by_side(
+            *_read(source, data, model, progress),
+            losses=loss,
+            level=level,
+            seed=seed,
+            progress=progress,
+        )
+    from lifemix.report.terminal.comparisons import side_by_side_text
+
+    return output.show(found.to_dict(), lambda: side_by_side_text(found), data_text(found.data))

@@ -1,0 +1,133 @@
+"""What every method is asked, and what every method answers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import Caveat
+
+if TYPE_CHECKING:
+    from lifemix.model.spec import Model
+    from lifemix.rows.table import Data
+
+Progress = Callable[[str, float | None], None]  # what is being done; the share done, if known
+
+
+MAX_SEED = 2**63 - 1
+LEAST_REFITS, MAX_BOOTSTRAP = 20, 100_000  # bootstrap samples
+
+
+def silent(text: str, fraction: float | None) -> None:
+    """The progress report that shows nothing."""
+
+
+@dataclass(frozen=True)
+class Options:
+    level: float = 0.95
+    losses: tuple[str, ...] = ()  # as typed, such as "linex(0.5)"
+    intervals: tuple[str, ...] = ()  # for the MLE; empty means Wald
+    seed: int = 0
+    draws: int | None = None  # per chain; None runs on until the chains have converged
+    bootstrap: int = 1000  # samples, when a bootstrap is asked for
+    ks_bootstrap: bool = False
+    quantities: tuple[str, ...] = ()  # as typed, such as "reliability(8)"
+    engine: str = "compiled"  # or "pymc", for pm.sample
+    chains: int | None = None
+    target_accept: float | None = None
+    progress: Progress = field(default=silent, compare=False, repr=False)
+    full_data: Data | None = field(default=None, compare=False, repr=False)  # before shrinking
+
+    def shrunk_from(self, data: Data) -> Data | None:
+        """The rows for which `data` stand, unless they are the user's own."""
+        return None if self.full_data is data else self.full_data
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream for one purpose, so that asking for more never changes the rest."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
+
+@dataclass(frozen=True)
+class LossResult:
+    estimate: float | None
+    risk: float | None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One parameter. What does not exist, or does not apply to the method, is None."""
+
+    estimate: float | None
+    sd: float | None = None
+    r_hat: float | None = None
+    ess_bulk: float | None = None
+    ess_tail: float | None = None
+    mcse: float | None = None
+    intervals: Mapping[str, tuple[float | None, float | None] | None] = field(default_factory=dict)
+    losses: Mapping[str, LossResult] = field(default_factory=dict)
+    median: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    method: str
+    model: Model  # with the priors that were used
+    parameters: Mapping[str, Summary]  # one for each of `model.reported`
+    point: Floats  # a representative value of `model.free`, for the fitted curve and KS
+    draws: Floats  # (chain, draw, parameter): the best uncertainty that the method has
+    draws_from: str  # "posterior", "quadrature", "bootstrap" or "normal approximation"
+    weights: Floats | None = None  # (chain, draw), when the draws do not count equally
+    sample_stats: Mapping[str, Any] = field(default_factory=dict)  # arrays, (chain, draw)
+    figures: Mapping[str, Any] = field(default_factory=dict)  # further keys for the JSON
+    caveats: tuple[Caveat, ...] = ()
+    notes: tuple[str, ...] = ()  # what was done, in plain words
+    quantities: Mapping[str, Summary] = field(default_factory=dict)  # by `Options.quantities`
+    sampler: str | None = None  # what made the final draws, in lower case
+
+    @property
+    def uses_priors(self) -> bool:
+        return self.method != "mle"
+
+    @property
+    def has_converged(self) -> bool:
+        return all(caveat.code != "not_converged" for caveat in self.caveats)
+
+
+@dataclass(frozen=True, eq=False)
+class Replications:
+    """One method on many samples. Arrays are (sample, parameter of `model.free`); NaN if none."""
+
+    estimates: Mapping[str, Floats]  # by loss as typed; the MLE uses the key ""
+    causes: tuple[str | None, ...]  # for each sample, why it cannot be used
+    risks: Mapping[str, Floats] = field(default_factory=dict)
+    intervals: Mapping[str, Floats] = field(default_factory=dict)  # with a last axis of two
+    tallies: Mapping[str, int] = field(default_factory=dict)  # such as failed bootstrap refits
+
+    PARTS: ClassVar = ("estimates", "risks", "intervals")
+
+    @classmethod
+    def blank(cls, size: int, dim: int, options: Options) -> Replications:
+        """NaN for all that `options` ask for, to be filled in."""
+
+        def blanks(keys: Sequence[str], *more: int) -> dict[str, Floats]:
+            return {key: np.full((size, dim, *more), np.nan) for key in keys}
+
+        estimates = blanks(options.losses or [""])
+        return cls(estimates, (None,) * size, blanks(options.losses), blanks(options.intervals, 2))
+
+    @classmethod
+    def joined(cls, pieces: Sequence[Replications]) -> Replications:
+        def part(name: str) -> dict[str, Floats]:
+            arrays = [getattr(piece, name) for piece in pieces]
+            return {key: np.concatenate([each[key] for each in arrays]) for key in arrays[0]}
+
+        tallies: Counter[str] = Counter()
+        for piece in pieces:
+            tallies.update(piece.tallies)
+        causes = tuple(cause for piece in pieces for cause in piece.causes)
+        return cls(causes=causes, tallies=tallies, **{name: part(name) for name in cls.PARTS})

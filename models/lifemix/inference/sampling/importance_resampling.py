@@ -1,0 +1,164 @@
+"""Chains that jump between all parts of a posterior, and so give each its true mass.
+
+A mixture of Student t distributions is fitted to the posterior by adaptive importance sampling.
+Each step of a chain then chooses among its present point and several fresh proposals, by their
+importance weights (iterated sampling-importance resampling), which leaves the posterior unchanged
+whatever the mixture is.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.inference.resampling import stratified
+from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.sampling.modes import Landscape
+from lifemix.inference.sampling.relabel import Labeller
+
+_TRAINING_POINTS = 3000
+_PILOT = 15_000
+_GOOD_EFFICIENCY = 0.3
+_PRIOR_SHARE = 0.04
+_MOST_PROPOSALS = 60  # for each step
+_MOST_HELD = 2_000_000  # proposals in memory at once
+_WARM_UP = 20
+
+
+class Jumper:
+    def __init__(self, landscape: Landscape, points: Floats, rng: np.random.Generator) -> None:
+        """`points` come from every known part of the posterior, in any proportions."""
+        self.landscape, self.rng = landscape, rng
+        self.efficiency = 0.0  # effective draws for each proposal
+        self.heaviest = 1.0  # the largest share of the weight that one proposal took
+        self._points = points[landscape.allows(points)]
+        if len(self._points) < len(points) // 10:
+            self._points = landscape.modes.draw(len(points), rng)
+        self._explored: Floats = self._points[:: max(1, len(self._points) // 1000)]
+        self._rounds = 0
+        self._refit(self._points)
+
+    def adapt(self, rounds: int) -> None:
+        for _ in range(rounds):
+            points, _, weights = self._weighed(_PILOT * (1 + self._rounds // 4))
+            was_good = self.efficiency > _GOOD_EFFICIENCY
+            if not weights.any():
+                return
+            self._learn(points, weights)
+            if was_good and self._rounds > 2:
+                return
+
+    def chains(self, chains: int, draws: int) -> tuple[Floats, Floats]:
+        """Draws (chain, draw, coordinate) and their log densities."""
+        steps = draws + _WARM_UP
+        fresh = min(_MOST_PROPOSALS, max(6, math.ceil(3 / max(self.efficiency, 1e-9))))
+        fresh = max(2, min(fresh, _MOST_HELD // (chains * steps)))
+        points, logs, weights = self._weighed(chains * steps * fresh)
+        self._last = points, weights
+        offers = self.rng.permutation(len(points)).reshape(chains, steps, fresh)
+        running = weights[offers].cumsum(axis=-1)
+        totals = running[..., -1]
+        pick = (running < totals[..., None] * self.rng.random((chains, steps, 1))).sum(axis=-1)
+        offered = np.take_along_axis(offers, pick[..., None], axis=-1)[..., 0]
+        # A chain stays with probability w / (w + total), which is when w exceeds this bar.
+        chance = self.rng.random((chains, steps))
+        bars = totals * chance / (1 - chance)
+        visited = np.array([_walk(*each, weights) for each in zip(offered, bars, strict=True)])
+        return points[visited[:, _WARM_UP:]], logs[visited[:, _WARM_UP:]]
+
+    def learn_from_chains(self) -> None:
+        """Refit to everything that the last chains proposed."""
+        if self._last[1].any():
+            self._learn(*self._last)
+
+    def _weighed(self, size: int) -> tuple[Floats, Floats, Floats]:
+        """Proposals, their log posterior densities, and weights that sum to 1."""
+        landscape, target = self.landscape, self.landscape.target
+        from_prior = int(self.rng.binomial(size, _PRIOR_SHARE)) * landscape.model.has_proper_priors
+        points = self._mixture.draw(size - from_prior, self.rng)
+        if from_prior:
+            points = np.concatenate([points, landscape.from_prior(from_prior, self.rng)])
+        with np.errstate(all="ignore"):
+            inside = np.flatnonzero(self._labeller.agrees(points) & landscape.allows(points))
+            chosen, logs = points[inside], np.full(size, -np.inf)
+            log_prior, proposal = target.log_prior(chosen).value, self._mixture.log_density(chosen)
+            if landscape.model.has_proper_priors:
+                odds = math.log(_PRIOR_SHARE / (1 - _PRIOR_SHARE))
+                proposal = np.logaddexp(proposal, odds + log_prior)
+            logs[inside] = log_prior + target.log_likelihood(chosen).value
+            log_weights = logs.copy()
+            log_weights[inside] -= proposal
+        log_weights[~np.isfinite(log_weights)] = -np.inf
+        if log_weights.max() == -np.inf:
+            self.efficiency, self.heaviest = 0.0, 1.0
+            return points, logs, np.zeros(size)
+        weights = np.exp(log_weights - log_weights.max())
+        weights /= weights.sum()
+        self.efficiency, self.heaviest = 1 / (size * (weights @ weights)), float(weights.max())
+        return points, logs, weights
+
+    def _learn(self, points: Floats, weights: Floats) -> None:
+        self._rounds += 1
+        # Capping the weights keeps a few lucky proposals from being all that is learnt from.
+        capped = np.minimum(weights, max(np.partition(weights, -30)[-30], 1e-3 * weights.max()))
+        capped = np.maximum(capped, np.minimum(weights, 0.01))
+        # Proposals with large weights mark where the mixture is too thin.
+        typical = _resample(capped, _TRAINING_POINTS * 2 // 3, self.rng)
+        neglected = _resample(capped**2, _TRAINING_POINTS // 3, self.rng)
+        self._points = self._spread(points[np.concatenate([typical, neglected])])
+        self._refit(self._points[: typical.size])
+
+    def _spread(self, points: Floats) -> Floats:
+        """Metropolis steps, which part repeated points and let them creep along narrow ridges."""
+        target, rng, dim = self.landscape.target, self.rng, points.shape[1]
+        roots = self._mixture.roots[self._mixture.normal_logs(points).argmax(axis=0)]
+        logs = target.log_posterior(points).value
+        for length in (2.0, 0.5, 1.0, 0.15, 1.0):
+            steps = rng.standard_normal((len(points), dim, 1)) * length / math.sqrt(dim)
+            trials = points + (roots @ steps)[..., 0]
+            found = target.log_posterior(trials).value
+            moves = found - logs > -rng.standard_exponential(len(points))
+            moves &= np.isfinite(found) & self.landscape.allows(trials)
+            points, logs = np.where(moves[:, None], trials, points), np.where(moves, found, logs)
+        return points
+
+    def _refit(self, typical: Floats) -> None:
+        landscape, rng = self.landscape, self.rng
+        self._labeller = Labeller(landscape.symmetry, typical)
+
+        def fitted(points: Floats, count: int) -> Clusters:
+            points = self._labeller.relabelled(points)
+            points = points[np.isfinite(points).all(axis=1)]
+            return Clusters.seeded(points, count, rng).refined(points, 10)
+
+        bulk = fitted(self._points, min(10 + 4 * self._rounds, 36))
+        parts = [(0.76, bulk.widened(0.95)), (0.12, bulk.widened(2.0))]
+        # However the mixture adapts, it keeps visiting every mode and all that was first explored.
+        parts += [(0.06, fitted(self._explored, 4)), (0.06, self._relabelled_modes())]
+        self._mixture = Clusters.blend(*parts)
+
+    def _relabelled_modes(self) -> Clusters:
+        modes, parts = self.landscape.modes, []
+        for number in range(len(modes)):
+            near = modes.take(np.array([number])).draw(300, self.rng)
+            order = self._labeller.orders(modes.centres[number : number + 1])
+            near = self.landscape.symmetry.renumbered(near, order)
+            parts.append((1.0, Clusters.around(near[np.isfinite(near).all(axis=1)]).widened(0.8)))
+        return Clusters.blend(*parts)
+
+
+def _resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
+    return rng.permutation(stratified(weights, size, rng.random()))
+
+
+def _walk(offered: Ints, bars: Floats, weights: Floats) -> list[int]:
+    here, weight, visited = int(offered[0]), 0.0, []
+    for offer, bar, its in zip(
+        offered.tolist(), bars.tolist(), weights[offered].tolist(), strict=True
+    ):
+        if weight <= bar and its > 0:
+            here, weight = offer, its
+        visited.append(here)
+    return visited

@@ -1,0 +1,1 @@
+"""Models, distributions and likelihoods for PyMC, and sampling by it."""

@@ -1,0 +1,129 @@
+"""Large delimited files, split and converted by Arrow.
+
+Arrow's own bridges to and from Python import pandas, which takes longer than reading a million
+rows. So arrays cross by their buffers here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.reading.columns import Cells, plain_pattern
+from lifemix.reading.text import Cell
+
+
+def split(stream: BinaryIO, separator: str, width: int, has_quotes: bool) -> list[Cells] | None:
+    """The columns of the rest of `stream`, or None if its rows differ in length."""
+    names = [str(number) for number in range(width)]
+    try:
+        table = csv.read_csv(
+            stream,
+            csv.ReadOptions(column_names=names),
+            csv.ParseOptions(
+                delimiter=separator, newlines_in_values=has_quotes, ignore_empty_lines=False
+            ),
+            csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [ArrowCells(map(_trimmed, column.chunks)) for column in table.columns]
+
+
+def chunk_of(texts: Sequence[str]) -> Any:
+    encoded = [text.strip().encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
+
+
+class ArrowCells(Cells):
+    def __init__(self, chunks: Iterable[Any]) -> None:
+        self._array = pa.chunked_array(list(chunks), pa.string())
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, index: int) -> Cell:
+        return str(self._array[index].as_py())
+
+    def take(self, indices: Ints) -> Cells:
+        chunks = self._array.chunks
+        starts = np.cumsum([0, *map(len, chunks)])
+        parts = np.split(indices, np.searchsorted(indices, starts[1:-1]))
+        return ArrowCells(
+            chunk if part.size == len(chunk) else chunk.take(_to_arrow(part - start))
+            for chunk, part, start in zip(chunks, parts, starts, strict=False)
+            if part.size
+        )
+
+    def distinct(self) -> tuple[list[Cell], Ints]:
+        chunks = pc.dictionary_encode(self._array).chunks  # which share one dictionary
+        cells = chunks[-1].dictionary.to_pylist() if chunks else []
+        return cells, _joined((chunk.indices for chunk in chunks), np.int32)
+
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
+        values = np.full(len(self), np.nan)
+        start = 0
+        for chunk in self._array.chunks:
+            _convert(chunk, decimal, plus, values[start : start + len(chunk)])
+            start += len(chunk)
+        return values
+
+    def matching(self, pattern: str, numbers: bool = False) -> Bools:
+        found = (_matches(chunk, pattern) for chunk in self._array.chunks)
+        return np.concatenate([np.zeros(0, dtype=bool), *found])
+
+    def starting_with_digit(self) -> Bools:
+        # Asked of every row, where a pattern would take five times as long.
+        found = [np.zeros(0, dtype=bool)]
+        for chunk in self._array.chunks:
+            _, offsets, text = chunk.buffers()
+            ends = np.frombuffer(offsets, np.int32)[chunk.offset :][: len(chunk) + 1]
+            first = np.frombuffer(text or b" ", np.uint8).take(ends[:-1], mode="clip")
+            found.append((ends[1:] > ends[:-1]) & (first >= ord("0")) & (first <= ord("9")))
+        return np.concatenate(found)
+
+
+def _convert(chunk: Any, decimal: str, plus: bool, values: Floats) -> None:
+    if decimal == "." and not plus:
+        try:
+            values[:] = _to_numpy(pc.cast(chunk, pa.float64()), np.float64)
+            return
+        except pa.ArrowInvalid:
+            pass
+    plain = np.flatnonzero(_matches(chunk, plain_pattern(decimal, plus)))
+    texts = pc.replace_substring(chunk.take(_to_arrow(plain)), ",", ".")
+    values[plain] = _to_numpy(pc.cast(pc.ascii_rtrim(texts, "+"), pa.float64()), np.float64)
+
+
+def _trimmed(chunk: Any) -> Any:
+    # As signed bytes, all that is not ASCII also falls below the space.
+    may_have_spaces = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) <= ord(" ")).any()
+    return pc.utf8_trim_whitespace(chunk) if may_have_spaces else chunk
+
+
+def _matches(chunk: Any, pattern: str) -> Bools:
+    found = pc.cast(pc.match_substring_regex(chunk, pattern), pa.uint8())
+    return np.asarray(_to_numpy(found, np.bool_))
+
+
+def _to_numpy(array: Any, dtype: Any) -> Any:
+    if not len(array):
+        return np.zeros(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def _to_arrow(indices: Ints) -> Any:
+    buffer = pa.py_buffer(np.ascontiguousarray(indices, dtype=np.int64))
+    return pa.Array.from_buffers(pa.int64(), indices.size, [None, buffer])
+
+
+def _joined(arrays: Iterable[Any], dtype: Any) -> Any:
+    return np.concatenate([np.zeros(0, dtype), *(_to_numpy(array, dtype) for array in arrays)])

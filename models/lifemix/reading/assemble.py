@@ -1,0 +1,84 @@
+"""From a table of cells to validated rows."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.errors import InputError
+from lifemix.reading.body import no_rows, unit_rows
+from lifemix.reading.columns import Table
+from lifemix.reading.fields import Fields
+from lifemix.reading.labels import read_labels
+from lifemix.reading.lives import read_lives
+from lifemix.reading.options import Options
+from lifemix.reading.roles import assign_roles
+from lifemix.reading.text import rows_text
+from lifemix.rows.table import MAX_UNITS, Data
+from lifemix.words import number_text
+
+
+def assemble(table: Table, options: Options) -> Data:
+    """The table's units. Failures at time 0 are left for `--resolution` to settle."""
+    if not table.rows.size:
+        raise no_rows()
+    table, roles = unit_rows(table, assign_roles(table, options))
+    fields = Fields(table, roles, options)
+    lives, entries = read_lives(fields), fields.entries()
+
+    def per_life(values: Any) -> Any:
+        return values if lives.origin is None else values[lives.origin]
+
+    if lives.count is not None and lives.count.sum() > MAX_UNITS:
+        raise InputError(f"The counts add up to more than {MAX_UNITS:.0e} units. Check them.")
+    components, labels = np.zeros((), dtype=np.int64), tuple[str, ...]()
+    if "component" in roles:
+        survived = np.isinf(lives.upper)
+        no_failure = np.ones(table.rows.size, dtype=bool)
+        no_failure[per_life(np.arange(no_failure.size))[~survived]] = False
+        is_status = roles["component"] is roles.get("status")
+        by_row, labels = read_labels(
+            table, roles["component"], no_failure, options.labels, is_status
+        )
+        # Where a row holds both a failure and a survivor, its mode is the failure's.
+        components = np.where(survived & ~per_life(no_failure), 0, per_life(by_row))
+    data = Data.from_arrays(
+        lives.lower,
+        lives.upper,
+        count=1 if lives.count is None else lives.count,
+        component=components,
+        entry=0.0 if entries is None else per_life(entries),
+        withdrawn=lives.withdrawn,
+        row=per_life(table.rows),
+        labels=labels,
+        unit=fields.unit,
+    )
+    data = _informative(data, table.notes)
+    if entries is not None:
+        data = _after_entry(data)
+    return replace(data, notes=tuple(table.notes))
+
+
+def _informative(data: Data, notes: list[str]) -> Data:
+    unused = data.is_censored & (data.lower == 0)
+    for rows, reason in ((unused, "survivors of age 0 say nothing"), (data.count == 0, "count 0")):
+        if rows.any():
+            notes.append(f"Left out {rows_text(data.row[rows])}: {reason}.")
+            unused = unused | rows
+    if unused.all():
+        raise InputError("There are no units with a time above 0. Check the times and the counts.")
+    return data.take(~unused) if unused.any() else data
+
+
+def _after_entry(data: Data) -> Data:
+    last = data.last_seen
+    wrong = (data.entry > last) | ((data.entry == last) & ~data.is_censored & (last > 0))
+    if wrong.any():
+        index = wrong.argmax()
+        raise InputError(
+            f"Row {data.row[index]} enters observation at {number_text(data.entry[index])}, which "
+            f"is not before its time, {number_text(last[index])}. Both are ages counted from new: "
+            "correct them, or give --entry none if the column holds something else."
+        )
+    # A unit was working when it entered, whatever its interval says.
+    return replace(data, lower=np.maximum(data.lower, data.entry))

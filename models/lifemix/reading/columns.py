@@ -1,0 +1,201 @@
+"""Columns of cells. Every source becomes these, so that all are read by the same rules."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.errors import InputError
+from lifemix.reading.text import Cell, is_missing, quoted, text_of
+from lifemix.rows import table as limits
+
+_SAMPLED = 60
+_MOST_COLUMNS = 2_000
+
+
+def plain_pattern(decimal: str, plus: bool) -> str:
+    """A number that needs no interpreting. Patterns here suit both `re` and Arrow."""
+    return rf"^-?[0-9]+([{decimal}][0-9]+)?([eE][-+]?[0-9]+)?{'[+]' if plus else ''}$"
+
+
+class Cells(ABC):
+    """The few bulk operations that the rules need. All else is done once per distinct cell."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __getitem__(self, index: int) -> Cell: ...
+
+    @abstractmethod
+    def take(self, indices: Ints) -> Cells:
+        """The cells at `indices`, which rise."""
+
+    @abstractmethod
+    def distinct(self) -> tuple[list[Cell], Ints]:
+        """The different cells, and which of them each row holds."""
+
+    @abstractmethod
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
+        """A new array of the plain numbers, or of those before a `+`. The rest are NaN."""
+
+    @abstractmethod
+    def matching(self, pattern: str, numbers: bool = False) -> Bools:
+        """Where text has `pattern` in it. `numbers` is the answer for stored numbers."""
+
+    def starting_with_digit(self) -> Bools:
+        return self.matching("^[0-9]", numbers=True)
+
+    def where(self, test: Callable[[Cell], bool]) -> Bools:
+        cells, codes = self.distinct()
+        return np.array([test(cell) for cell in cells], dtype=bool)[codes]
+
+
+class CodedCells(Cells):
+    """Python values, each stored once."""
+
+    def __init__(self, cells: list[Cell], codes: Ints) -> None:
+        self._cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        self._codes = codes
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell]) -> CodedCells:
+        seen: dict[Cell, int] = {}
+        codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells], dtype=np.intp)
+        return cls(list(seen), codes)
+
+    def __len__(self) -> int:
+        return self._codes.size
+
+    def __getitem__(self, index: int) -> Cell:
+        return self._cells[int(self._codes[index])]
+
+    def take(self, indices: Ints) -> Cells:
+        used, codes = np.unique(self._codes[indices], return_inverse=True)
+        return CodedCells([self._cells[code] for code in used.tolist()], codes)
+
+    def distinct(self) -> tuple[list[Cell], Ints]:
+        return self._cells, self._codes
+
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
+        is_plain = re.compile(plain_pattern(decimal, plus)).match
+
+        def number(text: str) -> float:
+            return float(text.replace(",", ".").rstrip("+")) if is_plain(text) else np.nan
+
+        values = [number(c) if isinstance(c, str) else np.nan if plus else c for c in self._cells]
+        return np.array(values, dtype=float)[self._codes]
+
+    def matching(self, pattern: str, numbers: bool = False) -> Bools:
+        search = re.compile(pattern).search
+        return self.where(lambda cell: bool(search(cell)) if isinstance(cell, str) else numbers)
+
+
+class NumberCells(Cells):
+    """An array of floats, with NaN for an empty cell."""
+
+    def __init__(self, values: Floats) -> None:
+        self._values = values
+
+    def __len__(self) -> int:
+        return self._values.size
+
+    def __getitem__(self, index: int) -> Cell:
+        return "" if np.isnan(self._values[index]) else float(self._values[index])
+
+    def take(self, indices: Ints) -> Cells:
+        return NumberCells(self._values[indices])
+
+    def distinct(self) -> tuple[list[Cell], Ints]:
+        values = np.unique(self._values)
+        cells = [value if value == value else "" for value in values.tolist()]
+        return cells, np.searchsorted(values, self._values)
+
+    def plain(self, decimal: str, plus: bool = False) -> Floats:
+        return np.full(len(self), np.nan) if plus else self._values.copy()
+
+    def matching(self, pattern: str, numbers: bool = False) -> Bools:
+        return np.where(np.isnan(self._values), bool(re.search(pattern, "")), numbers)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str  # empty when there is none
+    number: int  # from 1
+    cells: Cells
+
+    def __str__(self) -> str:
+        return f"column {self.title}"
+
+    @property
+    def title(self) -> str:
+        return quoted(self.name) if self.name else str(self.number)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Filled cells from all parts of the column, by which to tell what it holds."""
+        rows = np.arange(0, len(self.cells), 1 + len(self.cells) // _SAMPLED)
+        found = self._filled(rows)
+        if len(found) < 10 and rows.size < len(self.cells):
+            filled = np.flatnonzero(self.cells.matching(".", numbers=True))
+            found = self._filled(filled[:: 1 + filled.size // _SAMPLED])
+        return found
+
+    def _filled(self, rows: Ints) -> list[str]:
+        cells = (self.cells[row] for row in rows.tolist())
+        return [text_of(cell) for cell in cells if not is_missing(cell)]
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(text)) for text in self.sample) >= max(len(self.sample), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The cells below a header."""
+
+    columns: list[Column]
+    rows: Ints  # as a spreadsheet numbers them
+    separator: str | None = None  # None when the source is not delimited text
+    skips_blank_rows: bool = True
+    notes: list[str] = field(default_factory=list)  # each step adds what it understood
+
+    def take(self, indices: Ints) -> Table:
+        columns = [replace(column, cells=column.cells.take(indices)) for column in self.columns]
+        return replace(self, columns=columns, rows=self.rows[indices])
+
+    def line(self, index: int) -> list[str]:
+        return [text_of(column.cells[index]) for column in self.columns]
+
+    def refuse(self, wrong: Bools, column: Column, problem: str) -> None:
+        """Raise for the first wrong row, quoting its cell. `problem` ends with the remedy."""
+        if wrong.any():
+            index = int(wrong.argmax())
+            cell = column.cells[index]
+            held = quoted(cell) if text_of(cell) else "nothing"
+            others = int(wrong.sum()) - 1
+            more = f" {others:,} more row{'s have' if others > 1 else ' has'} this fault."
+            raise InputError(
+                f"Row {self.rows[index]} has {held} in {column}, {problem}{more if others else ''}"
+            )
+
+
+def check_width(columns: int) -> None:
+    if columns > _MOST_COLUMNS:
+        raise InputError(
+            f"The table has {columns:,} columns, and the limit is {_MOST_COLUMNS:,}. Give each "
+            "unit a row, and delete the columns that are not needed."
+        )
+
+
+def check_size(rows: int) -> None:
+    if rows > limits.MAX_ROWS:
+        raise InputError(
+            f"The data have more than {limits.MAX_ROWS:,} rows, which is the limit. Merge alike "
+            "rows and give their number in a count column."
+        )

@@ -1,0 +1,51 @@
+"""What a column's cells say about its role."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from lifemix.reading import names
+from lifemix.reading.columns import Column
+from lifemix.reading.dates import is_date
+from lifemix.reading.numbers import is_number
+from lifemix.reading.statuses import Status, status_named
+from lifemix.reading.text import key_of
+
+
+def is_numeric(column: Column) -> bool:
+    return column.mostly(is_number)
+
+
+def is_dated(column: Column) -> bool:
+    """A spreadsheet's serial numbers count as dates only under a name that calls for dates."""
+    if not column.mostly(is_date):
+        return False
+    says_date = re.search(r"date|datum|ed\b| on$|service", names.name_key(column.name))
+    return bool(says_date) or not is_numeric(column)
+
+
+def or_empty(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
+    return lambda column: not column.sample or test(column)
+
+
+def numbers_the_rows(column: Column) -> bool:
+    values = column.cells.plain(".")
+    return values.size > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def repeats_integers(column: Column) -> bool:
+    """Serial numbers do not repeat."""
+    keys = [key_of(text) for text in column.sample]
+    return all(map(str.isdecimal, keys)) and 1 < len(set(keys)) < len(keys) and "1" in keys
+
+
+def says_who_failed(column: Column) -> bool:
+    """Grades A to C, sexes F and M, and notes that say `ok` are not statuses."""
+    keys = [key_of(text) for text in column.sample]
+    known = [key for key in keys if status_named(key) is not None]
+    if len(known) < 0.8 * len(keys) or not known:
+        return False
+    is_plain = any(key.startswith(("fail", "cens", "susp", "surv")) for key in known)
+    has_both = len({status_named(key) == Status.FAILED for key in known}) == 2
+    return has_both or is_plain or not column.name

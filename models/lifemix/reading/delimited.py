@@ -1,0 +1,211 @@
+"""Split delimited text into a table: CSV, TSV, and columns lined up with spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice, zip_longest
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from lifemix.errors import InputError
+from lifemix.reading.columns import Cells, Table, check_width
+from lifemix.reading.encoding import Text, as_utf8
+from lifemix.reading.header import (
+    ROWS_SEARCHED,
+    Header,
+    columns_of,
+    find_header,
+    no_table,
+    table_under,
+)
+from lifemix.reading.numbers import is_number
+from lifemix.reading.options import Options
+from lifemix.reading.text import quoted
+from lifemix.reading.units import unit_named
+
+LARGE = 400_000  # bytes from which importing Arrow pays
+_ROWS_AT_A_TIME = 20_000
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_BETWEEN_SPACES = re.compile(r'"([^"]*)"|([^ \t\r\n]+(?: [(\[][^()\[\]]{0,40}[)\]])?)')
+_NUMBER_ALONE = re.compile(r"\d[\d., ]*\+?")
+
+
+def read_delimited(stream: BinaryIO, name: str, options: Options) -> Table:
+    notes: list[str] = []
+    text = as_utf8(stream, options.encoding, notes)
+    top = _top_lines(text)
+    separator = options.separator
+    if top and (declared := re.fullmatch(r'"?sep=([^\w"\r\n])"?\s*', top[0], re.ASCII)):
+        separator = declared[1] if separator is None and declared[1].isascii() else separator
+        top[0] = "\n"
+    if separator is None:
+        separator = _detect(top, options)
+    header = find_header(list(_split(top, separator)), options)
+    if header is None:
+        raise no_table(name)
+    if separator not in (",", ""):
+        notes.append(f"Columns are separated by {_SEPARATORS.get(separator, repr(separator))}.")
+    table = table_under(header, _body(text, top, separator, header), separator)
+    table.notes[:0] = notes
+    _refuse_long_rows(table, header)
+    if text.has_quotes and separator.strip(" "):
+        _refuse_open_quotes(table, separator)
+    return table
+
+
+def _lines(text: Text, start: int) -> Iterator[str]:
+    text.stream.seek(start)
+    reader = io.TextIOWrapper(text.stream, encoding="utf-8", newline="")
+    try:
+        yield from iter(reader.readline, "")
+    finally:
+        if not reader.closed:
+            reader.detach()  # or it would close the stream
+
+
+def _top_lines(text: Text) -> list[str]:
+    lines: list[str] = []
+    filled = 0
+    for line in islice(_lines(text, text.start), 100 * ROWS_SEARCHED):
+        lines.append(line)
+        filled += any(map(str.isalnum, line))
+        if filled == ROWS_SEARCHED:
+            break
+    return lines
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        yield from ([a or b for a, b in _BETWEEN_SPACES.findall(line)] for line in lines)
+        return
+    if separator == "":
+        yield from ([line.strip()] for line in lines)
+        return
+    row = 1
+    try:
+        for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+            yield cells
+            row += 1
+    except csv.Error:
+        raise InputError(
+            f"Row {row} has a cell of more than {csv.field_size_limit():,} characters. Close the "
+            "quotation mark that it opens, or shorten it."
+        ) from None
+
+
+def _detect(top: list[str], options: Options) -> str:
+    """The separator under which the header makes most sense; the rarer mark wins a tie."""
+    best, most_known = "", -1
+    for separator in _SEPARATORS:
+        if not any(separator in line for line in top) or (separator == " " and best):
+            continue
+        rows = list(_split(top, separator))
+        header = find_header(rows, options)
+        if header is None or header.width < 2 or header.known <= most_known:
+            continue
+        body = [row for row in rows[header.body :] if any(row)]
+        if separator == " " and sum(len(row) == header.width for row in body) < 0.8 * len(body):
+            continue
+        if separator in ", " and _is_one_column(top, header, separator, options):
+            continue
+        best, most_known = separator, header.known
+    # Quotes in a lone column were put there to protect its commas.
+    return best or ("," if any(line.startswith('"') for line in top) else "")
+
+
+def _is_one_column(top: list[str], header: Header, separator: str, options: Options) -> bool:
+    """Whether the separator is really inside numbers, as in `12,5` or `1 200`."""
+    body = [line.strip() for line in top[header.body :] if line.strip()]
+    if not body or not all(_NUMBER_ALONE.fullmatch(line) and is_number(line) for line in body):
+        return False
+    if separator == " ":
+        return header.known < 2 and bool(header.names or header.skipped)
+    are_flags = all(line.endswith((",0", ",1")) for line in body)
+    if header.names:  # `Time, h`
+        unit = header.names[-1]
+        return header.width == 2 and len(unit) < 4 and bool(unit_named(unit)) and not are_flags
+    return options.decimal == "," or (header.skipped == 1 and not are_flags)
+
+
+def _body(text: Text, top: list[str], separator: str, header: Header) -> list[Cells]:
+    rows = _split(_lines(text, text.start), separator)
+    if not header.names and header.width > 2:
+        filled = list(islice((row for row in islice(rows, header.body, None) if any(row)), 2))
+        if len(filled) == 1 and all(map(is_number, filled[0])):
+            return columns_of([[cell] for cell in filled[0]])  # a list on one line
+        rows = _split(_lines(text, text.start), separator)
+    check_width(header.width)
+    if text.size < LARGE:
+        return columns_of(_within_reason(list(islice(rows, header.body, None)), header))
+
+    from lifemix.reading import arrow
+
+    # Arrow knows neither runs of spaces nor a quote that follows a space.
+    is_regular = separator != " " and not any(f'{separator} "' in line for line in top)
+    if is_regular and (separator or not text.has_quotes):
+        text.stream.seek(text.start + _bytes_above(text, separator, header.body))
+        columns = arrow.split(text.stream, separator or "\x1f", header.width, text.has_quotes)
+        if columns is not None:
+            return columns
+    chunks: list[list[Any]] = []
+    rows, done = islice(rows, header.body, None), 0
+    while block := list(islice(rows, _ROWS_AT_A_TIME)):
+        block = _within_reason(block, header)
+        texts = list(zip_longest(*block, fillvalue=""))
+        chunks += [[arrow.chunk_of([""] * done)] for _ in range(len(texts) - len(chunks))]
+        for column, cells in zip_longest(chunks, texts, fillvalue=[""] * len(block)):
+            column.append(arrow.chunk_of(cells))
+        done += len(block)
+    return [arrow.ArrowCells(column) for column in chunks]
+
+
+def _bytes_above(text: Text, separator: str, rows: int) -> int:
+    sizes: list[int] = []
+
+    def measured() -> Iterator[str]:
+        for line in _lines(text, text.start):
+            sizes.append(len(line.encode()))
+            yield line
+
+    list(islice(_split(measured(), separator), rows))
+    return sum(sizes)
+
+
+def _within_reason(rows: list[list[str]], header: Header) -> list[list[str]]:
+    """One very long row must not widen all the others, so its surplus becomes one cell."""
+    width = header.width
+    return [
+        [*row[:width], next(filter(str.strip, row[width:]), "")] if len(row) > width else row
+        for row in rows
+    ]
+
+
+def _refuse_long_rows(table: Table, header: Header) -> None:
+    """A cell beyond the header means that a mark within a value has shifted the row."""
+    if len(table.columns) > header.width:
+        surplus = table.columns[header.width].cells
+        wrong = surplus.matching(".") & ~table.columns[0].cells.matching("^(# |Notes?:|Source:)")
+        if wrong.any():
+            index = int(wrong.argmax())
+            raise InputError(
+                f"Row {table.rows[index]} has more cells than the {header.width} of "
+                f"{'the header' if header.names else 'the other rows'}: {quoted(surplus[index])} "
+                "is left over. Put quotes round any value that holds the separator, give every "
+                "column a name, or set --separator."
+            )
+
+
+def _refuse_open_quotes(table: Table, separator: str) -> None:
+    """A cell that spans lines is fine, unless those lines are rows that a stray quote swallowed."""
+    for column in table.columns:
+        spanning = np.flatnonzero(column.cells.matching("[\r\n]"))
+        for index in spanning.tolist():
+            for line in str(column.cells[index]).splitlines()[1:]:
+                cells = line.split(separator)
+                if len(cells) >= column.number and any(map(is_number, cells)) and len(cells) > 1:
+                    raise InputError(
+                        f"Row {table.rows[index]} opens a quotation mark that runs into the rows "
+                        "below. Close or remove it."
+                    )

@@ -1,0 +1,141 @@
+"""Read each column that has a role: as times, counts, statuses or dates."""
+
+from functools import cached_property
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.errors import InputError
+from lifemix.reading import dates
+from lifemix.reading.columns import Column, Table
+from lifemix.reading.labels import says_survivor
+from lifemix.reading.names import name_key, unit_of
+from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
+from lifemix.reading.options import Options
+from lifemix.reading.roles import Roles
+from lifemix.reading.statuses import Status, read_statuses, status_named
+from lifemix.reading.text import key_of, quoted
+from lifemix.reading.units import seconds_in, unit_named
+from lifemix.rows.table import MAX_UNITS
+
+_SHORTEST, _LONGEST = 1e-300, 1e300
+
+
+class Fields:
+    """Reads the columns of one table, which share a decimal mark, a unit and an order of dates."""
+
+    def __init__(self, table: Table, roles: Roles, options: Options) -> None:
+        self.table, self.roles, self.options = table, roles, options
+        self.unit: str | None = None
+        self.flags: tuple[str, str] | None = None  # for failed and censored, if a name said so
+
+    def entries(self) -> Floats | None:
+        column = self.roles.get("entry")
+        if column is None:
+            return None
+        if "entry" in self._dated_roles:
+            ages = self.dates("entry") - self.dates("start")
+            return np.asarray(np.fmax(ages, 0.0) / seconds_in(self.options.unit))
+        return np.nan_to_num(self.unmarked("entry"))
+
+    def refuse(self, wrong: Bools, role: str, problem: str) -> None:
+        self.table.refuse(wrong, self.roles[role], problem)
+
+    @cached_property
+    def _dated_roles(self) -> set[str]:
+        roles = self.roles
+        is_dated = roles.keys() >= {"start", "entry"} and roles["entry"].mostly(dates.is_date)
+        return {"start", "end", "as_of", *(["entry"] if is_dated else [])}
+
+    @cached_property
+    def _decimal(self) -> str:
+        others = {"status", "component", *self._dated_roles}
+        columns = [column for role, column in self.roles.items() if role not in others]
+        return self.options.decimal or decimal_mark(self.table, columns, self.roles.get("count"))
+
+    def times(self, role: str, may_be_infinite: bool = False) -> Numbers:
+        column = self.roles[role]
+        named = unit_of(column.name)
+        known = unit_named(named or self.options.unit or "")
+        numbers = read_numbers(self.table, column, self._decimal, known)
+        self._agree_on_unit(column, named or numbers.unit)
+        values = numbers.values
+        self.refuse(
+            values < 0, role, "but a time cannot be negative. Correct it, or delete the row."
+        )
+        extreme = (values > _LONGEST) | ((values < _SHORTEST) & (values > 0))
+        if may_be_infinite:
+            extreme &= np.isfinite(values)
+        remedy = "Give a survivor the age at which it was last seen working."
+        self.refuse(extreme, role, f"which is not a usable time. {remedy}")
+        return numbers
+
+    def _agree_on_unit(self, column: Column, unit: str | None) -> None:
+        mine, theirs = unit_named(unit or ""), unit_named(self.unit or "")
+        if mine and theirs and mine != theirs:
+            raise InputError(
+                f"The times in {column} are in {mine}, but others are in {theirs}. Convert them "
+                "to one unit."
+            )
+        self.unit = self.unit or unit
+
+    def unmarked(self, role: str, may_be_infinite: bool = False, more: bool = False) -> Floats:
+        numbers = self.times(role, may_be_infinite)
+        marked = numbers.less if more else numbers.less | numbers.more
+        self.refuse(marked, role, "but this column takes plain times. Remove the sign.")
+        return numbers.values
+
+    def counts(self, role: str) -> Floats:
+        numbers = read_numbers(self.table, self.roles[role], self._decimal)
+        counts = numbers.values if role == "count" else np.nan_to_num(numbers.values, posinf=-1)
+        if (empty := np.isnan(counts)).any():
+            counts[empty] = 1
+            self.table.notes.append(f"Empty cells in {self.roles[role]} count as one unit.")
+        is_whole = (counts >= 0) & (counts <= MAX_UNITS) & (counts == np.floor(counts))
+        self.refuse(
+            ~is_whole | numbers.more | numbers.less,
+            role,
+            "which is not a whole number of units. Correct it, or give --count none if the column "
+            "holds something else.",
+        )
+        return counts
+
+    @cached_property
+    def statuses(self) -> Ints | None:
+        if "status" in self.roles:
+            statuses = read_statuses(self.table, self.roles["status"], self.options.failed)
+            self.flags = statuses.flags
+            return statuses.codes
+        column = self.roles.get("component")
+        if column is None or "status" in self.options.columns:
+            return None
+        cells, codes = column.cells.distinct()
+        if any(map(says_survivor, cells)):
+            self.table.notes.append(f"Survivors are marked in {column}.")
+            meanings = [status_named(c) if says_survivor(c) else Status.FAILED for c in cells]
+            return np.array(meanings, dtype=np.int8)[codes]
+        is_settled = self.options.labels or self.options.has_scheme or "time" not in self.roles
+        if not is_settled and name_key(column.name) != "component":
+            self.refuse(
+                column.cells.where(lambda cell: key_of(cell) in ("0", "s", "none")),
+                "component",
+                f"which may mark a survivor. If so, give --status {quoted(column.name)} "
+                f"--component {quoted(column.name)} and list the modes with --failed; if every "
+                "unit failed, give --status none.",
+            )
+        return None
+
+    def survived(self, otherwise: Bools) -> tuple[Bools, Bools | bool]:
+        """Who survived, and who of them was withdrawn."""
+        if self.statuses is None:
+            return otherwise, False
+        withdrawn = self.statuses == Status.WITHDRAWN
+        return withdrawn | (self.statuses == Status.CENSORED), withdrawn
+
+    @cached_property
+    def date_order(self) -> str | None:
+        columns = [column for role, column in self.roles.items() if role in self._dated_roles]
+        return self.options.date_order or dates.date_order(self.table, columns)
+
+    def dates(self, role: str) -> Floats:
+        return dates.read_dates(self.table, self.roles[role], self.date_order)

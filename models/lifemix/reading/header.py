@@ -1,0 +1,174 @@
+"""Find the header among the first rows of a sheet or a text file."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from lifemix.errors import InputError
+from lifemix.reading.columns import Cells, CodedCells, Column, Table
+from lifemix.reading.dates import is_date
+from lifemix.reading.names import TIME_ROLES, roles_named
+from lifemix.reading.numbers import is_number
+from lifemix.reading.options import Options
+from lifemix.reading.statuses import is_status_word
+from lifemix.reading.text import Cell, is_missing, key_of, text_of
+
+ROWS_SEARCHED = 200
+_COLUMNS_SEARCHED = 300
+_ROWS_TO_SETTLE = 20  # of data, after which no later row is taken for the header
+_LOOK_BELOW = 12
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]  # empty when the data have no header
+    body: int  # how many rows come before the data
+    width: int  # of the header, or else of the usual row
+    known: int = 0  # how many of the names have a role
+    skipped: int = 0  # filled rows above it
+
+
+def is_value(cell: Cell) -> bool:
+    return any(map(str.isdigit, str(cell)[:30])) and (is_number(cell) or is_date(cell))
+
+
+class _Top:
+    """The filled rows at the top. A cell is examined only when it is asked about."""
+
+    def __init__(self, rows: Sequence[Sequence[Cell]], options: Options) -> None:
+        filled = [(i, row) for i, row in enumerate(rows) if any(map(text_of, row))]
+        self.indices = [index for index, _ in filled]
+        self.rows = [row[:_COLUMNS_SEARCHED] for _, row in filled]
+        self._whole_rows = rows
+        self._asked = {key_of(name): role for role, name in options.columns.items()}
+
+    def whole_row(self, position: int) -> Sequence[Cell]:
+        return self._whole_rows[self.indices[position]]
+
+    def roles(self, cell: Cell) -> set[str]:
+        if is_value(cell):
+            return set()
+        asked = self._asked.get(key_of(cell))
+        return {*roles_named(text_of(cell)), *([asked] if asked else [])}
+
+    def values_in(self, position: int) -> list[int]:
+        return [column for column, cell in enumerate(self.rows[position]) if is_value(cell)]
+
+    def heads_times(self, position: int) -> bool:
+        below = self.rows[position + 1 : position + 1 + _LOOK_BELOW]
+        return any(
+            not below or any(is_value(row[column]) for row in below if column < len(row))
+            for column, cell in enumerate(self.rows[position])
+            if self.roles(cell).intersection(TIME_ROLES)
+        )
+
+    def header(self, position: int) -> Header:
+        row = self.whole_row(position)
+        known = sum(bool(self.roles(cell)) for cell in self.rows[position])
+        return Header(
+            list(map(text_of, row)), self.indices[position] + 1, len(row), known, position
+        )
+
+
+def find_header(rows: Sequence[Sequence[Cell]], options: Options) -> Header | None:
+    """The row that names the columns. None when the rows hold no table."""
+    top = _Top(rows, options)
+    return _by_names(top) or _by_shape(top)
+
+
+def _by_names(top: _Top) -> Header | None:
+    best: Header | None = None
+    data_rows = 0  # once data have followed the best so far, only a better one replaces it
+    for position, row in enumerate(top.rows):
+        values = len(top.values_in(position))
+        is_last = position + 1 == len(top.rows)
+        # `Duration, 2000` above a table, or `12, failed` within it, is not a header.
+        if values and (is_last or values >= sum(bool(top.roles(cell)) for cell in row)):
+            data_rows += best is not None
+            if data_rows == _ROWS_TO_SETTLE:
+                break
+        elif top.heads_times(position) and not (is_last and (best or position > 2)):
+            header = top.header(position)
+            if best is None or header.known >= best.known + bool(data_rows):
+                best, data_rows = header, 0
+    return best
+
+
+def _by_shape(top: _Top) -> Header | None:
+    """The row above the first that holds numbers where most rows do, if it looks like names."""
+    shapes = [top.values_in(position) for position in range(len(top.rows))]
+    numeric = [position for position, shape in enumerate(shapes) if shape]
+    if not numeric:
+        return None
+    column = Counter(column for shape in shapes for column in shape).most_common(1)[0][0]
+    width = Counter(len(top.rows[position]) for position in numeric).most_common(1)[0][0]
+    holding = [position for position in numeric if column in shapes[position]]
+    # `Temperature, 85` may stand above the names.
+    names = [
+        position
+        for position in range(holding[min(len(holding) // 2, _LOOK_BELOW)])
+        if not shapes[position] and _could_name(top.rows[position], column, width)
+    ]
+    if names:
+        # Of `Breakdown` and `about 12`, one above the other, the first is the name.
+        names = [p for p in names if not re.search(r"\d", str(top.rows[p][column]))] or names
+        return top.header(max(names, key=lambda p: (sum(map(bool, top.rows[p])), p)))
+    first = holding[0]
+    while (
+        first
+        and len(top.rows[first - 1]) == width
+        and (width == 1 or sum(map(bool, top.rows[first - 1])) > 1)
+    ):
+        first -= 1  # a faulty first row must be refused, not taken for a title
+    return Header(
+        [],
+        top.indices[first],
+        width if width < _COLUMNS_SEARCHED else len(top.whole_row(holding[0])),
+        skipped=first,
+    )
+
+
+def _could_name(row: Sequence[Cell], column: int, width: int) -> bool:
+    if len(row) < width or column >= len(row) or is_missing(row[column]):
+        return False
+    name = text_of(row[column])
+    is_spoilt_number = is_number(name) or re.search(r"^[~≈]?\d|^#[A-Z]{3}|\d[.,]\d", name)
+    return not is_spoilt_number and not any(
+        is_status_word(cell) and not roles_named(text_of(cell)) for cell in row
+    )
+
+
+def no_table(where: str) -> InputError:
+    return InputError(
+        f"{where} has no data: it is empty, or has no column of numbers or dates. Give one row "
+        "for each unit, under a header such as time,status."
+    )
+
+
+def columns_of(rows: Sequence[Sequence[Cell]]) -> list[Cells]:
+    return [CodedCells.of(column) for column in zip_longest(*rows, fillvalue="")]
+
+
+def table_under(header: Header, cells: list[Cells], separator: str | None) -> Table:
+    size = len(cells[0]) if cells else 0
+    empty = CodedCells([""], np.zeros(size, dtype=np.intp))
+    columns = [
+        Column(name or "", number, empty if column is None else column)
+        for number, (name, column) in enumerate(zip_longest(header.names, cells), 1)
+    ]
+    table = Table(columns, np.arange(header.body + 1, header.body + 1 + size), separator)
+    if header.skipped:
+        where = "The header is" if header.names else "The data start in"
+        row = header.body + (not header.names)
+        table.notes.append(f"{where} row {row}; the rows above it are skipped.")
+    if not header.names:
+        table.notes.append("There is no header.")
+    return table
+
+
+def repeats_header(line: list[str], table: Table) -> bool:
+    return [key_of(text) for text in line] == [key_of(column.name) for column in table.columns]

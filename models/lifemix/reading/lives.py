@@ -1,0 +1,216 @@
+"""Each way of writing lives down, turned into bounds on when the units failed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.errors import InputError
+from lifemix.reading import dates
+from lifemix.reading.fields import Fields
+from lifemix.reading.statuses import Status
+from lifemix.reading.text import quoted, rows_text
+from lifemix.reading.units import DAY, seconds_in
+
+
+@dataclass(frozen=True)
+class Lives:
+    lower: Floats
+    upper: Floats
+    withdrawn: Bools | bool = False
+    count: Floats | None = None
+    origin: Ints | None = None  # the table's row for each life, unless they pair off in order
+
+
+def read_lives(fields: Fields) -> Lives:
+    roles = fields.roles.keys()
+    is_listed = bool(roles & {"failures", "survivors"})
+    if "start" in roles:
+        lives = _from_dates(fields)
+    elif is_listed:
+        return _from_tallies(fields) if roles & {"time", "time_upper"} else _from_lists(fields)
+    else:
+        lives = _from_bounds(fields) if "time_upper" in roles else _from_times(fields)
+    _refuse_reversed_flags(fields, lives)
+    return replace(lives, count=fields.counts("count") if "count" in roles else None)
+
+
+def _from_times(fields: Fields) -> Lives:
+    numbers = fields.times("time")
+    times, before = numbers.values, numbers.less
+    fields.refuse(
+        np.isnan(times), "time", "but each unit needs a time. Fill it in, or delete the row."
+    )
+    survived, withdrawn = fields.survived(numbers.more)
+    clash = (numbers.more & ~survived) | (before & survived)
+    fields.refuse(clash, "time", "which contradicts the row's status. Correct one of them.")
+    if fields.statuses is not None:
+        before = before | (fields.statuses == Status.FAILED_BEFORE)
+        if (between := fields.statuses == Status.FAILED_BETWEEN).any():
+            problem = "but only one time. Give its ends in columns time_lower and time_upper."
+            fields.refuse(between, "status", problem)
+    elif survived.any():
+        fields.table.notes.append("Times marked with + or > are survivors; the rest failed.")
+    else:
+        _refuse_total(fields, times)
+        if not (fields.options.has_scheme or fields.roles.keys() & {"failures", "survivors"}):
+            fields.table.notes.append("There is no status column, so every row is a failure.")
+    lower = np.where(before, 0.0, times) if before.any() else times
+    return Lives(lower, np.where(survived, np.inf, times), withdrawn)
+
+
+def _refuse_total(fields: Fields, times: Floats) -> None:
+    if (
+        times.size > 6
+        and times[-1] > 2 * times[:-1].max()
+        and np.isclose(times[:-1].sum(), times[-1], rtol=1e-9, atol=0)
+    ):
+        problem = "the sum of the rows above. Delete it if it is a total, or else move it up."
+        fields.refuse(np.arange(times.size) == times.size - 1, "time", problem)
+
+
+def _from_bounds(fields: Fields) -> Lives:
+    lower = fields.unmarked("time_lower", more=True)
+    upper = fields.unmarked("time_upper", may_be_infinite=True)
+    if "time" in fields.roles:
+        times = fields.unmarked("time")
+        problem = "outside the row's interval. Correct it, or choose columns with --time."
+        fields.refuse((times < lower) | (times > upper), "time", problem)
+        alone = np.isnan(lower) & np.isnan(upper)
+        lower[alone] = upper[alone] = times[alone]
+    is_open = ~np.isfinite(upper)
+    problem = "and no upper time either. Fill one in, or delete the row."
+    fields.refuse(np.isnan(lower) & is_open, "time_lower", problem)
+    lower = np.nan_to_num(lower)
+    fields.refuse(
+        upper < lower, "time_upper", "which is before the lower time. Correct or swap them."
+    )
+    survived, withdrawn = fields.survived(is_open)
+    problem = "but the unit failed. Give the time by which it had failed, or mark it censored."
+    fields.refuse(is_open & ~survived, "time_upper", problem)
+    problem = "but the unit is a survivor. Empty the cell, or mark the unit failed."
+    fields.refuse(survived & ~is_open & (upper > lower), "time_upper", problem)
+    return Lives(lower, np.where(survived, np.inf, upper), withdrawn)
+
+
+def _from_lists(fields: Fields) -> Lives:
+    nothing = np.full(fields.table.rows.size, np.nan)
+    failures, survivors = (
+        fields.unmarked(role, more=role == "survivors") if role in fields.roles else nothing
+        for role in ("failures", "survivors")
+    )
+    failed, survived = ~np.isnan(failures), ~np.isnan(survivors)
+    for role in sorted(fields.roles.keys() & {"count", "entry"}):
+        problem = "for both a failure and a survivor. Give each a row of its own."
+        fields.refuse(failed & survived, role, problem)
+    has_gaps = any((~filled[:-1] & filled[1:]).any() for filled in (failed, survived))
+    if (both := failed & survived).any() and has_gaps:
+        fields.refuse(
+            both,
+            "survivors",
+            "beside a failure time, and the columns do not look like two separate lists. Close "
+            "the gaps if they are; otherwise keep one time in each row.",
+        )
+    if (neither := ~failed & ~survived).any():
+        fields.table.notes.append(f"Skipped {rows_text(fields.table.rows[neither])}: no time.")
+    origin = np.append(np.flatnonzero(failed), np.flatnonzero(survived))
+    lower = np.append(failures[failed], survivors[survived])
+    upper = np.append(failures[failed], np.full(survived.sum(), np.inf))
+    count = fields.counts("count")[origin] if "count" in fields.roles else None
+    return Lives(lower, upper, count=count, origin=origin)
+
+
+def _from_tallies(fields: Fields) -> Lives:
+    """A life table: how many failed and how many left at each time, or in each interval."""
+    if "count" in fields.roles:
+        raise InputError(
+            f"The units are counted both in {fields.roles['count']} and as failures and "
+            "survivors. Give --count none, or name a status column with --status."
+        )
+    times = _from_bounds(fields) if "time_upper" in fields.roles else _from_times(fields)
+    failures, survivors = (
+        fields.counts(role) if role in fields.roles else np.zeros(times.lower.size)
+        for role in ("failures", "survivors")
+    )
+    is_open = np.isinf(times.upper)
+    if "failures" in fields.roles:
+        problem = "but no time by which they failed. Give one, or count them as survivors."
+        fields.refuse(is_open & (failures > 0), "failures", problem)
+    if (
+        survivors.size > 2
+        and survivors[1]
+        and (-np.diff(survivors) == failures[1:]).all()
+        and failures[1:].any()
+    ):
+        raise InputError(
+            f"The numbers in {fields.roles['survivors']} fall by each row's failures, so they "
+            "count the same units again and again. Keep only those that left the test at each "
+            "time: the last row's number, and 0 in the others."
+        )
+    fields.table.notes.append(
+        "Each row counts the units that failed, and those last seen working at its end."
+    )
+    failed, survived = np.flatnonzero(failures), np.flatnonzero(survivors)
+    return Lives(
+        np.append(times.lower[failed], np.where(is_open, times.lower, times.upper)[survived]),
+        np.append(times.upper[failed], np.full(survived.size, np.inf)),
+        count=np.append(failures[failed], survivors[survived]),
+        origin=np.append(failed, survived),
+    )
+
+
+def _from_dates(fields: Fields) -> Lives:
+    start, end = fields.dates("start"), fields.dates("end")
+    fields.refuse(
+        np.isnan(start),
+        "start",
+        "but each unit needs a start date. Fill it in, or delete the row.",
+    )
+    fields.refuse(end < start, "end", "which is before the start date. Correct one of them.")
+    is_open = np.isnan(end)
+    survived, withdrawn = fields.survived(is_open)
+    fields.refuse(is_open & ~survived, "end", "but the unit failed. Fill in the date.")
+    as_of: Floats | float = np.nan
+    until = "the as-of dates"
+    if "as_of" in fields.roles:
+        as_of = fields.dates("as_of")
+    elif fields.options.as_of is not None:
+        as_of = dates.read_as_of(fields.options.as_of, fields.date_order)
+        until = quoted(fields.options.as_of)
+        problem = f"after the as-of date {until}. Correct it, or give a later --as-of."
+        fields.refuse(np.floor(end / DAY) * DAY > as_of, "end", problem)
+    end = np.where(is_open, as_of, end)
+    problem = "so the unit is still running. Say until when with --as-of, such as 2024-12-31."
+    fields.refuse(np.isnan(end), "end", problem)
+    fields.refuse(
+        end < start, "start", "after the as-of date. Correct it, or give a later --as-of."
+    )
+    fields.unit = fields.options.unit or "days"
+    ages = (end - start) / seconds_in(fields.unit)
+    ended = "; those with one failed" if fields.statuses is None else ""
+    fields.table.notes.append(
+        f"Units without an end date ran until {until}{ended}."
+        if is_open.any()
+        else "Every unit has an end date" + (", and failed then." if ended else ".")
+    )
+    return Lives(ages, np.where(survived, np.inf, ages), withdrawn)
+
+
+def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:
+    """A test that stops leaves survivors at its last time, not failures."""
+    if fields.flags is None:
+        return
+    survived = np.isinf(lives.upper)
+    left, last = lives.lower[survived], lives.lower.max()
+    if (
+        left.min() < left.max()
+        and (lives.lower[~survived] == last).all()
+        and (left < last).sum() > 1
+    ):
+        failed, censored = fields.flags
+        raise InputError(
+            f"By its name, {quoted(failed)} in {fields.roles['status']} means failed. But all "
+            f"those rows (the first is row {fields.table.rows[survived.argmin()]}) sit at the "
+            f"last time, as survivors do, and the others are spread out. Give --failed "
+            f"{censored} to reverse the meaning, or --failed {failed} to keep it."
+        )

@@ -1,0 +1,127 @@
+"""Tables from Python objects: DataFrames, dicts of columns, arrays and lists."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lifemix.errors import InputError
+from lifemix.reading.columns import (
+    Cells,
+    CodedCells,
+    Column,
+    NumberCells,
+    Table,
+    check_size,
+    check_width,
+)
+from lifemix.reading.header import (
+    ROWS_SEARCHED,
+    columns_of,
+    find_header,
+    no_table,
+    table_under,
+)
+from lifemix.reading.names import roles_named
+from lifemix.reading.options import Options
+from lifemix.reading.text import cell_of, listed, quoted, text_of
+from lifemix.reading.units import seconds_in
+
+
+def read_object(source: Any, options: Options) -> Table:
+    if hasattr(source, "column_names"):  # an Arrow table
+        source = {name: source[name] for name in source.column_names}
+    if isinstance(source, Mapping):
+        return table_of(list(source.items()), options)
+    if hasattr(source, "columns"):
+        pairs = (
+            source.items() if hasattr(source, "items") else ((c, source[c]) for c in source.columns)
+        )
+        return table_of(list(pairs), options)
+    if getattr(getattr(source, "dtype", None), "names", None):
+        return table_of([(name, source[name]) for name in source.dtype.names], options)
+    if not isinstance(source, Iterable) or getattr(source, "ndim", 1) not in (1, 2):
+        raise InputError(
+            f"Cannot read lifetimes from this {type(source).__name__}. Pass a path, a bundled "
+            "name, a DataFrame, a dict of columns or a list of times."
+        )
+    if getattr(source, "ndim", 1) == 2:
+        return table_of([("", column) for column in np.asanyarray(source).T], options, first_row=1)
+    if hasattr(source, "dtype"):
+        return table_of([("", source)], options, first_row=1)
+    items = list(source)
+    if items and all(isinstance(item, Mapping) for item in items):
+        names = dict.fromkeys(name for item in items for name in item)
+        return table_of([(name, [item.get(name) for item in items]) for name in names], options)
+    if items and all(isinstance(item, list | tuple) for item in items):
+        rows = [[cell_of(value) for value in item] for item in items]
+        header = find_header(rows[:ROWS_SEARCHED], options)
+        if header is None:
+            raise no_table("The list")
+        return table_under(header, columns_of(rows[header.body :]), None)
+    return table_of([("", items)], options, first_row=1)
+
+
+def table_of(pairs: list[tuple[Any, Any]], options: Options, first_row: int = 2) -> Table:
+    """Named columns. Only lists of failures and of survivors may differ in length."""
+    names = [_name(name) for name, _ in pairs]
+    arrays = [_array(name, values) for name, (_, values) in zip(names, pairs, strict=True)]
+    size = max(map(len, arrays), default=0)
+    check_size(size)
+    check_width(len(arrays))
+    columns = []
+    for number, (name, values) in enumerate(zip(names, arrays, strict=True), 1):
+        if len(values) < size:
+            if not all(roles_named(other).keys() & {"failures", "survivors"} for other in names):
+                lengths = (f"{quoted(n)} has {len(a)}" for n, a in zip(names, arrays, strict=True))
+                raise InputError(
+                    f"The columns differ in length: {listed(lengths)}. Make them equal."
+                )
+            gap = np.nan if values.dtype.kind in "iuf" else None
+            values = np.append(values, np.full(size - len(values), gap))
+        if values.dtype.kind == "m":
+            values = np.asarray(values) / np.timedelta64(1, "s") / seconds_in(options.unit)
+            name = f"{name} ({options.unit or 'days'})".strip()
+        columns.append(Column(name, number, _cells(values)))
+    # In a lone array, NaN is a missing time and not a gap in the layout.
+    rows = np.arange(first_row, first_row + size)
+    return Table(columns, rows, skips_blank_rows=len(columns) > 1)
+
+
+def _name(name: Any) -> str:
+    if isinstance(name, tuple) and name:
+        name = name[-1]
+    return text_of(name) if isinstance(name, str) else ""
+
+
+def _array(name: str, values: Any) -> Any:
+    if hasattr(values, "factorize") and values.ndim == 1:
+        return values
+    if np.ma.isMaskedArray(values):
+        values = values.tolist()  # with None for what is masked
+    if hasattr(values, "__array__"):
+        values = np.asarray(values)
+    elif isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping):
+        items = list(values)
+        kinds = set(map(type, items))
+        kind = float if kinds <= {float} else "m8[us]" if kinds == {datetime.timedelta} else object
+        values = np.fromiter(items, dtype=kind, count=len(items))
+    if getattr(values, "ndim", 0) != 1:
+        raise InputError(f"Column {quoted(name)} is not a flat list. Give one value for each row.")
+    return values
+
+
+def _cells(values: Any) -> Cells:
+    is_pandas = hasattr(values, "factorize")
+    if values.dtype.kind in "iuf":
+        floats = values.to_numpy(float, na_value=np.nan) if is_pandas else values
+        return NumberCells(np.asarray(floats, dtype=float))
+    if is_pandas and values.dtype != object:
+        codes, found = values.factorize()
+        cells = [cell_of(value) for value in found]
+        has_gaps = bool((codes < 0).any())
+        return CodedCells([""] * has_gaps + cells, codes + has_gaps)
+    if values.dtype.kind == "M":
+        values = np.datetime_as_string(values, unit="us")
+    return CodedCells.of([cell_of(value) for value in values.tolist()])

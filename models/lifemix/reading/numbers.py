@@ -1,0 +1,172 @@
+"""Numbers as people type them: either decimal mark, grouped thousands, `2000+`, `<5`, `12 h`."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.errors import InputError
+from lifemix.reading.columns import Cells, Column, Table
+from lifemix.reading.text import Cell, is_missing, quoted, text_of
+from lifemix.reading.units import UNITS
+
+_OTHER = {".": ",", ",": "."}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_FORMS = {
+    decimal: re.compile(
+        r"(?P<bound>[<>≤≥]?)=? ?(?P<sign>[-+]?)(?=[.,]?\d)"
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<group>[{other} '’])"
+        rf"(?:\d\d,)*\d{{3}}(?:(?P=group)\d{{3}})*)"
+        rf"(?:[{decimal}](?P<fraction>\d*))?(?P<exponent>e[-+]?\d+)?"
+        r" ?(?P<plus>\+?) ?(?P<unit>[a-z]*)\.? ?(?P<late_plus>\+?)"
+    )
+    for decimal, other in _OTHER.items()
+}
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
+_EITHER_WAY = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"
+_INFINITE = ("inf", "+inf", "infinity", "∞")
+_VOTERS = 200
+
+
+class Number(NamedTuple):
+    value: float
+    bound: int = 0  # 1 for "more than", -1 for "less than"
+    unit: str | None = None
+    is_grouped: bool = False
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column's values, with NaN where a cell is empty."""
+
+    values: Floats
+    more: Bools  # written as 2000+ or >2000
+    less: Bools
+    unit: str | None  # written in the cells
+
+
+def parse_number(cell: Cell, decimal: str) -> Number | None:
+    if not isinstance(cell, str):
+        return Number(cell)
+    text = unicodedata.normalize("NFKC", text_of(cell)).lower().replace("−", "-").lstrip("'")
+    found = _FORMS[decimal].fullmatch(text) if len(text) < 400 else None
+    if found is None:
+        if len(text) < 20 and (clock := _CLOCK.fullmatch(text)):
+            return Number(int(clock[1]) + int(clock[2]) / 60 + int(clock[3]) / 3600, unit="hours")
+        return Number(math.inf) if text in _INFINITE else None
+    bound, sign, whole, group, fraction, exponent, plus, unit, late_plus = found.groups("")
+    more, less = bound in (">", "≥") or bool(plus or late_plus), bound in ("<", "≤")
+    if (unit and unit not in UNITS) or (more and less):
+        return None
+    digits = re.sub(r"\D", "", whole) if group else whole
+    value = float(f"{sign}{digits}.{fraction}{exponent}")
+    return Number(value, more - less, UNITS.get(unit), bool(group))
+
+
+def is_number(cell: Cell) -> bool:
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def read_numbers(table: Table, column: Column, decimal: str, unit: str | None = None) -> Numbers:
+    """The column's numbers. `unit` is the one that cells without a unit are known to be in."""
+    values = column.cells.plain(decimal)
+    more, less = np.zeros((2, values.size), dtype=bool)
+    rest = np.flatnonzero(np.isnan(values))
+    values[rest] = column.cells.take(rest).plain(decimal, plus=True)
+    more[rest] = ~np.isnan(values[rest])
+    rest = rest[~more[rest]]
+    if not rest.size:
+        return Numbers(values, more, less, None)
+    cells, codes = column.cells.take(rest).distinct()
+    parsed = [Number(math.nan) if is_missing(c) else parse_number(c, decimal) for c in cells]
+
+    def among(chosen: list[bool]) -> Bools:
+        rows = np.zeros(values.size, dtype=bool)
+        rows[rest] = np.array(chosen)[codes]
+        return rows
+
+    numbers = [number for number in parsed if number is not None]
+    if len(numbers) < len(parsed):
+        wrong = among([number is None for number in parsed])
+        problem = "which is not a number. Correct the cell, or delete the row."
+        if is_number(column.cells[int(wrong.argmax())]):
+            problem = (
+                f"but the decimal mark is a {_MARK_NAMES[decimal]}. Use one mark throughout, and "
+                "name it with --decimal if that is the wrong one."
+            )
+        table.refuse(wrong, column, problem)
+    values[rest] = np.array([number.value for number in numbers])[codes]
+    written = next((number.unit for number in numbers if number.unit), None)
+    if written:
+        expected = unit or written
+        odd = among([number.unit not in (None, expected) for number in numbers])
+        if unit is None:
+            odd |= (values > 0) & ~among([number.unit is not None for number in numbers])
+        problem = f"but other times are in {expected}. Give all of them in one unit, or none."
+        table.refuse(odd, column, problem)
+    grouped = next((c for c, n in zip(cells, numbers, strict=True) if n.is_grouped), None)
+    if grouped is not None:
+        value = numbers[cells.index(grouped)].value
+        table.notes.append(f"Read {quoted(grouped)} in {column} as {text_of(value)}.")
+    more |= among([number.bound > 0 for number in numbers])
+    less |= among([number.bound < 0 for number in numbers])
+    return Numbers(values, more, less, written)
+
+
+def decimal_mark(table: Table, columns: list[Column], counts: Column | None) -> str:
+    """The mark that the numbers show. Stops if they could all be read either way."""
+    top = np.arange(min(table.rows.size, _VOTERS))
+    mark = _vote([column.cells.take(top) for column in columns])
+    mark = mark or _vote([column.cells for column in columns])
+    if mark is None and counts is not None:
+        # 1,200 units cannot be 1.2 units.
+        grouped = counts.cells.matching(r"^[1-9][0-9]{0,2}[.,]([1-9]..|.[1-9].|..[1-9])$")
+        if grouped.any():
+            mark = "." if "," in str(counts.cells[int(grouped.argmax())]) else ","
+    if mark is None:
+        for column in columns:
+            _refuse_doubtful(table, column)
+    if mark == ",":
+        table.notes.append("The decimal mark is a comma.")
+    return mark or "."
+
+
+def _vote(columns: list[Cells]) -> str | None:
+    votes: Counter[str] = Counter()
+    for cells in columns:
+        marked = cells.take(np.flatnonzero(cells.matching("[.,．，]")))
+        for index in np.flatnonzero(~marked.matching(_EITHER_WAY))[:_VOTERS].tolist():
+            possible = [mark for mark in _OTHER if parse_number(marked[index], mark)]
+            if len(possible) == 1:
+                votes[possible[0]] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def _refuse_doubtful(table: Table, column: Column) -> None:
+    """With nothing else to go by, 1.234 is a decimal, and 1,234 between commas is a thousand."""
+    indices = np.flatnonzero(column.cells.matching(_EITHER_WAY))
+    if not indices.size:
+        return
+    doubtful = column.cells.take(indices)
+    has_comma = doubtful.matching(",")
+    asked = has_comma & (table.separator != "," or not has_comma.all())
+    if table.separator == ";":
+        asked[:] = True
+    elif column.cells.matching("^[1-9][0-9]{0,2}[^0-9.,]*$", numbers=True).any():
+        # No program writes 850 beside 1.200 and means 1.2.
+        asked |= doubtful.matching(r"\...0" if table.separator == "," else r"\.")
+    if asked.any():
+        index = int(indices[asked.argmax()])
+        cell = column.cells[index]
+        readings = [(mark, parse_number(cell, mark)) for mark in _OTHER]
+        choices = [f"--decimal '{mark}' for {text_of(n.value)}" for mark, n in readings if n]
+        if choices:
+            raise InputError(
+                f"Row {table.rows[index]} has {quoted(cell)} in {column}, where the mark could "
+                f"stand before decimals or between thousands. Give {', or '.join(choices)}."
+            )

@@ -1,0 +1,93 @@
+"""Open whatever `read` was given, and tell by its bytes what it is."""
+
+import difflib
+import gzip
+import io
+import os
+import sys
+import zlib
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+from lifemix.errors import InputError
+from lifemix.reading.columns import Table
+from lifemix.reading.delimited import read_delimited
+from lifemix.reading.memory import read_object
+from lifemix.reading.options import Options
+from lifemix.reading.text import text_of
+from lifemix.reading.workbook import SIGNATURES, read_workbook
+from lifemix.rows.datasets import datasets
+
+
+def load(source: Any, options: Options) -> tuple[Table, str]:
+    """The source's cells, and what to call it."""
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("There is no data on standard input. Pipe a file in, or name one.")
+        piped = getattr(sys.stdin, "buffer", sys.stdin)
+        return _from_stream(piped, "Standard input", options), "standard input"
+    if isinstance(source, str | os.PathLike):
+        name = text_of(os.fsdecode(source))
+        try:
+            with open(os.path.expanduser(source), "rb") as stream:
+                is_plain_file = stream.seekable() and stream.tell() == 0
+                return (_from_bytes if is_plain_file else _from_stream)(stream, name, options), name
+        except InputError:
+            raise
+        except (FileNotFoundError, ValueError):
+            raise _not_found(name) from None
+        except OSError as error:
+            raise InputError(
+                f"Cannot read {name[:200]}: {error.strerror or error}. Name a CSV, TSV or xlsx "
+                "file that you can open."
+            ) from None
+    if isinstance(source, bytes):
+        source = io.BytesIO(source)
+    if hasattr(source, "read") and not hasattr(source, "columns"):
+        return _from_stream(source, "The file", options), "file"
+    _refuse_sheet(options)
+    return read_object(source, options), type(source).__name__
+
+
+def _from_stream(stream: Any, name: str, options: Options) -> Table:
+    try:
+        content = stream.read()
+    except UnicodeError:
+        raise InputError(f"{name} was opened in the wrong encoding. Pass its path.") from None
+    if isinstance(content, str):
+        content = content.encode("utf-8", "replace")
+    return _from_bytes(io.BytesIO(content), name, options)
+
+
+def _from_bytes(stream: BinaryIO, name: str, options: Options) -> Table:
+    start = stream.read(4)
+    stream.seek(0)
+    if start in SIGNATURES:
+        return read_workbook(stream, name, options)
+    _refuse_sheet(options)
+    if not start.startswith(b"\x1f\x8b"):
+        return read_delimited(stream, name, options)
+    try:
+        return read_delimited(cast(BinaryIO, gzip.GzipFile(fileobj=stream)), name, options)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name} is a damaged gzip file. Compress the table again.") from None
+
+
+def _refuse_sheet(options: Options) -> None:
+    if options.sheet is not None:
+        raise InputError("These data are not a workbook, and have no sheets. Leave out --sheet.")
+
+
+def _not_found(name: str) -> InputError:
+    path = Path(name)
+    try:
+        nearby = [str(path.parent / other) for other in os.listdir(path.parent)[:5000]]
+    except OSError:
+        nearby = []
+    choices = {Path(other).name: other for other in [*nearby, *(d.name for d in datasets())]}
+    nearest = difflib.get_close_matches(path.name, choices, n=1, cutoff=0.75)
+    hint = f" Did you mean {choices[nearest[0]]!r}?" if nearest else ""
+    return InputError(
+        f"There is no file or bundled data set {name[:200]!r}.{hint} Check the path; "
+        "`lifemix datasets` lists the bundled names."
+    )

@@ -1,0 +1,45 @@
+"""Units of life, as people spell them."""
+
+from lifemix.errors import InputError
+from lifemix.reading.text import key_of, quoted
+
+_SPELLINGS = {
+    "seconds": "s sec secs second seconds sekunden",
+    "minutes": "min mins minute minutes minuten",
+    "hours": "h hr hrs hour hours std stunden betriebsstunden heures horas ore",
+    "days": "d day days tage jours dias",
+    "weeks": "wk wks week weeks wochen",
+    "months": "mo month months monate mois meses",
+    "years": "y yr yrs year years jahre",
+    "cycles": "cycle cycles zyklen lastwechsel ciclos",
+    "kilocycles": "kcycles kilocycles",
+    "miles": "mi mile miles",
+    "km": "km kms kilometer kilometers kilometre kilometres",
+    "revolutions": "revs revolutions",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+DAY = 86_400.0
+_SECONDS = {
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": DAY,
+    "weeks": 7 * DAY,
+    "months": 365.25 * DAY / 12,
+    "years": 365.25 * DAY,
+}
+
+
+def unit_named(text: str) -> str | None:
+    return UNITS.get(key_of(text))
+
+
+def seconds_in(unit: str | None) -> float:
+    """The length of the unit in which spans between dates are counted."""
+    name = unit_named(unit or "days")
+    if name not in _SECONDS:
+        raise InputError(
+            f"Time between dates cannot be counted in {quoted(unit or '')}. Give --unit one of: "
+            f"{', '.join(_SECONDS)}."
+        )
+    return _SECONDS[name]

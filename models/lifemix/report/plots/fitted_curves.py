@@ -1,0 +1,184 @@
+"""Draw curves against time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifemix.arrays import Floats
+from lifemix.report.plots import plot_data, style
+from lifemix.report.plots.observed import Observed
+from lifemix.report.plots.plot_data import Chart
+from lifemix.results.distributions.distribution import Distribution
+from lifemix.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_Entries = list[tuple[Any, str]]
+_SHARES = (*10.0 ** np.arange(-12, 0), 0.5, 0.9, 0.99, 0.9999)
+_FINE_SHARES = (*np.outer(10.0 ** np.arange(-12, 0), [1, 2, 5]).ravel(), 0.75, 0.9, 0.99)
+
+
+def plot_survival(result: Result, ax: Axes | None = None) -> Axes:
+    """The fitted share surviving, with its band and components, over Kaplan–Meier or Turnbull."""
+    chart, ax = plot_data.survival_chart(result), style.axis_or_new(ax)
+    entries = _draw(ax, chart) + _draw_steps(ax, chart.observed, is_survival=True)
+    drop = 1 - min(float(np.nanmin(values)) for values in _main_values(chart))
+    if chart.observed and chart.observed.after.size:
+        drop = max(drop, 1 - float(chart.observed.after[-1]))
+    reach = min(1.0, 1.25 * drop) or 1.0  # with few failures, the top of the range is all there is
+    ax.set_ylim(1 - 1.02 * reach, 1 + 0.02 * reach)
+    style.percent_ticks(ax.yaxis)
+    return _finish(ax, chart, entries)
+
+
+def plot_probability(result: Result, ax: Axes | None = None) -> Axes:
+    """The share failed on Weibull paper, where one Weibull is a straight line."""
+    chart, ax = plot_data.probability_chart(result), style.axis_or_new(ax)
+    assert chart.observed
+    assert chart.whole
+    ax.set_yscale("function", functions=(_to_paper, _from_paper))
+    entries = _draw(ax, chart)
+    times, failed = chart.observed.plotting_positions()
+    size = 4.0 if times.size < 200 else 2.2
+    (dots,) = ax.plot(times, failed, "o", ms=size, mec=style.INK, mfc="white", mew=0.8, zorder=2.5)
+    heights = _to_paper(failed if failed.size > 1 else chart.whole.values)
+    top = float(np.clip(_to_paper(chart.whole.values[-1]), heights.max(), heights.max() + 1))
+    low, high = _from_paper([float(heights.min()) - 0.9, min(top + 0.4, 3.0)])
+    is_fine = heights.max() - heights.min() < 5.5
+    ax.set_yticks(_FINE_SHARES if is_fine else _SHARES)
+    ax.set_ylim(low, high)
+    style.percent_ticks(ax.yaxis)
+    return _finish(ax, chart, [*entries, (dots, f"Data ({chart.observed.name})")])
+
+
+def plot_hazard(result: Result, ax: Axes | None = None) -> Axes:
+    """The failure rate among units that have reached each age, with its band and components."""
+    return _plot_rate(plot_data.hazard_chart(result), style.axis_or_new(ax), may_be_log=True)
+
+
+def plot_density(result: Result, ax: Axes | None = None) -> Axes:
+    """The fitted density with its band, and each component's part of it."""
+    return _plot_rate(plot_data.density_chart(result), style.axis_or_new(ax), may_be_log=False)
+
+
+def plot_ecdf(
+    fits: Result | Iterable[Result] | Mapping[str, Result], ax: Axes | None = None
+) -> Axes:
+    """Rival fits to one data set, over its empirical distribution function."""
+    chart, ax = plot_data.ecdf_chart(fits), style.axis_or_new(ax)
+    entries = _draw_steps(ax, chart.observed, is_survival=False) + _draw(ax, chart)
+    ax.set_ylim(bottom=0)
+    style.percent_ticks(ax.yaxis)
+    return _finish(ax, chart, entries)
+
+
+def plot_distribution(known: Distribution, ax: Axes | None = None, what: str = "density") -> Axes:
+    """The `density`, `survival`, `hazard` or `mean_residual_life` of a known distribution."""
+    chart, ax = plot_data.distribution_chart(known, what), style.axis_or_new(ax)
+    if what != "survival":
+        return _plot_rate(chart, ax, may_be_log=what == "hazard")
+    entries = _draw(ax, chart)
+    ax.set_ylim(-0.02, 1.02)
+    style.percent_ticks(ax.yaxis)
+    return _finish(ax, chart, entries)
+
+
+def _plot_rate(chart: Chart, ax: Axes, may_be_log: bool) -> Axes:
+    """The whole model sets the limits: a rate may be infinite at 0, and a component's enormous."""
+    assert chart.whole
+    entries, values = _draw(ax, chart), chart.whole.values
+    is_shown = np.isfinite(values) & (values > 0)
+    if not is_shown.any():
+        words = "Infinite at every age" if np.isinf(values).all() else "Too small or large to draw"
+        ax.text(0.5, 0.5, words, ha="center", color=style.GREY, transform=ax.transAxes)
+        ax.set_yticks([])
+        return _finish(ax, chart, [])
+    values = values[is_shown]
+    low, middle, high = np.quantile(values, [0.1, 0.5, 1])
+    highest = np.nanmax([high, *(chart.band[1][is_shown] if chart.band else ())])
+    dips = values[:-1].min() < values[0] / 1.5
+    if chart.is_log_time or (may_be_log and dips and high > 25 * low):
+        ax.set_yscale("log")
+        ax.set_ylim(max(values.min(), low / 100, high / 1e6) / 4, min(highest, 8 * high) * 1.5)
+    else:
+        later = values[values.size // 25 :].max()
+        high = min(high, max(2 * later, 3 * middle))
+        ax.set_ylim(0, 1.1 * min(highest, 1.6 * high))
+    style.plain_ticks(ax.yaxis)
+    return _finish(ax, chart, entries)
+
+
+def _draw(ax: Axes, chart: Chart) -> _Entries:
+    entries: _Entries = []
+    if chart.is_log_time:
+        ax.set_xscale("log")
+    if chart.whole:
+        (line,) = ax.plot(
+            chart.times, _tame(chart.whole.values), color=style.FITTED, lw=2, zorder=3
+        )
+        entries.append((line, chart.whole.name))
+    if chart.band:
+        low, high = map(_tame, chart.band)
+        area = ax.fill_between(chart.times, low, high, color=style.FITTED, alpha=0.17, lw=0)
+        entries.append((area, chart.band_name))
+    for number, part in enumerate(chart.parts):
+        (line,) = ax.plot(
+            chart.times, _tame(part.values), lw=1.6, zorder=3.5, **style.stroke(number)
+        )
+        entries.append((line, part.name))
+    return entries
+
+
+def _draw_steps(ax: Axes, seen: Observed | None, is_survival: bool) -> _Entries:
+    assert seen
+    times, surviving = seen.steps()
+    shares = surviving if is_survival else 1 - surviving
+    if ax.get_xscale() == "log":
+        times = np.maximum(times, seen.first / 2)
+    (line,) = ax.plot(times, shares, color=style.INK, lw=1, zorder=4)
+    entries: _Entries = [(line, f"Data ({seen.name})")]
+    if seen.censored.size:
+        heights = np.interp(seen.censored, times, shares)
+        (marks,) = ax.plot(seen.censored, heights, "|", color=style.INK, ms=6, mew=0.7, zorder=4)
+        entries.append((marks, "Last seen working"))
+    return entries
+
+
+def _finish(ax: Axes, chart: Chart, entries: _Entries) -> Axes:
+    ax.set_xlim(chart.times[0] if chart.is_log_time else 0, chart.times[-1])
+    style.plain_ticks(ax.xaxis)
+    style.dress(ax, chart.title, chart.x_label, chart.y_label)
+    entries = [entry for entry in entries if _is_in_view(ax, entry[0])]
+    if len(entries) > 1:
+        style.legend(ax, entries)
+    return ax
+
+
+def _is_in_view(ax: Axes, drawn: Any) -> bool:
+    """A rare component's own curve may lie wholly off the plot, and then needs no legend."""
+    if not hasattr(drawn, "get_ydata"):
+        return True
+    (low, high), heights = ax.get_ylim(), np.asarray(drawn.get_ydata(), dtype=float)
+    return bool((heights <= high).any() and (heights >= low).any())
+
+
+def _main_values(chart: Chart) -> list[Floats]:
+    return [*([chart.whole.values] if chart.whole else []), *(chart.band or ())]
+
+
+def _tame(values: Floats) -> Floats:
+    """Matplotlib's arithmetic on limits overflows near the largest float."""
+    return np.where(abs(values) < 1e200, values, np.nan)
+
+
+def _to_paper(failed: ArrayLike) -> Floats:
+    return np.asarray(np.log(-np.log1p(-np.clip(failed, 1e-300, 1 - 1e-16))))
+
+
+def _from_paper(height: ArrayLike) -> Floats:
+    return np.asarray(-np.expm1(-np.exp(np.minimum(height, 10.0))))

@@ -1,0 +1,71 @@
+"""One fit from start to end: match the model to the data, infer, and check."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lifemix.arrays import Floats
+from lifemix.engine.shrink import CHECKED_POINTS, LEVELS, TOLERANCE, Shrinker, error_range
+from lifemix.errors import InputError
+from lifemix.inference.contract import Inference, Options
+from lifemix.inference.methods import method_module, method_name
+from lifemix.inference.propriety import require_proper
+from lifemix.inference.resampling import evenly_by_weight
+from lifemix.model.matching import match
+from lifemix.model.spec import Model
+from lifemix.results.checks import run_checks
+from lifemix.results.goodness import ks_test
+from lifemix.results.result import Result
+from lifemix.rows.table import Data
+
+
+def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Result:
+    model, data = match(model, data)
+    inference, compact = infer(model, data, options, method)
+    options.progress("Checking the fit", None)
+    raised = {caveat.code for caveat in inference.caveats}
+    caveats = run_checks(inference, data, compact, options)
+    further = tuple(caveat for caveat in caveats if caveat.code not in raised)
+    return Result(data, inference, options, further, ks_test(inference, data, compact, options))
+
+
+def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
+    """For a matched model and data. Also gives the rows that were used, which may be fewer."""
+    method = method_name(method)
+    if not model.free:
+        raise InputError(
+            "Every parameter is fixed, so there is nothing to estimate. Leave one free, or use "
+            "`lifemix describe` to see this distribution."
+        )
+    shrinker, options = Shrinker(data), replace(options, full_data=data)
+    level, compact = 0, shrinker.at(0)
+    if method != "mle":
+        require_proper(model, compact)
+    while True:
+        inference = method_module(method).infer(model, compact, options)
+        if compact is data:
+            return inference, data
+        error = error_range(model, data, compact, _plausible_points(inference))
+        if error < TOLERANCE or level >= LEVELS:
+            return _noting(inference, data, compact, error), compact
+        options.progress("Using more of the data", None)
+        level += 1
+        compact = shrinker.at(level)
+
+
+def _plausible_points(inference: Inference) -> Floats:
+    theta = inference.draws.reshape(-1, inference.point.size)
+    if inference.weights is None:
+        return theta
+    return theta[evenly_by_weight(inference.weights.ravel(), CHECKED_POINTS)]
+
+
+def _noting(inference: Inference, data: Data, compact: Data, error: float) -> Inference:
+    note = (
+        f"The {len(data):,} rows were fitted as {len(compact):,} weighted rows. Against the full "
+        f"data, the error in the log-likelihood varies by {error:.1g} across plausible values."
+    )
+    figures = {"rows": len(data), "rows_used": len(compact), "error": error}
+    return replace(
+        inference, notes=(*inference.notes, note), figures={**inference.figures, "shrunk": figures}
+    )

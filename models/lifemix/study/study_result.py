@@ -1,0 +1,133 @@
+"""A finished study: its tables, its files and its warnings."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from lifemix.errors import Caveat
+from lifemix.inference.contract import Replications
+from lifemix.study.plan import Arm, Study
+from lifemix.study.tidy import (
+    COLUMNS,
+    UNUSABLE_COLUMNS,
+    Row,
+    figure_rows,
+    numbered_truth,
+    unusable_rows,
+)
+from lifemix.words import spreadsheet_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResult:
+    study: Study
+    rows: tuple[Row, ...]
+    unusable: tuple[Row, ...]  # without a parameter, a row counts whole replications
+    tallies: Mapping[str, int]  # such as the posteriors that fell back to NUTS
+    caveats: tuple[Caveat, ...]
+    replications: tuple[Replications, ...] = field(repr=False)  # one for each of `study.arms`
+    resumed: int = 0  # pieces of work that an earlier run had finished
+
+    @classmethod
+    def of(cls, study: Study, by_arm: Sequence[Replications], resumed: int = 0) -> StudyResult:
+        pairs = list(zip(study.arms, by_arm, strict=True))
+        rows = tuple(row for pair in pairs for row in figure_rows(*pair))
+        unusable = tuple(row for pair in pairs for row in unusable_rows(*pair))
+        tallies: Counter[str] = Counter()
+        for found in by_arm:
+            tallies.update(found.tallies)
+        caveats = tuple(_caveats(study, rows, unusable))
+        return cls(study, rows, unusable, dict(tallies), caveats, tuple(by_arm), resumed)
+
+    def to_dict(self) -> dict[str, Any]:
+        study = self.study
+        priors = [
+            {"truth": arm.truth_name, "prior": arm.prior_name, "priors": _prior_texts(arm)}
+            for arm in {(arm.truth_name, arm.prior_name): arm for arm in study.arms}.values()
+            if arm.prior_name is not None
+        ]
+        return {
+            "model": study.model.formula,
+            "fixed": dict(study.model.fixed),
+            "truths": {arm.truth_name: dict(arm.truth) for arm in study.arms},
+            "priors": priors,
+            "reps": study.reps,
+            "seed": study.seed,
+            "level": study.level,
+            "results": [dict(row) for row in self.rows],
+            "unusable": [dict(row) for row in self.unusable],
+            "tallies": dict(self.tallies),
+            "warnings": [caveat.to_dict() for caveat in self.caveats],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.rows, columns=COLUMNS)
+
+    def files(self, digits: int | None = None) -> dict[str, str]:
+        """The tidy tables as CSV, by file name, with all digits or so many significant ones."""
+        return {
+            "results.csv": _csv(COLUMNS, self.rows, digits),
+            "unusable.csv": _csv(UNUSABLE_COLUMNS, self.unusable, digits),
+        }
+
+    def __repr__(self) -> str:
+        study = self.study
+        return f"<Study of {study.model}: {study.reps:,} replications, {len(self.rows):,} results>"
+
+
+def _prior_texts(arm: Arm) -> dict[str, str]:
+    return {name: str(arm.model.priors.get(name, "default")) for name in arm.model.prior_names}
+
+
+def _csv(columns: Sequence[str], rows: Iterable[Row], digits: int | None) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return spreadsheet_text(value)
+        return f"{value:.{digits}g}" if digits and isinstance(value, float) else value
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([cell(row[column]) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def _caveats(study: Study, rows: Sequence[Row], unusable: Sequence[Row]) -> Iterator[Caveat]:
+    worst: dict[tuple[str, str], int] = {}
+    for row in unusable:
+        key = (row["method"], row["cause"])
+        worst[key] = max(worst.get(key, 0), row["count"])
+    if worst:
+        counts = "; ".join(f"{method}: {cause}, {n:,}" for (method, cause), n in worst.items())
+        yield Caveat(
+            "unusable_replications",
+            f"Some replications gave no estimate. The most in one cell, out of {study.reps:,}: "
+            f"{counts}. The figures describe the rest, which can flatter a method, so compare "
+            "reps_used before comparing methods. unusable.csv counts them for every cell.",
+        )
+    ruled = {(row["parameter"], row["method"]): 0 for row in rows if "median" in row["statistic"]}
+    if ruled:
+        names, methods = (", ".join(dict.fromkeys(each)) for each in zip(*ruled, strict=True))
+        yield Caveat(
+            "outliers_rule",
+            f"A few extreme replications decide some means for {names} (by {methods}). Those "
+            "means and their errors are unstable: read the medians that stand beside them.",
+        )
+    swapped = {arm.truth_name for arm in study.arms if numbered_truth(arm) != arm.truth}
+    for name in sorted(swapped):
+        yield Caveat(
+            "truth_renumbered",
+            f"Without labels, alike components are numbered by rising median life, and truth "
+            f"{name!r} lists them in another order. Its values were renumbered in the same way "
+            "before bias, MSE and coverage were found. List them in rising order to avoid this.",
+        )
