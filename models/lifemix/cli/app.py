@@ -6,13 +6,13 @@ import typer
 
 from lifemix.cli import estimating, listing, predicting, simulating
 from lifemix.cli.groups import with_groups
-from lifemix.cli.help import Command, Group
+from lifemix.cli.help import Command, CommandGroup
 from lifemix.errors import InputError
 from lifemix.version import __version__
 
 app = typer.Typer(
     add_completion=False,
-    cls=Group,
+    cls=CommandGroup,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )

@@ -46,6 +46,6 @@ class Command(TyperCommand):
         return help_text(self, ctx)
 
 
-class Group(TyperGroup):
+class CommandGroup(TyperGroup):
     def get_help(self, ctx: Any) -> str:
         return help_text(self, ctx)

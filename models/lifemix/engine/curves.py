@@ -14,7 +14,7 @@ from lifemix.engine.kernel import evaluate
 from lifemix.engine.roots import solve_rising
 from lifemix.families.base import Family
 from lifemix.families.logspace import Tensor
-from lifemix.model.likelihood import Lifetime
+from lifemix.model.likelihood import LifeGraph
 from lifemix.rows.groups import Kind, groups_of
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ class Curves:
         return evaluate(self._formulas.term(kind, label, True), theta, self._numbers, *times)
 
     def _evaluate(self, function: str, component: int, theta: Floats, *columns: Floats) -> Floats:
-        def graph(lifetime: Lifetime, row: Sequence[Tensor]) -> Tensor:
+        def graph(lifetime: LifeGraph, row: Sequence[Tensor]) -> Tensor:
             if component:
                 return lifetime.own(function, component, *row)
             whole: Callable[..., Tensor] = getattr(lifetime, function)

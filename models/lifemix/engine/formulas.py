@@ -10,7 +10,7 @@ from lifemix.engine.kernel import Builder, Formula
 from lifemix.families import is_ours
 from lifemix.families.logspace import Tensor, logaddexp, pt
 from lifemix.model.coordinates import Coordinates
-from lifemix.model.likelihood import Lifetime
+from lifemix.model.likelihood import LifeGraph
 from lifemix.rows.groups import Kind
 
 if TYPE_CHECKING:
@@ -32,14 +32,14 @@ class Formulas:
     def of_lifetime(
         self,
         name: Hashable,
-        graph: Callable[[Lifetime, Sequence[Tensor]], Tensor],
+        graph: Callable[[LifeGraph, Sequence[Tensor]], Tensor],
         columns: int,
         natural: bool = True,
     ) -> Formula:
         def build(
             point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
         ) -> Tensor:
-            return graph(Lifetime(self.model, self._values(point, settings, natural)[0]), row)
+            return graph(LifeGraph(self.model, self._values(point, settings, natural)[0]), row)
 
         return self._formula((name, natural), build, 0, columns, True)
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +14,14 @@ from lifemix.engine.target import Target
 from lifemix.model.spec import Model
 from lifemix.rows.groups import Group, groups_of
 from lifemix.rows.table import Data
-from lifemix.rows.tally import merged
+from lifemix.rows.tally import merge_alike, merged, run_starts
 
 SMALL = 1000  # rows; fewer are used as they are
 LEVELS = 4  # each has three times the panels of the last; beyond them rows are only merged
 TOLERANCE = 0.01
 CHECKED_POINTS = 24
+_LEAST_PANELS = 8
+_MOST_STRATA = 1000
 
 
 class Shrinker:
@@ -25,28 +29,64 @@ class Shrinker:
 
     def __init__(self, data: Data) -> None:
         self.data = data
-        found = groups_of(data) if len(data) > SMALL else ()
-        self._groups = [_Sorted.of(group, data) for group in found]
-        self.distinct = sum(group.counts.size for group in self._groups)
+        self._strata = [_Stratum(rows) for rows in _strata(data)] if len(data) > SMALL else []
+        self.distinct = sum(stratum.distinct for stratum in self._strata)
 
     def at(self, level: int) -> Data:
         """The data themselves when they are small."""
-        if not self._groups:
+        if not self._strata:
             return self.data
-        panels = int(24 * max(1.0, self.data.units / 5000) ** 0.2) * 3**level
+        panels = int(24 * max(1.0, self.data.units / 5000) ** 0.2)
+        # The errors of several conditions partly cancel, and each has narrower lives than all.
+        panels = max(_LEAST_PANELS, int(panels / len(self._strata) ** 0.5)) * 3**level
         is_rough = level < LEVELS and self.distinct > SMALL
-        parts = [group.shrunk(panels) if is_rough else group for group in self._groups]
-        entries = [part for part in parts if part.group.sign < 0]
+        parts = [stratum.shrunk(panels if is_rough else None) for stratum in self._strata]
+        found = [part for part in parts if part is not None]
+        if len(found) < len(parts):
+            return self.at(level + 1) if is_rough else self.data
+        return reduce(Data.followed_by, found)
+
+
+def _strata(data: Data) -> list[Data]:
+    """Rows under one condition, and truncated alike. None if most rows have their own."""
+    columns: list[Any] = [column.values for column in data.covariates.values()]
+    if data.is_truncated:
+        columns.append(np.isfinite(data.horizon) * (1 + (data.entry > 0)))
+    if not columns:
+        return [data]
+    order = np.lexsort(columns)
+    starts = run_starts([column[order] for column in columns])
+    if starts.size > min(_MOST_STRATA, len(data) // (NODES * _LEAST_PANELS)):
+        return []
+    return [data.take(rows) for rows in np.split(order, starts[1:])]
+
+
+class _Stratum:
+    def __init__(self, data: Data) -> None:
+        self.data = data
+        self._groups = [_Sorted.of(group, data) for group in groups_of(data)]
+        self.distinct = sum(group.counts.size for group in self._groups)
+
+    def shrunk(self, panels: int | None) -> Data | None:
+        """Only merged, without `panels`. None if the lives and truncations no longer pair up."""
+        data, parts = self.data, self._groups
+        if panels is not None:
+            parts = [group.shrunk(panels) for group in parts]
+        limits = next((part for part in parts if part.group.sign < 0), None)
         columns = [part.columns() for part in parts if part.group.sign > 0]
-        if not columns:
-            return self.data
+        if not columns or (limits and limits.group.kind == "interval"):
+            return merge_alike(data)
         lower, upper, count, label = (np.concatenate(each) for each in zip(*columns, strict=True))
         entry: Floats = np.zeros(lower.size)
-        if entries:
-            rows, entry, count = _with_entries(lower, count, entries[0])
+        horizon = None
+        if limits:
+            is_entry = limits.group.kind == "right"
+            rows, ages, count = _paired(lower if is_entry else upper, count, limits)
             lower, upper, label = lower[rows], upper[rows], label[rows]
-            if (entry > lower).any():
-                return self.at(level + 1) if is_rough else self.data
+            entry, horizon = (ages, None) if is_entry else (np.zeros(ages.size), ages)
+            if (ages > lower if is_entry else ages < upper).any():
+                return None
+        first = np.zeros(lower.size, dtype=np.int64)
         return Data(
             lower,
             upper,
@@ -54,10 +94,12 @@ class Shrinker:
             label,
             entry,
             np.zeros(lower.size, dtype=bool),
-            np.zeros(lower.size, dtype=np.int64),
-            self.data.labels,
-            self.data.unit,
-            self.data.source,
+            first,
+            data.labels,
+            data.unit,
+            data.source,
+            right_truncation=horizon,
+            covariates={name: column.take(first) for name, column in data.covariates.items()},
         )
 
 
@@ -103,16 +145,16 @@ class _Sorted:
         return lower, upper, self.counts, np.full(size, self.group.label)
 
 
-def _with_entries(lower: Floats, count: Floats, entries: _Sorted) -> tuple[Ints, Floats, Floats]:
-    """Split rows so as to give the latest entries to the latest lives.
+def _paired(times: Floats, count: Floats, limits: _Sorted) -> tuple[Ints, Floats, Floats]:
+    """Split rows so as to give the latest entries, or horizons, to the latest lives.
 
-    An entry's term does not depend on whose it is, so any pairing has the same likelihood.
+    A truncation's term does not depend on whose it is, so any pairing has the same likelihood.
     """
-    latest = np.argsort(-lower, kind="stable")
-    lives, entered = np.cumsum(count[latest]), np.cumsum(entries.counts[::-1])
+    latest = np.argsort(-times, kind="stable")
+    lives, entered = np.cumsum(count[latest]), np.cumsum(limits.counts[::-1])
     ends = np.union1d(lives, np.minimum(entered, lives[-1]))
     counts = np.diff(ends, prepend=0.0)
     is_real = counts > 1e-13 * lives[-1]  # not a sliver left by rounding
     middles = (ends - counts / 2)[is_real]
-    ages = np.append(entries.times[0][::-1], 0.0)[np.searchsorted(entered, middles)]
+    ages = np.append(limits.times[0][::-1], 0.0)[np.searchsorted(entered, middles)]
     return latest[np.searchsorted(lives, middles)], ages, counts[is_real]

@@ -182,5 +182,7 @@ def _rows_of_samples(samples: Samples) -> list[tuple[Kind, int, Rows]]:
 
     seen = samples.observed
     entry = np.broadcast_to(seen.entry, seen.lower.shape)
-    found = groups(seen.lower, seen.upper, samples.labels, entry)
+    horizon = getattr(samples, "horizon", None)
+    horizon = None if horizon is None else np.broadcast_to(horizon, seen.lower.shape)
+    found = groups(seen.lower, seen.upper, samples.labels, entry, horizon)
     return [(group.kind, group.label, rows(group)) for group in found]

@@ -27,21 +27,42 @@ _EARLY_LOG_WEIGHTS = np.log(np.pi / 8 * np.cosh(_STEPS) * _EARLY_NODES / (1 + np
 _LATE_NODES, _LATE_WEIGHTS = np.add(np.polynomial.legendre.leggauss(16), [[1], [0]]) / 2
 
 
-class Lifetime:
-    """The whole model at the parameter `values`.
+class LifeGraph:
+    """The whole model at the parameter `values`, which are scalars or go by row.
 
+    `shifts` are the effects' sums, by what each acts on: `life`, `life2`, `p1` or a parameter.
     With a `label`, a probability is that of the event and of that component together.
     """
 
-    def __init__(self, model: Model, values: Mapping[str, Tensor]) -> None:
-        self.model = model
-        self._parameters = [[values[name] for name in names] for names in model.component_names]
+    def __init__(
+        self, model: Model, values: Mapping[str, Tensor], shifts: Mapping[str, Tensor] | None = None
+    ) -> None:
+        self.model, self._values, self._shifts = model, values, (shifts := shifts or {})
+        self._parameters = [
+            [
+                values[name] * pt.exp(shifts[name]) if name in shifts else values[name]
+                for name in own
+            ]
+            for own in model.component_names
+        ]
         self.log_weights = [pt.log(values[name]) for name in model.weights]
+        if shifts.keys() & set(model.weights):
+            pairs = zip(model.weights, self.log_weights, strict=True)
+            odds = [log_weight + shifts.get(name, 0.0) for name, log_weight in pairs]
+            self.log_weights = [each - reduce(logaddexp, odds) for each in odds]
 
     def own(self, function: str, component: int, *at: Tensor) -> Tensor:
         """A family's function for one component alone. Components count from 1."""
         family = self.model.components[component - 1]
-        return getattr(family, function)(*at, *self._parameters[component - 1])
+        formula, parameters = getattr(family, function), self._parameters[component - 1]
+        clocks = [self._shifts[key] for key in ("life", f"life{component}") if key in self._shifts]
+        if not clocks or family.never_fails:
+            return formula(*at, *parameters)
+        slowing = sum(clocks)
+        if function == "quantile":
+            return formula(*at, *parameters) * pt.exp(slowing)
+        found = formula(at[0] * pt.exp(-slowing), *parameters)
+        return found - slowing if function == "logpdf" else found
 
     def term(self, kind: Kind, times: Sequence[Tensor], label: int = 0) -> Tensor:
         if kind == "interval":
@@ -63,7 +84,7 @@ class Lifetime:
 
     def logcdf(self, x: Tensor, label: int = 0) -> Tensor:
         if self.model.competing and label:
-            return self.logcdf(x) + self._log_share(None, x, label)
+            return self.logcdf(x) + self._by_node()._log_share(None, x, label)
         terms = {j: self.own("logcdf", j, x) for j in self._failing(label)}
         if self.model.competing:  # F = F1 + F2 S1 + ..., which loses no digits near 0
             for j in terms:
@@ -73,7 +94,7 @@ class Lifetime:
     def log_between(self, a: Tensor, b: Tensor, label: int = 0) -> Tensor:
         if self.model.competing:
             total = _log_between(self.logcdf(a), self.logcdf(b), self.logsf(a), self.logsf(b))
-            return total + self._log_share(a, b, label) if label else total
+            return total + self._by_node()._log_share(a, b, label) if label else total
         terms = {
             j: _log_between(*(self.own(tail, j, x) for tail in ("logcdf", "logsf") for x in (a, b)))
             for j in self._failing(label)
@@ -92,6 +113,17 @@ class Lifetime:
         if self.log_weights:
             terms = {j: self.log_weights[j - 1] + term for j, term in terms.items()}
         return reduce(logaddexp, terms.values())
+
+    def _by_node(self) -> LifeGraph:
+        """With a last axis on whatever goes by row, to meet each row's quadrature nodes."""
+
+        def padded(given: Mapping[str, Tensor]) -> dict[str, Tensor]:
+            return {
+                name: pt.shape_padright(value) if getattr(value, "ndim", 0) else value
+                for name, value in given.items()
+            }
+
+        return LifeGraph(self.model, padded(self._values), padded(self._shifts))
 
     def _log_share(self, a: Tensor | None, b: Tensor, label: int) -> Tensor:
         """Of the failures between a (None for age 0) and b, the share due to one competing risk.
@@ -145,10 +177,13 @@ def _log_sum(terms: Tensor) -> Tensor:
 
 def log_likelihood(model: Model, values: Mapping[str, Tensor], data: Data) -> Tensor:
     """The whole log-likelihood as one graph, with the data as constants."""
-    lifetime = Lifetime(model, values)
+    lifetime = LifeGraph(model, values)
     total = pt.as_tensor_variable(np.float64(0))
     for group in groups_of(data):
         distinct, counts = merged(group.times, data.count[group.chosen])
         times = [pt.as_tensor_variable(time) for time in distinct]
         total += pt.sum(group.sign * counts * lifetime.term(group.kind, times, group.label))
     return total
+
+
+Lifetime = LifeGraph

@@ -22,14 +22,24 @@ class Group:
     label: int
     chosen: Bools
     times: tuple[Floats, ...]  # of the chosen rows
-    sign: int = 1  # -1 for late entry, which divides by the chance of surviving that long
+    sign: int = 1  # -1 for truncation, which divides by the chance of being in the data at all
 
 
-def groups(lower: Floats, upper: Floats, component: Ints, entry: Floats) -> Iterator[Group]:
+def groups(
+    lower: Floats, upper: Floats, component: Ints, entry: Floats, horizon: Floats | None = None
+) -> Iterator[Group]:
     """Sort rows by formula. The arrays have one shape, with any number of axes."""
     is_late = entry > 0
     if is_late.any():
         lower = np.maximum(lower, entry)
+    if horizon is not None:
+        upper, is_cut = np.minimum(upper, horizon), np.isfinite(horizon)
+        if (chosen := is_cut & ~is_late).any():
+            yield Group("left", 0, chosen, (horizon[chosen],), sign=-1)
+        if (chosen := is_cut & is_late).any():
+            yield Group("interval", 0, chosen, (entry[chosen], horizon[chosen]), sign=-1)
+        is_late &= ~is_cut
+    if is_late.any():
         yield Group("right", 0, is_late, (entry[is_late],), sign=-1)
     exact, right = lower == upper, np.isinf(upper)
     between = ~exact & ~right
@@ -50,4 +60,4 @@ def groups(lower: Floats, upper: Floats, component: Ints, entry: Floats) -> Iter
 
 
 def groups_of(data: Data) -> Iterator[Group]:
-    return groups(data.lower, data.upper, data.component, data.entry)
+    return groups(data.lower, data.upper, data.component, data.entry, data.right_truncation)

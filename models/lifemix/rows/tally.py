@@ -44,7 +44,8 @@ def merged(times: Sequence[Floats], counts: Floats | Ints) -> tuple[list[Floats]
 
 def merge_alike(data: Data) -> Data:
     """Rows that the likelihood cannot tell apart, as one row with their total count."""
-    columns = (data.entry, data.component, data.upper, data.lower)
+    covariates = [column.values for column in data.covariates.values()]
+    columns = (*covariates, data.horizon, data.entry, data.component, data.upper, data.lower)
     order = np.lexsort([column for column in columns if (column != column[0]).any()] or columns)
     starts = run_starts([column[order] for column in columns])
     return replace(data.take(order[starts]), count=np.add.reduceat(data.count[order], starts))
