@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+from lifemix.api.fitting import Fit
 from lifemix.api.inputs import ModelLike, names_a_file, read_inputs, read_model, read_rows
 from lifemix.api.options import Names, read_options
 from lifemix.inference.contract import Progress
@@ -16,7 +18,7 @@ from lifemix.results import compare as ranking
 from lifemix.results import side_by_side as every_method
 
 
-class Comparison(ranking.Comparison):
+class Comparison(ranking.Ranking):
     """Models ranked on one data set. `recommended` names the choice; print it to read why."""
 
     def __repr__(self) -> str:
@@ -57,7 +59,9 @@ def compare(
     listed: Any = models if several else [] if models is None else [models]
     chosen = [_as_typed(model) for model in listed]
     rows = read_rows(data, data_options)
-    return Comparison(**vars(ranking.compare(rows, chosen, options)))
+    found = ranking.compare(rows, chosen, options)
+    scores = tuple(replace(s, result=s.result and Fit.of(s.result)) for s in found.scores)
+    return Comparison(**vars(found) | {"scores": scores})
 
 
 def side_by_side(

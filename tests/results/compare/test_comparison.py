@@ -7,7 +7,7 @@ from scipy import stats
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
-from lifemix.results.compare import Comparison, Score, compare, rivals
+from lifemix.results.compare import Ranking, Score, compare, rivals
 from lifemix.results.compare.candidates import short_list
 from lifemix.results.compare.loo import Loo
 from lifemix.results.compare.ranking import ranked
@@ -93,16 +93,16 @@ def test_a_model_that_fails_does_not_stop_the_rest():
 
 @pytest.mark.parametrize(
     ("behind", "scatter", "recommended"),
-    [(3.9, 0, "simple"), (4.1, 0, "rich"), (9.9, 5, "simple"), (10.1, 5, "rich")],
+    [(3.9, 0, "simple"), (4.1, 0, "rich"), (3.9, 5, "simple"), (4.1, 5, "rich")],
 )
-def test_the_simplest_model_within_4_or_two_errors_is_recommended(behind, scatter, recommended):
+def test_the_simplest_model_within_4_is_recommended(behind, scatter, recommended):
     def made(name, parameters, pointwise):
         return Score(name, parameters, loo=Loo(np.array(pointwise), np.full(2, 50), 0, np.zeros(2)))
 
     gaps = behind / 100 + np.array([-1, 1]) * scatter * np.sqrt(99) / 100
     scores = ranked([made("simple", 2, -gaps), Score("x", error="No."), made("rich", 5, [0, 0])])
     assert [each.model for each in scores] == ["rich", "simple", "x"]
-    assert Comparison(rows([1.0]), scores, 0).recommended == recommended
+    assert Ranking(rows([1.0]), scores, 0).recommended == recommended
 
 
 def test_the_short_list_suits_the_data():

@@ -18,11 +18,11 @@ from lifemix.report.terminal.layout import (
 )
 
 if TYPE_CHECKING:
-    from lifemix.results.compare import Comparison, Score
+    from lifemix.results.compare import Ranking, Score
     from lifemix.results.side_by_side import SideBySide
 
 
-def comparison_text(comparison: Comparison) -> str:
+def comparison_text(comparison: Ranking) -> str:
     """Everything but the warnings, which say why any model could not be fitted."""
 
     def row(score: Score) -> list[str]:

@@ -26,13 +26,13 @@ _MOST_FINDINGS = 3
 
 
 @dataclass(frozen=True)
-class Finding:
+class Doubt:
     names: tuple[str, ...]
     text: str
 
 
 def weakly_identified(fitted: Fitted) -> Caveat | None:
-    findings: list[Finding] = []
+    findings: list[Doubt] = []
     names: list[str] = []
     tests = [_few_failures]
     if len(fitted.draws):
@@ -64,17 +64,17 @@ def _ends(values: Floats) -> Floats:
     return np.asarray(ordered[[inner, -1 - inner]] / 2 + ordered[[outer, -1 - outer]] / 2)
 
 
-def _few_failures(fitted: Fitted) -> Iterator[Finding]:
+def _few_failures(fitted: Fitted) -> Iterator[Doubt]:
     model, failed = fitted.model, fitted.data.failed
     if failed < FEW_FAILURES:
         text = f"only {counted(failed, 'unit')} failed" if failed else "no unit failed"
-        yield Finding(model.reported, text)
+        yield Doubt(model.reported, text)
     for j, count in enumerate(fitted.own_failures):
         if round(count) < FEW_FAILURES:
             is_known = fitted.failed_rows.component.all()
             share = f"only {'' if is_known else 'about '}{count:.0f}" if round(count) else "none"
             text = f"{fitted.component_name(j)} accounts for {share} of the {failed:,} failures"
-            yield Finding(model.own_unknowns(j), text)
+            yield Doubt(model.own_unknowns(j), text)
 
 
 def _weight_ends(fitted: Fitted) -> dict[str, Floats]:
@@ -82,7 +82,7 @@ def _weight_ends(fitted: Fitted) -> dict[str, Floats]:
     return {n: _ends(values[n]) for n in fitted.model.weights if n in fitted.model.reported}
 
 
-def _overlapping(fitted: Fitted) -> Iterator[Finding]:
+def _overlapping(fitted: Fitted) -> Iterator[Doubt]:
     model, ends = fitted.model, _weight_ends(fitted)
     confusion = (fitted.membership.T * fitted.failed_rows.count) @ fitted.membership
     for pair in itertools.combinations(range(len(model.weights)), 2):
@@ -91,25 +91,25 @@ def _overlapping(fitted: Fitted) -> Iterator[Finding]:
         if is_loose and confusion[pair] > OVERLAP * fitted.own_failures[list(pair)].min():
             first, second = map(fitted.component_name, pair)
             low, high = ends[names[0]]
-            yield Finding(
+            yield Doubt(
                 names,
                 f"{first} and {second} overlap too much to tell their failures apart, so the first "
                 f"could hold anything from {_percent(low)} to {_percent(high)} of the units",
             )
 
 
-def _wide_weights(fitted: Fitted) -> Iterator[Finding]:
+def _wide_weights(fitted: Fitted) -> Iterator[Doubt]:
     model = fitted.model
     for name, (low, high) in _weight_ends(fitted).items():
         if high - low > WIDEST_WEIGHT or high > WIDEST_RATIO * low:
-            yield Finding(
+            yield Doubt(
                 model.weights if model.k == 2 else (name,),
                 f"{fitted.component_name(model.weights.index(name))} could hold anything from "
                 f"{_percent(low)} to {_percent(high)} of the units",
             )
 
 
-def _wide_lives(fitted: Fitted) -> Iterator[Finding]:
+def _wide_lives(fitted: Fitted) -> Iterator[Doubt]:
     """A rate means nothing without its shape, but the life that they give together does."""
     model = fitted.model
     for j in range(model.k):
@@ -118,10 +118,10 @@ def _wide_lives(fitted: Fitted) -> Iterator[Finding]:
             if high > WIDEST_RATIO * low:
                 whose = f" of {fitted.component_name(j)}" * (model.k > 1)
                 span = f"from {rough_number(low)} to {fitted.time_text(high)}"
-                yield Finding(names, f"the median life{whose} could be anything {span}")
+                yield Doubt(names, f"the median life{whose} could be anything {span}")
 
 
-def _wide_parameters(fitted: Fitted) -> Iterator[Finding]:
+def _wide_parameters(fitted: Fitted) -> Iterator[Doubt]:
     model = fitted.model
     for name, (low, high) in zip(model.free, _ends(fitted.draws).T, strict=True):
         parameter = model.parameter(name)
@@ -130,15 +130,15 @@ def _wide_parameters(fitted: Fitted) -> Iterator[Finding]:
         summary = fitted.inference.parameters.get(name)
         wald = summary.intervals.get("wald") if summary else None
         if wald and not parameter.low < (wald[0] or 0.0) <= (wald[1] or 0.0) < parameter.high:
-            yield Finding((name,), f"the Wald interval of {name} includes impossible values")
+            yield Doubt((name,), f"the Wald interval of {name} includes impossible values")
         elif parameter.low == 0 and parameter.high == math.inf and high > WIDEST_RATIO * low:
-            yield Finding(
+            yield Doubt(
                 (name,),
                 f"{name} could be anything from {rough_number(low)} to {rough_number(high)}",
             )
 
 
-def _like_the_prior(fitted: Fitted) -> Iterator[Finding]:
+def _like_the_prior(fitted: Fitted) -> Iterator[Doubt]:
     if not fitted.uses_priors:
         return
     model, theta, rng = fitted.model, fitted.draws, fitted.options.rng("prior draws")
@@ -150,9 +150,7 @@ def _like_the_prior(fitted: Fitted) -> Iterator[Finding]:
             widths = np.ptp(_ends(fitted.target.to_free(np.column_stack(columns))), axis=0)
             for name, ratio in zip(model.free, posterior / widths, strict=True):
                 if name in drawn and ratio > LEAST_NARROWING:
-                    yield Finding(
-                        (name,), f"the range of {name} is little narrower than its prior's"
-                    )
+                    yield Doubt((name,), f"the range of {name} is little narrower than its prior's")
 
 
 def _percent(share: float) -> str:

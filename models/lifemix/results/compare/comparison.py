@@ -22,14 +22,14 @@ _AFFECT_THE_SCORE = ("not_converged", "loo_unreliable", "tied_times")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Ranking:
     data: Data
     scores: tuple[Score, ...]  # best first; those that failed last
     seed: int
     caveats: tuple[Caveat, ...] = ()  # about the comparison itself
 
     def __repr__(self) -> str:
-        return f"<Comparison of {len(self.scores)} models: {self.finding}>"
+        return f"<Ranking of {len(self.scores)} models: {self.finding}>"
 
     @property
     def choice(self) -> Score | None:
@@ -98,8 +98,7 @@ class Comparison:
     def notes(self) -> tuple[str, ...]:
         notes = [
             "elpd scores how well each unit is predicted from all the others; higher is better. "
-            f"A model is adequate within {NEGLIGIBLE_ELPD:g} of the best, or within two standard "
-            "errors of the difference."
+            f"A model is adequate within {NEGLIGIBLE_ELPD:g} of the best."
         ]
         if self.data.is_labelled:
             notes.append(

@@ -7,7 +7,7 @@ from lifemix.errors import Caveat, InputError, NoEstimateError
 from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare.candidates import rival_formulas, short_list
-from lifemix.results.compare.comparison import NEGLIGIBLE_ELPD, Comparison
+from lifemix.results.compare.comparison import NEGLIGIBLE_ELPD, Ranking
 from lifemix.results.compare.loo import Loo, standard_error
 from lifemix.results.compare.rounding import as_intervals
 from lifemix.results.compare.scores import Contender, Score
@@ -20,7 +20,7 @@ FAILURES_TO_TRUST_AIC = 2000
 
 def compare(
     data: Data, models: Iterable[Model | str] | None = (), options: Options | None = None
-) -> Comparison:
+) -> Ranking:
     """Fit and rank `models`, or a short list. One that fails is reported, and the rest go on."""
     given = [models] if isinstance(models, Model | str) else list(models or ())
     named = _named(given or short_list(data))
@@ -31,7 +31,7 @@ def compare(
     return comparison
 
 
-def rivals(result: Result) -> Comparison:
+def rivals(result: Result) -> Ranking:
     """A fit beside single components, a mixture and competing risks, under default priors."""
     own = result.model
     others = {formula: Model(formula, families=own.components) for formula in rival_formulas(own)}
@@ -58,7 +58,7 @@ def _rank(
     given: Options,
     fits: Mapping[str, Result],
     optional: Iterable[str],
-) -> Comparison:
+) -> Ranking:
     """Rank the models, and make sure that extra components did not win on tied times alone."""
     skippable = set(optional if data.failed >= FAILURES_TO_TRUST_AIC else ())
     comparison = _rank_once(data, models, given, fits, skippable)
@@ -85,7 +85,7 @@ def _rank_once(
     given: Options,
     fits: Mapping[str, Result],
     skippable: set[str],
-) -> Comparison:
+) -> Ranking:
     options = Options(level=given.level, seed=given.seed, draws=given.draws)
     rows = merge_alike(data)
     scores: list[Score] = []
@@ -104,7 +104,7 @@ def _rank_once(
         except Exception as error:  # such as a fault in a user's own family
             cause = str(error).partition("\n")[0]
             scores.append(Score(name, error=f"It failed with {type(error).__name__}: {cause}"))
-    return Comparison(data, ranked(scores), given.seed)
+    return Ranking(data, ranked(scores), given.seed)
 
 
 def _matched_by(score: Score, scored: Sequence[Score]) -> str | None:
@@ -129,7 +129,7 @@ def ranked(scores: Sequence[Score]) -> tuple[Score, ...]:
     def beside_best(each: Score, loo: Loo) -> Score:
         best = scored[0][1]
         behind, se = best.elpd - loo.elpd, standard_error(best.pointwise - loo.pointwise, loo.count)
-        adequate = behind <= max(NEGLIGIBLE_ELPD, 2 * se)
+        adequate = behind <= NEGLIGIBLE_ELPD
         return replace(each, elpd_diff=behind, diff_se=se, adequate=adequate)
 
     return (*(beside_best(*pair) for pair in scored), *(each for each in scores if not each.loo))
