@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import NoEstimateError
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 from lifemix.rows.tally import run_starts
 
@@ -39,6 +41,8 @@ class Observed:
     withdrawn: Bools
     entry: Floats  # one per unit, the same in every sample
     scheme: Scheme | None = None
+    horizon: Floats | None = None  # by unit, as `Data.right_truncation`
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)  # by unit
 
     @property
     def ended(self) -> Bools:
@@ -46,7 +50,7 @@ class Observed:
         return np.asarray(np.isfinite(self.lower).all(axis=1))
 
     def data(self, sample: int, component: Ints | None = None, **details: Any) -> Data:
-        """One sample as rows: failures in time order, then survivors, with alike ones merged.
+        """One sample as rows: by condition, failures in time order and then survivors, merged.
 
         `component` holds each unit's component (from 1; 0 for unknown), for this sample or for
         all of them. Only failures show theirs. `details` are other fields of `Data`.
@@ -64,7 +68,9 @@ class Observed:
             given = np.asarray(component)
             labels = np.where(survived, 0, given[sample] if given.ndim == 2 else given)
         withdrawn = self.withdrawn[sample]
-        keys = np.stack([withdrawn, self.entry, labels, upper, lower, survived])
+        own = [] if self.horizon is None else [self.horizon]
+        conditions = [column.values for column in reversed(list(self.covariates.values()))]
+        keys = np.stack([*own, withdrawn, self.entry, labels, upper, lower, survived, *conditions])
         order = np.lexsort(keys)
         starts = run_starts(list(keys[:, order]))
         first = order[starts]
@@ -75,5 +81,7 @@ class Observed:
             component=labels[first],
             entry=self.entry[first],
             withdrawn=withdrawn[first],
+            right_truncation=None if self.horizon is None else self.horizon[first],
+            covariates={name: column.take(first) for name, column in self.covariates.items()},
             **{"source": "simulated", "scheme": self.scheme, **details},
         )

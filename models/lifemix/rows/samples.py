@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
-from lifemix.arrays import Bools, Ints
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.observed import Design, Observed
 from lifemix.rows.table import Data
 
@@ -23,6 +24,16 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.observed.lower)
+
+    @property
+    def horizon(self) -> Floats | None:
+        """By unit, the same in every sample: the age by which it must fail to be listed."""
+        return self.observed.horizon
+
+    @property
+    def covariates(self) -> Mapping[str, Covariate]:
+        """By unit, the same in every sample."""
+        return self.observed.covariates
 
     @property
     def labels(self) -> Ints:
