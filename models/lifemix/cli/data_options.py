@@ -49,6 +49,9 @@ class DataOptions:
     ignore_labels: Annotated[bool, _data(None, "Drop the modes.", "--ignore-labels")] = False
     count: Annotated[Text, _data("COLUMN", "The number of units in each row.")] = None
     entry: Annotated[Text, _data("COLUMN", "Age when observation began.")] = None
+    right_truncation: Annotated[
+        Text, _data("COLUMN", "The unit is listed only because it failed by this age.")
+    ] = None
     failures: Annotated[Text, _data("COLUMN", "A list of failure times...")] = None
     survivors: Annotated[Text, _data("COLUMN", "...beside a list of survivors' ages.")] = None
     start: Annotated[Text, _data("COLUMN", "Date put into service.")] = None

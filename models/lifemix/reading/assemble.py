@@ -5,23 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.reading.body import no_rows, unit_rows
-from lifemix.reading.columns import Table
+from lifemix.reading.columns import Sheet
 from lifemix.reading.fields import Fields
 from lifemix.reading.labels import read_labels
 from lifemix.reading.lives import read_lives
-from lifemix.reading.options import Options
-from lifemix.reading.roles import assign_roles
+from lifemix.reading.options import ReadOptions
+from lifemix.reading.roles import MEANINGS, assign_roles
+from lifemix.reading.stresses import SpareColumns
 from lifemix.reading.text import rows_text
 from lifemix.rows.table import MAX_UNITS, Data
 from lifemix.words import number_text
 
+_CELLS_HELD = 500_000
 
-def assemble(table: Table, options: Options) -> Data:
+
+def assemble(table: Sheet, options: ReadOptions) -> Data:
     """The table's units. Failures at time 0 are left for `--resolution` to settle."""
     if not table.rows.size:
         raise no_rows()
+    whole = table
     table, roles = unit_rows(table, assign_roles(table, options))
     fields = Fields(table, roles, options)
     lives, entries = read_lives(fields), fields.entries()
@@ -53,10 +58,26 @@ def assemble(table: Table, options: Options) -> Data:
         labels=labels,
         unit=fields.unit,
     )
+    if "right_truncation" in roles:
+        horizon = fields.unmarked("right_truncation", may_be_infinite=True)
+        data = _truncated(data, per_life(np.where(np.isnan(horizon), np.inf, horizon)))
     data = _informative(data, table.notes)
     if entries is not None:
         data = _after_entry(data)
-    return replace(data, notes=tuple(table.notes))
+    stresses = SpareColumns(whole, {}, options.decimal)
+    used = {column.number: (column.name, MEANINGS[role]) for role, column in roles.items()}
+    spare = replace(whole, columns=[c for c in whole.columns if c.number not in used])
+    if not spare.columns:
+        spare = spare.take(np.arange(0))
+    is_large = len(spare.columns) * spare.rows.size > _CELLS_HELD
+    return replace(
+        data,
+        notes=tuple(table.notes),
+        covariates={name: stresses(name, data.row) for name in options.covariates},
+        fetch=SpareColumns(
+            whole.again if is_large and whole.again else spare, used, options.decimal
+        ),
+    )
 
 
 def _informative(data: Data, notes: list[str]) -> Data:
@@ -68,6 +89,24 @@ def _informative(data: Data, notes: list[str]) -> Data:
     if unused.all():
         raise InputError("There are no units with a time above 0. Check the times and the counts.")
     return data.take(~unused) if unused.any() else data
+
+
+def _truncated(data: Data, horizon: Floats) -> Data:
+    survivors = data.is_censored & np.isfinite(horizon)
+    if survivors.any():
+        raise InputError(
+            f"Row {data.row[survivors.argmax()]} is a survivor, but right truncation says that it "
+            "is listed because it failed. Empty that cell, or give --right-truncation none."
+        )
+    late = (data.lower > horizon) | ((data.lower == horizon) & ~data.is_exact)
+    if late.any():
+        index = late.argmax()
+        raise InputError(
+            f"Row {data.row[index]} failed after its age of right truncation, "
+            f"{number_text(horizon[index])}. Both are ages counted from new: correct them, or "
+            "give --right-truncation none if the column holds something else."
+        )
+    return replace(data, upper=np.minimum(data.upper, horizon), right_truncation=horizon)
 
 
 def _after_entry(data: Data) -> Data:

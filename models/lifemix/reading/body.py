@@ -7,7 +7,7 @@ import numpy as np
 
 from lifemix.arrays import Bools
 from lifemix.errors import InputError
-from lifemix.reading.columns import Table
+from lifemix.reading.columns import Sheet
 from lifemix.reading.header import is_value, repeats_header
 from lifemix.reading.names import TIME_ROLES
 from lifemix.reading.roles import Roles
@@ -25,7 +25,7 @@ _RULE = re.compile(r"[-=_:+ ]{3,}")
 _LAST_ROWS = 12
 
 
-def unit_rows(table: Table, roles: Roles) -> tuple[Table, Roles]:
+def unit_rows(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
     """The rows that describe units, in the columns that have a role. Each skip is noted."""
     timed = [column for role, column in roles.items() if role in TIME_ROLES]
     kept = np.logical_or.reduce([c.cells.starting_with_digit() for c in timed])
@@ -69,7 +69,7 @@ def no_rows() -> InputError:
     return InputError("There are no data rows. Give one row for each unit, below the header.")
 
 
-def _units_row(table: Table, roles: Roles, kept: Bools) -> dict[int, str]:
+def _units_row(table: Sheet, roles: Roles, kept: Bools) -> dict[int, str]:
     """The unit of each column of times, if the first row gives units and nothing else."""
     first = int(kept.argmax())
     line = table.line(first)
@@ -84,7 +84,7 @@ def _units_row(table: Table, roles: Roles, kept: Bools) -> dict[int, str]:
     return {number: text.strip("()[]") for number, text in written.items() if text.strip("-")}
 
 
-def _skip_totals(table: Table, roles: Roles, kept: Bools) -> list[int]:
+def _skip_totals(table: Sheet, roles: Roles, kept: Bools) -> list[int]:
     totals: dict[str, int] = {}
     status = roles.get("status")
     last = kept.size - 1 - int(kept[::-1].argmax())
@@ -106,11 +106,11 @@ def _skip_totals(table: Table, roles: Roles, kept: Bools) -> list[int]:
     return sorted(set(skipped))
 
 
-def _has_time(table: Table, roles: Roles, index: int) -> bool:
+def _has_time(table: Sheet, roles: Roles, index: int) -> bool:
     return any(is_value(roles[role].cells[index]) for role in roles.keys() & TIME_ROLES)
 
 
-def _is_aside(table: Table, roles: Roles, index: int, kept: Bools) -> bool:
+def _is_aside(table: Sheet, roles: Roles, index: int, kept: Bools) -> bool:
     line = table.line(index)
     filled = [text for text in line if text]
     if not filled or _has_time(table, roles, index):

@@ -156,7 +156,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Sheet:
     """The cells below a header."""
 
     columns: list[Column]
@@ -164,8 +164,9 @@ class Table:
     separator: str | None = None  # None when the source is not delimited text
     skips_blank_rows: bool = True
     notes: list[str] = field(default_factory=list)  # each step adds what it understood
+    again: Callable[[], Sheet] | None = None  # reads the same cells from their file
 
-    def take(self, indices: Ints) -> Table:
+    def take(self, indices: Ints) -> Sheet:
         columns = [replace(column, cells=column.cells.take(indices)) for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[indices])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
-from lifemix.reading.columns import Column, Table
+from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.options import DATE_ORDERS
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
 from lifemix.reading.units import DAY
@@ -87,7 +87,7 @@ def is_date(cell: Cell) -> bool:
     return any(parse_date(cell, order) is not None for order in DATE_ORDERS)
 
 
-def date_order(table: Table, columns: list[Column]) -> str | None:
+def date_order(table: Sheet, columns: list[Column]) -> str | None:
     """The one order that fits the dates, or None if none of them depends on it."""
     readings: dict[Cell, dict[str, float]] = {}
     for column in columns:
@@ -124,7 +124,7 @@ def _readings(cell: Cell) -> dict[str, float]:
     return {order: moment for order, moment in moments.items() if moment is not None}
 
 
-def read_dates(table: Table, column: Column, order: str | None) -> Floats:
+def read_dates(table: Sheet, column: Column, order: str | None) -> Floats:
     """The column's moments, with NaN where a cell is empty."""
     cells, codes = column.cells.distinct()
     moments = [

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from lifemix.errors import InputError
-from lifemix.reading.columns import Cells, Table, check_width
+from lifemix.reading.columns import Cells, Sheet, check_width
 from lifemix.reading.encoding import Text, as_utf8
 from lifemix.reading.header import (
     ROWS_SEARCHED,
@@ -21,7 +21,7 @@ from lifemix.reading.header import (
     table_under,
 )
 from lifemix.reading.numbers import is_number
-from lifemix.reading.options import Options
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import quoted
 from lifemix.reading.units import unit_named
 
@@ -32,7 +32,7 @@ _BETWEEN_SPACES = re.compile(r'"([^"]*)"|([^ \t\r\n]+(?: [(\[][^()\[\]]{0,40}[)\
 _NUMBER_ALONE = re.compile(r"\d[\d., ]*\+?")
 
 
-def read_delimited(stream: BinaryIO, name: str, options: Options) -> Table:
+def read_delimited(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     notes: list[str] = []
     text = as_utf8(stream, options.encoding, notes)
     top = _top_lines(text)
@@ -95,7 +95,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         ) from None
 
 
-def _detect(top: list[str], options: Options) -> str:
+def _detect(top: list[str], options: ReadOptions) -> str:
     """The separator under which the header makes most sense; the rarer mark wins a tie."""
     best, most_known = "", -1
     for separator in _SEPARATORS:
@@ -115,7 +115,7 @@ def _detect(top: list[str], options: Options) -> str:
     return best or ("," if any(line.startswith('"') for line in top) else "")
 
 
-def _is_one_column(top: list[str], header: Header, separator: str, options: Options) -> bool:
+def _is_one_column(top: list[str], header: Header, separator: str, options: ReadOptions) -> bool:
     """Whether the separator is really inside numbers, as in `12,5` or `1 200`."""
     body = [line.strip() for line in top[header.body :] if line.strip()]
     if not body or not all(_NUMBER_ALONE.fullmatch(line) and is_number(line) for line in body):
@@ -182,7 +182,7 @@ def _within_reason(rows: list[list[str]], header: Header) -> list[list[str]]:
     ]
 
 
-def _refuse_long_rows(table: Table, header: Header) -> None:
+def _refuse_long_rows(table: Sheet, header: Header) -> None:
     """A cell beyond the header means that a mark within a value has shifted the row."""
     if len(table.columns) > header.width:
         surplus = table.columns[header.width].cells
@@ -197,7 +197,7 @@ def _refuse_long_rows(table: Table, header: Header) -> None:
             )
 
 
-def _refuse_open_quotes(table: Table, separator: str) -> None:
+def _refuse_open_quotes(table: Sheet, separator: str) -> None:
     """A cell that spans lines is fine, unless those lines are rows that a stray quote swallowed."""
     for column in table.columns:
         spanning = np.flatnonzero(column.cells.matching("[\r\n]"))

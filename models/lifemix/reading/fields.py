@@ -7,11 +7,11 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates
-from lifemix.reading.columns import Column, Table
+from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.labels import says_survivor
 from lifemix.reading.names import name_key, unit_of
 from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
-from lifemix.reading.options import Options
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.roles import Roles
 from lifemix.reading.statuses import Status, read_statuses, status_named
 from lifemix.reading.text import key_of, quoted
@@ -24,7 +24,7 @@ _SHORTEST, _LONGEST = 1e-300, 1e300
 class Fields:
     """Reads the columns of one table, which share a decimal mark, a unit and an order of dates."""
 
-    def __init__(self, table: Table, roles: Roles, options: Options) -> None:
+    def __init__(self, table: Sheet, roles: Roles, options: ReadOptions) -> None:
         self.table, self.roles, self.options = table, roles, options
         self.unit: str | None = None
         self.flags: tuple[str, str] | None = None  # for failed and censored, if a name said so

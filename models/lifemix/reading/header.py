@@ -9,11 +9,11 @@ from itertools import zip_longest
 import numpy as np
 
 from lifemix.errors import InputError
-from lifemix.reading.columns import Cells, CodedCells, Column, Table
+from lifemix.reading.columns import Cells, CodedCells, Column, Sheet
 from lifemix.reading.dates import is_date
 from lifemix.reading.names import TIME_ROLES, roles_named
 from lifemix.reading.numbers import is_number
-from lifemix.reading.options import Options
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.statuses import is_status_word
 from lifemix.reading.text import Cell, is_missing, key_of, text_of
 
@@ -39,7 +39,7 @@ def is_value(cell: Cell) -> bool:
 class _Top:
     """The filled rows at the top. A cell is examined only when it is asked about."""
 
-    def __init__(self, rows: Sequence[Sequence[Cell]], options: Options) -> None:
+    def __init__(self, rows: Sequence[Sequence[Cell]], options: ReadOptions) -> None:
         filled = [(i, row) for i, row in enumerate(rows) if any(map(text_of, row))]
         self.indices = [index for index, _ in filled]
         self.rows = [row[:_COLUMNS_SEARCHED] for _, row in filled]
@@ -74,7 +74,7 @@ class _Top:
         )
 
 
-def find_header(rows: Sequence[Sequence[Cell]], options: Options) -> Header | None:
+def find_header(rows: Sequence[Sequence[Cell]], options: ReadOptions) -> Header | None:
     """The row that names the columns. None when the rows hold no table."""
     top = _Top(rows, options)
     return _by_names(top) or _by_shape(top)
@@ -153,14 +153,14 @@ def columns_of(rows: Sequence[Sequence[Cell]]) -> list[Cells]:
     return [CodedCells.of(column) for column in zip_longest(*rows, fillvalue="")]
 
 
-def table_under(header: Header, cells: list[Cells], separator: str | None) -> Table:
+def table_under(header: Header, cells: list[Cells], separator: str | None) -> Sheet:
     size = len(cells[0]) if cells else 0
     empty = CodedCells([""], np.zeros(size, dtype=np.intp))
     columns = [
         Column(name or "", number, empty if column is None else column)
         for number, (name, column) in enumerate(zip_longest(header.names, cells), 1)
     ]
-    table = Table(columns, np.arange(header.body + 1, header.body + 1 + size), separator)
+    table = Sheet(columns, np.arange(header.body + 1, header.body + 1 + size), separator)
     if header.skipped:
         where = "The header is" if header.names else "The data start in"
         row = header.body + (not header.names)
@@ -170,5 +170,5 @@ def table_under(header: Header, cells: list[Cells], separator: str | None) -> Ta
     return table
 
 
-def repeats_header(line: list[str], table: Table) -> bool:
+def repeats_header(line: list[str], table: Sheet) -> bool:
     return [key_of(text) for text in line] == [key_of(column.name) for column in table.columns]

@@ -6,9 +6,9 @@ import numpy as np
 
 from lifemix.arrays import Bools, Ints
 from lifemix.errors import InputError
-from lifemix.reading.columns import Column, Table
+from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.statuses import Status, status_named
-from lifemix.reading.text import Cell, is_missing, key_of, listed, quoted, text_of
+from lifemix.reading.text import Cell, is_missing, key_of, listed, quoted, unguarded
 
 _UNKNOWN = ("unknown", "unk", "not known", "undetermined", "unbekannt")
 _FEW = 4  # labels such as 1 and 4 are component numbers with gaps; 3 and 17 are codes
@@ -20,7 +20,7 @@ def says_survivor(cell: Cell) -> bool:
 
 
 def read_labels(
-    table: Table, column: Column, survived: Bools, order: tuple[str, ...], is_status: bool
+    table: Sheet, column: Column, survived: Bools, order: tuple[str, ...], is_status: bool
 ) -> tuple[Ints, tuple[str, ...]]:
     """Each row's component, with 0 for unknown, and the name of each component."""
     cells, codes = column.cells.distinct()
@@ -30,7 +30,7 @@ def read_labels(
     unknown: dict[str, None] = {}
     keys = []
     for cell, failed in zip(cells, on_failure, strict=True):
-        text = re.sub(r"^'(?=[-=+@])", "", text_of(cell))  # as `to_csv` guards formulas
+        text = unguarded(cell)
         key = key_of(text)
         is_filler = not failed and (is_status or key in ("0", "s") or says_survivor(cell))
         if key in asked or not (is_missing(cell) or key in _UNKNOWN or is_filler):

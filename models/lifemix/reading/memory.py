@@ -12,7 +12,7 @@ from lifemix.reading.columns import (
     CodedCells,
     Column,
     NumberCells,
-    Table,
+    Sheet,
     check_size,
     check_width,
 )
@@ -24,12 +24,12 @@ from lifemix.reading.header import (
     table_under,
 )
 from lifemix.reading.names import roles_named
-from lifemix.reading.options import Options
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import cell_of, listed, quoted, text_of
 from lifemix.reading.units import seconds_in
 
 
-def read_object(source: Any, options: Options) -> Table:
+def read_object(source: Any, options: ReadOptions) -> Sheet:
     if hasattr(source, "column_names"):  # an Arrow table
         source = {name: source[name] for name in source.column_names}
     if isinstance(source, Mapping):
@@ -63,7 +63,7 @@ def read_object(source: Any, options: Options) -> Table:
     return table_of([("", items)], options, first_row=1)
 
 
-def table_of(pairs: list[tuple[Any, Any]], options: Options, first_row: int = 2) -> Table:
+def table_of(pairs: list[tuple[Any, Any]], options: ReadOptions, first_row: int = 2) -> Sheet:
     """Named columns. Only lists of failures and of survivors may differ in length."""
     names = [_name(name) for name, _ in pairs]
     arrays = [_array(name, values) for name, (_, values) in zip(names, pairs, strict=True)]
@@ -86,7 +86,7 @@ def table_of(pairs: list[tuple[Any, Any]], options: Options, first_row: int = 2)
         columns.append(Column(name, number, _cells(values)))
     # In a lone array, NaN is a missing time and not a gap in the layout.
     rows = np.arange(first_row, first_row + size)
-    return Table(columns, rows, skips_blank_rows=len(columns) > 1)
+    return Sheet(columns, rows, skips_blank_rows=len(columns) > 1)
 
 
 def _name(name: Any) -> str:

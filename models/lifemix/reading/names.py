@@ -70,6 +70,7 @@ _PATTERNS = {
         "(left )?truncat(ion|ed)( (time|age|at))?",
         "",
     ),
+    "right_truncation": ("right truncat(ion|ed)( (time|at))?|truncat(ion|ed) right", ""),
     "failures": (
         f"({_NUMBER_OF} )?({_FAILED}|failures|deaths|ausfalle|f){_OF_TIMES}|"
         "time (to|of|at) failure",
@@ -158,12 +159,17 @@ def is_identifier(name: str) -> bool:
     return name == "#" or bool(_IDENTIFIER.fullmatch(name_key(name)))
 
 
+def bracketed(name: str) -> str | None:
+    found = _BRACKETS.search(name)
+    inside = found[1].strip().removeprefix("in ") if found else ""
+    return inside if 0 < len(inside) <= 30 else None
+
+
 def unit_of(name: str) -> str | None:
     """The unit in brackets, or else the one among the name's words."""
     words = name_key(name).split()
     named = [UNITS[w] for w in words if w in UNITS and (len(w) > 1 or w == words[-1] != words[0])]
-    bracketed = _BRACKETS.search(name)
-    if bracketed and 0 < len(inside := bracketed[1].strip().removeprefix("in ")) <= 30:
+    if inside := bracketed(name):
         is_factor = named and not any(word in UNITS for word in name_key(inside).split())
         return f"{named[0]} ({inside})" if is_factor else inside
     return named[0] if named else None

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.errors import InputError
-from lifemix.reading.columns import Cells, Column, Table
+from lifemix.reading.columns import Cells, Column, Sheet
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
 from lifemix.reading.units import UNITS
 
@@ -72,7 +72,7 @@ def is_number(cell: Cell) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
-def read_numbers(table: Table, column: Column, decimal: str, unit: str | None = None) -> Numbers:
+def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = None) -> Numbers:
     """The column's numbers. `unit` is the one that cells without a unit are known to be in."""
     values = column.cells.plain(decimal)
     more, less = np.zeros((2, values.size), dtype=bool)
@@ -118,7 +118,7 @@ def read_numbers(table: Table, column: Column, decimal: str, unit: str | None = 
     return Numbers(values, more, less, written)
 
 
-def decimal_mark(table: Table, columns: list[Column], counts: Column | None) -> str:
+def decimal_mark(table: Sheet, columns: list[Column], counts: Column | None) -> str:
     """The mark that the numbers show. Stops if they could all be read either way."""
     top = np.arange(min(table.rows.size, _VOTERS))
     mark = _vote([column.cells.take(top) for column in columns])
@@ -147,7 +147,7 @@ def _vote(columns: list[Cells]) -> str | None:
     return votes.most_common(1)[0][0] if votes else None
 
 
-def _refuse_doubtful(table: Table, column: Column) -> None:
+def _refuse_doubtful(table: Sheet, column: Column) -> None:
     """With nothing else to go by, 1.234 is a decimal, and 1,234 between commas is a thousand."""
     indices = np.flatnonzero(column.cells.matching(_EITHER_WAY))
     if not indices.size:

@@ -23,7 +23,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     columns: dict[str, str] = field(default_factory=dict)  # role → name, number or "none"
     sheet: str | None = None
     as_of: str | None = None
@@ -34,6 +34,7 @@ class Options:
     separator: str | None = None  # "" for a single column
     decimal: str | None = None
     date_order: str | None = None
+    covariates: tuple[str, ...] = ()
     has_scheme: bool = False
 
 
@@ -49,6 +50,12 @@ def words(value: Any) -> tuple[str, ...]:
         value = value.split(",")
     items = value if isinstance(value, Iterable) else [value]
     return tuple(text_of(cell_of(item)) for item in items)
+
+
+def column_names(value: Any) -> tuple[str, ...]:
+    """One name, which may have commas in it, or several."""
+    items = [value] if isinstance(value, str | Integral) else [] if value is None else value
+    return tuple(dict.fromkeys(map(str, items)))
 
 
 def separator_of(value: Any) -> str | None:

@@ -12,6 +12,7 @@ from lifemix.reading import options as parse
 from lifemix.reading.assemble import assemble
 from lifemix.reading.labels import checked_order, numbering
 from lifemix.reading.memory import table_of
+from lifemix.reading.names import name_key
 from lifemix.reading.sources import load
 from lifemix.reading.text import key_of, quoted
 from lifemix.rows.datasets import find_dataset
@@ -34,6 +35,7 @@ def read(
     component: ColumnName = None,
     count: ColumnName = None,
     entry: ColumnName = None,
+    right_truncation: ColumnName = None,
     start: ColumnName = None,
     end: ColumnName = None,
     as_of: Any = None,
@@ -48,6 +50,7 @@ def read(
     date_order: str | None = None,
     failures: Any = None,
     survivors: Any = None,
+    covariates: str | Iterable[str] | None = None,
 ) -> Data:
     """Read and check lifetimes. `Data.notes` says what was understood.
 
@@ -61,6 +64,7 @@ def read(
     failure modes in the order of the components. `as_of` is the date, or the column of dates, on
     which units without an end date were still running. `resolution` is the step to which failure
     times were rounded. `scheme`, such as `"type1(n=30,T=4)"`, adds the survivors.
+    `covariates` names further columns to keep, for a model's effects.
 
     Raises `InputError`, with the row and the remedy, for what is wrong or ambiguous.
     """
@@ -72,6 +76,7 @@ def read(
         "component": component,
         "count": count,
         "entry": entry,
+        "right_truncation": right_truncation,
         "start": start,
         "end": end,
         "failures": failures,
@@ -87,7 +92,7 @@ def read(
         scheme = bundled.scheme
     test = None if scheme is None else parse_scheme(scheme)
     step = parse.resolution_of(resolution)
-    options = parse.Options(
+    options = parse.ReadOptions(
         columns={role: parse.column_of(role, c) for role, c in columns.items() if c is not None},
         sheet=parse.word(sheet),
         as_of=parse.word(as_of),
@@ -98,6 +103,7 @@ def read(
         separator=parse.separator_of(separator),
         decimal=parse.decimal_of(decimal),
         date_order=parse.date_order_of(date_order),
+        covariates=parse.column_names(covariates),
         has_scheme=test is not None,
     )
     if isinstance(source, Data):
@@ -126,12 +132,16 @@ def read(
     return data
 
 
-def _reread(data: Data, options: parse.Options) -> Data:
-    if replace(options, labels=(), unit=None, has_scheme=False) != parse.Options():
+def _reread(data: Data, options: parse.ReadOptions) -> Data:
+    if (
+        replace(options, labels=(), unit=None, covariates=(), has_scheme=False)
+        != parse.ReadOptions()
+    ):
         raise InputError(
-            "These data have been read already, so only scheme, labels, ignore_labels, resolution "
-            "and unit apply. Give the other options with the file."
+            "These data have been read already, so only scheme, labels, ignore_labels, resolution, "
+            "covariates and unit apply. Give the other options with the file."
         )
+    data = _with_covariates(data, options.covariates)
     if not options.labels:
         return data
     order = [key_of(label) for label in options.labels]
@@ -148,11 +158,29 @@ def _reread(data: Data, options: parse.Options) -> Data:
     )
 
 
+def _with_covariates(data: Data, wanted: tuple[str, ...]) -> Data:
+    held = dict(data.covariates)
+    for name in wanted:
+        alike = [other for other in held if name_key(other) == name_key(name)]
+        if name in held or len(alike) == 1:
+            held.setdefault(name, held[alike[0]])
+        elif data.fetch is not None:
+            held[name] = data.fetch(name, data.row)
+        else:
+            raise InputError(
+                f"These data do not hold a column {quoted(name)}. Read them from their table, "
+                f"with covariates=[{name!r}]."
+            )
+    used = set(map(name_key, wanted))
+    caveats = [c for c in data.caveats if not (c.about and set(map(name_key, c.about)) <= used)]
+    return replace(data, covariates=held, caveats=tuple(caveats)) if wanted else data
+
+
 def _unrounded(data: Data, step: float) -> Data:
     """Each exact failure as the interval of times that round to it."""
     exact = data.is_exact
     lower = np.where(exact, np.maximum(data.lower - step / 2, data.entry), data.lower)
-    upper = np.where(exact, data.upper + step / 2, data.upper)
+    upper = np.where(exact, np.minimum(data.upper + step / 2, data.horizon), data.upper)
     note = f"Each failure time stands for an interval of {number_text(step)} centred on it."
     # A scheme would simulate exact times, which these no longer are.
     return replace(data, lower=lower, upper=upper, scheme=None).noting(note)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.reading import names
-from lifemix.reading.columns import Column, Table
+from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.contents import (
     is_dated,
     is_numeric,
@@ -16,14 +16,15 @@ from lifemix.reading.contents import (
     says_who_failed,
 )
 from lifemix.reading.dates import is_date
-from lifemix.reading.options import Options
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.statuses import holds_flags, holds_statuses
+from lifemix.reading.stresses import find_stress
 from lifemix.reading.text import key_of, listed, quoted
 from lifemix.words import flag
 
 Roles = dict[str, Column]
 
-_MEANINGS = {
+MEANINGS = {
     "time": "times",
     "time_lower": "lower times",
     "time_upper": "upper times",
@@ -36,11 +37,13 @@ _MEANINGS = {
     "component": "failure modes",
     "count": "counts",
     "entry": "entry ages",
+    "right_truncation": "ages of right truncation",
 }
 
 
-def assign_roles(table: Table, options: Options) -> Roles:
+def assign_roles(table: Sheet, options: ReadOptions) -> Roles:
     chooser = _Chooser(table, options)
+    chooser.take("right_truncation", chooser.named("right_truncation"))
     chooser.choose_times()
     chooser.choose_status()
     chooser.choose_count()
@@ -49,7 +52,7 @@ def assign_roles(table: Table, options: Options) -> Roles:
     roles = chooser.roles
     if options.labels and "component" not in roles and "component" not in chooser.closed:
         raise InputError("--labels needs a column of failure modes. Name it with --component.")
-    used = (f"{meaning} from {roles[r].title}" for r, meaning in _MEANINGS.items() if r in roles)
+    used = (f"{meaning} from {roles[r].title}" for r, meaning in MEANINGS.items() if r in roles)
     ignored = [column.title for column in chooser.free() if column.name or column.sample]
     table.notes.append(
         f"Columns: {', '.join(used)}{f'; ignored {listed(ignored, 12)}' if ignored else ''}."
@@ -58,7 +61,7 @@ def assign_roles(table: Table, options: Options) -> Roles:
 
 
 class _Chooser:
-    def __init__(self, table: Table, options: Options) -> None:
+    def __init__(self, table: Sheet, options: ReadOptions) -> None:
         self.table, self.options = table, options
         self.closed = {role for role, name in options.columns.items() if key_of(name) == "none"}
         self.roles: Roles = {}
@@ -67,6 +70,14 @@ class _Chooser:
                 self._give(role, name)
         if options.as_of is not None and not is_date(options.as_of):
             self.take("as_of", self._called(options.as_of))
+        self.reserved = [find_stress(table.columns, name) for name in options.covariates]
+        for column in self.reserved:
+            for role, rank in names.roles_named(column.name).items():
+                if rank == names.STANDARD and role not in options.columns:
+                    raise InputError(
+                        f"By its name, {column} holds the {MEANINGS[role]}. For an effect to use "
+                        f"it, give {flag(role)} another column, or none."
+                    )
 
     def _called(self, name: str) -> list[Column]:
         columns = self.table.columns
@@ -90,7 +101,8 @@ class _Chooser:
         self.take(role, found)
 
     def free(self) -> list[Column]:
-        return [column for column in self.table.columns if column not in self.roles.values()]
+        taken = [*self.roles.values(), *self.reserved]
+        return [column for column in self.table.columns if column not in taken]
 
     def named(
         self,
@@ -114,7 +126,7 @@ class _Chooser:
             titles = (f"{c.title} (number {c.number})" if c.name else c.title for c in found)
             headless = not any(column.name for column in found) and self.table.separator == ","
             raise InputError(
-                f"Several columns could hold the {_MEANINGS[role]}: {listed(titles)}. Choose one "
+                f"Several columns could hold the {MEANINGS[role]}: {listed(titles)}. Choose one "
                 f"with {flag(role)}, by name or number."
                 + (" If the commas are decimal marks, give --decimal ','." if headless else "")
             )
@@ -152,7 +164,7 @@ class _Chooser:
                 return False
             missing = "time_upper" if lower else "time_lower"
             raise InputError(
-                f"Intervals need a column of {_MEANINGS[missing]} too. Name it with "
+                f"Intervals need a column of {MEANINGS[missing]} too. Name it with "
                 f"{flag(missing)}, or choose plain times with --time."
             )
         self.take("time_lower", lower)

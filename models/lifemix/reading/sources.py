@@ -6,20 +6,22 @@ import io
 import os
 import sys
 import zlib
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from lifemix.errors import InputError
-from lifemix.reading.columns import Table
+from lifemix.reading.columns import Sheet
 from lifemix.reading.delimited import read_delimited
 from lifemix.reading.memory import read_object
-from lifemix.reading.options import Options
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import text_of
 from lifemix.reading.workbook import SIGNATURES, read_workbook
 from lifemix.rows.datasets import datasets
 
 
-def load(source: Any, options: Options) -> tuple[Table, str]:
+def load(source: Any, options: ReadOptions) -> tuple[Sheet, str]:
     """The source's cells, and what to call it."""
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
@@ -30,8 +32,11 @@ def load(source: Any, options: Options) -> tuple[Table, str]:
         name = text_of(os.fsdecode(source))
         try:
             with open(os.path.expanduser(source), "rb") as stream:
-                is_plain_file = stream.seekable() and stream.tell() == 0
-                return (_from_bytes if is_plain_file else _from_stream)(stream, name, options), name
+                if not stream.seekable() or stream.tell():
+                    return _from_stream(stream, name, options), name
+                path = os.path.abspath(stream.name)
+                again = partial(_load_unchanged, path, _stamp(path), options)
+                return replace(_from_bytes(stream, name, options), again=again), name
         except InputError:
             raise
         except (FileNotFoundError, ValueError):
@@ -49,7 +54,18 @@ def load(source: Any, options: Options) -> tuple[Table, str]:
     return read_object(source, options), type(source).__name__
 
 
-def _from_stream(stream: Any, name: str, options: Options) -> Table:
+def _stamp(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
+
+
+def _load_unchanged(path: str, stamp: tuple[int, int], options: ReadOptions) -> Sheet:
+    if not os.path.exists(path) or _stamp(path) != stamp:
+        raise InputError(f"{path} has changed since it was read. Read it again, with covariates=.")
+    return load(path, options)[0]
+
+
+def _from_stream(stream: Any, name: str, options: ReadOptions) -> Sheet:
     try:
         content = stream.read()
     except UnicodeError:
@@ -59,7 +75,7 @@ def _from_stream(stream: Any, name: str, options: Options) -> Table:
     return _from_bytes(io.BytesIO(content), name, options)
 
 
-def _from_bytes(stream: BinaryIO, name: str, options: Options) -> Table:
+def _from_bytes(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     start = stream.read(4)
     stream.seek(0)
     if start in SIGNATURES:
@@ -73,7 +89,7 @@ def _from_bytes(stream: BinaryIO, name: str, options: Options) -> Table:
         raise InputError(f"{name} is a damaged gzip file. Compress the table again.") from None
 
 
-def _refuse_sheet(options: Options) -> None:
+def _refuse_sheet(options: ReadOptions) -> None:
     if options.sheet is not None:
         raise InputError("These data are not a workbook, and have no sheets. Leave out --sheet.")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Ints
 from lifemix.errors import InputError
-from lifemix.reading.columns import Column, Table
+from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.names import flag_means_failed
 from lifemix.reading.text import Cell, is_missing, key_of, listed, quoted, text_of
 
@@ -69,7 +69,7 @@ def holds_statuses(column: Column) -> bool:
     return column.mostly(is_status_word) or holds_flags(column)
 
 
-def read_statuses(table: Table, column: Column, failed: tuple[str, ...]) -> Statuses:
+def read_statuses(table: Sheet, column: Column, failed: tuple[str, ...]) -> Statuses:
     cells, codes = column.cells.distinct()
     keys = [_EMPTY if is_missing(cell) else _word(cell) for cell in cells]
     spelling = {key: text_of(cell) for key, cell in zip(keys[::-1], cells[::-1], strict=True)}

@@ -66,6 +66,11 @@ def text_of(cell: Cell) -> str:
     return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == '"' else text
 
 
+def unguarded(cell: Cell) -> str:
+    """The text without the apostrophe by which `to_csv` guards a formula."""
+    return re.sub(r"^'(?=[-=+@])", "", text_of(cell))
+
+
 def key_of(cell: Cell) -> str:
     """The same text for cells that differ only in case, width, a full stop or a trailing `.0`."""
     text = unicodedata.normalize("NFKC", text_of(cell)).casefold()

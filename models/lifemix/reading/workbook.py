@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 from xml.etree import ElementTree
 
 from lifemix.errors import InputError
-from lifemix.reading.columns import Table
+from lifemix.reading.columns import Sheet
 from lifemix.reading.header import (
     ROWS_SEARCHED,
     Header,
@@ -16,7 +16,7 @@ from lifemix.reading.header import (
     no_table,
     table_under,
 )
-from lifemix.reading.options import Options
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, cell_of, key_of, listed, quoted
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -32,7 +32,7 @@ _NO_VALUE = re.compile(
 )
 
 
-def read_workbook(stream: BinaryIO, name: str, options: Options) -> Table:
+def read_workbook(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     raw = stream.read()
@@ -67,7 +67,7 @@ def _named(wanted: str, titles: list[str]) -> str:
 
 
 def _with_data(
-    sheets: dict[str, list[list[Cell]]], name: str, options: Options
+    sheets: dict[str, list[list[Cell]]], name: str, options: ReadOptions
 ) -> tuple[str, Header]:
     headers = {title: _header(rows, options) for title, rows in sheets.items()}
     tables = {t: h for t, h in headers.items() if h and (len(sheets) == 1 or sheets[t][h.body :])}
@@ -81,7 +81,7 @@ def _with_data(
     return tables.popitem()
 
 
-def _header(rows: list[list[Cell]], options: Options) -> Header | None:
+def _header(rows: list[list[Cell]], options: ReadOptions) -> Header | None:
     first = next((index for index, row in enumerate(rows) if any(row)), 0)
     return find_header(rows[: first + ROWS_SEARCHED], options)
 

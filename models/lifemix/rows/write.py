@@ -1,6 +1,7 @@
 """Write rows as a CSV file that `read` gives back exactly."""
 
 import os
+import re
 from typing import Any, TextIO
 
 import numpy as np
@@ -16,9 +17,9 @@ _WORTH_IMPORTING_ARROW = 50_000
 def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = False) -> None:
     """Write the standard columns that the rows need, to a path or an open text file.
 
-    Components are written as numbers, so that no text of the user's reaches a spreadsheet.
-    `names=True` writes their labels instead, quoted, and behind an apostrophe where a spreadsheet
-    would take one for a formula.
+    Components are written as numbers, or as their labels with `names=True`. Covariates follow.
+    The user's text is quoted, and behind an apostrophe where a spreadsheet would take it for a
+    formula.
     """
     if isinstance(file, str | os.PathLike):
         with open(file, "w", encoding="utf-8", newline="") as opened:
@@ -29,8 +30,18 @@ def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = F
     if names:
         components[: len(data.labels)] = map(_quoted, data.labels)
     words = {"status": list(STATUS_NAMES), "component": ["", *components]}
+    headings = list(columns)
+    for name, covariate in data.covariates.items():
+        has_unit = covariate.unit is None or covariate.unit in re.findall(r"\w+|\S+", name)
+        heading = name if has_unit or name.endswith((")", "]")) else f"{name} ({covariate.unit})"
+        headings.append(heading if re.fullmatch(r"\w[\w ()]*", heading) else _quoted(heading))
+        key = f"covariate {name}"
+        columns[key] = covariate.values
+        if covariate.levels is not None:
+            columns[key] = np.nan_to_num(covariate.values + 1).astype(np.int64)
+            words[key] = ["", *map(_quoted, covariate.levels)]
     lines = _lines_by_arrow if len(data) > _WORTH_IMPORTING_ARROW else _lines
-    file.write(",".join(columns) + "\n")
+    file.write(",".join(headings) + "\n")
     for start in range(0, len(data), _ROWS_AT_A_TIME):
         block = {name: values[start : start + _ROWS_AT_A_TIME] for name, values in columns.items()}
         file.write(lines(block, words))

@@ -1,0 +1,119 @@
+"""The further columns that a model's effects name: stresses, lines and lots."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Ints
+from lifemix.errors import InputError
+from lifemix.reading import names
+from lifemix.reading.columns import CodedCells, Column, Sheet
+from lifemix.reading.numbers import decimal_mark, is_number, read_numbers
+from lifemix.reading.text import is_missing, key_of, listed, quoted, text_of, unguarded
+from lifemix.rows.covariates import Covariate
+
+_DEGREES = re.compile(r"(.+?)[ _,./]+(?:in )?((?:°|deg ?)?[CFK]|kelvin|celsius|fahrenheit)", re.I)
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]+) ?(°? ?[^\W\d_]{1,7}|%)")
+
+
+def _plain_name(heading: str) -> str:
+    return names.name_key(heading).replace(" ", "")
+
+
+def _without_degrees(heading: str) -> str:
+    found = _DEGREES.fullmatch(heading)
+    return _plain_name(found[1] if found else heading)
+
+
+def find_stress(columns: Sequence[Column], name: str) -> Column:
+    """The column of this name, whatever its case, its spaces and its unit."""
+    wanted = _plain_name(name)
+    found = (
+        [column for column in columns if column.name == name]
+        or [column for column in columns if key_of(column.name) == key_of(name)]
+        or [column for column in columns if _plain_name(column.name) == wanted != ""]
+        or [column for column in columns if _without_degrees(column.name) == wanted != ""]
+    )
+    if len(found) > 1:
+        raise InputError(
+            f"Several columns could be {quoted(name)}: {listed(c.title for c in found)}. Write one "
+            "name in full, between backticks, or rename the others."
+        )
+    if not found:
+        titles = listed((column.title for column in columns), 20)
+        raise InputError(f"There is no column {quoted(name)}. The columns are {titles}.")
+    return found[0]
+
+
+def read_stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
+    """One value for each of the table's rows, with NaN where a cell is empty."""
+    degrees = _DEGREES.fullmatch(column.name)
+    unit = names.bracketed(column.name) or (degrees[2] if degrees else None)
+    is_name = names.is_identifier(column.name)  # lots 7, 8 and 8B
+    if not is_name:
+        column, written = _without_unit(column)
+        unit = unit or written
+    if column.sample and not column.mostly(is_number):
+        return _words(column)
+    if is_name and column.cells.where(lambda c: not (is_missing(c) or is_number(c))).any():
+        return _words(column)
+    quiet = replace(table, notes=[])
+    numbers = read_numbers(quiet, column, decimal or decimal_mark(quiet, [column], None))
+    unusable = numbers.more | numbers.less | np.isinf(numbers.values)
+    table.refuse(unusable, column, "but an effect needs a plain number. Correct the cell.")
+    return Covariate(numbers.values, unit=unit or numbers.unit)
+
+
+def _without_unit(column: Column) -> tuple[Column, str | None]:
+    """`150 °C` as 150, if the cells agree on the unit."""
+    if not column.mostly(_WITH_UNIT.fullmatch):
+        return column, None
+    cells, codes = column.cells.distinct()
+    found = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in cells]
+    units = {parts[2] for parts in found if parts}
+    if len(units) > 1:
+        return column, None
+    bare = [parts[1] if parts else cell for parts, cell in zip(found, cells, strict=True)]
+    return replace(column, cells=CodedCells(bare, codes)), units.pop()
+
+
+def _words(column: Column) -> Covariate:
+    cells, codes = column.cells.distinct()
+    # `none` is a level of a coating or a treatment.
+    texts = ["" if is_missing(c) and key_of(c) != "none" else unguarded(c) for c in cells]
+    spelling = {key_of(text): text for text in reversed(texts) if text}
+    levels = sorted(spelling.values())
+    place = {key_of(level): float(number) for number, level in enumerate(levels)}
+    places = np.array([place.get(key_of(text), np.nan) for text in texts])
+    return Covariate(places[codes], tuple(levels))
+
+
+def at_rows(stress: Covariate, have: Ints, wanted: Ints) -> Covariate:
+    """The values for these row numbers. A row that a scheme added has none."""
+    places = np.searchsorted(have, wanted).clip(max=have.size - 1)
+    return replace(stress, values=np.where(have[places] == wanted, stress.values[places], np.nan))
+
+
+@dataclass(frozen=True, eq=False)
+class SpareColumns:
+    """A `Fetch`: supplies a column that had no role when the data were read."""
+
+    table: Sheet | Callable[[], Sheet]  # a large file is read again rather than held
+    used: dict[int, tuple[str, str]]  # by number: the name and role of each of the others
+    decimal: str | None
+
+    def __call__(self, name: str, rows: Ints) -> Covariate:
+        table = self.table if isinstance(self.table, Sheet) else self.table()
+        nothing = CodedCells.of([])
+        columns = {column.number: column for column in table.columns}
+        columns |= {n: Column(heading, n, nothing) for n, (heading, _) in self.used.items()}
+        column = find_stress([columns[number] for number in sorted(columns)], name)
+        if column.number in self.used:
+            raise InputError(
+                f"The {self.used[column.number][1]} were read from {column}. For an effect to use "
+                f"it instead, read the data again with covariates=[{name!r}]."
+            )
+        table = replace(table, columns=[column]).take(np.flatnonzero(np.isin(table.rows, rows)))
+        return at_rows(read_stress(table, table.columns[0], self.decimal), table.rows, rows)
