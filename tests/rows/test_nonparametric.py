@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from lifemix.rows.nonparametric import survival_curve
 from lifemix.rows.table import Data
@@ -69,3 +69,43 @@ def test_many_intervals_with_late_entry_recover_the_true_curve():
     ages = np.array([0.3, 0.7, 1.2, 1.8])
     # Four binomial standard errors for the 20,000 units watched from new.
     assert curve.at(ages) == pytest.approx(np.exp(-(ages**2)), abs=4 * 0.5 / np.sqrt(20_000))
+
+
+def test_the_band_is_greenwoods_on_the_log_odds():
+    """Five units: failures at 1 and 3, survivors at 2, 4 and 4."""
+    curve = survival_curve(Data.from_arrays([1, 2, 3, 4, 4], [1, np.inf, 3, np.inf, np.inf]))
+    survival, variance = np.array([4 / 5, 8 / 15]), np.array([1 / 20, 1 / 20 + 1 / 6])
+    reach = 1.6448536 * np.sqrt(variance) / (1 - survival)
+    expected = [special.expit(special.logit(survival) + side * reach) for side in (-1, 1)]
+    np.testing.assert_allclose(curve.band(0.9), expected, rtol=1e-6)
+    assert np.isnan(survival_curve(Data.from_arrays([1, 2])).band()[0][-1])
+    assert survival_curve(Data.from_arrays([1, 2], [3, 4])).band() is None
+
+
+def test_right_truncated_times_give_lynden_bells_estimate():
+    rng = np.random.default_rng(0)
+    lives, limits = rng.weibull(1.5, 400), rng.uniform(0.5, 2, 400)
+    lives, limits = lives[lives <= limits], limits[lives <= limits]
+    curve = survival_curve(Data.from_arrays(lives, right_truncation=limits))
+    times = np.sort(lives)
+    could_be_seen = [((lives <= time) & (time <= limits)).sum() for time in times]
+    before = np.cumprod((1 - 1 / np.array(could_be_seen))[::-1])[::-1]
+    np.testing.assert_allclose(1 - curve.at(times), np.append(before[1:], 1), atol=1e-6)
+    assert curve.horizon == limits.max()
+
+
+def test_truncated_intervals_beside_survivors_and_late_entries():
+    rng = np.random.default_rng(1)
+    size = 40_000
+    lives, entry = 6 * rng.weibull(1.5, size), rng.integers(0, 3, size)
+    limits = rng.choice([4, 6, 9, np.inf], size)
+    data = Data.from_arrays(
+        np.minimum(lives // 1, 9),
+        np.where(lives > 9, np.inf, lives // 1 + 1),
+        entry=entry,
+        right_truncation=limits,
+    ).take((entry < lives) & (lives <= limits))
+    ages = np.arange(1, 10)
+    curve = survival_curve(data)
+    np.testing.assert_allclose(curve.at(ages), np.exp(-((ages / 6) ** 1.5)), atol=0.012)
+    assert curve.horizon == np.inf

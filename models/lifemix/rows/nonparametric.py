@@ -1,6 +1,9 @@
 """The survival curve that the data show without a model: Kaplan–Meier, or Turnbull's."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from lifemix.rows.tally import tally
 
 _MOST_ENDPOINTS = 2_000  # beyond this, Turnbull's intervals are widened to a grid of quantiles
 _MOST_ROUNDS = 500
+_MOST_TRUNCATED_ROUNDS = 3000
 _TOLERANCE = 1e-9
 _CERTAIN = 40.0  # a hazard step that leaves no survivors, to double precision
 
@@ -28,6 +32,25 @@ class Curve:
     survival: Floats
     earliest: Floats
     method: str  # "Kaplan–Meier" or "Turnbull"
+    horizon: float = math.inf  # under right truncation, the curve is of units that fail by this age
+    greenwood: Floats | None = None  # the variance of log `survival`
+
+    def band(self, level: float = 0.95) -> tuple[Floats, Floats] | None:
+        """Pointwise limits for `survival`, normal in its log odds. Only Kaplan–Meier has them.
+
+        They are NaN once the curve has reached 0.
+        """
+        if self.greenwood is None:
+            return None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            odds = (1 - self.survival) / self.survival
+            error = np.sqrt(self.greenwood) / (1 - self.survival)
+            factor = np.exp(NormalDist().inv_cdf((1 + level) / 2) * error)
+            is_known = self.survival > 0
+            return (
+                np.where(is_known, 1 / (1 + odds * factor), np.nan),
+                np.where(is_known, 1 / (1 + odds / factor), np.nan),
+            )
 
     def at(self, x: ArrayLike) -> Floats:
         """The share that survives beyond each `x`."""
@@ -36,9 +59,11 @@ class Curve:
 
 
 def survival_curve(data: Data) -> Curve:
-    """The nonparametric maximum likelihood estimate, with late entry. Counts may be fractions."""
+    """The nonparametric maximum likelihood estimate, with truncation. Counts may be fractions."""
     if not data.count.all():
         data = data.take(data.count > 0)
+    if data.is_truncated:
+        return _truncated(data)
     return _turnbull(data) if data.is_interval.any() else _kaplan_meier(data)
 
 
@@ -49,8 +74,11 @@ def _kaplan_meier(data: Data) -> Curve:
     at_risk += _count_from(times, data.lower[~failed], data.count[~failed])
     late = data.entry > 0
     at_risk -= _count_from(times, data.entry[late], data.count[late])
-    survival = np.cumprod(1 - deaths / np.maximum(at_risk, deaths))
-    return Curve(times, survival, times, "Kaplan–Meier")
+    at_risk = np.maximum(at_risk, deaths)
+    with np.errstate(divide="ignore"):
+        greenwood = np.cumsum(deaths / at_risk / (at_risk - deaths))
+    survival = np.cumprod(1 - deaths / at_risk)
+    return Curve(times, survival, times, "Kaplan–Meier", greenwood=greenwood)
 
 
 def _count_from(times: Floats, values: Floats, counts: Ints) -> Floats:
@@ -61,23 +89,12 @@ def _count_from(times: Floats, values: Floats, counts: Ints) -> Floats:
 
 def _turnbull(data: Data) -> Curve:
     grid = _endpoints(data)
-    # Position 2g is the gap just before grid[g], and 2g + 1 is that time itself.
-    below = np.searchsorted(grid, data.lower, side="right") - 1
-    first = 2 * below + 2 - (data.is_exact & (grid[below] == data.lower))
-    failed = ~data.is_censored
+    first, failed = _first_positions(grid, data), ~data.is_censored
     last = 2 * np.searchsorted(grid, data.upper[failed]) + 1
     late = data.entry > 0
     entered = 2 * np.searchsorted(grid, data.entry[late], side="right")
 
-    # Mass lies only where a row's start is followed at once by a row's end or by an entry.
-    size = 2 * grid.size + 1
-    opens = np.flatnonzero(np.bincount(first, minlength=size))
-    closes = np.flatnonzero(np.bincount(np.append(last, entered - 1), minlength=size))
-    closes = closes[closes >= opens[0]]
-    opens, nearest = np.unique(opens[np.searchsorted(opens, closes, "right") - 1], True)
-    closes = closes[nearest]
-    cell = np.searchsorted(closes, np.arange(size + 1))  # cells wholly before each position
-
+    opens, closes, cell = _cells(first, np.append(last, entered - 1), 2 * grid.size + 1)
     cells = closes.size
     outlived = np.bincount(cell[first], data.count, cells + 1)
     outlived -= np.bincount(cell[entered], data.count[late], cells + 1)
@@ -91,10 +108,69 @@ def _turnbull(data: Data) -> Curve:
     return Curve(times[drops], survival[1:][drops], earliest[drops], "Turnbull")
 
 
-def _endpoints(data: Data) -> Floats:
-    ends = np.concatenate(
-        [[0.0], data.lower, data.upper[data.is_interval], data.entry[data.entry > 0]]
+def _truncated(data: Data) -> Curve:
+    """Turnbull's estimate for units that are listed only if they fail within a window of ages.
+
+    A cell's mass is its failures over the units that could have been seen to fail in it, each of
+    which counts for one over its chance of being listed. For exact times it is Lynden-Bell's.
+    """
+    grid = _endpoints(data)
+    size = 2 * grid.size + 1
+    first, entered = _first_positions(grid, data), 2 * np.searchsorted(grid, data.entry, "right")
+    last, limit = (
+        np.minimum(2 * np.searchsorted(grid, ends) + 1, size - 1)
+        for ends in (np.minimum(data.upper, data.horizon), data.horizon)
     )
+    opens, closes, cell = _cells(np.append(first, limit + 1), np.append(last, entered - 1), size)
+    edges = closes.size + 1
+
+    def shared_among(starts: Ints, ends: Ints) -> Callable[[Floats], Floats]:
+        spans, counts = tally(cell[starts] * edges + cell[ends + 1], data.count)
+        start, stop = np.divmod(spans.astype(np.int64), edges)
+
+        def total(mass: Floats) -> Floats:
+            reached = np.append(0.0, np.cumsum(mass))
+            each = counts / np.maximum(reached[stop] - reached[start], 1e-13)
+            return np.cumsum(np.bincount(start, each, edges) - np.bincount(stop, each, edges))[:-1]
+
+        return total
+
+    failing, listed = shared_among(first, last), shared_among(entered, limit)
+    mass = np.full(closes.size, 1 / closes.size)
+    for _ in range(_MOST_TRUNCATED_ROUNDS):
+        previous, mass = mass, mass * np.maximum(failing(mass), 0) / np.maximum(listed(mass), 1e-6)
+        mass /= mass.sum()
+        if np.abs(mass - previous).sum() < _TOLERANCE:
+            break
+    survival = np.append(np.cumsum(mass[::-1])[::-1][1:], 0.0)
+    drops = (mass > _TOLERANCE) & (closes < size - 1)
+    times, earliest = grid[closes[drops] // 2], grid[(opens[drops] - 1) // 2]
+    return Curve(times, survival[drops], earliest, "Turnbull", float(data.horizon.max()))
+
+
+def _first_positions(grid: Floats, data: Data) -> Ints:
+    """Where each row could first have failed.
+
+    Position 2g is the gap just before grid[g], and 2g + 1 is that time itself.
+    """
+    below = np.searchsorted(grid, np.maximum(data.lower, data.entry), side="right") - 1
+    return np.asarray(2 * below + 2 - (data.is_exact & (grid[below] == data.lower)))
+
+
+def _cells(starts: Ints, ends: Ints, size: int) -> tuple[Ints, Ints, Ints]:
+    """Mass lies only where a start is followed at once by an end.
+
+    Gives each such cell's first and last position, and the cells wholly before every position.
+    """
+    opens, closes = (np.flatnonzero(np.bincount(each, minlength=size)) for each in (starts, ends))
+    closes = closes[closes >= opens[0]]
+    opens, nearest = np.unique(opens[np.searchsorted(opens, closes, "right") - 1], True)
+    return opens, closes[nearest], np.searchsorted(closes[nearest], np.arange(size + 1))
+
+
+def _endpoints(data: Data) -> Floats:
+    limits = data.entry[data.entry > 0], data.horizon[np.isfinite(data.horizon)]
+    ends = np.concatenate([[0.0], data.lower, data.upper[data.is_interval], *limits])
     ends.sort()
     ends = ends[np.searchsorted(ends, 0.0, side="right") - 1 :]
     distinct: Floats = ends[np.append(True, ends[1:] != ends[:-1])]
