@@ -17,7 +17,7 @@ from lifemix.families.transmuted_lomax import TransmutedLomax
 from lifemix.families.weibull import Weibull
 from lifemix.families.weibull_rate import WeibullRate
 
-__all__ = ["FAMILIES", "Family", "Parameter", "is_ours"]
+__all__ = ["FAMILIES", "FIRST_FAMILIES", "Family", "Parameter", "is_ours"]
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -40,7 +40,10 @@ FAMILIES: dict[str, Family] = {
     )
 }
 
+# In a file of format 1, any other name is that of a user's family.
+FIRST_FAMILIES = frozenset(list(FAMILIES)[:15])
+
 
 def is_ours(family: Family) -> bool:
     """Whether `family` ships with lifemix. A user's may take the name of one that does."""
-    return type(family) in map(type, FAMILIES.values())
+    return family.is_built_in

@@ -1,5 +1,7 @@
 """What a lifetime distribution must say about itself."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,6 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.errors import InputError
+from lifemix.families import graphs, probes
 from lifemix.families.logspace import Tensor, log1mexp
 
 GUMBEL_SD = math.pi / math.sqrt(6)  # the sd of the log of an exponential life
@@ -37,6 +41,8 @@ class Family(ABC):
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
     never_fails: ClassVar[bool] = False
+    unvetted: Family | None = None  # in a model's checked copy of a user's family: as it was given
+    _fingerprint: str | None = None
 
     if TYPE_CHECKING:
         # Each family spells out its own parameters, which no one signature can describe.
@@ -73,6 +79,39 @@ class Family(ABC):
         moves = (p.time_power or p.log_time or p.rate_of for p in self.parameters)
         return self.never_fails or any(moves)
 
+    @property
+    def has_quantile(self) -> bool:
+        return type(self).quantile is not Family.quantile
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it ships with lifemix. A user's family may take the name of one that does."""
+        return type(self).__module__.startswith("lifemix.families.") and not vars(self)
+
+    @property
+    def fingerprint(self) -> str:
+        """A key for what it computes. That of a user's family may change with PyTensor."""
+        return self.name if self.is_built_in else self._fingerprint or graphs.digest(self)
+
+    @property
+    def signature(self) -> str | dict[str, Any]:
+        """Plain values to save, by which `matches` knows the family in any later version."""
+        return self.name if self.is_built_in else probes.signature(self)
+
+    def matches(self, signature: object) -> bool:
+        """Whether this is the distribution that had this `signature`, however it is written."""
+        if self.is_built_in:
+            return signature == self.name
+        return isinstance(signature, dict) and probes.matches(self, signature)
+
+    def require_unchanged(self) -> None:
+        """A formula may read a global variable, which no copy of the family holds still."""
+        if self.unvetted is not None and self.unvetted.fingerprint != self._fingerprint:
+            raise InputError(
+                f"The formulas of the family {self.name} have changed since the model was made. "
+                "Make the model again."
+            )
+
     def __repr__(self) -> str:
         return f"<Family {self.name}({', '.join(p.name for p in self.parameters)})>"
 
@@ -86,4 +125,6 @@ def _rough(parameter: Parameter, log_median: Floats, log_sd: Floats) -> Floats:
     size: Floats = np.exp(parameter.time_power * log_median) * ones
     if math.isfinite(parameter.low):
         return parameter.low + size
-    return parameter.high - size if math.isfinite(parameter.high) else 0 * ones
+    if math.isfinite(parameter.high):
+        return parameter.high - size
+    return size if parameter.time_power == 1 else 0.1 * ones  # many formulas are 0 / 0 at 0

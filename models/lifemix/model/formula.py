@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 from lifemix.errors import InputError, unknown_name
 from lifemix.families import FAMILIES, Family
+from lifemix.families.files import instance_of
+from lifemix.families.vetting import vetted
 
 MAX_COMPONENTS = 6
 
@@ -36,7 +38,9 @@ def read_formula(
         raise InputError(
             f"The model has {len(terms)} components, and the limit is {MAX_COMPONENTS}. Use fewer."
         )
-    known = {**FAMILIES, **{family.name: family for family in map(_instance, families)}}
+    own = [_instance(family) for family in families]
+    _require_distinct_names(own)
+    known = FAMILIES | {family.name: family for family in own}
     components = tuple(
         _by_name(term, known) if isinstance(term, str) else _instance(term) for term in terms
     )
@@ -53,12 +57,10 @@ def _by_name(term: str, known: dict[str, Family]) -> Family:
 
 def _instance(family: object) -> Family:
     if isinstance(family, type) and issubclass(family, Family):
-        family = family()
+        family = instance_of(family)
     if not isinstance(family, Family):
         raise InputError(f"{family!r} is neither a family nor a family's name. {_EXAMPLE}")
-    if not (hasattr(family, "name") and hasattr(family, "parameters")):
-        raise InputError(f"Give the class {type(family).__name__} a `name` and `parameters`.")
-    return family
+    return vetted(family)
 
 
 def _check_components(components: tuple[Family, ...], competing: bool) -> None:
@@ -75,8 +77,12 @@ def _check_components(components: tuple[Family, ...], competing: bool) -> None:
         )
     if len(immortal) > 1:
         raise InputError("Two components that never fail cannot be told apart. Keep one.")
-    for family in components:
-        if any(o.name == family.name and type(o) is not type(family) for o in components):
+    _require_distinct_names(components)
+
+
+def _require_distinct_names(families: Sequence[Family]) -> None:
+    for family in families:
+        if any(o.name == family.name and o.fingerprint != family.fingerprint for o in families):
             raise InputError(f"Two different families are called {family.name!r}. Rename one.")
 
 

@@ -13,7 +13,7 @@ from lifemix.rows.table import Data
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fill an interval evenly, however many are taken
 
 
-class _Failures:
+class _RankedFailures:
     """The failures in order of log time, weighted as Kaplan and Meier would."""
 
     def __init__(self, data: Data) -> None:
@@ -79,7 +79,7 @@ class _Failures:
 
 def overall(data: Data) -> tuple[float, float]:
     """The median and sd of log life, if all units were of one kind."""
-    failures = _Failures(data)
+    failures = _RankedFailures(data)
     mean, sd = _untruncated(np.zeros(1), np.full(1, failures.sd), np.full(1, 1 - failures.unfailed))
     return failures.centre + float(mean[0]), float(sd[0])
 
@@ -88,7 +88,7 @@ def sketch(
     model: Model, data: Data, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Each component's share, and its median and sd of log life, as (sketch, component)."""
-    failures = _Failures(data)
+    failures = _RankedFailures(data)
     mortal = np.array(model.mortal)
     moments = np.zeros((count, model.k, 3))
     places = rng.permuted(np.tile(mortal, (count, 1)), axis=1)
@@ -112,7 +112,7 @@ def sketch(
     return shares, failures.centre + mean + 0.5 * sd * noise[0], sd * np.exp(0.5 * noise[1])
 
 
-def _divisions(failures: _Failures, count: int, k: int, rng: np.random.Generator) -> Floats:
+def _divisions(failures: _RankedFailures, count: int, k: int, rng: np.random.Generator) -> Floats:
     """Moments of k groups: side by side in time, or with one laid over the others."""
     if k == 1:
         return failures.between(np.zeros((count, 1)), np.ones((count, 1)))
@@ -141,7 +141,7 @@ def _divisions(failures: _Failures, count: int, k: int, rng: np.random.Generator
 
 
 def _side_by_side(
-    failures: _Failures, count: int, k: int, least: float, rng: np.random.Generator
+    failures: _RankedFailures, count: int, k: int, least: float, rng: np.random.Generator
 ) -> Floats:
     edges = _edges(count, k, least, rng)
     edges[:1] = np.linspace(0, 1, k + 1)
@@ -161,7 +161,7 @@ def _edges(count: int, k: int, least: float, rng: np.random.Generator) -> Floats
     return np.hstack([np.zeros((count, 1)), cuts, np.ones((count, 1))])
 
 
-def _follow_labels(moments: Floats, failures: _Failures) -> Bools:
+def _follow_labels(moments: Floats, failures: _RankedFailures) -> Bools:
     """Give components their labelled failures in most sketches, and say in which."""
     unlabelled = failures.labelled(0)[0] / failures.mass.sum()
     follows: Ints = np.arange(len(moments))
@@ -181,7 +181,7 @@ def _survivor_shares(
     mass: Floats,
     mean: Floats,
     sd: Floats,
-    failures: _Failures,
+    failures: _RankedFailures,
     rng: np.random.Generator,
 ) -> Floats:
     """Survivors go mostly to the components that are still failing when the data end."""

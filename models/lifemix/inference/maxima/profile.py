@@ -7,17 +7,18 @@ exactly a point of the profile, so the one compiled likelihood serves for all pa
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.search.curvature import critical_z
-from lifemix.inference.search.optimise import Expansion, Maxima, Objective, maximise, solve_definite
+from lifemix.inference.search.optimise import Maxima, Objective, Quadratic, maximise, solve_definite
 from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
 from lifemix.model.coordinates import Coordinates
-from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
@@ -25,13 +26,31 @@ _FAR = 30.0  # on the scale of logs or log odds: an end not found by here is ope
 _ROUNDS = 100
 
 
+class Links(Protocol):
+    """What is profiled: some functions of the unconstrained point."""
+
+    @property
+    def names(self) -> Sequence[str]: ...
+
+    @property
+    def limits(self) -> Floats:
+        """(name, end): the range of each."""
+
+    def at(self, points: Floats, which: Ints) -> Quadratic:
+        """For each point, one of them on an unbounded scale that rises with its value."""
+
+    def values(self, points: Floats) -> Floats:
+        """(point, name)."""
+
+
 @dataclass(frozen=True, eq=False)
-class _Links:
+class _ParameterLinks:
     """Each reported parameter's log or log odds, as a function of the unconstrained point u.
 
     All have the form  own·u − log Σ exp(others·u) − log_time × exp(exponent·u).
     """
 
+    target: Target
     own: Floats  # (parameter, coordinate)
     others: Floats  # (parameter, term, coordinate)
     is_term: Bools  # (parameter, term)
@@ -39,7 +58,9 @@ class _Links:
     log_time: Floats  # (parameter,)
 
     @classmethod
-    def of(cls, model: Model) -> _Links:
+    def of(cls, target: Target) -> _ParameterLinks:
+        model = target.model
+
         def axis(name: str | None) -> Floats:
             return np.array([float(name == each) for each in model.free])
 
@@ -53,16 +74,28 @@ class _Links:
             others[i], is_term[i] = [axis(name) for name in weights], np.arange(len(weights)) != i
         exponent = np.array([axis(exponents.get(name)) for name in names])
         log_time = math.log(model.time_scale) * exponent.sum(axis=1)
-        return cls(np.array([axis(name) for name in names]), others, is_term, exponent, log_time)
+        own = np.array([axis(name) for name in names])
+        return cls(target, own, others, is_term, exponent, log_time)
 
-    def at(self, points: Floats, which: Ints) -> Expansion:
+    @property
+    def names(self) -> Sequence[str]:
+        return self.target.model.reported
+
+    @property
+    def limits(self) -> Floats:
+        return np.array([self.target.model.bounds(name) for name in self.names])
+
+    def values(self, points: Floats) -> Floats:
+        return self.target.to_reported(points)
+
+    def at(self, points: Floats, which: Ints) -> Quadratic:
         own, others, exponent = self.own[which], self.others[which], self.exponent[which]
         terms = np.where(self.is_term[which], (others @ points[..., None])[..., 0], -np.inf)
         total = np.logaddexp.reduce(terms, axis=1)
         shares = np.exp(terms - total[:, None])[..., None] * others
         mean = shares.sum(axis=1)
         shift = self.log_time[which] * np.exp((exponent * points).sum(axis=1))
-        return Expansion(
+        return Quadratic(
             (own * points).sum(axis=1) - total - shift,
             own - mean - shift[:, None] * exponent,
             _outer(mean) - shares.swapaxes(1, 2) @ others - shift[:, None, None] * _outer(exponent),
@@ -70,14 +103,19 @@ class _Links:
 
 
 def profile_intervals(
-    target: Target, data: Data | Samples, peaks: Maxima, level: float, sample: Ints | None = None
+    target: Target,
+    data: Data | Samples,
+    peaks: Maxima,
+    level: float,
+    sample: Ints | None = None,
+    links: Links | None = None,
 ) -> Floats:
-    """(peak, reported parameter, end): how far each goes before the likelihood falls too low.
+    """(peak, parameter or link, end): how far each goes before the likelihood falls too low.
 
     `peaks.values` are the heights to measure the fall from. An open end is the parameter's own
     limit, and an end that could not be traced is NaN.
     """
-    traces = _Traces(target, data, peaks, sample)
+    traces = _Traces(target, data, peaks, sample, links or _ParameterLinks.of(target))
     active: Ints = np.arange(traces.ends.size)
     for _ in range(_ROUNDS):
         if active.size:
@@ -89,15 +127,14 @@ class _Traces:
     """One walk for each end. Distances are from its peak, in the parameter's log or log odds."""
 
     def __init__(
-        self, target: Target, data: Data | Samples, peaks: Maxima, sample: Ints | None
+        self, target: Target, data: Data | Samples, peaks: Maxima, sample: Ints | None, links: Links
     ) -> None:
-        model = target.model
-        self.target, self.data, self.links = target, data, _Links.of(model)
-        shape = (len(peaks.values), len(model.reported), 2)
+        self.target, self.data, self.links = target, data, links
+        shape = (len(peaks.values), len(links.names), 2)
         peak, self.which, side = (index.ravel() for index in np.indices(shape))
         self.sign, self.height = 2.0 * side - 1, peaks.values[peak]
         self.sample = np.zeros_like(peak) if sample is None else sample[peak]
-        self.limit = np.array([model.bounds(name) for name in model.reported])[self.which, side]
+        self.limit = links.limits[self.which, side]
         self.inside = peaks.points[peak]  # the furthest point known to be high enough
         self.origin, slope, _ = self.links.at(self.inside, self.which)
         solved, is_curved = solve_definite(-peaks.hessians[peak], slope)
@@ -134,7 +171,7 @@ class _Traces:
         # On a limit's plateau the height is known less well, and a closed bracket has to do.
         is_end = np.abs(root - goal) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
         is_open = is_inside & (tried > _FAR + np.abs(self.origin[active]))
-        values = self.target.to_reported(found.points)
+        values = self.links.values(found.points)
         self.ends[active[is_end]] = values[is_end, self.which[active[is_end]]]
         self.ends[active[is_open]] = self.limit[active[is_open]]
         return np.concatenate([active[~is_end & ~is_open], repeated])
@@ -142,7 +179,7 @@ class _Traces:
     def _held(self, active: Ints) -> Objective:
         centres = self.origin + self.sign * self.tried
 
-        def objective(points: Floats, index: Ints) -> Expansion:
+        def objective(points: Floats, index: Ints) -> Quadratic:
             own = active[index]
             jet = self.target.log_likelihood(points, 2, sample=self.sample[own])
             link = self.links.at(points, self.which[own])
@@ -150,7 +187,7 @@ class _Traces:
             pull = self.stiffness[own] * gap
             bend = self.stiffness[own, None, None] * _outer(link.gradient)
             hessian = jet.hessian - bend - pull[:, None, None] * link.hessian
-            return Expansion(
+            return Quadratic(
                 jet.value - pull * gap / 2,
                 (jet.gradient - pull[:, None] * link.gradient) * moves,
                 np.where(_outer(moves), hessian, -np.eye(self.target.dim)),
@@ -170,7 +207,7 @@ class _Traces:
         )
         for i in np.flatnonzero(narrow.any(axis=1)):
             walk, names = active[i], model.component_names[narrow[i].argmax()]
-            held = set(names) - {model.reported[self.which[walk]], *model.shared}
+            held = set(names) - {self.links.names[self.which[walk]], *model.shared}
             frozen = self.frozen[walk] | [name in held for name in model.free]
             if (frozen == self.frozen[walk]).all():
                 continue

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.families import is_ours
 from lifemix.model.priors import Prior
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
@@ -120,7 +119,7 @@ def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
 
 def _routes(model: Model, j: int) -> tuple[Route, ...]:
     family = model.components[j]
-    return ROUTES.get(family.name, ()) if is_ours(family) else ()
+    return ROUTES.get(family.name, ()) if family.is_built_in else ()
 
 
 def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dict[int, Route]]:
@@ -164,7 +163,7 @@ def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
     rates = np.zeros(model.k)
     for j, route in moved.items():
         rates[j] = _least(model, j, route.decay) if isinstance(route.decay, str) else route.decay
-        if model.components[j].name == "transmuted_lomax":  # at lam = ±1 one tail is squared
+        if model.components[j].fingerprint == "transmuted_lomax":  # at lam = ±1 one tail is squared
             rates[j] *= 1 + (abs(model.fixed.get(model.name_in(j, "lam"), 0.0)) == 1)
     if lives == "shorten" and model.competing:  # every unit has to survive every risk
         return float((tally.failures + tally.survivors).sum() * rates.sum())

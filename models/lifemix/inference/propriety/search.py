@@ -9,7 +9,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.propriety.rules import Fault
-from lifemix.inference.search.optimise import Expansion, maximise
+from lifemix.inference.search.optimise import Quadratic, maximise
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.rows.table import Data
@@ -41,9 +41,9 @@ def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | No
 
 
 def _peak(target: Target, starts: Floats) -> Floats:
-    def pulled(points: Floats, index: Ints) -> Expansion:
+    def pulled(points: Floats, index: Ints) -> Quadratic:
         jet, offset = target.log_posterior(points, 2), points - starts[index]
-        return Expansion(
+        return Quadratic(
             jet.value - _PULL / 2 * np.square(offset).sum(axis=1),
             jet.gradient - _PULL * offset,
             jet.hessian - _PULL * np.eye(target.dim),
@@ -83,10 +83,10 @@ def _climb(
 ) -> tuple[Floats, Floats, Floats]:
     """The best points with one coordinate held, their values, and the logs of the peaks' widths."""
 
-    def holding(points: Floats, index: Ints) -> Expansion:
+    def holding(points: Floats, index: Ints) -> Quadratic:
         jet, row = target.log_posterior(points, 2), held[index]
         hessian = np.where(row[:, :, None] | row[:, None, :], -np.eye(target.dim), jet.hessian)
-        return Expansion(jet.value, np.where(row, 0.0, jet.gradient), hessian)
+        return Quadratic(jet.value, np.where(row, 0.0, jet.gradient), hessian)
 
     found = maximise(holding, starts, iterations=30, tolerance=1e-4)
     is_top = np.isfinite(found.values) & ~found.unfinished

@@ -18,7 +18,7 @@ _ROUNDING = 1e-14  # of a value, relative to its size
 _FLAT = 1e-8  # less curvature than this is none
 
 
-class Expansion(NamedTuple):
+class Quadratic(NamedTuple):
     """A function and its first two derivatives at each of some points."""
 
     value: Floats
@@ -26,7 +26,8 @@ class Expansion(NamedTuple):
     hessian: Floats
 
 
-Objective = Callable[[Floats, Ints], Expansion | Jet]  # (points, which starts they came from)
+Expansion = Quadratic
+Objective = Callable[[Floats, Ints], Quadratic | Jet]  # (points, which starts they came from)
 
 
 @dataclass(frozen=True, eq=False)

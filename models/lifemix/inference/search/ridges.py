@@ -8,7 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.target import Target
-from lifemix.inference.search.optimise import Expansion, Maxima, maximise
+from lifemix.inference.search.optimise import Maxima, Quadratic, maximise
 
 _MOST_STEPS = 8
 _LONGEST_STEP = 1.0
@@ -43,10 +43,10 @@ def _pulled(target: Target, points: Floats, owner: Ints, axis: Ints, steps: Floa
     pull = np.eye(points.shape[1])[axis] / steps[:, None]  # in steps, along that coordinate
     goal = (pull * points).sum(axis=1) + 1
 
-    def objective(u: Floats, index: Ints, stiffness: float = 100.0) -> Expansion:
+    def objective(u: Floats, index: Ints, stiffness: float = 100.0) -> Quadratic:
         jet, own = target.log_posterior(u, 2, sample=owner[index]), pull[index]
         stretch = (own * u).sum(axis=1) - goal[index]
-        return Expansion(
+        return Quadratic(
             jet.value - stiffness * stretch**2 / 2,
             jet.gradient - stiffness * stretch[:, None] * own,
             jet.hessian - stiffness * own[:, :, None] * own[:, None, :],

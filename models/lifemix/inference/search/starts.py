@@ -17,13 +17,13 @@ def faint_starts(target: Target, data: Data) -> Floats:
     model = target.model
     if not ((model.remainder or model.competing) and is_unassigned(model, data)):
         return np.empty((0, target.dim))
-    kinds = {type(family): j for j, family in enumerate(model.components)}
+    kinds = {family.fingerprint: j for j, family in enumerate(model.components)}
     shares = np.maximum(np.eye(model.k)[list(kinds.values())], 1e-15)
     return target.to_free(points_alike(model, data, shares))
 
 
 def start_count(model: Model, data: Data) -> int:
-    mortal = [type(model.components[j]) for j in model.mortal]
+    mortal = [model.components[j].fingerprint for j in model.mortal]
     if len(mortal) < 2 or not is_unassigned(model, data):
         return 6 * model.k
     return 64 * (len(mortal) - 1) * min(len(set(mortal)), 2)
