@@ -1,1 +1,1 @@
-"""Six lessons, as Jupytext Markdown notebooks that hold their own output."""
+"""The lessons, as Jupytext Markdown notebooks that hold their own output."""

@@ -16,6 +16,10 @@ FIGURES = FOLDER.parents[1] / "figures" / "lessons"
 _CELL = re.compile(r"^```python\n(.*?)^```\n(?:\n<!-- output -->.*?<!-- end -->\n)?", re.S | re.M)
 
 
+def without_output(text: str) -> str:
+    return _CELL.sub(lambda cell: f"```python\n{cell[1]}```\n", text)
+
+
 def execute(lesson: Path, figures: Path) -> str:
     """The lesson's text with fresh output. It runs in an empty folder of its own."""
     text, namespace = lesson.read_text(encoding="utf-8"), dict[str, Any](__name__="__main__")
