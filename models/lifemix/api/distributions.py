@@ -11,7 +11,7 @@ from lifemix.api.inputs import ModelLike, read_model
 from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
 from lifemix.model.spec import Model
-from lifemix.rows.schemes import Scheme, parse_scheme
+from lifemix.rows.schemes import SchemeLike, parse_scheme
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def describe(
 
 def simulate(
     model: ModelLike,
-    scheme: str | Scheme,
+    scheme: SchemeLike,
     fixed: Mapping[str, Any] | None = None,
     *,
     shared: Iterable[str] = (),

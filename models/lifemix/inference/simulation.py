@@ -1,5 +1,7 @@
 """Lives and whole life tests drawn from a model, one for each of many parameter values."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,12 +14,19 @@ from lifemix.rows.schemes import Scheme
 
 
 def draw_lives(
-    model: Model, theta: Floats, n: int, rng: np.random.Generator, entry: ArrayLike = 0.0
+    model: Model,
+    theta: Floats,
+    n: int,
+    rng: np.random.Generator,
+    entry: ArrayLike = 0.0,
+    horizon: Floats | None = None,
 ) -> tuple[Floats, Ints]:
-    """(point, unit): lives, given survival to `entry`, and their components."""
+    """(point, unit): lives beyond `entry` and within `horizon`, and their components."""
     curves, theta = Curves(model), np.atleast_2d(theta)
     shape, numbers = (len(theta), n), range(1, model.k + 1)
     ages = np.atleast_1d(np.asarray(entry, dtype=float))
+    if horizon is not None:
+        return _draw_within(curves, theta, np.broadcast_to(ages, n), horizon, rng)
     ages = ages if ages.any() else np.zeros(1)
     reached = [curves.logsf(theta, ages, j) for j in numbers]
 
@@ -29,22 +38,66 @@ def draw_lives(
     if model.competing:
         lives = np.array([life(j, rng.standard_exponential(shape)) for j in numbers])
         return lives.min(axis=0), lives.argmin(axis=0) + 1
-    chances = normalised(np.stack(reached, axis=-1) + curves.log_weights(theta)[:, None, :])
-    component = 1 + (rng.random((*shape, 1)) > chances.cumsum(axis=-1)[..., :-1]).sum(axis=-1)
+    component = _choose(np.stack(reached, axis=-1) + curves.log_weights(theta)[:, None], shape, rng)
     hazard = rng.standard_exponential(shape)
     return np.choose(component - 1, [life(j, hazard) for j in numbers]), component
+
+
+def _choose(log_chances: Floats, shape: tuple[int, ...], rng: np.random.Generator) -> Ints:
+    """A component from 1, by chances along the last axis that need not add up to one."""
+    ends = normalised(log_chances).cumsum(axis=-1)[..., :-1]
+    return np.asarray(1 + (rng.random((*shape, 1)) > ends).sum(axis=-1))
+
+
+def _draw_within(
+    curves: Curves, theta: Floats, entry: Floats, horizon: Floats, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """By inversion, so that it takes no longer when hardly any life ends by the horizon."""
+    model, is_open = curves.model, np.isinf(horizon)
+    numbers, share = range(1, model.k + 1), rng.random((len(theta), len(horizon)))
+
+    def window(j: int) -> tuple[Floats, Floats]:
+        """The log chance of a life in the window, and one such life."""
+        before, reached = curves.logcdf(theta, entry, j), curves.logsf(theta, entry, j)
+        by_end = np.where(is_open, 0.0, curves.logcdf(theta, horizon, j))
+        beyond = np.where(is_open, -np.inf, curves.logsf(theta, horizon, j))
+        # The difference is taken in the smaller tail, which keeps its digits.
+        larger, smaller = np.where(by_end < reached, [by_end, before], [reached, beyond])
+        with np.errstate(all="ignore"):
+            inside = np.where(
+                larger > smaller, larger + np.log(-np.expm1(smaller - larger)), -np.inf
+            )
+            log_cdf = np.logaddexp(before, inside + np.log1p(-share))
+            log_sf = np.logaddexp(beyond, inside + np.log(share))
+            is_early = log_cdf < log_sf
+            other = np.log1p(-np.exp(np.minimum(log_cdf, log_sf)))
+        tails = np.where(is_early, [log_cdf, other], [other, log_sf])
+        return inside, np.clip(curves.invert(theta, tails[0], tails[1], j), entry, horizon)
+
+    if model.competing:
+        lives = window(0)[1]
+        with np.errstate(invalid="ignore"):
+            hazards = [
+                curves.logpdf(theta, lives, j) - curves.logsf(theta, lives, j) for j in numbers
+            ]
+        return lives, _choose(np.stack(hazards, axis=-1), share.shape, rng)
+    chances, own_lives = zip(*map(window, numbers), strict=True)
+    weights = curves.log_weights(theta)[:, None]
+    component = _choose(np.stack(chances, axis=-1) + weights, share.shape, rng)
+    return np.choose(component - 1, own_lives), component
 
 
 def simulate_tests(
     model: Model, theta: Floats, design: Design, rng: np.random.Generator, labelled: bool = True
 ) -> Samples:
     """One test for each point."""
-    lives, component = draw_lives(model, theta, design.n, rng, design.entry)
+    lives, component = draw_lives(model, theta, design.n, rng, design.entry, design.horizon)
     if not isinstance(design, Scheme):
         observed = design.observe(lives, rng)
     else:
-        # A scheme treats units alike, so sorting is harmless, and puts survivors side by side.
-        order = np.argsort(lives, axis=1)
+        # Units at one condition are alike, so sorting is harmless, and puts survivors side by side.
+        ends = np.cumsum([0, *design.sizes])
+        order = np.hstack([a + np.argsort(lives[:, a:b], axis=1) for a, b in pairwise(ends)])
         component = np.take_along_axis(component, order, axis=1)
         observed = design.observe(np.take_along_axis(lives, order, axis=1), rng)
     return Samples(observed, component if labelled and model.k > 1 else None, design)

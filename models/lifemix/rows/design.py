@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats
+from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.rows.observed import Design, Observed
+from lifemix.rows.schemes import Conditions, SavedScheme, Scheme
 from lifemix.rows.table import MAX_ROWS, Data
 
 # Lives -> the inspections before and after each failure; both the life itself if it is seen.
 Brackets = Callable[[Floats], tuple[Floats, Floats]]
+
+_UNITS_IN_A_CONDITION = 5  # on average; with fewer, the covariates are each unit's own
 
 
 def design_of(data: Data) -> Design:
@@ -22,26 +26,60 @@ def design_of(data: Data) -> Design:
             f"Simulating these data takes one life for each of {data.units:,} units, and the limit "
             f"is {MAX_ROWS:,}. Use an interval that needs no bootstrap, such as --interval profile."
         )
-    return data.scheme or ObservedCensoring(data)
+    scheme = _runnable_scheme(data)
+    if scheme is None:
+        return ObservedCensoring(data)
+    return _OwnUnits(scheme, data) if data.covariates else scheme
+
+
+def design_text(data: Data) -> str:
+    """How `design_of` repeats the test, to end a sentence."""
+    if scheme := _runnable_scheme(data):
+        return f"under {scheme}"
+    within = ", each life within its right truncation" if data.is_truncated else ""
+    return f"observed as the data were{within}"
+
+
+def _runnable_scheme(data: Data) -> Scheme | None:
+    return None if isinstance(data.scheme, SavedScheme) else data.scheme
+
+
+def _units(data: Data) -> Data:
+    return data.take(np.repeat(np.arange(len(data)), data.count))
+
+
+class _OwnUnits:
+    """A scheme run on the data's own units, which keep their covariates."""
+
+    horizon = None
+
+    def __init__(self, scheme: Scheme, data: Data) -> None:
+        if isinstance(scheme, Conditions):
+            data = data.take(np.argsort(scheme.owners(data), kind="stable"))
+        self._scheme, self.n, self.entry = scheme, scheme.n, scheme.entry
+        self.covariates = _units(data).covariates
+
+    def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
+        return replace(self._scheme.observe(lives, rng), covariates=self.covariates)
 
 
 class ObservedCensoring:
     """The conditional bootstrap's censoring. Units come in row order, with counts expanded.
 
     A survivor keeps its censoring time. A failed unit's would have come after its failure, and
-    is drawn from the reverse Kaplan–Meier curve beyond that point.
+    is drawn from the reverse Kaplan–Meier curve beyond that point: that of its own condition, if
+    that has survivors. A right-truncated unit is watched to its horizon, by which it fails.
     """
 
     def __init__(self, data: Data) -> None:
-        units = data.take(np.repeat(np.arange(len(data)), data.count))
-        self.n = len(units)
-        self.entry = units.entry
+        units = _units(data)
+        self.n, self.entry, self.covariates = len(units), units.entry, units.covariates
+        self.horizon = units.horizon if data.is_truncated else None
         self._withdrawn = units.withdrawn
-        self._last_seen = units.last_seen
+        is_free = ~units.is_censored & np.isinf(units.horizon)
+        self._stops = np.where(is_free | units.is_censored, units.last_seen, units.horizon)
         inspected_once = _is_inspected_once(data)
-        self._is_drawn = ~units.is_censored & (not inspected_once)
-        self._times, self._hazard, self._withdrawn_share = _reverse_kaplan_meier(data)
-        self._first_possible = np.searchsorted(self._times, self._last_seen[self._is_drawn])
+        self._drawn = [] if inspected_once else list(_censoring_curves(data, is_free))
         self._brackets = _single_inspection(units) if inspected_once else _inspections(units)
 
     def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
@@ -50,18 +88,38 @@ class ObservedCensoring:
         lower = np.maximum(lower, self.entry)
         survived = (lives > stops) | np.isinf(lives)
         upper = np.where(survived, np.inf, np.minimum(upper, stops))
-        return Observed(np.where(survived, stops, lower), upper, withdrawn & survived, self.entry)
+        lower, withdrawn = np.where(survived, stops, lower), withdrawn & survived
+        return Observed(lower, upper, withdrawn, self.entry, None, self.horizon, self.covariates)
 
     def _draw_stops(self, samples: int, rng: np.random.Generator) -> tuple[Floats, Bools]:
-        stops = np.tile(self._last_seen, (samples, 1))
+        stops = np.tile(self._stops, (samples, 1))
         withdrawn = np.tile(self._withdrawn, (samples, 1))
-        shape = (samples, self._first_possible.size)
-        reached = self._hazard[self._first_possible] + rng.standard_exponential(shape)
-        chosen = np.searchsorted(self._hazard, reached, side="right") - 1
-        stops[:, self._is_drawn] = self._times[chosen]
-        if self._withdrawn_share.any():
-            withdrawn[:, self._is_drawn] = rng.random(shape) < self._withdrawn_share[chosen]
+        for units, (times, hazard, withdrawn_share) in self._drawn:
+            shape = (samples, units.size)
+            first_possible = np.searchsorted(times, self._stops[units])
+            reached = hazard[first_possible] + rng.standard_exponential(shape)
+            chosen = np.searchsorted(hazard, reached, side="right") - 1
+            stops[:, units] = times[chosen]
+            if withdrawn_share.any():
+                withdrawn[:, units] = rng.random(shape) < withdrawn_share[chosen]
         return stops, withdrawn
+
+
+def _censoring_curves(
+    data: Data, is_drawn: Bools
+) -> Iterator[tuple[Ints, tuple[Floats, Floats, Floats]]]:
+    """Units whose censoring time is drawn, with the curve to draw it from."""
+    is_whole, left = np.isinf(data.horizon), is_drawn.copy()
+    if data.covariates:
+        values = np.column_stack([column.values for column in data.covariates.values()])
+        conditions = np.unique(values, axis=0, return_inverse=True)[1].ravel()
+        if data.units >= _UNITS_IN_A_CONDITION * (conditions.max() + 1):
+            by_unit = np.repeat(conditions, data.count)
+            for condition in np.unique(conditions[data.is_censored & is_whole]):
+                own = np.flatnonzero(is_drawn & (by_unit == condition))
+                left[own] = False
+                yield own, _reverse_kaplan_meier(data.take(is_whole & (conditions == condition)))
+    yield np.flatnonzero(left), _reverse_kaplan_meier(data.take(is_whole))
 
 
 def _reverse_kaplan_meier(data: Data) -> tuple[Floats, Floats, Floats]:
@@ -98,6 +156,8 @@ def _only_left_censored(data: Data) -> bool:
 
 def _is_inspected_once(data: Data) -> bool:
     """Current-status data: each unit was looked at once, and had failed or had not."""
+    if data.is_truncated:
+        return False
     return bool(data.is_interval.any() and not data.is_exact.any() and _only_left_censored(data))
 
 

@@ -28,6 +28,14 @@ class Design(Protocol):
     def entry(self) -> Floats:
         """Each unit's age when it comes under observation. Its life must be drawn beyond that."""
 
+    @property
+    def horizon(self) -> Floats | None:
+        """The age by which each unit must fail to be listed. Its life must be drawn within that."""
+
+    @property
+    def covariates(self) -> Mapping[str, Covariate]:
+        """Each unit's condition."""
+
     def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
         """What is seen of `lives`, which has one row per sample and one column per unit."""
 
@@ -59,7 +67,7 @@ class Observed:
         if not np.isfinite(lower).all():
             raise NoEstimateError(
                 "The test never ends: it waits for more failures than there are units that can "
-                "fail. Use a scheme with a time limit, type1 or type1_hybrid.",
+                "fail. Use a scheme with a time limit, such as type1 or progressive_hybrid.",
                 cause="never_ended",
             )
         survived = np.isinf(upper)

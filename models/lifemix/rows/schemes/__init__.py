@@ -1,0 +1,16 @@
+"""Censoring schemes. Each is one rule, which both checks a list of failures and simulates."""
+
+from lifemix.rows.schemes.base import Scheme
+from lifemix.rows.schemes.conditions import Conditions
+from lifemix.rows.schemes.parsing import SCHEMES, SchemeLike, parse_scheme
+from lifemix.rows.schemes.saved import SavedScheme, saved_scheme
+
+__all__ = [
+    "SCHEMES",
+    "Conditions",
+    "SavedScheme",
+    "Scheme",
+    "SchemeLike",
+    "parse_scheme",
+    "saved_scheme",
+]
