@@ -26,16 +26,10 @@ def test_asked_nothing_it_gives_the_usual_b_lives():
 
 def test_the_fits_warnings_and_its_kind_of_uncertainty_come_along():
     fit = known_fit("exponential", draws_from="bootstrap", scale=[90.0, 110.0])
-    found = predict(replace(fit, caveats=(Caveat("poor_fit", "Bad."),)), reliability=1)
+    found = predict(replace(fit, caveats=(Caveat("poor_fit", "Bad."),)), reliability=150)
     assert found["warnings"] == [{"code": "poor_fit", "message": "Bad."}]
     assert found["uncertainty"] == "bootstrap"
     assert "bootstrap" in found["notes"][0]
-
-
-def test_answers_far_beyond_the_data_are_marked():
-    notes = " ".join(predict(exponential_fit(), reliability=5000, hazard=100)["notes"])
-    assert "--reliability" in notes
-    assert "--hazard" not in notes
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from lifemix.report.terminal.layout import (
     share,
     table,
 )
-from lifemix.words import level_text
+from lifemix.words import level_text, series
 
 Record = Mapping[str, Any]
 
@@ -42,16 +42,31 @@ def prediction_text(record: Record) -> str:
         *(_answers(name, record) for name in _QUESTIONS if name in record),
         _burn_in(record) if "burn_in" in record else None,
         _membership(record) if "membership" in record else None,
-        labelled("Notes", *record["notes"]),
+        labelled("Notes", *record["notes"], _unmarked(record)),
     )
+
+
+def _unmarked(record: Record) -> str | None:
+    """Names the fit's warnings that leave all these answers standing."""
+    answers = [each for name in (*_QUESTIONS, "burn_in") for each in record.get(name, {}).values()]
+    marked = {code for answer in answers for code in answer["warnings"]}
+    idle = dict.fromkeys(each["code"] for each in record["warnings"] if each["code"] not in marked)
+    if not idle or "membership" in record:
+        return None
+    return f"These answers do not hinge on what the fit warns of in {series(idle)}."
 
 
 def _notes(answers: Record, asked: str) -> list[str]:
     """Each note once, after the questions that it answers."""
     by_note: dict[str, list[str]] = {}
     for typed, answer in answers.items():
-        if answer.get("note"):
-            by_note.setdefault(answer["note"], []).append(typed)
+        warned = f"Mind the warning{'s' * (len(answer['warnings']) > 1)} "
+        for note in (
+            answer.get("note"),
+            answer["warnings"] and f"{warned}{series(answer['warnings'])}.",
+        ):
+            if note:
+                by_note.setdefault(note, []).append(typed)
     return [paragraph(f"{asked} {', '.join(typed)}: {note}") for note, typed in by_note.items()]
 
 
@@ -67,27 +82,37 @@ def _answers(name: str, record: Record) -> str:
             return f"{value:.0f}"
         return share(value) if name == "reliability" else number(value, 4)
 
+    answers = record[name]
     rows = [
-        [typed, *map(cell, (answer["estimate"], *answer["eti"]))]
-        for typed, answer in record[name].items()
+        [typed, *map(cell, (answer["estimate"], *answer["eti"], *answer.get("any_model", ())))]
+        for typed, answer in answers.items()
     ]
+    if record["method"] == "mle":
+        answered = "at the MLE"
     return lines(
         paragraph(title.format_map(record)),
-        table([asked, answered, *_ends(record)], rows, left=0),
-        *_notes(record[name], asked),
+        table([asked, answered, *_ends(record), *_any_model(answers)], rows, left=0),
+        *_notes(answers, asked),
     )
+
+
+def _any_model(answers: Record) -> list[str]:
+    has_range = any("any_model" in answer for answer in answers.values())
+    return ["any model\nlow", "any model\nhigh"] * has_range
 
 
 def _burn_in(record: Record) -> str:
     def row(typed: str, answer: Record) -> list[str]:
         shares = [answer.get(key) for key in ("yield", "reliability_without", "reliability")]
         ends = answer.get("eti") or (None, None)
-        return [typed, number(answer["time"], 4), *map(share, (*shares, *ends))]
+        widest = (answer["any_model"] or (None, None)) if "any_model" in answer else ()
+        return [typed, number(answer["time"], 4), *map(share, (*shares, *ends, *widest))]
 
     header = ["mission", "best\nburn-in", "yield", "reliability\nwithout", "reliability\nwith"]
+    header += [*_ends(record), *_any_model(record["burn_in"])]
     return lines(
         "Burn-in: the running time before delivery that best protects a mission",
-        table([*header, *_ends(record)], (row(*each) for each in record["burn_in"].items()), 0),
+        table(header, (row(*each) for each in record["burn_in"].items()), 0),
         *_notes(record["burn_in"], "mission"),
     )
 

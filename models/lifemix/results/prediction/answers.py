@@ -1,15 +1,17 @@
 """Check the questions put to a fit, answer each, and say what the answers rest on."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import InputError
 from lifemix.results.json_values import plain
 from lifemix.results.prediction import lifetime
-from lifemix.results.prediction.burn_in import best_burn_in
-from lifemix.results.prediction.ensemble import Answer, Ensemble
+from lifemix.results.prediction.burn_in import after_burn_in, best_burn_in
+from lifemix.results.prediction.ensemble import Answer, Ensemble, Reply
 from lifemix.results.prediction.membership import membership_rows
 from lifemix.results.prediction.questions import (
     AGE,
@@ -21,11 +23,24 @@ from lifemix.results.prediction.questions import (
     read_one,
     read_values,
 )
+from lifemix.results.prediction.trust import Trust, gathered
 from lifemix.results.result import Result
+from lifemix.rows.table import Data
 from lifemix.words import flag
 
+if TYPE_CHECKING:
+    from lifemix.results.prediction.failures import Fleet
+
 _USUAL_B_LIVES = "1,10,50"
-_FAR_BEYOND = 1.5  # times the greatest age in the data
+
+_OF_ONE_UNIT: dict[str, Callable[[Ensemble, float], Reply]] = {
+    "reliability": lifetime.reliability,
+    "hazard": lifetime.hazard,
+    "b_life": lifetime.b_life,
+    "return_level": lifetime.return_level,
+    "mean_residual_life": lifetime.mean_residual_life,
+    "burn_in": best_burn_in,
+}
 
 _BASIS = {
     "posterior": "The answers average over the posterior draws.",
@@ -58,8 +73,6 @@ def predict(
 
     Asked nothing, it gives the B1, B10 and B50 lives.
     """
-    from lifemix.results.prediction.failures import Fleet, future_order  # imports SciPy
-
     options = {
         "order": (order, RANK),
         "remaining": (remaining, RANK),
@@ -76,27 +89,17 @@ def predict(
     if not asked and not membership:
         asked["b_life"] = read_values("b_life", _USUAL_B_LIVES, PERCENT)
     ensemble = Ensemble.of(result, level)
-
-    @cache
-    def fleet() -> Fleet:
-        option = "remaining" if "remaining" in asked else "failures_within"
-        return Fleet(ensemble, result.data, flag(option))
-
-    solvers: dict[str, Callable[[Ensemble, float], Answer]] = {
-        "order": lambda ensemble, rank: future_order(ensemble, rank, size),
-        "remaining": lambda _, rank: fleet().remaining(rank),
-        "reliability": lifetime.reliability,
-        "hazard": lifetime.hazard,
-        "b_life": lifetime.b_life,
-        "return_level": lifetime.return_level,
-        "mean_residual_life": lifetime.mean_residual_life,
-        "failures_within": lambda _, horizon: fleet().failures_within(horizon),
-        "burn_in": best_burn_in,
-    }
+    adviser = _Adviser(result, ensemble, size)
     answers = {
-        name: {typed: _explained(solvers[name](ensemble, value)) for typed, value in values.items()}
+        name: {typed: adviser.answer(name, value) for typed, value in values.items()}
         for name, values in asked.items()
     }
+    caveats = {
+        f"{flag(name)} {typed}": answer["caveats"]
+        for name, found in answers.items()
+        for typed, answer in found.items()
+    }
+    warnings = [*result.warnings, *gathered(caveats, adviser.has_compared)]
     basis = result.inference.draws_from
     notes = [_BASIS[basis], result.assumption]
     record = {
@@ -109,11 +112,79 @@ def predict(
         "in_service": int(result.data.count[result.data.in_service].sum()),
         "components": [result.data.label(j + 1) for j in range(result.model.k)],
         **answers,
-        "notes": [note for note in (*notes, _extrapolation(result, asked, answers)) if note],
-        "warnings": result.warnings,
+        "notes": [note for note in notes if note],
+        "warnings": [caveat.to_dict() for caveat in warnings],
     }
-    rows = {"membership": membership_rows(ensemble, result.data)} if membership else {}
+    rows = (
+        {"membership": membership_rows(ensemble.for_estimates(), result.data)} if membership else {}
+    )
     return dict(plain(record)) | rows
+
+
+class _Solver:
+    """Answers from one ensemble."""
+
+    def __init__(self, ensemble: Ensemble, data: Data, size: float) -> None:
+        self.ensemble, self._data, self._size = ensemble, data, size
+        self._fleet: Fleet | None = None
+
+    def reply(self, name: str, value: float) -> Reply:
+        if name in _OF_ONE_UNIT:
+            return _OF_ONE_UNIT[name](self.ensemble, value)
+        from lifemix.results.prediction.failures import Fleet, future_order  # imports SciPy
+
+        if name == "order":
+            return future_order(self.ensemble, value, self._size)
+        self._fleet = self._fleet or Fleet(self.ensemble, self._data, flag(name))
+        return (self._fleet.remaining if name == "remaining" else self._fleet.failures_within)(
+            value
+        )
+
+
+class _Adviser:
+    """Puts each question to the fit and to the other adequate models, and judges the answer."""
+
+    def __init__(self, result: Result, ensemble: Ensemble, size: float) -> None:
+        self.has_compared = bool(result.ranking or result.alternatives)
+        self._trust = Trust(result)
+        self._own = _Solver(ensemble, result.data, size)
+        self._at_mle = _Solver(ensemble.for_estimates(), result.data, size)
+        self._rivals = {
+            each.model.formula: _Solver(Ensemble.of(each, ensemble.level), each.data, size)
+            for each in result.alternatives
+        }
+
+    def answer(self, name: str, value: float) -> Answer:
+        reply = self._own.reply(name, value)
+        answer = reply.answer
+        if reply.ensemble.mle is not None and "estimate" in answer:
+            at_mle = self._at_mle.reply(name, value)
+            answer = answer | {"estimate": at_mle.answer["estimate"]}
+            reply = replace(reply, age=at_mle.age, share_past=at_mle.share_past)
+        rivals = self._rival_answers(name, value, answer)
+        if self.has_compared:
+            ends = [each["eti"] for each in (answer, *rivals.values()) if each["eti"]]
+            answer = answer | {"any_model": _span(ends) if ends else None}
+        caveats = self._trust.caveats(reply, rivals)
+        return _explained(answer) | {"warnings": list(caveats), "caveats": caveats}
+
+    def _rival_answers(self, name: str, value: float, own: Answer) -> dict[str, Answer]:
+        if name != "burn_in":
+            return {model: each.reply(name, value).answer for model, each in self._rivals.items()}
+        return {
+            model: after_burn_in(each.ensemble, own["time"], value)
+            for model, each in self._rivals.items()
+            if own["time"] is not None
+        }
+
+
+def _span(intervals: Sequence[Sequence[float]]) -> list[float]:
+    """An end that is too large to compute is NaN, and counts as the highest."""
+    lows, highs = zip(*intervals, strict=True)
+    return [
+        pick(ends, key=lambda end: (math.isnan(end), end))
+        for pick, ends in ((min, lows), (max, highs))
+    ]
 
 
 def _sample_size(ranks: Mapping[str, float], size: float | None) -> float:
@@ -142,31 +213,3 @@ def _explained(answer: Answer) -> Answer:
             f"not is {answer['chance_never']:.1%}. A missing value means never."
         )
     return answer | {"note": note}
-
-
-def _extrapolation(
-    result: Result, asked: Mapping[str, Mapping[str, float]], answers: Mapping[str, Answer]
-) -> str | None:
-    data = result.data
-    greatest = float(data.last_seen.max(initial=0))
-    oldest = float(data.lower[data.in_service].max(initial=0))
-
-    def ages(name: str) -> Iterator[float]:
-        start = oldest if name in ("remaining", "failures_within") else 0.0
-        for typed, value in asked[name].items():
-            answer = answers[name][typed]
-            if name in ("order", "remaining", "b_life", "return_level"):
-                value = answer["estimate"]
-            yield start + value + (answer.get("time") or 0.0)
-
-    far = [
-        flag(name)
-        for name in asked
-        if any(_FAR_BEYOND * greatest < age < math.inf for age in ages(name))
-    ]
-    if not far:
-        return None
-    return (
-        f"The data end at {greatest:.4g}. Answers to {', '.join(far)} reach well beyond that, "
-        "where they rest on the model's shape alone; another model may fit as well and disagree."
-    )

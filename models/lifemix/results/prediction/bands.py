@@ -49,6 +49,7 @@ def band(
     """The "reliability", "cdf", "density" or "hazard" at `times`, of the model or one component.
 
     The estimate is the mean over the draws; for the hazard, which is unbounded, the median.
+    After `mle` it is the value at the MLE.
     """
     if what not in _CURVES:
         raise unknown_name("curve", what, _CURVES)
@@ -62,6 +63,8 @@ def band(
         found[:, block] = ensemble.quantiles(values)
         if what != "hazard":
             found[0, block] = ensemble.mean(values)
+    if ensemble.mle is not None:
+        found[0] = curve_values(ensemble.curves, what, ensemble.mle, at, component)[0]
     return Band(at, *found)
 
 

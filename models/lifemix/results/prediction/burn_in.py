@@ -1,13 +1,13 @@
 """The burn-in that gives the survivors their best chance of lasting a mission."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
-from lifemix.results.prediction.ensemble import Answer, Ensemble
+from lifemix.results.prediction.ensemble import Answer, Ensemble, Reply
+from lifemix.results.prediction.lifetime import log_hazard
 
 # Far beyond this, the average over draws rests on the one draw with the longest tail.
 LEAST_YIELD = 0.01
@@ -18,8 +18,20 @@ _SEARCH_DRAWS = 4000
 _ROUNDING = 1e-12
 
 
-def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
-    search = ensemble.thinned(_SEARCH_DRAWS)
+def best_burn_in(ensemble: Ensemble, mission: float) -> Reply:
+    answer = _best(ensemble, mission)
+    time = (answer.get("practical") or answer)["time"] or 0.0
+    hazards = -_by_draw(ensemble, time, mission)[:, 1]
+    return Reply(answer, ensemble, hazards, time + mission, is_from_new=True, scale=log_hazard)
+
+
+def after_burn_in(ensemble: Ensemble, time: float, mission: float) -> Answer:
+    """The reliability over the mission, of the units that survive a burn-in of this `time`."""
+    return ensemble.summary(np.exp(_by_draw(ensemble, time, mission)[:, 1]))
+
+
+def _best(ensemble: Ensemble, mission: float) -> Answer:
+    search = ensemble.for_estimates().thinned(_SEARCH_DRAWS)
     grid = _candidates(search, mission)
     chances = _mission_reliability(search, grid, mission)
     best = int(chances.argmax())
@@ -35,7 +47,7 @@ def best_burn_in(ensemble: Ensemble, mission: float) -> Answer:
     from scipy.optimize import minimize_scalar
 
     found = minimize_scalar(
-        lambda time: -_mission_reliability(ensemble, [time], mission)[0],
+        lambda time: -_mission_reliability(ensemble.for_estimates(), [time], mission)[0],
         bounds=(grid[best - 1], grid[best + 1]),
         options={"xatol": 1e-7 * grid[best]},
     )
@@ -54,7 +66,7 @@ def _candidates(ensemble: Ensemble, mission: float) -> Floats:
     """From no burn-in to the one that only `LEAST_YIELD` of the units that can fail survive."""
     curves, theta = ensemble.curves, ensemble.theta
     mortal = 1 - _lasting_share(ensemble)
-    ends = replace(ensemble, level=1 - 2 * LEAST_YIELD).predictive(
+    ends = ensemble.at_level(1 - 2 * LEAST_YIELD).predictive(
         lambda time: np.exp(curves.logcdf(theta, time)[:, 0]) / (mortal or 1.0), mission
     )
     first, last = np.clip(ends["eti"], 1e-280, 1e280)
@@ -97,13 +109,13 @@ def _can_help(ensemble: Ensemble, times: Floats, mission: float) -> bool:
 
 
 def _outcome(ensemble: Ensemble, time: float, mission: float) -> Answer:
-    without, after = _mission_reliability(ensemble, [0.0, time], mission)
+    without, after = _mission_reliability(ensemble.for_estimates(), [0.0, time], mission)
     helps = ensemble.mean(_helps(ensemble, time, mission))
     return {
         "time": time,
         "reliability": float(after),
-        "eti": ensemble.summary(np.exp(_by_draw(ensemble, time, mission)[:, 1]))["eti"],
-        "yield": float(_survival(ensemble, time)[0]),
+        "eti": after_burn_in(ensemble, time, mission)["eti"],
+        "yield": float(_survival(ensemble.for_estimates(), time)[0]),
         "reliability_without": float(without),
         "chance_it_helps": float(helps) if time > 0 else None,
     }

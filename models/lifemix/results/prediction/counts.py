@@ -18,6 +18,7 @@ class FailureCount:
 
     def __init__(self, chances: Floats, units: Floats) -> None:
         self.mean: Floats = chances @ units
+        self.most = int(units.sum())
         self._chances, self._units = chances, units
         if units.size == 1:
             return

@@ -19,6 +19,7 @@ Answer = dict[str, Any]
 
 _BLOCK = 1_000_000  # draws times columns held at once
 _LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
+_FEW_DRAWS = 200
 _NEGLIGIBLE = 1e-10  # of the total weight
 
 
@@ -28,6 +29,7 @@ class Ensemble:
     theta: Floats
     weights: Floats
     level: float
+    mle: Floats | None = None  # where estimates are taken, if not over the draws
 
     @classmethod
     def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
@@ -36,7 +38,20 @@ class Ensemble:
         theta, weights = result.uncertainty(limit)
         matters = weights > _NEGLIGIBLE / len(weights)
         theta, weights = theta[matters], weights[matters]
-        return cls(Curves(result.model), theta, weights / weights.sum(), level)
+        is_mle = result.method == "mle"
+        mle = np.atleast_2d(result.inference.point) if is_mle else None
+        return cls(Curves(result.model), theta, weights / weights.sum(), level, mle)
+
+    def for_estimates(self) -> Ensemble:
+        """The MLE alone, or else all the draws."""
+        return self if self.mle is None else replace(self, theta=self.mle, weights=np.ones(1))
+
+    def central(self) -> Ensemble:
+        """Few enough points for a rough, quick look."""
+        return self.for_estimates().thinned(_FEW_DRAWS)
+
+    def at_level(self, level: float) -> Ensemble:
+        return replace(self, level=level)
 
     def thinned(self, limit: int) -> Ensemble:
         theta, weights = thin(self.theta, self.weights, limit)
@@ -98,6 +113,20 @@ class Ensemble:
         )
         answer: Answer = {"estimate": median, "eti": [low, high]}
         return answer | ({"chance_never": 1 - ever} if self.has_immortals else {})
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """An answer, and what is needed to judge how far it can be trusted."""
+
+    answer: Answer
+    ensemble: Ensemble
+    values: Floats  # for each draw: a time, a rate or a count that rises or falls with the answer
+    age: float | None = None  # the one that the answer is about
+    is_from_new: bool = False  # whether every earlier age counts too
+    share_past: Callable[[float], float] | None = None  # how much of it comes from beyond an age
+    scale: Callable[[Floats], Floats] = np.log  # on which its interval is roughly symmetrical
+    grain: float = 0.0  # a difference on that scale that rounding alone can make
 
 
 def _invert(rising: Callable[[float], float], level: float, start: float) -> float:

@@ -1,13 +1,14 @@
 """Failures to come: in a new sample, and among the units still in service."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.results.prediction.counts import FailureCount
-from lifemix.results.prediction.ensemble import Answer, Ensemble
+from lifemix.results.prediction.ensemble import Answer, Ensemble, Reply
 from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
 
@@ -15,15 +16,16 @@ _MOST_AGES = 400  # for each label; more are gathered into about half as many bi
 _CELLS = 2_000_000  # draws times ages
 
 
-def future_order(ensemble: Ensemble, rank: float, size: float) -> Answer:
+def future_order(ensemble: Ensemble, rank: float, size: float) -> Reply:
     """The time of failure number `rank` among `size` new units."""
     curves, theta = ensemble.curves, ensemble.theta
 
     def chance_by(time: float) -> Floats:
         return FailureCount(np.exp(curves.logcdf(theta, time)), np.array([size])).at_least(rank)
 
-    guess = curves.quantile(theta[ensemble.weights.argmax()], rank / (size + 1))
-    return ensemble.predictive(chance_by, guess.item())
+    typical = curves.quantile(theta, rank / (size + 1))[:, 0]
+    answer = ensemble.predictive(chance_by, typical[ensemble.weights.argmax()])
+    return Reply(answer, ensemble, typical, answer["estimate"], is_from_new=True)
 
 
 class Fleet:
@@ -50,17 +52,38 @@ class Fleet:
         self._ensemble = ensemble.thinned(_CELLS // self._units.size)
         self._reached = self._log_survival(0.0)
 
-    def _log_survival(self, further: float) -> Floats:
+    def _log_survival(self, further: float, limit: float = math.inf) -> Floats:
         curves, theta = self._ensemble.curves, self._ensemble.theta
-        return np.hstack([curves.logsf(theta, ages + further, j) for j, ages in self._ages.items()])
+        return np.hstack(
+            [
+                curves.logsf(theta, np.minimum(ages + further, np.maximum(ages, limit)), j)
+                for j, ages in self._ages.items()
+            ]
+        )
 
-    def _failures(self, further: float) -> FailureCount:
+    def _chances(self, further: float, limit: float = math.inf) -> Floats:
+        """(draw, group): of failing within the `further` time, and before the age `limit`."""
         with np.errstate(invalid="ignore"):
             # Rounding can make survival seem to rise over a very short time.
-            chances = -np.expm1(np.minimum(self._log_survival(further) - self._reached, 0.0))
-        return FailureCount(np.where(self._reached == -np.inf, 1.0, chances), self._units)
+            logs = np.minimum(self._log_survival(further, limit) - self._reached, 0.0)
+        return np.where(self._reached == -np.inf, 1.0, -np.expm1(logs))
 
-    def remaining(self, rank: float) -> Answer:
+    def _failures(self, further: float) -> FailureCount:
+        return FailureCount(self._chances(further), self._units)
+
+    def _reply(self, answer: Answer, further: float) -> Reply:
+        ensemble, expected = self._ensemble, self._chances(further) @ self._units
+
+        def share_past(limit: float) -> float:
+            seen, total = (
+                ensemble.mean(self._chances(further, limit) @ self._units),
+                ensemble.mean(expected),
+            )
+            return float(1 - seen / total) if total > 0 else float(self.oldest + further > limit)
+
+        return Reply(answer, ensemble, expected, share_past=share_past)
+
+    def remaining(self, rank: float) -> Reply:
         """The further time until failure number `rank` from now."""
         if rank > self.size:
             raise InputError(
@@ -68,22 +91,33 @@ class Fleet:
                 f"are still in service. Ask for {self.size} or fewer."
             )
         guess = self.oldest * rank / self.size
-        return self._ensemble.predictive(lambda time: self._failures(time).at_least(rank), guess)
+        answer = self._ensemble.predictive(lambda time: self._failures(time).at_least(rank), guess)
+        return self._reply(answer, answer["estimate"])
 
-    def failures_within(self, horizon: float) -> Answer:
+    def failures_within(self, horizon: float) -> Reply:
         """How many fail within `horizon`. The interval is for the count, not for its mean."""
-        ensemble, failures = self._ensemble, self._failures(horizon)
+        answer = count_answer(self._ensemble, self._failures(horizon))
+        return as_count(self._reply(answer, horizon))
 
-        def quantile(level: float) -> int:
-            too_few, enough = -1, self.size
-            while enough - too_few > 1:
-                middle = (too_few + enough) // 2
-                is_reached = 1 - ensemble.mean(failures.at_least(middle + 1)) >= level
-                too_few, enough = (too_few, middle) if is_reached else (middle, enough)
-            return enough
 
-        interval = [quantile(level) for level in ensemble.levels[1:]]
-        return {"estimate": float(ensemble.mean(failures.mean)), "eti": interval}
+def count_answer(ensemble: Ensemble, failures: FailureCount) -> Answer:
+    def quantile(level: float) -> int:
+        too_few, enough = -1, failures.most
+        while enough - too_few > 1:
+            middle = (too_few + enough) // 2
+            is_reached = 1 - ensemble.mean(failures.at_least(middle + 1)) >= level
+            too_few, enough = (too_few, middle) if is_reached else (middle, enough)
+        return enough
+
+    interval = [quantile(level) for level in ensemble.levels[1:]]
+    return {"estimate": float(ensemble.mean(failures.mean)), "eti": interval}
+
+
+def as_count(reply: Reply) -> Reply:
+    """Chance swamps any doubt about an expected count far below 1, and whole numbers are coarse."""
+    return replace(
+        reply, values=reply.values + 1, scale=lambda count: np.sqrt(count + 1), grain=0.25
+    )
 
 
 def gather(ages: Floats, counts: Floats) -> tuple[Floats, Floats]:

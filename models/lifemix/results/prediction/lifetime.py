@@ -7,38 +7,45 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.results.prediction.bands import curve_values
-from lifemix.results.prediction.ensemble import Answer, Ensemble
+from lifemix.results.prediction.ensemble import Ensemble, Reply
 from lifemix.results.result import Result
 
 _MEDIAN_DRAWS, _RESIDUAL_DRAWS = 4000, 8000
 _FARTHEST_HAZARD = 500.0  # tails are continued as powers beyond this cumulative hazard
 
 
-def reliability(ensemble: Ensemble, time: float) -> Answer:
-    return ensemble.summary(np.exp(ensemble.curves.logsf(ensemble.theta, time)), by_mean=True)
+def reliability(ensemble: Ensemble, time: float) -> Reply:
+    log_sf = ensemble.curves.logsf(ensemble.theta, time)[:, 0]
+    answer = ensemble.summary(np.exp(log_sf), by_mean=True)
+    return Reply(answer, ensemble, -log_sf, time, is_from_new=True, scale=log_hazard)
 
 
-def hazard(ensemble: Ensemble, time: float) -> Answer:
-    return ensemble.summary(curve_values(ensemble.curves, "hazard", ensemble.theta, time))
+def log_hazard(reliabilities: Floats) -> Floats:
+    return np.asarray(np.log(-np.log(reliabilities)))
 
 
-def b_life(ensemble: Ensemble, percent: float) -> Answer:
+def hazard(ensemble: Ensemble, time: float) -> Reply:
+    rates = curve_values(ensemble.curves, "hazard", ensemble.theta, time)[:, 0]
+    return Reply(ensemble.summary(rates), ensemble, rates, time)
+
+
+def b_life(ensemble: Ensemble, percent: float) -> Reply:
     return _quantile(ensemble, math.log(percent) - math.log(100), math.log1p(-percent / 100))
 
 
-def return_level(ensemble: Ensemble, period: float) -> Answer:
+def return_level(ensemble: Ensemble, period: float) -> Reply:
     return _quantile(ensemble, math.log1p(-1 / period), -math.log(period))
 
 
-def _quantile(ensemble: Ensemble, log_cdf: float, log_sf: float) -> Answer:
-    times = ensemble.curves.invert(ensemble.theta, np.array([log_cdf]), np.array([log_sf]))
+def _quantile(ensemble: Ensemble, log_cdf: float, log_sf: float) -> Reply:
+    times = ensemble.curves.invert(ensemble.theta, np.array([log_cdf]), np.array([log_sf]))[:, 0]
     answer = ensemble.summary(times)
     if ensemble.has_immortals:
-        answer["chance_never"] = float(ensemble.mean(np.isinf(times[:, 0]) * 1.0))
-    return answer
+        answer["chance_never"] = float(ensemble.mean(np.isinf(times) * 1.0))
+    return Reply(answer, ensemble, times, answer["estimate"], is_from_new=True)
 
 
-def mean_residual_life(ensemble: Ensemble, age: float) -> Answer:
+def mean_residual_life(ensemble: Ensemble, age: float) -> Reply:
     ensemble = ensemble.thinned(_RESIDUAL_DRAWS)
     means = residual_means(ensemble.curves, ensemble.theta, age)
     answer = ensemble.summary(means)
@@ -49,7 +56,16 @@ def mean_residual_life(ensemble: Ensemble, age: float) -> Answer:
             f"With a chance of {ensemble.mean(np.isinf(means) * 1.0):.0%}, the lives have so long "
             "a tail that their mean is infinite. Ask for B-lives instead."
         )
-    return answer
+
+    def share_past(limit: float) -> float:
+        few, later = ensemble.central(), max(limit, age)
+        whole, part = (residual_means(few.curves, few.theta, start) for start in (age, later))
+        with np.errstate(all="ignore"):
+            reaching = np.exp(np.diff(few.curves.logsf(few.theta, [age, later]))[:, 0])
+            shares = np.where(reaching == 0, 0.0, reaching * part / whole)
+        return float(few.summary(np.nan_to_num(shares, nan=1.0))["estimate"])
+
+    return Reply(answer, ensemble, means, age, share_past=share_past)
 
 
 def residual_means(curves: Curves, theta: Floats, age: float) -> Floats:

@@ -1,0 +1,156 @@
+"""Which warnings bear on one answer, each with a sentence that says how."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.target import Target
+from lifemix.errors import Caveat, InputError
+from lifemix.results.prediction.ensemble import Answer, Ensemble, Reply
+from lifemix.results.prediction.reach import Reach
+from lifemix.results.result import Result
+from lifemix.words import series
+
+EXTRAPOLATED, DISAGREE = "extrapolated", "models_disagree"
+
+# These are about a parameter's summary or about a model that was not chosen.
+_ON_NO_ANSWER = {
+    "infinite_expectation",
+    "undefined_loss",
+    "report_failed",
+    "model_failed",
+    "no_maximum",
+    "loo_unreliable",
+}
+_ON_SOME_ANSWERS = {"weakly_identified", "multimodal", "prior_sensitive", EXTRAPOLATED, DISAGREE}
+_ADVICE = {
+    EXTRAPOLATED: (
+        "The interval allows for the parameters, but not for the model being wrong there. "
+        "Do not rely on it without other evidence"
+    ),
+    DISAGREE: "The data cannot choose between them, so quote the range over all of them, any_model",
+}
+
+_VAGUE = 10.0  # the ratio of the ends of a 95% interval
+_PULL = 0.3  # standard deviations
+_STICKING_OUT = 0.5  # of an interval's width
+_MOST_NAMED = 6
+
+
+def bears_on_every_answer(code: str) -> bool:
+    """Whether a warning doubts the data, the model or the draws, and so all that follows."""
+    return code not in _ON_NO_ANSWER | _ON_SOME_ANSWERS
+
+
+class Trust:
+    def __init__(self, result: Result) -> None:
+        self._result, self._reach = result, Reach(result)
+        self._raised = {caveat.code: caveat for caveat in result.warnings}
+
+    def caveats(self, found: Reply, rivals: Mapping[str, Answer]) -> dict[str, str]:
+        """By code. `rivals` are the other adequate models' answers to the same question."""
+        sentences = {
+            code: self._bearing(caveat, found)
+            for code, caveat in self._raised.items()
+            if code not in _ON_NO_ANSWER
+        }
+        sentences[EXTRAPOLATED] = self._reach.excess(found)
+        sentences[DISAGREE] = _disagreement(found, rivals)
+        return {code: sentence for code, sentence in sentences.items() if sentence}
+
+    def _bearing(self, caveat: Caveat, found: Reply) -> str | None:
+        if caveat.code == "prior_sensitive":
+            is_moved = self._moves_with_prior(found)
+            return "This answer would change with another prior." if is_moved else None
+        has_one_peak = self._result.inference.draws_from == "normal approximation"
+        if caveat.code == "weakly_identified" or (caveat.code == "multimodal" and not has_one_peak):
+            return _vagueness(found)
+        return caveat.message.partition(". ")[0].removesuffix(".") + "."
+
+    def _moves_with_prior(self, found: Reply) -> bool:
+        """Power-scaling: a mean's slope in the prior's power is its covariance with the log prior.
+
+        Normal scores of the answer make that a number of standard deviations, on any scale.
+        """
+        from scipy.special import ndtri
+
+        ensemble = found.ensemble
+        try:
+            target = Target(self._result.model, self._result.data.take(slice(1)))
+            with np.errstate(all="ignore"):
+                log_prior = target.log_prior(target.to_free(ensemble.theta)).value
+        except InputError:  # a PyMC prior does not survive saving
+            return True
+        usable = np.isfinite(log_prior) & ~np.isnan(found.values)
+        if not usable.any():
+            return True
+        weights = ensemble.weights[usable] / ensemble.weights[usable].sum()
+        places = np.unique(found.values[usable], return_inverse=True)[1]
+        masses = np.bincount(places, weights)
+        scores = ndtri(np.clip(np.cumsum(masses) - masses / 2, 1e-9, 1 - 1e-9))[places]
+        centred = log_prior[usable] - weights @ log_prior[usable]
+        return bool(abs(weights @ (scores * centred)) > _PULL)
+
+
+def _vagueness(found: Reply) -> str | None:
+    low, high = _ends(found.ensemble, found.values)
+    if high <= _VAGUE * low:
+        return None
+    return f"The data leave this answer uncertain by a factor of more than {_VAGUE:.0f}."
+
+
+def _ends(ensemble: Ensemble, values: Floats) -> Floats:
+    """At 95% whatever the level asked for, so that the level decides no warning."""
+    return ensemble.at_level(0.95).quantiles(values[:, None])[1:, 0]
+
+
+def _disagreement(found: Reply, rivals: Mapping[str, Answer]) -> str | None:
+    if not found.answer.get("eti"):
+        return None
+
+    def scaled(answer: Answer) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.sort(found.scale(np.array(answer["eti"], dtype=float)))
+
+    low, high = scaled(found.answer)
+    with np.errstate(invalid="ignore"):
+        slack = _STICKING_OUT * (high - low) + found.grain
+        apart = [
+            name
+            for name, answer in rivals.items()
+            if scaled(answer)[0] < low - slack or scaled(answer)[1] > high + slack
+        ]
+    if not apart:
+        return None
+    fit, allow = ("fits", "allows") if len(apart) == 1 else ("fit", "allow")
+    return f"{series(apart)} {fit} the data about as well, and {allow} a clearly different answer."
+
+
+def gathered(caveats: Mapping[str, Mapping[str, str]], was_compared: bool) -> list[Caveat]:
+    """One warning for each code that the answers raised themselves. `caveats` is by question."""
+    advice = dict(_ADVICE)
+    advice[EXTRAPOLATED] += (
+        "; any_model shows how far the adequate models differ"
+        if was_compared
+        else "; a fit by --model auto shows how far other adequate models differ"
+    )
+    warnings = []
+    for code, remedy in advice.items():
+        by_sentence: dict[str, list[str]] = {}
+        for question, sentences in caveats.items():
+            if code in sentences:
+                by_sentence.setdefault(sentences[code], []).append(question)
+        parts = [f"{_some(asked)}: {sentence}" for sentence, asked in by_sentence.items()]
+        if parts:
+            more = ["Other answers are marked too."] * (len(parts) > _MOST_NAMED)
+            warnings.append(Caveat(code, " ".join([*parts[:_MOST_NAMED], *more, f"{remedy}."])))
+    return warnings
+
+
+def _some(questions: Sequence[str]) -> str:
+    if len(questions) <= _MOST_NAMED:
+        return series(questions)
+    return f"{', '.join(questions[:3])} and {len(questions) - 3} more"
