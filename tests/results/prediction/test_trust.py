@@ -42,7 +42,7 @@ def codes(fit, **question):
         (FLEET, "failures_within", 10, 60),
         (FLEET, "remaining", 3, 120),
         (rows(LIVES + 20, entry=20.0), "hazard", 50, 10),
-        (rows(LIVES + 20, entry=20.0), "reliability", 300, 50),
+        (rows(LIVES + 10, entry=10.0), "reliability", 300, 50),
         (rows([], [100.0], count=50), "reliability", 100, 130),
     ],
 )
