@@ -9,7 +9,7 @@ PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python; d
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: help setup demo test lint docs papers benchmarks calibration pins
+.PHONY: help setup demo test lint docs papers benchmarks calibration lessons pins
 
 help:  ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -30,7 +30,14 @@ $(READY): requirements/dev.txt pyproject.toml | $(BIN)/pip
 	@touch $@
 
 demo: $(READY)  ## fit the windshield data; the report and plots go to runs/windshield
-	$(BIN)/lifemix fit windshield --seed 1 --out runs/windshield --overwrite
+	$(BIN)/lifemix fit windshield --model auto --seed 1 --out runs/windshield --overwrite
+
+lessons: $(VENV)/jupyter-ready  ## open the lessons in JupyterLab; your copies go to runs/lessons
+	$(BIN)/python -m analyses.lessons.jupyter $(JUPYTER)
+
+$(VENV)/jupyter-ready: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements/dev.txt jupyterlab jupytext
+	@touch $@
 
 test: $(READY)  ## run the tests, and the examples in the docs
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal

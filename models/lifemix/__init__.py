@@ -16,14 +16,15 @@ if TYPE_CHECKING:
     from lifemix import families, papers
     from lifemix.api.comparing import compare, side_by_side
     from lifemix.api.distributions import describe, distribution, simulate
-    from lifemix.api.fitting import Fit, fit, load, predict
-    from lifemix.api.studies import run_study
+    from lifemix.api.fitting import Fit, fit, from_idata, load, predict
+    from lifemix.api.studies import load_study, run_study
     from lifemix.errors import Caveat, InputError, NoEstimateError
     from lifemix.families import Family, Parameter
     from lifemix.model.spec import Model
     from lifemix.reading.read import read
     from lifemix.report import plots
     from lifemix.rows.datasets import datasets
+    from lifemix.rows.schemes import Scheme
     from lifemix.rows.table import Data
     from lifemix.rows.write import to_csv
 
@@ -36,6 +37,7 @@ __all__ = [
     "Model",
     "NoEstimateError",
     "Parameter",
+    "Scheme",
     "__version__",
     "compare",
     "datasets",
@@ -43,7 +45,9 @@ __all__ = [
     "distribution",
     "families",
     "fit",
+    "from_idata",
     "load",
+    "load_study",
     "papers",
     "plots",
     "predict",
@@ -57,14 +61,15 @@ __all__ = [
 # Each name is imported on first use, so that `lifemix --help` does not wait for the rest.
 _HOMES = {
     "api.comparing": ("compare", "side_by_side"),
-    "api.fitting": ("Fit", "fit", "load", "predict"),
+    "api.fitting": ("Fit", "fit", "from_idata", "load", "predict"),
     "api.distributions": ("describe", "distribution", "simulate"),
-    "api.studies": ("run_study",),
+    "api.studies": ("load_study", "run_study"),
     "errors": ("Caveat", "InputError", "NoEstimateError"),
     "families": ("Family", "Parameter"),
     "model.spec": ("Model",),
     "rows.datasets": ("datasets",),
     "reading.read": ("read",),
+    "rows.schemes": ("Scheme",),
     "rows.table": ("Data",),
     "rows.write": ("to_csv",),
 }

@@ -3,13 +3,16 @@
 import difflib
 import inspect
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
+from lifemix.api.options import names
 from lifemix.errors import InputError, unknown_name
 from lifemix.families import FAMILIES
-from lifemix.model.formula import Formula
+from lifemix.model.effect_syntax import parse_effect
+from lifemix.model.formula import FamilyLike, Formula
 from lifemix.model.matching import default_model
+from lifemix.model.settings import apart_from_life
 from lifemix.model.spec import Model
 from lifemix.papers import PAPERS
 from lifemix.papers.paper import Paper
@@ -17,6 +20,8 @@ from lifemix.reading.read import read
 from lifemix.rows.table import Data
 
 ModelLike: TypeAlias = Model | Formula | os.PathLike[str]
+Families: TypeAlias = Iterable[FamilyLike | str | os.PathLike[str]]
+EffectTexts: TypeAlias = str | Iterable[str] | None
 
 _PLURALS = {
     "prior": "priors",
@@ -25,6 +30,9 @@ _PLURALS = {
     "loss": "losses",
     "interval": "intervals",
     "model": "models",
+    "effect": "effects",
+    "quantity": "quantities",
+    "family": "families",
 }
 
 
@@ -35,8 +43,20 @@ def read_model(
     fixed: Mapping[str, Any] | None = None,
     shared: Iterable[str] = (),
     prior_set: str | None = None,
+    effects: EffectTexts = (),
+    families: Families = (),
 ) -> Model:
     """A formula, a paper's name, a TOML file or a `Model`, with the settings that override it."""
+    if is_auto(model):
+        raise InputError(
+            "--model auto chooses a model for data, which only `fit` does. Name one here, such "
+            "as weibull+weibull."
+        )
+    own = read_families(families)
+    if isinstance(model, str) and any(
+        getattr(family, "name", "") == model.strip() for family in own
+    ):
+        return _sharing_checked(Model(model, priors, fixed, shared, families=own, effects=effects))
     if isinstance(priors, str) and prior_set is None:
         priors, prior_set = None, priors
     paper = _find_paper(model) if isinstance(model, str) and not names_a_file(model) else None
@@ -50,30 +70,98 @@ def read_model(
     elif isinstance(model, Model):
         base = model
     elif isinstance(model, os.PathLike) or (isinstance(model, str) and names_a_file(model)):
-        base = Model.from_toml(model)
+        base = Model.from_toml(model, own)
     else:
-        return Model(model, priors, fixed, shared)
-    return base.replace(priors, fixed, shared) if priors or fixed or shared else base
+        return _sharing_checked(Model(model, priors, fixed, shared, families=own, effects=effects))
+    if priors or fixed or shared or effects:
+        base = base.replace(priors, fixed, shared, effects)
+    return _sharing_checked(base)
 
 
-def read_rows(data: Any, options: Mapping[str, Any]) -> Data:
-    """`read`, for a call whose unknown keywords all end up among its `options`."""
+def _sharing_checked(model: Model) -> Model:
+    if model.effects.shares_life and "life" not in model.effects.targets:
+        raise InputError(
+            "--share life gives the components the same effects on life, but there are none. Add "
+            "one, as in --effect 'life ~ log(load)', or leave out --share life."
+        )
+    return model
+
+
+def is_auto(model: object) -> bool:
+    return isinstance(model, str) and model.strip().lower() == "auto"
+
+
+def read_families(families: Families | None) -> tuple[Any, ...]:
+    """A user's own families: classes, instances, or the Python files that hold them."""
+    is_many = isinstance(families, Iterable) and not isinstance(families, str)
+    found: list[Any] = []
+    for each in families if is_many else [families] * (families is not None):  # type: ignore[union-attr]
+        if isinstance(each, str | os.PathLike):
+            from lifemix.families.files import load_families
+
+            found += load_families([each])
+        else:
+            found.append(each)
+    return tuple(found)
+
+
+def effect_columns(effects: EffectTexts) -> list[str]:
+    """The columns that these effects read."""
+    terms = (term for text in names(effects, "--effect") for term in parse_effect(text)[1])
+    return list(dict.fromkeys(each.column for term in terms for each in term.variables))
+
+
+def auto_settings(
+    *,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    shared: Iterable[str] = (),
+    prior_set: str | None = None,
+    effects: EffectTexts = (),
+    families: Families = (),
+) -> Callable[[Model], Model] | None:
+    """What `--model auto` does to each model that it tries. Only effects on life suit them all."""
+    (others, shares_life), texts = apart_from_life(shared or ()), names(effects, "--effect")
+    said = {"--prior": priors, "--fix": fixed, "--share": others, "--priors": prior_set}
+    said |= {f"--effect '{text}'": parse_effect(text)[0] != "life" for text in texts}
+    for option, value in said.items():
+        if value:
+            raise InputError(
+                f"{option} speaks of one model's parameters, and --model auto tries many models. "
+                "Run --model auto without it, and then name the model that it chose."
+            )
+    own = read_families(families)
+    if not (texts or own or shares_life):
+        return None
+    life = ["life"] * shares_life
+    return lambda model: read_model(model.formula, shared=life, effects=texts, families=own)
+
+
+def read_rows(data: Any, options: Mapping[str, Any], columns: Iterable[str] = ()) -> Data:
+    """`read`, for a call whose unknown keywords end up among its `options`."""
     known = list(inspect.signature(read).parameters)
     for name in options:
         if name in _PLURALS:
             raise InputError(f"In Python, --{name} is the keyword `{_PLURALS[name]}`.")
         if name not in known:
             raise unknown_name("keyword", name, known[1:])
-    return read(data, **options)
+    wanted = [*names(options.get("covariates"), "covariates"), *columns]
+    if isinstance(data, Data):
+        wanted = [name for name in wanted if name not in data.covariates]
+    return read(data, **{**options, **({"covariates": wanted} if wanted else {})})
 
 
 def read_inputs(
     data: Any, data_options: Mapping[str, Any], model: ModelLike | None, **settings: Any
 ) -> tuple[Data, Model]:
     """The rows and the model. A mistake in the model is found before a long read."""
-    chosen = None if model is None else read_model(model, **settings)
-    rows = read_rows(data, data_options)
-    return rows, chosen or read_model(default_model(rows), **settings)
+    if model is None:
+        rows = read_rows(data, data_options, effect_columns(settings.get("effects")))
+        return rows, read_model(default_model(rows).formula, **settings)
+    chosen = read_model(model, **settings)
+    if chosen.effects:  # new data have their own levels and reference condition
+        chosen = chosen.with_effects(chosen.effects.as_typed)
+    return read_rows(data, data_options, chosen.effects.columns), chosen
 
 
 def _find_paper(text: str) -> Paper | None:

@@ -8,7 +8,8 @@ from lifemix.inference.contract import MAX_BOOTSTRAP, MAX_SEED, Options, Progres
 from lifemix.inference.methods import MLE_INTERVALS, POSTERIOR_INTERVALS, SAMPLERS
 from lifemix.validation import interval_level, whole_number
 
-MAX_DRAWS = 100_000
+MAX_DRAWS, MAX_CHAINS = 100_000, 64
+ENGINES = ("compiled", "pymc")
 
 Names = str | Iterable[str] | None
 
@@ -59,6 +60,27 @@ def _read_losses(losses: Names, method: str | None) -> tuple[str, ...]:
     return typed
 
 
+def _read_quantities(quantities: Names) -> tuple[str, ...]:
+    typed = names(quantities, "--quantity")
+    for text in typed:
+        from lifemix.inference.quantities import parse_quantity
+
+        parse_quantity(text)
+    return typed
+
+
+def _read_engine(engine: object) -> str:
+    if (spelling := str(engine).strip().lower()) not in ENGINES:
+        raise unknown_name("engine", str(engine), ENGINES)
+    return spelling
+
+
+def _read_acceptance(share: float | None, method: str | None) -> float | None:
+    if share is not None and method not in (None, "nuts"):
+        raise InputError(f"--target-accept tunes nuts. Leave it out for {method}.")
+    return None if share is None else interval_level(share, "--target-accept")
+
+
 def read_options(
     method: str | None = None,
     *,
@@ -69,11 +91,18 @@ def read_options(
     draws: int | None = None,
     bootstrap: int = 1000,
     ks_bootstrap: bool = False,
+    quantities: Names = (),
+    engine: str = "compiled",
+    chains: int | None = None,
+    target_accept: float | None = None,
     progress: Progress | None = None,
 ) -> Options:
     """Checked options for `method`, or for a call that runs several methods."""
-    if draws is not None and method not in (None, *SAMPLERS):
-        raise InputError(f"--draws is for {' and '.join(SAMPLERS)}; {method} runs no chains.")
+    engine = _read_engine(engine)
+    for_chains = {"--draws": draws, "--chains": chains, "--engine pymc": engine == "pymc" or None}
+    for option, value in for_chains.items():
+        if value is not None and method not in (None, *SAMPLERS):
+            raise InputError(f"{option} is for {' and '.join(SAMPLERS)}; {method} runs no chains.")
     if progress is not None and not callable(progress):
         raise InputError("`progress` is a function of (text, share done), such as print.")
     return Options(
@@ -84,5 +113,9 @@ def read_options(
         draws=None if draws is None else whole_number(draws, "--draws", 100, MAX_DRAWS),
         bootstrap=whole_number(bootstrap, "--bootstrap", 50, MAX_BOOTSTRAP),
         ks_bootstrap=bool(ks_bootstrap),
+        quantities=_read_quantities(quantities),
+        engine=engine,
+        chains=None if chains is None else whole_number(chains, "--chains", 1, MAX_CHAINS),
+        target_accept=_read_acceptance(target_accept, method),
         progress=progress or silent,
     )

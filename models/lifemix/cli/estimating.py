@@ -4,14 +4,14 @@ Each imports what it needs itself, so that help and refusals are quick.
 """
 
 import shlex
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import lifemix as lm
 from lifemix.cli import debugging
 from lifemix.cli.data_options import DataOptions, Source
-from lifemix.cli.groups import ModelOptions, Seed, Text, Texts, option
+from lifemix.cli.groups import ModelOptions, Seed, Text, Texts, option, read_given
 from lifemix.cli.output import Output, note
 from lifemix.cli.progress import ProgressDisplay
 from lifemix.errors import Caveat, InputError
@@ -23,16 +23,34 @@ Losses = Annotated[
     option("L", "se, linex(q), ge(h), precautionary or weighted_balance. Repeatable.", "Method"),
 ]
 Level = Annotated[float, option("P", "The level of the intervals. Default: 0.95.", "Method")]
+Quantities = Annotated[
+    Texts,
+    option(
+        "Q",
+        "Estimate reliability(t), hazard(t), b_life(p) or mean_life like a parameter. Repeatable.",
+        "Method",
+    ),
+]
+Given = Annotated[
+    Texts, option("COLUMN=VALUE", "With effects, the use condition. Repeatable.", "Model")
+]
 
 
 def _read(
     source: str, data: DataOptions, model: ModelOptions, progress: ProgressDisplay
-) -> tuple["lm.Data", "lm.Model"]:
-    from lifemix.api.inputs import read_inputs
+) -> dict[str, Any]:
+    """The keywords of a call, with the data read, so that they can be echoed while it runs."""
+    from lifemix.api import inputs
 
-    rows, chosen = read_inputs(source, data.keywords(), **model.keywords())
+    settings = model.keywords()
+    if inputs.is_auto(settings["model"]):
+        inputs.auto_settings(**{name: said for name, said in settings.items() if name != "model"})
+        rows = inputs.read_rows(source, data.keywords(), inputs.effect_columns(model.effect))
+    else:
+        rows, chosen = inputs.read_inputs(source, data.keywords(), **settings)
+        settings = {"model": chosen}
     progress.echo = data_text(rows)
-    return rows, chosen
+    return {"data": rows, **settings}
 
 
 def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dict[str, str]]:
@@ -56,6 +74,7 @@ def fit(
     context: typer.Context,
     source: Source,
     model: ModelOptions,
+    given: Given = None,
     method: Annotated[
         str,
         option(
@@ -63,6 +82,7 @@ def fit(
         ),
     ] = "nuts",
     loss: Losses = None,
+    quantity: Quantities = None,
     interval: Annotated[
         Texts,
         option("KIND", "For mle: wald (default), profile, boot_p or boot_t. Repeatable.", "Method"),
@@ -71,6 +91,13 @@ def fit(
     draws: Annotated[
         int | None, option("N", "Draws in each chain. Default: until converged.", "Method")
     ] = None,
+    chains: Annotated[int | None, option("N", "Chains. Default: 4.", "Method")] = None,
+    target_accept: Annotated[
+        float | None, option("P", "For nuts; nearer 1 takes smaller steps.", "Method")
+    ] = None,
+    engine: Annotated[
+        str, option("NAME", "compiled (default), or pymc to sample with pm.sample.", "Method")
+    ] = "compiled",
     bootstrap: Annotated[int, option("N", "Bootstrap samples. Default: 1000.", "Method")] = 1000,
     ks_bootstrap: Annotated[
         bool, option(None, "Give the KS distance a bootstrap p-value.", "Method", "--ks-bootstrap")
@@ -90,11 +117,13 @@ def fit(
 ) -> int:
     """Fit a model to lifetimes.
 
-    The default model is one Weibull for each failure mode in the data, or a mixture of two.
+    --model auto compares a short list and fits the best. Without --model, the model is one
+    Weibull for each failure mode in the data, or a mixture of two.
 
     Examples:
-      lifemix fit windshield
-      lifemix fit returns.xlsx --model weibull+immortal --out run
+      lifemix fit windshield --model auto --out run
+      lifemix fit motorettes_class_b --model lognormal --effect 'life ~ arrhenius(temperature)'
+      lifemix fit returns.xlsx --model weibull+immortal
       lifemix fit aarset --method mle --interval profile
       lifemix fit aarset --prior 'p1=beta(2,8)' --loss 'ge(0.5)'
       lifemix fit hybrid_example --model icicr_type2_hybrid --method exact
@@ -108,10 +137,15 @@ def fit(
     unmade: list[dict[str, str]] = []
     with output.working("Reading the data") as progress:
         result = lm.fit(
-            *_read(source, data, model, progress),
+            **_read(source, data, model, progress),
             method=method,
             losses=loss,
             intervals=interval,
+            quantities=quantity,
+            given=read_given(given),
+            engine=engine,
+            chains=chains,
+            target_accept=target_accept,
             level=level,
             seed=seed,
             draws=draws,
@@ -190,7 +224,7 @@ def methods(
     """
     with output.working("Reading the data") as progress:
         found = lm.side_by_side(
-            *_read(source, data, model, progress),
+            **_read(source, data, model, progress),
             losses=loss,
             level=level,
             seed=seed,

@@ -26,6 +26,19 @@ Seed = Annotated[
     int | None, option("N", "Repeats a run. Default: a new seed, which is printed.", "Method")
 ]
 
+Effects = Annotated[
+    Texts,
+    option(
+        "E",
+        "How a column bears on life, a weight or a shape: 'life ~ arrhenius(temperature) + "
+        "log(voltage)', 'p1 ~ line', 'life ~ (1|lot)'. Repeatable.",
+        "Model",
+    ),
+]
+FamilyFiles = Annotated[
+    Texts, option("FILE.py", "Load your own families from this Python file. Repeatable.", "Model")
+]
+
 
 @dataclass(frozen=True)
 class KnownModelOptions:
@@ -40,15 +53,26 @@ class KnownModelOptions:
     ] = None
     fix: Annotated[Texts, option("NAME=VALUE", "A known value. Repeatable.", "Model")] = None
     share: Annotated[
-        Texts, option("NAME", "A parameter common to the components. Repeatable.", "Model")
+        Texts,
+        option(
+            "NAME",
+            "A parameter common to the components, or life for their effects. Repeatable.",
+            "Model",
+        ),
     ] = None
+    effect: Effects = None
+    family: FamilyFiles = None
 
     def keywords(self) -> dict[str, Any]:
         if len(models := set(self.model or ())) > 1:
             raise InputError("Give one --model. To rank several, use `lifemix compare`.")
         shared = [name.strip() for each in self.share or () for name in each.split(",")]
-        fixed = _assignments(self.fix, "--fix", "shape1=2")
-        return {"model": min(models, default=None), "fixed": fixed, "shared": shared}
+        fixed = assignments(self.fix, "--fix", "shape1=2")
+        from lifemix.api.inputs import read_families
+
+        further = {"effects": self.effect, "families": read_families(self.family)}
+        settings = {"model": min(models, default=None), "fixed": fixed, "shared": shared}
+        return settings | {name: value for name, value in further.items() if value}
 
 
 @dataclass(frozen=True)
@@ -68,11 +92,11 @@ class ModelOptions(KnownModelOptions):
     ] = None
 
     def keywords(self) -> dict[str, Any]:
-        priors = _assignments(self.prior, "--prior", "'p1=beta(2,8)'")
+        priors = assignments(self.prior, "--prior", "'p1=beta(2,8)'")
         return super().keywords() | {"priors": priors, "prior_set": self.priors}
 
 
-def _assignments(typed: Texts, flag: str, example: str) -> dict[str, str]:
+def assignments(typed: Texts, flag: str, example: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in typed or ():
         name, _, value = (part.strip() for part in text.partition("="))
@@ -81,6 +105,10 @@ def _assignments(typed: Texts, flag: str, example: str) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} both {found[name]} and {value}. Keep one.")
     return found
+
+
+def read_given(typed: Texts) -> dict[str, str] | None:
+    return assignments(typed, "--given", "temperature=55") or None
 
 
 def with_groups(command: Callable[..., int]) -> Callable[..., int]:

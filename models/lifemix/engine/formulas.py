@@ -7,7 +7,6 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from lifemix.engine.kernel import Builder, Formula
-from lifemix.families import is_ours
 from lifemix.families.logspace import Tensor, logaddexp, pt
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.likelihood import LifeGraph
@@ -25,9 +24,9 @@ class Formulas:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.coordinates = Coordinates.of(model)
-        families = tuple(type(family) for family in model.components)
-        self._is_ours = all(map(is_ours, model.components))
-        self._key = (families, model.competing, model.component_names, self.coordinates)
+        families = tuple(family.fingerprint for family in model.components)
+        effects = tuple((each.name, each.column) for each in model.effects.coefficients)
+        self._key = (families, model.competing, model.component_names, self.coordinates, effects)
 
     def of_lifetime(
         self,
@@ -35,20 +34,31 @@ class Formulas:
         graph: Callable[[LifeGraph, Sequence[Tensor]], Tensor],
         columns: int,
         natural: bool = True,
+        shifted: tuple[str, ...] = (),
     ) -> Formula:
+        """A row has `columns` for `graph`, and then the design of the model's effects.
+
+        For a model without effects, ready-made shifts of the targets `shifted` may follow instead.
+        """
+        effects = self.model.effects
+
         def build(
             point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
         ) -> Tensor:
-            return graph(LifeGraph(self.model, self._values(point, settings, natural)[0]), row)
+            values, further = self._values(point, settings, natural)[0], row[columns:]
+            shifts = effects.shifts(values, further) | dict(zip(shifted, further, strict=False))
+            return graph(LifeGraph(self.model, values, shifts), row[:columns])
 
-        return self._formula((name, natural), build, 0, columns, True)
+        size = columns + len(effects.products) + len(shifted)
+        return self._formula((name, natural, shifted), build, 0, size, True)
 
-    def term(self, kind: Kind, label: int, natural: bool) -> Formula:
+    def term(self, kind: Kind, label: int, natural: bool, shifted: tuple[str, ...] = ()) -> Formula:
         return self.of_lifetime(
             (kind, label),
             lambda lifetime, times: lifetime.term(kind, times, label),
             2 if kind == "interval" else 1,
             natural,
+            shifted,
         )
 
     def prior(self, natural: bool) -> Formula:
@@ -73,4 +83,4 @@ class Formulas:
         self, name: Hashable, build: Builder, further_settings: int, columns: int, on_disk: bool
     ) -> Formula:
         dim, settings = len(self.model.free), self.coordinates.size + further_settings
-        return Formula((self._key, name), build, dim, settings, columns, on_disk and self._is_ours)
+        return Formula((self._key, name), build, dim, settings, columns, on_disk)

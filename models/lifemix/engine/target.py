@@ -20,6 +20,8 @@ from lifemix.rows.table import Data
 from lifemix.rows.tally import merged, run_starts
 
 _WORTH_MERGING = 100_000  # rows; larger data are shrunk before anything iterates on them
+MOST_COMPILED_HESSIAN = 16  # parameters; beyond them it takes longer to compile than to do without
+_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,11 @@ class Target:
         )
         if len(models) not in (1, self.samples):
             raise ValueError("Give one model, or one for each sample.")
-        self._rows = _rows_of_samples(data) if isinstance(data, Samples) else _rows_of_data(data)
+        effects = self.model.effects
+        if isinstance(data, Samples):
+            self._rows = _rows_of_samples(data, effects.design(data.covariates))
+        else:
+            self._rows = _rows_of_data(data, effects.design(data.covariates, data.row))
         if any(label > self.model.k for _, label, _ in self._rows):
             raise ValueError("The data have more labels than the model has components.")
         self._one_row_each = Rows.of([np.ones(self.samples)], np.arange(self.samples + 1))
@@ -146,10 +152,32 @@ class Target:
             is_outside = sample.view(np.uint64).max(initial=0) >= max(self.samples, 1)
             if sample.shape != (len(points),) or is_outside:
                 raise ValueError(f"Each point needs one sample number below {self.samples}.")
+        if order == 2 and self.dim > MOST_COMPILED_HESSIAN and self.model.effects:
+            return self._by_differences(part, points, sample, natural)
         out = np.zeros((len(points), len(derivative_indices(self.dim, order))))
         for kernel, rows in self.terms(part, order, natural):
             add_sums(kernel, points, self.settings, rows, sample, out)
         return Jet(out, self.dim)
+
+    def _by_differences(self, part: str, points: Floats, sample: Ints, natural: bool) -> Jet:
+        """To second order, from central differences of the exact gradient."""
+        steps = np.full(points.shape, _STEP)
+        if natural:
+            u = self.to_free(points, sample)
+            for i in range(self.dim):
+                moved = self.to_natural(u + _STEP * np.eye(self.dim)[i], sample)
+                steps[:, i] = np.abs(moved[:, i] - points[:, i])
+        moves = steps[:, :, None] * np.eye(self.dim)
+        ahead, behind = (
+            self._sum(part, moved.reshape(-1, self.dim), 1, sample.repeat(self.dim), natural)
+            for moved in (points[:, None] + moves, points[:, None] - moves)
+        )
+        with np.errstate(all="ignore"):
+            slopes = (ahead.gradient - behind.gradient).reshape(moves.shape) / steps[:, :, None]
+            rows, columns = np.triu_indices(self.dim)
+            second = (slopes[:, rows, columns] + slopes[:, columns, rows]) / 4
+        first = self._sum(part, points, 1, sample, natural).packed
+        return Jet(np.hstack([first, second]), self.dim)
 
 
 @cache
@@ -159,30 +187,39 @@ def _places(dim: int, order: int) -> Ints:
     return np.array([place[tuple(sorted(each))] for each in every], int).reshape((dim,) * order)
 
 
-def _rows_of_data(data: Data) -> list[tuple[Kind, int, Rows]]:
+def _laid_out(group: Group, count: Floats, columns: list[Floats], offsets: Ints | None) -> Rows:
+    """As `Rows.counted`, but with logarithms of the times alone: no formula takes the design's."""
+    return Rows.of([count, *columns, *map(np.log, columns[: len(group.times)])], offsets)
+
+
+def _rows_of_data(data: Data, design: list[Floats]) -> list[tuple[Kind, int, Rows]]:
     def rows(group: Group) -> Rows:
-        times, count = list(group.times), group.sign * data.count[group.chosen].astype(float)
+        columns = [*group.times, *(column[group.chosen] for column in design)]
+        count = group.sign * data.count[group.chosen].astype(float)
         if count.size <= _WORTH_MERGING:
-            times, count = merged(times, count)
-        return Rows.counted(count, times)
+            columns, count = merged(columns, count)
+        return _laid_out(group, count, columns, None)
 
     return [(group.kind, group.label, rows(group)) for group in groups_of(data)]
 
 
-def _rows_of_samples(samples: Samples) -> list[tuple[Kind, int, Rows]]:
+def _rows_of_samples(samples: Samples, design: list[Floats]) -> list[tuple[Kind, int, Rows]]:
+    seen = samples.observed
+
+    def each_sample(by_unit: Floats) -> Floats:
+        return np.broadcast_to(by_unit, seen.lower.shape)
+
     def rows(group: Group) -> Rows:
-        owner, times = np.nonzero(group.chosen)[0], list(group.times)
+        owner = np.nonzero(group.chosen)[0]
+        columns = [*group.times, *(each_sample(column)[group.chosen] for column in design)]
         count = np.full(owner.size, float(group.sign))
         if group.kind != "exact":
             # Survivors mostly leave together, and are then neighbours here: no sort is needed.
-            starts = run_starts([owner, *times])
-            owner, times = owner[starts], [time[starts] for time in times]
+            starts = run_starts([owner, *columns])
+            owner, columns = owner[starts], [column[starts] for column in columns]
             count = np.add.reduceat(count, starts)
-        return Rows.counted(count, times, np.searchsorted(owner, np.arange(len(samples) + 1)))
+        return _laid_out(group, count, columns, np.searchsorted(owner, np.arange(len(samples) + 1)))
 
-    seen = samples.observed
-    entry = np.broadcast_to(seen.entry, seen.lower.shape)
-    horizon = getattr(samples, "horizon", None)
-    horizon = None if horizon is None else np.broadcast_to(horizon, seen.lower.shape)
-    found = groups(seen.lower, seen.upper, samples.labels, entry, horizon)
+    horizon = None if samples.horizon is None else each_sample(samples.horizon)
+    found = groups(seen.lower, seen.upper, samples.labels, each_sample(seen.entry), horizon)
     return [(group.kind, group.label, rows(group)) for group in found]

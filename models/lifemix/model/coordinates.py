@@ -32,6 +32,8 @@ class Coordinates:
     # For a rate in time**-exponent, the exponent's name. Measuring that rate at the data's time
     # scale straightens a ridge that would otherwise bend with the unit.
     exponents: tuple[str | None, ...]
+    # For a lot's shift, the name of the sd in which it is measured. That opens their funnel.
+    sds: tuple[str | None, ...]
 
     @classmethod
     def of(cls, model: Model) -> Coordinates:
@@ -41,10 +43,15 @@ class Coordinates:
             for name, kind in zip(model.free, kinds, strict=True)
         )
         fixed = tuple(sorted(model.fixed))
-        return cls(model.free, fixed, model.weights, model.remainder, kinds, exponents)
+        coefficients = model.effects.by_name
+        sds = tuple(coefficients[n].sd_name if n in coefficients else None for n in model.free)
+        return cls(model.free, fixed, model.weights, model.remainder, kinds, exponents, sds)
 
     def numbers_of(self, model: Model) -> list[float]:
         bounds = [bound for name in self.free for bound in _bounds(model, name)]
+        for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
+            if kind == "coefficient":  # it has no bounds, so its unit stands in their place
+                bounds[2 * i] = 1 / model.effects.by_name[name].spread
         fixed = [model.fixed[name] for name in self.fixed]
         return [*bounds, *fixed, model.free_weight, math.log(model.time_scale)]
 
@@ -76,6 +83,9 @@ class Coordinates:
             match self.kinds[i]:
                 case "real":
                     value, step = step, 0.0
+                case "coefficient" | "lot":
+                    unit = values[sd] if (sd := self.sds[i]) else low
+                    value, step = step * unit, backend.log(unit)
                 case "positive":
                     if exponent := self.exponents[i]:
                         step = step - values[exponent] * log_time
@@ -114,6 +124,9 @@ class Coordinates:
         with np.errstate(all="ignore"):
             for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
                 value, low, high = values[name], listed[2 * i], listed[2 * i + 1]
+                if kind in ("coefficient", "lot"):
+                    u[..., i] = value / (values[sd] if (sd := self.sds[i]) else low)
+                    continue
                 rise = np.log(value - low) if kind not in ("real", "below") else 0.0
                 fall = np.log(high - value) if kind in ("between", "below") else 0.0
                 if kind == "weight":
@@ -137,6 +150,8 @@ def _kind(model: Model, name: str) -> str:
     low, high = _bounds(model, name)
     if name in model.weights and (low, high) == (0, model.free_weight):
         return "weight"
+    if name in model.effects.by_name and (low, high) == (-math.inf, math.inf):
+        return "lot" if model.effects.by_name[name].term.is_lot else "coefficient"
     if math.isinf(high):
         return "real" if math.isinf(low) else "above" if low else "positive"
     return "below" if math.isinf(low) else "between"

@@ -37,6 +37,8 @@ class LifeGraph:
     def __init__(
         self, model: Model, values: Mapping[str, Tensor], shifts: Mapping[str, Tensor] | None = None
     ) -> None:
+        for family in model.components:
+            family.require_unchanged()
         self.model, self._values, self._shifts = model, values, (shifts := shifts or {})
         self._parameters = [
             [

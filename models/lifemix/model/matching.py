@@ -16,6 +16,7 @@ def match(model: Model, data: Data) -> tuple[Model, Data]:
         raise InputError("These data have not been read yet. Pass them through lifemix.read first.")
     if data.is_labelled:
         data = _usable_labels(model, data)
+    data = data.with_covariates(model.effects.columns)
     return model.placed(data), data
 
 

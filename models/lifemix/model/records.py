@@ -4,32 +4,44 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from lifemix.arrays import finite
 from lifemix.errors import InputError, unknown_name
+from lifemix.model.codings import Coding
+from lifemix.model.coefficient_settings import CoefficientSettings
 from lifemix.model.default_priors import LEAST_SPREAD, Anchor
+from lifemix.model.effect_syntax import Variable
 from lifemix.model.pymc_priors import CustomPrior
 from lifemix.validation import toml_file
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
 
-_TOML_KEYS = ("formula", "model", "name", "priors", "fixed", "shared")
+_TOML_KEYS = ("formula", "model", "name", "priors", "fixed", "shared", "effects")
 
 
-def to_record(model: Model, fixed: Mapping[str, float], at: Anchor | None) -> dict[str, Any]:
-    record = {
+def to_record(
+    model: Model, fixed: Mapping[str, float], at: Anchor | None, waiting: CoefficientSettings
+) -> dict[str, Any]:
+    priors = {name: prior for name, prior in model.priors.items() if name not in model.effects.lots}
+    record: dict[str, Any] = {
         "formula": model.formula,
         "name": model.name,
-        "fixed": dict(fixed),
-        "shared": list(model.shared),
-        "priors": {name: str(prior) for name, prior in model.priors.items()},
-        "default_priors": [name for name, prior in model.priors.items() if prior.is_default],
+        "fixed": {**fixed, **waiting.fixed},
+        "shared": model.all_shared,
+        "priors": {name: str(prior) for name, prior in {**priors, **waiting.priors}.items()},
+        "default_priors": [name for name, prior in priors.items() if prior.is_default],
         "time_scale": at.time if at else None,
         "time_spread": at.spread if at else None,
     }
+    if model.effects:
+        record["effects"] = list(model.effects.as_typed)
+        record["codings"] = [asdict(coding) for coding in model.effects.codings]
+    if model.condition is not None:
+        record["condition"] = dict(model.condition)
     custom = {
         name: [finite(end) for end in (prior.low, prior.high)]
         for name, prior in model.priors.items()
@@ -48,11 +60,17 @@ def from_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], list[str], A
         text = record["priors"][name]
         ends = (-math.inf if low is None else low, math.inf if high is None else high)
         priors = {**(priors or {}), name: CustomPrior(text, (), *ends, 0.0, (name,), token="saved")}
-    arguments = {key: record.get(key) for key in ("name", "fixed", "shared")}
+    arguments = {key: record.get(key) for key in ("name", "fixed", "shared", "effects")}
+    arguments["codings"] = tuple(map(_coding, record.get("codings", ())))
     time = record.get("time_scale")
     at = Anchor(time, record.get("time_spread", LEAST_SPREAD)) if time else None
     defaults = list(record.get("default_priors", ()))
     return arguments | {"formula": formula, "priors": priors}, defaults, at
+
+
+def _coding(record: Mapping[str, Any]) -> Coding:
+    levels = None if record["levels"] is None else tuple(record["levels"])
+    return Coding(**{**record, "variable": Variable(**record["variable"]), "levels": levels})
 
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:

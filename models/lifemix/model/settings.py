@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lifemix.call_syntax import parse_call
 from lifemix.errors import InputError, unknown_name
 from lifemix.families import Parameter
+from lifemix.model.effect_priors import SLOPE, lot_prior, slope_prior
 from lifemix.model.formula import read_shared
 from lifemix.model.priors import Prior, range_text, read_prior, read_weights_prior
 from lifemix.model.pymc_priors import CustomPrior, as_text, read_dist
@@ -33,6 +34,26 @@ def _mapping(given: object, what: str, example: str) -> Mapping[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"`{what}` must map names to values, as in {example}, not be {given!r}.")
     return given or {}
+
+
+def apart_from_life(shared: Any) -> tuple[Any, bool]:
+    """The shared parameters, and whether the effects on life are shared too."""
+    if not isinstance(shared, Iterable):
+        return shared, False
+    names = [shared] if isinstance(shared, str) else list(shared)
+    return [name for name in names if name != "life"], "life" in names
+
+
+def in_drawing_order(priors: Iterable[Prior]) -> list[Prior]:
+    """Each after those of the parameters on which it is conditional."""
+    waiting, ordered = list(priors), []
+    while waiting:
+        undrawn = {prior.names[0] for prior in waiting}
+        ordered += [prior for prior in waiting if undrawn.isdisjoint(prior.names[1:])]
+        waiting = [prior for prior in waiting if not undrawn.isdisjoint(prior.names[1:])]
+        if len(waiting) == len(undrawn):
+            raise InputError(f"The priors of {', '.join(sorted(undrawn))} depend on each other.")
+    return ordered
 
 
 def read_fixed(
@@ -78,7 +99,8 @@ def implied_weight(fixed: Mapping[str, float], weights: Sequence[str]) -> dict[s
 
 
 def read_priors(priors: object, model: Model) -> dict[str, Prior]:
-    found = {}
+    lots = [model.effects.by_name[name] for name in model.effects.lots]
+    found = {lot.name: replace(lot_prior(lot), is_default=True) for lot in lots}
     for name, given in _mapping(priors, "priors", "{'p1': 'beta(2,8)'}").items():
         key = "p1" if name == "p" and model.k == 2 and model.remainder else name
         if key in found:
@@ -113,6 +135,11 @@ def attach_prior(given: object, name: str, model: Model) -> Prior:
             return replace(given, names=(name,))
         return read_dist(given.dist, name, parameter)
     text = str(given) if isinstance(given, str | Prior) else as_text(given, name)
+    if coefficient := model.effects.by_name.get(name):
+        if coefficient.term.is_lot:
+            return lot_prior(coefficient)
+        if text and text.strip().startswith(SLOPE):
+            return slope_prior(text, coefficient, model.effects)
     weight = name in model.weights or (name == "p" and model.remainder is not None)
     if weight and (name == "p" or (text and parse_call(text, "beta(2,8)").name == "beta")):
         unfixed = [each for each in model.weights if each not in model.fixed]

@@ -14,18 +14,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
 from lifemix.families import Family, Parameter
 from lifemix.families.logspace import Tensor, pt
 from lifemix.model import records, settings
+from lifemix.model.coefficient_settings import CoefficientSettings, without_coefficients
 from lifemix.model.default_priors import Anchor, anchor, default_prior
+from lifemix.model.effect_priors import LotPrior, default_effect_prior
+from lifemix.model.effect_targets import read_effects, require_distinct
+from lifemix.model.effects import Condition, Effects
 from lifemix.model.formula import FamilyLike, Formula, name_parameters, read_formula, read_shared
-from lifemix.model.priors import ImpliedScalePrior, Prior, Size
+from lifemix.model.priors import Prior, Size
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
     import pymc as pm
+
+_LISTS, _BY_NAME = ("free", "reported"), ("_parameters", "_stated", "_fixed", "_priors")
 
 
 class Model:
@@ -34,6 +41,8 @@ class Model:
     `priors` maps names to text such as `"gamma(2,3)"`, or to a PyMC `.dist()`; the rest get
     defaults when the model meets data. `fixed` gives known values. `shared` names parameters that
     the components have in common. `families` makes your own usable by name in the formula.
+    `effects` are texts such as `"life ~ arrhenius(temperature)"`; their coefficients join the
+    parameters when the model meets data.
     """
 
     formula: str
@@ -46,6 +55,9 @@ class Model:
     remainder: str | None  # the last unfixed weight, which the others determine
     reported: tuple[str, ...]
     free: tuple[str, ...]
+    effects: Effects
+    condition: Condition | None  # where its curves hold; None for the reference condition
+    _said: CoefficientSettings
     _parameters: dict[str, Parameter]
     _stated: dict[str, float]  # `fixed`, without a weight that merely follows from the others
     _fixed: dict[str, float]
@@ -62,9 +74,11 @@ class Model:
         competing: bool = False,
         name: str | None = None,
         families: Iterable[FamilyLike] = (),
+        effects: str | Iterable[str] | Effects | None = (),
     ) -> None:
         components, competing = read_formula(formula, competing, families)
-        shared = read_shared(shared or (), components)
+        shared, shares_life = settings.apart_from_life(shared or ())
+        shared = read_shared(shared, components)
         mixed = len(components) > 1 and not competing
         weights = tuple(f"p{j + 1}" for j in range(len(components))) if mixed else ()
         component_names = name_parameters(components, shared, weights)
@@ -72,6 +86,11 @@ class Model:
         for family, names in zip(components, component_names, strict=True):
             for own, parameter in zip(names, family.parameters, strict=True):
                 parameters.setdefault(own, parameter)
+        if not isinstance(effects, Effects):
+            effects = read_effects(effects or (), shares_life, components, parameters, weights)
+        parameters |= effects.parameters
+        said = CoefficientSettings.among(priors, fixed)
+        priors, fixed = said.applied(effects).beside(*map(without_coefficients, (priors, fixed)))
         stated = settings.read_fixed(fixed, parameters, weights)
         known = stated | settings.implied_weight(stated, weights)
         reported = tuple(own for own in parameters if own not in known)
@@ -87,6 +106,9 @@ class Model:
             remainder=remainder,
             reported=reported,
             free=tuple(own for own in reported if own != remainder),
+            effects=effects,
+            condition=None,
+            _said=said,
             _parameters=parameters,
             _stated=stated,
             _fixed={own: known[own] for own in parameters if own in known},
@@ -103,9 +125,12 @@ class Model:
         return other
 
     def _identity(self) -> tuple[Any, ...]:
-        kinds = tuple(type(family) for family in self.components)
+        kinds = tuple(family.fingerprint for family in self.components)
         known, priors = tuple(self._fixed.items()), tuple(self._priors.items())
-        return kinds, self.competing, self.component_names, known, priors, self._anchor, self.name
+        waiting = None if self.effects.is_bound else repr(self._said)
+        effects = self.effects, waiting, tuple((self.condition or {}).items())
+        structure = kinds, self.competing, self.component_names, effects
+        return structure, known, priors, self._anchor, self.name
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity() == other._identity()
@@ -118,7 +143,8 @@ class Model:
 
     def __repr__(self) -> str:
         priors = {name: str(prior) for name, prior in self._priors.items()}
-        parts = {"priors": priors, "fixed": self._stated, "shared": list(self.shared)}
+        parts: dict[str, Any] = {"priors": priors, "fixed": self._stated, "shared": self.all_shared}
+        parts["effects"] = list(self.effects.texts)
         given = "".join(f", {key}={value!r}" for key, value in parts.items() if value)
         return f"Model({self.formula!r}{given})"
 
@@ -142,6 +168,11 @@ class Model:
         return MappingProxyType(self._fixed)
 
     @property
+    def all_shared(self) -> list[str]:
+        """`shared`, with `life` if the components share their effects on it."""
+        return [*self.shared, *["life"] * self.effects.shares_life]
+
+    @property
     def free_weight(self) -> float:
         """What the fixed weights leave for the others."""
         return 1.0 - math.fsum(self._fixed.get(weight, 0.0) for weight in self.weights)
@@ -163,8 +194,17 @@ class Model:
 
     def own_unknowns(self, component: int) -> tuple[str, ...]:
         """The free parameters that a component, counted from 0, shares with no other."""
-        names = self.component_names[component]
-        return tuple(name for name in names if name in self.free and name not in self.shared)
+        names = (*self.component_names[component], *self.own_coefficients(component))
+        skipped = (*self.shared, *self.effects.lots)
+        return tuple(name for name in names if name in self.free and name not in skipped)
+
+    def own_coefficients(self, component: int) -> tuple[str, ...]:
+        """What the effects on one component's life and unshared parameters add to the model."""
+        if not self.effects:
+            return ()
+        own = [name for name in self.component_names[component] if name not in self.shared]
+        life = f"life{component + 1}" if self.k > 1 else "life"
+        return tuple(name for target in (life, *own) for name in self.effects.names_on(target))
 
     def exponents(self, name: str) -> list[str | None]:
         """For each owner of `name`, the exponent that sets its unit there, if it is a rate."""
@@ -207,8 +247,65 @@ class Model:
 
     def moment_limits(self, values: Mapping[str, Any]) -> list[Any]:
         """For each component at these `values`, the order from which its moments are infinite."""
+        if self.condition is not None:
+            shifts = self.effects.shifts(values, list(self.effects.design_at(self.condition)))
+            values = {name: value * np.exp(shifts.get(name, 0.0)) for name, value in values.items()}
         pairs = zip(self.components, self.component_names, strict=True)
         return [family.moment_limit(*(values[name] for name in names)) for family, names in pairs]
+
+    # Effects
+
+    def bound_to(
+        self,
+        covariates: Mapping[str, Covariate],
+        count: ArrayLike = 1,
+        rows: Ints | None = None,
+        reference: Mapping[str, Any] | None = None,
+    ) -> Model:
+        """With the coefficients that these rows give its effects. `reference` moves theirs."""
+        effects = self.effects.bound_to(covariates, count, rows)
+        if reference is not None:
+            effects = effects.centred_at(reference)
+        bound = self._rebuilt(effects, self._said)
+        said = {*bound.fixed, *(name for name, p in bound.priors.items() if not p.is_default)}
+        require_distinct(bound, effects.design(covariates, rows), said)
+        return bound
+
+    def with_effects(self, effects: str | Iterable[str]) -> Model:
+        """With these in place of its own, not yet bound. What was said of the others is dropped."""
+        read = Model(self.components, None, None, self.all_shared, **self._kept(effects)).effects
+        return self._rebuilt(read, self._said.keeping(read.could_name))
+
+    def without_effects(self) -> Model:
+        """The model at the reference condition. Its `free` are the first of this one's."""
+        if not self.effects:
+            return self
+        return self._with(
+            effects=Effects(),
+            condition=None,
+            _said=CoefficientSettings(),
+            **{n: tuple(without_coefficients(dict.fromkeys(vars(self)[n]))) for n in _LISTS},
+            **{name: without_coefficients(vars(self)[name]) for name in _BY_NAME},
+        )
+
+    def given(self, condition: Mapping[str, Any] | None) -> Model:
+        """The same model, with its curves at this condition. A lot left out is the average one."""
+        if condition is None:
+            return self._with(condition=None)
+        if not self.effects.is_bound:
+            raise InputError("The model's effects have not met data yet. Use model.placed(data).")
+        checked = self.effects.read_condition(condition)
+        return self._with(condition=checked or None)
+
+    def _kept(self, effects: Any) -> dict[str, Any]:
+        return {"competing": self.competing, "name": self.name, "effects": effects}
+
+    def _rebuilt(self, effects: Effects, said: CoefficientSettings) -> Model:
+        plain = self.without_effects()
+        priors = {name: prior for name, prior in plain._priors.items() if not prior.is_default}
+        said_of_all = said.beside(priors, plain._stated)
+        other = Model(self.components, *said_of_all, self.all_shared, **self._kept(effects))
+        return other._with(_anchor=self._anchor)
 
     # Priors
 
@@ -233,13 +330,19 @@ class Model:
 
     def placed(self, data: Data) -> Model:
         """This model with default priors, placed by `data`, wherever none was given."""
-        return self._placed_at(anchor(data))
+        if self.effects.is_bound:
+            return self._placed_at(anchor(data))
+        data = data.with_covariates(self.effects.columns)
+        return self.bound_to(data.covariates, data.count, data.row)._placed_at(anchor(data))
 
     def _placed_at(self, at: Anchor) -> Model:
         priors = {}
         for name in self.prior_names:
             prior = self._priors.get(name)
-            if prior is None or prior.is_default:
+            if name in self.effects.parameters and prior is None:
+                text = default_effect_prior(name, self.effects)
+                prior = replace(settings.attach_prior(text, name, self), is_default=True)
+            elif name not in self.effects.parameters and (prior is None or prior.is_default):
                 text = f"dirichlet({','.join('1' * self.k)})"
                 if owners := self.owners(name):
                     text = default_prior(self.components[owners[0]], self._parameters[name], at)
@@ -249,19 +352,31 @@ class Model:
         return self._with(_priors=priors, _anchor=at)
 
     def without_priors(self) -> Model:
-        return self._with(_priors={})
+        said = CoefficientSettings({}, self._said.fixed)
+        return self._with(_priors={}, _said=said)
 
     def replace(
         self,
         priors: Mapping[str, Any] | None = None,
         fixed: Mapping[str, float] | None = None,
         shared: Iterable[str] | None = (),
+        effects: str | Iterable[str] | None = (),
     ) -> Model:
         """This model with more said. A prior frees a fixed parameter; a value ends its prior."""
-        kept = {name: prior for name, prior in self._priors.items() if not prior.is_default}
-        merged = settings.merge(self, kept, self._stated, priors, fixed, shared or ())
-        other = Model(self.components, *merged, competing=self.competing, name=self.name)
-        if self._anchor and len(self._priors) == len(self.prior_names):
+        plain, (shared, shares_life) = (
+            self.without_effects(),
+            settings.apart_from_life(shared or ()),
+        )
+        kept = {name: prior for name, prior in plain._priors.items() if not prior.is_default}
+        new = map(without_coefficients, (priors, fixed))
+        *merged, shared = settings.merge(plain, kept, plain._stated, next(new), next(new), shared)
+        said = self._said.overridden_by(CoefficientSettings.among(priors, fixed))
+        added = [effects] if isinstance(effects, str) else list(effects or ())
+        texts = [*self.effects.as_typed, *added] if added or shares_life else self.effects
+        shared = (*shared, *["life"] * (shares_life or self.effects.shares_life))
+        other = Model(self.components, *said.beside(*merged), shared, **self._kept(texts))
+        other = other._with(condition=self.condition if texts is self.effects else None)
+        if self._anchor and len(self._priors) == len(self.prior_names) and other.effects.is_bound:
             return other._placed_at(self._anchor)
         return other._with(_anchor=self._anchor)
 
@@ -294,7 +409,7 @@ class Model:
             if name not in self._priors or not self._priors[name].is_proper:
                 raise InputError(f"{name} has no proper prior to draw from. Give it one.")
         known: dict[str, Floats | float] = dict(self._fixed)
-        for prior in sorted(self._priors.values(), key=lambda p: isinstance(p, ImpliedScalePrior)):
+        for prior in settings.in_drawing_order(self._priors.values()):
             known |= prior.draw(rng, size, known)
         theta = np.empty((*np.atleast_1d(size), len(self.free)))
         for i, name in enumerate(self.free):
@@ -305,21 +420,28 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON. `priors` holds them all; `default_priors` names the defaults."""
-        return records.to_record(self, self._stated, self._anchor)
+        waiting = CoefficientSettings() if self.effects.is_bound else self._said
+        return records.to_record(self, self._stated, self._anchor, waiting)
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any], families: Iterable[FamilyLike] = ()) -> Model:
         arguments, defaults, at = records.from_record(record)
+        codings = arguments.pop("codings")
+        if codings:
+            named = {key: arguments[key] for key in ("formula", "shared", "effects")}
+            arguments["effects"] = replace(cls(**named, families=families).effects, codings=codings)
         model = cls(**arguments, families=families)
         priors = {
-            name: replace(prior, is_default=name in defaults)
+            name: replace(prior, is_default=name in defaults or isinstance(prior, LotPrior))
             for name, prior in model._priors.items()
         }
-        return model._with(_priors=priors, _anchor=at)
+        said = model._said.keeping(lambda name: name not in defaults)
+        model = model._with(_priors=priors, _anchor=at, _said=said)
+        return model.given(record.get("condition"))
 
     @classmethod
     def from_toml(cls, path: str | PathLike[str], families: Iterable[FamilyLike] = ()) -> Model:
-        """A model from a file with `formula`, and optionally `priors`, `fixed` and `shared`."""
+        """A model from a file with `formula`, and any of `priors`, `fixed`, `shared`, `effects`."""
         return cls.from_dict(records.read_toml(path), families)
 
     def to_pymc(self, data: Data) -> pm.Model:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.model.effect_starts import at_reference, coefficient_starts
 from lifemix.model.partitions import overall, sketch
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
@@ -18,7 +19,9 @@ _SHIFTS, _STRETCHES = (
 
 def starting_points(model: Model, data: Data, count: int, rng: np.random.Generator) -> Floats:
     """(count, free parameter) on the original scale, inside the bounds. The plainest come first."""
+    data, rough = at_reference(model, data)
     theta = points_like(model, *sketch(model, data, count, rng))
+    _set_coefficients(model, theta, coefficient_starts(model, rough, count, rng))
     for i, name in enumerate(model.free):
         # A median and a spread leave a third, bounded parameter open.
         parameter = model.parameter(name)
@@ -30,21 +33,34 @@ def starting_points(model: Model, data: Data, count: int, rng: np.random.Generat
 
 def points_alike(model: Model, data: Data, shares: Floats) -> Floats:
     """Parameters with these shares, at which each component resembles the data as a whole."""
+    data, rough = at_reference(model, data)
     log_median, log_sd = (np.full(shares.shape, each) for each in overall(data))
     if model.competing:  # a mode's share falls as its lives grow longer
         log_median = log_median - log_sd * np.log(shares)
-    return points_like(model, shares, log_median, log_sd)
+    theta = points_like(model, shares, log_median, log_sd)
+    _set_coefficients(model, theta, coefficient_starts(model, rough, len(theta)))
+    return theta
+
+
+def _set_coefficients(model: Model, theta: Floats, starts: Floats) -> None:
+    first = len(model.free) - starts.shape[1]
+    for i, name in enumerate(model.free[first:]):
+        theta[:, first + i] = _inside(model, name, starts[:, i])
 
 
 def crossed(model: Model, best: Floats, others: Floats) -> Floats:
     """`best`, with one component at a time exchanged for one of the same family in `others`."""
     own, theirs, found = model.values(best), model.values(others), []
     for new, old in np.ndindex(model.k, model.k):
-        if type(model.components[new]) is not type(model.components[old]):
+        if model.components[new].fingerprint != model.components[old].fingerprint:
             continue
         values = dict(own)
         for to, source in zip(model.component_names[new], model.component_names[old], strict=True):
             values[to] = theirs[source]
+        pairs = model.own_coefficients(new), model.own_coefficients(old)
+        for to, source in zip(*pairs, strict=False):
+            if to.partition(":")[2] == source.partition(":")[2]:
+                values[to] = theirs[source]
         if (unfixed := set(model.weights) - set(model.fixed)) and model.weights[new] in unfixed:
             values[model.weights[new]] = theirs[model.weights[old]]
             total = sum(values[name] for name in model.weights if name in unfixed)
@@ -72,8 +88,9 @@ def points_like(model: Model, shares: Floats, log_medians: Floats, log_sds: Floa
         for j in range(model.k):
             values = _own(model, j, log_medians[:, j], log_sds[:, j], values) | values
         theta = np.empty((len(shares), len(model.free)))
-        for i, name in enumerate(model.free):
+        for i, name in enumerate(model.without_effects().free):
             theta[:, i] = _inside(model, name, values[name])
+    _set_coefficients(model, theta, coefficient_starts(model, {}, len(theta)))
     return theta
 
 

@@ -3,25 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from lifemix.arrays import Floats
 from lifemix.engine.shrink import CHECKED_POINTS, LEVELS, TOLERANCE, Shrinker, error_range
-from lifemix.errors import InputError
 from lifemix.inference.contract import Inference, Options
-from lifemix.inference.methods import method_module, method_name
+from lifemix.inference.methods import SAMPLERS, method_module, method_name
 from lifemix.inference.propriety import require_proper
 from lifemix.inference.resampling import evenly_by_weight
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results.checks import run_checks
 from lifemix.results.goodness import ks_test
+from lifemix.results.requirements import checked
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
 
 
 def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Result:
     model, data = match(model, data)
-    inference, compact = infer(model, data, options, method)
+    options = checked(model, data, options, method_name(method))
+    return _with_checks(*infer(model, data, options, method), data, options)
+
+
+def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
+    """The fit whose draws someone else has made."""
+    from lifemix.pymc.draws import inference_from
+
+    model, data = match(model, data)
+    options = checked(model, data, options, "nuts")
+    inference = inference_from(idata, model, data, options)
+    shrinker, points = Shrinker(data), _plausible_points(inference)
+    close = (
+        compact
+        for compact in map(shrinker.at, range(LEVELS))
+        if compact is data or error_range(model, data, compact, points) < TOLERANCE
+    )
+    return _with_checks(inference, next(close, data), data, options)
+
+
+def _with_checks(inference: Inference, compact: Data, data: Data, options: Options) -> Result:
     options.progress("Checking the fit", None)
     raised = {caveat.code for caveat in inference.caveats}
     caveats = run_checks(inference, data, compact, options)
@@ -32,17 +53,13 @@ def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Res
 def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
     """For a matched model and data. Also gives the rows that were used, which may be fewer."""
     method = method_name(method)
-    if not model.free:
-        raise InputError(
-            "Every parameter is fixed, so there is nothing to estimate. Leave one free, or use "
-            "`lifemix describe` to see this distribution."
-        )
+    options = checked(model, data, options, method)
     shrinker, options = Shrinker(data), replace(options, full_data=data)
     level, compact = 0, shrinker.at(0)
     if method != "mle":
         require_proper(model, compact)
     while True:
-        inference = method_module(method).infer(model, compact, options)
+        inference = _by_engine(model, compact, options, method)
         if compact is data:
             return inference, data
         error = error_range(model, data, compact, _plausible_points(inference))
@@ -51,6 +68,15 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
         options.progress("Using more of the data", None)
         level += 1
         compact = shrinker.at(level)
+
+
+def _by_engine(model: Model, data: Data, options: Options, method: str) -> Inference:
+    if options.engine == "pymc" and method in SAMPLERS:
+        from lifemix.pymc import sampling
+
+        return sampling.infer(model, data, options, method)
+    inference: Inference = method_module(method).infer(model, data, options)
+    return inference
 
 
 def _plausible_points(inference: Inference) -> Floats:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import Caveat
+from lifemix.inference.conditions import at_condition
 from lifemix.inference.contract import Inference, Options, Summary
 from lifemix.inference.resampling import thin
 from lifemix.model import matching
+from lifemix.model.effects import plain_name
 from lifemix.model.spec import Model
 from lifemix.results.json_values import plain
 from lifemix.results.versions import InstalledVersions
@@ -22,7 +24,7 @@ from lifemix.rows.table import Data
 if TYPE_CHECKING:
     import pandas as pd
 
-_DIAGNOSTICS = ("mcse", "ess_bulk", "ess_tail", "r_hat")
+_IF_GIVEN = ("mcse", "ess_bulk", "ess_tail", "r_hat", "median")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +71,12 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `lifemix fit --json` prints."""
-        model, priors = self.model, self.model.priors.items() if self.uses_priors else ()
+        model = self.model
+        priors = [
+            (name, prior)
+            for name, prior in model.priors.items()
+            if self.uses_priors and name not in model.effects.lots
+        ]
         record = {
             "model": model.formula,
             "model_name": model.name,
@@ -82,7 +89,8 @@ class Result:
             "priors": {name: str(prior) for name, prior in priors},
             "default_priors": [name for name, prior in priors if prior.is_default],
             "fixed": model.fixed,
-            "shared": model.shared,
+            "shared": model.all_shared,
+            **self._effects_record(),
             "parameters": self.parameters,
             **({"quantities": self.inference.quantities} if self.inference.quantities else {}),
             **({"comparison": self.ranking} if self.ranking else {}),
@@ -94,8 +102,39 @@ class Result:
         }
         return dict(plain(record))
 
+    def _effects_record(self) -> dict[str, Any]:
+        if not (effects := self.model.effects):
+            return {}
+        return {
+            "effects": effects.texts,
+            "reference": effects.reference,
+            "given": self.use_condition,
+        }
+
+    @property
+    def use_condition(self) -> Mapping[str, float | str] | None:
+        """What `fit --given` stated."""
+        return getattr(self.options, "given", None)
+
+    def given(self, condition: Mapping[str, Any] | None) -> Self:
+        """This fit with its curves at a condition, for new units. Without a lot, a new one's."""
+        if condition is None or not (condition or self.model.effects):
+            return self
+        model, draws, point = at_condition(
+            self.model, condition, self.inference.draws, self.inference.point, self.options
+        )
+        return replace(
+            self,
+            inference=replace(self.inference, model=model, draws=draws, point=point),
+            alternatives=tuple(each.given(each._own(condition)) for each in self.alternatives),
+        )
+
+    def _own(self, condition: Mapping[str, Any]) -> dict[str, Any]:
+        columns = {plain_name(name).casefold() for name in self.model.effects.columns}
+        return {k: v for k, v in condition.items() if plain_name(k).casefold() in columns}
+
     def summary(self) -> pd.DataFrame:
-        """One row for each parameter, and the columns that this method fills."""
+        """One row for each parameter and quantity, and the columns that this method fills."""
         import pandas as pd
 
         table = pd.DataFrame.from_dict(self.summary_rows(), orient="index", dtype=float)
@@ -103,12 +142,13 @@ class Result:
 
     def summary_rows(self) -> dict[str, dict[str, float | None]]:
         """`summary` in plain values. Every row has the same columns."""
-        rows = {name: _columns(summary) for name, summary in self.parameters.items()}
+        summaries = {**self.parameters, **self.inference.quantities}
+        rows = {name: _columns(summary) for name, summary in summaries.items()}
         used = {
             column: None
             for row in rows.values()
             for column, value in row.items()
-            if value is not None or column not in _DIAGNOSTICS
+            if value is not None or column not in _IF_GIVEN
         }
         return dict(plain({name: {c: row.get(c) for c in used} for name, row in rows.items()}))
 
@@ -148,4 +188,4 @@ def _columns(summary: Summary) -> dict[str, float | None]:
         columns[f"{kind}_low"], columns[f"{kind}_high"] = ends or (None, None)
     for loss, found in summary.losses.items():
         columns[loss], columns[f"{loss} risk"] = found.estimate, found.risk
-    return columns | {name: getattr(summary, name) for name in _DIAGNOSTICS}
+    return columns | {name: getattr(summary, name) for name in _IF_GIVEN}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from lifemix.rows.schemes import Scheme
+    from lifemix.rows.warranty import WarrantyTable
 
 MAX_ROWS = 50_000_000
 MAX_UNITS = 10**15  # counts stay exact as floats
@@ -50,6 +51,8 @@ class Data:
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     fetch: Fetch | None = None
     caveats: tuple[Caveat, ...] = ()  # the reader's warnings
+    warranty: WarrantyTable | None = None  # if the rows came from one
+    exact_times: bool = False  # the user has said that they were not rounded
 
     @classmethod
     def from_arrays(
@@ -159,7 +162,23 @@ class Data:
         if self.right_truncation is not None:
             taken["right_truncation"] = self.right_truncation[rows]
         covariates = {name: column.take(rows) for name, column in self.covariates.items()}
-        return replace(self, scheme=None, covariates=covariates, **taken)
+        return replace(self, scheme=None, warranty=None, covariates=covariates, **taken)
+
+    def with_covariates(self, names: Iterable[str]) -> Data:
+        """With just these covariates, read now if they were not at first."""
+        names, fetch = tuple(names), self.fetch
+        if names == tuple(self.covariates):
+            return self
+        found = {name: self.covariates[name] for name in names if name in self.covariates}
+        if fetch is not None:
+            found = {name: found.get(name) or fetch(name, self.row) for name in names}
+        used = {name.casefold() for name in found}
+        caveats = tuple(
+            caveat
+            for caveat in self.caveats
+            if not (caveat.about and used.issuperset(map(str.casefold, caveat.about)))
+        )
+        return replace(self, covariates=found, caveats=caveats)
 
     def without_labels(self) -> Data:
         return replace(self, component=np.zeros(len(self), dtype=np.int64), labels=())
@@ -177,7 +196,9 @@ class Data:
             name: column.followed_by(other.covariates[name])
             for name, column in self.covariates.items()
         }
-        return replace(self, scheme=None, covariates=covariates, fetch=None, **joined)
+        return replace(
+            self, scheme=None, warranty=None, covariates=covariates, fetch=None, **joined
+        )
 
     def columns(self) -> dict[str, Floats | Ints]:
         """The standard columns that these rows need. `status` indexes `STATUS_NAMES`."""

@@ -1,0 +1,199 @@
+"""How a column of the data becomes the numbers of a variable in an effect."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.errors import InputError
+from lifemix.model.effect_syntax import LOT, Variable
+from lifemix.rows.covariates import Covariate
+from lifemix.words import number_text
+
+PER_ELECTRON_VOLT = 11604.518  # kelvin: 1 / Boltzmann's constant
+MOST_LEVELS = 500
+
+# Kelvin are (degrees + offset) * size.
+_DEGREES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
+_SPELLINGS = {"celsius": "C", "centigrade": "C", "kelvin": "K", "fahrenheit": "F"}
+_SPELLINGS |= {prefix + unit.lower(): unit for unit in _DEGREES for prefix in ("", "deg")}
+
+
+@dataclass(frozen=True)
+class Coding:
+    """A variable as the data showed it: its `levels`, or else where its numbers lie."""
+
+    variable: Variable
+    levels: tuple[str, ...] | None = None
+    centre: float = 0.0  # the mean over units, after the function
+    spread: float = 1.0  # their sd, or 1 if that is 0
+    low: float = 0.0  # the range tested, before the function
+    high: float = 0.0
+    unit: str | None = None
+
+    @classmethod
+    def of(cls, variable: Variable, column: Covariate, count: Any, rows: Ints | None) -> Coding:
+        _require_present(variable, column, rows)
+        if variable.function in ("factor", LOT) or (column.levels and not variable.function):
+            return cls(variable, _levels(variable, column))
+        unit = _degrees(variable, column) if variable.function == "arrhenius" else column.unit
+        coding = cls(variable, unit=unit)
+        values = coding.numbers(column, rows)
+        weights = np.broadcast_to(count, values.shape)
+        centre = float(np.average(values, weights=weights))
+        low, high = float(column.values.min()), float(column.values.max())
+        spread = math.sqrt(np.average(np.square(values - centre), weights=weights))
+        if low == high:
+            centre, spread = float(values.flat[0]), 1.0
+        return replace(coding, centre=centre, spread=spread, low=low, high=high)
+
+    @property
+    def is_lot(self) -> bool:
+        return self.variable.function == LOT
+
+    @property
+    def reference(self) -> float | str | None:
+        """The column's value at the reference condition. Lots have none."""
+        if self.levels is not None:
+            return None if self.is_lot else self.levels[0]
+        return float(f"{self.untransformed(self.centre):.12g}")
+
+    def transformed(self, values: Any) -> Any:
+        if self.variable.function == "arrhenius":
+            offset, size = _DEGREES[str(self.unit)]
+            return PER_ELECTRON_VOLT / ((values + offset) * size)
+        return np.log(values) if self.variable.function == "log" else values
+
+    def untransformed(self, values: Any) -> Any:
+        if self.variable.function == "arrhenius":
+            offset, size = _DEGREES[str(self.unit)]
+            return PER_ELECTRON_VOLT / (values * size) - offset
+        return np.exp(values) if self.variable.function == "log" else values
+
+    def numbers(self, column: Covariate, rows: Ints | None = None) -> Floats:
+        """For each row, the variable's value, or its place in `levels`."""
+        _require_present(self.variable, column, rows)
+        if self.levels is not None:
+            return self._places(column, self.levels, rows)
+        name, function = self.variable.column, self.variable.function
+        if column.levels is not None:
+            word = _first_word(column)
+            raise InputError(
+                f"{self.variable} needs numbers, but {_where(column.values == word, rows)}{name} "
+                f"is {column.levels[word]!r}. Give a number, or use {name} as a factor."
+            )
+        least = 0.0 if function == "log" else -math.inf
+        if function == "arrhenius":
+            least = 0.0 - _DEGREES[str(self.unit)][0]
+        if (is_outside := ~((column.values > least) & (column.values < math.inf))).any():
+            needs = f"values above {least:g}" if math.isfinite(least) else "finite values"
+            remedy = f", or use {name} without the log" if function == "log" else ""
+            raise InputError(
+                f"{self.variable} needs {needs}, but {_where(is_outside, rows)}{name} is "
+                f"{column.values[is_outside].flat[0]:g}. Correct it{remedy}."
+            )
+        return np.asarray(self.transformed(column.values))
+
+    def _places(self, column: Covariate, levels: tuple[str, ...], rows: Ints | None) -> Floats:
+        codes, inverse = np.unique(column.values, return_inverse=True)
+        place = {level: i for i, level in enumerate(levels)}
+        words = _words(column, codes)
+        for code, word in zip(codes, words, strict=True):
+            if word not in place:
+                name = self.variable.column
+                listed = ", ".join(levels[:12]) + ", ..." * (len(levels) > 12)
+                new = f" For a new {name}, leave it out." if self.is_lot else ""
+                raise InputError(
+                    f"The fit has no estimate for a level that its data lack: "
+                    f"{_where(column.values == code, rows)}{name} is {word!r}. "
+                    f"Choose from: {listed}.{new}"
+                )
+        places = np.array([place[word] for word in words], dtype=float)
+        return places[inverse].reshape(column.values.shape)
+
+    def read(self, typed: object) -> float | str:
+        """A stated value of the column, checked."""
+        name, word = self.variable.column, str(typed).strip()
+        if self.levels is None:
+            if math.isnan(value := _number(word)):
+                unit = f" in {self.unit}" if self.unit else ""
+                raise InputError(f"--given {name} takes a plain number{unit}, not {word!r}.")
+            self.numbers(Covariate(np.array([value])))
+            return value
+        spellings = (word, number_text(_number(word)))
+        alike = [level for level in self.levels if level.casefold() == word.casefold()]
+        level = next((each for each in spellings if each in self.levels), None)
+        level = level or (alike[0] if len(alike) == 1 else word)
+        self.numbers(Covariate(np.zeros(1), (level,)))
+        return level
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return math.nan
+
+
+def _first_word(column: Covariate) -> int:
+    """The place of a level that is no number, if there is one."""
+    used = np.unique(column.values).astype(int).tolist()
+    words = (place for place in used if math.isnan(_number((column.levels or ())[place])))
+    return int(next(words, used[0]))
+
+
+def _where(chosen: Bools, rows: Ints | None) -> str:
+    row = 0 if rows is None else int(rows[chosen.argmax()])
+    return f"in row {row} " if row else ""
+
+
+def _require_present(variable: Variable, column: Covariate, rows: Ints | None) -> None:
+    if not (is_missing := np.isnan(column.values)).any():
+        return
+    name, others = variable.column, int(is_missing.sum()) - 1
+    if rows is not None and not rows[is_missing.argmax()]:
+        raise InputError(
+            f"The survivors that the scheme adds have no {name}. Give each condition its own "
+            f"scheme, as in --scheme 'type1(n=10,T=500) at {name}=VALUE', or list them as rows."
+        )
+    place = _where(is_missing, rows).removeprefix("in ").capitalize() or "A unit "
+    more = f", like {others:,} more" if others else ""
+    raise InputError(
+        f"{place}has no {name}{more}. An effect needs it for every unit, and no row is dropped "
+        f"for you. Fill it in, remove the row, or leave {name} out of --effect."
+    )
+
+
+def _words(column: Covariate, codes: Floats) -> list[str]:
+    levels = column.levels
+    return [levels[int(code)] if levels else number_text(code) for code in codes]
+
+
+def _levels(variable: Variable, column: Covariate) -> tuple[str, ...]:
+    codes = np.unique(column.values)
+    if codes.size > MOST_LEVELS:
+        raise InputError(
+            f"{variable.column} has {codes.size:,} different values, and a factor or a set of lots "
+            f"may have {MOST_LEVELS}. Group them, or choose another column."
+        )
+    words = _words(column, codes)
+    return tuple(sorted(words) if column.levels else words)
+
+
+def _degrees(variable: Variable, column: Covariate) -> str:
+    """C, K or F, from the heading's unit or its last word."""
+    spaced = re.sub(r"(?<=[a-z])(?=[CKF]$)", " ", variable.column)
+    words = re.findall(r"[^\W\d_º]+", (column.unit or spaced).lower())
+    if words and words[-1] in _SPELLINGS and (column.unit or len(words) > 1 or len(words[0]) > 1):
+        return _SPELLINGS[words[-1]]
+    if column.unit and words and not words[-1].startswith("deg"):
+        raise InputError(
+            f"{variable} needs a temperature in C, K or F, but the column's heading gives its "
+            f"unit as {column.unit!r}. Correct the heading, or choose another column."
+        )
+    return "C"

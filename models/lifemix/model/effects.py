@@ -1,0 +1,321 @@
+"""A model's effects: which terms act on what, and their coefficients once data are seen."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.errors import InputError, unknown_name
+from lifemix.families import Parameter
+from lifemix.model.codings import Coding
+from lifemix.model.effect_syntax import Term, Variable
+from lifemix.rows.covariates import Covariate
+from lifemix.words import series
+
+# A column of the design: a product of variables, each as its number or as a flag for one level.
+Product = tuple[tuple[Coding, str | None], ...]
+Condition = Mapping[str, float | str]
+
+MOST_COEFFICIENTS = 600
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    name: str
+    target: str  # life, life2, p1, or a positive parameter
+    term: Term
+    product: Product
+    column: int  # its place in the design, which coefficients of other targets may share
+
+    @property
+    def sd_name(self) -> str | None:
+        """For a lot's own shift, the parameter that is the sd of them all."""
+        return f"{self.target}:sd({self.term.variables[0]})" if self.term.is_lot else None
+
+    @property
+    def spread(self) -> float:
+        """How much its column varies. Priors and searches measure it against this."""
+        return math.prod(coding.spread for coding, _ in self.product)
+
+    @property
+    def suffix(self) -> str:
+        return self.name.partition(":")[2]
+
+
+@dataclass(frozen=True)
+class Effects:
+    """False when there are none. Until it is bound to data, it has no coefficients."""
+
+    terms: tuple[tuple[str, Term], ...] = ()  # each with its target
+    shares_life: bool = False
+    codings: tuple[Coding, ...] = ()
+    as_typed: tuple[str, ...] = field(default=(), compare=False)  # these suit any formula
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    @property
+    def is_bound(self) -> bool:
+        return bool(self.codings) or not self
+
+    @cached_property
+    def targets(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(target for target, _ in self.terms))
+
+    def terms_on(self, target: str) -> tuple[Term, ...]:
+        return tuple(term for own, term in self.terms if own == target)
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """One for each target. They read back as these effects."""
+        return tuple(f"{t} ~ {' + '.join(map(str, self.terms_on(t)))}" for t in self.targets)
+
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(dict.fromkeys(each for _, term in self.terms for each in term.variables))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns of the data that the effects read."""
+        return tuple(dict.fromkeys(variable.column for variable in self.variables))
+
+    @property
+    def has_lots(self) -> bool:
+        return any(term.is_lot for _, term in self.terms)
+
+    def could_name(self, name: str) -> bool:
+        """Whether `name` may be that of a coefficient, whatever levels the data will have."""
+        stem = plain_name(re.sub(r"\[.*?\](?=:|$)", "", name))
+        return stem in map(plain_name, self.stems)
+
+    @property
+    def stems(self) -> list[str]:
+        """The names that take a prior, less their levels."""
+        return [
+            f"{target}:sd({term.variables[0]})" if term.is_lot else f"{target}:{term}"
+            for target, term in self.terms
+        ]
+
+    # With data
+
+    def bound_to(
+        self, covariates: Mapping[str, Covariate], count: Any, rows: Ints | None
+    ) -> Effects:
+        codings = tuple(
+            Coding.of(variable, column_of(covariates, variable.column), count, rows)
+            for variable in self.variables
+        )
+        return replace(self, codings=codings)
+
+    def centred_at(self, reference: Mapping[str, Any]) -> Effects:
+        """With the numbers of the reference condition as stated. Factors keep their baselines."""
+        baselines = {
+            c.variable.column: c.reference for c in self.codings if c.levels and c.reference
+        }
+        stated = self.read_condition({**baselines, **reference})
+        codings = []
+        for coding in self.codings:
+            value = stated.get(coding.variable.column)
+            if coding.levels is None and value is not None:
+                coding = replace(coding, centre=float(coding.transformed(float(value))))
+            elif value is not None and coding.read(value) != coding.reference:
+                raise InputError(
+                    f"The reference condition cannot have {coding.variable.column} at {value!r}: a "
+                    "factor is measured from its first level, and lots from their mean. Omit it."
+                )
+            codings.append(coding)
+        return replace(self, codings=tuple(codings))
+
+    def coding(self, variable: Variable) -> Coding:
+        return self.codings[self.variables.index(variable)]
+
+    @cached_property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        """Each lot's own shift is one too."""
+        found: list[Coefficient] = []
+        places: dict[Product, int] = {}
+        for target, term in self.terms if self.codings else ():
+            for product in self._products(target, term):
+                words = (f"{c.variable}{'' if at is None else f'[{at}]'}" for c, at in product)
+                place = places.setdefault(product, len(places))
+                found.append(Coefficient(":".join([target, *words]), target, term, product, place))
+                if len(found) > MOST_COEFFICIENTS:
+                    raise InputError(
+                        f"With {term} the effects have over {MOST_COEFFICIENTS} coefficients, "
+                        "which is the limit. Leave out a term, or group its levels."
+                    )
+        return tuple(found)
+
+    def _products(self, target: str, term: Term) -> Iterable[Product]:
+        """A factor's baseline is left out where a simpler term already stands for it."""
+        choices: list[list[tuple[Coding, str | None]]] = []
+        for coding in map(self.coding, term.variables):
+            rest = Term(tuple(each for each in term.variables if each != coding.variable))
+            skipped = int(rest in self.terms_on(target))
+            choices.append([(coding, at) for at in (coding.levels or ())[skipped:]])
+            if coding.levels is None:
+                choices[-1] = [(coding, None)]
+        for product in itertools.product(*choices):
+            if term.is_lot or not all(c.levels and at == c.reference for c, at in product):
+                yield product
+
+    @cached_property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """What the effects add to the model: coefficients, and each sd before its lots."""
+        found: dict[str, Parameter] = {}
+        for each in self.coefficients:
+            if each.sd_name:
+                meaning = f"the sd of {_acts_on(each.target)} from lot to lot"
+                found.setdefault(each.sd_name, Parameter(each.sd_name, meaning=meaning))
+            found[each.name] = Parameter(each.name, -math.inf, meaning=_meaning(each))
+        return found
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Coefficient]:
+        return {each.name: each for each in self.coefficients}
+
+    @cached_property
+    def lots(self) -> tuple[str, ...]:
+        """The names of the lots' own shifts."""
+        return tuple(each.name for each in self.coefficients if each.term.is_lot)
+
+    def names_on(self, target: str) -> tuple[str, ...]:
+        """A target's parameters, in an order that is the same for every target with its terms."""
+        return tuple(sorted(name for name in self.parameters if name.partition(":")[0] == target))
+
+    @cached_property
+    def products(self) -> tuple[Product, ...]:
+        return tuple(dict.fromkeys(each.product for each in self.coefficients))
+
+    def design(self, covariates: Mapping[str, Covariate], rows: Ints | None = None) -> list[Floats]:
+        """Each column of the design, less its value at the reference condition."""
+        if not self.is_bound:
+            raise InputError("The model's effects have not met data yet. Use model.placed(data).")
+        numbers = {
+            coding: coding.numbers(column_of(covariates, coding.variable.column), rows)
+            for coding in self.codings
+        }
+        return self._design(numbers)
+
+    def _design(self, numbers: Mapping[Coding, Floats]) -> list[Floats]:
+        def factor(coding: Coding, level: str | None) -> Any:
+            if level is None or coding.levels is None:
+                return numbers[coding]
+            return (numbers[coding] == coding.levels.index(level)) * 1.0
+
+        return [
+            np.asarray(math.prod(factor(*each) for each in product) - at_reference(product))
+            for product in self.products
+        ]
+
+    def shifts(self, values: Mapping[str, Any], design: Sequence[Any]) -> dict[str, Any]:
+        """For each target, the sum of coefficient times column, in numbers or in graphs."""
+        found: dict[str, Any] = {}
+        for each in self.coefficients:
+            found[each.target] = (
+                found.get(each.target, 0.0) + values[each.name] * design[each.column]
+            )
+        return found
+
+    # Conditions
+
+    @property
+    def reference(self) -> dict[str, float | str]:
+        """The condition at which the family's own parameters hold, by column.
+
+        A column that is used in two ways has two means, so there it goes by variable.
+        """
+        stated = [(c.variable, at) for c in self.codings if (at := c.reference) is not None]
+        columns = [variable.column for variable, _ in stated]
+        return {v.column if columns.count(v.column) == 1 else str(v): at for v, at in stated}
+
+    def read_condition(self, given: object) -> dict[str, float | str]:
+        """A value for each column, checked. Lots may be left out."""
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"`given` maps columns to values, as in {{'temperature': 55}}, not {given!r}."
+            )
+        if given and not self:
+            raise InputError(
+                "--given states a condition, but this model has no effects. Fit it with "
+                f"--effect 'life ~ {Variable(str(next(iter(given))))}', or leave out --given."
+            )
+        columns = {plain_name(name).casefold(): name for name in self.columns}
+        typed = {}
+        for name, value in given.items():
+            column = name if name in self.columns else columns.get(plain_name(str(name)).casefold())
+            if column is None:
+                raise unknown_name("column in --given:", str(name), self.columns)
+            typed[column] = value
+        needed = dict.fromkeys(c.variable.column for c in self.codings if not c.is_lot)
+        if missing := [name for name in needed if name not in typed]:
+            options = " ".join(f"--given {_quoted(f'{name}=VALUE')}" for name in missing)
+            raise InputError(f"The answer depends on {series(missing)}. Add {options}.")
+        return {
+            coding.variable.column: coding.read(typed[coding.variable.column])
+            for coding in self.codings
+            if coding.variable.column in typed
+        }
+
+    def design_at(self, condition: Condition) -> Floats:
+        """`design` for one checked condition. A lot that it leaves out shifts nothing."""
+        numbers = {}
+        for coding in self.codings:
+            value = condition.get(coding.variable.column)
+            if value is None:
+                numbers[coding] = np.array(-1.0)
+            elif coding.levels is not None:
+                numbers[coding] = np.array(float(coding.levels.index(str(coding.read(value)))))
+            else:
+                numbers[coding] = np.array(coding.transformed(float(value)))
+        return np.array(self._design(numbers), dtype=float)
+
+
+def at_reference(product: Product) -> float:
+    return math.prod(c.centre if at is None else float(at == c.reference) for c, at in product)
+
+
+def plain_name(name: str) -> str:
+    """Without the spaces and backticks that users may or may not type."""
+    return re.sub(r"[\s`]", "", name)
+
+
+def column_of(covariates: Mapping[str, Covariate], name: str) -> Covariate:
+    if name not in covariates:
+        raise InputError(
+            f"An effect needs the column {name!r}, which these data do not carry. Read them with "
+            f"covariates=[{name!r}], or give the file itself."
+        )
+    return covariates[name]
+
+
+def _quoted(word: str) -> str:
+    return word if re.fullmatch(r"[\w.=]+", word) else f"'{word}'"
+
+
+def _acts_on(target: str) -> str:
+    if re.fullmatch(r"life\d*", target):
+        return "log life"
+    return f"the log odds of {target}" if re.fullmatch(r"p\d", target) else f"log {target}"
+
+
+def _meaning(coefficient: Coefficient) -> str:
+    (coding, level), *others = coefficient.product
+    acts_on, function = _acts_on(coefficient.target), coding.variable.function
+    if others:
+        return f"the further change in {acts_on} from these together"
+    if level is not None:
+        return f"{acts_on}, less that of {coding.reference or 'the average lot'}"
+    if acts_on == "log life" and function == "arrhenius":
+        return "the activation energy, in eV"
+    if acts_on == "log life" and function == "log":
+        return f"life goes as {coding.variable.column} to this power"
+    return f"the change in {acts_on} for each unit of {coding.variable}"
