@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import lifemix as lm
 from lifemix.errors import Caveat, InputError
 from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
@@ -16,9 +18,10 @@ from lifemix.results.pipeline import run
 from lifemix.results.prediction import predict
 from lifemix.results.storage import check_free, fit_files, load, save
 from lifemix.rows.table import Data
+from lifemix.rows.warranty import WarrantyTable
 from tests.results.known_fits import exponential_fit, known_fit
 
-FORMAT_1 = Path(__file__).with_name("format_1")
+FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format_{number}") for number in (1, 2))
 
 
 def contents(folder):
@@ -30,7 +33,8 @@ def contents(folder):
 )
 def test_every_method_comes_back_the_same(method, tmp_path):
     data = read(Data.from_arrays([3, 8, 9, 14, 15, 21, 22, 27]), scheme="type1(n=12,T=30)")
-    options = Options(seed=3, level=0.9, losses=() if method == "mle" else ("linex(0.01)",))
+    losses = () if method == "mle" else ("linex(0.01)",)
+    options = Options(seed=3, level=0.9, losses=losses, quantities=("reliability(8)",))
     fit = replace(run(Model("weibull"), data, options, method), command="lifemix fit x")
     back = load(save(fit, tmp_path / "run"))
     assert back.to_dict() == fit.to_dict()
@@ -54,6 +58,10 @@ def test_every_column_and_awkward_text_survive(tmp_path):
         labels=("=1+1", "<b>&$x_ é\udcff"),
         unit="µs",
         notes=("A note.",),
+        right_truncation=np.array([7.0, 9.0, np.inf, np.inf]),
+        caveats=(Caveat("unused_column", "Left out.", ("lot",)),),
+        warranty=WarrantyTable(("Jan",), (10,), (2,), (3,), ("Feb", "Mar", "Apr")),
+        exact_times=True,
     )
     fit = known_fit("exponential*exponential", data, [1, 3], scale1=[1.0, 2.0], scale2=3.0)
     fit = replace(fit, caveats=(Caveat("poor_fit", "Bad."),))
@@ -62,6 +70,7 @@ def test_every_column_and_awkward_text_survive(tmp_path):
         np.testing.assert_equal(getattr(back.data, field.name), getattr(data, field.name))
     np.testing.assert_equal(back.uncertainty(), fit.uncertainty())
     assert back.warnings == fit.warnings
+    assert back.warnings[0].about == ("lot",)
     assert "=1+1" not in (tmp_path / "run/data.csv").read_text()
 
 
@@ -151,7 +160,7 @@ def test_an_interrupt_at_any_step_keeps_the_old_fit(step, tmp_path, monkeypatch)
         ("fit.json", lambda text: text[:50], "damaged"),
         ("fit.json", lambda text: b"[]", "not written by lifemix"),
         ("fit.json", lambda text: text.replace(b'"point"', b'"other"'), "damaged"),
-        ("fit.json", lambda text: text.replace(b'_version": 1', b'_version": 2'), "Upgrade"),
+        ("fit.json", lambda text: text.replace(b'_version": 2', b'_version": 3'), "Upgrade"),
         ("draws.nc", lambda text: text[:-8] + bytes(8), "draws.nc has changed"),
         ("data.nc", None, "data.nc cannot be read"),
     ],
@@ -173,6 +182,72 @@ def test_a_fit_saved_in_format_1_still_loads():
     with xr.open_dataset(FORMAT_1 / "draws.nc", group="posterior", engine="h5netcdf") as draws:
         survival = sum(draws[f"p{j}"] * np.exp(-10 / draws[f"scale{j}"]) for j in (1, 2))
         assert fit.parameters["p1"].estimate == pytest.approx(float(draws["p1"].mean()))
+        assert fit.parameters["p1"].median == pytest.approx(float(draws["p1"].median()))
     found = predict(fit, reliability=10)["reliability"]["10"]["estimate"]
     assert found == pytest.approx(float(survival.mean()))
     assert fit.idata.log_likelihood["time"].shape == (4, 100, 12)
+
+
+def test_the_adequate_models_come_back_with_their_own_labels(tmp_path):
+    data = Data.from_arrays([3, 8, 9, 14], [3, 8, 9, np.inf], component=[1, 2, 1, 0])
+    single = known_fit("exponential", data.without_labels(), [1, 2], scale=[8.0, 30.0])
+    competing = known_fit("exponential*exponential", data, scale1=[9.0, 12.0, 7.0], scale2=40.0)
+    fit = known_fit("exponential+exponential", data, p1=0.4, scale1=[5.0, 6.0], scale2=20.0)
+    fit = replace(fit, alternatives=(single, competing), ranking={"recommended": "x"})
+    back = load(save(fit, tmp_path))
+    assert back.to_dict() == fit.to_dict()
+    assert [each.data.is_labelled for each in back.alternatives] == [False, True]
+    questions = {"reliability": 10, "failures_within": 5}
+    assert predict(back, **questions) == predict(fit, **questions)
+
+
+def test_effects_come_back_whatever_their_levels_are_called(tmp_path):
+    table = {
+        "time": [3, 8, 9, 14, 15, 21, 22, 27],
+        "line": ["50%", "in/out", "50%", "in/out", "=x", "=x", "in/out", "50%"],
+        "load": [1, 2, 3, 1, 2, 3, 1, 2],
+    }
+    given = {"line": "in/out", "load": 2}
+    fit = lm.fit(table, "exponential", "mle", effects="life ~ line + log(load)", given=given)
+    back = lm.load(fit.save(tmp_path))
+    assert back.to_dict() == fit.to_dict()
+    assert (back.model, back.options) == (fit.model, fit.options)
+    assert back.data.to_frame().equals(fit.data.to_frame())
+    assert back.predict() == fit.predict()
+
+
+def known_shape(shape, name="known_shape"):
+    class KnownShape(lm.Family):
+        parameters = (lm.Parameter("scale"),)
+
+        def logpdf(self, x, scale):
+            import pytensor.tensor as pt
+
+            return pt.log(shape / x) + shape * pt.log(x / scale) + self.logsf(x, scale)
+
+        def logsf(self, x, scale):
+            return -((x / scale) ** shape)
+
+    KnownShape.name = name
+    return KnownShape
+
+
+def test_a_family_of_ones_own_must_be_supplied_as_it_was(tmp_path):
+    fit = known_fit(known_shape(2.0, "weibull"), scale=[90.0, 110.0])
+    folder = save(fit, tmp_path / "own")
+    assert predict(load(folder, [known_shape(2.0, "weibull")])) == predict(fit)
+    with pytest.raises(InputError, match="--family"):
+        load(folder)
+    with pytest.raises(InputError, match="have changed"):
+        load(folder, [known_shape(2.1, "weibull")])
+    built_in = save(known_fit("weibull", shape=[1, 2], scale=3), tmp_path / "built_in")
+    assert load(built_in, [known_shape(2.0, "weibull")]).model.free == ("shape", "scale")
+
+
+def test_in_format_1_a_name_that_is_now_built_in_meant_the_users_family(tmp_path):
+    folder = Path(shutil.copytree(FORMAT_1, tmp_path / "old"))
+    index = folder / "fit.json"
+    index.write_text(index.read_text().replace("exponential+exponential", "exponential+gompertz"))
+    with pytest.raises(InputError, match="your own, 'gompertz'"):
+        load(folder)
+    assert not load(folder, [known_shape(1.0, "gompertz")]).model.components[1].is_built_in

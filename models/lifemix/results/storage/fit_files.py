@@ -5,6 +5,7 @@ import json
 import os
 import zlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from lifemix.model.formula import FamilyLike
 from lifemix.results.result import Result
 from lifemix.results.storage import netcdf, records
 from lifemix.results.storage.folder import is_plain_name, refuse_foreign, staged
+from lifemix.results.storage.row_records import data_arrays, differing
 from lifemix.rows.write import to_csv
+from lifemix.words import spreadsheet_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "lifemix fit"
 _INDEX, _DRAWS, _ROWS = "fit.json", "draws.nc", "data.nc"
 _SUMMARY, _ROWS_AS_TEXT = "summary.csv", "data.csv"
@@ -87,9 +90,7 @@ def load(directory: Place, families: Iterable[FamilyLike] = ()) -> Result:
         for name in (_ROWS, _DRAWS):
             if _checksum(folder / name) != state["files"][name]:
                 raise _damaged(folder, f"{name} has changed since it was saved")
-        rows = netcdf.read_groups(folder / _ROWS)[netcdf.ROOT]
-        groups = netcdf.read_groups(folder / _DRAWS)
-        return records.from_records(record, rows, groups, families)
+        return _read(folder, record, list(families))
     except InputError:
         raise
     except OSError as error:
@@ -98,19 +99,47 @@ def load(directory: Place, families: Iterable[FamilyLike] = ()) -> Result:
         raise _damaged(folder, f"{_INDEX} lacks an entry or has a wrong one") from None
 
 
+def _read(folder: Path, record: Mapping[str, Any], families: list[FamilyLike]) -> Result:
+    rows, groups = (netcdf.read_groups(folder / name) for name in (_ROWS, _DRAWS))
+    result = records.from_records(record, rows[netcdf.ROOT], groups, families)
+    alternatives = []
+    for number, other in enumerate(record["saved"].get("alternatives", ()), 1):
+        start = _prefix(number)
+        own_rows = rows[netcdf.ROOT] | rows[f"{start}rows"]
+        own = {name.removeprefix(start): groups[name] for name in groups if name.startswith(start)}
+        alternatives.append(records.from_records(other, own_rows, own, families))
+    return replace(result, alternatives=tuple(alternatives))
+
+
+def _prefix(number: int) -> str:
+    """Of the NetCDF groups of an alternative model."""
+    return f"alternative_{number}_"
+
+
 def _write(result: Result, stage: Path) -> None:
-    netcdf.write_groups(stage / _ROWS, {netcdf.ROOT: records.data_arrays(result.data)}, ("index",))
-    netcdf.write_groups(stage / _DRAWS, records.draw_groups(result.inference), ("chain", "draw"))
+    rows, groups = {netcdf.ROOT: data_arrays(result.data)}, records.draw_groups(result.inference)
+    for number, other in enumerate(result.alternatives, 1):
+        start = _prefix(number)
+        rows[f"{start}rows"] = differing(data_arrays(other.data), rows[netcdf.ROOT])
+        groups |= {
+            start + name: each for name, each in records.draw_groups(other.inference).items()
+        }
+    netcdf.write_groups(stage / _ROWS, rows, ("index",))
+    netcdf.write_groups(stage / _DRAWS, groups, ("chain", "draw"), numbered=True)
     if len(result.data) <= _MOST_ROWS_AS_TEXT:
         to_csv(result.data, stage / _ROWS_AS_TEXT)
-    table = [{"parameter": name} | row for name, row in result.summary_rows().items()]
+    table = [
+        {"parameter": spreadsheet_text(name)} | row for name, row in result.summary_rows().items()
+    ]
     with open(stage / _SUMMARY, "w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(table[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(table)
     files = {file.name: _checksum(file) for file in sorted(stage.iterdir())}
     state = {"format": _FORMAT, "format_version": FORMAT_VERSION, "files": files}
-    record = result.to_dict() | {"saved": state | records.state_record(result)}
+    record = records.fit_record(result)
+    record["saved"] = state | record["saved"]
+    record["saved"]["alternatives"] = [records.fit_record(each) for each in result.alternatives]
     (stage / _INDEX).write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", "ascii")
 
 

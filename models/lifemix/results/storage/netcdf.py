@@ -12,7 +12,9 @@ Arrays = Mapping[str, NDArray[Any]]
 ROOT = "/"
 
 
-def write_groups(path: Path, groups: Mapping[str, Arrays], dims: tuple[str, ...]) -> None:
+def write_groups(
+    path: Path, groups: Mapping[str, Arrays], dims: tuple[str, ...], numbered: bool = False
+) -> None:
     """Each array has all of `dims`, or is a single number."""
     import h5netcdf
 
@@ -21,7 +23,7 @@ def write_groups(path: Path, groups: Mapping[str, Arrays], dims: tuple[str, ...]
             group = file if name == ROOT else file.create_group(name)
             shape = max((array.shape for array in arrays.values()), key=len, default=())
             group.dimensions = dict(zip(dims, shape, strict=False))
-            if name != ROOT:  # ArviZ selects chains and draws by their coordinates
+            if numbered:  # ArviZ selects chains and draws by their coordinates
                 for dim, size in zip(dims, shape, strict=False):
                     group.create_variable(dim, (dim,), data=np.arange(size))
             for key, array in arrays.items():
