@@ -10,6 +10,8 @@ import lifemix as lm
 from lifemix.engine import shrink
 from lifemix.engine.gauss import gauss_points
 from lifemix.engine.shrink import LEVELS, Shrinker
+from lifemix.engine.target import Target
+from lifemix.rows.covariates import Covariate
 
 MODEL = lm.Model("weibull+weibull")
 TRUTH = np.array([0.3, 1.2, 300, 4.4, 5000])
@@ -109,3 +111,37 @@ def test_a_fit_refines_rows_that_fail_the_check(monkeypatch):
     refined = lm.fit(data, MODEL, "mle", seed=1)
     assert max(asked) > asked[0]
     np.testing.assert_allclose(refined.inference.point, proper.inference.point, rtol=1e-4)
+
+
+def test_rows_are_shrunk_within_each_condition():
+    rng = np.random.default_rng(3)
+    load = rng.choice([1.0, 2.0, 4.0, 8.0], 40_000)
+    lives = 900 * rng.weibull(2, load.size) / load
+    data = lm.Data.from_arrays(
+        np.minimum(lives, 500),
+        np.where(lives < 500, lives, np.inf),
+        covariates={"load": Covariate(load)},
+    )
+    model, compact = (
+        lm.Model("weibull", effects="life ~ log(load)").placed(data),
+        Shrinker(data).at(0),
+    )
+    scales = 320 * np.exp(-0.98 * (np.log(load) - np.log(load).mean()))
+    truth = stats.weibull_min(2.02, scale=scales)
+    expected = np.where(data.is_exact, truth.logpdf(data.lower), truth.logsf(data.lower)).sum()
+    found = Target(model, compact).log_likelihood([2.02, 320, -0.98], natural=True).value[0]
+    assert len(compact) < 1000
+    assert found == pytest.approx(expected, abs=shrink.TOLERANCE)
+
+
+def test_right_truncation_survives_shrinking():
+    rng = np.random.default_rng(4)
+    lives, ages = 900 * rng.weibull(2, 40_000), rng.uniform(100, 1500, 40_000)
+    lives, ages = lives[lives < ages], ages[lives < ages]
+    data = lm.Data.from_arrays(lives, right_truncation=ages)
+    compact, truth = Shrinker(data).at(0), stats.weibull_min(2.02, scale=890)
+    target = Target(lm.Model("weibull").placed(data), compact)
+    assert len(compact) < 1000
+    assert target.log_likelihood([2.02, 890], natural=True).value[0] == pytest.approx(
+        (truth.logpdf(lives) - truth.logcdf(ages)).sum(), abs=shrink.TOLERANCE
+    )
