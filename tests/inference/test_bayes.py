@@ -7,7 +7,7 @@ from lifemix.inference.contract import Options
 from lifemix.inference.sampling import importance
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.simulation import simulate_tests
-from lifemix.rows.schemes import Type2
+from lifemix.rows.schemes.built_in import Type2
 
 OPTIONS = Options(losses=("se", "linex(-50)"), intervals=("hdi",), seed=1)
 

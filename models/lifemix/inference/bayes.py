@@ -13,13 +13,15 @@ from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.contract import Options, Replications
+from lifemix.inference.quantities import quantities_of, values_of
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.numbering import by_median_life
 from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
 from lifemix.inference.search.ridges import walk_ridges
+from lifemix.inference.summaries.far_expectations import FarExpectations
 from lifemix.inference.summaries.losses import decide
-from lifemix.inference.summaries.tails import Tails, find_tails
-from lifemix.inference.summaries.weighted import Draws, credible_intervals
+from lifemix.inference.summaries.tails import find_tails
+from lifemix.inference.summaries.weighted import Draws, credible_intervals, trimmed
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import Groups, alike_groups
@@ -39,10 +41,12 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     modes = _find_modes(target, samples, alike, rng)
     tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
     crests, owner = walk_ridges(target, tops)
-    tails = find_tails(target, tops.points[:, None], models[0].free, np.arange(len(samples)))
+    names = (*models[0].free, *quantities_of(options))
+    tails = find_tails(target, tops.points[:, None], names, np.arange(len(samples)))
     found = Replications.blank(len(samples), target.dim, options)
     causes: list[str | None] = [None] * len(samples)
     tallies: Counter[str] = Counter()
+    far_rng = options.rng("far tails")
     for i, own in enumerate(models):
         weights: Floats | None
         if weighted := _by_importance(target, i, modes[i], crests.take(owner == i), alike, rng):
@@ -55,8 +59,11 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             except NoEstimateError as error:
                 causes[i] = error.cause
                 continue
-        known = Draws(own, values, weights, Tails(*(each[i] for each in vars(tails).values())))
-        estimates, risks = decide(own, known, options.losses)
+        values = values_of(own, names, values)
+        far = FarExpectations(target, modes[i].points, names, alike, far_rng, i)
+        each = None if weights is None else trimmed(weights, target.dim, len(options.quantities))
+        known = Draws(own, values, each, tails.take(i), names, far.log_mgf)
+        estimates, risks = decide(own, known, options.losses, names)
         for loss in options.losses:
             found.estimates[loss][i], found.risks[loss][i] = estimates[loss], risks[loss]
         ends = credible_intervals(values, options.level, weights) if found.intervals else {}

@@ -37,6 +37,8 @@ class Options:
     bootstrap: int = 1000  # samples, when a bootstrap is asked for
     ks_bootstrap: bool = False
     quantities: tuple[str, ...] = ()  # as typed, such as "reliability(8)"
+    # With effects, the condition at which the quantities hold, if not the model's own.
+    given: Mapping[str, float | str] | None = field(default=None, hash=False)
     engine: str = "compiled"  # or "pymc", for pm.sample
     chains: int | None = None
     target_accept: float | None = None
@@ -60,7 +62,7 @@ class LossResult:
 
 @dataclass(frozen=True)
 class Summary:
-    """One parameter. What does not exist, or does not apply to the method, is None."""
+    """One parameter or quantity. What does not exist, or does not apply to the method, is None."""
 
     estimate: float | None
     sd: float | None = None
@@ -100,7 +102,10 @@ class Inference:
 
 @dataclass(frozen=True, eq=False)
 class Replications:
-    """One method on many samples. Arrays are (sample, parameter of `model.free`); NaN if none."""
+    """One method on many samples. Arrays are (sample, column), NaN where there is no answer.
+
+    The columns are `model.free`, and then `Options.quantities`.
+    """
 
     estimates: Mapping[str, Floats]  # by loss as typed; the MLE uses the key ""
     causes: tuple[str | None, ...]  # for each sample, why it cannot be used
@@ -112,10 +117,11 @@ class Replications:
 
     @classmethod
     def blank(cls, size: int, dim: int, options: Options) -> Replications:
-        """NaN for all that `options` ask for, to be filled in."""
+        """NaN for all that `options` ask for, to be filled in. `dim` counts the free parameters."""
+        columns = dim + len(options.quantities)
 
         def blanks(keys: Sequence[str], *more: int) -> dict[str, Floats]:
-            return {key: np.full((size, dim, *more), np.nan) for key in keys}
+            return {key: np.full((size, columns, *more), np.nan) for key in keys}
 
         estimates = blanks(options.losses or [""])
         return cls(estimates, (None,) * size, blanks(options.losses), blanks(options.intervals, 2))

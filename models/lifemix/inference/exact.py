@@ -15,8 +15,10 @@ from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.quadrature.batched import integrate_many
 from lifemix.inference.quadrature.lattice import QuadratureError
 from lifemix.inference.quadrature.posterior import Posterior
+from lifemix.inference.quantities import quantities_of, quantity_values
 from lifemix.inference.summaries.losses import decide
-from lifemix.inference.summaries.summarise import summarise_expectations, with_intervals
+from lifemix.inference.summaries.summarise import split, summarise_expectations, with_quantiles
+from lifemix.inference.summaries.weighted import TRIMMED, credible_intervals, medians
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
@@ -33,9 +35,9 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     options.progress("Integrating the posterior", None)
     with np.errstate(all="ignore"):
         posterior = _integrated(model, data, options)
-        summaries, caveats = summarise_expectations(model, posterior, options.losses, _unsettled)
-        summaries = with_intervals(summaries, _intervals(model, posterior, options.level))
-        draws, weights = posterior.draws()
+        summaries, caveats = summarise_expectations(model, posterior, options, _unsettled)
+        summaries = with_quantiles(summaries, *_quantiles(model, posterior, options))
+        draws, weights = posterior.draws
         caveats += _several_modes(posterior)
     notes = [
         f"Integrated on {posterior.nodes:,} nodes. On a coarser grid the marginal likelihood and "
@@ -43,16 +45,22 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     ]
     if posterior.orders:
         notes.append("Nothing tells the alike components apart: they are numbered by median life.")
+    if posterior.trimmed:
+        notes.append(
+            f"The averages of {', '.join(posterior.trimmed)} leave out the least likely "
+            f"{TRIMMED:.0e} of the posterior, in which the values are vast enough to rule them."
+        )
     if not model.has_proper_priors:
         notes.append("A prior is improper, so there is no marginal likelihood.")
     evidence = posterior.log_evidence
     if full := options.shrunk_from(data):  # shrinking keeps the log-likelihood but for a constant
         evidence -= float(shrink.errors(model, full, data, posterior.peak)[0])
     figures = {"log_marginal_likelihood": evidence if model.has_proper_priors else None}
+    parameters, quantities = split(model, summaries)
     return Inference(
         "exact",
         model,
-        summaries,
+        parameters,
         posterior.peak,
         draws[None],
         "quadrature",
@@ -60,6 +68,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         figures=figures,
         caveats=caveats,
         notes=tuple(notes),
+        quantities=quantities,
     )
 
 
@@ -79,13 +88,14 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             except NoEstimateError as error:
                 causes[i] = error.cause
                 continue
-            estimates, risks = decide(own, posterior, options.losses, own.reported)
-            intervals = _intervals(own, posterior, options.level) if found.intervals else {}
-            free = [own.reported.index(name) for name in own.free]
+            names = (*own.reported, *quantities_of(options))
+            estimates, risks = decide(own, posterior, options.losses, names)
+            intervals = _quantiles(own, posterior, options)[1] if found.intervals else {}
+            kept = [j for j, name in enumerate(names) if name != own.remainder]
             pairs = (found.estimates, estimates), (found.risks, risks), (found.intervals, intervals)
             for table, answers in pairs:
                 for key, column in table.items():
-                    column[i] = answers[key][free]
+                    column[i] = answers[key][kept]
     return replace(found, causes=tuple(causes))
 
 
@@ -102,7 +112,9 @@ def _integrated(model: Model, data: Data, options: Options) -> Posterior:
     target = Target(model, data)
     starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
     try:
-        return Posterior(target, starts, alike_groups(model, data), options.level)
+        return Posterior(
+            target, starts, alike_groups(model, data), options.level, quantities_of(options)
+        )
     except QuadratureError as error:
         raise NoEstimateError(
             f"The exact method cannot integrate this posterior to five digits: {error}. Use "
@@ -111,9 +123,21 @@ def _integrated(model: Model, data: Data, options: Options) -> Posterior:
         ) from None
 
 
-def _intervals(model: Model, posterior: Posterior, level: float) -> dict[str, Floats]:
-    found = [each.intervals(level, model.bounds(n)) for n, each in posterior.marginals.items()]
-    return {kind: np.array([each[kind] for each in found]) for kind in found[0]}
+def _quantiles(
+    model: Model, posterior: Posterior, options: Options
+) -> tuple[Floats, dict[str, Floats]]:
+    """The medians and the intervals. A quantity follows no one axis, so its come from the nodes."""
+    marginals, level = posterior.marginals, options.level
+    found = [each.intervals(level, model.bounds(name)) for name, each in marginals.items()]
+    middles = np.array([each.quantile(0.5) for each in marginals.values()])
+    intervals = {kind: np.array([each[kind] for each in found]) for kind in found[0]}
+    if not options.quantities:
+        return middles, intervals
+    theta, weights = posterior.draws
+    values = quantity_values(model, quantities_of(options), theta)
+    further = credible_intervals(values, level, weights, are_nodes=True)
+    intervals = {kind: np.vstack([ends, further[kind]]) for kind, ends in intervals.items()}
+    return np.append(middles, medians(values, weights)), intervals
 
 
 def _is_plain(model: Model, samples: Samples) -> Bools:
@@ -130,8 +154,8 @@ def _unsettled(missing: str) -> Caveat:
     return Caveat(
         "infinite_expectation",
         f"Left blank: {missing}. Each needs an integral that did not settle on any grid: it is "
-        "infinite, or lies too far out in the posterior's tail. The intervals are not affected: "
-        "use them, or choose a milder loss, or a prior with a lighter tail.",
+        "infinite, or lies too far out in the posterior's tail. The median and the intervals are "
+        "not affected: use them, or choose a milder loss, or a prior with a lighter tail.",
     )
 
 
@@ -144,5 +168,5 @@ def _several_modes(posterior: Posterior) -> tuple[Caveat, ...]:
                 "weight here, but a mean or an interval that spans them describes neither. Look at "
                 "the posterior plot, and add labels or firmer priors to settle it."
             )
-            return (Caveat("multimodal", message),)
+            return (Caveat("multimodal", message, (name,)),)
     return ()

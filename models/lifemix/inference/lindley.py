@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from lifemix.errors import Caveat, NoEstimateError
 from lifemix.inference.approximation.outcome import UNRELIABLE, conclude, conclude_many
 from lifemix.inference.approximation.peaks import Peaks
 from lifemix.inference.contract import Inference, Options, Replications
+from lifemix.inference.differences import STEP, differences, exponential_of
 from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.inference.maxima.refits import find_maxima
+from lifemix.inference.quantities import Name, quantities_of
 from lifemix.inference.search.optimise import solve_definite
 from lifemix.inference.summaries.losses import Expectations, parse_loss
 from lifemix.inference.summaries.tails import direction
@@ -26,7 +29,7 @@ _LONGEST_TILT = 1.5  # in sds; beyond it a quadratic misses a third of an expone
 
 
 class Expansion(Expectations):
-    """E u(θ) ≈ u + u' shift + u'' spread / 2 for each parameter, with u taken at `centre`."""
+    """E u(θ) ≈ u + u' shift + u'' spread / 2 for each name, with u taken at `centre`."""
 
     def __init__(self, centre: Floats, shift: Floats, spread: Floats) -> None:
         self._centre, self._shift, self._spread = centre, shift, spread
@@ -71,9 +74,8 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
                 "There is no maximum likelihood estimate inside the range that the priors allow, "
                 "so the log posterior was expanded about its own mode instead."
             ][: int(exists[0])]
-        known = Expansion(
-            *(part[0] for part in expand(peaks.target, theta, at_mle, model.reported))
-        )
+        names = (*model.reported, *quantities_of(options))
+        known = Expansion(*(part[0] for part in expand(peaks.target, theta, at_mle, names)))
         is_found = bool(np.isfinite(theta).all())
         found = conclude("lindley", "Lindley's", known, is_found, peaks, options, notes)
         return replace(found, caveats=(*found.caveats, *_overstretched(found, known, options)))
@@ -90,14 +92,15 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             points, exists[others] = Peaks.of_samples(target, samples, others, options).modes()
             theta[others] = target.to_natural(points, others)
             theta[~exists] = np.nan
-        known = Expansion(*expand(target, theta, at_mle, target.model.free))
+        names = (*target.model.free, *quantities_of(options))
+        known = Expansion(*expand(target, theta, at_mle, names))
         tallies = {"expanded_about_posterior_mode": int((exists & ~at_mle).sum())}
         points = target.to_free(theta, everyone)
         return conclude_many(target, samples, known, points, exists, options, tallies)
 
 
 def expand(
-    target: Target, theta: Floats, at_mle: Bools, names: Sequence[str]
+    target: Target, theta: Floats, at_mle: Bools, names: Sequence[Name]
 ) -> tuple[Floats, Floats, Floats]:
     """The terms of an `Expansion` of `names`, each (sample, name), about one point a sample.
 
@@ -118,9 +121,17 @@ def expand(
     sigma = np.where(is_definite[:, None, None], inverse * outer, np.nan)
     pull = slope + np.einsum("nijk,nij->nk", third, sigma) / 2
     shift = np.einsum("nkl,nk->nl", sigma, pull)
-    values, along = model.values(theta), np.array([direction(model, name) for name in names])
-    centre = np.column_stack([values[name] for name in names])
-    return centre, shift @ along.T, np.einsum("ai,nij,aj->na", along, sigma, along)
+    terms = np.empty((3, len(theta), len(names)))
+    for i, name in enumerate(names):
+        if isinstance(name, str):
+            centre, bends = model.values(theta)[name], np.zeros(sigma.shape)
+            slopes = np.tile(direction(model, name), (len(theta), 1))
+        else:
+            logs = differences(partial(name.logs, model), theta, STEP * units)
+            centre, slopes, bends = exponential_of(logs)
+        moved = np.vecdot(slopes, shift) + (bends * sigma).sum(axis=(1, 2)) / 2
+        terms[..., i] = centre, moved, np.einsum("ni,nij,nj->n", slopes, sigma, slopes)
+    return terms[0], terms[1], terms[2]
 
 
 def _mle(model: Model, data: Data, options: Options) -> Floats:
@@ -139,18 +150,20 @@ def _is_allowed(target: Target, theta: Floats) -> Bools:
 
 def _overstretched(found: Inference, known: Expansion, options: Options) -> list[Caveat]:
     """The expansion treats exp(s θ) as a quadratic, and gives a number however poor that is."""
-    cases = []
+    cases, summaries = [], {**found.parameters, **found.quantities}
+    about: dict[str, None] = {}
     for loss in (loss for loss in map(parse_loss, options.losses) if loss.arguments):
         sds = np.sqrt(known.terms(of_log=loss.name == "ge")[2])
         names = [
             name
-            for (name, summary), sd in zip(found.parameters.items(), sds, strict=True)
+            for (name, summary), sd in zip(summaries.items(), sds, strict=True)
             if abs(loss.arguments[0]) * sd > _LONGEST_TILT
             and summary.losses[loss.text].estimate is not None
         ]
         cases += [f"{loss.text} for {', '.join(names)}"] * bool(names)
+        about |= dict.fromkeys(names)
     message = (
         f"Lindley's approximation is not to be trusted under {'; '.join(cases)}: the loss is too "
         "steep over the range of plausible values. Use a milder loss, or --method tierney_kadane."
     )
-    return [Caveat(UNRELIABLE, message)] * bool(cases)
+    return [Caveat(UNRELIABLE, message, tuple(about))] * bool(cases)

@@ -9,18 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats, finite
+from lifemix.arrays import Floats, Ints, finite
+from lifemix.engine.target import Target
 from lifemix.errors import Caveat
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
+from lifemix.inference.differences import quantity_errors, steps_for
 from lifemix.inference.maxima.bootstrap import Bootstrap, resample, resample_each
 from lifemix.inference.maxima.boundary import boundary_caveat, chance_cluster_caveats
 from lifemix.inference.maxima.maximum import Maximum, find_maximum
+from lifemix.inference.maxima.of_quantities import QuantityLinks, QuantityRefits
 from lifemix.inference.maxima.profile import profile_intervals
 from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.methods import MLE_INTERVALS
+from lifemix.inference.quantities import Name, bounds_of, quantities_of, quantity_values, restored
 from lifemix.inference.search import curvature
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.model.spec import Model
+from lifemix.rows.design import design_text
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
@@ -38,26 +43,34 @@ _FAILURES_IN_WORDS = {
 def infer(model: Model, data: Data, options: Options) -> Inference:
     kinds, full = options.intervals or ("wald",), options.full_data or data
     maximum = find_maximum(model, data, options.rng("mle"), full)
-    target = maximum.target
-    estimates = target.to_reported(maximum.point[None])
+    target, quantities, point = maximum.target, quantities_of(options), maximum.point[None]
+    names = (*model.reported, *quantities)
+    values = quantity_values(model, quantities, maximum.theta[None])
+    estimates = np.hstack([target.to_reported(point), values])
     errors = np.full(estimates.shape, np.nan)
     figures = _scores(maximum, full.units)
     notes, caveats = _search_notes(model, maximum), []
     if maximum.is_interior:
-        errors = curvature.standard_errors(target, maximum.point[None], maximum.hessian[None])
+        at = point, maximum.hessian[None]
+        errors = np.hstack(
+            [curvature.standard_errors(target, *at), quantity_errors(target, quantities, *at)]
+        )
         caveats += chance_cluster_caveats(maximum, data)
     else:
         caveats.append(boundary_caveat(maximum, data))
+    caveats += _infinite(options.quantities, values[0])
     intervals = {"wald": curvature.wald_intervals(estimates, errors, options.level)[0]}
     draws, draws_from = _normal_draws(maximum, options), "normal approximation"
     if "profile" in kinds and not maximum.is_unbounded:
         options.progress("Profiling the likelihood", None)
-        intervals["profile"] = _profile(maximum, data, options.level)
+        intervals["profile"] = _profile(maximum, data, options)
     if _BOOTSTRAPS & set(kinds) and not maximum.is_interior:
         notes.append("No bootstrap was run: its intervals are not valid at a boundary.")
     elif _BOOTSTRAPS & set(kinds):
-        boot = Bootstrap.of((refits for _, refits in resample(maximum, full, options)), 1)
-        intervals["boot_p"] = boot.percentile(options.level)[0]
+        boot = Bootstrap.of(
+            (QuantityRefits.of(each, quantities) for _, each in resample(maximum, full, options)), 1
+        )
+        intervals["boot_p"] = restored(boot.percentile(options.level)[0])
         intervals["boot_t"] = boot.studentised(estimates, errors, options.level)[0]
         failed = boot.failed.total()
         figures["bootstrap"] = {
@@ -68,49 +81,48 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         notes.append(_bootstrap_note(boot, full, options))
         caveats += _bootstrap_caveats(failed, options)
         if options.bootstrap - failed >= LEAST_REFITS:
-            refitted = boot.estimates[0][np.isfinite(boot.estimates[0]).all(axis=1)]
-            draws, draws_from = refitted[None][..., _free_places(model)], "bootstrap"
+            theta = boot.estimates[0][:, _free_places(model)]
+            draws, draws_from = theta[np.isfinite(theta).all(axis=1)][None], "bootstrap"
     asked = {kind: intervals.get(kind, np.full((estimates.size, 2), np.nan)) for kind in kinds}
     computed = {kind: intervals[kind] for kind in kinds if kind in intervals}
-    parameters = {
+    summaries = {
         name: Summary(
-            float(estimates[0, i]),
+            finite(estimates[0, i]),
             finite(errors[0, i]),
             intervals={kind: _pair(ends[i]) for kind, ends in asked.items()},
         )
-        for i, name in enumerate(model.reported)
+        for i, name in enumerate(map(str, names))
     }
     return Inference(
         "mle",
         target.model,
-        parameters,
+        {name: summaries[name] for name in model.reported},
         maximum.theta,
         draws,
         draws_from,
         figures=figures,
         caveats=tuple(caveats),
-        notes=(*notes, *_interval_notes(target.model, computed)),
+        notes=(*notes, *_interval_notes(target.model, names, computed)),
+        quantities={text: summaries[text] for text in options.quantities},
     )
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
     """The estimates, and the intervals that `options` names, for every sample."""
-    kinds = options.intervals
-    fits = find_maxima(model, samples, options.rng("mle"))
+    kinds, quantities = options.intervals, quantities_of(options)
+    fits = QuantityRefits.of(find_maxima(model, samples, options.rng("mle")), quantities)
     plain, usable = fits.target.model, np.flatnonzero(fits.usable)
-    estimates, errors = fits.estimates(), fits.errors()
+    estimates, errors = restored(fits.estimates()), fits.errors()
     intervals = {kind: np.full((*estimates.shape, 2), np.nan) for kind in MLE_INTERVALS}
     intervals["wald"] = curvature.wald_intervals(estimates, errors, options.level)
     tallies = {}
     if "profile" in kinds and usable.size:
         peaks = maximise(likelihood_of(fits.target, usable), fits.points[usable], iterations=0)
-        intervals["profile"][usable] = profile_intervals(
-            fits.target, samples, peaks, options.level, usable
-        )
+        intervals["profile"][usable] = _traced(fits.target, samples, peaks, options, usable)
     if _BOOTSTRAPS & set(kinds) and usable.size:
         refits = resample_each(plain, fits.points[usable], samples.take(usable), options)
-        boot = Bootstrap.of(refits, usable.size)
-        intervals["boot_p"][usable] = boot.percentile(options.level)
+        boot = Bootstrap.of((QuantityRefits.of(each, quantities) for each in refits), usable.size)
+        intervals["boot_p"][usable] = restored(boot.percentile(options.level))
         intervals["boot_t"][usable] = boot.studentised(
             estimates[usable], errors[usable], options.level
         )
@@ -118,11 +130,11 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             "bootstrap_refits": usable.size * options.bootstrap,
             "failed_bootstrap_refits": boot.failed.total(),
         }
-    free = _free_places(plain)
+    kept = [i for i, name in enumerate((*plain.reported, *quantities)) if name != plain.remainder]
     return Replications(
-        {"": estimates[:, free]},
+        {"": estimates[:, kept]},
         fits.causes,
-        intervals={kind: intervals[kind][:, free] for kind in kinds},
+        intervals={kind: intervals[kind][:, kept] for kind in kinds},
         tallies=tallies,
     )
 
@@ -153,16 +165,44 @@ def _normal_draws(maximum: Maximum, options: Options) -> Floats:
     return maximum.target.to_natural(points)[None]
 
 
-def _profile(maximum: Maximum, data: Data, level: float) -> Floats:
+def _profile(maximum: Maximum, data: Data, options: Options) -> Floats:
     """The span of the intervals around the estimate and around any maximum nearly as high."""
-    rivals, fall = maximum.rivals, curvature.critical_z(level) ** 2 / 2
+    rivals, fall = maximum.rivals, curvature.critical_z(options.level) ** 2 / 2
     is_close = ~rivals.unfinished & (rivals.values > maximum.log_likelihood - fall)
     points = np.vstack([maximum.point, rivals.points[is_close][:5]])
     peaks: Maxima = maximise(likelihood_of(maximum.target), points, iterations=0)
     peaks = replace(peaks, values=np.full(len(points), peaks.values[0]))
-    ends = profile_intervals(maximum.target, data, peaks, level)
+    ends = _traced(maximum.target, data, peaks, options)
     span = np.stack([np.fmin.reduce(ends[..., 0]), np.fmax.reduce(ends[..., 1])], axis=-1)
     return np.where(np.isnan(ends[0]), np.nan, span)
+
+
+def _traced(
+    target: Target,
+    data: Data | Samples,
+    peaks: Maxima,
+    options: Options,
+    sample: Ints | None = None,
+) -> Floats:
+    """(peak, reported parameter or quantity, end)."""
+    ends = profile_intervals(target, data, peaks, options.level, sample)
+    if not options.quantities:
+        return ends
+    steps = np.median(steps_for(peaks.hessians), axis=0)
+    links = QuantityLinks(target, quantities_of(options), steps)
+    with np.errstate(all="ignore"):
+        further = profile_intervals(target, data, peaks, options.level, sample, links)
+    return np.concatenate([ends, further], axis=1)
+
+
+def _infinite(texts: Sequence[str], values: Floats) -> list[Caveat]:
+    names = tuple(text for text, value in zip(texts, values, strict=True) if not np.isfinite(value))
+    message = (
+        f"Left blank: {', '.join(names)}. The fitted model has no finite value there: some of its "
+        "units never fail, its tail is too long for a mean, or no unit reaches that age. Ask for a "
+        "reliability, or an earlier B-life."
+    )
+    return [Caveat("infinite_expectation", message, names)] if names else []
 
 
 def _search_notes(model: Model, maximum: Maximum) -> list[str]:
@@ -189,7 +229,7 @@ def _search_notes(model: Model, maximum: Maximum) -> list[str]:
 
 
 def _bootstrap_note(boot: Bootstrap, data: Data, options: Options) -> str:
-    how = f"under {data.scheme}" if data.scheme else "observed as the data were"
+    how = design_text(data)
     note = f"The bootstrap refitted {options.bootstrap:,} simulated samples, {how}."
     if not boot.failed:
         return f"{note} No refit failed."
@@ -209,9 +249,11 @@ def _bootstrap_caveats(failed: int, options: Options) -> list[Caveat]:
     return [Caveat("bootstrap_unreliable", message)]
 
 
-def _interval_notes(model: Model, intervals: Mapping[str, Floats]) -> list[str]:
-    low, high = np.array([model.bounds(name) for name in model.reported]).reshape(-1, 2).T
-    names, notes = np.array(model.reported), []
+def _interval_notes(
+    model: Model, estimated: Sequence[Name], intervals: Mapping[str, Floats]
+) -> list[str]:
+    low, high = bounds_of(model, estimated).T
+    names, notes = np.array([str(name) for name in estimated]), []
     for kind, ends in intervals.items():
         if kind != "profile":
             unusual = (ends[:, 0] < low) | (ends[:, 1] > high)

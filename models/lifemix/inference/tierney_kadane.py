@@ -13,8 +13,10 @@ from lifemix.engine.target import Target
 from lifemix.inference.approximation.outcome import conclude, conclude_many
 from lifemix.inference.approximation.peaks import Peaks, log_volume
 from lifemix.inference.contract import Inference, Options, Replications
+from lifemix.inference.differences import exponential_of, log_quantity, quantity_errors, steps_for
+from lifemix.inference.quantities import Name, bounds_of, quantities_of, values_of
 from lifemix.inference.search.curvature import is_interior, standard_errors
-from lifemix.inference.search.optimise import maximise, solve_definite
+from lifemix.inference.search.optimise import Objective, Quadratic, maximise, solve_definite
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
@@ -36,22 +38,23 @@ class Ratios(Expectations):
         target: Target,
         modes: Floats,
         exists: Bools,
-        names: Sequence[str],
+        names: Sequence[Name],
         is_single: bool = False,
     ) -> None:
         model = target.model
         self._tilted, self._modes, self._exists = Tilted(target), modes, exists
-        self._places = np.array([model.reported.index(name) for name in names])
-        self._is_positive = np.array([model.bounds(name)[0] >= 0 for name in names])
+        self._is_positive = bounds_of(model, names)[:, 0] >= 0
+        self._quantities = [name for name in names if not isinstance(name, str)]
+        self._places = np.array([(*model.reported, *self._quantities).index(n) for n in names])
         self._pick = 0 if is_single else slice(None)
         self._ratios: dict[tuple[float, bool], Floats] = {}
         self._cumulants: dict[bool, tuple[Floats, Floats]] = {}
         sample = np.arange(len(modes))
-        self._base = self._laplace(modes, sample, None)
-        values = model.values(target.to_natural(modes, sample))
-        self._centres = np.column_stack([values[name] for name in names])
-        hessians = self._tilted.jet(modes, sample).hessian
-        self._sds = standard_errors(target, modes, hessians)[:, self._places]
+        self._steps = steps_for(hessians := self._tilted.jet(modes, sample).hessian)
+        self._base = self._laplace(self._tilted.jet, modes, sample)
+        self._centres = values_of(model, names, target.to_natural(modes, sample))
+        errors = quantity_errors(target, self._quantities, modes, hessians, sample)
+        self._sds = np.hstack([standard_errors(target, modes, hessians), errors])[:, self._places]
         self._nudge = np.fmax(_NUDGE, np.sqrt(_ROUNDING * np.abs(self._base)))[:, None]
 
     def mean(self, of_log: bool = False) -> Floats:
@@ -107,28 +110,44 @@ class Ratios(Expectations):
     def _ratios_at(self, s: Floats, of_log: bool) -> Floats:
         """ln E exp(s X), with an s and a maximisation for each sample and name."""
         sample, column = np.nonzero(self._exists[:, None] & (self._is_positive | (not of_log)))
-        tilts = np.zeros((len(sample), 2, len(self._tilted.target.model.reported)))
-        tilts[np.arange(len(sample)), int(of_log), self._places[column]] = s[sample, column]
         ratios = np.full(s.shape, np.nan)
         if len(sample):
-            found = maximise(
-                lambda u, i: self._tilted.jet(u, sample[i], tilts[i]),
-                self._modes[sample],
-                iterations=_ITERATIONS,
-            )
-            logs = self._laplace(found.points, sample, tilts) - self._base[sample]
+            integrand = self._integrand(sample, self._places[column], s[sample, column], of_log)
+            found = maximise(integrand, self._modes[sample], iterations=_ITERATIONS)
+            logs = self._laplace(integrand, found.points, sample) - self._base[sample]
             ratios[sample, column] = np.where(is_interior(found), logs, np.nan)
         return ratios
 
-    def _laplace(self, points: Floats, sample: Ints, tilts: Floats | None) -> Floats:
+    def _integrand(self, sample: Ints, places: Ints, s: Floats, of_log: bool) -> Objective:
+        """Start i climbs the log posterior of `sample[i]`, plus `s[i]` times X `places[i]`."""
+        target, count = self._tilted.target, len(self._tilted.target.model.reported)
+        tilts = np.zeros((len(sample), 2, count + len(self._quantities)))
+        tilts[np.arange(len(sample)), int(of_log), places] = s
+
+        def integrand(u: Floats, index: Ints) -> Quadratic:
+            jet = self._tilted.jet(u, sample[index], tilts[index, :, :count])
+            total = Quadratic(jet.value, jet.gradient, jet.hessian)
+            for place, quantity in enumerate(self._quantities, count):
+                own = np.flatnonzero(places[index] == place)
+                owner = sample[index[own]]
+                logs = log_quantity(target, quantity, u[own], self._steps[owner], owner)
+                for whole, part in zip(
+                    total, logs if of_log else exponential_of(logs), strict=True
+                ):
+                    whole[own] += (part.T * s[index[own]]).T
+            return total
+
+        return integrand
+
+    def _laplace(self, integrand: Objective, points: Floats, sample: Ints) -> Floats:
         """The log of Laplace's approximation about maxima, but for a constant.
 
         At a maximum the curvature changes scale by the Jacobian alone. One more Newton step first
         takes the maximum to full precision, which the differences of these logs need.
         """
-        jet = self._tilted.jet(points, sample, tilts)
+        jet = integrand(points, np.arange(len(points)))
         points = points + solve_definite(-jet.hessian, jet.gradient)[0]
-        jet = self._tilted.jet(points, sample, tilts)
+        jet = integrand(points, np.arange(len(points)))
         return jet.value + self._tilted.log_jacobian(points, sample) - log_volume(jet.hessian)
 
 
@@ -136,7 +155,8 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     with np.errstate(all="ignore"):
         peaks = Peaks.of_data(model, data, options)
         modes, exists = peaks.modes()
-        known = Ratios(peaks.target, modes, exists, model.reported, is_single=True)
+        names = (*model.reported, *quantities_of(options))
+        known = Ratios(peaks.target, modes, exists, names, is_single=True)
         title = "Tierney and Kadane's"
         return conclude("tierney_kadane", title, known, bool(exists[0]), peaks, options)
 
@@ -145,5 +165,5 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     target = Target(model, samples)
     with np.errstate(all="ignore"):
         modes, exists = Peaks.of_samples(target, samples, np.arange(len(samples)), options).modes()
-        known = Ratios(target, modes, exists, target.model.free)
+        known = Ratios(target, modes, exists, (*target.model.free, *quantities_of(options)))
         return conclude_many(target, samples, known, modes, exists, options)

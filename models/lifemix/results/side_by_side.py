@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import Caveat, InputError
-from lifemix.inference.contract import Inference, Options
+from lifemix.inference.contract import Inference, Options, Summary
 from lifemix.inference.methods import METHODS
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
@@ -23,8 +23,8 @@ _REFERENCES = ("exact", "nuts")  # the first that gives an answer stands for the
 
 
 @dataclass(frozen=True)
-class Line:
-    """One method's answer for one parameter."""
+class MethodAnswer:
+    """One method's answer for one parameter or quantity."""
 
     parameter: str
     loss: str | None  # None for the posterior mean, or the MLE
@@ -37,7 +37,7 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SideBySide:
+class MethodComparison:
     data: Data
     options: Options
     fits: Mapping[str, Inference]  # by method, the reference first
@@ -52,13 +52,13 @@ class SideBySide:
         return self.fits[self.reference].model
 
     @property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[MethodAnswer]:
         return [
             self._line(name, loss, method)
             for loss in (None, *self.options.losses)
-            for name in self.model.reported
+            for name in (*self.model.reported, *self.options.quantities)
             for method, fit in self.fits.items()
-            if loss is None or loss in fit.parameters[name].losses
+            if loss is None or loss in _summary(fit, name).losses
         ]
 
     @property
@@ -88,7 +88,12 @@ class SideBySide:
             "priors": {name: str(prior) for name, prior in self.model.priors.items()},
             "reference": self.reference,
             "methods": {
-                method: {"parameters": fit.parameters, **fit.figures, "notes": fit.notes}
+                method: {
+                    "parameters": fit.parameters,
+                    **({"quantities": fit.quantities} if fit.quantities else {}),
+                    **fit.figures,
+                    "notes": fit.notes,
+                }
                 for method, fit in self.fits.items()
             },
             "refusals": self.refusals,
@@ -109,18 +114,22 @@ class SideBySide:
     def __repr__(self) -> str:
         return f"<{self.model} by {', '.join(self.fits)} on {self.data.describe()}>"
 
-    def _line(self, name: str, loss: str | None, method: str) -> Line:
-        own, true = (self.fits[each].parameters[name] for each in (method, self.reference))
+    def _line(self, name: str, loss: str | None, method: str) -> MethodAnswer:
+        own, true = (_summary(self.fits[each], name) for each in (method, self.reference))
         ours, theirs = (
             s.estimate if loss is None else s.losses[loss].estimate for s in (own, true)
         )
         gap = None if ours is None or theirs is None or not true.sd else (ours - theirs) / true.sd
         if loss is None:
-            return Line(name, loss, method, ours, own.sd, None, own.mcse, gap)
-        return Line(name, loss, method, ours, None, own.losses[loss].risk, None, gap)
+            return MethodAnswer(name, loss, method, ours, own.sd, None, own.mcse, gap)
+        return MethodAnswer(name, loss, method, ours, None, own.losses[loss].risk, None, gap)
 
 
-def side_by_side(data: Data, model: Model, options: Options) -> SideBySide:
+def _summary(fit: Inference, name: str) -> Summary:
+    return fit.parameters[name] if name in fit.parameters else fit.quantities[name]
+
+
+def side_by_side(data: Data, model: Model, options: Options) -> MethodComparison:
     """A method that refuses is reported and the rest go on, unless no true posterior is left."""
     model, data = match(model, data)
     fits, refusals = {}, {}
@@ -133,4 +142,7 @@ def side_by_side(data: Data, model: Model, options: Options) -> SideBySide:
             if not fits and method == _REFERENCES[-1]:
                 raise
             refusals[method] = str(error)
-    return SideBySide(data, options, fits, refusals)
+    return MethodComparison(data, options, fits, refusals)
+
+
+SideBySide = MethodComparison

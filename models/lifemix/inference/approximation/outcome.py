@@ -11,13 +11,14 @@ from lifemix.engine.target import Target
 from lifemix.errors import Caveat, NoEstimateError
 from lifemix.inference.approximation.peaks import Peaks
 from lifemix.inference.contract import Inference, Options, Replications, Summary
+from lifemix.inference.quantities import quantities_of, values_of
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.curvature import normal_draws
 from lifemix.inference.search.numbering import nearest_to
 from lifemix.inference.summaries.losses import Expectations, decide
-from lifemix.inference.summaries.summarise import summarise_expectations
+from lifemix.inference.summaries.summarise import split, summarise_expectations
 from lifemix.inference.summaries.tails import find_tails
-from lifemix.inference.summaries.weighted import Averages, credible_intervals
+from lifemix.inference.summaries.weighted import Averages, credible_intervals, trimmed
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 
@@ -38,7 +39,10 @@ def conclude(
     options: Options,
     notes: Sequence[str] = (),
 ) -> Inference:
-    """One data set's result. `known` is of `model.reported`, and all NaN unless it `exists`."""
+    """One data set's result. `known` is all NaN unless it `exists`.
+
+    It is of `model.reported`, and then of the quantities.
+    """
     target, model, peak = peaks.target, peaks.target.model, peaks.heaviest()
     if not np.isfinite(peak.values[0]):
         raise NoEstimateError(
@@ -52,8 +56,8 @@ def conclude(
             what = "is undefined here: the posterior has no peak inside the parameters' ranges"
         return Caveat(UNRELIABLE, f"{title} approximation {what}. {_remedy(model)}")
 
-    known.tails = find_tails(target, peak.points, model.reported)
-    summaries, caveats = summarise_expectations(model, known, options.losses, explain)
+    known.tails = find_tails(target, peak.points, (*model.reported, *quantities_of(options)))
+    summaries, caveats = summarise_expectations(model, known, options, explain)
     if (share := peaks.rival_share()) >= _LEAST_RIVAL:
         message = (
             f"The posterior has several peaks, and those other than the main one hold roughly "
@@ -62,7 +66,8 @@ def conclude(
         )
         caveats += (Caveat("multimodal", message),)
     if exists and (doubt := _doubt(peaks, summaries, options)):
-        caveats += (Caveat(UNRELIABLE, f"{title} approximation {doubt}. {_remedy(model)}"),)
+        message = f"{title} approximation {doubt[0]}. {_remedy(model)}"
+        caveats += (Caveat(UNRELIABLE, message, doubt[1]),)
     if peaks.groups:
         notes = (
             *notes,
@@ -73,14 +78,16 @@ def conclude(
         point = target.to_natural(peak.points[0])
     rng = options.rng("normal approximation")
     draws = target.to_natural(normal_draws(peak.points[0], peak.hessians[0], _DRAWS, rng, 1e-3))
+    parameters, quantities = split(model, summaries)
     return Inference(
         method,
         model,
-        summaries,
+        parameters,
         point,
         draws[None],
         "normal approximation",
         caveats=caveats,
+        quantities=quantities,
         notes=(*notes, f"{title} approximation gives means, sds and losses, but no intervals."),
     )
 
@@ -94,10 +101,11 @@ def conclude_many(
     options: Options,
     tallies: Mapping[str, int] | None = None,
 ) -> Replications:
-    """`known` is of `model.free`, and was expanded about `points`, in free coordinates."""
+    """`known` is of `model.free` and the quantities, expanded about unconstrained `points`."""
     model = target.model
-    known.tails = find_tails(target, points[:, None], model.free, np.arange(len(points)))
-    estimates, risks = decide(model, known, options.losses)
+    names = (*model.free, *quantities_of(options))
+    known.tails = find_tails(target, points[:, None], names, np.arange(len(points)))
+    estimates, risks = decide(model, known, options.losses, names)
     is_empty = samples.lacks_failures(model.mortal, model.k)
     causes = tuple(
         None if is_fine else "empty_component" if empty else UNRELIABLE
@@ -106,8 +114,13 @@ def conclude_many(
     return Replications(estimates, causes, risks, tallies=tallies or {})
 
 
-def _doubt(peaks: Peaks, summaries: Mapping[str, Summary], options: Options) -> str | None:
-    """Neither method can tell when it fails, so hold its means to a quick importance sample."""
+def _doubt(
+    peaks: Peaks, summaries: Mapping[str, Summary], options: Options
+) -> tuple[str, tuple[str, ...]] | None:
+    """Neither method can tell when it fails, so hold its means to a quick importance sample.
+
+    Gives what is wrong, and with which names, unless with all.
+    """
     target, peak = peaks.target, peaks.heaviest()
 
     def log_density(points: Floats) -> Floats:
@@ -121,20 +134,24 @@ def _doubt(peaks: Peaks, summaries: Mapping[str, Summary], options: Options) -> 
         log_density, importance.first_proposal(peak, peak), options.rng("check")
     )
     if found is None:
-        return _NO_BELL
-    values = target.to_reported(found.points)
-    known = Averages(values, found.weights)
+        return _NO_BELL, ()
+    count = len(target.model.reported)
+    columns = (*target.model.reported, *quantities_of(options))
+    values = values_of(target.model, columns, target.to_natural(found.points))
+    known = Averages(values, trimmed(found.weights, count, len(summaries) - count))
     # Half the central 68% is the sd of a bell, and a long tail does not inflate it.
     widths = np.diff(credible_intervals(values, 0.68, found.weights)["eti"])[:, 0] / 2
-    if (known.variance() > (_LONGEST_TAIL * widths) ** 2).any():
-        return _NO_BELL
+    is_long = ~(known.variance() <= (_LONGEST_TAIL * widths) ** 2 + (1e-12 * known.mean()) ** 2)
+    if is_long[:count].any():
+        return _NO_BELL, ()
     means = np.array([summary.estimate for summary in summaries.values()], dtype=float)
-    allowed = _FURTHEST * widths + 4 * np.sqrt(known.variance() / found.ess)
-    is_off = np.abs(means - known.mean()) > allowed
-    if not is_off.any():
+    allowed = _FURTHEST * widths + 4 * np.sqrt(known.variance() / found.ess) + 1e-12 * abs(means)
+    is_off = (np.abs(means - known.mean()) > allowed) | (is_long & ~np.isnan(means))
+    if not (names := tuple(name for name, off in zip(summaries, is_off, strict=True) if off)):
         return None
-    names = ", ".join(name for name, off in zip(summaries, is_off, strict=True) if off)
-    return f"is poor here: a quick simulation of the posterior puts the mean of {names} elsewhere"
+    listed = ", ".join(names)
+    doubt = f"is poor here: a quick simulation of the posterior puts the mean of {listed} elsewhere"
+    return doubt, names
 
 
 def _remedy(model: Model) -> str:

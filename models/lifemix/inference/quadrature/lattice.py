@@ -128,6 +128,11 @@ def grow(
     return Lattice(axes, spacing, turn, np.concatenate(kept_indices), np.concatenate(kept_logs))
 
 
+def turn_for(dim: int) -> Floats:
+    """A rotation after which no two nodes of a lattice share a coordinate."""
+    return np.linalg.qr(np.sqrt([[2, 3, 5], [7, 11, 13], [19, 17, 29]])[:dim, :dim]).Q
+
+
 def _place(
     axes: Sequence[Axis], spacing: float, turn: Floats | None, indices: Ints
 ) -> tuple[Floats, Floats]:

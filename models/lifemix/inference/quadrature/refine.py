@@ -9,8 +9,16 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.inference.quadrature.lattice import Axis, Lattice, LogDensity, QuadratureError, grow
-from lifemix.inference.search.optimise import Expansion, Maxima, maximise
+from lifemix.inference.differences import differences
+from lifemix.inference.quadrature.lattice import (
+    Axis,
+    Lattice,
+    LogDensity,
+    QuadratureError,
+    grow,
+    turn_for,
+)
+from lifemix.inference.search.optimise import Maxima, maximise
 
 TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far nearer still
 _BUDGET = 6_000_000  # nodes in one lattice
@@ -66,7 +74,7 @@ def scattered(log_density: LogDensity, integral: Integral, count: int) -> tuple[
     them, which a square lattice would give in coarse steps, are then good too.
     """
     fine, dim = integral.fine, integral.peaks.shape[1]
-    turn = np.linalg.qr(np.sqrt([[2, 3, 5], [7, 11, 13], [19, 17, 29]])[:dim, :dim]).Q
+    turn = turn_for(dim)
     spacing = fine.spacing * (len(_weighty(fine)) / count) ** (1 / dim)
     seeds = _seeds(fine, integral.peaks)
     while True:
@@ -96,7 +104,12 @@ def _stencil(dim: int) -> Ints:
 
 
 def _climb(log_density: LogDensity, starts: Floats) -> Maxima:
-    found = maximise(lambda y, _: _differences(log_density, y), starts, tolerance=1e-6)
+    """By differences. They only place the lattice, so their error is not in the result."""
+
+    def around(y: Floats) -> Floats:
+        return log_density(y.reshape(-1, y.shape[-1])).reshape(y.shape[:-1])
+
+    found = maximise(lambda y, _: differences(around, y, _DIFFERENCE), starts, tolerance=1e-6)
     return found.take(np.isfinite(found.values))
 
 
@@ -141,23 +154,3 @@ def _axis(centres: Floats, sds: Floats, steps: Floats) -> Axis:
         if Axis(centres[used], sds[used], steps[used]).density(centres[i : i + 1]) * steps[i] < 0.6:
             used.append(i)
     return Axis(centres[used], sds[used], steps[used])
-
-
-def _differences(log_density: LogDensity, points: Floats) -> Expansion:
-    """Central differences. They only place the lattice, so their error is not in the result."""
-    dim = points.shape[1]
-    values = log_density((points[:, None] + _DIFFERENCE * _stencil(dim)).reshape(-1, dim))
-    values = values.reshape(len(points), -1)
-
-    def at(offset: Ints) -> Floats:
-        return values[:, np.ravel_multi_index(tuple(offset + 1), (3,) * dim)]
-
-    units, centre = np.eye(dim, dtype=int), at(np.zeros(dim, dtype=int))
-    gradient = np.column_stack([at(a) - at(-a) for a in units]) / (2 * _DIFFERENCE)
-    hessian = np.empty((len(points), dim, dim))
-    for (i, a), (j, b) in itertools.product(enumerate(units), repeat=2):
-        if i == j:
-            hessian[:, i, j] = at(a) + at(-a) - 2 * centre
-        else:
-            hessian[:, i, j] = (at(a + b) + at(-a - b) - at(a - b) - at(b - a)) / 4
-    return Expansion(centre, gradient, hessian / _DIFFERENCE**2)

@@ -1,4 +1,4 @@
-"""The five losses, each written once in terms of posterior expectations."""
+"""The losses, each written once in terms of posterior expectations."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ import numpy as np
 from lifemix.arrays import Bools, Floats
 from lifemix.call_syntax import parse_call
 from lifemix.errors import InputError, unknown_name
+from lifemix.inference.quantities import Name, bounds_of
 from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model
 
 
 class Expectations(ABC):
-    """What a method knows of a posterior. X is a parameter, or its logarithm if `of_log`.
+    """What a method knows of a posterior. X is a parameter or quantity, or its log if `of_log`.
 
     Each answer has the shape (..., parameter), and is NaN where the method has none.
     """
@@ -93,6 +94,7 @@ LOSSES = {
     "ge": _Rule(_general_entropy, ("h",)),
     "precautionary": _Rule(_precautionary),
     "weighted_balance": _Rule(_weighted_balance),
+    "degroot": _Rule(_weighted_balance),
 }
 
 
@@ -102,9 +104,8 @@ class Loss:
     name: str
     arguments: tuple[float, ...]
 
-    def is_defined(self, model: Model, names: Sequence[str]) -> Bools:
-        needs_positive = LOSSES[self.name].needs_positive
-        return np.array([not needs_positive or model.bounds(n)[0] >= 0 for n in names], dtype=bool)
+    def is_defined(self, model: Model, names: Sequence[Name]) -> Bools:
+        return (bounds_of(model, names)[:, 0] >= 0) | (not LOSSES[self.name].needs_positive)
 
     def exists(self, tails: Tails | None) -> tuple[Bools, Bools]:
         """Whether the estimate, and the risk, may be finite."""
@@ -133,14 +134,14 @@ def parse_loss(text: str) -> Loss:
 
 
 def decide(
-    model: Model, known: Expectations, losses: Iterable[str], names: Sequence[str] | None = None
+    model: Model, known: Expectations, losses: Iterable[str], names: Sequence[Name] | None = None
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The estimates and the risks, by loss, for `names` (by default `model.free`).
 
     What is undefined, infinite or impossible is NaN.
     """
     names = model.free if names is None else names
-    low, high = np.array([model.bounds(name) for name in names]).reshape(-1, 2).T
+    low, high = bounds_of(model, names).T
     estimates, risks = {}, {}
     for loss in map(parse_loss, losses):
         estimate, risk = loss.solve(known)

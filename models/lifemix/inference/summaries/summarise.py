@@ -10,14 +10,31 @@ import numpy as np
 from lifemix.arrays import Floats, finite
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat
-from lifemix.inference.contract import LossResult, Options, Summary
+from lifemix.inference.conditions import at_condition
+from lifemix.inference.contract import Inference, LossResult, Options, Summary
+from lifemix.inference.quantities import quantities_of, quantity_values
 from lifemix.inference.summaries.diagnostics import convergence, mcse_of_mean, tail_ess
+from lifemix.inference.summaries.far_expectations import FarExpectations
 from lifemix.inference.summaries.losses import Expectations, decide, parse_loss
 from lifemix.inference.summaries.tails import find_tails
-from lifemix.inference.summaries.weighted import Draws, credible_intervals
+from lifemix.inference.summaries.weighted import Draws, credible_intervals, medians
 from lifemix.model.spec import Model
+from lifemix.model.symmetry import Groups, alike_groups
+from lifemix.rows.table import Data
 
 _TAIL_STARTS = 8
+
+
+def with_summaries(
+    inference: Inference, data: Data, options: Options, target: Target | None = None
+) -> Inference:
+    """A sampler's result, with the parameters and quantities that its draws give."""
+    model = inference.model
+    alike = alike_groups(model, data)
+    summaries, caveats = summarise_draws(model, inference.draws, options, target, alike)
+    parameters, quantities = split(model, summaries)
+    caveats = (*inference.caveats, *caveats)
+    return replace(inference, parameters=parameters, quantities=quantities, caveats=caveats)
 
 
 def summarise_draws(
@@ -25,41 +42,66 @@ def summarise_draws(
     draws: Floats,
     options: Options,
     target: Target | None = None,
+    alike: Groups = (),
 ) -> tuple[dict[str, Summary], tuple[Caveat, ...]]:
-    """`draws` is (chain, draw, free parameter).
+    """Of the reported parameters, then the quantities. `draws` is (chain, draw, free parameter).
 
-    With a `target`, the far tails of the posterior are searched for infinite expectations.
+    With a `target`, the posterior's far tails are searched for infinite expectations, and sampled
+    for finite ones that lie out there.
     """
-    chains = model.reported_values(draws)
-    values = chains.reshape(-1, len(model.reported))
-    tails = None
+    names = (*model.reported, *quantities_of(options))
+    chains = np.concatenate([model.reported_values(draws), _quantities(model, draws, options)], -1)
+    values = chains.reshape(-1, len(names))
+    tails = far = None
     if target is not None:
         spread = np.linspace(0, len(values) - 1, _TAIL_STARTS).astype(int)
         starts = target.to_free(draws.reshape(len(values), -1)[spread])
-        tails = find_tails(target, starts, model.reported)
-    known = Draws(model, values, None, tails, model.reported)
-    summaries, caveats = summarise_expectations(model, known, options.losses, too_heavy)
-    summaries = with_intervals(summaries, credible_intervals(values, options.level))
+        tails = find_tails(target, starts, names)
+        if not model.effects.has_lots:  # whose funnel no importance sample covers
+            far = FarExpectations(target, starts, names, alike, options.rng("far tails")).log_mgf
     with np.errstate(all="ignore"):
-        (r_hat, bulk), tail, error = convergence(chains), tail_ess(chains), mcse_of_mean(chains)
-    for i, (name, summary) in enumerate(summaries.items()):
+        known = Draws(model, values, None, tails, names, far)
+        summaries, caveats = summarise_expectations(model, known, options, too_heavy)
+        summaries = with_quantiles(
+            summaries, medians(values), credible_intervals(values, options.level)
+        )
+        (r_hat, bulk), tail = convergence(chains), tail_ess(chains)
+        # A mean that was sought in the tail is no surer than its distance from the draws' own.
+        error = np.maximum(mcse_of_mean(chains), np.abs(known.mean() - values.mean(axis=0)))
+    for i, name in enumerate(map(str, names)):
         summaries[name] = replace(
-            summary,
+            summaries[name],
             r_hat=finite(r_hat[i]),
             ess_bulk=finite(bulk[i]),
             ess_tail=finite(tail[i]),
-            mcse=None if summary.sd is None else finite(error[i]),
+            mcse=None if summaries[name].sd is None else finite(error[i]),
         )
     return summaries, caveats
 
 
-def with_intervals(
-    summaries: Mapping[str, Summary], intervals: Mapping[str, Floats]
+def _quantities(model: Model, draws: Floats, options: Options) -> Floats:
+    """At the use condition, and for a new lot unless that names one."""
+    if options.quantities and model.effects:
+        model, draws, _ = at_condition(model, options.given or {}, draws, draws[0, 0], options)
+    return quantity_values(model, options.quantities, draws)
+
+
+def split(
+    model: Model, summaries: Mapping[str, Summary]
+) -> tuple[dict[str, Summary], dict[str, Summary]]:
+    """The parameters', and the quantities'."""
+    parameters = {name: summaries[name] for name in model.reported}
+    return parameters, {name: each for name, each in summaries.items() if name not in parameters}
+
+
+def with_quantiles(
+    summaries: Mapping[str, Summary], middles: Floats, intervals: Mapping[str, Floats]
 ) -> dict[str, Summary]:
-    """Each of `intervals` is (parameter, 2)."""
+    """Each of `intervals` is (name, 2)."""
     return {
         name: replace(
             summary,
+            median=finite(middles[i]),
             intervals={
                 kind: (finite(ends[i, 0]), finite(ends[i, 1])) for kind, ends in intervals.items()
             },
@@ -69,13 +111,15 @@ def with_intervals(
 
 
 def summarise_expectations(
-    model: Model, known: Expectations, losses: Sequence[str], explain: Callable[[str], Caveat]
+    model: Model, known: Expectations, options: Options, explain: Callable[[str], Caveat]
 ) -> tuple[dict[str, Summary], tuple[Caveat, ...]]:
-    """The mean, sd and losses of `model.reported`.
+    """The mean, sd and losses of `model.reported`, and then of the quantities.
 
     `explain` is given a list in words of the values that are missing, and says why they are.
     """
-    estimates, risks = decide(model, known, {"se": None} | dict.fromkeys(losses), model.reported)
+    names, losses = (*model.reported, *quantities_of(options)), options.losses
+    texts = [str(name) for name in names]
+    estimates, risks = decide(model, known, {"se": None} | dict.fromkeys(losses), names)
     summaries = {
         name: Summary(
             finite(estimates["se"][i]),
@@ -85,21 +129,24 @@ def summarise_expectations(
                 for text in losses
             },
         )
-        for i, name in enumerate(model.reported)
+        for i, name in enumerate(texts)
     }
     missing: dict[Callable[[str], Caveat], dict[str, list[str]]] = {}
     for loss in map(parse_loss, estimates):
-        size = len(model.reported)
-        has_estimate, has_risk = (np.broadcast_to(each, size) for each in loss.exists(known.tails))
-        for i in np.flatnonzero(
-            np.isnan(risks[loss.text]) & loss.is_defined(model, model.reported)
-        ):
+        has_estimate, has_risk = (np.broadcast_to(e, len(names)) for e in loss.exists(known.tails))
+        for i in np.flatnonzero(np.isnan(risks[loss.text]) & loss.is_defined(model, names)):
             lacks_both = bool(np.isnan(estimates[loss.text][i]))
             cause = explain if (has_estimate if lacks_both else has_risk)[i] else too_heavy
             parts = ("sd", "mean") if loss.text == "se" else ("risk", "estimate")
             what = parts[lacks_both] if loss.text == "se" else f"{loss.text} {parts[lacks_both]}"
-            missing.setdefault(cause, {}).setdefault(what, []).append(model.reported[i])
-    caveats = [cause(_in_words(owners)) for cause, owners in missing.items()]
+            missing.setdefault(cause, {}).setdefault(what, []).append(texts[i])
+    caveats = [
+        replace(
+            cause(_in_words(owners)),
+            about=tuple(name for name in texts if any(name in each for each in owners.values())),
+        )
+        for cause, owners in missing.items()
+    ]
     return summaries, (*_undefined(model, losses), *caveats)
 
 
@@ -116,13 +163,13 @@ def _undefined(model: Model, losses: Sequence[str]) -> list[Caveat]:
         f"{', '.join(signed)} can be negative, so there is no estimate under {', '.join(texts)}: "
         "that kind of loss needs a positive parameter. Use se or linex there."
     )
-    return [Caveat("undefined_loss", message)]
+    return [Caveat("undefined_loss", message, tuple(signed))]
 
 
 def too_heavy(missing: str) -> Caveat:
     return Caveat(
         "infinite_expectation",
         f"Left blank: {missing}. Each needs an average over the posterior that is infinite, or "
-        "that rests on values too rare to estimate it. The intervals are not affected: use them, "
-        "or choose a milder loss, or a prior with a lighter tail.",
+        "that rests on values too rare to estimate it. The median and the intervals are not "
+        "affected: use them, or choose a milder loss, or a prior with a lighter tail.",
     )

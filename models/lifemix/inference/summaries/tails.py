@@ -9,6 +9,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
+from lifemix.inference.quantities import Name, Quantity
 from lifemix.model.spec import Model
 
 _STEP = 20.0
@@ -19,7 +20,7 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Tails:
-    """Arrays of (..., parameter). An infinite limit means that none was found."""
+    """Arrays of (..., name). An infinite limit means that none was found."""
 
     lowest_power: Floats  # E θ^h is infinite for h at or below this
     highest_power: Floats  # and at or above this
@@ -31,52 +32,96 @@ class Tails:
             return (s <= self.lowest_power + _ROUNDING) | (s >= self.highest_power - _ROUNDING)
         return (s > 0) & (s >= self.highest_rate * (1 - _ROUNDING))
 
+    def take(self, *index: int | slice | Ints) -> Tails:
+        return Tails(*(limits[index] for limits in vars(self).values()))
+
 
 def find_tails(
-    target: Target, points: Floats, names: Sequence[str], sample: Ints | None = None
+    target: Target, points: Floats, names: Sequence[Name], sample: Ints | None = None
 ) -> Tails:
     """Follow each of `names` to its ends from `points` (..., point, dim), in free coordinates.
 
     The other parameters stay put: where an integral over one parameter diverges, so does the
     whole. Tails that open only along a ridge go unseen. `sample` has the shape (...).
     """
-    model = target.model
-
-    def slopes(way: Floats) -> Floats:
-        far = points[..., None, :] + _FAR[:, None] * way
-        owner = (
-            None if sample is None else np.repeat(sample, far.size // far.shape[-1] // sample.size)
-        )
-        flat = far.reshape(-1, target.dim)
-        theta, values = (
-            target.to_natural(flat, owner),
-            target.log_posterior(flat, sample=owner).value,
-        )
-        # A rate that has left the floats, as it does with its exponent, leaves only rounding.
-        values = np.where((np.isfinite(theta) & (theta != 0)).all(axis=1), values, np.nan)
-        return np.diff(values.reshape(far.shape[:-1])) / _STEP
-
-    def power(slope: Floats) -> Floats:
-        is_straight = np.isfinite(slope[..., 1]) & (slope[..., 1] > slope[..., 0] - _BEND)
-        least: Floats = np.where(is_straight, -slope[..., 1], np.inf).min(axis=-1)
-        return least
-
-    lowest, highest, rate = np.full((3, *points.shape[:-2], len(names)), np.inf)
-    owner = None if sample is None else sample[..., None]
-    values = model.values(target.to_natural(points, owner))
+    rays, limits = _Rays(target, points, sample), []
     with np.errstate(all="ignore"):
-        for i, name in enumerate(names):
-            low, high = model.bounds(name)
-            rising = direction(model, name)
-            if low == 0:
-                lowest[..., i] = power(slopes(-rising))
-            if np.isfinite(low) and np.isinf(high):
-                slope = slopes(rising)
-                highest[..., i] = power(slope)
-                run = (values[name] - low) * (np.exp(_FAR[2]) - np.exp(_FAR[1]))
-                fall = -slope[..., 1] * _STEP / run
-                rate[..., i] = np.where(np.isnan(fall), np.inf, fall).min(axis=-1)
+        for name in names:
+            found = rays.of_parameter(name) if isinstance(name, str) else rays.of_quantity(name)
+            limits.append(found.min(axis=-1))
+    lowest, highest, rate = np.stack(limits, axis=-1)
     return Tails(-lowest, highest, rate)
+
+
+class _Rays:
+    """Limits are (3, ..., point): the lowest power negated, the highest power, the highest rate.
+
+    Each is the greater of the posterior's and the prior's. A likelihood may still be recovering
+    this far out, but it is bounded along one axis, so it takes no expectation from the prior.
+    """
+
+    def __init__(self, target: Target, points: Floats, sample: Ints | None) -> None:
+        self._target, self._points, self._sample = target, points, sample
+        self._walked: dict[bytes, tuple[Floats, Floats]] = {}
+
+    def of_parameter(self, name: str) -> Floats:
+        model, limits = self._target.model, self._unlimited()
+        (low, high), rising = model.bounds(name), direction(model, name)
+        if low == 0:
+            limits[0] = _power(self._walk(-rising)[1] / _STEP).max(axis=0)
+        if np.isfinite(low) and np.isinf(high):
+            theta, falls = self._walk(rising)
+            run = np.diff(model.values(theta)[name])[..., 1]
+            limits[1] = _power(falls / _STEP).max(axis=0)
+            limits[2] = falls[..., 1].max(axis=0) / run
+        return np.where(np.isnan(limits), np.inf, limits)
+
+    def of_quantity(self, quantity: Quantity) -> Floats:
+        """Only tails that are a power or an exponential in the quantity count.
+
+        As a Weibull's shape nears 0, its mean life outgrows every power of the density. Strictly,
+        that leaves it no posterior mean on any data, so each method judges whether it matters.
+        """
+        model, limits = self._target.model, self._unlimited()
+        for way in np.vstack([np.eye(self._target.dim), -np.eye(self._target.dim)]):
+            theta, falls = self._walk(way)
+            logs = quantity.logs(model, theta)
+            moves = np.diff(logs)
+            ratios = falls / np.abs(moves)
+            is_steady = np.abs(np.diff(ratios[0])[..., 0]) < _BEND * np.abs(ratios[0, ..., 1])
+            power = np.where(is_steady, ratios[..., 1].max(axis=0), np.inf)
+            run = np.diff(np.exp(logs))[..., 1]
+            is_rising, is_falling = (moves > 1).all(axis=-1), (moves < -1).all(axis=-1)
+            found = [
+                np.where(is_falling, power, np.inf),
+                np.where(is_rising, power, np.inf),
+                np.where(is_rising & np.isfinite(run), falls[..., 1].max(axis=0) / run, np.inf),
+            ]
+            limits = np.fmin(limits, found)
+        return limits
+
+    def _unlimited(self) -> Floats:
+        return np.full((3, *self._points.shape[:-1]), np.inf)
+
+    def _walk(self, way: Floats) -> tuple[Floats, Floats]:
+        """The far points, and how the posterior and the prior fall from each to the next."""
+        if (key := (way + 0.0).tobytes()) not in self._walked:
+            target, far = self._target, self._points[..., None, :] + _FAR[:, None] * way
+            flat, owner = far.reshape(-1, target.dim), self._sample
+            if owner is not None:
+                owner = np.repeat(owner, len(flat) // max(owner.size, 1))
+            theta = target.to_natural(flat, owner)
+            logs = [f(flat, sample=owner).value for f in (target.log_posterior, target.log_prior)]
+            # A rate that has left the floats, as it does with its exponent, leaves only rounding.
+            values = np.where((np.isfinite(theta) & (theta != 0)).all(axis=1), logs, np.nan)
+            falls = -np.diff(values.reshape(2, *far.shape[:-1]))
+            self._walked[key] = theta.reshape(far.shape), falls
+        return self._walked[key]
+
+
+def _power(slopes: Floats) -> Floats:
+    is_straight = np.isfinite(slopes[..., 1]) & (slopes[..., 1] < slopes[..., 0] + _BEND)
+    return np.where(is_straight, slopes[..., 1], np.inf)
 
 
 def direction(model: Model, name: str) -> Floats:

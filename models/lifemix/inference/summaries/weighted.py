@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats
+from lifemix.inference.quantities import STAND_IN, Name, bounds_of, restored
 from lifemix.inference.summaries.diagnostics import pareto_k
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model
 
 HEAVY_K = 0.7
+TRIMMED = 1e-7  # of a posterior: what may be left out of a quantity's averages
 _DOMINANT = 10.0  # times the average term; a tail with nothing larger cannot matter
 _LIGHT_PRIORS = ("gamma", "normal", "halfnormal", "lognormal")
 
@@ -43,11 +47,14 @@ class Averages(Expectations):
 
     def mean(self, of_log: bool = False) -> Floats:
         mean = self._average(self._variable(of_log))
-        return mean if of_log else self._kept(mean, 1, True, self._values)
+        return mean if of_log else self._kept(mean, 1, True, self._values, np.exp)
 
     def variance(self) -> Floats:
-        squares = np.square(self._values - self.mean()[..., None])
-        return self._kept(self._average(squares), 2, True, squares)
+        mean = self.mean()
+        squares = np.square(self._values - mean[..., None])
+        return self._kept(
+            self._average(squares), 2, True, squares, lambda logs: np.exp(logs) - mean**2
+        )
 
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
         return self._tilt(s, of_log)[0]
@@ -78,22 +85,34 @@ class Averages(Expectations):
                 )
                 gap = np.where(is_small, np.log1p(self._average(excess)), gap)
                 log_mgf = np.where(is_small, s * mean + gap, log_mgf)
-            log_mgf = self._kept(log_mgf, s, of_log, terms, is_weighted=True)
-            self._tilted[s, of_log] = log_mgf, np.where(np.isnan(log_mgf), np.nan, gap)
+            kept = self._kept(log_mgf, s, of_log, terms)
+            self._tilted[s, of_log] = (
+                kept,
+                np.where(kept == log_mgf, gap, kept - s * self.mean(of_log)),
+            )
         return self._tilted[s, of_log]
 
     def _kept(
-        self, result: Floats, s: float, of_log: bool, terms: Floats, is_weighted: bool = False
+        self,
+        result: Floats,
+        s: float,
+        of_log: bool,
+        terms: Floats,
+        from_log_mgf: Callable[[Floats], Floats] | None = None,
     ) -> Floats:
-        """`result`, unless E exp(s X), which it needs, is beyond these `terms`."""
-        return np.where(self._is_heavy(s, of_log, terms, is_weighted), np.nan, result)
+        """`result`, the average of `terms`, if E exp(s X) is within their reach.
 
-    def _is_heavy(self, s: float, of_log: bool, terms: Floats, is_weighted: bool) -> Bools:
-        return np.zeros(terms.shape[:-1], dtype=bool)
+        Without `from_log_mgf` the result is the log of that, and the terms hold their weights.
+        """
+        return result
 
 
 class Draws(Averages):
-    """Averages of random draws of `names` (by default `model.free`), checked by Pareto k."""
+    """Averages of one posterior's draws of `names` (by default `model.free`).
+
+    Where Pareto k says that an average rests on a few draws, `far(column, s, of_log)` is asked for
+    ln E exp(s X) instead.
+    """
 
     def __init__(
         self,
@@ -101,13 +120,32 @@ class Draws(Averages):
         values: Floats,
         weights: Floats | None = None,
         tails: Tails | None = None,
-        names: Sequence[str] | None = None,
+        names: Sequence[Name] | None = None,
+        far: Callable[[int, float, bool], float] | None = None,
     ) -> None:
         super().__init__(values, weights, tails)
         self._model, self._names = model, model.free if names is None else names
+        self._far = cache(far) if far else None
 
-    def _is_heavy(self, s: float, of_log: bool, terms: Floats, is_weighted: bool) -> Bools:
-        sizes = np.abs(terms if is_weighted else terms * self._weights)
+    def _kept(
+        self,
+        result: Floats,
+        s: float,
+        of_log: bool,
+        terms: Floats,
+        from_log_mgf: Callable[[Floats], Floats] | None = None,
+    ) -> Floats:
+        is_heavy = self._is_heavy(s, of_log, terms * self._weights if from_log_mgf else terms)
+        is_sought = is_heavy & ~(self.tails.is_infinite(s, of_log) if self.tails else np.True_)
+        if of_log:
+            is_sought &= bounds_of(self._model, self._names)[:, 0] >= 0
+        logs = np.full(result.shape, np.nan)
+        if self._far:
+            logs[is_sought] = [self._far(i, s, of_log) for i in np.flatnonzero(is_sought).tolist()]
+        return np.where(is_heavy, from_log_mgf(logs) if from_log_mgf else logs, result)
+
+    def _is_heavy(self, s: float, of_log: bool, weighted_terms: Floats) -> Bools:
+        sizes = np.abs(weighted_terms)
         is_heavy: Bools = sizes.max(axis=-1) > _DOMINANT * sizes.mean(axis=-1)
         if of_log and abs(s) <= 2:
             is_heavy &= [not _has_moment(self._model, name, s) for name in self._names]
@@ -116,39 +154,73 @@ class Draws(Averages):
         return is_heavy
 
 
-def _has_moment(model: Model, name: str, power: float) -> bool:
+def _has_moment(model: Model, name: Name, power: float) -> bool:
     """Whether the prior's own tail keeps E θ^power finite, however skewed the draws look."""
-    low, high = model.bounds(name)
-    kind = model.priors[name].kind if name in model.priors else None
+    ((low, high),) = bounds_of(model, [name])
+    kind = model.priors[name].kind if isinstance(name, str) and name in model.priors else None
     if power < 0:
         return low > 0 or kind == "lognormal"
     return bool(np.isfinite(high - low)) or kind in _LIGHT_PRIORS
 
 
 def credible_intervals(
-    values: Floats, level: float, weights: Floats | None = None
+    values: Floats, level: float, weights: Floats | None = None, are_nodes: bool = False
 ) -> dict[str, Floats]:
     """`hdi` and `eti`, each (..., parameter, 2), from `values` (..., draw, parameter).
 
-    The first is the shortest interval of the draws (Chen and Shao).
+    The first is the shortest interval of the draws (Chen and Shao). If they `are_nodes` of a
+    quadrature, the width is smoothed first: its minimum is so flat that a ripple would decide it.
     """
-    columns = np.swapaxes(values, -1, -2)
-    ends = np.array([1 - level, 1 + level]) / 2
+    columns = np.swapaxes(np.minimum(values, STAND_IN), -1, -2)
     if weights is None:
         from arviz_stats.base import array_stats
 
-        return {"hdi": array_stats.hdi(columns, level), "eti": array_stats.eti(columns, level)}
+        shortest, equal = array_stats.hdi(columns, level), array_stats.eti(columns, level)
+        return {"hdi": restored(shortest), "eti": restored(equal)}
     shortest, equal = np.empty((2, *columns.shape[:-1], 2))
     starts = np.linspace(0, 1 - level, 101)
     for index in np.ndindex(columns.shape[:-1]):
-        order = np.argsort(columns[index])
-        order = order[weights[index[:-1]][order] > 0]
-        if not order.size:
-            shortest[index] = equal[index] = np.nan
-            continue
-        ordered, mass = columns[index][order], weights[index[:-1]][order]
-        below = (np.cumsum(mass) - mass / 2) / mass.sum()
-        lows, highs = np.interp([starts, starts + level], below, ordered)
-        best = np.argmin(highs - lows)
-        shortest[index], equal[index] = (lows[best], highs[best]), np.interp(ends, below, ordered)
-    return {"hdi": shortest, "eti": equal}
+        quantile = _quantile_function(columns[index], weights[index[:-1]])
+        lows, highs = quantile([starts, starts + level])
+        start = starts[np.argmin(highs - lows)]
+        if are_nodes and 0 < start < 1 - level:
+            start = _smoothly_shortest(quantile, start, level)
+        shortest[index] = quantile([start, start + level])
+        equal[index] = quantile([(1 - level) / 2, (1 + level) / 2])
+    return {"hdi": restored(shortest), "eti": restored(equal)}
+
+
+def _smoothly_shortest(quantile: Callable[[ArrayLike], Floats], near: float, level: float) -> float:
+    """The share below the interval, from a quartic in the log odds of the two tails."""
+    shifts = np.linspace(-1, 1, 201)
+    starts = (1 - level) / (1 + (1 - level - near) / near * np.exp(-shifts))
+    widths = quantile(starts + level) - quantile(starts)
+    if not widths.max() < 2 * widths.min():  # across a valley, or out to infinity
+        return near
+    return float(starts[np.polyval(np.polyfit(shifts, widths / widths.min(), 4), shifts).argmin()])
+
+
+def trimmed(weights: Floats, parameters: int, quantities: int) -> Floats:
+    """Weights for each column. Quantities lose the lightest draws, at which they may explode."""
+    order = np.argsort(weights)
+    lighter = weights.copy()
+    lighter[order[np.cumsum(weights[order]) < TRIMMED * weights.sum()]] = 0.0
+    return np.column_stack([weights] * parameters + [lighter] * quantities)
+
+
+def medians(values: Floats, weights: Floats | None = None) -> Floats:
+    """Of each column of one posterior's draws."""
+    if weights is None:
+        return np.asarray(np.median(values, axis=0))
+    columns = np.minimum(values, STAND_IN).T
+    return restored(np.array([_quantile_function(each, weights)(0.5) for each in columns]))
+
+
+def _quantile_function(values: Floats, weights: Floats) -> Callable[[ArrayLike], Floats]:
+    order = np.argsort(values)
+    order = order[weights[order] > 0]
+    if not order.size:
+        return lambda shares: np.full(np.shape(shares), np.nan)
+    mass = weights[order]
+    below = (np.cumsum(mass) - mass / 2) / mass.sum()
+    return lambda shares: np.asarray(np.interp(np.asarray(shares, float), below, values[order]))

@@ -1,0 +1,50 @@
+"""The mean life of a model, or its mean further life, at many parameter values at once."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+
+_FARTHEST_HAZARD = 500.0  # tails are continued as powers beyond this cumulative hazard
+
+
+def residual_means(curves: Curves, theta: Floats, age: float) -> Floats:
+    """The mean further life at `age`, for each point."""
+    model, values = curves.model, curves.model.values(theta)
+    if model.has_immortals:
+        return np.full(len(theta), np.inf)
+    powers = [np.broadcast_to(limit, len(theta)) for limit in model.moment_limits(values)]
+    if model.competing:
+        return _residual_mean(curves, theta, age, 0, np.sum(powers, axis=0))
+    total, log_weights = np.zeros(len(theta)), curves.log_weights(theta)
+    for j, power in enumerate(powers, 1):
+        with np.errstate(invalid="ignore"):
+            log_share = (curves.logsf(theta, age, j) - curves.logsf(theta, age))[:, 0]
+            share = np.exp(log_weights[:, j - 1] + log_share)
+            total += np.where(share > 0, share * _residual_mean(curves, theta, age, j, power), 0.0)
+    return total
+
+
+def _residual_mean(
+    curves: Curves, theta: Floats, age: float, component: int, power: Floats
+) -> Floats:
+    """Integrate the further life over its cumulative hazard, which is a unit exponential.
+
+    That suits any scale and shape. Survival falls as time to the minus `power` in the far tail.
+    """
+    step = 0.2
+    u = np.arange(-3.4, 16.0, step)
+    hazards = np.exp(u - np.exp(-u))
+    log_widths = np.log(step * hazards * (1 + np.exp(-u))) - hazards
+    near = hazards < _FARTHEST_HAZARD
+    log_sf = curves.logsf(theta, age, component) - hazards[near]
+    log_lives = np.full((len(theta), hazards.size), np.inf)
+    with np.errstate(all="ignore"):
+        lives = curves.invert(theta, np.log(-np.expm1(log_sf)), log_sf, component)
+        log_lives[:, near] = np.log(np.maximum(lives - age, 0.0))
+        last = np.maximum((log_lives < np.inf).sum(axis=1, keepdims=True) - 1, 0)
+        beyond = np.take_along_axis(log_lives, last, 1) + (hazards - hazards[last]) / power[:, None]
+        means = np.exp(np.where(log_lives < np.inf, log_lives, beyond) + log_widths).sum(axis=1)
+    return np.where(power > 1, means, np.inf)
