@@ -1,5 +1,6 @@
 """Lives and whole life tests drawn from a model, one for each of many parameter values."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.curves import Curves, normalised
 from lifemix.model.spec import Model
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.observed import Design
 from lifemix.rows.samples import Samples
 from lifemix.rows.schemes import Scheme
@@ -20,9 +22,15 @@ def draw_lives(
     rng: np.random.Generator,
     entry: ArrayLike = 0.0,
     horizon: Floats | None = None,
+    covariates: Mapping[str, Covariate] | None = None,
 ) -> tuple[Floats, Ints]:
-    """(point, unit): lives beyond `entry` and within `horizon`, and their components."""
+    """(point, unit): lives beyond `entry` and within `horizon`, and their components.
+
+    Each unit is at its own `covariates`, or without them at the model's condition.
+    """
     curves, theta = Curves(model), np.atleast_2d(theta)
+    if covariates:
+        curves = curves.for_rows(covariates)
     shape, numbers = (len(theta), n), range(1, model.k + 1)
     ages = np.atleast_1d(np.asarray(entry, dtype=float))
     if horizon is not None:
@@ -38,7 +46,7 @@ def draw_lives(
     if model.competing:
         lives = np.array([life(j, rng.standard_exponential(shape)) for j in numbers])
         return lives.min(axis=0), lives.argmin(axis=0) + 1
-    component = _choose(np.stack(reached, axis=-1) + curves.log_weights(theta)[:, None], shape, rng)
+    component = _choose(np.stack(reached, axis=-1) + curves.row_log_weights(theta), shape, rng)
     hazard = rng.standard_exponential(shape)
     return np.choose(component - 1, [life(j, hazard) for j in numbers]), component
 
@@ -82,16 +90,26 @@ def _draw_within(
             ]
         return lives, _choose(np.stack(hazards, axis=-1), share.shape, rng)
     chances, own_lives = zip(*map(window, numbers), strict=True)
-    weights = curves.log_weights(theta)[:, None]
+    weights = curves.row_log_weights(theta)
     component = _choose(np.stack(chances, axis=-1) + weights, share.shape, rng)
     return np.choose(component - 1, own_lives), component
+
+
+def with_new_lots(model: Model, theta: Floats, rng: np.random.Generator) -> Floats:
+    """The points with each lot's own shift drawn anew, from the spread between lots."""
+    values, points = model.values(theta), theta.copy()
+    for each in model.effects.coefficients:
+        if each.sd_name:
+            points[:, model.free.index(each.name)] = rng.normal(0.0, values[each.sd_name])
+    return points
 
 
 def simulate_tests(
     model: Model, theta: Floats, design: Design, rng: np.random.Generator, labelled: bool = True
 ) -> Samples:
     """One test for each point."""
-    lives, component = draw_lives(model, theta, design.n, rng, design.entry, design.horizon)
+    units = design.entry, design.horizon, design.covariates
+    lives, component = draw_lives(model, theta, design.n, rng, *units)
     if not isinstance(design, Scheme):
         observed = design.observe(lives, rng)
     else:

@@ -201,7 +201,7 @@ class Scheme:
                 f"Row {listed.row[row]} has a survivor at {number_text(listed.lower[row])}, but "
                 f"under {self} it leaves the test at {number_text(times[wrong[0]])}. {_REMEDY}"
             )
-        return np.bincount(rows, ~expected.withdrawn[partners], len(listed)) == 0
+        return np.equal(np.bincount(rows, ~expected.withdrawn[partners], len(listed)), 0)
 
     def _refusing(self, fetch: Fetch | None) -> Fetch | None:
         """The file's other columns say nothing of the survivors that were added."""

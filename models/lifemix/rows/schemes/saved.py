@@ -20,6 +20,10 @@ class SavedScheme(Scheme):
     def __str__(self) -> str:
         return self.text
 
+    @property
+    def is_built_in(self) -> bool:
+        return False
+
     def run(self, test: LifeTest) -> None:
         raise InputError(
             f"A saved fit holds no code, so the rule of {self} is not known. Give your scheme "
