@@ -17,3 +17,8 @@ def arviz_container(groups: Mapping[str, Any]) -> Any:
         import arviz as az
 
     return az.InferenceData(**groups)
+
+
+def variable_name(name: str) -> str:
+    """A name as PyMC and ArviZ can hold it. A slash, as in km/h, would part groups of a tree."""
+    return name.replace("/", "\N{DIVISION SLASH}")

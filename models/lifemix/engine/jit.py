@@ -5,18 +5,18 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import hashlib
-import os
 import threading
 import uuid
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from lifemix.engine import code_cache
 from lifemix.engine.codegen import LANES
+from lifemix.engine.detours import NoFastPathError
 from lifemix.engine.tape import FUNCTIONS
 
-_DIGEST_BYTES = 32
 _addresses: dict[Hashable, int] = {}
 _lock = threading.RLock()
 compilations = 0  # how often this process has run the compiler
@@ -25,21 +25,14 @@ compilations = 0  # how often this process has run the compiler
 def address_of(key: Hashable, source: Callable[[str], str], *, on_disk: bool = True) -> int:
     """Where the function that `source(name)` defines now lies in memory.
 
-    `key` must hold all that the source depends on, apart from lifemix's own code.
+    `key` must hold all that the source depends on, apart from lifemix's own code. Raises
+    `NoFastPathError` where this platform cannot make or run machine code.
     """
     if key not in _addresses:
         with _lock:
             if key not in _addresses:
                 _addresses[key] = _load(key, source, on_disk)
     return _addresses[key]
-
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("LIFEMIX_CACHE"):
-        return Path(chosen)
-    import platformdirs
-
-    return platformdirs.user_cache_path("lifemix")
 
 
 @cache
@@ -60,18 +53,30 @@ def vector_math() -> dict[str, str]:
 
 
 def _load(key: Hashable, source: Callable[[str], str], on_disk: bool) -> int:
-    identity = f"{_fingerprint()}{key!r}" if on_disk else uuid.uuid4().hex
+    with _using_llvm():
+        engine, fingerprint = _engine(), _fingerprint()
+    identity = f"{fingerprint}{key!r}" if on_disk else uuid.uuid4().hex
     name = "lifemix_" + hashlib.sha256(identity.encode()).hexdigest()[:32]
-    path = cache_folder() / "kernels" / f"{name}.o"
-    code = _read(path) if on_disk else None
-    if code is None:
-        code = _compile(source(name))
-        if on_disk:
-            _write(path, code)
-    engine = _engine()
-    engine.add_object_file(_llvm().ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return int(engine.get_function_address(name))
+    stored = code_cache.read(name) if on_disk else None
+    text = source(name) if stored is None else ""
+    with _using_llvm():
+        code = stored or _compile(text)
+        engine.add_object_file(_llvm().ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        if not (address := int(engine.get_function_address(name))):
+            raise RuntimeError("the compiled function was not found")
+    if on_disk and stored is None:
+        code_cache.write(name, code)
+    return address
+
+
+@contextlib.contextmanager
+def _using_llvm() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # each platform and each release of llvmlite fails in its own way
+        cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
+        raise NoFastPathError(f"Machine code could not be made or loaded here ({cause})") from error
 
 
 def _compile(source: str) -> bytes:
@@ -82,24 +87,6 @@ def _compile(source: str) -> bytes:
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     return bytes(machine.emit_object(module))
-
-
-def _read(path: Path) -> bytes | None:
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return code if hashlib.sha256(code).digest() == digest else None
-
-
-def _write(path: Path, code: bytes) -> None:
-    # A cache that cannot be written only costs time.
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
-        draft.write_bytes(hashlib.sha256(code).digest() + code)
-        draft.replace(path)
 
 
 @cache
@@ -142,4 +129,10 @@ def _machine() -> Any:
 
 @cache
 def _engine() -> Any:
-    return _llvm().create_mcjit_compiler(_llvm().parse_assembly(""), _machine())
+    llvm = _llvm()
+    llvm.check_jit_execution()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    # LLVM ends the whole process if code calls a function that it cannot find.
+    if missing := [name for name in FUNCTIONS if not llvm.address_of_symbol(name)]:
+        raise RuntimeError(f"the C library's {missing[0]} was not found")
+    return engine

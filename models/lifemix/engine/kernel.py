@@ -8,16 +8,21 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine import jit
 from lifemix.engine.codegen import LANES, kernel_source
-from lifemix.engine.tape import Node, Tape
+from lifemix.engine.detours import NoFastPathError, note_detour
+from lifemix.engine.tape import Node, Tape, ancestors
 from lifemix.engine.threads import cores
 from lifemix.engine.trace import trace
 from lifemix.families.logspace import Tensor, pt
+
+if TYPE_CHECKING:
+    from lifemix.engine.interpreter import Program
 
 Builder = Callable[[Sequence[Tensor], Sequence[Tensor], Sequence[Tensor]], Tensor]
 
@@ -36,6 +41,17 @@ class Formula:
     settings: int
     columns: int
     on_disk: bool = True  # False for users' code, whose changes the cache would not notice
+
+
+@dataclass(frozen=True)
+class Interpreted:
+    program: Program
+    summed: bool
+    note: str  # why there is no machine code
+
+
+Kernel = int | Interpreted  # the address of machine code, or what stands in for it
+_interpreted: dict[Hashable, Interpreted] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,24 +90,24 @@ def derivative_indices(dim: int, order: int) -> list[tuple[int, ...]]:
     ]
 
 
-def summing_kernel(formula: Formula, order: int) -> int:
-    """The address of code that adds up count × formula over `Rows.counted`, with derivatives."""
+def summing_kernel(formula: Formula, order: int) -> Kernel:
+    """Code that adds up count × formula over `Rows.counted`, with derivatives."""
 
-    def source(name: str) -> str:
+    def outputs() -> list[Node]:
         tape = Tape()
         times = [tape.input("row", 1 + place) for place in range(formula.columns)]
         for place, time in enumerate(times):
             tape.known_logs[time.index] = tape.input("row", 1 + formula.columns + place)
-        outputs: dict[tuple[int, ...], Node] = {(): _traced(formula, tape, times)}
+        found: dict[tuple[int, ...], Node] = {(): _traced(formula, tape, times)}
         for indices in derivative_indices(formula.dim, order)[1:]:
-            outputs[indices] = tape.derivative(outputs[indices[:-1]], indices[-1])
-        return kernel_source(name, list(outputs.values()), formula.dim, True, jit.vector_math())
+            found[indices] = tape.derivative(found[indices[:-1]], indices[-1])
+        return list(found.values())
 
-    return jit.address_of((formula.key, order), source, on_disk=formula.on_disk)
+    return _kernel(formula, order, outputs)
 
 
 def add_sums(
-    kernel: int, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
+    kernel: Kernel, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
 ) -> None:
     """All arrays are contiguous. `settings` has one row, or one for each data set."""
 
@@ -99,7 +115,7 @@ def add_sums(
         _run(kernel, points[part], settings, rows, sample[part], out[part])
 
     threads = min(len(points), int(len(points) * (rows.mean_length + 10) / _WORTH_A_THREAD))
-    if threads < 2 or (threads := min(threads, cores())) < 2:
+    if threads < 2 or not isinstance(kernel, int) or (threads := min(threads, cores())) < 2:
         return _run(kernel, points, settings, rows, sample, out)
     cuts = np.linspace(0, len(points), threads + 1).astype(int)
     with ThreadPoolExecutor(threads) as pool:
@@ -109,13 +125,11 @@ def add_sums(
 def evaluate(formula: Formula, points: Floats, settings: Floats, *columns: Floats) -> Floats:
     """The formula at each point and row. Columns are (row,), or (point, row)."""
 
-    def source(name: str) -> str:
+    def outputs() -> list[Node]:
         tape = Tape()
-        row = [tape.input("row", place) for place in range(formula.columns)]
-        outputs = [_traced(formula, tape, row)]
-        return kernel_source(name, outputs, formula.dim, False, jit.vector_math())
+        return [_traced(formula, tape, [tape.input("row", i) for i in range(formula.columns)])]
 
-    kernel = jit.address_of((formula.key, "each"), source, on_disk=formula.on_disk)
+    kernel = _kernel(formula, None, outputs)
     points = np.ascontiguousarray(points, dtype=float)
     size, length = len(points), columns[0].shape[-1]
     if points.shape != (size, formula.dim):
@@ -130,6 +144,31 @@ def evaluate(formula: Formula, points: Floats, settings: Floats, *columns: Float
     return out[: size * length].reshape(size, length)
 
 
+def _kernel(formula: Formula, order: int | None, outputs: Callable[[], list[Node]]) -> Kernel:
+    """Machine code if it can be had. Without an `order`, one value for each row and no sum."""
+    key, summed = (formula.key, "each" if order is None else order), order is not None
+    if key in _interpreted:
+        return _interpreted[key]
+    traced = cache(outputs)
+
+    def source(name: str) -> str:
+        for node in ancestors(traced()):
+            if node.op == "foreign":
+                raise NoFastPathError(
+                    f"A family or prior uses {node.tape.foreign[int(node.value)].name}, which "
+                    "lifemix cannot compile"
+                )
+        return kernel_source(name, traced(), formula.dim, summed, jit.vector_math())
+
+    try:
+        return jit.address_of(key, source, on_disk=formula.on_disk)
+    except NoFastPathError as reason:
+        from lifemix.engine.interpreter import Program
+
+        note = f"{reason}, so the model was evaluated by PyTensor and NumPy, which is slower."
+        return _interpreted.setdefault(key, Interpreted(Program(traced()), summed, note))
+
+
 def _traced(formula: Formula, tape: Tape, row: list[Node]) -> Node:
     groups = (
         [tape.input("point", place) for place in range(formula.dim)],
@@ -142,9 +181,14 @@ def _traced(formula: Formula, tape: Tape, row: list[Node]) -> Node:
 
 
 def _run(
-    kernel: int, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
+    kernel: Kernel, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
 ) -> None:
-    if len(points):
+    if not len(points):
+        return
+    if isinstance(kernel, Interpreted):
+        note_detour(kernel.note)
+        kernel.program.run(points, settings, rows.table, rows.offsets, sample, out, kernel.summed)
+    else:
         _Function(kernel)(
             len(points),
             points.ctypes.data,

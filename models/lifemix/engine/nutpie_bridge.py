@@ -9,7 +9,8 @@ from __future__ import annotations
 import importlib.machinery
 import importlib.util
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine import jit
+from lifemix.engine.detours import NoFastPathError
 from lifemix.engine.nutpie_callbacks import copy_source, density_source
 from lifemix.engine.target import Target
 from lifemix.engine.threads import cores
@@ -46,10 +48,11 @@ def run_nuts(
     """One chain from each start: draws (chain, draw, coordinate) and their statistics.
 
     The sampler moves in z, where a point is `centre + root @ z`. `settings` are nutpie's, and
-    `waiting` is called now and then.
+    `waiting` is called now and then. Raises `NoFastPathError` without machine code or the core.
     """
-    core, dim = _core(), target.dim
-    terms = target.terms("posterior", 1, False)
+    dim, terms = target.dim, target.terms("posterior", 1, False)
+    if not all(isinstance(kernel, int) for kernel, _ in terms):
+        raise NoFastPathError("nutpie's fast path needs machine code")
     held = [np.ascontiguousarray(a, dtype=float) for a in (centre, root, target.settings[0])]
     table = np.array(
         [array.ctypes.data for array in held]
@@ -72,7 +75,7 @@ def run_nuts(
     copier = jit.address_of(("copy", dim), lambda name: copy_source(name, dim))
 
     def chain_from(z: Floats, chain_seed: int) -> Any:
-        sizes: dict[str, int] = {}
+        core, sizes = _core(), dict[str, int]()
         model = core.PyMcModel(
             core.LogpFunc(driver, table.ctypes.data, alive),
             core.ExpandFunc(dim, dim, copier, 0, alive),
@@ -93,24 +96,42 @@ def run_nuts(
     chains: list[tuple[Floats, dict[str, Any]]] = []
     try:
         while queue or running:
-            while queue and len(running) < cores():
-                running.append(chain_from(*queue.pop(0)))
-            try:
-                running[0].wait(0.2)
-            except TimeoutError:
-                waiting()
-            except RuntimeError as error:
-                if "initialization" not in str(error):
-                    raise
-                running.pop(0)
-                chains.append(_stuck(origins[len(chains)], draws))
-            else:
-                chains.append(_read(running.pop(0), dim, draws))
+            with _using_the_core():
+                while queue and len(running) < cores():
+                    running.append(chain_from(*queue.pop(0)))
+                try:
+                    running[0].wait(0.2)
+                except TimeoutError:
+                    pass
+                except RuntimeError as error:
+                    if "initialization" not in str(error):
+                        raise
+                    running.pop(0)
+                    chains.append(_stuck(origins[len(chains)], draws))
+                else:
+                    chains.append(_read(running.pop(0), dim, draws))
+                    z, stats = chains[-1]
+                    height = target.log_posterior(centre + root @ z[-1]).value[0]
+                    if len(z) != draws or abs(height - stats["lp"][-1]) > 1 + 1e-6 * abs(height):
+                        raise ValueError("its draws do not match its record of them")
+            waiting()
     finally:
         for sampler in running:
-            sampler.abort()
+            with suppress(Exception):
+                sampler.abort()
     points = centre + np.stack([z for z, _ in chains]) @ root.T
     return points, {name: np.stack([stats[name] for _, stats in chains]) for name in chains[0][1]}
+
+
+@contextmanager
+def _using_the_core() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in Rust is no `Exception`
+        cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
+        raise NoFastPathError(f"nutpie's core did not work as lifemix expects ({cause})") from error
 
 
 def _launch(model: Any, seed: int, chosen: dict[str, float]) -> Any:
@@ -149,7 +170,7 @@ def _core() -> Any:
         folders = package.submodule_search_locations if package else None
         spec = importlib.machinery.PathFinder.find_spec(name, folders)
         if spec is None or spec.loader is None:
-            raise ImportError("nutpie is not installed. Reinstall lifemix with its dependencies.")
+            raise ImportError(f"there is no module {name}")
         sys.modules[name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[name])
     return sys.modules[name]

@@ -7,8 +7,12 @@ component with no weight contributes nothing even where its own slope is infinit
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lifemix.engine.foreign import ForeignFunction
 
 COMPARISONS = ("lt", "le", "eq", "ne")
 _COMMUTATIVE = ("add", "mul", "eq", "ne")
@@ -20,7 +24,7 @@ class Node:
     index: int
     op: str
     args: tuple[Node, ...]
-    value: float  # a constant's value, or an input's position
+    value: float  # a constant's value, or the position of an input or of a foreign function
     unknowns: int  # a bit for each coordinate of the point that it is differentiated by
     by_row: bool
 
@@ -69,6 +73,7 @@ class Tape:
         self._nodes: dict[tuple[object, ...], Node] = {}
         self._slopes: dict[tuple[int, int], Node] = {}
         self.known_logs: dict[int, Node] = {}  # of inputs whose logarithm is an input too
+        self.foreign: list[ForeignFunction] = []
 
     def input(self, kind: str, position: int) -> Node:
         """One number of the "point", the "setting"s or the "row"."""
@@ -89,6 +94,14 @@ class Tape:
             for arg in args[1:] if op == "select" else args:
                 unknowns |= arg.unknowns
         return self._node(op, tuple(args), 0, unknowns)
+
+    def apply_foreign(self, function: ForeignFunction, args: Sequence[Node]) -> Node:
+        if function not in self.foreign:
+            self.foreign.append(function)
+        unknowns = 0
+        for arg in args:
+            unknowns |= arg.unknowns
+        return self._node("foreign", tuple(args), self.foreign.index(function), unknowns)
 
     def derivative(self, output: Node, by: int) -> Node:
         zero = self.constant(0)
@@ -120,6 +133,12 @@ class Tape:
                 return scaled(node.args[0], slopes[1]) + scaled(slopes[0], node.args[1])
             case "select":
                 return node.args[0].choose(slopes[1], slopes[2])
+            case "foreign":
+                function, total = self.foreign[int(node.value)], self.constant(0)
+                for position, slope in enumerate(slopes):
+                    if not slope.equals(0):
+                        total = total + scaled(function.slope(node, position), slope)
+                return total
         return scaled(_SLOPES[node.op](node.args[0], node), slopes[0])
 
     def _simplified(self, op: str, args: list[Node]) -> Node | None:

@@ -2,58 +2,190 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from lifemix.engine.tape import FUNCTIONS, Node, Tape, digamma, polynomial
+from lifemix.arrays import Floats
+from lifemix.engine.foreign import ForeignFunction, python_function
+from lifemix.engine.scalar_rules import scalar_rule
+from lifemix.engine.tape import Node, Tape
 from lifemix.errors import InputError
 from lifemix.families.logspace import Tensor, pt
 
 # Checks and markers that leave their first input's value as it is.
 _TRANSPARENT = {"CheckAndRaise", "ViewOp", "SpecifyShape", "DeepCopyOp", "Unbroadcast"}
+_TRANSPARENT |= {"ScalarFromTensor", "TensorFromScalar"}
+_REARRANGING = {"Alloc", "Subtensor", "Reshape", "Join"}
+_RULE_OF = {"Elemwise", "CAReduce"}
 
 
 def trace(tape: Tape, output: Tensor, inputs: Mapping[Tensor, Node]) -> Node:
     """The scalar `output`, with each of `inputs` standing for its node."""
-    from pytensor.graph.traversal import toposort
-
-    output = pt.as_tensor_variable(output)
-    arrays = {variable: np.array(node, dtype=object) for variable, node in inputs.items()}
-
-    def array_of(variable: Tensor) -> Any:
-        if variable not in arrays:
-            if not hasattr(variable, "data"):
-                raise InputError(
-                    f"A family or prior depends on {variable}, which is not one of its "
-                    "parameters. Use plain numbers for constants."
-                )
-            arrays[variable] = _each(tape.constant, np.asarray(variable.data, dtype=float))
-        return arrays[variable]
-
-    for step in toposort([output], blockers=list(inputs)):
-        if step.outputs[0] not in arrays:
-            result = _perform(step.op, [array_of(variable) for variable in step.inputs], tape)
-            arrays[step.outputs[0]] = np.asarray(result, dtype=object)
-    node: Node = array_of(output).item()
-    return node
+    return _Tracer(tape, allows_foreign=True).scalar(output, inputs)
 
 
-def _perform(op: Any, arrays: list[Any], tape: Tape) -> Any:
-    kinds = {kind.__name__ for kind in type(op).__mro__}
+def _trace_natively(tape: Tape, output: Tensor, inputs: Mapping[Tensor, Node]) -> Node:
+    return _Tracer(tape, allows_foreign=False).scalar(output, inputs)
+
+
+class _Tracer:
+    """Each tensor becomes an array of nodes."""
+
+    def __init__(self, tape: Tape, allows_foreign: bool) -> None:
+        self.tape, self.allows_foreign = tape, allows_foreign
+        self._elementwise: dict[tuple[Any, int], ForeignFunction] = {}
+
+    def scalar(self, output: Tensor, inputs: Mapping[Tensor, Node]) -> Node:
+        arrays = {variable: np.array(node, dtype=object) for variable, node in inputs.items()}
+        node: Node = self._arrays([pt.as_tensor_variable(output)], arrays)[0].item()
+        return node
+
+    def _arrays(self, outputs: Sequence[Tensor], arrays: dict[Tensor, Any]) -> list[Any]:
+        pending = list(outputs)
+        while pending:
+            variable = pending[-1]
+            if variable in arrays:
+                pending.pop()
+            elif variable.owner is None:
+                arrays[variable] = self._constant(variable)
+            elif missing := [each for each in _needs(variable.owner) if each not in arrays]:
+                pending += reversed(missing)
+            else:
+                step = variable.owner
+                results = self._step(step, [arrays[each] for each in _needs(step)])
+                for each, result in zip(step.outputs, results, strict=True):
+                    arrays[each] = np.asarray(result, dtype=object)
+        return [arrays[output] for output in outputs]
+
+    def _constant(self, variable: Tensor) -> Any:
+        if not hasattr(variable, "data"):
+            raise InputError(
+                f"A family or prior depends on {variable}, which is not one of its "
+                "parameters. Use plain numbers for constants."
+            )
+        if not hasattr(variable, "dtype"):  # such as a slice
+            return np.empty(0, dtype=object)
+        return self._numbers(variable.data)
+
+    def _numbers(self, values: Any) -> Any:
+        return _each(self.tape.constant, np.asarray(values, dtype=float))
+
+    def _step(self, step: Any, arrays: list[Any]) -> list[Any]:
+        op, kinds = step.op, _kinds(step.op)
+        if "OpFromGraph" in kinds:
+            return self._arrays(op.inner_outputs, dict(zip(op.inner_inputs, arrays, strict=True)))
+        if kinds & {"Shape", "Shape_i"}:
+            return [self._numbers(arrays[0].shape[getattr(op, "i", slice(None))])]
+        if (native := _native(op, arrays)) is not None:
+            return [native]
+        if all(map(_is_constant, arrays)):
+            return [self._numbers(each) for each in _run(step, [_values(a) for a in arrays])]
+        is_moved = [str(getattr(each, "dtype", "")).startswith("float") for each in step.inputs]
+        places = [array for array, moved in zip(arrays, is_moved, strict=True) if not moved]
+        if kinds & _REARRANGING and all(map(_is_constant, places)):
+            return [_rearranged(step, arrays, is_moved)]
+        if not self.allows_foreign:
+            raise NotImplementedError(op)
+        if "Elemwise" in kinds and len(step.outputs) == 1:
+            return [self._foreign_elementwise(op, arrays)]
+        return self._foreign(step, arrays)
+
+    def _foreign_elementwise(self, op: Any, arrays: list[Any]) -> Any:
+        if (key := (op, len(arrays))) not in self._elementwise:
+            scalars = [pt.dscalar() for _ in arrays]
+            name = type(op.scalar_op).__name__
+            self._elementwise[key] = ForeignFunction(name, scalars, op(*scalars), _trace_natively)
+        return _each(lambda *args: self.tape.apply_foreign(self._elementwise[key], args), *arrays)
+
+    def _foreign(self, step: Any, arrays: list[Any]) -> list[Any]:
+        """Any operation at all: each number that it gives is a function of all that it is given."""
+        from pytensor.graph.replace import clone_replace
+
+        scalars: list[Tensor] = []
+        args: list[Node] = []
+        stand_ins = {}
+        for variable, array in zip(step.inputs, arrays, strict=True):
+            if _is_constant(array):
+                stand_ins[variable] = _like(variable, _values(array))
+            elif variable not in stand_ins:
+                own = [pt.dscalar() for _ in array.flat]
+                scalars, args = scalars + own, args + list(array.flat)
+                stand_ins[variable] = _like(variable, pt.stack(own).reshape(array.shape))
+        outputs, results = clone_replace(step.outputs, stand_ins), []
+        with np.errstate(all="ignore"):
+            examples = python_function(scalars, outputs)(*np.full(len(scalars), 0.5))
+        for output, example in zip(outputs, examples, strict=True):
+            results.append(np.empty(np.shape(example), dtype=object))
+            for index in np.ndindex(results[-1].shape):
+                number = pt.as_tensor_variable(output)[index].astype("float64")
+                function = ForeignFunction(type(step.op).__name__, scalars, number, _trace_natively)
+                results[-1][index] = self.tape.apply_foreign(function, args)
+        return results
+
+
+def _kinds(op: Any) -> set[str]:
+    return {kind.__name__ for kind in type(op).__mro__}
+
+
+def _needs(step: Any) -> Sequence[Tensor]:
+    needed: Sequence[Tensor] = step.inputs[:1] if _kinds(step.op) & _TRANSPARENT else step.inputs
+    return needed
+
+
+def _is_constant(array: Any) -> bool:
+    return all(node.op == "const" for node in array.flat)
+
+
+def _values(array: Any) -> Floats:
+    return np.array([node.value for node in array.flat], dtype=float).reshape(array.shape)
+
+
+def _like(variable: Tensor, values: Any) -> Tensor:
+    """`values`, fit to take the place of `variable`."""
+    if not hasattr(variable, "dtype"):
+        return variable
+    tensor = pt.as_tensor_variable(values).astype(variable.dtype)
+    if not hasattr(variable.type, "broadcastable") or "Scalar" in type(variable.type).__name__:
+        return pt.scalar_from_tensor(tensor)
+    return pt.specify_shape(tensor, variable.type.shape) if tensor.ndim else tensor
+
+
+def _run(step: Any, values: Sequence[Floats]) -> Any:
+    from pytensor.graph.replace import clone_replace
+
+    given = {each: _like(each, value) for each, value in zip(step.inputs, values, strict=True)}
+    with np.errstate(all="ignore"):
+        return python_function([], clone_replace(step.outputs, given))()
+
+
+def _rearranged(step: Any, arrays: list[Any], is_moved: list[bool]) -> Any:
+    """An operation that only moves numbers about is run on their serial numbers."""
+    nodes: list[Node] = []
+    values = []
+    for array, moved in zip(arrays, is_moved, strict=True):
+        if moved:
+            values.append(len(nodes) + np.arange(array.size, dtype=float).reshape(array.shape))
+            nodes += array.flat
+        else:
+            values.append(_values(array))
+    return _each(lambda number: nodes[int(number)], _run(step, values)[0])
+
+
+def _native(op: Any, arrays: list[Any]) -> Any:
+    """The result in the tape's own operations, or None."""
+    kinds = _kinds(op)
     if kinds & {"DisconnectedGrad", "ZeroGrad"}:
         return _each(lambda node: node.then("detach"), arrays[0])
     if kinds & _TRANSPARENT:
         return arrays[0]
-    if "Elemwise" in kinds:
-        return _each(_scalar_rule(op.scalar_op), *arrays)
-    if "CAReduce" in kinds:
-        combine = np.frompyfunc(_scalar_rule(op.scalar_op), 2, 1)
+    if kinds & _RULE_OF and (rule := scalar_rule(op.scalar_op)):
+        if "Elemwise" in kinds:
+            return _each(rule, *arrays)
         axes = range(arrays[0].ndim) if op.axis is None else op.axis
-        return reduce(combine.reduce, sorted(axes, reverse=True), arrays[0])
+        return reduce(np.frompyfunc(rule, 2, 1).reduce, sorted(axes, reverse=True), arrays[0])
     if "DimShuffle" in kinds:
         kept = [axis for axis in op.new_order if axis != "x"]
         dropped = [axis for axis in range(arrays[0].ndim) if axis not in kept]
@@ -61,115 +193,9 @@ def _perform(op: Any, arrays: list[Any], tape: Tape) -> Any:
         return arrays[0].transpose(kept + dropped).reshape(shape)
     if "MakeVector" in kinds:
         return np.array([array.item() for array in arrays], dtype=object)
-    raise _unsupported(op)
+    return None
 
 
 def _each(function: Callable[..., Node], *arrays: Any) -> Any:
     with np.errstate(all="ignore"):  # folding constants such as inf - inf
         return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
-
-
-def _scalar_rule(scalar_op: Any) -> Callable[..., Node]:
-    name = type(scalar_op).__name__.lower().removeprefix("scalar")
-    if name in FUNCTIONS:
-        return lambda x: x.then(name)
-    if name not in _RULES:
-        raise _unsupported(scalar_op)
-    return _RULES[name]
-
-
-def _unsupported(op: Any) -> InputError:
-    return InputError(
-        f"A family or prior uses the PyTensor operation {op}, which lifemix cannot compile. Write "
-        "it with arithmetic, switch, exp, log, log1p, expm1, erf, erfc and gammaln, or sample "
-        "model.to_pymc(data) with PyMC."
-    )
-
-
-def _compare(op: str, swapped: bool = False) -> Callable[[Node, Node], Node]:
-    return lambda a, b: a.tape.apply(op, b, a) if swapped else a.tape.apply(op, a, b)
-
-
-def _absolute(x: Node) -> Node:
-    return (x < 0).choose(-x, x)
-
-
-def _power(base: Node, exponent: Node) -> Node:
-    if exponent.op == "const" and exponent.value.is_integer() and abs(exponent.value) <= 16:
-        times = int(abs(exponent.value))
-        product = reduce(Node.__mul__, [base] * times, base.tape.constant(1))
-        return product if exponent.value >= 0 else 1 / product
-    return (exponent * base.then("log")).then("exp")
-
-
-def _softplus(x: Node) -> Node:
-    return (x < 0).choose(0, x) + (-_absolute(x)).then("exp").then("log1p")
-
-
-def _log1mexp(x: Node) -> Node:
-    return (x < -math.log(2)).choose((-x.then("exp")).then("log1p"), (-x.then("expm1")).then("log"))
-
-
-def _erfcx(x: Node) -> Node:
-    terms = [math.prod(-(k + 0.5) for k in range(n)) for n in reversed(range(13))]
-    asymptotic = polynomial(1 / (x * x), terms) / (x * math.sqrt(math.pi))
-    return (x < 10).choose((x * x).then("exp") * x.then("erfc"), asymptotic)
-
-
-def _erfcinv(y: Node) -> Node:
-    """Newton's method on log erfc, which is concave, from a start beyond the root."""
-    log_tail = (y < 1).choose(y, 2 - y).then("log")
-    x = (-log_tail).then("sqrt")
-    for _ in range(6):
-        scaled = _erfcx(x)
-        x = x + (scaled.then("log") - x * x - log_tail) * scaled * (math.sqrt(math.pi) / 2)
-    x = (log_tail > -math.inf).choose(x, math.inf)
-    return (y < 1).choose(x, -x)
-
-
-_RULES: dict[str, Callable[..., Node]] = {
-    "add": lambda *terms: reduce(Node.__add__, terms),
-    "mul": lambda *factors: reduce(Node.__mul__, factors),
-    "sub": Node.__sub__,
-    "truediv": Node.__truediv__,
-    "neg": Node.__neg__,
-    "reciprocal": lambda x: 1 / x,
-    "sqr": lambda x: x * x,
-    "pow": _power,
-    "abs": _absolute,
-    "sign": lambda x: (x > 0) - (x < 0),
-    "maximum": lambda a, b: (a < b).choose(b, a),
-    "minimum": lambda a, b: (b < a).choose(b, a),
-    "clip": lambda x, low, high: (x < low).choose(low, (x > high).choose(high, x)),
-    "switch": Node.choose,
-    "lt": _compare("lt"),
-    "le": _compare("le"),
-    "gt": _compare("lt", swapped=True),
-    "ge": _compare("le", swapped=True),
-    "eq": _compare("eq"),
-    "neq": _compare("ne"),
-    "and": lambda a, b: a.choose(b, 0),
-    "or": lambda a, b: a.choose(1, b),
-    "invert": lambda a: a.choose(0, 1),
-    "isnan": lambda x: x.tape.apply("ne", x, x),
-    "isinf": lambda x: x.tape.apply("eq", _absolute(x), math.inf),
-    "cast": lambda x: x,
-    "identity": lambda x: x,
-    "second": lambda like, x: x,
-    "log2": lambda x: x.then("log") / math.log(2),
-    "log10": lambda x: x.then("log") / math.log(10),
-    "softplus": _softplus,
-    "sigmoid": lambda x: (-_softplus(-x)).then("exp"),
-    "log1mexp": _log1mexp,
-    "gammaln": lambda x: x.then("lgamma"),
-    "gamma": lambda x: x.then("lgamma").then("exp"),
-    "psi": digamma,
-    "erfcx": _erfcx,
-    "erfcinv": _erfcinv,
-    "erfinv": lambda x: _erfcinv(1 - x),
-    "arctan": lambda x: x.then("atan"),
-    "arcsinh": lambda x: x.then("asinh"),
-    "tan": lambda x: x.then("sin") / x.then("cos"),
-    "sinh": lambda x: (x.then("expm1") - (-x).then("expm1")) * 0.5,
-    "cosh": lambda x: (x.then("exp") + (-x).then("exp")) * 0.5,
-}

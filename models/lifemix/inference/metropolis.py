@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.outcome import sample_posterior
+from lifemix.inference.sampling.run import Walk
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -30,7 +30,7 @@ def _chains(
     care: int,
     rng: np.random.Generator,
     waiting: Callable[[], None],
-) -> tuple[Floats, dict[str, Any]]:
+) -> Walk:
     """A walk needs more steps the more unknowns it has, so only some steps are kept."""
 
     def walk(here: Floats, root: Floats, kept: int, every: int) -> tuple[Floats, Floats, Floats]:
@@ -56,4 +56,4 @@ def _chains(
         points, _, accepted = walk(here, root, _STAGE, 1)
         root, here = root * math.exp(2 * (accepted.mean() - _BEST_ACCEPTANCE)), points[:, -1]
     points, logs, accepted = walk(here, root, draws, 2 + 3 * target.dim // 2)
-    return points, {"lp": logs, "acceptance_rate": accepted}
+    return Walk(points, {"lp": logs, "acceptance_rate": accepted}, "metropolis")

@@ -1,16 +1,18 @@
-"""The No-U-Turn sampler, by nutpie."""
+"""The No-U-Turn sampler, by nutpie, or by PyMC where nutpie's fast path is closed."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.engine.detours import NoFastPathError, note_detour
 from lifemix.engine.nutpie_bridge import run_nuts
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.outcome import sample_posterior
+from lifemix.inference.sampling.run import Walk
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -19,15 +21,17 @@ _SETTINGS = ((300, 0.8, 7), (500, 0.95, 8), (800, 0.99, 9))
 
 
 def infer(model: Model, data: Data, options: Options) -> Inference:
-    return sample_posterior("nuts", _chains, model, data, options, summarise=True)
+    return sample_posterior("nuts", partial(_chains, options), model, data, options, summarise=True)
 
 
 def draw(model: Model, data: Data, options: Options) -> Inference:
     """The same checked draws, with `parameters` left empty."""
-    return sample_posterior("nuts", _chains, model, data, options, summarise=False)
+    local = partial(_chains, options)
+    return sample_posterior("nuts", local, model, data, options, summarise=False)
 
 
 def _chains(
+    options: Options,
     target: Target,
     shape: Clusters,
     starts: Floats,
@@ -35,7 +39,17 @@ def _chains(
     care: int,
     rng: np.random.Generator,
     waiting: Callable[[], None],
-) -> tuple[Floats, dict[str, Any]]:
+) -> Walk:
     tune, acceptance, depth = _SETTINGS[care]
+    if asked := options.target_accept:
+        acceptance = max(asked, acceptance) if care else asked
+        depth = max(depth, *(each[2] for each in _SETTINGS if each[1] <= max(acceptance, 0.8)))
     settings = {"num_tune": tune, "target_accept": acceptance, "maxdepth": depth}
-    return run_nuts(target, shape.centres[0], shape.roots[0], starts, draws, settings, rng, waiting)
+    arguments = (target, shape.centres[0], shape.roots[0], starts, draws, settings, rng, waiting)
+    try:
+        return Walk(*run_nuts(*arguments), "nuts")
+    except NoFastPathError as reason:
+        from lifemix.inference.sampling.pymc_chains import nuts_on_target
+
+        note_detour(f"{reason}, so NUTS was run by pm.sample.")
+        return Walk(*nuts_on_target(*arguments), "pymc nuts")

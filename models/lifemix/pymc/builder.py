@@ -1,118 +1,176 @@
-"""A model and its data as a plain PyMC model: named priors and one Potential."""
+"""A model and its data as a plain PyMC model: named priors, `pm.Data` and one Potential."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform
 
+from lifemix.arrays import Floats
+from lifemix.compat import variable_name
 from lifemix.errors import InputError
 from lifemix.families.logspace import Tensor
-from lifemix.model.likelihood import log_likelihood
+from lifemix.model.effect_starts import at_reference
+from lifemix.model.effects import Coefficient, Effects
+from lifemix.model.likelihood import LifeGraph
 from lifemix.model.matching import match
 from lifemix.model.partitions import sketch
-from lifemix.model.prior_kinds import KINDS
-from lifemix.model.priors import ImpliedScalePrior, Prior, WeightsPrior
+from lifemix.model.priors import WeightsPrior
+from lifemix.model.settings import in_drawing_order
 from lifemix.model.spec import Model
-from lifemix.model.starts import points_like
+from lifemix.model.starts import points_like, starting_points
+from lifemix.pymc.blocks import COLUMN_NAME, Block, blocks_of, lots_of, terms_of
+from lifemix.pymc.parameters import with_fixed
+from lifemix.pymc.variables import starting_at, variable
 from lifemix.rows.table import Data
 
-# Each takes our arguments in our order.
-_DISTRIBUTIONS = {
-    "gamma": "Gamma",
-    "beta": "Beta",
-    "normal": "Normal",
-    "lognormal": "LogNormal",
-    "halfnormal": "HalfNormal",
-}
 _BROAD = 1.0  # the least sd of log life to start from: PyMC's jitter throws a narrow start far off
 
 
-class _CentredLog(Transform):  # type: ignore[misc]
-    """A lognormal's log, less its mu. It straightens the ridge between a rate and its power."""
-
-    name = "centred"  # PyMC splits a transformed name at its last underscore
-
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.log(value) - inputs[-2]
-
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.exp(value + inputs[-2])
-
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value + inputs[-2]
-
-
 def to_pymc(model: Model, data: Data) -> pm.Model:
-    """Every name of `model.reported` is a variable, and `likelihood` is the Potential."""
-    model, data = match(model, data)
+    """Each name of `model.reported` is a variable, and `likelihood` is the Potential.
+
+    The lots of `life ~ (1|lot)` are one vector, `life:lot`: their sd times `life:z(lot)`.
+    """
+    return build(*match(model, data))
+
+
+def build(model: Model, data: Data) -> pm.Model:
+    """For a matched model and data."""
     if not model.free:
         raise InputError("Every parameter is fixed, so PyMC has nothing to sample. Free one.")
-    shares, log_medians, log_sds = sketch(model, data, 1, np.random.default_rng(0))
-    start = model.values(points_like(model, shares, log_medians, np.fmax(log_sds, _BROAD))[0])
-    values = {name: pt.constant(value, dtype="float64") for name, value in model.fixed.items()}
-    with pm.Model() as built:
-        for prior in sorted(model.priors.values(), key=lambda p: isinstance(p, ImpliedScalePrior)):
-            if prior.kind == "dirichlet":
-                values |= _weights(prior, start)
-            else:
-                values[prior.names[0]] = _variable(prior, values, float(start[prior.names[0]]))
-        if model.remainder and model.remainder not in values:
-            values[model.remainder] = pm.Deterministic(model.remainder, 1 - values["p1"])
-        pm.Potential("likelihood", log_likelihood(model, values, data))
+    with pm.Model(model=None) as built:
+        start = initial_values(model, _broad_start(model, data))
+        values = _priors(model, start)
+        values |= _lots(model, values, start)
+        if terms := terms_of(model.effects):
+            built.add_coord("term", [each.suffix for each in terms.values()])
+        sums = [_block_sum(model, values, block) for block in blocks_of(model, data)]
+        pm.Potential("likelihood", sum(sums, pt.constant(0.0, dtype="float64")))
     return built
 
 
-def _weights(prior: Prior, start: Mapping[str, Any]) -> dict[str, Tensor]:
+def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
+    """What `pm.set_data` needs to put `data` into `built`, which `model.to_pymc` made.
+
+    The priors stay as they are, even defaults that were placed by the first data.
+    """
+    if not model.effects.is_bound:
+        raise InputError(
+            "The effects must keep the reference condition and the levels of the first data. "
+            "Give the model as model.placed(first_data)."
+        )
+    held = {each.name: each for each in built.data_vars if COLUMN_NAME.fullmatch(each.name)}
+    blocks = list(blocks_of(*match(model, data)))
+    if new := [block.name for block in blocks if f"{block.name}_count" not in held]:
+        raise InputError(
+            f"These data have a kind of row that the first had not ({', '.join(new)}), so the "
+            "PyMC model has no term for it. Build it again with model.to_pymc(data)."
+        )
+    emptied = {name: each.get_value()[:0] for name, each in held.items()}
+    return emptied | {name: column for block in blocks for name, column in block.columns.items()}
+
+
+def initial_values(model: Model, theta: Floats) -> dict[str, Any]:
+    """A point of `model.free`, as values of the PyMC model's free variables."""
+    values, found = model.values(theta), {}
+    for name, prior in model.priors.items():
+        if prior.kind == "dirichlet":
+            weights = np.array([values[own] for own in prior.names])
+            found["p"] = weights / weights.sum()
+        elif name not in model.effects.lots:
+            found[variable_name(name)] = values[name]
+    for sd, lots in _lots_by_sd(model.effects).items():
+        found[_lot_names(lots[0])[1]] = np.array([values[lot.name] for lot in lots]) / values[sd]
+    return found
+
+
+def _broad_start(model: Model, data: Data) -> Floats:
+    rng = np.random.default_rng(0)
+    shares, log_medians, log_sds = sketch(model, at_reference(model, data)[0], 1, rng)
+    theta: Floats = points_like(model, shares, log_medians, np.fmax(log_sds, _BROAD))[0]
+    if model.effects:
+        first = len(model.without_effects().free)
+        theta[first:] = starting_points(model, data, 1, rng)[0, first:]
+    return theta
+
+
+def _priors(model: Model, start: Mapping[str, Any]) -> dict[str, Tensor]:
+    values, coefficients = with_fixed(model, {}), model.effects.by_name
+    names = {id(prior): name for name, prior in model.priors.items()}
+    for prior in in_drawing_order(model.priors.values()):
+        name = names[id(prior)]
+        if isinstance(prior, WeightsPrior) and prior.kind == "dirichlet":
+            values |= _weights(prior, start["p"])
+        elif isinstance(prior, WeightsPrior):
+            beta = starting_at(start[name], pm.Beta)
+            values[name] = beta(name, *map(np.float64, prior.arguments))
+        elif name not in model.effects.lots:
+            own = variable_name(name)
+            spread = coefficients[name].spread if name in coefficients else None
+            values[name] = variable(own, prior, values, float(start[own]), spread)
+    if model.remainder and model.remainder not in values:
+        values[model.remainder] = pm.Deterministic(model.remainder, 1 - values["p1"])
+    return values
+
+
+def _weights(prior: WeightsPrior, start: Floats) -> dict[str, Tensor]:
     """`p` holds the unfixed weights as shares of what the fixed ones leave."""
-    assert isinstance(prior, WeightsPrior)
-    first = np.array([start[name] for name in prior.names])
-    shares = pm.Dirichlet("p", np.array(prior.concentrations), initval=first / first.sum())
+    pm.modelcontext(None).add_coord("weight", prior.names)
+    shares = starting_at(start, pm.Dirichlet)("p", np.array(prior.concentrations), dims="weight")
     return {
         name: pm.Deterministic(name, prior.high * shares[j]) for j, name in enumerate(prior.names)
     }
 
 
-def _variable(prior: Prior, values: Mapping[str, Tensor], start: float) -> Tensor:
-    name, ends = prior.names[0], (prior.low, prior.high)
-    # PyTensor keeps a Python float in 32 bits where it fits, and rounds what follows from it.
-    arguments = [np.float64(value) for value in prior.arguments]
-    if isinstance(prior, ImpliedScalePrior):
-        power = sum(values[own] for own in prior.names[1:]) / len(prior.names[1:])
-        mu, sigma = -arguments[0] * power, arguments[1] * power
-        return pm.LogNormal(name, mu, sigma, default_transform=_CentredLog(), initval=start)
-    if prior.kind in _DISTRIBUTIONS and ends == KINDS[prior.kind].support:
-        return getattr(pm, _DISTRIBUTIONS[prior.kind])(name, *arguments, initval=start)
-    if prior.kind in ("uniform", "flat") and prior.is_proper:
-        return pm.Uniform(name, *map(np.float64, ends), initval=start)
-    if prior.kind == "flat" and ends in ((0, math.inf), (-math.inf, math.inf)):
-        return (pm.Flat if prior.low else pm.HalfFlat)(name, initval=start)
-    return _unnamed(prior, start)
+def _lots_by_sd(effects: Effects) -> dict[str, list[Coefficient]]:
+    found: dict[str, list[Coefficient]] = {}
+    for each in effects.coefficients:
+        if each.sd_name:
+            found.setdefault(each.sd_name, []).append(each)
+    return found
 
 
-def _unnamed(prior: Prior, start: float) -> Tensor:
-    """A prior for which PyMC has no class: 1/θ, or one cut to its parameter's range."""
-    name = prior.names[0]
+def _lot_names(lot: Coefficient) -> tuple[str, str]:
+    """Of the vector of all shifts like this one, and of the same in units of their sd."""
+    column = lot.term.variables[0]
+    return variable_name(f"{lot.target}:{column}"), variable_name(f"{lot.target}:z({column})")
 
-    def logp(value: Tensor) -> Tensor:
-        settings = [pt.constant(number, dtype="float64") for number in prior.settings]
-        return prior.log_density({name: value}, settings)
 
-    def random(rng: np.random.Generator, size: tuple[int, ...] | None) -> Any:
-        return prior.draw(rng, size or (), {})[name]
+def _lots(
+    model: Model, values: Mapping[str, Tensor], start: Mapping[str, Any]
+) -> dict[str, Tensor]:
+    """Non-centred, so that a small sd is no funnel."""
+    built, found = pm.modelcontext(None), {}
+    for sd, lots in _lots_by_sd(model.effects).items():
+        coding, (name, standard) = lots[0].product[0][0], _lot_names(lots[0])
+        dim = variable_name(coding.variable.column)
+        if dim in (*model.reported, "chain", "draw", "p", "weight", "term", "likelihood"):
+            dim += "_level"
+        built.add_coord(dim, coding.levels)
+        z = starting_at(start[standard], pm.Normal)(standard, 0.0, 1.0, dims=dim)
+        found[name] = pm.Deterministic(name, values[sd] * z, dims=dim)
+    return found
 
-    ends = [np.float64(end) if math.isfinite(end) else None for end in (prior.low, prior.high)]
-    return pm.CustomDist(
-        name,
-        logp=logp,
-        random=random if prior.is_proper else None,
-        default_transform=None
-        if ends == [None, None]
-        else pm.distributions.transforms.Interval(*ends),
-        initval=start,
-    )
+
+def _block_sum(model: Model, values: Mapping[str, Tensor], block: Block) -> Tensor:
+    row, effects, group = f"{block.name}_row", model.effects, block.group
+    parts = {
+        part: pm.Data(name, column, dims=(row, "term")[: column.ndim])
+        for part, (name, column) in zip(block.parts, block.columns.items(), strict=True)
+    }
+    places, shifts = list(terms_of(effects)), dict[str, Tensor]()
+    for target in effects.targets:
+        own = [c for c in effects.coefficients if c.target == target and not c.term.is_lot]
+        if own:
+            design = parts["design"][:, [places.index(each.column) for each in own]]
+            shifts[target] = pt.sum(design * pt.stack([values[each.name] for each in own]), axis=1)
+    for first, *_ in _lots_by_sd(effects).values():
+        by_row = values[_lot_names(first)[0]][parts[lots_of(effects)[first.product[0][0]]]]
+        shifts[first.target] = shifts.get(first.target, 0.0) + by_row
+    times = [parts[part] for part in ("time", "lower", "upper") if part in parts]
+    term = LifeGraph(model, values, shifts).term(group.kind, times, group.label)
+    return group.sign * pt.sum(parts["count"] * term)

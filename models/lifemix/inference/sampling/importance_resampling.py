@@ -25,11 +25,18 @@ _PRIOR_SHARE = 0.04
 _MOST_PROPOSALS = 60  # for each step
 _MOST_HELD = 2_000_000  # proposals in memory at once
 _WARM_UP = 20
+_HEAVIEST_WEIGHT = 0.003  # a proposal with more marks a part of the posterior that is neglected
 
 
 class Jumper:
-    def __init__(self, landscape: Landscape, points: Floats, rng: np.random.Generator) -> None:
-        """`points` come from every known part of the posterior, in any proportions."""
+    def __init__(
+        self, landscape: Landscape, points: Floats, rng: np.random.Generator, effort: float = 1.0
+    ) -> None:
+        """`points` come from every known part of the posterior, in any proportions.
+
+        An `effort` below 1 learns from fewer proposals.
+        """
+        self._pilot, self._training = int(effort * _PILOT), int(max(effort, 0.4) * _TRAINING_POINTS)
         self.landscape, self.rng = landscape, rng
         self.efficiency = 0.0  # effective draws for each proposal
         self.heaviest = 1.0  # the largest share of the weight that one proposal took
@@ -40,9 +47,14 @@ class Jumper:
         self._rounds = 0
         self._refit(self._points)
 
+    @property
+    def is_even(self) -> bool:
+        """Whether the last proposals reached every part of the posterior often enough."""
+        return self.heaviest < _HEAVIEST_WEIGHT
+
     def adapt(self, rounds: int) -> None:
         for _ in range(rounds):
-            points, _, weights = self._weighed(_PILOT * (1 + self._rounds // 4))
+            points, _, weights = self._weighed(self._pilot * (1 + self._rounds // 4))
             was_good = self.efficiency > _GOOD_EFFICIENCY
             if not weights.any():
                 return
@@ -105,8 +117,8 @@ class Jumper:
         capped = np.minimum(weights, max(np.partition(weights, -30)[-30], 1e-3 * weights.max()))
         capped = np.maximum(capped, np.minimum(weights, 0.01))
         # Proposals with large weights mark where the mixture is too thin.
-        typical = _resample(capped, _TRAINING_POINTS * 2 // 3, self.rng)
-        neglected = _resample(capped**2, _TRAINING_POINTS // 3, self.rng)
+        typical = _resample(capped, self._training * 2 // 3, self.rng)
+        neglected = _resample(capped**2, self._training // 3, self.rng)
         self._points = self._spread(points[np.concatenate([typical, neglected])])
         self._refit(self._points[: typical.size])
 

@@ -21,6 +21,7 @@ from lifemix.rows.table import Data
 # A normal approximation can understate a mode's mass many times over, so the margin is wide.
 _LOG_MASS_MARGIN = 10.0
 _MOST_MODES = 8
+MOST_SEARCHED = 80  # parameters; Hessians cost too much beyond
 _LEAST_CURVATURE = 0.05
 _STARTS_PER_COMPONENT = 64
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,13 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.sampling.modes import Landscape
+from lifemix.inference.sampling.relabel import Symmetry
 from lifemix.inference.sampling.run import R_HAT_AIM, Chains, LocalSampler, sample
 from lifemix.inference.sampling.valleys import separate_modes
-from lifemix.inference.summaries.summarise import summarise_draws
+from lifemix.inference.summaries.summarise import with_summaries
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
+from lifemix.words import counted
 
 LEAST_ESS = 400
 
@@ -27,17 +28,30 @@ def sample_posterior(
     options.progress("Searching for modes", None)
     landscape = Landscape(model, data, options.rng("modes"))
     chains = sample(landscape, local, options)
-    draws = landscape.target.to_natural(chains.points)
-    theta = draws.reshape(-1, draws.shape[-1])
-    is_simple = len(landscape.modes) == 1 and not chains.jumped
-    groups = [] if is_simple else separate_modes(landscape, chains.flat)
+    inference = describe_chains(method, chains, landscape.symmetry, landscape, data, options)
+    return with_summaries(inference, data, options, landscape.target) if summarise else inference
+
+
+def describe_chains(
+    method: str,
+    chains: Chains,
+    symmetry: Symmetry,
+    landscape: Landscape | None,
+    data: Data,
+    options: Options,
+) -> Inference:
+    """All but the summaries. A model too large to search for modes has no `landscape`."""
+    model, draws = symmetry.model, symmetry.target.to_natural(chains.points)
+    theta, groups = draws.reshape(-1, draws.shape[-1]), []
+    if landscape and (len(landscape.modes) > 1 or chains.jumped):
+        groups = separate_modes(landscape, chains.flat)
     modes = [_describe_mode(model, theta[group], len(group) / len(theta)) for group in groups]
     caveats = [*_sampling_caveats(model, chains)]
     if len(modes) > 1:
-        caveats.append(_multimodal(modes))
-    if landscape.avoids_ties and not options.shrunk_from(data):
-        caveats.append(_tied(landscape))
-    inference = Inference(
+        caveats.append(_multimodal(model, modes))
+    if landscape and landscape.avoids_ties and not options.shrunk_from(data):
+        caveats.append(_tied(landscape, bool(landscape.allows(chains.flat).all())))
+    return Inference(
         method,
         model,
         {},
@@ -47,12 +61,9 @@ def sample_posterior(
         sample_stats=chains.stats,
         figures={"modes": modes} if len(modes) > 1 else {},
         caveats=tuple(caveats),
-        notes=_notes(method, landscape, chains),
+        notes=_notes(method, symmetry, chains),
+        sampler=chains.sampler,
     )
-    if not summarise:
-        return inference
-    parameters, further = summarise_draws(model, draws, options, landscape.target)
-    return replace(inference, parameters=parameters, caveats=(*caveats, *further))
 
 
 def _typical(model: Model, data: Data, theta: Floats) -> Floats:
@@ -61,8 +72,12 @@ def _typical(model: Model, data: Data, theta: Floats) -> Floats:
     Otherwise the draw whose survival curve is nearest to that.
     """
     candidates = np.vstack([theta.mean(axis=0), theta[:: max(1, len(theta) // 1000)]])
-    seen = data.last_seen
-    survival = np.exp(Curves(model).logsf(candidates, np.quantile(seen, np.linspace(0, 1, 24))))
+    curves, ages = Curves(model), np.quantile(data.last_seen, np.linspace(0, 1, 24))
+    if model.effects:
+        order = np.argsort(data.last_seen)
+        rows = data.take(order[np.linspace(0, len(data) - 1, 48).astype(int)])
+        curves, ages = curves.for_rows(rows), rows.last_seen
+    survival = np.exp(curves.logsf(candidates, ages))
     gaps = np.abs(survival - np.nanmean(survival[1:], axis=0)).max(axis=1)
     gaps = np.nan_to_num(gaps, nan=np.inf)
     is_mean_typical = gaps[0] < np.median(gaps) / 4
@@ -74,12 +89,13 @@ def _describe_mode(model: Model, theta: Floats, mass: float) -> dict[str, Any]:
     return {"mass": mass, "estimates": dict(zip(model.reported, medians, strict=True))}
 
 
-def _multimodal(modes: list[dict[str, Any]]) -> Caveat:
+def _multimodal(model: Model, modes: list[dict[str, Any]]) -> Caveat:
     def spread(name: str) -> float:
         values = [mode["estimates"][name] for mode in modes]
         return float(np.ptp(values) / max(np.abs(values).max(), 1e-300))
 
-    names = sorted(modes[0]["estimates"], key=spread, reverse=True)[:2]
+    told = [name for name in model.reported if name not in model.effects.lots]
+    names = sorted(told, key=spread, reverse=True)[:2]
     each = "; ".join(
         f"{mode['mass']:.0%} near " + ", ".join(f"{n} = {mode['estimates'][n]:.3g}" for n in names)
         for mode in modes
@@ -120,32 +136,37 @@ def _sampling_caveats(model: Model, chains: Chains) -> list[Caveat]:
             Caveat(
                 "divergences",
                 f"In {chains.divergences:,} of {len(chains.flat):,} draws the sampler lost its "
-                "way, even with smaller steps, so it may have missed part of the posterior. "
-                + remedy,
+                "way, so it may have missed part of the posterior. " + remedy,
             )
         )
     return caveats
 
 
-def _tied(landscape: Landscape) -> Caveat:
+def _tied(landscape: Landscape, were_avoided: bool) -> Caveat:
     ties = landscape.ties
     return Caveat(
         "tied_times",
-        f"{ties.counts.max():,.0f} failures share the time {ties.heaviest:g}, enough for a "
-        "component to collapse onto one tied value. Such fits describe the rounding, and were "
-        "left out. Say how the times were rounded with --resolution, or give time_lower and "
+        f"{ties.count:,.0f} failures share the time {ties.heaviest:g}, enough for a "
+        "component to collapse onto one tied value. Such fits describe the rounding, and "
+        + ("were left out" if were_avoided else "some of these draws are among them")
+        + ". Say how the times were rounded with --resolution, or give time_lower and "
         "time_upper for each failure.",
     )
 
 
-def _notes(method: str, landscape: Landscape, chains: Chains) -> tuple[str, ...]:
-    name = {"nuts": "NUTS"}.get(method, method.capitalize())
-    size = "{} chains of {:,} draws".format(*chains.points.shape[:2])
-    notes = [f"{name}: {size}."]
+def _notes(method: str, symmetry: Symmetry, chains: Chains) -> tuple[str, ...]:
+    size = f"{counted(len(chains.points), 'chain')} of {chains.points.shape[1]:,} draws"
+    notes = [f"{_title(chains.sampler)}: {size}."]
     if chains.jumped:
         notes = [
-            f"{name} explored the posterior; {size} then jumped between its parts to weigh them."
+            f"{_title(method)} explored the posterior; {size} by importance resampling then "
+            "weighed its parts."
         ]
-    if landscape.symmetry.groups:
+    if symmetry.groups:
         notes.append("Alike components are numbered by rising median life.")
     return tuple(notes)
+
+
+def _title(sampler: str) -> str:
+    spellings = {"nuts": "NUTS", "pymc": "PyMC", "nutpie": "nutpie", "external": "Your sampler"}
+    return " ".join(spellings.get(word, word.capitalize()) for word in sampler.split())

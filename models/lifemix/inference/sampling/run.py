@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,13 +19,22 @@ from lifemix.inference.sampling.importance_resampling import Jumper
 from lifemix.inference.sampling.modes import Landscape
 from lifemix.inference.sampling.relabel import Labeller
 from lifemix.inference.summaries.diagnostics import convergence
+from lifemix.words import counted
 
 CHAINS, DRAWS = 4, 1000
 R_HAT_AIM, ESS_AIM = 1.01, 1000
-_HEAVIEST_WEIGHT = 0.003  # a proposal with more marks a part of the posterior that is neglected
 _EXPLORING_DRAWS = 300
 _BRISK = 0.35  # effective draws for each draw
 _FEW_DIVERGENCES = 10
+JUMPS = "importance resampling"
+
+
+class Walk(NamedTuple):
+    """Chains as a sampler left them."""
+
+    points: Floats  # (chain, draw, coordinate)
+    stats: dict[str, Any]
+    sampler: str
 
 
 class LocalSampler(Protocol):
@@ -39,7 +49,7 @@ class LocalSampler(Protocol):
         care: int,
         rng: np.random.Generator,
         waiting: Callable[[], None],
-    ) -> tuple[Floats, dict[str, Any]]: ...
+    ) -> Walk: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +57,20 @@ class Chains:
     points: Floats  # (chain, draw, coordinate), relabelled
     r_hat: Floats  # for each reported parameter
     ess: Floats
-    stats: dict[str, Any] = field(default_factory=dict)
-    jumped: bool = False
+    stats: dict[str, Any]
+    sampler: str
     is_weighed: bool = True  # no part of the posterior is known to lack its true mass
+
+    @classmethod
+    def judged(cls, target: Target, walk: Walk) -> Chains:
+        values = target.to_reported(walk.points)
+        if len(values) == 1:  # R-hat needs two, and ArviZ halves each again
+            values = values[0, : values.shape[1] // 2 * 2].reshape(2, -1, values.shape[-1])
+        return cls(walk.points, *convergence(values), walk.stats, walk.sampler)
+
+    @property
+    def jumped(self) -> bool:
+        return self.sampler == JUMPS
 
     @property
     def flat(self) -> Floats:
@@ -73,6 +94,25 @@ class Chains:
         return self.is_weighed, has_settled, float(np.nan_to_num(self.ess).min())
 
 
+def chain_lengths(options: Options, length: int = 1) -> tuple[int, int]:
+    """Chains, and draws in each. Fewer chains are longer, so that they can meet the same aims."""
+    chains = options.chains or CHAINS
+    return chains, options.draws or length * max(DRAWS, math.ceil(CHAINS * DRAWS / chains))
+
+
+def starts_near(target: Target, mode: Clusters, count: int, rng: np.random.Generator) -> Floats:
+    """Starts spread about a mode, but not down a cliff."""
+    centre = mode.centres[0]
+    steps = rng.standard_normal((count, centre.size)) @ mode.roots[0].T
+    floor = target.log_posterior(centre).value - 4 * centre.size
+    for _ in range(30):
+        is_low = ~(target.log_posterior(centre + steps).value > floor)
+        if not is_low.any():
+            break
+        steps[is_low] /= 2
+    return np.asarray(centre + steps)
+
+
 def sample(landscape: Landscape, local: LocalSampler, options: Options) -> Chains:
     """The first attempt that meets the aims, or else the best of them all."""
     attempts = []
@@ -85,6 +125,29 @@ def sample(landscape: Landscape, local: LocalSampler, options: Options) -> Chain
                 return chains  # trying harder is wasted: the fit will start again on more rows
             attempts.append(chains)
     return max(attempts, key=lambda chains: chains.merit)
+
+
+def jumping_chains(
+    landscape: Landscape, explored: Floats, options: Options, rng: np.random.Generator
+) -> Iterator[Chains]:
+    """Ever longer chains by importance resampling, which learns first from `explored`."""
+    jumper = Jumper(landscape, explored[:: max(1, len(explored) // 4000)], rng)
+    for rounds, length in ((4, 1), (2, 1), (2, 2), (2, 4)):
+        options.progress("Weighing the parts of the posterior", None)
+        jumper.adapt(rounds)
+        points, logs = jumper.chains(*chain_lengths(options, length))
+        if not np.isfinite(logs).all():
+            return
+        chains = _numbered(landscape, Walk(points, {"lp": logs}, JUMPS))
+        yield replace(chains, is_weighed=jumper.is_even)
+        jumper.learn_from_chains()
+
+
+def _numbered(landscape: Landscape, walk: Walk) -> Chains:
+    if landscape.is_symmetric:
+        numbered = landscape.symmetry.numbered(walk.points.reshape(-1, landscape.target.dim))
+        walk = walk._replace(points=numbered.reshape(walk.points.shape))
+    return Chains.judged(landscape.target, walk)
 
 
 def _rows_are_too_few(landscape: Landscape, chains: Chains, options: Options) -> bool:
@@ -100,11 +163,12 @@ class _Attempts:
     def __init__(self, landscape: Landscape, local: LocalSampler, options: Options) -> None:
         self.landscape, self.local, self.options = landscape, local, options
         self.rng = options.rng("sampling")
+        self.chains = chain_lengths(options)[0]
 
     def __iter__(self) -> Iterator[Chains]:
         modes = self.landscape.modes
         if len(modes) == 1:
-            chains = self._locally(modes, self._near(modes, CHAINS), self._draws(1), 0)
+            chains = self._locally(modes, self._near(modes, self.chains), self._draws(1), 0)
             if chains.is_brisk and 0 < chains.divergences < _FEW_DIVERGENCES:
                 chains = self._again(chains.flat, 1, 1)
             # Slow chains mean an awkward shape, whose far ends they may have skimped unnoticed.
@@ -112,40 +176,21 @@ class _Attempts:
             explored = chains.flat
         else:
             explored = np.concatenate([self._explore(number) for number in range(len(modes))])
-        jumper = Jumper(self.landscape, explored[:: max(1, len(explored) // 4000)], self.rng)
         has_jumped = False
-        for rounds, length in ((4, 1), (2, 1), (2, 2), (2, 4)):
-            self.options.progress("Weighing the parts of the posterior", None)
-            jumper.adapt(rounds)
-            points, logs = jumper.chains(CHAINS, self._draws(length))
-            if not np.isfinite(logs).all():
-                break
-            chains = self._judged(points, {"lp": logs})
+        for chains in jumping_chains(self.landscape, explored, self.options, self.rng):
             explored, has_jumped = chains.flat, True
-            yield replace(chains, jumped=True, is_weighed=jumper.heaviest < _HEAVIEST_WEIGHT)
-            jumper.learn_from_chains()
+            yield chains
         # Small steps cost much, and cannot weigh one mode against another.
         if len(modes) == 1 or not has_jumped:
             yield self._again(explored, 2, 2)
 
     def _draws(self, length: int) -> int:
-        return self.options.draws or DRAWS * length
+        return chain_lengths(self.options, length)[1]
 
     def _near(self, shape: Clusters, count: int) -> Floats:
-        """Starts spread about a mode, but not down a cliff."""
-        centre, target = shape.centres[0], self.landscape.target
-        steps = self.rng.standard_normal((count, centre.size)) @ shape.roots[0].T
-        floor = target.log_posterior(centre).value - 4 * centre.size
-        for _ in range(30):
-            is_low = ~(target.log_posterior(centre + steps).value > floor)
-            if not is_low.any():
-                break
-            steps[is_low] /= 2
-        return np.asarray(centre + steps)
+        return starts_near(self.landscape.target, shape, count, self.rng)
 
-    def _run(
-        self, shape: Clusters, starts: Floats, draws: int, care: int, text: str
-    ) -> tuple[Floats, dict[str, Any]]:
+    def _run(self, shape: Clusters, starts: Floats, draws: int, care: int, text: str) -> Walk:
         def waiting() -> None:
             self.options.progress(text, None)
 
@@ -155,29 +200,23 @@ class _Attempts:
     def _explore(self, number: int) -> Floats:
         modes = self.landscape.modes
         mode, text = modes.take(np.array([number])), f"Exploring mode {number + 1} of {len(modes)}"
-        points, _ = self._run(mode, self._near(mode, 2), _EXPLORING_DRAWS, 0, text)
+        points = self._run(mode, self._near(mode, 2), _EXPLORING_DRAWS, 0, text).points
         return points.reshape(-1, points.shape[-1])
 
     def _again(self, explored: Floats, length: int, care: int) -> Chains:
-        starts = explored[self.rng.choice(len(explored), CHAINS, replace=False)]
+        starts = explored[
+            self.rng.choice(len(explored), self.chains, replace=len(explored) < self.chains)
+        ]
         return self._locally(Clusters.around(explored), starts, self._draws(length), care)
 
     def _locally(self, shape: Clusters, starts: Floats, draws: int, care: int) -> Chains:
-        landscape = self.landscape
-        text = f"Sampling {CHAINS} chains of {draws:,} draws" + " with smaller steps" * (care > 0)
-        points, stats = self._run(shape, starts, draws, care, text)
-        flat = points.reshape(-1, points.shape[-1])
+        landscape, size = self.landscape, f"{counted(self.chains, 'chain')} of {draws:,} draws"
+        text = f"Sampling {size}" + " with smaller steps" * (care > 0)
+        walk = self._run(shape, starts, draws, care, text)
+        flat = walk.points.reshape(-1, walk.points.shape[-1])
         relabelled = Labeller(landscape.symmetry, flat).relabelled(flat)
         # Under a prior that tells components apart, another numbering is another posterior.
         stayed = landscape.is_symmetric or np.array_equal(relabelled, flat)
         is_weighed = stayed and len(landscape.modes) == 1 and bool(landscape.allows(flat).all())
-        return replace(self._judged(relabelled.reshape(points.shape), stats), is_weighed=is_weighed)
-
-    def _judged(self, points: Floats, stats: dict[str, Any]) -> Chains:
-        landscape = self.landscape
-        if landscape.is_symmetric:
-            flat = points.reshape(-1, points.shape[-1])
-            points = landscape.symmetry.numbered(flat).reshape(points.shape)
-        values = landscape.target.to_reported(points)
-        with np.errstate(all="ignore"):
-            return Chains(points, *convergence(values), stats)
+        walk = walk._replace(points=relabelled.reshape(walk.points.shape))
+        return replace(_numbered(landscape, walk), is_weighed=is_weighed)

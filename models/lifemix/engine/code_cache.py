@@ -1,0 +1,72 @@
+"""Machine code on disk. It is run as it is found, so only the user's own files are trusted."""
+
+import contextlib
+import hashlib
+import os
+import stat
+import uuid
+from pathlib import Path
+
+from lifemix.engine.detours import note_detour
+
+_DIGEST_BYTES = 32
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("LIFEMIX_CACHE"):
+        return Path(chosen)
+    import platformdirs
+
+    return platformdirs.user_cache_path("lifemix")
+
+
+def read(name: str) -> bytes | None:
+    """The code that `write` stored under this very name, if it is whole."""
+    try:
+        if (folder := _private_folder()) is None:
+            return None
+        with (folder / f"{name}.o").open("rb") as file:
+            # Asked of the open file, so that nobody can exchange it after the question.
+            stored = file.read() if _is_private(os.fstat(file.fileno())) else b""
+    except OSError:
+        return None
+    digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    return code if _digest(name, code) == digest else None
+
+
+def write(name: str, code: bytes) -> None:
+    # A cache that cannot be written only costs time.
+    with contextlib.suppress(OSError):
+        if (folder := _private_folder()) is not None:
+            draft = folder / f"{name}.{uuid.uuid4().hex}.tmp"
+            with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+                file.write(_digest(name, code) + code)
+            draft.replace(folder / f"{name}.o")
+
+
+def _digest(name: str, code: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + code).digest()
+
+
+def _private_folder() -> Path | None:
+    root = cache_folder()
+    for folder in (root, root / "kernels"):
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        if not _is_private(folder.stat(), is_outer=folder is root):
+            note_detour(
+                "The cache folder belongs to someone else, or others can write to it, so it was "
+                "not used and the model was compiled afresh. Set LIFEMIX_CACHE to a folder of "
+                "your own."
+            )
+            return None
+    return folder
+
+
+def _is_private(status: os.stat_result, is_outer: bool = False) -> bool:
+    """An outer folder may be the administrator's, or open to the user's own group."""
+    if not hasattr(os, "geteuid"):  # Windows has other permissions, and a private user cache
+        return True
+    is_own_group = is_outer and status.st_gid == os.getegid()
+    forbidden = stat.S_IWOTH | (0 if is_own_group else stat.S_IWGRP)
+    is_owned = status.st_uid == os.geteuid() or (is_outer and status.st_uid == 0)
+    return is_owned and not status.st_mode & forbidden

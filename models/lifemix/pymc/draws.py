@@ -1,0 +1,173 @@
+"""Anyone's draws, from an ArviZ object, as an inference."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.compat import variable_name
+from lifemix.engine.shrink import LEVELS, TOLERANCE, Shrinker, error_range
+from lifemix.engine.target import Target
+from lifemix.engine.threads import one_blas_thread
+from lifemix.errors import Caveat, InputError
+from lifemix.inference.contract import Inference, Options
+from lifemix.inference.sampling.outcome import describe_chains
+from lifemix.inference.sampling.run import Walk
+from lifemix.inference.sampling.statistics import sample_statistics
+from lifemix.inference.summaries.summarise import with_summaries
+from lifemix.model.spec import Model
+from lifemix.pymc.review import Review
+from lifemix.rows.table import Data
+
+_LEAST_DRAWS = 20  # in each chain
+_ROUNDING = 1e-6  # of weights that were kept in single precision
+
+
+def inference_from(idata: Any, model: Model, data: Data, options: Options) -> Inference:
+    """For a matched model and all its data."""
+    if not model.free:
+        raise InputError("Every parameter is fixed, so there are no draws to take. Free one.")
+    target = Target(model, data)
+    points, stats = read_draws(idata, target), sample_statistics(idata)
+    stats = {name: each for name, each in stats.items() if each.shape == points.shape[:2]}
+    method, sampler = _origin(idata, stats)
+    with one_blas_thread():
+        theta = target.to_natural(points).reshape(-1, target.dim)
+        review = Review(model, _fewer_rows(model, data, theta), options)
+        chains = review.relabelled(Walk(points, stats, sampler))
+        differing = review.differing(chains)
+        is_weighed = differing is not None or (chains.is_weighed and review.is_plain(chains))
+        chains = replace(chains, is_weighed=is_weighed)
+        inference = describe_chains(
+            method, chains, review.symmetry, review.landscape, data, options
+        )
+    if differing:
+        inference = replace(inference, caveats=(*inference.caveats, _differs(model, differing)))
+    # The tails of our posterior say nothing of draws from another.
+    return with_summaries(inference, data, options, None if differing else review.target)
+
+
+def read_draws(idata: Any, target: Target) -> Floats:
+    """(chain, draw, coordinate) of the target, or an error that says what is amiss."""
+    model, posterior = target.model, _posterior(idata)
+    found = {name: _variable(posterior, model, name) for name in model.free}
+    if missing := [name for name, values in found.items() if values is None]:
+        raise InputError(
+            f"The posterior has no variable called {', '.join(missing)}, which {model} needs. It "
+            f"has {', '.join(map(str, posterior.data_vars)) or 'none'}. Give each that name, with "
+            "pm.Deterministic if need be, or fix it in the model."
+        )
+    theta = np.stack([values for values in found.values() if values is not None], axis=-1)
+    if theta.shape[1] < _LEAST_DRAWS or not len(theta):
+        raise InputError(f"Each chain has {theta.shape[1]} draws. Give {_LEAST_DRAWS} or more.")
+    for name, values in model.values(theta).items():
+        _check(
+            model, name, values, None if name in model.free else _variable(posterior, model, name)
+        )
+    # A draw that has rounded onto the end of its range has no finite coordinate.
+    points, middle = target.to_free(theta), np.median(theta, axis=(0, 1))
+    is_edge = ~np.isfinite(points).all(axis=-1)
+    points[is_edge] = target.to_free(theta[is_edge] + 1e-12 * (middle - theta[is_edge]))
+    if not np.isfinite(points).all():
+        name = model.free[int(np.argmin(np.isfinite(points).all(axis=(0, 1))))]
+        raise InputError(f"Draws of {name} lie on the end of its range. If it is known, fix it.")
+    return points
+
+
+def _posterior(idata: Any) -> Any:
+    try:
+        posterior = idata["posterior"]
+    except (KeyError, TypeError, IndexError, ValueError):
+        posterior = idata if {"chain", "draw"} <= set(getattr(idata, "dims", ())) else None
+    if not hasattr(posterior, "data_vars"):
+        raise InputError(
+            f"This {type(idata).__name__} has no posterior group. Give what pm.sample returns: an "
+            "InferenceData or a DataTree. arviz.from_dict makes one from arrays."
+        )
+    return posterior
+
+
+def _labelled(posterior: Any, name: str) -> Any:
+    """A variable, or as ArviZ reads `life:lot[a]`: the entry a of the vector `life:lot`."""
+    for spelling in (name, variable_name(name)):
+        if spelling in posterior.data_vars:
+            return posterior[spelling]
+    for vector in map(str, posterior.data_vars):
+        dims = set(posterior[vector].dims) - {"chain", "draw"}
+        if variable_name(name).startswith(f"{vector}[") and len(dims) == 1:
+            dim, level = dims.pop(), name[len(vector) + 1 : -1]
+            levels = [str(each) for each in posterior[dim].values]
+            return posterior[vector].isel({dim: levels.index(level)}) if level in levels else None
+    return None
+
+
+def _variable(posterior: Any, model: Model, name: str) -> Floats | None:
+    if (values := _labelled(posterior, name)) is None:
+        return None
+    others = {dim: size for dim, size in values.sizes.items() if dim not in ("chain", "draw")}
+    if not {"chain", "draw"} <= set(values.dims) or any(size != 1 for size in others.values()):
+        raise InputError(
+            f"{name} has the dimensions {dict(values.sizes)}, but {model} needs one value for each "
+            "chain and draw. Select one with .sel(...), or state the effects in the model."
+        )
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"The draws of {name} are not numbers.")
+    return np.asarray(values.squeeze(list(others)).transpose("chain", "draw"), dtype=float)
+
+
+def _check(model: Model, name: str, values: Floats, given: Floats | None) -> None:
+    """`given` are the draws of what the model itself determines, if there are any."""
+    low, high = model.bounds(name)
+    slack = 1e-12 * (name == model.remainder)
+    if (is_wrong := ~np.isfinite(values) | (values < low - slack) | (values > high + slack)).any():
+        chain, draw = np.argwhere(is_wrong)[0]
+        raise InputError(
+            f"{name} is {values[chain, draw]:g} in chain {chain}, draw {draw}, but the model and "
+            f"its prior allow only {low:g} to {high:g}. Check that the variable means what the "
+            "model's does, and give the model that was sampled."
+        )
+    if given is not None and not np.allclose(given, values, _ROUNDING, _ROUNDING * bool(slack)):
+        rule = f"fixes {name} at {model.fixed[name]:g}" if name in model.fixed else ""
+        raise InputError(
+            f"The model {rule or 'needs weights that sum to 1'}, and the draws of {name} disagree. "
+            "Give the model that was sampled."
+        )
+
+
+def _origin(idata: Any, stats: dict[str, Any]) -> tuple[str, str]:
+    """The nearest of our methods, and the sampler as far as the draws' records tell."""
+    attrs = _posterior(idata).attrs
+    library = str(attrs.get("inference_library", "external")).lower()
+    recorded = set(idata["sample_stats"].data_vars) if stats else set()
+    if library == "lifemix":
+        method = "metropolis" if attrs.get("method") == "metropolis" else "nuts"
+        return method, str(attrs.get("sampler") or attrs.get("draws_from") or library)
+    if library != "pymc" and "tuning_steps" in attrs:  # pm.sample adds it to other samplers' draws
+        library = f"pymc {library}"
+    is_nuts, is_walk = "tree_depth" in stats, {"accepted", "scaling"} <= recorded
+    names = [library, *["nuts"] * is_nuts, *["metropolis"] * is_walk]
+    return "metropolis" if is_walk and not is_nuts else "nuts", " ".join(names)
+
+
+def _fewer_rows(model: Model, data: Data, theta: Floats) -> Data:
+    shrinker = Shrinker(data)
+    for level in range(LEVELS):
+        compact = shrinker.at(level)
+        if compact is data or error_range(model, data, compact, theta) < TOLERANCE:
+            return compact
+    return shrinker.at(LEVELS)
+
+
+def _differs(model: Model, names: list[str]) -> Caveat:
+    return Caveat(
+        "other_posterior",
+        f"The draws of {', '.join(names)} differ beyond chance from the posterior of {model} with "
+        "the priors and data shown here. If you sampled under other priors, the estimates and "
+        "predictions follow your draws, and only the priors shown are wrong: give yours to the "
+        "model. Otherwise check the data and what each variable means, or the sampler missed part "
+        "of the posterior.",
+        tuple(names),
+    )
