@@ -7,11 +7,13 @@ from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import maxima, samplers, sizes, studies
+from benchmarks import effects, maxima, reports, samplers, sizes, studies
 from lifemix.engine.threads import cores
 
 PARTS = {
     "samplers": samplers.measure,
+    "reports": reports.measure,
+    "effects": effects.measure,
     "mle": maxima.measure,
     "sizes": sizes.measure,
     "start": sizes.measure_start,
@@ -27,8 +29,8 @@ def main() -> None:
         parser.error(f"Unknown part {unknown.pop()!r}. Choose from: {', '.join(PARTS)}.")
     print(f"Python {platform.python_version()}, PyMC {version('pymc')}, {cores()} cores.\n")
     print("| Work | lifemix | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|")
-    for part in parts:
-        with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
+        for part in parts:
             for row in PARTS[part](Path(folder)):
                 met = "" if row.is_met is None else "yes" if row.is_met else "**no**"
                 print("|", " | ".join([*astuple(row)[:-1], met]), "|", flush=True)

@@ -1,7 +1,6 @@
-"""`lifemix fit` beside plain PyMC, JAGS and Stan, with the same data and priors."""
+"""`lifemix fit` beside PyMC, JAGS and Stan, with the same data and priors."""
 
 import json
-import math
 import shutil
 import statistics
 import subprocess
@@ -9,64 +8,81 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from arviz_stats.base import array_stats
 
 import lifemix as lm
-from benchmarks.workload import PEERS, PRIORS, Row, fit_command, lives, run, typical, write_data
-
-_AGREEMENT = 4.0  # Monte Carlo standard errors
+from benchmarks.agreement import checked_ess, lowest_ess
+from benchmarks.workload import (
+    PEERS,
+    PRIORS,
+    Row,
+    empty_caches,
+    fit_command,
+    lives,
+    plain_pymc,
+    run,
+    small_data,
+    typical,
+    write_data,
+)
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    data, draws = write_data(folder / "small.csv", *lives(200, 1)), folder / "draws.csv"
-    caches = {
-        "LIFEMIX_CACHE": str(folder / "lifemix"),
-        "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
-        "NUMBA_CACHE_DIR": str(folder / "numba"),
-    }
-    plain = [sys.executable, PEERS / "plain_pymc.py", draws, data]
-    cold, plain_cold = run(fit_command(data), caches), run(plain, caches)
-    warm, plain_warm = typical(fit_command(data), 5, caches), typical(plain, 3, caches)
+    data, draws, caches = small_data(folder), folder / "draws.csv", empty_caches(folder)
+    plain_cold, plain_warm, plain_draws = plain_pymc(folder)
+    cold, warm = run(fit_command(data), caches), typical(fit_command(data), 5, caches)
     ours = json.loads(warm.output)["parameters"]
-    ess, plain_ess = min(each["ess_bulk"] for each in ours.values()), _checked_ess(ours, draws)
-    for cache, own, peer in (("warm", warm, plain_warm), ("empty", cold, plain_cold)):
+    ess, plain_ess = lowest_ess(ours), checked_ess(ours, plain_draws)
+    for cache, own, peer, most in (
+        ("warm", warm, plain_warm, 0.25),
+        ("empty", cold, plain_cold, 0.45),
+    ):
         ratio = own.seconds / peer.seconds
         yield Row(
             f"`lifemix fit`, 200 units, {cache} cache",
             f"{own.seconds:.2f} s, ESS {ess:,.0f}",
             f"plain PyMC: {peer.seconds:.1f} s, ESS {plain_ess:,.0f}",
             f"{ratio:.2f} ×",
-            "≤ 0.45 ×, ESS ≥ 1,000",
-            ratio <= 0.45 and ess >= 1000,
+            f"≤ {most} ×, ESS ≥ 1,000",
+            ratio <= most and ess >= 1000,
         )
+    by_pymc = [*fit_command(data), "--engine", "pymc"]
+    run(by_pymc, caches)
+    slow = typical(by_pymc, 1, caches)
+    yield Row(
+        "The same with `--engine pymc`, warm cache",
+        f"{slow.seconds:.1f} s, ESS {lowest_ess(json.loads(slow.output)['parameters']):,.0f}",
+        f"plain PyMC: {plain_warm.seconds:.1f} s",
+        f"{slow.seconds / plain_warm.seconds:.2f} ×",
+    )
     cost = 1000 * warm.seconds / ess
     for name, package in (("JAGS", "rjags"), ("Stan", "rstan")):
         work, own = "Seconds for each 1,000 of ESS", f"{cost:.2f} s"
         if not _has_r_package(package):
-            yield Row(
-                work, own, f"{name}: skipped, R's {package} is not installed", "", "< 1 ×", None
-            )
+            yield Row(work, own, f"{name}: skipped, R's {package} is not installed", "", "< 1 ×")
             continue
         command = ["Rscript", PEERS / f"{name.lower()}.R", draws, data, folder / "stan.rds"]
         run(command)  # Stan compiles once, which is not counted
-        theirs = 1000 * typical(command, 3).seconds / _checked_ess(ours, draws)
+        theirs = 1000 * typical(command, 3).seconds / checked_ess(ours, draws)
         yield Row(
             work, own, f"{name}: {theirs:.2f} s", f"{cost / theirs:.2f} ×", "< 1 ×", cost < theirs
         )
     others = [write_data(folder / f"other{n}.csv", *lives(n, n)) for n in (180, 210, 230)]
-    theirs = statistics.median(map(float, run([*plain, *others], caches).output.split()[-3:]))
     second = statistics.median([_seconds_to_fit(path) for path in (data, *others)][1:])
-    yield Row(
-        "A second `lm.fit`, new data of another length",
-        f"{second:.2f} s",
-        f"`pm.sample`: {theirs:.1f} s",
-        f"{theirs / second:.0f} × faster",
-        "≥ 15 × faster",
-        theirs / second >= 15,
-    )
+    for peer, words, least in (
+        ("PyMC compiled once", [PEERS / "compiled_pymc.py", "weibulls"], 1),
+        ("PyMC recompiled each time", [PEERS / "plain_pymc.py"], 15),
+    ):
+        printed = run([sys.executable, *words, draws, data, *others], caches).output
+        theirs = statistics.median(map(float, printed.split()[-3:]))
+        if least == 1:
+            checked_ess(ours, draws)
+        yield Row(
+            "A second `lm.fit`, new data of another length",
+            f"{second:.2f} s",
+            f"{peer}: {theirs:.2f} s",
+            f"{theirs / second:.1f} × faster",
+            *((f"≥ {least} × faster", theirs / second >= least) if least > 1 else ()),
+        )
 
 
 def _seconds_to_fit(path: str) -> float:
@@ -81,20 +97,3 @@ def _has_r_package(name: str) -> bool:
         bool(shutil.which("Rscript"))
         and not subprocess.run(command, capture_output=True).returncode
     )
-
-
-def _checked_ess(ours: dict[str, Any], path: Path) -> float:
-    """A peer's lowest bulk ESS. Stops if its posterior means are not ours."""
-    table = np.genfromtxt(path, delimiter=",", names=True)
-    is_swapped = table["scale1"] > table["scale2"]
-    other = {"p1": 1 - table["p1"]}
-    for name in ("shape", "scale"):
-        other |= {f"{name}1": table[f"{name}2"], f"{name}2": table[f"{name}1"]}
-    sizes = []
-    for name in PRIORS:
-        chains = np.where(is_swapped, other[name], table[name]).reshape(4, -1)
-        error = math.hypot(float(array_stats.mcse(chains)), ours[name]["mcse"])
-        if abs(chains.mean() - ours[name]["estimate"]) > _AGREEMENT * error:
-            raise RuntimeError(f"{name}: the peer gives {chains.mean()}, lifemix {ours[name]}.")
-        sizes.append(float(array_stats.ess(chains)))
-    return min(sizes)

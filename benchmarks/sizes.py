@@ -6,11 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.workload import LIFEMIX, Row, fit_command, lives, run, typical, write_data
+from benchmarks.workload import (
+    LIFEMIX,
+    Row,
+    fit_command,
+    lives,
+    run,
+    small_data,
+    typical,
+    write_data,
+)
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    commands = [fit_command(write_data(folder / "small.csv", *lives(200, 1)))]
+    commands = [fit_command(small_data(folder))]
     for n in (10**6, 10**7):
         commands.append(fit_command(write_data(folder / f"{n}.csv", *lives(n, 1, np.inf))))
     run(commands[0]), run(commands[1])  # fills the cache

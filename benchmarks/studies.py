@@ -1,14 +1,19 @@
-"""A study's replications a second, beside a loop over `pm.sample`."""
+"""A study's replications a second, beside PyMC compiled once and recompiled each time."""
 
 import logging
+import statistics
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import lifemix as lm
-from benchmarks.workload import LIFEMIX, Row, run
+import numpy as np
 
-_SCHEME, _REPS, _LOOPED = "type2_hybrid(n=50,R=45,T=6)", 2000, 5
+import lifemix as lm
+from benchmarks.agreement import checked_ess
+from benchmarks.workload import LIFEMIX, PEERS, Row, run, write_data
+
+_SCHEME, _REPS, _LOOPED = "type2_hybrid(n=50,R=45,T=6)", 2000, 3
 _TRUTH = {"p1": 0.45, "lam1": 1.0, "lam2": 2.0}
 
 
@@ -26,19 +31,30 @@ def measure(folder: Path) -> Iterator[Row]:
     study.write_text("\n".join(lines))
     run([LIFEMIX, "study", study, "--out", folder / "warm", "--reps", "10"])
     ours = _REPS / run([LIFEMIX, "study", study, "--out", folder / "timed"]).seconds
+    work, own = f"`lifemix study`, {_REPS:,} posteriors, whole process", f"{ours:.0f} a second"
+    theirs = _compiled_once(model, folder)
+    yield Row(
+        work, own, f"PyMC compiled once: {theirs:.1f} a second", f"{ours / theirs:.0f} × faster"
+    )
     _sample(model, 0)  # fills PyTensor's cache
     start = time.perf_counter()
     for seed in range(1, _LOOPED + 1):
         _sample(model, seed)
     theirs = _LOOPED / (time.perf_counter() - start)
-    yield Row(
-        f"`lifemix study`, {_REPS:,} posteriors, whole process",
-        f"{ours:.0f} a second",
-        f"a loop over `pm.sample`: {theirs:.2f} a second",
-        f"{ours / theirs:,.0f} × faster",
-        "≥ 200 × faster",
-        ours / theirs >= 200,
-    )
+    beside, ratio = f"PyMC recompiled each time: {theirs:.2f} a second", ours / theirs
+    yield Row(work, own, beside, f"{ratio:,.0f} × faster", "≥ 200 × faster", ratio >= 200)
+
+
+def _compiled_once(model: lm.Model, folder: Path) -> float:
+    """Posteriors a second, not counting the compiling."""
+    samples = [lm.simulate(model.replace(fixed=_TRUTH), _SCHEME, seed=seed) for seed in range(41)]
+    paths, draws = [folder / f"sample{i}.csv" for i in range(len(samples))], folder / "draws.csv"
+    for data, path in zip(samples, paths, strict=True):
+        units = data.take(np.repeat(np.arange(len(data)), data.count))
+        write_data(path, units.lower, units.is_exact, component=units.component * units.is_exact)
+    printed = run([sys.executable, PEERS / "compiled_pymc.py", "labelled", draws, *paths]).output
+    checked_ess(lm.fit(samples[0], model, "exact").to_dict()["parameters"], draws, chains=2)
+    return 1 / statistics.median(map(float, printed.split()[-40:]))
 
 
 def _sample(model: lm.Model, seed: int) -> None:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +39,8 @@ class Row:
     ours: str
     beside: str
     ratio: str
-    target: str
-    is_met: bool | None  # None when the peer is not installed
+    target: str = ""
+    is_met: bool | None = None  # None without a target, or when the peer is not installed
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,15 @@ def lives(n: int, seed: int, stop: float = 5500.0) -> tuple[Floats, Bools]:
     return np.minimum(times, stop), times <= stop
 
 
-def write_data(path: Path, times: Floats, failed: Bools) -> str:
+def write_data(path: Path, times: Floats, failed: Bools, **further: Floats) -> str:
     import pyarrow as pa
     from pyarrow import csv
 
     status = pa.array(["censored", "failed"]).take(failed.astype(np.int8))
     with path.open("wb") as file:
-        file.write(b"time,status\n")
+        file.write(",".join(["time", "status", *further]).encode() + b"\n")
         options = csv.WriteOptions(include_header=False, quoting_style="none")
-        csv.write_csv(pa.table({"time": times, "status": status}), file, options)
+        csv.write_csv(pa.table({"time": times, "status": status, **further}), file, options)
     return str(path)
 
 
@@ -94,3 +95,24 @@ def typical(
     """The run of median length."""
     runs = {each.seconds: each for each in (run(command, env, exit_code) for _ in range(times))}
     return runs[statistics.median_low(runs)]
+
+
+@cache
+def small_data(folder: Path) -> str:
+    return write_data(folder / "small.csv", *lives(200, 1))
+
+
+def empty_caches(folder: Path) -> dict[str, str]:
+    return {
+        "LIFEMIX_CACHE": str(folder / "lifemix"),
+        "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
+        "NUMBA_CACHE_DIR": str(folder / "numba"),
+    }
+
+
+@cache
+def plain_pymc(folder: Path) -> tuple[Run, Run, Path]:
+    """The plain script on 200 units, with an empty cache and a warm one; and its draws."""
+    draws, caches = folder / "plain.csv", empty_caches(folder)
+    command = [sys.executable, PEERS / "plain_pymc.py", draws, small_data(folder)]
+    return run(command, caches), typical(command, 3, caches), draws
