@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ def ks_test(inference: Inference, data: Data, compact: Data, options: Options) -
     for complete data only.
     """
     distance = ks_distance(Curves(inference.model), inference.point, data)
-    is_complete = math.isfinite(distance) and data.is_exact.all() and not data.entry.any()
+    is_whole = data.is_exact.all() and not data.entry.any() and not data.is_truncated
+    is_complete = math.isfinite(distance) and is_whole
     test: dict[str, Any] = {
         "distance": finite(distance),
         "p_value": None,
@@ -37,7 +39,18 @@ def ks_test(inference: Inference, data: Data, compact: Data, options: Options) -
 
 
 def ks_distance(curves: Curves, theta: Floats, data: Data) -> float:
-    """The largest gap between the model's curve and the data's own, over the ages observed."""
+    """The largest gap between the model's curve and the data's own, over the ages observed.
+
+    With effects, ages are first put on each unit's own scale of cumulative hazard.
+    """
+
+    def logsf(ages: Floats | float) -> Floats:
+        return -np.atleast_1d(ages) if curves.model.effects else curves.logsf(theta, ages)[0]
+
+    if curves.model.effects:
+        data = _residuals(curves.for_rows(data), theta, data)
+        if np.isnan(data.lower).any() or np.isnan(data.upper).any():
+            return math.nan
     own = survival_curve(data)
     times, levels = own.times, [own.survival]
     if not data.is_interval.any():
@@ -46,9 +59,30 @@ def ks_distance(curves: Curves, theta: Floats, data: Data) -> float:
         steps = np.concatenate([[1.0], own.survival])
         levels = [steps, np.append(own.survival, steps[-1])]
     # With late entry the data show survival only from the first entry on.
-    log_survival = curves.logsf(theta, times)[0] - curves.logsf(theta, data.entry.min())[0]
-    survival = np.exp(np.minimum(log_survival, 0.0))
+    entered = logsf(data.entry.min())
+    survival = np.exp(np.minimum(logsf(times) - entered, 0.0))
+    if math.isfinite(own.horizon):  # and then only among the units that fail by the last horizon
+        failing = -np.expm1(np.minimum(logsf(times) - entered, 0.0))
+        with np.errstate(all="ignore"):
+            survival = 1 - failing / -np.expm1(logsf(own.horizon) - entered)
     return float(np.max([np.abs(survival - level).max(initial=0.0) for level in levels]))
+
+
+def _residuals(curves: Curves, theta: Floats, data: Data) -> Data:
+    """Cox and Snell's, which are unit exponentials if the model is right."""
+
+    def hazard(ages: Floats) -> Floats:
+        found, is_inside = np.array(ages), (ages > 0) & np.isfinite(ages)
+        if is_inside.any():
+            logs = curves.logsf(theta, np.where(is_inside, ages, 1.0))[0]
+            found[is_inside] = np.clip(-logs[is_inside], 1e-300, 1e300)
+        return found
+
+    lower = hazard(data.lower)
+    upper = hazard(data.upper) if data.is_interval.any() else np.where(data.is_exact, lower, np.inf)
+    horizon = hazard(data.horizon) if data.is_truncated else None
+    entry = hazard(data.entry)
+    return replace(data, lower=lower, upper=upper, entry=entry, right_truncation=horizon)
 
 
 def _bootstrap_test(

@@ -1,5 +1,7 @@
 """The checks that every fit passes through, whatever its method."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from lifemix.errors import Caveat
@@ -8,21 +10,29 @@ from lifemix.results.checks.fitted import Fitted
 from lifemix.results.checks.identification import weakly_identified
 from lifemix.results.checks.misfit import poor_fit
 from lifemix.results.checks.sensitivity import prior_sensitive
+from lifemix.results.checks.structure import wrong_structure
 from lifemix.results.checks.ties import tied_times
 from lifemix.rows.table import Data
 
-__all__ = ["run_checks"]
+__all__ = ["QUICK_CHECKS", "run_checks"]
 
-CHECKS = (poor_fit, tied_times, weakly_identified, prior_sensitive)
+Check = Callable[[Fitted], Caveat | None]
+
+QUICK_CHECKS = (poor_fit, tied_times, weakly_identified)  # a few hundred draws will do for these
+CHECKS = (*QUICK_CHECKS, prior_sensitive, wrong_structure)
 
 
 def run_checks(
-    inference: Inference, data: Data, compact: Data, options: Options
+    inference: Inference,
+    data: Data,
+    compact: Data,
+    options: Options,
+    checks: Iterable[Check] = CHECKS,
 ) -> tuple[Caveat, ...]:
     """At most one warning from each check. `data` is whole, and `compact` is what was fitted."""
     fitted = Fitted(inference, data, compact, options)
     with np.errstate(all="ignore"):
-        found = {caveat.code: caveat for check in CHECKS if (caveat := check(fitted))}
+        found = {caveat.code: caveat for check in checks if (caveat := check(fitted))}
     if "tied_times" in found:  # a collapsed component fights any prior, and no prior is the cure
         found.pop("prior_sensitive", None)
     return tuple(found.values())

@@ -29,7 +29,7 @@ class Ledger:
 
 
 def ledger(data: Data, logsf: Callable[[Floats], Floats]) -> Ledger:
-    edges, can_cut = _edges(data)
+    edges, can_cut = cell_edges(data)
     cells = edges.size - 1
     log_survival = np.maximum(logsf(edges), -1e300)
     hazard = np.maximum(-np.diff(log_survival, axis=1), 0.0)
@@ -53,7 +53,7 @@ def ledger(data: Data, logsf: Callable[[Floats], Floats]) -> Ledger:
     return Ledger(edges, seen, np.maximum(expected, 0.0), can_cut)
 
 
-def _edges(data: Data) -> tuple[Floats, Bools]:
+def cell_edges(data: Data) -> tuple[Floats, Bools]:
     """Edges at the rows' own ages, so that the hazard is nearly constant inside each cell.
 
     Groups end only midway between recorded failures, or at inspections. Rounding then moves no

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -79,8 +79,17 @@ class Fitted:
     def membership_of(self, rows: Data) -> Floats:
         if self.model.k == 1:
             return np.ones((len(rows), 1))
+        if self.model.effects and not rows.covariates:
+            rows = self._with_conditions(rows)
         theta = spaced(self.typical, max(1, 200_000 // max(len(rows), 1)))
         return np.asarray(np.nan_to_num(self.curves.membership(theta, rows)).mean(axis=0))
+
+    def _with_conditions(self, failures: Data) -> Data:
+        """Each under the condition of the largest row of the data that failed at its time."""
+        data = self.data
+        count = data.count * data.is_exact
+        like = np.array([np.argmax(count * (data.lower == time)) for time in failures.lower])
+        return replace(failures, covariates=data.take(like).covariates)
 
     def component_name(self, j: int) -> str:
         """`component 2 (wear)`, counted from 0; `the model` if it is the only one."""

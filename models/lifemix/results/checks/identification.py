@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import Caveat
+from lifemix.model.effect_priors import SlopePrior
+from lifemix.model.effects import Coefficient, Effects, at_reference
+from lifemix.model.priors import Prior
 from lifemix.results.checks.fitted import Fitted
+from lifemix.results.checks.sensitivity import lot_sds
 from lifemix.words import counted, rough_number, series
 
 FEW_FAILURES = 5
@@ -36,7 +40,8 @@ def weakly_identified(fitted: Fitted) -> Caveat | None:
     names: list[str] = []
     tests = [_few_failures]
     if len(fitted.draws):
-        tests += [_overlapping, _wide_weights, _wide_lives, _wide_parameters, _like_the_prior]
+        tests += [_overlapping, _wide_weights, _wide_lives, _wide_parameters]
+        tests += [_wide_effects, _like_the_prior]
     for finding in itertools.chain.from_iterable(test(fitted) for test in tests):
         if new := [name for name in finding.names if name not in names]:
             findings.append(finding)
@@ -48,12 +53,15 @@ def weakly_identified(fitted: Fitted) -> Caveat | None:
     simpler = "fit fewer components (lifemix compare shows whether they are needed)"
     if fitted.model.k == 1:
         simpler = "fit a family with fewer parameters"
+    if set(names) <= set(fitted.model.effects.parameters):
+        simpler = "leave out a term (lifemix compare shows whether it is needed)"
     return Caveat(
         "weakly_identified",
         f"The data say little about {series(names)}: {evidence}. Do not rely on "
         f"{'these estimates' if len(names) > 1 else 'this estimate'}, or on predictions beyond the "
         f"ages observed. Collect more failures, {simpler}, or supply what you know with --fix"
         f"{' or --prior' * fitted.uses_priors}.",
+        tuple(names),
     )
 
 
@@ -68,7 +76,7 @@ def _few_failures(fitted: Fitted) -> Iterator[Doubt]:
     model, failed = fitted.model, fitted.data.failed
     if failed < FEW_FAILURES:
         text = f"only {counted(failed, 'unit')} failed" if failed else "no unit failed"
-        yield Doubt(model.reported, text)
+        yield Doubt(tuple(n for n in model.reported if n not in model.effects.lots), text)
     for j, count in enumerate(fitted.own_failures):
         if round(count) < FEW_FAILURES:
             is_known = fitted.failed_rows.component.all()
@@ -127,6 +135,8 @@ def _wide_parameters(fitted: Fitted) -> Iterator[Doubt]:
         parameter = model.parameter(name)
         if name in model.weights or parameter.rate_of:  # a rate's ratio changes with the time unit
             continue
+        if name in model.effects.parameters:  # an sd near 0 is vague only as a ratio
+            continue
         summary = fitted.inference.parameters.get(name)
         wald = summary.intervals.get("wald") if summary else None
         if wald and not parameter.low < (wald[0] or 0.0) <= (wald[1] or 0.0) < parameter.high:
@@ -138,17 +148,59 @@ def _wide_parameters(fitted: Fitted) -> Iterator[Doubt]:
             )
 
 
+def _wide_effects(fitted: Fitted) -> Iterator[Doubt]:
+    """What one level of a factor, or one sd of a number, does at the reference condition."""
+    model = fitted.model
+    values = model.values(fitted.draws)
+    for each in model.effects.coefficients:
+        if each.name not in model.free or each.term.is_lot:
+            continue
+        slope = sum(w * values[name] for name, w in _slope_weights(each, model.effects).items())
+        low, high = np.exp(_ends(slope * each.spread))
+        is_odds = each.target in model.weights
+        if high > low * WIDEST_RATIO ** (1 + is_odds):
+            what = f"the odds of {each.target}" if is_odds else each.target
+            is_flag = all(level is not None for _, level in each.product)
+            yield Doubt(
+                (each.name,),
+                f"{'' if is_flag else 'one sd of '}{each.suffix} could multiply {what} by anything "
+                f"from {rough_number(low)} to {rough_number(high)}",
+            )
+
+
+def _slope_weights(coefficient: Coefficient, effects: Effects) -> dict[str, float]:
+    """The coefficients that make up this one's slope at the reference condition."""
+    own = set(coefficient.product)
+    return {
+        other.name: at_reference(tuple(each for each in other.product if each not in own))
+        for other in effects.coefficients
+        if other.target == coefficient.target and own <= set(other.product)
+    }
+
+
 def _like_the_prior(fitted: Fitted) -> Iterator[Doubt]:
     if not fitted.uses_priors:
         return
     model, theta, rng = fitted.model, fitted.draws, fitted.options.rng("prior draws")
-    posterior, known = np.ptp(_ends(fitted.target.to_free(theta)), axis=0), model.values(theta)
-    for prior in model.priors.values():
+    known = model.values(theta)
+
+    def widths(values: Mapping[str, Floats], prior: Prior) -> Floats:
+        points = fitted.target.to_free(np.column_stack([values[name] for name in model.free]))
+        if isinstance(prior, SlopePrior):
+            weights = _slope_weights(model.effects.by_name[prior.names[0]], model.effects)
+            slope = sum(weight * values[name] for name, weight in weights.items())
+            points[:, model.free.index(prior.names[0])] = slope
+        elif prior.names[0] in lot_sds(model):  # near 0, its log is vague and of no interest
+            points[:, model.free.index(prior.names[0])] = values[prior.names[0]]
+        return np.asarray(np.ptp(_ends(points), axis=0))
+
+    for own, prior in model.priors.items():
+        if own in model.effects.lots:  # they lean on one another by design
+            continue
         if prior.is_proper:
             drawn = prior.draw(rng, len(theta), known)
-            columns = [drawn.get(name, known[name]) for name in model.free]
-            widths = np.ptp(_ends(fitted.target.to_free(np.column_stack(columns))), axis=0)
-            for name, ratio in zip(model.free, posterior / widths, strict=True):
+            ratios = widths(known, prior) / widths(known | drawn, prior)
+            for name, ratio in zip(model.free, ratios, strict=True):
                 if name in drawn and ratio > LEAST_NARROWING:
                     yield Doubt((name,), f"the range of {name} is little narrower than its prior's")
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import Caveat
+from lifemix.results.checks.conditions import strata_ledger
 from lifemix.results.checks.exposure import ledger
 from lifemix.results.checks.fitted import Fitted
 from lifemix.rows.table import Data
@@ -30,6 +31,7 @@ class Miscount:
     """The worst span, from the group `first` to `last`, and its worst category."""
 
     p_value: float
+    stratum: int  # one past the last stands for all together
     first: int
     last: int
     category: int
@@ -52,28 +54,52 @@ def poor_fit(fitted: Fitted) -> Caveat | None:
     if not any(found):
         return None
     other = "competing risks (*)" if fitted.model.weights else "a mixture (+)"
+    terms = " An effect may also need other terms." * bool(fitted.model.effects)
     return Caveat(
         "poor_fit",
         f"The model {fitted.model} does not describe these data: {'; '.join(filter(None, found))}. "
         "Its estimates and intervals may be far off. Look at the probability plot, and run lifemix "
-        f"compare to try other families, more components or {other}.",
+        f"compare to try other families, more components or {other}.{terms}",
     )
 
 
 def _times(fitted: Fitted, data: Data, component: int, rng: np.random.Generator) -> str | None:
+    whose = f" of {fitted.component_name(component - 1)}" if component else ""
+    if fitted.model.effects or data.is_truncated:
+        return _times_by_stratum(fitted, data, component, whose, rng)
     book = ledger(data, lambda ages: fitted.curves.logsf(fitted.typical, ages, component))
     starts = _group_starts(book.seen.mean(axis=0), book.can_cut)
     seen, expected = (np.add.reduceat(c, starts, axis=1) for c in (book.seen, book.expected))
-    worst = miscount(seen[..., None], expected[..., None], rng)
+    worst = miscount(seen[:, None, :, None], expected[:, None, :, None], rng)
     if worst.p_value >= RARE:
         return None
     edges = np.append(book.edges[starts], book.edges[-1])
-    whose = f" of {fitted.component_name(component - 1)}" if component else ""
-    return (
-        f"{_span(fitted, edges[worst.first], edges[worst.last + 1])} the data have "
-        f"{counted(worst.seen, 'failure')}{whose}, where the model expects "
-        f"{rough_number(worst.expected)}"
-    )
+    span = _span(fitted, edges[worst.first], edges[worst.last + 1])
+    return f"{span} the data have {_against(worst, whose)}"
+
+
+def _times_by_stratum(
+    fitted: Fitted, data: Data, component: int, whose: str, rng: np.random.Generator
+) -> str | None:
+    book = strata_ledger(fitted.curves, fitted.typical, data, component, rng)
+    worst = miscount(book.seen[..., None], book.expected[..., None], rng)
+    if worst.p_value >= RARE:
+        return None
+    if worst.stratum < len(book.names):
+        edges = book.edges[worst.stratum]
+        span = _span(fitted, edges[worst.first], edges[worst.last + 1])
+        place = f"{book.names[worst.stratum]}, {span}".removeprefix(", ")
+    else:
+        stage = "early" if worst.first == 0 else "midway"
+        stage = "late" if worst.last + 2 == book.edges.shape[1] else stage
+        place = f"{stage} in life, over all conditions,"
+    source = "a sample of the data has" if book.is_sample else "the data have"
+    return f"{place} {source} {_against(worst, whose)}"
+
+
+def _against(worst: Miscount, whose: str) -> str:
+    seen = counted(worst.seen, "failure")
+    return f"{seen}{whose}, where the model expects {rough_number(worst.expected)}"
 
 
 def _labels(fitted: Fitted, rng: np.random.Generator) -> str | None:
@@ -91,7 +117,11 @@ def _labels(fitted: Fitted, rng: np.random.Generator) -> str | None:
 def _has_staggered_looks(data: Data) -> bool:
     """Failures and survivors were found side by side, at ages that vary, by a first look."""
     found = data.upper[data.is_interval]
-    if data.is_exact.any() or (data.lower > data.entry)[data.is_interval].any():
+    if (
+        data.is_truncated
+        or data.is_exact.any()
+        or (data.lower > data.entry)[data.is_interval].any()
+    ):
         return False
     survivors = data.lower[data.is_censored]
     return np.unique(found).size > 2 and bool((survivors < np.median(found)).any())
@@ -100,9 +130,8 @@ def _has_staggered_looks(data: Data) -> bool:
 def _inspections(fitted: Fitted, rng: np.random.Generator) -> str | None:
     """One look says little about when a unit failed, so count what each look found instead."""
     rows = _in_order(fitted.data, np.ones(len(fitted.data), dtype=bool), rng)
-    reached, entered = (
-        fitted.curves.logsf(fitted.typical, t) for t in (rows.last_seen, rows.entry)
-    )
+    curves = fitted.curves.for_rows(rows)
+    reached, entered = (curves.logsf(fitted.typical, t) for t in (rows.last_seen, rows.entry))
     chances = np.stack([-np.expm1(reached - entered), np.exp(reached - entered)], axis=-1)
     outcomes = ["had failed", "still worked"]
     return _outcomes(fitted, rows, rows.is_censored * 1, chances, "units inspected", outcomes, rng)
@@ -135,7 +164,7 @@ def _outcomes(
     starts = _group_starts(count[:, 0], np.append(np.diff(ages) > 0, True))
     expected = np.add.reduceat(count * np.nan_to_num(chances), starts, axis=1)
     seen = np.add.reduceat(count * np.eye(len(names))[outcome], starts)
-    worst = miscount(np.broadcast_to(seen, expected.shape), expected, rng)
+    worst = miscount(np.broadcast_to(seen, expected.shape)[:, None], expected[:, None], rng)
     if worst.p_value >= RARE:
         return None
     inside = slice(starts[worst.first], np.append(starts, len(rows))[worst.last + 1])
@@ -167,20 +196,28 @@ def _group_starts(failures: Floats, can_cut: Bools) -> Ints:
 
 
 def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscount:
-    """From (draw, group, category). Several categories share out a known total; one is Poisson."""
+    """From (draw, stratum, group, category). Spans lie in one stratum, or in all together.
+
+    Several categories share out a known total; one is Poisson.
+    """
     expected = np.clip(np.nan_to_num(expected), 1e-12, 1e17)
-    first, last = np.triu_indices(seen.shape[1])
+    first, last = np.triu_indices(seen.shape[2])
 
     def spans(counts: Floats | Ints) -> Floats:
+        if counts.shape[-3] > 1:
+            counts = np.concatenate([counts, counts.sum(axis=-3, keepdims=True)], axis=-3)
         running = np.cumsum(counts, axis=-2, dtype=float)
-        return np.asarray(running[..., last, :] - (running - counts)[..., first, :])
+        within = running[..., last, :] - (running - counts)[..., first, :]
+        return np.asarray(within.reshape(*within.shape[:-3], -1, within.shape[-1]))
 
     shape = (max(1, _REPLICATES // len(seen)), *seen.shape)
-    if seen.shape[2] == 1:
+    if seen.shape[-1] == 1:
         replicates = rng.poisson(expected, shape)
     else:
-        chances = expected / expected.sum(axis=2, keepdims=True)
-        replicates = rng.multinomial(seen.sum(axis=2).round().astype(np.int64), chances, shape[:3])
+        chances = expected / expected.sum(axis=-1, keepdims=True)
+        replicates = rng.multinomial(
+            seen.sum(axis=-1).round().astype(np.int64), chances, shape[:-1]
+        )
     found, due = spans(seen), np.maximum(spans(expected), 1e-12)
     # Half a failure more is excused, or two that happen to fall close together would be a misfit.
     excused = found - np.clip(found - due, -HARMLESS * due, HARMLESS * due + 0.5)
@@ -188,14 +225,15 @@ def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscou
     observed = deviances.sum(axis=-1).max(axis=-1)
     replicated = _deviance(spans(replicates), due).sum(axis=-1).max(axis=-1)
     typical = np.median(deviances, axis=0)
-    span = int(typical.sum(axis=-1).argmax())
-    category = int(typical[span].argmax())
+    worst = int(typical.sum(axis=-1).argmax())
+    category, (stratum, span) = int(typical[worst].argmax()), divmod(worst, first.size)
     return Miscount(
         float(np.mean(replicated >= observed)),
+        stratum,
         int(first[span]),
         int(last[span]),
         category,
-        *(float(np.median(counts[:, span, category])) for counts in (found, due)),
+        *(float(np.median(counts[:, worst, category])) for counts in (found, due)),
     )
 
 
