@@ -6,7 +6,6 @@ from itertools import pairwise
 import mpmath as mp
 import numpy as np
 import pytensor
-import pytensor.tensor as pt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,8 +13,8 @@ from scipy import integrate, stats
 
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
-from lifemix.model.likelihood import log_likelihood
 from lifemix.model.spec import Model
+from lifemix.pymc import log_likelihood
 from lifemix.rows.table import Data
 
 INF = math.inf
@@ -88,10 +87,7 @@ def test_counts_are_powers_in_the_engine_and_in_the_pymc_graph(kind):
     data, expected = table(EVERY_ROW, count), count @ [truth(theta, *row) for row in EVERY_ROW]
     assert total(model, theta, data) == pytest.approx(expected, rel=1e-10)
 
-    values = {
-        name: pt.constant(float(v), dtype="float64") for name, v in model.values(theta).items()
-    }
-    graph = log_likelihood(model, values, data)
+    graph = log_likelihood(model, data, **dict(zip(model.free, theta, strict=True))).sum()
     plain_python = pytensor.compile.Mode("py", None)
     assert pytensor.function([], graph, mode=plain_python)() == pytest.approx(expected, rel=1e-10)
 

@@ -45,7 +45,7 @@ def lifemix(
     """Fit mixtures of lifetime distributions to censored data, and predict from them.
 
     Examples:
-      lifemix fit windshield --out run
+      lifemix fit windshield --model auto --out run
       lifemix predict run --reliability 2 --b-life 10
       lifemix compare returns.csv
       lifemix fit --help

@@ -11,7 +11,18 @@ import typer
 import lifemix as lm
 from lifemix.cli import debugging
 from lifemix.cli.data_options import DataOptions, Source
-from lifemix.cli.groups import ModelOptions, Seed, Text, Texts, option, read_given
+from lifemix.cli.groups import (
+    Effects,
+    FamilyFiles,
+    ModelOptions,
+    Seed,
+    Shared,
+    Text,
+    Texts,
+    option,
+    read_given,
+    read_shared,
+)
 from lifemix.cli.output import Output, note
 from lifemix.cli.progress import ProgressDisplay
 from lifemix.errors import Caveat, InputError
@@ -20,7 +31,11 @@ from lifemix.report.terminal.layout import labelled
 
 Losses = Annotated[
     Texts,
-    option("L", "se, linex(q), ge(h), precautionary or weighted_balance. Repeatable.", "Method"),
+    option(
+        "L",
+        "se, linex(q), ge(h), precautionary, weighted_balance or degroot. Repeatable.",
+        "Method",
+    ),
 ]
 Level = Annotated[float, option("P", "The level of the intervals. Default: 0.95.", "Method")]
 Quantities = Annotated[
@@ -182,6 +197,9 @@ def compare(
             "Method",
         ),
     ] = None,
+    effect: Effects = None,
+    share: Shared = None,
+    family: FamilyFiles = None,
     seed: Seed = None,
     output: Output,
     data: DataOptions,
@@ -194,11 +212,15 @@ def compare(
     Examples:
       lifemix compare windshield
       lifemix compare aarset --model weibull --model 'weibull*weibull'
+      lifemix compare glass_capacitors --model weibull --effect 'life ~ log(voltage)'
     """
+    from lifemix.api import inputs
+
     with output.working("Reading the data") as progress:
-        rows = lm.read(source, **data.keywords())
+        rows = inputs.read_rows(source, data.keywords(), inputs.effect_columns(effect))
         progress.echo = data_text(rows)
-        found = lm.compare(rows, model, seed=seed, progress=progress)
+        settings = {"effects": effect or (), "shared": read_shared(share), "families": family or ()}
+        found = lm.compare(rows, model, **settings, seed=seed, progress=progress)
     from lifemix.report.terminal.comparisons import comparison_text
 
     return output.show(found.to_dict(), lambda: comparison_text(found), data_text(rows))
@@ -208,7 +230,9 @@ def methods(
     *,
     source: Source,
     model: ModelOptions,
+    given: Given = None,
     loss: Losses = None,
+    quantity: Quantities = None,
     level: Level = 0.95,
     seed: Seed = None,
     output: Output,
@@ -226,6 +250,8 @@ def methods(
         found = lm.side_by_side(
             **_read(source, data, model, progress),
             losses=loss,
+            quantities=quantity,
+            given=read_given(given),
             level=level,
             seed=seed,
             progress=progress,

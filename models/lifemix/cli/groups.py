@@ -35,6 +35,14 @@ Effects = Annotated[
         "Model",
     ),
 ]
+Shared = Annotated[
+    Texts,
+    option(
+        "NAME",
+        "A parameter common to the components, or life for their effects. Repeatable.",
+        "Model",
+    ),
+]
 FamilyFiles = Annotated[
     Texts, option("FILE.py", "Load your own families from this Python file. Repeatable.", "Model")
 ]
@@ -52,21 +60,14 @@ class KnownModelOptions:
         ),
     ] = None
     fix: Annotated[Texts, option("NAME=VALUE", "A known value. Repeatable.", "Model")] = None
-    share: Annotated[
-        Texts,
-        option(
-            "NAME",
-            "A parameter common to the components, or life for their effects. Repeatable.",
-            "Model",
-        ),
-    ] = None
+    share: Shared = None
     effect: Effects = None
     family: FamilyFiles = None
 
     def keywords(self) -> dict[str, Any]:
         if len(models := set(self.model or ())) > 1:
             raise InputError("Give one --model. To rank several, use `lifemix compare`.")
-        shared = [name.strip() for each in self.share or () for name in each.split(",")]
+        shared = read_shared(self.share)
         fixed = assignments(self.fix, "--fix", "shape1=2")
         from lifemix.api.inputs import read_families
 
@@ -81,9 +82,9 @@ class ModelOptions(KnownModelOptions):
         Texts,
         option(
             "NAME=PRIOR",
-            "gamma(shape,rate), beta(a,b), uniform(low,high), normal(mu,sigma), "
-            "lognormal(mu,sigma), halfnormal(sigma), flat, reciprocal; p=dirichlet(1,1,1). "
-            "Repeatable.",
+            "between(low,high), gamma(shape,rate), inverse_gamma(shape,scale), beta(a,b), "
+            "uniform(low,high), normal(mu,sigma), lognormal(mu,sigma), halfnormal(sigma), flat, "
+            "reciprocal; p=dirichlet(1,1,1). NAME may be b10, in place of the scale. Repeatable.",
             "Model",
         ),
     ] = None
@@ -105,6 +106,10 @@ def assignments(typed: Texts, flag: str, example: str) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} both {found[name]} and {value}. Keep one.")
     return found
+
+
+def read_shared(typed: Texts) -> list[str]:
+    return [name.strip() for each in typed or () for name in each.split(",")]
 
 
 def read_given(typed: Texts) -> dict[str, str] | None:

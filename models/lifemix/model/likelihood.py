@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifemix.families.logspace import Tensor, log1mexp, logaddexp, pt
-from lifemix.rows.groups import Kind, groups_of
-from lifemix.rows.tally import merged
+from lifemix.rows.groups import Kind
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
-    from lifemix.rows.table import Data
 
 
 # Two quadrature rules on (0, 1), and the gains in cumulative hazard at which each ends.
@@ -175,17 +173,6 @@ def _log_sum(terms: Tensor) -> Tensor:
 
     top = disconnected_grad(pt.maximum(pt.max(terms, axis=-1), -np.finfo(float).max))
     return top + pt.log(pt.sum(pt.exp(terms - pt.shape_padright(top)), axis=-1))
-
-
-def log_likelihood(model: Model, values: Mapping[str, Tensor], data: Data) -> Tensor:
-    """The whole log-likelihood as one graph, with the data as constants."""
-    lifetime = LifeGraph(model, values)
-    total = pt.as_tensor_variable(np.float64(0))
-    for group in groups_of(data):
-        distinct, counts = merged(group.times, data.count[group.chosen])
-        times = [pt.as_tensor_variable(time) for time in distinct]
-        total += pt.sum(group.sign * counts * lifetime.term(group.kind, times, group.label))
-    return total
 
 
 Lifetime = LifeGraph

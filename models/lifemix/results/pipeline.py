@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from lifemix.arrays import Floats
+from lifemix.engine.detours import noting_detours
 from lifemix.engine.shrink import CHECKED_POINTS, LEVELS, TOLERANCE, Shrinker, error_range
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.methods import SAMPLERS, method_module, method_name
@@ -23,7 +24,9 @@ from lifemix.rows.table import Data
 def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Result:
     model, data = match(model, data)
     options = checked(model, data, options, method_name(method))
-    return _with_checks(*infer(model, data, options, method), data, options)
+    with noting_detours() as detours:
+        result = _with_checks(*infer(model, data, options, method), data, options)
+    return _with_notes(result, detours)
 
 
 def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
@@ -32,14 +35,21 @@ def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
 
     model, data = match(model, data)
     options = checked(model, data, options, "nuts")
-    inference = inference_from(idata, model, data, options)
-    shrinker, points = Shrinker(data), _plausible_points(inference)
-    close = (
-        compact
-        for compact in map(shrinker.at, range(LEVELS))
-        if compact is data or error_range(model, data, compact, points) < TOLERANCE
-    )
-    return _with_checks(inference, next(close, data), data, options)
+    with noting_detours() as detours:
+        inference = inference_from(idata, model, data, options)
+        shrinker, points = Shrinker(data), _plausible_points(inference)
+        close = (
+            compact
+            for compact in map(shrinker.at, range(LEVELS))
+            if compact is data or error_range(model, data, compact, points) < TOLERANCE
+        )
+        result = _with_checks(inference, next(close, data), data, options)
+    return _with_notes(result, detours)
+
+
+def _with_notes(result: Result, notes: list[str]) -> Result:
+    every = tuple(dict.fromkeys((*result.inference.notes, *notes)))
+    return replace(result, inference=replace(result.inference, notes=every))
 
 
 def _with_checks(inference: Inference, compact: Data, data: Data, options: Options) -> Result:

@@ -32,7 +32,7 @@ def checked(model: Model, data: Data, options: Options, method: str) -> Options:
             f"Lindley's third derivatives are too many for {len(model.free)} parameters; the "
             f"limit is {_MOST_FOR_LINDLEY}. Use --method tierney_kadane or nuts."
         )
-    if given := getattr(options, "given", None):
+    if given := options.given:
         return replace(options, given=effects.read_condition(given))
     if options.quantities and effects.reference:
         effects.read_condition({})  # names the columns that --given must state

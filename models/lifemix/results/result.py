@@ -114,7 +114,7 @@ class Result:
     @property
     def use_condition(self) -> Mapping[str, float | str] | None:
         """What `fit --given` stated."""
-        return getattr(self.options, "given", None)
+        return self.options.given
 
     def given(self, condition: Mapping[str, Any] | None) -> Self:
         """This fit with its curves at a condition, for new units. Without a lot, a new one's."""

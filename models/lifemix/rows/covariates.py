@@ -17,6 +17,7 @@ class Covariate:
     values: Floats
     levels: tuple[str, ...] | None = None
     unit: str | None = None  # from the column's heading, such as K
+    heading: str | None = None  # of its column, as the table spells it
 
     def take(self, rows: Ints | Bools | slice) -> Covariate:
         return replace(self, values=self.values[rows])
@@ -27,7 +28,7 @@ class Covariate:
         levels = tuple(dict.fromkeys((*self.levels, *other.levels)))
         places = np.array([*map(levels.index, other.levels), np.nan])
         theirs = places[np.nan_to_num(other.values, nan=-1).astype(int)]
-        return Covariate(np.concatenate([self.values, theirs]), levels, self.unit)
+        return replace(self, values=np.concatenate([self.values, theirs]), levels=levels)
 
     def shown(self) -> Floats | list[str | None]:
         """The numbers, or the words."""

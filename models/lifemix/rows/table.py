@@ -172,7 +172,7 @@ class Data:
         found = {name: self.covariates[name] for name in names if name in self.covariates}
         if fetch is not None:
             found = {name: found.get(name) or fetch(name, self.row) for name in names}
-        used = {name.casefold() for name in found}
+        used = {text.casefold() for name, c in found.items() for text in (name, c.heading or name)}
         caveats = tuple(
             caveat
             for caveat in self.caveats
