@@ -70,6 +70,52 @@ def lindley(x, theta):
     return from_hazard(cumulative, theta**2 * (1 + x) / (1 + theta + theta * x))
 
 
+def inverse_weibull(x, shape, scale):
+    y = (x / scale) ** -shape
+    return from_log_cdf(-y, shape * y / x)
+
+
+def burr12(x, c, k, scale):
+    power = (x / scale) ** c
+    return from_hazard(k * mp.log1p(power), k * c * power / (x * (1 + power)))
+
+
+def gompertz(x, eta, scale):
+    return from_hazard(eta * mp.expm1(x / scale), eta / scale * mp.exp(x / scale))
+
+
+def chen(x, lam, beta):
+    return from_hazard(lam * mp.expm1(x**beta), lam * beta * x ** (beta - 1) * mp.exp(x**beta))
+
+
+def birnbaum_saunders(x, shape, scale):
+    up, down = mp.sqrt(x / scale), mp.sqrt(scale / x)
+    z = (up - down) / shape
+    return mp.npdf(z) * (up + down) / (2 * shape * x), mp.ncdf(z), mp.ncdf(-z)
+
+
+def inverse_gaussian(x, mean, lam):
+    a, b = (mp.sqrt(lam / x) * (x / mean + sign) for sign in (-1, 1))
+    reflected = mp.exp(2 * lam / mean) * mp.ncdf(-b)
+    return mp.sqrt(lam / x**3) * mp.npdf(a), mp.ncdf(a) + reflected, mp.ncdf(-a) - reflected
+
+
+def weibull3(x, shape, scale, threshold):
+    return weibull(x - threshold, shape, scale) if x > threshold else (0, 0, 1)
+
+
+def gev(x, loc, scale, xi):
+    def minus_log_cdf(at):
+        base = 1 + xi * (at - loc) / scale
+        return base ** (-1 / xi) if base > 0 else mp.inf if xi > 0 else 0
+
+    with mp.extradps(300):  # the share that fails by a tiny age is a difference
+        y, y0 = minus_log_cdf(x), minus_log_cdf(0)
+        kept = -mp.expm1(-y0)
+        cdf = mp.exp(-y) * -mp.expm1(y - y0) / kept
+        return y ** (1 + xi) * mp.exp(-y) / (scale * kept), cdf, -mp.expm1(-y) / kept
+
+
 def with_immortals(x, p1, scale):
     pdf, cdf, sf = weibull(x, 1, scale)
     return p1 * pdf, p1 * cdf, 1 - p1 + p1 * sf
@@ -110,6 +156,21 @@ CASES = {
         [(1.5, 0.7), (0.1, 1e12), (800, 1e-14)],
     ),
     "lindley": (lindley, [(0.8,), (1e-7,), (1e5,)]),
+    "inverse_weibull": (inverse_weibull, [(2.7, 1.5), (0.4, 1e-6), (40, 1e9)]),
+    "burr12": (burr12, [(2.8, 1.3, 1.5), (30, 0.02, 1e-6), (0.5, 900, 1e12)]),
+    "gompertz": (gompertz, [(0.12, 2.1), (1e-12, 1e-6), (5e4, 1e10)]),
+    "chen": (chen, [(0.2, 0.6), (1e-9, 0.2), (5e4, 6)]),
+    "exponentiated_weibull": (
+        lambda x, alpha, shape, scale: raised(alpha, weibull(x, shape, scale)),
+        [(1.8, 1.3, 2.5), (0.05, 9, 1e9), (3000, 0.2, 1e-6)],
+    ),
+    "birnbaum_saunders": (birnbaum_saunders, [(0.6, 2.5), (30, 1e-6), (0.02, 1e9)]),
+    "inverse_gaussian": (inverse_gaussian, [(1.5, 3.6), (1e-3, 1e-9), (1e9, 2e12), (5, 0.2)]),
+    "weibull3": (weibull3, [(2.2, 1.5, 0.8), (0.7, 1e-3, 1e-9), (9, 1e9, 3e9)]),
+    "gev": (
+        gev,
+        [(3, 0.6, 0.3), (1.5, 1.2, 0.2), (1e9, 4e8, -0.3), (-2e-6, 1e-6, 1e-9), (50, 1, -0.02)],
+    ),
 }
 EVERY_POINT = [(name, theta) for name, (_, points) in CASES.items() for theta in points]
 
@@ -121,6 +182,12 @@ def model_of(name):
 
 def values_of(name, theta):
     return dict(zip(model_of(name).free, theta, strict=True))
+
+
+def is_clear_of_ends(life, times):
+    """Close to an end of the support, the rounding of the time itself leaves few digits."""
+    with np.errstate(over="ignore"):
+        return np.isfinite(life.logpdf(np.outer(times, [1 - 1e-4, 1 + 1e-4]))).all(axis=1)
 
 
 def logs(name, x, theta):

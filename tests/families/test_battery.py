@@ -30,7 +30,7 @@ def mortal_quantile(life, share):
 
 def far_and_near(life):
     times = np.concatenate([mortal_quantile(life, TAILS), life.isf(TAILS, 1)])
-    return times[(times > 1e-280) & (times < 1e280)]
+    return times[(times > 1e-280) & (times < 1e280) & oracle.is_clear_of_ends(life, times)]
 
 
 def test_the_battery_covers_every_family():
@@ -54,8 +54,12 @@ def test_quantiles_invert_both_tails(name, theta):
     for inverse, log_tail in ((life.ppf, life.logcdf), (life.isf, life.logsf)):
         times = inverse(TAILS, 1)
         fits = (times > 1e-280) & (times < 1e280)
-        assert fits.sum() >= 4
-        np.testing.assert_allclose(log_tail(times[fits], 1), np.log(TAILS[fits]), rtol=1e-9)
+        clear = fits & oracle.is_clear_of_ends(life, times)
+        assert clear.sum() >= 4
+        np.testing.assert_allclose(log_tail(times[clear], 1), np.log(TAILS[clear]), rtol=1e-9)
+        for time, share in zip(times[fits & ~clear], TAILS[fits & ~clear], strict=True):
+            either_side = log_tail([time * (1 - 1e-13), time * (1 + 1e-13)], 1)
+            assert either_side.min() <= math.log(share) <= either_side.max()
         # A quantile may leave the range of a float only if the tail there is still too large.
         for time, share in zip(times[~fits], TAILS[~fits], strict=True):
             assert log_tail(np.clip(time, 1e-280, 1e280), 1) > math.log(share)

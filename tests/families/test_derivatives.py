@@ -10,7 +10,7 @@ import pytest
 
 from lifemix.api.distributions import distribution
 from lifemix.engine.target import Target
-from lifemix.model.likelihood import Lifetime
+from lifemix.model.likelihood import LifeGraph
 from lifemix.rows.table import Data
 from tests.families import oracle
 
@@ -26,7 +26,7 @@ def row_for(function, x):
 def quantiles(name, theta, tails):
     life = distribution(oracle.model_of(name), **oracle.values_of(name, theta))
     times = np.concatenate([life.ppf(tails, 1), life.isf(tails, 1)])
-    return times[(times > 1e-250) & (times < 1e250)]
+    return times[(times > 1e-250) & (times < 1e250) & oracle.is_clear_of_ends(life, times)]
 
 
 def true_derivatives(name, x, theta, order):
@@ -82,14 +82,15 @@ def test_gradients_are_finite_wherever_the_value_is_usable(name):
     model, times = oracle.model_of(name), np.geomspace(1e-100, 1e100, 81)
     x, parameters = pt.dvector(), [pt.dvector() for _ in model.free]
     values = dict(zip(model.free, parameters, strict=True))
-    lifetime = Lifetime(model, values | ({"p2": 1 - values["p1"]} if model.weights else {}))
+    lifetime = LifeGraph(model, values | ({"p2": 1 - values["p1"]} if model.weights else {}))
     terms = [getattr(lifetime, function)(x) for function in FUNCTIONS]
     outputs = [each for term in terms for each in (term, *pytensor.grad(term.sum(), parameters))]
     mode = pytensor.compile.Mode("py", "fast_run").excluding("fusion", "inplace")
     by_pytensor = pytensor.function([x, *parameters], outputs, mode=mode)
 
     for theta in filter(lambda theta: is_inside(name, theta), oracle.CASES[name][1]):
-        at = np.concatenate([times, quantiles(name, theta, TAILS)])
+        usual = quantiles(name, theta, TAILS)
+        at = np.concatenate([times, usual, np.geomspace(usual.min(), usual.max(), 18)[1:-1]])
         with np.errstate(all="ignore"):
             theirs = np.reshape(
                 by_pytensor(at, *np.outer(theta, np.ones(at.size))), (3, -1, at.size)

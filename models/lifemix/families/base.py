@@ -16,12 +16,13 @@ from lifemix.families.logspace import Tensor, log1mexp
 
 GUMBEL_SD = math.pi / math.sqrt(6)  # the sd of the log of an exponential life
 LOG_TWO = math.log(2)
+NORMAL_IQR = 1.349
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """The last three fields tell default priors how a parameter moves with the time unit."""
+    """`time_power`, `log_time` and `rate_of` say how it moves with the unit of time."""
 
     name: str
     low: float = 0.0
@@ -30,6 +31,7 @@ class Parameter:
     time_power: float = 0.0  # its unit is time**time_power: 1 for a scale, -1 for a rate
     log_time: bool = False  # it is the logarithm of a time
     rate_of: str | None = None  # its unit is time**-(the parameter of this name)
+    includes_low: bool = False  # it may be fixed at `low` itself
 
 
 class Family(ABC):
@@ -41,6 +43,10 @@ class Family(ABC):
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
     never_fails: ClassVar[bool] = False
+    # Of a user's family, the check finds these three out.
+    has_moving_support: bool = False  # the ages at which units can fail depend on the parameters
+    begins_at: str | None = None  # the parameter that is the first such age, if one is
+    ends_at: str | None = None  # and the last
     unvetted: Family | None = None  # in a model's checked copy of a user's family: as it was given
     _fingerprint: str | None = None
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,7 +21,13 @@ SHAPES = {
     ("inverse_compound_rayleigh", "lam"): (0.5, 1.5),
     ("lomax", "alpha"): (0.7, 1.2),
     ("transmuted_lomax", "alpha"): (0.7, 1.2),
+    ("burr12", "c"): (0.7, 0.9),
+    ("burr12", "k"): (0.5, 1.2),
+    ("gompertz", "eta"): (-2.0, 3.0),  # falls exponentially in a Weibull's shape
+    ("exponentiated_weibull", "alpha"): (0.0, 1.0),
+    ("birnbaum_saunders", "shape"): (-0.3, 0.9),
 }
+TAIL_INDEX = "normal(0,0.5)"  # gev's xi: from an infinite density at -1 to an infinite mean at 1
 LEAST_SPREAD = 2.0  # a scale is within a factor of 50 of the data's, with probability 0.95
 
 
@@ -30,6 +37,8 @@ class Anchor:
 
     time: float
     spread: float
+    # By parameter, the range outside which those data have no probability.
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
 
 
 def anchor(data: Data) -> Anchor:
@@ -57,6 +66,13 @@ def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
     log_time = math.log(at.time)
     if math.isfinite(parameter.low) and math.isfinite(parameter.high):
         return f"uniform({parameter.low!r},{parameter.high!r})"
+    key = (family.name if family.is_built_in else "", parameter.name)
+    if key == ("gev", "xi"):
+        return TAIL_INDEX
+    if key == ("inverse_gaussian", "lam"):  # the mean over the squared coefficient of variation
+        return _text("lognormal", log_time + 1, math.hypot(at.spread, 2))
+    if parameter.name == family.begins_at and parameter.low == 0:  # nearly flat up to the failures
+        return f"halfnormal({at.time * math.exp(at.spread / 2):.6g})"
     if parameter.rate_of:
         return _text("implied_scale", log_time, at.spread)
     if parameter.log_time:
@@ -67,7 +83,7 @@ def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
     if power := parameter.time_power:
         return _text("lognormal", power * log_time, abs(power) * at.spread)
     if family.has_scale:
-        return _text("lognormal", *SHAPES.get((family.name, parameter.name), SHAPE))
+        return _text("lognormal", *SHAPES.get(key, SHAPE))
     return _text("lognormal", *_without_a_scale(family, parameter, at))
 
 

@@ -10,6 +10,7 @@ from lifemix.arrays import Floats
 from lifemix.model.effect_starts import at_reference, coefficient_starts
 from lifemix.model.partitions import overall, sketch
 from lifemix.model.spec import Model
+from lifemix.model.support_limits import support_limits
 from lifemix.rows.table import Data
 
 _SHIFTS, _STRETCHES = (
@@ -28,6 +29,20 @@ def starting_points(model: Model, data: Data, count: int, rng: np.random.Generat
         if model.owners(name) and math.isfinite(parameter.high - parameter.low):
             low, high = model.bounds(name)
             theta[1:, i] = low + (high - low) * rng.uniform(0.02, 0.98, count)[1:]
+    return within_support(model, data, theta)
+
+
+def within_support(model: Model, data: Data, theta: Floats) -> Floats:
+    """`theta`, with each end of a support moved clear of the rows. Effects must be out of them."""
+    margins = np.resize([0.3, 0.05, 0.6, 0.01], len(theta))
+    for name, (earliest, latest) in support_limits(model.without_effects(), data).items():
+        i, (low, high) = model.free.index(name), model.bounds(name)
+        if low < latest < math.inf:
+            clear = latest - margins * (latest - max(low, 0.0))
+            theta[:, i] = np.where(theta[:, i] < latest, theta[:, i], clear)
+        if 0 < earliest < high:
+            clear = earliest + margins * min(earliest, high - earliest)
+            theta[:, i] = np.where(theta[:, i] > earliest, theta[:, i], clear)
     return theta
 
 

@@ -1,0 +1,47 @@
+"""What the rows alone say of a parameter at which a family's support begins or ends."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifemix.arrays import Bools
+from lifemix.rows.table import Data
+
+if TYPE_CHECKING:
+    from lifemix.model.spec import Model
+
+Limits = dict[str, tuple[float, float]]
+
+
+def support_limits(model: Model, data: Data) -> Limits:
+    """Outside these the likelihood is 0, whatever the other parameters are.
+
+    Samplers and quadrature move inside them, and so never meet the cliff.
+    """
+    limits: Limits = {}
+    for j, family in enumerate(model.components):
+        for own, is_start in ((family.begins_at, True), (family.ends_at, False)):
+            if own is None or (name := model.name_in(j, own)) not in model.free:
+                continue
+            if {"life", f"life{j + 1}", name} & set(model.effects.targets if model.effects else ()):
+                continue
+            low, high = limits.get(name, (-math.inf, math.inf))
+            if is_start:
+                failed = _failed_by(model, data, name)
+                high = min(high, float(data.upper[failed].min(initial=math.inf)))
+            else:
+                reached = model.competing | (model.k == 1) | (data.component == j + 1)
+                low = max(low, float(data.lower[reached].max(initial=-math.inf)))
+            limits[name] = low, high
+    return limits
+
+
+def _failed_by(model: Model, data: Data, name: str) -> Bools:
+    """The failures that only components with the parameter `name` can have produced."""
+    owners = model.owners(name)
+    if set(owners) >= set(model.mortal):
+        return ~data.is_censored
+    return ~data.is_censored & np.isin(data.component - 1, owners)
