@@ -43,6 +43,62 @@ def test_the_mle_is_a_straight_line_on_weibull_paper():
     np.testing.assert_allclose(slopes, fit.parameters["shape"].estimate, rtol=1e-6)
 
 
+def test_a_lognormal_fit_is_a_straight_line_on_its_own_paper():
+    fit = lm.fit(single_fit("mle").data, "lognormal", "mle", seed=1)
+    ax = plots.plot_probability(fit, new_axis())
+    x, y = ax.transScale.transform(ax.lines[0].get_xydata()).T
+    slopes = np.diff(y) / np.diff(x * np.log(10))
+    np.testing.assert_allclose(slopes, 1 / fit.parameters["sigma"].estimate, rtol=1e-6)
+    assert plots.probability_chart(fit, "weibull").title == "Weibull probability plot"
+    with pytest.raises(InputError, match="Did you mean 'lognormal'"):
+        plots.plot_probability(fit, paper="lognorm")
+
+
+def test_the_data_have_a_band_of_their_own():
+    ax = plots.plot_survival(single_fit("mle"), new_axis())
+    seen = plots.survival_chart(single_fit("mle")).observed
+    place = np.searchsorted(-seen.after, -0.5)
+    assert "95% band of the data" in legend_of(ax)
+    binomial = 2 * 1.96 * np.sqrt(0.25 / 80)  # nothing is censored before the median
+    assert seen.band[1][place] - seen.band[0][place] == pytest.approx(binomial, rel=0.03)
+
+
+def test_right_truncated_data_are_drawn_as_the_whole_population_would_be():
+    rng, truth = np.random.default_rng(1), stats.weibull_min(2, scale=10)
+    lives, horizon = truth.rvs(6000, random_state=rng), rng.uniform(2, 15, 6000)
+    data = Data.from_arrays(lives[lives < horizon], right_truncation=horizon[lives < horizon])
+    seen = plots.survival_chart(lm.fit(data, "weibull", "mle", seed=1)).observed
+    assert abs(seen.after - truth.sf(seen.times)).max() < 0.05  # Kaplan–Meier is 0.25 away
+
+
+def test_return_levels_of_several_fits():
+    weibull = single_fit("mle")
+    exponential = lm.fit(weibull.data, "exponential", "mle", seed=1)
+    chart = plots.return_level_chart([weibull, exponential], longest=500)
+    scale = exponential.parameters["scale"].estimate
+    assert chart.periods[-1] == pytest.approx(500)
+    np.testing.assert_allclose(chart.levels[1].values, scale * np.log(chart.periods), rtol=1e-6)
+    assert (chart.band[0] < chart.levels[0].values).all()
+    ax = plots.plot_return_level({"a": weibull, "b": exponential}, new_axis())
+    assert legend_of(ax) == ["a", "Its 95% band", "b", "Data"]
+
+
+def test_prior_against_posterior_for_a_quantity():
+    """With a gamma prior on a constant hazard, the B10 life is inverse gamma before and after."""
+    data = single_fit("mle").data
+    model = lm.Model("weibull_rate", priors={"alpha": "gamma(3,200)"}, fixed={"theta": 1})
+    fit = lm.fit(data, model, "exact", seed=1)
+    gammas = (3, 200), (3 + data.failed, 200 + data.lower.sum())
+    for shown, (a, b) in zip(plots.prior_and_posterior(fit, "b_life(10)"), gammas, strict=True):
+        truth = stats.invgamma(a, scale=-b * np.log(0.9))
+        np.testing.assert_allclose(truth.cdf(shown.quantiles), [0.5, 0.025, 0.975], atol=0.02)
+        density = truth.pdf(shown.values) * (shown.values if shown.is_log else 1)
+        np.testing.assert_allclose(shown.density, density, atol=0.1 * density.max())
+    assert legend_of(plots.plot_prior_posterior(fit, new_axis(), "alpha"))[0].startswith("prior")
+    with pytest.raises(InputError, match="no proper priors"):
+        plots.plot_prior_posterior(single_fit("mle"), new_axis(), "shape")
+
+
 def test_the_band_is_that_of_the_draws():
     fit = single_fit("nuts")
     chart, (shape, scale) = plots.survival_chart(fit), fit.inference.draws.reshape(-1, 2).T

@@ -13,3 +13,5 @@ class Table:
     words: int = 1  # how many columns, from the left, hold words and not numbers
     marked: int | None = None  # a row to set off
     caption: str = ""
+    note: str | None = None  # a footnote
+    is_folded: bool = False  # a page shows only its caption until it is opened

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from lifemix.inference.contract import Summary
+from lifemix.results.readings import describe_quantity
 from lifemix.results.result import Result
 
 MISSING = "–"
 INTERVAL_NAMES = {
-    "hdi": "HPD",
     "eti": "equal-tailed",
+    "hdi": "HPD",
     "profile": "profile",
     "boot_t": "bootstrap-t",
     "boot_p": "bootstrap",
@@ -89,10 +90,19 @@ def singular(unit: str) -> str:
     return unit.removesuffix("s") if re.search(r"[a-z]{3}s$", unit) else unit
 
 
+def meaning_of(result: Result, name: str) -> str:
+    """Of a parameter, or of a quantity such as `b_life(10)`."""
+    if name in result.model.reported:
+        return result.model.parameter(name).meaning
+    return describe_quantity(name).meaning
+
+
 def parameter_unit(result: Result, name: str) -> str:
-    parameter, unit = result.model.parameter(name), result.data.unit
+    unit = result.data.unit
     if not unit:
         return ""
+    is_own = name in result.model.reported
+    parameter = result.model.parameter(name) if is_own else describe_quantity(name)
     if parameter.log_time:
         return f"log of {unit}"
     if parameter.time_power in (0, 1, -1):
@@ -114,7 +124,11 @@ def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:
 
 def digits_to_show_spread(summary: Summary, least: int) -> int:
     """Enough that the ends of a narrow interval differ."""
-    if not summary.estimate or not summary.sd:
+    centre, spread = summary.estimate, summary.sd
+    low, high = summary.intervals.get("eti") or (None, None)
+    if low is not None and high is not None:  # a minor mode can rule the mean and sd
+        centre, spread = max(abs(low), abs(high)), (high - low) / 4
+    if not centre or not spread:
         return least
-    ratio = abs(summary.estimate / summary.sd)
+    ratio = abs(centre / spread)
     return max(least, 2 + math.ceil(math.log10(min(ratio, 1e8)))) if ratio > 1 else least

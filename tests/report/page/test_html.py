@@ -7,7 +7,6 @@ import subprocess
 from dataclasses import replace
 from functools import cache
 from html import unescape
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,10 +16,10 @@ import lifemix as lm
 from lifemix.errors import Caveat
 from lifemix.report import wording
 from lifemix.report.page.findings import Findings
-from lifemix.report.page.html import python_call, render_report, render_summary
-from lifemix.report.page.verdict import subpopulation
+from lifemix.report.page.html import python_call, render_report, render_summary, report_files
+from lifemix.report.page.verdict import better_model, subpopulation
 from lifemix.results.compare import compare
-from tests.report.fits import HOSTILE, labelled_fit, single_fit, with_two_modes
+from tests.report.fits import HOSTILE, labelled_fit, observed, single_fit, with_two_modes
 
 # A page around the report, since the report's own policy forbids scripts.
 PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="800"></iframe>
@@ -44,6 +43,29 @@ def full_page():
     fit = replace(fit, caveats=(Caveat("poor_fit", f"Look at {HOSTILE}."),), command=f"x {HOSTILE}")
     rivals = compare(fit.data, ["weibull", "weibull+weibull", "weibull*weibull"], fit.options)
     return render_report(fit, rivals)
+
+
+def ranking_of(adequate, failed=""):
+    scores = [
+        dict.fromkeys(("parameters", "elpd_diff", "diff_se", "bic"), 1.0)
+        | {
+            "model": model,
+            "adequate": model in adequate.split(),
+            "structure": None if model == failed else "any",
+            "elpd": None if model == failed or (failed == "needless" and "+" in model) else -9.0,
+            "aic": None if model == failed else 20.0,
+            "warnings": [{"code": failed}],
+        }
+        for model in ("weibull", "weibull+weibull", "weibull*weibull")
+    ]
+    recommended = adequate.split()[0]
+    return {
+        "models": scores,
+        "recommended": recommended,
+        "finding": "",
+        "notes": [],
+        "warnings": [],
+    }
 
 
 def text_of(page):
@@ -129,22 +151,40 @@ def test_every_method_has_a_page(method):
     ],
 )
 def test_the_verdict_follows_the_comparison(adequate, failed, start):
-    scores = [
-        dict.fromkeys(("parameters", "elpd_diff", "diff_se", "bic"), 1.0)
-        | {
-            "model": model,
-            "adequate": model in adequate.split(),
-            "elpd": None if model == failed or (failed == "needless" and "+" in model) else -9.0,
-            "aic": None if model == failed else 20.0,
-            "warnings": [{"code": failed}],
-        }
-        for model in ("weibull", "weibull+weibull", "weibull*weibull")
-    ]
-    record = {"models": scores, "recommended": adequate.split()[0]}
-    comparison = SimpleNamespace(to_dict=lambda: record, finding="", notes=(), warnings=())
-    answer = subpopulation(Findings(single_fit("mle")), comparison).answer
-    assert answer.startswith(start)
-    assert ("clearly worse" in answer) == ("weibull" not in [*adequate.split(), failed])
+    fit, ranking = single_fit("mle"), ranking_of(adequate, failed)
+    assert subpopulation(Findings(fit), ranking).answer.startswith(start)
+    assert bool(better_model(fit, ranking)) == ("weibull" not in [*adequate.split(), failed])
+
+
+def test_only_a_warning_that_voids_every_finding_stands_above_them():
+    caveats = (Caveat("poor_fit", "VOIDS."), Caveat("weakly_identified", "SOME.", ("shape",)))
+    text = text_of(render_report(replace(single_fit("mle"), caveats=caveats)))
+    assert text.index("VOIDS") < text.index("How reliable is it?") < text.index("SOME")
+    assert text.count("VOIDS") == 1
+
+
+def test_a_finding_beyond_the_data_carries_its_own_caveat():
+    early = observed(100 * np.random.default_rng(1).weibull(2, 3000), 8)
+    doubted, sound = (
+        Findings(fit).reliability()
+        for fit in (lm.fit(early, "weibull", "mle", seed=1), single_fit("mle"))
+    )
+    assert doubted.caveats
+    assert [row[0] for row in doubted.tables[1].rows][1:] == ["10% (B10) †", "50% (B50) †"]
+    assert not sound.caveats
+
+
+def test_after_auto_the_page_uses_the_saved_ranking_and_the_other_models():
+    fit = single_fit("nuts")
+    rival = lm.fit(fit.data, "lognormal", "exact")
+    chosen = replace(fit, ranking=ranking_of("weibull weibull+weibull"), alternatives=(rival,))
+    files = report_files(chosen)
+    text = text_of(files["report.html"])
+    low, high = chosen.predict(b_life=1)["b_life"]["1"]["any_model"]
+    assert "chosen from 3" in text
+    assert "No clear sign" in text
+    assert f"{low:.3g} to {high:.3g}" in text
+    assert files["survival.png"].startswith(b"\x89PNG")
 
 
 def test_the_notebook_summary():

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+from lifemix.report import estimates
 from lifemix.report.table import Table
 from lifemix.report.wording import (
     INTERVAL_NAMES,
     decimals,
     digits_to_show_spread,
+    meaning_of,
     number,
     parameter_unit,
     percent,
@@ -18,14 +20,6 @@ from lifemix.report.wording import (
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
-METHOD_NAMES = {
-    "nuts": "Bayesian, by the No-U-Turn sampler",
-    "metropolis": "Bayesian, by the Metropolis sampler",
-    "exact": "Bayesian, with the exact posterior",
-    "mle": "maximum likelihood",
-    "lindley": "Bayesian, by Lindley's approximation",
-    "tierney_kadane": "Bayesian, by Tierney and Kadane's approximation",
-}
 _FIGURE_NAMES = {
     "log_likelihood": "Log-likelihood",
     "aic": "AIC",
@@ -55,25 +49,34 @@ def data_facts(result: Result) -> list[tuple[str, str]]:
 
 
 def parameter_table(result: Result) -> Table:
-    summaries = result.parameters
-    kinds = list(dict.fromkeys(kind for each in summaries.values() for kind in each.intervals))
-    header = ["Parameter", "Meaning"]
-    header += ["Mean", "SD"] if result.uses_priors else ["Estimate", "Std. error"]
-    header += [f"{level_text(result.options.level)} {INTERVAL_NAMES.get(k, k)}" for k in kinds]
+    summaries, misleading = estimates.summaries_of(result), estimates.misleading_means(result)
+    found = dict.fromkeys(kind for each in summaries.values() for kind in each.intervals)
+    kinds = sorted(found, key=lambda kind: kind != "eti")
+    by_median = estimates.leads_with_median(result)
+
+    def arranged(median: str, moments: list[str], ranges: list[str]) -> list[str]:
+        return [median, *ranges, *moments] if by_median else [*moments, *ranges]
+
+    header = arranged(
+        "Median",
+        ["Mean", "SD"] if result.uses_priors else ["Estimate", "Std. error"],
+        [f"{level_text(result.options.level)} {INTERVAL_NAMES.get(k, k)}" for k in kinds],
+    )
     rows = []
     for name, summary in summaries.items():
-        digits = digits_to_show_spread(summary, 3 if summary.sd else 4)
+        write = partial(number, digits=digits_to_show_spread(summary, 3 if summary.sd else 4))
         unit = parameter_unit(result, name)
-        meaning = result.model.parameter(name).meaning + (f" ({unit})" if unit else "")
-        ranges = [span(summary.intervals.get(k), partial(number, digits=digits)) for k in kinds]
-        rows.append([name, meaning, number(summary.estimate, digits), number(summary.sd), *ranges])
-    return Table(header, rows, words=2)
+        meaning = meaning_of(result, name) + (f" ({unit})" if unit else "")
+        ranges = [span(summary.intervals.get(kind), write) for kind in kinds]
+        moments = [write(summary.estimate) + "*" * (name in misleading), number(summary.sd)]
+        rows.append([name, meaning, *arranged(write(summary.median), moments, ranges)])
+    return Table(["Parameter", "Meaning", *header], rows, 2, note=estimates.mean_note(misleading))
 
 
 def loss_table(result: Result) -> Table | None:
     rows = [
         [name, loss, number(found.estimate, 5), number(found.risk)]
-        for name, summary in result.parameters.items()
+        for name, summary in estimates.summaries_of(result).items()
         for loss, found in summary.losses.items()
     ]
     return Table(["Parameter", "Loss", "Estimate", "Posterior risk"], rows, 2) if rows else None
@@ -93,13 +96,16 @@ def prior_table(result: Result) -> Table | None:
     model = result.model
     rows = [
         [name, str(prior), "default, placed by the data" if prior.is_default else "given"]
-        for name, prior in (model.priors.items() if result.uses_priors else ())
+        for name, prior in (estimates.priors_of(model).items() if result.uses_priors else ())
     ]
     rows += [[name, f"{value:.12g}", "fixed"] for name, value in model.fixed.items()]
     return Table(["Parameter", "Prior or value", "Origin"], rows, words=3) if rows else None
 
 
 def sampler_table(result: Result) -> Table | None:
+    """Of the lots, only the one whose chains agree least."""
+    lots = [name for name in result.model.effects.lots if name in result.parameters]
+    worst = max(lots, key=lambda name: result.parameters[name].r_hat or 0.0, default=None)
     rows = [
         [
             name,
@@ -109,7 +115,7 @@ def sampler_table(result: Result) -> Table | None:
             number(each.mcse, 2),
         ]
         for name, each in result.parameters.items()
-        if each.r_hat is not None
+        if each.r_hat is not None and (name not in lots or name == worst)
     ]
     header = ["Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error"]
     return Table(header, rows) if rows else None

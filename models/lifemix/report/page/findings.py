@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from lifemix.report.conditions import condition_text
+from lifemix.report.page.finding import Finding
 from lifemix.report.table import Table
 from lifemix.report.wording import (
     MISSING,
     component_name,
-    interval_of,
     number,
     percent,
     rival_modes,
@@ -22,11 +22,13 @@ from lifemix.report.wording import (
     spoken_unit,
     with_span,
 )
-from lifemix.results.prediction import predict
+from lifemix.results.prediction import bears_on_every_answer, predict
 from lifemix.results.prediction.bands import hazard_trends
 from lifemix.results.prediction.lifetime import median_lives
+from lifemix.results.readings import shares_of
 from lifemix.results.result import Result
-from lifemix.words import level_text
+from lifemix.results.standpoint import Standpoint
+from lifemix.words import level_text, series
 
 Answer = Mapping[str, Any]
 
@@ -35,33 +37,34 @@ _LEAST_GAIN = 0.05
 _CLEAR_GAIN = 0.9  # the chance that burn-in helps, below which the report does not say it does
 
 
-@dataclass(frozen=True)
-class Finding:
-    question: str
-    answer: str
-    details: Sequence[str] = ()
-    tables: Sequence[Table] = ()
-
-
 class Findings:
     """Asks the fit about ages that suit its data, and words the answers."""
 
     def __init__(self, result: Result) -> None:
         self.result, data = result, result.data
-        self._oldest = float(data.last_seen.max())
+        self._at = Standpoint.of(result)
+        self._oldest = oldest_tested = float(data.last_seen.max())
+        self._first = float(data.upper.min(initial=self._oldest / 2))
+        at_condition: dict[str, Any] = {}
+        if result.model.effects:
+            ages, has_failed = self._at.equivalent_ages()
+            self._oldest = float(ages.max())
+            self._first = float(ages[has_failed].min(initial=self._oldest / 2))
+            at_condition = {"given": self._at.condition}
         self._in_service = int(data.count[data.in_service].sum())
         self._level = f"{level_text(result.options.level)} range"
         self._factor, self._word = spoken_unit(data.unit)
         self._ages = [f"{age:.12g}" for age in round_ages(self._oldest)]
-        self._horizons = [f"{age:.12g}" for age in round_ages(self._oldest / 2)[-3:]]
+        self._horizons = [f"{age:.12g}" for age in round_ages(oldest_tested / 2)[-3:]]
         self._answers = predict(
             result,
             b_life=_B_LIVES,
             reliability=self._ages,
             failures_within=self._horizons if self._in_service else None,
             burn_in=self._ages[1],
+            **at_condition,
         )
-        self._median_lives = median_lives(result)
+        self._median_lives = median_lives(self._at.held)
         self.basis = str(self._answers["notes"][0])
 
     def reliability(self) -> Finding:
@@ -72,37 +75,71 @@ class Findings:
         else:
             age, ends = with_span(tenth["estimate"], tenth["eti"], self._bare)
             answer = f"One unit in ten fails by {self._in_unit(age)}{self._bracket(ends)}."
-        details = [self._hazard()]
-        if far := [f"B{b}" for b, life in lives.items() if (life["estimate"] or 0) > self._oldest]:
-            details.append(
-                f"The data end at {self._time(self._oldest)}. Figures beyond that "
-                f"({', '.join(far)}) rest on the shape of the model alone."
-            )
-        by_age = [(_age(age), *_cells(each, percent)) for age, each in shares.items()]
-        by_share = [(f"{b}% (B{b})", *_cells(each, _life)) for b, each in lives.items()]
+            answer += _any_model(tenth, self._bare)
+        by_age = {_age(age): each for age, each in shares.items()}
+        by_share = {f"{b}% (B{b})": each for b, each in lives.items()}
         tables = (
-            Table((self._heading("Age"), "Still working", self._level), by_age),
-            Table(("Share failed", self._heading("By age"), self._level), by_share),
+            self._table((self._heading("Age"), "Still working"), by_age, percent),
+            self._table(("Share failed", self._heading("By age")), by_share, _life),
         )
-        return Finding("How reliable is it?", answer, details, tables)
+        details = [self._hazard()]
+        if self._at.condition and not self._at.is_stated:
+            answer += " That is the reference condition. For your own, fit with --given."
+        question = "How reliable is it in use?" if self._at.is_stated else "How reliable is it?"
+        return Finding(question, self.placed(answer), details, tables, own_caveats(tenth))
+
+    def placed(self, answer: str) -> str:
+        """With effects, an answer about new units begins with their condition."""
+        model, condition = self.result.model, self._at.condition
+        if not model.effects:
+            return answer
+        where = f"{'At' if condition else 'For'} {condition_text(model, condition)}"
+        return f"{where}: {answer[0].lower()}{answer[1:]}"
 
     def forecast(self) -> Finding | None:
         if not self._in_service:
             return None
         counts = self._answers["failures_within"]
         horizon = self._horizons[1]
-        expected, ends = counts[horizon]["estimate"], span(counts[horizon]["eti"], _whole)
+        found = counts[horizon]
         answer = (
-            f"Of the {self._in_service:,} still in service, expect {_count(expected, 'about ')} to "
-            f"fail{self._bracket(ends)} if each runs a further {self._time(float(horizon), 1)}."
+            f"Of the {self._in_service:,} still in service, expect "
+            f"{rough_count(found['estimate'], 'about ')} to fail"
+            f"{self._bracket(span(found['eti'], _whole))} if each runs a further "
+            f"{self._time(float(horizon), 1)}.{_any_model(found, _whole)}"
         )
-        rows = [
-            (_age(time), _count(each["estimate"]), span(each["eti"], _whole))
-            for time, each in counts.items()
-        ]
-        table = Table((self._heading("Further running"), "Failures expected", self._level), rows)
+        table = self._table(
+            (self._heading("Further running"), "Failures expected"),
+            {_age(time): each for time, each in counts.items()},
+            _whole,
+            rough_count,
+        )
         details = ["Every censored unit not marked as withdrawn is taken to be still in service."]
-        return Finding("How many more will fail?", answer, details, [table])
+        if self.result.model.effects:
+            answer += " Each unit stays at its own condition."
+        return Finding("How many more will fail?", answer, details, [table], own_caveats(found))
+
+    def _table(
+        self,
+        header: Sequence[str],
+        answers: Mapping[str, Answer],
+        write: Callable[[Any, int], str],
+        write_estimate: Callable[[float], str] | None = None,
+    ) -> Table:
+        """A row for each answer. One with a caveat of its own has a mark and a footnote."""
+        has_rivals = bool(self.result.alternatives)
+        rows, marked = [], dict[str, list[str]]()
+        for name, each in answers.items():
+            cells = list(with_span(each["estimate"], each["eti"], write))
+            if write_estimate:
+                cells[0] = write_estimate(each["estimate"])
+            if has_rivals:
+                cells.append(with_span(each["estimate"], each.get("any_model"), write)[1])
+            for sentence in own_caveats(each):
+                marked.setdefault(sentence, []).append(name)
+            rows.append((name + " †" * bool(own_caveats(each)), *cells))
+        note = " ".join(f"† {series(names)}: {sentence}" for sentence, names in marked.items())
+        return Table((*header, self._level, *["Any adequate model"] * has_rivals), rows, note=note)
 
     def burn_in(self) -> Finding:
         ((age, found),) = self._answers["burn_in"].items()
@@ -115,7 +152,9 @@ class Findings:
         if answer.startswith(("Yes", "Possibly")) and best is not found:
             details.append("A longer burn-in keeps helping, but this one is a practical length.")
         details.append("The mission is an example. For your own, use lifemix predict --burn-in.")
-        return Finding("Would burn-in help?", answer, details)
+        return Finding(
+            "Would burn-in help?", self.placed(answer), details, caveats=own_caveats(found)
+        )
 
     def _burn_in(self, mission: str, best: Answer) -> tuple[str, list[str]]:
         if not best["time"]:
@@ -151,12 +190,14 @@ class Findings:
             life = ("never fails", MISSING)
             if not family.never_fails:
                 life = with_span(ends[0, j], ends[1:, j], number)
-            share = self._share(model.weights[j]) if model.weights else ()
+            share = self._share(j) if model.weights else ()
             rows.append((component_name(result, j + 1), family.name, *share, *life))
         shares = ("Share of units", self._level) if model.weights else ()
         life_name = self._heading("Median life" if model.weights else "Median life if alone")
         header = ("Component", "Family", *shares, life_name, self._level)
-        return Table(header, rows, words=2, caption=f"The components of {model.formula}")
+        return Table(
+            header, rows, words=2, caption=self.placed(f"The components of {model.formula}")
+        )
 
     def weakest_group(self) -> str:
         """A sentence on the mixture's shortest-lived component."""
@@ -165,31 +206,28 @@ class Findings:
             return "The data allow more than one way to divide them."
         lives = self._median_lives[0]
         weakest, following = np.argsort(lives)[:2]
-        share, ends = self._share(model.weights[weakest])
+        share, ends = self._share(weakest)
         others = (
             f"against {self._bare(lives[following])} for the {'rest' if model.k == 2 else 'next'}"
         )
         if model.components[following].never_fails:
             others = "and the rest never fail"
-        return (
+        return self.placed(
             f"The shorter-lived group makes up {share} of the units{self._bracket(ends)}. "
             f"Its median life is {self._time(lives[weakest])}, {others}."
         )
 
-    def _share(self, weight: str) -> tuple[str, str]:
-        if weight in self.result.model.fixed:
-            return percent(self.result.model.fixed[weight]), "fixed"
-        summary = self.result.parameters[weight]
-        ends = summary.intervals.get("eti") or interval_of(summary)[1]
-        return with_span(summary.estimate, ends, percent)
+    def _share(self, component: int) -> tuple[str, str]:
+        estimate, low, high = shares_of(self._at.held)[:, component]
+        if low == high:
+            return percent(estimate), "fixed"
+        return with_span(estimate, (low, high), percent)
 
     def _hazard(self) -> str:
-        data = self.result.data
-        first = float(data.upper.min(initial=self._oldest / 2))
         trends = [
             f"{'rises' if rises else 'falls'} between the ages of "
             f"{self._bare(start, 2)} and {self._time(end, 2)}"
-            for rises, start, end in hazard_trends(self.result, first, self._oldest)
+            for rises, start, end in hazard_trends(self._at.held, self._first, self._oldest)
         ]
         if not trends:
             return (
@@ -225,19 +263,29 @@ def _age(age: str | float) -> str:
     return number(float(age), 1)
 
 
-def _cells(answer: Answer, write: Callable[[Any, int], str]) -> tuple[str, str]:
-    return with_span(answer["estimate"], answer["eti"], write)
+def own_caveats(answer: Answer) -> list[str]:
+    """Those that bear on every answer stand above the findings instead."""
+    caveats = answer["caveats"]
+    return list(dict.fromkeys(caveats[code] for code in caveats if not bears_on_every_answer(code)))
+
+
+def _any_model(answer: Answer, write: Callable[[Any], str]) -> str:
+    """A sentence, if other adequate models widen the range."""
+    ends = span(answer.get("any_model"), write)
+    if ends in (MISSING, span(answer["eti"], write)):
+        return ""
+    return f" Over all adequate models, the range is {ends}."
 
 
 def _life(time: float | None, digits: int) -> str:
     return "never" if time is None else number(time, digits)
 
 
-def _count(mean: float, about: str = "") -> str:
+def rough_count(mean: float, about: str = "") -> str:
     if mean < 0.05:
         return "almost none"
     return about + (f"{mean:.1f}" if mean < 9.95 else f"{mean:,.0f}")
 
 
-def _whole(count: int) -> str:
-    return f"{count:,}"
+def _whole(count: float, digits: int = 0) -> str:
+    return f"{count:,.0f}"

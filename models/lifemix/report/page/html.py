@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import base64
+from collections.abc import Mapping
+from dataclasses import fields
 from functools import cache
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from lifemix.errors import Caveat
 from lifemix.model.matching import unit_notes
+from lifemix.report.conditions import reference_sentence, use_sentence
+from lifemix.report.estimates import method_words
 from lifemix.report.page import details
+from lifemix.report.page.drivers import drivers
 from lifemix.report.page.findings import Findings
-from lifemix.report.page.verdict import subpopulation
+from lifemix.report.page.verdict import better_model, subpopulation
 from lifemix.report.plots import files, plot_ecdf
+from lifemix.report.plots.papers import paper_for
+from lifemix.results.prediction import bears_on_every_answer
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-    from lifemix.results.compare import Comparison
+    from lifemix.results.compare import Ranking
 
+_Figures = Mapping[str, Mapping[str, bytes]]  # by name, and then by format
+_DENSE = ("trace",)  # too many points for a vector image
 _MOST_RIVALS = 4  # in one plot
 _WARNING_TITLES = {
     "not_converged": "The computation did not settle",
@@ -32,21 +42,52 @@ _WARNING_TITLES = {
     "approximation_unreliable": "The approximation fails here",
     "poor_fit": "The model does not describe the data",
     "tied_times": "Many times are tied",
+    "coarse_times": "The times are coarsely rounded",
+    "unused_column": "A column that was left out may matter",
+    "wrong_structure": "The failure modes are joined the wrong way",
+    "bootstrap_unreliable": "The bootstrap fails here",
+    "other_posterior": "The draws are not of this model",
+    "worse_model": "Another model predicts clearly better",
 }
 
 
-def render_report(result: Result, comparison: Comparison | None = None) -> str:
-    """The whole page. `comparison` sets the fitted model beside its rivals."""
+def render_report(result: Result, comparison: Ranking | None = None) -> str:
+    """The whole page. `comparison` gives the rivals of a fit that `auto` did not choose."""
+    return _page(result, comparison, _figures(result, comparison, with_files=False))
+
+
+def report_files(result: Result, comparison: Ranking | None = None) -> dict[str, str | bytes]:
+    """report.html and the PNG files beside it, with each figure drawn once."""
+    figures = _figures(result, comparison, with_files=True)
+    pictures = {f"{name}.png": each["png"] for name, each in figures.items() if name != "rivals"}
+    return {"report.html": _page(result, comparison, figures), **pictures}
+
+
+def _page(result: Result, comparison: Ranking | None, figures: _Figures) -> str:
+    ranking = comparison.to_dict() if comparison else result.ranking
     found = Findings(result)
-    answers = (subpopulation(found, comparison), found.reliability(), found.forecast())
+    answers = [subpopulation(found, ranking), found.reliability(), found.forecast()]
+    if result.model.effects:  # then these are the questions that the test was run for
+        answers = [drivers(result), answers[1], answers[0], answers[2]]
+    voiding = [caveat for caveat in result.warnings if bears_on_every_answer(caveat.code)]
+    others = [caveat for caveat in result.warnings if caveat not in voiding]
+    if better := better_model(result, ranking):
+        message = (
+            f"This report uses {result.model.formula}, which predicts these data clearly worse "
+            f"than {better}. Fit that, or use --model auto, before you act on it."
+        )
+        voiding.append(Caveat("worse_model", message))
     return _render(
         "report.html",
         result,
         title=PurePath(result.data.source).name or result.data.source,
+        voiding=voiding,
+        other_warnings=others,
         findings=[finding for finding in (*answers, found.burn_in()) if finding],
         basis=found.basis,
         data_facts=details.data_facts(result),
-        images=_images(result, comparison),
+        images={name: _embedded(each) for name, each in figures.items()},
+        paper=paper_for(result).name,
         recipe=result.command or python_call(result),
         versions=", ".join(f"{name} {version}" for name, version in result.versions.items()),
     )
@@ -61,16 +102,17 @@ def python_call(result: Result) -> str:
     """The call that repeats a fit made in Python, given its data."""
     options, usual = result.options, type(result.options)()
     changed = [
-        f", {name}={value!r}"
-        for name in ("losses", "intervals", "level", "draws", "bootstrap", "ks_bootstrap")
-        if (value := getattr(options, name)) != getattr(usual, name)
+        f", {each.name}={value!r}"
+        for each in fields(options)
+        if each.repr and each.name != "seed"
+        if (value := getattr(options, each.name)) != getattr(usual, each.name)
     ]
     given = {name: prior for name, prior in result.model.priors.items() if not prior.is_default}
     model = result.model.without_priors().replace(priors=given)
     return (
         "import lifemix as lm\n\n"
         f"# data: {result.data.source}, as described under “What was read”\n"
-        f"model = lm.{model!r}\n"
+        f"model = lm.{model!r}{'  # chosen by auto' * bool(result.ranking)}\n"
         f"fit = lm.fit(data, model, {result.method!r}, seed={options.seed}{''.join(changed)})"
     )
 
@@ -79,7 +121,8 @@ def _render(template: str, result: Result, **context: Any) -> str:
     page = _environment().get_template(template)
     return page.render(
         result=result,
-        method=details.METHOD_NAMES.get(result.method, result.method),
+        method=method_words(result),
+        conditions=list(filter(None, [reference_sentence(result.model), use_sentence(result)])),
         parameters=details.parameter_table(result),
         modes=details.mode_table(result),
         losses=details.loss_table(result),
@@ -91,17 +134,25 @@ def _render(template: str, result: Result, **context: Any) -> str:
     ).lstrip()
 
 
-def _images(result: Result, comparison: Comparison | None) -> dict[str, str | None]:
+def _figures(result: Result, comparison: Ranking | None, with_files: bool) -> _Figures:
     drawings = files.drawings(result)
-    rivals = [score.result for score in comparison.scores if score.result] if comparison else []
-    if len(rivals) > 1:
-        drawings["rivals"] = lambda figure: plot_ecdf(rivals[:_MOST_RIVALS], figure.add_subplot())
-    images: dict[str, str | None] = dict.fromkeys(("posterior", "trace", "rivals"))
-    for name, draw in drawings.items():
-        is_dense = name == "trace"  # too many points for a vector image
-        content = base64.b64encode(files.render(draw, "png" if is_dense else "svg")).decode()
-        images[name] = f"data:image/{'png' if is_dense else 'svg+xml'};base64,{content}"
-    return images
+    rivals = [result, *result.alternatives]
+    if comparison:
+        rivals = [score.result for score in comparison.scores if score.result]
+    if len(rivals) > 1 and not any(each.model.effects for each in rivals):
+        drawings["rivals"] = files.on_one_axis(plot_ecdf, rivals[:_MOST_RIVALS])
+
+    def formats(name: str) -> list[str]:
+        if name in _DENSE:
+            return ["png"]
+        return ["svg", "png"] if with_files and name != "rivals" else ["svg"]
+
+    return {name: files.render_as(draw, formats(name)) for name, draw in drawings.items()}
+
+
+def _embedded(figure: Mapping[str, bytes]) -> str:
+    kind, content = ("svg+xml", figure["svg"]) if "svg" in figure else ("png", figure["png"])
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 @cache

@@ -1,5 +1,6 @@
 """Figures. Each `plot_*` draws on a matplotlib axis; each `*_chart` gives its numbers alone."""
 
+from lifemix.report.plots.by_condition import condition_charts, plot_conditions
 from lifemix.report.plots.files import distribution_png, png_files
 from lifemix.report.plots.fitted_curves import (
     plot_density,
@@ -9,8 +10,10 @@ from lifemix.report.plots.fitted_curves import (
     plot_probability,
     plot_survival,
 )
-from lifemix.report.plots.marginals import marginal
-from lifemix.report.plots.parameters import plot_posterior, plot_trace
+from lifemix.report.plots.levels import level_chart, plot_levels
+from lifemix.report.plots.life_stress import life_stress_chart, plot_life_stress
+from lifemix.report.plots.marginals import marginal, prior_and_posterior
+from lifemix.report.plots.parameters import plot_posterior, plot_prior_posterior, plot_trace
 from lifemix.report.plots.plot_data import (
     density_chart,
     distribution_chart,
@@ -19,23 +22,37 @@ from lifemix.report.plots.plot_data import (
     probability_chart,
     survival_chart,
 )
+from lifemix.report.plots.residuals import plot_residuals, residual_chart
+from lifemix.report.plots.return_levels import plot_return_level, return_level_chart
 
 __all__ = [
+    "condition_charts",
     "density_chart",
     "distribution_chart",
     "distribution_png",
     "ecdf_chart",
     "hazard_chart",
+    "level_chart",
+    "life_stress_chart",
     "marginal",
+    "plot_conditions",
     "plot_density",
     "plot_distribution",
     "plot_ecdf",
     "plot_hazard",
+    "plot_levels",
+    "plot_life_stress",
     "plot_posterior",
+    "plot_prior_posterior",
     "plot_probability",
+    "plot_residuals",
+    "plot_return_level",
     "plot_survival",
     "plot_trace",
     "png_files",
+    "prior_and_posterior",
     "probability_chart",
+    "residual_chart",
+    "return_level_chart",
     "survival_chart",
 ]

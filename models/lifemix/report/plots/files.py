@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Literal
 
-from lifemix.report.plots import fitted_curves, parameters, style
+from lifemix.report.plots import by_condition, fitted_curves, parameters, style
+from lifemix.report.plots.levels import factors_of, plot_levels
+from lifemix.report.plots.life_stress import plot_life_stress, stresses_of
 from lifemix.report.plots.marginals import has_spread
 from lifemix.report.plots.plot_data import DESCRIBED
+from lifemix.report.plots.residuals import plot_residuals
+from lifemix.results.condition_groups import condition_groups
 from lifemix.results.distributions.distribution import Distribution
 from lifemix.results.result import Result
 
@@ -18,20 +22,57 @@ if TYPE_CHECKING:
 
 Drawing = Callable[["Figure"], object]
 
+_MOST_COLUMNS = 4
+
 
 def drawings(result: Result) -> dict[str, Drawing]:
     """Every figure that this fit has, by name."""
-    count = len(result.model.reported)
-    found: dict[str, Drawing] = {
-        "survival": lambda figure: fitted_curves.plot_survival(result, figure.add_subplot()),
-        "probability": lambda figure: fitted_curves.plot_probability(result, figure.add_subplot()),
-        "hazard": lambda figure: fitted_curves.plot_hazard(result, figure.add_subplot()),
+    count = len(parameters.shown_names(result))
+    found = {
+        "survival": on_one_axis(fitted_curves.plot_survival, result),
+        "probability": on_one_axis(fitted_curves.plot_probability, result),
+        "hazard": on_one_axis(fitted_curves.plot_hazard, result),
     }
+    if result.model.effects:
+        found |= _of_effects(result)
     if has_spread(result):
         found["posterior"] = lambda f: parameters.plot_posterior(result, parameters.grid(f, count))
     if parameters.has_chains(result):
         found["trace"] = lambda f: parameters.plot_trace(result, parameters.grid(f, count))
     return found
+
+
+def on_one_axis(plot: Callable[..., object], shown: object, **options: object) -> Drawing:
+    return lambda figure: plot(shown, figure.add_subplot(), **options)
+
+
+def _of_effects(result: Result) -> dict[str, Drawing]:
+    """Files are numbered, since a column's name may not be fit for one."""
+    found: dict[str, Drawing] = {}
+    for name, plot, keyword, columns in (
+        ("life_stress", plot_life_stress, "stress", stresses_of(result)),
+        ("levels", plot_levels, "column", factors_of(result)),
+    ):
+        for place, column in enumerate(list(columns)[:_MOST_COLUMNS]):
+            found[name + f"_{place + 1}" * bool(place)] = on_one_axis(
+                plot, result, **{keyword: column}
+            )
+    count = len(condition_groups(result, by_condition.MOST_PANELS))
+    if count > by_condition.MOST_OVERLAID:
+        found["probability"] = lambda f: by_condition.plot_conditions(
+            result, by_condition.panels(f, count)
+        )
+
+    def residuals(figure: Figure) -> None:
+        against = [None, *result.model.effects.columns[: _MOST_COLUMNS - 1]]
+        for column, ax in zip(
+            against,
+            style.grid(figure, len(against), 3, (4.9 if len(against) != 3 else 3.9, 3.6)),
+            strict=True,
+        ):
+            plot_residuals(result, ax, column)
+
+    return found | {"residuals": residuals}
 
 
 def png_files(result: Result) -> dict[str, bytes]:
@@ -50,6 +91,10 @@ def distribution_png(known: Distribution) -> bytes:
 
 
 def render(draw: Drawing, kind: Literal["png", "svg"]) -> bytes:
+    return render_as(draw, [kind])[kind]
+
+
+def render_as(draw: Drawing, kinds: Iterable[str]) -> dict[str, bytes]:
     """The same drawing gives the same bytes, whatever the user's matplotlib settings."""
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -58,7 +103,15 @@ def render(draw: Drawing, kind: Literal["png", "svg"]) -> bytes:
     settings = {"svg.fonttype": "none", "svg.hashsalt": "lifemix"}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure, file = Figure(figsize=style.SIZE, layout="constrained"), io.BytesIO()
+        figure, found = Figure(figsize=style.SIZE, layout="constrained"), {}
         draw(figure)
-        figure.savefig(file, format=kind, dpi=140, metadata={"Date": None})
-    return file.getvalue()
+        # Left to savefig, the layout would cost one more rendering for each file.
+        layout = figure.get_layout_engine()
+        assert layout
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+        for kind in kinds:
+            file = io.BytesIO()
+            figure.savefig(file, format=kind, dpi=140, metadata={"Date": None})
+            found[kind] = file.getvalue()
+    return found

@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
-from lifemix.report.plots import plot_data, style
-from lifemix.report.plots.observed import Observed
-from lifemix.report.plots.plot_data import Chart
+from lifemix.report.plots import by_condition, plot_data, style
+from lifemix.report.plots.observed import ObservedCurve
+from lifemix.report.plots.papers import paper_for
+from lifemix.report.plots.plot_data import CurveChart, Given
 from lifemix.results.distributions.distribution import Distribution
 from lifemix.results.result import Result
+from lifemix.results.standpoint import Standpoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _Entries = list[tuple[Any, str]]
-_SHARES = (*10.0 ** np.arange(-12, 0), 0.5, 0.9, 0.99, 0.9999)
-_FINE_SHARES = (*np.outer(10.0 ** np.arange(-12, 0), [1, 2, 5]).ravel(), 0.75, 0.9, 0.99)
 
 
-def plot_survival(result: Result, ax: Axes | None = None) -> Axes:
-    """The fitted share surviving, with its band and components, over Kaplan–Meier or Turnbull."""
-    chart, ax = plot_data.survival_chart(result), style.axis_or_new(ax)
+def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
+    """The fitted share surviving, with its band and components, over Kaplan–Meier or Turnbull.
+
+    With effects it is at `given` or the use condition. Without either, each condition is drawn.
+    """
+    if result.model.effects and not Standpoint.of(result, given).is_stated:
+        return by_condition.overlay_survival(result, ax)
+    chart, ax = plot_data.survival_chart(result, given), style.axis_or_new(ax)
     entries = _draw(ax, chart) + _draw_steps(ax, chart.observed, is_survival=True)
+    entries += _draw_steps_band(ax, chart)
     drop = 1 - min(float(np.nanmin(values)) for values in _main_values(chart))
     if chart.observed and chart.observed.after.size:
         drop = max(drop, 1 - float(chart.observed.after[-1]))
@@ -36,39 +40,40 @@ def plot_survival(result: Result, ax: Axes | None = None) -> Axes:
     return _finish(ax, chart, entries)
 
 
-def plot_probability(result: Result, ax: Axes | None = None) -> Axes:
-    """The share failed on Weibull paper, where one Weibull is a straight line."""
-    chart, ax = plot_data.probability_chart(result), style.axis_or_new(ax)
-    assert chart.observed
-    assert chart.whole
-    ax.set_yscale("function", functions=(_to_paper, _from_paper))
-    entries = _draw(ax, chart)
-    times, failed = chart.observed.plotting_positions()
-    size = 4.0 if times.size < 200 else 2.2
-    (dots,) = ax.plot(times, failed, "o", ms=size, mec=style.INK, mfc="white", mew=0.8, zorder=2.5)
-    heights = _to_paper(failed if failed.size > 1 else chart.whole.values)
-    top = float(np.clip(_to_paper(chart.whole.values[-1]), heights.max(), heights.max() + 1))
-    low, high = _from_paper([float(heights.min()) - 0.9, min(top + 0.4, 3.0)])
-    is_fine = heights.max() - heights.min() < 5.5
-    ax.set_yticks(_FINE_SHARES if is_fine else _SHARES)
-    ax.set_ylim(low, high)
-    style.percent_ticks(ax.yaxis)
-    return _finish(ax, chart, [*entries, (dots, f"Data ({chart.observed.name})")])
-
-
-def plot_hazard(result: Result, ax: Axes | None = None) -> Axes:
-    """The failure rate among units that have reached each age, with its band and components."""
-    return _plot_rate(plot_data.hazard_chart(result), style.axis_or_new(ax), may_be_log=True)
-
-
-def plot_density(result: Result, ax: Axes | None = None) -> Axes:
-    """The fitted density with its band, and each component's part of it."""
-    return _plot_rate(plot_data.density_chart(result), style.axis_or_new(ax), may_be_log=False)
-
-
-def plot_ecdf(
-    fits: Result | Iterable[Result] | Mapping[str, Result], ax: Axes | None = None
+def plot_probability(
+    result: Result, ax: Axes | None = None, paper: str | None = None, given: Given = None
 ) -> Axes:
+    """The share failed on `weibull` or `lognormal` paper, where one such family is a straight line.
+
+    The default is lognormal paper for lognormal components, and otherwise Weibull paper. With
+    effects, each condition has its own points and line, unless one is `given`.
+    """
+    if result.model.effects and given is None and result.model.condition is None:
+        return by_condition.overlay_probability(result, ax, paper)
+    chart, ax = plot_data.probability_chart(result, paper, given), style.axis_or_new(ax)
+    assert chart.whole
+    entries, shown = _draw(ax, chart), chart.whole.values.clip(1e-6)
+    if chart.observed:
+        times, failed = chart.observed.plotting_positions()
+        look: Any = {"ms": 4.0 if times.size < 200 else 2.2, "mew": 0.8, "zorder": 2.5}
+        (dots,) = ax.plot(times, failed, "o", mec=style.INK, mfc="white", **look)
+        entries.append((dots, f"Data ({chart.observed.name})"))
+        shown = failed if failed.size > 1 else shown
+    paper_for(result, paper).rule(ax, shown, float(chart.whole.values[-1]))
+    return _finish(ax, chart, entries)
+
+
+def plot_hazard(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
+    """The failure rate among units that have reached each age, with its band and components."""
+    return _plot_rate(plot_data.hazard_chart(result, given), style.axis_or_new(ax), True)
+
+
+def plot_density(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
+    """The fitted density with its band, and each component's part of it."""
+    return _plot_rate(plot_data.density_chart(result, given), style.axis_or_new(ax), False)
+
+
+def plot_ecdf(fits: plot_data.Fits, ax: Axes | None = None) -> Axes:
     """Rival fits to one data set, over its empirical distribution function."""
     chart, ax = plot_data.ecdf_chart(fits), style.axis_or_new(ax)
     entries = _draw_steps(ax, chart.observed, is_survival=False) + _draw(ax, chart)
@@ -88,7 +93,7 @@ def plot_distribution(known: Distribution, ax: Axes | None = None, what: str = "
     return _finish(ax, chart, entries)
 
 
-def _plot_rate(chart: Chart, ax: Axes, may_be_log: bool) -> Axes:
+def _plot_rate(chart: CurveChart, ax: Axes, may_be_log: bool) -> Axes:
     """The whole model sets the limits: a rate may be infinite at 0, and a component's enormous."""
     assert chart.whole
     entries, values = _draw(ax, chart), chart.whole.values
@@ -113,7 +118,7 @@ def _plot_rate(chart: Chart, ax: Axes, may_be_log: bool) -> Axes:
     return _finish(ax, chart, entries)
 
 
-def _draw(ax: Axes, chart: Chart) -> _Entries:
+def _draw(ax: Axes, chart: CurveChart) -> _Entries:
     entries: _Entries = []
     if chart.is_log_time:
         ax.set_xscale("log")
@@ -134,8 +139,9 @@ def _draw(ax: Axes, chart: Chart) -> _Entries:
     return entries
 
 
-def _draw_steps(ax: Axes, seen: Observed | None, is_survival: bool) -> _Entries:
-    assert seen
+def _draw_steps(ax: Axes, seen: ObservedCurve | None, is_survival: bool) -> _Entries:
+    if seen is None:
+        return []
     times, surviving = seen.steps()
     shares = surviving if is_survival else 1 - surviving
     if ax.get_xscale() == "log":
@@ -149,10 +155,27 @@ def _draw_steps(ax: Axes, seen: Observed | None, is_survival: bool) -> _Entries:
     return entries
 
 
-def _finish(ax: Axes, chart: Chart, entries: _Entries) -> Axes:
+def _draw_steps_band(ax: Axes, chart: CurveChart) -> _Entries:
+    """Lines, since a second shaded band would hide the fit's."""
+    seen = chart.observed
+    if seen is None or seen.band is None or not seen.times.size:
+        return []
+    for end in seen.band:
+        (line,) = ax.step(
+            np.append(seen.times, seen.last),
+            np.append(end, end[-1]),
+            where="post",
+            color=style.GREY,
+            lw=0.8,
+            dashes=(1.5, 1.5),
+        )
+    return [(line, f"{chart.band_name} of the data")]
+
+
+def _finish(ax: Axes, chart: CurveChart, entries: _Entries) -> Axes:
     ax.set_xlim(chart.times[0] if chart.is_log_time else 0, chart.times[-1])
     style.plain_ticks(ax.xaxis)
-    style.dress(ax, chart.title, chart.x_label, chart.y_label)
+    style.dress(ax, chart.title, chart.x_label, chart.y_label, chart.condition)
     entries = [entry for entry in entries if _is_in_view(ax, entry[0])]
     if len(entries) > 1:
         style.legend(ax, entries)
@@ -167,18 +190,10 @@ def _is_in_view(ax: Axes, drawn: Any) -> bool:
     return bool((heights <= high).any() and (heights >= low).any())
 
 
-def _main_values(chart: Chart) -> list[Floats]:
+def _main_values(chart: CurveChart) -> list[Floats]:
     return [*([chart.whole.values] if chart.whole else []), *(chart.band or ())]
 
 
 def _tame(values: Floats) -> Floats:
     """Matplotlib's arithmetic on limits overflows near the largest float."""
     return np.where(abs(values) < 1e200, values, np.nan)
-
-
-def _to_paper(failed: ArrayLike) -> Floats:
-    return np.asarray(np.log(-np.log1p(-np.clip(failed, 1e-300, 1 - 1e-16))))
-
-
-def _from_paper(height: ArrayLike) -> Floats:
-    return np.asarray(-np.expm1(-np.exp(np.minimum(height, 10.0))))

@@ -1,4 +1,4 @@
-"""The numbers behind the figure of one parameter's uncertainty."""
+"""The numbers behind the figure of the uncertainty of one parameter or quantity."""
 
 from __future__ import annotations
 
@@ -7,16 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.errors import InputError, unknown_name
+from lifemix.errors import InputError
+from lifemix.results.readings import bounds_of, values_of
 from lifemix.results.result import Result
+from lifemix.results.standpoint import Standpoint
 
 _BINS = 400
 _FINER = 9  # coarser bins would beat against a grid of quadrature nodes
 _PRIOR_DRAWS = 40_000
+_COSTLY_PRIOR_DRAWS = 8000  # for a quantity, which may take a search or an integral at each
 
 
 @dataclass(frozen=True, eq=False)
-class Marginal:
+class MarginalChart:
     """With `is_log`, the densities are those of the parameter's logarithm."""
 
     name: str
@@ -24,6 +27,8 @@ class Marginal:
     density: Floats
     prior: Floats | None  # None unless the method used priors, and all are proper
     is_log: bool
+    quantiles: Floats  # the median, and the ends of the equal-tailed interval
+    never: float  # the chance of an infinite value, which the density leaves out
 
 
 def has_spread(result: Result) -> bool:
@@ -33,43 +38,98 @@ def has_spread(result: Result) -> bool:
 
 def draws_of(result: Result, name: str) -> Floats:
     """(chain, draw)."""
-    if name not in result.model.reported:
-        raise unknown_name("parameter", name, result.model.reported)
+    bounds_of(result.model, name)
     if not has_spread(result):
         raise InputError("This fit has no measure of uncertainty to plot. Fit with --method nuts.")
-    return result.model.values(result.inference.draws)[name]
+    held = holder_of(result, name)
+    return values_of(held.model, name, held.inference.draws)
+
+
+def holder_of(result: Result, name: str) -> Result:
+    """With effects, a quantity holds at the use condition, or else at the reference."""
+    return result if name in result.model.reported else Standpoint.of(result).held
 
 
 def spans_decades(result: Result, name: str, low: float, high: float) -> bool:
-    return result.model.bounds(name)[1] == np.inf and low > 0 and high > 12 * low
+    least, most = bounds_of(result.model, name)
+    return least >= 0 and most == np.inf and low > 0 and high > 12 * low
 
 
-def marginal(result: Result, name: str) -> Marginal:
+def marginal(result: Result, name: str) -> MarginalChart:
+    """`name` is a parameter or a quantity. The prior is given where the posterior lies."""
+    return _chart(result, name, *_posterior(result, name), prior=_prior(result, name))
+
+
+def prior_and_posterior(result: Result, name: str) -> tuple[MarginalChart, MarginalChart]:
+    """Each over its own range, on one kind of axis."""
+    draws, weights = _posterior(result, name)
+    prior = _prior(result, name)
+    if prior is None:
+        raise InputError(
+            "This fit has no proper priors to draw. Fit by a Bayesian method, without flat or "
+            "reciprocal priors."
+        )
+    before = _chart(result, name, prior, np.ones(prior.size), tail=0.005)
+    after = _chart(result, name, draws, weights, is_log=before.is_log or None)
+    if after.is_log != before.is_log:
+        before = _chart(result, name, prior, np.ones(prior.size), tail=0.005, is_log=True)
+    return before, after
+
+
+def _posterior(result: Result, name: str) -> tuple[Floats, Floats]:
     draws, given = draws_of(result, name).ravel(), result.inference.weights
-    weights = np.ones(draws.size) if given is None else given.ravel()
-    usable = np.isfinite(draws) & (weights > 0)
-    draws, weights = draws[usable], weights[usable] / weights[usable].sum()
-    ends = np.quantile(draws, [0.001, 0.25, 0.75, 0.999], weights=weights, method="inverted_cdf")
-    is_log = result.model.bounds(name)[0] >= 0 and spans_decades(result, name, ends[0], ends[-1])
+    return draws, np.ones(draws.size) if given is None else given.ravel()
+
+
+def _prior(result: Result, name: str) -> Floats | None:
+    model = holder_of(result, name).model
+    if not (result.uses_priors and model.has_proper_priors):
+        return None
+    size = _PRIOR_DRAWS if name in model.reported else _COSTLY_PRIOR_DRAWS
+    with np.errstate(all="ignore"):
+        return values_of(model, name, model.sample_prior(result.options.rng("prior plot"), size))
+
+
+def _chart(
+    result: Result,
+    name: str,
+    draws: Floats,
+    weights: Floats,
+    prior: Floats | None = None,
+    tail: float = 0.001,
+    is_log: bool | None = None,
+) -> MarginalChart:
+    known = ~np.isnan(draws) & (weights > 0)
+    draws, weights = draws[known], weights[known] / weights[known].sum()
+    is_finite, level = np.isfinite(draws), result.options.level
+    if not is_finite.any():
+        raise InputError(f"{name} is infinite under this model, so it has no plot.")
+
+    def quantiles(levels: list[float]) -> Floats:
+        return np.asarray(np.quantile(draws, levels, weights=weights, method="inverted_cdf"))
+
+    middle = quantiles([0.5, (1 - level) / 2, (1 + level) / 2])
+    draws, weights = draws[is_finite], weights[is_finite]
+    ends = quantiles([tail, 0.25, 0.75, 1 - tail])
+    if is_log is None:
+        is_log = spans_decades(result, name, ends[0], ends[-1])
 
     def on_axis(values: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return np.log(values) if is_log else values
 
     points, (first, lower, upper, last) = on_axis(draws), on_axis(ends)
+    first = max(first, points[np.isfinite(points)].min())
     is_shown = (first <= points) & (points <= last)
-    width = _bandwidth(points[is_shown], weights[is_shown], upper - lower)
-    least, most = on_axis(np.array(result.model.bounds(name)))
+    width = _bandwidth(points[is_shown], weights[is_shown], upper - max(lower, first))
+    least, most = on_axis(np.array(bounds_of(result.model, name)))
     edges = np.linspace(max(first - 3 * width, least), min(last + 3 * width, most), _BINS + 1)
-    prior = None
-    if result.uses_priors and result.model.has_proper_priors:
-        with np.errstate(all="ignore"):
-            theta = result.model.sample_prior(result.options.rng("prior plot"), _PRIOR_DRAWS)
-        shares = np.full(_PRIOR_DRAWS, 1 / _PRIOR_DRAWS)
-        prior = _smooth(on_axis(result.model.values(theta)[name]), shares, edges, 1.5 * width)
+    if prior is not None:
+        prior = _smooth(on_axis(prior), np.full(prior.size, 1 / prior.size), edges, 1.5 * width)
     middles = (edges[:-1] + edges[1:]) / 2
     density = _smooth(points, weights, edges, width)
-    return Marginal(name, np.exp(middles) if is_log else middles, density, prior, is_log)
+    values = np.exp(middles) if is_log else middles
+    return MarginalChart(name, values, density, prior, is_log, middle, 1 - float(weights.sum()))
 
 
 def _bandwidth(points: Floats, weights: Floats, quartile_range: float) -> float:

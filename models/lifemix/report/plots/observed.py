@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,13 +13,14 @@ from lifemix.results.prediction.bands import curve_at
 from lifemix.results.result import Result
 from lifemix.rows.nonparametric import Curve, survival_curve
 from lifemix.rows.table import Data
+from lifemix.words import rough_number, series
 
 _MOST_POINTS = 300  # by each of three measures of spacing
 _MOST_MARKS = 150
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class ObservedCurve:
     """The share surviving drops from `before` to `after` somewhere in (`earliest`, `times`]."""
 
     name: str
@@ -30,6 +32,7 @@ class Observed:
     first: float  # the shortest and longest times in the data, zero aside
     last: float
     entry: float  # the age from which units were watched
+    band: tuple[Floats, Floats] | None = None  # the pointwise interval of `after`
 
     def steps(self) -> tuple[Floats, Floats]:
         """The corners of the survival curve. It slopes where the data leave its course open."""
@@ -46,28 +49,46 @@ class Observed:
         return self.times[is_inside], failed[is_inside]
 
 
-def observe(result: Result) -> Observed:
-    data = result.data
+def observe(result: Result, data: Data | None = None) -> ObservedCurve:
+    """Of the fit's data, or of those among them that are at the condition of its curves."""
+
+    def fitted(ages: Floats) -> Floats:
+        return np.asarray(curve_at(result, result.inference.point, "reliability", ages)[0])
+
+    return observe_rows(result.data if data is None else data, result.options.level, fitted)
+
+
+def observe_rows(data: Data, level: float, fitted: Callable[[Floats], Floats]) -> ObservedCurve:
+    """`fitted` gives the model's share surviving to some ages."""
     curve = _curve(data)
     before = np.append(1.0, curve.survival)[:-1]
-    name, reached = curve.method, 1.0
-    if entry := float(data.entry.min()):
-        # The data say nothing of ages at which no unit was watched, so the model fills them in.
-        reached = curve_at(result, result.inference.point, "reliability", entry)[0, 0]
-        name += f", joined to the fit at age {entry:.3g}"
+    name, entry = curve.method, float(data.entry.min())
+    # The data say nothing of ages at which no failure could be seen, so the model fills them in.
+    joints = [age for age in (entry, curve.horizon) if 0 < age < np.inf]
+    reached, left = 1.0, 0.0
+    if joints:
+        ends = fitted(np.array([entry, curve.horizon]))
+        reached, left = ends[0], ends[1] if curve.horizon < np.inf else 0.0
+        name += f", joined to the fit at age {series(map(rough_number, joints))}"
+
+    def scaled(shares: Floats) -> Floats:
+        return np.asarray(left + (reached - left) * shares[kept])
+
+    band = curve.band(level)
     kept = _spread(curve.times, (before + curve.survival) / 2)
     seen = np.concatenate([data.lower[data.lower > 0], data.upper[data.is_interval]])
     censored = np.unique(data.lower[data.is_censored])
-    return Observed(
+    return ObservedCurve(
         name,
         curve.times[kept],
         np.maximum(curve.earliest[kept], entry),
-        reached * before[kept],
-        reached * curve.survival[kept],
+        scaled(before),
+        scaled(curve.survival),
         censored[: _MOST_MARKS * (censored.size <= _MOST_MARKS)],
         float(seen.min()),
         float(seen.max()),
         entry,
+        (scaled(band[0]), scaled(band[1])) if band and not joints else None,
     )
 
 

@@ -9,10 +9,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifemix.errors import InputError
+from lifemix.inference.contract import Summary
+from lifemix.report.estimates import leading_value
 from lifemix.report.plots import style
-from lifemix.report.plots.marginals import draws_of, marginal, spans_decades
-from lifemix.report.wording import interval_of, number, parameter_unit
+from lifemix.report.plots.marginals import (
+    MarginalChart,
+    draws_of,
+    holder_of,
+    marginal,
+    prior_and_posterior,
+    spans_decades,
+)
+from lifemix.report.plots.plot_data import condition_note
+from lifemix.report.wording import interval_of, number, parameter_unit, span
+from lifemix.results.readings import values_of
 from lifemix.results.result import Result
+from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
@@ -20,11 +32,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_STEPS = 1000  # drawn of each chain
-_COLUMNS = 3
+_MOST_PANELS = 24
 
 
 def has_chains(result: Result) -> bool:
     return any(summary.r_hat is not None for summary in result.parameters.values())
+
+
+def shown_names(result: Result) -> list[str]:
+    """The parameters but lots, and the fit's quantities that are finite."""
+    quantities = result.inference.quantities.items()
+    finite = [name for name, each in quantities if leading_value(result, each) is not None]
+    own = [name for name in result.model.reported if name not in result.model.effects.lots]
+    return [*own[:_MOST_PANELS], *finite]
 
 
 def plot_trace(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
@@ -42,23 +62,26 @@ def plot_trace(result: Result, ax: Any = None, parameter: str | None = None) -> 
 def plot_posterior(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
     """The posterior, or the method's stand-in for it, with the estimate, interval and prior.
 
-    With `parameter`, `ax` and the result are one axis; without, an array with one for each.
+    `parameter` may be a quantity, such as "b_life(10)". With it, `ax` and the result are one
+    axis; without, an array with one for each.
     """
     return _each(_draw_posterior, result, ax, parameter)
 
 
+def plot_prior_posterior(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
+    """The whole prior beside the posterior, to show what the data added. See `plot_posterior`."""
+    return _each(_draw_prior_posterior, result, ax, parameter)
+
+
 def grid(figure: Figure, count: int) -> Any:
     """`count` axes on an empty figure, which is sized to suit them."""
-    columns = 2 if count == 4 else min(count, _COLUMNS)
-    rows = math.ceil(count / columns)
-    figure.set_size_inches(3.3 * columns + 0.2, 2.3 * rows + 0.1)
-    return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)], dtype=object)
+    return style.grid(figure, count, 3, (3.3, 2.3))
 
 
 def _each(
     draw: Callable[[Result, str, Axes, bool], None], result: Result, ax: Any, parameter: str | None
 ) -> Any:
-    names = result.model.reported if parameter is None else (parameter,)
+    names = shown_names(result) if parameter is None else [parameter]
     draws_of(result, names[0])  # refuse before a figure is opened
     if ax is None and parameter is None:
         import matplotlib.pyplot as plt
@@ -85,17 +108,17 @@ def _draw_trace(result: Result, name: str, ax: Axes, is_first: bool) -> None:
         ax.set_yscale("log")
     ax.set_xlim(0, draws.shape[1])
     style.plain_ticks(ax.yaxis)
-    r_hat = result.parameters[name].r_hat
-    title = name if r_hat is None else f"{name} (R-hat {r_hat:.3f})"
+    r_hat = _summaries(result).get(name, Summary(None)).r_hat
+    title = name if r_hat is None else f"{_short(name)} (R-hat {r_hat:.3f})"
     style.dress(ax, title, "Draw, one colour for each chain", _label(result, name))
 
 
 def _draw_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None:
-    shown, summary = marginal(result, name), result.parameters[name]
+    shown = marginal(result, name)
+    estimate, kind, (low, high) = _summary(result, shown)
     source = result.inference.draws_from
     (line,) = ax.plot(shown.values, shown.density, color=style.FITTED, lw=1.8)
     entries: list[tuple[Any, str]] = [(line, "posterior" if source == "quadrature" else source)]
-    kind, (low, high) = interval_of(summary)
     if low is not None and high is not None:
         inside = (low <= shown.values) & (shown.values <= high)
         area = ax.fill_between(
@@ -104,19 +127,75 @@ def _draw_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None
         entries.append((area, f"{level_text(result.options.level)} {kind}"))
     if shown.prior is not None:
         entries.append((ax.plot(shown.values, shown.prior, lw=1.2, **style.stroke(0))[0], "prior"))
-    if summary.estimate is not None:
-        ax.axvline(summary.estimate, color=style.INK, lw=0.9)
-    if shown.is_log:
-        ax.set_xscale("log")
-    ax.set(xlim=(shown.values[0], shown.values[-1]), ylim=(0, 1.12 * shown.density.max()))
-    ax.set_yticks([])
-    style.plain_ticks(ax.xaxis, 4)
-    title = name if summary.estimate is None else f"{name} = {number(summary.estimate)}"
-    style.dress(
-        ax, title, _label(result, name), "Density of its log" if shown.is_log else "Density"
+    if estimate is not None:
+        ax.axvline(estimate, color=style.INK, lw=0.9)
+    title = name if estimate is None else f"{_short(name)} = {number(estimate)}"
+    _frame(result, ax, title, [shown], entries if is_first else [])
+
+
+def _summary(
+    result: Result, shown: MarginalChart
+) -> tuple[float | None, str, tuple[float | None, float | None]]:
+    """The fit's own figures if it has them, and otherwise those of its draws."""
+    if summary := _summaries(result).get(shown.name):
+        return leading_value(result, summary), *interval_of(summary)
+    estimate, low, high = shown.quantiles
+    if not result.uses_priors:
+        held = holder_of(result, shown.name)
+        estimate = values_of(held.model, shown.name, held.inference.point[None])[0]
+    return estimate, "equal-tailed", (low, high)
+
+
+def _draw_prior_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None:
+    before, after = prior_and_posterior(result, name)
+    entries: list[tuple[Any, str]] = []
+    for shown, word, look in (
+        (before, "prior", style.stroke(0)),
+        (after, "posterior", {"color": style.FITTED}),
+    ):
+        (line,) = ax.plot(shown.values, shown.density, lw=1.6, **look)
+        ax.fill_between(shown.values, shown.density, color=look["color"], alpha=0.12, lw=0)
+        entries.append((line, f"{word}: {span(shown.quantiles[1:], number)}"))
+    _frame(
+        result,
+        ax,
+        f"{name}, with {level_text(result.options.level)} ranges",
+        [before, after],
+        entries,
     )
-    if is_first:
+
+
+def _frame(
+    result: Result,
+    ax: Axes,
+    title: str,
+    shown: list[MarginalChart],
+    entries: list[tuple[Any, str]],
+) -> None:
+    last = shown[-1]
+    if last.is_log:
+        ax.set_xscale("log")
+    ax.set_xlim(min(each.values[0] for each in shown), max(each.values[-1] for each in shown))
+    ax.set(
+        ylim=(0, (1.12, 1.45)[len(shown) - 1] * max(each.density.max() for each in shown)),
+        yticks=[],
+    )
+    style.plain_ticks(ax.xaxis, 4)
+    never = f"; {last.never:.0%} infinite" if last.never >= 0.005 else ""
+    density = "Density of its log" if last.is_log else "Density"
+    note = "" if last.name in result.model.reported else condition_note(Standpoint.of(result))
+    style.dress(ax, title, _label(result, last.name) + never, density, note, wrap=40)
+    if entries:
         style.legend(ax, entries)
+
+
+def _summaries(result: Result) -> dict[str, Summary]:
+    return {**result.parameters, **result.inference.quantities}
+
+
+def _short(name: str) -> str:
+    """A coefficient's whole name would not fit beside a number. The axis has it."""
+    return style.one_line(name, 18)
 
 
 def _label(result: Result, name: str) -> str:

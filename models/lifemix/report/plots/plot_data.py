@@ -4,18 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError, unknown_name
-from lifemix.report.plots.observed import Observed, observe
+from lifemix.report.conditions import condition_text
+from lifemix.report.plots.observed import ObservedCurve, observe
+from lifemix.report.plots.papers import paper_for
 from lifemix.report.wording import component_name, rival_modes, singular
 from lifemix.results.distributions.distribution import Distribution
 from lifemix.results.prediction import band
 from lifemix.results.prediction.bands import curve_at, typical_curve
 from lifemix.results.result import Result
+from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text
+
+Fits = Result | Iterable[Result] | Mapping[str, Result]
+Given = Mapping[str, Any] | None
 
 _POINTS = 160
 _ROWS = ("lower", "upper", "count", "entry")
@@ -28,70 +35,69 @@ DESCRIBED = {  # what: the method of a distribution, the title, the axis label
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class NamedCurve:
     name: str
     values: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class CurveChart:
     title: str
     x_label: str
     y_label: str
     times: Floats
     is_log_time: bool
-    whole: Line | None
-    parts: tuple[Line, ...] = ()  # components, rival modes of the posterior, or rival fits
+    whole: NamedCurve | None
+    parts: tuple[NamedCurve, ...] = ()  # components, rival modes of the posterior, or rival fits
     band: tuple[Floats, Floats] | None = None
     band_name: str = ""
-    observed: Observed | None = None
+    observed: ObservedCurve | None = None  # with effects, only of units tested at the condition
+    condition: str = ""  # in words
 
 
-def survival_chart(result: Result) -> Chart:
-    seen = observe(result)
-    chart = _fitted(result, "reliability", seen, _is_wide(seen))
-    return replace(chart, title="Survival", y_label="Share surviving", observed=seen)
+def survival_chart(result: Result, given: Given = None) -> CurveChart:
+    chart = _fitted(result, "reliability", given)
+    return replace(chart, title="Survival", y_label="Share surviving")
 
 
-def probability_chart(result: Result) -> Chart:
-    seen = observe(result)
-    chart = _fitted(result, "cdf", seen, True)
-    return replace(chart, title="Weibull probability plot", y_label="Share failed", observed=seen)
+def probability_chart(result: Result, paper: str | None = None, given: Given = None) -> CurveChart:
+    title = paper_for(result, paper).title
+    return replace(_fitted(result, "cdf", given), title=title, y_label="Share failed")
 
 
-def hazard_chart(result: Result) -> Chart:
-    seen = observe(result)
-    chart = _fitted(result, "hazard", seen, _is_wide(seen))
-    return replace(chart, title="Hazard", y_label=f"Failure rate ({_per(result)})")
+def hazard_chart(result: Result, given: Given = None) -> CurveChart:
+    chart = _fitted(result, "hazard", given)
+    return replace(chart, title="Hazard", y_label=f"Failure rate ({_per(result)})", observed=None)
 
 
-def density_chart(result: Result) -> Chart:
+def density_chart(result: Result, given: Given = None) -> CurveChart:
     """Components are scaled by their weights, as parts of the whole."""
-    seen = observe(result)
-    chart = _fitted(result, "density", seen, _is_wide(seen))
-    return replace(chart, title="Density", y_label=f"Density ({_per(result)})")
+    chart = _fitted(result, "density", given)
+    return replace(chart, title="Density", y_label=f"Density ({_per(result)})", observed=None)
 
 
-def ecdf_chart(fits: Result | Iterable[Result] | Mapping[str, Result]) -> Chart:
+def ecdf_chart(fits: Fits) -> CurveChart:
     """Rival fits to the same data, each at the point where its KS distance was measured."""
-    named = _named(fits)
+    named = named_fits(fits)
     first = named[0][1]
+    if any(fit.model.effects for _, fit in named):
+        raise InputError(
+            "With effects, each condition has its own distribution, so one empirical curve says "
+            "nothing. Use plot_probability or plot_residuals for each fit."
+        )
     seen = observe(first)
     times = _times(seen, _is_wide(seen))
+    has_distances = all((fit.ks or {}).get("distance") for _, fit in named)
     lines = []
     for name, fit in named:
-        if not all(np.array_equal(getattr(fit.data, c), getattr(first.data, c)) for c in _ROWS):
-            raise InputError(
-                f"{name} was fitted to other data. Plot fits of one data set together."
-            )
-        distance = (fit.ks or {}).get("distance")
+        distance = f" (KS {fit.ks['distance']:.3f})" if has_distances and fit.ks else ""
         values = curve_at(fit, fit.inference.point, "cdf", times)[0]
-        lines.append(Line(name + (f" (KS {distance:.3f})" if distance else ""), values))
-    labels = ("Fitted and empirical distribution", _time_label(first), "Share failed")
-    return Chart(*labels, times, _is_wide(seen), None, tuple(lines), observed=seen)
+        lines.append(NamedCurve(name + distance, values))
+    labels = ("Fitted and empirical distribution", time_label(first), "Share failed")
+    return CurveChart(*labels, times, _is_wide(seen), None, tuple(lines), observed=seen)
 
 
-def distribution_chart(known: Distribution, what: str = "density") -> Chart:
+def distribution_chart(known: Distribution, what: str = "density") -> CurveChart:
     if what not in DESCRIBED:
         raise unknown_name("curve", what, DESCRIBED)
     method, title, y_label = DESCRIBED[what]
@@ -107,12 +113,13 @@ def distribution_chart(known: Distribution, what: str = "density") -> Chart:
     if model.k > 1 and what != "mean_residual_life" and (what != "density" or model.weights):
         for j in mortal:
             weight = known.parameters[f"p{j}"] if what == "density" else 1.0
-            parts.append(Line(f"Component {j}", weight * function(times, j)))
-    whole = Line("Whole model", function(times))
-    return Chart(title, "Time", y_label, times, is_log_time, whole, tuple(parts))
+            parts.append(NamedCurve(f"Component {j}", weight * function(times, j)))
+    whole = NamedCurve("Whole model", function(times))
+    return CurveChart(title, "Time", y_label, times, is_log_time, whole, tuple(parts))
 
 
-def _named(fits: Result | Iterable[Result] | Mapping[str, Result]) -> list[tuple[str, Result]]:
+def named_fits(fits: Fits) -> list[tuple[str, Result]]:
+    """Fits of one data set, each with its name for a legend."""
     if isinstance(fits, Mapping):
         named = [(str(name), fit) for name, fit in fits.items()]
     else:
@@ -121,43 +128,68 @@ def _named(fits: Result | Iterable[Result] | Mapping[str, Result]) -> list[tuple
         named = [(fit.model.formula + f", {fit.method}" * several, fit) for fit in listed]
     if not named:
         raise InputError("Give at least one fit to plot.")
+    first = named[0][1].data
+    for name, fit in named:
+        if not all(np.array_equal(getattr(fit.data, c), getattr(first, c)) for c in _ROWS):
+            raise InputError(
+                f"{name} was fitted to other data. Plot fits of one data set together."
+            )
     return named
 
 
-def _fitted(result: Result, what: str, seen: Observed, is_log_time: bool) -> Chart:
-    times = _times(seen, is_log_time)
+def condition_note(at: Standpoint) -> str:
+    if not at.fit.model.effects:
+        return ""
+    kind = "the reference condition: " * (bool(at.condition) and not at.is_stated)
+    return f"{'At' if at.condition else 'For'} {kind}{condition_text(at.fit.model, at.condition)}"
+
+
+def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
+    at = Standpoint.of(fit, given)
+    result, rows = at.held, at.own_rows()
+    seen = None if rows is None else observe(result, rows)
+    if seen is None or (at.condition and seen.times.size < 2):
+        ages, has_failed = at.equivalent_ages()
+        extent = ages[has_failed & (ages > 0)]
+        extent = extent if extent.size else ages[ages > 0]
+        is_log_time = what == "cdf" or bool(ages.max() > 60 * np.quantile(extent, 1 / 3))
+        times = _between(float(extent.min()), float(ages.max()), is_log_time)
+    else:
+        is_log_time = what == "cdf" or _is_wide(seen)
+        times = _times(seen, is_log_time)
     found = band(result, what, times)
-    estimate = found.estimate if result.uses_priors else typical_curve(result, what, times)
     formula = result.model.formula
-    return Chart(
+    return CurveChart(
         "",
-        _time_label(result),
+        time_label(result),
         "",
         times,
         is_log_time,
-        Line(f"Fitted {formula if len(formula) < 24 else 'model'}", estimate),
+        NamedCurve(f"Fitted {formula if len(formula) < 24 else 'model'}", found.estimate),
         tuple(_parts(result, what, times)),
         (found.low, found.high),
         f"{level_text(result.options.level)} band",
+        seen,
+        condition_note(at),
     )
 
 
-def _parts(result: Result, what: str, times: Floats) -> Iterable[Line]:
+def _parts(result: Result, what: str, times: Floats) -> Iterable[NamedCurve]:
     model = result.model
     if modes := rival_modes(result):  # a component averaged over modes would belong to none
         for name, mode in modes.items():
             theta = np.array([mode["estimates"][own] for own in model.free])
-            yield Line(
+            yield NamedCurve(
                 f"{name} ({mode['mass']:.0%} likely)", curve_at(result, theta, what, times)[0]
             )
     elif model.k > 1 and (what != "density" or model.weights):
         for j, family in enumerate(model.components, 1):
             if not family.never_fails:
                 name = component_name(result, j) + " alone" * (what != "density")
-                yield Line(name, typical_curve(result, what, times, j))
+                yield NamedCurve(name, typical_curve(result, what, times, j))
 
 
-def _is_wide(seen: Observed) -> bool:
+def _is_wide(seen: ObservedCurve) -> bool:
     """Whether a linear axis would squeeze a third of the failures against its start."""
     if not seen.times.size:
         return False
@@ -165,11 +197,14 @@ def _is_wide(seen: Observed) -> bool:
     return bool(seen.last > 60 * seen.times[np.searchsorted(fallen, fallen[-1] / 3)])
 
 
-def _times(seen: Observed, is_log_time: bool) -> Floats:
+def _times(seen: ObservedCurve, is_log_time: bool) -> Floats:
+    return _between(seen.times[0] if seen.times.size else seen.first, seen.last, is_log_time)
+
+
+def _between(first: float, last: float, is_log_time: bool) -> Floats:
     if is_log_time:
-        first = seen.times[0] if seen.times.size else seen.first
-        return _grid(min(first / 1.5, seen.last / 2), seen.last * 1.3, True)
-    return _grid(0.0, seen.last * 1.05, False)
+        return _grid(min(first / 1.5, last / 2), last * 1.3, True)
+    return _grid(0.0, last * 1.05, False)
 
 
 def _grid(first: float, last: float, is_log_time: bool) -> Floats:
@@ -179,7 +214,7 @@ def _grid(first: float, last: float, is_log_time: bool) -> Floats:
     return last * np.linspace(0, 1, _POINTS + 1)[1:] ** 1.4
 
 
-def _time_label(result: Result) -> str:
+def time_label(result: Result) -> str:
     return f"Time ({result.data.unit})" if result.data.unit else "Time"
 
 

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 INK, GREY, GRID, FITTED = "#1d2530", "#66707c", "#e6e9ed", "#0072B2"
 # Okabe and Ito's colours. Each has its own dash too, so that none depends on colour alone.
@@ -29,10 +35,46 @@ def axis_or_new(ax: Axes | None) -> Axes:
     return plt.subplots(figsize=SIZE, layout="constrained")[1]
 
 
-def dress(ax: Axes, title: str, x_label: str, y_label: str) -> None:
-    ax.set_title(_fit(title), loc="left", size=11, weight="bold", color=INK, parse_math=False)
-    ax.set_xlabel(_fit(x_label), size=10, color=INK, parse_math=False)
-    ax.set_ylabel(_fit(y_label), size=10, color=INK, parse_math=False)
+def grid(figure: Figure, count: int, columns: int, size: tuple[float, float]) -> Any:
+    """`count` axes, each of this `size`, on an empty figure that is sized to suit them."""
+    columns = 2 if count == 4 else min(count, columns)
+    rows = math.ceil(count / columns)
+    figure.set_size_inches(size[0] * columns + 0.2, size[1] * rows + 0.1)
+    return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)], dtype=object)
+
+
+def units(ax: Axes, x: Floats, y: Floats, has_failed: Bools) -> list[tuple[Any, str]]:
+    """A circle for each failure. A survivor's triangle points up, to where its life lies."""
+    size, entries = 4.5 if x.size < 300 else 2.2, list[tuple[Any, str]]()
+    for chosen, marker, colour, name in (
+        (has_failed, "o", INK, "Failed"),
+        (~has_failed, "^", GREY, "Last seen working"),
+    ):
+        if chosen.any():
+            look: Any = {"ms": size, "mec": colour, "mfc": "none", "mew": 0.8, "zorder": 2.2}
+            entries.append((ax.plot(x[chosen], y[chosen], marker, **look)[0], name))
+    return entries
+
+
+def dress(ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap: int = 90) -> None:
+    """A `note`, such as a condition, goes under the title in lines of `wrap` letters."""
+    lines = textwrap.wrap(one_line(note, 3 * wrap), wrap)
+    if lines:
+        place: Any = {"xycoords": "axes fraction", "xytext": (0, 4), "textcoords": "offset points"}
+        ax.annotate(
+            "\n".join(lines),
+            (0, 1),
+            size=9,
+            color=GREY if title else INK,
+            va="bottom",
+            parse_math=False,
+            **place,
+        )
+    look: Any = {"size": 11, "weight": "bold", "color": INK, "parse_math": False}
+    # Without `y`, matplotlib measures every tick again each time it places the title.
+    ax.set_title(one_line(title), loc="left", y=1, pad=6 + 12 * len(lines) * bool(title), **look)
+    ax.set_xlabel(one_line(x_label), size=10, color=INK, parse_math=False)
+    ax.set_ylabel(one_line(y_label), size=10, color=INK, parse_math=False)
     ax.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
@@ -51,7 +93,7 @@ def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> Non
     }
     box = ax.legend(handles, ["name"] * len(entries), framealpha=0.85, **options)
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
-        text.set(text=_fit(name), parse_math=False, color=INK)
+        text.set(text=one_line(name), parse_math=False, color=INK)
 
 
 def plain_ticks(axis: Axis, most: int = 6) -> None:
@@ -85,7 +127,7 @@ def _tick(value: float) -> str:
     return f"{float(digits):.7g}e{int(power)}"
 
 
-def _fit(text: str) -> str:
+def one_line(text: str, most: int = _LONGEST_TEXT) -> str:
     """One line of modest length, without the control characters that SVG forbids."""
     line = "".join(letter if letter.isprintable() else " " for letter in text)
-    return line if len(line) <= _LONGEST_TEXT else line[: _LONGEST_TEXT - 1] + "…"
+    return line if len(line) <= most else line[: most - 1] + "…"

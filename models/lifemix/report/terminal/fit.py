@@ -1,10 +1,13 @@
 """A fit as text: what was read, what was assumed, and the estimates."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lifemix.inference.contract import Summary
 from lifemix.model.spec import Model
+from lifemix.report import estimates
+from lifemix.report.conditions import reference_sentence, use_sentence
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import (
     blocks,
@@ -15,9 +18,9 @@ from lifemix.report.terminal.layout import (
     paragraph,
     table,
 )
-from lifemix.report.wording import digits_to_show_spread
+from lifemix.report.wording import digits_to_show_spread, interval_of
 from lifemix.results.result import Result
-from lifemix.words import level_text
+from lifemix.words import level_text, series
 
 _INTERVAL_MEANINGS = {
     "hdi": "the shortest interval",
@@ -27,18 +30,28 @@ _INTERVAL_MEANINGS = {
     "boot_p": "bootstrap percentiles",
     "boot_t": "studentised bootstrap",
 }
+_MOST_LOTS = 12
+_DOUBTS_ABOUT_THE_MODEL = (
+    "poor_fit",
+    "wrong_structure",
+    "weakly_identified",
+    "multimodal",
+    "mle_at_boundary",
+    "not_converged",
+)
 
 
 def model_text(model: Model, with_priors: bool, assumption: str | None = None) -> str:
     name = f"{model.name}: " if model.name else ""
-    shared = f", with {', '.join(model.shared)} shared" if model.shared else ""
+    shared = f", with {', '.join(model.all_shared)} shared" if model.all_shared else ""
     priors = [
         f"{parameter} ~ {prior}{' (default)' * prior.is_default}"
-        for parameter, prior in model.priors.items()
+        for parameter, prior in estimates.priors_of(model).items()
     ]
     fixed = [f"{parameter}={value:.12g}" for parameter, value in model.fixed.items()]
     return lines(
         labelled("Model", f"{name}{model}{shared}", assumption),
+        labelled("Effects", *model.effects.texts, reference_sentence(model)),
         labelled("Fixed", ", ".join(fixed)),
         labelled("Priors", *priors) if with_priors else None,
     )
@@ -46,42 +59,116 @@ def model_text(model: Model, with_priors: bool, assumption: str | None = None) -
 
 def fit_text(result: Result) -> str:
     """Everything but the warnings."""
-    method = f"{result.method}, seed {result.options.seed}"
+    sampler = result.inference.sampler
+    drawn = f" (draws by {sampler})" if sampler and sampler != result.method else ""
+    method = f"{result.method}{drawn}, seed {result.options.seed}"
     return blocks(
         lines(
             data_text(result.data),
             model_text(result.model, result.uses_priors, result.assumption),
+            labelled("Given", use_sentence(result)),
+            _choice(result.ranking),
             labelled("Method", method, *result.inference.notes),
         ),
         _estimates(result),
-        _losses(result.parameters),
+        _meanings(result),
+        *_lots(result),
+        _losses(estimates.summaries_of(result)),
         _modes(result.inference.figures.get("modes") or []),
-        _figures(result.inference.figures, result.ks or {}),
+        lines(_chains(result.parameters), _figures(result.inference.figures, result.ks or {})),
+    )
+
+
+def model_hint(result: Result, is_default: bool) -> str:
+    """A pointer to `--model auto`, where nobody chose the model or its warnings put it in doubt."""
+    is_doubted = any(caveat.code in _DOUBTS_ABOUT_THE_MODEL for caveat in result.warnings)
+    if result.ranking or not (is_default or is_doubted):
+        return ""
+    why = "is only the default" if is_default else "may not suit these data"
+    return labelled(
+        "Hint",
+        f"{result.model} {why}. --model auto compares models and fits the simplest adequate one.",
+    )
+
+
+def _choice(ranking: Mapping[str, Any] | None) -> str | None:
+    if not ranking:
+        return None
+    adequate = [score["model"] for score in ranking["models"] if score["adequate"]]
+    others = [model for model in adequate if model != ranking["recommended"]]
+    return labelled(
+        "Choice", ranking["finding"], f"Also adequate: {series(others)}." if others else None
     )
 
 
 def _estimates(result: Result) -> str:
-    summaries = result.parameters
-    sampled = any(summary.r_hat is not None for summary in summaries.values())
+    summaries, misleading = estimates.summaries_of(result), estimates.misleading_means(result)
+    least = 4 if any(summary.r_hat is not None for summary in summaries.values()) else 5
     found = (kind for each in summaries.values() for kind, ends in each.intervals.items() if ends)
-    kinds = list(dict.fromkeys(found))
-    header = ["parameter", *(("mean", "sd") if result.uses_priors else ("estimate", "std err"))]
-    header += [f"{kind}\n{end}" for kind in kinds for end in ("low", "high")]
-    header += ["r_hat", "bulk\nESS"] if sampled else []
+    kinds = sorted(dict.fromkeys(found), key=lambda kind: kind != "eti")  # the median's own first
+    by_median = estimates.leads_with_median(result)
+
+    def arranged(median: str, moments: list[str], ends: list[str]) -> list[str]:
+        return [median, *ends, *moments] if by_median else [*moments, *ends]
 
     def row(name: str, summary: Summary) -> list[str]:
         ends = [end for kind in kinds for end in summary.intervals.get(kind) or (None, None)]
-        least = 4 if sampled else 5
         digits = digits_to_show_spread(summary, least)
-        cells = [number(summary.estimate, digits), number(summary.sd, least)]
-        cells += [number(end, digits) for end in ends]
-        checks = [decimals(summary.r_hat, 3), decimals(summary.ess_bulk, 0)] if sampled else []
-        return [name, *cells, *checks]
+        mark = "*" if name in misleading else " " * bool(misleading)
+        moments = [number(summary.estimate, digits) + mark, number(summary.sd, least)]
+        shown = [number(end, digits) for end in ends]
+        return [name, *arranged(number(summary.median, digits), moments, shown)]
 
+    header = arranged(
+        "median",
+        ["mean", "sd"] if result.uses_priors else ["estimate", "std err"],
+        [f"{kind}\n{end}" for kind in kinds for end in ("low", "high")],
+    )
     meanings = "; ".join(f"{kind}: {_INTERVAL_MEANINGS.get(kind, kind)}" for kind in kinds)
+    note = estimates.mean_note(misleading)
     return lines(
-        table(header, (row(*item) for item in summaries.items())),
+        table(["parameter", *header], (row(*item) for item in summaries.items())),
         paragraph(f"{level_text(result.options.level)} intervals. {meanings}.") if kinds else None,
+        paragraph(note, rest="  ") if note else None,
+    )
+
+
+def _meanings(result: Result) -> str:
+    named = result.model.effects.parameters
+    shown = [name for name in estimates.summaries_of(result) if name in named]
+    return lines(*(paragraph(f"{name}: {named[name].meaning}.", rest="  ") for name in shown))
+
+
+def _lots(result: Result) -> Iterator[str]:
+    """For each set of lots, the factor by which each differs from the average, lowest first."""
+    sets: dict[str, list[tuple[float, list[str]]]] = {}
+    for each in result.model.effects.coefficients:
+        if each.sd_name and (summary := result.parameters.get(each.name)):
+            logs = [estimates.leading_value(result, summary), *interval_of(summary)[1]]
+            factors = [number(None if x is None else math.exp(min(x, 700)), 3) for x in logs]
+            coding, level = each.product[0]
+            odds = "odds of " * (each.target in result.model.weights)
+            key = f"{coding.variable.column}\n{odds}{each.target} against the average"
+            sets.setdefault(key, []).append((logs[0] or 0.0, [str(level), *factors]))
+    for key, found in sets.items():
+        rows, note = [row for _, row in sorted(found)], None
+        if len(rows) > _MOST_LOTS:
+            note = paragraph(f"The lowest and highest of {len(rows)}. --json has them all.")
+            rows[_MOST_LOTS // 2 : -_MOST_LOTS // 2] = [["...", "", "", ""]]
+        yield lines(table([*key.rsplit("\n", 1), "low", "high"], rows), note)
+
+
+def _chains(summaries: Mapping[str, Summary]) -> str | None:
+    """The worst of each diagnostic, and whose it is."""
+    r_hats = {name: each.r_hat for name, each in summaries.items() if each.r_hat is not None}
+    sizes = {name: each.ess_bulk for name, each in summaries.items() if each.ess_bulk is not None}
+    if not (r_hats and sizes):
+        return None
+    worst, fewest = max(r_hats, key=r_hats.__getitem__), min(sizes, key=sizes.__getitem__)
+    return labelled(
+        "Chains",
+        f"largest r_hat {decimals(r_hats[worst], 3)} ({worst}), "
+        f"smallest bulk ESS {decimals(sizes[fewest], 0)} ({fewest})",
     )
 
 

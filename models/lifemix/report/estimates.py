@@ -1,0 +1,78 @@
+"""Which number leads a parameter's row, and how a fit was made, for every table and figure."""
+
+import re
+from collections.abc import Mapping
+from statistics import NormalDist
+
+from lifemix.inference.contract import Summary
+from lifemix.model.priors import Prior
+from lifemix.model.spec import Model
+from lifemix.results.result import Result
+from lifemix.words import series
+
+_METHODS = {
+    "exact": "Bayesian, with the exact posterior",
+    "mle": "maximum likelihood",
+    "lindley": "Bayesian, by Lindley's approximation",
+    "tierney_kadane": "Bayesian, by Tierney and Kadane's approximation",
+}
+_PROPER_NAMES = {"nuts": "NUTS", "pymc": "PyMC", "metropolis": "Metropolis"}
+_FAR_RATIO = 1.5  # an exponential distribution's mean is 1.44 medians, and is still a fair summary
+
+
+def summaries_of(result: Result) -> Mapping[str, Summary]:
+    """The parameters but each lot's own shift, and then the quantities that were asked for."""
+    lots = set(result.model.effects.lots)
+    own = {name: each for name, each in result.parameters.items() if name not in lots}
+    return {**own, **result.inference.quantities}
+
+
+def priors_of(model: Model) -> Mapping[str, Prior]:
+    """A lot's prior is no choice: it follows from the sd of them all."""
+    return {name: prior for name, prior in model.priors.items() if name not in model.effects.lots}
+
+
+def leads_with_median(result: Result) -> bool:
+    """The other methods estimate a maximum or a mean, and their draws only approximate."""
+    has_posterior = result.inference.draws_from in ("posterior", "quadrature")
+    return has_posterior and any(each.median is not None for each in result.parameters.values())
+
+
+def leading_value(result: Result, summary: Summary) -> float | None:
+    return summary.median if leads_with_median(result) else summary.estimate
+
+
+def misleading_means(result: Result) -> list[str]:
+    """Those whose mean and sd describe a long tail or a minor mode, and not the likely values."""
+    if not leads_with_median(result):
+        return []
+    normal_width = 2 * NormalDist().inv_cdf((1 + result.options.level) / 2)
+
+    def misleads(summary: Summary) -> bool:
+        mean, median = summary.estimate, summary.median
+        low, high = summary.intervals.get("eti") or (None, None)
+        if mean is None or median is None or low is None or high is None or low == high:
+            return False
+        spread = (high - low) / normal_width
+        is_far = abs(mean - median) > spread / 2 or (low > 0 and mean > _FAR_RATIO * median)
+        return is_far or (summary.sd or 0.0) > 2 * spread
+
+    return [name for name, summary in summaries_of(result).items() if misleads(summary)]
+
+
+def mean_note(names: list[str]) -> str | None:
+    """The footnote for `misleading_means`."""
+    if not names:
+        return None
+    return (
+        f"* The mean and sd of {series(names)} mislead: a long tail or a second mode pulls them "
+        "away from the likely values. Quote the median and the interval."
+    )
+
+
+def method_words(result: Result) -> str:
+    """Names what made the final draws, which may not be the sampler that was asked for."""
+    if result.method in _METHODS:
+        return _METHODS[result.method]
+    sampler = (result.inference.sampler or "sampling the posterior").replace("_", " ")
+    return "Bayesian, by " + re.sub(r"\w+", lambda w: _PROPER_NAMES.get(w[0], w[0]), sampler)

@@ -1,0 +1,33 @@
+"""One question of the report, with its answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lifemix.report.table import Table
+from lifemix.results.result import Result
+from lifemix.words import series
+
+_DOUBTS = {
+    "weakly_identified": "The data say little about {}.",
+    "prior_sensitive": "Another prior would change {}.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    question: str
+    answer: str
+    details: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    caveats: Sequence[str] = ()  # those that bear on `answer` and not on every finding
+
+
+def doubts_about(result: Result, parameters: Sequence[str]) -> list[str]:
+    """A sentence for each warning that names any of `parameters`, or that names none at all."""
+    doubts = []
+    for code, sentence in _DOUBTS.items():
+        raised = [caveat for caveat in result.warnings if caveat.code == code]
+        names = dict.fromkeys(name for each in raised for name in each.about if name in parameters)
+        if names or any(not each.about for each in raised):
+            doubts.append(sentence.format(series(names) if names else "part of this model"))
+    return doubts

@@ -1,0 +1,158 @@
+"""The data of each condition beside the fit at that condition."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import InputError
+from lifemix.report.conditions import column_unit, condition_text, value_text
+from lifemix.report.plots import style
+from lifemix.report.plots.observed import ObservedCurve, observe_rows
+from lifemix.report.plots.papers import paper_for
+from lifemix.report.plots.plot_data import NamedCurve, probability_chart, time_label
+from lifemix.results.condition_groups import ConditionGroup, condition_groups
+from lifemix.results.result import Result
+from lifemix.results.standpoint import Standpoint
+from lifemix.words import level_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_OVERLAID, MOST_PANELS = 6, 16
+_POINTS = 70
+_MARKERS = "osD^vP"
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionChart:
+    times: Floats
+    failed: NamedCurve  # the fitted share, under the condition's name
+    band: tuple[Floats, Floats]
+    observed: ObservedCurve
+    failures: int
+
+
+def condition_charts(result: Result, most: int = MOST_PANELS) -> list[ConditionChart]:
+    """One for each condition tested. More than `most` conditions are pooled into four groups."""
+    groups, data = condition_groups(result, most), result.data
+    ages = data.last_seen[data.last_seen > 0]
+    first = data.upper.min(initial=ages.max() / 2)
+    times = np.geomspace(first / 2, ages.max() * 1.5, _POINTS)
+
+    def chart(place: int, group: ConditionGroup) -> ConditionChart:
+        failed, low, high = group.failed_by(times)
+        seen = observe_rows(group.rows, result.options.level, lambda t: 1 - group.failed_by(t)[0])
+        name = _name(group) or _rank(place, len(groups))
+        return ConditionChart(times, NamedCurve(name, failed), (low, high), seen, group.rows.failed)
+
+    return [chart(*each) for each in enumerate(groups)]
+
+
+def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> Axes:
+    """Every condition on one sheet, with the use condition if the fit has one."""
+    charts, sheet = condition_charts(result, MOST_OVERLAID), paper_for(result, paper)
+    ax, entries = style.axis_or_new(ax), list[tuple[Any, str]]()
+    for number, chart in enumerate(charts):
+        colour = style.stroke(number)["color"]
+        (line,) = ax.plot(chart.times, chart.failed.values, color=colour, lw=1.4)
+        dots = _dots(ax, chart, _MARKERS[number], colour)
+        entries.append(((line, dots), chart.failed.name + ": no failures" * (not chart.failures)))
+    first, last = charts[0].times[[0, -1]]
+    if (use := Standpoint.of(result)).is_stated:
+        curve = probability_chart(result, paper)
+        assert curve.whole
+        assert curve.band
+        (line,) = ax.plot(curve.times, curve.whole.values, color=style.FITTED, lw=2)
+        area = ax.fill_between(curve.times, *curve.band, color=style.FITTED, alpha=0.17, lw=0)
+        entries.append(((area, line), f"In use: {condition_text(result.model, use.condition)}"))
+        first, last = min(first, curve.times[0]), max(last, curve.times[-1])
+    ax.set(xscale="log", xlim=(first, last))
+    sheet.rule(ax, _shares_to_show(charts))
+    style.plain_ticks(ax.xaxis)
+    note = "Marks are the data, and lines the fit"
+    style.dress(ax, sheet.title, time_label(result), "Share failed", note)
+    style.legend(ax, entries)
+    return ax
+
+
+def overlay_survival(result: Result, ax: Axes | None) -> Axes:
+    charts = condition_charts(result, MOST_OVERLAID)
+    ax, entries = style.axis_or_new(ax), list[tuple[Any, str]]()
+    first, last = charts[0].times[[0, -1]]
+    is_log = max(each.observed.last for each in charts) > 5 * min(c.observed.last for c in charts)
+    for number, chart in enumerate(charts):
+        look = style.stroke(number)
+        (line,) = ax.plot(chart.times, 1 - chart.failed.values, lw=1.8, **look)
+        low, high = chart.band
+        ax.fill_between(chart.times, 1 - high, 1 - low, color=look["color"], alpha=0.1, lw=0)
+        times, surviving = chart.observed.steps()
+        ax.plot(np.maximum(times, first * is_log), surviving, color=look["color"], lw=0.9)
+        entries.append((line, chart.failed.name))
+    reach = min(1.0, 1.4 * _shares_to_show(charts).max())
+    ax.set(xscale="log" if is_log else "linear", ylim=(1 - 1.02 * reach, 1 + 0.02 * reach))
+    ax.set_xlim(*((first, last) if is_log else (0, last / 1.4)))
+    style.plain_ticks(ax.xaxis)
+    style.percent_ticks(ax.yaxis)
+    note = f"Steps are the data, and dashes the fit, with {level_text(result.options.level)} bands"
+    style.dress(ax, "Survival", time_label(result), "Share surviving", note)
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_conditions(result: Result, ax: Any = None, paper: str | None = None) -> Any:
+    """A probability plot with a band for each condition. `ax` and the result have an axis each."""
+    charts, sheet = condition_charts(result), paper_for(result, paper)
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = panels(plt.figure(layout="constrained"), len(charts))
+    if np.size(ax) < len(charts):
+        raise InputError(f"Give one axis for each of the {len(charts)} conditions, or none.")
+    shares = _shares_to_show(charts)
+    for chart, own in zip(charts, np.ravel(ax), strict=False):
+        own.plot(chart.times, chart.failed.values, color=style.FITTED, lw=1.6)
+        own.fill_between(chart.times, *chart.band, color=style.FITTED, alpha=0.17, lw=0)
+        _dots(own, chart, "o", style.INK)
+        own.set(xscale="log", xlim=chart.times[[0, -1]])
+        sheet.rule(own, shares, most=7)
+        style.plain_ticks(own.xaxis, 3)
+        words = f"{chart.failed.name}{': no failures' * (not chart.failures)}"
+        style.dress(own, "", time_label(result), "Share failed", words, wrap=30)
+    return ax
+
+
+def panels(figure: Figure, count: int) -> Any:
+    return style.grid(figure, count, 4 if count in (7, 8) or count > 9 else 3, (2.7, 2.4))
+
+
+def _dots(ax: Axes, chart: ConditionChart, marker: str, colour: str) -> Any:
+    times, failed = chart.observed.plotting_positions()
+    size = 4.5 if times.size < 100 else 2.2
+    return ax.plot(times, failed, marker, ms=size, mec=colour, mfc="white", mew=0.9)[0]
+
+
+def _shares_to_show(charts: list[ConditionChart]) -> Floats:
+    shares = np.concatenate([chart.observed.plotting_positions()[1] for chart in charts])
+    return shares if shares.size > 1 else np.append(shares, [0.01, 0.5])
+
+
+def _name(group: ConditionGroup) -> str:
+    model, stated = group.fit.model, dict[str, float | str]()
+    for name in group.columns:
+        column = group.rows.covariates[name]
+        low, high = column.values.min(), column.values.max()
+        stated[name] = column.levels[int(low)] if column.levels else float(low)
+        if low < high:
+            coding = next(c for c in model.effects.codings if c.variable.column == name)
+            return f"{name} = {value_text(low)} to {value_text(high, column_unit(coding))}"
+    return condition_text(model, stated, lot="")
+
+
+def _rank(place: int, count: int) -> str:
+    ends = {0: " (shortest)", count - 1: " (longest)"}
+    return f"Group {place + 1} by fitted life{ends.get(place, '')}"

@@ -1,0 +1,78 @@
+"""The level exceeded once in so many periods, for floods and other maxima."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import InputError
+from lifemix.report.plots import style
+from lifemix.report.plots.observed import observe
+from lifemix.report.plots.plot_data import Fits, NamedCurve, condition_note, named_fits
+from lifemix.results.readings import life_band
+from lifemix.results.result import Result
+from lifemix.results.standpoint import Standpoint
+from lifemix.words import level_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 60
+_BEYOND = 5  # times the longest period in the data
+
+
+@dataclass(frozen=True, eq=False)
+class ReturnLevelChart:
+    periods: Floats
+    levels: tuple[NamedCurve, ...]  # one for each fit
+    band: tuple[Floats, Floats]  # of the first
+    observed: tuple[Floats, Floats]  # periods and levels
+
+
+def return_level_chart(fits: Fits, longest: float | None = None) -> ReturnLevelChart:
+    if longest is not None and not 2 <= longest <= 1e12:
+        raise InputError(f"longest is a return period from 2 to 1e12, unlike {longest!r}.")
+    named = named_fits(fits)
+    points = [Standpoint.of(fit) for _, fit in named]
+    levels = below = np.empty(0)
+    if (rows := points[0].own_rows()) is not None:
+        levels, below = observe(points[0].held, rows).plotting_positions()
+    seen = 1 / (1 - below)
+    periods = 1 + np.geomspace(0.01, (longest or _BEYOND * seen.max(initial=20)) - 1, _POINTS)
+    bands = [life_band(at.held, 1 - 1 / periods) for at in points]
+    curves = (NamedCurve(name, band[0]) for (name, _), band in zip(named, bands, strict=True))
+    return ReturnLevelChart(periods, tuple(curves), (bands[0][1], bands[0][2]), (seen, levels))
+
+
+def plot_return_level(fits: Fits, ax: Axes | None = None, longest: float | None = None) -> Axes:
+    """Each fit's return levels over the data's, up to period `longest`. The first has a band."""
+    fits = fits if isinstance(fits, Result | Mapping) else list(fits)
+    chart, first = return_level_chart(fits, longest), named_fits(fits)[0][1]
+    ax = style.axis_or_new(ax)
+    entries: list[tuple[Any, str]] = []
+    for number, curve in enumerate(chart.levels):
+        look = style.stroke(number - 1) if number else {"color": style.FITTED}
+        entries.append((ax.plot(chart.periods, curve.values, lw=1.8, **look)[0], curve.name))
+    low, high = np.minimum(chart.band, 1e200)
+    area = ax.fill_between(chart.periods, low, high, color=style.FITTED, alpha=0.17, lw=0)
+    entries.insert(1, (area, f"Its {level_text(first.options.level)} band"))
+    (dots,) = ax.plot(*chart.observed, "o", ms=4, mec=style.INK, mfc="white", mew=0.8, zorder=3)
+    shown = np.concatenate([chart.observed[1], *(curve.values for curve in chart.levels)])
+    shown = shown[np.isfinite(shown) & (shown > 0)]
+    least, top = chart.observed[1].min(initial=np.median(shown)), shown.max()
+    ax.set(xscale="log", xlim=(1, chart.periods[-1]))
+    if top > 12 * least:
+        ax.set(yscale="log", ylim=(least / 1.5, min(max(high.max(), top), 4 * top) * 1.1))
+    else:
+        ax.set_ylim(0, min(max(high.max(), top), 1.5 * top) * 1.05)
+    style.plain_ticks(ax.xaxis, 8)
+    style.plain_ticks(ax.yaxis)
+    unit = f" ({first.data.unit})" if first.data.unit else ""
+    note = condition_note(Standpoint.of(first))
+    style.dress(ax, "Return levels", "Return period (observations)", f"Level{unit}", note)
+    style.legend(ax, entries + [(dots, "Data")] * bool(chart.observed[0].size))
+    return ax
