@@ -51,7 +51,8 @@ class Coordinates:
         bounds = [bound for name in self.free for bound in _bounds(model, name)]
         for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
             if kind == "coefficient":  # it has no bounds, so its unit stands in their place
-                bounds[2 * i] = 1 / model.effects.by_name[name].spread
+                effect, power = model.effects.by_name.get(name), model.parameter(name).time_power
+                bounds[2 * i] = 1 / effect.spread if effect else model.time_scale**power
         fixed = [model.fixed[name] for name in self.fixed]
         return [*bounds, *fixed, model.free_weight, math.log(model.time_scale)]
 
@@ -152,6 +153,8 @@ def _kind(model: Model, name: str) -> str:
         return "weight"
     if name in model.effects.by_name and (low, high) == (-math.inf, math.inf):
         return "lot" if model.effects.by_name[name].term.is_lot else "coefficient"
+    if (low, high) == (-math.inf, math.inf) and model.parameter(name).time_power:
+        return "coefficient"
     if math.isinf(high):
         return "real" if math.isinf(low) else "above" if low else "positive"
     return "below" if math.isinf(low) else "between"

@@ -173,6 +173,3 @@ def _log_sum(terms: Tensor) -> Tensor:
 
     top = disconnected_grad(pt.maximum(pt.max(terms, axis=-1), -np.finfo(float).max))
     return top + pt.log(pt.sum(pt.exp(terms - pt.shape_padright(top)), axis=-1))
-
-
-Lifetime = LifeGraph

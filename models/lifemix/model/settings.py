@@ -71,8 +71,8 @@ def read_fixed(
             raise InputError(f"{name} cannot be fixed at {given!r}. Give a finite number.")
         parameter = parameters[name]
         closed = math.isfinite(parameter.high - parameter.low) and name not in weights
-        at_an_end = value in (parameter.low, parameter.high)
-        if not (parameter.low < value < parameter.high or (closed and at_an_end)):
+        ends = [parameter.low] * (closed or parameter.includes_low) + [parameter.high] * closed
+        if not (parameter.low < value < parameter.high or value in ends):
             raise InputError(
                 f"{name} cannot be fixed at {value:g}: it must be "
                 f"{'strictly ' * (name in weights)}{range_text(parameter)}."

@@ -26,6 +26,7 @@ from lifemix.model.effect_targets import read_effects, require_distinct
 from lifemix.model.effects import Condition, Effects
 from lifemix.model.formula import FamilyLike, Formula, name_parameters, read_formula, read_shared
 from lifemix.model.priors import Prior, Size
+from lifemix.model.support_limits import support_limits
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 
@@ -215,10 +216,13 @@ class Model:
         return found
 
     def bounds(self, name: str) -> tuple[float, float]:
-        """A parameter's range, cut to the support of its prior."""
+        """A parameter's range, cut to the support of its prior, and then to what the data allow."""
         parameter, prior = self.parameter(name), self._priors.get(name)
         if prior is not None:
-            return prior.low, prior.high
+            stated = prior.low, prior.high
+            low, high = self._anchor.limits.get(name, stated) if self._anchor else stated
+            low, high = max(low, prior.low), min(high, prior.high)
+            return (low, high) if low < high else stated
         if name == self.remainder and (first := self._priors.get("p1")):
             return 1.0 - first.high, 1.0 - first.low
         if name in self.weights and name not in self._fixed:
@@ -330,10 +334,11 @@ class Model:
 
     def placed(self, data: Data) -> Model:
         """This model with default priors, placed by `data`, wherever none was given."""
-        if self.effects.is_bound:
-            return self._placed_at(anchor(data))
-        data = data.with_covariates(self.effects.columns)
-        return self.bound_to(data.covariates, data.count, data.row)._placed_at(anchor(data))
+        model = self
+        if not self.effects.is_bound:
+            data = data.with_covariates(self.effects.columns)
+            model = self.bound_to(data.covariates, data.count, data.row)
+        return model._placed_at(replace(anchor(data), limits=support_limits(model, data)))
 
     def _placed_at(self, at: Anchor) -> Model:
         priors = {}
