@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifemix.api.inputs import ModelLike, read_model
+from lifemix.api.inputs import EffectTexts, Families, ModelLike, read_model
 from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
+from lifemix.model.designs import Stated, bound_at, bound_to_scheme
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import SchemeLike, parse_scheme
+from lifemix.rows.schemes.conditions import condition_text
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
@@ -21,28 +24,50 @@ if TYPE_CHECKING:
 MAX_SIMULATED_UNITS = 20_000_000
 
 
-def _known(
-    model: ModelLike | None, fixed: Mapping[str, Any] | None, shared: Iterable[str]
+def _stated(
+    model: ModelLike | None,
+    fixed: Mapping[str, Any] | None,
+    shared: Iterable[str],
+    effects: EffectTexts,
+    families: Families,
 ) -> Model:
     if model is None:
         raise InputError("Name a model, as in --model weibull --fix shape=2 --fix scale=100.")
-    known = read_model(model, fixed=fixed, shared=shared).without_priors()
-    if known.free:
-        raise InputError(
-            f"Every parameter of {known} needs a value. Add "
-            f"{' '.join(f'--fix {name}=VALUE' for name in known.free)}."
-        )
-    return known
+    read = read_model(model, fixed=fixed, shared=shared, effects=effects, families=families)
+    return read.without_priors()
 
 
-def distribution(model: ModelLike, /, *, shared: Iterable[str] = (), **values: Any) -> Distribution:
+def _known(model: Model) -> Model:
+    if unknown := [name for name in model.free if name not in model.effects.lots]:
+        options = " ".join(f"--fix {shlex.quote(f'{name}=VALUE')}" for name in unknown)
+        raise InputError(f"Every parameter of {model} needs a value. Add {options}.")
+    return model
+
+
+def distribution(
+    model: ModelLike,
+    /,
+    *,
+    shared: Iterable[str] = (),
+    families: Families = (),
+    effects: EffectTexts = (),
+    given: Stated = None,
+    reference: Stated = None,
+    **values: Any,
+) -> Distribution:
     """A model with known values, under SciPy's method names.
+
+    With `effects`, it is that at the condition `given`, and the values hold at `reference`.
 
     >>> distribution("lomax", alpha=3, theta=0.5).mean()
     """
+    return _distribution(_stated(model, values, shared, effects, families), given, reference)
+
+
+def _distribution(model: Model, given: Stated, reference: Stated) -> Distribution:
     from lifemix.results.distributions.distribution import Distribution
 
-    return Distribution(_known(model, values, shared))
+    return Distribution(_known(bound_at(model, given, reference)))
 
 
 def describe(
@@ -51,12 +76,28 @@ def describe(
     *,
     shared: Iterable[str] = (),
     at: Asked = None,
+    families: Families = (),
+    effects: EffectTexts = (),
+    given: Stated = None,
+    reference: Stated = None,
 ) -> dict[str, Any]:
     """Moments, quantiles, modes and the hazard's shape, with the curves at the times `at`."""
     from lifemix.results.prediction.questions import AGE, read_values
 
     times = list(read_values("at", at, AGE).values())
-    return distribution(_known(model, fixed, shared)).describe(times or None)
+    known = _distribution(_stated(model, fixed, shared, effects, families), given, reference)
+    record = known.describe(times or None)
+    if condition := known.model.condition:
+        note = f"These figures are for {condition_text(condition)}.{_reference_text(known.model)}"
+        record["notes"].insert(0, note)
+        record["parameters"] = dict(known.model.fixed)
+        record |= {"given": dict(condition), "reference": known.model.effects.reference}
+    return record
+
+
+def _reference_text(model: Model) -> str:
+    at = model.effects.reference
+    return f" The parameters hold at {condition_text(at, digits=6)}." if at else ""
 
 
 def simulate(
@@ -67,23 +108,32 @@ def simulate(
     shared: Iterable[str] = (),
     labelled: bool = True,
     seed: int | None = None,
+    families: Families = (),
+    effects: EffectTexts = (),
+    reference: Stated = None,
 ) -> Data:
-    """One life test. Failures show their component unless `labelled` is false."""
-    known, design, seed = _known(model, fixed, shared), parse_scheme(scheme), choose_seed(seed)
+    """One life test. Failures show their component unless `labelled` is false.
+
+    With `effects`, each condition has a scheme, as in `"type1(n=10,T=500) at load=2"`. The values
+    hold at `reference`: by default, where a fit of the result will report them.
+    """
+    stated = _stated(model, fixed, shared, effects, families)
+    design, seed = parse_scheme(scheme), choose_seed(seed)
     if design.n > MAX_SIMULATED_UNITS:
         raise InputError(
             f"The scheme has {design.n:,} units, and at most {MAX_SIMULATED_UNITS:,} can be "
             "simulated. Lower n."
         )
-    from lifemix.inference.simulation import simulate_tests
+    from lifemix.inference.simulation import simulate_tests, with_new_lots
 
-    rng = np.random.default_rng(seed)
-    samples = simulate_tests(known, np.empty((1, 0)), design, rng, labelled)
+    known, rng = _known(bound_to_scheme(stated, design, reference)), np.random.default_rng(seed)
+    theta = with_new_lots(known, np.zeros((1, len(known.free))), rng)
+    samples = simulate_tests(known, theta, design, rng, labelled)
     times = samples.observed.lower
     if not (times > 0).all() or not (known.has_immortals or np.isfinite(times).all()):
         raise InputError(
             "These values give lives too short or too long for a floating-point number. "
             "Check each --fix against `lifemix families`."
         )
-    note = f"Simulated from {known} under {design}, seed {seed}."
+    note = f"Simulated from {known} under {design}, seed {seed}.{_reference_text(known)}"
     return samples.observed.data(0, samples.component, notes=(note,))

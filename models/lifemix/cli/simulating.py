@@ -7,17 +7,44 @@ from typing import Annotated
 import typer
 
 import lifemix as lm
-from lifemix.cli.groups import KnownModelOptions, Seed, Text, Texts, option
+from lifemix.cli.groups import (
+    FamilyFiles,
+    KnownModelOptions,
+    Seed,
+    Text,
+    Texts,
+    assignments,
+    option,
+    read_given,
+)
 from lifemix.cli.output import Output, note
 from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.distribution import description_text
 from lifemix.report.terminal.layout import labelled
 
+Reference = Annotated[
+    Texts,
+    option(
+        "NAME=VALUE",
+        "With effects: the condition at which the values of --fix hold. Repeatable. In simulate, "
+        "the default is the mean over the units.",
+        "Model",
+    ),
+]
+
+
+def _reference(typed: Texts) -> dict[str, str] | None:
+    return assignments(typed, "--reference", "temperature=150") or None
+
 
 def describe(
     *,
     model: KnownModelOptions,
+    reference: Reference = None,
+    given: Annotated[
+        Texts, option("NAME=VALUE", "With effects: the condition to describe. Repeatable.", "Model")
+    ] = None,
     at: Annotated[Texts, option("T,..", "Times at which to read off the curves.", "Output")] = None,
     plot: Annotated[
         Text, option("FILE.png", "Draw density, survival, hazard and residual life.", "Output")
@@ -35,7 +62,7 @@ def describe(
       lifemix describe --model lomax --fix alpha=3 --fix theta=0.5
       lifemix describe --model lindley --fix theta=1 --at 1,2 --plot lindley.png
     """
-    settings = model.keywords()
+    settings = model.keywords() | {"given": read_given(given), "reference": _reference(reference)}
     if plot is not None:
         _check_plot_file(Path(plot), overwrite)
     with output.working("Describing the model"):
@@ -43,9 +70,8 @@ def describe(
         if plot is not None:
             from lifemix.report.plots import distribution_png
 
-            known = lm.distribution(
-                settings["model"], shared=settings["shared"], **settings["fixed"]
-            )
+            formula, values = settings.pop("model"), settings.pop("fixed")
+            known = lm.distribution(formula, **settings, **values)
             Path(plot).write_bytes(distribution_png(known))
     return output.show(record, lambda: description_text(record))
 
@@ -62,13 +88,18 @@ def _check_plot_file(path: Path, overwrite: bool) -> None:
 def simulate(
     *,
     model: KnownModelOptions,
+    reference: Reference = None,
     scheme: Annotated[
-        str,
+        list[str],
         option(
             "S",
             "type1(n=30,T=4), type2(n=30,R=25), type1_hybrid(n=30,R=25,T=4), "
-            "type2_hybrid(n=30,R=25,T=4) or progressive(removals=[0,0,3,0,5]). "
-            "With R=n, type2 runs until every unit has failed.",
+            "type2_hybrid(n=30,R=25,T=4), progressive(removals=[0,0,3,0,5]), "
+            "adaptive_progressive(removals,T), progressive_hybrid(removals,T), "
+            "first_failure(removals,k), generalized_hybrid(n,k,R,T), "
+            "progressive_type1(n,times,removals) or binomial_removals(n,m,p). "
+            "With R=n, type2 runs until every unit has failed. With effects, repeat it for each "
+            "condition: 'type1(n=10,T=500) at load=2'.",
             "Method",
         ),
     ],
@@ -89,7 +120,8 @@ def simulate(
 
     seed = choose_seed(seed)
     with output.working("Simulating"):
-        data = lm.simulate(**model.keywords(), scheme=scheme, labelled=not unlabelled, seed=seed)
+        settings = model.keywords() | {"scheme": scheme, "reference": _reference(reference)}
+        data = lm.simulate(**settings, labelled=not unlabelled, seed=seed)
     if output.json:
         rows = data.to_frame().astype(object)
         records = rows.where(rows.notna(), None).to_dict("records")
@@ -101,7 +133,13 @@ def simulate(
 
 def study(
     *,
-    file: Annotated[str, typer.Argument(metavar="FILE.toml", help="The design of the study.")],
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE.toml", help="The design of the study, or the folder of a finished one."
+        ),
+    ],
+    family: FamilyFiles = None,
     reps: Annotated[
         int | None, option("N", "Replications. Default: as the file says.", "Work")
     ] = None,
@@ -109,7 +147,9 @@ def study(
     scheduler: Annotated[
         Text, option("ADDRESS", "A Dask scheduler; needs the cluster extra.", "Work")
     ] = None,
-    out: Annotated[str, option("DIR", "For results.csv, the tables and the plots.", "Output")],
+    out: Annotated[
+        Text, option("DIR", "For results.csv, the tables and the plots.", "Output")
+    ] = None,
     output: Output,
 ) -> int:
     """Run a Monte Carlo study of estimators.
@@ -119,13 +159,40 @@ def study(
     Examples:
       lifemix study design.toml --out results
       lifemix study design.toml --out trial --reps 50 --jobs 1
+      lifemix study results
     """
+    if Path(file).is_dir():
+        work = {"--family": family, "--reps": reps, "--jobs": jobs, "--scheduler": scheduler}
+        for flag in (flag for flag, value in work.items() if value):
+            raise InputError(
+                f"{file} is a folder, whose results are only shown. For {flag}, give the study's "
+                f"file: lifemix study FILE.toml --out {file}."
+            )
+        return _show_saved(file, out, output)
+    if out is None:
+        raise InputError("Add --out DIR, a folder for the study's results.")
     with output.working("Starting the study") as progress:
         result = lm.run_study(
-            file, out, reps=reps, jobs=jobs, scheduler=scheduler, progress=progress
+            file,
+            out,
+            reps=reps,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            families=family or (),
         )
     from lifemix.report.study.text import study_text
 
     status = output.show(result.to_dict(), lambda: study_text(result))
     note("\n" + labelled("Saved", out))
+    return status
+
+
+def _show_saved(folder: str, out: Text, output: Output) -> int:
+    from lifemix.report.study.text import saved_study_text
+
+    saved = lm.load_study(folder, out)
+    status = output.show(saved.to_dict(), lambda: saved_study_text(saved))
+    if out is not None:
+        note("\n" + labelled("Saved", out))
     return status

@@ -3,6 +3,7 @@
 from lifemix.study.file import read_study
 from lifemix.study.plan import Study
 from lifemix.study.run import run_study
+from lifemix.study.saved import SavedStudy, load_study
 from lifemix.study.study_result import StudyResult
 
-__all__ = ["Study", "StudyResult", "read_study", "run_study"]
+__all__ = ["SavedStudy", "Study", "StudyResult", "load_study", "read_study", "run_study"]

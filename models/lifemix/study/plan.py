@@ -5,17 +5,26 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from lifemix.arrays import Floats
 from lifemix.inference.contract import Options
 from lifemix.inference.methods import SAMPLERS
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import Scheme
-from lifemix.version import __version__
+from lifemix.study.provenance import code_version
 
 BLOCK = 100  # samples that are simulated together, whatever the number of replications or workers
 _SAMPLER_PIECE = 10  # samplers are slow, so their work is saved more often
+_FIRST_MODEL_KEYS = (
+    *("formula", "name", "fixed", "shared", "priors", "default_priors", "time_scale"),
+    "time_spread",
+)
+_LATER_MODEL_KEYS = ("custom_priors", "effects")
 
 
 def digest(record: Any) -> str:
@@ -27,20 +36,34 @@ class Arm:
     """One method under one prior, on the samples of one truth and one scheme."""
 
     scheme: Scheme
-    scheme_text: str  # as typed
+    scheme_text: str  # its name in the results
     truth_name: str
-    truth: Mapping[str, float]  # a value for each of `model.free`
+    truth: Mapping[str, float]  # a value for each of `model.free`, but for the lots' own shifts
     prior_name: str | None
     model: Model
     method: str
     options: Options
     labelled: bool
+    scheme_rule: str = ""  # as typed
+
+    @property
+    def point(self) -> Floats:
+        """The truth as a value of `model.free`, with every lot an average one."""
+        return np.array([self.truth.get(name, 0.0) for name in self.model.free])
 
     @property
     def cell(self) -> dict[str, Any]:
         """All that the samples depend on. Arms that agree in this see the same samples."""
         values = {**self.model.fixed, **self.truth}
-        return {"formula": self.model.formula, "scheme": str(self.scheme), "values": values}
+        cell: dict[str, Any] = {
+            "formula": self.model.formula,
+            "scheme": str(self.scheme),
+            "values": values,
+        }
+        if effects := self.model.effects:  # the last digits of a mean differ between machines
+            at = {k: v if isinstance(v, str) else f"{v:.8g}" for k, v in effects.reference.items()}
+            cell |= {"effects": effects.texts, "reference": at}
+        return cell
 
     @property
     def labels(self) -> dict[str, str | None]:
@@ -52,12 +75,24 @@ class Arm:
             "method": self.method,
         }
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """Changes with anything that could change a result of this arm."""
-        asked = self.options
-        settings = [asked.seed, asked.level, asked.losses, asked.intervals, asked.bootstrap]
-        return digest([self.cell, self.labels, self.model.to_dict(), self.labelled, settings])
+        """Changes with any setting that could change a result. Saved work is named by it.
+
+        So that every version finds that work, a new setting may enter only where it is used.
+        """
+        asked, record = self.options, self.model.to_dict()
+        model = {key: record[key] for key in _FIRST_MODEL_KEYS}
+        model |= {key: record[key] for key in _LATER_MODEL_KEYS if record.get(key)}
+        settings: list[Any] = [
+            asked.seed,
+            asked.level,
+            asked.losses,
+            asked.intervals,
+            asked.bootstrap,
+        ]
+        settings += [asked.quantities, asked.given] if asked.quantities else []
+        return digest([self.cell, self.labels, model, self.labelled, settings])
 
 
 @dataclass(frozen=True)
@@ -67,7 +102,7 @@ class Task:
     arm: Arm
     start: int
     stop: int
-    version: str = __version__
+    version: str = field(default_factory=code_version)
 
     @property
     def size(self) -> int:

@@ -13,15 +13,15 @@ from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.study.plan import BLOCK, Arm, Task, digest
+from lifemix.study.provenance import code_version
 from lifemix.study.samples import simulate, unfit_causes
-from lifemix.version import __version__
 
 
 def run_task(task: Task) -> Replications:
-    if task.version != __version__:
+    if task.version != code_version():
         raise InputError(
-            f"A worker has lifemix {__version__}, and the study was started with {task.version}. "
-            "Install the same version on every machine."
+            f"A worker has lifemix {code_version()}, and the study was started with "
+            f"{task.version}. Install the same version on every machine, and start Python anew."
         )
     arm, (block, first) = task.arm, divmod(task.start, BLOCK)
     seed = int(digest([arm.options.seed, arm.cell, arm.method, task.start]), 16)
@@ -71,8 +71,8 @@ def _fit(arm: Arm, samples: Samples, options: Options) -> Replications:
 def _record(inference: Inference, found: Replications, sample: int) -> str | None:
     if not inference.has_converged:
         return "not_converged"
-    for column, name in enumerate(inference.model.free):
-        summary = inference.parameters[name]
+    parameters = (inference.parameters[name] for name in inference.model.free)
+    for column, summary in enumerate((*parameters, *inference.quantities.values())):
         for loss, result in summary.losses.items():
             found.estimates[loss][sample, column] = result.estimate
             found.risks[loss][sample, column] = result.risk

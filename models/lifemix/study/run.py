@@ -12,6 +12,7 @@ from lifemix.engine.threads import cores
 from lifemix.errors import InputError
 from lifemix.inference.contract import Progress, Replications, silent
 from lifemix.model.formula import FamilyLike
+from lifemix.rows.schemes import Scheme
 from lifemix.study import workers
 from lifemix.study.file import Source, read_study
 from lifemix.study.plan import Study, Task
@@ -32,23 +33,25 @@ def run_study(
     scheduler: str | None = None,
     progress: Progress = silent,
     families: Iterable[FamilyLike] = (),
+    schemes: Iterable[type[Scheme]] = (),
 ) -> StudyResult:
     """Run the study in `file`, resuming from whatever `out` already holds of it.
 
     The results are the same for any `jobs` (default: every core) and on a Dask `scheduler`.
     """
-    study = file if isinstance(file, Study) else read_study(file, reps, families)
+    study = file if isinstance(file, Study) else read_study(file, reps, families, schemes)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for local cores and --scheduler for a cluster. Give only one.")
     jobs = cores() if jobs is None else whole_number(jobs, "`jobs`", 1, MAX_JOBS)
     progress("Checking the study", None)
-    require_posterior(study.arms)
     store = Store(Path(out), study)
     tasks = [task for arm in study.arms for task in study.tasks(arm)]
     found = {task.name: piece for task in tasks if (piece := store.load(task))}
     # Every arm's first piece goes first: faults show early, and the time left is soon known.
     left = sorted((task for task in tasks if task.name not in found), key=lambda task: task.start)
     if left:
+        require_posterior(study.arms)
+        store.claim()
         clock = _Clock(tasks, left, progress)
         with closing(_start(left, jobs, scheduler)) as finished:
             for task, piece in finished:
@@ -58,7 +61,7 @@ def run_study(
     by_arm = [
         Replications.joined([found[task.name] for task in study.tasks(arm)]) for arm in study.arms
     ]
-    result = StudyResult.of(study, by_arm, resumed=len(tasks) - len(left))
+    result = StudyResult.of(study, by_arm, len(tasks) - len(left), store.caveats)
     for name, text in result.files().items():
         write_whole(store.folder / name, text)
     return result

@@ -7,9 +7,10 @@ from itertools import chain
 
 import numpy as np
 
+from lifemix.arrays import Floats
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.propriety import lacks_own_failures, require_proper
-from lifemix.inference.simulation import simulate_tests
+from lifemix.inference.simulation import simulate_tests, with_new_lots
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
@@ -18,10 +19,15 @@ from lifemix.study.plan import BLOCK, Arm, digest
 _FEW = 3
 
 
+def true_points(arm: Arm, block: int) -> tuple[Floats, np.random.Generator]:
+    """Each sample's truth, with lots of its own, and the stream that goes on to draw the lives."""
+    rng = np.random.default_rng([arm.options.seed, int(digest(arm.cell), 16), block])
+    return with_new_lots(arm.model, np.tile(arm.point, (BLOCK, 1)), rng), rng
+
+
 def simulate(arm: Arm, block: int) -> Samples:
     """Depends on the seed, the scheme and the true values, and on nothing else in the study."""
-    rng = np.random.default_rng([arm.options.seed, int(digest(arm.cell), 16), block])
-    theta = np.tile(list(arm.truth.values()), (BLOCK, 1))
+    theta, rng = true_points(arm, block)
     return simulate_tests(arm.model, theta, arm.scheme, rng, arm.labelled)
 
 

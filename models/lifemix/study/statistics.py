@@ -55,8 +55,9 @@ def _outliers_rule(values: Floats, ratio: float) -> bool:
         return bool(values.size > 2 and values.mean() > ratio * np.median(values))
 
 
-def of_estimates(estimates: Floats, truth: float) -> dict[str, Figure]:
-    values = estimates[np.isfinite(estimates)]
+def of_estimates(estimates: Floats, truth: Floats | float) -> dict[str, Figure]:
+    kept = np.isfinite(estimates)
+    values, truth = estimates[kept], np.broadcast_to(truth, kept.shape)[kept]
     with np.errstate(over="ignore"):
         squares = np.square(values - truth)
     figures = {"mean": mean(values), "bias": mean(values - truth), "mse": mean(squares)}
@@ -74,8 +75,9 @@ def of_sizes(name: str, sizes: Floats) -> dict[str, Figure]:
     return figures
 
 
-def of_intervals(ends: Floats, truth: float) -> dict[str, Figure]:
+def of_intervals(ends: Floats, truth: Floats | float) -> dict[str, Figure]:
     """An interval with an infinite end counts for coverage, and has no length."""
-    low, high = ends[~np.isnan(ends).any(axis=1)].T
+    kept = ~np.isnan(ends).any(axis=1)
+    (low, high), truth = ends[kept].T, np.broadcast_to(truth, kept.shape)[kept]
     covered = int(((low <= truth) & (truth <= high)).sum())
     return of_sizes("length", high - low) | {"coverage": share(covered, low.size)}

@@ -6,16 +6,21 @@ import io
 import json
 import os
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from lifemix.errors import InputError
+from lifemix.errors import Caveat, InputError
+from lifemix.families import FIRST_FAMILIES
 from lifemix.inference.contract import Replications
 from lifemix.study.plan import Study, Task
+from lifemix.study.provenance import code_version
 from lifemix.version import __version__
+from lifemix.words import series
 
-FORMAT = 1
+FORMAT = 2  # format 1 did not record its code, nor a user's families and schemes
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -28,39 +33,127 @@ def write_whole(path: Path, content: str | bytes) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        found = dict(json.loads((folder / "study.json").read_text(encoding="utf-8")))
+        is_newer = found["format"] > FORMAT
+    except (OSError, ValueError, TypeError, KeyError):
+        raise InputError(
+            f"{folder} has no readable study.json, so it is not known as a study's folder. Name "
+            "the folder that a study wrote, or give --out a new one."
+        ) from None
+    if is_newer:
+        raise InputError(
+            f"{folder} was written by lifemix {found.get('lifemix')}, in a format that "
+            f"{__version__} does not know. Upgrade lifemix."
+        )
+    return found
+
+
+def made_by(manifest: Mapping[str, Any]) -> list[str]:
+    """The versions of the code that have added replications, in order."""
+    return list(manifest.get("made_by") or [str(manifest.get("lifemix"))])
+
+
+def mixed_versions(manifest: Mapping[str, Any]) -> list[Caveat]:
+    versions = made_by(manifest)
+    message = (
+        f"The replications were made by different code: lifemix {series(versions)}. If a method "
+        "changed between them, its figures blend the two. For results to publish, run the study "
+        "into a new folder."
+    )
+    return [Caveat("mixed_versions", message)] if versions[1:] else []
+
+
 class Store:
-    """Opening a folder claims it for `study`, or refuses if it holds anything else."""
+    """A folder that is empty or holds `study`. One that holds anything else is refused."""
 
     def __init__(self, folder: Path, study: Study) -> None:
-        self.folder, self._pieces = folder, folder / "replications"
-        claim = {"format": FORMAT, "lifemix": __version__, "fingerprint": study.fingerprint}
-        manifest = folder / "study.json"
+        self.folder, self._study, self._pieces = folder, study, folder / "replications"
+        self._manifest: dict[str, Any] = {}
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            if manifest.exists():
-                self._require_same(claim, manifest)
-            elif any(not path.name.startswith(".") for path in folder.iterdir()):
+            if (folder / "study.json").exists():
+                self._manifest = read_manifest(folder)
+                self._require_same()
+            elif folder.exists() and any(not p.name.startswith(".") for p in folder.iterdir()):
                 raise InputError(f"{folder} holds other files. Give --out a new or empty folder.")
-            else:
-                write_whole(manifest, json.dumps(claim, indent=2) + "\n")
-            self._pieces.mkdir(exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot use {folder} as a folder: {error.strerror}.") from None
+            raise self._unusable(error) from None
 
-    def _require_same(self, claim: dict[str, object], manifest: Path) -> None:
-        try:
-            found = dict(json.loads(manifest.read_text(encoding="utf-8")))
-        except (ValueError, TypeError):
-            found = {}
-        if found == claim:
+    def _unusable(self, error: OSError) -> InputError:
+        return InputError(f"Cannot use {self.folder} as a folder: {error.strerror}.")
+
+    def _require_same(self) -> None:
+        found, study = self._manifest, self._study
+        families, schemes = found.get("families"), found.get("schemes", {})
+        if found.get("fingerprint") != study.fingerprint:
+            what = "a different study, or of this one before its file was changed"
+        elif edited := [
+            family.name
+            for family, saved in zip(study.model.components, families or (), strict=False)
+            if not family.matches(saved)
+        ]:
+            what = f"this study with other formulas for the family {edited[0]}"
+        elif changed := sorted(dict(schemes.items() ^ self._own_schemes().items())):
+            what = f"this study with another rule for the scheme {changed[0]}"
+        else:
             return
-        what = "a different study, or of this one before its file was changed"
-        if found.get("fingerprint") == claim["fingerprint"]:
-            what = f"this study from lifemix {found.get('lifemix')}, and this is {__version__}"
         raise InputError(
             f"{self.folder} holds results of {what}. They cannot be mixed with new ones: give "
-            "--out another folder, or delete that one."
+            f"--out another folder, or delete that one. `lifemix study {self.folder}` shows a "
+            "finished study."
         )
+
+    def _own_schemes(self) -> dict[str, str]:
+        schemes = {arm.scheme_text: arm.scheme for arm in self._study.arms}
+        return {text: each.fingerprint for text, each in schemes.items() if not each.is_built_in}
+
+    @property
+    def _unchecked(self) -> list[str]:
+        """The families of a user's, which a folder of format 1 knows only by name."""
+        if not self._manifest or "families" in self._manifest:
+            return []
+        families = {family.name: family for family in self._study.model.components}
+        return [
+            n for n, each in families.items() if not each.is_built_in or n not in FIRST_FAMILIES
+        ]
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        if not self._unchecked:
+            return mixed_versions(self._manifest)
+        message = (
+            f"These are the saved results of {self.folder}, which records only the name of "
+            f"{series(self._unchecked)}. If its formulas have changed since, the results are those "
+            "of the old ones: run the study into a new folder."
+        )
+        return [Caveat("family_unchecked", message)]
+
+    def claim(self) -> None:
+        """Make ready to add work, and record which code does it."""
+        has_work = any(self._pieces.glob("*.npz"))
+        if has_work and self._unchecked:
+            raise InputError(
+                f"{self.folder} does not hold all {self._study.reps:,} replications, and none can "
+                f"be added: it does not record the formulas of {series(self._unchecked)}, which "
+                "may have changed. Run the study into a new folder. If it once finished, "
+                f"`lifemix study {self.folder}` shows its tables."
+            )
+        earlier = made_by(self._manifest) if has_work else []
+        self._manifest = {
+            "format": FORMAT,
+            "lifemix": __version__,
+            "made_by": list(dict.fromkeys([*earlier, code_version()])),
+            "fingerprint": self._study.fingerprint,
+            "families": [family.signature for family in self._study.model.components],
+            "schemes": self._own_schemes(),
+        }
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            write_whole(self.folder / "study.json", json.dumps(self._manifest, indent=2) + "\n")
+            self._pieces.mkdir(exist_ok=True)
+        except OSError as error:
+            raise self._unusable(error) from None
 
     def save(self, task: Task, found: Replications) -> None:
         keys = {part: list(getattr(found, part)) for part in Replications.PARTS}

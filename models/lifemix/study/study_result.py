@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Replications
+from lifemix.study.costs import COST_COLUMNS, cost_rows
 from lifemix.study.plan import Arm, Study
 from lifemix.study.tidy import (
     COLUMNS,
     UNUSABLE_COLUMNS,
     Row,
     figure_rows,
-    numbered_truth,
     unusable_rows,
 )
+from lifemix.study.truths import numbered_truth, true_quantities
 from lifemix.words import spreadsheet_text
 
 if TYPE_CHECKING:
@@ -35,17 +36,40 @@ class StudyResult:
     caveats: tuple[Caveat, ...]
     replications: tuple[Replications, ...] = field(repr=False)  # one for each of `study.arms`
     resumed: int = 0  # pieces of work that an earlier run had finished
+    costs: tuple[Row, ...] = ()  # each scheme's expected failures and duration
 
     @classmethod
-    def of(cls, study: Study, by_arm: Sequence[Replications], resumed: int = 0) -> StudyResult:
+    def of(
+        cls,
+        study: Study,
+        by_arm: Sequence[Replications],
+        resumed: int = 0,
+        warned: Iterable[Caveat] = (),
+    ) -> StudyResult:
         pairs = list(zip(study.arms, by_arm, strict=True))
         rows = tuple(row for pair in pairs for row in figure_rows(*pair))
         unusable = tuple(row for pair in pairs for row in unusable_rows(*pair))
         tallies: Counter[str] = Counter()
         for found in by_arm:
             tallies.update(found.tallies)
-        caveats = tuple(_caveats(study, rows, unusable))
-        return cls(study, rows, unusable, dict(tallies), caveats, tuple(by_arm), resumed)
+        caveats = (*warned, *figure_caveats(study.reps, rows, unusable), *_renumbering(study))
+        costs = tuple(cost_rows(study))
+        return cls(study, rows, unusable, dict(tallies), caveats, tuple(by_arm), resumed, costs)
+
+    @property
+    def further_truths(self) -> dict[str, Any]:
+        """The conditions of a model with effects, and the quantities' true values."""
+        effects, options = self.study.model.effects, self.study.arms[0].options
+        found: dict[str, Any] = {}
+        if effects:
+            found = {"effects": list(effects.texts), "reference": effects.reference}
+            found["given"] = dict(options.given) if options.given else None
+        if options.quantities and not effects.has_lots:  # with lots, each replication has its own
+            found["quantities"] = {
+                name: dict(zip(options.quantities, true_quantities(arm)[0].tolist(), strict=True))
+                for name, arm in {arm.truth_name: arm for arm in self.study.arms}.items()
+            }
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         study = self.study
@@ -59,11 +83,13 @@ class StudyResult:
             "fixed": dict(study.model.fixed),
             "truths": {arm.truth_name: dict(arm.truth) for arm in study.arms},
             "priors": priors,
+            **self.further_truths,
             "reps": study.reps,
             "seed": study.seed,
             "level": study.level,
             "results": [dict(row) for row in self.rows],
             "unusable": [dict(row) for row in self.unusable],
+            "schemes": [dict(row) for row in self.costs],
             "tallies": dict(self.tallies),
             "warnings": [caveat.to_dict() for caveat in self.caveats],
         }
@@ -78,6 +104,7 @@ class StudyResult:
         return {
             "results.csv": _csv(COLUMNS, self.rows, digits),
             "unusable.csv": _csv(UNUSABLE_COLUMNS, self.unusable, digits),
+            "schemes.csv": _csv(COST_COLUMNS, self.costs, digits),
         }
 
     def __repr__(self) -> str:
@@ -86,7 +113,8 @@ class StudyResult:
 
 
 def _prior_texts(arm: Arm) -> dict[str, str]:
-    return {name: str(arm.model.priors.get(name, "default")) for name in arm.model.prior_names}
+    names = (name for name in arm.model.prior_names if name not in arm.model.effects.lots)
+    return {name: str(arm.model.priors.get(name, "default")) for name in names}
 
 
 def _csv(columns: Sequence[str], rows: Iterable[Row], digits: int | None) -> str:
@@ -102,7 +130,7 @@ def _csv(columns: Sequence[str], rows: Iterable[Row], digits: int | None) -> str
     return text.getvalue()
 
 
-def _caveats(study: Study, rows: Sequence[Row], unusable: Sequence[Row]) -> Iterator[Caveat]:
+def figure_caveats(reps: int, rows: Sequence[Row], unusable: Sequence[Row]) -> Iterator[Caveat]:
     worst: dict[tuple[str, str], int] = {}
     for row in unusable:
         key = (row["method"], row["cause"])
@@ -111,7 +139,7 @@ def _caveats(study: Study, rows: Sequence[Row], unusable: Sequence[Row]) -> Iter
         counts = "; ".join(f"{method}: {cause}, {n:,}" for (method, cause), n in worst.items())
         yield Caveat(
             "unusable_replications",
-            f"Some replications gave no estimate. The most in one cell, out of {study.reps:,}: "
+            f"Some replications gave no estimate. The most in one cell, out of {reps:,}: "
             f"{counts}. The figures describe the rest, which can flatter a method, so compare "
             "reps_used before comparing methods. unusable.csv counts them for every cell.",
         )
@@ -123,6 +151,9 @@ def _caveats(study: Study, rows: Sequence[Row], unusable: Sequence[Row]) -> Iter
             f"A few extreme replications decide some means for {names} (by {methods}). Those "
             "means and their errors are unstable: read the medians that stand beside them.",
         )
+
+
+def _renumbering(study: Study) -> Iterator[Caveat]:
     swapped = {arm.truth_name for arm in study.arms if numbered_truth(arm) != arm.truth}
     for name in sorted(swapped):
         yield Caveat(

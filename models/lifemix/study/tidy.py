@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.engine.curves import Curves
 from lifemix.inference.contract import Replications
 from lifemix.inference.methods import APPROXIMATIONS
+from lifemix.inference.quantities import parse_quantity
 from lifemix.inference.summaries.losses import parse_loss
-from lifemix.model.symmetry import alike_groups, permute, rising_order
 from lifemix.study import statistics
 from lifemix.study.plan import Arm
+from lifemix.study.truths import true_values
 
 Row = Mapping[str, Any]
 _PLACE = ("scheme", "truth", "prior", "method", "loss", "interval", "parameter")
@@ -22,14 +22,10 @@ COLUMNS = (*_PLACE, "statistic", "value", "mcse", "reps_used")
 UNUSABLE_COLUMNS = (*_PLACE, "cause", "count")
 
 
-def numbered_truth(arm: Arm) -> dict[str, float]:
-    """The truth as the estimates number it: alike components by rising median life."""
-    model, theta = arm.model, np.array(list(arm.truth.values()))
-    groups = [] if arm.labelled else alike_groups(model)
-    if not groups:
-        return dict(arm.truth)
-    order = rising_order(groups, Curves(model).median_life(theta)[0])
-    return dict(zip(model.free, permute(model, theta, order).tolist(), strict=True))
+def _columns(arm: Arm) -> dict[str, int]:
+    """Where each reported parameter and quantity stands among the replications' columns."""
+    names = (*arm.model.free, *arm.options.quantities)
+    return {name: i for i, name in enumerate(names) if name not in arm.model.effects.lots}
 
 
 def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") -> dict[str, Any]:
@@ -38,8 +34,9 @@ def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") 
 
 def figure_rows(arm: Arm, found: Replications) -> Iterator[Row]:
     usable = np.array([cause is None for cause in found.causes])
-    for column, (name, truth) in enumerate(numbered_truth(arm).items()):
-        groups = []
+    truths = true_values(arm, usable.size)
+    for name, column in _columns(arm).items():
+        truth, groups = truths[name][usable], []
         for loss, estimates in found.estimates.items():
             figures = statistics.of_estimates(estimates[usable, column], truth)
             if loss in found.risks:
@@ -57,7 +54,7 @@ def unusable_rows(arm: Arm, found: Replications) -> Iterator[Row]:
     for cause, count in sorted(Counter(filter(None, found.causes)).items()):
         yield _place(arm, None) | {"cause": cause, "count": count}
     usable = np.array([cause is None for cause in found.causes])
-    for column, name in enumerate(arm.model.free):
+    for name, column in _columns(arm).items():
         for loss, estimates in found.estimates.items():
             if count := int((~np.isfinite(estimates[usable, column])).sum()):
                 cause = _why_no_estimate(arm, name, loss)
@@ -74,6 +71,7 @@ def unusable_rows(arm: Arm, found: Replications) -> Iterator[Row]:
 def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
     if not loss:
         return "no_estimate"
-    if not parse_loss(loss).is_defined(arm.model, [name])[0]:
+    estimated = name if name in arm.truth else parse_quantity(name)
+    if not parse_loss(loss).is_defined(arm.model, [estimated])[0]:
         return "undefined_loss"
     return "approximation_unreliable" if arm.method in APPROXIMATIONS else "infinite_expectation"

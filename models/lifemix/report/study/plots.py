@@ -58,17 +58,22 @@ def draw_against_n(figure: Figure, rows: Sequence[Row], level: float = 0.95) -> 
     figure.suptitle(title, size=10, color=style.GREY, parse_math=False)
 
 
+def _units(row: Row) -> int:
+    """A user's own scheme cannot be read back from its text, so its rows must say."""
+    return int(row.get("units") or parse_scheme(row["scheme"]).n)
+
+
 def plot_against_n(
     rows: Sequence[Row], ax: Axes, arms: Sequence[str], level: float
 ) -> dict[str, Any]:
     """One parameter. Lines join the median over the schemes of each size. Gives the handles."""
     statistic, handles = rows[0]["statistic"], {}
-    sizes = sorted({parse_scheme(row["scheme"]).n for row in rows})
+    sizes = sorted(set(map(_units, rows)))
     for place, arm in enumerate(arms):
         own = [row for row in rows if arm_name(row) == arm and row["value"] is not None]
         if not own:
             continue
-        n = np.array([parse_scheme(row["scheme"]).n for row in own])
+        n = np.array([_units(row) for row in own])
         values, errors = np.array([(row["value"], 2 * (row["mcse"] or 0)) for row in own]).T
         stroke, marker = style.stroke(place), _MARKERS[place % len(_MARKERS)]
         nudge = (max(sizes[-1] / sizes[0], 1.5)) ** (0.015 * (place - (len(arms) - 1) / 2))

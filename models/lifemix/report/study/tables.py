@@ -21,6 +21,14 @@ LEGEND = {
     "median_length": "median length",
     "coverage": "coverage",
 }
+_COSTS = {
+    "failures": "failures",
+    "duration": "duration",
+    "median_duration": "median duration",
+    "time_on_test": "time on test",
+    "median_time_on_test": "median time on test",
+}
+_BRACKETS = " Monte Carlo standard errors are in brackets."
 _MOST_COLUMNS = 6  # of estimators, so that a table fits a page
 
 
@@ -51,6 +59,33 @@ def tables(rows: Iterable[Row]) -> list[Table]:
     ]
 
 
+def cost_tables(rows: Iterable[Row]) -> list[Table]:
+    """One for each truth."""
+    truths: dict[str, dict[str, dict[str, Row]]] = {}
+    for row in rows:
+        truths.setdefault(row["truth"], {}).setdefault(row["scheme"], {})[row["statistic"]] = row
+    return [_cost_table(truth, schemes) for truth, schemes in truths.items()]
+
+
+def _cost_table(truth: str, schemes: Mapping[str, Mapping[str, Row]]) -> Table:
+    shown = [key for key in _COSTS if any(key in own for own in schemes.values())]
+    header, body = ["scheme", "units", *(_COSTS[key] for key in shown)], []
+    ended = [
+        own["duration"]["reps_used"] / own["failures"]["reps_used"] for own in schemes.values()
+    ]
+    for scheme, own in schemes.items():
+        figures = [with_error(own[k]["value"], own[k]["mcse"]) if k in own else "" for k in shown]
+        body.append([scheme, str(own["failures"]["units"]), *figures])
+    caption = f"Expected cost of each scheme, truth {truth}."
+    rules = {name: own["failures"]["rule"] for name, own in schemes.items()}
+    caption += "".join(f" {name} is {rule}." for name, rule in rules.items() if name != rule)
+    if min(ended) < 1:
+        header.append("never ends")
+        body = [[*line, f"{1 - share:.1%}"] for line, share in zip(body, ended, strict=True)]
+        caption += " Times are those of the tests that end."
+    return Table(header, body, caption=caption + _BRACKETS)
+
+
 def _table(caption: str, columns: Mapping[str, Mapping[tuple[str, str], Row]]) -> Table:
     body = []
     for scheme in dict.fromkeys(key[0] for cells in columns.values() for key in cells):
@@ -66,5 +101,5 @@ def _table(caption: str, columns: Mapping[str, Mapping[tuple[str, str], Row]]) -
         counted = own["mean"] if any(own["mean"]) else own["coverage"]
         lines.append(["used", *(str(row["reps_used"]) if row else "" for row in counted)])
         body += [["" if i else scheme, *line] for i, line in enumerate(lines)]
-    caption += ". Monte Carlo standard errors are in brackets."
+    caption += f".{_BRACKETS}"
     return Table(["scheme", "statistic", *columns], body, words=2, caption=caption)

@@ -3,32 +3,60 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from lifemix.report.study.tables import LEGEND, arm_name
+from lifemix.report.study.tables import LEGEND, arm_name, cost_tables
 from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, table
+from lifemix.rows.schemes.conditions import condition_text
+from lifemix.study.saved import SavedStudy
 from lifemix.study.study_result import StudyResult
 
 _MOST_LINES = 80  # of figures on the terminal; larger studies are read from their files
 
 
 def study_text(result: StudyResult) -> str:
-    study = result.study
-    truths = {arm.truth_name: arm.truth for arm in study.arms}
+    study, further = result.study, result.further_truths
+    truths = {
+        arm.truth_name: {**arm.truth, **further.get("quantities", {}).get(arm.truth_name, {})}
+        for arm in study.arms
+    }
     head = lines(
         labelled("Model", study.model.formula),
         labelled("Truth", *(f"{name}: {_values(values)}" for name, values in truths.items())),
+        labelled("Effects", *_effects(further)),
         labelled("Samples", f"{study.reps:,} for each scheme and truth; seed {study.seed}"),
         labelled("Counts", ", ".join(f"{what} {n:,}" for what, n in result.tallies.items() if n)),
     )
-    return blocks(head, _figures(result), _unusable(result))
+    return blocks(head, _figures(result), _costs(result), _unusable(result))
+
+
+def _effects(further: Mapping[str, Any]) -> Iterator[str]:
+    yield from further.get("effects", ())
+    for key, what in (("reference", "parameters"), ("given", "quantities")):
+        if at := further.get(key):
+            yield f"The {what} hold at {condition_text(at, digits=6)}."
+
+
+def saved_study_text(result: SavedStudy) -> str:
+    samples = f"{result.reps:,} for each scheme and truth, by lifemix {result.version}"
+    return blocks(labelled("Samples", samples), _figures(result), _costs(result), _unusable(result))
+
+
+def _costs(result: StudyResult | SavedStudy) -> str:
+    found = cost_tables(result.costs)
+    if sum(len(each.rows) for each in found) > _MOST_LINES // 2:
+        return paragraph("Each scheme's expected failures and duration are in schemes.csv.")
+    return blocks(
+        *(blocks(paragraph(each.caption), table(each.header, each.rows)) for each in found)
+    )
 
 
 def _values(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={value:g}" for name, value in values.items())
 
 
-def _figures(result: StudyResult) -> str:
+def _figures(result: StudyResult | SavedStudy) -> str:
     cells: dict[tuple[str, str], dict[tuple[str, str], dict[str, str]]] = {}
     for row in result.rows:
         if row["statistic"] not in ("bias", "risk", "median_risk"):
@@ -42,13 +70,20 @@ def _figures(result: StudyResult) -> str:
     parts = []
     for (title, kind), group in cells.items():
         columns = [key for key in (*LEGEND, "used") if any(key in line for line in group.values())]
-        body = [[*names, *(line.get(key, "") for key in columns)] for names, line in group.items()]
-        header = [kind, "parameter", *(LEGEND.get(key, key) for key in columns)]
-        parts.append(lines(paragraph(title), table(header, body, left=2, keep=2)))
+        body = []
+        for name in dict.fromkeys(name for _, name in group):
+            body.append([name, *[""] * len(columns)])
+            body += [
+                [f"  {arm}", *(line.get(key, "") for key in columns)]
+                for (arm, own), line in group.items()
+                if own == name
+            ]
+        header = [kind, *(LEGEND.get(key, key) for key in columns)]
+        parts.append(lines(paragraph(title), table(header, body)))
     return blocks(*parts, "Monte Carlo standard errors are in brackets.")
 
 
-def _unusable(result: StudyResult) -> str | None:
+def _unusable(result: StudyResult | SavedStudy) -> str | None:
     counts: Counter[tuple[str, str]] = Counter()
     for row in result.unusable:
         if row["parameter"] is None:

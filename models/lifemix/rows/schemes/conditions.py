@@ -29,13 +29,13 @@ def number_or_word(value: object) -> float | str:
         return text
 
 
-def condition_text(condition: Condition) -> str:
+def condition_text(condition: Condition, digits: int = 17) -> str:
     def name(text: str) -> str:
         return text if re.fullmatch(r"\w+", text) else f"`{text}`"
 
     def value(given: float | str) -> str:
         if not isinstance(given, str):
-            return number_text(given)
+            return number_text(float(f"{given:.{digits}g}"))
         quote = "'" if '"' in given else '"'
         return given if re.fullmatch(r"[\w.+-]+", given) else f"{quote}{given}{quote}"
 
