@@ -1,7 +1,7 @@
 """Bayesian mixtures of lifetime distributions under censoring.
 
 >>> import lifemix as lm
->>> fit = lm.fit("windshield", "weibull+weibull", seed=1)
+>>> fit = lm.fit("windshield", "auto", seed=1)
 >>> fit.predict(b_life=10)
 """
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lifemix.api.comparing import compare, side_by_side
     from lifemix.api.distributions import describe, distribution, simulate
     from lifemix.api.fitting import Fit, fit, from_idata, load, predict
+    from lifemix.api.priors import prior_predictive
     from lifemix.api.studies import load_study, run_study
     from lifemix.errors import Caveat, InputError, NoEstimateError
     from lifemix.families import Family, Parameter
@@ -51,6 +52,7 @@ __all__ = [
     "papers",
     "plots",
     "predict",
+    "prior_predictive",
     "read",
     "run_study",
     "side_by_side",
@@ -63,6 +65,7 @@ _HOMES = {
     "api.comparing": ("compare", "side_by_side"),
     "api.fitting": ("Fit", "fit", "from_idata", "load", "predict"),
     "api.distributions": ("describe", "distribution", "simulate"),
+    "api.priors": ("prior_predictive",),
     "api.studies": ("load_study", "run_study"),
     "errors": ("Caveat", "InputError", "NoEstimateError"),
     "families": ("Family", "Parameter"),

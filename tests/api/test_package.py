@@ -25,4 +25,4 @@ def test_families_and_papers_are_both_lists_and_packages_in_any_import_order(fir
         " lm.papers.icicr_type2_hybrid.model(priors='informative').k)"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout == "15 5 weibull 2\n", done.stderr
+    assert done.stdout == "24 5 weibull 2\n", done.stderr

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import lifemix
+from lifemix.api.fit_plots import PlottedResult
 from lifemix.api.inputs import (
     EffectTexts,
     Families,
@@ -32,12 +32,12 @@ from lifemix.results.requirements import checked
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from lifemix.results.compare import Ranking
 
 PathLike = str | os.PathLike[str]
 
 
-class Fit(Result):
+class Fit(PlottedResult):
     """A fitted model. `summary()`, `to_dict()` and `idata` hold the numbers; print it to read."""
 
     @classmethod
@@ -66,11 +66,10 @@ class Fit(Result):
     def report(self, path: PathLike | None = None, *, overwrite: bool = False) -> str:
         """One self-contained HTML page, written to `path` if given. It fits a few rival models."""
         from lifemix.report.page.html import render_report
-        from lifemix.results.compare import rivals
 
         if path is not None and os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-        page = render_report(self, rivals(self))
+        page = render_report(self, self._rivals())
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
@@ -81,33 +80,17 @@ class Fit(Result):
 
         extras: dict[str, str | bytes] = {}
         if report:
+            from lifemix.report.page.html import report_files
+
             storage.check_free(directory, overwrite)
-            extras = {"report.html": self.report(), **lifemix.plots.png_files(self)}
+            extras = report_files(self, self._rivals())
         return storage.save(self, directory, overwrite=overwrite, extras=extras)
 
-    def plot_survival(self, ax: Axes | None = None) -> Axes:
-        """The fitted survival curve with its band and components, over the data's own."""
-        return lifemix.plots.plot_survival(self, ax)
+    def _rivals(self) -> Ranking | None:
+        """After `auto` the comparison is already at hand."""
+        from lifemix.results.compare import rivals
 
-    def plot_probability(self, ax: Axes | None = None) -> Axes:
-        """The data and the fit on Weibull probability paper."""
-        return lifemix.plots.plot_probability(self, ax)
-
-    def plot_hazard(self, ax: Axes | None = None) -> Axes:
-        """The fitted hazard with its band and components."""
-        return lifemix.plots.plot_hazard(self, ax)
-
-    def plot_density(self, ax: Axes | None = None) -> Axes:
-        """The fitted density with its band and components."""
-        return lifemix.plots.plot_density(self, ax)
-
-    def plot_trace(self, ax: Axes | None = None, parameter: str | None = None) -> Any:
-        """The chains of one parameter, or a grid of them all."""
-        return lifemix.plots.plot_trace(self, ax, parameter)
-
-    def plot_posterior(self, ax: Axes | None = None, parameter: str | None = None) -> Any:
-        """The distribution of one parameter's draws, or a grid of them all."""
-        return lifemix.plots.plot_posterior(self, ax, parameter)
+        return None if self.ranking else rivals(self)
 
 
 def fit(

@@ -173,11 +173,13 @@ def fit(
             seeded = [] if seed is not None else ["--seed", str(result.options.seed)]
             result = lm.Fit.of(result, command=shlex.join(["lifemix", *context.obj, *seeded]))
             unmade = _save(result, out, overwrite, not no_report)
-    from lifemix.report.terminal.fit import fit_text
+    from lifemix.report.terminal.fit import fit_text, model_hint
 
     record = result.to_dict()
     record["warnings"] += unmade
     status = output.show(record, lambda: fit_text(result), data_text(result.data))
+    if hint := model_hint(result, is_default=not model.model):
+        note("\n" + hint)
     if out is not None:
         page = shlex.quote(f"{out.rstrip('/')}/report.html")
         report = None if no_report or unmade else f"Open {page}"

@@ -125,6 +125,7 @@ class Result:
         )
         return replace(
             self,
+            options=replace(self.options, given=self.model.given(condition).condition),
             inference=replace(self.inference, model=model, draws=draws, point=point),
             alternatives=tuple(each.given(each._own(condition)) for each in self.alternatives),
         )
