@@ -19,7 +19,7 @@ def rows(failures=(), survivors=(), **columns):
 def known_fit(formula, data=None, weights=None, draws_from="posterior", **values):
     """Each parameter is one value, or one for each draw."""
     data = data or rows([100.0, 200.0], [300.0], count=[1, 1, 10])
-    model = Model(formula).placed(data)
+    model = (formula if isinstance(formula, Model) else Model(formula)).placed(data)
     draws = np.column_stack(np.broadcast_arrays(*(np.atleast_1d(values[n]) for n in model.free)))
     draws = draws.astype(float)
     means = model.values(draws.mean(axis=0))

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from lifemix.results.prediction.cohorts import gather
 from lifemix.results.prediction.counts import FailureCount
-from lifemix.results.prediction.failures import gather
 
 
 def by_convolution(chances, units):

@@ -1,6 +1,6 @@
 """Predictions as text: one small table for each question."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lifemix.report.terminal.layout import (
@@ -32,24 +32,54 @@ _QUESTIONS = {
         "failure",
         "median",
     ),
+    "withdrawn": ("Ages at which the withdrawn units would have failed", "failure", "median"),
+    "acceleration": (
+        "Acceleration factor: life at the given condition, over life at another",
+        "condition",
+        "median",
+    ),
+    "returns": ("Returns in each coming period{assumed}", "period", "mean"),
+    "total_returns": ("Returns in all, by the end of each period", "period", "mean"),
 }
+_COUNTS = ("failures_within", "returns", "total_returns")
 
 
 def prediction_text(record: Record) -> str:
     unit = f"; times in {record['unit']}" if record["unit"] else ""
     return blocks(
-        labelled("Model", f"{record['model']}, fitted by {record['method']}{unit}"),
+        lines(
+            labelled("Model", f"{record['model']}, fitted by {record['method']}{unit}"),
+            labelled("Given", *_condition(record)),
+        ),
         *(_answers(name, record) for name in _QUESTIONS if name in record),
         _burn_in(record) if "burn_in" in record else None,
         _membership(record) if "membership" in record else None,
-        labelled("Notes", *record["notes"], _unmarked(record)),
+        labelled("Notes", *record["notes"], _any_model_note(record), _unmarked(record)),
     )
+
+
+def _condition(record: Record) -> Iterator[str]:
+    for name, value in record.get("given", {}).items():
+        text = f"{name} = {value if isinstance(value, str) else format(value, '.10g')}"
+        if outside := record["outside"].get(name):
+            side, (low, high) = "below" if outside["by"] < 0 else "above", outside["tested"]
+            text += f", which is {abs(outside['by']):.4g} {side} those tested ({low:g} to {high:g})"
+        yield text
+
+
+def _every_answer(record: Record) -> list[Record]:
+    return [each for name in (*_QUESTIONS, "burn_in") for each in record.get(name, {}).values()]
+
+
+def _any_model_note(record: Record) -> str | None:
+    if not any("any_model" in answer for answer in _every_answer(record)):
+        return None
+    return '"Any model" spans the intervals of all the models that fit these data adequately.'
 
 
 def _unmarked(record: Record) -> str | None:
     """Names the fit's warnings that leave all these answers standing."""
-    answers = [each for name in (*_QUESTIONS, "burn_in") for each in record.get(name, {}).values()]
-    marked = {code for answer in answers for code in answer["warnings"]}
+    marked = {code for answer in _every_answer(record) for code in answer["warnings"]}
     idle = dict.fromkeys(each["code"] for each in record["warnings"] if each["code"] not in marked)
     if not idle or "membership" in record:
         return None
@@ -67,7 +97,13 @@ def _notes(answers: Record, asked: str) -> list[str]:
         ):
             if note:
                 by_note.setdefault(note, []).append(typed)
-    return [paragraph(f"{asked} {', '.join(typed)}: {note}") for note, typed in by_note.items()]
+
+    def subject(typed: list[str]) -> str:
+        if len(typed) == len(answers) > 2:
+            return f"Every {asked}" if asked.isalpha() else "Every row"
+        return f"{asked} {('; ' if ',' in ''.join(typed) else ', ').join(typed)}"
+
+    return [paragraph(f"{subject(typed)}: {note}") for note, typed in by_note.items()]
 
 
 def _ends(record: Record) -> list[str]:
@@ -75,25 +111,40 @@ def _ends(record: Record) -> list[str]:
 
 
 def _answers(name: str, record: Record) -> str:
-    title, asked, answered = _QUESTIONS[name]
+    (title, asked, answered), answers = _QUESTIONS[name], record[name]
+    first = next(iter(answers.values()))
+    ranges = [key for key in ("eti", "hdi", "any_model") if key in first]
 
     def cell(value: float | None) -> str:
-        if name == "failures_within" and value is not None and float(value).is_integer():
+        if name in _COUNTS and value is not None and float(value).is_integer():
             return f"{value:.0f}"
         return share(value) if name == "reliability" else number(value, 4)
 
-    answers = record[name]
-    rows = [
-        [typed, *map(cell, (answer["estimate"], *answer["eti"], *answer.get("any_model", ())))]
-        for typed, answer in answers.items()
-    ]
-    if record["method"] == "mle":
-        answered = "at the MLE"
+    def row(typed: str, answer: Record) -> list[str]:
+        ends = (end for key in ranges for end in answer[key] or (None, None))
+        if name == "withdrawn":
+            typed = f"{answer['rank']} of {answer['units']:,} gone at {answer['withdrawn_at']:.5g}"
+            typed = f"stage {answer['stage']}: {typed}"
+            typed += "".join(f", {key}={at}" for key, at in (answer["condition"] or {}).items())
+        return [typed, *map(cell, (answer["estimate"], *ends))]
+
+    header = [asked, "at the MLE" if record["method"] == "mle" else answered, *_ends(record)]
+    header += [*["HPD\nlow", "HPD\nhigh"] * ("hdi" in first), *_any_model(answers)]
+    left = int(name in ("withdrawn", "acceleration"))
     return lines(
-        paragraph(title.format_map(record)),
-        table([asked, answered, *_ends(record), *_any_model(answers)], rows, left=0),
+        paragraph(title.format_map({**record, "assumed": _assumed(record.get("forecast"))})),
+        table(header, (row(*each) for each in answers.items()), left=left),
         *_notes(answers, asked),
     )
+
+
+def _assumed(forecast: Record | None) -> str:
+    if not forecast:
+        return ""
+    length, planned = forecast["period"], sum(forecast["shipments"])
+    cover = f"under a warranty to age {forecast['warranty']:g}" if forecast["warranty"] else ""
+    more = f"{planned:,} more units shipped" if planned else "no further shipments"
+    return f"{f' of {length:g}' * (length != 1)}, {cover or 'at any age'}, with {more}"
 
 
 def _any_model(answers: Record) -> list[str]:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
-from lifemix.errors import InputError
+from lifemix.errors import Caveat, InputError
+from lifemix.model.effects import Condition
 from lifemix.results.json_values import plain
-from lifemix.results.prediction import lifetime
-from lifemix.results.prediction.burn_in import after_burn_in, best_burn_in
-from lifemix.results.prediction.ensemble import Answer, Ensemble, Reply
+from lifemix.results.prediction.acceleration import (
+    acceleration_note,
+    accelerations,
+    has_acceleration,
+)
+from lifemix.results.prediction.adviser import Adviser
+from lifemix.results.prediction.ensemble import Answer
 from lifemix.results.prediction.membership import membership_rows
 from lifemix.results.prediction.questions import (
     AGE,
@@ -23,24 +26,16 @@ from lifemix.results.prediction.questions import (
     read_one,
     read_values,
 )
-from lifemix.results.prediction.trust import Trust, gathered
+from lifemix.results.prediction.returns import read_forecast
+from lifemix.results.prediction.solver import OF_NEW_UNITS, OF_RETURNS
+from lifemix.results.prediction.survivors import withdrawn_lives
+from lifemix.results.prediction.trust import first_sentence, gathered
 from lifemix.results.result import Result
-from lifemix.rows.table import Data
-from lifemix.words import flag
-
-if TYPE_CHECKING:
-    from lifemix.results.prediction.failures import Fleet
+from lifemix.words import flag, series
 
 _USUAL_B_LIVES = "1,10,50"
-
-_OF_ONE_UNIT: dict[str, Callable[[Ensemble, float], Reply]] = {
-    "reliability": lifetime.reliability,
-    "hazard": lifetime.hazard,
-    "b_life": lifetime.b_life,
-    "return_level": lifetime.return_level,
-    "mean_residual_life": lifetime.mean_residual_life,
-    "burn_in": best_burn_in,
-}
+_USUAL_PERIODS = 6
+_OF_SURVIVORS = {"remaining", "failures_within", *OF_RETURNS}
 
 _BASIS = {
     "posterior": "The answers average over the posterior draws.",
@@ -56,9 +51,12 @@ _BASIS = {
 def predict(
     result: Result,
     *,
+    given: Mapping[str, Any] | None = None,
     order: Asked = None,
     of: int | str | None = None,
     remaining: Asked = None,
+    withdrawn: Asked = None,
+    stage: Asked = None,
     reliability: Asked = None,
     hazard: Asked = None,
     b_life: Asked = None,
@@ -66,13 +64,21 @@ def predict(
     mean_residual_life: Asked = None,
     failures_within: Asked = None,
     burn_in: Asked = None,
+    acceleration: bool = False,
+    against: Mapping[str, Any] | None = None,
+    returns: int | str | None = None,
+    period: float | str | None = None,
+    shipments: Asked = None,
+    warranty: float | str | None = None,
     membership: bool = False,
     level: float | None = None,
 ) -> dict[str, Any]:
     """What `lifemix predict --json` prints. Each option takes a number, a list or "1,5,10".
 
-    Asked nothing, it gives the B1, B10 and B50 lives.
+    Asked nothing, it gives the B1, B10 and B50 lives, with the acceleration factors of an
+    accelerated test and the coming returns of a warranty table.
     """
+    data = result.data
     options = {
         "order": (order, RANK),
         "remaining": (remaining, RANK),
@@ -84,107 +90,103 @@ def predict(
         "failures_within": (failures_within, DURATION),
         "burn_in": (burn_in, DURATION),
     }
-    asked = {name: found for name in options if (found := read_values(name, *options[name]))}
-    size = _sample_size(asked.get("order", {}), read_one("of", of, RANK))
-    if not asked and not membership:
+    asked: dict[str, Mapping[str, Any]] = {
+        name: read_values(name, *options[name]) for name in options
+    }
+    size = _sample_size(asked["order"], read_one("of", of, RANK))
+    ranks, stages = read_values("withdrawn", withdrawn, RANK), read_values("stage", stage, RANK)
+    asked["withdrawn"] = withdrawn_lives(data, ranks, stages)
+    forecast = read_forecast(data, returns, period, shipments, warranty)
+    acceleration = acceleration or bool(against)
+    if not (any(asked.values()) or forecast or acceleration or membership):
         asked["b_life"] = read_values("b_life", _USUAL_B_LIVES, PERCENT)
-    ensemble = Ensemble.of(result, level)
-    adviser = _Adviser(result, ensemble, size)
+        acceleration = has_acceleration(result.model)
+        if data.warranty and data.in_service.any():
+            forecast = read_forecast(data, _USUAL_PERIODS, None, None, None)
+    if forecast:
+        asked |= {name: forecast.spans(are_totals=name != "returns") for name in OF_RETURNS}
+    is_of_new = any(map(asked.get, OF_NEW_UNITS)) or bool(forecast and forecast.entering)
+    condition = _condition(result, given, is_of_new or acceleration)
+    if acceleration:
+        asked["acceleration"] = accelerations(result, condition or {}, against)
+
+    adviser = Adviser(result, condition, level, size, forecast)
     answers = {
         name: {typed: adviser.answer(name, value) for typed, value in values.items()}
         for name, values in asked.items()
+        if values
     }
+    for typed, factor in asked.get("acceleration", {}).items():
+        label = data.label(factor.component) if factor.component else None
+        answers["acceleration"][typed] |= {"condition": factor.test, "component": label}
+    warnings = [*result.warnings, *_own_warnings(answers, adviser.has_compared)]
+    if forecast and (doubt := forecast.doubt(data)):
+        warnings.append(doubt)
+        for answer in (each for name in OF_RETURNS for each in answers[name].values()):
+            answer["warnings"].append(doubt.code)
+            answer["caveats"][doubt.code] = first_sentence(doubt)
+    record: dict[str, Any] = {
+        "model": result.model.formula,
+        "method": result.method,
+        "uncertainty": result.inference.draws_from,
+        "level": adviser.level,
+        "unit": data.unit,
+        "of": int(size) or None,
+        "in_service": int(data.count[data.in_service].sum()),
+        "components": [data.label(j + 1) for j in range(result.model.k)],
+    }
+    if condition is not None:
+        record |= {"given": condition, "outside": adviser.trust.stresses.outside(condition)}
+    record |= {"forecast": forecast.to_dict(data)} if forecast else {}
+    notes = _notes(result, condition, {*answers, *["membership"] * membership}, is_of_new)
+    record |= {**answers, "notes": notes, "warnings": [each.to_dict() for each in warnings]}
+    fitted = adviser.own.fitted.for_estimates()
+    return dict(plain(record)) | (
+        {"membership": membership_rows(fitted, data)} if membership else {}
+    )
+
+
+def _condition(
+    result: Result, given: Mapping[str, Any] | None, is_needed: bool
+) -> Condition | None:
+    """As stated, or else as the fit's own `--given`. None if no answer needs one."""
+    model = result.model
+    if model.condition is not None and model.effects.has_lots:
+        raise InputError("This fit was put at a condition. Ask the fit itself, with given=.")
+    if given:
+        return model.effects.read_condition(given)
+    if not (model.effects and is_needed):
+        return None
+    return model.effects.read_condition(model.condition or result.use_condition or {})
+
+
+def _own_warnings(answers: Mapping[str, Mapping[str, Answer]], has_compared: bool) -> list[Caveat]:
     caveats = {
         f"{flag(name)} {typed}": answer["caveats"]
         for name, found in answers.items()
         for typed, answer in found.items()
     }
-    warnings = [*result.warnings, *gathered(caveats, adviser.has_compared)]
-    basis = result.inference.draws_from
-    notes = [_BASIS[basis], result.assumption]
-    record = {
-        "model": result.model.formula,
-        "method": result.method,
-        "uncertainty": basis,
-        "level": ensemble.level,
-        "unit": result.data.unit,
-        "of": int(size) or None,
-        "in_service": int(result.data.count[result.data.in_service].sum()),
-        "components": [result.data.label(j + 1) for j in range(result.model.k)],
-        **answers,
-        "notes": [note for note in notes if note],
-        "warnings": [caveat.to_dict() for caveat in warnings],
-    }
-    rows = (
-        {"membership": membership_rows(ensemble.for_estimates(), result.data)} if membership else {}
-    )
-    return dict(plain(record)) | rows
+    return gathered(caveats, has_compared)
 
 
-class _Solver:
-    """Answers from one ensemble."""
-
-    def __init__(self, ensemble: Ensemble, data: Data, size: float) -> None:
-        self.ensemble, self._data, self._size = ensemble, data, size
-        self._fleet: Fleet | None = None
-
-    def reply(self, name: str, value: float) -> Reply:
-        if name in _OF_ONE_UNIT:
-            return _OF_ONE_UNIT[name](self.ensemble, value)
-        from lifemix.results.prediction.failures import Fleet, future_order  # imports SciPy
-
-        if name == "order":
-            return future_order(self.ensemble, value, self._size)
-        self._fleet = self._fleet or Fleet(self.ensemble, self._data, flag(name))
-        return (self._fleet.remaining if name == "remaining" else self._fleet.failures_within)(
-            value
+def _notes(
+    result: Result, condition: Condition | None, asked: set[str], is_of_new: bool
+) -> list[str]:
+    effects = result.model.effects
+    notes = [_BASIS[result.inference.draws_from], result.assumption]
+    lots = [c.variable.column for c in effects.codings if c.is_lot]
+    if is_of_new and (new := [name for name in lots if name not in (condition or {})]):
+        notes.append(
+            f"New units come from one new {series(new)}, so the intervals allow for how those "
+            f"differ. For one in the data, add --given {new[0]}=NAME."
         )
-
-
-class _Adviser:
-    """Puts each question to the fit and to the other adequate models, and judges the answer."""
-
-    def __init__(self, result: Result, ensemble: Ensemble, size: float) -> None:
-        self.has_compared = bool(result.ranking or result.alternatives)
-        self._trust = Trust(result)
-        self._own = _Solver(ensemble, result.data, size)
-        self._at_mle = _Solver(ensemble.for_estimates(), result.data, size)
-        self._rivals = {
-            each.model.formula: _Solver(Ensemble.of(each, ensemble.level), each.data, size)
-            for each in result.alternatives
-        }
-
-    def answer(self, name: str, value: float) -> Answer:
-        reply = self._own.reply(name, value)
-        answer = reply.answer
-        if reply.ensemble.mle is not None and "estimate" in answer:
-            at_mle = self._at_mle.reply(name, value)
-            answer = answer | {"estimate": at_mle.answer["estimate"]}
-            reply = replace(reply, age=at_mle.age, share_past=at_mle.share_past)
-        rivals = self._rival_answers(name, value, answer)
-        if self.has_compared:
-            ends = [each["eti"] for each in (answer, *rivals.values()) if each["eti"]]
-            answer = answer | {"any_model": _span(ends) if ends else None}
-        caveats = self._trust.caveats(reply, rivals)
-        return _explained(answer) | {"warnings": list(caveats), "caveats": caveats}
-
-    def _rival_answers(self, name: str, value: float, own: Answer) -> dict[str, Answer]:
-        if name != "burn_in":
-            return {model: each.reply(name, value).answer for model, each in self._rivals.items()}
-        return {
-            model: after_burn_in(each.ensemble, own["time"], value)
-            for model, each in self._rivals.items()
-            if own["time"] is not None
-        }
-
-
-def _span(intervals: Sequence[Sequence[float]]) -> list[float]:
-    """An end that is too large to compute is NaN, and counts as the highest."""
-    lows, highs = zip(*intervals, strict=True)
-    return [
-        pick(ends, key=lambda end: (math.isnan(end), end))
-        for pick, ends in ((min, lows), (max, highs))
-    ]
+    if effects and asked & {*_OF_SURVIVORS, "withdrawn", "membership"}:
+        notes.append(f"Each unit in the data keeps its own {series(effects.columns)}.")
+    if result.data.is_truncated and asked & _OF_SURVIVORS:
+        notes.append("Only the survivors listed are counted: right-truncated rows imply others.")
+    if "acceleration" in asked:
+        notes.append(acceleration_note(result.model))
+    return [note for note in notes if note]
 
 
 def _sample_size(ranks: Mapping[str, float], size: float | None) -> float:
@@ -199,17 +201,3 @@ def _sample_size(ranks: Mapping[str, float], size: float | None) -> float:
             "units. Lower --order, or raise --of."
         )
     return size or 0
-
-
-def _explained(answer: Answer) -> Answer:
-    """The answer, with the reason for any value that does not exist."""
-    values = [answer.get("estimate", 0.0), *(answer.get("eti") or ())]
-    if "note" in answer or all(map(math.isfinite, values)):
-        return answer
-    note = "A missing value is too large to compute."
-    if answer.get("chance_never"):
-        note = (
-            "Some units never fail, so this point may never be reached: the chance that it is "
-            f"not is {answer['chance_never']:.1%}. A missing value means never."
-        )
-    return answer | {"note": note}

@@ -66,10 +66,10 @@ def _candidates(ensemble: Ensemble, mission: float) -> Floats:
     """From no burn-in to the one that only `LEAST_YIELD` of the units that can fail survive."""
     curves, theta = ensemble.curves, ensemble.theta
     mortal = 1 - _lasting_share(ensemble)
-    ends = ensemble.at_level(1 - 2 * LEAST_YIELD).predictive(
+    life = ensemble.future_time(
         lambda time: np.exp(curves.logcdf(theta, time)[:, 0]) / (mortal or 1.0), mission
     )
-    first, last = np.clip(ends["eti"], 1e-280, 1e280)
+    first, last = np.clip([*map(life.quantile, (LEAST_YIELD, 1 - LEAST_YIELD))], 1e-280, 1e280)
     steps = [
         np.geomspace(1e-6 * min(first, max(mission, 1e-280)), last, 300),
         np.linspace(0, last, 100),

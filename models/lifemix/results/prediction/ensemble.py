@@ -12,13 +12,13 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import thin
+from lifemix.results.prediction.future_time import FutureTime
 from lifemix.results.result import Result
 from lifemix.validation import interval_level
 
 Answer = dict[str, Any]
 
 _BLOCK = 1_000_000  # draws times columns held at once
-_LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
 _FEW_DRAWS = 200
 _NEGLIGIBLE = 1e-10  # of the total weight
 
@@ -30,6 +30,7 @@ class Ensemble:
     weights: Floats
     level: float
     mle: Floats | None = None  # where estimates are taken, if not over the draws
+    point: Floats | None = None  # one representative value
 
     @classmethod
     def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
@@ -38,9 +39,9 @@ class Ensemble:
         theta, weights = result.uncertainty(limit)
         matters = weights > _NEGLIGIBLE / len(weights)
         theta, weights = theta[matters], weights[matters]
-        is_mle = result.method == "mle"
-        mle = np.atleast_2d(result.inference.point) if is_mle else None
-        return cls(Curves(result.model), theta, weights / weights.sum(), level, mle)
+        point = np.atleast_2d(result.inference.point)
+        mle = point if result.method == "mle" else None
+        return cls(Curves(result.model), theta, weights / weights.sum(), level, mle, point)
 
     def for_estimates(self) -> Ensemble:
         """The MLE alone, or else all the draws."""
@@ -97,22 +98,26 @@ class Ensemble:
         estimate = min(self.mean(values.ravel()), values.max()) if by_mean else median
         return {"estimate": float(estimate), "eti": [low, high]}
 
+    def future_time(self, chance_by: Callable[[float], Floats], guess: float) -> FutureTime:
+        """A random time, from its distribution function under each draw."""
+
+        def averaged(time: float) -> float:
+            return float(self.mean(chance_by(time)))
+
+        guess = guess if 0 < guess < math.inf else self.curves.model.time_scale
+        return FutureTime(averaged, guess, averaged(math.inf) if self.has_immortals else 1.0)
+
     def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> Answer:
-        """The median and interval of a random time, from its distribution under each draw."""
-        known: dict[float, float] = {}
+        """The median and interval of `future_time`."""
+        return self.time_summary(self.future_time(chance_by, guess))
 
-        def averaged(log_time: float) -> float:
-            if log_time not in known:
-                known[log_time] = float(self.mean(chance_by(math.exp(log_time))))
-            return known[log_time]
-
-        ever = averaged(math.inf) if self.has_immortals else 1.0
-        start = math.log(guess if 0 < guess < math.inf else self.curves.model.time_scale)
-        median, low, high = (
-            _invert(averaged, level, start) if level < ever else math.inf for level in self.levels
-        )
+    def time_summary(self, time: FutureTime) -> Answer:
+        median, low, high = map(time.quantile, self.levels)
         answer: Answer = {"estimate": median, "eti": [low, high]}
-        return answer | ({"chance_never": 1 - ever} if self.has_immortals else {})
+        return answer | ({"chance_never": 1 - time.ever} if self.has_immortals else {})
+
+
+LastAges = Callable[[Ensemble], Floats]  # the greatest age seen, at each of the curves' conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,25 +129,8 @@ class Reply:
     values: Floats  # for each draw: a time, a rate or a count that rises or falls with the answer
     age: float | None = None  # the one that the answer is about
     is_from_new: bool = False  # whether every earlier age counts too
-    share_past: Callable[[float], float] | None = None  # how much of it comes from beyond an age
+    share_past: Callable[[LastAges], float] | None = None  # how much of it comes from later ages
     scale: Callable[[Floats], Floats] = np.log  # on which its interval is roughly symmetrical
     grain: float = 0.0  # a difference on that scale that rounding alone can make
-
-
-def _invert(rising: Callable[[float], float], level: float, start: float) -> float:
-    """The time at whose logarithm `rising` reaches `level`."""
-    from scipy.optimize import brentq
-    from scipy.special import ndtri
-
-    def gap(log_time: float) -> float:
-        # In normal scores the curve is nearly straight, so few steps are needed.
-        return float(ndtri(np.clip(rising(log_time), level / 1e9, 1 - 1e-16)) - ndtri(level))
-
-    direction = 1.0 if rising(start) < level else -1.0
-    near, far, step = start, start, 1.0
-    while (rising(far) < level) == (direction > 0):
-        if direction * far >= _LOG_RANGE:
-            return math.inf if direction > 0 else 0.0
-        near, far = far, min(max(far + direction * step, -_LOG_RANGE), _LOG_RANGE)
-        step *= 2
-    return math.exp(brentq(gap, near, far, xtol=1e-7))
+    time: FutureTime | None = None  # if the answer is a random time
+    since: float = 0.0  # the age from which that time runs

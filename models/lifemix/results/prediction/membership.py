@@ -24,7 +24,7 @@ def membership_chances(ensemble: Ensemble, data: Data) -> Floats:
     chances[~is_left] = np.eye(model.k)[data.component[~is_left] - 1]
     for of_kind in (data.is_exact, data.is_censored):
         rows = np.flatnonzero(of_kind & is_left & (data.lower > data.entry))
-        if rows.size > _KNOTS:
+        if rows.size > _KNOTS and not model.effects:
             chances[rows] = _interpolated(ensemble, data.take(rows))
             is_left[rows] = False
     chances[is_left] = _averaged(ensemble, data.take(is_left))

@@ -32,12 +32,23 @@ RANK = Allowed(
     "10",
     lambda x: 1 <= x <= MAX_UNITS and x.is_integer(),
 )
+UNITS = Allowed("a whole number of units", "500,500,0", lambda x: 0 <= x <= 1e12 and x.is_integer())
+PERIODS = Allowed("a number of periods from 1 to 240", "6", lambda x: x in range(1, 241))
 
 
 def read_values(name: str, asked: Asked, allowed: Allowed) -> dict[str, float]:
     """The values of one option, from a number, from text such as "1,5", or from a list."""
+    return {word: _number(name, word, allowed) for word in _words(name, asked)}
+
+
+def read_list(name: str, asked: Asked, allowed: Allowed) -> tuple[float, ...]:
+    """In order, and with any repeats."""
+    return tuple(_number(name, word, allowed) for word in _words(name, asked))
+
+
+def _words(name: str, asked: Asked) -> list[str]:
     if asked is None:
-        return {}
+        return []
     given: Any = asked.tolist() if isinstance(asked, np.ndarray) else asked
     is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     words = [word.strip() for item in (given if is_list else [given]) for word in _split(item)]
@@ -49,7 +60,7 @@ def read_values(name: str, asked: Asked, allowed: Allowed) -> dict[str, float]:
                 f"{word!r} in {flag(name)} looks like part of a larger number, but commas "
                 "separate values here. Write numbers without a thousands separator."
             )
-    return {word: _number(name, word, allowed) for word in words}
+    return words
 
 
 def read_one(name: str, asked: Asked, allowed: Allowed) -> float | None:

@@ -7,7 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from lifemix.results.prediction.ensemble import Reply
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+from lifemix.results.prediction.ensemble import Ensemble, Reply
+from lifemix.results.prediction.tested import conditions_of, log_clocks
 from lifemix.results.result import Result
 from lifemix.words import rough_number
 
@@ -18,54 +21,80 @@ _RARER = 3.0  # than the first failure
 
 
 class Reach:
+    """With effects on life, an age at one condition counts as its equivalent at another."""
+
     def __init__(self, result: Result) -> None:
-        self._data = result.data
+        self._result, self._data = result, result.data
+        self._has_clocks = any(name.startswith("life") for name in result.model.effects.targets)
 
     def excess(self, found: Reply) -> str | None:
         """How the answer goes beyond the data, in a sentence; None if it does not."""
-        if found.age == 0 and found.share_past is None:
+        if not found.age and found.share_past is None:
             return None
         return self._truncated() or self._late(found) or self._early(found)
 
     @cached_property
-    def _last(self) -> float:
-        """The greatest age that two units reached."""
-        data = self._data
-        ages, oldest = data.last_seen, int(data.last_seen.argmax())
-        if data.units < _LEAST_FOR_TWO or data.count[oldest] > 1:
-            return float(ages[oldest])
-        return float(np.delete(ages, oldest).max())
+    def _landmarks(self) -> dict[str, Floats]:
+        """At the reference condition, by the clock of each component that can fail."""
+        data, model, paces = self._data, self._result.model, np.ones((1, 1))
+        if self._has_clocks:
+            first, places = conditions_of(data, model.effects.columns)
+            curves = Curves(model).for_rows(data.take(first))
+            paces = np.exp(-log_clocks(curves, self._result.inference.point))[:, places]
+        # A row that is listed only for failing does not show how many outlived its age.
+        ages = np.where(np.isinf(data.horizon), data.last_seen, 0.0) * paces
+        oldest, rows = ages.max(axis=1), ages.argmax(axis=1)
+        if data.units >= _LEAST_FOR_TWO:
+            ages[np.arange(rows.size), rows] *= data.count[rows] > 1
+        return {
+            "oldest": oldest,
+            "last": ages.max(axis=1),  # the greatest age that two units reached
+            "first": (data.upper * paces).min(axis=1),  # by which a unit is known to have failed
+            "entry": (data.entry * paces).min(axis=1),
+        }
 
-    @cached_property
-    def _first(self) -> float:
-        """The age by which a unit is known to have failed."""
-        return float(self._data.upper.min())
+    def _ages(self, landmark: str, ensemble: Ensemble) -> Floats:
+        """At each of the ensemble's conditions, by the clock that makes it earliest."""
+        assert ensemble.point is not None
+        clocks = np.exp(log_clocks(ensemble.curves, ensemble.point))
+        return np.asarray((self._landmarks[landmark][:, None] * clocks).min(axis=0))
+
+    def _age(self, landmark: str, found: Reply) -> float:
+        return float(self._ages(landmark, found.ensemble)[0])
 
     def _truncated(self) -> str | None:
         latest = float(self._data.horizon.max())
         if latest == math.inf:
             return None
         return (
-            f"Only units that failed by {self._time(latest)} are listed, so the share that fails "
-            "later, or never, is the model's guess."
+            f"Only units that failed by {self._time(latest, is_moved=False)} are listed, so the "
+            "share that fails later, or never, is the model's guess."
         )
 
     def _late(self, found: Reply) -> str | None:
-        limit, oldest = _MARGIN * self._last, float(self._data.last_seen.max())
+        last, oldest = self._age("last", found), self._age("oldest", found)
         seen = f"The data end at {self._time(oldest)}"
-        if oldest > limit:
-            seen = f"Only one value in the data is above {self._time(self._last)}"
-        if found.share_past is not None and (share := found.share_past(limit)) > _UNSEEN_SHARE:
-            return f"{seen}, and about {share:.0%} of this answer comes from beyond that."
-        if found.age is not None and found.age > limit:
+        if oldest > _MARGIN * last:
+            seen = f"Only one value in the data is above {self._time(last)}"
+        if found.share_past is not None:
+            share = found.share_past(lambda ensemble: _MARGIN * self._ages("last", ensemble))
+            if share > _UNSEEN_SHARE and self._has_clocks and found.age is None:
+                return (
+                    f"About {share:.0%} of this answer comes from ages that no condition reached."
+                )
+            if share > _UNSEEN_SHARE:
+                return f"{seen}, and about {share:.0%} of this answer comes from beyond that."
+        if found.age is not None and found.age > _MARGIN * last:
             return f"{seen}, and this answer lies beyond that."
         return None
 
     def _early(self, found: Reply) -> str | None:
         if found.age is None:
             return None
-        entry = float(self._data.entry.min())
-        first = min(self._first, self._last)
+        entry, first = (
+            self._age("entry", found),
+            min(self._age(n, found) for n in ("first", "last")),
+        )
         typical = found.ensemble.central()
         log_sf = typical.curves.logsf(typical.theta, [entry, found.age, first])
         by_entry, by_age, by_first = typical.quantiles(-log_sf)[0]
@@ -76,13 +105,13 @@ class Reach:
             )
         if found.share_past is None and _RARER * by_age < by_first - by_entry:
             start = f"The first failure came by {self._time(first)}"
-            if self._first == math.inf:
+            if not self._data.failed:
                 start = f"No unit failed by {self._time(first)}"
             return f"{start}, and this answer is about earlier failures, too rare to be seen."
         return None
 
-    def _time(self, time: float) -> str:
-        unit = self._data.unit
-        if not unit:
-            return rough_number(time)
-        return f"{rough_number(time)} {unit if unit.isalpha() else f'({unit})'}"
+    def _time(self, time: float, is_moved: bool = True) -> str:
+        text, unit = rough_number(time), self._data.unit
+        if unit:
+            text += f" {unit if unit.isalpha() else f'({unit})'}"
+        return f"what would be {text} at this condition" if is_moved and self._has_clocks else text

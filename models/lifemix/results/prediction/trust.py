@@ -9,8 +9,11 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, InputError
+from lifemix.model.effects import Condition
+from lifemix.results.checks.sensitivity import stated_log_prior
 from lifemix.results.prediction.ensemble import Answer, Ensemble, Reply
 from lifemix.results.prediction.reach import Reach
+from lifemix.results.prediction.tested import StressRange
 from lifemix.results.result import Result
 from lifemix.words import series
 
@@ -48,16 +51,23 @@ def bears_on_every_answer(code: str) -> bool:
 class Trust:
     def __init__(self, result: Result) -> None:
         self._result, self._reach = result, Reach(result)
+        self.stresses = StressRange(result.model.effects, result.data)
         self._raised = {caveat.code: caveat for caveat in result.warnings}
 
-    def caveats(self, found: Reply, rivals: Mapping[str, Answer]) -> dict[str, str]:
+    def caveats(
+        self, found: Reply, rivals: Mapping[str, Answer], conditions: Sequence[Condition] = ()
+    ) -> dict[str, str]:
         """By code. `rivals` are the other adequate models' answers to the same question."""
         sentences = {
             code: self._bearing(caveat, found)
             for code, caveat in self._raised.items()
             if code not in _ON_NO_ANSWER
         }
-        sentences[EXTRAPOLATED] = self._reach.excess(found)
+        excesses = [*map(self.stresses.excess, conditions), self._reach.excess(found)]
+        sentences[EXTRAPOLATED] = " ".join(dict.fromkeys(filter(None, excesses)))
+        structure = self._raised.get("wrong_structure")
+        if structure and structure.about and not sentences[EXTRAPOLATED]:
+            del sentences[structure.code]  # the two structures part only beyond the data
         sentences[DISAGREE] = _disagreement(found, rivals)
         return {code: sentence for code, sentence in sentences.items() if sentence}
 
@@ -68,7 +78,7 @@ class Trust:
         has_one_peak = self._result.inference.draws_from == "normal approximation"
         if caveat.code == "weakly_identified" or (caveat.code == "multimodal" and not has_one_peak):
             return _vagueness(found)
-        return caveat.message.partition(". ")[0].removesuffix(".") + "."
+        return first_sentence(caveat)
 
     def _moves_with_prior(self, found: Reply) -> bool:
         """Power-scaling: a mean's slope in the prior's power is its covariance with the log prior.
@@ -81,7 +91,7 @@ class Trust:
         try:
             target = Target(self._result.model, self._result.data.take(slice(1)))
             with np.errstate(all="ignore"):
-                log_prior = target.log_prior(target.to_free(ensemble.theta)).value
+                log_prior = stated_log_prior(target, ensemble.theta)
         except InputError:  # a PyMC prior does not survive saving
             return True
         usable = np.isfinite(log_prior) & ~np.isnan(found.values)
@@ -93,6 +103,10 @@ class Trust:
         scores = ndtri(np.clip(np.cumsum(masses) - masses / 2, 1e-9, 1 - 1e-9))[places]
         centred = log_prior[usable] - weights @ log_prior[usable]
         return bool(abs(weights @ (scores * centred)) > _PULL)
+
+
+def first_sentence(caveat: Caveat) -> str:
+    return caveat.message.partition(". ")[0].removesuffix(".") + "."
 
 
 def _vagueness(found: Reply) -> str | None:

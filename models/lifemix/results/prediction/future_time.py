@@ -1,0 +1,114 @@
+"""The quantiles and the shortest interval of a random time, from its distribution function."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lifemix.arrays import Floats
+
+_LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
+_TAIL_PLACES = np.linspace(-14, 14, 1401)  # log odds of the lower tail's part in what is left out
+_FIRST_PLACES = (-8.0, -4.0, -2.0, 2.0, 4.0)
+_OFFSETS = (0.0, 0.0, 0.25, -0.25, 0.0, 0.0)  # nodes on either side of the best fix the slope there
+_LEAST_STEP = 2e-3  # in normal scores; closer nodes would interpolate rounding errors
+_NEXT_TO_ZERO = 1e-4  # of an interval's length
+
+
+class FutureTime:
+    """`chance_by` is costly, so its values are kept. `ever` is the chance that the time comes."""
+
+    def __init__(self, chance_by: Callable[[float], float], guess: float, ever: float) -> None:
+        self.ever, self._chance_by, self._start = ever, chance_by, math.log(guess)
+        self._known: dict[float, float] = {}
+
+    def quantile(self, level: float, near: float | None = None) -> float:
+        """`near` is the log of a time that is almost right."""
+        from scipy.optimize import brentq
+        from scipy.special import ndtri
+
+        def gap(log_time: float) -> float:
+            # In normal scores the curve is nearly straight, so few steps are needed.
+            chance = np.clip(self._chance(log_time), level / 1e9, 1 - 1e-16)
+            return float(ndtri(chance) - ndtri(level))
+
+        if level >= self.ever:
+            return math.inf
+        start, step = (self._start, 1.0) if near is None else (near, 1e-3)
+        direction = 1.0 if self._chance(start) < level else -1.0
+        inner = outer = start
+        while (self._chance(outer) < level) == (direction > 0):
+            if direction * outer >= _LOG_RANGE:
+                return math.inf if direction > 0 else 0.0
+            inner, outer = outer, min(max(outer + direction * step, -_LOG_RANGE), _LOG_RANGE)
+            step *= 2
+        return math.exp(brentq(gap, inner, outer, xtol=1e-7))
+
+    def shortest(self, level: float) -> list[float] | None:
+        """The shortest interval that holds `level`, or None if every such interval is endless.
+
+        It is sought on an interpolated quantile function, which each round refines at its ends.
+        """
+        from scipy.special import expit
+
+        spare = self.ever - level
+        if spare <= 0:
+            return None
+        ends = [self.quantile(share) for share in (spare / 2, spare / 2 + level)]
+        if ends[1] == math.inf:
+            return None
+        if ends[0] == 0 or len(self._nodes()[0]) < 2:
+            return ends
+        for place in _FIRST_PLACES:
+            self._refine(spare * expit(place) + np.array([0, level]))
+        below = spare * expit(_TAIL_PLACES)
+        for offset in _OFFSETS:
+            lengths = np.exp(self._log_times(below + level)) - np.exp(self._log_times(below))
+            place = _TAIL_PLACES[lengths.argmin()] + offset
+            log_low, log_high = self._refine(spare * expit(place) + np.array([0, level]))
+        # The end with the smaller tail stays, and the other makes the chance between them exact.
+        if place > 0 and self._chance(log_high) > level:
+            low, high = self.quantile(self._chance(log_high) - level, log_low), math.exp(log_high)
+        else:
+            low = math.exp(log_low) * (log_low - log_high > math.log(_NEXT_TO_ZERO))
+            high = self.quantile(level + (low and self._chance(log_low)), log_high)
+        return [low, high] if high - low <= ends[1] - ends[0] else ends
+
+    def _chance(self, log_time: float) -> float:
+        if log_time not in self._known:
+            self._known[log_time] = self._chance_by(math.exp(log_time))
+        return self._known[log_time]
+
+    def _refine(self, levels: Floats) -> list[float]:
+        log_times: list[float] = self._log_times(levels).tolist()
+        for log_time in log_times:
+            self._chance(log_time)
+        return log_times
+
+    def _nodes(self) -> tuple[Floats, Floats]:
+        """Rising normal scores, and their log times."""
+        from scipy.special import ndtri
+
+        nodes: list[tuple[float, float]] = []
+        for log_time, chance in sorted(self._known.items()):
+            score = float(ndtri(chance / self.ever))
+            if abs(score) < 7 and (not nodes or score > nodes[-1][0] + _LEAST_STEP):
+                nodes.append((score, log_time))
+        scores, log_times = np.reshape(nodes, (-1, 2)).T
+        return scores, log_times
+
+    def _log_times(self, levels: Floats) -> Floats:
+        """Interpolated, and continued in a straight line, but never out of the support."""
+        from scipy.interpolate import PchipInterpolator
+        from scipy.special import ndtri
+
+        (scores, log_times), asked = self._nodes(), ndtri(levels / self.ever)
+        inside = np.clip(asked, scores[0], scores[-1])
+        slopes = np.diff(log_times) / np.diff(scores)
+        beyond = (asked - inside) * np.where(asked < inside, slopes[0], slopes[-1])
+        too_early = [at for at, chance in self._known.items() if chance < 1e-11]
+        least = (max(too_early) + log_times[0]) / 2 if too_early else -_LOG_RANGE
+        too_late = [at for at, chance in self._known.items() if chance > self.ever - 1e-11]
+        most = (min(too_late) + log_times[-1]) / 2 if too_late else _LOG_RANGE
+        found = PchipInterpolator(scores, log_times)(inside) + beyond
+        return np.asarray(np.clip(found, least, most))
