@@ -5,11 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lifemix.families.base import LOG_ROOT_TWO_PI
 from lifemix.families.logspace import Tensor, pt
 
 _POSITIVE = (0.0, math.inf)
 _REAL = (-math.inf, math.inf)
+_CENTRAL_95 = 2 * 1.959963984540054  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,38 @@ def _normal_kernel(x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
     return -0.5 * pt.square((x - mu) / sigma)
 
 
+def _lognormal_kernel(x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+    return _normal_kernel(pt.log(x), mu, sigma) - pt.log(x)
+
+
+def _lognormal_area(low: float, high: float, mu: float, sigma: float) -> float:
+    return _normal_area(_log(low), _log(high), mu, sigma)
+
+
+def _lognormal_draw(rng: Any, size: Any, low: float, high: float, mu: float, sigma: float) -> Any:
+    return math.e ** _normal_draw(rng, size, _log(low), _log(high), mu, sigma)
+
+
+def lognormal_between(low: Any, high: Any, log: Callable[[Any], Any] = math.log) -> tuple[Any, Any]:
+    """The mu and sigma of the lognormal whose central 95% is this range."""
+    return (log(low) + log(high)) / 2, (log(high) - log(low)) / _CENTRAL_95
+
+
+def _inverted(low: float, high: float) -> tuple[float, float]:
+    return 1 / high, 1 / low if low else math.inf
+
+
 KINDS = {
+    "between": Kind(
+        ("low", "high"),
+        ("low", "high"),
+        _POSITIVE,
+        lambda x, *range_: _lognormal_kernel(x, *lognormal_between(*range_, log=pt.log)),
+        lambda low, high, *range_: _lognormal_area(low, high, *lognormal_between(*range_)),
+        lambda rng, size, low, high, *range_: _lognormal_draw(
+            rng, size, low, high, *lognormal_between(*range_)
+        ),
+    ),
     "gamma": Kind(
         ("shape", "rate"),
         ("shape", "rate"),
@@ -99,6 +133,16 @@ KINDS = {
         lambda x, shape, rate: (shape - 1) * pt.log(x) - rate * x,
         _gamma_area,
         _gamma_draw,
+    ),
+    "inverse_gamma": Kind(
+        ("shape", "scale"),
+        ("shape", "scale"),
+        _POSITIVE,
+        lambda x, shape, scale: -(shape + 1) * pt.log(x) - scale / x,
+        lambda low, high, shape, scale: _gamma_area(*_inverted(low, high), shape, scale),
+        lambda rng, size, low, high, shape, scale: (
+            1 / np.maximum(_gamma_draw(rng, size, *_inverted(low, high), shape, scale), 1e-308)
+        ),
     ),
     "beta": Kind(
         ("a", "b"),
@@ -121,11 +165,9 @@ KINDS = {
         ("mu", "sigma"),
         ("sigma",),
         _POSITIVE,
-        lambda x, mu, sigma: _normal_kernel(pt.log(x), mu, sigma) - pt.log(x),
-        lambda low, high, mu, sigma: _normal_area(_log(low), _log(high), mu, sigma),
-        lambda rng, size, low, high, mu, sigma: (
-            math.e ** _normal_draw(rng, size, _log(low), _log(high), mu, sigma)
-        ),
+        _lognormal_kernel,
+        _lognormal_area,
+        _lognormal_draw,
     ),
     "halfnormal": Kind(
         ("sigma",),

@@ -141,7 +141,7 @@ def read_prior(text: str, name: str, parameter: Parameter, powers: Sequence[str]
     if call.name == "reciprocal" and parameter.low < 0:
         raise InputError(f"{name} may be negative, so it cannot have the prior 1/{name}. Use flat.")
     support = arguments if call.name == "uniform" else kind.support
-    if support[0] >= support[1]:
+    if kind.arguments == ("low", "high") and arguments[0] >= arguments[1]:
         raise InputError(f"In the prior {text!r} for {name}, low must be below high.")
     low, high = max(support[0], parameter.low), min(support[1], parameter.high)
     try:

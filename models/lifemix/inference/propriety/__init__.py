@@ -8,6 +8,7 @@ from lifemix.arrays import Bools
 from lifemix.errors import NoEstimateError
 from lifemix.inference.propriety.rules import Tally, known_fault
 from lifemix.inference.propriety.search import searched_fault
+from lifemix.model.life_priors import as_typed
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
@@ -21,7 +22,7 @@ def require_proper(model: Model, data: Data) -> None:
     fault = known_fault(model, Tally.of(data, model.k)) or searched_fault(model, data, improper)
     if fault:
         culprits = [name for name in fault.names if name in improper]
-        priors = ", ".join(f"{name}={model.priors[name]}" for name in culprits)
+        priors = ", ".join(as_typed(name, model.priors[name]) for name in culprits)
         raise NoEstimateError(
             f"The posterior is improper (it does not exist) with {priors}: {fault.reason}. "
             f"Leave out {'these priors' if len(culprits) > 1 else 'this prior'} to get the weak "

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.model.life_priors import LifePrior
 from lifemix.model.priors import Prior
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
@@ -59,6 +60,11 @@ def _lomax_routes(rate: str) -> tuple[Route, ...]:
 ROUTES: dict[str, tuple[Route, ...]] = {
     "weibull": (Route({"scale": 1}, "shape"),),
     "loglogistic": (Route({"scale": 1}, "shape"),),
+    "burr12": (Route({"scale": 1}, "c"),),
+    "inverse_weibull": (Route({"scale": -1}, "shape", "shorten"),),
+    "gompertz": (Route({"scale": 1}), Route({"eta": 1, "scale": 1}, 0.0, "settle", "exponential")),
+    "chen": (Route({"lam": -1}),),
+    "inverse_gaussian": (Route({"mean": 1}, 0.0, "settle", "Levy"),),
     "gamma": (Route({"scale": 1}, "shape"),),
     "exponential": (Route({"scale": 1}),),
     "weibull_rate": (Route({"alpha": -1}),),
@@ -111,7 +117,7 @@ def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
             moves, moved = _linked(model, j, route)
             if not moves or any(name not in model.priors for name in moves):
                 continue
-            growth = sum(_growth(model.priors[name], step) for name, step in moves.items())
+            growth = sum(_growth_along(prior, moves, route) for prior in model.priors.values())
             is_improper = not all(model.priors[name].is_proper for name in moves)
             if is_improper and growth >= _decay(model, moved, tally):
                 yield Fault(tuple(moves), _reason(model, family.name, moves, moved))
@@ -144,13 +150,27 @@ def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dic
     return moves, moved
 
 
+def _growth_along(prior: Prior, moves: Mapping[str, int], route: Route) -> float:
+    own, *others = prior.names
+    if not isinstance(prior, LifePrior):
+        return _growth(prior, moves[own]) if own in moves else 0.0
+    stays_put = route.lives == "settle" and len(moves) > 1
+    if stays_put or moves.keys().isdisjoint(prior.names):
+        return 0.0
+    power = prior.scale.time_power
+    is_plain = route.lives != "settle" and moves.keys().isdisjoint(others)
+    if not (is_plain and (power or prior.of_life.kind == "reciprocal")):
+        return -math.inf  # the life runs off at a pace that no rule knows, so the search decides
+    return _growth(prior.of_life, 1 if route.lives == "lengthen" else -1) / abs(power or 1)
+
+
 def _growth(prior: Prior, step: int) -> float:
     """The slope of the prior's log density in the log of the parameter, far along a step."""
     if (prior.high < math.inf) if step > 0 else (prior.low > 0):
         return -math.inf
     if not prior.is_proper:
         return step if prior.kind == "flat" else 0.0
-    if step < 0 and prior.kind in ("gamma", "beta"):
+    if prior.kind in (("gamma", "beta") if step < 0 else ("inverse_gamma",)):
         return -prior.arguments[0]
     if step < 0 and prior.kind in ("uniform", "normal", "halfnormal"):
         return -1.0

@@ -10,7 +10,7 @@ from lifemix.arrays import Floats, Ints
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.model.spec import Model
-from lifemix.model.symmetry import Groups, rising_order, slots
+from lifemix.model.symmetry import Groups, move_weight_effects, rising_order, slots
 
 
 def swapped(model: Model, points: Floats, orders: Ints) -> Floats:
@@ -32,6 +32,7 @@ def swapped(model: Model, points: Floats, orders: Ints) -> Floats:
         weight_places = np.array([own[0] for own in places])
         base = padded[np.arange(len(points)), weight_places[orders[:, last]]]
         result[:, : model.reported.index(model.remainder)] -= base[:, None]
+    move_weight_effects(model, result[:, :-1], orders)
     return result[:, :-1]
 
 

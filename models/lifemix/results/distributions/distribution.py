@@ -29,9 +29,17 @@ class Distribution:
         self.model = model
         self.parameters = dict(model.fixed)
         # With nothing fixed, the compiled code is that which fits of this formula use.
-        general = Model(model.components, shared=model.shared, competing=model.competing)
+        general = Model(
+            model.components,
+            shared=model.all_shared,
+            competing=model.competing,
+            effects=model.effects,
+        ).given(model.condition)
         self._curves = Curves(general)
         self._theta = np.array([[self.parameters[name] for name in general.free]])
+        if model.condition:  # effects move the weights
+            weights = np.exp(self._curves.log_weights(self._theta)[0]).tolist()
+            self.parameters |= dict(zip(model.weights, weights, strict=False))
         self._whole = Integrals(self._curves, self._theta)
 
     def __repr__(self) -> str:
