@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Bools, Floats
 from lifemix.engine.means import residual_means
 from lifemix.results.prediction.bands import curve_values
 from lifemix.results.prediction.ensemble import Ensemble, LastAges, Reply
@@ -25,7 +25,17 @@ def log_hazard(reliabilities: Floats) -> Floats:
 
 def hazard(ensemble: Ensemble, time: float) -> Reply:
     rates = curve_values(ensemble.curves, "hazard", ensemble.theta, time)[:, 0]
-    return Reply(ensemble.summary(rates), ensemble, rates, time)
+    answer = ensemble.summary(rates)
+    if math.isinf(answer["eti"][1]) and (chance := ensemble.mean(_is_over(ensemble, time) * 1.0)):
+        answer["note"] = (
+            f"No unit lives to this age, with a chance of {chance:.0%}. Then it has no hazard."
+        )
+    return Reply(answer, ensemble, rates, time)
+
+
+def _is_over(ensemble: Ensemble, age: float) -> Bools:
+    """For each draw, whether all lives end before this age."""
+    return np.isneginf(ensemble.curves.logsf(ensemble.theta, age)[:, 0])
 
 
 def b_life(ensemble: Ensemble, percent: float) -> Reply:
@@ -46,8 +56,9 @@ def _quantile(ensemble: Ensemble, log_cdf: float, log_sf: float) -> Reply:
 
 def mean_residual_life(ensemble: Ensemble, age: float) -> Reply:
     ensemble = ensemble.thinned(_RESIDUAL_DRAWS)
-    is_over = ensemble.curves.logsf(ensemble.theta, age)[:, 0] == -np.inf  # all lives end before
-    means = np.where(is_over, 0.0, residual_means(ensemble.curves, ensemble.theta, age))
+    means = np.where(
+        _is_over(ensemble, age), 0.0, residual_means(ensemble.curves, ensemble.theta, age)
+    )
     answer = ensemble.summary(means)
     if ensemble.has_immortals:
         answer["note"] = "Some units never fail, so the mean further life is infinite."

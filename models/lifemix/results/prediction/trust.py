@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -155,9 +156,13 @@ def gathered(caveats: Mapping[str, Mapping[str, str]], was_compared: bool) -> li
     for code, remedy in advice.items():
         by_sentence: dict[str, list[str]] = {}
         for question, sentences in caveats.items():
-            if code in sentences:
-                by_sentence.setdefault(sentences[code], []).append(question)
-        parts = [f"{_some(asked)}: {sentence}" for sentence, asked in by_sentence.items()]
+            for sentence in re.split(r"(?<=\.) (?=[A-Z])", sentences.get(code, "")):
+                by_sentence.setdefault(sentence, []).append(question)
+        parts = [
+            f"{'All answers' if len(asked) == len(caveats) > 2 else _some(asked)}: {sentence}"
+            for sentence, asked in by_sentence.items()
+            if sentence
+        ]
         if parts:
             more = ["Other answers are marked too."] * (len(parts) > _MOST_NAMED)
             warnings.append(Caveat(code, " ".join([*parts[:_MOST_NAMED], *more, f"{remedy}."])))
