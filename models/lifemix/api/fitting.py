@@ -57,7 +57,9 @@ class Fit(PlottedResult):
 
         For new units: `reliability`, `hazard`, `b_life`, `return_level`, `mean_residual_life`,
         `burn_in`, and `order` with `of`. For the units in the data: `failures_within`, `remaining`
-        and `membership=True`. `level` overrides the fit's.
+        and `membership=True`; `returns` with `shipments`, `warranty` and `period`; and `withdrawn`
+        with `stage`. With effects: `given`, and `acceleration=True` with `against`. `level`
+        overrides the fit's.
         """
         from lifemix.results.prediction import predict
 

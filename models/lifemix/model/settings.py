@@ -12,6 +12,7 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.families import Parameter
 from lifemix.model.effect_priors import SLOPE, lot_prior, slope_prior
 from lifemix.model.formula import read_shared
+from lifemix.model.life_priors import by_parameter, displaced, read_life_prior
 from lifemix.model.priors import Prior, range_text, read_prior, read_weights_prior
 from lifemix.model.pymc_priors import CustomPrior, as_text, read_dist
 
@@ -101,7 +102,8 @@ def implied_weight(fixed: Mapping[str, float], weights: Sequence[str]) -> dict[s
 def read_priors(priors: object, model: Model) -> dict[str, Prior]:
     lots = [model.effects.by_name[name] for name in model.effects.lots]
     found = {lot.name: replace(lot_prior(lot), is_default=True) for lot in lots}
-    for name, given in _mapping(priors, "priors", "{'p1': 'beta(2,8)'}").items():
+    stated = by_parameter(_mapping(priors, "priors", "{'p1': 'beta(2,8)'}"), model)
+    for name, given in stated.items():
         key = "p1" if name == "p" and model.k == 2 and model.remainder else name
         if key in found:
             raise InputError("p and p1 both give the weights a prior. Keep one.")
@@ -135,6 +137,8 @@ def attach_prior(given: object, name: str, model: Model) -> Prior:
             return replace(given, names=(name,))
         return read_dist(given.dist, name, parameter)
     text = str(given) if isinstance(given, str | Prior) else as_text(given, name)
+    if text and model.owners(name) and (on_life := read_life_prior(text, name, model)):
+        return on_life
     if coefficient := model.effects.by_name.get(name):
         if coefficient.term.is_lot:
             return lot_prior(coefficient)
@@ -161,7 +165,7 @@ def merge(
     """The priors, fixed values and shared names of `model` once the new ones override them."""
     new_priors = _mapping(priors, "priors", "{'p1': 'beta(2,8)'}")
     new_fixed = _mapping(fixed, "fixed", "{'shape1': 2}")
-    overridden = {*new_priors, *new_fixed}
+    overridden = {*new_priors, *new_fixed, *displaced(new_priors, model)}
     if model.k == 2 and overridden & {"p", *model.weights}:
         overridden |= set(model.weights)
     if len(set(model.weights) - {*old_fixed, *new_fixed}) < 2 and model.weights:

@@ -75,6 +75,8 @@ class Data:
 
         numbers = column(component, np.int64)
         details.setdefault("labels", tuple(str(j + 1) for j in range(numbers.max(initial=0))))
+        if details.get("right_truncation") is not None:
+            details["right_truncation"] = column(details["right_truncation"], float)
         return cls(
             times,
             times if upper is None else column(upper, float),
