@@ -1,6 +1,7 @@
 """Draw a truth from the prior and data from the truth; the truth must rank like any draw."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,7 @@ class Case:
     scheme: str
     labelled: bool
     ignores_survivors: bool = False  # a likelihood broken on purpose
+    given: Mapping[str, float] | None = None  # with effects, where new units are asked about
 
 
 def _unlabelled(formula: str, ignores_survivors: bool = False) -> Case:
@@ -46,6 +48,13 @@ def _unlabelled(formula: str, ignores_survivors: bool = False) -> Case:
     return Case(lm.Model(formula, priors), "type1(n=60,T=2)", False, ignores_survivors)
 
 
+def _with_effects(
+    formula: str, effect: str, priors: dict[str, str], scheme: str, given: dict[str, float]
+) -> Case:
+    model = lm.Model(formula, {**_unlabelled(formula).model.priors, **priors}, effects=effect)
+    return Case(model.bound_to(parse_scheme(scheme).covariates), scheme, False, given=given)
+
+
 CASES = {
     name: Case(PAPERS[name].model(), scheme, labelled=True)
     for name, scheme in {
@@ -58,6 +67,20 @@ CASES = {
 }
 for _formula in ("weibull+weibull", "weibull+lognormal", "weibull+weibull+weibull"):
     CASES[_formula] = _unlabelled(_formula)
+CASES["accelerated_mixture"] = _with_effects(
+    "weibull+weibull",
+    "life ~ arrhenius(temperature)",
+    {f"life{j}:arrhenius(temperature)": "normal(0.6,0.25)" for j in (1, 2)},
+    "; ".join(f"type1(n=30,T=3) at temperature={celsius}" for celsius in (80, 100, 120)),
+    {"temperature": 60},
+)
+CASES["lots"] = _with_effects(
+    "weibull",
+    "life ~ log(load) + (1|lot)",
+    {"life:log(load)": "normal(-1,0.5)", "life:sd(lot)": "halfnormal(0.5)"},
+    "; ".join(f"type1(n=5,T=2) at lot={lot}, load={load}" for lot in "ABCDEF" for load in (1, 2)),
+    {"load": 0.8},
+)
 CASES["survivors_ignored"] = _unlabelled("weibull+weibull", ignores_survivors=True)
 
 
@@ -78,7 +101,7 @@ def trial(name: str, seed: int, number: int) -> Record:
     codes = [caveat.code for caveat in inference.caveats]
     return {
         "ranks": ranks,
-        "covers": _covers(result, truth, rng),
+        "covers": _covers(result, truth, case.given, rng),
         "redrawn": redrawn,
         "codes": codes,
     }
@@ -105,20 +128,23 @@ def _quantities(model: lm.Model, data: Data, theta: Floats) -> dict[str, Floats]
     }
 
 
-def _covers(result: Result, truth: Floats, rng: np.random.Generator) -> dict[str, bool]:
+def _covers(
+    result: Result, truth: Floats, given: Mapping[str, float] | None, rng: np.random.Generator
+) -> dict[str, bool]:
     """Whether the intervals that a user is shown hold the truth, and a future failure."""
-    model, curves = result.model, Curves(result.model)
-    answers = predict(result, order="3", of=10, reliability=str(_AGE), b_life="10")
+    answers = predict(result, order="3", of=10, reliability=str(_AGE), b_life="10", given=given)
+    model, new = _for_new_units(result.model, truth, given, rng)
+    curves = Curves(model)
     pairs = {
         "third of ten": (
             answers["order"]["3"],
-            np.sort(draw_lives(model, truth, 10, rng)[0][0])[2],
+            np.sort(draw_lives(model, new, 10, rng)[0][0])[2],
         ),
         "reliability": (
             answers["reliability"][str(_AGE)],
-            math.exp(curves.logsf(truth, _AGE)[0, 0]),
+            math.exp(curves.logsf(new, _AGE)[0, 0]),
         ),
-        "B10": (answers["b_life"]["10"], curves.quantile(truth, 0.1)[0, 0]),
+        "B10": (answers["b_life"]["10"], curves.quantile(new, 0.1)[0, 0]),
     }
     found = {key: holds(answer["eti"], value) for key, (answer, value) in pairs.items()}
     if not alike_groups(model, result.data):
@@ -126,6 +152,17 @@ def _covers(result: Result, truth: Floats, rng: np.random.Generator) -> dict[str
             for kind, ends in result.parameters[name].intervals.items():
                 found[f"{name} {kind}"] = holds(ends, value)
     return found
+
+
+def _for_new_units(
+    model: lm.Model, truth: Floats, given: Mapping[str, float] | None, rng: np.random.Generator
+) -> tuple[lm.Model, Floats]:
+    """The truth at the condition. Lot A is drawn afresh, to stand for a new lot."""
+    if not model.effects.has_lots:
+        return model.given(given), truth
+    new = truth.copy()
+    new[0, model.free.index("life:lot[A]")] = rng.normal(0, model.values(truth[0])["life:sd(lot)"])
+    return model.given({**(given or {}), "lot": "A"}), new
 
 
 def holds(ends: list[float | None], value: float) -> bool:
