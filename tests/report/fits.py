@@ -1,7 +1,9 @@
 """Small fits that the tests of figures and pages share."""
 
+import re
 from dataclasses import replace
 from functools import cache
+from html import unescape
 
 import numpy as np
 
@@ -9,6 +11,10 @@ import lifemix as lm
 from lifemix.rows.table import Data
 
 HOSTILE = "<b>&$x_ $"
+
+
+def text_of(page):
+    return " ".join(unescape(re.sub(r"<style>.*</style>|<[^>]*>", " ", page, flags=re.S)).split())
 
 
 def observed(lives, end, **details):

@@ -45,7 +45,8 @@ def reference_sentence(model: Model) -> str | None:
 def lives_note(model: Model) -> str:
     """Where a model's own curves hold."""
     condition = model.condition or model.effects.reference
-    return f"At {condition_text(model, condition, 'the average')}" if model.effects else ""
+    kind = "" if model.condition else "the reference condition: "
+    return f"At {kind}{condition_text(model, condition, 'the average')}" if model.effects else ""
 
 
 def use_sentence(result: Result) -> str | None:

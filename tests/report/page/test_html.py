@@ -19,7 +19,7 @@ from lifemix.report.page.findings import Findings
 from lifemix.report.page.html import python_call, render_report, render_summary, report_files
 from lifemix.report.page.verdict import better_model, subpopulation
 from lifemix.results.compare import compare
-from tests.report.fits import HOSTILE, labelled_fit, observed, single_fit, with_two_modes
+from tests.report.fits import HOSTILE, labelled_fit, observed, single_fit, text_of, with_two_modes
 
 # A page around the report, since the report's own policy forbids scripts.
 PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="800"></iframe>
@@ -66,10 +66,6 @@ def ranking_of(adequate, failed=""):
         "notes": [],
         "warnings": [],
     }
-
-
-def text_of(page):
-    return " ".join(unescape(re.sub(r"<style>.*</style>|<[^>]*>", " ", page, flags=re.S)).split())
 
 
 def test_the_page_in_a_browser(tmp_path):

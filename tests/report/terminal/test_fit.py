@@ -36,7 +36,7 @@ def test_the_median_leads_and_a_misleading_mean_is_marked(summary, misleads):
     text = fit_text(fit)
     row = next(line.split() for line in text.splitlines() if line.startswith("b_life(10)"))
     assert float(row[1]) == pytest.approx(summary.median, rel=1e-3)
-    assert row[-2].endswith("*") == misleads
+    assert row[4].endswith("*") == misleads
     for shown in (text, render_summary(fit)):
         assert ("The mean and sd of b_life(10) mislead" in shown) == misleads
 

@@ -35,7 +35,7 @@ def drivers(result: Result) -> Finding | None:
     details = _activation_energies(result, level)
     if len(columns) > 1:
         details.append("Each change leaves the other columns at the reference condition.")
-    details.append("A column causes these changes only if nothing else differs along with it.")
+    details.append("A column is the cause only if nothing else that matters changed along with it.")
     tables = [_table(result, found, level)] if found else []
     tables += [_lot_table(result, each, level) for each in lots]
     doubts = doubts_about(result, [name for name in effects.parameters if name not in effects.lots])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -23,6 +24,7 @@ from lifemix.report.wording import (
     with_span,
 )
 from lifemix.results.prediction import bears_on_every_answer, predict
+from lifemix.results.prediction.acceleration import has_acceleration
 from lifemix.results.prediction.bands import hazard_trends
 from lifemix.results.prediction.lifetime import median_lives
 from lifemix.results.readings import shares_of
@@ -33,6 +35,7 @@ from lifemix.words import level_text, series
 Answer = Mapping[str, Any]
 
 _B_LIVES = ("1", "10", "50")
+_COMING_PERIODS = 6
 _LEAST_GAIN = 0.05
 _CLEAR_GAIN = 0.9  # the chance that burn-in helps, below which the report does not say it does
 
@@ -51,6 +54,8 @@ class Findings:
             self._oldest = float(ages.max())
             self._first = float(ages[has_failed].min(initial=self._oldest / 2))
             at_condition = {"given": self._at.condition}
+            if self._at.is_stated and has_acceleration(result.model):
+                at_condition["acceleration"] = True
         self._in_service = int(data.count[data.in_service].sum())
         self._level = f"{level_text(result.options.level)} range"
         self._factor, self._word = spoken_unit(data.unit)
@@ -60,7 +65,8 @@ class Findings:
             result,
             b_life=_B_LIVES,
             reliability=self._ages,
-            failures_within=self._horizons if self._in_service else None,
+            failures_within=self._horizons if self._in_service and not data.warranty else None,
+            returns=_COMING_PERIODS if self._in_service and data.warranty else None,
             burn_in=self._ages[1],
             **at_condition,
         )
@@ -78,15 +84,23 @@ class Findings:
             answer += _any_model(tenth, self._bare)
         by_age = {_age(age): each for age, each in shares.items()}
         by_share = {f"{b}% (B{b})": each for b, each in lives.items()}
-        tables = (
+        tables = [
             self._table((self._heading("Age"), "Still working"), by_age, percent),
             self._table(("Share failed", self._heading("By age")), by_share, _life),
-        )
+        ]
         details = [self._hazard()]
+        if factors := self._answers.get("acceleration"):
+            named = {self._test_name(each): each for each in factors.values()}
+            tables.append(self._table(("Tested at", "Acceleration factor"), named, number))
+            details.append("An acceleration factor is the median life in use over that on test.")
         if self._at.condition and not self._at.is_stated:
             answer += " That is the reference condition. For your own, fit with --given."
         question = "How reliable is it in use?" if self._at.is_stated else "How reliable is it?"
         return Finding(question, self.placed(answer), details, tables, own_caveats(tenth))
+
+    def _test_name(self, factor: Answer) -> str:
+        mode = f"; component {factor['component']}" if factor["component"] else ""
+        return condition_text(self.result.model, factor["condition"], lot="") + mode
 
     def placed(self, answer: str) -> str:
         """With effects, an answer about new units begins with their condition."""
@@ -99,6 +113,8 @@ class Findings:
     def forecast(self) -> Finding | None:
         if not self._in_service:
             return None
+        if self.returns:
+            return self._coming_returns(self.returns)
         counts = self._answers["failures_within"]
         horizon = self._horizons[1]
         found = counts[horizon]
@@ -119,6 +135,26 @@ class Findings:
             answer += " Each unit stays at its own condition."
         return Finding("How many more will fail?", answer, details, [table], own_caveats(found))
 
+    @property
+    def returns(self) -> Answer | None:
+        """For a warranty table, the prediction that holds the forecast by period."""
+        return self._answers if "returns" in self._answers else None
+
+    def _coming_returns(self, record: Answer) -> Finding:
+        *_, total = record["total_returns"].values()
+        answer = (
+            f"Of the {self._in_service:,} still in service, expect "
+            f"{rough_count(total['estimate'], 'about ')} to come back"
+            f"{self._bracket(span(total['eti'], _whole))} in the next {_COMING_PERIODS} periods."
+            f"{_any_model(total, _whole)}"
+        )
+        table = self._table(("Period", "Returns expected"), record["returns"], _whole, rough_count)
+        details = [
+            "This counts no further shipments, and no end to the warranty. For those, use "
+            "lifemix predict with --returns, --shipments and --warranty."
+        ]
+        return Finding("How many more will fail?", answer, details, [table], own_caveats(total))
+
     def _table(
         self,
         header: Sequence[str],
@@ -135,10 +171,10 @@ class Findings:
                 cells[0] = write_estimate(each["estimate"])
             if has_rivals:
                 cells.append(with_span(each["estimate"], each.get("any_model"), write)[1])
-            for sentence in own_caveats(each):
+            for sentence in _sentences(own_caveats(each)):
                 marked.setdefault(sentence, []).append(name)
             rows.append((name + " †" * bool(own_caveats(each)), *cells))
-        note = " ".join(f"† {series(names)}: {sentence}" for sentence, names in marked.items())
+        note = _footnote(marked)
         return Table((*header, self._level, *["Any adequate model"] * has_rivals), rows, note=note)
 
     def burn_in(self) -> Finding:
@@ -267,6 +303,18 @@ def own_caveats(answer: Answer) -> list[str]:
     """Those that bear on every answer stand above the findings instead."""
     caveats = answer["caveats"]
     return list(dict.fromkeys(caveats[code] for code in caveats if not bears_on_every_answer(code)))
+
+
+def _sentences(texts: Sequence[str]) -> list[str]:
+    return [sentence for text in texts for sentence in re.split(r"(?<=\.) (?=[A-Z])", text)]
+
+
+def _footnote(marked: Mapping[str, Sequence[str]]) -> str | None:
+    """Each sentence once. One that holds for every marked row comes first, and names none."""
+    everyone = {name for names in marked.values() for name in names}
+    common = [sentence for sentence, names in marked.items() if len(names) == len(everyone)]
+    own = [f"For {series(names)}: {text}" for text, names in marked.items() if text not in common]
+    return " ".join(["†", *common, *own]) if marked else None
 
 
 def _any_model(answer: Answer, write: Callable[[Any], str]) -> str:

@@ -17,7 +17,7 @@ from lifemix.report.page import details
 from lifemix.report.page.drivers import drivers
 from lifemix.report.page.findings import Findings
 from lifemix.report.page.verdict import better_model, subpopulation
-from lifemix.report.plots import files, plot_ecdf
+from lifemix.report.plots import files, plot_ecdf, plot_returns
 from lifemix.report.plots.papers import paper_for
 from lifemix.results.prediction import bears_on_every_answer
 from lifemix.results.result import Result
@@ -53,19 +53,21 @@ _WARNING_TITLES = {
 
 def render_report(result: Result, comparison: Ranking | None = None) -> str:
     """The whole page. `comparison` gives the rivals of a fit that `auto` did not choose."""
-    return _page(result, comparison, _figures(result, comparison, with_files=False))
+    found = Findings(result)
+    return _page(found, comparison, _figures(found, comparison, with_files=False))
 
 
 def report_files(result: Result, comparison: Ranking | None = None) -> dict[str, str | bytes]:
     """report.html and the PNG files beside it, with each figure drawn once."""
-    figures = _figures(result, comparison, with_files=True)
-    pictures = {f"{name}.png": each["png"] for name, each in figures.items() if name != "rivals"}
-    return {"report.html": _page(result, comparison, figures), **pictures}
-
-
-def _page(result: Result, comparison: Ranking | None, figures: _Figures) -> str:
-    ranking = comparison.to_dict() if comparison else result.ranking
     found = Findings(result)
+    figures = _figures(found, comparison, with_files=True)
+    pictures = {f"{name}.png": each["png"] for name, each in figures.items() if name != "rivals"}
+    return {"report.html": _page(found, comparison, figures), **pictures}
+
+
+def _page(found: Findings, comparison: Ranking | None, figures: _Figures) -> str:
+    result = found.result
+    ranking = comparison.to_dict() if comparison else result.ranking
     answers = [subpopulation(found, ranking), found.reliability(), found.forecast()]
     if result.model.effects:  # then these are the questions that the test was run for
         answers = [drivers(result), answers[1], answers[0], answers[2]]
@@ -134,8 +136,11 @@ def _render(template: str, result: Result, **context: Any) -> str:
     ).lstrip()
 
 
-def _figures(result: Result, comparison: Ranking | None, with_files: bool) -> _Figures:
+def _figures(found: Findings, comparison: Ranking | None, with_files: bool) -> _Figures:
+    result = found.result
     drawings = files.drawings(result)
+    if found.returns:
+        drawings["returns"] = files.on_one_axis(plot_returns, found.returns)
     rivals = [result, *result.alternatives]
     if comparison:
         rivals = [score.result for score in comparison.scores if score.result]

@@ -24,6 +24,7 @@ from lifemix.report.plots.plot_data import (
 )
 from lifemix.report.plots.residuals import plot_residuals, residual_chart
 from lifemix.report.plots.return_levels import plot_return_level, return_level_chart
+from lifemix.report.plots.returns import plot_returns
 
 __all__ = [
     "condition_charts",
@@ -47,6 +48,7 @@ __all__ = [
     "plot_probability",
     "plot_residuals",
     "plot_return_level",
+    "plot_returns",
     "plot_survival",
     "plot_trace",
     "png_files",

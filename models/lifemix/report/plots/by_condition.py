@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +14,9 @@ from lifemix.report.conditions import column_unit, condition_text, value_text
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import paper_for
-from lifemix.report.plots.plot_data import NamedCurve, probability_chart, time_label
+from lifemix.report.plots.plot_data import NamedCurve, time_label
 from lifemix.results.condition_groups import ConditionGroup, condition_groups
+from lifemix.results.prediction import band
 from lifemix.results.result import Result
 from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text
@@ -37,12 +39,17 @@ class ConditionChart:
     failures: int
 
 
-def condition_charts(result: Result, most: int = MOST_PANELS) -> list[ConditionChart]:
-    """One for each condition tested. More than `most` conditions are pooled into four groups."""
+def condition_charts(
+    result: Result, most: int = MOST_PANELS, reaching: Sequence[float] = ()
+) -> list[ConditionChart]:
+    """One for each condition tested. More than `most` conditions are pooled into four groups.
+
+    The curves span the data, and any ages in `reaching`.
+    """
     groups, data = condition_groups(result, most), result.data
     ages = data.last_seen[data.last_seen > 0]
     first = data.upper.min(initial=ages.max() / 2)
-    times = np.geomspace(first / 2, ages.max() * 1.5, _POINTS)
+    times = np.geomspace(min([first / 2, *reaching]), max([ages.max() * 1.5, *reaching]), _POINTS)
 
     def chart(place: int, group: ConditionGroup) -> ConditionChart:
         failed, low, high = group.failed_by(times)
@@ -55,28 +62,28 @@ def condition_charts(result: Result, most: int = MOST_PANELS) -> list[ConditionC
 
 def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> Axes:
     """Every condition on one sheet, with the use condition if the fit has one."""
-    charts, sheet = condition_charts(result, MOST_OVERLAID), paper_for(result, paper)
+    use, sheet = Standpoint.of(result), paper_for(result, paper)
+    ages, has_failed = use.equivalent_ages()
+    reaching = [ages[has_failed].min(initial=ages.max()) / 2, ages.max() * 1.5] * use.is_stated
+    charts = condition_charts(result, MOST_OVERLAID, reaching)
     ax, entries = style.axis_or_new(ax), list[tuple[Any, str]]()
     for number, chart in enumerate(charts):
         colour = style.stroke(number)["color"]
         (line,) = ax.plot(chart.times, chart.failed.values, color=colour, lw=1.4)
         dots = _dots(ax, chart, _MARKERS[number], colour)
         entries.append(((line, dots), chart.failed.name + ": no failures" * (not chart.failures)))
-    first, last = charts[0].times[[0, -1]]
-    if (use := Standpoint.of(result)).is_stated:
-        curve = probability_chart(result, paper)
-        assert curve.whole
-        assert curve.band
-        (line,) = ax.plot(curve.times, curve.whole.values, color=style.FITTED, lw=2)
-        area = ax.fill_between(curve.times, *curve.band, color=style.FITTED, alpha=0.17, lw=0)
+    times = charts[0].times
+    if use.is_stated:
+        curve = band(use.held, "cdf", times)
+        (line,) = ax.plot(times, curve.estimate, color=style.FITTED, lw=2)
+        area = ax.fill_between(times, curve.low, curve.high, color=style.FITTED, alpha=0.17, lw=0)
         entries.append(((area, line), f"In use: {condition_text(result.model, use.condition)}"))
-        first, last = min(first, curve.times[0]), max(last, curve.times[-1])
-    ax.set(xscale="log", xlim=(first, last))
+    ax.set(xscale="log", xlim=times[[0, -1]])
     sheet.rule(ax, _shares_to_show(charts))
     style.plain_ticks(ax.xaxis)
     note = "Marks are the data, and lines the fit"
     style.dress(ax, sheet.title, time_label(result), "Share failed", note)
-    style.legend(ax, entries)
+    style.legend(ax, entries, "below")
     return ax
 
 
@@ -87,7 +94,9 @@ def overlay_survival(result: Result, ax: Axes | None) -> Axes:
     is_log = max(each.observed.last for each in charts) > 5 * min(c.observed.last for c in charts)
     for number, chart in enumerate(charts):
         look = style.stroke(number)
-        (line,) = ax.plot(chart.times, 1 - chart.failed.values, lw=1.8, **look)
+        start = slice(int(is_log), None)
+        course = np.r_[0, chart.times][start], np.r_[1, 1 - chart.failed.values][start]
+        (line,) = ax.plot(*course, lw=1.8, **look)
         low, high = chart.band
         ax.fill_between(chart.times, 1 - high, 1 - low, color=look["color"], alpha=0.1, lw=0)
         times, surviving = chart.observed.steps()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from lifemix.report.plots import by_condition, fitted_curves, parameters, style
 from lifemix.report.plots.levels import factors_of, plot_levels
@@ -57,11 +57,19 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
             found[name + f"_{place + 1}" * bool(place)] = on_one_axis(
                 plot, result, **{keyword: column}
             )
+
+    def taller(figure: Figure) -> None:  # for the legend below
+        figure.set_size_inches(7.6, 5.6)
+        fitted_curves.plot_probability(result, figure.add_subplot())
+
     count = len(condition_groups(result, by_condition.MOST_PANELS))
     if count > by_condition.MOST_OVERLAID:
         found["probability"] = lambda f: by_condition.plot_conditions(
             result, by_condition.panels(f, count)
         )
+
+    else:
+        found["probability"] = taller
 
     def residuals(figure: Figure) -> None:
         against = [None, *result.model.effects.columns[: _MOST_COLUMNS - 1]]
@@ -76,7 +84,9 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
 
 
 def png_files(result: Result) -> dict[str, bytes]:
-    return {f"{name}.png": render(draw, "png") for name, draw in drawings(result).items()}
+    return {
+        f"{name}.png": render_as(draw, ["png"])["png"] for name, draw in drawings(result).items()
+    }
 
 
 def distribution_png(known: Distribution) -> bytes:
@@ -91,11 +101,16 @@ def distribution_png(known: Distribution) -> bytes:
 
 
 def render(draw: Drawing, kind: Literal["png", "svg"]) -> bytes:
-    return render_as(draw, [kind])[kind]
+    return render_as(draw, [kind], "constrained")[kind]
 
 
-def render_as(draw: Drawing, kinds: Iterable[str]) -> dict[str, bytes]:
-    """The same drawing gives the same bytes, whatever the user's matplotlib settings."""
+def render_as(
+    draw: Drawing, kinds: Iterable[str], layout: Literal["tight", "constrained"] = "tight"
+) -> dict[str, bytes]:
+    """The same drawing gives the same bytes, whatever the user's matplotlib settings.
+
+    A tight layout takes half the time, and suits a plain grid with no legend of the whole figure.
+    """
     import matplotlib.style
     from matplotlib.figure import Figure
 
@@ -103,15 +118,17 @@ def render_as(draw: Drawing, kinds: Iterable[str]) -> dict[str, bytes]:
     settings = {"svg.fonttype": "none", "svg.hashsalt": "lifemix"}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure, found = Figure(figsize=style.SIZE, layout="constrained"), {}
+        figure, found = Figure(figsize=style.SIZE, layout=layout), {}
         draw(figure)
         # Left to savefig, the layout would cost one more rendering for each file.
-        layout = figure.get_layout_engine()
-        assert layout
-        layout.execute(figure)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
         figure.set_layout_engine(None)
         for kind in kinds:
             file = io.BytesIO()
-            figure.savefig(file, format=kind, dpi=140, metadata={"Date": None})
+            quick: Any = (
+                {"pil_kwargs": {"compress_level": 3}} if kind == "png" and layout == "tight" else {}
+            )
+            figure.savefig(file, format=kind, dpi=140, metadata={"Date": None}, **quick)
             found[kind] = file.getvalue()
     return found

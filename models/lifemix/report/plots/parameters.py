@@ -10,6 +10,7 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.inference.contract import Summary
+from lifemix.report.conditions import lives_note
 from lifemix.report.estimates import leading_value
 from lifemix.report.plots import style
 from lifemix.report.plots.marginals import (
@@ -177,13 +178,17 @@ def _frame(
         ax.set_xscale("log")
     ax.set_xlim(min(each.values[0] for each in shown), max(each.values[-1] for each in shown))
     ax.set(
-        ylim=(0, (1.12, 1.45)[len(shown) - 1] * max(each.density.max() for each in shown)),
+        ylim=(0, (1.7 if entries else 1.12) * max(each.density.max() for each in shown)),
         yticks=[],
     )
     style.plain_ticks(ax.xaxis, 4)
     never = f"; {last.never:.0%} infinite" if last.never >= 0.005 else ""
     density = "Density of its log" if last.is_log else "Density"
-    note = "" if last.name in result.model.reported else condition_note(Standpoint.of(result))
+    note = lives_note(result.model.given(None)) if entries else ""
+    if last.name not in result.model.reported:
+        note = condition_note(Standpoint.of(result))
+    elif last.name in result.model.effects.parameters:
+        note = ""
     style.dress(ax, title, _label(result, last.name) + never, density, note, wrap=40)
     if entries:
         style.legend(ax, entries)

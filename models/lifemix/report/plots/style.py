@@ -45,20 +45,26 @@ def grid(figure: Figure, count: int, columns: int, size: tuple[float, float]) ->
 
 def units(ax: Axes, x: Floats, y: Floats, has_failed: Bools) -> list[tuple[Any, str]]:
     """A circle for each failure. A survivor's triangle points up, to where its life lies."""
+    from matplotlib.markers import MarkerStyle
+    from matplotlib.transforms import Affine2D
+
+    # In a column of units, survivors stand aside, or they would hide among the failures.
+    aside = Affine2D().translate(1.6 * (np.unique(x).size < 40), 0)
     size, entries = 4.5 if x.size < 300 else 2.2, list[tuple[Any, str]]()
     for chosen, marker, colour, name in (
         (has_failed, "o", INK, "Failed"),
-        (~has_failed, "^", GREY, "Last seen working"),
+        (~has_failed, MarkerStyle("^", transform=aside), GREY, "Last seen working"),
     ):
         if chosen.any():
             look: Any = {"ms": size, "mec": colour, "mfc": "none", "mew": 0.8, "zorder": 2.2}
-            entries.append((ax.plot(x[chosen], y[chosen], marker, **look)[0], name))
+            entries.append((ax.plot(x[chosen], y[chosen], ls="", marker=marker, **look)[0], name))
     return entries
 
 
 def dress(ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap: int = 90) -> None:
     """A `note`, such as a condition, goes under the title in lines of `wrap` letters."""
-    lines = textwrap.wrap(one_line(note, 3 * wrap), wrap)
+    whole = one_line(note, 3 * wrap).replace(" = ", "\0=\0")  # a name stays with its value
+    lines = [line.replace("\0", " ") for line in textwrap.wrap(whole, wrap)]
     if lines:
         place: Any = {"xycoords": "axes fraction", "xytext": (0, 4), "textcoords": "offset points"}
         ax.annotate(
@@ -84,6 +90,8 @@ def dress(ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap
 
 def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> None:
     """Names are set afterwards, so that matplotlib hides none and reads none as mathematics."""
+    from matplotlib.transforms import ScaledTranslation
+
     handles = [handle for handle, _ in entries]
     options: dict[str, Any] = {
         "loc": place,
@@ -91,7 +99,12 @@ def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> Non
         "edgecolor": GRID,
         "handlelength": 2.6,
     }
+    if place == "below":
+        under = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+        options |= {"loc": "upper center", "ncols": 2, "frameon": False}
+        options |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + under}
     box = ax.legend(handles, ["name"] * len(entries), framealpha=0.85, **options)
+    box.set_in_layout(place == "below")  # each measuring would search for the best place again
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=one_line(name), parse_math=False, color=INK)
 

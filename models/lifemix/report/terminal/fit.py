@@ -109,7 +109,7 @@ def _estimates(result: Result) -> str:
     by_median = estimates.leads_with_median(result)
 
     def arranged(median: str, moments: list[str], ends: list[str]) -> list[str]:
-        return [median, *ends, *moments] if by_median else [*moments, *ends]
+        return [median, *ends[:2], *moments, *ends[2:]] if by_median else [*moments, *ends]
 
     def row(name: str, summary: Summary) -> list[str]:
         ends = [end for kind in kinds for end in summary.intervals.get(kind) or (None, None)]
