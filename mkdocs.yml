@@ -14,8 +14,10 @@ nav:
   - Home: index.md
   - Manual:
       - data.md
+      - schemes.md
       - families.md
       - models.md
+      - effects.md
       - methods.md
       - sampling.md
       - likelihood.md
@@ -24,7 +26,9 @@ nav:
       - warnings.md
       - report.md
       - saving.md
+      - pymc.md
       - studies.md
+      - next_paper.md
   - Lessons:
       - lessons/1_censoring.md
       - lessons/2_schemes.md
@@ -32,6 +36,8 @@ nav:
       - lessons/4_approximations.md
       - lessons/5_diagnostics.md
       - lessons/6_windshields.md
+      - lessons/7_few_failures.md
+      - lessons/8_accelerated_tests.md
   - Papers:
       - papers/index.md
       - papers/icicr_type1_hybrid.md
