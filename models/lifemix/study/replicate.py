@@ -42,8 +42,9 @@ def run_task(task: Task) -> Replications:
 
 
 def _placed(model: Model, samples: Samples) -> list[Model]:
-    """Default priors follow each sample's time scale, as they do in a single fit."""
-    if set(model.prior_names) <= set(model.priors):
+    """Default priors and a threshold's limit follow each sample, as they do in a single fit."""
+    has_edge = any(family.begins_at or family.ends_at for family in model.components)
+    if set(model.prior_names) <= set(model.priors) and not has_edge:
         return [model.placed(samples.data(0))]
     return [model.placed(samples.data(i)) for i in range(len(samples))]
 

@@ -1,9 +1,11 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import lifemix as lm
 from lifemix.inference import mle
 from lifemix.inference.contract import Options
 from lifemix.inference.maxima.bootstrap import resample
@@ -26,9 +28,18 @@ def fit(model, data, **options):
     return mle.infer(*match(model, data), Options(intervals=("boot_p", "boot_t"), **options))
 
 
-@pytest.mark.parametrize("scheme", ["type2(n=30,R=8)", "progressive(removals=[9,0,0,4,0,0,0,2])"])
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        "type2(n=30,R=8)",
+        "progressive(removals=[9,0,0,4,0,0,0,2])",
+        "adaptive_progressive(removals=[9,0,0,4,0,0,0,2],T=1)",
+        "first_failure(removals=[2,0,0,1,0,0,0,0],k=2)",
+        "binomial_removals(n=20,m=8,p=0.3)",
+    ],
+)
 def test_both_intervals_match_the_exact_law_under_the_scheme(scheme):
-    """With 8 failures under either scheme, estimate / truth is gamma(8) / 8."""
+    """With 8 failures under any of these schemes, estimate / truth is gamma(8) / 8."""
     found = fit(ONE, simulate(ONE, [5.0], scheme).data(0), bootstrap=8000)
     scale, ratio = found.parameters["scale"], stats.gamma(8, scale=1 / 8)
     error = math.sqrt(0.025 * 0.975 / 8000)
@@ -132,3 +143,26 @@ def test_the_bootstrap_of_a_mixture_in_a_study_is_that_of_a_single_fit():
             assert (draws[:, None] < ends).mean(axis=0) == pytest.approx(
                 [0.025, 0.975], abs=4 * error
             )
+
+
+@pytest.mark.parametrize("has_scheme", [True, False])
+def test_under_effects_each_unit_is_drawn_at_its_own_condition(has_scheme):
+    """The ratio of two scales, each from 8 failures, is F(16, 16) times the true one."""
+    effects, n = "life ~ line", 12 if has_scheme else 8
+    scheme = f"type2(n={n},R=8) at line=b; type2(n={n},R=8) at line=a"
+    data = lm.simulate(ONE, scheme, {"scale": 1, "life:line[b]": 3}, effects=effects, seed=1)
+    data = data if has_scheme else replace(data, scheme=None)
+    slope = fit(ONE.replace(effects=effects), data, bootstrap=4000).parameters["life:line[b]"]
+    reached = stats.f(16, 16).cdf(np.exp(np.array(slope.intervals["boot_p"]) - slope.estimate))
+    np.testing.assert_allclose(reached, [0.025, 0.975], atol=4 * math.sqrt(0.025 * 0.975 / 4000))
+
+
+def test_under_right_truncation_the_samples_are_truncated_too():
+    """The estimate rises with the sample's mean, so the percentiles are those of that mean."""
+    rng, n = np.random.default_rng(0), 200
+    data = Data.from_arrays(stats.truncexpon(2).rvs(n, rng), right_truncation=np.full(n, 2.0))
+    scale = fit(ONE, data, bootstrap=2000).parameters["scale"]
+    means = stats.truncexpon(2 / scale.estimate, scale=scale.estimate).rvs((20_000, n), rng).mean(1)
+    ends = [stats.truncexpon(2 / end, scale=end).mean() for end in scale.intervals["boot_p"]]
+    reached = [(means < end).mean() for end in ends]
+    np.testing.assert_allclose(reached, [0.025, 0.975], atol=4 * math.sqrt(0.025 * 0.975 / 1800))

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NAMES = {"mse": "Mean squared error", "coverage": "Coverage"}
+_AXIS_LETTERS = 36  # longer names of schemes give way to their numbers
 _MARKERS = "os^vDPX"
 
 
@@ -69,26 +70,37 @@ def plot_against_n(
     """One parameter. Lines join the median over the schemes of each size. Gives the handles."""
     statistic, handles = rows[0]["statistic"], {}
     sizes = sorted(set(map(_units, rows)))
+    schemes = list(dict.fromkeys(row["scheme"] for row in rows))
+    by_scheme = len(sizes) == 1 and len(schemes) > 1  # n would not tell them apart
     for place, arm in enumerate(arms):
         own = [row for row in rows if arm_name(row) == arm and row["value"] is not None]
         if not own:
             continue
-        n = np.array([_units(row) for row in own])
+        n = np.array([schemes.index(row["scheme"]) if by_scheme else _units(row) for row in own])
         values, errors = np.array([(row["value"], 2 * (row["mcse"] or 0)) for row in own]).T
         stroke, marker = style.stroke(place), _MARKERS[place % len(_MARKERS)]
-        nudge = (max(sizes[-1] / sizes[0], 1.5)) ** (0.015 * (place - (len(arms) - 1) / 2))
+        aside = place - (len(arms) - 1) / 2
+        nudge = max(sizes[-1] / sizes[0], 1.5) ** (0.015 * aside)
+        x = n + 0.4 * aside / len(arms) if by_scheme else n * nudge
         below = np.minimum(errors, 0.8 * values)  # a bar must stay on a logarithmic axis
         above = np.minimum(errors, 1 - values) if statistic == "coverage" else errors
         looks: dict[str, Any] = {"color": stroke["color"], "marker": marker, "markersize": 3.5}
-        ax.errorbar(n * nudge, values, [below, above], linestyle="none", elinewidth=0.7, **looks)
+        ax.errorbar(x, values, [below, above], linestyle="none", elinewidth=0.7, **looks)
         middles = [np.median(values[n == each]) for each in np.unique(n)]
-        ax.plot(np.unique(n) * nudge, middles, linewidth=1.2, **stroke)
+        ax.plot(np.unique(x), middles, linewidth=1.2, **stroke)
         (handles[arm],) = ax.plot([], [], **looks | stroke)
-    style.dress(ax, rows[0]["parameter"], "Units on test, n", _NAMES[statistic])
-    ax.set_xscale("log")
-    ax.set_xlim(sizes[0] / 1.15, sizes[-1] * 1.15)
-    ax.set_xticks(sizes[:: 1 + len(sizes) // 8], map(str, sizes[:: 1 + len(sizes) // 8]))
-    ax.set_xticks([], minor=True)
+    label = f"Scheme, with n = {sizes[0]}" if by_scheme else "Units on test, n"
+    style.dress(ax, rows[0]["parameter"], label, _NAMES[statistic])
+    if by_scheme:
+        fits = max(map(len, schemes)) * len(schemes) <= _AXIS_LETTERS
+        names = schemes if fits else [str(place + 1) for place in range(len(schemes))]
+        ax.set_xticks(range(len(schemes)), names, parse_math=False)
+        ax.set_xlim(-0.5, len(schemes) - 0.5)
+    else:
+        ax.set_xscale("log")
+        ax.set_xlim(sizes[0] / 1.15, sizes[-1] * 1.15)
+        ax.set_xticks(sizes[:: 1 + len(sizes) // 8], map(str, sizes[:: 1 + len(sizes) // 8]))
+        ax.set_xticks([], minor=True)
     if statistic == "coverage":
         ax.axhline(level, color=style.INK, linewidth=0.8)
         style.percent_ticks(ax.yaxis)
