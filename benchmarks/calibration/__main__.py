@@ -1,20 +1,21 @@
-"""python -m benchmarks.calibration [defaults | MODEL]... Prints the manual's tables."""
+"""python -m benchmarks.calibration [PART | MODEL]... Prints the manual's tables."""
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.calibration import defaults, sbc, uniformity
+from benchmarks.calibration import defaults, sbc, uniformity, wrong_models
 from benchmarks.calibration.runner import Record, run_trials
 from lifemix.engine.threads import cores
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of: defaults, {', '.join(sbc.CASES)}")
-    parser.add_argument("--sets", type=int, default=500, help="data sets for each part")
+    parser.add_argument("parts", nargs="*", help=f"of: {', '.join([*PARTS, *sbc.CASES])}")
+    parser.add_argument("--sets", type=int, help="data sets for each part, if not the manual's")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--jobs", type=int, default=cores())
     parser.add_argument(
@@ -23,22 +24,41 @@ def main() -> None:
     parser.add_argument("--figure", type=Path, help="where to draw the ranks")
     given = parser.parse_args()
     found = {}
-    for part in given.parts or ["defaults", *sbc.CASES]:
-        trial = defaults.trial if part == "defaults" else partial(sbc.trial, part)
-        store = given.store / f"{part}-{given.seed}.jsonl"
-        found[part] = run_trials(partial(trial, given.seed), given.sets, store, given.jobs)
-    if "defaults" in found:
-        print_defaults(found.pop("defaults"))
+    for part in given.parts or [*PARTS, *sbc.CASES]:
+        if part in PARTS:
+            PARTS[part](given)
+        else:
+            found[part] = _run(given, part, partial(sbc.trial, part), 500)
     if found:
         print_ranks(found)
     if found and given.figure:
         draw_ranks(found, given.figure)
 
 
-def print_defaults(records: list[Record]) -> None:
+def _run(
+    given: argparse.Namespace, name: str, trial: Callable[[int, int], Record], sets: int
+) -> list[Record]:
+    store = given.store / f"{name}-{given.seed}.jsonl"
+    return run_trials(partial(trial, given.seed), given.sets or sets, store, given.jobs)
+
+
+def print_wrong_models(given: argparse.Namespace) -> None:
+    folder = given.store / f"wrong_models-{given.seed}"
+    fits = _run(given, "wrong_models", partial(wrong_models.fit_trial, folder), 402)
+    answers = _run(given, "answers", partial(wrong_models.answer_trial, folder), 402)
+    print(wrong_models.table(answers))
+    _print_seconds(fits)
+
+
+def print_defaults(given: argparse.Namespace) -> None:
+    records = _run(given, "defaults", defaults.trial, 500)
     print("| Measure | Result | Target |\n|---|---|---|")
     for what, count, total, target in defaults.measures(records):
         print(f"| {what} | {count} of {total} ({count / max(total, 1):.1%}) | {target} |")
+    _print_seconds(records)
+
+
+def _print_seconds(records: list[Record]) -> None:
     seconds = np.quantile([record["cpu_seconds"] for record in records], [0.5, 0.99])
     print("\nProcessor seconds a fit: median {:.1f}, 99th percentile {:.1f}.\n".format(*seconds))
 
@@ -61,9 +81,9 @@ def print_ranks(found: dict[str, list[Record]]) -> None:
 def draw_ranks(found: dict[str, list[Record]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure, grid = Figure(figsize=(10, 7.5), layout="constrained"), uniformity.GRID
+    figure, grid = Figure(figsize=(13, 7.5), layout="constrained"), uniformity.GRID
     for place, (name, records) in enumerate(found.items(), 1):
-        ax, keys = figure.add_subplot(3, 3, place), list(records[0]["ranks"])
+        ax, keys = figure.add_subplot(3, 4, place), list(records[0]["ranks"])
         low, high = uniformity.band(len(records), sbc.FALSE_ALARM / len(keys))
         ax.fill_between(grid, low - grid, high - grid, color="0.88", label="99% band")
         for key in keys:
@@ -78,6 +98,8 @@ def draw_ranks(found: dict[str, list[Record]], path: Path) -> None:
     figure.supylabel("ECDF of the ranks, minus the uniform")
     figure.savefig(path, dpi=100)
 
+
+PARTS = {"defaults": print_defaults, "wrong_models": print_wrong_models}
 
 if __name__ == "__main__":
     main()

@@ -19,6 +19,7 @@ from lifemix.report.terminal.layout import (
 
 if TYPE_CHECKING:
     from lifemix.results.compare import Ranking, Score
+    from lifemix.results.compare.additions import Addition
     from lifemix.results.side_by_side import SideBySide
 
 
@@ -29,16 +30,47 @@ def comparison_text(comparison: Ranking) -> str:
         mark = "*" if score is comparison.choice else "+" if score.adequate else " "
         figures = (score.elpd, score.elpd_se, score.elpd_diff, score.diff_se, score.aic, score.bic)
         cells = [decimals(figure, 1) for figure in figures]
-        return [f"{mark} {score.model}", decimals(score.parameters, 0), *cells]
+        return [
+            f"{mark} {_short_name(score, _letters(comparison))}",
+            decimals(score.parameters, 0),
+            *cells,
+        ]
 
     unscored = [f"{s.model}: {s.error}" for s in comparison.scores if s.error and s.structure]
     header = ["  model", "params", "elpd", "se", "behind", "se", "AIC", "BIC"]
     return blocks(
-        lines(data_text(comparison.data), labelled("Method", f"PSIS-LOO, seed {comparison.seed}")),
+        lines(
+            data_text(comparison.data),
+            labelled("Added", *_additions(comparison)),
+            labelled("Method", f"PSIS-LOO, seed {comparison.seed}"),
+        ),
         lines(table(header, map(row, comparison.scores)), "* recommended   + also adequate"),
         paragraph(comparison.finding),
         labelled("Notes", *unscored, *comparison.notes),
     )
+
+
+def _additions(comparison: Ranking) -> list[str]:
+    """Each under a letter, by which the table says what a model goes without."""
+    candidates = [each.candidate for each in comparison.scores if each.candidate]
+    lettered = []
+    for letter, addition in _letters(comparison).items():
+        is_common = all(addition in each.additions for each in candidates)
+        lettered.append(f"({letter}) {addition}{'' if is_common else ', where it can apply'}")
+    return lettered
+
+
+def _letters(comparison: Ranking) -> dict[str, Addition]:
+    candidates = [each.candidate for each in comparison.scores if each.candidate]
+    candidates.sort(key=lambda each: -len(each.additions))
+    found = list(dict.fromkeys(addition for each in candidates for addition in each.additions))
+    return {chr(ord("a") + i) if i < 26 else str(i + 1): each for i, each in enumerate(found)}
+
+
+def _short_name(score: Score, letters: dict[str, Addition]) -> str:
+    if not (own := score.candidate) or not own.left_out:
+        return score.model
+    return f"{own.stem} less {','.join(k for k, each in letters.items() if each in own.left_out)}"
 
 
 def side_by_side_text(found: SideBySide) -> str:

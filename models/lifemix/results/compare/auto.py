@@ -2,38 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
+from lifemix.errors import InputError
+from lifemix.families import Family
 from lifemix.inference.contract import Options
-from lifemix.model.spec import Model
-from lifemix.results.compare.candidates import short_list
-from lifemix.results.compare.ranking import compare
+from lifemix.results.compare.candidates import Settings, short_listed
+from lifemix.results.compare.ranking import rank
+from lifemix.results.compare.sketch import DRAWS
 from lifemix.results.pipeline import run
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
-
-_ALTERNATIVE_DRAWS = 250  # for each chain
 
 
 def fit_auto(
     data: Data,
     options: Options,
     method: str = "nuts",
-    settings: Callable[[Model], Model] | None = None,
+    settings: Settings | None = None,
+    families: Sequence[Family] = (),
 ) -> Result:
     """`settings` adds what the user said, such as effects, to each model of the short list."""
-    models = [settings(Model(formula)) if settings else formula for formula in short_list(data)]
-    ranking = compare(data, models if settings else (), options)
-    choice = ranking.choice
-    assert choice is not None
-    assert choice.result is not None
-    fit = run(choice.result.model, ranking.data, options, method)
-    others = [s.result for s in ranking.scores if s.adequate and s is not choice and s.result]
-    return replace(fit, alternatives=tuple(map(_lightened, others)), ranking=ranking.to_dict())
+    # With the default method, the comparison's own fit of its choice is the one asked for.
+    is_own = method == "nuts" and options.engine == "compiled"
+    scoring = Options(level=options.level, seed=options.seed, progress=options.progress)
+    ranking = rank(data, short_listed(data, settings, families), options if is_own else scoring)
+    choice = ranking.require_choice()
+    fit = choice.result
+    assert fit is not None
+    if not is_own:
+        try:
+            fit = run(fit.model, fit.data, options, method)
+        except InputError as error:
+            error.args = (f"--model auto chose {choice.model}. {error}",)
+            raise
+    left_out = [caveat for caveat in ranking.warnings if caveat.code == "model_failed"]
+    # The comparison has already judged the other structure, and by a better measure.
+    own = [caveat for caveat in fit.caveats if caveat.code != "wrong_structure"]
+    others = [each.posterior for each in ranking.scores if each.adequate and each is not choice]
+    return replace(
+        fit,
+        caveats=(*ranking.caveats, *own, *left_out),
+        alternatives=tuple(_lightened(other) for other in others if other),
+        ranking=ranking.to_dict(),
+    )
 
 
 def _lightened(fit: Result) -> Result:
+    """Only what the ends of an interval need."""
     draws = fit.inference.draws
-    draws = draws[:, :: max(1, draws.shape[1] // _ALTERNATIVE_DRAWS)]
+    draws = draws[:, :: max(1, draws.shape[1] // DRAWS)]
     return replace(fit, inference=replace(fit.inference, draws=draws, sample_stats={}))

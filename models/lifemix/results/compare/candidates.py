@@ -1,23 +1,108 @@
 """Which models to try when the user names none."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from lifemix.errors import InputError
+from lifemix.families import Family
 from lifemix.model.formula import MAX_COMPONENTS
 from lifemix.model.spec import Model
+from lifemix.results.compare.additions import Addition, with_those_that_suit
 from lifemix.rows.table import Data
+from lifemix.words import series
 
 # Without several shapes here, a mixture would win merely by bending a Weibull into another one.
 SINGLE = ("weibull", "lognormal", "loglogistic", "gamma")
+THREE = "weibull+weibull+weibull"
 _FAILURES_FOR_THREE = 40
+
+Settings = Callable[[Model], Model]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    stem: str  # its name, but for what was left out
+    base: Model
+    is_named: bool = False  # by the user, and so always fitted in full
+    is_reserve: bool = False  # tried only if the others show signs of a second component
+    additions: tuple[Addition, ...] = ()
+    left_out: frozenset[Addition] = frozenset()
+
+    @property
+    def name(self) -> str:
+        gone = [str(each) for each in self.additions if each in self.left_out]
+        return f"{self.stem} without {series(gone)}" if gone else self.stem
+
+    @property
+    def kept(self) -> list[Addition]:
+        return [each for each in self.additions if each not in self.left_out]
+
+    @property
+    def model(self) -> Model:
+        return with_those_that_suit(self.base, self.kept)[0]
+
+    def variants(self) -> list[Candidate]:
+        """This one, less each of its additions in turn."""
+        return [
+            replace(self, left_out=self.left_out | {each})
+            for each in self.kept
+            if not any(each.is_part_of(other) for other in self.kept)
+        ]
+
+
+def with_additions(
+    candidates: Sequence[Candidate], additions: Sequence[Addition]
+) -> list[Candidate]:
+    """Each with the additions that suit it. One that suits none is an error."""
+    refusals = [with_those_that_suit(each.base, additions)[1] for each in candidates]
+    for addition in additions:
+        if all(addition in refused for refused in refusals):
+            raise refusals[-1][addition]
+    return [
+        replace(each, additions=tuple(a for a in additions if a not in refused))
+        for each, refused in zip(candidates, refusals, strict=True)
+    ]
 
 
 def short_list(data: Data) -> list[str]:
-    """One to three components, competing risks, and units that never fail."""
+    """One to three components, competing risks, a threshold, and units that never fail.
+
+    There is always a model with a component to spare. It stands for a way of failing that has
+    not shown itself yet, such as wear-out past the oldest unit.
+    """
+    formulas = [*SINGLE, "weibull3"]
     modes = int(data.component.max(initial=0))
+    if modes > MAX_COMPONENTS:
+        return formulas
     if modes > 1:
-        several = [sign.join([family] * modes) for family in SINGLE[:2] for sign in "+*"]
-        return [*SINGLE, *several] if modes <= MAX_COMPONENTS else list(SINGLE)
-    formulas = [*SINGLE, *["weibull+immortal"] * bool(data.censored)]
+        formulas += [sign.join([family] * modes) for family in SINGLE[:2] for sign in "+*"]
+        has_room = modes < MAX_COMPONENTS and data.censored > 0
+        return formulas + ["*".join(["weibull"] * (modes + 1))] * has_room
+    formulas += ["weibull+immortal"] * bool(data.censored)
     formulas += ["weibull+weibull", "weibull+lognormal", "lognormal+lognormal", "weibull*weibull"]
-    return formulas + ["weibull+weibull+weibull"] * (data.failed >= _FAILURES_FOR_THREE)
+    return formulas + [THREE] * (data.failed >= _FAILURES_FOR_THREE)
+
+
+def short_listed(
+    data: Data, settings: Settings | None = None, families: Sequence[Family] = ()
+) -> list[Candidate]:
+    """The short list and the user's own `families`, wherever the `settings` can apply."""
+    found, errors = [], []
+    own = [Model([family]).formula for family in families]
+    for formula in dict.fromkeys([*short_list(data), *own]):
+        try:
+            model = Model(formula, families=families)
+            model = settings(model) if settings else model
+        except InputError as error:
+            errors.append(error)
+        else:
+            is_reserve = formula == THREE and data.component.max(initial=0) < 2
+            found.append(Candidate(formula, model, is_reserve=is_reserve))
+    if not found:
+        raise errors[0]
+    return found
 
 
 def rival_formulas(model: Model) -> list[str]:
@@ -26,3 +111,14 @@ def rival_formulas(model: Model) -> list[str]:
     several = mortal if len(mortal) > 1 else ["weibull", "weibull"]
     formulas = [*SINGLE, *mortal, "+".join(several), "*".join(several)]
     return [formula for formula in dict.fromkeys(formulas) if formula != model.formula]
+
+
+def rivals_of(model: Model) -> list[Candidate]:
+    """Under default priors, and with as many of the model's effects as each can take."""
+    effects = [
+        Addition("life" if target.startswith("life") else target, term)
+        for target, term in model.effects.terms
+    ]
+    effects += [Addition("life")] * model.effects.shares_life
+    plain = {text: Model(text, families=model.components) for text in rival_formulas(model)}
+    return [Candidate(text, with_those_that_suit(each, effects)[0]) for text, each in plain.items()]

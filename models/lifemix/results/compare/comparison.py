@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
-from lifemix.errors import Caveat
+from lifemix.errors import Caveat, NoEstimateError
+from lifemix.results.checks.structure import NEGLIGIBLE_ELPD
 from lifemix.results.compare.loo import MOST_ROWS
 from lifemix.results.compare.scores import Score
 from lifemix.results.json_values import plain
@@ -16,9 +18,14 @@ from lifemix.rows.table import Data
 if TYPE_CHECKING:
     import pandas as pd
 
-NEGLIGIBLE_ELPD = 4.0
 _COLUMNS = [field.name for field in fields(Score) if field.repr]
 _AFFECT_THE_SCORE = ("not_converged", "loo_unreliable", "tied_times")
+
+
+def simplest_adequate(scores: Sequence[Score]) -> Score | None:
+    """Of the adequate models, the one with the fewest parameters; of several, the first."""
+    adequate = [each for each in scores if each.adequate]
+    return min(adequate, key=lambda each: each.parameters or 0, default=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,9 +40,13 @@ class Ranking:
 
     @property
     def choice(self) -> Score | None:
-        """Of the adequate models, the one with the fewest parameters; of several, the best."""
-        adequate = [each for each in self.scores if each.adequate]
-        return min(adequate, key=lambda each: each.parameters or 0, default=None)
+        return simplest_adequate(self.scores)
+
+    def require_choice(self) -> Score:
+        if self.choice is None:
+            first = self.scores[0]
+            raise NoEstimateError(f"No model could be fitted. {first.model}: {first.error}")
+        return self.choice
 
     @property
     def recommended(self) -> str | None:
@@ -53,7 +64,20 @@ class Ranking:
             why += ", and no simpler model comes close"
         if choice is not best:
             why = f"predicts these data about as well as the best, {best.model}, and is simpler"
-        return " ".join([f"{choice.model} is recommended: it {why}.", *self._structure(choice)])
+        verdicts = [*self._structure(choice), *self._additions(choice)]
+        return " ".join([f"{choice.model} is recommended: it {why}.", *verdicts])
+
+    def _additions(self, choice: Score) -> list[str]:
+        """What the choice says about each effect and shared parameter that was put to the test."""
+        if (own := choice.candidate) is None:
+            return []
+        elpds = {each.model: each.elpd for each in self.scores}
+        said = {each: each.verdict(None) for each in own.left_out}
+        for variant in own.variants():
+            (gone,) = variant.left_out - own.left_out
+            if (elpd := elpds.get(variant.name)) is not None and choice.elpd is not None:
+                said[gone] = gone.verdict(choice.elpd - elpd)
+        return [said[each] for each in own.additions if each in said]
 
     def _structure(self, choice: Score) -> list[str]:
         """What the choice says about components, as far as the models tried can tell."""
@@ -81,14 +105,14 @@ class Ranking:
     @property
     def warnings(self) -> tuple[Caveat, ...]:
         """Those of the recommended fit, and any that put the ranking in doubt."""
-        found = list(self.caveats)
+        found = [*self.data.caveats, *self.caveats]
         for each in self.scores:
             if each.structure is None:
                 found.append(Caveat("model_failed", f"{each.model} was left out. {each.error}"))
             found += [
-                Caveat(caveat.code, f"{each.model}: {caveat.message}")
+                Caveat(caveat.code, f"{each.model}: {caveat.message}", caveat.about)
                 for caveat in each.warnings
-                if each is self.choice
+                if (each is self.choice and caveat not in self.data.caveats)
                 or caveat.code == "not_converged"
                 or (each is self.scores[0] and caveat.code in _AFFECT_THE_SCORE)
             ]

@@ -19,7 +19,8 @@ from lifemix.rows.table import Data
 RELIABLE_K = 0.7
 MOST_ROWS = 2000  # beyond this, importance sampling is done for a sample of rows
 _SAMPLED_ROWS = 600
-_SCREENING_DRAWS = 48
+_EVEN_WEIGHTS = 2.0  # a range of log weights that needs no smoothing
+_ALWAYS_SMOOTHED = 5  # rows
 _BLOCK = 2_000_000  # draws times rows held at once
 
 
@@ -30,6 +31,7 @@ class Loo:
     p_loo: float  # the effective number of parameters
     pareto_k: Floats  # for each row; NaN where importance sampling was not used
     is_sampled: bool = False
+    flattery: float = 0.0  # how much too high the doubtful rows may make the elpd
 
     @property
     def elpd(self) -> float:
@@ -59,7 +61,27 @@ def psis_loo(model: Model, theta: Floats, data: Data) -> Loo:
     if len(data) > MOST_ROWS:
         return _sampled_loo(model, theta, data)
     _, left_out, left_in, pareto_k = _by_row(Curves(model), theta, data)
-    return Loo(left_out, count, float(count @ (left_in - left_out)), pareto_k)
+    penalty = left_in - left_out
+    flattery = _flattery(penalty, count, pareto_k)
+    return Loo(left_out, count, float(count @ penalty), pareto_k, False, flattery)
+
+
+def _flattery(penalty: Floats, count: Floats, pareto_k: Floats) -> float:
+    """Where importance sampling fails, the true penalty may be a few times the one found."""
+    return float(2 * (count * np.abs(penalty))[pareto_k > RELIABLE_K].sum())
+
+
+def rows_at_the_edge(model: Model, point: Floats, data: Data) -> Ints:
+    """The lone failure that sets a limit to a threshold, if there is one.
+
+    No draw puts the threshold beyond it, so no weighting of the draws can stand for its absence.
+    """
+    failed = np.flatnonzero(~data.is_censored)
+    if not failed.size or not all(model.components[j].has_moving_support for j in model.mortal):
+        return failed[:0]
+    rows = data.take(failed)
+    first = failed[Curves(model).for_rows(rows).logsf(point, rows.upper)[0].argmax()]
+    return np.array([first] if data.count[first] == 1 else [], dtype=np.int64)
 
 
 def with_refits(
@@ -71,9 +93,13 @@ def with_refits(
         rest = replace(data, count=data.count - (np.arange(len(data)) == row))
         if (theta := draw(rest.take(rest.count > 0))) is not None:
             logs = Curves(model).row_log_likelihood(theta, data.take(slice(row, row + 1)))
-            pointwise[row], pareto_k[row] = _log_mean(logs.T)[0], np.nan
+            found = _log_mean(logs.T)[0]
+            if found == -np.inf:  # beyond the support in every draw: rarer than one of them
+                found = pointwise[row] - math.log(2 * len(theta))
+            pointwise[row], pareto_k[row] = found, np.nan
     p_loo = loo.p_loo + float(loo.count @ (loo.pointwise - pointwise))
-    return replace(loo, pointwise=pointwise, pareto_k=pareto_k, p_loo=p_loo)
+    flattery = loo.flattery * bool((pareto_k > RELIABLE_K).any())
+    return replace(loo, pointwise=pointwise, pareto_k=pareto_k, p_loo=p_loo, flattery=flattery)
 
 
 def _by_row(curves: Curves, theta: Floats, data: Data) -> Floats:
@@ -82,7 +108,13 @@ def _by_row(curves: Curves, theta: Floats, data: Data) -> Floats:
     for start in range(0, len(data), step):
         block = slice(start, start + step)
         logs = np.ascontiguousarray(curves.row_log_likelihood(theta, data.take(block)).T)
-        left_out, pareto_k = np.transpose([_leave_out(row) for row in logs])
+        left_out, pareto_k = -_log_mean(-logs), np.full(len(logs), np.nan)
+        with np.errstate(invalid="ignore"):
+            spread = np.ptp(logs, axis=1)
+        is_uneven = ~(spread < _EVEN_WEIGHTS)
+        is_uneven[np.argsort(-spread)[:_ALWAYS_SMOOTHED]] = True
+        for row in np.flatnonzero(is_uneven):
+            left_out[row], pareto_k[row] = _leave_out(logs[row])
         found[:, block] = logs.mean(axis=1), left_out, _log_mean(logs), pareto_k
     return found
 
@@ -115,7 +147,7 @@ def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
     add up to a few units, so a sample of rows that favours the large ones measures them well.
     """
     curves, count = Curves(model), data.count.astype(float)
-    few = evenly_by_weight(np.ones(len(theta)), _SCREENING_DRAWS)
+    few = evenly_by_weight(np.ones(len(theta)), _screening_draws(len(data)))
     mean, variance = np.empty((2, len(data)))
     step = _BLOCK // few.size
     for start in range(0, len(data), step):
@@ -131,7 +163,14 @@ def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
     pointwise[rows], pareto_k[rows] = left_out, own_k
     elpd = mean_total - stands_for @ (own_mean - left_out)
     pointwise += (elpd - count @ pointwise) / count.sum()
-    return Loo(pointwise, count, float(stands_for @ (left_in - left_out)), pareto_k, True)
+    penalty = left_in - left_out
+    flattery = _flattery(penalty, count[rows], own_k)
+    return Loo(pointwise, count, float(stands_for @ penalty), pareto_k, True, flattery)
+
+
+def _screening_draws(rows: int) -> int:
+    """The more rows, the less any one of them varies."""
+    return int(np.clip(1_000_000 // rows, 12, 48))
 
 
 def _influential_rows(variance: Floats, count: Floats) -> tuple[Ints, Floats]:
