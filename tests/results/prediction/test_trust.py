@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -120,3 +121,10 @@ def test_after_mle_every_estimate_is_the_value_at_the_mle():
         assert found[name]["10"]["eti"][0] < value < found[name]["10"]["eti"][1]
     assert found["burn_in"]["10"]["reliability"] == pytest.approx(expected["reliability"])
     assert band(fit, "reliability", [10]).estimate == pytest.approx(expected["reliability"])
+
+
+def test_the_share_stated_is_that_past_the_age_named():
+    record = predict(sound_fit(rows(LIVES[:30], [100.0], count=20)), failures_within=[6, 30])
+    assert "end at 100, and about 100% of this answer" in record["warnings"][0]["message"]
+    (warning,) = predict(sound_fit(FLEET), failures_within=[60, 90])["warnings"]
+    assert re.search(r"60 and --failures-within 90: .* \d\d% to \d\d% of each", warning["message"])

@@ -35,6 +35,7 @@ from lifemix.words import flag, series
 
 _USUAL_B_LIVES = "1,10,50"
 _USUAL_PERIODS = 6
+_NOT_OPTIONS = {"returns": "returns in", "total_returns": "returns up to"}
 _OF_SURVIVORS = {"remaining", "failures_within", *OF_RETURNS}
 
 _BASIS = {
@@ -162,7 +163,7 @@ def _condition(
 
 def _own_warnings(answers: Mapping[str, Mapping[str, Answer]], has_compared: bool) -> list[Caveat]:
     caveats = {
-        f"{flag(name)} {typed}": answer["caveats"]
+        f"{_NOT_OPTIONS.get(name, flag(name))} {typed}": answer["caveats"]
         for name, found in answers.items()
         for typed, answer in found.items()
     }

@@ -73,17 +73,15 @@ class Reach:
 
     def _late(self, found: Reply) -> str | None:
         last, oldest = self._age("last", found), self._age("oldest", found)
-        seen = f"The data end at {self._time(oldest)}"
+        seen, named = f"The data end at {self._time(oldest)}", "oldest"
         if oldest > _MARGIN * last:
-            seen = f"Only one value in the data is above {self._time(last)}"
-        if found.share_past is not None:
-            share = found.share_past(lambda ensemble: _MARGIN * self._ages("last", ensemble))
-            if share > _UNSEEN_SHARE and self._has_clocks and found.age is None:
-                return (
-                    f"About {share:.0%} of this answer comes from ages that no condition reached."
-                )
-            if share > _UNSEEN_SHARE:
-                return f"{seen}, and about {share:.0%} of this answer comes from beyond that."
+            seen, named = f"Only one value in the data is above {self._time(last)}", "last"
+        past = found.share_past
+        if past and past(lambda ensemble: _MARGIN * self._ages("last", ensemble)) > _UNSEEN_SHARE:
+            share = f"about {past(lambda ensemble: self._ages(named, ensemble)):.0%} of this answer"
+            if self._has_clocks and found.age is None:
+                return f"Even allowing for the conditions, {share} comes from ages beyond the data."
+            return f"{seen}, and {share} comes from beyond that."
         if found.age is not None and found.age > _MARGIN * last:
             return f"{seen}, and this answer lies beyond that."
         return None

@@ -42,6 +42,7 @@ _VAGUE = 10.0  # the ratio of the ends of a 95% interval
 _PULL = 0.3  # standard deviations
 _STICKING_OUT = 0.5  # of an interval's width
 _MOST_NAMED = 6
+_SHARE = re.compile(r"about (\d+)% of this answer")
 
 
 def bears_on_every_answer(code: str) -> bool:
@@ -154,19 +155,28 @@ def gathered(caveats: Mapping[str, Mapping[str, str]], was_compared: bool) -> li
     )
     warnings = []
     for code, remedy in advice.items():
-        by_sentence: dict[str, list[str]] = {}
-        for question, sentences in caveats.items():
-            for sentence in re.split(r"(?<=\.) (?=[A-Z])", sentences.get(code, "")):
-                by_sentence.setdefault(sentence, []).append(question)
-        parts = [
-            f"{'All answers' if len(asked) == len(caveats) > 2 else _some(asked)}: {sentence}"
-            for sentence, asked in by_sentence.items()
-            if sentence
-        ]
+        parts = _each_reason_once({asked: each.get(code, "") for asked, each in caveats.items()})
         if parts:
             more = ["Other answers are marked too."] * (len(parts) > _MOST_NAMED)
             warnings.append(Caveat(code, " ".join([*parts[:_MOST_NAMED], *more, f"{remedy}."])))
     return warnings
+
+
+def _each_reason_once(caveats: Mapping[str, str]) -> list[str]:
+    """Each sentence after its questions. Those that differ only in a share give the range."""
+    alike: dict[str, dict[str, str]] = {}
+    for question, text in caveats.items():
+        for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", text)):
+            alike.setdefault(_SHARE.sub("", sentence), {})[question] = sentence
+    parts = []
+    for sentences in alike.values():
+        sentence = next(iter(sentences.values()))
+        shares = {int(each) for each in _SHARE.findall(" ".join(sentences.values()))}
+        if len(shares) > 1:
+            sentence = _SHARE.sub(f"{min(shares)}% to {max(shares)}% of each answer", sentence)
+        asked = "All answers" if len(sentences) == len(caveats) > 2 else _some(list(sentences))
+        parts.append(f"{asked}: {sentence}")
+    return parts
 
 
 def _some(questions: Sequence[str]) -> str:
