@@ -101,7 +101,7 @@ REFUSED = [
     ("time,status\n4,F\n5,N\n", "Row 3 has 'N'"),
     ("time,status\n4,1\n5,2\n", "--failed VALUE"),
     ("time,censor\n4,1\n5,0\n", "--failed VALUE"),
-    ("time,flag\n4,1\n5,0\n", "'flag'.*--failed VALUE, or --status none"),
+    ("time,flag\n4,1\n5,0\n", "'flag'.*--failed VALUE, or --ignore 'flag'"),
     ("time,status\n1,0\n2,0\n3,0\n9,1\n9,1\n", "row 5.*--failed 0"),
     ("time,censored\n1,1\n2,1\n3,1\n9,0\n", "--failed 1 to reverse"),
     ("time,cause\n4,1\n5,0\n6,2\n", "Row 3 .*may mark a survivor"),
@@ -113,11 +113,11 @@ REFUSED = [
     ("time\n850\n1.200\n", "Row 3 .*--decimal"),
     ("time;status\n1,5;F\n2,5;F\n3.5;F\n", "Row 4 .*decimal mark is a comma"),
     ("12,5\n130,25\n", "Several columns.*--decimal"),
-    ("time\n4 h\n5 days\n", "Row 3 .*one unit"),
+    ("time\n4 h\n5 km\n", "Row 3 .*one unit"),
     ("time\n4\n5 days\n", "Row 2 .*one unit"),
     ("failures (h),survivors (days)\n4,5\n", "one unit"),
     ("hours,miles\n4,50\n", "'hours'.*'miles'.*--time"),
-    ("a,b\n4,50\n5,60\n", "Several columns.*--time"),
+    ("a,b\n4,50\n70,60\n", "Several columns.*--time"),
     ("serial,colour\n4,red\n", "no column of times"),
     ("start,end\n4,50\n5,60\n", "--time-lower.*--entry"),
     ("time,count\n4,1.5\n", "Row 2 .*whole number"),
@@ -132,7 +132,6 @@ REFUSED = [
     ("time_lower,status\n5,failed\n", "--time-upper"),
     ("failure time,censoring time\n,90\n40,90\n", "Row 3 .*two separate lists"),
     ("failure time,censoring time,status\n95,90,S\n40,90,F\n", "Row 2 .*--time"),
-    ("time,failures,survivors\n1,2,98\n2,3,95\n3,1,94\n", "again and again"),
     ("installed,failed\n2023-01-05,2023-02-01\n2023-01-05,\n", "Row 3 .*--as-of"),
     ("installed,returned\n01/02/2023,03/04/2023\n", "Row 2 .*--date-order dmy or mdy"),
     ("installed,returned\n2023-05-01,2023-04-01\n", "Row 2 .*before the start"),
@@ -227,8 +226,9 @@ def test_dates_with_a_status_an_order_and_a_unit(read_text):
     data = read_text(text, date_order="dmy", unit="hours")
     assert bounds(data) == [(48, 48), (24, inf)]
     assert data.withdrawn.tolist() == [False, True]
+    assert bounds(read_text(text, date_order="dmy", as_of="2024-02-02")) == [(1, inf), (1, inf)]
     with pytest.raises(InputError, match=r"Row 2 .*after the as-of date"):
-        read_text(text, date_order="dmy", as_of="2024-02-02")
+        read_text(text, date_order="dmy", as_of="2023-02-02")
 
 
 def test_each_unit_may_have_its_own_as_of_and_entry_dates(read_text):

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lifemix.cli.groups import Text, option
+from lifemix.cli.groups import Text, Texts, option
 
 
 def _data(metavar: str | None, text: str, name: str | None = None) -> Any:
@@ -16,7 +16,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="DATA",
-        help="A CSV, TSV or xlsx file, a bundled name, or - for standard input.",
+        help="A CSV, TSV, xlsx or Parquet file, a bundled name, or - for standard input.",
         show_default=False,
     ),
 ]
@@ -44,6 +44,7 @@ class DataOptions:
     time_upper: Annotated[Text, _data("COLUMN", "...and when first seen failed.")] = None
     status: Annotated[Text, _data("COLUMN", "Failed, censored or withdrawn.")] = None
     failed: Annotated[Text, _data("VALUE,..", "The statuses that mean failed.")] = None
+    censored: Annotated[Text, _data("VALUE,..", "Or those that mean it did not fail.")] = None
     component: Annotated[Text, _data("COLUMN", "The failure mode.")] = None
     labels: Annotated[Text, _data("A,B", "The modes, in the order of the components.")] = None
     ignore_labels: Annotated[bool, _data(None, "Drop the modes.", "--ignore-labels")] = False
@@ -54,13 +55,29 @@ class DataOptions:
     ] = None
     failures: Annotated[Text, _data("COLUMN", "A list of failure times...")] = None
     survivors: Annotated[Text, _data("COLUMN", "...beside a list of survivors' ages.")] = None
-    start: Annotated[Text, _data("COLUMN", "Date put into service.")] = None
-    end: Annotated[Text, _data("COLUMN", "Date of failure or removal; empty while running.")] = None
+    at_risk: Annotated[Text, _data("COLUMN", "Units on test before each readout...")] = None
+    remaining: Annotated[Text, _data("COLUMN", "...or still working after it.")] = None
+    cumulative_failures: Annotated[Text, _data("COLUMN", "Failures up to each readout.")] = None
+    start: Annotated[Text, _data("COLUMN", "Date or meter reading when put into service.")] = None
+    end: Annotated[
+        Text, _data("COLUMN", "The same at failure or removal; empty while running.")
+    ] = None
+    ignore: Annotated[
+        Texts, _data("COLUMN", "This column does not bear on the answer. Repeatable.")
+    ] = None
     as_of: Annotated[Text, _data("DATE", "The date to which survivors have run.")] = None
     date_order: Annotated[Text, _data("ORDER", "dmy, mdy or ymd.")] = None
     unit: Annotated[Text, _data("NAME", "The unit of time; with dates, days by default.")] = None
     resolution: Annotated[
         Text, _data("STEP", "Times were rounded to this: failures become intervals.")
+    ] = None
+    rounded: Annotated[
+        Text,
+        _data(
+            "HOW",
+            "nearest (default), up (a failure at 7 is in (6, 7]), down, or no to take times as "
+            "exact.",
+        ),
     ] = None
     sheet: Annotated[Text, _data("NAME", "The sheet of a workbook, by name or number.")] = None
     encoding: Annotated[Text, _data("NAME", "Such as utf-8 or cp1252.")] = None
@@ -69,4 +86,4 @@ class DataOptions:
 
     def keywords(self) -> dict[str, Any]:
         given = asdict(self).items()
-        return {name: value for name, value in given if value is not None and value is not False}
+        return {name: value for name, value in given if value not in (None, False, [])}

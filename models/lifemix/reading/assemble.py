@@ -8,14 +8,16 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.reading.body import no_rows, unit_rows
-from lifemix.reading.columns import Sheet
+from lifemix.reading.columns import CodedCells, Column, Roles, Sheet
 from lifemix.reading.fields import Fields
 from lifemix.reading.labels import read_labels
+from lifemix.reading.leftovers import account_for
 from lifemix.reading.lives import read_lives
+from lifemix.reading.nevada import find_chart, read_chart
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.roles import MEANINGS, assign_roles
+from lifemix.reading.roles import MEANINGS, assign_roles, open_columns, roles_note
 from lifemix.reading.stresses import SpareColumns
-from lifemix.reading.text import rows_text
+from lifemix.reading.text import listed, rows_text
 from lifemix.rows.table import MAX_UNITS, Data
 from lifemix.words import number_text
 
@@ -26,8 +28,59 @@ def assemble(table: Sheet, options: ReadOptions) -> Data:
     """The table's units. Failures at time 0 are left for `--resolution` to settle."""
     if not table.rows.size:
         raise no_rows()
-    whole = table
-    table, roles = unit_rows(table, assign_roles(table, options))
+    columns = open_columns(table, options)
+    if options.columns.get("time", "").lower() == "all" and all(
+        c.name.lower() != "all" for c in columns
+    ):
+        return _every_cell(replace(table, columns=columns), options)
+    roles: Roles = {}
+    if chart := find_chart(table, options, columns):
+        data, read = read_chart(chart, options), chart.table
+        if others := [c.title for c in table.columns if c.name and c.number not in chart.numbers]:
+            read.notes.append(f"Ignored {listed(others, 12)}.")
+    else:
+        roles = assign_roles(table, options)
+        while True:
+            read = replace(
+                table, notes=[*table.notes, roles_note(table, roles, options)], caveats=[]
+            )
+            data = _units(read, roles, options)
+            spare = [column for column in columns if column not in roles.values()]
+            found = account_for(read, spare, roles, data, options)
+            if not found:
+                break
+            roles = roles | found
+    stresses = SpareColumns(table, {}, options.decimal)
+    used = {column.number: (column.name, MEANINGS[role]) for role, column in roles.items()}
+    held = replace(table, columns=[c for c in table.columns if c.number not in used])
+    if not held.columns:
+        held = held.take(np.arange(0))
+    is_large = len(held.columns) * held.rows.size > _CELLS_HELD
+    return replace(
+        data,
+        notes=tuple(read.notes),
+        caveats=tuple(read.caveats),
+        covariates={name: stresses(name, data.row) for name in options.covariates},
+        fetch=SpareColumns(
+            table.again if is_large and table.again else held, used, options.decimal
+        ),
+    )
+
+
+def _every_cell(table: Sheet, options: ReadOptions) -> Data:
+    """Times laid out in rows and columns, as papers print them."""
+    cells = [(row, c.cells[at]) for at, row in enumerate(table.rows) for c in table.columns]
+    filled = [(row, cell) for row, cell in cells if cell != ""]
+    times = Column("time", 1, CodedCells.of([cell for _, cell in filled]))
+    rows = np.array([row for row, _ in filled], dtype=np.int64)
+    stacked = Sheet([times], rows, table.separator, notes=[*table.notes, "Every cell is a time."])
+    return assemble(
+        stacked, replace(options, columns=options.columns | {"time": "time"}, ignore=())
+    )
+
+
+def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
+    table, roles = unit_rows(table, roles)
     fields = Fields(table, roles, options)
     lives, entries = read_lives(fields), fields.entries()
 
@@ -46,7 +99,9 @@ def assemble(table: Sheet, options: ReadOptions) -> Data:
             table, roles["component"], no_failure, options.labels, is_status
         )
         # Where a row holds both a failure and a survivor, its mode is the failure's.
-        components = np.where(survived & ~per_life(no_failure), 0, per_life(by_row))
+        components = np.where(
+            (survived & ~per_life(no_failure)) | lives.fails_later, 0, per_life(by_row)
+        )
     data = Data.from_arrays(
         lives.lower,
         lives.upper,
@@ -62,22 +117,7 @@ def assemble(table: Sheet, options: ReadOptions) -> Data:
         horizon = fields.unmarked("right_truncation", may_be_infinite=True)
         data = _truncated(data, per_life(np.where(np.isnan(horizon), np.inf, horizon)))
     data = _informative(data, table.notes)
-    if entries is not None:
-        data = _after_entry(data)
-    stresses = SpareColumns(whole, {}, options.decimal)
-    used = {column.number: (column.name, MEANINGS[role]) for role, column in roles.items()}
-    spare = replace(whole, columns=[c for c in whole.columns if c.number not in used])
-    if not spare.columns:
-        spare = spare.take(np.arange(0))
-    is_large = len(spare.columns) * spare.rows.size > _CELLS_HELD
-    return replace(
-        data,
-        notes=tuple(table.notes),
-        covariates={name: stresses(name, data.row) for name in options.covariates},
-        fetch=SpareColumns(
-            whole.again if is_large and whole.again else spare, used, options.decimal
-        ),
-    )
+    return data if entries is None else _after_entry(data)
 
 
 def _informative(data: Data, notes: list[str]) -> Data:

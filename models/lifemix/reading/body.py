@@ -7,22 +7,17 @@ import numpy as np
 
 from lifemix.arrays import Bools
 from lifemix.errors import InputError
-from lifemix.reading.columns import Sheet
+from lifemix.reading.columns import Roles, Sheet
+from lifemix.reading.footers import LAST_ROWS, summary_rows
 from lifemix.reading.header import is_value, repeats_header
 from lifemix.reading.names import TIME_ROLES
-from lifemix.reading.roles import Roles
 from lifemix.reading.statuses import is_status_word
-from lifemix.reading.text import key_of, rows_text, text_of
+from lifemix.reading.text import rows_text, text_of
 from lifemix.reading.units import unit_named
 
-_SUMMARY = re.compile(
-    r"((grand|sub) ?-?)?(totals?|sum|summe|gesamt|mean|average|avg|median|min|max|count|std ?dev|"
-    r"mittelwert|totale|итого|合计|合計) ?:?"
-)
 _REMARK = re.compile(r"(#\s|##|#$|//|```|\(\d+ rows?|(notes?|source)\b)", re.IGNORECASE)
 _UNIT_CELL = re.compile(r"[(\[].{1,30}[)\]]|.*(yy|YY).*")
 _RULE = re.compile(r"[-=_:+ ]{3,}")
-_LAST_ROWS = 12
 
 
 def unit_rows(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
@@ -32,7 +27,8 @@ def unit_rows(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
     odd = np.flatnonzero(~kept)
     rest = table.take(odd)
     is_blank = np.logical_and.reduce(
-        [c.cells.where(lambda cell: not text_of(cell)) for c in rest.columns]
+        [c.cells.where(lambda cell: not text_of(cell)) for c in rest.columns if not c.is_index]
+        + [rest.columns[c.number - 1].cells.where(lambda cell: not text_of(cell)) for c in timed]
     )
     is_blank = is_blank & table.skips_blank_rows
     kept[odd[~is_blank]] = True
@@ -42,7 +38,8 @@ def unit_rows(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
     for column in timed if odd.size else []:
         is_blank |= rest.columns[column.number - 1].cells.where(is_value)
     units = _units_row(table, roles, kept)
-    asides = _skip_totals(table, roles, kept)
+    asides = summary_rows(table, roles, kept, lambda index: _is_aside(table, roles, index, kept))
+    kept[asides] = False
     for index in odd[~is_blank].tolist():
         if kept[index]:
             if not _is_aside(table, roles, index, kept):
@@ -84,28 +81,6 @@ def _units_row(table: Sheet, roles: Roles, kept: Bools) -> dict[int, str]:
     return {number: text.strip("()[]") for number, text in written.items() if text.strip("-")}
 
 
-def _skip_totals(table: Sheet, roles: Roles, kept: Bools) -> list[int]:
-    totals: dict[str, int] = {}
-    status = roles.get("status")
-    last = kept.size - 1 - int(kept[::-1].argmax())
-    for index in (row for row in range(last, max(last - _LAST_ROWS, -1), -1) if kept[row]):
-        line = table.line(index)
-        label = next((key_of(text) for text in line if _SUMMARY.fullmatch(key_of(text))), None)
-        if label in totals:  # an ordinary value, such as a customer called Total
-            totals = {}
-            break
-        if label and not (status and is_status_word(line[status.number - 1])):
-            totals[label] = index
-        elif not _is_aside(table, roles, index, kept):
-            break
-    skipped = list(totals.values())
-    for column in table.columns:
-        if column not in roles.values() or column is roles.get("component"):
-            skipped += np.flatnonzero(column.cells.matching("(?i)^sub[- ]?total")).tolist()
-    kept[skipped] = False
-    return sorted(set(skipped))
-
-
 def _has_time(table: Sheet, roles: Roles, index: int) -> bool:
     return any(is_value(roles[role].cells[index]) for role in roles.keys() & TIME_ROLES)
 
@@ -117,10 +92,10 @@ def _is_aside(table: Sheet, roles: Roles, index: int, kept: Bools) -> bool:
         return False
     if repeats_header(line, table) or all(map(_RULE.fullmatch, filled)) or _REMARK.match(filled[0]):
         return True
-    above = range(max(index - _LAST_ROWS, 0), index)
+    above = range(max(index - LAST_ROWS, 0), index)
     last_unit = max((row for row in above if _has_time(table, roles, row)), default=index)
     is_set_apart = not kept[last_unit:index].all()
-    below = index + np.flatnonzero(kept[index:])[: _LAST_ROWS + 1]
-    is_last = below.size <= _LAST_ROWS and not any(_has_time(table, roles, row) for row in below)
+    below = index + np.flatnonzero(kept[index:])[: LAST_ROWS + 1]
+    is_last = below.size <= LAST_ROWS and not any(_has_time(table, roles, row) for row in below)
     is_footer = is_last and (is_set_apart or filled[0].startswith("*"))
     return is_footer and len(filled) == 1 and len(re.findall(r"[^\W\d]{2,}", filled[0])) > 1

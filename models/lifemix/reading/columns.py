@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.errors import InputError
+from lifemix.errors import Caveat, InputError
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
 from lifemix.rows import table as limits
 
@@ -129,6 +129,7 @@ class Column:
     name: str  # empty when there is none
     number: int  # from 1
     cells: Cells
+    is_index: bool = False  # of a DataFrame
 
     def __str__(self) -> str:
         return f"column {self.title}"
@@ -136,6 +137,16 @@ class Column:
     @property
     def title(self) -> str:
         return quoted(self.name) if self.name else str(self.number)
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.number)
+
+    @property
+    def typed(self) -> str:
+        """What to type after an option, in any shell, to name this column."""
+        is_safe = re.fullmatch(r"(?!-|(none|all)$)[^'\"`\\]{1,60}", self.name, re.IGNORECASE)
+        return f"'{self.name}'" if is_safe else str(self.number)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -155,6 +166,9 @@ class Column:
         return 2 * sum(bool(test(text)) for text in self.sample) >= max(len(self.sample), 1)
 
 
+Roles = dict[str, Column]  # what each column that is used is for
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """The cells below a header."""
@@ -164,6 +178,7 @@ class Sheet:
     separator: str | None = None  # None when the source is not delimited text
     skips_blank_rows: bool = True
     notes: list[str] = field(default_factory=list)  # each step adds what it understood
+    caveats: list[Caveat] = field(default_factory=list)
     again: Callable[[], Sheet] | None = None  # reads the same cells from their file
 
     def take(self, indices: Ints) -> Sheet:
@@ -172,6 +187,9 @@ class Sheet:
 
     def line(self, index: int) -> list[str]:
         return [text_of(column.cells[index]) for column in self.columns]
+
+    def warn(self, column: Column, message: str) -> None:
+        self.caveats.append(Caveat("unused_column", message, about=(column.label,)))
 
     def refuse(self, wrong: Bools, column: Column, problem: str) -> None:
         """Raise for the first wrong row, quoting its cell. `problem` ends with the remedy."""

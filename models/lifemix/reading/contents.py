@@ -5,12 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifemix.reading import names
+from lifemix.arrays import Floats
+from lifemix.reading import hints, names
 from lifemix.reading.columns import Column
 from lifemix.reading.dates import is_date
-from lifemix.reading.numbers import is_number
+from lifemix.reading.numbers import is_number, parse_number
 from lifemix.reading.statuses import Status, status_named
-from lifemix.reading.text import key_of
+from lifemix.reading.text import Cell, key_of
+from lifemix.reading.units import unit_named
+
+_ALSO_OTHER_THINGS = ("min", "std", "ore", "sec")
 
 
 def is_numeric(column: Column) -> bool:
@@ -23,6 +27,35 @@ def is_dated(column: Column) -> bool:
         return False
     says_date = re.search(r"date|datum|ed\b| on$|service", names.name_key(column.name))
     return bool(says_date) or not is_numeric(column)
+
+
+def holds_readings(column: Column) -> bool:
+    """A meter's numbers, not a spreadsheet's dates."""
+    is_named = names.unit_of(column.name) is not None or hints.says(hints.METER, column.name)
+    return is_numeric(column) and (is_named or not all(map(is_date, column.sample)))
+
+
+def holds_units(column: Column) -> bool:
+    """Units of life. Single letters are more often codes for something else."""
+    if not column.mostly(unit_named):
+        return False
+    words = {key_of(text) for text in column.sample if unit_named(text)}
+    is_spelt_out = any(len(word) > 2 and word not in _ALSO_OTHER_THINGS for word in words)
+    return is_spelt_out or "km" in words or hints.says(hints.UNIT, column.name)
+
+
+def rough_values(column: Column) -> Floats:
+    """The numbers, good enough to compare columns by. Anything else is NaN."""
+
+    def value(cell: Cell) -> float:
+        number = parse_number(cell, ".") or parse_number(cell, ",")
+        return np.nan if number is None else number.value
+
+    values = column.cells.plain(".")
+    rest = np.flatnonzero(np.isnan(values))
+    cells, codes = column.cells.take(rest).distinct()
+    values[rest] = np.array(list(map(value, cells)), dtype=float)[codes]
+    return values
 
 
 def or_empty(test: Callable[[Column], bool]) -> Callable[[Column], bool]:

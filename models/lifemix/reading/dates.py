@@ -12,6 +12,7 @@ from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.options import DATE_ORDERS
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
 from lifemix.reading.units import DAY
+from lifemix.rows.periods import month_named
 
 _EPOCH = datetime.datetime(1899, 12, 30)  # day 0 of a spreadsheet
 _SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")  # its days from 1954 to 2091
@@ -21,20 +22,6 @@ _DATE = re.compile(
     r"(\d{1,4}|[^\W\d]{3,10})(?:st|nd|rd|th)?[-/., 年]{1,2}"
     r"(\d{1,2}|[^\W\d]{3,10})(?:st|nd|rd|th)?[-/., 月]{1,2}(\d{1,4})[.日]?"
     r"(?:,?[ t](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?)?"
-)
-_MONTH_NAMES = (
-    "january januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre",
 )
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -73,18 +60,20 @@ def _seconds(found: re.Match[str], order: str) -> float:
     if len(parts["y"]) == 2:
         year += 2000 if year < 69 else 1900
     hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
-    moment = datetime.datetime(year, _month(parts["m"]), int(parts["d"]), hours, int(minute or 0))
+    month = month_named(parts["m"]) or int(parts["m"])
+    moment = datetime.datetime(year, month, int(parts["d"]), hours, int(minute or 0))
     return (moment - _EPOCH).total_seconds() + float(seconds or 0)
-
-
-def _month(text: str) -> int:
-    named = (any(n.startswith(text) for n in names.split()) for names in _MONTH_NAMES)
-    months = [month for month, is_named in enumerate(named, 1) if is_named]
-    return months[0] if len(months) == 1 else int(text)
 
 
 def is_date(cell: Cell) -> bool:
     return any(parse_date(cell, order) is not None for order in DATE_ORDERS)
+
+
+def iso_day(cell: Cell, order: str) -> str | None:
+    seconds = parse_date(cell, order)
+    if seconds is None:
+        return None
+    return (_EPOCH + datetime.timedelta(seconds=seconds)).date().isoformat()
 
 
 def date_order(table: Sheet, columns: list[Column]) -> str | None:

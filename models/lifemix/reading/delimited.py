@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from lifemix.errors import InputError
+from lifemix.reading import printed
 from lifemix.reading.columns import Cells, Sheet, check_width
 from lifemix.reading.encoding import Text, as_utf8
 from lifemix.reading.header import (
@@ -36,13 +37,19 @@ def read_delimited(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     notes: list[str] = []
     text = as_utf8(stream, options.encoding, notes)
     top = _top_lines(text)
+    if printed.is_printed_vector(top):
+        return printed.printed_vector(_lines(text, text.start))
+    if rdb := printed.rdb_header(top):
+        table = table_under(rdb, _body(text, top, "\t", rdb), "\t")
+        table.notes.append(f"This is a USGS table; its data start in row {rdb.body + 1}.")
+        return table
     separator = options.separator
     if top and (declared := re.fullmatch(r'"?sep=([^\w"\r\n])"?\s*', top[0], re.ASCII)):
         separator = declared[1] if separator is None and declared[1].isascii() else separator
         top[0] = "\n"
     if separator is None:
         separator = _detect(top, options)
-    header = find_header(list(_split(top, separator)), options)
+    header = find_header(_top_rows(top, separator), options)
     if header is None:
         raise no_table(name)
     if separator not in (",", ""):
@@ -95,13 +102,20 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         ) from None
 
 
+def _top_rows(top: list[str], separator: str) -> list[list[str]]:
+    rows = list(_split(top, separator))
+    if printed.lacks_a_name_for_rows(rows, top):
+        rows[0].insert(0, "row")
+    return rows
+
+
 def _detect(top: list[str], options: ReadOptions) -> str:
     """The separator under which the header makes most sense; the rarer mark wins a tie."""
     best, most_known = "", -1
     for separator in _SEPARATORS:
         if not any(separator in line for line in top) or (separator == " " and best):
             continue
-        rows = list(_split(top, separator))
+        rows = _top_rows(top, separator)
         header = find_header(rows, options)
         if header is None or header.width < 2 or header.known <= most_known:
             continue

@@ -7,15 +7,15 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates
-from lifemix.reading.columns import Column, Sheet
+from lifemix.reading.columns import Column, Roles, Sheet
+from lifemix.reading.contents import holds_readings
 from lifemix.reading.labels import says_survivor
 from lifemix.reading.names import name_key, unit_of
 from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.roles import Roles
 from lifemix.reading.statuses import Status, read_statuses, status_named
-from lifemix.reading.text import key_of, quoted
-from lifemix.reading.units import seconds_in, unit_named
+from lifemix.reading.text import is_missing, key_of, text_of
+from lifemix.reading.units import conversion, finest, seconds_in, unit_named
 from lifemix.rows.table import MAX_UNITS
 
 _SHORTEST, _LONGEST = 1e-300, 1e300
@@ -42,24 +42,57 @@ class Fields:
         self.table.refuse(wrong, self.roles[role], problem)
 
     @cached_property
+    def has_meter(self) -> bool:
+        """Whether `start` and `end` are readings of a meter, and not dates."""
+        return "start" in self.roles and holds_readings(self.roles["start"])
+
+    @cached_property
     def _dated_roles(self) -> set[str]:
         roles = self.roles
-        is_dated = roles.keys() >= {"start", "entry"} and roles["entry"].mostly(dates.is_date)
-        return {"start", "end", "as_of", *(["entry"] if is_dated else [])}
+        if "start" not in roles or self.has_meter:
+            return set()
+        is_dated = "entry" in roles and roles["entry"].mostly(dates.is_date)
+        return {"start", "end", "as_of", "time_lower", *(["entry"] if is_dated else [])}
 
     @cached_property
     def _decimal(self) -> str:
-        others = {"status", "component", *self._dated_roles}
+        others = {"status", "component", "unit", *self._dated_roles}
         columns = [column for role, column in self.roles.items() if role not in others]
-        return self.options.decimal or decimal_mark(self.table, columns, self.roles.get("count"))
+        counts = (self.roles.get(role) for role in ("count", "at_risk", "remaining"))
+        return self.options.decimal or decimal_mark(
+            self.table, columns, next(filter(None, counts), None)
+        )
+
+    @cached_property
+    def _row_units(self) -> tuple[Floats, str] | None:
+        """What turns each row's times into one unit, where a column gives each row its own."""
+        if "unit" not in self.roles:
+            return None
+        cells, codes = self.roles["unit"].cells.distinct()
+        units = [unit_named(text_of(cell)) for cell in cells]
+        known = list(dict.fromkeys(filter(None, units)))
+        if len(known) == 1 and all(u or is_missing(c) for u, c in zip(units, cells, strict=True)):
+            return np.ones(1), known[0]
+        into = unit_named(self.options.unit or "") or finest(known or ["hours"])
+        factors = np.array([conversion(unit or "", into) for unit in units], dtype=float)[codes]
+        problem = f"which cannot be turned into {into}. Give all times in units of one kind."
+        self.refuse(np.isnan(factors), "unit", problem)
+        if others := [unit for unit in known if unit != into]:
+            self.table.notes.append(f"Turned {' and '.join(others)} into {into}.")
+        return factors, into
 
     def times(self, role: str, may_be_infinite: bool = False) -> Numbers:
         column = self.roles[role]
         named = unit_of(column.name)
         known = unit_named(named or self.options.unit or "")
         numbers = read_numbers(self.table, column, self._decimal, known)
-        self._agree_on_unit(column, named or numbers.unit)
         values = numbers.values
+        if self._row_units and not numbers.unit:
+            factors, named = self._row_units
+            values *= factors
+        self._agree_on_unit(column, named or numbers.unit)
+        if role == "time_upper":
+            values[values == -1] = np.inf  # as WeibullR marks a survivor
         self.refuse(
             values < 0, role, "but a time cannot be negative. Correct it, or delete the row."
         )
@@ -103,7 +136,7 @@ class Fields:
     @cached_property
     def statuses(self) -> Ints | None:
         if "status" in self.roles:
-            statuses = read_statuses(self.table, self.roles["status"], self.options.failed)
+            statuses = read_statuses(self.table, self.roles["status"], self.options)
             self.flags = statuses.flags
             return statuses.codes
         column = self.roles.get("component")
@@ -119,8 +152,8 @@ class Fields:
             self.refuse(
                 column.cells.where(lambda cell: key_of(cell) in ("0", "s", "none")),
                 "component",
-                f"which may mark a survivor. If so, give --status {quoted(column.name)} "
-                f"--component {quoted(column.name)} and list the modes with --failed; if every "
+                f"which may mark a survivor. If so, give --status {column.typed} "
+                f"--component {column.typed} and list the modes with --failed; if every "
                 "unit failed, give --status none.",
             )
         return None

@@ -11,16 +11,18 @@ import numpy as np
 from lifemix.errors import InputError
 from lifemix.reading.columns import Cells, CodedCells, Column, Sheet
 from lifemix.reading.dates import is_date
-from lifemix.reading.names import TIME_ROLES, roles_named
+from lifemix.reading.names import TIME_ROLES, bracketed, is_identifier, roles_named, unit_of
 from lifemix.reading.numbers import is_number
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.statuses import is_status_word
 from lifemix.reading.text import Cell, is_missing, key_of, text_of
+from lifemix.reading.units import unit_named
 
 ROWS_SEARCHED = 200
 _COLUMNS_SEARCHED = 300
 _ROWS_TO_SETTLE = 20  # of data, after which no later row is taken for the header
 _LOOK_BELOW = 12
+_SPOILT_NUMBER = re.compile(r"^[~≈]?\d|^#[A-Z]{3}|^([^A-Z\d]*|.)\d+[.,]\d+\W*\w?$")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Header:
     width: int  # of the header, or else of the usual row
     known: int = 0  # how many of the names have a role
     skipped: int = 0  # filled rows above it
+    has_two_rows: bool = False
 
 
 def is_value(cell: Cell) -> bool:
@@ -77,7 +80,43 @@ class _Top:
 def find_header(rows: Sequence[Sequence[Cell]], options: ReadOptions) -> Header | None:
     """The row that names the columns. None when the rows hold no table."""
     top = _Top(rows, options)
-    return _by_names(top) or _by_shape(top)
+    header = _by_names(top) or _by_shape(top)
+    if header is None or not header.names:
+        return header
+    position = header.skipped
+    return _in_two_rows(top, position) or _in_two_rows(top, position - 1) or header
+
+
+def _in_two_rows(top: _Top, position: int) -> Header | None:
+    """A header whose upper row has a name that spans several of the lower row's."""
+    if not 0 <= position < len(top.rows) - 2 or not top.values_in(position + 2):
+        return None
+    if top.indices[position + 1] > top.indices[position] + 1:
+        return None
+    if top.values_in(position) or top.values_in(position + 1):
+        return None
+    rows = (map(text_of, top.whole_row(at)) for at in (position, position + 1))
+    pairs = list(zip_longest(*rows, fillvalue=""))
+    names, group, spans = [], "", False
+    for (upper, lower), before in zip(pairs, [("", ""), *pairs], strict=False):
+        spans |= bool(lower and before[1] and group and upper in ("", group))
+        group = upper or group
+        names.append(_joined(group, lower) if lower and lower != upper else upper)
+    is_title = pairs[0][0] and len({upper for upper, _ in pairs} - {""}) == 1
+    is_title = is_title and all(lower for _, lower in pairs) and not roles_named(pairs[0][0])
+    if not spans or is_title or any(unit_named(lower.strip("()[]")) for u, lower in pairs if u):
+        return None
+    known = sum(bool(top.roles(name)) for name in names)
+    if known < top.header(position + 1).known:
+        return None
+    return Header(names, top.indices[position + 1] + 1, len(names), known, position + 1, True)
+
+
+def _joined(upper: str, lower: str) -> str:
+    if unit_named(unit_of(upper) or "") and roles_named(lower).keys() & {*TIME_ROLES} - {"time"}:
+        return lower if bracketed(lower) else f"{lower} ({unit_of(upper)})"
+    both = f"{upper} {lower}".strip()
+    return both if roles_named(both) and not (roles_named(lower) or is_identifier(lower)) else lower
 
 
 def _by_names(top: _Top) -> Header | None:
@@ -111,7 +150,7 @@ def _by_shape(top: _Top) -> Header | None:
     names = [
         position
         for position in range(holding[min(len(holding) // 2, _LOOK_BELOW)])
-        if not shapes[position] and _could_name(top.rows[position], column, width)
+        if not shapes[position] and _could_name(top, position, column, width)
     ]
     if names:
         # Of `Breakdown` and `about 12`, one above the other, the first is the name.
@@ -132,13 +171,15 @@ def _by_shape(top: _Top) -> Header | None:
     )
 
 
-def _could_name(row: Sequence[Cell], column: int, width: int) -> bool:
+def _could_name(top: _Top, position: int, column: int, width: int) -> bool:
+    row, numeric = top.rows[position], top.values_in(position + 1)
     if len(row) < width or column >= len(row) or is_missing(row[column]):
         return False
     name = text_of(row[column])
-    is_spoilt_number = is_number(name) or re.search(r"^[~≈]?\d|^#[A-Z]{3}|\d[.,]\d", name)
+    is_spoilt_number = is_number(name) or _SPOILT_NUMBER.search(name)
     return not is_spoilt_number and not any(
-        is_status_word(cell) and not roles_named(text_of(cell)) for cell in row
+        is_status_word(cell) and not roles_named(text_of(cell)) and at not in numeric
+        for at, cell in enumerate(row)
     )
 
 
@@ -161,7 +202,9 @@ def table_under(header: Header, cells: list[Cells], separator: str | None) -> Sh
         for number, (name, column) in enumerate(zip_longest(header.names, cells), 1)
     ]
     table = Sheet(columns, np.arange(header.body + 1, header.body + 1 + size), separator)
-    if header.skipped:
+    if header.has_two_rows:
+        table.notes.append(f"The header is rows {header.body - 1} and {header.body}.")
+    elif header.skipped:
         where = "The header is" if header.names else "The data start in"
         row = header.body + (not header.names)
         table.notes.append(f"{where} row {row}; the rows above it are skipped.")

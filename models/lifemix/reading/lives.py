@@ -8,8 +8,9 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates
 from lifemix.reading.fields import Fields
+from lifemix.reading.numbers import parse_number
 from lifemix.reading.statuses import Status
-from lifemix.reading.text import quoted, rows_text
+from lifemix.reading.text import is_missing, quoted, rows_text
 from lifemix.reading.units import DAY, seconds_in
 
 
@@ -20,13 +21,16 @@ class Lives:
     withdrawn: Bools | bool = False
     count: Floats | None = None
     origin: Ints | None = None  # the table's row for each life, unless they pair off in order
+    fails_later: Bools | bool = False  # after the as-of date, so that its mode is not yet known
 
 
 def read_lives(fields: Fields) -> Lives:
     roles = fields.roles.keys()
     is_listed = bool(roles & {"failures", "survivors"})
     if "start" in roles:
-        lives = _from_dates(fields)
+        lives = _from_meters(fields) if fields.has_meter else _from_dates(fields)
+    elif roles & {"at_risk", "remaining", "cumulative_failures"}:
+        return _from_readouts(fields)
     elif is_listed:
         return _from_tallies(fields) if roles & {"time", "time_upper"} else _from_lists(fields)
     else:
@@ -46,7 +50,8 @@ def _from_times(fields: Fields) -> Lives:
     fields.refuse(clash, "time", "which contradicts the row's status. Correct one of them.")
     if fields.statuses is not None:
         before = before | (fields.statuses == Status.FAILED_BEFORE)
-        if (between := fields.statuses == Status.FAILED_BETWEEN).any():
+        between = fields.statuses == Status.FAILED_BETWEEN
+        if "time_lower" not in fields.roles and between.any():
             problem = "but only one time. Give its ends in columns time_lower and time_upper."
             fields.refuse(between, "status", problem)
     elif survived.any():
@@ -56,6 +61,11 @@ def _from_times(fields: Fields) -> Lives:
         if not (fields.options.has_scheme or fields.roles.keys() & {"failures", "survivors"}):
             fields.table.notes.append("There is no status column, so every row is a failure.")
     lower = np.where(before, 0.0, times) if before.any() else times
+    if "time_lower" in fields.roles:
+        previous = np.nan_to_num(fields.unmarked("time_lower"))
+        fields.refuse(previous > times, "time_lower", "which is after the row's time. Correct it.")
+        lower = np.where(survived, times, previous)
+        fields.table.notes.append("Each failure lies between the row's lower time and its time.")
     return Lives(lower, np.where(survived, np.inf, times), withdrawn)
 
 
@@ -136,16 +146,16 @@ def _from_tallies(fields: Fields) -> Lives:
     if "failures" in fields.roles:
         problem = "but no time by which they failed. Give one, or count them as survivors."
         fields.refuse(is_open & (failures > 0), "failures", problem)
-    if (
-        survivors.size > 2
-        and survivors[1]
-        and (-np.diff(survivors) == failures[1:]).all()
-        and failures[1:].any()
-    ):
-        raise InputError(
-            f"The numbers in {fields.roles['survivors']} fall by each row's failures, so they "
-            "count the same units again and again. Keep only those that left the test at each "
-            "time: the last row's number, and 0 in the others."
+    is_falling = (
+        survivors.size > 2 and survivors[-1] and (-np.diff(survivors) >= failures[1:]).all()
+    )
+    if is_falling and "survivors" not in fields.options.columns:
+        column = fields.roles["survivors"]
+        fields.table.warn(
+            column,
+            f"The numbers in {column} were read as units that left at each time, but they only "
+            f"fall. If they are the units still on test, give --remaining {column.typed}; if they "
+            f"did leave, give --survivors {column.typed}.",
         )
     fields.table.notes.append(
         "Each row counts the units that failed, and those last seen working at its end."
@@ -157,6 +167,99 @@ def _from_tallies(fields: Fields) -> Lives:
         count=np.append(failures[failed], survivors[survived]),
         origin=np.append(failed, survived),
     )
+
+
+def _from_readouts(fields: Fields) -> Lives:
+    """Failures lie between successive readouts. Units that go missing were last seen working."""
+    roles = fields.roles
+    timed = "time_upper" if "time_upper" in roles else "time"
+    times = fields.unmarked(timed)
+    fields.refuse(np.isnan(times), timed, "but each readout needs a time. Fill it in.")
+    is_first = np.append(True, np.diff(times) <= 0)  # of a group's readouts
+    is_last = np.append(is_first[1:], True)
+
+    def before(values: Floats) -> Floats:
+        return np.where(is_first, 0.0, np.roll(values, 1))
+
+    if is_first.sum() > max(1, times.size / 2):
+        problem = "which is not after the row above. List the readouts in order, each once."
+        fields.refuse(is_first & (np.arange(times.size) > 0), timed, problem)
+    population = next((role for role in ("at_risk", "remaining") if role in roles), None)
+    units = np.zeros(times.size)
+    if population:
+        problem = "but each readout needs its number of units. Fill it in."
+        fields.refuse(roles[population].cells.where(is_missing), population, problem)
+        units = fields.counts(population)
+    if "failures" in roles:
+        failures = fields.counts("failures")
+    elif "cumulative_failures" in roles:
+        total = fields.counts("cumulative_failures")
+        failures = total - before(total)
+        fields.refuse(
+            failures < 0, "cumulative_failures", "which is below the row above. Correct it."
+        )
+    else:
+        problem = (
+            "but without failures the table must start with all units at time 0. Add that row."
+        )
+        fields.refuse(is_first & (times > 0), timed, problem)
+        failures = np.where(is_first, 0.0, np.fmax(before(units) - units, 0.0))
+    left = np.zeros(times.size)
+    if population:
+        removed = fields.counts("survivors") if "survivors" in roles else left
+        at_risk = units if population == "at_risk" else units + failures + removed
+        left = at_risk - failures - np.where(is_last, 0.0, np.roll(at_risk, -1))
+        fields.refuse(
+            left < 0,
+            population,
+            "too few for its failures and the units of the next readout. Correct the numbers. If "
+            "each row inspects different units, give its failures a row with time_lower 0 and its "
+            "survivors another, each with a count.",
+        )
+    previous = (
+        np.nan_to_num(fields.unmarked("time_lower")) if "time_lower" in roles else before(times)
+    )
+    fields.refuse(previous > times, timed, "which is before the lower time. Correct or swap them.")
+    is_exact = fields.options.rounded == "no"
+    fields.table.notes.append(
+        "This is a readout table: failures lie "
+        + (
+            "at their readouts"
+            if is_exact
+            else "between successive readouts (--rounded no if exact)"
+        )
+        + (
+            ", and the other units are survivors at the last that counts them."
+            if population
+            else "."
+        )
+    )
+    failed, survived = np.flatnonzero(failures), np.flatnonzero(left)
+    return Lives(
+        np.append((times if is_exact else previous)[failed], times[survived]),
+        np.append(times[failed], np.full(survived.size, np.inf)),
+        withdrawn=np.append(np.zeros(failed.size, dtype=bool), ~is_last[survived]),
+        count=np.append(failures[failed], left[survived]),
+        origin=np.append(failed, survived),
+    )
+
+
+def _from_meters(fields: Fields) -> Lives:
+    start, end = fields.unmarked("start"), fields.unmarked("end")
+    fields.refuse(np.isnan(start), "start", "but each unit needs a first reading. Fill it in.")
+    is_open = np.isnan(end)
+    survived, withdrawn = fields.survived(is_open)
+    fields.refuse(is_open & ~survived, "end", "but the unit failed. Fill in the reading.")
+    if "as_of" in fields.roles:
+        end = np.where(is_open, fields.unmarked("as_of"), end)
+    elif present := parse_number(fields.options.as_of or "", "."):
+        end = np.where(is_open, present.value, end)
+    problem = "so the unit is still running. Give the present reading, or its column, with --as-of."
+    fields.refuse(np.isnan(end), "end", problem)
+    fields.refuse(end < start, "start", "which is above the last reading. Correct one of them.")
+    ended = "; units with a last reading failed" if fields.statuses is None else ""
+    fields.table.notes.append(f"A life is the difference of the two readings{ended}.")
+    return Lives(end - start, np.where(survived, np.inf, end - start), withdrawn)
 
 
 def _from_dates(fields: Fields) -> Lives:
@@ -172,14 +275,23 @@ def _from_dates(fields: Fields) -> Lives:
     fields.refuse(is_open & ~survived, "end", "but the unit failed. Fill in the date.")
     as_of: Floats | float = np.nan
     until = "the as-of dates"
+    is_later = np.zeros(start.size, dtype=bool)
+    last_good = fields.dates("time_lower") if "time_lower" in fields.roles else None
     if "as_of" in fields.roles:
         as_of = fields.dates("as_of")
     elif fields.options.as_of is not None:
         as_of = dates.read_as_of(fields.options.as_of, fields.date_order)
         until = quoted(fields.options.as_of)
-        problem = f"after the as-of date {until}. Correct it, or give a later --as-of."
-        fields.refuse(np.floor(end / DAY) * DAY > as_of, "end", problem)
-    end = np.where(is_open, as_of, end)
+        if (start > as_of).all():
+            fields.refuse(start > as_of, "start", "after the as-of date. Give a later --as-of.")
+        is_later = np.floor(end / DAY) * DAY > as_of
+        if (cut := is_later & (start <= as_of)).any():
+            rows = rows_text(fields.table.rows[cut])
+            fields.table.notes.append(f"The units of {rows} ended after {until}: survivors then.")
+        as_of = np.maximum(start, as_of)  # units that had not started are left out, at age 0
+    if last_good is not None:
+        as_of, until = np.where(is_open, last_good, as_of), "they last passed"
+    end = np.where(is_open | is_later, as_of, end)
     problem = "so the unit is still running. Say until when with --as-of, such as 2024-12-31."
     fields.refuse(np.isnan(end), "end", problem)
     fields.refuse(
@@ -193,7 +305,14 @@ def _from_dates(fields: Fields) -> Lives:
         if is_open.any()
         else "Every unit has an end date" + (", and failed then." if ended else ".")
     )
-    return Lives(ages, np.where(survived, np.inf, ages), withdrawn)
+    survived, lower = survived | is_later, ages
+    if last_good is not None:
+        passed = np.fmax(last_good - start, 0.0) / seconds_in(fields.unit)
+        problem = "which is after the unit failed. Correct one of the dates."
+        fields.refuse(~survived & (passed > ages), "time_lower", problem)
+        lower = np.where(survived, ages, passed)
+    upper = np.where(survived, np.inf, ages)
+    return Lives(lower, upper, withdrawn & ~is_later, fails_later=is_later)
 
 
 def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:
@@ -203,7 +322,8 @@ def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:
     survived = np.isinf(lives.upper)
     left, last = lives.lower[survived], lives.lower.max()
     if (
-        left.min() < left.max()
+        left.size
+        and left.min() < left.max()
         and (lives.lower[~survived] == last).all()
         and (left < last).sum() > 1
     ):

@@ -1,7 +1,7 @@
 """Tables from Python objects: DataFrames, dicts of columns, arrays and lists."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ from lifemix.reading.units import seconds_in
 
 
 def read_object(source: Any, options: ReadOptions) -> Sheet:
+    if hasattr(type(source), "collect") and not hasattr(source, "__len__"):  # a polars LazyFrame
+        source = source.collect()
     if hasattr(source, "column_names"):  # an Arrow table
         source = {name: source[name] for name in source.column_names}
     if isinstance(source, Mapping):
@@ -38,7 +40,7 @@ def read_object(source: Any, options: ReadOptions) -> Sheet:
         pairs = (
             source.items() if hasattr(source, "items") else ((c, source[c]) for c in source.columns)
         )
-        return table_of(list(pairs), options)
+        return table_of(list(pairs), options, index=_index_of(source))
     if getattr(getattr(source, "dtype", None), "names", None):
         return table_of([(name, source[name]) for name in source.dtype.names], options)
     if not isinstance(source, Iterable) or getattr(source, "ndim", 1) not in (1, 2):
@@ -49,6 +51,9 @@ def read_object(source: Any, options: ReadOptions) -> Sheet:
     if getattr(source, "ndim", 1) == 2:
         return table_of([("", column) for column in np.asanyarray(source).T], options, first_row=1)
     if hasattr(source, "dtype"):
+        index = _index_of(source)
+        if any(roles_named(name) for name, _ in index):  # such as a Series of statuses by time
+            return table_of([(source.name, source)], options, index=index)
         return table_of([("", source)], options, first_row=1)
     items = list(source)
     if items and all(isinstance(item, Mapping) for item in items):
@@ -63,8 +68,29 @@ def read_object(source: Any, options: ReadOptions) -> Sheet:
     return table_of([("", items)], options, first_row=1)
 
 
-def table_of(pairs: list[tuple[Any, Any]], options: ReadOptions, first_row: int = 2) -> Sheet:
+def _index_of(frame: Any) -> list[tuple[str, Any]]:
+    """The levels of a pandas index, unless they only number the rows or repeat a column."""
+    index = getattr(frame, "index", None)
+    if index is None or not hasattr(index, "nlevels"):
+        return []
+    levels = []
+    for level, name in enumerate(index.names):
+        values = index.get_level_values(level)
+        if name is None and values.dtype.kind in "iu" and (values < 2 * len(values)).all():
+            continue
+        if name is None or name not in getattr(frame, "columns", ()):
+            levels.append((_name(name) or "index", values))
+    return levels
+
+
+def table_of(
+    pairs: list[tuple[Any, Any]],
+    options: ReadOptions,
+    first_row: int = 2,
+    index: Sequence[tuple[str, Any]] = (),
+) -> Sheet:
     """Named columns. Only lists of failures and of survivors may differ in length."""
+    width, pairs = len(pairs), [*pairs, *index]
     names = [_name(name) for name, _ in pairs]
     arrays = [_array(name, values) for name, (_, values) in zip(names, pairs, strict=True)]
     size = max(map(len, arrays), default=0)
@@ -80,13 +106,13 @@ def table_of(pairs: list[tuple[Any, Any]], options: ReadOptions, first_row: int 
                 )
             gap = np.nan if values.dtype.kind in "iuf" else None
             values = np.append(values, np.full(size - len(values), gap))
-        if values.dtype.kind == "m":
+        if not isinstance(values, Cells) and values.dtype.kind == "m":
             values = np.asarray(values) / np.timedelta64(1, "s") / seconds_in(options.unit)
             name = f"{name} ({options.unit or 'days'})".strip()
-        columns.append(Column(name, number, _cells(values)))
+        columns.append(Column(name, number, _cells(values), is_index=number > width))
     # In a lone array, NaN is a missing time and not a gap in the layout.
     rows = np.arange(first_row, first_row + size)
-    return Sheet(columns, rows, skips_blank_rows=len(columns) > 1)
+    return Sheet(columns, rows, skips_blank_rows=width > 1)
 
 
 def _name(name: Any) -> str:
@@ -96,7 +122,7 @@ def _name(name: Any) -> str:
 
 
 def _array(name: str, values: Any) -> Any:
-    if hasattr(values, "factorize") and values.ndim == 1:
+    if isinstance(values, Cells) or (hasattr(values, "factorize") and values.ndim == 1):
         return values
     if np.ma.isMaskedArray(values):
         values = values.tolist()  # with None for what is masked
@@ -113,6 +139,8 @@ def _array(name: str, values: Any) -> Any:
 
 
 def _cells(values: Any) -> Cells:
+    if isinstance(values, Cells):
+        return values
     is_pandas = hasattr(values, "factorize")
     if values.dtype.kind in "iuf":
         floats = values.to_numpy(float, na_value=np.nan) if is_pandas else values

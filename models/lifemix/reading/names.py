@@ -39,17 +39,20 @@ _PATTERNS = {
     ),
     "time_lower": (
         "((time|interval) )?(lower|left|from|low|lo)( (bound|limit|time))?|"
-        "interval start|last inspect(ion|ed)( time)?|last good|l|tl|xl",
+        "interval start|l|tl|xl|(time (at |of )?)?(last|previous|prior|prev) "
+        "((seen|known) )?(inspect(ion|ed)|check|readout|good|ok|pass(ed)?|working)"
+        "( (time|date|at))?",
         "",
     ),
     "time_upper": (
         "((time|interval) )?(upper|right|to|high|hi)( (bound|limit|time))?|"
-        "interval end|first bad|r|tr|xr|u",
+        "interval end|r|tr|xr|u|(time (at |of )?)?(first( (seen|found))?|found) "
+        f"(bad|{_FAILED})( (time|date|at))?",
         "state end time",
     ),
     "status": (
         f"state|event|outcome|result|condition|zustand|etat|statut|estado|delta|f (or )?s|"
-        f"state f or s|(is |has )?({_FAILED}|{_SURVIVED}|observed|cens|censor|censoring)",
+        f"state f or s|(is |has )?({_FAILED}|{_SURVIVED}|observed|cens|censor|censoring|cnsr)",
         f"(.* )?(status|state|event|cens|censor|censoring|{_FAILED}|{_SURVIVED})"
         "( (flag|indicator|code|observed|occurred|status|y n))?|failures|events|"
         "(event|censoring) type",
@@ -73,12 +76,25 @@ _PATTERNS = {
     "right_truncation": ("right truncat(ion|ed)( (time|at))?|truncat(ion|ed) right", ""),
     "failures": (
         f"({_NUMBER_OF} )?({_FAILED}|failures|deaths|ausfalle|f){_OF_TIMES}|"
-        "time (to|of|at) failure",
+        f"(time )?(to|of|at) failure|new failures|{_NUMBER_OF} events?",
         "",
     ),
     "survivors": (
-        f"({_NUMBER_OF} )?({_SURVIVED}|survivors|suspensions|run ?outs|s){_OF_TIMES}|"
+        f"({_NUMBER_OF} )?(still )?({_SURVIVED}|survivors|suspensions|run ?outs|s){_OF_TIMES}|"
         "(censoring|censor|service) times?",
+        "",
+    ),
+    "at_risk": (
+        r"(.* )?(at risk|n risk|on test|entering|exposed|at start|im test|unter risiko)( .*)?",
+        "",
+    ),
+    "remaining": (
+        r"(.* )?(remaining|surviving|survivors|still \w+|units left|working|alive|good)( .*)?",
+        "",
+    ),
+    "cumulative_failures": (
+        r"(.* )?(cum\w*|kumul\w*|acumul\w*|accumulated|so far|to date|running total)( .*)?|"
+        f"total ({_FAILED}|failures)",
         "",
     ),
     "start": (
@@ -138,7 +154,7 @@ def _is_plural_unit(word: str) -> bool:
 
 def flag_means_failed(name: str) -> bool | None:
     """What 1 or true means in a column of this name. `censor` is used both ways."""
-    key = name_key(name)
+    key = "event" if name == "_d" else name_key(name)  # as Stata has it
     if re.search(rf"\b({_SURVIVED})\b", key):
         return None if re.search(rf"\b(not|non|un|or|{_FAILED})\b", key) else False
     if re.search(r"\b(cens|censor|censoring|not|no|non|pass)\b", key):
@@ -148,7 +164,9 @@ def flag_means_failed(name: str) -> bool | None:
 
 
 def counts_failures(name: str) -> bool:
-    return bool(re.fullmatch(f"failures|deaths|{_NUMBER_OF} (failed|failures)", name_key(name)))
+    return bool(
+        re.fullmatch(f"(new )?failures|deaths|{_NUMBER_OF} (failed|failures)", name_key(name))
+    )
 
 
 def may_count(name: str) -> bool:
@@ -168,7 +186,8 @@ def bracketed(name: str) -> str | None:
 def unit_of(name: str) -> str | None:
     """The unit in brackets, or else the one among the name's words."""
     words = name_key(name).split()
-    named = [UNITS[w] for w in words if w in UNITS and (len(w) > 1 or w == words[-1] != words[0])]
+    letter = words[-1] if len(words) > 1 and words[-2] not in ("or", "f") else None  # not `F or S`
+    named = [UNITS[word] for word in words if word in UNITS and (len(word) > 1 or word == letter)]
     if inside := bracketed(name):
         is_factor = named and not any(word in UNITS for word in name_key(inside).split())
         return f"{named[0]} ({inside})" if is_factor else inside

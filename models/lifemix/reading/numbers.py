@@ -13,7 +13,7 @@ from lifemix.arrays import Bools, Floats
 from lifemix.errors import InputError
 from lifemix.reading.columns import Cells, Column, Sheet
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
-from lifemix.reading.units import UNITS
+from lifemix.reading.units import UNITS, conversion, finest
 
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -27,7 +27,13 @@ _FORMS = {
     )
     for decimal, other in _OTHER.items()
 }
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
+_CLOCK = re.compile(r"(?:(\d+) ?d(?:ays?)?,? \+?|(\d+)\.)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_PART = r"(\d+(?:\.\d+)?) ?([a-z]+)"
+_PARTS = re.compile(rf"(?:{_PART}(?:,? | and )?){{2,6}}")
+_ISO_SPAN = re.compile(
+    r"p(?=t?\d){}{}{}{}(?:t{}{}{})?".format(*(rf"(?:(\d+(?:\.\d+)?){c})?" for c in "ymwdhms"))
+)
+_ISO_UNITS = ("years", "months", "weeks", "days", "hours", "minutes", "seconds")
 _EITHER_WAY = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"
 _INFINITE = ("inf", "+inf", "infinity", "∞")
 _VOTERS = 200
@@ -56,9 +62,7 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
     text = unicodedata.normalize("NFKC", text_of(cell)).lower().replace("−", "-").lstrip("'")
     found = _FORMS[decimal].fullmatch(text) if len(text) < 400 else None
     if found is None:
-        if len(text) < 20 and (clock := _CLOCK.fullmatch(text)):
-            return Number(int(clock[1]) + int(clock[2]) / 60 + int(clock[3]) / 3600, unit="hours")
-        return Number(math.inf) if text in _INFINITE else None
+        return Number(math.inf) if text in _INFINITE else _duration(text)
     bound, sign, whole, group, fraction, exponent, plus, unit, late_plus = found.groups("")
     more, less = bound in (">", "≥") or bool(plus or late_plus), bound in ("<", "≤")
     if (unit and unit not in UNITS) or (more and less):
@@ -66,6 +70,28 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
     digits = re.sub(r"\D", "", whole) if group else whole
     value = float(f"{sign}{digits}.{fraction}{exponent}")
     return Number(value, more - less, UNITS.get(unit), bool(group))
+
+
+def _duration(text: str) -> Number | None:
+    """`3 days 04:30:00`, `2h 30m` or `P3DT4H`, in its first unit."""
+    parts: list[tuple[str | None, str | None]]
+    if len(text) > 60 or not text[-1:].isalnum():
+        return None
+    if clock := _CLOCK.fullmatch(text):
+        parts = list(zip((clock[1] or clock[2], *clock.groups()[2:]), _ISO_UNITS[3:], strict=True))
+    elif span := _ISO_SPAN.fullmatch(text) if "t" in text or text.endswith("d") else None:
+        parts = list(zip(span.groups(), _ISO_UNITS, strict=True))
+    elif _PARTS.fullmatch(text):
+        words = re.findall(_PART, text)
+        letters = {"w": "weeks", "m": "months" if UNITS.get(words[0][1]) == "years" else "minutes"}
+        parts = [(amount, UNITS.get(word) or letters.get(word)) for amount, word in words]
+    else:
+        return None
+    written = [(float(amount), unit or "") for amount, unit in parts if amount]
+    if not written or not all(conversion(unit, "seconds") for _, unit in written):
+        return None
+    first = written[0][1]
+    return Number(sum(n * (conversion(unit, first) or 0) for n, unit in written), unit=first)
 
 
 def is_number(cell: Cell) -> bool:
@@ -101,14 +127,18 @@ def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = 
             )
         table.refuse(wrong, column, problem)
     values[rest] = np.array([number.value for number in numbers])[codes]
-    written = next((number.unit for number in numbers if number.unit), None)
+    units = list(dict.fromkeys(number.unit for number in numbers if number.unit))
+    written = (unit or finest(units)) if units else None
     if written:
-        expected = unit or written
-        odd = among([number.unit not in (None, expected) for number in numbers])
+        factors = [conversion(number.unit or written, written) for number in numbers]
+        odd = among([factor is None for factor in factors])
         if unit is None:
             odd |= (values > 0) & ~among([number.unit is not None for number in numbers])
-        problem = f"but other times are in {expected}. Give all of them in one unit, or none."
+        problem = f"but other times are in {written}. Give all of them in one unit, or none."
         table.refuse(odd, column, problem)
+        values[rest] *= np.array(factors)[codes]
+        if others := [other for other in units if other != written]:
+            table.notes.append(f"In {column}, turned {' and '.join(others)} into {written}.")
     grouped = next((c for c, n in zip(cells, numbers, strict=True) if n.is_grouped), None)
     if grouped is not None:
         value = numbers[cells.index(grouped)].value

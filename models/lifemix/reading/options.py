@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from lifemix.errors import InputError
-from lifemix.reading.text import cell_of, quoted, text_of
+from lifemix.reading.text import cell_of, key_of, quoted, text_of
 
 _SEPARATOR_NAMES = {
     "tab": "\t",
@@ -20,6 +20,7 @@ _SEPARATOR_NAMES = {
 }
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+ROUNDINGS = ("nearest", "up", "down", "no")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class ReadOptions:
     sheet: str | None = None
     as_of: str | None = None
     failed: tuple[str, ...] = ()
+    censored: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     unit: str | None = None
     encoding: str | None = None
@@ -36,6 +39,14 @@ class ReadOptions:
     date_order: str | None = None
     covariates: tuple[str, ...] = ()
     has_scheme: bool = False
+    rounded: str | None = None
+
+    @property
+    def states_statuses(self) -> bool:
+        return bool(self.failed or self.censored)
+
+    def closes(self, role: str) -> bool:
+        return key_of(self.columns.get(role, "")) == "none"
 
 
 def word(value: Any) -> str | None:
@@ -80,6 +91,13 @@ def date_order_of(value: Any) -> str | None:
     if value is not None and str(value).lower() not in DATE_ORDERS:
         raise InputError(f"--date-order must be dmy, mdy or ymd, not {quoted(str(value))}.")
     return None if value is None else str(value).lower()
+
+
+def rounding_of(value: Any) -> str | None:
+    text = "no" if value is False else str(value).lower()
+    if value is not None and text not in ROUNDINGS:
+        raise InputError(f"--rounded must be nearest, up, down or no, not {quoted(str(value))}.")
+    return None if value is None else text
 
 
 def resolution_of(value: Any) -> float | None:

@@ -13,12 +13,12 @@ from lifemix.reading.assemble import assemble
 from lifemix.reading.labels import checked_order, numbering
 from lifemix.reading.memory import table_of
 from lifemix.reading.names import name_key
+from lifemix.reading.rounding import refuse_instant_failures, unrounded
 from lifemix.reading.sources import load
 from lifemix.reading.text import key_of, quoted
 from lifemix.rows.datasets import find_dataset
 from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.rows.table import Data
-from lifemix.words import number_text
 
 ColumnName: TypeAlias = str | int | None
 
@@ -51,21 +51,30 @@ def read(
     failures: Any = None,
     survivors: Any = None,
     covariates: str | Iterable[str] | None = None,
+    ignore: str | int | Iterable[str | int] | None = None,
+    rounded: str | None = None,
+    censored: Any = None,
+    at_risk: ColumnName = None,
+    remaining: ColumnName = None,
+    cumulative_failures: ColumnName = None,
 ) -> Data:
     """Read and check lifetimes. `Data.notes` says what was understood.
 
-    `source` is a path (CSV, TSV, xlsx), `"-"` for standard input, a bundled name, an open file, a
-    DataFrame, a dict of columns, a list of times, or `Data`. Without one, `failures` and
+    `source` is a path (CSV, TSV, xlsx, Parquet), `"-"` for standard input, a bundled name, an open
+    file, a DataFrame, a dict of columns, a list of times, or `Data`. Without one, `failures` and
     `survivors` are lists of times.
 
-    `time`, `time_lower`, `time_upper`, `status`, `component`, `count`, `entry`, `start`, `end`,
-    `failures` and `survivors` choose a column by name or by number from 1; `"none"` stops one
-    from being guessed. `failed` lists the status values that mean failed, and `labels` the
-    failure modes in the order of the components. `as_of` is the date, or the column of dates, on
-    which units without an end date were still running. `resolution` is the step to which failure
-    times were rounded. `scheme`, such as `"type1(n=30,T=4)"`, adds the survivors.
-    `covariates` names further columns to keep, for a model's effects.
+    `time`, `time_lower`, `time_upper`, `status`, `component`, `count`, `entry`,
+    `right_truncation`, `start`, `end`, `failures`, `survivors`, `at_risk`, `remaining` and
+    `cumulative_failures` choose a column by name or by number from 1; `"none"` stops one from
+    being guessed. `ignore` names columns that do not bear on the answer, and `covariates` those
+    to keep for a model's effects. `failed` lists the status values that mean failed, or `censored`
+    those that do not. `labels` lists the failure modes in the order of the components. `as_of` is
+    the date, or the column of dates, on which units without an end date were still running.
+    `resolution` is the step to which failure times were `rounded`: "nearest", "up", "down" or
+    "no". `scheme`, such as `"type1(n=30,T=4)"`, adds the survivors.
 
+    `Data.caveats` warns of each column that was left out and may bear on the answer.
     Raises `InputError`, with the row and the remedy, for what is wrong or ambiguous.
     """
     columns = {
@@ -81,6 +90,9 @@ def read(
         "end": end,
         "failures": failures,
         "survivors": survivors,
+        "at_risk": at_risk,
+        "remaining": remaining,
+        "cumulative_failures": cumulative_failures,
     }
     lists = {role: columns[role] for role in ("failures", "survivors") if columns[role] is not None}
     if source is None:
@@ -97,6 +109,9 @@ def read(
         sheet=parse.word(sheet),
         as_of=parse.word(as_of),
         failed=parse.words(failed),
+        censored=parse.words(censored),
+        ignore=parse.column_names(ignore),
+        rounded=parse.rounding_of(rounded),
         labels=() if ignore_labels else checked_order(parse.words(labels)),
         unit=parse.word(unit),
         encoding=parse.word(encoding),
@@ -126,22 +141,19 @@ def read(
         data = data.without_labels().noting("The labels are ignored.")
     if test is not None and test != data.scheme:
         data = test.complete(data)
-    if step is not None:
-        data = _unrounded(data, step)
-    _refuse_instant_failures(data)
+    data = unrounded(data, step, options.rounded)
+    refuse_instant_failures(data, options.rounded)
     return data
 
 
 def _reread(data: Data, options: parse.ReadOptions) -> Data:
-    if (
-        replace(options, labels=(), unit=None, covariates=(), has_scheme=False)
-        != parse.ReadOptions()
-    ):
+    rest = replace(options, labels=(), unit=None, covariates=(), ignore=(), rounded=None)
+    if replace(rest, has_scheme=False) != parse.ReadOptions():
         raise InputError(
             "These data have been read already, so only scheme, labels, ignore_labels, resolution, "
-            "covariates and unit apply. Give the other options with the file."
+            "rounded, covariates, ignore and unit apply. Give the other options with the file."
         )
-    data = _with_covariates(data, options.covariates)
+    data = _settled(_with_covariates(data, options.covariates), options.ignore)
     if not options.labels:
         return data
     order = [key_of(label) for label in options.labels]
@@ -171,26 +183,14 @@ def _with_covariates(data: Data, wanted: tuple[str, ...]) -> Data:
                 f"These data do not hold a column {quoted(name)}. Read them from their table, "
                 f"with covariates=[{name!r}]."
             )
-    used = set(map(name_key, wanted))
-    caveats = [c for c in data.caveats if not (c.about and set(map(name_key, c.about)) <= used)]
-    return replace(data, covariates=held, caveats=tuple(caveats)) if wanted else data
+    if not wanted:
+        return data
+    headings = (held[name].heading or name for name in wanted)
+    return _settled(replace(data, covariates=held), (*wanted, *headings))
 
 
-def _unrounded(data: Data, step: float) -> Data:
-    """Each exact failure as the interval of times that round to it."""
-    exact = data.is_exact
-    lower = np.where(exact, np.maximum(data.lower - step / 2, data.entry), data.lower)
-    upper = np.where(exact, np.minimum(data.upper + step / 2, data.horizon), data.upper)
-    note = f"Each failure time stands for an interval of {number_text(step)} centred on it."
-    # A scheme would simulate exact times, which these no longer are.
-    return replace(data, lower=lower, upper=upper, scheme=None).noting(note)
-
-
-def _refuse_instant_failures(data: Data) -> None:
-    instant = data.upper == 0
-    if instant.any():
-        raise InputError(
-            f"Row {data.row[instant.argmax()]} has a failure at time 0, and a life must be longer "
-            "than that. If times are rounded, give the step with --resolution; if the unit was "
-            "dead on arrival, delete the row and report it apart."
-        )
+def _settled(data: Data, columns: tuple[str, ...]) -> Data:
+    """Without the warnings about these columns."""
+    known = set(map(name_key, columns))
+    caveats = [c for c in data.caveats if not (c.about and set(map(name_key, c.about)) <= known)]
+    return replace(data, caveats=tuple(caveats)) if columns else data

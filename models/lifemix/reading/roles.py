@@ -1,13 +1,16 @@
 """Decide what each column is for, from the options, its name and what it holds."""
 
 from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 
 from lifemix.errors import InputError
-from lifemix.reading import names
-from lifemix.reading.columns import Column, Sheet
+from lifemix.reading import hints, names
+from lifemix.reading.columns import Column, Roles, Sheet
 from lifemix.reading.contents import (
+    holds_readings,
+    holds_units,
     is_dated,
     is_numeric,
     numbers_the_rows,
@@ -17,12 +20,13 @@ from lifemix.reading.contents import (
 )
 from lifemix.reading.dates import is_date
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.statuses import holds_flags, holds_statuses
+from lifemix.reading.readings import opening_and_closing, several_times
+from lifemix.reading.readouts import FAILURES, POPULATIONS, readout_roles
+from lifemix.reading.statuses import holds_flags, holds_kinds_of_censoring, holds_statuses
 from lifemix.reading.stresses import find_stress
 from lifemix.reading.text import key_of, listed, quoted
+from lifemix.reading.units import unit_named
 from lifemix.words import flag
-
-Roles = dict[str, Column]
 
 MEANINGS = {
     "time": "times",
@@ -30,6 +34,9 @@ MEANINGS = {
     "time_upper": "upper times",
     "failures": "failures",
     "survivors": "survivors",
+    "cumulative_failures": "cumulative failures",
+    "at_risk": "units at risk",
+    "remaining": "units remaining",
     "start": "start dates",
     "end": "end dates",
     "as_of": "as-of dates",
@@ -38,40 +45,85 @@ MEANINGS = {
     "count": "counts",
     "entry": "entry ages",
     "right_truncation": "ages of right truncation",
+    "unit": "units of time",
 }
+_OF_METERS = {"start": "first readings", "end": "last readings", "as_of": "present readings"}
+# Sets of names that another program fixes: Stata's stset, surpyval, CDISC and USGS peak flows.
+_CONVENTIONS = (
+    ({"_t", "_d"}, {"_t": "time", "_d": "status", "_t0": "entry"}),
+    ({"x", "c"}, {"x": "time", "c": "status", "tl": "entry", "tr": "right_truncation"}),
+    ({"AVAL", "CNSR"}, {"AVAL": "time"}),
+    ({"peak_va", "site_no"}, {"peak_va": "time"}),
+)
 
 
 def assign_roles(table: Sheet, options: ReadOptions) -> Roles:
     chooser = _Chooser(table, options)
+    chooser.follow_convention()
     chooser.take("right_truncation", chooser.named("right_truncation"))
     chooser.choose_times()
     chooser.choose_status()
     chooser.choose_count()
     chooser.take("component", chooser.named("component"))
     chooser.take("entry", chooser.named("entry", prefer=is_numeric))
+    chooser.choose_unit()
     roles = chooser.roles
     if options.labels and "component" not in roles and "component" not in chooser.closed:
         raise InputError("--labels needs a column of failure modes. Name it with --component.")
-    used = (f"{meaning} from {roles[r].title}" for r, meaning in MEANINGS.items() if r in roles)
-    ignored = [column.title for column in chooser.free() if column.name or column.sample]
-    table.notes.append(
-        f"Columns: {', '.join(used)}{f'; ignored {listed(ignored, 12)}' if ignored else ''}."
-    )
     return roles
+
+
+def roles_note(table: Sheet, roles: Roles, options: ReadOptions) -> str:
+    has_meter = "start" in roles and holds_readings(roles["start"])
+    meanings = MEANINGS | (_OF_METERS if has_meter else {})
+    used = (f"{meaning} from {roles[r].title}" for r, meaning in meanings.items() if r in roles)
+    taken = [*roles.values(), *(find_stress(table.columns, name) for name in options.covariates)]
+    ignored = [c.title for c in table.columns if c not in taken and (c.name or c.sample)]
+    return f"Columns: {', '.join(used)}{f'; ignored {listed(ignored, 12)}' if ignored else ''}."
+
+
+def open_columns(table: Sheet, options: ReadOptions) -> list[Column]:
+    """All but those that the user has set aside, or kept for an effect."""
+    aside = [find_stress(table.columns, name) for name in options.covariates]
+    for name in options.ignore:
+        aside += _called(table, name) or _refuse_unknown(table, name, "--ignore")
+    return [column for column in table.columns if column not in aside]
+
+
+def _called(table: Sheet, name: str) -> list[Column]:
+    columns = table.columns
+    return (
+        [column for column in columns if column.name == name]
+        or [column for column in columns if key_of(column.name) == key_of(name)]
+        or [column for column in columns if str(column.number) == name]
+        or [c for c in columns if names.name_key(c.name) == names.name_key(name) != ""]
+    )
+
+
+def _refuse_unknown(table: Sheet, name: str, option: str) -> NoReturn:
+    raise InputError(
+        f"There is no column {quoted(name)}. Give {option} a number from 1, or one of: "
+        f"{listed((column.title for column in table.columns), 20)}."
+    )
+
+
+def _is_coded(columns: dict[str, Column]) -> bool:
+    is_alone = not any("time" in names.roles_named(name) for name in columns)
+    return is_alone and set(map(key_of, columns["c"].sample)) <= {"-1", "0", "1"}
 
 
 class _Chooser:
     def __init__(self, table: Sheet, options: ReadOptions) -> None:
         self.table, self.options = table, options
-        self.closed = {role for role, name in options.columns.items() if key_of(name) == "none"}
+        self.closed = {role for role in options.columns if options.closes(role)}
+        self.open = open_columns(table, options)
         self.roles: Roles = {}
         for role, name in options.columns.items():
             if role not in self.closed:
                 self._give(role, name)
         if options.as_of is not None and not is_date(options.as_of):
-            self.take("as_of", self._called(options.as_of))
-        self.reserved = [find_stress(table.columns, name) for name in options.covariates]
-        for column in self.reserved:
+            self.take("as_of", _called(table, options.as_of))
+        for column in (find_stress(table.columns, name) for name in options.covariates):
             for role, rank in names.roles_named(column.name).items():
                 if rank == names.STANDARD and role not in options.columns:
                     raise InputError(
@@ -79,30 +131,26 @@ class _Chooser:
                         f"it, give {flag(role)} another column, or none."
                     )
 
-    def _called(self, name: str) -> list[Column]:
-        columns = self.table.columns
-        return (
-            [column for column in columns if column.name == name]
-            or [column for column in columns if key_of(column.name) == key_of(name)]
-            or [column for column in columns if str(column.number) == name]
-            or [c for c in columns if names.name_key(c.name) == names.name_key(name) != ""]
-        )
-
     def _give(self, role: str, name: str) -> None:
-        found = self._called(name)
-        if not found:
-            raise InputError(
-                f"There is no column {quoted(name)}. Give {flag(role)} a number from 1, or one of: "
-                f"{listed((column.title for column in self.table.columns), 20)}."
-            )
+        found = _called(self.table, name) or _refuse_unknown(self.table, name, flag(role))
+        if any(found == _called(self.table, ignored) for ignored in self.options.ignore):
+            raise InputError(f"{flag(role)} and --ignore both name {found[0]}. Leave one out.")
         for other, column in self.roles.items():
             if column is found[0] and {role, other} != {"status", "component"}:
                 raise InputError(f"{flag(other)} and {flag(role)} both name {column}. Change one.")
         self.take(role, found)
 
     def free(self) -> list[Column]:
-        taken = [*self.roles.values(), *self.reserved]
-        return [column for column in self.table.columns if column not in taken]
+        return [column for column in self.open if column not in self.roles.values()]
+
+    def follow_convention(self) -> None:
+        free = {column.name: column for column in self.free()}
+        has_time = self.options.columns.keys() & set(names.TIME_ROLES) or "time" in free
+        for needed, roles in _CONVENTIONS:
+            if needed <= free.keys() and not has_time and ("c" not in needed or _is_coded(free)):
+                for name, role in roles.items():
+                    if name in free and role not in self.options.columns:
+                        self.roles[role] = free[name]
 
     def named(
         self,
@@ -122,13 +170,13 @@ class _Chooser:
         return [column for column, rank in zip(found, ranks, strict=True) if rank == surest]
 
     def take(self, role: str, found: list[Column]) -> None:
+        if len(found) > 1 and role == "time":
+            raise several_times(found, has_commas=self.table.separator == ",")
         if len(found) > 1:
             titles = (f"{c.title} (number {c.number})" if c.name else c.title for c in found)
-            headless = not any(column.name for column in found) and self.table.separator == ","
             raise InputError(
                 f"Several columns could hold the {MEANINGS[role]}: {listed(titles)}. Choose one "
                 f"with {flag(role)}, by name or number."
-                + (" If the commas are decimal marks, give --decimal ','." if headless else "")
             )
         if found:
             self.roles[role] = found[0]
@@ -140,12 +188,30 @@ class _Chooser:
             raise InputError("--start and --end replace the other columns of times. Give one kind.")
         if has_dates or (self.options.as_of is not None and not given & set(names.TIME_ROLES)):
             self._dates(required=True)
+        elif self._readouts():
+            if not self._bounds() and not self._time():
+                self._lone_numbers()
         elif given & {"failures", "survivors"} and not given & {"time_lower", "time_upper"}:
             self._lists()
-        elif not self._bounds() and not self._lists() and not self._time() and not self._dates():
+        elif not (
+            self._bounds() or self._readings() or self._lists() or self._time() or self._dates()
+        ):
             self._lone_numbers()
         if self.options.as_of is not None and "start" not in self.roles:
             raise InputError("--as-of applies to dates, but these rows hold times. Leave it out.")
+
+    def _readouts(self) -> bool:
+        if not self.options.states_statuses and not any(map(says_who_failed, self.free())):
+            found = readout_roles(self.roles, self.free())
+            self.roles |= {} if found.keys() & self.closed else found
+        return bool(self.roles.keys() & {*POPULATIONS, "cumulative_failures"})
+
+    def _readings(self) -> bool:
+        if self.roles.keys() & {"time", "entry"} or self.closed & {"entry", "start"}:
+            return False
+        found = opening_and_closing(self.free())
+        self.roles |= found
+        return bool(found)
 
     def _bounds(self) -> bool:
         given = self.roles.keys() & {"time_lower", "time_upper"}
@@ -158,7 +224,13 @@ class _Chooser:
             names.name_key(c.name) in ("time lower", "time upper") for c in lower + upper
         )
         if given and not upper:
-            upper = self.named("time", is_numeric) if "time" not in self.roles else []
+            upper = self.named("time", is_numeric)
+            if lower and len(upper) == 1 and upper[0].cells.starting_with_digit().all():
+                self.take("time", upper)  # each failure lies between the two
+                self._tallies()
+                return True
+            if "time" in self.roles and lower:
+                self.roles["time_upper"] = self.roles.pop("time")
         if not (lower and upper):
             if not (given or is_standard):
                 return False
@@ -201,7 +273,7 @@ class _Chooser:
         failures, survivors = (
             self.named(r, or_empty(is_numeric)) for r in ("failures", "survivors")
         )
-        if failures and survivors and "status" not in self.roles:
+        if failures and survivors and not self.roles.keys() & {"status", *POPULATIONS}:
             self.take("failures", failures)
             self.take("survivors", survivors)
 
@@ -209,12 +281,15 @@ class _Chooser:
         def could_be(column: Column) -> bool:
             is_loose = names.roles_named(column.name)["time"] == names.LOOSE
             if is_loose and names.roles_named(column.name).keys() & {"start", "end"}:
-                return False
+                return holds_readings(column) and not hints.says(hints.OPENING, column.name)
             return is_numeric(column) or not (is_loose or column.mostly(is_date))
 
         found = self.named("time", could_be, prefer=is_numeric)
-        if found and "time" not in self.roles and not is_numeric(found[0]) and self._dates():
-            return True
+        if found and "time" not in self.roles:
+            found = [c for c in found if not hints.says(hints.NOT_A_LIFE, c.name)] or found
+            is_aside = hints.says(hints.NOT_A_LIFE, found[0].name) and self.named("start", is_dated)
+            if (is_aside or not is_numeric(found[0])) and self._dates():
+                return True
         self.take("time", found)
         return bool(found)
 
@@ -223,8 +298,10 @@ class _Chooser:
         end = self.named(
             "end", lambda c: is_dated(c) or not (c.sample or "status" in names.roles_named(c.name))
         )
+        if start and not end and (end := self.named("time_upper", is_dated)):
+            self.take("time_lower", self.named("time_lower", is_dated))
         if not (start and end):
-            dated = [column.title for column in self.table.columns if is_dated(column)]
+            dated = [column.title for column in self.open if is_dated(column)]
             if required or len(dated) > 1 or start:
                 raise InputError(
                     "Name the column of dates put in service with --start, and that of failure "
@@ -239,7 +316,7 @@ class _Chooser:
         return True
 
     def _lone_numbers(self) -> None:
-        others = {"status", "component", "count", "entry", "survivors"}
+        others = {"status", "component", "count", "entry", "survivors", "at_risk"}
         numeric = [column for column in self.free() if is_numeric(column)]
         found = [
             column
@@ -252,17 +329,13 @@ class _Chooser:
         ]
         if len(found) > 1:
             found = [
-                c for c in found if not holds_flags(c) and (c.name or not numbers_the_rows(c))
+                column
+                for column in found
+                if not holds_flags(column)
+                and ((column.name and not column.is_index) or not numbers_the_rows(column))
             ] or found
         if len(self.table.columns) == 1 and not self.table.columns[0].name:
             found = self.free()
-        if {"start", "end"} <= {role for c in found for role in names.roles_named(c.name)}:
-            raise InputError(
-                f"Columns {listed(column.title for column in found)} hold numbers that could mean "
-                "several things. Give --time-lower and --time-upper for failures between two "
-                "inspections, --entry and --time for ages under observation, or --start and --end "
-                "for dates."
-            )
         if not found or "time" in self.closed:
             raise InputError(
                 "Found no column of times. Name it with --time, from: "
@@ -271,8 +344,8 @@ class _Chooser:
         self.take("time", found)
 
     def choose_status(self) -> None:
-        if self.roles.keys() & {"failures", "survivors"}:
-            if "status" in self.roles or self.options.failed:
+        if self.roles.keys() & {"survivors", *FAILURES, *POPULATIONS}:
+            if "status" in self.roles or self.options.states_statuses:
                 raise InputError(
                     "Columns of failures and survivors leave nothing for --status or --failed to "
                     "say. Leave it out, or choose one column of times with --time and --status."
@@ -280,7 +353,7 @@ class _Chooser:
             spare = self.named("status", holds_statuses)
             lists = [self.roles[role] for role in self.roles.keys() & {"failures", "survivors"}]
             filled = np.sum([column.cells.starting_with_digit() for column in lists], axis=0)
-            if spare and filled.max() > 1:
+            if spare and np.max(filled) > 1:
                 raise InputError(
                     f"Row {self.table.rows[filled.argmax()]} has failures, survivors and a status. "
                     "Choose one column of times with --time, or give --status none."
@@ -296,11 +369,19 @@ class _Chooser:
                     [c for c in self.free() if names.counts_failures(c.name) and is_numeric(c)],
                 )
         self.take("status", found)
-        if self.options.failed and not found:
-            raise InputError("--failed needs a status column. Name it with --status.")
+        if self.options.states_statuses and not found:
+            option = "--failed" if self.options.failed else "--censored"
+            raise InputError(f"{option} needs a status column. Name it with --status.")
+
+    def choose_unit(self) -> None:
+        times = self.roles.get("time") or self.roles.get("time_upper")
+        if times is not None and not unit_named(names.unit_of(times.name) or ""):
+            beside = [c for c in self.free() if abs(c.number - times.number) == 1]
+            named = [c for c in self.free() if hints.UNIT.fullmatch(names.name_key(c.name))]
+            self.take("unit", [column for column in named + beside if holds_units(column)][:1])
 
     def choose_count(self) -> None:
-        if "count" in self.roles or "count" in self.closed:
+        if self.roles.keys() & {"count", *POPULATIONS} or "count" in self.closed:
             return
         found = self.named("count", lambda c: "hz" not in c.name.lower(), prefer=is_numeric)
         if found:
@@ -312,13 +393,15 @@ class _Chooser:
         if doubtful:
             raise InputError(
                 f"It is not clear whether {doubtful[0]} gives the number of units in each row. "
-                f"Give --count {doubtful[0].title} if it does, or --count none."
+                f"Give --count {doubtful[0].typed} if it does, or --count none."
             )
         self.take("count", found)
 
     def _could_be_status(self, column: Column) -> bool:
-        if holds_statuses(column) or self.options.failed:
+        if holds_statuses(column) or self.options.states_statuses:
             return True
+        if "start" in self.roles and column.mostly(is_date):
+            return False
         if names.counts_failures(column.name) and is_numeric(column):
             return bool(self.named("count"))
         return (
@@ -329,11 +412,23 @@ class _Chooser:
         """Whatever its name, a column of F and S, or of flags, must not be passed over."""
         taken = {"component", "count", "entry"}
         free = [c for c in self.free() if not names.roles_named(c.name).keys() & taken]
-        if self.options.failed:
-            wanted = set(map(key_of, self.options.failed))
+        if self.options.states_statuses:
+            wanted = set(map(key_of, self.options.failed + self.options.censored))
+            free = self.free() if self.options.censored else free
             holding = [c for c in free if c.cells.where(lambda cell: key_of(cell) in wanted).any()]
             return [c for c in holding if "status" in names.roles_named(c.name)] or holding
-        worded = [column for column in free if says_who_failed(column)]
+        free = [c for c in free if not (holds_flags(c) and hints.describes_the_unit(c.name))]
+        worded = [c for c in free if says_who_failed(c) or holds_kinds_of_censoring(c)]
         if worded or "start" in self.roles or "time_upper" in self.roles or self.options.has_scheme:
             return worded
-        return [c for c in free if holds_flags(c) and len(set(map(key_of, c.sample))) > 1][:1]
+        failure_dates = [
+            column
+            for column in free
+            if hints.says(hints.FAILURE, column.name)
+            and not is_numeric(column)
+            and column.mostly(is_date)
+            and not column.cells.matching("[0-9]").all()
+        ]
+        flags = [c for c in free if holds_flags(c) and len(set(map(key_of, c.sample))) > 1]
+        named = [c for c in flags if hints.says(hints.OUTCOME, c.name)]
+        return (failure_dates or named or flags)[:1]

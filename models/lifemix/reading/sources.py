@@ -81,6 +81,10 @@ def _from_bytes(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     if start in SIGNATURES:
         return read_workbook(stream, name, options)
     _refuse_sheet(options)
+    if start == b"PAR1":
+        from lifemix.reading.parquet import read_parquet
+
+        return read_parquet(stream, name, options)
     if not start.startswith(b"\x1f\x8b"):
         return read_delimited(stream, name, options)
     try:

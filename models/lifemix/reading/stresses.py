@@ -116,4 +116,5 @@ class SpareColumns:
                 f"it instead, read the data again with covariates=[{name!r}]."
             )
         table = replace(table, columns=[column]).take(np.flatnonzero(np.isin(table.rows, rows)))
-        return at_rows(read_stress(table, table.columns[0], self.decimal), table.rows, rows)
+        stress = read_stress(table, table.columns[0], self.decimal)
+        return at_rows(replace(stress, heading=column.label), table.rows, rows)

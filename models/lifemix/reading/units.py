@@ -1,5 +1,8 @@
 """Units of life, as people spell them."""
 
+import math
+from collections.abc import Sequence
+
 from lifemix.errors import InputError
 from lifemix.reading.text import key_of, quoted
 
@@ -28,6 +31,18 @@ _SECONDS = {
     "months": 365.25 * DAY / 12,
     "years": 365.25 * DAY,
 }
+_SCALES = (_SECONDS, {"km": 1.0, "miles": 1.609344}, {"cycles": 1.0, "kilocycles": 1000.0})
+
+
+def conversion(unit: str, into: str) -> float | None:
+    """How many of `into` make one `unit`; None if they measure different things."""
+    sizes = (scale[unit] / scale[into] for scale in _SCALES if unit in scale and into in scale)
+    return 1.0 if unit == into else next(sizes, None)
+
+
+def finest(units: Sequence[str]) -> str:
+    """The shortest of those that the first can be turned into."""
+    return min(units, key=lambda unit: conversion(unit, units[0]) or math.inf)
 
 
 def unit_named(text: str) -> str | None:

@@ -89,13 +89,19 @@ def _header(rows: list[list[Cell]], options: ReadOptions) -> Header | None:
 def _rows(book: Any, raw: bytes, title: str) -> list[list[Cell]]:
     xml = _sheet_xml(raw, title)
     _refuse_sprawl(xml, title)
-    values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+    sheet = book.get_sheet_by_name(title)
+    values = sheet.to_python(skip_empty_area=False)
     rows = [[v if type(v) in (str, float) else cell_of(v) for v in row] for row in values]
     for letters, digits, error in _NO_VALUE.findall(xml) if b"<f" in xml or b't="e"' in xml else []:
         row, column = int(digits) - 1, _column_number(letters) - 1
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = error.decode() or "=(formula without a saved value)"
+    # A cell merged downwards holds for each of its rows. Old releases of calamine do not say.
+    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+        for cells in rows[top + 1 : bottom + 1]:
+            if left < min(len(cells), len(rows[top])) and any(cell != "" for cell in cells):
+                cells[left] = rows[top][left]
     return rows
 
 

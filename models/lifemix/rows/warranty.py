@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from lifemix.rows.periods import following
+
 
 @dataclass(frozen=True)
 class WarrantyTable:
@@ -15,7 +17,8 @@ class WarrantyTable:
     sizes: tuple[int, ...]
     returned: tuple[int, ...]
     ages: tuple[int, ...]  # periods in service by the table's end; 0 if its first is yet to come
-    periods: tuple[str, ...]  # the calendar's columns, in order
+    periods: tuple[str, ...]  # the calendar's columns, in order; none if the columns were ages
+    returned_by_period: tuple[int, ...] = ()
 
     @property
     def in_service(self) -> tuple[int, ...]:
@@ -23,7 +26,8 @@ class WarrantyTable:
 
     def coming(self, count: int) -> tuple[str, ...]:
         """Names for the periods after the table's last."""
-        return tuple(f"+{ahead}" for ahead in range(1, count + 1))
+        named = following(self.periods, count)
+        return tuple(named or (f"+{ahead}" for ahead in range(1, count + 1)))
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {name: list(items) for name, items in asdict(self).items()}

@@ -1,0 +1,135 @@
+"""A column without a role, beside the units as they were read, in a sample of the rows."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.reading import hints, names
+from lifemix.reading.columns import Cells, Column, Roles
+from lifemix.reading.contents import is_dated, is_numeric, rough_values
+from lifemix.reading.options import ReadOptions
+from lifemix.reading.text import is_missing, key_of, text_of
+from lifemix.rows.table import Data
+
+
+@dataclass(frozen=True, eq=False)
+class Leftover:
+    column: Column
+    cells: Cells  # of the sampled rows
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @cached_property
+    def is_descriptive(self) -> bool:
+        return hints.describes_the_unit(self.name)
+
+    @cached_property
+    def blank(self) -> Bools:
+        return self.cells.where(is_missing)
+
+    @cached_property
+    def levels(self) -> dict[str, Bools]:
+        """The rows that hold each value, under its first spelling; "" for the empty cells."""
+        cells, codes = self.cells.distinct()
+        spelling: dict[str, str] = {}
+        found: dict[str, Bools] = {}
+        for code in dict.fromkeys(codes.tolist()):
+            text = "" if is_missing(cells[code]) else text_of(cells[code])
+            text = spelling.setdefault(key_of(text), text)
+            found[text] = found.get(text, False) | (codes == code)
+        return found
+
+    @cached_property
+    def is_dated(self) -> bool:
+        return is_dated(self._sampled)
+
+    @cached_property
+    def values(self) -> Floats | None:
+        """Its numbers, with NaN for gaps. None unless it holds numbers."""
+        if not is_numeric(self._sampled) or self.is_dated:
+            return None
+        values = rough_values(self._sampled)
+        return np.where(np.isfinite(values), values, np.nan) if np.isfinite(values).any() else None
+
+    @cached_property
+    def whole_numbers(self) -> Floats | None:
+        """Its values, if they could all count something."""
+        values = self.values
+        if values is None or (np.isnan(values) & ~self.blank).any():
+            return None
+        filled = values[~np.isnan(values)]
+        return values if ((filled >= 0) & (filled % 1 == 0)).all() else None
+
+    @cached_property
+    def _sampled(self) -> Column:
+        return replace(self.column, cells=self.cells)
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    roles: Roles
+    options: ReadOptions
+    rows: Data  # the sample
+    leftovers: list[Leftover]
+    has_survivors: bool  # in all the rows
+
+    @cached_property
+    def times(self) -> Floats:
+        return self.rows.last_seen
+
+    @property
+    def is_tallied(self) -> bool:
+        """Whether columns of their own hold the failures and the survivors."""
+        return bool(
+            self.roles.keys() & {"failures", "survivors", "remaining", "cumulative_failures"}
+        )
+
+    @property
+    def has_one_time(self) -> bool:
+        return "time" in self.roles and "time_upper" not in self.roles
+
+    @cached_property
+    def lacks_status(self) -> bool:
+        """Whether units are taken for failures only because nothing says otherwise."""
+        if "status" in self.roles or self.is_tallied or self.options.has_scheme:
+            return False
+        if "end" in self.roles:
+            return not hints.says(hints.FAILURE, self.roles["end"].name)
+        return self.has_one_time and not self.has_survivors and not self.rows.is_truncated
+
+    def is_stated(self, role: str) -> bool:
+        """Whether an option or a standard name gave this role."""
+        column = self.roles.get(role)
+        is_standard = column and names.roles_named(column.name).get(role) == names.STANDARD
+        return role in self.options.columns or bool(is_standard)
+
+    def numbers_the_rows(self, values: Floats) -> bool:
+        steps = np.diff(values)
+        if values.size < 3:
+            return False
+        is_in_step = (np.abs(steps) == 1).all() or (np.abs(steps) == np.diff(self.rows.row)).all()
+        return bool(is_in_step and abs(np.sign(steps).sum()) == steps.size)
+
+    def repeats_the_time(self, values: Floats) -> bool:
+        """Whether they are the times again, perhaps in another unit and rounded."""
+        ratios = (values / self.times)[self.times > np.median(self.times) / 2]
+        return bool(ratios.size > 2 and np.ptp(ratios) <= 0.05 * np.median(ratios))
+
+    def is_one_of_two_readings(self, leftover: Leftover) -> bool:
+        """Whether the time is the difference between this column and another."""
+        return leftover.values is not None and any(
+            other.values is not None
+            and np.allclose(np.abs(leftover.values - other.values), self.times, rtol=0.01)
+            for other in self.leftovers
+            if other is not leftover
+        )
+
+
+def chance_of_order(below: Floats, above: Floats) -> float:
+    """The chance that each of `below` stays under its partner when they are paired at random."""
+    choices = np.searchsorted(np.sort(below), np.sort(above), side="right") - np.arange(below.size)
+    return float(np.prod(choices.clip(min=0) / np.arange(below.size, 0, -1)))

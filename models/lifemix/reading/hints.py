@@ -1,0 +1,92 @@
+"""What a name or a word hints at, where it does not settle a role.
+
+No list here has to be complete. A column of unknown words is judged by its contents alone; a hint
+only turns a warning into a question, or spares a column that is plainly something else.
+"""
+
+import re
+
+from lifemix.reading.names import is_identifier, name_key, roles_named, unit_of
+from lifemix.reading.text import key_of
+from lifemix.reading.units import unit_named
+
+
+def _any_word(words: str) -> re.Pattern[str]:
+    return re.compile(rf"\b({words})\b")
+
+
+FAILURE = _any_word(r"fail\w*|death|died|dead|broke\w*|breakdown|fault|ausfall\w*|panne|fall[oa]")
+OUTCOME = _any_word(
+    r"fail\w*|fault|status|state|event|cen\w*|reason|outcome|result|verdict|disposition|why|"
+    r"remov\w*|return\w*|replace\w*|repair\w*|claim\w*"
+)
+OPENING = _any_word(
+    r"t?start\w*|begin\w*|initial|install\w*|fitted|fitment|entry|enrol\w*|opening|t 0|time 0|"
+    r"einbau\w*|anfang\w*|(in|on)$"
+)
+CLOSING = _any_word(
+    r"end|ended|ending|t?stop\w*|final|remov\w*|exit|fail\w*|closing|ausbau\w*|ende|(out|off)$"
+)
+AGE = _any_word("age|alter|edad")
+PRESENT = _any_word("now|current|today|latest")
+METER = _any_word(r"\w*meter|odo|readings?|counter|hobbs|smu|smr|\w*zahlerstand|kilometerstand")
+INSPECTION = _any_word(r"inspect\w*|readout|check\w*|found|detected|state end")
+UNIT = _any_word("units?|uom|einheit|unite|unidad|measure")
+NOT_A_LIFE = _any_word(r"repair|down ?time|labou?r|lead|delay|warranty|mttr|outage|response")
+COUNTING = _any_word(
+    r"^(n|no|nr|num|number|total|nb|nombre|numero) (of|in|at|de) .*|^(n|no|nr|num|number) \w+s|"
+    r"count|qty|quantity|pcs|pieces|how many|(group|sample|batch|lot) size|multiplicity|"
+    r"anzahl\w*|stuck\w*|aantal|antal"
+)
+THINGS = _any_word(
+    r"units?|items?|parts?|pieces|pcs|devices?|specimens?|samples?|components?|machines?|assets?|"
+    r"vehicles?|patients?|subjects?|cases|obs\w*|in (the )?(group|state|row)|group size|how many"
+)
+OCCURRENCES = _any_word(
+    r"repairs?|starts?|visits?|services?|overhauls?|inspections?|claims?|owners?|cylinders?|"
+    r"stages?|teeth|phases?|poles?|layers?|plies|nodes?|children|errors?|alarms?"
+)
+DESCRIPTIVE = _any_word(
+    r"serial\w*|lot|batch|charge|cost\w*|price|usd|eur|\w*kosten|temp|temperatur\w*|celsius|kelvin|"
+    r"volt\w*|kv|load|stress|strain|force|torque|pressure|humidity|rh|speed|rpm|power|dose|amps?|"
+    r"operator|technician|tester|inspector|shift|site|plant|factory|line|rig|bench|stand|station|"
+    r"bay|oven|chamber|cell|slot|channel|position|side|location|region|country|city|depot|"
+    r"supplier|vendor|manufacturer|maker?|brand|customer|model|product|design|version|rev|"
+    r"revision|variant|material|alloy|coating|grade|colou?r|sex|gender|treatment|trt|arm|group|"
+    r"weight|mass|length|width|height|thickness|diameter|name|tag|vin|"
+    r"notes?|comments?|remarks?|description|bemerkung\w*"
+)
+_SURVIVING = _any_word(
+    r"still (in|on|run\w*|work\w*|operat\w*|install\w*|going|good|ok|fitted|alive)|"
+    r"in (service|use|operation|betrieb)|en (service|servicio)|surviv\w*|censor\w*|suspended|"
+    r"(no|not|non|never|without)( yet)? (fail\w*|fault\w*|defect\w*)|unfailed|nff|intact|ongoing|"
+    r"^(running|working|operating|operational|active|alive|healthy|serviceable|suspension)$|"
+    r"scheduled|planned|preventa?t?ive|upgraded?|retired|withdrawn|decommission\w*|sold|"
+    r"end of (test|study|trial)|test (end|stop|terminat)\w*|(timed?|run) ?out"
+)
+
+
+def says(pattern: re.Pattern[str], name: str) -> bool:
+    return bool(pattern.search(name_key(name)))
+
+
+def names_a_time(name: str) -> bool:
+    return "time" in roles_named(name) or unit_named(unit_of(name) or "") is not None
+
+
+def names_a_count(name: str) -> bool:
+    is_counted = says(COUNTING, name) or (name.startswith("#") and len(name) > 1)
+    return is_counted and not (names_a_time(name) or says(OCCURRENCES, name))
+
+
+def describes_the_unit(name: str) -> bool:
+    """A serial number, a lot, a cost, a stress or a note."""
+    unit = unit_of(name)
+    is_measured = unit is not None and bool(re.fullmatch(r"[^\s/=,;]{1,6}(/\w{1,3}\d?)?", unit))
+    if names_a_time(name):
+        return says(NOT_A_LIFE, name)
+    return is_identifier(name) or is_measured or says(DESCRIPTIVE, name) or "$" in name
+
+
+def sounds_like_survival(text: str) -> bool:
+    return bool(_SURVIVING.search(re.sub(r"[-_]", " ", key_of(text[:200]))))
