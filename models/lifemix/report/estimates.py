@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from statistics import NormalDist
 
 from lifemix.inference.contract import Summary
+from lifemix.model.life_priors import LifePrior
 from lifemix.model.priors import Prior
 from lifemix.model.spec import Model
 from lifemix.results.result import Result
@@ -28,8 +29,16 @@ def summaries_of(result: Result) -> Mapping[str, Summary]:
 
 
 def priors_of(model: Model) -> Mapping[str, Prior]:
-    """A lot's prior is no choice: it follows from the sd of them all."""
-    return {name: prior for name, prior in model.priors.items() if name not in model.effects.lots}
+    """By what each is on, such as b10. A lot's is no choice, but follows from the sd of all."""
+    return {
+        prior.life if isinstance(prior, LifePrior) else name: prior
+        for name, prior in model.priors.items()
+        if name not in model.effects.lots
+    }
+
+
+def prior_words(prior: Prior) -> str:
+    return str(prior.of_life if isinstance(prior, LifePrior) else prior)
 
 
 def leads_with_median(result: Result) -> bool:

@@ -95,7 +95,11 @@ def mode_table(result: Result) -> Table | None:
 def prior_table(result: Result) -> Table | None:
     model = result.model
     rows = [
-        [name, str(prior), "default, placed by the data" if prior.is_default else "given"]
+        [
+            name,
+            estimates.prior_words(prior),
+            "default, placed by the data" if prior.is_default else "given",
+        ]
         for name, prior in (estimates.priors_of(model).items() if result.uses_priors else ())
     ]
     rows += [[name, f"{value:.12g}", "fixed"] for name, value in model.fixed.items()]

@@ -45,7 +45,7 @@ def model_text(model: Model, with_priors: bool, assumption: str | None = None) -
     name = f"{model.name}: " if model.name else ""
     shared = f", with {', '.join(model.all_shared)} shared" if model.all_shared else ""
     priors = [
-        f"{parameter} ~ {prior}{' (default)' * prior.is_default}"
+        f"{parameter} ~ {estimates.prior_words(prior)}{' (default)' * prior.is_default}"
         for parameter, prior in estimates.priors_of(model).items()
     ]
     fixed = [f"{parameter}={value:.12g}" for parameter, value in model.fixed.items()]
