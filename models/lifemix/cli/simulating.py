@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -62,7 +62,10 @@ def describe(
       lifemix describe --model lomax --fix alpha=3 --fix theta=0.5
       lifemix describe --model lindley --fix theta=1 --at 1,2 --plot lindley.png
     """
-    settings = model.keywords() | {"given": read_given(given), "reference": _reference(reference)}
+    settings: dict[str, Any] = model.keywords() | {
+        "given": read_given(given),
+        "reference": _reference(reference),
+    }
     if plot is not None:
         _check_plot_file(Path(plot), overwrite)
     with output.working("Describing the model"):
@@ -120,7 +123,10 @@ def simulate(
 
     seed = choose_seed(seed)
     with output.working("Simulating"):
-        settings = model.keywords() | {"scheme": scheme, "reference": _reference(reference)}
+        settings: dict[str, Any] = model.keywords() | {
+            "scheme": scheme,
+            "reference": _reference(reference),
+        }
         data = lm.simulate(**settings, labelled=not unlabelled, seed=seed)
     if output.json:
         rows = data.to_frame().astype(object)
