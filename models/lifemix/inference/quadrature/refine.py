@@ -21,7 +21,7 @@ from lifemix.inference.quadrature.lattice import (
 from lifemix.inference.search.optimise import Maxima, maximise
 
 TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far nearer still
-_BUDGET = 6_000_000  # nodes in one lattice
+BUDGET = 6_000_000  # nodes in one lattice
 
 _FIRST_SPACING, _SHRINK = 0.8, 1.4
 _FIRST_DEPTH, _DEEPER = 22.0, 2.0  # growing deeper too makes the change include what is cut off
@@ -45,6 +45,7 @@ def integrate(
     starts: Floats,
     measure: Callable[[Lattice], Floats] = lambda lattice: np.empty(0),
     like: Sequence[Axis] = (),
+    budget: int = BUDGET,
 ) -> Integral:
     """Refine until the log of the total, and all that `measure` gives, have stopped changing.
 
@@ -57,7 +58,7 @@ def integrate(
     seeds, previous = peaks, None
     for level in range(_LEVELS):
         spacing, depth = _FIRST_SPACING / _SHRINK**level, _FIRST_DEPTH + _DEEPER * level
-        lattice = grow(log_density, axes, seeds, spacing, depth, _BUDGET)
+        lattice = grow(log_density, axes, seeds, spacing, depth, budget)
         figures = np.append(measure(lattice), lattice.log_total)
         if previous is not None:
             change = float(np.abs(figures - previous[1]).max())
@@ -78,7 +79,7 @@ def scattered(log_density: LogDensity, integral: Integral, count: int) -> tuple[
     spacing = fine.spacing * (len(_weighty(fine)) / count) ** (1 / dim)
     seeds = _seeds(fine, integral.peaks)
     while True:
-        lattice = grow(log_density, fine.axes, seeds, spacing, _FIRST_DEPTH + 4, 2 * _BUDGET, turn)
+        lattice = grow(log_density, fine.axes, seeds, spacing, _FIRST_DEPTH + 4, 2 * BUDGET, turn)
         if abs(lattice.log_total - fine.log_total) < TOLERANCE / 50 or spacing <= fine.spacing:
             chosen = _weighty(lattice)
             return lattice.positions(chosen), lattice.weights[chosen]

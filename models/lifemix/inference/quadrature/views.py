@@ -10,7 +10,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.inference.quadrature.lattice import Lattice, LogDensity, QuadratureError
-from lifemix.inference.quadrature.refine import TOLERANCE, Integral, far_peaks, integrate
+from lifemix.inference.quadrature.refine import BUDGET, TOLERANCE, Integral, far_peaks, integrate
 from lifemix.inference.quadrature.transforms import Chart
 from lifemix.inference.quantities import Name, Quantity, bounds_of
 from lifemix.inference.summaries.tails import Tails
@@ -24,6 +24,8 @@ Pair = tuple[Averages, Averages]  # a coarser rule and a finer one
 
 class View(ABC):
     """The posterior's lattices will not do when an expectation lies in tails that they cut off."""
+
+    _budget = BUDGET
 
     def __init__(self, name: Name, chart: Chart, integral: Integral, tails: Tails) -> None:
         self.name, self.chart, self.integral = str(name), chart, integral
@@ -90,8 +92,9 @@ class View(ABC):
         if not self._can_tilt(s, of_log):
             return np.nan
         starts = np.concatenate([self.integral.peaks, self._far_peaks(s, of_log)])
+        axes = self.integral.fine.axes
         try:
-            own = integrate(self._tilted(s, of_log), starts, like=self.integral.fine.axes)
+            own = integrate(self._tilted(s, of_log), starts, like=axes, budget=self._budget)
         except QuadratureError:
             return np.nan
         return own.fine.log_total - self.integral.fine.log_total
@@ -135,6 +138,8 @@ class QuantityView(View):
 
     def __init__(self, quantity: Quantity, chart: Chart, integral: Integral, tails: Tails) -> None:
         self._quantity, self.is_trimmed = quantity, False
+        # A quantity can cost a hundred times what the density does, so give up sooner.
+        self._budget = min(BUDGET, 3 * len(integral.fine.log_weights) + 20_000)
         super().__init__(quantity, chart, integral, tails)
 
     def _first_rules(self) -> Pair:

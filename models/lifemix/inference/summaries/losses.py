@@ -105,7 +105,10 @@ class Loss:
     arguments: tuple[float, ...]
 
     def is_defined(self, model: Model, names: Sequence[Name]) -> Bools:
-        return (bounds_of(model, names)[:, 0] >= 0) | (not LOSSES[self.name].needs_positive)
+        return self.is_defined_from(bounds_of(model, names)[:, 0])
+
+    def is_defined_from(self, lowest: Floats) -> Bools:
+        return (lowest >= 0) | (not LOSSES[self.name].needs_positive)
 
     def exists(self, tails: Tails | None) -> tuple[Bools, Bools]:
         """Whether the estimate, and the risk, may be finite."""
@@ -147,7 +150,7 @@ def decide(
         estimate, risk = loss.solve(known)
         is_valid = np.isfinite(estimate) & (estimate >= low) & (estimate <= high)
         has_estimate, has_risk = loss.exists(known.tails)
-        is_valid &= loss.is_defined(model, names) & has_estimate
+        is_valid &= loss.is_defined_from(low) & has_estimate
         estimates[loss.text] = np.where(is_valid, estimate, np.nan)
         is_valid &= has_risk & np.isfinite(risk) & (risk >= 0)
         risks[loss.text] = np.where(is_valid, risk, np.nan)

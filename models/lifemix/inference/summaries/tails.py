@@ -24,13 +24,15 @@ class Tails:
 
     lowest_power: Floats  # E θ^h is infinite for h at or below this
     highest_power: Floats  # and at or above this
-    highest_rate: Floats  # E exp(s θ) is infinite for s at or above this
+    lowest_rate: Floats  # E exp(s θ) is infinite for s at or below this
+    highest_rate: Floats  # and at or above this
 
     def is_infinite(self, s: float, of_log: bool) -> Bools:
         """Whether E exp(s X) is, with X the parameter or its logarithm."""
         if of_log:
             return (s <= self.lowest_power + _ROUNDING) | (s >= self.highest_power - _ROUNDING)
-        return (s > 0) & (s >= self.highest_rate * (1 - _ROUNDING))
+        rate = self.highest_rate if s > 0 else -self.lowest_rate
+        return (s != 0) & (abs(s) >= rate * (1 - _ROUNDING))
 
     def take(self, *index: int | slice | Ints) -> Tails:
         return Tails(*(limits[index] for limits in vars(self).values()))
@@ -49,12 +51,12 @@ def find_tails(
         for name in names:
             found = rays.of_parameter(name) if isinstance(name, str) else rays.of_quantity(name)
             limits.append(found.min(axis=-1))
-    lowest, highest, rate = np.stack(limits, axis=-1)
-    return Tails(-lowest, highest, rate)
+    lowest_power, highest_power, lowest_rate, highest_rate = np.stack(limits, axis=-1)
+    return Tails(-lowest_power, highest_power, -lowest_rate, highest_rate)
 
 
 class _Rays:
-    """Limits are (3, ..., point): the lowest power negated, the highest power, the highest rate.
+    """Limits are (4, ..., point), in the order of `Tails`, with the lowest two negated.
 
     Each is the greater of the posterior's and the prior's. A likelihood may still be recovering
     this far out, but it is bounded along one axis, so it takes no expectation from the prior.
@@ -73,7 +75,12 @@ class _Rays:
             theta, falls = self._walk(rising)
             run = np.diff(model.values(theta)[name])[..., 1]
             limits[1] = _power(falls / _STEP).max(axis=0)
-            limits[2] = falls[..., 1].max(axis=0) / run
+            limits[3] = falls[..., 1].max(axis=0) / run
+        if np.isinf(low) and np.isinf(high):
+            for place, way in ((2, -rising), (3, rising)):
+                theta, falls = self._walk(way)
+                run = np.abs(np.diff(model.values(theta)[name]))[..., 1]
+                limits[place] = _power(falls / _STEP).max(axis=0) * _STEP / run
         return np.where(np.isnan(limits), np.inf, limits)
 
     def of_quantity(self, quantity: Quantity) -> Floats:
@@ -83,6 +90,9 @@ class _Rays:
         that leaves it no posterior mean on any data, so each method judges whether it matters.
         """
         model, limits = self._target.model, self._unlimited()
+        owner = None if self._sample is None else self._sample[..., None]
+        is_endless = quantity.logs(model, self._target.to_natural(self._points, owner)) == np.inf
+        limits[1, is_endless] = limits[3, is_endless] = 0.0
         for way in np.vstack([np.eye(self._target.dim), -np.eye(self._target.dim)]):
             theta, falls = self._walk(way)
             logs = quantity.logs(model, theta)
@@ -95,13 +105,14 @@ class _Rays:
             found = [
                 np.where(is_falling, power, np.inf),
                 np.where(is_rising, power, np.inf),
+                limits[2],
                 np.where(is_rising & np.isfinite(run), falls[..., 1].max(axis=0) / run, np.inf),
             ]
             limits = np.fmin(limits, found)
         return limits
 
     def _unlimited(self) -> Floats:
-        return np.full((3, *self._points.shape[:-1]), np.inf)
+        return np.full((4, *self._points.shape[:-1]), np.inf)
 
     def _walk(self, way: Floats) -> tuple[Floats, Floats]:
         """The far points, and how the posterior and the prior fall from each to the next."""

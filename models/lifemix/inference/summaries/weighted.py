@@ -136,6 +136,8 @@ class Draws(Averages):
         from_log_mgf: Callable[[Floats], Floats] | None = None,
     ) -> Floats:
         is_heavy = self._is_heavy(s, of_log, terms * self._weights if from_log_mgf else terms)
+        if not is_heavy.any():
+            return result
         is_sought = is_heavy & ~(self.tails.is_infinite(s, of_log) if self.tails else np.True_)
         if of_log:
             is_sought &= bounds_of(self._model, self._names)[:, 0] >= 0
@@ -148,7 +150,8 @@ class Draws(Averages):
         sizes = np.abs(weighted_terms)
         is_heavy: Bools = sizes.max(axis=-1) > _DOMINANT * sizes.mean(axis=-1)
         if of_log and abs(s) <= 2:
-            is_heavy &= [not _has_moment(self._model, name, s) for name in self._names]
+            for i in np.flatnonzero(is_heavy):
+                is_heavy[i] = not _has_moment(self._model, self._names[i], s)
         if is_heavy.any():
             is_heavy[is_heavy.copy()] = pareto_k(np.log(sizes[is_heavy])) > HEAVY_K
         return is_heavy
