@@ -1,4 +1,4 @@
-"""Give a user's formulas their right values at ages outside the distribution's support.
+"""Find the support of a user's family, and give its formulas their right values outside it.
 
 Formulas copied from a paper hold only inside it. Outside they give NaN, or a survival above 1.
 """
@@ -37,6 +37,24 @@ def needs_guard(family: Family) -> bool:
         if is_outside.any() and not is_outside.all():
             return True
     return False
+
+
+def support_of(family: Family) -> dict[str, object]:
+    """The attributes that say where a family's support lies, for formulas that hold at all ages."""
+    logpdf, trials = Evaluator(family, "logpdf"), trial_parameters(family)
+    found: dict[str, object] = {"begins_at": None, "ends_at": None}
+    for i, parameter in enumerate(family.parameters):
+        sides = {
+            tuple(np.isfinite(logpdf(theta, theta[i] * np.array([1 - 1e-6, 1 + 1e-6]))))
+            for theta in trials
+            if theta[i] > 0
+        }
+        for attribute, pattern in (("begins_at", (False, True)), ("ends_at", (True, False))):
+            if sides == {pattern}:
+                found[attribute] = parameter.name
+    # Overflow far in a tail looks like an end too, but that only costs the searches a check.
+    has_gaps = any(np.isneginf(logpdf(theta, np.exp(LOG_AGES))).any() for theta in trials)
+    return found | {"has_moving_support": has_gaps and not family.never_fails}
 
 
 def guarded_formulas(family: Family) -> dict[str, partial[Tensor]]:

@@ -12,10 +12,11 @@ from lifemix.errors import InputError
 from lifemix.families.base import Family, Parameter
 from lifemix.families.graphs import Evaluator
 from lifemix.families.probes import LOG_AGES, telling_ages, trial_parameters
-from lifemix.families.support import guarded_formulas, needs_guard
+from lifemix.families.support import guarded_formulas, needs_guard, support_of
 
 _TOLERANCE = 2e-4  # PyTensor keeps some constants in 32 bits
-_is_guarded: dict[str, bool] = {}  # for each fingerprint that has passed
+# For each fingerprint that has passed: whether it needs a guard, and where its support lies.
+_passed: dict[str, tuple[bool, dict[str, object]]] = {}
 
 
 def vetted(family: Family) -> Family:
@@ -24,15 +25,17 @@ def vetted(family: Family) -> Family:
         return family
     _require_description(family)
     original, fingerprint = copy.copy(family), family.fingerprint
-    is_new = fingerprint not in _is_guarded
-    is_guarded = needs_guard(original) if is_new else _is_guarded[fingerprint]
+    is_new = fingerprint not in _passed
+    is_guarded, support = (needs_guard(original), {}) if is_new else _passed[fingerprint]
     taken = copy.copy(original)
     vars(taken).update(unvetted=original, _fingerprint=fingerprint)
     if is_guarded:
         vars(taken).update(guarded_formulas(original))
     if is_new and not family.never_fails:
         _require_agreement(taken)
-    _is_guarded[fingerprint] = is_guarded
+        support = support_of(taken)
+    vars(taken).update(support)
+    _passed[fingerprint] = is_guarded, support
     return taken
 
 

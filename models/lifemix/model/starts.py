@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.families.graphs import Evaluator
 from lifemix.model.effect_starts import at_reference, coefficient_starts
 from lifemix.model.partitions import overall, sketch
 from lifemix.model.spec import Model
@@ -16,6 +17,7 @@ from lifemix.rows.table import Data
 _SHIFTS, _STRETCHES = (
     grid.ravel() for grid in np.meshgrid([0.0, -1.0, 1.0, -3.0, 3.0], np.linspace(-3, 3, 13))
 )
+_densities: dict[str, Evaluator] = {}  # of users' families, by fingerprint
 
 
 def starting_points(model: Model, data: Data, count: int, rng: np.random.Generator) -> Floats:
@@ -43,7 +45,27 @@ def within_support(model: Model, data: Data, theta: Floats) -> Floats:
         if 0 < earliest < high:
             clear = earliest + margins * min(earliest, high - earliest)
             theta[:, i] = np.where(theta[:, i] > earliest, theta[:, i], clear)
+    family = model.components[0]
+    if model.k == 1 and family.has_moving_support and not family.is_built_in and data.failed:
+        _scatter_into_support(model, data, theta)
     return theta
+
+
+def _scatter_into_support(model: Model, data: Data, theta: Floats) -> None:
+    """Where no one parameter is the end, move each start at random until it allows every age."""
+    family, rng = model.components[0], np.random.default_rng(0)
+    if family.fingerprint not in _densities:
+        _densities[family.fingerprint] = Evaluator(family, "logpdf")
+    logpdf, names = _densities[family.fingerprint], model.component_names[0]
+    ages = np.array([data.upper.min(), max(data.lower.max(), data.upper.min())])
+    for point in theta:
+        start = point.copy()
+        for reach in np.geomspace(0.2, 4, 30):
+            if np.isfinite(logpdf([float(model.values(point)[n]) for n in names], ages)).all():
+                break
+            for i in (i for i, name in enumerate(model.free) if name in names):
+                factor = np.exp(reach * rng.standard_normal())
+                point[i] = _inside(model, model.free[i], start[i] * factor)
 
 
 def points_alike(model: Model, data: Data, shares: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Say in words what is amiss with a best point: a limit that it heads for, or a chance cluster."""
+"""Say in words what is amiss with a best point: the limit or the edge that it heads for."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
+from lifemix.inference.maxima.cautions import interior_caveats
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.search.curvature import FLAT_CURVATURE, is_interior
-from lifemix.inference.search.spikes import failures_explained, narrow_components
-from lifemix.model.matching import is_unassigned
+from lifemix.inference.search.edges import at_edges
+from lifemix.inference.search.spikes import failures_explained
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_alike
 from lifemix.rows.table import Data
@@ -24,11 +25,21 @@ _FAR = 4.0  # from an ordinary value, in logs or log odds: a factor of 50
 
 def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
     model, theta = maximum.target.model, maximum.theta
+    if at_edges(model, data, theta)[0].any():
+        return Caveat(
+            "mle_at_boundary",
+            "The likelihood is highest where the range of possible lives begins or ends exactly at "
+            "a failure. That estimate is shown, but the usual theory gives it no standard errors "
+            "or intervals. For those, use a Bayesian method.",
+        )
     findings, covered = _redundant_components(model, data, theta)
     remedy = (
         "Fit fewer components" if findings else "Fit a simpler model, fix a parameter with --fix"
     )
     findings += _limits(maximum, data, covered)
+    if np.isfinite(data.horizon[~data.is_censored]).all():
+        findings.append("units listed only for failing in time say little about longer lives")
+        remedy = "Add the units that did not fail, fix a parameter with --fix"
     rivals = maximum.rivals.values[is_interior(maximum.rivals)]
     lower = (
         f" A local maximum is lower, by {maximum.log_likelihood - rivals.max():.3g}."
@@ -44,27 +55,7 @@ def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
     )
 
 
-def chance_cluster_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
-    """A cluster just too large to be a spike turns up somewhere in most long lists of failures."""
-    target, rivals = maximum.target, maximum.rivals
-    model = target.model
-    if not (rivals.values.size and is_unassigned(model, data)):
-        return []
-    narrow = narrow_components(model, target.to_natural(np.vstack([maximum.point, rivals.points])))
-    if not narrow[0].any():
-        return []
-    j, explained = int(narrow[0].argmax()), failures_explained(model, data, maximum.theta)[0]
-    gain = maximum.log_likelihood - rivals.values[~narrow[1:].any(axis=1)].max(initial=-np.inf)
-    # The price that BIC sets on a component's three parameters.
-    if explained[j] > 0.1 * explained.sum() or gain > 1.5 * math.log(explained.sum()):
-        return []
-    message = (
-        f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "
-        f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. "
-        f"Chance alone makes such clusters, so do not rely on {series(model.component_names[j])}. "
-        "Run `lifemix compare` to see whether fewer components will do."
-    )
-    return [Caveat("weakly_identified", message)]
+chance_cluster_caveats = interior_caveats
 
 
 def _redundant_components(model: Model, data: Data, theta: Floats) -> tuple[list[str], set[str]]:

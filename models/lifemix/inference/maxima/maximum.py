@@ -10,21 +10,26 @@ from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
+from lifemix.inference.maxima.levels import require_failures_at_each_level
 from lifemix.inference.search.curvature import is_interior
+from lifemix.inference.search.edges import along_edges, at_edges, has_edges
 from lifemix.inference.search.numbering import by_median_life, nearest_to
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.inference.search.spikes import collapsed, spikes
 from lifemix.inference.search.starts import faint_starts, start_count
+from lifemix.model.effect_starts import at_reference
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
-from lifemix.model.starts import crossed, starting_points
+from lifemix.model.starts import crossed, starting_points, within_support
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
+from lifemix.words import series
 
 SAME_HEIGHT = 1e-6
 _FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
 # Then: more iterations, for at most so many starts, if they are no further below the best.
 _LATER_CLIMBS = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
+_MOST_STALLED = 4
 _RESOLVED = 4  # shrunk rows
 
 
@@ -56,10 +61,19 @@ def find_maximum(
     """
     model = model.without_priors()
     _require_failures(model, data)
+    require_failures_at_each_level(model, data)
     target, groups = Target(model, data), alike_groups(model, data)
     found, highest_spike = _search(target, data, rng)
+    if has_edges(model) and full_data is not None and full_data is not data:
+        # An edge hangs on single rows, so the shrunk ones give only starts.
+        theta = target.to_natural(found.points[:2])
+        theta = np.vstack([theta, starting_points(model, data, 2, rng)])
+        target, data = Target(model, full_data), full_data
+        theta = within_support(model, at_reference(model, data)[0], theta)
+        found, highest_spike = _climb(target, data, target.to_free(theta))
     if not found.values.size:
-        raise _no_real_maximum(model, highest_spike)
+        raise _no_real_maximum(model, data, highest_spike)
+    found = _settled_on_edges(target, data, found)
     points = by_median_life(target, groups, found.points[:1])
     points = np.vstack([points, nearest_to(model, groups, found.points[1:], points[0])])
     found = maximise(likelihood_of(target), points, iterations=2)
@@ -94,7 +108,17 @@ def _require_failures(model: Model, data: Data) -> None:
         )
 
 
-def _no_real_maximum(model: Model, highest_spike: float) -> NoEstimateError:
+def _no_real_maximum(model: Model, data: Data, highest_spike: float) -> NoEstimateError:
+    if highest_spike > -np.inf and has_edges(model) and not is_unassigned(model, data):
+        pairs = enumerate(model.components)
+        names = [model.name_in(j, own) for j, f in pairs for own in (f.begins_at, f.ends_at) if own]
+        return NoEstimateError(
+            f"The likelihood of {model.formula} has no maximum: it rises without limit as the "
+            "first or last possible age nears a failure, where the density is infinite. Use a "
+            f"Bayesian method, fix {series(names) if names else 'a parameter'} with --fix, or fit "
+            "a family without such an end, as weibull is.",
+            cause="mle_at_boundary",
+        )
     if highest_spike > -np.inf:
         return NoEstimateError(
             f"Every maximum found for {model.formula} is a spike: a component that sits on a few "
@@ -141,6 +165,8 @@ def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
             found.unfinished[is_collapse] = False
             if is_unassigned(model, data) or is_interior(found).any():
                 is_spike |= is_collapse
+            loose = ~found.converged
+            is_spike[loose] |= at_edges(model, data, theta[loose])[1]
         highest_spike = max(highest_spike, found.values[is_spike].max(initial=-np.inf))
         found = _distinct(found.take(~is_spike))
         best = found.values[~found.unfinished].max(initial=-np.inf)
@@ -149,6 +175,22 @@ def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
             break
         found.put(going, maximise(objective, found.points[going], iterations=iterations))
     return found, highest_spike
+
+
+def _settled_on_edges(target: Target, data: Data, found: Maxima) -> Maxima:
+    """A climb stalls where it first meets an edge, which is seldom the edge's highest point."""
+    model = target.model
+    if not has_edges(model):
+        return found
+    stalled = ~found.converged & at_edges(model, data, target.to_natural(found.points))[0]
+    if not stalled.any():
+        return found
+    settled = along_edges(target, data, found.points[stalled][:_MOST_STALLED])
+    is_unbounded = at_edges(model, data, target.to_natural(settled.points))[1]
+    found = _distinct(found.take(~stalled).followed_by(settled.take(~is_unbounded)))
+    if not found.values.size:
+        raise _no_real_maximum(model, data, np.inf)
+    return found
 
 
 def _distinct(found: Maxima) -> Maxima:

@@ -16,14 +16,17 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.search.curvature import critical_z
+from lifemix.inference.search.edges import at_edges, has_edges
 from lifemix.inference.search.optimise import Maxima, Objective, Quadratic, maximise, solve_definite
 from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
 from lifemix.model.coordinates import Coordinates
+from lifemix.model.support_limits import support_limits
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _FAR = 30.0  # on the scale of logs or log odds: an end not found by here is open
 _ROUNDS = 100
+_NEAR_AN_EDGE = 1e-5  # a short climb gets no nearer
 
 
 class Links(Protocol):
@@ -120,7 +123,16 @@ def profile_intervals(
     for _ in range(_ROUNDS):
         if active.size:
             active = traces.advance(active, critical_z(level))
-    return traces.ends.reshape(len(peaks.values), -1, 2)
+    ends = traces.ends.reshape(len(peaks.values), -1, 2)
+    if has_edges(model := target.model):
+        for i, theta in enumerate(target.to_natural(peaks.points)):
+            rows = data if isinstance(data, Data) else data.data(0 if sample is None else sample[i])
+            for name, limits in support_limits(model, rows).items() if links is None else ():
+                own = ends[i, model.reported.index(name)]
+                own.clip(*limits, out=own)
+            if at_edges(model, rows, theta)[0].any():  # there the fall is not chi-squared
+                ends[i] = np.nan
+    return ends
 
 
 class _Traces:
@@ -143,6 +155,7 @@ class _Traces:
         self.near, self.far = np.zeros(peak.size), np.full(peak.size, np.inf)
         self.tried, self.ends = 0.7 * self.unit, np.full(peak.size, np.nan)
         self.frozen = np.zeros(self.inside.shape, dtype=bool)
+        self.is_walled = np.zeros(peak.size, dtype=bool)  # the likelihood is unbounded at `far`
 
     def advance(self, active: Ints, goal: float) -> Ints:
         """Try one more distance on each walk, and give those that must go on."""
@@ -160,17 +173,22 @@ class _Traces:
             fall = self.height[active] - found.values - stiffness * slack**2 / 2
             root = np.sqrt(2 * np.maximum(fall, 0))  # nearly linear in the distance
             newton = tried + (goal - root) * root / (stiffness * slack)
-        is_inside = root < goal
+        is_blocked = self._at_infinite_density(active, found)
+        is_inside = (root < goal) & ~is_blocked
+        self.is_walled[active] = np.where(is_inside, self.is_walled[active], is_blocked)
         self.inside[active[is_inside]] = found.points[is_inside]
         near = np.where(is_inside, tried, self.near[active])
         far = np.where(is_inside, self.far[active], tried)
+        # A walk that stays high all the way to where the likelihood is unbounded has no end.
+        is_endless = self.is_walled[active] & (far - near < 0.02 * unit)
         # A long step may have fallen off the ridge. If so the bracket closes on no end: reopen it.
         far[(far - near < 0.02 * unit) & (root < goal - 0.1)] = np.inf
         self.near[active], self.far[active] = near, far
-        self.tried[active] = _next_distance(newton, near, far, unit)
+        self.tried[active] = _next_distance(np.where(is_blocked, np.nan, newton), near, far, unit)
         # On a limit's plateau the height is known less well, and a closed bracket has to do.
         is_end = np.abs(root - goal) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
-        is_open = is_inside & (tried > _FAR + np.abs(self.origin[active]))
+        is_end &= ~is_blocked
+        is_open = is_endless | (is_inside & (tried > _FAR + np.abs(self.origin[active])))
         values = self.links.values(found.points)
         self.ends[active[is_end]] = values[is_end, self.which[active[is_end]]]
         self.ends[active[is_open]] = self.limit[active[is_open]]
@@ -195,6 +213,16 @@ class _Traces:
 
         return objective
 
+    def _rows(self, walk: int) -> Data:
+        return self.data if isinstance(self.data, Data) else self.data.data(self.sample[walk])
+
+    def _at_infinite_density(self, active: Ints, found: Maxima) -> Bools:
+        model, is_there = self.target.model, np.zeros(active.size, dtype=bool)
+        for i in np.flatnonzero(~found.converged & has_edges(model)):
+            theta = self.target.to_natural(found.points[i])
+            is_there[i] = at_edges(model, self._rows(active[i]), theta, _NEAR_AN_EDGE)[1][0]
+        return is_there
+
     def _freeze_spikes(self, active: Ints, found: Maxima) -> Bools:
         """Where a component slid into a spike, keep it as it last was. Those steps are repeated."""
         model, is_new = self.target.model, np.zeros(active.size, dtype=bool)
@@ -206,13 +234,13 @@ class _Traces:
             collapsed(model, theta, found.converged),
         )
         for i in np.flatnonzero(narrow.any(axis=1)):
-            walk, names = active[i], model.component_names[narrow[i].argmax()]
+            walk, j = active[i], int(narrow[i].argmax())
+            names = (*model.component_names[j], *model.own_coefficients(j))
             held = set(names) - {self.links.names[self.which[walk]], *model.shared}
             frozen = self.frozen[walk] | [name in held for name in model.free]
             if (frozen == self.frozen[walk]).all():
                 continue
-            rows = self.data if isinstance(self.data, Data) else self.data.data(self.sample[walk])
-            if is_collapse[i] or spikes(model, rows, theta[i])[0]:
+            if is_collapse[i] or spikes(model, self._rows(walk), theta[i])[0]:
                 self.frozen[walk], self.far[walk], is_new[i] = frozen, np.inf, True
         return is_new
 

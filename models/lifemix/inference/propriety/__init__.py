@@ -8,6 +8,7 @@ from lifemix.arrays import Bools
 from lifemix.errors import NoEstimateError
 from lifemix.inference.propriety.rules import Tally, known_fault
 from lifemix.inference.propriety.search import searched_fault
+from lifemix.inference.propriety.tied_ends import require_untied_ends
 from lifemix.model.life_priors import as_typed
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
@@ -15,7 +16,8 @@ from lifemix.rows.table import Data
 
 
 def require_proper(model: Model, data: Data) -> None:
-    """Raise `NoEstimateError` if improper priors leave the posterior without a finite total."""
+    """Raise `NoEstimateError` if the posterior has no finite total."""
+    require_untied_ends(model, data)
     improper = _improper_names(model)
     if not improper:
         return

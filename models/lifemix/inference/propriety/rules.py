@@ -32,12 +32,14 @@ class Tally:
 
     failures: Floats
     survivors: Floats
+    truncated: float = 0.0  # failures that are listed only for coming in time
 
     @classmethod
     def of(cls, data: Data, k: int) -> Tally:
         kinds = (~data.is_censored, data.is_censored)
         sums = (np.bincount(data.component, data.count * kind, k + 1) for kind in kinds)
-        return cls(*(each.astype(float) for each in sums))
+        failures, survivors = (each.astype(float) for each in sums)
+        return cls(failures, survivors, float(data.count @ (np.isfinite(data.horizon) & kinds[0])))
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def _unneeded_component(model: Model, tally: Tally) -> Fault | None:
     mortal = set(model.mortal)
     names = []
     for name, prior in model.priors.items():
-        owners = [0] if name in model.weights else list(model.owners(name))
+        owners = _owners(model, name)
         others = mortal - set(owners) if tally.failures[0] else set(range(model.k)) - set(owners)
         if not prior.is_proper and others and not labelled[owners].any():
             names.append(name)
@@ -111,6 +113,15 @@ def _unneeded_component(model: Model, tally: Tally) -> Fault | None:
     )
 
 
+def _owners(model: Model, name: str) -> list[int]:
+    """The components that a labelled unit must belong to, to tell of the parameter `name`."""
+    if name in model.weights:
+        return [0]
+    if name not in model.effects.parameters:
+        return list(model.owners(name))
+    return [j for j in range(model.k) if name in model.own_coefficients(j)] or list(range(model.k))
+
+
 def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
     for j, family in enumerate(model.components):
         for route in _routes(model, j):
@@ -120,7 +131,10 @@ def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
             growth = sum(_growth_along(prior, moves, route) for prior in model.priors.values())
             is_improper = not all(model.priors[name].is_proper for name in moves)
             if is_improper and growth >= _decay(model, moved, tally):
-                yield Fault(tuple(moves), _reason(model, family.name, moves, moved))
+                reason = _reason(model, family.name, moves, moved)
+                if route.lives == "lengthen" and tally.truncated == tally.failures.sum() > 0:
+                    reason = "units listed only for failing in time cannot rule out endless lives"
+                yield Fault(tuple(moves), reason)
 
 
 def _routes(model: Model, j: int) -> tuple[Route, ...]:
@@ -188,6 +202,8 @@ def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
     if lives == "shorten" and model.competing:  # every unit has to survive every risk
         return float((tally.failures + tally.survivors).sum() * rates.sum())
     decay = tally.failures @ np.append(rates[list(model.mortal)].min(), rates)
+    if lives == "lengthen":  # the chance of being listed at all falls too, and divides
+        decay -= tally.truncated * rates[list(model.mortal)].min()
     if lives == "shorten":
         decay += tally.survivors @ np.append(rates.min(), rates)
     return float(decay)

@@ -30,7 +30,7 @@ def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | No
     starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
     paths = [(model.free.index(name), step) for name in names for step in (1, -1)]
     columns, steps = (np.array(part) for part in zip(*paths, strict=True))
-    heights = _marginals(target, _peak(target, starts), columns, steps)
+    heights = _marginals(target, peak_of(target, starts), columns, steps)
     for (column, step), along in zip(paths, heights, strict=True):
         if _keeps_its_mass(along):
             name = model.free[column]
@@ -40,7 +40,7 @@ def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | No
     return None
 
 
-def _peak(target: Target, starts: Floats) -> Floats:
+def peak_of(target: Target, starts: Floats) -> Floats:
     def pulled(points: Floats, index: Ints) -> Quadratic:
         jet, offset = target.log_posterior(points, 2), points - starts[index]
         return Quadratic(
@@ -68,7 +68,7 @@ def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floa
         # The others may keep their course, stay where they are, or return to the peak.
         guesses = np.stack([last + gap * slopes[active], last, np.broadcast_to(peak, last.shape)])
         guesses = np.where(held, last + stride, guesses).reshape(-1, target.dim)
-        tops, values, volumes = _climb(target, guesses, np.tile(held, (3, 1)), _RUNGS[rung])
+        tops, values, volumes = climb_holding(target, guesses, np.tile(held, (3, 1)), _RUNGS[rung])
         best = values.reshape(3, -1).argmax(axis=0) * len(active) + np.arange(len(active))
         heights[active, rung] = values[best] + volumes[best]
         points[active], slopes[active] = tops[best], (tops[best] - last) / gap
@@ -78,7 +78,7 @@ def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floa
     return heights
 
 
-def _climb(
+def climb_holding(
     target: Target, starts: Floats, held: Bools, distance: float
 ) -> tuple[Floats, Floats, Floats]:
     """The best points with one coordinate held, their values, and the logs of the peaks' widths."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
@@ -16,14 +18,28 @@ _COLLAPSED = 1e-5  # an interquartile range of log life
 
 
 def log_widths(model: Model, theta: Floats) -> Floats:
-    """(point, component): the interquartile range of log life; NaN for one that never fails."""
-    curves, theta = Curves(model), np.atleast_2d(theta)
+    """(point, component): the least interquartile range of log life; NaN if it never fails."""
+    theta = np.atleast_2d(theta)
     widths = np.full((len(theta), model.k), np.nan)
     with np.errstate(all="ignore"):
-        for j in model.mortal:
+        for curves, j in itertools.product(map(Curves, _at_extremes(model)), model.mortal):
             lower, upper = np.log(curves.quantile(theta, [0.25, 0.75], j + 1)).T
-            widths[:, j] = upper - lower
+            widths[:, j] = np.fmin(widths[:, j], upper - lower)
     return widths
+
+
+def _at_extremes(model: Model) -> list[Model]:
+    """The model as it is; and with effects on shapes, at each variable's levels or ends in turn."""
+    effects = model.effects
+    varied = {v.column for own, term in effects.terms if model.owners(own) for v in term.variables}
+    codings = [coding for coding in effects.codings if not coding.is_lot]
+    reference = {coding.variable.column: coding.reference for coding in codings}
+    return [model] + [
+        model.given(reference | {coding.variable.column: value})
+        for coding in codings
+        if coding.variable.column in varied
+        for value in coding.levels or (coding.low, coding.high)
+    ]
 
 
 def failures_explained(model: Model, data: Data, theta: Floats) -> Floats:
@@ -56,7 +72,9 @@ def spikes(model: Model, data: Data, theta: Floats) -> Bools:
     narrow = narrow_components(model, theta)
     suspects = np.flatnonzero(narrow.any(axis=1))
     if suspects.size:
-        is_few = failures_explained(model, data, theta[suspects]) < SPIKE_FAILURES
+        # Each coefficient of its own lets a component pass through one failure more.
+        least = [SPIKE_FAILURES + len(model.own_coefficients(j)) for j in range(model.k)]
+        is_few = failures_explained(model, data, theta[suspects]) < least
         found[suspects] = (is_few & narrow[suspects]).any(axis=1)
     return found
 

@@ -1,0 +1,83 @@
+"""Why the standard errors of a true maximum may still mislead."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lifemix.errors import Caveat
+from lifemix.inference.maxima.maximum import Maximum
+from lifemix.inference.maxima.profile import profile_intervals
+from lifemix.inference.search.edges import abrupt_components
+from lifemix.inference.search.optimise import likelihood_of, maximise
+from lifemix.inference.search.spikes import failures_explained, narrow_components
+from lifemix.model.matching import is_unassigned
+from lifemix.rows.table import Data
+from lifemix.words import series
+
+_LEVEL = 0.95
+
+
+def interior_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
+    checks = (_chance_cluster, _abrupt_end, _open_towards_long_lives)
+    return [caveat for check in checks for caveat in check(maximum, data)]
+
+
+def _chance_cluster(maximum: Maximum, data: Data) -> list[Caveat]:
+    """A cluster just too large to be a spike turns up somewhere in most long lists of failures."""
+    target, rivals = maximum.target, maximum.rivals
+    model = target.model
+    if not (rivals.values.size and is_unassigned(model, data)):
+        return []
+    narrow = narrow_components(model, target.to_natural(np.vstack([maximum.point, rivals.points])))
+    if not narrow[0].any():
+        return []
+    j, explained = int(narrow[0].argmax()), failures_explained(model, data, maximum.theta)[0]
+    gain = maximum.log_likelihood - rivals.values[~narrow[1:].any(axis=1)].max(initial=-np.inf)
+    # The price that BIC sets on a component's three parameters.
+    if explained[j] > 0.1 * explained.sum() or gain > 1.5 * math.log(explained.sum()):
+        return []
+    message = (
+        f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "
+        f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. "
+        f"Chance alone makes such clusters, so do not rely on {series(model.component_names[j])}. "
+        "Run `lifemix compare` to see whether fewer components will do."
+    )
+    return [Caveat("weakly_identified", message, model.component_names[j])]
+
+
+def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
+    model = maximum.target.model
+    abrupt = abrupt_components(model, maximum.theta) if data.is_exact.any() else []
+    if not abrupt:
+        return []
+    names = tuple(n for j in abrupt for n in model.component_names[j] if n in model.free)
+    families = series(list(dict.fromkeys(model.components[j].name for j in abrupt)))
+    message = (
+        f"The fitted {families} begins or ends abruptly, at an age that is itself estimated. The "
+        f"usual theory of standard errors fails there, so Wald intervals for {series(names)} are "
+        "rough, and may reach values that the failures rule out. Use a Bayesian method, or "
+        "--interval profile."
+    )
+    return [Caveat("nonregular", message, names)]
+
+
+def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
+    """Right truncation leaves a plateau, which a peak that rises little above it hides."""
+    if not (np.isfinite(data.horizon) | data.is_censored).all():
+        return []
+    target, model = maximum.target, maximum.target.model
+    peak = maximise(likelihood_of(target), maximum.point[None], iterations=0)
+    ends = profile_intervals(target, data, peak, _LEVEL)[0]
+    pairs = zip(model.reported, ends, strict=True)
+    names = tuple(name for name, own in pairs if (own == model.bounds(name)).any())
+    if not names:
+        return []
+    message = (
+        "These units are listed only because they failed in time, and such data do not rule out "
+        f"far longer lives: the {_LEVEL:.0%} profile interval of {series(names)} is open, whatever "
+        "the standard errors say. Do not rely on the share that fails, or on late lives. Add the "
+        "units that did not fail, or say what you know with --prior and a Bayesian method."
+    )
+    return [Caveat("weakly_identified", message, names)]

@@ -1,0 +1,106 @@
+"""Searches that end where a moving end of a family's support meets a failure.
+
+If the density is infinite at that end, so is the likelihood, and the point is no maximum. If it is
+finite, the maximum may lie on the edge itself, where Newton's method stalls.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.curves import Curves
+from lifemix.engine.target import Target
+from lifemix.inference.search.optimise import Maxima, Quadratic, likelihood_of, maximise
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+_STEEP = 0.01  # a fall in log density next to the end, which only an infinite one has
+_BARRIERS = 10.0 ** -np.arange(1, 11, 1.5)
+
+
+def has_edges(model: Model) -> bool:
+    return any(family.has_moving_support for family in model.components)
+
+
+def at_edges(model: Model, data: Data, theta: Floats, gap: float = 1e-8) -> tuple[Bools, Bools]:
+    """Which points have a failure at an end of a support; and which at an infinite density.
+
+    `gap` is how near counts as at, relative to the failure's age.
+    """
+    theta = np.atleast_2d(theta)
+    touching, unbounded = np.zeros((2, len(theta)), dtype=bool)
+    if not (has_edges(model) and len(theta)):
+        return touching, unbounded
+    for j, family in enumerate(model.components, 1):
+        rows = data.take(data.is_exact & np.isin(data.component, (0, j)))
+        if not (family.has_moving_support and len(rows)):
+            continue
+        curves = Curves(model).for_rows(rows)
+        here = curves.logpdf(theta, rows.lower, j)
+        for way in (-1, 1):
+            outside = curves.logpdf(theta, rows.lower * (1 + way * gap), j)
+            meets = np.isfinite(here) & (here > -1e6) & (outside == -np.inf)
+            if meets.any():
+                touching |= meets.any(axis=1)
+                inside = curves.logpdf(theta, rows.lower * (1 - way * 100 * gap), j)
+                unbounded |= (meets & (here > inside + _STEEP)).any(axis=1)
+    return touching, unbounded
+
+
+def along_edges(target: Target, data: Data, points: Floats) -> Maxima:
+    """The highest points near these, when the way to them runs along an edge.
+
+    The logs of the shares that fail before and after each failure fall to minus infinity at the
+    edges of any family. They are the barrier of an interior-point method.
+    """
+    failed = replace(data.take(data.is_exact), right_truncation=None, scheme=None)
+    none = np.zeros(len(failed))
+    failed = replace(failed, entry=none, count=np.ones(len(failed), dtype=np.int64))
+    tails = replace(failed, lower=none).followed_by(replace(failed, upper=none + np.inf))
+    barrier = Target(target.model, tails)
+    for weight in _BARRIERS:
+
+        def objective(u: Floats, index: Ints, weight: float = weight) -> Quadratic:
+            own, wall = target.log_likelihood(u, 2), barrier.log_likelihood(u, 2)
+            return Quadratic(
+                own.value + weight * wall.value,
+                own.gradient + weight * wall.gradient,
+                own.hessian + weight * wall.hessian,
+            )
+
+        points = maximise(objective, points, iterations=150, tolerance=1e-13).points
+    found = maximise(likelihood_of(target), points, iterations=20)
+    found.unfinished[:] = False
+    return found
+
+
+def possible_only(target: Target, points: Floats) -> Floats:
+    """`points`, with those that put a row outside the support replaced by the others in turn."""
+    if not has_edges(target.model):
+        return points
+    possible = points[np.isfinite(target.log_likelihood(points).value)]
+    return np.resize(possible, points.shape) if len(possible) else points
+
+
+def abrupt_components(model: Model, theta: Floats) -> list[int]:
+    """Those, from 0, whose density meets a moving end with a slope or a jump.
+
+    Their information is infinite, so the estimates are not normal in large samples (Smith, 1985).
+    """
+    curves, found = Curves(model), []
+    shares = np.array([1e-3, 1e-4, 1e-5])
+    for j, family in enumerate(model.components):
+        pinned = {model.name_in(j, own) for own in (family.begins_at, family.ends_at) if own}
+        if not family.has_moving_support or (pinned and pinned.isdisjoint(model.free)):
+            continue
+        for levels, beyond in ((shares, 0.5), (1 - shares, 2.0)):
+            ages = curves.quantile(theta, levels, j + 1)[0]
+            with np.errstate(all="ignore"):
+                ratio = (ages[1] - ages[0]) / (ages[2] - ages[1])  # 10 ** (1 / the tail's power)
+                end = ages[2] + (ages[2] - ages[1]) / (ratio - 1)
+            if ratio > 10**0.5 and end > 0 and curves.logpdf(theta, beyond * end, j + 1) == -np.inf:
+                found.append(j)
+    return sorted(set(found))
