@@ -158,7 +158,7 @@ def fit(
         rows = read_rows(data, data_options, effect_columns(effects))
         if prepare:  # a mistake in an effect or a condition is found before the long comparison
             checked(*match(prepare(Model("weibull")), rows), options, method)
-        return Fit.of(fit_auto(rows, options, method, prepare))
+        return Fit.of(fit_auto(rows, options, method, prepare, read_families(families)))
     rows, chosen = read_inputs(data, data_options, model, **settings)
     options.progress("Fitting", None)
     from lifemix.results.pipeline import run

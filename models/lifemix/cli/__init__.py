@@ -11,14 +11,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+from lifemix.cli.exits import BAD_INPUT, FAULT, INTERRUPTED, PIPE_CLOSED, debugging
 from lifemix.errors import InputError
 from lifemix.report.terminal.layout import inert, paragraph
-
-FAULT = 1
-BAD_INPUT = 2
-WARNED = 3
-INTERRUPTED = 130
-PIPE_CLOSED = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -76,10 +71,6 @@ def _stop(message: str, status: int) -> int:
         # In a log a message stays on one line, where it can be searched for.
         print(paragraph(message) if sys.stderr.isatty() else inert(message), file=sys.stderr)
     return status
-
-
-def debugging() -> bool:
-    return os.environ.get("LIFEMIX_DEBUG", "0") not in ("", "0")
 
 
 @contextmanager

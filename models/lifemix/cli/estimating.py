@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 import lifemix as lm
-from lifemix.cli import debugging
 from lifemix.cli.data_options import DataOptions, Source
+from lifemix.cli.exits import debugging
 from lifemix.cli.groups import (
     Effects,
     FamilyFiles,

@@ -7,7 +7,7 @@ from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from lifemix.cli import WARNED
+from lifemix.cli.exits import WARNED
 from lifemix.cli.groups import option
 from lifemix.cli.progress import ProgressDisplay
 from lifemix.errors import Caveat

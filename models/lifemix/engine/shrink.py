@@ -27,9 +27,9 @@ _MOST_STRATA = 1000
 class Shrinker:
     """Sorts and merges the rows once, for any number of levels."""
 
-    def __init__(self, data: Data) -> None:
-        self.data = data
-        self._strata = [_Stratum(rows) for rows in _strata(data)] if len(data) > SMALL else []
+    def __init__(self, data: Data, small: int = SMALL) -> None:
+        self.data, self._small = data, small
+        self._strata = [_Stratum(rows) for rows in _strata(data)] if len(data) > small else []
         self.distinct = sum(stratum.distinct for stratum in self._strata)
 
     def at(self, level: int) -> Data:
@@ -39,7 +39,7 @@ class Shrinker:
         panels = int(24 * max(1.0, self.data.units / 5000) ** 0.2)
         # The errors of several conditions partly cancel, and each has narrower lives than all.
         panels = max(_LEAST_PANELS, int(panels / len(self._strata) ** 0.5)) * 3**level
-        is_rough = level < LEVELS and self.distinct > SMALL
+        is_rough = level < LEVELS and self.distinct > self._small
         parts = [stratum.shrunk(panels if is_rough else None) for stratum in self._strata]
         found = [part for part in parts if part is not None]
         if len(found) < len(parts):

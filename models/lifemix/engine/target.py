@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.formulas import Formulas
-from lifemix.engine.kernel import Rows, add_sums, derivative_indices, summing_kernel
+from lifemix.engine.kernel import Kernel, Rows, add_sums, derivative_indices, summing_kernel
 from lifemix.model.spec import Model
 from lifemix.rows.groups import Group, Kind, groups, groups_of
 from lifemix.rows.samples import Samples
@@ -75,7 +76,7 @@ class Target:
         if any(label > self.model.k for _, label, _ in self._rows):
             raise ValueError("The data have more labels than the model has components.")
         self._one_row_each = Rows.of([np.ones(self.samples)], np.arange(self.samples + 1))
-        self._terms: dict[tuple[str, int, bool], list[tuple[int, Rows]]] = {}
+        self._terms: dict[tuple[str, int, bool], list[tuple[Kernel, Rows]]] = {}
 
     def log_likelihood(
         self,
@@ -108,6 +109,13 @@ class Target:
     ) -> Jet:
         return self._sum("posterior", points, order, sample, natural)
 
+    def with_lot_powers(self, powers: Floats) -> Target:
+        """The same posterior, with each lot in units of its sd to this power: 0 is centred."""
+        other = copy.copy(self)
+        other.settings = self.settings.copy()
+        other.settings[:, [2 * self.model.free.index(n) for n in self.model.effects.lots]] = powers
+        return other
+
     def to_natural(self, u: ArrayLike, sample: Ints | None = None) -> Floats:
         return self._coordinates.to_natural(np.asarray(u, dtype=float), self._numbers(sample))
 
@@ -117,7 +125,7 @@ class Target:
     def to_free(self, theta: ArrayLike, sample: Ints | None = None) -> Floats:
         return self._coordinates.to_free(np.asarray(theta, dtype=float), self._numbers(sample))
 
-    def terms(self, part: str, order: int, natural: bool) -> list[tuple[int, Rows]]:
+    def terms(self, part: str, order: int, natural: bool) -> list[tuple[Kernel, Rows]]:
         """The kernels whose sum is the "likelihood", "prior" or "posterior", with their rows."""
         key = (part, order, natural)
         if key not in self._terms:

@@ -53,6 +53,8 @@ class Coordinates:
             if kind == "coefficient":  # it has no bounds, so its unit stands in their place
                 effect, power = model.effects.by_name.get(name), model.parameter(name).time_power
                 bounds[2 * i] = 1 / effect.spread if effect else model.time_scale**power
+            elif kind == "lot":  # likewise, the power of its sd in which it is measured
+                bounds[2 * i] = 1.0
         fixed = [model.fixed[name] for name in self.fixed]
         return [*bounds, *fixed, model.free_weight, math.log(model.time_scale)]
 
@@ -85,7 +87,8 @@ class Coordinates:
                 case "real":
                     value, step = step, 0.0
                 case "coefficient" | "lot":
-                    unit = values[sd] if (sd := self.sds[i]) else low
+                    sd = self.sds[i]
+                    unit = backend.exp(low * backend.log(values[sd])) if sd else low
                     value, step = step * unit, backend.log(unit)
                 case "positive":
                     if exponent := self.exponents[i]:
@@ -126,7 +129,7 @@ class Coordinates:
             for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
                 value, low, high = values[name], listed[2 * i], listed[2 * i + 1]
                 if kind in ("coefficient", "lot"):
-                    u[..., i] = value / (values[sd] if (sd := self.sds[i]) else low)
+                    u[..., i] = value / (values[sd] ** low if (sd := self.sds[i]) else low)
                     continue
                 rise = np.log(value - low) if kind not in ("real", "below") else 0.0
                 fall = np.log(high - value) if kind in ("between", "below") else 0.0

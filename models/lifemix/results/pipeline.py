@@ -12,6 +12,7 @@ from lifemix.inference.contract import Inference, Options
 from lifemix.inference.methods import SAMPLERS, method_module, method_name
 from lifemix.inference.propriety import require_proper
 from lifemix.inference.resampling import evenly_by_weight
+from lifemix.inference.sampling.modes import MOST_SEARCHED
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results.checks import run_checks
@@ -81,7 +82,7 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
 
 
 def _by_engine(model: Model, data: Data, options: Options, method: str) -> Inference:
-    if options.engine == "pymc" and method in SAMPLERS:
+    if method in SAMPLERS and (options.engine == "pymc" or len(model.free) > MOST_SEARCHED):
         from lifemix.pymc import sampling
 
         return sampling.infer(model, data, options, method)
