@@ -132,6 +132,13 @@ def test_an_effect_on_a_weight_is_told_and_drawn_as_shares():
     assert "no clear effect of colour" in answer
 
 
+def test_a_column_may_be_both_a_factor_and_a_number():
+    effects = ["life ~ factor(voltage)", "sigma ~ voltage"]
+    fit = lm.fit("glass_capacitors", "lognormal", "mle", effects=effects, seed=1)
+    asked = fit.predict(given={"voltage": 300}, b_life=10)["b_life"]["10"]["estimate"]
+    assert plots.level_chart(fit).values[0, 2] == pytest.approx(asked)
+
+
 def test_lots_stand_side_by_side_with_a_new_one():
     fit = lots()
     chart = plots.level_chart(fit)

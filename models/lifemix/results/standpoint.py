@@ -55,13 +55,16 @@ class Standpoint:
         return data.take(chosen) if chosen.any() else None
 
     def equivalent_ages(self) -> tuple[Floats, Bools]:
-        """Some units' ages on this condition's clock, and which of them failed."""
+        """Some units' ages on this condition's clock, and which of them failed.
+
+        Where components have clocks of their own, the data reach only as far as the least.
+        """
         data, point = self.fit.data, self.fit.inference.point
         rows = data.take(spread_rows(data))
         own = Curves(self.fit.model).for_rows(rows).shifts(point)
         here = Curves(self.held.model).shifts(self.held.inference.point)
         gaps = [here[target][0] - own[target][0] for target in own if target.startswith("life")]
-        factor = np.exp(np.clip(np.mean(gaps, axis=0), -300, 300)) if gaps else 1.0
+        factor = np.exp(np.clip(np.min(gaps, axis=0), -300, 300)) if gaps else 1.0
         return rows.last_seen * factor, ~rows.is_censored
 
     def along(self, column: str, values: Covariate) -> Ensemble:
@@ -76,8 +79,12 @@ class Standpoint:
             else Covariate(np.full(size, at))
             for name, at in (held.model.condition or {}).items()
         }
+        columns[column] = values
+        for name, each in columns.items():  # a factor of numbers may serve as numbers too
+            if each.levels and self.fit.data.covariates[name].levels is None:
+                columns[name] = Covariate(np.array(each.levels, float)[each.values.astype(int)])
         ensemble = Ensemble.of(held, limit=_DRAWS)
-        return replace(ensemble, curves=ensemble.curves.for_rows(columns | {column: values}))
+        return replace(ensemble, curves=ensemble.curves.for_rows(columns))
 
     def moved_ages(self, rows: Data, column: str) -> Floats:
         """The ages at which as many would have failed, were all but `column` at this condition."""

@@ -47,6 +47,7 @@ _WARNING_TITLES = {
     "wrong_structure": "The failure modes are joined the wrong way",
     "bootstrap_unreliable": "The bootstrap fails here",
     "other_posterior": "The draws are not of this model",
+    "nonregular": "The usual standard errors do not hold",
     "worse_model": "Another model predicts clearly better",
 }
 
@@ -143,7 +144,7 @@ def _figures(found: Findings, comparison: Ranking | None, with_files: bool) -> _
         drawings["returns"] = files.on_one_axis(plot_returns, found.returns)
     rivals = [result, *result.alternatives]
     if comparison:
-        rivals = [score.result for score in comparison.scores if score.result]
+        rivals = [score.posterior for score in comparison.scores if score.posterior]
     if len(rivals) > 1 and not any(each.model.effects for each in rivals):
         drawings["rivals"] = files.on_one_axis(plot_ecdf, rivals[:_MOST_RIVALS])
 

@@ -81,7 +81,7 @@ def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> A
     ax.set(xscale="log", xlim=times[[0, -1]])
     sheet.rule(ax, _shares_to_show(charts))
     style.plain_ticks(ax.xaxis)
-    note = "Marks are the data, and lines the fit"
+    note = f"Marks are the data{_joined(charts)}, and lines the fit"
     style.dress(ax, sheet.title, time_label(result), "Share failed", note)
     style.legend(ax, entries, "below")
     return ax
@@ -102,12 +102,13 @@ def overlay_survival(result: Result, ax: Axes | None) -> Axes:
         times, surviving = chart.observed.steps()
         ax.plot(np.maximum(times, first * is_log), surviving, color=look["color"], lw=0.9)
         entries.append((line, chart.failed.name))
+    level = level_text(result.options.level)
     reach = min(1.0, 1.4 * _shares_to_show(charts).max())
     ax.set(xscale="log" if is_log else "linear", ylim=(1 - 1.02 * reach, 1 + 0.02 * reach))
     ax.set_xlim(*((first, last) if is_log else (0, last / 1.4)))
     style.plain_ticks(ax.xaxis)
     style.percent_ticks(ax.yaxis)
-    note = f"Steps are the data, and dashes the fit, with {level_text(result.options.level)} bands"
+    note = f"Steps are the data{_joined(charts)}, and dashes the fit, with {level} bands"
     style.dress(ax, "Survival", time_label(result), "Share surviving", note)
     style.legend(ax, entries)
     return ax
@@ -137,6 +138,10 @@ def plot_conditions(result: Result, ax: Any = None, paper: str | None = None) ->
 
 def panels(figure: Figure, count: int) -> Any:
     return style.grid(figure, count, 4 if count in (7, 8) or count > 9 else 3, (2.7, 2.4))
+
+
+def _joined(charts: list[ConditionChart]) -> str:
+    return " (truncated, so joined to the fit)" * any(each.observed.is_joined for each in charts)
 
 
 def _dots(ax: Axes, chart: ConditionChart, marker: str, colour: str) -> Any:

@@ -52,7 +52,7 @@ def plot_probability(
         return by_condition.overlay_probability(result, ax, paper)
     chart, ax = plot_data.probability_chart(result, paper, given), style.axis_or_new(ax)
     assert chart.whole
-    entries, shown = _draw(ax, chart), chart.whole.values.clip(1e-6)
+    entries, shown = _draw(ax, chart), np.concatenate(_main_values(chart)).clip(1e-4, 0.99)
     if chart.observed:
         times, failed = chart.observed.plotting_positions()
         look: Any = {"ms": 4.0 if times.size < 200 else 2.2, "mew": 0.8, "zorder": 2.5}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats
+from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError, unknown_name
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition
@@ -37,6 +37,8 @@ class LifeStressChart:
     lives: Mapping[str, Floats]  # by percent. Rows: the estimate and the ends of its interval
     components: tuple[NamedCurve, ...]  # the median life of each
     units: tuple[Floats, Floats, Bools]  # stress, age at the `others`, and whether it failed
+    modes: Ints  # each unit's labelled component, or 0
+    component: int  # whose `lives` they are, where all the others never fail; or 0
     others: Condition  # the values of the other columns
     use: float | None
 
@@ -68,14 +70,20 @@ def life_stress_chart(
     def lives(share: float, component: int = 0) -> Floats:
         return estimated(ensemble, partial(ensemble.curves.quantile, q=share, component=component))
 
-    parts = model.mortal if model.k > 1 and not rival_modes(result) else ()
+    alone = model.mortal[0] + 1 if model.has_immortals and len(model.mortal) == 1 else 0
+    parts = model.mortal if len(model.mortal) > 1 and not rival_modes(result) else ()
     rows = result.data.take(spread_rows(result.data))
     return LifeStressChart(
         coding,
         stresses,
-        {typed: lives(p / 100) for typed, p in read_values("percents", percents, PERCENT).items()},
+        {
+            typed: lives(p / 100, alone)
+            for typed, p in read_values("percents", percents, PERCENT).items()
+        },
         tuple(NamedCurve(component_name(result, j + 1), lives(0.5, j + 1)[0]) for j in parts),
         (rows.covariates[column].values, at.moved_ages(rows, column), ~rows.is_censored),
+        rows.component * (len(model.mortal) > 1),
+        alone,
         {name: value for name, value in at.condition.items() if name != column},
         use,
     )
@@ -110,7 +118,11 @@ def plot_life_stress(
     for number, part in enumerate(chart.components):
         (line,) = ax.plot(chart.stresses, _finite(part.values), lw=1.4, **style.stroke(number))
         entries.append((line, f"{part.name}: median"))
-    entries += style.units(ax, stresses, ages, has_failed)
+    modes = chart.modes * has_failed
+    for mode in np.unique(modes).tolist():
+        own, name = modes == mode, f"Failed: {result.data.label(mode)}" if mode else "Failed"
+        colour = style.stroke(result.model.mortal.index(mode - 1))["color"] if mode else style.INK
+        entries += style.units(ax, stresses[own], ages[own], has_failed[own], colour, name)
     if chart.use is not None:
         entries.append((ax.axvline(chart.use, color=style.GREY, lw=1, dashes=(1, 2)), "In use"))
     times = np.concatenate(shown)
@@ -119,7 +131,8 @@ def plot_life_stress(
     style.plain_ticks(ax.yaxis)
     _scale(ax, chart)
     others = condition_text(result.model, chart.others)
-    note = others and f"Lines and units are set to {others}"
+    notes = [f"Lines and units are set to {others}"] * bool(others)
+    note = ". ".join(notes + ["The lines are of the units that can fail"] * bool(chart.component))
     title = f"Life against {chart.coding.variable.column}"
     style.dress(ax, title, column_label(chart.coding), time_label(result), note)
     style.legend(ax, entries)

@@ -33,6 +33,7 @@ class ObservedCurve:
     last: float
     entry: float  # the age from which units were watched
     band: tuple[Floats, Floats] | None = None  # the pointwise interval of `after`
+    is_joined: bool = False  # to the fit, at the ages beyond which truncated data show nothing
 
     def steps(self) -> tuple[Floats, Floats]:
         """The corners of the survival curve. It slopes where the data leave its course open."""
@@ -89,6 +90,7 @@ def observe_rows(data: Data, level: float, fitted: Callable[[Floats], Floats]) -
         float(seen.max()),
         entry,
         (scaled(band[0]), scaled(band[1])) if band and not joints else None,
+        bool(joints),
     )
 
 

@@ -43,7 +43,9 @@ def grid(figure: Figure, count: int, columns: int, size: tuple[float, float]) ->
     return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)], dtype=object)
 
 
-def units(ax: Axes, x: Floats, y: Floats, has_failed: Bools) -> list[tuple[Any, str]]:
+def units(
+    ax: Axes, x: Floats, y: Floats, has_failed: Bools, ink: str = INK, failed: str = "Failed"
+) -> list[tuple[Any, str]]:
     """A circle for each failure. A survivor's triangle points up, to where its life lies."""
     from matplotlib.markers import MarkerStyle
     from matplotlib.transforms import Affine2D
@@ -52,7 +54,7 @@ def units(ax: Axes, x: Floats, y: Floats, has_failed: Bools) -> list[tuple[Any, 
     aside = Affine2D().translate(1.6 * (np.unique(x).size < 40), 0)
     size, entries = 4.5 if x.size < 300 else 2.2, list[tuple[Any, str]]()
     for chosen, marker, colour, name in (
-        (has_failed, "o", INK, "Failed"),
+        (has_failed, "o", ink, failed),
         (~has_failed, MarkerStyle("^", transform=aside), GREY, "Last seen working"),
     ):
         if chosen.any():
