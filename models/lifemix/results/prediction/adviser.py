@@ -30,10 +30,13 @@ class Adviser:
         self.level = Ensemble.of(result, level).level
         self._given, self._has_entrants = given, bool(forecast and any(forecast.entering))
         new = result.given(given)
-        self.own, *self._rivals = (
-            Solver(*(Ensemble.of(each, self.level) for each in pair), pair[0].data, size, forecast)
-            for pair in zip((result, *result.alternatives), (new, *new.alternatives), strict=True)
-        )
+
+        def solver(fitted: Result, new: Result) -> Solver:
+            ensembles = Ensemble.of(fitted, self.level), Ensemble.of(new, self.level)
+            return Solver(*ensembles, fitted.data, size, forecast, is_rough=fitted is not result)
+
+        self.own = solver(result, new)
+        self._rivals = list(map(solver, result.alternatives, new.alternatives))
         self._at_mle = self.own.for_estimates()
 
     def answer(self, name: str, value: Any) -> Answer:

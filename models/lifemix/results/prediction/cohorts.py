@@ -34,22 +34,26 @@ class Cohort:
         return self.ensemble.curves.logsf(self.ensemble.theta, ages, self.label)
 
 
-def cohorts_of(ensemble: Ensemble, survivors: Data) -> list[Cohort]:
+def cohorts_of(ensemble: Ensemble, survivors: Data, is_rough: bool = False) -> list[Cohort]:
+    """Rough ones have a quarter as many groups."""
+    fewer = 4 if is_rough else 1
     cohorts = []
     for label in np.flatnonzero(np.bincount(survivors.component)):
         rows, own = survivors.take(survivors.component == label), ensemble
         ages, units = np.maximum(rows.lower, rows.entry), rows.count.astype(float)
         if ensemble.curves.model.effects:
-            chosen, units = _representatives(ensemble, rows, ages)
+            chosen, units = _representatives(ensemble, rows, ages, _MOST_GROUPS // fewer)
             own = replace(ensemble, curves=ensemble.curves.for_rows(rows.take(chosen)))
             ages = ages[chosen]
         else:
-            ages, units = gather(ages, units)
+            ages, units = gather(ages, units, _MOST_AGES // fewer)
         cohorts.append(Cohort(own, ages, units, int(label)))
     return cohorts
 
 
-def _representatives(ensemble: Ensemble, rows: Data, ages: Floats) -> tuple[Ints, Floats]:
+def _representatives(
+    ensemble: Ensemble, rows: Data, ages: Floats, most: int
+) -> tuple[Ints, Floats]:
     """Rows, and the units for which each stands.
 
     Where too many differ, a grid over log age and the effects' shifts is widened until few enough
@@ -58,36 +62,36 @@ def _representatives(ensemble: Ensemble, rows: Data, ages: Floats) -> tuple[Ints
     first, conditions = conditions_of(rows, ensemble.curves.model.effects.columns)
     chosen, cells = alike_rows(conditions, ages)
     units = np.bincount(cells, rows.count)
-    if chosen.size <= _MOST_GROUPS:
+    if chosen.size <= most:
         return chosen, units
     assert ensemble.point is not None
     shifts = ensemble.curves.for_rows(rows.take(first)).shifts(ensemble.point)
     features = [np.log(ages[chosen] + (ages.mean() or 1.0) / 10)]
     features += [shift[0, conditions[chosen]] for shift in shifts.values()]
     step = 0.01
-    while (cells := alike_rows(*(each // step for each in features))[1]).max() >= _MOST_GROUPS:
-        step *= max(1.2, (cells.max() / _MOST_GROUPS) ** (1 / len(features)))
+    while (cells := alike_rows(*(each // step for each in features))[1]).max() >= most:
+        step *= max(1.2, (cells.max() / most) ** (1 / len(features)))
     totals = np.bincount(cells, units)
     gaps = [each - (np.bincount(cells, units * each) / totals)[cells] for each in features]
     order = np.lexsort((np.square(gaps).sum(axis=0), cells))
     return chosen[order[np.searchsorted(cells[order], np.arange(totals.size))]], totals
 
 
-def gather(ages: Floats, counts: Floats) -> tuple[Floats, Floats]:
+def gather(ages: Floats, counts: Floats, most: int = _MOST_AGES) -> tuple[Floats, Floats]:
     """Distinct ages and their counts.
 
     Where there are very many, each narrow bin of log age becomes two ages with the bin's count,
     mean and variance. The counts stay whole numbers.
     """
     ages, counts = tally(ages, counts)
-    if ages.size <= _MOST_AGES:
+    if ages.size <= most:
         return ages, counts
     is_new = ages == 0
     logs, weights = np.log(ages[~is_new]), counts[~is_new]
     # No bin is wide in log age, wide in age, or holds many of the units.
     progress = np.cumsum(weights) / weights.sum() + (logs - logs[0]) / (np.ptp(logs) or math.inf)
     progress += ages[~is_new] / ages[-1]
-    bins = np.unique((progress * _MOST_AGES / 6).astype(int), return_inverse=True)[1]
+    bins = np.unique((progress * most / 6).astype(int), return_inverse=True)[1]
     total = np.bincount(bins, weights)
     mean = np.bincount(bins, weights * logs) / total
     gaps = logs - mean[bins]

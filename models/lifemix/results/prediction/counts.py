@@ -10,7 +10,8 @@ from lifemix.arrays import Floats
 _EXACT_VARIANCE = 100.0  # above it, the expansion is right to 1e-5
 _SMALL_CHANCE = 0.1
 _SERIES_TERMS = 14  # (2 × _SMALL_CHANCE) to this power is negligible
-_BLOCK = 400  # draws transformed at once
+_NEGLIGIBLE_LOG = 23.0
+_BLOCK = 250  # draws transformed at once
 
 
 class FailureCount:
@@ -34,9 +35,9 @@ class FailureCount:
         width = int(min(total + 1, 12 * math.sqrt(variance[~is_wide].max(initial=0)) + 24))
         self._first = np.clip(np.round(self.mean[~is_wide]) - width // 2, 0, total + 1 - width)
         self._tails = np.zeros((self._first.size, width + 1))
-        narrow = chances[~is_wide]
+        narrow, order = chances[~is_wide], variance[~is_wide].argsort()
         for start in range(0, len(narrow), _BLOCK):
-            block = slice(start, start + _BLOCK)
+            block = order[start : start + _BLOCK]
             masses = _masses(narrow[block], units, self._first[block], width)
             self._tails[block, :width] = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1]
 
@@ -70,6 +71,9 @@ def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats
     They are the Fourier transform of the generating function, the product of 1 + p (z - 1).
     """
     angles = -2 * np.pi * np.arange(width // 2 + 1) / width
+    # Its size is at most exp(-variance (1 - cos angle)), so the high frequencies can be left out.
+    least_variance = ((chances * (1 - chances)) @ units).min()
+    angles = angles[~(least_variance * (1 - np.cos(angles)) > _NEGLIGIBLE_LOG)]
     shifts = np.expm1(1j * angles)
     # Groups in which nearly none or nearly all fail may be huge. A series sums their logarithms.
     is_rare, is_usual = chances < _SMALL_CHANCE, chances > 1 - _SMALL_CHANCE
@@ -80,8 +84,12 @@ def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats
             logs -= _power_sums(small, units) @ ((-z) ** orders / orders)
     values, between = np.exp(logs), chances * ~(is_rare | is_usual)
     for group in np.flatnonzero(between.any(axis=0)):
-        factors = 1 + between[:, group, None] * shifts
-        values *= factors if units[group] == 1 else factors ** int(units[group])
+        factors, power = between[:, group, None] * shifts + 1, int(units[group])
+        while power:  # by squaring, which is far quicker than a complex power
+            if power & 1:
+                values *= factors
+            if power := power >> 1:
+                factors *= factors
     return np.fft.irfft(values, width)
 
 

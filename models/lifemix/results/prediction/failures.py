@@ -13,6 +13,7 @@ from lifemix.results.prediction.counts import FailureCount
 from lifemix.results.prediction.ensemble import Answer, Ensemble, LastAges, Reply
 
 _CELLS = 2_000_000  # draws times groups
+_FEW_DRAWS = 200
 
 
 def future_order(ensemble: Ensemble, rank: float, size: float) -> Reply:
@@ -31,9 +32,11 @@ def future_order(ensemble: Ensemble, rank: float, size: float) -> Reply:
 class Fleet:
     """Cohorts under the same draws. A failure after the age `cover` is not counted."""
 
-    def __init__(self, cohorts: Sequence[Cohort], cover: float = math.inf) -> None:
+    def __init__(
+        self, cohorts: Sequence[Cohort], cover: float = math.inf, draws: int = _CELLS
+    ) -> None:
         self._units = np.concatenate([cohort.units for cohort in cohorts])
-        draws = _CELLS // self._units.size
+        draws = min(draws, _CELLS // self._units.size)
         self._cohorts = [replace(each, ensemble=each.ensemble.thinned(draws)) for each in cohorts]
         self._ensemble, self._cover = self._cohorts[0].ensemble, cover
         self._reached = self._log_survival(0.0)
@@ -58,16 +61,18 @@ class Fleet:
         at_once = (self._reached == -np.inf) & (start == 0)
         return np.where(before == -np.inf, at_once, np.minimum(chances, 1.0))
 
-    def _reply(self, answer: Answer, start: float, end: float) -> Reply:
-        ensemble, expected = self._ensemble, self._chances(start, end) @ self._units
-
+    def _reply(self, answer: Answer, expected: Floats, start: float, end: float) -> Reply:
         def share_past(last: LastAges) -> float:
-            seen = ensemble.mean(self._chances(start, end, last) @ self._units)
-            if (total := ensemble.mean(expected)) > 0:
+            few = Fleet(self._cohorts, self._cover, _FEW_DRAWS)
+            seen, total = (
+                few._ensemble.mean(few._chances(start, end, limit) @ self._units)
+                for limit in (last, None)
+            )
+            if total > 0:
                 return float(1 - seen / total)
-            return float(min(self.oldest + end, self._cover) > last(ensemble).min())
+            return float(min(self.oldest + end, self._cover) > last(self._ensemble).min())
 
-        return Reply(answer, ensemble, expected, share_past=share_past)
+        return Reply(answer, self._ensemble, expected, share_past=share_past)
 
     def remaining(self, rank: float) -> Reply:
         """The further time until failure number `rank` from now."""
@@ -81,12 +86,13 @@ class Fleet:
             self.oldest * rank / self.size,
         )
         answer = self._ensemble.time_summary(time)
-        return replace(self._reply(answer, 0.0, answer["estimate"]), time=time)
+        expected = self._chances(0.0, answer["estimate"]) @ self._units
+        return replace(self._reply(answer, expected, 0.0, answer["estimate"]), time=time)
 
     def failures_between(self, start: float, end: float) -> Reply:
         """How many fail between two further times. The interval is for the count, not its mean."""
         failures = FailureCount(self._chances(start, end), self._units)
-        reply = self._reply(_count_summary(self._ensemble, failures), start, end)
+        reply = self._reply(_count_summary(self._ensemble, failures), failures.mean, start, end)
         # Chance swamps any doubt about an expected count far below 1, and whole numbers are coarse.
         return replace(
             reply, values=reply.values + 1, scale=lambda count: np.sqrt(count + 1), grain=0.25

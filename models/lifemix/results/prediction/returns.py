@@ -41,11 +41,7 @@ class Forecast:
 
     def to_dict(self, data: Data) -> dict[str, Any]:
         table = data.warranty
-        past = (
-            zip(table.periods, getattr(table, "returned_by_period", ()), strict=False)
-            if table
-            else ()
-        )
+        past = zip(table.periods, table.returned_by_period, strict=False) if table else ()
         return {
             "period": self.period,
             "warranty": self.cover,

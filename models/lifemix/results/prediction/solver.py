@@ -35,10 +35,17 @@ class Solver:
     """`fitted` serves the rows of the data, and `new` serves new units at the stated condition."""
 
     def __init__(
-        self, fitted: Ensemble, new: Ensemble, data: Data, size: float, forecast: Forecast | None
+        self,
+        fitted: Ensemble,
+        new: Ensemble,
+        data: Data,
+        size: float,
+        forecast: Forecast | None,
+        is_rough: bool = False,
     ) -> None:
         self.fitted, self.new, self.data = fitted, new, data
         self._size, self._forecast = size, forecast
+        self._is_rough = is_rough
         self._serving: Fleet | None = None
         self._returning: Fleet | None = None
 
@@ -57,16 +64,19 @@ class Solver:
         if name == "order":
             return future_order(self.new, value, self._size)
         if name == "withdrawn":
-            return _life(Fleet(cohorts_of(self.fitted, self.data.take(value.rows))), value)
+            return _life(Fleet(self._cohorts(self.data.take(value.rows))), value)
         if name in OF_RETURNS:
             assert self._forecast is not None
             self._returning = self._returning or Fleet(
                 self._covered(self._forecast), self._forecast.cover
             )
             return self._returning.failures_between(*value)
-        fleet = self._serving or Fleet(cohorts_of(self.fitted, in_service(self.data, flag(name))))
+        fleet = self._serving or Fleet(self._cohorts(in_service(self.data, flag(name))))
         self._serving = fleet
         return fleet.remaining(value) if name == "remaining" else fleet.failures_between(0.0, value)
+
+    def _cohorts(self, survivors: Data) -> list[Cohort]:
+        return cohorts_of(self.fitted, survivors, self._is_rough)
 
     def _covered(self, forecast: Forecast) -> list[Cohort]:
         """The units in service, and those yet to enter it."""
@@ -75,7 +85,7 @@ class Solver:
             serving = in_service(self.data, "--returns")
             # A table's shipments of age 0 are among those entering, each in its own period.
             has_begun = serving.lower > (0 if self.data.warranty else -1)
-            cohorts = cohorts_of(self.fitted, serving.take(has_begun))
+            cohorts = self._cohorts(serving.take(has_begun))
         if entering.size:
             delays = forecast.period * np.arange(entering.size)
             cohorts.append(Cohort(self.new, np.zeros(entering.size), entering, delays=delays))
