@@ -35,8 +35,9 @@ def _chance_cluster(maximum: Maximum, data: Data) -> list[Caveat]:
         return []
     j, explained = int(narrow[0].argmax()), failures_explained(model, data, maximum.theta)[0]
     gain = maximum.log_likelihood - rivals.values[~narrow[1:].any(axis=1)].max(initial=-np.inf)
-    # The price that BIC sets on a component's three parameters.
-    if explained[j] > 0.1 * explained.sum() or gain > 1.5 * math.log(explained.sum()):
+    # The price that BIC sets on a component's three parameters, and on its coefficients.
+    price = (3 + len(model.own_coefficients(j))) / 2 * math.log(explained.sum())
+    if explained[j] > 0.1 * explained.sum() or gain > price:
         return []
     message = (
         f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "

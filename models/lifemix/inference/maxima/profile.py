@@ -26,7 +26,7 @@ from lifemix.rows.table import Data
 
 _FAR = 30.0  # on the scale of logs or log odds: an end not found by here is open
 _ROUNDS = 100
-_NEAR_AN_EDGE = 1e-5  # a short climb gets no nearer
+_NEAR_AN_EDGE = 1e-6  # a short climb gets no nearer
 
 
 class Links(Protocol):
@@ -155,7 +155,7 @@ class _Traces:
         self.near, self.far = np.zeros(peak.size), np.full(peak.size, np.inf)
         self.tried, self.ends = 0.7 * self.unit, np.full(peak.size, np.nan)
         self.frozen = np.zeros(self.inside.shape, dtype=bool)
-        self.is_walled = np.zeros(peak.size, dtype=bool)  # the likelihood is unbounded at `far`
+        self.is_walled = np.zeros(peak.size, dtype=bool)  # `far` is at an edge of the support
 
     def advance(self, active: Ints, goal: float) -> Ints:
         """Try one more distance on each walk, and give those that must go on."""
@@ -173,18 +173,19 @@ class _Traces:
             fall = self.height[active] - found.values - stiffness * slack**2 / 2
             root = np.sqrt(2 * np.maximum(fall, 0))  # nearly linear in the distance
             newton = tried + (goal - root) * root / (stiffness * slack)
-        is_blocked = self._at_infinite_density(active, found)
+        is_blocked = self._at_an_edge(active, found) & (root < goal)
+        newton[is_blocked | (np.abs(slack) > unit)] = np.nan  # the climb fell short of `tried`
         is_inside = (root < goal) & ~is_blocked
         self.is_walled[active] = np.where(is_inside, self.is_walled[active], is_blocked)
         self.inside[active[is_inside]] = found.points[is_inside]
         near = np.where(is_inside, tried, self.near[active])
         far = np.where(is_inside, self.far[active], tried)
-        # A walk that stays high all the way to where the likelihood is unbounded has no end.
+        # A walk that stays high all the way to an edge, where the likelihood may soar, has no end.
         is_endless = self.is_walled[active] & (far - near < 0.02 * unit)
         # A long step may have fallen off the ridge. If so the bracket closes on no end: reopen it.
         far[(far - near < 0.02 * unit) & (root < goal - 0.1)] = np.inf
         self.near[active], self.far[active] = near, far
-        self.tried[active] = _next_distance(np.where(is_blocked, np.nan, newton), near, far, unit)
+        self.tried[active] = _next_distance(newton, near, far, unit)
         # On a limit's plateau the height is known less well, and a closed bracket has to do.
         is_end = np.abs(root - goal) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
         is_end &= ~is_blocked
@@ -216,11 +217,11 @@ class _Traces:
     def _rows(self, walk: int) -> Data:
         return self.data if isinstance(self.data, Data) else self.data.data(self.sample[walk])
 
-    def _at_infinite_density(self, active: Ints, found: Maxima) -> Bools:
+    def _at_an_edge(self, active: Ints, found: Maxima) -> Bools:
         model, is_there = self.target.model, np.zeros(active.size, dtype=bool)
         for i in np.flatnonzero(~found.converged & has_edges(model)):
             theta = self.target.to_natural(found.points[i])
-            is_there[i] = at_edges(model, self._rows(active[i]), theta, _NEAR_AN_EDGE)[1][0]
+            is_there[i] = at_edges(model, self._rows(active[i]), theta, _NEAR_AN_EDGE)[0][0]
         return is_there
 
     def _freeze_spikes(self, active: Ints, found: Maxima) -> Bools:
