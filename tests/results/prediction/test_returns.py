@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -60,6 +62,13 @@ def test_records_that_stop_with_the_warranty_are_noticed():
     for cover, expected in [(12, ["unrecorded_returns"]), (11, []), (24, [])]:
         found = predict(fit(data), returns=1, period=1, shipments=9, warranty=cover)
         assert found["returns"]["+1"]["warnings"] == expected
+
+
+def test_the_warranty_ends_where_the_table_stops_following_its_shipments():
+    expired = ROWS.followed_by(rows([], [3.0], count=50, withdrawn=True))
+    known = fit(replace(expired, warranty=TABLE))
+    assert predict(known, returns=3)["returns"] == predict(known, returns=3, warranty=3)["returns"]
+    assert "leaves out the 50 units" in predict(known, returns=3, warranty=5)["notes"][-1]
 
 
 def test_the_plot_draws_the_forecast():

@@ -2,7 +2,7 @@ import csv
 import json
 import os
 import shutil
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -186,6 +186,36 @@ def test_a_fit_saved_in_format_1_still_loads():
     found = predict(fit, reliability=10)["reliability"]["10"]["estimate"]
     assert found == pytest.approx(float(survival.mean()))
     assert fit.idata.log_likelihood["time"].shape == (4, 100, 12)
+
+
+def test_a_fit_saved_in_format_2_still_loads():
+    fit, saved = load(FORMAT_2), json.loads((FORMAT_2 / "fit.json").read_text())
+    assert fit.to_dict()["quantities"] == saved["quantities"]
+    assert fit.data.covariates["load"].values.tolist() == [1] * 4 + [2] * 4
+    assert fit.data.horizon[:2].tolist() == [np.inf, 200]
+    lives = []
+    for group in ("posterior", "alternative_1_posterior"):
+        with xr.open_dataset(FORMAT_2 / "draws.nc", group=group, engine="h5netcdf") as draws:
+            scales = draws["scale"] * (1.5 / 2**0.5) ** draws["life:log(load)"]
+            lives.append(np.ravel(scales * (-np.log(0.9)) ** (1 / draws.get("shape", 1))))
+    found = predict(fit, b_life=10)["b_life"]["10"]
+    assert found["estimate"] == pytest.approx(np.median(lives[0]))
+    ends = np.quantile(lives, [0.025, 0.975], axis=1, method="hazen")
+    assert found["any_model"] == pytest.approx([ends.min(), ends.max()])
+
+
+def test_a_scheme_of_ones_own_comes_back_as_its_text(tmp_path):
+    @dataclass(frozen=True)
+    class Doubled(lm.Scheme):
+        n: int
+
+        def run(self, test):
+            test.stop(2 * test.failure(2))
+
+    fit = exponential_fit(read(Data.from_arrays([3, 8, 9]), scheme=Doubled(10)))
+    back = load(save(fit, tmp_path))
+    assert str(back.data.scheme) == "doubled(n=10)"
+    assert predict(back, remaining=7) == predict(fit, remaining=7)
 
 
 def test_the_adequate_models_come_back_with_their_own_labels(tmp_path):

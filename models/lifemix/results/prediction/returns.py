@@ -50,6 +50,18 @@ class Forecast:
             "past": [{"period": name, "returns": count} for name, count in past],
         }
 
+    def note(self, data: Data) -> str | None:
+        if (end := _end_of_records(data)) is None or self.cover < end:
+            return None
+        if self.cover == end:
+            return (
+                f"The table's returns stop at age {end:g}, so the warranty is taken to end there."
+            )
+        return (
+            f"The forecast leaves out the {counted(data.count[data.withdrawn].sum(), 'unit')} "
+            f"whose records stopped at age {end:g}, though some may still be under this warranty."
+        )
+
     def doubt(self, data: Data) -> Caveat | None:
         """Records often stop with the warranty, and then its survivors seem to outlive it."""
         failed, seen = ~data.is_censored, data.last_seen
@@ -66,6 +78,13 @@ class Forecast:
             "failures go unrecorded, the forecast is too low. End those units' records at "
             f"{self.cover:g}, and fit again.",
         )
+
+
+def _end_of_records(data: Data) -> float | None:
+    """The age at which a warranty table stops following its shipments."""
+    return (
+        float(data.lower[data.withdrawn].max()) if data.warranty and data.withdrawn.any() else None
+    )
 
 
 def read_forecast(
@@ -95,6 +114,7 @@ def read_forecast(
         for name, size, age in zip(table.shipments, table.in_service, table.ages, strict=True):
             if age == 0:
                 waiting[name] = waiting.get(name, 0.0) + size
+        cover = cover or _end_of_records(data)
     entering = (*waiting.values(), *planned)
     if planned and len(entering) > count:
         raise InputError(

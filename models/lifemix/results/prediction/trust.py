@@ -139,10 +139,15 @@ def _disagreement(found: Reply, rivals: Mapping[str, Answer]) -> str | None:
             for name, answer in rivals.items()
             if scaled(answer)[0] < low - slack or scaled(answer)[1] > high + slack
         ]
-    if not apart:
-        return None
-    fit, allow = ("fits", "allows") if len(apart) == 1 else ("fit", "allow")
-    return f"{series(apart)} {fit} the data about as well, and {allow} a clearly different answer."
+    return _rivals_sentence(apart) if apart else None
+
+
+def _rivals_sentence(names: Sequence[str]) -> str:
+    if len(names) == 1:
+        return f"{names[0]} fits the data about as well, and allows a clearly different answer."
+    named = [*names[:2], f"{len(names) - 2} other models"] if len(names) > 3 else names
+    subject = series(named or ["Other models"])
+    return f"{subject} fit the data about as well, and allow a clearly different answer."
 
 
 def gathered(caveats: Mapping[str, Mapping[str, str]], was_compared: bool) -> list[Caveat]:
@@ -155,7 +160,10 @@ def gathered(caveats: Mapping[str, Mapping[str, str]], was_compared: bool) -> li
     )
     warnings = []
     for code, remedy in advice.items():
-        parts = _each_reason_once({asked: each.get(code, "") for asked, each in caveats.items()})
+        reasons = {asked: each.get(code, "") for asked, each in caveats.items()}
+        if code == DISAGREE and len({*reasons.values()} - {""}) > 1:
+            reasons = {asked: each and _rivals_sentence([]) for asked, each in reasons.items()}
+        parts = _each_reason_once(reasons)
         if parts:
             more = ["Other answers are marked too."] * (len(parts) > _MOST_NAMED)
             warnings.append(Caveat(code, " ".join([*parts[:_MOST_NAMED], *more, f"{remedy}."])))
