@@ -19,6 +19,7 @@ from lifemix.report.page.findings import Findings
 from lifemix.report.page.verdict import better_model, subpopulation
 from lifemix.report.plots import files, plot_ecdf, plot_returns
 from lifemix.report.plots.papers import paper_for
+from lifemix.results.background import in_background
 from lifemix.results.prediction import bears_on_every_answer
 from lifemix.results.result import Result
 
@@ -54,19 +55,17 @@ _WARNING_TITLES = {
 
 def render_report(result: Result, comparison: Ranking | None = None) -> str:
     """The whole page. `comparison` gives the rivals of a fit that `auto` did not choose."""
-    found = Findings(result)
-    return _page(found, comparison, _figures(found, comparison, with_files=False))
+    return _page(*_contents(result, comparison, with_files=False), comparison)
 
 
 def report_files(result: Result, comparison: Ranking | None = None) -> dict[str, str | bytes]:
     """report.html and the PNG files beside it, with each figure drawn once."""
-    found = Findings(result)
-    figures = _figures(found, comparison, with_files=True)
+    found, figures = _contents(result, comparison, with_files=True)
     pictures = {f"{name}.png": each["png"] for name, each in figures.items() if name != "rivals"}
-    return {"report.html": _page(found, comparison, figures), **pictures}
+    return {"report.html": _page(found, figures, comparison), **pictures}
 
 
-def _page(found: Findings, comparison: Ranking | None, figures: _Figures) -> str:
+def _page(found: Findings, figures: _Figures, comparison: Ranking | None) -> str:
     result = found.result
     ranking = comparison.to_dict() if comparison else result.ranking
     answers = [subpopulation(found, ranking), found.reliability(), found.forecast()]
@@ -137,23 +136,25 @@ def _render(template: str, result: Result, **context: Any) -> str:
     ).lstrip()
 
 
-def _figures(found: Findings, comparison: Ranking | None, with_files: bool) -> _Figures:
-    result = found.result
+def _contents(
+    result: Result, comparison: Ranking | None, with_files: bool
+) -> tuple[Findings, _Figures]:
+    def rendered(name: str, draw: files.Drawing) -> dict[str, bytes]:
+        kinds = ["svg", "png"] if with_files and name != "rivals" else ["svg"]
+        return files.render_as(draw, ["png"] if name in _DENSE else kinds)
+
     drawings = files.drawings(result)
-    if found.returns:
-        drawings["returns"] = files.on_one_axis(plot_returns, found.returns)
     rivals = [result, *result.alternatives]
     if comparison:
         rivals = [score.posterior for score in comparison.scores if score.posterior]
     if len(rivals) > 1 and not any(each.model.effects for each in rivals):
         drawings["rivals"] = files.on_one_axis(plot_ecdf, rivals[:_MOST_RIVALS])
-
-    def formats(name: str) -> list[str]:
-        if name in _DENSE:
-            return ["png"]
-        return ["svg", "png"] if with_files and name != "rivals" else ["svg"]
-
-    return {name: files.render_as(draw, formats(name)) for name, draw in drawings.items()}
+    with in_background(lambda: Findings(result)) as findings:
+        figures = {name: rendered(name, draw) for name, draw in drawings.items()}
+        found = findings()
+    if found.returns:
+        figures["returns"] = rendered("returns", files.on_one_axis(plot_returns, found.returns))
+    return found, figures
 
 
 def _embedded(figure: Mapping[str, bytes]) -> str:

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_STEPS = 1000  # drawn of each chain
+_MOST_STEPS = 500  # drawn of each chain
 _MOST_PANELS = 24
 
 
@@ -105,7 +105,7 @@ def _draw_trace(result: Result, name: str, ax: Axes, is_first: bool) -> None:
     colours = (style.FITTED, *style.COLOURS)
     for chain, path in enumerate(draws):
         ax.plot(steps + 1, path[steps], color=colours[chain % len(colours)], lw=0.4, alpha=0.7)
-    if draws.min() > 0 and spans_decades(result, name, *np.quantile(draws, [0.001, 0.999])):
+    if spans_decades(result, name, draws.min(), draws[np.isfinite(draws)].max(initial=0)):
         ax.set_yscale("log")
     ax.set_xlim(0, draws.shape[1])
     style.plain_ticks(ax.yaxis)
