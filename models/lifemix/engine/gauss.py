@@ -31,11 +31,12 @@ def gauss_points(times: Floats, counts: Floats, panels: int) -> tuple[Floats, Fl
 
 
 def _panel_starts(logs: Floats, panels: int) -> Ints:
-    """No panel is wide, and none is crowded. The latest times, where hazards soar, get more."""
+    """No panel is wide, and none is crowded. Both ends get more: hazards soar, and supports end."""
     by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], panels // 2, endpoint=False))
     by_rows = np.linspace(0, logs.size, panels // 2, endpoint=False).astype(int)
-    latest = logs.size - np.geomspace(NODES, logs.size, panels // 8 + 2).astype(int)
-    return np.unique(np.concatenate([by_width, by_rows, latest]).clip(0, logs.size - 1))
+    ends = np.geomspace(NODES, logs.size, panels // 8 + 2).astype(int)
+    starts = np.concatenate([by_width, by_rows, ends[:-1], logs.size - ends])
+    return np.unique(starts.clip(0, logs.size - 1))
 
 
 def _rule(moments: Floats) -> tuple[Floats, Floats, Bools]:
