@@ -5,7 +5,10 @@ import pytest
 from scipy import stats
 
 import lifemix as lm
+from lifemix.inference import mle
+from lifemix.model.matching import match
 from lifemix.study import run_study, statistics
+from lifemix.study.samples import simulate
 
 
 def figure(result, **wanted):
@@ -38,8 +41,8 @@ def test_every_route_to_the_posterior_sees_the_samples_of_the_mle(record, tmp_pa
     """Under the prior 1/scale, the posterior is inverse gamma with shape 8 and scale 8 MLEs."""
     change = {"methods": ["mle", method], "reps": reps, "intervals": ["eti"]}
     change["priors"] = {"vague": {"scale": "reciprocal"}}
-    mle, bayes = run_study(record | change, tmp_path, jobs=1).replications
-    posterior = stats.invgamma(8, scale=8 * mle.estimates[""])
+    plain, bayes = run_study(record | change, tmp_path, jobs=1).replications
+    posterior = stats.invgamma(8, scale=8 * plain.estimates[""])
     assert (abs(bayes.estimates["se"] - posterior.mean()) < 4 * posterior.std() / 400**0.5).all()
     beyond = posterior.sf(bayes.intervals["eti"][..., 1])
     assert abs(beyond.mean() - 0.025) < 4 * (0.025 / 400 / reps) ** 0.5
@@ -127,3 +130,20 @@ def test_the_files_hold_the_results_and_keep_names_as_text(record, tmp_path):
     assert r"=\textless{}b\textgreater{}\textbar{}\$x\_\&\%" in latex
     for plot in ("mse.png", "coverage.png"):
         assert (tmp_path / plot).read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_threshold_is_estimated_in_a_study_as_in_a_single_fit(record, tmp_path):
+    """With few failures some samples have only the unbounded edge, and some a maximum beside it."""
+    record |= {"model": "weibull3", "schemes": ["type2(n=20,R=20)"], "reps": 20}
+    record["truths"] = {"a": {"shape": 1.6, "scale": 2, "threshold": 3}}
+    result = run_study(record, tmp_path, jobs=1)
+    (arm,), (found,) = result.study.arms, result.replications
+    samples = simulate(arm, 0)
+    assert set(found.causes) == {None, "mle_at_boundary"}
+    for i, cause in enumerate(found.causes):
+        if cause is None:
+            single = mle.infer(*match(arm.model, samples.data(i)), arm.options)
+            assert found.estimates[""][i] == pytest.approx(single.point, rel=1e-3)
+        else:
+            with pytest.raises(lm.NoEstimateError, match="has no maximum"):
+                mle.infer(*match(arm.model, samples.data(i)), arm.options)

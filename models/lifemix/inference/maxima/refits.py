@@ -11,6 +11,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.maxima.maximum import SAME_HEIGHT
 from lifemix.inference.search.curvature import is_interior, standard_errors
+from lifemix.inference.search.edges import at_edges, has_edges
 from lifemix.inference.search.numbering import by_median_life, nearest_to
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
@@ -70,7 +71,7 @@ def find_maxima(
     pooled = samples.take(ended).pooled()
     count = start_count(plain, pooled)
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
-    if _has_choices(plain, samples):  # where the clusters lie differs from sample to sample
+    if _has_choices(plain, samples) or has_edges(plain):  # clusters and first failures differ
         for i in ended:
             starts[i] = starting_points(plain, samples.data(int(i)), count, rng)
     return refit(target, samples, target.to_free(starts), alike_groups(plain, pooled))
@@ -140,6 +141,12 @@ def _best_real(
         theta = target.to_natural(found.points)
         # As for one data set, a collapse is kept only when the labels leave nothing else.
         heights[collapsed(model, theta, found.converged)] = -np.inf if has_choices else -1e300
+    if has_edges(model):  # an infinite density at a failure is no maximum, however high
+        is_loose = ~found.converged.reshape(table.shape) & np.isfinite(table)
+        for i in np.flatnonzero(is_loose.any(axis=1)):
+            loose = i * count + np.flatnonzero(is_loose[i])
+            ends = target.to_natural(found.points[loose])
+            heights[loose[at_edges(model, samples.data(tried[i]), ends)[1]]] = -1e300
     if has_choices:
         is_suspect = narrow_components(model, theta).any(axis=1).reshape(table.shape)
         is_suspect &= table > np.where(is_suspect, -np.inf, table).max(axis=1, keepdims=True)
