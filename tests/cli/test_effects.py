@@ -84,3 +84,9 @@ def test_chains_and_acceptance_reach_the_sampler():
 )
 def test_options_that_cannot_work_are_refused(lifemix, words, remedy):
     assert remedy in lifemix(f"fit motorettes_class_b {words}").message
+
+
+def test_the_hint_after_saving_works_as_pasted(lifemix):
+    line = f"fit motorettes_class_b --model weibull {ARRHENIUS} --method mle --out run --no-report"
+    hint = " ".join(lifemix(line).err.partition("Next: lifemix ")[2].split())
+    assert lifemix(f"{hint} --json").json["given"] == {"temperature": 150}

@@ -28,6 +28,7 @@ from lifemix.cli.progress import ProgressDisplay
 from lifemix.errors import Caveat, InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import labelled
+from lifemix.words import number_text
 
 Losses = Annotated[
     Texts,
@@ -82,6 +83,20 @@ def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dic
         )
         return [Caveat("report_failed", message).to_dict()]
     return []
+
+
+def _predicting(result: "lm.Fit", out: str, families: Texts) -> str:
+    """A command that works as pasted. Without a use condition it asks about the first row's."""
+    words = [word for file in families or () for word in ("--family", file)]
+    if (effects := result.model.effects) and not result.use_condition:
+        from lifemix.results.prediction.tested import condition_at, stress_columns
+
+        for column, value in condition_at(result.data, 0, stress_columns(effects)).items():
+            words += [
+                "--given",
+                f"{column}={value if isinstance(value, str) else number_text(value)}",
+            ]
+    return shlex.join(["lifemix", "predict", out, *words])
 
 
 def fit(
@@ -183,7 +198,7 @@ def fit(
     if out is not None:
         page = shlex.quote(f"{out.rstrip('/')}/report.html")
         report = None if no_report or unmade else f"Open {page}"
-        note("\n" + labelled("Saved", report, f"Next: lifemix predict {shlex.quote(out)}"))
+        note("\n" + labelled("Saved", report, f"Next: {_predicting(result, out, model.family)}"))
     return status
 
 

@@ -7,10 +7,12 @@ from lifemix.arrays import Bools, Floats, Ints
 NODES = 4  # a panel; sums of polynomials up to degree 7 are exact
 
 
-def gauss_points(times: Floats, counts: Floats, panels: int) -> tuple[Floats, Floats]:
+def gauss_points(
+    times: Floats, counts: Floats, panels: int, fine_start: bool = False
+) -> tuple[Floats, Floats]:
     """Each panel of the sorted, distinct `times` becomes its own Gauss rule in log time."""
     logs = np.log(times)
-    starts = _panel_starts(logs, panels)
+    starts = _panel_starts(logs, panels, fine_start)
     sizes = np.diff(starts, append=logs.size)
     low, high = logs[starts], logs[starts + sizes - 1]
     middle, half = (low + high) / 2, np.maximum((high - low) / 2, 1e-300)
@@ -30,12 +32,12 @@ def gauss_points(times: Floats, counts: Floats, panels: int) -> tuple[Floats, Fl
     return every[order], np.concatenate([weights, counts[kept]])[order]
 
 
-def _panel_starts(logs: Floats, panels: int) -> Ints:
-    """No panel is wide, and none is crowded. Both ends get more: hazards soar, and supports end."""
+def _panel_starts(logs: Floats, panels: int, fine_start: bool) -> Ints:
+    """No panel is wide, and none is crowded. The latest times, where hazards soar, get more."""
     by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], panels // 2, endpoint=False))
     by_rows = np.linspace(0, logs.size, panels // 2, endpoint=False).astype(int)
     ends = np.geomspace(NODES, logs.size, panels // 8 + 2).astype(int)
-    starts = np.concatenate([by_width, by_rows, ends[:-1], logs.size - ends])
+    starts = np.concatenate([by_width, by_rows, ends[:-1] * fine_start, logs.size - ends])
     return np.unique(starts.clip(0, logs.size - 1))
 
 

@@ -25,10 +25,13 @@ _MOST_STRATA = 1000
 
 
 class Shrinker:
-    """Sorts and merges the rows once, for any number of levels."""
+    """Sorts and merges the rows once, for any number of levels.
 
-    def __init__(self, data: Data, small: int = SMALL) -> None:
-        self.data, self._small = data, small
+    `fine_start` spends further rows on the first times, just before which a threshold may lie.
+    """
+
+    def __init__(self, data: Data, small: int = SMALL, fine_start: bool = True) -> None:
+        self.data, self._small, self._fine_start = data, small, fine_start
         self._strata = [_Stratum(rows) for rows in _strata(data)] if len(data) > small else []
         self.distinct = sum(stratum.distinct for stratum in self._strata)
 
@@ -40,7 +43,10 @@ class Shrinker:
         # The errors of several conditions partly cancel, and each has narrower lives than all.
         panels = max(_LEAST_PANELS, int(panels / len(self._strata) ** 0.5)) * 3**level
         is_rough = level < LEVELS and self.distinct > self._small
-        parts = [stratum.shrunk(panels if is_rough else None) for stratum in self._strata]
+        parts = [
+            stratum.shrunk(panels if is_rough else None, self._fine_start)
+            for stratum in self._strata
+        ]
         found = [part for part in parts if part is not None]
         if len(found) < len(parts):
             return self.at(level + 1) if is_rough else self.data
@@ -67,11 +73,11 @@ class _Stratum:
         self._groups = [_Sorted.of(group, data) for group in groups_of(data)]
         self.distinct = sum(group.counts.size for group in self._groups)
 
-    def shrunk(self, panels: int | None) -> Data | None:
+    def shrunk(self, panels: int | None, fine_start: bool) -> Data | None:
         """Only merged, without `panels`. None if the lives and truncations no longer pair up."""
         data, parts = self.data, self._groups
         if panels is not None:
-            parts = [group.shrunk(panels) for group in parts]
+            parts = [group.shrunk(panels, fine_start) for group in parts]
         limits = next((part for part in parts if part.group.sign < 0), None)
         columns = [part.columns() for part in parts if part.group.sign > 0]
         if not columns or (limits and limits.group.kind == "interval"):
@@ -129,13 +135,13 @@ class _Sorted:
     def of(cls, group: Group, data: Data) -> _Sorted:
         return cls(group, *merged(group.times, data.count[group.chosen]))
 
-    def shrunk(self, panels: int) -> _Sorted:
+    def shrunk(self, panels: int, fine_start: bool) -> _Sorted:
         if self.counts.size <= NODES * panels:
             return self
         if self.group.kind == "interval":
             *times, counts = sigma_points(self.times[0], self.times[1], self.counts, panels)
             return _Sorted(self.group, times, counts)
-        nodes, counts = gauss_points(self.times[0], self.counts, panels)
+        nodes, counts = gauss_points(self.times[0], self.counts, panels, fine_start)
         return _Sorted(self.group, [nodes], counts)
 
     def columns(self) -> tuple[Floats, Floats, Floats, Ints]:

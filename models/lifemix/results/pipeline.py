@@ -65,7 +65,8 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
     """For a matched model and data. Also gives the rows that were used, which may be fewer."""
     method = method_name(method)
     options = checked(model, data, options, method)
-    shrinker, options = Shrinker(data), replace(options, full_data=data)
+    has_edge = any(family.has_moving_support for family in model.components)
+    shrinker, options = Shrinker(data, fine_start=has_edge), replace(options, full_data=data)
     level, compact = 0, shrinker.at(0)
     if method != "mle":
         require_proper(model, compact)
