@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from importlib.metadata import version
 from typing import Any
 
@@ -17,6 +18,18 @@ def arviz_container(groups: Mapping[str, Any]) -> Any:
         import arviz as az
 
     return az.InferenceData(**groups)
+
+
+def quick_backend() -> AbstractContextManager[Any]:
+    """Without a C compiler PyTensor 2 would interpret. PyTensor 3 turns to Numba by itself."""
+    import pytensor
+
+    config = pytensor.config
+    lacks_c = version("pytensor").startswith("2.") and not config.cxx and config.mode == "Mode"
+    flags: AbstractContextManager[Any] = config.change_flags(
+        mode="NUMBA" if lacks_c else config.mode
+    )
+    return flags
 
 
 def variable_name(name: str) -> str:

@@ -12,7 +12,6 @@ import lifemix as lm
 from lifemix.engine import jit
 from lifemix.engine.kernel import Formula, Rows, add_sums, evaluate, summing_kernel
 from lifemix.engine.target import Target
-from lifemix.errors import InputError
 from lifemix.families.logspace import pt
 
 NO_SETTINGS = np.zeros((1, 1))
@@ -68,11 +67,6 @@ def test_every_row_is_computed_whatever_the_length(length):
     points, times = np.array([[2.0], [0.5], [3.0]]), np.linspace(1, 4, length)
     found = evaluate(formula("power", lambda a, x: x**a), points, NO_SETTINGS, times)
     np.testing.assert_allclose(found, times**points, rtol=1e-14)
-
-
-def test_an_operation_that_cannot_be_compiled_is_named():
-    with pytest.raises(InputError, match=r"(?i)gammainc.*to_pymc"):
-        evaluate(formula("unknown", pt.gammainc), np.ones((1, 1)), NO_SETTINGS, np.ones(1))
 
 
 def two_groups(n, seed):

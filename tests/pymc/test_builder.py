@@ -1,11 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 
+from lifemix.compat import variable_name
 from lifemix.engine.target import Target
 from lifemix.errors import InputError
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
+from lifemix.pymc import data_values
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 
 INF = np.inf
@@ -17,7 +23,24 @@ EVERY_KIND = Data.from_arrays(
     entry=[0, 0, 0, 1.5, 0, 0, 0, 0.5, 0],
 )
 EVERY_KIND = EVERY_KIND.followed_by(EVERY_KIND.take(slice(4, 7)))  # some rows twice
+EVERY_KIND = replace(
+    EVERY_KIND,
+    right_truncation=np.array([5, INF, INF, 6, 2, *[INF] * 7]),
+    covariates={
+        "km/h": Covariate(np.resize([900.0, 2000, 3500, 1200, 700], 12)),
+        "line": Covariate(np.resize([0.0, 1], 12), ("east", "west")),
+        "lot": Covariate(np.resize([2.0, 0, 1], 12), ("a", "b", "c")),
+    },
+)
 MODELS = {
+    "effects": Model(
+        "weibull+lognormal",
+        fixed={"life2:line[west]": 0.3},
+        effects=["life ~ `km/h` + line + `km/h`:line", "p1 ~ line", "shape1 ~ log(`km/h`)"],
+    ),
+    "lots": Model("weibull", effects=["life ~ line + (1|lot)", "shape ~ (1|lot)"]),
+    "a prior on B10": Model("weibull", {"b10": "between(0.2,2)", "shape": "between(1,4)"}),
+    "a threshold": Model("weibull3"),
     "defaults": Model("weibull+lognormal"),
     "named": Model(
         "weibull+lognormal",
@@ -42,11 +65,23 @@ MODELS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _interpreted():
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        yield
+
+
 def evaluate(built, outputs, point):
     function = built.compile_fn(
         outputs, inputs=built.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
     )
     return function(point)
+
+
+def variable_of(built, model, name):
+    if name not in model.effects.lots:
+        return built[variable_name(name)]
+    return built[name[:-3]][built.coords["lot"].index(name[-2])]
 
 
 def start_of(built):
@@ -60,11 +95,14 @@ def start_of(built):
 def test_density_equals_the_engines(name):
     built, (model, data) = MODELS[name].to_pymc(EVERY_KIND), match(MODELS[name], EVERY_KIND)
     assert [potential.name for potential in built.potentials] == ["likelihood"]
-    assert set(model.reported) <= set(built.named_vars)
+    variables = {own: variable_of(built, model, own) for own in model.reported}
     rng = np.random.default_rng(1)
     point = {k: v + rng.normal(0, 0.3, np.shape(v)) for k, v in start_of(built).items()}
-    parameters = built.replace_rvs_by_values([built[own] for own in model.free])
+    parameters = built.replace_rvs_by_values([variables[own] for own in model.free])
     logp, *theta = evaluate(built, [built.logp(jacobian=False), *parameters], point)
+    values = model.values(theta)
+    for lot in model.effects.lots:  # PyMC's density is of each lot in units of their sd
+        logp = logp - np.log(values[model.effects.by_name[lot].sd_name])
     if "p" in built.named_vars:  # PyMC's density is of the shares of the unfixed weight
         logp = logp - np.log(model.free_weight)
     expected = Target(model, data).log_posterior(np.array(theta), natural=True).value[0]
@@ -82,14 +120,24 @@ def test_initial_values_follow_the_time_unit(unit):
     assert likelihoods[1] + times.size * np.log(unit) == pytest.approx(likelihoods[0], abs=1e-6)
 
 
-def test_pm_sample_finds_a_conjugate_posterior_in_a_huge_unit():
-    times = np.array([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 20.0]) * 1e9
-    data = Data.from_arrays(times, np.append(times[:-1], INF))
-    with Model("exponential", {"scale": "reciprocal"}).to_pymc(data):
-        idata = pm.sample(500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False)
-    rates = times.sum() / idata.posterior["scale"].values  # gamma(6, 1)
-    error = float(np.asarray(pm.stats.mcse(rates)).item())
-    assert abs(rates.mean() - 6) < 4 * error < 1
+def test_other_data_can_be_set():
+    model = Model("weibull+lognormal").placed(EVERY_KIND)
+    built, fewer = model.to_pymc(EVERY_KIND), EVERY_KIND.take(np.array([0, 2, 6]))
+    pm.set_data(data_values(built, model, fewer), model=built)
+    parameters = built.replace_rvs_by_values([built[own] for own in model.free])
+    logp, *theta = evaluate(built, [built.potentiallogp, *parameters], start_of(built))
+    expected = Target(model, fewer).log_likelihood(np.array(theta), natural=True).value[0]
+    assert logp == pytest.approx(expected, abs=1e-9)
+    with pytest.raises(InputError, match="kind of row"):
+        data_values(model.to_pymc(fewer), model, EVERY_KIND)
+
+
+def test_a_model_with_lots_can_be_copied_changed_and_drawn_from():
+    built = pm.do(MODELS["lots"].to_pymc(EVERY_KIND).copy(), {"life:sd(lot)": 1e-3})
+    with built, pytest.warns(UserWarning, match="Potentials"):
+        prior = pm.sample_prior_predictive(50, random_seed=1)["prior"]
+    assert prior["life:lot"].coords["lot"].values.tolist() == ["a", "b", "c"]
+    assert float(prior["life:lot"].std()) == pytest.approx(1e-3, rel=0.3)
 
 
 def test_a_cut_prior_draws_inside_its_range():

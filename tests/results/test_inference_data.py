@@ -2,15 +2,19 @@ from dataclasses import replace
 
 import arviz as az
 import arviz_stats
+import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
+import lifemix as lm
 from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
 from lifemix.results import inference_data
 from lifemix.results.compare.loo import psis_loo
 from lifemix.results.pipeline import run
+from lifemix.rows.schemes import parse_scheme
 from tests.results.known_fits import exponential_fit, known_fit, rows
 
 
@@ -61,3 +65,58 @@ def test_above_the_limit_the_log_likelihood_is_left_out_and_said_so():
         idata = replace(exponential_fit(), data=huge).idata
     assert not hasattr(idata, "log_likelihood")
     assert "limit" in idata.posterior.attrs["log_likelihood_left_out"]
+
+
+def test_arviz_draws_predictive_checks_and_the_prior_against_the_posterior(fit):
+    if hasattr(az, "plot_ppc_dist"):
+        for group in ("posterior_predictive", "prior_predictive"):
+            az.plot_ppc_dist(fit.idata, group=group, kind="ecdf", num_samples=5)
+        az.plot_prior_posterior(fit.idata)
+    else:
+        for group in ("posterior", "prior"):
+            az.plot_ppc(fit.idata, group=group, kind="cumulative", num_pp_samples=5, mean=False)
+        az.plot_dist_comparison(fit.idata)
+    figures = [plt.figure(number) for number in plt.get_fignums()]
+    assert len(figures) == 3
+    for figure in figures:
+        figure.canvas.draw()
+        assert sum(len(axes.lines) for axes in figure.axes) >= 4
+
+
+def test_the_prior_is_drawn_and_its_lives_are_censored_as_the_data_were(fit):
+    prior, lives = fit.idata["prior"], fit.idata["prior_predictive"]["time"].values[0]
+    assert stats.kstest(prior["shape"].values[0], stats.gamma(2).cdf).pvalue > 1e-3
+    assert lives.max() == 30
+    surviving = np.exp(-((30 / prior["scale"].values[0]) ** prior["shape"].values[0]))
+    gaps = (lives == 30).mean(axis=1) - surviving
+    assert abs(gaps.mean()) < 4 * stats.sem(gaps)
+
+
+def test_each_unit_is_predicted_at_its_own_condition_and_within_its_horizon():
+    load = np.tile([1.0, 100.0], 15)
+    lives = stats.weibull_min(4).ppf((np.arange(30) + 0.5) / 30) * load
+    frame = pd.DataFrame({"time": lives, "km/h": load, "right_truncation": 1.6 * load})
+    idata = lm.fit(frame, "weibull", effects="life ~ log(`km/h`)", seed=1).idata
+    predicted = idata["posterior_predictive"]["time"]
+    assert (predicted <= idata["constant_data"]["right_truncation"]).all()
+    np.testing.assert_allclose(predicted.median(["chain", "draw"]), 0.9 * load, rtol=0.25)
+
+
+def test_a_scheme_keeps_units_at_their_conditions():
+    scheme = "type2(n=8,r=6) at load=100; type2(n=8,r=6) at load=1"
+    values = {"shape": 4, "scale": 10, "life:log(load)": 1}
+    effects = "life ~ log(load)"
+    data = lm.simulate("weibull", scheme, values, effects=effects, seed=1)
+    data = data.take(np.random.default_rng(1).permutation(len(data)))
+    shuffled = replace(data, scheme=parse_scheme(scheme))
+    idata = lm.fit(shuffled, "weibull", effects=effects, seed=1).idata
+    ratios = idata["posterior_predictive"]["time"].median(["chain", "draw"])
+    np.testing.assert_allclose(ratios / idata["constant_data"]["load"], 0.9, rtol=0.5)
+
+
+def test_nothing_is_simulated_until_idata_is_asked_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(inference_data, "simulate_tests", lambda *_: 1 / 0)
+    lm.fit("carbon_fibre", "weibull", seed=1).save(tmp_path / "run")
+    loaded = lm.load(tmp_path / "run")
+    with pytest.raises(ZeroDivisionError):
+        _ = loaded.idata

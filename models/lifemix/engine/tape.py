@@ -9,10 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from lifemix.engine.foreign import ForeignFunction
+from typing import Any, Protocol
 
 COMPARISONS = ("lt", "le", "eq", "ne")
 _COMMUTATIVE = ("add", "mul", "eq", "ne")
@@ -68,12 +65,22 @@ class Node:
         return self.tape.apply("select", self, if_true, if_false)
 
 
+class Opaque(Protocol):
+    """A function that the tape lacks, with its own values and slopes."""
+
+    name: str
+
+    def __call__(self, *arguments: Any) -> Any: ...
+
+    def slope(self, node: Node, position: int) -> Node: ...
+
+
 class Tape:
     def __init__(self) -> None:
         self._nodes: dict[tuple[object, ...], Node] = {}
         self._slopes: dict[tuple[int, int], Node] = {}
         self.known_logs: dict[int, Node] = {}  # of inputs whose logarithm is an input too
-        self.foreign: list[ForeignFunction] = []
+        self.foreign: list[Opaque] = []
 
     def input(self, kind: str, position: int) -> Node:
         """One number of the "point", the "setting"s or the "row"."""
@@ -95,7 +102,7 @@ class Tape:
                 unknowns |= arg.unknowns
         return self._node(op, tuple(args), 0, unknowns)
 
-    def apply_foreign(self, function: ForeignFunction, args: Sequence[Node]) -> Node:
+    def apply_foreign(self, function: Opaque, args: Sequence[Node]) -> Node:
         if function not in self.foreign:
             self.foreign.append(function)
         unknowns = 0

@@ -29,6 +29,8 @@ _OURS: dict[str, Any] = {
     "flat": lambda: ("flat",),
 }
 _PROCESS = uuid.uuid4()
+_OPERATIONS: dict[type, int] = {}  # numbered as they are met, since two may bear one name
+_MOST_SHOWN = 8  # of a distribution's arguments
 _LEAST_SHARE = 1e-4  # of a distribution inside the parameter's range, so that rejection can draw
 
 
@@ -75,7 +77,7 @@ class CustomPrior(Prior):
         batch = change_dist_size(self._distribution(), min(10**6, 100 + 2 * self._tries(wanted)))
         kept = np.empty(0)
         while kept.size < wanted:
-            draws = pm.draw(batch, random_seed=rng)
+            draws = pm.draw(batch, random_seed=rng, mode="FAST_COMPILE")
             kept = np.append(kept, draws[(draws > self.low) & (draws < self.high)])
         return {self.names[0]: kept[:wanted].reshape(size)}
 
@@ -112,10 +114,41 @@ def _constants(dist: Any, name: str) -> list[Any]:
     try:
         return list(constant_fold(dist.owner.op.dist_params(dist.owner)))
     except NotConstantValueError:
-        raise InputError(
-            f"The prior of {name} depends on another variable. Give it plain numbers, or "
-            "extend model.to_pymc(data) by hand."
-        ) from None
+        raise _depends_on_another(name) from None
+
+
+def _depends_on_another(name: str) -> InputError:
+    return InputError(
+        f"The prior of {name} depends on another variable. Give it plain numbers, or extend "
+        "model.to_pymc(data) by hand."
+    )
+
+
+def _described(dist: Any, name: str) -> tuple[str, list[Any]]:
+    """Text to show, and all that decides the density. A mixture's parts are described in turn."""
+    from pymc.exceptions import NotConstantValueError
+    from pymc.pytensorf import constant_fold
+
+    operation = dist.owner.op
+    kinds = (type(operation), type(getattr(operation, "base_rv_op", None)))
+    shown: list[str] = []
+    identity: list[Any] = [_OPERATIONS.setdefault(kind, len(_OPERATIONS)) for kind in kinds]
+    title = getattr(operation, "_print_name", [type(operation).__name__])[0]
+    if title == "Censored":
+        raise InputError(f"The prior of {name} must be continuous. Use pm.Truncated, not Censored.")
+    for argument in dist.owner.inputs:
+        if hasattr(argument, "dtype"):  # not the generator, nor a size of None
+            try:
+                numbers = np.ravel(constant_fold([argument])[0]).tolist()
+                shown, identity = shown + [f"{n:g}" for n in numbers], [*identity, numbers]
+            except NotConstantValueError:
+                # A mixture's weights come first, and must be numbers.
+                if argument.owner is None or "Mixture" not in title or not shown:
+                    raise _depends_on_another(name) from None
+                text, own = _described(argument, name)
+                shown, identity = [*shown, text], [*identity, own]
+    inside = ",".join(shown[:_MOST_SHOWN] + ["..."] * (len(shown) > _MOST_SHOWN))
+    return f"{title}({inside})", identity
 
 
 def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
@@ -126,28 +159,41 @@ def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
     if getattr(operation, "name", "") == "half_flat":
         low, high = max(0.0, parameter.low), parameter.high
         return Prior("flat", (), low, high, math.log(high - low), (name,))
-    numbers = ",".join(f"{value:g}" for array in _constants(dist, name) for value in array.flat)
-    text = f"pymc.{getattr(operation, '_print_name', [type(operation).__name__])[0]}({numbers})"
+    text, identity = _described(dist, name)
+    text = f"pymc.{text}"
     support = _support(dist)
     low, high = max(support[0], parameter.low), min(support[1], parameter.high)
     if low >= high:
         raise outside_range(text, name, parameter)
     try:
         _value(pm.logp(dist, np.clip(1.0, low, high)))
-        below = math.exp(_value(pm.logcdf(dist, low))) if low > support[0] else 0.0
-        up_to = math.exp(_value(pm.logcdf(dist, high))) if high < support[1] else 1.0
+        pm.draw(dist, random_seed=0, mode="FAST_COMPILE")
+        share = _share(dist, low if low > support[0] else None, high if high < support[1] else None)
     except (NotImplementedError, ValueError) as error:
         raise InputError(
-            f"PyMC cannot evaluate the prior {text} over the range of {name} ({error}). "
-            "Check its arguments, or choose one that lies inside that range."
+            f"PyMC cannot evaluate the prior {text} of {name}, or draw from it "
+            f"({str(error).splitlines()[0]}). Check its arguments; a CustomDist needs `dist`, or "
+            "both `logp` and `random`."
         ) from None
-    if not up_to - below > _LEAST_SHARE:
+    if not share > _LEAST_SHARE:
         raise outside_range(text, name, parameter)
-    # Equal text must mean one density, so that alike components are seen to be alike.
-    identity = f"{text}:{[a.tolist() for a in _constants(dist, name)]}:{id(type(operation))}"
-    token = uuid.uuid5(_PROCESS, identity).hex
-    log_area = math.log(up_to - below)
-    return CustomPrior(text, (), low, high, log_area, (name,), token=token, dist=dist)
+    # Equal densities get one token, so that alike components are seen to be alike.
+    token = uuid.uuid5(_PROCESS, repr(identity)).hex
+    return CustomPrior(text, (), low, high, math.log(share), (name,), token=token, dist=dist)
+
+
+def _share(dist: Any, low: float | None, high: float | None) -> float:
+    """The probability between the ends that cut the distribution. It only scales the density."""
+    import pymc as pm
+    from pymc.distributions.shape_utils import change_dist_size
+
+    try:
+        below = 0.0 if low is None else math.exp(_value(pm.logcdf(dist, low)))
+        return (1.0 if high is None else math.exp(_value(pm.logcdf(dist, high)))) - below
+    except (NotImplementedError, TypeError):  # it has no distribution function
+        draws = pm.draw(change_dist_size(dist, 10**6), random_seed=0, mode="FAST_COMPILE")
+        is_outside = (low is not None and draws <= low) | (high is not None and draws >= high)
+        return 1.0 - float(np.mean(is_outside))
 
 
 def _support(dist: Any) -> tuple[float, float]:

@@ -21,7 +21,7 @@ from lifemix.model.partitions import sketch
 from lifemix.model.priors import WeightsPrior
 from lifemix.model.settings import in_drawing_order
 from lifemix.model.spec import Model
-from lifemix.model.starts import points_like, starting_points
+from lifemix.model.starts import points_like, starting_points, within_support
 from lifemix.pymc.blocks import COLUMN_NAME, Block, blocks_of, lots_of, terms_of
 from lifemix.pymc.parameters import with_fixed
 from lifemix.pymc.variables import starting_at, variable
@@ -38,14 +38,14 @@ def to_pymc(model: Model, data: Data) -> pm.Model:
     return build(*match(model, data))
 
 
-def build(model: Model, data: Data) -> pm.Model:
-    """For a matched model and data."""
+def build(model: Model, data: Data, powers: Floats | None = None) -> pm.Model:
+    """For a matched model and data. Each lot is measured in its sd to one of the `powers`."""
     if not model.free:
         raise InputError("Every parameter is fixed, so PyMC has nothing to sample. Free one.")
     with pm.Model(model=None) as built:
-        start = initial_values(model, _broad_start(model, data))
+        start = initial_values(model, _broad_start(model, data), powers)
         values = _priors(model, start)
-        values |= _lots(model, values, start)
+        values |= _lots(model, values, start, powers)
         if terms := terms_of(model.effects):
             built.add_coord("term", [each.suffix for each in terms.values()])
         sums = [_block_sum(model, values, block) for block in blocks_of(model, data)]
@@ -63,6 +63,11 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
             "The effects must keep the reference condition and the levels of the first data. "
             "Give the model as model.placed(first_data)."
         )
+    if any(family.has_moving_support for family in model.components):
+        raise InputError(
+            f"The range of a parameter of {model} depends on the data, so they cannot be "
+            "exchanged. Build the PyMC model again with model.to_pymc(data)."
+        )
     held = {each.name: each for each in built.data_vars if COLUMN_NAME.fullmatch(each.name)}
     blocks = list(blocks_of(*match(model, data)))
     if new := [block.name for block in blocks if f"{block.name}_count" not in held]:
@@ -74,7 +79,7 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
     return emptied | {name: column for block in blocks for name, column in block.columns.items()}
 
 
-def initial_values(model: Model, theta: Floats) -> dict[str, Any]:
+def initial_values(model: Model, theta: Floats, powers: Floats | None = None) -> dict[str, Any]:
     """A point of `model.free`, as values of the PyMC model's free variables."""
     values, found = model.values(theta), {}
     for name, prior in model.priors.items():
@@ -84,14 +89,17 @@ def initial_values(model: Model, theta: Floats) -> dict[str, Any]:
         elif name not in model.effects.lots:
             found[variable_name(name)] = values[name]
     for sd, lots in _lots_by_sd(model.effects).items():
-        found[_lot_names(lots[0])[1]] = np.array([values[lot.name] for lot in lots]) / values[sd]
+        unit = values[sd] ** _powers_of(model, lots, powers)
+        found[_lot_names(lots[0])[1]] = np.array([values[lot.name] for lot in lots]) / unit
     return found
 
 
 def _broad_start(model: Model, data: Data) -> Floats:
     rng = np.random.default_rng(0)
-    shares, log_medians, log_sds = sketch(model, at_reference(model, data)[0], 1, rng)
-    theta: Floats = points_like(model, shares, log_medians, np.fmax(log_sds, _BROAD))[0]
+    plain = at_reference(model, data)[0]
+    shares, log_medians, log_sds = sketch(model, plain, 1, rng)
+    broad = points_like(model, shares, log_medians, np.fmax(log_sds, _BROAD))
+    theta: Floats = within_support(model, plain, broad)[0]
     if model.effects:
         first = len(model.without_effects().free)
         theta[first:] = starting_points(model, data, 1, rng)[0, first:]
@@ -99,7 +107,7 @@ def _broad_start(model: Model, data: Data) -> Floats:
 
 
 def _priors(model: Model, start: Mapping[str, Any]) -> dict[str, Tensor]:
-    values, coefficients = with_fixed(model, {}), model.effects.by_name
+    values = with_fixed(model, {})
     names = {id(prior): name for name, prior in model.priors.items()}
     for prior in in_drawing_order(model.priors.values()):
         name = names[id(prior)]
@@ -109,9 +117,7 @@ def _priors(model: Model, start: Mapping[str, Any]) -> dict[str, Tensor]:
             beta = starting_at(start[name], pm.Beta)
             values[name] = beta(name, *map(np.float64, prior.arguments))
         elif name not in model.effects.lots:
-            own = variable_name(name)
-            spread = coefficients[name].spread if name in coefficients else None
-            values[name] = variable(own, prior, values, float(start[own]), spread)
+            values[name] = variable(model, name, values, float(start[variable_name(name)]))
     if model.remainder and model.remainder not in values:
         values[model.remainder] = pm.Deterministic(model.remainder, 1 - values["p1"])
     return values
@@ -140,10 +146,14 @@ def _lot_names(lot: Coefficient) -> tuple[str, str]:
     return variable_name(f"{lot.target}:{column}"), variable_name(f"{lot.target}:z({column})")
 
 
+def _powers_of(model: Model, lots: list[Coefficient], powers: Floats | None) -> Any:
+    return 1.0 if powers is None else powers[[model.effects.lots.index(x.name) for x in lots]]
+
+
 def _lots(
-    model: Model, values: Mapping[str, Tensor], start: Mapping[str, Any]
+    model: Model, values: Mapping[str, Tensor], start: Mapping[str, Any], powers: Floats | None
 ) -> dict[str, Tensor]:
-    """Non-centred, so that a small sd is no funnel."""
+    """Non-centred, so that a small sd is no funnel; with `powers`, only so far."""
     built, found = pm.modelcontext(None), {}
     for sd, lots in _lots_by_sd(model.effects).items():
         coding, (name, standard) = lots[0].product[0][0], _lot_names(lots[0])
@@ -151,8 +161,12 @@ def _lots(
         if dim in (*model.reported, "chain", "draw", "p", "weight", "term", "likelihood"):
             dim += "_level"
         built.add_coord(dim, coding.levels)
-        z = starting_at(start[standard], pm.Normal)(standard, 0.0, 1.0, dims=dim)
-        found[name] = pm.Deterministic(name, values[sd] * z, dims=dim)
+        unit, width = values[sd], 1.0
+        if powers is not None:
+            own = _powers_of(model, lots, powers)
+            unit, width = unit**own, unit ** (1 - own)
+        z = starting_at(start[standard], pm.Normal)(standard, 0.0, width, dims=dim)
+        found[name] = pm.Deterministic(name, unit * z, dims=dim)
     return found
 
 

@@ -23,7 +23,6 @@ from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 
-_MOST_WEIGHED = 20  # parameters; importance weights are of little use beyond
 _LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 _BEYOND_CHANCE = 4.5  # Monte Carlo standard errors
 _SEEDS = 2000  # points from which the independent sampler learns
@@ -50,19 +49,18 @@ class Review:
         stayed = np.array_equal(moved, flat) or self.symmetry.is_exact(flat[:4])
         return replace(chains, is_weighed=stayed)
 
-    def is_plain(self, chains: Chains) -> bool:
-        """Whether the posterior is one at which the compiled route would not look twice."""
+    def is_plain(self, chains: Chains, modes: int = 1) -> bool:
+        """Whether the compiled route would not look twice. The chains began in so many `modes`."""
         if self.landscape is None:
             return True
         is_allowed = bool(self.landscape.allows(chains.flat).all())
-        return len(self.landscape.modes) == 1 and chains.is_brisk and is_allowed
+        is_brisk = chains.is_brisk or self.landscape.walks_first
+        return len(self.landscape.modes) <= modes and is_brisk and is_allowed
 
     @cached_property
     def reference(self) -> Chains | None:
         """Independent draws that can be trusted, if there are any."""
-        if self.landscape is None:
-            return None
-        if self.target.dim > _MOST_WEIGHED and len(self.landscape.modes) == 1:
+        if self.landscape is None or self.landscape.is_large:
             return None
         rng = self.options.rng("reference")
         seen = self._seen[:: max(1, len(self._seen) // _SEEDS)]
@@ -91,9 +89,11 @@ class Review:
         return [name for name, apart in zip(self.model.reported, is_apart, strict=True) if apart]
 
     def starts(self, count: int, rng: np.random.Generator) -> Floats:
-        """In the target's coordinates. Among several modes, each gets starts by its mass."""
+        """In the target's coordinates. Modes get starts by their mass, or else in turn."""
         if self.landscape is None:  # from unlike divisions of the data, for R-hat to compare
             return self.target.to_free(starting_points(self.model, self.data, count, rng))
         if len(self.landscape.modes) > 1 and (reference := self.reference):
             return reference.flat[rng.choice(len(reference.flat), count)]
-        return starts_near(self.target, self.landscape.modes, count, rng)
+        modes = self.landscape.modes
+        turns = (modes.take(np.array([i % len(modes)])) for i in range(count))
+        return np.concatenate([starts_near(self.target, mode, 1, rng) for mode in turns])

@@ -15,9 +15,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from lifemix.compat import variable_name
 from lifemix.families.logspace import Tensor
-from lifemix.model.prior_kinds import KINDS
+from lifemix.model.prior_kinds import KINDS, lognormal_between
 from lifemix.model.priors import ImpliedScalePrior, Prior
+from lifemix.model.spec import Model
 
 # Each takes our arguments in our order.
 _DISTRIBUTIONS = {
@@ -46,7 +48,7 @@ class _CentredLog(Transform):  # type: ignore[misc]
 
 
 class _Scaled(Transform):  # type: ignore[misc]
-    """A coefficient for each sd of its term, so that PyMC's jitter and steps suit any unit."""
+    """An unbounded value, freed of its unit so that PyMC's jitter and steps suit it."""
 
     name = "scaled"
 
@@ -76,13 +78,16 @@ def starting_at(start: Any, distribution: Any) -> Any:
     return type(distribution)(distribution.__name__, (distribution,), members)
 
 
-def variable(
-    name: str, prior: Prior, values: Mapping[str, Tensor], start: float, spread: float | None
-) -> Tensor:
-    """`values` holds what the prior is conditional on. `spread` is that of a coefficient's term."""
-    ends, further = (prior.low, prior.high), dict[str, Any]()
-    if spread is not None and ends == (-math.inf, math.inf):
-        further["default_transform"] = _Scaled(spread)
+def variable(model: Model, own: str, values: Mapping[str, Tensor], start: float) -> Tensor:
+    """For the parameter `own`. `values` holds those on which its prior is conditional."""
+    name, prior, further = variable_name(own), model.priors[own], dict[str, Any]()
+    ends, bounds = (prior.low, prior.high), model.bounds(own)
+    if bounds != ends:  # a threshold, beyond which the data are impossible
+        further["default_transform"] = _between(bounds)
+    elif own in model.effects.by_name and ends == (-math.inf, math.inf):
+        further["default_transform"] = _Scaled(model.effects.by_name[own].spread)
+    elif (power := model.parameter(own).time_power) and ends == (-math.inf, math.inf):
+        further["default_transform"] = _Scaled(model.time_scale**-power)
     # PyTensor keeps a Python float in 32 bits where it fits, and rounds what follows from it.
     arguments = [np.float64(value) for value in prior.arguments]
     if isinstance(prior, ImpliedScalePrior):
@@ -93,14 +98,21 @@ def variable(
         if prior.kind in _DISTRIBUTIONS and ends == KINDS[prior.kind].support:
             distribution = getattr(pm, _DISTRIBUTIONS[prior.kind])
             return starting_at(start, distribution)(name, *arguments, **further)
+        if prior.kind == "between" and ends == (0, math.inf):
+            mu, sigma = map(np.float64, lognormal_between(*prior.arguments))
+            return starting_at(start, pm.LogNormal)(name, mu, sigma, **further)
         if prior.kind in ("uniform", "flat") and prior.is_proper:
-            return starting_at(start, pm.Uniform)(name, *map(np.float64, ends))
+            return starting_at(start, pm.Uniform)(name, *map(np.float64, ends), **further)
         if prior.kind == "flat" and ends in ((0, math.inf), (-math.inf, math.inf)):
             return starting_at(start, pm.Flat if prior.low else pm.HalfFlat)(name, **further)
     if any(map(math.isfinite, ends)):
-        finite = [np.float64(end) if math.isfinite(end) else None for end in ends]
-        further["default_transform"] = pm.distributions.transforms.Interval(*finite)
+        further.setdefault("default_transform", _between(ends))
     return _unnamed(name, prior, values, start, **further)
+
+
+def _between(ends: tuple[float, float]) -> Transform:
+    finite = (np.float64(end) if math.isfinite(end) else None for end in ends)
+    return pm.distributions.transforms.Interval(*finite)
 
 
 def _unnamed(
@@ -116,7 +128,10 @@ def _unnamed(
     def random(*given: Any, rng: np.random.Generator, size: tuple[int, ...] | None) -> Any:
         if not prior.is_proper:
             raise ValueError(f"{own} has the improper prior {prior}, from which nothing can draw.")
-        return prior.draw(rng, size or (), dict(zip(parents, given, strict=True)))[own]
+        drawn = prior.draw(rng, size or (), dict(zip(parents, given, strict=True)))
+        if own not in drawn:
+            raise ValueError(f"{own} {prior}, so PyMC cannot draw it alone. Use fit.idata's prior.")
+        return drawn[own]
 
     return pm.CustomDist(
         name,

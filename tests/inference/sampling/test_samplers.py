@@ -155,7 +155,8 @@ def test_divergences_that_survive_smaller_steps_are_reported(monkeypatch):
     def diverging(target, shape, starts, draws, care, rng, waiting):
         cares.append(care)
         points = shape.draw(len(starts) * draws, rng).reshape(len(starts), draws, -1)
-        return points, {"diverging": np.arange(points.size).reshape(points.shape)[..., 0] == 0}
+        first = np.arange(points.size).reshape(points.shape)[..., 0] == 0
+        return run.Walk(points, {"diverging": first}, "nuts")
 
     monkeypatch.setattr(run.Jumper, "chains", lambda *_: (None, np.array([-np.inf])))
     data = lm.read("carbon_fibre")
@@ -170,3 +171,24 @@ def test_a_long_run_reports_progress():
     lm.fit("windshield", seed=1, progress=lambda text, share: said.append(text))
     assert "Searching for modes" in said
     assert "Weighing the parts of the posterior" in said
+
+
+@pytest.mark.parametrize(("method", "chains"), [("nuts", 1), ("metropolis", 3)])
+def test_any_number_of_chains_meets_the_aims(method, chains):
+    fit = lm.fit("carbon_fibre", "weibull", method, chains=chains, seed=1)
+    assert fit.inference.draws.shape[0] == chains
+    assert fit.parameters["shape"].ess_bulk >= 1000
+    assert fit.to_dict()["sampler"] == method
+    assert "not_converged" not in codes(fit)
+
+
+def test_target_accept_sets_the_acceptance_rate():
+    fits = (lm.fit("carbon_fibre", "weibull", target_accept=a, seed=1) for a in (0.7, 0.98))
+    low, high = (fit.inference.sample_stats["acceptance_rate"].mean() for fit in fits)
+    assert low < 0.85 < 0.95 < high
+
+
+def test_draws_by_importance_resampling_are_not_called_nuts():
+    fit = lm.fit("windshield", seed=1)
+    assert (fit.to_dict()["method"], fit.to_dict()["sampler"]) == ("nuts", "importance resampling")
+    assert "energy" not in fit.inference.sample_stats

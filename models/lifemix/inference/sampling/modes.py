@@ -21,6 +21,7 @@ from lifemix.rows.table import Data
 # A normal approximation can understate a mode's mass many times over, so the margin is wide.
 _LOG_MASS_MARGIN = 10.0
 _MOST_MODES = 8
+_MOST_WEIGHED = 16  # parameters; beyond them importance weights soon become uneven
 MOST_SEARCHED = 80  # parameters; Hessians cost too much beyond
 _LEAST_CURVATURE = 0.05
 _STARTS_PER_COMPONENT = 64
@@ -51,6 +52,15 @@ class Landscape:
         matters = found.values > found.values[is_apart].max(initial=-np.inf) - _LOG_MASS_MARGIN
         self.avoids_ties = bool(is_apart.any() and (self.ties.collapsed(theta) & matters).any())
         self.modes = self._distinct(found.take(is_apart) if self.avoids_ties else found)
+
+    @property
+    def is_large(self) -> bool:
+        return self.target.dim > _MOST_WEIGHED and bool(self.model.effects)
+
+    @property
+    def walks_first(self) -> bool:
+        """Whether slow chains call for longer ones, not for jumps. Lots slow any chain down."""
+        return self.is_large or (self.model.effects.has_lots and self.model.k == 1)
 
     def allows(self, points: Floats) -> Bools:
         if not self.avoids_ties:

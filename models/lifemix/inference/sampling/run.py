@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from lifemix.engine.shrink import TOLERANCE, error_range
 from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.contract import Options
+from lifemix.inference.sampling.centring import lot_powers
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.importance_resampling import Jumper
 from lifemix.inference.sampling.modes import Landscape
@@ -81,8 +83,12 @@ class Chains:
         return int(np.sum(self.stats.get("diverging", 0)))
 
     @property
+    def has_settled(self) -> bool:
+        return bool((self.r_hat <= R_HAT_AIM).all())
+
+    @property
     def has_mixed(self) -> bool:
-        return bool((self.r_hat <= R_HAT_AIM).all() and (self.ess >= ESS_AIM).all())
+        return self.has_settled and bool((self.ess >= ESS_AIM).all())
 
     @property
     def is_brisk(self) -> bool:
@@ -90,8 +96,8 @@ class Chains:
 
     @property
     def merit(self) -> tuple[bool, bool, float]:
-        has_settled = bool((self.r_hat <= R_HAT_AIM).all()) and not self.divergences
-        return self.is_weighed, has_settled, float(np.nan_to_num(self.ess).min())
+        is_clean = self.has_settled and not self.divergences
+        return self.is_weighed, is_clean, float(np.nan_to_num(self.ess).min())
 
 
 def chain_lengths(options: Options, length: int = 1) -> tuple[int, int]:
@@ -168,16 +174,20 @@ class _Attempts:
     def __iter__(self) -> Iterator[Chains]:
         modes = self.landscape.modes
         if len(modes) == 1:
-            chains = self._locally(modes, self._near(modes, self.chains), self._draws(1), 0)
+            chains = self._first()
             if chains.is_brisk and 0 < chains.divergences < _FEW_DIVERGENCES:
                 chains = self._again(chains.flat, 1, 1)
             # Slow chains mean an awkward shape, whose far ends they may have skimped unnoticed.
             yield replace(chains, is_weighed=chains.is_weighed and chains.is_brisk)
-            explored = chains.flat
+            parts = [chains.flat]
         else:
-            explored = np.concatenate([self._explore(number) for number in range(len(modes))])
-        has_jumped = False
-        for chains in jumping_chains(self.landscape, explored, self.options, self.rng):
+            parts = [self._explore(number) for number in range(len(modes))]
+        explored, has_jumped = np.concatenate(parts), False
+        jumps = jumping_chains(self.landscape, explored, self.options, self.rng)
+        if self.landscape.walks_first:
+            yield self._from_each(parts)
+            jumps = itertools.islice(jumps, 2)
+        for chains in jumps:
             explored, has_jumped = chains.flat, True
             yield chains
         # Small steps cost much, and cannot weigh one mode against another.
@@ -190,33 +200,64 @@ class _Attempts:
     def _near(self, shape: Clusters, count: int) -> Floats:
         return starts_near(self.landscape.target, shape, count, self.rng)
 
-    def _run(self, shape: Clusters, starts: Floats, draws: int, care: int, text: str) -> Walk:
+    def _run(
+        self, target: Target, shape: Clusters, starts: Floats, draws: int, care: int, text: str
+    ) -> Walk:
         def waiting() -> None:
             self.options.progress(text, None)
 
         waiting()
-        return self.local(self.landscape.target, shape, starts, draws, care, self.rng, waiting)
+        return self.local(target, shape, starts, draws, care, self.rng, waiting)
 
     def _explore(self, number: int) -> Floats:
-        modes = self.landscape.modes
+        modes, target = self.landscape.modes, self.landscape.target
         mode, text = modes.take(np.array([number])), f"Exploring mode {number + 1} of {len(modes)}"
-        points = self._run(mode, self._near(mode, 2), _EXPLORING_DRAWS, 0, text).points
+        points = self._run(target, mode, self._near(mode, 2), _EXPLORING_DRAWS, 0, text).points
         return points.reshape(-1, points.shape[-1])
 
-    def _again(self, explored: Floats, length: int, care: int) -> Chains:
-        starts = explored[
-            self.rng.choice(len(explored), self.chains, replace=len(explored) < self.chains)
-        ]
-        return self._locally(Clusters.around(explored), starts, self._draws(length), care)
+    def _first(self) -> Chains:
+        mode, draws = self.landscape.modes, self._draws(1)
+        starts, text = self._near(mode, self.chains), self._doing(draws, 0)
+        return self._judged(self._run(self.landscape.target, mode, starts, draws, 0, text), 1)
 
-    def _locally(self, shape: Clusters, starts: Floats, draws: int, care: int) -> Chains:
-        landscape, size = self.landscape, f"{counted(self.chains, 'chain')} of {draws:,} draws"
-        text = f"Sampling {size}" + " with smaller steps" * (care > 0)
-        walk = self._run(shape, starts, draws, care, text)
+    def _again(self, explored: Floats, length: int, care: int) -> Chains:
+        chosen = self.rng.choice(len(explored), self.chains, replace=len(explored) < self.chains)
+        return self._judged(self._shaped_by(explored, explored[chosen], length, care), 1)
+
+    def _from_each(self, parts: list[Floats]) -> Chains:
+        """Longer chains, some from each mode. If they then agree, no valley keeps those apart."""
+        turns = itertools.islice(itertools.cycle(parts), max(self.chains, len(parts)))
+        starts = np.array([self.rng.choice(part[len(part) // 2 :]) for part in turns])
+        every = self._judged(self._shaped_by(parts[0], starts, 2, 1), len(parts))
+        stats = {name: values[: self.chains] for name, values in every.stats.items()}
+        kept = Walk(every.points[: self.chains], stats, every.sampler)
+        is_weighed = every.is_weighed and (len(parts) == 1 or every.has_settled)
+        return replace(Chains.judged(self.landscape.target, kept), is_weighed=is_weighed)
+
+    def _shaped_by(self, explored: Floats, starts: Floats, length: int, care: int) -> Walk:
+        """Chains in the coordinates that suit the draws so far."""
+        target = own = self.landscape.target
+        if target.model.effects.has_lots:
+            own = target.with_lot_powers(lot_powers(target, explored))
+            explored, starts = (own.to_free(target.to_natural(u)) for u in (explored, starts))
+        draws = self._draws(length)
+        text = self._doing(draws, care)
+        walk = self._run(own, Clusters.around(explored), starts, draws, care, text)
+        if own is target:
+            return walk
+        return walk._replace(points=target.to_free(own.to_natural(walk.points)))
+
+    def _doing(self, draws: int, care: int) -> str:
+        size = f"{counted(self.chains, 'chain')} of {draws:,} draws"
+        return f"Sampling {size}" + " with smaller steps" * (care > 0)
+
+    def _judged(self, walk: Walk, modes: int) -> Chains:
+        """`modes` is the number of them in which the chains began."""
+        landscape = self.landscape
         flat = walk.points.reshape(-1, walk.points.shape[-1])
         relabelled = Labeller(landscape.symmetry, flat).relabelled(flat)
         # Under a prior that tells components apart, another numbering is another posterior.
         stayed = landscape.is_symmetric or np.array_equal(relabelled, flat)
-        is_weighed = stayed and len(landscape.modes) == 1 and bool(landscape.allows(flat).all())
+        is_weighed = stayed and len(landscape.modes) == modes and bool(landscape.allows(flat).all())
         walk = walk._replace(points=relabelled.reshape(walk.points.shape))
         return replace(_numbered(landscape, walk), is_weighed=is_weighed)

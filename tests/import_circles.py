@@ -1,0 +1,28 @@
+"""A contract for import-linter: no chain of imports leads from a module back to itself.
+
+Imports inside functions count. Those for annotations alone never run, and do not.
+"""
+
+from graphlib import CycleError, TopologicalSorter
+
+import grimp
+from importlinter import Contract, ContractCheck, output
+
+
+def find_circle(package):
+    graph = grimp.build_graph(package, exclude_type_checking_imports=True, cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    try:
+        TopologicalSorter(imports).prepare()
+    except CycleError as error:
+        return error.args[1][::-1]
+    return []
+
+
+class NoCircles(Contract):
+    def check(self, graph, verbose):
+        circle = find_circle(self.session_options["root_packages"][0])
+        return ContractCheck(kept=not circle, metadata={"circle": circle})
+
+    def render_broken_contract(self, check):
+        output.print_error(" -> ".join(check.metadata["circle"]))
