@@ -11,6 +11,8 @@ from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.families import FAMILIES
+from lifemix.families.b_lives import log_b_lives
+from lifemix.families.logspace import pt
 from lifemix.inference.propriety import require_proper
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
@@ -58,6 +60,28 @@ def test_the_density_is_the_lifes_times_a_numerical_jacobian(name, theta, ratio)
         expected += stats.lognorm(sigma, scale=math.exp(mu)).logpdf(value)
     found = Target(model, DATA).log_prior(theta, natural=True).value
     assert found == pytest.approx(expected, abs=1e-6)
+
+
+class Rayleigh(lm.Family):
+    name, parameters = "rayleigh", (lm.Parameter("sigma", time_power=1),)
+
+    def logpdf(self, x, sigma):
+        return pt.log(x / sigma**2) + self.logsf(x, sigma)
+
+    def logsf(self, x, sigma):
+        return -((x / sigma) ** 2) / 2
+
+
+@pytest.mark.parametrize("share", [0.001, 0.99])
+def test_a_life_without_a_formula_is_solved_for(share):
+    sizes = np.geomspace(0.05, 2000, 30)
+    for family, parameters, law in (
+        (FAMILIES["gamma"], [sizes, 1.0], stats.gamma(sizes)),
+        (FAMILIES["inverse_gaussian"], [1.0, sizes], stats.invgauss(1 / sizes, scale=sizes)),
+        (Rayleigh(), [sizes], stats.rayleigh(scale=sizes)),
+    ):
+        found = np.exp(log_b_lives(family, share, parameters))
+        np.testing.assert_allclose(law.cdf(found), share, rtol=1e-6)
 
 
 def test_the_posterior_is_that_of_a_grid_in_shape_and_b10():

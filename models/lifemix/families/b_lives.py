@@ -34,6 +34,13 @@ def log_b_life(family: Family, share: float, parameters: Sequence[Tensor]) -> Te
         slope = pt.exp(log_age + family.logpdf(age, *parameters) - reached) / -reached
         return log_age - pt.log(reached / log_sf) / slope
 
+    rough = family.rough_log_quantile(share, *parameters) if family.is_built_in else None
+    near = _bisected(family, log_sf, parameters) if rough is None else refined(rough)
+    # Two steps from the root itself give three orders of derivatives.
+    return refined(refined(disconnected_grad(refined(near))))
+
+
+def _bisected(family: Family, log_sf: Tensor, parameters: Sequence[Tensor]) -> Tensor:
     padded = [pt.shape_padright(each) for each in parameters]
     low, width = pt.constant(-_REACH, dtype="float64"), 2 * _REACH
     for _ in range(_QUARTERINGS):
@@ -41,8 +48,7 @@ def log_b_life(family: Family, share: float, parameters: Sequence[Tensor]) -> Te
         ages = pt.exp(pt.sinh(pt.shape_padright(low) + width * np.arange(1.0, 4.0)))
         is_early = pt.gt(family.logsf(ages, *padded), log_sf)
         low = low + pt.sum(pt.switch(is_early, np.float64(width), 0.0), axis=-1)
-    # Two steps from the root itself give three orders of derivatives.
-    return refined(refined(disconnected_grad(refined(pt.sinh(low + width / 2)))))
+    return pt.sinh(low + width / 2)
 
 
 def log_b_lives(family: Family, share: float, parameters: Sequence[Floats | float]) -> Floats:

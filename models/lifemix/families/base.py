@@ -71,6 +71,10 @@ class Family(ABC):
         """From (log_cdf, log_sf, parameters). Without a formula, lifemix solves for it."""
         return None
 
+    def rough_log_quantile(self, *args: Any, **kwargs: Any) -> Tensor:
+        """From (a share as a number, parameters). Without `quantile`, it spares a bisection."""
+        return None
+
     def moment_limit(self, *args: Any, **kwargs: Any) -> Any:
         """From the parameters, as numbers: the moments of lower order than this are finite."""
         return math.inf

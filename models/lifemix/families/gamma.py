@@ -1,3 +1,5 @@
+from statistics import NormalDist
+
 import numpy as np
 
 from lifemix.arrays import Floats
@@ -33,6 +35,13 @@ class Gamma(Family):
     def logcdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         log_tail, is_upper = self._one_tail(x, shape, scale)
         return pt.switch(is_upper, log1mexp(log_tail), log_tail)
+
+    def rough_log_quantile(self, share: float, shape: Tensor, scale: Tensor) -> Tensor:
+        """The later of the first term of the series, and Wilson and Hilferty's normal cube root."""
+        early = (np.log(share) + pt.gammaln(shape + 1)) / shape
+        root = 1 - 1 / (9 * shape) + NormalDist().inv_cdf(share) / (3 * pt.sqrt(shape))
+        late = pt.log(shape) + 3 * pt.log(pt.maximum(root, 0.0))
+        return pt.log(scale) + pt.maximum(early, late)
 
     def start(self, log_median: Floats, log_sd: Floats) -> tuple[Floats, ...]:
         shape = shape_of_log_variance(log_sd**2)

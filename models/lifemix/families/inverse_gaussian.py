@@ -35,6 +35,13 @@ class InverseGaussian(Family):
         log_cdf = logaddexp(normal.log_tail(-a), normal.log_tail(a) + _log_ratio(x, mean, lam))
         return by_smaller_tail(log_cdf, self.logsf(x, mean, lam))
 
+    def rough_log_quantile(self, share: float, mean: Tensor, lam: Tensor) -> Tensor:
+        """F is from 1 to 2 times the normal CDF at a: the more, the wider the lives are spread."""
+        root = pt.sqrt(lam / mean)
+        level = np.float64(share) * (1 + root) / (2 + root)
+        a = normal.score(pt.log(level), pt.log1p(-level))
+        return pt.log(mean) + 2 * pt.arcsinh(a / (2 * root))
+
     def start(self, log_median: Floats, log_sd: Floats) -> tuple[Floats, ...]:
         spread = np.expm1(np.minimum(log_sd, 2) ** 2)  # the variance over the squared mean
         mean = np.exp(log_median) * (1 + spread / 2)

@@ -77,4 +77,7 @@ def _guarded(family: Family, formula: str, x: Tensor, *parameters: Tensor) -> Te
     outside = is_outside(x)
     # PyTensor's gradient would carry the NaN out of the unused branch.
     safe = [pt.switch(outside, disconnected_grad(each), each) for each in (x, *parameters)]
-    return pt.switch(outside, after, getattr(family, formula)(*safe))
+    inside = getattr(family, formula)(*safe)
+    if formula != "logpdf":  # within rounding of the first age, a survival may pass 1
+        inside = pt.switch(pt.gt(family.logsf(*safe), 0), before, inside)
+    return pt.switch(outside, after, inside)

@@ -36,8 +36,15 @@ def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
     remedy = (
         "Fit fewer components" if findings else "Fit a simpler model, fix a parameter with --fix"
     )
+    is_truncated = np.isfinite(data.horizon).all()
+    if is_truncated and model.has_immortals and model.remainder:
+        weights = [name for name in model.weights if name in model.reported]
+        findings.append(
+            f"the share that never fails cancels out, so nothing sets {series(weights)}"
+        )
+        covered |= set(weights)
     findings += _limits(maximum, data, covered)
-    if np.isfinite(data.horizon[~data.is_censored]).all():
+    if is_truncated:
         findings.append("units listed only for failing in time say little about longer lives")
         remedy = "Add the units that did not fail, fix a parameter with --fix"
     rivals = maximum.rivals.values[is_interior(maximum.rivals)]

@@ -9,6 +9,7 @@ import numpy as np
 from lifemix.errors import Caveat
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.maxima.profile import profile_intervals
+from lifemix.inference.search.curvature import critical_z, standard_errors
 from lifemix.inference.search.edges import abrupt_components
 from lifemix.inference.search.optimise import likelihood_of, maximise
 from lifemix.inference.search.spikes import failures_explained, narrow_components
@@ -17,6 +18,7 @@ from lifemix.rows.table import Data
 from lifemix.words import series
 
 _LEVEL = 0.95
+_LOPSIDED = 2.0  # times as far as the Wald interval
 
 
 def interior_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
@@ -66,19 +68,23 @@ def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
 
 def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
     """Right truncation leaves a plateau, which a peak that rises little above it hides."""
-    if not (np.isfinite(data.horizon) | data.is_censored).all():
+    if not np.isfinite(data.horizon).all():
         return []
     target, model = maximum.target, maximum.target.model
     peak = maximise(likelihood_of(target), maximum.point[None], iterations=0)
     ends = profile_intervals(target, data, peak, _LEVEL)[0]
-    pairs = zip(model.reported, ends, strict=True)
-    names = tuple(name for name, own in pairs if (own == model.bounds(name)).any())
+    errors = standard_errors(target, peak.points, peak.hessians)[0]
+    reach = ends[:, 1] - target.to_reported(maximum.point)
+    is_open = reach > _LOPSIDED * critical_z(_LEVEL) * errors
+    is_open |= (ends == np.array([model.bounds(name) for name in model.reported])).any(axis=1)
+    names = tuple(name for name, flag in zip(model.reported, is_open, strict=True) if flag)
     if not names:
         return []
     message = (
         "These units are listed only because they failed in time, and such data do not rule out "
-        f"far longer lives: the {_LEVEL:.0%} profile interval of {series(names)} is open, whatever "
-        "the standard errors say. Do not rely on the share that fails, or on late lives. Add the "
-        "units that did not fail, or say what you know with --prior and a Bayesian method."
+        f"far longer lives: the {_LEVEL:.0%} profile interval of {series(names)} is open, or "
+        "reaches far beyond the Wald interval. Do not rely on standard errors, or on late lives. "
+        "Use --interval profile, add the units that did not fail, or say what you know with "
+        "--prior and a Bayesian method."
     )
     return [Caveat("weakly_identified", message, names)]

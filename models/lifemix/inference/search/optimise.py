@@ -26,7 +26,6 @@ class Quadratic(NamedTuple):
     hessian: Floats
 
 
-Expansion = Quadratic
 Objective = Callable[[Floats, Ints], Quadratic | Jet]  # (points, which starts they came from)
 
 

@@ -38,11 +38,13 @@ def family_record(family: Family) -> dict[str, Any]:
                 "name": p.name,
                 "low": p.low if math.isfinite(p.low) else None,
                 "high": p.high if math.isfinite(p.high) else None,
+                "includes_low": p.includes_low or math.isfinite(p.high - p.low),
                 "meaning": p.meaning,
             }
             for p in family.parameters
         ],
         "depends_on_time_unit": not family.has_scale,
+        "built_in": family.is_built_in,
     }
 
 
@@ -74,21 +76,27 @@ def families_text(
 
 def _family(family: Mapping[str, Any]) -> str:
     details = [
-        f"{each['name']}{_range(each['low'], each['high'])}: {each['meaning']}"
+        f"{each['name']}{_range(each)}: {each['meaning']}".removesuffix(": ")
         for each in family["parameters"]
     ]
     if family["depends_on_time_unit"]:
         details.append("It has no scale parameter, so its fit depends on the unit of time.")
+    name = family["name"] + " (yours; its formulas agree)" * (not family["built_in"])
     return lines(
-        paragraph(f"{family['name']}: {family['definition']}", rest=2 * _INDENT),
+        paragraph(f"{name}: {family['definition']}".removesuffix(": "), rest=2 * _INDENT),
         *(paragraph(each, _INDENT, 2 * _INDENT) for each in details),
     )
 
 
-def _range(low: float | None, high: float | None) -> str:
+def _range(parameter: Mapping[str, Any]) -> str:
+    low, high, sign = (
+        parameter["low"],
+        parameter["high"],
+        ">=" if parameter["includes_low"] else ">",
+    )
     if high is not None:
         return f" < {high:g}" if low is None else f" from {low:g} to {high:g}"
-    return ", any number" if low is None else f" > {low:g}"
+    return ", any number" if low is None else f" {sign} {low:g}"
 
 
 def _paper(paper: Mapping[str, Any]) -> str:

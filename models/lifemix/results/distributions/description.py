@@ -53,6 +53,9 @@ def describe(known: Distribution, at: Floats | None) -> dict[str, Any]:
 
 def _notes(known: Distribution) -> list[str]:
     notes = [f"The hazard {known.hazard_course.in_words()}."]
+    first, last = known.support()
+    notes += [f"No unit fails before {first:.6g}."] * (first > 0)
+    notes += [f"No unit outlives {last:.6g}."] * (last < math.inf)
     if known.peaks_at_zero and known.modes() != (0.0,):
         notes.append("Besides the modes listed, the density has a peak at time 0.")
     return notes + unit_notes(known.model)
@@ -67,6 +70,8 @@ def _caveats(known: Distribution, moments: dict[str, float]) -> list[Caveat]:
         cause = f"{100 * known.never_failing:.4g}% of units never fail"
     elif known.moment_limit <= 4:
         cause = f"the tail is heavy: moments of order {known.moment_limit:g} and up are infinite"
+    elif not all(family.is_built_in for family in known.model.components):
+        cause = "the tail is too heavy, or lives are spread too widely for a floating-point number"
     message = (
         f"No finite value exists for the {', '.join(missing)}, because {cause}. "
         "Use the quantiles instead."

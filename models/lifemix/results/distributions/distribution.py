@@ -67,10 +67,14 @@ class Distribution:
         return np.exp(self.logsf(x, component))
 
     def hazard(self, x: ArrayLike, component: int = 0) -> Any:
-        """NaN where survival is below exp(-1e9), because rounding then leaves too few digits."""
-        log_sf = self.logsf(x, component)
+        """NaN where survival is below exp(-1e9), because rounding then leaves too few digits.
+
+        Past the last age that a unit can reach it is infinite.
+        """
+        log_sf, last = self.logsf(x, component), self.support(component)[1]
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.where(log_sf > -1e9, np.exp(self.logpdf(x, component) - log_sf), np.nan)[()]
+            found = np.where(log_sf > -1e9, np.exp(self.logpdf(x, component) - log_sf), np.nan)
+        return np.where((_numbers(x) >= last) & (last < math.inf), math.inf, found)[()]
 
     def cumulative_hazard(self, x: ArrayLike, component: int = 0) -> Any:
         return 0.0 - self.logsf(x, component)
@@ -97,8 +101,26 @@ class Distribution:
             raise InputError(f"The confidence must be between 0 and 1, not {confidence}.")
         return float(self.ppf((1 - confidence) / 2)), float(self.isf((1 - confidence) / 2))
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, math.inf
+    def support(self, component: int = 0) -> tuple[float, float]:
+        """The first and last ages at which a unit can fail."""
+        if component:
+            return self._supports[component - 1]
+        firsts, lasts = zip(*self._supports, strict=True)
+        first = min(firsts[j] for j in self.model.mortal)
+        return first, min(lasts) if self.model.competing else max(lasts)
+
+    @cached_property
+    def _supports(self) -> list[tuple[float, float]]:
+        """An end is where the quantiles stop moving, however far into the tail they go."""
+        found, far, none = [], np.array([-1e200, -1e300]), np.zeros(2)
+        for j, family in enumerate(self.model.components, 1):
+            ends = [0.0, math.inf]
+            for side, tails in enumerate([(far, none), (none, far)] * family.has_moving_support):
+                nearer, further = self._curves.invert(self._theta, *tails, j)[0]
+                if 1e-290 < further < 1e290 and math.isclose(nearer, further, rel_tol=1e-9):
+                    ends[side] = float(f"{further:.13g}")
+            found.append((ends[0], ends[1]))
+        return found
 
     def rvs(
         self,
@@ -162,12 +184,14 @@ class Distribution:
 
     def modes(self) -> tuple[float, ...]:
         """Every peak of the density after time 0, in rising order; 0 if it only ever falls."""
-        return self._density_course.peaks or (0.0,)
+        (first, last), ways = self.support(), self._density_course.directions
+        peaks = [first] * (first > 0 and ways[:1] != (1,)) + list(self._density_course.peaks)
+        return tuple(peaks + [last] * (last < math.inf and ways[-1:] == (1,))) or (0.0,)
 
     @property
     def peaks_at_zero(self) -> bool:
         """Whether the density starts by falling, from a finite height or an infinite one."""
-        return self._density_course.directions[:1] == (-1,)
+        return self._density_course.directions[:1] == (-1,) and self.support()[0] == 0
 
     @cached_property
     def hazard_course(self) -> Course:
@@ -175,7 +199,8 @@ class Distribution:
         times = self._whole.times(_HAZARD_LOG_ODDS)
         if self.model.competing:  # no unit outlives the earliest risk
             times = times[self.logsf(times) > -_HAZARD_LOG_ODDS]
-        return course(lambda x: self.logpdf(x) - self.logsf(x), times)
+        with np.errstate(invalid="ignore"):
+            return course(lambda x: self.logpdf(x) - self.logsf(x), self._clear_of_ends(times))
 
     def hazard_shape(self) -> str:
         """`constant`, `rising`, `falling`, `bathtub`, `upside-down bathtub`, or each leg."""
@@ -189,7 +214,12 @@ class Distribution:
 
     @cached_property
     def _density_course(self) -> Course:
-        return course(self.logpdf, self._whole.times(600))
+        return course(self.logpdf, self._clear_of_ends(self._whole.times(600)))
+
+    def _clear_of_ends(self, times: Floats) -> Floats:
+        """Next to an end of the support, rounding makes turns where there are none."""
+        first, last = self.support()
+        return times[(times > first * (1 + 1e-9)) & (times < last * (1 - 1e-6))]
 
     @cached_property
     def _parts(self) -> list[tuple[float, Integrals]]:
@@ -211,7 +241,7 @@ class Distribution:
         if age <= 0:
             return self.mean() - age
         if not self.logsf(age) > -1e9:
-            return math.nan
+            return 0.0 if math.inf > age >= self.support()[1] else math.nan
         total = 0.0
         for j, (weight, part) in enumerate(self._parts, bool(self.model.weights)):
             if share := weight * math.exp(self.logsf(age, j) - self.logsf(age)):
@@ -237,6 +267,11 @@ class Distribution:
             found = self._curves.invert(theta, log_cdf, log_sf, component)
             if self.never_failing and not component:  # 1 - 0.9 falls short of 0.1 only by rounding
                 found = np.where(np.exp(log_sf) < self.never_failing * (1 + 1e-15), np.inf, found)
+            if any(family.has_moving_support for family in self.model.components):
+                first, last = self.support(component)
+                found = np.where(
+                    log_cdf == -np.inf, first, np.where(log_sf == -np.inf, last, found)
+                )
             return np.where(is_share, found, np.nan)
 
         return self._curve(times, q, component)

@@ -16,6 +16,7 @@ from lifemix.errors import InputError
 _LOG_RANGE = 690.0
 _FAR = np.geomspace(30, 3000, 34)[1:]  # x**4 S(x) can matter until S is exp(-3000)
 _LOG_ODDS = np.concatenate([-_FAR[_FAR < 600][::-1], np.arange(-30.0, 30.5), _FAR])
+_CLOSE_LOG_ODDS = np.union1d(_LOG_ODDS, np.arange(-30.0, 30.0, 0.25))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -26,6 +27,9 @@ class Integrals:
         self._curves, self._theta, self._component = curves, theta, component
         families = enumerate(curves.model.components, 1)
         self._members = [j for j, f in families if component in (0, j) and not f.never_fails]
+        self._has_ends = any(
+            curves.model.components[j - 1].has_moving_support for j in self._members
+        )
 
     def require_range(self) -> None:
         """Refuse parameters so extreme that the density does not integrate to 1 in floats."""
@@ -49,15 +53,18 @@ class Integrals:
             if power <= order * (1 + 1e-9):
                 return math.inf
             above = np.exp(log_above + order * edges[-1]) / (1 - order / power)
+            if about and edges[-1] < _LOG_RANGE:  # a sliver at the end of the support
+                above *= (1 - about * math.exp(-edges[-1])) ** order
             return float(terms.sum() + below + above)
 
     def entropy(self) -> float:
         edges, log_x, log_mass = self._rule
-        has_mass = log_mass > -700
-        total = -np.exp(log_mass[has_mass]) @ self._at("logpdf", log_x[has_mass])
+        log_density = self._at("logpdf", log_x)
+        has_mass = (log_mass > -700) & np.isfinite(log_density)
+        total = -np.exp(log_mass[has_mass]) @ log_density[has_mass]
         for tail, edge, side in (("logcdf", edges[0], -1), ("logsf", edges[-1], 1)):
             log_share, power = self._tail(tail, edge)
-            if log_share > -700:
+            if log_share > -700 and 0 < power < math.inf:
                 total += math.exp(log_share) * (1 + side / power - self._at("logpdf", edge)[0])
         return float(total)
 
@@ -77,9 +84,11 @@ class Integrals:
     @cached_property
     def _rule(self) -> tuple[Floats, Floats, Floats]:
         """The panels' edges, the nodes, and the log of the probability that each stands for."""
-        edges = self._edges(0.0, _LOG_ODDS)
+        edges = self._edges(0.0, _CLOSE_LOG_ODDS if self._has_ends else _LOG_ODDS)
         log_x, log_widths = _gauss_rule(edges)
         log_mass = self._at("logpdf", log_x) + log_x + log_widths
+        if self._has_ends and edges.size > 1:
+            return edges, log_x, self._by_shares(edges, log_mass)
         total = np.exp(log_mass).sum()
         for tail, edge, inward in (("logcdf", edges[0], 5), ("logsf", edges[-1], -5)):
             log_share, power = self._tail(tail, edge)
@@ -91,6 +100,19 @@ class Integrals:
                 "numbers. Check each value, or use another unit of time."
             )
         return edges, log_x, log_mass
+
+    def _by_shares(self, edges: Floats, log_mass: Floats) -> Floats:
+        """Each panel rescaled to its share: floats cannot follow a density to an infinite end."""
+        cdf, sf = (np.exp(self._at(tail, edges)) for tail in ("logcdf", "logsf"))
+        shares = np.maximum(np.where(cdf[1:] < 0.5, np.diff(cdf), -np.diff(sf)), 0.0)
+        panels = log_mass.reshape(-1, _NODES.size)
+        totals = np.logaddexp.reduce(panels, axis=1)
+        with np.errstate(all="ignore"):
+            within = np.where(
+                np.isfinite(totals)[:, None], panels - totals[:, None], np.log(_WEIGHTS / 2)
+            )
+            rescaled = within + np.log(shares)[:, None]
+        return np.where((shares > 1e-12)[:, None], rescaled, panels).ravel()
 
     def _edges(self, age: float, log_odds: Floats) -> Floats:
         """Log times at which a survivor to `age` has these odds of failure, by each component."""
