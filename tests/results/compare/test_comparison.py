@@ -9,8 +9,8 @@ from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
 from lifemix.results.compare import Ranking, Score, compare, rivals
 from lifemix.results.compare.candidates import short_list
+from lifemix.results.compare.comparison import ranked
 from lifemix.results.compare.loo import Loo
-from lifemix.results.compare.ranking import ranked
 from lifemix.results.compare.rounding import as_intervals
 from lifemix.results.compare.scores import LabelTerm
 from lifemix.results.pipeline import run

@@ -6,6 +6,7 @@ import numpy as np
 
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, Options
+from lifemix.results.checks.coarseness import coarse_times
 from lifemix.results.checks.fitted import Fitted
 from lifemix.results.checks.identification import weakly_identified
 from lifemix.results.checks.misfit import poor_fit
@@ -19,7 +20,7 @@ __all__ = ["QUICK_CHECKS", "run_checks"]
 Check = Callable[[Fitted], Caveat | None]
 
 QUICK_CHECKS = (poor_fit, tied_times, weakly_identified)  # a few hundred draws will do for these
-CHECKS = (*QUICK_CHECKS, prior_sensitive, wrong_structure)
+CHECKS = (*QUICK_CHECKS, coarse_times, prior_sensitive, wrong_structure)
 
 
 def run_checks(

@@ -44,8 +44,12 @@ def strata_ledger(
         kept = rng.binomial(data.count, _MOST_ROWS / data.failed)
         data = replace(data.take(kept > 0), count=kept[kept > 0])
 
+    # A lot's shift is mostly its own few lives, so sorting by it would sort by the outcome.
+    is_lot = np.isin(curves.model.free, curves.model.effects.lots)
+    guide = np.where(is_lot, 0.0, spaced(theta, 4))
+
     def met(rows: Data, ages: Floats) -> Floats:
-        logs = curves.for_rows(rows).logsf(spaced(theta, 4), ages, component)
+        logs = curves.for_rows(rows).logsf(guide, ages, component)
         return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, _CERTAIN).mean(axis=0))
 
     rows = _with_fewer_survivors(data, met(data, data.last_seen))
@@ -121,6 +125,8 @@ def _strata(rows: Data, risk: Floats) -> tuple[Ints, list[str]]:
         return stratum.ravel(), [_condition_text(rows, row) for row in first]
     bounds = np.quantile(-risk[~rows.is_censored], [1 / 3, 2 / 3])
     thirds, stratum = np.unique(np.searchsorted(bounds, -risk), return_inverse=True)
+    if thirds.size == 1:
+        return stratum, [""]
     return stratum, [f"among the units given the {_THIRDS[third]} lives" for third in thirds]
 
 

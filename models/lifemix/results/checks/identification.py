@@ -50,7 +50,7 @@ def weakly_identified(fitted: Fitted) -> Caveat | None:
         return None
     names.sort(key=fitted.model.reported.index)
     evidence = "; ".join(finding.text for finding in findings[:_MOST_FINDINGS])
-    simpler = "fit fewer components (lifemix compare shows whether they are needed)"
+    simpler = "fit fewer components (lifemix compare shows how many are needed)"
     if fitted.model.k == 1:
         simpler = "fit a family with fewer parameters"
     if set(names) <= set(fitted.model.effects.parameters):

@@ -21,6 +21,8 @@ from lifemix.words import counted, rough_number
 # The data are used twice, so a right model falls below this in under 1% of fits, not in 10%.
 RARE = 0.1
 HARMLESS = 0.02  # a relative error in a count that no amount of data makes worth a warning
+TRY_AUTO = "--model auto tries other families, more components and competing risks."
+AUTO_FOUND_NONE = "No model of the short list does clearly better; lifemix families lists others."
 _REPLICATES = 600
 _GROUPS = 16
 _SAMPLED_ROWS = 3000
@@ -53,13 +55,12 @@ def poor_fit(fitted: Fitted) -> Caveat | None:
         found = [_times(fitted, data, 0, rng), _labels(fitted, rng)]
     if not any(found):
         return None
-    other = "competing risks (*)" if fitted.model.weights else "a mixture (+)"
     terms = " An effect may also need other terms." * bool(fitted.model.effects)
     return Caveat(
         "poor_fit",
         f"The model {fitted.model} does not describe these data: {'; '.join(filter(None, found))}. "
-        "Its estimates and intervals may be far off. Look at the probability plot, and run lifemix "
-        f"compare to try other families, more components or {other}.{terms}",
+        "Its estimates and intervals may be far off. Look at the probability plot. "
+        f"{TRY_AUTO}{terms}",
     )
 
 

@@ -63,7 +63,8 @@ def stated_log_prior(target: Target, theta: Floats) -> Floats:
 
     It is a density of logs, which is the same in every time unit. Weights and sds between lots
     have no unit and keep their own scale, where a flat prior says nothing however often it is
-    repeated. The lots' normal distribution is part of the model, and is left out.
+    repeated. So does a threshold, whose bound is the data's doing. The lots' normal distribution
+    is part of the model, and is left out.
     """
     model, points = target.model, target.to_free(theta)
     log_prior, values = target.log_prior(points).value, model.values(theta)
@@ -71,6 +72,9 @@ def stated_log_prior(target: Target, theta: Floats) -> Floats:
     lots = [i for i, name in enumerate(model.free) if name in model.effects.lots]
     with np.errstate(all="ignore"):
         jacobian = sum(np.log(values[name]) for name in unitless)
+        for name, prior in model.priors.items():
+            if name in values and (ends := model.bounds(name)) != (prior.low, prior.high):
+                jacobian += sum(np.log(abs(values[name] - end)) for end in ends if np.isfinite(end))
         return np.asarray(log_prior - jacobian + np.square(points[:, lots]).sum(axis=1) / 2)
 
 

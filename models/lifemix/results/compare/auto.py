@@ -8,7 +8,8 @@ from dataclasses import replace
 from lifemix.errors import InputError
 from lifemix.families import Family
 from lifemix.inference.contract import Options
-from lifemix.results.compare.candidates import Settings, short_listed
+from lifemix.results.checks.misfit import AUTO_FOUND_NONE, TRY_AUTO
+from lifemix.results.compare.candidates import Settings, short_listed, with_additions
 from lifemix.results.compare.ranking import rank
 from lifemix.results.compare.sketch import DRAWS
 from lifemix.results.pipeline import run
@@ -27,7 +28,8 @@ def fit_auto(
     # With the default method, the comparison's own fit of its choice is the one asked for.
     is_own = method == "nuts" and options.engine == "compiled"
     scoring = Options(level=options.level, seed=options.seed, progress=options.progress)
-    ranking = rank(data, short_listed(data, settings, families), options if is_own else scoring)
+    candidates = with_additions(short_listed(data, settings, families), ())
+    ranking = rank(data, candidates, options if is_own else scoring)
     choice = ranking.require_choice()
     fit = choice.result
     assert fit is not None
@@ -39,7 +41,11 @@ def fit_auto(
             raise
     left_out = [caveat for caveat in ranking.warnings if caveat.code == "model_failed"]
     # The comparison has already judged the other structure, and by a better measure.
-    own = [caveat for caveat in fit.caveats if caveat.code != "wrong_structure"]
+    own = [
+        replace(caveat, message=caveat.message.replace(TRY_AUTO, AUTO_FOUND_NONE))
+        for caveat in fit.caveats
+        if caveat.code != "wrong_structure"
+    ]
     others = [each.posterior for each in ranking.scores if each.adequate and each is not choice]
     return replace(
         fit,

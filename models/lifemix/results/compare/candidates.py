@@ -45,25 +45,27 @@ class Candidate:
 
     def variants(self) -> list[Candidate]:
         """This one, less each of its additions in turn."""
-        return [
+        found = [
             replace(self, left_out=self.left_out | {each})
             for each in self.kept
             if not any(each.is_part_of(other) for other in self.kept)
         ]
+        return [each for each in found if each.model != self.model]
 
 
 def with_additions(
     candidates: Sequence[Candidate], additions: Sequence[Addition]
 ) -> list[Candidate]:
     """Each with the additions that suit it. One that suits none is an error."""
-    refusals = [with_those_that_suit(each.base, additions)[1] for each in candidates]
+    found, refusals = [], []
+    for each in candidates:
+        wanted = dict.fromkeys((*additions, *each.additions))
+        refusals.append(with_those_that_suit(each.base, wanted)[1])
+        found.append(replace(each, additions=tuple(a for a in wanted if a not in refusals[-1])))
     for addition in additions:
         if all(addition in refused for refused in refusals):
             raise refusals[-1][addition]
-    return [
-        replace(each, additions=tuple(a for a in additions if a not in refused))
-        for each, refused in zip(candidates, refusals, strict=True)
-    ]
+    return found
 
 
 def short_list(data: Data) -> list[str]:
@@ -98,8 +100,11 @@ def short_listed(
         except InputError as error:
             errors.append(error)
         else:
-            is_reserve = formula == THREE and data.component.max(initial=0) < 2
-            found.append(Candidate(formula, model, is_reserve=is_reserve))
+            is_unlabelled = int(data.component.max(initial=0)) < 2
+            # A spare component with effects of its own could be anything at another condition.
+            shares = [Addition("life")] * (is_unlabelled and not model.effects.shares_life)
+            is_reserve = formula == THREE and is_unlabelled
+            found.append(Candidate(formula, model, False, is_reserve, tuple(shares)))
     if not found:
         raise errors[0]
     return found

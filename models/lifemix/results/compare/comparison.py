@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import Caveat, NoEstimateError
 from lifemix.results.checks.structure import NEGLIGIBLE_ELPD
-from lifemix.results.compare.loo import MOST_ROWS
+from lifemix.results.compare.loo import MOST_ROWS, Loo, standard_error
 from lifemix.results.compare.scores import Score
 from lifemix.results.json_values import plain
 from lifemix.results.result import describe_data
@@ -20,6 +20,20 @@ if TYPE_CHECKING:
 
 _COLUMNS = [field.name for field in fields(Score) if field.repr]
 _AFFECT_THE_SCORE = ("not_converged", "loo_unreliable", "tied_times")
+
+
+def ranked(scores: Sequence[Score]) -> tuple[Score, ...]:
+    """Best first, each with its distance from the best and whether that is negligible."""
+    scored = [(each, each.loo) for each in scores if each.loo]
+    scored.sort(key=lambda pair: -pair[1].elpd)
+
+    def beside_best(each: Score, loo: Loo) -> Score:
+        best = scored[0][1]
+        behind, se = best.elpd - loo.elpd, standard_error(best.pointwise - loo.pointwise, loo.count)
+        adequate = behind <= NEGLIGIBLE_ELPD
+        return replace(each, elpd_diff=behind, diff_se=se, adequate=adequate)
+
+    return (*(beside_best(*pair) for pair in scored), *(each for each in scores if not each.loo))
 
 
 def simplest_adequate(scores: Sequence[Score]) -> Score | None:

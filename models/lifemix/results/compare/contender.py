@@ -39,7 +39,7 @@ class Contender:
     def __init__(
         self, candidate: Candidate, data: Data, rows: Data, options: Options, fit: Result | None
     ) -> None:
-        self.candidate, self.failures = candidate, data.failed
+        self.candidate = candidate
         self._given, self._fit, self._options = (data, rows), fit, options
         self._scoring = Options(level=options.level, seed=options.seed)
         self._model = model = candidate.model
@@ -96,6 +96,8 @@ class Contender:
 
     def _failed(self, error: Exception) -> Score:
         text = str(error)
+        if getattr(error, "cause", "") == "improper" and not self.candidate.is_named:
+            return replace(self.blank, error=f"Not scored. {text}")  # nobody asked for it
         if not isinstance(error, InputError):  # such as a fault in a user's own family
             text = f"It failed with {type(error).__name__}: " + text.partition("\n")[0]
         return replace(self.blank, parameters=None, structure=None, error=text)

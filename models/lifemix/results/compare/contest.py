@@ -1,0 +1,124 @@
+"""Score many models with as few full fits as the recommendation needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from lifemix.engine.threads import cores, one_blas_thread
+from lifemix.inference.contract import Options
+from lifemix.results.checks.structure import NEGLIGIBLE_ELPD
+from lifemix.results.compare.candidates import Candidate
+from lifemix.results.compare.close_calls import close_calls
+from lifemix.results.compare.comparison import ranked, simplest_adequate
+from lifemix.results.compare.contender import Contender
+from lifemix.results.compare.scores import Score
+from lifemix.results.result import Result
+from lifemix.rows.table import Data
+from lifemix.rows.tally import merge_alike
+
+FAILURES_TO_TRUST_AIC = 2000
+_SIGN_OF_MORE = 2.0  # a gain in elpd from a second component at which a third is worth trying
+
+
+class Contest:
+    """`scores` start rough. `fit` is that of the first candidate, if it is at hand."""
+
+    def __init__(
+        self,
+        data: Data,
+        candidates: Sequence[Candidate],
+        options: Options,
+        fit: Result | None = None,
+    ) -> None:
+        self._data, self._rows, self._options = data, merge_alike(data), options
+        self._reserves = [each for each in candidates if each.is_reserve]
+        self._field: dict[str, Contender] = {}
+        self.scores: list[Score] = []
+        self._enter([each for each in candidates if not each.is_reserve], fit)
+
+    def settled(self) -> tuple[Score, ...]:
+        """In order, once no rough score could change the choice and that is fitted in full."""
+        while self._improve():
+            pass
+        return ranked(self.scores)
+
+    def _improve(self) -> bool:
+        order = ranked(self.scores)
+        choice = simplest_adequate(order)
+        variants = self._field[choice.model].candidate.variants() if choice else []
+        if waiting := [each for each in self.scores if not each.loo and not each.error]:
+            self._put(self._first_score(waiting[0]))
+        elif self._reserves:
+            self._try_reserves(choice)
+        elif doubtful := close_calls(order):
+            for score in [each for each in self.scores if each.model in doubtful]:
+                self._put(self._field[score.model].exact(score))
+        elif untried := [each for each in variants if each.name not in self._field]:
+            self._enter(untried)
+        elif choice and not choice.has_own_warnings:
+            self._put(self._field[choice.model].checked(choice))
+        else:
+            return False
+        return True
+
+    def _put(self, score: Score) -> None:
+        self.scores = [score if each.model == score.model else each for each in self.scores]
+
+    def _contender(self, candidate: Candidate, fit: Result | None = None) -> Contender:
+        return Contender(candidate, self._data, self._rows, self._options, fit)
+
+    def _enter(self, candidates: Sequence[Candidate], fit: Result | None = None) -> None:
+        """Several at once, the simplest first."""
+        field = [
+            self._contender(each, fit if i == 0 else None) for i, each in enumerate(candidates)
+        ]
+        field.sort(key=lambda each: each.blank.parameters or 0)
+        self._field |= {each.blank.model: each for each in field}
+        pool = ThreadPoolExecutor(cores())
+        try:
+            with one_blas_thread():
+                for done, each in enumerate(field):
+                    self._options.progress(f"Scoring {each.blank.model}", done / len(field))
+                    if done == 1:  # the first has made the imports, which threads could tangle
+                        later = pool.map(Contender.rough, field[1:])
+                    self.scores.append(next(later) if done else each.rough())
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _first_score(self, score: Score) -> Score:
+        """For a model without a sketch."""
+        contender = self._field[score.model]
+        is_large = self._data.failed >= FAILURES_TO_TRUST_AIC and not contender.candidate.is_named
+        if is_large and (simpler := _matched_by(score, self.scores)):
+            reason = f"Not sampled: its extra parameters gain next to nothing over {simpler}."
+            return replace(score, error=reason)
+        return contender.exact(score)
+
+    def _try_reserves(self, choice: Score | None) -> None:
+        def best(is_single: bool) -> float:
+            alike = [each for each in self.scores if (each.structure == "single") == is_single]
+            return max((each.loo.elpd for each in alike if each.loo), default=-math.inf)
+
+        reserves, self._reserves = self._reserves, []
+        if not choice or choice.structure != "single" or best(False) > best(True) + _SIGN_OF_MORE:
+            self._enter(reserves)
+        else:
+            reason = "Not tried: the data show no sign of needing even a second component."
+            self.scores += [replace(self._contender(each).blank, error=reason) for each in reserves]
+
+
+def _matched_by(score: Score, scored: Sequence[Score]) -> str | None:
+    """A simpler model that does as well by AIC, which is minus twice the elpd on large data.
+
+    The richer one could not be recommended, and its needless component is very slow to sample.
+    """
+    for other in scored:
+        extra = (score.parameters or 0) - (other.parameters or 0)
+        if other.loo and extra > 0 and score.aic is not None and other.aic is not None:
+            gain = (other.aic - score.aic) / 2
+            if -extra - NEGLIGIBLE_ELPD <= gain <= NEGLIGIBLE_ELPD:
+                return other.model
+    return None
