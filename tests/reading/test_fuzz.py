@@ -31,6 +31,12 @@ USUAL = {
     "installed": DATES,
     "returned": DATES,
     "": NUMBERS,
+    "at risk": ["40", "7", "3", ""],
+    "Feb": ["", "0", "1"],
+    "Mar": ["", "0", "2"],
+    "shipped": ["40", "7"],
+    "unit": ["h", "days", ""],
+    "other": [*NUMBERS, "", "a"],
 }
 ODD = st.text(max_size=4) | st.sampled_from(
     ["", " ", '"', "-1", "1e999", "1e-999", "nan", "1,234", "1.234", "Total", "٣", "²", "9 h", "\0"]
@@ -39,6 +45,9 @@ COLUMN = st.sampled_from([*USUAL, "none", 1, 2, 99])
 OPTIONS = {
     **dict.fromkeys(["time", "time_lower", "time_upper", "status", "component"], COLUMN),
     **dict.fromkeys(["count", "entry", "start", "end", "failures", "survivors"], COLUMN),
+    **dict.fromkeys(["ignore", "at_risk", "remaining", "cumulative_failures"], COLUMN),
+    "rounded": st.sampled_from(["up", "down", "no"]),
+    "censored": st.sampled_from(["S", "0", "empty"]),
     **dict.fromkeys(["failed", "labels", "unit", "resolution"], ODD | st.sampled_from("1Fa")),
     "as_of": ODD | st.just("2025-01-01"),
     "encoding": ODD | st.sampled_from(["utf-16", "cp1252", "idna", "hex", "unicode_escape"]),

@@ -67,6 +67,13 @@ SAME_UNITS = {
     "failure time and flag": "failure time,censored\n12.5,0\n1300,0\n2000,1\n",
     "survivors among modes": "km,mode\n12.5,seal\n1300,gear\n2000,Censored\n",
     "life table": "hours,failures,suspensions\n12.5,1,0\n1300,1,\n2000,0,1\n",
+    "minus one for no end": "left,right\n12.5,12.5\n1300,1300\n2000,-1\n",
+    "R's write.table": '"time" "status"\n"1" 12.5 1\n"2" 1300 1\n"3" 2000 0\n',
+    "R's printed Surv": "> Surv(t, d)\n[1]   12.5  1300.0 \n[3] 2000.0+\n",
+    "mixed units in cells": "hours,event\n750 min,1\n54d 4h,1\nP83DT8H,0\n",
+    "days and a clock": 'hours,event\n0 days 12:30:00,1\n"54 days, 4:00:00",1\n83.08:00:00,0\n',
+    "header in two rows": "Part,Hours,\n,At failure,Still running\na,12.5,\nb,1300,\nc,,2000\n",
+    "a name with a number in it": "Table3.1\n12.5\n1300\n2000+\n",
     "equal bounds": "lower,upper\n12.5,12.5\n1300,1300\n2000,inf\n",
 }
 
@@ -74,8 +81,8 @@ SAME_UNITS = {
 @pytest.mark.parametrize("form", SAME_UNITS)
 def test_every_form_gives_the_same_units(read_text, form):
     data = read_text(SAME_UNITS[form])
-    assert bounds(data) == [(12.5, 12.5), (1300, 1300), (2000, inf)]
-    assert data.units == 3
+    assert np.allclose(bounds(data), [(12.5, 12.5), (1300, 1300), (2000, inf)], rtol=1e-15, atol=0)
+    assert (data.units, data.caveats) == (3, ())
 
 
 REFUSED = [
@@ -169,6 +176,12 @@ def test_what_is_wrong_or_ambiguous_is_refused(read_text, content, message):
         ("time_lower,time_upper,entry\n,4,\n0,4,1\n3,,2\n", {}, [(0, 4), (1, 4), (3, inf)]),
         ("time,time_lower,time_upper\n2,,\n,3,4\n", {}, [(2, 2), (3, 4)]),
         ("from,to,failed,removed?,censored\n0,5,2,x,1\n", {}, [(0, 5), (5, inf)]),
+        ("x,c,n\n4,0,1\n5,1,2\n6,-1,1\n", {"failed": 0}, [(4, 4), (5, inf), (0, 6)]),
+        ("time,censored\n4,none\n5,right\n", {"failed": "none"}, [(4, 4), (5, inf)]),
+        ("[1] 4+ 5- [2, 3] 6\n", {}, [(4, inf), (0, 5), (2, 3), (6, 6)]),
+        ("4 5 6\n7 8 9\n3\n", {"time": "all"}, [(t, t) for t in (4, 5, 6, 7, 8, 9, 3)]),
+        ("# USGS\nsite_no\tpeak_va\n15s\t8s\n0660\t830\n", {}, [(830, 830)]),
+        ("a,b\n100,130\n200,\n", {"start": "a", "end": "b", "as_of": 250}, [(30, 30), (50, inf)]),
         ("time\n1.234\n2.345\n", {}, [(1.234, 1.234), (2.345, 2.345)]),
     ],
 )
@@ -229,6 +242,19 @@ def test_dates_with_a_status_an_order_and_a_unit(read_text):
     assert bounds(read_text(text, date_order="dmy", as_of="2024-02-02")) == [(1, inf), (1, inf)]
     with pytest.raises(InputError, match=r"Row 2 .*after the as-of date"):
         read_text(text, date_order="dmy", as_of="2023-02-02")
+
+
+def test_what_happened_after_the_as_of_date_is_not_known_yet(read_text):
+    data = read_text(
+        "installed,failed on,mode\n2024-01-01,2024-01-11,a\n2024-01-01,2024-03-01,b\n"
+        "2024-02-15,2024-02-20,a\n",
+        as_of="2024-01-31",
+    )
+    assert (bounds(data), data.component.tolist()) == ([(10, 10), (30, inf)], [1, 0])
+
+
+def test_a_letter_for_a_status_is_not_a_unit(read_text):
+    assert read_text("State F or S,Time to F or S\nF,4\n").unit is None
 
 
 def test_each_unit_may_have_its_own_as_of_and_entry_dates(read_text):

@@ -32,7 +32,28 @@ def workbook(epoch=None, **sheets):
     return file.getvalue()
 
 
+def merged_workbook():
+    book = openpyxl.Workbook()
+    for row in [["Status", "Hours"], ["Failed", 12.5], [None, 1300], ["Running", 2000]]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+class Lazy:
+    """Like a polars LazyFrame, it has the names of its columns and no rows until asked."""
+
+    columns = tuple(COLUMNS)
+
+    def collect(self):
+        return pa.table(COLUMNS)
+
+
 SOURCES = {
+    "merged cells": merged_workbook,
+    "lazy": Lazy,
+    "parquet": lambda: pd.DataFrame(COLUMNS).set_index("hours").to_parquet(),
     "dict": lambda: COLUMNS,
     "frame": lambda: pd.DataFrame(COLUMNS, index=[7, 7, 3]),
     "nullable frame": lambda: pd.DataFrame(COLUMNS).convert_dtypes(),
@@ -82,6 +103,7 @@ def test_the_data_do_not_share_memory_with_their_source():
         (None, "no data"),
         ([], "no data"),
         (3.5, "Cannot read"),
+        (b"PAR1 and no more", "damaged Parquet"),
         (np.ones((2, 2, 2)), "Cannot read"),
         ([1, float("nan")], "Row 2 has nothing"),
         ([1, 10**400], "Row 2 .*not a usable time"),

@@ -80,14 +80,14 @@ class ArrowCells(Cells):
         found = (_matches(chunk, pattern) for chunk in self._array.chunks)
         return np.concatenate([np.zeros(0, dtype=bool), *found])
 
-    def starting_with_digit(self) -> Bools:
+    def starting_with(self, low: str, high: str, numbers: bool = False) -> Bools:
         # Asked of every row, where a pattern would take five times as long.
         found = [np.zeros(0, dtype=bool)]
         for chunk in self._array.chunks:
             _, offsets, text = chunk.buffers()
             ends = np.frombuffer(offsets, np.int32)[chunk.offset :][: len(chunk) + 1]
             first = np.frombuffer(text or b" ", np.uint8).take(ends[:-1], mode="clip")
-            found.append((ends[1:] > ends[:-1]) & (first >= ord("0")) & (first <= ord("9")))
+            found.append((ends[1:] > ends[:-1]) & (first >= ord(low)) & (first <= ord(high)))
         return np.concatenate(found)
 
 

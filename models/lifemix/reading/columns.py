@@ -49,8 +49,12 @@ class Cells(ABC):
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
         """Where text has `pattern` in it. `numbers` is the answer for stored numbers."""
 
+    def starting_with(self, low: str, high: str, numbers: bool = False) -> Bools:
+        """Where the first character lies in this ASCII range."""
+        return self.matching(f"^[{low}-{high}]", numbers)
+
     def starting_with_digit(self) -> Bools:
-        return self.matching("^[0-9]", numbers=True)
+        return self.starting_with("0", "9", numbers=True)
 
     def where(self, test: Callable[[Cell], bool]) -> Bools:
         cells, codes = self.distinct()

@@ -120,6 +120,8 @@ def _detect(top: list[str], options: ReadOptions) -> str:
         if header is None or header.width < 2 or header.known <= most_known:
             continue
         body = [row for row in rows[header.body :] if any(row)]
+        if not header.names and len(body) > 1:
+            body.pop()  # times printed in rows leave the last one short
         if separator == " " and sum(len(row) == header.width for row in body) < 0.8 * len(body):
             continue
         if separator in ", " and _is_one_column(top, header, separator, options):

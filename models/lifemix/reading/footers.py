@@ -14,8 +14,8 @@ from lifemix.reading.text import Cell, key_of, listed, quoted, rows_text, text_o
 
 LAST_ROWS = 12
 _SUMMARY = re.compile(
-    r"((grand|sub) ?-?)?(totals?|sum|summe|gesamt|mean|average|avg|median|min(imum)?|max(imum)?|"
-    r"count|st(andar)?d?\.? ?dev\w*|variance|mt[tb]f|b\d+ life|"
+    r"((grand|sub) ?-?)?(totals?|overall|sum|summe|gesamt|mean|average|avg|median|"
+    r"min(imum)?|max(imum)?|count|st(andar)?d?\.? ?dev\w*|variance|mt[tb]f|b\d+ life|"
     r"mittelwert|totale|итого|合计|合計) ?:?"
 )
 _MOST_ROWS_SUMMED = 100_000  # beyond them, nobody types a summary by hand
@@ -40,7 +40,8 @@ def summary_rows(
     rows = _unlike_the_rest(table, roles, kept, foot[::-1]) + _named(table, foot, is_aside)
     for column in table.columns:
         if column not in roles.values() or column is roles.get("component"):
-            rows += np.flatnonzero(column.cells.matching("(?i)^sub[- ]?total")).tolist()
+            near = np.flatnonzero(column.cells.starting_with("S", "s"))
+            rows += near[column.cells.take(near).matching("(?i)^sub[- ]?total")].tolist()
     return sorted(set(rows))
 
 

@@ -28,15 +28,16 @@ CLOSING = _any_word(
     r"end|ended|ending|t?stop\w*|final|remov\w*|exit|fail\w*|closing|ausbau\w*|ende|(out|off)$"
 )
 AGE = _any_word("age|alter|edad")
+CALENDAR = _any_word("day|week|month|quarter|year|hour")
 PRESENT = _any_word("now|current|today|latest")
 METER = _any_word(r"\w*meter|odo|readings?|counter|hobbs|smu|smr|\w*zahlerstand|kilometerstand")
 INSPECTION = _any_word(r"inspect\w*|readout|check\w*|found|detected|state end")
 UNIT = _any_word("units?|uom|einheit|unite|unidad|measure")
-NOT_A_LIFE = _any_word(r"repair|down ?time|labou?r|lead|delay|warranty|mttr|outage|response")
+NOT_A_LIFE = _any_word(r"repair|down ?time|labou?r|lead|delay|warranty|mttr|outage|response|per")
 COUNTING = _any_word(
     r"^(n|no|nr|num|number|total|nb|nombre|numero) (of|in|at|de) .*|^(n|no|nr|num|number) \w+s|"
     r"count|qty|quantity|pcs|pieces|how many|(group|sample|batch|lot) size|multiplicity|"
-    r"anzahl\w*|stuck\w*|aantal|antal"
+    r"population|headcount|tally|anzahl\w*|stuck\w*|aantal|antal"
 )
 THINGS = _any_word(
     r"units?|items?|parts?|pieces|pcs|devices?|specimens?|samples?|components?|machines?|assets?|"
@@ -47,19 +48,27 @@ OCCURRENCES = _any_word(
     r"stages?|teeth|phases?|poles?|layers?|plies|nodes?|children|errors?|alarms?"
 )
 DESCRIPTIVE = _any_word(
-    r"serial\w*|lot|batch|charge|cost\w*|price|usd|eur|\w*kosten|temp|temperatur\w*|celsius|kelvin|"
+    r"serial\w*|lot|batch|charge|cost\w*|price|invoice\w*|expense\w*|usd|eur|gbp|dollars|"
+    r"\w*kosten|ambient|deg|temp|temperatur\w*|celsius|kelvin|"
     r"volt\w*|kv|load|stress|strain|force|torque|pressure|humidity|rh|speed|rpm|power|dose|amps?|"
     r"operator|technician|tester|inspector|shift|site|plant|factory|line|rig|bench|stand|station|"
     r"bay|oven|chamber|cell|slot|channel|position|side|location|region|country|city|depot|"
     r"supplier|vendor|manufacturer|maker?|brand|customer|model|product|design|version|rev|"
     r"revision|variant|material|alloy|coating|grade|colou?r|sex|gender|treatment|trt|arm|group|"
+    r"cavity|fixture|socket|port|floor|zone|lane|priority|severity|rank|score|rating|"
     r"weight|mass|length|width|height|thickness|diameter|name|tag|vin|"
     r"notes?|comments?|remarks?|description|bemerkung\w*"
 )
+_DAMAGE = (
+    r"fail\w*|fault\w*|defect\w*|damage\w*|broke\w*|break\w*|crack\w*|fractur\w*|shear\w*|"
+    r"leak\w*|seiz\w*|burst|burn\w*|short\w*|worn|ruptur\w*|snapped|dead|died"
+)
+_DAMAGED = _any_word(_DAMAGE)
 _SURVIVING = _any_word(
     r"still (in|on|run\w*|work\w*|operat\w*|install\w*|going|good|ok|fitted|alive)|"
     r"in (service|use|operation|betrieb)|en (service|servicio)|surviv\w*|censor\w*|suspended|"
-    r"(no|not|non|never|without)( yet)? (fail\w*|fault\w*|defect\w*)|unfailed|nff|intact|ongoing|"
+    rf"(no|not|non|never|without)( yet)? ({_DAMAGE})|un(failed|broken|damaged|cracked)|nff|"
+    r"intact|ongoing|"
     r"^(running|working|operating|operational|active|alive|healthy|serviceable|suspension)$|"
     r"scheduled|planned|preventa?t?ive|upgraded?|retired|withdrawn|decommission\w*|sold|"
     r"end of (test|study|trial)|test (end|stop|terminat)\w*|(timed?|run) ?out"
@@ -79,6 +88,10 @@ def names_a_count(name: str) -> bool:
     return is_counted and not (names_a_time(name) or says(OCCURRENCES, name))
 
 
+def is_plural(name: str) -> bool:
+    return bool(re.search(r"[a-z]{2}[^sui ]s\b", name_key(name)))
+
+
 def describes_the_unit(name: str) -> bool:
     """A serial number, a lot, a cost, a stress or a note."""
     unit = unit_of(name)
@@ -90,3 +103,7 @@ def describes_the_unit(name: str) -> bool:
 
 def sounds_like_survival(text: str) -> bool:
     return bool(_SURVIVING.search(re.sub(r"[-_]", " ", key_of(text[:200]))))
+
+
+def sounds_like_damage(text: str) -> bool:
+    return bool(_DAMAGED.search(key_of(text[:200])))

@@ -8,8 +8,9 @@ from lifemix.arrays import Ints
 from lifemix.errors import InputError
 from lifemix.reading import hints, names
 from lifemix.reading.columns import Column, Roles, Sheet
-from lifemix.reading.doubts import SUSPICIONS, Doubt, as_survivors_among_modes
-from lifemix.reading.evidence import Leftover, Scene
+from lifemix.reading.doubts import SUSPICIONS
+from lifemix.reading.doubts.evidence import Doubt, Leftover, Scene
+from lifemix.reading.doubts.status import as_survivors_among_modes
 from lifemix.reading.options import ReadOptions
 from lifemix.rows.table import Data
 
@@ -37,7 +38,9 @@ def account_for(
         options,
         data.take(chosen),
         [Leftover(column, column.cells.take(at)) for column in spare],
-        has_survivors=bool(data.is_censored.any()),
+        places=at,
+        has_survivors=bool(data.upper.max() == np.inf),
+        units=data.units,
     )
     with np.errstate(all="ignore"):
         doubts = [doubt for each in scene.leftovers if (doubt := _strongest(scene, each))]
@@ -74,7 +77,7 @@ def _is_settled(scene: Scene) -> bool:
 def _message(doubt: Doubt, roles: Roles) -> str:
     column = doubt.column
     if column in roles.values():
-        return f"Every row was read as a failure, but {column} may {doubt.could}. {doubt.advice}"
+        return f"Column {column.title} gave the modes, but may {doubt.could}. {doubt.advice}"
     return (
         f"Column {column.title} is not used, but may {doubt.could}. {doubt.advice} If it does not "
         f"bear on the answer, give --ignore {column.typed}."

@@ -185,11 +185,13 @@ def _from_readouts(fields: Fields) -> Lives:
         problem = "which is not after the row above. List the readouts in order, each once."
         fields.refuse(is_first & (np.arange(times.size) > 0), timed, problem)
     population = next((role for role in ("at_risk", "remaining") if role in roles), None)
-    units = np.zeros(times.size)
+    units, is_at_start = np.zeros(times.size), False
     if population:
+        units, is_empty = fields.counts(population), roles[population].cells.where(is_missing)
+        repeats = (is_first | is_empty | (units == before(units))).all()
+        is_at_start = population == "at_risk" and population in fields.options.columns and repeats
         problem = "but each readout needs its number of units. Fill it in."
-        fields.refuse(roles[population].cells.where(is_missing), population, problem)
-        units = fields.counts(population)
+        fields.refuse(is_empty & (is_first | (not is_at_start)), population, problem)
     if "failures" in roles:
         failures = fields.counts("failures")
     elif "cumulative_failures" in roles:
@@ -204,6 +206,13 @@ def _from_readouts(fields: Fields) -> Lives:
         )
         fields.refuse(is_first & (times > 0), timed, problem)
         failures = np.where(is_first, 0.0, np.fmax(before(units) - units, 0.0))
+    if is_at_start:
+        first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
+        earlier = np.cumsum(failures) - failures
+        units = units[first] - (earlier - earlier[first])
+        fields.table.notes.append(
+            f"The numbers in {roles['at_risk']} are of the units at the start."
+        )
     left = np.zeros(times.size)
     if population:
         removed = fields.counts("survivors") if "survivors" in roles else left
@@ -273,6 +282,8 @@ def _from_dates(fields: Fields) -> Lives:
     is_open = np.isnan(end)
     survived, withdrawn = fields.survived(is_open)
     fields.refuse(is_open & ~survived, "end", "but the unit failed. Fill in the date.")
+    if fields.statuses is None and not is_open.any() and fields.options.as_of is None:
+        _warn_of_a_common_end(fields, start, end)
     as_of: Floats | float = np.nan
     until = "the as-of dates"
     is_later = np.zeros(start.size, dtype=bool)
@@ -289,7 +300,7 @@ def _from_dates(fields: Fields) -> Lives:
             rows = rows_text(fields.table.rows[cut])
             fields.table.notes.append(f"The units of {rows} ended after {until}: survivors then.")
         as_of = np.maximum(start, as_of)  # units that had not started are left out, at age 0
-    if last_good is not None:
+    if last_good is not None and np.isnan(as_of).all():
         as_of, until = np.where(is_open, last_good, as_of), "they last passed"
     end = np.where(is_open | is_later, as_of, end)
     problem = "so the unit is still running. Say until when with --as-of, such as 2024-12-31."
@@ -313,6 +324,21 @@ def _from_dates(fields: Fields) -> Lives:
         lower = np.where(survived, ages, passed)
     upper = np.where(survived, np.inf, ages)
     return Lives(lower, upper, withdrawn & ~is_later, fails_later=is_later)
+
+
+def _warn_of_a_common_end(fields: Fields, start: Floats, end: Floats) -> None:
+    """Exports often give every running unit the day of the export, or 9999-12-31."""
+    is_last = end == end.max()
+    is_crowd = is_last.sum() >= max(3, 0.1 * end.size) and np.unique(end).size > 3
+    if is_crowd and np.ptp(start[is_last]) > 0 and not fields.options.closes("status"):
+        column = fields.roles["end"]
+        fields.table.warn(
+            column,
+            f"{is_last.sum():,} units end on the last date in {column}, "
+            f"{quoted(column.cells[int(is_last.argmax())])}, and were read as failures. If they "
+            "were still running, empty those cells and say until when with --as-of; if they did "
+            "fail, give --status none.",
+        )
 
 
 def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:

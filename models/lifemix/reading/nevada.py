@@ -58,7 +58,13 @@ class Chart:
 
 def find_chart(table: Sheet, options: ReadOptions, spare: list[Column]) -> Chart | None:
     """The chart, if the `spare` columns form one and no option speaks of another layout."""
-    if options.columns.keys() - {"count"} or options.states_statuses or options.as_of:
+    if (
+        options.columns.keys() - {"count", "cumulative_failures"}
+        or options.states_statuses
+        or options.as_of
+    ):
+        return None
+    if options.columns.get("cumulative_failures", "all").lower() not in ("all", "none"):
         return None
     if len(spare) < 3 or not 1 <= table.rows.size <= _MOST_SHIPMENTS:
         return None
@@ -176,7 +182,7 @@ def _calendar(headings: list[str]) -> list[Period] | None:
 
 def _has_the_shape(chart: Chart) -> bool:
     shipments, width = chart.returns.shape
-    if np.mean(np.nansum(chart.returns, axis=1) <= chart.sizes) < 0.7:
+    if np.mean(np.nan_to_num(chart.returns).max(axis=1) <= chart.sizes) < 0.7:
         return False
     filled = ~np.isnan(chart.returns)
     is_regular = _calendar(chart.headings) is not None
@@ -277,7 +283,7 @@ def read_chart(chart: Chart, options: ReadOptions) -> Data:
     ):
         wrong = (counts == _NOT_A_COUNT) | (np.isnan(counts) & (column is chart.size))
         table.refuse(wrong, column, "but a warranty table needs a number of units. Correct it.")
-    returns = np.nan_to_num(chart.returns)
+    returns = _returns_by_period(chart, options)
     left = chart.sizes - returns.sum(axis=1)
     table.refuse(left < 0, chart.size, "which is fewer than the row's returns. Correct them.")
     starts, ages, by_age = _spans(chart)
@@ -321,6 +327,25 @@ def read_chart(chart: Chart, options: ReadOptions) -> Data:
         () if by_age else tuple(returns.sum(axis=0).astype(np.int64).tolist()),
     )
     return replace(data.take(np.argsort(data.row, kind="stable")), warranty=warranty)
+
+
+def _returns_by_period(chart: Chart, options: ReadOptions) -> Floats:
+    returns, steps = np.nan_to_num(chart.returns), np.diff(chart.returns, axis=1)
+    if options.closes("cumulative_failures"):
+        return returns
+    if "cumulative_failures" in options.columns:
+        for column, step in zip(chart.periods[1:], steps.T, strict=True):
+            chart.table.refuse(step < 0, column, "which is below the cell before it. Correct it.")
+        chart.table.notes.append("Each cell counts all of its shipment's returns so far.")
+        return np.diff(np.maximum.accumulate(returns, axis=1), axis=1, prepend=0.0)
+    if (steps > 0).sum() >= 6 and not (steps < 0).any():
+        chart.table.warn(
+            chart.periods[-1],
+            "The returns never fall from one period to the next, so they may be running totals. "
+            "If they are, give --cumulative-failures all; if each cell counts only its own "
+            "period, give --cumulative-failures none.",
+        )
+    return returns
 
 
 def _unit(chart: Chart) -> str:

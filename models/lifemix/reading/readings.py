@@ -10,6 +10,8 @@ from lifemix.reading import hints, names
 from lifemix.reading.columns import Column, Roles
 from lifemix.reading.contents import holds_readings, rough_values
 from lifemix.reading.text import listed
+from lifemix.reading.units import unit_named
+from lifemix.rows.periods import in_sequence
 
 _ROWS_COMPARED = 2_000
 
@@ -64,15 +66,22 @@ def _two_readings(first: Column, second: Column) -> InputError:
         f"Columns {first.title} and {second.title} hold numbers that could mean several things. "
         f"Give --start {a} --end {b} if a life is the difference of two meter readings; "
         f"--time-lower {a} --time-upper {b} if each unit failed between these ages; "
-        f"--entry {a} --time {b} if each was watched from one age to the other; or, if one column "
-        f"alone holds the lives, --time {b} --ignore {a} or --time {a} --ignore {b}."
-        + ("" if first.name else " If the commas are decimal marks, give --decimal ','.")
+        f"--entry {a} --time {b} if each was watched from one age to the other; "
+        f"--time {a} --right-truncation {b} if each is listed only because it failed by the "
+        "second; or, if one column alone holds the lives, choose it with --time."
     )
 
 
 def several_times(found: list[Column], has_commas: bool) -> InputError:
     """The question to ask, with every reading that the numbers allow."""
     titles = listed(f"{c.title} (number {c.number})" if c.name else c.title for c in found)
+    periods = in_sequence([column.name for column in found])
+    if periods and "{}" not in periods[0].kind:
+        return InputError(
+            f"Columns {titles} name periods, but the table is not laid out as a warranty table. "
+            "Give each shipment a row: its period, its size, then its returns in each period, "
+            "with empty cells before its first. Or name a column of lives with --time."
+        )
     choices = ["If one holds the lives, choose it with --time, by name or number."]
     values = [_top(column) for column in found[:20]]
     is_headless = not any(column.name for column in found)
@@ -80,8 +89,13 @@ def several_times(found: list[Column], has_commas: bool) -> InputError:
         (a, b), (x, y) = found, values
         if not is_headless and (_is_ordered(x, y) or _is_ordered(y, x)):
             first, second = (a, b) if _is_ordered(x, y) else (b, a)
-            units = {names.unit_of(column.name) for column in found} - {None}
-            if len(units) < 2 and not any(hints.describes_the_unit(c.name) for c in found):
+            units = {unit_named(names.unit_of(column.name) or "") for column in found} - {None}
+            is_near = bool((np.minimum(x, y) > np.maximum(x, y) / 3).any())
+            if (
+                is_near
+                and len(units) < 2
+                and not any(hints.describes_the_unit(c.name) for c in found)
+            ):
                 return _two_readings(first, second)
         if np.isnan(x).any() or np.isnan(y).any():
             choices.append(

@@ -116,6 +116,7 @@ def _score(
     explained = int(((lost == 0) & (falls > 0)).sum())
     share = explained / max(int((falls > 0).sum()), 1)
     enough = 3 - names_failures - names_units
+    enough = min(enough, 2) if size.size > 3 and not lost.any() else enough
     varies = np.unique(falls).size > 1 or names_units
     shows_it = is_possible and share >= 0.5 and explained >= enough and varies and new.max() > 0
     # `survivors` may also be those that left at each time, so their name does not settle it.

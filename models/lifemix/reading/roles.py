@@ -184,8 +184,10 @@ class _Chooser:
     def choose_times(self) -> None:
         given = self.roles.keys()
         has_dates = bool(given & {"start", "end"})
-        if has_dates and given & {"time", "time_lower", "time_upper", "failures", "survivors"}:
+        if has_dates and given & {"time", "time_upper", "failures", "survivors"}:
             raise InputError("--start and --end replace the other columns of times. Give one kind.")
+        if has_dates and "time_lower" in given and not is_dated(self.roles["time_lower"]):
+            raise InputError("Beside --start and --end, --time-lower takes a column of dates.")
         if has_dates or (self.options.as_of is not None and not given & set(names.TIME_ROLES)):
             self._dates(required=True)
         elif self._readouts():
@@ -305,7 +307,8 @@ class _Chooser:
             if required or len(dated) > 1 or start:
                 raise InputError(
                     "Name the column of dates put in service with --start, and that of failure "
-                    f"dates with --end; or a column of times with --time. The columns are "
+                    "dates with --end (or two readings of a meter, likewise); or a column of times "
+                    "with --time. The columns are "
                     f"{listed((column.title for column in self.table.columns), 20)}."
                 )
             return False
@@ -378,7 +381,8 @@ class _Chooser:
         if times is not None and not unit_named(names.unit_of(times.name) or ""):
             beside = [c for c in self.free() if abs(c.number - times.number) == 1]
             named = [c for c in self.free() if hints.UNIT.fullmatch(names.name_key(c.name))]
-            self.take("unit", [column for column in named + beside if holds_units(column)][:1])
+            anywhere = [] if any(map(is_numeric, self.free())) else self.free()
+            self.take("unit", [c for c in named + beside + anywhere if holds_units(c)][:1])
 
     def choose_count(self) -> None:
         if self.roles.keys() & {"count", *POPULATIONS} or "count" in self.closed:

@@ -104,6 +104,8 @@ def read_statuses(table: Sheet, column: Column, options: ReadOptions) -> Statuse
     written = [_word(cell) for cell in cells]
     are_kinds = _are_kinds(set(written) - {""})
     meant = {"none"} if are_kinds else set(map(_word, options.failed + options.censored)) - {""}
+    if all(map(is_missing, written)):  # marks, such as * beside empty cells
+        meant = set(written) - {""}
     keys = [EMPTY if is_missing(key) and key not in meant else key for key in written]
     spelling = {key: text_of(cell) for key, cell in zip(keys[::-1], cells[::-1], strict=True)}
     found = sorted(spelling)

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 MONTH_NAMES = (
@@ -73,12 +73,13 @@ def in_sequence(names: Sequence[str]) -> list[Period] | None:
         if min(gaps - {0}, default=28) >= 28:
             return [Period("month", 12 * day.year + day.month - 1) for day in days]
     cycle = 4 if periods[0].kind.lower() == "q{}" else 0 if periods[0].has_year else 12
-    for index in range(1, len(periods)) if cycle else ():
-        last = periods[index - 1].number
-        periods[index] = periods[index]._replace(
-            number=last + (periods[index].number - last) % cycle
-        )
-    return periods
+    if not cycle:
+        return periods
+    ahead = [(b.number - a.number) % cycle for a, b in pairwise(periods)]
+    back = [-(-step % cycle) for step in ahead]
+    steps = ahead if sum(ahead) <= -sum(back) else back
+    numbers = accumulate(steps, initial=periods[0].number)
+    return [period._replace(number=n) for period, n in zip(periods, numbers, strict=True)]
 
 
 def following(names: Sequence[str], count: int) -> list[str] | None:

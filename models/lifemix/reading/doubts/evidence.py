@@ -5,13 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats
+from lifemix.arrays import Bools, Floats, Ints
 from lifemix.reading import hints, names
 from lifemix.reading.columns import Cells, Column, Roles
 from lifemix.reading.contents import is_dated, is_numeric, rough_values
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import is_missing, key_of, text_of
 from lifemix.rows.table import Data
+
+
+@dataclass(frozen=True)
+class Doubt:
+    column: Column
+    could: str  # follows "may"
+    advice: str  # whole sentences, with options to paste
+    is_likely: bool = False
+    plain_role: str | None = None  # if there is no doubt after all
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +46,9 @@ class Leftover:
         cells, codes = self.cells.distinct()
         spelling: dict[str, str] = {}
         found: dict[str, Bools] = {}
+        has_only_marks = self.blank.all()  # such as * beside empty cells
         for code in dict.fromkeys(codes.tolist()):
-            text = "" if is_missing(cells[code]) else text_of(cells[code])
+            text = "" if is_missing(cells[code]) and not has_only_marks else text_of(cells[code])
             text = spelling.setdefault(key_of(text), text)
             found[text] = found.get(text, False) | (codes == code)
         return found
@@ -64,6 +74,11 @@ class Leftover:
         filled = values[~np.isnan(values)]
         return values if ((filled >= 0) & (filled % 1 == 0)).all() else None
 
+    @property
+    def holds_years(self) -> bool:
+        years = self.whole_numbers
+        return years is not None and bool(np.nanmin(years) >= 1900 and np.nanmax(years) <= 2100)
+
     @cached_property
     def _sampled(self) -> Column:
         return replace(self.column, cells=self.cells)
@@ -75,7 +90,16 @@ class Scene:
     options: ReadOptions
     rows: Data  # the sample
     leftovers: list[Leftover]
+    places: Ints  # of the sample's rows in the table
     has_survivors: bool  # in all the rows
+    units: int
+
+    def sampled(self, role: str) -> Cells:
+        return self.roles[role].cells.take(self.places)
+
+    @cached_property
+    def failed(self) -> Bools:
+        return ~self.rows.is_censored
 
     @cached_property
     def times(self) -> Floats:
@@ -127,9 +151,3 @@ class Scene:
             for other in self.leftovers
             if other is not leftover
         )
-
-
-def chance_of_order(below: Floats, above: Floats) -> float:
-    """The chance that each of `below` stays under its partner when they are paired at random."""
-    choices = np.searchsorted(np.sort(below), np.sort(above), side="right") - np.arange(below.size)
-    return float(np.prod(choices.clip(min=0) / np.arange(below.size, 0, -1)))

@@ -1,0 +1,142 @@
+"""Warranty and readout tables, and times that were rounded."""
+
+from math import inf
+
+import pandas as pd
+import pytest
+
+from lifemix.errors import InputError
+from lifemix.reading.read import read
+
+
+def tallies(data):
+    found = {}
+    for lower, upper, count in zip(data.lower, data.upper, data.count, strict=True):
+        found[lower, upper] = found.get((lower, upper), 0) + count
+    return found
+
+
+RETURNS = {(0, 1): 3, (1, 2): 7, (2, 3): 5, (1, inf): 698, (2, inf): 796, (3, inf): 889}
+CHARTS = {
+    "months": "Month,Shipped,Dec,Jan,Feb\nNov,898,1,3,5\nDec,800,,0,4\nJan,700,,,2\n",
+    "same month": "Month,Sold,Jan,Feb,Mar\nJan,898,1,3,5\nFeb,800,,0,4\nMar,700,,,2\n",
+    "empty for none": "Lot,Units,2024-02,2024-03,2024-04\n2024-01,898,1,3,5\n2024-02,800,,,4\n"
+    "2024-03,700,,,2\n",
+    "zeros and totals": "Out,Volume,Q2 23,Q3 23,Q4 23,Total\nQ1 23,898,1,3,5,9\nQ2 23,800,0,0,4,4\n"
+    "Q3 23,700,0,0,2,2\nTotal,2398,1,3,11,15\n",
+    "dates": "Qty,From,01/11/2023,01/12/2023,01/01/2024\n898,01/10/2023,1,3,5\n"
+    "800,01/11/2023,,0,4\n700,01/12/2023,,,2\n",
+    "numbers": "Returns by period\n\nBuild,Size,2,3,4\n1,898,1,3,5\n2,800,-,0,4\n3,700,-,-,2\n",
+    "years": "Year,Made,2021,2022,2023\n2020,898,1,3,5\n2021,800,,0,4\n2022,700,,,2\n",
+    "Finnish": "Erä;Kpl;helmi;maalis;huhti\ntammi;898;1;3;5\nhelmi;800;;0;4\nmaalis;700;;;2\n",
+    "newest first": "Month,Shipped,Feb 24,Mar 24,Apr 24\nMar 24,700,,,2\nFeb 24,800,,0,4\n"
+    "Jan 24,898,1,3,5\n",
+    "newest, no years": "Month,Shipped,Feb,Mar,Apr\nMar,700,,,2\nFeb,800,,0,4\nJan,898,1,3,5\n",
+    "no labels": "Shipped,Feb,Mar,Apr\n898,1,3,5\n800,,0,4\n700,,,2\n",
+    "by age": "Lot,Sold,MIS 1,MIS 2,MIS 3\n2024-01,898,1,3,5\n2024-02,800,0,4,\n2024-03,700,2,,\n",
+}
+
+
+@pytest.mark.parametrize("form", CHARTS)
+def test_every_form_of_warranty_table_gives_the_same_units(read_text, form):
+    data = read_text(CHARTS[form])
+    assert (tallies(data), data.caveats) == (RETURNS, ())
+    assert sorted(data.warranty.in_service) == [698, 796, 889]
+
+
+def test_a_warranty_table_keeps_what_a_forecast_needs():
+    data = read((CHARTS["months"] + "Feb,650,,,\n").encode())
+    table = data.warranty
+    assert (table.shipments, table.ages) == (("Nov", "Dec", "Jan", "Feb"), (3, 2, 1, 0))
+    assert (table.returned_by_period, table.coming(2)) == ((1, 3, 11), ("Mar", "Apr"))
+    assert (tallies(data), data.unit) == (RETURNS, "months")
+    assert read(CHARTS["dates"].encode()).warranty.coming(1) == ("2024-02",)
+
+
+def test_a_frame_may_hold_the_shipments_in_its_index():
+    months = pd.period_range("2024-01", periods=4, freq="M")
+    frame = pd.DataFrame([[1, 3, 5], [None, 0, 4], [None, None, 2]], months[:3], months[1:])
+    frame.insert(0, "shipped", [898, 800, 700])
+    assert tallies(read(frame)) == RETURNS
+
+
+def test_a_month_without_a_shipment_and_a_warranty_that_runs_out():
+    gap = read(b"Month,Shipped,Feb,Mar,Apr\nJan,50,1,0,0\nMar,40,0,0,2\n")
+    assert tallies(gap) == {(0, 1): 3, (3, inf): 49, (1, inf): 38}
+    band = b"Month,Shipped,Feb,Mar,Apr,May\nJan,50,1,2,,\nFeb,50,,0,1,\nMar,50,,,3,0\nApr,50,,,,1\n"
+    assert tallies(read(band)) == {(0, 1): 5, (1, 2): 3, (2, inf): 143, (1, inf): 49}
+
+
+def test_running_totals_are_warned_of_and_can_be_undone():
+    chart = b"M,Sold,Feb,Mar,Apr,May\nJan,90,1,3,4,8\nFeb,90,,2,3,5\nMar,90,,,1,4\nApr,90,,,,2\n"
+    assert "--cumulative-failures all" in read(chart).caveats[0].message
+    assert read(chart, cumulative_failures="all").failed == 8 + 5 + 4 + 2
+    assert not read(chart, cumulative_failures="none").caveats
+
+
+READOUTS = {(0, 100): 4, (100, 250): 9, (500, 1000): 6, (1000, inf): 41}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours,At risk,Failures\n100,60,4\n250,56,9\n500,47,0\n1000,47,6\n",
+        "Hours,Failures,Survivors\n100,4,56\n250,9,47\n500,,47\n1000,6,41\nTotal,19,\n",
+        "Hours,Cumulative failures,At risk\n100,4,60\n250,13,56\n500,13,47\n1000,19,47\n",
+        "Aika,Ehjät,Rikki\n100,56,4\n250,47,13\n500,47,13\n1000,41,19\n",
+        "Readpoint,In,Rejects\n0,60,0\n100,60,4\n250,56,9\n500,47,0\n1000,47,6\n",
+        "From,To,lx,dx\n0,100,60,4\n100,250,56,9\n250,500,47,0\n500,1000,47,6\n",
+        "Hours,Still working\n0,60\n100,56\n250,47\n500,47\n1000,41\n",
+    ],
+)
+def test_every_form_of_readout_table_gives_the_same_units(read_text, text):
+    data = read_text(text)
+    assert (tallies(data), data.caveats) == (READOUTS, ())
+
+
+def test_units_that_leave_between_readouts_and_groups_that_start_again():
+    data = read(b"Temp,Hours,At risk,Failed\n85,10,30,2\n85,20,25,3\n125,10,40,7\n125,20,33,9\n")
+    assert tallies(data) == {(0, 10): 9, (10, 20): 12, (10, inf): 3, (20, inf): 46}
+    assert data.count[data.withdrawn].tolist() == [3]
+
+
+def test_one_sample_size_for_all_readouts_is_the_number_at_the_start():
+    table = b"Hours,Failures,SS\n100,4,60\n250,9,60\n500,0,60\n1000,6,60\n"
+    assert "--at-risk 'SS'" in read(table).caveats[0].message
+    assert tallies(read(table, time="Hours", failures="Failures", at_risk="SS")) == READOUTS
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Month,Shipped,Feb,Mar\nJan,5,4,3\nFeb,9,,1\n", "Row 2 .*fewer than"),
+        ("Month,Shipped,Feb,Mar,Apr\nJan,50,4,two,1\nFeb,90,,1,1\nMar,70,,,1\n", "Row 2 has 'two'"),
+        ("Month,Shipped,Feb,Mar,Apr\nJan,50,1,1,1\nApr,90,2,1,1\n", "row 3 .*too early"),
+        ("Hours,At risk,Failures\n10,20,5\n20,18,1\n30,17,2\n", "Row 2 .*too few"),
+        ("Hours,At risk,Failures\n30,17,2\n20,18,1\n10,20,2\n", "in order"),
+    ],
+)
+def test_impossible_tables_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text.encode())
+
+
+@pytest.mark.parametrize(
+    ("rounded", "failure"),
+    [(None, (6, 8)), ("nearest", (6, 8)), ("up", (5, 7)), ("down", (7, 9)), ("no", (7, 7))],
+)
+def test_rounding_moves_failures_and_leaves_survivors(rounded, failure):
+    data = read(["7", "9+"], resolution=2, rounded=rounded)
+    assert (tallies(data), data.exact_times) == ({failure: 1, (9, inf): 1}, rounded == "no")
+
+
+def test_rounding_without_a_step_or_in_a_table_of_periods():
+    assert tallies(read([0, 3, 4], rounded="down")) == {(0, 1): 1, (3, 4): 1, (4, 5): 1}
+    assert tallies(read(CHARTS["months"].encode(), rounded="no"))[2, 2] == 7
+    for times, rounded, message in [
+        ([6, 12], "up", "--resolution"),
+        ([0, 1], "up", "--rounded down"),
+        ([1], "sideways", "nearest, up, down or no"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read(times, rounded=rounded)
