@@ -154,9 +154,11 @@ def test_the_verdict_follows_the_comparison(adequate, failed, start):
 
 def test_only_a_warning_that_voids_every_finding_stands_above_them():
     caveats = (Caveat("poor_fit", "VOIDS."), Caveat("weakly_identified", "SOME.", ("shape",)))
+    caveats += (Caveat("wrong_structure", "FAR OUT.", ("p1",)),)
     text = text_of(render_report(replace(single_fit("mle"), caveats=caveats)))
     assert text.index("VOIDS") < text.index("How reliable is it?") < text.index("SOME")
     assert text.count("VOIDS") == 1
+    assert text.index("FAR OUT") > text.index("How reliable is it?")
 
 
 def test_a_finding_beyond_the_data_carries_its_own_caveat():

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lifemix.errors import Caveat
 from lifemix.report.table import Table
+from lifemix.results.prediction import bears_on_every_answer
 from lifemix.results.result import Result
 from lifemix.words import series
 
@@ -20,6 +22,16 @@ class Finding:
     details: Sequence[str] = ()
     tables: Sequence[Table] = ()
     caveats: Sequence[str] = ()  # those that bear on `answer` and not on every finding
+
+
+def voiding_warnings(result: Result) -> list[Caveat]:
+    """Those that put every finding in doubt. Structures that part only beyond the data do not."""
+    return [
+        caveat
+        for caveat in result.warnings
+        if bears_on_every_answer(caveat.code)
+        and not (caveat.code == "wrong_structure" and caveat.about)
+    ]
 
 
 def doubts_about(result: Result, parameters: Sequence[str]) -> list[str]:

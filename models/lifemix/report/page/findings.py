@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifemix.report.conditions import condition_text
-from lifemix.report.page.finding import Finding
+from lifemix.report.page.finding import Finding, voiding_warnings
 from lifemix.report.table import Table
 from lifemix.report.wording import (
     MISSING,
@@ -23,7 +23,7 @@ from lifemix.report.wording import (
     spoken_unit,
     with_span,
 )
-from lifemix.results.prediction import bears_on_every_answer, predict
+from lifemix.results.prediction import predict
 from lifemix.results.prediction.acceleration import has_acceleration
 from lifemix.results.prediction.bands import hazard_trends
 from lifemix.results.prediction.lifetime import median_lives
@@ -96,7 +96,14 @@ class Findings:
         if self._at.condition and not self._at.is_stated:
             answer += " That is the reference condition. For your own, fit with --given."
         question = "How reliable is it in use?" if self._at.is_stated else "How reliable is it?"
-        return Finding(question, self.placed(answer), details, tables, own_caveats(tenth))
+        return Finding(question, self.placed(answer), details, tables, self._caveats(tenth))
+
+    def _caveats(self, answer: Answer) -> list[str]:
+        """Those that bear on every answer stand above the findings instead."""
+        above = {caveat.code for caveat in voiding_warnings(self.result)}
+        return list(
+            dict.fromkeys(text for code, text in answer["caveats"].items() if code not in above)
+        )
 
     def _test_name(self, factor: Answer) -> str:
         mode = f"; component {factor['component']}" if factor["component"] else ""
@@ -133,7 +140,7 @@ class Findings:
         details = ["Every censored unit not marked as withdrawn is taken to be still in service."]
         if self.result.model.effects:
             answer += " Each unit stays at its own condition."
-        return Finding("How many more will fail?", answer, details, [table], own_caveats(found))
+        return Finding("How many more will fail?", answer, details, [table], self._caveats(found))
 
     @property
     def returns(self) -> Answer | None:
@@ -153,7 +160,7 @@ class Findings:
             "This counts no further shipments, and no end to the warranty. For those, use "
             "lifemix predict with --returns, --shipments and --warranty."
         ]
-        return Finding("How many more will fail?", answer, details, [table], own_caveats(total))
+        return Finding("How many more will fail?", answer, details, [table], self._caveats(total))
 
     def _table(
         self,
@@ -171,9 +178,9 @@ class Findings:
                 cells[0] = write_estimate(each["estimate"])
             if has_rivals:
                 cells.append(with_span(each["estimate"], each.get("any_model"), write)[1])
-            for sentence in _sentences(own_caveats(each)):
+            for sentence in _sentences(self._caveats(each)):
                 marked.setdefault(sentence, []).append(name)
-            rows.append((name + " †" * bool(own_caveats(each)), *cells))
+            rows.append((name + " †" * bool(self._caveats(each)), *cells))
         note = _footnote(marked)
         return Table((*header, self._level, *["Any adequate model"] * has_rivals), rows, note=note)
 
@@ -189,7 +196,7 @@ class Findings:
             details.append("A longer burn-in keeps helping, but this one is a practical length.")
         details.append("The mission is an example. For your own, use lifemix predict --burn-in.")
         return Finding(
-            "Would burn-in help?", self.placed(answer), details, caveats=own_caveats(found)
+            "Would burn-in help?", self.placed(answer), details, caveats=self._caveats(found)
         )
 
     def _burn_in(self, mission: str, best: Answer) -> tuple[str, list[str]]:
@@ -297,12 +304,6 @@ def round_ages(greatest: float) -> list[float]:
 
 def _age(age: str | float) -> str:
     return number(float(age), 1)
-
-
-def own_caveats(answer: Answer) -> list[str]:
-    """Those that bear on every answer stand above the findings instead."""
-    caveats = answer["caveats"]
-    return list(dict.fromkeys(caveats[code] for code in caveats if not bears_on_every_answer(code)))
 
 
 def _sentences(texts: Sequence[str]) -> list[str]:

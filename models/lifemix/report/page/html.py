@@ -15,12 +15,12 @@ from lifemix.report.conditions import reference_sentence, use_sentence
 from lifemix.report.estimates import method_words
 from lifemix.report.page import details
 from lifemix.report.page.drivers import drivers
+from lifemix.report.page.finding import voiding_warnings
 from lifemix.report.page.findings import Findings
 from lifemix.report.page.verdict import better_model, subpopulation
 from lifemix.report.plots import files, plot_ecdf, plot_returns
 from lifemix.report.plots.papers import paper_for
 from lifemix.results.background import in_background
-from lifemix.results.prediction import bears_on_every_answer
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ _WARNING_TITLES = {
     "bootstrap_unreliable": "The bootstrap fails here",
     "other_posterior": "The draws are not of this model",
     "nonregular": "The usual standard errors do not hold",
+    "family_unchecked": "Your family could not be checked",
     "worse_model": "Another model predicts clearly better",
 }
 
@@ -71,7 +72,7 @@ def _page(found: Findings, figures: _Figures, comparison: Ranking | None) -> str
     answers = [subpopulation(found, ranking), found.reliability(), found.forecast()]
     if result.model.effects:  # then these are the questions that the test was run for
         answers = [drivers(result), answers[1], answers[0], answers[2]]
-    voiding = [caveat for caveat in result.warnings if bears_on_every_answer(caveat.code)]
+    voiding = voiding_warnings(result)
     others = [caveat for caveat in result.warnings if caveat not in voiding]
     if better := better_model(result, ranking):
         message = (

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lifemix.report.page.finding import Finding, doubts_about
+from lifemix.report.page.finding import Finding, doubts_about, voiding_warnings
 from lifemix.report.page.findings import Findings
 from lifemix.report.table import Table
 from lifemix.report.wording import MISSING, decimals
-from lifemix.results.prediction import bears_on_every_answer
 from lifemix.results.result import Result
 
 _QUESTION = "Is there a weak subpopulation?"
@@ -31,7 +30,7 @@ def subpopulation(findings: Findings, ranking: Mapping[str, Any] | None) -> Find
     scores, recommended = ranking["models"], ranking["recommended"]
     answer, supported = _verdict(scores)
     codes = {warning["code"] for warning in ranking["warnings"]}
-    codes -= {caveat.code for caveat in result.warnings if bears_on_every_answer(caveat.code)}
+    codes -= {caveat.code for caveat in voiding_warnings(result)}
     caveats = [sentence for code, sentence in _ON_THE_RANKING.items() if code in codes]
     if supported == {_MIXTURE} and _kind(model.formula) == _MIXTURE:
         answer += f" {findings.weakest_group()}"
