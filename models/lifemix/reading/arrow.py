@@ -69,7 +69,7 @@ class ArrowCells(Cells):
         return cells, _joined((chunk.indices for chunk in chunks), np.int32)
 
     def plain(self, decimal: str, plus: bool = False) -> Floats:
-        values = np.full(len(self), np.nan)
+        values = np.empty(len(self))
         start = 0
         for chunk in self._array.chunks:
             _convert(chunk, decimal, plus, values[start : start + len(chunk)])
@@ -98,6 +98,7 @@ def _convert(chunk: Any, decimal: str, plus: bool, values: Floats) -> None:
             return
         except pa.ArrowInvalid:
             pass
+    values[:] = np.nan
     plain = np.flatnonzero(_matches(chunk, plain_pattern(decimal, plus)))
     texts = pc.replace_substring(chunk.take(_to_arrow(plain)), ",", ".")
     values[plain] = _to_numpy(pc.cast(pc.ascii_rtrim(texts, "+"), pa.float64()), np.float64)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -167,7 +168,8 @@ class Column:
         return [text_of(cell) for cell in cells if not is_missing(cell)]
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        return 2 * sum(bool(test(text)) for text in self.sample) >= max(len(self.sample), 1)
+        passed = sum(times for text, times in Counter(self.sample).items() if test(text))
+        return 2 * passed >= max(len(self.sample), 1)
 
 
 Roles = dict[str, Column]  # what each column that is used is for

@@ -10,7 +10,7 @@ from lifemix.reading import hints, names
 from lifemix.reading.columns import Column
 from lifemix.reading.dates import is_date
 from lifemix.reading.numbers import is_number, parse_number
-from lifemix.reading.statuses import Status, status_named
+from lifemix.reading.statuses import Status, is_status_word, status_named
 from lifemix.reading.text import Cell, key_of
 from lifemix.reading.units import unit_named
 
@@ -23,10 +23,8 @@ def is_numeric(column: Column) -> bool:
 
 def is_dated(column: Column) -> bool:
     """A spreadsheet's serial numbers count as dates only under a name that calls for dates."""
-    if not column.mostly(is_date):
-        return False
     says_date = re.search(r"date|datum|ed\b| on$|service", names.name_key(column.name))
-    return bool(says_date) or not is_numeric(column)
+    return (bool(says_date) or not is_numeric(column)) and column.mostly(is_date)
 
 
 def holds_readings(column: Column) -> bool:
@@ -75,6 +73,8 @@ def repeats_integers(column: Column) -> bool:
 
 def says_who_failed(column: Column) -> bool:
     """Grades A to C, sexes F and M, and notes that say `ok` are not statuses."""
+    if not column.mostly(is_status_word):
+        return False
     keys = [key_of(text) for text in column.sample]
     known = [key for key in keys if status_named(key) is not None]
     if len(known) < 0.8 * len(keys) or not known:

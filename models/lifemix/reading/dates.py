@@ -66,6 +66,8 @@ def _seconds(found: re.Match[str], order: str) -> float:
 
 
 def is_date(cell: Cell) -> bool:
+    if isinstance(cell, str) and (len(cell) < 5 or cell.isalpha()):
+        return False
     return any(parse_date(cell, order) is not None for order in DATE_ORDERS)
 
 

@@ -162,8 +162,12 @@ class Fields:
         """Who survived, and who of them was withdrawn."""
         if self.statuses is None:
             return otherwise, False
-        withdrawn = self.statuses == Status.WITHDRAWN
-        return withdrawn | (self.statuses == Status.CENSORED), withdrawn
+        withdrawn = self.has(Status.WITHDRAWN)
+        return withdrawn | self.has(Status.CENSORED), withdrawn
+
+    def has(self, status: Status) -> Bools:
+        # NumPy would widen every code to compare it with a member of an enum.
+        return np.asarray(self.statuses == np.int8(status))
 
     @cached_property
     def date_order(self) -> str | None:

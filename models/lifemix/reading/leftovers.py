@@ -9,7 +9,7 @@ from lifemix.errors import InputError
 from lifemix.reading import hints, names
 from lifemix.reading.columns import Column, Roles, Sheet
 from lifemix.reading.doubts import SUSPICIONS
-from lifemix.reading.doubts.evidence import Doubt, Leftover, Scene
+from lifemix.reading.doubts.evidence import ColumnDoubt, Leftover, Scene
 from lifemix.reading.doubts.status import as_survivors_among_modes
 from lifemix.reading.options import ReadOptions
 from lifemix.rows.table import Data
@@ -58,7 +58,7 @@ def account_for(
     return {}
 
 
-def _strongest(scene: Scene, leftover: Leftover) -> Doubt | None:
+def _strongest(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     """The strongest doubt, with the advice of the others too: the user knows which holds."""
     doubts = [doubt for suspicion in SUSPICIONS if (doubt := suspicion(scene, leftover))]
     doubts.sort(key=lambda doubt: (not doubt.plain_role, not doubt.is_likely))
@@ -74,7 +74,7 @@ def _is_settled(scene: Scene) -> bool:
     ) and (not scene.lacks_status or scene.options.closes("status"))
 
 
-def _message(doubt: Doubt, roles: Roles) -> str:
+def _message(doubt: ColumnDoubt, roles: Roles) -> str:
     column = doubt.column
     if column in roles.values():
         return f"Column {column.title} gave the modes, but may {doubt.could}. {doubt.advice}"

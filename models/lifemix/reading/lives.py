@@ -49,8 +49,8 @@ def _from_times(fields: Fields) -> Lives:
     clash = (numbers.more & ~survived) | (before & survived)
     fields.refuse(clash, "time", "which contradicts the row's status. Correct one of them.")
     if fields.statuses is not None:
-        before = before | (fields.statuses == Status.FAILED_BEFORE)
-        between = fields.statuses == Status.FAILED_BETWEEN
+        before = before | fields.has(Status.FAILED_BEFORE)
+        between = fields.has(Status.FAILED_BETWEEN)
         if "time_lower" not in fields.roles and between.any():
             problem = "but only one time. Give its ends in columns time_lower and time_upper."
             fields.refuse(between, "status", problem)

@@ -30,7 +30,7 @@ _UNITS = {
 
 
 @dataclass(frozen=True)
-class Chart:
+class NevadaChart:
     """The parts of a table that has the shape of a warranty table."""
 
     table: Sheet
@@ -56,7 +56,7 @@ class Chart:
         return _period_names([column.label for column in self.periods])
 
 
-def find_chart(table: Sheet, options: ReadOptions, spare: list[Column]) -> Chart | None:
+def find_chart(table: Sheet, options: ReadOptions, spare: list[Column]) -> NevadaChart | None:
     """The chart, if the `spare` columns form one and no option speaks of another layout."""
     if (
         options.columns.keys() - {"count", "cumulative_failures"}
@@ -99,7 +99,7 @@ def _counts(column: Column) -> Floats:
     return np.array(list(map(_count, cells)))[codes]
 
 
-def _chart(table: Sheet) -> Chart | None:
+def _chart(table: Sheet) -> NevadaChart | None:
     columns = [
         column for column in table.columns if (column.name or column.sample) and not column.is_index
     ]
@@ -125,7 +125,7 @@ def _chart(table: Sheet) -> Chart | None:
         others += [c for c in table.columns if c.is_index]
         labels = [c for c in others if in_sequence(_period_names(c.sample))] or others
         returns = np.column_stack([counts[column] for column in periods])
-        chart = Chart(table, next(iter(labels), None), size, periods, counts[size], returns)
+        chart = NevadaChart(table, next(iter(labels), None), size, periods, counts[size], returns)
         if _has_the_shape(chart):
             if skipped.size:
                 table.notes.append(f"Skipped {rows_text(skipped)}: a total or a remark.")
@@ -180,7 +180,7 @@ def _calendar(headings: list[str]) -> list[Period] | None:
     return periods if len(steps) == 1 and min(steps) > 0 else None
 
 
-def _has_the_shape(chart: Chart) -> bool:
+def _has_the_shape(chart: NevadaChart) -> bool:
     shipments, width = chart.returns.shape
     if np.mean(np.nan_to_num(chart.returns).max(axis=1) <= chart.sizes) < 0.7:
         return False
@@ -207,7 +207,7 @@ def _has_the_shape(chart: Chart) -> bool:
     return bool(is_stairs and np.unique(first).size > 2 and width > 2 and not is_named)
 
 
-def _places(chart: Chart) -> Ints:
+def _places(chart: NevadaChart) -> Ints:
     """How many periods after the first row's each shipment was made."""
     labels, calendar = in_sequence(chart.shipments), _calendar(chart.headings)
     if chart.label is None or labels is None:
@@ -225,7 +225,7 @@ def _places(chart: Chart) -> Ints:
     return np.asarray(numbers // step)
 
 
-def _spans(chart: Chart) -> tuple[Ints, Ints, bool]:
+def _spans(chart: NevadaChart) -> tuple[Ints, Ints, bool]:
     """The column of each shipment's period 1, its periods so far, and whether columns are ages."""
     width = chart.returns.shape[1]
     filled, returned = ~np.isnan(chart.returns), chart.returns > 0
@@ -276,7 +276,7 @@ def _spans(chart: Chart) -> tuple[Ints, Ints, bool]:
     return starts, np.minimum(ages, length) if cut.sum() > 1 and is_band else ages, False
 
 
-def read_chart(chart: Chart, options: ReadOptions) -> Data:
+def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
     table = chart.table
     for column, counts in zip(
         [chart.size, *chart.periods], [chart.sizes, *chart.returns.T], strict=True
@@ -329,7 +329,7 @@ def read_chart(chart: Chart, options: ReadOptions) -> Data:
     return replace(data.take(np.argsort(data.row, kind="stable")), warranty=warranty)
 
 
-def _returns_by_period(chart: Chart, options: ReadOptions) -> Floats:
+def _returns_by_period(chart: NevadaChart, options: ReadOptions) -> Floats:
     returns, steps = np.nan_to_num(chart.returns), np.diff(chart.returns, axis=1)
     if options.closes("cumulative_failures"):
         return returns
@@ -348,7 +348,7 @@ def _returns_by_period(chart: Chart, options: ReadOptions) -> Floats:
     return returns
 
 
-def _unit(chart: Chart) -> str:
+def _unit(chart: NevadaChart) -> str:
     calendar = _calendar(chart.headings)
     if calendar is None:
         return "periods"

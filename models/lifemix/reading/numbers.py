@@ -28,6 +28,7 @@ _FORMS = {
     for decimal, other in _OTHER.items()
 }
 _CLOCK = re.compile(r"(?:(\d+) ?d(?:ays?)?,? \+?|(\d+)\.)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_PLAIN = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?")
 _PART = r"(\d+(?:\.\d+)?) ?([a-z]+)"
 _PARTS = re.compile(rf"(?:{_PART}(?:,? | and )?){{2,6}}")
 _ISO_SPAN = re.compile(
@@ -75,7 +76,7 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
 def _duration(text: str) -> Number | None:
     """`3 days 04:30:00`, `2h 30m` or `P3DT4H`, in its first unit."""
     parts: list[tuple[str | None, str | None]]
-    if len(text) > 60 or not text[-1:].isalnum():
+    if len(text) > 60 or not (text[-1:].isalnum() and (text[0].isdigit() or text[0] == "p")):
         return None
     if clock := _CLOCK.fullmatch(text):
         parts = list(zip((clock[1] or clock[2], *clock.groups()[2:]), _ISO_UNITS[3:], strict=True))
@@ -95,6 +96,8 @@ def _duration(text: str) -> Number | None:
 
 
 def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+        return True
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
@@ -103,6 +106,8 @@ def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = 
     values = column.cells.plain(decimal)
     more, less = np.zeros((2, values.size), dtype=bool)
     rest = np.flatnonzero(np.isnan(values))
+    if not rest.size:
+        return Numbers(values, more, less, None)
     values[rest] = column.cells.take(rest).plain(decimal, plus=True)
     more[rest] = ~np.isnan(values[rest])
     rest = rest[~more[rest]]

@@ -16,7 +16,7 @@ from lifemix.reading.text import is_missing
 
 POPULATIONS = ("at_risk", "remaining")  # counted before a readout's failures, or after them
 FAILURES = ("failures", "cumulative_failures")
-_MOST_READOUTS = 5_000
+MOST_READOUTS = 5_000
 _MOST_COLUMNS = 12
 
 
@@ -25,7 +25,7 @@ def readout_roles(given: Roles, free: list[Column]) -> Roles:
     is_stated = bool(given.keys() & {*POPULATIONS, "cumulative_failures"})
     columns = [*given.values(), *free]
     is_other = given.keys() & {"status", "count", "survivors", "start"}
-    if not is_stated and (is_other or len(columns) < 2 or len(columns[0].cells) > _MOST_READOUTS):
+    if not is_stated and (is_other or len(columns) < 2):
         return {}
     counts = _whole_numbers(columns, [c for c in free if not hints.names_a_time(c.name)], given)
 

@@ -21,7 +21,7 @@ from lifemix.reading.contents import (
 from lifemix.reading.dates import is_date
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.readings import opening_and_closing, several_times
-from lifemix.reading.readouts import FAILURES, POPULATIONS, readout_roles
+from lifemix.reading.readouts import FAILURES, MOST_READOUTS, POPULATIONS, readout_roles
 from lifemix.reading.statuses import holds_flags, holds_kinds_of_censoring, holds_statuses
 from lifemix.reading.stresses import find_stress
 from lifemix.reading.text import key_of, listed, quoted
@@ -203,7 +203,9 @@ class _Chooser:
             raise InputError("--as-of applies to dates, but these rows hold times. Leave it out.")
 
     def _readouts(self) -> bool:
-        if not self.options.states_statuses and not any(map(says_who_failed, self.free())):
+        is_short = self.table.rows.size <= MOST_READOUTS
+        is_stated = self.options.states_statuses
+        if is_short and not is_stated and not any(map(says_who_failed, self.free())):
             found = readout_roles(self.roles, self.free())
             self.roles |= {} if found.keys() & self.closed else found
         return bool(self.roles.keys() & {*POPULATIONS, "cumulative_failures"})

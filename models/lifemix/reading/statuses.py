@@ -124,7 +124,7 @@ def read_statuses(table: Sheet, column: Column, options: ReadOptions) -> Statuse
             flags = by_meaning[Status.FAILED], by_meaning[Status.CENSORED]
     else:
         meanings = {key: known[key] for key in found if key in known}
-    statuses = np.array([meanings.get(key, -1) for key in keys], dtype=np.int8)[codes]
+    statuses = np.array([meanings.get(key, -1) for key in keys], dtype=np.int8).take(codes)
     if len(meanings) < len(found):
         table.refuse(
             statuses < 0,

@@ -17,6 +17,8 @@ Cell: TypeAlias = str | float  # a float only where the source stores a number a
 _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u200b\u200e\u200f\ufeff\ud800-\udfff]"
 )
+_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_SCIENTIFIC = re.compile(r"\d(\.\d+)?e[-+]?\d{1,2}")
 _MISSING = frozenset(
     [
         "",
@@ -74,15 +76,15 @@ def unguarded(cell: Cell) -> str:
 def key_of(cell: Cell) -> str:
     """The same text for cells that differ only in case, width, a full stop or a trailing `.0`."""
     text = unicodedata.normalize("NFKC", text_of(cell)).casefold()
-    if whole := re.fullmatch(r"(-?\d+)[.,]0+", text):
+    if whole := _WHOLE.fullmatch(text):
         return whole[1]
-    if re.fullmatch(r"\d(\.\d+)?e[-+]?\d{1,2}", text):
+    if _SCIENTIFIC.fullmatch(text):
         return number_text(float(text))
     return text.removesuffix(".") or text
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and key_of(cell) in _MISSING
+    return isinstance(cell, str) and not cell[-1:].isdigit() and key_of(cell) in _MISSING
 
 
 def quoted(cell: Cell) -> str:

@@ -4,15 +4,20 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.reading import hints, names
-from lifemix.reading.doubts.evidence import Doubt, Leftover, Scene
+from lifemix.reading.doubts.evidence import ColumnDoubt, Leftover, Scene
+from lifemix.reading.numbers import is_number
 
 
-def as_count(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_count(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     name, column = leftover.name, leftover.column
     is_named = hints.names_a_count(name)
     is_numbered = names.is_identifier(name) and not hints.says(hints.DESCRIPTIVE, name)
     is_other = hints.names_a_time(name) or hints.says(hints.OCCURRENCES, name)
-    if is_other or (leftover.is_descriptive and not (is_named or is_numbered)):
+    if (
+        is_other
+        or not column.mostly(is_number)
+        or (leftover.is_descriptive and not (is_named or is_numbered))
+    ):
         return None
     values = leftover.whole_numbers
     if values is None or leftover.holds_years or scene.numbers_the_rows(values):
@@ -30,10 +35,10 @@ def as_count(scene: Scene, leftover: Leftover) -> Doubt | None:
     is_grouped = _are_groups_of_survivors(counts, ~scene.failed)
     if is_numbered and not is_named:
         is_repeated = np.unique(counts).size < counts.size
-        return Doubt(column, could, advice) if is_grouped and is_repeated else None
+        return ColumnDoubt(column, could, advice) if is_grouped and is_repeated else None
     is_plain = is_named and (is_grouped or hints.says(hints.THINGS, name))
     if is_plain and counts.min() > 0 and not hints.says(hints.FAILURE, name):
-        return Doubt(column, could, advice, is_likely=True, plain_role="count")
+        return ColumnDoubt(column, could, advice, is_likely=True, plain_role="count")
     on_grid = _is_on_a_grid(scene)
     if not (
         is_named or is_grouped or on_grid or _look_like_counts(scene, counts, hints.is_plural(name))
@@ -42,7 +47,9 @@ def as_count(scene: Scene, leftover: Leftover) -> Doubt | None:
     if (on_grid or counts.min() == 0) and (scene.lacks_status or "time_upper" in scene.roles):
         advice += _tally_advice(scene, leftover, counts)
     is_cumulative = "cumulative_failures" in names.roles_named(name)
-    return Doubt(column, could, advice, is_grouped or (on_grid and (is_named or is_cumulative)))
+    return ColumnDoubt(
+        column, could, advice, is_grouped or (on_grid and (is_named or is_cumulative))
+    )
 
 
 def _are_groups_of_survivors(counts: Floats, survived: Bools) -> bool:
@@ -124,7 +131,7 @@ def _readout_advice(scene: Scene, failures: str, other: str) -> str:
     )
 
 
-def _as_further_tally(scene: Scene, leftover: Leftover, values: Floats) -> Doubt | None:
+def _as_further_tally(scene: Scene, leftover: Leftover, values: Floats) -> ColumnDoubt | None:
     """Beside a count of failures, more whole numbers may be survivors or units at risk."""
     roles, column = scene.roles, leftover.column
     failures = scene.rows.count * scene.failed
@@ -139,7 +146,7 @@ def _as_further_tally(scene: Scene, leftover: Leftover, values: Floats) -> Doubt
             return None
         advice = _readout_advice(scene, roles["count"].typed, column.typed)
         is_likely = is_named or (could_hold_them and np.unique(values).size > 3)
-        return Doubt(column, "count units that did not fail", advice, bool(is_likely))
+        return ColumnDoubt(column, "count units that did not fail", advice, bool(is_likely))
     is_complete = bool(roles.keys() & {"at_risk", "remaining"})
     if is_complete and not hints.says(hints.FAILURE, column.name):
         return None
@@ -154,10 +161,10 @@ def _as_further_tally(scene: Scene, leftover: Leftover, values: Floats) -> Doubt
         return None
     else:
         advice = "If it does, add its numbers to the failures or to the survivors."
-    return Doubt(column, "count further units", advice)
+    return ColumnDoubt(column, "count further units", advice)
 
 
-def as_share(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_share(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     """Beside regular times and no status, a steady rise or fall is a curve, and no row a unit."""
     values = leftover.values
     if values is None or not scene.lacks_status or "count" in scene.roles or values.size < 4:
@@ -174,4 +181,4 @@ def as_share(scene: Scene, leftover: Leftover) -> Doubt | None:
         "If it is, lifemix needs the numbers of units behind it: give a column of failures and one "
         "of units at risk."
     )
-    return Doubt(leftover.column, "be the share failed or surviving at each time", advice)
+    return ColumnDoubt(leftover.column, "be the share failed or surviving at each time", advice)

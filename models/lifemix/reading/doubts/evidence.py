@@ -15,7 +15,7 @@ from lifemix.rows.table import Data
 
 
 @dataclass(frozen=True)
-class Doubt:
+class ColumnDoubt:
     column: Column
     could: str  # follows "may"
     advice: str  # whole sentences, with options to paste
@@ -55,12 +55,12 @@ class Leftover:
 
     @cached_property
     def is_dated(self) -> bool:
-        return is_dated(self._sampled)
+        return is_dated(self.column)
 
     @cached_property
     def values(self) -> Floats | None:
         """Its numbers, with NaN for gaps. None unless it holds numbers."""
-        if not is_numeric(self._sampled) or self.is_dated:
+        if not is_numeric(self.column) or self.is_dated:
             return None
         values = rough_values(self._sampled)
         return np.where(np.isfinite(values), values, np.nan) if np.isfinite(values).any() else None

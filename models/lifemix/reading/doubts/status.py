@@ -5,7 +5,7 @@ import numpy as np
 from lifemix.arrays import Bools
 from lifemix.reading import hints, names
 from lifemix.reading.contents import says_who_failed
-from lifemix.reading.doubts.evidence import Doubt, Leftover, Scene
+from lifemix.reading.doubts.evidence import ColumnDoubt, Leftover, Scene
 from lifemix.reading.labels import says_survivor
 from lifemix.reading.statuses import holds_flags, is_status_word, typed_values
 from lifemix.reading.text import listed, quoted
@@ -15,15 +15,18 @@ _MOST_CODES = 6
 _COULD = "say which units failed"
 
 
-def as_status(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_status(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     if "status" in scene.roles:
         return _as_second_status(scene, leftover)
     if scene.is_tallied or scene.options.has_scheme or "time_upper" in scene.roles:
         return None
     is_hinted = hints.says(hints.OUTCOME, leftover.name)
+    is_serial = names.is_identifier(leftover.name) and not is_hinted
+    if is_serial and leftover.cells.matching("[0-9]", numbers=True).all():
+        return None
     if survivors := _surviving_words(scene, leftover):
         is_likely = scene.lacks_status and (is_hinted or not leftover.is_descriptive)
-        return Doubt(leftover.column, _COULD, _advice(scene, leftover, survivors), is_likely)
+        return ColumnDoubt(leftover.column, _COULD, _advice(scene, leftover, survivors), is_likely)
     if not scene.lacks_status or scene.options.closes("status"):
         return None
     levels = {text: rows for text, rows in leftover.levels.items() if (rows & scene.failed).any()}
@@ -39,20 +42,22 @@ def as_status(scene: Scene, leftover: Leftover) -> Doubt | None:
     guess = stopped
     if not stopped and leftover.values is not None and len(levels) > _MOST_CODES:
         guess = [max(levels, key=lambda text: levels[text].sum())]
-    return Doubt(leftover.column, _COULD, _advice(scene, leftover, guess), bool(stopped))
+    return ColumnDoubt(leftover.column, _COULD, _advice(scene, leftover, guess), bool(stopped))
 
 
-def _as_gaps(scene: Scene, leftover: Leftover) -> Doubt:
+def _as_gaps(scene: Scene, leftover: Leftover) -> ColumnDoubt:
     start = f"--status {leftover.column.typed}"
     advice = (
         f"If the units with nothing there are survivors, give {start} --censored empty; if they "
         f"are the failures, give {start} --failed empty."
     )
     is_ending = leftover.is_dated and "end" in names.roles_named(leftover.name)
-    return Doubt(leftover.column, _COULD, advice, is_ending and scene.lacks_status)
+    return ColumnDoubt(leftover.column, _COULD, advice, is_ending and scene.lacks_status)
 
 
-def _despite_its_name(scene: Scene, leftover: Leftover, levels: dict[str, Bools]) -> Doubt | None:
+def _despite_its_name(
+    scene: Scene, leftover: Leftover, levels: dict[str, Bools]
+) -> ColumnDoubt | None:
     """A reference that only some units have, or remarks that tell of damage to only some."""
     is_reference = names.is_identifier(leftover.name) and not hints.says(
         hints.DESCRIPTIVE, leftover.name
@@ -63,7 +68,7 @@ def _despite_its_name(scene: Scene, leftover: Leftover, levels: dict[str, Bools]
     in_all = sum(int(levels[text].sum()) for text in damaged)
     others = [int(rows.sum()) for text, rows in levels.items() if text not in damaged]
     if in_all > max(1, 0.2 * len(leftover.cells)) and max(others, default=0) > 1:
-        return Doubt(leftover.column, _COULD, _advice(scene, leftover, []))
+        return ColumnDoubt(leftover.column, _COULD, _advice(scene, leftover, []))
     return None
 
 
@@ -131,7 +136,7 @@ def _advice(scene: Scene, leftover: Leftover, survivors: list[str]) -> str:
     return advice
 
 
-def _as_second_status(scene: Scene, leftover: Leftover) -> Doubt | None:
+def _as_second_status(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     """A status column may be about something else, such as a ticket, while this one is it."""
     column, failed = leftover.column, scene.failed
     if "status" in scene.options.columns or leftover.is_descriptive:
@@ -139,7 +144,7 @@ def _as_second_status(scene: Scene, leftover: Leftover) -> Doubt | None:
     could = f"{_COULD}, and disagrees with {scene.roles['status']}"
     if hints.says(hints.FAILURE, column.name) and leftover.is_dated and "start" not in scene.roles:
         disagrees = np.mean(leftover.blank == failed) > 0.25 and leftover.blank.any()
-        return Doubt(column, could, _as_gaps(scene, leftover).advice) if disagrees else None
+        return ColumnDoubt(column, could, _as_gaps(scene, leftover).advice) if disagrees else None
     is_named = names.roles_named(column.name).get("status", names.LOOSE) < names.LOOSE
     is_idle = not failed.any() or (failed.all() and not scene.is_stated("status"))
     is_flag = holds_flags(column) and (is_named or is_idle)
@@ -151,11 +156,11 @@ def _as_second_status(scene: Scene, leftover: Leftover) -> Doubt | None:
     elif not survivors:
         return None
     if all(map(is_status_word, leftover.levels)):
-        return Doubt(column, could, f"If it is the status, give --status {column.typed}.")
-    return Doubt(column, could, _advice(scene, leftover, survivors))
+        return ColumnDoubt(column, could, f"If it is the status, give --status {column.typed}.")
+    return ColumnDoubt(column, could, _advice(scene, leftover, survivors))
 
 
-def as_survivors_among_modes(scene: Scene, modes: Leftover) -> Doubt | None:
+def as_survivors_among_modes(scene: Scene, modes: Leftover) -> ColumnDoubt | None:
     """Without a status, a column of failure modes may be what marks the survivors."""
     options = scene.options
     if scene.is_tallied or options.has_scheme or options.labels or "status" in options.columns:
@@ -169,7 +174,7 @@ def as_survivors_among_modes(scene: Scene, modes: Leftover) -> Doubt | None:
     if not (survivors or _has_unknown_modes(scene, modes)):
         return None
     advice = f"{_advice(scene, modes, survivors)} If it marks none, give --status none."
-    return Doubt(modes.column, "mark survivors", advice, bool(words))
+    return ColumnDoubt(modes.column, "mark survivors", advice, bool(words))
 
 
 def _has_unknown_modes(scene: Scene, modes: Leftover) -> bool:

@@ -6,7 +6,7 @@ from lifemix.arrays import Floats
 from lifemix.reading import dates, hints, names
 from lifemix.reading.columns import Cells
 from lifemix.reading.contents import holds_readings, holds_units, is_dated
-from lifemix.reading.doubts.evidence import Doubt, Leftover, Scene
+from lifemix.reading.doubts.evidence import ColumnDoubt, Leftover, Scene
 from lifemix.reading.options import DATE_ORDERS
 from lifemix.reading.units import seconds_in, unit_named
 
@@ -25,7 +25,7 @@ def _chance_of_order(below: Floats, above: Floats) -> float:
     return float(np.prod(choices.clip(min=0) / np.arange(below.size, 0, -1)))
 
 
-def as_rival_time(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_rival_time(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     name, column = leftover.name, leftover.column
     is_index = column.is_index and name == "index"
     values = leftover.values if is_index or not leftover.is_descriptive else None
@@ -38,7 +38,9 @@ def as_rival_time(scene: Scene, leftover: Leftover) -> Doubt | None:
         are_counts = scene.is_tallied and "time_upper" not in scene.roles
         if are_counts and is_rising and not (scene.times % 1).any():
             is_likely = not scene.numbers_the_rows(values)
-            return Doubt(column, "hold the times at which the rest are counts", advice, is_likely)
+            return ColumnDoubt(
+                column, "hold the times at which the rest are counts", advice, is_likely
+            )
         return None
     if scene.repeats_the_time(values) or scene.is_one_of_two_readings(leftover):
         return None
@@ -53,7 +55,7 @@ def as_rival_time(scene: Scene, leftover: Leftover) -> Doubt | None:
             )
         is_varied = _kinds(values) > np.count_nonzero(~leftover.blank) / 2
         if is_varied and not leftover.holds_years and not hints.says(hints.AGE, chosen.name):
-            return Doubt(column, "hold times too", advice)
+            return ColumnDoubt(column, "hold times too", advice)
     if "time" in scene.options.columns or leftover.holds_years or scene.numbers_the_rows(values):
         return None
     is_timed = hints.names_a_time(name)
@@ -70,10 +72,10 @@ def as_rival_time(scene: Scene, leftover: Leftover) -> Doubt | None:
         is_rival, is_likely = is_timed and is_varied and not (is_calendar or is_age), False
     advice += f" If {chosen.title} does, give --time {chosen.typed}."
     could = f"hold the times, which were taken from {chosen}"
-    return Doubt(column, could, advice, is_likely) if is_rival else None
+    return ColumnDoubt(column, could, advice, is_likely) if is_rival else None
 
 
-def as_earlier_age(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_earlier_age(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     """Never above the time: an entry age, the start of an interval, or a meter's first reading."""
     name, column, times = leftover.name, leftover.column, scene.times
     is_previous = "time_lower" in names.roles_named(name)
@@ -109,7 +111,7 @@ def as_earlier_age(scene: Scene, leftover: Leftover) -> Doubt | None:
             f"If it is a meter's first reading, give --start {column.typed} --end {time.typed}.",
         ]
     is_plain = is_previous and time and (are_readouts or hints.says(hints.INSPECTION, time.name))
-    doubt = Doubt(
+    doubt = ColumnDoubt(
         column,
         "hold an earlier age of each unit: it is never above the time",
         " ".join(choices),
@@ -119,7 +121,7 @@ def as_earlier_age(scene: Scene, leftover: Leftover) -> Doubt | None:
     return doubt if choices else None
 
 
-def as_later_age(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_later_age(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     """Never below the time: the end of an interval, a meter's last reading, or a horizon."""
     column, times, time = leftover.column, scene.times, scene.roles.get("time")
     if leftover.is_descriptive or time is None or not scene.has_one_time or scene.is_tallied:
@@ -151,10 +153,10 @@ def as_later_age(scene: Scene, leftover: Leftover) -> Doubt | None:
         f"If both are a meter's readings, give --start {time.typed} --end {column.typed}."
     )
     could = "hold a later age of each unit: it is never below the time"
-    return Doubt(column, could, " ".join(choices), bool(marks_failures and is_linked))
+    return ColumnDoubt(column, could, " ".join(choices), bool(marks_failures and is_linked))
 
 
-def as_unit(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_unit(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     column, time = leftover.column, scene.roles.get("time")
     is_named = bool(hints.UNIT.fullmatch(names.name_key(column.name)))
     if scene.roles.keys() & {"unit", "start"} or (leftover.is_descriptive and not is_named):
@@ -175,10 +177,10 @@ def as_unit(scene: Scene, leftover: Leftover) -> Doubt | None:
         "If it does, call it `unit`, write each unit in English, such as hours or days, and take "
         "any unit out of the heading of the times; or convert the times yourself."
     )
-    return Doubt(column, "give each row's unit of time", advice, is_named and not has_unit)
+    return ColumnDoubt(column, "give each row's unit of time", advice, is_named and not has_unit)
 
 
-def as_further_date(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_further_date(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     """Beside dates of start and end, another may be the true start or end, or an entry."""
     if "end" not in scene.roles or leftover.is_descriptive or not leftover.is_dated:
         return None
@@ -190,7 +192,7 @@ def as_further_date(scene: Scene, leftover: Leftover) -> Doubt | None:
             f"If it does, give --as-of {column.typed}, with the present date in the cells of units "
             "that still run."
         )
-        return Doubt(column, "say when survivors left service", advice)
+        return ColumnDoubt(column, "say when survivors left service", advice)
     times = scene.times[~leftover.blank]
     for order in DATE_ORDERS:
         seconds = _moments(leftover.cells, order) - _moments(scene.sampled("start"), order)
@@ -205,11 +207,13 @@ def as_further_date(scene: Scene, leftover: Leftover) -> Doubt | None:
                 f"it last passed an inspection then, --start {scene.roles['start'].typed} "
                 f"--time-lower {column.typed}."
             )
-            return Doubt(column, "matter: its dates lie between the start and the end", advice)
+            return ColumnDoubt(
+                column, "matter: its dates lie between the start and the end", advice
+            )
     return None
 
 
-def as_rival_dates(scene: Scene, leftover: Leftover) -> Doubt | None:
+def as_rival_dates(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     """Hours that do not grow with the span from start to end may be those of the repair."""
     time = scene.roles.get("time")
     if time is None or scene.is_stated("time") or "start" not in names.roles_named(leftover.name):
@@ -236,7 +240,7 @@ def as_rival_dates(scene: Scene, leftover: Leftover) -> Doubt | None:
         f"If lives run between the dates, give --start {leftover.column.typed} --end "
         f"{ends[0][0].typed} --ignore {time.typed}."
     )
-    return Doubt(leftover.column, f"start each life, since {time} does not follow it", advice)
+    return ColumnDoubt(leftover.column, f"start each life, since {time} does not follow it", advice)
 
 
 def _moments(cells: Cells, order: str) -> Floats:
