@@ -9,6 +9,7 @@ from scipy import optimize, stats
 import lifemix as lm
 from lifemix.errors import NoEstimateError
 from lifemix.families.logspace import pt
+from lifemix.inference.search.edges import at_edges
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 
@@ -79,6 +80,14 @@ def test_gev_is_fitted_in_any_unit():
 def test_an_infinite_density_is_no_maximum(family, times):
     with pytest.raises(NoEstimateError, match="rises without limit"):
         fitted(times, family)
+
+
+def test_a_density_is_infinite_however_slowly_it_soars():
+    data = Data.from_arrays(lives(1))
+    theta = [[shape, 300, data.lower.min() * (1 - 1e-12)] for shape in (0.9995, 1, 1.0005)]
+    touching, unbounded = at_edges(lm.Model("weibull3"), data, np.array(theta))
+    assert touching.all()
+    assert unbounded.tolist() == [True, False, False]
 
 
 def test_a_thresholds_profile_ends_where_the_likelihood_falls_or_at_the_first_failure():

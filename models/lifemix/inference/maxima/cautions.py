@@ -59,9 +59,9 @@ def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
     families = series(list(dict.fromkeys(model.components[j].name for j in abrupt)))
     message = (
         f"The fitted {families} begins or ends abruptly, at an age that is itself estimated. The "
-        f"usual theory of standard errors fails there, so Wald intervals for {series(names)} are "
-        "rough, and may reach values that the failures rule out. Use a Bayesian method, or "
-        "--interval profile."
+        f"usual theory of standard errors fails there, so Wald and bootstrap intervals for "
+        f"{series(names)} are rough, and may reach values that the failures rule out. Use a "
+        "Bayesian method, or --interval profile."
     )
     return [Caveat("nonregular", message, names)]
 

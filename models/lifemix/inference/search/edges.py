@@ -17,7 +17,7 @@ from lifemix.inference.search.optimise import Maxima, Quadratic, likelihood_of, 
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-_STEEP = 0.01  # a fall in log density next to the end, which only an infinite one has
+_ROUNDING = 1e-9  # of a log density
 _BARRIERS = 10.0 ** -np.arange(1, 11, 1.5)
 
 
@@ -45,8 +45,14 @@ def at_edges(model: Model, data: Data, theta: Floats, gap: float = 1e-8) -> tupl
             meets = np.isfinite(here) & (here > -1e6) & (outside == -np.inf)
             if meets.any():
                 touching |= meets.any(axis=1)
-                inside = curves.logpdf(theta, rows.lower * (1 - way * 100 * gap), j)
-                unbounded |= (meets & (here > inside + _STEEP)).any(axis=1)
+                # A smooth density changes as much over the second step inward as over the first.
+                near, far = (
+                    curves.logpdf(theta, rows.lower * (1 - way * steps * gap), j)
+                    for steps in (100, 200)
+                )
+                with np.errstate(invalid="ignore"):
+                    soars = here - near > 3 * np.abs(near - far) + _ROUNDING
+                unbounded |= (meets & soars).any(axis=1)
     return touching, unbounded
 
 

@@ -111,13 +111,14 @@ class Distribution:
 
     @cached_property
     def _supports(self) -> list[tuple[float, float]]:
-        """An end is where the quantiles stop moving, however far into the tail they go."""
+        """An end is where the quantiles stop moving, and beyond which there is no density."""
         found, far, none = [], np.array([-1e200, -1e300]), np.zeros(2)
         for j, family in enumerate(self.model.components, 1):
             ends = [0.0, math.inf]
             for side, tails in enumerate([(far, none), (none, far)] * family.has_moving_support):
                 nearer, further = self._curves.invert(self._theta, *tails, j)[0]
-                if 1e-290 < further < 1e290 and math.isclose(nearer, further, rel_tol=1e-9):
+                is_still = 1e-290 < further < 1e290 and math.isclose(nearer, further, rel_tol=1e-9)
+                if is_still and self.logpdf(further * (0.5, 2)[side], j) == -math.inf:
                     ends[side] = float(f"{further:.13g}")
             found.append((ends[0], ends[1]))
         return found
