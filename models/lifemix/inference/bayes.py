@@ -60,7 +60,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
                 causes[i] = error.cause
                 continue
         values = values_of(own, names, values)
-        far = FarExpectations(target, modes[i].points, names, alike, far_rng, i)
+        far = FarExpectations(target, modes[i].points, names, alike, far_rng, i, runs=1)
         each = None if weights is None else trimmed(weights, target.dim, len(options.quantities))
         known = Draws(own, values, each, tails.take(i), names, far.log_mgf)
         estimates, risks = decide(own, known, options.losses, names)

@@ -15,7 +15,8 @@ from lifemix.errors import Caveat
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
 from lifemix.inference.differences import quantity_errors, steps_for
 from lifemix.inference.maxima.bootstrap import Bootstrap, resample, resample_each
-from lifemix.inference.maxima.boundary import boundary_caveat, chance_cluster_caveats
+from lifemix.inference.maxima.boundary import boundary_caveat
+from lifemix.inference.maxima.cautions import interior_caveats
 from lifemix.inference.maxima.maximum import Maximum, find_maximum
 from lifemix.inference.maxima.of_quantities import QuantityLinks, QuantityRefits
 from lifemix.inference.maxima.profile import profile_intervals
@@ -23,6 +24,7 @@ from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.methods import MLE_INTERVALS
 from lifemix.inference.quantities import Name, bounds_of, quantities_of, quantity_values, restored
 from lifemix.inference.search import curvature
+from lifemix.inference.search.edges import possible_only
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.model.spec import Model
 from lifemix.rows.design import design_text
@@ -55,7 +57,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         errors = np.hstack(
             [curvature.standard_errors(target, *at), quantity_errors(target, quantities, *at)]
         )
-        caveats += chance_cluster_caveats(maximum, data)
+        caveats += interior_caveats(maximum, data)
     else:
         caveats.append(boundary_caveat(maximum, data))
     caveats += _infinite(options.quantities, values[0])
@@ -162,7 +164,7 @@ def _normal_draws(maximum: Maximum, options: Options) -> Floats:
     flat = 0.0 if maximum.is_interior else 0.1
     rng = options.rng("normal approximation")
     points = curvature.normal_draws(maximum.point, maximum.hessian, _DRAWS, rng, flat)
-    return maximum.target.to_natural(points)[None]
+    return maximum.target.to_natural(possible_only(maximum.target, points))[None]
 
 
 def _profile(maximum: Maximum, data: Data, options: Options) -> Floats:

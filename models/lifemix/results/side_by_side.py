@@ -13,6 +13,7 @@ from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results.json_values import plain
 from lifemix.results.pipeline import infer
+from lifemix.results.requirements import checked
 from lifemix.results.result import describe_data
 from lifemix.rows.table import Data
 
@@ -63,12 +64,12 @@ class MethodComparison:
 
     @property
     def warnings(self) -> tuple[Caveat, ...]:
-        """Each method's own, under its name. One that several methods share appears once."""
+        """The data's, then each method's under its name. One that several share appears once."""
         raisers: dict[Caveat, list[str]] = {}
         for method, fit in self.fits.items():
             for caveat in fit.caveats:
                 raisers.setdefault(caveat, []).append(method)
-        return tuple(
+        return self.data.caveats + tuple(
             replace(caveat, message=f"{', '.join(methods)}: {caveat.message}")
             for caveat, methods in raisers.items()
         )
@@ -76,7 +77,15 @@ class MethodComparison:
     @property
     def notes(self) -> tuple[str, ...]:
         gap = f"gap is the distance from the {self.reference} estimate, in its posterior sds."
-        return gap, *(f"No answer from {method}. {why}" for method, why in self.refusals.items())
+        stated = ", ".join(
+            f"{name} = {value}" for name, value in (self.options.given or {}).items()
+        )
+        where = [f"The quantities hold at {stated}."] if stated and self.options.quantities else []
+        return (
+            gap,
+            *where,
+            *(f"No answer from {method}. {why}" for method, why in self.refusals.items()),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `lifemix methods --json` prints."""
@@ -86,6 +95,7 @@ class MethodComparison:
             "level": self.options.level,
             "data": describe_data(self.data),
             "priors": {name: str(prior) for name, prior in self.model.priors.items()},
+            **({"given": self.options.given} if self.options.given else {}),
             "reference": self.reference,
             "methods": {
                 method: {
@@ -132,6 +142,7 @@ def _summary(fit: Inference, name: str) -> Summary:
 def side_by_side(data: Data, model: Model, options: Options) -> MethodComparison:
     """A method that refuses is reported and the rest go on, unless no true posterior is left."""
     model, data = match(model, data)
+    options = checked(model, data, options, _REFERENCES[-1])
     fits, refusals = {}, {}
     for method in dict.fromkeys((*_REFERENCES, *METHODS)):
         options.progress(f"Fitting by {method}", None)

@@ -14,6 +14,7 @@ from lifemix.inference.contract import Inference, Options, Replications, Summary
 from lifemix.inference.quantities import quantities_of, values_of
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.curvature import normal_draws
+from lifemix.inference.search.edges import abrupt_components, possible_only
 from lifemix.inference.search.numbering import nearest_to
 from lifemix.inference.summaries.losses import Expectations, decide
 from lifemix.inference.summaries.summarise import split, summarise_expectations
@@ -68,6 +69,12 @@ def conclude(
     if exists and (doubt := _doubt(peaks, summaries, options)):
         message = f"{title} approximation {doubt[0]}. {_remedy(model)}"
         caveats += (Caveat(UNRELIABLE, message, doubt[1]),)
+    elif exists and abrupt_components(model, target.to_natural(peak.points[0])):
+        message = (
+            f"{title} approximation needs a smooth peak, and the fitted distribution begins or "
+            f"ends abruptly, at an age that is itself estimated. {_remedy(model)}"
+        )
+        caveats += (Caveat(UNRELIABLE, message),)
     if peaks.groups:
         notes = (
             *notes,
@@ -77,7 +84,8 @@ def conclude(
     if not np.isfinite(target.log_posterior(target.to_free(point)).value[0]):
         point = target.to_natural(peak.points[0])
     rng = options.rng("normal approximation")
-    draws = target.to_natural(normal_draws(peak.points[0], peak.hessians[0], _DRAWS, rng, 1e-3))
+    points = normal_draws(peak.points[0], peak.hessians[0], _DRAWS, rng, 1e-3)
+    draws = target.to_natural(possible_only(target, points))
     parameters, quantities = split(model, summaries)
     return Inference(
         method,

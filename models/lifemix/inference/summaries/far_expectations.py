@@ -20,7 +20,6 @@ from lifemix.model.symmetry import Groups
 _SLIGHTEST_PEAK = 12.0  # below the highest, in log density
 _MOST_PEAKS = 4
 _STRIDE = 4.0  # from the main peak, of further starts
-_RUNS = 3
 
 
 class _UnboundedError(ArithmeticError):
@@ -42,9 +41,10 @@ class FarExpectations:
         alike: Groups,
         rng: np.random.Generator,
         sample: int = 0,
+        runs: int = 3,
     ) -> None:
         self._target, self._starts, self._names = target, starts, names
-        self._alike, self._rng, self._sample = alike, rng, sample
+        self._alike, self._rng, self._sample, self._runs = alike, rng, sample, runs
 
     def log_mgf(self, column: int, s: float, of_log: bool) -> float:
         """ln E exp(s X). NaN if the integrand has no peak, or its draws fail their checks."""
@@ -85,7 +85,7 @@ class FarExpectations:
             return np.where(is_kept, logs, -np.inf)
 
         shares = np.zeros(2)
-        for _ in range(_RUNS):
+        for _ in range(self._runs):
             found = importance.sample(log_density, importance.first_proposal(both, both), self._rng)
             if found is None:
                 return np.nan
