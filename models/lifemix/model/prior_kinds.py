@@ -120,7 +120,7 @@ KINDS = {
         ("low", "high"),
         ("low", "high"),
         _POSITIVE,
-        lambda x, *range_: _lognormal_kernel(x, *lognormal_between(*range_, log=pt.log)),
+        lambda x, low, high: _lognormal_kernel(x, *lognormal_between(low, high, pt.log)),
         lambda low, high, *range_: _lognormal_area(low, high, *lognormal_between(*range_)),
         lambda rng, size, low, high, *range_: _lognormal_draw(
             rng, size, low, high, *lognormal_between(*range_)

@@ -61,6 +61,16 @@ def test_components_with_opposite_slopes_are_found(join):
     assert found.log_likelihood == pytest.approx(-near.fun, abs=1e-5)
 
 
+def test_a_coefficients_profile_ends_where_the_likelihood_has_fallen_enough():
+    data = at_loads(np.exp(0.7 * LOAD) * np.random.default_rng(3).weibull(3, 180))
+    model = lm.Model("weibull", effects=["life ~ load"])
+    fit = lm.fit(data, model, "mle", intervals=["profile"])
+    for slope in fit.parameters["life:load"].intervals["profile"]:
+        back = data.lower * np.exp(-slope * LOAD)
+        height = stats.weibull_min.logpdf(back, *stats.weibull_min.fit(back, floc=0)).sum()
+        assert fit.to_dict()["log_likelihood"] - height == pytest.approx(1.9207, abs=1e-3)
+
+
 @pytest.mark.parametrize(("empty", "name"), [(0, "a"), (2, "c")])
 def test_a_level_without_failures_is_named(empty, name):
     with pytest.raises(NoEstimateError, match=f"no failure at line '{name}'"):

@@ -10,7 +10,6 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
-from lifemix.inference.maxima.cautions import interior_caveats
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.search.curvature import FLAT_CURVATURE, is_interior
 from lifemix.inference.search.edges import at_edges
@@ -60,9 +59,6 @@ def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
         f"{'; '.join(findings)}. The best point found is shown, without standard errors or Wald "
         f"intervals.{lower} {remedy}, or use a Bayesian method with proper priors.{profile}",
     )
-
-
-chance_cluster_caveats = interior_caveats
 
 
 def _redundant_components(model: Model, data: Data, theta: Floats) -> tuple[list[str], set[str]]:
