@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from analyses.lessons.notebook import FIGURES, LESSONS, execute
+from analyses.lessons.notebook import FIGURES, LESSONS, execute, without_output
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
@@ -25,3 +25,11 @@ def test_a_cell_that_fails_names_its_line(tmp_path):
     with pytest.raises(ZeroDivisionError) as caught:
         execute(lesson, tmp_path)
     assert caught.traceback[-1].lineno + 1 == 5
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
+def test_a_students_copy_has_every_cell_and_no_output(lesson):
+    text = lesson.read_text(encoding="utf-8")
+    copy = without_output(text)
+    assert copy.count("```python") == text.count("```python")
+    assert not re.search(r"<!--|```text|!\[Figure", copy)

@@ -1,4 +1,5 @@
 import io
+import json
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.api.priors import prior_predictive
+from lifemix.cli.app import run
 from lifemix.errors import InputError
 
 SCALE = {"scale": "lognormal(7,0.5)"}
@@ -54,3 +56,14 @@ def test_units_that_never_fail_are_told_and_drawn():
     curves, lives = check.plot(Figure().subplots(1, 2))
     assert lives.get_xlabel() == "Time (h)"
     curves.figure.savefig(io.BytesIO())
+
+
+def test_the_command_draws_its_plot_and_replaces_no_file(tmp_path, capsys):
+    picture = tmp_path / "priors.png"
+    words = ["priors", "--model", "weibull", "--prior", "b10=between(1000,5000)", "--seed", "1"]
+    assert run([*words, "--plot", str(picture), "--json"]) == 0
+    ends = json.loads(capsys.readouterr().out)["b_life"]["10"]["eti"]
+    assert ends == pytest.approx([1000, 5000], rel=0.07)  # four Monte Carlo errors
+    assert picture.read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(InputError, match="--overwrite"):
+        run([*words, "--plot", str(picture)])

@@ -45,7 +45,7 @@ class ProbabilityPaper:
         getattr(ax, f"set_{axis}scale")("function", functions=(self.height, self.share))
         heights, unit = self.height(failed), float(np.ptp(self.height([0.1, 0.9]))) / 3
         top = float(np.clip(self.height(wanted), heights.max(), heights.max() + unit))
-        low, high = heights.min() - 0.8 * unit, min(top + 0.4 * unit, self.height(1 - 1e-9))
+        low, high = heights.min() - 0.8 * unit, min(top + 0.4 * unit, float(self.height(1 - 1e-9)))
         ticks: list[float] = []
         for tick in (*_TICKS, *_FINER_TICKS):
             is_apart = (abs(self.height(ticks) - self.height(tick)) > (high - low) / most).all()

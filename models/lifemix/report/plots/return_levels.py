@@ -38,7 +38,8 @@ def return_level_chart(fits: Fits, longest: float | None = None) -> ReturnLevelC
         raise InputError(f"longest is a return period from 2 to 1e12, unlike {longest!r}.")
     named = named_fits(fits)
     points = [Standpoint.of(fit) for _, fit in named]
-    levels = below = np.empty(0)
+    levels: Floats = np.empty(0)
+    below: Floats = np.empty(0)
     if (rows := points[0].own_rows()) is not None:
         levels, below = observe(points[0].held, rows).plotting_positions()
     seen = 1 / (1 - below)
