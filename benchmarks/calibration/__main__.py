@@ -7,7 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.calibration import defaults, sbc, uniformity, wrong_models
+from benchmarks.calibration import (
+    adequacy,
+    defaults,
+    rare_groups,
+    sbc,
+    sketches,
+    uniformity,
+    wrong_models,
+)
 from benchmarks.calibration.runner import Record, run_trials
 from lifemix.engine.threads import cores
 
@@ -50,12 +58,31 @@ def print_wrong_models(given: argparse.Namespace) -> None:
     _print_seconds(fits)
 
 
+def print_sketches(given: argparse.Namespace) -> None:
+    trial = partial(sketches.trial, given.store / f"wrong_models-{given.seed}")
+    print(sketches.summary(_run(given, "sketches", trial, 18)), end="\n\n")
+
+
+def print_rare_groups(given: argparse.Namespace) -> None:
+    print(rare_groups.summary(_run(given, "rare_groups", rare_groups.trial, 24)), end="\n\n")
+
+
+def print_adequacy(given: argparse.Namespace) -> None:
+    records = _run(given, "adequacy", adequacy.trial, 160)
+    _print_measures(adequacy.measures(records))
+    _print_seconds(records)
+
+
 def print_defaults(given: argparse.Namespace) -> None:
     records = _run(given, "defaults", defaults.trial, 500)
-    print("| Measure | Result | Target |\n|---|---|---|")
-    for what, count, total, target in defaults.measures(records):
-        print(f"| {what} | {count} of {total} ({count / max(total, 1):.1%}) | {target} |")
+    _print_measures(defaults.measures(records))
     _print_seconds(records)
+
+
+def _print_measures(measures: list[tuple[str, int, int, str]]) -> None:
+    print("| Measure | Result | Target |\n|---|---|---|")
+    for what, count, total, target in measures:
+        print(f"| {what} | {count} of {total} ({count / max(total, 1):.1%}) | {target} |")
 
 
 def _print_seconds(records: list[Record]) -> None:
@@ -99,7 +126,13 @@ def draw_ranks(found: dict[str, list[Record]], path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
-PARTS = {"defaults": print_defaults, "wrong_models": print_wrong_models}
+PARTS = {
+    "defaults": print_defaults,
+    "wrong_models": print_wrong_models,
+    "sketches": print_sketches,
+    "adequacy": print_adequacy,
+    "rare_groups": print_rare_groups,
+}
 
 if __name__ == "__main__":
     main()

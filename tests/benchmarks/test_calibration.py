@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.calibration import defaults, sbc, uniformity
+from benchmarks.calibration import defaults, hidden_truths, sbc, uniformity, wrong_models
 
 
 @pytest.mark.parametrize(("name", "sets"), [("icicr_type2_hybrid", 100), ("weibull+weibull", 40)])
@@ -31,3 +31,25 @@ def test_the_defaults_neither_crash_nor_stall():
     records = [defaults.trial(1, number) for number in range(12)]
     (_, crashed, *_), (_, converged, *_), *_ = defaults.measures(records)
     assert (crashed, converged) == (0, 12)
+
+
+@pytest.mark.parametrize("number", range(len(hidden_truths.KINDS)))
+def test_the_true_answers_agree_with_simulated_lives(number):
+    case = hidden_truths.simulate(1, number)
+    lives = case.truth.draw(100_000, np.random.default_rng(0))[0]
+    for each in wrong_models.questions(case):
+        if each["question"] == "reliability":
+            assert np.mean(lives > each["at"]) == pytest.approx(each["truth"], abs=0.007)
+        if each["question"] == "b_life":
+            assert np.mean(lives <= each["truth"]) == pytest.approx(each["at"] / 100, rel=0.13)
+
+
+def test_answers_are_counted_by_their_warnings():
+    def answer(truth, warnings):
+        ends = {"eti": [1, 2], "any_model": [0, None]}
+        return ends | {"truth": truth, "warnings": warnings, "inside": not warnings}
+
+    answers = [answer(1.5, []), answer(3, []), answer(3, ["extrapolated"])]
+    text = wrong_models.table([{"kind": "threshold", "answers": answers}])
+    assert "No warning: covered | 1 of 2" in text
+    assert "`any_model` covered | 1 of 1" in text

@@ -14,6 +14,7 @@ from lifemix.model.spec import Model
 from lifemix.reading.read import read
 from lifemix.results.goodness import ks_distance, ks_test
 from lifemix.results.kolmogorov import textbook_p_value
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 
 EXPONENTIAL = Model("exponential")
@@ -85,3 +86,19 @@ def test_without_a_maximum_the_bootstrap_says_why_it_has_no_p_value():
     found = ks_test(inference, data, data, Options(ks_bootstrap=True))
     assert found["p_value"] is None
     assert "as many failures" in found["note"]
+
+
+def test_with_effects_the_distance_is_that_of_each_units_own_share_failed():
+    rng = np.random.default_rng(0)
+    load = rng.uniform(1, 5, 50)
+    data = Data.from_arrays(rng.exponential(1 / load), covariates={"load": Covariate(load)})
+    model = Model("exponential", effects="life ~ log(load)").placed(data)
+    theta = np.array([np.exp(-np.log(load).mean()), -1.0])
+    expected = stats.kstest(data.lower * load, "expon").statistic
+    assert ks_distance(Curves(model), theta, data) == pytest.approx(expected)
+
+
+def test_right_truncation_compares_the_units_that_fail_by_the_horizon():
+    lives = np.array([0.1, 0.25, 0.3, 0.7, 1.1])
+    data = Data.from_arrays(lives, right_truncation=np.full(5, 1.5))
+    assert distance(data) == pytest.approx(stats.kstest(lives, "truncexpon", (1.5,)).statistic)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.misfit import WATCHES, censored, inspected, one_group, two_groups
+from benchmarks.misfit import WATCHES, censored, inspected, one_group, one_weibull, two_groups
 from lifemix.inference.contract import Options
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
@@ -32,7 +32,7 @@ def warnings(model, data, method="nuts"):
 def test_poor_fit_tells_a_wrong_model_from_a_right_one(watch):
     def alarms(lives_of):
         samples = (WATCHES[watch](lives_of(s), np.random.default_rng([s, 1])) for s in range(6))
-        return sum("poor_fit" in warnings("weibull", data, "mle") for data in samples)
+        return sum("poor_fit" in warnings(one_weibull(data), data, "mle") for data in samples)
 
     assert alarms(lambda seed: one_group(1000, seed)) <= 1
     assert alarms(lambda seed: two_groups(1000, seed)[0]) == 6
@@ -148,3 +148,21 @@ def test_a_warning_gives_the_range_of_all_the_draws():
     low, high = np.quantile(medians, [0.025, 0.975], method="hazen")
     found = {c.code: c.message for c in run_checks(inference, *rows, OPTIONS)}
     assert f"anything from {low:.3g} to {high:.3g}" in found["weakly_identified"]
+
+
+def test_a_flat_prior_has_no_quarrel_with_a_rare_group():
+    lives = np.append(one_group(12) / 100, 100 * one_group(4000, 1) ** 0.5)
+    found = run_checks(*fitted("weibull+weibull", censored(lives, 900), "nuts"), OPTIONS)
+    assert not any("p1" in caveat.about for caveat in found)
+
+
+def test_the_advice_on_a_default_prior_can_be_pasted():
+    data = Data.from_arrays(one_group(6) ** 0.02)
+    (caveat,) = (
+        c for c in run_checks(*fitted("weibull", data, "nuts"), OPTIONS) if "prior" in c.code
+    )
+    assert caveat.about[0] == "shape"
+    assert "--prior 'shape=lognormal(0.5,1.8)'" in caveat.message
+    wider = Model("weibull", {"shape": "lognormal(0.5,1.8)"})
+    shapes = [np.median(fitted(each, data, "nuts")[0].draws[..., 0]) for each in ("weibull", wider)]
+    assert shapes[1] > 1.2 * shapes[0]

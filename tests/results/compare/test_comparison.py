@@ -7,7 +7,7 @@ from scipy import stats
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
-from lifemix.results.compare import Ranking, Score, compare, rivals
+from lifemix.results.compare import Ranking, Score, compare, contender, rivals
 from lifemix.results.compare.candidates import short_list
 from lifemix.results.compare.comparison import ranked
 from lifemix.results.compare.loo import Loo
@@ -111,9 +111,11 @@ def test_the_short_list_suits_the_data():
     assert {"weibull*weibull", "weibull+immortal"} <= {model.formula for model in models}
     labelled = short_list(rows(lives(3), component=[1, 2, 3]))
     assert {Model(formula).k for formula in labelled} == {1, 3}
+    assert "weibull3" in labelled
 
 
-def test_on_large_data_needless_rivals_are_judged_by_aic_alone():
+def test_on_large_data_needless_rivals_without_a_sketch_are_judged_by_aic(monkeypatch):
+    monkeypatch.setattr(contender, "sketch", lambda *given: None)
     found = rivals(run(Model("weibull"), rows(lives(5000)), OPTIONS))
     mixture, single = by_name(found)["weibull+weibull"], by_name(found)["weibull"]
     assert found.recommended == "weibull"
@@ -130,15 +132,12 @@ def tallied(times):
     return rows(distinct, count=counts)
 
 
-@pytest.mark.parametrize(
-    ("step", "said"), [(10, "failures share the time 10"), (20, "rounded up to a multiple of 20")]
-)
-def test_rounding_alone_does_not_make_a_mixture(step, said):
-    """The sampler keeps off fine ties; coarse ones have to be scored as intervals."""
+@pytest.mark.parametrize("step", [10, 20])
+def test_rounding_alone_does_not_make_a_mixture(step):
     data = tallied(step * np.ceil(lives(200, 0.7) / step))
     found = compare(data, ["weibull", "weibull+weibull"], OPTIONS)
     assert found.recommended == "weibull"
-    assert said in found.warnings[0].message
+    assert f"rounded up to a multiple of {step}" in found.warnings[0].message
 
 
 def test_a_real_mixture_still_wins_on_rounded_times():

@@ -72,28 +72,31 @@ def counts_by_row(
     never = curves.logsf(theta, rows.horizon, component) if rows.is_truncated else None
 
     def hazard(ages: Floats) -> Floats:
-        logs = curves.logsf(theta, np.minimum(ages, rows.horizon), component)
+        """From (row, age) to (draw, row, age)."""
+        times = np.repeat(np.minimum(ages.T, rows.horizon), len(theta), axis=0)
+        logs = curves.logsf(np.tile(theta, (ages.shape[1], 1)), times, component)
+        logs = logs.reshape(-1, len(theta), len(rows))
         if never is not None:
             cut = np.isfinite(rows.horizon) & (logs > -np.inf)
             logs = logs + np.where(cut, np.log(-np.expm1(np.minimum(never - logs, 0.0))), 0.0)
-        return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, _CERTAIN))[..., None]
+        return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, _CERTAIN)).transpose(1, 2, 0)
 
     # That hazard is infinite at the horizon itself, where only rounding puts a failure.
     is_last = rows.is_exact & (rows.lower >= rows.horizon)
     group = np.maximum((edges[:, :-1] < rows.lower[:, None]).sum(axis=1) - 1, 0)
     lower = np.where(is_last, edges[np.arange(len(rows)), group], rows.lower)
     with np.errstate(all="ignore"):
-        inner = [hazard(ages) for ages in edges.T[1:-1]]
-        entered, outlived = hazard(rows.entry), hazard(np.maximum(lower, rows.entry))
-        starts = np.concatenate([np.zeros_like(entered), *inner], axis=-1)
-        ends = np.concatenate([*inner, np.full_like(entered, _CERTAIN)], axis=-1)
+        ages = np.column_stack([rows.entry, np.maximum(lower, rows.entry), edges[:, 1:-1]])
+        entered, outlived, inner = np.split(hazard(ages), [1, 2], axis=-1)
+        starts = np.concatenate([np.zeros_like(entered), inner], axis=-1)
+        ends = np.concatenate([inner, np.full_like(entered, _CERTAIN)], axis=-1)
         expected = np.clip(outlived, starts, ends) - np.clip(entered, starts, ends)
         seen = np.zeros(expected.shape)
         seen[:, np.arange(len(rows)), group] = rows.is_exact
         if (within := rows.is_interval | is_last).any():
             # The hazard that a unit meets within its interval is an exponential, cut at the end.
             first = outlived[:, within]
-            width = np.maximum(hazard(rows.upper)[:, within] - first, 1e-9)
+            width = np.maximum(hazard(rows.upper[:, None])[:, within] - first, 1e-9)
             low, high = (np.clip(each[:, within] - first, 0.0, width) for each in (starts, ends))
             seen[:, within] = np.exp(-low) * np.expm1(low - high) / np.expm1(-width)
             expected[:, within] += seen[:, within] - (high - low) / np.expm1(width)

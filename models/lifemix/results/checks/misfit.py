@@ -23,7 +23,8 @@ RARE = 0.1
 HARMLESS = 0.02  # a relative error in a count that no amount of data makes worth a warning
 TRY_AUTO = "--model auto tries other families, more components and competing risks."
 AUTO_FOUND_NONE = "No model of the short list does clearly better; lifemix families lists others."
-_REPLICATES = 600
+_REPLICATES = (40, 600)  # the first few settle most fits
+_PLAINLY_COMMON = 0.4
 _GROUPS = 16
 _SAMPLED_ROWS = 3000
 
@@ -211,31 +212,35 @@ def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscou
         within = running[..., last, :] - (running - counts)[..., first, :]
         return np.asarray(within.reshape(*within.shape[:-3], -1, within.shape[-1]))
 
-    shape = (max(1, _REPLICATES // len(seen)), *seen.shape)
-    if seen.shape[-1] == 1:
-        replicates = rng.poisson(expected, shape)
-    else:
-        chances = expected / expected.sum(axis=-1, keepdims=True)
-        replicates = rng.multinomial(
-            seen.sum(axis=-1).round().astype(np.int64), chances, shape[:-1]
-        )
     found, due = spans(seen), np.maximum(spans(expected), 1e-12)
     # Half a failure more is excused, or two that happen to fall close together would be a misfit.
     excused = found - np.clip(found - due, -HARMLESS * due, HARMLESS * due + 0.5)
     deviances = _deviance(excused, due)
     observed = deviances.sum(axis=-1).max(axis=-1)
-    replicated = _deviance(spans(replicates), due).sum(axis=-1).max(axis=-1)
+    for size in _REPLICATES:
+        replicates = _replicates(seen, expected, max(1, size // len(seen)), rng)
+        p_value = np.mean(_deviance(spans(replicates), due).sum(axis=-1).max(axis=-1) >= observed)
+        if p_value > _PLAINLY_COMMON:
+            break
     typical = np.median(deviances, axis=0)
     worst = int(typical.sum(axis=-1).argmax())
     category, (stratum, span) = int(typical[worst].argmax()), divmod(worst, first.size)
     return Miscount(
-        float(np.mean(replicated >= observed)),
+        float(p_value),
         stratum,
         int(first[span]),
         int(last[span]),
         category,
         *(float(np.median(counts[:, worst, category])) for counts in (found, due)),
     )
+
+
+def _replicates(seen: Floats, expected: Floats, size: int, rng: np.random.Generator) -> Ints:
+    shape = (size, *seen.shape)
+    if seen.shape[-1] == 1:
+        return rng.poisson(expected, shape)
+    chances = expected / expected.sum(axis=-1, keepdims=True)
+    return rng.multinomial(seen.sum(axis=-1).round().astype(np.int64), chances, shape[:-1])
 
 
 def _deviance(seen: Floats, expected: Floats) -> Floats:

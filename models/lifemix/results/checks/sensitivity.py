@@ -95,7 +95,8 @@ def _advice(model: Model, names: list[str]) -> str:
     ]
     if not named and not wider:  # other parameters' priors act on these
         named = own
-    steps = [f"without your prior for {series(named)}"] if named else []
+    typed = [getattr(priors[name], "life", name) for name in named]  # such as b10, for a scale
+    steps = [f"without your prior for {series(typed)}"] if named else []
     steps += [f"with {' '.join(wider[:_MOST_OFFERED])}"] if wider else []
     if not steps:
         return "Say what you know with --prior or --fix, or collect more failures."

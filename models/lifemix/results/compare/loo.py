@@ -93,10 +93,11 @@ def with_refits(
         rest = replace(data, count=data.count - (np.arange(len(data)) == row))
         if (theta := draw(rest.take(rest.count > 0))) is not None:
             logs = Curves(model).row_log_likelihood(theta, data.take(slice(row, row + 1)))
-            found = _log_mean(logs.T)[0]
-            if found == -np.inf:  # beyond the support in every draw: rarer than one of them
-                found = pointwise[row] - math.log(2 * len(theta))
-            pointwise[row], pareto_k[row] = found, np.nan
+            if np.isfinite(logs).any():
+                pointwise[row] = _log_mean(logs.T)[0]
+            else:  # beyond the support in every draw, and so rarer than one of them
+                pointwise[row] -= math.log(2 * len(theta))
+            pareto_k[row] = np.nan
     p_loo = loo.p_loo + float(loo.count @ (loo.pointwise - pointwise))
     flattery = loo.flattery * bool((pareto_k > RELIABLE_K).any())
     return replace(loo, pointwise=pointwise, pareto_k=pareto_k, p_loo=p_loo, flattery=flattery)
