@@ -139,6 +139,8 @@ DOUBTFUL = [
         "--start 'Hours on' --end 'Hours off'",
         units(),
     ),
+    ({"km": TIMES, "State": STATUS, "Lot (n)": COUNTS}, "--count 'Lot (n)'", units(count=COUNTS)),
+    ({"km": TIMES, "Cost": words(METER, "")}, "--status 'Cost' --censored empty", units()),
     ({"Age": COUNTS + 30, "Tenure": TIMES, "Event": FAILED * 1}, "--time 'Tenure'", units()),
     (
         {

@@ -18,7 +18,7 @@ def _any_word(words: str) -> re.Pattern[str]:
 FAILURE = _any_word(r"fail\w*|death|died|dead|broke\w*|breakdown|fault|ausfall\w*|panne|fall[oa]")
 OUTCOME = _any_word(
     r"fail\w*|fault|status|state|event|cen\w*|reason|outcome|result|verdict|disposition|why|"
-    r"remov\w*|return\w*|replace\w*|repair\w*|claim\w*"
+    r"remov\w*|return\w*|replace\w*|repair\w*|claim\w*|location"
 )
 OPENING = _any_word(
     r"t?start\w*|begin\w*|initial|install\w*|fitted|fitment|entry|enrol\w*|opening|t 0|time 0|"
@@ -34,6 +34,8 @@ METER = _any_word(r"\w*meter|odo|readings?|counter|hobbs|smu|smr|\w*zahlerstand|
 INSPECTION = _any_word(r"inspect\w*|readout|check\w*|found|detected|state end")
 UNIT = _any_word("units?|uom|einheit|unite|unidad|measure")
 NOT_A_LIFE = _any_word(r"repair|down ?time|labou?r|lead|delay|warranty|mttr|outage|response|per")
+_REMARKS = r"notes?|comments?|remarks?|description|observations?|memo|bemerkung\w*|notiz\w*"
+REMARKS = _any_word(_REMARKS)
 COUNTING = _any_word(
     r"^(n|no|nr|num|number|total|nb|nombre|numero) (of|in|at|de) .*|^(n|no|nr|num|number) \w+s|"
     r"count|qty|quantity|pcs|pieces|how many|(group|sample|batch|lot) size|multiplicity|"
@@ -56,12 +58,12 @@ DESCRIPTIVE = _any_word(
     r"supplier|vendor|manufacturer|maker?|brand|customer|model|product|design|version|rev|"
     r"revision|variant|material|alloy|coating|grade|colou?r|sex|gender|treatment|trt|arm|group|"
     r"cavity|fixture|socket|port|floor|zone|lane|priority|severity|rank|score|rating|"
-    r"weight|mass|length|width|height|thickness|diameter|name|tag|vin|"
-    r"notes?|comments?|remarks?|description|bemerkung\w*"
+    r"weight|mass|length|width|height|thickness|diameter|name|tag|vin|" + _REMARKS
 )
 _DAMAGE = (
     r"fail\w*|fault\w*|defect\w*|damage\w*|broke\w*|break\w*|crack\w*|fractur\w*|shear\w*|"
-    r"leak\w*|seiz\w*|burst|burn\w*|short\w*|worn|ruptur\w*|snapped|dead|died"
+    r"leak\w*|seiz\w*|burst|burn\w*|short\w*|worn|ruptur\w*|snapped|dead|died|"
+    r"returned|replaced|scrapped"
 )
 _DAMAGED = _any_word(_DAMAGE)
 _SURVIVING = _any_word(

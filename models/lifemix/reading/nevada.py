@@ -124,6 +124,7 @@ def _chart(table: Sheet) -> NevadaChart | None:
         others = [c for c in table.columns if c is not size and c.number < periods[0].number]
         others += [c for c in table.columns if c.is_index]
         labels = [c for c in others if in_sequence(_period_names(c.sample))] or others
+        labels.sort(key=lambda column: -len(set(column.sample)))
         returns = np.column_stack([counts[column] for column in periods])
         chart = NevadaChart(table, next(iter(labels), None), size, periods, counts[size], returns)
         if _has_the_shape(chart):

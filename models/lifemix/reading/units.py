@@ -11,7 +11,7 @@ _SPELLINGS = {
     "minutes": "min mins minute minutes minuten",
     "hours": "h hr hrs hour hours std stunden betriebsstunden heures horas ore",
     "days": "d day days tage jours dias",
-    "weeks": "wk wks week weeks wochen",
+    "weeks": "wk wks week weeks wochen semaines semanas",
     "months": "mo month months monate mois meses",
     "years": "y yr yrs year years jahre",
     "cycles": "cycle cycles zyklen lastwechsel ciclos",

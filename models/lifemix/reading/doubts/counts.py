@@ -11,13 +11,8 @@ from lifemix.reading.numbers import is_number
 def as_count(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     name, column = leftover.name, leftover.column
     is_named = hints.names_a_count(name)
-    is_numbered = names.is_identifier(name) and not hints.says(hints.DESCRIPTIVE, name)
     is_other = hints.names_a_time(name) or hints.says(hints.OCCURRENCES, name)
-    if (
-        is_other
-        or not column.mostly(is_number)
-        or (leftover.is_descriptive and not (is_named or is_numbered))
-    ):
+    if is_other or not column.mostly(is_number):
         return None
     values = leftover.whole_numbers
     if values is None or leftover.holds_years or scene.numbers_the_rows(values):
@@ -33,8 +28,8 @@ def as_count(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     could = "count the units in each row"
     advice = f"If it counts them, give --count {column.typed}."
     is_grouped = _are_groups_of_survivors(counts, ~scene.failed)
-    if is_numbered and not is_named:
-        is_repeated = np.unique(counts).size < counts.size
+    if leftover.is_descriptive and not is_named:  # no name outweighs such contents
+        is_repeated = np.unique(counts).size < counts.size and counts.min() <= 2
         return ColumnDoubt(column, could, advice) if is_grouped and is_repeated else None
     is_plain = is_named and (is_grouped or hints.says(hints.THINGS, name))
     if is_plain and counts.min() > 0 and not hints.says(hints.FAILURE, name):

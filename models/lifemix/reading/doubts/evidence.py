@@ -125,6 +125,10 @@ class Scene:
             return not hints.says(hints.FAILURE, self.roles["end"].name)
         return self.has_one_time and not self.has_survivors and not self.rows.is_truncated
 
+    @property
+    def is_sorted(self) -> bool:
+        return bool((np.diff(self.times) >= 0).all())
+
     def is_stated(self, role: str) -> bool:
         """Whether an option or a standard name gave this role."""
         column = self.roles.get(role)

@@ -58,16 +58,19 @@ def _as_gaps(scene: Scene, leftover: Leftover) -> ColumnDoubt:
 def _despite_its_name(
     scene: Scene, leftover: Leftover, levels: dict[str, Bools]
 ) -> ColumnDoubt | None:
-    """A reference that only some units have, or remarks that tell of damage to only some."""
-    is_reference = names.is_identifier(leftover.name) and not hints.says(
-        hints.DESCRIPTIVE, leftover.name
-    )
-    if is_reference and "" in levels and levels[""].sum() > max(1, 0.1 * len(leftover.cells)):
+    """A serial, a lot or a cost may still part the rows in a way that none of those would."""
+    size = len(leftover.cells)
+    many = max(2, 0.2 * size)
+    counts = {text: int(rows.sum()) for text, rows in levels.items()}
+    if counts.get("", 0) >= many and not hints.says(hints.REMARKS, leftover.name):
         return _as_gaps(scene, leftover)
-    damaged = {text for text in levels if hints.sounds_like_damage(text)}
-    in_all = sum(int(levels[text].sum()) for text in damaged)
-    others = [int(rows.sum()) for text, rows in levels.items() if text not in damaged]
-    if in_all > max(1, 0.2 * len(leftover.cells)) and max(others, default=0) > 1:
+    commonest = max(counts, key=counts.__getitem__)
+    is_spike = leftover.values is not None and counts[commonest] >= max(3, 0.25 * size)
+    if is_spike and len(counts) > max(3, 0.8 * (size - counts[commonest])):
+        return ColumnDoubt(leftover.column, _COULD, _advice(scene, leftover, []))
+    ended = {text for text in levels if hints.sounds_like_damage(text) or text in (">", ">=", "+")}
+    others = [count for text, count in counts.items() if text not in ended]
+    if sum(map(counts.__getitem__, ended)) >= many and max(others, default=0) > 1:
         return ColumnDoubt(leftover.column, _COULD, _advice(scene, leftover, []))
     return None
 

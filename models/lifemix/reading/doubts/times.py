@@ -81,7 +81,8 @@ def as_earlier_age(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     is_previous = "time_lower" in names.roles_named(name)
     is_opening = hints.says(hints.OPENING, name) or is_previous
     is_count = hints.names_a_count(name) or hints.says(hints.OCCURRENCES, name)
-    if leftover.is_descriptive or is_count or not scene.roles.keys() & {"time", "time_upper"}:
+    is_measure = leftover.is_descriptive and not names.is_identifier(name)
+    if is_measure or is_count or not scene.roles.keys() & {"time", "time_upper"}:
         return None
     if leftover.values is None or (scene.numbers_the_rows(leftover.values) and not is_opening):
         return None
@@ -94,7 +95,10 @@ def as_earlier_age(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
         return None
     time = scene.roles["time"] if scene.has_one_time and "time_lower" not in scene.roles else None
     are_readouts = bool(time and np.isin(values, [0, *times]).all() and _kinds(values) > 2)
-    is_linked = _chance_of_order(values, times) < _UNLIKELY
+    chance = _chance_of_order(values, times)
+    if leftover.is_descriptive and (chance > _UNLIKELY or scene.is_sorted):
+        return None
+    is_linked = chance < _UNLIKELY
     is_large = values.max() >= _NEGLIGIBLE * np.median(times)
     is_varied = _kinds(values) > min(4, values.size - 1) or (values == 0).any()
     is_varied = is_linked or (is_varied and names.name_key(name) != "age")
