@@ -5,9 +5,10 @@ from scipy import optimize, stats
 
 import lifemix as lm
 from analyses.common import examples, rayleigh
-from analyses.common.page import Page, confirm
+from analyses.common.page import Page
 
 FAMILIES = ("generalized_rayleigh", "generalized_exponential", "exponentiated_pareto")
+STRENGTH = "Strength (GPa / 10)"
 # The bundled splits stop at 0.308. The paper also lists each group's strengths beyond that.
 BEYOND = {
     1: ([0.3233, 0.3585], [0.3084, 0.3090, 0.3096, 0.3128, 0.3128, 0.3433, 0.3433, 0.3585]),
@@ -17,43 +18,49 @@ BEYOND = {
 
 def build(page: Page) -> None:
     models = {name: name for name in FAMILIES} | {"mixture, no labels": rayleigh.MIXTURE}
-    fits = rayleigh.rival_fits(page, "carbon_rivals", lm.read("carbon_fibre"), models)
+    fits = rayleigh.rival_fits(page, "carbon_rivals", lm.read("carbon_fibre"), STRENGTH, models)
     rows = {
-        name: [*examples.estimates(fits[name], ("alpha", "lam")), *_ks(fits[name])]
+        name: [*examples.estimates(fits[name], ("alpha", "lam")), *_checks(fits[name])]
         for name in FAMILIES
     }
-    confirm(not examples.compare(page, "carbon_single", rows), "Table 10's simple rows agree")
-    whole = {split: _uncensored(split) for split in BEYOND}
+    page.confirm(not examples.compare(page, "carbon_single", rows), "Table 10's simple rows agree")
+    whole = {split: _uncensored(page, split) for split in BEYOND}
     fits = {split: lm.fit(data, rayleigh.MIXTURE, "mle", seed=1) for split, data in whole.items()}
     rows = {
-        f"split {s}": [*examples.estimates(f, rayleigh.NAMES), *_ks(f)] for s, f in fits.items()
+        f"split {s}": [*examples.estimates(f, rayleigh.NAMES), *_checks(f)] for s, f in fits.items()
     }
     examples.compare(page, "carbon_mixture", rows)
+    known = {n: rayleigh.as_printed(page, "carbon_single", n, lm.Model(n)) for n in FAMILIES}
+    for row in rows:
+        known[f"mixture, {row}"] = rayleigh.as_printed(
+            page, "carbon_mixture", row, rayleigh.MIXTURE
+        )
+    strengths = lm.read("carbon_fibre")
+    rayleigh.plot_printed(page, "carbon_printed", strengths, STRENGTH, known)
     body = []
     for split, data in whole.items():
         key = f"carbon_split{split}"
-        rayleigh.every_estimate(page, key, lm.read(f"carbon_fibre_split{split}"))
+        fit = rayleigh.every_estimate(page, key, lm.read(f"carbon_fibre_split{split}"))
+        page.confirm("prior_sensitive" in examples.warning_codes(fit), "Prior II brings a warning")
         printed, altered = examples.numbers(page.name, key, "mle"), _mle_with_plain_sum(data)
-        confirm(np.allclose(printed, altered, rtol=2e-3), "Σx for Σx² gives the printed MLEs")
+        page.confirm(np.allclose(printed, altered, rtol=2e-3), "Σx for Σx² gives the printed MLEs")
         body += [[f"split {split}, printed", *(f"{value:.5f}" for value in printed)]]
         body += [[f"split {split}, with Σx", *(f"{value:.5f}" for value in altered)]]
     page.table("carbon_slip", ["MLE", *rayleigh.NAMES], body)
 
 
-def _ks(fit: lm.Fit) -> tuple[float, float]:
-    """As in Table 10: against all 69 strengths, with the large-sample p-value."""
+def _checks(fit: lm.Fit) -> tuple[float, float, float]:
+    """As in Table 10: KS against all 69 strengths, its large-sample p-value, and the error."""
     data = lm.read("carbon_fibre")
-    known = lm.distribution(
-        fit.model, **dict(zip(fit.model.free, fit.inference.point, strict=True))
-    )
+    known = rayleigh.fitted(fit)
     test = stats.kstest(np.repeat(data.lower, data.count), known.cdf, method="asymp")
-    return float(test.statistic), float(test.pvalue)
+    return float(test.statistic), float(test.pvalue), rayleigh.error_of_mean(fit)
 
 
-def _uncensored(split: int) -> lm.Data:
+def _uncensored(page: Page, split: int) -> lm.Data:
     data = lm.read(f"carbon_fibre_split{split}")
     first, second = BEYOND[split]
-    confirm(len(first + second) == data.censored, "the strengths beyond 0.308 are all listed")
+    page.confirm(len(first + second) == data.censored, "the strengths beyond 0.308 are all listed")
     beyond = lm.Data.from_arrays(first + second, component=[1] * len(first) + [2] * len(second))
     return data.take(data.is_exact).followed_by(beyond)
 

@@ -1,19 +1,23 @@
 """Weibull and Lomax under progressive Type-II censoring: the study."""
 
-from analyses.common import simulations
-from analyses.common.page import Page, confirm
+import lifemix as lm
+from analyses.common import in_pymc, simulations
+from analyses.common.page import Page
 from analyses.common.simulations import PLACE, choose
 
 
 def build(page: Page) -> None:
+    in_pymc.sample(page, lm.papers.weibull_lomax_progressive.model())
     found = simulations.simulate(page)
     judged = simulations.judge(page, found)
-    simulations.verdicts(page, "verdicts", judged)
+    simulations.verdicts(page, "verdicts", judged, reproduced=False)
     cell = {"scheme": found.study.arms[0].scheme_text, "loss": ["", "se"]}
     simulations.one_cell(page, "cell", found.rows, judged, statistic=["mean", "mse"], **cell)
     simulations.unusable(page, "unusable", found)
     simulations.plot_agreement(page, "agreement", judged, ["mean", "mse"])
-    simulations.against_bound(page, "bound", found, judged)
+    ratios = simulations.against_bound(page, "bound", found, judged)
+    page.confirm(ratios["printed"].max() < 0.7, "the MLE's printed MSEs lie below the bound")
+    page.confirm(ratios["value"]["p1"] < 1.1, "our MSE of p1 is near or below the bound", False)
 
     # An MSE is the squared bias plus a variance, and the tables give enough to split it.
     truth, body = found.study.arms[0].truth, []
@@ -24,6 +28,9 @@ def build(page: Page) -> None:
             ((wide[side, "mean"] - truth[name]) ** 2 / wide[side, "mse"]).median()
             for side in ("printed", "value")
         ]
-        confirm(name == "p1" or shares[0] > 0.7, "the printed Bayes MSEs are mostly squared bias")
+        page.confirm(
+            name == "p1" or shares[0] > 0.7, "the printed Bayes MSEs are mostly squared bias"
+        )
+        page.confirm(shares[1] < 0.5, "the variance is the larger part of our MSEs", False)
         body.append([name, *(f"{share:.0%}" for share in shares)])
     page.table("bias", ["Squared bias ÷ MSE, median", "Printed", "Recomputed"], body)

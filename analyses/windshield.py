@@ -7,7 +7,7 @@ from scipy import stats
 
 import lifemix as lm
 from analyses.common import examples
-from analyses.common.page import Page, confirm
+from analyses.common.page import Page
 from lifemix.papers.transmuted_lomax_type1 import PAPER, uniform_priors
 from lifemix.report.plots import style
 
@@ -30,15 +30,17 @@ def no_posterior(page: Page) -> None:
     flat = {name: "flat" for name in NAMES if name[:-1] in ("alpha", "beta")}
     try:
         lm.fit(SPLITS[0], PAPER.model("noninformative").replace(priors=flat), seed=1)
-        confirm(False, "the flat prior is refused")
+        page.confirm(False, "the flat prior is refused")
     except lm.NoEstimateError as error:
-        confirm(error.cause == "improper", "the flat prior gives no posterior")
+        page.confirm(error.cause == "improper", "the flat prior gives no posterior")
     mle = lm.fit(SPLITS[0], PAPER.model(), "mle", seed=1)
-    confirm("mle_at_boundary" in examples.warning_codes(mle), "there is no finite MLE")
+    page.confirm("mle_at_boundary" in examples.warning_codes(mle), "there is no finite MLE")
     alphas = (1, 10, 100, 1000, 10000)
     held = (PAPER.model(fixed={"alpha1": alpha, "alpha2": alpha}) for alpha in alphas)
     logs = [lm.fit(SPLITS[0], m, "mle", seed=1).inference.figures["log_likelihood"] for m in held]
-    confirm((np.diff(logs) > 0).all() and logs[-1] - logs[-2] < 0.1, "the likelihood levels off")
+    page.confirm(
+        (np.diff(logs) > 0).all() and logs[-1] - logs[-2] < 0.1, "the likelihood levels off"
+    )
     row = ["Highest log-likelihood", *(f"{value:.2f}" for value in logs)]
     page.table("ridge", ["Both alphas held at", *(f"{alpha:,}" for alpha in alphas)], [row])
     body = []
@@ -47,7 +49,7 @@ def no_posterior(page: Page) -> None:
             SPLITS[0], PAPER.model().replace(priors=uniform_priors(bound)), seed=1, draws=page.draws
         )
         body.append([bound, *(fit.parameters[name].estimate for name in NAMES)])
-    confirm(body[-1][1] > 5 * body[0][1], "the posterior mean of alpha1 follows the bound")
+    page.confirm(body[-1][1] > 5 * body[0][1], "the posterior mean of alpha1 follows the bound")
     page.table("bounds", ["Posterior mean, by bound", *NAMES], body)
 
 
@@ -70,8 +72,7 @@ def as_printed(page: Page, split: str, prior: str) -> None:
         for loss, each in method.parameters[name].losses.items()
     ]
     page.csv(f"{key}.csv", ["method", "parameter", "loss", "estimate", "risk"], body)
-    if (split, prior) == (SPLITS[0], "informative"):
-        intervals(page, key, fit, lindley)
+    intervals(page, key, fit, lindley)
 
 
 def intervals(page: Page, key: str, fit: lm.Fit, lindley: lm.Fit) -> None:
@@ -81,12 +82,15 @@ def intervals(page: Page, key: str, fit: lm.Fit, lindley: lm.Fit) -> None:
     body = []
     for name in NAMES:
         mean, variance, *_ = examples.numbers(page.name, key, name)
+        printed = tuple(examples.numbers(page.name, f"{key}_intervals", name))
+        is_formula = np.allclose(printed, around(mean, variance**0.5), atol=5e-4)
+        page.confirm(is_formula, "the printed intervals are the estimate ± 1.96 √risk")
         ours, rough = fit.parameters[name], lindley.parameters[name]
-        row = [around(mean, variance**0.5), around(ours.estimate, ours.sd), ours.intervals["hdi"]]
+        row = [printed, around(ours.estimate, ours.sd), ours.intervals["hdi"]]
         body.append([name, *row, around(rough.estimate, rough.sd)])
     header = ["95% interval", "Printed", "Mean ± 1.96 √risk", "HPD", "Lindley ± 1.96 √risk"]
-    page.table("intervals", header, body)
-    page.text("intervals", f"Warnings from Lindley's method: {examples.warning_codes(lindley)}.")
+    page.table(key, header, body)
+    page.text(key, f"Warnings from Lindley's method: {examples.warning_codes(lindley)}.")
 
 
 def goodness_of_fit(page: Page) -> None:
@@ -99,9 +103,11 @@ def goodness_of_fit(page: Page) -> None:
     best = lm.fit(times, PAPER.model(), "mle", seed=1).ks["distance"]
     split = lm.read(SPLITS[0])
     passed_over = (times < split.lower[split.is_exact].max()).sum() >= split.failed
-    confirm(passed_over, "no single censoring time fits the 10% counts")
+    page.confirm(passed_over, "no single censoring time fits the 10% counts")
     early = int((times <= 0.18).sum())
-    confirm(min(at_printed, best) > 0.1 and early < 10, "neither the KS nor T = 0.18 is reproduced")
+    page.confirm(
+        min(at_printed, best) > 0.1 and early < 10, "neither the KS nor T = 0.18 is reproduced"
+    )
     page.text(
         "ks",
         f"The printed KS distance is 0.08339. It is {at_printed:.3f} at the estimates of Table 29, "
@@ -120,16 +126,19 @@ def true_censoring(page: Page) -> None:
     fits = {
         "as printed: 10% split": lm.fit(SPLITS[0], PAPER.model(), seed=1, draws=page.draws)
     } | fits
-    body = []
+    body, medians = [], []
     for name, fit in fits.items():
         answers = fit.predict(b_life=[10, 50])["b_life"]
+        medians.append(answers["50"]["estimate"])
         lives = [
             f"{a['estimate']:.2f} ({a['eti'][0]:.2f} to {a['eti'][1]:.2f})"
             for a in answers.values()
         ]
         body.append([name, examples.warning_codes(fit), *lives, fit.ks["distance"]])
     page.table("true", ["Fit", "Warnings", "B10, 1,000 h", "Median, 1,000 h", "KS"], body, left=2)
-    confirm("poor_fit" in examples.warning_codes(fits[paper]), "the paper's model fits poorly")
+    page.confirm("poor_fit" in examples.warning_codes(fits[paper]), "the paper's model fits poorly")
+    page.confirm(fits["weibull"].ks["distance"] < fits[paper].ks["distance"] / 2, "a Weibull fits")
+    page.confirm(medians[0] < min(medians[1:]), "counting survivors as failures shortens life")
     means = [fits[paper].parameters[name] for name in NAMES]
     rows = [
         ["Mean", *(s.estimate for s in means)],

@@ -25,6 +25,16 @@ class Page:
     jobs: int | None = None
     blocks: dict[str, str] = field(default_factory=dict)
     examples: list[Sequence[object]] = field(default_factory=list)
+    refuted: list[str] = field(default_factory=list)
+
+    @property
+    def place(self) -> Path:
+        return Path("docs", "papers", f"{self.name}.md")
+
+    @property
+    def work(self) -> Path:
+        """What an interrupted run leaves, to be resumed."""
+        return self.root / "runs" / "analyses" / self.name
 
     @property
     def results(self) -> Path:
@@ -38,6 +48,11 @@ class Page:
     def draws(self) -> int | None:
         """For each chain. None runs on until the chains have converged."""
         return 300 if self.quick else None
+
+    def confirm(self, holds: object, claim: str, when_quick: bool = True) -> None:
+        """Fail the build, once it ends, if something that the page says in prose is not so."""
+        if not holds and (when_quick or not self.quick):
+            self.refuted.append(claim)
 
     def text(self, key: str, text: str) -> None:
         """Add a paragraph to the block `key`."""
@@ -68,7 +83,7 @@ class Page:
         if self.examples:
             header = ("table", "row", "column", "printed", "recomputed", "mcse", "verdict")
             self.csv("examples.csv", header, self.examples)
-        place = Path("docs", "papers", f"{self.name}.md")
+        place = self.place
         old = (REPOSITORY / place).read_text(encoding="utf-8")
         wanted = set(_BLOCK.findall(old))
         if odd := set(self.blocks) - wanted if self.quick else set(self.blocks) ^ wanted:
@@ -77,12 +92,6 @@ class Page:
             lambda m: f"<!-- generated: {m[1]} -->\n{self.blocks.get(m[1])}\n<!-- end -->", old
         )
         write(self.root / place, new)
-
-
-def confirm(holds: object, claim: str) -> None:
-    """Stop the build when something that a page says in prose is no longer so."""
-    if not holds:
-        raise AssertionError(f"The docs say that {claim}, and the computation disagrees.")
 
 
 def cell(value: object) -> str:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +15,18 @@ import pandas as pd
 from analyses.common.page import REPOSITORY, Page, write
 from lifemix.engine.target import Target
 from lifemix.inference.simulation import simulate_tests
+from lifemix.model.spec import Model
 from lifemix.report.plots import style
 from lifemix.report.study.markdown import markdown
 from lifemix.report.study.plots import draw_against_n
 from lifemix.report.study.tables import arm_name, tables, with_error
-from lifemix.rows.schemes import parse_scheme
+from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.study import Study, read_study, run_study
-from lifemix.study.plan import Arm
 
 PLACE = ["scheme", "truth", "prior", "method", "loss", "interval", "parameter"]
 VERDICTS = ("agrees", "differs", "undecided")
 _QUICK_DIVISOR = 100
+_MARGIN = 10.0  # an axis reaches this factor beyond the central 96% of its values, at most
 _ROUNDING = 3e-6  # the sd of rounding to five decimals
 
 
@@ -49,19 +49,19 @@ def simulate(page: Page, study: Study | None = None, prefix: str = "") -> Simula
         arms = tuple(arm for arm in study.arms if arm.cell in ends)
         study = replace(study, arms=arms, reps=max(3, study.reps // _QUICK_DIVISOR))
     if not page.keep_studies:
-        work = page.root / "runs" / "analyses" / f"{prefix}{page.name}"
-        result = run_study(study, work, jobs=page.jobs, progress=_show)
+        jobs = 1 if page.quick else page.jobs  # too little work to start workers for
+        show = partial(_show, page.name)
+        result = run_study(study, page.work / f"{prefix}study", jobs=jobs, progress=show)
         for name, text in result.files(digits=5).items():
             write(page.results / f"{prefix}{name}", text)
         write(page.results / f"{prefix}tables.md", markdown(tables(result.rows)))
-        shutil.rmtree(work)
     names = (f"{prefix}results.csv", f"{prefix}unusable.csv")
     return Simulated(study, *(_read(page.results / name) for name in names))
 
 
-def _show(text: str, fraction: float | None) -> None:
+def _show(name: str, text: str, fraction: float | None) -> None:
     if sys.stderr.isatty():
-        print(f"\r{text:<60}", end="\r" if fraction != 1 else "\n", file=sys.stderr)
+        print(f"\r{name}: {text}".ljust(79), end="\r" if fraction != 1 else "\n", file=sys.stderr)
 
 
 def _read(path: Path, dtype: Any = None) -> pd.DataFrame:
@@ -110,7 +110,7 @@ def judge(page: Page, found: Simulated, their_reps: int = 1000) -> pd.DataFrame:
     return both
 
 
-def verdicts(page: Page, key: str, judged: pd.DataFrame) -> float:
+def verdicts(page: Page, key: str, judged: pd.DataFrame, reproduced: bool) -> float:
     """Counts by estimator and statistic. Gives the share within three combined errors."""
     kept, body = judged[~judged["misprint"]], []
     for (*names, statistic), group in kept.groupby(["method", "prior", "interval", "statistic"]):
@@ -119,9 +119,11 @@ def verdicts(page: Page, key: str, judged: pd.DataFrame) -> float:
     header = ["Estimator", "Statistic", "Printed", "Agree", "Differ", "Undecided"]
     page.table(key, header, body, left=2)
     share = float((kept["z"].abs() <= 3).mean())
+    verdict = {True: "reproduced", False: "not reproduced"}
+    page.confirm((share >= 0.97) == reproduced, f"the study is {verdict[reproduced]}", False)
     page.text(
         key,
-        f"Verdict: **{'reproduced' if share >= 0.97 else 'not reproduced'}**. Of {len(kept):,} "
+        f"Verdict: **{verdict[share >= 0.97]}**. Of {len(kept):,} "
         f"printed values, {share:.1%} lie within three combined standard errors of ours.",
     )
     return share
@@ -158,19 +160,23 @@ def unusable(page: Page, key: str, found: Simulated) -> None:
         page.text(key, "Every replication was usable.")
 
 
-def information_bounds(arm: Arm, samples: int = 4000) -> Mapping[str, float]:
+def information_bounds(
+    model: Model, truth: Mapping[str, float], scheme: Scheme, samples: int = 4000
+) -> Mapping[str, float]:
     """The least variance of an unbiased estimator, from the scores of simulated samples."""
-    theta = np.tile(list(arm.truth.values()), (samples, 1))
-    drawn = simulate_tests(arm.model, theta, arm.scheme, np.random.default_rng(0))
-    target = Target(arm.model.placed(drawn.data(0)), drawn)
+    theta = np.tile([truth[name] for name in model.free], (samples, 1))
+    drawn = simulate_tests(model, theta, scheme, np.random.default_rng(0))
+    target = Target(model.placed(drawn.data(0)), drawn)
     scores = target.log_likelihood(theta, 1, sample=np.arange(samples), natural=True).gradient
-    return dict(zip(arm.truth, np.diag(np.linalg.inv(scores.T @ scores / samples)), strict=True))
+    return dict(zip(model.free, np.diag(np.linalg.inv(scores.T @ scores / samples)), strict=True))
 
 
-def against_bound(page: Page, key: str, found: Simulated, judged: pd.DataFrame) -> pd.Series:
-    """The MLE's MSE over the Cramér–Rao variance. Gives the largest printed ratios."""
+def against_bound(page: Page, key: str, found: Simulated, judged: pd.DataFrame) -> pd.DataFrame:
+    """The MLE's MSE over the Cramér–Rao variance. Gives the largest, `printed` and `value`."""
     bounds = {
-        arm.scheme_text: information_bounds(arm) for arm in found.study.arms if arm.method == "mle"
+        arm.scheme_text: information_bounds(arm.model, arm.truth, arm.scheme)
+        for arm in found.study.arms
+        if arm.method == "mle"
     }
     rows = choose(judged, method="mle", statistic="mse")
     least = [
@@ -179,7 +185,7 @@ def against_bound(page: Page, key: str, found: Simulated, judged: pd.DataFrame) 
     ratios = rows[["printed", "value"]].div(least, axis=0).groupby(rows["parameter"], sort=False)
     body = [[name, *((each.min(), each.max()) for _, each in own.items())] for name, own in ratios]
     page.table(key, ["MSE ÷ Cramér–Rao variance, over the cells", "Printed", "Recomputed"], body)
-    return ratios["printed"].max()
+    return ratios.max()
 
 
 def plot_against_n(page: Page, key: str, rows: pd.DataFrame, description: str) -> None:
@@ -189,35 +195,34 @@ def plot_against_n(page: Page, key: str, rows: pd.DataFrame, description: str) -
 
 def plot_agreement(page: Page, key: str, judged: pd.DataFrame, statistics: Sequence[str]) -> None:
     def draw(figure: Any) -> None:
-        figure.set_size_inches(4.4 * len(statistics), 4.2)
-        for place, statistic in enumerate(statistics, 1):
-            ax, rows = (
-                figure.add_subplot(1, len(statistics), place),
-                choose(judged, statistic=statistic),
+        figure.set_size_inches(4.6 * len(statistics), 4.4)
+        for ax, statistic in zip(figure.subplots(1, len(statistics)), statistics, strict=True):
+            _draw_agreement(
+                ax, choose(judged, statistic=statistic).dropna(subset="value"), statistic
             )
-            entries = []
-            for number, (name, own) in enumerate(rows.groupby("parameter")):
-                look = {"color": style.stroke(number)["color"], "marker": "os^vDPX"[number]}
-                (dots,) = ax.plot(own["value"], own["printed"], ls="", ms=3, alpha=0.6, **look)
-                entries.append((dots, name))
-            values = rows[["value", "printed"]].to_numpy()
-            span = [np.nanmin(values), np.nanmax(values)]
-            entries.append((ax.plot(span, span, color=style.INK, lw=0.8)[0], "equal"))
-            style.dress(ax, statistic.replace("mse", "MSE"), "Recomputed", "Printed")
-            least = values[values > 0].min()
-            if span[0] > 0 and math.log10(span[1] / least) > 0.9:
-                ax.set(xscale="log", yscale="log")
-            style.plain_ticks(ax.xaxis, 5)
-            style.plain_ticks(ax.yaxis, 5)
-            if span[0] == 0 and span[1] > 1000 * least:  # a value printed as 0 has no log
-                ax.set_xscale("symlog", linthresh=least)
-                ax.set_yscale("symlog", linthresh=least)
-                ticks = [0, *10.0 ** np.arange(1 + round(math.log10(least)), np.log10(span[1]), 2)]
-                ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-                ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-            style.legend(ax, entries)
 
     page.figure(key, "Printed against recomputed values", draw)
+
+
+def _draw_agreement(ax: Any, rows: pd.DataFrame, statistic: str) -> None:
+    values = rows[["value", "printed"]].to_numpy()
+    low, high = np.quantile(values[values > 0], [0.02, 0.98])
+    near = values[(values >= low / _MARGIN) & (values <= high * _MARGIN)]
+    span, entries = (near.min(), near.max()), []
+    is_off = ((values < span[0]) | (values > span[1])).any(axis=1)
+    for number, name in enumerate(sorted(set(rows["parameter"]))):
+        look = {"color": style.stroke(number)["color"], "marker": "os^vDPX"[number], "ls": ""}
+        own = (rows["parameter"] == name).to_numpy()
+        entries.append((ax.plot(*values[own & ~is_off].T, ms=3, alpha=0.6, **look)[0], name))
+        ax.plot(*values[own & is_off].clip(*span).T, ms=6, mfc="none", **look)
+    entries.append((ax.plot(span, span, color=style.INK, lw=0.8)[0], "equal"))
+    note = f"Open marks: {is_off.sum()} off the axes, drawn at the edge" * bool(is_off.any())
+    style.dress(ax, statistic.replace("mse", "MSE"), "Recomputed", "Printed", note)
+    if span[1] > 8 * span[0]:
+        ax.set(xscale="log", yscale="log")
+    style.plain_ticks(ax.xaxis, 5)
+    style.plain_ticks(ax.yaxis, 5)
+    style.legend(ax, entries)
 
 
 def sizes(frame: pd.DataFrame) -> pd.Series:
