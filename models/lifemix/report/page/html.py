@@ -45,7 +45,7 @@ _WARNING_TITLES = {
     "tied_times": "Many times are tied",
     "coarse_times": "The times are coarsely rounded",
     "unused_column": "A column that was left out may matter",
-    "wrong_structure": "The failure modes are joined the wrong way",
+    "wrong_structure": "The failure modes may be joined the wrong way",
     "bootstrap_unreliable": "The bootstrap fails here",
     "other_posterior": "The draws are not of this model",
     "nonregular": "The usual standard errors do not hold",
