@@ -155,3 +155,10 @@ def test_failures_found_at_uneven_inspections_are_scored_between_them():
     assert words == "found at inspections"
     np.testing.assert_array_equal([read_as.lower, read_as.upper], [[0, *looks[:-1]], looks])
     assert compare(data, ["weibull", "weibull+weibull"], OPTIONS).recommended == "weibull"
+
+
+def test_ties_too_heavy_for_a_sketch_are_read_as_intervals_without_a_full_fit():
+    data = rows(np.arange(1.0, 7), [6.0], count=[4, 22, 55, 102, 168, 200, 300])
+    found = rivals(run(Model("weibull"), data, OPTIONS, "mle"))
+    assert found.data.is_interval.any()
+    assert "collapses onto tied values" in found.warnings[0].message

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 
 from lifemix.errors import Caveat
 from lifemix.families import Family
@@ -72,41 +73,51 @@ def rank(
     columns = (name for each in candidates for name in each.model.effects.columns)
     data = data.with_covariates(dict.fromkeys(columns))
     contest = Contest(data, candidates, options, fit)
-    # A rough winner on ties is put to the test first: such models are very slow to fit in full.
-    for is_rough in (True, False):
-        scores = ranked(contest.scores) if is_rough else contest.settled()
+
+    @cache
+    def on_intervals() -> tuple[Ranking, str] | None:
+        if data.exact_times or not (reading := as_intervals(data, Options(seed=options.seed))):
+            return None
+        scores = Contest(reading[0], candidates, options).settled()
+        return Ranking(reading[0], scores, options.seed), reading[1]
+
+    def unseating(scores: Sequence[Score]) -> Ranking | None:
         choice = simplest_adequate(scores)
-        if choice and _may_sit_on_ties(choice):
-            again = _ranked_as_intervals(data, candidates, options)
-            scores = scores if _is_simpler(again, choice) else contest.settled()
-            if again and _is_simpler(again, choice := simplest_adequate(scores) or choice):
-                return _explained(*again, choice)
-            break
-    return Ranking(data, scores, options.seed)
+        if not choice or choice.structure == "single" or not _is_tied(choice):
+            return None
+        again = on_intervals()
+        if not again or not (other := again[0].choice):
+            return None
+        why = f"{choice.model} wins, but only by sitting on tied values"
+        return (
+            _explained(*again, why) if (other.parameters or 0) < (choice.parameters or 0) else None
+        )
+
+    # Rough scores are looked at first, since a component on a tie takes minutes to fit in full.
+    if _has_collapsed(contest.scores) and (again := on_intervals()):
+        return _explained(*again, "a second component collapses onto tied values")
+    return (
+        unseating(ranked(contest.scores))
+        or unseating(contest.settled())
+        or Ranking(data, contest.settled(), options.seed)
+    )
 
 
-def _may_sit_on_ties(score: Score) -> bool:
-    return score.structure != "single" and any(c.code == "tied_times" for c in score.warnings)
+def _is_tied(score: Score) -> bool:
+    return any(caveat.code == "tied_times" for caveat in score.warnings)
 
 
-def _ranked_as_intervals(
-    data: Data, candidates: Sequence[Candidate], options: Options
-) -> tuple[Ranking, str] | None:
-    if not (reading := as_intervals(data, Options(seed=options.seed))):
-        return None
-    scores = Contest(reading[0], candidates, options).settled()
-    return Ranking(reading[0], scores, options.seed), reading[1]
+def _has_collapsed(rough: Sequence[Score]) -> bool:
+    """Whether ties are heavy, and some model of several components could not be sketched."""
+    unnamed = [each for each in rough if each.candidate and not each.candidate.is_named]
+    waiting = [each for each in unnamed if not each.loo and not each.error]
+    return any(map(_is_tied, rough)) and any(each.structure != "single" for each in waiting)
 
 
-def _is_simpler(again: tuple[Ranking, str] | None, than: Score) -> bool:
-    choice = again[0].choice if again else None
-    return choice is not None and (choice.parameters or 0) < (than.parameters or 0)
-
-
-def _explained(ranking: Ranking, reading: str, unseated: Score) -> Ranking:
+def _explained(ranking: Ranking, reading: str, why: str) -> Ranking:
     message = (
-        f"With the times taken as exact, {unseated.model} wins, but only by sitting on tied "
-        f"values. These scores take the failures as {reading} instead. To say how they were really "
-        "recorded, use --resolution, or the columns time_lower and time_upper."
+        f"With the times taken as exact, {why}. These scores take the failures as {reading} "
+        "instead. To say how they were really recorded, use --resolution with --rounded, or the "
+        "columns time_lower and time_upper."
     )
     return replace(ranking, caveats=(Caveat("tied_times", message),))
