@@ -76,6 +76,14 @@ PLAIN = {
         {"age": COUNTS + 30, "start": EARLIER, "stop": TIMES, "event": FAILED * 1},
         units(entry=EARLIER),
     ),
+    "the previous inspection": (
+        {
+            "Previous inspection": [0, 50, 100, 200],
+            "Hours": [50, 100, 200, 300],
+            "Qty": [2, 1, 5, 3],
+        },
+        units([0, 50, 100, 200], [50, 100, 200, 300], True, [2, 1, 5, 3]),
+    ),
     "Stata": ({"_t0": EARLIER, "_t": TIMES, "_d": FAILED * 1}, units(entry=EARLIER)),
     "last pass and first fail": (
         {"Last passed (h)": words(EARLIER, TIMES), "First failed (h)": words(TIMES, "")},
@@ -141,6 +149,7 @@ DOUBTFUL = [
     ),
     ({"km": TIMES, "State": STATUS, "Lot (n)": COUNTS}, "--count 'Lot (n)'", units(count=COUNTS)),
     ({"km": TIMES, "Cost": words(METER, "")}, "--status 'Cost' --censored empty", units()),
+    ({"time": TIMES, "status": STATUS, "Start": EARLIER}, "--entry 'Start'", units(entry=EARLIER)),
     ({"Age": COUNTS + 30, "Tenure": TIMES, "Event": FAILED * 1}, "--time 'Tenure'", units()),
     (
         {
@@ -165,7 +174,7 @@ def test_the_advice_gives_the_right_rows_when_pasted(columns, advice, expected):
 def test_a_guess_is_asked_about_and_a_standard_name_is_warned_of():
     with pytest.raises(InputError, match="--count 'Kpl'"):
         read({"km": TIMES, "State": STATUS, "Kpl": COUNTS})
-    columns = {"time": TIMES, "status": STATUS, "Kpl (all)": COUNTS, "Kpl": COUNTS}
+    columns = {"time": TIMES, "status": STATUS, "Kpl": COUNTS}
     (caveat,) = read(columns).caveats
     assert (caveat.code, caveat.about) == ("unused_column", ("Kpl",))
     assert not read(columns, ignore="kpl").caveats
@@ -246,13 +255,14 @@ def disguised_tables(draw):
     columns |= {name: HARMLESS[name] for name in draw(st.sets(st.sampled_from(list(HARMLESS))))}
     order = draw(st.permutations(sorted(columns)))
     rows = np.array(draw(st.permutations(range(TIMES.size))))
-    return {name: np.asarray(columns[name])[rows] for name in order}, units(**further)
+    missable = [name for name in columns if name not in HARMLESS]
+    return {name: np.asarray(columns[name])[rows] for name in order}, units(**further), missable
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(disguised_tables())
 def test_a_disguised_table_gives_its_own_rows_or_a_question(table):
-    columns, expected = table
+    columns, expected, missable = table
     try:
         data = read(csv(columns))
     except InputError as error:
@@ -262,4 +272,8 @@ def test_a_disguised_table_gives_its_own_rows_or_a_question(table):
         if rows_of(data) == expected:
             return
         said = " ".join(caveat.message for caveat in data.caveats)
+        ignored = " ".join(data.notes).partition("; ignored")[2].partition("'.")[0] + "'"
+        missed = [name for name in missable if f"'{name}'" in ignored]
+        assert missed
+        assert all(f"'{name}'" in said for name in missed)
     assert re.search("--[a-z]", said)

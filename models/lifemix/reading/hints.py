@@ -46,8 +46,8 @@ THINGS = _any_word(
     r"vehicles?|patients?|subjects?|cases|obs\w*|in (the )?(group|state|row)|group size|how many"
 )
 OCCURRENCES = _any_word(
-    r"repairs?|starts?|visits?|services?|overhauls?|inspections?|claims?|owners?|cylinders?|"
-    r"stages?|teeth|phases?|poles?|layers?|plies|nodes?|children|errors?|alarms?"
+    r"(repair|start|visit|service|overhaul|inspection|claim|owner|cylinder|stage|phase|pole|layer|"
+    r"node|error|alarm)(s| count)|teeth|plies|children"
 )
 DESCRIPTIVE = _any_word(
     r"serial\w*|lot|batch|charge|cost\w*|price|invoice\w*|expense\w*|usd|eur|gbp|dollars|"
