@@ -13,7 +13,7 @@ from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.contract import Options, Replications
-from lifemix.inference.quantities import quantities_of, values_of
+from lifemix.inference.quantities import names_of, values_of
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.numbering import by_median_life
 from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
@@ -41,7 +41,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     modes = _find_modes(target, samples, alike, rng)
     tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
     crests, owner = walk_ridges(target, tops)
-    names = (*models[0].free, *quantities_of(options))
+    names = names_of(models[0].free, options)
     tails = find_tails(target, tops.points[:, None], names, np.arange(len(samples)))
     found = Replications.blank(len(samples), target.dim, options)
     causes: list[str | None] = [None] * len(samples)

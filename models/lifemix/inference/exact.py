@@ -15,7 +15,7 @@ from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.quadrature.batched import integrate_many
 from lifemix.inference.quadrature.lattice import QuadratureError
 from lifemix.inference.quadrature.posterior import Posterior
-from lifemix.inference.quantities import quantities_of, quantity_values
+from lifemix.inference.quantities import names_of, quantities_of, quantity_values
 from lifemix.inference.summaries.losses import decide
 from lifemix.inference.summaries.summarise import split, summarise_expectations, with_quantiles
 from lifemix.inference.summaries.weighted import TRIMMED, credible_intervals, medians
@@ -88,7 +88,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             except NoEstimateError as error:
                 causes[i] = error.cause
                 continue
-            names = (*own.reported, *quantities_of(options))
+            names = names_of(own.reported, options)
             estimates, risks = decide(own, posterior, options.losses, names)
             intervals = _quantiles(own, posterior, options)[1] if found.intervals else {}
             kept = [j for j, name in enumerate(names) if name != own.remainder]

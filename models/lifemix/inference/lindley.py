@@ -17,7 +17,7 @@ from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.differences import STEP, differences, exponential_of
 from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.inference.maxima.refits import find_maxima
-from lifemix.inference.quantities import Name, quantities_of
+from lifemix.inference.quantities import Name, names_of
 from lifemix.inference.search.optimise import solve_definite
 from lifemix.inference.summaries.losses import Expectations, parse_loss
 from lifemix.inference.summaries.tails import direction
@@ -74,7 +74,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
                 "There is no maximum likelihood estimate inside the range that the priors allow, "
                 "so the log posterior was expanded about its own mode instead."
             ][: int(exists[0])]
-        names = (*model.reported, *quantities_of(options))
+        names = names_of(model.reported, options)
         known = Expansion(*(part[0] for part in expand(peaks.target, theta, at_mle, names)))
         is_found = bool(np.isfinite(theta).all())
         found = conclude("lindley", "Lindley's", known, is_found, peaks, options, notes)
@@ -92,7 +92,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             points, exists[others] = Peaks.of_samples(target, samples, others, options).modes()
             theta[others] = target.to_natural(points, others)
             theta[~exists] = np.nan
-        names = (*target.model.free, *quantities_of(options))
+        names = names_of(target.model.free, options)
         known = Expansion(*expand(target, theta, at_mle, names))
         tallies = {"expanded_about_posterior_mode": int((exists & ~at_mle).sum())}
         points = target.to_free(theta, everyone)
@@ -122,10 +122,11 @@ def expand(
     pull = slope + np.einsum("nijk,nij->nk", third, sigma) / 2
     shift = np.einsum("nkl,nk->nl", sigma, pull)
     terms = np.empty((3, len(theta), len(names)))
+    bends: Floats
     for i, name in enumerate(names):
         if isinstance(name, str):
             centre, bends = model.values(theta)[name], np.zeros(sigma.shape)
-            slopes = np.tile(direction(model, name), (len(theta), 1))
+            slopes: Floats = np.tile(direction(model, name), (len(theta), 1))
         else:
             logs = differences(partial(name.logs, model), theta, STEP * units)
             centre, slopes, bends = exponential_of(logs)

@@ -22,7 +22,14 @@ from lifemix.inference.maxima.of_quantities import QuantityLinks, QuantityRefits
 from lifemix.inference.maxima.profile import profile_intervals
 from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.methods import MLE_INTERVALS
-from lifemix.inference.quantities import Name, bounds_of, quantities_of, quantity_values, restored
+from lifemix.inference.quantities import (
+    Name,
+    bounds_of,
+    names_of,
+    quantities_of,
+    quantity_values,
+    restored,
+)
 from lifemix.inference.search import curvature
 from lifemix.inference.search.edges import possible_only
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
@@ -46,7 +53,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     kinds, full = options.intervals or ("wald",), options.full_data or data
     maximum = find_maximum(model, data, options.rng("mle"), full)
     target, quantities, point = maximum.target, quantities_of(options), maximum.point[None]
-    names = (*model.reported, *quantities)
+    names = names_of(model.reported, options)
     values = quantity_values(model, quantities, maximum.theta[None])
     estimates = np.hstack([target.to_reported(point), values])
     errors = np.full(estimates.shape, np.nan)

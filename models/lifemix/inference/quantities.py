@@ -125,6 +125,10 @@ def quantities_of(options: Options) -> tuple[Quantity, ...]:
     return tuple(parse_quantity(text, options.given) for text in options.quantities)
 
 
+def names_of(parameters: Sequence[str], options: Options) -> tuple[Name, ...]:
+    return (*parameters, *quantities_of(options))
+
+
 def quantity_values(model: Model, quantities: Sequence[Name], theta: ArrayLike) -> Floats:
     """(..., free parameter) to (..., quantity). A quantity may be given as typed."""
     points = np.asarray(theta, dtype=float)

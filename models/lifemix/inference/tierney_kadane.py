@@ -14,7 +14,7 @@ from lifemix.inference.approximation.outcome import conclude, conclude_many
 from lifemix.inference.approximation.peaks import Peaks, log_volume
 from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.differences import exponential_of, log_quantity, quantity_errors, steps_for
-from lifemix.inference.quantities import Name, bounds_of, quantities_of, values_of
+from lifemix.inference.quantities import Name, bounds_of, names_of, values_of
 from lifemix.inference.search.curvature import is_interior, standard_errors
 from lifemix.inference.search.optimise import Objective, Quadratic, maximise, solve_definite
 from lifemix.inference.summaries.losses import Expectations
@@ -155,7 +155,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     with np.errstate(all="ignore"):
         peaks = Peaks.of_data(model, data, options)
         modes, exists = peaks.modes()
-        names = (*model.reported, *quantities_of(options))
+        names = names_of(model.reported, options)
         known = Ratios(peaks.target, modes, exists, names, is_single=True)
         title = "Tierney and Kadane's"
         return conclude("tierney_kadane", title, known, bool(exists[0]), peaks, options)
@@ -165,5 +165,5 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     target = Target(model, samples)
     with np.errstate(all="ignore"):
         modes, exists = Peaks.of_samples(target, samples, np.arange(len(samples)), options).modes()
-        known = Ratios(target, modes, exists, (*target.model.free, *quantities_of(options)))
+        known = Ratios(target, modes, exists, names_of(target.model.free, options))
         return conclude_many(target, samples, known, modes, exists, options)

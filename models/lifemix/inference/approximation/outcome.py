@@ -11,7 +11,7 @@ from lifemix.engine.target import Target
 from lifemix.errors import Caveat, NoEstimateError
 from lifemix.inference.approximation.peaks import Peaks
 from lifemix.inference.contract import Inference, Options, Replications, Summary
-from lifemix.inference.quantities import quantities_of, values_of
+from lifemix.inference.quantities import names_of, values_of
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.curvature import normal_draws
 from lifemix.inference.search.edges import abrupt_components, possible_only
@@ -57,7 +57,7 @@ def conclude(
             what = "is undefined here: the posterior has no peak inside the parameters' ranges"
         return Caveat(UNRELIABLE, f"{title} approximation {what}. {_remedy(model)}")
 
-    known.tails = find_tails(target, peak.points, (*model.reported, *quantities_of(options)))
+    known.tails = find_tails(target, peak.points, names_of(model.reported, options))
     summaries, caveats = summarise_expectations(model, known, options, explain)
     if (share := peaks.rival_share()) >= _LEAST_RIVAL:
         message = (
@@ -111,7 +111,7 @@ def conclude_many(
 ) -> Replications:
     """`known` is of `model.free` and the quantities, expanded about unconstrained `points`."""
     model = target.model
-    names = (*model.free, *quantities_of(options))
+    names = names_of(model.free, options)
     known.tails = find_tails(target, points[:, None], names, np.arange(len(points)))
     estimates, risks = decide(model, known, options.losses, names)
     is_empty = samples.lacks_failures(model.mortal, model.k)
@@ -144,7 +144,7 @@ def _doubt(
     if found is None:
         return _NO_BELL, ()
     count = len(target.model.reported)
-    columns = (*target.model.reported, *quantities_of(options))
+    columns = names_of(target.model.reported, options)
     values = values_of(target.model, columns, target.to_natural(found.points))
     known = Averages(values, trimmed(found.weights, count, len(summaries) - count))
     # Half the central 68% is the sd of a bell, and a long tail does not inflate it.

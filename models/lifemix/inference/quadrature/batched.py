@@ -13,7 +13,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quadrature.lattice import turn_for
 from lifemix.inference.quadrature.marginal import Marginal
-from lifemix.inference.quantities import Name, Quantity, quantities_of, quantity_values
+from lifemix.inference.quantities import Name, Quantity, names_of, quantities_of, quantity_values
 from lifemix.inference.search.optimise import maximise, posterior_of
 from lifemix.inference.summaries.losses import decide
 from lifemix.inference.summaries.tails import Tails, find_tails
@@ -40,7 +40,7 @@ def integrate_many(
     settled = np.zeros(target.samples, dtype=bool)
     centres, sds, is_plain = _peaks(target, starts)
     quantities = quantities_of(options)
-    names, everyone = (*model.free, *quantities), np.arange(target.samples)
+    names, everyone = names_of(model.free, options), np.arange(target.samples)
     grids = _Grids(target, centres, sds, find_tails(target, centres[:, None], names, everyone))
     active, before = np.flatnonzero(tried & is_plain), None
     for spacing, radius in _GRIDS[bool(kinds) :]:

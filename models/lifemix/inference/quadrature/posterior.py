@@ -15,7 +15,7 @@ from lifemix.inference.quadrature.marginal import Marginal
 from lifemix.inference.quadrature.refine import TOLERANCE, integrate, scattered
 from lifemix.inference.quadrature.transforms import Chart, charts
 from lifemix.inference.quadrature.views import ParameterView, QuantityView
-from lifemix.inference.quantities import Quantity
+from lifemix.inference.quantities import Name, Quantity
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.model.symmetry import Groups
@@ -52,7 +52,7 @@ class Posterior(Expectations):
         self.nodes = sum(len(integral.fine.log_weights) for integral in self._integrals)
         peaks = self._charts[0].to_free(self._integrals[0].peaks)[0]
         self.peak = target.to_natural(peaks[0])
-        names = (*self._model.reported, *quantities)
+        names: tuple[Name, ...] = (*self._model.reported, *quantities)
         self.tails = find_tails(target, peaks, names)
         self._parameters = [
             ParameterView(name, chart, integral, self.tails.take(i))

@@ -12,7 +12,7 @@ from lifemix.engine.target import Target
 from lifemix.errors import Caveat
 from lifemix.inference.conditions import at_condition
 from lifemix.inference.contract import Inference, LossResult, Options, Summary
-from lifemix.inference.quantities import quantities_of, quantity_values
+from lifemix.inference.quantities import names_of, quantity_values
 from lifemix.inference.summaries.diagnostics import convergence, mcse_of_mean, tail_ess
 from lifemix.inference.summaries.far_expectations import FarExpectations
 from lifemix.inference.summaries.losses import Expectations, decide, parse_loss
@@ -49,7 +49,7 @@ def summarise_draws(
     With a `target`, the posterior's far tails are searched for infinite expectations, and sampled
     for finite ones that lie out there.
     """
-    names = (*model.reported, *quantities_of(options))
+    names = names_of(model.reported, options)
     chains = np.concatenate([model.reported_values(draws), _quantities(model, draws, options)], -1)
     values = chains.reshape(-1, len(names))
     tails = far = None
@@ -117,7 +117,7 @@ def summarise_expectations(
 
     `explain` is given a list in words of the values that are missing, and says why they are.
     """
-    names, losses = (*model.reported, *quantities_of(options)), options.losses
+    names, losses = names_of(model.reported, options), options.losses
     texts = [str(name) for name in names]
     estimates, risks = decide(model, known, {"se": None} | dict.fromkeys(losses), names)
     summaries = {

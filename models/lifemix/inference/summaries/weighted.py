@@ -150,7 +150,7 @@ class Draws(Averages):
         sizes = np.abs(weighted_terms)
         is_heavy: Bools = sizes.max(axis=-1) > _DOMINANT * sizes.mean(axis=-1)
         if of_log and abs(s) <= 2:
-            for i in np.flatnonzero(is_heavy):
+            for i in np.flatnonzero(is_heavy).tolist():
                 is_heavy[i] = not _has_moment(self._model, self._names[i], s)
         if is_heavy.any():
             is_heavy[is_heavy.copy()] = pareto_k(np.log(sizes[is_heavy])) > HEAVY_K
