@@ -27,6 +27,7 @@ CHARTS = {
     "dates": "Qty,From,01/11/2023,01/12/2023,01/01/2024\n898,01/10/2023,1,3,5\n"
     "800,01/11/2023,,0,4\n700,01/12/2023,,,2\n",
     "numbers": "Returns by period\n\nBuild,Size,2,3,4\n1,898,1,3,5\n2,800,-,0,4\n3,700,-,-,2\n",
+    "serials": "Month,Size,45323,45352,45383\n45292,898,1,3,5\n45323,800,,0,4\n45352,700,,,2\n",
     "years": "Year,Made,2021,2022,2023\n2020,898,1,3,5\n2021,800,,0,4\n2022,700,,,2\n",
     "Finnish": "Erä;Kpl;helmi;maalis;huhti\ntammi;898;1;3;5\nhelmi;800;;0;4\nmaalis;700;;;2\n",
     "newest first": "Month,Shipped,Feb 24,Mar 24,Apr 24\nMar 24,700,,,2\nFeb 24,800,,0,4\n"
@@ -65,6 +66,11 @@ def test_a_month_without_a_shipment_and_a_warranty_that_runs_out():
     assert tallies(gap) == {(0, 1): 3, (3, inf): 49, (1, inf): 38}
     band = b"Month,Shipped,Feb,Mar,Apr,May\nJan,50,1,2,,\nFeb,50,,0,1,\nMar,50,,,3,0\nApr,50,,,,1\n"
     assert tallies(read(band)) == {(0, 1): 5, (1, 2): 3, (2, inf): 143, (1, inf): 49}
+
+
+def test_a_misspelt_period_is_not_dropped_in_silence():
+    data = read(b"Month,Shipped,Feb,Mar,Apirl\nJan,50,1,2,4\nFeb,90,,1,3\n")
+    assert data.caveats[0].about == ("Apirl",)
 
 
 def test_running_totals_are_warned_of_and_can_be_undone():
@@ -112,6 +118,7 @@ def test_one_sample_size_for_all_readouts_is_the_number_at_the_start():
         ("Month,Shipped,Feb,Mar\nJan,5,4,3\nFeb,9,,1\n", "Row 2 .*fewer than"),
         ("Month,Shipped,Feb,Mar,Apr\nJan,50,4,two,1\nFeb,90,,1,1\nMar,70,,,1\n", "Row 2 has 'two'"),
         ("Month,Shipped,Feb,Mar,Apr\nJan,50,1,1,1\nApr,90,2,1,1\n", "row 3 .*too early"),
+        ("Month,Shipped,Feb,Mar,May\nJan,50,1,1,1\nFeb,90,,1,1\n", "even steps"),
         ("Hours,At risk,Failures\n10,20,5\n20,18,1\n30,17,2\n", "Row 2 .*too few"),
         ("Hours,At risk,Failures\n30,17,2\n20,18,1\n10,20,2\n", "in order"),
     ],

@@ -109,6 +109,7 @@ REFUSED = [
     ("time,status\n4,1\n5,2\n", "--failed VALUE"),
     ("time,censor\n4,1\n5,0\n", "--failed VALUE"),
     ("time,flag\n4,1\n5,0\n", "'flag'.*--failed VALUE, or --ignore 'flag'"),
+    ("time,on rig\n4,Y\n5,N\n", "--status 'on rig' --failed VALUE"),
     ("time,status\n1,0\n2,0\n3,0\n9,1\n9,1\n", "row 5.*--failed 0"),
     ("time,censored\n1,1\n2,1\n3,1\n9,0\n", "--failed 1 to reverse"),
     ("time,cause\n4,1\n5,0\n6,2\n", "Row 3 .*may mark a survivor"),

@@ -94,6 +94,11 @@ def is_plural(name: str) -> bool:
     return bool(re.search(r"[a-z]{2}[^sui ]s\b", name_key(name)))
 
 
+def is_one_trait(name: str) -> bool:
+    """`Sex` or `Rig`, whose 0 and 1 are two kinds. `On rig` may well be a status."""
+    return bool(DESCRIPTIVE.fullmatch(name_key(name)))
+
+
 def describes_the_unit(name: str) -> bool:
     """A serial number, a lot, a cost, a stress or a note."""
     unit = unit_of(name)

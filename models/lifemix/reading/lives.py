@@ -185,11 +185,14 @@ def _from_readouts(fields: Fields) -> Lives:
         problem = "which is not after the row above. List the readouts in order, each once."
         fields.refuse(is_first & (np.arange(times.size) > 0), timed, problem)
     population = next((role for role in ("at_risk", "remaining") if role in roles), None)
-    units, is_at_start = np.zeros(times.size), False
+    units: Floats = np.zeros(times.size)
+    is_at_start = False
     if population:
         units, is_empty = fields.counts(population), roles[population].cells.where(is_missing)
         repeats = (is_first | is_empty | (units == before(units))).all()
-        is_at_start = population == "at_risk" and population in fields.options.columns and repeats
+        is_at_start = (
+            population == "at_risk" and population in fields.options.columns and bool(repeats)
+        )
         problem = "but each readout needs its number of units. Fill it in."
         fields.refuse(is_empty & (is_first | (not is_at_start)), population, problem)
     if "failures" in roles:
@@ -213,7 +216,7 @@ def _from_readouts(fields: Fields) -> Lives:
         fields.table.notes.append(
             f"The numbers in {roles['at_risk']} are of the units at the start."
         )
-    left = np.zeros(times.size)
+    left: Floats = np.zeros(times.size)
     if population:
         removed = fields.counts("survivors") if "survivors" in roles else left
         at_risk = units if population == "at_risk" else units + failures + removed

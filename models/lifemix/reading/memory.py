@@ -53,7 +53,7 @@ def read_object(source: Any, options: ReadOptions) -> Sheet:
     if hasattr(source, "dtype"):
         index = _index_of(source)
         if any(roles_named(name) for name, _ in index):  # such as a Series of statuses by time
-            return table_of([(source.name, source)], options, index=index)
+            return table_of([(getattr(source, "name", ""), source)], options, index=index)
         return table_of([("", source)], options, first_row=1)
     items = list(source)
     if items and all(isinstance(item, Mapping) for item in items):

@@ -7,12 +7,12 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
-from lifemix.reading import dates, names
+from lifemix.reading import dates, hints, names
 from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.footers import is_summary_word
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.text import Cell, is_missing, quoted, rows_text, text_of
+from lifemix.reading.text import Cell, is_missing, listed, quoted, rows_text, text_of
 from lifemix.rows.periods import Period, in_sequence
 from lifemix.rows.table import MAX_UNITS, Data
 from lifemix.rows.warranty import WarrantyTable
@@ -147,7 +147,8 @@ def _could_be_periods(columns: list[Column]) -> bool:
 def _is_calendar(column: Column) -> bool:
     periods = in_sequence(_period_names(column.sample))
     steps = np.diff([period.number for period in periods or ()])
-    return bool(steps.size and np.abs(steps).max() in (1, 2, 3, 7))
+    is_even = np.unique(steps).size == 1 or not periods or periods[0].kind == "{}"
+    return bool(steps.size and np.abs(steps).max() in (1, 2, 3, 7) and is_even)
 
 
 def _is_total(column: Column) -> bool:
@@ -156,6 +157,8 @@ def _is_total(column: Column) -> bool:
 
 def _run_of_periods(columns: list[Column]) -> list[Column]:
     """The columns without those at either end that break an otherwise regular calendar."""
+    if in_sequence(_period_names([column.name for column in columns])):
+        return columns
     for dropped in range(min(5, len(columns) - 1)):
         for first in range(dropped + 1):
             run = columns[first : len(columns) - (dropped - first)]
@@ -167,7 +170,7 @@ def _run_of_periods(columns: list[Column]) -> list[Column]:
 def _period_names(cells: list[Cell] | list[str]) -> list[str]:
     """The cells as text, with dates in one spelling."""
     texts = [text_of(cell) for cell in cells]
-    if not texts or not all(map(dates.is_date, texts)) or all(map(str.isdecimal, texts)):
+    if not texts or not all(map(dates.is_date, texts)):
         return texts
     readings = [[dates.iso_day(text, order) for text in texts] for order in ("dmy", "mdy", "ymd")]
     whole = [[day for day in days if day] for days in readings if all(days)]
@@ -186,9 +189,10 @@ def _has_the_shape(chart: NevadaChart) -> bool:
     if np.mean(np.nan_to_num(chart.returns).max(axis=1) <= chart.sizes) < 0.7:
         return False
     filled = ~np.isnan(chart.returns)
-    is_regular = _calendar(chart.headings) is not None
+    named = in_sequence(chart.headings)
+    names_periods = bool(_calendar(chart.headings) or (named and "{}" not in named[0].kind))
     labels = in_sequence(chart.shipments) if chart.label else None
-    if is_regular and "start" in names.roles_named(chart.size.name):
+    if names_periods and "start" in names.roles_named(chart.size.name):
         return True  # shipped, sold or installed
     places = _places(chart)
     later = places[:, None] - places.min()
@@ -196,7 +200,7 @@ def _has_the_shape(chart: NevadaChart) -> bool:
         np.arange(width) < later,
         np.arange(width) >= max(width, later.max() + 1) - later,
     )
-    if is_regular:
+    if names_periods:
         triangles = [part for part in (before, beyond) if part.any() and part.all(axis=1).sum() < 4]
         is_empty = any(not np.nansum(chart.returns[part]) for part in triangles)
         return bool(is_empty and np.nansum(chart.returns) and (labels or shipments > 2))
@@ -284,7 +288,9 @@ def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
     ):
         wrong = (counts == _NOT_A_COUNT) | (np.isnan(counts) & (column is chart.size))
         table.refuse(wrong, column, "but a warranty table needs a number of units. Correct it.")
+    _refuse_uneven_periods(chart)
     returns = _returns_by_period(chart, options)
+    _warn_of_further_counts(chart, returns.sum(axis=1))
     left = chart.sizes - returns.sum(axis=1)
     table.refuse(left < 0, chart.size, "which is fewer than the row's returns. Correct them.")
     starts, ages, by_age = _spans(chart)
@@ -328,6 +334,32 @@ def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
         () if by_age else tuple(returns.sum(axis=0).astype(np.int64).tolist()),
     )
     return replace(data.take(np.argsort(data.row, kind="stable")), warranty=warranty)
+
+
+def _refuse_uneven_periods(chart: NevadaChart) -> None:
+    if in_sequence(chart.headings) and not _calendar(chart.headings):
+        raise InputError(
+            f"The periods of this warranty table, {listed(map(quoted, chart.headings), 24)}, do "
+            "not follow in even steps. Give every period a column, in order, even if it is empty."
+        )
+
+
+def _warn_of_further_counts(chart: NevadaChart, returned: Floats) -> None:
+    for column in chart.table.columns:
+        if column.number in chart.numbers or column.number < chart.size.number:
+            continue
+        counts = np.nan_to_num(_counts(column))
+        is_implied = any(
+            np.array_equal(counts, sums) for sums in (returned, chart.sizes - returned)
+        )
+        is_other = _is_total(column) or hints.describes_the_unit(column.name)
+        if counts.min() >= 0 and counts.any() and not (is_implied or is_other):
+            chart.table.warn(
+                column,
+                f"Column {column.title} is not used, but may count returns or units. If it is a "
+                "period, name it like the others; if it counts units taken out of service, list "
+                f"the units by age instead. Otherwise give --ignore {column.typed}.",
+            )
 
 
 def _returns_by_period(chart: NevadaChart, options: ReadOptions) -> Floats:

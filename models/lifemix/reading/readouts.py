@@ -126,7 +126,12 @@ def _score(
         says_it = failed[0] == "failures"
     if not (shows_it or (says_it and (is_possible or units[0] == "at_risk" or units[0] in given))):
         return None
-    return is_possible, share * shows_it, names_failures + names_units, failed[0] == "failures"
+    return (
+        bool(is_possible),
+        share * shows_it,
+        names_failures + names_units,
+        failed[0] == "failures",
+    )
 
 
 def _is_life_table(roles: Roles, counts: dict[Column, Floats]) -> bool:

@@ -423,7 +423,7 @@ class _Chooser:
             free = self.free() if self.options.censored else free
             holding = [c for c in free if c.cells.where(lambda cell: key_of(cell) in wanted).any()]
             return [c for c in holding if "status" in names.roles_named(c.name)] or holding
-        free = [c for c in free if not (holds_flags(c) and hints.describes_the_unit(c.name))]
+        free = [c for c in free if not (holds_flags(c) and hints.is_one_trait(c.name))]
         worded = [c for c in free if says_who_failed(c) or holds_kinds_of_censoring(c)]
         if worded or "start" in self.roles or "time_upper" in self.roles or self.options.has_scheme:
             return worded

@@ -11,8 +11,9 @@ from lifemix.reading.numbers import is_number
 def as_count(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     name, column = leftover.name, leftover.column
     is_named = hints.names_a_count(name)
-    is_other = hints.names_a_time(name) or hints.says(hints.OCCURRENCES, name)
-    if is_other or not column.mostly(is_number):
+    is_other = leftover.is_descriptive or hints.says(hints.OCCURRENCES, name)
+    is_other = hints.names_a_time(name) or (is_other and not is_named)
+    if not column.mostly(is_number):
         return None
     values = leftover.whole_numbers
     if values is None or leftover.holds_years or scene.numbers_the_rows(values):
@@ -21,14 +22,13 @@ def as_count(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
     if (counts == 1).all() or (counts == 0).all():
         return None
     if scene.is_tallied or "count" in scene.roles:
-        is_aside = leftover.is_descriptive and not is_named
-        return None if is_aside else _as_further_tally(scene, leftover, np.nan_to_num(values))
+        return None if is_other else _as_further_tally(scene, leftover, np.nan_to_num(values))
     if scene.options.closes("count"):
         return None
     could = "count the units in each row"
     advice = f"If it counts them, give --count {column.typed}."
     is_grouped = _are_groups_of_survivors(counts, ~scene.failed)
-    if leftover.is_descriptive and not is_named:  # no name outweighs such contents
+    if is_other:  # no name outweighs such contents
         is_repeated = np.unique(counts).size < counts.size and counts.min() <= 2
         return ColumnDoubt(column, could, advice) if is_grouped and is_repeated else None
     is_plain = is_named and (is_grouped or hints.says(hints.THINGS, name))

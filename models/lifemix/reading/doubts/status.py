@@ -62,7 +62,8 @@ def _despite_its_name(
     size = len(leftover.cells)
     many = max(2, 0.2 * size)
     counts = {text: int(rows.sum()) for text, rows in levels.items()}
-    if counts.get("", 0) >= many and not hints.says(hints.REMARKS, leftover.name):
+    are_codes = all(" " not in text and any(map(str.isdigit, text)) for text in levels if text)
+    if counts.get("", 0) >= many and (are_codes or not hints.says(hints.REMARKS, leftover.name)):
         return _as_gaps(scene, leftover)
     commonest = max(counts, key=counts.__getitem__)
     is_spike = leftover.values is not None and counts[commonest] >= max(3, 0.25 * size)

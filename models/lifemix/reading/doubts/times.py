@@ -60,15 +60,15 @@ def as_rival_time(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
         return None
     is_timed = hints.names_a_time(name)
     if hints.says(hints.AGE, chosen.name) and scene.times.max() <= _OLDEST_PERSON:
-        is_code = np.nanmax(values) <= 5 and leftover.whole_numbers is not None
+        is_code = bool(np.nanmax(values) <= 5) and leftover.whole_numbers is not None
         is_rival, is_likely = is_timed or not is_code, is_timed
     elif is_index or hints.says(hints.NOT_A_LIFE, chosen.name):
         is_rival = is_likely = not (is_index and hints.names_a_time(chosen.name))
     else:
         # `Week` and `Month` belong to a calendar, and a few dwell times are settings.
-        is_calendar = hints.says(hints.CALENDAR, name) and np.nanmax(values) <= 53
+        is_calendar = hints.says(hints.CALENDAR, name) and bool(np.nanmax(values) <= 53)
         is_varied = _kinds(values) >= min(5, values.size)
-        is_age = hints.says(hints.AGE, name) and np.nanmax(values) <= _OLDEST_PERSON
+        is_age = hints.says(hints.AGE, name) and bool(np.nanmax(values) <= _OLDEST_PERSON)
         is_rival, is_likely = is_timed and is_varied and not (is_calendar or is_age), False
     advice += f" If {chosen.title} does, give --time {chosen.typed}."
     could = f"hold the times, which were taken from {chosen}"
