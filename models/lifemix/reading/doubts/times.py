@@ -53,7 +53,7 @@ def as_rival_time(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
                 f" If it lists survivors, give --failures {chosen.typed} --survivors "
                 f"{column.typed}. If it alone holds the lives, give --time {column.typed}."
             )
-        is_varied = _kinds(values) > np.count_nonzero(~leftover.blank) / 2
+        is_varied = _kinds(values) > int(np.count_nonzero(~leftover.blank)) / 2
         if is_varied and not leftover.holds_years and not hints.says(hints.AGE, chosen.name):
             return ColumnDoubt(column, "hold times too", advice)
     if "time" in scene.options.columns or leftover.holds_years or scene.numbers_the_rows(values):
