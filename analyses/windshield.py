@@ -23,7 +23,7 @@ def build(page: Page) -> None:
         as_printed(page, split, prior)
     goodness_of_fit(page)
     true_censoring(page)
-    default_fit(page)
+    recommended_fit(page)
 
 
 def no_posterior(page: Page) -> None:
@@ -155,9 +155,9 @@ def true_censoring(page: Page) -> None:
     page.figure("windshield", "Two fits to the windshields, with their true censoring", draw)
 
 
-def default_fit(page: Page) -> None:
+def recommended_fit(page: Page) -> None:
     """The README's figure."""
-    fit = lm.fit("windshield", seed=1, draws=page.draws)
+    fit = lm.fit("windshield", "auto", seed=1, draws=page.draws)
 
     def draw(figure) -> None:
         figure.set_size_inches(11, 4.2)

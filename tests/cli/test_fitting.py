@@ -71,7 +71,7 @@ def test_every_option_of_read_is_an_option_of_the_command():
     import dataclasses
     import inspect
 
-    from lifemix.cli.groups import DataOptions
+    from lifemix.cli.data_options import DataOptions
 
     keywords = list(inspect.signature(lm.read).parameters)[1:]
     assert {each.name for each in dataclasses.fields(DataOptions)} == set(keywords)
@@ -100,7 +100,7 @@ def test_out_holds_the_fit_the_report_the_plots_and_a_command_that_repeats_it(li
 
 
 def test_a_report_that_fails_does_not_cost_the_fit(lifemix, small, monkeypatch):
-    monkeypatch.setattr(lm.Fit, "report", lambda _: 1 / 0)
+    monkeypatch.setattr("lifemix.report.page.html.report_files", lambda *_: 1 / 0)
     ran = lifemix(f"fit {small} {MLE} --out run --json")
     assert ran.json["warnings"][-1]["code"] == "report_failed"
     assert "report.html" not in ran.err

@@ -58,7 +58,12 @@ def _with_checks(inference: Inference, compact: Data, data: Data, options: Optio
     raised = {caveat.code for caveat in inference.caveats}
     caveats = run_checks(inference, data, compact, options)
     further = tuple(caveat for caveat in caveats if caveat.code not in raised)
-    return Result(data, inference, options, further, ks_test(inference, data, compact, options))
+    result = Result(data, inference, options, further, ks_test(inference, data, compact, options))
+    if not options.quantities:
+        return result
+    from lifemix.results.quantity_reach import with_reach
+
+    return with_reach(result)
 
 
 def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
@@ -68,13 +73,14 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
     has_edge = any(family.has_moving_support for family in model.components)
     shrinker, options = Shrinker(data, fine_start=has_edge), replace(options, full_data=data)
     level, compact = 0, shrinker.at(0)
+    bounded = model.without_priors() if method == "mle" else model  # a maximum ignores their range
     if method != "mle":
         require_proper(model, compact)
     while True:
         inference = _by_engine(model, compact, options, method)
         if compact is data:
             return inference, data
-        error = error_range(model, data, compact, _plausible_points(inference))
+        error = error_range(bounded, data, compact, _plausible_points(inference))
         if error < TOLERANCE or level >= LEVELS:
             return _noting(inference, data, compact, error), compact
         options.progress("Using more of the data", None)
