@@ -60,15 +60,15 @@ def print_wrong_models(given: argparse.Namespace) -> None:
 
 def print_sketches(given: argparse.Namespace) -> None:
     trial = partial(sketches.trial, given.store / f"wrong_models-{given.seed}")
-    print(sketches.summary(_run(given, "sketches", trial, 18)), end="\n\n")
+    print(sketches.summary(_run(given, "sketches", trial, 10)), end="\n\n")
 
 
 def print_rare_groups(given: argparse.Namespace) -> None:
-    print(rare_groups.summary(_run(given, "rare_groups", rare_groups.trial, 24)), end="\n\n")
+    print(rare_groups.summary(_run(given, "rare_groups", rare_groups.trial, 20)), end="\n\n")
 
 
 def print_adequacy(given: argparse.Namespace) -> None:
-    records = _run(given, "adequacy", adequacy.trial, 160)
+    records = _run(given, "adequacy", adequacy.trial, 200)
     _print_measures(adequacy.measures(records))
     _print_seconds(records)
 

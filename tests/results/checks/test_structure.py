@@ -22,6 +22,12 @@ def test_groups_known_from_the_start_are_a_mixture():
     assert "wrong_structure" not in warnings("weibull+weibull", known, "mle")
 
 
+def test_a_tie_on_few_failures_says_nothing():
+    for seed in range(10):
+        data = two_modes(300, False, 80, seed)
+        assert "wrong_structure" not in warnings("weibull+weibull", data, "mle")
+
+
 def test_a_mixture_that_is_no_better_is_doubted_only_for_its_weights():
     """On a young fleet the two fit alike, and part beyond the oldest unit."""
     fits = (fitted("weibull+weibull", two_modes(3000, True, 80, seed), "mle") for seed in range(10))

@@ -18,6 +18,7 @@ NEGLIGIBLE_ELPD = 4.0
 _REACH = 2.0  # times the oldest age, up to which the two curves are compared
 _LEAST_GAP = 0.02  # in reliability
 _DRAWS = 200
+_FAILURES_FOR_A_TIE = 500  # with fewer, a true mixture ties as often as true competing risks do
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,8 @@ def wrong_structure(fitted: Fitted) -> Caveat | None:
             f"be far off. Fit {remedy}, or --model auto.",
         )
     is_simpler = other.model.competing and len(other.model.free) < len(own.model.free)
-    if is_simpler and gain >= -NEGLIGIBLE_ELPD and (parting := _parting(fitted, own, other)):
+    is_tie = gain >= -NEGLIGIBLE_ELPD and fitted.data.failed >= _FAILURES_FOR_A_TIE
+    if is_simpler and is_tie and (parting := _parting(fitted, own, other)):
         return Caveat(
             "wrong_structure",
             "Competing risks explain these data as well as a mixture and more simply, and "
