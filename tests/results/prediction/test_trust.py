@@ -90,6 +90,21 @@ def test_an_answer_is_prior_sensitive_if_the_prior_pulls_on_it(prior_mean, expec
     assert codes(fit, reliability=100) == expected
 
 
+def test_coarse_times_mark_only_the_answers_that_they_move():
+    """Half a step of 40 takes 20% off the scale: 1.4 sds. Chance swamps that in a small count."""
+    fit = warned(sound_fit(rows(np.ceil(LIVES / 40) * 40, [50.0] * 20)), "coarse_times")
+    found = predict(fit, b_life=50)["b_life"]["50"]
+    assert found["warnings"] == ["coarse_times"]
+    assert codes(fit, failures_within=10) == []
+    fine = warned(sound_fit(rows(np.ceil(LIVES / 8) * 8)), "coarse_times")
+    assert codes(fine, b_life=50) == []
+
+
+def test_a_wider_rival_is_no_disagreement_at_any_level():
+    fit = replace(sound_fit(), alternatives=(sound_fit(shape=3.0),))
+    assert codes(fit, b_life=50) == codes(fit, b_life=50, level=0.2) == []
+
+
 def test_any_model_spans_the_adequate_models_and_a_wide_gap_is_a_warning():
     fit, near, far = sound_fit(), sound_fit(scale=105.0), sound_fit(scale=200.0)
     own, other = (predict(each, b_life=50)["b_life"]["50"] for each in (fit, far))

@@ -140,7 +140,7 @@ def predict(
         record |= {"given": condition, "outside": adviser.trust.stresses.outside(condition)}
     record |= {"forecast": forecast.to_dict(data)} if forecast else {}
     notes = _notes(result, condition, {*answers, *["membership"] * membership}, is_of_new)
-    notes += filter(None, [forecast and forecast.note(data)])
+    notes += filter(None, [forecast.note(data) if forecast else None])
     record |= {**answers, "notes": notes, "warnings": [each.to_dict() for each in warnings]}
     fitted = adviser.own.fitted.for_estimates()
     return dict(plain(record)) | (

@@ -61,7 +61,7 @@ def _representatives(
     """
     first, conditions = conditions_of(rows, ensemble.curves.model.effects.columns)
     chosen, cells = alike_rows(conditions, ages)
-    units = np.bincount(cells, rows.count)
+    units = np.bincount(cells, rows.count).astype(float)
     if chosen.size <= most:
         return chosen, units
     assert ensemble.point is not None
@@ -71,7 +71,7 @@ def _representatives(
     step = 0.01
     while (cells := alike_rows(*(each // step for each in features))[1]).max() >= most:
         step *= max(1.2, (cells.max() / most) ** (1 / len(features)))
-    totals = np.bincount(cells, units)
+    totals = np.bincount(cells, units).astype(float)
     gaps = [each - (np.bincount(cells, units * each) / totals)[cells] for each in features]
     order = np.lexsort((np.square(gaps).sum(axis=0), cells))
     return chosen[order[np.searchsorted(cells[order], np.arange(totals.size))]], totals

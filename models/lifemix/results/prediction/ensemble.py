@@ -131,6 +131,6 @@ class Reply:
     is_from_new: bool = False  # whether every earlier age counts too
     share_past: Callable[[LastAges], float] | None = None  # how much of it comes from later ages
     scale: Callable[[Floats], Floats] = np.log  # on which its interval is roughly symmetrical
-    grain: float = 0.0  # a difference on that scale that rounding alone can make
+    is_count: bool = False
     time: FutureTime | None = None  # if the answer is a random time
     since: float = 0.0  # the age from which that time runs

@@ -93,9 +93,9 @@ class Fleet:
         """How many fail between two further times. The interval is for the count, not its mean."""
         failures = FailureCount(self._chances(start, end), self._units)
         reply = self._reply(_count_summary(self._ensemble, failures), failures.mean, start, end)
-        # Chance swamps any doubt about an expected count far below 1, and whole numbers are coarse.
+        # Chance swamps any doubt about an expected count far below 1.
         return replace(
-            reply, values=reply.values + 1, scale=lambda count: np.sqrt(count + 1), grain=0.25
+            reply, values=reply.values + 1, scale=lambda count: np.sqrt(count + 1), is_count=True
         )
 
 

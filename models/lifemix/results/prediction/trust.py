@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.target import Target
-from lifemix.errors import Caveat, InputError
+from lifemix.errors import Caveat
 from lifemix.model.effects import Condition
-from lifemix.results.checks.sensitivity import stated_log_prior
+from lifemix.results.checks.coarseness import MOVES
 from lifemix.results.prediction.ensemble import Answer, Ensemble, Reply
+from lifemix.results.prediction.pulls import prior_pull, rounding_pull
 from lifemix.results.prediction.reach import Reach
 from lifemix.results.prediction.tested import StressRange
 from lifemix.results.result import Result
@@ -29,7 +30,14 @@ _ON_NO_ANSWER = {
     "no_maximum",
     "loo_unreliable",
 }
-_ON_SOME_ANSWERS = {"weakly_identified", "multimodal", "prior_sensitive", EXTRAPOLATED, DISAGREE}
+_ON_SOME_ANSWERS = {
+    "weakly_identified",
+    "multimodal",
+    "prior_sensitive",
+    "coarse_times",
+    EXTRAPOLATED,
+    DISAGREE,
+}
 _ADVICE = {
     EXTRAPOLATED: (
         "The interval allows for the parameters, but not for the model being wrong there. "
@@ -40,7 +48,8 @@ _ADVICE = {
 
 _VAGUE = 10.0  # the ratio of the ends of a 95% interval
 _PULL = 0.3  # standard deviations
-_STICKING_OUT = 0.5  # of an interval's width
+_TOWARDS_AN_END = 0.8  # of the way from the estimate to an end of its 95% interval
+_GRAIN = 0.25  # in the square root of a count: a difference that rounding alone can make
 _MOST_NAMED = 6
 _SHARE = re.compile(r"about (\d+)% of this answer")
 
@@ -75,36 +84,14 @@ class Trust:
 
     def _bearing(self, caveat: Caveat, found: Reply) -> str | None:
         if caveat.code == "prior_sensitive":
-            is_moved = self._moves_with_prior(found)
+            is_moved = prior_pull(self._result, found) > _PULL
             return "This answer would change with another prior." if is_moved else None
+        if caveat.code == "coarse_times" and rounding_pull(self._result, found) < MOVES:
+            return None
         has_one_peak = self._result.inference.draws_from == "normal approximation"
         if caveat.code == "weakly_identified" or (caveat.code == "multimodal" and not has_one_peak):
             return _vagueness(found)
         return first_sentence(caveat)
-
-    def _moves_with_prior(self, found: Reply) -> bool:
-        """Power-scaling: a mean's slope in the prior's power is its covariance with the log prior.
-
-        Normal scores of the answer make that a number of standard deviations, on any scale.
-        """
-        from scipy.special import ndtri
-
-        ensemble = found.ensemble
-        try:
-            target = Target(self._result.model, self._result.data.take(slice(1)))
-            with np.errstate(all="ignore"):
-                log_prior = stated_log_prior(target, ensemble.theta)
-        except InputError:  # a PyMC prior does not survive saving
-            return True
-        usable = np.isfinite(log_prior) & ~np.isnan(found.values)
-        if not usable.any():
-            return True
-        weights = ensemble.weights[usable] / ensemble.weights[usable].sum()
-        places = np.unique(found.values[usable], return_inverse=True)[1]
-        masses = np.bincount(places, weights)
-        scores = ndtri(np.clip(np.cumsum(masses) - masses / 2, 1e-9, 1 - 1e-9))[places]
-        centred = log_prior[usable] - weights @ log_prior[usable]
-        return bool(abs(weights @ (scores * centred)) > _PULL)
 
 
 def first_sentence(caveat: Caveat) -> str:
@@ -124,30 +111,26 @@ def _ends(ensemble: Ensemble, values: Floats) -> Floats:
 
 
 def _disagreement(found: Reply, rivals: Mapping[str, Answer]) -> str | None:
-    if not found.answer.get("eti"):
+    """By the others' estimates. That their intervals are merely wider foretells no miss."""
+    if not (rivals and found.answer.get("eti")):
         return None
-
-    def scaled(answer: Answer) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.sort(found.scale(np.array(answer["eti"], dtype=float)))
-
-    low, high = scaled(found.answer)
-    with np.errstate(invalid="ignore"):
-        slack = _STICKING_OUT * (high - low) + found.grain
-        apart = [
-            name
-            for name, answer in rivals.items()
-            if scaled(answer)[0] < low - slack or scaled(answer)[1] > high + slack
-        ]
+    own = found.answer.get("estimate", found.answer.get("reliability"))
+    score, grain = NormalDist().inv_cdf, _GRAIN * found.is_count
+    share = _TOWARDS_AN_END * score(0.975) / score((1 + found.ensemble.level) / 2)
+    with np.errstate(all="ignore"):
+        middle, ends = found.scale(np.array(own)), found.scale(np.array(found.answer["eti"], float))
+        low, high = middle + share * (np.sort(ends) - middle) + [-grain, grain]
+        theirs = found.scale(np.array([answer["estimate"] for answer in rivals.values()]))
+    apart = [name for name, at in zip(rivals, theirs, strict=True) if at < low or at > high]
     return _rivals_sentence(apart) if apart else None
 
 
 def _rivals_sentence(names: Sequence[str]) -> str:
     if len(names) == 1:
-        return f"{names[0]} fits the data about as well, and allows a clearly different answer."
+        return f"{names[0]} fits the data about as well, and gives a clearly different answer."
     named = [*names[:2], f"{len(names) - 2} other models"] if len(names) > 3 else names
     subject = series(named or ["Other models"])
-    return f"{subject} fit the data about as well, and allow a clearly different answer."
+    return f"{subject} fit the data about as well, and give a clearly different answer."
 
 
 def gathered(caveats: Mapping[str, Mapping[str, str]], was_compared: bool) -> list[Caveat]:
