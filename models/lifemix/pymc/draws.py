@@ -47,9 +47,7 @@ def inference_from(idata: Any, model: Model, data: Data, options: Options) -> In
     if differing:
         inference = replace(inference, caveats=(*inference.caveats, _differs(model, differing)))
     # The tails of our posterior say nothing of draws from another.
-    return with_summaries(
-        inference, data, options, None if differing else review.landscape and review.target
-    )
+    return with_summaries(inference, data, options, None if differing else review.searchable)
 
 
 def read_draws(idata: Any, target: Target) -> Floats:

@@ -37,7 +37,12 @@ class Review:
             self.landscape = Landscape(model, data, options.rng("modes"))
         self.target = self.landscape.target if self.landscape else Target(model, data)
         self.symmetry = Symmetry(self.target, alike_groups(model, data))
-        self._seen = np.empty((0, self.target.dim))
+        self._seen: Floats = np.empty((0, self.target.dim))
+
+    @property
+    def searchable(self) -> Target | None:
+        """The target, if it is small enough for its far tails to be searched."""
+        return self.target if self.landscape else None
 
     def relabelled(self, walk: Walk) -> Chains:
         flat = self._seen = walk.points.reshape(-1, self.target.dim)

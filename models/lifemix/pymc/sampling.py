@@ -60,7 +60,7 @@ def infer(model: Model, data: Data, options: Options, method: str) -> Inference:
     if options.engine != "pymc":
         note = f"{len(model.free)} parameters are too many to compile, so PyMC sampled them."
         inference = replace(inference, notes=(*inference.notes, note))
-    return with_summaries(inference, data, options, review.landscape and review.target)
+    return with_summaries(inference, data, options, review.searchable)
 
 
 def _built(review: Review, powers: Floats | None) -> pm.Model:

@@ -99,7 +99,7 @@ def variable(model: Model, own: str, values: Mapping[str, Tensor], start: float)
             distribution = getattr(pm, _DISTRIBUTIONS[prior.kind])
             return starting_at(start, distribution)(name, *arguments, **further)
         if prior.kind == "between" and ends == (0, math.inf):
-            mu, sigma = map(np.float64, lognormal_between(*prior.arguments))
+            mu, sigma = map(np.float64, lognormal_between(arguments[0], arguments[1]))
             return starting_at(start, pm.LogNormal)(name, mu, sigma, **further)
         if prior.kind in ("uniform", "flat") and prior.is_proper:
             return starting_at(start, pm.Uniform)(name, *map(np.float64, ends), **further)

@@ -10,7 +10,7 @@ from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, Options
-from lifemix.inference.sampling.modes import Landscape
+from lifemix.inference.sampling.modes import MOST_SEARCHED, Landscape
 from lifemix.inference.sampling.relabel import Symmetry
 from lifemix.inference.sampling.run import R_HAT_AIM, Chains, LocalSampler, sample
 from lifemix.inference.sampling.valleys import separate_modes
@@ -46,7 +46,7 @@ def describe_chains(
     if landscape and (len(landscape.modes) > 1 or chains.jumped):
         groups = separate_modes(landscape, chains.flat)
     modes = [_describe_mode(model, theta[group], len(group) / len(theta)) for group in groups]
-    caveats = [*_sampling_caveats(model, chains)]
+    caveats = _sampling_caveats(model, chains, options)
     if len(modes) > 1:
         caveats.append(_multimodal(model, modes))
     if landscape and landscape.avoids_ties and not options.shrunk_from(data):
@@ -109,10 +109,12 @@ def _multimodal(model: Model, modes: list[dict[str, Any]]) -> Caveat:
     )
 
 
-def _sampling_caveats(model: Model, chains: Chains) -> list[Caveat]:
+def _sampling_caveats(model: Model, chains: Chains, options: Options) -> list[Caveat]:
     caveats = []
     is_short = ~((chains.r_hat <= R_HAT_AIM) & (chains.ess >= LEAST_ESS))
     remedy = "Try fewer components, fix a parameter that you know, or give narrower priors."
+    if options.engine == "pymc" and len(model.free) <= MOST_SEARCHED:
+        remedy = "Try --engine compiled, which also weighs the parts of a posterior."
     if is_short.any():
         names = ", ".join(np.array(model.reported)[is_short])
         caveats.append(
