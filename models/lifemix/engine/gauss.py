@@ -32,7 +32,7 @@ def gauss_points(
     return every[order], np.concatenate([weights, counts[kept]])[order]
 
 
-def _panel_starts(logs: Floats, panels: int, fine_start: bool) -> Ints:
+def _panel_starts(logs: Floats, panels: int, fine_start: bool = False) -> Ints:
     """No panel is wide, and none is crowded. The latest times, where hazards soar, get more."""
     by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], panels // 2, endpoint=False))
     by_rows = np.linspace(0, logs.size, panels // 2, endpoint=False).astype(int)
