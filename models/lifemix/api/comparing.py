@@ -20,6 +20,7 @@ from lifemix.api.inputs import (
     read_rows,
 )
 from lifemix.api.options import Names, names, read_options
+from lifemix.families import Family
 from lifemix.inference.contract import Progress
 from lifemix.model.spec import Model
 from lifemix.report.terminal.comparisons import comparison_text, side_by_side_text
@@ -54,7 +55,7 @@ class _FitOnRequest:
         return self._fit
 
 
-def _as_typed(given: ModelLike, families: Families) -> Model | str:
+def _as_typed(given: ModelLike, families: Iterable[Family]) -> Model | str:
     """The checked model, in a form that a comparison will list under the user's own words."""
     model = read_model(given, families=families)
     if model.effects:  # new data have their own levels and reference condition
@@ -94,7 +95,7 @@ def compare(
     rows = read_rows(data, data_options, dict.fromkeys(columns))
     found = ranking.compare(rows, chosen, options, additions, own)
     scores = tuple(replace(s, fitter=s.fitter and _FitOnRequest(s.fitter)) for s in found.scores)
-    return Comparison(**vars(found) | {"scores": scores})
+    return Comparison(found.data, scores, found.seed, found.caveats)
 
 
 def side_by_side(

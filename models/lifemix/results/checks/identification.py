@@ -156,7 +156,7 @@ def _wide_effects(fitted: Fitted) -> Iterator[Doubt]:
         if each.name not in model.free or each.term.is_lot:
             continue
         slope = sum(w * values[name] for name, w in _slope_weights(each, model.effects).items())
-        low, high = np.exp(_ends(slope * each.spread))
+        low, high = np.exp(_ends(np.asarray(slope) * each.spread))
         is_odds = each.target in model.weights
         if high > low * WIDEST_RATIO ** (1 + is_odds):
             what = f"the odds of {each.target}" if is_odds else each.target

@@ -207,7 +207,9 @@ def miscount(seen: Floats, expected: Floats, rng: np.random.Generator) -> Miscou
 
     def spans(counts: Floats | Ints) -> Floats:
         if counts.shape[-3] > 1:
-            counts = np.concatenate([counts, counts.sum(axis=-3, keepdims=True)], axis=-3)
+            counts = np.asarray(
+                np.append(counts, counts.sum(axis=-3, keepdims=True), axis=-3), float
+            )
         running = np.cumsum(counts, axis=-2, dtype=float)
         within = running[..., last, :] - (running - counts)[..., first, :]
         return np.asarray(within.reshape(*within.shape[:-3], -1, within.shape[-1]))

@@ -71,11 +71,11 @@ def stated_log_prior(target: Target, theta: Floats) -> Floats:
     unitless = [name for name in model.weights if name in model.reported] + lot_sds(model)
     lots = [i for i, name in enumerate(model.free) if name in model.effects.lots]
     with np.errstate(all="ignore"):
-        jacobian = sum(np.log(values[name]) for name in unitless)
+        jacobian = [np.log(values[name]) for name in unitless]
         for name, prior in model.priors.items():
             if name in values and (ends := model.bounds(name)) != (prior.low, prior.high):
-                jacobian += sum(np.log(abs(values[name] - end)) for end in ends if np.isfinite(end))
-        return np.asarray(log_prior - jacobian + np.square(points[:, lots]).sum(axis=1) / 2)
+                jacobian += [np.log(abs(values[name] - end)) for end in ends if np.isfinite(end)]
+        return np.asarray(log_prior - sum(jacobian) + np.square(points[:, lots]).sum(axis=1) / 2)
 
 
 def lot_sds(model: Model) -> list[str]:
