@@ -74,6 +74,7 @@ def test_every_option_of_read_is_an_option_of_the_command():
     from lifemix.cli.data_options import DataOptions
 
     keywords = list(inspect.signature(lm.read).parameters)[1:]
+    keywords.remove("covariates")  # a command takes them from --effect
     assert {each.name for each in dataclasses.fields(DataOptions)} == set(keywords)
 
 

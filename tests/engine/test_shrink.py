@@ -101,9 +101,9 @@ def test_a_large_fit_reports_what_it_did_and_finds_the_truth(method):
 def test_a_fit_refines_rows_that_fail_the_check(monkeypatch):
     data, exact, asked = field_data("plain"), shrink.gauss_points, []
 
-    def coarse_at_first(times, counts, panels):
+    def coarse_at_first(times, counts, panels, fine_start):
         asked.append(panels)
-        nodes, weights = exact(times, counts, panels)
+        nodes, weights = exact(times, counts, panels, fine_start)
         return nodes * (1.01 if panels == asked[0] else 1), weights
 
     proper = lm.fit(data, MODEL, "mle", seed=1)
@@ -145,3 +145,13 @@ def test_right_truncation_survives_shrinking():
     assert target.log_likelihood([2.02, 890], natural=True).value[0] == pytest.approx(
         (truth.logpdf(lives) - truth.logcdf(ages)).sum(), abs=shrink.TOLERANCE
     )
+
+
+def test_a_mode_on_one_weighted_row_is_seen_to_be_false_before_sampling():
+    data = lm.Data.from_arrays(5000 * np.random.default_rng(6).weibull(2, 100_000))
+    model, compact = MODEL.placed(data), Shrinker(data).at(0)
+    heaviest = compact.count.argmax()
+    needle = [compact.count[heaviest] / data.units, 2000, compact.lower[heaviest], 2, 5000]
+    shrink.require_enough_rows(model, data, compact, np.array([[0.01, 2, 5000, 2, 5000]]))
+    with pytest.raises(shrink.RowsTooFewError):
+        shrink.require_enough_rows(model, data, compact, np.array([needle]))

@@ -152,7 +152,7 @@ def fit(
 
     Examples:
       lifemix fit windshield --model auto --out run
-      lifemix fit motorettes_class_b --model lognormal --effect 'life ~ arrhenius(temperature)'
+      lifemix fit glass_capacitors --model weibull --effect 'life ~ log(voltage)'
       lifemix fit returns.xlsx --model weibull+immortal
       lifemix fit aarset --method mle --interval profile
       lifemix fit aarset --prior 'p1=beta(2,8)' --loss 'ge(0.5)'
@@ -229,7 +229,7 @@ def compare(
     Examples:
       lifemix compare windshield
       lifemix compare aarset --model weibull --model 'weibull*weibull'
-      lifemix compare glass_capacitors --model weibull --effect 'life ~ log(voltage)'
+      lifemix compare glass_capacitors --effect 'life ~ log(voltage)'
     """
     from lifemix.api import inputs
 

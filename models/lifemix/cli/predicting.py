@@ -92,7 +92,7 @@ def predict(
       lifemix predict run --order 1,5,10 --of 10
       lifemix predict run --burn-in 1
       lifemix predict run --given temperature=55 --b-life 10 --acceleration
-      lifemix predict run --returns 6 --shipments 400,400 --warranty 12 --plot returns.png
+      lifemix predict run --returns 6 --shipments 400,400 --warranty 12
     """
     if plot is not None:
         check_plot_file(Path(plot), overwrite)

@@ -20,8 +20,13 @@ SMALL = 1000  # rows; fewer are used as they are
 LEVELS = 4  # each has three times the panels of the last; beyond them rows are only merged
 TOLERANCE = 0.01
 CHECKED_POINTS = 24
+_FALSE_GAIN = 10.0  # in log-likelihood
 _LEAST_PANELS = 8
 _MOST_STRATA = 1000
+
+
+class RowsTooFewError(Exception):
+    """The shrunk rows are already seen to mislead, so the fit should start again on more."""
 
 
 class Shrinker:
@@ -115,6 +120,12 @@ def errors(model: Model, data: Data, compact: Data, theta: Floats) -> Floats:
     full, shrunk = (each.log_likelihood(each.to_free(theta)).value for each in targets)
     with np.errstate(invalid="ignore"):
         return np.asarray((shrunk - full)[np.isfinite(full) | np.isfinite(shrunk)])
+
+
+def require_enough_rows(model: Model, data: Data, compact: Data, modes: Floats) -> None:
+    """A narrow component can sit on one weighted row, and make a mode that the data lack."""
+    if (errors(model, data, compact, modes) > _FALSE_GAIN).any():
+        raise RowsTooFewError
 
 
 def error_range(model: Model, data: Data, compact: Data, theta: Floats) -> float:

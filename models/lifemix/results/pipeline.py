@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from lifemix.arrays import Floats
 from lifemix.engine.detours import noting_detours
-from lifemix.engine.shrink import CHECKED_POINTS, LEVELS, TOLERANCE, Shrinker, error_range
+from lifemix.engine.shrink import (
+    CHECKED_POINTS,
+    LEVELS,
+    TOLERANCE,
+    RowsTooFewError,
+    Shrinker,
+    error_range,
+)
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.methods import SAMPLERS, method_module, method_name
 from lifemix.inference.propriety import require_proper
@@ -77,12 +85,13 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
     if method != "mle":
         require_proper(model, compact)
     while True:
-        inference = _by_engine(model, compact, options, method)
-        if compact is data:
-            return inference, data
-        error = error_range(bounded, data, compact, _plausible_points(inference))
-        if error < TOLERANCE or level >= LEVELS:
-            return _noting(inference, data, compact, error), compact
+        with suppress(RowsTooFewError):
+            inference = _by_engine(model, compact, options, method)
+            if compact is data:
+                return inference, data
+            error = error_range(bounded, data, compact, _plausible_points(inference))
+            if error < TOLERANCE or level >= LEVELS:
+                return _noting(inference, data, compact, error), compact
         options.progress("Using more of the data", None)
         level += 1
         compact = shrinker.at(level)

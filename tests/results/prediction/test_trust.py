@@ -90,13 +90,14 @@ def test_an_answer_is_prior_sensitive_if_the_prior_pulls_on_it(prior_mean, expec
     assert codes(fit, reliability=100) == expected
 
 
-def test_coarse_times_mark_only_the_answers_that_they_move():
+@pytest.mark.parametrize("code", ["coarse_times", "tied_times"])
+def test_rounding_marks_only_the_answers_that_it_moves(code):
     """Half a step of 40 takes 20% off the scale: 1.4 sds. Chance swamps that in a small count."""
-    fit = warned(sound_fit(rows(np.ceil(LIVES / 40) * 40, [50.0] * 20)), "coarse_times")
+    fit = warned(sound_fit(rows(np.ceil(LIVES / 40) * 40, [50.0] * 20)), code)
     found = predict(fit, b_life=50)["b_life"]["50"]
-    assert found["warnings"] == ["coarse_times"]
+    assert found["warnings"] == [code]
     assert codes(fit, failures_within=10) == []
-    fine = warned(sound_fit(rows(np.ceil(LIVES / 8) * 8)), "coarse_times")
+    fine = warned(sound_fit(rows(np.ceil(LIVES / 8) * 8)), code)
     assert codes(fine, b_life=50) == []
 
 

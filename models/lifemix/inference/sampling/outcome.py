@@ -8,6 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
+from lifemix.engine.shrink import require_enough_rows
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.sampling.modes import MOST_SEARCHED, Landscape
@@ -27,6 +28,8 @@ def sample_posterior(
 ) -> Inference:
     options.progress("Searching for modes", None)
     landscape = Landscape(model, data, options.rng("modes"))
+    if model.k > 1 and (full := options.shrunk_from(data)):
+        require_enough_rows(model, full, data, landscape.target.to_natural(landscape.modes.centres))
     chains = sample(landscape, local, options)
     inference = describe_chains(method, chains, landscape.symmetry, landscape, data, options)
     return with_summaries(inference, data, options, landscape.target) if summarise else inference

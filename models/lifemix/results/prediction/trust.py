@@ -86,7 +86,13 @@ class Trust:
         if caveat.code == "prior_sensitive":
             is_moved = prior_pull(self._result, found) > _PULL
             return "This answer would change with another prior." if is_moved else None
-        if caveat.code == "coarse_times" and rounding_pull(self._result, found) < MOVES:
+        if caveat.code == "tied_times" and not self._result.data.is_exact.any():
+            return None  # the ties were read as intervals
+        # One component cannot collapse onto a tie, so there ties are only rounding.
+        rounding = (
+            ("coarse_times", "tied_times") if self._result.model.k == 1 else ("coarse_times",)
+        )
+        if caveat.code in rounding and rounding_pull(self._result, found) < MOVES:
             return None
         has_one_peak = self._result.inference.draws_from == "normal approximation"
         if caveat.code == "weakly_identified" or (caveat.code == "multimodal" and not has_one_peak):
