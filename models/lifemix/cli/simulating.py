@@ -18,6 +18,7 @@ from lifemix.cli.groups import (
     read_given,
 )
 from lifemix.cli.output import Output, note
+from lifemix.cli.plot_file import check_plot_file
 from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.distribution import description_text
@@ -67,7 +68,7 @@ def describe(
         "reference": _reference(reference),
     }
     if plot is not None:
-        _check_plot_file(Path(plot), overwrite)
+        check_plot_file(Path(plot), overwrite)
     with output.working("Describing the model"):
         record = lm.describe(**settings, at=at)
         if plot is not None:
@@ -77,15 +78,6 @@ def describe(
             known = lm.distribution(formula, **settings, **values)
             Path(plot).write_bytes(distribution_png(known))
     return output.show(record, lambda: description_text(record))
-
-
-def _check_plot_file(path: Path, overwrite: bool) -> None:
-    if path.suffix.lower() != ".png":
-        raise InputError(f"--plot writes a PNG, so end its name in .png, unlike {str(path)!r}.")
-    if not path.parent.is_dir():
-        raise InputError(f"There is no folder {path.parent} for --plot. Make it first.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
 
 
 def simulate(
