@@ -39,7 +39,7 @@ def measure(folder: Path) -> Iterator[Row]:
         ),
     ):
         command = [LIFEMIX, *words, "--seed", "1"]
-        run(command)  # fills the cache
-        seconds = typical(command, 3).seconds
+        first = run(command)  # fills the cache
+        seconds = typical(command, 3 if first.seconds < 15 else 1).seconds
         beside, ratio = f"plain PyMC, 200 units: {plain:.1f} s", seconds / plain
         yield Row(work, f"{seconds:.1f} s", beside, f"{ratio:.2f} ×", f"≤ {most} ×", ratio <= most)
