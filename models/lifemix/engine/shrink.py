@@ -122,6 +122,16 @@ def errors(model: Model, data: Data, compact: Data, theta: Floats) -> Floats:
         return np.asarray((shrunk - full)[np.isfinite(full) | np.isfinite(shrunk)])
 
 
+def fewer_rows(model: Model, data: Data, theta: Floats) -> Data:
+    """The roughest shrinking that passes the check at these draws."""
+    shrinker = Shrinker(data)
+    for level in range(LEVELS):
+        compact = shrinker.at(level)
+        if compact is data or error_range(model, data, compact, theta) < TOLERANCE:
+            return compact
+    return shrinker.at(LEVELS)
+
+
 def require_enough_rows(model: Model, data: Data, compact: Data, modes: Floats) -> None:
     """A narrow component can sit on one weighted row, and make a mode that the data lack."""
     if (errors(model, data, compact, modes) > _FALSE_GAIN).any():

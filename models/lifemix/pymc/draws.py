@@ -9,7 +9,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.compat import variable_name
-from lifemix.engine.shrink import LEVELS, TOLERANCE, Shrinker, error_range
+from lifemix.engine.shrink import fewer_rows
 from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.errors import Caveat, InputError
@@ -36,7 +36,7 @@ def inference_from(idata: Any, model: Model, data: Data, options: Options) -> In
     method, sampler = _origin(idata, stats)
     with one_blas_thread():
         theta = target.to_natural(points).reshape(-1, target.dim)
-        review = Review(model, _fewer_rows(model, data, theta), options)
+        review = Review(model, fewer_rows(model, data, theta), options)
         chains = review.relabelled(Walk(points, stats, sampler))
         differing = review.differing(chains)
         is_weighed = differing is not None or (chains.is_weighed and review.is_plain(chains))
@@ -150,15 +150,6 @@ def _origin(idata: Any, stats: dict[str, Any]) -> tuple[str, str]:
     is_nuts, is_walk = "tree_depth" in stats, {"accepted", "scaling"} <= recorded
     names = [library, *["nuts"] * is_nuts, *["metropolis"] * is_walk]
     return "metropolis" if is_walk and not is_nuts else "nuts", " ".join(names)
-
-
-def _fewer_rows(model: Model, data: Data, theta: Floats) -> Data:
-    shrinker = Shrinker(data)
-    for level in range(LEVELS):
-        compact = shrinker.at(level)
-        if compact is data or error_range(model, data, compact, theta) < TOLERANCE:
-            return compact
-    return shrinker.at(LEVELS)
 
 
 def _differs(model: Model, names: list[str]) -> Caveat:

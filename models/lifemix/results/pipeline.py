@@ -15,6 +15,7 @@ from lifemix.engine.shrink import (
     RowsTooFewError,
     Shrinker,
     error_range,
+    fewer_rows,
 )
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.methods import SAMPLERS, method_module, method_name
@@ -46,13 +47,8 @@ def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
     options = checked(model, data, options, "nuts")
     with noting_detours() as detours:
         inference = inference_from(idata, model, data, options)
-        shrinker, points = Shrinker(data), _plausible_points(inference)
-        close = (
-            compact
-            for compact in map(shrinker.at, range(LEVELS))
-            if compact is data or error_range(model, data, compact, points) < TOLERANCE
-        )
-        result = _with_checks(inference, next(close, data), data, options)
+        compact = fewer_rows(model, data, _plausible_points(inference))
+        result = _with_checks(inference, compact, data, options)
     return _with_notes(result, detours)
 
 
