@@ -59,7 +59,7 @@ def ks_distance(curves: Curves, theta: Floats, data: Data) -> float:
         steps = np.concatenate([[1.0], own.survival])
         levels = [steps, np.append(own.survival, steps[-1])]
     # With late entry the data show survival only from the first entry on.
-    entered = logsf(data.entry.min())
+    entered = logsf(float(data.entry.min()))
     survival = np.exp(np.minimum(logsf(times) - entered, 0.0))
     if math.isfinite(own.horizon):  # and then only among the units that fail by the last horizon
         failing = -np.expm1(np.minimum(logsf(times) - entered, 0.0))

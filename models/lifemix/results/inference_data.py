@@ -118,7 +118,7 @@ def _repeated_tests(
 def _conditions(covariates: Mapping[str, Covariate], names: Iterable[str], size: int) -> Ints:
     """A number for each unit, the same for those under one condition."""
     columns = np.column_stack([np.zeros(size), *(covariates[name].values for name in names)])
-    return np.unique(columns, axis=0, return_inverse=True)[1].ravel()
+    return np.ravel(np.asarray(np.unique(columns, axis=0, return_inverse=True)[1]))
 
 
 def _equal_draws(result: Result) -> Floats:

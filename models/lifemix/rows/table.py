@@ -226,7 +226,8 @@ class Data:
         columns: dict[str, Any] = dict(self.columns())
         columns["status"] = pd.Categorical.from_codes(columns["status"], STATUS_NAMES)
         if self.is_labelled:
-            names = [self.label(j + 1) for j in range(max(len(self.labels), self.component.max()))]
+            most = max(len(self.labels), int(self.component.max()))
+            names = [self.label(j + 1) for j in range(most)]
             columns["component"] = pd.Categorical.from_codes(self.component - 1, names)
         columns |= {name: column.shown() for name, column in self.covariates.items()}
         return pd.DataFrame(columns)

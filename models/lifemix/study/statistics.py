@@ -29,7 +29,7 @@ def mean(values: Floats) -> Figure:
     count = values.size
     with np.errstate(all="ignore"):
         error = values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
-        return _figure(values.mean() if count else math.nan, error, count)
+        return _figure(float(values.mean()) if count else math.nan, float(error), count)
 
 
 def median(values: Floats) -> Figure:

@@ -130,7 +130,7 @@ def _labelled_like(data: Data, samples: Samples, rng: np.random.Generator) -> Sa
     if samples.component is None:
         return samples
     of_failures, of_survivors = (
-        data.count[rows & (data.component > 0)].sum() / max(data.count[rows].sum(), 1)
+        data.count[rows & (data.component > 0)].sum() / max(float(data.count[rows].sum()), 1)
         for rows in (~data.is_censored, data.is_censored)
     )
     chance = np.where(np.isinf(samples.observed.upper), of_survivors, of_failures)

@@ -167,7 +167,7 @@ def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
                 is_spike |= is_collapse
             loose = ~found.converged
             is_spike[loose] |= at_edges(model, data, theta[loose])[1]
-        highest_spike = max(highest_spike, found.values[is_spike].max(initial=-np.inf))
+        highest_spike = max(highest_spike, float(found.values[is_spike].max(initial=-np.inf)))
         found = _distinct(found.take(~is_spike))
         best = found.values[~found.unfinished].max(initial=-np.inf)
         going = np.flatnonzero(found.unfinished & (found.values > best - behind))[:most]

@@ -104,7 +104,7 @@ def grow(
     centres = np.array([axis.centres[0] for axis in axes])
     marks = np.column_stack([axis.ruler(seeds[:, i]) for i, axis in enumerate(axes)])
     marks = marks if turn is None else marks @ turn.T
-    tiles = np.rint(marks / spacing).astype(np.int64) // side
+    tiles: Ints = np.rint(marks / spacing).astype(np.int64) // side
     seen: set[int] = set()
     kept_indices, kept_logs, top = [], [], -np.inf
     while len(tiles := _unseen(tiles, seen)):
@@ -139,10 +139,11 @@ def _place(
     """The nodes' positions, and the logs of their cells' volumes."""
     y, log_cell = np.empty(indices.shape), np.zeros(len(indices))
     for i, axis in enumerate(axes):
+        marks: Floats
         pick: Ints | slice
         if turn is None:  # many nodes share each mark
             first = indices[:, i].min()
-            marks, pick = np.arange(first, indices[:, i].max() + 1.0), indices[:, i] - first
+            marks, pick = np.arange(float(first), indices[:, i].max() + 1.0), indices[:, i] - first
         else:
             marks, pick = indices @ turn[:, i], slice(None)
         positions = axis.position(marks * spacing)

@@ -95,7 +95,7 @@ def _look_like_counts(scene: Scene, counts: Floats, is_plural: bool) -> bool:
     kinds, top = np.unique(counts).size, counts.max()
     is_mostly_ones = np.mean(counts == 1) >= (0.75 if top == 2 else 0.5)
     is_spread = top > 5 and 4 <= kinds < counts.size and counts.min() <= 5
-    is_small = np.median(counts) <= max(10, top / 3)
+    is_small = np.median(counts) <= max(10, float(top) / 3)
     # Crowds do not fail at one instant, so large numbers need coarse times.
     could_be_crowds = kinds > 4 and top > 3 * counts.min() and (is_plural or _are_coarse(scene))
     is_like = counts.min() > 0 and (is_mostly_ones or (is_spread and is_small) or could_be_crowds)

@@ -48,8 +48,9 @@ def condition_charts(
     """
     groups, data = condition_groups(result, most), result.data
     ages = data.last_seen[data.last_seen > 0]
-    first = data.upper.min(initial=ages.max() / 2)
-    times = np.geomspace(min([first / 2, *reaching]), max([ages.max() * 1.5, *reaching]), _POINTS)
+    oldest = float(ages.max())
+    first = float(data.upper.min(initial=oldest / 2))
+    times = np.geomspace(min([first / 2, *reaching]), max([oldest * 1.5, *reaching]), _POINTS)
 
     def chart(place: int, group: ConditionGroup) -> ConditionChart:
         failed, low, high = group.failed_by(times)
@@ -64,7 +65,8 @@ def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> A
     """Every condition on one sheet, with the use condition if the fit has one."""
     use, sheet = Standpoint.of(result), paper_for(result, paper)
     ages, has_failed = use.equivalent_ages()
-    reaching = [ages[has_failed].min(initial=ages.max()) / 2, ages.max() * 1.5] * use.is_stated
+    oldest = float(ages.max())
+    reaching = [float(ages[has_failed].min(initial=oldest)) / 2, oldest * 1.5] * use.is_stated
     charts = condition_charts(result, MOST_OVERLAID, reaching)
     ax, entries = style.axis_or_new(ax), list[tuple[Any, str]]()
     for number, chart in enumerate(charts):
@@ -103,7 +105,7 @@ def overlay_survival(result: Result, ax: Axes | None) -> Axes:
         ax.plot(np.maximum(times, first * is_log), surviving, color=look["color"], lw=0.9)
         entries.append((line, chart.failed.name))
     level = level_text(result.options.level)
-    reach = min(1.0, 1.4 * _shares_to_show(charts).max())
+    reach = min(1.0, 1.4 * float(_shares_to_show(charts).max()))
     ax.set(xscale="log" if is_log else "linear", ylim=(1 - 1.02 * reach, 1 + 0.02 * reach))
     ax.set_xlim(*((first, last) if is_log else (0, last / 1.4)))
     style.plain_ticks(ax.xaxis)
@@ -159,8 +161,8 @@ def _name(group: ConditionGroup) -> str:
     model, stated = group.fit.model, dict[str, float | str]()
     for name in group.columns:
         column = group.rows.covariates[name]
-        low, high = column.values.min(), column.values.max()
-        stated[name] = column.levels[int(low)] if column.levels else float(low)
+        low, high = float(column.values.min()), float(column.values.max())
+        stated[name] = column.levels[int(low)] if column.levels else low
         if low < high:
             coding = next(c for c in model.effects.codings if c.variable.column == name)
             return f"{name} = {value_text(low)} to {value_text(high, column_unit(coding))}"

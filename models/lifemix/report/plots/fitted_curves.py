@@ -104,14 +104,15 @@ def _plot_rate(chart: CurveChart, ax: Axes, may_be_log: bool) -> Axes:
         ax.set_yticks([])
         return _finish(ax, chart, [])
     values = values[is_shown]
-    low, middle, high = np.quantile(values, [0.1, 0.5, 1])
-    highest = np.nanmax([high, *(chart.band[1][is_shown] if chart.band else ())])
+    low, middle, high = np.quantile(values, [0.1, 0.5, 1]).tolist()
+    highest = float(np.nanmax([high, *(chart.band[1][is_shown] if chart.band else ())]))
     dips = values[:-1].min() < values[0] / 1.5
     if chart.is_log_time or (may_be_log and dips and high > 25 * low):
         ax.set_yscale("log")
-        ax.set_ylim(max(values.min(), low / 100, high / 1e6) / 4, min(highest, 8 * high) * 1.5)
+        least = max(float(values.min()), low / 100, high / 1e6)
+        ax.set_ylim(least / 4, min(highest, 8 * high) * 1.5)
     else:
-        later = values[values.size // 25 :].max()
+        later = float(values[values.size // 25 :].max())
         high = min(high, max(2 * later, 3 * middle))
         ax.set_ylim(0, 1.1 * min(highest, 1.6 * high))
     style.plain_ticks(ax.yaxis)

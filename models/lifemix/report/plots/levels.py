@@ -115,7 +115,7 @@ def plot_levels(
     ends = ends[np.isfinite(ends) & (ends > 0)]
     label = chart.measure[0].upper() + chart.measure[1:]
     if chart.is_share:
-        ax.set_xlim(0, min(1.0, 1.1 * ends.max()))
+        ax.set_xlim(0, min(1.0, 1.1 * float(ends.max())))
         style.percent_ticks(ax.xaxis)
     else:
         ax.set(xscale="log", xlim=(ends.min() / 1.15, ends.max() * 1.15))

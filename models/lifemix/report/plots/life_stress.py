@@ -148,7 +148,7 @@ def _grid(coding: Coding, use: float | None) -> Floats:
     if coding.variable.function == "arrhenius":
         margin = min(margin, ends.min() / 2)
     places = np.linspace(ends.min() - margin, ends.max() + margin, _POINTS)
-    return np.sort(coding.untransformed(places))
+    return np.sort(np.asarray(coding.untransformed(places)))
 
 
 def _scale(ax: Axes, chart: LifeStressChart) -> None:

@@ -52,7 +52,7 @@ class ProbabilityPaper:
             if is_apart and low <= self.height(tick) <= high:
                 ticks.append(tick)
         ax.set(**{f"{axis}ticks": sorted(ticks)})
-        ax.set(**{f"{axis}lim": self.share([low, high])})
+        ax.set(**{f"{axis}lim": self.share(np.array([low, high]))})
         style.percent_ticks(getattr(ax, f"{axis}axis"))
 
 

@@ -105,7 +105,8 @@ def _draw_trace(result: Result, name: str, ax: Axes, is_first: bool) -> None:
     colours = (style.FITTED, *style.COLOURS)
     for chain, path in enumerate(draws):
         ax.plot(steps + 1, path[steps], color=colours[chain % len(colours)], lw=0.4, alpha=0.7)
-    if spans_decades(result, name, draws.min(), draws[np.isfinite(draws)].max(initial=0)):
+    highest = float(draws[np.isfinite(draws)].max(initial=0))
+    if spans_decades(result, name, float(draws.min()), highest):
         ax.set_yscale("log")
     ax.set_xlim(0, draws.shape[1])
     style.plain_ticks(ax.yaxis)

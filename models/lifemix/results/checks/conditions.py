@@ -7,6 +7,7 @@ shares failed, so that its counts can be added to the others' as well as read al
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _with_fewer_survivors(data: Data, hazard: Floats) -> Data:
     survivors = survivors[np.lexsort([hazard[survivors], *conditions])]
     size = data.count[survivors] * hazard[survivors]
     places, times = np.unique(evenly_by_weight(size, _MOST_ROWS), return_counts=True)
-    count = times * size.sum() / _MOST_ROWS / hazard[survivors[places]]
+    count: Any = times * size.sum() / _MOST_ROWS / hazard[survivors[places]]  # not whole
     return data.take(~data.is_censored).followed_by(
         replace(data.take(survivors[places]), count=count)
     )

@@ -32,7 +32,7 @@ class FailureCount:
         self._kurtosis = (spread * (1 - 6 * spread))[is_wide] @ units / self._sd**4
 
         total = units.sum()
-        width = int(min(total + 1, 12 * math.sqrt(variance[~is_wide].max(initial=0)) + 24))
+        width = int(min(float(total) + 1, 12 * math.sqrt(variance[~is_wide].max(initial=0)) + 24))
         self._first = np.clip(np.round(self.mean[~is_wide]) - width // 2, 0, total + 1 - width)
         self._tails = np.zeros((self._first.size, width + 1))
         narrow, order = chances[~is_wide], variance[~is_wide].argsort()

@@ -95,7 +95,7 @@ class Ensemble:
     def summary(self, values: Floats, *, by_mean: bool = False) -> Answer:
         """The median, or the mean, and the interval of one value for each draw."""
         median, low, high = self.quantiles(values.reshape(-1, 1))[:, 0]
-        estimate = min(self.mean(values.ravel()), values.max()) if by_mean else median
+        estimate = min(float(self.mean(values.ravel())), float(values.max())) if by_mean else median
         return {"estimate": float(estimate), "eti": [low, high]}
 
     def future_time(self, chance_by: Callable[[float], Floats], guess: float) -> FutureTime:

@@ -57,8 +57,9 @@ class Forecast:
             return (
                 f"The table's returns stop at age {end:g}, so the warranty is taken to end there."
             )
+        units = counted(float(data.count[data.withdrawn].sum()), "unit")
         return (
-            f"The forecast leaves out the {counted(data.count[data.withdrawn].sum(), 'unit')} "
+            f"The forecast leaves out the {units} "
             f"whose records stopped at age {end:g}, though some may still be under this warranty."
         )
 
@@ -71,9 +72,10 @@ class Forecast:
         later = data.count @ np.clip(seen - np.maximum(self.cover, data.entry), 0, None)
         if data.failed * later <= _TELLING * covered:
             return None
+        units = counted(float(data.count[seen > self.cover].sum()), "unit")
         return Caveat(
             UNRECORDED,
-            f"The fit takes {counted(data.count[seen > self.cover].sum(), 'unit')} to have worked "
+            f"The fit takes {units} to have worked "
             f"beyond the warranty's end at {self.cover:g}, yet not one came back after it. If such "
             "failures go unrecorded, the forecast is too low. End those units' records at "
             f"{self.cover:g}, and fit again.",

@@ -85,8 +85,9 @@ class StressRange:
                 f"which is {widths:,.2f} times the width of that range{scale}."
             )
         failed = self._data.covariates[name].values[~self._data.is_censored]
-        if failed.size and _widths(coding, value, failed.min(), failed.max()) > _MARGIN:
-            side, end = ("below", failed.min()) if value < failed.min() else ("above", failed.max())
+        least, most = (float(failed.min()), float(failed.max())) if failed.size else (low, high)
+        if _widths(coding, value, least, most) > _MARGIN:
+            side, end = ("below", least) if value < least else ("above", most)
             return f"No unit failed with {name} {side} {end:g}, and this answer is for {value:g}."
         return None
 
