@@ -62,11 +62,34 @@ def test_sums_and_three_derivatives_match_mpmath(name):
     np.testing.assert_allclose(out[0], expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize("length", range(1, 10))
+@pytest.mark.parametrize("length", range(1, 19))
 def test_every_row_is_computed_whatever_the_length(length):
     points, times = np.array([[2.0], [0.5], [3.0]]), np.linspace(1, 4, length)
     found = evaluate(formula("power", lambda a, x: x**a), points, NO_SETTINGS, times)
     np.testing.assert_allclose(found, times**points, rtol=1e-14)
+
+
+@pytest.mark.parametrize("size", [0, 1, 8, 13])
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_one_row_at_many_points(size, is_shared):
+    points = np.linspace(0.5, 3, size)[:, None]
+    times = np.array([1.7]) if is_shared else points + 1
+    found = evaluate(formula("power", lambda a, x: x**a), points, NO_SETTINGS, times)
+    assert found.shape == (size, 1)
+    np.testing.assert_allclose(found, times**points, rtol=1e-14)
+
+
+@pytest.mark.parametrize("skipped", [0, 1, 2])
+def test_every_width_of_vector_gives_the_same_sum(skipped, monkeypatch):
+    """Passing over the widest units gives the code of older processors."""
+    monkeypatch.setattr(jit, "_VECTOR_UNITS", jit._VECTOR_UNITS[skipped:])
+    monkeypatch.setattr(jit, "vectors", jit.vectors.__wrapped__)
+    times, out = np.geomspace(0.01, 2000, 21), np.zeros((1, 2))  # some underflow
+    kernel = summing_kernel(formula(("lanes", skipped), lambda a, x: pt.exp(-a * x)), 1)
+    rows = Rows.counted(np.ones(21), [times])
+    add_sums(kernel, np.array([[0.8]]), NO_SETTINGS, rows, np.zeros(1, dtype=np.int64), out)
+    terms = np.exp(-0.8 * times)
+    np.testing.assert_allclose(out[0], [terms.sum(), -times @ terms], rtol=1e-14)
 
 
 def two_groups(n, seed):

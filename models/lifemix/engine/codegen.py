@@ -2,31 +2,36 @@
 
 The function takes (points in all, points, settings, settings' stride, rows, rows' stride, offsets,
 samples, out). Point b belongs to data set s = samples[b], whose rows run from offsets[s] to
-offsets[s + 1]. Rows are stored column by column, with `LANES` spare numbers at the end of each.
+offsets[s + 1]. Rows are stored column by column, each followed by `MOST_LANES` spare numbers.
 """
 
 from __future__ import annotations
 
 import struct
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from lifemix.engine.tape import COMPARISONS, FUNCTIONS, Node, ancestors
 
-LANES = 4
-_VECTOR = f"<{LANES} x double>"
+MOST_LANES = 8
+_UNDERFLOWS = -746.0  # below it, exp rounds to exactly 0
 _PREDICATES = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
 
 
+class Vectors(NamedTuple):
+    lanes: int  # rows at a time
+    functions: Mapping[str, str]  # the C functions that take all lanes at once
+
+
 def kernel_source(
-    name: str, outputs: Sequence[Node], dim: int, summed: bool, vector_math: Mapping[str, str]
+    name: str, outputs: Sequence[Node], dim: int, summed: bool, vectors: Vectors
 ) -> str:
     """If `summed`, each output times column 0 (the count) is added up over the rows, into `out`.
 
-    Otherwise the one output is stored for every row. `vector_math` names the C functions that
-    take all lanes at once.
+    Otherwise the one output is stored for every row.
     """
     nodes = ancestors(outputs)
-    once, each = _Block("double", {}), _Block(_VECTOR, vector_math)
+    once, each = _Block(vectors.lanes), _Block(*vectors)
     for node in nodes:
         if not node.by_row:
             once.compute(node)
@@ -43,13 +48,13 @@ def kernel_source(
     else:
         heads, after = [], []
         place = each.offset("%out_b", "%i")
-        each.lines.append(f"store {_VECTOR} {each.names[outputs[0].index]}, ptr {place}, align 8")
+        each.lines.append(f"store {each.kind} {each.names[outputs[0].index]}, ptr {place}, align 8")
     return _SKELETON.format(
         declarations="\n".join(sorted(once.declared | each.declared)),
         name=name,
         dim=dim,
         out_stride=len(outputs) if summed else "%n",
-        lanes=LANES,
+        lanes=vectors.lanes,
         once="\n".join(once.lines),
         heads="\n".join(heads),
         each="\n".join(each.lines),
@@ -59,35 +64,40 @@ def kernel_source(
 
 def _accumulate(each: _Block, outputs: Sequence[Node], limit: str) -> tuple[list[str], list[str]]:
     """Running sums: the lines that open the loop, and those that follow it."""
-    integers, flags = f"<{LANES} x i64>", f"<{LANES} x i1>"
-    steps = ", ".join(f"i64 {lane}" for lane in range(LANES))
+    lanes, vector = each.lanes, each.kind
+    integers, flags = f"<{lanes} x i64>", f"<{lanes} x i1>"
+    steps = ", ".join(f"i64 {lane}" for lane in range(lanes))
     positions = each.emit(f"add {integers} {each.broadcast('%i', 'i64')}, <{steps}>")
     is_real = each.emit(f"icmp slt {integers} {positions}, {limit}")
     count = each.column(0)
-    heads, after = [], _Block("double", {}, prefix="a")
+    heads, after = [], _Block(lanes, prefix="a")
     for place, node in enumerate(outputs):
         if node.equals(0):
             continue
-        term = each.emit(f"fmul {_VECTOR} {count}, {each.names[node.index]}")
-        term = each.emit(f"select {flags} {is_real}, {_VECTOR} {term}, {_VECTOR} zeroinitializer")
-        total = each.emit(f"fadd {_VECTOR} %sum{place}, {term}")
-        heads.append(f"%sum{place} = phi {_VECTOR} [zeroinitializer, %once], [{total}, %each]")
+        term = each.emit(f"fmul {vector} {count}, {each.names[node.index]}")
+        term = each.emit(f"select {flags} {is_real}, {vector} {term}, {vector} zeroinitializer")
+        total = each.emit(f"fadd {vector} %sum{place}, {term}")
+        heads.append(f"%sum{place} = phi {vector} [zeroinitializer, %once], [{total}, %each]")
         address = after.offset("%out_b", str(place))
         result = after.emit(f"load double, ptr {address}")
-        for lane in range(LANES):
-            part = after.emit(f"extractelement {_VECTOR} {total}, i32 {lane}")
+        for lane in range(lanes):
+            part = after.emit(f"extractelement {vector} {total}, i32 {lane}")
             result = after.emit(f"fadd double {result}, {part}")
         after.lines.append(f"store double {result}, ptr {address}")
     return heads, after.lines
 
 
 class _Block:
-    """Straight-line code on doubles, or on vectors of them."""
+    """Straight-line code on doubles or, given `vector_math`, on vectors of them."""
 
-    def __init__(self, kind: str, vector_math: Mapping[str, str], prefix: str = "") -> None:
-        self.kind, self.vector_math = kind, vector_math
-        self.flag = "i1" if kind == "double" else f"<{LANES} x i1>"
-        self.prefix = prefix or ("s" if kind == "double" else "v")
+    def __init__(
+        self, lanes: int, vector_math: Mapping[str, str] | None = None, prefix: str = ""
+    ) -> None:
+        is_scalar = vector_math is None
+        self.lanes, self.vector_math = lanes, vector_math or {}
+        self.kind = "double" if is_scalar else f"<{lanes} x double>"
+        self.flag = "i1" if is_scalar else f"<{lanes} x i1>"
+        self.prefix = prefix or ("s" if is_scalar else "v")
         self.lines: list[str] = []
         self.names: dict[int, str] = {}
         self.declared: set[str] = set()
@@ -103,17 +113,17 @@ class _Block:
 
     def column(self, position: int) -> str:
         start = self.offset("%rows_b", self.emit(f"mul i64 %row_stride, {position}"))
-        return self.emit(f"load {_VECTOR}, ptr {self.offset(start, '%i')}, align 8")
+        return self.emit(f"load {self.kind}, ptr {self.offset(start, '%i')}, align 8")
 
     def broadcast(self, value: str, kind: str) -> str:
-        vector = f"<{LANES} x {kind}>"
+        vector = f"<{self.lanes} x {kind}>"
         first = self.emit(f"insertelement {vector} poison, {kind} {value}, i32 0")
-        mask = f"<{LANES} x i32> zeroinitializer"
+        mask = f"<{self.lanes} x i32> zeroinitializer"
         return self.emit(f"shufflevector {vector} {first}, {vector} poison, {mask}")
 
     def literal(self, value: float) -> str:
         text = "0x" + struct.pack(">d", value).hex()
-        return text if self.kind == "double" else f"<{', '.join([f'double {text}'] * LANES)}>"
+        return text if self.kind == "double" else f"<{', '.join([f'double {text}'] * self.lanes)}>"
 
     def compute(self, node: Node) -> None:
         self.names[node.index] = self._value(node, *(self.names[arg.index] for arg in node.args))
@@ -145,7 +155,16 @@ class _Block:
             self._tests[node.index] = self.emit(f"fcmp {_PREDICATES[node.op]} {kind} {a}, {b}")
             return self._select(node, self.literal(1), self.literal(0))
         assert node.op in FUNCTIONS
+        if node.op == "exp" and "exp" in self.vector_math:
+            return self._exp(a)
         return self._call(node.op, a)
+
+    def _exp(self, argument: str) -> str:
+        """glibc takes each lane that underflows aside, slowly, to find that it is 0."""
+        kind, zero = self.kind, self.literal(0)
+        is_zero = self.emit(f"fcmp olt {kind} {argument}, {self.literal(_UNDERFLOWS)}")
+        choice = f"select {self.flag} {is_zero}, {kind} {zero}, {kind}"
+        return self.emit(f"{choice} {self._call('exp', self.emit(f'{choice} {argument}'))}")
 
     def _select(self, condition: Node, if_true: str, if_false: str) -> str:
         if condition.index not in self._tests:
@@ -160,15 +179,15 @@ class _Block:
             return self.emit(f"call {kind} @{symbol}({kind} {value})")
 
         if function == "sqrt":
-            suffix = "f64" if self.kind == "double" else f"v{LANES}f64"
+            suffix = "f64" if self.kind == "double" else f"v{self.lanes}f64"
             return call(f"llvm.sqrt.{suffix}", self.kind, argument)
         if self.kind == "double" or function in self.vector_math:
             return call(self.vector_math.get(function, function), self.kind, argument)
         result = "poison"
-        for lane in range(LANES):
-            part = self.emit(f"extractelement {_VECTOR} {argument}, i32 {lane}")
+        for lane in range(self.lanes):
+            part = self.emit(f"extractelement {self.kind} {argument}, i32 {lane}")
             part = call(function, "double", part)
-            result = self.emit(f"insertelement {_VECTOR} {result}, double {part}, i32 {lane}")
+            result = self.emit(f"insertelement {self.kind} {result}, double {part}, i32 {lane}")
         return result
 
 

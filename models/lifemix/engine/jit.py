@@ -13,9 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from lifemix.engine import code_cache
-from lifemix.engine.codegen import LANES
+from lifemix.engine.codegen import Vectors
 from lifemix.engine.detours import NoFastPathError
 from lifemix.engine.tape import FUNCTIONS
+
+_VECTOR_UNITS = (("+avx512dq", "e", 8), ("+avx2", "d", 4))  # and their letters in glibc's names
 
 _addresses: dict[Hashable, int] = {}
 _lock = threading.RLock()
@@ -36,20 +38,19 @@ def address_of(key: Hashable, source: Callable[[str], str], *, on_disk: bool = T
 
 
 @cache
-def vector_math() -> dict[str, str]:
-    """glibc's functions on four doubles at once, where this machine has them."""
-    llvm = _llvm()
-    if "+avx2" not in _features().split(","):
-        return {}
-    try:
-        library = ctypes.CDLL("libmvec.so.1")
-    except OSError:
-        return {}
-    symbols = {name: f"_ZGVdN{LANES}v_{name}" for name in FUNCTIONS}
-    symbols = {name: symbol for name, symbol in symbols.items() if hasattr(library, symbol)}
-    for symbol in symbols.values():
-        llvm.add_symbol(symbol, ctypes.cast(library[symbol], ctypes.c_void_p).value)
-    return symbols
+def vectors() -> Vectors:
+    """The widest vectors for which glibc has functions on this machine, or else plain ones."""
+    llvm, features = _llvm(), _features().split(",")
+    for feature, letter, lanes in _VECTOR_UNITS:
+        if feature in features:
+            with contextlib.suppress(OSError):
+                library = ctypes.CDLL("libmvec.so.1")
+                symbols = {name: f"_ZGV{letter}N{lanes}v_{name}" for name in FUNCTIONS}
+                symbols = {name: each for name, each in symbols.items() if hasattr(library, each)}
+                for symbol in symbols.values():
+                    llvm.add_symbol(symbol, ctypes.cast(library[symbol], ctypes.c_void_p).value)
+                return Vectors(lanes, symbols)
+    return Vectors(4, {})
 
 
 def _load(key: Hashable, source: Callable[[str], str], on_disk: bool) -> int:
@@ -93,7 +94,7 @@ def _compile(source: str) -> bytes:
 def _fingerprint() -> str:
     """All but the key that decides the machine code: our formulas, the compiler, the processor."""
     llvm = _llvm()
-    machine = (llvm.llvm_version_info, llvm.get_process_triple(), _features(), vector_math())
+    machine = (llvm.llvm_version_info, llvm.get_process_triple(), _features(), vectors())
     digest = hashlib.sha256(repr(machine).encode())
     package = Path(__file__).parents[1]
     for layer in ("families", "model", "engine"):

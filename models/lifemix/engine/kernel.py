@@ -6,7 +6,7 @@ import ctypes
 import itertools
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine import jit
-from lifemix.engine.codegen import LANES, kernel_source
+from lifemix.engine.codegen import MOST_LANES, kernel_source
 from lifemix.engine.detours import NoFastPathError, note_detour
 from lifemix.engine.tape import Node, Tape, ancestors
 from lifemix.engine.threads import cores
@@ -64,7 +64,7 @@ class Rows:
     @classmethod
     def of(cls, columns: Sequence[Floats], offsets: Ints | None = None) -> Rows:
         size = columns[0].size
-        table = np.empty((len(columns), size + LANES))
+        table = np.empty((len(columns), size + MOST_LANES))
         table[:, size:] = 1.0
         for place, column in enumerate(columns):
             table[place, :size] = column.ravel()
@@ -129,19 +129,34 @@ def evaluate(formula: Formula, points: Floats, settings: Floats, *columns: Float
         tape = Tape()
         return [_traced(formula, tape, [tape.input("row", i) for i in range(formula.columns)])]
 
-    kernel = _kernel(formula, None, outputs)
     points = np.ascontiguousarray(points, dtype=float)
     size, length = len(points), columns[0].shape[-1]
     if points.shape != (size, formula.dim):
         raise ValueError(f"Expected points of shape (any, {formula.dim}), not {points.shape}.")
+    if length == 1 and size and formula.dim:  # one row would fill one lane of each vector
+        across = [np.broadcast_to(column, (size, 1))[:, 0] for column in columns]
+        return evaluate(_across_points(formula), np.empty((1, 0)), settings, *across, *points.T).T
+    kernel = _kernel(formula, None, outputs)
     if all(column.ndim == 1 for column in columns):
         rows, sample = Rows.of(np.broadcast_arrays(*columns)), np.zeros(size, dtype=np.int64)
     else:
         spread = [np.broadcast_to(column, (size, length)) for column in columns]
         rows, sample = Rows.of(spread, np.arange(size + 1) * length), np.arange(size)
-    out = np.empty(size * length + LANES)
+    out = np.empty(size * length + MOST_LANES)
     _run(kernel, points, settings.reshape(1, -1), rows, sample, out)
     return out[: size * length].reshape(size, length)
+
+
+def _across_points(formula: Formula) -> Formula:
+    """The same formula, with each point as further columns of a row."""
+    own = formula.columns
+    return replace(
+        formula,
+        key=(formula.key, "across points"),
+        build=lambda _, settings, row: formula.build(row[own:], settings, row[:own]),
+        dim=0,
+        columns=own + formula.dim,
+    )
 
 
 def _kernel(formula: Formula, order: int | None, outputs: Callable[[], list[Node]]) -> Kernel:
@@ -158,7 +173,7 @@ def _kernel(formula: Formula, order: int | None, outputs: Callable[[], list[Node
                     f"A family or prior uses {node.tape.foreign[int(node.value)].name}, which "
                     "lifemix cannot compile"
                 )
-        return kernel_source(name, traced(), formula.dim, summed, jit.vector_math())
+        return kernel_source(name, traced(), formula.dim, summed, jit.vectors())
 
     try:
         return jit.address_of(key, source, on_disk=formula.on_disk)
