@@ -111,8 +111,7 @@ def run_nuts(
                 else:
                     chains.append(_read(running.pop(0), dim, draws))
                     z, stats = chains[-1]
-                    height = target.log_posterior(centre + root @ z[-1]).value[0]
-                    if len(z) != draws or abs(height - stats["lp"][-1]) > 1 + 1e-6 * abs(height):
+                    if len(z) != draws or _differs(target, centre + root @ z[-1], stats["lp"][-1]):
                         raise ValueError("its draws do not match its record of them")
             waiting()
     finally:
@@ -121,6 +120,14 @@ def run_nuts(
                 sampler.abort()
     points = centre + np.stack([z for z, _ in chains]) @ root.T
     return points, {name: np.stack([stats[name] for _, stats in chains]) for name in chains[0][1]}
+
+
+def _differs(target: Target, point: Floats, recorded: float) -> bool:
+    """By more than rounding can explain. On a spike, the last digit may be worth hundreds."""
+    near = point + np.array([[0], [-4], [4]]) * np.spacing(point)
+    height, *others = target.log_posterior(near).value.tolist()
+    rounding = max(abs(other - height) for other in others) + 1e-6 * abs(height)
+    return bool(abs(height - recorded) > 1 + rounding)
 
 
 @contextmanager
