@@ -9,6 +9,7 @@ import numpy as np
 
 from lifemix.families.base import LOG_ROOT_TWO_PI
 from lifemix.families.logspace import Tensor, pt
+from lifemix.model import tails
 
 _POSITIVE = (0.0, math.inf)
 _REAL = (-math.inf, math.inf)
@@ -45,49 +46,31 @@ def _normal_area(low: float, high: float, mu: float, sigma: float) -> float:
 def _normal_draw(rng: Any, size: Any, low: float, high: float, mu: float, sigma: float) -> Any:
     if (low, high) == _REAL:
         return rng.normal(mu, sigma, size)
-    return _draw_between(_scipy().norm(mu, sigma), rng, size, low, high)
+    return tails.normal(mu, sigma).draw(rng, size, low, high)
 
 
 def _gamma_area(low: float, high: float, shape: float, rate: float) -> float:
     whole = math.lgamma(shape) - shape * math.log(rate)
     if (low, high) == _POSITIVE:
         return whole
-    return whole + _log_share(_scipy().gamma(shape, scale=1 / rate), low, high)
+    return whole + _log(tails.gamma(shape, rate).share(low, high))
 
 
 def _gamma_draw(rng: Any, size: Any, low: float, high: float, shape: float, rate: float) -> Any:
     if (low, high) == _POSITIVE:
         return rng.gamma(shape, 1 / rate, size)
-    return _draw_between(_scipy().gamma(shape, scale=1 / rate), rng, size, low, high)
+    return tails.gamma(shape, rate).draw(rng, size, low, high)
 
 
 def _beta_area(low: float, high: float, a: float, b: float) -> float:
-    share = 0.0 if (low, high) == (0, 1) else _log_share(_scipy().beta(a, b), low, high)
+    share = 0.0 if (low, high) == (0, 1) else _log(tails.beta(a, b).share(low, high))
     return log_multivariate_beta(a, b) + share
 
 
 def _beta_draw(rng: Any, size: Any, low: float, high: float, a: float, b: float) -> Any:
     if (low, high) == (0, 1):
         return rng.beta(a, b, size)
-    return _draw_between(_scipy().beta(a, b), rng, size, low, high)
-
-
-def _scipy() -> Any:
-    """Slow to import, and needed only by a prior that the parameter's range cuts."""
-    import scipy.stats
-
-    return scipy.stats
-
-
-def _log_share(distribution: Any, low: float, high: float) -> float:
-    tail = distribution.sf if distribution.cdf(low) > 0.5 else distribution.cdf
-    return _log(abs(float(tail(high) - tail(low))))
-
-
-def _draw_between(distribution: Any, rng: Any, size: Any, low: float, high: float) -> Any:
-    if distribution.cdf(low) > 0.5:
-        return distribution.isf(rng.uniform(distribution.sf(high), distribution.sf(low), size))
-    return distribution.ppf(rng.uniform(distribution.cdf(low), distribution.cdf(high), size))
+    return tails.beta(a, b).draw(rng, size, low, high)
 
 
 def _normal_kernel(x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
