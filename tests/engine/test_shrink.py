@@ -9,6 +9,7 @@ from scipy import stats
 import lifemix as lm
 from lifemix.engine import shrink
 from lifemix.engine.gauss import gauss_points
+from lifemix.engine.second_look import SecondLook
 from lifemix.engine.shrink import LEVELS, Shrinker
 from lifemix.engine.target import Target
 from lifemix.rows.covariates import Covariate
@@ -155,3 +156,27 @@ def test_a_mode_on_one_weighted_row_is_seen_to_be_false_before_sampling():
     shrink.require_enough_rows(model, data, compact, np.array([[0.01, 2, 5000, 2, 5000]]))
     with pytest.raises(shrink.RowsTooFewError):
         shrink.require_enough_rows(model, data, compact, np.array([needle]))
+
+
+def test_a_second_look_takes_a_false_gain_away_and_leaves_a_true_one():
+    rng = np.random.default_rng(6)
+    times = np.concatenate([5000 * rng.weibull(2, 100_000), 9000 * rng.weibull(300, 150)])
+    data = lm.Data.from_arrays(times)
+    model, shrinker = MODEL.placed(data), Shrinker(data)
+    compact = shrinker.at(0)
+    target, heaviest = Target(model, compact), compact.count.argmax()
+    needle = [compact.count[heaviest] / data.units, 400, compact.lower[heaviest], 2, 5000]
+    theta = np.array([[0.01, 2, 5000, 2, 5000], needle, [0.0015, 300, 9000, 2, 5000]])
+    points = target.to_free(theta)
+    with np.errstate(over="ignore", invalid="ignore"):
+        exact = np.array([log_likelihood_of_times(each, times) for each in theta])
+    plain = target.log_likelihood(points).value
+    found = SecondLook(target, shrinker.beyond(0), points[0]).log_likelihood(points)
+    assert plain[1] > exact[0] > found[1]
+    assert found[[0, 2]] == pytest.approx(exact[[0, 2]], abs=shrink.TOLERANCE)
+    assert exact[2] > exact[0] + 10  # the cluster is real
+
+
+def log_likelihood_of_times(theta, times):
+    one, other = (stats.weibull_min.logpdf(times, theta[i], 0, theta[i + 1]) for i in (1, 3))
+    return np.logaddexp(np.log(theta[0]) + one, np.log1p(-theta[0]) + other).sum()

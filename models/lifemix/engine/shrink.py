@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -39,11 +40,15 @@ class Shrinker:
         self.data, self._small, self._fine_start = data, small, fine_start
         self._strata = [_Stratum(rows) for rows in _strata(data)] if len(data) > small else []
         self.distinct = sum(stratum.distinct for stratum in self._strata)
+        self._made: dict[int, Data] = {}
 
     def at(self, level: int) -> Data:
         """The data themselves when they are small."""
-        if not self._strata:
-            return self.data
+        if level not in self._made:
+            self._made[level] = self._shrunk(level) if self._strata else self.data
+        return self._made[level]
+
+    def _shrunk(self, level: int) -> Data:
         panels = int(24 * max(1.0, self.data.units / 5000) ** 0.2)
         # The errors of several conditions partly cancel, and each has narrower lives than all.
         panels = max(_LEAST_PANELS, int(panels / len(self._strata) ** 0.5)) * 3**level
@@ -56,6 +61,14 @@ class Shrinker:
         if len(found) < len(parts):
             return self.at(level + 1) if is_rough else self.data
         return reduce(Data.followed_by, found)
+
+    def beyond(self, level: int) -> Iterator[Data]:
+        """The rows of each later level that has more of them."""
+        size = len(self.at(level))
+        for later in range(level + 1, LEVELS + 1):
+            if len(rows := self.at(later)) > size:
+                size = len(rows)
+                yield rows
 
 
 def _strata(data: Data) -> list[Data]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -44,6 +44,8 @@ class Options:
     target_accept: float | None = None
     progress: Progress = field(default=silent, compare=False, repr=False)
     full_data: Data | None = field(default=None, compare=False, repr=False)  # before shrinking
+    # Ever finer shrinkings of those, after the one that is being fitted.
+    finer_rows: Callable[[], Iterable[Data]] = field(default=tuple, compare=False, repr=False)
 
     def shrunk_from(self, data: Data) -> Data | None:
         """The rows for which `data` stand, unless they are the user's own."""

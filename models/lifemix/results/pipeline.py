@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from lifemix.arrays import Floats
@@ -81,6 +82,7 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
     if method != "mle":
         require_proper(model, compact)
     while True:
+        options = replace(options, finer_rows=partial(shrinker.beyond, level))
         with suppress(RowsTooFewError):
             inference = _by_engine(model, compact, options, method)
             if compact is data:

@@ -17,6 +17,7 @@ from lifemix.inference.resampling import stratified
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import Landscape
 from lifemix.inference.sampling.relabel import Labeller
+from lifemix.inference.sampling.straightening import Straightening
 
 _TRAINING_POINTS = 3000
 _PILOT = 15_000
@@ -89,17 +90,19 @@ class Jumper:
         """Proposals, their log posterior densities, and weights that sum to 1."""
         landscape, target = self.landscape, self.landscape.target
         from_prior = int(self.rng.binomial(size, _PRIOR_SHARE)) * landscape.model.has_proper_priors
-        points = self._mixture.draw(size - from_prior, self.rng)
+        points = self._coordinates.restored(self._mixture.draw(size - from_prior, self.rng))
         if from_prior:
             points = np.concatenate([points, landscape.from_prior(from_prior, self.rng)])
         with np.errstate(all="ignore"):
             inside = np.flatnonzero(self._labeller.agrees(points) & landscape.allows(points))
             chosen, logs = points[inside], np.full(size, -np.inf)
-            log_prior, proposal = target.log_prior(chosen).value, self._mixture.log_density(chosen)
+            log_prior = target.log_prior(chosen).value
+            proposal = self._mixture.log_density(self._coordinates.straightened(chosen))
+            proposal += self._coordinates.log_jacobian(chosen)
             if landscape.model.has_proper_priors:
                 odds = math.log(_PRIOR_SHARE / (1 - _PRIOR_SHARE))
                 proposal = np.logaddexp(proposal, odds + log_prior)
-            logs[inside] = log_prior + target.log_likelihood(chosen).value
+            logs[inside] = log_prior + landscape.log_likelihood(chosen)
             log_weights = logs.copy()
             log_weights[inside] -= proposal
         log_weights[~np.isfinite(log_weights)] = -np.inf
@@ -125,24 +128,35 @@ class Jumper:
     def _spread(self, points: Floats) -> Floats:
         """Metropolis steps, which part repeated points and let them creep along narrow ridges."""
         target, rng, dim = self.landscape.target, self.rng, points.shape[1]
-        roots = self._mixture.roots[self._mixture.normal_logs(points).argmax(axis=0)]
-        logs = target.log_posterior(points).value
+        coordinates = self._coordinates
+
+        def log_density(points: Floats) -> Floats:
+            with np.errstate(invalid="ignore"):
+                log_prior = target.log_prior(points).value - coordinates.log_jacobian(points)
+                return log_prior + self.landscape.log_likelihood(points)
+
+        straight = coordinates.straightened(points)
+        nearest = self._mixture.normal_logs(straight).argmax(axis=0)
+        roots, logs = self._mixture.roots[nearest], log_density(points)
         for length in (2.0, 0.5, 1.0, 0.15, 1.0):
             steps = rng.standard_normal((len(points), dim, 1)) * length / math.sqrt(dim)
-            trials = points + (roots @ steps)[..., 0]
-            found = target.log_posterior(trials).value
+            moved = straight + (roots @ steps)[..., 0]
+            trials = coordinates.restored(moved)
+            found = log_density(trials)
             moves = found - logs > -rng.standard_exponential(len(points))
             moves &= np.isfinite(found) & self.landscape.allows(trials)
             points, logs = np.where(moves[:, None], trials, points), np.where(moves, found, logs)
+            straight = np.where(moves[:, None], moved, straight)
         return points
 
     def _refit(self, typical: Floats) -> None:
         landscape, rng = self.landscape, self.rng
         self._labeller = Labeller(landscape.symmetry, typical)
+        known = self._relabelled(self._points)
+        self._coordinates = Straightening.suiting(landscape.symmetry, landscape.data, known)
 
         def fitted(points: Floats, count: int) -> Clusters:
-            points = self._labeller.relabelled(points)
-            points = points[np.isfinite(points).all(axis=1)]
+            points = _finite(self._coordinates.straightened(self._relabelled(points)))
             return Clusters.seeded(points, count, rng).refined(points, 10)
 
         bulk = fitted(self._points, min(10 + 4 * self._rounds, 36))
@@ -151,14 +165,21 @@ class Jumper:
         parts += [(0.06, fitted(self._explored, 4)), (0.06, self._relabelled_modes())]
         self._mixture = Clusters.blend(*parts)
 
+    def _relabelled(self, points: Floats) -> Floats:
+        return _finite(self._labeller.relabelled(points))
+
     def _relabelled_modes(self) -> Clusters:
         modes, parts = self.landscape.modes, []
         for number in range(len(modes)):
             near = modes.take(np.array([number])).draw(300, self.rng)
             order = self._labeller.orders(modes.centres[number : number + 1])
-            near = self.landscape.symmetry.renumbered(near, order)
-            parts.append((1.0, Clusters.around(near[np.isfinite(near).all(axis=1)]).widened(0.8)))
+            near = self._coordinates.straightened(self.landscape.symmetry.renumbered(near, order))
+            parts.append((1.0, Clusters.around(_finite(near)).widened(0.8)))
         return Clusters.blend(*parts)
+
+
+def _finite(points: Floats) -> Floats:
+    return points[np.isfinite(points).all(axis=1)]
 
 
 def _resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:

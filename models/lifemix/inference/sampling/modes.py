@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
+from lifemix.engine.second_look import SecondLook
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.sampling.clusters import Clusters
@@ -30,7 +32,9 @@ _STARTS_PER_COMPONENT = 64
 class Landscape:
     """Points are in the target's unconstrained coordinates."""
 
-    def __init__(self, model: Model, data: Data, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: Model, data: Data, rng: np.random.Generator, finer_rows: Iterable[Data] = ()
+    ) -> None:
         self.model, self.data, self.target = model, data, Target(model, data)
         self.symmetry = Symmetry(self.target, alike_groups(model, data))
         self.ties = Ties(model, data)
@@ -52,6 +56,7 @@ class Landscape:
         matters = found.values > found.values[is_apart].max(initial=-np.inf) - _LOG_MASS_MARGIN
         self.avoids_ties = bool(is_apart.any() and (self.ties.collapsed(theta) & matters).any())
         self.modes = self._distinct(found.take(is_apart) if self.avoids_ties else found)
+        self._second_look = SecondLook(self.target, iter(finer_rows), self.modes.centres[0])
 
     @property
     def is_large(self) -> bool:
@@ -61,6 +66,10 @@ class Landscape:
     def walks_first(self) -> bool:
         """Whether slow chains call for longer ones, not for jumps. Lots slow any chain down."""
         return self.is_large or (self.model.effects.has_lots and self.model.k == 1)
+
+    def log_likelihood(self, points: Floats) -> Floats:
+        """The target's, less any false gain from shrinking."""
+        return self._second_look.log_likelihood(points)
 
     def allows(self, points: Floats) -> Bools:
         if not self.avoids_ties:

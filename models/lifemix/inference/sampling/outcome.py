@@ -27,7 +27,7 @@ def sample_posterior(
     method: str, local: LocalSampler, model: Model, data: Data, options: Options, summarise: bool
 ) -> Inference:
     options.progress("Searching for modes", None)
-    landscape = Landscape(model, data, options.rng("modes"))
+    landscape = Landscape(model, data, options.rng("modes"), options.finer_rows())
     if model.k > 1 and (full := options.shrunk_from(data)):
         require_enough_rows(model, full, data, landscape.target.to_natural(landscape.modes.centres))
     chains = sample(landscape, local, options)
