@@ -78,6 +78,27 @@ def test_text_that_the_terminal_cannot_show_is_escaped():
     assert rb"times in \xb5s" in done.stdout
 
 
+def test_forks_change_neither_the_answer_nor_the_report():
+    def made(threads):
+        line = [
+            "fit",
+            "windshield",
+            "--model=auto",
+            "--seed=1",
+            "--json",
+            "--out=run",
+            "--overwrite",
+        ]
+        env = os.environ | {"LIFEMIX_THREADS": threads}
+        done = subprocess.run([*COMMAND, *line], env=env, capture_output=True, check=True)
+        return json.loads(done.stdout), {p.name: p.read_bytes() for p in Path("run").rglob("*.png")}
+
+    (alone, pictures), (shared, others) = made("1"), made("3")
+    assert alone == shared
+    assert len(pictures) > 2
+    assert pictures == others
+
+
 def read_until(screen, wanted):
     shown = b""
     given_up = time.monotonic() + 300

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+from lifemix import forks
 from lifemix.cli.exits import BAD_INPUT, FAULT, INTERRUPTED, PIPE_CLOSED, debugging
 from lifemix.errors import InputError
 from lifemix.report.terminal.layout import inert, paragraph
@@ -49,6 +50,10 @@ def _prepare_process() -> None:
     # Searching the libraries' many objects for garbage would take a fifth of a small fit.
     gc.set_threshold(5000)
     atexit.register(gc.freeze)
+    # Our matrices are small, and its idle threads would spin on cores that have work to do.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not debugging():
+        forks.allow()
 
 
 def _explain(error: Exception) -> tuple[str, int]:

@@ -116,6 +116,13 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     )
 
 
+def highest(model: Model, data: Data, options: Options) -> tuple[float | None, tuple[Caveat, ...]]:
+    """Only the greatest log-likelihood, if there is one, and the warning if it is at a boundary."""
+    maximum = find_maximum(model, data, options.rng("mle"), options.full_data or data)
+    caveats = () if maximum.is_interior else (boundary_caveat(maximum, data),)
+    return None if maximum.is_unbounded else maximum.log_likelihood, caveats
+
+
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
     """The estimates, and the intervals that `options` names, for every sample."""
     kinds, quantities = options.intervals, quantities_of(options)

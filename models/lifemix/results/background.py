@@ -1,22 +1,53 @@
-"""Work on a fit that can go on beside other work, since compiled code and NumPy free the GIL."""
+"""Independent jobs on every core: in forks for the command, and otherwise in threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+from lifemix import forks
 from lifemix.engine.threads import cores
 
 T = TypeVar("T")
 
 
+def on_every_core(
+    jobs: Sequence[Callable[[], T]],
+    tell: forks.Told = lambda *_: None,
+    *,
+    meanwhile: Callable[[], object] = lambda: None,
+    is_thread_safe: bool = True,
+) -> list[T]:
+    """The result of each job, which must be plain data. `meanwhile` is done in this process."""
+    if forks.are_allowed():
+        with forks.forked(jobs, min(cores(), len(jobs)) - 1) as collect:
+            meanwhile()
+            return collect(tell)
+    meanwhile()
+    found: list[T] = []
+    pool = ThreadPoolExecutor(cores())
+    try:
+        later: Iterator[T] = (job() for job in jobs)
+        for number in range(len(jobs)):
+            tell(number, number / len(jobs))
+            if number == 1 and is_thread_safe:  # after the first's imports, which threads tangle
+                later = pool.map(lambda job: job(), jobs[1:])
+            found.append(next(later))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return found
+
+
 @contextmanager
 def in_background(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
-    """Gives a function to call once for the result. With one thread, that call does the work."""
+    """Gives a function to call once for the result. With one core, that call does the work."""
     if cores() == 1:
         yield work
-        return
-    import scipy.special  # noqa: F401 - two threads that both began this import could tangle
+    elif forks.are_allowed():
+        with forks.forked([work], 1) as collect:
+            yield lambda: collect(lambda *_: None)[0]
+    else:
+        import scipy.special  # noqa: F401 - two threads that both began this import could tangle
 
-    with ThreadPoolExecutor(1) as pool:
-        yield pool.submit(work).result
+        with ThreadPoolExecutor(1) as pool:
+            yield pool.submit(work).result

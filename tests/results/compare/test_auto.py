@@ -49,13 +49,13 @@ def test_a_sketch_matches_quadrature():
 
         return integrate.quad(density, 5, 3000)[0]
 
-    logs = np.log(sketch(model, data, Options(seed=1)).inference.draws)
+    logs = np.log(sketch(model, data, Options(seed=1)).draws)
     assert logs.mean() == pytest.approx(moment(1) / moment(0), abs=4 * logs.std() / np.sqrt(400))
 
 
 def test_the_sketch_of_a_needless_mixture_scores_like_its_fit():
     model, data = match(lm.Model("weibull+weibull"), rows(lives(80)))
-    both = sketch(model, data, Options(seed=1)).inference, run(model, data, Options()).inference
+    both = sketch(model, data, Options(seed=1)), run(model, data, Options()).inference
     rough, exact = (psis_loo(model, np.concatenate(each.draws), data).elpd for each in both)
     assert rough == pytest.approx(exact, abs=0.4)
 

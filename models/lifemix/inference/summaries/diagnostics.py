@@ -25,11 +25,17 @@ def mcse_of_mean(draws: Floats) -> Floats:
     return np.asarray(size * _by_arviz("mcse", draws / size))
 
 
-def _by_arviz(function: str, draws: Floats, **settings: Any) -> Floats:
+def arviz_arrays() -> Any:
+    """ArviZ's functions of plain arrays, imported at first use because that takes a second."""
     from arviz_stats.base import array_stats
 
+    return array_stats
+
+
+def _by_arviz(function: str, draws: Floats, **settings: Any) -> Floats:
     with np.errstate(all="ignore"):
-        return np.atleast_1d(getattr(array_stats, function)(np.moveaxis(draws, 2, 0), **settings))
+        found = getattr(arviz_arrays(), function)(np.moveaxis(draws, 2, 0), **settings)
+    return np.array(found, ndmin=1)
 
 
 def pareto_k(log_values: Floats) -> Floats:

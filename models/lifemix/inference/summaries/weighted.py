@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats
 from lifemix.inference.quantities import STAND_IN, Name, bounds_of, restored
-from lifemix.inference.summaries.diagnostics import pareto_k
+from lifemix.inference.summaries.diagnostics import arviz_arrays, pareto_k
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model
@@ -176,9 +176,7 @@ def credible_intervals(
     """
     columns = np.swapaxes(np.minimum(values, STAND_IN), -1, -2)
     if weights is None:
-        from arviz_stats.base import array_stats
-
-        shortest, equal = array_stats.hdi(columns, level), array_stats.eti(columns, level)
+        shortest, equal = arviz_arrays().hdi(columns, level), arviz_arrays().eti(columns, level)
         return {"hdi": restored(shortest), "eti": restored(equal)}
     shortest, equal = np.empty((2, *columns.shape[:-1], 2))
     starts = np.linspace(0, 1 - level, 101)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import base64
 from collections.abc import Mapping
 from dataclasses import fields
-from functools import cache
+from functools import cache, partial
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lifemix.errors import Caveat
 from lifemix.model.matching import unit_notes
@@ -15,12 +15,12 @@ from lifemix.report.conditions import reference_sentence, use_sentence
 from lifemix.report.estimates import method_words
 from lifemix.report.page import details
 from lifemix.report.page.drivers import drivers
-from lifemix.report.page.finding import voiding_warnings
-from lifemix.report.page.findings import Findings
+from lifemix.report.page.finding import Finding, voiding_warnings
+from lifemix.report.page.findings import Answer, Findings
 from lifemix.report.page.verdict import better_model, subpopulation
 from lifemix.report.plots import files, plot_ecdf, plot_returns
 from lifemix.report.plots.papers import paper_for
-from lifemix.results.background import in_background
+from lifemix.results.background import in_background, on_every_core
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
@@ -54,27 +54,39 @@ _WARNING_TITLES = {
 }
 
 
+class _Words(NamedTuple):
+    findings: list[Finding]
+    basis: str
+    better_model: str | None
+    returns: Answer | None
+
+
 def render_report(result: Result, comparison: Ranking | None = None) -> str:
     """The whole page. `comparison` gives the rivals of a fit that `auto` did not choose."""
-    return _page(*_contents(result, comparison, with_files=False), comparison)
+    return _page(result, *_contents(result, comparison, with_files=False))
 
 
 def report_files(result: Result, comparison: Ranking | None = None) -> dict[str, str | bytes]:
     """report.html and the PNG files beside it, with each figure drawn once."""
-    found, figures = _contents(result, comparison, with_files=True)
+    words, figures = _contents(result, comparison, with_files=True)
     pictures = {f"{name}.png": each["png"] for name, each in figures.items() if name != "rivals"}
-    return {"report.html": _page(found, figures, comparison), **pictures}
+    return {"report.html": _page(result, words, figures), **pictures}
 
 
-def _page(found: Findings, figures: _Figures, comparison: Ranking | None) -> str:
-    result = found.result
+def _words(result: Result, comparison: Ranking | None) -> _Words:
+    found = Findings(result)
     ranking = comparison.to_dict() if comparison else result.ranking
     answers = [subpopulation(found, ranking), found.reliability(), found.forecast()]
     if result.model.effects:  # then these are the questions that the test was run for
         answers = [drivers(result), answers[1], answers[0], answers[2]]
+    findings = [finding for finding in (*answers, found.burn_in()) if finding]
+    return _Words(findings, found.basis, better_model(result, ranking), found.returns)
+
+
+def _page(result: Result, words: _Words, figures: _Figures) -> str:
     voiding = voiding_warnings(result)
     others = [caveat for caveat in result.warnings if caveat not in voiding]
-    if better := better_model(result, ranking):
+    if better := words.better_model:
         message = (
             f"This report uses {result.model.formula}, which predicts these data clearly worse "
             f"than {better}. Fit that, or use --model auto, before you act on it."
@@ -86,8 +98,8 @@ def _page(found: Findings, figures: _Figures, comparison: Ranking | None) -> str
         title=PurePath(result.data.source).name or result.data.source,
         voiding=voiding,
         other_warnings=others,
-        findings=[finding for finding in (*answers, found.burn_in()) if finding],
-        basis=found.basis,
+        findings=words.findings,
+        basis=words.basis,
         data_facts=details.data_facts(result),
         images={name: _embedded(each) for name, each in figures.items()},
         paper=paper_for(result).name,
@@ -139,7 +151,7 @@ def _render(template: str, result: Result, **context: Any) -> str:
 
 def _contents(
     result: Result, comparison: Ranking | None, with_files: bool
-) -> tuple[Findings, _Figures]:
+) -> tuple[_Words, _Figures]:
     def rendered(name: str, draw: files.Drawing) -> dict[str, bytes]:
         kinds = ["svg", "png"] if with_files and name != "rivals" else ["svg"]
         return files.render_as(draw, ["png"] if name in _DENSE else kinds)
@@ -150,12 +162,14 @@ def _contents(
         rivals = [score.posterior for score in comparison.scores if score.posterior]
     if len(rivals) > 1 and not any(each.model.effects for each in rivals):
         drawings["rivals"] = files.on_one_axis(plot_ecdf, rivals[:_MOST_RIVALS])
-    with in_background(lambda: Findings(result)) as findings:
-        figures = {name: rendered(name, draw) for name, draw in drawings.items()}
-        found = findings()
-    if found.returns:
-        figures["returns"] = rendered("returns", files.on_one_axis(plot_returns, found.returns))
-    return found, figures
+    with in_background(partial(_words, result, comparison)) as collect:
+        files.import_matplotlib()
+        jobs = [partial(rendered, name, draw) for name, draw in drawings.items()]
+        figures = dict(zip(drawings, on_every_core(jobs, is_thread_safe=False), strict=True))
+        words = collect()
+    if words.returns:
+        figures["returns"] = rendered("returns", files.on_one_axis(plot_returns, words.returns))
+    return words, figures
 
 
 def _embedded(figure: Mapping[str, bytes]) -> str:

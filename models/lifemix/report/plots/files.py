@@ -100,6 +100,14 @@ def distribution_png(known: Distribution) -> bytes:
     return render(draw, "png")
 
 
+def import_matplotlib() -> None:
+    """All that a rendering needs, so that forks made afterwards need not each import it."""
+    import matplotlib.backends.backend_agg
+    import matplotlib.backends.backend_svg
+    import matplotlib.figure
+    import matplotlib.style  # noqa: F401
+
+
 def render(draw: Drawing, kind: Literal["png", "svg"]) -> bytes:
     return render_as(draw, [kind], "constrained")[kind]
 

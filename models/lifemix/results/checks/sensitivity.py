@@ -7,6 +7,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat
+from lifemix.inference.summaries.diagnostics import arviz_arrays
 from lifemix.model.effect_priors import SLOPE
 from lifemix.model.priors import Prior, WeightsPrior
 from lifemix.model.spec import Model
@@ -113,12 +114,10 @@ def _wider(prior: Prior) -> str | None:
 
 def sensitivity(points: Floats, log_density: Floats) -> Floats:
     """For each column, how far its distribution moves as the density is raised to a power."""
-    from arviz_stats.base import array_stats
-
     centred, draws = log_density - log_density.mean(), points.T[:, None, :]
     # Powers this close to 1 give weights too even to need Pareto smoothing.
     lower, upper = (np.broadcast_to(np.exp((a - 1) * centred), draws.shape) for a in _POWERS)
-    return np.atleast_1d(array_stats.power_scale_sense(draws, lower, upper, *_POWERS))
+    return np.array(arviz_arrays().power_scale_sense(draws, lower, upper, *_POWERS), ndmin=1)
 
 
 def _conflicts(fitted: Fitted, names: list[str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,22 @@ _MOST_DRAWS = 8000
 _MOST_REFITS = 3
 _SETTLED_NOISE, _UNSETTLED_NOISE = 0.4, 1.0
 _ABOUT_THE_MAXIMUM = ("no_maximum", "mle_at_boundary")
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What a model's rough score starts from. Like `Appraisal`, it is plain data."""
+
+    sketch: Sketch | None
+    log_likelihood: float | None = None  # at the maximum
+    caveats: tuple[Caveat, ...] = ()  # about the maximum
+    error: Exception | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    loo: Loo
+    caveats: tuple[Caveat, ...]
 
 
 class Contender:
@@ -58,17 +74,44 @@ class Contender:
             self._fit = run(*self._matched, self._options, "nuts")
         return self._fit
 
-    def rough(self) -> Score:
-        """With AIC and BIC, and with an elpd unless that needs the full fit."""
+    def outline(self) -> Outline:
         found = None
         with suppress(Exception):  # the full fit may succeed, or else will say why not
             found = None if self.candidate.is_named else sketch(*self._matched, self._scoring)
         try:
-            score = self._maximised(found.compact if found else None)
+            return Outline(found, *self._maximum(found))
         except Exception as error:
-            return self._failed(error)
+            return Outline(None, error=error)
+
+    def appraisal(self, outline: Outline) -> Appraisal | None:
+        """None if the elpd needs the full fit."""
         with suppress(Exception):
-            score = self._sketched(score, found) if found else score
+            if found := outline.sketch:
+                (model, data), posterior = self._matched, self._posterior(found)
+                loo = psis_loo(model, posterior.uncertainty()[0], self._rows)
+                edge = rows_at_the_edge(model, found.point, self._rows)
+                loo = with_refits(loo, model, self._rows, edge, self._sketched_given)
+                fitted = posterior.inference, data, found.compact or data, self._scoring
+                return Appraisal(loo, run_checks(*fitted, QUICK_CHECKS))
+        return None
+
+    def rough(self, outline: Outline, appraisal: Appraisal | None) -> Score:
+        """With AIC and BIC where the likelihood has a greatest value, and any sketched elpd."""
+        if outline.error:
+            return self._failed(outline.error)
+        model, data = self._matched
+        size = len(model.free) - len(model.effects.lots) + self._labels.parameters
+        score = replace(self.blank, parameters=size, warnings=outline.caveats)
+        if outline.log_likelihood is not None:
+            most = outline.log_likelihood + self._labels.log_likelihood
+            aic, bic = (price * size - 2 * most for price in (2, math.log(data.units)))
+            score = replace(score, log_likelihood=most, aic=aic, bic=bic)
+        if appraisal and (found := outline.sketch):
+            noise = _SETTLED_NOISE if found.is_settled else _UNSETTLED_NOISE
+            with suppress(InputError):
+                posterior = self._posterior(found)
+                score = self._with(score, posterior, appraisal.loo, appraisal.caveats)
+                return replace(score, noise=noise)
         return score
 
     def exact(self, score: Score) -> Score:
@@ -119,39 +162,24 @@ class Contender:
         rows = self._given[1]
         return LabelTerm.of(rows.component - self._rows.component, rows.count.astype(float))
 
-    def _maximised(self, compact: Data | None) -> Score:
-        """The score so far, with AIC and BIC where the likelihood has a greatest value.
-
-        `compact` are shrunk rows that are known to be fine enough for this model.
-        """
+    def _maximum(self, found: Sketch | None) -> tuple[float | None, tuple[Caveat, ...]]:
+        """A sketch's rows are known to be fine enough for this model."""
         model, data = self._matched
-        size = len(model.free) - len(model.effects.lots) + self._labels.parameters
-        score = replace(self.blank, parameters=size)
         if model.effects.has_lots:
-            return score
+            return None, ()
         try:
-            if compact is None:
-                best = infer(model, data, self._scoring, "mle")[0]
-            else:
-                best = mle.infer(model, compact, replace(self._scoring, full_data=data))
+            if found:
+                options = replace(self._scoring, full_data=data)
+                return mle.highest(model, found.compact or data, options)
+            best = infer(model, data, self._scoring, "mle")[0]
         except InputError as error:
-            return replace(score, warnings=(Caveat("no_maximum", f"No AIC or BIC. {error}"),))
+            return None, (Caveat("no_maximum", f"No AIC or BIC. {error}"),)
         caveats = tuple(caveat for caveat in best.caveats if caveat.code == "mle_at_boundary")
-        if best.figures["log_likelihood"] is None:
-            return replace(score, warnings=caveats)
-        most = float(best.figures["log_likelihood"]) + self._labels.log_likelihood
-        aic, bic = (price * size - 2 * most for price in (2, math.log(data.units)))
-        return replace(score, log_likelihood=most, aic=aic, bic=bic, warnings=caveats)
+        return best.figures["log_likelihood"], caveats
 
-    def _sketched(self, score: Score, found: Sketch) -> Score:
-        (model, data), options = self._matched, self._scoring
-        posterior = Result(data, found.inference, options)
-        loo = psis_loo(model, posterior.uncertainty()[0], self._rows)
-        edge = rows_at_the_edge(model, found.inference.point, self._rows)
-        loo = with_refits(loo, model, self._rows, edge, self._sketched_given)
-        caveats = run_checks(found.inference, data, found.compact, options, QUICK_CHECKS)
-        noise = _SETTLED_NOISE if found.is_settled else _UNSETTLED_NOISE
-        return replace(self._with(score, posterior, loo, caveats), noise=noise)
+    def _posterior(self, found: Sketch) -> Result:
+        model, data = self._matched
+        return Result(data, found.inference(model), self._scoring)
 
     def _with(self, score: Score, fit: Result, loo: Loo, caveats: tuple[Caveat, ...]) -> Score:
         pointwise, p_loo = loo.pointwise + self._labels.left_out, loo.p_loo + self._labels.p_loo
@@ -174,7 +202,7 @@ class Contender:
         found = sketch(self._matched[0].placed(rest), rest, self._scoring)
         if found is None:
             raise InputError("This score needs the full fit.")
-        return np.concatenate(found.inference.draws)
+        return np.concatenate(found.draws)
 
     def _draws_given(self, rest: Data) -> Floats | None:
         try:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
-from lifemix.engine.threads import cores, one_blas_thread
+from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.contract import Options
+from lifemix.inference.summaries.diagnostics import arviz_arrays
+from lifemix.results.background import on_every_core
 from lifemix.results.checks.structure import NEGLIGIBLE_ELPD
 from lifemix.results.compare.candidates import Candidate
 from lifemix.results.compare.close_calls import close_calls
@@ -77,16 +79,18 @@ class Contest:
         ]
         field.sort(key=lambda each: each.blank.parameters or 0)
         self._field |= {each.blank.model: each for each in field}
-        pool = ThreadPoolExecutor(cores())
-        try:
-            with one_blas_thread():
-                for done, each in enumerate(field):
-                    self._options.progress(f"Scoring {each.blank.model}", done / len(field))
-                    if done == 1:  # the first has made the imports, which threads could tangle
-                        later = pool.map(Contender.rough, field[1:])
-                    self.scores.append(next(later) if done else each.rough())
-        finally:
-            pool.shutdown(cancel_futures=True)
+
+        def tell(stage: int, number: int, share: float) -> None:
+            self._options.progress(f"Scoring {field[number].blank.model}", (stage + share) / 2)
+
+        with one_blas_thread():
+            # Only the second stage needs ArviZ, which takes about as long to import as the first.
+            outlines = on_every_core(
+                [each.outline for each in field], partial(tell, 0), meanwhile=arviz_arrays
+            )
+            jobs = [partial(each.appraisal, its) for each, its in zip(field, outlines, strict=True)]
+            appraisals = on_every_core(jobs, partial(tell, 1))
+        self.scores += map(Contender.rough, field, outlines, appraisals)
 
     def _first_score(self, score: Score) -> Score:
         """For a model without a sketch."""

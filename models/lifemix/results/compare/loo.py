@@ -13,6 +13,7 @@ from lifemix.engine.curves import Curves
 from lifemix.engine.shrink import Shrinker
 from lifemix.engine.target import Target
 from lifemix.inference.resampling import evenly_by_weight
+from lifemix.inference.summaries.diagnostics import arviz_arrays
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -52,7 +53,7 @@ def standard_error(pointwise: Floats, count: Floats) -> float:
     """Of the sum over units."""
     units = count.sum()
     squares = count @ (pointwise - count @ pointwise / units) ** 2
-    return math.sqrt(squares * units / max(units - 1, 1))
+    return math.sqrt(squares * units / max(float(units) - 1, 1))
 
 
 def psis_loo(model: Model, theta: Floats, data: Data) -> Loo:
@@ -121,14 +122,12 @@ def _by_row(curves: Curves, theta: Floats, data: Data) -> Floats:
 
 
 def _leave_out(logs: Floats) -> tuple[float, float]:
-    from arviz_stats.base import array_stats
-
     unsmoothed = -float(_log_mean(-logs))
     if np.ptp(logs) < 1e-9:
         return unsmoothed, math.nan
     try:
         with np.errstate(all="ignore"):
-            log_weights, pareto_k = array_stats.psislw(logs)
+            log_weights, pareto_k = arviz_arrays().psislw(logs)
     except ValueError:  # too few draws, or a flat tail, which needs no smoothing
         return unsmoothed, math.inf if logs.size < 100 else math.nan
     smoothed = float(_log_mean(log_weights + logs)) + math.log(logs.size)

@@ -18,6 +18,7 @@ from lifemix.inference.resampling import evenly_by_weight, spaced
 from lifemix.inference.sampling import importance
 from lifemix.inference.sampling.importance_resampling import Jumper
 from lifemix.inference.sampling.modes import Landscape
+from lifemix.inference.sampling.run import JUMPS
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
@@ -34,9 +35,16 @@ _SHRINKING_ERROR, _CHECKED_DRAWS = 0.1, 12
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    inference: Inference  # without summaries
-    compact: Data
+    """Plain data, which one process can hand to another."""
+
+    draws: Floats  # (chain, draw, parameter)
+    point: Floats
+    compact: Data | None  # if the rows were shrunk
     is_settled: bool
+
+    def inference(self, model: Model) -> Inference:
+        """Without summaries."""
+        return Inference("nuts", model, {}, self.point, self.draws, "posterior", sampler=JUMPS)
 
 
 def sketch(model: Model, data: Data, options: Options) -> Sketch | None:
@@ -45,7 +53,7 @@ def sketch(model: Model, data: Data, options: Options) -> Sketch | None:
     require_proper(model, data)
     for level in range(LEVELS):
         compact = shrinker.at(level)
-        landscape = Landscape(model, compact, rng)
+        landscape = Landscape(model, compact, rng, shrinker.beyond(level))
         points, logs, heaviest = _weigh(landscape, rng) or _jump(landscape, rng)
         if heaviest > _USABLE or not np.isfinite(logs).all():
             return None
@@ -53,16 +61,8 @@ def sketch(model: Model, data: Data, options: Options) -> Sketch | None:
         theta = draws.reshape(logs.size, -1)
         some = spaced(theta, _CHECKED_DRAWS)
         if compact is data or error_range(model, data, compact, some) < _SHRINKING_ERROR:
-            inference = Inference(
-                "nuts",
-                model,
-                {},
-                theta[logs.argmax()],
-                draws,
-                "posterior",
-                sampler="importance resampling",
-            )
-            return Sketch(inference, compact, heaviest <= _SETTLED)
+            shrunk = None if compact is data else compact
+            return Sketch(draws, theta[logs.argmax()], shrunk, heaviest <= _SETTLED)
     return None
 
 
@@ -91,7 +91,9 @@ def _jump(landscape: Landscape, rng: np.random.Generator) -> tuple[Floats, Float
         if number >= _LEAST_ROUNDS and min(before, jumper.efficiency) > _FAIR:
             break
     points, logs = jumper.chains(CHAINS, DRAWS)
-    if jumper.heaviest > _SETTLED:
+    for enough in (_SETTLED, _USABLE):  # another try costs far less than a full fit
+        if jumper.heaviest <= enough:
+            break
         jumper.learn_from_chains()
         points, logs = jumper.chains(CHAINS, DRAWS)
     return points, logs, jumper.heaviest
