@@ -38,3 +38,9 @@ def test_the_last_digit_on_a_needle_is_no_mismatch(monkeypatch):
     digit = np.spacing(np.log(5.0))
     misread(monkeypatch, lambda z: z + np.array([1, 0]))
     assert chains(np.full(300, 5.0), [np.log(5.0), digit], [digit, 1e-3]).shape == (4, 10, 2)
+
+
+def test_draws_that_were_misread_as_impossible_ones_are_refused(monkeypatch):
+    misread(monkeypatch, lambda z: z - np.array([0, 1e4]))  # sigma underflows to 0
+    with pytest.raises(NoFastPathError, match="do not match"):
+        chains(np.arange(1.0, 50), [3, 0.9], [0.1, 0.1])

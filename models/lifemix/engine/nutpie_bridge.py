@@ -125,9 +125,12 @@ def run_nuts(
 def _differs(target: Target, point: Floats, recorded: float) -> bool:
     """By more than rounding can explain. On a spike, the last digit may be worth hundreds."""
     near = point + np.array([[0], [-4], [4]]) * np.spacing(point)
-    height, *others = target.log_posterior(near).value.tolist()
-    rounding = max(abs(other - height) for other in others) + 1e-6 * abs(height)
-    return bool(abs(height - recorded) > 1 + rounding)
+    heights = target.log_posterior(near).value
+    heights = heights[np.isfinite(heights)]  # one past an edge would excuse any difference
+    if not heights.size:
+        return True
+    rounding = abs(heights - heights[0]).max() + 1e-6 * abs(heights[0])
+    return not abs(heights[0] - recorded) <= 1 + rounding
 
 
 @contextmanager
