@@ -156,13 +156,14 @@ class Jumper:
         self._coordinates = Straightening.suiting(landscape.symmetry, landscape.data, known)
 
         def fitted(points: Floats, count: int) -> Clusters:
-            points = _finite(self._coordinates.straightened(self._relabelled(points)))
+            points = _finite(self._coordinates.straightened(points))
             return Clusters.seeded(points, count, rng).refined(points, 10)
 
-        bulk = fitted(self._points, min(10 + 4 * self._rounds, 36))
+        bulk = fitted(known, min(10 + 4 * self._rounds, 36))
         parts = [(0.76, bulk.widened(0.95)), (0.12, bulk.widened(2.0))]
         # However the mixture adapts, it keeps visiting every mode and all that was first explored.
-        parts += [(0.06, fitted(self._explored, 4)), (0.06, self._relabelled_modes())]
+        explored = fitted(self._relabelled(self._explored), 4)
+        parts += [(0.06, explored), (0.06, self._relabelled_modes())]
         self._mixture = Clusters.blend(*parts)
 
     def _relabelled(self, points: Floats) -> Floats:
