@@ -15,7 +15,8 @@ from lifemix.results.checks.structure import NEGLIGIBLE_ELPD
 from lifemix.results.compare.candidates import Candidate
 from lifemix.results.compare.close_calls import close_calls
 from lifemix.results.compare.comparison import ranked, simplest_adequate
-from lifemix.results.compare.contender import Contender
+from lifemix.results.compare.contender import Contender, Outline
+from lifemix.results.compare.foresight import plainly_needs_several
 from lifemix.results.compare.scores import Score
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
@@ -38,8 +39,14 @@ class Contest:
         self._data, self._rows, self._options = data, merge_alike(data), options
         self._reserves = [each for each in candidates if each.is_reserve]
         self._field: dict[str, Contender] = {}
+        self._outlines: dict[str, Outline] = {}
         self.scores: list[Score] = []
-        self._enter([each for each in candidates if not each.is_reserve], fit)
+        first = [each for each in candidates if not each.is_reserve]
+        # A reserve takes about as long as all the others, and alone would leave cores idle.
+        is_due = self._reserves and plainly_needs_several(
+            [each.model for each in first], self._rows, Options(seed=options.seed)
+        )
+        self._enter(first, fit, self._reserves if is_due else ())
 
     def settled(self) -> tuple[Score, ...]:
         """In order, once no rough score could change the choice and that is fitted in full."""
@@ -72,24 +79,33 @@ class Contest:
     def _contender(self, candidate: Candidate, fit: Result | None = None) -> Contender:
         return Contender(candidate, self._data, self._rows, self._options, fit)
 
-    def _enter(self, candidates: Sequence[Candidate], fit: Result | None = None) -> None:
-        """Several at once, the simplest first."""
+    def _enter(
+        self,
+        candidates: Sequence[Candidate],
+        fit: Result | None = None,
+        later: Sequence[Candidate] = (),
+    ) -> None:
+        """Several at once, the simplest first. Those that may enter `later` are outlined too."""
         field = [
             self._contender(each, fit if i == 0 else None) for i, each in enumerate(candidates)
         ]
         field.sort(key=lambda each: each.blank.parameters or 0)
         self._field |= {each.blank.model: each for each in field}
+        new = [each for each in field if each.blank.model not in self._outlines]
+        new += map(self._contender, later)
 
-        def tell(stage: int, number: int, share: float) -> None:
-            self._options.progress(f"Scoring {field[number].blank.model}", (stage + share) / 2)
+        def tell(stage: int, scored: list[Contender], number: int, share: float) -> None:
+            self._options.progress(f"Scoring {scored[number].blank.model}", (stage + share) / 2)
 
         with one_blas_thread():
             # Only the second stage needs ArviZ, which takes about as long to import as the first.
-            outlines = on_every_core(
-                [each.outline for each in field], partial(tell, 0), meanwhile=arviz_arrays
+            made = on_every_core(
+                [each.outline for each in new], partial(tell, 0, new), meanwhile=arviz_arrays
             )
+            self._outlines |= {each.blank.model: its for each, its in zip(new, made, strict=True)}
+            outlines = [self._outlines.pop(each.blank.model) for each in field]
             jobs = [partial(each.appraisal, its) for each, its in zip(field, outlines, strict=True)]
-            appraisals = on_every_core(jobs, partial(tell, 1))
+            appraisals = on_every_core(jobs, partial(tell, 1, field))
         self.scores += map(Contender.rough, field, outlines, appraisals)
 
     def _first_score(self, score: Score) -> Score:
