@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from scipy import stats
+from scipy import special, stats
 
 import lifemix as lm
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Options
 from lifemix.inference.summaries.diagnostics import pareto_k
 from lifemix.inference.summaries.summarise import summarise_draws
-from lifemix.inference.summaries.tails import find_tails
-from lifemix.inference.summaries.weighted import credible_intervals
+from lifemix.inference.summaries.tails import Tails, find_tails
+from lifemix.inference.summaries.weighted import Draws, credible_intervals
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -110,3 +110,41 @@ def test_the_exponent_of_a_rate_has_a_mean_in_a_mixture_in_any_unit(unit):
     fit = lm.fit(lives, "weibull_rate+weibull_rate", seed=1)
     for name, truth in (("theta1", 2), ("theta2", 4)):
         assert abs(fit.parameters[name].estimate - truth) < fit.parameters[name].sd
+
+
+def gamma_without_its_tail(shape):
+    """Even quantiles of a gamma, as a chain that never went below its 0.5% point would give."""
+    draws = stats.gamma(shape).ppf(np.linspace(0.005, 1, 4001)[:-1])
+    return np.random.default_rng(0).permutation(draws).reshape(4, 1000, 1)
+
+
+def test_a_barely_finite_loss_is_right_although_the_draws_missed_its_tail():
+    draws = gamma_without_its_tail(8) / 7
+    truth = np.exp(special.gammaln(8 - 7.2) - special.gammaln(8)) ** (-1 / 7.2) / 7
+    assert summarise(RATE, draws, "ge(7.2)")[0].losses["ge(7.2)"].estimate > 1.15 * truth
+    found, _ = summarise(RATE, draws, "ge(7.2)", target=Target(RATE, DATA))
+    assert found.losses["ge(7.2)"].estimate == pytest.approx(truth, rel=0.02)
+
+
+def test_a_barely_finite_sd_is_right_although_the_draws_missed_its_tail():
+    data = Data.from_arrays(TIMES[:3])
+    model = Model("exponential", priors={"scale": "reciprocal"}).placed(data)
+    draws, law = TIMES[:3].sum() / gamma_without_its_tail(3), stats.invgamma(3, scale=1.6)
+    assert draws.std() < 0.8 * law.std()
+    found, _ = summarise(model, draws, target=Target(model, data))
+    assert found.sd == pytest.approx(law.std(), rel=0.08)
+
+
+def test_a_heavy_tail_without_mass_leaves_a_narrow_posterior_its_own_sd():
+    draws = np.random.default_rng(0).normal(1, 0.01, (4000, 1))
+    tails = Tails(*np.array([[-np.inf], [3.0], [-np.inf], [np.inf]]))
+    known = Draws(RATE, draws, tails=tails, far=lambda *_: 0.5)
+    assert known.variance() == pytest.approx([draws.var()])
+
+
+def test_the_draws_own_average_stands_if_a_doubted_tail_cannot_be_sampled():
+    draws = 1 / gamma_without_its_tail(1.8).reshape(-1, 1)
+    tails, asked = Tails(*np.array([[-np.inf], [1.8], [-np.inf], [np.inf]])), []
+    known = Draws(RATE, draws, tails=tails, far=lambda *what: asked.append(what) or np.nan)
+    assert known.mean() == pytest.approx([draws.mean()])
+    assert asked == [(0, 1, True)]

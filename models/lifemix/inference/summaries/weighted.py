@@ -110,8 +110,8 @@ class Averages(Expectations):
 class Draws(Averages):
     """Averages of one posterior's draws of `names` (by default `model.free`).
 
-    Where Pareto k says that an average rests on a few draws, `far(column, s, of_log)` is asked for
-    ln E exp(s X) instead.
+    Where Pareto k or the `tails` say that an average rests on a few draws, `far(column, s, of_log)`
+    is asked for ln E exp(s X) instead.
     """
 
     def __init__(
@@ -136,15 +136,27 @@ class Draws(Averages):
         from_log_mgf: Callable[[Floats], Floats] | None = None,
     ) -> Floats:
         is_heavy = self._is_heavy(s, of_log, terms * self._weights if from_log_mgf else terms)
-        if not is_heavy.any():
+        is_sought = is_heavy | self._lacks_variance(s, of_log)
+        if not is_sought.any():
             return result
-        is_sought = is_heavy & ~(self.tails.is_infinite(s, of_log) if self.tails else np.True_)
+        is_sought &= ~(self.tails.is_infinite(s, of_log) if self.tails else np.True_)
         if of_log:
             is_sought &= bounds_of(self._model, self._names)[:, 0] >= 0
         logs = np.full(result.shape, np.nan)
         if self._far:
             logs[is_sought] = [self._far(i, s, of_log) for i in np.flatnonzero(is_sought).tolist()]
-        return np.where(is_heavy, from_log_mgf(logs) if from_log_mgf else logs, result)
+        found = from_log_mgf(logs) if from_log_mgf else logs
+        return np.where(is_heavy | ~np.isnan(found), found, result)
+
+    def _lacks_variance(self, s: float, of_log: bool) -> Bools | np.bool_:
+        """Whether exp(s X) does. Draws that missed its tail look light, so Pareto k cannot tell."""
+        if not self.tails or not (is_endless := self.tails.is_infinite(2 * s, of_log)).any():
+            return np.False_
+        with np.errstate(all="ignore"):
+            exponents = s * self._variable(of_log)
+            terms = np.exp(exponents - exponents.max(axis=-1, keepdims=True))
+            # A narrow posterior has next to no mass in that tail, and its own draws are surer.
+            return is_endless & (self._average(terms**2) > 2 * self._average(terms) ** 2)
 
     def _is_heavy(self, s: float, of_log: bool, weighted_terms: Floats) -> Bools:
         sizes = np.abs(weighted_terms)
