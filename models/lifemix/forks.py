@@ -6,7 +6,6 @@ import os
 import pickle
 import signal
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -36,6 +35,8 @@ def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[T
     A job whose result does not arrive, for whatever reason, is done here. So it must change
     nothing, and its errors are raised as if there had been no copies.
     """
+    import tempfile  # every command imports this module, and few of them fork
+
     children: dict[int, IO[bytes]] = {}
     queue, filler = os.pipe()
     os.write(filler, bytes(reversed(range(min(len(jobs), _MOST_QUEUED)))))

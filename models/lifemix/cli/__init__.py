@@ -50,7 +50,7 @@ def _prepare_process() -> None:
     # Searching the libraries' many objects for garbage would take a fifth of a small fit.
     gc.set_threshold(5000)
     atexit.register(gc.freeze)
-    # Our matrices are small, and its idle threads would spin on cores that have work to do.
+    # Our matrices are small, and OpenBLAS's idle threads would spin on busy cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if not debugging():
         forks.allow()
