@@ -1,4 +1,4 @@
-"""The array types that every layer passes around, and two operations on them."""
+"""The array types that every layer passes around, and a few operations on them."""
 
 from typing import Any, TypeAlias
 
@@ -13,6 +13,11 @@ Bools: TypeAlias = NDArray[np.bool_]
 def finite(value: float) -> float | None:
     """A number for a result, in which what does not exist is None."""
     return float(value) if np.isfinite(value) else None
+
+
+def finite_rows(table: Floats) -> Floats:
+    """The rows that hold no NaN and no infinity."""
+    return table[np.isfinite(table).all(axis=1)]
 
 
 def log_sum_exp(logs: Floats) -> Floats:

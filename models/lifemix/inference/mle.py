@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints, finite
+from lifemix.arrays import Floats, Ints, finite, finite_rows
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
@@ -91,7 +91,7 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         caveats += _bootstrap_caveats(failed, options)
         if options.bootstrap - failed >= LEAST_REFITS:
             theta = boot.estimates[0][:, _free_places(model)]
-            draws, draws_from = theta[np.isfinite(theta).all(axis=1)][None], "bootstrap"
+            draws, draws_from = finite_rows(theta)[None], "bootstrap"
     asked = {kind: intervals.get(kind, np.full((estimates.size, 2), np.nan)) for kind in kinds}
     computed = {kind: intervals[kind] for kind in kinds if kind in intervals}
     summaries = {

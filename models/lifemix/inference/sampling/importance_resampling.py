@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Floats, Ints, finite_rows
 from lifemix.inference.resampling import stratified
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import Landscape
@@ -156,7 +156,7 @@ class Jumper:
         self._coordinates = Straightening.suiting(landscape.symmetry, landscape.data, known)
 
         def fitted(points: Floats, count: int) -> Clusters:
-            points = _finite(self._coordinates.straightened(points))
+            points = finite_rows(self._coordinates.straightened(points))
             return Clusters.seeded(points, count, rng).refined(points, 10)
 
         bulk = fitted(known, min(10 + 4 * self._rounds, 36))
@@ -167,7 +167,7 @@ class Jumper:
         self._mixture = Clusters.blend(*parts)
 
     def _relabelled(self, points: Floats) -> Floats:
-        return _finite(self._labeller.relabelled(points))
+        return finite_rows(self._labeller.relabelled(points))
 
     def _relabelled_modes(self) -> Clusters:
         modes, parts = self.landscape.modes, []
@@ -175,12 +175,8 @@ class Jumper:
             near = modes.take(np.array([number])).draw(300, self.rng)
             order = self._labeller.orders(modes.centres[number : number + 1])
             near = self._coordinates.straightened(self.landscape.symmetry.renumbered(near, order))
-            parts.append((1.0, Clusters.around(_finite(near)).widened(0.8)))
+            parts.append((1.0, Clusters.around(finite_rows(near)).widened(0.8)))
         return Clusters.blend(*parts)
-
-
-def _finite(points: Floats) -> Floats:
-    return points[np.isfinite(points).all(axis=1)]
 
 
 def _resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:

@@ -10,7 +10,7 @@ import itertools
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats, Ints
+from lifemix.arrays import Bools, Floats, Ints, finite_rows
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.inference.sampling.clusters import Clusters
@@ -89,7 +89,7 @@ class Labeller:
         if not symmetry.groups:
             return
         points = points[:: max(1, len(points) // _TRAINING_POINTS)]
-        points = points[np.isfinite(points).all(axis=1)]
+        points = finite_rows(points)
         features = symmetry.features(points)
         unchanged = np.tile(symmetry.orders[0], (len(points), 1))
         volume, clusters, orders = self._train(features, unchanged)

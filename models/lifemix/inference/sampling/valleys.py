@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Floats, Ints, finite_rows
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import Landscape
 from lifemix.inference.sampling.relabel import Labeller
@@ -41,7 +41,7 @@ def separate_modes(landscape: Landscape, points: Floats) -> list[Ints]:
 
 def _has_valley(first: Floats, second: Floats) -> bool:
     """Along the direction that best tells the two apart, is some stretch nearly empty?"""
-    second = second[np.isfinite(second).all(axis=1)]
+    second = finite_rows(second)
     if not len(second):
         return True
     shapes = Clusters.blend((1.0, Clusters.around(first)), (1.0, Clusters.around(second)))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, finite_rows
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Inference, Options
@@ -53,7 +53,7 @@ class Fitted:
         else:
             chances = weights.ravel() / weights.sum()
             draws = draws[self.options.rng("checks").choice(len(draws), _MOST_DRAWS, p=chances)]
-        return np.asarray(draws[np.isfinite(draws).all(axis=1)])
+        return finite_rows(draws)
 
     @cached_property
     def typical(self) -> Floats:
