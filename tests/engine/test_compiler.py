@@ -1,5 +1,7 @@
 """Graphs become machine code that computes what PyTensor and mpmath do."""
 
+import ctypes
+import math
 import os
 import subprocess
 import sys
@@ -7,9 +9,13 @@ import sys
 import mpmath as mp
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import lifemix as lm
 from lifemix.engine import jit
+from lifemix.engine import kernel as kernel_module
+from lifemix.engine.codegen import Vectors
 from lifemix.engine.kernel import Formula, Rows, add_sums, evaluate, summing_kernel
 from lifemix.engine.target import Target
 from lifemix.families.logspace import pt
@@ -90,6 +96,43 @@ def test_every_width_of_vector_gives_the_same_sum(skipped, monkeypatch):
     add_sums(kernel, np.array([[0.8]]), NO_SETTINGS, rows, np.zeros(1, dtype=np.int64), out)
     terms = np.exp(-0.8 * times)
     np.testing.assert_allclose(out[0], [terms.sum(), -times @ terms], rtol=1e-14)
+
+
+def nested_choices(a, x):
+    """`root` serves on both sides of the inner choice, and `log` in two choices."""
+    root, log = pt.sqrt(a * x), pt.log1p(a * x)
+    inner = pt.switch(x < 2, root * pt.exp(-a * x), root + log)
+    return pt.switch(x < 1, pt.tanh(a * x), inner) + pt.switch(x > 3, log, 0.0)
+
+
+@given(st.lists(st.floats(0.1, 4), min_size=1, max_size=20))
+def test_each_row_gets_its_own_branch_whatever_its_neighbours_take(times):
+    def exact(a, x):
+        root, log = mp.sqrt(a * x), mp.log1p(a * x)
+        inner = root * mp.exp(-a * x) if x < 2 else root + log
+        return (mp.tanh(a * x) if x < 1 else inner) + (log if x > 3 else 0)
+
+    out, rows = np.zeros((1, 3)), Rows.counted(np.ones(len(times)), [np.array(times)])
+    kernel = summing_kernel(formula("nested", nested_choices), 2)
+    add_sums(kernel, np.array([[0.8]]), NO_SETTINGS, rows, np.zeros(1, dtype=np.int64), out)
+    with mp.workdps(30):
+        expected = list(mp.diffs(lambda a: sum(exact(a, x) for x in times), mp.mpf(0.8), 2))
+    np.testing.assert_allclose(out[0], np.array(expected, float), rtol=1e-11, atol=1e-13)
+
+
+def test_a_branch_that_no_row_takes_is_not_computed(monkeypatch):
+    seen = []
+    spy = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(lambda x: seen.append(x) or math.e)
+    jit._llvm().add_symbol("spy", ctypes.cast(spy, ctypes.c_void_p).value)
+    source = kernel_module.kernel_source
+    monkeypatch.setattr(jit, "vectors", lambda: Vectors(4, {}))
+    monkeypatch.setattr(
+        kernel_module, "kernel_source", lambda *args: source(*args).replace("@tanh", "@spy")
+    )
+    choice = formula("spied", lambda a, x: pt.switch(x > 5, pt.tanh(a * x), x))
+    found = evaluate(choice, np.ones((1, 1)), NO_SETTINGS, np.arange(8.0))
+    assert found[0].tolist() == [0, 1, 2, 3, 4, 5, math.e, math.e]
+    assert seen == [4, 5, 6, 7]
 
 
 def two_groups(n, seed):

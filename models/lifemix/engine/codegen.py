@@ -8,9 +8,10 @@ offsets[s + 1]. Rows are stored column by column, each followed by `MOST_LANES` 
 from __future__ import annotations
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from lifemix.engine.branches import Branch, enclosing_branches
 from lifemix.engine.tape import COMPARISONS, FUNCTIONS, Node, ancestors
 
 MOST_LANES = 8
@@ -39,9 +40,10 @@ def kernel_source(
     for node in {**needed, **{node.index: node for node in outputs}}.values():
         if not node.by_row:
             each.names[node.index] = once.broadcast(once.names[node.index], "double")
+    branches = enclosing_branches(outputs)
     for node in nodes:
         if node.by_row:
-            each.compute(node)
+            each.compute(node, branches[node])
     limit = once.broadcast("%n", "i64")
     if summed:
         heads, after = _accumulate(each, outputs, limit)
@@ -77,7 +79,7 @@ def _accumulate(each: _Block, outputs: Sequence[Node], limit: str) -> tuple[list
         term = each.emit(f"fmul {vector} {count}, {each.names[node.index]}")
         term = each.emit(f"select {flags} {is_real}, {vector} {term}, {vector} zeroinitializer")
         total = each.emit(f"fadd {vector} %sum{place}, {term}")
-        heads.append(f"%sum{place} = phi {vector} [zeroinitializer, %once], [{total}, %each]")
+        heads.append(f"%sum{place} = phi {vector} [zeroinitializer, %once], [{total}, %step]")
         address = after.offset("%out_b", str(place))
         result = after.emit(f"load double, ptr {address}")
         for lane in range(lanes):
@@ -125,8 +127,31 @@ class _Block:
         text = "0x" + struct.pack(">d", value).hex()
         return text if self.kind == "double" else f"<{', '.join([f'double {text}'] * self.lanes)}>"
 
-    def compute(self, node: Node) -> None:
-        self.names[node.index] = self._value(node, *(self.names[arg.index] for arg in node.args))
+    def compute(self, node: Node, branches: Collection[Branch] = ()) -> None:
+        """A C function is skipped unless some lane takes all the `branches` that it lies in."""
+        args = [self.names[arg.index] for arg in node.args]
+        known = [each for each in branches if each.condition.index < node.index]
+        if node.op not in FUNCTIONS or not known:
+            self.names[node.index] = self._value(node, *args)
+            return
+        is_wanted, label = self._any_lane_takes(known), f"node{node.index}"
+        self.lines += [
+            f"br i1 {is_wanted}, label %{label}_call, label %{label}_skip",
+            f"{label}_call:",
+        ]
+        value = self._value(node, *args)
+        self.lines += [f"br label %{label}", f"{label}_skip:", f"br label %{label}", f"{label}:"]
+        self.names[node.index] = self.emit(
+            f"phi {self.kind} [{value}, %{label}_call], [zeroinitializer, %{label}_skip]"
+        )
+
+    def _any_lane_takes(self, branches: Collection[Branch]) -> str:
+        bits, taken = f"i{self.lanes}", "-1"
+        for condition, holds in sorted(branches, key=lambda b: (b.condition.index, b.holds)):
+            lanes = self.emit(f"bitcast {self.flag} {self._test(condition)} to {bits}")
+            lanes = lanes if holds else self.emit(f"xor {bits} {lanes}, -1")
+            taken = self.emit(f"and {bits} {taken}, {lanes}")
+        return self.emit(f"icmp ne {bits} {taken}, 0")
 
     def _value(self, node: Node, a: str = "", b: str = "", c: str = "") -> str:
         kind = self.kind
@@ -166,11 +191,14 @@ class _Block:
         choice = f"select {self.flag} {is_zero}, {kind} {zero}, {kind}"
         return self.emit(f"{choice} {self._call('exp', self.emit(f'{choice} {argument}'))}")
 
-    def _select(self, condition: Node, if_true: str, if_false: str) -> str:
+    def _test(self, condition: Node) -> str:
         if condition.index not in self._tests:
             test = f"fcmp une {self.kind} {self.names[condition.index]}, {self.literal(0)}"
             self._tests[condition.index] = self.emit(test)
-        test, kind = self._tests[condition.index], self.kind
+        return self._tests[condition.index]
+
+    def _select(self, condition: Node, if_true: str, if_false: str) -> str:
+        test, kind = self._test(condition), self.kind
         return self.emit(f"select {self.flag} {test}, {kind} {if_true}, {kind} {if_false}")
 
     def _call(self, function: str, argument: str) -> str:
@@ -219,9 +247,11 @@ once:
 {once}
   br label %each
 each:
-  %i = phi i64 [0, %once], [%i_next, %each]
+  %i = phi i64 [0, %once], [%i_next, %step]
 {heads}
 {each}
+  br label %step
+step:
   %i_next = add i64 %i, {lanes}
   %more_rows = icmp slt i64 %i_next, %n
   br i1 %more_rows, label %each, label %after
