@@ -60,17 +60,35 @@ def test_the_sketch_of_a_needless_mixture_scores_like_its_fit():
     assert rough == pytest.approx(exact, abs=0.4)
 
 
+def rough(name, parameters, elpd):
+    loo = Loo(np.array([elpd]), np.ones(1), 0, np.zeros(1))
+    return Score(name, parameters, loo=loo, noise=0.4)
+
+
 @pytest.mark.parametrize(
     ("behind", "doubted"), [(2, set()), (3.7, {"a", "b"}), (4.3, {"a", "b"}), (6, set())]
 )
 def test_only_scores_near_the_limit_are_made_exact(behind, doubted):
-    def made(name, parameters, elpd):
-        loo = Loo(np.array([elpd]), np.ones(1), 0, np.zeros(1))
-        return Score(name, parameters, loo=loo, noise=0.4)
+    scores = [rough("a", 2, -behind), rough("b", 5, 0), rough("c", 8, -4)]
+    assert close_calls(ranked(scores)) == doubted
 
-    assert (
-        close_calls(ranked([made("a", 2, -behind), made("b", 5, 0), made("c", 8, -4)])) == doubted
-    )
+
+@pytest.mark.parametrize(
+    ("parameters", "behind", "doubted"), [(2, 0.7, {"a", "b"}), (2, 0.9, set()), (3, 0.1, set())]
+)
+def test_a_near_tie_is_made_exact_only_between_models_of_one_size(parameters, behind, doubted):
+    assert close_calls(ranked([rough("a", 2, 0), rough("b", parameters, -behind)])) == doubted
+
+
+def test_a_tie_is_decided_as_by_full_fits():
+    """Early in life these three families are nearly one power law."""
+    times = lives(400)
+    stop = np.quantile(times, 0.08)
+    data = lm.Data.from_arrays(np.minimum(times, stop), np.where(times < stop, times, np.inf))
+    quick = lm.compare(data, seed=1)
+    full = lm.compare(data, ["weibull", "lognormal", "loglogistic", "gamma"], seed=1)
+    assert full.scores[1].elpd_diff < 0.4
+    assert (quick.recommended, quick.choice.elpd) == (full.recommended, full.choice.elpd)
 
 
 def test_a_threshold_is_scored_by_really_leaving_out_the_first_failure():

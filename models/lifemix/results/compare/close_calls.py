@@ -20,7 +20,7 @@ def close_calls(scores: Sequence[Score]) -> set[str]:
             found |= {
                 each
                 for other, _, its_most in others
-                if its_most - least > NEGLIGIBLE_ELPD
+                if its_most - least > _lead_to_unseat(choice, other)
                 for each in (own, other)
             }
         elif (own.parameters or 0) < (choice.parameters or 0) and all(
@@ -28,3 +28,7 @@ def close_calls(scores: Sequence[Score]) -> set[str]:
         ):
             found |= {own, scored[0][0]}
     return {each.model for each in found if each.is_rough}
+
+
+def _lead_to_unseat(choice: Score, rival: Score) -> float:
+    return 0.0 if rival.parameters == choice.parameters else NEGLIGIBLE_ELPD
