@@ -14,7 +14,7 @@ import pandas as pd
 
 import lifemix as lm
 from benchmarks.agreement import checked_ess, lowest_ess
-from benchmarks.workload import LIFEMIX, PEERS, Row, Run, run, typical, write_data
+from benchmarks.workload import LIFEMIX, PEERS, Row, in_turn, run, typical, write_data
 from lifemix.arrays import Floats
 
 EFFECT, ENERGY = "life ~ arrhenius(temperature)", "life:arrhenius(temperature)"
@@ -34,17 +34,17 @@ def write_test(folder: Path, n: int, conditions: int | None) -> str:
     return write_data(path, np.minimum(times, 10_000), times <= 10_000, temperature=celsius)
 
 
-def _fitted(data: str, times: int) -> Run:
+def _fit_command(data: str) -> list[str]:
     priors = [word for name, text in _PRIORS.items() for word in ("--prior", f"{name}={text}")]
     model = ["--model", "lognormal", "--effect", EFFECT, *priors]
-    return typical([LIFEMIX, "fit", data, *model, "--seed", "1", "--json"], times)
+    return [LIFEMIX, "fit", data, *model, "--seed", "1", "--json"]
 
 
 def measure(folder: Path) -> Iterator[Row]:
     data, draws = write_test(folder, 200, 4), folder / "draws.csv"
     peer = [sys.executable, PEERS / "arrhenius_pymc.py", draws, data]
-    _fitted(data, 1), run(peer)  # fills the caches
-    small, plain = _fitted(data, 5), typical(peer, 3)
+    run(_fit_command(data)), run(peer)  # fills the caches
+    small, plain = in_turn([_fit_command(data), peer], 5)
     ours, ratio = json.loads(small.output)["parameters"], small.seconds / plain.seconds
     yield Row(
         "Arrhenius, 200 units, the whole command",
@@ -55,11 +55,11 @@ def measure(folder: Path) -> Iterator[Row]:
         ratio <= 0.25,
     )
     yield _maximum(pd.read_csv(data))
-    large = _fitted(write_test(folder, 10**6, 36), 3).seconds
+    large = typical(_fit_command(write_test(folder, 10**6, 36)), 3).seconds
     beside, ratio = f"200 units: {small.seconds:.2f} s", large / small.seconds
     work = "1,000,000 units in 36 conditions"
     yield Row(work, f"{large:.2f} s", beside, f"{ratio:.2f} ×", "≤ 3 ×", ratio <= 3)
-    some, many = (_fitted(write_test(folder, n, None), 1) for n in (10**4, 10**5))
+    some, many = (run(_fit_command(write_test(folder, n, None))) for n in (10**4, 10**5))
     ratio = many.seconds / some.seconds
     yield Row(
         "100,000 units, each at its own temperature",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.workload import LIFEMIX, Row, plain_pymc, run, typical, write_data
+from benchmarks.workload import LIFEMIX, Row, empty_caches, in_turn, plain_pymc, run, write_data
 
 
 def fleet(path: Path, n: int, censored: float, weak: float = 0.0) -> str:
@@ -18,9 +18,8 @@ def fleet(path: Path, n: int, censored: float, weak: float = 0.0) -> str:
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    plain = plain_pymc(folder)[1].seconds
     auto = ["--model", "auto", "--out", folder / "run", "--overwrite"]
-    for work, words, most in (
+    cases = (
         ("Windshields, `--model auto --out`", ["fit", "windshield", *auto], 0.5),
         (
             "`compare`, 3,000 units of one Weibull, 92% censored",
@@ -37,9 +36,12 @@ def measure(folder: Path) -> Iterator[Row]:
             ["fit", fleet(folder / "one.csv", 10**6, 0)],
             0.75,
         ),
-    ):
-        command = [LIFEMIX, *words, "--seed", "1"]
-        first = run(command)  # fills the cache
-        seconds = typical(command, 3 if first.seconds < 15 else 1).seconds
+    )
+    caches = empty_caches(folder)
+    commands = [[LIFEMIX, *words, "--seed", "1"] for _, words, _ in cases]
+    for command in commands:
+        run(command, caches)  # fills them
+    plain, *ours = (each.seconds for each in in_turn([plain_pymc(folder)[0], *commands], 3, caches))
+    for (work, _, most), seconds in zip(cases, ours, strict=True):
         beside, ratio = f"plain PyMC, 200 units: {plain:.1f} s", seconds / plain
         yield Row(work, f"{seconds:.1f} s", beside, f"{ratio:.2f} ×", f"≤ {most} ×", ratio <= most)

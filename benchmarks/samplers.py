@@ -17,6 +17,7 @@ from benchmarks.workload import (
     Row,
     empty_caches,
     fit_command,
+    in_turn,
     lives,
     plain_pymc,
     run,
@@ -28,8 +29,9 @@ from benchmarks.workload import (
 
 def measure(folder: Path) -> Iterator[Row]:
     data, draws, caches = small_data(folder), folder / "draws.csv", empty_caches(folder)
-    plain_cold, plain_warm, plain_draws = plain_pymc(folder)
-    cold, warm = run(fit_command(data), caches), typical(fit_command(data), 5, caches)
+    plain, plain_cold, plain_draws = plain_pymc(folder)
+    cold = run(fit_command(data), caches)
+    warm, plain_warm = in_turn([fit_command(data), plain], 5, caches)
     ours = json.loads(warm.output)["parameters"]
     ess, plain_ess = lowest_ess(ours), checked_ess(ours, plain_draws)
     for cache, own, peer, most in (

@@ -93,8 +93,20 @@ def typical(
     command: Sequence[str], times: int, env: Mapping[str, str] | None = None, exit_code: int = 0
 ) -> Run:
     """The run of median length."""
-    runs = {each.seconds: each for each in (run(command, env, exit_code) for _ in range(times))}
-    return runs[statistics.median_low(runs)]
+    return _median([run(command, env, exit_code) for _ in range(times)])
+
+
+def in_turn(
+    commands: Sequence[Sequence[str]], times: int, env: Mapping[str, str] | None = None
+) -> list[Run]:
+    """The median run of each. They take turns, so that a slow minute slows them all."""
+    rounds = [[run(command, env) for command in commands] for _ in range(times)]
+    return [_median(runs) for runs in zip(*rounds, strict=True)]
+
+
+def _median(runs: Sequence[Run]) -> Run:
+    by_length = {each.seconds: each for each in runs}
+    return by_length[statistics.median_low(by_length)]
 
 
 @cache
@@ -111,8 +123,8 @@ def empty_caches(folder: Path) -> dict[str, str]:
 
 
 @cache
-def plain_pymc(folder: Path) -> tuple[Run, Run, Path]:
-    """The plain script on 200 units, with an empty cache and a warm one; and its draws."""
-    draws, caches = folder / "plain.csv", empty_caches(folder)
-    command = [sys.executable, PEERS / "plain_pymc.py", draws, small_data(folder)]
-    return run(command, caches), typical(command, 3, caches), draws
+def plain_pymc(folder: Path) -> tuple[list[str], Run, Path]:
+    """The plain script on 200 units, the run that fills its `empty_caches`, and its draws."""
+    draws = folder / "plain.csv"
+    command = [sys.executable, str(PEERS / "plain_pymc.py"), str(draws), small_data(folder)]
+    return command, run(command, empty_caches(folder)), draws
