@@ -60,7 +60,7 @@ def print_wrong_models(given: argparse.Namespace) -> None:
 
 def print_sketches(given: argparse.Namespace) -> None:
     trial = partial(sketches.trial, given.store / f"wrong_models-{given.seed}")
-    print(sketches.summary(_run(given, "sketches", trial, 30)), end="\n\n")
+    print(sketches.summary(_run(given, "sketches", trial, 100)), end="\n\n")
 
 
 def print_rare_groups(given: argparse.Namespace) -> None:

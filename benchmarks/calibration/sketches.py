@@ -55,5 +55,5 @@ def summary(records: list[Record]) -> str:
         "`any_model` covers in both, or in neither": f"{alike} of {len(pairs)} answers",
     }
     return "\n".join(
-        ["| Measure | Result |", "|---|---|", *(f"| {k} | {v} |" for k, v in rows.items())]
+        ["| Measure | Result |", "|---|---|", *(f"| {k} | {v} |" for k, v in rows.items() if v)]
     )
