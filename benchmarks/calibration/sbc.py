@@ -11,12 +11,12 @@ from benchmarks.calibration import uniformity
 from benchmarks.calibration.runner import Record
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
+from lifemix.fitting import pipeline
 from lifemix.inference.contract import Options
 from lifemix.inference.simulation import draw_lives, simulate_tests
 from lifemix.model.symmetry import alike_groups, permute, rising_order
 from lifemix.papers import PAPERS
-from lifemix.results import pipeline
-from lifemix.results.prediction import predict
+from lifemix.prediction import predict
 from lifemix.results.result import Result
 from lifemix.rows.schemes import parse_scheme
 from lifemix.rows.table import Data

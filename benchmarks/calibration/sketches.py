@@ -9,7 +9,7 @@ import lifemix as lm
 from benchmarks.calibration.hidden_truths import simulate
 from benchmarks.calibration.runner import Record
 from benchmarks.calibration.wrong_models import answers, covers
-from lifemix.results.compare.candidates import short_list
+from lifemix.comparison.candidates import short_list
 
 
 def trial(folder: Path, seed: int, number: int) -> Record:

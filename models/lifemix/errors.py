@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 
 class InputError(ValueError):
@@ -24,6 +25,7 @@ class Caveat:
     code: str
     message: str
     about: tuple[str, ...] = field(default=(), compare=False)  # the parameters or columns named
+    evidence: Any = field(default=None, compare=False, repr=False)  # a `caveats.Evidence`
 
     def to_dict(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message}

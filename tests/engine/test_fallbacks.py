@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 import lifemix as lm
 from lifemix.engine import code_cache, jit, kernel, nutpie_bridge
-from lifemix.engine.detours import noting_detours
+from lifemix.engine.fallbacks import noting_fallbacks
 from lifemix.engine.kernel import Formula, Rows, add_sums, summing_kernel
 from lifemix.engine.target import Target
 from lifemix.families.logspace import pt
@@ -66,7 +66,7 @@ def test_an_operation_that_cannot_be_compiled_is_evaluated_by_pytensor():
         return pt.log(pt.gammainc(point[0], row[0] * point[1]))
 
     at, times, out = np.array([[2.5, 0.7]]), np.array([1.0, 4.0]), np.zeros((1, 6))
-    with noting_detours() as notes:
+    with noting_fallbacks() as notes:
         summing = summing_kernel(Formula("incomplete gamma", graph, 2, 0, 1, False), 2)
         rows = Rows.counted(np.ones(2), [times])
         add_sums(summing, at, np.zeros((1, 1)), rows, np.zeros(1, dtype=np.int64), out)
@@ -150,7 +150,7 @@ def test_a_valid_file_under_another_name_is_not_loaded(kernels):
 @pytest.mark.parametrize(("place", "mode"), [(".", 0o777), (".", 0o770), ("..", 0o777)])
 def test_a_folder_that_others_can_write_is_not_used(kernels, place, mode):
     (kernels / place).chmod(mode)
-    with noting_detours() as notes:
+    with noting_fallbacks() as notes:
         assert code_cache.read("first") is None
         code_cache.write("second", b"code")
     assert [path.name for path in kernels.iterdir()] == ["first.o"]

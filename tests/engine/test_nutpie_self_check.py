@@ -5,7 +5,7 @@ import pytest
 
 import lifemix as lm
 from lifemix.engine import nutpie_bridge
-from lifemix.engine.detours import NoFastPathError
+from lifemix.engine.fallbacks import NoFastPathError
 from lifemix.engine.target import Target
 from lifemix.model.matching import match
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from lifemix.errors import NoEstimateError
+from lifemix.fitting import pipeline
 from lifemix.inference import mle
 from lifemix.inference.contract import Options
 from lifemix.inference.maxima.maximum import find_maximum
@@ -13,7 +14,6 @@ from lifemix.inference.search.spikes import spikes
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.reading.read import read
-from lifemix.results import pipeline
 from lifemix.rows.table import Data
 
 TWO = Model("weibull+weibull")

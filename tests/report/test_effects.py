@@ -12,11 +12,11 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.errors import InputError
+from lifemix.interpretation.contrasts import contrasts
 from lifemix.report import plots
 from lifemix.report.page.drivers import drivers
 from lifemix.report.page.html import render_report, render_summary
 from lifemix.report.terminal.fit import fit_text
-from lifemix.results.contrasts import contrasts
 from tests.report.fits import HOSTILE, text_of
 
 LAW = "life ~ arrhenius(temperature) + log(voltage)"

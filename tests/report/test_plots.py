@@ -8,9 +8,9 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.errors import InputError
+from lifemix.prediction.bands import hazard_trends
 from lifemix.report import plots
 from lifemix.report.plots import files
-from lifemix.results.prediction.bands import hazard_trends
 from lifemix.rows.table import Data
 from tests.report.fits import HOSTILE, labelled_fit, single_fit, with_draws, with_two_modes
 

@@ -9,13 +9,13 @@ import pytest
 from scipy import stats
 
 import lifemix as lm
+from lifemix.comparison.loo import psis_loo
+from lifemix.fitting.pipeline import run
 from lifemix.inference.contract import Options
 from lifemix.model.spec import Model
 from lifemix.results import inference_data
-from lifemix.results.compare.loo import psis_loo
-from lifemix.results.pipeline import run
 from lifemix.rows.schemes import parse_scheme
-from tests.results.known_fits import exponential_fit, known_fit, rows
+from tests.known_fits import exponential_fit, known_fit, rows
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 from lifemix.errors import Caveat
 from lifemix.inference.contract import LossResult, Summary
 from lifemix.inference.resampling import thin
-from tests.results.known_fits import exponential_fit, known_fit, rows
+from tests.known_fits import exponential_fit, known_fit, rows
 
 
 def with_inference(fit, **changes):

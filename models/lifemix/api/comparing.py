@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from lifemix import comparison as ranking
 from lifemix.api.fitting import Fit
 from lifemix.api.inputs import (
     EffectTexts,
@@ -20,14 +21,13 @@ from lifemix.api.inputs import (
     read_rows,
 )
 from lifemix.api.options import Names, names, read_options
+from lifemix.comparison.additions import read_additions
 from lifemix.families import Family
+from lifemix.fitting import side_by_side as every_method
 from lifemix.inference.contract import Progress
 from lifemix.model.spec import Model
 from lifemix.report.terminal.comparisons import comparison_text, side_by_side_text
 from lifemix.report.terminal.layout import with_warnings
-from lifemix.results import compare as ranking
-from lifemix.results import side_by_side as every_method
-from lifemix.results.compare.additions import read_additions
 from lifemix.results.result import Result
 
 

@@ -18,8 +18,8 @@ from lifemix.rows.schemes.conditions import condition_text
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
-    from lifemix.results.distributions.distribution import Distribution
-    from lifemix.results.prediction.questions import Asked
+    from lifemix.distributions.distribution import Distribution
+    from lifemix.prediction.questions import Asked
 
 MAX_SIMULATED_UNITS = 20_000_000
 
@@ -65,7 +65,7 @@ def distribution(
 
 
 def _distribution(model: Model, given: Stated, reference: Stated) -> Distribution:
-    from lifemix.results.distributions.distribution import Distribution
+    from lifemix.distributions.distribution import Distribution
 
     return Distribution(_known(bound_at(model, given, reference)))
 
@@ -82,7 +82,7 @@ def describe(
     reference: Stated = None,
 ) -> dict[str, Any]:
     """Moments, quantiles, modes and the hazard's shape, with the curves at the times `at`."""
-    from lifemix.results.prediction.questions import AGE, read_values
+    from lifemix.prediction.questions import AGE, read_values
 
     times = list(read_values("at", at, AGE).values())
     known = _distribution(_stated(model, fixed, shared, effects, families), given, reference)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lifemix.api.fit_plots import PlottedResult
+from lifemix.api.fit_predictions import PredictingResult
 from lifemix.api.inputs import (
     EffectTexts,
     Families,
@@ -22,22 +23,22 @@ from lifemix.api.inputs import (
 )
 from lifemix.api.options import Names, read_options
 from lifemix.errors import InputError
+from lifemix.fitting.requirements import checked
 from lifemix.inference.contract import Progress
 from lifemix.inference.methods import method_name
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.report.terminal.fit import fit_text
 from lifemix.report.terminal.layout import with_warnings
-from lifemix.results.requirements import checked
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
-    from lifemix.results.compare import Ranking
+    from lifemix.comparison import Ranking
 
 PathLike = str | os.PathLike[str]
 
 
-class Fit(PlottedResult):
+class Fit(PlottedResult, PredictingResult):
     """A fitted model. `summary()`, `to_dict()` and `idata` hold the numbers; print it to read."""
 
     @classmethod
@@ -52,19 +53,6 @@ class Fit(PlottedResult):
 
         return render_summary(self)
 
-    def predict(self, **questions: Any) -> dict[str, Any]:
-        """Answers with their uncertainty. Each question takes a number, a list or "1,5,10".
-
-        For new units: `reliability`, `hazard`, `b_life`, `return_level`, `mean_residual_life`,
-        `burn_in`, and `order` with `of`. For the units in the data: `failures_within`, `remaining`
-        and `membership=True`; `returns` with `shipments`, `warranty` and `period`; and `withdrawn`
-        with `stage`. With effects: `given`, and `acceleration=True` with `against`. `level`
-        overrides the fit's.
-        """
-        from lifemix.results.prediction import predict
-
-        return predict(self, **questions)
-
     def report(self, path: PathLike | None = None, *, overwrite: bool = False) -> str:
         """One self-contained HTML page, written to `path` if given. It fits a few rival models."""
         from lifemix.report.page.html import render_report
@@ -78,7 +66,7 @@ class Fit(PlottedResult):
 
     def save(self, directory: PathLike, *, overwrite: bool = False, report: bool = False) -> Path:
         """Write all that `load` needs. `report=True` adds report.html and the plots."""
-        from lifemix.results import storage
+        from lifemix import storage
 
         extras: dict[str, str | bytes] = {}
         if report:
@@ -90,7 +78,7 @@ class Fit(PlottedResult):
 
     def _rivals(self) -> Ranking | None:
         """After `auto` the comparison is already at hand."""
-        from lifemix.results.compare import rivals
+        from lifemix.comparison import rivals
 
         return None if self.ranking else rivals(self)
 
@@ -116,6 +104,7 @@ def fit(
     engine: str = "compiled",
     chains: int | None = None,
     target_accept: float | None = None,
+    resampling: bool = True,
     bootstrap: int = 1000,
     ks_bootstrap: bool = False,
     progress: Progress | None = None,
@@ -146,13 +135,14 @@ def fit(
         engine=engine,
         chains=chains,
         target_accept=target_accept,
+        resampling=resampling,
         progress=progress,
     )
     options = replace(options, given=given) if given else options
     settings: dict[str, Any] = {"priors": priors, "fixed": fixed, "shared": shared}
     settings |= {"prior_set": prior_set, "effects": effects, "families": families}
     if is_auto(model):
-        from lifemix.results.compare.auto import fit_auto
+        from lifemix.comparison.auto import fit_auto
 
         prepare = auto_settings(**settings)
         rows = read_rows(data, data_options, effect_columns(effects))
@@ -161,7 +151,7 @@ def fit(
         return Fit.of(fit_auto(rows, options, method, prepare, read_families(families)))
     rows, chosen = read_inputs(data, data_options, model, **settings)
     options.progress("Fitting", None)
-    from lifemix.results.pipeline import run
+    from lifemix.fitting.pipeline import run
 
     return Fit.of(run(chosen, rows, options, method))
 
@@ -188,14 +178,14 @@ def from_idata(
     )
     options = replace(options, given=given) if given else options
     rows, chosen = read_inputs(data, data_options, model)
-    from lifemix.results.pipeline import adopt
+    from lifemix.fitting.pipeline import adopt
 
     return Fit.of(adopt(idata, chosen, rows, options))
 
 
 def load(directory: PathLike, families: Families = ()) -> Fit:
     """The fit that `Fit.save` or `lifemix fit --out` wrote. `families` are any of your own."""
-    from lifemix.results import storage
+    from lifemix import storage
 
     return Fit.of(storage.load(directory, read_families(families)))
 

@@ -95,11 +95,13 @@ def read_options(
     engine: str = "compiled",
     chains: int | None = None,
     target_accept: float | None = None,
+    resampling: bool = True,
     progress: Progress | None = None,
 ) -> Options:
     """Checked options for `method`, or for a call that runs several methods."""
     engine = _read_engine(engine)
     for_chains = {"--draws": draws, "--chains": chains, "--engine pymc": engine == "pymc" or None}
+    for_chains["--no-resampling"] = not resampling or None
     for option, value in for_chains.items():
         if value is not None and method not in (None, *SAMPLERS):
             raise InputError(f"{option} is for {' and '.join(SAMPLERS)}; {method} runs no chains.")
@@ -117,5 +119,6 @@ def read_options(
         engine=engine,
         chains=None if chains is None else whole_number(chains, "--chains", 1, MAX_CHAINS),
         target_accept=_read_acceptance(target_accept, method),
+        resampling=bool(resampling),
         progress=progress or silent,
     )

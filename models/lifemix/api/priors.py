@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from lifemix.api.inputs import EffectTexts, Families, ModelLike, read_inputs, read_model
 from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
+from lifemix.interpretation.prior_lives import PriorLives, with_every_prior
+from lifemix.prediction.questions import AGE, read_values
 from lifemix.report.terminal.priors import prior_text
-from lifemix.results.prediction.questions import AGE, read_values
-from lifemix.results.prior_lives import PriorLives, with_every_prior
 from lifemix.validation import interval_level
 
 if TYPE_CHECKING:
-    from lifemix.results.prediction.questions import Asked
+    from lifemix.prediction.questions import Asked
 
 
 class PriorCheck(PriorLives):

@@ -89,7 +89,7 @@ def _predicting(result: "lm.Fit", out: str, families: Texts) -> str:
     """A command that works as pasted. Without a use condition it asks about the first row's."""
     words = [word for file in families or () for word in ("--family", file)]
     if (effects := result.model.effects) and not result.use_condition:
-        from lifemix.results.prediction.tested import condition_at, stress_columns
+        from lifemix.prediction.tested import condition_at, stress_columns
 
         for column, value in condition_at(result.data, 0, stress_columns(effects)).items():
             words += [
@@ -125,6 +125,10 @@ def fit(
     target_accept: Annotated[
         float | None, option("P", "For nuts; nearer 1 takes smaller steps.", "Method")
     ] = None,
+    no_resampling: Annotated[
+        bool,
+        option(None, "Let NUTS or Metropolis alone make the draws.", "Method", "--no-resampling"),
+    ] = False,
     engine: Annotated[
         str, option("NAME", "compiled (default), or pymc to sample with pm.sample.", "Method")
     ] = "compiled",
@@ -159,7 +163,7 @@ def fit(
       lifemix fit hybrid_example --model icicr_type2_hybrid --method exact
     """
     if out is not None:
-        from lifemix.results.storage import check_free
+        from lifemix.storage import check_free
 
         check_free(out, overwrite)
     elif no_report or overwrite:
@@ -176,6 +180,7 @@ def fit(
             engine=engine,
             chains=chains,
             target_accept=target_accept,
+            resampling=not no_resampling,
             level=level,
             seed=seed,
             draws=draws,

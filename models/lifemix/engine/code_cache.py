@@ -7,7 +7,7 @@ import stat
 import uuid
 from pathlib import Path
 
-from lifemix.engine.detours import note_detour
+from lifemix.engine.fallbacks import note_fallback
 
 _DIGEST_BYTES = 32
 
@@ -53,7 +53,7 @@ def _private_folder() -> Path | None:
     for folder in (root, root / "kernels"):
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         if not _is_private(folder.stat(), is_outer=folder is root):
-            note_detour(
+            note_fallback(
                 "The cache folder belongs to someone else, or others can write to it, so it was "
                 "not used and the model was compiled afresh. Set LIFEMIX_CACHE to a folder of "
                 "your own."

@@ -14,7 +14,7 @@ from typing import Any
 
 from lifemix.engine import code_cache
 from lifemix.engine.codegen import Vectors
-from lifemix.engine.detours import NoFastPathError
+from lifemix.engine.fallbacks import NoFastPathError
 from lifemix.engine.tape import FUNCTIONS
 
 _VECTOR_UNITS = (("+avx512dq", "e", 8), ("+avx2", "d", 4))  # and their letters in glibc's names

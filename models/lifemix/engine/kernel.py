@@ -15,7 +15,7 @@ import numpy as np
 from lifemix.arrays import Floats, Ints
 from lifemix.engine import jit
 from lifemix.engine.codegen import MOST_LANES, kernel_source
-from lifemix.engine.detours import NoFastPathError, note_detour
+from lifemix.engine.fallbacks import NoFastPathError, note_fallback
 from lifemix.engine.tape import Node, Tape, ancestors
 from lifemix.engine.threads import cores
 from lifemix.engine.trace import trace
@@ -201,7 +201,7 @@ def _run(
     if not len(points):
         return
     if isinstance(kernel, Interpreted):
-        note_detour(kernel.note)
+        note_fallback(kernel.note)
         kernel.program.run(points, settings, rows.table, rows.offsets, sample, out, kernel.summed)
     else:
         _Function(kernel)(

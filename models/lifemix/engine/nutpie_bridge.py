@@ -18,7 +18,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine import jit
-from lifemix.engine.detours import NoFastPathError
+from lifemix.engine.fallbacks import NoFastPathError
 from lifemix.engine.nutpie_callbacks import copy_source, density_source
 from lifemix.engine.target import Target
 from lifemix.engine.threads import cores

@@ -42,12 +42,13 @@ class Options:
     engine: str = "compiled"  # or "pymc", for pm.sample
     chains: int | None = None
     target_accept: float | None = None
+    resampling: bool = True  # False leaves the draws to NUTS or Metropolis alone
     progress: Progress = field(default=silent, compare=False, repr=False)
     full_data: Data | None = field(default=None, compare=False, repr=False)  # before shrinking
     # Ever finer shrinkings of those, after the one that is being fitted.
     finer_rows: Callable[[], Iterable[Data]] = field(default=tuple, compare=False, repr=False)
 
-    def shrunk_from(self, data: Data) -> Data | None:
+    def compressed_from(self, data: Data) -> Data | None:
         """The rows for which `data` stand, unless they are the user's own."""
         return None if self.full_data is data else self.full_data
 

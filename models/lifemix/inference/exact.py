@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.engine import shrink
+from lifemix.engine import compression
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, InputError, NoEstimateError
 from lifemix.inference.contract import Inference, Options, Replications
@@ -53,8 +53,10 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     if not model.has_proper_priors:
         notes.append("A prior is improper, so there is no marginal likelihood.")
     evidence = posterior.log_evidence
-    if full := options.shrunk_from(data):  # shrinking keeps the log-likelihood but for a constant
-        evidence -= float(shrink.errors(model, full, data, posterior.peak)[0])
+    if full := options.compressed_from(
+        data
+    ):  # compression drops a constant
+        evidence -= float(compression.errors(model, full, data, posterior.peak)[0])
     figures = {"log_marginal_likelihood": evidence if model.has_proper_priors else None}
     parameters, quantities = split(model, summaries)
     return Inference(

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.detours import NoFastPathError, note_detour
+from lifemix.engine.fallbacks import NoFastPathError, note_fallback
 from lifemix.engine.nutpie_bridge import run_nuts
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Inference, Options
@@ -51,5 +51,5 @@ def _chains(
     except NoFastPathError as reason:
         from lifemix.inference.sampling.pymc_chains import nuts_on_target
 
-        note_detour(f"{reason}, so NUTS was run by pm.sample.")
+        note_fallback(f"{reason}, so NUTS was run by pm.sample.")
         return Walk(*nuts_on_target(*arguments), "pymc nuts")

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.compat import variable_name
-from lifemix.engine.shrink import fewer_rows
+from lifemix.engine.compression import fewer_rows
 from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.errors import Caveat, InputError

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from lifemix.inference.contract import Summary
-from lifemix.results.readings import describe_quantity
+from lifemix.interpretation.figure_values import describe_quantity
 from lifemix.results.result import Result
 
 MISSING = "–"

@@ -1,1 +1,1 @@
-"""Fits and what follows from them: checks, prediction, comparison, saving."""
+"""What a fit is: its model, data, draws and warnings, and their form for ArviZ."""

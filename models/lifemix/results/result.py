@@ -14,10 +14,10 @@ from lifemix.errors import Caveat
 from lifemix.inference.conditions import at_condition
 from lifemix.inference.contract import Inference, Options, Summary
 from lifemix.inference.resampling import thin
+from lifemix.json_values import plain
 from lifemix.model import matching
 from lifemix.model.effects import plain_name
 from lifemix.model.spec import Model
-from lifemix.results.json_values import plain
 from lifemix.results.versions import InstalledVersions
 from lifemix.rows.table import Data
 

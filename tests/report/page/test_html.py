@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 
 import lifemix as lm
+from lifemix.comparison import compare
 from lifemix.errors import Caveat
 from lifemix.report import wording
 from lifemix.report.page.findings import Findings
 from lifemix.report.page.html import python_call, render_report, render_summary, report_files
 from lifemix.report.page.verdict import better_model, subpopulation
-from lifemix.results.compare import compare
 from tests.report.fits import HOSTILE, labelled_fit, observed, single_fit, text_of, with_two_modes
 
 # A page around the report, since the report's own policy forbids scripts.

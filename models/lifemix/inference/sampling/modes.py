@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.engine.second_look import SecondLook
+from lifemix.engine.refinement import Refinement
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.sampling.clusters import Clusters
@@ -56,7 +56,7 @@ class Landscape:
         matters = found.values > found.values[is_apart].max(initial=-np.inf) - _LOG_MASS_MARGIN
         self.avoids_ties = bool(is_apart.any() and (self.ties.collapsed(theta) & matters).any())
         self.modes = self._distinct(found.take(is_apart) if self.avoids_ties else found)
-        self._second_look = SecondLook(self.target, iter(finer_rows), self.modes.centres[0])
+        self._refinement = Refinement(self.target, iter(finer_rows), self.modes.centres[0])
 
     @property
     def is_large(self) -> bool:
@@ -69,7 +69,7 @@ class Landscape:
 
     def log_likelihood(self, points: Floats) -> Floats:
         """The target's, less any false gain from shrinking."""
-        return self._second_look.log_likelihood(points)
+        return self._refinement.log_likelihood(points)
 
     def allows(self, points: Floats) -> Bools:
         if not self.avoids_ties:

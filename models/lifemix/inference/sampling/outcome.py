@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.engine.compression import require_enough_rows
 from lifemix.engine.curves import Curves
-from lifemix.engine.shrink import require_enough_rows
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.sampling.modes import MOST_SEARCHED, Landscape
@@ -28,7 +28,7 @@ def sample_posterior(
 ) -> Inference:
     options.progress("Searching for modes", None)
     landscape = Landscape(model, data, options.rng("modes"), options.finer_rows())
-    if model.k > 1 and (full := options.shrunk_from(data)):
+    if model.k > 1 and (full := options.compressed_from(data)):
         require_enough_rows(model, full, data, landscape.target.to_natural(landscape.modes.centres))
     chains = sample(landscape, local, options)
     inference = describe_chains(method, chains, landscape.symmetry, landscape, data, options)
@@ -52,7 +52,7 @@ def describe_chains(
     caveats = _sampling_caveats(model, chains, options)
     if len(modes) > 1:
         caveats.append(_multimodal(model, modes))
-    if landscape and landscape.avoids_ties and not options.shrunk_from(data):
+    if landscape and landscape.avoids_ties and not options.compressed_from(data):
         caveats.append(_tied(landscape, bool(landscape.allows(chains.flat).all())))
     return Inference(
         method,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.shrink import TOLERANCE, error_range
+from lifemix.engine.compression import TOLERANCE, error_range
 from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.contract import Options
@@ -157,7 +157,7 @@ def _numbered(landscape: Landscape, walk: Walk) -> Chains:
 
 
 def _rows_are_too_few(landscape: Landscape, chains: Chains, options: Options) -> bool:
-    if not (full := options.shrunk_from(landscape.data)):
+    if not (full := options.compressed_from(landscape.data)):
         return False
     theta = landscape.target.to_natural(chains.flat)
     return error_range(landscape.model, full, landscape.data, theta) >= TOLERANCE

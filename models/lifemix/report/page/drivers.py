@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from lifemix.arrays import Floats
+from lifemix.interpretation.contrasts import Contrast, LotSpread, contrasts, lot_spreads
 from lifemix.report.conditions import column_unit, target_words, value_text
 from lifemix.report.estimates import leading_value
 from lifemix.report.page.finding import Finding, doubts_about
 from lifemix.report.table import Table
 from lifemix.report.wording import interval_of, number, percent, with_span
-from lifemix.results.contrasts import Contrast, LotSpread, contrasts, lot_spreads
 from lifemix.results.result import Result
 from lifemix.words import level_text, series
 

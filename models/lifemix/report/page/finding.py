@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lifemix.errors import Caveat
+from lifemix.prediction import bears_on_every_answer
 from lifemix.report.table import Table
-from lifemix.results.prediction import bears_on_every_answer
 from lifemix.results.result import Result
 from lifemix.words import series
 

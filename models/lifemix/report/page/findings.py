@@ -9,6 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from lifemix.interpretation.covariate_profile import CovariateProfile
+from lifemix.interpretation.figure_values import shares_of
+from lifemix.prediction import predict
+from lifemix.prediction.acceleration import has_acceleration
+from lifemix.prediction.bands import hazard_trends
+from lifemix.prediction.lifetime import median_lives
 from lifemix.report.conditions import condition_text
 from lifemix.report.page.finding import Finding, voiding_warnings
 from lifemix.report.table import Table
@@ -23,13 +29,7 @@ from lifemix.report.wording import (
     spoken_unit,
     with_span,
 )
-from lifemix.results.prediction import predict
-from lifemix.results.prediction.acceleration import has_acceleration
-from lifemix.results.prediction.bands import hazard_trends
-from lifemix.results.prediction.lifetime import median_lives
-from lifemix.results.readings import shares_of
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text, series
 
 Answer = Mapping[str, Any]
@@ -45,7 +45,7 @@ class Findings:
 
     def __init__(self, result: Result) -> None:
         self.result, data = result, result.data
-        self._at = Standpoint.of(result)
+        self._at = CovariateProfile.of(result)
         self._oldest = oldest_tested = float(data.last_seen.max())
         self._first = float(data.upper.min(initial=self._oldest / 2))
         at_condition: dict[str, Any] = {}

@@ -9,6 +9,7 @@ from functools import cache, partial
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from lifemix.background import in_background, on_every_core
 from lifemix.errors import Caveat
 from lifemix.model.matching import unit_notes
 from lifemix.report.conditions import reference_sentence, use_sentence
@@ -20,13 +21,12 @@ from lifemix.report.page.findings import Answer, Findings
 from lifemix.report.page.verdict import better_model, subpopulation
 from lifemix.report.plots import files, plot_ecdf, plot_returns
 from lifemix.report.plots.papers import paper_for
-from lifemix.results.background import in_background, on_every_core
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-    from lifemix.results.compare import Ranking
+    from lifemix.comparison import Ranking
 
 _Figures = Mapping[str, Mapping[str, bytes]]  # by name, and then by format
 _DENSE = ("trace",)  # too many points for a vector image

@@ -10,15 +10,15 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
+from lifemix.interpretation.condition_groups import ConditionGroup, condition_groups
+from lifemix.interpretation.covariate_profile import CovariateProfile
+from lifemix.prediction import band
 from lifemix.report.conditions import column_unit, condition_text, value_text
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.plot_data import NamedCurve, time_label
-from lifemix.results.condition_groups import ConditionGroup, condition_groups
-from lifemix.results.prediction import band
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def condition_charts(
 
 def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> Axes:
     """Every condition on one sheet, with the use condition if the fit has one."""
-    use, sheet = Standpoint.of(result), paper_for(result, paper)
+    use, sheet = CovariateProfile.of(result), paper_for(result, paper)
     ages, has_failed = use.equivalent_ages()
     oldest = float(ages.max())
     reaching = [float(ages[has_failed].min(initial=oldest)) / 2, oldest * 1.5] * use.is_stated

@@ -7,14 +7,14 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal
 
+from lifemix.distributions.distribution import Distribution
+from lifemix.interpretation.condition_groups import condition_groups
 from lifemix.report.plots import by_condition, fitted_curves, parameters, style
 from lifemix.report.plots.levels import factors_of, plot_levels
 from lifemix.report.plots.life_stress import plot_life_stress, stresses_of
 from lifemix.report.plots.marginals import has_spread
 from lifemix.report.plots.plot_data import DESCRIBED
 from lifemix.report.plots.residuals import plot_residuals
-from lifemix.results.condition_groups import condition_groups
-from lifemix.results.distributions.distribution import Distribution
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:

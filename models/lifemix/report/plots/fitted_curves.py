@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.distributions.distribution import Distribution
+from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.report.plots import by_condition, plot_data, style
 from lifemix.report.plots.observed import ObservedCurve
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.plot_data import CurveChart, Given
-from lifemix.results.distributions.distribution import Distribution
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -
 
     With effects it is at `given` or the use condition. Without either, each condition is drawn.
     """
-    if result.model.effects and not Standpoint.of(result, given).is_stated:
+    if result.model.effects and not CovariateProfile.of(result, given).is_stated:
         return by_condition.overlay_survival(result, ax)
     chart, ax = plot_data.survival_chart(result, given), style.axis_or_new(ax)
     entries = _draw(ax, chart) + _draw_steps(ax, chart.observed, is_survival=True)

@@ -10,13 +10,13 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError, unknown_name
+from lifemix.interpretation.condition_groups import require_own_effects
+from lifemix.interpretation.covariate_profile import CovariateProfile, estimated
 from lifemix.model.codings import Coding
+from lifemix.prediction.ensemble import Ensemble
 from lifemix.report.conditions import condition_text, target_words
 from lifemix.report.plots import style
-from lifemix.results.condition_groups import require_own_effects
-from lifemix.results.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint, estimated
 from lifemix.rows.covariates import Covariate
 from lifemix.words import level_text
 
@@ -50,7 +50,7 @@ def level_chart(
         raise InputError("This fit has no factor and no lots. Use plot_life_stress.")
     if (name := next(iter(known)) if column is None else column) not in known:
         raise unknown_name("factor or lot", str(name), known)
-    coding, model, at = known[name], result.model, Standpoint.of(result, given)
+    coding, model, at = known[name], result.model, CovariateProfile.of(result, given)
     levels = coding.levels or ()
     targets = [target for target, term in model.effects.terms if coding.variable in term.variables]
     weight = next((target for target in targets if target in model.weights), None)

@@ -11,16 +11,16 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError, unknown_name
+from lifemix.interpretation.condition_groups import require_own_effects
+from lifemix.interpretation.covariate_profile import CovariateProfile, estimated, spread_rows
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition
+from lifemix.prediction.questions import PERCENT, read_values
 from lifemix.report.conditions import column_label, condition_text, value_text
 from lifemix.report.plots import style
 from lifemix.report.plots.plot_data import NamedCurve, time_label
 from lifemix.report.wording import component_name, rival_modes
-from lifemix.results.condition_groups import require_own_effects
-from lifemix.results.prediction.questions import PERCENT, read_values
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint, estimated, spread_rows
 from lifemix.rows.covariates import Covariate
 from lifemix.words import level_text
 
@@ -61,7 +61,7 @@ def life_stress_chart(
         raise InputError("No effect of this fit is of a column of numbers. Use plot_levels.")
     if (column := next(iter(known)) if stress is None else stress) not in known:
         raise unknown_name("stress", str(column), known)
-    coding, at, model = known[column], Standpoint.of(result, given), result.model
+    coding, at, model = known[column], CovariateProfile.of(result, given), result.model
     is_stated = bool(result.use_condition or model.condition) or column in (given or ())
     use = float(at.condition[column]) if is_stated else None
     stresses = _grid(coding, use)

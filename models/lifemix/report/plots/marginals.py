@@ -8,9 +8,9 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
-from lifemix.results.readings import bounds_of, values_of
+from lifemix.interpretation.covariate_profile import CovariateProfile
+from lifemix.interpretation.figure_values import bounds_of, values_of
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint
 
 _BINS = 400
 _FINER = 9  # coarser bins would beat against a grid of quadrature nodes
@@ -47,7 +47,7 @@ def draws_of(result: Result, name: str) -> Floats:
 
 def holder_of(result: Result, name: str) -> Result:
     """With effects, a quantity holds at the use condition, or else at the reference."""
-    return result if name in result.model.reported else Standpoint.of(result).held
+    return result if name in result.model.reported else CovariateProfile.of(result).held
 
 
 def spans_decades(result: Result, name: str, low: float, high: float) -> bool:

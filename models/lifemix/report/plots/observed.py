@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.results.prediction.bands import curve_at
+from lifemix.prediction.bands import curve_at
 from lifemix.results.result import Result
 from lifemix.rows.nonparametric import Curve, survival_curve
 from lifemix.rows.table import Data

@@ -10,6 +10,8 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.inference.contract import Summary
+from lifemix.interpretation.covariate_profile import CovariateProfile
+from lifemix.interpretation.figure_values import values_of
 from lifemix.report.conditions import lives_note
 from lifemix.report.estimates import leading_value
 from lifemix.report.plots import style
@@ -23,9 +25,7 @@ from lifemix.report.plots.marginals import (
 )
 from lifemix.report.plots.plot_data import condition_note
 from lifemix.report.wording import interval_of, number, parameter_unit, span
-from lifemix.results.readings import values_of
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
@@ -187,7 +187,7 @@ def _frame(
     density = "Density of its log" if last.is_log else "Density"
     note = lives_note(result.model.given(None)) if entries else ""
     if last.name not in result.model.reported:
-        note = condition_note(Standpoint.of(result))
+        note = condition_note(CovariateProfile.of(result))
     elif last.name in result.model.effects.parameters:
         note = ""
     style.dress(ax, title, _label(result, last.name) + never, density, note, wrap=40)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.distributions.distribution import Distribution
 from lifemix.errors import InputError, unknown_name
+from lifemix.interpretation.covariate_profile import CovariateProfile
+from lifemix.prediction import band
+from lifemix.prediction.bands import curve_at, typical_curve
 from lifemix.report.conditions import condition_text
 from lifemix.report.plots.observed import ObservedCurve, observe
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.wording import component_name, rival_modes, singular
-from lifemix.results.distributions.distribution import Distribution
-from lifemix.results.prediction import band
-from lifemix.results.prediction.bands import curve_at, typical_curve
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text
 
 Fits = Result | Iterable[Result] | Mapping[str, Result]
@@ -137,7 +137,7 @@ def named_fits(fits: Fits) -> list[tuple[str, Result]]:
     return named
 
 
-def condition_note(at: Standpoint) -> str:
+def condition_note(at: CovariateProfile) -> str:
     if not at.fit.model.effects:
         return ""
     kind = "the reference condition: " * (bool(at.condition) and not at.is_stated)
@@ -145,7 +145,7 @@ def condition_note(at: Standpoint) -> str:
 
 
 def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
-    at = Standpoint.of(fit, given)
+    at = CovariateProfile.of(fit, given)
     result, rows = at.held, at.own_rows()
     seen = None if rows is None else observe(result, rows)
     if seen is None or (at.condition and seen.times.size < 2):

@@ -8,9 +8,9 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
+from lifemix.interpretation.prior_lives import PriorLives
 from lifemix.report.conditions import lives_note
 from lifemix.report.plots import style
-from lifemix.results.prior_lives import PriorLives
 from lifemix.words import level_text
 
 if TYPE_CHECKING:

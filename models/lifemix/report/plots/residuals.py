@@ -9,13 +9,13 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.errors import unknown_name
+from lifemix.interpretation.condition_groups import require_own_effects, residual_rows
+from lifemix.interpretation.covariate_profile import spread_rows
 from lifemix.report.conditions import column_label
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import ProbabilityPaper, paper_for
-from lifemix.results.condition_groups import require_own_effects, residual_rows
 from lifemix.results.result import Result
-from lifemix.results.standpoint import spread_rows
 from lifemix.rows.table import Data
 from lifemix.words import level_text
 

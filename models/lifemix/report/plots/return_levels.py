@@ -10,12 +10,12 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
+from lifemix.interpretation.covariate_profile import CovariateProfile
+from lifemix.interpretation.figure_values import life_band
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import observe
 from lifemix.report.plots.plot_data import Fits, NamedCurve, condition_note, named_fits
-from lifemix.results.readings import life_band
 from lifemix.results.result import Result
-from lifemix.results.standpoint import Standpoint
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def return_level_chart(fits: Fits, longest: float | None = None) -> ReturnLevelC
     if longest is not None and not 2 <= longest <= 1e12:
         raise InputError(f"longest is a return period from 2 to 1e12, unlike {longest!r}.")
     named = named_fits(fits)
-    points = [Standpoint.of(fit) for _, fit in named]
+    points = [CovariateProfile.of(fit) for _, fit in named]
     levels: Floats = np.empty(0)
     below: Floats = np.empty(0)
     if (rows := points[0].own_rows()) is not None:
@@ -73,7 +73,7 @@ def plot_return_level(fits: Fits, ax: Axes | None = None, longest: float | None 
     style.plain_ticks(ax.xaxis, 8)
     style.plain_ticks(ax.yaxis)
     unit = f" ({first.data.unit})" if first.data.unit else ""
-    note = condition_note(Standpoint.of(first))
+    note = condition_note(CovariateProfile.of(first))
     style.dress(ax, "Return levels", "Return period (observations)", f"Level{unit}", note)
     style.legend(ax, entries + [(dots, "Data")] * bool(chart.observed[0].size))
     return ax

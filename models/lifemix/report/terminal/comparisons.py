@@ -18,9 +18,9 @@ from lifemix.report.terminal.layout import (
 )
 
 if TYPE_CHECKING:
-    from lifemix.results.compare import Ranking, Score
-    from lifemix.results.compare.additions import Addition
-    from lifemix.results.side_by_side import SideBySide
+    from lifemix.comparison import Ranking, Score
+    from lifemix.comparison.additions import Addition
+    from lifemix.fitting.side_by_side import SideBySide
 
 
 def comparison_text(comparison: Ranking) -> str:

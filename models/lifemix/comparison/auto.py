@@ -1,0 +1,62 @@
+"""`--model auto`: compare the short list, and give the recommended fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lifemix.comparison.candidates import Settings, short_listed, with_additions
+from lifemix.comparison.ranking import rank
+from lifemix.comparison.sketch import DRAWS
+from lifemix.diagnostics.misfit import AUTO_FOUND_NONE, TRY_AUTO
+from lifemix.errors import InputError
+from lifemix.families import Family
+from lifemix.fitting.pipeline import run
+from lifemix.inference.contract import Options
+from lifemix.results.result import Result
+from lifemix.rows.table import Data
+
+
+def fit_auto(
+    data: Data,
+    options: Options,
+    method: str = "nuts",
+    settings: Settings | None = None,
+    families: Sequence[Family] = (),
+) -> Result:
+    """`settings` adds what the user said, such as effects, to each model of the short list."""
+    # With the default method, the comparison's own fit of its choice is the one asked for.
+    is_own = method == "nuts" and options.engine == "compiled"
+    scoring = Options(level=options.level, seed=options.seed, progress=options.progress)
+    candidates = with_additions(short_listed(data, settings, families), ())
+    ranking = rank(data, candidates, options if is_own else scoring)
+    choice = ranking.require_choice()
+    fit = choice.result
+    assert fit is not None
+    if not is_own:
+        try:
+            fit = run(fit.model, fit.data, options, method)
+        except InputError as error:
+            error.args = (f"--model auto chose {choice.model}. {error}",)
+            raise
+    left_out = [caveat for caveat in ranking.warnings if caveat.code == "model_failed"]
+    # The comparison has already judged the other structure, and by a better measure.
+    own = [
+        replace(caveat, message=caveat.message.replace(TRY_AUTO, AUTO_FOUND_NONE))
+        for caveat in fit.caveats
+        if caveat.code != "wrong_structure"
+    ]
+    others = [each.posterior for each in ranking.scores if each.adequate and each is not choice]
+    return replace(
+        fit,
+        caveats=(*ranking.caveats, *own, *left_out),
+        alternatives=tuple(_lightened(other) for other in others if other),
+        ranking=ranking.to_dict(),
+    )
+
+
+def _lightened(fit: Result) -> Result:
+    """Only what the ends of an interval need."""
+    draws = fit.inference.draws
+    draws = draws[:, :: max(1, draws.shape[1] // DRAWS)]
+    return replace(fit, inference=replace(fit.inference, draws=draws, sample_stats={}))

@@ -1,0 +1,183 @@
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling, for rows with counts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints, log_sum_exp
+from lifemix.engine.compression import Compression
+from lifemix.engine.curves import Curves
+from lifemix.engine.target import Target
+from lifemix.inference.resampling import evenly_by_weight
+from lifemix.inference.summaries.diagnostics import arviz_arrays
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+RELIABLE_K = 0.7
+MOST_ROWS = 2000  # beyond this, importance sampling is done for a sample of rows
+_SAMPLED_ROWS = 600
+_EVEN_WEIGHTS = 2.0  # a range of log weights that needs no smoothing
+_ALWAYS_SMOOTHED = 5  # rows
+_BLOCK = 2_000_000  # draws times rows held at once
+
+
+@dataclass(frozen=True, eq=False)
+class Loo:
+    pointwise: Floats  # for one unit of each row, the log density given all the other units
+    count: Floats
+    p_loo: float  # the effective number of parameters
+    pareto_k: Floats  # for each row; NaN where importance sampling was not used
+    is_sampled: bool = False
+    flattery: float = 0.0  # how much too high the doubtful rows may make the elpd
+
+    @property
+    def elpd(self) -> float:
+        return float(self.count @ self.pointwise)
+
+    @property
+    def se(self) -> float:
+        return standard_error(self.pointwise, self.count)
+
+    @property
+    def doubtful(self) -> Ints:
+        """The rows whose importance sampling cannot be trusted, worst first."""
+        rows = np.flatnonzero(self.pareto_k > RELIABLE_K)
+        return rows[np.argsort(-self.pareto_k[rows])]
+
+
+def standard_error(pointwise: Floats, count: Floats) -> float:
+    """Of the sum over units."""
+    units = count.sum()
+    squares = count @ (pointwise - count @ pointwise / units) ** 2
+    return math.sqrt(squares * units / max(float(units) - 1, 1))
+
+
+def psis_loo(model: Model, theta: Floats, data: Data) -> Loo:
+    """From equally weighted posterior draws (draw, parameter). One unit leaves at a time."""
+    count = data.count.astype(float)
+    if len(data) > MOST_ROWS:
+        return _sampled_loo(model, theta, data)
+    _, left_out, left_in, pareto_k = _by_row(Curves(model), theta, data)
+    penalty = left_in - left_out
+    flattery = _flattery(penalty, count, pareto_k)
+    return Loo(left_out, count, float(count @ penalty), pareto_k, False, flattery)
+
+
+def _flattery(penalty: Floats, count: Floats, pareto_k: Floats) -> float:
+    """Where importance sampling fails, the true penalty may be a few times the one found."""
+    return float(2 * (count * np.abs(penalty))[pareto_k > RELIABLE_K].sum())
+
+
+def rows_at_the_edge(model: Model, point: Floats, data: Data) -> Ints:
+    """The lone failure that sets a limit to a threshold, if there is one.
+
+    No draw puts the threshold beyond it, so no weighting of the draws can stand for its absence.
+    """
+    failed = np.flatnonzero(~data.is_censored)
+    if not failed.size or not all(model.components[j].has_moving_support for j in model.mortal):
+        return failed[:0]
+    rows = data.take(failed)
+    first = failed[Curves(model).for_rows(rows).logsf(point, rows.upper)[0].argmax()]
+    return np.array([first] if data.count[first] == 1 else [], dtype=np.int64)
+
+
+def with_refits(
+    loo: Loo, model: Model, data: Data, rows: Ints, draw: Callable[[Data], Floats | None]
+) -> Loo:
+    """Score `rows` by really leaving a unit out. `draw` gives posterior draws, if it can."""
+    pointwise, pareto_k = loo.pointwise.copy(), loo.pareto_k.copy()
+    for row in rows:
+        rest = replace(data, count=data.count - (np.arange(len(data)) == row))
+        if (theta := draw(rest.take(rest.count > 0))) is not None:
+            logs = Curves(model).row_log_likelihood(theta, data.take(slice(row, row + 1)))
+            if np.isfinite(logs).any():
+                pointwise[row] = _log_mean(logs.T)[0]
+            else:  # beyond the support in every draw, and so rarer than one of them
+                pointwise[row] -= math.log(2 * len(theta))
+            pareto_k[row] = np.nan
+    p_loo = loo.p_loo + float(loo.count @ (loo.pointwise - pointwise))
+    flattery = loo.flattery * bool((pareto_k > RELIABLE_K).any())
+    return replace(loo, pointwise=pointwise, pareto_k=pareto_k, p_loo=p_loo, flattery=flattery)
+
+
+def _by_row(curves: Curves, theta: Floats, data: Data) -> Floats:
+    """Each row's mean log-likelihood, log predictive density without and with it, and k."""
+    found, step = np.empty((4, len(data))), max(1, _BLOCK // len(theta))
+    for start in range(0, len(data), step):
+        block = slice(start, start + step)
+        logs = np.ascontiguousarray(curves.row_log_likelihood(theta, data.take(block)).T)
+        left_out, pareto_k = -_log_mean(-logs), np.full(len(logs), np.nan)
+        with np.errstate(invalid="ignore"):
+            spread = np.ptp(logs, axis=1)
+        is_uneven = ~(spread < _EVEN_WEIGHTS)
+        is_uneven[np.argsort(-spread)[:_ALWAYS_SMOOTHED]] = True
+        for row in np.flatnonzero(is_uneven):
+            left_out[row], pareto_k[row] = _leave_out(logs[row])
+        found[:, block] = logs.mean(axis=1), left_out, _log_mean(logs), pareto_k
+    return found
+
+
+def _leave_out(logs: Floats) -> tuple[float, float]:
+    unsmoothed = -float(_log_mean(-logs))
+    if np.ptp(logs) < 1e-9:
+        return unsmoothed, math.nan
+    try:
+        with np.errstate(all="ignore"):
+            log_weights, pareto_k = arviz_arrays().psislw(logs)
+    except ValueError:  # too few draws, or a flat tail, which needs no smoothing
+        return unsmoothed, math.inf if logs.size < 100 else math.nan
+    smoothed = float(_log_mean(log_weights + logs)) + math.log(logs.size)
+    if not (math.isfinite(smoothed) and math.isfinite(pareto_k)):
+        return unsmoothed, math.inf if np.ptp(logs) > 1 else math.nan
+    return smoothed, float(pareto_k)
+
+
+def _log_mean(logs: Floats) -> Floats:
+    return log_sum_exp(logs) - math.log(logs.shape[-1])
+
+
+def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
+    """A unit's score is its mean log-likelihood, less a penalty of about half the variance.
+
+    The means add up to the mean of the total, which shrunk data give at every draw. The penalties
+    add up to a few units, so a sample of rows that favours the large ones measures them well.
+    """
+    curves, count = Curves(model), data.count.astype(float)
+    few = evenly_by_weight(np.ones(len(theta)), _screening_draws(len(data)))
+    mean, variance = np.empty((2, len(data)))
+    step = _BLOCK // few.size
+    for start in range(0, len(data), step):
+        block = slice(start, start + step)
+        logs = curves.row_log_likelihood(theta[few], data.take(block))
+        mean[block], variance[block] = logs.mean(axis=0), logs.var(axis=0)
+    totals = Target(model, Compression(data).at(0)).log_likelihood(theta, natural=True).value
+    mean_total = count @ mean + totals.mean() - totals[few].mean()
+
+    rows, stands_for = _influential_rows(variance, count)
+    own_mean, left_out, left_in, own_k = _by_row(curves, theta, data.take(rows))
+    pointwise, pareto_k = mean - variance / 2, np.full(len(data), np.nan)
+    pointwise[rows], pareto_k[rows] = left_out, own_k
+    elpd = mean_total - stands_for @ (own_mean - left_out)
+    pointwise += (elpd - count @ pointwise) / count.sum()
+    penalty = left_in - left_out
+    flattery = _flattery(penalty, count[rows], own_k)
+    return Loo(pointwise, count, float(stands_for @ penalty), pareto_k, True, flattery)
+
+
+def _screening_draws(rows: int) -> int:
+    """The more rows, the less any one of them varies."""
+    return int(np.clip(1_000_000 // rows, 12, 48))
+
+
+def _influential_rows(variance: Floats, count: Floats) -> tuple[Ints, Floats]:
+    """The rows of greatest variance, a sample of the rest, and the units that each stands for."""
+    certain = np.argpartition(variance, -_SAMPLED_ROWS // 2)[-_SAMPLED_ROWS // 2 :]
+    size = count * np.maximum(variance, np.finfo(float).tiny)
+    size[certain] = 0.0
+    sampled, times = np.unique(evenly_by_weight(size, _SAMPLED_ROWS // 2), return_counts=True)
+    stands_for = count[sampled] * times / times.sum() * (size.sum() / size[sampled])
+    return np.concatenate([certain, sampled]), np.concatenate([count[certain], stands_for])

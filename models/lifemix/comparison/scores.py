@@ -1,0 +1,83 @@
+"""One model's line in a comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.comparison.candidates import Candidate
+from lifemix.comparison.loo import Loo
+from lifemix.errors import Caveat
+from lifemix.results.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One line of a comparison. What could not be found is None, and `error` says why."""
+
+    model: str
+    parameters: int | None = None
+    elpd: float | None = None
+    elpd_se: float | None = None
+    elpd_diff: float | None = None  # how far behind the best
+    diff_se: float | None = None
+    p_loo: float | None = None
+    pareto_k: float | None = None  # the largest
+    log_likelihood: float | None = None
+    aic: float | None = None
+    bic: float | None = None
+    adequate: bool = False
+    warnings: tuple[Caveat, ...] = ()
+    error: str | None = None
+    structure: str | None = None  # single, mixture or competing; None if the model failed
+    formula: str | None = None
+    effects: tuple[str, ...] = ()
+    shared: tuple[str, ...] = ()
+    candidate: Candidate | None = field(default=None, repr=False)
+    loo: Loo | None = field(default=None, repr=False)
+    posterior: Result | None = field(default=None, repr=False)  # the draws that were scored
+    fitter: Callable[[], Result] | None = field(default=None, repr=False)
+    noise: float = field(default=0.0, repr=False)  # of a rough elpd, at most
+    has_own_warnings: bool = field(default=False, repr=False)  # those of the full fit
+
+    @property
+    def result(self) -> Result | None:
+        """The model's full fit. If the score did not need it, it is made on first use."""
+        return self.fitter() if self.fitter else None
+
+    @property
+    def is_rough(self) -> bool:
+        return self.noise > 0
+
+    @property
+    def elpd_range(self) -> tuple[float, float] | None:
+        """Where an exact score would lie. Units that sway a fit make a rough one too high."""
+        if self.loo is None:
+            return None
+        flattery = self.loo.flattery if self.is_rough else 0.0
+        return self.loo.elpd - self.noise - flattery, self.loo.elpd + self.noise
+
+
+@dataclass(frozen=True, eq=False)
+class LabelTerm:
+    """A multinomial model of the labels that a lifetime model has no use for."""
+
+    left_out: Floats  # for one unit of each row, under a uniform prior on the shares
+    log_likelihood: float
+    parameters: int
+    p_loo: float
+
+    @classmethod
+    def of(cls, labels: Ints, count: Floats) -> LabelTerm:
+        units = np.bincount(labels, count)
+        units[0] = 0
+        seen, total = units[units > 0], units.sum()
+        if seen.size < 2:
+            return cls(np.zeros(labels.size), 0.0, 0, 0.0)
+        shares = np.where(units > 0, units / (total - 1 + seen.size), 1.0)
+        p_loo = seen @ np.log((seen + 1) / (total + seen.size) / shares[units > 0])
+        most = seen @ np.log(seen / total)
+        return cls(np.log(shares)[labels], float(most), seen.size - 1, float(p_loo))

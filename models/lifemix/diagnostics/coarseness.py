@@ -1,0 +1,82 @@
+"""Failure times rounded so coarsely that taking them as exact moves the estimates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.diagnostics.fitted import Fitted
+from lifemix.engine.target import Target
+from lifemix.errors import Caveat
+from lifemix.inference.resampling import spaced
+from lifemix.rows.table import Data
+
+MOVES = 0.6  # standard deviations; a 95% interval then covers 91 times in 100
+_NOTICEABLE = 0.01  # of an estimate: with enough data, any rounding is many standard deviations
+_TIMES_EXAMINED = 5_000
+_DRAWS = 300
+
+
+def coarse_times(fitted: Fitted) -> Caveat | None:
+    step = None if fitted.data.exact_times else rounding_step(fitted.data)
+    if step is None or len(fitted.draws) < 30:
+        return None
+    draws = spaced(fitted.draws, _DRAWS)
+    moves = _moves(fitted, draws, step)
+    low, middle, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
+    moves[np.abs(moves) * (high - low) / 2 < _NOTICEABLE * np.abs(middle)] = 0.0
+    worst = int(np.abs(moves).argmax())
+    if not abs(moves[worst]) >= MOVES:
+        return None
+    names, typed = fitted.model.free, f"{step:.6g}"
+    return Caveat(
+        "coarse_times",
+        f"The failure times come in steps of {fitted.with_unit(typed)}, and the fit takes them as "
+        f"exact. If they were rounded up, as months in service are, {names[worst]} is too "
+        f"{'high' if moves[worst] < 0 else 'low'} by about {abs(moves[worst]):.1f} standard "
+        f"deviations. Say how they were recorded: --resolution {typed} --rounded up (the period "
+        f"in which the unit failed), --resolution {typed} --rounded down (periods completed), "
+        f"--resolution {typed} --rounded nearest, or --rounded no if they are exact.",
+    )
+
+
+def rounding_step(data: Data) -> float | None:
+    """The step of the grid on which the failures lie, if they are tied on one."""
+    rows = np.flatnonzero(data.is_exact)
+    rows = rows[:: 1 + rows.size // _TIMES_EXAMINED]
+    times = np.unique(data.lower[rows])
+    if times.size < 2 or data.count[rows].sum() < times.size + 2:
+        return None
+    gaps = np.diff(times)
+    for parts in (1, 2, 3):
+        steps = gaps / (gaps.min() / parts)
+        # Months counted in days are 28 to 31 apart.
+        if np.mean(np.abs(steps - steps.round()) <= 0.11) >= 0.9:
+            return float(np.median(gaps / steps.round()))
+    return None
+
+
+def _moves(fitted: Fitted, draws: Floats, step: float) -> Floats:
+    """In standard deviations, if each failure came half a step earlier.
+
+    To first order, a change in the log-likelihood moves each mean by its covariance with that
+    change. Ranks keep a long tail from deciding it.
+    """
+    from scipy.special import ndtri
+
+    rows = fitted.compact
+    earlier = rows.lower - np.minimum(step, rows.lower - rows.entry) / 2
+    moved = replace(
+        rows,
+        lower=np.where(rows.is_exact, earlier, rows.lower),
+        upper=np.where(rows.is_exact, earlier, rows.upper),
+    )
+    points = fitted.target.to_free(draws)
+    change = Target(fitted.model, moved).log_likelihood(points).value
+    change = change - fitted.target.log_likelihood(points).value
+    usable = np.isfinite(change)
+    if usable.sum() < len(draws) / 2:
+        return np.zeros(draws.shape[1])
+    change = np.clip(change[usable], *np.quantile(change[usable], [0.01, 0.99]))
+    scores = ndtri((draws[usable].argsort(axis=0).argsort(axis=0) + 0.5) / change.size)
+    return np.asarray((change - change.mean()) @ scores / change.size)

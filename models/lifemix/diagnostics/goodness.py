@@ -1,0 +1,111 @@
+"""The Kolmogorov–Smirnov distance between a fitted model and the data, and what it is worth."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats, finite
+from lifemix.diagnostics.kolmogorov import textbook_p_value
+from lifemix.engine.curves import Curves
+from lifemix.errors import NoEstimateError
+from lifemix.inference.contract import LEAST_REFITS, Inference, Options
+from lifemix.inference.maxima.bootstrap import resample
+from lifemix.inference.maxima.maximum import find_maximum
+from lifemix.rows.nonparametric import survival_curve
+from lifemix.rows.table import Data
+
+
+def ks_test(inference: Inference, data: Data, compact: Data, options: Options) -> dict[str, Any]:
+    """`data` is whole, and `compact` is what was fitted. `p_value` is by bootstrap, on request.
+
+    `textbook_p_value` takes the parameters as known in advance, and so is far too high. It exists
+    for complete data only.
+    """
+    distance = ks_distance(Curves(inference.model), inference.point, data)
+    is_whole = data.is_exact.all() and not data.entry.any() and not data.is_truncated
+    is_complete = math.isfinite(distance) and is_whole
+    test: dict[str, Any] = {
+        "distance": finite(distance),
+        "p_value": None,
+        "textbook_p_value": textbook_p_value(distance, data.units) if is_complete else None,
+    }
+    if options.ks_bootstrap:
+        test |= _bootstrap_test(inference, data, compact, options)
+    return test
+
+
+def ks_distance(curves: Curves, theta: Floats, data: Data) -> float:
+    """The largest gap between the model's curve and the data's own, over the ages observed.
+
+    With effects, ages are first put on each unit's own scale of cumulative hazard.
+    """
+
+    def logsf(ages: Floats | float) -> Floats:
+        return -np.atleast_1d(ages) if curves.model.effects else curves.logsf(theta, ages)[0]
+
+    if curves.model.effects:
+        data = _residuals(curves.for_rows(data), theta, data)
+        if np.isnan(data.lower).any() or np.isnan(data.upper).any():
+            return math.nan
+    own = survival_curve(data)
+    times, levels = own.times, [own.survival]
+    if not data.is_interval.any():
+        # Between failures the gap is widest just before a step, or where observation ends.
+        times = np.append(times, data.lower.max())
+        steps = np.concatenate([[1.0], own.survival])
+        levels = [steps, np.append(own.survival, steps[-1])]
+    # With late entry the data show survival only from the first entry on.
+    entered = logsf(float(data.entry.min()))
+    survival = np.exp(np.minimum(logsf(times) - entered, 0.0))
+    if math.isfinite(own.horizon):  # and then only among the units that fail by the last horizon
+        failing = -np.expm1(np.minimum(logsf(times) - entered, 0.0))
+        with np.errstate(all="ignore"):
+            survival = 1 - failing / -np.expm1(logsf(own.horizon) - entered)
+    return float(np.max([np.abs(survival - level).max(initial=0.0) for level in levels]))
+
+
+def _residuals(curves: Curves, theta: Floats, data: Data) -> Data:
+    """Cox and Snell's, which are unit exponentials if the model is right."""
+
+    def hazard(ages: Floats) -> Floats:
+        found, is_inside = np.array(ages), (ages > 0) & np.isfinite(ages)
+        if is_inside.any():
+            logs = curves.logsf(theta, np.where(is_inside, ages, 1.0))[0]
+            found[is_inside] = np.clip(-logs[is_inside], 1e-300, 1e300)
+        return found
+
+    lower = hazard(data.lower)
+    upper = hazard(data.upper) if data.is_interval.any() else np.where(data.is_exact, lower, np.inf)
+    horizon = hazard(data.horizon) if data.is_truncated else None
+    entry = hazard(data.entry)
+    return replace(data, lower=lower, upper=upper, entry=entry, right_truncation=horizon)
+
+
+def _bootstrap_test(
+    inference: Inference, data: Data, compact: Data, options: Options
+) -> dict[str, Any]:
+    """Whatever the method, the data and each simulated sample are measured from their own MLE."""
+    try:
+        maximum = find_maximum(inference.model, compact, options.rng("mle"), data)
+    except NoEstimateError as error:
+        return {"note": f"The bootstrap p-value needs a maximum likelihood fit. {error}"}
+    curves = Curves(maximum.target.model)
+    distances = np.array(
+        [
+            ks_distance(curves, theta, samples.data(i))
+            for samples, refits in resample(maximum, data, options)
+            for i, theta in enumerate(refits.theta)
+            if np.isfinite(refits.log_likelihoods[i])
+        ]
+    )
+    distances = distances[np.isfinite(distances)]
+    counts = {"bootstrap_samples": options.bootstrap, "failed": options.bootstrap - distances.size}
+    if distances.size < LEAST_REFITS:
+        return counts | {"note": "Too few bootstrap samples could be refitted to give a p-value."}
+    # With intervals, distances tie; rounding must not decide which side a tie falls on.
+    as_far = int((distances >= ks_distance(curves, maximum.theta, data) - 1e-7).sum())
+    return counts | {"p_value": (1 + as_far) / (1 + distances.size)}

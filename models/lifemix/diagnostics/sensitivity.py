@@ -1,0 +1,139 @@
+"""Results that move when the prior is given a little more or less weight (power-scaling)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.diagnostics.fitted import Fitted
+from lifemix.engine.target import Target
+from lifemix.errors import Caveat
+from lifemix.inference.summaries.diagnostics import arviz_arrays
+from lifemix.model.effect_priors import SLOPE
+from lifemix.model.priors import Prior, WeightsPrior
+from lifemix.model.spec import Model
+from lifemix.words import rough_number, series
+
+SENSITIVE = 0.05  # ArviZ's threshold
+_POWERS = (0.99, 1.01)
+_OUTSIDE = 0.025  # of the prior, beyond the estimate, for the two to be in conflict
+_LEAST_DRAWS = 100
+_SPREAD_COMES_LAST = ("normal", "lognormal", "halfnormal", "implied_scale", SLOPE)
+_MOST_OFFERED = 4
+
+
+def prior_sensitive(fitted: Fitted) -> Caveat | None:
+    if not fitted.uses_priors or len(fitted.draws) < _LEAST_DRAWS:
+        return None
+    model, points = fitted.model, fitted.target.to_free(fitted.draws)
+    log_prior = stated_log_prior(fitted.target, fitted.draws)
+    is_finite = np.isfinite(log_prior) & np.isfinite(points).all(axis=1)
+    points, log_prior = points[is_finite], log_prior[is_finite]
+    if len(points) < _LEAST_DRAWS:
+        return None
+    # Monte Carlo noise seldom passes the threshold in both halves of the draws.
+    halves = zip(np.array_split(points, 2), np.array_split(log_prior, 2), strict=True)
+    to_prior = np.min([sensitivity(*half) for half in halves], axis=0)
+    is_lot = np.array([name in model.effects.lots for name in model.free])
+    columns = np.flatnonzero((to_prior > SENSITIVE) & ~is_lot)
+    if not columns.size:
+        return None
+    names = [model.free[column] for column in columns]
+    if conflicts := _conflicts(fitted, names):
+        return Caveat(
+            "prior_sensitive",
+            f"The prior conflicts with the data, and pulls on {series(names)}: "
+            f"{'; '.join(conflicts.values())}. The result is a compromise that neither supports. "
+            f"{_advice(model, list(conflicts))}",
+            tuple(names),
+        )
+    log_likelihood = fitted.target.log_likelihood(points).value
+    is_led = sensitivity(points[:, columns], log_likelihood) < to_prior[columns]
+    led = [name for name, flag in zip(names, is_led, strict=True) if flag]
+    alone = f" For {series(led)} the prior counts for more than the data." if led else ""
+    return Caveat(
+        "prior_sensitive",
+        f"The estimate{'s' * (len(names) > 1)} of {series(names)} would change with the prior."
+        f"{alone} {_advice(model, names)}",
+        tuple(names),
+    )
+
+
+def stated_log_prior(target: Target, theta: Floats) -> Floats:
+    """The part of the log prior whose weight is varied, at points on the original scale.
+
+    It is a density of logs, which is the same in every time unit. Weights and sds between lots
+    have no unit and keep their own scale, where a flat prior says nothing however often it is
+    repeated. So does a threshold, whose bound is the data's doing. The lots' normal distribution
+    is part of the model, and is left out.
+    """
+    model, points = target.model, target.to_free(theta)
+    log_prior, values = target.log_prior(points).value, model.values(theta)
+    unitless = [name for name in model.weights if name in model.reported] + lot_sds(model)
+    lots = [i for i, name in enumerate(model.free) if name in model.effects.lots]
+    with np.errstate(all="ignore"):
+        jacobian = [np.log(values[name]) for name in unitless]
+        for name, prior in model.priors.items():
+            if name in values and (ends := model.bounds(name)) != (prior.low, prior.high):
+                jacobian += [np.log(abs(values[name] - end)) for end in ends if np.isfinite(end)]
+        return np.asarray(log_prior - sum(jacobian) + np.square(points[:, lots]).sum(axis=1) / 2)
+
+
+def lot_sds(model: Model) -> list[str]:
+    names = dict.fromkeys(each.sd_name for each in model.effects.coefficients)
+    return [name for name in names if name and name in model.free]
+
+
+def _advice(model: Model, names: list[str]) -> str:
+    """A second fit that shows how much the prior matters, in options that can be pasted."""
+    priors = model.priors
+    own = [name for name, prior in priors.items() if not prior.is_default]
+    named = [name for name in own if set(priors[name].names) & set(names)]
+    wider = [
+        f"--prior '{name}={text}'"
+        for name in names
+        if name in priors and name not in own and (text := _wider(priors[name]))
+    ]
+    if not named and not wider:  # other parameters' priors act on these
+        named = own
+    typed = [getattr(priors[name], "life", name) for name in named]  # such as b10, for a scale
+    steps = [f"without your prior for {series(typed)}"] if named else []
+    steps += [f"with {' '.join(wider[:_MOST_OFFERED])}"] if wider else []
+    if not steps:
+        return "Say what you know with --prior or --fix, or collect more failures."
+    check = "Check your prior's numbers and time unit. " if named else ""
+    return f"{check}Fit again {' and '.join(steps)}, and rely only on what stays the same."
+
+
+def _wider(prior: Prior) -> str | None:
+    if prior.kind not in _SPREAD_COMES_LAST:
+        return None
+    *others, spread = prior.arguments[: 1 if prior.kind == SLOPE else None]
+    return f"{prior.kind}({','.join(f'{number:.4g}' for number in (*others, 2 * spread))})"
+
+
+def sensitivity(points: Floats, log_density: Floats) -> Floats:
+    """For each column, how far its distribution moves as the density is raised to a power."""
+    centred, draws = log_density - log_density.mean(), points.T[:, None, :]
+    # Powers this close to 1 give weights too even to need Pareto smoothing.
+    lower, upper = (np.broadcast_to(np.exp((a - 1) * centred), draws.shape) for a in _POWERS)
+    return np.array(arviz_arrays().power_scale_sense(draws, lower, upper, *_POWERS), ndmin=1)
+
+
+def _conflicts(fitted: Fitted, names: list[str]) -> dict[str, str]:
+    """The estimates that their own priors thought unlikely."""
+    model, rng = fitted.model, fitted.options.rng("prior draws")
+    known, found = model.values(fitted.draws), {}
+    for prior in model.priors.values():
+        is_flat = isinstance(prior, WeightsPrior) and max(prior.arguments) <= 1
+        if is_flat or not prior.is_proper:  # a flat prior is as content with 0.1% as with 50%
+            continue
+        for name, drawn in prior.draw(rng, len(fitted.draws), known).items():
+            if name in names and not _OUTSIDE < np.mean(drawn < known[name]) < 1 - _OUTSIDE:
+                low, high = np.quantile(drawn, [_OUTSIDE, 1 - _OUTSIDE])
+                found[name] = (
+                    f"{prior} expects {name} between {rough_number(low)} and "
+                    f"{rough_number(high)}, but the fit puts it near "
+                    f"{rough_number(float(np.median(known[name])))}"
+                )
+    return found

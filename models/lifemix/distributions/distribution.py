@@ -1,0 +1,301 @@
+"""A model with every parameter known, as a distribution with SciPy's method names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifemix.arrays import Floats
+from lifemix.distributions import description
+from lifemix.distributions.integrals import Integrals
+from lifemix.distributions.shape import Course, course
+from lifemix.engine.curves import Curves
+from lifemix.errors import InputError
+from lifemix.inference.simulation import draw_lives
+from lifemix.model.spec import Model
+
+_HAZARD_LOG_ODDS = 28.0  # the hazard's shape covers all but 1e-12 of each end of each component
+
+
+class Distribution:
+    """Functions take numbers or arrays of any shape. What is infinite is `inf`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.parameters = dict(model.fixed)
+        # With nothing fixed, the compiled code is that which fits of this formula use.
+        general = Model(
+            model.components,
+            shared=model.all_shared,
+            competing=model.competing,
+            effects=model.effects,
+        ).given(model.condition)
+        self._curves = Curves(general)
+        self._theta = np.array([[self.parameters[name] for name in general.free]])
+        if model.condition:  # effects move the weights
+            weights = np.exp(self._curves.log_weights(self._theta)[0]).tolist()
+            self.parameters |= dict(zip(model.weights, weights, strict=False))
+        self._whole = Integrals(self._curves, self._theta)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
+        return f"distribution({self.model.formula!r}, {values})"
+
+    # Functions of time. `component`, counted from 1, gives that component alone.
+
+    def logpdf(self, x: ArrayLike, component: int = 0) -> Any:
+        return self._curve(self._curves.logpdf, x, component)
+
+    def logcdf(self, x: ArrayLike, component: int = 0) -> Any:
+        return self._tails(x, component)[0]
+
+    def logsf(self, x: ArrayLike, component: int = 0) -> Any:
+        return self._tails(x, component)[1]
+
+    def pdf(self, x: ArrayLike, component: int = 0) -> Any:
+        return np.exp(self.logpdf(x, component))
+
+    def cdf(self, x: ArrayLike, component: int = 0) -> Any:
+        return np.exp(self.logcdf(x, component))
+
+    def sf(self, x: ArrayLike, component: int = 0) -> Any:
+        return np.exp(self.logsf(x, component))
+
+    def hazard(self, x: ArrayLike, component: int = 0) -> Any:
+        """NaN where survival is below exp(-1e9), because rounding then leaves too few digits.
+
+        Past the last age that a unit can reach it is infinite.
+        """
+        log_sf, last = self.logsf(x, component), self.support(component)[1]
+        with np.errstate(invalid="ignore", over="ignore"):
+            found = np.where(log_sf > -1e9, np.exp(self.logpdf(x, component) - log_sf), np.nan)
+        return np.where((_numbers(x) >= last) & (last < math.inf), math.inf, found)[()]
+
+    def cumulative_hazard(self, x: ArrayLike, component: int = 0) -> Any:
+        return 0.0 - self.logsf(x, component)
+
+    def mean_residual_life(self, age: ArrayLike) -> Any:
+        """The mean further life of a unit that has reached `age`. NaN where `hazard` is."""
+        with np.errstate(all="ignore"):
+            return np.vectorize(self._residual_life, otypes=[float])(_numbers(age))[()]
+
+    # Quantiles and draws
+
+    def ppf(self, q: ArrayLike, component: int = 0) -> Any:
+        """The time by which the share `q` has failed: infinite if so many never do."""
+        return self._inverse(q, component, is_survival=False)
+
+    def isf(self, q: ArrayLike, component: int = 0) -> Any:
+        return self._inverse(q, component, is_survival=True)
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def interval(self, confidence: float) -> tuple[float, float]:
+        if not 0 <= confidence <= 1:
+            raise InputError(f"The confidence must be between 0 and 1, not {confidence}.")
+        return float(self.ppf((1 - confidence) / 2)), float(self.isf((1 - confidence) / 2))
+
+    def support(self, component: int = 0) -> tuple[float, float]:
+        """The first and last ages at which a unit can fail."""
+        if component:
+            return self._supports[component - 1]
+        firsts, lasts = zip(*self._supports, strict=True)
+        first = min(firsts[j] for j in self.model.mortal)
+        return first, min(lasts) if self.model.competing else max(lasts)
+
+    @cached_property
+    def _supports(self) -> list[tuple[float, float]]:
+        """An end is where the quantiles stop moving, and beyond which there is no density."""
+        found, far, none = [], np.array([-1e200, -1e300]), np.zeros(2)
+        for j, family in enumerate(self.model.components, 1):
+            ends = [0.0, math.inf]
+            for side, tails in enumerate([(far, none), (none, far)] * family.has_moving_support):
+                nearer, further = self._curves.invert(self._theta, *tails, j)[0]
+                is_still = 1e-290 < further < 1e290 and math.isclose(nearer, further, rel_tol=1e-9)
+                if is_still and self.logpdf(further * (0.5, 2)[side], j) == -math.inf:
+                    ends[side] = float(f"{further:.13g}")
+            found.append((ends[0], ends[1]))
+        return found
+
+    def rvs(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        random_state: int | np.random.Generator | None = None,
+    ) -> Any:
+        """Random lives. A unit that never fails has the life `inf`."""
+        shape = () if size is None else size
+        rng = np.random.default_rng(random_state)
+        lives, _ = draw_lives(self._curves.model, self._theta, int(np.prod(shape)), rng)
+        return lives.reshape(shape)[()]
+
+    # Moments
+
+    @cached_property
+    def never_failing(self) -> float:
+        """The share of units that never fail."""
+        pairs = zip(self.model.weights, self.model.components, strict=False)
+        return math.fsum(self.parameters[weight] for weight, f in pairs if f.never_fails)
+
+    @cached_property
+    def moment_limit(self) -> float:
+        """Moments of this order and above are infinite."""
+        limits = [float(each) for each in self.model.moment_limits(self.parameters)]
+        return sum(limits) if self.model.competing else min(limits)
+
+    def moment(self, order: float) -> float:
+        """E X**order, for any order of 0 or more."""
+        if not order >= 0:
+            raise InputError(f"A moment's order must be 0 or more, not {order}.")
+        return self._moment(order, 0.0) if order else 1.0
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        return self._moment(2, self.mean())
+
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
+    def stats(self, moments: str = "mv") -> tuple[float, ...]:
+        """Any of the (m)ean, (v)ariance, (s)kewness and excess (k)urtosis, in that order.
+
+        The last two are NaN when the variance is infinite.
+        """
+        if set(moments) - set("mvsk"):
+            raise InputError(f"Choose moments among the letters m, v, s and k, not {moments!r}.")
+        mean, var = self.mean(), np.float64(self.var())
+        with np.errstate(all="ignore"):
+            skewness = self._moment(3, mean) / var**1.5
+            kurtosis = self._moment(4, mean) / var**2 - 3
+        found = zip("mvsk", (mean, var, skewness, kurtosis), strict=True)
+        return tuple(float(value) for letter, value in found if letter in moments)
+
+    def entropy(self) -> float:
+        """In nats. NaN if some units never fail, since lives then have no density."""
+        return math.nan if self.never_failing else self._whole.entropy()
+
+    # Shape
+
+    def modes(self) -> tuple[float, ...]:
+        """Every peak of the density after time 0, in rising order; 0 if it only ever falls."""
+        (first, last), ways = self.support(), self._density_course.directions
+        peaks = [first] * (first > 0 and ways[:1] != (1,)) + list(self._density_course.peaks)
+        return tuple(peaks + [last] * (last < math.inf and ways[-1:] == (1,))) or (0.0,)
+
+    @property
+    def peaks_at_zero(self) -> bool:
+        """Whether the density starts by falling, from a finite height or an infinite one."""
+        return self._density_course.directions[:1] == (-1,) and self.support()[0] == 0
+
+    @cached_property
+    def hazard_course(self) -> Course:
+        """Where the hazard rises and falls, over the ages at which units fail."""
+        times = self._whole.times(_HAZARD_LOG_ODDS)
+        if self.model.competing:  # no unit outlives the earliest risk
+            times = times[self.logsf(times) > -_HAZARD_LOG_ODDS]
+        with np.errstate(invalid="ignore"):
+            return course(lambda x: self.logpdf(x) - self.logsf(x), self._clear_of_ends(times))
+
+    def hazard_shape(self) -> str:
+        """`constant`, `rising`, `falling`, `bathtub`, `upside-down bathtub`, or each leg."""
+        return self.hazard_course.name
+
+    def describe(self, at: ArrayLike | None = None) -> dict[str, Any]:
+        """The summary as strict JSON values, with the curves read off at the times `at`."""
+        for _, part in self._parts:
+            part.require_range()
+        return description.describe(self, None if at is None else _ages(at))
+
+    @cached_property
+    def _density_course(self) -> Course:
+        return course(self.logpdf, self._clear_of_ends(self._whole.times(600)))
+
+    def _clear_of_ends(self, times: Floats) -> Floats:
+        """Next to an end of the support, rounding makes turns where there are none."""
+        first, last = self.support()
+        return times[(times > first * (1 + 1e-9)) & (times < last * (1 - 1e-6))]
+
+    @cached_property
+    def _parts(self) -> list[tuple[float, Integrals]]:
+        """A mixture's components with their weights, so that each tail has its own power."""
+        parts = [
+            (self.parameters[weight], Integrals(self._curves, self._theta, j))
+            for j, weight in enumerate(self.model.weights, 1)
+        ]
+        return parts or [(1.0, self._whole)]
+
+    def _moment(self, order: float, about: float) -> float:
+        if order >= self.moment_limit or math.isinf(about):
+            return math.inf
+        return sum(weight * part.moment(order, about) for weight, part in self._parts)
+
+    def _residual_life(self, age: float) -> float:
+        if self.moment_limit <= 1:
+            return math.inf
+        if age <= 0:
+            return self.mean() - age
+        if not self.logsf(age) > -1e9:
+            return 0.0 if math.inf > age >= self.support()[1] else math.nan
+        total = 0.0
+        for j, (weight, part) in enumerate(self._parts, bool(self.model.weights)):
+            if share := weight * math.exp(self.logsf(age, j) - self.logsf(age)):
+                total += share * part.residual_life(age)
+        return total
+
+    def _tails(self, x: ArrayLike, component: int) -> tuple[Any, Any]:
+        """A mixture's larger tail is a sum close to 1, so its log is taken from the smaller one."""
+        log_cdf = self._curve(self._curves.logcdf, x, component)
+        log_sf = self._curve(self._curves.logsf, x, component)
+        if component or self.model.k == 1:
+            return log_cdf, log_sf
+        larger, is_early = np.log1p(-np.exp(np.minimum(log_cdf, log_sf))), log_cdf < log_sf
+        return np.where(is_early, log_cdf, larger)[()], np.where(is_early, larger, log_sf)[()]
+
+    def _inverse(self, q: ArrayLike, component: int, is_survival: bool) -> Any:
+        def times(theta: Floats, shares: Floats, component: int) -> Floats:
+            is_share = (shares >= 0) & (shares <= 1)
+            shares = np.where(is_share, shares, 0.5)
+            with np.errstate(divide="ignore"):
+                tails = np.log(shares), np.log1p(-shares)
+            log_cdf, log_sf = tails[::-1] if is_survival else tails
+            found = self._curves.invert(theta, log_cdf, log_sf, component)
+            if self.never_failing and not component:  # 1 - 0.9 falls short of 0.1 only by rounding
+                found = np.where(np.exp(log_sf) < self.never_failing * (1 + 1e-15), np.inf, found)
+            if any(family.has_moving_support for family in self.model.components):
+                first, last = self.support(component)
+                found = np.where(
+                    log_cdf == -np.inf, first, np.where(log_sf == -np.inf, last, found)
+                )
+            return np.where(is_share, found, np.nan)
+
+        return self._curve(times, q, component)
+
+    def _curve(
+        self, function: Callable[[Floats, Floats, int], Floats], x: ArrayLike, component: int
+    ) -> Any:
+        if component not in range(self.model.k + 1):
+            raise InputError(f"Choose a component from 1 to {self.model.k}, not {component!r}.")
+        given = _numbers(x)
+        found = function(self._theta, given.ravel(), component).reshape(given.shape)
+        return np.where(np.isnan(given), np.nan, found)[()]
+
+
+def _numbers(given: ArrayLike) -> Floats:
+    try:
+        return np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"Give a number or an array of numbers, not {given!r}.") from None
+
+
+def _ages(given: ArrayLike) -> Floats:
+    ages = _numbers(given).ravel()
+    if not (np.isfinite(ages) & (ages >= 0)).all():
+        raise InputError(f"Times must be finite and not negative, unlike {given!r}.")
+    return ages

@@ -1,0 +1,122 @@
+"""One fit from start to end: match the model to the data, infer, and check."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from lifemix.arrays import Floats
+from lifemix.diagnostics import run_checks
+from lifemix.diagnostics.goodness import ks_test
+from lifemix.engine.compression import (
+    CHECKED_POINTS,
+    LEVELS,
+    TOLERANCE,
+    Compression,
+    RowsTooFewError,
+    error_range,
+    fewer_rows,
+)
+from lifemix.engine.fallbacks import noting_fallbacks
+from lifemix.fitting.requirements import checked
+from lifemix.inference.contract import Inference, Options
+from lifemix.inference.methods import SAMPLERS, method_module, method_name
+from lifemix.inference.propriety import require_proper
+from lifemix.inference.resampling import evenly_by_weight
+from lifemix.inference.sampling.modes import MOST_SEARCHED
+from lifemix.model.matching import match
+from lifemix.model.spec import Model
+from lifemix.results.result import Result
+from lifemix.rows.table import Data
+
+
+def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Result:
+    model, data = match(model, data)
+    options = checked(model, data, options, method_name(method))
+    with noting_fallbacks() as fallbacks:
+        result = _with_checks(*infer(model, data, options, method), data, options)
+    return _with_notes(result, fallbacks)
+
+
+def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
+    """The fit whose draws someone else has made."""
+    from lifemix.pymc.draws import inference_from
+
+    model, data = match(model, data)
+    options = checked(model, data, options, "nuts")
+    with noting_fallbacks() as fallbacks:
+        inference = inference_from(idata, model, data, options)
+        compact = fewer_rows(model, data, _plausible_points(inference))
+        result = _with_checks(inference, compact, data, options)
+    return _with_notes(result, fallbacks)
+
+
+def _with_notes(result: Result, notes: list[str]) -> Result:
+    every = tuple(dict.fromkeys((*result.inference.notes, *notes)))
+    return replace(result, inference=replace(result.inference, notes=every))
+
+
+def _with_checks(inference: Inference, compact: Data, data: Data, options: Options) -> Result:
+    options.progress("Checking the fit", None)
+    raised = {caveat.code for caveat in inference.caveats}
+    caveats = run_checks(inference, data, compact, options)
+    further = tuple(caveat for caveat in caveats if caveat.code not in raised)
+    result = Result(data, inference, options, further, ks_test(inference, data, compact, options))
+    if not options.quantities:
+        return result
+    from lifemix.fitting.quantity_warnings import with_reach
+
+    return with_reach(result)
+
+
+def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
+    """For a matched model and data. Also gives the rows that were used, which may be fewer."""
+    method = method_name(method)
+    options = checked(model, data, options, method)
+    has_edge = any(family.has_moving_support for family in model.components)
+    compression, options = Compression(data, fine_start=has_edge), replace(options, full_data=data)
+    level, compact = 0, compression.at(0)
+    bounded = model.without_priors() if method == "mle" else model  # a maximum ignores their range
+    if method != "mle":
+        require_proper(model, compact)
+    while True:
+        options = replace(options, finer_rows=partial(compression.beyond, level))
+        with suppress(RowsTooFewError):
+            inference = _by_engine(model, compact, options, method)
+            if compact is data:
+                return inference, data
+            error = error_range(bounded, data, compact, _plausible_points(inference))
+            if error < TOLERANCE or level >= LEVELS:
+                return _noting(inference, data, compact, error), compact
+        options.progress("Using more of the data", None)
+        level += 1
+        compact = compression.at(level)
+
+
+def _by_engine(model: Model, data: Data, options: Options, method: str) -> Inference:
+    if method in SAMPLERS and (options.engine == "pymc" or len(model.free) > MOST_SEARCHED):
+        from lifemix.pymc import sampling
+
+        return sampling.infer(model, data, options, method)
+    inference: Inference = method_module(method).infer(model, data, options)
+    return inference
+
+
+def _plausible_points(inference: Inference) -> Floats:
+    theta = inference.draws.reshape(-1, inference.point.size)
+    if inference.weights is None:
+        return theta
+    return theta[evenly_by_weight(inference.weights.ravel(), CHECKED_POINTS)]
+
+
+def _noting(inference: Inference, data: Data, compact: Data, error: float) -> Inference:
+    note = (
+        f"The {len(data):,} rows were fitted as {len(compact):,} weighted rows. Against the full "
+        f"data, the error in the log-likelihood varies by {error:.1g} across plausible values."
+    )
+    figures = {"rows": len(data), "rows_used": len(compact), "error": error}
+    return replace(
+        inference, notes=(*inference.notes, note), figures={**inference.figures, "shrunk": figures}
+    )

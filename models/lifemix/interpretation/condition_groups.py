@@ -1,0 +1,118 @@
+"""The units of a fit with effects, in groups that can each be set against their own curve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.engine.curves import Curves
+from lifemix.errors import InputError
+from lifemix.prediction.ensemble import Ensemble
+from lifemix.results.result import Result
+from lifemix.rows.table import Data
+
+_DRAWS = 400
+_MOST_AVERAGED = 40  # conditions within one group
+_BINS = 4
+_BLOCK = 20_000  # rows; each lot takes a column of the design
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionGroup:
+    fit: Result
+    rows: Data
+    columns: tuple[str, ...]  # whose values set it apart; none if its fitted life does
+
+    def failed_by(self, times: Floats) -> Floats:
+        """The fitted share, averaged over the group's own units. Rows: estimate, low, high."""
+        kinds = _kinds(self.rows, self.fit.model.effects.columns)
+        _, first = np.unique(kinds, return_index=True)
+        shares = np.bincount(kinds, self.rows.count) / self.rows.units
+        if first.size > _MOST_AVERAGED:
+            levels = (np.arange(_MOST_AVERAGED) + 0.5) / _MOST_AVERAGED
+            first = first[np.searchsorted(np.cumsum(shares), levels)]
+            shares = np.full(first.size, 1 / first.size)
+        ensemble = Ensemble.of(self.fit, limit=_DRAWS)
+        curves = ensemble.curves.for_rows(self.rows.take(np.tile(first, times.size)))
+
+        def averaged(theta: Floats) -> Floats:
+            failed = np.exp(curves.logcdf(theta, np.repeat(times, first.size)))
+            return np.asarray(failed.reshape(len(theta), times.size, -1) @ shares)
+
+        values = averaged(ensemble.theta)
+        found = ensemble.quantiles(values)
+        found[0] = ensemble.mean(values) if ensemble.mle is None else averaged(ensemble.mle)[0]
+        return found
+
+
+def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
+    """One for each condition. More than `most` are pooled into a few, by value or fitted life."""
+    require_own_effects(fit)
+    data, effects = fit.data, fit.model.effects
+    stresses = dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot)
+    columns = tuple(stresses) or effects.columns
+    kinds = _kinds(data, columns)
+    if kinds.max() >= most:
+        if len(stresses) == 1 and all(c.levels is None or c.is_lot for c in effects.codings):
+            score = data.covariates[columns[0]].values
+        else:
+            age = np.full(len(data), np.median(data.rough_ages))
+            columns, score = (), -cumulative_hazards(fit, data, age)
+        ranks = np.unique(score, return_inverse=True)[1]
+        counts = np.bincount(ranks, data.count)
+        kinds = (_BINS * (np.cumsum(counts) - counts / 2) / data.units).astype(int)[ranks]
+    return [ConditionGroup(fit, data.take(kinds == kind), columns) for kind in np.unique(kinds)]
+
+
+def require_own_effects(fit: Result) -> None:
+    if not fit.model.effects:
+        raise InputError(
+            "This plot is of effects, and the model has none. Fit with one, as in "
+            "effects=['life ~ log(load)']."
+        )
+    if fit.model.condition is not None and fit.model.effects.has_lots:
+        raise InputError("This plot needs every lot. Draw it from the fit itself, not fit.given().")
+
+
+def cumulative_hazards(fit: Result, rows: Data, ages: Floats) -> Floats:
+    """At each row's own age and condition. If the model is right, a life's is unit exponential."""
+    curves, found = Curves(fit.model), np.empty(len(rows))
+    for start in range(0, len(rows), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        found[block] = -curves.for_rows(rows.take(block)).logsf(fit.inference.point, ages[block])[0]
+    return found + 0.0  # no negative zero
+
+
+def residual_rows(fit: Result) -> Data:
+    """Cox and Snell's residuals, censored and truncated as the lives were."""
+    data = fit.data
+
+    def mapped(ages: Floats) -> Floats:
+        chosen = np.flatnonzero(np.isfinite(ages) & (ages > 0))
+        found = np.array(ages)
+        found[chosen] = cumulative_hazards(fit, data.take(chosen), ages[chosen]).clip(1e-300, 700)
+        return found
+
+    lower = mapped(data.lower)
+    upper = np.where(data.is_exact, lower, mapped(np.where(data.is_exact, 0.0, data.upper)))
+    horizon = mapped(data.horizon) if data.is_truncated else None
+    return replace(
+        data,
+        lower=lower,
+        upper=upper,
+        entry=mapped(data.entry),
+        right_truncation=horizon,
+        unit=None,
+    )
+
+
+def _kinds(data: Data, columns: Sequence[str]) -> Ints:
+    """A number for each distinct set of values, in their order."""
+    kinds = np.zeros(len(data), dtype=np.int64)
+    for name in columns:
+        values, places = np.unique(data.covariates[name].values, return_inverse=True)
+        kinds = np.unique(kinds * values.size + places, return_inverse=True)[1]
+    return kinds

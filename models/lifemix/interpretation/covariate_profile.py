@@ -1,0 +1,132 @@
+"""The condition at which a fit with effects is shown, and its curves as one column moves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.curves import Curves
+from lifemix.model.effects import Condition, Effects
+from lifemix.prediction.ensemble import Ensemble
+from lifemix.results.result import Result
+from lifemix.rows.covariates import Covariate
+from lifemix.rows.table import Data
+from lifemix.words import number_text
+
+_DRAWS = 1000
+_MOST_ROWS = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateProfile:
+    """A fit, and a value for each column of its effects. A lot left out is a new one."""
+
+    fit: Result
+    condition: Condition
+    is_stated: bool  # by the user; otherwise it is the reference condition
+
+    @classmethod
+    def of(cls, fit: Result, given: Mapping[str, Any] | None = None) -> CovariateProfile:
+        """At `given`, with the gaps filled from the use condition, or else from the reference."""
+        effects, own = fit.model.effects, fit.use_condition or fit.model.condition
+        if not effects and not given:
+            return cls(fit, {}, False)
+        if given is not None and not isinstance(given, Mapping):
+            effects.read_condition(given)
+        condition = effects.read_condition({**central(effects), **(own or {}), **(given or {})})
+        return cls(fit, condition, bool(own) or given is not None)
+
+    @cached_property
+    def held(self) -> Result:
+        """The fit with its curves at the condition."""
+        return self.fit.given(self.condition)
+
+    def own_rows(self) -> Data | None:
+        """The units that were tested at this very condition."""
+        data = self.fit.data
+        if not self.condition:
+            return data
+        chosen = np.all([_is_at(data.covariates[c], at) for c, at in self.condition.items()], 0)
+        return data.take(chosen) if chosen.any() else None
+
+    def equivalent_ages(self) -> tuple[Floats, Bools]:
+        """Some units' ages on this condition's clock, and which of them failed.
+
+        Where components have clocks of their own, the data reach only as far as the least.
+        """
+        data, point = self.fit.data, self.fit.inference.point
+        rows = data.take(spread_rows(data))
+        own = Curves(self.fit.model).for_rows(rows).shifts(point)
+        here = Curves(self.held.model).shifts(self.held.inference.point)
+        gaps = [here[target][0] - own[target][0] for target in own if target.startswith("life")]
+        factor = np.exp(np.clip(np.min(gaps, axis=0), -300, 300)) if gaps else 1.0
+        return rows.last_seen * factor, ~rows.is_censored
+
+    def along(self, column: str, values: Covariate) -> Ensemble:
+        """Curves whose i-th time has the i-th value of `column`, and the rest of this condition."""
+        # A lot that is named keeps its own draws, so none of `values` stands in for a new one.
+        named = {column: values.levels[0]} if values.levels else {}
+        held = self.fit.given({**self.condition, **named})
+        size = values.values.size
+        columns = {
+            name: Covariate(np.zeros(size), (at,))
+            if isinstance(at, str)
+            else Covariate(np.full(size, at))
+            for name, at in (held.model.condition or {}).items()
+        }
+        columns[column] = values
+        for name, each in columns.items():  # a factor of numbers may serve as numbers too
+            if each.levels and self.fit.data.covariates[name].levels is None:
+                columns[name] = Covariate(np.array(each.levels, float)[each.values.astype(int)])
+        ensemble = Ensemble.of(held, limit=_DRAWS)
+        return replace(ensemble, curves=ensemble.curves.for_rows(columns))
+
+    def moved_ages(self, rows: Data, column: str) -> Floats:
+        """The ages at which as many would have failed, were all but `column` at this condition."""
+        ages, point = rows.rough_ages, np.atleast_2d(self.fit.inference.point)
+        if self.fit.model.effects.columns == (column,):
+            return ages
+        own = Curves(self.fit.model).for_rows(rows)
+        there = self.along(column, rows.covariates[column]).curves
+        with np.errstate(all="ignore"):
+            tails = own.logcdf(point, ages)[0], own.logsf(point, ages)[0]
+            return np.asarray(there.invert(self.held.inference.point, *tails)[0])
+
+
+def central(effects: Effects) -> dict[str, float | str]:
+    """The reference condition, with one value for a column that is used in two ways."""
+    codings = sorted(effects.codings, key=lambda coding: coding.levels is not None)
+    return {c.variable.column: c.reference for c in codings if c.reference is not None}
+
+
+def estimated(ensemble: Ensemble, values_at: Callable[[Floats], Floats]) -> Floats:
+    """Rows: the median or the MLE, and the ends of the interval. `values_at` is (point, column)."""
+    with np.errstate(all="ignore"):
+        found = ensemble.quantiles(values_at(ensemble.theta))
+        if ensemble.mle is not None:
+            found[0] = values_at(ensemble.mle)[0]
+    return found
+
+
+def spread_rows(data: Data) -> Ints:
+    """Failures and survivors, each thinned evenly by age to as many as a figure can show."""
+    chosen = []
+    for kind in (~data.is_censored, data.is_censored):
+        rows = np.flatnonzero(kind)
+        if rows.size > _MOST_ROWS:
+            places = np.linspace(0, rows.size - 1, _MOST_ROWS).astype(int)
+            rows = rows[np.argsort(data.lower[rows])[places]]
+        chosen.append(rows)
+    return np.concatenate(chosen)
+
+
+def _is_at(column: Covariate, value: float | str) -> Bools:
+    if column.levels is None:
+        return np.isclose(column.values, float(value), rtol=1e-9, atol=0)
+    word = value if isinstance(value, str) else number_text(value)
+    return np.equal(column.values, column.levels.index(word) if word in column.levels else -1)

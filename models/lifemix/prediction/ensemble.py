@@ -1,0 +1,136 @@
+"""The distributions that a fit finds plausible, and averages over them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
+from lifemix.inference.resampling import thin
+from lifemix.prediction.future_time import FutureTime
+from lifemix.results.result import Result
+from lifemix.validation import interval_level
+
+Answer = dict[str, Any]
+
+_BLOCK = 1_000_000  # draws times columns held at once
+_FEW_DRAWS = 200
+_NEGLIGIBLE = 1e-10  # of the total weight
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    curves: Curves
+    theta: Floats
+    weights: Floats
+    level: float
+    mle: Floats | None = None  # where estimates are taken, if not over the draws
+    point: Floats | None = None  # one representative value
+
+    @classmethod
+    def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
+        """Without a `level`, intervals have the fit's."""
+        level = result.options.level if level is None else interval_level(level, "--level")
+        theta, weights = result.uncertainty(limit)
+        matters = weights > _NEGLIGIBLE / len(weights)
+        theta, weights = theta[matters], weights[matters]
+        point = np.atleast_2d(result.inference.point)
+        mle = point if result.method == "mle" else None
+        return cls(Curves(result.model), theta, weights / weights.sum(), level, mle, point)
+
+    def for_estimates(self) -> Ensemble:
+        """The MLE alone, or else all the draws."""
+        return self if self.mle is None else replace(self, theta=self.mle, weights=np.ones(1))
+
+    def central(self) -> Ensemble:
+        """Few enough points for a rough, quick look."""
+        return self.for_estimates().thinned(_FEW_DRAWS)
+
+    def at_level(self, level: float) -> Ensemble:
+        return replace(self, level=level)
+
+    def thinned(self, limit: int) -> Ensemble:
+        theta, weights = thin(self.theta, self.weights, limit)
+        return replace(self, theta=theta, weights=weights)
+
+    @property
+    def levels(self) -> tuple[float, float, float]:
+        """The median, and then the ends of the equal-tailed interval."""
+        return 0.5, (1 - self.level) / 2, (1 + self.level) / 2
+
+    @property
+    def has_immortals(self) -> bool:
+        return self.curves.model.has_immortals
+
+    def blocks(self, columns: int) -> Iterator[slice]:
+        """Runs of columns, few enough to evaluate at every draw at once."""
+        step = max(1, _BLOCK // len(self.theta))
+        return (slice(start, start + step) for start in range(0, columns, step))
+
+    def mean(self, values: Floats) -> Floats:
+        return np.tensordot(self.weights, values, axes=1)
+
+    def quantiles(self, values: Floats) -> Floats:
+        """The `levels` of each column of `values` (draw, column), which may be infinite."""
+        order = np.argsort(values, axis=0)
+        ranked, weights = np.take_along_axis(values, order, axis=0), self.weights[order]
+        middles = np.cumsum(weights, axis=0) - weights / 2
+        columns, found = np.arange(values.shape[1]), []
+        for level in self.levels:
+            passed = (middles <= level).sum(axis=0)
+            below = np.maximum(passed - 1, 0), columns
+            above = np.minimum(passed, len(values) - 1), columns
+            with np.errstate(all="ignore"):
+                share = (level - middles[below]) / (middles[above] - middles[below])
+                between = ranked[below] + share * (ranked[above] - ranked[below])
+            is_settled = (ranked[below] == ranked[above]) | (share == 0)
+            found.append(np.where(is_settled, ranked[below], between))
+        return np.where(np.isnan(ranked[-1]), np.nan, found)
+
+    def summary(self, values: Floats, *, by_mean: bool = False) -> Answer:
+        """The median, or the mean, and the interval of one value for each draw."""
+        median, low, high = self.quantiles(values.reshape(-1, 1))[:, 0]
+        estimate = min(float(self.mean(values.ravel())), float(values.max())) if by_mean else median
+        return {"estimate": float(estimate), "eti": [low, high]}
+
+    def future_time(self, chance_by: Callable[[float], Floats], guess: float) -> FutureTime:
+        """A random time, from its distribution function under each draw."""
+
+        def averaged(time: float) -> float:
+            return float(self.mean(chance_by(time)))
+
+        guess = guess if 0 < guess < math.inf else self.curves.model.time_scale
+        return FutureTime(averaged, guess, averaged(math.inf) if self.has_immortals else 1.0)
+
+    def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> Answer:
+        """The median and interval of `future_time`."""
+        return self.time_summary(self.future_time(chance_by, guess))
+
+    def time_summary(self, time: FutureTime) -> Answer:
+        median, low, high = map(time.quantile, self.levels)
+        answer: Answer = {"estimate": median, "eti": [low, high]}
+        return answer | ({"chance_never": 1 - time.ever} if self.has_immortals else {})
+
+
+LastAges = Callable[[Ensemble], Floats]  # the greatest age seen, at each of the curves' conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """An answer, and what is needed to judge how far it can be trusted."""
+
+    answer: Answer
+    ensemble: Ensemble
+    values: Floats  # for each draw: a time, a rate or a count that rises or falls with the answer
+    age: float | None = None  # the one that the answer is about
+    is_from_new: bool = False  # whether every earlier age counts too
+    share_past: Callable[[LastAges], float] | None = None  # how much of it comes from later ages
+    scale: Callable[[Floats], Floats] = np.log  # on which its interval is roughly symmetrical
+    is_count: bool = False
+    time: FutureTime | None = None  # if the answer is a random time
+    since: float = 0.0  # the age from which that time runs

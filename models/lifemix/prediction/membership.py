@@ -1,0 +1,65 @@
+"""Which component each unit belongs to, or which risk ended its life."""
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.errors import InputError
+from lifemix.prediction.ensemble import Answer, Ensemble
+from lifemix.rows.table import STATUS_NAMES, Data
+
+_KNOTS = 4000  # more rows of one kind than this are interpolated
+_CELLS = 8_000_000  # draws times rows
+_FEWEST_DRAWS = 200
+
+
+def membership_chances(ensemble: Ensemble, data: Data) -> Floats:
+    """(row, component). Under competing risks a survivor has no cause yet, and gets NaN."""
+    model = ensemble.curves.model
+    if model.k == 1:
+        raise InputError(
+            f"--membership needs two components or more, and {model} has one. Fit a mixture."
+        )
+    chances = np.empty((len(data), model.k))
+    is_left = data.component == 0
+    chances[~is_left] = np.eye(model.k)[data.component[~is_left] - 1]
+    for of_kind in (data.is_exact, data.is_censored):
+        rows = np.flatnonzero(of_kind & is_left & (data.lower > data.entry))
+        if rows.size > _KNOTS and not model.effects:
+            chances[rows] = _interpolated(ensemble, data.take(rows))
+            is_left[rows] = False
+    chances[is_left] = _averaged(ensemble, data.take(is_left))
+    return chances
+
+
+def _averaged(ensemble: Ensemble, data: Data) -> Floats:
+    ensemble = ensemble.thinned(max(_FEWEST_DRAWS, _CELLS // max(len(data), 1)))
+    chances = np.empty((len(data), ensemble.curves.model.k))
+    for block in ensemble.blocks(len(data)):
+        chances[block] = ensemble.mean(ensemble.curves.membership(ensemble.theta, data.take(block)))
+    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+
+def _interpolated(ensemble: Ensemble, data: Data) -> Floats:
+    """For rows of one kind. The knots are close both in rank and in log time."""
+    times = np.sort(data.lower)
+    by_rank = times[np.linspace(0, times.size - 1, _KNOTS // 2).astype(int)]
+    knots = np.union1d(by_rank, np.geomspace(times[0], times[-1], _KNOTS // 2))
+    at_knots = _averaged(ensemble, Data.from_arrays(knots, np.inf if data.censored else None))
+    return np.column_stack([np.interp(data.lower, knots, column) for column in at_knots.T])
+
+
+def membership_rows(ensemble: Ensemble, data: Data) -> list[Answer]:
+    """One record for each row, already in plain values because there may be millions."""
+    chances = membership_chances(ensemble, data)
+    is_known = np.isfinite(chances[:, 0])
+    columns = {
+        "row": np.where(data.row > 0, data.row, np.array(None)).tolist(),
+        "time": data.lower.tolist(),
+        "time_upper": np.where(data.is_interval, data.upper, np.array(None)).tolist(),
+        "status": np.array(STATUS_NAMES, dtype=object)[data.columns()["status"].astype(int)],
+        "count": data.count.tolist(),
+        "probabilities": [
+            c if ok else None for c, ok in zip(chances.tolist(), is_known, strict=True)
+        ],
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,5 +1,0 @@
-"""Save a fit to a folder of open files, and load it again."""
-
-from lifemix.results.storage.fit_files import FORMAT_VERSION, check_free, load, save
-
-__all__ = ["FORMAT_VERSION", "check_free", "load", "save"]

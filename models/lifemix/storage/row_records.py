@@ -1,0 +1,99 @@
+"""A table of rows as a JSON record and named arrays, and back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifemix.errors import Caveat
+from lifemix.rows.covariates import Covariate
+from lifemix.rows.schemes import saved_scheme
+from lifemix.rows.table import Data
+from lifemix.rows.warranty import WarrantyTable
+from lifemix.storage.netcdf import Arrays
+
+Record = Mapping[str, Any]
+
+_COLUMNS = ("lower", "upper", "count", "component", "entry", "withdrawn", "row")
+_TRUNCATION = "right_truncation"
+
+
+def data_record(data: Data) -> dict[str, Any]:
+    """All but the columns."""
+    return {
+        "labels": data.labels,
+        "unit": data.unit,
+        "source": data.source,
+        "scheme": str(data.scheme) if data.scheme else None,
+        "scheme_is_built_in": data.scheme is None or data.scheme.is_built_in,
+        "notes": data.notes,
+        "is_truncated": data.right_truncation is not None,
+        "covariates": [
+            {"name": name, "levels": column.levels, "unit": column.unit}
+            for name, column in data.covariates.items()
+        ],
+        "warnings": [caveat_record(each) for each in data.caveats],
+        "warranty": data.warranty and data.warranty.to_dict(),
+        "exact_times": data.exact_times,
+    }
+
+
+def data_arrays(data: Data) -> Arrays:
+    """A column with one value throughout is stored once."""
+    columns = {name: getattr(data, name) for name in _COLUMNS}
+    if data.right_truncation is not None:
+        columns[_TRUNCATION] = data.right_truncation
+    for number, covariate in enumerate(data.covariates.values(), 1):
+        columns[f"covariate_{number}"] = covariate.values
+    return {
+        name: np.asarray(column[0]) if name != "lower" and (column == column[0]).all() else column
+        for name, column in columns.items()
+    }
+
+
+def differing(arrays: Arrays, known: Arrays) -> Arrays:
+    return {
+        name: array
+        for name, array in arrays.items()
+        if name not in known or not np.array_equal(array, known[name], equal_nan=True)
+    }
+
+
+def data_from(record: Record, arrays: Arrays) -> Data:
+    """Format 1 has the first keys of `data_record` only."""
+
+    def whole(name: str) -> Any:
+        return np.broadcast_to(arrays[name], arrays["lower"].shape)
+
+    covariates = {
+        each["name"]: Covariate(
+            whole(f"covariate_{number}"),
+            None if each["levels"] is None else tuple(each["levels"]),
+            each["unit"],
+        )
+        for number, each in enumerate(record.get("covariates", ()), 1)
+    }
+    units, warranty = int(whole("count").sum()), record.get("warranty")
+    return Data.from_arrays(
+        **{name: arrays[name] for name in _COLUMNS},
+        labels=tuple(record["labels"]),
+        unit=record["unit"],
+        source=record["source"],
+        scheme=saved_scheme(record["scheme"], units, record.get("scheme_is_built_in", True)),
+        notes=tuple(record["notes"]),
+        right_truncation=whole(_TRUNCATION) if record.get("is_truncated") else None,
+        covariates=covariates,
+        caveats=caveats_from(record.get("warnings", [])),
+        warranty=WarrantyTable.from_dict(warranty) if warranty else None,
+        exact_times=record.get("exact_times", False),
+    )
+
+
+def caveat_record(caveat: Caveat) -> dict[str, Any]:
+    return {"code": caveat.code, "message": caveat.message, "about": caveat.about}
+
+
+def caveats_from(records: list[Record]) -> tuple[Caveat, ...]:
+    return tuple(
+        Caveat(each["code"], each["message"], tuple(each.get("about", ()))) for each in records
+    )
