@@ -1,11 +1,40 @@
 """Small pieces of wording that messages and files in every layer share."""
 
+import re
+import shlex
+import sys
 from collections.abc import Iterable
+
+_NEEDS_NO_QUOTES = re.compile(r"[\w./:=+-]+")
+# What bash or PowerShell still interprets between double quotes.
+_SPECIAL_IN_BASH = re.compile(r"""["`]|\$(?![ )\]]|\Z)|!(?![ =]|\Z)|\\(?:[\\$\n]|\Z)""")
+_SPECIAL_IN_POWERSHELL = re.compile(r"""["`“”„]|\$(?![ )\]]|\Z)""")
 
 
 def flag(name: str) -> str:
     """The command's option for a Python keyword."""
     return "--" + name.replace("_", "-")
+
+
+def quoted(argument: str) -> str:
+    """One argument of a printed command, written to paste into bash, cmd and PowerShell.
+
+    Double quotes are the only kind that all three shells remove. A few arguments, such as
+    `$price`, have no common spelling. They are written for bash, or on Windows for PowerShell.
+    """
+    if _NEEDS_NO_QUOTES.fullmatch(argument):
+        return argument
+    if sys.platform != "win32":
+        return shlex.quote(argument) if _SPECIAL_IN_BASH.search(argument) else f'"{argument}"'
+    if _SPECIAL_IN_POWERSHELL.search(argument):
+        return "'" + re.sub("['‘’]", r"\g<0>\g<0>", argument) + "'"
+    # Windows programs take a backslash before the closing quote as an escape, unless doubled.
+    return '"' + re.sub(r"\\+\Z", r"\g<0>\g<0>", argument) + '"'
+
+
+def command_line(arguments: Iterable[str]) -> str:
+    """A command, or some of its options, as one line to paste into any shell."""
+    return " ".join(map(quoted, arguments))
 
 
 def number_text(value: float) -> str:
