@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import lifemix as lm
 from lifemix.inference import bayes, exact, lindley, mle, tierney_kadane
 from lifemix.inference.contract import Options
-from lifemix.inference.quantities import parse_quantity, quantity_values
+from lifemix.inference.quantities import parse_quantity, parse_requirement, quantity_values
 from lifemix.inference.simulation import simulate_tests
 from lifemix.rows.schemes import parse_scheme
 from tests.inference import by_hand
@@ -162,3 +162,35 @@ def test_many_samples_at_once_give_what_each_gives_alone(module, within):
             for kind in kinds:
                 ends = found.intervals[kind][i, column]
                 assert ends == pytest.approx(own.intervals[kind], abs=within * own.sd)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_met"),
+    [
+        ("reliability(10)>0.36", [True, False]),
+        ("reliability(10) >= 36%", [True, False]),
+        ("b_life(50)<6.5", [False, True]),
+        (" mean_life ≥ 9.5", [True, False]),
+    ],
+)
+def test_a_requirement_is_met_on_its_side_of_the_limit(text, is_met):
+    requirement = parse_requirement(text)
+    assert requirement.is_met(MODEL, [[1.0, 10.0], [1.0, 9.0]]).tolist() == is_met
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("b_life(10)", "double quotes"),
+        ("b_life(10)=5", "double quotes"),
+        ("1<b_life(10)<5", "double quotes"),
+        ("b_life(10)>2,000", "not a number"),
+        ("b_life(10)>5%", "not a number"),
+        ("b_life(10)>nan", "above 0"),
+        ("reliability(10)>95", "between 0 and 1"),
+        ("reliabilty(10)>0.9", "Did you mean 'reliability'"),
+    ],
+)
+def test_a_bad_requirement_is_refused(text, message):
+    with pytest.raises(lm.InputError, match=message):
+        parse_requirement(text)

@@ -6,6 +6,7 @@ A method is given `names`, each a reported parameter's or a `Quantity`, and trea
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Bools, Floats
 from lifemix.call_syntax import parse_call
 from lifemix.engine.curves import Curves
 from lifemix.engine.means import residual_means
@@ -118,6 +119,48 @@ def parse_quantity(text: str, given: Mapping[str, float | str] | None = None) ->
     if argument is not None and argument <= 0:
         raise InputError(f"{text!r} needs an age above 0, in the data's unit of time.")
     return Quantity(text, call.name, argument, given)
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A specification: a quantity that must be above or below a limit."""
+
+    text: str  # as typed
+    quantity: Quantity
+    is_minimum: bool  # whether the quantity must be above the limit
+    limit: float
+
+    def __str__(self) -> str:
+        return self.text
+
+    def holds_for(self, values: Floats) -> Bools:
+        """Whether each value of the quantity meets the requirement."""
+        return values > self.limit if self.is_minimum else values < self.limit
+
+    def is_met(self, model: Model, theta: ArrayLike) -> Bools:
+        """Whether it is met at each parameter value: (..., free parameter) to (...)."""
+        return self.holds_for(self.quantity.values(model, theta))
+
+
+def parse_requirement(text: str, given: Mapping[str, float | str] | None = None) -> Requirement:
+    """Read text such as `reliability(1000)>0.95`. A reliability may be a percentage, as in 95%."""
+    example = 'Write it in double quotes, like "reliability(1000)>0.95" or "b_life(10)>2000".'
+    match = re.fullmatch(r"([^<>≥≤]+)([<>]=?|[≥≤])([^<>≥≤]+)", str(text).strip())
+    if match is None:
+        raise InputError(
+            f"The requirement {text!r} needs a quantity, > or <, and a limit. {example}"
+        )
+    quantity, word = parse_quantity(match[1].strip(), given), match[3].strip()
+    low, high = quantity.bounds
+    is_percent = word.endswith("%") and high == 1
+    try:
+        limit = float(word[:-1]) / 100 if is_percent else float(word)
+    except ValueError:
+        raise InputError(f"The limit {word!r} in {text!r} is not a number. {example}") from None
+    if not low < limit < high:
+        allowed = "between 0 and 1, such as 0.95 or 95%" if high == 1 else "finite and above 0"
+        raise InputError(f"The limit in {text!r} must be {allowed}.")
+    return Requirement(text, quantity, match[2][0] in ">≥", limit)
 
 
 def quantities_of(options: Options) -> tuple[Quantity, ...]:
