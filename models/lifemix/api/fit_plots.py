@@ -42,6 +42,10 @@ class PlottedResult(Result):
         """Return levels with their band, over the data's, up to the period `longest`."""
         return self._plot("plot_return_level", ax, longest)
 
+    def plot_predictive_check(self, ax: Axes | None = None, repeats: int | None = None) -> Any:
+        """The data's Kaplan–Meier curve among those of tests simulated from the fit."""
+        return self._plot("plot_predictive_check", ax, repeats)
+
     def plot_trace(self, ax: Axes | None = None, parameter: str | None = None) -> Any:
         """The chains of one parameter, or a grid of them all."""
         return self._plot("plot_trace", ax, parameter)

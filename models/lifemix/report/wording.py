@@ -1,15 +1,13 @@
-"""Numbers and names for figures and pages, which are read. The terminal's are also pasted."""
+"""The names of intervals, units, components and modes, for figures and pages."""
 
-import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from lifemix.inference.contract import Summary
 from lifemix.interpretation.figure_values import describe_quantity
 from lifemix.results.result import Result
 
-MISSING = "–"
 INTERVAL_NAMES = {
     "eti": "equal-tailed",
     "hdi": "HPD",
@@ -18,55 +16,6 @@ INTERVAL_NAMES = {
     "boot_p": "bootstrap",
     "wald": "Wald",
 }
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    if value is None or math.isnan(value):
-        return MISSING
-    if math.isinf(value):
-        return "infinite"
-    if value == 0:
-        return "0"
-    rounded = f"{value:.{digits - 1}e}"
-    leading, power = rounded.split("e")
-    if -5 < int(power) < 9:
-        return f"{float(rounded):,.{max(0, digits - 1 - int(power))}f}"
-    return f"{leading}e{int(power)}"
-
-
-def decimals(value: float | None, places: int = 0) -> str:
-    return MISSING if value is None else f"{value:,.{places}f}"
-
-
-def percent(share: float | None, digits: int = 3) -> str:
-    """With enough digits to tell a share from 0% and from 100%."""
-    if share is None or math.isnan(share):
-        return MISSING
-    gap = min(share, 1 - share)
-    if gap < -1e-9:  # a Wald interval may leave the range
-        return f"{100 * share:.1f}%"
-    if gap < 1e-6:
-        return "under 0.0001%" if share < 0.5 else "over 99.9999%"
-    return f"{100 * share:.{max(0, digits - 4 - math.floor(math.log10(gap) + 1e-9))}f}%"
-
-
-def span(ends: Iterable[Any] | None, write: Callable[[Any], str]) -> str:
-    """Such as `2.1 to 3.4`."""
-    texts = [] if ends is None else [write(end) for end in ends]
-    return " to ".join(texts) if set(texts) - {MISSING} else MISSING
-
-
-def with_span(
-    estimate: float | None, ends: Iterable[Any] | None, write: Callable[[Any, int], str]
-) -> tuple[str, str]:
-    """An estimate and its interval, with the fewest digits that tell the three numbers apart."""
-    values = [estimate, *(() if ends is None else ends)]
-    for digits in range(3, 9):
-        if len({write(value, digits) for value in values}) == len(set(values)):
-            break
-    else:
-        digits = 3
-    return write(estimate, digits), span(values[1:], lambda end: write(end, digits))
 
 
 def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None]]:
@@ -120,15 +69,3 @@ def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:
     modes = result.inference.figures.get("modes") or ()
     named = {f"Explanation {chr(ord('A') + i)}": mode for i, mode in enumerate(modes)}
     return named if len(named) > 1 else {}
-
-
-def digits_to_show_spread(summary: Summary, least: int) -> int:
-    """Enough that the ends of a narrow interval differ."""
-    centre, spread = summary.estimate, summary.sd
-    low, high = summary.intervals.get("eti") or (None, None)
-    if low is not None and high is not None:  # a minor mode can rule the mean and sd
-        centre, spread = max(abs(low), abs(high)), (high - low) / 4
-    if not centre or not spread:
-        return least
-    ratio = abs(centre / spread)
-    return max(least, 2 + math.ceil(math.log10(min(ratio, 1e8)))) if ratio > 1 else least

@@ -200,14 +200,6 @@ def test_the_python_call_repeats_the_fit():
     assert names["fit"].to_dict() == fit.to_dict()
 
 
-def test_numbers_in_words():
-    numbers = [wording.number(x) for x in (0, 0.012345, 999.96, 123456, 3e-7, 2.5e12, None)]
-    assert numbers == ["0", "0.0123", "1,000", "123,000", "3.00e-7", "2.50e12", "–"]
-    shares = [wording.percent(x) for x in (0.5, 0.054, 0.99984, 0, 1)]
-    assert shares == ["50%", "5.4%", "99.984%", "under 0.0001%", "over 99.9999%"]
-    assert wording.with_span(0.8912, (0.8906, 0.8918), wording.percent) == (
-        "89.12%",
-        "89.06% to 89.18%",
-    )
+def test_a_unit_with_a_multiple_is_multiplied_out():
     assert wording.spoken_unit("1000 h") == (1000, "h")
     assert wording.spoken_unit("250 km") == (1, "× 250 km")

@@ -5,18 +5,9 @@ from functools import partial
 from typing import Any
 
 from lifemix.report import estimates
+from lifemix.report.numbers import decimals, digits_to_show_spread, number, percent, span
 from lifemix.report.table import Table
-from lifemix.report.wording import (
-    INTERVAL_NAMES,
-    decimals,
-    digits_to_show_spread,
-    meaning_of,
-    number,
-    parameter_unit,
-    percent,
-    rival_modes,
-    span,
-)
+from lifemix.report.wording import INTERVAL_NAMES, meaning_of, parameter_unit, rival_modes
 from lifemix.results.result import Result
 from lifemix.words import level_text
 

@@ -6,9 +6,10 @@ from lifemix.arrays import Floats
 from lifemix.interpretation.contrasts import Contrast, LotSpread, contrasts, lot_spreads
 from lifemix.report.conditions import column_unit, target_words, value_text
 from lifemix.report.estimates import leading_value
+from lifemix.report.numbers import number, percent, with_span
 from lifemix.report.page.finding import Finding, doubts_about
 from lifemix.report.table import Table
-from lifemix.report.wording import interval_of, number, percent, with_span
+from lifemix.report.wording import interval_of
 from lifemix.results.result import Result
 from lifemix.words import level_text, series
 

@@ -16,19 +16,10 @@ from lifemix.prediction.acceleration import has_acceleration
 from lifemix.prediction.bands import hazard_trends
 from lifemix.prediction.lifetime import median_lives
 from lifemix.report.conditions import condition_text
+from lifemix.report.numbers import MISSING, number, percent, span, with_span
 from lifemix.report.page.finding import Finding, voiding_warnings
 from lifemix.report.table import Table
-from lifemix.report.wording import (
-    MISSING,
-    component_name,
-    number,
-    percent,
-    rival_modes,
-    singular,
-    span,
-    spoken_unit,
-    with_span,
-)
+from lifemix.report.wording import component_name, rival_modes, singular, spoken_unit
 from lifemix.results.result import Result
 from lifemix.words import level_text, series
 

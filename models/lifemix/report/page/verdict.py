@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from lifemix.report.numbers import MISSING, decimals
 from lifemix.report.page.finding import Finding, doubts_about, voiding_warnings
 from lifemix.report.page.findings import Findings
 from lifemix.report.table import Table
-from lifemix.report.wording import MISSING, decimals
 from lifemix.results.result import Result
 
 _QUESTION = "Is there a weak subpopulation?"

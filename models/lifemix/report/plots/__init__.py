@@ -22,6 +22,7 @@ from lifemix.report.plots.plot_data import (
     probability_chart,
     survival_chart,
 )
+from lifemix.report.plots.predictive_check import plot_predictive_check, predictive_chart
 from lifemix.report.plots.residuals import plot_residuals, residual_chart
 from lifemix.report.plots.return_levels import plot_return_level, return_level_chart
 from lifemix.report.plots.returns import plot_returns
@@ -44,6 +45,7 @@ __all__ = [
     "plot_levels",
     "plot_life_stress",
     "plot_posterior",
+    "plot_predictive_check",
     "plot_prior_posterior",
     "plot_probability",
     "plot_residuals",
@@ -52,6 +54,7 @@ __all__ = [
     "plot_survival",
     "plot_trace",
     "png_files",
+    "predictive_chart",
     "prior_and_posterior",
     "probability_chart",
     "residual_chart",

@@ -105,11 +105,10 @@ def overlay_survival(result: Result, ax: Axes | None) -> Axes:
         ax.plot(np.maximum(times, first * is_log), surviving, color=look["color"], lw=0.9)
         entries.append((line, chart.failed.name))
     level = level_text(result.options.level)
-    reach = min(1.0, 1.4 * float(_shares_to_show(charts).max()))
-    ax.set(xscale="log" if is_log else "linear", ylim=(1 - 1.02 * reach, 1 + 0.02 * reach))
+    ax.set_xscale("log" if is_log else "linear")
+    style.survival_axis(ax, 1.1 * float(_shares_to_show(charts).max()))
     ax.set_xlim(*((first, last) if is_log else (0, last / 1.4)))
     style.plain_ticks(ax.xaxis)
-    style.percent_ticks(ax.yaxis)
     note = f"Steps are the data{_joined(charts)}, and dashes the fit, with {level} bands"
     style.dress(ax, "Survival", time_label(result), "Share surviving", note)
     style.legend(ax, entries)

@@ -32,11 +32,7 @@ def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -
     entries = _draw(ax, chart) + _draw_steps(ax, chart.observed, is_survival=True)
     entries += _draw_steps_band(ax, chart)
     drop = 1 - min(float(np.nanmin(values)) for values in _main_values(chart))
-    if chart.observed and chart.observed.after.size:
-        drop = max(drop, 1 - float(chart.observed.after[-1]))
-    reach = min(1.0, 1.25 * drop) or 1.0  # with few failures, the top of the range is all there is
-    ax.set_ylim(1 - 1.02 * reach, 1 + 0.02 * reach)
-    style.percent_ticks(ax.yaxis)
+    style.survival_axis(ax, max(drop, chart.observed.share_failed if chart.observed else 0.0))
     return _finish(ax, chart, entries)
 
 

@@ -35,6 +35,19 @@ class ObservedCurve:
     band: tuple[Floats, Floats] | None = None  # the pointwise interval of `after`
     is_joined: bool = False  # to the fit, at the ages beyond which truncated data show nothing
 
+    @property
+    def share_failed(self) -> float:
+        """By the end of the curve."""
+        return 1 - float(self.after[-1]) if self.after.size else 0.0
+
+    @property
+    def spans_decades(self) -> bool:
+        """Whether a linear axis would squeeze a third of the failures against its start."""
+        if not self.times.size:
+            return False
+        fallen = self.before[0] - self.after
+        return bool(self.last > 60 * self.times[np.searchsorted(fallen, fallen[-1] / 3)])
+
     def steps(self) -> tuple[Floats, Floats]:
         """The corners of the survival curve. It slopes where the data leave its course open."""
         x = np.column_stack([self.earliest, self.times]).ravel()
@@ -59,15 +72,17 @@ def observe(result: Result, data: Data | None = None) -> ObservedCurve:
     return observe_rows(result.data if data is None else data, result.options.level, fitted)
 
 
-def observe_rows(data: Data, level: float, fitted: Callable[[Floats], Floats]) -> ObservedCurve:
-    """`fitted` gives the model's share surviving to some ages."""
+def observe_rows(
+    data: Data, level: float, fitted: Callable[[Floats], Floats] | None = None
+) -> ObservedCurve:
+    """`fitted` is the model's survival function, which supplies what truncation hides."""
     curve = _curve(data)
     before = np.append(1.0, curve.survival)[:-1]
     name, entry = curve.method, float(data.entry.min())
     # The data say nothing of ages at which no failure could be seen, so the model fills them in.
-    joints = [age for age in (entry, curve.horizon) if 0 < age < np.inf]
+    joints = [age for age in (entry, curve.horizon) if fitted and 0 < age < np.inf]
     reached, left = 1.0, 0.0
-    if joints:
+    if fitted and joints:
         ends = fitted(np.array([entry, curve.horizon]))
         reached, left = ends[0], ends[1] if curve.horizon < np.inf else 0.0
         name += f", joined to the fit at age {series(map(rough_number, joints))}"

@@ -14,6 +14,7 @@ from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.interpretation.figure_values import values_of
 from lifemix.report.conditions import lives_note
 from lifemix.report.estimates import leading_value
+from lifemix.report.numbers import number, span
 from lifemix.report.plots import style
 from lifemix.report.plots.marginals import (
     MarginalChart,
@@ -24,7 +25,7 @@ from lifemix.report.plots.marginals import (
     spans_decades,
 )
 from lifemix.report.plots.plot_data import condition_note
-from lifemix.report.wording import interval_of, number, parameter_unit, span
+from lifemix.report.wording import interval_of, parameter_unit
 from lifemix.results.result import Result
 from lifemix.words import level_text
 

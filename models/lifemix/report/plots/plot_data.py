@@ -86,7 +86,7 @@ def ecdf_chart(fits: Fits) -> CurveChart:
             "nothing. Use plot_probability or plot_residuals for each fit."
         )
     seen = observe(first)
-    times = _times(seen, _is_wide(seen))
+    times = _times(seen, seen.spans_decades)
     has_distances = all((fit.ks or {}).get("distance") for _, fit in named)
     lines = []
     for name, fit in named:
@@ -94,7 +94,7 @@ def ecdf_chart(fits: Fits) -> CurveChart:
         values = curve_at(fit, fit.inference.point, "cdf", times)[0]
         lines.append(NamedCurve(name + distance, values))
     labels = ("Fitted and empirical distribution", time_label(first), "Share failed")
-    return CurveChart(*labels, times, _is_wide(seen), None, tuple(lines), observed=seen)
+    return CurveChart(*labels, times, seen.spans_decades, None, tuple(lines), observed=seen)
 
 
 def distribution_chart(known: Distribution, what: str = "density") -> CurveChart:
@@ -155,7 +155,7 @@ def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
         is_log_time = what == "cdf" or bool(ages.max() > 60 * np.quantile(extent, 1 / 3))
         times = _between(float(extent.min()), float(ages.max()), is_log_time)
     else:
-        is_log_time = what == "cdf" or _is_wide(seen)
+        is_log_time = what == "cdf" or seen.spans_decades
         times = _times(seen, is_log_time)
     found = band(result, what, times)
     formula = result.model.formula
@@ -187,14 +187,6 @@ def _parts(result: Result, what: str, times: Floats) -> Iterable[NamedCurve]:
             if not family.never_fails:
                 name = component_name(result, j) + " alone" * (what != "density")
                 yield NamedCurve(name, typical_curve(result, what, times, j))
-
-
-def _is_wide(seen: ObservedCurve) -> bool:
-    """Whether a linear axis would squeeze a third of the failures against its start."""
-    if not seen.times.size:
-        return False
-    fallen = seen.before[0] - seen.after
-    return bool(seen.last > 60 * seen.times[np.searchsorted(fallen, fallen[-1] / 3)])
 
 
 def _times(seen: ObservedCurve, is_log_time: bool) -> Floats:

@@ -135,6 +135,13 @@ def percent_ticks(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{_tick(100 * share)}%"))
 
 
+def survival_axis(ax: Axes, share_failed: float) -> None:
+    """Show the share surviving from 100% down. With few failures, only the top of it is shown."""
+    reach = min(1.0, 1.25 * share_failed) or 1.0
+    ax.set_ylim(1 - 1.02 * reach, 1 + 0.02 * reach)
+    percent_ticks(ax.yaxis)
+
+
 def _tick(value: float) -> str:
     if value == 0 or 1e-4 <= abs(value) < 1e7:
         return f"{value:,.9g}"

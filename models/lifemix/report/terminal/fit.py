@@ -8,6 +8,7 @@ from lifemix.inference.contract import Summary
 from lifemix.model.spec import Model
 from lifemix.report import estimates
 from lifemix.report.conditions import reference_sentence, use_sentence
+from lifemix.report.numbers import digits_to_show_spread
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import (
     blocks,
@@ -18,7 +19,7 @@ from lifemix.report.terminal.layout import (
     paragraph,
     table,
 )
-from lifemix.report.wording import digits_to_show_spread, interval_of
+from lifemix.report.wording import interval_of
 from lifemix.results.result import Result
 from lifemix.words import level_text, series
 

@@ -1,15 +1,15 @@
 """Plain text that fits 80 columns: numbers, paragraphs and tables. Nothing here is markup."""
 
-import math
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from lifemix.errors import Caveat
+from lifemix.report import numbers
 
+MISSING, decimals, share = numbers.MISSING, numbers.decimals, numbers.probability
 WIDTH = 80
-MISSING = "-"
 _GAP = "  "
 _LABEL_WIDTH = 8
 _UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")
@@ -29,28 +29,14 @@ def inert(text: str) -> str:
 
 
 def number(value: float | None, digits: int = 5) -> str:
-    """`digits` significant digits, with no exponent between 0.0001 and ten million."""
-    if value is None or math.isnan(value):
-        return MISSING
-    if math.isinf(value):
-        return "infinite" if value > 0 else "-infinite"
-    rounded = float(f"{value:.{digits}g}")
-    if value == 0 or 10**digits <= abs(rounded) < 1e7:
-        return f"{value:.0f}"
-    if abs(rounded) >= 1e7:
-        return f"{value:.{digits - 1}e}"
-    return f"{value:#.{digits}g}".removesuffix(".")
+    """A number that can be pasted into a command or a spreadsheet."""
+    return numbers.number(value, digits, plain=True)
 
 
-def share(value: float | None) -> str:
-    """A probability, with the digits to show how far it is from 1 as well as from 0."""
-    if value is None or not 0.99 < value < 1:
-        return number(value, 4)
-    return decimals(value, min(2 - math.floor(math.log10(1 - value)), 16))
-
-
-def decimals(value: float | None, places: int) -> str:
-    return MISSING if value is None or not math.isfinite(value) else f"{value:z.{places}f}"
+def shares(estimate: float | None, *intervals: numbers.Ends) -> list[str]:
+    """The cells for a probability and the ends of its intervals, each of which holds it."""
+    ends = (end for interval in intervals for end in numbers.holding(estimate, interval))
+    return [share(value) for value in (estimate, *ends)]
 
 
 def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
