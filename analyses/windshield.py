@@ -23,7 +23,6 @@ def build(page: Page) -> None:
         as_printed(page, split, prior)
     goodness_of_fit(page)
     true_censoring(page)
-    recommended_fit(page)
 
 
 def no_posterior(page: Page) -> None:
@@ -153,16 +152,3 @@ def true_censoring(page: Page) -> None:
             style.dress(ax, name.capitalize(), ax.get_xlabel(), ax.get_ylabel())
 
     page.figure("windshield", "Two fits to the windshields, with their true censoring", draw)
-
-
-def recommended_fit(page: Page) -> None:
-    """The README's figure."""
-    fit = lm.fit("windshield", "auto", seed=1, draws=page.draws)
-
-    def draw(figure) -> None:
-        figure.set_size_inches(11, 4.2)
-        left, right = figure.subplots(1, 2)
-        fit.plot_probability(left)
-        fit.plot_survival(right)
-
-    page.picture("windshield.png", draw)

@@ -65,12 +65,9 @@ class Page:
         lines = (" | ".join(map(cell, row)) for row in (header, rule, *rows))
         self.text(key, "\n".join(f"| {line} |" for line in lines))
 
-    def picture(self, name: str, draw: Drawing) -> None:
-        write(self.root / "figures" / name, _with_palette(render(draw, "png")))
-
     def figure(self, key: str, description: str, draw: Drawing) -> None:
         name = f"{self.name}_{key}.png"
-        self.picture(name, draw)
+        save_figure(self.root / "figures" / name, draw)
         self.text(key, f"![{description}](../../figures/{name})")
 
     def csv(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -107,7 +104,11 @@ def write(path: Path, content: str | bytes) -> None:
     path.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
-def _with_palette(png: bytes) -> bytes:
+def save_figure(path: Path, draw: Drawing) -> None:
+    write(path, with_palette(render(draw, "png")))
+
+
+def with_palette(png: bytes) -> bytes:
     """A third of the size, for the repository's sake. Pillow comes with matplotlib."""
     from PIL import Image
 

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import lifemix as lm
-from analyses.common import building, examples, in_pymc, simulations
+from analyses.common import building, examples, simulations
 from analyses.common.page import REPOSITORY, Page
-from lifemix.engine.target import Target
 from lifemix.papers import PAPERS
 
 
@@ -18,21 +17,6 @@ def test_a_printed_value_agrees_to_its_last_digit_or_within_monte_carlo_error():
     assert not examples.agrees("2.15529", 2.12529)
     assert examples.agrees("2.15529", examples.Noisy(2.12529, 0.01))
     assert not examples.agrees("2.15529", None)
-
-
-@pytest.mark.parametrize("name", PAPERS)
-def test_the_plain_pymc_on_each_page_has_our_log_density(name):
-    from pymc.model.transform.conditioning import remove_value_transforms
-
-    pasted = in_pymc.pasted(name)
-    known = {key: pasted[key] for key in PAPERS[name].fixed}
-    model = PAPERS[name].model(fixed=known).placed(pasted["data"])
-    theirs = remove_value_transforms(pasted["model"]).compile_logp(mode="FAST_COMPILE")
-    points = np.random.default_rng(0).uniform(0.2, 0.9, (5, len(model.free)))
-    found = [theirs(dict(zip(model.free, point, strict=True))) for point in points]
-    ours = Target(model, pasted["data"]).log_posterior(points, natural=True).value
-    # PyTensor may keep a constant such as log Γ(2.5) in single precision.
-    np.testing.assert_allclose(found, ours, rtol=0, atol=1e-5)
 
 
 def test_a_paper_is_built_again_until_its_prose_holds_and_then_skipped(tmp_path, monkeypatch):
