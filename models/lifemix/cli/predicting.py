@@ -7,10 +7,15 @@ import typer
 
 import lifemix as lm
 from lifemix.cli.groups import FamilyFiles, Text, Texts, assignments, option, read_given
+from lifemix.cli.help import Command
 from lifemix.cli.output import Output
 from lifemix.cli.plot_file import check_plot_file
 from lifemix.errors import InputError
 from lifemix.report.terminal.prediction import prediction_text
+
+
+class PredictCommand(Command):
+    """The predict command."""
 
 
 def _new(metavar: str, text: str) -> Any:

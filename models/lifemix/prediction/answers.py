@@ -8,15 +8,7 @@ from typing import Any
 from lifemix.errors import Caveat, InputError
 from lifemix.json_values import plain
 from lifemix.model.effects import Condition
-from lifemix.prediction.acceleration import (
-    acceleration_note,
-    accelerations,
-    has_acceleration,
-)
-from lifemix.prediction.adviser import Adviser
-from lifemix.prediction.ensemble import Answer
-from lifemix.prediction.membership import membership_rows
-from lifemix.prediction.questions import (
+from lifemix.number_lists import (
     AGE,
     DURATION,
     PERCENT,
@@ -26,6 +18,14 @@ from lifemix.prediction.questions import (
     read_one,
     read_values,
 )
+from lifemix.prediction.acceleration import (
+    acceleration_note,
+    accelerations,
+    has_acceleration,
+)
+from lifemix.prediction.adviser import Adviser
+from lifemix.prediction.ensemble import Answer
+from lifemix.prediction.membership import membership_rows
 from lifemix.prediction.returns import read_forecast
 from lifemix.prediction.solver import OF_NEW_UNITS, OF_RETURNS
 from lifemix.prediction.survivors import withdrawn_lives

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lifemix.errors import Caveat, InputError
-from lifemix.prediction.questions import (
+from lifemix.number_lists import (
     DURATION,
     PERIODS,
     UNITS,

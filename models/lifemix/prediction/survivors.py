@@ -9,7 +9,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Ints
 from lifemix.errors import InputError
-from lifemix.prediction.questions import MAX_VALUES
+from lifemix.number_lists import MAX_VALUES
 from lifemix.prediction.tested import alike_rows, condition_at
 from lifemix.rows.table import Data
 from lifemix.words import counted
