@@ -1,5 +1,72 @@
 """An average does not exist."""
 
-from lifemix.caveats.base import Kind, Scope
+from dataclasses import dataclass
+
+from lifemix.caveats.base import Evidence, Kind, Scope
 
 KIND = Kind("infinite_expectation", "An average does not exist", Scope.NO_ANSWER)
+
+# Each kind of summary that is missing, such as "mean" or "linex(2) risk", with its parameters.
+Blanks = tuple[tuple[str, tuple[str, ...]], ...]
+
+_REMEDY = (
+    "The median and the intervals are not affected: use them, or choose a milder loss, or a prior "
+    "with a lighter tail."
+)
+
+
+def blanks_text(blanks: Blanks) -> str:
+    return "; ".join(f"the {summary} of {', '.join(names)}" for summary, names in blanks)
+
+
+@dataclass(frozen=True)
+class HeavyTail(Evidence):
+    """Posterior expectations that are infinite, or that the draws cannot estimate."""
+
+    kind = KIND
+    blanks: Blanks
+    names: tuple[str, ...]
+
+    def finding(self) -> str:
+        return f"Left blank: {blanks_text(self.blanks)}."
+
+    def advice(self) -> str:
+        return (
+            "Each needs an average over the posterior that is infinite, or that rests on values "
+            f"too rare to estimate it. {_REMEDY}"
+        )
+
+    def about(self) -> tuple[str, ...]:
+        return self.names
+
+
+@dataclass(frozen=True)
+class DivergentIntegral(HeavyTail):
+    """Posterior expectations for which quadrature did not converge."""
+
+    def advice(self) -> str:
+        return (
+            "Each needs an integral that did not converge on any grid: it is infinite, or lies "
+            f"too far out in the posterior's tail. {_REMEDY}"
+        )
+
+
+@dataclass(frozen=True)
+class InfiniteAtMaximum(Evidence):
+    """Quantities that have no finite value at the maximum likelihood estimate."""
+
+    kind = KIND
+    names: tuple[str, ...]
+
+    def finding(self) -> str:
+        return f"Left blank: {', '.join(self.names)}."
+
+    def advice(self) -> str:
+        return (
+            "The fitted model has no finite value there: some of its units never fail, its tail "
+            "is too long for a mean, or no unit reaches that age. Ask for a reliability, or an "
+            "earlier B-life."
+        )
+
+    def about(self) -> tuple[str, ...]:
+        return self.names

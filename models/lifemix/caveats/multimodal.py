@@ -1,5 +1,50 @@
 """The data have more than one explanation."""
 
-from lifemix.caveats.base import Kind, Scope
+from dataclasses import dataclass
+
+from lifemix.caveats.approximation_unreliable import ApproximationFailure
+from lifemix.caveats.base import Evidence, Kind, Scope
 
 KIND = Kind("multimodal", "The data have more than one explanation", Scope.SOME_ANSWERS)
+
+
+@dataclass(frozen=True)
+class MarginalModes(Evidence):
+    """One parameter's marginal posterior, found by quadrature, has several modes."""
+
+    kind = KIND
+    name: str
+    modes: tuple[tuple[float, float], ...]  # the probability and the median of each
+
+    def finding(self) -> str:
+        listed = " and ".join(f"near {at:.4g} (probability {mass:.0%})" for mass, at in self.modes)
+        return f"The data allow separate explanations: {self.name} is {listed}."
+
+    def advice(self) -> str:
+        return (
+            "Each has its true weight here, but a mean or an interval that spans them describes "
+            "neither. Look at the posterior plot, and add labels or firmer priors to settle it."
+        )
+
+    def about(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+@dataclass(frozen=True)
+class IgnoredModes(ApproximationFailure):
+    """An approximation was expanded about one mode of a posterior that has several."""
+
+    kind = KIND
+    share: float  # of the posterior's mass, at the other modes
+
+    def finding(self) -> str:
+        return (
+            "The posterior has several peaks, and those other than the main one hold roughly "
+            f"{self.share:.0%} of it."
+        )
+
+    def advice(self) -> str:
+        return (
+            f"{self.subject} sees one peak only, so every estimate may be off and every sd too "
+            f"small. {super().advice()}"
+        )
