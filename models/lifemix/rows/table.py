@@ -17,6 +17,7 @@ from lifemix.words import counted
 if TYPE_CHECKING:
     import pandas as pd
 
+    from lifemix.rows.calendar import Calendar
     from lifemix.rows.schemes import Scheme
     from lifemix.rows.warranty import WarrantyTable
 
@@ -53,6 +54,8 @@ class Data:
     caveats: tuple[Caveat, ...] = ()  # the reader's warnings
     warranty: WarrantyTable | None = None  # if the rows came from one
     exact_times: bool = False  # the user has said that they were not rounded
+    calendar: Calendar | None = None  # if the rows have shipments or start dates
+    group_columns: tuple[str, ...] = ()  # unused columns that may hold groups, for `fetch`
 
     @classmethod
     def from_arrays(
