@@ -19,7 +19,7 @@ from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
     from lifemix.distributions.distribution import Distribution
-    from lifemix.prediction.questions import Asked
+    from lifemix.number_lists import Asked
 
 MAX_SIMULATED_UNITS = 20_000_000
 
@@ -82,7 +82,7 @@ def describe(
     reference: Stated = None,
 ) -> dict[str, Any]:
     """Moments, quantiles, modes and the hazard's shape, with the curves at the times `at`."""
-    from lifemix.prediction.questions import AGE, read_values
+    from lifemix.number_lists import AGE, read_values
 
     times = list(read_values("at", at, AGE).values())
     known = _distribution(_stated(model, fixed, shared, effects, families), given, reference)

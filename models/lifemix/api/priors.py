@@ -9,12 +9,12 @@ from lifemix.api.inputs import EffectTexts, Families, ModelLike, read_inputs, re
 from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
 from lifemix.interpretation.prior_lives import PriorLives, with_every_prior
-from lifemix.prediction.questions import AGE, read_values
+from lifemix.number_lists import AGE, read_values
 from lifemix.report.terminal.priors import prior_text
 from lifemix.validation import interval_level
 
 if TYPE_CHECKING:
-    from lifemix.prediction.questions import Asked
+    from lifemix.number_lists import Asked
 
 
 class PriorCheck(PriorLives):

@@ -28,7 +28,8 @@ for command in (
     listing.datasets,
     listing.families,
 ):
-    app.command(cls=Command)(with_groups(command))
+    kind = predicting.PredictCommand if command is predicting.predict else Command
+    app.command(cls=kind)(with_groups(command))
 
 
 def _show_version(asked: bool) -> None:

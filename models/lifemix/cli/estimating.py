@@ -89,7 +89,7 @@ def _predicting(result: "lm.Fit", out: str, families: Texts) -> str:
     """A command that works as pasted. Without a use condition it asks about the first row's."""
     words = [word for file in families or () for word in ("--family", file)]
     if (effects := result.model.effects) and not result.use_condition:
-        from lifemix.prediction.tested import condition_at, stress_columns
+        from lifemix.prediction import condition_at, stress_columns
 
         for column, value in condition_at(result.data, 0, stress_columns(effects)).items():
             words += [

@@ -135,6 +135,11 @@ class Curves:
                 logs -= np.logaddexp.reduce(logs, axis=-1, keepdims=True)
         return logs
 
+    def moment_limits(self, theta: Floats) -> list[Floats]:
+        """For each component and point, the order from which the moments are infinite."""
+        limits = self.model.moment_limits(self.model.values(theta))
+        return [np.broadcast_to(limit, len(theta)) for limit in limits]
+
     def median_life(self, theta: Floats) -> Floats:
         """(point, component)."""
         return np.hstack([self.quantile(theta, 0.5, j + 1) for j in range(self.model.k)])

@@ -12,10 +12,10 @@ _FARTHEST_HAZARD = 500.0  # tails are continued as powers beyond this cumulative
 
 def residual_means(curves: Curves, theta: Floats, age: float) -> Floats:
     """The mean further life at `age`, for each point."""
-    model, values = curves.model, curves.model.values(theta)
+    model = curves.model
     if model.has_immortals:
         return np.full(len(theta), np.inf)
-    powers = [np.broadcast_to(limit, len(theta)) for limit in model.moment_limits(values)]
+    powers = curves.moment_limits(theta)
     if model.competing:
         return _residual_mean(curves, theta, age, 0, np.sum(powers, axis=0))
     total, log_weights = np.zeros(len(theta)), curves.log_weights(theta)
