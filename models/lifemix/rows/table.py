@@ -54,6 +54,7 @@ class Data:
     caveats: tuple[Caveat, ...] = ()  # the reader's warnings
     warranty: WarrantyTable | None = None  # if the rows came from one
     exact_times: bool = False  # the user has said that they were not rounded
+    heading: str | None = None  # of the column of times, which may hold floods or strengths
     calendar: Calendar | None = None  # if the rows have shipments or start dates
     group_columns: tuple[str, ...] = ()  # unused columns that may hold groups, for `fetch`
 
