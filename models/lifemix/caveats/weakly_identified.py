@@ -1,11 +1,153 @@
-"""The data say little about part of the model."""
+"""The data say little about a parameter or a component."""
 
 from dataclasses import dataclass
+from enum import Enum
 
-from lifemix.caveats.base import Evidence, Kind, Scope
-from lifemix.words import series
+from lifemix.caveats.base import Evidence, Kind, Scope, with_unit
+from lifemix.words import counted, rough_number, series
 
 KIND = Kind("weakly_identified", "The data say little about part of the model", Scope.SOME_ANSWERS)
+
+_MOST_REASONS = 3  # in one sentence
+
+
+@dataclass(frozen=True)
+class FewFailures:
+    """Of the whole fit, or of one component."""
+
+    names: tuple[str, ...]
+    total: int
+    component: str | None = None
+    count: float = 0.0
+    is_estimated: bool = False  # from membership probabilities, and not from labels
+
+    def __str__(self) -> str:
+        if self.component is None:
+            return f"only {counted(self.total, 'unit')} failed" if self.total else "no unit failed"
+        share = f"only {'about ' * self.is_estimated}{self.count:.0f}"
+        share = share if round(self.count) else "none"
+        return f"{self.component} accounts for {share} of the {self.total:,} failures"
+
+
+@dataclass(frozen=True)
+class VagueWeight:
+    """Here and below, `low` and `high` are the ends of a central 95% interval."""
+
+    names: tuple[str, ...]
+    component: str
+    low: float
+    high: float
+    overlaps: str | None = None  # another component
+
+    def __str__(self) -> str:
+        low, high = (f"{100 * x:.2g}%" if x < 0.995 else "100%" for x in (self.low, self.high))
+        subject = self.component
+        if self.overlaps:
+            subject += (
+                f" and {self.overlaps} overlap too much to tell their failures apart, so the first"
+            )
+        return f"{subject} could hold anything from {low} to {high} of the units"
+
+
+@dataclass(frozen=True)
+class VagueLife:
+    names: tuple[str, ...]
+    component: str | None
+    low: float
+    high: float
+    unit: str | None
+
+    def __str__(self) -> str:
+        whose = f" of {self.component}" if self.component else ""
+        high = with_unit(rough_number(self.high), self.unit)
+        return f"the median life{whose} could be anything from {rough_number(self.low)} to {high}"
+
+
+@dataclass(frozen=True)
+class VagueParameter:
+    names: tuple[str]
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        low, high = rough_number(self.low), rough_number(self.high)
+        return f"{self.names[0]} could be anything from {low} to {high}"
+
+
+@dataclass(frozen=True)
+class VagueEffect:
+    names: tuple[str]
+    term: str
+    target: str
+    low: float
+    high: float
+    is_on_odds: bool
+    is_per_sd: bool
+
+    def __str__(self) -> str:
+        return (
+            f"{'one sd of ' * self.is_per_sd}{self.term} could multiply "
+            f"{'the odds of ' * self.is_on_odds}{self.target} by anything from "
+            f"{rough_number(self.low)} to {rough_number(self.high)}"
+        )
+
+
+@dataclass(frozen=True)
+class WaldOutOfRange:
+    names: tuple[str]
+
+    def __str__(self) -> str:
+        return f"the Wald interval of {self.names[0]} includes impossible values"
+
+
+@dataclass(frozen=True)
+class AsWideAsPrior:
+    names: tuple[str]
+
+    def __str__(self) -> str:
+        return f"the range of {self.names[0]} is little narrower than its prior's"
+
+
+Reason = (
+    FewFailures
+    | VagueWeight
+    | VagueLife
+    | VagueParameter
+    | VagueEffect
+    | WaldOutOfRange
+    | AsWideAsPrior
+)
+
+
+class Simplification(Enum):
+    COMPONENTS = "fit fewer components (lifemix compare shows how many are needed)"
+    FAMILY = "fit a family with fewer parameters"
+    TERMS = "leave out a term (lifemix compare shows whether it is needed)"
+
+
+@dataclass(frozen=True)
+class WeaklyIdentified(Evidence):
+    kind = KIND
+
+    names: tuple[str, ...]
+    reasons: tuple[Reason, ...]
+    simplification: Simplification
+    uses_priors: bool
+
+    def finding(self) -> str:
+        reasons = "; ".join(map(str, self.reasons[:_MOST_REASONS]))
+        return f"The data say little about {series(self.names)}: {reasons}."
+
+    def advice(self) -> str:
+        return (
+            f"Do not rely on {'these estimates' if len(self.names) > 1 else 'this estimate'}, or "
+            "on predictions beyond the ages observed. Collect more failures, "
+            f"{self.simplification.value}, or supply what you know with --fix"
+            f"{' or --prior' * self.uses_priors}."
+        )
+
+    def about(self) -> tuple[str, ...]:
+        return self.names
 
 
 @dataclass(frozen=True)
