@@ -1,10 +1,12 @@
 """The `lifemix` command: arguments in, text out."""
 
 import atexit
+import errno
 import gc
 import io
 import logging
 import os
+import stat
 import sys
 import traceback
 import warnings
@@ -32,11 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _stop(f"Error: {error}", BAD_INPUT)
     except KeyboardInterrupt:
         return _stop("Stopped.", INTERRUPTED)
-    except BrokenPipeError:
-        # Python flushes once more on exit, which must not fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
     except Exception as error:
+        if _is_closed_pipe(error):
+            # Python flushes once more on exit, which must not fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return PIPE_CLOSED
         if debugging():
             raise
         return _stop(*_explain(error))
@@ -47,13 +49,25 @@ def _prepare_process() -> None:
     for stream in ("stdout", "stderr"):
         if getattr(sys, stream) is None:  # closed by the shell, as with 2>&-
             setattr(sys, stream, io.StringIO())
+        elif sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ:
+            # Redirected output would be in the system's code page, which lacks most characters.
+            getattr(sys, stream).reconfigure(encoding="utf-8", errors="backslashreplace")
     # Searching the libraries' many objects for garbage would take a fifth of a small fit.
     gc.set_threshold(5000)
     atexit.register(gc.freeze)
-    # Our matrices are small, and OpenBLAS's idle threads would spin on busy cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Our matrices are small, and the idle threads of BLAS would spin on busy cores. Apple's
+    # Accelerate can be limited only in this way.
+    for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     if not debugging():
         forks.allow()
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Whether the reader of our output has gone, which Windows reports as an invalid argument."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and stat.S_ISFIFO(os.fstat(1).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def _explain(error: Exception) -> tuple[str, int]:

@@ -39,9 +39,12 @@ def write(name: str, code: bytes) -> None:
     with contextlib.suppress(OSError):
         if (folder := _private_folder()) is not None:
             draft = folder / f"{name}.{uuid.uuid4().hex}.tmp"
-            with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-                file.write(_digest(name, code) + code)
-            draft.replace(folder / f"{name}.o")
+            try:
+                with open(draft, "xb", opener=lambda path, how: os.open(path, how, 0o600)) as file:
+                    file.write(_digest(name, code) + code)
+                draft.replace(folder / f"{name}.o")  # Windows refuses if another process reads it
+            finally:
+                draft.unlink(missing_ok=True)
 
 
 def _digest(name: str, code: bytes) -> bytes:

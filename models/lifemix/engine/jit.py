@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import hashlib
+import sys
 import threading
 import uuid
 from collections.abc import Callable, Hashable, Iterator
@@ -12,29 +13,64 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from lifemix.arrays import Floats, Ints
 from lifemix.engine import code_cache
 from lifemix.engine.codegen import Vectors
 from lifemix.engine.fallbacks import NoFastPathError
 from lifemix.engine.tape import FUNCTIONS
 
 _VECTOR_UNITS = (("+avx512dq", "e", 8), ("+avx2", "d", 4))  # and their letters in glibc's names
+_SIZE, _POINTER = ctypes.c_int64, ctypes.c_void_p
+_Kernel = ctypes.CFUNCTYPE(
+    None, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER, _POINTER
+)
 
 _addresses: dict[Hashable, int] = {}
 _lock = threading.RLock()
 compilations = 0  # how often this process has run the compiler
 
 
-def address_of(key: Hashable, source: Callable[[str], str], *, on_disk: bool = True) -> int:
-    """Where the function that `source(name)` defines now lies in memory.
+def address_of(
+    key: Hashable,
+    source: Callable[[str], str],
+    *,
+    on_disk: bool = True,
+    check: Callable[[int], None] = lambda address: None,
+) -> int:
+    """The address in memory of the function that `source(name)` defines.
 
-    `key` must hold all that the source depends on, apart from lifemix's own code. Raises
-    `NoFastPathError` where this platform cannot make or run machine code.
+    `key` must hold all that the source depends on, apart from lifemix's own code. Newly compiled
+    code is given to `check`, and is cached only if that does not raise. Raises `NoFastPathError`
+    where this platform cannot make or run machine code.
     """
     if key not in _addresses:
         with _lock:
             if key not in _addresses:
-                _addresses[key] = _load(key, source, on_disk)
+                _addresses[key] = _load(key, source, on_disk, check)
     return _addresses[key]
+
+
+def run_kernel(
+    address: int,
+    points: Floats,
+    settings: Floats,
+    table: Floats,
+    offsets: Ints,
+    sample: Ints,
+    out: Floats,
+) -> None:
+    """Call a function that `codegen.kernel_source` wrote. Every array must be contiguous."""
+    _Kernel(address)(
+        len(points),
+        points.ctypes.data,
+        settings.ctypes.data,
+        settings.shape[1] if len(settings) > 1 else 0,
+        table.ctypes.data,
+        table.shape[1],
+        offsets.ctypes.data,
+        sample.ctypes.data,
+        out.ctypes.data,
+    )
 
 
 @cache
@@ -53,7 +89,9 @@ def vectors() -> Vectors:
     return Vectors(4, {})
 
 
-def _load(key: Hashable, source: Callable[[str], str], on_disk: bool) -> int:
+def _load(
+    key: Hashable, source: Callable[[str], str], on_disk: bool, check: Callable[[int], None]
+) -> int:
     with _using_llvm():
         engine, fingerprint = _engine(), _fingerprint()
     identity = f"{fingerprint}{key!r}" if on_disk else uuid.uuid4().hex
@@ -66,8 +104,10 @@ def _load(key: Hashable, source: Callable[[str], str], on_disk: bool) -> int:
         engine.finalize_object()
         if not (address := int(engine.get_function_address(name))):
             raise RuntimeError("the compiled function was not found")
-    if on_disk and stored is None:
-        code_cache.write(name, code)
+    if stored is None:
+        check(address)
+        if on_disk:
+            code_cache.write(name, code)
     return address
 
 
@@ -92,7 +132,7 @@ def _compile(source: str) -> bytes:
 
 @cache
 def _fingerprint() -> str:
-    """All but the key that decides the machine code: our formulas, the compiler, the processor."""
+    """A hash of what else decides the machine code: our source, the compiler and the processor."""
     llvm = _llvm()
     machine = (llvm.llvm_version_info, llvm.get_process_triple(), _features(), vectors())
     digest = hashlib.sha256(repr(machine).encode())
@@ -133,6 +173,11 @@ def _engine() -> Any:
     llvm = _llvm()
     llvm.check_jit_execution()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    if sys.platform == "win32":
+        # LLVM would search every loaded library, and could find the obsolete msvcrt's exp first.
+        runtime = ctypes.CDLL("ucrtbase")
+        for name in FUNCTIONS:
+            llvm.add_symbol(name, ctypes.cast(runtime[name], ctypes.c_void_p).value)
     # LLVM ends the whole process if code calls a function that it cannot find.
     if missing := [name for name in FUNCTIONS if not llvm.address_of_symbol(name)]:
         raise RuntimeError(f"the C library's {missing[0]} was not found")
