@@ -1,5 +1,6 @@
 """The data have more than one explanation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from lifemix.caveats.approximation_unreliable import ApproximationFailure
@@ -47,4 +48,29 @@ class IgnoredModes(ApproximationFailure):
         return (
             f"{self.subject} sees one peak only, so every estimate may be off and every sd too "
             f"small. {super().advice()}"
+        )
+
+
+@dataclass(frozen=True)
+class SampledModes(Evidence):
+    """Posterior draws fall into separate modes."""
+
+    kind = KIND
+
+    masses: tuple[float, ...]
+    places: tuple[Mapping[str, float], ...]  # each mode's medians, for a few parameters
+
+    def finding(self) -> str:
+        modes = "; ".join(
+            f"{mass:.0%} near " + ", ".join(f"{name} = {at:.3g}" for name, at in place.items())
+            for mass, place in zip(self.masses, self.places, strict=True)
+        )
+        count = len(self.masses)
+        return f"The data allow {count} separate explanations, with these probabilities: {modes}."
+
+    def advice(self) -> str:
+        return (
+            "The results average over them, so a mean may lie between them and describe none. "
+            "Read the modes one by one, or use predictions, which allow for them all. Failure "
+            "modes for a few units, or a prior, may settle which is right."
         )
