@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +15,7 @@ from lifemix.model.spec import Model
 from lifemix.rows.schemes import SchemeLike, parse_scheme
 from lifemix.rows.schemes.conditions import condition_text
 from lifemix.rows.table import Data
+from lifemix.words import quoted
 
 if TYPE_CHECKING:
     from lifemix.distributions.distribution import Distribution
@@ -39,7 +39,7 @@ def _stated(
 
 def _known(model: Model) -> Model:
     if unknown := [name for name in model.free if name not in model.effects.lots]:
-        options = " ".join(f"--fix {shlex.quote(f'{name}=VALUE')}" for name in unknown)
+        options = " ".join(f"--fix {quoted(f'{name}=VALUE')}" for name in unknown)
         raise InputError(f"Every parameter of {model} needs a value. Add {options}.")
     return model
 

@@ -3,7 +3,6 @@
 Each imports what it needs itself, so that help and refusals are quick.
 """
 
-import shlex
 from typing import Annotated, Any
 
 import typer
@@ -28,7 +27,7 @@ from lifemix.cli.progress import ProgressDisplay
 from lifemix.errors import Caveat, InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import labelled
-from lifemix.words import number_text
+from lifemix.words import command_line, number_text, quoted
 
 Losses = Annotated[
     Texts,
@@ -96,7 +95,7 @@ def _predicting(result: "lm.Fit", out: str, families: Texts) -> str:
                 "--given",
                 f"{column}={value if isinstance(value, str) else number_text(value)}",
             ]
-    return shlex.join(["lifemix", "predict", out, *words])
+    return command_line(["lifemix", "predict", out, *words])
 
 
 def fit(
@@ -191,7 +190,7 @@ def fit(
         if out is not None:
             progress("Saving the fit" if no_report else "Writing the report", None)
             seeded = [] if seed is not None else ["--seed", str(result.options.seed)]
-            result = lm.Fit.of(result, command=shlex.join(["lifemix", *context.obj, *seeded]))
+            result = lm.Fit.of(result, command=command_line(["lifemix", *context.obj, *seeded]))
             unmade = _save(result, out, overwrite, not no_report)
     from lifemix.report.terminal.fit import fit_text, model_hint
 
@@ -201,7 +200,7 @@ def fit(
     if hint := model_hint(result, is_default=not model.model):
         note("\n" + hint)
     if out is not None:
-        page = shlex.quote(f"{out.rstrip('/')}/report.html")
+        page = quoted(f"{out.rstrip('/')}/report.html")
         report = None if no_report or unmade else f"Open {page}"
         note("\n" + labelled("Saved", report, f"Next: {_predicting(result, out, model.family)}"))
     return status

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.clocks import Clocks
 from lifemix.engine.formulas import Formulas
-from lifemix.engine.kernel import Formula, evaluate
+from lifemix.engine.kernel import evaluate
 from lifemix.engine.roots import solve_rising
 from lifemix.families.logspace import Tensor
-from lifemix.model.likelihood import LifeGraph
+from lifemix.model.effects import life_shift
+from lifemix.model.exposure import ages_needed
+from lifemix.model.histories import Histories
+from lifemix.model.likelihood import Exposure, LifeGraph
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.groups import Group, groups_of
 
@@ -32,6 +36,7 @@ class _Points:
 
     theta: Floats  # (point, parameter)
     shifts: Mapping[str, Floats]  # (point, time), or (point, 1) under one condition
+    clocks: Clocks | None = None  # under changing stress
 
     def one_for_each(self, chosen: Bools) -> _Points:
         """A point of its own for each chosen (point, time)."""
@@ -39,17 +44,24 @@ class _Points:
             target: np.broadcast_to(shift, chosen.shape)[chosen][:, None]
             for target, shift in self.shifts.items()
         }
-        return _Points(self.theta[np.nonzero(chosen)[0]], shifts)
+        clocks = self.clocks and self.clocks.one_for_each(chosen)
+        return _Points(self.theta[np.nonzero(chosen)[0]], shifts, clocks)
 
     def take(self, points: Ints) -> _Points:
-        return _Points(self.theta[points], {k: shift[points] for k, shift in self.shifts.items()})
+        shifts = {target: shift[points] for target, shift in self.shifts.items()}
+        return _Points(self.theta[points], shifts, self.clocks and self.clocks.take(points))
+
+    def for_rows(self, rows: Bools) -> _Points:
+        shifts = {target: shift[:, rows] for target, shift in self.shifts.items()}
+        return _Points(self.theta, shifts, self.clocks and self.clocks.for_rows(rows))
 
 
 class Curves:
     """`theta` is (point, free parameter). Times are (time,) or (point, time), as results are.
 
     `component` counts from 1 and gives that component alone; 0 gives the whole model. With
-    effects, the curves are at the model's condition, unless they come from `for_rows`.
+    effects, the curves are at the model's condition, unless they come from `for_rows`. The
+    stresses of a condition or of a row may change with time.
     """
 
     def __init__(self, model: Model) -> None:
@@ -60,6 +72,7 @@ class Curves:
         self._design: Floats | None = None  # (column of the design, time)
         if model.condition is not None:
             self._design = model.effects.design_at(model.condition)[:, None]
+        self._histories = Histories.at(model.effects, model.condition)
 
     def for_rows(self, rows: Data | Mapping[str, Covariate]) -> Curves:
         """Curves whose i-th time is under the i-th row's own condition."""
@@ -68,6 +81,7 @@ class Curves:
         other = copy.copy(self)
         given = (rows, None) if isinstance(rows, Mapping) else (rows.covariates, rows.row)
         other._design = np.array(effects.design(*given))
+        other._histories = Histories.of(effects, given[0])
         return other
 
     def logpdf(self, theta: Floats, x: ArrayLike, component: int = 0) -> Floats:
@@ -97,23 +111,51 @@ class Curves:
         times = np.full(shape, np.nan)
         family = self.model.components[component - 1]
         if component and family.has_quantile and not family.never_fails:
-            times = self._evaluate("quantile", component, points, log_cdf, log_sf)
+            times = self._evaluate(
+                "quantile", component, replace(points, clocks=None), log_cdf, log_sf
+            )
+            if points.clocks:
+                times = points.clocks.ages_at(times, component)
         elif is_inside.any():
             log_odds = np.broadcast_to(log_cdf - log_sf, shape)[is_inside]
             times[is_inside] = self._solve(points.one_for_each(is_inside), log_odds, component)
         return np.where(log_cdf == -np.inf, 0.0, np.where(is_beyond, np.inf, times))
 
     def shifts(self, theta: Floats) -> dict[str, Floats]:
-        """(point, time or 1) for each target of the effects; none at the reference condition."""
+        """(point, time or 1) for each target of the effects; none at the reference condition.
+
+        Columns that change with time are left out. `reference_age` allows for those too.
+        """
         if self._design is None:
             return {}
         values = self.model.values(np.atleast_2d(theta))
-        found: dict[str, Floats] = {}
-        for target in self.model.effects.targets:
-            own = [each for each in self.model.effects.coefficients if each.target == target]
-            coefficients = np.stack([values[each.name] for each in own], axis=1)
-            found[target] = coefficients @ self._design[[each.column for each in own]]
-        return found
+        return self.model.effects.shifts(
+            values, list(self._design), lambda own, columns: np.stack(own, 1) @ np.array(columns)
+        )
+
+    @property
+    def has_changing_stress(self) -> bool:
+        return self._histories is not None
+
+    def reference_age(self, theta: Floats, x: ArrayLike, component: int) -> Floats:
+        """The age at the reference condition that ages a component as much as age `x` does here."""
+        ages = np.atleast_1d(np.asarray(x, dtype=float))
+        if clocks := self._clocks(theta):
+            is_infinite = np.isinf(ages)
+            ages = np.where(
+                is_infinite, ages, clocks.read(np.where(is_infinite, 1, ages), component)
+            )
+        return ages / self._life_factor(theta, component)
+
+    def age_from_reference(self, theta: Floats, x: ArrayLike, component: int) -> Floats:
+        """The inverse of `reference_age`."""
+        ages = np.atleast_1d(np.asarray(x, dtype=float)) * self._life_factor(theta, component)
+        clocks = self._clocks(theta)
+        return clocks.ages_at(ages, component) if clocks else ages
+
+    def _life_factor(self, theta: Floats, component: int) -> Floats:
+        shift = life_shift(self.shifts(theta), component)
+        return np.exp(np.zeros((len(np.atleast_2d(theta)), 1)) if shift is None else shift)
 
     def log_weights(self, theta: Floats) -> Floats:
         """(point, component), under one condition."""
@@ -169,19 +211,24 @@ class Curves:
         return normalised(logs)
 
     def _points(self, theta: Floats) -> _Points:
-        return _Points(
-            theta[:, : len(self._plain.free)] if self.model.effects else theta, self.shifts(theta)
-        )
+        own = theta[:, : len(self._plain.free)] if self.model.effects else theta
+        return _Points(own, self.shifts(theta), self._clocks(theta))
 
-    def _run(self, formula: Formula, theta: Floats, *columns: Any) -> Floats:
-        if formula.columns > 1 and len({column.shape[-1] for column in columns}) > 1:
-            columns = tuple(np.broadcast_arrays(*columns))
-        return evaluate(formula, theta, self._numbers, *columns)
+    def _clocks(self, theta: Floats) -> Clocks | None:
+        if self._histories is None:
+            return None
+        values, effects = self.model.values(np.atleast_2d(theta)), self.model.effects
+        names = (c.name for c in effects.coefficients if c.column in self._histories.products)
+        return Clocks(self._histories, {name: values[name][:, None] for name in names})
 
     def _term(self, points: _Points, group: Group, label: int) -> Floats:
-        formula = self._formulas.term(group.kind, label, True, tuple(points.shifts))
-        shifts = (shift[:, group.chosen] for shift in points.shifts.values())
-        return self._run(formula, points.theta, *group.times, *shifts)
+        points, ages = points.for_rows(group.chosen), list(group.times)
+        if points.clocks:
+            ages = ages_needed(self.model, points.clocks.histories, group, label)
+        name, has_density = (group.kind, label), group.kind == "exact"
+        return self._run(
+            name, lambda life, row: life.term(group.kind, row, label), points, ages, has_density
+        )
 
     def _evaluate(self, function: str, component: int, points: _Points, *columns: Floats) -> Floats:
         def graph(lifetime: LifeGraph, row: Sequence[Tensor]) -> Tensor:
@@ -190,12 +237,41 @@ class Curves:
             whole: Callable[..., Tensor] = getattr(lifetime, function)
             return whole(*row)
 
-        name, shifts = (function, component), points.shifts
-        formula = self._formulas.of_lifetime(name, graph, len(columns), shifted=tuple(shifts))
-        found = self._run(formula, points.theta, *columns, *shifts.values())
+        found = self._run((function, component), graph, points, columns, function == "logpdf")
         if function in ("logsf", "logcdf"):  # weights can round to a sum a hair above 1
             np.minimum(found, 0.0, out=found)
         return found
+
+    def _run(
+        self,
+        name: Hashable,
+        graph: Callable[[LifeGraph, Sequence[Tensor]], Tensor],
+        points: _Points,
+        ages: Sequence[Floats],
+        has_density: bool,
+    ) -> Floats:
+        """`graph` at these ages. Under changing stress it is given their exposures instead."""
+        columns, k, clocks = list(ages), self.model.k, points.clocks
+        if clocks:
+            columns = [clocks.read(age, j + 1) for age in ages for j in range(k)]
+            columns += [clocks.shift(ages[0], j + 1) for j in range(k * has_density)]
+
+        def exposed(lifetime: LifeGraph, row: Sequence[Tensor]) -> Tensor:
+            now = row[k * len(ages) :]
+            return graph(
+                lifetime, [Exposure(row[k * i : k * i + k], now) for i in range(len(ages))]
+            )
+
+        formula = self._formulas.of_lifetime(
+            (name, len(ages), bool(clocks)),
+            exposed if clocks else graph,
+            len(columns),
+            shifted=tuple(points.shifts),
+        )
+        columns += points.shifts.values()
+        if len({column.shape[-1] for column in columns}) > 1:
+            columns = list(np.broadcast_arrays(*columns))
+        return evaluate(formula, points.theta, self._numbers, *columns)
 
     def _curve(self, function: str, theta: Floats, x: ArrayLike, component: int) -> Floats:
         theta, times = np.atleast_2d(theta), np.atleast_1d(np.asarray(x, dtype=float))

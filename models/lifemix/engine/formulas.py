@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from lifemix.engine.kernel import Builder, Formula
 from lifemix.families.logspace import Tensor, logaddexp, pt
 from lifemix.model.coordinates import Coordinates
+from lifemix.model.exposure import Layout
 from lifemix.model.likelihood import LifeGraph
 from lifemix.rows.groups import Kind
 
@@ -52,14 +53,21 @@ class Formulas:
         size = columns + len(effects.products) + len(shifted)
         return self._formula((name, natural, shifted), build, 0, size, True)
 
-    def term(self, kind: Kind, label: int, natural: bool, shifted: tuple[str, ...] = ()) -> Formula:
-        return self.of_lifetime(
-            (kind, label),
-            lambda lifetime, times: lifetime.term(kind, times, label),
-            2 if kind == "interval" else 1,
-            natural,
-            shifted,
-        )
+    def term(self, kind: Kind, label: int, natural: bool, layout: Layout | None = None) -> Formula:
+        """A row has its ages, then the columns of any `layout`, then the constant design."""
+        ages = 2 if kind == "interval" else 1
+
+        def graph(lifetime: LifeGraph, row: Sequence[Tensor]) -> Tensor:
+            if layout is None:
+                return lifetime.term(kind, row, label)
+            nodes = row[ages:]
+            clocks = layout.exposures(
+                self.model, lifetime.values, lambda a, b: pt.stack(nodes[a:b])
+            )
+            return lifetime.term(kind, clocks, label)
+
+        columns = ages + (layout.columns if layout else 0)
+        return self.of_lifetime((kind, label, layout), graph, columns, natural)
 
     def prior(self, natural: bool) -> Formula:
         def build(

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,16 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.formulas import Formulas
 from lifemix.engine.kernel import Kernel, Rows, add_sums, derivative_indices, summing_kernel
+from lifemix.model.exposure import Layout, node_columns
+from lifemix.model.histories import Histories
 from lifemix.model.spec import Model
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.groups import Group, Kind, groups, groups_of
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 from lifemix.rows.tally import merged, run_starts
 
-_WORTH_MERGING = 100_000  # rows; larger data are shrunk before anything iterates on them
+_WORTH_MERGING = 100_000  # rows; larger data are compressed before anything iterates on them
 MOST_COMPILED_HESSIAN = 16  # parameters; beyond them it takes longer to compile than to do without
 _STEP = 1e-5
 
@@ -68,12 +72,11 @@ class Target:
         )
         if len(models) not in (1, self.samples):
             raise ValueError("Give one model, or one for each sample.")
-        effects = self.model.effects
         if isinstance(data, Samples):
-            self._rows = _rows_of_samples(data, effects.design(data.covariates))
+            self._rows = _rows_of_samples(self.model, data)
         else:
-            self._rows = _rows_of_data(data, effects.design(data.covariates, data.row))
-        if any(label > self.model.k for _, label, _ in self._rows):
+            self._rows = _rows_of_data(self.model, data)
+        if any(block.label > self.model.k for block in self._rows):
             raise ValueError("The data have more labels than the model has components.")
         self._one_row_each = Rows.of([np.ones(self.samples)], np.arange(self.samples + 1))
         self._terms: dict[tuple[str, int, bool], list[tuple[Kernel, Rows]]] = {}
@@ -134,8 +137,8 @@ class Target:
             )
             if part != "prior":
                 formulas += [
-                    (self._formulas.term(kind, label, natural), rows)
-                    for kind, label, rows in self._rows
+                    (self._formulas.term(kind, label, natural, layout), rows)
+                    for kind, label, layout, rows in self._rows
                 ]
             self._terms[key] = [(summing_kernel(each, order), rows) for each, rows in formulas]
         return self._terms[key]
@@ -195,39 +198,71 @@ def _places(dim: int, order: int) -> Ints:
     return np.array([place[tuple(sorted(each))] for each in every], int).reshape((dim,) * order)
 
 
-def _laid_out(group: Group, count: Floats, columns: list[Floats], offsets: Ints | None) -> Rows:
+class _Block(NamedTuple):
+    """The rows that share one formula, as its kernel reads them."""
+
+    kind: Kind
+    label: int
+    layout: Layout | None
+    rows: Rows
+
+
+class _Columns:
+    """Gives each group of rows the columns that `Formulas.term` expects."""
+
+    def __init__(
+        self, model: Model, covariates: Mapping[str, Covariate], rows: Ints | None
+    ) -> None:
+        self._model, self._design = model, model.effects.design(covariates, rows)
+        self._histories = Histories.of(model.effects, covariates)
+
+    def of(self, group: Group, units: Any) -> tuple[Layout | None, list[Floats]]:
+        """`units` picks the group's rows from the covariates."""
+        layout, nodes = None, list[Floats]()
+        if self._histories is not None:
+            layout, nodes = node_columns(self._model, self._histories.take(units), group)
+        return layout, [*group.times, *nodes, *(column[units] for column in self._design)]
+
+
+def _block(
+    group: Group, layout: Layout | None, count: Floats, columns: list[Floats], offsets: Ints | None
+) -> _Block:
     """As `Rows.counted`, but with logarithms of the times alone: no formula takes the design's."""
-    return Rows.of([count, *columns, *map(np.log, columns[: len(group.times)])], offsets)
+    rows = Rows.of([count, *columns, *map(np.log, columns[: len(group.times)])], offsets)
+    return _Block(group.kind, group.label, layout, rows)
 
 
-def _rows_of_data(data: Data, design: list[Floats]) -> list[tuple[Kind, int, Rows]]:
-    def rows(group: Group) -> Rows:
-        columns = [*group.times, *(column[group.chosen] for column in design)]
+def _rows_of_data(model: Model, data: Data) -> list[_Block]:
+    source = _Columns(model, data.covariates, data.row)
+
+    def block(group: Group) -> _Block:
+        layout, columns = source.of(group, group.chosen)
         count = group.sign * data.count[group.chosen].astype(float)
         if count.size <= _WORTH_MERGING:
             columns, count = merged(columns, count)
-        return _laid_out(group, count, columns, None)
+        return _block(group, layout, count, columns, None)
 
-    return [(group.kind, group.label, rows(group)) for group in groups_of(data)]
+    return [block(group) for group in groups_of(data)]
 
 
-def _rows_of_samples(samples: Samples, design: list[Floats]) -> list[tuple[Kind, int, Rows]]:
-    seen = samples.observed
+def _rows_of_samples(model: Model, samples: Samples) -> list[_Block]:
+    seen, source = samples.observed, _Columns(model, samples.covariates, None)
 
     def each_sample(by_unit: Floats) -> Floats:
         return np.broadcast_to(by_unit, seen.lower.shape)
 
-    def rows(group: Group) -> Rows:
-        owner = np.nonzero(group.chosen)[0]
-        columns = [*group.times, *(each_sample(column)[group.chosen] for column in design)]
+    def block(group: Group) -> _Block:
+        owner, units = np.nonzero(group.chosen)
+        layout, columns = source.of(group, units)
         count = np.full(owner.size, float(group.sign))
         if group.kind != "exact":
             # Survivors mostly leave together, and are then neighbours here: no sort is needed.
             starts = run_starts([owner, *columns])
             owner, columns = owner[starts], [column[starts] for column in columns]
             count = np.add.reduceat(count, starts)
-        return _laid_out(group, count, columns, np.searchsorted(owner, np.arange(len(samples) + 1)))
+        offsets = np.searchsorted(owner, np.arange(len(samples) + 1))
+        return _block(group, layout, count, columns, offsets)
 
     horizon = None if samples.horizon is None else each_sample(samples.horizon)
     found = groups(seen.lower, seen.upper, samples.labels, each_sample(seen.entry), horizon)
-    return [(group.kind, group.label, rows(group)) for group in found]
+    return [block(group) for group in found]

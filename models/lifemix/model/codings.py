@@ -13,6 +13,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.model.effect_syntax import LOT, Variable
 from lifemix.rows.covariates import Covariate
+from lifemix.rows.profiles import UseProfile
 from lifemix.words import number_text
 
 PER_ELECTRON_VOLT = 11604.518  # kelvin: 1 / Boltzmann's constant
@@ -38,10 +39,13 @@ class Coding:
 
     @classmethod
     def of(cls, variable: Variable, column: Covariate, count: Any, rows: Ints | None) -> Coding:
+        """The coding of a constant column, whose rows have the weights `count`."""
         _require_present(variable, column, rows)
         if variable.function in ("factor", LOT) or (column.levels and not variable.function):
             return cls(variable, _levels(variable, column))
-        unit = _degrees(variable, column) if variable.function == "arrhenius" else column.unit
+        unit = column.unit
+        if variable.function == "arrhenius":
+            unit = stated_degrees(variable, column) or "C"
         coding = cls(variable, unit=unit)
         values = coding.numbers(column, rows)
         weights = np.broadcast_to(count, values.shape)
@@ -51,6 +55,41 @@ class Coding:
         if low == high:
             centre, spread = float(values.flat[0]), 1.0
         return replace(coding, centre=centre, spread=spread, low=low, high=high)
+
+    @classmethod
+    def of_changing(cls, variable: Variable, column: Covariate, count: Any, ages: Floats) -> Coding:
+        """The coding of a column that follows profiles, up to the rows' `ages`.
+
+        The centre lies between the stress over a whole life and that at its end, where most of
+        the damage is done. A family's own parameters then describe lives like those seen.
+        """
+        profiles, own = column.profiles, column.values.astype(int)
+        assert profiles is not None
+        steps, rows = column.by_step()
+        if profiles.is_ramp and (steps.levels or variable.function in ("factor", LOT)):
+            raise InputError(
+                f"--ramp moves {variable.column} linearly, but {variable} is a factor, which has "
+                "no values between its levels. Leave out --ramp, or use the column as a number."
+            )
+        if steps.levels or variable.function in ("factor", LOT):
+            return cls.of(variable, steps, 1, rows)
+        # A ramp may start from a stress at which nothing ages, such as 0 volts under a power law.
+        is_passed = profiles.is_ramp & (steps.values == 0) & (np.diff(steps.values, append=0) > 0)
+        is_passed &= ~np.isin(rows, profiles.rows[:, -1])
+        cls.of(variable, steps.take(~is_passed), 1, rows[~is_passed])
+        final, weights = column.final(ages).values, np.broadcast_to(count, ages.shape) * (ages > 0)
+        values, shares = [final], [weights * 1.0]
+        for step in range(profiles.size):
+            start, end = (
+                np.minimum(at[own, step], ages) for at in (profiles.starts, profiles.ends)
+            )
+            values.append(profiles.value_at(own, step, (start + end) / 2))
+            shares.append(weights * (end - start) / np.where(ages > 0, ages, 1.0))
+        seen, share = np.concatenate(values), np.concatenate(shares)
+        coding = cls.of(variable, replace(steps, values=seen[share > 0]), share[share > 0], None)
+        passed = profiles.values[own][profiles.starts[own] < ages[:, None]]
+        passed = np.append(passed[passed != 0], [coding.low, coding.high])
+        return replace(coding, low=float(passed.min()), high=float(passed.max()))
 
     @property
     def is_lot(self) -> bool:
@@ -118,6 +157,14 @@ class Coding:
 
     def read(self, typed: object) -> float | str:
         """A stated value of the column, checked."""
+        if isinstance(typed, UseProfile):
+            column, ages = Covariate(np.zeros(1), profiles=typed.profiles), typed.profiles.starts
+            if self.levels is None and typed.profiles.words is None:
+                stated = replace(self.variable, unit=self.unit or "")
+                Coding.of_changing(stated, column, 1, ages[:, -1] + 1)
+            else:
+                self.numbers(*column.by_step())
+            return typed
         name, word = self.variable.column, str(typed).strip()
         if self.levels is None:
             if math.isnan(value := _number(word)):
@@ -159,7 +206,7 @@ def _require_present(variable: Variable, column: Covariate, rows: Ints | None) -
     if rows is not None and not rows[is_missing.argmax()]:
         raise InputError(
             f"The survivors that the scheme adds have no {name}. Give each condition its own "
-            f"scheme, as in --scheme 'type1(n=10,T=500) at {name}=VALUE', or list them as rows."
+            f'scheme, as in --scheme "type1(n=10,T=500) at {name}=VALUE", or list them as rows.'
         )
     place = _where(is_missing, rows).removeprefix("in ").capitalize() or "A unit "
     more = f", like {others:,} more" if others else ""
@@ -185,15 +232,26 @@ def _levels(variable: Variable, column: Covariate) -> tuple[str, ...]:
     return tuple(sorted(words) if column.levels else words)
 
 
-def _degrees(variable: Variable, column: Covariate) -> str:
-    """C, K or F, from the heading's unit or its last word."""
+def stated_degrees(variable: Variable, column: Covariate) -> str | None:
+    """C, K or F, if the effect or the column's heading says which."""
+    written = _written_degrees(variable, column)
+    if variable.unit and written and written != variable.unit:
+        raise InputError(
+            f"{variable.text} takes the temperature in {variable.unit}, but its column gives it "
+            f"in {written}. Correct the heading, or write {variable}."
+        )
+    return variable.unit or written
+
+
+def _written_degrees(variable: Variable, column: Covariate) -> str | None:
+    """From the heading's unit or its last word."""
     spaced = re.sub(r"(?<=[a-z])(?=[CKF]$)", " ", variable.column)
     words = re.findall(r"[^\W\d_º]+", (column.unit or spaced).lower())
     if words and words[-1] in _SPELLINGS and (column.unit or len(words) > 1 or len(words[0]) > 1):
         return _SPELLINGS[words[-1]]
-    if column.unit and words and not words[-1].startswith("deg"):
+    if column.unit and words and not (words[-1].startswith("deg") or variable.unit):
         raise InputError(
             f"{variable} needs a temperature in C, K or F, but the column's heading gives its "
             f"unit as {column.unit!r}. Correct the heading, or choose another column."
         )
-    return "C"
+    return None

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 from lifemix.errors import InputError, unknown_name
 
 FUNCTIONS = ("log", "arrhenius", "factor")
 LOT = "lot"
+TEMPERATURE_UNITS = ("C", "K", "F")
 
 _WORD = r"[^\W\d][\w.]*"
 _NAME = rf"(?:`[^`]+`|{_WORD})"
-_VARIABLE = re.compile(rf"({_WORD})\s*\(\s*({_NAME})\s*\)|({_NAME})")
+_VARIABLE = re.compile(rf"({_WORD})\s*\(\s*({_NAME})\s*(?:,\s*°?(\w+)\s*)?\)|({_NAME})")
 _LOTS = re.compile(rf"\(\s*1\s*\|\s*({_NAME})\s*\)")
-_EXAMPLE = "'life ~ arrhenius(temperature) + log(voltage)'"
+_EXAMPLE = '"life ~ arrhenius(temperature) + log(voltage)"'
 _MOST_CROSSED = 4
 
 
@@ -26,10 +27,16 @@ class Variable:
 
     column: str
     function: str = ""
+    unit: str = field(default="", compare=False)  # of a temperature, as in arrhenius(x, K)
 
     def __str__(self) -> str:
         name = self.column if re.fullmatch(_WORD, self.column) else f"`{self.column}`"
         return f"{self.function}({name})" if self.function in FUNCTIONS else name
+
+    @property
+    def text(self) -> str:
+        """As it is written in an effect. The name of its coefficient leaves out the unit."""
+        return f"{str(self)[:-1]}, {self.unit})" if self.unit else str(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,11 @@ class Term:
 
     def __str__(self) -> str:
         return f"(1|{self.variables[0]})" if self.is_lot else ":".join(map(str, self.variables))
+
+    @property
+    def text(self) -> str:
+        """As it is written in an effect."""
+        return str(self) if self.is_lot else ":".join(each.text for each in self.variables)
 
     @property
     def is_lot(self) -> bool:
@@ -96,11 +108,17 @@ def _variable(word: str, text: str) -> Variable:
     found = _VARIABLE.fullmatch(word)
     if found is None:
         _refuse(word, text)
-    if found[3]:
-        return Variable(found[3].strip("`"))
+    if found[4]:
+        return Variable(found[4].strip("`"))
     if found[1].lower() not in FUNCTIONS:
         raise unknown_name(f"function in the effect {text!r}:", found[1], FUNCTIONS)
-    return Variable(found[2].strip("`"), found[1].lower())
+    function, unit = found[1].lower(), (found[3] or "").upper()
+    if unit and (function != "arrhenius" or unit not in TEMPERATURE_UNITS):
+        raise InputError(
+            f"Cannot read {word!r} in the effect {text!r}. Only arrhenius takes a second argument, "
+            "which is the unit of the temperature: C, K or F."
+        )
+    return Variable(found[2].strip("`"), function, unit)
 
 
 def _refuse(word: str, text: str) -> NoReturn:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,12 +17,14 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.families import Parameter
 from lifemix.model.codings import Coding
 from lifemix.model.effect_syntax import Term, Variable
-from lifemix.rows.covariates import Covariate
-from lifemix.words import series
+from lifemix.rows.covariates import Covariate, changing
+from lifemix.rows.profiles import UseProfile
+from lifemix.words import quoted, series
 
 # A column of the design: a product of variables, each as its number or as a flag for one level.
 Product = tuple[tuple[Coding, str | None], ...]
 Condition = Mapping[str, float | str]
+Dot = Callable[[list[Any], list[Any]], Any]
 
 MOST_COEFFICIENTS = 600
 
@@ -76,7 +78,7 @@ class Effects:
     @property
     def texts(self) -> tuple[str, ...]:
         """One for each target. They read back as these effects."""
-        return tuple(f"{t} ~ {' + '.join(map(str, self.terms_on(t)))}" for t in self.targets)
+        return tuple(f"{t} ~ {' + '.join(x.text for x in self.terms_on(t))}" for t in self.targets)
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
@@ -107,13 +109,35 @@ class Effects:
     # With data
 
     def bound_to(
-        self, covariates: Mapping[str, Covariate], count: Any, rows: Ints | None
+        self,
+        covariates: Mapping[str, Covariate],
+        count: Any,
+        rows: Ints | None,
+        ages: Floats | None = None,
     ) -> Effects:
-        codings = tuple(
-            Coding.of(variable, column_of(covariates, variable.column), count, rows)
-            for variable in self.variables
-        )
-        return replace(self, codings=codings)
+        """With each variable coded from its column. A changing one counts up to the rows' `ages`."""
+        codings = []
+        for variable in self.variables:
+            column = column_of(covariates, variable.column)
+            if column.profiles is None:
+                codings.append(Coding.of(variable, column, count, rows))
+            else:
+                self._require_only_life(variable.column)
+                assert ages is not None
+                codings.append(Coding.of_changing(variable, column, count, ages))
+        return replace(self, codings=tuple(codings))
+
+    def _require_only_life(self, column: str) -> None:
+        """For a column that changes during a unit's life."""
+        for target, term in self.terms:
+            is_used = any(variable.column == column for variable in term.variables)
+            if is_used and (term.is_lot or not target.startswith("life")):
+                fixed = "lot" if term.is_lot else target
+                raise InputError(
+                    f"{column} changes during a unit's life, but the effect {target} ~ {term} "
+                    f"uses it for the unit's {fixed}, which cannot change. Use {column} only in "
+                    f'an effect on life, as in --effect "life ~ {Variable(column)}".'
+                )
 
     def centred_at(self, reference: Mapping[str, Any]) -> Effects:
         """With the numbers of the reference condition as stated. Factors keep their baselines."""
@@ -196,33 +220,47 @@ class Effects:
         return tuple(dict.fromkeys(each.product for each in self.coefficients))
 
     def design(self, covariates: Mapping[str, Covariate], rows: Ints | None = None) -> list[Floats]:
-        """Each column of the design, less its value at the reference condition."""
+        """Each column of the design, less its value at the reference condition.
+
+        A column that changes with time is 0 here. `exposure.Histories` accounts for it.
+        """
         if not self.is_bound:
             raise InputError("The model's effects have not met data yet. Use model.placed(data).")
+        stepped = changing(covariates)
         numbers = {
             coding: coding.numbers(column_of(covariates, coding.variable.column), rows)
             for coding in self.codings
+            if coding.variable.column not in stepped
         }
-        return self._design(numbers)
+        return self._constant_design(numbers, next((c.values.shape for c in stepped.values()), ()))
 
-    def _design(self, numbers: Mapping[Coding, Floats]) -> list[Floats]:
-        def factor(coding: Coding, level: str | None) -> Any:
-            if level is None or coding.levels is None:
-                return numbers[coding]
-            return (numbers[coding] == coding.levels.index(level)) * 1.0
-
+    def _constant_design(
+        self, numbers: Mapping[Coding, Floats], shape: tuple[int, ...] = ()
+    ) -> list[Floats]:
         return [
-            np.asarray(math.prod(factor(*each) for each in product) - at_reference(product))
+            design_column(product, numbers)
+            if all(coding in numbers for coding, _ in product)
+            else np.zeros(shape)
             for product in self.products
         ]
 
-    def shifts(self, values: Mapping[str, Any], design: Sequence[Any]) -> dict[str, Any]:
-        """For each target, the sum of coefficient times column, in numbers or in graphs."""
+    def shifts(
+        self,
+        values: Mapping[str, Any],
+        design: Sequence[Any] | Mapping[int, Any],
+        dot: Dot | None = None,
+    ) -> dict[str, Any]:
+        """The linear predictor of each target, in numbers or in graphs.
+
+        A `design` that is a mapping holds some of the columns only, by their places. `dot` may
+        give a quicker way to add up coefficients times columns.
+        """
+        places: Collection[int] = design if isinstance(design, Mapping) else range(len(design))
         found: dict[str, Any] = {}
-        for each in self.coefficients:
-            found[each.target] = (
-                found.get(each.target, 0.0) + values[each.name] * design[each.column]
-            )
+        for target in self.targets:
+            if own := [c for c in self.coefficients if c.target == target and c.column in places]:
+                pairs = [values[c.name] for c in own], [design[c.column] for c in own]
+                found[target] = (dot or _sum_of_products)(*pairs)
         return found
 
     # Conditions
@@ -246,7 +284,7 @@ class Effects:
         if given and not self:
             raise InputError(
                 "--given states a condition, but this model has no effects. Fit it with "
-                f"--effect 'life ~ {Variable(str(next(iter(given))))}', or leave out --given."
+                f'--effect "life ~ {Variable(str(next(iter(given))))}", or leave out --given.'
             )
         columns = {plain_name(name).casefold(): name for name in self.columns}
         typed = {}
@@ -257,8 +295,11 @@ class Effects:
             typed[column] = value
         needed = dict.fromkeys(c.variable.column for c in self.codings if not c.is_lot)
         if missing := [name for name in needed if name not in typed]:
-            options = " ".join(f"--given {_quoted(f'{name}=VALUE')}" for name in missing)
+            options = " ".join(f"--given {quoted(f'{name}=VALUE')}" for name in missing)
             raise InputError(f"The answer depends on {series(missing)}. Add {options}.")
+        for name, value in typed.items():
+            if isinstance(value, UseProfile):
+                self._require_only_life(name)
         return {
             coding.variable.column: coding.read(typed[coding.variable.column])
             for coding in self.codings
@@ -270,13 +311,36 @@ class Effects:
         numbers = {}
         for coding in self.codings:
             value = condition.get(coding.variable.column)
+            if isinstance(value, UseProfile):
+                continue
             if value is None:
                 numbers[coding] = np.array(-1.0)
             elif coding.levels is not None:
                 numbers[coding] = np.array(float(coding.levels.index(str(coding.read(value)))))
             else:
                 numbers[coding] = np.array(coding.transformed(float(value)))
-        return np.array(self._design(numbers), dtype=float)
+        return np.array(self._constant_design(numbers), dtype=float)
+
+
+def design_column(product: Product, numbers: Mapping[Coding, Floats]) -> Floats:
+    """One column of the design, from each variable's `Coding.numbers`."""
+
+    def factor(coding: Coding, level: str | None) -> Any:
+        if level is None or coding.levels is None:
+            return numbers[coding]
+        return (numbers[coding] == coding.levels.index(level)) * 1.0
+
+    return np.asarray(math.prod(factor(*each) for each in product) - at_reference(product))
+
+
+def life_shift(shifts: Mapping[str, Any], component: int) -> Any:
+    """The log of the factor on the life of a component, counted from 1. None without an effect."""
+    own = [shifts[key] for key in ("life", f"life{component}") if key in shifts]
+    return sum(own) if own else None
+
+
+def _sum_of_products(coefficients: list[Any], columns: list[Any]) -> Any:
+    return sum((a * b for a, b in zip(coefficients, columns, strict=True)), 0.0)
 
 
 def at_reference(product: Product) -> float:
@@ -295,10 +359,6 @@ def column_of(covariates: Mapping[str, Covariate], name: str) -> Covariate:
             f"covariates=[{name!r}], or give the file itself."
         )
     return covariates[name]
-
-
-def _quoted(word: str) -> str:
-    return word if re.fullmatch(r"[\w.=]+", word) else f"'{word}'"
 
 
 def _acts_on(target: str) -> str:

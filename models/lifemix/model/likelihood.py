@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lifemix.families.logspace import Tensor, log1mexp, logaddexp, pt
+from lifemix.model.effects import life_shift
 from lifemix.rows.groups import Kind
 
 if TYPE_CHECKING:
@@ -23,6 +24,15 @@ _LOGITS = np.pi * np.sinh(_STEPS)
 _EARLY_NODES = 1 / (1 + np.exp(-_LOGITS))
 _EARLY_LOG_WEIGHTS = np.log(np.pi / 8 * np.cosh(_STEPS) * _EARLY_NODES / (1 + np.exp(_LOGITS)))
 _LATE_NODES, _LATE_WEIGHTS = np.add(np.polynomial.legendre.leggauss(16), [[1], [0]]) / 2
+# Bounds on a cumulative hazard and on its gain, which keep 0/0 and inf - inf out of a mesh.
+_CERTAIN, _LEAST_GAIN = 1e100, 1e-50
+
+
+class Exposure(NamedTuple):
+    """An age under changing stress, which stands in for a plain age. Both go by component."""
+
+    ages: Sequence[Tensor]  # the ages that would do as much damage at the reference stress
+    shifts: Sequence[Tensor] = ()  # of log life by the stress at that moment, for a density
 
 
 class LifeGraph:
@@ -37,7 +47,7 @@ class LifeGraph:
     ) -> None:
         for family in model.components:
             family.require_unchanged()
-        self.model, self._values, self._shifts = model, values, (shifts := shifts or {})
+        self.model, self.values, self._shifts = model, values, (shifts := shifts or {})
         self._parameters = [
             [
                 values[name] * pt.exp(shifts[name]) if name in shifts else values[name]
@@ -55,16 +65,21 @@ class LifeGraph:
         """A family's function for one component alone. Components count from 1."""
         family = self.model.components[component - 1]
         formula, parameters = getattr(family, function), self._parameters[component - 1]
-        clocks = [self._shifts[key] for key in ("life", f"life{component}") if key in self._shifts]
-        if not clocks or family.never_fails:
+        if isinstance(exposure := at[0], Exposure):
+            found = self.own(function, component, exposure.ages[component - 1])
+            return found - exposure.shifts[component - 1] if function == "logpdf" else found
+        slowing = life_shift(self._shifts, component)
+        if slowing is None or family.never_fails:
             return formula(*at, *parameters)
-        slowing = sum(clocks)
         if function == "quantile":
             return formula(*at, *parameters) * pt.exp(slowing)
         found = formula(at[0] * pt.exp(-slowing), *parameters)
         return found - slowing if function == "logpdf" else found
 
     def term(self, kind: Kind, times: Sequence[Tensor], label: int = 0) -> Tensor:
+        """The log probability of one row, from its one or two ages, or from a mesh of exposures."""
+        if len(times) > 2:
+            return self._log_on_mesh(times, label)
         if kind == "interval":
             return self.log_between(times[0], times[1], label)
         function = {"exact": self.logpdf, "right": self.logsf, "left": self.logcdf}[kind]
@@ -109,7 +124,7 @@ class LifeGraph:
 
     def _mixed(self, terms: Mapping[int, Tensor], like: Tensor) -> Tensor:
         if not terms:
-            return pt.zeros_like(like) - math.inf
+            return pt.zeros_like(like.ages[0] if isinstance(like, Exposure) else like) - math.inf
         if self.log_weights:
             terms = {j: self.log_weights[j - 1] + term for j, term in terms.items()}
         return reduce(logaddexp, terms.values())
@@ -123,7 +138,7 @@ class LifeGraph:
                 for name, value in given.items()
             }
 
-        return LifeGraph(self.model, padded(self._values), padded(self._shifts))
+        return LifeGraph(self.model, padded(self.values), padded(self._shifts))
 
     def _log_share(self, a: Tensor | None, b: Tensor, label: int) -> Tensor:
         """Of the failures between a (None for age 0) and b, the share due to one competing risk.
@@ -147,6 +162,29 @@ class LifeGraph:
             for j in self._failing(0)
         ]
         return areas[label - 1] - reduce(logaddexp, areas)
+
+    def _log_on_mesh(self, mesh: Sequence[Exposure], label: int) -> Tensor:
+        """Failure by one competing risk between the first and the last of these exposures.
+
+        The hazards jump with the stress, so a smooth rule will not do. Within each piece they are
+        taken as proportional. That error falls as the square of a piece's width, so Richardson's
+        extrapolation from every second exposure removes most of it.
+        """
+        by_node, hazards = self._by_node(), []
+        for j in range(self.model.k):
+            ages = pt.stack([each.ages[j] for each in mesh], axis=-1)
+            is_aged = pt.gt(ages, 0)
+            hazard = -by_node.own("logsf", j + 1, pt.switch(is_aged, ages, 1.0))
+            hazards.append(pt.switch(is_aged, pt.minimum(hazard, _CERTAIN), 0.0))
+
+        def log_sum(own: Tensor, total: Tensor) -> Tensor:
+            gain = pt.maximum(total[..., 1:] - total[..., :-1], _LEAST_GAIN)
+            failing = pt.exp(total[..., :1] - total[..., :-1]) * -pt.expm1(-gain) / gain
+            return pt.log(pt.sum(failing * (own[..., 1:] - own[..., :-1]), axis=-1))
+
+        own, total = hazards[label - 1], sum(hazards)
+        fine, coarse = log_sum(own, total), log_sum(own[..., ::2], total[..., ::2])
+        return pt.switch(pt.isinf(fine), fine, fine + (fine - coarse) / 3) - total[..., 0]
 
     def _reach(self, start: Tensor, width: Tensor, log_sf: Tensor) -> Tensor:
         """How far past `start` survival falls to `log_sf`, to within 0.4%, and at most `width`."""

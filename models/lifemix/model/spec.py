@@ -22,12 +22,13 @@ from lifemix.model import records, settings
 from lifemix.model.coefficient_settings import CoefficientSettings, without_coefficients
 from lifemix.model.default_priors import Anchor, anchor, default_prior
 from lifemix.model.effect_priors import LotPrior, default_effect_prior
-from lifemix.model.effect_targets import read_effects, require_distinct
+from lifemix.model.effect_targets import read_effects
 from lifemix.model.effects import Condition, Effects
 from lifemix.model.formula import FamilyLike, Formula, name_parameters, read_formula, read_shared
+from lifemix.model.identifiability import require_distinct
 from lifemix.model.priors import Prior, Size
 from lifemix.model.support_limits import support_limits
-from lifemix.rows.covariates import Covariate
+from lifemix.rows.covariates import Covariate, changing
 from lifemix.rows.table import Data
 
 if TYPE_CHECKING:
@@ -265,14 +266,19 @@ class Model:
         count: ArrayLike = 1,
         rows: Ints | None = None,
         reference: Mapping[str, Any] | None = None,
+        ages: Floats | None = None,
     ) -> Model:
-        """With the coefficients that these rows give its effects. `reference` moves theirs."""
-        effects = self.effects.bound_to(covariates, count, rows)
+        """With the coefficients that these rows give its effects. `reference` moves theirs.
+
+        A changing stress counts up to the rows' `ages`, or else well into its last step.
+        """
+        ages = _past_last_step(covariates) if ages is None else ages
+        effects = self.effects.bound_to(covariates, count, rows, ages)
         if reference is not None:
             effects = effects.centred_at(reference)
         bound = self._rebuilt(effects, self._said)
         said = {*bound.fixed, *(name for name, p in bound.priors.items() if not p.is_default)}
-        require_distinct(bound, effects.design(covariates, rows), said)
+        require_distinct(bound, covariates, rows, ages, said)
         return bound
 
     def with_effects(self, effects: str | Iterable[str]) -> Model:
@@ -337,7 +343,7 @@ class Model:
         model = self
         if not self.effects.is_bound:
             data = data.with_covariates(self.effects.columns)
-            model = self.bound_to(data.covariates, data.count, data.row)
+            model = self.bound_to(data.covariates, data.count, data.row, ages=data.last_seen)
         return model._placed_at(replace(anchor(data), limits=support_limits(model, data)))
 
     def _placed_at(self, at: Anchor) -> Model:
@@ -453,3 +459,12 @@ class Model:
         """A plain PyMC model of `data`, to sample or extend by hand."""
         # A convenience that reaches up a layer, so it is looked up only when called.
         return importlib.import_module("lifemix.pymc.builder").to_pymc(self, data)
+
+
+def _past_last_step(covariates: Mapping[str, Covariate]) -> Floats | None:
+    for column in changing(covariates).values():
+        assert column.profiles is not None
+        starts = column.profiles.starts
+        last = np.where(np.isfinite(starts), starts, 0.0).max(axis=1)
+        return np.asarray(np.where(last > 0, 1.5 * last, 1.0)[column.values.astype(int)])
+    return None

@@ -11,6 +11,8 @@ import numpy as np
 
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Coefficient, Effects
+from lifemix.model.exposure import Layout, node_columns
+from lifemix.model.histories import Histories
 from lifemix.model.spec import Model
 from lifemix.rows.groups import Group, groups_of
 from lifemix.rows.table import Data
@@ -19,7 +21,7 @@ from lifemix.rows.tally import merged
 _SEEN = {"exact": "failure", "right": "survivor", "left": "left", "interval": "interval"}
 _TRUNCATED = {"right": "entry", "left": "horizon", "interval": "window"}
 _KINDS = "|".join([*_SEEN.values(), *_TRUNCATED.values()])
-COLUMN_NAME = re.compile(rf"({_KINDS})\d*_(count|time|lower|upper|design|lot\d*)")
+COLUMN_NAME = re.compile(rf"({_KINDS})\d*_(count|time|lower|upper|design|nodes|lot\d*)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Block:
     name: str
     group: Group
     parts: dict[str, Any]  # count; time, or lower and upper; design (row, term); lot, lot2, ...
+    layout: Layout | None = None  # under changing stress, of the part `nodes` (row, column)
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -55,9 +58,14 @@ def blocks_of(model: Model, data: Data) -> Iterator[Block]:
     )
     further = [design[place] for place in terms]
     further += [each.numbers(data.covariates[each.variable.column], data.row) for each in lots]
+    histories = Histories.of(effects, data.covariates)
     for group in groups_of(data):
         name = (_SEEN if group.sign > 0 else _TRUNCATED)[group.kind] + str(group.label or "")
         chosen = [*group.times, *(column[group.chosen] for column in further)]
+        layout = None
+        if histories is not None:
+            layout, nodes = node_columns(model, histories.take(group.chosen), group)
+            chosen += nodes
         columns, count = merged(chosen, data.count[group.chosen])
         parts: dict[str, Any] = {"count": count}
         for part in ("lower", "upper") if group.kind == "interval" else ("time",):
@@ -65,4 +73,6 @@ def blocks_of(model: Model, data: Data) -> Iterator[Block]:
         if terms:
             parts["design"] = np.column_stack([columns.pop(0) for _ in terms]).astype(float)
         parts |= {part: columns.pop(0).astype(np.int32) for part in lots.values()}
-        yield Block(name, group, parts)
+        if layout:
+            parts["nodes"] = np.column_stack(columns)
+        yield Block(name, group, parts, layout)

@@ -68,6 +68,11 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
             f"The range of a parameter of {model} depends on the data, so they cannot be "
             "exchanged. Build the PyMC model again with model.to_pymc(data)."
         )
+    if data.has_changing_stress:
+        raise InputError(
+            "Under changing stress the terms of the likelihood depend on the data's histories, so "
+            "they cannot be exchanged. Build the PyMC model again with model.to_pymc(data)."
+        )
     held = {each.name: each for each in built.data_vars if COLUMN_NAME.fullmatch(each.name)}
     blocks = list(blocks_of(*match(model, data)))
     if new := [block.name for block in blocks if f"{block.name}_count" not in held]:
@@ -172,19 +177,20 @@ def _lots(
 
 def _block_sum(model: Model, values: Mapping[str, Tensor], block: Block) -> Tensor:
     row, effects, group = f"{block.name}_row", model.effects, block.group
+    dims = {"design": (row, "term"), "nodes": (row, f"{block.name}_node")}
     parts = {
-        part: pm.Data(name, column, dims=(row, "term")[: column.ndim])
+        part: pm.Data(name, column, dims=dims.get(part, (row,)))
         for part, (name, column) in zip(block.parts, block.columns.items(), strict=True)
     }
-    places, shifts = list(terms_of(effects)), dict[str, Tensor]()
-    for target in effects.targets:
-        own = [c for c in effects.coefficients if c.target == target and not c.term.is_lot]
-        if own:
-            design = parts["design"][:, [places.index(each.column) for each in own]]
-            shifts[target] = pt.sum(design * pt.stack([values[each.name] for each in own]), axis=1)
+    places = {place: i for i, place in enumerate(terms_of(effects))}
+    shifts = effects.shifts(
+        values, places, lambda own, at: pt.sum(parts["design"][:, at] * pt.stack(own), axis=1)
+    )
     for first, *_ in _lots_by_sd(effects).values():
         by_row = values[_lot_names(first)[0]][parts[lots_of(effects)[first.product[0][0]]]]
         shifts[first.target] = shifts.get(first.target, 0.0) + by_row
     times = [parts[part] for part in ("time", "lower", "upper") if part in parts]
+    if block.layout:
+        times = block.layout.exposures(model, values, lambda a, b: parts["nodes"][:, a:b])
     term = LifeGraph(model, values, shifts).term(group.kind, times, group.label)
     return group.sign * pt.sum(parts["count"] * term)

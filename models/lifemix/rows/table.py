@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import Caveat
-from lifemix.rows.covariates import Covariate, Fetch
+from lifemix.rows.covariates import Covariate, Fetch, as_written, changing
 from lifemix.words import counted
 
 if TYPE_CHECKING:
@@ -116,6 +116,10 @@ class Data:
     def is_truncated(self) -> bool:
         """Whether some units are listed only because they failed."""
         return self.right_truncation is not None and bool(np.isfinite(self.right_truncation).any())
+
+    @property
+    def has_changing_stress(self) -> bool:
+        return bool(changing(self.covariates))
 
     @property
     def horizon(self) -> Floats:
@@ -233,7 +237,7 @@ class Data:
             most = max(len(self.labels), int(self.component.max()))
             names = [self.label(j + 1) for j in range(most)]
             columns["component"] = pd.Categorical.from_codes(self.component - 1, names)
-        columns |= {name: column.shown() for name, column in self.covariates.items()}
+        columns |= {name: column.shown() for name, column in as_written(self.covariates).items()}
         return pd.DataFrame(columns)
 
     def describe(self) -> str:

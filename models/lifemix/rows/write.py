@@ -7,6 +7,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.rows.covariates import as_written
 from lifemix.rows.table import STATUS_NAMES, Data
 from lifemix.words import number_text, spreadsheet_text
 
@@ -31,7 +32,7 @@ def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = F
         components[: len(data.labels)] = map(_quoted, data.labels)
     words = {"status": list(STATUS_NAMES), "component": ["", *components]}
     headings = list(columns)
-    for name, covariate in data.covariates.items():
+    for name, covariate in as_written(data.covariates).items():
         has_unit = covariate.unit is None or covariate.unit in re.findall(r"\w+|\S+", name)
         heading = name if has_unit or name.endswith((")", "]")) else f"{name} ({covariate.unit})"
         headings.append(heading if re.fullmatch(r"\w[\w ()]*", heading) else _quoted(heading))

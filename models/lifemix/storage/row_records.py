@@ -7,6 +7,7 @@ import numpy as np
 
 from lifemix.errors import Caveat
 from lifemix.rows.covariates import Covariate
+from lifemix.rows.profiles import Profiles
 from lifemix.rows.schemes import saved_scheme
 from lifemix.rows.table import Data
 from lifemix.rows.warranty import WarrantyTable
@@ -30,6 +31,7 @@ def data_record(data: Data) -> dict[str, Any]:
         "is_truncated": data.right_truncation is not None,
         "covariates": [
             {"name": name, "levels": column.levels, "unit": column.unit}
+            | ({"profiles": column.profiles.to_dict()} if column.profiles else {})
             for name, column in data.covariates.items()
         ],
         "warnings": [caveat_record(each) for each in data.caveats],
@@ -70,6 +72,7 @@ def data_from(record: Record, arrays: Arrays) -> Data:
             whole(f"covariate_{number}"),
             None if each["levels"] is None else tuple(each["levels"]),
             each["unit"],
+            profiles=Profiles.from_dict(each["profiles"]) if "profiles" in each else None,
         )
         for number, each in enumerate(record.get("covariates", ()), 1)
     }

@@ -1,0 +1,143 @@
+"""Check that the data can tell the terms of a model's effects apart."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.errors import InputError
+from lifemix.model.effects import Coefficient, at_reference
+from lifemix.model.histories import Histories
+from lifemix.rows.covariates import Covariate
+from lifemix.words import series
+
+if TYPE_CHECKING:
+    from lifemix.model.spec import Model
+
+# What the earlier columns leave unexplained of a column's length, when only rounding parts them.
+_DEPENDENT = 1e-11
+_ROUNDING = 1e-14  # relative, after a few operations
+_MOST_HISTORIES = 2000  # rows, evenly spaced, whose histories are looked at
+_FRACTIONS = np.arange(1, 9) / 8  # of a row's age, at which its mean stress so far is taken
+
+
+def require_distinct(
+    model: Model,
+    covariates: Mapping[str, Covariate],
+    rows: Ints | None,
+    ages: Floats | None,
+    said: Collection[str],
+) -> None:
+    """Refuse a constant or collinear term, unless the user has `said` what its coefficient is."""
+    effects = model.effects
+    for target, term in effects.terms:
+        for coding in map(effects.coding, term.variables):
+            if coding.levels is not None and len(coding.levels) < 2:
+                raise _constant(f"{target} ~ {term}", f"is {coding.levels[0]!r} in every row", "")
+        lots = [other for other in effects.terms_on(target) if other != term and other.is_lot]
+        if (coding.levels and len(term.variables) == 1) and any(
+            other.variables[0].column == coding.variable.column for other in lots
+        ):
+            raise InputError(f"{target} has {term} both as a factor and as lots. Keep one.")
+    unknown = [c for c in effects.coefficients if not c.term.is_lot and c.name not in said]
+    design, histories = effects.design(covariates, rows), Histories.of(effects, covariates)
+    if histories is not None and ages is not None:
+        kept = np.flatnonzero(ages > 0)[:: 1 + ages.size // _MOST_HISTORIES]
+        kept = np.tile(kept, _FRACTIONS.size)
+        ages = ages[kept] * np.repeat(_FRACTIONS, kept.size // _FRACTIONS.size)
+        design = [column[kept] for column in design]
+        for place, column in _mean_design(histories.take(kept), ages).items():
+            design[place] = column
+        _require_shape_apart(
+            model, [c for c in unknown if c.column in histories.products], design, ages, said
+        )
+    for targets in _alike_targets(model):
+        _require_independent([each for each in unknown if each.target in targets], design)
+
+
+def _mean_design(histories: Histories, ages: Floats) -> dict[int, Floats]:
+    """The changing columns averaged over each life, which is how they move its clock at first."""
+    means = {place: np.zeros(ages.size) for place in histories.products}
+    for time, design in histories.nodes(np.zeros(ages.size), ages):
+        for place, column in design.items():
+            means[place] += np.where(time > 0, time / ages * column, 0.0)
+    return {place: np.round(column, 13) for place, column in means.items()}
+
+
+def _require_shape_apart(
+    model: Model,
+    changing: Sequence[Coefficient],
+    design: Sequence[Floats],
+    ages: Floats,
+    said: Collection[str],
+) -> None:
+    """On one ramp from zero, a power law raises age to a power, just as a shape does."""
+    for each in changing:
+        column = design[each.column]
+        if np.ptp(column) == 0 or abs(np.corrcoef(column, np.log(ages))[0, 1]) < 1 - _DEPENDENT:
+            continue
+        for j in model.mortal:
+            free = [n for n in model.component_names[j] if n in model.free and n not in said]
+            if each.target in ("life", f"life{j + 1}") and len(free) > 1:
+                raise InputError(
+                    f"This profile cannot identify {each.name}: on a single ramp from zero it "
+                    "stretches the ages exactly as the shape of the distribution does. Add units "
+                    "on a ramp of another slope, or state the coefficient or the shape with --fix "
+                    "or --prior."
+                )
+
+
+def _alike_targets(model: Model) -> list[set[str]]:
+    """Sets of targets that do the same to a component, and every other target alone."""
+    found = [{target} for target in model.effects.targets]
+    for j in model.mortal:
+        pairs = zip(model.component_names[j], model.components[j].parameters, strict=True)
+        timed = [name for name, own in pairs if own.time_power or own.log_time or own.rate_of]
+        found.append({"life", f"life{j + 1}", *(timed if len(timed) == 1 else ())})
+    return found
+
+
+def _require_independent(coefficients: Sequence[Coefficient], design: Sequence[Floats]) -> None:
+    if not coefficients:
+        return
+    columns = np.array([design[each.column].ravel() for each in coefficients])
+    for each, column in zip(coefficients, columns, strict=True):
+        if np.ptp(column) <= _ROUNDING * np.abs(column).max():
+            coding, level = each.product[0]
+            is_plain = len(each.product) == 1 and level is None
+            how = (
+                f"is {coding.low:g} in every row, at every age seen"
+                if is_plain
+                else "never varies in these data"
+            )
+            raise _constant(each.name, how, f", or give {each.name} a value with --fix")
+    columns -= columns.mean(axis=1, keepdims=True)
+    # A column far from zero, for its spread, has lost that many digits to rounding.
+    offsets = np.abs([at_reference(each.product) for each in coefficients])
+    noise = np.maximum(1.0, _ROUNDING / _DEPENDENT * offsets / columns.std(axis=1))
+    columns /= np.linalg.norm(columns, axis=1, keepdims=True)
+    # Cross-products would square the small differences that a large offset leaves, and lose them.
+    triangle = np.linalg.qr(columns.T, mode="r")
+    for last in range(1, len(coefficients)):
+        if (
+            last >= len(triangle)
+            or abs(triangle[last, last]) < _DEPENDENT * noise[: last + 1].max()
+        ):
+            shares = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
+            others = [coefficients[int(i)].name for i in np.flatnonzero(np.abs(shares) > 1e-6)]
+            raise InputError(
+                f"{coefficients[last].name} is collinear with {series(others)}: in these data it "
+                "follows exactly from "
+                f"{'them' if len(others) > 1 else 'it'}, so their effects cannot be told apart. "
+                "Leave one out of --effect, or give one a value with --fix."
+            )
+
+
+def _constant(name: str, how: str, further: str) -> InputError:
+    return InputError(
+        f"The term in {name} is constant: it {how}, so the data cannot show its effect. Leave it "
+        f"out of --effect{further}."
+    )
