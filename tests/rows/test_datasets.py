@@ -12,7 +12,7 @@ def test_each_data_set_is_as_its_index_says(dataset):
 
 
 def test_every_file_is_indexed():
-    paths = {dataset.path for dataset in datasets()}
+    paths = {path for each in datasets() for path in (each.path, each.steps_path) if path}
     assert paths == set(datasets()[0].path.parent.glob("*.csv"))
 
 

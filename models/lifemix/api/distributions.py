@@ -12,6 +12,7 @@ from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
 from lifemix.model.designs import Stated, bound_at, bound_to_scheme
 from lifemix.model.spec import Model
+from lifemix.reading.step_table import read_steps
 from lifemix.rows.schemes import SchemeLike, parse_scheme
 from lifemix.rows.schemes.conditions import condition_text
 from lifemix.rows.table import Data
@@ -111,6 +112,8 @@ def simulate(
     families: Families = (),
     effects: EffectTexts = (),
     reference: Stated = None,
+    steps: Any = None,
+    ramp: bool = False,
 ) -> Data:
     """One life test. Failures show their component unless `labelled` is false.
 
@@ -119,6 +122,8 @@ def simulate(
     """
     stated = _stated(model, fixed, shared, effects, families)
     design, seed = parse_scheme(scheme), choose_seed(seed)
+    if table := read_steps(steps, ramp):
+        design = table.under(design, stated.effects.columns)
     if design.n > MAX_SIMULATED_UNITS:
         raise InputError(
             f"The scheme has {design.n:,} units, and at most {MAX_SIMULATED_UNITS:,} can be "

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from lifemix.api.options import names
@@ -17,6 +17,8 @@ from lifemix.model.spec import Model
 from lifemix.papers import PAPERS
 from lifemix.papers.paper import Paper
 from lifemix.reading.read import read
+from lifemix.reading.step_table import unused_stresses
+from lifemix.rows.covariates import changing
 from lifemix.rows.table import Data
 
 ModelLike: TypeAlias = Model | Formula | os.PathLike[str]
@@ -137,7 +139,7 @@ def auto_settings(
     return lambda model: read_model(model.formula, shared=life, effects=texts, families=own)
 
 
-def read_rows(data: Any, options: Mapping[str, Any], columns: Iterable[str] = ()) -> Data:
+def read_rows(data: Any, options: Mapping[str, Any], columns: Sequence[str] = ()) -> Data:
     """`read`, for a call whose unknown keywords end up among its `options`."""
     known = list(inspect.signature(read).parameters)
     for name in options:
@@ -148,7 +150,10 @@ def read_rows(data: Any, options: Mapping[str, Any], columns: Iterable[str] = ()
     wanted = [*names(options.get("covariates"), "covariates"), *columns]
     if isinstance(data, Data):
         wanted = [name for name in wanted if name not in data.covariates]
-    return read(data, **{**options, **({"covariates": wanted} if wanted else {})})
+    rows = read(data, **{**options, **({"covariates": wanted} if wanted else {})})
+    if (stepped := changing(rows.covariates)) and not stepped.keys() & {*columns}:
+        raise unused_stresses(stepped)
+    return rows
 
 
 def read_inputs(

@@ -79,6 +79,13 @@ class DataOptions:
             "exact.",
         ),
     ] = None
+    steps: Annotated[
+        Text, _data("FILE", "A table with start, and the stresses that hold from that age on.")
+    ] = None
+    ramp: Annotated[
+        bool, _data(None, "The stresses move linearly between the rows of --steps.", "--ramp")
+    ] = False
+    id: Annotated[Text, _data("COLUMN", "Rows with one value are one unit's history.")] = None
     sheet: Annotated[Text, _data("NAME", "The sheet of a workbook, by name or number.")] = None
     encoding: Annotated[Text, _data("NAME", "Such as utf-8 or cp1252.")] = None
     separator: Annotated[Text, _data("MARK", "Between columns, such as ';' or tab.")] = None

@@ -15,7 +15,9 @@ from lifemix.reading.memory import table_of
 from lifemix.reading.names import name_key
 from lifemix.reading.rounding import refuse_instant_failures, unrounded
 from lifemix.reading.sources import load
+from lifemix.reading.step_table import read_steps
 from lifemix.reading.text import key_of, quoted
+from lifemix.reading.unit_histories import joined_histories
 from lifemix.rows.datasets import find_dataset
 from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.rows.table import Data
@@ -57,6 +59,9 @@ def read(
     at_risk: ColumnName = None,
     remaining: ColumnName = None,
     cumulative_failures: ColumnName = None,
+    steps: Any = None,
+    ramp: bool = False,
+    id: str | None = None,
 ) -> Data:
     """Read and check lifetimes. `Data.notes` says what was understood.
 
@@ -73,6 +78,8 @@ def read(
     the date, or the column of dates, on which units without an end date were still running.
     `resolution` is the step to which failure times were `rounded`: "nearest", "up", "down" or
     "no". `scheme`, such as `"type1(n=30,T=4)"`, adds the survivors.
+    `steps` is a table of stress profiles, which `ramp` joins by straight lines. `id` names the
+    column whose rows with one value are one unit's history of stress.
 
     `Data.caveats` warns of each column that was left out and may bear on the answer.
     Raises `InputError`, with the row and the remedy, for what is wrong or ambiguous.
@@ -102,6 +109,12 @@ def read(
     )
     if scheme is None and bundled is not None:
         scheme = bundled.scheme
+    if steps is None and bundled is not None:
+        steps = bundled.steps_path
+    profiles, wanted = read_steps(steps, ramp), parse.column_names(covariates)
+    if profiles and id is not None:
+        raise InputError("--steps and --id each give the units' stresses. Use one of them.")
+    covariates = profiles.others(wanted) if profiles else (*wanted, *parse.column_names(id))
     test = None if scheme is None else parse_scheme(scheme)
     step = parse.resolution_of(resolution)
     options = parse.ReadOptions(
@@ -139,11 +152,13 @@ def read(
         data = replace(data, unit=options.unit)
     if ignore_labels and data.is_labelled:
         data = data.without_labels().noting("The labels are ignored.")
+    if id is not None:
+        data = joined_histories(data, str(id))
     if test is not None and test != data.scheme:
         data = test.complete(data)
     data = unrounded(data, step, options.rounded)
     refuse_instant_failures(data, options.rounded)
-    return data
+    return profiles.attached_to(data, wanted) if profiles else data
 
 
 def _reread(data: Data, options: parse.ReadOptions) -> Data:

@@ -69,7 +69,7 @@ def as_written(covariates: Mapping[str, Covariate]) -> dict[str, Covariate]:
     stepped = changing(covariates)
     found = {name: column for name, column in covariates.items() if name not in stepped}
     for column in stepped.values():
-        if len(column.levels or ()) > 1:
+        if column.levels != ("",):
             found[PROFILE] = Covariate(column.values, column.levels)
     return found
 

@@ -17,6 +17,7 @@ class Dataset:
     censored: int  # including the survivors that its scheme adds
     unit: str | None = None
     scheme: str | None = None
+    steps: str | None = None  # the file of its stress profile
 
     @property
     def units(self) -> int:
@@ -25,6 +26,10 @@ class Dataset:
     @property
     def path(self) -> Path:
         return _folder() / f"{self.name}.csv"
+
+    @property
+    def steps_path(self) -> Path | None:
+        return _folder() / self.steps if self.steps else None
 
     def to_dict(self) -> dict[str, Any]:
         return {**asdict(self), "units": self.units}

@@ -12,11 +12,11 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
-from lifemix.rows.covariates import Covariate
+from lifemix.rows.covariates import Covariate, as_written
 from lifemix.rows.observed import Observed
 from lifemix.rows.schemes.base import Scheme
 from lifemix.rows.table import Data
-from lifemix.words import number_text, series
+from lifemix.words import number_text, quoted, series
 
 Condition = Mapping[str, float | str]
 
@@ -130,10 +130,9 @@ class Conditions(Scheme):
 
     def owners(self, data: Data) -> Ints:
         """For each row, the place of its condition."""
-        columns = [data.covariates[name] for name in self.columns]
-        wanted = np.column_stack(
-            [self._column(name, data.covariates[name]).values for name in self.columns]
-        )
+        held = {**data.covariates, **as_written(data.covariates)}
+        columns = [held[name] for name in self.columns]
+        wanted = np.column_stack([self._column(name, held[name]).values for name in self.columns])
         owners = np.full(len(data), -1)
         for place, values in enumerate(wanted):
             pairs = zip(columns, values, strict=True)
@@ -147,7 +146,7 @@ class Conditions(Scheme):
                 found[name] = number_or_word(column.take(slice(row, row + 1)).shown()[0])
             raise InputError(
                 f"Row {data.row[row]} is at {condition_text(found)}, which has no scheme. Correct "
-                f"the row, or add --scheme 'SCHEME at {condition_text(found)}'."
+                f"the row, or add --scheme {quoted(f'SCHEME at {condition_text(found)}')}."
             )
         return owners
 
