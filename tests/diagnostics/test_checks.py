@@ -162,7 +162,7 @@ def test_the_advice_on_a_default_prior_can_be_pasted():
         c for c in run_checks(*fitted("weibull", data, "nuts"), OPTIONS) if "prior" in c.code
     )
     assert caveat.about[0] == "shape"
-    assert "--prior 'shape=lognormal(0.5,1.8)'" in caveat.message
+    assert '--prior "shape=lognormal(0.5,1.8)"' in caveat.message
     wider = Model("weibull", {"shape": "lognormal(0.5,1.8)"})
     shapes = [np.median(fitted(each, data, "nuts")[0].draws[..., 0]) for each in ("weibull", wider)]
     assert shapes[1] > 1.2 * shapes[0]

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 from benchmarks.misfit import censored, one_group, under_loads
-from lifemix.diagnostics.conditions import counts_by_row, strata_ledger
+from lifemix.diagnostics.conditions import counts_by_row, counts_by_stratum
 from lifemix.engine.curves import Curves
 from lifemix.model.spec import Model
 from lifemix.rows.covariates import Covariate
@@ -53,8 +53,10 @@ def test_a_sample_of_survivors_stands_for_all_their_hazard():
     loads, ages = rng.uniform(0.5, 2, 30_000), rng.uniform(0, 20, 30_000)
     data = censored(one_group(30_000) / loads**2, ages, covariates={"load": Covariate(loads)})
     scale = 100 / np.exp(np.log(loads).mean()) ** 2
-    book = strata_ledger(Curves(POWER_LAW.placed(data)), np.array([[2, scale, -2]]), data, 0, rng)
-    assert book.seen.sum() == data.failed
+    book = counts_by_stratum(
+        Curves(POWER_LAW.placed(data)), np.array([[2, scale, -2]]), data, 0, rng
+    )
+    assert book.observed.sum() == data.failed
     assert book.expected.sum() == pytest.approx(np.square(data.lower * loads**2 / 100).sum())
 
 

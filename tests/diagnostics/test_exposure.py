@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from lifemix.diagnostics.exposure import ledger
+from lifemix.diagnostics.exposure import counts_by_age
 from lifemix.rows.table import Data
 
 
@@ -13,7 +13,7 @@ def hazard(ages):
 
 
 def book_of(data):
-    return ledger(data, lambda ages: -hazard(ages)[None])
+    return counts_by_age(data, lambda ages: -hazard(ages)[None])
 
 
 ROW = st.tuples(
@@ -27,7 +27,7 @@ def test_expected_failures_are_the_hazard_met_while_watched(rows):
     time, late, failed, count = map(np.array, zip(*rows, strict=True))
     data = Data.from_arrays(time, np.where(failed, time, np.inf), count=count, entry=late * time)
     book = book_of(data)
-    assert book.seen.sum() == pytest.approx(count[failed].sum())
+    assert book.observed.sum() == pytest.approx(count[failed].sum())
     assert book.expected.sum() == pytest.approx(count @ (hazard(time) - hazard(late * time)))
 
 
@@ -38,7 +38,7 @@ def test_a_failure_within_an_interval_meets_its_conditional_mean_hazard():
         quad(lambda h: h * np.exp(-h), *hazard(span))[0] / np.ptp(np.exp(-hazard(span)))
         for span in spans
     ]
-    assert book.seen.sum() == pytest.approx(6)
+    assert book.observed.sum() == pytest.approx(6)
     assert book.expected.sum() == pytest.approx(np.dot(count, means))
 
 

@@ -1,5 +1,7 @@
 """What a warning is made of: its kind, and the evidence from which its words are made."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -46,3 +48,14 @@ class Evidence(ABC):
         """The warning as users see it."""
         message = f"{self.finding()} {self.advice()}".rstrip()
         return Caveat(self.kind.code, message, self.about(), self)
+
+    def after_comparison(self) -> Evidence | None:
+        """This warning on a fit that `--model auto` chose; None if the comparison settled it."""
+        return self
+
+
+def with_unit(number: str, unit: str | None) -> str:
+    """Such as `120 hours`, or `1.2 (1000 h)` where the unit itself holds a number."""
+    if not unit:
+        return number
+    return f"{number} {unit}" if unit.isalpha() else f"{number} ({unit})"

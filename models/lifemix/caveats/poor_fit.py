@@ -1,5 +1,113 @@
-"""The model does not describe the data."""
+"""At some ages, the model expects far more or fewer failures than the data have."""
 
-from lifemix.caveats.base import Kind, Scope
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from lifemix.caveats.base import Evidence, Kind, Scope, with_unit
+from lifemix.words import counted, number_text, rough_number, series
 
 KIND = Kind("poor_fit", "The model does not describe the data", Scope.EVERY_ANSWER)
+
+
+@dataclass(frozen=True)
+class Ages:
+    start: float
+    end: float
+    unit: str | None
+
+    def __str__(self) -> str:
+        end = with_unit(rough_number(self.end), self.unit)
+        if self.start == self.end:
+            return f"at age {end}"
+        if self.start == 0:
+            return f"up to age {end}"
+        return f"between ages {rough_number(self.start)} and {end}"
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """The units at one condition, or a third of the units by predicted life, or all of them."""
+
+    condition: tuple[tuple[str, float | str | None], ...] = ()
+    third: Literal["shortest", "middling", "longest"] | None = None
+
+    def __str__(self) -> str:
+        if self.third:
+            return f"among the units given the {self.third} lives, "
+        stated = [
+            f"{name} is {number_text(at) if isinstance(at, float) else at}"
+            for name, at in self.condition
+        ]
+        return f"where {series(stated)}, " if stated else ""
+
+
+@dataclass(frozen=True)
+class FailureCount:
+    """Failures in a span of ages, or at one stage of life over all conditions."""
+
+    when: Ages | Literal["early", "midway", "late"]
+    observed: float
+    expected: float
+    component: str | None = None
+    stratum: Stratum = Stratum()
+    is_sample: bool = False
+
+    def __str__(self) -> str:
+        is_stage = isinstance(self.when, str)
+        when = f"{self.when} in life, over all conditions," if is_stage else self.when
+        source = "a sample of the data has" if self.is_sample else "the data have"
+        whose = f" of {self.component}" if self.component else ""
+        return (
+            f"{self.stratum}{when} {source} {counted(self.observed, 'failure')}{whose}, where the "
+            f"model expects {rough_number(self.expected)}"
+        )
+
+
+@dataclass(frozen=True)
+class OutcomeCount:
+    """Labelled failures of one component; or, without a component, units found at an inspection."""
+
+    when: Ages
+    observed: float
+    expected: float
+    total: float
+    component: str | None = None
+    had_failed: bool = True
+
+    def __str__(self) -> str:
+        what = f"units inspected {'had failed' if self.had_failed else 'still worked'}"
+        if self.component:
+            what = f"labelled failures that were checked were of {self.component}"
+        return (
+            f"{self.when}, {self.observed:,.0f} of {self.total:,.0f} {what}, where the model "
+            f"expects {rough_number(self.expected)}"
+        )
+
+
+@dataclass(frozen=True)
+class PoorFit(Evidence):
+    kind = KIND
+
+    model: str
+    counts: tuple[FailureCount | OutcomeCount, ...]
+    has_effects: bool
+    was_compared: bool = False
+
+    def finding(self) -> str:
+        counts = "; ".join(map(str, self.counts))
+        return f"The model {self.model} does not describe these data: {counts}."
+
+    def advice(self) -> str:
+        remedy = "--model auto tries other families, more components and competing risks."
+        if self.was_compared:
+            remedy = (
+                "No model of the short list does clearly better; lifemix families lists others."
+            )
+        terms = " An effect may also need other terms." if self.has_effects else ""
+        return (
+            "Its estimates and intervals may be far off. Look at the probability plot. "
+            f"{remedy}{terms}"
+        )
+
+    def after_comparison(self) -> Self:
+        return replace(self, was_compared=True)

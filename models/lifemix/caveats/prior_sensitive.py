@@ -1,5 +1,62 @@
-"""The result depends on the priors."""
+"""The prior moves an estimate, or conflicts with the data."""
 
-from lifemix.caveats.base import Kind, Scope
+from dataclasses import dataclass
+
+from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.words import quoted, rough_number, series
 
 KIND = Kind("prior_sensitive", "The result depends on the priors", Scope.SOME_ANSWERS)
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """An estimate outside the central 95% of its prior, from `low` to `high`."""
+
+    name: str
+    prior: str
+    low: float
+    high: float
+    estimate: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.prior} expects {self.name} between {rough_number(self.low)} and "
+            f"{rough_number(self.high)}, but the fit puts it near {rough_number(self.estimate)}"
+        )
+
+
+@dataclass(frozen=True)
+class PriorSensitive(Evidence):
+    kind = KIND
+
+    names: tuple[str, ...]
+    conflicts: tuple[Conflict, ...]
+    dominated: tuple[str, ...]  # more sensitive to the prior than to the likelihood
+    own_priors: tuple[str, ...]  # the user's, to leave out of a second fit
+    wider_priors: tuple[str, ...]  # as NAME=PRIOR, to try in place of default ones
+
+    def finding(self) -> str:
+        names = series(self.names)
+        if self.conflicts:
+            conflicts = "; ".join(map(str, self.conflicts))
+            return f"The prior conflicts with the data, and moves {names}: {conflicts}."
+        return f"The estimate{'s' * (len(self.names) > 1)} of {names} would change with the prior."
+
+    def advice(self) -> str:
+        said, changes = [], []
+        if self.conflicts:
+            said.append("The result is a compromise that neither supports.")
+        elif self.dominated:
+            said.append(f"For {series(self.dominated)} the prior counts for more than the data.")
+        if self.own_priors:
+            said.append("Check your prior's numbers and time unit.")
+            changes.append(f"without your prior for {series(self.own_priors)}")
+        if self.wider_priors:
+            changes.append(" --prior ".join(["with", *map(quoted, self.wider_priors)]))
+        remedy = "Say what you know with --prior or --fix, or collect more failures."
+        if changes:
+            remedy = f"Fit again {' and '.join(changes)}, and rely only on what stays the same."
+        return " ".join([*said, remedy])
+
+    def about(self) -> tuple[str, ...]:
+        return self.names

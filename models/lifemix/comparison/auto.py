@@ -8,8 +8,7 @@ from dataclasses import replace
 from lifemix.comparison.candidates import Settings, short_listed, with_additions
 from lifemix.comparison.ranking import rank
 from lifemix.comparison.sketch import DRAWS
-from lifemix.diagnostics.misfit import AUTO_FOUND_NONE, TRY_AUTO
-from lifemix.errors import InputError
+from lifemix.errors import Caveat, InputError
 from lifemix.families import Family
 from lifemix.fitting.pipeline import run
 from lifemix.inference.contract import Options
@@ -40,12 +39,7 @@ def fit_auto(
             error.args = (f"--model auto chose {choice.model}. {error}",)
             raise
     left_out = [caveat for caveat in ranking.warnings if caveat.code == "model_failed"]
-    # The comparison has already judged the other structure, and by a better measure.
-    own = [
-        replace(caveat, message=caveat.message.replace(TRY_AUTO, AUTO_FOUND_NONE))
-        for caveat in fit.caveats
-        if caveat.code != "wrong_structure"
-    ]
+    own = [kept for caveat in fit.caveats if (kept := _after_comparison(caveat))]
     others = [each.posterior for each in ranking.scores if each.adequate and each is not choice]
     return replace(
         fit,
@@ -53,6 +47,13 @@ def fit_auto(
         alternatives=tuple(_lightened(other) for other in others if other),
         ranking=ranking.to_dict(),
     )
+
+
+def _after_comparison(caveat: Caveat) -> Caveat | None:
+    if caveat.evidence is None:
+        return caveat
+    evidence = caveat.evidence.after_comparison()
+    return evidence.caveat() if evidence else None
 
 
 def _lightened(fit: Result) -> Result:

@@ -14,7 +14,7 @@ from lifemix.comparison.candidates import Candidate
 from lifemix.comparison.loo import RELIABLE_K, Loo, psis_loo, rows_at_the_edge, with_refits
 from lifemix.comparison.scores import LabelTerm, Score
 from lifemix.comparison.sketch import Sketch, sketch
-from lifemix.diagnostics import QUICK_CHECKS, run_checks
+from lifemix.diagnostics import run_checks
 from lifemix.errors import Caveat, InputError
 from lifemix.fitting.pipeline import infer, run
 from lifemix.inference import mle
@@ -92,7 +92,7 @@ class Contender:
                 edge = rows_at_the_edge(model, found.point, self._rows)
                 loo = with_refits(loo, model, self._rows, edge, self._sketched_given)
                 fitted = posterior.inference, data, found.compact or data, self._scoring
-                return Appraisal(loo, run_checks(*fitted, QUICK_CHECKS))
+                return Appraisal(loo, run_checks(*fitted, only_quick=True))
         return None
 
     def rough(self, outline: Outline, appraisal: Appraisal | None) -> Score:

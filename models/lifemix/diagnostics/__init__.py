@@ -1,39 +1,39 @@
-"""The checks that every fit passes through, whatever its method."""
+"""The checks that every fit passes through, whatever its method.
 
-from collections.abc import Callable, Iterable
+Any module here that defines `CHECK` is run. Its warning is worded in `lifemix.caveats`.
+"""
+
+import importlib
+import pkgutil
+from functools import cache
 
 import numpy as np
 
-from lifemix.diagnostics.coarseness import coarse_times
-from lifemix.diagnostics.fitted import Fitted
-from lifemix.diagnostics.identification import weakly_identified
-from lifemix.diagnostics.misfit import poor_fit
-from lifemix.diagnostics.sensitivity import prior_sensitive
-from lifemix.diagnostics.structure import wrong_structure
-from lifemix.diagnostics.ties import tied_times
+from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, Options
 from lifemix.rows.table import Data
 
-__all__ = ["QUICK_CHECKS", "run_checks"]
+__all__ = ["checks", "run_checks"]
 
-Check = Callable[[Fitted], Caveat | None]
 
-QUICK_CHECKS = (poor_fit, tied_times, weakly_identified)  # a few hundred draws will do for these
-CHECKS = (*QUICK_CHECKS, coarse_times, prior_sensitive, wrong_structure)
+@cache
+def checks() -> tuple[Check, ...]:
+    """Every check, in the order in which their warnings are shown."""
+    names = (f"{__name__}.{each.name}" for each in pkgutil.iter_modules(__path__))
+    modules = [importlib.import_module(name) for name in names]
+    found = [module.CHECK for module in modules if hasattr(module, "CHECK")]
+    return tuple(sorted(found, key=lambda check: check.order))
 
 
 def run_checks(
-    inference: Inference,
-    data: Data,
-    compact: Data,
-    options: Options,
-    checks: Iterable[Check] = CHECKS,
+    inference: Inference, data: Data, compact: Data, options: Options, *, only_quick: bool = False
 ) -> tuple[Caveat, ...]:
     """At most one warning from each check. `data` is whole, and `compact` is what was fitted."""
-    fitted = Fitted(inference, data, compact, options)
+    fitted, found, hidden = Fitted(inference, data, compact, options), [], set[str]()
     with np.errstate(all="ignore"):
-        found = {caveat.code: caveat for check in checks if (caveat := check(fitted))}
-    if "tied_times" in found:  # a collapsed component fights any prior, and no prior is the cure
-        found.pop("prior_sensitive", None)
-    return tuple(found.values())
+        for check in checks():
+            if (check.is_quick or not only_quick) and (evidence := check.run(fitted)):
+                found.append(evidence.caveat())
+                hidden.update(check.hides)
+    return tuple(caveat for caveat in found if caveat.code not in hidden)

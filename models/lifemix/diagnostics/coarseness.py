@@ -5,21 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.diagnostics.fitted import Fitted
+from lifemix.caveats.coarse_times import CoarseTimes
+from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.engine.target import Target
-from lifemix.errors import Caveat
 from lifemix.inference.resampling import spaced
 from lifemix.rows.table import Data
 
 MOVES = 0.6  # standard deviations; a 95% interval then covers 91 times in 100
 _NOTICEABLE = 0.01  # of an estimate: with enough data, any rounding is many standard deviations
-_TIMES_EXAMINED = 5_000
-_DRAWS = 300
+_TIMES_EXAMINED = 5_000  # enough to recognise a grid
+_DRAWS = 300  # these give the bias to about a tenth of itself
+_LEAST_DRAWS = 30  # with fewer, the covariance below is mostly noise
 
 
-def coarse_times(fitted: Fitted) -> Caveat | None:
+def coarse_times(fitted: Fitted) -> CoarseTimes | None:
     step = None if fitted.data.exact_times else rounding_step(fitted.data)
-    if step is None or len(fitted.draws) < 30:
+    if step is None or len(fitted.draws) < _LEAST_DRAWS:
         return None
     draws = spaced(fitted.draws, _DRAWS)
     moves = _moves(fitted, draws, step)
@@ -28,16 +29,7 @@ def coarse_times(fitted: Fitted) -> Caveat | None:
     worst = int(np.abs(moves).argmax())
     if not abs(moves[worst]) >= MOVES:
         return None
-    names, typed = fitted.model.free, f"{step:.6g}"
-    return Caveat(
-        "coarse_times",
-        f"The failure times come in steps of {fitted.with_unit(typed)}, and the fit takes them as "
-        f"exact. If they were rounded up, as months in service are, {names[worst]} is too "
-        f"{'high' if moves[worst] < 0 else 'low'} by about {abs(moves[worst]):.1f} standard "
-        f"deviations. Say how they were recorded: --resolution {typed} --rounded up (the period "
-        f"in which the unit failed), --resolution {typed} --rounded down (periods completed), "
-        f"--resolution {typed} --rounded nearest, or --rounded no if they are exact.",
-    )
+    return CoarseTimes(step, fitted.data.unit, fitted.model.free[worst], -float(moves[worst]))
 
 
 def rounding_step(data: Data) -> float | None:
@@ -57,7 +49,7 @@ def rounding_step(data: Data) -> float | None:
 
 
 def _moves(fitted: Fitted, draws: Floats, step: float) -> Floats:
-    """In standard deviations, if each failure came half a step earlier.
+    """How far each estimate would move, in sds, if every failure came half a step earlier.
 
     To first order, a change in the log-likelihood moves each mean by its covariance with that
     change. Ranks keep a long tail from deciding it.
@@ -80,3 +72,6 @@ def _moves(fitted: Fitted, draws: Floats, step: float) -> Floats:
     change = np.clip(change[usable], *np.quantile(change[usable], [0.01, 0.99]))
     scores = ndtri((draws[usable].argsort(axis=0).argsort(axis=0) + 0.5) / change.size)
     return np.asarray((change - change.mean()) @ scores / change.size)
+
+
+CHECK = Check(coarse_times, order=50)

@@ -1,4 +1,4 @@
-"""Failures seen and expected when rows have curves of their own, by effects or right truncation.
+"""Observed and expected failures where effects or right truncation give each row its own curve.
 
 Rows are sorted into strata of like conditions. Each stratum's ages are cut at about the same
 shares failed, so that its counts can be added to the others' as well as read alone.
@@ -12,34 +12,35 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.caveats.poor_fit import Stratum
 from lifemix.diagnostics.exposure import cell_edges
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import evenly_by_weight, spaced
 from lifemix.rows.table import Data
-from lifemix.words import number_text, series
 
+# These limits keep the check to a small part of a fit's time.
 _MOST_ROWS = 3000  # of failures, and of survivors
 _MOST_CONDITIONS = 12
 _MOST_GROUPS = 12
 _MOST_VALUES = 60_000  # draws times rows
-_CERTAIN = 600.0  # a cumulative hazard that no unit outlives
-_THIRDS = ("shortest", "middling", "longest")
+CERTAIN = 600.0  # a cumulative hazard that no unit outlives
+_THIRDS = (Stratum(third="shortest"), Stratum(third="middling"), Stratum(third="longest"))
 
 
 @dataclass(frozen=True, eq=False)
-class StrataLedger:
+class StratumCounts:
     """Counts are (draw, stratum, group). Group g holds the ages in (edges[g], edges[g + 1]]."""
 
-    names: list[str]  # such as "where load is 5"; empty for the only stratum
+    strata: list[Stratum]
     edges: Floats  # (stratum, edge)
-    seen: Floats
+    observed: Floats
     expected: Floats
     is_sample: bool
 
 
-def strata_ledger(
+def counts_by_stratum(
     curves: Curves, theta: Floats, data: Data, component: int, rng: np.random.Generator
-) -> StrataLedger:
+) -> StratumCounts:
     is_sample = np.count_nonzero(~data.is_censored) > _MOST_ROWS
     if is_sample:
         kept = rng.binomial(data.count, _MOST_ROWS / data.failed)
@@ -51,57 +52,71 @@ def strata_ledger(
 
     def met(rows: Data, ages: Floats) -> Floats:
         logs = curves.for_rows(rows).logsf(guide, ages, component)
-        return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, _CERTAIN).mean(axis=0))
+        return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, CERTAIN).mean(axis=0))
 
     rows = _with_fewer_survivors(data, met(data, data.last_seen))
     middle = np.median(rows.last_seen[~rows.is_censored])
-    stratum, names = _strata(rows, met(rows, np.full(len(rows), middle)))
+    stratum, strata = _strata(rows, met(rows, np.full(len(rows), middle)))
     edges = _edges(rows, stratum, met(rows, rows.last_seen))
     draws = spaced(theta, max(4, _MOST_VALUES // len(rows)))
     by_row = counts_by_row(curves.for_rows(rows), draws, rows, edges[stratum], component)
-    weights = (stratum == np.arange(len(names))[:, None]) * rows.count.astype(float)
-    return StrataLedger(names, edges, weights @ by_row[0], weights @ by_row[1], bool(is_sample))
+    weights = (stratum == np.arange(len(strata))[:, None]) * rows.count.astype(float)
+    return StratumCounts(strata, edges, weights @ by_row[0], weights @ by_row[1], bool(is_sample))
 
 
 def counts_by_row(
     curves: Curves, theta: Floats, rows: Data, edges: Floats, component: int = 0
 ) -> tuple[Floats, Floats]:
-    """Seen and expected (draw, row, group) for one unit of each row, between its own `edges`.
-
-    Under right truncation the hazard is that of a unit known to fail by its horizon.
-    """
-    never = curves.logsf(theta, rows.horizon, component) if rows.is_truncated else None
-
-    def hazard(ages: Floats) -> Floats:
-        """From (row, age) to (draw, row, age)."""
-        times = np.repeat(np.minimum(ages.T, rows.horizon), len(theta), axis=0)
-        logs = curves.logsf(np.tile(theta, (ages.shape[1], 1)), times, component)
-        logs = logs.reshape(-1, len(theta), len(rows))
-        if never is not None:
-            cut = np.isfinite(rows.horizon) & (logs > -np.inf)
-            logs = logs + np.where(cut, np.log(-np.expm1(np.minimum(never - logs, 0.0))), 0.0)
-        return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, _CERTAIN)).transpose(1, 2, 0)
-
-    # That hazard is infinite at the horizon itself, where only rounding puts a failure.
+    """Observed and expected (draw, row, group) for one unit of each row, between its `edges`."""
+    # Under right truncation the hazard is infinite at the horizon, where only rounding puts a
+    # failure. Such a failure is taken to lie anywhere in its group.
     is_last = rows.is_exact & (rows.lower >= rows.horizon)
     group = np.maximum((edges[:, :-1] < rows.lower[:, None]).sum(axis=1) - 1, 0)
     lower = np.where(is_last, edges[np.arange(len(rows)), group], rows.lower)
     with np.errstate(all="ignore"):
         ages = np.column_stack([rows.entry, np.maximum(lower, rows.entry), edges[:, 1:-1]])
-        entered, outlived, inner = np.split(hazard(ages), [1, 2], axis=-1)
+        hazards = cumulative_hazard(curves, theta, rows, ages, component)
+        entered, outlived, inner = np.split(hazards, [1, 2], axis=-1)
         starts = np.concatenate([np.zeros_like(entered), inner], axis=-1)
-        ends = np.concatenate([inner, np.full_like(entered, _CERTAIN)], axis=-1)
+        ends = np.concatenate([inner, np.full_like(entered, CERTAIN)], axis=-1)
         expected = np.clip(outlived, starts, ends) - np.clip(entered, starts, ends)
-        seen = np.zeros(expected.shape)
-        seen[:, np.arange(len(rows)), group] = rows.is_exact
+        observed = np.zeros(expected.shape)
+        observed[:, np.arange(len(rows)), group] = rows.is_exact
         if (within := rows.is_interval | is_last).any():
-            # The hazard that a unit meets within its interval is an exponential, cut at the end.
-            first = outlived[:, within]
-            width = np.maximum(hazard(rows.upper[:, None])[:, within] - first, 1e-9)
-            low, high = (np.clip(each[:, within] - first, 0.0, width) for each in (starts, ends))
-            seen[:, within] = np.exp(-low) * np.expm1(low - high) / np.expm1(-width)
-            expected[:, within] += seen[:, within] - (high - low) / np.expm1(width)
-    return seen, np.maximum(expected, 0.0)
+            last = cumulative_hazard(curves, theta, rows, rows.upper[:, None], component)
+            ranges = (each[:, within] for each in (outlived, last, starts, ends))
+            observed[:, within], further = spread_over(*ranges)
+            expected[:, within] += further
+    return observed, np.maximum(expected, 0.0)
+
+
+def cumulative_hazard(
+    curves: Curves, theta: Floats, rows: Data, ages: Floats, component: int = 0
+) -> Floats:
+    """(draw, row, age) from `ages` (row, age), where `curves` are those of these rows.
+
+    Under right truncation the hazard is that of a unit known to fail by its horizon.
+    """
+    times = np.repeat(np.minimum(ages.T, rows.horizon), len(theta), axis=0)
+    logs = curves.logsf(np.tile(theta, (ages.shape[1], 1)), times, component)
+    logs = logs.reshape(-1, len(theta), len(rows))
+    if rows.is_truncated:
+        never = curves.logsf(theta, rows.horizon, component)
+        cut = np.isfinite(rows.horizon) & (logs > -np.inf)
+        logs = logs + np.where(cut, np.log(-np.expm1(np.minimum(never - logs, 0.0))), 0.0)
+    return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, CERTAIN)).transpose(1, 2, 0)
+
+
+def spread_over(first: Floats, last: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Share a failure between the cumulative hazards `first` and `last` among groups.
+
+    Gives the probability that it fell in each group, and the mean hazard that the unit met there
+    after `first`. On this scale its life is exponential, truncated to the interval.
+    """
+    width = np.maximum(last - first, 1e-9)
+    low, high = (np.clip(each - first, 0.0, width) for each in (starts, ends))
+    share = np.exp(-low) * np.expm1(low - high) / np.expm1(-width)
+    return share, share - (high - low) / np.expm1(width)
 
 
 def _with_fewer_survivors(data: Data, hazard: Floats) -> Data:
@@ -119,31 +134,24 @@ def _with_fewer_survivors(data: Data, hazard: Floats) -> Data:
     )
 
 
-def _strata(rows: Data, risk: Floats) -> tuple[Ints, list[str]]:
+def _strata(rows: Data, risk: Floats) -> tuple[Ints, list[Stratum]]:
     """Each condition if they are few, and otherwise thirds by their `risk`."""
     if not rows.covariates:
-        return np.zeros(len(rows), dtype=np.int64), [""]
+        return np.zeros(len(rows), dtype=np.int64), [Stratum()]
     values = np.column_stack([column.values for column in rows.covariates.values()])
     _, first, stratum = np.unique(values, axis=0, return_index=True, return_inverse=True)
     if first.size <= _MOST_CONDITIONS:
-        return stratum.ravel(), [_condition_text(rows, row) for row in first]
+        return stratum.ravel(), [_condition(rows, row) for row in first]
     bounds = np.quantile(-risk[~rows.is_censored], [1 / 3, 2 / 3])
     thirds, stratum = np.unique(np.searchsorted(bounds, -risk), return_inverse=True)
     if thirds.size == 1:
-        return stratum, [""]
-    return stratum, [f"among the units given the {_THIRDS[third]} lives" for third in thirds]
+        return stratum, [Stratum()]
+    return stratum, [_THIRDS[third] for third in thirds]
 
 
-def _condition_text(rows: Data, row: int) -> str:
-    shown = {
-        name: each.take(slice(row, row + 1)).shown()[0] for name, each in rows.covariates.items()
-    }
-    return "where " + series(
-        [
-            f"{name} is {number_text(at) if isinstance(at, float) else at}"
-            for name, at in shown.items()
-        ]
-    )
+def _condition(rows: Data, row: int) -> Stratum:
+    own = rows.take(slice(row, row + 1)).covariates
+    return Stratum(tuple((name, column.shown()[0]) for name, column in own.items()))
 
 
 def _edges(rows: Data, stratum: Ints, hazard: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Failures seen and failures expected, age by age, for any kind of row.
+"""Observed and expected failures, age by age, for any kind of row.
 
 A unit is expected to fail at the model's hazard for as long as it is watched. That holds under any
 censoring that does not look ahead, so the scheme need not be known.
@@ -14,21 +14,21 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.rows.table import Data
 
-_CELLS = 160
+_CELLS = 160  # ten for each group of ages, so that the hazard is nearly constant in one
 _SORTED_ROWS = 50_000  # enough to place the cells
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class AgeCounts:
     """Cell c holds the ages in (edges[c], edges[c + 1]]. Counts are (draw, cell)."""
 
     edges: Floats
-    seen: Floats  # a failure within an interval is shared among its cells as the model would
+    observed: Floats  # a failure within an interval is shared among its cells as the model would
     expected: Floats
     can_cut: Bools  # (cell,): whether a group of cells may end with this one
 
 
-def ledger(data: Data, logsf: Callable[[Floats], Floats]) -> Ledger:
+def counts_by_age(data: Data, logsf: Callable[[Floats], Floats]) -> AgeCounts:
     edges, can_cut = cell_edges(data)
     cells = edges.size - 1
     log_survival = np.maximum(logsf(edges), -1e300)
@@ -36,21 +36,22 @@ def ledger(data: Data, logsf: Callable[[Floats], Floats]) -> Ledger:
     count, within = data.count.astype(float), data.is_interval
     ages = np.maximum(data.lower, data.entry)
     cell = np.clip(np.searchsorted(edges, ages) - 1, 0, cells - 1)
-    seen = np.zeros(hazard.shape) + np.bincount(cell, count * data.is_exact, cells)
-    watched = _watched(edges, cell, ages, count * ~within)
+    observed = np.zeros(hazard.shape) + np.bincount(cell, count * data.is_exact, cells)
+    exposure = _exposure(edges, cell, ages, count * ~within)
     if (late := data.entry > 0).any():
         entries = data.entry[late]
         entered = np.clip(np.searchsorted(edges, entries) - 1, 0, cells - 1)
-        watched -= _watched(edges, entered, entries, count[late])
-    expected = hazard * watched
+        exposure -= _exposure(edges, entered, entries, count[late])
+    expected = hazard * exposure
     if within.any():
         chances = np.exp(log_survival[:, :-1]) * -np.expm1(-hazard)
         shared = _shared_out(edges, ages[within], data.upper[within], count[within], chances)
         later = np.cumsum(shared[:, ::-1], axis=1)[:, ::-1] - shared
         # The mean hazard that a unit meets in the cell in which it fails.
         before_failing = np.where(hazard > 1e-8, 1 - hazard / np.expm1(hazard), hazard / 2)
-        seen, expected = seen + shared, expected + hazard * later + shared * before_failing
-    return Ledger(edges, seen, np.maximum(expected, 0.0), can_cut)
+        observed = observed + shared
+        expected = expected + hazard * later + shared * before_failing
+    return AgeCounts(edges, observed, np.maximum(expected, 0.0), can_cut)
 
 
 def cell_edges(data: Data) -> tuple[Floats, Bools]:
@@ -59,16 +60,16 @@ def cell_edges(data: Data) -> tuple[Floats, Bools]:
     Groups end only midway between recorded failures, or at inspections. Rounding then moves no
     failure from one group to another.
     """
-    exact, within = _landmarks(data.lower[data.is_exact]), data.is_interval
+    exact, within = _grid_times(data.lower[data.is_exact]), data.is_interval
     cuts = np.concatenate(
-        [_midpoints(data, exact), _landmarks(np.append(data.lower[within], data.upper[within]))]
+        [_midpoints(data, exact), _grid_times(np.append(data.lower[within], data.upper[within]))]
     )
-    others = (_landmarks(data.lower[data.is_censored]), _landmarks(data.entry[data.entry > 0]))
+    others = (_grid_times(data.lower[data.is_censored]), _grid_times(data.entry[data.entry > 0]))
     edges = np.unique(np.concatenate([[0.0], exact, cuts, *others]))
     return edges, np.isin(edges[1:], cuts)
 
 
-def _landmarks(times: Floats) -> Floats:
+def _grid_times(times: Floats) -> Floats:
     """All the distinct times, or else quantiles that crowd towards both ends."""
     if not times.size:
         return times
@@ -80,16 +81,16 @@ def _landmarks(times: Floats) -> Floats:
     return np.unique(distinct[places.round().astype(int)])
 
 
-def _midpoints(data: Data, landmarks: Floats) -> Floats:
-    """Halfway from each landmark to the next recorded failure."""
+def _midpoints(data: Data, grid: Floats) -> Floats:
+    """Halfway from each time of the grid to the next recorded failure."""
     times = data.lower[data.is_exact]
-    distinct = np.union1d(times[:: 1 + times.size // _SORTED_ROWS], landmarks)
-    following = distinct[np.searchsorted(distinct, landmarks[:-1], side="right")]
-    return np.asarray((landmarks[:-1] + following) / 2)
+    distinct = np.union1d(times[:: 1 + times.size // _SORTED_ROWS], grid)
+    following = distinct[np.searchsorted(distinct, grid[:-1], side="right")]
+    return np.asarray((grid[:-1] + following) / 2)
 
 
-def _watched(edges: Floats, cell: Ints, ages: Floats, count: Floats) -> Floats:
-    """For each cell, how many whole crossings units make that are watched from 0 to `ages`."""
+def _exposure(edges: Floats, cell: Ints, ages: Floats, count: Floats) -> Floats:
+    """The time that units observed from 0 to `ages` spend in each cell, in widths of the cell."""
     cells = edges.size - 1
     ending = np.bincount(cell, count, cells)
     part = np.bincount(cell, count * (ages - edges[cell]), cells) / np.diff(edges)

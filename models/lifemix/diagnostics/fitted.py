@@ -1,30 +1,43 @@
-"""A fit as the checks see it: the pieces that they share, each worked out once."""
+"""What a check is, and the fit that it is given."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lifemix.arrays import Floats, finite_rows
+from lifemix.caveats.base import Evidence
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.resampling import spaced
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
-from lifemix.words import rough_number
 
-_MOST_DRAWS = 4000
-_FEW_DRAWS = 40
+_MOST_DRAWS = 4000  # enough for the ends of a 95% interval
+_FEW_DRAWS = 40  # enough for an average over the posterior
+
+
+@dataclass(frozen=True)
+class Check:
+    """A test of a fit, which returns the evidence for one warning or None."""
+
+    run: Callable[[Fitted], Evidence | None]
+    order: int = 100  # lower ones are shown first
+    is_quick: bool = False  # it also runs on the approximate posteriors of a comparison
+    hides: tuple[str, ...] = ()  # the codes of other checks that its warning makes redundant
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """A fit, with the quantities that several checks need, each computed once."""
+
     inference: Inference
-    data: Data
-    compact: Data
+    data: Data  # every row
+    compact: Data  # the rows that were fitted, which are fewer if the data were compressed
     options: Options
 
     @property
@@ -57,7 +70,7 @@ class Fitted:
 
     @cached_property
     def typical(self) -> Floats:
-        """A few posterior draws. A normal approximation's may fit badly, so it gives its centre."""
+        """A few posterior draws, or the estimate alone if the draws are only approximate."""
         if len(self.draws) and self.inference.draws_from in ("posterior", "quadrature"):
             return spaced(self.draws, _FEW_DRAWS)
         return np.atleast_2d(self.inference.point)
@@ -68,7 +81,7 @@ class Fitted:
 
     @cached_property
     def membership(self) -> Floats:
-        """(row of `failed_rows`, component)."""
+        """(row of `failed_rows`, component): the probability that the component caused it."""
         return self.membership_of(self.failed_rows)
 
     @cached_property
@@ -85,7 +98,7 @@ class Fitted:
         return np.asarray(np.nan_to_num(self.curves.membership(theta, rows)).mean(axis=0))
 
     def _with_conditions(self, failures: Data) -> Data:
-        """Each under the condition of the largest row of the data that failed at its time."""
+        """Gives each row the covariates of the largest row of the data that failed at its time."""
         data = self.data
         count = data.count * data.is_exact
         like = np.array([np.argmax(count * (data.lower == time)) for time in failures.lower])
@@ -94,12 +107,3 @@ class Fitted:
     def component_name(self, j: int) -> str:
         """`component 2 (wear)`, counted from 0; `the model` if it is the only one."""
         return "the model" if self.model.k == 1 else self.data.component_name(j + 1)
-
-    def time_text(self, time: float) -> str:
-        return self.with_unit(rough_number(time))
-
-    def with_unit(self, text: str) -> str:
-        unit = self.data.unit
-        if not unit:
-            return text
-        return f"{text} {unit}" if unit.isalpha() else f"{text} ({unit})"  # such as 1000 h

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.diagnostics.fitted import Fitted
+from lifemix.caveats.prior_sensitive import Conflict, PriorSensitive
+from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.engine.target import Target
-from lifemix.errors import Caveat
 from lifemix.inference.summaries.diagnostics import arviz_arrays
 from lifemix.model.effect_priors import SLOPE
 from lifemix.model.priors import Prior, WeightsPrior
 from lifemix.model.spec import Model
-from lifemix.words import rough_number, series
 
 SENSITIVE = 0.05  # ArviZ's threshold
-_POWERS = (0.99, 1.01)
+_POWERS = (0.99, 1.01)  # ArviZ's too
 _OUTSIDE = 0.025  # of the prior, beyond the estimate, for the two to be in conflict
-_LEAST_DRAWS = 100
+_LEAST_DRAWS = 100  # with fewer, Monte Carlo noise alone passes the threshold
 _SPREAD_COMES_LAST = ("normal", "lognormal", "halfnormal", "implied_scale", SLOPE)
-_MOST_OFFERED = 4
+_MOST_OFFERED = 4  # wider priors in one message
 
 
-def prior_sensitive(fitted: Fitted) -> Caveat | None:
+def prior_sensitive(fitted: Fitted) -> PriorSensitive | None:
     if not fitted.uses_priors or len(fitted.draws) < _LEAST_DRAWS:
         return None
     model, points = fitted.model, fitted.target.to_free(fitted.draws)
@@ -39,24 +40,11 @@ def prior_sensitive(fitted: Fitted) -> Caveat | None:
     if not columns.size:
         return None
     names = [model.free[column] for column in columns]
-    if conflicts := _conflicts(fitted, names):
-        return Caveat(
-            "prior_sensitive",
-            f"The prior conflicts with the data, and pulls on {series(names)}: "
-            f"{'; '.join(conflicts.values())}. The result is a compromise that neither supports. "
-            f"{_advice(model, list(conflicts))}",
-            tuple(names),
-        )
-    log_likelihood = fitted.target.log_likelihood(points).value
-    is_led = sensitivity(points[:, columns], log_likelihood) < to_prior[columns]
-    led = [name for name, flag in zip(names, is_led, strict=True) if flag]
-    alone = f" For {series(led)} the prior counts for more than the data." if led else ""
-    return Caveat(
-        "prior_sensitive",
-        f"The estimate{'s' * (len(names) > 1)} of {series(names)} would change with the prior."
-        f"{alone} {_advice(model, names)}",
-        tuple(names),
-    )
+    conflicts = _conflicts(fitted, names)
+    to_likelihood = sensitivity(points[:, columns], fitted.target.log_likelihood(points).value)
+    dominated = tuple(itertools.compress(names, to_likelihood < to_prior[columns]))
+    second_fit = _second_fit(model, [each.name for each in conflicts] or names)
+    return PriorSensitive(tuple(names), conflicts, dominated, *second_fit)
 
 
 def stated_log_prior(target: Target, theta: Floats) -> Floats:
@@ -84,25 +72,20 @@ def lot_sds(model: Model) -> list[str]:
     return [name for name in names if name and name in model.free]
 
 
-def _advice(model: Model, names: list[str]) -> str:
-    """A second fit that shows how much the prior matters, in options that can be pasted."""
+def _second_fit(model: Model, names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The user's priors to leave out, and wider defaults to try, to see how much priors matter."""
     priors = model.priors
     own = [name for name, prior in priors.items() if not prior.is_default]
     named = [name for name in own if set(priors[name].names) & set(names)]
     wider = [
-        f"--prior '{name}={text}'"
+        f"{name}={text}"
         for name in names
         if name in priors and name not in own and (text := _wider(priors[name]))
     ]
     if not named and not wider:  # other parameters' priors act on these
         named = own
     typed = [getattr(priors[name], "life", name) for name in named]  # such as b10, for a scale
-    steps = [f"without your prior for {series(typed)}"] if named else []
-    steps += [f"with {' '.join(wider[:_MOST_OFFERED])}"] if wider else []
-    if not steps:
-        return "Say what you know with --prior or --fix, or collect more failures."
-    check = "Check your prior's numbers and time unit. " if named else ""
-    return f"{check}Fit again {' and '.join(steps)}, and rely only on what stays the same."
+    return tuple(typed), tuple(wider[:_MOST_OFFERED])
 
 
 def _wider(prior: Prior) -> str | None:
@@ -120,20 +103,20 @@ def sensitivity(points: Floats, log_density: Floats) -> Floats:
     return np.array(arviz_arrays().power_scale_sense(draws, lower, upper, *_POWERS), ndmin=1)
 
 
-def _conflicts(fitted: Fitted, names: list[str]) -> dict[str, str]:
-    """The estimates that their own priors thought unlikely."""
+def _conflicts(fitted: Fitted, names: list[str]) -> tuple[Conflict, ...]:
+    """The estimates that lie outside the central 95% of their priors."""
     model, rng = fitted.model, fitted.options.rng("prior draws")
     known, found = model.values(fitted.draws), {}
     for prior in model.priors.values():
         is_flat = isinstance(prior, WeightsPrior) and max(prior.arguments) <= 1
-        if is_flat or not prior.is_proper:  # a flat prior is as content with 0.1% as with 50%
+        if is_flat or not prior.is_proper:  # such a prior has nothing against a rare group
             continue
         for name, drawn in prior.draw(rng, len(fitted.draws), known).items():
             if name in names and not _OUTSIDE < np.mean(drawn < known[name]) < 1 - _OUTSIDE:
                 low, high = np.quantile(drawn, [_OUTSIDE, 1 - _OUTSIDE])
-                found[name] = (
-                    f"{prior} expects {name} between {rough_number(low)} and "
-                    f"{rough_number(high)}, but the fit puts it near "
-                    f"{rough_number(float(np.median(known[name])))}"
-                )
-    return found
+                estimate = float(np.median(known[name]))
+                found[name] = Conflict(name, str(prior), low, high, estimate)
+    return tuple(found.values())
+
+
+CHECK = Check(prior_sensitive, order=60)

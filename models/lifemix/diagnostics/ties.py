@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from lifemix.diagnostics.fitted import Fitted
-from lifemix.errors import Caveat
+from lifemix.caveats.tied_times import HeavyTie
+from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
-from lifemix.words import number_text
 
 # A tie is heavy if it has this many failures, and they are this share of one component's.
 HEAVY = (5, 0.12)
 # A component that cannot choose its own failures, or has no width to lose, needs heavier ties.
 VERY_HEAVY = (3, 0.3)
-_LARGEST = 30  # ties to look at
+_LARGEST = 30  # ties to examine for each label; smaller ones cannot be a large share
 
 
-def tied_times(fitted: Fitted) -> Caveat | None:
+def tied_times(fitted: Fitted) -> HeavyTie | None:
     ties = _largest_ties(fitted.data)
     if not len(ties):
         return None
@@ -32,16 +31,9 @@ def tied_times(fitted: Fitted) -> Caveat | None:
     if not is_heavy.any():
         return None
     row = int(np.argmax(ties.count * is_heavy.any(axis=1)))
-    time = fitted.with_unit(number_text(ties.lower[row]))
     component = fitted.component_name(int(np.argmax(shares[row] * is_heavy[row])))
-    return Caveat(
-        "tied_times",
-        f"{ties.count[row]:,} of the {fitted.data.failed:,} failures are recorded at exactly "
-        f"{time}. The fit takes times as exact, so {component} can shrink onto such "
-        "a tie and look far more precise than it is. If the times were rounded, give the step with "
-        "--resolution. If failures were found at inspections, give the inspections before and "
-        "after each as the columns time_lower and time_upper.",
-    )
+    data = fitted.data
+    return HeavyTie(int(ties.count[row]), data.failed, float(ties.lower[row]), data.unit, component)
 
 
 def _largest_ties(data: Data) -> Data:
@@ -56,3 +48,7 @@ def _largest_ties(data: Data) -> Data:
             found.append((times[i], counts[i], label))
     columns = np.array(found).reshape(-1, 3).T
     return Data.from_arrays(columns[0], count=columns[1], component=columns[2])
+
+
+# A collapsed component conflicts with any prior, and another prior is not the remedy.
+CHECK = Check(tied_times, order=30, is_quick=True, hides=("prior_sensitive",))
