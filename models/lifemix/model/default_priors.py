@@ -29,6 +29,8 @@ SHAPES = {
 }
 TAIL_INDEX = "normal(0,0.5)"  # gev's xi: from an infinite density at -1 to an infinite mean at 1
 LEAST_SPREAD = 2.0  # a scale is within a factor of 50 of the data's, with probability 0.95
+# Jeffreys's prior on the weights. A flat one (1) overstates the share of a rare group.
+WEIGHT_CONCENTRATION = 0.5
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,10 @@ class Anchor:
 
 
 def anchor(data: Data) -> Anchor:
-    """Between the typical failure and the exponential fit, which heavy censoring puts far later."""
+    """Halfway, in logs, from the typical failure time to the mean life of an exponential fit.
+
+    Under heavy censoring the second is far later than the first, and the spread covers both.
+    """
     censored = data.is_censored
     ages = data.rough_ages
     if not (ages > 0).any():
@@ -59,6 +64,10 @@ def anchor(data: Data) -> Anchor:
     # A few very early failures hardly move the sd, yet may be a component of their own.
     reach = max(logs.max() - half_gap, half_gap - logs.min()) / 4
     return Anchor(math.exp(log_typical + half_gap), float(max(LEAST_SPREAD, width, reach)))
+
+
+def default_weights_prior(components: int, concentration: float) -> str:
+    return f"dirichlet({','.join([f'{concentration:g}'] * components)})"
 
 
 def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
@@ -88,7 +97,7 @@ def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
 
 
 def _without_a_scale(family: Family, parameter: Parameter, at: Anchor) -> tuple[float, float]:
-    """Cover the values that put lives near the data's, in the unit that the data have."""
+    """For a family with no scale: a mean and sd of the log that put its lives near the data's."""
     log_time = math.log(at.time)
     log_medians = np.repeat(log_time + at.spread * np.array([-0.5, 0.0, 0.5]), 3)
     log_sds = np.tile([0.5, 1.0, 2.0], 3)
