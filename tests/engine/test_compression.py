@@ -153,9 +153,8 @@ def test_a_mode_on_one_weighted_row_is_seen_to_be_false_before_sampling():
     model, compact = MODEL.placed(data), Compression(data).at(0)
     heaviest = compact.count.argmax()
     needle = [compact.count[heaviest] / data.units, 2000, compact.lower[heaviest], 2, 5000]
-    compression.require_enough_rows(model, data, compact, np.array([[0.01, 2, 5000, 2, 5000]]))
-    with pytest.raises(compression.RowsTooFewError):
-        compression.require_enough_rows(model, data, compact, np.array([needle]))
+    assert not Compression(data).has_false_mode(model, np.array([[0.01, 2, 5000, 2, 5000]]))
+    assert Compression(data).has_false_mode(model, np.array([needle]))
 
 
 def test_a_refinement_takes_a_false_gain_away_and_leaves_a_true_one():

@@ -160,7 +160,7 @@ def test_an_interrupt_at_any_step_keeps_the_old_fit(step, tmp_path, monkeypatch)
         ("fit.json", lambda text: text[:50], "damaged"),
         ("fit.json", lambda text: b"[]", "not written by lifemix"),
         ("fit.json", lambda text: text.replace(b'"point"', b'"other"'), "damaged"),
-        ("fit.json", lambda text: text.replace(b'_version": 2', b'_version": 3'), "Upgrade"),
+        ("fit.json", lambda text: text.replace(b'_version": ', b'_version": 9'), "Upgrade"),
         ("draws.nc", lambda text: text[:-8] + bytes(8), "draws.nc has changed"),
         ("data.nc", None, "data.nc cannot be read"),
     ],

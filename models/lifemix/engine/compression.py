@@ -1,4 +1,8 @@
-"""Replace many rows by a few with fractional counts and nearly the same log-likelihood."""
+"""Compress large data: few rows with fractional counts, and nearly the same log-likelihood.
+
+The times of each kind of row are divided into panels, and each panel becomes the nodes of a Gauss
+quadrature rule for its own times.
+"""
 
 from __future__ import annotations
 
@@ -17,53 +21,88 @@ from lifemix.rows.groups import Group, groups_of
 from lifemix.rows.table import Data
 from lifemix.rows.tally import merge_alike, merged, run_starts
 
-SMALL = 1000  # rows; fewer are used as they are
-LEVELS = 4  # each has three times the panels of the last; beyond them rows are only merged
-TOLERANCE = 0.01
-CHECKED_POINTS = 24
-_FALSE_GAIN = 10.0  # in log-likelihood
-_LEAST_PANELS = 8
-_MOST_STRATA = 1000
-
-
-class RowsTooFewError(Exception):
-    """The shrunk rows are already seen to mislead, so the fit should start again on more."""
+SMALL = 1000  # rows; compressing fewer would save less time than it takes
+LEVELS = 4  # each has three times the panels of the last; at this one, equal rows are only merged
+TOLERANCE = 0.01  # an error in the log-likelihood that changes no posterior density by over 1%
+CHECKED_POINTS = 24  # each costs a pass over the full data
+_FALSE_GAIN = 10.0  # in log-likelihood: enough to make a mode that outweighs the true ones
+_LEAST_PANELS = 8  # for each condition, so that both its tails have panels of their own
+_MOST_STRATA = 1000  # more conditions would keep too many rows to be worth compressing
 
 
 class Compression:
-    """Sorts and merges the rows once, for any number of levels.
+    """The `full` data, and the weighted `rows` that stand for them at the present `level`.
 
     `fine_start` spends further rows on the first times, just before which a threshold may lie.
     """
 
     def __init__(self, data: Data, small: int = SMALL, fine_start: bool = True) -> None:
-        self.data, self._small, self._fine_start = data, small, fine_start
+        self.full, self.level, self._small, self._fine_start = data, 0, small, fine_start
         self._strata = [_Stratum(rows) for rows in _strata(data)] if len(data) > small else []
-        self.distinct = sum(stratum.distinct for stratum in self._strata)
         self._made: dict[int, Data] = {}
 
+    @classmethod
+    def accurate_at(cls, model: Model, data: Data, theta: Floats) -> Compression:
+        """At the coarsest level that is accurate for these posterior draws."""
+        compression = cls(data)
+        while not compression.is_accurate(model, theta) and compression.refine():
+            pass
+        return compression
+
+    @property
+    def rows(self) -> Data:
+        """The full data themselves, if they are small or cannot be compressed."""
+        return self.at(self.level)
+
+    @property
+    def is_compressed(self) -> bool:
+        return self.rows is not self.full
+
+    def refine(self) -> bool:
+        """Go to the next level. False if there is none."""
+        can_refine = self.is_compressed and self.level < LEVELS
+        self.level += can_refine
+        return can_refine
+
+    def finer_rows(self) -> Iterator[Data]:
+        """The rows of each later level that has more of them, made as they are asked for."""
+        return self.beyond(self.level)
+
+    def errors(self, model: Model, theta: Floats) -> Floats:
+        """The log-likelihood of `rows` less that of `full`, at the points where either has one."""
+        return errors(model, self.full, self.rows, theta)
+
+    def error_range(self, model: Model, theta: Floats) -> float:
+        """How much that error varies over `theta`. A constant error changes no posterior."""
+        return error_range(model, self.full, self.rows, theta) if self.is_compressed else 0.0
+
+    def is_accurate(self, model: Model, theta: Floats) -> bool:
+        return self.error_range(model, theta) < TOLERANCE
+
+    def has_false_mode(self, model: Model, modes: Floats) -> bool:
+        """A narrow component can sit on one weighted row, and make a mode that the data lack."""
+        return bool((self.errors(model, modes) > _FALSE_GAIN).any())
+
     def at(self, level: int) -> Data:
-        """The data themselves when they are small."""
         if level not in self._made:
-            self._made[level] = self._shrunk(level) if self._strata else self.data
+            self._made[level] = self._compressed(level) if self._strata else self.full
         return self._made[level]
 
-    def _shrunk(self, level: int) -> Data:
-        panels = int(24 * max(1.0, self.data.units / 5000) ** 0.2)
+    def _compressed(self, level: int) -> Data:
+        panels = int(24 * max(1.0, self.full.units / 5000) ** 0.2)
         # The errors of several conditions partly cancel, and each has narrower lives than all.
         panels = max(_LEAST_PANELS, int(panels / len(self._strata) ** 0.5)) * 3**level
-        is_rough = level < LEVELS and self.distinct > self._small
+        is_rough = level < LEVELS and sum(each.distinct for each in self._strata) > self._small
         parts = [
-            stratum.shrunk(panels if is_rough else None, self._fine_start)
+            stratum.compressed(panels if is_rough else None, self._fine_start)
             for stratum in self._strata
         ]
         found = [part for part in parts if part is not None]
         if len(found) < len(parts):
-            return self.at(level + 1) if is_rough else self.data
+            return self.at(level + 1) if is_rough else self.full
         return reduce(Data.followed_by, found)
 
     def beyond(self, level: int) -> Iterator[Data]:
-        """The rows of each later level that has more of them."""
         size = len(self.at(level))
         for later in range(level + 1, LEVELS + 1):
             if len(rows := self.at(later)) > size:
@@ -91,11 +130,11 @@ class _Stratum:
         self._groups = [_Sorted.of(group, data) for group in groups_of(data)]
         self.distinct = sum(group.counts.size for group in self._groups)
 
-    def shrunk(self, panels: int | None, fine_start: bool) -> Data | None:
+    def compressed(self, panels: int | None, fine_start: bool) -> Data | None:
         """Only merged, without `panels`. None if the lives and truncations no longer pair up."""
         data, parts = self.data, self._groups
         if panels is not None:
-            parts = [group.shrunk(panels, fine_start) for group in parts]
+            parts = [group.compressed(panels, fine_start) for group in parts]
         limits = next((part for part in parts if part.group.sign < 0), None)
         columns = [part.columns() for part in parts if part.group.sign > 0]
         if not columns or (limits and limits.group.kind == "interval"):
@@ -135,22 +174,6 @@ def errors(model: Model, data: Data, compact: Data, theta: Floats) -> Floats:
         return np.asarray((shrunk - full)[np.isfinite(full) | np.isfinite(shrunk)])
 
 
-def fewer_rows(model: Model, data: Data, theta: Floats) -> Data:
-    """The roughest shrinking that passes the check at these draws."""
-    compression = Compression(data)
-    for level in range(LEVELS):
-        compact = compression.at(level)
-        if compact is data or error_range(model, data, compact, theta) < TOLERANCE:
-            return compact
-    return compression.at(LEVELS)
-
-
-def require_enough_rows(model: Model, data: Data, compact: Data, modes: Floats) -> None:
-    """A narrow component can sit on one weighted row, and make a mode that the data lack."""
-    if (errors(model, data, compact, modes) > _FALSE_GAIN).any():
-        raise RowsTooFewError
-
-
 def error_range(model: Model, data: Data, compact: Data, theta: Floats) -> float:
     """How much the error of `compact`'s log-likelihood varies over an even choice of `theta`."""
     chosen = np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))
@@ -169,7 +192,7 @@ class _Sorted:
     def of(cls, group: Group, data: Data) -> _Sorted:
         return cls(group, *merged(group.times, data.count[group.chosen]))
 
-    def shrunk(self, panels: int, fine_start: bool) -> _Sorted:
+    def compressed(self, panels: int, fine_start: bool) -> _Sorted:
         if self.counts.size <= NODES * panels:
             return self
         if self.group.kind == "interval":

@@ -1,4 +1,4 @@
-"""A second look, on finer rows, wherever shrunk rows give a suspiciously high likelihood."""
+"""Evaluate a likelihood again on finer rows, wherever compressed data make it suspiciously high."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from lifemix.engine.compression import TOLERANCE
 from lifemix.engine.target import Target
 from lifemix.rows.table import Data
 
-_SUSPICIOUS_GAIN = 2.0  # in log-likelihood, over the main mode
+# In log-likelihood, over the main mode. A real point seldom gains so much, so few are re-evaluated.
+_SUSPICIOUS_GAIN = 2.0
 
 
 class Refinement:
@@ -37,7 +38,7 @@ class Refinement:
         return values
 
     def _levels(self) -> Iterator[tuple[Target, float]]:
-        """With the offset of each, since shrinking changes an interval's term by a constant."""
+        """With the offset of each, since compression changes an interval's term by a constant."""
         yield from self._made
         for rows in self._finer:
             target = Target(self._target.model, rows)

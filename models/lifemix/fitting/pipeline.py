@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import inspect
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from lifemix.arrays import Floats
 from lifemix.diagnostics import run_checks
 from lifemix.diagnostics.goodness import ks_test
-from lifemix.engine.compression import (
-    CHECKED_POINTS,
-    LEVELS,
-    TOLERANCE,
-    Compression,
-    RowsTooFewError,
-    error_range,
-    fewer_rows,
-)
+from lifemix.engine.compression import CHECKED_POINTS, TOLERANCE, Compression
 from lifemix.engine.fallbacks import noting_fallbacks
 from lifemix.fitting.requirements import checked
 from lifemix.inference.contract import Inference, Options
@@ -33,23 +24,22 @@ from lifemix.rows.table import Data
 
 
 def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Result:
-    model, data = match(model, data)
-    options = checked(model, data, options, method_name(method))
+    """Fit `model` to `data` by `method`, and run every check on the fit."""
+    (model, data), method = match(model, data), method_name(method)
+    options = checked(model, data, options, method)
     with noting_fallbacks() as fallbacks:
-        result = _with_checks(*infer(model, data, options, method), data, options)
+        result = _with_checks(*_infer(model, data, options, method), data, options)
     return _with_notes(result, fallbacks)
 
 
 def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
-    """The fit whose draws someone else has made."""
+    """As `run`, for draws that the user has made."""
     from lifemix.pymc.draws import inference_from
 
     model, data = match(model, data)
     options = checked(model, data, options, "nuts")
     with noting_fallbacks() as fallbacks:
-        inference = inference_from(idata, model, data, options)
-        compact = fewer_rows(model, data, _plausible_points(inference))
-        result = _with_checks(inference, compact, data, options)
+        result = _with_checks(*inference_from(idata, model, data, options), data, options)
     return _with_notes(result, fallbacks)
 
 
@@ -72,35 +62,37 @@ def _with_checks(inference: Inference, compact: Data, data: Data, options: Optio
 
 
 def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
-    """For a matched model and data. Also gives the rows that were used, which may be fewer."""
+    """Fit a matched model without checking the fit. Also gives the rows used, maybe compressed."""
     method = method_name(method)
-    options = checked(model, data, options, method)
+    return _infer(model, data, checked(model, data, options, method), method)
+
+
+def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
+    """Fit again on finer rows for as long as the compression is too coarse for the result."""
     has_edge = any(family.has_moving_support for family in model.components)
-    compression, options = Compression(data, fine_start=has_edge), replace(options, full_data=data)
-    level, compact = 0, compression.at(0)
+    compression = Compression(data, fine_start=has_edge)
     bounded = model.without_priors() if method == "mle" else model  # a maximum ignores their range
     if method != "mle":
-        require_proper(model, compact)
+        require_proper(model, compression.rows)
     while True:
-        options = replace(options, finer_rows=partial(compression.beyond, level))
-        with suppress(RowsTooFewError):
-            inference = _by_engine(model, compact, options, method)
-            if compact is data:
-                return inference, data
-            error = error_range(bounded, data, compact, _plausible_points(inference))
-            if error < TOLERANCE or level >= LEVELS:
-                return _noting(inference, data, compact, error), compact
+        inference = _by_engine(model, compression, options, method)
+        if not compression.is_compressed:
+            return inference, data
+        error = compression.error_range(bounded, _plausible_points(inference))
+        if error < TOLERANCE or not compression.refine():
+            return _noting(inference, data, compression.rows, error), compression.rows
         options.progress("Using more of the data", None)
-        level += 1
-        compact = compression.at(level)
 
 
-def _by_engine(model: Model, data: Data, options: Options, method: str) -> Inference:
+def _by_engine(model: Model, compression: Compression, options: Options, method: str) -> Inference:
     if method in SAMPLERS and (options.engine == "pymc" or len(model.free) > MOST_SEARCHED):
         from lifemix.pymc import sampling
 
-        return sampling.infer(model, data, options, method)
-    inference: Inference = method_module(method).infer(model, data, options)
+        return sampling.infer(model, compression.rows, options, method, compression)
+    function = method_module(method).infer
+    options = replace(options, full_data=compression.full)
+    more = [compression] * ("compression" in inspect.signature(function).parameters)
+    inference: Inference = function(model, compression.rows, options, *more)
     return inference
 
 

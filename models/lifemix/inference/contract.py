@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,6 +13,7 @@ from lifemix.arrays import Floats
 from lifemix.errors import Caveat
 
 if TYPE_CHECKING:
+    from lifemix.inference.own_loss import Loss
     from lifemix.model.spec import Model
     from lifemix.rows.table import Data
 
@@ -30,7 +31,7 @@ def silent(text: str, fraction: float | None) -> None:
 @dataclass(frozen=True)
 class Options:
     level: float = 0.95
-    losses: tuple[str, ...] = ()  # as typed, such as "linex(0.5)"
+    losses: tuple[str, ...] = ()  # as typed, such as "linex(0.5)", or the names of `own_losses`
     intervals: tuple[str, ...] = ()  # for the MLE; empty means Wald
     seed: int = 0
     draws: int | None = None  # per chain; None runs on until the chains have converged
@@ -43,10 +44,9 @@ class Options:
     chains: int | None = None
     target_accept: float | None = None
     resampling: bool = True  # False leaves the draws to NUTS or Metropolis alone
+    own_losses: tuple[Loss, ...] = field(default=(), compare=False, repr=False)  # never saved
     progress: Progress = field(default=silent, compare=False, repr=False)
     full_data: Data | None = field(default=None, compare=False, repr=False)  # before shrinking
-    # Ever finer shrinkings of those, after the one that is being fitted.
-    finer_rows: Callable[[], Iterable[Data]] = field(default=tuple, compare=False, repr=False)
 
     def compressed_from(self, data: Data) -> Data | None:
         """The rows for which `data` stand, unless they are the user's own."""
@@ -79,7 +79,26 @@ class Summary:
 
 
 @dataclass(frozen=True, eq=False)
+class McmcChains:
+    """The NUTS or Metropolis chains that ran before importance resampling, relabelled."""
+
+    draws: Floats  # (chain, draw, parameter)
+    sample_stats: Mapping[str, Any]  # arrays, (chain, draw)
+    sampler: str
+
+
+@dataclass(frozen=True, eq=False)
+class OtherVariable:
+    """A variable in a user's own draws that the lifemix model does not have."""
+
+    values: Any  # (chain, draw, ...)
+    coords: Mapping[str, Sequence[Any]]  # for each further dimension, in order
+
+
+@dataclass(frozen=True, eq=False)
 class Inference:
+    """What a method found: the summaries, and the draws from which all else follows."""
+
     method: str
     model: Model  # with the priors that were used
     parameters: Mapping[str, Summary]  # one for each of `model.reported`
@@ -93,10 +112,17 @@ class Inference:
     notes: tuple[str, ...] = ()  # what was done, in plain words
     quantities: Mapping[str, Summary] = field(default_factory=dict)  # by `Options.quantities`
     sampler: str | None = None  # what made the final draws, in lower case
+    mcmc: McmcChains | None = None  # only if importance resampling made the final draws
+    other_variables: Mapping[str, OtherVariable] = field(default_factory=dict)
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.method != "mle"
 
     @property
     def uses_priors(self) -> bool:
-        return self.method != "mle"
+        """Whether `model` holds every prior. A user's own draws may have come from unknown ones."""
+        return self.is_bayesian and set(self.model.prior_names) <= set(self.model.priors)
 
     @property
     def has_converged(self) -> bool:

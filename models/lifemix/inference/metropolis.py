@@ -1,37 +1,31 @@
 """Random-walk Metropolis, with all chains stepping together."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.target import Target
+from lifemix.engine.compression import Compression
 from lifemix.inference.contract import Inference, Options
-from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.sampling.chains import McmcRequest, RawChains
 from lifemix.inference.sampling.outcome import sample_posterior
-from lifemix.inference.sampling.run import Walk
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
+# Each stage measures the acceptance rate to about 0.02, and can shrink the step to 0.55 of itself.
 _TUNING_STAGES, _STAGE = 8, 100
-_BEST_ACCEPTANCE = 0.3
+_BEST_ACCEPTANCE = 0.3  # between the optimum for one parameter, 0.44, and for many, 0.234
 
 
-def infer(model: Model, data: Data, options: Options) -> Inference:
-    return sample_posterior("metropolis", _chains, model, data, options, summarise=True)
+def infer(
+    model: Model, data: Data, options: Options, compression: Compression | None = None
+) -> Inference:
+    return sample_posterior("metropolis", _chains, model, data, options, compression)
 
 
-def _chains(
-    target: Target,
-    shape: Clusters,
-    starts: Floats,
-    draws: int,
-    care: int,
-    rng: np.random.Generator,
-    waiting: Callable[[], None],
-) -> Walk:
-    """A walk needs more steps the more unknowns it has, so only some steps are kept."""
+def _chains(request: McmcRequest) -> RawChains:
+    """A random walk needs more steps the more parameters it has, so only some steps are kept."""
+    target, rng = request.target, request.rng
 
     def walk(here: Floats, root: Floats, kept: int, every: int) -> tuple[Floats, Floats, Floats]:
         height = np.nan_to_num(target.log_posterior(here).value, nan=-np.inf)
@@ -48,12 +42,13 @@ def _chains(
                 accepted[:, draw] += moves / every
             points[:, draw], logs[:, draw] = here, height
             if draw % 200 == 0:
-                waiting()
+                request.on_progress()
         return points, logs, accepted
 
-    root, here = shape.roots[0] * 2.38 / math.sqrt(target.dim), starts
-    for _ in range(_TUNING_STAGES * (1 + care)):
+    # The best scale for a normal posterior.
+    root, here = request.preconditioner.roots[0] * 2.38 / math.sqrt(target.dim), request.starts
+    for _ in range(_TUNING_STAGES * (1 + request.retry)):
         points, _, accepted = walk(here, root, _STAGE, 1)
         root, here = root * math.exp(2 * (accepted.mean() - _BEST_ACCEPTANCE)), points[:, -1]
-    points, logs, accepted = walk(here, root, draws, 2 + 3 * target.dim // 2)
-    return Walk(points, {"lp": logs, "acceptance_rate": accepted}, "metropolis")
+    points, logs, accepted = walk(here, root, request.draws, 2 + 3 * target.dim // 2)
+    return RawChains(points, {"lp": logs, "acceptance_rate": accepted}, "metropolis")

@@ -24,6 +24,7 @@ from lifemix.model.spec import Model
 from lifemix.model.starts import points_like, starting_points, within_support
 from lifemix.pymc.blocks import COLUMN_NAME, Block, blocks_of, lots_of, terms_of
 from lifemix.pymc.parameters import with_fixed
+from lifemix.pymc.provenance import CHECKSUMS, checksum, prior_lines
 from lifemix.pymc.variables import starting_at, variable
 from lifemix.rows.table import Data
 
@@ -35,7 +36,10 @@ def to_pymc(model: Model, data: Data) -> pm.Model:
 
     The lots of `life ~ (1|lot)` are one vector, `life:lot`: their sd times `life:z(lot)`.
     """
-    return build(*match(model, data))
+    model, data = match(model, data)
+    with build(model, data) as built:
+        pm.Data(CHECKSUMS, np.array([checksum(line) for line in prior_lines(model).values()]))
+    return built
 
 
 def build(model: Model, data: Data, powers: Floats | None = None) -> pm.Model:

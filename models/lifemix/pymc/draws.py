@@ -1,4 +1,4 @@
-"""Anyone's draws, from an ArviZ object, as an inference."""
+"""Turn posterior draws from any sampler, in an ArviZ object, into an inference."""
 
 from __future__ import annotations
 
@@ -8,46 +8,78 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.caveats.not_converged import Remedy
+from lifemix.caveats.other_posterior import OtherPosterior
 from lifemix.compat import variable_name
-from lifemix.engine.compression import fewer_rows
+from lifemix.engine.compression import Compression
 from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
-from lifemix.errors import Caveat, InputError
-from lifemix.inference.contract import Inference, Options
+from lifemix.errors import InputError
+from lifemix.inference.contract import Inference, Options, OtherVariable
+from lifemix.inference.sampling.chains import Chains, RawChains
+from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.outcome import describe_chains
-from lifemix.inference.sampling.run import Walk
+from lifemix.inference.sampling.reference import Reference, needs_no_check
 from lifemix.inference.sampling.statistics import sample_statistics
 from lifemix.inference.summaries.summarise import with_summaries
 from lifemix.model.spec import Model
-from lifemix.pymc.review import Review
+from lifemix.pymc.provenance import prior_lines, priors_used
 from lifemix.rows.table import Data
+from lifemix.words import series
 
-_LEAST_DRAWS = 20  # in each chain
+_LEAST_DRAWS = 20  # in each chain; R-hat halves it, and needs several draws in each half
 _ROUNDING = 1e-6  # of weights that were kept in single precision
 
 
-def inference_from(idata: Any, model: Model, data: Data, options: Options) -> Inference:
-    """For a matched model and all its data."""
-    if not model.free:
-        raise InputError("Every parameter is fixed, so there are no draws to take. Free one.")
+def inference_from(
+    idata: Any, model: Model, data: Data, options: Options
+) -> tuple[Inference, Data]:
+    """For a matched model and all its data. Also gives the rows used, which may be compressed."""
+    used = priors_used(idata, _posterior(idata), model)
+    if unknown := [name for name in prior_lines(model) if name not in used]:
+        model = model.without_priors().replace(priors={name: model.priors[name] for name in used})
     target = Target(model, data)
     points, stats = read_draws(idata, target), sample_statistics(idata)
     stats = {name: each for name, each in stats.items() if each.shape == points.shape[:2]}
     method, sampler = _origin(idata, stats)
     with one_blas_thread():
         theta = target.to_natural(points).reshape(-1, target.dim)
-        review = Review(model, fewer_rows(model, data, theta), options)
-        chains = review.relabelled(Walk(points, stats, sampler))
-        differing = review.differing(chains)
-        is_weighed = differing is not None or (chains.is_weighed and review.is_plain(chains))
-        chains = replace(chains, is_weighed=is_weighed)
-        inference = describe_chains(
-            method, chains, review.symmetry, review.landscape, data, options
-        )
-    if differing:
-        inference = replace(inference, caveats=(*inference.caveats, _differs(model, differing)))
-    # The tails of our posterior say nothing of draws from another.
-    return with_summaries(inference, data, options, None if differing else review.searchable)
+        compression = Compression.accurate_at(model, data, theta)
+        options.progress("Checking the draws", None)
+        posterior = PosteriorModes(model, compression.rows, options.rng("modes"), compression)
+        chains = Chains.relabelled(posterior, RawChains(points, stats, sampler))
+        differing = Reference(posterior, options).differing(chains)
+        covers = differing is not None or needs_no_check(posterior, chains)
+        chains = replace(chains, covers_posterior=covers)
+        inference = describe_chains(method, chains, posterior, Remedy.OWN_SAMPLER)
+    caveats = [OtherPosterior(tuple(differing), model.formula).caveat()] if differing else []
+    inference = replace(
+        inference,
+        caveats=(*inference.caveats, *caveats),
+        notes=(*inference.notes, *([_unknown_priors(unknown)] if unknown else [])),
+        other_variables=_other_variables(_posterior(idata), model),
+    )
+    # The far tails of our posterior say nothing of draws from another.
+    tails_of = posterior.target if posterior.is_searched and not differing else None
+    return with_summaries(inference, data, options, tails_of), compression.rows
+
+
+def _unknown_priors(names: list[str]) -> str:
+    return (
+        f"lifemix does not know which priors you gave {series(names)}, so it has checked neither "
+        "their influence nor whether the chains missed part of the posterior."
+    )
+
+
+def _other_variables(posterior: Any, model: Model) -> dict[str, OtherVariable]:
+    own, found = set(map(variable_name, model.reported)), {}
+    for name, values in posterior.data_vars.items():
+        is_drawn = {"chain", "draw"} <= set(values.dims) and values.dtype.kind in "biuf"
+        if is_drawn and variable_name(str(name)) not in own:
+            values = values.transpose("chain", "draw", ...)
+            coords = {str(dim): values[dim].values for dim in values.dims[2:]}
+            found[str(name)] = OtherVariable(values.values, coords)
+    return found
 
 
 def read_draws(idata: Any, target: Target) -> Floats:
@@ -138,7 +170,7 @@ def _check(model: Model, name: str, values: Floats, given: Floats | None) -> Non
 
 
 def _origin(idata: Any, stats: dict[str, Any]) -> tuple[str, str]:
-    """The nearest of our methods, and the sampler as far as the draws' records tell."""
+    """The nearest lifemix method, and the sampler's name as far as the draws record it."""
     attrs = _posterior(idata).attrs
     library = str(attrs.get("inference_library", "external")).lower()
     recorded = set(idata["sample_stats"].data_vars) if stats else set()
@@ -150,15 +182,3 @@ def _origin(idata: Any, stats: dict[str, Any]) -> tuple[str, str]:
     is_nuts, is_walk = "tree_depth" in stats, {"accepted", "scaling"} <= recorded
     names = [library, *["nuts"] * is_nuts, *["metropolis"] * is_walk]
     return "metropolis" if is_walk and not is_nuts else "nuts", " ".join(names)
-
-
-def _differs(model: Model, names: list[str]) -> Caveat:
-    return Caveat(
-        "other_posterior",
-        f"The draws of {', '.join(names)} differ beyond chance from the posterior of {model} with "
-        "the priors and data shown here. If you sampled under other priors, the estimates and "
-        "predictions follow your draws, and only the priors shown are wrong: give yours to the "
-        "model. Otherwise check the data and what each variable means, or the sampler missed part "
-        "of the posterior.",
-        tuple(names),
-    )

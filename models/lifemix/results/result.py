@@ -66,7 +66,13 @@ class Result:
         return matching.assumption(self.model, self.data)
 
     @property
+    def is_bayesian(self) -> bool:
+        """False only for maximum likelihood."""
+        return self.inference.is_bayesian
+
+    @property
     def uses_priors(self) -> bool:
+        """Whether `model` holds the priors of this fit. Draws of your own may have unknown ones."""
         return self.inference.uses_priors
 
     def to_dict(self) -> dict[str, Any]:
@@ -75,7 +81,7 @@ class Result:
         priors = [
             (name, prior)
             for name, prior in model.priors.items()
-            if self.uses_priors and name not in model.effects.lots
+            if self.is_bayesian and name not in model.effects.lots
         ]
         record = {
             "model": model.formula,
@@ -155,10 +161,68 @@ class Result:
 
     @cached_property
     def idata(self) -> Any:
-        """The draws, pointwise log-likelihood, log prior and data, for any ArviZ function."""
+        """The fit for ArviZ: `to_idata()` with its defaults, built on first use."""
+        return self.to_idata()
+
+    def to_idata(self, draws: str = "final", censored: bool = True) -> Any:
+        """Convert the fit to the container that ArviZ's functions take.
+
+        Parameters
+        ----------
+        draws : {"final", "mcmc"}
+            "final" gives the draws on which the estimates rest. "mcmc" gives the NUTS or
+            Metropolis chains that ran before any importance resampling, with their divergences,
+            energies and other statistics. The two are the same if the fit did not resample.
+        censored : bool
+            If True, the predictive groups hold repeats of the test, censored as the data were.
+            If False, they hold uncensored lives, and `constant_data["time"]` is 1 for a failure
+            and 0 for a survivor, as `arviz.plot_ppc_censored` expects.
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            A `DataTree` with ArviZ 1, and an `InferenceData` with earlier versions. It has the
+            posterior, the sampler's statistics, the pointwise log-likelihood, the prior, the
+            data and both predictive groups.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> fit = lm.fit("windshield", "weibull", seed=1)
+        >>> "energy" in fit.to_idata(draws="mcmc")["sample_stats"]
+        True
+        >>> int(fit.to_idata(censored=False)["constant_data"]["time"].sum())
+        88
+        """
         from lifemix.results.inference_data import to_inference_data
 
-        return to_inference_data(self)
+        return to_inference_data(self, draws, censored)
+
+    def loo_pit(self) -> Floats:
+        """Compute each unit's leave-one-out probability integral transform (LOO-PIT).
+
+        The values are uniform between 0 and 1 if the model is right, under any censoring or
+        truncation. A censored unit's value is drawn, with the fit's seed, from the range that its
+        life could have. Use this in place of `arviz.loo_pit`, which does not allow for censoring.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each unit, in the order of the rows, with counts expanded.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> from scipy import stats
+        >>> values = lm.fit("windshield", "exponential", seed=1).loo_pit()
+        >>> len(values), bool(stats.kstest(values, "uniform").pvalue < 0.01)
+        (153, True)
+        """
+        from lifemix.results.inference_data import equal_draws
+        from lifemix.results.loo_pit import loo_pit
+
+        theta = np.concatenate(equal_draws(self))
+        return loo_pit(self.model, theta, self.data, self.options.rng("loo_pit"))
 
     def uncertainty(self, limit: int | None = None) -> tuple[Floats, Floats]:
         """At most `limit` values of `model.free` (point, parameter), with weights that sum to 1."""

@@ -18,7 +18,7 @@ from lifemix.storage.folder import is_plain_name, refuse_foreign, staged
 from lifemix.storage.row_records import data_arrays, differing
 from lifemix.words import spreadsheet_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT = "lifemix fit"
 _INDEX, _DRAWS, _ROWS = "fit.json", "draws.nc", "data.nc"
 _SUMMARY, _ROWS_AS_TEXT = "summary.csv", "data.csv"

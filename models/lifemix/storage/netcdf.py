@@ -1,5 +1,6 @@
 """Named arrays in NetCDF files. xarray could write them too, but takes a second to import."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,12 @@ ROOT = "/"
 def write_groups(
     path: Path, groups: Mapping[str, Arrays], dims: tuple[str, ...], numbered: bool = False
 ) -> None:
-    """Each array has all of `dims`, or is a single number."""
+    """Each array is a single number, or has `dims` as its first dimensions."""
     import h5netcdf
 
-    with h5netcdf.File(path, "w") as file:
+    # After a failed write to a real file, HDF5 can crash the interpreter when it exits.
+    memory = io.BytesIO()
+    with h5netcdf.File(memory, "w") as file:
         for name, arrays in groups.items():
             group = file if name == ROOT else file.create_group(name)
             shape = max((array.shape for array in arrays.values()), key=len, default=())
@@ -27,10 +30,13 @@ def write_groups(
                 for dim, size in zip(dims, shape, strict=False):
                     group.create_variable(dim, (dim,), data=np.arange(size))
             for key, array in arrays.items():
+                further = {f"{key}_dim_{i}": n for i, n in enumerate(array.shape[len(dims) :])}
+                group.dimensions.update(further)
                 stored = array.astype(np.int8) if array.dtype == bool else array
-                variable = group.create_variable(key, dims[: array.ndim], data=stored)
+                variable = group.create_variable(key, (*dims[: array.ndim], *further), data=stored)
                 if array.dtype == bool:
                     variable.attrs["dtype"] = "bool"  # xarray's convention
+    path.write_bytes(memory.getbuffer())
 
 
 def read_groups(path: Path) -> dict[str, dict[str, NDArray[Any]]]:

@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.inference.contract import Inference, LossResult, Options, Summary
+from lifemix.arrays import Floats
+from lifemix.inference.contract import (
+    Inference,
+    LossResult,
+    McmcChains,
+    Options,
+    OtherVariable,
+    Summary,
+)
 from lifemix.json_values import plain
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
@@ -39,6 +47,11 @@ def fit_record(result: Result) -> dict[str, Any]:
         "figures": list(inference.figures),
         "method_warnings": [caveat_record(each) for each in inference.caveats],
         "check_warnings": [caveat_record(each) for each in result.caveats],
+        "mcmc_sampler": inference.mcmc and inference.mcmc.sampler,
+        "other_variables": {
+            name: {dim: _labels(at) for dim, at in other.coords.items()}
+            for name, other in inference.other_variables.items()
+        },
         "has_ks": result.ks is not None,
         "command": result.command,
         "versions": result.versions,
@@ -47,12 +60,32 @@ def fit_record(result: Result) -> dict[str, Any]:
 
 
 def draw_groups(inference: Inference) -> dict[str, Arrays]:
-    """ArviZ's groups."""
-    values = inference.model.values(inference.draws)
-    stats = {name: np.asarray(array) for name, array in inference.sample_stats.items()}
-    stats |= {} if inference.weights is None else {_WEIGHT: inference.weights}
-    posterior = {_variable(name): values[name] for name in inference.model.reported}
-    return {"posterior": posterior} | ({"sample_stats": stats} if stats else {})
+    """ArviZ's groups. Those of the chains before any resampling have the prefix `mcmc_`."""
+    weights = {} if inference.weights is None else {_WEIGHT: inference.weights}
+    groups = {
+        "posterior": _by_name(inference.model, inference.draws),
+        "sample_stats": {**inference.sample_stats, **weights},
+        "other_variables": {_variable(n): v.values for n, v in inference.other_variables.items()},
+    }
+    if mcmc := inference.mcmc:
+        groups["mcmc_posterior"] = _by_name(inference.model, mcmc.draws)
+        groups["mcmc_sample_stats"] = dict(mcmc.sample_stats)
+    return {name: arrays for name, arrays in groups.items() if arrays}
+
+
+def _by_name(model: Model, draws: Floats) -> dict[str, Any]:
+    values = model.values(draws)
+    return {_variable(name): values[name] for name in model.reported}
+
+
+def _draws(model: Model, group: Arrays) -> Floats:
+    return np.stack([group[_variable(name)] for name in model.free], axis=-1)
+
+
+def _labels(coordinate: Any) -> list[Any]:
+    """JSON has only numbers and text, so dates and other labels become text."""
+    values = np.asarray(coordinate)
+    return values.tolist() if values.dtype.kind in "biuf" else [str(each) for each in values]
 
 
 def from_records(
@@ -62,13 +95,16 @@ def from_records(
     model = Model.from_dict(state["model"], own_families(state, families))
     stats = dict(groups.get("sample_stats", {}))
     weights = stats.pop(_WEIGHT, None)
-    draws = np.stack([groups["posterior"][_variable(name)] for name in model.free], axis=-1)
+    mcmc = None
+    if sampler := state.get("mcmc_sampler"):
+        before = _draws(model, groups["mcmc_posterior"])
+        mcmc = McmcChains(before, groups["mcmc_sample_stats"], sampler)
     inference = Inference(
         method=record["method"],
         model=model,
         parameters=_summaries(record["parameters"]),
         point=np.array([state["point"][name] for name in model.free], dtype=float),
-        draws=draws,
+        draws=_draws(model, groups["posterior"]),
         draws_from=record["uncertainty"],
         weights=weights,
         sample_stats=stats,
@@ -77,6 +113,11 @@ def from_records(
         notes=tuple(record["notes"]),
         quantities=_summaries(record.get("quantities", {})),
         sampler=record.get("sampler"),
+        mcmc=mcmc,
+        other_variables={
+            name: OtherVariable(groups["other_variables"][_variable(name)], coords)
+            for name, coords in state.get("other_variables", {}).items()
+        },
     )
     if state.get("format_version") == 1:
         inference = _with_medians(inference)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifemix.errors import Caveat
+from lifemix.rows.calendar import Calendar
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.profiles import Profiles
 from lifemix.rows.schemes import saved_scheme
@@ -37,6 +38,8 @@ def data_record(data: Data) -> dict[str, Any]:
         "warnings": [caveat_record(each) for each in data.caveats],
         "warranty": data.warranty and data.warranty.to_dict(),
         "exact_times": data.exact_times,
+        "heading": data.heading,
+        "calendar": data.calendar and data.calendar.to_dict(),
     }
 
 
@@ -89,6 +92,8 @@ def data_from(record: Record, arrays: Arrays) -> Data:
         caveats=caveats_from(record.get("warnings", [])),
         warranty=WarrantyTable.from_dict(warranty) if warranty else None,
         exact_times=record.get("exact_times", False),
+        heading=record.get("heading"),
+        calendar=Calendar.from_dict(record["calendar"]) if record.get("calendar") else None,
     )
 
 

@@ -11,7 +11,8 @@ import lifemix as lm
 from lifemix.engine.nutpie_bridge import run_nuts
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Options
-from lifemix.inference.sampling import run
+from lifemix.inference.sampling.chains import RawChains
+from lifemix.inference.sampling.importance_resampling import ImportanceResampler
 from lifemix.inference.sampling.outcome import sample_posterior
 
 SAMPLERS = ["nuts", "metropolis"]
@@ -150,19 +151,20 @@ def test_too_few_draws_are_reported():
 
 
 def test_divergences_that_survive_smaller_steps_are_reported(monkeypatch):
-    cares = []
+    retries = []
 
-    def diverging(target, shape, starts, draws, care, rng, waiting):
-        cares.append(care)
-        points = shape.draw(len(starts) * draws, rng).reshape(len(starts), draws, -1)
+    def diverging(request):
+        retries.append(request.retry)
+        shape = len(request.starts), request.draws
+        points = request.preconditioner.draw(np.prod(shape), request.rng).reshape(*shape, -1)
         first = np.arange(points.size).reshape(points.shape)[..., 0] == 0
-        return run.Walk(points, {"diverging": first}, "nuts")
+        return RawChains(points, {"diverging": first}, "nuts")
 
-    monkeypatch.setattr(run.Jumper, "chains", lambda *_: (None, np.array([-np.inf])))
+    monkeypatch.setattr(ImportanceResampler, "chains", lambda *_: (None, np.array([-np.inf])))
     data = lm.read("carbon_fibre")
     model = lm.Model("weibull").placed(data)
     inference = sample_posterior("nuts", diverging, model, data, Options(), summarise=False)
-    assert cares == [0, 1, 2]
+    assert retries == [0, 1, 2]
     assert [caveat.code for caveat in inference.caveats] == ["divergences"]
 
 
@@ -170,7 +172,7 @@ def test_a_long_run_reports_progress():
     said = []
     lm.fit("windshield", seed=1, progress=lambda text, share: said.append(text))
     assert "Searching for modes" in said
-    assert "Weighing the parts of the posterior" in said
+    assert "Importance resampling" in said
 
 
 @pytest.mark.parametrize(("method", "chains"), [("nuts", 1), ("metropolis", 3)])

@@ -1,1 +1,1 @@
-"""What the samplers share: finding modes, weighing them, relabelling, and running on."""
+"""What the samplers share: the search for modes, relabelling, resampling, and retries."""

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.inference.search.matrices import covariance_roots
 
 _FREEDOM = 5.0  # of the Student t, whose tails outweigh those of a posterior in log coordinates
 _BLOCK = 512  # points at a time, to stay in the processor's cache
@@ -125,4 +126,4 @@ class Clusters:
 
 def _root(covariances: Floats) -> Floats:
     diagonal = np.eye(covariances.shape[-1])
-    return np.linalg.cholesky(covariances * (1 + 1e-9 * diagonal) + 1e-24 * diagonal)
+    return covariance_roots(covariances * (1 + 1e-9 * diagonal) + 1e-24 * diagonal)

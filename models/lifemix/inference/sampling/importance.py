@@ -10,6 +10,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.inference.resampling import stratified
 from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.search.matrices import laplace_roots
 from lifemix.inference.search.optimise import Maxima
 from lifemix.inference.summaries.diagnostics import pareto_k
 from lifemix.inference.summaries.weighted import HEAVY_K
@@ -42,13 +43,9 @@ def first_proposal(modes: Maxima, crests: Maxima) -> Clusters:
 
 
 def _around(peaks: Maxima) -> Clusters:
-    curvatures, axes = np.linalg.eigh(-peaks.hessians)
-    variances = 1 / np.maximum(np.abs(curvatures), _WIDEST**-2)
-    evidence = peaks.values + np.log(variances).sum(axis=1) / 2
+    roots = laplace_roots(peaks.hessians, _WIDEST**-2)
+    evidence = peaks.values + np.log(np.einsum("kii->ki", roots)).sum(axis=1)
     shares = np.exp(evidence - evidence.max()) + 0.1  # even the slightest gets some draws
-    # By QR, since a covariance with very unequal axes may not survive Cholesky's rounding.
-    upper = np.linalg.qr(np.sqrt(variances)[:, :, None] * axes.transpose(0, 2, 1)).R
-    roots = upper.transpose(0, 2, 1) * np.sign(np.einsum("kii->ki", upper))[:, None, :]
     return Clusters(shares / shares.sum(), peaks.points, roots)
 
 

@@ -1,4 +1,4 @@
-"""Chains that jump between all parts of a posterior, and so give each its true mass.
+"""Iterated importance resampling: chains that move between all parts of a posterior in one step.
 
 A mixture of Student t distributions is fitted to the posterior by adaptive importance sampling.
 Each step of a chain then chooses among its present point and several fresh proposals, by their
@@ -15,47 +15,53 @@ import numpy as np
 from lifemix.arrays import Floats, Ints, finite_rows
 from lifemix.inference.resampling import stratified
 from lifemix.inference.sampling.clusters import Clusters
-from lifemix.inference.sampling.modes import Landscape
-from lifemix.inference.sampling.relabel import Labeller
-from lifemix.inference.sampling.straightening import Straightening
+from lifemix.inference.sampling.modes import PosteriorModes
+from lifemix.inference.sampling.relabel import Relabeller
+from lifemix.inference.sampling.reparameterisation import Reparameterisation
 
-_TRAINING_POINTS = 3000
-_PILOT = 15_000
-_GOOD_EFFICIENCY = 0.3
-_PRIOR_SHARE = 0.04
-_MOST_PROPOSALS = 60  # for each step
-_MOST_HELD = 2_000_000  # proposals in memory at once
-_WARM_UP = 20
+_TRAINING_POINTS = 3000  # about 80 for each of the most clusters that are fitted
+_PILOT = 15_000  # proposals in a round: at an efficiency of 0.2, as informative as those points
+_GOOD_EFFICIENCY = 0.3  # ten proposals a step then suffice, which cost less than another round
+_PRIOR_SHARE = 0.04  # of the proposals; it bounds the weights wherever the likelihood is bounded
+_MOST_PROPOSALS = 60  # for each step; a proposal that needs more is better refitted
+_MOST_HELD = 2_000_000  # proposals in memory at once: 16 MB for each parameter
+_WARM_UP = 20  # steps; a chain forgets its start as soon as it moves, which most steps do
 _HEAVIEST_WEIGHT = 0.003  # a proposal with more marks a part of the posterior that is neglected
 
 
-class Jumper:
+class ImportanceResampler:
+    """An adaptive proposal for one posterior, and the chains that it gives."""
+
     def __init__(
-        self, landscape: Landscape, points: Floats, rng: np.random.Generator, effort: float = 1.0
+        self,
+        posterior: PosteriorModes,
+        points: Floats,
+        rng: np.random.Generator,
+        effort: float = 1.0,
     ) -> None:
         """`points` come from every known part of the posterior, in any proportions.
 
         An `effort` below 1 learns from fewer proposals.
         """
         self._pilot, self._training = int(effort * _PILOT), int(max(effort, 0.4) * _TRAINING_POINTS)
-        self.landscape, self.rng = landscape, rng
+        self.posterior, self.rng = posterior, rng
         self.efficiency = 0.0  # effective draws for each proposal
         self.heaviest = 1.0  # the largest share of the weight that one proposal took
-        self._points = points[landscape.allows(points)]
+        self._points = points[posterior.allows(points)]
         if len(self._points) < len(points) // 10:
-            self._points = landscape.modes.draw(len(points), rng)
+            self._points = posterior.modes.draw(len(points), rng)
         self._explored: Floats = self._points[:: max(1, len(self._points) // 1000)]
         self._rounds = 0
         self._refit(self._points)
 
     @property
-    def is_even(self) -> bool:
+    def has_even_weights(self) -> bool:
         """Whether the last proposals reached every part of the posterior often enough."""
         return self.heaviest < _HEAVIEST_WEIGHT
 
     def adapt(self, rounds: int) -> None:
         for _ in range(rounds):
-            points, _, weights = self._weighed(self._pilot * (1 + self._rounds // 4))
+            points, _, weights = self._proposals(self._pilot * (1 + self._rounds // 4))
             was_good = self.efficiency > _GOOD_EFFICIENCY
             if not weights.any():
                 return
@@ -68,7 +74,7 @@ class Jumper:
         steps = draws + _WARM_UP
         fresh = min(_MOST_PROPOSALS, max(6, math.ceil(3 / max(self.efficiency, 1e-9))))
         fresh = max(2, min(fresh, _MOST_HELD // (chains * steps)))
-        points, logs, weights = self._weighed(chains * steps * fresh)
+        points, logs, weights = self._proposals(chains * steps * fresh)
         self._last = points, weights
         offers = self.rng.permutation(len(points)).reshape(chains, steps, fresh)
         running = weights[offers].cumsum(axis=-1)
@@ -78,7 +84,7 @@ class Jumper:
         # A chain stays with probability w / (w + total), which is when w exceeds this bar.
         chance = self.rng.random((chains, steps))
         bars = totals * chance / (1 - chance)
-        visited = np.array([_walk(*each, weights) for each in zip(offered, bars, strict=True)])
+        visited = np.array([_visited(*each, weights) for each in zip(offered, bars, strict=True)])
         return points[visited[:, _WARM_UP:]], logs[visited[:, _WARM_UP:]]
 
     def learn_from_chains(self) -> None:
@@ -86,23 +92,23 @@ class Jumper:
         if self._last[1].any():
             self._learn(*self._last)
 
-    def _weighed(self, size: int) -> tuple[Floats, Floats, Floats]:
+    def _proposals(self, size: int) -> tuple[Floats, Floats, Floats]:
         """Proposals, their log posterior densities, and weights that sum to 1."""
-        landscape, target = self.landscape, self.landscape.target
-        from_prior = int(self.rng.binomial(size, _PRIOR_SHARE)) * landscape.model.has_proper_priors
-        points = self._coordinates.restored(self._mixture.draw(size - from_prior, self.rng))
+        posterior, target = self.posterior, self.posterior.target
+        from_prior = int(self.rng.binomial(size, _PRIOR_SHARE)) * posterior.model.has_proper_priors
+        points = self._coordinates.inverse(self._mixture.draw(size - from_prior, self.rng))
         if from_prior:
-            points = np.concatenate([points, landscape.from_prior(from_prior, self.rng)])
+            points = np.concatenate([points, posterior.from_prior(from_prior, self.rng)])
         with np.errstate(all="ignore"):
-            inside = np.flatnonzero(self._labeller.agrees(points) & landscape.allows(points))
+            inside = np.flatnonzero(self._relabeller.agrees(points) & posterior.allows(points))
             chosen, logs = points[inside], np.full(size, -np.inf)
             log_prior = target.log_prior(chosen).value
-            proposal = self._mixture.log_density(self._coordinates.straightened(chosen))
+            proposal = self._mixture.log_density(self._coordinates.forward(chosen))
             proposal += self._coordinates.log_jacobian(chosen)
-            if landscape.model.has_proper_priors:
+            if posterior.model.has_proper_priors:
                 odds = math.log(_PRIOR_SHARE / (1 - _PRIOR_SHARE))
                 proposal = np.logaddexp(proposal, odds + log_prior)
-            logs[inside] = log_prior + landscape.log_likelihood(chosen)
+            logs[inside] = log_prior + posterior.log_likelihood(chosen)
             log_weights = logs.copy()
             log_weights[inside] -= proposal
         log_weights[~np.isfinite(log_weights)] = -np.inf
@@ -122,44 +128,47 @@ class Jumper:
         # Proposals with large weights mark where the mixture is too thin.
         typical = _resample(capped, self._training * 2 // 3, self.rng)
         neglected = _resample(capped**2, self._training // 3, self.rng)
-        self._points = self._spread(points[np.concatenate([typical, neglected])])
+        self._points = self._rejuvenated(points[np.concatenate([typical, neglected])])
         self._refit(self._points[: typical.size])
 
-    def _spread(self, points: Floats) -> Floats:
-        """Metropolis steps, which part repeated points and let them creep along narrow ridges."""
-        target, rng, dim = self.landscape.target, self.rng, points.shape[1]
+    def _rejuvenated(self, points: Floats) -> Floats:
+        """Metropolis steps, which separate repeated points and move them along narrow ridges."""
+        target, rng, dim = self.posterior.target, self.rng, points.shape[1]
         coordinates = self._coordinates
 
         def log_density(points: Floats) -> Floats:
             with np.errstate(invalid="ignore"):
                 log_prior = target.log_prior(points).value - coordinates.log_jacobian(points)
-                return log_prior + self.landscape.log_likelihood(points)
+                return log_prior + self.posterior.log_likelihood(points)
 
-        straight = coordinates.straightened(points)
-        nearest = self._mixture.normal_logs(straight).argmax(axis=0)
+        changed = coordinates.forward(points)
+        nearest = self._mixture.normal_logs(changed).argmax(axis=0)
         roots, logs = self._mixture.roots[nearest], log_density(points)
         for length in (2.0, 0.5, 1.0, 0.15, 1.0):
             steps = rng.standard_normal((len(points), dim, 1)) * length / math.sqrt(dim)
-            moved = straight + (roots @ steps)[..., 0]
-            trials = coordinates.restored(moved)
+            moved = changed + (roots @ steps)[..., 0]
+            trials = coordinates.inverse(moved)
             found = log_density(trials)
             moves = found - logs > -rng.standard_exponential(len(points))
-            moves &= np.isfinite(found) & self.landscape.allows(trials)
+            moves &= np.isfinite(found) & self.posterior.allows(trials)
             points, logs = np.where(moves[:, None], trials, points), np.where(moves, found, logs)
-            straight = np.where(moves[:, None], moved, straight)
+            changed = np.where(moves[:, None], moved, changed)
         return points
 
     def _refit(self, typical: Floats) -> None:
-        landscape, rng = self.landscape, self.rng
-        self._labeller = Labeller(landscape.symmetry, typical)
+        posterior, rng = self.posterior, self.rng
+        self._relabeller = Relabeller(posterior.symmetry, typical)
         known = self._relabelled(self._points)
-        self._coordinates = Straightening.suiting(landscape.symmetry, landscape.data, known)
+        self._coordinates = Reparameterisation.suiting(
+            posterior.target, posterior.symmetry.groups, posterior.data, known
+        )
 
         def fitted(points: Floats, count: int) -> Clusters:
-            points = finite_rows(self._coordinates.straightened(points))
+            points = finite_rows(self._coordinates.forward(points))
             return Clusters.seeded(points, count, rng).refined(points, 10)
 
         bulk = fitted(known, min(10 + 4 * self._rounds, 36))
+        # A copy twice as wide guards the tails, where a thin proposal gives huge weights.
         parts = [(0.76, bulk.widened(0.95)), (0.12, bulk.widened(2.0))]
         # However the mixture adapts, it keeps visiting every mode and all that was first explored.
         explored = fitted(self._relabelled(self._explored), 4)
@@ -167,14 +176,14 @@ class Jumper:
         self._mixture = Clusters.blend(*parts)
 
     def _relabelled(self, points: Floats) -> Floats:
-        return finite_rows(self._labeller.relabelled(points))
+        return finite_rows(self._relabeller.relabelled(points))
 
     def _relabelled_modes(self) -> Clusters:
-        modes, parts = self.landscape.modes, []
+        modes, parts = self.posterior.modes, []
         for number in range(len(modes)):
             near = modes.take(np.array([number])).draw(300, self.rng)
-            order = self._labeller.orders(modes.centres[number : number + 1])
-            near = self._coordinates.straightened(self.landscape.symmetry.renumbered(near, order))
+            order = self._relabeller.orders(modes.centres[number : number + 1])
+            near = self._coordinates.forward(self.posterior.symmetry.renumbered(near, order))
             parts.append((1.0, Clusters.around(finite_rows(near)).widened(0.8)))
         return Clusters.blend(*parts)
 
@@ -183,7 +192,7 @@ def _resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
     return rng.permutation(stratified(weights, size, rng.random()))
 
 
-def _walk(offered: Ints, bars: Floats, weights: Floats) -> list[int]:
+def _visited(offered: Ints, bars: Floats, weights: Floats) -> list[int]:
     here, weight, visited = int(offered[0]), 0.0, []
     for offer, bar, its in zip(
         offered.tolist(), bars.tolist(), weights[offered].tolist(), strict=True
@@ -192,3 +201,6 @@ def _walk(offered: Ints, bars: Floats, weights: Floats) -> list[int]:
             here, weight = offer, its
         visited.append(here)
     return visited
+
+
+Jumper = ImportanceResampler

@@ -1,77 +1,92 @@
-"""A posterior as a sampler meets it: its modes, its symmetry, and where not to go."""
+"""A posterior as a sampler meets it: its modes, its symmetry, and the regions to keep out of."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
+from lifemix.engine.compression import Compression
 from lifemix.engine.refinement import Refinement
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.relabel import Symmetry
 from lifemix.inference.sampling.ties import Ties
+from lifemix.inference.search.matrices import covariance_roots, eigen
 from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_like, starting_points
 from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 
+MOST_SEARCHED = 80  # parameters; beyond them the search's Hessians cost too much
+_MOST_RESAMPLED = 16  # parameters; beyond them importance weights soon become uneven
 # A normal approximation can understate a mode's mass many times over, so the margin is wide.
 _LOG_MASS_MARGIN = 10.0
-_MOST_MODES = 8
-_MOST_WEIGHED = 16  # parameters; beyond them importance weights soon become uneven
-MOST_SEARCHED = 80  # parameters; Hessians cost too much beyond
-_LEAST_CURVATURE = 0.05
-_STARTS_PER_COMPONENT = 64
+_MOST_MODES = 8  # each costs two chains
+_LEAST_CURVATURE = 0.05  # it gives a flat direction an sd of 4.5, in logs, instead of infinity
+_STARTS_PER_COMPONENT = 64  # a mode that draws a tenth of the starts is then missed once in 850
 
 
-class Landscape:
-    """Points are in the target's unconstrained coordinates."""
+class PosteriorModes:
+    """A posterior, with a normal approximation at each of its modes, the heaviest first.
+
+    Points are in the target's unconstrained coordinates. If `data` were compressed, `compression`
+    is their source. `modes` is empty for a model that is too large to search, or that lacks priors.
+    """
 
     def __init__(
-        self, model: Model, data: Data, rng: np.random.Generator, finer_rows: Iterable[Data] = ()
+        self,
+        model: Model,
+        data: Data,
+        rng: np.random.Generator,
+        compression: Compression | None = None,
     ) -> None:
         self.model, self.data, self.target = model, data, Target(model, data)
+        self.compression = compression if compression and compression.is_compressed else None
         self.symmetry = Symmetry(self.target, alike_groups(model, data))
-        self.ties = Ties(model, data)
-        found = self._climb(self._starts(data, rng))
-        if not found.values.size:
-            raise NoEstimateError(
-                f"No parameter values were found at which {model} gives these data any "
-                "probability. Check the fixed values, the priors' ranges and the time unit.",
-                cause="no_start",
-            )
-        self.is_symmetric = self.symmetry.is_exact(found.points[:4])
-        if not self.is_symmetric:  # the weights' prior refers to components in order of life
-            ordered = self._climb(self.symmetry.by_median_life(found.points))
-            is_same = np.isclose(self.symmetry.by_median_life(ordered.points), ordered.points)
-            stayed = np.flatnonzero(is_same.all(axis=1))
-            found = ordered.take(stayed) if stayed.size else found
-        theta = self.target.to_natural(found.points)
-        is_apart = ~np.asarray(self.ties.covered(theta).any(axis=1))
-        matters = found.values > found.values[is_apart].max(initial=-np.inf) - _LOG_MASS_MARGIN
-        self.avoids_ties = bool(is_apart.any() and (self.ties.collapsed(theta) & matters).any())
-        self.modes = self._distinct(found.take(is_apart) if self.avoids_ties else found)
-        self._refinement = Refinement(self.target, iter(finer_rows), self.modes.centres[0])
+        self.ties, self.avoids_ties = Ties(model, data), False
+        dim = self.target.dim
+        self.is_searched = dim <= MOST_SEARCHED and set(model.prior_names) <= set(model.priors)
+        if self.is_searched:
+            self.modes = self._search(rng)
+            finer = self.compression.finer_rows() if self.compression else iter(())
+            self._refinement = Refinement(self.target, finer, self.modes.centres[0])
+        else:
+            self.modes = Clusters(np.empty(0), np.empty((0, dim)), np.empty((0, dim, dim)))
+            self.is_symmetric = self.symmetry.is_exact(self.starts(4, rng))
 
     @property
     def is_large(self) -> bool:
-        return self.target.dim > _MOST_WEIGHED and bool(self.model.effects)
+        return self.target.dim > _MOST_RESAMPLED and bool(self.model.effects)
 
     @property
-    def walks_first(self) -> bool:
-        """Whether slow chains call for longer ones, not for jumps. Lots slow any chain down."""
+    def mixes_slowly(self) -> bool:
+        """Whether slow mixing is to be expected, and calls for longer chains before resampling."""
         return self.is_large or (self.model.effects.has_lots and self.model.k == 1)
 
+    @property
+    def preconditioner(self) -> Clusters:
+        """The normal approximation at the main mode, or a standard normal if none is known."""
+        if self.is_searched:
+            return self.modes.take(np.array([0]))
+        return Clusters(np.ones(1), np.zeros((1, self.target.dim)), np.eye(self.target.dim)[None])
+
     def log_likelihood(self, points: Floats) -> Floats:
-        """The target's, less any false gain from shrinking."""
+        """The target's, less any false gain from compressing the data."""
         return self._refinement.log_likelihood(points)
 
+    def needs_more_rows(self, points: Floats) -> bool:
+        """Whether the compressed data are too coarse for a posterior with these draws."""
+        if self.compression is None:
+            return False
+        return not self.compression.is_accurate(self.model, self.target.to_natural(points))
+
     def allows(self, points: Floats) -> Bools:
+        """False for points at which a component has collapsed onto a tied time."""
         if not self.avoids_ties:
             return np.ones(len(points), dtype=bool)
         return ~np.asarray(self.ties.covered(self.target.to_natural(points)).any(axis=1))
@@ -86,12 +101,53 @@ class Landscape:
         with np.errstate(all="ignore"):
             return self.target.to_free(self.model.sample_prior(rng, size))
 
-    def _starts(self, data: Data, rng: np.random.Generator) -> Floats:
+    def starts(self, count: int, rng: np.random.Generator) -> Floats:
+        """Starting points for chains, near each mode in turn."""
+        if not self.is_searched:  # from unlike divisions of the data, for R-hat to compare
+            return self.target.to_free(starting_points(self.model, self.data, count, rng))
+        sizes = np.bincount(np.arange(count) % len(self.modes))
+        modes = (self.modes.take(np.array([i])) for i in range(len(sizes)))
+        pairs = zip(modes, sizes, strict=True)
+        return np.concatenate([self.starts_near(mode, size, rng) for mode, size in pairs])
+
+    def starts_near(self, mode: Clusters, count: int, rng: np.random.Generator) -> Floats:
+        """Draws of a mode's normal approximation, pulled in where the true density is far lower."""
+        target, centre = self.target, mode.centres[0]
+        steps = rng.standard_normal((count, centre.size)) @ mode.roots[0].T
+        floor = target.log_posterior(centre).value - 4 * centre.size  # 8 times a normal's mean drop
+        for _ in range(30):
+            is_low = ~(target.log_posterior(centre + steps).value > floor)
+            if not is_low.any():
+                break
+            steps[is_low] /= 2
+        return np.asarray(centre + steps)
+
+    def _search(self, rng: np.random.Generator) -> Clusters:
+        found = self._climb(self._search_starts(rng))
+        if not found.values.size:
+            raise NoEstimateError(
+                f"No parameter values were found at which {self.model} gives these data any "
+                "probability. Check the fixed values, the priors' ranges and the time unit.",
+                cause="no_start",
+            )
+        self.is_symmetric = self.symmetry.is_exact(found.points[:4])
+        if not self.is_symmetric:  # the weights' prior refers to components in order of life
+            ordered = self._climb(self.symmetry.by_median_life(found.points))
+            is_same = np.isclose(self.symmetry.by_median_life(ordered.points), ordered.points)
+            stayed = np.flatnonzero(is_same.all(axis=1))
+            found = ordered.take(stayed) if stayed.size else found
+        theta = self.target.to_natural(found.points)
+        is_apart = ~np.asarray(self.ties.covered(theta).any(axis=1))
+        matters = found.values > found.values[is_apart].max(initial=-np.inf) - _LOG_MASS_MARGIN
+        self.avoids_ties = bool(is_apart.any() and (self.ties.collapsed(theta) & matters).any())
+        return self._distinct(found.take(is_apart) if self.avoids_ties else found)
+
+    def _search_starts(self, rng: np.random.Generator) -> Floats:
         model = self.model
         count = max(8, _STARTS_PER_COMPONENT * (model.k - 1))
-        theta = [starting_points(model, data, count, rng)]
-        if (tied := self.ties.heaviest) is not None:
-            on_tie = np.eye(model.k, dtype=bool)  # each component in turn
+        theta = [starting_points(model, self.data, count, rng)]
+        if (tied := self.ties.heaviest) is not None:  # each component in turn, as a spike on it
+            on_tie = np.eye(model.k, dtype=bool)
             medians = np.where(on_tie, math.log(tied), math.log(model.time_scale))
             shapes = np.where(on_tie, 0.1, 1.0), medians, np.where(on_tie, 0.005, 1.0)
             theta.append(points_like(model, *shapes))
@@ -101,12 +157,7 @@ class Landscape:
         return np.concatenate(starts)
 
     def _climb(self, starts: Floats) -> Maxima:
-        found = maximise(
-            posterior_of(self.target),
-            starts,
-            iterations=80,
-            tolerance=1e-7,
-        )
+        found = maximise(posterior_of(self.target), starts, iterations=80, tolerance=1e-7)
         return found.take(np.isfinite(found.values))
 
     def _distinct(self, found: Maxima) -> Clusters:
@@ -121,14 +172,21 @@ class Landscape:
             is_sound = np.asarray(np.isfinite(curved).all(axis=(1, 2)))
             points = np.where(is_sound[:, None], ordered, points)
             hessians = np.where(is_sound[:, None, None], curved, hessians)
-        curvatures, axes = np.linalg.eigh(-hessians)
-        least = np.maximum(_LEAST_CURVATURE, 1e-13 * curvatures[:, -1:])
-        covariances = (
-            axes / np.maximum(abs(curvatures), least)[:, None, :] @ axes.transpose(0, 2, 1)
-        )
-        every = Clusters(np.ones(len(points)), points, np.linalg.cholesky(covariances))
+        curvatures, axes = eigen(-hessians)
+        least = np.maximum(_LEAST_CURVATURE, 1e-13 * curvatures[:, -1:])  # or lost in rounding
+        scaled = axes / np.maximum(abs(curvatures), least)[:, None, :]
+        covariances = scaled @ axes.transpose(0, 2, 1)
+        every = Clusters(np.ones(len(points)), points, covariance_roots(covariances))
         is_repeat = np.triu(every.squared_distances(points) < 0.1, 1).any(axis=0)
         log_masses = np.where(is_repeat, -np.inf, found.values + every.log_volumes)
         chosen = np.argsort(-log_masses, kind="stable")[:_MOST_MODES]
         chosen = chosen[log_masses[chosen] > log_masses.max() - _LOG_MASS_MARGIN]
         return every.take(chosen)
+
+
+def Landscape(
+    model: Model, data: Data, rng: np.random.Generator, finer: Any = ()
+) -> PosteriorModes:
+    found = PosteriorModes(model, data, rng)
+    found._refinement = Refinement(found.target, iter(finer), found.modes.centres[0])
+    return found

@@ -2,70 +2,129 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.compression import require_enough_rows
+from lifemix.caveats.divergences import Divergences
+from lifemix.caveats.multimodal import SampledModes
+from lifemix.caveats.not_converged import IncompleteCoverage, PoorMixing, Remedy
+from lifemix.engine.compression import Compression
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
-from lifemix.inference.contract import Inference, Options
-from lifemix.inference.sampling.modes import MOST_SEARCHED, Landscape
-from lifemix.inference.sampling.relabel import Symmetry
-from lifemix.inference.sampling.run import R_HAT_AIM, Chains, LocalSampler, sample
-from lifemix.inference.sampling.valleys import separate_modes
+from lifemix.inference.contract import Inference, McmcChains, Options
+from lifemix.inference.sampling.chains import MAX_R_HAT, MIN_ESS, TARGET_ESS, Chains, McmcSampler
+from lifemix.inference.sampling.modes import PosteriorModes
+from lifemix.inference.sampling.multimodality import separate_modes
+from lifemix.inference.sampling.run import may_resample, sample
 from lifemix.inference.summaries.summarise import with_summaries
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
-from lifemix.words import counted
-
-LEAST_ESS = 400
+from lifemix.words import counted, series
 
 
 def sample_posterior(
-    method: str, local: LocalSampler, model: Model, data: Data, options: Options, summarise: bool
+    method: str,
+    sampler: McmcSampler,
+    model: Model,
+    data: Data,
+    options: Options,
+    compression: Compression | None = None,
+    summarise: bool = True,
 ) -> Inference:
+    """If `data` are the rows of a `compression`, this may refine it and fit its new rows."""
     options.progress("Searching for modes", None)
-    landscape = Landscape(model, data, options.rng("modes"), options.finer_rows())
-    if model.k > 1 and (full := options.compressed_from(data)):
-        require_enough_rows(model, full, data, landscape.target.to_natural(landscape.modes.centres))
-    chains = sample(landscape, local, options)
-    inference = describe_chains(method, chains, landscape.symmetry, landscape, data, options)
-    return with_summaries(inference, data, options, landscape.target) if summarise else inference
+    posterior = PosteriorModes(model, data, options.rng("modes"), compression)
+    while compression and _has_false_mode(posterior) and compression.refine():
+        posterior = PosteriorModes(model, compression.rows, options.rng("modes"), compression)
+    chains, mcmc = sample(posterior, sampler, options)
+    remedy = Remedy.SIMPLER_MODEL
+    if posterior.is_searched and not may_resample(posterior, options):
+        remedy = Remedy.COMPILED_ENGINE if options.engine == "pymc" else Remedy.RESAMPLING
+    inference = describe_chains(method, chains, posterior, remedy)
+    if chains.is_resampled:
+        inference = _with_mcmc(inference, mcmc, posterior)
+    if not summarise:
+        return inference
+    target = posterior.target if posterior.is_searched else None
+    return with_summaries(inference, posterior.data, options, target)
+
+
+def _has_false_mode(posterior: PosteriorModes) -> bool:
+    if posterior.compression is None or posterior.model.k == 1 or not posterior.is_searched:
+        return False
+    modes = posterior.target.to_natural(posterior.modes.centres)
+    return posterior.compression.has_false_mode(posterior.model, modes)
 
 
 def describe_chains(
-    method: str,
-    chains: Chains,
-    symmetry: Symmetry,
-    landscape: Landscape | None,
-    data: Data,
-    options: Options,
+    method: str, chains: Chains, posterior: PosteriorModes, remedy: Remedy
 ) -> Inference:
-    """All but the summaries. A model too large to search for modes has no `landscape`."""
-    model, draws = symmetry.model, symmetry.target.to_natural(chains.points)
+    """An inference with everything but its summaries. A warning about the chains gives `remedy`."""
+    model, draws = posterior.model, posterior.target.to_natural(chains.points)
     theta, groups = draws.reshape(-1, draws.shape[-1]), []
-    if landscape and (len(landscape.modes) > 1 or chains.jumped):
-        groups = separate_modes(landscape, chains.flat)
+    if posterior.is_searched and (len(posterior.modes) > 1 or chains.is_resampled):
+        groups = separate_modes(posterior, chains.flat)
     modes = [_describe_mode(model, theta[group], len(group) / len(theta)) for group in groups]
-    caveats = _sampling_caveats(model, chains, options)
+    caveats = _convergence_caveats(model, chains, remedy)
     if len(modes) > 1:
         caveats.append(_multimodal(model, modes))
-    if landscape and landscape.avoids_ties and not options.compressed_from(data):
-        caveats.append(_tied(landscape, bool(landscape.allows(chains.flat).all())))
+    if posterior.avoids_ties and not posterior.compression:  # weighted rows are not real ties
+        caveats.append(_tied(posterior, bool(posterior.allows(chains.flat).all())))
+    notes = [f"{_title(chains.sampler)}: {_size(chains)}."]
+    if posterior.symmetry.groups:
+        notes.append("Exchangeable components are numbered by rising median life.")
     return Inference(
         method,
         model,
         {},
-        _typical(model, data, theta[groups[0]] if len(groups) > 1 else theta),
+        _typical(model, posterior.data, theta[groups[0]] if len(groups) > 1 else theta),
         draws,
         "posterior",
         sample_stats=chains.stats,
         figures={"modes": modes} if len(modes) > 1 else {},
         caveats=tuple(caveats),
-        notes=_notes(method, symmetry, chains),
+        notes=tuple(notes),
         sampler=chains.sampler,
+    )
+
+
+def _with_mcmc(inference: Inference, mcmc: Chains, posterior: PosteriorModes) -> Inference:
+    """Keep the chains that came before the resampling, and say why they were not enough."""
+    modes, r_hat, ess = len(posterior.modes), float(mcmc.r_hat.max()), float(mcmc.ess.min())
+    is_slow, is_tied = (
+        ess < TARGET_ESS or not mcmc.is_efficient,
+        not posterior.allows(mcmc.flat).all(),
+    )
+    faults = {
+        "divergences": mcmc.divergences and counted(mcmc.divergences, "divergence"),
+        "r_hat": r_hat > MAX_R_HAT and f"R-hat up to {r_hat:.3f}",
+        "low_ess": is_slow and f"an ESS as low as {ess:,.0f}",
+        "tied_times": is_tied and "a component collapsed onto a tied time",
+        "label_switching": not (mcmc.covers_posterior or is_tied) and "label switching",
+    }
+    found = {reason: text for reason, text in faults.items() if text}
+    clauses = [f"the search found {modes} modes"] * (modes > 1)
+    if found:
+        clauses.append(f"{_size(mcmc)} by {_title(mcmc.sampler)} had {series(found.values())}")
+    size = f"{counted(len(inference.draws), 'chain')} of {inference.draws.shape[1]:,} draws"
+    note = f"Importance resampling made the final {size}, because {', and '.join(clauses)}."
+    figures = {
+        "reasons": ["modes"] * (modes > 1) + list(found),
+        "modes": modes,
+        "chains": len(mcmc.points),
+        "draws": mcmc.points.shape[1],
+        "divergences": mcmc.divergences,
+        "r_hat": r_hat,
+        "ess_bulk": ess,
+    }
+    return replace(
+        inference,
+        mcmc=McmcChains(posterior.target.to_natural(mcmc.points), mcmc.stats, mcmc.sampler),
+        figures={**inference.figures, "resampling": figures},
+        notes=(note, *inference.notes[1:]),
     )
 
 
@@ -93,62 +152,33 @@ def _describe_mode(model: Model, theta: Floats, mass: float) -> dict[str, Any]:
 
 
 def _multimodal(model: Model, modes: list[dict[str, Any]]) -> Caveat:
+    """It names the two parameters in which the modes differ most."""
+
     def spread(name: str) -> float:
         values = [mode["estimates"][name] for mode in modes]
         return float(np.ptp(values) / max(np.abs(values).max(), 1e-300))
 
     told = [name for name in model.reported if name not in model.effects.lots]
     names = sorted(told, key=spread, reverse=True)[:2]
-    each = "; ".join(
-        f"{mode['mass']:.0%} near " + ", ".join(f"{n} = {mode['estimates'][n]:.3g}" for n in names)
-        for mode in modes
-    )
-    return Caveat(
-        "multimodal",
-        f"The data allow {len(modes)} separate explanations, with these probabilities: {each}. "
-        "Each has its true weight in the results, so a mean may lie between them and describe "
-        "none. Read the modes one by one, or use predictions, which allow for them all. Failure "
-        "modes for a few units, or a prior, may settle which is right.",
-    )
+    places = tuple({name: mode["estimates"][name] for name in names} for mode in modes)
+    return SampledModes(tuple(mode["mass"] for mode in modes), places).caveat()
 
 
-def _sampling_caveats(model: Model, chains: Chains, options: Options) -> list[Caveat]:
+def _convergence_caveats(model: Model, chains: Chains, remedy: Remedy) -> list[Caveat]:
     caveats = []
-    is_short = ~((chains.r_hat <= R_HAT_AIM) & (chains.ess >= LEAST_ESS))
-    remedy = "Try fewer components, fix a parameter that you know, or give narrower priors."
-    if options.engine == "pymc" and len(model.free) <= MOST_SEARCHED:
-        remedy = "Try --engine compiled, which also weighs the parts of a posterior."
-    if is_short.any():
-        names = ", ".join(np.array(model.reported)[is_short])
-        caveats.append(
-            Caveat(
-                "not_converged",
-                f"The sampler did not settle for {names} (R-hat up to {np.max(chains.r_hat):.3f}, "
-                f"effective draws down to {np.min(chains.ess):.0f}; {R_HAT_AIM} and {LEAST_ESS} "
-                f"are needed). Do not rely on these numbers. {remedy}",
-            )
-        )
-    elif not chains.is_weighed:
-        caveats.append(
-            Caveat(
-                "not_converged",
-                "The chains agree, but part of the posterior was visited too seldom to be sure of "
-                f"its weight, so the intervals may be too narrow. {remedy}",
-            )
-        )
+    is_short = ~((chains.r_hat <= MAX_R_HAT) & (chains.ess >= MIN_ESS))
+    if names := tuple(name for name, short in zip(model.reported, is_short, strict=True) if short):
+        worst = float(chains.r_hat.max()), float(chains.ess.min())
+        caveats.append(PoorMixing(names, *worst, MAX_R_HAT, MIN_ESS, remedy).caveat())
+    elif not chains.covers_posterior:
+        caveats.append(IncompleteCoverage(remedy).caveat())
     if chains.divergences:
-        caveats.append(
-            Caveat(
-                "divergences",
-                f"In {chains.divergences:,} of {len(chains.flat):,} draws the sampler lost its "
-                "way, so it may have missed part of the posterior. " + remedy,
-            )
-        )
+        caveats.append(Divergences(chains.divergences, len(chains.flat), remedy).caveat())
     return caveats
 
 
-def _tied(landscape: Landscape, were_avoided: bool) -> Caveat:
-    ties = landscape.ties
+def _tied(posterior: PosteriorModes, were_avoided: bool) -> Caveat:
+    ties = posterior.ties
     return Caveat(
         "tied_times",
         f"{ties.count:,.0f} failures share the time {ties.heaviest:g}, enough for a "
@@ -159,17 +189,8 @@ def _tied(landscape: Landscape, were_avoided: bool) -> Caveat:
     )
 
 
-def _notes(method: str, symmetry: Symmetry, chains: Chains) -> tuple[str, ...]:
-    size = f"{counted(len(chains.points), 'chain')} of {chains.points.shape[1]:,} draws"
-    notes = [f"{_title(chains.sampler)}: {size}."]
-    if chains.jumped:
-        notes = [
-            f"{_title(method)} explored the posterior; {size} by importance resampling then "
-            "weighed its parts."
-        ]
-    if symmetry.groups:
-        notes.append("Alike components are numbered by rising median life.")
-    return tuple(notes)
+def _size(chains: Chains) -> str:
+    return f"{counted(len(chains.points), 'chain')} of {chains.points.shape[1]:,} draws"
 
 
 def _title(sampler: str) -> str:

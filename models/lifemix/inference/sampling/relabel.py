@@ -1,4 +1,4 @@
-"""Give alike components the same numbers in every draw.
+"""Undo label switching: give exchangeable components the same numbers in every draw.
 
 Sorting each draw by one quantity blends components that overlap in it. Here a component is a
 cluster in all its own parameters and its weight together.
@@ -16,13 +16,13 @@ from lifemix.engine.target import Target
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.model.symmetry import Groups, permute, rising_order
 
-_TRAINING_POINTS = 1000
-_SETTLED = 0.003  # the share of points that may still be changing their numbers
-_CELLS = 2_000_000  # orders times points, scored at once
+_TRAINING_POINTS = 1000  # enough for one mean and covariance for each component
+_SETTLED = 0.003  # a few points on a border swap for ever, so training stops when only they do
+_CELLS = 2_000_000  # orders times points, scored at once: 16 MB
 
 
 class Symmetry:
-    """The ways to renumber a target's alike components. Points are in its coordinates."""
+    """The ways to renumber exchangeable components. Points are in the target's coordinates."""
 
     def __init__(self, target: Target, groups: Groups) -> None:
         self.target, self.model, self.groups = target, target.model, list(groups)
@@ -49,13 +49,13 @@ class Symmetry:
         return Curves(self.model).median_life(self.target.to_natural(points))
 
     def by_median_life(self, points: Floats) -> Floats:
-        """Each point on its own, with alike components in order of median life."""
+        """Each point on its own, with exchangeable components in order of median life."""
         if not self.groups:
             return points
         return self.renumbered(points, rising_order(self.groups, self.median_lives(points)))
 
     def numbered(self, points: Floats) -> Floats:
-        """All points alike, by the rising posterior median of each component's median life."""
+        """One renumbering for all points, by the median of each component's median life."""
         if not self.groups:
             return points
         return self.renumbered(
@@ -69,7 +69,7 @@ class Symmetry:
         return all(np.allclose(self.target.log_prior(p).value, prior, atol=1e-6) for p in swapped)
 
     def features(self, points: Floats) -> dict[int, Floats]:
-        """For each alike component, its own coordinates and the log odds of its weight."""
+        """For each exchangeable component, its own coordinates and the log odds of its weight."""
         model, found = self.model, {}
         values = model.values(self.target.to_natural(points))
         for j in itertools.chain(*self.groups):
@@ -81,7 +81,7 @@ class Symmetry:
         return found
 
 
-class Labeller:
+class Relabeller:
     """A rule, learnt from draws, that picks one numbering for any point."""
 
     def __init__(self, symmetry: Symmetry, points: Floats) -> None:

@@ -1,263 +1,168 @@
-"""Take a local sampler to draws that can be trusted, or to the reason why they cannot."""
+"""Run a sampler, and retry in ever more costly ways until its draws can be trusted."""
 
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.compression import TOLERANCE, error_range
-from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.contract import Options
 from lifemix.inference.sampling.centring import lot_powers
+from lifemix.inference.sampling.chains import (
+    RESAMPLING,
+    Chains,
+    McmcRequest,
+    McmcSampler,
+    RawChains,
+    chain_lengths,
+)
 from lifemix.inference.sampling.clusters import Clusters
-from lifemix.inference.sampling.importance_resampling import Jumper
-from lifemix.inference.sampling.modes import Landscape
-from lifemix.inference.sampling.relabel import Labeller
-from lifemix.inference.summaries.diagnostics import convergence
+from lifemix.inference.sampling.modes import PosteriorModes
+from lifemix.inference.sampling.reference import Reference, needs_no_check, resampled_chains
 from lifemix.words import counted
 
-CHAINS, DRAWS = 4, 1000
-R_HAT_AIM, ESS_AIM = 1.01, 1000
-_EXPLORING_DRAWS = 300
-_BRISK = 0.35  # effective draws for each draw
-_FEW_DIVERGENCES = 10
-JUMPS = "importance resampling"
+JUMPS = RESAMPLING
+
+_EXPLORING_DRAWS = 300  # in each of a mode's two chains: enough to learn its shape
+_FEW_DIVERGENCES = 10  # smaller steps usually cure fewer; more are the sign of a funnel
 
 
-class Walk(NamedTuple):
-    """Chains as a sampler left them."""
-
-    points: Floats  # (chain, draw, coordinate)
-    stats: dict[str, Any]
-    sampler: str
-
-
-class LocalSampler(Protocol):
-    """One chain from each start, scaled by `shape`. More `care` means smaller steps."""
-
-    def __call__(
-        self,
-        target: Target,
-        shape: Clusters,
-        starts: Floats,
-        draws: int,
-        care: int,
-        rng: np.random.Generator,
-        waiting: Callable[[], None],
-    ) -> Walk: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Chains:
-    points: Floats  # (chain, draw, coordinate), relabelled
-    r_hat: Floats  # for each reported parameter
-    ess: Floats
-    stats: dict[str, Any]
-    sampler: str
-    is_weighed: bool = True  # no part of the posterior is known to lack its true mass
-
-    @classmethod
-    def judged(cls, target: Target, walk: Walk) -> Chains:
-        values = target.to_reported(walk.points)
-        if len(values) == 1:  # R-hat needs two, and ArviZ halves each again
-            values = values[0, : values.shape[1] // 2 * 2].reshape(2, -1, values.shape[-1])
-        return cls(walk.points, *convergence(values), walk.stats, walk.sampler)
-
-    @property
-    def jumped(self) -> bool:
-        return self.sampler == JUMPS
-
-    @property
-    def flat(self) -> Floats:
-        return self.points.reshape(-1, self.points.shape[-1])
-
-    @property
-    def divergences(self) -> int:
-        return int(np.sum(self.stats.get("diverging", 0)))
-
-    @property
-    def has_settled(self) -> bool:
-        return bool((self.r_hat <= R_HAT_AIM).all())
-
-    @property
-    def has_mixed(self) -> bool:
-        return self.has_settled and bool((self.ess >= ESS_AIM).all())
-
-    @property
-    def is_brisk(self) -> bool:
-        return bool((self.ess > _BRISK * len(self.flat)).all())
-
-    @property
-    def merit(self) -> tuple[bool, bool, float]:
-        is_clean = self.has_settled and not self.divergences
-        return self.is_weighed, is_clean, float(np.nan_to_num(self.ess).min())
-
-
-def chain_lengths(options: Options, length: int = 1) -> tuple[int, int]:
-    """Chains, and draws in each. Fewer chains are longer, so that they can meet the same aims."""
-    chains = options.chains or CHAINS
-    return chains, options.draws or length * max(DRAWS, math.ceil(CHAINS * DRAWS / chains))
-
-
-def starts_near(target: Target, mode: Clusters, count: int, rng: np.random.Generator) -> Floats:
-    """Starts spread about a mode, but not down a cliff."""
-    centre = mode.centres[0]
-    steps = rng.standard_normal((count, centre.size)) @ mode.roots[0].T
-    floor = target.log_posterior(centre).value - 4 * centre.size
-    for _ in range(30):
-        is_low = ~(target.log_posterior(centre + steps).value > floor)
-        if not is_low.any():
-            break
-        steps[is_low] /= 2
-    return np.asarray(centre + steps)
-
-
-def sample(landscape: Landscape, local: LocalSampler, options: Options) -> Chains:
-    """The first attempt that meets the aims, or else the best of them all."""
-    attempts = []
+def sample(
+    posterior: PosteriorModes, sampler: McmcSampler, options: Options
+) -> tuple[Chains, Chains]:
+    """The first attempt that converges, or else the best; and the last MCMC run up to that one."""
+    attempts, tried = _Attempts(posterior, sampler, options), []
     with one_blas_thread():
-        for chains in _Attempts(landscape, local, options):
+        for chains in attempts:
+            tried.append((chains, attempts.last_mcmc))
             is_enough = chains.has_mixed or options.draws is not None
-            if is_enough and chains.is_weighed and not chains.divergences:
-                return chains
-            if _rows_are_too_few(landscape, chains, options):
-                return chains  # trying harder is wasted: the fit will start again on more rows
-            attempts.append(chains)
-    return max(attempts, key=lambda chains: chains.merit)
+            if is_enough and chains.covers_posterior and not chains.divergences:
+                return tried[-1]
+            if posterior.needs_more_rows(chains.flat):  # the fit will start again on those
+                return tried[-1]
+    return max(tried, key=lambda attempt: attempt[0].quality)
 
 
-def jumping_chains(
-    landscape: Landscape, explored: Floats, options: Options, rng: np.random.Generator
-) -> Iterator[Chains]:
-    """Ever longer chains by importance resampling, which learns first from `explored`."""
-    jumper = Jumper(landscape, explored[:: max(1, len(explored) // 4000)], rng)
-    for rounds, length in ((4, 1), (2, 1), (2, 2), (2, 4)):
-        options.progress("Weighing the parts of the posterior", None)
-        jumper.adapt(rounds)
-        points, logs = jumper.chains(*chain_lengths(options, length))
-        if not np.isfinite(logs).all():
-            return
-        chains = _numbered(landscape, Walk(points, {"lp": logs}, JUMPS))
-        yield replace(chains, is_weighed=jumper.is_even)
-        jumper.learn_from_chains()
-
-
-def _numbered(landscape: Landscape, walk: Walk) -> Chains:
-    if landscape.is_symmetric:
-        numbered = landscape.symmetry.numbered(walk.points.reshape(-1, landscape.target.dim))
-        walk = walk._replace(points=numbered.reshape(walk.points.shape))
-    return Chains.judged(landscape.target, walk)
-
-
-def _rows_are_too_few(landscape: Landscape, chains: Chains, options: Options) -> bool:
-    if not (full := options.compressed_from(landscape.data)):
-        return False
-    theta = landscape.target.to_natural(chains.flat)
-    return error_range(landscape.model, full, landscape.data, theta) >= TOLERANCE
+def may_resample(posterior: PosteriorModes, options: Options) -> bool:
+    return options.resampling and options.engine != "pymc" and posterior.is_searched
 
 
 class _Attempts:
-    """Ever more costly ways to sample, each of which builds on the last."""
+    """The ways to sample one posterior, cheapest first. Each builds on the draws of the last."""
 
-    def __init__(self, landscape: Landscape, local: LocalSampler, options: Options) -> None:
-        self.landscape, self.local, self.options = landscape, local, options
+    last_mcmc: Chains
+
+    def __init__(self, posterior: PosteriorModes, sampler: McmcSampler, options: Options) -> None:
+        self.posterior, self.sampler, self.options = posterior, sampler, options
         self.rng = options.rng("sampling")
         self.chains = chain_lengths(options)[0]
 
     def __iter__(self) -> Iterator[Chains]:
-        modes = self.landscape.modes
-        if len(modes) == 1:
-            chains = self._first()
-            if chains.is_brisk and 0 < chains.divergences < _FEW_DIVERGENCES:
-                chains = self._again(chains.flat, 1, 1)
-            # Slow chains mean an awkward shape, whose far ends they may have skimped unnoticed.
-            yield replace(chains, is_weighed=chains.is_weighed and chains.is_brisk)
+        resamples = may_resample(self.posterior, self.options)
+        return self._with_resampling() if resamples else self._by_mcmc_alone()
+
+    def _with_resampling(self) -> Iterator[Chains]:
+        posterior = self.posterior
+        if len(posterior.modes) == 1:
+            chains = self._first(posterior.starts(self.chains, self.rng))
+            yield chains.covering_only_if(chains.is_efficient)
             parts = [chains.flat]
         else:
-            parts = [self._explore(number) for number in range(len(modes))]
-        explored, has_jumped = np.concatenate(parts), False
-        jumps = jumping_chains(self.landscape, explored, self.options, self.rng)
-        if self.landscape.walks_first:
+            parts = self._explore_each_mode()
+        explored, has_resampled = np.concatenate(parts), False
+        resampled = resampled_chains(posterior, explored, self.options, self.rng)
+        if posterior.mixes_slowly:
             yield self._from_each(parts)
-            jumps = itertools.islice(jumps, 2)
-        for chains in jumps:
-            explored, has_jumped = chains.flat, True
+            resampled = itertools.islice(resampled, 2)  # longer ones seldom help so large a model
+        for chains in resampled:
+            explored, has_resampled = chains.flat, True
             yield chains
         # Small steps cost much, and cannot weigh one mode against another.
-        if len(modes) == 1 or not has_jumped:
-            yield self._again(explored, 2, 2)
+        if len(posterior.modes) == 1 or not has_resampled:
+            chains = self._rerun(explored, self._some_of(explored), length=2, retry=2)
+            yield chains.covering_only_if(len(posterior.modes) == 1)
 
-    def _draws(self, length: int) -> int:
-        return chain_lengths(self.options, length)[1]
+    def _by_mcmc_alone(self) -> Iterator[Chains]:
+        posterior, reference = self.posterior, Reference(self.posterior, self.options)
 
-    def _near(self, shape: Clusters, count: int) -> Floats:
-        return starts_near(self.landscape.target, shape, count, self.rng)
+        def checked(chains: Chains) -> Chains:
+            if needs_no_check(posterior, chains, self.chains if posterior.is_large else 1):
+                return chains
+            return replace(chains, covers_posterior=reference.differing(chains) == [])
 
-    def _run(
-        self, target: Target, shape: Clusters, starts: Floats, draws: int, care: int, text: str
-    ) -> Walk:
-        def waiting() -> None:
-            self.options.progress(text, None)
+        if len(posterior.modes) > 1 and reference.chains:  # the modes get chains by their mass
+            starts = self._some_of(reference.chains.flat)
+        else:
+            starts = posterior.starts(self.chains, self.rng)
+        yield checked(chains := self._first(starts))
+        # Each chain goes on from where it is, so that R-hat still sees any that are stuck apart.
+        yield checked(chains := self._rerun(chains.flat, chains.points[:, -1], length=3, retry=1))
+        if chains.agree and chains.divergences:
+            yield checked(self._rerun(chains.flat, chains.points[:, -1], length=3, retry=2))
 
-        waiting()
-        return self.local(target, shape, starts, draws, care, self.rng, waiting)
+    def _first(self, starts: Floats) -> Chains:
+        draws = chain_lengths(self.options)[1]
+        request = self._request(self.posterior.preconditioner, starts, draws)
+        chains = self._relabelled(self.sampler(request))
+        if chains.is_efficient and 0 < chains.divergences < _FEW_DIVERGENCES:
+            return self._rerun(chains.flat, self._some_of(chains.flat), length=1, retry=1)
+        return chains
 
-    def _explore(self, number: int) -> Floats:
-        modes, target = self.landscape.modes, self.landscape.target
-        mode, text = modes.take(np.array([number])), f"Exploring mode {number + 1} of {len(modes)}"
-        points = self._run(target, mode, self._near(mode, 2), _EXPLORING_DRAWS, 0, text).points
-        return points.reshape(-1, points.shape[-1])
-
-    def _first(self) -> Chains:
-        mode, draws = self.landscape.modes, self._draws(1)
-        starts, text = self._near(mode, self.chains), self._doing(draws, 0)
-        return self._judged(self._run(self.landscape.target, mode, starts, draws, 0, text), 1)
-
-    def _again(self, explored: Floats, length: int, care: int) -> Chains:
-        chosen = self.rng.choice(len(explored), self.chains, replace=len(explored) < self.chains)
-        return self._judged(self._shaped_by(explored, explored[chosen], length, care), 1)
+    def _explore_each_mode(self) -> list[Floats]:
+        """The draws of two short chains in each mode."""
+        posterior, runs = self.posterior, []
+        for number in range(len(posterior.modes)):
+            mode = posterior.modes.take(np.array([number]))
+            starts = posterior.starts_near(mode, 2, self.rng)
+            text = f"Exploring mode {number + 1} of {len(posterior.modes)}"
+            runs.append(self.sampler(self._request(mode, starts, _EXPLORING_DRAWS, text=text)))
+        stats = {name: np.concatenate([run.stats[name] for run in runs]) for name in runs[0].stats}
+        points = np.concatenate([run.points for run in runs])
+        self._relabelled(RawChains(points, stats, runs[0].sampler))
+        return [run.points.reshape(-1, posterior.target.dim) for run in runs]
 
     def _from_each(self, parts: list[Floats]) -> Chains:
-        """Longer chains, some from each mode. If they then agree, no valley keeps those apart."""
+        """Longer chains, some from each mode. If they then agree, they pass between the modes."""
         turns = itertools.islice(itertools.cycle(parts), max(self.chains, len(parts)))
         starts = np.array([self.rng.choice(part[len(part) // 2 :]) for part in turns])
-        every = self._judged(self._shaped_by(parts[0], starts, 2, 1), len(parts))
+        every = self._rerun(parts[0], starts, length=2, retry=1)
         stats = {name: values[: self.chains] for name, values in every.stats.items()}
-        kept = Walk(every.points[: self.chains], stats, every.sampler)
-        is_weighed = every.is_weighed and (len(parts) == 1 or every.has_settled)
-        return replace(Chains.judged(self.landscape.target, kept), is_weighed=is_weighed)
+        kept = RawChains(every.points[: self.chains], stats, every.sampler)
+        covers = every.covers_posterior and (len(parts) == 1 or every.agree)
+        return Chains.diagnosed(self.posterior.target, kept).covering_only_if(covers)
 
-    def _shaped_by(self, explored: Floats, starts: Floats, length: int, care: int) -> Walk:
-        """Chains in the coordinates that suit the draws so far."""
-        target = own = self.landscape.target
+    def _rerun(self, explored: Floats, starts: Floats, length: int, retry: int) -> Chains:
+        """New chains, in the coordinates that suit the `explored` draws."""
+        target = centred = self.posterior.target
+        powers, draws = None, chain_lengths(self.options, length)[1]
         if target.model.effects.has_lots:
-            own = target.with_lot_powers(lot_powers(target, explored))
-            explored, starts = (own.to_free(target.to_natural(u)) for u in (explored, starts))
-        draws = self._draws(length)
-        text = self._doing(draws, care)
-        walk = self._run(own, Clusters.around(explored), starts, draws, care, text)
-        if own is target:
-            return walk
-        return walk._replace(points=target.to_free(own.to_natural(walk.points)))
+            centred = target.with_lot_powers(powers := lot_powers(target, explored))
+            explored, starts = (centred.to_free(target.to_natural(u)) for u in (explored, starts))
+        request = self._request(Clusters.around(explored), starts, draws, retry)
+        raw = self.sampler(replace(request, target=centred, lot_powers=powers))
+        if centred is not target:
+            raw = raw._replace(points=target.to_free(centred.to_natural(raw.points)))
+        return self._relabelled(raw)
 
-    def _doing(self, draws: int, care: int) -> str:
+    def _request(
+        self, shape: Clusters, starts: Floats, draws: int, retry: int = 0, text: str = ""
+    ) -> McmcRequest:
         size = f"{counted(self.chains, 'chain')} of {draws:,} draws"
-        return f"Sampling {size}" + " with smaller steps" * (care > 0)
+        text = text or f"Sampling {size}" + " with smaller steps" * (retry > 0)
 
-    def _judged(self, walk: Walk, modes: int) -> Chains:
-        """`modes` is the number of them in which the chains began."""
-        landscape = self.landscape
-        flat = walk.points.reshape(-1, walk.points.shape[-1])
-        relabelled = Labeller(landscape.symmetry, flat).relabelled(flat)
-        # Under a prior that tells components apart, another numbering is another posterior.
-        stayed = landscape.is_symmetric or np.array_equal(relabelled, flat)
-        is_weighed = stayed and len(landscape.modes) == modes and bool(landscape.allows(flat).all())
-        walk = walk._replace(points=relabelled.reshape(walk.points.shape))
-        return replace(_numbered(landscape, walk), is_weighed=is_weighed)
+        def report() -> None:
+            self.options.progress(text, None)
+
+        report()
+        return McmcRequest(self.posterior.target, shape, starts, draws, retry, self.rng, report)
+
+    def _relabelled(self, raw: RawChains) -> Chains:
+        self.last_mcmc = Chains.relabelled(self.posterior, raw)
+        return self.last_mcmc
+
+    def _some_of(self, points: Floats) -> Floats:
+        return points[self.rng.choice(len(points), self.chains, replace=len(points) < self.chains)]

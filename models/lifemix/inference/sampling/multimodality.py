@@ -1,4 +1,4 @@
-"""Split draws into the modes that valleys keep apart."""
+"""Divide posterior draws among the modes that regions of low density separate."""
 
 import itertools
 
@@ -6,22 +6,22 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints, finite_rows
 from lifemix.inference.sampling.clusters import Clusters
-from lifemix.inference.sampling.modes import Landscape
-from lifemix.inference.sampling.relabel import Labeller
+from lifemix.inference.sampling.modes import PosteriorModes
+from lifemix.inference.sampling.relabel import Relabeller
 
-LEAST_MASS = 0.02
-_VALLEY = 0.1  # draws in the emptiest stretch, against those around the lower peak
-_CLIMBERS = 48
-_MOST_ORDERS = 24
+LEAST_MASS = 0.02  # a lighter mode lies outside a 95% interval, and has under 80 draws
+_DIP = 0.1  # the density between two modes must fall below this share of the lower peak's
+_CLIMBERS = 48  # draws from which modes are sought again: one for each LEAST_MASS, on average
+_MOST_ORDERS = 24  # every numbering of four components
 
 
-def separate_modes(landscape: Landscape, points: Floats) -> list[Ints]:
+def separate_modes(posterior: PosteriorModes, points: Floats) -> list[Ints]:
     """The draws of each mode that holds `LEAST_MASS` or more, the heaviest first."""
-    symmetry = landscape.symmetry
-    modes = landscape.modes_above(points[:: max(1, len(points) // _CLIMBERS)])
+    symmetry = posterior.symmetry
+    modes = posterior.modes_above(points[:: max(1, len(points) // _CLIMBERS)])
     if len(modes) == 1:
         return [np.arange(len(points))]
-    centres = Labeller(symmetry, points).relabelled(modes.centres)
+    centres = Relabeller(symmetry, points).relabelled(modes.centres)
     clusters = Clusters(modes.shares, centres, modes.roots).refined(points, 8)
     nearest = clusters.normal_logs(points).argmax(axis=0)
     groups = [np.flatnonzero(nearest == number) for number in range(len(clusters))]
@@ -30,7 +30,7 @@ def separate_modes(landscape: Landscape, points: Floats) -> list[Ints]:
     joined = np.arange(len(groups))
     for a, b in itertools.combinations(range(len(groups)), 2):
         images = (symmetry.renumbered(points[groups[b]], o) for o in symmetry.orders[:_MOST_ORDERS])
-        if not all(_has_valley(points[groups[a]], image) for image in images):
+        if not all(_are_separated(points[groups[a]], image) for image in images):
             joined[joined == joined[b]] = joined[a]
     merged = [
         np.concatenate([groups[i] for i in np.flatnonzero(joined == number)])
@@ -39,7 +39,7 @@ def separate_modes(landscape: Landscape, points: Floats) -> list[Ints]:
     return sorted((g for g in merged if g.size >= LEAST_MASS * len(points)), key=len, reverse=True)
 
 
-def _has_valley(first: Floats, second: Floats) -> bool:
+def _are_separated(first: Floats, second: Floats) -> bool:
     """Along the direction that best tells the two apart, is some stretch nearly empty?"""
     second = finite_rows(second)
     if not len(second):
@@ -51,4 +51,4 @@ def _has_valley(first: Floats, second: Floats) -> bool:
     along = np.sort(np.concatenate([first, second]) @ direction)
     places, reach = np.linspace(low, high, 25), (high - low) / 8
     counts = np.searchsorted(along, places + reach) - np.searchsorted(along, places - reach)
-    return bool(counts.min() < _VALLEY * min(counts[0], counts[-1]))
+    return bool(counts.min() < _DIP * min(counts[0], counts[-1]))

@@ -1,0 +1,137 @@
+"""Chains of draws, what a sampler is asked in order to make them, and their diagnostics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.target import Target
+from lifemix.inference.contract import Options
+from lifemix.inference.sampling.clusters import Clusters
+from lifemix.inference.sampling.modes import PosteriorModes
+from lifemix.inference.sampling.relabel import Relabeller
+from lifemix.inference.summaries.diagnostics import convergence
+
+CHAINS, DRAWS = 4, 1000  # the defaults of Stan and PyMC
+MAX_R_HAT, MIN_ESS = 1.01, 400  # the usual limits, beyond which a fit warns
+TARGET_ESS = 1000  # a mean's Monte Carlo error is then about 3% of the posterior sd
+RESAMPLING = "importance resampling"  # as the name of a sampler
+# Effective draws for each draw. On a nearly normal posterior both samplers give 0.5 or more.
+_MIN_EFFICIENCY = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class McmcRequest:
+    """A request for one chain from each start, in the target's unconstrained coordinates."""
+
+    target: Target
+    preconditioner: Clusters  # one normal approximation, by which the steps are scaled
+    starts: Floats
+    draws: int
+    retry: int  # 0, 1 or 2: each tunes for longer and takes smaller steps
+    rng: np.random.Generator
+    on_progress: Callable[[], None]
+    lot_powers: Floats | None = None  # how far the target centres each lot; see `centring`
+
+
+class RawChains(NamedTuple):
+    """Chains as a sampler left them."""
+
+    points: Floats  # (chain, draw, coordinate)
+    stats: dict[str, Any]
+    sampler: str
+
+
+McmcSampler = Callable[[McmcRequest], RawChains]
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Relabelled chains, with the R-hat and bulk ESS of each reported parameter."""
+
+    points: Floats  # (chain, draw, coordinate)
+    r_hat: Floats
+    ess: Floats
+    stats: dict[str, Any]
+    sampler: str
+    covers_posterior: bool = True  # False if some region may not have its true share of the draws
+
+    @classmethod
+    def diagnosed(cls, target: Target, raw: RawChains) -> Chains:
+        values = target.to_reported(raw.points)
+        if len(values) == 1:  # R-hat needs two, and ArviZ halves each again
+            values = values[0, : values.shape[1] // 2 * 2].reshape(2, -1, values.shape[-1])
+        return cls(raw.points, *convergence(values), raw.stats, raw.sampler)
+
+    @classmethod
+    def numbered(cls, posterior: PosteriorModes, raw: RawChains) -> Chains:
+        """For draws that already agree on which component is which: number those by median life."""
+        if posterior.is_symmetric:
+            numbered = posterior.symmetry.numbered(raw.points.reshape(-1, posterior.target.dim))
+            raw = raw._replace(points=numbered.reshape(raw.points.shape))
+        return cls.diagnosed(posterior.target, raw)
+
+    @classmethod
+    def relabelled(cls, posterior: PosteriorModes, raw: RawChains) -> Chains:
+        """Undo any label switching, and number the components by median life."""
+        flat = raw.points.reshape(-1, posterior.target.dim)
+        moved = Relabeller(posterior.symmetry, flat).relabelled(flat)
+        # Under a prior that tells components apart, another numbering is another posterior.
+        is_valid = posterior.is_symmetric or np.array_equal(moved, flat)
+        # A prior's range may forbid a swap. Those draws stay as they are, and R-hat shows it.
+        moved = np.where(np.isfinite(moved).all(axis=1, keepdims=True), moved, flat)
+        chains = cls.numbered(posterior, raw._replace(points=moved.reshape(raw.points.shape)))
+        return replace(chains, covers_posterior=is_valid and bool(posterior.allows(flat).all()))
+
+    def covering_only_if(self, condition: bool) -> Chains:
+        return replace(self, covers_posterior=self.covers_posterior and condition)
+
+    @property
+    def is_resampled(self) -> bool:
+        return self.sampler == RESAMPLING
+
+    @property
+    def flat(self) -> Floats:
+        return self.points.reshape(-1, self.points.shape[-1])
+
+    @property
+    def divergences(self) -> int:
+        return int(np.sum(self.stats.get("diverging", 0)))
+
+    @property
+    def agree(self) -> bool:
+        return bool((self.r_hat <= MAX_R_HAT).all())
+
+    @property
+    def has_mixed(self) -> bool:
+        return self.agree and bool((self.ess >= TARGET_ESS).all())
+
+    @property
+    def is_efficient(self) -> bool:
+        """Slow mixing is the sign of a funnel or a ridge, whose far end a chain can miss unseen."""
+        return bool((self.ess > _MIN_EFFICIENCY * len(self.flat)).all())
+
+    @property
+    def quality(self) -> tuple[bool, bool, float]:
+        """The key by which to choose the best of several imperfect attempts."""
+        is_clean = self.agree and not self.divergences
+        return self.covers_posterior, is_clean, float(np.nan_to_num(self.ess).min())
+
+
+def chain_lengths(options: Options, length: int = 1) -> tuple[int, int]:
+    """Chains, and draws in each. Fewer chains are longer, so that they can reach the same ESS."""
+    chains = options.chains or CHAINS
+    return chains, options.draws or length * max(DRAWS, math.ceil(CHAINS * DRAWS / chains))
+
+
+def target_acceptance(options: Options, retry: int) -> float:
+    """NUTS's target acceptance rate. A retry may raise the user's, and never lowers it."""
+    usual = (0.8, 0.95, 0.99)[retry]
+    if options.target_accept is None:
+        return usual
+    return max(options.target_accept, usual) if retry else options.target_accept
