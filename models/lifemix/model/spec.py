@@ -20,7 +20,13 @@ from lifemix.families import Family, Parameter
 from lifemix.families.logspace import Tensor, pt
 from lifemix.model import records, settings
 from lifemix.model.coefficient_settings import CoefficientSettings, without_coefficients
-from lifemix.model.default_priors import Anchor, anchor, default_prior
+from lifemix.model.default_priors import (
+    WEIGHT_CONCENTRATION,
+    Anchor,
+    anchor,
+    default_prior,
+    default_weights_prior,
+)
 from lifemix.model.effect_priors import LotPrior, default_effect_prior
 from lifemix.model.effect_targets import read_effects
 from lifemix.model.effects import Condition, Effects
@@ -338,15 +344,19 @@ class Model:
     def time_scale(self) -> float:
         return self._anchor.time if self._anchor else 1.0
 
-    def placed(self, data: Data) -> Model:
-        """This model with default priors, placed by `data`, wherever none was given."""
+    def placed(self, data: Data, weight_concentration: float = WEIGHT_CONCENTRATION) -> Model:
+        """This model with default priors, scaled to `data`, wherever none was given.
+
+        A default prior that the weights have already is kept, as a saved fit's must be.
+        """
         model = self
         if not self.effects.is_bound:
             data = data.with_covariates(self.effects.columns)
             model = self.bound_to(data.covariates, data.count, data.row, ages=data.last_seen)
-        return model._placed_at(replace(anchor(data), limits=support_limits(model, data)))
+        at = replace(anchor(data), limits=support_limits(model, data))
+        return model._placed_at(at, weight_concentration)
 
-    def _placed_at(self, at: Anchor) -> Model:
+    def _placed_at(self, at: Anchor, weight_concentration: float = WEIGHT_CONCENTRATION) -> Model:
         priors = {}
         for name in self.prior_names:
             prior = self._priors.get(name)
@@ -354,10 +364,12 @@ class Model:
                 text = default_effect_prior(name, self.effects)
                 prior = replace(settings.attach_prior(text, name, self), is_default=True)
             elif name not in self.effects.parameters and (prior is None or prior.is_default):
-                text = f"dirichlet({','.join('1' * self.k)})"
                 if owners := self.owners(name):
                     text = default_prior(self.components[owners[0]], self._parameters[name], at)
-                prior = settings.attach_prior(text, name if owners else "p", self)
+                    prior = settings.attach_prior(text, name, self)
+                elif prior is None:
+                    text = default_weights_prior(self.k, weight_concentration)
+                    prior = settings.attach_prior(text, "p", self)
                 prior = replace(prior, is_default=True)
             priors[name] = prior
         return self._with(_priors=priors, _anchor=at)
