@@ -12,7 +12,7 @@ from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
-from lifemix.study.plan import BLOCK, Arm, Task, digest
+from lifemix.study.plan import BLOCK, Task, digest
 from lifemix.study.provenance import code_version
 from lifemix.study.samples import simulate, unfit_causes
 
@@ -27,12 +27,18 @@ def run_task(task: Task) -> Replications:
     seed = int(digest([arm.options.seed, arm.cell, arm.method, task.start]), 16)
     with one_thread(), np.errstate(all="ignore"):
         samples = simulate(arm, block).take(slice(first, first + task.size))
-        causes = unfit_causes(arm, samples)
+        return fit_samples(arm.model, samples, arm.method, replace(arm.options, seed=seed))
+
+
+def fit_samples(model: Model, samples: Samples, method: str, options: Options) -> Replications:
+    """Fit every sample by one method. A sample without an estimate has NaN, and a cause."""
+    with np.errstate(all="ignore"):
+        causes = unfit_causes(model, samples)
         usable = [i for i, cause in enumerate(causes) if cause is None]
         found = Replications({}, ())
         if usable:
-            found = _fit(arm, samples.take(np.array(usable)), replace(arm.options, seed=seed))
-    whole = Replications.blank(task.size, len(arm.model.free), arm.options)
+            found = _fit(model, samples.take(np.array(usable)), method, options)
+    whole = Replications.blank(len(samples), len(model.free), options)
     for part in Replications.PARTS:
         for key, array in getattr(whole, part).items():
             array[usable] = getattr(found, part)[key] if usable else np.nan
@@ -49,15 +55,15 @@ def _placed(model: Model, samples: Samples) -> list[Model]:
     return [model.placed(samples.data(i)) for i in range(len(samples))]
 
 
-def _fit(arm: Arm, samples: Samples, options: Options) -> Replications:
-    method = import_module(f"lifemix.inference.{arm.method}")
-    models = _placed(arm.model, samples.take(slice(1)) if arm.method == "mle" else samples)
+def _fit(model: Model, samples: Samples, name: str, options: Options) -> Replications:
+    method = import_module(f"lifemix.inference.{name}")
+    models = _placed(model, samples.take(slice(1)) if name == "mle" else samples)
     if hasattr(method, "replicate"):
         found: Replications = method.replicate(
             models if models[1:] else models[0], samples, options
         )
         return found
-    found, causes = Replications.blank(len(samples), len(arm.model.free), options), []
+    found, causes = Replications.blank(len(samples), len(model.free), options), []
     for i in range(len(samples)):
         try:
             own = replace(options, seed=options.seed + i)

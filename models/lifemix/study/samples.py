@@ -31,23 +31,23 @@ def simulate(arm: Arm, block: int) -> Samples:
     return simulate_tests(arm.model, theta, arm.scheme, rng, arm.labelled)
 
 
-def unfit_causes(arm: Arm, samples: Samples) -> list[str | None]:
+def unfit_causes(model: Model, samples: Samples) -> list[str | None]:
     """Why each sample cannot be fitted at all. A proper prior can stand in for missing failures."""
     causes: list[str | None] = [
         None if ended else "never_ended" for ended in samples.observed.ended
     ]
-    if arm.model.has_proper_priors:
+    if model.has_proper_priors:
         return causes
-    counts, is_lacking = samples.failures(arm.model.k), lacks_own_failures(arm.model, samples)
-    is_empty = samples.lacks_failures(arm.model.mortal, arm.model.k)
-    survivors = arm.scheme.n - counts.sum(axis=1, keepdims=True)
+    counts, is_lacking = samples.failures(model.k), lacks_own_failures(model, samples)
+    is_empty = samples.lacks_failures(model.mortal, model.k)
+    survivors = samples.observed.lower.shape[1] - counts.sum(axis=1, keepdims=True)
     # The numerical check is slow, and its answer turns on small counts: one sample of each kind.
     kinds = np.minimum(np.hstack([counts, survivors]), _FEW)
     is_proper: dict[bytes, bool] = {}
     for i in np.flatnonzero(samples.observed.ended):
         kind = kinds[i].tobytes()
         if not is_lacking[i] and kind not in is_proper:
-            is_proper[kind] = _refusal(arm.model, samples.data(int(i))) is None
+            is_proper[kind] = _refusal(model, samples.data(int(i))) is None
         if is_lacking[i] or not is_proper[kind]:
             causes[i] = "empty_component" if is_empty[i] else "improper_posterior"
     return causes

@@ -1,0 +1,5 @@
+"""Plans for life tests: how many units, for how long, at which stresses and with which removals.
+
+`belief.py` holds what is known beforehand, and `information.py` what a test would add to it. Each
+kind of plan has a module of its own, and `simulation.py` repeats any of them.
+"""

@@ -1,0 +1,276 @@
+"""The classical demonstration test, which a borderline product rarely passes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.caveats.plan_falls_short import PlanFallsShort
+from lifemix.errors import InputError
+from lifemix.inference.quantities import Requirement, parse_requirement
+from lifemix.model.spec import Model
+from lifemix.planning.base import MAX_UNITS, Setting
+from lifemix.planning.belief import Belief
+from lifemix.planning.pass_fail import (
+    PassFailPlan,
+    allowed_failures,
+    chance_of_passing,
+    fewest_units,
+    scheme_of,
+)
+from lifemix.planning.simulation import checked, share, simulate_passes, summary
+from lifemix.words import quoted, series
+
+# Fine near 0, and wide enough for a parameter that is a time rather than the log of one.
+_SCAN = np.sinh(np.linspace(-30, 30, 1201))
+_OTHER_DURATIONS = (0.5, 1.0, 1.5, 2.0, 3.0)  # as multiples of the plan's
+_PASSING_CHANCES = np.array([0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
+
+
+@dataclass(frozen=True)
+class DemonstrationOption:
+    failures: int
+    duration: float
+    units: int | None  # None if over the limit
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    value: float  # the truth about the requirement's quantity
+    chance_of_passing: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemonstrationPlan(PassFailPlan):
+    kind = "demonstration"
+
+    distribution_free: bool  # whether the plan holds for any distribution of life
+    just_met: dict[str, float]  # the parameters at which the requirement is just met
+    chance_if_just_met: float  # of passing
+    chance_of_passing: float | None  # under the belief, if there is one
+    trade_off: tuple[DemonstrationOption, ...]
+    operating_characteristic: tuple[OperatingPoint, ...]
+
+
+class Borderline:
+    """Products that differ only in their scale, and the one that just meets the requirement.
+
+    If a model has one free parameter, that plays the part of the scale. Otherwise all the free
+    parameters with a unit of time are stretched together, from the centre of the belief.
+    """
+
+    def __init__(self, setting: Setting, requirement: Requirement) -> None:
+        self._setting, self._requirement = setting, requirement
+        belief, model = setting.belief, setting.belief.model
+        if not model.free:
+            raise InputError(
+                "Every parameter is fixed, and a demonstration has to put the scale where the "
+                "requirement is just met. Leave the scale out, or give it with --assume."
+            )
+        self._centre = np.zeros(1) if len(model.free) == 1 else _completed(belief).centre
+        self.theta = self.where(
+            lambda theta: requirement.quantity.logs(model, theta), np.log([requirement.limit])
+        )[0]
+        if not np.isfinite(self.theta).all():
+            raise InputError(
+                f"No value of {series(_moving(model) or model.free)} makes {requirement.quantity} "
+                f"equal to {requirement.limit:g}, so the known values already decide the "
+                "requirement. Check them, or use `lifemix plan assurance` with priors."
+            )
+
+    def along(self, steps: Floats) -> Floats:
+        """(step, parameter)."""
+        belief, model = self._setting.belief, self._setting.belief.model
+        if len(model.free) == 1:
+            return belief.to_natural(steps[:, None])
+        theta, values = np.tile(self._centre, (len(steps), 1)), model.values(self._centre)
+        for name in _moving(model):
+            parameter, i = model.parameter(name), model.free.index(name)
+            exponent = model.exponents(name)[0]
+            power = -values[exponent] if exponent else parameter.time_power
+            theta[:, i] = (
+                theta[:, i] + steps if parameter.log_time else theta[:, i] * np.exp(power * steps)
+            )
+        return theta
+
+    def where(self, function: Callable[[Floats], Floats], targets: Floats) -> Floats:
+        """(target, parameter): the products at which `function` has each value, or else NaN."""
+        with np.errstate(all="ignore"):
+            gaps = function(self.along(_SCAN)) - targets[:, None]
+            crosses = np.sign(gaps[:, :-1]) * np.sign(gaps[:, 1:]) <= 0
+            # The crossing nearest the middle, since far out a formula may have lost its digits.
+            place = np.where(crosses, np.abs(_SCAN[:-1]), np.inf).argmin(axis=1)
+            low, high = _SCAN[place], _SCAN[place + 1]
+            side = np.sign(gaps[np.arange(len(targets)), place])
+            for _ in range(50):  # bisection, to the last digit
+                middle = (low + high) / 2
+                is_short = np.sign(function(self.along(middle)) - targets) == side
+                low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+            return self.along(np.where(crosses.any(axis=1), (low + high) / 2, np.nan))
+
+    def chance_of_failing(self, duration: float) -> float:
+        return float(self._setting.chance_of_failing(self.theta[None], duration)[0])
+
+    def units(self, confidence: float, failures: int, duration: float) -> int | None:
+        chance = self.chance_of_failing(duration)
+        return fewest_units(
+            lambda n: bool(
+                chance_of_passing(failures, n, chance) <= (1 - confidence) * (1 + 1e-12)
+            ),
+            failures,
+        )
+
+    def duration(self, confidence: float, failures: int, units: int) -> float:
+        """Infinite if too few of the borderline product's units ever fail."""
+        chance = _chance_of_failing_for(1 - confidence, failures, units)
+        return float(self._setting.curves.quantile(self.theta[None], chance)[0, 0])
+
+    def require_worse_fails_more(self, duration: float) -> None:
+        """A pass shows the requirement only if products that miss it fail more units."""
+        model = self._setting.belief.model
+        with np.errstate(all="ignore"):
+            theta = self.along(_SCAN[np.abs(_SCAN) < 30])
+            theta = np.vstack([theta, self.theta * 0.999, self.theta * 1.001])
+            values = self._requirement.quantity.values(model, theta)
+            misses = np.isfinite(values) & (values > 0) & ~self._requirement.holds_for(values)
+            chances = self._setting.chance_of_failing(theta[misses], duration)
+        if (chances < (1 - 1e-6) * self.chance_of_failing(duration)).any():
+            raise InputError(
+                f"A test with few failures cannot show {quoted(self._requirement.text)}: some "
+                "products that miss the requirement would fail less often than one that meets "
+                "it. Check the direction of > or <, or require a reliability or a B-life."
+            )
+
+
+def plan_demonstration(
+    setting: Setting,
+    requirement: Requirement,
+    confidence: float,
+    failures: int,
+    duration: float | None,
+    units: int | None,
+) -> DemonstrationPlan:
+    """Solve for whichever of `duration` and `units` is missing. With both, judge that plan."""
+    belief, asked = setting.belief, requirement
+    is_free = bool(_unknown_shapes(belief))
+    if is_free:
+        setting, requirement = _distribution_free(setting, requirement, duration)
+        duration = requirement.quantity.argument
+    borderline, is_solved = Borderline(setting, requirement), duration is None
+    if duration is None:
+        assert units is not None
+        if not math.isfinite(duration := borderline.duration(confidence, failures, units)):
+            raise InputError(
+                "No duration is long enough, because too few of these units would ever fail. "
+                "Raise --units, or lower --confidence or --failures."
+            )
+    borderline.require_worse_fails_more(duration)
+    if (units := units or borderline.units(confidence, failures, duration)) is None:
+        raise InputError(
+            f"This needs over {MAX_UNITS:,} units. Lengthen --duration, lower --confidence or "
+            "--failures, or ask for less in --require."
+        )
+    risk = float(chance_of_passing(failures, units, borderline.chance_of_failing(duration)))
+    believed = None
+    if not belief.lacking:
+        chances = setting.chance_of_failing(belief.draws(2**12), duration)
+        believed = float(chance_of_passing(failures, units, chances).mean())
+    scheme = scheme_of(setting, units, duration, is_solved)
+    falls_short = risk > (1 - confidence) * (1 + 1e-6)
+    model = setting.belief.model
+    plan = DemonstrationPlan(
+        scheme=scheme,
+        requirement=asked,
+        confidence=confidence,
+        units=units,
+        duration=duration,
+        failures=failures,
+        distribution_free=is_free,
+        just_met={} if is_free else dict(zip(model.free, borderline.theta.tolist(), strict=True)),
+        chance_if_just_met=risk,
+        chance_of_passing=believed,
+        trade_off=tuple(
+            DemonstrationOption(c, duration * k, borderline.units(confidence, c, duration * k))
+            for c in allowed_failures(failures)
+            for k in ((1.0,) if is_free else _OTHER_DURATIONS)
+        ),
+        operating_characteristic=_operating_characteristic(
+            setting, borderline, requirement, failures, units, duration
+        ),
+        caveats=(PlanFallsShort(1 - risk, confidence).caveat(),) if falls_short else (),
+    )
+    _, passed = simulate_passes(setting, scheme, failures, borderline.theta)
+    simulated = summary(passed.size, {"chance_if_just_met": share(passed)}) if passed.size else None
+    return checked(plan, simulated, chance_if_just_met=risk)
+
+
+def _operating_characteristic(
+    setting: Setting,
+    borderline: Borderline,
+    requirement: Requirement,
+    failures: int,
+    units: int,
+    duration: float,
+) -> tuple[OperatingPoint, ...]:
+    """How good the product must be to have each chance of passing."""
+    targets = np.log(_chance_of_failing_for(_PASSING_CHANCES, failures, units))
+    curves = setting.curves
+    theta = borderline.where(lambda theta: curves.logcdf(theta, duration)[:, 0], targets)
+    values = requirement.quantity.values(setting.belief.model, theta).tolist()
+    pairs = zip(values, _PASSING_CHANCES.tolist(), strict=True)
+    return tuple(OperatingPoint(*pair) for pair in pairs if math.isfinite(pair[0]))
+
+
+def _chance_of_failing_for(passing: Floats | float, failures: int, units: int) -> Floats:
+    """The inverse of `chance_of_passing`."""
+    from scipy.special import betainccinv
+
+    return np.asarray(betainccinv(failures + 1, units - failures, passing))
+
+
+def _moving(model: Model) -> list[str]:
+    """The free parameters that change with the unit of time."""
+    parameters = {name: model.parameter(name) for name in model.free if model.owners(name)}
+    return [name for name, p in parameters.items() if p.time_power or p.log_time or p.rate_of]
+
+
+def _unknown_shapes(belief: Belief) -> list[str]:
+    """What the belief lacks, apart from the one scale that a demonstration solves for."""
+    moving = belief.model.free if len(belief.model.free) == 1 else _moving(belief.model)
+    return [name for name in belief.lacking if name not in moving[:1] or len(moving) > 1]
+
+
+def _completed(belief: Belief) -> Belief:
+    """The belief with any value for a scale that it lacks, which stretching will replace."""
+    if not belief.lacking or belief.guessed is None:
+        return belief
+    return replace(belief, guessed=belief.guessed.replace(fixed=dict.fromkeys(belief.lacking, 1.0)))
+
+
+def _distribution_free(
+    setting: Setting, requirement: Requirement, duration: float | None
+) -> tuple[Setting, Requirement]:
+    """A test that runs to the requirement's own age needs no shape, so any family will do."""
+    quantity, age, reliability = requirement.quantity, None, None
+    if requirement.is_minimum and quantity.name == "reliability":
+        age, reliability = quantity.argument, requirement.limit
+    elif requirement.is_minimum and quantity.name == "b_life" and quantity.argument:
+        age, reliability = requirement.limit, 1 - quantity.argument / 100
+    is_plain = age is not None and not setting.belief.model.effects
+    if not is_plain or duration != age:
+        unknown = _unknown_shapes(setting.belief)
+        options = " ".join(f"--fix {quoted(f'{name}=VALUE')}" for name in unknown)
+        which = "all but one of these" if set(unknown) >= set(setting.belief.model.free) else ""
+        plain = (
+            f", or test to the requirement's own age with --duration {age:g}" if is_plain else ""
+        )
+        raise InputError(
+            "A demonstration solves for one scale, and takes the rest of the model as known. Add "
+            f"{which and which + ': '}{options}{plain}."
+        )
+    belief = Belief.stated(Model("exponential"), {}, (), None, setting.belief.seed)
+    return replace(setting, belief=belief), parse_requirement(f"reliability({age})>{reliability}")

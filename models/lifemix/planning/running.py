@@ -1,0 +1,258 @@
+"""Whether a test that is under way is worth continuing: a preposterior analysis.
+
+Possible futures are drawn from the posterior. In each, the posterior draws are reweighted by the
+likelihood of the new failures, which gives the probability that the requirement is met by then.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.caveats.already_met import AlreadyMet
+from lifemix.caveats.plan_unstable import ReweightingFails
+from lifemix.caveats.unlikely_to_pass import UnlikelyToPass
+from lifemix.engine.curves import Curves, normalised
+from lifemix.errors import InputError
+from lifemix.inference.contract import Options, Replications
+from lifemix.inference.quantities import Requirement
+from lifemix.inference.simulation import draw_lives
+from lifemix.planning import simulation
+from lifemix.planning.base import Setting, Simulated, TestPlan
+from lifemix.results.result import Result
+from lifemix.rows.observed import Observed
+from lifemix.rows.samples import Samples
+from lifemix.rows.schemes import Scheme
+from lifemix.rows.schemes.built_in import Type1
+from lifemix.rows.table import Data
+from lifemix.study.replicate import fit_samples
+
+_STRETCHES = 8
+_BINS = 4  # in each stretch. Knowing a failure's time no better than this loses little
+_DRAWS, _FUTURES = 4096, 2000  # each chance then has a Monte Carlo error of about 0.01
+_MOST_COHORTS = 100  # groups of units in service that are alike in age and condition
+_FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, a reweighted probability near 0.9 is too rough to use
+_REFITS, _REFITTED_UNITS = 200, 100_000  # a posterior costs more than a maximum
+
+
+@dataclass(frozen=True)
+class Stretch:
+    time: float  # from now
+    expected_failures: float  # further ones
+    chance_shown: float  # that the requirement is then met with the stated confidence
+    chance_refuted: float  # that it is then missed with that confidence
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunningPlan(TestPlan):
+    kind = "running"
+
+    requirement: Requirement
+    confidence: float
+    probability: float  # that the requirement is met, on the data so far
+    units: int  # still on test
+    duration: float  # the longest further time
+    chance_shown: float  # after that time
+    chance_refuted: float
+    further: tuple[Stretch, ...]
+
+
+def plan_running(
+    setting: Setting, requirement: Requirement, confidence: float, duration: float | None
+) -> RunningPlan:
+    """Without a `duration`, look as far ahead as the test has run."""
+    belief, fit = setting.belief, setting.belief.fit
+    assert fit is not None
+    running = _units_on_test(fit)
+    duration = duration or float(running.lower.max())
+    theta = belief.draws(_DRAWS)
+    is_met = requirement.is_met(belief.model, theta)
+    setting.progress("Looking ahead", None)
+    further, effective = _look_ahead(
+        setting, _cohorts(running), theta, is_met, confidence, duration
+    )
+    probability, last = float(is_met.mean()), further[-1]
+    caveats = []
+    if probability >= confidence:
+        caveats.append(AlreadyMet(requirement.text, probability, confidence).caveat())
+    elif last.chance_shown < 0.5:
+        survivors = 1 - last.expected_failures / running.units
+        caveats.append(UnlikelyToPass(last.chance_shown, probability, survivors).caveat())
+    if rough := [
+        each.time
+        for each, size in zip(further, effective, strict=True)
+        if size < _FEWEST_EFFECTIVE_DRAWS
+    ]:
+        caveats.append(ReweightingFails(rough[0]).caveat())
+    plan = RunningPlan(
+        scheme=_whole_scheme(fit.data, duration),
+        requirement=requirement,
+        confidence=confidence,
+        probability=probability,
+        units=running.units,
+        duration=duration,
+        chance_shown=last.chance_shown,
+        chance_refuted=last.chance_refuted,
+        further=tuple(further),
+        caveats=tuple(caveats),
+    )
+    simulated = _refitted(setting, fit, requirement, confidence, duration)
+    promised = {"chance_shown": last.chance_shown, "chance_refuted": last.chance_refuted}
+    return simulation.checked(plan, simulated, **promised)
+
+
+def _units_on_test(fit: Result) -> Data:
+    if fit.inference.draws_from not in ("posterior", "quadrature"):
+        raise InputError(
+            f"A running test is judged by its posterior, and a fit by {fit.method} has none to "
+            "update. Fit the data again without --method."
+        )
+    running = fit.data.take(fit.data.in_service)
+    if not len(running) or running.is_truncated:
+        raise InputError(
+            "No unit in this fit is still on test, so more time would show nothing. To plan a "
+            "new test from it, use `lifemix plan assurance`."
+        )
+    return running
+
+
+def _cohorts(running: Data) -> Data:
+    """One row for each group of like units. Ages that are many are rounded until they are few."""
+    conditions = [column.values for column in running.covariates.values()]
+    for step in (0.0, *np.geomspace(0.01, 2, 12)):
+        ages = np.round(np.log(running.lower + 1e-300) / step) if step else running.lower
+        keys = np.stack([ages, *conditions], axis=1)
+        _, first, places = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        if len(first) <= _MOST_COHORTS:
+            counts = np.bincount(places.ravel(), running.count)
+            means = np.bincount(places.ravel(), running.count * running.lower) / counts
+            return replace(running.take(first), lower=means, count=counts.astype(np.int64))
+    raise InputError(
+        f"The units on test are at over {_MOST_COHORTS} different conditions, which is too many to "
+        "follow. Round the stresses, and fit again."
+    )
+
+
+def _look_ahead(
+    setting: Setting,
+    cohorts: Data,
+    theta: Floats,
+    is_met: Bools,
+    confidence: float,
+    duration: float,
+) -> tuple[list[Stretch], list[float]]:
+    """Each stretch, and the median effective number of draws that reweighting leaves there."""
+    model, rng = setting.belief.model, np.random.default_rng([setting.belief.seed, 2])
+    curves = Curves(model).for_rows(cohorts)
+    truth = np.arange(_FUTURES) % len(theta)
+    alive = np.tile(cohorts.count, (_FUTURES, 1))  # (future, cohort)
+    log_weights = np.zeros((_FUTURES, len(theta)))
+    width, stretches, effective = duration / (_STRETCHES * _BINS), [], []
+    for stretch in range(_STRETCHES):
+        counts, logs = [], []
+        for step in range(stretch * _BINS, (stretch + 1) * _BINS):
+            logs.append(_outcomes(setting, curves, theta, cohorts.lower + step * width, width))
+            chances = np.exp(logs[-1][truth])
+            counts.append(rng.multinomial(alive, chances / chances.sum(axis=-1, keepdims=True)))
+            alive = counts[-1][..., -1]
+        seen, cells = (np.hstack(each).reshape(len(each[0]), -1) for each in (counts, logs))
+        log_weights += seen.astype(float) @ cells.T
+        weights = normalised(log_weights)
+        met = weights @ is_met
+        stretches.append(
+            Stretch(
+                time=duration * (stretch + 1) / _STRETCHES,
+                expected_failures=cohorts.units - float(alive.sum(axis=1).mean()),
+                chance_shown=float(np.mean(met >= confidence)),
+                chance_refuted=float(np.mean(1 - met >= confidence)),
+            )
+        )
+        effective.append(float(np.median(1 / np.einsum("fd,fd->f", weights, weights))))
+    return stretches, effective
+
+
+def _outcomes(
+    setting: Setting, curves: Curves, theta: Floats, ages: Floats, width: float
+) -> Floats:
+    """(draw, cohort, outcome): the log chances of each kind of failure in a bin, and of none."""
+    model, middles = curves.model, ages + width / 2
+    with np.errstate(all="ignore"):
+        lasting = curves.logsf(theta, ages + width) - curves.logsf(theta, ages)
+        lasting = np.clip(np.nan_to_num(lasting, nan=-np.inf), -700, -1e-300)[..., None]
+        failing = np.log(-np.expm1(lasting))
+        if setting.labelled and len(model.mortal) > 1:
+            own = np.stack([curves.logpdf(theta, middles, j + 1) for j in model.mortal], axis=-1)
+            if model.competing:
+                own -= np.stack(
+                    [curves.logsf(theta, middles, j + 1) for j in model.mortal], axis=-1
+                )
+            else:
+                own += curves.row_log_weights(theta)[..., list(model.mortal)]
+            shares = normalised(np.nan_to_num(own, nan=-1e300, neginf=-1e300, posinf=1e300))
+            failing = failing + np.log(np.maximum(shares, 1e-300))
+    return np.concatenate([failing, lasting], axis=-1)
+
+
+def _whole_scheme(data: Data, duration: float) -> Scheme | None:
+    """The Type-I scheme of the whole test, if all its units started together."""
+    ages = data.lower[data.is_censored]
+    is_plain = not (data.covariates or data.entry.any() or data.withdrawn.any())
+    is_plain &= not (data.is_interval.any() or data.is_truncated)
+    if is_plain and ages.min() == data.lower.max():
+        return Type1(data.units, float(f"{ages[0] + duration:.12g}"))
+    return None
+
+
+def _refitted(
+    setting: Setting, fit: Result, requirement: Requirement, confidence: float, duration: float
+) -> Simulated | None:
+    """Continue the test many times, and find each whole posterior anew from old and new data."""
+    data = fit.data
+    if not (reps := simulation.repeats(setting, data.units, _REFITTED_UNITS, _REFITS)):
+        return None
+    rows: Ints = np.repeat(np.arange(len(data)), data.count)
+    units = replace(data.take(rows), count=np.ones(rows.size, dtype=np.int64))
+    truth, pieces = simulation.truths(setting, reps), []
+    # An equal-tailed interval at this level ends at the two one-sided bounds.
+    options = Options(2 * confidence - 1, ("se",), ("eti",), given=setting.use)
+    for block, rng in simulation.blocks(setting, reps, units.units):
+        samples = _continued(setting, units, truth[block], duration, rng)
+        asked = replace(options, quantities=(requirement.quantity.text,))
+        asked = replace(asked, seed=int(rng.integers(2**62)))
+        pieces.append(fit_samples(fit.model.given(None), samples, "bayes", asked))
+    fits = Replications.joined(pieces)
+    bounds = fits.intervals["eti"][:, -1]
+    is_usable = ~np.isnan(bounds).any(axis=1)
+    holds = requirement.holds_for(bounds[is_usable])
+    figures = {
+        "chance_shown": simulation.share(np.asarray(holds.all(axis=1))),
+        "chance_refuted": simulation.share(np.asarray(~holds.any(axis=1))),
+    }
+    causes = Counter(fits.causes[i] or "no_estimate" for i in np.flatnonzero(~is_usable))
+    return simulation.summary(reps, figures, causes)
+
+
+def _continued(
+    setting: Setting, units: Data, theta: Floats, duration: float, rng: np.random.Generator
+) -> Samples:
+    """The data so far, one row a unit, with each unit on test followed for `duration` more."""
+    model, is_on = setting.belief.model, units.in_service
+    on_test = units.take(is_on)
+    lives, causes = draw_lives(
+        model, theta, len(on_test), rng, on_test.lower, covariates=on_test.covariates
+    )
+    lower, upper, labels, withdrawn = (
+        np.tile(column, (len(theta), 1))
+        for column in (units.lower, units.upper, units.component, units.withdrawn)
+    )
+    fails = lives <= on_test.lower + duration
+    lower[:, is_on] = np.where(fails, lives, on_test.lower + duration)
+    upper[:, is_on] = np.where(fails, lives, np.inf)
+    if setting.labelled and model.k > 1:
+        labels[:, is_on] = np.where(fails, causes, 0)
+    horizon = units.right_truncation
+    seen = Observed(lower, upper, withdrawn, units.entry, None, horizon, units.covariates)
+    return Samples(seen, labels)

@@ -1,0 +1,1 @@
+"""Test plans as JSON, as words and as plots."""

@@ -1,0 +1,372 @@
+"""A plan in plain words, for the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from lifemix.model.life_priors import FollowerPrior, as_typed
+from lifemix.planning.accelerated import AcceleratedPlan
+from lifemix.planning.assurance import AssuranceOption, AssurancePlan
+from lifemix.planning.base import MAX_UNITS, Setting, TestPlan
+from lifemix.planning.demonstration import DemonstrationPlan
+from lifemix.planning.pass_fail import PassFailPlan
+from lifemix.planning.precision import EstimationPlan, PrecisionPlan
+from lifemix.planning.removals import RemovalPlan
+from lifemix.planning.running import RunningPlan
+from lifemix.report.numbers import MISSING, number, probability
+from lifemix.report.numbers import percent as extreme_percent
+from lifemix.report.terminal.layout import blocks, inert, labelled, lines, paragraph, table
+from lifemix.rows.schemes.conditions import condition_text
+from lifemix.words import counted, level_text, quoted, series
+
+
+def percent(share: float | None) -> str:
+    """To one decimal, so that a column lines up, or to more where that would read as 0 or 100."""
+    if share is not None and (0.001 <= share <= 0.999 or share in (0, 1)):
+        return f"{share:.1%}"
+    return extreme_percent(share)
+
+
+_TOO_MANY = f"over {MAX_UNITS:,}"
+_SHOWN_CHANCES = (0.1, 0.5, 0.8, 0.9, 0.95)  # of passing, in the table; the plot has them all
+_UNDERCOVERAGE = 0.05  # several Monte Carlo errors of a coverage from 1,000 tests
+_FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "chance_if_just_met": ("passes if only just met", percent),
+    "chance_of_passing": ("chance of passing", percent),
+    "consumer_risk": ("consumer's risk", percent),
+    "producer_risk": ("producer's risk", percent),
+    "chance_shown": ("shown by the end", percent),
+    "chance_refuted": ("refuted by the end", percent),
+    "sd_log": ("sd_log", number),
+    "factor": ("factor", number),
+    "median_interval_factor": ("factor of the median interval", number),
+    "coverage": ("intervals that hold the truth", percent),
+    "bias_log": ("bias, on the scale of sd_log", lambda value: number(value, 2)),
+    "expected_failures": ("failures", number),
+    "expected_duration": ("duration", number),
+}
+
+
+def plan_text(plan: TestPlan, setting: Setting) -> str:
+    summary, *details = _WRITERS[type(plan)](plan, setting)
+    # The scheme is never wrapped, so that it can be pasted.
+    scheme = plan.scheme and f"Scheme  {inert(quoted(_short(str(plan.scheme))))}"
+    return blocks(
+        _belief(plan, setting),
+        lines(labelled("Plan", summary), scheme),
+        *details,
+        _simulated(plan),
+        *map(paragraph, notes(plan, setting)),
+    )
+
+
+def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
+    """What a reader of the figures should also know."""
+    belief, is_estimation = setting.belief, isinstance(plan, EstimationPlan)
+    if isinstance(plan, DemonstrationPlan) and not plan.distribution_free:
+        yield (
+            "The confidence holds only if the rest of the model is right. The requirement is "
+            f"just met at {_values(plan.just_met)}."
+        )
+    if isinstance(plan, RemovalPlan) and plan.chance_never_ends > 1e-6:
+        yield (
+            f"Some units never fail, so with a chance of {percent(plan.chance_never_ends)} the "
+            "test never ends. The durations are those of the tests that do."
+        )
+    if isinstance(plan, AcceleratedPlan) and plan.conditions[0].condition == setting.use:
+        yield "The mildest stress is the use condition itself, where enough units fail in time."
+    if is_estimation and belief.fit is not None:
+        yield "The precision is that of the new test alone, without the earlier data."
+    if is_estimation and belief.model.k > 1:
+        known = "shows its component" if setting.labelled else "does not show its component"
+        other = "not, add --unlabelled" if setting.labelled else "it does, leave out --unlabelled"
+        yield f"The plan assumes that each failure {known}. If {other}."
+    coverage = plan.simulated.figures.get("coverage") if plan.simulated else None
+    if (
+        isinstance(plan, EstimationPlan)
+        and coverage
+        and coverage < plan.confidence - _UNDERCOVERAGE
+    ):
+        yield (
+            f"Only {coverage:.0%} of the simulated Wald intervals held the truth. Analyse the real "
+            "test with a Bayesian method or with --interval profile, and expect a wider interval."
+        )
+    if plan.simulated is None and setting.reps is None and getattr(plan, "units", 0):
+        yield "The test has too many units to simulate."
+
+
+def _belief(plan: TestPlan, setting: Setting) -> str:
+    belief, model, fit = setting.belief, setting.belief.model, setting.belief.fit
+    if isinstance(plan, DemonstrationPlan) and plan.distribution_free:
+        return lines(labelled("Model", "any distribution"), labelled("Seed", str(belief.seed)))
+    priors = [as_typed(n, p) for n, p in belief.priors.items() if not isinstance(p, FollowerPrior)]
+    effects = list(model.effects.texts)
+    if model.effects and fit is None:
+        effects.append(f"The parameters hold at {condition_text(model.effects.reference, 6)}.")
+    source = fit and f"the fit by {fit.method} to {fit.data.describe()}"
+    return lines(
+        labelled("Model", model.formula),
+        labelled("Effects", *effects),
+        labelled("Fixed", _values(model.fixed)),
+        labelled("Assumed", _values(belief.assumed)),
+        labelled("Priors", ", ".join(priors)),
+        labelled("From", source),
+        labelled("Seed", str(belief.seed)),
+    )
+
+
+def _demonstration(plan: DemonstrationPlan, setting: Setting) -> list[str]:
+    summary = (
+        f"{_pass_rule(plan, setting)} A pass shows {_requirement(plan, setting)} with "
+        f"{percent(1 - plan.chance_if_just_met)} confidence."
+    )
+    if plan.chance_of_passing is not None:
+        summary += f" Under the belief, the chance of passing is {percent(plan.chance_of_passing)}."
+    rows = {c: list(each) for c, each in groupby(plan.trade_off, lambda each: each.failures)}
+    header = ["failures allowed", *(_time(each.duration) for each in rows[plan.failures])]
+    body = [[str(c), *(_count(each.units) for each in row)] for c, row in rows.items()]
+    quantity = plan.requirement.quantity
+    is_share = plan.distribution_free or quantity.bounds[1] == 1
+    truths = [
+        [
+            percent(each.chance_of_passing),
+            probability(each.value) if is_share else number(each.value),
+        ]
+        for each in plan.operating_characteristic
+        if each.chance_of_passing in _SHOWN_CHANCES
+    ]
+    return [
+        summary,
+        blocks("The units needed, by the duration of the test:", table(header, body)),
+        blocks(
+            "How good the product must really be to pass:",
+            table(["chance of passing", f"true {judged_by(plan)}"], truths, left=0),
+        ),
+    ]
+
+
+def judged_by(plan: DemonstrationPlan) -> str:
+    """The quantity of the operating characteristic."""
+    if plan.distribution_free:
+        return f"reliability({plan.duration:g})"
+    return plan.requirement.quantity.text
+
+
+def _assurance(plan: AssurancePlan, setting: Setting) -> list[str]:
+    before = f"The probability of {_requirement(plan, setting)} is {percent(plan.probability)} now."
+    summary = f"No test is needed. {before}"
+    if plan.units:
+        after = (
+            ""
+            if plan.consumer_risk is None
+            else f" After a pass it is {percent(1 - plan.consumer_risk)}."
+        )
+        summary = f"{_pass_rule(plan, setting)} {before}{after}"
+    named: dict[str, AssuranceOption | AssurancePlan] = {"this plan": plan}
+    named |= {"classical": plan.classical} if plan.classical else {}
+    for each in plan.trade_off:
+        if (each.failures, each.units, each.duration) != (plan.failures, plan.units, plan.duration):
+            named[f"allowing {each.failures}"] = each
+    header = ["", "units", "duration", "failures\nallowed", "chance of\npassing"]
+    header += ["consumer's\nrisk", "producer's\nrisk"]
+    body = [
+        [
+            *(name, _count(each.units), _time(each.duration), str(each.failures)),
+            *map(percent, (each.chance_of_passing, each.consumer_risk, each.producer_risk)),
+        ]
+        for name, each in named.items()
+    ]
+    legend = (
+        "The consumer's risk is the probability that the requirement is missed if the test is "
+        "passed. The producer's risk is the probability that it is met if the test is failed."
+    )
+    if plan.classical:
+        legend += (
+            " The classical plan is that of `plan demonstration`. It ignores what the belief says "
+            "about the scale, and takes any other parameter as known."
+        )
+    return [summary, table(header, body), paragraph(legend)]
+
+
+def _precision(plan: PrecisionPlan, setting: Setting) -> list[str]:
+    summary = (
+        f"{_test(plan.units, plan.duration, setting)} Expect {number(plan.expected_failures)} "
+        f"failures. {_interval(plan, setting)}"
+    )
+    body = [
+        [_time(each.duration), _count(each.units), number(each.expected_failures)]
+        for each in plan.trade_off
+    ]
+    options = table(["duration", "units", "expected failures"], body, left=0)
+    return [summary, blocks("Other tests with the same precision:", options)]
+
+
+def _accelerated(plan: AcceleratedPlan, setting: Setting) -> list[str]:
+    summary = (
+        f"Test {counted(plan.units, 'unit')} for a time of {_time(plan.duration)}, at "
+        f"{len(plan.conditions)} values of {plan.stress}. {_interval(plan, setting)}"
+    )
+    body = [
+        [f"{each.condition[plan.stress]:.10g}", _count(each.units), number(each.expected_failures)]
+        for each in plan.conditions
+    ]
+    mildest = plan.conditions[0]
+    luck = (
+        f"With bad luck (1 test in 20), the mildest stress sees only "
+        f"{counted(mildest.fewest_failures, 'failure')} or fewer. The chance that it sees none is "
+        f"{percent(mildest.chance_of_no_failure)}."
+    )
+    if len(plan.conditions) == 2:
+        luck += " Two stresses cannot check the form of the effect; --levels 3 can."
+    levels = table([plan.stress, "units", "expected failures"], body, left=0)
+    return [summary, levels, paragraph(luck)]
+
+
+def _removals(plan: RemovalPlan, setting: Setting) -> list[str]:
+    stages = [
+        f"{count:,} at failure {stage}"
+        for stage, count in enumerate(plan.removals[:-1], 1)
+        if count
+    ]
+    action = (
+        f"Withdraw survivors at random: {series(stages)}." if stages else "Withdraw none early."
+    )
+    search = f"It is the best of all {plan.schemes_tried:,} schemes."
+    if not plan.exhaustive:
+        search = (
+            f"There are too many schemes to try them all; this is the best of the "
+            f"{plan.schemes_tried:,} that a search tried."
+        )
+    summary = (
+        f"Test {counted(plan.units, 'unit')}{_where(setting)} until failure {plan.failures}. "
+        f"{action} {search} {_interval(plan, setting)}"
+    )
+    between = [each for each in plan.trade_off[::-1][1:] if each.removals != plan.type2.removals]
+    named = [("best", plan.trade_off[-1]), *(("quicker", each) for each in between)]
+    body = [
+        [
+            *(name, _runs(each.removals), number(each.sd_log, 4)),
+            "infinite" if each.expected_duration is None else number(each.expected_duration),
+        ]
+        for name, each in (*named, ("Type-II", plan.type2))
+    ]
+    return [summary, table(["", "removals", "sd_log", "expected\nduration"], body, left=2)]
+
+
+def _running(plan: RunningPlan, setting: Setting) -> list[str]:
+    summary = (
+        f"The probability of {_requirement(plan, setting)} is {percent(plan.probability)} now, "
+        f"with {counted(plan.units, 'unit')} still on test. After a further time of "
+        f"{_time(plan.duration)}, the chance that it has been shown is {plan.chance_shown:.0%}, "
+        f"and that it has been refuted {plan.chance_refuted:.0%}."
+    )
+    body = [
+        [
+            *(_time(each.time), number(each.expected_failures, 2)),
+            *(f"{each.chance_shown:.0%}", f"{each.chance_refuted:.0%}"),
+            f"{max(1 - each.chance_shown - each.chance_refuted, 0):.0%}",
+        ]
+        for each in plan.further
+    ]
+    header = ["further time", "further failures", "shown", "refuted", "undecided"]
+    legend = (
+        f"The requirement is shown when its probability is {level_text(plan.confidence)} or more, "
+        f"and refuted when it is {level_text(1 - plan.confidence)} or less. Each row is for a "
+        "decision at that time alone."
+    )
+    return [summary, table(header, body, left=0), paragraph(legend)]
+
+
+_WRITERS: dict[type, Callable[[Any, Setting], list[str]]] = {
+    DemonstrationPlan: _demonstration,
+    AssurancePlan: _assurance,
+    PrecisionPlan: _precision,
+    AcceleratedPlan: _accelerated,
+    RemovalPlan: _removals,
+    RunningPlan: _running,
+}
+
+
+def _simulated(plan: TestPlan) -> str | None:
+    if (simulated := plan.simulated) is None:
+        return None
+    body = []
+    for name, (words, write) in _FIGURES.items():
+        if name not in simulated.figures:
+            continue
+        promised = getattr(plan, name, None)
+        if name == "expected_duration" and not isinstance(plan, RemovalPlan):
+            continue
+        if isinstance(plan, EstimationPlan):
+            promised = {"coverage": plan.confidence}.get(name, promised)
+        error = simulated.mcse[name]
+        if name == "expected_failures" and not error:  # the scheme fixes them
+            continue
+        shown = f"{100 * error:.1f}%" if error and write is percent else number(error, 2)
+        body.append([words, write(promised), write(simulated.figures[name]), shown])
+    if not isinstance(plan, PassFailPlan):
+        body.append(["tests with no estimate", MISSING, f"{simulated.no_estimate:.1%}", MISSING])
+    header = [f"in {simulated.reps:,} simulated tests", "calculated", "simulated", "its error"]
+    return table(header, body)
+
+
+def _test(units: int, duration: float, setting: Setting) -> str:
+    return f"Test {counted(units, 'unit')}{_where(setting)} for a time of {_time(duration)}."
+
+
+def _pass_rule(plan: PassFailPlan, setting: Setting) -> str:
+    rule = f"it has at most {counted(plan.failures, 'failure')}" if plan.failures else "none fails"
+    return f"{_test(plan.units, plan.duration, setting)} The test is passed if {rule}."
+
+
+def _where(setting: Setting) -> str:
+    return f" at {condition_text(setting.test)}" if setting.test else ""
+
+
+def _requirement(plan: PassFailPlan | RunningPlan, setting: Setting) -> str:
+    return f"{plan.requirement}{f' at {condition_text(setting.use)}' if setting.use else ''}"
+
+
+def _interval(plan: EstimationPlan, setting: Setting) -> str:
+    """What the factor means for the interval that the test will give."""
+    value, factor = plan.value, plan.factor
+    name = f"{plan.quantity}{f' at {condition_text(setting.use)}' if setting.use else ''}"
+    if plan.quantity.bounds[1] == 1:
+        what = f"for -log {name}"
+        middle, low, high = (probability(value**power) for power in (1, factor, 1 / factor))
+    else:
+        what = f"for {name}"
+        middle, low, high = (number(value * multiple) for multiple in (1, 1 / factor, factor))
+    return (
+        f"The {level_text(plan.confidence)} interval {what} will reach a factor of about "
+        f"{number(factor)} either side of the estimate (sd_log {number(plan.sd_log, 4)}). An "
+        f"estimate of {middle} would have the interval {low} to {high}."
+    )
+
+
+def _values(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:.6g}" for name, value in values.items())
+
+
+def _time(value: float) -> str:
+    return f"{value:,.6g}" if value < 1e6 else number(value, 6)
+
+
+def _count(units: int | None) -> str:
+    return _TOO_MANY if units is None else f"{units:,}"
+
+
+def _runs(removals: Sequence[int | str]) -> str:
+    """Such as `[10,0*29]`, which a scheme reads as a 10 and then 29 zeros."""
+    runs = [(count, len(list(same))) for count, same in groupby(removals)]
+    parts = (f"{count}*{n}" if n > 4 else ",".join([str(count)] * n) for count, n in runs)
+    return f"[{','.join(parts)}]"
+
+
+def _short(scheme: str) -> str:
+    """The text of a scheme, with any long run of removals abbreviated."""
+    head, bracket, rest = scheme.partition("progressive(removals=[")
+    listed, _, tail = rest.partition("]")
+    return f"{head}{bracket[:-1]}{_runs(listed.split(','))}{tail}" if bracket else scheme
