@@ -12,10 +12,11 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.errors import InputError
-from lifemix.interpretation.contrasts import contrasts
+from lifemix.interpretation.contrasts import changes
 from lifemix.report import plots
-from lifemix.report.page.drivers import drivers
+from lifemix.report.page.effects import effects_finding
 from lifemix.report.page.html import render_report, render_summary
+from lifemix.report.page.phrases import Phrases
 from lifemix.report.terminal.fit import fit_text
 from tests.report.fits import HOSTILE, text_of
 
@@ -112,11 +113,12 @@ def test_residuals_are_each_units_place_in_its_own_distribution():
 
 
 def test_a_contrast_is_the_factor_over_the_range_tested():
-    heat, volts = contrasts(capacitors())
+    heat, volts = (change.contrasts[0] for change in changes(capacitors()))
     assert heat.factor[0] == pytest.approx(np.exp(log_median(180, 250) - log_median(170, 250)))
     assert volts.factor[0] == pytest.approx((350 / 200) ** capacitors().inference.point[3])
-    answer = drivers(capacitors()).answer
-    assert f"voltage from 200 to 350 divides life by {1 / volts.factor[0]:.2f}" in answer
+    answer = effects_finding(Phrases(capacitors())).answer
+    assert "voltage from 200 to 350 divides every percentile of life" in answer
+    assert f"and the median, by {1 / volts.factor[0]:.2f}" in answer
 
 
 def test_an_effect_on_a_weight_is_told_and_drawn_as_shares():
@@ -127,7 +129,7 @@ def test_an_effect_on_a_weight_is_told_and_drawn_as_shares():
     table = table_of(lives, 1000, line=line, colour=colour)
     fit = lm.fit(table, "weibull+immortal", "mle", effects=["p1 ~ line + colour"], seed=1)
     np.testing.assert_allclose(plots.level_chart(fit, "line").values[0], [0.1, 0.4], rtol=1e-3)
-    answer = drivers(fit).answer
+    answer = effects_finding(Phrases(fit)).answer
     assert "from 10% to 40%: it multiplies the odds by 6.00" in answer
     assert "no clear effect of colour" in answer
 
@@ -168,7 +170,7 @@ def test_every_output_states_its_conditions():
         assert "use condition: temperature = 150 °C, voltage = 100" in text
     tenth = np.exp(log_median(150, 100) + stats.norm.ppf(0.1) * fit.inference.point[1])
     assert f"one unit in ten fails by {float(f'{tenth:.3g}'):,.0f} h" in page
-    assert page.index("What drives life?") < page.index("How reliable is it in use?")
+    assert page.index("What affects life?") < page.index("How reliable is it in use?")
 
 
 def test_a_plot_that_does_not_suit_the_fit_says_which_does():

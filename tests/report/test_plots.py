@@ -141,7 +141,7 @@ def test_a_million_rows_become_few_points_with_both_tails_whole():
     assert abs(np.diff(seen.after)).max() < 0.004
 
 
-def test_rival_modes_replace_the_components():
+def test_separate_modes_replace_the_components():
     chart = plots.survival_chart(with_two_modes(single_fit("nuts")))
     names = [line.name for line in chart.parts]
     assert names == ["Explanation A (70% likely)", "Explanation B (30% likely)"]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -13,30 +13,62 @@ from lifemix.engine.curves import Curves
 from lifemix.interpretation.covariate_profile import central, estimated
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition
+from lifemix.prediction import median_lives
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
 
-_DRAWS = 4000
+_DRAWS = 4000  # enough for the three digits that are quoted
+_CROSSING_DRAWS = 500  # a crossing is quoted to two digits
+_PERCENTILES = (10, 50)
+# Shares failed from 1% to 99%. Few data sets can show a crossing further out.
+_SHARES = 1 / (1 + np.geomspace(99, 1 / 99, 41))
 
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """One column goes from `start` to `end`, and the others stay at the reference condition."""
+    """What a change does to one target of the effects: a life, a weight's odds or a parameter."""
 
     target: str
-    coding: Coding
-    start: float | str
-    end: float | str
-    factor: Floats  # on life, odds or a parameter: the estimate and the ends of its interval
+    factor: Floats  # the estimate and the ends of its interval
     shares: tuple[float, float] | None  # a weight, before and after
 
     @property
     def is_clear(self) -> bool:
-        return not self.factor[1] <= 1 <= self.factor[2]
+        return _excludes_one(self.factor)
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The first point at which the survival curves of two conditions cross."""
+
+    age: float
+    share_failed: float
+    end_is_ahead_first: bool  # whether the change lengthens the lives before that age
+    is_clear: bool  # whether each is clearly ahead somewhere on its own side
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One column goes from `start` to `end`, and the others stay at the reference condition."""
+
+    coding: Coding
+    start: float | str
+    end: float | str
+    contrasts: tuple[Contrast, ...]
+    is_uniform: bool  # whether it multiplies every percentile of life by the same factor
+    # If it does not: the factor on the whole model's B10 and median life, where those are finite.
+    ratios: Mapping[int, Floats] = field(default_factory=dict)
+    crossing: Crossing | None = None
+
+    @property
+    def column(self) -> str:
+        return self.coding.variable.column
 
     @property
     def size(self) -> float:
-        return float(abs(np.log(self.factor[0])))
+        """The largest log factor whose interval leaves out 1, or 0 if there is none."""
+        factors = [*self.ratios.values(), *(each.factor for each in self.contrasts)]
+        return max((float(abs(np.log(f[0]))) for f in factors if _excludes_one(f)), default=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,33 +77,54 @@ class LotSpread:
     column: str
     reach: Floats  # the factor, either way, within which the fit's level of all lots lie
     factors: dict[str, Floats]  # of each lot, against the average one
+    worse: tuple[str, ...] = ()  # the lots that clearly fail sooner than it, the worst first
 
 
-def contrasts(result: Result) -> list[Contrast]:
+def changes(result: Result) -> list[Change]:
     """Over the range tested of each column of numbers, and for each level against the first."""
     effects, ensemble = result.model.effects, Ensemble.of(result, limit=_DRAWS)
-    found = []
-    for target in effects.targets:
-        variables = (each for term in effects.terms_on(target) for each in term.variables)
-        codings = {each.column: effects.coding(each) for each in variables}
-        for coding in codings.values():
-            found += [_contrast(ensemble, target, coding, *ends) for ends in _changes(coding)]
-    return found
+    # A column that is both a number and a factor goes by its levels.
+    by_kind = sorted(effects.codings, key=lambda coding: coding.levels is not None)
+    codings = {coding.variable.column: coding for coding in by_kind if not coding.is_lot}
+    return [
+        _change(ensemble, coding, *ends) for coding in codings.values() for ends in _ends(coding)
+    ]
 
 
-def _changes(coding: Coding) -> Iterator[tuple[float | str, float | str]]:
+def _ends(coding: Coding) -> Iterator[tuple[float | str, float | str]]:
     if coding.levels is None:
         yield coding.low, coding.high
-    elif not coding.is_lot:
+    else:
         yield from ((coding.levels[0], level) for level in coding.levels[1:])
 
 
-def _contrast(
-    ensemble: Ensemble, target: str, coding: Coding, start: float | str, end: float | str
-) -> Contrast:
+def _change(ensemble: Ensemble, coding: Coding, start: float | str, end: float | str) -> Change:
+    model, column = ensemble.curves.model, coding.variable.column
+    before, after = (central(model.effects) | {column: at} for at in (start, end))
+    targets = dict.fromkeys(
+        target
+        for target, term in model.effects.terms
+        if not term.is_lot and any(each.column == column for each in term.variables)
+    )
+    contrasts = tuple(_contrast(ensemble, target, before, after) for target in targets)
+    only_life = ["life"], [f"life{j + 1}" for j in model.mortal] * (len(model.mortal) == 1)
+    change = Change(coding, start, end, contrasts, list(targets) in only_life)
+    if change.is_uniform:
+        return change
+    first, second = Curves(model.given(before)), Curves(model.given(after))
+
+    def ratios(draws: Ensemble, shares: Floats) -> Floats:
+        return estimated(draws, lambda x: second.quantile(x, shares) / first.quantile(x, shares))
+
+    quoted = zip(_PERCENTILES, ratios(ensemble, np.array(_PERCENTILES) / 100).T, strict=True)
+    finite = {share: each for share, each in quoted if (np.isfinite(each) & (each > 0)).all()}
+    few = ensemble.thinned(_CROSSING_DRAWS)
+    return replace(change, ratios=finite, crossing=_crossing(few, first, ratios(few, _SHARES)))
+
+
+def _contrast(ensemble: Ensemble, target: str, before: Condition, after: Condition) -> Contrast:
     model = ensemble.curves.model
     effects = model.effects
-    before, after = (central(effects) | {coding.variable.column: at} for at in (start, end))
     step = list(effects.design_at(after) - effects.design_at(before))
     factor = estimated(
         ensemble, lambda theta: np.exp(effects.shifts(model.values(theta), step)[target])[:, None]
@@ -82,10 +135,30 @@ def _contrast(
         return float(estimated(ensemble, lambda theta: np.exp(curves.log_weights(theta)))[0, j])
 
     shares = (share(before), share(after)) if target in model.weights else None
-    return Contrast(target, coding, start, end, factor[:, 0], shares)
+    return Contrast(target, factor[:, 0], shares)
+
+
+def _crossing(ensemble: Ensemble, first: Curves, ratios: Floats) -> Crossing | None:
+    """Curves cross where the ratio of their percentiles passes 1. `ratios` are at `_SHARES`."""
+    with np.errstate(all="ignore"):
+        logs, low, high = np.log(ratios)
+        turns = np.flatnonzero((logs[:-1] * logs[1:] < 0) & np.isfinite(logs[:-1] + logs[1:]))
+    if not turns.size:
+        return None
+    i = turns[0]
+    share = _SHARES[i] + (_SHARES[i + 1] - _SHARES[i]) * logs[i] / (logs[i] - logs[i + 1])
+    age = estimated(ensemble, lambda theta: first.quantile(theta, share))[0, 0]
+    return Crossing(
+        float(age), float(share), bool(logs[i] > 0), bool((low > 0).any() & (high < 0).any())
+    )
+
+
+def _excludes_one(factor: Floats) -> bool:
+    return bool(factor[1] > 1 or factor[2] < 1)
 
 
 def lot_spreads(result: Result) -> list[LotSpread]:
+    """One for each term such as `life ~ (1|lot)`."""
     model, ensemble = result.model, Ensemble.of(result, limit=_DRAWS)
     values, score = model.values(ensemble.theta), NormalDist().inv_cdf((1 + ensemble.level) / 2)
 
@@ -101,4 +174,17 @@ def lot_spreads(result: Result) -> list[LotSpread]:
                 reach = factor(score * values[each.sd_name])
                 found[each.sd_name] = LotSpread(each.target, coding.variable.column, reach, {})
             found[each.sd_name].factors[str(level)] = factor(values[each.name])
-    return list(found.values())
+    return [replace(lots, worse=_worse(result, lots)) for lots in found.values()]
+
+
+def _worse(result: Result, lots: LotSpread) -> tuple[str, ...]:
+    """A lot is worse for a shorter life, or for a larger share of the weakest component."""
+    model, is_more_worse = result.model, False
+    if lots.target in model.weights:
+        weakest = np.argmin(median_lives(result.given(central(model.effects)))[0])
+        is_more_worse = model.weights[weakest] == lots.target
+    elif not lots.target.startswith("life"):
+        return ()  # another shape is neither better nor worse
+    harms = {name: each if is_more_worse else 1 / each for name, each in lots.factors.items()}
+    clear = [name for name, harm in harms.items() if harm.min() > 1]
+    return tuple(sorted(clear, key=lambda name: -harms[name][0]))

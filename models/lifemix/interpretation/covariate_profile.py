@@ -41,6 +41,17 @@ class CovariateProfile:
         condition = effects.read_condition({**central(effects), **(own or {}), **(given or {})})
         return cls(fit, condition, bool(own) or given is not None)
 
+    def each_level(self, most: int) -> list[CovariateProfile]:
+        """The groups of a test such as A against B: one factor, of at most `most` levels.
+
+        The list is empty for any other effects, and if the user has stated a condition.
+        """
+        codings = [coding for coding in self.fit.model.effects.codings if not coding.is_lot]
+        if self.is_stated or len(codings) != 1 or len(codings[0].levels or ()) > most:
+            return []
+        column = codings[0].variable.column
+        return [replace(self, condition={column: level}) for level in codings[0].levels or ()]
+
     @cached_property
     def held(self) -> Result:
         """The fit with its curves at the condition."""

@@ -16,7 +16,7 @@ from lifemix.errors import InputError
 from lifemix.json_values import plain
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.prediction.ensemble import Answer, Ensemble
+from lifemix.prediction.ensemble import Ensemble
 from lifemix.rows.table import Data
 from lifemix.words import series
 
@@ -40,7 +40,7 @@ def with_every_prior(model: Model, data: Data | None) -> Model:
         has, its = ("has", "its default is") if len(moved) == 1 else ("have", "their defaults are")
         raise InputError(
             f"{series(moved)} {has} no prior, and {its} placed by the data. Say what you expect, "
-            f"as in --prior '{_example(model, moved[0])}', or name a data file to see the "
+            f'as in --prior "{_example(model, moved[0])}", or name a data file to see the '
             "defaults that it would get."
         )
     return near
@@ -87,7 +87,7 @@ class PriorLives:
         return self._ensemble.quantiles(values)
 
     @cached_property
-    def one_life(self) -> Answer:
+    def one_life(self) -> dict[str, Any]:
         """The prior predictive median and interval of one unit's life."""
         curves, theta = self._ensemble.curves, self._ensemble.theta
         guess = float(np.median(self.b_lives(10)))

@@ -1,10 +1,10 @@
 """Conditions, and what effects act on, in words."""
 
-import re
 from collections.abc import Mapping
 
 from lifemix.model.codings import Coding
 from lifemix.model.spec import Model
+from lifemix.report.measure import measure_of
 from lifemix.results.result import Result
 
 
@@ -57,10 +57,12 @@ def use_sentence(result: Result) -> str | None:
     return f"Quantities and findings hold at the use condition: {condition}."
 
 
-def target_words(result: Result, target: str) -> str:
-    """Such as `life` or `the share of component 1 (seal)`."""
-    if match := re.fullmatch(r"life(\d+)", target):
-        return f"the life of {result.data.component_name(int(match[1]))}"
-    if target in result.model.weights:
-        return f"the share of {result.data.component_name(int(target[1:]))}"
-    return target
+def target_words(result: Result, target: str, weight: str = "share") -> str:
+    """What an effect acts on, such as `life` or `the share of component 1 (seal)`."""
+    model, noun = result.model, measure_of(result).noun
+    for j in range(1, model.k + 1):
+        if target == f"life{j}":
+            return f"the {noun} of {result.data.component_name(j)}"
+        if model.weights and target == model.weights[j - 1]:
+            return f"the {weight} of {result.data.component_name(j)}"
+    return noun if target == "life" else f"the parameter {target}"

@@ -14,4 +14,3 @@ class Table:
     marked: int | None = None  # a row to set off
     caption: str = ""
     note: str | None = None  # a footnote
-    is_folded: bool = False  # a page shows only its caption until it is opened

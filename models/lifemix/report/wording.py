@@ -1,12 +1,13 @@
 """The names of intervals, units, components and modes, for figures and pages."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lifemix.inference.contract import Summary
 from lifemix.interpretation.figure_values import describe_quantity
 from lifemix.results.result import Result
+from lifemix.words import series
 
 INTERVAL_NAMES = {
     "eti": "equal-tailed",
@@ -26,12 +27,19 @@ def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None
     return "", (None, None)
 
 
+def some_of(names: Sequence[str], most: int = 6) -> str:
+    """Such as `a, b and 5 more`."""
+    return series(
+        names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    )
+
+
 def spoken_unit(unit: str | None) -> tuple[float, str]:
     """A factor and a word, so that a sentence says `1,390 h` and not `1.39 1000 h`."""
     multiple = re.fullmatch(r"(10*|1(?:,000)+) ?([^\W\d].*)", unit or "")
     if multiple and len(multiple[1]) < 20:
         return float(multiple[1].replace(",", "")), multiple[2]
-    return 1.0, "time units" if not unit else f"× {unit}" if unit[0].isdigit() else unit
+    return 1.0, f"× {unit}" if unit and unit[0].isdigit() else unit or ""
 
 
 def singular(unit: str) -> str:
@@ -64,7 +72,7 @@ def component_name(result: Result, number: int) -> str:
     return name[0].upper() + name[1:]
 
 
-def rival_modes(result: Result) -> dict[str, Mapping[str, Any]]:
+def separate_modes(result: Result) -> dict[str, Mapping[str, Any]]:
     """The separate modes of the posterior by name, if there are several."""
     modes = result.inference.figures.get("modes") or ()
     named = {f"Explanation {chr(ord('A') + i)}": mode for i, mode in enumerate(modes)}

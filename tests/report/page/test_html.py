@@ -15,12 +15,15 @@ import pytest
 import lifemix as lm
 from lifemix.comparison import compare
 from lifemix.errors import Caveat
+from lifemix.interpretation.verdicts import better_model
 from lifemix.report import wording
 from lifemix.report.page.findings import Findings
 from lifemix.report.page.html import python_call, render_report, render_summary, report_files
-from lifemix.report.page.verdict import better_model, subpopulation
+from lifemix.report.page.phrases import Phrases
+from lifemix.report.page.subpopulation import subpopulation
 from tests.report.fits import HOSTILE, labelled_fit, observed, single_fit, text_of, with_two_modes
 
+STRUCTURES = {"weibull": "single", "weibull+weibull": "mixture", "weibull*weibull": "competing"}
 # A page around the report, since the report's own policy forbids scripts.
 PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="800"></iframe>
 <script>onload = () => {
@@ -51,12 +54,12 @@ def ranking_of(adequate, failed=""):
         | {
             "model": model,
             "adequate": model in adequate.split(),
-            "structure": None if model == failed else "any",
+            "structure": None if model == failed else structure,
             "elpd": None if model == failed or (failed == "needless" and "+" in model) else -9.0,
             "aic": None if model == failed else 20.0,
             "warnings": [{"code": failed}],
         }
-        for model in ("weibull", "weibull+weibull", "weibull*weibull")
+        for model, structure in STRUCTURES.items()
     ]
     recommended = adequate.split()[0]
     return {
@@ -115,7 +118,7 @@ def test_the_page_is_one_file_and_labels_stay_text_in_its_figures():
 def test_the_findings_are_true_of_the_data():
     text, fit = text_of(full_page()), labelled_fit()
     assert "Yes. Separate groups" in text
-    assert "The shorter-lived group makes up 20% of the units" in text
+    assert "The weaker group makes up 20% of the whole" in text
     assert "Assumed a mixture" in text
     assert "Yes. A burn-in of" in text
     assert f"Of the {fit.data.censored} still in service" in text
@@ -128,7 +131,7 @@ def test_every_method_has_a_page(method):
     text = text_of(render_report(single_fit(method)))
     assert "No. For a mission of 20 hours" in text
     assert "the failure rate rises" in text
-    assert ("assumed beforehand" in text) == (method != "mle")
+    assert ("Priors and fixed values" in text) == (method != "mle")
     assert ("R-hat" in text) == (method == "metropolis")
     assert "None" not in text.replace("None of the checks", "")
 
@@ -148,7 +151,7 @@ def test_every_method_has_a_page(method):
 )
 def test_the_verdict_follows_the_comparison(adequate, failed, start):
     fit, ranking = single_fit("mle"), ranking_of(adequate, failed)
-    assert subpopulation(Findings(fit), ranking).answer.startswith(start)
+    assert subpopulation(Phrases(fit), ranking).answer.startswith(start)
     assert bool(better_model(fit, ranking)) == ("weibull" not in [*adequate.split(), failed])
 
 
@@ -164,7 +167,7 @@ def test_only_a_warning_that_voids_every_finding_stands_above_them():
 def test_a_finding_beyond_the_data_carries_its_own_caveat():
     early = observed(100 * np.random.default_rng(1).weibull(2, 3000), 8)
     doubted, sound = (
-        Findings(fit).reliability()
+        Findings(Phrases(fit)).distribution()
         for fit in (lm.fit(early, "weibull", "mle", seed=1), single_fit("mle"))
     )
     assert doubted.caveats

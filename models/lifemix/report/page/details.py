@@ -5,11 +5,12 @@ from functools import partial
 from typing import Any
 
 from lifemix.report import estimates
+from lifemix.report.measure import LIFE, measure_of
 from lifemix.report.numbers import decimals, digits_to_show_spread, number, percent, span
 from lifemix.report.table import Table
-from lifemix.report.wording import INTERVAL_NAMES, meaning_of, parameter_unit, rival_modes
+from lifemix.report.wording import INTERVAL_NAMES, meaning_of, parameter_unit, separate_modes
 from lifemix.results.result import Result
-from lifemix.words import level_text
+from lifemix.words import counted, level_text
 
 _FIGURE_NAMES = {
     "log_likelihood": "Log-likelihood",
@@ -23,13 +24,23 @@ _KS_NAMES = {
 }
 
 
+def counts(result: Result) -> str:
+    """The data in one line. Floods do not fail, and strengths are no times."""
+    data = result.data
+    if measure_of(result) is LIFE:
+        return data.describe()
+    inexact = int(data.count[~data.is_exact].sum())
+    censored = f", {inexact:,} of them censored" if inexact else ""
+    return counted(data.units, "value") + censored + (f"; in {data.unit}" if data.unit else "")
+
+
 def data_facts(result: Result) -> list[tuple[str, str]]:
     data = result.data
     times = data.last_seen
     facts = [
         ("Source", data.source),
-        ("Counts", data.describe()),
-        ("Times", f"{times.min():,.8g} to {times.max():,.8g}"),
+        ("Counts", counts(result)),
+        (f"{measure_of(result).axis}s", f"{times.min():,.8g} to {times.max():,.8g}"),
     ]
     if data.scheme:
         facts.append(("Censoring", str(data.scheme)))
@@ -74,7 +85,7 @@ def loss_table(result: Result) -> Table | None:
 
 
 def mode_table(result: Result) -> Table | None:
-    modes = rival_modes(result)
+    modes = separate_modes(result)
     if not modes:
         return None
     rows = [["Probability", *(percent(mode["mass"]) for mode in modes.values())]]
@@ -89,7 +100,7 @@ def prior_table(result: Result) -> Table | None:
         [
             name,
             estimates.prior_words(prior),
-            "default, placed by the data" if prior.is_default else "given",
+            "default" if prior.is_default else "given",
         ]
         for name, prior in (estimates.priors_of(model).items() if result.uses_priors else ())
     ]

@@ -1,10 +1,10 @@
-"""One question of the report, with its answer."""
+"""One question of the report with its answer, and the warnings that bear on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lifemix.caveats import Scope, kind_of
 from lifemix.errors import Caveat
-from lifemix.prediction import bears_on_every_answer
 from lifemix.report.table import Table
 from lifemix.results.result import Result
 from lifemix.words import series
@@ -17,6 +17,8 @@ _DOUBTS = {
 
 @dataclass(frozen=True)
 class Finding:
+    """The question and answer go at the top of the page, and the details and tables below."""
+
     question: str
     answer: str
     details: Sequence[str] = ()
@@ -24,12 +26,15 @@ class Finding:
     caveats: Sequence[str] = ()  # those that bear on `answer` and not on every finding
 
 
-def voiding_warnings(result: Result) -> list[Caveat]:
-    """Those that put every finding in doubt. Structures that part only beyond the data do not."""
+def general_warnings(result: Result) -> list[Caveat]:
+    """Those that put every finding in doubt.
+
+    A `wrong_structure` that names parameters does not: the structures differ only beyond the data.
+    """
     return [
         caveat
         for caveat in result.warnings
-        if bears_on_every_answer(caveat.code)
+        if kind_of(caveat.code).scope is Scope.EVERY_ANSWER
         and not (caveat.code == "wrong_structure" and caveat.about)
     ]
 

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cache, partial
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from lifemix.background import in_background, on_every_core
-from lifemix.errors import Caveat
+from lifemix.caveats import kind_of
+from lifemix.caveats.worse_model import WorseModel
+from lifemix.interpretation.verdicts import better_model
 from lifemix.model.matching import unit_notes
 from lifemix.report.conditions import reference_sentence, use_sentence
 from lifemix.report.estimates import method_words
+from lifemix.report.measure import LIFE, measure_of
 from lifemix.report.page import details
-from lifemix.report.page.drivers import drivers
-from lifemix.report.page.finding import Finding, voiding_warnings
-from lifemix.report.page.findings import Answer, Findings
-from lifemix.report.page.verdict import better_model, subpopulation
-from lifemix.report.plots import files, plot_ecdf, plot_returns
+from lifemix.report.page.effects import effects_finding
+from lifemix.report.page.finding import Finding, general_warnings
+from lifemix.report.page.findings import Findings
+from lifemix.report.page.phrases import Phrases
+from lifemix.report.page.subpopulation import subpopulation
+from lifemix.report.plots import files, plot_ecdf
 from lifemix.report.plots.papers import paper_for
 from lifemix.results.result import Result
 
@@ -28,80 +32,111 @@ if TYPE_CHECKING:
 
     from lifemix.comparison import Ranking
 
-_Figures = Mapping[str, Mapping[str, bytes]]  # by name, and then by format
+Record = Mapping[str, Any]
+
 _DENSE = ("trace",)  # too many points for a vector image
-_MOST_RIVALS = 4  # in one plot
-_WARNING_TITLES = {
-    "not_converged": "The computation did not settle",
-    "divergences": "The sampler had trouble",
-    "multimodal": "The data have more than one explanation",
-    "weakly_identified": "The data say little about part of the model",
-    "prior_sensitive": "The result depends on the priors",
-    "mle_at_boundary": "The likelihood has no proper maximum",
-    "infinite_expectation": "An average does not exist",
-    "undefined_loss": "A loss does not apply",
-    "approximation_unreliable": "The approximation fails here",
-    "poor_fit": "The model does not describe the data",
-    "tied_times": "Many times are tied",
-    "coarse_times": "The times are coarsely rounded",
-    "unused_column": "A column that was left out may matter",
-    "wrong_structure": "The failure modes may be joined the wrong way",
-    "bootstrap_unreliable": "The bootstrap fails here",
-    "other_posterior": "The draws are not of this model",
-    "nonregular": "The usual standard errors do not hold",
-    "family_unchecked": "Your family could not be checked",
-    "worse_model": "Another model predicts clearly better",
-}
+_ONLY_ON_THE_PAGE = ("candidates",)
+_MOST_CANDIDATES = 4  # that one plot can tell apart
 
 
-class _Words(NamedTuple):
-    findings: list[Finding]
-    basis: str
+@dataclass(frozen=True)
+class _Contents:
+    asked: Sequence[Finding]  # the user's own questions
+    findings: Sequence[Finding]
     better_model: str | None
-    returns: Answer | None
+    figures: Mapping[str, Mapping[str, bytes]]  # by name, and then by format
 
 
-def render_report(result: Result, comparison: Ranking | None = None) -> str:
-    """The whole page. `comparison` gives the rivals of a fit that `auto` did not choose."""
-    return _page(result, *_contents(result, comparison, with_files=False))
+def render_report(
+    result: Result, comparison: Ranking | None = None, answers: Record | None = None
+) -> str:
+    """The whole page.
+
+    `comparison` sets a fit that `auto` did not choose against other models. `answers` is a
+    prediction, whose questions then lead the page.
+    """
+    return _page(result, _contents(result, comparison, answers, ["svg"]))
 
 
-def report_files(result: Result, comparison: Ranking | None = None) -> dict[str, str | bytes]:
+def report_files(
+    result: Result, comparison: Ranking | None = None, answers: Record | None = None
+) -> dict[str, str | bytes]:
     """report.html and the PNG files beside it, with each figure drawn once."""
-    words, figures = _contents(result, comparison, with_files=True)
-    pictures = {f"{name}.png": each["png"] for name, each in figures.items() if name != "rivals"}
-    return {"report.html": _page(result, words, figures), **pictures}
+    contents = _contents(result, comparison, answers, ["svg", "png"])
+    pictures = {
+        f"{name}.png": each["png"] for name, each in contents.figures.items() if "png" in each
+    }
+    return {"report.html": _page(result, contents), **pictures}
 
 
-def _words(result: Result, comparison: Ranking | None) -> _Words:
-    found = Findings(result)
+def _contents(
+    result: Result, comparison: Ranking | None, answers: Record | None, formats: list[str]
+) -> _Contents:
+    def rendered(name: str, draw: files.Drawing) -> dict[str, bytes]:
+        own = ["png"] if name in _DENSE else ["svg"] if name in _ONLY_ON_THE_PAGE else formats
+        return files.render_as(draw, own)
+
+    drawings = files.drawings(result) | files.answer_drawings(answers or {})
+    candidates = [result, *result.alternatives]
+    if comparison:
+        candidates = [score.posterior for score in comparison.scores if score.posterior]
+    if len(candidates) > 1 and not any(each.model.effects for each in candidates):
+        drawings["candidates"] = files.on_one_axis(plot_ecdf, candidates[:_MOST_CANDIDATES])
     ranking = comparison.to_dict() if comparison else result.ranking
-    answers = [subpopulation(found, ranking), found.reliability(), found.forecast()]
-    if result.model.effects:  # then these are the questions that the test was run for
-        answers = [drivers(result), answers[1], answers[0], answers[2]]
-    findings = [finding for finding in (*answers, found.burn_in()) if finding]
-    return _Words(findings, found.basis, better_model(result, ranking), found.returns)
+    with in_background(partial(_findings, result, ranking, set(answers or ()))) as collect:
+        files.import_matplotlib()
+        jobs = [partial(rendered, name, draw) for name, draw in drawings.items()]
+        figures = dict(zip(drawings, on_every_core(jobs, is_thread_safe=False), strict=True))
+        findings, forecast = collect()
+    figures |= {
+        name: rendered(name, draw) for name, draw in files.answer_drawings(forecast).items()
+    }
+    return _Contents(_asked(answers), findings, better_model(result, ranking), figures)
 
 
-def _page(result: Result, words: _Words, figures: _Figures) -> str:
-    voiding = voiding_warnings(result)
-    others = [caveat for caveat in result.warnings if caveat not in voiding]
-    if better := words.better_model:
-        message = (
-            f"This report uses {result.model.formula}, which predicts these data clearly worse "
-            f"than {better}. Fit that, or use --model auto, before you act on it."
-        )
-        voiding.append(Caveat("worse_model", message))
+def _asked(answers: Record | None) -> list[Finding]:
+    if not answers:
+        return []
+    from lifemix.report.answers import findings
+
+    return findings(answers)
+
+
+def _findings(
+    result: Result, ranking: Record | None, asked: set[str]
+) -> tuple[list[Finding], Record]:
+    """The standing findings but those that the user has `asked` anew, and their forecast."""
+    words = Phrases(result)
+    standing, is_life = Findings(words), words.measure is LIFE
+    has_forecast = is_life and not asked & {"returns", "failures_within"}
+    forecast = standing.forecast() if has_forecast else None
+    structure, distribution = subpopulation(words, ranking), standing.distribution()
+    # The questions that such data are collected for come first.
+    if result.data.warranty:
+        found = [effects_finding(words), forecast, structure, distribution]
+    elif result.model.effects or not is_life:
+        found = [effects_finding(words), distribution, structure, forecast]
+    else:
+        found = [structure, distribution, forecast]
+    found.append(standing.burn_in() if is_life and "burn_in" not in asked else None)
+    return list(filter(None, found)), dict((has_forecast and standing.returns) or {})
+
+
+def _page(result: Result, contents: _Contents) -> str:
+    general = general_warnings(result)
+    others = [caveat for caveat in result.warnings if caveat not in general]
+    if contents.better_model:
+        general.append(WorseModel(result.model.formula, contents.better_model).caveat())
     return _render(
         "report.html",
         result,
         title=PurePath(result.data.source).name or result.data.source,
-        voiding=voiding,
+        general_warnings=general,
         other_warnings=others,
-        findings=words.findings,
-        basis=words.basis,
+        asked=contents.asked,
+        findings=contents.findings,
         data_facts=details.data_facts(result),
-        images={name: _embedded(each) for name, each in figures.items()},
+        images={name: _embedded(each) for name, each in contents.figures.items()},
         paper=paper_for(result).name,
         recipe=result.command or python_call(result),
         versions=", ".join(f"{name} {version}" for name, version in result.versions.items()),
@@ -136,6 +171,8 @@ def _render(template: str, result: Result, **context: Any) -> str:
     page = _environment().get_template(template)
     return page.render(
         result=result,
+        measure=measure_of(result),
+        counts=details.counts(result),
         method=method_words(result),
         conditions=list(filter(None, [reference_sentence(result.model), use_sentence(result)])),
         parameters=details.parameter_table(result),
@@ -147,29 +184,6 @@ def _render(template: str, result: Result, **context: Any) -> str:
         notes=list(dict.fromkeys([*result.inference.notes, *unit_notes(result.model)])),
         **context,
     ).lstrip()
-
-
-def _contents(
-    result: Result, comparison: Ranking | None, with_files: bool
-) -> tuple[_Words, _Figures]:
-    def rendered(name: str, draw: files.Drawing) -> dict[str, bytes]:
-        kinds = ["svg", "png"] if with_files and name != "rivals" else ["svg"]
-        return files.render_as(draw, ["png"] if name in _DENSE else kinds)
-
-    drawings = files.drawings(result)
-    rivals = [result, *result.alternatives]
-    if comparison:
-        rivals = [score.posterior for score in comparison.scores if score.posterior]
-    if len(rivals) > 1 and not any(each.model.effects for each in rivals):
-        drawings["rivals"] = files.on_one_axis(plot_ecdf, rivals[:_MOST_RIVALS])
-    with in_background(partial(_words, result, comparison)) as collect:
-        files.import_matplotlib()
-        jobs = [partial(rendered, name, draw) for name, draw in drawings.items()]
-        figures = dict(zip(drawings, on_every_core(jobs, is_thread_safe=False), strict=True))
-        words = collect()
-    if words.returns:
-        figures["returns"] = rendered("returns", files.on_one_axis(plot_returns, words.returns))
-    return words, figures
 
 
 def _embedded(figure: Mapping[str, bytes]) -> str:
@@ -187,5 +201,5 @@ def _environment() -> Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.globals["warning_titles"] = _WARNING_TITLES
+    environment.globals["kind_of"] = kind_of
     return environment

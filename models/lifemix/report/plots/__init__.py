@@ -1,7 +1,7 @@
 """Figures. Each `plot_*` draws on a matplotlib axis; each `*_chart` gives its numbers alone."""
 
 from lifemix.report.plots.by_condition import condition_charts, plot_conditions
-from lifemix.report.plots.files import distribution_png, png_files
+from lifemix.report.plots.files import answers_png, distribution_png, png_files
 from lifemix.report.plots.fitted_curves import (
     plot_density,
     plot_distribution,
@@ -23,11 +23,13 @@ from lifemix.report.plots.plot_data import (
     survival_chart,
 )
 from lifemix.report.plots.predictive_check import plot_predictive_check, predictive_chart
+from lifemix.report.plots.replacement import plot_replacement
 from lifemix.report.plots.residuals import plot_residuals, residual_chart
 from lifemix.report.plots.return_levels import plot_return_level, return_level_chart
 from lifemix.report.plots.returns import plot_returns
 
 __all__ = [
+    "answers_png",
     "condition_charts",
     "density_chart",
     "distribution_chart",
@@ -48,6 +50,7 @@ __all__ = [
     "plot_predictive_check",
     "plot_prior_posterior",
     "plot_probability",
+    "plot_replacement",
     "plot_residuals",
     "plot_return_level",
     "plot_returns",

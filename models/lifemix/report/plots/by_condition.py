@@ -14,10 +14,11 @@ from lifemix.interpretation.condition_groups import ConditionGroup, condition_gr
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.prediction import band
 from lifemix.report.conditions import column_unit, condition_text, value_text
+from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import paper_for
-from lifemix.report.plots.plot_data import NamedCurve, time_label
+from lifemix.report.plots.plot_data import NamedCurve
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
@@ -84,7 +85,7 @@ def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> A
     sheet.rule(ax, _shares_to_show(charts))
     style.plain_ticks(ax.xaxis)
     note = f"Marks are the data{_joined(charts)}, and lines the fit"
-    style.dress(ax, sheet.title, time_label(result), "Share failed", note)
+    style.dress(ax, sheet.title, axis_label(result), measure_of(result).below, note)
     style.legend(ax, entries, "below")
     return ax
 
@@ -110,7 +111,7 @@ def overlay_survival(result: Result, ax: Axes | None) -> Axes:
     ax.set_xlim(*((first, last) if is_log else (0, last / 1.4)))
     style.plain_ticks(ax.xaxis)
     note = f"Steps are the data{_joined(charts)}, and dashes the fit, with {level} bands"
-    style.dress(ax, "Survival", time_label(result), "Share surviving", note)
+    style.dress(ax, "Survival", axis_label(result), measure_of(result).above, note)
     style.legend(ax, entries)
     return ax
 
@@ -133,7 +134,7 @@ def plot_conditions(result: Result, ax: Any = None, paper: str | None = None) ->
         sheet.rule(own, shares, most=7)
         style.plain_ticks(own.xaxis, 3)
         words = f"{chart.failed.name}{': no failures' * (not chart.failures)}"
-        style.dress(own, "", time_label(result), "Share failed", words, wrap=30)
+        style.dress(own, "", axis_label(result), measure_of(result).below, words, wrap=30)
     return ax
 
 

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from lifemix.distributions.distribution import Distribution
+from lifemix.errors import InputError
 from lifemix.interpretation.condition_groups import condition_groups
+from lifemix.report.measure import LIFE, MAXIMUM, measure_of
 from lifemix.report.plots import by_condition, fitted_curves, parameters, style
 from lifemix.report.plots.levels import factors_of, plot_levels
 from lifemix.report.plots.life_stress import plot_life_stress, stresses_of
 from lifemix.report.plots.marginals import has_spread
 from lifemix.report.plots.plot_data import DESCRIBED
+from lifemix.report.plots.replacement import plot_replacement
 from lifemix.report.plots.residuals import plot_residuals
+from lifemix.report.plots.return_levels import plot_return_level
+from lifemix.report.plots.returns import plot_returns
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
@@ -22,7 +27,8 @@ if TYPE_CHECKING:
 
 Drawing = Callable[["Figure"], object]
 
-_MOST_COLUMNS = 4
+_MOST_COLUMNS = 4  # of the effects that get plots of their own
+_OF_ANSWERS = {"returns": plot_returns, "replacement": plot_replacement}
 
 
 def drawings(result: Result) -> dict[str, Drawing]:
@@ -31,8 +37,11 @@ def drawings(result: Result) -> dict[str, Drawing]:
     found = {
         "survival": on_one_axis(fitted_curves.plot_survival, result),
         "probability": on_one_axis(fitted_curves.plot_probability, result),
-        "hazard": on_one_axis(fitted_curves.plot_hazard, result),
     }
+    if measure_of(result) is MAXIMUM:
+        found["return_level"] = on_one_axis(plot_return_level, result)
+    elif measure_of(result) is LIFE:
+        found["hazard"] = on_one_axis(fitted_curves.plot_hazard, result)
     if result.model.effects:
         found |= _of_effects(result)
     if has_spread(result):
@@ -87,6 +96,24 @@ def png_files(result: Result) -> dict[str, bytes]:
     return {
         f"{name}.png": render_as(draw, ["png"])["png"] for name, draw in drawings(result).items()
     }
+
+
+def answer_drawings(record: Mapping[str, Any]) -> dict[str, Drawing]:
+    """The figures of a prediction, by name."""
+    return {key: on_one_axis(plot, record) for key, plot in _OF_ANSWERS.items() if key in record}
+
+
+def answers_png(record: Mapping[str, Any]) -> bytes:
+    """A prediction's forecast of returns and its replacement cost, whichever it has."""
+    plots = [plot for key, plot in _OF_ANSWERS.items() if key in record]
+    if not plots:
+        raise InputError("These answers have no plot. Ask for --returns or --replace.")
+
+    def draw(figure: Figure) -> None:
+        for plot, ax in zip(plots, style.grid(figure, len(plots), 2, style.SIZE), strict=True):
+            plot(record, ax)
+
+    return render(draw, "png")
 
 
 def distribution_png(known: Distribution) -> bytes:

@@ -15,11 +15,12 @@ from lifemix.interpretation.condition_groups import require_own_effects
 from lifemix.interpretation.covariate_profile import CovariateProfile, estimated, spread_rows
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition
-from lifemix.prediction.questions import PERCENT, read_values
+from lifemix.number_lists import PERCENT, read_values
 from lifemix.report.conditions import column_label, condition_text, value_text
+from lifemix.report.measure import axis_label
 from lifemix.report.plots import style
-from lifemix.report.plots.plot_data import NamedCurve, time_label
-from lifemix.report.wording import component_name, rival_modes
+from lifemix.report.plots.plot_data import NamedCurve
+from lifemix.report.wording import component_name, separate_modes
 from lifemix.results.result import Result
 from lifemix.rows.covariates import Covariate
 from lifemix.words import level_text
@@ -71,7 +72,7 @@ def life_stress_chart(
         return estimated(ensemble, partial(ensemble.curves.quantile, q=share, component=component))
 
     alone = model.mortal[0] + 1 if model.has_immortals and len(model.mortal) == 1 else 0
-    parts = model.mortal if len(model.mortal) > 1 and not rival_modes(result) else ()
+    parts = model.mortal if len(model.mortal) > 1 and not separate_modes(result) else ()
     rows = result.data.take(spread_rows(result.data))
     return LifeStressChart(
         coding,
@@ -134,7 +135,7 @@ def plot_life_stress(
     notes = [f"Lines and units are set to {others}"] * bool(others)
     note = ". ".join(notes + ["The lines are of the units that can fail"] * bool(chart.component))
     title = f"Life against {chart.coding.variable.column}"
-    style.dress(ax, title, column_label(chart.coding), time_label(result), note)
+    style.dress(ax, title, column_label(chart.coding), axis_label(result), note)
     style.legend(ax, entries)
     return ax
 

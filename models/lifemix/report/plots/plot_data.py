@@ -15,9 +15,10 @@ from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.prediction import band
 from lifemix.prediction.bands import curve_at, typical_curve
 from lifemix.report.conditions import condition_text
+from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots.observed import ObservedCurve, observe
 from lifemix.report.plots.papers import paper_for
-from lifemix.report.wording import component_name, rival_modes, singular
+from lifemix.report.wording import component_name, separate_modes, singular
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
@@ -48,7 +49,7 @@ class CurveChart:
     times: Floats
     is_log_time: bool
     whole: NamedCurve | None
-    parts: tuple[NamedCurve, ...] = ()  # components, rival modes of the posterior, or rival fits
+    parts: tuple[NamedCurve, ...] = ()  # components, modes of the posterior, or several fits
     band: tuple[Floats, Floats] | None = None
     band_name: str = ""
     observed: ObservedCurve | None = None  # with effects, only of units tested at the condition
@@ -57,12 +58,12 @@ class CurveChart:
 
 def survival_chart(result: Result, given: Given = None) -> CurveChart:
     chart = _fitted(result, "reliability", given)
-    return replace(chart, title="Survival", y_label="Share surviving")
+    return replace(chart, title="Survival", y_label=measure_of(result).above)
 
 
 def probability_chart(result: Result, paper: str | None = None, given: Given = None) -> CurveChart:
     title = paper_for(result, paper).title
-    return replace(_fitted(result, "cdf", given), title=title, y_label="Share failed")
+    return replace(_fitted(result, "cdf", given), title=title, y_label=measure_of(result).below)
 
 
 def hazard_chart(result: Result, given: Given = None) -> CurveChart:
@@ -77,7 +78,7 @@ def density_chart(result: Result, given: Given = None) -> CurveChart:
 
 
 def ecdf_chart(fits: Fits) -> CurveChart:
-    """Rival fits to the same data, each at the point where its KS distance was measured."""
+    """Several fits to the same data, each at the point where its KS distance was measured."""
     named = named_fits(fits)
     first = named[0][1]
     if any(fit.model.effects for _, fit in named):
@@ -93,7 +94,7 @@ def ecdf_chart(fits: Fits) -> CurveChart:
         distance = f" (KS {fit.ks['distance']:.3f})" if has_distances and fit.ks else ""
         values = curve_at(fit, fit.inference.point, "cdf", times)[0]
         lines.append(NamedCurve(name + distance, values))
-    labels = ("Fitted and empirical distribution", time_label(first), "Share failed")
+    labels = ("Fitted and empirical distribution", axis_label(first), measure_of(first).below)
     return CurveChart(*labels, times, seen.spans_decades, None, tuple(lines), observed=seen)
 
 
@@ -161,7 +162,7 @@ def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
     formula = result.model.formula
     return CurveChart(
         "",
-        time_label(result),
+        axis_label(result),
         "",
         times,
         is_log_time,
@@ -176,7 +177,7 @@ def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
 
 def _parts(result: Result, what: str, times: Floats) -> Iterable[NamedCurve]:
     model = result.model
-    if modes := rival_modes(result):  # a component averaged over modes would belong to none
+    if modes := separate_modes(result):  # a component averaged over modes would belong to none
         for name, mode in modes.items():
             theta = np.array([mode["estimates"][own] for own in model.free])
             yield NamedCurve(
@@ -206,9 +207,5 @@ def _grid(first: float, last: float, is_log_time: bool) -> Floats:
     return last * np.linspace(0, 1, _POINTS + 1)[1:] ** 1.4
 
 
-def time_label(result: Result) -> str:
-    return f"Time ({result.data.unit})" if result.data.unit else "Time"
-
-
 def _per(result: Result) -> str:
-    return f"per {singular(result.data.unit or 'unit of time')}"
+    return f"per {singular(result.data.unit or f'unit of {measure_of(result).axis.lower()}')}"

@@ -9,9 +9,9 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.interpretation.replicates import replicated_data
+from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import ObservedCurve, observe_rows
-from lifemix.report.plots.plot_data import time_label
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
@@ -86,7 +86,9 @@ def plot_predictive_check(
     notes += ["Only lives that truncation lets the test see"] * bool(
         seen.entry or result.data.is_truncated
     )
-    style.dress(ax, "Predictive check", time_label(result), "Share surviving", ". ".join(notes))
+    style.dress(
+        ax, "Predictive check", axis_label(result), measure_of(result).above, ". ".join(notes)
+    )
     simulated = f"{len(chart.repeats):,} tests simulated from the fit"
     style.legend(ax, [(line, f"Data ({seen.name})"), (key, simulated)])
     return ax

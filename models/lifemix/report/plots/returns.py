@@ -9,7 +9,6 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.report.plots import style
-from lifemix.report.plots.files import render
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
@@ -41,12 +40,11 @@ def plot_returns(record: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     shaded = ranges("eti", color=style.FITTED, alpha=0.25, linewidth=0)
     entries.append((shaded, f"{level_text(record['level'])} interval"))
     expected = np.array([each["estimate"] for each in answers])
-    codes = sorted({code for each in answers for code in each["warnings"]})
     is_warned = np.array([bool(each["warnings"]) for each in answers])
     ax.plot(places, expected, color=style.FITTED, linewidth=1.2)
     for chosen, face, name in (
         (~is_warned, style.FITTED, "Expected"),
-        (is_warned, "white", f"Expected; mind {', '.join(codes)}"),
+        (is_warned, "white", "Expected, with a caution"),
     ):
         if chosen.any():
             marks = ax.plot(places[chosen], expected[chosen], "o", ms=5, c=style.FITTED, mfc=face)
@@ -62,10 +60,6 @@ def plot_returns(record: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     return ax
 
 
-def returns_png(record: Mapping[str, Any]) -> bytes:
-    return render(lambda figure: plot_returns(record, figure.add_subplot()), "png")
-
-
 def _title(forecast: Mapping[str, Any]) -> str:
     cover = f" to age {forecast['warranty']:g}" if forecast["warranty"] else ""
     planned = sum(forecast["shipments"])
@@ -78,3 +72,9 @@ def _label(ax: Axes, names: list[str], first_coming: int) -> None:
     step = -(-len(names) * (max(map(len, names)) + 2) // _ROOM)
     places = range(first_coming % step, len(names), step)
     ax.set_xticks(places, [names[place] for place in places], parse_math=False)
+
+
+def returns_png(record: Mapping[str, Any]) -> bytes:
+    from lifemix.report.plots.files import answers_png
+
+    return answers_png(record)

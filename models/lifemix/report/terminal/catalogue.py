@@ -66,7 +66,7 @@ def families_text(
         lines(*map(_family, families)),
         paragraph(
             "Join families with + for a mixture (weibull+lognormal) or with * for competing risks "
-            "('weibull*weibull'). Each parameter then carries its component's number, as shape1 "
+            '("weibull*weibull"). Each parameter then carries its component\'s number, as shape1 '
             "does, and a mixture's weights are p1, p2 and so on."
         ),
         "Published models, for --model, and their sets of priors, for --priors:",

@@ -1,0 +1,61 @@
+"""What the data's values measure: lives, strengths, or maxima such as annual floods."""
+
+import re
+from dataclasses import dataclass
+
+from lifemix.reading.units import UNITS
+from lifemix.results.result import Result
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The words that reports and figures use for one kind of value."""
+
+    noun: str
+    axis: str
+    point: str  # one value on that axis
+    above: str
+    below: str
+
+
+LIFE = Measure("life", "Time", "age", "Share surviving", "Share failed")
+STRENGTH = Measure("strength", "Strength", "load", "Share surviving", "Share failed")
+MAXIMUM = Measure("level", "Level", "level", "Share above", "Share below")
+
+_UNIT_PATTERNS = {
+    MAXIMUM: r"/ ?(s|sec|h)\b|\b(cfs|cms|cumecs?|ft|feet|mm|inch(es)?|mph|knots?)\b",
+    STRENGTH: r"\b([kmg]?pa|[kp]si|[km]?n|lbf|kgf|k?v|volts?|bar)\b",
+}
+_HEADING_PATTERNS = {
+    LIFE: r"time|life|lives|\bage\b|duration",
+    MAXIMUM: r"flood|flow|discharge|peak|rain|precip|wind|gust|wave|surge|level|height|\bmax",
+    STRENGTH: r"strength|stress|load|force|toughness|pressure|voltage",
+}
+
+
+def measure_of(result: Result) -> Measure:
+    """Judged by the unit, or else by the column's heading, or else by the family.
+
+    It chooses words and questions only, and never changes a number.
+    """
+    data = result.data
+    unit, heading = (data.unit or "").casefold(), (data.heading or "").casefold()
+    if "/" not in unit and UNITS.keys() & re.findall(r"[a-z]+", unit):
+        return LIFE
+    # `time` is the standard heading, under which any kind of value may stand.
+    clues = [(unit, _UNIT_PATTERNS)] + [(heading, _HEADING_PATTERNS)] * (heading != "time")
+    for text, patterns in clues:
+        for measure, pattern in patterns.items():
+            if re.search(pattern, text):
+                return measure
+    has_gev = any(family.name == "gev" for family in result.model.components)
+    return MAXIMUM if has_gev and not data.censored else LIFE
+
+
+def axis_label(result: Result) -> str:
+    """Such as `Time (hours)`."""
+    return with_unit(result, measure_of(result).axis)
+
+
+def with_unit(result: Result, name: str) -> str:
+    return f"{name} ({result.data.unit})" if result.data.unit else name
