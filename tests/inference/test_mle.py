@@ -1,9 +1,11 @@
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
+import lifemix as lm
 from lifemix.errors import NoEstimateError
 from lifemix.fitting import pipeline
 from lifemix.inference import mle
@@ -50,7 +52,7 @@ def test_the_censored_exponential_has_its_closed_forms():
     assert scale.estimate == pytest.approx(7, rel=1e-9)
     assert scale.sd == pytest.approx(7 / math.sqrt(6), rel=1e-6)
     assert scale.intervals["wald"] == pytest.approx(stats.norm.interval(0.95, 7, scale.sd))
-    assert found.figures == pytest.approx(
+    assert {key: found.figures[key] for key in ("log_likelihood", "aic", "bic")} == pytest.approx(
         {"log_likelihood": height, "aic": 2 - 2 * height, "bic": math.log(8) - 2 * height}
     )
 
@@ -183,7 +185,7 @@ def test_a_mode_that_never_failed_is_named():
 def test_an_unbounded_likelihood_has_no_scores():
     found = fit(Model("weibull"), Data.from_arrays([3.0, 3, 3]), intervals=("profile",))
     assert "shape goes to infinity" in warning(found, "mle_at_boundary")
-    assert found.figures == {"log_likelihood": None, "aic": None, "bic": None}
+    assert found.figures == dict.fromkeys(["log_likelihood", "aic", "bic", "covariance"])
 
 
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
@@ -223,8 +225,8 @@ def test_the_profiles_of_three_weights_are_binomial_when_all_units_are_labelled(
 def test_the_profile_spans_a_second_maximum_that_is_nearly_as_high():
     found = fit(TWO, read("windshield"), intervals=("wald", "profile"))
     maximum = find_maximum(*match(TWO, read("windshield")), np.random.default_rng(0))
-    assert maximum.log_likelihood - maximum.rivals.values[0] < 1.92
-    rival = maximum.target.to_natural(maximum.rivals.points[0])
+    assert maximum.log_likelihood - maximum.others.values[0] < 1.92
+    rival = maximum.target.to_natural(maximum.others.points[0])
     for name, value in zip(TWO.free, rival, strict=True):
         low, high = found.parameters[name].intervals["profile"]
         assert low < value < (high or math.inf)
@@ -245,3 +247,31 @@ def test_three_unlabelled_components_reach_the_maximum_that_em_finds_from_the_tr
     height = np.log(joint.sum(axis=1)).sum() - logs.sum()
     assert found.figures["log_likelihood"] == pytest.approx(height, abs=1e-6)
     np.testing.assert_allclose(found.point[:2], weights[:2], rtol=1e-4)
+
+
+def test_the_covariance_is_the_inverse_of_the_observed_information():
+    """Labelled exponentials without censoring have independent estimates of known variance."""
+    times, modes = [1.0, 2.5, 4.0, 0.5, 30.0, 12.0, 45.0], list("aaaabbb")
+    mixture = lm.fit({"time": times, "mode": modes}, "exponential+exponential", "mle").to_dict()
+    names, found = ["p1", "p2", "scale1", "scale2"], mixture["covariance"]
+    share = 4 / 7 * 3 / 7 / 7
+    expected = np.diag([share, share, 2.0**2 / 4, 29.0**2 / 3])
+    expected[0, 1] = expected[1, 0] = -share
+    matrix = [[found[a][b] for b in names] for a in names]
+    np.testing.assert_allclose(matrix, expected, rtol=1e-6, atol=1e-8)
+
+    def log_likelihood(shape, scale):
+        return mpmath.fsum(
+            mpmath.log(shape / t) + shape * mpmath.log(t / scale) - (t / scale) ** shape
+            for t in times
+        )
+
+    weibull = lm.fit(times, "weibull", "mle").to_dict()
+    at = [each["estimate"] for each in weibull["parameters"].values()]
+    bends = [float(mpmath.diff(log_likelihood, at, (2 - i, i))) for i in range(3)]
+    matrix = [list(row.values()) for row in weibull["covariance"].values()]
+    np.testing.assert_allclose(matrix, np.linalg.inv(-np.array([bends[:2], bends[1:]])), rtol=1e-6)
+
+
+def test_there_is_no_covariance_at_a_boundary():
+    assert lm.fit([9.0, 10.0, 11.0, 12.0], "lomax", "mle").to_dict()["covariance"] is None

@@ -8,15 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.engine import compression
+from lifemix.caveats.infinite_expectation import DivergentIntegral
+from lifemix.caveats.multimodal import MarginalModes
+from lifemix.engine.compression import Compression
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, InputError, NoEstimateError
 from lifemix.inference.contract import Inference, Options, Replications
+from lifemix.inference.methods import MOST_EXACT_UNKNOWNS
 from lifemix.inference.quadrature.batched import integrate_many
 from lifemix.inference.quadrature.lattice import QuadratureError
 from lifemix.inference.quadrature.posterior import Posterior
 from lifemix.inference.quantities import names_of, quantities_of, quantity_values
-from lifemix.inference.summaries.losses import decide
+from lifemix.inference.summaries.losses import decide, losses_of
 from lifemix.inference.summaries.summarise import split, summarise_expectations, with_quantiles
 from lifemix.inference.summaries.weighted import TRIMMED, credible_intervals, medians
 from lifemix.model.coordinates import Coordinates
@@ -26,22 +29,23 @@ from lifemix.model.symmetry import alike_groups
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
-MOST_UNKNOWNS = 3
 _STARTS, _STARTS_IN_A_STUDY = 40, 4
 
 
-def infer(model: Model, data: Data, options: Options) -> Inference:
+def infer(
+    model: Model, data: Data, options: Options, compression: Compression | None = None
+) -> Inference:
     require_few_unknowns(model)
     options.progress("Integrating the posterior", None)
     with np.errstate(all="ignore"):
         posterior = _integrated(model, data, options)
-        summaries, caveats = summarise_expectations(model, posterior, options, _unsettled)
+        summaries, caveats = summarise_expectations(model, posterior, options, DivergentIntegral)
         summaries = with_quantiles(summaries, *_quantiles(model, posterior, options))
         draws, weights = posterior.draws
         caveats += _several_modes(posterior)
     notes = [
-        f"Integrated on {posterior.nodes:,} nodes. On a coarser grid the marginal likelihood and "
-        f"the quantiles differ by a relative {posterior.change:.0e} at most."
+        f"Integrated on {posterior.node_count:,} nodes. On a coarser grid the marginal likelihood "
+        f"and the quantiles differ by a relative {posterior.change:.0e} at most."
     ]
     if posterior.orders:
         notes.append("Nothing tells the alike components apart: they are numbered by median life.")
@@ -53,10 +57,8 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     if not model.has_proper_priors:
         notes.append("A prior is improper, so there is no marginal likelihood.")
     evidence = posterior.log_evidence
-    if full := options.compressed_from(
-        data
-    ):  # compression drops a constant
-        evidence -= float(compression.errors(model, full, data, posterior.peak)[0])
+    if compression and compression.is_compressed:  # compression changes it by a constant
+        evidence -= float(compression.errors(model, posterior.peak)[0])
     figures = {"log_marginal_likelihood": evidence if model.has_proper_priors else None}
     parameters, quantities = split(model, summaries)
     return Inference(
@@ -82,7 +84,9 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     starts = starting_points(first, samples.data(0), _STARTS_IN_A_STUDY, options.rng("starts"))
     causes: list[str | None] = [None] * len(samples)
     with np.errstate(all="ignore"):
-        found, settled = integrate_many(target, starts, options, _is_plain(first, samples))
+        # The shared grids are too coarse for a loss that may have corners.
+        is_tried = _is_plain(first, samples) & (not options.own_losses)
+        found, settled = integrate_many(target, starts, options, is_tried)
         for i in np.flatnonzero(~settled).tolist():
             own = model if isinstance(model, Model) else model[i]
             try:
@@ -91,7 +95,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
                 causes[i] = error.cause
                 continue
             names = names_of(own.reported, options)
-            estimates, risks = decide(own, posterior, options.losses, names)
+            estimates, risks = decide(own, posterior, losses_of(options), names)
             intervals = _quantiles(own, posterior, options)[1] if found.intervals else {}
             kept = [j for j, name in enumerate(names) if name != own.remainder]
             pairs = (found.estimates, estimates), (found.risks, risks), (found.intervals, intervals)
@@ -102,9 +106,9 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 
 
 def require_few_unknowns(model: Model) -> None:
-    if len(model.free) > MOST_UNKNOWNS:
+    if len(model.free) > MOST_EXACT_UNKNOWNS:
         raise InputError(
-            f"The exact method takes up to {MOST_UNKNOWNS} unknowns, and {model.formula} has "
+            f"The exact method takes up to {MOST_EXACT_UNKNOWNS} unknowns, and {model.formula} has "
             f"{len(model.free)}: {', '.join(model.free)}. Fix or share some of them, or use "
             "--method nuts."
         )
@@ -152,23 +156,8 @@ def _is_plain(model: Model, samples: Samples) -> Bools:
     return np.asarray(is_separate & (is_labelled | (model.k == 1)))
 
 
-def _unsettled(missing: str) -> Caveat:
-    return Caveat(
-        "infinite_expectation",
-        f"Left blank: {missing}. Each needs an integral that did not settle on any grid: it is "
-        "infinite, or lies too far out in the posterior's tail. The median and the intervals are "
-        "not affected: use them, or choose a milder loss, or a prior with a lighter tail.",
-    )
-
-
 def _several_modes(posterior: Posterior) -> tuple[Caveat, ...]:
     for name, marginal in posterior.marginals.items():
         if len(modes := marginal.modes()) > 1:
-            listed = " and ".join(f"near {at:.4g} (probability {mass:.0%})" for mass, at in modes)
-            message = (
-                f"The data allow separate explanations: {name} is {listed}. Each has its true "
-                "weight here, but a mean or an interval that spans them describes neither. Look at "
-                "the posterior plot, and add labels or firmer priors to settle it."
-            )
-            return (Caveat("multimodal", message, (name,)),)
+            return (MarginalModes(name, tuple(modes)).caveat(),)
     return ()

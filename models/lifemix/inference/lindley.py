@@ -9,9 +9,11 @@ from functools import partial
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
+from lifemix.caveats.approximation_unreliable import SteepLoss
+from lifemix.engine.compression import Compression
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, NoEstimateError
-from lifemix.inference.approximation.outcome import UNRELIABLE, conclude, conclude_many
+from lifemix.inference.approximation.outcome import conclude, conclude_many
 from lifemix.inference.approximation.peaks import Peaks
 from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.differences import STEP, differences, exponential_of
@@ -19,13 +21,20 @@ from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.quantities import Name, names_of
 from lifemix.inference.search.optimise import solve_definite
-from lifemix.inference.summaries.losses import Expectations, parse_loss
+from lifemix.inference.summaries.losses import (
+    BuiltInLoss,
+    Expectations,
+    NumericalLoss,
+    losses_of,
+    require_usable,
+)
 from lifemix.inference.summaries.tails import direction
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _LONGEST_TILT = 1.5  # in sds; beyond it a quadratic misses a third of an exponential's mean
+_NODE_STEP = 0.01  # in sds; rounding and higher derivatives then each cost about the fifth digit
 
 
 class Expansion(Expectations):
@@ -51,6 +60,13 @@ class Expansion(Expectations):
         bend = np.where(np.abs(rise) < 1e-5, rise**2 * (rise / 3 - 0.5), np.log1p(rise) - rise)
         return np.asarray(s**2 * spread / 2 + bend)
 
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Three values about the centre, weighted to give u' and u'' by central differences."""
+        step = _NODE_STEP * np.sqrt(self._spread)
+        slope, bend = self._shift / (2 * step), np.full(step.shape, 0.5 / _NODE_STEP**2)
+        values = self._centre[..., None] + step[..., None] * [-1, 0, 1]
+        return values, np.stack([bend - slope, 1 - 2 * bend, bend + slope], axis=-1)
+
     def terms(self, of_log: bool) -> tuple[Floats, Floats, Floats]:
         """The centre, shift and spread of the parameters, or of their logarithms."""
         if not of_log:
@@ -59,7 +75,10 @@ class Expansion(Expectations):
         return np.log(self._centre), self._shift / self._centre - relative / 2, relative
 
 
-def infer(model: Model, data: Data, options: Options) -> Inference:
+def infer(
+    model: Model, data: Data, options: Options, compression: Compression | None = None
+) -> Inference:
+    require_usable(options.own_losses, "lindley")
     with np.errstate(all="ignore"):
         peaks = Peaks.of_data(model, data, options)
         theta, notes = (
@@ -77,11 +96,12 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
         names = names_of(model.reported, options)
         known = Expansion(*(part[0] for part in expand(peaks.target, theta, at_mle, names)))
         is_found = bool(np.isfinite(theta).all())
-        found = conclude("lindley", "Lindley's", known, is_found, peaks, options, notes)
-        return replace(found, caveats=(*found.caveats, *_overstretched(found, known, options)))
+        found = conclude("lindley", known, is_found, peaks, options, notes)
+        return replace(found, caveats=(*found.caveats, *_steep_losses(found, known, options)))
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
+    require_usable(options.own_losses, "lindley")
     target, everyone = Target(model, samples), np.arange(len(samples))
     with np.errstate(all="ignore"):
         fits = find_maxima(model, samples, options.rng("mle"))
@@ -149,22 +169,25 @@ def _is_allowed(target: Target, theta: Floats) -> Bools:
     return np.asarray(np.isfinite(prior.value) & np.isfinite(theta).all(axis=1))
 
 
-def _overstretched(found: Inference, known: Expansion, options: Options) -> list[Caveat]:
-    """The expansion treats exp(s θ) as a quadratic, and gives a number however poor that is."""
+def _steep_losses(found: Inference, known: Expansion, options: Options) -> list[Caveat]:
+    """The expansion treats a loss as a parabola, and gives a number however poor that is."""
     cases, summaries = [], {**found.parameters, **found.quantities}
-    about: dict[str, None] = {}
-    for loss in (loss for loss in map(parse_loss, options.losses) if loss.arguments):
-        sds = np.sqrt(known.terms(of_log=loss.name == "ge")[2])
-        names = [
+    for loss in losses_of(options):
+        names = tuple(
             name
-            for (name, summary), sd in zip(summaries.items(), sds, strict=True)
-            if abs(loss.arguments[0]) * sd > _LONGEST_TILT
-            and summary.losses[loss.text].estimate is not None
-        ]
-        cases += [f"{loss.text} for {', '.join(names)}"] * bool(names)
-        about |= dict.fromkeys(names)
-    message = (
-        f"Lindley's approximation is not to be trusted under {'; '.join(cases)}: the loss is too "
-        "steep over the range of plausible values. Use a milder loss, or --method tierney_kadane."
-    )
-    return [Caveat(UNRELIABLE, message, tuple(about))] * bool(cases)
+            for (name, summary), tilt in zip(summaries.items(), _tilts(loss, known), strict=True)
+            if tilt > _LONGEST_TILT and summary.losses[loss.text].estimate is not None
+        )
+        cases += [(loss.text, names)] * bool(names)
+    return [SteepLoss(tuple(cases)).caveat()] * bool(cases)
+
+
+def _tilts(loss: BuiltInLoss | NumericalLoss, known: Expansion) -> Floats:
+    """By how many factors of e the loss's curvature changes over one posterior sd."""
+    if isinstance(loss, BuiltInLoss):
+        rate = abs(loss.arguments[0]) if loss.arguments else 0.0
+        return np.asarray(rate * np.sqrt(known.terms(of_log=loss.name == "ge")[2]))
+    centre, _, spread = (part[:, None] for part in known.terms(of_log=False))
+    values = centre + _NODE_STEP * np.sqrt(spread) * np.arange(4)
+    bends = np.diff(loss.loss(centre, values), 2)
+    return np.asarray(np.abs(np.log(bends[:, 1] / bends[:, 0])) / _NODE_STEP)

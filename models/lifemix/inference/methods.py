@@ -8,6 +8,7 @@ from lifemix.errors import unknown_name
 METHODS = ("nuts", "metropolis", "exact", "mle", "lindley", "tierney_kadane")
 SAMPLERS = ("nuts", "metropolis")
 APPROXIMATIONS = ("lindley", "tierney_kadane")
+MOST_EXACT_UNKNOWNS = 3  # a grid in four dimensions would need tens of millions of nodes
 MLE_INTERVALS = ("wald", "profile", "boot_p", "boot_t")
 POSTERIOR_INTERVALS = ("hdi", "eti")
 

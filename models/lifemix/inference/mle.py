@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats, Ints, finite, finite_rows
+from lifemix.caveats.bootstrap_unreliable import FailedRefits
+from lifemix.caveats.infinite_expectation import InfiniteAtMaximum
+from lifemix.engine.compression import Compression
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
@@ -49,15 +52,17 @@ _FAILURES_IN_WORDS = {
 }
 
 
-def infer(model: Model, data: Data, options: Options) -> Inference:
-    kinds, full = options.intervals or ("wald",), options.full_data or data
+def infer(
+    model: Model, data: Data, options: Options, compression: Compression | None = None
+) -> Inference:
+    kinds, full = options.intervals or ("wald",), compression.full if compression else data
     maximum = find_maximum(model, data, options.rng("mle"), full)
     target, quantities, point = maximum.target, quantities_of(options), maximum.point[None]
     names = names_of(model.reported, options)
     values = quantity_values(model, quantities, maximum.theta[None])
     estimates = np.hstack([target.to_reported(point), values])
     errors = np.full(estimates.shape, np.nan)
-    figures = _scores(maximum, full.units)
+    figures = {**_scores(maximum, full.units), "covariance": _covariance(maximum)}
     notes, caveats = _search_notes(model, maximum), []
     if maximum.is_interior:
         at = point, maximum.hessian[None]
@@ -88,7 +93,9 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
             "causes": dict(boot.failed),
         }
         notes.append(_bootstrap_note(boot, full, options))
-        caveats += _bootstrap_caveats(failed, options)
+        # Failed refits are the extreme ones, so they matter once they could fill the tails.
+        if failed > (1 - options.level) * options.bootstrap:
+            caveats.append(FailedRefits(failed, options.bootstrap).caveat())
         if options.bootstrap - failed >= LEAST_REFITS:
             theta = boot.estimates[0][:, _free_places(model)]
             draws, draws_from = finite_rows(theta)[None], "bootstrap"
@@ -116,9 +123,14 @@ def infer(model: Model, data: Data, options: Options) -> Inference:
     )
 
 
-def highest(model: Model, data: Data, options: Options) -> tuple[float | None, tuple[Caveat, ...]]:
-    """Only the greatest log-likelihood, if there is one, and the warning if it is at a boundary."""
-    maximum = find_maximum(model, data, options.rng("mle"), options.full_data or data)
+def highest(
+    model: Model, data: Data, options: Options, full: Data | None = None
+) -> tuple[float | None, tuple[Caveat, ...]]:
+    """Only the greatest log-likelihood, if there is one, and the warning if it is at a boundary.
+
+    `full` are the rows that `data` were compressed from, if they were.
+    """
+    maximum = find_maximum(model, data, options.rng("mle"), full or options.full_data)
     caveats = () if maximum.is_interior else (boundary_caveat(maximum, data),)
     return None if maximum.is_unbounded else maximum.log_likelihood, caveats
 
@@ -166,6 +178,16 @@ def _scores(maximum: Maximum, units: int) -> dict[str, Any]:
     return dict.fromkeys(scores) if maximum.is_unbounded else scores
 
 
+def _covariance(maximum: Maximum) -> dict[str, dict[str, float]] | None:
+    """The inverse of the observed information, by name. There is none at a boundary."""
+    if not maximum.is_interior:
+        return None
+    names = maximum.target.model.reported
+    matrix = curvature.covariance(maximum.target, maximum.point, maximum.hessian)
+    rows = (dict(zip(names, row, strict=True)) for row in matrix.tolist())
+    return dict(zip(names, rows, strict=True))
+
+
 def _free_places(model: Model) -> list[int]:
     return [model.reported.index(name) for name in model.free]
 
@@ -183,9 +205,9 @@ def _normal_draws(maximum: Maximum, options: Options) -> Floats:
 
 def _profile(maximum: Maximum, data: Data, options: Options) -> Floats:
     """The span of the intervals around the estimate and around any maximum nearly as high."""
-    rivals, fall = maximum.rivals, curvature.critical_z(options.level) ** 2 / 2
-    is_close = ~rivals.unfinished & (rivals.values > maximum.log_likelihood - fall)
-    points = np.vstack([maximum.point, rivals.points[is_close][:5]])
+    others, fall = maximum.others, curvature.critical_z(options.level) ** 2 / 2
+    is_close = ~others.unfinished & (others.values > maximum.log_likelihood - fall)
+    points = np.vstack([maximum.point, others.points[is_close][:5]])
     peaks: Maxima = maximise(likelihood_of(maximum.target), points, iterations=0)
     peaks = replace(peaks, values=np.full(len(points), peaks.values[0]))
     ends = _traced(maximum.target, data, peaks, options)
@@ -213,12 +235,7 @@ def _traced(
 
 def _infinite(texts: Sequence[str], values: Floats) -> list[Caveat]:
     names = tuple(text for text, value in zip(texts, values, strict=True) if not np.isfinite(value))
-    message = (
-        f"Left blank: {', '.join(names)}. The fitted model has no finite value there: some of its "
-        "units never fail, its tail is too long for a mean, or no unit reaches that age. Ask for a "
-        "reliability, or an earlier B-life."
-    )
-    return [Caveat("infinite_expectation", message, names)] if names else []
+    return [InfiniteAtMaximum(names).caveat()] if names else []
 
 
 def _search_notes(model: Model, maximum: Maximum) -> list[str]:
@@ -230,7 +247,7 @@ def _search_notes(model: Model, maximum: Maximum) -> list[str]:
             "The likelihood is higher at a spike, where one component sits on a few close or tied "
             "failures. Spikes describe no real group of units, and were discarded."
         )
-    gaps = maximum.log_likelihood - maximum.rivals.values[curvature.is_interior(maximum.rivals)]
+    gaps = maximum.log_likelihood - maximum.others.values[curvature.is_interior(maximum.others)]
     if maximum.is_interior and gaps.size and gaps.min() < 2:
         notes.append(
             f"Another maximum is only {gaps.min():.2g} lower in log-likelihood. Standard errors "
@@ -251,18 +268,6 @@ def _bootstrap_note(boot: Bootstrap, data: Data, options: Options) -> str:
         return f"{note} No refit failed."
     causes = ", ".join(f"{n:,} {_FAILURES_IN_WORDS[cause]}" for cause, n in boot.failed.items())
     return f"{note} Left out: {causes}."
-
-
-def _bootstrap_caveats(failed: int, options: Options) -> list[Caveat]:
-    """The failed refits are the extreme ones, so they matter once they could fill the tails."""
-    if failed <= (1 - options.level) * options.bootstrap:
-        return []
-    message = (
-        f"{failed:,} of the {options.bootstrap:,} bootstrap samples gave no estimate. The "
-        "bootstrap intervals of all parameters rest on the others, and are probably too narrow. "
-        "Use --interval profile, a simpler model or a Bayesian method."
-    )
-    return [Caveat("bootstrap_unreliable", message)]
 
 
 def _interval_notes(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
+from lifemix.engine.compression import Compression
 from lifemix.engine.laplace_integrand import Tilted
 from lifemix.engine.target import Target
 from lifemix.inference.approximation.outcome import conclude, conclude_many
@@ -17,7 +18,7 @@ from lifemix.inference.differences import exponential_of, log_quantity, quantity
 from lifemix.inference.quantities import Name, bounds_of, names_of, values_of
 from lifemix.inference.search.curvature import is_interior, standard_errors
 from lifemix.inference.search.optimise import Objective, Quadratic, maximise, solve_definite
-from lifemix.inference.summaries.losses import Expectations
+from lifemix.inference.summaries.losses import Expectations, require_usable
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
@@ -151,17 +152,20 @@ class Ratios(Expectations):
         return jet.value + self._tilted.log_jacobian(points, sample) - log_volume(jet.hessian)
 
 
-def infer(model: Model, data: Data, options: Options) -> Inference:
+def infer(
+    model: Model, data: Data, options: Options, compression: Compression | None = None
+) -> Inference:
+    require_usable(options.own_losses, "tierney_kadane")
     with np.errstate(all="ignore"):
         peaks = Peaks.of_data(model, data, options)
         modes, exists = peaks.modes()
         names = names_of(model.reported, options)
         known = Ratios(peaks.target, modes, exists, names, is_single=True)
-        title = "Tierney and Kadane's"
-        return conclude("tierney_kadane", title, known, bool(exists[0]), peaks, options)
+        return conclude("tierney_kadane", known, bool(exists[0]), peaks, options)
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
+    require_usable(options.own_losses, "tierney_kadane")
     target = Target(model, samples)
     with np.errstate(all="ignore"):
         modes, exists = Peaks.of_samples(target, samples, np.arange(len(samples)), options).modes()

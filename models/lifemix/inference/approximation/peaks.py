@@ -11,9 +11,10 @@ from lifemix.engine.laplace_integrand import Tilted
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Options
 from lifemix.inference.search.curvature import is_interior
+from lifemix.inference.search.multistart import Multistart, multistart
 from lifemix.inference.search.numbering import by_median_life
-from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
-from lifemix.inference.search.starts import start_count
+from lifemix.inference.search.optimise import Maxima, Objective, posterior_of
+from lifemix.inference.search.starts import start_count, starts_for_each
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
@@ -27,17 +28,16 @@ _CLIMB = 40  # iterations on the original scale; more are needed only on the way
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """Maxima of the posterior density in free coordinates, where each has an interior one.
+    """The modes of each sample's posterior density, in unconstrained coordinates.
 
-    Every start's end is in `ends`, sample by sample, with the log of its normal approximation's
-    mass in `log_masses` (sample, start).
+    `log_masses` has, for each end of the `search`, the log of its normal approximation's mass.
     """
 
     target: Target
     samples: Ints
     starts: Floats
     groups: Groups
-    ends: Maxima
+    search: Multistart
     log_masses: Floats
 
     @classmethod
@@ -51,38 +51,31 @@ class Peaks:
         model, rng = target.model, options.rng("modes")
         pooled = samples.pooled()
         if is_unassigned(model, pooled):  # where the clusters lie differs from sample to sample
-            count = start_count(model, pooled)
-            starts = np.empty((len(chosen), count, target.dim))
-            for own, i in zip(starts, chosen.tolist(), strict=True):
-                own[:] = starting_points(model, samples.data(i), count, rng)
+            starts = starts_for_each(model, samples, chosen, start_count(model, pooled), rng)
         else:
             starts = np.tile(starting_points(model, pooled, _FEW_STARTS, rng), (len(chosen), 1, 1))
         return cls._climbed(target, chosen, starts, alike_groups(model, pooled))
 
     @classmethod
     def _climbed(cls, target: Target, samples: Ints, theta: Floats, groups: Groups) -> Peaks:
-        owner = np.repeat(samples, theta.shape[1])
-        starts = target.to_free(theta.reshape(-1, target.dim), owner)
-
-        ends = maximise(posterior_of(target, owner), starts)
-        if groups:  # the weights' prior refers to the components in their final order
-            ordered = by_median_life(target, groups, ends.points)
-            ends = maximise(posterior_of(target, owner), ordered)
+        starts = target.to_free(theta, samples[:, None])
+        search = multistart(posterior_of, target, starts, samples, groups)
+        ends = search.ends
         is_peak = is_interior(ends)
-        log_masses = np.full(len(owner), -np.inf)
+        log_masses = np.full(is_peak.size, -np.inf)
         log_masses[is_peak] = ends.values[is_peak] - log_volume(ends.hessians[is_peak])
         if groups:
             is_ordered = np.isclose(by_median_life(target, groups, ends.points), ends.points).all(1)
             log_masses[~is_ordered] -= 1e3
-        return cls(target, samples, starts, groups, ends, log_masses.reshape(theta.shape[:2]))
+        return cls(target, samples, starts, groups, search, log_masses)
 
     def heaviest(self) -> Maxima:
         """One for each sample; the highest end, where no start found a peak."""
-        heights = self.ends.values.reshape(self.log_masses.shape)
-        best = np.where(
-            np.isfinite(self.log_masses).any(1, keepdims=True), self.log_masses, heights
+        has_peak = self.search.table(np.isfinite(self.log_masses)).any(axis=1)
+        scores = np.where(
+            has_peak.repeat(self.search.count), self.log_masses, self.search.ends.values
         )
-        return self.ends.take(np.arange(len(best)) * best.shape[1] + best.argmax(axis=1))
+        return self.search.best(scores)[0]
 
     def modes(self) -> tuple[Floats, Bools]:
         """The posterior's mode on the original scale, in free coordinates, and where it has one.
@@ -90,28 +83,32 @@ class Peaks:
         It is the one beside the heaviest peak. If that lies on a bound, another will serve that
         is no lower than the density at the peak.
         """
-        tilted, peaks, count = Tilted(self.target), self.heaviest(), self.log_masses.shape[1]
+        tilted, peaks = Tilted(self.target), self.heaviest()
 
-        def climb(points: Floats, owner: Ints) -> Maxima:
-            return maximise(lambda u, i: tilted.jet(u, owner[i]), points, iterations=_CLIMB)
+        def density_of(_: Target, owner: Ints) -> Objective:
+            return lambda u, i: tilted.jet(u, owner[i])
 
-        found = climb(peaks.points, self.samples)
+        def climb(starts: Floats, samples: Ints) -> Multistart:
+            return multistart(density_of, self.target, starts, samples, iterations=_CLIMB)
+
+        found = climb(peaks.points[:, None], self.samples).ends
         points, exists = found.points, is_interior(found)
         if (lacking := np.flatnonzero(~exists)).size:
-            floor = tilted.jet(peaks.points[lacking], self.samples[lacking]).value
-            starts = self.starts.reshape(len(points), count, -1)[lacking]
-            others = climb(np.concatenate(starts), np.repeat(self.samples[lacking], count))
-            heights = np.where(is_interior(others), others.values, -np.inf).reshape(-1, count)
-            best = others.points[np.arange(lacking.size) * count + heights.argmax(axis=1)]
-            points[lacking] = by_median_life(self.target, self.groups, best)
-            exists[lacking] = heights.max(axis=1) > floor
+            others = climb(self.starts[lacking], self.samples[lacking])
+            best, heights = others.best(
+                np.where(is_interior(others.ends), others.ends.values, -np.inf)
+            )
+            points[lacking] = by_median_life(self.target, self.groups, best.points)
+            exists[lacking] = (
+                heights > tilted.jet(peaks.points[lacking], self.samples[lacking]).value
+            )
         return np.where(exists[:, None], points, peaks.points), exists
 
-    def rival_share(self) -> float:
-        """Of one data set: about how much of the mass lies at other peaks than the heaviest."""
-        order = np.argsort(-self.log_masses[0])
-        kept = self.ends.apart(order[np.isfinite(self.log_masses[0, order])])
-        masses = np.exp(self.log_masses[0, kept] - self.log_masses.max())
+    def share_elsewhere(self) -> float:
+        """For one data set, about how much of the mass lies at other peaks than the heaviest."""
+        order = np.argsort(-self.log_masses)
+        kept = self.search.ends.apart(order[np.isfinite(self.log_masses[order])])
+        masses = np.exp(self.log_masses[kept] - self.log_masses.max())
         return float(masses[1:].sum() / masses.sum()) if kept.size else 0.0
 
 

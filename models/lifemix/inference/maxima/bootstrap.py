@@ -90,8 +90,8 @@ def resample_each(
     groups, target = alike_groups(model, pooled), Target(model, pooled)
     starts = points[:, None]
     if is_unassigned(model, pooled) or _shares_survivors(model, pooled):
-        sketches = target.to_free(starting_points(model, pooled, 2 * _FRESH_STARTS, rng))
-        starts = _with_opposites(target, points, sketches)
+        fresh = target.to_free(starting_points(model, pooled, 2 * _FRESH_STARTS, rng))
+        starts = _with_opposites(target, points, fresh)
     owners = np.repeat(np.arange(len(points)), total)
     block = max(1, _BLOCK // design.n)
     for done in range(0, owners.size, block):
@@ -103,10 +103,10 @@ def resample_each(
 
 
 def _starts(maximum: Maximum, data: Data, rng: np.random.Generator) -> Floats:
-    """The estimate, its close rivals, and fresh starts where a sample may have other maxima."""
-    model, rivals = maximum.target.model, maximum.rivals
-    is_close = rivals.converged & (rivals.values > maximum.log_likelihood - _WITHIN_REACH)
-    starts = [maximum.point[None], rivals.points[is_close][:3]]
+    """The estimate, other maxima nearly as high, and fresh starts if a sample may have more."""
+    model, others = maximum.target.model, maximum.others
+    is_close = others.converged & (others.values > maximum.log_likelihood - _WITHIN_REACH)
+    starts = [maximum.point[None], others.points[is_close][:3]]
     has_choices = is_unassigned(model, data) or _shares_survivors(model, data)
     if not maximum.is_interior or (has_choices and data.failed < _FAILURES_THAT_SETTLE):
         starts.append(maximum.target.to_free(starting_points(model, data, _FRESH_STARTS, rng)))
@@ -118,11 +118,11 @@ def _shares_survivors(model: Model, data: Data) -> bool:
     return bool(model.remainder and data.is_censored.any())
 
 
-def _with_opposites(target: Target, points: Floats, sketches: Floats) -> Floats:
-    """(point, start, coordinate): each point, and the sketch whose weights are least like its."""
+def _with_opposites(target: Target, points: Floats, fresh: Floats) -> Floats:
+    """(point, start, coordinate): each point, and the fresh start whose weights differ most."""
     weights = [i for i, name in enumerate(target.model.free) if name in target.model.weights]
-    gaps = np.abs(points[:, None, weights] - sketches[:, weights]).sum(axis=-1)
-    return np.stack([points, sketches[gaps.argmax(axis=1)]], axis=1)
+    gaps = np.abs(points[:, None, weights] - fresh[:, weights]).sum(axis=-1)
+    return np.stack([points, fresh[gaps.argmax(axis=1)]], axis=1)
 
 
 def _labelled_like(data: Data, samples: Samples, rng: np.random.Generator) -> Samples:

@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+from lifemix.caveats.nonregular import AbruptEnd
+from lifemix.caveats.weakly_identified import ChanceCluster, OpenProfile
 from lifemix.errors import Caveat
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.maxima.profile import profile_intervals
@@ -15,7 +17,6 @@ from lifemix.inference.search.optimise import likelihood_of, maximise
 from lifemix.inference.search.spikes import failures_explained, narrow_components
 from lifemix.model.matching import is_unassigned
 from lifemix.rows.table import Data
-from lifemix.words import series
 
 _LEVEL = 0.95
 _LOPSIDED = 2.0  # times as far as the Wald interval
@@ -28,26 +29,21 @@ def interior_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
 
 def _chance_cluster(maximum: Maximum, data: Data) -> list[Caveat]:
     """A cluster just too large to be a spike turns up somewhere in most long lists of failures."""
-    target, rivals = maximum.target, maximum.rivals
+    target, others = maximum.target, maximum.others
     model = target.model
-    if not (rivals.values.size and is_unassigned(model, data)):
+    if not (others.values.size and is_unassigned(model, data)):
         return []
-    narrow = narrow_components(model, target.to_natural(np.vstack([maximum.point, rivals.points])))
+    narrow = narrow_components(model, target.to_natural(np.vstack([maximum.point, others.points])))
     if not narrow[0].any():
         return []
     j, explained = int(narrow[0].argmax()), failures_explained(model, data, maximum.theta)[0]
-    gain = maximum.log_likelihood - rivals.values[~narrow[1:].any(axis=1)].max(initial=-np.inf)
+    gain = maximum.log_likelihood - others.values[~narrow[1:].any(axis=1)].max(initial=-np.inf)
     # The price that BIC sets on a component's three parameters, and on its coefficients.
     price = (3 + len(model.own_coefficients(j))) / 2 * math.log(explained.sum())
     if explained[j] > 0.1 * explained.sum() or gain > price:
         return []
-    message = (
-        f"Component {j + 1} is a very narrow cluster of about {explained[j]:,.0f} of the "
-        f"{explained.sum():,.0f} failures, and raises the log-likelihood by only {gain:.2g}. "
-        f"Chance alone makes such clusters, so do not rely on {series(model.component_names[j])}. "
-        "Run `lifemix compare` to see whether fewer components will do."
-    )
-    return [Caveat("weakly_identified", message, model.component_names[j])]
+    counts = float(explained[j]), float(explained.sum())
+    return [ChanceCluster(j + 1, model.component_names[j], *counts, float(gain)).caveat()]
 
 
 def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
@@ -56,14 +52,8 @@ def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
     if not abrupt:
         return []
     names = tuple(n for j in abrupt for n in model.component_names[j] if n in model.free)
-    families = series(list(dict.fromkeys(model.components[j].name for j in abrupt)))
-    message = (
-        f"The fitted {families} begins or ends abruptly, at an age that is itself estimated. The "
-        f"usual theory of standard errors fails there, so Wald and bootstrap intervals for "
-        f"{series(names)} are rough, and may reach values that the failures rule out. Use a "
-        "Bayesian method, or --interval profile."
-    )
-    return [Caveat("nonregular", message, names)]
+    families = tuple(dict.fromkeys(model.components[j].name for j in abrupt))
+    return [AbruptEnd(families, names).caveat()]
 
 
 def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
@@ -78,13 +68,4 @@ def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
     is_open = reach > _LOPSIDED * critical_z(_LEVEL) * errors
     is_open |= (ends == np.array([model.bounds(name) for name in model.reported])).any(axis=1)
     names = tuple(name for name, flag in zip(model.reported, is_open, strict=True) if flag)
-    if not names:
-        return []
-    message = (
-        "These units are listed only because they failed in time, and such data do not rule out "
-        f"far longer lives: the {_LEVEL:.0%} profile interval of {series(names)} is open, or "
-        "reaches far beyond the Wald interval. Do not rely on standard errors, or on late lives. "
-        "Use --interval profile, add the units that did not fail, or say what you know with "
-        "--prior and a Bayesian method."
-    )
-    return [Caveat("weakly_identified", message, names)]
+    return [OpenProfile(names, _LEVEL).caveat()] if names else []

@@ -43,7 +43,7 @@ class Maximum:
     log_likelihood: float
     is_interior: bool
     is_unbounded: bool  # a component closes in on one time, and the likelihood rises without limit
-    rivals: Maxima  # the other distinct ends of the search that are no spikes, highest first
+    others: Maxima  # the other distinct ends of the search that are no spikes, highest first
     spike_was_higher: bool
 
     @property

@@ -12,10 +12,11 @@ from lifemix.engine.target import Target
 from lifemix.inference.maxima.maximum import SAME_HEIGHT
 from lifemix.inference.search.curvature import is_interior, standard_errors
 from lifemix.inference.search.edges import at_edges, has_edges
+from lifemix.inference.search.multistart import Multistart, multistart
 from lifemix.inference.search.numbering import by_median_life, nearest_to
-from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
+from lifemix.inference.search.optimise import likelihood_of, maximise
 from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
-from lifemix.inference.search.starts import start_count
+from lifemix.inference.search.starts import start_count, starts_for_each
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import Groups, alike_groups
@@ -72,8 +73,7 @@ def find_maxima(
     count = start_count(plain, pooled)
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
     if _has_choices(plain, samples) or has_edges(plain):  # clusters and first failures differ
-        for i in ended:
-            starts[i] = starting_points(plain, samples.data(int(i)), count, rng)
+        starts[ended] = starts_for_each(plain, samples, ended, count, rng)
     return refit(target, samples, target.to_free(starts), alike_groups(plain, pooled))
 
 
@@ -84,14 +84,13 @@ def refit(
 
     The `groups` of alike components are numbered to resemble `like`, or else by median life.
     """
-    size, count, dim = starts.shape
     causes = _plainly_unusable(target.model, samples)
     tried = np.flatnonzero(causes == 0)
-    owners = np.repeat(tried, count)
-    found = maximise(likelihood_of(target, owners), starts[tried].reshape(owners.size, dim))
-    best, is_real = _best_real(target, samples, tried, found, count)
+    search = multistart(likelihood_of, target, starts[tried], tried)
+    found, heights = search.best(_real_heights(target, samples, tried, search))
+    is_real = np.isfinite(heights)
     causes[tried[~is_real]] = _SPIKE
-    found, tried = found.take(best[is_real]), tried[is_real]
+    found, tried = found.take(is_real), tried[is_real]
     if groups:
         found.points[:] = (
             by_median_life(target, groups, found.points)
@@ -103,7 +102,7 @@ def refit(
     causes[tried[~is_interior(found)]] = _BOUNDARY
 
     def spread(values: Floats) -> Floats:
-        whole = np.full((size, *values.shape[1:]), np.nan)
+        whole = np.full((len(starts), *values.shape[1:]), np.nan)
         whole[tried] = values
         return whole
 
@@ -129,13 +128,11 @@ def _plainly_unusable(model: Model, samples: Samples) -> Ints:
     return causes
 
 
-def _best_real(
-    target: Target, samples: Samples, tried: Ints, found: Maxima, count: int
-) -> tuple[Ints, Bools]:
-    """For each sample tried, its highest end that is no spike, and whether it has one."""
-    model = target.model
+def _real_heights(target: Target, samples: Samples, tried: Ints, search: Multistart) -> Floats:
+    """The height of each end of the search, or -inf for a spike that would otherwise win."""
+    model, found, count = target.model, search.ends, search.count
     heights = found.values + SAME_HEIGHT * found.converged
-    table = heights.reshape(tried.size, count)
+    table = search.table(heights)  # a view, which follows the changes below
     has_choices = _has_choices(model, samples)
     if has_choices or count > 1:
         theta = target.to_natural(found.points)
@@ -153,5 +150,4 @@ def _best_real(
         for i in np.flatnonzero(is_suspect.any(axis=1)):
             suspects = i * count + np.flatnonzero(is_suspect[i])
             heights[suspects[spikes(model, samples.data(tried[i]), theta[suspects])]] = -np.inf
-    best = np.arange(tried.size) * count + table.argmax(axis=1)
-    return best, np.isfinite(heights[best])
+    return heights

@@ -14,7 +14,8 @@ from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quadrature.lattice import turn_for
 from lifemix.inference.quadrature.marginal import Marginal
 from lifemix.inference.quantities import Name, Quantity, names_of, quantities_of, quantity_values
-from lifemix.inference.search.optimise import maximise, posterior_of
+from lifemix.inference.search.multistart import multistart
+from lifemix.inference.search.optimise import posterior_of
 from lifemix.inference.summaries.losses import decide
 from lifemix.inference.summaries.tails import Tails, find_tails
 from lifemix.inference.summaries.weighted import Averages, credible_intervals
@@ -152,12 +153,11 @@ def _stretch(marks: Floats) -> Floats:
 
 def _peaks(target: Target, starts: Floats) -> tuple[Floats, Floats, Bools]:
     """Each sample's peak and sds, and whether every start led to that peak."""
-    owner = np.repeat(np.arange(target.samples), len(starts))
-    points = target.to_free(np.tile(starts, (target.samples, 1)), owner)
-    found = maximise(posterior_of(target, owner), points)
-    first = found.take(slice(None, None, len(starts)))
-    ends = found.points.reshape(target.samples, len(starts), -1)
-    is_plain = first.converged & (np.ptp(ends, axis=1).max(axis=1) < 0.01)
+    everyone = np.arange(target.samples)
+    points = target.to_free(np.tile(starts, (target.samples, 1, 1)), everyone[:, None])
+    found = multistart(posterior_of, target, points, everyone)
+    first = found.ends.take(slice(None, None, found.count))
+    is_plain = first.converged & (np.ptp(found.table(found.ends.points), axis=1).max(axis=1) < 0.01)
     precisions = np.where(is_plain[:, None, None], -first.hessians, np.eye(target.dim))
     return first.points, np.sqrt(np.linalg.inv(precisions).diagonal(axis1=1, axis2=2)), is_plain
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.inference.quadrature.lattice import Lattice, QuadratureError
@@ -15,12 +15,15 @@ from lifemix.inference.quadrature.marginal import Marginal
 from lifemix.inference.quadrature.refine import TOLERANCE, integrate, scattered
 from lifemix.inference.quadrature.transforms import Chart, charts
 from lifemix.inference.quadrature.views import ParameterView, QuantityView
-from lifemix.inference.quantities import Name, Quantity
+from lifemix.inference.quantities import Name, Quantity, values_of
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import find_tails
+from lifemix.inference.summaries.weighted import trimmed
 from lifemix.model.symmetry import Groups
 
 _NODES_FOR_PREDICTION = 20_000  # for each unknown
+# The least likely millionth of the posterior may give at most 2% of an expectation.
+_REMOTE, _REMOTE_SHARE = 1e-6, 0.02
 
 
 class Posterior(Expectations):
@@ -49,11 +52,11 @@ class Posterior(Expectations):
         if np.ptp(totals) > TOLERANCE + 1e-14 * abs(totals[0]):
             raise QuadratureError("grids in different coordinates did not agree")
         self.log_evidence = totals[0]
-        self.nodes = sum(len(integral.fine.log_weights) for integral in self._integrals)
+        self.node_count = sum(len(integral.fine.log_weights) for integral in self._integrals)
         peaks = self._charts[0].to_free(self._integrals[0].peaks)[0]
         self.peak = target.to_natural(peaks[0])
-        names: tuple[Name, ...] = (*self._model.reported, *quantities)
-        self.tails = find_tails(target, peaks, names)
+        self._names: tuple[Name, ...] = (*self._model.reported, *quantities)
+        self.tails = find_tails(target, peaks, self._names)
         self._parameters = [
             ParameterView(name, chart, integral, self.tails.take(i))
             for i, name in enumerate(self._model.reported)
@@ -102,6 +105,18 @@ class Posterior(Expectations):
 
     def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
         return np.array([view.jensen_gap(s, of_log) for view in self._views])
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        theta, weights = self.draws
+        counts = len(self._parameters), len(self._quantities)
+        shares = trimmed(weights, *counts).T
+        return values_of(self._model, self._names, theta).T, shares / shares.sum(1, keepdims=True)
+
+    def is_reliable(self, weighted_terms: Floats) -> Bools:
+        """A sum that the least likely nodes dominate has more of its mass beyond the grid."""
+        sizes, weights = np.abs(weighted_terms), self.draws[1]
+        is_remote = trimmed(weights, 0, 1, _REMOTE)[:, 0] == 0
+        return np.asarray(sizes[:, is_remote].sum(axis=1) <= _REMOTE_SHARE * sizes.sum(axis=1))
 
 
 def _marginal(lattice: Lattice, axis: int, value: Callable[[Floats], Floats]) -> Marginal:

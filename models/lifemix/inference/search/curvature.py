@@ -8,6 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.target import Target
+from lifemix.inference.search.matrices import eigen
 from lifemix.inference.search.optimise import Maxima, solve_definite
 
 FLAT_CURVATURE = 1e-5  # a standard error of 300 in a logarithm: the data say nothing
@@ -25,19 +26,32 @@ def is_interior(found: Maxima) -> Bools:
 
 
 def standard_errors(target: Target, points: Floats, hessians: Floats) -> Floats:
-    """(point, reported parameter), from the observed information on the original scale.
-
-    The gradient is zero at a maximum, so the information changes scale by the Jacobian alone.
-    """
-    nudges = _NUDGE * np.eye(target.dim)
+    """The standard errors (point, reported parameter), from the observed information."""
     with np.errstate(all="ignore"):
-        above, below = (target.to_reported(points[:, None] + s * nudges) for s in (1, -1))
-        slopes = (above - below) / (2 * _NUDGE)
-        # Sizes are kept out of the square, which may overflow.
-        sizes = np.abs(slopes).max(axis=1, initial=0.0)
-        slopes /= sizes[:, None]
+        sizes, slopes = _jacobians(target, points)
         solved, _ = solve_definite(-hessians, slopes)
         return np.asarray(sizes * np.sqrt((slopes * solved).sum(axis=1)))
+
+
+def covariance(target: Target, point: Floats, hessian: Floats) -> Floats:
+    """The inverse of the observed information, for the reported parameters on their own scale."""
+    with np.errstate(all="ignore"):
+        sizes, slopes = _jacobians(target, point[None])
+        scaled = slopes[0].T @ solve_definite(-hessian[None], slopes)[0][0]
+        return np.asarray((scaled + scaled.T) / 2 * np.outer(sizes, sizes))
+
+
+def _jacobians(target: Target, points: Floats) -> tuple[Floats, Floats]:
+    """The reported parameters' slopes (point, coordinate, parameter), as sizes times slopes to 1.
+
+    The gradient is zero at a maximum, so these alone carry the information to the original scale.
+    The sizes are kept apart because their squares may overflow.
+    """
+    nudges = _NUDGE * np.eye(target.dim)
+    above, below = (target.to_reported(points[:, None] + s * nudges) for s in (1, -1))
+    slopes = (above - below) / (2 * _NUDGE)
+    sizes = np.abs(slopes).max(axis=1, initial=0.0)
+    return sizes, slopes / sizes[:, None]
 
 
 def wald_intervals(estimates: Floats, errors: Floats, level: float) -> Floats:
@@ -48,7 +62,7 @@ def normal_draws(
     point: Floats, hessian: Floats, size: int, rng: np.random.Generator, flat: float = 0.0
 ) -> Floats:
     """Unconstrained points, in mirrored pairs. Directions with curvature to `flat` stay put."""
-    curvatures, axes = np.linalg.eigh(-hessian)
+    curvatures, axes = eigen(-hessian)
     sds = np.where(curvatures > flat, np.maximum(curvatures, 1e-300) ** -0.5, 0.0)
     half = (rng.standard_normal((size // 2, point.size)) * sds) @ axes.T
     moves = np.stack([half, -half], axis=1).reshape(2 * len(half), point.size)

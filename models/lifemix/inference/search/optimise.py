@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Jet, Target
+from lifemix.inference.search.matrices import eigen
 
 _LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
 _LAST_STEP = 1e-3  # on the way to a limit at infinity the gains vanish, but the steps do not
@@ -48,13 +49,19 @@ class Maxima:
             column[chosen] = getattr(other, name)
 
     def apart(self, order: Ints) -> Ints:
-        """Those of `order` that lie more than one sd from each one kept before them."""
+        """Those of the ends in `order` that lie more than one sd from each one kept before them."""
         kept: list[int] = []
         for i in order.tolist():
             gaps = self.points[kept] - self.points[i]
             if (np.einsum("ki,kij,kj->k", gaps, -self.hessians[kept], gaps) > 1).all():
                 kept.append(i)
         return np.array(kept, dtype=int)
+
+    def distinct(self, depth: float, most: int) -> Maxima:
+        """At most `most` separate ends, the highest first, and none more than `depth` below it."""
+        order = np.argsort(-self.values)
+        order = order[self.values[order] >= self.values.max(initial=-np.inf) - depth]
+        return self.take(self.apart(order)[:most])
 
     def followed_by(self, other: Maxima) -> Maxima:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -147,7 +154,7 @@ def _steps(gradients: Floats, hessians: Floats, radii: Floats) -> tuple[Floats, 
     if not is_newton.all():
         # The best point in a box along the eigenvectors, which also leads away from saddles.
         others = np.flatnonzero(~is_newton)
-        curvatures, axes = np.linalg.eigh(-hessians[others])
+        curvatures, axes = eigen(-hessians[others])
         slopes, reach = (gradients[others, None, :] @ axes)[:, 0], radii[others, None]
         moves = np.clip(slopes / np.maximum(curvatures, 1e-12), -reach, reach)
         moves = np.where(curvatures < -_FLAT, np.copysign(reach, slopes), moves)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.target import Target
+from lifemix.inference.search.matrices import eigen
 from lifemix.inference.search.optimise import Maxima, Quadratic, maximise
 
 _MOST_STEPS = 8
@@ -21,7 +22,7 @@ def walk_ridges(target: Target, modes: Maxima) -> tuple[Maxima, Ints]:
     Each point's Hessian describes the posterior across the crest, and one step along it.
     """
     size, dim = modes.points.shape
-    curvatures, axes = np.linalg.eigh(-np.nan_to_num(modes.hessians))
+    curvatures, axes = eigen(-modes.hessians)
     sds = np.sqrt(np.einsum("sij,sj->si", axes**2, 1 / np.maximum(curvatures, 1e-6)))
     owner, axis, way = np.indices((size, dim, 2)).reshape(3, -1)
     steps = (2 * way - 1) * np.minimum(2.5 * sds[owner, axis], _LONGEST_STEP)

@@ -109,12 +109,10 @@ class FarExpectations:
             ordered = by_median_life(self._target, self._alike, found.points)
             is_ordered = (ordered == found.points).all(axis=1)
             found = replace(found, values=np.where(is_ordered, found.values, -np.inf))
-        order = np.argsort(-found.values)
-        order = order[found.values[order] > found.values[order[0]] - _SLIGHTEST_PEAK]
-        tops = order[found.values[order] > found.values.max() - 0.01]
-        if not found.converged[tops].any():
+        top = found.values.max()
+        if not (found.converged & (found.values > top - 0.01)).any():
             return None
-        return found.take(found.apart(order[found.converged[order]])[:_MOST_PEAKS])
+        return found.take(found.converged).distinct(_SLIGHTEST_PEAK, _MOST_PEAKS)
 
     def _variable(self, name: Name, of_log: bool, u: Floats) -> Floats:
         model, theta = self._target.model, self._target.to_natural(u, np.array(self._sample))

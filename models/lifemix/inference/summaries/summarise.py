@@ -8,6 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats, finite
+from lifemix.caveats import Evidence
+from lifemix.caveats.infinite_expectation import Blanks, HeavyTail
+from lifemix.caveats.undefined_loss import SignedParameters
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat
 from lifemix.inference.conditions import at_condition
@@ -15,14 +18,16 @@ from lifemix.inference.contract import Inference, LossResult, Options, Summary
 from lifemix.inference.quantities import names_of, quantity_values
 from lifemix.inference.summaries.diagnostics import convergence, mcse_of_mean, tail_ess
 from lifemix.inference.summaries.far_expectations import FarExpectations
-from lifemix.inference.summaries.losses import Expectations, decide, parse_loss
+from lifemix.inference.summaries.losses import AnyLoss, Expectations, decide, losses_of, parse_loss
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Draws, credible_intervals, medians
 from lifemix.model.spec import Model
 from lifemix.model.symmetry import Groups, alike_groups
 from lifemix.rows.table import Data
 
-_TAIL_STARTS = 8
+_TAIL_STARTS = 8  # draws from which the posterior is followed into its tails
+
+Explanation = Callable[[Blanks, tuple[str, ...]], Evidence]  # (what is blank, of which names)
 
 
 def with_summaries(
@@ -61,7 +66,7 @@ def summarise_draws(
             far = FarExpectations(target, starts, names, alike, options.rng("far tails")).log_mgf
     with np.errstate(all="ignore"):
         known = Draws(model, values, None, tails, names, far)
-        summaries, caveats = summarise_expectations(model, known, options, too_heavy)
+        summaries, caveats = summarise_expectations(model, known, options, HeavyTail)
         summaries = with_quantiles(
             summaries, medians(values), credible_intervals(values, options.level)
         )
@@ -111,65 +116,47 @@ def with_quantiles(
 
 
 def summarise_expectations(
-    model: Model, known: Expectations, options: Options, explain: Callable[[str], Caveat]
+    model: Model, known: Expectations, options: Options, explain: Explanation
 ) -> tuple[dict[str, Summary], tuple[Caveat, ...]]:
     """The mean, sd and losses of `model.reported`, and then of the quantities.
 
-    `explain` is given a list in words of the values that are missing, and says why they are.
+    `explain` makes the warning for values that exist, but that this method could not compute.
     """
-    names, losses = names_of(model.reported, options), options.losses
+    names, asked = names_of(model.reported, options), losses_of(options)
     texts = [str(name) for name in names]
-    estimates, risks = decide(model, known, {"se": None} | dict.fromkeys(losses), names)
+    losses = {loss.text: loss for loss in (parse_loss("se"), *asked)}.values()
+    estimates, risks = decide(model, known, losses, names)
     summaries = {
         name: Summary(
             finite(estimates["se"][i]),
             finite(np.sqrt(risks["se"][i])),
             losses={
-                text: LossResult(finite(estimates[text][i]), finite(risks[text][i]))
-                for text in losses
+                each.text: LossResult(finite(estimates[each.text][i]), finite(risks[each.text][i]))
+                for each in asked
             },
         )
         for i, name in enumerate(texts)
     }
-    missing: dict[Callable[[str], Caveat], dict[str, list[str]]] = {}
-    for loss in map(parse_loss, estimates):
+    missing: dict[Explanation, dict[str, list[str]]] = {}
+    for loss in losses:
         has_estimate, has_risk = (np.broadcast_to(e, len(names)) for e in loss.exists(known.tails))
         for i in np.flatnonzero(np.isnan(risks[loss.text]) & loss.is_defined(model, names)):
             lacks_both = bool(np.isnan(estimates[loss.text][i]))
-            cause = explain if (has_estimate if lacks_both else has_risk)[i] else too_heavy
+            cause = explain if (has_estimate if lacks_both else has_risk)[i] else HeavyTail
             parts = ("sd", "mean") if loss.text == "se" else ("risk", "estimate")
             what = parts[lacks_both] if loss.text == "se" else f"{loss.text} {parts[lacks_both]}"
             missing.setdefault(cause, {}).setdefault(what, []).append(texts[i])
     caveats = [
-        replace(
-            cause(_in_words(owners)),
-            about=tuple(name for name in texts if any(name in each for each in owners.values())),
-        )
-        for cause, owners in missing.items()
+        cause(
+            tuple((what, tuple(owners)) for what, owners in blanks.items()),
+            tuple(name for name in texts if any(name in owners for owners in blanks.values())),
+        ).caveat()
+        for cause, blanks in missing.items()
     ]
-    return summaries, (*_undefined(model, losses), *caveats)
+    return summaries, (*_undefined(model, asked), *caveats)
 
 
-def _in_words(owners: Mapping[str, Sequence[str]]) -> str:
-    return "; ".join(f"the {what} of {', '.join(names)}" for what, names in owners.items())
-
-
-def _undefined(model: Model, losses: Sequence[str]) -> list[Caveat]:
-    signed = [name for name in model.reported if model.bounds(name)[0] < 0]
-    texts = [text for text in losses if not parse_loss(text).is_defined(model, signed).all()]
-    if not texts:
-        return []
-    message = (
-        f"{', '.join(signed)} can be negative, so there is no estimate under {', '.join(texts)}: "
-        "that kind of loss needs a positive parameter. Use se or linex there."
-    )
-    return [Caveat("undefined_loss", message, tuple(signed))]
-
-
-def too_heavy(missing: str) -> Caveat:
-    return Caveat(
-        "infinite_expectation",
-        f"Left blank: {missing}. Each needs an average over the posterior that is infinite, or "
-        "that rests on values too rare to estimate it. The median and the intervals are not "
-        "affected: use them, or choose a milder loss, or a prior with a lighter tail.",
-    )
+def _undefined(model: Model, losses: Sequence[AnyLoss]) -> list[Caveat]:
+    signed = tuple(name for name in model.reported if model.bounds(name)[0] < 0)
+    texts = tuple(loss.text for loss in losses if not loss.is_defined(model, signed).all())
+    return [SignedParameters(signed, texts).caveat()] if texts else []

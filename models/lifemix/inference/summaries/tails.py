@@ -27,12 +27,12 @@ class Tails:
     lowest_rate: Floats  # E exp(s θ) is infinite for s at or below this
     highest_rate: Floats  # and at or above this
 
-    def is_infinite(self, s: float, of_log: bool) -> Bools:
+    def is_infinite(self, s: float | Floats, of_log: bool) -> Bools:
         """Whether E exp(s X) is, with X the parameter or its logarithm."""
         if of_log:
             return (s <= self.lowest_power + _ROUNDING) | (s >= self.highest_power - _ROUNDING)
-        rate = self.highest_rate if s > 0 else -self.lowest_rate
-        return (s != 0) & (abs(s) >= rate * (1 - _ROUNDING))
+        rate = np.where(s > 0, self.highest_rate, -self.lowest_rate)
+        return np.asarray((s != 0) & (abs(s) >= rate * (1 - _ROUNDING)))
 
     def take(self, *index: int | slice | Ints) -> Tails:
         return Tails(*(limits[index] for limits in vars(self).values()))

@@ -62,6 +62,9 @@ class Averages(Expectations):
     def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
         return np.where(np.isnan(self.mean(of_log)), np.nan, self._tilt(s, of_log)[1])
 
+    def nodes(self) -> tuple[Floats, Floats]:
+        return self._values, self._weights
+
     def _variable(self, of_log: bool) -> Floats:
         return np.log(self._values) if of_log else self._values
 
@@ -148,6 +151,9 @@ class Draws(Averages):
         found = from_log_mgf(logs) if from_log_mgf else logs
         return np.where(is_heavy | ~np.isnan(found), found, result)
 
+    def is_reliable(self, weighted_terms: Floats) -> Bools:
+        return ~self._is_heavy(0, False, weighted_terms)
+
     def _lacks_variance(self, s: float, of_log: bool) -> Bools | np.bool_:
         """Whether exp(s X) does. Draws that missed its tail look light, so Pareto k cannot tell."""
         if not self.tails or not (is_endless := self.tails.is_infinite(2 * s, of_log)).any():
@@ -213,11 +219,11 @@ def _smoothly_shortest(quantile: Callable[[ArrayLike], Floats], near: float, lev
     return float(starts[np.polyval(np.polyfit(shifts, widths / widths.min(), 4), shifts).argmin()])
 
 
-def trimmed(weights: Floats, parameters: int, quantities: int) -> Floats:
+def trimmed(weights: Floats, parameters: int, quantities: int, share: float = TRIMMED) -> Floats:
     """Weights for each column. Quantities lose the lightest draws, at which they may explode."""
     order = np.argsort(weights)
     lighter = weights.copy()
-    lighter[order[np.cumsum(weights[order]) < TRIMMED * weights.sum()]] = 0.0
+    lighter[order[np.cumsum(weights[order]) < share * weights.sum()]] = 0.0
     return np.column_stack([weights] * parameters + [lighter] * quantities)
 
 
