@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lifemix.api.comparing import compare, side_by_side
     from lifemix.api.distributions import describe, distribution, simulate
     from lifemix.api.fitting import Fit, fit, from_idata, load, predict
+    from lifemix.api.planning import Plan, plan
     from lifemix.api.priors import prior_predictive
     from lifemix.api.studies import load_study, run_study
     from lifemix.errors import Caveat, InputError, NoEstimateError
@@ -38,6 +39,7 @@ __all__ = [
     "Model",
     "NoEstimateError",
     "Parameter",
+    "Plan",
     "Scheme",
     "__version__",
     "compare",
@@ -50,6 +52,7 @@ __all__ = [
     "load",
     "load_study",
     "papers",
+    "plan",
     "plots",
     "predict",
     "prior_predictive",
@@ -65,6 +68,7 @@ _HOMES = {
     "api.comparing": ("compare", "side_by_side"),
     "api.fitting": ("Fit", "fit", "from_idata", "load", "predict"),
     "api.distributions": ("describe", "distribution", "simulate"),
+    "api.planning": ("Plan", "plan"),
     "api.priors": ("prior_predictive",),
     "api.studies": ("load_study", "run_study"),
     "errors": ("Caveat", "InputError", "NoEstimateError"),

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lifemix.cli import estimating, listing, predicting, priors, simulating
+from lifemix.cli import estimating, listing, planning, predicting, priors, simulating
 from lifemix.cli.groups import with_groups
 from lifemix.cli.help import Command, CommandGroup
 from lifemix.errors import InputError
@@ -21,6 +21,7 @@ for command in (
     predicting.predict,
     estimating.compare,
     estimating.methods,
+    planning.plan,
     priors.priors,
     simulating.describe,
     simulating.simulate,
