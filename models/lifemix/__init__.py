@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from lifemix.api.studies import load_study, run_study
     from lifemix.errors import Caveat, InputError, NoEstimateError
     from lifemix.families import Family, Parameter
+    from lifemix.inference.own_loss import Loss
     from lifemix.model.spec import Model
     from lifemix.reading.read import read
     from lifemix.report import plots
@@ -36,6 +37,7 @@ __all__ = [
     "Family",
     "Fit",
     "InputError",
+    "Loss",
     "Model",
     "NoEstimateError",
     "Parameter",
@@ -73,6 +75,7 @@ _HOMES = {
     "api.studies": ("load_study", "run_study"),
     "errors": ("Caveat", "InputError", "NoEstimateError"),
     "families": ("Family", "Parameter"),
+    "inference.own_loss": ("Loss",),
     "model.spec": ("Model",),
     "rows.datasets": ("datasets",),
     "reading.read": ("read",),

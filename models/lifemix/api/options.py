@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from lifemix.errors import InputError, unknown_name
 from lifemix.inference.contract import MAX_BOOTSTRAP, MAX_SEED, Options, Progress, silent
 from lifemix.inference.methods import MLE_INTERVALS, POSTERIOR_INTERVALS, SAMPLERS
+from lifemix.inference.own_loss import Loss
 from lifemix.validation import interval_level, whole_number
 
 MAX_DRAWS, MAX_CHAINS = 100_000, 64
 ENGINES = ("compiled", "pymc")
 
 Names = str | Iterable[str] | None
+Losses = str | Loss | Iterable[str | Loss] | None
 
 
 def choose_seed(seed: int | None) -> int:
@@ -47,17 +49,12 @@ def _read_intervals(intervals: Names, method: str | None) -> tuple[str, ...]:
     return tuple(kind for kind in kinds if kind in MLE_INTERVALS)
 
 
-def _read_losses(losses: Names, method: str | None) -> tuple[str, ...]:
-    typed = names(losses, "--loss")
-    if typed and method == "mle":
-        raise InputError(
-            "A loss needs a posterior, and mle has none. Leave out --loss, or use --method nuts."
-        )
-    for loss in typed:
-        from lifemix.inference.summaries.losses import parse_loss
+def _read_losses(losses: Losses, method: str | None) -> tuple[tuple[str, ...], tuple[Loss, ...]]:
+    if losses is None or (isinstance(losses, tuple | list) and not losses):
+        return (), ()
+    from lifemix.inference.summaries.losses import read_losses
 
-        parse_loss(loss)
-    return typed
+    return read_losses(losses, [method] if method else [])
 
 
 def _read_quantities(quantities: Names) -> tuple[str, ...]:
@@ -84,7 +81,7 @@ def _read_acceptance(share: float | None, method: str | None) -> float | None:
 def read_options(
     method: str | None = None,
     *,
-    losses: Names = (),
+    losses: Losses = (),
     intervals: Names = (),
     level: float = 0.95,
     seed: int | None = None,
@@ -107,9 +104,11 @@ def read_options(
             raise InputError(f"{option} is for {' and '.join(SAMPLERS)}; {method} runs no chains.")
     if progress is not None and not callable(progress):
         raise InputError("`progress` is a function of (text, share done), such as print.")
+    loss_names, own_losses = _read_losses(losses, method)
     return Options(
         level=interval_level(level, "--level"),
-        losses=_read_losses(losses, method),
+        losses=loss_names,
+        own_losses=own_losses,
         intervals=_read_intervals(intervals, method),
         seed=choose_seed(seed),
         draws=None if draws is None else whole_number(draws, "--draws", 100, MAX_DRAWS),
