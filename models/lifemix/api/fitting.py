@@ -53,18 +53,31 @@ class Fit(PlottedResult, PredictingResult):
 
         return render_summary(self)
 
-    def report(self, path: PathLike | None = None, *, overwrite: bool = False) -> str:
+    def report(
+        self,
+        path: PathLike | None = None,
+        *,
+        overwrite: bool = False,
+        answers: Mapping[str, Any] | None = None,
+    ) -> str:
         """One self-contained HTML page, written to `path` if given. It fits a few rival models."""
         from lifemix.report.page.html import render_report
 
         if path is not None and os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-        page = render_report(self, self._rivals())
+        page = render_report(self, self._rivals(), answers)
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
 
-    def save(self, directory: PathLike, *, overwrite: bool = False, report: bool = False) -> Path:
+    def save(
+        self,
+        directory: PathLike,
+        *,
+        overwrite: bool = False,
+        report: bool = False,
+        answers: Mapping[str, Any] | None = None,
+    ) -> Path:
         """Write all that `load` needs. `report=True` adds report.html and the plots."""
         from lifemix import storage
 
@@ -73,7 +86,7 @@ class Fit(PlottedResult, PredictingResult):
             from lifemix.report.page.html import report_files
 
             storage.check_free(directory, overwrite)
-            extras = report_files(self, self._rivals())
+            extras = report_files(self, self._rivals(), answers)
         return storage.save(self, directory, overwrite=overwrite, extras=extras)
 
     def _rivals(self) -> Ranking | None:
