@@ -356,6 +356,11 @@ class Model:
         at = replace(anchor(data), limits=support_limits(model, data))
         return model._placed_at(at, weight_concentration)
 
+    def limited_by(self, data: Data) -> Model:
+        """With the ranges that `data` leave to thresholds, which `to_dict` does not hold."""
+        at = self._anchor and replace(self._anchor, limits=support_limits(self, data))
+        return self._with(_anchor=at)
+
     def _placed_at(self, at: Anchor, weight_concentration: float = WEIGHT_CONCENTRATION) -> Model:
         priors = {}
         for name in self.prior_names:
