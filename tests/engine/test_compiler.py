@@ -126,6 +126,7 @@ def test_a_branch_that_no_row_takes_is_not_computed(monkeypatch):
     jit._llvm().add_symbol("spy", ctypes.cast(spy, ctypes.c_void_p).value)
     source = kernel_module.kernel_source
     monkeypatch.setattr(jit, "vectors", lambda: Vectors(4, {}))
+    monkeypatch.setattr(kernel_module.self_check, "require_agreement", lambda *_: None)
     monkeypatch.setattr(
         kernel_module, "kernel_source", lambda *args: source(*args).replace("@tanh", "@spy")
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import itertools
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
-from lifemix.engine import jit
+from lifemix.engine import jit, self_check
 from lifemix.engine.codegen import MOST_LANES, kernel_source
 from lifemix.engine.fallbacks import NoFastPathError, note_fallback
 from lifemix.engine.tape import Node, Tape, ancestors
@@ -26,10 +25,6 @@ if TYPE_CHECKING:
 
 Builder = Callable[[Sequence[Tensor], Sequence[Tensor], Sequence[Tensor]], Tensor]
 
-_SIZE, _POINTER = ctypes.c_int64, ctypes.c_void_p
-_Function = ctypes.CFUNCTYPE(
-    None, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER, _POINTER
-)
 _WORTH_A_THREAD = 200_000  # points times rows
 
 
@@ -175,8 +170,12 @@ def _kernel(formula: Formula, order: int | None, outputs: Callable[[], list[Node
                 )
         return kernel_source(name, traced(), formula.dim, summed, jit.vectors())
 
+    def check(address: int) -> None:
+        self_check.require_agreement(address, traced(), formula.dim, summed)
+
     try:
-        return jit.address_of(key, source, on_disk=formula.on_disk)
+        self_check.require_sound_functions()
+        return jit.address_of(key, source, on_disk=formula.on_disk, check=check)
     except NoFastPathError as reason:
         from lifemix.engine.interpreter import Program
 
@@ -204,14 +203,4 @@ def _run(
         note_fallback(kernel.note)
         kernel.program.run(points, settings, rows.table, rows.offsets, sample, out, kernel.summed)
     else:
-        _Function(kernel)(
-            len(points),
-            points.ctypes.data,
-            settings.ctypes.data,
-            settings.shape[1] if len(settings) > 1 else 0,
-            rows.table.ctypes.data,
-            rows.table.shape[1],
-            rows.offsets.ctypes.data,
-            sample.ctypes.data,
-            out.ctypes.data,
-        )
+        jit.run_kernel(kernel, points, settings, rows.table, rows.offsets, sample, out)
