@@ -216,7 +216,7 @@ TABLE = {
         ("life ~ __import__('os')", "Cannot read"),
         ("life ~ volts +", "A term is missing"),
         ("volts", "Write it like"),
-        ("mu ~ volts", "write 'life ~ volts'"),
+        ("mu ~ volts", 'write "life ~ volts"'),
         ("p1 ~ volts", "left side"),
     ],
 )

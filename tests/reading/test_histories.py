@@ -1,0 +1,72 @@
+import pytest
+
+import lifemix as lm
+
+POWER = "life ~ log(volts)"
+HISTORIES = """serial,entry,time,status,volts,maker
+b,10,25,failed,8,x
+a,0,10,censored,5,y
+b,0,10,censored,5,x
+a,10,20,censored,8,y
+a,20,22,failed,11,y
+c,0,7,failed,5,x
+d,0,10,censored,5,y
+d,10,18,censored,8,y
+"""
+UNITS = {"time": [22, 25, 7, 18], "failed": [1, 1, 1, 0], "profile": ["Fast", "slow"] * 2}
+STEPS = "profile,start,Volts (V)\nfast,0,5\nfast,10,8\nfast,20,11\nslow,0,5\nslow,10,8\n"
+
+
+def test_rows_for_each_step_and_a_table_of_steps_give_one_fit():
+    by_rows = lm.fit(lm.read(HISTORIES.encode(), id="serial"), "exponential", "mle", effects=POWER)
+    by_table = lm.fit(UNITS, "exponential", "mle", effects=POWER, steps=STEPS.encode())
+    assert (by_rows.data.units, by_rows.data.failed) == (4, 3)
+    for name, summary in by_table.parameters.items():
+        assert by_rows.parameters[name].estimate == pytest.approx(summary.estimate)
+
+
+def test_a_column_that_never_changes_within_a_unit_stays_constant():
+    data = lm.read(HISTORIES.encode(), id="serial", covariates=["maker", "volts"])
+    assert data.covariates["maker"].shown() == ["y", "x", "x", "y"]
+    assert data.covariates["volts"].final(data.lower).values.tolist() == [11, 8, 5, 8]
+
+
+def test_schemes_add_each_profiles_survivors():
+    failures = {"time": [4, 12, 21, 15], "profile": ["fast", "fast", "fast", "slow"]}
+    scheme = "type1(n=5,T=24) at profile=fast; type1(n=4,T=30) at profile=slow"
+    data = lm.read(failures, scheme=scheme, steps=STEPS.encode(), covariates="volts")
+    survivors = data.take(data.is_censored)
+    assert survivors.count.tolist() == [2, 3]
+    assert survivors.covariates["volts"].final(survivors.lower).values.tolist() == [11, 8]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("a,10,20", "a,12,20", "Row 5, in the history of serial a, begins at 12.*gap after row 3"),
+        ("a,10,20", "a,9,20", "Row 5.*overlaps row 3, which ends at 10"),
+        ("c,0,7", "c,2,7", "Row 7.*stress from age 0 on is unknown"),
+        ("d,0,10,censored", "d,0,10,failed", "Row 9.*after the failure in row 8"),
+        ("c,0,7", ",0,7", "Row 7 has no serial"),
+        ("20,censored,8", "20,censored,", "Row 5 has no volts"),
+    ],
+)
+def test_a_broken_history_names_its_row(old, new, message):
+    with pytest.raises(lm.InputError, match=message):
+        lm.fit(HISTORIES.replace(old, new).encode(), "weibull", "mle", effects=POWER, id="serial")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("fast,20", "fast,6", "Row 4 .*out of order"),
+        ("slow,0", "slow,1", "Row 5 .*must begin at age 0"),
+        ("slow", "mild", "Row 3 names the profile 'slow'.*only fast, mild"),
+        ("start", "hours", "needs a column start"),
+        ("fast,10,8", "fast,,8", "Row 3 .*needs the age"),
+        ("fast,10,8", "fast,10,", "Row 3 has no volts"),
+    ],
+)
+def test_a_broken_table_of_steps_names_its_row(old, new, message):
+    with pytest.raises(lm.InputError, match=message):
+        lm.fit(UNITS, "weibull", "mle", effects=POWER, steps=STEPS.replace(old, new).encode())
