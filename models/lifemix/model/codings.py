@@ -155,7 +155,7 @@ class Coding:
         places = np.array([place[word] for word in words], dtype=float)
         return places[inverse].reshape(column.values.shape)
 
-    def read(self, typed: object) -> float | str:
+    def read(self, typed: object, option: str = "--given") -> float | str:
         """A stated value of the column, checked."""
         if isinstance(typed, UseProfile):
             column, ages = Covariate(np.zeros(1), profiles=typed.profiles), typed.profiles.starts
@@ -169,7 +169,7 @@ class Coding:
         if self.levels is None:
             if math.isnan(value := _number(word)):
                 unit = f" in {self.unit}" if self.unit else ""
-                raise InputError(f"--given {name} takes a plain number{unit}, not {word!r}.")
+                raise InputError(f"{option} {name} takes a plain number{unit}, not {word!r}.")
             self.numbers(Covariate(np.array([value])))
             return value
         spellings = (word, number_text(_number(word)))

@@ -139,12 +139,12 @@ class Effects:
                     f'an effect on life, as in --effect "life ~ {Variable(column)}".'
                 )
 
-    def centred_at(self, reference: Mapping[str, Any]) -> Effects:
+    def centred_at(self, reference: Mapping[str, Any], option: str = "--reference") -> Effects:
         """With the numbers of the reference condition as stated. Factors keep their baselines."""
         baselines = {
             c.variable.column: c.reference for c in self.codings if c.levels and c.reference
         }
-        stated = self.read_condition({**baselines, **reference})
+        stated = self.read_condition({**baselines, **reference}, option)
         codings = []
         for coding in self.codings:
             value = stated.get(coding.variable.column)
@@ -275,33 +275,34 @@ class Effects:
         columns = [variable.column for variable, _ in stated]
         return {v.column if columns.count(v.column) == 1 else str(v): at for v, at in stated}
 
-    def read_condition(self, given: object) -> dict[str, float | str]:
+    def read_condition(self, given: object, option: str = "--given") -> dict[str, float | str]:
         """A value for each column, checked. Lots may be left out."""
         if not isinstance(given, Mapping):
             raise InputError(
-                f"`given` maps columns to values, as in {{'temperature': 55}}, not {given!r}."
+                f"`{option[2:]}` maps columns to values, as in {{'temperature': 55}}, "
+                f"not {given!r}."
             )
         if given and not self:
             raise InputError(
-                "--given states a condition, but this model has no effects. Fit it with "
-                f'--effect "life ~ {Variable(str(next(iter(given))))}", or leave out --given.'
+                f"{option} states a condition, but this model has no effects. Fit it with "
+                f'--effect "life ~ {Variable(str(next(iter(given))))}", or leave out {option}.'
             )
         columns = {plain_name(name).casefold(): name for name in self.columns}
         typed = {}
         for name, value in given.items():
             column = name if name in self.columns else columns.get(plain_name(str(name)).casefold())
             if column is None:
-                raise unknown_name("column in --given:", str(name), self.columns)
+                raise unknown_name(f"column in {option}:", str(name), self.columns)
             typed[column] = value
         needed = dict.fromkeys(c.variable.column for c in self.codings if not c.is_lot)
         if missing := [name for name in needed if name not in typed]:
-            options = " ".join(f"--given {quoted(f'{name}=VALUE')}" for name in missing)
+            options = " ".join(f"{option} {quoted(f'{name}=VALUE')}" for name in missing)
             raise InputError(f"The answer depends on {series(missing)}. Add {options}.")
         for name, value in typed.items():
             if isinstance(value, UseProfile):
                 self._require_only_life(name)
         return {
-            coding.variable.column: coding.read(typed[coding.variable.column])
+            coding.variable.column: coding.read(typed[coding.variable.column], option)
             for coding in self.codings
             if coding.variable.column in typed
         }
