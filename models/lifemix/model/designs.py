@@ -20,15 +20,6 @@ from lifemix.words import number_text, series
 Stated = Mapping[str, Any] | None
 
 
-@contextmanager
-def condition_named(option: str) -> Iterator[None]:
-    """For a condition that is read as --given is, but was stated under another name."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(re.sub("--given|`given`", option, str(error))) from None
-
-
 def bound_to_scheme(
     model: Model, scheme: Scheme, reference: Stated = None, option: str = "--reference"
 ) -> Model:
@@ -40,14 +31,13 @@ def bound_to_scheme(
         at = ", ".join(f"{name}=VALUE" for name in model.effects.columns)
         raise InputError(
             f"The effects need each unit's {series(missing)}, which {scheme} does not say. Give "
-            f"each condition a scheme, as in 'type1(n=10,T=500) at {at}', with ; between them."
+            f'each condition a scheme, as in "type1(n=10,T=500) at {at}", with ; between them.'
         )
     if model.effects.is_bound and not reference:  # as a fit left it
         if not model.effects.has_lots:
             return model
         reference = model.effects.reference
-    with condition_named(option):
-        return model.bound_to(scheme.covariates, reference=reference or None)
+    return model.bound_to(scheme.covariates, reference=reference or None, option=option)
 
 
 def bound_at(model: Model, given: Stated, reference: Stated) -> Model:
@@ -83,9 +73,7 @@ def bound_at(model: Model, given: Stated, reference: Stated) -> Model:
     covariates = {
         name: _column([*values, *values[:1] * size][:size]) for name, values in columns.items()
     }
-    with condition_named("--reference"):
-        bound = model.bound_to(covariates, reference=reference)
-    return bound.given(given)
+    return model.bound_to(covariates, reference=reference).given(given)
 
 
 def _column(typed: list[Any]) -> Covariate:
@@ -101,5 +89,5 @@ def _require_nothing_stated(conditions: Mapping[str, Stated]) -> None:
     for option in (option for option, condition in conditions.items() if condition):
         raise InputError(
             f"{option} states a condition, but the model has no effects. Add one, such as "
-            f"'life ~ log(load)', or leave out {option}."
+            f'"life ~ log(load)", or leave out {option}.'
         )

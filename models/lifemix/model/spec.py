@@ -273,15 +273,17 @@ class Model:
         rows: Ints | None = None,
         reference: Mapping[str, Any] | None = None,
         ages: Floats | None = None,
+        option: str = "--reference",
     ) -> Model:
         """With the coefficients that these rows give its effects. `reference` moves theirs.
 
-        A changing stress counts up to the rows' `ages`, or else well into its last step.
+        A changing stress counts up to the rows' `ages`, or else well into its last step. Errors
+        call the reference condition by the name `option`.
         """
         ages = _past_last_step(covariates) if ages is None else ages
         effects = self.effects.bound_to(covariates, count, rows, ages)
         if reference is not None:
-            effects = effects.centred_at(reference)
+            effects = effects.centred_at(reference, option)
         bound = self._rebuilt(effects, self._said)
         said = {*bound.fixed, *(name for name, p in bound.priors.items() if not p.is_default)}
         require_distinct(bound, covariates, rows, ages, said)
@@ -304,13 +306,13 @@ class Model:
             **{name: without_coefficients(vars(self)[name]) for name in _BY_NAME},
         )
 
-    def given(self, condition: Mapping[str, Any] | None) -> Model:
+    def given(self, condition: Mapping[str, Any] | None, option: str = "--given") -> Model:
         """The same model, with its curves at this condition. A lot left out is the average one."""
         if condition is None:
             return self._with(condition=None)
         if not self.effects.is_bound:
             raise InputError("The model's effects have not met data yet. Use model.placed(data).")
-        checked = self.effects.read_condition(condition)
+        checked = self.effects.read_condition(condition, option)
         return self._with(condition=checked or None)
 
     def _kept(self, effects: Any) -> dict[str, Any]:

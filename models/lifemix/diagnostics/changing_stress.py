@@ -1,0 +1,95 @@
+"""Signs that data from a step-stress or ramp test were read as if each stress were constant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.caveats.changing_stress import RowsOfOneUnit, StressAtFailure
+from lifemix.diagnostics.fitted import Check, Fitted
+from lifemix.errors import InputError
+from lifemix.rows.table import Data
+from lifemix.rows.tally import tally
+
+# How seldom constant stresses must put all ages in order, for that order to be suspect. Ages that
+# rise with the stress are the stronger sign, because a higher stress ought to shorten life.
+_CHANCE_IF_RISING, _CHANCE_IF_FALLING = 0.1, 0.005
+_LEAST_SCATTER = 0.15  # the sd of log life at one stress; a Weibull shape of 8 has about this
+_REPEATS, _MOST_FAILURES = 1000, 300  # of the simulation; more failures only make order rarer
+_LEAST_FAILURES, _LEAST_CONTINUED = 5, 4  # fewer show no pattern
+_MOST_PROFILES, _MOST_ROWS_TO_GROUP = 8, 5000  # step-stress tests are small
+
+
+def changing_stress(fitted: Fitted) -> StressAtFailure | RowsOfOneUnit | None:
+    return _rows_of_one_unit(fitted.data) or _stress_at_failure(fitted)
+
+
+def _rows_of_one_unit(data: Data) -> RowsOfOneUnit | None:
+    """Every late entry takes over from a unit censored at that age, and most of those are."""
+    is_late = data.entry > 0
+    if data.count[is_late].sum() < _LEAST_CONTINUED:
+        return None
+    ages, entering = tally(data.entry[is_late], data.count[is_late])
+    is_handed_on = data.is_censored & np.isin(data.lower, ages) & (data.lower > data.entry)
+    if not is_handed_on.any():
+        return None
+    left_at, leaving = tally(data.lower[is_handed_on], data.count[is_handed_on])
+    if left_at.size < ages.size or (entering > leaving).any() or entering.sum() < 0.8 * leaving.sum():
+        return None
+    return RowsOfOneUnit(int(entering.sum()), data.units - int(entering.sum()))
+
+
+def _stress_at_failure(fitted: Fitted) -> StressAtFailure | None:
+    data, effects = fitted.data, fitted.model.effects
+    for name in dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot):
+        if data.covariates[name].levels is not None or data.failed < _LEAST_FAILURES:
+            continue
+        for within, groups in _groupings(data, name):
+            parts = [data.take(groups == each) for each in np.unique(groups)]
+            for sign, limit in ((1, _CHANCE_IF_RISING), (-1, _CHANCE_IF_FALLING)):
+                pairs = [(part, sign * part.covariates[name].values) for part in parts]
+                if not all(_is_in_order(*pair) for pair in pairs):
+                    continue
+                rng = fitted.options.rng("changing stress")
+                if np.prod([_chance_of_order(*pair, rng) for pair in pairs]) < limit:
+                    return StressAtFailure(name, sign > 0, within)
+    return None
+
+
+def _groupings(data: Data, stress: str) -> Iterator[tuple[str | None, Floats]]:
+    """All rows together, and then by each column that could name the units' profiles."""
+    yield None, np.zeros(len(data))
+    if len(data) > _MOST_ROWS_TO_GROUP:
+        return
+    for name in dict.fromkeys([*data.covariates, *data.group_columns]):
+        with suppress(InputError):
+            values = data.with_covariates([name]).covariates[name].values
+            if name != stress and np.isfinite(values).all() and 1 < len(set(values)) <= _MOST_PROFILES:
+                yield name, values
+
+
+def _is_in_order(rows: Data, stress: Floats) -> bool:
+    """Whether no unit was last seen later than one with a greater value of `stress`."""
+    return bool((np.diff(stress[np.lexsort([stress, rows.last_seen])]) >= 0).all())
+
+
+def _chance_of_order(rows: Data, stress: Floats, rng: np.random.Generator) -> float:
+    """How often lognormal lives about the same means would leave the stresses as well sorted."""
+    failed = np.flatnonzero(~rows.is_censored)
+    failed = failed.repeat(rows.count[failed].clip(max=_MOST_FAILURES))
+    failed = failed[np.argsort(stress[failed], kind="stable")][:: 1 + failed.size // _MOST_FAILURES]
+    _, first, level = np.unique(stress[failed], return_index=True, return_inverse=True)
+    if first.size < 2:
+        return 1.0
+    logs = np.log(rows.rough_ages[failed])
+    means = (np.bincount(level, logs) / np.bincount(level))[level]
+    scatter = np.sqrt(np.square(logs - means).sum() / max(failed.size - first.size, 1))
+    lives = means + max(scatter, _LEAST_SCATTER) * rng.standard_normal((_REPEATS, failed.size))
+    latest, earliest = (each.reduceat(lives, first, axis=1) for each in (np.maximum, np.minimum))
+    return float((latest[:, :-1] <= earliest[:, 1:]).all(axis=1).mean())
+
+
+CHECK = Check(changing_stress, order=1)
