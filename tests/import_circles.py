@@ -1,6 +1,7 @@
 """A contract for import-linter: no chain of imports leads from a module back to itself.
 
-Imports inside functions count. Those for annotations alone never run, and do not.
+Imports inside functions count. Those for annotations alone never run, and do not. Nor do the
+exceptions that the contract declares.
 """
 
 from graphlib import CycleError, TopologicalSorter
@@ -9,9 +10,11 @@ import grimp
 from importlinter import Contract, ContractCheck, output
 
 
-def find_circle(package):
+def find_circle(package, exceptions=()):
     graph = grimp.build_graph(package, exclude_type_checking_imports=True, cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    for importer, imported in (each.split(" -> ") for each in exceptions):
+        imports[importer].remove(imported)
     try:
         TopologicalSorter(imports).prepare()
     except CycleError as error:
@@ -21,7 +24,9 @@ def find_circle(package):
 
 class NoCircles(Contract):
     def check(self, graph, verbose):
-        circle = find_circle(self.session_options["root_packages"][0])
+        circle = find_circle(
+            self.session_options["root_packages"][0], self.contract_options["exceptions"]
+        )
         return ContractCheck(kept=not circle, metadata={"circle": circle})
 
     def render_broken_contract(self, check):

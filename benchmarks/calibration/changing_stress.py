@@ -26,7 +26,9 @@ def ordinary(rng):
 def late_entries(rng):
     """A fleet in whole months, where entries and censoring times often coincide by chance."""
     size = rng.choice([30, 100, 1000])
-    entry = rng.integers(0, rng.choice([3, 12, 36]), size) * (rng.random(size) < rng.uniform(0.1, 1))
+    entry = rng.integers(0, rng.choice([3, 12, 36]), size) * (
+        rng.random(size) < rng.uniform(0.1, 1)
+    )
     life = entry + np.ceil(rng.exponential(rng.uniform(10, 100), size))
     stop = entry + rng.integers(1, rng.choice([4, 13, 37]), size)
     rows = {"entry": entry, "time": np.minimum(life, stop), "failed": (life <= stop) * 1}
@@ -35,7 +37,10 @@ def late_entries(rng):
 
 def _stepped_lives(rng, ramp=False):
     count = rng.integers(2, 7)
-    steps = {"start": 100.0 * np.arange(count), "volts": 100 * rng.uniform(1.1, 1.4) ** np.arange(count)}
+    steps = {
+        "start": 100.0 * np.arange(count),
+        "volts": 100 * rng.uniform(1.1, 1.4) ** np.arange(count),
+    }
     truth = {"shape": rng.uniform(0.8, 4), "scale": 150, "life:log(volts)": -rng.uniform(2, 8)}
     data = lm.simulate(
         "weibull",

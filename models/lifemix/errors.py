@@ -20,11 +20,23 @@ class NoEstimateError(InputError):
 
 @dataclass(frozen=True)
 class Caveat:
-    """A warning that travels with a result: what happened, to what, and what to do."""
+    """A warning that is part of a result. It is never raised.
+
+    Attributes
+    ----------
+    code : str
+        A fixed name, such as ``"poor_fit"``, for programs to test.
+    message : str
+        What happened and what to do about it.
+    about : tuple of str
+        The parameters or columns that it concerns.
+    evidence : object or None
+        The figures from which the message was made.
+    """
 
     code: str
     message: str
-    about: tuple[str, ...] = field(default=(), compare=False)  # the parameters or columns named
+    about: tuple[str, ...] = field(default=(), compare=False)
     evidence: Any = field(default=None, compare=False, repr=False)  # a `caveats.Evidence`
 
     def to_dict(self) -> dict[str, str]:
@@ -35,5 +47,6 @@ def unknown_name(what: str, name: str, choices: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest choice."""
     known = list(choices)
     nearest = difflib.get_close_matches(name.lower(), known, n=1)
+    nearest = nearest or [word for word in reversed(name.lower().split("_")) if word in known]
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(known) or 'none'}.")

@@ -20,6 +20,7 @@ from lifemix.api.inputs import (
     read_model,
     read_rows,
 )
+from lifemix.api.keywords import with_reading_options
 from lifemix.api.options import Names, names, read_options
 from lifemix.comparison.additions import read_additions
 from lifemix.families import Family
@@ -67,6 +68,7 @@ def _as_typed(given: ModelLike, families: Iterable[Family]) -> Model | str:
     return Model.from_dict(model.to_dict() | {"name": os.fspath(given)}, families)
 
 
+@with_reading_options
 def compare(
     data: Any = None,
     models: ModelLike | Iterable[ModelLike] | None = None,
@@ -98,6 +100,7 @@ def compare(
     return Comparison(found.data, scores, found.seed, found.caveats)
 
 
+@with_reading_options
 def side_by_side(
     data: Any = None,
     model: ModelLike | None = None,

@@ -56,11 +56,35 @@ def distribution(
     reference: Stated = None,
     **values: Any,
 ) -> Distribution:
-    """A model with known values, under SciPy's method names.
+    """Make a distribution from a model whose parameters are all known.
 
-    With `effects`, it is that at the condition `given`, and the values hold at `reference`.
+    Parameters
+    ----------
+    model : str, path or Model
+        A formula, a paper's name, a TOML file or a `Model`.
+    shared : list of str, optional
+        Parameters that all components have in common.
+    families : list, optional
+        Families of your own: classes, instances, or the Python files that define them.
+    effects : str or list of str, optional
+        How columns of the data act on life, a weight or a shape, as in ``"life ~ log(load)"``.
+    given : dict, optional
+        With effects, the condition to describe.
+    reference : dict, optional
+        With effects, the condition at which the family's own parameters hold.
+    **values
+        The value of each parameter.
 
-    >>> distribution("lomax", alpha=3, theta=0.5).mean()
+    Returns
+    -------
+    Distribution
+        It has the methods of a frozen SciPy distribution, and some for hazards.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> round(lm.distribution("lomax", alpha=3, theta=0.5).mean(), 6)
+    1.0
     """
     return _distribution(_stated(model, values, shared, effects, families), given, reference)
 
@@ -82,7 +106,38 @@ def describe(
     given: Stated = None,
     reference: Stated = None,
 ) -> dict[str, Any]:
-    """Moments, quantiles, modes and the hazard's shape, with the curves at the times `at`."""
+    """Give the moments, quantiles, modes and shape of the hazard of a known model.
+
+    Parameters
+    ----------
+    model : str, path or Model
+        A formula, a paper's name, a TOML file or a `Model`.
+    fixed : dict, optional
+        The value of each parameter.
+    at : float or list of float, optional
+        Ages at which to read off the density, survival, hazard and mean residual life.
+    shared : list of str, optional
+        Parameters that all components have in common.
+    families : list, optional
+        Families of your own: classes, instances, or the Python files that define them.
+    effects : str or list of str, optional
+        How columns of the data act on life, a weight or a shape, as in ``"life ~ log(load)"``.
+    given : dict, optional
+        With effects, the condition to describe.
+    reference : dict, optional
+        With effects, the condition at which the family's own parameters hold.
+
+    Returns
+    -------
+    dict
+        What ``lifemix describe --json`` prints.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> lm.describe("weibull", {"shape": 2, "scale": 100})["hazard_shape"]
+    'rising'
+    """
     from lifemix.number_lists import AGE, read_values
 
     times = list(read_values("at", at, AGE).values())
@@ -115,10 +170,45 @@ def simulate(
     steps: Any = None,
     ramp: bool = False,
 ) -> Data:
-    """One life test. Failures show their component unless `labelled` is false.
+    """Simulate one life test.
 
-    With `effects`, each condition has a scheme, as in `"type1(n=10,T=500) at load=2"`. The values
-    hold at `reference`: by default, where a fit of the result will report them.
+    Parameters
+    ----------
+    model : str, path or Model
+        A formula, a paper's name, a TOML file or a `Model`.
+    scheme : str or Scheme
+        How the test is run, as in ``"type1(n=30,T=500)"``. With effects, each condition has its
+        own, as in ``"type1(n=10,T=500) at load=2; type1(n=10,T=500) at load=4"``.
+    fixed : dict, optional
+        The true value of each parameter.
+    labelled : bool, default True
+        Whether each failure shows its component.
+    seed : int, optional
+        Makes the result repeatable. Without one, a new seed is drawn and kept in the result.
+    shared : list of str, optional
+        Parameters that all components have in common.
+    families : list, optional
+        Families of your own: classes, instances, or the Python files that define them.
+    effects : str or list of str, optional
+        How columns of the data act on life, a weight or a shape, as in ``"life ~ log(load)"``.
+    reference : dict, optional
+        The condition at which the family's own parameters hold. The default is the mean of the
+        test's conditions, and the result's notes state it.
+    steps : str, path, DataFrame or dict, optional
+        A table of stress profiles, with ``start`` and the stresses that hold from that age on.
+    ramp : bool, default False
+        Whether the stresses move linearly from each row of `steps` to the next.
+
+    Returns
+    -------
+    Data
+        The failures and the survivors.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> lm.simulate("weibull", "type2(n=40,R=30)", {"shape": 2, "scale": 100}, seed=1).failed
+    30
     """
     stated = _stated(model, fixed, shared, effects, families)
     design, seed = parse_scheme(scheme), choose_seed(seed)

@@ -21,7 +21,8 @@ from lifemix.api.inputs import (
     read_inputs,
     read_rows,
 )
-from lifemix.api.options import Names, read_options
+from lifemix.api.keywords import with_reading_options
+from lifemix.api.options import Losses, Names, read_options
 from lifemix.errors import InputError
 from lifemix.fitting.requirements import checked
 from lifemix.inference.contract import Progress
@@ -39,7 +40,21 @@ PathLike = str | os.PathLike[str]
 
 
 class Fit(PlottedResult, PredictingResult):
-    """A fitted model. `summary()`, `to_dict()` and `idata` hold the numbers; print it to read."""
+    """A fitted model, as `fit`, `from_idata` and `load` return it. Print it to read it.
+
+    Attributes
+    ----------
+    model : Model
+        The model, with the priors that were used.
+    data : Data
+        The rows that it was fitted to.
+    parameters : dict
+        For each parameter, its `estimate`, `sd`, `intervals`, `losses` and diagnostics.
+    warnings : tuple of Caveat
+        Every reason to doubt the result. Scripts should read this, because none is raised.
+    idata : InferenceData or DataTree
+        The draws, the log-likelihood and the predictive groups, for ArviZ.
+    """
 
     @classmethod
     def of(cls, result: Result, **changes: Any) -> Fit:
@@ -60,7 +75,29 @@ class Fit(PlottedResult, PredictingResult):
         overwrite: bool = False,
         answers: Mapping[str, Any] | None = None,
     ) -> str:
-        """One self-contained HTML page, written to `path` if given. It fits a few rival models."""
+        """Make the report, which is one self-contained HTML page.
+
+        It also fits a few other models, to show whether one of them predicts better.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            The file to write.
+        overwrite : bool, default False
+            Whether to replace a file of that name.
+        answers : dict, optional
+            What `predict` returned. Those questions then lead the page.
+
+        Returns
+        -------
+        str
+            The page.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> page = lm.fit("floyd_river", "lognormal", "mle").report("floods.html")
+        """
         from lifemix.report.page.html import render_report
 
         if path is not None and os.path.lexists(path) and not overwrite:
@@ -78,7 +115,30 @@ class Fit(PlottedResult, PredictingResult):
         report: bool = False,
         answers: Mapping[str, Any] | None = None,
     ) -> Path:
-        """Write all that `load` needs. `report=True` adds report.html and the plots."""
+        """Save the fit in a folder, from which `load` reads it back.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder, which is made if need be.
+        overwrite : bool, default False
+            Whether to replace a fit that is already there.
+        report : bool, default False
+            Whether to add ``report.html`` and the plots.
+        answers : dict, optional
+            What `predict` returned, to lead the report.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> lm.fit("aarset", "weibull", "mle").save("devices").name
+        'devices'
+        """
         from lifemix import storage
 
         extras: dict[str, str | bytes] = {}
@@ -96,6 +156,7 @@ class Fit(PlottedResult, PredictingResult):
         return None if self.ranking else rivals(self)
 
 
+@with_reading_options
 def fit(
     data: Any = None,
     model: ModelLike | None = None,
@@ -108,7 +169,7 @@ def fit(
     effects: EffectTexts = (),
     given: Mapping[str, Any] | None = None,
     families: Families = (),
-    losses: Names = (),
+    losses: Losses = (),
     quantities: Names = (),
     intervals: Names = (),
     level: float = 0.95,
@@ -123,16 +184,82 @@ def fit(
     progress: Progress | None = None,
     **data_options: Any,
 ) -> Fit:
-    """Fit `model` to `data`, which is anything that `read` takes, with `read`'s options.
+    """Fit a lifetime model to censored data, and check the fit.
 
-    `model` is a `Model`, a formula, a paper's name or a TOML file; the default is one Weibull for
-    each label, or two without labels. `priors`, `fixed` and `shared` override the model's own, and
-    `prior_set` chooses among a paper's priors. `method` is nuts, metropolis, exact, mle, lindley or
-    tierney_kadane. The model "auto" compares a short list, and gives the recommended fit.
+    Parameters
+    ----------
+    data : str, path, DataFrame, dict, list or Data
+        Anything that `read` takes, such as a file or the name of a bundled data set.
+    model : str, path or Model, optional
+        A formula such as ``"weibull+lognormal"``, a paper's name, a TOML file or a `Model`.
+        ``"auto"`` compares a short list of models and fits the recommended one. The default is
+        one Weibull for each labelled failure mode, or two if there are no labels.
+    method : str, default "nuts"
+        ``"nuts"``, ``"metropolis"``, ``"exact"``, ``"mle"``, ``"lindley"`` or
+        ``"tierney_kadane"``.
+    priors : dict, optional
+        Priors by parameter name, as text such as ``"gamma(2,3)"`` or as a PyMC ``.dist()``.
+        A parameter without one gets a default that is scaled to the data.
+    fixed : dict, optional
+        Known values by parameter name.
+    shared : list of str, optional
+        Parameters that all components have in common, such as ``"shape"``.
+    prior_set : str, optional
+        For a paper's model, which of its sets of priors to use.
+    effects : str or list of str, optional
+        How columns of the data act on life, a weight or a shape, as in ``"life ~ log(load)"``.
+    families : list, optional
+        Families of your own: classes, instances, or the Python files that define them.
+    given : dict, optional
+        With effects, the use condition for `quantities` and the report, as in ``{"load": 5}``.
+    losses : str, Loss or list, optional
+        Loss functions whose Bayes estimates are wanted: ``"se"``, ``"linex(q)"``, ``"ge(h)"``,
+        ``"precautionary"``, ``"weighted_balance"``, or a `Loss` of your own.
+    quantities : str or list of str, optional
+        Functions of the parameters to estimate like a parameter: ``"reliability(t)"``,
+        ``"hazard(t)"``, ``"b_life(p)"`` or ``"mean_life"``.
+    level : float, default 0.95
+        The probability of the intervals.
+    intervals : str or list of str, optional
+        For ``"mle"``: ``"wald"`` (the default), ``"profile"``, ``"boot_p"`` or ``"boot_t"``.
+    seed : int, optional
+        Makes the result repeatable. Without one, a new seed is drawn and kept in the result.
+    draws : int, optional
+        The draws in each chain. By default the chains run until they converge.
+    engine : str, default "compiled"
+        ``"pymc"`` samples with ``pm.sample`` in place of lifemix's own compiled code.
+    chains : int, optional
+        The number of chains, 4 by default.
+    target_accept : float, optional
+        The acceptance rate to which NUTS tunes its step size.
+    resampling : bool, default True
+        Whether importance resampling may take over from chains that mix badly. If False, NUTS or
+        Metropolis alone makes the draws.
+    bootstrap : int, default 1000
+        The number of bootstrap samples, where a bootstrap is asked for.
+    ks_bootstrap : bool, default False
+        Whether to give the Kolmogorov–Smirnov distance a bootstrap p-value.
+    progress : callable, optional
+        Called with the name of each step and the share of it done, which may be None.
 
-    `effects` are such as "life ~ log(load)", and `given` is the use condition for the report and
-    for `quantities`, such as "reliability(8)". `engine="pymc"` samples with `pm.sample`.
-    Without a `seed` a new one is drawn, and the fit shows it.
+    Returns
+    -------
+    Fit
+        The estimates and warnings, with methods to predict, plot and save.
+
+    Raises
+    ------
+    InputError
+        If the data, the model or an option cannot be used. The message names the remedy.
+    NoEstimateError
+        If the input is sound, but these data give no estimate by this method.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", seed=1)
+    >>> round(fit.parameters["shape"].estimate, 1)
+    2.4
     """
     method = method_name(method)
     options = read_options(
@@ -169,22 +296,58 @@ def fit(
     return Fit.of(run(chosen, rows, options, method))
 
 
+@with_reading_options
 def from_idata(
     idata: Any,
     model: ModelLike,
     data: Any,
     *,
     given: Mapping[str, Any] | None = None,
-    losses: Names = (),
+    losses: Losses = (),
     quantities: Names = (),
     level: float = 0.95,
     seed: int = 0,
     progress: Progress | None = None,
     **data_options: Any,
 ) -> Fit:
-    """Anyone's posterior draws of `model` on `data`, relabelled and checked like a fit of ours.
+    """Turn posterior draws that you made yourself into a `Fit`.
 
-    The posterior group needs a variable for each free parameter, as from `model.to_pymc(data)`.
+    The components are relabelled and the fit is checked, as after `fit`.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        Its posterior group needs a variable for each free parameter, under lifemix's name.
+    model : str, path or Model
+        The model that the draws are of.
+    data : str, path, DataFrame, dict, list or Data
+        The data that they were fitted to.
+    given : dict, optional
+        With effects, the use condition for `quantities` and the report, as in ``{"load": 5}``.
+    losses : str, Loss or list, optional
+        Loss functions whose Bayes estimates are wanted: ``"se"``, ``"linex(q)"``, ``"ge(h)"``,
+        ``"precautionary"``, ``"weighted_balance"``, or a `Loss` of your own.
+    quantities : str or list of str, optional
+        Functions of the parameters to estimate like a parameter: ``"reliability(t)"``,
+        ``"hazard(t)"``, ``"b_life(p)"`` or ``"mean_life"``.
+    level : float, default 0.95
+        The probability of the intervals.
+    seed : int, default 0
+        The seed of the checks.
+    progress : callable, optional
+        Called with the name of each step and the share of it done, which may be None.
+
+    Returns
+    -------
+    Fit
+        A fit that predicts, plots and saves like any other.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> idata = lm.fit("carbon_fibre", "weibull", seed=1).idata  # or from pm.sample
+    >>> list(lm.from_idata(idata, "weibull", "carbon_fibre").parameters)
+    ['shape', 'scale']
     """
     options = read_options(
         losses=losses, quantities=quantities, level=level, seed=seed, progress=progress
@@ -197,12 +360,54 @@ def from_idata(
 
 
 def load(directory: PathLike, families: Families = ()) -> Fit:
-    """The fit that `Fit.save` or `lifemix fit --out` wrote. `families` are any of your own."""
+    """Load a fit that `Fit.save` or ``lifemix fit --out`` wrote.
+
+    Parameters
+    ----------
+    directory : str or path
+        The fit's folder.
+    families : list, optional
+        Families of your own: classes, instances, or the Python files that define them.
+
+    Returns
+    -------
+    Fit
+        The fit as it was saved.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> folder = lm.fit("aarset", "weibull", "mle").save("saved")
+    >>> lm.load(folder).data.units
+    50
+    """
     from lifemix import storage
 
     return Fit.of(storage.load(directory, read_families(families)))
 
 
 def predict(fit: Fit | PathLike, *, families: Families = (), **questions: Any) -> dict[str, Any]:
-    """`Fit.predict`, for a fit or for the folder that holds one."""
+    """Answer questions from a fit, or from the folder that holds one.
+
+    Parameters
+    ----------
+    fit : Fit, str or path
+        The fit, or its folder.
+    families : list, optional
+        Families of your own: classes, instances, or the Python files that define them.
+    **questions
+        The keywords of `Fit.predict`.
+
+    Returns
+    -------
+    dict
+        What `Fit.predict` returns.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> folder = lm.fit("windshield", "weibull", "mle").save("windshields")
+    >>> round(lm.predict(folder, b_life=10)["b_life"]["10"]["estimate"], 2)
+    1.37
+    """
     return (fit if isinstance(fit, Fit) else load(fit, families)).predict(**questions)

@@ -1,7 +1,6 @@
 """The data and the model of a call, from whatever names them."""
 
 import difflib
-import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -24,18 +23,6 @@ from lifemix.rows.table import Data
 ModelLike: TypeAlias = Model | Formula | os.PathLike[str]
 Families: TypeAlias = Iterable[FamilyLike | str | os.PathLike[str]]
 EffectTexts: TypeAlias = str | Iterable[str] | None
-
-_PLURALS = {
-    "prior": "priors",
-    "fix": "fixed",
-    "share": "shared",
-    "loss": "losses",
-    "interval": "intervals",
-    "model": "models",
-    "effect": "effects",
-    "quantity": "quantities",
-    "family": "families",
-}
 
 
 def read_model(
@@ -67,7 +54,7 @@ def read_model(
     elif prior_set is not None:
         raise InputError(
             f"--priors {prior_set} chooses among a paper's priors, so --model must be one of: "
-            f"{', '.join(PAPERS)}. For a prior of your own, write --prior 'NAME=PRIOR'."
+            f'{", ".join(PAPERS)}. For a prior of your own, write --prior "NAME=PRIOR".'
         )
     elif isinstance(model, Model):
         base = model
@@ -84,7 +71,7 @@ def _sharing_checked(model: Model) -> Model:
     if model.effects.shares_life and "life" not in model.effects.targets:
         raise InputError(
             "--share life gives the components the same effects on life, but there are none. Add "
-            "one, as in --effect 'life ~ log(load)', or leave out --share life."
+            'one, as in --effect "life ~ log(load)", or leave out --share life.'
         )
     return model
 
@@ -125,7 +112,7 @@ def auto_settings(
     """What `--model auto` does to each model that it tries. Only effects on life suit them all."""
     (others, shares_life), texts = apart_from_life(shared or ()), names(effects, "--effect")
     said = {"--prior": priors, "--fix": fixed, "--share": others, "--priors": prior_set}
-    said |= {f"--effect '{text}'": parse_effect(text)[0] != "life" for text in texts}
+    said |= {f'--effect "{text}"': parse_effect(text)[0] != "life" for text in texts}
     for option, value in said.items():
         if value:
             raise InputError(
@@ -140,13 +127,7 @@ def auto_settings(
 
 
 def read_rows(data: Any, options: Mapping[str, Any], columns: Sequence[str] = ()) -> Data:
-    """`read`, for a call whose unknown keywords end up among its `options`."""
-    known = list(inspect.signature(read).parameters)
-    for name in options:
-        if name in _PLURALS:
-            raise InputError(f"In Python, --{name} is the keyword `{_PLURALS[name]}`.")
-        if name not in known:
-            raise unknown_name("keyword", name, known[1:])
+    """`read`, keeping the `columns` that the model's effects need."""
     wanted = [*names(options.get("covariates"), "covariates"), *columns]
     if isinstance(data, Data):
         wanted = [name for name in wanted if name not in data.covariates]

@@ -12,7 +12,7 @@ from lifemix.api.options import Names, choose_seed, names
 from lifemix.errors import Caveat, InputError, unknown_name
 from lifemix.inference.contract import Progress, silent
 from lifemix.inference.quantities import parse_quantity, parse_requirement
-from lifemix.model.designs import Stated, condition_named
+from lifemix.model.designs import Stated
 from lifemix.number_lists import Allowed, read_one
 from lifemix.planning.accelerated import plan_accelerated
 from lifemix.planning.assurance import plan_assurance
@@ -385,8 +385,7 @@ def _setting(
     effects, fit, use, test = belief.model.effects, belief.fit, None, None
     if effects:
         use = effects.read_condition(given or (fit and fit.use_condition) or {})
-        with condition_named(option):
-            test = effects.read_condition({**use, **(changes or {})})
+        test = effects.read_condition({**use, **(changes or {})}, option)
     elif given or changes:
         raise InputError(
             f"{'--given' if given else option} states a condition, but the model has no effects. "

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from lifemix.api.inputs import EffectTexts, Families, ModelLike, read_inputs, read_model
+from lifemix.api.keywords import with_reading_options
 from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
 from lifemix.interpretation.prior_lives import PriorLives, with_every_prior
@@ -30,6 +31,7 @@ class PriorCheck(PriorLives):
         return plot_prior_lives(self, ax)
 
 
+@with_reading_options
 def prior_predictive(
     model: ModelLike | None = None,
     *,
@@ -46,11 +48,46 @@ def prior_predictive(
     families: Families = (),
     **data_options: Any,
 ) -> PriorCheck:
-    """The lives, B-lives and survival curves that the priors imply, with reliability `at` ages.
+    """Show the lives that a model's priors imply, before any data are fitted.
 
-    The default prior of a scale is placed by the data. So give it a prior, or give `data`, which
-    serve for that alone. Effects need `data` for their conditions; the lives are then at `given`,
-    or else at the reference condition.
+    Parameters
+    ----------
+    model : str, path or Model, optional
+        A formula, a paper's name, a TOML file or a `Model`.
+    priors : dict, optional
+        Priors by parameter name, as text such as ``"gamma(2,3)"`` or as a PyMC ``.dist()``.
+        A parameter without one gets a default that is scaled to the data.
+    fixed : dict, optional
+        Known values by parameter name.
+    shared : list of str, optional
+        Parameters that all components have in common, such as ``"shape"``.
+    data : str, path, DataFrame, dict, list or Data, optional
+        Used only to scale any default priors, and to give the effects their conditions.
+    at : float or list of float, optional
+        Ages at which to give the reliability.
+    level : float, default 0.95
+        The probability of the intervals.
+    seed : int, optional
+        Makes the result repeatable. Without one, a new seed is drawn and kept in the result.
+    prior_set : str, optional
+        For a paper's model, which of its sets of priors to use.
+    effects : str or list of str, optional
+        How columns of the data act on life, a weight or a shape, as in ``"life ~ log(load)"``.
+    given : dict, optional
+        With effects, the condition to show. The default is the reference condition.
+    families : list, optional
+        Families of your own: classes, instances, or the Python files that define them.
+
+    Returns
+    -------
+    PriorCheck
+        Print it to read the lives and B-lives. It also has ``to_dict()`` and ``plot()``.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> priors = {"b10": "between(1000,5000)", "shape": "between(1,4)"}
+    >>> check = lm.prior_predictive("weibull", priors=priors, at=2000, seed=1)
     """
     ages, level = read_values("at", at, AGE), interval_level(level, "--level")
     settings: dict[str, Any] = {"priors": priors, "fixed": fixed, "shared": shared}
@@ -60,7 +97,7 @@ def prior_predictive(
         if model is None:
             raise InputError(
                 "Name a model and what you expect, as in --model weibull "
-                "--prior 'b10=between(1000,5000)' --prior 'shape=between(1,4)'."
+                '--prior "b10=between(1000,5000)" --prior "shape=between(1,4)".'
             )
         chosen, unit = read_model(model, **settings), data_options.get("unit")
     else:

@@ -45,7 +45,7 @@ class RowsOfOneUnit(Evidence):
 
     def advice(self) -> str:
         return (
-            f"There would then be {self.units:,} units, and the fit both overcounts those in service "
-            "and forgets the stresses that each has been through. Give --id COLUMN, with the "
-            "column that names each unit."
+            f"There would then be {self.units:,} units, and the fit both overcounts those in "
+            "service and forgets the stresses that each has been through. Give --id COLUMN, "
+            "with the column that names each unit."
         )

@@ -14,12 +14,12 @@ from lifemix.errors import InputError
 from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
 
-# How seldom constant stresses must put all ages in order, for that order to be suspect. Ages that
-# rise with the stress are the stronger sign, because a higher stress ought to shorten life.
-_CHANCE_IF_RISING, _CHANCE_IF_FALLING = 0.1, 0.005
+# How seldom constant stresses must put the ages in so close an order, for it to be suspect. Ages
+# that rise with the stress are the stronger sign, as a higher stress ought to shorten life.
+_CHANCE_IF_RISING, _CHANCE_IF_FALLING = 0.03, 0.002
 _LEAST_SCATTER = 0.15  # the sd of log life at one stress; a Weibull shape of 8 has about this
 _REPEATS, _MOST_FAILURES = 1000, 300  # of the simulation; more failures only make order rarer
-_LEAST_FAILURES, _LEAST_CONTINUED = 5, 4  # fewer show no pattern
+_LEAST_FAILURES, _LEAST_CONTINUED = 5, 6  # fewer show no pattern
 _MOST_PROFILES, _MOST_ROWS_TO_GROUP = 8, 5000  # step-stress tests are small
 
 
@@ -37,7 +37,11 @@ def _rows_of_one_unit(data: Data) -> RowsOfOneUnit | None:
     if not is_handed_on.any():
         return None
     left_at, leaving = tally(data.lower[is_handed_on], data.count[is_handed_on])
-    if left_at.size < ages.size or (entering > leaving).any() or entering.sum() < 0.8 * leaving.sum():
+    if (
+        left_at.size < ages.size
+        or (entering > leaving).any()
+        or entering.sum() < 0.9 * leaving.sum()
+    ):
         return None
     return RowsOfOneUnit(int(entering.sum()), data.units - int(entering.sum()))
 
@@ -67,7 +71,11 @@ def _groupings(data: Data, stress: str) -> Iterator[tuple[str | None, Floats]]:
     for name in dict.fromkeys([*data.covariates, *data.group_columns]):
         with suppress(InputError):
             values = data.with_covariates([name]).covariates[name].values
-            if name != stress and np.isfinite(values).all() and 1 < len(set(values)) <= _MOST_PROFILES:
+            if (
+                name != stress
+                and np.isfinite(values).all()
+                and 1 < len(set(values)) <= _MOST_PROFILES
+            ):
                 yield name, values
 
 
@@ -77,7 +85,10 @@ def _is_in_order(rows: Data, stress: Floats) -> bool:
 
 
 def _chance_of_order(rows: Data, stress: Floats, rng: np.random.Generator) -> float:
-    """How often lognormal lives about the same means would leave the stresses as well sorted."""
+    """How often lognormal lives about the same means would be in order, with gaps as narrow.
+
+    Steps follow each other at once, whereas constant stresses either overlap or leave wide gaps.
+    """
     failed = np.flatnonzero(~rows.is_censored)
     failed = failed.repeat(rows.count[failed].clip(max=_MOST_FAILURES))
     failed = failed[np.argsort(stress[failed], kind="stable")][:: 1 + failed.size // _MOST_FAILURES]
@@ -88,8 +99,10 @@ def _chance_of_order(rows: Data, stress: Floats, rng: np.random.Generator) -> fl
     means = (np.bincount(level, logs) / np.bincount(level))[level]
     scatter = np.sqrt(np.square(logs - means).sum() / max(failed.size - first.size, 1))
     lives = means + max(scatter, _LEAST_SCATTER) * rng.standard_normal((_REPEATS, failed.size))
+    lives = np.vstack([logs, lives])
     latest, earliest = (each.reduceat(lives, first, axis=1) for each in (np.maximum, np.minimum))
-    return float((latest[:, :-1] <= earliest[:, 1:]).all(axis=1).mean())
+    gaps = earliest[:, 1:] - latest[:, :-1]
+    return float(((gaps[1:] >= 0).all(axis=1) & (gaps[1:].sum(axis=1) <= gaps[0].sum())).mean())
 
 
 CHECK = Check(changing_stress, order=1)

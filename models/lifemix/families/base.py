@@ -22,22 +22,57 @@ LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 @dataclass(frozen=True)
 class Parameter:
-    """`time_power`, `log_time` and `rate_of` say how it moves with the unit of time."""
+    """One parameter of a family. The last fields let its default prior follow the unit of time.
+
+    Parameters
+    ----------
+    name : str
+        Its name, to which a mixture adds the component's number.
+    low, high : float, default 0 and infinity
+        Its range.
+    meaning : str, optional
+        A few words for ``lifemix families`` to show.
+    time_power : float, default 0
+        The power of time in its unit: 1 for a scale, and -1 for a rate.
+    log_time : bool, default False
+        Whether it is the logarithm of a time, as the lognormal's mu is.
+    rate_of : str, optional
+        For a rate whose unit is time to the power of minus another parameter, that one's name.
+    includes_low : bool, default False
+        Whether it may be fixed at `low` itself.
+    """
 
     name: str
     low: float = 0.0
     high: float = math.inf
     meaning: str = ""
-    time_power: float = 0.0  # its unit is time**time_power: 1 for a scale, -1 for a rate
-    log_time: bool = False  # it is the logarithm of a time
-    rate_of: str | None = None  # its unit is time**-(the parameter of this name)
-    includes_low: bool = False  # it may be fixed at `low` itself
+    time_power: float = 0.0
+    log_time: bool = False
+    rate_of: str | None = None
+    includes_low: bool = False
 
 
 class Family(ABC):
-    """A distribution of lives. Formulas take PyTensor values: x, then the parameters in order.
+    """The base class of a lifetime distribution.
 
-    A new family needs `name`, `parameters`, `logpdf` and `logsf`. The rest add precision or speed.
+    A new family needs `name`, `parameters`, `logpdf` and `logsf`. The formulas take PyTensor
+    values: the age, and then the parameters in order. The other methods add precision or speed.
+
+    Examples
+    --------
+    >>> import pytensor.tensor as pt
+    >>> import lifemix as lm
+    >>> class Rayleigh(lm.Family):
+    ...     name = "rayleigh"
+    ...     parameters = (lm.Parameter("scale", time_power=1),)
+    ...
+    ...     def logsf(self, x, scale):
+    ...         return -((x / scale) ** 2)
+    ...
+    ...     def logpdf(self, x, scale):
+    ...         return pt.log(2 * x / scale**2) + self.logsf(x, scale)
+    >>> lm.Model("rayleigh+weibull", families=[Rayleigh]).free
+    ('p1', 'scale1', 'shape2', 'scale2')
     """
 
     name: ClassVar[str]

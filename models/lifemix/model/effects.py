@@ -115,7 +115,7 @@ class Effects:
         rows: Ints | None,
         ages: Floats | None = None,
     ) -> Effects:
-        """With each variable coded from its column. A changing one counts up to the rows' `ages`."""
+        """With each variable coded from its column. One that changes counts up to `ages`."""
         codings = []
         for variable in self.variables:
             column = column_of(covariates, variable.column)
@@ -279,7 +279,7 @@ class Effects:
         """A value for each column, checked. Lots may be left out."""
         if not isinstance(given, Mapping):
             raise InputError(
-                f"`{option[2:]}` maps columns to values, as in {{'temperature': 55}}, "
+                f"`{option.strip('-`')}` maps columns to values, as in {{'temperature': 55}}, "
                 f"not {given!r}."
             )
         if given and not self:

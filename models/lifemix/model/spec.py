@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import importlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -44,13 +43,42 @@ _LISTS, _BY_NAME = ("free", "reported"), ("_parameters", "_stated", "_fixed", "_
 
 
 class Model:
-    """Families joined by `+` (a mixture) or `*` (competing risks). A model never changes.
+    """A lifetime model: one family, a mixture or competing risks, with its priors and effects.
 
-    `priors` maps names to text such as `"gamma(2,3)"`, or to a PyMC `.dist()`; the rest get
-    defaults when the model meets data. `fixed` gives known values. `shared` names parameters that
-    the components have in common. `families` makes your own usable by name in the formula.
-    `effects` are texts such as `"life ~ arrhenius(temperature)"`; their coefficients join the
-    parameters when the model meets data.
+    A model never changes. `replace` makes a new one from it.
+
+    Parameters
+    ----------
+    formula : str or list
+        Families joined by ``+`` for a mixture or by ``*`` for competing risks, or a list of
+        families.
+    priors : dict, optional
+        Priors by parameter name, as text such as ``"gamma(2,3)"`` or as a PyMC ``.dist()``.
+        A parameter without one gets a default that is scaled to the data.
+    fixed : dict, optional
+        Known values by parameter name.
+    shared : list of str, optional
+        Parameters that all components have in common, such as ``"shape"``.
+    competing : bool, default False
+        Whether a list of families means competing risks.
+    name : str, optional
+        A name to show in results.
+    families : list, optional
+        Families of your own, which the formula can then name.
+    effects : str or list of str, optional
+        How columns of the data act on life, a weight or a shape, as in ``"life ~ log(load)"``.
+        Their coefficients join the parameters when the model meets data.
+
+    Attributes
+    ----------
+    free : tuple of str
+        The names of the unknown parameters.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> lm.Model("weibull+lognormal", priors={"p1": "beta(2,8)"}, fixed={"shape1": 0.8}).free
+    ('p1', 'scale1', 'mu2', 'sigma2')
     """
 
     formula: str
@@ -347,9 +375,25 @@ class Model:
         return self._anchor.time if self._anchor else 1.0
 
     def placed(self, data: Data, weight_concentration: float = WEIGHT_CONCENTRATION) -> Model:
-        """This model with default priors, scaled to `data`, wherever none was given.
+        """Give each parameter that has no prior a default one, scaled to the data.
 
-        A default prior that the weights have already is kept, as a saved fit's must be.
+        Parameters
+        ----------
+        data : Data
+            The data, whose times and conditions set the scale.
+        weight_concentration : float, optional
+            The concentration of the default prior on the weights. One that they have is kept.
+
+        Returns
+        -------
+        Model
+            The model as a fit would use it.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> str(lm.Model("weibull").placed(lm.read("windshield")).priors["shape"])
+        'lognormal(0.5,0.9)'
         """
         model = self
         if not self.effects.is_bound:
@@ -392,7 +436,32 @@ class Model:
         shared: Iterable[str] | None = (),
         effects: str | Iterable[str] | None = (),
     ) -> Model:
-        """This model with more said. A prior frees a fixed parameter; a value ends its prior."""
+        """Make a copy with further settings.
+
+        A prior frees a parameter that was fixed, and a fixed value removes its prior.
+
+        Parameters
+        ----------
+        priors : dict, optional
+            Priors by parameter name.
+        fixed : dict, optional
+            Known values by parameter name.
+        shared : list of str, optional
+            Further parameters that all components have in common.
+        effects : str or list of str, optional
+            Further effects.
+
+        Returns
+        -------
+        Model
+            The new model.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> lm.Model("weibull").replace(fixed={"shape": 2}).free
+        ('scale',)
+        """
         plain, (shared, shares_life) = (
             self.without_effects(),
             settings.apart_from_life(shared or ()),
@@ -471,13 +540,54 @@ class Model:
 
     @classmethod
     def from_toml(cls, path: str | PathLike[str], families: Iterable[FamilyLike] = ()) -> Model:
-        """A model from a file with `formula`, and any of `priors`, `fixed`, `shared`, `effects`."""
+        """Read a model from a TOML file.
+
+        Parameters
+        ----------
+        path : str or path
+            A file with ``formula``, and any of ``priors``, ``fixed``, ``shared`` and ``effects``.
+        families : list, optional
+            Families of your own, which the formula can then name.
+
+        Returns
+        -------
+        Model
+            The model in the file.
+
+        Examples
+        --------
+        >>> import pathlib
+        >>> import lifemix as lm
+        >>> _ = pathlib.Path("model.toml").write_text('formula = "weibull*weibull"')
+        >>> lm.Model.from_toml("model.toml").competing
+        True
+        """
         return cls.from_dict(records.read_toml(path), families)
 
     def to_pymc(self, data: Data) -> pm.Model:
-        """A plain PyMC model of `data`, to sample or extend by hand."""
-        # A convenience that reaches up a layer, so it is looked up only when called.
-        return importlib.import_module("lifemix.pymc.builder").to_pymc(self, data)
+        """Build the plain PyMC model of some data, to sample or extend yourself.
+
+        Parameters
+        ----------
+        data : Data
+            What `read` returned.
+
+        Returns
+        -------
+        pymc.Model
+            It has a variable for each parameter, and one Potential named ``likelihood``.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> built = lm.Model("weibull").to_pymc(lm.read("windshield"))
+        >>> [variable.name for variable in built.free_RVs]
+        ['shape', 'scale']
+        """
+        # The one import that reaches up to a later layer. pyproject.toml declares it.
+        from lifemix.pymc.builder import to_pymc
+
+        return to_pymc(self, data)
 
 
 def _past_last_step(covariates: Mapping[str, Covariate]) -> Floats | None:

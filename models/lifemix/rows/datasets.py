@@ -36,7 +36,19 @@ class Dataset:
 
 
 def datasets() -> list[Dataset]:
-    """Every bundled data set. `read` takes any of their names."""
+    """List the bundled data sets, whose names `read` and `fit` take in place of a file.
+
+    Returns
+    -------
+    list of Dataset
+        Each has a `name`, a `description`, its `source` and its counts.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> "windshield" in [each.name for each in lm.datasets()]
+    True
+    """
     return list(_index().values())
 
 

@@ -30,10 +30,32 @@ STATUS_NAMES = ("failed", "censored", "withdrawn")
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """Lifetimes, one row per unit or per `count` alike units.
+    """A checked table of lifetimes, as `read` and `simulate` return it.
 
-    A unit failed in (`lower`, `upper`]: exactly at that time when the two are equal, and not yet
-    when `upper` is infinite. `component` is 0 where the failure mode is unknown.
+    Each row stands for `count` units that failed in the interval (`lower`, `upper`].
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        They are equal for an exact failure time. `upper` is infinite for a survivor.
+    count : ndarray
+        The number of units in each row.
+    component : ndarray
+        The failure mode, counted from 1, or 0 where it is unknown.
+    entry : ndarray
+        The age at which observation began.
+    units, failed, censored : int
+        The totals.
+    notes : tuple of str
+        How the file was understood.
+    caveats : tuple of Caveat
+        Warnings about columns that were left out.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> lm.read("windshield").describe()
+    '153 units: 88 failed, 65 censored; times in 1000 h'
     """
 
     lower: Floats
@@ -47,11 +69,11 @@ class Data:
     unit: str | None = None
     source: str = "data"
     scheme: Scheme | None = None
-    notes: tuple[str, ...] = field(default=())  # what the reader understood, to echo
+    notes: tuple[str, ...] = field(default=())  # how the file was understood
     right_truncation: Floats | None = None  # listed only for failing by this age; inf if not so
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     fetch: Fetch | None = None
-    caveats: tuple[Caveat, ...] = ()  # the reader's warnings
+    caveats: tuple[Caveat, ...] = ()  # warnings from reading the file
     warranty: WarrantyTable | None = None  # if the rows came from one
     exact_times: bool = False  # the user has said that they were not rounded
     heading: str | None = None  # of the column of times, which may hold floods or strengths

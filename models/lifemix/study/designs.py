@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from lifemix.errors import InputError
-from lifemix.model.designs import bound_to_scheme, condition_named
+from lifemix.model.designs import bound_to_scheme
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.study import keys
@@ -49,8 +49,7 @@ def bound_to_each(
     first = reversed(bound[0].effects.codings)
     reference = {c.variable.column: c.reference for c in first if c.reference is not None}
     if model.effects:
-        with condition_named("`reference`"):
-            stated = bound[0].effects.read_condition({**reference, **stated})
+        stated = bound[0].effects.read_condition({**reference, **stated}, "`reference`")
     return [bound_to_scheme(model, scheme, stated, "`reference`") for scheme in schemes]
 
 
@@ -70,8 +69,7 @@ def use_condition(
             f"The quantities depend on {series(list(needed))}. Add given = "
             f"{{ {', '.join(f'{name} = VALUE' for name in needed)} }} above the first table."
         )
-    with condition_named("`given`"):
-        return effects.read_condition(given) if given else None
+    return effects.read_condition(given, "`given`") if given else None
 
 
 def require_placeable_priors(model: Model) -> None:

@@ -27,9 +27,23 @@ _REMEDY = "List the failures only, correct the scheme, or leave out --scheme."
 
 
 class Scheme:
-    """The rule by which a test of `n` units, all started new, stops watching them.
+    """The base class of a censoring scheme: the rule by which a test stops watching its units.
 
-    A scheme of your own needs `n` and `run`. As a dataclass, it prints with its fields.
+    A scheme of your own needs `n`, the number of units, and a method `run`. If it is a dataclass,
+    it prints with its fields.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import lifemix as lm
+    >>> @dataclass(frozen=True)
+    ... class TwiceTheFirst(lm.Scheme):
+    ...     n: int
+    ...
+    ...     def run(self, test):
+    ...         test.stop(2 * test.failure(1))
+    >>> lm.simulate("exponential", TwiceTheFirst(10), {"scale": 5}, seed=1).units
+    10
     """
 
     name: ClassVar[str]
@@ -109,7 +123,7 @@ class Scheme:
         upper = np.where(lower == lives, lives, np.inf)
         observed = Observed(lower, upper, withdrawn, self.entry, self)
         if not self.is_built_in:
-            self._require_no_foresight(observed)
+            self._require_non_anticipating(observed)
         return observed
 
     def _simulate(self, lives: Floats, rng: np.random.Generator) -> tuple[Any, Any]:
@@ -124,7 +138,7 @@ class Scheme:
         lower, withdrawn = zip(*map(outcome, lives), strict=True)
         return np.array(lower), np.array(withdrawn)
 
-    def _require_no_foresight(self, observed: Observed) -> None:
+    def _require_non_anticipating(self, observed: Observed) -> None:
         """A rule that acts on a failure before it happens would bias every estimate."""
         for sample in np.flatnonzero(observed.ended)[:10]:
             try:
