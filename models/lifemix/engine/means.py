@@ -8,33 +8,41 @@ from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 
 _FARTHEST_HAZARD = 500.0  # tails are continued as powers beyond this cumulative hazard
+# Steps of the quadrature. They are fixed, so that the result stays smooth in the parameters.
+_STEP = 0.2  # gives five digits or more
+_STEP_ACROSS_KINKS = 0.025  # a change of stress bends the quantile function; this gives four
+FINE_STEP = 0.005  # for a single distribution, where the cost does not matter
 
 
-def residual_means(curves: Curves, theta: Floats, age: float) -> Floats:
+def residual_means(curves: Curves, theta: Floats, age: float, step: float | None = None) -> Floats:
     """The mean further life at `age`, for each point."""
-    model = curves.model
+    model, step = (
+        curves.model,
+        step or (_STEP_ACROSS_KINKS if curves.has_changing_stress else _STEP),
+    )
     if model.has_immortals:
         return np.full(len(theta), np.inf)
     powers = curves.moment_limits(theta)
     if model.competing:
-        return _residual_mean(curves, theta, age, 0, np.sum(powers, axis=0))
+        return _residual_mean(curves, theta, age, 0, np.sum(powers, axis=0), step)
     total, log_weights = np.zeros(len(theta)), curves.log_weights(theta)
     for j, power in enumerate(powers, 1):
         with np.errstate(invalid="ignore"):
             log_share = (curves.logsf(theta, age, j) - curves.logsf(theta, age))[:, 0]
             share = np.exp(log_weights[:, j - 1] + log_share)
-            total += np.where(share > 0, share * _residual_mean(curves, theta, age, j, power), 0.0)
+            total += np.where(
+                share > 0, share * _residual_mean(curves, theta, age, j, power, step), 0.0
+            )
     return total
 
 
 def _residual_mean(
-    curves: Curves, theta: Floats, age: float, component: int, power: Floats
+    curves: Curves, theta: Floats, age: float, component: int, power: Floats, step: float
 ) -> Floats:
     """Integrate the further life over its cumulative hazard, which is a unit exponential.
 
     That suits any scale and shape. Survival falls as time to the minus `power` in the far tail.
     """
-    step = 0.2
     u = np.arange(-3.4, 16.0, step)
     hazards = np.exp(u - np.exp(-u))
     log_widths = np.log(step * hazards * (1 + np.exp(-u))) - hazards
