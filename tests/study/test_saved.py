@@ -134,3 +134,18 @@ def test_the_command_shows_a_folder(tmp_path, capsys):
     assert "by lifemix 0.1.0" in capsys.readouterr().out
     with pytest.raises(lm.InputError, match="For --reps, give the study's file"):
         run(["study", str(SAVED / "format_1/mixture"), "--reps", "9"])
+
+
+@pytest.mark.parametrize("folder", ["format_1/default_weights", "format_2/default_weights"])
+def test_a_study_keeps_the_default_prior_that_it_began_with(folder, tmp_path):
+    def first_estimates(out, reps):
+        result = run_study(SAVED / "default_weights.toml", out, jobs=1, reps=reps)
+        return result.replications[0].estimates["se"][:8]
+
+    out = copy_of(folder, tmp_path)
+    begun = first_estimates(out, 8)
+    for reps in (10, 12):  # each does the first eight again, in a larger piece
+        assert first_estimates(out, reps) == pytest.approx(begun, rel=1e-6)
+    fresh = first_estimates(tmp_path / "new", 8)
+    assert fresh != pytest.approx(begun, rel=0.01)
+    assert first_estimates(tmp_path / "new", 10) == pytest.approx(fresh, rel=1e-6)

@@ -1,5 +1,26 @@
-"""Some replications gave no estimate."""
+"""Some of a study's replications gave no estimate."""
 
-from lifemix.caveats.base import Kind, Scope
+from dataclasses import dataclass
+
+from lifemix.caveats.base import Evidence, Kind, Scope
 
 KIND = Kind("unusable_replications", "Some replications gave no estimate", Scope.EVERY_ANSWER)
+
+
+@dataclass(frozen=True)
+class UnusableReplications(Evidence):
+    kind = KIND
+
+    reps: int
+    most: tuple[tuple[str, str, int], ...]  # a method, a cause and its highest count in one cell
+
+    def finding(self) -> str:
+        return "Some replications gave no estimate."
+
+    def advice(self) -> str:
+        counts = "; ".join(f"{method}: {cause}, {count:,}" for method, cause, count in self.most)
+        return (
+            f"The most in one cell, out of {self.reps:,}: {counts}. The figures describe the rest, "
+            "which can make a method look better than it is, so compare reps_used before "
+            "comparing methods. unusable.csv counts them for every cell."
+        )

@@ -23,6 +23,7 @@ from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.distribution import description_text
 from lifemix.report.terminal.layout import labelled
+from lifemix.words import quoted
 
 Reference = Annotated[
     Texts,
@@ -94,10 +95,17 @@ def simulate(
             "first_failure(removals,k), generalized_hybrid(n,k,R,T), "
             "progressive_type1(n,times,removals) or binomial_removals(n,m,p). "
             "With R=n, type2 runs until every unit has failed. With effects, repeat it for each "
-            "condition: 'type1(n=10,T=500) at load=2'.",
+            'condition: "type1(n=10,T=500) at load=2".',
             "Method",
         ),
     ],
+    steps: Annotated[
+        Text, option("FILE", "A table with start, and the stresses from that age on.", "Method")
+    ] = None,
+    ramp: Annotated[
+        bool,
+        option(None, "Stresses move linearly between the rows of --steps.", "Method", "--ramp"),
+    ] = False,
     unlabelled: Annotated[
         bool, option(None, "Leave out each failure's component.", "Method", "--unlabelled")
     ] = False,
@@ -107,8 +115,8 @@ def simulate(
     """Simulate a life test, as a CSV file that fit reads.
 
     Examples:
-      lifemix simulate --model lindley --fix theta=1 --scheme 'type1(n=50,T=2)'
-      lifemix simulate --model known.toml --scheme 'type2(n=30,R=25)' > test.csv
+      lifemix simulate --model lindley --fix theta=1 --scheme "type1(n=50,T=2)"
+      lifemix simulate --model known.toml --scheme "type2(n=30,R=25)" > test.csv
     """
     from lifemix.api.options import choose_seed
     from lifemix.results.result import describe_data
@@ -119,7 +127,7 @@ def simulate(
             "scheme": scheme,
             "reference": _reference(reference),
         }
-        data = lm.simulate(**settings, labelled=not unlabelled, seed=seed)
+        data = lm.simulate(**settings, labelled=not unlabelled, seed=seed, steps=steps, ramp=ramp)
     if output.json:
         rows = data.to_frame().astype(object)
         records = rows.where(rows.notna(), None).to_dict("records")
@@ -164,7 +172,7 @@ def study(
         for flag in (flag for flag, value in work.items() if value):
             raise InputError(
                 f"{file} is a folder, whose results are only shown. For {flag}, give the study's "
-                f"file: lifemix study FILE.toml --out {file}."
+                f"file: lifemix study FILE.toml --out {quoted(file)}."
             )
         return _show_saved(file, out, output)
     if out is None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.study import statistics
-from lifemix.study.plan import BLOCK, Arm, Study
 from lifemix.study.samples import simulate
+from lifemix.study.specification import BLOCK, Arm, Study
 from lifemix.study.tidy import Row
 
 COST_COLUMNS = ("scheme", "rule", "truth", "units", "statistic", "value", "mcse", "reps_used")

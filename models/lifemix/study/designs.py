@@ -1,13 +1,16 @@
-"""A study's schemes, and its model's effects under each."""
+"""The tests that a study simulates: their schemes, their stresses and the use condition."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from lifemix.errors import InputError
 from lifemix.model.designs import bound_to_scheme
 from lifemix.model.spec import Model
+from lifemix.reading.step_table import StepTable, read_steps
 from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.study import keys
 from lifemix.words import series
@@ -15,8 +18,16 @@ from lifemix.words import series
 MAX_UNITS = 100_000  # in one sample; a block of samples is held whole
 
 
+def read_step_table(record: Mapping[str, Any], folder: Path) -> StepTable | None:
+    """The table under `steps`: its columns, or a file's path from the study's own folder."""
+    source, ramp = record.get("steps"), keys.flag(record, "ramp", False)
+    if ramp and source is None:
+        raise InputError('`ramp` says how to read a table of steps. Add steps = "FILE.csv".')
+    return read_steps(folder / source if isinstance(source, str | PathLike) else source, ramp)
+
+
 def read_schemes(
-    record: Mapping[str, Any], own: Iterable[type[Scheme]]
+    record: Mapping[str, Any], own: Iterable[type[Scheme]], steps: StepTable | None, model: Model
 ) -> dict[str, tuple[Scheme, str]]:
     """Each with its text, which is also its name unless a table gives it one."""
     given = record.get("schemes", ())
@@ -30,7 +41,7 @@ def read_schemes(
             raise InputError(f"{text} has more than {MAX_UNITS:,} units, a study's limit. Lower n.")
         if (label := str(name or text)) in schemes:
             raise InputError(f"`schemes` lists {label!r} twice. Remove one.")
-        schemes[label] = scheme, text
+        schemes[label] = steps.under(scheme, model.effects.columns) if steps else scheme, text
     if not schemes:
         raise InputError(
             'The study has no scheme. Add schemes = ["type1(n=30,T=4)"] above the first table.'

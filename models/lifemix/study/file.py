@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -18,8 +18,9 @@ from lifemix.inference.methods import (
     SAMPLERS,
     intervals_of,
 )
+from lifemix.inference.own_loss import Loss
 from lifemix.inference.quantities import parse_quantity
-from lifemix.inference.summaries.losses import parse_loss
+from lifemix.inference.summaries.losses import read_losses, require_usable
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
 from lifemix.papers import PAPERS
@@ -28,21 +29,24 @@ from lifemix.study import keys
 from lifemix.study.designs import (
     bound_to_each,
     read_schemes,
+    read_step_table,
     require_placeable_priors,
     use_condition,
 )
-from lifemix.study.plan import Arm, Study
+from lifemix.study.estimators import Estimator, EstimatorFunction
+from lifemix.study.specification import Arm, Study
 from lifemix.study.truths import true_quantities
 from lifemix.validation import interval_level, toml_file, whole_number
 
-MAX_REPS = 1_000_000
+MAX_REPS = 1_000_000  # every estimate is held in memory
 
 _KEYS = (
     *("model", "fixed", "shared", "labelled", "schemes", "truths", "priors", "methods"),
     *("losses", "intervals", "level", "bootstrap", "reps", "seed"),
-    *("quantities", "effects", "given", "reference"),
+    *("quantities", "effects", "given", "reference", "steps", "ramp"),
 )
 _METHODS = ("bayes", *METHODS)
+_METHODS_EXAMPLE = '["mle", "bayes"]'
 _OWN_KEYS = ("schemes", "priors", "methods")  # what a truth may say for itself
 
 Source = str | PathLike[str] | Mapping[str, Any]
@@ -53,35 +57,31 @@ def read_study(
     reps: int | None = None,
     families: Iterable[FamilyLike] = (),
     schemes: Iterable[type[Scheme]] = (),
+    losses: Iterable[Loss] = (),
+    estimators: Mapping[str, EstimatorFunction] | None = None,
 ) -> Study:
     """The study in a TOML file, or in a mapping with the same keys."""
-    own = tuple(families), tuple(schemes)
-    if isinstance(source, Mapping):
-        return _study("study", source, reps, *own)
-    return _study(Path(source).stem, toml_file(source, "study"), reps, *own)
-
-
-def _study(
-    name: str,
-    record: Mapping[str, Any],
-    reps: int | None,
-    families: Iterable[FamilyLike],
-    own_schemes: Iterable[type[Scheme]],
-) -> Study:
+    name, folder, record = "study", Path(), source
+    if not isinstance(record, Mapping):
+        name, folder, record = Path(record).stem, Path(record).parent, toml_file(record, "study")
     for key in record:
         if key in ("family", "families"):
             raise InputError("A study file names no code to run. Give it as --family FILE.py.")
         if key not in _KEYS:
             raise unknown_name("key of a study", str(key), _KEYS)
-    model, options = _model(record, families), _options(record)
-    labelled = record.get("labelled", True)
-    if not isinstance(labelled, bool):
-        raise InputError(f"`labelled` must be true or false, without quotes, not {labelled!r}.")
+    model, options = _model(record, tuple(families)), _options(record, losses)
+    labelled, own_schemes = keys.flag(record, "labelled", True), tuple(schemes)
+    steps, own_methods = read_step_table(record, folder), _estimators(estimators)
     truths = _truths(record, model)
+    parts = [record, *truths.values()]
+    listed = {method for part in parts for method in keys.texts(part, "methods", _METHODS_EXAMPLE)}
+    unlisted = [method for method in own_methods if method not in listed]
     cells = [
         (truth, label, scheme, text)
         for truth, given in truths.items()
-        for label, (scheme, text) in read_schemes({**record, **given}, own_schemes).items()
+        for label, (scheme, text) in read_schemes(
+            {**record, **given}, own_schemes, steps, model
+        ).items()
     ]
     models = bound_to_each(model, [cell[2] for cell in cells], record)
     arms: list[Arm] = []
@@ -93,21 +93,52 @@ def _study(
         asked = replace(options, given=use_condition(bound, record, options.quantities))
         arm = Arm(scheme, label, truth_name, truth, None, bound, "mle", asked, labelled, text)
         _require_finite_quantities(arm)
-        for method in _methods({**record, **given}, bound):
-            arms += _arms_of(method, arm, priors)
-    _require_a_method_for(options.intervals, arms)
+        for method in _methods({**record, **given}, bound, own_methods, unlisted):
+            arms += _arms_of(replace(arm, method=method, estimator=own_methods.get(method)), priors)
+    _require_a_method_for(options, arms)
     count = whole_number(record.get("reps", 1000) if reps is None else reps, "`reps`", 2, MAX_REPS)
     return Study(name, models[0], tuple(arms), count, options.seed, options.level)
 
 
-def _arms_of(method: str, arm: Arm, priors: Mapping[str, Model]) -> list[Arm]:
-    offered = tuple(each for each in arm.options.intervals if each in intervals_of(method))
-    arm = replace(arm, method=method, options=replace(arm.options, intervals=offered))
-    if method == "mle":
-        return [replace(arm, options=replace(arm.options, losses=()))]
-    for model in priors.values():
+def _arms_of(arm: Arm, priors: Mapping[str, Model]) -> list[Arm]:
+    """One for each set of priors, with only the losses and intervals that the method can give."""
+    asked = arm.options
+    offered = () if arm.estimator else intervals_of(arm.method)
+    asked = replace(asked, intervals=tuple(each for each in asked.intervals if each in offered))
+    if arm.estimator or arm.method == "mle":
+        asked = replace(asked, losses=(), own_losses=())
+    unusable = [loss.name for loss in asked.own_losses if _refusal(loss, arm.method)]
+    if unusable:
+        asked = replace(
+            asked,
+            losses=tuple(name for name in asked.losses if name not in unusable) or ("se",),
+            own_losses=tuple(loss for loss in asked.own_losses if loss.name not in unusable),
+        )
+    arm = replace(arm, options=asked)
+    if arm.method == "mle":
+        return [arm]
+    if arm.estimator and len(priors) == 1:  # it may well ignore them, so they go unnamed
+        return [replace(arm, model=model) for model in priors.values()]
+    for model in () if arm.estimator else priors.values():
         require_placeable_priors(model)
     return [replace(arm, prior_name=name, model=model) for name, model in priors.items()]
+
+
+def _refusal(loss: Loss, method: str) -> InputError | None:
+    try:
+        require_usable([loss], method)
+    except InputError as error:
+        return error
+    return None
+
+
+def _estimators(given: object) -> dict[str, Estimator]:
+    pairs = given.items() if isinstance(given, Mapping) else [(None, given)] * (given is not None)
+    if not all(isinstance(name, str) and name and callable(function) for name, function in pairs):
+        raise InputError('`estimators` maps names to functions, as in {"moments": moments}.')
+    for name in (name for name, _ in pairs if name in _METHODS):
+        raise InputError(f"lifemix has a method called {name}. Give your estimator another name.")
+    return {str(name): Estimator(str(name), function) for name, function in pairs}
 
 
 def _model(record: Mapping[str, Any], families: Iterable[FamilyLike]) -> Model:
@@ -125,10 +156,24 @@ def _model(record: Mapping[str, Any], families: Iterable[FamilyLike]) -> Model:
     return model
 
 
-def _options(record: Mapping[str, Any]) -> Options:
-    losses = keys.texts(record, "losses", '["se", "linex(0.5)"]') or ("se",)
-    for loss in losses:
-        parse_loss(loss)
+def _losses(
+    record: Mapping[str, Any], own: Iterable[Loss]
+) -> tuple[tuple[str, ...], tuple[Loss, ...]]:
+    """All the names, and the user's own losses. Those that the study does not list come last."""
+    given = record.get("losses", ())
+    listed = list(given) if isinstance(given, list | tuple) else [given]
+    extra = [own] if isinstance(own, Loss) else list(own)
+    if not all(isinstance(each, Loss) for each in extra):
+        raise InputError("The keyword `losses` takes Loss objects. List the others in the study.")
+    names = [each.name if isinstance(each, Loss) else each for each in listed]
+    texts = keys.texts({"losses": names}, "losses", '["se", "linex(0.5)"]') or ("se",)
+    objects = [each for each in (*listed, *extra) if isinstance(each, Loss)]
+    by_name = {each.name: each for each in objects}
+    return read_losses([*(by_name.get(text, text) for text in texts), *objects], ())
+
+
+def _options(record: Mapping[str, Any], own_losses: Iterable[Loss]) -> Options:
+    losses, own = _losses(record, own_losses)
     intervals = keys.texts(record, "intervals", '["wald", "hdi"]')
     known = (*MLE_INTERVALS, *POSTERIOR_INTERVALS)
     for interval in intervals:
@@ -142,16 +187,20 @@ def _options(record: Mapping[str, Any]) -> Options:
     quantities = keys.texts(record, "quantities", '["reliability(8)", "mean_life"]')
     for quantity in quantities:
         parse_quantity(quantity)
-    return Options(level, losses, intervals, seed, bootstrap=bootstrap, quantities=quantities)
+    return Options(
+        level, losses, intervals, seed, bootstrap=bootstrap, quantities=quantities, own_losses=own
+    )
 
 
-def _methods(record: Mapping[str, Any], model: Model) -> tuple[str, ...]:
-    methods = keys.texts(record, "methods", '["mle", "bayes"]')
+def _methods(
+    record: Mapping[str, Any], model: Model, own: Collection[str], unlisted: Iterable[str]
+) -> tuple[str, ...]:
+    methods = (*keys.texts(record, "methods", _METHODS_EXAMPLE), *unlisted)
     if not methods:
-        raise InputError('The study has no method. Add methods = ["mle", "bayes"] near the top.')
-    for method in methods:
+        raise InputError(f"The study has no method. Add methods = {_METHODS_EXAMPLE} near the top.")
+    for method in (method for method in methods if method not in own):
         if method not in _METHODS:
-            raise unknown_name("method", method, _METHODS)
+            raise unknown_name("method", method, (*_METHODS, *own))
         if model.effects.has_lots and method not in SAMPLERS:
             raise InputError(
                 f'Random lots need a sampler, and {method} is none. Write methods = ["nuts"], or '
@@ -236,8 +285,16 @@ def _with_priors(model: Model, name: str, priors: object) -> Model:
         return model.replace(priors=priors)
 
 
-def _require_a_method_for(intervals: Iterable[str], arms: list[Arm]) -> None:
-    for interval in intervals:
+def _require_a_method_for(options: Options, arms: list[Arm]) -> None:
+    """Refuse an interval, or a loss of the user's own, that would appear in no result."""
+    for loss in options.own_losses:
+        if not any(loss.name in arm.options.losses for arm in arms):
+            raise next(
+                filter(None, (_refusal(loss, arm.method) for arm in arms)), None
+            ) or InputError(
+                f'The loss {loss.name!r} needs a posterior. Add "bayes" to the methods.'
+            )
+    for interval in options.intervals:
         if not any(interval in arm.options.intervals for arm in arms):
             able = ", ".join(method for method in _METHODS if interval in intervals_of(method))
             raise InputError(

@@ -28,6 +28,12 @@ def texts(record: Mapping[str, Any], key: str, example: str) -> tuple[str, ...]:
     return tuple(found)
 
 
+def flag(record: Mapping[str, Any], key: str, default: bool) -> bool:
+    if not isinstance(given := record.get(key, default), bool):
+        raise InputError(f"`{key}` must be true or false, without quotes, not {given!r}.")
+    return given
+
+
 def condition(record: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     if not isinstance(given := record.get(key, {}), Mapping):
         raise InputError(f"`{key}` gives columns their values, as in {key} = {{ load = 5 }}.")

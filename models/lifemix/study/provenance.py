@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lifemix.version import __version__
 
+# The packages whose source can change an estimate.
 _LAYERS = ("rows", "families", "model", "engine", "inference", "study")
 
 

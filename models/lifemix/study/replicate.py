@@ -10,11 +10,12 @@ import numpy as np
 from lifemix.engine.threads import one_thread
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.contract import Inference, Options, Replications
+from lifemix.model.default_priors import WEIGHT_CONCENTRATION
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
-from lifemix.study.plan import BLOCK, Task, digest
 from lifemix.study.provenance import code_version
-from lifemix.study.samples import simulate, unfit_causes
+from lifemix.study.samples import simulate, unusable_causes
+from lifemix.study.specification import BLOCK, Task, digest
 
 
 def run_task(task: Task) -> Replications:
@@ -27,17 +28,29 @@ def run_task(task: Task) -> Replications:
     seed = int(digest([arm.options.seed, arm.cell, arm.method, task.start]), 16)
     with one_thread(), np.errstate(all="ignore"):
         samples = simulate(arm, block).take(slice(first, first + task.size))
-        return fit_samples(arm.model, samples, arm.method, replace(arm.options, seed=seed))
+        options = replace(arm.options, seed=seed)
+        if arm.estimator:
+            return arm.estimator.replicate(arm.model, samples, options)
+        return fit_samples(arm.model, samples, arm.method, options, task.weight_concentration)
 
 
-def fit_samples(model: Model, samples: Samples, method: str, options: Options) -> Replications:
+def fit_samples(
+    model: Model,
+    samples: Samples,
+    method: str,
+    options: Options,
+    weight_concentration: float = WEIGHT_CONCENTRATION,
+) -> Replications:
     """Fit every sample by one method. A sample without an estimate has NaN, and a cause."""
     with np.errstate(all="ignore"):
-        causes = unfit_causes(model, samples)
+        causes = unusable_causes(model, samples)
         usable = [i for i, cause in enumerate(causes) if cause is None]
         found = Replications({}, ())
         if usable:
-            found = _fit(model, samples.take(np.array(usable)), method, options)
+            chosen = samples.take(np.array(usable))
+            # Maximum likelihood uses no priors, so one placing serves all its samples.
+            placing = chosen.take(slice(1)) if method == "mle" else chosen
+            found = _fit(_placed(model, placing, weight_concentration), chosen, method, options)
     whole = Replications.blank(len(samples), len(model.free), options)
     for part in Replications.PARTS:
         for key, array in getattr(whole, part).items():
@@ -47,23 +60,22 @@ def fit_samples(model: Model, samples: Samples, method: str, options: Options) -
     return replace(whole, causes=tuple(causes), tallies=found.tallies)
 
 
-def _placed(model: Model, samples: Samples) -> list[Model]:
+def _placed(model: Model, samples: Samples, weight_concentration: float) -> list[Model]:
     """Default priors and a threshold's limit follow each sample, as they do in a single fit."""
     has_edge = any(family.begins_at or family.ends_at for family in model.components)
     if set(model.prior_names) <= set(model.priors) and not has_edge:
         return [model.placed(samples.data(0))]
-    return [model.placed(samples.data(i)) for i in range(len(samples))]
+    return [model.placed(samples.data(i), weight_concentration) for i in range(len(samples))]
 
 
-def _fit(model: Model, samples: Samples, name: str, options: Options) -> Replications:
+def _fit(models: list[Model], samples: Samples, name: str, options: Options) -> Replications:
     method = import_module(f"lifemix.inference.{name}")
-    models = _placed(model, samples.take(slice(1)) if name == "mle" else samples)
     if hasattr(method, "replicate"):
         found: Replications = method.replicate(
             models if models[1:] else models[0], samples, options
         )
         return found
-    found, causes = Replications.blank(len(samples), len(model.free), options), []
+    found, causes = Replications.blank(len(samples), len(models[0].free), options), []
     for i in range(len(samples)):
         try:
             own = replace(options, seed=options.seed + i)

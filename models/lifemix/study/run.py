@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
@@ -11,17 +11,19 @@ from pathlib import Path
 from lifemix.engine.threads import cores
 from lifemix.errors import InputError
 from lifemix.inference.contract import Progress, Replications, silent
+from lifemix.inference.own_loss import Loss
 from lifemix.model.formula import FamilyLike
 from lifemix.rows.schemes import Scheme
 from lifemix.study import workers
+from lifemix.study.estimators import EstimatorFunction
 from lifemix.study.file import Source, read_study
-from lifemix.study.plan import Study, Task
+from lifemix.study.result import StudyResult
 from lifemix.study.samples import require_posterior
+from lifemix.study.specification import Study, Task
 from lifemix.study.store import Store, write_whole
-from lifemix.study.study_result import StudyResult
 from lifemix.validation import whole_number
 
-MAX_JOBS = 1024
+MAX_JOBS = 1024  # more is a slip of the keyboard: each job is a process
 
 
 def run_study(
@@ -34,18 +36,23 @@ def run_study(
     progress: Progress = silent,
     families: Iterable[FamilyLike] = (),
     schemes: Iterable[type[Scheme]] = (),
+    losses: Iterable[Loss] = (),
+    estimators: Mapping[str, EstimatorFunction] | None = None,
 ) -> StudyResult:
     """Run the study in `file`, resuming from whatever `out` already holds of it.
 
     The results are the same for any `jobs` (default: every core) and on a Dask `scheduler`.
     """
-    study = file if isinstance(file, Study) else read_study(file, reps, families, schemes)
+    study = file
+    if not isinstance(study, Study):
+        study = read_study(study, reps, families, schemes, losses, estimators)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for local cores and --scheduler for a cluster. Give only one.")
     jobs = cores() if jobs is None else whole_number(jobs, "`jobs`", 1, MAX_JOBS)
     progress("Checking the study", None)
     store = Store(Path(out), study)
-    tasks = [task for arm in study.arms for task in study.tasks(arm)]
+    by_arm = [list(study.tasks(arm, store.weight_concentration)) for arm in study.arms]
+    tasks = [task for own in by_arm for task in own]
     found = {task.name: piece for task in tasks if (piece := store.load(task))}
     # Every arm's first piece goes first: faults show early, and the time left is soon known.
     left = sorted((task for task in tasks if task.name not in found), key=lambda task: task.start)
@@ -58,10 +65,8 @@ def run_study(
                 store.save(task, piece)
                 found[task.name] = piece
                 clock.tick(task)
-    by_arm = [
-        Replications.joined([found[task.name] for task in study.tasks(arm)]) for arm in study.arms
-    ]
-    result = StudyResult.of(study, by_arm, len(tasks) - len(left), store.caveats)
+    joined = [Replications.joined([found[task.name] for task in own]) for own in by_arm]
+    result = StudyResult.of(study, joined, len(tasks) - len(left), store.caveats)
     for name, text in result.files().items():
         write_whole(store.folder / name, text)
     return result

@@ -14,9 +14,9 @@ from lifemix.inference.simulation import simulate_tests, with_new_lots
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
-from lifemix.study.plan import BLOCK, Arm, digest
+from lifemix.study.specification import BLOCK, Arm, digest
 
-_FEW = 3
+_FEW = 3  # counts of failures from here up are taken to be alike in whether a posterior exists
 
 
 def true_points(arm: Arm, block: int) -> tuple[Floats, np.random.Generator]:
@@ -31,7 +31,7 @@ def simulate(arm: Arm, block: int) -> Samples:
     return simulate_tests(arm.model, theta, arm.scheme, rng, arm.labelled)
 
 
-def unfit_causes(model: Model, samples: Samples) -> list[str | None]:
+def unusable_causes(model: Model, samples: Samples) -> list[str | None]:
     """Why each sample cannot be fitted at all. A proper prior can stand in for missing failures."""
     causes: list[str | None] = [
         None if ended else "never_ended" for ended in samples.observed.ended
@@ -64,7 +64,7 @@ def _refusal(model: Model, data: Data) -> NoEstimateError | None:
 def require_posterior(arms: Sequence[Arm]) -> None:
     """Refuse priors under which none of a truth's first samples, in any scheme, has a posterior."""
     groups: dict[tuple[str, str | None], list[Arm]] = {}
-    for arm in (arm for arm in arms if not arm.model.has_proper_priors):
+    for arm in (arm for arm in arms if not (arm.model.has_proper_priors or arm.estimator)):
         groups.setdefault((arm.truth_name, arm.prior_name), []).append(arm)
     for (_, name), group in groups.items():
         refusal = None

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import Caveat, InputError
 from lifemix.study.costs import COST_COLUMNS
+from lifemix.study.result import figure_caveats
 from lifemix.study.store import mixed_versions, read_manifest
-from lifemix.study.study_result import figure_caveats
 from lifemix.study.tidy import COLUMNS, UNUSABLE_COLUMNS, Row
-from lifemix.words import spreadsheet_text
+from lifemix.words import quoted, spreadsheet_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,8 @@ _NUMBERS = {"value": float, "mcse": float, "reps_used": int, "count": int, "unit
 
 @dataclass(frozen=True, eq=False)
 class SavedStudy:
+    """The results of a finished study, as `load_study` reads them from its folder."""
+
     rows: tuple[Row, ...]
     unusable: tuple[Row, ...]
     costs: tuple[Row, ...]  # empty for format 1
@@ -32,7 +34,7 @@ class SavedStudy:
 
     @property
     def reps(self) -> int:
-        """Those that the first figure used, and those that it could not."""
+        """The number of replications: those behind the first figure, and those it left out."""
         first = self.rows[0]
         place = UNUSABLE_COLUMNS[:-2]
         lost = (row for row in self.unusable if all(row[k] in (None, first[k]) for k in place))
@@ -43,6 +45,13 @@ class SavedStudy:
         return (*self.warned, *figure_caveats(self.reps, self.rows, self.unusable))
 
     def to_dict(self) -> dict[str, Any]:
+        """The results as plain values.
+
+        Returns
+        -------
+        dict
+            What `lifemix study --json` prints.
+        """
         return {
             "lifemix": self.version,
             "reps": self.reps,
@@ -53,6 +62,13 @@ class SavedStudy:
         }
 
     def to_frame(self) -> pd.DataFrame:
+        """The study's figures as a tidy table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each figure, with the columns of `results.csv`.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.rows, columns=COLUMNS)
@@ -68,7 +84,7 @@ def load_study(folder: str | PathLike[str]) -> SavedStudy:
     if not rows:
         raise InputError(
             f"The study in {folder} has not finished. To resume it, run `lifemix study FILE.toml "
-            f"--out {folder}`."
+            f"--out {quoted(str(folder))}`."
         )
     costs = folder / "schemes.csv"
     return SavedStudy(
@@ -93,5 +109,5 @@ def _read(path: Path, columns: Sequence[str]) -> tuple[Row, ...]:
     except (OSError, ValueError, KeyError, TypeError, csv.Error):
         raise InputError(
             f"{path} is missing or was changed. To write it again, run the study's own command: "
-            f"`lifemix study FILE.toml --out {path.parent}`."
+            f"`lifemix study FILE.toml --out {quoted(str(path.parent))}`."
         ) from None

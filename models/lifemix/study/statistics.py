@@ -9,10 +9,11 @@ import numpy as np
 
 from lifemix.arrays import Floats, finite
 
-# Outliers rule when a mean is this many times its median. For normal errors, the mean square is
-# 2.2 times the median square.
+# Outliers decide a mean when it is this many times its median. For normal errors, the mean square
+# is 2.2 times the median square.
 _SQUARES_RATIO = 10.0
 _SIZES_RATIO = 3.0
+MEDIANS = ("median", "median_squared_error", "median_risk", "median_length")  # added only then
 
 
 class Figure(NamedTuple):
@@ -46,11 +47,11 @@ def share(hits: int, count: int) -> Figure:
     """One hit and one miss are added for the error, so that 100% does not pass for certain."""
     if not count:
         return Figure(None, None, 0)
-    shrunk = (hits + 1) / (count + 2)
-    return Figure(hits / count, math.sqrt(shrunk * (1 - shrunk) / count), count)
+    adjusted = (hits + 1) / (count + 2)
+    return Figure(hits / count, math.sqrt(adjusted * (1 - adjusted) / count), count)
 
 
-def _outliers_rule(values: Floats, ratio: float) -> bool:
+def _is_skewed(values: Floats, ratio: float) -> bool:
     with np.errstate(over="ignore"):
         return bool(values.size > 2 and values.mean() > ratio * np.median(values))
 
@@ -61,7 +62,7 @@ def of_estimates(estimates: Floats, truth: Floats | float) -> dict[str, Figure]:
     with np.errstate(over="ignore"):
         squares = np.square(values - truth)
     figures = {"mean": mean(values), "bias": mean(values - truth), "mse": mean(squares)}
-    if _outliers_rule(squares, _SQUARES_RATIO):
+    if _is_skewed(squares, _SQUARES_RATIO):
         figures |= {"median": median(values), "median_squared_error": median(squares)}
     return figures
 
@@ -70,7 +71,7 @@ def of_sizes(name: str, sizes: Floats) -> dict[str, Figure]:
     """For risks and lengths, which are never negative."""
     values = sizes[np.isfinite(sizes)]
     figures = {name: mean(values)}
-    if _outliers_rule(values, _SIZES_RATIO):
+    if _is_skewed(values, _SIZES_RATIO):
         figures[f"median_{name}"] = median(values)
     return figures
 

@@ -12,15 +12,21 @@ from typing import Any
 
 import numpy as np
 
+from lifemix.caveats.family_unchecked import FamilyUnchecked
+from lifemix.caveats.mixed_versions import MixedVersions
 from lifemix.errors import Caveat, InputError
 from lifemix.families import FIRST_FAMILIES
 from lifemix.inference.contract import Replications
-from lifemix.study.plan import Study, Task
+from lifemix.model.default_priors import WEIGHT_CONCENTRATION
+from lifemix.rows.schemes.stepped import Stepped
+from lifemix.study import signatures
 from lifemix.study.provenance import code_version
+from lifemix.study.specification import Study, Task
 from lifemix.version import __version__
-from lifemix.words import series
+from lifemix.words import quoted, series
 
 FORMAT = 2  # format 1 did not record its code, nor a user's families and schemes
+_UNRECORDED_CONCENTRATION = 1.0  # folders without the key began under a flat prior on the weights
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -56,13 +62,8 @@ def made_by(manifest: Mapping[str, Any]) -> list[str]:
 
 
 def mixed_versions(manifest: Mapping[str, Any]) -> list[Caveat]:
-    versions = made_by(manifest)
-    message = (
-        f"The replications were made by different code: lifemix {series(versions)}. If a method "
-        "changed between them, its figures blend the two. For results to publish, run the study "
-        "into a new folder."
-    )
-    return [Caveat("mixed_versions", message)] if versions[1:] else []
+    versions = tuple(made_by(manifest))
+    return [MixedVersions(versions).caveat()] if versions[1:] else []
 
 
 class Store:
@@ -71,6 +72,7 @@ class Store:
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder, self._study, self._pieces = folder, study, folder / "replications"
         self._manifest: dict[str, Any] = {}
+        self._functions = signatures.signatures(study)
         try:
             if (folder / "study.json").exists():
                 self._manifest = read_manifest(folder)
@@ -95,18 +97,29 @@ class Store:
         ]:
             what = f"this study with other formulas for the family {edited[0]}"
         elif changed := sorted(dict(schemes.items() ^ self._own_schemes().items())):
-            what = f"this study with another rule for the scheme {changed[0]}"
+            what = f"this study with another rule for the scheme {changed[0]}, or other steps"
+        elif edited := [
+            name
+            for name, new in self._functions.items()
+            if not signatures.matches(new, found.get("functions", {}).get(name, new))
+        ]:
+            what = f"this study with another function for {edited[0]}"
         else:
             return
         raise InputError(
             f"{self.folder} holds results of {what}. They cannot be mixed with new ones: give "
-            f"--out another folder, or delete that one. `lifemix study {self.folder}` shows a "
-            "finished study."
+            "--out another folder, or delete that one. "
+            f"`lifemix study {quoted(str(self.folder))}` shows a finished study."
         )
 
     def _own_schemes(self) -> dict[str, str]:
+        """The fingerprints of the schemes that their text does not fully describe."""
         schemes = {arm.scheme_text: arm.scheme for arm in self._study.arms}
-        return {text: each.fingerprint for text, each in schemes.items() if not each.is_built_in}
+        return {
+            text: each.fingerprint
+            for text, each in schemes.items()
+            if isinstance(each, Stepped) or not each.is_built_in
+        }
 
     @property
     def _unchecked(self) -> list[str]:
@@ -122,12 +135,14 @@ class Store:
     def caveats(self) -> list[Caveat]:
         if not self._unchecked:
             return mixed_versions(self._manifest)
-        message = (
-            f"These are the saved results of {self.folder}, which records only the name of "
-            f"{series(self._unchecked)}. If its formulas have changed since, the results are those "
-            "of the old ones: run the study into a new folder."
-        )
-        return [Caveat("family_unchecked", message)]
+        return [FamilyUnchecked(str(self.folder), tuple(self._unchecked)).caveat()]
+
+    @property
+    def weight_concentration(self) -> float:
+        """That of the default prior on the weights. A study keeps the one that it began with."""
+        if not (self._manifest and any(self._pieces.glob("*.npz"))):
+            return WEIGHT_CONCENTRATION
+        return float(self._manifest.get("weight_concentration", _UNRECORDED_CONCENTRATION))
 
     def claim(self) -> None:
         """Make ready to add work, and record which code does it."""
@@ -137,7 +152,7 @@ class Store:
                 f"{self.folder} does not hold all {self._study.reps:,} replications, and none can "
                 f"be added: it does not record the formulas of {series(self._unchecked)}, which "
                 "may have changed. Run the study into a new folder. If it once finished, "
-                f"`lifemix study {self.folder}` shows its tables."
+                f"`lifemix study {quoted(str(self.folder))}` shows its tables."
             )
         earlier = made_by(self._manifest) if has_work else []
         self._manifest = {
@@ -147,6 +162,8 @@ class Store:
             "fingerprint": self._study.fingerprint,
             "families": [family.signature for family in self._study.model.components],
             "schemes": self._own_schemes(),
+            "functions": self._functions,
+            "weight_concentration": self.weight_concentration,
         }
         try:
             self.folder.mkdir(parents=True, exist_ok=True)

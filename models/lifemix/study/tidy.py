@@ -11,9 +11,9 @@ import numpy as np
 from lifemix.inference.contract import Replications
 from lifemix.inference.methods import APPROXIMATIONS
 from lifemix.inference.quantities import parse_quantity
-from lifemix.inference.summaries.losses import parse_loss
+from lifemix.inference.summaries.losses import losses_of
 from lifemix.study import statistics
-from lifemix.study.plan import Arm
+from lifemix.study.specification import Arm
 from lifemix.study.truths import true_values
 
 Row = Mapping[str, Any]
@@ -22,10 +22,14 @@ COLUMNS = (*_PLACE, "statistic", "value", "mcse", "reps_used")
 UNUSABLE_COLUMNS = (*_PLACE, "cause", "count")
 
 
-def _columns(arm: Arm) -> dict[str, int]:
+def _columns(arm: Arm, found: Replications) -> dict[str, int]:
     """Where each reported parameter and quantity stands among the replications' columns."""
     names = (*arm.model.free, *arm.options.quantities)
-    return {name: i for i, name in enumerate(names) if name not in arm.model.effects.lots}
+    columns = {name: i for i, name in enumerate(names) if name not in arm.model.effects.lots}
+    if arm.estimator is None:
+        return columns
+    is_given = ~np.isnan(found.estimates[""]).all(axis=0)  # it need not estimate everything
+    return {name: i for name, i in columns.items() if is_given[i]} or columns
 
 
 def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") -> dict[str, Any]:
@@ -35,7 +39,7 @@ def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") 
 def figure_rows(arm: Arm, found: Replications) -> Iterator[Row]:
     usable = np.array([cause is None for cause in found.causes])
     truths = true_values(arm, usable.size)
-    for name, column in _columns(arm).items():
+    for name, column in _columns(arm, found).items():
         truth, groups = truths[name][usable], []
         for loss, estimates in found.estimates.items():
             figures = statistics.of_estimates(estimates[usable, column], truth)
@@ -54,7 +58,7 @@ def unusable_rows(arm: Arm, found: Replications) -> Iterator[Row]:
     for cause, count in sorted(Counter(filter(None, found.causes)).items()):
         yield _place(arm, None) | {"cause": cause, "count": count}
     usable = np.array([cause is None for cause in found.causes])
-    for name, column in _columns(arm).items():
+    for name, column in _columns(arm, found).items():
         for loss, estimates in found.estimates.items():
             if count := int((~np.isfinite(estimates[usable, column])).sum()):
                 cause = _why_no_estimate(arm, name, loss)
@@ -72,6 +76,7 @@ def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
     if not loss:
         return "no_estimate"
     estimated = name if name in arm.truth else parse_quantity(name)
-    if not parse_loss(loss).is_defined(arm.model, [estimated])[0]:
+    solved = next(each for each in losses_of(arm.options) if each.text == loss)
+    if not solved.is_defined(arm.model, [estimated])[0]:
         return "undefined_loss"
     return "approximation_unreliable" if arm.method in APPROXIMATIONS else "infinite_expectation"

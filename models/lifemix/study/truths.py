@@ -9,12 +9,12 @@ from lifemix.engine.curves import Curves
 from lifemix.inference.conditions import at_condition
 from lifemix.inference.quantities import quantity_values
 from lifemix.model.symmetry import alike_groups, permute, rising_order
-from lifemix.study.plan import BLOCK, Arm
 from lifemix.study.samples import true_points
+from lifemix.study.specification import BLOCK, Arm
 
 
 def numbered_truth(arm: Arm) -> dict[str, float]:
-    """The truth as the estimates number it: alike components by rising median life."""
+    """The truth as the estimates number it: exchangeable components by rising median life."""
     model, theta = arm.model, arm.point
     groups = [] if arm.labelled else alike_groups(model)
     if not groups:

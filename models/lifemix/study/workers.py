@@ -13,12 +13,13 @@ from contextlib import suppress
 
 from lifemix.errors import InputError
 from lifemix.inference.contract import Replications
-from lifemix.study.plan import Task
 from lifemix.study.replicate import run_task
+from lifemix.study.specification import Task
 
 Finished = Generator[tuple[Task, Replications], None, None]
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # a scheduler that is running answers well within this
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _RESUME = "Finished work is saved: run the same command again to resume."
 
 
@@ -35,22 +36,31 @@ class _Worker:
     """
 
     def __init__(self) -> None:
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        one_thread = dict.fromkeys(_THREAD_VARIABLES, "1")
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,  # Ctrl-C is for the parent, which then ends its children
+            # Ctrl-C is for the parent, which then ends its children. Windows needs the flag.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     def run(self, task: Task) -> Replications:
-        import cloudpickle  # sends a family that was defined in a script or notebook
+        import cloudpickle  # sends a family or a function that was defined in a script or notebook
 
         assert self.process.stdin
         assert self.process.stdout
         try:
-            cloudpickle.dump(task, self.process.stdin)
+            request = cloudpickle.dumps(task)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"Your own code cannot be sent to a worker process ({error}). Run the study in "
+                "this process, with jobs=1."
+            ) from None
+        try:
+            self.process.stdin.write(request)
             self.process.stdin.flush()
             answer: Replications | Exception = pickle.load(self.process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -67,7 +77,7 @@ def serve() -> None:
     """The worker's side of `_Worker`."""
     answers = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # whatever a library prints must not get into the answers
-    with suppress(EOFError, BrokenPipeError):
+    with suppress(EOFError, OSError):  # the parent has gone
         while True:
             task = pickle.load(sys.stdin.buffer)
             try:

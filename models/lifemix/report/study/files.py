@@ -9,9 +9,9 @@ from lifemix.report.study.latex import latex
 from lifemix.report.study.markdown import markdown
 from lifemix.report.study.plots import study_pngs
 from lifemix.report.study.tables import cost_tables, tables
+from lifemix.study.result import StudyResult
 from lifemix.study.saved import SavedStudy
 from lifemix.study.store import write_whole
-from lifemix.study.study_result import StudyResult
 
 
 def write_study_tables(result: StudyResult | SavedStudy, out: str | PathLike[str]) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 from lifemix.report.study.tables import LEGEND, arm_name, cost_tables
 from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, table
 from lifemix.rows.schemes.conditions import condition_text
+from lifemix.study.result import StudyResult
 from lifemix.study.saved import SavedStudy
-from lifemix.study.study_result import StudyResult
 
 _MOST_LINES = 80  # of figures on the terminal; larger studies are read from their files
 

@@ -9,10 +9,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from lifemix.caveats.outliers_rule import OutliersDecide
+from lifemix.caveats.truth_renumbered import TruthRenumbered
+from lifemix.caveats.unusable_replications import UnusableReplications
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Replications
 from lifemix.study.costs import COST_COLUMNS, cost_rows
-from lifemix.study.plan import Arm, Study
+from lifemix.study.specification import Arm, Study
+from lifemix.study.statistics import MEDIANS
 from lifemix.study.tidy import (
     COLUMNS,
     UNUSABLE_COLUMNS,
@@ -29,6 +33,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
+    """The results of a study, as `run_study` returns them."""
+
     study: Study
     rows: tuple[Row, ...]
     unusable: tuple[Row, ...]  # without a parameter, a row counts whole replications
@@ -72,6 +78,13 @@ class StudyResult:
         return found
 
     def to_dict(self) -> dict[str, Any]:
+        """The results as plain values.
+
+        Returns
+        -------
+        dict
+            What `lifemix study --json` prints.
+        """
         study = self.study
         priors = [
             {"truth": arm.truth_name, "prior": arm.prior_name, "priors": _prior_texts(arm)}
@@ -95,6 +108,13 @@ class StudyResult:
         }
 
     def to_frame(self) -> pd.DataFrame:
+        """The study's figures as a tidy table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each figure, with the columns of `results.csv`.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.rows, columns=COLUMNS)
@@ -136,29 +156,13 @@ def figure_caveats(reps: int, rows: Sequence[Row], unusable: Sequence[Row]) -> I
         key = (row["method"], row["cause"])
         worst[key] = max(worst.get(key, 0), row["count"])
     if worst:
-        counts = "; ".join(f"{method}: {cause}, {n:,}" for (method, cause), n in worst.items())
-        yield Caveat(
-            "unusable_replications",
-            f"Some replications gave no estimate. The most in one cell, out of {reps:,}: "
-            f"{counts}. The figures describe the rest, which can flatter a method, so compare "
-            "reps_used before comparing methods. unusable.csv counts them for every cell.",
-        )
-    ruled = {(row["parameter"], row["method"]): 0 for row in rows if "median" in row["statistic"]}
-    if ruled:
-        names, methods = (", ".join(dict.fromkeys(each)) for each in zip(*ruled, strict=True))
-        yield Caveat(
-            "outliers_rule",
-            f"A few extreme replications decide some means for {names} (by {methods}). Those "
-            "means and their errors are unstable: read the medians that stand beside them.",
-        )
+        yield UnusableReplications(reps, tuple((*key, n) for key, n in worst.items())).caveat()
+    skewed = [(row["parameter"], row["method"]) for row in rows if row["statistic"] in MEDIANS]
+    if skewed:
+        names, methods = (tuple(dict.fromkeys(each)) for each in zip(*skewed, strict=True))
+        yield OutliersDecide(names, methods).caveat()
 
 
-def _renumbering(study: Study) -> Iterator[Caveat]:
+def _renumbering(study: Study) -> list[Caveat]:
     swapped = {arm.truth_name for arm in study.arms if numbered_truth(arm) != arm.truth}
-    for name in sorted(swapped):
-        yield Caveat(
-            "truth_renumbered",
-            f"Without labels, alike components are numbered by rising median life, and truth "
-            f"{name!r} lists them in another order. Its values were renumbered in the same way "
-            "before bias, MSE and coverage were found. List them in rising order to avoid this.",
-        )
+    return [TruthRenumbered(name).caveat() for name in sorted(swapped)]

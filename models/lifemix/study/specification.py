@@ -1,4 +1,4 @@
-"""A study as checked values, and the pieces of work that it falls into."""
+"""A study once its file has been checked, and the tasks into which its work is divided."""
 
 from __future__ import annotations
 
@@ -14,12 +14,15 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.inference.contract import Options
 from lifemix.inference.methods import SAMPLERS
+from lifemix.model.default_priors import WEIGHT_CONCENTRATION
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import Scheme
+from lifemix.study.estimators import Estimator
 from lifemix.study.provenance import code_version
 
 BLOCK = 100  # samples that are simulated together, whatever the number of replications or workers
 _SAMPLER_PIECE = 10  # samplers are slow, so their work is saved more often
+# Of `Model.to_dict()`, what names saved work. The later keys count only where they are used.
 _FIRST_MODEL_KEYS = (
     *("formula", "name", "fixed", "shared", "priors", "default_priors", "time_scale"),
     "time_spread",
@@ -45,6 +48,7 @@ class Arm:
     options: Options
     labelled: bool
     scheme_rule: str = ""  # as typed
+    estimator: Estimator | None = None  # if the method is the user's own
 
     @property
     def point(self) -> Floats:
@@ -102,6 +106,7 @@ class Task:
     arm: Arm
     start: int
     stop: int
+    weight_concentration: float  # of the default prior on the weights
     version: str = field(default_factory=code_version)
 
     @property
@@ -115,6 +120,8 @@ class Task:
 
 @dataclass(frozen=True)
 class Study:
+    """Every arm of a study, and how often each is replicated."""
+
     name: str
     model: Model  # without priors
     arms: tuple[Arm, ...]
@@ -127,7 +134,7 @@ class Study:
         """Leaves out `reps`: more replications extend a study, and do not change it."""
         return digest(sorted(arm.key for arm in self.arms))
 
-    def tasks(self, arm: Arm) -> Iterator[Task]:
+    def tasks(self, arm: Arm, weight_concentration: float = WEIGHT_CONCENTRATION) -> Iterator[Task]:
         step = _SAMPLER_PIECE if arm.method in SAMPLERS else BLOCK
         for start in range(0, self.reps, step):
-            yield Task(arm, start, min(start + step, self.reps))
+            yield Task(arm, start, min(start + step, self.reps), weight_concentration)
