@@ -15,11 +15,13 @@ from lifemix.errors import NoEstimateError
 from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quantities import names_of, values_of
 from lifemix.inference.sampling import importance
+from lifemix.inference.search.multistart import multistart
 from lifemix.inference.search.numbering import by_median_life
-from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
+from lifemix.inference.search.optimise import Maxima, posterior_of
 from lifemix.inference.search.ridges import walk_ridges
+from lifemix.inference.search.starts import starts_for_each
 from lifemix.inference.summaries.far_expectations import FarExpectations
-from lifemix.inference.summaries.losses import decide
+from lifemix.inference.summaries.losses import decide, losses_of
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Draws, credible_intervals, trimmed
 from lifemix.model.spec import Model
@@ -63,7 +65,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
         far = FarExpectations(target, modes[i].points, names, alike, far_rng, i, runs=1)
         each = None if weights is None else trimmed(weights, target.dim, len(options.quantities))
         known = Draws(own, values, each, tails.take(i), names, far.log_mgf)
-        estimates, risks = decide(own, known, options.losses, names)
+        estimates, risks = decide(own, known, losses_of(options), names)
         for loss in options.losses:
             found.estimates[loss][i], found.risks[loss][i] = estimates[loss], risks[loss]
         ends = credible_intervals(values, options.level, weights) if found.intervals else {}
@@ -75,35 +77,18 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 def _find_modes(
     target: Target, samples: Samples, alike: Groups, rng: np.random.Generator
 ) -> list[Maxima]:
-    """Weights cannot tell of a mode that no draw came near, so every sample gets many starts."""
-    model, size = target.model, len(samples)
+    """Importance weights cannot reveal a mode that no draw came near, so many starts are tried."""
+    model, size, everyone = target.model, len(samples), np.arange(len(samples))
     if samples.labels.any() or model.k == 1:  # the samples are alike enough to share their starts
-        count = _LABELLED_STARTS
-        pool = [starting_points(model, samples.data(i % size), count // 2, rng) for i in (0, 1)]
-        theta = np.tile(np.vstack(pool), (size, 1))
+        count = _LABELLED_STARTS // 2
+        pool = [starting_points(model, samples.data(i % size), count, rng) for i in (0, 1)]
+        theta = np.tile(np.vstack(pool), (size, 1, 1))
     else:
-        count = _UNLABELLED_STARTS
-        theta = np.vstack(
-            [starting_points(model, samples.data(i), count, rng) for i in range(size)]
-        )
-    owner = np.repeat(np.arange(size), count)
-    starts = target.to_free(theta, owner)
-    starts[1::2] += rng.standard_normal(starts[1::2].shape)
-
-    def climb(points: Floats) -> Maxima:
-        return maximise(posterior_of(target, owner), points, tolerance=1e-4)
-
-    found = climb(starts)
-    if alike:
-        found = climb(by_median_life(target, alike, found.points))
-    return [_distinct(found.take(slice(i * count, (i + 1) * count))) for i in range(size)]
-
-
-def _distinct(found: Maxima) -> Maxima:
-    """The highest first. Two ends less than one sd apart are one mode."""
-    order = np.argsort(-found.values)
-    matters = found.values[order] >= found.values[order[0]] - _SLIGHTEST_MODE
-    return found.take(found.apart(order[matters])[:_MOST_MODES])
+        theta = starts_for_each(model, samples, everyone, _UNLABELLED_STARTS, rng)
+    starts = target.to_free(theta, everyone[:, None])
+    starts[:, 1::2] += rng.standard_normal(starts[:, 1::2].shape)
+    found = multistart(posterior_of, target, starts, everyone, alike, tolerance=1e-4)
+    return [found.of(i).distinct(_SLIGHTEST_MODE, _MOST_MODES) for i in range(size)]
 
 
 def _by_importance(
