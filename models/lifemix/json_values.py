@@ -18,6 +18,6 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if is_dataclass(value):  # without its hidden fields, such as a warning's evidence
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value) if each.repr}
     return value

@@ -92,3 +92,29 @@ def test_the_pymc_engine_finds_a_conjugate_posterior_in_a_huge_unit(method):
     assert abs(found.estimate - 1e9 * POSTERIOR.mean()) < 4 * found.mcse < found.sd
     assert fit.inference.draws.shape == (2, 600, 1)
     assert fit.to_dict()["sampler"] == fit.idata["posterior"].attrs["sampler"] == f"pymc {method}"
+
+
+def test_priors_that_were_not_stated_are_not_named_or_checked(scales, tmp_path):
+    lots = np.stack([scales, 2 * scales], axis=-1)
+    fit = lm.from_idata(
+        holding(scale=1.2 * scales, rate=1 / scales, lots=lots), "exponential", LIVES
+    )
+    for each in (fit, lm.load(fit.save(tmp_path))):
+        assert each.to_dict()["priors"] == {}
+        assert not codes(each) & {"other_posterior", "prior_sensitive"}
+        assert not hasattr(each.idata, "log_prior")
+        assert "lognormal" not in repr(each)
+        np.testing.assert_array_equal(each.idata["posterior"]["rate"], 1 / scales)
+        np.testing.assert_array_equal(each.idata["posterior"]["lots"].sel(more=1), 2 * scales)
+        found = each.predict(b_life=50)["b_life"]["50"]["estimate"]
+        assert found == pytest.approx(1.2 * np.median(scales) * np.log(2))
+
+
+def test_draws_from_to_pymc_name_the_priors_that_it_was_given(scales):
+    sampled, data = lm.Model("weibull", {"shape": "gamma(2,1)"}), lm.read(LIVES)
+    constants = {v.name: (f"{v.name}_row", v.get_value()) for v in sampled.to_pymc(data).data_vars}
+    posterior = xr.Dataset({"scale": (DIMS, scales), "shape": (DIMS, scales[::-1] / 7)})
+    idata = arviz_container({"posterior": posterior, "constant_data": xr.Dataset(constants)})
+    assert set(lm.from_idata(idata, sampled, data).to_dict()["priors"]) == {"shape", "scale"}
+    for other in ("weibull", lm.Model("weibull", {"shape": "gamma(3,1)"})):
+        assert set(lm.from_idata(idata, other, data).to_dict()["priors"]) == {"scale"}

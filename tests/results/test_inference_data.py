@@ -120,3 +120,27 @@ def test_nothing_is_simulated_until_idata_is_asked_for(tmp_path, monkeypatch):
     loaded = lm.load(tmp_path / "run")
     with pytest.raises(ZeroDivisionError):
         _ = loaded.idata
+
+
+def test_uncensored_lives_follow_the_posterior_and_come_with_the_status(fit):
+    idata = fit.to_idata(censored=False)
+    assert idata["constant_data"]["time"].values.tolist() == [1] * 10 + [0] * 5
+    shape, scale = (idata["posterior"][name].values for name in ("shape", "scale"))
+    gaps = (idata["posterior_predictive"]["time"] > 45).mean("unit") - np.exp(
+        -((45 / scale) ** shape)
+    )
+    assert abs(gaps.mean()) < 4 * stats.sem(gaps, axis=None)
+
+
+def test_rows_that_arviz_cannot_draw_a_survival_curve_of_are_warned_of():
+    with pytest.warns(UserWarning, match="only rough"):
+        idata = exponential_fit(lm.Data.from_arrays([2, 6], [4, 6])).to_idata(censored=False)
+    assert idata["observed_data"]["time"].values.tolist() == [3, 6]
+
+
+def test_only_a_sampler_has_chains(fit):
+    assert fit.to_idata(draws="mcmc")["posterior"].equals(fit.idata["posterior"])
+    with pytest.raises(lm.InputError, match="Did you mean 'mcmc'"):
+        fit.to_idata(draws="mcm")
+    with pytest.raises(lm.InputError, match="runs no chains"):
+        known_fit("exponential", draws_from="quadrature", scale=[1, 2]).to_idata(draws="mcmc")

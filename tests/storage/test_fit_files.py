@@ -281,3 +281,53 @@ def test_in_format_1_a_name_that_is_now_built_in_meant_the_users_family(tmp_path
     with pytest.raises(InputError, match="your own, 'gompertz'"):
         load(folder)
     assert not load(folder, [known_shape(1.0, "gompertz")]).model.components[1].is_built_in
+
+
+@pytest.mark.parametrize(
+    ("name", "b10", "reliability"),
+    [
+        ("format_1_091e7d8", 2.6685816556425674, 0.6868615457119737),
+        ("format_2_b32c920", 2.642095510767676, 0.6881868843363129),
+    ],
+)
+def test_a_released_fit_keeps_its_priors_and_its_answers(name, b10, reliability, tmp_path):
+    """The commit in each name wrote these files and gave these answers: never write them again."""
+    folder = Path(__file__).with_name(name)
+    saved = json.loads((folder / "fit.json").read_text())
+    for fit in (load(folder), load(save(load(folder), tmp_path))):
+        record, found = fit.to_dict(), predict(fit, b_life=10, reliability=10)
+        for key in ("priors", "default_priors", "notes"):
+            assert record[key] == saved[key]
+        assert [each.message for each in fit.warnings] == [w["message"] for w in saved["warnings"]]
+        assert found["b_life"]["10"]["estimate"] == pytest.approx(b10)
+        assert found["reliability"]["10"]["estimate"] == pytest.approx(reliability)
+        assert str(fit.model.placed(fit.data).priors["p1"]) == "beta(1,1)"
+        with pytest.raises(InputError, match="only its resampled draws"):
+            fit.to_idata(draws="mcmc")
+
+
+def test_the_chains_before_resampling_and_the_warnings_evidence_come_back(tmp_path):
+    fit = lm.fit([2, 3, 5, 21, 24, 26, 27, 29], draws=100, seed=1)
+    back = lm.load(fit.save(tmp_path))
+    assert fit.inference.mcmc.sample_stats["diverging"].dtype == bool
+    np.testing.assert_equal(vars(back.inference.mcmc), vars(fit.inference.mcmc))
+    evidence = [{each.code: each.evidence for each in one.warnings} for one in (fit, back)]
+    assert evidence[0]["not_converged"] == evidence[1]["not_converged"] is not None
+
+
+def test_a_threshold_keeps_the_limit_that_the_data_set(tmp_path):
+    table = {
+        "Month": ["Jan", "Feb", "Mar", "Apr"],
+        "Shipped": [100, 120, 110, 90],
+        "Feb": [1, None, None, None],
+        "Mar": [3, 2, None, None],
+        "Apr": [4, 3, 1, None],
+        "May": [6, 5, 4, 2],
+    }
+    fit = lm.fit(table, "weibull3", draws=200, seed=1)
+    back = lm.load(fit.save(tmp_path))
+    assert back.model.bounds("threshold") == fit.model.bounds("threshold") == (0, 1)
+    questions = {"b_life": [1, 10], "reliability": [2, 4], "returns": 2}
+    assert back.predict(**questions) == fit.predict(**questions)
+    calendars = (each.data.calendar for each in (back, fit))
+    np.testing.assert_equal(*(each and each.to_dict() for each in calendars))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from dataclasses import replace
 from typing import Any
 
@@ -89,10 +88,9 @@ def _by_engine(model: Model, compression: Compression, options: Options, method:
         from lifemix.pymc import sampling
 
         return sampling.infer(model, compression.rows, options, method, compression)
-    function = method_module(method).infer
-    options = replace(options, full_data=compression.full)
-    more = [compression] * ("compression" in inspect.signature(function).parameters)
-    inference: Inference = function(model, compression.rows, options, *more)
+    inference: Inference = method_module(method).infer(
+        model, compression.rows, options, compression
+    )
     return inference
 
 

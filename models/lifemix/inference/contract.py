@@ -48,10 +48,6 @@ class Options:
     progress: Progress = field(default=silent, compare=False, repr=False)
     full_data: Data | None = field(default=None, compare=False, repr=False)  # before shrinking
 
-    def compressed_from(self, data: Data) -> Data | None:
-        """The rows for which `data` stand, unless they are the user's own."""
-        return None if self.full_data is data else self.full_data
-
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream for one purpose, so that asking for more never changes the rest."""
         return np.random.default_rng([self.seed, *purpose.encode()])

@@ -14,7 +14,14 @@ from lifemix.model.formula import FamilyLike
 from lifemix.results.result import Result
 from lifemix.rows.write import to_csv
 from lifemix.storage import netcdf, records
-from lifemix.storage.folder import is_plain_name, refuse_foreign, staged
+from lifemix.storage.folder import (
+    BlockedError,
+    clear_abandoned,
+    held_open,
+    is_plain_name,
+    refuse_foreign,
+    staged,
+)
 from lifemix.storage.row_records import data_arrays, differing
 from lifemix.words import spreadsheet_text
 
@@ -23,15 +30,32 @@ _FORMAT = "lifemix fit"
 _INDEX, _DRAWS, _ROWS = "fit.json", "draws.nc", "data.nc"
 _SUMMARY, _ROWS_AS_TEXT = "summary.csv", "data.csv"
 _OWN = (_INDEX, _DRAWS, _ROWS, _SUMMARY, _ROWS_AS_TEXT)
-_MOST_ROWS_AS_TEXT = 100_000
+_MOST_ROWS_AS_TEXT = 100_000  # more would take longer to write than to fit, and data.nc has them
 
 Place = str | os.PathLike[str]
 
 
-def check_free(directory: Place, overwrite: bool = False) -> None:
-    """Refuse a folder that `save` would refuse, so that no fit is run in vain."""
+class SaveError(InputError):
+    """A finished fit could not be saved where it was asked to be."""
+
+
+def check_free(directory: Place, overwrite: bool = False, before_fitting: bool = False) -> None:
+    """Refuse a folder that `save` would refuse, so that no work is done in vain.
+
+    A file that is held open is a fault only `before_fitting`: `save` goes round it.
+    """
     folder = _path(directory)
+    _require_room(folder, overwrite)
+    if before_fitting and (name := held_open(folder, _saved_names(folder))):
+        raise InputError(
+            f"{folder / name} cannot be replaced. If it is open in Excel or another program, "
+            "close it; otherwise choose another folder."
+        )
+
+
+def _require_room(folder: Path, overwrite: bool) -> None:
     try:
+        clear_abandoned(folder)
         nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Choose another place to save the fit.")
@@ -62,13 +86,18 @@ def save(
     for name in extras or {}:
         if name in _OWN or not is_plain_name(name):
             raise InputError(f"{name!r} cannot be the name of a further file in a saved fit.")
-    check_free(folder, overwrite)
+    _require_room(folder, overwrite)
     try:
         with staged(folder, _INDEX, _saved_names(folder)) as stage:
             for name, content in (extras or {}).items():
                 encoded = content.encode(errors="replace") if isinstance(content, str) else content
                 (stage / name).write_bytes(encoded)
             _write(result, stage)
+    except BlockedError as blocked:
+        raise SaveError(
+            f"{folder / blocked.name} could not be replaced, probably because another program has "
+            f"it open, so {folder} is unchanged. The new fit is saved in {blocked.instead}."
+        ) from None
     except OSError as error:
         raise _cannot_save(folder, error) from None
     return folder
@@ -112,7 +141,7 @@ def _read(folder: Path, record: Mapping[str, Any], families: list[FamilyLike]) -
 
 
 def _prefix(number: int) -> str:
-    """Of the NetCDF groups of an alternative model."""
+    """The start of the names of an alternative model's NetCDF groups."""
     return f"alternative_{number}_"
 
 
@@ -169,7 +198,7 @@ def _saved_names(folder: Path) -> list[str]:
 
 def _path(directory: Place) -> Path:
     if not isinstance(directory, str | os.PathLike) or not str(directory) or "\0" in str(directory):
-        raise InputError(f"{directory!r} cannot be a folder's name. Give one such as 'run'.")
+        raise InputError(f"{directory!r} cannot be a folder's name. Give one such as run.")
     return Path(os.path.expanduser(directory))
 
 
@@ -185,6 +214,6 @@ def _damaged(folder: Path, how: str) -> InputError:
     return InputError(f"The saved fit in {folder} is damaged: {how}. Restore it, or fit again.")
 
 
-def _cannot_save(folder: Path, error: OSError) -> InputError:
+def _cannot_save(folder: Path, error: OSError) -> SaveError:
     reason = os.strerror(error.errno) if error.errno else "the files could not be written"
-    return InputError(f"Cannot save to {folder}: {reason}. Choose another folder.")
+    return SaveError(f"Cannot save to {folder}: {reason}. Choose another folder.")

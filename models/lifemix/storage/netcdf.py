@@ -16,7 +16,7 @@ ROOT = "/"
 def write_groups(
     path: Path, groups: Mapping[str, Arrays], dims: tuple[str, ...], numbered: bool = False
 ) -> None:
-    """Each array is a single number, or has `dims` as its first dimensions."""
+    """`dims` name the first axes that a group's arrays share. Any other axis gets its own name."""
     import h5netcdf
 
     # After a failed write to a real file, HDF5 can crash the interpreter when it exits.
@@ -30,10 +30,14 @@ def write_groups(
                 for dim, size in zip(dims, shape, strict=False):
                     group.create_variable(dim, (dim,), data=np.arange(size))
             for key, array in arrays.items():
-                further = {f"{key}_dim_{i}": n for i, n in enumerate(array.shape[len(dims) :])}
-                group.dimensions.update(further)
+                own = [f"{key}_dim_{i}" for i in range(array.ndim)]
+                for i, size in enumerate(array.shape):
+                    if i < len(dims) and size == shape[i]:
+                        own[i] = dims[i]
+                    else:
+                        group.dimensions[own[i]] = size
                 stored = array.astype(np.int8) if array.dtype == bool else array
-                variable = group.create_variable(key, (*dims[: array.ndim], *further), data=stored)
+                variable = group.create_variable(key, tuple(own), data=stored)
                 if array.dtype == bool:
                     variable.attrs["dtype"] = "bool"  # xarray's convention
     path.write_bytes(memory.getbuffer())

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lifemix import caveats
 from lifemix.arrays import Floats
 from lifemix.inference.contract import (
     Inference,
@@ -16,6 +17,7 @@ from lifemix.inference.contract import (
     OtherVariable,
     Summary,
 )
+from lifemix.inference.sampling.chains import RESAMPLING
 from lifemix.json_values import plain
 from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
@@ -24,8 +26,6 @@ from lifemix.storage.netcdf import Arrays
 from lifemix.storage.own_families import own_families, signatures
 from lifemix.storage.row_records import (
     Record,
-    caveat_record,
-    caveats_from,
     data_from,
     data_record,
 )
@@ -45,8 +45,8 @@ def fit_record(result: Result) -> dict[str, Any]:
         "options": {name: getattr(result.options, name) for name in _OPTIONS},
         "point": dict(zip(result.model.free, inference.point, strict=True)),
         "figures": list(inference.figures),
-        "method_warnings": [caveat_record(each) for each in inference.caveats],
-        "check_warnings": [caveat_record(each) for each in result.caveats],
+        "method_warnings": [caveats.to_record(each) for each in inference.caveats],
+        "check_warnings": [caveats.to_record(each) for each in result.caveats],
         "mcmc_sampler": inference.mcmc and inference.mcmc.sampler,
         "other_variables": {
             name: {dim: _labels(at) for dim, at in other.coords.items()}
@@ -92,7 +92,9 @@ def from_records(
     record: Record, rows: Arrays, groups: Mapping[str, Arrays], families: Sequence[FamilyLike]
 ) -> Result:
     state = record["saved"]
+    data = data_from(state.get("data", record["data"]), rows)
     model = Model.from_dict(state["model"], own_families(state, families))
+    model = getattr(model, "limited_by", lambda _: model)(data)
     stats = dict(groups.get("sample_stats", {}))
     weights = stats.pop(_WEIGHT, None)
     mcmc = None
@@ -109,7 +111,7 @@ def from_records(
         weights=weights,
         sample_stats=stats,
         figures={name: record[name] for name in state["figures"]},
-        caveats=caveats_from(state["method_warnings"]),
+        caveats=tuple(map(caveats.from_record, state["method_warnings"])),
         notes=tuple(record["notes"]),
         quantities=_summaries(record.get("quantities", {})),
         sampler=record.get("sampler"),
@@ -121,15 +123,17 @@ def from_records(
     )
     if state.get("format_version") == 1:
         inference = _with_medians(inference)
+        if set(stats) == {"lp"}:  # it names no sampler, but only resampling records so little
+            inference = replace(inference, sampler=RESAMPLING)
     options: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value
         for name, value in state["options"].items()
     }
     return Result(
-        data_from(state.get("data", record["data"]), rows),
+        data,
         inference,
         Options(**options),
-        caveats=caveats_from(state["check_warnings"]),
+        caveats=tuple(map(caveats.from_record, state["check_warnings"])),
         ks=record["ks"] if state["has_ks"] else None,
         command=state["command"],
         versions=state["versions"],

@@ -1,11 +1,12 @@
 """A table of rows as a JSON record and named arrays, and back."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from lifemix.errors import Caveat
+from lifemix import caveats
 from lifemix.rows.calendar import Calendar
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.profiles import Profiles
@@ -18,6 +19,7 @@ Record = Mapping[str, Any]
 
 _COLUMNS = ("lower", "upper", "count", "component", "entry", "withdrawn", "row")
 _TRUNCATION = "right_truncation"
+_CALENDAR_BY_ROW = ("rows", "starts", "cohort")  # too long for JSON
 
 
 def data_record(data: Data) -> dict[str, Any]:
@@ -35,11 +37,11 @@ def data_record(data: Data) -> dict[str, Any]:
             | ({"profiles": column.profiles.to_dict()} if column.profiles else {})
             for name, column in data.covariates.items()
         ],
-        "warnings": [caveat_record(each) for each in data.caveats],
+        "warnings": [caveats.to_record(each) for each in data.caveats],
         "warranty": data.warranty and data.warranty.to_dict(),
         "exact_times": data.exact_times,
         "heading": data.heading,
-        "calendar": data.calendar and data.calendar.to_dict(),
+        "calendar": data.calendar and _calendar_parts(data.calendar, by_row=False),
     }
 
 
@@ -50,10 +52,12 @@ def data_arrays(data: Data) -> Arrays:
         columns[_TRUNCATION] = data.right_truncation
     for number, covariate in enumerate(data.covariates.values(), 1):
         columns[f"covariate_{number}"] = covariate.values
-    return {
+    arrays = {
         name: np.asarray(column[0]) if name != "lower" and (column == column[0]).all() else column
         for name, column in columns.items()
     }
+    by_row = _calendar_parts(data.calendar, by_row=True) if data.calendar else {}
+    return arrays | {f"calendar_{name}": values for name, values in by_row.items()}
 
 
 def differing(arrays: Arrays, known: Arrays) -> Arrays:
@@ -89,19 +93,20 @@ def data_from(record: Record, arrays: Arrays) -> Data:
         notes=tuple(record["notes"]),
         right_truncation=whole(_TRUNCATION) if record.get("is_truncated") else None,
         covariates=covariates,
-        caveats=caveats_from(record.get("warnings", [])),
+        caveats=tuple(map(caveats.from_record, record.get("warnings", ()))),
         warranty=WarrantyTable.from_dict(warranty) if warranty else None,
         exact_times=record.get("exact_times", False),
         heading=record.get("heading"),
-        calendar=Calendar.from_dict(record["calendar"]) if record.get("calendar") else None,
+        calendar=_calendar_from(record.get("calendar"), arrays),
     )
 
 
-def caveat_record(caveat: Caveat) -> dict[str, Any]:
-    return {"code": caveat.code, "message": caveat.message, "about": caveat.about}
+def _calendar_parts(calendar: Calendar, by_row: bool) -> dict[str, Any]:
+    names = (each.name for each in fields(calendar))
+    return {name: getattr(calendar, name) for name in names if (name in _CALENDAR_BY_ROW) == by_row}
 
 
-def caveats_from(records: list[Record]) -> tuple[Caveat, ...]:
-    return tuple(
-        Caveat(each["code"], each["message"], tuple(each.get("about", ()))) for each in records
-    )
+def _calendar_from(record: Record | None, arrays: Arrays) -> Calendar | None:
+    if record is None:
+        return None
+    return Calendar.from_dict({**record, **{n: arrays[f"calendar_{n}"] for n in _CALENDAR_BY_ROW}})

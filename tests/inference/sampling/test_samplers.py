@@ -2,17 +2,20 @@
 
 from pathlib import Path
 
+import arviz as az
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import softmax
 
 import lifemix as lm
+from lifemix.caveats.not_converged import IncompleteCoverage
 from lifemix.engine.nutpie_bridge import run_nuts
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Options
 from lifemix.inference.sampling.chains import RawChains
 from lifemix.inference.sampling.importance_resampling import ImportanceResampler
+from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.outcome import sample_posterior
 
 SAMPLERS = ["nuts", "metropolis"]
@@ -190,7 +193,40 @@ def test_target_accept_sets_the_acceptance_rate():
     assert low < 0.85 < 0.95 < high
 
 
-def test_draws_by_importance_resampling_are_not_called_nuts():
+def test_a_resampled_fit_says_why_in_figures_that_arviz_finds_in_its_chains():
     fit = lm.fit("windshield", seed=1)
-    assert (fit.to_dict()["method"], fit.to_dict()["sampler"]) == ("nuts", "importance resampling")
+    record, chains = fit.to_dict(), fit.to_idata(draws="mcmc")
+    assert (record["method"], record["sampler"]) == ("nuts", "importance resampling")
     assert "energy" not in fit.inference.sample_stats
+    assert chains["posterior"].attrs["sampler"] == "nuts"
+    why, r_hat = record["resampling"], az.rhat(chains)
+    assert why["divergences"] == chains["sample_stats"]["diverging"].sum()
+    assert why["r_hat"] == pytest.approx(max(float(r_hat[name]) for name in fit.parameters))
+    assert (why["chains"], why["draws"]) == chains["sample_stats"]["energy"].shape
+    assert "r_hat" in why["reasons"]
+    assert f"R-hat up to {why['r_hat']:.3f}" in record["notes"][0]
+
+
+@pytest.mark.parametrize(("method", "seed"), [("nuts", 1), ("metropolis", 2)])
+def test_without_resampling_a_fit_is_right_or_warns(two_modes, method, seed):
+    data, axes, mass = two_modes
+    priors = {"p1": "beta(2,2)", "scale1": "lognormal(4,1)", "scale2": "lognormal(4,1)"}
+    model = lm.Model("exponential+weibull", priors, {"shape2": 14})
+    fit = lm.fit(data, model, method, resampling=False, draws=500, seed=seed)
+    assert fit.to_dict()["sampler"] == method
+    found, true = fit.parameters["scale2"], (mass * axes["scale2"]).sum()
+    assert "not_converged" in codes(fit) or abs(found.estimate - true) < 4 * found.mcse
+
+
+def test_chains_that_all_stay_in_one_mode_are_caught_although_r_hat_is_low(two_modes):
+    def stuck(request):
+        shape = len(request.starts), request.draws
+        points = mode.draw(np.prod(shape), request.rng)
+        return RawChains(points.reshape(*shape, -1), {}, "nuts")
+
+    data = two_modes[0]
+    model = lm.Model("exponential+weibull", fixed={"shape2": 14}).placed(data)
+    mode = PosteriorModes(model, data, np.random.default_rng(1)).preconditioner
+    inference = sample_posterior("nuts", stuck, model, data, Options(resampling=False))
+    assert max(each.r_hat for each in inference.parameters.values()) < 1.01
+    assert isinstance(inference.caveats[0].evidence, IncompleteCoverage)

@@ -11,6 +11,7 @@ from lifemix.arrays import Floats
 from lifemix.caveats.divergences import Divergences
 from lifemix.caveats.multimodal import SampledModes
 from lifemix.caveats.not_converged import IncompleteCoverage, PoorMixing, Remedy
+from lifemix.caveats.tied_times import CollapsedMode
 from lifemix.engine.compression import Compression
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
@@ -72,7 +73,8 @@ def describe_chains(
     if len(modes) > 1:
         caveats.append(_multimodal(model, modes))
     if posterior.avoids_ties and not posterior.compression:  # weighted rows are not real ties
-        caveats.append(_tied(posterior, bool(posterior.allows(chains.flat).all())))
+        ties, was_left_out = posterior.ties, bool(posterior.allows(chains.flat).all())
+        caveats.append(CollapsedMode(ties.count, ties.heaviest or 0.0, was_left_out).caveat())
     notes = [f"{_title(chains.sampler)}: {_size(chains)}."]
     if posterior.symmetry.groups:
         notes.append("Exchangeable components are numbered by rising median life.")
@@ -175,18 +177,6 @@ def _convergence_caveats(model: Model, chains: Chains, remedy: Remedy) -> list[C
     if chains.divergences:
         caveats.append(Divergences(chains.divergences, len(chains.flat), remedy).caveat())
     return caveats
-
-
-def _tied(posterior: PosteriorModes, were_avoided: bool) -> Caveat:
-    ties = posterior.ties
-    return Caveat(
-        "tied_times",
-        f"{ties.count:,.0f} failures share the time {ties.heaviest:g}, enough for a "
-        "component to collapse onto one tied value. Such fits describe the rounding, and "
-        + ("were left out" if were_avoided else "some of these draws are among them")
-        + ". Say how the times were rounded with --resolution, or give time_lower and "
-        "time_upper for each failure.",
-    )
 
 
 def _size(chains: Chains) -> str:
