@@ -70,8 +70,12 @@ def _read(
 
 def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dict[str, str]]:
     """Save the fit even if its report cannot be made, and then return a warning that says so."""
+    from lifemix.storage import SaveError
+
     try:
         result.save(out, overwrite=overwrite, report=report)
+    except SaveError:
+        raise
     except Exception as error:
         if not report or debugging():
             raise
@@ -164,10 +168,11 @@ def fit(
     if out is not None:
         from lifemix.storage import check_free
 
-        check_free(out, overwrite)
+        check_free(out, overwrite, before_fitting=True)
     elif no_report or overwrite:
         raise InputError(f"{'--overwrite' if overwrite else '--no-report'} needs --out DIR.")
     unmade: list[dict[str, str]] = []
+    unsaved = None
     with output.working("Reading the data") as progress:
         result = lm.fit(
             **_read(source, data, model, progress),
@@ -191,12 +196,17 @@ def fit(
             progress("Saving the fit" if no_report else "Writing the report", None)
             seeded = [] if seed is not None else ["--seed", str(result.options.seed)]
             result = lm.Fit.of(result, command=command_line(["lifemix", *context.obj, *seeded]))
-            unmade = _save(result, out, overwrite, not no_report)
+            try:
+                unmade = _save(result, out, overwrite, not no_report)
+            except InputError as error:  # the finished fit is still shown
+                unsaved = error
     from lifemix.report.terminal.fit import fit_text, model_hint
 
     record = result.to_dict()
     record["warnings"] += unmade
     status = output.show(record, lambda: fit_text(result), data_text(result.data))
+    if unsaved:
+        raise unsaved
     if hint := model_hint(result, is_default=not model.model):
         note("\n" + hint)
     if out is not None:
