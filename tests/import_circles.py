@@ -7,7 +7,7 @@ exceptions that the contract declares.
 from graphlib import CycleError, TopologicalSorter
 
 import grimp
-from importlinter import Contract, ContractCheck, output
+from importlinter import Contract, ContractCheck, fields, output
 
 
 def find_circle(package, exceptions=()):
@@ -23,10 +23,10 @@ def find_circle(package, exceptions=()):
 
 
 class NoCircles(Contract):
+    exceptions = fields.ListField(subfield=fields.StringField())
+
     def check(self, graph, verbose):
-        circle = find_circle(
-            self.session_options["root_packages"][0], self.contract_options["exceptions"]
-        )
+        circle = find_circle(self.session_options["root_packages"][0], self.exceptions)
         return ContractCheck(kept=not circle, metadata={"circle": circle})
 
     def render_broken_contract(self, check):

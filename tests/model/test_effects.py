@@ -238,3 +238,30 @@ def test_a_bad_effect_is_refused_by_name(effect, words):
 def test_a_bad_condition_is_refused_by_name(condition, words):
     with pytest.raises(lm.InputError, match=words):
         lm.Model("weibull", effects="life ~ log(load) + line").placed(ROWS).given(condition)
+
+
+@pytest.mark.parametrize("offset", [2020, 1e6, 1.7e9])
+def test_a_large_offset_in_a_product_changes_no_slope(offset):
+    rng = np.random.default_rng(1)
+    x, line = rng.uniform(0, 4, 80), rng.choice(["a", "b"], 80)
+    rows = {"time": np.exp(x * (0.2 + 0.3 * (line == "b"))) * rng.weibull(2, 80), "line": line}
+    plain, moved = (
+        lm.fit(rows | {"x": x + each}, "weibull", "mle", effects="life ~ x*line").parameters
+        for each in (0, offset)
+    )
+    for name in ("shape", "life:x", "life:x:line[b]"):
+        assert moved[name].estimate == pytest.approx(plain[name].estimate, rel=1e-4)
+        assert moved[name].sd == pytest.approx(plain[name].sd, rel=1e-3)
+
+
+def test_a_coefficient_beside_a_large_offset_has_its_own_profile_and_marginal():
+    rng = np.random.default_rng(2)
+    x, year = rng.uniform(-1, 1, 400), rng.integers(100, 110, 400)
+    rows = {"time": np.exp(x * (year - 100) / 9) * rng.exponential(size=400), "x": x, "year": year}
+    settings = {"effects": "life ~ x + x:year", "seed": 1}
+    found = lm.fit(rows, "exponential", "mle", intervals=["wald", "profile"], **settings)
+    slope = found.parameters["life:x"]
+    assert slope.intervals["profile"] == pytest.approx(slope.intervals["wald"], abs=0.15 * slope.sd)
+    exact, sampled = (lm.fit(rows, "exponential", m, **settings) for m in ("exact", "nuts"))
+    exact, sampled = exact.parameters["life:x"], sampled.parameters["life:x"]
+    assert exact.intervals["eti"] == pytest.approx(sampled.intervals["eti"], abs=0.2 * exact.sd)

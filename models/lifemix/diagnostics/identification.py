@@ -24,7 +24,7 @@ from lifemix.caveats.weakly_identified import (
 from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.diagnostics.sensitivity import lot_sds
 from lifemix.model.effect_priors import SlopePrior
-from lifemix.model.effects import Coefficient, Effects, at_reference
+from lifemix.model.effects import Coefficient, Effects
 from lifemix.model.priors import Prior
 
 FEW_FAILURES = 5  # with fewer, even an exponential's mean is uncertain by a factor of 7
@@ -142,12 +142,7 @@ def _wide_effects(fitted: Fitted) -> Iterator[Reason]:
 
 def _slope_weights(coefficient: Coefficient, effects: Effects) -> dict[str, float]:
     """The coefficients that make up this one's slope at the reference condition."""
-    own = set(coefficient.product)
-    return {
-        other.name: at_reference(tuple(each for each in other.product if each not in own))
-        for other in effects.coefficients
-        if other.target == coefficient.target and own <= set(other.product)
-    }
+    return {coefficient.name: 1.0, **effects.containing(coefficient.name)}
 
 
 def _like_the_prior(fitted: Fitted) -> Iterator[Reason]:

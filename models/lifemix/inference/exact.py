@@ -149,7 +149,7 @@ def _quantiles(
 def _is_plain(model: Model, samples: Samples) -> Bools:
     """Where each parameter follows one free coordinate, and labels leave little room for modes."""
     coordinates = Coordinates.of(model)
-    is_separate = coordinates.kinds.count("weight") < 2
+    is_separate = coordinates.kinds.count("weight") < 2 and not coordinates.nested
     is_separate &= not set(coordinates.exponents) & set(model.free)
     failures = samples.failures(model.k)
     is_labelled = (failures[:, 0] == 0) & ((failures[:, 1:] == 0).sum(axis=1) < 2)

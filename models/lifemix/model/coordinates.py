@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,8 @@ from lifemix.arrays import Floats
 
 if TYPE_CHECKING:
     from lifemix.model.spec import Model
+
+_FAR_OFF = 20.0  # sds from 0; a column that lies further correlates two coefficients by over 0.998
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,13 @@ class Coordinates:
     remainder: str | None
     kinds: tuple[str, ...]
     # For a rate in time**-exponent, the exponent's name. Measuring that rate at the data's time
-    # scale straightens a ridge that would otherwise bend with the unit.
+    # scale removes a ridge that would otherwise bend with the unit.
     exponents: tuple[str | None, ...]
     # For a lot's shift, the name of the sd in which it is measured. That opens their funnel.
     sds: tuple[str | None, ...]
+    # Pairs of a coefficient and a longer product that contains its term. The coordinate is the
+    # slope at the reference condition, so a large offset in a column does not tie the two together.
+    nested: tuple[tuple[str, str], ...]
 
     @classmethod
     def of(cls, model: Model) -> Coordinates:
@@ -45,7 +50,16 @@ class Coordinates:
         fixed = tuple(sorted(model.fixed))
         coefficients = model.effects.by_name
         sds = tuple(coefficients[n].sd_name if n in coefficients else None for n in model.free)
-        return cls(model.free, fixed, model.weights, model.remainder, kinds, exponents, sds)
+        unbounded = [n for n, k in zip(model.free, kinds, strict=True) if k == "coefficient"]
+        nested = tuple(
+            (name, other)
+            for name in unbounded
+            if name in coefficients
+            for other, centre in model.effects.containing(name).items()
+            if other in unbounded
+            and abs(centre) * coefficients[name].spread > _FAR_OFF * coefficients[other].spread
+        )
+        return cls(model.free, fixed, model.weights, model.remainder, kinds, exponents, sds, nested)
 
     def numbers_of(self, model: Model) -> list[float]:
         bounds = [bound for name in self.free for bound in _bounds(model, name)]
@@ -56,11 +70,12 @@ class Coordinates:
             elif kind == "lot":  # likewise, the power of its sd in which it is measured
                 bounds[2 * i] = 1.0
         fixed = [model.fixed[name] for name in self.fixed]
-        return [*bounds, *fixed, model.free_weight, math.log(model.time_scale)]
+        centres = [model.effects.containing(name)[other] for name, other in self.nested]
+        return [*bounds, *fixed, *centres, model.free_weight, math.log(model.time_scale)]
 
     @property
     def size(self) -> int:
-        return 2 * len(self.free) + len(self.fixed) + 2
+        return 2 * len(self.free) + len(self.fixed) + len(self.nested) + 2
 
     def known(self, numbers: Sequence[Any]) -> dict[str, Any]:
         return dict(zip(self.fixed, numbers[2 * len(self.free) :], strict=False))
@@ -81,7 +96,7 @@ class Coordinates:
         rest, log_time = numbers[self.size - 2], numbers[self.size - 1]
         odds = [u[i] for i, kind in enumerate(self.kinds) if kind == "weight"]
         log_remainder = -reduce(backend.logaddexp, odds, 0.0) if odds else 0.0
-        for i in sorted(range(len(u)), key=lambda i: self.exponents[i] is not None):
+        for i in sorted(range(len(u)), key=self._turn):
             name, low, high, step = self.free[i], numbers[2 * i], numbers[2 * i + 1], u[i]
             match self.kinds[i]:
                 case "real":
@@ -90,6 +105,8 @@ class Coordinates:
                     sd = self.sds[i]
                     unit = backend.exp(low * backend.log(values[sd])) if sd else low
                     value, step = step * unit, backend.log(unit)
+                    for offset in self._offsets(name, values, numbers):
+                        value = value - offset
                 case "positive":
                     if exponent := self.exponents[i]:
                         step = step - values[exponent] * log_time
@@ -113,6 +130,25 @@ class Coordinates:
         values[str(self.remainder)] = backend.exp(backend.log(rest) + log_remainder)
         return values, log_jacobian + log_remainder
 
+    def shear(self, numbers: Floats) -> Floats:
+        """The matrix that takes coordinates of one parameter each to those of `nested` slopes."""
+        matrix, place = np.eye(len(self.free)), {name: i for i, name in enumerate(self.free)}
+        centres = numbers[2 * len(self.free) + len(self.fixed) :]
+        for (name, other), centre in zip(self.nested, centres, strict=False):
+            i, j = place[name], place[other]
+            matrix[i, j] = centre * numbers[2 * j] / numbers[2 * i]
+        return matrix
+
+    def _turn(self, i: int) -> tuple[bool, int]:
+        """Orders the parameters so that each follows those on which its value depends."""
+        return self.exponents[i] is not None, sum(name == self.free[i] for name, _ in self.nested)
+
+    def _offsets(self, name: str, values: Mapping[str, Any], numbers: Sequence[Any]) -> list[Any]:
+        """What the longer products add to a coefficient's slope at the reference condition."""
+        centres = numbers[2 * len(self.free) + len(self.fixed) :]
+        pairs = zip(self.nested, centres, strict=False)
+        return [centre * values[other] for (own, other), centre in pairs if own == name]
+
     def to_natural(self, u: Floats, numbers: Floats) -> Floats:
         """`numbers` has its own last axis, and is otherwise broadcast against `u`."""
         theta = np.empty(u.shape)
@@ -129,6 +165,7 @@ class Coordinates:
             for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
                 value, low, high = values[name], listed[2 * i], listed[2 * i + 1]
                 if kind in ("coefficient", "lot"):
+                    value = value + sum(self._offsets(name, values, listed))
                     u[..., i] = value / (values[sd] ** low if (sd := self.sds[i]) else low)
                     continue
                 rise = np.log(value - low) if kind not in ("real", "below") else 0.0

@@ -14,7 +14,7 @@ from lifemix.call_syntax import parse_call
 from lifemix.errors import InputError
 from lifemix.families.base import LOG_ROOT_TWO_PI
 from lifemix.families.logspace import Tensor, pt
-from lifemix.model.effects import Coefficient, Effects, at_reference
+from lifemix.model.effects import Coefficient, Effects
 from lifemix.model.priors import Prior, Size
 
 # The prior sd of the change that one sd of a term makes, or one level of a factor; and the scale
@@ -74,24 +74,13 @@ def default_effect_prior(name: str, effects: Effects) -> str:
         return f"halfnormal({between_lots})"
     coefficient = effects.by_name[name]
     sd = f"{width / coefficient.spread:.5g}"
-    return f"{SLOPE}({sd})" if _containing(coefficient, effects) else f"normal(0,{sd})"
+    return f"{SLOPE}({sd})" if effects.containing(coefficient.name) else f"normal(0,{sd})"
 
 
 def slope_prior(text: str, coefficient: Coefficient, effects: Effects) -> Prior:
     (sd,) = parse_call(text, f"{SLOPE}(1)").numbers("sigma")
     if sd <= 0:
         raise InputError(f"In the prior {text!r}, sigma must be above 0.")
-    others = _containing(coefficient, effects)
+    others = effects.containing(coefficient.name)
     log_area, names = math.log(sd) + LOG_ROOT_TWO_PI, (coefficient.name, *others)
     return SlopePrior(SLOPE, (sd, *others.values()), -math.inf, math.inf, log_area, names)
-
-
-def _containing(coefficient: Coefficient, effects: Effects) -> dict[str, float]:
-    """What each longer product adds to this coefficient's slope at the reference condition."""
-    own = set(coefficient.product)
-    weights = {
-        other.name: at_reference(tuple(each for each in other.product if each not in own))
-        for other in effects.coefficients
-        if other.target == coefficient.target and own < set(other.product)
-    }
-    return {name: weight for name, weight in weights.items() if weight}

@@ -211,6 +211,20 @@ class Effects:
         """The names of the lots' own shifts."""
         return tuple(each.name for each in self.coefficients if each.term.is_lot)
 
+    def containing(self, name: str) -> dict[str, float]:
+        """What each longer product adds to a coefficient's slope at the reference condition."""
+        own = self.by_name[name]
+        weights = {
+            other.name: at_reference(tuple(x for x in other.product if x not in own.product))
+            for other in self._in_products
+            if other.target == own.target and set(own.product) < set(other.product)
+        }
+        return {other: weight for other, weight in weights.items() if weight}
+
+    @cached_property
+    def _in_products(self) -> tuple[Coefficient, ...]:
+        return tuple(each for each in self.coefficients if len(each.product) > 1)
+
     def names_on(self, target: str) -> tuple[str, ...]:
         """A target's parameters, in an order that is the same for every target with its terms."""
         return tuple(sorted(name for name in self.parameters if name.partition(":")[0] == target))

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
-from lifemix.model.effects import Coefficient, at_reference
+from lifemix.model.effects import Coefficient
 from lifemix.model.histories import Histories
 from lifemix.rows.covariates import Covariate
 from lifemix.words import series
@@ -115,17 +115,11 @@ def _require_independent(coefficients: Sequence[Coefficient], design: Sequence[F
             )
             raise _constant(each.name, how, f", or give {each.name} a value with --fix")
     columns -= columns.mean(axis=1, keepdims=True)
-    # A column far from zero, for its spread, has lost that many digits to rounding.
-    offsets = np.abs([at_reference(each.product) for each in coefficients])
-    noise = np.maximum(1.0, _ROUNDING / _DEPENDENT * offsets / columns.std(axis=1))
     columns /= np.linalg.norm(columns, axis=1, keepdims=True)
     # Cross-products would square the small differences that a large offset leaves, and lose them.
     triangle = np.linalg.qr(columns.T, mode="r")
     for last in range(1, len(coefficients)):
-        if (
-            last >= len(triangle)
-            or abs(triangle[last, last]) < _DEPENDENT * noise[: last + 1].max()
-        ):
+        if last >= len(triangle) or abs(triangle[last, last]) < _DEPENDENT:
             shares = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
             others = [coefficients[int(i)].name for i in np.flatnonzero(np.abs(shares) > 1e-6)]
             raise InputError(

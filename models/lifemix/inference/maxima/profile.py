@@ -69,7 +69,8 @@ class _ParameterLinks:
 
         names = model.reported
         weights = [name for name in names if name in model.weights]
-        exponents = dict(zip(model.free, Coordinates.of(model).exponents, strict=True))
+        coordinates = Coordinates.of(model)
+        exponents = dict(zip(model.free, coordinates.exponents, strict=True))
         others = np.zeros((len(names), max(len(weights), 1), len(model.free)))
         is_term = np.zeros(others.shape[:2], dtype=bool)
         is_term[:, 0] = True
@@ -78,6 +79,9 @@ class _ParameterLinks:
         exponent = np.array([axis(exponents.get(name)) for name in names])
         log_time = math.log(model.time_scale) * exponent.sum(axis=1)
         own = np.array([axis(name) for name in names])
+        if coordinates.nested:
+            own = own @ np.linalg.inv(coordinates.shear(target.settings[0]))
+            own /= np.abs(own).max(axis=1, keepdims=True).clip(1.0)
         return cls(target, own, others, is_term, exponent, log_time)
 
     @property

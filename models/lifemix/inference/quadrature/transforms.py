@@ -92,10 +92,14 @@ class Chart:
     def to_free(self, y: Floats) -> tuple[Floats, Floats | float]:
         u = np.array(y)
         log_jacobian = sum((block.unfold(u) for block in self.blocks), 0.0)
+        if self._coordinates.nested:
+            u = u @ self._coordinates.shear(self.target.settings[0]).T
         return u + self._rate_shifts(u), log_jacobian
 
     def from_free(self, u: Floats) -> Floats:
         y = u - self._rate_shifts(u)
+        if self._coordinates.nested:
+            y = np.linalg.solve(self._coordinates.shear(self.target.settings[0]), y.T).T
         for block in self.blocks:
             block.fold(y)
         return y
