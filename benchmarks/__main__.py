@@ -7,13 +7,14 @@ from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import effects, maxima, reports, samplers, sizes, studies
+from benchmarks import effects, maxima, reports, samplers, sizes, steps, studies
 from lifemix.engine.threads import cores
 
 PARTS = {
     "samplers": samplers.measure,
     "reports": reports.measure,
     "effects": effects.measure,
+    "steps": steps.measure,
     "mle": maxima.measure,
     "sizes": sizes.measure,
     "start": sizes.measure_start,

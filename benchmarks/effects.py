@@ -71,10 +71,10 @@ def measure(folder: Path) -> Iterator[Row]:
     )
 
 
-def _timed(energy: Callable[[], float]) -> tuple[float, float]:
+def timed(energy: Callable[[], float], times: int = 15) -> tuple[float, float]:
     """The median seconds of a warm call, and what it gives."""
     found, seconds = energy(), []
-    for _ in range(15):
+    for _ in range(times):
         start = time.perf_counter()
         energy()
         seconds.append(time.perf_counter() - start)
@@ -85,7 +85,7 @@ def _maximum(rows: pd.DataFrame) -> Row:
     def lifemix() -> float:
         return lm.fit(rows, "lognormal", "mle", effects=EFFECT, seed=1).parameters[ENERGY].estimate
 
-    (seconds, energy), target = _timed(lifemix), "≥ 5 × faster"
+    (seconds, energy), target = timed(lifemix), "≥ 5 × faster"
     work, own = "Arrhenius, 200 units, a warm MLE from a DataFrame", f"{1000 * seconds:.0f} ms"
     if importlib.util.find_spec("surpyval") is None:
         return Row(work, own, "`surpyval`: skipped, it is not installed", "", target)
@@ -100,6 +100,6 @@ def _maximum(rows: pd.DataFrame) -> Row:
         lambda: -by_clock.fit(times, _stress(celsius), censored).params[2],
     )
     with warnings.catch_warnings(action="ignore"):
-        theirs = min(each for each, found in map(_timed, routes) if abs(found / energy - 1) < 1e-3)
+        theirs = min(each for each, found in map(timed, routes) if abs(found / energy - 1) < 1e-3)
     beside, ratio = f"`surpyval`: {1000 * theirs:.0f} ms", theirs / seconds
     return Row(work, own, beside, f"{ratio:.1f} × faster", target, ratio >= 5)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from lifemix.inference.simulation import draw_lives, simulate_tests
 from lifemix.model.symmetry import alike_groups, permute, rising_order
 from lifemix.papers import PAPERS
 from lifemix.prediction import predict
+from lifemix.reading.step_table import read_steps
 from lifemix.results.result import Result
-from lifemix.rows.schemes import parse_scheme
+from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.rows.table import Data
 
 FALSE_ALARM = 0.01  # for all of one model's quantities together
@@ -32,6 +34,12 @@ class Case:
     labelled: bool
     ignores_survivors: bool = False  # a likelihood broken on purpose
     given: Mapping[str, float] | None = None  # with effects, where new units are asked about
+    steps: Mapping[str, list[Any]] | None = None  # the table of stress profiles
+
+    @property
+    def design(self) -> Scheme:
+        scheme, table = parse_scheme(self.scheme), read_steps(self.steps)
+        return table.under(scheme, self.model.effects.columns) if table else scheme
 
 
 def _unlabelled(formula: str, ignores_survivors: bool = False) -> Case:
@@ -49,10 +57,16 @@ def _unlabelled(formula: str, ignores_survivors: bool = False) -> Case:
 
 
 def _with_effects(
-    formula: str, effect: str, priors: dict[str, str], scheme: str, given: dict[str, float]
+    formula: str,
+    effect: str,
+    priors: dict[str, str],
+    scheme: str,
+    given: dict[str, float],
+    steps: Mapping[str, list[Any]] | None = None,
 ) -> Case:
     model = lm.Model(formula, {**_unlabelled(formula).model.priors, **priors}, effects=effect)
-    return Case(model.bound_to(parse_scheme(scheme).covariates), scheme, False, given=given)
+    case = Case(model, scheme, False, given=given, steps=steps)
+    return replace(case, model=model.bound_to(case.design.covariates))
 
 
 CASES = {
@@ -73,6 +87,18 @@ CASES["accelerated_mixture"] = _with_effects(
     {f"life{j}:arrhenius(temperature)": "normal(0.6,0.25)" for j in (1, 2)},
     "; ".join(f"type1(n=30,T=3) at temperature={celsius}" for celsius in (80, 100, 120)),
     {"temperature": 60},
+)
+CASES["stepped_mixture"] = _with_effects(
+    "weibull+weibull",
+    "life ~ log(volts)",
+    {f"life{j}:log(volts)": "normal(-3,1)" for j in (1, 2)},
+    "type1(n=40,T=3) at profile=slow; type1(n=40,T=1.5) at profile=fast",
+    {"volts": 90},
+    {
+        "profile": ["slow"] * 3 + ["fast"] * 3,
+        "start": [0, 1, 2, 0, 0.4, 0.8],
+        "volts": [100, 130, 160] * 2,
+    },
 )
 CASES["lots"] = _with_effects(
     "weibull",
@@ -111,7 +137,7 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Floats, Data, int]:
     """Draws again where a time does not fit a float. A rule on the data alone biases no rank."""
     for redrawn in range(1000):
         truth = case.model.sample_prior(rng, 1)
-        samples = simulate_tests(case.model, truth, parse_scheme(case.scheme), rng, case.labelled)
+        samples = simulate_tests(case.model, truth, case.design, rng, case.labelled)
         times = samples.observed.lower
         if times.min() > 1e-100 and times.max() < 1e100:
             return truth, samples.data(0), redrawn
