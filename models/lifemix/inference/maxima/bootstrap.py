@@ -24,6 +24,7 @@ from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _BLOCK = 500_000  # simulated units held at once
+_HESSIAN_BLOCK = 5_000_000  # entries of Hessians held at once, for each start
 _FRESH_STARTS = 6
 _FAILURES_THAT_SETTLE = 2000  # with more, a sample's maximum is near one of the data's own
 _WITHIN_REACH = 15.0  # a maximum this far below the best can overtake it in another sample
@@ -69,7 +70,7 @@ def resample(maximum: Maximum, data: Data, options: Options) -> Iterator[tuple[S
     model, rng, total = maximum.target.model, options.rng("bootstrap"), options.bootstrap
     design, groups = design_of(data), alike_groups(model, data)
     starts = _starts(maximum, data, rng)
-    block = max(1, min(_BLOCK // design.n, 250))
+    block = max(1, min(_BLOCK // design.n, _HESSIAN_BLOCK // starts.shape[1] ** 2, 250))
     for done in range(0, total, block):
         options.progress("Refitting bootstrap samples", done / total)
         size = min(block, total - done)

@@ -17,6 +17,7 @@ _LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
 _LAST_STEP = 1e-3  # on the way to a limit at infinity the gains vanish, but the steps do not
 _ROUNDING = 1e-14  # of a value, relative to its size
 _FLAT = 1e-8  # less curvature than this is none
+_LARGE = 80  # coordinates; beyond them, eigenvectors and batched elimination take most of a search
 
 
 class Quadratic(NamedTuple):
@@ -125,6 +126,8 @@ def solve_definite(matrices: Floats, vectors: Floats) -> tuple[Floats, Bools]:
     bad matrix does not stop the rest. `vectors` is (system, row), or (system, row, column).
     """
     size, dim = matrices.shape[:2]
+    if dim > _LARGE:
+        return _solve_each(matrices, vectors)
     sides = vectors if vectors.ndim == 3 else vectors[..., None]
     table = np.empty((dim, dim + sides.shape[2], size))
     table[:, :dim], table[:, dim:] = matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0)
@@ -139,6 +142,19 @@ def solve_definite(matrices: Floats, vectors: Floats) -> tuple[Floats, Bools]:
     return table[:, dim:].transpose(2, 0, 1).reshape(vectors.shape), is_definite
 
 
+def _solve_each(matrices: Floats, vectors: Floats) -> tuple[Floats, Bools]:
+    """`solve_definite` by LAPACK. A system that is not positive definite gets NaN."""
+    from scipy.linalg.lapack import dposv
+
+    solved, is_definite = np.full(vectors.shape, np.nan), np.zeros(len(matrices), dtype=bool)
+    for i, (matrix, sides) in enumerate(zip(matrices, vectors, strict=True)):
+        root, solution, failure = dposv(matrix.T, sides, lower=True)
+        if not failure:
+            least = _FLAT + 1e-12 * np.abs(matrix.diagonal())
+            solved[i], is_definite[i] = solution, (root.diagonal() ** 2 > least).all()
+    return solved, is_definite
+
+
 def _evaluate(objective: Objective, points: Floats, index: Ints) -> tuple[Floats, Floats, Floats]:
     jet = objective(points, index)
     gradient, hessian = np.array(jet.gradient), np.array(jet.hessian)
@@ -151,9 +167,11 @@ def _steps(gradients: Floats, hessians: Floats, radii: Floats) -> tuple[Floats, 
     steps, is_newton = solve_definite(-hessians, gradients)
     is_newton &= np.abs(steps).max(axis=1, initial=0.0) <= radii
     gains = 0.5 * (steps * gradients).sum(axis=1)
-    if not is_newton.all():
+    others = np.flatnonzero(~is_newton)
+    if gradients.shape[1] > _LARGE:
+        others = _damp(steps, gains, gradients, hessians, radii, others)
+    if others.size:
         # The best point in a box along the eigenvectors, which also leads away from saddles.
-        others = np.flatnonzero(~is_newton)
         curvatures, axes = eigen(-hessians[others])
         slopes, reach = (gradients[others, None, :] @ axes)[:, 0], radii[others, None]
         moves = np.clip(slopes / np.maximum(curvatures, 1e-12), -reach, reach)
@@ -161,6 +179,27 @@ def _steps(gradients: Floats, hessians: Floats, radii: Floats) -> tuple[Floats, 
         steps[others] = (axes @ moves[..., None])[..., 0]
         gains[others] = (moves * (slopes - 0.5 * curvatures * moves)).sum(axis=1)
     return steps, gains, is_newton
+
+
+def _damp(
+    steps: Floats, gains: Floats, gradients: Floats, hessians: Floats, radii: Floats, chosen: Ints
+) -> Ints:
+    """Fill in Levenberg-Marquardt steps for the `chosen` points, and give those that got none.
+
+    Each coordinate is damped by its own slope, so that it moves by about the radius at most, and
+    one that is far from its maximum does not hold back the rest.
+    """
+    diagonal = np.arange(gradients.shape[1])
+    for strength in (1, 4, 16, 64):
+        slopes, damped = gradients[chosen], -hessians[chosen]
+        damped[:, diagonal, diagonal] += strength * np.abs(slopes) / radii[chosen, None]
+        moves, is_definite = solve_definite(damped, slopes)
+        done, moves = chosen[is_definite], moves[is_definite]
+        moves /= np.maximum(np.abs(moves).max(axis=1, initial=0.0) / radii[done], 1)[:, None]
+        bends = (hessians[done] @ moves[..., None])[..., 0]
+        steps[done], gains[done] = moves, np.vecdot(moves, gradients[done] + bends / 2)
+        chosen = chosen[~is_definite]
+    return chosen
 
 
 def _next_radii(radii: Floats, lengths: Floats, kept_promise: Floats) -> Floats:
