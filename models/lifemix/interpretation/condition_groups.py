@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +14,9 @@ from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
 
-_DRAWS = 400
+_DRAWS = 400  # enough for a band in a small panel
 _MOST_AVERAGED = 40  # conditions within one group
-_BINS = 4
+_BINS = 4  # quartiles
 _BLOCK = 20_000  # rows; each lot takes a column of the design
 
 
@@ -49,14 +49,15 @@ class ConditionGroup:
 
 
 def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
-    """One for each condition. More than `most` are pooled into a few, by value or fitted life."""
+    """One for each condition. More than `most` are merged into a few, by value or fitted life."""
     require_own_effects(fit)
     data, effects = fit.data, fit.model.effects
     stresses = dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot)
     columns = tuple(stresses) or effects.columns
     kinds = _kinds(data, columns)
     if kinds.max() >= most:
-        if len(stresses) == 1 and all(c.levels is None or c.is_lot for c in effects.codings):
+        are_numbers = all(c.levels is None or c.is_lot for c in effects.codings)
+        if len(stresses) == 1 and are_numbers and not data.has_changing_stress:
             score = data.covariates[columns[0]].values
         else:
             age = np.full(len(data), np.median(data.rough_ages))
@@ -71,7 +72,7 @@ def require_own_effects(fit: Result) -> None:
     if not fit.model.effects:
         raise InputError(
             "This plot is of effects, and the model has none. Fit with one, as in "
-            "effects=['life ~ log(load)']."
+            'effects=["life ~ log(load)"].'
         )
     if fit.model.condition is not None and fit.model.effects.has_lots:
         raise InputError("This plot needs every lot. Draw it from the fit itself, not fit.given().")
@@ -88,25 +89,26 @@ def cumulative_hazards(fit: Result, rows: Data, ages: Floats) -> Floats:
 
 def residual_rows(fit: Result) -> Data:
     """Cox and Snell's residuals, censored and truncated as the lives were."""
-    data = fit.data
+    return with_ages(
+        fit.data, lambda rows, ages: cumulative_hazards(fit, rows, ages).clip(1e-300, 700)
+    )
+
+
+def with_ages(data: Data, convert: Callable[[Data, Floats], Floats]) -> Data:
+    """The rows on another scale of time. `convert` is given some of them, and an age for each."""
 
     def mapped(ages: Floats) -> Floats:
         chosen = np.flatnonzero(np.isfinite(ages) & (ages > 0))
         found = np.array(ages)
-        found[chosen] = cumulative_hazards(fit, data.take(chosen), ages[chosen]).clip(1e-300, 700)
+        if chosen.size:
+            found[chosen] = convert(data.take(chosen), ages[chosen])
         return found
 
     lower = mapped(data.lower)
     upper = np.where(data.is_exact, lower, mapped(np.where(data.is_exact, 0.0, data.upper)))
     horizon = mapped(data.horizon) if data.is_truncated else None
-    return replace(
-        data,
-        lower=lower,
-        upper=upper,
-        entry=mapped(data.entry),
-        right_truncation=horizon,
-        unit=None,
-    )
+    entry = mapped(data.entry)
+    return replace(data, lower=lower, upper=upper, entry=entry, right_truncation=horizon, unit=None)
 
 
 def _kinds(data: Data, columns: Sequence[str]) -> Ints:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.curves import Curves
+from lifemix.interpretation.condition_groups import residual_rows, with_ages
 from lifemix.model.effects import Condition, Effects
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
@@ -18,8 +19,8 @@ from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 from lifemix.words import number_text
 
-_DRAWS = 1000
-_MOST_ROWS = 1500
+_DRAWS = 1000  # enough for a band in a figure
+_MOST_ROWS = 1500  # of each kind; more marks would cover each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,25 +59,48 @@ class CovariateProfile:
         return self.fit.given(self.condition)
 
     def own_rows(self) -> Data | None:
-        """The units that were tested at this very condition."""
+        """The data that can be drawn beside the curves at this condition.
+
+        Those are the units tested at it. If stresses changed, no unit stayed at one condition, so
+        they are all the units, at the ages here by which the same shares would have failed.
+        """
         data = self.fit.data
+        if data.has_changing_stress:
+            return self._converted_rows()
         if not self.condition:
             return data
         chosen = np.all([_is_at(data.covariates[c], at) for c, at in self.condition.items()], 0)
         return data.take(chosen) if chosen.any() else None
 
-    def equivalent_ages(self) -> tuple[Floats, Bools]:
-        """Some units' ages on this condition's clock, and which of them failed.
+    def _converted_rows(self) -> Data | None:
+        here, point = Curves(self.held.model), self.held.inference.point
 
-        Where components have clocks of their own, the data reach only as far as the least.
+        def converted(_: Data, hazards: Floats) -> Floats:
+            return here.invert(point, np.log(-np.expm1(-hazards)), -hazards)[0]
+
+        rows = with_ages(residual_rows(self.fit), converted)
+        # Where fewer units can fail here than did on test, some ages have no counterpart.
+        is_whole = np.isfinite(np.where(self.fit.data.is_censored, rows.lower, rows.upper)).all()
+        return replace(rows, unit=self.fit.data.unit) if is_whole else None
+
+    def equivalent_ages(self) -> tuple[Floats, Bools]:
+        """Some units' ages converted to this condition, and which of them failed.
+
+        Where components age at different rates, the data reach only as far as the least.
         """
         data, point = self.fit.data, self.fit.inference.point
         rows = data.take(spread_rows(data))
-        own = Curves(self.fit.model).for_rows(rows).shifts(point)
-        here = Curves(self.held.model).shifts(self.held.inference.point)
-        gaps = [here[target][0] - own[target][0] for target in own if target.startswith("life")]
-        factor = np.exp(np.clip(np.min(gaps, axis=0), -300, 300)) if gaps else 1.0
-        return rows.last_seen * factor, ~rows.is_censored
+        own, here = Curves(self.fit.model).for_rows(rows), Curves(self.held.model)
+        with np.errstate(over="ignore"):
+            ages = [
+                here.age_from_reference(
+                    self.held.inference.point,
+                    own.reference_age(point, rows.last_seen, j + 1),
+                    j + 1,
+                )[0]
+                for j in self.fit.model.mortal
+            ]
+        return np.minimum(np.min(ages, axis=0), 1e300), ~rows.is_censored
 
     def along(self, column: str, values: Covariate) -> Ensemble:
         """Curves whose i-th time has the i-th value of `column`, and the rest of this condition."""
@@ -92,18 +116,22 @@ class CovariateProfile:
         }
         columns[column] = values
         for name, each in columns.items():  # a factor of numbers may serve as numbers too
-            if each.levels and self.fit.data.covariates[name].levels is None:
+            own = self.fit.data.covariates[name]
+            if each.levels and (own.profiles.words if own.profiles else own.levels) is None:
                 columns[name] = Covariate(np.array(each.levels, float)[each.values.astype(int)])
         ensemble = Ensemble.of(held, limit=_DRAWS)
         return replace(ensemble, curves=ensemble.curves.for_rows(columns))
 
     def moved_ages(self, rows: Data, column: str) -> Floats:
-        """The ages at which as many would have failed, were all but `column` at this condition."""
+        """The ages by which the same shares would have failed, were all but `column` as here.
+
+        If `column` changed during the test, each unit is held at the value that it had last.
+        """
         ages, point = rows.rough_ages, np.atleast_2d(self.fit.inference.point)
-        if self.fit.model.effects.columns == (column,):
+        if self.fit.model.effects.columns == (column,) and not rows.has_changing_stress:
             return ages
         own = Curves(self.fit.model).for_rows(rows)
-        there = self.along(column, rows.covariates[column]).curves
+        there = self.along(column, rows.covariates[column].final(ages)).curves
         with np.errstate(all="ignore"):
             tails = own.logcdf(point, ages)[0], own.logsf(point, ages)[0]
             return np.asarray(there.invert(self.held.inference.point, *tails)[0])

@@ -14,7 +14,7 @@ from lifemix.model.spec import Model
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
 
-_LIFE_DRAWS, _SHARE_DRAWS = 1000, 20_000
+_LIFE_DRAWS, _SHARE_DRAWS = 1000, 20_000  # a life may need a search at each draw; a share is cheap
 _TIME_POWERS = {"reliability": 0.0, "hazard": -1.0}
 
 

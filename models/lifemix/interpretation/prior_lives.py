@@ -20,7 +20,7 @@ from lifemix.prediction.ensemble import Ensemble
 from lifemix.rows.table import Data
 from lifemix.words import series
 
-_DRAWS = 4000
+_DRAWS = 4000  # as many as a default fit has
 _B_LIVES = (1, 10, 50, 90)
 
 

@@ -43,14 +43,14 @@ def reference_sentence(model: Model) -> str | None:
 
 
 def lives_note(model: Model) -> str:
-    """Where a model's own curves hold."""
+    """The condition at which a model with effects gives its lives."""
     condition = model.condition or model.effects.reference
     kind = "" if model.condition else "the reference condition: "
     return f"At {kind}{condition_text(model, condition, 'the average')}" if model.effects else ""
 
 
 def use_sentence(result: Result) -> str | None:
-    """Where the quantities hold, and the report's findings."""
+    """The condition at which the quantities and the report's findings hold."""
     if not (result.model.effects and result.use_condition):
         return None
     condition = condition_text(result.model, result.use_condition)

@@ -1,13 +1,14 @@
 """Which number leads a parameter's row, and how a fit was made, for every table and figure."""
 
-import re
 from collections.abc import Mapping
 from statistics import NormalDist
 
 from lifemix.inference.contract import Summary
+from lifemix.interpretation.figure_values import describe_quantity
 from lifemix.model.life_priors import LifePrior
 from lifemix.model.priors import Prior
 from lifemix.model.spec import Model
+from lifemix.report.numbers import Ends, holding
 from lifemix.results.result import Result
 from lifemix.words import series
 
@@ -29,7 +30,7 @@ def summaries_of(result: Result) -> Mapping[str, Summary]:
 
 
 def priors_of(model: Model) -> Mapping[str, Prior]:
-    """By what each is on, such as b10. A lot's is no choice, but follows from the sd of all."""
+    """The priors by what each is stated on, such as b10. Single lots are left out."""
     return {
         prior.life if isinstance(prior, LifePrior) else name: prior
         for name, prior in model.priors.items()
@@ -42,7 +43,7 @@ def prior_words(prior: Prior) -> str:
 
 
 def leads_with_median(result: Result) -> bool:
-    """The other methods estimate a maximum or a mean, and their draws only approximate."""
+    """True for a full posterior. The other methods estimate a maximum or a mean."""
     has_posterior = result.inference.draws_from in ("posterior", "quadrature")
     return has_posterior and any(each.median is not None for each in result.parameters.values())
 
@@ -51,8 +52,20 @@ def leading_value(result: Result, summary: Summary) -> float | None:
     return summary.median if leads_with_median(result) else summary.estimate
 
 
+def shown_intervals(result: Result, name: str) -> Mapping[str, Ends]:
+    """A parameter's or quantity's intervals by kind. A reliability's always hold its mean."""
+    summary = summaries_of(result)[name]
+    if not is_probability(result, name):
+        return summary.intervals
+    return {kind: holding(summary.estimate, ends) for kind, ends in summary.intervals.items()}
+
+
+def is_probability(result: Result, name: str) -> bool:
+    return name in result.inference.quantities and describe_quantity(name).high == 1
+
+
 def misleading_means(result: Result) -> list[str]:
-    """Those whose mean and sd describe a long tail or a minor mode, and not the likely values."""
+    """The parameters whose mean and sd a long tail or a minor mode has pulled far away."""
     if not leads_with_median(result):
         return []
     normal_width = 2 * NormalDist().inv_cdf((1 + result.options.level) / 2)
@@ -83,5 +96,9 @@ def method_words(result: Result) -> str:
     """Names what made the final draws, which may not be the sampler that was asked for."""
     if result.method in _METHODS:
         return _METHODS[result.method]
-    sampler = (result.inference.sampler or "sampling the posterior").replace("_", " ")
-    return "Bayesian, by " + re.sub(r"\w+", lambda w: _PROPER_NAMES.get(w[0], w[0]), sampler)
+    return f"Bayesian, by {sampler_name(result.inference.sampler or 'sampling the posterior')}"
+
+
+def sampler_name(sampler: str) -> str:
+    """Such as `PyMC NUTS` for `pymc nuts`."""
+    return " ".join(_PROPER_NAMES.get(word, word) for word in sampler.replace("_", " ").split())

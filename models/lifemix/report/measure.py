@@ -11,6 +11,7 @@ from lifemix.results.result import Result
 class Measure:
     """The words that reports and figures use for one kind of value."""
 
+    title: str  # of the report
     noun: str
     axis: str
     point: str  # one value on that axis
@@ -18,9 +19,11 @@ class Measure:
     below: str
 
 
-LIFE = Measure("life", "Time", "age", "Share surviving", "Share failed")
-STRENGTH = Measure("strength", "Strength", "load", "Share surviving", "Share failed")
-MAXIMUM = Measure("level", "Level", "level", "Share above", "Share below")
+LIFE = Measure("Lifetime analysis", "life", "Time", "age", "Share surviving", "Share failed")
+STRENGTH = Measure(
+    "Strength analysis", "strength", "Strength", "load", "Share surviving", "Share failed"
+)
+MAXIMUM = Measure("Extreme value analysis", "level", "Level", "level", "Share above", "Share below")
 
 _UNIT_PATTERNS = {
     MAXIMUM: r"/ ?(s|sec|h)\b|\b(cfs|cms|cumecs?|ft|feet|mm|inch(es)?|mph|knots?)\b",

@@ -48,7 +48,7 @@ def singular(unit: str) -> str:
 
 
 def meaning_of(result: Result, name: str) -> str:
-    """Of a parameter, or of a quantity such as `b_life(10)`."""
+    """What a parameter, or a quantity such as `b_life(10)`, stands for."""
     if name in result.model.reported:
         return result.model.parameter(name).meaning
     return describe_quantity(name).meaning

@@ -63,5 +63,5 @@ def test_auto_is_suggested_only_where_it_may_help():
 
 def test_each_mode_has_a_column():
     lines = [line.split() for line in fit_text(with_two_modes(single_fit("nuts"))).splitlines()]
-    assert ["mass", "0.700", "0.300"] in lines
+    assert ["probability", "0.700", "0.300"] in lines
     assert ["scale", "100.0", "50.00"] in lines

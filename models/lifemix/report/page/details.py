@@ -1,22 +1,37 @@
 """The report's tables for a statistician: data, parameters, priors and diagnostics."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from lifemix.report import estimates
 from lifemix.report.measure import LIFE, measure_of
-from lifemix.report.numbers import decimals, digits_to_show_spread, number, percent, span
+from lifemix.report.numbers import (
+    decimals,
+    digits_to_show_spread,
+    number,
+    percent,
+    probability,
+    span,
+)
 from lifemix.report.table import Table
 from lifemix.report.wording import INTERVAL_NAMES, meaning_of, parameter_unit, separate_modes
 from lifemix.results.result import Result
-from lifemix.words import counted, level_text
+from lifemix.words import counted, level_text, series
 
 _FIGURE_NAMES = {
     "log_likelihood": "Log-likelihood",
     "aic": "AIC",
     "bic": "BIC",
     "log_marginal_likelihood": "Log marginal likelihood",
+}
+_RESAMPLING_REASONS = {
+    "modes": "several modes, between which a chain does not move",
+    "r_hat": "a high R-hat",
+    "low_ess": "a low effective sample size",
+    "tied_times": "a component that collapsed onto a tied time",
+    "label_switching": "label switching",
 }
 _KS_NAMES = {
     "distance": "KS distance: the largest gap between the fitted and observed curves",
@@ -61,15 +76,18 @@ def parameter_table(result: Result) -> Table:
 
     header = arranged(
         "Median",
-        ["Mean", "SD"] if result.uses_priors else ["Estimate", "Std. error"],
+        ["Mean", "SD"] if result.is_bayesian else ["Estimate", "Std. error"],
         [f"{level_text(result.options.level)} {INTERVAL_NAMES.get(k, k)}" for k in kinds],
     )
     rows = []
     for name, summary in summaries.items():
-        write = partial(number, digits=digits_to_show_spread(summary, 3 if summary.sd else 4))
+        digits = digits_to_show_spread(summary, 3 if summary.sd else 4)
+        write = partial(
+            probability if estimates.is_probability(result, name) else number, digits=digits
+        )
         unit = parameter_unit(result, name)
         meaning = meaning_of(result, name) + (f" ({unit})" if unit else "")
-        ranges = [span(summary.intervals.get(kind), write) for kind in kinds]
+        ranges = [span(estimates.shown_intervals(result, name).get(kind), write) for kind in kinds]
         moments = [write(summary.estimate) + "*" * (name in misleading), number(summary.sd)]
         rows.append([name, meaning, *arranged(write(summary.median), moments, ranges)])
     return Table(["Parameter", "Meaning", *header], rows, 2, note=estimates.mean_note(misleading))
@@ -102,14 +120,14 @@ def prior_table(result: Result) -> Table | None:
             estimates.prior_words(prior),
             "default" if prior.is_default else "given",
         ]
-        for name, prior in (estimates.priors_of(model).items() if result.uses_priors else ())
+        for name, prior in (estimates.priors_of(model).items() if result.is_bayesian else ())
     ]
     rows += [[name, f"{value:.12g}", "fixed"] for name, value in model.fixed.items()]
     return Table(["Parameter", "Prior or value", "Origin"], rows, words=3) if rows else None
 
 
 def sampler_table(result: Result) -> Table | None:
-    """Of the lots, only the one whose chains agree least."""
+    """R-hat and effective sample sizes. Of the lots, only the one whose chains agree least."""
     lots = [name for name in result.model.effects.lots if name in result.parameters]
     worst = max(lots, key=lambda name: result.parameters[name].r_hat or 0.0, default=None)
     rows = [
@@ -125,6 +143,33 @@ def sampler_table(result: Result) -> Table | None:
     ]
     header = ["Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error"]
     return Table(header, rows) if rows else None
+
+
+@dataclass(frozen=True)
+class BeforeResampling:
+    sampler: str
+    why: str
+    table: Table
+
+
+def before_resampling(result: Result) -> BeforeResampling | None:
+    """The NUTS or Metropolis run that importance resampling replaced, if there was one."""
+    mcmc, run = result.inference.mcmc, result.inference.figures.get("resampling")
+    if not (mcmc and run):
+        return None
+    why = series(_RESAMPLING_REASONS.get(reason, reason) for reason in run["reasons"])
+    figures = {
+        "Modes": decimals(run["modes"]),
+        "Chains": decimals(run["chains"]),
+        "Draws in each": decimals(run["draws"]),
+        "Divergences": decimals(run["divergences"]),
+        "Largest R-hat": decimals(run["r_hat"], 3),
+        "Smallest bulk ESS": decimals(run["ess_bulk"]),
+    }
+    table = Table(
+        ["Sampler", *figures], [[estimates.sampler_name(mcmc.sampler), *figures.values()]]
+    )
+    return BeforeResampling(estimates.sampler_name(mcmc.sampler), why, table)
 
 
 def fit_table(result: Result) -> Table | None:

@@ -12,6 +12,7 @@ from lifemix.report.page.finding import Finding, doubts_about
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
 from lifemix.report.wording import interval_of, some_of
+from lifemix.rows.covariates import changing
 from lifemix.words import series
 
 _MOST_TOLD = 3  # changes in the answer, so that it stays a paragraph; the table has them all
@@ -36,7 +37,13 @@ def effects_finding(words: Phrases) -> Finding | None:
     if uniform := dict.fromkeys(each.column for each in found if each.is_uniform):
         details.append(
             f"This model assumes that a change in {series(uniform)} multiplies every percentile "
-            "by the same factor. Parallel curves in the probability plot support that."
+            "by the same factor."
+        )
+    if stepped := changing(result.data.covariates):
+        details.append(
+            f"In the test, {series(stepped)} changed with time. The model assumes cumulative "
+            "exposure: a unit's remaining life depends on how much of its life it has used up, "
+            "and not on how. The findings are for a constant stress."
         )
     if len(columns) > 1:
         details.append("Each change leaves the other columns at the reference condition.")
@@ -67,7 +74,7 @@ def _change_sentences(words: Phrases, change: Change) -> str:
     if crossing := change.crossing:
         first, later = (change.end, change.start)[:: 1 if crossing.end_is_ahead_first else -1]
         sentences.append(
-            f"The two curves cross at about {words.time(crossing.age, 2)}, where "
+            f"The two curves cross at about {words.time(crossing.age, 2)}, where the "
             f"{words.measure.below.lower()} is {percent(crossing.share_failed, 2)}: "
             f"{value_text(first)} is ahead before that point, and {value_text(later)} after it."
         )
@@ -79,6 +86,11 @@ def _change_sentences(words: Phrases, change: Change) -> str:
 def _times(words: Phrases, subject: str, factor: Floats) -> str:
     """Such as `divides the B10 life by 2.5 (95% interval 1.9 to 3.2)`."""
     verb, (estimate, low, high) = "multiplies", factor
+    if low < 1 < high:
+        value, interval = _cells(factor)
+        return (
+            f"makes no clear difference to {subject} (factor {value}, {words.interval} {interval})"
+        )
     if estimate < 1:
         verb, (estimate, low, high) = "divides", (1 / estimate, 1 / high, 1 / low)
     value, interval = with_span(estimate, (low, high) if low < high else None, number)

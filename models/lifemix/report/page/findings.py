@@ -26,7 +26,7 @@ _RETURN_PERIODS = ("2", "10", "50", "100")
 _COMING_PERIODS = 6
 _MOST_LEVELS = 4  # of a factor that each get an answer of their own
 _AGAINST_BURN_IN = {
-    BurnIn.NOT_PRACTICAL: "No. No burn-in that spares half of the units helps with {}.",
+    BurnIn.NOT_PRACTICAL: "No. For {}, any burn-in that helps would use up most units.",
     BurnIn.NO: "No. For {}, a new unit is the likeliest to last.",
     BurnIn.HARDLY: f"Hardly. It would avoid under {LEAST_GAIN:.0%} of the failures in {{}}.",
     BurnIn.BEYOND_THE_DATA: (
@@ -76,6 +76,7 @@ class Findings:
     def _reliability(self) -> Finding:
         words, model = self._words, self._result.model
         is_in_use = words.profile.is_stated and has_acceleration(model)
+        is_in_use = is_in_use and not self._result.data.has_changing_stress
         answers = self._ask(b_life=_B_LIVES, reliability=self._ages, acceleration=is_in_use)
         tenth = answers["b_life"]["10"]
         answer = "Probably fewer than one unit in ten will ever fail."
@@ -160,7 +161,9 @@ class Findings:
             f"{what.replace('{}', words.bracket(span(total['eti'], _whole)), 1)}."
             f"{_any_model(total, _whole)}"
         )
-        if self._result.model.effects:
+        if self._result.data.has_changing_stress:
+            answer += " Each unit goes on along its own stress profile."
+        elif self._result.model.effects:
             answer += f" Each unit keeps its own {series(self._result.model.effects.columns)}."
         table = self._table("", header, rows, _whole, _rough_count)
         return Finding("How many more will fail?", answer, [detail], [table], self._caveats(total))
@@ -186,7 +189,7 @@ class Findings:
                 marked.setdefault(sentence, []).append(name)
             rows.append((name + " †" * bool(self._caveats(each)), *cells))
         header = (*header, self._words.interval, *["Any adequate model"] * has_others)
-        caption = caption and self._words.placed(caption)
+        caption = caption and self._words.caption(caption)
         return Table(header, rows, caption=caption, note=_footnote(marked))
 
     def burn_in(self) -> Finding:

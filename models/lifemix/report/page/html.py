@@ -137,6 +137,7 @@ def _page(result: Result, contents: _Contents) -> str:
         findings=contents.findings,
         data_facts=details.data_facts(result),
         images={name: _embedded(each) for name, each in contents.figures.items()},
+        resampled=details.before_resampling(result),
         paper=paper_for(result).name,
         recipe=result.command or python_call(result),
         versions=", ".join(f"{name} {version}" for name, version in result.versions.items()),

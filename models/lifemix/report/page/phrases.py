@@ -18,6 +18,11 @@ class Phrases:
         self.result, self.measure = result, measure_of(result)
         self.profile = profile or CovariateProfile.of(result)
         self.interval = f"{level_text(result.options.level)} interval"
+        self._where, condition = "", self.profile.condition
+        if result.model.effects:
+            self._where = (
+                f"{'at' if condition else 'for'} {condition_text(result.model, condition)}"
+            )
         self._factor, self._unit = spoken_unit(result.data.unit)
         self._unit = self._unit or "time units" * (self.measure is LIFE)
 
@@ -41,11 +46,12 @@ class Phrases:
 
     def placed(self, sentence: str) -> str:
         """With effects, a sentence about new units begins with their condition."""
-        model, condition = self.result.model, self.profile.condition
-        if not model.effects:
+        if not self._where:
             return sentence
-        where = f"{'At' if condition else 'For'} {condition_text(model, condition)}"
-        return f"{where}: {sentence[0].lower()}{sentence[1:]}"
+        return f"{self._where[0].upper()}{self._where[1:]}: {sentence[0].lower()}{sentence[1:]}"
+
+    def caption(self, title: str) -> str:
+        return f"{title} {self._where}".rstrip()
 
     def _in_unit(self, amount: str) -> str:
         unit = singular(self._unit) if amount == "1" else self._unit

@@ -92,7 +92,7 @@ def _component_table(words: Phrases) -> Table:
     shares = ("Share", words.interval) if model.weights else ()
     heading = words.heading(f"median {words.measure.noun}{' if alone' * model.competing}")
     header = ("Component", "Family", *shares, heading, words.interval)
-    return Table(header, rows, words=2, caption=words.placed(f"The components of {model.formula}"))
+    return Table(header, rows, words=2, caption=words.caption(f"The components of {model.formula}"))
 
 
 def _lowest_group(words: Phrases) -> str:

@@ -27,6 +27,7 @@ from lifemix.report.plots.replacement import plot_replacement
 from lifemix.report.plots.residuals import plot_residuals, residual_chart
 from lifemix.report.plots.return_levels import plot_return_level, return_level_chart
 from lifemix.report.plots.returns import plot_returns
+from lifemix.report.plots.stress_profile import plot_stress_profile, stress_profile_chart
 
 __all__ = [
     "answers_png",
@@ -54,6 +55,7 @@ __all__ = [
     "plot_residuals",
     "plot_return_level",
     "plot_returns",
+    "plot_stress_profile",
     "plot_survival",
     "plot_trace",
     "png_files",
@@ -62,5 +64,6 @@ __all__ = [
     "probability_chart",
     "residual_chart",
     "return_level_chart",
+    "stress_profile_chart",
     "survival_chart",
 ]

@@ -20,14 +20,15 @@ from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.plot_data import NamedCurve
 from lifemix.results.result import Result
+from lifemix.rows.covariates import as_written
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_OVERLAID, MOST_PANELS = 6, 16
-_POINTS = 70
+MOST_OVERLAID, MOST_PANELS = len(style.COLOURS), 16  # more panels would be too small to read
+_POINTS = 70  # along a curve
 _MARKERS = "osD^vP"
 
 
@@ -43,7 +44,7 @@ class ConditionChart:
 def condition_charts(
     result: Result, most: int = MOST_PANELS, reaching: Sequence[float] = ()
 ) -> list[ConditionChart]:
-    """One for each condition tested. More than `most` conditions are pooled into four groups.
+    """One for each condition tested. More than `most` conditions are merged into four groups.
 
     The curves span the data, and any ages in `reaching`.
     """
@@ -117,7 +118,30 @@ def overlay_survival(result: Result, ax: Axes | None) -> Axes:
 
 
 def plot_conditions(result: Result, ax: Any = None, paper: str | None = None) -> Any:
-    """A probability plot with a band for each condition. `ax` and the result have an axis each."""
+    """Draw a probability plot with a band for each condition that was tested.
+
+    More than 16 conditions are merged into four groups.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : array of Axes, optional
+        One axis for each condition. The default is a new figure.
+    paper : {"weibull", "lognormal"}, optional
+        The default is lognormal paper if every component is lognormal, and otherwise Weibull paper.
+
+    Returns
+    -------
+    array of Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> law = "life ~ arrhenius(temperature)"
+    >>> fit = lm.fit("motorettes_class_b", "lognormal", "mle", effects=law, seed=1)
+    >>> ax = lm.plots.plot_conditions(fit)
+    """
     charts, sheet = condition_charts(result), paper_for(result, paper)
     if ax is None:
         import matplotlib.pyplot as plt
@@ -159,8 +183,10 @@ def _shares_to_show(charts: list[ConditionChart]) -> Floats:
 
 def _name(group: ConditionGroup) -> str:
     model, stated = group.fit.model, dict[str, float | str]()
-    for name in group.columns:
-        column = group.rows.covariates[name]
+    columns = as_written({name: group.rows.covariates[name] for name in group.columns})
+    if group.columns and not columns:
+        return "The test's stress profile"
+    for name, column in columns.items():
         low, high = float(column.values.min()), float(column.values.max())
         stated[name] = column.levels[int(low)] if column.levels else low
         if low < high:

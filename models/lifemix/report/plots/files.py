@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from lifemix.distributions.distribution import Distribution
 from lifemix.errors import InputError
 from lifemix.interpretation.condition_groups import condition_groups
-from lifemix.report.measure import LIFE, MAXIMUM, measure_of
+from lifemix.report.measure import MAXIMUM, measure_of
 from lifemix.report.plots import by_condition, fitted_curves, parameters, style
 from lifemix.report.plots.levels import factors_of, plot_levels
 from lifemix.report.plots.life_stress import plot_life_stress, stresses_of
@@ -20,7 +20,9 @@ from lifemix.report.plots.replacement import plot_replacement
 from lifemix.report.plots.residuals import plot_residuals
 from lifemix.report.plots.return_levels import plot_return_level
 from lifemix.report.plots.returns import plot_returns
+from lifemix.report.plots.stress_profile import plot_stress_profile
 from lifemix.results.result import Result
+from lifemix.rows.covariates import changing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,17 +39,18 @@ def drawings(result: Result) -> dict[str, Drawing]:
     found = {
         "survival": on_one_axis(fitted_curves.plot_survival, result),
         "probability": on_one_axis(fitted_curves.plot_probability, result),
+        "hazard": on_one_axis(fitted_curves.plot_hazard, result),
     }
     if measure_of(result) is MAXIMUM:
         found["return_level"] = on_one_axis(plot_return_level, result)
-    elif measure_of(result) is LIFE:
-        found["hazard"] = on_one_axis(fitted_curves.plot_hazard, result)
     if result.model.effects:
         found |= _of_effects(result)
     if has_spread(result):
         found["posterior"] = lambda f: parameters.plot_posterior(result, parameters.grid(f, count))
     if parameters.has_chains(result):
-        found["trace"] = lambda f: parameters.plot_trace(result, parameters.grid(f, count))
+        found["trace"] = lambda f: parameters.plot_trace(
+            result, parameters.grid(f, count), draws="mcmc"
+        )
     return found
 
 
@@ -58,8 +61,10 @@ def on_one_axis(plot: Callable[..., object], shown: object, **options: object) -
 def _of_effects(result: Result) -> dict[str, Drawing]:
     """Files are numbered, since a column's name may not be fit for one."""
     found: dict[str, Drawing] = {}
+    stepped = changing(result.data.covariates)
     for name, plot, keyword, columns in (
         ("life_stress", plot_life_stress, "stress", stresses_of(result)),
+        ("stress_profile", plot_stress_profile, "stress", stepped),
         ("levels", plot_levels, "column", factors_of(result)),
     ):
         for place, column in enumerate(list(columns)[:_MOST_COLUMNS]):
@@ -72,16 +77,18 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
         fitted_curves.plot_probability(result, figure.add_subplot())
 
     count = len(condition_groups(result, by_condition.MOST_PANELS))
-    if count > by_condition.MOST_OVERLAID:
+    if stepped:  # the probability plot has converted ages, so this one shows the test as it ran
+        found["survival"] = on_one_axis(by_condition.overlay_survival, result)
+    elif count > by_condition.MOST_OVERLAID:
         found["probability"] = lambda f: by_condition.plot_conditions(
             result, by_condition.panels(f, count)
         )
-
     else:
         found["probability"] = taller
 
     def residuals(figure: Figure) -> None:
-        against = [None, *result.model.effects.columns[: _MOST_COLUMNS - 1]]
+        constant = [name for name in result.model.effects.columns if name not in stepped]
+        against = [None, *constant[: _MOST_COLUMNS - 1]]
         for column, ax in zip(
             against,
             style.grid(figure, len(against), 3, (4.9 if len(against) != 3 else 3.9, 3.6)),
@@ -93,6 +100,7 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
 
 
 def png_files(result: Result) -> dict[str, bytes]:
+    """Every figure of the report as the bytes of a PNG file, by file name."""
     return {
         f"{name}.png": render_as(draw, ["png"])["png"] for name, draw in drawings(result).items()
     }

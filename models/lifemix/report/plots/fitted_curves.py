@@ -22,9 +22,30 @@ _Entries = list[tuple[Any, str]]
 
 
 def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
-    """The fitted share surviving, with its band and components, over Kaplan–Meier or Turnbull.
+    """Draw the fitted survival curve over the data's Kaplan–Meier curve.
 
-    With effects it is at `given` or the use condition. Without either, each condition is drawn.
+    The fit has a pointwise band, and each component has a dashed line. Interval and right-truncated
+    data use Turnbull's curve. With effects and no stated condition, every condition is drawn.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    given : dict, optional
+        With effects, the condition, such as ``{"temperature": 130}``. The default is the use
+        condition, or else the reference condition.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    >>> ax = lm.plots.plot_survival(fit)
     """
     if result.model.effects and not CovariateProfile.of(result, given).is_stated:
         return by_condition.overlay_survival(result, ax)
@@ -39,12 +60,35 @@ def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -
 def plot_probability(
     result: Result, ax: Axes | None = None, paper: str | None = None, given: Given = None
 ) -> Axes:
-    """The share failed on `weibull` or `lognormal` paper, where one such family is a straight line.
+    """Draw the data and the fit on probability paper, where one family is a straight line.
 
-    The default is lognormal paper for lognormal components, and otherwise Weibull paper. With
-    effects, each condition has its own points and line, unless one is `given`.
+    With effects, each condition has its own points and line, unless one is `given`. If stresses
+    changed during the test, the ages are converted to one constant condition.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    paper : {"weibull", "lognormal"}, optional
+        The default is lognormal paper if every component is lognormal, and otherwise Weibull paper.
+    given : dict, optional
+        With effects, the condition, such as ``{"temperature": 130}``. The default is the use
+        condition, or else the reference condition.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    >>> ax = lm.plots.plot_probability(fit, paper="lognormal")
     """
-    if result.model.effects and given is None and result.model.condition is None:
+    is_unstated = given is None and result.model.condition is None
+    if result.model.effects and is_unstated and not result.data.has_changing_stress:
         return by_condition.overlay_probability(result, ax, paper)
     chart, ax = plot_data.probability_chart(result, paper, given), style.axis_or_new(ax)
     assert chart.whole
@@ -60,17 +104,77 @@ def plot_probability(
 
 
 def plot_hazard(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
-    """The failure rate among units that have reached each age, with its band and components."""
+    """Draw the hazard: the failure rate among the units that have reached each age.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    given : dict, optional
+        With effects, the condition, such as ``{"temperature": 130}``. The default is the use
+        condition, or else the reference condition.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    >>> ax = lm.plots.plot_hazard(fit)
+    """
     return _plot_rate(plot_data.hazard_chart(result, given), style.axis_or_new(ax), True)
 
 
 def plot_density(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
-    """The fitted density with its band, and each component's part of it."""
+    """Draw the fitted density, and each component's weighted part of it.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    given : dict, optional
+        With effects, the condition, such as ``{"temperature": 130}``. The default is the use
+        condition, or else the reference condition.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    >>> ax = lm.plots.plot_density(fit)
+    """
     return _plot_rate(plot_data.density_chart(result, given), style.axis_or_new(ax), False)
 
 
 def plot_ecdf(fits: plot_data.Fits, ax: Axes | None = None) -> Axes:
-    """Rival fits to one data set, over its empirical distribution function."""
+    """Draw several fits over the empirical distribution function, with their KS distances.
+
+    Parameters
+    ----------
+    fits : Fit, list of Fit or dict of Fit
+        Fits to one data set. A dict's keys name them in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fits = [lm.fit("aarset", name, "mle", seed=1) for name in ("weibull", "lognormal")]
+    >>> ax = lm.plots.plot_ecdf(fits)
+    """
     chart, ax = plot_data.ecdf_chart(fits), style.axis_or_new(ax)
     entries = _draw_steps(ax, chart.observed, is_survival=False) + _draw(ax, chart)
     ax.set_ylim(bottom=0)
@@ -79,7 +183,27 @@ def plot_ecdf(fits: plot_data.Fits, ax: Axes | None = None) -> Axes:
 
 
 def plot_distribution(known: Distribution, ax: Axes | None = None, what: str = "density") -> Axes:
-    """The `density`, `survival`, `hazard` or `mean_residual_life` of a known distribution."""
+    """Draw one curve of a distribution whose parameters are known.
+
+    Parameters
+    ----------
+    known : Distribution
+        As `lifemix.distribution` gives it.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    what : {"density", "survival", "hazard", "mean_residual_life"}
+        The curve.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> known = lm.distribution("weibull", shape=2, scale=1000)
+    >>> ax = lm.plots.plot_distribution(known, what="hazard")
+    """
     chart, ax = plot_data.distribution_chart(known, what), style.axis_or_new(ax)
     if what != "survival":
         return _plot_rate(chart, ax, may_be_log=what == "hazard")

@@ -15,6 +15,7 @@ from lifemix.interpretation.covariate_profile import CovariateProfile, estimated
 from lifemix.model.codings import Coding
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.report.conditions import condition_text, target_words
+from lifemix.report.measure import measure_of
 from lifemix.report.plots import style
 from lifemix.results.result import Result
 from lifemix.rows.covariates import Covariate
@@ -23,7 +24,7 @@ from lifemix.words import level_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 30
+_MOST_NAMED = 30  # labels that fit along the axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ def factors_of(result: Result) -> dict[str, Coding]:
 def level_chart(
     result: Result, column: str | None = None, given: Mapping[str, Any] | None = None
 ) -> LevelChart:
+    """The numbers behind `plot_levels`."""
     require_own_effects(result)
     if not (known := factors_of(result)):
         raise InputError("This fit has no factor and no lots. Use plot_life_stress.")
@@ -83,10 +85,8 @@ def _life_measure(result: Result, targets: list[str]) -> tuple[int, str]:
     model = result.model
     lives = [int(target[4:]) for target in targets if target.startswith("life") and target[4:]]
     component = lives[0] if len(lives) == 1 else (model.mortal[0] + 1) * model.has_immortals
-    return (
-        component,
-        f"B10 life of {result.data.component_name(component)}" if component else "B10 life",
-    )
+    whose = f" of {result.data.component_name(component)}" if component else ""
+    return component, f"B10 {measure_of(result).noun}{whose}"
 
 
 def plot_levels(
@@ -95,7 +95,33 @@ def plot_levels(
     column: str | None = None,
     given: Mapping[str, Any] | None = None,
 ) -> Axes:
-    """Each lot's or level's B10 life with its interval, or its share if it acts on the weights."""
+    """Draw the B10 life of each lot, or of each level of a factor, with its interval.
+
+    If the column acts on a mixture's weight, that share is drawn instead.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    column : str, optional
+        A factor or a column of lots. The default is the first.
+    given : dict, optional
+        With effects, the condition, such as ``{"temperature": 130}``. The default is the use
+        condition, or else the reference condition.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> law = "life ~ factor(voltage)"
+    >>> fit = lm.fit("glass_capacitors", "weibull", "mle", effects=law, seed=1)
+    >>> ax = lm.plots.plot_levels(fit)
+    """
     chart, ax = level_chart(result, column, given), style.axis_or_new(ax)
     names, count = list(chart.levels), len(chart.levels)
     size = 5 if count <= _MOST_NAMED else 2
@@ -121,7 +147,7 @@ def plot_levels(
         ax.set(xscale="log", xlim=(ends.min() / 1.15, ends.max() * 1.15))
         style.plain_ticks(ax.xaxis)
         label += f" ({result.data.unit})" if result.data.unit else ""
-    note = f"With {level_text(result.options.level)} ranges" + f", at {chart.others}" * bool(
+    note = f"With {level_text(result.options.level)} intervals" + f", at {chart.others}" * bool(
         chart.others
     )
     style.dress(ax, f"Each {chart.column}, side by side", label, "", note)

@@ -28,7 +28,7 @@ from lifemix.words import level_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS = 25
+_POINTS = 25  # along a line that is straight, or nearly so
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,7 @@ def life_stress_chart(
     given: Mapping[str, Any] | None = None,
     percents: Sequence[float] = (10, 50, 90),
 ) -> LifeStressChart:
+    """The numbers behind `plot_life_stress`."""
     require_own_effects(result)
     if not (known := stresses_of(result)):
         raise InputError("No effect of this fit is of a column of numbers. Use plot_levels.")
@@ -82,7 +83,11 @@ def life_stress_chart(
             for typed, p in read_values("percents", percents, PERCENT).items()
         },
         tuple(NamedCurve(component_name(result, j + 1), lives(0.5, j + 1)[0]) for j in parts),
-        (rows.covariates[column].values, at.moved_ages(rows, column), ~rows.is_censored),
+        (
+            rows.covariates[column].final(rows.rough_ages).values,
+            at.moved_ages(rows, column),
+            ~rows.is_censored,
+        ),
         rows.component * (len(model.mortal) > 1),
         alone,
         {name: value for name, value in at.condition.items() if name != column},
@@ -97,10 +102,34 @@ def plot_life_stress(
     given: Mapping[str, Any] | None = None,
     percents: Sequence[float] = (10, 50, 90),
 ) -> Axes:
-    """B-lives against one column, on the axes that make its law a straight line.
+    """Draw B-lives against one stress, on the axes that make its law a straight line.
 
-    Other columns are held at `given`, the use condition or the reference, and the fit moves each
-    unit's age to those values.
+    Other columns are held at `given`, and the fit converts each unit's age to those values.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    stress : str, optional
+        A column of numbers that an effect uses. The default is the first.
+    given : dict, optional
+        With effects, the condition, such as ``{"temperature": 130}``. The default is the use
+        condition, or else the reference condition.
+    percents : sequence of float
+        The percentages failed for which to draw a line.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> law = "life ~ arrhenius(temperature)"
+    >>> fit = lm.fit("motorettes_class_b", "lognormal", "mle", effects=law, seed=1)
+    >>> ax = lm.plots.plot_life_stress(fit, given={"temperature": 130})
     """
     chart = life_stress_chart(result, stress, given, percents)
     ax, entries = style.axis_or_new(ax), list[tuple[Any, str]]()
@@ -119,11 +148,7 @@ def plot_life_stress(
     for number, part in enumerate(chart.components):
         (line,) = ax.plot(chart.stresses, _finite(part.values), lw=1.4, **style.stroke(number))
         entries.append((line, f"{part.name}: median"))
-    modes = chart.modes * has_failed
-    for mode in np.unique(modes).tolist():
-        own, name = modes == mode, f"Failed: {result.data.label(mode)}" if mode else "Failed"
-        colour = style.stroke(result.model.mortal.index(mode - 1))["color"] if mode else style.INK
-        entries += style.units(ax, stresses[own], ages[own], has_failed[own], colour, name)
+    entries += style.labelled_units(ax, result, stresses, ages, has_failed, chart.modes)
     if chart.use is not None:
         entries.append((ax.axvline(chart.use, color=style.GREY, lw=1, dashes=(1, 2)), "In use"))
     times = np.concatenate(shown)
@@ -133,6 +158,8 @@ def plot_life_stress(
     _scale(ax, chart)
     others = condition_text(result.model, chart.others)
     notes = [f"Lines and units are set to {others}"] * bool(others)
+    if result.data.has_changing_stress:
+        notes.append("Each unit is at its last stress, with its age converted to that stress")
     note = ". ".join(notes + ["The lines are of the units that can fail"] * bool(chart.component))
     title = f"Life against {chart.coding.variable.column}"
     style.dress(ax, title, column_label(chart.coding), axis_label(result), note)

@@ -12,9 +12,9 @@ from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.interpretation.figure_values import bounds_of, values_of
 from lifemix.results.result import Result
 
-_BINS = 400
+_BINS = 400  # about one for each pixel of a panel
 _FINER = 9  # coarser bins would beat against a grid of quadrature nodes
-_PRIOR_DRAWS = 40_000
+_PRIOR_DRAWS = 40_000  # few of them fall where the posterior lies
 _COSTLY_PRIOR_DRAWS = 8000  # for a quantity, which may take a search or an integral at each
 
 
@@ -37,16 +37,16 @@ def has_spread(result: Result) -> bool:
 
 
 def draws_of(result: Result, name: str) -> Floats:
-    """(chain, draw)."""
+    """The values of a parameter or a quantity, by chain and draw."""
     bounds_of(result.model, name)
     if not has_spread(result):
         raise InputError("This fit has no measure of uncertainty to plot. Fit with --method nuts.")
-    held = holder_of(result, name)
+    held = fit_for(result, name)
     return values_of(held.model, name, held.inference.draws)
 
 
-def holder_of(result: Result, name: str) -> Result:
-    """With effects, a quantity holds at the use condition, or else at the reference."""
+def fit_for(result: Result, name: str) -> Result:
+    """The fit from which to read `name`. With effects, a quantity is at the use condition."""
     return result if name in result.model.reported else CovariateProfile.of(result).held
 
 
@@ -56,12 +56,12 @@ def spans_decades(result: Result, name: str, low: float, high: float) -> bool:
 
 
 def marginal(result: Result, name: str) -> MarginalChart:
-    """`name` is a parameter or a quantity. The prior is given where the posterior lies."""
+    """The numbers behind `plot_posterior`, for a parameter or a quantity."""
     return _chart(result, name, *_posterior(result, name), prior=_prior(result, name))
 
 
 def prior_and_posterior(result: Result, name: str) -> tuple[MarginalChart, MarginalChart]:
-    """Each over its own range, on one kind of axis."""
+    """The numbers behind `plot_prior_posterior`: the prior's chart, then the posterior's."""
     draws, weights = _posterior(result, name)
     prior = _prior(result, name)
     if prior is None:
@@ -82,7 +82,7 @@ def _posterior(result: Result, name: str) -> tuple[Floats, Floats]:
 
 
 def _prior(result: Result, name: str) -> Floats | None:
-    model = holder_of(result, name).model
+    model = fit_for(result, name).model
     if not (result.uses_priors and model.has_proper_priors):
         return None
     size = _PRIOR_DRAWS if name in model.reported else _COSTLY_PRIOR_DRAWS

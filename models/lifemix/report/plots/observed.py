@@ -16,7 +16,7 @@ from lifemix.rows.table import Data
 from lifemix.words import rough_number, series
 
 _MOST_POINTS = 300  # by each of three measures of spacing
-_MOST_MARKS = 150
+_MOST_MARKS = 150  # more marks of survivors would hide the curve
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifemix.errors import InputError
+from lifemix.errors import InputError, unknown_name
 from lifemix.inference.contract import Summary
 from lifemix.interpretation.covariate_profile import CovariateProfile
-from lifemix.interpretation.figure_values import values_of
+from lifemix.interpretation.figure_values import bounds_of, values_of
 from lifemix.report.conditions import lives_note
 from lifemix.report.estimates import leading_value
-from lifemix.report.numbers import number, span
+from lifemix.report.numbers import number, probability, span
 from lifemix.report.plots import style
 from lifemix.report.plots.marginals import (
     MarginalChart,
     draws_of,
-    holder_of,
+    fit_for,
     marginal,
     prior_and_posterior,
     spans_decades,
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_STEPS = 500  # drawn of each chain
-_MOST_PANELS = 24
+_MOST_PANELS = 24  # eight rows of three
 
 
 def has_chains(result: Result) -> bool:
@@ -49,30 +51,103 @@ def shown_names(result: Result) -> list[str]:
     return [*own[:_MOST_PANELS], *finite]
 
 
-def plot_trace(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
-    """Each chain's draws in order. Chains that have converged overlap, with no drift.
+def plot_trace(
+    result: Result, ax: Any = None, parameter: str | None = None, draws: str = "final"
+) -> Any:
+    """Draw each chain's draws in order, with a mark for each divergence.
 
-    With `parameter`, `ax` and the result are one axis; without, an array with one for each.
+    Chains that have converged overlap, and show no drift.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : Axes or array of Axes, optional
+        One axis with `parameter`, and otherwise one for each parameter. The default is a new
+        figure.
+    parameter : str, optional
+        A parameter, or a quantity such as ``"b_life(10)"``. The default is every parameter.
+    draws : {"final", "mcmc"}
+        "mcmc" draws the NUTS or Metropolis chains that ran before any importance resampling.
+
+    Returns
+    -------
+    Axes or array of Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", seed=1)
+    >>> ax = lm.plots.plot_trace(fit, parameter="shape")
     """
     if not has_chains(result):
         raise InputError(
             f"The method {result.method} runs no chains, so it has no trace. Use plot_posterior."
         )
-    return _each(_draw_trace, result, ax, parameter)
+    if draws not in ("final", "mcmc"):
+        raise unknown_name("draws", str(draws), ("final", "mcmc"))
+    if draws == "mcmc" and (mcmc := result.inference.mcmc):
+        # The summaries are those of the final draws, so their R-hat must not be shown.
+        chains = {"draws": mcmc.draws, "sample_stats": mcmc.sample_stats}
+        inference = replace(result.inference, **chains, parameters={}, quantities={})
+        return _each(
+            partial(_draw_trace, replace(result, inference=inference)), result, ax, parameter
+        )
+    return _each(partial(_draw_trace, result), result, ax, parameter)
 
 
 def plot_posterior(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
-    """The posterior, or the method's stand-in for it, with the estimate, interval and prior.
+    """Draw the posterior density, with the estimate, its interval and the prior.
 
-    `parameter` may be a quantity, such as "b_life(10)". With it, `ax` and the result are one
-    axis; without, an array with one for each.
+    A method without a posterior shows its bootstrap or normal approximation instead.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : Axes or array of Axes, optional
+        One axis with `parameter`, and otherwise one for each parameter. The default is a new
+        figure.
+    parameter : str, optional
+        A parameter, or a quantity such as ``"b_life(10)"``. The default is every parameter.
+
+    Returns
+    -------
+    Axes or array of Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", seed=1)
+    >>> ax = lm.plots.plot_posterior(fit, parameter="b_life(10)")
     """
-    return _each(_draw_posterior, result, ax, parameter)
+    return _each(partial(_draw_posterior, result), result, ax, parameter)
 
 
 def plot_prior_posterior(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
-    """The whole prior beside the posterior, to show what the data added. See `plot_posterior`."""
-    return _each(_draw_prior_posterior, result, ax, parameter)
+    """Draw the whole prior beside the posterior, to show what the data added.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : Axes or array of Axes, optional
+        One axis with `parameter`, and otherwise one for each parameter. The default is a new
+        figure.
+    parameter : str, optional
+        A parameter, or a quantity such as ``"b_life(10)"``. The default is every parameter.
+
+    Returns
+    -------
+    Axes or array of Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", seed=1)
+    >>> ax = lm.plots.plot_prior_posterior(fit, parameter="shape")
+    """
+    return _each(partial(_draw_prior_posterior, result), result, ax, parameter)
 
 
 def grid(figure: Figure, count: int) -> Any:
@@ -81,7 +156,7 @@ def grid(figure: Figure, count: int) -> Any:
 
 
 def _each(
-    draw: Callable[[Result, str, Axes, bool], None], result: Result, ax: Any, parameter: str | None
+    draw: Callable[[str, Axes, bool], None], result: Result, ax: Any, parameter: str | None
 ) -> Any:
     names = shown_names(result) if parameter is None else [parameter]
     draws_of(result, names[0])  # refuse before a figure is opened
@@ -96,7 +171,7 @@ def _each(
             f"Give one axis for each of {', '.join(names)}, or choose one with parameter=..."
         )
     for name, own in zip(names, axes, strict=False):
-        draw(result, name, own, name == names[0])
+        draw(name, own, name == names[0])
     return ax
 
 
@@ -106,6 +181,10 @@ def _draw_trace(result: Result, name: str, ax: Axes, is_first: bool) -> None:
     colours = (style.FITTED, *style.COLOURS)
     for chain, path in enumerate(draws):
         ax.plot(steps + 1, path[steps], color=colours[chain % len(colours)], lw=0.4, alpha=0.7)
+    diverged = np.flatnonzero(np.any(result.inference.sample_stats.get("diverging", [[False]]), 0))
+    if diverged.size:
+        foot = np.full(diverged.size, 0.03)
+        ax.plot(diverged + 1, foot, "|", color="black", ms=7, transform=ax.get_xaxis_transform())
     highest = float(draws[np.isfinite(draws)].max(initial=0))
     if spans_decades(result, name, float(draws.min()), highest):
         ax.set_yscale("log")
@@ -132,7 +211,8 @@ def _draw_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None
         entries.append((ax.plot(shown.values, shown.prior, lw=1.2, **style.stroke(0))[0], "prior"))
     if estimate is not None:
         ax.axvline(estimate, color=style.INK, lw=0.9)
-    title = name if estimate is None else f"{_short(name)} = {number(estimate)}"
+    write = probability if bounds_of(result.model, name) == (0, 1) else number
+    title = name if estimate is None else f"{_short(name)} = {write(estimate)}"
     _frame(result, ax, title, [shown], entries if is_first else [])
 
 
@@ -143,8 +223,8 @@ def _summary(
     if summary := _summaries(result).get(shown.name):
         return leading_value(result, summary), *interval_of(summary)
     estimate, low, high = shown.quantiles
-    if not result.uses_priors:
-        held = holder_of(result, shown.name)
+    if not result.is_bayesian:
+        held = fit_for(result, shown.name)
         estimate = values_of(held.model, shown.name, held.inference.point[None])[0]
     return estimate, "equal-tailed", (low, high)
 
@@ -162,7 +242,7 @@ def _draw_prior_posterior(result: Result, name: str, ax: Axes, is_first: bool) -
     _frame(
         result,
         ax,
-        f"{name}, with {level_text(result.options.level)} ranges",
+        f"{name}, with {level_text(result.options.level)} intervals",
         [before, after],
         entries,
     )

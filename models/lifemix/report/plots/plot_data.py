@@ -25,7 +25,7 @@ from lifemix.words import level_text
 Fits = Result | Iterable[Result] | Mapping[str, Result]
 Given = Mapping[str, Any] | None
 
-_POINTS = 160
+_POINTS = 160  # along a curve
 _ROWS = ("lower", "upper", "count", "entry")
 DESCRIBED = {  # what: the method of a distribution, the title, the axis label
     "density": ("pdf", "Density", "Density"),
@@ -52,33 +52,36 @@ class CurveChart:
     parts: tuple[NamedCurve, ...] = ()  # components, modes of the posterior, or several fits
     band: tuple[Floats, Floats] | None = None
     band_name: str = ""
-    observed: ObservedCurve | None = None  # with effects, only of units tested at the condition
+    observed: ObservedCurve | None = None  # with effects, only of the data at the condition
     condition: str = ""  # in words
 
 
 def survival_chart(result: Result, given: Given = None) -> CurveChart:
+    """The numbers behind `plot_survival`."""
     chart = _fitted(result, "reliability", given)
     return replace(chart, title="Survival", y_label=measure_of(result).above)
 
 
 def probability_chart(result: Result, paper: str | None = None, given: Given = None) -> CurveChart:
+    """The numbers behind `plot_probability`, at one condition."""
     title = paper_for(result, paper).title
     return replace(_fitted(result, "cdf", given), title=title, y_label=measure_of(result).below)
 
 
 def hazard_chart(result: Result, given: Given = None) -> CurveChart:
+    """The numbers behind `plot_hazard`."""
     chart = _fitted(result, "hazard", given)
     return replace(chart, title="Hazard", y_label=f"Failure rate ({_per(result)})", observed=None)
 
 
 def density_chart(result: Result, given: Given = None) -> CurveChart:
-    """Components are scaled by their weights, as parts of the whole."""
+    """The numbers behind `plot_density`. Components are scaled by their weights."""
     chart = _fitted(result, "density", given)
     return replace(chart, title="Density", y_label=f"Density ({_per(result)})", observed=None)
 
 
 def ecdf_chart(fits: Fits) -> CurveChart:
-    """Several fits to the same data, each at the point where its KS distance was measured."""
+    """The numbers behind `plot_ecdf`. Each fit is at the point where its KS was measured."""
     named = named_fits(fits)
     first = named[0][1]
     if any(fit.model.effects for _, fit in named):
@@ -99,6 +102,7 @@ def ecdf_chart(fits: Fits) -> CurveChart:
 
 
 def distribution_chart(known: Distribution, what: str = "density") -> CurveChart:
+    """The numbers behind `plot_distribution`."""
     if what not in DESCRIBED:
         raise unknown_name("curve", what, DESCRIBED)
     method, title, y_label = DESCRIBED[what]
@@ -159,19 +163,23 @@ def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
         is_log_time = what == "cdf" or seen.spans_decades
         times = _times(seen, is_log_time)
     found = band(result, what, times)
-    formula = result.model.formula
+    formula, values, note = result.model.formula, found.estimate, condition_note(at)
+    if seen and fit.data.has_changing_stress and what in ("reliability", "cdf"):
+        # The points and the curve are comparable only under the same values of the parameters.
+        values = curve_at(result, result.inference.point, what, times)[0]
+        note += ". The fit converts the ages on test to this condition"
     return CurveChart(
         "",
         axis_label(result),
         "",
         times,
         is_log_time,
-        NamedCurve(f"Fitted {formula if len(formula) < 24 else 'model'}", found.estimate),
+        NamedCurve(f"Fitted {formula if len(formula) < 24 else 'model'}", values),
         tuple(_parts(result, what, times)),
         (found.low, found.high),
         f"{level_text(result.options.level)} band",
         seen,
-        condition_note(at),
+        note,
     )
 
 

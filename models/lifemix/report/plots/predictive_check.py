@@ -45,8 +45,7 @@ def plot_predictive_check(
     """Draw the data's Kaplan–Meier curve among those of tests simulated from the fit.
 
     Each repeat takes one draw of the parameters, and is censored, inspected and truncated as the
-    real test was. If the model is right, the data's curve looks like one of the repeats. Interval
-    and right-truncated data use Turnbull's curve.
+    real test was. If the model is right, the data's curve looks like one of the repeats.
 
     Parameters
     ----------
@@ -64,8 +63,8 @@ def plot_predictive_check(
     Examples
     --------
     >>> import lifemix as lm
-    >>> fit = lm.fit("windshield", "weibull", seed=1)
-    >>> ax = fit.plot_predictive_check(repeats=20)
+    >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    >>> ax = lm.plots.plot_predictive_check(fit, repeats=10)
     """
     chart, ax = predictive_chart(result, repeats), style.axis_or_new(ax)
     seen = chart.observed

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CURVES_DRAWN = 40
+_CURVES_DRAWN = 40  # few enough to follow each by eye
 _POINTS, _BINS = 200, 50
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.errors import unknown_name
+from lifemix.errors import InputError, unknown_name
 from lifemix.interpretation.condition_groups import require_own_effects, residual_rows
 from lifemix.interpretation.covariate_profile import spread_rows
 from lifemix.report.conditions import column_label
@@ -16,24 +16,28 @@ from lifemix.report.plots import style
 from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import ProbabilityPaper, paper_for
 from lifemix.results.result import Result
+from lifemix.rows.covariates import changing
 from lifemix.rows.table import Data
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 12
+_MOST_NAMED = 12  # labels that fit along the axis
 
 
 @dataclass(frozen=True, eq=False)
 class ResidualChart:
     observed: ObservedCurve  # of the residuals, which are unit exponential if the model is right
     units: Data  # those drawn one by one
-    shares: Floats  # of like units that the fit expects to fail before each of them
+    shares: (
+        Floats  # of units at the same condition that the fit expects to fail before each of them
+    )
     has_failed: Bools
 
 
 def residual_chart(result: Result) -> ResidualChart:
+    """The numbers behind `plot_residuals`."""
     if result.model.effects:
         require_own_effects(result)
     rows = residual_rows(result)
@@ -47,22 +51,47 @@ def residual_chart(result: Result) -> ResidualChart:
 
 
 def plot_residuals(result: Result, ax: Axes | None = None, against: str | None = None) -> Axes:
-    """The share of all units seen to fail against the share that the fit expects.
+    """Draw the Cox–Snell residuals, which put the units of every condition on one scale.
 
-    With `against`, each unit's place in its fitted distribution, against that column.
+    The share of units seen to fail is set against the share that the fit expects.
+
+    Parameters
+    ----------
+    result : Fit
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    against : str, optional
+        A column that an effect uses. Each unit's residual is then drawn against it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> law = "life ~ arrhenius(temperature)"
+    >>> fit = lm.fit("motorettes_class_b", "lognormal", "mle", effects=law, seed=1)
+    >>> ax = lm.plots.plot_residuals(fit, against="temperature")
     """
     columns = result.model.effects.columns
     if against is not None and against not in columns:
         raise unknown_name("column of an effect", str(against), columns)
+    if against in changing(result.data.covariates):
+        raise InputError(
+            f"{against} changes with time, so later failures have other values of it even if the "
+            "model is right. Leave out `against`, or use plot_conditions."
+        )
     chart, paper, ax = residual_chart(result), paper_for(result), style.axis_or_new(ax)
     if against is None:
-        _draw_pooled(ax, chart.observed, paper, level_text(result.options.level))
+        _draw_together(ax, chart.observed, paper, level_text(result.options.level))
     else:
         _draw_against(ax, result, chart, paper, against)
     return ax
 
 
-def _draw_pooled(ax: Axes, seen: ObservedCurve, paper: ProbabilityPaper, level: str) -> None:
+def _draw_together(ax: Axes, seen: ObservedCurve, paper: ProbabilityPaper, level: str) -> None:
     spent, failed = seen.plotting_positions()
     expected = -np.expm1(-spent)
     shown = np.concatenate([expected, failed]) if failed.size else np.array([0.01, 0.5])

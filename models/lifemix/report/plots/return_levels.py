@@ -21,7 +21,7 @@ from lifemix.words import level_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS = 60
+_POINTS = 60  # along a curve
 _BEYOND = 5  # times the longest period in the data
 
 
@@ -34,6 +34,7 @@ class ReturnLevelChart:
 
 
 def return_level_chart(fits: Fits, longest: float | None = None) -> ReturnLevelChart:
+    """The numbers behind `plot_return_level`."""
     if longest is not None and not 2 <= longest <= 1e12:
         raise InputError(f"longest is a return period from 2 to 1e12, unlike {longest!r}.")
     named = named_fits(fits)
@@ -50,7 +51,27 @@ def return_level_chart(fits: Fits, longest: float | None = None) -> ReturnLevelC
 
 
 def plot_return_level(fits: Fits, ax: Axes | None = None, longest: float | None = None) -> Axes:
-    """Each fit's return levels over the data's, up to period `longest`. The first has a band."""
+    """Draw the level that is exceeded once in so many observations, as for floods.
+
+    Parameters
+    ----------
+    fits : Fit, list of Fit or dict of Fit
+        Fits to one data set. A dict's keys name them in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    longest : float, optional
+        The longest return period. The default is five times the longest that the data show.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("floyd_river", "lognormal", "mle", seed=1)
+    >>> ax = lm.plots.plot_return_level(fit, longest=200)
+    """
     fits = fits if isinstance(fits, Result | Mapping) else list(fits)
     chart, first = return_level_chart(fits, longest), named_fits(fits)[0][1]
     ax = style.axis_or_new(ax)

@@ -19,7 +19,25 @@ _LONGEST_NAME = 14
 
 
 def plot_returns(record: Mapping[str, Any], ax: Axes | None = None) -> Axes:
-    """`record` is what `fit.predict(returns=N)` gives."""
+    """Draw a forecast of returns, period by period, after the returns so far.
+
+    Parameters
+    ----------
+    record : dict
+        The answer of ``fit.predict(returns=N)``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    >>> ax = lm.plots.plot_returns(fit.predict(returns=3, period=0.2))
+    """
     if not (isinstance(record, Mapping) and "returns" in record):
         raise InputError("plot_returns draws a forecast. Give it fit.predict(returns=6).")
     ax, past = style.axis_or_new(ax), record["forecast"]["past"]

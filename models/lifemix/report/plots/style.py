@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats
+from lifemix.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
+    from lifemix.results.result import Result
+
 INK, GREY, GRID, FITTED = "#1d2530", "#66707c", "#e6e9ed", "#0072B2"
 # Okabe and Ito's colours. Each has its own dash too, so that none depends on colour alone.
 COLOURS = ("#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 DASHES = ((5, 2), (1.2, 1.4), (6, 1.5, 1.2, 1.5), (9, 3), (2.5, 2.5), (5, 1.5, 1, 1.5, 1, 1.5))
 SIZE = (6.8, 4.2)
-_LONGEST_TEXT = 64
+_LONGEST_TEXT = 64  # letters that fit across a figure
 
 
 def stroke(number: int) -> dict[str, Any]:
@@ -60,6 +62,18 @@ def units(
         if chosen.any():
             look: Any = {"ms": size, "mec": colour, "mfc": "none", "mew": 0.8, "zorder": 2.2}
             entries.append((ax.plot(x[chosen], y[chosen], ls="", marker=marker, **look)[0], name))
+    return entries
+
+
+def labelled_units(
+    ax: Axes, result: Result, x: Floats, y: Floats, has_failed: Bools, modes: Ints
+) -> list[tuple[Any, str]]:
+    """`units`, with each labelled failure in the colour of its component."""
+    entries, modes = list[tuple[Any, str]](), modes * has_failed
+    for mode in np.unique(modes).tolist():
+        own, name = modes == mode, f"Failed: {result.data.label(mode)}" if mode else "Failed"
+        colour = stroke(result.model.mortal.index(mode - 1))["color"] if mode else INK
+        entries += units(ax, x[own], y[own], has_failed[own], colour, name)
     return entries
 
 

@@ -44,14 +44,17 @@ def comparison_text(comparison: Ranking) -> str:
             labelled("Added", *_additions(comparison)),
             labelled("Method", f"PSIS-LOO, seed {comparison.seed}"),
         ),
-        lines(table(header, map(row, comparison.scores)), "* recommended   + also adequate"),
+        lines(
+            table(header, map(row, comparison.scores)),
+            "* recommended   + also adequate   behind: in elpd, from the best   se: std error",
+        ),
         paragraph(comparison.finding),
         labelled("Notes", *unscored, *comparison.notes),
     )
 
 
 def _additions(comparison: Ranking) -> list[str]:
-    """Each under a letter, by which the table says what a model goes without."""
+    """Each effect or shared parameter has a letter, by which the table's rows name it."""
     candidates = [each.candidate for each in comparison.scores if each.candidate]
     lettered = []
     for letter, addition in _letters(comparison).items():
@@ -70,7 +73,9 @@ def _letters(comparison: Ranking) -> dict[str, Addition]:
 def _short_name(score: Score, letters: dict[str, Addition]) -> str:
     if not (own := score.candidate) or not own.left_out:
         return score.model
-    return f"{own.stem} less {','.join(k for k, each in letters.items() if each in own.left_out)}"
+    return (
+        f"{own.stem} less {','.join(k for k, each in letters.items() if each in own.left_out)}"
+    )
 
 
 def side_by_side_text(found: SideBySide) -> str:

@@ -1,4 +1,4 @@
-"""The echo of what was read."""
+"""The summary of what was read."""
 
 from __future__ import annotations
 

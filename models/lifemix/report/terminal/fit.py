@@ -8,7 +8,7 @@ from lifemix.inference.contract import Summary
 from lifemix.model.spec import Model
 from lifemix.report import estimates
 from lifemix.report.conditions import reference_sentence, use_sentence
-from lifemix.report.numbers import digits_to_show_spread
+from lifemix.report.numbers import digits_to_show_spread, probability
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import (
     blocks,
@@ -24,14 +24,14 @@ from lifemix.results.result import Result
 from lifemix.words import level_text, series
 
 _INTERVAL_MEANINGS = {
-    "hdi": "the shortest interval",
-    "eti": "equal tails",
+    "hdi": "highest posterior density (HPD)",
+    "eti": "equal-tailed",
     "wald": "normal approximation",
     "profile": "profile likelihood",
     "boot_p": "bootstrap percentiles",
     "boot_t": "studentised bootstrap",
 }
-_MOST_LOTS = 12
+_MOST_LOTS = 12  # rows; more would push the estimates off the screen
 _DOUBTS_ABOUT_THE_MODEL = (
     "poor_fit",
     "wrong_structure",
@@ -66,7 +66,7 @@ def fit_text(result: Result) -> str:
     return blocks(
         lines(
             data_text(result.data),
-            model_text(result.model, result.uses_priors, result.assumption),
+            model_text(result.model, result.is_bayesian, result.assumption),
             labelled("Given", use_sentence(result)),
             _choice(result.ranking),
             labelled("Method", method, *result.inference.notes),
@@ -83,7 +83,7 @@ def fit_text(result: Result) -> str:
 def model_hint(result: Result, is_default: bool) -> str:
     """A pointer to `--model auto`, where nobody chose the model or its warnings put it in doubt."""
     is_doubted = any(caveat.code in _DOUBTS_ABOUT_THE_MODEL for caveat in result.warnings)
-    if result.ranking or not (is_default or is_doubted):
+    if result.ranking or not result.data.failed or not (is_default or is_doubted):
         return ""
     why = "is only the default" if is_default else "may not suit these data"
     return labelled(
@@ -113,16 +113,18 @@ def _estimates(result: Result) -> str:
         return [median, *ends[:2], *moments, *ends[2:]] if by_median else [*moments, *ends]
 
     def row(name: str, summary: Summary) -> list[str]:
-        ends = [end for kind in kinds for end in summary.intervals.get(kind) or (None, None)]
+        intervals = estimates.shown_intervals(result, name)
+        ends = [end for kind in kinds for end in intervals.get(kind) or (None, None)]
+        write = probability if estimates.is_probability(result, name) else number
         digits = digits_to_show_spread(summary, least)
         mark = "*" if name in misleading else " " * bool(misleading)
-        moments = [number(summary.estimate, digits) + mark, number(summary.sd, least)]
-        shown = [number(end, digits) for end in ends]
-        return [name, *arranged(number(summary.median, digits), moments, shown)]
+        moments = [write(summary.estimate, digits) + mark, number(summary.sd, least)]
+        shown = [write(end, digits) for end in ends]
+        return [name, *arranged(write(summary.median, digits), moments, shown)]
 
     header = arranged(
         "median",
-        ["mean", "sd"] if result.uses_priors else ["estimate", "std err"],
+        ["mean", "sd"] if result.is_bayesian else ["estimate", "std err"],
         [f"{kind}\n{end}" for kind in kinds for end in ("low", "high")],
     )
     meanings = "; ".join(f"{kind}: {_INTERVAL_MEANINGS.get(kind, kind)}" for kind in kinds)
@@ -137,7 +139,14 @@ def _estimates(result: Result) -> str:
 def _meanings(result: Result) -> str:
     named = result.model.effects.parameters
     shown = [name for name in estimates.summaries_of(result) if name in named]
-    return lines(*(paragraph(f"{name}: {named[name].meaning}.", rest="  ") for name in shown))
+    texts = [f"{name}: {named[name].meaning}." for name in shown]
+    targets = set(result.model.effects.targets) - set(result.model.weights)
+    if len({target.startswith("life") for target in targets}) > 1:
+        texts.append(
+            "The shape has effects too, so an effect on life compares scales only. To compare B10 "
+            "or median lives, use lifemix predict with --b-life, --given and --against."
+        )
+    return lines(*(paragraph(text, rest="  ") for text in texts))
 
 
 def _lots(result: Result) -> Iterator[str]:
@@ -168,7 +177,7 @@ def _chains(summaries: Mapping[str, Summary]) -> str | None:
     worst, fewest = max(r_hats, key=r_hats.__getitem__), min(sizes, key=sizes.__getitem__)
     return labelled(
         "Chains",
-        f"largest r_hat {decimals(r_hats[worst], 3)} ({worst}), "
+        f"largest R-hat {decimals(r_hats[worst], 3)} ({worst}), "
         f"smallest bulk ESS {decimals(sizes[fewest], 0)} ({fewest})",
     )
 
@@ -185,10 +194,10 @@ def _losses(summaries: Mapping[str, Summary]) -> str | None:
 def _modes(modes: list[Mapping[str, Any]]) -> str | None:
     if len(modes) < 2:
         return None
-    rows = [["mass", *(number(mode["mass"], 3) for mode in modes)]]
+    rows = [["probability", *(number(mode["mass"], 3) for mode in modes)]]
     for name in modes[0]["estimates"]:
         rows.append([name, *(number(mode["estimates"][name], 4) for mode in modes)])
-    return table(["", *(f"mode {i + 1}" for i in range(len(modes)))], rows)
+    return table(["posterior", *(f"mode {i + 1}" for i in range(len(modes)))], rows)
 
 
 def _figures(figures: Mapping[str, Any], ks: Mapping[str, Any]) -> str:

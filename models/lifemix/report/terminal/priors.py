@@ -6,7 +6,7 @@ from typing import Any
 from lifemix.interpretation.prior_lives import PriorLives
 from lifemix.report.conditions import lives_note
 from lifemix.report.terminal.fit import model_text
-from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, share, table
+from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, shares, table
 from lifemix.words import level_text
 
 
@@ -21,7 +21,8 @@ def prior_text(lives: PriorLives) -> str:
 
     rows = [row(name, each, lambda x: number(x, 3)) for name, each in record["parameters"].items()]
     rows += [row(f"B{percent} life", each, age) for percent, each in record["b_life"].items()]
-    rows += [row(f"reliability at {t}", each, share) for t, each in record["reliability"].items()]
+    for time, each in record["reliability"].items():
+        rows.append([f"reliability at {time}", *shares(each["estimate"], each["eti"])])
     rows.append(row("one unit's life", record["life"], age))
     ends = [f"{level_text(lives.level)} {end}" for end in ("low", "high")]
     unit = f"; times in {lives.unit}" if lives.unit else ""
@@ -33,7 +34,7 @@ def prior_text(lives: PriorLives) -> str:
         ),
         table(["before any data", "median", *ends], rows),
         paragraph(
-            "Narrow a prior if these ranges hold lives that you know to be impossible. Widen it "
+            "Narrow a prior if these intervals hold lives that you know to be impossible. Widen it "
             "if they leave out any that would not surprise you."
         ),
     )
