@@ -69,6 +69,20 @@ class Formulas:
         columns = ages + (layout.columns if layout else 0)
         return self.of_lifetime((kind, label, layout), graph, columns, natural)
 
+    def shifted_term(self, kind: Kind, label: int, targets: tuple[str, ...]) -> Formula:
+        """For a model without effects. An unconstrained point ends in a shift of each target."""
+        own, ages = len(self.model.free), 2 if kind == "interval" else 1
+
+        def build(
+            point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
+        ) -> Tensor:
+            values = self._values(point[:own], settings, natural=False)[0]
+            shifts = dict(zip(targets, point[own:], strict=True))
+            return LifeGraph(self.model, values, shifts).term(kind, row, label)
+
+        key = (self._key, ("shifted", kind, label, targets))
+        return Formula(key, build, own + len(targets), self.coordinates.size, ages)
+
     def prior(self, natural: bool) -> Formula:
         def build(
             point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats, Ints
+from lifemix.engine.cells import CellLikelihood, packed_place
 from lifemix.engine.formulas import Formulas
 from lifemix.engine.kernel import Kernel, Rows, add_sums, derivative_indices, summing_kernel
 from lifemix.model.exposure import Layout, node_columns
@@ -72,12 +73,11 @@ class Target:
         )
         if len(models) not in (1, self.samples):
             raise ValueError("Give one model, or one for each sample.")
-        if isinstance(data, Samples):
-            self._rows = _rows_of_samples(self.model, data)
-        else:
-            self._rows = _rows_of_data(self.model, data)
-        if any(block.label > self.model.k for block in self._rows):
+        labels = data.labels if isinstance(data, Samples) else data.component
+        if labels.max(initial=0) > self.model.k:
             raise ValueError("The data have more labels than the model has components.")
+        self._data, is_large = data, self.dim > MOST_COMPILED_HESSIAN and len(models) == 1
+        self._cells = CellLikelihood.of(self.model, data) if is_large else None
         self._one_row_each = Rows.of([np.ones(self.samples)], np.arange(self.samples + 1))
         self._terms: dict[tuple[str, int, bool], list[tuple[Kernel, Rows]]] = {}
 
@@ -143,6 +143,12 @@ class Target:
             self._terms[key] = [(summing_kernel(each, order), rows) for each, rows in formulas]
         return self._terms[key]
 
+    @cached_property
+    def _rows(self) -> list[_Block]:
+        if isinstance(self._data, Samples):
+            return _rows_of_samples(self.model, self._data)
+        return _rows_of_data(self.model, self._data)
+
     def _numbers(self, sample: Ints | None) -> Floats:
         numbers: Floats = self.settings[0 if sample is None or len(self.settings) == 1 else sample]
         return numbers
@@ -163,6 +169,8 @@ class Target:
             is_outside = sample.view(np.uint64).max(initial=0) >= max(self.samples, 1)
             if sample.shape != (len(points),) or is_outside:
                 raise ValueError(f"Each point needs one sample number below {self.samples}.")
+        if self._cells and part == "likelihood" and order <= 2 and not natural:
+            return Jet(self._cells.packed(points, order, sample), self.dim)
         if order == 2 and self.dim > MOST_COMPILED_HESSIAN and self.model.effects:
             return self._by_differences(part, points, sample, natural)
         out = np.zeros((len(points), len(derivative_indices(self.dim, order))))
@@ -193,6 +201,8 @@ class Target:
 
 @cache
 def _places(dim: int, order: int) -> Ints:
+    if order == 2:  # the general way takes too long for hundreds of coefficients
+        return packed_place(dim, *np.indices((dim, dim)))
     place = {indices: i for i, indices in enumerate(derivative_indices(dim, order))}
     every = itertools.product(range(dim), repeat=order)
     return np.array([place[tuple(sorted(each))] for each in every], int).reshape((dim,) * order)

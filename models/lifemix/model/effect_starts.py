@@ -13,6 +13,7 @@ from lifemix.rows.table import Data
 _ROUNDS = 12
 _MOST_ROWS = 5000
 _LEAST_LOT_SD = 0.1
+_MOST_DENSE = 80  # columns; so many come from a factor, whose columns are nearly all zeros
 
 
 def at_reference(model: Model, data: Data) -> tuple[Data, dict[str, float]]:
@@ -57,6 +58,10 @@ def _regression(data: Data, offset: Floats, columns: Floats) -> Floats:
     ridge = np.diag([0.0] + [0.1] * len(columns))
     count = data.count[rows] * np.where(censored, *steps).astype(float)
     logs, weights = seen, np.where(censored, 0.0, count)
+    if len(x) > _MOST_DENSE:
+        from scipy import sparse
+
+        x = sparse.csr_array(x)
     for _ in range(_ROUNDS):
         fit = np.linalg.solve((x * weights) @ x.T + ridge, (x * weights) @ logs)
         expected = fit @ x

@@ -55,7 +55,15 @@ def require_distinct(
             model, [c for c in unknown if c.column in histories.products], design, ages, said
         )
     for targets in _alike_targets(model):
-        _require_independent([each for each in unknown if each.target in targets], design)
+        together = [each for each in unknown if each.target in targets]
+        if histories is not None or not _are_levels_of_one_factor(together):
+            _require_independent(together, design)
+
+
+def _are_levels_of_one_factor(coefficients: Sequence[Coefficient]) -> bool:
+    """These are independent by construction, and there may be hundreds of them."""
+    terms = {(each.target, each.term) for each in coefficients}
+    return len(terms) == 1 and all(len(c.product) == 1 and c.product[0][1] for c in coefficients)
 
 
 def _mean_design(histories: Histories, ages: Floats) -> dict[int, Floats]:
