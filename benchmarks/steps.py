@@ -26,7 +26,7 @@ def step_test(units: int, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     truth = {"shape": 2, "scale": 2000, POWER: -4}
     settings = {"effects": EFFECT, "steps": steps, "reference": {"volts": 100}, "seed": 1}
     rows = lm.simulate("weibull", f"type1(n={units},T=700)", truth, **settings).to_frame()
-    return rows.loc[rows.index.repeat(rows["count"]), ["time", "status"]].astype(
+    return rows.loc[rows.index.repeat(rows.get("count", 1)), ["time", "status"]].astype(
         {"status": str}
     ), steps
 
