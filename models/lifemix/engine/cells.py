@@ -16,6 +16,7 @@ import numpy as np
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.formulas import Formulas
 from lifemix.engine.kernel import Rows, add_sums, summing_kernel
+from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.rows.covariates import changing
 from lifemix.rows.groups import Group, groups, groups_of
@@ -57,6 +58,8 @@ class CellLikelihood:
         """None where the model has priors or lots, a stress changes, or the design is dense."""
         effects, covariates = model.effects, data.covariates
         if not effects or model.priors or effects.has_lots or changing(covariates):
+            return None
+        if Coordinates.of(model).nested:  # one coordinate then moves several coefficients
             return None
         rows = data.row if isinstance(data, Data) else None
         numbers = [c.numbers(covariates[c.variable.column], rows) for c in effects.codings]
