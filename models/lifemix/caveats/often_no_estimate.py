@@ -9,7 +9,7 @@ KIND = Kind("often_no_estimate", "The test may give no estimate", Scope.NO_ANSWE
 _CAUSES = {
     "too_few_failures": "there were fewer failures than parameters",
     "empty_component": "a component had no failure",
-    "mle_at_boundary": "the likelihood had no maximum, as when a stress sees no failure",
+    "mle_at_boundary": "the likelihood had no maximum",
     "never_ended": "the test waited for a failure that never came",
     "spike": "a component collapsed onto a few failures",
     "not_converged": "the sampler did not converge",

@@ -31,8 +31,14 @@ class SimulationDiffers(Evidence):
         return f"In {self.reps:,} simulated tests, {found}."
 
     def advice(self) -> str:
-        if all(each.figure != "sd_log" for each in self.differences):
+        spread = next((each for each in self.differences if each.figure == "sd_log"), None)
+        if spread is None:
             return "Raise --reps to see whether that is chance. If not, trust the simulation."
+        if spread.simulated < spread.promised:
+            return (
+                "The calculation counts tests with too few failures to give an estimate, and the "
+                "simulation leaves those out. The usual test will be as precise as simulated."
+            )
         return (
             "Large-sample figures mislead when failures are few or components overlap. Trust the "
             "simulation, and plan for more failures."

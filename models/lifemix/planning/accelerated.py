@@ -16,7 +16,7 @@ from lifemix.inference.quantities import Quantity
 from lifemix.planning.base import Setting
 from lifemix.planning.estimand import Estimand
 from lifemix.planning.information import type1_information
-from lifemix.planning.precision import EstimationPlan, interval_factor
+from lifemix.planning.precision import EstimationPlan, interval_factor, require_a_failure
 from lifemix.planning.simulation import checked, simulate_estimates
 from lifemix.rows.schemes.built_in import Type1
 from lifemix.rows.schemes.conditions import Condition, Conditions
@@ -149,13 +149,12 @@ def plan_accelerated(
     belief = setting.belief
     _require_acceleration(setting, stress, duration)
     estimand = Estimand.of(belief, quantity, _DRAWS)
+    require_a_failure(setting, estimand.theta, units, duration)
     search = _Search(setting, estimand, stress, duration, levels)
     coarse = [search.best_counts(place, units) for place in _PLACES]
     start = min(range(len(coarse)), key=lambda i: coarse[i][0])
-    estimand.require_estimable(
-        search.information(_PLACES[start], coarse[start][1]),
-        "Raise --levels or --duration, or give those parameters with --fix.",
-    )
+    held = setting.constant_coefficients([setting.test or {}])
+    estimand.require_estimable(search.information(_PLACES[start], coarse[start][1]), held)
     place = search.best_place(_PLACES[start], 0.1, units, None)
     # Units are whole, so each neighbouring allocation has a best stress of its own.
     nearest, shift = search.best_counts(place, units)[1], np.zeros(levels, dtype=np.int64)

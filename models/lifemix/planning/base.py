@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
@@ -41,6 +41,19 @@ class Setting:
 
     def at_test_condition(self, scheme: Scheme) -> Scheme:
         return Conditions((scheme,), (self.test,)) if self.test else scheme
+
+    def constant_coefficients(self, tested: Iterable[Condition]) -> list[str]:
+        """The free coefficients of terms that are the same in use and at every condition tested.
+
+        No analysis would estimate them, unless they were all that it had to estimate.
+        """
+        model = self.belief.model
+        designs = [model.effects.design_at(each) for each in (*tested, self.use or {})]
+        is_constant = np.ptp(designs, axis=0) == 0
+        constant = {each.name for each in model.effects.coefficients if is_constant[each.column]}
+        return (
+            [name for name in model.free if name in constant] if set(model.free) - constant else []
+        )
 
     def tested_at(self, condition: Condition) -> Setting:
         return replace(self, test=condition)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ _STEP = 1e-5  # in free coordinates: central differences then keep about nine di
 # Added to the diagonal of the information, once that is scaled to 1. It is just above rounding, so
 # a parameter that the test cannot see does no harm unless the quantity depends on it.
 _RIDGE = 1e-13
+_NO_INFORMATION = 1e-200  # stands for 0, so that a variance is huge but finite
 _EXTREME_DRAWS = 0.01  # the share of a belief that should not supply half of an average variance
 
 
@@ -69,24 +71,41 @@ class Estimand:
 
     def variances(self, information: Floats) -> Floats:
         """g' inverse(I) g, from (..., draw, parameter, parameter) to (..., draw)."""
-        return self._shares(information, _RIDGE).sum(axis=-1)
+        sizes, scaled = _standardised(information)
+        slopes = self.gradients / sizes
+        solved = np.linalg.solve(scaled + _RIDGE * np.eye(sizes.shape[-1]), slopes[..., None])
+        return np.asarray((slopes * solved[..., 0]).sum(axis=-1))
 
     def sd_log(self, information: Floats) -> Floats:
         """The root of the variance averaged over the belief."""
         return np.asarray(np.sqrt(self.variances(information).mean(axis=-1)))
 
-    def require_estimable(self, information: Floats, remedy: str) -> None:
-        """Refuse a test in which, for most of the belief, only the ridge bounds the variance."""
-        exact, blunted = (self._shares(information, ridge) for ridge in (_RIDGE, 100 * _RIDGE))
-        is_blind = ~(exact.sum(axis=-1) < np.minimum(2 * blunted.sum(axis=-1), 1e100))
-        if is_blind.mean() <= 0.5:
+    def require_estimable(self, information: Floats, held: Collection[str]) -> None:
+        """Refuse a test whose information is singular under most of the belief.
+
+        The parameters `held` are left out, since the analysis will not try to estimate them.
+        """
+        free = self.belief.model.free
+        kept = [i for i, name in enumerate(free) if name not in held]
+        own, slopes = information[:, kept][:, :, kept], self.gradients[:, kept]
+        unseen = own.diagonal(axis1=1, axis2=2) <= _NO_INFORMATION
+        values, vectors = np.linalg.eigh(
+            _standardised(own)[1] + unseen[..., None] * np.eye(len(kept))
+        )
+        confounded = ((values[:, None] < 100 * _RIDGE) * np.square(vectors)).sum(axis=-1) > 1e-6
+        lost = confounded | (unseen & (np.abs(slopes) > _STEP))
+        if lost.any(axis=1).mean() <= 0.5:
             return
-        blame = np.abs(exact[is_blind][0])
-        pairs = zip(self.belief.model.free, blame, strict=True)
-        names = [name for name, share in pairs if not share < 1e-3 * blame.max()]
+        names = [
+            free[i] for i, is_lost in zip(kept, lost[lost.any(axis=1)][0], strict=True) if is_lost
+        ]
+        remedy = "Lengthen the test, or label the failures of a mixture"
+        if any(name in self.belief.model.effects.by_name for name in names):
+            remedy = "Test at more stresses, with `lifemix plan accelerated` and enough --levels"
         raise InputError(
-            f"This test cannot estimate {self.quantity}, however many units it has: the answer "
-            f"depends on {series(names)}, which the test does not determine. {remedy}"
+            f"This test cannot estimate {self.quantity}, however many units it has, because it "
+            f"does not determine {series(names)}. {remedy}. Otherwise give "
+            f"{'some of them' if names[1:] else 'it'} with --fix."
         )
 
     def caveats(self, information: Floats) -> tuple[Caveat, ...]:
@@ -99,10 +118,8 @@ class Estimand:
         ratio = float(np.sqrt(np.median(variances) / variances.mean()))
         return (FewDrawsDecide(_EXTREME_DRAWS, float(share), ratio).caveat(),)
 
-    def _shares(self, information: Floats, ridge: float) -> Floats:
-        """The terms of g' inverse(I) g, one for each parameter."""
-        sizes = np.sqrt(np.maximum(information.diagonal(axis1=-2, axis2=-1), 1e-200))
-        scaled = information / sizes[..., None] / sizes[..., None, :]
-        slopes = self.gradients / sizes
-        solved = np.linalg.solve(scaled + ridge * np.eye(sizes.shape[-1]), slopes[..., None])
-        return np.asarray(slopes * solved[..., 0])
+
+def _standardised(information: Floats) -> tuple[Floats, Floats]:
+    """The roots of the diagonal, and the matrix scaled by them to a diagonal of 1."""
+    sizes = np.sqrt(np.maximum(information.diagonal(axis1=-2, axis2=-1), _NO_INFORMATION))
+    return sizes, information / sizes[..., None] / sizes[..., None, :]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.inference.quantities import Quantity
 from lifemix.inference.search.curvature import critical_z
@@ -15,6 +16,8 @@ from lifemix.planning.estimand import Estimand
 from lifemix.planning.information import type1_information
 from lifemix.planning.simulation import checked, simulate_estimates
 from lifemix.rows.schemes.built_in import Type1
+from lifemix.rows.schemes.conditions import condition_text
+from lifemix.words import counted
 
 _DRAWS = 1024  # another seed then moves the number of units by about 1%
 _OTHER_DURATIONS = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)  # as multiples of the one asked for
@@ -53,6 +56,17 @@ def interval_factor(sd_log: float, confidence: float) -> float:
         return float(np.exp(critical_z(confidence) * sd_log))
 
 
+def require_a_failure(setting: Setting, theta: Floats, units: int, duration: float) -> None:
+    """Refuse a test from which no estimate at all is to be expected."""
+    if (expected := units * setting.chance_of_failing(theta, duration).mean()) < 1:
+        where = f" at {condition_text(setting.test)}" if setting.test else ""
+        raise InputError(
+            f"With {counted(units, 'unit')}{where}, only {expected:.2g} failures are expected, so "
+            "the test would estimate nothing. Lengthen --duration, or raise --units or the stress. "
+            "To show a requirement without failures, use `lifemix plan demonstration`."
+        )
+
+
 def plan_precision(
     setting: Setting,
     quantity: Quantity,
@@ -65,11 +79,9 @@ def plan_precision(
     estimand = Estimand.of(setting.belief, quantity, _DRAWS)
     theta, z = estimand.theta, critical_z(confidence)
     information = type1_information(setting, theta, duration)
-    estimand.require_estimable(
-        information,
-        "Lengthen --duration, give those parameters with --fix, or for a stress use "
-        "`lifemix plan accelerated`.",
-    )
+    if units:
+        require_a_failure(setting, theta, units, duration)
+    estimand.require_estimable(information, setting.constant_coefficients([setting.test or {}]))
     one_unit = float(estimand.sd_log(information))
     wanted = math.log(factor) / z if factor else one_unit / math.sqrt(units or 1)
 

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.errors import InputError
 from lifemix.inference.quantities import Quantity
 from lifemix.planning.base import Setting
 from lifemix.planning.estimand import Estimand
@@ -114,7 +115,8 @@ class _OrderStatistics:
         seen, last = np.empty((n, size)), np.zeros((n, size))
         for j in range(n):
             low, high = max(0, j - (n - m)), min(j + 1, m)
-            moving = so_far[low:high] * on_test[low:high] / (n - j)
+            # A certain step must have a chance of exactly 1, or what it leaves behind would grow.
+            moving = so_far[low:high] * np.minimum(on_test[low:high] / (n - j), 1.0)
             so_far[low:high] -= moving
             so_far[low + 1 : high + 1] += moving
             seen[j] = moving.sum(axis=0)
@@ -129,11 +131,15 @@ def plan_removals(
     """The best removals for a test of `units` that stops at failure number `failures`."""
     belief, spare = setting.belief, units - failures
     estimand = Estimand.of(belief, quantity, _DRAWS)
+    held = setting.constant_coefficients([setting.test or {}])
+    if failures < (unknowns := len(belief.model.free) - len(held)):
+        raise InputError(
+            f"The test must see at least as many failures as it estimates parameters, {unknowns}. "
+            "Raise --failures, or give some parameters with --fix."
+        )
     orders = _OrderStatistics(setting, estimand, units)
     type2 = np.array([0] * (failures - 1) + [spare])
-    estimand.require_estimable(
-        orders.information(np.flip(type2)), "Give those parameters with --fix."
-    )
+    estimand.require_estimable(orders.information(np.flip(type2)), held)
     affordable = int(_MOST_STEPS / orders.steps(failures))
     is_exhaustive = math.comb(units - 1, failures - 1) <= affordable
     setting.progress("Searching the schemes", None)

@@ -173,12 +173,9 @@ def _analysis_model(setting: Setting, scheme: Scheme) -> Model:
     model = setting.belief.model
     if not isinstance(scheme, Conditions):
         return model
-    designs = [model.effects.design_at(at) for at in (*scheme.conditions, setting.use or {})]
-    is_constant = np.ptp(designs, axis=0) == 0
-    constant = [each.name for each in model.effects.coefficients if is_constant[each.column]]
     centre = dict(zip(model.free, setting.belief.centre.tolist(), strict=True))
-    held = {name: centre[name] for name in constant if name in centre}
-    return model.replace(fixed=held) if 0 < len(held) < len(centre) else model
+    held = {name: centre[name] for name in setting.constant_coefficients(scheme.conditions)}
+    return model.replace(fixed=held) if held else model
 
 
 def _standard_deviation(values: Floats) -> Figure:

@@ -31,6 +31,7 @@ def percent(share: float | None) -> str:
 
 _TOO_MANY = f"over {MAX_UNITS:,}"
 _SHOWN_CHANCES = (0.1, 0.5, 0.8, 0.9, 0.95)  # of passing, in the table; the plot has them all
+_MANY = 30  # expected failures; from here on the calculation has agreed with the simulation
 _UNDERCOVERAGE = 0.05  # several Monte Carlo errors of a coverage from 1,000 tests
 _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "chance_if_just_met": ("passes if only just met", percent),
@@ -77,9 +78,11 @@ def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
         )
     if isinstance(plan, AcceleratedPlan) and plan.conditions[0].condition == setting.use:
         yield "The mildest stress is the use condition itself, where enough units fail in time."
+    if inherited := [caveat.code for caveat in belief.caveats]:
+        yield f"The earlier fit has warnings that bear on this plan: {series(inherited)}."
     if is_estimation and belief.fit is not None:
         yield "The precision is that of the new test alone, without the earlier data."
-    if is_estimation and belief.model.k > 1:
+    if is_estimation and len(belief.model.mortal) > 1:
         known = "shows its component" if setting.labelled else "does not show its component"
         other = "not, add --unlabelled" if setting.labelled else "it does, leave out --unlabelled"
         yield f"The plan assumes that each failure {known}. If {other}."
@@ -95,6 +98,8 @@ def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
         )
     if plan.simulated is None and setting.reps is None and getattr(plan, "units", 0):
         yield "The test has too many units to simulate."
+    if isinstance(plan, EstimationPlan) and not plan.simulated and plan.expected_failures < _MANY:
+        yield "With so few failures, these figures may mislead. Check them with --reps 1000."
 
 
 def _belief(plan: TestPlan, setting: Setting) -> str:
@@ -213,11 +218,9 @@ def _accelerated(plan: AcceleratedPlan, setting: Setting) -> list[str]:
         for each in plan.conditions
     ]
     mildest = plan.conditions[0]
-    luck = (
-        f"With bad luck (1 test in 20), the mildest stress sees only "
-        f"{counted(mildest.fewest_failures, 'failure')} or fewer. The chance that it sees none is "
-        f"{percent(mildest.chance_of_no_failure)}."
-    )
+    luck = f"The chance that the mildest stress sees no failure is {percent(mildest.chance_of_no_failure)}."
+    if mildest.fewest_failures:
+        luck += f" With bad luck (1 test in 20) it sees as few as {mildest.fewest_failures:,}."
     if len(plan.conditions) == 2:
         luck += " Two stresses cannot check the form of the effect; --levels 3 can."
     levels = table([plan.stress, "units", "expected failures"], body, left=0)
@@ -234,6 +237,8 @@ def _removals(plan: RemovalPlan, setting: Setting) -> list[str]:
         f"Withdraw survivors at random: {series(stages)}." if stages else "Withdraw none early."
     )
     search = f"It is the best of all {plan.schemes_tried:,} schemes."
+    if plan.schemes_tried == 1:
+        search = "No other scheme is possible."
     if not plan.exhaustive:
         search = (
             f"There are too many schemes to try them all; this is the best of the "
