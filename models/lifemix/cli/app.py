@@ -74,4 +74,4 @@ def run(arguments: list[str]) -> int:
         if "extra argument" in message:
             message += ". Repeat an option for each value, and quote any with spaces, * or brackets"
         message += "" if message.endswith((".", "?")) else "."
-        raise InputError(f"{message} See '{where} --help'.") from None
+        raise InputError(f'{message} See "{where} --help".') from None

@@ -159,10 +159,10 @@ def fit(
 
     Examples:
       lifemix fit windshield --model auto --out run
-      lifemix fit glass_capacitors --model weibull --effect 'life ~ log(voltage)'
+      lifemix fit glass_capacitors --model weibull --effect "life ~ log(voltage)"
       lifemix fit returns.xlsx --model weibull+immortal
       lifemix fit aarset --method mle --interval profile
-      lifemix fit aarset --prior 'p1=beta(2,8)' --loss 'ge(0.5)'
+      lifemix fit aarset --prior "p1=beta(2,8)" --loss "ge(0.5)"
       lifemix fit hybrid_example --model icicr_type2_hybrid --method exact
     """
     if out is not None:
@@ -242,8 +242,8 @@ def compare(
 
     Examples:
       lifemix compare windshield
-      lifemix compare aarset --model weibull --model 'weibull*weibull'
-      lifemix compare glass_capacitors --effect 'life ~ log(voltage)'
+      lifemix compare aarset --model weibull --model "weibull*weibull"
+      lifemix compare glass_capacitors --effect "life ~ log(voltage)"
     """
     from lifemix.api import inputs
 
@@ -275,7 +275,7 @@ def methods(
 
     Examples:
       lifemix methods hybrid_example --model icicr_type2_hybrid
-      lifemix methods aarset --model weibull --loss 'ge(0.5)'
+      lifemix methods aarset --model weibull --loss "ge(0.5)"
     """
     with output.working("Reading the data") as progress:
         found = lm.side_by_side(

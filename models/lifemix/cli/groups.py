@@ -30,8 +30,8 @@ Effects = Annotated[
     Texts,
     option(
         "E",
-        "How a column bears on life, a weight or a shape: 'life ~ arrhenius(temperature) + "
-        "log(voltage)', 'p1 ~ line', 'life ~ (1|lot)'. Repeatable.",
+        'How a column acts on life, a weight or a shape: "life ~ arrhenius(temperature) + '
+        'log(voltage)", "p1 ~ line", "life ~ (1|lot)". Repeatable.',
         "Model",
     ),
 ]
@@ -93,7 +93,7 @@ class ModelOptions(KnownModelOptions):
     ] = None
 
     def keywords(self) -> dict[str, Any]:
-        priors = assignments(self.prior, "--prior", "'p1=beta(2,8)'")
+        priors = assignments(self.prior, "--prior", '"p1=beta(2,8)"')
         return super().keywords() | {"priors": priors, "prior_set": self.priors}
 
 

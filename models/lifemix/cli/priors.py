@@ -37,7 +37,7 @@ def priors(
     A scale's default prior is placed by the data, so give it a prior or name a data file.
 
     Examples:
-      lifemix priors --model weibull --prior 'b10=between(1000,5000)' --at 2000
+      lifemix priors --model weibull --prior "b10=between(1000,5000)" --at 2000
       lifemix priors windshield --model weibull --plot priors.png
     """
     from lifemix.api.priors import prior_predictive
