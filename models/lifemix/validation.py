@@ -1,4 +1,4 @@
-"""Checks of what a user gives, so that Python, the command and study files refuse alike."""
+"""Checks of users' values, which Python, the command and study files all share."""
 
 import math
 import tomllib

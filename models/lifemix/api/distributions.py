@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from lifemix.distributions.distribution import Distribution
     from lifemix.number_lists import Asked
 
-MAX_SIMULATED_UNITS = 20_000_000
+MAX_SIMULATED_UNITS = 20_000_000  # more would need several gigabytes
 
 
 def _stated(

@@ -1,4 +1,4 @@
-"""Check the options of a call, so that Python and the command refuse the same things alike."""
+"""Check the options of a call. The command makes the same calls, so it refuses the same things."""
 
 import secrets
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from lifemix.inference.methods import MLE_INTERVALS, POSTERIOR_INTERVALS, SAMPLE
 from lifemix.inference.own_loss import Loss
 from lifemix.validation import interval_level, whole_number
 
-MAX_DRAWS, MAX_CHAINS = 100_000, 64
+MAX_DRAWS, MAX_CHAINS = 100_000, 64  # more is a slip of the keyboard, and would fill the memory
 ENGINES = ("compiled", "pymc")
 
 Names = str | Iterable[str] | None

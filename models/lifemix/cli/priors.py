@@ -34,7 +34,7 @@ def priors(
 ) -> int:
     """Show the lives that priors imply, before any data.
 
-    A scale's default prior is placed by the data, so give it a prior or name a data file.
+    A scale's default prior is scaled to the data, so give it a prior or name a data file.
 
     Examples:
       lifemix priors --model weibull --prior "b10=between(1000,5000)" --at 2000

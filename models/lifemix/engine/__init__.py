@@ -1,1 +1,1 @@
-"""Graphs turned into compiled, cached functions, and large data made small."""
+"""Compile the likelihood to cached machine code, and compress large data."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lifemix.engine.fallbacks import note_fallback
 
-_DIGEST_BYTES = 32
+_DIGEST_BYTES = 32  # of SHA-256
 
 
 def cache_folder() -> Path:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from lifemix.engine.branches import Branch, enclosing_branches
 from lifemix.engine.tape import COMPARISONS, FUNCTIONS, Node, ancestors
 
-MOST_LANES = 8
+MOST_LANES = 8  # doubles in an AVX-512 register
 _UNDERFLOWS = -746.0  # below it, exp rounds to exactly 0
 _PREDICATES = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from lifemix.model.spec import Model
     from lifemix.rows.table import Data
 
-_NEARLY_ZERO = 1e-300
+_NEARLY_ZERO = 1e-300  # stands in for age 0, whose log the formulas cannot take
 
 
 @dataclass(frozen=True, eq=False)

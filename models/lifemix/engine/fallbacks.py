@@ -8,7 +8,10 @@ _listeners: ContextVar[tuple[list[str], ...]] = ContextVar("fallbacks", default=
 
 
 class NoFastPathError(Exception):
-    """Its message is the reason, as the start of a sentence. The caller takes a slower way."""
+    """The compiled route is unavailable, so the caller must fall back on a slower one.
+
+    The message gives the reason, as the start of a sentence.
+    """
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""PyTensor operations that the tape lacks. PyTensor evaluates them, and may give their slopes."""
+"""PyTensor operations that cannot be compiled. PyTensor gives their values and derivatives."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class ForeignFunction:
         return np.broadcast_to(found, arrays[0].size).reshape(arrays[0].shape)
 
     def slope(self, node: Node, position: int) -> Node:
-        """Of `node`, which applies this function, by one of its arguments."""
+        """The derivative of `node`, which applies this function, by one of its arguments."""
         exact = self._exact_slope(node, position)
         if exact is not None:
             return exact

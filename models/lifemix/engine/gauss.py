@@ -1,4 +1,4 @@
-"""A few weighted points that stand for many, in any sum of a smooth function over them."""
+"""Gauss quadrature rules that replace many times by a few weighted ones."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The log posterior on the original scale plus a tilt, as a function of free coordinates."""
+"""The integrand of a Laplace approximation, as a function of the unconstrained coordinates."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Tilted:
         self._kernel = summing_kernel(formula, 2)
 
     def jet(self, points: Floats, sample: Ints, tilts: Floats | None = None) -> Jet:
-        """To second order."""
+        """The value, gradient and Hessian at each point."""
         jet = self.target.log_posterior(points, 2, sample=sample)
         self._add(points, sample, tilts, jet.packed)
         return jet

@@ -1,4 +1,4 @@
-"""Many roots of rising functions of log time at once."""
+"""Find the roots of many increasing functions of log time at once."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import numpy as np
 from lifemix.arrays import Floats, Ints
 
 _LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
-_TOLERANCE = 1e-14
+_TOLERANCE = 1e-14  # in log time; about the limit of double precision
 
 
 def solve_rising(

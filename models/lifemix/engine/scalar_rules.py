@@ -1,4 +1,4 @@
-"""PyTensor's scalar operations, in the tape's own."""
+"""How each of PyTensor's scalar operations is written as operations of the tape."""
 
 from __future__ import annotations
 

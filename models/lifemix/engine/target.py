@@ -27,7 +27,7 @@ from lifemix.rows.tally import merged, run_starts
 
 _WORTH_MERGING = 100_000  # rows; larger data are compressed before anything iterates on them
 MOST_COMPILED_HESSIAN = 16  # parameters; beyond them it takes longer to compile than to do without
-_STEP = 1e-5
+_STEP = 1e-5  # of a central difference; near the cube root of the rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,10 @@ class Target:
         return self._sum("posterior", points, order, sample, natural)
 
     def with_lot_powers(self, powers: Floats) -> Target:
-        """The same posterior, with each lot in units of its sd to this power: 0 is centred."""
+        """The same posterior, with each lot's shift divided by its sd to this power.
+
+        A power of 0 is the centred parameterisation, and 1 is the non-centred one.
+        """
         other = copy.copy(self)
         other.settings = self.settings.copy()
         other.settings[:, [2 * self.model.free.index(n) for n in self.model.effects.lots]] = powers

@@ -1,4 +1,4 @@
-"""Copy a PyTensor graph onto a tape, one scalar at a time."""
+"""Translate a PyTensor graph into a tape, which is a list of scalar operations."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ from lifemix.families.logspace import Tensor, log1mexp
 
 GUMBEL_SD = math.pi / math.sqrt(6)  # the sd of the log of an exponential life
 LOG_TWO = math.log(2)
-NORMAL_IQR = 1.349
+NORMAL_IQR = 1.349  # the interquartile range of a standard normal
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 

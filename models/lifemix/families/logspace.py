@@ -12,7 +12,7 @@ import numpy as np
 Tensor: TypeAlias = Any
 
 _NEGLIGIBLE = -37.0  # exp of it is lost beside 1
-_LARGEST_LOG = 709.0
+_LARGEST_LOG = 709.0  # exp overflows just above it
 _LOG_HALF = -math.log(2)
 _MULTIPLIED_OUT = 16  # the engine takes higher powers by exp and log, which is slower
 

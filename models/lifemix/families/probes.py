@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lifemix.families.base import Family, Parameter
 
 # The median and sd of log life, and a nudge: a slip such as a lost log(shape) is invisible at 1.
-_SKETCHES = ((0.3, 0.7, 0.31), (6.9, 0.4, -0.23), (-2.6, 1.3, 0.47), (3.2, 1.0, -0.37))
+_PROBE_POINTS = ((0.3, 0.7, 0.31), (6.9, 0.4, -0.23), (-2.6, 1.3, 0.47), (3.2, 1.0, -0.37))
 _SHARES = np.array([1e-4, 1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999, 0.9999])
 LOG_AGES = np.linspace(-60.0, 60.0, 241)
 _SAME = 1e-6
@@ -24,7 +24,7 @@ _SAME = 1e-6
 
 def trial_parameters(family: Family) -> list[list[float]]:
     points = []
-    for log_median, log_sd, nudge in _SKETCHES:
+    for log_median, log_sd, nudge in _PROBE_POINTS:
         try:
             with np.errstate(all="ignore"):
                 start = family.start(np.array([log_median]), np.array([log_sd]))

@@ -17,7 +17,7 @@ from lifemix.rows.profiles import UseProfile
 from lifemix.words import number_text
 
 PER_ELECTRON_VOLT = 11604.518  # kelvin: 1 / Boltzmann's constant
-MOST_LEVELS = 500
+MOST_LEVELS = 500  # a column with more is most likely an identifier
 
 # Kelvin are (degrees + offset) * size.
 _DEGREES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}

@@ -1,4 +1,8 @@
-"""Priors and fixed values for coefficients, which wait until data give those their names."""
+"""The priors and fixed values that a user gives for the coefficients of effects.
+
+A coefficient's full name may include a factor's level, which only the data supply. So these
+settings are held apart until the model is bound to data.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +12,7 @@ from typing import Any
 
 from lifemix.errors import InputError, unknown_name
 from lifemix.model.effects import Effects, plain_name
+from lifemix.words import quoted
 
 
 def is_coefficient(name: object) -> bool:
@@ -22,7 +27,7 @@ def without_coefficients(given: Any) -> Any:
 
 @dataclass(frozen=True)
 class CoefficientSettings:
-    """As the user gave them."""
+    """Priors and fixed values, under the names that the user typed."""
 
     priors: Mapping[str, Any] = field(default_factory=dict)
     fixed: Mapping[str, Any] = field(default_factory=dict)
@@ -44,7 +49,7 @@ class CoefficientSettings:
         return CoefficientSettings({**old.priors, **new.priors}, {**old.fixed, **new.fixed})
 
     def applied(self, effects: Effects) -> CoefficientSettings:
-        """Under the coefficients' own names; none before the effects have met data."""
+        """These settings under the coefficients' full names. Empty until the effects are bound."""
         known = [name for name in effects.parameters if name not in effects.lots]
         spellings = {plain_name(name): name for name in known}
 
@@ -57,7 +62,7 @@ class CoefficientSettings:
             if not effects:
                 raise InputError(
                     f"{name} is a coefficient, but the model has no effects. Add one, such as "
-                    f"--effect '{name.replace(':', ' ~ ', 1)}'."
+                    f"--effect {quoted(name.replace(':', ' ~ ', 1))}."
                 )
             if not effects.is_bound and not effects.could_name(name):
                 raise unknown_name("coefficient", name, effects.stems)

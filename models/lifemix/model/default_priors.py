@@ -35,7 +35,7 @@ WEIGHT_CONCENTRATION = 0.5
 
 @dataclass(frozen=True)
 class Anchor:
-    """Where the data put a component's scale: near `time`, with `spread` the sd of its log."""
+    """The centre of the default prior on a scale: its median `time`, and the sd of its log."""
 
     time: float
     spread: float

@@ -1,4 +1,4 @@
-"""A model's effects bound without data: to the conditions of a planned test, or to stated ones."""
+"""Bind a model's effects to planned or stated conditions, where there are no data."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ Stated = Mapping[str, Any] | None
 def bound_to_scheme(
     model: Model, scheme: Scheme, reference: Stated = None, option: str = "--reference"
 ) -> Model:
-    """The reference condition is that of a fit to the scheme's units, unless it is stated."""
+    """Bind the effects to a scheme's conditions, centred on their mean or on `reference`."""
     if not model.effects:
         _require_nothing_stated({option: reference})
         return model
@@ -40,7 +40,7 @@ def bound_to_scheme(
 
 
 def bound_at(model: Model, given: Stated, reference: Stated) -> Model:
-    """With its curves at `given`. Its own parameters hold at `reference`."""
+    """The model at the condition `given`, with the family's parameters holding at `reference`."""
     if not (effects := model.effects):
         _require_nothing_stated({"--given": given, "--reference": reference})
         return model

@@ -1,4 +1,4 @@
-"""Rough coefficients, and the data as they would look at the reference condition."""
+"""Initial values for the coefficients of effects."""
 
 from __future__ import annotations
 
@@ -10,14 +10,17 @@ from lifemix.arrays import Floats
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-_ROUNDS = 12
-_MOST_ROWS = 5000
-_LEAST_LOT_SD = 0.1
+_ROUNDS = 12  # of imputing the survivors' lives; enough for an initial value
+_MOST_ROWS = 5000  # of failures and of survivors, evenly spaced
+_LEAST_LOT_SD = 0.1  # a start nearer 0 would lie in the funnel's neck
 _MOST_DENSE = 80  # columns; so many come from a factor, whose columns are nearly all zeros
 
 
 def at_reference(model: Model, data: Data) -> tuple[Data, dict[str, float]]:
-    """The rows with one rough clock for all components taken out, and its coefficients."""
+    """The rows with their ages converted to the reference condition, and the coefficients used.
+
+    The coefficients come from one rough regression of log life for all components together.
+    """
     on_life = [each for each in model.effects.coefficients if each.target.startswith("life")]
     if not on_life:
         return data, {}
@@ -77,7 +80,7 @@ def _regression(data: Data, offset: Floats, columns: Floats) -> Floats:
 def coefficient_starts(
     model: Model, rough: dict[str, float], count: int, rng: np.random.Generator | None = None
 ) -> Floats:
-    """(count, the effects' free parameters). With `rng`, all but the first few are scattered."""
+    """Initial values, as (start, coefficient). With `rng`, most are scattered about `rough`."""
     effects = model.effects
     names = [name for name in model.free if name in effects.parameters]
     plain = [rough.get(name, 0.0 if name in effects.by_name else 0.3) for name in names]

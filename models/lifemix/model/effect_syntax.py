@@ -18,7 +18,7 @@ _NAME = rf"(?:`[^`]+`|{_WORD})"
 _VARIABLE = re.compile(rf"({_WORD})\s*\(\s*({_NAME})\s*(?:,\s*°?(\w+)\s*)?\)|({_NAME})")
 _LOTS = re.compile(rf"\(\s*1\s*\|\s*({_NAME})\s*\)")
 _EXAMPLE = '"life ~ arrhenius(temperature) + log(voltage)"'
-_MOST_CROSSED = 4
+_MOST_CROSSED = 4  # variables in one product, which already makes 15 terms
 
 
 @dataclass(frozen=True, order=True)

@@ -26,7 +26,7 @@ Product = tuple[tuple[Coding, str | None], ...]
 Condition = Mapping[str, float | str]
 Dot = Callable[[list[Any], list[Any]], Any]
 
-MOST_COEFFICIENTS = 600
+MOST_COEFFICIENTS = 600  # room for the largest factor and further terms
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class Effects:
-    """False when there are none. Until it is bound to data, it has no coefficients."""
+    """The effects of a model. It is false if there are none.
+
+    Binding it to data gives each variable a `Coding`, and only then does it have coefficients.
+    """
 
     terms: tuple[tuple[str, Term], ...] = ()  # each with its target
     shares_life: bool = False
@@ -226,7 +229,7 @@ class Effects:
         return tuple(each for each in self.coefficients if len(each.product) > 1)
 
     def names_on(self, target: str) -> tuple[str, ...]:
-        """A target's parameters, in an order that is the same for every target with its terms."""
+        """The parameters that act on one target, sorted so that equal terms line up."""
         return tuple(sorted(name for name in self.parameters if name.partition(":")[0] == target))
 
     @cached_property

@@ -9,7 +9,7 @@ from lifemix.families import FAMILIES, Family
 from lifemix.families.files import instance_of
 from lifemix.families.vetting import vetted
 
-MAX_COMPONENTS = 6
+MAX_COMPONENTS = 6  # relabelling tries every order, and six have 720
 
 FamilyLike: TypeAlias = Family | type[Family]
 Formula: TypeAlias = str | FamilyLike | Sequence[str | FamilyLike]

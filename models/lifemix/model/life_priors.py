@@ -109,7 +109,7 @@ class LifePrior(Prior):
 
 @dataclass(frozen=True, repr=False)
 class FollowerPrior(Prior):
-    """Holds the place of a parameter whose density and draws come from a `LifePrior`."""
+    """A placeholder for a parameter whose prior is part of another parameter's `LifePrior`."""
 
     life: str = field(default="", compare=False)
 
@@ -126,7 +126,7 @@ class FollowerPrior(Prior):
 
 
 def by_parameter(priors: Mapping[str, Any], model: Model) -> dict[str, Any]:
-    """`priors`, with one on a life moved to the parameters whose place it takes."""
+    """`priors`, with a prior on a B-life listed under the parameters that it replaces."""
     found = {name: said for name, said in priors.items() if not _text(said).startswith(_FOLLOWS)}
     for name, said in list(found.items()):
         stated = _STATED.fullmatch(_text(said))
@@ -152,7 +152,7 @@ def by_parameter(priors: Mapping[str, Any], model: Model) -> dict[str, Any]:
 
 
 def displaced(priors: Mapping[str, Any], model: Model) -> set[str]:
-    """The parameters whose place those of `priors` that are on a life would take."""
+    """The parameters whose priors are replaced by any prior on a B-life among `priors`."""
     lives = (n for n in priors if _LIFE.fullmatch(str(n)) and not _is_parameter(n, model))
     return {own for life in lives for own in _replaced(model, _component(life, model), life)}
 

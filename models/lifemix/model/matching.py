@@ -1,4 +1,4 @@
-"""Fit a model's components to the labels of a data set."""
+"""Reconcile a model with a data set: its failure labels, covariates and default priors."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from lifemix.rows.table import Data
 
 
 def match(model: Model, data: Data) -> tuple[Model, Data]:
-    """The model with its default priors placed, and the data with the labels that it can use."""
+    """The model with defaults scaled to the data, and the data with the labels that it can use."""
     if not isinstance(data, Data):
         raise InputError("These data have not been read yet. Pass them through lifemix.read first.")
     if data.is_labelled:
@@ -57,7 +57,7 @@ def default_model(data: Data) -> Model:
 
 
 def assumption(model: Model, data: Data) -> str | None:
-    """How the labels were understood, which the data alone seldom settle."""
+    """A sentence that says whether the labels were taken as a mixture or as competing risks."""
     if model.k == 1 or not data.is_labelled:
         return None
     mortal = [model.components[j].name for j in model.mortal]

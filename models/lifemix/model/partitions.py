@@ -1,4 +1,4 @@
-"""Rough ways to share the failures among components, from which searches start."""
+"""Rough partitions of the failures among components, which give searches their initial values."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class _RankedFailures:
         return np.asarray(self._terms @ (self.label == label))
 
     def clusters(self, wanted: int) -> tuple[Floats, Floats]:
-        """The first and last ranks of the runs of failures that a smooth curve expects least."""
+        """The first and last ranks of the runs of failures that lie unusually close together."""
         size = self.logs.size
         lengths = np.unique(np.geomspace(1, max(size / 2, 1), 20).round().astype(int))
         first = np.arange(size)[:: 1 + size // 2000]
@@ -84,10 +84,10 @@ def overall(data: Data) -> tuple[float, float]:
     return failures.centre + float(mean[0]), float(sd[0])
 
 
-def sketch(
+def rough_partitions(
     model: Model, data: Data, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    """Each component's share, and its median and sd of log life, as (sketch, component)."""
+    """Each component's share, and its median and sd of log life, as (partition, component)."""
     failures = _RankedFailures(data)
     mortal = np.array(model.mortal)
     moments = np.zeros((count, model.k, 3))
@@ -162,7 +162,7 @@ def _edges(count: int, k: int, least: float, rng: np.random.Generator) -> Floats
 
 
 def _follow_labels(moments: Floats, failures: _RankedFailures) -> Bools:
-    """Give components their labelled failures in most sketches, and say in which."""
+    """Give components their labelled failures in most partitions, and say in which."""
     unlabelled = failures.labelled(0)[0] / failures.mass.sum()
     follows: Ints = np.arange(len(moments))
     if unlabelled > 0:

@@ -18,7 +18,7 @@ _CENTRAL_95 = 2 * 1.959963984540054  # standard deviations
 
 @dataclass(frozen=True)
 class Kind:
-    """Every function takes the prior's arguments last."""
+    """One kind of prior, such as gamma. Each of its functions takes the prior's arguments last."""
 
     arguments: tuple[str, ...]
     positive: tuple[str, ...]  # the arguments that must be above zero

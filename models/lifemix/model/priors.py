@@ -44,7 +44,7 @@ class Prior:
 
     @property
     def structure(self) -> str:
-        """What shapes the graph of the log density, apart from the numbers in `settings`."""
+        """A key for the graph of the log density, which leaves out the numbers in `settings`."""
         left = "[" if math.isfinite(self.low) else "("
         right = "]" if math.isfinite(self.high) else ")"
         return f"{self.kind}{left}{','.join(self.names)}{right}"

@@ -86,7 +86,7 @@ class CustomPrior(Prior):
 
 
 def as_text(dist: Any, name: str) -> str | None:
-    """A PyMC distribution in our own spelling, or None where we have none."""
+    """A PyMC distribution as lifemix's text for a prior, or None if there is no such text."""
     operation = getattr(getattr(dist, "owner", None), "op", None)
     if not hasattr(operation, "dist_params"):
         raise InputError(
@@ -152,7 +152,7 @@ def _described(dist: Any, name: str) -> tuple[str, list[Any]]:
 
 
 def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
-    """A distribution that `as_text` cannot spell, cut to the parameter's range."""
+    """The prior for a PyMC distribution without such a text, cut to the parameter's range."""
     import pymc as pm
 
     operation = dist.owner.op

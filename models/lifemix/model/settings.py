@@ -46,7 +46,7 @@ def apart_from_life(shared: Any) -> tuple[Any, bool]:
 
 
 def in_drawing_order(priors: Iterable[Prior]) -> list[Prior]:
-    """Each after those of the parameters on which it is conditional."""
+    """The priors, ordered so that each follows those on which it is conditional."""
     waiting, ordered = list(priors), []
     while waiting:
         undrawn = {prior.names[0] for prior in waiting}

@@ -265,7 +265,7 @@ class Model:
         return float(parameter.low), float(parameter.high)
 
     def values(self, theta: ArrayLike) -> dict[str, Floats]:
-        """Every parameter, free or not, at the points `theta` (..., len(free))."""
+        """Every parameter by name, fixed ones included, at the points `theta` of the free ones."""
         points = np.asarray(theta, dtype=float)
         if points.shape[-1:] != (len(self.free),):
             raise InputError(f"Give one value for each of {', '.join(self.free) or 'nothing'}.")
@@ -318,7 +318,7 @@ class Model:
         return bound
 
     def with_effects(self, effects: str | Iterable[str]) -> Model:
-        """With these in place of its own, not yet bound. What was said of the others is dropped."""
+        """A copy with these effects, unbound, in place of its own and of their priors."""
         read = Model(self.components, None, None, self.all_shared, **self._kept(effects)).effects
         return self._rebuilt(read, self._said.keeping(read.could_name))
 
@@ -335,7 +335,7 @@ class Model:
         )
 
     def given(self, condition: Mapping[str, Any] | None, option: str = "--given") -> Model:
-        """The same model, with its curves at this condition. A lot left out is the average one."""
+        """A copy whose curves hold at this condition. If it names no lot, the average one."""
         if condition is None:
             return self._with(condition=None)
         if not self.effects.is_bound:

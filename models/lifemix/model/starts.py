@@ -9,7 +9,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.families.graphs import Evaluator
 from lifemix.model.effect_starts import at_reference, coefficient_starts
-from lifemix.model.partitions import overall, sketch
+from lifemix.model.partitions import overall, rough_partitions
 from lifemix.model.spec import Model
 from lifemix.model.support_limits import support_limits
 from lifemix.rows.table import Data
@@ -21,9 +21,9 @@ _densities: dict[str, Evaluator] = {}  # of users' families, by fingerprint
 
 
 def starting_points(model: Model, data: Data, count: int, rng: np.random.Generator) -> Floats:
-    """(count, free parameter) on the original scale, inside the bounds. The plainest come first."""
+    """Initial values within the bounds, as (start, free parameter), with the simplest first."""
     data, rough = at_reference(model, data)
-    theta = points_like(model, *sketch(model, data, count, rng))
+    theta = points_like(model, *rough_partitions(model, data, count, rng))
     _set_coefficients(model, theta, coefficient_starts(model, rough, count, rng))
     for i, name in enumerate(model.free):
         # A median and a spread leave a third, bounded parameter open.
@@ -35,7 +35,10 @@ def starting_points(model: Model, data: Data, count: int, rng: np.random.Generat
 
 
 def within_support(model: Model, data: Data, theta: Floats) -> Floats:
-    """`theta`, with each end of a support moved clear of the rows. Effects must be out of them."""
+    """`theta`, with any threshold moved so that no row has zero probability.
+
+    The ages in `data` must have been converted to the reference condition.
+    """
     margins = np.resize([0.3, 0.05, 0.6, 0.01], len(theta))
     for name, (earliest, latest) in support_limits(model.without_effects(), data).items():
         i, (low, high) = model.free.index(name), model.bounds(name)
@@ -86,7 +89,7 @@ def _set_coefficients(model: Model, theta: Floats, starts: Floats) -> None:
 
 
 def crossed(model: Model, best: Floats, others: Floats) -> Floats:
-    """`best`, with one component at a time exchanged for one of the same family in `others`."""
+    """New starts that each replace one component of `best` by one of its family in `others`."""
     own, theirs, found = model.values(best), model.values(others), []
     for new, old in np.ndindex(model.k, model.k):
         if model.components[new].fingerprint != model.components[old].fingerprint:

@@ -1,4 +1,4 @@
-"""What the rows alone say of a parameter at which a family's support begins or ends."""
+"""The range that the data leave to a threshold, or to any other end of a family's support."""
 
 from __future__ import annotations
 

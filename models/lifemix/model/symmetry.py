@@ -1,4 +1,4 @@
-"""Which components could swap places, and the swap."""
+"""Exchangeable components, and permuting their parameters."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -14,7 +14,11 @@ Groups = Sequence[tuple[int, ...]]
 
 
 def alike_groups(model: Model, data: Data | None = None) -> list[tuple[int, ...]]:
-    """Groups of components, from 0, that nothing but the weights' prior tells apart."""
+    """The groups of exchangeable components, counted from 0.
+
+    Their families, priors and effects agree, and no label tells them apart. The prior on the
+    weights is not considered.
+    """
     groups: dict[Hashable, list[int]] = {}
     for j, (family, names) in enumerate(zip(model.components, model.component_names, strict=True)):
         if data is None or not (data.component == j + 1).any():
@@ -52,7 +56,7 @@ def _weight_terms(model: Model, j: int) -> Hashable:
 def move_weight_effects(model: Model, points: Floats, order: Ints) -> None:
     """Renumber, in place, the coefficients on the weights, which are measured against the last.
 
-    It serves the original scale and unconstrained coordinates alike.
+    It serves the original scale and unconstrained coordinates equally.
     """
     names = [name for weight in model.weights for name in model.effects.names_on(weight)]
     for suffix in dict.fromkeys(name.partition(":")[2] for name in names):
@@ -68,7 +72,7 @@ def move_weight_effects(model: Model, points: Floats, order: Ints) -> None:
 
 
 def permute(model: Model, theta: ArrayLike, order: ArrayLike) -> Floats:
-    """`theta` with the old component `order[..., j]` as component j. Swap only alike ones."""
+    """`theta` with component `order[..., j]` renumbered as j. They must be exchangeable."""
     points, sources = np.asarray(theta, dtype=float), np.asarray(order)
     values = model.values(points)
     shape = np.broadcast_shapes(points.shape[:-1], sources.shape[:-1])

@@ -1,4 +1,4 @@
-"""Priors that a parameter's range cuts. scipy.stats would do, but takes a second to import."""
+"""The tails of a prior, for truncating it. scipy.stats would do, but takes a second to import."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -17,7 +17,7 @@ from lifemix.model.effect_starts import at_reference
 from lifemix.model.effects import Coefficient, Effects
 from lifemix.model.likelihood import LifeGraph
 from lifemix.model.matching import match
-from lifemix.model.partitions import sketch
+from lifemix.model.partitions import rough_partitions
 from lifemix.model.priors import WeightsPrior
 from lifemix.model.settings import in_drawing_order
 from lifemix.model.spec import Model
@@ -106,7 +106,7 @@ def initial_values(model: Model, theta: Floats, powers: Floats | None = None) ->
 def _broad_start(model: Model, data: Data) -> Floats:
     rng = np.random.default_rng(0)
     plain = at_reference(model, data)[0]
-    shares, log_medians, log_sds = sketch(model, plain, 1, rng)
+    shares, log_medians, log_sds = rough_partitions(model, plain, 1, rng)
     broad = points_like(model, shares, log_medians, np.fmax(log_sds, _BROAD))
     theta: Floats = within_support(model, plain, broad)[0]
     if model.effects:

@@ -20,7 +20,7 @@ _UNITS_IN_A_CONDITION = 5  # on average; with fewer, the covariates are each uni
 
 
 def design_of(data: Data) -> Design:
-    """The data's scheme, or else a design that watches each unit as the data did."""
+    """How to repeat the test: by its scheme, or else by censoring each unit as the data did."""
     if data.units > MAX_ROWS:
         raise InputError(
             f"Simulating these data takes one life for each of {data.units:,} units, and the limit "

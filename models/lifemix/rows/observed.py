@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Design(Protocol):
-    """A way of watching `n` units."""
+    """A way of observing `n` units: a censoring scheme, or the pattern in a data set."""
 
     @property
     def n(self) -> int: ...

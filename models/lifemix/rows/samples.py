@@ -13,7 +13,7 @@ from lifemix.rows.covariates import Covariate
 from lifemix.rows.observed import Design, Observed
 from lifemix.rows.table import Data
 
-_POOLED = 20
+_POOLED = 20  # samples; enough to show their range of times
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Samples:
         return Samples(observed, component, self.design)
 
     def pooled(self) -> Data:
-        """The first few samples as one data set, which shows what they all are like."""
+        """The first few samples joined into one data set, for initial values and default priors."""
         return reduce(Data.followed_by, map(self.data, range(min(len(self), _POOLED))))
 
     def failures(self, k: int) -> Ints:
@@ -66,7 +66,7 @@ class Samples:
         return np.stack([(failed & (labels == j)).sum(axis=1) for j in range(k + 1)], axis=1)
 
     def lacks_failures(self, components: Sequence[int], k: int) -> Bools:
-        """Where every failure is labelled, and one of `components`, counted from 0, has none."""
+        """The samples in which every failure is labelled and none is from one of `components`."""
         failures = self.failures(k)
         is_empty = failures[:, 1:][:, list(components)] == 0
         return np.asarray((failures[:, 0] == 0) & is_empty.any(axis=1))

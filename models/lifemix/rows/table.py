@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from lifemix.rows.schemes import Scheme
     from lifemix.rows.warranty import WarrantyTable
 
-MAX_ROWS = 50_000_000
+MAX_ROWS = 50_000_000  # about ten gigabytes while they are read
 MAX_UNITS = 10**15  # counts stay exact as floats
 
 _COLUMNS = ("lower", "upper", "count", "component", "entry", "withdrawn", "row")

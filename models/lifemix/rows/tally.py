@@ -1,4 +1,4 @@
-"""Merge alike rows, and add up their counts."""
+"""Merge equal rows, and add up their counts."""
 
 from collections.abc import Sequence
 from dataclasses import replace

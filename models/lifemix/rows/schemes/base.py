@@ -1,4 +1,4 @@
-"""What every scheme does with its one rule: check data, add the survivors, and simulate."""
+"""The base class of censoring schemes, whose one rule both checks data and simulates tests."""
 
 from __future__ import annotations
 
@@ -54,7 +54,11 @@ class Scheme:
             cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
 
     def run(self, test: LifeTest) -> None:
-        """Ask `test.failure(rank)` or `test.failures_by(time)`; `test.withdraw` or `test.stop`."""
+        """The rule, which acts on `test`.
+
+        It can ask `test.failure(rank)` or `test.failures_by(time)`, and then call
+        `test.withdraw(time, count)` or `test.stop(time)`.
+        """
         raise InputError(f"The scheme {self.name} has no rule. Give it a method run(self, test).")
 
     def __str__(self) -> str:
@@ -96,7 +100,7 @@ class Scheme:
 
     @property
     def fingerprint(self) -> str:
-        """Changes when a user's rule is edited: its source, and what it does with set lives."""
+        """A digest of a user's rule: of its source, and of what it does with fixed lives."""
         if self.is_built_in:
             return str(self)
         try:
@@ -224,7 +228,7 @@ class Scheme:
     def _unknown_for_survivors(self, name: str) -> InputError:
         return InputError(
             f"The survivors that the scheme adds have no {name}. Give each condition its own "
-            f"scheme, as in --scheme 'type1(n=10,T=500) at {name}=VALUE', or list the survivors "
+            f'scheme, as in --scheme "type1(n=10,T=500) at {name}=VALUE", or list the survivors '
             "in the data."
         )
 

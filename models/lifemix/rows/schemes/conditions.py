@@ -44,7 +44,7 @@ def condition_text(condition: Condition, digits: int = 17) -> str:
 
 @dataclass(frozen=True)
 class Conditions(Scheme):
-    """Units come condition by condition, and each scheme sees only its own."""
+    """One scheme for each condition. The units are ordered by condition."""
 
     schemes: tuple[Scheme, ...]
     conditions: tuple[Condition, ...]
@@ -87,7 +87,7 @@ class Conditions(Scheme):
 
     @cached_property
     def covariates(self) -> Mapping[str, Covariate]:
-        """By unit."""
+        """Each unit's condition, by column."""
         owners = np.repeat(np.arange(len(self.schemes)), self.sizes)
         return {name: self._column(name).take(owners) for name in self.columns}
 

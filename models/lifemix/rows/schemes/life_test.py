@@ -122,7 +122,7 @@ class RandomRuleError(Exception):
 
 
 class RecordedTest(LifeTest):
-    """The failures that `data` list. Running a rule on them finds the survivors."""
+    """A real test, replayed from its failures so that a rule can find its survivors."""
 
     def __init__(self, data: Data, n: int, scheme: object) -> None:
         super().__init__(n, scheme)
@@ -157,7 +157,7 @@ class RecordedTest(LifeTest):
             self._at_most(most, f"stops at failure number {most}")
 
     def survivors(self) -> Data:
-        """In time order. Refuses failures that the rule could not have shown."""
+        """The survivors in time order. Raises if the rule could not have given these failures."""
         stop, gone, found = float(self._stop), 0, []
         late = np.flatnonzero(self._times > stop)
         if late.size:
