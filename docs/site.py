@@ -1,4 +1,4 @@
-"""MkDocs hooks that bring the README, the lessons and the figures into the site.
+"""MkDocs hooks that bring the README, the models, the lessons and the figures into the site.
 
 Pages link by their paths in the repository, so that they also read well there.
 """
@@ -11,6 +11,8 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
 _PLACES = {"README.md": "index.md", "analyses/lessons/": "lessons/", "docs/": ""}
+_PAGES = ("README.md", "models/README.md", "analyses/lessons/*.md")
+_FILES = ("models/*.py", "figures/**/*.png")
 _RELATIVE_LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
 
 
@@ -22,7 +24,7 @@ def _in_site(path: str) -> str:
 
 
 def on_files(files, config):
-    for pattern in ("README.md", "analyses/lessons/*.md", "figures/**/*.png"):
+    for pattern in (*_PAGES, *_FILES):
         for path in ROOT.glob(pattern):
             place = _in_site(path.relative_to(ROOT).as_posix())
             files.append(File.generated(config, place, abs_src_path=str(path)))
