@@ -108,7 +108,7 @@ def test_units_that_leave_between_readouts_and_groups_that_start_again():
 
 def test_one_sample_size_for_all_readouts_is_the_number_at_the_start():
     table = b"Hours,Failures,SS\n100,4,60\n250,9,60\n500,0,60\n1000,6,60\n"
-    assert "--at-risk 'SS'" in read(table).caveats[0].message
+    assert "--at-risk SS" in read(table).caveats[0].message
     assert tallies(read(table, time="Hours", failures="Failures", at_risk="SS")) == READOUTS
 
 

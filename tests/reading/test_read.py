@@ -106,17 +106,17 @@ REFUSED = [
     ("time,status\n4,F\n5,brokn\n", "Row 3 has 'brokn'.*--failed"),
     ("time,status\n4,F\n5,\n", "Row 3 has nothing"),
     ("time,status\n4,F\n5,N\n", "Row 3 has 'N'"),
-    ("time,status\n4,1\n5,2\n", "--failed VALUE"),
-    ("time,censor\n4,1\n5,0\n", "--failed VALUE"),
-    ("time,flag\n4,1\n5,0\n", "'flag'.*--failed VALUE, or --ignore 'flag'"),
-    ("time,on rig\n4,Y\n5,N\n", "--status 'on rig' --failed VALUE"),
+    ("time,status\n4,1\n5,2\n", "--failed 2 gives.*--failed 1 gives"),
+    ("time,censor\n4,1\n5,0\n", "--failed 1 gives"),
+    ("time,flag\n4,1\n5,0\n", "--status flag --failed 1 .*--ignore flag"),
+    ("time,on rig\n4,Y\n5,N\n", '--status "on rig" --failed Y'),
     ("time,status\n1,0\n2,0\n3,0\n9,1\n9,1\n", "row 5.*--failed 0"),
-    ("time,censored\n1,1\n2,1\n3,1\n9,0\n", "--failed 1 to reverse"),
+    ("time,censored\n1,1\n2,1\n3,1\n9,0\n", "last time.*--failed 1 gives 4 units: 3 failed"),
     ("time,cause\n4,1\n5,0\n6,2\n", "Row 3 .*may mark a survivor"),
     ("time,status\n4+,F\n", "Row 2 .*contradicts"),
     ("time,status\n12,5,F\n", "Row 2 has more cells"),
     ('time,status,note\n4,F,"\n5,F,\n6,S,"\n', "Row 2 opens a quotation mark"),
-    ("time;status\n1,250;F\n2,500;S\n", "Row 2 .*--decimal '.' for 1250.*',' for 1.25"),
+    ("time;status\n1,250;F\n2,500;S\n", 'Row 2 .*--decimal "." for 1250.*"," for 1.25'),
     ("time;status\n1.250;F\n", "--decimal"),
     ("time\n850\n1.200\n", "Row 3 .*--decimal"),
     ("time;status\n1,5;F\n2,5;F\n3.5;F\n", "Row 4 .*decimal mark is a comma"),
@@ -132,7 +132,7 @@ REFUSED = [
     ("time,count\n4,-1\n", "Row 2 .*whole number"),
     ("time,count\n4,1e15\n5,1e15\n", "add up"),
     ("n,time\n1,4\n2,5\n3,6\n4,7\n5,9\n", "--count none"),
-    ("time,units\n4,1\n5,1\n9,30\n", "--count 'units'"),
+    ("time,units\n4,1\n5,1\n9,30\n", "--count units"),
     ("time,entry\n4,1\n5,5\n", "Row 3 enters"),
     ("time_lower,time_upper\n5,4\n", "Row 2 .*before the lower"),
     ("time_lower,time_upper,status\n5,,failed\n", "Row 2 .*failed"),
@@ -313,7 +313,7 @@ def test_all_that_is_set_aside_is_said(read_text):
     )
     assert (data.row.tolist(), data.count.tolist(), data.unit) == ([3, 6], [2, 1], "h")
     said = " ".join(data.notes)
-    for part in ("header is row 2", "ignored 'id'", "row 7", "row 4", "row 5", "as one unit"):
+    for part in ("header is row 2", "them: 'id'", "row 7", "row 4", "row 5", "as one unit"):
         assert part in said
 
 

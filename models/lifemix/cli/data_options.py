@@ -43,8 +43,12 @@ class DataOptions:
     time_lower: Annotated[Text, _data("COLUMN", "Age when last seen working...")] = None
     time_upper: Annotated[Text, _data("COLUMN", "...and when first seen failed.")] = None
     status: Annotated[Text, _data("COLUMN", "Failed, censored or withdrawn.")] = None
-    failed: Annotated[Text, _data("VALUE,..", "The statuses that mean failed.")] = None
-    censored: Annotated[Text, _data("VALUE,..", "Or those that mean it did not fail.")] = None
+    failed: Annotated[Text, _data("VALUE,..", "The statuses that mean failed at that time.")] = None
+    failed_before: Annotated[
+        Text, _data("VALUE,..", "Those that mean failed at some earlier time, or all.")
+    ] = None
+    censored: Annotated[Text, _data("VALUE,..", "Those that mean still running.")] = None
+    withdrawn: Annotated[Text, _data("VALUE,..", "Those that mean removed without failing.")] = None
     component: Annotated[Text, _data("COLUMN", "The failure mode.")] = None
     labels: Annotated[Text, _data("A,B", "The modes, in the order of the components.")] = None
     ignore_labels: Annotated[bool, _data(None, "Drop the modes.", "--ignore-labels")] = False
@@ -57,7 +61,11 @@ class DataOptions:
     survivors: Annotated[Text, _data("COLUMN", "...beside a list of survivors' ages.")] = None
     at_risk: Annotated[Text, _data("COLUMN", "Units on test before each readout...")] = None
     remaining: Annotated[Text, _data("COLUMN", "...or still working after it.")] = None
+    inspected: Annotated[Text, _data("COLUMN", "Units inspected at that age alone.")] = None
     cumulative_failures: Annotated[Text, _data("COLUMN", "Failures up to each readout.")] = None
+    shipment: Annotated[
+        Text, _data("COLUMN", "The shipment, where each has a row for each period.")
+    ] = None
     start: Annotated[Text, _data("COLUMN", "Date or meter reading when put into service.")] = None
     end: Annotated[
         Text, _data("COLUMN", "The same at failure or removal; empty while running.")
@@ -65,7 +73,10 @@ class DataOptions:
     ignore: Annotated[
         Texts, _data("COLUMN", "This column does not bear on the answer. Repeatable.")
     ] = None
-    as_of: Annotated[Text, _data("DATE", "The date to which survivors have run.")] = None
+    as_of: Annotated[
+        Text,
+        _data("DATE", "The date to which survivors have run, or at which to cut a warranty table."),
+    ] = None
     date_order: Annotated[Text, _data("ORDER", "dmy, mdy or ymd.")] = None
     unit: Annotated[Text, _data("NAME", "The unit of time; with dates, days by default.")] = None
     resolution: Annotated[
@@ -86,9 +97,11 @@ class DataOptions:
         bool, _data(None, "The stresses move linearly between the rows of --steps.", "--ramp")
     ] = False
     id: Annotated[Text, _data("COLUMN", "Rows with one value are one unit's history.")] = None
+    skip: Annotated[Text, _data("ROWS", "Leave out these rows, such as 14-16.")] = None
+    transpose: Annotated[bool, _data(None, "Exchange rows and columns.", "--transpose")] = False
     sheet: Annotated[Text, _data("NAME", "The sheet of a workbook, by name or number.")] = None
     encoding: Annotated[Text, _data("NAME", "Such as utf-8 or cp1252.")] = None
-    separator: Annotated[Text, _data("MARK", "Between columns, such as ';' or tab.")] = None
+    separator: Annotated[Text, _data("MARK", 'Between columns, such as ";" or tab.')] = None
     decimal: Annotated[Text, _data("MARK", "The decimal point or comma.")] = None
 
     def keywords(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """From a table of cells to validated rows."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,79 +8,150 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
+from lifemix.reading import nevada, reshape
 from lifemix.reading.body import no_rows, unit_rows
-from lifemix.reading.columns import CodedCells, Column, Roles, Sheet
+from lifemix.reading.columns import Column, Doubt, DoubtError, Roles, Sheet, question
+from lifemix.reading.contents import is_dated, is_numeric
+from lifemix.reading.doubts.unused import account_for
 from lifemix.reading.fields import Fields
 from lifemix.reading.labels import read_labels
-from lifemix.reading.leftovers import account_for
 from lifemix.reading.lives import read_lives
-from lifemix.reading.nevada import find_chart, read_chart
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.roles import MEANINGS, assign_roles, open_columns, roles_note
-from lifemix.reading.stresses import SpareColumns
-from lifemix.reading.text import listed, rows_text
+from lifemix.reading.roles import assign_roles, column_for, open_columns, uses_of
+from lifemix.reading.stresses import SpareColumns, effect_columns
+from lifemix.reading.text import listed, rows_text, text_of
+from lifemix.reading.units import seconds_in
+from lifemix.rows.periods import calendar_of_dates
 from lifemix.rows.table import MAX_UNITS, Data
 from lifemix.words import number_text
 
-_CELLS_HELD = 500_000
+_CELLS_HELD = 500_000  # of unused columns; a larger file is read again if an effect needs one
+_MOST_GROUPS = 200
 
 
-def assemble(table: Sheet, options: ReadOptions) -> Data:
-    """The table's units. Failures at time 0 are left for `--resolution` to settle."""
+def assemble(table: Sheet, options: ReadOptions) -> tuple[Data, dict[int, str], list[Doubt]]:
+    """The table's units, what each column holds, and the doubts that do not stop the reading."""
     if not table.rows.size:
         raise no_rows()
-    columns = open_columns(table, options)
-    if options.columns.get("time", "").lower() == "all" and all(
-        c.name.lower() != "all" for c in columns
-    ):
-        return _every_cell(replace(table, columns=columns), options)
-    roles: Roles = {}
-    if chart := find_chart(table, options, columns):
-        data, read = read_chart(chart, options), chart.table
-        if others := [c.title for c in table.columns if c.name and c.number not in chart.numbers]:
-            read.notes.append(f"Ignored {listed(others, 12)}.")
+    table = reshape.with_usgs_codes(table)
+    free, for_effects = open_columns(table, options), effect_columns(table, options)
+    layout = options.columns.get("time", "").lower()
+    if layout in ("all", "headings") and all(c.name.lower() != layout for c in free):
+        data, read, uses = _from_grid(replace(table, columns=free), options)
+    elif chart := _chart(table, options, free, for_effects):
+        data, read = nevada.read_chart(chart, options), chart.table
+        uses = {c.number: "returns" for c in chart.periods} | {chart.size.number: "units shipped"}
+        uses |= {chart.label.number: "shipments"} if chart.label else {}
+        uses |= {c.number: "periods" for c in free if c is column_for(table, options, "time")}
+        assert data.warranty
+        data = replace(data, calendar=data.warranty.calendar(_cohort_column(chart)))
     else:
-        roles = assign_roles(table, options)
-        while True:
-            read = replace(
-                table, notes=[*table.notes, roles_note(table, roles, options)], caveats=[]
-            )
-            data = _units(read, roles, options)
-            spare = [column for column in columns if column not in roles.values()]
-            found = account_for(read, spare, roles, data, options)
-            if not found:
-                break
-            roles = roles | found
-    stresses = SpareColumns(table, {}, options.decimal)
-    used = {column.number: (column.name, MEANINGS[role]) for role, column in roles.items()}
-    held = replace(table, columns=[c for c in table.columns if c.number not in used])
-    if not held.columns:
-        held = held.take(np.arange(0))
-    is_large = len(held.columns) * held.rows.size > _CELLS_HELD
+        data, read, roles = _from_columns(table, free, options)
+        uses = {column.number: use for use, column in uses_of(roles).items()}
+    unused = [c for c in table.columns if c.number not in uses and (c.name or c.sample)]
+    if titles := listed((c.title for c in unused if c not in for_effects), 12):
+        read.notes.append(f"Not used, unless an effect names them: {titles}.")
+    doubted = {doubt.column.number for doubt in read.doubts if doubt.column and doubt.is_likely}
+    groups = [c for c in unused if c in free and c.number not in doubted and _may_hold_groups(c)]
+    data = replace(data, notes=tuple(read.notes), group_columns=tuple(c.name for c in groups))
+    return _with_covariates(data, table, uses, options), uses, read.doubts
+
+
+def _with_covariates(
+    data: Data, table: Sheet, uses: Mapping[int, str], options: ReadOptions
+) -> Data:
+    """With the columns that effects name, and a way to fetch the others later."""
+    read_now = SpareColumns(table, {}, options.decimal, data.calendar)
+    used = {c.number: (c.name, uses[c.number]) for c in table.columns if c.number in uses}
+    used = {number: use for number, use in used.items() if use[1] != "shipments"}
+    held = [column for column in table.columns if column.number not in used]
+    again = table.again if len(held) * table.rows.size > _CELLS_HELD else None
+    spare = replace(table, columns=[c for c in held if not again or c.name in data.group_columns])
+    spare = spare if spare.columns else spare.take(np.arange(0))
     return replace(
         data,
-        notes=tuple(read.notes),
-        caveats=tuple(read.caveats),
-        covariates={name: stresses(name, data.row) for name in options.covariates},
-        fetch=SpareColumns(
-            table.again if is_large and table.again else held, used, options.decimal
-        ),
+        covariates={name: read_now(name, data.row) for name in options.covariates},
+        fetch=SpareColumns(spare, used, options.decimal, data.calendar, again),
     )
 
 
-def _every_cell(table: Sheet, options: ReadOptions) -> Data:
-    """Times laid out in rows and columns, as papers print them."""
-    cells = [(row, c.cells[at]) for at, row in enumerate(table.rows) for c in table.columns]
-    filled = [(row, cell) for row, cell in cells if cell != ""]
-    times = Column("time", 1, CodedCells.of([cell for _, cell in filled]))
-    rows = np.array([row for row, _ in filled], dtype=np.int64)
-    stacked = Sheet([times], rows, table.separator, notes=[*table.notes, "Every cell is a time."])
-    return assemble(
-        stacked, replace(options, columns=options.columns | {"time": "time"}, ignore=())
-    )
+def _may_hold_groups(column: Column) -> bool:
+    if not column.name or is_dated(column) or len(column.sample) < 4:
+        return False
+    top = column.cells.take(np.arange(0, len(column.cells), 1 + len(column.cells) // 5_000))
+    return 1 < len(top.distinct()[0]) <= min(_MOST_GROUPS, len(top) / 2)
+
+
+def _chart(
+    table: Sheet, options: ReadOptions, free: list[Column], for_effects: list[Column]
+) -> nevada.NevadaChart | None:
+    if "shipment" in options.columns:
+        needed = ("shipment", "time", "at_risk", "failures")
+        roles = {role: c for role in needed if (c := column_for(table, options, role))}
+        if len(roles) < len(needed):
+            raise InputError("--shipment needs --time, --at-risk and --failures too. Name them.")
+        return nevada.chart_of_long_table(replace(table, columns=list(roles.values())), roles)
+    labels = [column for column in for_effects if nevada.names_periods(column)]
+    return nevada.find_chart(table, options, [c for c in table.columns if c in free + labels])
+
+
+def _cohort_column(chart: nevada.NevadaChart) -> str:
+    """The table's own column of shipments, if an effect would find their names there."""
+    label = chart.label
+    if label is None or not label.name or is_numeric(label):
+        return "shipment"
+    written = [text_of(label.cells[index]) for index in range(len(label.cells))]
+    return label.name if written == chart.shipments else "shipment"
+
+
+def _from_grid(table: Sheet, options: ReadOptions) -> tuple[Data, Sheet, dict[int, str]]:
+    """Every cell is a time, or every heading is."""
+    try:
+        if options.columns["time"].lower() == "all":
+            read, uses = reshape.every_cell(table, options)
+        else:
+            read, uses = reshape.by_readout(table, column_for(table, options, "at_risk"), options)
+        names = ["time"] if len(read.columns) == 1 else ["time_lower", "time_upper", "count"]
+        roles = dict(zip(names, read.columns, strict=True))
+        return _units(read, roles, options), read, uses
+    except DoubtError as error:  # its columns are not the file's
+        raise DoubtError(replace(error.doubt, column=None, may_be=())) from None
+
+
+def _from_columns(
+    table: Sheet, free: list[Column], options: ReadOptions
+) -> tuple[Data, Sheet, Roles]:
+    roles = assign_roles(table, options)
+    if not (roles.keys() & {"status", "at_risk", "remaining", "inspected", "survivors", "end"}):
+        for guess in nevada.long_tables(replace(table, columns=free)):
+            message = f"This may be a warranty table, with the shipments in {guess['shipment']}."
+            kept = {"status": "none"}
+            if not options.closes("status"):
+                raise question(f"{message} Say so with --shipment.", guess, kept, may_be=("tally",))
+    while True:
+        used = ", ".join(f"{use} from {column.title}" for use, column in uses_of(roles).items())
+        read = replace(table, notes=[*table.notes, f"Columns: {used}."], doubts=[])
+        try:
+            data = _units(read, roles, options)
+        except DoubtError as error:
+            raise DoubtError(replace(error.doubt, roles=roles)) from None
+        ignored = {column.number for column in table.columns if column not in free}
+        read.doubts[:] = [d for d in read.doubts if not (d.column and d.column.number in ignored)]
+        unused = [column for column in free if column not in roles.values()]
+        if not (found := account_for(read, unused, roles, data, options)):
+            return data, read, roles
+        roles = roles | found
 
 
 def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
+    if "status" in roles and roles["status"] is roles.get("time"):  # marks, as in 647*
+        times = reshape.without_marks(roles["time"])
+        if not (marks := reshape.marks_of(roles["time"])):
+            raise InputError(f"--status and --time both name {times}, but it has no marks.")
+        marks = replace(marks, number=len(table.columns) + 1)
+        columns = [times if column is roles["time"] else column for column in table.columns]
+        table = replace(table, columns=[*columns, marks])
+        roles = roles | {"time": times, "status": marks}
     table, roles = unit_rows(table, roles)
     fields = Fields(table, roles, options)
     lives, entries = read_lives(fields), fields.entries()
@@ -112,10 +184,18 @@ def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
         row=per_life(table.rows),
         labels=labels,
         unit=fields.unit,
+        heading=roles["time"].name if "time" in roles else None,
     )
+    if fields.starts is not None:
+        unit = seconds_in(fields.unit)
+        ends = fields.starts + unit * np.where(np.isinf(lives.upper), lives.lower, lives.upper)
+        data = replace(
+            data, calendar=calendar_of_dates(table.rows, fields.starts, ends.max(), unit)
+        )
     if "right_truncation" in roles:
         horizon = fields.unmarked("right_truncation", may_be_infinite=True)
-        data = _truncated(data, per_life(np.where(np.isnan(horizon), np.inf, horizon)))
+        horizon = per_life(np.where(np.isnan(horizon), np.inf, horizon))
+        data = _truncated(data, horizon)
     data = _informative(data, table.notes)
     return data if entries is None else _after_entry(data)
 
@@ -154,10 +234,11 @@ def _after_entry(data: Data) -> Data:
     wrong = (data.entry > last) | ((data.entry == last) & ~data.is_censored & (last > 0))
     if wrong.any():
         index = wrong.argmax()
-        raise InputError(
+        raise question(
             f"Row {data.row[index]} enters observation at {number_text(data.entry[index])}, which "
             f"is not before its time, {number_text(last[index])}. Both are ages counted from new: "
-            "correct them, or give --entry none if the column holds something else."
+            "correct them, or give --entry none if the column holds something else.",
+            *([{"entry": "none"}] if wrong.mean() >= 0.25 else []),
         )
     # A unit was working when it entered, whatever its interval says.
     return replace(data, lower=np.maximum(data.lower, data.entry))

@@ -5,14 +5,15 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.errors import Caveat, InputError
+from lifemix.errors import InputError
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
 from lifemix.rows import table as limits
 
@@ -147,12 +148,6 @@ class Column:
     def label(self) -> str:
         return self.name or str(self.number)
 
-    @property
-    def typed(self) -> str:
-        """What to type after an option, in any shell, to name this column."""
-        is_safe = re.fullmatch(r"(?!-|(none|all)$)[^'\"`\\]{1,60}", self.name, re.IGNORECASE)
-        return f"'{self.name}'" if is_safe else str(self.number)
-
     @cached_property
     def sample(self) -> list[str]:
         """Filled cells from all parts of the column, by which to tell what it holds."""
@@ -173,6 +168,42 @@ class Column:
 
 
 Roles = dict[str, Column]  # what each column that is used is for
+Guess = dict[str, Any]  # keywords of `read` to try, with a `Column` where they name one
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """A reason to think that a table should be read in another way."""
+
+    message: str
+    column: Column | None = None
+    guesses: Sequence[Guess] = ()
+    may_be: tuple[str, ...] = ()  # further kinds of guess: status, other status, tally or layout
+    is_likely: bool = False
+    plain_role: str | None = None  # the column's role, if there is no doubt after all
+    kept: Guess | None = None  # confirms the present reading; by default, ignoring the column
+    is_refusal: bool = False
+    roles: Mapping[str, Column] = field(default_factory=dict)  # as they stood
+    wrong: Ints | None = None  # the rows that could not be read
+    share_wrong: float = 0.0
+
+    @property
+    def confirmation(self) -> Guess:
+        return {"ignore": self.column} if self.kept is None else self.kept
+
+
+class DoubtError(InputError):
+    """A table cannot be read with these options, but others might serve."""
+
+    def __init__(self, doubt: Doubt) -> None:
+        super().__init__(doubt.message)
+        self.doubt = replace(doubt, is_refusal=True)
+
+
+def question(
+    message: str, *guesses: Guess, column: Column | None = None, may_be: tuple[str, ...] = ()
+) -> DoubtError:
+    return DoubtError(Doubt(message, column, guesses, may_be, kept={}))
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +215,8 @@ class Sheet:
     separator: str | None = None  # None when the source is not delimited text
     skips_blank_rows: bool = True
     notes: list[str] = field(default_factory=list)  # each step adds what it understood
-    caveats: list[Caveat] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    days_offset: int = 0  # to add to its date serials: a workbook may count them from 1904
     again: Callable[[], Sheet] | None = None  # reads the same cells from their file
 
     def take(self, indices: Ints) -> Sheet:
@@ -194,20 +226,34 @@ class Sheet:
     def line(self, index: int) -> list[str]:
         return [text_of(column.cells[index]) for column in self.columns]
 
-    def warn(self, column: Column, message: str) -> None:
-        self.caveats.append(Caveat("unused_column", message, about=(column.label,)))
+    def rows_from(self, row: int) -> str:
+        """What to give `--skip` to leave out this row and those below it."""
+        return f"{row}-{self.rows[-1]}" if row < self.rows[-1] else str(row)
 
-    def refuse(self, wrong: Bools, column: Column, problem: str) -> None:
+    def below_header(self, index: int) -> Sheet:
+        """With this row as the header, which was taken for data because it holds numbers."""
+        below = self.take(np.arange(index + 1, self.rows.size))
+        named = [
+            replace(c, name=name) for c, name in zip(below.columns, self.line(index), strict=True)
+        ]
+        return replace(below, columns=named, notes=[f"The header is row {self.rows[index]}."])
+
+    def refuse(
+        self, wrong: Bools, column: Column, problem: str, *guesses: Guess, role: str = "time"
+    ) -> None:
         """Raise for the first wrong row, quoting its cell. `problem` ends with the remedy."""
-        if wrong.any():
-            index = int(wrong.argmax())
-            cell = column.cells[index]
-            held = quoted(cell) if text_of(cell) else "nothing"
-            others = int(wrong.sum()) - 1
-            more = f" {others:,} more row{'s have' if others > 1 else ' has'} this fault."
-            raise InputError(
-                f"Row {self.rows[index]} has {held} in {column}, {problem}{more if others else ''}"
-            )
+        if not wrong.any():
+            return
+        index, others = int(wrong.argmax()), int(wrong.sum()) - 1
+        held = quoted(column.cells[index]) if text_of(column.cells[index]) else "nothing"
+        message = f"Row {self.rows[index]} has {held} in {column}, {problem}"
+        if others:
+            message += f" {others:,} more row{'s have' if others > 1 else ' has'} this fault."
+        if role in ("count", "entry", "right_truncation", "unit") and wrong.mean() >= 0.25:
+            guesses += ({"ignore": column},)
+        may_be = ("status", "other status", "tally") if role == "status" else ("layout",)
+        doubt = Doubt(message, column, guesses, may_be, kept={})
+        raise DoubtError(replace(doubt, wrong=self.rows[wrong], share_wrong=wrong.mean()))
 
 
 def check_width(columns: int) -> None:

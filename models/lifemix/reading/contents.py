@@ -11,14 +11,21 @@ from lifemix.reading.columns import Column
 from lifemix.reading.dates import is_date
 from lifemix.reading.numbers import is_number, parse_number
 from lifemix.reading.statuses import Status, is_status_word, status_named
-from lifemix.reading.text import Cell, key_of
+from lifemix.reading.text import Cell, key_of, text_of
 from lifemix.reading.units import unit_named
 
 _ALSO_OTHER_THINGS = ("min", "std", "ore", "sec")
+_MARKED = re.compile(r"([^\w\s.]{0,2}) ?(\.?\d(?:[\d.,'’ ]*\d)?(?:[eE][-+]?\d+)?)\.? ?(\D{0,12})")
 
 
 def is_numeric(column: Column) -> bool:
     return column.mostly(is_number)
+
+
+def split_mark(cell: Cell) -> tuple[Cell, str]:
+    """`647*` or `(647)` as the number and its mark."""
+    found = _MARKED.fullmatch(text_of(cell))
+    return (found[2], found[1] + found[3]) if found and (found[1] or found[3]) else (cell, "")
 
 
 def is_dated(column: Column) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
-from lifemix.reading.columns import Column, Sheet
+from lifemix.reading.columns import Column, Sheet, question
 from lifemix.reading.options import DATE_ORDERS
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
 from lifemix.reading.units import DAY
@@ -100,9 +100,10 @@ def date_order(table: Sheet, columns: list[Column]) -> str | None:
         wrong = column.cells.where(doubtful.__contains__)
         if wrong.any():
             index = int(wrong.argmax())
-            raise InputError(
+            raise question(
                 f"Row {table.rows[index]} has {quoted(column.cells[index])} in {column}, and no "
-                f"date shows which part is the day. Give --date-order {' or '.join(best)}."
+                f"date shows which part is the day. Give --date-order {' or '.join(best)}.",
+                *({"date_order": order} for order in best),
             )
     if len(best) > 1:
         return None
@@ -115,9 +116,16 @@ def _readings(cell: Cell) -> dict[str, float]:
     return {order: moment for order, moment in moments.items() if moment is not None}
 
 
+def on_common_clock(cell: Cell, table: Sheet) -> Cell:
+    """A date serial as most workbooks count it. Other cells are unchanged."""
+    is_serial = table.days_offset and _SERIAL.fullmatch(text_of(cell))
+    return float(text_of(cell).replace(",", ".")) + table.days_offset if is_serial else cell
+
+
 def read_dates(table: Sheet, column: Column, order: str | None) -> Floats:
     """The column's moments, with NaN where a cell is empty."""
     cells, codes = column.cells.distinct()
+    cells = [on_common_clock(cell, table) for cell in cells] if table.days_offset else cells
     moments = [
         parse_date(cell, order or "dmy") or parse_date(cell, order or "mdy") for cell in cells
     ]

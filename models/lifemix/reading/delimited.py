@@ -22,7 +22,7 @@ from lifemix.reading.header import (
     table_under,
 )
 from lifemix.reading.numbers import is_number
-from lifemix.reading.options import ReadOptions
+from lifemix.reading.options import ALIGNING_TABS, ReadOptions
 from lifemix.reading.text import quoted
 from lifemix.reading.units import unit_named
 
@@ -49,11 +49,13 @@ def read_delimited(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
         top[0] = "\n"
     if separator is None:
         separator = _detect(top, options)
+        separator = ALIGNING_TABS if separator == "\t" and _tabs_align(top, options) else separator
     header = find_header(_top_rows(top, separator), options)
     if header is None:
         raise no_table(name)
     if separator not in (",", ""):
-        notes.append(f"Columns are separated by {_SEPARATORS.get(separator, repr(separator))}.")
+        marks = (_SEPARATORS | {ALIGNING_TABS: "runs of tabs"}).get(separator, repr(separator))
+        notes.append(f"Columns are separated by {marks}.")
     table = table_under(header, _body(text, top, separator, header), separator)
     table.notes[:0] = notes
     _refuse_long_rows(table, header)
@@ -89,6 +91,9 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         return
     if separator == "":
         yield from ([line.strip()] for line in lines)
+        return
+    if separator == ALIGNING_TABS:
+        yield from ([cell for cell in row if cell.strip()] for row in _split(lines, "\t"))
         return
     row = 1
     try:
@@ -131,6 +136,21 @@ def _detect(top: list[str], options: ReadOptions) -> str:
     return best or ("," if any(line.startswith('"') for line in top) else "")
 
 
+def _tabs_align(top: list[str], options: ReadOptions) -> bool:
+    """Whether the rows have as many values as the header has names, but in other places."""
+    rows = _top_rows(top, "\t")
+    header = find_header(rows, options)
+    filled = [tuple(i for i, cell in enumerate(row) if cell.strip()) for row in rows]
+    body = [places for places in filled[header.body :] if places] if header else []
+    if not header or not body:
+        return False
+    named = tuple(i for i, name in enumerate(header.names) if name) or body[0]
+    is_ragged = len({len(row) for row in rows[header.body :] if any(row)}) > 1
+    is_astray = any(set(places) - set(named) for places in body) and (header.names or is_ragged)
+    sizes = np.array(list(map(len, body)))
+    return bool(is_astray and sizes.max() == len(named) and np.mean(sizes == len(named)) >= 0.8)
+
+
 def _is_one_column(top: list[str], header: Header, separator: str, options: ReadOptions) -> bool:
     """Whether the separator is really inside numbers, as in `12,5` or `1 200`."""
     body = [line.strip() for line in top[header.body :] if line.strip()]
@@ -159,7 +179,9 @@ def _body(text: Text, top: list[str], separator: str, header: Header) -> list[Ce
     from lifemix.reading import arrow
 
     # Arrow knows neither runs of spaces nor a quote that follows a space.
-    is_regular = separator != " " and not any(f'{separator} "' in line for line in top)
+    is_regular = separator not in (" ", ALIGNING_TABS) and not any(
+        f'{separator} "' in line for line in top
+    )
     if is_regular and (separator or not text.has_quotes):
         text.stream.seek(text.start + _bytes_above(text, separator, header.body))
         columns = arrow.split(text.stream, separator or "\x1f", header.width, text.has_quotes)

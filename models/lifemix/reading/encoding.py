@@ -10,6 +10,8 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.reading.columns import check_size
+from lifemix.reading.names import roles_named
+from lifemix.reading.statuses import is_status_word
 from lifemix.reading.text import quoted
 
 _BLOCK = 1 << 20
@@ -106,15 +108,18 @@ def _decode(raw: bytes, encoding: str) -> str:
 def _guess(raw: bytes, notes: list[str]) -> str:
     """Digits and separators are the same in every code page, so only names depend on the guess."""
     lines = [line for line in raw.splitlines() if not line.isascii()]
-    sample = b"\n".join(list(dict.fromkeys(lines))[:200])
-    encoding = "cp1252"
+    lines = [line for line in dict.fromkeys(lines[:10_000]) if not _is_utf8(line)]
+    sample = b"\n".join(lines[:200])
+    encoding = max(_CODE_PAGES, key=lambda page: _known_words(sample.decode(page, "replace")))
     # Western text has its accents one or two at a time, which is too little for statistics.
     is_western = not re.search(rb"[\x80-\xff]{3}|([\x81-\x9f][\x40-\x7e]){2}", sample)
-    if not is_western and not any(_is_utf8(line) for line in lines[:200]):
+    if is_western:
+        encoding = "cp1252"
+    elif not _known_words(sample.decode(encoding, "replace")):
         from charset_normalizer import from_bytes
 
         best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best()
-        encoding = best.encoding if best else encoding
+        encoding = best.encoding if best else "cp1252"
     notes.append(f"The text is not UTF-8 and was read as {encoding}; --encoding changes that.")
     if encoding != "cp1252":
         return raw.decode(encoding, "replace")
@@ -124,6 +129,11 @@ def _guess(raw: bytes, notes: list[str]) -> str:
         lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(encoding, "replace"),
         raw.decode("utf-8-sig", "surrogateescape"),
     )
+
+
+def _known_words(text: str) -> int:
+    words = {word for word in re.findall(r"\w+", text) if min(word) > "\u036f"}  # not Latin
+    return sum(bool(roles_named(word) or is_status_word(word)) for word in words)
 
 
 def _is_utf8(line: bytes) -> bool:

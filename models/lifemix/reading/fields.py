@@ -7,13 +7,13 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates
-from lifemix.reading.columns import Column, Roles, Sheet
+from lifemix.reading.columns import Column, Guess, Roles, Sheet
 from lifemix.reading.contents import holds_readings
 from lifemix.reading.labels import says_survivor
 from lifemix.reading.names import name_key, unit_of
 from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.statuses import Status, read_statuses, status_named
+from lifemix.reading.statuses import OTHERS, Status, read_statuses, status_named
 from lifemix.reading.text import is_missing, key_of, text_of
 from lifemix.reading.units import conversion, finest, seconds_in, unit_named
 from lifemix.rows.table import MAX_UNITS
@@ -27,6 +27,7 @@ class Fields:
     def __init__(self, table: Sheet, roles: Roles, options: ReadOptions) -> None:
         self.table, self.roles, self.options = table, roles, options
         self.unit: str | None = None
+        self.starts: Floats | None = None  # each row's start date, in seconds
         self.flags: tuple[str, str] | None = None  # for failed and censored, if a name said so
 
     def entries(self) -> Floats | None:
@@ -38,8 +39,8 @@ class Fields:
             return np.asarray(np.fmax(ages, 0.0) / seconds_in(self.options.unit))
         return np.nan_to_num(self.unmarked("entry"))
 
-    def refuse(self, wrong: Bools, role: str, problem: str) -> None:
-        self.table.refuse(wrong, self.roles[role], problem)
+    def refuse(self, wrong: Bools, role: str, problem: str, *guesses: Guess) -> None:
+        self.table.refuse(wrong, self.roles[role], problem, *guesses, role=role)
 
     @cached_property
     def has_meter(self) -> bool:
@@ -125,12 +126,8 @@ class Fields:
             counts[empty] = 1
             self.table.notes.append(f"Empty cells in {self.roles[role]} count as one unit.")
         is_whole = (counts >= 0) & (counts <= MAX_UNITS) & (counts == np.floor(counts))
-        self.refuse(
-            ~is_whole | numbers.more | numbers.less,
-            role,
-            "which is not a whole number of units. Correct it, or give --count none if the column "
-            "holds something else.",
-        )
+        problem = "which is not a whole number of units. Correct it."
+        self.refuse(~is_whole | numbers.more | numbers.less, role, problem)
         return counts
 
     @cached_property
@@ -149,13 +146,11 @@ class Fields:
             return np.array(meanings, dtype=np.int8)[codes]
         is_settled = self.options.labels or self.options.has_scheme or "time" not in self.roles
         if not is_settled and name_key(column.name) != "component":
-            self.refuse(
-                column.cells.where(lambda cell: key_of(cell) in ("0", "s", "none")),
-                "component",
-                f"which may mark a survivor. If so, give --status {column.typed} "
-                f"--component {column.typed} and list the modes with --failed; if every "
-                "unit failed, give --status none.",
-            )
+            marks = column.cells.where(lambda cell: key_of(cell) in ("0", "s", "none"))
+            mark = text_of(column.cells[int(marks.argmax())])
+            both = {"status": column, "component": column, "censored": mark, "failed": OTHERS}
+            problem = "which may mark a survivor. Say so with --status."
+            self.refuse(marks, "component", problem, both, {"status": "none"})
         return None
 
     def survived(self, otherwise: Bools) -> tuple[Bools, Bools | bool]:

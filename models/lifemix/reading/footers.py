@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.reading.columns import Column, Roles, Sheet
+from lifemix.reading.columns import Column, Doubt, Roles, Sheet
 from lifemix.reading.contents import rough_values
 from lifemix.reading.names import TIME_ROLES
 from lifemix.reading.statuses import is_status_word
@@ -18,6 +18,7 @@ _SUMMARY = re.compile(
     r"min(imum)?|max(imum)?|count|st(andar)?d?\.? ?dev\w*|variance|mt[tb]f|b\d+ life|"
     r"mittelwert|totale|итого|合计|合計) ?:?"
 )
+_RESULT = re.compile(r"(?i)\b[blt] ?(0?[.,]?1|2|5|10|50|63|90|95)\b|%")
 _MOST_ROWS_SUMMED = 100_000  # beyond them, nobody types a summary by hand
 
 
@@ -65,6 +66,10 @@ def _shape(cell: Cell) -> str:
     return "code" if any(map(str.isdigit, text)) else "words" if text else "empty"
 
 
+def _pattern(cell: Cell) -> str:
+    return re.sub(r"\d+", "9", text_of(cell))
+
+
 def _unlike_the_rest(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -> list[int]:
     times = next(column for role, column in roles.items() if role in TIME_ROLES)
     if not foot or kept.size > _MOST_ROWS_SUMMED or "start" in roles:
@@ -89,27 +94,33 @@ def _unlike_the_rest(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -
             return odd
     odd = [index for index in odd if np.isfinite(values[index]) and label and label.cells[index]]
     if label and odd and label.number < times.number:
-        table.warn(
-            label,
+        message = (
             f"In {label}, {listed(quoted(label.cells[index]) for index in odd)} at the foot "
-            f"({rows_text(table.rows[odd])}) is unlike the names above it, and was read as a unit. "
-            f"Delete any row that is a summary; if all are units, give --ignore {label.typed}.",
+            f"({rows_text(table.rows[odd])}) is unlike the names above, but was read as a unit."
         )
+        guesses = [{"skip": table.rows_from(table.rows[index])} for index in odd[:3]]
+        table.doubts.append(Doubt(message, label, guesses))
     return []
 
 
 def _with_other_labels(label: Column, rows: Ints, foot: list[int], is_first: bool) -> list[int]:
     """The last rows, if all the others have a code or nothing where these have something else."""
-    usual = _shape(label.cells[int(rows[0])])
-    odd: list[int] = []
-    for index in reversed(foot):
-        if _shape(label.cells[index]) == usual:
-            break
-        odd.insert(0, index)
-    if not odd or len(odd) >= rows.size / 2 or (usual == "words" and not is_first):
-        return []
-    above = label.cells.take(rows[rows < odd[0]][-200:])
-    return odd if above.where(lambda cell: _shape(cell) == usual).all() else []
+    texts = [text_of(label.cells[index]) for index in foot]
+    has_result = any(re.search(r"(?i)\b[blt] ?[15]0\b|^\D+$", text) for text in texts)
+    # `L10` is a code too, but not of the pattern of `U1` to `U12`.
+    for shape in (_pattern, _shape) if has_result else (_shape,):
+        usual, odd = shape(label.cells[int(rows[0])]), list[int]()
+        for index in reversed(foot):
+            if shape(label.cells[index]) == usual:
+                break
+            odd.insert(0, index)
+        is_open = _shape(label.cells[int(rows[0])]) == "words" and not is_first
+        if odd and len(odd) < rows.size / 2 and not is_open:
+            cells = label.cells.take(rows[rows < odd[0]][-200:]).distinct()[0]
+            is_result = _RESULT.search(texts[-len(odd)]) or _shape(texts[-len(odd)]) != "code"
+            if all(shape(cell) == usual for cell in cells) and (is_result or shape is _shape):
+                return odd
+    return []
 
 
 def _sums_up(cell: Cell, value: float, above: Floats) -> bool:

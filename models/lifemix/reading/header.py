@@ -172,14 +172,15 @@ def _by_shape(top: _Top) -> Header | None:
 
 
 def _could_name(top: _Top, position: int, column: int, width: int) -> bool:
-    row, numeric = top.rows[position], top.values_in(position + 1)
+    row = top.rows[position]
     if len(row) < width or column >= len(row) or is_missing(row[column]):
         return False
     name = text_of(row[column])
     is_spoilt_number = is_number(name) or _SPOILT_NUMBER.search(name)
-    return not is_spoilt_number and not any(
-        is_status_word(cell) and not roles_named(text_of(cell)) and at not in numeric
-        for at, cell in enumerate(row)
+    below = top.rows[position + 1]
+    return not is_spoilt_number and not any(  # a status above another is a faulty row of data
+        is_status_word(cell) and not roles_named(text_of(cell)) and is_status_word(under)
+        for cell, under in zip(row, below, strict=False)
     )
 
 

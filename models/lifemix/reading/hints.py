@@ -5,8 +5,18 @@ only turns a warning into a question, or spares a column that is plainly somethi
 """
 
 import re
+from functools import lru_cache
 
-from lifemix.reading.names import is_identifier, name_key, roles_named, unit_of
+from lifemix.reading.names import (
+    STANDARD,
+    TIME_ROLES,
+    flag_means_failed,
+    is_identifier,
+    name_key,
+    roles_named,
+    unit_of,
+)
+from lifemix.reading.statuses import Status, status_named
 from lifemix.reading.text import key_of
 from lifemix.reading.units import unit_named
 
@@ -32,6 +42,8 @@ CALENDAR = _any_word("day|week|month|quarter|year|hour")
 PRESENT = _any_word("now|current|today|latest")
 METER = _any_word(r"\w*meter|odo|readings?|counter|hobbs|smu|smr|\w*zahlerstand|kilometerstand")
 INSPECTION = _any_word(r"inspect\w*|readout|check\w*|found|detected|state end")
+INSPECTED = _any_word(r"(?<!last )(inspect(ion|ed)|examin\w+)")
+SERIAL = _any_word(r"id|serial\w*|sn|vin|patient|subject")
 UNIT = _any_word("units?|uom|einheit|unite|unidad|measure")
 NOT_A_LIFE = _any_word(r"repair|down ?time|labou?r|lead|delay|warranty|mttr|outage|response|per")
 _REMARKS = r"notes?|comments?|remarks?|description|observations?|memo|bemerkung\w*|notiz\w*"
@@ -73,16 +85,78 @@ _SURVIVING = _any_word(
     r"intact|ongoing|"
     r"^(running|working|operating|operational|active|alive|healthy|serviceable|suspension)$|"
     r"scheduled|planned|preventa?t?ive|upgraded?|retired|withdrawn|decommission\w*|sold|"
-    r"end of (test|study|trial)|test (end|stop|terminat)\w*|(timed?|run) ?out"
+    r"end of (test|study|trial)|test (end|stop|terminat)\w*|(timed?|run) ?out|dnf|"
+    r"discontinued|(test )?(halted|aborted)|durchl\w+|(no|did not) (break|fail)\w*"
 )
+_NEGATED = _any_word(r"no|not|non|without|sin|sans|ohne|sem|senza|nicht|ok|good|pass\w*|still")
+_RETURNS = _any_word(rf"{_DAMAGE}|rejects?|returns?|claims?|ausf\w+|fall[oa]s?")
+_SAMPLE = _any_word(r"inspected|tested|examined|checked|sample\w*|ss|size|total|built|sold|shipped")
+_ROLE_WORDS = {
+    "entry": _any_word(
+        rf"{OPENING.pattern}|from|\w*entry|burn\w*|screen\w*|survived|prior|already"
+    ),
+    "time_lower": _any_word(r"min\w*|low\w*|last|since|from"),
+    "time_upper": _any_word(r"max\w*|up\w*|first|until|to"),
+    "right_truncation": _any_word(r"trun\w*|limit|cut ?off|window|horizon|by"),
+    "start": _any_word(f"{OPENING.pattern}|{METER.pattern}|from"),
+    "end": _any_word(f"{CLOSING.pattern}|{METER.pattern}|to"),
+    "status": _any_word(f"{OUTCOME.pattern}|\\w+stat"),
+    **dict.fromkeys(["at_risk", "inspected"], _any_word(f"{_SAMPLE.pattern}|{COUNTING.pattern}")),
+    "count": COUNTING,
+}
 
 
 def says(pattern: re.Pattern[str], name: str) -> bool:
     return bool(pattern.search(name_key(name)))
 
 
+@lru_cache(maxsize=4096)
 def names_a_time(name: str) -> bool:
-    return "time" in roles_named(name) or unit_named(unit_of(name) or "") is not None
+    is_compound = name_key(name).endswith("time")  # such as `stime`
+    return "time" in roles_named(name) or is_compound or bool(unit_named(unit_of(name) or ""))
+
+
+@lru_cache(maxsize=4096)
+def cost_of_name(name: str, role: str) -> float:
+    """How unlikely this name is for a column with that role: from -1, if it fits, to 4."""
+    is_negated = says(_NEGATED, name) and not name_key(name).startswith("no ")
+    survives = is_negated or sounds_like_survival(name)
+    fits = {
+        "time": names_a_time(name) and not says(AGE, name) and not says(NOT_A_LIFE, name),
+        "failures": says(_RETURNS, name) and not survives,
+        "survivors": survives,
+    }.get(role, role in _ROLE_WORDS and says(_ROLE_WORDS[role], name))
+    if fits or (role in roles_named(name) and role != "time"):
+        return -1.0
+    if role == "ignore" or (role in (*TIME_ROLES, "entry") and names_a_time(name)):
+        return 0.0
+    if STANDARD in roles_named(name).values() and role not in roles_named(name):
+        return 4.0
+    is_other = roles_named(name).keys() - {"time", "start", "end"} or says(_RETURNS, name)
+    return 2.0 if describes_the_unit(name) else 0.5 * bool(is_other)
+
+
+def plain_meaning(text: str) -> Status | None:
+    """The status that a word certainly gives. A single letter may belong to another language."""
+    return status_named(text) if len(text) > 1 else None
+
+
+def leaning(text: str, name: str) -> float:
+    """Above 0 for a value that sounds like a failure in a column of this name, else below."""
+    key, says_failed = key_of(text), flag_means_failed(name)
+    if sounds_like_survival(text) or key in ("s", "c", "r", "+", ">", "normal"):
+        return -1.5
+    if sounds_like_damage(text) or key in ("f", "<"):
+        return 1.5
+    counts_survivors = name_key(name) in ("c", "cnsr")  # as surpyval and CDISC have them
+    if says_failed is None and (
+        counts_survivors or sounds_like_survival(name) or says(REMARKS, name)
+    ):
+        says_failed = False
+    is_unset = key in ("", "0", "no", "n", "false")
+    is_marked = not key.isalnum() and not is_unset and names_a_time(name)  # as in 647*
+    lean = (-0.5 if is_unset else 0.2) * (-1 if says_failed is False else 1)
+    return -1.0 if is_marked else lean
 
 
 def names_a_count(name: str) -> bool:
@@ -99,6 +173,7 @@ def is_one_trait(name: str) -> bool:
     return bool(DESCRIPTIVE.fullmatch(name_key(name)))
 
 
+@lru_cache(maxsize=4096)
 def describes_the_unit(name: str) -> bool:
     """A serial number, a lot, a cost, a stress or a note."""
     unit = unit_of(name)

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from lifemix.arrays import Bools, Ints
-from lifemix.errors import InputError
 from lifemix.reading.columns import Column, Sheet
 from lifemix.reading.statuses import Status, status_named
 from lifemix.reading.text import Cell, is_missing, key_of, listed, quoted, unguarded
@@ -40,7 +39,7 @@ def read_labels(
         keys.append(key)
     if unknown:
         table.notes.append(f"In {column}, read {listed(unknown)} as no label.")
-    names = checked_order(order) or _natural_order(list(spelling.values()))
+    names = order or _natural_order(list(spelling.values()))
     number_of = {key_of(name): number for number, name in enumerate(names, 1)}
     numbers = [number_of.get(key, -1) if key in spelling else 0 for key in keys]
     components = np.array(numbers, dtype=np.int64)[codes]
@@ -54,14 +53,6 @@ def numbering(names: tuple[str, ...]) -> list[str]:
     if all(name == str(number) for number, name in enumerate(names, 1)):
         return []
     return [f"Components: {listed(f'{j} = {quoted(name)}' for j, name in enumerate(names, 1))}."]
-
-
-def checked_order(order: tuple[str, ...]) -> tuple[str, ...]:
-    if len(set(map(key_of, order)) - {""}) < len(order):
-        raise InputError(
-            "--labels repeats a label or has an empty one. Write it like seal,bearing."
-        )
-    return order
 
 
 def _natural_order(names: list[str]) -> tuple[str, ...]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.errors import InputError
-from lifemix.reading import dates
+from lifemix.reading import dates, hints
+from lifemix.reading.columns import Doubt, question
 from lifemix.reading.fields import Fields
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.statuses import Status
-from lifemix.reading.text import is_missing, quoted, rows_text
+from lifemix.reading.text import is_missing, quoted, rows_text, text_of
 from lifemix.reading.units import DAY, seconds_in
 
 
@@ -25,6 +25,23 @@ class Lives:
 
 
 def read_lives(fields: Fields) -> Lives:
+    lives, time = _by_layout(fields), fields.roles.get("time")
+    is_exact = lives.lower == lives.upper
+    if fields.options.all_failed_before or "inspected" in fields.roles:
+        fields.table.notes.append("Each failure came at some time before its row's time.")
+        return replace(lives, lower=np.where(np.isinf(lives.upper), lives.lower, 0.0))
+    if lives.origin is None and fields.statuses is not None:
+        before = fields.has(Status.FAILED_BEFORE) & ~np.asarray(lives.fails_later)
+        lives = replace(lives, lower=np.where(before, 0.0, lives.lower)) if before.any() else lives
+    is_open = fields.options.rounded is None and not fields.options.has_scheme
+    if time and is_open and hints.says(hints.INSPECTED, time.name) and is_exact.any():
+        message = f"Column {time.title} may give when failures were found, not when they happened."
+        doubt = Doubt(message, time, [{"failed_before": "all"}], kept={"rounded": "no"})
+        fields.table.doubts.extend([doubt] if is_exact[np.isfinite(lives.upper)].all() else [])
+    return lives
+
+
+def _by_layout(fields: Fields) -> Lives:
     roles = fields.roles.keys()
     is_listed = bool(roles & {"failures", "survivors"})
     if "start" in roles:
@@ -49,7 +66,6 @@ def _from_times(fields: Fields) -> Lives:
     clash = (numbers.more & ~survived) | (before & survived)
     fields.refuse(clash, "time", "which contradicts the row's status. Correct one of them.")
     if fields.statuses is not None:
-        before = before | fields.has(Status.FAILED_BEFORE)
         between = fields.has(Status.FAILED_BETWEEN)
         if "time_lower" not in fields.roles and between.any():
             problem = "but only one time. Give its ends in columns time_lower and time_upper."
@@ -75,7 +91,7 @@ def _refuse_total(fields: Fields, times: Floats) -> None:
         and times[-1] > 2 * times[:-1].max()
         and np.isclose(times[:-1].sum(), times[-1], rtol=1e-9, atol=0)
     ):
-        problem = "the sum of the rows above. Delete it if it is a total, or else move it up."
+        problem = "the sum of the rows above. If it is not a total, move it up."
         fields.refuse(np.arange(times.size) == times.size - 1, "time", problem)
 
 
@@ -88,6 +104,8 @@ def _from_bounds(fields: Fields) -> Lives:
         fields.refuse((times < lower) | (times > upper), "time", problem)
         alone = np.isnan(lower) & np.isnan(upper)
         lower[alone] = upper[alone] = times[alone]
+    if fields.statuses is not None:  # the one time of a left-censored unit may be in either column
+        upper = np.where(fields.has(Status.FAILED_BEFORE) & np.isnan(upper), lower, upper)
     is_open = ~np.isfinite(upper)
     problem = "and no upper time either. Fill one in, or delete the row."
     fields.refuse(np.isnan(lower) & is_open, "time_lower", problem)
@@ -133,15 +151,20 @@ def _from_lists(fields: Fields) -> Lives:
 def _from_tallies(fields: Fields) -> Lives:
     """A life table: how many failed and how many left at each time, or in each interval."""
     if "count" in fields.roles:
-        raise InputError(
+        raise question(
             f"The units are counted both in {fields.roles['count']} and as failures and "
-            "survivors. Give --count none, or name a status column with --status."
+            "survivors. Give --count none, or name a status column with --status.",
+            {"count": "none"},
+            may_be=("tally",),
         )
     times = _from_bounds(fields) if "time_upper" in fields.roles else _from_times(fields)
     failures, survivors = (
         fields.counts(role) if role in fields.roles else np.zeros(times.lower.size)
         for role in ("failures", "survivors")
     )
+    if "inspected" in fields.roles:
+        survivors = fields.counts("inspected") - failures
+        fields.refuse(survivors < 0, "inspected", "which is fewer than its failures. Correct it.")
     is_open = np.isinf(times.upper)
     if "failures" in fields.roles:
         problem = "but no time by which they failed. Give one, or count them as survivors."
@@ -149,14 +172,12 @@ def _from_tallies(fields: Fields) -> Lives:
     is_falling = (
         survivors.size > 2 and survivors[-1] and (-np.diff(survivors) >= failures[1:]).all()
     )
-    if is_falling and "survivors" not in fields.options.columns:
+    if is_falling and "survivors" in fields.roles.keys() - fields.options.columns.keys():
         column = fields.roles["survivors"]
-        fields.table.warn(
-            column,
-            f"The numbers in {column} were read as units that left at each time, but they only "
-            f"fall. If they are the units still on test, give --remaining {column.typed}; if they "
-            f"did leave, give --survivors {column.typed}.",
-        )
+        message = f"The numbers in {column} were read as units that left, but they only fall."
+        kept = {role: fields.roles[role] for role in fields.roles if role != "survivors"}
+        doubt = Doubt(message, column, [kept | {"remaining": column}], kept=dict(fields.roles))
+        fields.table.doubts.append(doubt)
     fields.table.notes.append(
         "Each row counts the units that failed, and those last seen working at its end."
     )
@@ -221,31 +242,16 @@ def _from_readouts(fields: Fields) -> Lives:
         removed = fields.counts("survivors") if "survivors" in roles else left
         at_risk = units if population == "at_risk" else units + failures + removed
         left = at_risk - failures - np.where(is_last, 0.0, np.roll(at_risk, -1))
-        fields.refuse(
-            left < 0,
-            population,
-            "too few for its failures and the units of the next readout. Correct the numbers. If "
-            "each row inspects different units, give its failures a row with time_lower 0 and its "
-            "survivors another, each with a count.",
-        )
+        problem = "too few for its failures and the units of the next readout. Correct the numbers."
+        fields.refuse(left < 0, population, problem)
     previous = (
         np.nan_to_num(fields.unmarked("time_lower")) if "time_lower" in roles else before(times)
     )
     fields.refuse(previous > times, timed, "which is before the lower time. Correct or swap them.")
     is_exact = fields.options.rounded == "no"
-    fields.table.notes.append(
-        "This is a readout table: failures lie "
-        + (
-            "at their readouts"
-            if is_exact
-            else "between successive readouts (--rounded no if exact)"
-        )
-        + (
-            ", and the other units are survivors at the last that counts them."
-            if population
-            else "."
-        )
-    )
+    where = "at their readouts" if is_exact else "between readouts (--rounded no if exact)"
+    rest = ", and the other units are survivors at the last that counts them" if population else ""
+    fields.table.notes.append(f"This is a readout table: failures lie {where}{rest}.")
     failed, survived = np.flatnonzero(failures), np.flatnonzero(left)
     return Lives(
         np.append((times if is_exact else previous)[failed], times[survived]),
@@ -276,11 +282,8 @@ def _from_meters(fields: Fields) -> Lives:
 
 def _from_dates(fields: Fields) -> Lives:
     start, end = fields.dates("start"), fields.dates("end")
-    fields.refuse(
-        np.isnan(start),
-        "start",
-        "but each unit needs a start date. Fill it in, or delete the row.",
-    )
+    fields.starts = start
+    fields.refuse(np.isnan(start), "start", "but each unit needs a start date. Fill it in.")
     fields.refuse(end < start, "end", "which is before the start date. Correct one of them.")
     is_open = np.isnan(end)
     survived, withdrawn = fields.survived(is_open)
@@ -335,12 +338,14 @@ def _warn_of_a_common_end(fields: Fields, start: Floats, end: Floats) -> None:
     is_crowd = is_last.sum() >= max(3, 0.1 * end.size) and np.unique(end).size > 3
     if is_crowd and np.ptp(start[is_last]) > 0 and not fields.options.closes("status"):
         column = fields.roles["end"]
-        fields.table.warn(
-            column,
-            f"{is_last.sum():,} units end on the last date in {column}, "
-            f"{quoted(column.cells[int(is_last.argmax())])}, and were read as failures. If they "
-            "were still running, empty those cells and say until when with --as-of; if they did "
-            "fail, give --status none.",
+        last = text_of(column.cells[int(is_last.argmax())])
+        message = (
+            f"{is_last.sum():,} units end on the last date in {column}, {quoted(last)}, and were "
+            "read as failures, but may still have been running."
+        )
+        guess = {"start": fields.roles["start"], "end": column, "status": column, "censored": last}
+        fields.table.doubts.append(
+            Doubt(message, column, [guess], kept={"status": "none"}, is_likely=True)
         )
 
 
@@ -357,9 +362,10 @@ def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:
         and (left < last).sum() > 1
     ):
         failed, censored = fields.flags
-        raise InputError(
+        raise question(
             f"By its name, {quoted(failed)} in {fields.roles['status']} means failed. But all "
             f"those rows (the first is row {fields.table.rows[survived.argmin()]}) sit at the "
-            f"last time, as survivors do, and the others are spread out. Give --failed "
-            f"{censored} to reverse the meaning, or --failed {failed} to keep it."
+            f"last time, as survivors do, and the others are spread out. Give --failed.",
+            {"failed": censored},
+            {"failed": failed},
         )

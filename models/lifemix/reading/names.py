@@ -14,12 +14,12 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _TIME_WORDS = re.compile(
     r"\b(times?|age|life ?times?|life|lives|lifespan|durations?|mileage|odometer|distance|usage|"
     r"ttf|runtime|uptime|futime|zeit|lebensdauer|laufzeit|laufleistung|dauer|temps|duree|tiempo|"
-    r"tempo)\b"
+    r"tempo|kilometrage|время|наработка|\w*(时间|小时|寿命|時間)\w*)\b"
 )
 _FAILED = "fail|failed|failure|dead|death|died|broken|ausfall|ausgefallen|panne|fallo|falla"
 _SURVIVED = (
     "(right )?censored|suspended|suspension|survived|survivor|surviving|running|alive|working|"
-    "unfailed|not failed|in service|run ?out|zensiert"
+    "unfailed|not failed|in service|run ?out|zensiert|censure|censurado"
 )
 _OF_TIMES = "( (time|data|at))?"
 _NUMBER_OF = "(n|no|num|number|qty|quantity|count)( of)?"
@@ -51,8 +51,9 @@ _PATTERNS = {
         "state end time",
     ),
     "status": (
-        f"state|event|outcome|result|condition|zustand|etat|statut|estado|delta|f (or )?s|"
-        f"state f or s|(is |has )?({_FAILED}|{_SURVIVED}|observed|cens|censor|censoring|cnsr)",
+        "state|event|outcome|result|condition|zustand|etat|statut|estado|状态|状態|delta|"
+        "f (or )?s|state f or s|"
+        f"(is |has )?({_FAILED}|{_SURVIVED}|observed|cens|censor|censoring|cnsr)",
         f"(.* )?(status|state|event|cens|censor|censoring|{_FAILED}|{_SURVIVED})"
         "( (flag|indicator|code|observed|occurred|status|y n))?|failures|events|"
         "(event|censoring) type",

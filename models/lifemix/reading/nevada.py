@@ -1,21 +1,23 @@
 """Warranty (Nevada) tables: a row for each shipment, with its size and its returns by period."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates, hints, names
-from lifemix.reading.columns import Column, Sheet
+from lifemix.reading.columns import CodedCells, Column, Doubt, Guess, Roles, Sheet, question
 from lifemix.reading.footers import is_summary_word
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, is_missing, listed, quoted, rows_text, text_of
-from lifemix.rows.periods import Period, in_sequence
+from lifemix.reading.units import DAY
+from lifemix.rows.periods import Period, in_sequence, name_of, periods_until
 from lifemix.rows.table import MAX_UNITS, Data
-from lifemix.rows.warranty import WarrantyTable
+from lifemix.rows.warranty import Shipment, shipment_rows, without_last_periods
 
 _MOST_SHIPMENTS = 3_000
 _NOT_A_COUNT = -1.0
@@ -39,6 +41,7 @@ class NevadaChart:
     periods: list[Column]
     sizes: Floats
     returns: Floats  # (shipment, period); NaN where empty
+    is_by_age: bool = False  # if that is known
 
     @property
     def numbers(self) -> set[int]:
@@ -49,20 +52,17 @@ class NevadaChart:
     def shipments(self) -> list[str]:
         if self.label is None:
             return [f"row {row}" for row in self.table.rows]
-        return _period_names([self.label.cells[i] for i in range(self.sizes.size)])
+        cells = (self.label.cells[i] for i in range(self.sizes.size))
+        return _period_names([dates.on_common_clock(cell, self.table) for cell in cells])
 
     @property
     def headings(self) -> list[str]:
-        return _period_names([column.label for column in self.periods])
+        return _period_names([dates.on_common_clock(c.label, self.table) for c in self.periods])
 
 
 def find_chart(table: Sheet, options: ReadOptions, spare: list[Column]) -> NevadaChart | None:
     """The chart, if the `spare` columns form one and no option speaks of another layout."""
-    if (
-        options.columns.keys() - {"count", "cumulative_failures"}
-        or options.states_statuses
-        or options.as_of
-    ):
+    if options.columns.keys() - {"count", "cumulative_failures"} or options.stated_statuses:
         return None
     if options.columns.get("cumulative_failures", "all").lower() not in ("all", "none"):
         return None
@@ -70,18 +70,88 @@ def find_chart(table: Sheet, options: ReadOptions, spare: list[Column]) -> Nevad
         return None
     if any(names.roles_named(c.name).get("time") == names.STANDARD for c in spare):
         return None
-    table = replace(table, columns=spare, notes=list(table.notes))
+    table = replace(table, columns=spare, notes=list(table.notes), doubts=[])
     if any(column.name for column in spare):
         return _chart(table)
     # A header of dates or numbers was taken for data.
     for index in range(min(3, table.rows.size - 1)):
-        below = table.take(np.arange(index + 1, table.rows.size))
-        named = zip(below.columns, table.line(index), strict=True)
-        notes = [f"The header is row {table.rows[index]}."]
-        chart = _chart(replace(below, columns=[replace(c, name=n) for c, n in named], notes=notes))
+        chart = _chart(table.below_header(index))
         if chart and not _count(chart.size.name) >= 0:
             return chart
     return None
+
+
+def long_tables(table: Sheet) -> Iterator[Guess]:
+    """The ways to read a table as a warranty table with a row for each shipment and period."""
+    if not 4 <= len(table.columns) <= 12 or not 5 < table.rows.size <= 10 * _MOST_SHIPMENTS:
+        return
+    periods = {c: found for c in table.columns if (found := _periods_by_row(table, c)) is not None}
+    for (shipment, (_, shipped)), (time, (steps, when)) in permutations(periods.items(), 2):
+        lots, place = np.unique(shipped, return_inverse=True)
+        is_grid = np.unique(np.column_stack([shipped, when]), axis=0).shape[0] == place.size
+        if not is_grid or place.size < max(2 * lots.size, 0.25 * lots.size * len(steps)):
+            continue
+        others = {c: _counts(c) for c in table.columns if c not in (shipment, time)}
+        for (size, sizes), (returns, counts) in permutations(others.items(), 2):
+            most = np.zeros(lots.size)
+            np.fmax.at(most, place, sizes)
+            is_size = lots.size > 1 and most.min() > 0 and not (sizes < most[place]).any()
+            is_size = is_size and hints.cost_of_name(size.name, "at_risk") < 2
+            if is_size and not (counts < 0).any() and not (counts >= most[place]).any():
+                yield {"shipment": shipment, "time": time, "at_risk": size, "failures": returns}
+
+
+def _periods_by_row(table: Sheet, column: Column) -> tuple[list[Period], Ints] | None:
+    """Every period from the column's first to its last, and each row's place among them."""
+    if not (column.name and in_sequence(_period_names(list(dict.fromkeys(column.sample))))):
+        return None
+    cells, codes = column.cells.distinct()
+    texts = _period_names([dates.on_common_clock(cell, table) for cell in cells])
+    if not (found := in_sequence(texts)):
+        return None
+    numbers = np.array([period.number for period in found])
+    is_age = "{}" in found[0].kind and numbers.min() < 4
+    first = min(numbers.min(), 1) if is_age else numbers.min()
+    step = 1 if "{}" in found[0].kind else int(np.gcd.reduce(numbers - first)) or 1
+    every = range(first, numbers.max() + 1, step)
+    if len(every) > _MOST_SHIPMENTS / 10:
+        return None
+    return [found[0]._replace(number=n) for n in every], (numbers[codes] - first) // step
+
+
+def chart_of_long_table(table: Sheet, roles: Roles) -> NevadaChart:
+    """The chart, with each shipment in the row where it first appears."""
+    shipment, time, size, failures = (roles[r] for r in ("shipment", "time", "at_risk", "failures"))
+    shipped, ages = _periods_by_row(table, shipment), _periods_by_row(table, time)
+    if shipped is None or ages is None:
+        raise InputError(
+            "Every row needs a period in the columns of --shipment and --time, such as 2024-03, "
+            "Week 12 or 7. Correct the cells, or leave out other rows with --skip."
+        )
+    for column in (size, failures):
+        table.refuse(_counts(column) < 0, column, "but a number of units is needed. Correct it.")
+    firsts = np.sort(np.unique(shipped[1], return_index=True)[1])
+    place = np.argmax(shipped[1][:, None] == shipped[1][firsts], axis=1)
+    sizes, returns = np.full(firsts.size, np.nan), np.zeros((firsts.size, len(ages[0])))
+    np.fmax.at(sizes, place, _counts(size))
+    table.refuse(_counts(size) < sizes[place], size, "but its shipment has another size too.")
+    np.add.at(returns, (place, ages[1]), np.nan_to_num(_counts(failures)))
+    is_listed = np.zeros(returns.shape, dtype=bool)
+    is_listed[place, ages[1]] = True
+    is_by_age = "{}" in ages[0][0].kind and ages[0][0].number < 2
+    # Periods without returns are often left out, so only the ends of a row are empty.
+    later = np.logical_or.accumulate(is_listed[:, ::-1], axis=1)[:, ::-1]
+    returns[~(later if is_by_age else np.logical_or.accumulate(is_listed, axis=1))] = np.nan
+    short = replace(table.take(firsts), notes=list(table.notes), doubts=[])
+    same, unit = {c.number: c for c in short.columns}, names.unit_of(time.name) or "age"
+    headings = [f"{unit} {p.number}" if is_by_age else name_of(p) for p in ages[0]]
+    periods = [
+        Column(name, failures.number, CodedCells.of([v if v == v else "" for v in cells.tolist()]))
+        for name, cells in zip(headings, returns.T, strict=True)
+    ]
+    label, size = same[shipment.number], same[size.number]
+    short = replace(short, columns=[c for c in short.columns if c.number != time.number])
+    return NevadaChart(short, label, size, periods, sizes, returns, is_by_age)
 
 
 def _count(cell: Cell) -> float:
@@ -144,6 +214,13 @@ def _could_be_periods(columns: list[Column]) -> bool:
     )
 
 
+def names_periods(column: Column) -> bool:
+    """Whether each row names a period of its own, as the shipments of a warranty table do."""
+    periods = in_sequence(_period_names(column.sample))
+    is_numbered = periods and "{}" in periods[0].kind and not _calendar(column.sample)
+    return bool(periods and not is_numbered and 2 * len(set(periods)) > len(periods))
+
+
 def _is_calendar(column: Column) -> bool:
     periods = in_sequence(_period_names(column.sample))
     steps = np.diff([period.number for period in periods or ()])
@@ -190,9 +267,9 @@ def _has_the_shape(chart: NevadaChart) -> bool:
         return False
     filled = ~np.isnan(chart.returns)
     named = in_sequence(chart.headings)
-    names_periods = bool(_calendar(chart.headings) or (named and "{}" not in named[0].kind))
+    is_dated = bool(_calendar(chart.headings) or (named and "{}" not in named[0].kind))
     labels = in_sequence(chart.shipments) if chart.label else None
-    if names_periods and "start" in names.roles_named(chart.size.name):
+    if is_dated and "start" in names.roles_named(chart.size.name):
         return True  # shipped, sold or installed
     places = _places(chart)
     later = places[:, None] - places.min()
@@ -200,7 +277,7 @@ def _has_the_shape(chart: NevadaChart) -> bool:
         np.arange(width) < later,
         np.arange(width) >= max(width, later.max() + 1) - later,
     )
-    if names_periods:
+    if is_dated:
         triangles = [part for part in (before, beyond) if part.any() and part.all(axis=1).sum() < 4]
         is_empty = any(not np.nansum(chart.returns[part]) for part in triangles)
         return bool(is_empty and np.nansum(chart.returns) and (labels or shipments > 2))
@@ -242,8 +319,8 @@ def _spans(chart: NevadaChart) -> tuple[Ints, Ints, bool]:
     counts_ages = calendar is not None and "{}" in calendar[0].kind and calendar[0].number < 2
     last = np.where(filled.any(axis=1), width - filled[:, ::-1].argmax(axis=1), 0)
     thins_out = filled[:, 0].sum() > filled[:, -1].sum()
-    if counts_ages and (thins_out or not fits_calendar):
-        seen = last if not filled.all() else np.where(places == 0, width, 0)
+    if chart.is_by_age or (counts_ages and (thins_out or not fits_calendar)):
+        seen = last if chart.is_by_age or not filled.all() else np.where(places == 0, width, 0)
         reach = max((seen + places)[seen > 0].max(initial=0), 0)
         reach = max(reach, ((columns + 1 + places[:, None]) * returned).max())
         return np.zeros_like(places), np.clip(reach - places, 0, width), True
@@ -266,10 +343,11 @@ def _spans(chart: NevadaChart) -> tuple[Ints, Ints, bool]:
     if starts.min() < 0:
         wrong = returned & (columns < places[:, None])
         row, column = np.argwhere(wrong if wrong.any() else filled)[0]
-        raise InputError(
+        raise question(
             f"This looks like a warranty table, but row {chart.table.rows[row]} has returns in "
             f"{chart.periods[column]}, too early for its place among the shipments. List the "
-            "shipments from the oldest, with a column for every period since the first of them."
+            "shipments from the oldest, with a column for every period since the first of them.",
+            may_be=("tally",),
         )
     ages = np.maximum(width - starts, 0)
     # Where every row stops at the same age, the warranty ran out.
@@ -294,13 +372,17 @@ def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
     left = chart.sizes - returns.sum(axis=1)
     table.refuse(left < 0, chart.size, "which is fewer than the row's returns. Correct them.")
     starts, ages, by_age = _spans(chart)
-    shipment, period = np.nonzero(returns)
-    age = period - starts[shipment] + 1.0
-    kept = np.flatnonzero((ages > 0) & (left > 0))
-    if not shipment.size + kept.size:
-        raise InputError("No shipment in this warranty table has been in service for a period.")
-    is_exact = options.rounded == "no"
-    headings = chart.headings
+    is_exact, headings = options.rounded == "no", chart.headings
+    offsets = _places(chart) - _places(chart).min() if by_age else starts
+    shipments = [
+        Shipment(
+            name, int(row), int(size), int(offset), tuple(map(int, cells[first : first + age]))
+        )
+        for name, row, size, offset, cells, first, age in zip(
+            chart.shipments, table.rows, chart.sizes, offsets, returns, starts, ages, strict=True
+        )
+    ]
+    data = shipment_rows(shipments, () if by_age else headings, is_exact)
     table.notes.append(
         f"This is a warranty table: shipments of {chart.size.title} units, with returns by "
         f"{'age' if by_age else 'period'} from {quoted(headings[0])} to {quoted(headings[-1])}."
@@ -313,34 +395,46 @@ def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
     )
     if (ages == 0).any():
         table.notes.append(f"Left out {rows_text(table.rows[ages == 0])}: not yet in service.")
-    is_over = (ages < len(headings) - starts) & (not by_age)
-    if is_over.any():
+    if data.withdrawn.any():
         table.notes.append(f"Returns stop after {ages.max()} periods; older units are withdrawn.")
-    data = Data.from_arrays(
-        np.append(age - (not is_exact), ages[kept]),
-        np.append(age, np.full(kept.size, np.inf)),
-        count=np.append(returns[shipment, period], left[kept]),
-        withdrawn=np.append(np.zeros(age.size, dtype=bool), is_over[kept]),
-        row=table.rows[np.append(shipment, kept)],
-        unit=_unit(chart),
-    )
-    shown = ~is_over
-    warranty = WarrantyTable(
-        tuple(name for name, is_shown in zip(chart.shipments, shown, strict=True) if is_shown),
-        tuple(chart.sizes[shown].astype(np.int64).tolist()),
-        tuple(returns.sum(axis=1)[shown].astype(np.int64).tolist()),
-        tuple(ages[shown].tolist()),
-        () if by_age else tuple(headings),
-        () if by_age else tuple(returns.sum(axis=0).astype(np.int64).tolist()),
-    )
-    return replace(data.take(np.argsort(data.row, kind="stable")), warranty=warranty)
+    data = data if options.as_of is None else _as_of(data, options, table.notes)
+    return replace(data, unit=_unit(chart))
+
+
+def _as_of(data: Data, options: ReadOptions, notes: list[str]) -> Data:
+    """The table as it stood on that date: with the periods that had ended by then."""
+    assert data.warranty
+    assert options.as_of
+    table, text = data.warranty, options.as_of
+    if dates.is_date(text):
+        text = dates.iso_day(dates.read_as_of(text, options.date_order) / DAY, "ymd") or text
+    periods = list(table.periods)
+    if not periods:  # by age: a shipment's first period is the one after its own
+        made = in_sequence([each.name for each in sorted(table.history, key=lambda s: s.start)])
+        step = int(np.gcd.reduce(np.diff([period.number for period in made or ()] or [0]))) or 1
+        after = range(step, step * table.length + 1, step)
+        periods = [name_of(made[0]._replace(number=made[0].number + n)) for n in after if made]
+    kept = periods_until(periods, text)
+    if not kept:
+        raise InputError(
+            f"No period of this warranty table ends by --as-of {quoted(options.as_of)}. Give a "
+            f"later date, or the name of a period{f', such as {periods[-1]}' if periods else ''}."
+        )
+    notes.append(f"As of {quoted(options.as_of)}, the table ends with {quoted(periods[kept - 1])}.")
+    if kept == len(periods):
+        return data
+    cut = without_last_periods(data, len(periods) - kept).warranty
+    assert cut
+    made_by_then = [s for s in cut.history if s.start <= kept and s.name != periods[kept]]
+    return shipment_rows(made_by_then, cut.periods, options.rounded == "no")
 
 
 def _refuse_uneven_periods(chart: NevadaChart) -> None:
     if in_sequence(chart.headings) and not _calendar(chart.headings):
-        raise InputError(
+        raise question(
             f"The periods of this warranty table, {listed(map(quoted, chart.headings), 24)}, do "
-            "not follow in even steps. Give every period a column, in order, even if it is empty."
+            "not follow in even steps. Give every period a column, in order, even if it is empty.",
+            may_be=("tally",),
         )
 
 
@@ -354,12 +448,11 @@ def _warn_of_further_counts(chart: NevadaChart, returned: Floats) -> None:
         )
         is_other = _is_total(column) or hints.describes_the_unit(column.name)
         if counts.min() >= 0 and counts.any() and not (is_implied or is_other):
-            chart.table.warn(
-                column,
+            message = (
                 f"Column {column.title} is not used, but may count returns or units. If it is a "
-                "period, name it like the others; if it counts units taken out of service, list "
-                f"the units by age instead. Otherwise give --ignore {column.typed}.",
+                "period, name it like the others."
             )
+            chart.table.doubts.append(Doubt(message, column))
 
 
 def _returns_by_period(chart: NevadaChart, options: ReadOptions) -> Floats:
@@ -372,12 +465,9 @@ def _returns_by_period(chart: NevadaChart, options: ReadOptions) -> Floats:
         chart.table.notes.append("Each cell counts all of its shipment's returns so far.")
         return np.diff(np.maximum.accumulate(returns, axis=1), axis=1, prepend=0.0)
     if (steps > 0).sum() >= 6 and not (steps < 0).any():
-        chart.table.warn(
-            chart.periods[-1],
-            "The returns never fall from one period to the next, so they may be running totals. "
-            "If they are, give --cumulative-failures all; if each cell counts only its own "
-            "period, give --cumulative-failures none.",
-        )
+        message = "The returns never fall from one period to the next, so may be running totals."
+        guess, kept = ({"cumulative_failures": word} for word in ("all", "none"))
+        chart.table.doubts.append(Doubt(message, chart.periods[-1], [guess], kept=kept))
     return returns
 
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.errors import InputError
-from lifemix.reading.columns import Cells, Column, Sheet
+from lifemix.reading.columns import Cells, Column, Sheet, question
 from lifemix.reading.text import Cell, is_missing, quoted, text_of
 from lifemix.reading.units import UNITS, conversion, finest
 
@@ -199,9 +198,10 @@ def _refuse_doubtful(table: Sheet, column: Column) -> None:
         index = int(indices[asked.argmax()])
         cell = column.cells[index]
         readings = [(mark, parse_number(cell, mark)) for mark in _OTHER]
-        choices = [f"--decimal '{mark}' for {text_of(n.value)}" for mark, n in readings if n]
+        choices = [f'--decimal "{mark}" for {text_of(n.value)}' for mark, n in readings if n]
         if choices:
-            raise InputError(
+            raise question(
                 f"Row {table.rows[index]} has {quoted(cell)} in {column}, where the mark could "
-                f"stand before decimals or between thousands. Give {', or '.join(choices)}."
+                f"stand before decimals or between thousands. Give {', or '.join(choices)}.",
+                *({"decimal": mark} for mark in _OTHER),
             )

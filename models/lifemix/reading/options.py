@@ -1,26 +1,63 @@
 """What the user says about a file, checked once."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
 from lifemix.errors import InputError
 from lifemix.reading.text import cell_of, key_of, quoted, text_of
+from lifemix.words import flag
 
-_SEPARATOR_NAMES = {
-    "tab": "\t",
-    "\\t": "\t",
-    "space": " ",
-    "comma": ",",
-    "semicolon": ";",
-    "pipe": "|",
-    "none": "",
-}
+ALIGNING_TABS = "\t+"  # the separator when a run of tabs counts as one
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "tabs": ALIGNING_TABS, "space": " ", "comma": ","}
+_SEPARATOR_NAMES |= {"semicolon": ";", "pipe": "|", "none": ""}
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 ROUNDINGS = ("nearest", "up", "down", "no")
+ROLES = {  # what a column can hold. All but `as_of` and `unit` are keywords that name a column
+    "time": "times",
+    "time_lower": "lower times",
+    "time_upper": "upper times",
+    "failures": "failures",
+    "survivors": "survivors",
+    "cumulative_failures": "cumulative failures",
+    "at_risk": "units at risk",
+    "remaining": "units remaining",
+    "inspected": "units inspected",
+    "shipment": "shipments",
+    "start": "start dates",
+    "end": "end dates",
+    "as_of": "as-of dates",
+    "status": "status",
+    "component": "failure modes",
+    "count": "counts",
+    "entry": "entry ages",
+    "right_truncation": "ages of right truncation",
+    "unit": "units of time",
+}
+# What a reading assumes, for the options that do not explain themselves. The first that fits wins.
+_MEANINGS = {
+    "shipment": "a warranty table with a row for each shipment and period",
+    "time=headings failures": "each cell counts the new failures at that readout",
+    "time=headings cumulative_failures": "each cell counts the failures so far",
+    "time=headings": "each cell counts the units still working",
+    "time=all": "every cell is a life",
+    "start end": "a life is the difference between the two",
+    "time_lower": "a failure lies between the row's two times",
+    "entry": "a unit was watched only from its entry age",
+    "right_truncation": "a unit is listed only because it failed by that age",
+    "inspected": "each row inspects different units, once",
+    "failed_before": "those failures came at some time before the one given",
+    "at_risk": "readouts of the same units, counted before each readout or at the start",
+    "remaining": "readouts of the same units, counted after each readout",
+    "time survivors": "each row counts the units that failed or left at its time",
+    "survivors": "one column lists the failures' times and the other the survivors'",
+    "transpose": "rows and columns are exchanged",
+    "skip": "those rows are not units",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +67,11 @@ class ReadOptions:
     as_of: str | None = None
     failed: tuple[str, ...] = ()
     censored: tuple[str, ...] = ()
+    failed_before: tuple[str, ...] = ()
+    withdrawn: tuple[str, ...] = ()
+    all_failed_before: bool = False
+    skip: tuple[tuple[int, int], ...] = ()  # the first and last of each run of rows
+    transpose: bool = False
     ignore: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     unit: str | None = None
@@ -41,12 +83,59 @@ class ReadOptions:
     has_scheme: bool = False
     rounded: str | None = None
 
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
+        """From the keywords of `read`."""
+        get = keywords.get
+        roles = [role for role in ROLES if role not in ("as_of", "unit") and get(role) is not None]
+        is_all = words(get("failed_before")) == ("all",)
+        return cls(
+            {role: _column_of(role, get(role)) for role in roles},
+            **{name: word(get(name)) for name in ("sheet", "as_of", "unit", "encoding")},  # type: ignore[arg-type]
+            failed=words(get("failed")),
+            censored=words(get("censored")),
+            failed_before=() if is_all else words(get("failed_before")),
+            withdrawn=words(get("withdrawn")),
+            all_failed_before=is_all,
+            skip=tuple(map(_rows_of, words(get("skip")))),
+            transpose=bool(get("transpose")),
+            ignore=column_names(get("ignore")),
+            covariates=column_names(get("covariates")),
+            labels=() if get("ignore_labels") else _labels_of(words(get("labels"))),
+            separator=_separator_of(get("separator")),
+            decimal=_DECIMAL_MARKS.get(_choice("decimal", get("decimal"), _DECIMAL_MARKS) or ""),
+            date_order=_choice("date_order", get("date_order"), DATE_ORDERS),
+            rounded=_choice(
+                "rounded", "no" if get("rounded") is False else get("rounded"), ROUNDINGS
+            ),
+            has_scheme=get("scheme") is not None,
+        )
+
     @property
-    def states_statuses(self) -> bool:
-        return bool(self.failed or self.censored)
+    def stated_statuses(self) -> tuple[str, ...]:
+        return self.failed + self.censored + self.failed_before + self.withdrawn
 
     def closes(self, role: str) -> bool:
         return key_of(self.columns.get(role, "")) == "none"
+
+
+def arguments_of(keywords: Mapping[str, Any]) -> list[str]:
+    """The command's arguments for these keywords of `read`."""
+    arguments = []
+    for name, value in keywords.items():
+        if name in ("ignore_labels", "transpose", "ramp"):
+            arguments += [flag(name)] * bool(value)
+        elif name == "ignore":
+            arguments += [part for each in column_names(value) for part in (flag(name), each)]
+        elif name != "covariates":  # a command takes those from its effects
+            is_list = name != "scheme" and not isinstance(value, str)
+            arguments += [flag(name), ",".join(words(value)) if is_list else str(value)]
+    return arguments
+
+
+def meaning_of(keywords: Mapping[str, Any]) -> str:
+    said = {*keywords, f"time={keywords.get('time')}"}
+    return next((text for key, text in _MEANINGS.items() if said.issuperset(key.split())), "")
 
 
 def word(value: Any) -> str | None:
@@ -69,35 +158,40 @@ def column_names(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, items)))
 
 
-def separator_of(value: Any) -> str | None:
+def _separator_of(value: Any) -> str | None:
     if value is None:
         return None
     mark = _SEPARATOR_NAMES.get(str(value).lower(), str(value))
-    if len(mark) > 1 or mark.isalnum() or not mark.isascii() or mark in ('"', "\r", "\n", "\0"):
+    is_mark = len(mark) < 2 and mark.isascii() and not mark.isalnum()
+    if mark != ALIGNING_TABS and (not is_mark or mark in ('"', "\r", "\n", "\0")):
         raise InputError(
             f"Cannot separate columns by {quoted(str(value))}. Give --separator one mark, such as "
-            "';', or tab, space or none."
+            '";", or tab, tabs, space or none.'
         )
     return mark
 
 
-def decimal_of(value: Any) -> str | None:
-    if value is not None and str(value).lower() not in _DECIMAL_MARKS:
-        raise InputError(f"--decimal must be '.' or ',', not {quoted(str(value))}.")
-    return _DECIMAL_MARKS.get(str(value).lower())
-
-
-def date_order_of(value: Any) -> str | None:
-    if value is not None and str(value).lower() not in DATE_ORDERS:
-        raise InputError(f"--date-order must be dmy, mdy or ymd, not {quoted(str(value))}.")
+def _choice(name: str, value: Any, choices: Iterable[str]) -> str | None:
+    if value is not None and str(value).lower() not in choices:
+        *first, last = (each if each.isalpha() else f'"{each}"' for each in choices)
+        raise InputError(
+            f"{flag(name)} must be {', '.join(first)} or {last}, not {quoted(str(value))}."
+        )
     return None if value is None else str(value).lower()
 
 
-def rounding_of(value: Any) -> str | None:
-    text = "no" if value is False else str(value).lower()
-    if value is not None and text not in ROUNDINGS:
-        raise InputError(f"--rounded must be nearest, up, down or no, not {quoted(str(value))}.")
-    return None if value is None else text
+def _rows_of(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"([0-9]{1,12})(?: ?- ?([0-9]{1,12}))?", text)):
+        raise InputError(f"--skip takes row numbers, such as 9 or 14-16, not {quoted(text)}.")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def _labels_of(order: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(map(key_of, order)) - {""}) < len(order):
+        raise InputError(
+            "--labels repeats a label or has an empty one. Write it like seal,bearing."
+        )
+    return order
 
 
 def resolution_of(value: Any) -> float | None:
@@ -114,7 +208,7 @@ def resolution_of(value: Any) -> float | None:
     return step
 
 
-def column_of(role: str, value: Any) -> str:
+def _column_of(role: str, value: Any) -> str:
     if not isinstance(value, str | Integral):
         raise InputError(
             f"{role}= takes a column's name or number. To pass the values themselves, give a dict "

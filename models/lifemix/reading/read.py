@@ -1,24 +1,27 @@
 """Read lifetimes from files as people keep them, or from Python objects."""
 
+import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from lifemix.errors import InputError
-from lifemix.reading import options as parse
+from lifemix.errors import InputError, unknown_name
 from lifemix.reading.assemble import assemble
-from lifemix.reading.labels import checked_order, numbering
-from lifemix.reading.memory import table_of
+from lifemix.reading.labels import numbering
 from lifemix.reading.names import name_key
+from lifemix.reading.options import ReadOptions, column_names, resolution_of
+from lifemix.reading.reshape import reshaped
 from lifemix.reading.rounding import refuse_instant_failures, unrounded
-from lifemix.reading.sources import load
-from lifemix.reading.step_table import read_steps
+from lifemix.reading.search import Outcome, Readings, Search
+from lifemix.reading.sources import Source
+from lifemix.reading.step_table import StepTable, read_steps
 from lifemix.reading.text import key_of, quoted
 from lifemix.reading.unit_histories import joined_histories
-from lifemix.rows.datasets import find_dataset
+from lifemix.rows.datasets import Dataset, find_dataset
 from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.rows.table import Data
 
@@ -56,114 +59,161 @@ def read(
     ignore: str | int | Iterable[str | int] | None = None,
     rounded: str | None = None,
     censored: Any = None,
+    failed_before: Any = None,
+    withdrawn: Any = None,
     at_risk: ColumnName = None,
     remaining: ColumnName = None,
+    inspected: ColumnName = None,
     cumulative_failures: ColumnName = None,
+    shipment: ColumnName = None,
+    skip: str | int | Iterable[int] | None = None,
+    transpose: bool = False,
     steps: Any = None,
     ramp: bool = False,
     id: str | None = None,
 ) -> Data:
-    """Read and check lifetimes. `Data.notes` says what was understood.
+    """Read and check lifetimes. What is not given is worked out from the names and the cells.
 
-    `source` is a path (CSV, TSV, xlsx, Parquet), `"-"` for standard input, a bundled name, an open
-    file, a DataFrame, a dict of columns, a list of times, or `Data`. Without one, `failures` and
-    `survivors` are lists of times.
+    A column is given by its name or its number from 1, and `"none"` stops it from being guessed.
 
-    `time`, `time_lower`, `time_upper`, `status`, `component`, `count`, `entry`,
-    `right_truncation`, `start`, `end`, `failures`, `survivors`, `at_risk`, `remaining` and
-    `cumulative_failures` choose a column by name or by number from 1; `"none"` stops one from
-    being guessed. `ignore` names columns that do not bear on the answer, and `covariates` those
-    to keep for a model's effects. `failed` lists the status values that mean failed, or `censored`
-    those that do not. `labels` lists the failure modes in the order of the components. `as_of` is
-    the date, or the column of dates, on which units without an end date were still running.
-    `resolution` is the step to which failure times were `rounded`: "nearest", "up", "down" or
-    "no". `scheme`, such as `"type1(n=30,T=4)"`, adds the survivors.
-    `steps` is a table of stress profiles, which `ramp` joins by straight lines. `id` names the
-    column whose rows with one value are one unit's history of stress.
+    Parameters
+    ----------
+    source : path, file, DataFrame, dict, list or Data
+        A CSV, TSV, xlsx or Parquet file, `"-"` for standard input, a bundled name, or a table.
+    scheme : str or Scheme
+        The test's rule, such as `"type1(n=30,T=4)"`. It checks the failures and adds the survivors.
+    time, time_lower, time_upper : column
+        The age at failure or censoring, or the ends of an interval. `time="all"` takes every cell
+        as a time, and `time="headings"` takes the columns' names as the times of readouts.
+    status, component, count : column
+        Whether the unit failed, its failure mode, and the number of units in the row.
+    failed, failed_before, censored, withdrawn : value or list
+        The statuses that mean failed at that time, failed at some earlier time, still running,
+        and taken out of service unfailed. `failed_before="all"` applies to every failure.
+    entry, right_truncation : column
+        The age when observation began, and the age by which a unit had to fail to be listed.
+    start, end, as_of : column
+        Dates or meter readings when a unit entered service and when it left, and when the others
+        were last seen running. `as_of` may be one date, which also cuts a warranty table.
+    failures, survivors : column or list
+        Two lists of times or, beside a column of times, counts. Without a source, the lists.
+    at_risk, remaining, inspected, cumulative_failures : column
+        The units on test before each readout, working after it, or inspected only then, and the
+        failures so far.
+    shipment : column
+        The shipment's period, in a warranty table with a row for each shipment and period.
+    labels, ignore_labels : list, bool
+        The failure modes in the order of the components, and whether to drop them.
+    covariates, ignore : column or list
+        The columns to keep for a model's effects, and those that do not bear on the answer.
+    resolution, rounded : float, str
+        The step to which failure times were rounded, and how: "nearest", "up", "down" or "no".
+    unit, sheet, encoding, separator, decimal, date_order : str
+        Such as "hours", "Sheet2", "cp1252", ";", "," and "dmy".
+    skip, transpose : rows, bool
+        Rows to leave out, such as `"14-16"`, and whether to exchange rows and columns.
+    steps, ramp, id : table, bool, column
+        A table of stress profiles and whether straight lines join its rows; or the column whose
+        rows with one value are one unit's history of stress.
 
-    `Data.caveats` warns of each column that was left out and may bear on the answer.
-    Raises `InputError`, with the row and the remedy, for what is wrong or ambiguous.
+    Returns
+    -------
+    Data
+        Its `notes` say what was understood, and its `caveats` name unused columns that may matter.
+
+    Raises
+    ------
+    InputError
+        If the data are wrong or ambiguous. `readings` lists the ways to read an ambiguous table.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> lm.read({"hours": [12, 130, 2000], "state": ["F", "F", "S"]}).describe()
+    '3 units: 2 failed, 1 censored; times in hours'
     """
-    columns = {
-        "time": time,
-        "time_lower": time_lower,
-        "time_upper": time_upper,
-        "status": status,
-        "component": component,
-        "count": count,
-        "entry": entry,
-        "right_truncation": right_truncation,
-        "start": start,
-        "end": end,
-        "failures": failures,
-        "survivors": survivors,
-        "at_risk": at_risk,
-        "remaining": remaining,
-        "cumulative_failures": cumulative_failures,
-    }
-    lists = {role: columns[role] for role in ("failures", "survivors") if columns[role] is not None}
-    if source is None:
-        columns |= {role: role for role in lists}
-    bundled = (
-        find_dataset(source) if isinstance(source, str) and not os.path.isfile(source) else None
-    )
-    if scheme is None and bundled is not None:
-        scheme = bundled.scheme
-    if steps is None and bundled is not None:
-        steps = bundled.steps_path
-    profiles, wanted = read_steps(steps, ramp), parse.column_names(covariates)
-    if profiles and id is not None:
-        raise InputError("--steps and --id each give the units' stresses. Use one of them.")
-    covariates = profiles.others(wanted) if profiles else (*wanted, *parse.column_names(id))
-    test = None if scheme is None else parse_scheme(scheme)
-    step = parse.resolution_of(resolution)
-    options = parse.ReadOptions(
-        columns={role: parse.column_of(role, c) for role, c in columns.items() if c is not None},
-        sheet=parse.word(sheet),
-        as_of=parse.word(as_of),
-        failed=parse.words(failed),
-        censored=parse.words(censored),
-        ignore=parse.column_names(ignore),
-        rounded=parse.rounding_of(rounded),
-        labels=() if ignore_labels else checked_order(parse.words(labels)),
-        unit=parse.word(unit),
-        encoding=parse.word(encoding),
-        separator=parse.separator_of(separator),
-        decimal=parse.decimal_of(decimal),
-        date_order=parse.date_order_of(date_order),
-        covariates=parse.column_names(covariates),
-        has_scheme=test is not None,
-    )
+    keywords = {name: value for name, value in locals().items() if name != "source"}
     if isinstance(source, Data):
-        data = _reread(source, options)
-    elif source is None:
-        if not lists:
-            raise InputError(
-                "There is no data. Pass a source, or lists as failures= and survivors=."
-            )
-        table = table_of(list(lists.items()), options, first_row=1)
-        data = replace(assemble(table, options), source="lists")
+        return _attempt(None, read_steps(steps, ramp), source, keywords)[0]
+    return _search(source, keywords).data()
+
+
+def readings(source: Any, **options: Any) -> Readings:
+    """List a table's columns and the ways in which it can be read, each of which has been tried.
+
+    Parameters
+    ----------
+    source, **options
+        As for `read`.
+
+    Returns
+    -------
+    Readings
+        A list of at most eight, the likeliest first. Each has `data`, and `keywords` for `read`.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> lm.readings({"time": [12, 130, 2000], "flag": [1, 1, 0]})[0].keywords
+    {'status': 'flag', 'failed': '1'}
+    """
+    known = list(inspect.signature(read).parameters)[1:]
+    for name in options.keys() - known:
+        raise unknown_name("keyword", name, known)
+    return _search(source.to_frame() if isinstance(source, Data) else source, options).readings()
+
+
+def _search(source: Any, keywords: Mapping[str, Any]) -> Search:
+    given = {name: value for name, value in keywords.items() if value is not None}
+    is_name = isinstance(source, str) and not os.path.isfile(source)
+    bundled = find_dataset(source) if is_name else None
+    steps = read_steps(given.get("steps", bundled and bundled.steps_path), given.get("ramp", False))
+    lists = {role: given[role] for role in ("failures", "survivors") if role in given}
+    if source is not None:
+        opened = Source(bundled.path if bundled else source)
+    elif lists:
+        opened, given = Source(lists, are_lists=True), given | {role: role for role in lists}
     else:
-        table, name = load(source if bundled is None else bundled.path, options)
-        data = replace(assemble(table, options), source=name)
-        if bundled is not None:
-            data = replace(data, source=bundled.name, unit=bundled.unit)
-    if options.unit:
-        data = replace(data, unit=options.unit)
-    if ignore_labels and data.is_labelled:
+        raise InputError("There is no data. Pass a source, or lists as failures= and survivors=.")
+    return Search(opened, given, partial(_attempt, bundled, steps))
+
+
+def _attempt(
+    bundled: Dataset | None,
+    steps: StepTable | None,
+    source: Source | Data,
+    keywords: Mapping[str, Any],
+) -> Outcome:
+    """Read with exactly these keywords."""
+    wanted, unit_column = column_names(keywords.get("covariates")), keywords.get("id")
+    if steps and unit_column is not None:
+        raise InputError("--steps and --id each give the units' stresses. Use one of them.")
+    covariates = steps.others(wanted) if steps else (*wanted, *column_names(unit_column))
+    scheme = keywords.get("scheme", bundled and bundled.scheme)
+    test = None if scheme is None else parse_scheme(scheme)
+    step = resolution_of(keywords.get("resolution"))
+    options = ReadOptions.of({**keywords, "covariates": covariates, "scheme": test})
+    if isinstance(source, Data):
+        data, uses, doubts = _reread(source, options), dict[int, str](), list[Any]()
+    else:
+        data, uses, doubts = assemble(reshaped(source.table(options), options), options)
+        name, unit = (bundled.name, bundled.unit) if bundled else (source.name, data.unit)
+        data = replace(data, source=name, unit=unit)
+    data = replace(data, unit=options.unit) if options.unit else data
+    if keywords.get("ignore_labels") and data.is_labelled:
         data = data.without_labels().noting("The labels are ignored.")
-    if id is not None:
-        data = joined_histories(data, str(id))
+    if unit_column is not None:
+        data = joined_histories(data, str(unit_column))
     if test is not None and test != data.scheme:
         data = test.complete(data)
     data = unrounded(data, step, options.rounded)
     refuse_instant_failures(data, options.rounded)
-    return profiles.attached_to(data, wanted) if profiles else data
+    return steps.attached_to(data, wanted) if steps else data, uses, doubts
 
 
-def _reread(data: Data, options: parse.ReadOptions) -> Data:
+def _reread(data: Data, options: ReadOptions) -> Data:
     rest = replace(options, labels=(), unit=None, covariates=(), ignore=(), rounded=None)
-    if replace(rest, has_scheme=False) != parse.ReadOptions():
+    if replace(rest, has_scheme=False) != ReadOptions():
         raise InputError(
             "These data have been read already, so only scheme, labels, ignore_labels, resolution, "
             "rounded, covariates, ignore and unit apply. Give the other options with the file."

@@ -24,7 +24,7 @@ def readout_roles(given: Roles, free: list[Column]) -> Roles:
     """The columns that count a readout table's failures and its units; none if it is not one."""
     is_stated = bool(given.keys() & {*POPULATIONS, "cumulative_failures"})
     columns = [*given.values(), *free]
-    is_other = given.keys() & {"status", "count", "survivors", "start"}
+    is_other = given.keys() & {"status", "count", "survivors", "start", "inspected"}
     if not is_stated and (is_other or len(columns) < 2):
         return {}
     counts = _whole_numbers(columns, [c for c in free if not hints.names_a_time(c.name)], given)

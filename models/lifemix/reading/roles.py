@@ -1,13 +1,15 @@
 """Decide what each column is for, from the options, its name and what it holds."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.reading import hints, names
-from lifemix.reading.columns import Column, Roles, Sheet
+from lifemix.reading.columns import Column, DoubtError, Roles, Sheet, question
 from lifemix.reading.contents import (
     holds_readings,
     holds_units,
@@ -16,37 +18,19 @@ from lifemix.reading.contents import (
     numbers_the_rows,
     or_empty,
     repeats_integers,
+    rough_values,
     says_who_failed,
 )
 from lifemix.reading.dates import is_date
-from lifemix.reading.options import ReadOptions
-from lifemix.reading.readings import opening_and_closing, several_times
+from lifemix.reading.numbers import is_number
+from lifemix.reading.options import ROLES, ReadOptions
 from lifemix.reading.readouts import FAILURES, MOST_READOUTS, POPULATIONS, readout_roles
 from lifemix.reading.statuses import holds_flags, holds_kinds_of_censoring, holds_statuses
-from lifemix.reading.stresses import find_stress
+from lifemix.reading.stresses import effect_columns
 from lifemix.reading.text import key_of, listed, quoted
 from lifemix.reading.units import unit_named
 from lifemix.words import flag
 
-MEANINGS = {
-    "time": "times",
-    "time_lower": "lower times",
-    "time_upper": "upper times",
-    "failures": "failures",
-    "survivors": "survivors",
-    "cumulative_failures": "cumulative failures",
-    "at_risk": "units at risk",
-    "remaining": "units remaining",
-    "start": "start dates",
-    "end": "end dates",
-    "as_of": "as-of dates",
-    "status": "status",
-    "component": "failure modes",
-    "count": "counts",
-    "entry": "entry ages",
-    "right_truncation": "ages of right truncation",
-    "unit": "units of time",
-}
 _OF_METERS = {"start": "first readings", "end": "last readings", "as_of": "present readings"}
 # Sets of names that another program fixes: Stata's stset, surpyval, CDISC and USGS peak flows.
 _CONVENTIONS = (
@@ -59,32 +43,47 @@ _CONVENTIONS = (
 
 def assign_roles(table: Sheet, options: ReadOptions) -> Roles:
     chooser = _Chooser(table, options)
-    chooser.follow_convention()
-    chooser.take("right_truncation", chooser.named("right_truncation"))
-    chooser.choose_times()
-    chooser.choose_status()
-    chooser.choose_count()
-    chooser.take("component", chooser.named("component"))
-    chooser.take("entry", chooser.named("entry", prefer=is_numeric))
-    chooser.choose_unit()
+    try:
+        chooser.follow_convention()
+        chooser.take("right_truncation", chooser.named("right_truncation"))
+        chooser.choose_times()
+        chooser.choose_status()
+        chooser.choose_count()
+        chooser.take("component", chooser.named("component"))
+        chooser.take("entry", chooser.named("entry", prefer=is_numeric))
+        chooser.choose_unit()
+    except DoubtError as error:
+        raise DoubtError(replace(error.doubt, roles=chooser.roles)) from None
     roles = chooser.roles
     if options.labels and "component" not in roles and "component" not in chooser.closed:
         raise InputError("--labels needs a column of failure modes. Name it with --component.")
     return roles
 
 
-def roles_note(table: Sheet, roles: Roles, options: ReadOptions) -> str:
+def uses_of(roles: Roles) -> dict[str, Column]:
+    """The columns by what they hold, in words."""
     has_meter = "start" in roles and holds_readings(roles["start"])
-    meanings = MEANINGS | (_OF_METERS if has_meter else {})
-    used = (f"{meaning} from {roles[r].title}" for r, meaning in meanings.items() if r in roles)
-    taken = [*roles.values(), *(find_stress(table.columns, name) for name in options.covariates)]
-    ignored = [c.title for c in table.columns if c not in taken and (c.name or c.sample)]
-    return f"Columns: {', '.join(used)}{f'; ignored {listed(ignored, 12)}' if ignored else ''}."
+    meanings = ROLES | (_OF_METERS if has_meter else {})
+    return {meaning: roles[role] for role, meaning in meanings.items() if role in roles}
+
+
+def reference_to(table: Sheet, column: Column) -> str:
+    """What an option calls this column: its name if every shell can take it, or its number."""
+    name = next((c.name for c in table.columns if c.number == column.number), "")
+    is_safe = re.fullmatch(r"(?i)(?!-|(none|all|headings)$)[^\"`\\$%!]{1,60}", name)
+    return name if is_safe and len(_called(table, name)) == 1 else str(column.number)
+
+
+def column_for(table: Sheet, options: ReadOptions, role: str) -> Column | None:
+    """The column that an option names for this role."""
+    if (name := options.columns.get(role)) is None:
+        return None
+    return (_called(table, name) or _refuse_unknown(table, name, flag(role)))[0]
 
 
 def open_columns(table: Sheet, options: ReadOptions) -> list[Column]:
     """All but those that the user has set aside, or kept for an effect."""
-    aside = [find_stress(table.columns, name) for name in options.covariates]
+    aside = effect_columns(table, options)
     for name in options.ignore:
         aside += _called(table, name) or _refuse_unknown(table, name, "--ignore")
     return [column for column in table.columns if column not in aside]
@@ -123,11 +122,11 @@ class _Chooser:
                 self._give(role, name)
         if options.as_of is not None and not is_date(options.as_of):
             self.take("as_of", _called(table, options.as_of))
-        for column in (find_stress(table.columns, name) for name in options.covariates):
+        for column in effect_columns(table, options):
             for role, rank in names.roles_named(column.name).items():
                 if rank == names.STANDARD and role not in options.columns:
                     raise InputError(
-                        f"By its name, {column} holds the {MEANINGS[role]}. For an effect to use "
+                        f"By its name, {column} holds the {ROLES[role]}. For an effect to use "
                         f"it, give {flag(role)} another column, or none."
                     )
 
@@ -136,7 +135,8 @@ class _Chooser:
         if any(found == _called(self.table, ignored) for ignored in self.options.ignore):
             raise InputError(f"{flag(role)} and --ignore both name {found[0]}. Leave one out.")
         for other, column in self.roles.items():
-            if column is found[0] and {role, other} != {"status", "component"}:
+            may_share = "status" in (role, other) and {role, other} & {"component", "time", "end"}
+            if column is found[0] and not may_share:
                 raise InputError(f"{flag(other)} and {flag(role)} both name {column}. Change one.")
         self.take(role, found)
 
@@ -144,12 +144,12 @@ class _Chooser:
         return [column for column in self.open if column not in self.roles.values()]
 
     def follow_convention(self) -> None:
-        free = {column.name: column for column in self.free()}
+        free = {column.name: column for column in self.open}
         has_time = self.options.columns.keys() & set(names.TIME_ROLES) or "time" in free
         for needed, roles in _CONVENTIONS:
             if needed <= free.keys() and not has_time and ("c" not in needed or _is_coded(free)):
                 for name, role in roles.items():
-                    if name in free and role not in self.options.columns:
+                    if free.get(name) in self.free() and role not in self.options.columns:
                         self.roles[role] = free[name]
 
     def named(
@@ -170,13 +170,15 @@ class _Chooser:
         return [column for column, rank in zip(found, ranks, strict=True) if rank == surest]
 
     def take(self, role: str, found: list[Column]) -> None:
-        if len(found) > 1 and role == "time":
-            raise several_times(found, has_commas=self.table.separator == ",")
         if len(found) > 1:
             titles = (f"{c.title} (number {c.number})" if c.name else c.title for c in found)
-            raise InputError(
-                f"Several columns could hold the {MEANINGS[role]}: {listed(titles)}. Choose one "
-                f"with {flag(role)}, by name or number."
+            is_unnamed = self.table.separator == "," and not any(c.name for c in found)
+            raise question(
+                f"Several columns could hold the {ROLES[role]}: {listed(titles)}. Choose one "
+                f"with {flag(role)}, by name or number.",
+                *([{"decimal": ","}] if is_unnamed else []),
+                *({role: column} for column in found if role != "time"),
+                may_be=("layout",) if role in names.TIME_ROLES else (),
             )
         if found:
             self.roles[role] = found[0]
@@ -190,7 +192,9 @@ class _Chooser:
             raise InputError("Beside --start and --end, --time-lower takes a column of dates.")
         if has_dates or (self.options.as_of is not None and not given & set(names.TIME_ROLES)):
             self._dates(required=True)
-        elif self._readouts():
+        elif "inspected" in given or self._readouts():
+            if "inspected" in given and "failures" not in given:
+                raise InputError("--inspected needs the number found failed too. Give --failures.")
             if not self._bounds() and not self._time():
                 self._lone_numbers()
         elif given & {"failures", "survivors"} and not given & {"time_lower", "time_upper"}:
@@ -204,18 +208,53 @@ class _Chooser:
 
     def _readouts(self) -> bool:
         is_short = self.table.rows.size <= MOST_READOUTS
-        is_stated = self.options.states_statuses
+        is_stated = self.options.stated_statuses or self.options.all_failed_before
         if is_short and not is_stated and not any(map(says_who_failed, self.free())):
             found = readout_roles(self.roles, self.free())
             self.roles |= {} if found.keys() & self.closed else found
         return bool(self.roles.keys() & {*POPULATIONS, "cumulative_failures"})
 
     def _readings(self) -> bool:
+        """Numbers named as a start and an end: a meter's readings, or ages as R has them."""
         if self.roles.keys() & {"time", "entry"} or self.closed & {"entry", "start"}:
             return False
-        found = opening_and_closing(self.free())
-        self.roles |= found
-        return bool(found)
+        numeric = [c for c in self.free() if holds_readings(c) and not set(c.sample) <= {"0", "1"}]
+        opening, closing, present = (
+            [
+                column
+                for column in numeric
+                if hints.says(words, column.name)
+                and not hints.describes_the_unit(column.name)
+                and not names.roles_named(column.name).keys() & {"entry", "at_risk"}
+            ]
+            for words in (hints.OPENING, hints.CLOSING, hints.PRESENT)
+        )
+        closing = [column for column in closing if column not in opening + present] or present
+        has_life = any(
+            names.roles_named(column.name).get("time", names.LOOSE) < names.LOOSE
+            for column in numeric
+            if column not in opening + closing + present and names.name_key(column.name) != "age"
+        )
+        if len(opening) != 1 or len(closing) != 1 or opening == closing or has_life:
+            return False
+        first, second = opening[0], closing[0]
+        before, after = rough_values(first), rough_values(second)
+        keys = [names.name_key(column.name).replace(" ", "") for column in (first, second)]
+        if np.mean(before > after) > 0.1 or not (before < after).any():
+            return False
+        if any(hints.says(hints.METER, column.name) for column in (first, second)):
+            self.roles |= {"start": first, "end": second}
+            self.take("as_of", present[:1] if present != closing else [])
+        elif keys in (["start", "stop"], ["tstart", "tstop"]) and (before == 0).any():
+            self.roles |= {"entry": first, "time": second}
+        else:
+            raise question(
+                f"Columns {first.title} and {second.title} could be two readings of a meter, an "
+                "interval or a late entry. Say which with --start, --time-lower or --entry.",
+                {"start": first, "end": second},
+                may_be=("layout",),
+            )
+        return True
 
     def _bounds(self) -> bool:
         given = self.roles.keys() & {"time_lower", "time_upper"}
@@ -239,9 +278,10 @@ class _Chooser:
             if not (given or is_standard):
                 return False
             missing = "time_upper" if lower else "time_lower"
-            raise InputError(
-                f"Intervals need a column of {MEANINGS[missing]} too. Name it with "
-                f"{flag(missing)}, or choose plain times with --time."
+            raise question(
+                f"Intervals need a column of {ROLES[missing]} too. Name it with "
+                f"{flag(missing)}, or choose plain times with --time.",
+                may_be=("layout",),
             )
         self.take("time_lower", lower)
         self.take("time_upper", upper)
@@ -307,11 +347,12 @@ class _Chooser:
         if not (start and end):
             dated = [column.title for column in self.open if is_dated(column)]
             if required or len(dated) > 1 or start:
-                raise InputError(
+                raise question(
                     "Name the column of dates put in service with --start, and that of failure "
                     "dates with --end (or two readings of a meter, likewise); or a column of times "
                     "with --time. The columns are "
-                    f"{listed((column.title for column in self.table.columns), 20)}."
+                    f"{listed((column.title for column in self.table.columns), 20)}.",
+                    may_be=("layout",),
                 )
             return False
         self.take("start", start)
@@ -322,11 +363,11 @@ class _Chooser:
 
     def _lone_numbers(self) -> None:
         others = {"status", "component", "count", "entry", "survivors", "at_risk"}
-        numeric = [column for column in self.free() if is_numeric(column)]
         found = [
             column
-            for column in numeric
-            if not names.is_identifier(column.name)
+            for column in self.free()
+            if column.mostly(lambda text: is_number(text.strip("*†‡()[]")))
+            and not names.is_identifier(column.name)
             and (
                 not names.roles_named(column.name).keys() & others
                 or ("failures" in names.roles_named(column.name) and not holds_flags(column))
@@ -342,15 +383,16 @@ class _Chooser:
         if len(self.table.columns) == 1 and not self.table.columns[0].name:
             found = self.free()
         if not found or "time" in self.closed:
-            raise InputError(
+            raise question(
                 "Found no column of times. Name it with --time, from: "
-                f"{listed((column.title for column in self.table.columns), 20)}."
+                f"{listed((column.title for column in self.table.columns), 20)}.",
+                may_be=("layout",),
             )
         self.take("time", found)
 
     def choose_status(self) -> None:
         if self.roles.keys() & {"survivors", *FAILURES, *POPULATIONS}:
-            if "status" in self.roles or self.options.states_statuses:
+            if "status" in self.roles or self.options.stated_statuses:
                 raise InputError(
                     "Columns of failures and survivors leave nothing for --status or --failed to "
                     "say. Leave it out, or choose one column of times with --time and --status."
@@ -359,24 +401,27 @@ class _Chooser:
             lists = [self.roles[role] for role in self.roles.keys() & {"failures", "survivors"}]
             filled = np.sum([column.cells.starting_with_digit() for column in lists], axis=0)
             if spare and np.max(filled) > 1:
-                raise InputError(
+                raise question(
                     f"Row {self.table.rows[filled.argmax()]} has failures, survivors and a status. "
-                    "Choose one column of times with --time, or give --status none."
+                    "Choose one column of times with --time, or give --status none.",
+                    may_be=("layout",),
                 )
             return
         found = self.named("status", self._could_be_status, prefer=holds_statuses)
         if "status" not in self.roles and "status" not in self.closed:
             if not found or not holds_statuses(found[0]):
-                found = self._status_by_content() or found
+                # Flags under some other name do not displace codes that are called a status.
+                other = self._status_by_content()
+                is_bare = other and holds_flags(other[0]) and not self.options.stated_statuses
+                found = (found or other) if is_bare else (other or found)
             if not found and "count" not in self.closed and not self.named("count"):
                 self.take(
                     "count",
                     [c for c in self.free() if names.counts_failures(c.name) and is_numeric(c)],
                 )
         self.take("status", found)
-        if self.options.states_statuses and not found:
-            option = "--failed" if self.options.failed else "--censored"
-            raise InputError(f"{option} needs a status column. Name it with --status.")
+        if self.options.stated_statuses and not found:
+            raise InputError("No column holds those statuses. Name the status with --status.")
 
     def choose_unit(self) -> None:
         times = self.roles.get("time") or self.roles.get("time_upper")
@@ -387,7 +432,7 @@ class _Chooser:
             self.take("unit", [c for c in named + beside + anywhere if holds_units(c)][:1])
 
     def choose_count(self) -> None:
-        if self.roles.keys() & {"count", *POPULATIONS} or "count" in self.closed:
+        if self.roles.keys() & {"count", "inspected", *POPULATIONS} or "count" in self.closed:
             return
         found = self.named("count", lambda c: "hz" not in c.name.lower(), prefer=is_numeric)
         if found:
@@ -397,14 +442,16 @@ class _Chooser:
         else:
             doubtful = [c for c in self.free() if names.may_count(c.name) and repeats_integers(c)]
         if doubtful:
-            raise InputError(
+            raise question(
                 f"It is not clear whether {doubtful[0]} gives the number of units in each row. "
-                f"Give --count {doubtful[0].typed} if it does, or --count none."
+                "Name it with --count if it does, or give --count none.",
+                {"count": doubtful[0]},
+                {"count": "none"},
             )
         self.take("count", found)
 
     def _could_be_status(self, column: Column) -> bool:
-        if holds_statuses(column) or self.options.states_statuses:
+        if holds_statuses(column) or self.options.stated_statuses:
             return True
         if "start" in self.roles and column.mostly(is_date):
             return False
@@ -418,8 +465,8 @@ class _Chooser:
         """Whatever its name, a column of F and S, or of flags, must not be passed over."""
         taken = {"component", "count", "entry"}
         free = [c for c in self.free() if not names.roles_named(c.name).keys() & taken]
-        if self.options.states_statuses:
-            wanted = set(map(key_of, self.options.failed + self.options.censored))
+        if self.options.stated_statuses:
+            wanted = set(map(key_of, self.options.stated_statuses))
             free = self.free() if self.options.censored else free
             holding = [c for c in free if c.cells.where(lambda cell: key_of(cell) in wanted).any()]
             return [c for c in holding if "status" in names.roles_named(c.name)] or holding

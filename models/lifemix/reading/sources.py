@@ -14,44 +14,72 @@ from typing import Any, BinaryIO, cast
 from lifemix.errors import InputError
 from lifemix.reading.columns import Sheet
 from lifemix.reading.delimited import read_delimited
-from lifemix.reading.memory import read_object
+from lifemix.reading.memory import read_object, table_of
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import text_of
 from lifemix.reading.workbook import SIGNATURES, read_workbook
 from lifemix.rows.datasets import datasets
 
 
-def load(source: Any, options: ReadOptions) -> tuple[Sheet, str]:
-    """The source's cells, and what to call it."""
-    if isinstance(source, str) and source == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("There is no data on standard input. Pipe a file in, or name one.")
-        piped = getattr(sys.stdin, "buffer", sys.stdin)
-        return _from_stream(piped, "Standard input", options), "standard input"
-    if isinstance(source, str | os.PathLike):
-        name = text_of(os.fsdecode(source))
+class Source:
+    """Whatever `read` was given. It is read once, however many options are tried on it."""
+
+    def __init__(self, source: Any, are_lists: bool = False) -> None:
+        self._tables: dict[Any, Sheet] = {}
+        self._are_lists = are_lists
+        self.name = "lists" if are_lists else type(source).__name__
+        if isinstance(source, str) and source == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("There is no data on standard input. Pipe a file in, or name one.")
+            self.name, source = "standard input", _content(getattr(sys.stdin, "buffer", sys.stdin))
+        elif isinstance(source, str | os.PathLike):
+            self.name = text_of(os.fsdecode(source))
+        elif isinstance(source, bytes):
+            self.name = "file"
+        elif hasattr(source, "read") and not hasattr(source, "columns"):
+            self.name, source = "file", _content(source)
+        self._source = source
+
+    def table(self, options: ReadOptions) -> Sheet:
+        is_file = isinstance(self._source, bytes | str | os.PathLike)
+        key = is_file and (options.sheet, options.encoding, options.separator, options.decimal)
+        if key not in self._tables:
+            self._tables[key] = self._load(options) if is_file else self._convert(options)
+        return self._tables[key]
+
+    def _convert(self, options: ReadOptions) -> Sheet:
+        _refuse_sheet(options)
+        if self._are_lists:
+            return table_of(list(self._source.items()), options, first_row=1)
+        return read_object(self._source, options)
+
+    def _load(self, options: ReadOptions) -> Sheet:
+        if isinstance(self._source, bytes):
+            name = "The file" if self.name == "file" else self.name
+            return _from_bytes(io.BytesIO(self._source), name, options)
         try:
-            with open(os.path.expanduser(source), "rb") as stream:
+            with open(os.path.expanduser(self._source), "rb") as stream:
                 if not stream.seekable() or stream.tell():
-                    return _from_stream(stream, name, options), name
+                    self._source = stream.read()
+                    return self._load(options)
                 path = os.path.abspath(stream.name)
                 again = partial(_load_unchanged, path, _stamp(path), options)
-                return replace(_from_bytes(stream, name, options), again=again), name
+                return replace(_from_bytes(stream, self.name, options), again=again)
         except InputError:
             raise
         except (FileNotFoundError, ValueError):
-            raise _not_found(name) from None
+            raise _not_found(self.name) from None
         except OSError as error:
             raise InputError(
-                f"Cannot read {name[:200]}: {error.strerror or error}. Name a CSV, TSV or xlsx "
-                "file that you can open."
+                f"Cannot read {self.name[:200]}: {error.strerror or error}. Name a CSV, TSV or "
+                "xlsx file that you can open."
             ) from None
-    if isinstance(source, bytes):
-        source = io.BytesIO(source)
-    if hasattr(source, "read") and not hasattr(source, "columns"):
-        return _from_stream(source, "The file", options), "file"
-    _refuse_sheet(options)
-    return read_object(source, options), type(source).__name__
+
+
+def load(source: Any, options: ReadOptions) -> tuple[Sheet, str]:
+    """The source's cells, and what to call it."""
+    opened = Source(source)
+    return opened.table(options), opened.name
 
 
 def _stamp(path: str) -> tuple[int, int]:
@@ -62,17 +90,15 @@ def _stamp(path: str) -> tuple[int, int]:
 def _load_unchanged(path: str, stamp: tuple[int, int], options: ReadOptions) -> Sheet:
     if not os.path.exists(path) or _stamp(path) != stamp:
         raise InputError(f"{path} has changed since it was read. Read it again, with covariates=.")
-    return load(path, options)[0]
+    return Source(path).table(options)
 
 
-def _from_stream(stream: Any, name: str, options: ReadOptions) -> Sheet:
+def _content(stream: Any) -> bytes:
     try:
         content = stream.read()
     except UnicodeError:
-        raise InputError(f"{name} was opened in the wrong encoding. Pass its path.") from None
-    if isinstance(content, str):
-        content = content.encode("utf-8", "replace")
-    return _from_bytes(io.BytesIO(content), name, options)
+        raise InputError("The file was opened in the wrong encoding. Pass its path.") from None
+    return content.encode("utf-8", "replace") if isinstance(content, str) else bytes(content)
 
 
 def _from_bytes(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:

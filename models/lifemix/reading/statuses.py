@@ -1,8 +1,7 @@
 """Which rows failed, from words or flags."""
 
 import re
-import shlex
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -10,11 +9,12 @@ import numpy as np
 
 from lifemix.arrays import Ints
 from lifemix.errors import InputError
-from lifemix.reading.columns import Column, Sheet
+from lifemix.reading.columns import Column, Guess, Sheet, question
 from lifemix.reading.dates import is_date
 from lifemix.reading.names import flag_means_failed
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, is_missing, key_of, listed, quoted, text_of
+from lifemix.words import flag
 
 
 class Status(IntEnum):
@@ -28,16 +28,16 @@ class Status(IntEnum):
 _SPELLINGS = {
     Status.FAILED: "f, fail, fails, failed, failure, failures, dead, death, died, event, broken, "
     "exact, observed, uncensored, not censored, defective, faulty, ausfall, ausgefallen, defekt, "
-    "panne, défaillant, fallo, falla",
+    "panne, défaillant, fallo, falla, отказ, 失效, 故障",
     Status.CENSORED: "s, c, rc, +, cens, censor, censored, right, right censored, susp, suspend, "
     "suspended, suspension, suspensions, running, still running, survived, survive, survivor, "
     "surviving, survival, alive, working, operating, operational, in service, active, ok, "
     "still in service, still working, still operating, still alive, not yet failed, "
     "unfailed, not failed, no failure, runout, run out, pass, passed, zensiert, intakt, läuft, "
-    "censuré, censurado",
+    "censuré, censurado, r censored, dnf, did not fail, 删失, 正常",
     Status.WITHDRAWN: "withdrawn, withdrawal, withdrew, retired, lost, lost to follow up",
-    Status.FAILED_BEFORE: "left censored",
-    Status.FAILED_BETWEEN: "interval, interval censored",
+    Status.FAILED_BEFORE: "left censored, l censored, failed before",
+    Status.FAILED_BETWEEN: "interval, interval censored, i censored",
 }
 _WORDS = {word: status for status, words in _SPELLINGS.items() for word in words.split(", ")}
 _FLAGS = {
@@ -51,7 +51,13 @@ _KINDS_OF_CENSORING = {
     "interval": Status.FAILED_BETWEEN,
 }
 _SURPYVAL = {"0": Status.FAILED, "1": Status.CENSORED, "-1": Status.FAILED_BEFORE}
-EMPTY = "empty"  # how --failed and --censored name an empty cell
+_OPTIONS = {
+    "failed": Status.FAILED,
+    "censored": Status.CENSORED,
+    "failed_before": Status.FAILED_BEFORE,
+    "withdrawn": Status.WITHDRAWN,
+}
+EMPTY, OTHERS = "empty", "others"  # how those options name an empty cell, and all the rest
 
 
 @dataclass(frozen=True)
@@ -92,48 +98,77 @@ def _are_kinds(keys: set[str]) -> bool:
     return {"none", "right"} <= keys <= _KINDS_OF_CENSORING.keys()
 
 
-def typed_values(values: Iterable[str]) -> str:
-    """What to type after --failed or --censored."""
-    return shlex.quote(",".join(value.replace(",", "") or EMPTY for value in values))
+def status_values(column: Column) -> dict[str, int]:
+    """How many rows hold each value, under its first spelling. "" stands for the empty cells."""
+    cells, codes = column.cells.distinct()
+    has_only_marks = all(map(is_missing, cells))  # such as * beside empty cells
+    spelling: dict[str, str] = {}
+    found: dict[str, int] = {}
+    for cell, rows in zip(cells, np.bincount(codes, minlength=len(cells)).tolist(), strict=True):
+        is_empty = is_missing(cell) and not has_only_marks
+        text = spelling.setdefault(*(("", "") if is_empty else (key_of(cell), text_of(cell))))
+        found |= {text: found.get(text, 0) + rows} if rows else {}
+    return found
+
+
+def status_options(meanings: Mapping[str, Status]) -> Guess:
+    """The shortest options that give the values these meanings."""
+    lists = {
+        name: sorted(
+            text.replace(",", "") or EMPTY for text in meanings if meanings[text] == meaning
+        )
+        for name, meaning in _OPTIONS.items()
+    }
+    lists["failed"] += [text for text in meanings if meanings[text] == Status.FAILED_BETWEEN]
+    sides = sorted(
+        ("failed", "censored"), key=lambda side: (len(lists[side]), EMPTY in lists[side])
+    )
+    if lists[sides[0]]:  # the longer list is implied, unless an empty cell hides among its values
+        is_hidden = EMPTY in lists[sides[1]] and len(lists[sides[1]]) > 1
+        lists[sides[1]] = [OTHERS] * is_hidden
+    return {name: ",".join(values) for name, values in lists.items() if values}
 
 
 def read_statuses(table: Sheet, column: Column, options: ReadOptions) -> Statuses:
-    if not options.states_statuses and column.mostly(is_date):
+    if not options.stated_statuses and column.mostly(is_date):
         return _by_dates(table, column)
     cells, codes = column.cells.distinct()
     written = [_word(cell) for cell in cells]
     are_kinds = _are_kinds(set(written) - {""})
-    meant = {"none"} if are_kinds else set(map(_word, options.failed + options.censored)) - {""}
+    meant = {"none"} if are_kinds else set(map(_word, options.stated_statuses)) - {""}
     if all(map(is_missing, written)):  # marks, such as * beside empty cells
         meant = set(written) - {""}
     keys = [EMPTY if is_missing(key) and key not in meant else key for key in written]
     spelling = {key: text_of(cell) for key, cell in zip(keys[::-1], cells[::-1], strict=True)}
     found = sorted(spelling)
-    known = _WORDS | (_KINDS_OF_CENSORING if are_kinds else {})
+    # Alone, `left` may as well mean that a unit left the study.
+    names_kinds = are_kinds or any(key == "right" or key.endswith("interval") for key in found)
+    known = _WORDS | (_KINDS_OF_CENSORING if names_kinds else {})
     if column.name == "c" and set(found) <= _SURPYVAL.keys() and options.failed == ("0",):
         known |= _SURPYVAL
     flags = None
-    if options.states_statuses:
-        meanings = _stated(column, found, options, known)
-    elif legend := _legend(column.name, found):
-        meanings = legend
-    elif _are_flags(found):
-        meanings = _flag_meanings(column, found)
+    meanings = _stated(column, found, options, known)
+    rest = [key for key in found if key not in meanings]
+    if options.failed or options.censored:
+        pass
+    elif legend := _legend(column.name, rest):
+        meanings |= legend
+    elif options.failed_before and len(rest) == 1 and rest[0] not in known:
+        meanings[rest[0]] = Status.CENSORED
+    elif _are_flags(rest):
+        meanings |= _flag_meanings(column, rest)
         by_meaning = {meaning: spelling[key] for key, meaning in meanings.items()}
-        if len(by_meaning) == 2:
+        if by_meaning.keys() == {Status.FAILED, Status.CENSORED}:
             flags = by_meaning[Status.FAILED], by_meaning[Status.CENSORED]
     else:
-        meanings = {key: known[key] for key in found if key in known}
+        meanings |= {key: known[key] for key in rest if key in known}
     statuses = np.array([meanings.get(key, -1) for key in keys], dtype=np.int8).take(codes)
     if len(meanings) < len(found):
-        table.refuse(
-            statuses < 0,
-            column,
-            "which is not a known status. Write failed, censored or withdrawn; or list all the "
-            "values that mean failed with --failed VALUE, or all that do not with --censored "
-            f"VALUE (an empty cell is `empty`). If this is not the status, give --ignore "
-            f"{column.typed}.",
+        problem = (
+            "which is not a known status. Say what the values mean with --failed, --failed-before, "
+            "--censored or --withdrawn."
         )
+        table.refuse(statuses < 0, column, problem, role="status")
     if any(key != meaning.name.lower() for key, meaning in meanings.items()):
         said = (
             f"{listed(quoted(spelling[key]) for key in found if meanings[key] == meaning)} as "
@@ -164,35 +199,42 @@ def _stated(
     def same(key: str) -> str | bool:
         return _FLAGS.get(key, key) if set(found) <= {*_FLAGS, EMPTY} else key.replace(",", "")
 
-    def chosen(option: str, values: tuple[str, ...]) -> set[str]:
+    present = set(map(same, found))
+
+    def chosen(option: str) -> set[str]:
+        values = [value for value in getattr(options, option) if value != OTHERS or value in found]
         wanted = {same(_word(value) or EMPTY): value for value in values}
-        present = set(map(same, found))
         absent = [value for key, value in wanted.items() if key not in present]
         is_one_flag = len(present) == 1 and all(isinstance(k, bool) for k in [*present, *wanted])
         if absent and not is_one_flag:
             raise InputError(
-                f"No row has {quoted(absent[0])} in {column}. Give {option} some of its values: "
-                f"{listed(map(quoted, found))}."
+                f"No row has {quoted(absent[0])} in {column}. Give {flag(option)} some of its "
+                f"values: {listed(map(quoted, found))}."
             )
         return {key for key in found if same(key) in wanted}
 
-    failed, censored = chosen("--failed", options.failed), chosen("--censored", options.censored)
-    if both := failed & censored:
-        raise InputError(f"--failed and --censored both list {quoted(min(both))}. Keep it in one.")
-    others = set(found) - failed - censored
-    if len(others) > 1:  # an empty cell has the other meaning only where nothing else does
-        others.discard(EMPTY)
-    if not options.censored:
-        censored = others
-    elif not options.failed:
-        failed = others
-    meanings = dict.fromkeys(failed, Status.FAILED) | dict.fromkeys(censored, Status.CENSORED)
-    for key in meanings:
+    meanings: dict[str, Status] = {}
+    listing: dict[str, str] = {}
+    for option, meaning in _OPTIONS.items():
+        for key in sorted(chosen(option)):
+            if listing.setdefault(key, option) != option:
+                both = f"{flag(listing[key])} and {flag(option)}"
+                raise InputError(f"{both} both list {quoted(key)}. Keep it in one.")
+            meanings[key] = meaning
+    others = [key for key in found if key not in meanings]
+    rest = next((m for o, m in _OPTIONS.items() if OTHERS in getattr(options, o)), None)
+    if rest is None and bool(options.failed) != bool(options.censored):
+        rest = Status.CENSORED if options.failed else Status.FAILED
+        # An empty cell has the other meaning only where nothing else does.
+        others = [key for key in others if key != EMPTY or len(others) == 1]
+    meanings |= {} if rest is None else dict.fromkeys(others, rest)
+    for key, meaning in meanings.items():  # a word keeps its finer meaning
         finer = known.get(key)
-        if finer == Status.WITHDRAWN and key in censored:
+        is_failure = finer in (Status.FAILED_BEFORE, Status.FAILED_BETWEEN)
+        if is_failure and (meaning == Status.FAILED or key in others):
+            meanings[key] = known[key]
+        elif finer == Status.WITHDRAWN and meaning == Status.CENSORED:
             meanings[key] = finer
-        elif finer in (Status.FAILED_BEFORE, Status.FAILED_BETWEEN):
-            meanings[key] = finer if key in failed | others else Status.CENSORED
     return meanings
 
 
@@ -222,10 +264,11 @@ def _flag_meanings(column: Column, found: list[str]) -> dict[str, Status]:
     )
     is_code = any(re.fullmatch(r"-?\d", key) and key not in _FLAGS for key in found)
     if means_failed is None or has_legend or is_code:
-        raise InputError(
+        raise question(
             f"The values in {column} are {listed(map(quoted, found))}, and its name does not say "
-            f"which mean failed. Give --status {column.typed} --failed VALUE, or --ignore "
-            f"{column.typed} if it is not the status."
+            "which mean failed. Name those with --failed.",
+            column=column,
+            may_be=("status", "other status", "tally"),
         )
     return {
         key: Status.FAILED if _FLAGS[key] == means_failed else Status.CENSORED

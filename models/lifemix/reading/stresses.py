@@ -11,9 +11,13 @@ from lifemix.errors import InputError
 from lifemix.reading import names
 from lifemix.reading.columns import CodedCells, Column, Sheet
 from lifemix.reading.numbers import decimal_mark, is_number, read_numbers
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import is_missing, key_of, listed, quoted, text_of, unguarded
+from lifemix.rows.calendar import Calendar
 from lifemix.rows.covariates import Covariate
 
+# An effect may name these although the table has no such column, if it has a calendar.
+_COHORTS = ("shipment", "start_month", "start_quarter", "start_year")
 _DEGREES = re.compile(r"(.+?)[ _,./]+(?:in )?((?:°|deg ?)?[CFK]|kelvin|celsius|fahrenheit)", re.I)
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]+) ?(°? ?[^\W\d_]{1,7}|%)")
 
@@ -45,6 +49,15 @@ def find_stress(columns: Sequence[Column], name: str) -> Column:
         titles = listed((column.title for column in columns), 20)
         raise InputError(f"There is no column {quoted(name)}. The columns are {titles}.")
     return found[0]
+
+
+def effect_columns(table: Sheet, options: ReadOptions) -> list[Column]:
+    named = (name for name in options.covariates if not _names_cohorts(table.columns, name))
+    return [find_stress(table.columns, name) for name in named]
+
+
+def _names_cohorts(columns: Sequence[Column], name: str) -> bool:
+    return name in _COHORTS and all(_plain_name(c.name) != _plain_name(name) for c in columns)
 
 
 def read_stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
@@ -100,12 +113,19 @@ def at_rows(stress: Covariate, have: Ints, wanted: Ints) -> Covariate:
 class SpareColumns:
     """A `Fetch`: supplies a column that had no role when the data were read."""
 
-    table: Sheet | Callable[[], Sheet]  # a large file is read again rather than held
+    table: Sheet
     used: dict[int, tuple[str, str]]  # by number: the name and role of each of the others
     decimal: str | None
+    calendar: Calendar | None = None
+    again: Callable[[], Sheet] | None = None  # of a large file, `table` holds only the groups
 
     def __call__(self, name: str, rows: Ints) -> Covariate:
-        table = self.table if isinstance(self.table, Sheet) else self.table()
+        table, calendar = self.table, self.calendar
+        if calendar and name == calendar.column and _names_cohorts(table.columns, name):
+            cohorts = Covariate(calendar.cohort.astype(float), calendar.cohorts, heading=name)
+            return at_rows(cohorts, calendar.rows, rows)
+        if self.again and name not in (column.name for column in table.columns):
+            table = self.again()
         nothing = CodedCells.of([])
         columns = {column.number: column for column in table.columns}
         columns |= {n: Column(heading, n, nothing) for n, (heading, _) in self.used.items()}

@@ -19,27 +19,8 @@ _INVISIBLE = re.compile(
 )
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 _SCIENTIFIC = re.compile(r"\d(\.\d+)?e[-+]?\d{1,2}")
-_MISSING = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "–",
-        "—",
-        "?",
-        ".",
-        "*",
-        "na",
-        "n/a",
-        "n.a",
-        "#n/a",
-        "<na>",
-        "nan",
-        "nat",
-        "null",
-        "none",
-    ]
-)
+_MISSING = {"", "-", "--", "–", "—", "?", ".", "*"}
+_MISSING |= {"na", "n/a", "n.a", "#n/a", "<na>", "nan", "nat", "null", "none"}
 
 
 def cell_of(value: Any) -> Cell:

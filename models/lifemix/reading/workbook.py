@@ -3,11 +3,12 @@
 import io
 import re
 import zipfile
+from dataclasses import replace
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
 
 from lifemix.errors import InputError
-from lifemix.reading.columns import Sheet
+from lifemix.reading.columns import Sheet, question
 from lifemix.reading.header import (
     ROWS_SEARCHED,
     Header,
@@ -21,6 +22,7 @@ from lifemix.reading.text import Cell, cell_of, key_of, listed, quoted
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MOST_CELLS = 100_000_000
+_DAYS_TO_1904 = 1462  # from day 0 of other workbooks
 _UNREADABLE = (
     "{} cannot be opened as a workbook: it is damaged, has a password, or is another kind of "
     "file. Save the table again as xlsx or CSV."
@@ -50,7 +52,16 @@ def read_workbook(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     table = table_under(header, columns_of(sheets[title][header.body :]), None)
     if len(every) > 1:
         table.notes.insert(0, f"Read sheet {quoted(title)}, one of {len(every)}.")
-    return table
+    return replace(table, days_offset=_DAYS_TO_1904 * _counts_from_1904(raw))
+
+
+def _counts_from_1904(raw: bytes) -> bool:
+    """calamine allows for this in cells that are formatted as dates, but not in plain serials."""
+    if not raw.startswith(SIGNATURES[0]):
+        return b"\x22\x00\x02\x00\x01\x00\x0e\x00" in raw
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return bool(re.search(rb"date1904=[\"'](1|true)", book))
 
 
 def _named(wanted: str, titles: list[str]) -> str:
@@ -75,8 +86,9 @@ def _with_data(
     if not tables:
         raise no_table(name if options.sheet is None else f"Sheet {quoted(options.sheet)}")
     if len(tables) > 1:
-        raise InputError(
-            f"Several sheets hold data: {listed(map(quoted, tables), 20)}. Choose one with --sheet."
+        raise question(
+            f"Several sheets hold data: {listed(map(quoted, tables), 20)}. Give --sheet.",
+            *({"sheet": title} for title in tables),
         )
     return tables.popitem()
 

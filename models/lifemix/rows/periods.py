@@ -6,6 +6,11 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.rows.calendar import Calendar
+
 MONTH_NAMES = (
     "january januar janvier enero",
     "february februar février febrero",
@@ -30,6 +35,8 @@ _FORMS = (
     ("quarter", r"q(?P<part>[1-4])[-/ ']+(?P<year>\d\d|\d{4})"),
 )
 _IN_A_YEAR = {"month": 12, "quarter": 4}
+_MOST_COHORTS = 36  # months of start dates, beyond which they are grouped more coarsely
+_DAY_0 = np.datetime64("1899-12-30", "s")  # of a spreadsheet
 
 
 class Period(NamedTuple):
@@ -87,14 +94,73 @@ def following(names: Sequence[str], count: int) -> list[str] | None:
     periods = in_sequence(names)
     if not periods or len(periods) < 2 or periods[-1].number <= periods[-2].number:
         return None
-    kind, last, has_year = periods[-1]
-    numbers = [last + (last - periods[-2].number) * ahead for ahead in range(1, count + 1)]
+    last, step = periods[-1], periods[-1].number - periods[-2].number
+    return [name_of(last._replace(number=last.number + step * n)) for n in range(1, count + 1)]
+
+
+def name_of(period: Period) -> str:
+    kind, number, has_year = period
     if kind == "day":
-        return [datetime.date.fromordinal(number).isoformat() for number in numbers]
+        return datetime.date.fromordinal(number).isoformat()
     if kind == "quarter":
-        return [f"{number // 4} Q{number % 4 + 1}" for number in numbers]
+        return f"{number // 4} Q{number % 4 + 1}"
     if kind != "month":
-        return [kind.format((n - 1) % 4 + 1 if kind.lower() == "q{}" else n) for n in numbers]
+        return kind.format((number - 1) % 4 + 1 if kind.lower() == "q{}" else number)
     if has_year:
-        return [f"{number // 12}-{number % 12 + 1:02}" for number in numbers]
-    return [MONTH_NAMES[number % 12][:3].title() for number in numbers]
+        return f"{number // 12}-{number % 12 + 1:02}"
+    return MONTH_NAMES[number % 12][:3].title()
+
+
+def periods_until(names: Sequence[str], moment: str) -> int | None:
+    """How many of these periods had ended by an ISO date, or by the end of a named period.
+
+    None if the moment cannot be placed among them.
+    """
+    periods, named = in_sequence(names), period_named(moment)
+    same = [n for n, name in enumerate(names, 1) if name.casefold() == moment.casefold()]
+    if len(same) == 1 or not (periods and named):
+        return same[0] if len(same) == 1 else None
+    kind, _, has_year = periods[0]
+    numbers = [period.number for period in periods]
+    if named.kind == "day":
+        after = datetime.date.fromordinal(named.number + 1)
+        month = 12 * after.year + after.month - 1
+    elif named.kind in _IN_A_YEAR:
+        month = (named.number + 1) * 12 // _IN_A_YEAR[named.kind]
+    elif named.kind == kind or "{}" not in kind:
+        return sum(number <= named.number for number in numbers) if named.kind == kind else None
+    else:
+        return numbers.index(named.number) + 1 if named.number in numbers else None
+    # `month` is now the first that had not ended.
+    if kind == "month" and not (has_year and named.has_year):
+        same = [n for n, number in enumerate(numbers, 1) if (number + 1 - month) % 12 == 0]
+        return same[0] if len(same) == 1 else None
+    if kind == "day":
+        first = datetime.date(max(month // 12, 1), month % 12 + 1, 1).toordinal()
+        return sum(n < (named.number + 1 if named.kind == "day" else first) for n in numbers)
+    months_in = {"month": 1, "quarter": 3, "{}": 12 if numbers[0] > 1900 else 0}.get(kind)
+    if not months_in:
+        return None
+    step = numbers[1] - numbers[0] if len(numbers) > 1 else 1
+    return sum((number + step) * months_in <= month for number in numbers)
+
+
+def calendar_of_dates(rows: Ints, starts: Floats, end: float, unit: float) -> Calendar:
+    """Units by the month in which they started, or by quarter or year if there are many months.
+
+    `starts`, the latest `end` and the data's `unit` of time are in seconds, from a spreadsheet's
+    day 0.
+    """
+    moments = _DAY_0 + np.append(starts, end).astype("m8[s]")
+    months = moments.astype("M8[M]").astype(np.int64) + 12 * 1970
+    for kind, size in (("month", 1), ("quarter", 3), ("year", 12)):  # noqa: B007
+        if np.ptp(months[:-1] // size) < _MOST_COHORTS:
+            break
+    numbers = np.arange(months.min() // size, months.max() // size + 2)
+    names = [name_of(Period("{}" if size == 12 else kind, n)) for n in numbers[:-1].tolist()]
+    edges = ((numbers * size - 12 * 1970).astype("M8[M]") - _DAY_0).astype(float)
+    started, cohort = np.unique(months[:-1] // size - numbers[0], return_inverse=True)
+    cohorts = tuple(names[place] for place in started.tolist())
+    origin = edges[0]
+    starts, edges = (starts - origin) / unit, (edges - origin) / unit
+    return Calendar(f"start_{kind}", rows, starts, cohort, cohorts, edges, tuple(names))

@@ -2,31 +2,30 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.reading import hints, names
-from lifemix.reading.columns import Cells, Column, Roles
+from lifemix.reading.columns import Cells, Column, Doubt, Guess, Roles
 from lifemix.reading.contents import is_dated, is_numeric, rough_values
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import is_missing, key_of, text_of
 from lifemix.rows.table import Data
 
 
-@dataclass(frozen=True)
-class ColumnDoubt:
-    column: Column
-    could: str  # follows "may"
-    advice: str  # whole sentences, with options to paste
-    is_likely: bool = False
-    plain_role: str | None = None  # if there is no doubt after all
-
-
 @dataclass(frozen=True, eq=False)
-class Leftover:
+class Unused:
+    """A column without a role."""
+
     column: Column
     cells: Cells  # of the sampled rows
+
+    def may(self, could: str, *guesses: Guess, **details: Any) -> Doubt:
+        """A doubt about this column. `could` follows the word "may"."""
+        message = f"Column {self.column.title} is not used, but may {could}."
+        return Doubt(message, self.sampled, guesses, **details)
 
     @property
     def name(self) -> str:
@@ -62,7 +61,7 @@ class Leftover:
         """Its numbers, with NaN for gaps. None unless it holds numbers."""
         if not is_numeric(self.column) or self.is_dated:
             return None
-        values = rough_values(self._sampled)
+        values = rough_values(self.sampled)
         return np.where(np.isfinite(values), values, np.nan) if np.isfinite(values).any() else None
 
     @cached_property
@@ -80,16 +79,18 @@ class Leftover:
         return years is not None and bool(np.nanmin(years) >= 1900 and np.nanmax(years) <= 2100)
 
     @cached_property
-    def _sampled(self) -> Column:
+    def sampled(self) -> Column:
         return replace(self.column, cells=self.cells)
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Sample:
+    """Some rows as they were read, with their unused columns."""
+
     roles: Roles
     options: ReadOptions
-    rows: Data  # the sample
-    leftovers: list[Leftover]
+    rows: Data
+    unused: list[Unused]
     places: Ints  # of the sample's rows in the table
     has_survivors: bool  # in all the rows
     units: int
@@ -147,11 +148,11 @@ class Scene:
         ratios = (values / self.times)[self.times > np.median(self.times) / 2]
         return bool(ratios.size > 2 and np.ptp(ratios) <= 0.05 * np.median(ratios))
 
-    def is_one_of_two_readings(self, leftover: Leftover) -> bool:
+    def is_one_of_two_readings(self, unused: Unused) -> bool:
         """Whether the time is the difference between this column and another."""
-        return leftover.values is not None and any(
+        return unused.values is not None and any(
             other.values is not None
-            and np.allclose(np.abs(leftover.values - other.values), self.times, rtol=0.01)
-            for other in self.leftovers
-            if other is not leftover
+            and np.allclose(np.abs(unused.values - other.values), self.times, rtol=0.01)
+            for other in self.unused
+            if other is not unused
         )

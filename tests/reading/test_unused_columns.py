@@ -3,6 +3,7 @@
 import re
 import shlex
 from math import inf
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lifemix.errors import InputError
-from lifemix.reading.read import read
+from lifemix.reading.read import read, readings
+from lifemix.words import command_line
 
 TIMES = np.array([412, 1290, 733, 1845, 268, 951, 1502, 609, 2210, 1077, 157, 1668])
 FAILED = np.array([1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 1, 0]) == 1
@@ -51,10 +53,10 @@ def said_of(source, **options):
         return str(error)
 
 
-def keywords(typed):
-    parts = shlex.split(typed)
-    pairs = zip(parts[::2], parts[1::2], strict=True)
-    return {name[2:].replace("-", "_"): value for name, value in pairs}
+def keywords(parts):
+    pairs = list(zip(parts[::2], parts[1::2], strict=True))
+    ignored = [value for name, value in pairs if name == "--ignore"]
+    return {name[2:].replace("-", "_"): value for name, value in pairs} | {"ignore": ignored}
 
 
 PLAIN = {
@@ -165,14 +167,18 @@ DOUBTFUL = [
 
 
 @pytest.mark.parametrize(("columns", "advice", "expected"), DOUBTFUL)
-def test_the_advice_gives_the_right_rows_when_pasted(columns, advice, expected):
-    assert advice in said_of(csv(columns))
-    data = read(csv(columns), **keywords(advice))
-    assert (rows_of(data), data.caveats) == (expected, ())
+def test_the_right_reading_is_offered_and_each_gives_what_it_shows(columns, advice, expected):
+    said, found = said_of(csv(columns)), readings(csv(columns))
+    right = [each for each in found if rows_of(each.data) == expected]
+    assert right
+    assert command_line(right[0].options) in said
+    for each in [*found, SimpleNamespace(options=shlex.split(advice), data=right[0].data)]:
+        data = read(csv(columns), **keywords(each.options))
+        assert (rows_of(data), data.caveats) == (rows_of(each.data), ())
 
 
 def test_a_guess_is_asked_about_and_a_standard_name_is_warned_of():
-    with pytest.raises(InputError, match="--count 'Kpl'"):
+    with pytest.raises(InputError, match="--count Kpl"):
         read({"km": TIMES, "State": STATUS, "Kpl": COUNTS})
     columns = {"time": TIMES, "status": STATUS, "Kpl": COUNTS}
     (caveat,) = read(columns).caveats
@@ -216,7 +222,7 @@ def test_the_index_of_a_frame_is_a_column():
     assert rows_of(read(frame.set_index("time")["failed"])) == units()
     assert not read(frame.sample(frac=0.5, random_state=1)).caveats
     unnamed = frame.set_index("time").rename_axis(None)
-    assert "--time 'index'" in said_of(unnamed)
+    assert "--time index" in said_of(unnamed)
     assert rows_of(read(unnamed, time="index")) == units()
 
 
@@ -272,7 +278,7 @@ def test_a_disguised_table_gives_its_own_rows_or_a_question(table):
         if rows_of(data) == expected:
             return
         said = " ".join(caveat.message for caveat in data.caveats)
-        ignored = " ".join(data.notes).partition("; ignored")[2].partition("'.")[0] + "'"
+        ignored = " ".join(data.notes).partition("Not used")[2].partition("'.")[0] + "'"
         missed = [name for name in missable if f"'{name}'" in ignored]
         assert missed
         assert all(f"'{name}'" in said for name in missed)

@@ -5,86 +5,78 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Ints
-from lifemix.errors import InputError
 from lifemix.reading import hints, names
-from lifemix.reading.columns import Column, Roles, Sheet
-from lifemix.reading.doubts import SUSPICIONS
-from lifemix.reading.doubts.evidence import ColumnDoubt, Leftover, Scene
-from lifemix.reading.doubts.status import as_survivors_among_modes
+from lifemix.reading.columns import Column, Doubt, DoubtError, Roles, Sheet
+from lifemix.reading.doubts import counts, status, times
+from lifemix.reading.doubts.sample import Sample, Unused
 from lifemix.reading.options import ReadOptions
 from lifemix.rows.table import Data
 
 _SAMPLED = 400
 _RARE = 20  # rows to add of a column that nearly always holds the same
 _MOST_EXAMINED = 60
-_MOST_WARNINGS = 5
 _GOLDEN = (5**0.5 - 1) / 2  # steps of this share fall in with no pattern of the rows
+_CHECKS = [status.as_status, counts.as_count, counts.as_share, times.as_other_start]
+_CHECKS += [times.as_other_time, times.as_earlier_age, times.as_later_age, times.as_unit]
+_CHECKS += [times.as_further_date]
 
 
 def account_for(
     table: Sheet, spare: list[Column], roles: Roles, data: Data, options: ReadOptions
 ) -> Roles:
-    """Further roles, where a column's meaning is plain. Otherwise asks, or warns on `table`."""
+    """Further roles, where a column's meaning is plain. Other doubts stop, or go on `table`."""
     modes = roles.get("component")
     if not spare and (modes is None or "status" in roles):
         return {}
     has_status = "status" in roles
     spare = sorted(spare, key=lambda column: hints.describes_the_unit(column.name))[:_MOST_EXAMINED]
     unknown = [c for c in spare if not hints.describes_the_unit(c.name)]
-    chosen = _sample(table, unknown + ([modes] if modes and not has_status else []), data)
+    chosen = _sampled_rows(table, unknown + ([modes] if modes and not has_status else []), data)
     at = np.searchsorted(table.rows, data.row[chosen])
-    scene = Scene(
+    sample = Sample(
         roles,
         options,
         data.take(chosen),
-        [Leftover(column, column.cells.take(at)) for column in spare],
+        [Unused(column, column.cells.take(at)) for column in spare],
         places=at,
         has_survivors=bool(data.upper.max() == np.inf),
         units=data.units,
     )
     with np.errstate(all="ignore"):
-        doubts = [doubt for each in scene.leftovers if (doubt := _strongest(scene, each))]
+        doubts = [doubt for each in sample.unused if (doubt := _strongest(sample, each))]
         if modes and not has_status:
-            doubt = as_survivors_among_modes(scene, Leftover(modes, modes.cells.take(at)))
+            doubt = status.as_survivors_among_modes(sample, Unused(modes, modes.cells.take(at)))
             doubts += [doubt] if doubt else []
     for doubt in doubts:
-        if doubt.plain_role and not options.closes(doubt.plain_role):
-            return {doubt.plain_role: doubt.column}
-    doubts.sort(key=lambda doubt: not doubt.is_likely)
-    if doubts and doubts[0].is_likely and not _is_settled(scene):
-        raise InputError(_message(doubts[0], roles))
-    for doubt in doubts[:_MOST_WARNINGS]:
-        table.warn(doubt.column, _message(doubt, roles))
+        if doubt.plain_role and doubt.column and not options.closes(doubt.plain_role):
+            return {doubt.plain_role: table.columns[doubt.column.number - 1]}
+    doubts.sort(
+        key=lambda d: (not d.is_likely, not (d.column and hints.names_a_time(d.column.name)))
+    )
+    doubts = [replace(doubt, roles=roles) for doubt in doubts]
+    if doubts and doubts[0].is_likely and not _is_settled(sample):
+        raise DoubtError(doubts[0])
+    table.doubts.extend(doubts)
     return {}
 
 
-def _strongest(scene: Scene, leftover: Leftover) -> ColumnDoubt | None:
-    """The strongest doubt, with the advice of the others too: the user knows which holds."""
-    doubts = [doubt for suspicion in SUSPICIONS if (doubt := suspicion(scene, leftover))]
+def _strongest(sample: Sample, unused: Unused) -> Doubt | None:
+    """The strongest doubt, with the guesses of the others too: the user knows which holds."""
+    doubts = [doubt for check in _CHECKS if (doubt := check(sample, unused))]
     doubts.sort(key=lambda doubt: (not doubt.plain_role, not doubt.is_likely))
-    if len(doubts) < 2:
-        return next(iter(doubts), None)
-    return replace(doubts[0], advice=" ".join(doubt.advice for doubt in doubts))
+    guesses = [guess for doubt in doubts for guess in doubt.guesses]
+    may_be = tuple(kind for doubt in doubts for kind in doubt.may_be)
+    return replace(doubts[0], guesses=guesses, may_be=may_be) if doubts else None
 
 
-def _is_settled(scene: Scene) -> bool:
+def _is_settled(sample: Sample) -> bool:
     """Whether standard names or options gave every role, and say who failed."""
     return all(
-        map(scene.is_stated, scene.roles.keys() & {*names.TIME_ROLES, "status", "count"})
-    ) and (not scene.lacks_status or scene.options.closes("status"))
+        map(sample.is_stated, sample.roles.keys() & {*names.TIME_ROLES, "status", "count"})
+    ) and (not sample.lacks_status or sample.options.closes("status"))
 
 
-def _message(doubt: ColumnDoubt, roles: Roles) -> str:
-    column = doubt.column
-    if column in roles.values():
-        return f"Column {column.title} gave the modes, but may {doubt.could}. {doubt.advice}"
-    return (
-        f"Column {column.title} is not used, but may {doubt.could}. {doubt.advice} If it does not "
-        f"bear on the answer, give --ignore {column.typed}."
-    )
-
-
-def _sample(table: Sheet, columns: list[Column], data: Data) -> Ints:
+def _sampled_rows(table: Sheet, columns: list[Column], data: Data) -> Ints:
     """Rows of `data` from all parts of the table, one for each of its rows and in its order."""
     chosen = np.arange(min(len(data), _SAMPLED))
     if len(data) > _SAMPLED:

@@ -1,0 +1,247 @@
+"""The options that might answer a doubt, from what the columns hold. `search` tries each.
+
+A guess has a cost, which is lower the likelier it is. A fitting name lowers it by 1.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations, permutations
+from typing import TypeAlias
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.reading import hints, names, reshape
+from lifemix.reading.columns import Column, Doubt, Guess, Sheet
+from lifemix.reading.contents import is_dated, is_numeric, numbers_the_rows, rough_values
+from lifemix.reading.footers import LAST_ROWS
+from lifemix.reading.nevada import find_chart, long_tables
+from lifemix.reading.options import ReadOptions
+from lifemix.reading.roles import open_columns
+from lifemix.reading.statuses import Status, is_status_word, status_options, status_values
+
+Costed: TypeAlias = Iterator[tuple[float, Guess]]
+
+_ROWS_COMPARED = 2_000
+_MOST_COLUMNS = 8  # of numbers, whose pairs are compared
+_MOST_GUESSES = 24  # for one doubt
+_MOST_SPLIT = 4  # unknown statuses, for which every division in two is tried
+_BEFORE = re.compile(r"(?i)lc?$|left|links|gauche|izq|before|prior|vor|already|found|<|-1$")
+# How much rarer each role is than a plain column of times.
+_RARITY = {"time_lower": 0.4, "entry": 0.5, "start": 0.7, "right_truncation": 0.9}
+_RARITY |= {"failures": 0.5, "cumulative_failures": 0.8, "remaining": 0.2, "inspected": 0.2}
+
+
+class Guesser:
+    def __init__(self, table: Sheet | None, options: ReadOptions) -> None:
+        self._table, self._options = table, options
+
+    def ranked(self, doubt: Doubt) -> list[tuple[float, Guess]]:
+        """The guesses for a doubt, with costs counted from the likeliest."""
+        found = [(0.0, guess) for guess in doubt.guesses]
+        if self._table and (doubt.may_be or doubt.wrong is not None):
+            found += self._for_wrong_rows(doubt) if doubt.wrong is not None else []
+            found += self._of_kind(doubt)
+        named = [(cost, self._cost(guess), guess) for cost, guess in found]
+        fitting = [each for each in named if each[1] < 3.5] or named
+        found = [(cost + name + n / 1000, guess) for n, (cost, name, guess) in enumerate(fitting)]
+        found = sorted(found, key=lambda each: each[0])[:_MOST_GUESSES]
+        least = min((cost for cost, _ in found), default=0.0)
+        return [(cost - least, guess) for cost, guess in found]
+
+    def _cost(self, guess: Guess) -> float:
+        columns = ((role, c) for role, c in guess.items() if isinstance(c, Column))
+        return sum(_RARITY.get(role, 0) + hints.cost_of_name(c.name, role) for role, c in columns)
+
+    def _of_kind(self, doubt: Doubt) -> Costed:
+        column = doubt.column
+        if column and "status" in doubt.may_be:
+            yield from statuses(column, doubt.roles.get("component"))
+            if column.mostly(is_status_word):
+                return  # any other use would contradict its words
+        if column and "other status" in doubt.may_be:
+            yield 2.5, {"ignore": column}
+            taken = {each.number for each in (column, *doubt.roles.values())}
+            others = sorted(self._columns, key=lambda c: hints.cost_of_name(c.name, "status"))
+            for other in others[: 2 * _MOST_COLUMNS]:
+                if other.number not in taken and 1 < len(status_values(other)) <= _MOST_SPLIT:
+                    yield from ((1 + cost, guess) for cost, guess in statuses(other))
+        is_code = column and "status" in doubt.may_be and not (rough_values(column) > 3).any()
+        if "layout" in doubt.may_be or ("tally" in doubt.may_be and not is_code):
+            yield from self._reshapings()
+            guesses = [*self._tallies(doubt)]
+            guesses += self._lives() if "layout" in doubt.may_be else []
+            # One faulty cell is no reason to take the times from another column.
+            is_free = not column or (doubt.wrong is not None and _is_systematic(doubt))
+            for cost, guess in guesses:
+                used = [each.number for each in guess.values() if isinstance(each, Column)]
+                if is_free or (column and column.number in used):
+                    yield cost, guess
+
+    def _for_wrong_rows(self, doubt: Doubt) -> Costed:
+        assert self._table
+        assert doubt.wrong is not None
+        for column in self._columns:
+            is_wrong = doubt.column and column.number == doubt.column.number
+            if is_wrong and (marks := reshape.marks_of(column)):
+                yield from ((c - 1, {"time": column} | g) for c, g in statuses(marks))
+        rows, first = self._table.rows, doubt.wrong[0]
+        is_marked = doubt.column and doubt.column.cells.matching("^[0-9.,]+ ?[*†]").any()
+        if rows.size > 4 and (rows[:-LAST_ROWS] < first).all() and not is_marked:
+            below = [c.cells.starting_with_digit()[rows >= first] for c in self._table.columns]
+            is_foot = np.isin(rows[rows >= first], doubt.wrong) | ~np.any(below, axis=0)
+            if is_foot.mean() > 0.5 and 2 * is_foot.size < rows.size:
+                yield 1.0, {"skip": self._table.rows_from(first)}
+
+    @cached_property
+    def _columns(self) -> list[Column]:
+        """The open columns, in rows from the top that hold a number and are not mere remarks."""
+        assert self._table
+        top = self._table.take(np.arange(min(self._table.rows.size, _ROWS_COMPARED)))
+        has_number = np.any([c.cells.matching("^[^A-Za-z]?[0-9]", True) for c in top.columns], 0)
+        return open_columns(top.take(np.flatnonzero(has_number)), self._options)
+
+    @cached_property
+    def _numbers(self) -> dict[Column, Floats]:
+        found = [c for c in self._columns if is_numeric(c) and not is_dated(c)]
+        found = [c for c in found if not (names.is_identifier(c.name) and numbers_the_rows(c))]
+        found.sort(key=lambda column: hints.cost_of_name(column.name, "time"))
+        values = {column: rough_values(column) for column in found[:_MOST_COLUMNS]}
+        return {c: v for c, v in values.items() if np.isfinite(v).any()}
+
+    def _lives(self) -> Costed:
+        """Every way for one or two columns of numbers or dates to give a life to each row."""
+        lives = {
+            column: values
+            for column, values in self._numbers.items()
+            if not names.is_identifier(column.name)
+            and (hints.names_a_time(column.name) or not numbers_the_rows(column))
+            and np.unique(values).size >= min(3, values.size)
+            and not (values.size > 2 and set(values.tolist()) <= {0, 1, 2})
+        }
+        for column, values in lives.items():  # small codes are seldom times
+            yield 1.5 * (np.unique(values).size < min(7, values.size / 2)), {"time": column}
+        alike = [_are_alike(*pair) for pair in combinations(lives.values(), 2)]
+        if alike and all(alike):
+            yield (0.3 if any(c.name for c in lives) else -0.5), {"time": "all"}
+        for (a, x), (b, y) in permutations(lives.items(), 2):
+            has_gaps = not np.isfinite(x + y).all()
+            if len(lives) == 2 and (has_gaps or all(alike)):
+                yield 0.3 - has_gaps, {"failures": a, "survivors": b}
+            if (x < y).any() and not ((x > y) & (y != -1)).any():
+                cost = 1.5 * (not (x > y / 3).any()) - 0.5 * (x.size > 5)
+                yield cost, {"time_lower": a, "time_upper": b}
+                yield from ((cost, guess) for guess in with_earlier_age(a, b))
+                yield cost + 0.5, {"time": a, "right_truncation": b}
+        dated = [column for column in self._columns if is_dated(column)][:_MOST_COLUMNS]
+        for start, end in permutations(dated, 2):
+            yield -1.0, {"start": start, "end": end}
+
+    def _tallies(self, doubt: Doubt) -> Costed:
+        """Every way for a column of times and one or two of counts to form a table by age."""
+        numbers = {column: np.nan_to_num(values) for column, values in self._numbers.items()}
+        counts = {c: v for c, v in numbers.items() if (v % 1 == 0).all() and v.min() >= 0}
+        counts = {c: v for c, v in counts.items() if not hints.names_a_time(c.name)}
+        timed = [doubt.roles[r].number for r in doubt.roles.keys() & {"time_lower", "time_upper"}]
+        times: list[Guess] = [{}]
+        if len(counts) > _MOST_SPLIT + 2:
+            return  # so many numbers describe single units
+        if not timed:
+            times = [{"time": c} for c, v in numbers.items() if _rises(v) and np.ptp(v) > 0]
+            times = times or [{"time": c} for c in numbers if hints.names_a_time(c.name)]
+        for time in times:
+            free = {c: v for c, v in counts.items() if c not in time.values()}
+            free = {c: v for c, v in free.items() if c.number not in timed}
+            for a, x in free.items():
+                if x.max() > 1:
+                    yield 1.0, time | {"count": a}
+                if _rises(x) and np.ptp(x) > 0 and len(free) == 1:
+                    yield 1.0, time | {"cumulative_failures": a}
+                if _rises(-x) and np.ptp(x) > 0 and len(free) == 1:
+                    yield 1.0, time | {"remaining": a}
+            for (a, x), (b, y) in permutations(free.items(), 2):
+                cost = 0.7 * (x.sum() > y.sum())
+                yield cost + 0.3, time | {"failures": a, "survivors": b}
+                yield cost + 0.8, time | {"failures": a, "survivors": b, "failed_before": "all"}
+                if (x <= y).all():
+                    yield cost, time | {"failures": a, "inspected": b}
+                for failures in ["failures", *["cumulative_failures"] * _rises(x)] * _rises(-y):
+                    yield cost - 0.2, time | {failures: a, "at_risk": b}
+                    yield cost + (np.ptp(y) == 0), time | {failures: a, "remaining": b}
+
+    def _reshapings(self) -> Costed:
+        """Layouts in which a row is not one unit or one time."""
+        assert self._table
+        table = replace(self._table, columns=open_columns(self._table, self._options))
+        if table.rows.size > _ROWS_COMPARED or self._options.columns.keys() & {"time", "shipment"}:
+            return
+        yield from ((-2.0, guess) for guess in long_tables(table))
+        table, readouts = reshape.readout_columns(table)
+        if readouts:
+            cells = np.nan_to_num([rough_values(column) for column in readouts]).max(axis=0)
+            if min(readouts.values()) == 0:
+                yield -2.0, {"time": "headings", "remaining": "all"}
+            for size in (c for c in table.columns if c not in readouts and is_numeric(c)):
+                if np.mean(np.nan_to_num(rough_values(size)) >= cells) > 0.7:
+                    for cost, role in enumerate(reshape.READOUT_CELLS):
+                        yield cost / 3 - 2.5, {"time": "headings", "at_risk": size, role: "all"}
+        if not self._options.transpose and (turned := reshape.transposed(self._table)):
+            if find_chart(turned, self._options, turned.columns):
+                yield -3.0, {"transpose": True}
+            elif len(turned.columns) < min(turned.rows.size, 7) and turned.columns[0].name:
+                is_named = any("time" in names.roles_named(c.name) for c in turned.columns)
+                yield (-2.0 if is_named else 1.0), {"transpose": True}
+
+
+def with_earlier_age(earlier: Column, time: Column) -> list[Guess]:
+    return [
+        {"entry": earlier, "time": time},
+        {"time_lower": earlier, "time": time},
+        {"start": earlier, "end": time},
+    ]
+
+
+def statuses(column: Column, modes: Column | None = None) -> Costed:
+    """The ways to divide a column's values into failures and survivors that its words allow."""
+    guess: Guess = {"status": column}
+    guess |= {"component": column} if modes and modes.number == column.number else {}
+    values = status_values(column)
+    known = {text: meaning for text in values if (meaning := hints.plain_meaning(text)) is not None}
+    unknown = [text for text in values if text not in known]
+    leanings = {text: hints.leaning(text, column.name) for text in unknown}
+    splits = [{text for text in unknown if leanings[text] < 0}]  # each lists the survivors
+    if len(unknown) <= _MOST_SPLIT:
+        splits += [set(c) for n in range(len(unknown) + 1) for c in combinations(unknown, n)]
+    else:
+        common = sorted(unknown, key=lambda text: -values[text])[: _MOST_SPLIT + 2]
+        common = [text for text in common if values[text] > 1 or not is_numeric(column)]
+        splits += [{text} for text in [*common, ""] if text in unknown]
+        splits += [set(unknown) - {text} for text in common] + [{*splits[0], ""} & set(unknown)]
+    for survivors in map(set, dict.fromkeys(map(frozenset, splits))):
+        meanings = known | {
+            t: Status.CENSORED if t in survivors else Status.FAILED for t in unknown
+        }
+        cost = sum(abs(lean) for t, lean in leanings.items() if (lean < 0) != (t in survivors))
+        cost += 1.5 * (len(unknown) > 2 * _MOST_SPLIT or (len(values) > 5 and is_numeric(column)))
+        cost += 0.1 * len(survivors) + 1.5 * (len(set(meanings.values())) == 1)
+        if known or len(set(meanings.values())) > 1:
+            yield cost, guess | status_options(meanings)
+        for text in sorted(set(unknown) - survivors - {""}) if len(values) <= _MOST_SPLIT else ():
+            more = -0.2 if _BEFORE.match(text) else 1.0 if text == "2" else 1.8
+            if cost + more < 2.5 and (known or survivors):
+                yield cost + more, guess | status_options(meanings | {text: Status.FAILED_BEFORE})
+
+
+def _is_systematic(doubt: Doubt) -> bool:
+    return doubt.wrong is not None and doubt.wrong.size > 1 and doubt.share_wrong >= 0.25
+
+
+def _are_alike(first: Floats, second: Floats) -> bool:
+    return bool(1 / 5 < np.nanmedian(first) / max(np.nanmedian(second), 1e-300) < 5)
+
+
+def _rises(values: Floats) -> bool:
+    """Whether they never fall, but for where another group's rows begin."""
+    return bool(np.mean(np.diff(values) < 0) <= 0.3) if values.size > 1 else False
