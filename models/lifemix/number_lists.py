@@ -29,6 +29,8 @@ AGE = Allowed("a time of 0 or more", "100,1000", lambda x: x >= 0)
 DURATION = Allowed("a time above 0", "100,1000", lambda x: x > 0)
 PERCENT = Allowed("a percentage above 0 and below 100", "1,10", lambda x: 0 < x < 100)
 PERIOD = Allowed("a return period above 1", "10,100", lambda x: x > 1)
+COST = Allowed("a cost above 0", "85", lambda x: x > 0)
+SHARE = Allowed("a probability above 0 and below 1", "0.95", lambda x: 0 < x < 1)
 RANK = Allowed(
     f"a whole number from 1 to {MAX_UNITS:.0e}",
     "10",
@@ -69,7 +71,7 @@ def read_one(name: str, asked: Asked, allowed: Allowed) -> float | None:
     """The value of an option that takes one number, or None if it was not given."""
     values = list(read_values(name, asked, allowed).values())
     if len(values) > 1:
-        raise InputError(f"{flag(name)} takes one number, such as {allowed.example}.")
+        raise InputError(f"{flag(name)} takes one number, such as {allowed.example.split(',')[0]}.")
     return values[0] if values else None
 
 

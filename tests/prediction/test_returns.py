@@ -5,10 +5,14 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
+import lifemix as lm
 from lifemix.errors import InputError
+from lifemix.model.spec import Model
 from lifemix.prediction import predict
+from lifemix.report.answers import findings
 from lifemix.report.plots.returns import plot_returns
 from lifemix.report.terminal.prediction import prediction_text
+from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data
 from lifemix.rows.warranty import WarrantyTable
 from tests.known_fits import known_fit, rows
@@ -97,3 +101,81 @@ def test_the_plot_draws_the_forecast():
 def test_what_cannot_be_forecast_is_refused(data, options, message):
     with pytest.raises(InputError, match=message):
         predict(fit(data), **options)
+
+
+def test_the_shipments_and_the_cost_add_up_to_the_total():
+    found = predict(fit(), returns=3, shipments=100, cost=2.5, bound=0.9)
+    total, cost = found["total_returns"]["+3"], found["total_cost"]["+3"]
+    for key in ("estimate", "eti", "upper"):
+        np.testing.assert_allclose(cost[key], 2.5 * np.array(total[key]))
+    laws = stats.weibull_min(SHAPES, scale=12.0)
+    expected = {
+        "a": 200 * (1 - laws.sf(5) / laws.sf(2)).mean(),
+        "b": 300 * (1 - laws.sf(4) / laws.sf(1)).mean(),
+        "c": 150 * laws.cdf(3).mean(),
+        "planned 1": 100 * laws.cdf(2).mean(),
+    }
+    by_shipment = {name: each["estimate"] for name, each in found["returns_by_shipment"].items()}
+    assert by_shipment == pytest.approx(expected)
+    assert total["estimate"] == pytest.approx(sum(expected.values()))
+
+
+def with_lots(sd, size=2000):
+    lots = {"Month": Covariate(np.array([0.0, 0, 0, 1, 1]), ("a", "b"))}
+    values = {"life:sd(Month)": sd, "life:Month[a]": -1.0, "life:Month[b]": 1.0}
+    model, data = Model("exponential", effects="life ~ (1|Month)"), replace(ROWS, covariates=lots)
+    return known_fit(model, data, scale=np.full(size, 100.0), **values)
+
+
+def test_each_shipment_has_its_own_lot_and_each_planned_one_an_independent_new_lot():
+    planned = [10**5] * 5
+    found = predict(with_lots(0.5), returns=6, shipments=planned, warranty=3)
+    own = [found["returns_by_shipment"][name]["estimate"] for name in "ab"]
+    assert own == pytest.approx([-200 * np.expm1(-np.e / 100), -300 * np.expm1(-2 / np.e / 100)])
+    rates = np.random.default_rng(1).lognormal(np.log(0.01), 0.5, (100_000, 5))
+    total = -np.expm1(-rates * [3, 3, 3, 2, 1]) @ planned
+    expected = np.quantile(total, [0.025, 0.975])
+    np.testing.assert_allclose(found["total_returns"]["+6"]["eti"], expected, rtol=0.05)
+
+
+def test_an_adequate_model_with_lots_is_asked_about_a_new_lot():
+    plain = known_fit("exponential", ROWS, scale=100.0)
+    found = predict(replace(plain, alternatives=(with_lots(0.5),)), b_life=50)["b_life"]["50"]
+    spread = stats.lognorm(0.5, scale=100 * np.log(2)).interval(0.95)
+    assert found["any_model"] == pytest.approx(spread, rel=1e-3)
+
+
+def test_a_caution_is_said_once_for_all_periods():
+    found = predict(fit(), returns=8, cost=10)
+    (warning,) = found["warnings"]
+    assert warning["message"].count("The data end at") == 1
+    (finding,) = findings(found)
+    assert len(finding.caveats) == 1
+
+
+SHIPPED = [900, 1100, 1000, 800, 1200]
+RETURNED = [[4, 7, 9, 8, 12], [5, 8, 13, 11], [3, 9, 10], [2, 6], [7]]
+
+
+def table(periods):
+    columns = {"Month": [f"2024-0{n + 1}" for n in range(periods)], "Shipped": SHIPPED[:periods]}
+    cells = {
+        f"2024-0{n + 2}": [RETURNED[i][n - i] if i <= n else None for i in range(periods)]
+        for n in range(periods)
+    }
+    return columns | cells
+
+
+def test_a_backtest_is_the_forecast_that_the_earlier_table_would_have_given():
+    found = lm.fit(table(5), "weibull", "mle", seed=1).predict(backtest=2)["backtest"]
+    earlier = lm.fit(table(3), "weibull", "mle", seed=1).predict(returns=2, shipments=SHIPPED[3:])
+    *_, expected = earlier["total_returns"].values()
+    assert found["estimate"] == pytest.approx(expected["estimate"], rel=1e-6)
+    assert found["eti"] == expected["eti"]
+    assert found["actual"] == 8 + 12 + 13 + 11 + 9 + 10 + 2 + 6 + 7
+
+
+@pytest.mark.parametrize(("periods", "message"), [(5, "only 5 periods"), (4, "hold out fewer")])
+def test_a_backtest_must_leave_enough_to_fit(periods, message):
+    with pytest.raises(InputError, match=message):
+        lm.fit(table(5), "weibull", "mle", seed=1).predict(backtest=periods)

@@ -1,20 +1,199 @@
 """A fit's predictions as its method."""
 
-from typing import Any
+from __future__ import annotations
 
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lifemix.errors import InputError
 from lifemix.results.result import Result
+
+if TYPE_CHECKING:
+    from lifemix.number_lists import Asked
+    from lifemix.report.answers.notebook import Answers
+    from lifemix.rows.table import Data
+
+_SUFFIXES = (".csv", ".xlsx", ".html")
 
 
 class PredictingResult(Result):
-    def predict(self, **questions: Any) -> dict[str, Any]:
-        """Answers with their uncertainty. Each question takes a number, a list or "1,5,10".
+    def predict(
+        self,
+        *,
+        reliability: Asked = None,
+        hazard: Asked = None,
+        b_life: Asked = None,
+        return_level: Asked = None,
+        mean_life: bool = False,
+        mean_residual_life: Asked = None,
+        order: Asked = None,
+        of: int | str | None = None,
+        failures_within: Asked = None,
+        remaining: Asked = None,
+        membership: bool = False,
+        withdrawn: Asked = None,
+        stage: Asked = None,
+        returns: int | str | None = None,
+        shipments: Asked = None,
+        warranty: float | str | None = None,
+        period: float | str | None = None,
+        cost: float | str | None = None,
+        backtest: int | str | None = None,
+        acceleration: bool = False,
+        require: str | Iterable[str] | None = None,
+        burn_in: Asked = None,
+        replace: Asked = None,
+        spares: Asked = None,
+        service: float | str | None = None,
+        given: Mapping[str, Any] | None = None,
+        steps: Any = None,
+        ramp: bool = False,
+        against: Mapping[str, Any] | None = None,
+        without: str | int | Iterable[str | int] | None = None,
+        bound: float | None = None,
+        level: float | None = None,
+        out: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        **questions: Any,
+    ) -> Answers:
+        """Answer questions about future lives and failures, each with its interval and warnings.
 
-        For new units: `reliability`, `hazard`, `b_life`, `return_level`, `mean_residual_life`,
-        `burn_in`, and `order` with `of`. For the units in the data: `failures_within`, `remaining`
-        and `membership=True`; `returns` with `shipments`, `warranty` and `period`; and `withdrawn`
-        with `stage`. With effects: `given`, and `acceleration=True` with `against`. `level`
-        overrides the fit's.
+        Most questions take one number, a list, or text such as "1,5,10". Times are in the data's
+        unit. Asked nothing, it gives the B1, B10 and B50 lives, with the acceleration factors of
+        an accelerated test and six periods of returns from a warranty table.
+
+        Parameters
+        ----------
+        reliability : number or list, optional
+            Ages. Gives the share of new units that outlive each.
+        hazard : number or list, optional
+            Ages. Gives the failure rate at each.
+        b_life : number or list, optional
+            Percentages. Gives the age by which each has failed.
+        return_level : number or list, optional
+            Return periods. Gives the value that is exceeded once in each, as for floods.
+        mean_life : bool, optional
+            Give the mean life of a new unit.
+        mean_residual_life : number or list, optional
+            Ages. Gives the mean further life at each.
+        order : int or list, optional
+            Ranks. Gives the time of each such failure in a new sample.
+        of : int, optional
+            The size of the sample for `order`.
+        failures_within : number or list, optional
+            Further times. Gives how many of the units in service fail within each.
+        remaining : int or list, optional
+            Ranks. Gives the further time to each such failure among the units in service.
+        membership : bool, optional
+            Give each row's probability of belonging to each component.
+        withdrawn : int or list, optional
+            Ranks. Gives the age of each such failure among the units withdrawn at each stage.
+        stage : int or list, optional
+            The stages for `withdrawn`, counted from 1. The default is all.
+        returns : int, optional
+            A number of coming periods. Gives the returns in each, in all, and by shipment.
+        shipments : int or list, optional
+            The sizes of planned shipments, one for each coming period.
+        warranty : number, optional
+            The age after which a failure is not counted as a return.
+        period : number, optional
+            The length of a period, unless the data are a warranty table.
+        cost : number, optional
+            The cost of one return. Gives the total cost by the end of each period.
+        backtest : int, optional
+            Refit without this many of a warranty table's last periods, and forecast their returns.
+        acceleration : bool, optional
+            Give the median life at `given` over that at each condition tested.
+        require : str or list of str, optional
+            Requirements such as "b_life(10)>2000". Gives the probability that each is met.
+        burn_in : number or list, optional
+            Mission lengths. Gives the burn-in that best protects each.
+        replace : pair of numbers, optional
+            The costs of a planned replacement and of one after a failure. Gives the best age for
+            replacement.
+        spares : number or list, optional
+            Further times. Gives the replacements that the units in service need within each.
+        service : float, optional
+            The probability with which the stock of `spares` must suffice. The default is 0.95.
+        given : dict, optional
+            The condition of new units, such as {"temperature": 55}. The default is the fit's.
+        steps : path, DataFrame or dict, optional
+            A profile of use: a column `start`, and the stresses that hold from each such age on.
+        ramp : bool, optional
+            Let the stresses of `steps` change linearly from each row to the next.
+        against : dict, optional
+            A second condition. Each answer about new units gains its ratio to the answer there.
+        without : str, int or list, optional
+            The labels or numbers of failure modes or subpopulations that are taken to be gone.
+        bound : float, optional
+            A confidence such as 0.9. Each answer gains the one-sided bounds `lower` and `upper`.
+        level : float, optional
+            The level of the intervals. The default is the fit's.
+        out : path, optional
+            A .csv, .xlsx or .html file to write the answers to.
+        overwrite : bool, optional
+            Replace that file if it exists.
+        **questions
+            The options of any further question in the registry, `lifemix.prediction.questions`.
+
+        Returns
+        -------
+        dict
+            What `lifemix predict --json` prints. An answer is under its question and then under
+            what was asked, as in `answers["b_life"]["10"]`. Its `to_frame()` gives a DataFrame.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+        >>> answers = fit.predict(b_life=10, replace=[1, 5])
+        >>> round(answers["b_life"]["10"]["estimate"], 2), round(answers["replacement"]["age"], 2)
+        (1.37, 1.7)
         """
+        options = {name: value for name, value in locals().items() if value is not None}
+        for name in ("self", "out", "overwrite", "questions"):
+            options.pop(name, None)
         from lifemix.prediction import predict
+        from lifemix.report.answers.notebook import Answers
 
-        return predict(self, **questions)
+        path = None if out is None else _free_path(out, overwrite)
+        found = predict(self, _refit, **options, **questions)
+        answers = Answers(found, found.answers)
+        if path is not None:
+            path.write_bytes(self._answers_file(answers, path.suffix.lower()))
+        return answers
+
+    def _answers_file(self, answers: Answers, suffix: str) -> bytes:
+        if suffix == ".html":
+            from lifemix.report.page.html import render_report
+
+            return render_report(self, None, answers).encode()
+        from lifemix.report.answers.files import answers_csv, answers_workbook
+
+        return answers_csv(answers) if suffix == ".csv" else answers_workbook(answers)
+
+
+def _free_path(out: str | os.PathLike[str], overwrite: bool) -> Path:
+    """Refuse before the work is done."""
+    path = Path(out)
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"--out writes .csv, .xlsx or .html, so end its name so, unlike {path}.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent} for --out. Make it first.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+    return path
+
+
+def _refit(result: Result, data: Data) -> Result:
+    """The same model on other rows. Its default priors and its lots then come from those rows."""
+    from lifemix.fitting.pipeline import run
+
+    model = result.model.with_effects(result.model.effects.texts)
+    options = replace(result.options, quantities=(), losses=(), ks_bootstrap=False)
+    return run(model, data, options, result.method)

@@ -1,5 +1,51 @@
-"""Adequate models disagree."""
+"""Another model fits the data about as well, and gives a clearly different answer."""
 
-from lifemix.caveats.base import Kind, Scope
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from lifemix.cautions import Caution
+from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.words import series
 
 KIND = Kind("models_disagree", "Adequate models disagree", Scope.SOME_ANSWERS)
+
+
+@dataclass(frozen=True)
+class Disagreement(Caution):
+    """`models` is empty where it speaks for answers that different models dispute."""
+
+    models: tuple[str, ...] = field(compare=False)
+
+    @property
+    def code(self) -> str:
+        return KIND.code
+
+    def speaking_for(self, equals: Sequence[Self]) -> Self:
+        return self if len({each.models for each in equals}) == 1 else replace(self, models=())
+
+    @property
+    def sentence(self) -> str:
+        names = self.models
+        if len(names) == 1:
+            return f"{names[0]} fits the data about as well, and gives a clearly different answer."
+        named = (*names[:2], f"{len(names) - 2} other models") if len(names) > 3 else names
+        subject = series(named or ["Other models"])
+        return f"{subject} fit the data about as well, and give a clearly different answer."
+
+
+@dataclass(frozen=True)
+class ModelsDisagree(Evidence):
+    kind = KIND
+    answers: str  # the name of those that are disputed
+    reason: Caution
+
+    def finding(self) -> str:
+        return f"{self.answers}: {self.reason.sentence}"
+
+    def advice(self) -> str:
+        return (
+            "The data cannot choose between them, so quote the range over all of them, any_model."
+        )

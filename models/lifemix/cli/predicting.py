@@ -1,5 +1,7 @@
-"""The predict command."""
+"""The predict command. Its questions come from their registry."""
 
+import inspect
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,80 +13,91 @@ from lifemix.cli.help import Command
 from lifemix.cli.output import Output
 from lifemix.cli.plot_file import check_plot_file
 from lifemix.errors import InputError
-from lifemix.report.terminal.prediction import prediction_text
+from lifemix.words import flag
 
 
 class PredictCommand(Command):
-    """The predict command."""
+    """Adds the questions' options on first use, so that no other command waits for the engine."""
 
+    @property
+    def params(self) -> list[Any]:
+        if self._questions[0] not in self._params:
+            self._params[1:1] = self._questions  # after the folder
+        return self._params
 
-def _new(metavar: str, text: str) -> Any:
-    return option(metavar, text, "New units")
+    @params.setter
+    def params(self, settings: list[Any]) -> None:
+        self._params = settings
 
+    @cached_property
+    def _questions(self) -> list[Any]:
+        from lifemix.prediction.questions import every_question
 
-def _running(metavar: str | None, text: str, name: str | None = None) -> Any:
-    return option(metavar, text, "The units in the data", name)
+        parameters = []
+        for question in every_question():
+            for each in question.options:
+                typed = option(each.metavar, each.help, question.topic.value, flag(each.name))
+                kind, default = (Texts, None) if each.metavar else (bool, False)
+                parameters.append(
+                    inspect.Parameter(
+                        each.name,
+                        inspect.Parameter.KEYWORD_ONLY,
+                        default=default,
+                        annotation=Annotated[kind, typed],
+                    )
+                )
+
+        def declared() -> None: ...
+
+        declared.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        declared.__annotations__ = {each.name: each.annotation for each in parameters}
+        app = typer.Typer(add_completion=False)
+        app.command()(declared)
+        return list(typer.main.get_command(app).params)
+
+    def invoke(self, ctx: Any) -> Any:
+        ctx.meta["questions"] = {each.name: ctx.params.pop(each.name) for each in self._questions}
+        return super().invoke(ctx)
 
 
 def _stress(metavar: str | None, text: str, name: str | None = None) -> Any:
     return option(metavar, text, "With effects", name)
 
 
-def _returns(metavar: str | None, text: str, name: str | None = None) -> Any:
-    return option(metavar, text, "Returns by period", name)
+def _output(metavar: str | None, text: str, name: str | None = None) -> Any:
+    return option(metavar, text, "Output", name)
 
 
 def predict(
     *,
+    context: typer.Context,
     directory: Annotated[str, typer.Argument(metavar="DIR", help="A folder from fit --out.")],
-    reliability: Annotated[Texts, _new("T,..", "The share that outlives each age.")] = None,
-    hazard: Annotated[Texts, _new("T,..", "The failure rate at each age.")] = None,
-    b_life: Annotated[Texts, _new("P,..", "The age by which P percent have failed.")] = None,
-    return_level: Annotated[
-        Texts, _new("N,..", "The value exceeded once in N periods, as for floods.")
-    ] = None,
-    mean_residual_life: Annotated[Texts, _new("T,..", "The mean further life at each age.")] = None,
-    burn_in: Annotated[
-        Texts, _new("MISSION,..", "The best burn-in for a mission of this length.")
-    ] = None,
-    order: Annotated[Texts, _new("S,..", "The time of the S-th failure...")] = None,
-    of: Annotated[Text, _new("M", "...in a new sample of M units.")] = None,
-    failures_within: Annotated[
-        Texts, _running("H,..", "How many in service will fail in the further time H.")
-    ] = None,
-    remaining: Annotated[
-        Texts, _running("J,..", "The further time to the J-th next failure.")
-    ] = None,
-    withdrawn: Annotated[
-        Texts, _running("J,..", "The J-th failure among the units withdrawn at each stage...")
-    ] = None,
-    stage: Annotated[Texts, _running("I,..", "...or at these stages only.")] = None,
-    membership: Annotated[
-        bool, _running(None, "Each row's chance of belonging to each component.", "--membership")
-    ] = False,
-    returns: Annotated[Text, _returns("N", "The returns in each of N coming periods.")] = None,
-    shipments: Annotated[
-        Texts, _returns("N,..", "Planned shipments, one for each coming period.")
-    ] = None,
-    warranty: Annotated[Text, _returns("AGE", "Count no failure after this age.")] = None,
-    period: Annotated[
-        Text, _returns("T", "A period's length, unless the data are a warranty table.")
-    ] = None,
-    plot: Annotated[Text, _returns("FILE.png", "Draw the forecast.")] = None,
-    overwrite: Annotated[bool, _returns(None, "Replace the plot's file.", "--overwrite")] = False,
     given: Annotated[
         Texts, _stress("NAME=VALUE", "The condition of new units. Repeatable. Default: the fit's.")
     ] = None,
-    acceleration: Annotated[
-        bool, _stress(None, "Life at --given over life at each condition tested.", "--acceleration")
+    steps: Annotated[
+        Text, _stress("FILE", "A profile of use: stresses that change with age.")
+    ] = None,
+    ramp: Annotated[
+        bool, _stress(None, "They change linearly between its rows.", "--ramp")
     ] = False,
     against: Annotated[
-        Texts, _stress("NAME=VALUE", "The acceleration factor of this condition. Repeatable.")
+        Texts, _stress("NAME=VALUE", "Compare each answer with that at this condition. Repeatable.")
+    ] = None,
+    without: Annotated[
+        Texts,
+        option("LABEL", "Answer as if this failure mode were gone. Repeatable.", "Decisions"),
+    ] = None,
+    bound: Annotated[
+        float | None, option("C", "Add one-sided bounds, each at confidence C.", "Decisions")
     ] = None,
     family: FamilyFiles = None,
     level: Annotated[
-        float | None, option("P", "The level of the intervals. Default: the fit's.", "Output")
+        float | None, _output("P", "The level of the intervals. Default: the fit's.")
     ] = None,
+    out: Annotated[Text, _output("FILE", "Write the answers as .csv, .xlsx or .html.")] = None,
+    plot: Annotated[Text, _output("FILE.png", "Draw the returns, or the cost against age.")] = None,
+    overwrite: Annotated[bool, _output(None, "Replace those files.", "--overwrite")] = False,
     output: Output,
 ) -> int:
     """Answer questions from a saved fit.
@@ -92,45 +105,40 @@ def predict(
     Times are in the data's unit. Asked nothing, it gives the B1, B10 and B50 lives.
 
     Examples:
-      lifemix predict run --reliability 1,2 --b-life 10
-      lifemix predict run --failures-within 0.5 --remaining 1,3
-      lifemix predict run --order 1,5,10 --of 10
-      lifemix predict run --burn-in 1
-      lifemix predict run --given temperature=55 --b-life 10 --acceleration
-      lifemix predict run --returns 6 --shipments 400,400 --warranty 12
+      lifemix predict run --reliability 1,2 --b-life 10 --bound 0.9
+      lifemix predict run --require "b_life(10)>2000" --out answers.html
+      lifemix predict run --failures-within 0.5 --order 1,5,10 --of 10
+      lifemix predict run --b-life 10 --given design=B --against design=A
+      lifemix predict run --replace 200,1500 --spares 6000
+      lifemix predict run --returns 6 --shipments 400,400 --cost 85 --backtest 3
     """
+    questions = context.meta["questions"]
     if plot is not None:
         check_plot_file(Path(plot), overwrite)
-        if returns is None:
-            raise InputError("--plot draws a forecast of returns. Add, say, --returns 6.")
+        if not (questions["returns"] or questions["replace"]):
+            raise InputError(
+                "--plot draws a forecast of returns, or the cost of replacement. Add, say, "
+                "--returns 6 or --replace 200,1500."
+            )
     with output.working("Predicting"):
+        from lifemix.report.terminal.prediction import prediction_text
+
         record = lm.predict(
             directory,
             families=family or (),
             given=read_given(given),
-            acceleration=acceleration,
+            steps=steps,
+            ramp=ramp,
             against=assignments(against, "--against", "temperature=125") or None,
-            returns=returns,
-            shipments=shipments,
-            warranty=warranty,
-            period=period,
-            withdrawn=withdrawn,
-            stage=stage,
-            reliability=reliability,
-            hazard=hazard,
-            b_life=b_life,
-            return_level=return_level,
-            mean_residual_life=mean_residual_life,
-            burn_in=burn_in,
-            order=order,
-            of=of,
-            failures_within=failures_within,
-            remaining=remaining,
-            membership=membership,
+            without=without,
+            bound=bound,
             level=level,
+            out=out,
+            overwrite=overwrite,
+            **questions,
         )
         if plot is not None:
-            from lifemix.report.plots.returns import returns_png
+            from lifemix.report.plots import answers_png
 
-            Path(plot).write_bytes(returns_png(record))
+            Path(plot).write_bytes(answers_png(record))
     return output.show(record, lambda: prediction_text(record))

@@ -15,6 +15,7 @@ from lifemix.distributions import description
 from lifemix.distributions.integrals import Integrals
 from lifemix.distributions.shape import Course, course
 from lifemix.engine.curves import Curves
+from lifemix.engine.means import FINE_STEP, residual_means
 from lifemix.errors import InputError
 from lifemix.inference.simulation import draw_lives
 from lifemix.model.spec import Model
@@ -243,11 +244,7 @@ class Distribution:
             return self.mean() - age
         if not self.logsf(age) > -1e9:
             return 0.0 if math.inf > age >= self.support()[1] else math.nan
-        total = 0.0
-        for j, (weight, part) in enumerate(self._parts, bool(self.model.weights)):
-            if share := weight * math.exp(self.logsf(age, j) - self.logsf(age)):
-                total += share * part.residual_life(age)
-        return total
+        return float(residual_means(self._curves, self._theta, age, FINE_STEP)[0])
 
     def _tails(self, x: ArrayLike, component: int) -> tuple[Any, Any]:
         """A mixture's larger tail is a sum close to 1, so its log is taken from the smaller one."""

@@ -13,7 +13,8 @@ from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
 
-_LOG_RANGE = 690.0
+_LOG_RANGE = 690.0  # the logarithm of a time that is near the largest float
+_WIDEST = 1.5  # panel, in log time, so that a power of time stays smooth across it
 _FAR = np.geomspace(30, 3000, 34)[1:]  # x**4 S(x) can matter until S is exp(-3000)
 _LOG_ODDS = np.concatenate([-_FAR[_FAR < 600][::-1], np.arange(-30.0, 30.5), _FAR])
 _CLOSE_LOG_ODDS = np.union1d(_LOG_ODDS, np.arange(-30.0, 30.0, 0.25))
@@ -38,7 +39,7 @@ class Integrals:
 
     def times(self, log_odds_limit: float) -> Floats:
         """Close-set times, out to where each component's odds of failure are this extreme."""
-        edges = self._edges(0.0, _LOG_ODDS[abs(_LOG_ODDS) <= log_odds_limit])
+        edges = self._edges(_LOG_ODDS[abs(_LOG_ODDS) <= log_odds_limit])
         return np.exp(_gauss_rule(edges)[0])
 
     def moment(self, order: float, about: float = 0.0) -> float:
@@ -68,23 +69,10 @@ class Integrals:
                 total += math.exp(log_share) * (1 + side / power - self._at("logpdf", edge)[0])
         return float(total)
 
-    def residual_life(self, age: float) -> float:
-        """The mean further life of a unit that has reached `age`."""
-        log_reached = self._curves.logsf(self._theta, age, self._component)[0, 0]
-        edges = self._edges(age, _LOG_ODDS[_LOG_ODDS >= -30])
-        log_x, log_widths = _gauss_rule(edges)
-        log_above, power = self._tail("logsf", edges[-1])
-        if power <= 1 + 1e-9:
-            return math.inf
-        with np.errstate(over="ignore"):
-            inside = np.exp(self._at("logsf", log_x) - log_reached + log_x + log_widths).sum()
-            above = np.exp(log_above - log_reached + edges[-1]) / (power - 1)
-        return float(max(math.exp(edges[0]) - age, 0.0) + inside + above)
-
     @cached_property
     def _rule(self) -> tuple[Floats, Floats, Floats]:
         """The panels' edges, the nodes, and the log of the probability that each stands for."""
-        edges = self._edges(0.0, _CLOSE_LOG_ODDS if self._has_ends else _LOG_ODDS)
+        edges = self._edges(_CLOSE_LOG_ODDS if self._has_ends else _LOG_ODDS)
         log_x, log_widths = _gauss_rule(edges)
         log_mass = self._at("logpdf", log_x) + log_x + log_widths
         if self._has_ends and edges.size > 1:
@@ -114,21 +102,16 @@ class Integrals:
             rescaled = within + np.log(shares)[:, None]
         return np.where((shares > 1e-12)[:, None], rescaled, panels).ravel()
 
-    def _edges(self, age: float, log_odds: Floats) -> Floats:
-        """Log times at which a survivor to `age` has these odds of failure, by each component."""
-        found = []
-        for j in self._members:
-            log_sf = self._curves.logsf(self._theta, age, j)[0] - np.logaddexp(0, log_odds)
-            with np.errstate(divide="ignore"):
-                log_cdf = np.where(
-                    log_sf < -1, np.log1p(-np.exp(log_sf)), np.log(-np.expm1(log_sf))
-                )
-                found.append(np.log(self._curves.invert(self._theta, log_cdf, log_sf, j)[0]))
-        edges = np.concatenate(found)
-        first = math.log(age) if age > 0 else -_LOG_RANGE
-        edges = np.clip(edges[~np.isnan(edges)], first, max(first, _LOG_RANGE))
-        start = first if age > 0 else edges.min(initial=_LOG_RANGE)
-        return np.unique(np.r_[start, edges, np.arange(start, edges.max(initial=start), 1.5)])
+    def _edges(self, log_odds: Floats) -> Floats:
+        """The log times at which each component has these odds of failure, and more between."""
+        tails = -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
+        times = np.concatenate(
+            [self._curves.invert(self._theta, *tails, j)[0] for j in self._members]
+        )
+        with np.errstate(divide="ignore"):
+            edges = np.clip(np.log(times[~np.isnan(times)]), -_LOG_RANGE, _LOG_RANGE)
+        start = edges.min(initial=_LOG_RANGE)
+        return np.unique(np.r_[start, edges, np.arange(start, edges.max(initial=start), _WIDEST)])
 
     def _tail(self, tail: str, log_x: float) -> tuple[float, float]:
         """The log of the share beyond a time, and the power of time by which that share shrinks."""

@@ -3,28 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
+from lifemix.cautions import merged
+from lifemix.caveats.extrapolated import Extrapolated, Extrapolation
 from lifemix.inference.quantities import parse_quantity
-from lifemix.prediction.answers import predict
-from lifemix.prediction.trust import EXTRAPOLATED, gathered
+from lifemix.prediction import predict
 from lifemix.results.result import Result
+from lifemix.words import series
 
 
 def with_reach(result: Result) -> Result:
+    """The fit, with the warning `extrapolated` if any of its quantities needs it."""
     reasons = {
-        text: {EXTRAPOLATED: reason}
+        text: found
         for text, summary in result.inference.quantities.items()
-        if (summary.estimate, summary.median) != (None, None) and (reason := _reason(result, text))
+        if (summary.estimate, summary.median) != (None, None) and (found := _reasons(result, text))
     }
-    found = [replace(each, about=tuple(reasons)) for each in gathered(reasons, False)]
-    return replace(result, caveats=(*result.caveats, *found))
+    if not reasons:
+        return result
+    named = tuple((series(texts), reason) for reason, texts in merged(reasons))
+    warning = Extrapolated(named, was_compared=False, quantities=tuple(reasons)).caveat()
+    return replace(result, caveats=(*result.caveats, warning))
 
 
-def _reason(result: Result, text: str) -> str | None:
+def _reasons(result: Result, text: str) -> list[Extrapolation]:
     quantity = parse_quantity(text)
-    question = "mean_residual_life" if quantity.name == "mean_life" else quantity.name
-    asked: dict[str, Any] = {question: quantity.argument or 0.0}
-    (answer,) = predict(result, **asked)[question].values()
-    reason: str | None = answer["caveats"].get(EXTRAPOLATED)
-    return reason
+    asked = {quantity.name: True if quantity.argument is None else quantity.argument}
+    (answer,) = predict(result, None, **asked).answers
+    return [each for each in answer.caveats if isinstance(each, Extrapolation)]

@@ -1,6 +1,8 @@
-"""Functions of the parameters that are estimated as parameters are: reliability, B-lives and so on.
+"""Functions of the parameters, such as a reliability or a B-life, and requirements on them.
 
-A method is given `names`, each a reported parameter's or a `Quantity`, and treats them alike.
+Each entry of `QUANTITIES` can be estimated by every method (`fit --quantity`), followed in a study,
+planned for, required, and asked of `predict`. A method is given `names`, each a reported
+parameter's or a `Quantity`, and treats them alike.
 """
 
 from __future__ import annotations
@@ -9,6 +11,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +22,7 @@ from lifemix.call_syntax import parse_call
 from lifemix.engine.curves import Curves
 from lifemix.engine.means import residual_means
 from lifemix.errors import InputError, unknown_name
+from lifemix.number_lists import AGE, DURATION, PERCENT, PERIOD, Allowed
 
 if TYPE_CHECKING:
     from lifemix.inference.contract import Options
@@ -26,46 +30,108 @@ if TYPE_CHECKING:
 
 STAND_IN = 1e300  # for infinity, where values are sorted and subtracted
 _BLOCK = 10_000  # points at a time; a mean life takes a hundred times for each
+_LEAST_LOG_SF = -1e13  # below it, the log density and log survival no longer differ by any digits
 
 
-def _log_reliability(curves: Curves, theta: Floats, t: float) -> Floats:
-    return curves.logsf(theta, t)[:, 0]
+class Kind(Enum):
+    """What a quantity measures. This sets its unit, its range, and the ages that it rests on."""
 
-
-def _log_hazard(curves: Curves, theta: Floats, t: float) -> Floats:
-    log_sf = curves.logsf(theta, t)[:, 0]
-    logs = curves.logpdf(theta, t)[:, 0] - log_sf
-    # Past the end of the support no unit lasts. Just short of that, the difference has no digits.
-    return np.where(log_sf == -np.inf, np.inf, np.where(log_sf < -1e13, np.nan, logs))
-
-
-def _log_b_life(curves: Curves, theta: Floats, percent: float) -> Floats:
-    return np.log(curves.quantile(theta, percent / 100)[:, 0])
-
-
-def _log_mean_life(curves: Curves, theta: Floats) -> Floats:
-    return np.log(residual_means(curves, theta, 0.0))
+    PROBABILITY = auto()  # of surviving to the age that is its argument
+    RATE = auto()  # at the age that is its argument
+    AGE = auto()
+    FURTHER_LIFE = auto()  # beyond the age that is its argument, or from new
 
 
 @dataclass(frozen=True)
-class _Definition:
-    log: Callable[..., Floats]  # (curves, theta, *arguments)
-    title: str
-    arguments: tuple[str, ...] = ()
-    highest: float = math.inf
+class Argument:
+    """A quantity's one argument."""
+
+    symbol: str  # as in reliability(t)
+    heading: str  # of its column in a table
+    allowed: Allowed
+
+
+@dataclass(frozen=True)
+class Definition:
+    """One named function of the parameters."""
+
+    log: Callable[..., Floats]  # (curves, theta, *arguments) to its logarithm at each point
+    kind: Kind
+    title: str  # with a place for the argument
+    meaning: str  # for the command's help, and over a table of answers
+    argument: Argument | None = None
+
+
+def _log_reliability(curves: Curves, theta: Floats, age: float) -> Floats:
+    return curves.logsf(theta, age)[:, 0]
+
+
+def _log_hazard(curves: Curves, theta: Floats, age: float) -> Floats:
+    log_sf = curves.logsf(theta, age)[:, 0]
+    logs = curves.logpdf(theta, age)[:, 0] - log_sf
+    return np.where(log_sf == -np.inf, np.inf, np.where(log_sf < _LEAST_LOG_SF, np.nan, logs))
+
+
+def _log_b_life(curves: Curves, theta: Floats, percent: float) -> Floats:
+    log_cdf, log_sf = math.log(percent) - math.log(100), math.log1p(-percent / 100)
+    return np.log(curves.invert(theta, np.array([log_cdf]), np.array([log_sf]))[:, 0])
+
+
+def _log_return_level(curves: Curves, theta: Floats, period: float) -> Floats:
+    log_cdf, log_sf = math.log1p(-1 / period), -math.log(period)
+    return np.log(curves.invert(theta, np.array([log_cdf]), np.array([log_sf]))[:, 0])
+
+
+def _log_mean_residual_life(curves: Curves, theta: Floats, age: float = 0.0) -> Floats:
+    is_over = np.isneginf(curves.logsf(theta, age)[:, 0])
+    return np.where(is_over, -np.inf, np.log(residual_means(curves, theta, age)))
 
 
 QUANTITIES = {
-    "reliability": _Definition(_log_reliability, "Reliability at {:g}", ("t",), 1.0),
-    "hazard": _Definition(_log_hazard, "Hazard at {:g}", ("t",)),
-    "b_life": _Definition(_log_b_life, "B{:g} life", ("p",)),
-    "mean_life": _Definition(_log_mean_life, "Mean life"),
+    "reliability": Definition(
+        _log_reliability,
+        Kind.PROBABILITY,
+        "Reliability at {:g}",
+        "Reliability: the share of new units that outlive an age",
+        Argument("t", "age", AGE),
+    ),
+    "hazard": Definition(
+        _log_hazard,
+        Kind.RATE,
+        "Hazard at {:g}",
+        "Hazard: the failure rate among units of an age",
+        Argument("t", "age", DURATION),
+    ),
+    "b_life": Definition(
+        _log_b_life,
+        Kind.AGE,
+        "B{:g} life",
+        "B-life: the age by which a percentage of units have failed",
+        Argument("p", "% failed", PERCENT),
+    ),
+    "return_level": Definition(
+        _log_return_level,
+        Kind.AGE,
+        "{:g}-period return level",
+        "Return level: the value that is exceeded once in so many periods",
+        Argument("n", "periods", PERIOD),
+    ),
+    "mean_life": Definition(
+        _log_mean_residual_life, Kind.FURTHER_LIFE, "Mean life", "Mean life of a new unit"
+    ),
+    "mean_residual_life": Definition(
+        _log_mean_residual_life,
+        Kind.FURTHER_LIFE,
+        "Mean residual life at {:g}",
+        "Mean residual life: the mean further life of a unit of an age",
+        Argument("t", "age", AGE),
+    ),
 }
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """Of the whole model. None is ever negative, and most can be infinite."""
+    """A quantity of the whole model, with its argument. It lies from 0 to infinity."""
 
     text: str  # as typed
     name: str
@@ -77,7 +143,16 @@ class Quantity:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return 0.0, QUANTITIES[self.name].highest
+        return 0.0, 1.0 if self.kind is Kind.PROBABILITY else math.inf
+
+    @property
+    def kind(self) -> Kind:
+        return QUANTITIES[self.name].kind
+
+    @property
+    def time_power(self) -> int:
+        """The power of time in its unit."""
+        return {Kind.PROBABILITY: 0, Kind.RATE: -1}.get(self.kind, 1)
 
     @property
     def title(self) -> str:
@@ -90,9 +165,12 @@ class Quantity:
 
     def logs(self, model: Model, theta: ArrayLike) -> Floats:
         """The logarithms of `values`, which keep their digits far into both tails."""
+        return self.logs_on(Curves(model.given(self.given) if self.given else model), theta)
+
+    def logs_on(self, curves: Curves, theta: ArrayLike) -> Floats:
+        """`logs` under these curves, whatever `given` says."""
         points = np.asarray(theta, dtype=float)
-        flat = points.reshape(math.prod(points.shape[:-1]), len(model.free))
-        curves = Curves(model.given(self.given) if self.given else model)
+        flat = points.reshape(math.prod(points.shape[:-1]), len(curves.model.free))
         logs = np.full(len(flat), np.nan)
         arguments = () if self.argument is None else (self.argument,)
         usable = np.flatnonzero(np.isfinite(flat).all(axis=1))
@@ -107,17 +185,19 @@ Name = str | Quantity
 
 
 def parse_quantity(text: str, given: Mapping[str, float | str] | None = None) -> Quantity:
+    """Read text such as `b_life(10)`. `given` is its condition, if not the model's own."""
     call = parse_call(text, "reliability(500), hazard(500), b_life(10) or mean_life")
     if call.name not in QUANTITIES:
         raise unknown_name("quantity", call.name, QUANTITIES)
-    argument = next(iter(call.numbers(*QUANTITIES[call.name].arguments)), None)
-    if argument is not None and call.name == "b_life" and not 0 < argument < 100:
-        raise InputError(
-            f"{text!r} needs the percentage that has failed, above 0 and below 100, as in "
-            "b_life(10)."
-        )
-    if argument is not None and argument <= 0:
-        raise InputError(f"{text!r} needs an age above 0, in the data's unit of time.")
+    if (expected := QUANTITIES[call.name].argument) is None:
+        call.numbers()
+        return Quantity(text, call.name, None, given)
+    (argument,) = call.numbers(expected.symbol)
+    # At age 0 a reliability is 1 whatever the parameters, so there is nothing to estimate.
+    allowed = DURATION if expected.allowed is AGE else expected.allowed
+    if not allowed.holds(argument):
+        example = f"{call.name}({allowed.example.rpartition(',')[2]})"
+        raise InputError(f"{text!r} needs {allowed.words}, as in {example}.")
     return Quantity(text, call.name, argument, given)
 
 

@@ -1,16 +1,21 @@
-"""Predictions from any fit, with its uncertainty about the parameters."""
+"""Predictions and decisions from any fit, with its uncertainty about the parameters.
 
-from lifemix.prediction.acceleration import has_acceleration
-from lifemix.prediction.answers import predict
-from lifemix.prediction.bands import Band, band
-from lifemix.prediction.lifetime import median_lives
-from lifemix.prediction.tested import condition_at, stress_columns
-from lifemix.prediction.trust import bears_on_every_answer
+`questions/` has one file for each kind of question. A question evaluates itself under one
+`Predictor`, `answering.py` adds intervals, contrasts and diagnostics, and `answers.py` has the
+records.
+"""
+
+from lifemix.prediction.answers import Answer, Contrast, Prediction
+from lifemix.prediction.bands import Band, band, median_lives
+from lifemix.prediction.conditions import condition_at, has_acceleration, stress_columns
+from lifemix.prediction.predicting import predict
 
 __all__ = [
+    "Answer",
     "Band",
+    "Contrast",
+    "Prediction",
     "band",
-    "bears_on_every_answer",
     "condition_at",
     "has_acceleration",
     "median_lives",

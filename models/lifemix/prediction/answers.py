@@ -1,205 +1,170 @@
-"""Check the questions put to a fit, answer each, and say what the answers rest on."""
+"""Answers as typed records, and the dict and table that users get from them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
-from lifemix.errors import Caveat, InputError
+from lifemix.cautions import Caution
 from lifemix.json_values import plain
-from lifemix.model.effects import Condition
-from lifemix.number_lists import (
-    AGE,
-    DURATION,
-    PERCENT,
-    PERIOD,
-    RANK,
-    Asked,
-    read_one,
-    read_values,
-)
-from lifemix.prediction.acceleration import (
-    acceleration_note,
-    accelerations,
-    has_acceleration,
-)
-from lifemix.prediction.adviser import Adviser
-from lifemix.prediction.ensemble import Answer
-from lifemix.prediction.membership import membership_rows
-from lifemix.prediction.returns import read_forecast
-from lifemix.prediction.solver import OF_NEW_UNITS, OF_RETURNS
-from lifemix.prediction.survivors import withdrawn_lives
-from lifemix.prediction.trust import first_sentence, gathered
-from lifemix.results.result import Result
-from lifemix.words import flag, series
+from lifemix.prediction.evaluation import Scale
 
-_USUAL_B_LIVES = "1,10,50"
-_USUAL_PERIODS = 6
-_NOT_OPTIONS = {"returns": "returns in", "total_returns": "returns up to"}
-_OF_SURVIVORS = {"remaining", "failures_within", *OF_RETURNS}
+if TYPE_CHECKING:
+    import pandas as pd
 
-_BASIS = {
-    "posterior": "The answers average over the posterior draws.",
-    "quadrature": "The answers average over the posterior, by quadrature.",
-    "bootstrap": "The uncertainty of the parameters comes from the bootstrap.",
-    "normal approximation": (
-        "The uncertainty of the parameters comes from the normal approximation, which can be "
-        "poor with few failures. A fit by --method nuts uses the true posterior."
-    ),
-}
+    from lifemix.prediction.question import Question
+
+Interval = tuple[float, float]
+
+_FIRST_COLUMNS = ("question", "at", "estimate", "low", "high")
 
 
-def predict(
-    result: Result,
-    *,
-    given: Mapping[str, Any] | None = None,
-    order: Asked = None,
-    of: int | str | None = None,
-    remaining: Asked = None,
-    withdrawn: Asked = None,
-    stage: Asked = None,
-    reliability: Asked = None,
-    hazard: Asked = None,
-    b_life: Asked = None,
-    return_level: Asked = None,
-    mean_residual_life: Asked = None,
-    failures_within: Asked = None,
-    burn_in: Asked = None,
-    acceleration: bool = False,
-    against: Mapping[str, Any] | None = None,
-    returns: int | str | None = None,
-    period: float | str | None = None,
-    shipments: Asked = None,
-    warranty: float | str | None = None,
-    membership: bool = False,
-    level: float | None = None,
-) -> dict[str, Any]:
-    """What `lifemix predict --json` prints. Each option takes a number, a list or "1,5,10".
+@dataclass(frozen=True)
+class Answer:
+    """One answer. A value that does not exist is None, infinite or NaN, and `note` says why."""
 
-    Asked nothing, it gives the B1, B10 and B50 lives, with the acceleration factors of an
-    accelerated test and the coming returns of a warranty table.
-    """
-    data = result.data
-    options = {
-        "order": (order, RANK),
-        "remaining": (remaining, RANK),
-        "reliability": (reliability, AGE),
-        "hazard": (hazard, DURATION),
-        "b_life": (b_life, PERCENT),
-        "return_level": (return_level, PERIOD),
-        "mean_residual_life": (mean_residual_life, AGE),
-        "failures_within": (failures_within, DURATION),
-        "burn_in": (burn_in, DURATION),
-    }
-    asked: dict[str, Mapping[str, Any]] = {
-        name: read_values(name, *options[name]) for name in options
-    }
-    size = _sample_size(asked["order"], read_one("of", of, RANK))
-    ranks, stages = read_values("withdrawn", withdrawn, RANK), read_values("stage", stage, RANK)
-    asked["withdrawn"] = withdrawn_lives(data, ranks, stages)
-    forecast = read_forecast(data, returns, period, shipments, warranty)
-    acceleration = acceleration or bool(against)
-    if not (any(asked.values()) or forecast or acceleration or membership):
-        asked["b_life"] = read_values("b_life", _USUAL_B_LIVES, PERCENT)
-        acceleration = has_acceleration(result.model)
-        if data.warranty and data.in_service.any():
-            forecast = read_forecast(data, _USUAL_PERIODS, None, None, None)
-    if forecast:
-        asked |= {name: forecast.spans(are_totals=name != "returns") for name in OF_RETURNS}
-    is_of_new = any(map(asked.get, OF_NEW_UNITS)) or bool(forecast and forecast.entering)
-    condition = _condition(result, given, is_of_new or acceleration)
-    if acceleration:
-        asked["acceleration"] = accelerations(result, condition or {}, against)
+    question: Question[Any]
+    at: str  # what was asked, as typed, such as "10" for a B10 life
+    scale: Scale
+    estimate: float | None
+    interval: Interval | None  # equal-tailed
+    bounds: Interval | None = None  # each one-sided, at the confidence asked for
+    # Further intervals by their keys in the JSON: `hdi`, `any_model`, and those of details.
+    ranges: Mapping[str, Interval | None] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
+    # The same answer at the condition `against`, or `as_fitted` where components are removed.
+    contrasts: Mapping[str, Contrast] = field(default_factory=dict)
+    note: str | None = None
+    caveats: tuple[Caution, ...] = ()
 
-    adviser = Adviser(result, condition, level, size, forecast)
-    answers = {
-        name: {typed: adviser.answer(name, value) for typed, value in values.items()}
-        for name, values in asked.items()
-        if values
-    }
-    for typed, factor in asked.get("acceleration", {}).items():
-        label = data.label(factor.component) if factor.component else None
-        answers["acceleration"][typed] |= {"condition": factor.test, "component": label}
-    warnings = [*result.warnings, *_own_warnings(answers, adviser.has_compared)]
-    if forecast and (doubt := forecast.doubt(data)):
-        warnings.append(doubt)
-        for answer in (each for name in OF_RETURNS for each in answers[name].values()):
-            answer["warnings"].append(doubt.code)
-            answer["caveats"][doubt.code] = first_sentence(doubt)
-    record: dict[str, Any] = {
-        "model": result.model.formula,
-        "method": result.method,
-        "uncertainty": result.inference.draws_from,
-        "level": adviser.level,
-        "unit": data.unit,
-        "of": int(size) or None,
-        "in_service": int(data.count[data.in_service].sum()),
-        "components": [data.label(j + 1) for j in range(result.model.k)],
-    }
-    if condition is not None:
-        record |= {"given": condition, "outside": adviser.trust.stresses.outside(condition)}
-    record |= {"forecast": forecast.to_dict(data)} if forecast else {}
-    notes = _notes(result, condition, {*answers, *["membership"] * membership}, is_of_new)
-    notes += filter(None, [forecast.note(data) if forecast else None])
-    record |= {**answers, "notes": notes, "warnings": [each.to_dict() for each in warnings]}
-    fitted = adviser.own.fitted.for_estimates()
-    return dict(plain(record)) | (
-        {"membership": membership_rows(fitted, data)} if membership else {}
-    )
+    @property
+    def any_model(self) -> Interval | None:
+        """The span of the intervals of all the adequate models, if models were compared."""
+        return self.ranges.get("any_model")
 
+    @property
+    def warnings(self) -> list[str]:
+        """The codes of the warnings that bear on it."""
+        return list(dict.fromkeys(each.code for each in self.caveats))
 
-def _condition(
-    result: Result, given: Mapping[str, Any] | None, is_needed: bool
-) -> Condition | None:
-    """As stated, or else as the fit's own `--given`. None if no answer needs one."""
-    model = result.model
-    if model.condition is not None and model.effects.has_lots:
-        raise InputError("This fit was put at a condition. Ask the fit itself, with given=.")
-    if given:
-        return model.effects.read_condition(given)
-    if not (model.effects and is_needed):
-        return None
-    return model.effects.read_condition(model.condition or result.use_condition or {})
+    def times(self, factor: float) -> Answer:
+        """The same answer in another unit, such as a count of returns as their cost."""
 
+        def scaled(ends: Interval | None) -> Interval | None:
+            return ends and (ends[0] * factor, ends[1] * factor)
 
-def _own_warnings(answers: Mapping[str, Mapping[str, Answer]], has_compared: bool) -> list[Caveat]:
-    caveats = {
-        f"{_NOT_OPTIONS.get(name, flag(name))} {typed}": answer["caveats"]
-        for name, found in answers.items()
-        for typed, answer in found.items()
-    }
-    return gathered(caveats, has_compared)
-
-
-def _notes(
-    result: Result, condition: Condition | None, asked: set[str], is_of_new: bool
-) -> list[str]:
-    effects = result.model.effects
-    notes = [_BASIS[result.inference.draws_from], result.assumption]
-    lots = [c.variable.column for c in effects.codings if c.is_lot]
-    if is_of_new and (new := [name for name in lots if name not in (condition or {})]):
-        notes.append(
-            f"New units come from one new {series(new)}, so the intervals allow for how those "
-            f"differ. For one in the data, add --given {new[0]}=NAME."
+        return replace(
+            self,
+            estimate=self.estimate and self.estimate * factor,
+            interval=scaled(self.interval),
+            bounds=scaled(self.bounds),
+            ranges={key: scaled(ends) for key, ends in self.ranges.items()},
+            contrasts={
+                k: replace(c, other=c.other.times(factor)) for k, c in self.contrasts.items()
+            },
         )
-    if effects and asked & {*_OF_SURVIVORS, "withdrawn", "membership"}:
-        notes.append(f"Each unit in the data keeps its own {series(effects.columns)}.")
-    if result.data.is_truncated and asked & _OF_SURVIVORS:
-        notes.append("Only the survivors listed are counted: right-truncated rows imply others.")
-    if "acceleration" in asked:
-        notes.append(acceleration_note(result.model))
-    return [note for note in notes if note]
+
+    def to_dict(self) -> dict[str, Any]:
+        record: dict[str, Any] = {"estimate": self.estimate, "eti": self.interval}
+        record |= dict(zip(("lower", "upper"), self.bounds or (), strict=False))
+        caveats = {
+            code: " ".join(each.sentence for each in self.caveats if each.code == code)
+            for code in self.warnings
+        }
+        contrasts = {key: each.to_dict() for key, each in self.contrasts.items()}
+        note = {"note": self.note} if self.note else {}
+        warnings = {"warnings": self.warnings, "caveats": caveats}
+        return dict(
+            plain({**record, **self.details, **self.ranges, **contrasts, **note, **warnings})
+        )
 
 
-def _sample_size(ranks: Mapping[str, float], size: float | None) -> float:
-    if bool(ranks) != (size is not None):
-        raise InputError(
-            "--order and --of go together: --order 1,5 --of 10 asks for the first and fifth "
-            "failures among 10 new units."
-        )
-    if size is not None and max(ranks.values()) > size:
-        raise InputError(
-            f"--order asks for failure number {max(ranks.values()):.0f} among only {size:.0f} "
-            "units. Lower --order, or raise --of."
-        )
-    return size or 0
+@dataclass(frozen=True)
+class Contrast:
+    """The same question in another case, and the first answer's ratio to that one."""
+
+    other: Answer
+    ratio: Answer
+    probability_greater: float | None  # that the first answer is the greater
+
+    def to_dict(self) -> dict[str, Any]:
+        comparison = {"probability_greater": self.probability_greater}
+        return self.other.to_dict() | {"ratio": self.ratio.to_dict()} | comparison
+
+
+class Prediction(dict[str, Any]):
+    """What `lifemix predict --json` prints, as a dict. `answers` has the same as typed records."""
+
+    def __init__(self, record: Mapping[str, Any], answers: Sequence[Answer] = ()) -> None:
+        super().__init__(record)
+        self.answers = tuple(answers)
+
+    def of(self, key: str) -> dict[str, Answer]:
+        """The typed answers to one question, such as "b_life", by what was asked."""
+        return {each.at: each for each in self.answers if each.question.key == key}
+
+    def by_question(self) -> dict[Question[Any], list[Answer]]:
+        """The typed answers, grouped by their question."""
+        groups: dict[Question[Any], list[Answer]] = {}
+        for answer in self.answers:
+            groups.setdefault(answer.question, []).append(answer)
+        return groups
+
+    def to_frame(self) -> pd.DataFrame:
+        """The answers as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each answer, with `question`, `at` (as typed), `estimate`, `low`, `high`,
+            whatever else the answers have, and `warnings`. Nested keys are joined by underscores,
+            as in `against_ratio_low`. `membership` gives a row for each data row and component.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+        >>> fit.predict(b_life=[1, 10]).to_frame()[["question", "at", "estimate"]].round(2)
+          question  at  estimate
+        0   b_life   1      0.53
+        1   b_life  10      1.37
+        """
+        import pandas as pd
+
+        columns, rows = self.to_rows()
+        frame = pd.DataFrame(rows, columns=columns)
+        return frame.astype(dict.fromkeys(("estimate", "low", "high"), float))
+
+    def to_rows(self) -> tuple[list[str], list[dict[str, Any]]]:
+        """The columns and the rows of `to_frame`, in plain values."""
+        rows = [
+            {"question": each.question.key, "at": each.at} | dict(_flattened(each.to_dict()))
+            for each in self.answers
+        ]
+        rows += [
+            {"question": "membership", "at": str(row["row"] or ""), "estimate": chance}
+            | {"component": name, "warnings": ""}
+            | {key: row[key] for key in ("time", "time_upper", "status", "count")}
+            for row in self.get("membership", ())
+            for name, chance in zip(self["components"], row["probabilities"] or (), strict=False)
+        ]
+        found = dict.fromkeys((*_FIRST_COLUMNS, *(name for row in rows for name in row)))
+        columns = [name for name in found if name not in ("note", "warnings")]
+        return [*columns, "warnings", *["note"] * ("note" in found)], rows
+
+
+def _flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """An answer's JSON as cells. An interval becomes two, and a curve is left out."""
+    for key, value in record.items():
+        if key in ("caveats", "curve", "costs") or value is None:
+            continue
+        if key == "warnings":
+            yield prefix + key, ", ".join(value)
+        elif isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}_")
+        elif isinstance(value, list):
+            stem = f"{prefix}{key}_".replace("eti_", "")
+            yield from zip((f"{stem}low", f"{stem}high"), value, strict=True)
+        else:
+            yield prefix + key, value

@@ -14,8 +14,9 @@ from lifemix.results.result import Result
 
 _CURVES = ("reliability", "cdf", "density", "hazard")
 _LEAST_LOG_SF = -1e12  # below it, the log density and log survival no longer differ by any digits
-_BAND_DRAWS = 2000
-_TYPICAL_DRAWS = 600
+# The draws are thinned until their error is about the width of a plotted line.
+_BAND_DRAWS, _TYPICAL_DRAWS = 2000, 600
+_MEDIAN_DRAWS = 4000  # for a table with three digits
 _SURE = 0.95  # the share of plausible values that must agree on a trend
 _NOTABLE = 1.2  # the least ratio of hazards that counts as one
 
@@ -46,10 +47,33 @@ class Band:
 def band(
     result: Result, what: str, times: ArrayLike, component: int = 0, level: float | None = None
 ) -> Band:
-    """The "reliability", "cdf", "density" or "hazard" at `times`, of the model or one component.
+    """A fitted curve with its pointwise interval, for plots of your own.
 
-    The estimate is the mean over the draws; for the hazard, which is unbounded, the median.
-    After `mle` it is the value at the MLE.
+    Parameters
+    ----------
+    result : Fit
+        The fit. For a model with effects, pass `fit.given(condition)`.
+    what : {"reliability", "cdf", "density", "hazard"}
+        The curve.
+    times : array_like
+        The ages at which to evaluate it.
+    component : int, optional
+        One component alone, counted from 1. The default, 0, is the whole model.
+    level : float, optional
+        The level of the interval. The default is the fit's.
+
+    Returns
+    -------
+    Band
+        The arrays `times`, `estimate`, `low` and `high`. The estimate is the posterior mean, or
+        for the hazard, which is unbounded, the median. After `mle` it is the value at the MLE.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    >>> band(fit, "reliability", [1, 2]).estimate.round(2)
+    array([0.95, 0.77])
     """
     if what not in _CURVES:
         raise unknown_name("curve", what, _CURVES)
@@ -81,7 +105,7 @@ def curve_at(
 
 def typical_curve(result: Result, what: str, times: Floats, component: int = 0) -> Floats:
     """The curve at the MLE, or else the posterior median at each time."""
-    if not result.uses_priors:
+    if not result.is_bayesian:
         return np.asarray(curve_at(result, result.inference.point, what, times, component)[0])
     ensemble = Ensemble.of(result, limit=_TYPICAL_DRAWS)
     values = curve_at(result, ensemble.theta, what, times, component)
@@ -105,3 +129,9 @@ def hazard_trends(result: Result, first: float, last: float) -> list[tuple[bool,
             since = trends.pop()[1] if trends and trends[-1][0] == rises else float(times[start])
             trends.append((rises, since, float(times[end])))
     return trends
+
+
+def median_lives(result: Result) -> Floats:
+    """Each component's median life in a column: the estimate, and the ends of its interval."""
+    ensemble = Ensemble.of(result, limit=_MEDIAN_DRAWS)
+    return ensemble.quantiles(ensemble.curves.median_life(ensemble.theta))

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Bools, Floats, Ints
+from lifemix.errors import InputError
+from lifemix.prediction.conditions import conditions_of, distinct_rows
 from lifemix.prediction.ensemble import Ensemble
-from lifemix.prediction.tested import alike_rows, conditions_of
+from lifemix.prediction.removal import removed_components
 from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
 
@@ -19,7 +21,7 @@ _MOST_GROUPS = 1500  # for each label, of ages and conditions together
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """Groups of alike units with one label. The curves hold each group's own condition."""
+    """Groups of identical units with one label. The curves hold each group's own condition."""
 
     ensemble: Ensemble
     ages: Floats
@@ -34,9 +36,34 @@ class Cohort:
         return self.ensemble.curves.logsf(self.ensemble.theta, ages, self.label)
 
 
-def cohorts_of(ensemble: Ensemble, survivors: Data, is_rough: bool = False) -> list[Cohort]:
-    """Rough ones have a quarter as many groups."""
-    fewer = 4 if is_rough else 1
+def in_service(data: Data, option: str) -> Data:
+    """The rows of the units still in service, or the refusal of `option` if there are none."""
+    if data.in_service.any():
+        return untruncated(data, data.in_service, option)
+    why = "every unit has failed"
+    remedy = "For new units, ask for --order with --of, or for --reliability."
+    if data.is_truncated:
+        why = "these data list only units that failed, so nobody knows how many there are"
+        remedy = "Add the survivors as rows, in place of the right truncation, and fit again."
+    elif data.censored:
+        why, remedy = "every survivor was withdrawn", f"For their lives, use --withdrawn. {remedy}"
+    raise InputError(f"{option} is about the units still in service, and {why}. {remedy}")
+
+
+def untruncated(data: Data, rows: Bools | Ints, option: str) -> Data:
+    """These survivors, who cannot be followed if they are listed only for failing later."""
+    chosen = data.take(rows)
+    if chosen.is_truncated:
+        raise InputError(
+            f"{option} cannot follow row {chosen.row[chosen.horizon.argmin()]}: it is a survivor, "
+            "yet listed only for having failed by its right truncation. Clear that, and fit again."
+        )
+    return chosen
+
+
+def cohorts_of(ensemble: Ensemble, survivors: Data, is_coarse: bool = False) -> list[Cohort]:
+    """One cohort for each label among the survivors. Coarse ones have a quarter as many groups."""
+    fewer = 4 if is_coarse else 1
     cohorts = []
     for label in np.flatnonzero(np.bincount(survivors.component)):
         rows, own = survivors.take(survivors.component == label), ensemble
@@ -47,7 +74,8 @@ def cohorts_of(ensemble: Ensemble, survivors: Data, is_rough: bool = False) -> l
             ages = ages[chosen]
         else:
             ages, units = gather(ages, units, _MOST_AGES // fewer)
-        cohorts.append(Cohort(own, ages, units, int(label)))
+        is_removed = label in removed_components(ensemble.curves)
+        cohorts.append(Cohort(own, ages, units, 0 if is_removed else int(label)))
     return cohorts
 
 
@@ -60,7 +88,7 @@ def _representatives(
     cells are occupied, and each cell has the row nearest its mean.
     """
     first, conditions = conditions_of(rows, ensemble.curves.model.effects.columns)
-    chosen, cells = alike_rows(conditions, ages)
+    chosen, cells = distinct_rows(conditions, ages)
     units = np.bincount(cells, rows.count).astype(float)
     if chosen.size <= most:
         return chosen, units
@@ -68,8 +96,15 @@ def _representatives(
     shifts = ensemble.curves.for_rows(rows.take(first)).shifts(ensemble.point)
     features = [np.log(ages[chosen] + (ages.mean() or 1.0) / 10)]
     features += [shift[0, conditions[chosen]] for shift in shifts.values()]
-    step = 0.01
-    while (cells := alike_rows(*(each // step for each in features))[1]).max() >= most:
+    if rows.has_changing_stress:  # the exposure so far, and the rate at which it goes on
+        curves, now = ensemble.curves.for_rows(rows.take(chosen)), ages[chosen] + ages.mean() / 10
+        for j in curves.model.mortal:
+            before, after = (
+                curves.reference_age(ensemble.point, t, j + 1)[0] for t in (now, 2 * now)
+            )
+            features += [np.log(before), np.log(after - before)]
+    step = 0.01  # in the logarithm of a life, where it starts
+    while (cells := distinct_rows(*(each // step for each in features))[1]).max() >= most:
         step *= max(1.2, (cells.max() / most) ** (1 / len(features)))
     totals = np.bincount(cells, units).astype(float)
     gaps = [each - (np.bincount(cells, units * each) / totals)[cells] for each in features]

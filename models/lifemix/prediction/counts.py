@@ -3,14 +3,13 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from lifemix.arrays import Floats
 
 _EXACT_VARIANCE = 100.0  # above it, the expansion is right to 1e-5
-_SMALL_CHANCE = 0.1
+_SMALL_CHANCE = 0.1  # below it, a group's generating function is summed as a series
 _SERIES_TERMS = 14  # (2 × _SMALL_CHANCE) to this power is negligible
-_NEGLIGIBLE_LOG = 23.0
+_NEGLIGIBLE_LOG = 23.0  # a frequency whose amplitude is under 1e-10 is left out
 _BLOCK = 250  # draws transformed at once
 
 
@@ -43,12 +42,12 @@ class FailureCount:
 
     def at_least(self, count: float) -> Floats:
         """The chance of `count` failures or more, for each draw."""
+        from scipy.special import betainc
+
         if not 0 < count <= self._units.sum():
             return np.full(self.mean.size, float(count <= 0))
         if self._units.size == 1:
-            return np.asarray(
-                special.betainc(count, self._units[0] - count + 1, self._chances[:, 0])
-            )
+            return np.asarray(betainc(count, self._units[0] - count + 1, self._chances[:, 0]))
         chances = np.empty(self.mean.size)
         places = np.clip(count - self._first, 0, self._tails.shape[1] - 1).astype(int)
         chances[~self._is_wide] = self._tails[np.arange(places.size), places]
@@ -56,13 +55,15 @@ class FailureCount:
         return chances
 
     def _edgeworth(self, count: float) -> Floats:
+        from scipy.special import ndtr
+
         z = np.clip((count - 0.5 - self.mean[self._is_wide]) / self._sd, -40, 40)
         terms = (
             self._skew / 6 * (z**2 - 1)
             + self._kurtosis / 24 * (z**3 - 3 * z)
             + self._skew**2 / 72 * (z**5 - 10 * z**3 + 15 * z)
         )
-        return np.asarray(special.ndtr(-z) + terms * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
+        return np.asarray(ndtr(-z) + terms * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
 
 
 def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats:

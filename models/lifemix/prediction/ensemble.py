@@ -1,9 +1,9 @@
-"""The distributions that a fit finds plausible, and averages over them."""
+"""A fit's weighted parameter draws with the model's curves, and averages over the draws."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,15 +16,15 @@ from lifemix.prediction.future_time import FutureTime
 from lifemix.results.result import Result
 from lifemix.validation import interval_level
 
-Answer = dict[str, Any]
-
 _BLOCK = 1_000_000  # draws times columns held at once
-_FEW_DRAWS = 200
+FEW_DRAWS = 200  # enough to tell whether a share is over 5%, which is all that they are used for
 _NEGLIGIBLE = 1e-10  # of the total weight
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
+    """The lifetime distributions that a fit finds plausible: one for each row of `theta`."""
+
     curves: Curves
     theta: Floats
     weights: Floats
@@ -34,7 +34,7 @@ class Ensemble:
 
     @classmethod
     def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
-        """Without a `level`, intervals have the fit's."""
+        """At most `limit` of the fit's draws. Without a `level`, intervals have the fit's."""
         level = result.options.level if level is None else interval_level(level, "--level")
         theta, weights = result.uncertainty(limit)
         matters = weights > _NEGLIGIBLE / len(weights)
@@ -49,10 +49,24 @@ class Ensemble:
 
     def central(self) -> Ensemble:
         """Few enough points for a rough, quick look."""
-        return self.for_estimates().thinned(_FEW_DRAWS)
+        return self.for_estimates().thinned(FEW_DRAWS)
 
-    def at_level(self, level: float) -> Ensemble:
-        return replace(self, level=level)
+    def in_new_lots(self, rng: np.random.Generator, kept: Collection[str] = ()) -> Ensemble:
+        """With every lot's shift redrawn as that of one new lot, but for the columns in `kept`."""
+        from scipy.special import ndtri
+
+        model, size = self.curves.model, len(self.theta)
+        theta, values = self.theta.copy(), model.values(self.theta)
+        point = None if self.point is None else self.point.copy()
+        scores, shifts = ndtri((np.arange(size) + 0.5) / size), dict[str, Floats]()
+        for each in model.effects.coefficients:
+            if each.sd_name and each.term.variables[0].column not in kept:
+                if each.sd_name not in shifts:
+                    shifts[each.sd_name] = values[each.sd_name] * rng.permutation(scores)
+                theta[:, model.free.index(each.name)] = shifts[each.sd_name]
+                if point is not None:
+                    point[:, model.free.index(each.name)] = 0.0
+        return replace(self, theta=theta, point=point)
 
     def thinned(self, limit: int) -> Ensemble:
         theta, weights = thin(self.theta, self.weights, limit)
@@ -75,13 +89,13 @@ class Ensemble:
     def mean(self, values: Floats) -> Floats:
         return np.tensordot(self.weights, values, axes=1)
 
-    def quantiles(self, values: Floats) -> Floats:
-        """The `levels` of each column of `values` (draw, column), which may be infinite."""
+    def quantiles(self, values: Floats, levels: Sequence[float] = ()) -> Floats:
+        """(level, column) for `values` (draw, column), which may be infinite. Default: `levels`."""
         order = np.argsort(values, axis=0)
         ranked, weights = np.take_along_axis(values, order, axis=0), self.weights[order]
         middles = np.cumsum(weights, axis=0) - weights / 2
         columns, found = np.arange(values.shape[1]), []
-        for level in self.levels:
+        for level in levels or self.levels:
             passed = (middles <= level).sum(axis=0)
             below = np.maximum(passed - 1, 0), columns
             above = np.minimum(passed, len(values) - 1), columns
@@ -92,7 +106,11 @@ class Ensemble:
             found.append(np.where(is_settled, ranked[below], between))
         return np.where(np.isnan(ranked[-1]), np.nan, found)
 
-    def summary(self, values: Floats, *, by_mean: bool = False) -> Answer:
+    def quantile(self, values: Floats, level: float) -> float:
+        """A quantile of one value for each draw."""
+        return float(self.quantiles(values.reshape(-1, 1), [level])[0, 0])
+
+    def summary(self, values: Floats, *, by_mean: bool = False) -> dict[str, Any]:
         """The median, or the mean, and the interval of one value for each draw."""
         median, low, high = self.quantiles(values.reshape(-1, 1))[:, 0]
         estimate = min(float(self.mean(values.ravel())), float(values.max())) if by_mean else median
@@ -107,30 +125,9 @@ class Ensemble:
         guess = guess if 0 < guess < math.inf else self.curves.model.time_scale
         return FutureTime(averaged, guess, averaged(math.inf) if self.has_immortals else 1.0)
 
-    def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> Answer:
+    def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> dict[str, Any]:
         """The median and interval of `future_time`."""
-        return self.time_summary(self.future_time(chance_by, guess))
-
-    def time_summary(self, time: FutureTime) -> Answer:
+        time = self.future_time(chance_by, guess)
         median, low, high = map(time.quantile, self.levels)
-        answer: Answer = {"estimate": median, "eti": [low, high]}
-        return answer | ({"chance_never": 1 - time.ever} if self.has_immortals else {})
-
-
-LastAges = Callable[[Ensemble], Floats]  # the greatest age seen, at each of the curves' conditions
-
-
-@dataclass(frozen=True, eq=False)
-class Reply:
-    """An answer, and what is needed to judge how far it can be trusted."""
-
-    answer: Answer
-    ensemble: Ensemble
-    values: Floats  # for each draw: a time, a rate or a count that rises or falls with the answer
-    age: float | None = None  # the one that the answer is about
-    is_from_new: bool = False  # whether every earlier age counts too
-    share_past: Callable[[LastAges], float] | None = None  # how much of it comes from later ages
-    scale: Callable[[Floats], Floats] = np.log  # on which its interval is roughly symmetrical
-    is_count: bool = False
-    time: FutureTime | None = None  # if the answer is a random time
-    since: float = 0.0  # the age from which that time runs
+        found: dict[str, Any] = {"estimate": median, "eti": [low, high]}
+        return found | ({"chance_never": 1 - time.ever} if self.has_immortals else {})

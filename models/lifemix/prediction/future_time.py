@@ -9,14 +9,17 @@ from lifemix.arrays import Floats
 
 _LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
 _TAIL_PLACES = np.linspace(-14, 14, 1401)  # log odds of the lower tail's part in what is left out
-_FIRST_PLACES = (-8.0, -4.0, -2.0, 2.0, 4.0)
+_FIRST_PLACES = (-8.0, -4.0, -2.0, 2.0, 4.0)  # among those, where the search starts
 _OFFSETS = (0.0, 0.0, 0.25, -0.25, 0.0, 0.0)  # nodes on either side of the best fix the slope there
 _LEAST_STEP = 2e-3  # in normal scores; closer nodes would interpolate rounding errors
 _NEXT_TO_ZERO = 1e-4  # of an interval's length
 
 
 class FutureTime:
-    """`chance_by` is costly, so its values are kept. `ever` is the chance that the time comes."""
+    """A random time with the CDF `chance_by`, which is costly, so its values are kept.
+
+    `guess` is a typical value. `ever` is the chance that the time is finite.
+    """
 
     def __init__(self, chance_by: Callable[[float], float], guess: float, ever: float) -> None:
         self.ever, self._chance_by, self._start = ever, chance_by, math.log(guess)

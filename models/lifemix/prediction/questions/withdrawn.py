@@ -1,42 +1,25 @@
-"""Which of the data's survivors a question is about: those in service, or those withdrawn."""
+"""The unseen lives of units that were withdrawn from a test before they failed."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Bools, Ints
+from lifemix.arrays import Ints
 from lifemix.errors import InputError
-from lifemix.number_lists import MAX_VALUES
-from lifemix.prediction.tested import alike_rows, condition_at
+from lifemix.number_lists import MAX_VALUES, RANK
+from lifemix.prediction.cohorts import untruncated
+from lifemix.prediction.conditions import condition_at, distinct_rows
+from lifemix.prediction.evaluation import Evaluation
+from lifemix.prediction.fleet import Fleet
+from lifemix.prediction.predictor import Predictor
+from lifemix.prediction.question import Option, Question, Topic
+from lifemix.prediction.request import Request
 from lifemix.rows.table import Data
 from lifemix.words import counted
-
-_FOR_NEW_UNITS = "For new units, ask for --order with --of, or for --reliability."
-
-
-def in_service(data: Data, option: str) -> Data:
-    if data.in_service.any():
-        return _untruncated(data, data.in_service, option)
-    why, remedy = "every unit has failed", _FOR_NEW_UNITS
-    if data.is_truncated:
-        why = "these data list only units that failed, so nobody knows how many there are"
-        remedy = "Add the survivors as rows, in place of the right truncation, and fit again."
-    elif data.censored:
-        why, remedy = "every survivor was withdrawn", f"For their lives, use --withdrawn. {remedy}"
-    raise InputError(f"{option} is about the units still in service, and {why}. {remedy}")
-
-
-def _untruncated(data: Data, rows: Bools | Ints, option: str) -> Data:
-    chosen = data.take(rows)
-    if chosen.is_truncated:
-        raise InputError(
-            f"{option} cannot follow row {chosen.row[chosen.horizon.argmin()]}: it is a survivor, "
-            "yet listed only for having failed by its right truncation. Clear that, and fit again."
-        )
-    return chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +33,35 @@ class WithdrawnLife:
     time: float
     condition: Mapping[str, float | str]
 
-    @property
-    def name(self) -> str:
-        return f"{self.rank} at stage {self.stage}"
 
-    def details(self) -> dict[str, object]:
-        found = {"stage": self.stage, "rank": self.rank, "units": self.units}
-        return {**found, "withdrawn_at": self.time, "condition": self.condition or None}
+class Withdrawn(Question[WithdrawnLife]):
+    key = "withdrawn"
+    topic = Topic.UNITS_IN_DATA
+    options = (
+        Option("withdrawn", "J,..", "The J-th failure among the units withdrawn at each stage..."),
+        Option("stage", "I,..", "...or at these stages only."),
+    )
+    title = "Ages at which the withdrawn units would have failed"
+    heading = "failure"
+
+    def read(self, request: Request) -> dict[str, WithdrawnLife]:
+        ranks, stages = request.numbers("withdrawn", RANK), request.numbers("stage", RANK)
+        return _withdrawn_lives(request.data, ranks, stages)
+
+    def evaluate(self, predictor: Predictor, item: WithdrawnLife) -> Evaluation:
+        fleet = Fleet(predictor.cohorts(predictor.data.take(item.rows)))
+        found = fleet.remaining(item.rank, since=item.time)
+        details = {"stage": item.stage, "rank": item.rank, "units": item.units}
+        where = {"withdrawn_at": item.time, "condition": item.condition or None}
+        return replace(found, details={**details, **where, **found.details})
+
+    def row_label(self, at: str, details: Mapping[str, Any]) -> str:
+        units = f"{details['rank']} of {details['units']:,} gone at {details['withdrawn_at']:.5g}"
+        condition = (f", {name}={value}" for name, value in (details["condition"] or {}).items())
+        return f"stage {details['stage']}: {units}{''.join(condition)}"
 
 
-def withdrawn_lives(
+def _withdrawn_lives(
     data: Data, ranks: Mapping[str, float], stages: Mapping[str, float]
 ) -> dict[str, WithdrawnLife]:
     """Each of `ranks`, at each stage that withdrew so many units. Stages count from 1."""
@@ -73,10 +75,10 @@ def withdrawn_lives(
             "--withdrawn is about units taken off a test before they failed, and these data have "
             "none. For the units still running, use --remaining."
         )
-    gone = _untruncated(data, rows, "--withdrawn")
+    gone = untruncated(data, rows, "--withdrawn")
     # Under a scheme for each condition, stages are those of one condition after another.
     columns = tuple(c for c in (data.scheme.columns if data.scheme else ()) if c in data.covariates)
-    first, places = alike_rows(*(gone.covariates[name].values for name in columns), gone.lower)
+    first, places = distinct_rows(*(gone.covariates[name].values for name in columns), gone.lower)
     sizes = np.bincount(places, gone.count).astype(np.int64)
     if stages and max(stages.values()) > sizes.size:
         raise InputError(
@@ -104,4 +106,7 @@ def withdrawn_lives(
         for rank in ranks.values()
         if rank <= sizes[place]
     ]
-    return {life.name: life for life in lives}
+    return {f"{life.rank} at stage {life.stage}": life for life in lives}
+
+
+QUESTIONS = (Withdrawn(),)

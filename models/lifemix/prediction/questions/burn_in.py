@@ -1,48 +1,88 @@
 """The burn-in that gives the survivors their best chance of lasting a mission."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
-from lifemix.prediction.ensemble import Answer, Ensemble, Reply
-from lifemix.prediction.lifetime import log_hazard
+from lifemix.number_lists import DURATION
+from lifemix.prediction.ensemble import Ensemble
+from lifemix.prediction.evaluation import Evaluation, Scale
+from lifemix.prediction.predictor import Predictor
+from lifemix.prediction.question import Column, Option, Question, Topic
+from lifemix.prediction.request import Request
 
-# Far beyond this, the average over draws rests on the one draw with the longest tail.
-LEAST_YIELD = 0.01
-_PRACTICAL_YIELD = 0.5
-_MOST_OF_THE_GAIN = 0.9
-_CONVINCING = 0.9  # chance that burn-in helps
-_SEARCH_DRAWS = 4000
+# Far beyond this yield, the average over draws rests on the one draw with the longest tail.
+_LEAST_YIELD = 0.01
+_PRACTICAL_YIELD = 0.5  # nobody scraps more than half of a batch
+_MOST_OF_THE_GAIN = 0.9  # the last tenth of the gain takes most of the time
+_CONVINCING = 0.9  # the chance that burn-in helps, below which a note says that it may not
+_SEARCH_DRAWS = 4000  # for the grid only; the optimum is then refined on all the draws
 _ROUNDING = 1e-12
 
 
-def best_burn_in(ensemble: Ensemble, mission: float) -> Reply:
-    answer = _best(ensemble, mission)
-    time = (answer.get("practical") or answer)["time"] or 0.0
-    hazards = -_by_draw(ensemble, time, mission)[:, 1]
-    return Reply(answer, ensemble, hazards, time + mission, is_from_new=True, scale=log_hazard)
+@dataclass(frozen=True)
+class BurnIn:
+    """A mission, and once it is decided, the best burn-in and what that achieves."""
+
+    mission: float
+    outcome: Mapping[str, Any] = field(default_factory=dict)
+    note: str | None = None
 
 
-def after_burn_in(ensemble: Ensemble, time: float, mission: float) -> Answer:
-    """The reliability over the mission, of the units that survive a burn-in of this `time`."""
-    return ensemble.summary(np.exp(_by_draw(ensemble, time, mission)[:, 1]))
+class BestBurnIn(Question[BurnIn]):
+    key = "burn_in"
+    topic = Topic.DECISIONS
+    options = (Option(key, "MISSION,..", "The best burn-in for a mission of this length."),)
+    title = "Burn-in: the running time before delivery that best protects a mission"
+    heading = "mission"
+    estimate_heading = "reliability\nwith"
+    columns = (
+        Column("time", "best\nburn-in"),
+        Column("yield", "yield", Scale.PROBABILITY),
+        Column("reliability_without", "reliability\nwithout", Scale.PROBABILITY),
+    )
+    is_about_new_units = True
+
+    def read(self, request: Request) -> dict[str, BurnIn]:
+        return {at: BurnIn(mission) for at, mission in request.numbers(self.key, DURATION).items()}
+
+    def decide(self, predictor: Predictor, item: BurnIn) -> BurnIn:
+        return _best(predictor.new, item.mission)
+
+    def evaluate(self, predictor: Predictor, item: BurnIn) -> Evaluation:
+        """The reliability over the mission, of the units that survive the burn-in."""
+        ensemble, mission = predictor.new, item.mission
+        time = (item.outcome.get("practical") or item.outcome)["time"] or 0.0
+        found = replace(
+            Evaluation.of_probability(ensemble, _by_draw(ensemble, time, mission)[:, 1]),
+            age=time + mission,
+            is_from_new=True,
+            details={key: value for key, value in item.outcome.items() if key != "eti"},
+            note=item.note,
+        )
+        if item.outcome["time"] is None:
+            return replace(found, estimate=None, quantile=None)
+        return replace(found, estimate=float(_mission_reliability(ensemble, [time], mission)[0]))
 
 
-def _best(ensemble: Ensemble, mission: float) -> Answer:
+def _best(ensemble: Ensemble, mission: float) -> BurnIn:
     search = ensemble.for_estimates().thinned(_SEARCH_DRAWS)
     grid = _candidates(search, mission)
     chances = _mission_reliability(search, grid, mission)
     best = int(chances.argmax())
     is_endless = (
-        chances[-1] >= chances[best] * (1 - _ROUNDING) or _lasting_share(search) >= LEAST_YIELD
+        chances[-1] >= chances[best] * (1 - _ROUNDING) or _lasting_share(search) >= _LEAST_YIELD
     )
     if is_endless and _can_help(search, grid[::-20], mission):
-        return _endless(_outcome(ensemble, _practical(search, grid, chances), mission))
+        return _endless(mission, _outcome(ensemble, _practical(search, grid, chances), mission))
     if is_endless or chances[0] >= chances[best] * (1 - _ROUNDING):
         note = "Burn-in does not help: new units are the likeliest to last this mission."
-        return _outcome(ensemble, 0.0, mission) | {"note": note}
+        return BurnIn(mission, _outcome(ensemble, 0.0, mission), note)
 
     from scipy.optimize import minimize_scalar
 
@@ -51,11 +91,11 @@ def _best(ensemble: Ensemble, mission: float) -> Answer:
         bounds=(grid[best - 1], grid[best + 1]),
         options={"xatol": 1e-7 * grid[best]},
     )
-    answer = _outcome(ensemble, float(found.x), mission)
-    return answer | ({"note": doubt.strip()} if (doubt := _doubt(answer)) else {})
+    outcome = _outcome(ensemble, float(found.x), mission)
+    return BurnIn(mission, outcome, _doubt(outcome).strip() or None)
 
 
-def _doubt(outcome: Answer) -> str:
+def _doubt(outcome: dict[str, Any]) -> str:
     chance = outcome["chance_it_helps"]
     if chance is None or chance >= _CONVINCING:
         return ""
@@ -63,13 +103,13 @@ def _doubt(outcome: Answer) -> str:
 
 
 def _candidates(ensemble: Ensemble, mission: float) -> Floats:
-    """From no burn-in to the one that only `LEAST_YIELD` of the units that can fail survive."""
+    """From no burn-in to the one that only `_LEAST_YIELD` of the units that can fail survive."""
     curves, theta = ensemble.curves, ensemble.theta
     mortal = 1 - _lasting_share(ensemble)
     life = ensemble.future_time(
         lambda time: np.exp(curves.logcdf(theta, time)[:, 0]) / (mortal or 1.0), mission
     )
-    first, last = np.clip([*map(life.quantile, (LEAST_YIELD, 1 - LEAST_YIELD))], 1e-280, 1e280)
+    first, last = np.clip([*map(life.quantile, (_LEAST_YIELD, 1 - _LEAST_YIELD))], 1e-280, 1e280)
     steps = [
         np.geomspace(1e-6 * min(first, max(mission, 1e-280)), last, 300),
         np.linspace(0, last, 100),
@@ -108,13 +148,13 @@ def _can_help(ensemble: Ensemble, times: Floats, mission: float) -> bool:
     return ensemble.has_immortals or any(_helps(ensemble, time, mission).any() for time in times)
 
 
-def _outcome(ensemble: Ensemble, time: float, mission: float) -> Answer:
+def _outcome(ensemble: Ensemble, time: float, mission: float) -> dict[str, Any]:
     without, after = _mission_reliability(ensemble.for_estimates(), [0.0, time], mission)
     helps = ensemble.mean(_helps(ensemble, time, mission))
     return {
         "time": time,
         "reliability": float(after),
-        "eti": after_burn_in(ensemble, time, mission)["eti"],
+        "eti": ensemble.summary(np.exp(_by_draw(ensemble, time, mission)[:, 1]))["eti"],
         "yield": float(_survival(ensemble.for_estimates(), time)[0]),
         "reliability_without": float(without),
         "chance_it_helps": float(helps) if time > 0 else None,
@@ -128,7 +168,7 @@ def _practical(ensemble: Ensemble, grid: Floats, chances: Floats) -> float:
     return float(grid[np.argmax(allowed >= enough)])
 
 
-def _endless(practical: Answer) -> Answer:
+def _endless(mission: float, practical: dict[str, Any]) -> BurnIn:
     advice = "None that keeps half of the units helps."
     if practical["time"] > 0:
         advice = (
@@ -136,9 +176,12 @@ def _endless(practical: Answer) -> Answer:
             f"{practical['reliability']:.4g} against {practical['reliability_without']:.4g}, with "
             f"{practical['yield']:.1%} of units surviving it."
         ) + _doubt(practical)
-    return dict.fromkeys(practical) | {
+    outcome = dict.fromkeys(practical) | {
         "reliability_without": practical["reliability_without"],
         "practical": practical if practical["time"] > 0 else None,
-        "note": "No finite burn-in is best: a very long one leaves ever more reliable units. "
-        + advice,
     }
+    note = "No finite burn-in is best: a very long one leaves ever more reliable units. "
+    return BurnIn(mission, outcome, note + advice)
+
+
+QUESTIONS = (BestBurnIn(),)

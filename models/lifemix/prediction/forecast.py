@@ -1,4 +1,4 @@
-"""A forecast of returns, period by period: what it assumes, and the shipments still to come."""
+"""What a forecast of returns assumes: its periods, the warranty, and the shipments to come."""
 
 from __future__ import annotations
 
@@ -8,19 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from lifemix.caveats.unrecorded_returns import UnrecordedReturns
 from lifemix.errors import Caveat, InputError
-from lifemix.number_lists import (
-    DURATION,
-    PERIODS,
-    UNITS,
-    Asked,
-    read_list,
-    read_one,
-)
+from lifemix.number_lists import DURATION, PERIODS, UNITS, read_list
+from lifemix.prediction.request import Request
+from lifemix.rows.periods import following
 from lifemix.rows.table import Data
-from lifemix.words import counted, flag
+from lifemix.rows.warranty import WarrantyTable
+from lifemix.words import counted
 
-UNRECORDED = "unrecorded_returns"
 _TELLING = 3.0  # returns expected; at that, none at all has a chance of 5%
 
 
@@ -31,13 +27,7 @@ class Forecast:
     cover: float  # the warranty's length
     planned: tuple[float, ...]
     entering: tuple[float, ...]  # new units at the start of each coming period, planned or not
-
-    def spans(self, *, are_totals: bool) -> dict[str, tuple[float, float]]:
-        """When each period, or the run of periods up to it, starts and ends."""
-        return {
-            name: (0.0 if are_totals else i * self.period, (i + 1) * self.period)
-            for i, name in enumerate(self.names)
-        }
+    entrants: tuple[str, ...]  # the names of those shipments
 
     def to_dict(self, data: Data) -> dict[str, Any]:
         table = data.warranty
@@ -51,7 +41,8 @@ class Forecast:
         }
 
     def note(self, data: Data) -> str | None:
-        if (end := _end_of_records(data)) is None or self.cover < end:
+        """What it assumes of the shipments whose records have stopped."""
+        if (end := end_of_records(data)) is None or self.cover < end:
             return None
         if self.cover == end:
             return (
@@ -63,8 +54,8 @@ class Forecast:
             f"whose records stopped at age {end:g}, though some may still be under this warranty."
         )
 
-    def doubt(self, data: Data) -> Caveat | None:
-        """Records often stop with the warranty, and then its survivors seem to outlive it."""
+    def warning(self, data: Data) -> Caveat | None:
+        """`unrecorded_returns`, if units seem to outlive the warranty without ever failing."""
         failed, seen = ~data.is_censored, data.last_seen
         if (seen[failed] > self.cover).any():
             return None
@@ -72,36 +63,24 @@ class Forecast:
         later = data.count @ np.clip(seen - np.maximum(self.cover, data.entry), 0, None)
         if data.failed * later <= _TELLING * covered:
             return None
-        units = counted(float(data.count[seen > self.cover].sum()), "unit")
-        return Caveat(
-            UNRECORDED,
-            f"The fit takes {units} to have worked "
-            f"beyond the warranty's end at {self.cover:g}, yet not one came back after it. If such "
-            "failures go unrecorded, the forecast is too low. End those units' records at "
-            f"{self.cover:g}, and fit again.",
-        )
+        return UnrecordedReturns(int(data.count[seen > self.cover].sum()), self.cover).caveat()
 
 
-def _end_of_records(data: Data) -> float | None:
+def end_of_records(data: Data) -> float | None:
     """The age at which a warranty table stops following its shipments."""
     return (
         float(data.lower[data.withdrawn].max()) if data.warranty and data.withdrawn.any() else None
     )
 
 
-def read_forecast(
-    data: Data, returns: Asked, period: Asked, shipments: Asked, warranty: Asked
-) -> Forecast | None:
-    count, length = read_one("returns", returns, PERIODS), read_one("period", period, DURATION)
-    planned, cover = (
-        read_list("shipments", shipments, UNITS),
-        read_one("warranty", warranty, DURATION),
-    )
-    if count is None:
-        for name, value in {"period": length, "shipments": planned, "warranty": cover}.items():
-            if value:
-                raise InputError(f"{flag(name)} goes with --returns. Add, say, --returns 6.")
+def read_forecast(request: Request) -> Forecast | None:
+    """The forecast that `returns` and its companions ask for, if they do."""
+    request.require_with("returns", "6", "period", "shipments", "warranty", "cost")
+    if (count := request.number("returns", PERIODS)) is None:
         return None
+    data, length = request.data, request.number("period", DURATION)
+    planned = read_list("shipments", request.options.get("shipments"), UNITS)
+    cover = request.number("warranty", DURATION)
     table, waiting = data.warranty, dict[str, float]()
     if table is None and length is None:
         raise InputError(
@@ -116,11 +95,21 @@ def read_forecast(
         for name, size, age in zip(table.shipments, table.in_service, table.ages, strict=True):
             if age == 0:
                 waiting[name] = waiting.get(name, 0.0) + size
-        cover = cover or _end_of_records(data)
+        cover = cover or end_of_records(data)
     entering = (*waiting.values(), *planned)
+    entrants = (*waiting, *_planned_names(table, len(planned)))
     if planned and len(entering) > count:
         raise InputError(
             f"The last of --shipments can have no returns before coming period {len(entering)}. "
             f"Ask for --returns {len(entering)} or more, or list fewer shipments."
         )
-    return Forecast(names, length or 1.0, cover or math.inf, planned, entering)
+    return Forecast(names, length or 1.0, cover or math.inf, planned, entering, entrants)
+
+
+def _planned_names(table: WarrantyTable | None, count: int) -> list[str]:
+    """The table's calendar continued, where that gives names that it does not have yet."""
+    known = list(dict.fromkeys(table.shipments)) if table else []
+    names = following(known, count) or []
+    if len({*known, *names}) == len(known) + count:
+        return names
+    return [f"planned {number}" for number in range(1, count + 1)]

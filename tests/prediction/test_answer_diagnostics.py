@@ -57,7 +57,8 @@ def test_the_warning_names_only_the_answers_concerned():
     (warning,) = record["warnings"]
     assert "--reliability 5000" in warning["message"]
     assert "--hazard" not in warning["message"]
-    assert "age 5000: Mind the warning extrapolated" in prediction_text(record)
+    text = prediction_text(record)
+    assert ("\n5000 *" in text, "\n100 *" in text) == (True, False)
 
 
 def test_returns_alone_say_nothing_sure_of_the_population():
@@ -82,8 +83,8 @@ def test_a_vague_parameter_marks_only_the_answers_that_it_makes_vague():
 
 
 @pytest.mark.parametrize(("prior_mean", "expected"), [(4.6, []), (4.0, ["prior_sensitive"])])
-def test_an_answer_is_prior_sensitive_if_the_prior_pulls_on_it(prior_mean, expected):
-    """The pull is 0.14 × (4.6 − mean) / 0.3², in standard deviations: none, or 0.9."""
+def test_an_answer_is_prior_sensitive_if_the_prior_moves_it(prior_mean, expected):
+    """The shift is 0.14 × (4.6 − mean) / 0.3², in standard deviations: none, or 0.9."""
     fit = warned(sound_fit(), "prior_sensitive")
     model = Model("exponential", priors={"scale": f"lognormal({prior_mean},0.3)"}).placed(fit.data)
     fit = replace(fit, inference=replace(fit.inference, model=model))
@@ -101,7 +102,7 @@ def test_rounding_marks_only_the_answers_that_it_moves(code):
     assert codes(fine, b_life=50) == []
 
 
-def test_a_wider_rival_is_no_disagreement_at_any_level():
+def test_a_wider_alternative_is_no_disagreement_at_any_level():
     fit = replace(sound_fit(), alternatives=(sound_fit(shape=3.0),))
     assert codes(fit, b_life=50) == codes(fit, b_life=50, level=0.2) == []
 

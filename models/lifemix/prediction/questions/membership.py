@@ -1,18 +1,40 @@
 """Which component each unit belongs to, or which risk ended its life."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
-from lifemix.prediction.ensemble import Answer, Ensemble
+from lifemix.prediction.ensemble import FEW_DRAWS, Ensemble
+from lifemix.prediction.predictor import Predictor
+from lifemix.prediction.question import Option, Question, Topic
+from lifemix.prediction.request import Request
 from lifemix.rows.table import STATUS_NAMES, Data
 
 _KNOTS = 4000  # more rows of one kind than this are interpolated
-_CELLS = 8_000_000  # draws times rows
-_FEWEST_DRAWS = 200
+_CELLS = 8_000_000  # draws times rows, which takes about a second
 
 
-def membership_chances(ensemble: Ensemble, data: Data) -> Floats:
+class Membership(Question[None]):
+    """It gives a record for each row of the data, in place of answers with intervals."""
+
+    key = "membership"
+    topic = Topic.UNITS_IN_DATA
+    options = (Option(key, None, "Each row's chance of belonging to each component."),)
+    title = "Membership: each row's chance of belonging to each component, by its label"
+
+    def read(self, request: Request) -> dict[str, None]:
+        if request.has(self.key) and request.has("without"):
+            raise InputError("--membership describes the data as they are. Leave out --without.")
+        return {}
+
+    def context(self, request: Request, predictor: Predictor) -> Mapping[str, Any]:
+        return {self.key: _records(predictor.fitted.for_estimates(), request.data)}
+
+
+def _chances(ensemble: Ensemble, data: Data) -> Floats:
     """(row, component). Under competing risks a survivor has no cause yet, and gets NaN."""
     model = ensemble.curves.model
     if model.k == 1:
@@ -32,7 +54,7 @@ def membership_chances(ensemble: Ensemble, data: Data) -> Floats:
 
 
 def _averaged(ensemble: Ensemble, data: Data) -> Floats:
-    ensemble = ensemble.thinned(max(_FEWEST_DRAWS, _CELLS // max(len(data), 1)))
+    ensemble = ensemble.thinned(max(FEW_DRAWS, _CELLS // max(len(data), 1)))
     chances = np.empty((len(data), ensemble.curves.model.k))
     for block in ensemble.blocks(len(data)):
         chances[block] = ensemble.mean(ensemble.curves.membership(ensemble.theta, data.take(block)))
@@ -48,9 +70,9 @@ def _interpolated(ensemble: Ensemble, data: Data) -> Floats:
     return np.column_stack([np.interp(data.lower, knots, column) for column in at_knots.T])
 
 
-def membership_rows(ensemble: Ensemble, data: Data) -> list[Answer]:
+def _records(ensemble: Ensemble, data: Data) -> list[dict[str, Any]]:
     """One record for each row, already in plain values because there may be millions."""
-    chances = membership_chances(ensemble, data)
+    chances = _chances(ensemble, data)
     is_known = np.isfinite(chances[:, 0])
     columns = {
         "row": np.where(data.row > 0, data.row, np.array(None)).tolist(),
@@ -63,3 +85,6 @@ def membership_rows(ensemble: Ensemble, data: Data) -> list[Answer]:
         ],
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+QUESTIONS = (Membership(),)

@@ -1,0 +1,116 @@
+"""The classical bounds from a test without failures: Weibayes, and the success run.
+
+Both say that n units surviving an age show a reliability of (1 - C)^(1/n) there, at confidence C.
+The success run counts the units that reached the age. With a known Weibull shape, Weibayes counts
+each unit as its cumulative hazard over that at the age, a ratio that is free of the scale.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+from lifemix.engine.curves import Curves
+from lifemix.inference.quantities import Quantity, Requirement
+from lifemix.prediction.predictor import Predictor
+from lifemix.rows.profiles import UseProfile
+
+_SCALES = {"weibull": "scale", "exponential": "scale", "weibull_rate": "alpha"}
+_ROUNDING = 1 - 1e-9  # a unit that ran to just the age asked for has reached it
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroFailureTest:
+    """The survivors that speak for new units at the predictor's condition."""
+
+    QUANTITIES: ClassVar = ("reliability", "b_life")
+
+    curves: Curves  # of new units
+    point: Floats  # any value of the parameters serves
+    counts: Floats
+    entries: Floats  # for each row, as ages at the condition of the new units
+    ages: Floats
+    is_weibayes: bool
+
+    @classmethod
+    def of(cls, predictor: Predictor) -> ZeroFailureTest | None:
+        """None if any unit failed."""
+        if predictor.data.failed:
+            return None
+        model, new = predictor.result.model, predictor.new
+        assert new.point is not None
+        is_known = not any(name in model.free for name in model.effects.parameters)
+        scales = set(model.free) - set(model.effects.parameters)
+        is_weibayes = model.k == 1 and scales <= {_SCALES.get(model.components[0].name)}
+        is_weibayes &= is_known or set(model.effects.targets) == {"life"}
+        # Only known effects on a single life let a unit at one condition speak for another.
+        converts = is_known and model.k == 1 and model.effects.targets == ("life",)
+        rows = predictor.data if converts else predictor.data.take(_is_at_condition(predictor))
+        entries, ages = rows.entry, rows.lower
+        if converts:
+            own = Curves(model).for_rows(rows)
+            entries, ages = (
+                new.curves.invert(new.point, own.logcdf(new.point, t), own.logsf(new.point, t))[0]
+                for t in (entries, ages)
+            )
+        return cls(new.curves, new.point, rows.count * 1.0, entries, ages, is_weibayes)
+
+    def lower_bound(self, quantity: Quantity, confidence: float) -> float | None:
+        """For a reliability or a B-life. None where too few units ran for long enough."""
+        log_risk, argument = math.log1p(-confidence), quantity.argument or 0.0
+        if quantity.name == "reliability":
+            units = self._units_reaching(argument)
+            return math.exp(log_risk / units) if units else None
+        needed = log_risk / math.log1p(-argument / 100)
+        if self.is_weibayes:
+            if not (log_sf := np.array([-self._exposure / needed]))[0]:
+                return None
+            return float(self.curves.invert(self.point, np.log(-np.expm1(log_sf)), log_sf)[0, 0])
+        oldest_first = np.argsort(-self.ages)
+        is_enough = np.cumsum(self._from_new[oldest_first]) >= needed * _ROUNDING
+        return float(self.ages[oldest_first][is_enough.argmax()]) if is_enough.any() else None
+
+    def confidence(self, requirement: Requirement) -> float:
+        """The confidence with which the test shows a minimum reliability or B-life."""
+        age, reliability = requirement.quantity.argument or 0.0, requirement.limit
+        if requirement.quantity.name == "b_life":
+            age, reliability = requirement.limit, 1 - age / 100
+        return -math.expm1(self._units_reaching(age) * math.log(reliability))
+
+    def _units_reaching(self, age: float) -> float:
+        if not self.is_weibayes:
+            return float(self._from_new @ (self.ages >= age * _ROUNDING))
+        hazard = -float(self.curves.logsf(self.point, age)[0, 0])
+        return self._exposure / hazard if hazard else math.inf
+
+    @property
+    def _from_new(self) -> Floats:
+        """A unit that entered late was chosen for having survived, so it is no trial."""
+        return np.asarray(self.counts * (self.entries == 0))
+
+    @property
+    def _exposure(self) -> float:
+        """The cumulative hazard that all the units have been seen to survive."""
+        if not self.counts.size:
+            return 0.0
+        before, after = (self.curves.logsf(self.point, t)[0] for t in (self.entries, self.ages))
+        return float(self.counts @ (before - after))
+
+
+def _is_at_condition(predictor: Predictor) -> Bools:
+    """The rows that share each stated value. Those of every lot speak for a new one."""
+    chosen = np.ones(len(predictor.data), dtype=bool)
+    for coding in predictor.result.model.effects.codings:
+        if (value := (predictor.condition or {}).get(coding.variable.column)) is not None:
+            column = predictor.data.covariates[coding.variable.column]
+            if column.profiles or isinstance(value, UseProfile):
+                chosen[:] = False
+            elif coding.levels is None:
+                chosen &= np.isclose(column.values, float(value), rtol=1e-9, atol=0)
+            else:
+                chosen &= coding.numbers(column) == coding.levels.index(str(value))
+    return chosen

@@ -1,0 +1,65 @@
+"""A prediction's answers as a CSV file or an Excel workbook."""
+
+from __future__ import annotations
+
+import csv
+import io
+from typing import Any
+
+from lifemix.errors import InputError
+from lifemix.prediction import Prediction
+from lifemix.report.answers.tables import case_lines, warning_lines
+from lifemix.words import level_text, spreadsheet_text
+
+_EXCEL_ROWS = 1_048_575  # below the header
+_WIDTHS = (10, 60)  # the range of a column's width, in characters
+
+
+def answers_csv(record: Prediction) -> bytes:
+    """With a byte order mark, without which Excel misreads all but ASCII."""
+    columns, rows = record.to_rows()
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(spreadsheet_text, columns))
+    for row in rows:
+        cells = map(row.get, columns)
+        writer.writerow(spreadsheet_text(c) if isinstance(c, str) else c for c in cells)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def answers_workbook(record: Prediction) -> bytes:
+    """One sheet of answers, and one of what they assume and of the warnings. Text is never run."""
+    from xlsxwriter import Workbook
+
+    columns, rows = record.to_rows()
+    if len(rows) > _EXCEL_ROWS:
+        raise InputError(f"An Excel sheet cannot hold these {len(rows):,} rows. Write a .csv file.")
+    sheets: dict[str, list[list[Any]]] = {
+        "Answers": [columns, *([row.get(name) for name in columns] for row in rows)],
+        "Notes": [["item", "text"], *map(list, _context(record))],
+    }
+    file = io.BytesIO()
+    with Workbook(file, {"in_memory": True}) as book:
+        bold, wrapped = book.add_format({"bold": True}), book.add_format({"text_wrap": True})
+        for name, lines in sheets.items():
+            sheet = book.add_worksheet(name)
+            # Left to itself, XlsxWriter makes formulas and links of some texts.
+            sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+            for number, line in enumerate(lines):
+                cells = [None if cell == "" else cell for cell in line]
+                sheet.write_row(number, 0, cells, None if number else bold)
+            for place, cells in enumerate(zip(*lines, strict=True)):
+                widest = max(len(cell) for cell in cells if isinstance(cell, str)) + 2
+                look = wrapped if widest > _WIDTHS[1] else None
+                sheet.set_column(place, place, min(max(widest, _WIDTHS[0]), _WIDTHS[1]), look)
+            sheet.freeze_panes(1, 0)
+    return file.getvalue()
+
+
+def _context(record: Prediction) -> list[tuple[str, str]]:
+    """All that a reader of the sheet of answers needs to know."""
+    items = [*case_lines(record), ("low, high", f"The {level_text(record['level'])} interval")]
+    if "bound" in record:
+        items.append(("lower, upper", f"One-sided bounds, each at {level_text(record['bound'])}"))
+    items += [(question.key, question.caption(record)) for question in record.by_question()]
+    return [*items, *(("Note", note) for note in record["notes"]), *warning_lines(record)]

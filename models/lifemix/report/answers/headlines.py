@@ -1,0 +1,254 @@
+"""A prediction's answers as the findings that lead a page: a question, and a sentence or two."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from lifemix.caveats import Scope, kind_of
+from lifemix.prediction import Answer, Prediction
+from lifemix.prediction.evaluation import Scale
+from lifemix.prediction.question import Topic
+from lifemix.report import numbers
+from lifemix.report.answers.tables import (
+    MARK,
+    caution_sentences,
+    condition_words,
+    membership_table,
+    question_tables,
+)
+from lifemix.report.page.finding import Finding
+from lifemix.words import counted, level_text, series
+
+_MOST_SAID = 3  # answers in one finding's sentences; its table has them all
+_MOST_ROWS = 200  # of membership, on a page
+_SURE, _LIKELY = 0.95, 0.8  # the probabilities from which a requirement is met, or probably met
+_FORECAST = ("total_cost", "total_returns", "returns", "returns_by_shipment")  # the first leads
+
+_Words = tuple[str, str]  # a question and its answer
+
+
+def findings(record: Prediction) -> list[Finding]:
+    """One finding for each requirement and each other question, with the decisions first."""
+    groups = sorted(
+        record.by_question().values(), key=lambda own: own[0].question.topic is not Topic.DECISIONS
+    )
+    found = [
+        _finding(record, [[each]], _requirement(record, each))
+        for each in record.of("requirements").values()
+    ]
+    for answers in groups:
+        key = answers[0].question.key
+        if key == "returns":
+            parts = [list(own.values()) for own in map(record.of, _FORECAST) if own]
+            found.append(_finding(record, parts, _forecast(record)))
+        elif key not in ("requirements", *_FORECAST):
+            found.append(_finding(record, [answers], _WRITERS.get(key, _plainly)(record, answers)))
+    if "membership" in record:
+        found.append(_membership(record))
+    if found:
+        found[0] = replace(found[0], details=record["notes"])
+    return found
+
+
+def _finding(record: Prediction, groups: Sequence[Sequence[Answer]], words: _Words) -> Finding:
+    """The cautions stand once, beside the sentence. Those of the whole fit stand above the page."""
+    answers = [each for group in groups for each in group]
+    general = {f"{kind.title}." for kind in map(kind_of, _codes(record)) if _is_general(kind)}
+    cautions = [text for text in caution_sentences(answers) if text not in general]
+    tables = [table for group in groups for table in question_tables(record, group)]
+    if any(row[0].endswith(MARK) for table in tables for row in table.rows):
+        note = f"{tables[-1].note or ''} {MARK} marks an answer that is subject to a caution."
+        tables[-1] = replace(tables[-1], note=note.strip())
+    question, answer = words
+    return Finding(question, _case(record, answers[0]) + answer, tables=tables, caveats=cautions)
+
+
+def _codes(record: Prediction) -> set[str]:
+    return {each["code"] for each in record["warnings"]} - {"unrecorded_returns"}
+
+
+def _is_general(kind: Any) -> bool:
+    return kind.scope is Scope.EVERY_ANSWER and kind.code != "wrong_structure"
+
+
+def _case(record: Prediction, answer: Answer) -> str:
+    """The condition and the removed components, before a sentence that depends on them."""
+    parts = [f"without {series(record['without'])}"] if "without" in record else []
+    if answer.question.is_about_new_units and record.get("given"):
+        parts.insert(0, f"at {condition_words(record['given'])}")
+    text = " and ".join(parts)
+    return f"{text[0].upper()}{text[1:]}: " if text else ""
+
+
+def _writer(answer: Answer) -> numbers.Writer:
+    if answer.scale is Scale.PROBABILITY:
+        return numbers.percent
+    return numbers.number if answer.scale is Scale.POSITIVE else _count
+
+
+def _count(value: float | None, digits: int = 3) -> str:
+    is_whole = value is not None and value < 1000 and float(value).is_integer()
+    return numbers.decimals(value) if is_whole else numbers.number(value, digits)
+
+
+def _value(record: Prediction, answer: Answer) -> str:
+    """Such as `1,040 (95% interval 760 to 1,320)`."""
+    estimate, ends = numbers.with_span(answer.estimate, answer.interval, _writer(answer))
+    ranges = [f"{level_text(record['level'])} interval {ends}"] * (" to " in ends)
+    widest = numbers.with_span(answer.estimate, answer.any_model, _writer(answer))[1]
+    ranges += [f"{widest} over all adequate models"] * (widest not in (numbers.MISSING, ends))
+    return f"{estimate} ({'; '.join(ranges)})" if ranges else estimate
+
+
+def _chance(probability: float) -> str:
+    """Draws cannot show a probability to be closer than this to 0 or 1."""
+    if 0.001 <= probability <= 0.999:
+        return f"{probability:.0%}" if 0.01 <= probability <= 0.99 else f"{probability:.1%}"
+    return "under 0.1%" if probability < 0.5 else "over 99.9%"
+
+
+def _compared(record: Prediction, answer: Answer) -> str:
+    cases = {
+        "against": f"at {condition_words(record.get('against', {}))}",
+        "as_fitted": "as fitted",
+    }
+    return "".join(
+        f" That is {_value(record, each.ratio)} times the value {cases[key]}, and the chance "
+        f"that it is the greater is {_chance(each.probability_greater)}."
+        for key, each in answer.contrasts.items()
+        if each.probability_greater is not None
+    )
+
+
+def _plainly(record: Prediction, answers: Sequence[Answer]) -> _Words:
+    """For any question, from its title and its column's heading."""
+    question, sentences = answers[0].question, []
+    for each in answers[:_MOST_SAID]:
+        text = f"{_value(record, each)}.{_compared(record, each)}"
+        if each.bounds:
+            bound = _writer(each)(each.bounds[0], 3)
+            text += f" The {level_text(record['bound'])} lower bound is {bound}."
+        if classical := each.details.get("classical_lower"):
+            bound = _writer(each)(classical, 3)
+            text = f"at least {bound}, by the classical bound at {level_text(record['bound'])}."
+        elif "no_failures" in each.warnings:
+            text = "no unit failed, so the data give no estimate."
+        label = question.row_label(each.at, each.details)
+        sentences.append(f"For {question.heading} {label}: {text}" if label else text)
+    more = " The table has the rest." * (len(answers) > _MOST_SAID)
+    return question.caption(record), " ".join(sentences) + more
+
+
+def _requirement(record: Prediction, answer: Answer) -> _Words:
+    chance = answer.details["probability"]
+    least, most = answer.ranges.get("any_model_probability") or (chance, chance)
+    verdict = "The data do not settle it"
+    if least >= _LIKELY:
+        verdict = "Yes" if least >= _SURE else "Probably"
+    elif most <= 1 - _LIKELY:
+        verdict = "No" if most <= 1 - _SURE else "Probably not"
+    ends = numbers.span((least, most), _chance)
+    widest = f" ({ends} over all adequate models)" * (" to " in ends)
+    text = (
+        f"{verdict}. The probability that it is met is {_chance(chance)}{widest}. The estimate is "
+        f"{_value(record, answer)}.{_compared(record, answer)}"
+    )
+    if "classical_confidence" in answer.details:
+        text = (
+            "No unit failed, and the test by itself shows this with a confidence of "
+            f"{_chance(answer.details['classical_confidence'])}. With the prior, the probability "
+            f"is {_chance(chance)}."
+        )
+    elif "no_failures" in answer.warnings:
+        text = f"No unit failed, so the probability of {_chance(chance)} rests on the prior."
+    return f"Is the requirement {answer.at} met?", text
+
+
+def _replacement(record: Prediction, answers: Sequence[Answer]) -> _Words:
+    (answer,), question = answers, "When should a working unit be replaced?"
+    found = answer.details
+    if found["age"] is None:
+        return question, answer.note or ""
+    return question, (
+        f"At age {_time(record, found['age'])}. The cost for each unit of time is then "
+        f"{_value(record, answer)}, against {numbers.number(found['cost_rate_without'])} if units "
+        f"run until they fail, which saves {found['saving']:.0%}. {answer.note or ''}".strip()
+    )
+
+
+def _spares(record: Prediction, answers: Sequence[Answer]) -> _Words:
+    sentences = [
+        f"For a further {_time(record, float(each.at))}, stock {each.details['stock']:,}. The "
+        f"expected need is {_value(record, each)}."
+        for each in answers[:_MOST_SAID]
+    ]
+    service = level_text(answers[0].details["service"])
+    return f"How many spares suffice with {service} probability?", " ".join(sentences)
+
+
+def _burn_in(record: Prediction, answers: Sequence[Answer]) -> _Words:
+    sentences = []
+    for each in answers[:_MOST_SAID]:
+        text = f"For a mission of {_time(record, float(each.at))}: "
+        if each.details["time"]:
+            text += (
+                f"a burn-in of {_time(record, each.details['time'])} raises the reliability from "
+                f"{numbers.percent(each.details['reliability_without'])} to "
+                f"{_value(record, each)}. "
+            )
+        sentences.append((text + (each.note or "")).strip())
+    return "What is the best burn-in?", " ".join(sentences)
+
+
+def _outlives(record: Prediction, answers: Sequence[Answer]) -> _Words:
+    given, other = (condition_words(record.get(key, {})) for key in ("given", "against"))
+    question = f"Will a unit at {given} outlive one at {other}?"
+    return question, f"The probability that it will is {_value(record, answers[0])}."
+
+
+def _backtest(record: Prediction, answers: Sequence[Answer]) -> _Words:
+    (answer,) = answers
+    periods, verdict = counted(answer.details["periods"], "period"), answer.details["is_covered"]
+    return "Would the forecast have been right?", (
+        f"{'Yes' if verdict else 'No'}. A fit without the last {periods} forecasts "
+        f"{_value(record, answer)} returns in them, and {answer.details['actual']:,} came."
+    )
+
+
+def _forecast(record: Prediction) -> _Words:
+    *_, total = record.of("total_returns").values()
+    periods = counted(len(record["returns"]), "period")
+    text = (
+        f"Expect {_value(record, total)} returns in the next {periods}.{_compared(record, total)}"
+    )
+    if not (cost := record.of("total_cost").get(total.at)):
+        return "How many will come back?", text
+    text += f" They will cost {_value(record, cost)}."
+    if cost.bounds:
+        confidence = level_text(record["bound"])
+        text += f" A budget of {cost.bounds[1]:,.0f} suffices with {confidence} probability."
+    return "What will the returns cost?", text
+
+
+def _membership(record: Prediction) -> Finding:
+    table = membership_table(Prediction(record | {"membership": record["membership"][:_MOST_ROWS]}))
+    answer = "The table gives each row's probabilities."
+    if len(record["membership"]) > _MOST_ROWS:
+        answer = f"The table has the first {_MOST_ROWS} rows. For all, write a .csv or .xlsx file."
+    return Finding("Which component does each unit belong to?", answer, tables=[table])
+
+
+def _time(record: Prediction, time: float) -> str:
+    unit = record["unit"] or ""
+    return f"{numbers.number(time)} {unit if unit.isalpha() or not unit else f'({unit})'}".strip()
+
+
+_WRITERS: dict[str, Callable[[Prediction, Sequence[Answer]], _Words]] = {
+    "replacement": _replacement,
+    "spares": _spares,
+    "burn_in": _burn_in,
+    "outlives": _outlives,
+    "backtest": _backtest,
+}
