@@ -93,8 +93,7 @@ def from_records(
 ) -> Result:
     state = record["saved"]
     data = data_from(state.get("data", record["data"]), rows)
-    model = Model.from_dict(state["model"], own_families(state, families))
-    model = getattr(model, "limited_by", lambda _: model)(data)
+    model = Model.from_dict(state["model"], own_families(state, families)).limited_by(data)
     stats = dict(groups.get("sample_stats", {}))
     weights = stats.pop(_WEIGHT, None)
     mcmc = None
