@@ -144,3 +144,8 @@ def test_only_a_sampler_has_chains(fit):
         fit.to_idata(draws="mcm")
     with pytest.raises(lm.InputError, match="runs no chains"):
         known_fit("exponential", draws_from="quadrature", scale=[1, 2]).to_idata(draws="mcmc")
+
+
+def test_units_that_arviz_leaves_out_of_a_survival_curve_are_warned_of():
+    with pytest.warns(UserWarning, match="never fail"):
+        known_fit("exponential+immortal", p1=[0.3, 0.4], scale1=100).to_idata(censored=False)

@@ -79,7 +79,9 @@ def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inf
             return inference, data
         error = compression.error_range(bounded, _plausible_points(inference))
         if error < TOLERANCE or not compression.refine():
-            return _noting(inference, data, compression.rows, error), compression.rows
+            return _with_compression_note(
+                inference, data, compression.rows, error
+            ), compression.rows
         options.progress("Using more of the data", None)
 
 
@@ -95,13 +97,16 @@ def _by_engine(model: Model, compression: Compression, options: Options, method:
 
 
 def _plausible_points(inference: Inference) -> Floats:
+    """Equally weighted draws, at which to check the compression."""
     theta = inference.draws.reshape(-1, inference.point.size)
     if inference.weights is None:
         return theta
     return theta[evenly_by_weight(inference.weights.ravel(), CHECKED_POINTS)]
 
 
-def _noting(inference: Inference, data: Data, compact: Data, error: float) -> Inference:
+def _with_compression_note(
+    inference: Inference, data: Data, compact: Data, error: float
+) -> Inference:
     note = (
         f"The {len(data):,} rows were fitted as {len(compact):,} weighted rows. Against the full "
         f"data, the error in the log-likelihood varies by {error:.1g} across plausible values."

@@ -10,11 +10,11 @@ from lifemix.inference.methods import SAMPLERS
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-_MOST_FOR_LINDLEY = 16  # parameters of a model with effects
+_MOST_FOR_LINDLEY = 16  # parameters; they already have 816 distinct third derivatives to compile
 
 
 def checked(model: Model, data: Data, options: Options, method: str) -> Options:
-    """The options, with their use condition read. The model is matched to the data."""
+    """Refuse what `method` cannot fit. Gives the options, with their use condition parsed."""
     if not model.free:
         raise InputError(
             "Every parameter is fixed, so there is nothing to estimate. Leave one free, or use "

@@ -39,6 +39,8 @@ class MethodAnswer:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MethodComparison:
+    """Every method's estimates for one model and data set, beside a reference posterior's."""
+
     data: Data
     options: Options
     fits: Mapping[str, Inference]  # by method, the reference first
@@ -76,7 +78,7 @@ class MethodComparison:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        gap = f"gap is the distance from the {self.reference} estimate, in its posterior sds."
+        gap = f"The gap is the distance from the {self.reference} estimate, in its posterior sds."
         stated = ", ".join(
             f"{name} = {value}" for name, value in (self.options.given or {}).items()
         )

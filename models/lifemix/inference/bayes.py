@@ -29,10 +29,11 @@ from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import Groups, alike_groups
 from lifemix.rows.samples import Samples
 
+# Labels leave a posterior with one mode as a rule. A study has too many samples for a fit's starts.
 _LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24
-_SLIGHTEST_MODE = 12.0  # below the highest, in log density
-_MOST_MODES = 6
-_OVERLAP = 0.01  # the share of a posterior in which alike components may change places
+_SLIGHTEST_MODE = 12.0  # below the highest, in log density: too low to matter however wide it is
+_MOST_MODES = 6  # each takes a share of the first round's draws
+_OVERLAP = 0.01  # the share of a posterior in which exchangeable components may change places
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:

@@ -26,7 +26,7 @@ COLUMN_NAME = re.compile(rf"({_KINDS})\d*_(count|time|lower|upper|design|nodes|l
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Rows of one kind, with alike ones merged."""
+    """Rows of one kind, with equal ones merged."""
 
     name: str
     group: Group

@@ -58,9 +58,32 @@ def build(model: Model, data: Data, powers: Floats | None = None) -> pm.Model:
 
 
 def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
-    """What `pm.set_data` needs to put `data` into `built`, which `model.to_pymc` made.
+    """Lay out other data for `pm.set_data`, so that a PyMC model can be refitted as it is.
 
-    The priors stay as they are, even defaults that were placed by the first data.
+    The priors stay as they are, even the defaults that were scaled to the first data.
+
+    Parameters
+    ----------
+    built : pymc.Model
+        What `model.to_pymc` returned.
+    model : Model
+        The lifemix model. If it has effects, give ``model.placed(first_data)``.
+    data : Data
+        The new rows. They may not be of a kind that the first data lacked.
+
+    Returns
+    -------
+    dict
+        A value for each `pm.Data` that holds rows.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> from lifemix.pymc import data_values
+    >>> model = lm.Model("weibull")
+    >>> built = model.to_pymc(lm.read([1, 2, 3]))
+    >>> data_values(built, model, lm.read([4, 5]))["failure_time"]
+    array([4., 5.])
     """
     if not model.effects.is_bound:
         raise InputError(

@@ -27,11 +27,34 @@ _LOG_AGES = np.linspace(-40, 40, 161)  # among which a life's starting value is 
 
 
 class Lifetime:
-    """`Lifetime("t", "weibull+lognormal", p1=..., shape1=..., observed=...)`, inside a PyMC model.
+    """A lifemix family, mixture or competing-risks model, as a random variable in a PyMC model.
 
-    `formula` is a formula, a family or a `lifemix.Model`, whose fixed values apply and whose priors
-    do not. Parameters are keywords, and broadcast. `shape` is the family's parameter if it has one
-    of that name, so give PyMC's as `size` or `dims`.
+    Parameters
+    ----------
+    name : str
+        The variable's name.
+    formula : str, Family or Model
+        The distribution, such as ``"weibull+lognormal"``. A `Model`'s fixed values apply, and its
+        priors do not.
+    **keywords
+        The distribution's parameters, which broadcast, and PyMC's own keywords, such as
+        `observed`. The last weight may be left out. If the family has a parameter called `shape`,
+        give PyMC's shape as `size` or `dims`.
+
+    Returns
+    -------
+    TensorVariable
+        The random variable. A unit that never fails is drawn as infinity.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from lifemix.pymc import Lifetime
+    >>> with pm.Model() as model:
+    ...     scale = pm.LogNormal("scale", 1, 1)
+    ...     life = Lifetime("life", "weibull", shape=2, scale=scale, observed=[2.1, 3.4])
+    >>> model.observed_RVs
+    [life]
     """
 
     def __new__(cls, name: str, formula: Model | Formula, /, **keywords: Any) -> Tensor:
@@ -40,7 +63,27 @@ class Lifetime:
 
     @classmethod
     def dist(cls, formula: Model | Formula, /, **keywords: Any) -> Tensor:
-        """The same outside a model, as for `pm.Censored`, `pm.draw` and `pm.logp`."""
+        """Make the distribution outside a model, as `pm.Censored`, `pm.draw` and `pm.logp` take it.
+
+        Parameters
+        ----------
+        formula : str, Family or Model
+            The distribution.
+        **keywords
+            Its parameters, and PyMC's `size`.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable.
+
+        Examples
+        --------
+        >>> import pymc as pm
+        >>> from lifemix.pymc import Lifetime
+        >>> float(pm.logp(Lifetime.dist("exponential", scale=1.0), 3.0).eval())
+        -3.0
+        """
         distribution, parameters, further = _read(formula, keywords)
         return distribution.dist(parameters, **further)
 

@@ -18,9 +18,32 @@ from lifemix.rows.table import Data
 
 
 def log_likelihood(formula: Model | Formula, data: Data, /, **parameters: Any) -> Tensor:
-    """One term for each row of `data`, in order, times the row's count.
+    """Build the censored log-likelihood of `data`, for a Potential in a PyMC model of your own.
 
-    Each parameter is a number or a tensor: one value for all rows, or one for each.
+    It allows for every kind of censoring, for truncation and for failure-mode labels.
+
+    Parameters
+    ----------
+    formula : str, Family or Model
+        The lifetime distribution, such as ``"weibull+lognormal"``. A `Model`'s fixed values
+        apply, and its priors do not.
+    data : Data
+        The rows, as `lifemix.read` returns them.
+    **parameters
+        Each free parameter, as a number or a tensor, with one value or one for each row.
+
+    Returns
+    -------
+    TensorVariable
+        One term for each row, in order, multiplied by the row's count.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> from lifemix.pymc import log_likelihood
+    >>> data = lm.read({"time": [2, 6], "status": ["failed", "censored"]})
+    >>> log_likelihood("exponential", data, scale=1.0).eval()
+    array([-2., -6.])
     """
     model = plain_model(formula)
     data = match(model, data)[1]

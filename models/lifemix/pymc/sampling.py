@@ -24,7 +24,7 @@ from lifemix.rows.table import Data
 
 _TUNING = (700, 1000, 1000)  # draws for each retry; PyMC starts without a preconditioner
 _MOST_DENSE = 40  # parameters whose covariance so many tuning draws can estimate
-_METROPOLIS_STEPS = 5  # for each draw that is kept, since one sweep gives about 0.1 effective draws
+_METROPOLIS_STEPS = 5  # for each draw that is kept, since successive sweeps are much alike
 
 
 def infer(

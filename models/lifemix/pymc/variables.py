@@ -33,7 +33,7 @@ _DISTRIBUTIONS = {
 
 
 class _CentredLog(Transform):  # type: ignore[misc]
-    """A lognormal's log, less its mu. It straightens the ridge between a rate and its power."""
+    """A lognormal's log, less its mu. It flattens the ridge between a rate and its power."""
 
     name = "centred"  # PyMC splits a transformed name at its last underscore
 

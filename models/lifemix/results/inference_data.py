@@ -129,7 +129,7 @@ class _Export:
         self.groups["log_likelihood"] = self._by_draw({"time": by_chain})
         times, details = units.lower, _unit_details(units)
         if not censored:
-            _warn_unless_right_censored(data)
+            _warn_of_arviz_limits(result)
             times, details["time"] = units.rough_ages, details["failed"]
         self.groups["observed_data"] = self._by_unit({"time": times})
         self.groups["constant_data"] = self._by_unit(details)
@@ -170,12 +170,20 @@ class _Export:
             warnings.warn(note, stacklevel=5)
 
 
-def _warn_unless_right_censored(data: Data) -> None:
+def _warn_of_arviz_limits(result: Result) -> None:
+    """ArviZ would draw a misleading survival plot in silence."""
+    data = result.data
+    if result.model.has_immortals:
+        warnings.warn(
+            "ArviZ's predicted survival curves leave out the units that never fail, so they are "
+            "too low for this model. Use the fit's plot_predictive_check().",
+            stacklevel=5,
+        )
     if data.is_interval.any() or data.entry.any() or data.is_truncated:
         warnings.warn(
             "ArviZ's Kaplan–Meier curve ignores truncation, and puts a failure between two "
-            "inspections at their midpoint, so it is only rough for these data. The fit's own "
-            "plots and loo_pit() allow for both.",
+            "inspections at their midpoint, so it is only rough for these data. The fit's "
+            "plot_predictive_check() and loo_pit() allow for both.",
             stacklevel=5,
         )
 

@@ -1,4 +1,4 @@
-"""The result of a fit, alike for every method."""
+"""The result of a fit, which is the same for every method."""
 
 from __future__ import annotations
 
@@ -24,11 +24,13 @@ from lifemix.rows.table import Data
 if TYPE_CHECKING:
     import pandas as pd
 
-_IF_GIVEN = ("mcse", "ess_bulk", "ess_tail", "r_hat", "median")
+_OPTIONAL_COLUMNS = ("mcse", "ess_bulk", "ess_tail", "r_hat", "median")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
+    """A method's inference, with the data and the warnings of the checks."""
+
     data: Data  # in full, with the labels that the model uses
     inference: Inference
     options: Options
@@ -49,15 +51,17 @@ class Result:
 
     @property
     def method(self) -> str:
+        """The name of the method, such as "nuts" or "mle"."""
         return self.inference.method
 
     @property
     def parameters(self) -> Mapping[str, Summary]:
+        """For each parameter: its `estimate`, `median`, `sd`, `intervals`, `losses` and ESS."""
         return self.inference.parameters
 
     @property
     def warnings(self) -> tuple[Caveat, ...]:
-        """Every warning, once."""
+        """Each warning about the data or the fit, with its `code` and `message`."""
         return tuple(dict.fromkeys((*self.data.caveats, *self.inference.caveats, *self.caveats)))
 
     @property
@@ -76,7 +80,21 @@ class Result:
         return self.inference.uses_priors
 
     def to_dict(self) -> dict[str, Any]:
-        """What `lifemix fit --json` prints."""
+        """Convert the fit to plain values, as ``lifemix fit --json`` prints them.
+
+        Returns
+        -------
+        dict
+            The model, priors, estimates, notes and warnings. It holds only what strict JSON can,
+            and a value that does not exist is None.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> record = lm.fit("windshield", "weibull", "mle").to_dict()
+        >>> round(record["parameters"]["shape"]["estimate"], 2)
+        2.44
+        """
         model = self.model
         priors = [
             (name, prior)
@@ -119,11 +137,31 @@ class Result:
 
     @property
     def use_condition(self) -> Mapping[str, float | str] | None:
-        """What `fit --given` stated."""
+        """The condition that was `given` when fitting, at which the quantities hold."""
         return self.options.given
 
     def given(self, condition: Mapping[str, Any] | None) -> Self:
-        """This fit with its curves at a condition, for new units. Without a lot, a new one's."""
+        """Move a fit with effects to one condition, so that its curves describe new units there.
+
+        Parameters
+        ----------
+        condition : dict or None
+            A value for each column that the effects use. If a random lot is left out, the curves
+            are those of a new lot. None returns the fit unchanged.
+
+        Returns
+        -------
+        Fit
+            The same fit, whose plots and predictions hold at that condition.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> effect = "life ~ arrhenius(temperature)"
+        >>> fit = lm.fit("motorettes_class_b", "lognormal", "mle", effects=effect)
+        >>> fit.given({"temperature": 130}).use_condition
+        {'temperature': 130.0}
+        """
         if condition is None or not (condition or self.model.effects):
             return self
         model, draws, point = at_condition(
@@ -141,21 +179,38 @@ class Result:
         return {k: v for k, v in condition.items() if plain_name(k).casefold() in columns}
 
     def summary(self) -> pd.DataFrame:
-        """One row for each parameter and quantity, and the columns that this method fills."""
+        """Tabulate the estimates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each parameter and quantity. The columns are those that the method fills:
+            the estimate, its sd, the ends of each interval, each loss's estimate and risk, and
+            the sampler's diagnostics.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> lm.fit("windshield", "weibull", "mle").summary().round(2)
+                   estimate    sd  wald_low  wald_high
+        parameter
+        shape          2.44  0.20      2.04       2.84
+        scale          3.45  0.15      3.16       3.75
+        """
         import pandas as pd
 
         table = pd.DataFrame.from_dict(self.summary_rows(), orient="index", dtype=float)
         return table.rename_axis("parameter")
 
     def summary_rows(self) -> dict[str, dict[str, float | None]]:
-        """`summary` in plain values. Every row has the same columns."""
+        """The table of `summary` as a dict of rows, without pandas."""
         summaries = {**self.parameters, **self.inference.quantities}
         rows = {name: _columns(summary) for name, summary in summaries.items()}
         used = {
             column: None
             for row in rows.values()
             for column, value in row.items()
-            if value is not None or column not in _IF_GIVEN
+            if value is not None or column not in _OPTIONAL_COLUMNS
         }
         return dict(plain({name: {c: row.get(c) for c in used} for name, row in rows.items()}))
 
@@ -225,7 +280,27 @@ class Result:
         return loo_pit(self.model, theta, self.data, self.options.rng("loo_pit"))
 
     def uncertainty(self, limit: int | None = None) -> tuple[Floats, Floats]:
-        """At most `limit` values of `model.free` (point, parameter), with weights that sum to 1."""
+        """Give the draws from which predictions are made, with their weights.
+
+        Parameters
+        ----------
+        limit : int, optional
+            The most draws to return. The default is all of them.
+
+        Returns
+        -------
+        draws : numpy.ndarray
+            One row for each draw, and one column for each name in `model.free`.
+        weights : numpy.ndarray
+            They sum to 1.
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> draws, weights = lm.fit("windshield", "weibull", seed=1).uncertainty(500)
+        >>> draws.shape
+        (500, 2)
+        """
         draws, given = self.inference.draws, self.inference.weights
         theta = draws.reshape(-1, draws.shape[-1])
         weights = np.ones(len(theta)) if given is None else given.ravel()
@@ -233,6 +308,7 @@ class Result:
 
 
 def describe_data(data: Data) -> dict[str, Any]:
+    """The `data` key of the JSON."""
     return {
         "source": data.source,
         "units": data.units,
@@ -253,4 +329,4 @@ def _columns(summary: Summary) -> dict[str, float | None]:
         columns[f"{kind}_low"], columns[f"{kind}_high"] = ends or (None, None)
     for loss, found in summary.losses.items():
         columns[loss], columns[f"{loss} risk"] = found.estimate, found.risk
-    return columns | {name: getattr(summary, name) for name in _IF_GIVEN}
+    return columns | {name: getattr(summary, name) for name in _OPTIONAL_COLUMNS}

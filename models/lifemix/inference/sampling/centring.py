@@ -1,4 +1,4 @@
-"""How far to centre each lot's shift.
+"""Partial centring: how far to centre each lot's random shift.
 
 A shift that its data hardly inform is best sampled in units of the lots' sd, and a well-informed
 one as it is. The other choice makes a funnel, in which NUTS diverges.
@@ -10,7 +10,7 @@ from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 
 _LOW_SD = 0.1  # the quantile of the sd at which to judge, since a funnel's neck does the harm
-_STEP = 1e-4
+_STEP = 1e-4  # of a central difference, in units of the lots' sd
 
 
 def lot_powers(target: Target, points: Floats) -> Floats:

@@ -21,7 +21,7 @@ CHAINS, DRAWS = 4, 1000  # the defaults of Stan and PyMC
 MAX_R_HAT, MIN_ESS = 1.01, 400  # the usual limits, beyond which a fit warns
 TARGET_ESS = 1000  # a mean's Monte Carlo error is then about 3% of the posterior sd
 RESAMPLING = "importance resampling"  # as the name of a sampler
-# Effective draws for each draw. On a nearly normal posterior both samplers give 0.5 or more.
+# Effective draws for each draw. Both samplers give more on a nearly normal posterior.
 _MIN_EFFICIENCY = 0.35
 
 

@@ -1,4 +1,4 @@
-"""Mixtures of ellipsoids fitted to points: proposals for jumps, and groups of draws."""
+"""Mixtures of normal or Student t distributions: importance proposals, and groups of draws."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ _BLOCK = 512  # points at a time, to stay in the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
+    """The weights, means and shapes of a mixture's components, which are called clusters here."""
+
     shares: Floats
     centres: Floats
     roots: Floats  # Cholesky factors of the covariances
@@ -30,7 +32,7 @@ class Clusters:
 
     @classmethod
     def seeded(cls, points: Floats, count: int, rng: np.random.Generator) -> Clusters:
-        """Small clusters on points that lie apart, from which `refined` can start."""
+        """Small clusters on well separated points, from which `refined` can start."""
         whole = cls.around(points)
         white = np.linalg.solve(whole.roots[0], points.T).T
         distances, chosen = np.full(len(points), 1e12), list[int]()
@@ -96,7 +98,7 @@ class Clusters:
         return np.concatenate([centre + part @ root.T for centre, root, part in shaped])
 
     def log_density(self, points: Floats) -> Floats:
-        """Of what `draw` draws."""
+        """Of the Student t mixture from which `draw` draws."""
         dim, found = points.shape[1], np.empty(len(points))
         power = (_FREEDOM + dim) / 2
         constant = math.lgamma(power) - math.lgamma(_FREEDOM / 2)

@@ -15,16 +15,18 @@ from lifemix.inference.search.optimise import Maxima
 from lifemix.inference.summaries.diagnostics import pareto_k
 from lifemix.inference.summaries.weighted import HEAVY_K
 
-LEAST_ESS = 400
-_ROUNDS = (1000, 1500, 2000, 3000, 4000, 6000, 8000, 12000, 16000)  # draws in each
-_WIDEST = 3.0  # the sd given to a direction in which a mode is flat
-_LEAST_TAIL_ESS = 300
-_MOST_CLUSTERS = 10
-_FITTED_DRAWS = 1500
+LEAST_ESS = 400  # as for chains
+# Draws in each round. They start small, because most posteriors pass in the first.
+_ROUNDS = (1000, 1500, 2000, 3000, 4000, 6000, 8000, 12000, 16000)
+_WIDEST = 3.0  # the sd, in logs, given to a direction in which a mode is flat
+_LEAST_TAIL_ESS = 300  # tilting costs even a perfect proposal part of its ESS
+_MOST_CLUSTERS, _FITTED_DRAWS = 10, 1500  # so each cluster is fitted to 150 draws or more
 
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
+    """An importance sample that has passed the checks, in the given number of `rounds`."""
+
     points: Floats  # (draw, coordinate)
     weights: Floats  # summing to 1
     ess: float
@@ -52,7 +54,7 @@ def _around(peaks: Maxima) -> Clusters:
 def sample(
     log_density: Callable[[Floats], Floats], first: Clusters, rng: np.random.Generator
 ) -> Weighted | None:
-    """The first round that passes every check, or None. Failed rounds teach the next.
+    """The first round that passes every check, or None. Each failed round improves the proposal.
 
     The weights are judged twice: as they are, and tilted towards the tails, on which the risks and
     the intervals depend.
@@ -84,7 +86,7 @@ def _normalised(logs: Floats) -> tuple[Floats, float]:
 
 
 def _adapted(first: Clusters, points: Floats, logs: Floats, rng: np.random.Generator) -> Clusters:
-    """Clusters fitted to the draws, whose weights are flattened until enough of them have a say."""
+    """Clusters fitted to the draws, whose weights are tempered until their ESS is large enough."""
     for power in 0.8 ** np.arange(60):
         weights, ess = _normalised(power * logs)
         if ess >= len(logs) / 12:

@@ -15,9 +15,9 @@ from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
 
-_LEAST_TIE = 4
-_MOST_CONDITIONS = 12
-_NEEDLE = 0.03  # an interquartile range of log life: a Weibull shape above 50
+_LEAST_TIE = 4  # two or three equal times are common even in finely rounded data
+_MOST_CONDITIONS = 12  # the largest; each costs a pass over every proposal
+_SPIKE_WIDTH = 0.03  # an interquartile range of log life: a Weibull shape above 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +56,10 @@ class Ties:
         return found
 
     def collapsed(self, theta: Floats) -> Bools:
-        """Points with a component like a needle on a tied time."""
+        """Points with a component that is a spike on a tied time."""
         covered = self.covered(theta)
         if covered.any():
-            covered &= log_widths(self.model, theta) < _NEEDLE
+            covered &= log_widths(self.model, theta) < _SPIKE_WIDTH
         return np.asarray(covered.any(axis=1))
 
 
