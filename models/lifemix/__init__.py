@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from lifemix.families import Family, Parameter
     from lifemix.inference.own_loss import Loss
     from lifemix.model.spec import Model
-    from lifemix.reading.read import read
+    from lifemix.reading.read import read, readings
     from lifemix.report import plots
     from lifemix.rows.datasets import datasets
     from lifemix.rows.schemes import Scheme
@@ -59,6 +59,7 @@ __all__ = [
     "predict",
     "prior_predictive",
     "read",
+    "readings",
     "run_study",
     "side_by_side",
     "simulate",
@@ -78,7 +79,7 @@ _HOMES = {
     "inference.own_loss": ("Loss",),
     "model.spec": ("Model",),
     "rows.datasets": ("datasets",),
-    "reading.read": ("read",),
+    "reading.read": ("read", "readings"),
     "rows.schemes": ("Scheme",),
     "rows.table": ("Data",),
     "rows.write": ("to_csv",),

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lifemix.cli import estimating, listing, planning, predicting, priors, simulating
+from lifemix.cli import estimating, listing, planning, predicting, priors, reading, simulating
 from lifemix.cli.groups import with_groups
 from lifemix.cli.help import Command, CommandGroup
 from lifemix.errors import InputError
@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    reading.read,
     estimating.fit,
     predicting.predict,
     estimating.compare,
