@@ -3,7 +3,8 @@
 import sys
 from pathlib import Path
 
-from analyses.lessons.notebook import FIGURES, LESSONS, execute
+from analyses.common.notebook import execute
+from analyses.lessons import FIGURES, LESSONS
 
 for lesson in [Path(name).resolve() for name in sys.argv[1:]] or LESSONS:
     print(lesson.name, file=sys.stderr)

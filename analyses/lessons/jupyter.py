@@ -4,24 +4,33 @@ import subprocess
 import sys
 from pathlib import Path
 
-from analyses.lessons.notebook import FOLDER, LESSONS, without_output
+from analyses.common.notebook import without_output
+from analyses.lessons import FOLDER, LESSONS
 
 COPIES = FOLDER.parents[1] / "runs" / "lessons"
 
 
+def students_copy(lesson: Path) -> str:
+    """The lesson with no output, and with an empty cell in place of its answers."""
+    text, _ = without_output(lesson.read_text(encoding="utf-8")).split("\n## Answers\n")
+    return f"{text}\n```python\n\n```\n\nWhen you have tried, open `answers/{lesson.stem}.ipynb`.\n"
+
+
 def write_notebooks(folder: Path) -> None:
-    """A notebook with no output for each lesson. One that exists holds a student's work."""
+    """A notebook for each lesson, and the whole lesson with its answers under answers/."""
     import jupytext
 
-    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "answers").mkdir(parents=True, exist_ok=True)
     for lesson in LESSONS:
-        copy = folder / f"{lesson.stem}.ipynb"
-        if copy.exists():
-            print(f"Kept your {copy}. Delete it to start afresh.")
-            continue
-        notebook = jupytext.reads(without_output(lesson.read_text(encoding="utf-8")), "md")
-        notebook.metadata.pop("jupytext", None)
-        jupytext.write(notebook, copy)
+        whole = without_output(lesson.read_text(encoding="utf-8"))
+        for place, text in ((folder, students_copy(lesson)), (folder / "answers", whole)):
+            copy = place / f"{lesson.stem}.ipynb"
+            if copy.exists():  # it may hold a student's work
+                print(f"Kept your {copy}. Delete it to start afresh.")
+                continue
+            notebook = jupytext.reads(text, "md")
+            notebook.metadata.pop("jupytext", None)
+            jupytext.write(notebook, copy)
 
 
 def main() -> int:

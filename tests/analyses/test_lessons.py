@@ -4,7 +4,9 @@ import re
 
 import pytest
 
-from analyses.lessons.notebook import FIGURES, LESSONS, execute, without_output
+from analyses.common.notebook import execute
+from analyses.lessons import FIGURES, LESSONS
+from analyses.lessons.jupyter import students_copy
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
@@ -13,8 +15,9 @@ def test_a_lesson_runs_and_holds_its_output(lesson, tmp_path):
         """Digits differ between machines, so only the kind and place of each output is held."""
         return re.sub(r"```text\n.*?```", "TEXT", text, flags=re.S)
 
-    assert outline(execute(lesson, tmp_path)) == outline(lesson.read_text(encoding="utf-8"))
-    drawn = {path.name for path in tmp_path.iterdir()}
+    figures = tmp_path / FIGURES.name
+    assert outline(execute(lesson, figures)) == outline(lesson.read_text(encoding="utf-8"))
+    drawn = {path.name for path in figures.iterdir()}
     assert drawn
     assert drawn == {path.name for path in FIGURES.glob(f"{lesson.stem}_*")}
 
@@ -28,8 +31,10 @@ def test_a_cell_that_fails_names_its_line(tmp_path):
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
-def test_a_students_copy_has_every_cell_and_no_output(lesson):
-    text = lesson.read_text(encoding="utf-8")
-    copy = without_output(text)
-    assert copy.count("```python") == text.count("```python")
+def test_a_students_copy_has_the_exercises_but_no_answer_and_no_output(lesson):
+    taught, answers = lesson.read_text(encoding="utf-8").split("## Answers")
+    copy = students_copy(lesson)
+    assert copy.count("```python") == taught.count("```python") + 1
+    assert taught.partition("## Exercises")[2].strip() in copy
+    assert answers.strip().splitlines()[0] not in copy
     assert not re.search(r"<!--|```text|!\[Figure", copy)
