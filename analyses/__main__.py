@@ -1,4 +1,4 @@
-"""Rebuild every table and figure of the five papers, and the numbers on their pages."""
+"""Rebuild every table and figure of the five papers and the three data sets, and their pages."""
 
 import argparse
 import multiprocessing
@@ -9,7 +9,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from analyses.common.building import build
+from analyses import datasets, readme_figures
+from analyses.common.building import build, parts_of
 from analyses.common.page import REPOSITORY, Page
 from lifemix.engine.threads import cores
 from lifemix.papers import PAPERS
@@ -23,6 +24,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m analyses", description=__doc__)
     parser.add_argument("papers", nargs="*", help=f"default: all of {', '.join(PAPERS)}")
     parser.add_argument("--jobs", type=int, help="worker processes; default: one a core")
+    parser.add_argument(
+        "--only", nargs="+", default=(), metavar="PART", help="rebuild these parts of the pages"
+    )
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument(
         "--quick", action="store_true", help="a few cells and samples, in a temporary folder"
@@ -34,15 +38,25 @@ def main() -> None:
     if unknown := set(asked.papers) - set(PAPERS):
         parser.error(f"no such paper: {', '.join(sorted(unknown))}")
     names = [n for n in dict.fromkeys((*_SLOWEST_FIRST, *PAPERS)) if n in (asked.papers or PAPERS)]
+    known = {part for name in names for part in parts_of(name)}
+    if unknown := set(asked.only) - known:
+        parser.error(f"no part {', '.join(sorted(unknown))}; there are {', '.join(sorted(known))}")
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch) if asked.quick else REPOSITORY
-        pages = [Page(name, root, asked.quick, asked.keep_studies, asked.jobs) for name in names]
+        pages = [
+            Page(name, root, asked.quick, asked.keep_studies, asked.jobs, asked.only)
+            for name in names
+        ]
         if faults := _build_all(pages, min(_LANES, len(pages), asked.jobs or cores())):
             sys.exit("\n".join([*faults, "The same command goes on from what was finished."]))
         for page in pages:
-            if not page.keep_studies:
+            if page.is_resumable:
                 shutil.rmtree(page.work)
+        if not asked.papers and not asked.only:
+            readme_figures.build(root / "figures")
+            # The three pages make the same calls, so one shows that those still work.
+            datasets.build(root, datasets.NAMES[: 1 if asked.quick else None])
     print(f"All done in {(time.monotonic() - began) / 60:.1f} min.")
 
 

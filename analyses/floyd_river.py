@@ -9,14 +9,16 @@ from lifemix.inference.contract import Summary
 from lifemix.report.plots import style
 
 FAMILIES = ("lindley", "generalized_rayleigh")
-MODELS = {name: name for name in ("gev", *FAMILIES)} | {"mixture, no labels": rayleigh.MIXTURE}
+# The paper's three models come first, so that each has one colour in every figure.
+MODELS = {name: name for name in FAMILIES} | {"mixture, no labels": rayleigh.MIXTURE, "gev": "gev"}
 FLOW = "Annual flood (10,000 ft³/s)"
 CENTURY = "b_life(99)"  # the 100-year flood
 
 
-def build(page: Page) -> None:
+def maximum_likelihood(page: Page) -> None:
+    """Table 14 and Figure 12."""
     data = lm.read("floyd_river")
-    fits = rayleigh.rival_fits(page, "floyd_rivals", data, FLOW, MODELS)
+    fits = rayleigh.candidate_fits(page, "floyd_rivals", data, FLOW, MODELS)
     best = min(fits, key=lambda name: fits[name].inference.figures["aic"])
     page.confirm(best == "lindley", "AIC prefers Lindley")
     page.confirm("mle_at_boundary" in examples.warning_codes(fits["gev"]), "gev has no MLE here")
@@ -47,13 +49,16 @@ def build(page: Page) -> None:
         f"Without labels the log-likelihood is {theirs:.2f} at the printed estimate, and "
         f"{ours:.2f} at the maximum.",
     )
+
+
+def estimates(page: Page) -> None:
+    """Table 15."""
     rayleigh.every_estimate(page, "floyd_split", lm.read("floyd_river_split"))
-    return_levels(page, data)
 
 
-def return_levels(page: Page, data: lm.Data) -> None:
+def return_levels(page: Page) -> None:
     """Each posterior's 100-year flood, from the paper's years and from the longer record."""
-    longer = lm.read("floyd_river_full")
+    data, longer = lm.read("floyd_river"), lm.read("floyd_river_full")
     floods = np.repeat(longer.lower, longer.count) / 10_000
     records = {"1955–73": data, "1935–73": lm.read(floods)}
     fits = {

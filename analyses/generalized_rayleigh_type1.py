@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import lifemix as lm
-from analyses import carbon_fibre, floyd_river
+from analyses import carbon_fibre, floyd_river, rayleigh_formulas, rayleigh_metropolis
 from analyses.common import examples, in_pymc, rayleigh, simulations
 from analyses.common.page import Page
 from analyses.common.simulations import choose
@@ -18,14 +18,11 @@ PAPER = lm.papers.generalized_rayleigh_type1
 TRUTH, SCHEME = {"p1": 0.5, "alpha": 0.5, "lam1": 0.5, "lam2": 0.6}, "type1(n=70,T=1.5)"
 
 
-def build(page: Page) -> None:
-    in_pymc.sample(page, PAPER.model(), "NUTS", "Metropolis")
-    table_of_modes(page)
-    shapes(page)
-    identifiability(page)
-    posteriors(page)
-    carbon_fibre.build(page)
-    floyd_river.build(page)
+def pymc(page: Page) -> None:
+    in_pymc.compare_samplers(page, lm.read("carbon_fibre_split1"), ("NUTS", "Metropolis"))
+
+
+def study(page: Page) -> None:
     found = simulations.simulate(page)
     judged = simulations.judge(page, found)
     simulations.verdicts(page, "verdicts", judged, reproduced=False)
@@ -130,7 +127,7 @@ def _course(known, what: str) -> str:
 
 
 def _draw(figures: list[dict], what: str, canvas) -> None:
-    canvas.set_size_inches(10, 9.5)
+    canvas.set_size_inches(11, 10.5)
     for figure, axes in zip(figures, canvas.subplots(len(figures), 3), strict=True):
         for letter, text, ax in zip("abc", figure["sets"], axes, strict=True):
             known = mixture(text)
@@ -138,4 +135,23 @@ def _draw(figures: list[dict], what: str, canvas) -> None:
             values = known.pdf(times) if what == "density" else known.hazard(times)
             ax.plot(times, values, color=style.FITTED)
             ax.set(xlim=(0, times[-1]), ylim=(0, 1.15 * values[12:].max()))
-            style.dress(ax, f"{figure['number']}{letter}: {text}", "x", what.capitalize())
+            note = "p1 = {}, alpha = ({}, {}), lam = ({}, {})".format(*text.split(", "))
+            style.dress(ax, f"Figure {figure['number']}({letter})", "x", what.capitalize(), note)
+
+
+PARTS = {
+    "pymc": pymc,
+    "shapes": shapes,
+    "limits": rayleigh_formulas.limits,
+    "moments": rayleigh_formulas.moments,
+    "modes": table_of_modes,
+    "identifiability": identifiability,
+    "information": rayleigh_formulas.information,
+    "posteriors": posteriors,
+    "carbon_fibre": carbon_fibre.build,
+    "floyd_fits": floyd_river.maximum_likelihood,
+    "floyd_estimates": floyd_river.estimates,
+    "floyd_levels": floyd_river.return_levels,
+    "study": study,
+    "metropolis": rayleigh_metropolis.check,
+}

@@ -10,8 +10,13 @@ from lifemix.inference.maxima.refits import find_maxima
 from lifemix.study.samples import simulate
 
 
-def build(page: Page) -> None:
-    in_pymc.sample(page, lm.papers.icicr_type1_hybrid.model())
+def pymc(page: Page) -> None:
+    truth = simulations.study_of(page).arms[0].truth
+    data = lm.simulate(page.name, "type1_hybrid(n=50,R=45,T=4)", truth, seed=1)
+    in_pymc.compare_samplers(page, data)
+
+
+def study(page: Page) -> None:
     found = simulations.simulate(page)
     judged = simulations.judge(page, found)
     simulations.verdicts(page, "verdicts", judged, reproduced=False)
@@ -45,3 +50,6 @@ def boundary(page: Page, found: Simulated) -> None:
         f"none, and in {together} of those the search ends with both `lam2` and `beta2` "
         "above 1,000.",
     )
+
+
+PARTS = {"pymc": pymc, "study": study}

@@ -25,9 +25,11 @@ KNOWN = {"beta1": 1.2, "beta2": 2.5}
 RANKS, FUTURE = (1, 5, 10), 10
 
 
-def build(page: Page) -> None:
-    in_pymc.sample(page, lm.papers.icicr_type2_hybrid.model(fixed=KNOWN), when_quick=True)
-    worked_example(page)
+def pymc(page: Page) -> None:
+    in_pymc.compare_samplers(page, lm.read("hybrid_example"), **KNOWN)
+
+
+def study(page: Page) -> None:
     found = simulations.simulate(page)
     judged = simulations.judge(page, found)
     simulations.verdicts(page, "verdicts", judged, reproduced=True)
@@ -103,3 +105,6 @@ def predictions(page: Page, fits: dict[str, lm.Fit]) -> None:
     examples.compare(page, "predictions", ends)
     page.table("predictions", ["Recomputed", "95% HPD interval"], shortest)
     page.table("chances", ["Probability of the printed interval", "m = 10", "m = 30"], body)
+
+
+PARTS = {"pymc": pymc, "example": worked_example, "study": study}

@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 import lifemix as lm
-from analyses import windshield
+from analyses import lomax_losses, windshield
 from analyses.common import examples, in_pymc, simulations
-from analyses.common.page import REPOSITORY, Page
+from analyses.common.page import Page
 from analyses.common.simulations import choose
-from lifemix.report.plots import style
 
 POSTERIOR_REPS = 200  # seven loosely known parameters make each true posterior slow
 
 
-def build(page: Page) -> None:
-    in_pymc.sample(page, lm.papers.transmuted_lomax_type1.model())
-    windshield.build(page)
+def pymc(page: Page) -> None:
+    in_pymc.compare_samplers(page, lm.read("windshield_split10"))
+
+
+def study(page: Page) -> None:
     implied_exponent(page)
     precautionary(page)
     found = simulations.simulate(page)
@@ -28,13 +29,13 @@ def build(page: Page) -> None:
     simulations.unusable(page, "unusable", found)
 
     # The true posterior on the first samples of the truth that the paper prints.
-    study = simulations.study_of(page)
+    whole = simulations.study_of(page)
     arms = tuple(
         replace(arm, method="bayes", options=replace(arm.options, losses=("se",)))
-        for arm in study.arms
+        for arm in whole.arms
         if arm.truth_name == "A"
     )
-    true = simulations.simulate(page, replace(study, arms=arms, reps=POSTERIOR_REPS), "posterior_")
+    true = simulations.simulate(page, replace(whole, arms=arms, reps=POSTERIOR_REPS), "posterior_")
     rows = pd.concat([found.rows, true.rows])
     cell = {"scheme": true.study.arms[-1].scheme_text, "truth": "A", "loss": "se"}
     shown = ["mean", "median", "risk", "median_risk"]
@@ -44,7 +45,6 @@ def build(page: Page) -> None:
     )
     posterior = choose(true.rows, prior="noninformative", loss="se")
     intervals(page, posterior)
-    against_n(page, posterior)
 
     # The printed risk of p1 beside the variance that knowing every unit's group would leave.
     risks = choose(judged, parameter="p1", loss="se", statistic="risk").groupby(
@@ -64,8 +64,8 @@ def build(page: Page) -> None:
 
 def intervals(page: Page, posterior: pd.DataFrame) -> None:
     """Tables 4 and 5, beside the same formula for the true posterior's average mean and risk."""
-    path = REPOSITORY / "analyses" / "printed" / f"{page.name}_intervals.csv"
-    both = pd.read_csv(path).merge(simulations.printed(page), on=["scheme", "loss", "parameter"])
+    both = examples.printed_table(page.name, "intervals")
+    both = both.merge(simulations.printed(page), on=["scheme", "loss", "parameter"])
     mean, half = both["mean"].astype(float), 1.96 * both["risk"].astype(float) ** 0.5
     gaps = np.maximum((mean - half - both["lower"]).abs(), (mean + half - both["upper"]).abs())
     page.confirm((gaps < 1e-3).mean() > 0.9, "Tables 4 and 5 are the estimate ± 1.96 √risk")
@@ -86,39 +86,6 @@ def intervals(page: Page, posterior: pd.DataFrame) -> None:
             true.append(f"{centre - width:.2f} to {centre + width:.2f}")
         body += [printed, true]
     page.table("intervals", ["Scheme", "Under `se`", *windshield.NAMES], body, left=2)
-
-
-def against_n(page: Page, posterior: pd.DataFrame) -> None:
-    """Figures 1 and 2: each estimate and its risk as the sample grows."""
-    printed = choose(simulations.printed(page), loss="se").melt(
-        ["scheme", "parameter"], ["mean", "risk"], "statistic"
-    )
-    truth = simulations.study_of(page).arms[0].truth
-    lines = [
-        (f"{source}, {share} censored", rows[rows["scheme"].str.contains(f"T={end}")])
-        for source, rows in (("Printed", printed), ("True posterior", posterior))
-        for share, end in (("10%", 4.3313), ("20%", 2.0017))
-    ]
-
-    def draw(figure) -> None:
-        figure.set_size_inches(13, 5.2)
-        for axes, name in zip(figure.subplots(2, 7).T, windshield.NAMES, strict=True):
-            for ax, statistic in zip(axes, ("mean", "risk"), strict=True):
-                for number, (label, rows) in enumerate(lines):
-                    own = choose(rows, parameter=name, statistic=statistic)
-                    look = {"label": label, "marker": "o", "ms": 3, **style.stroke(number)}
-                    ax.plot(simulations.sizes(own), own["value"].astype(float), **look)
-                is_mean, is_first = statistic == "mean", name == windshield.NAMES[0]
-                ax.set(xscale="log", yscale="linear" if is_mean else "log")
-                style.dress(ax, name * is_mean, "n", ("Estimate" if is_mean else "Risk") * is_first)
-                style.plain_ticks(ax.yaxis, 5)
-                ax.set_xticks([20, 100, 500], ["20", "100", "500"])
-                ax.set_xticks([], minor=True)
-            axes[0].axhline(truth[name], color=style.INK, lw=0.8, label="Truth")
-        handles = figure.axes[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False)
-
-    page.figure("against_n", "Estimates and risks against n", draw)
 
 
 def precautionary(page: Page) -> None:
@@ -149,3 +116,15 @@ def implied_exponent(page: Page) -> None:
         f"The {len(implied)} printed pairs of risks at n = 500 imply exponents from "
         f"{implied.min():.2f} to {implied.max():.2f}.",
     )
+
+
+PARTS = {
+    "pymc": pymc,
+    "no_posterior": windshield.no_posterior,
+    "windshield_splits": windshield.splits,
+    "windshield_losses": lomax_losses.windshields,
+    "windshield_ks": windshield.goodness_of_fit,
+    "true_censoring": windshield.true_censoring,
+    "study": study,
+    "study_losses": lomax_losses.study,
+}

@@ -6,8 +6,13 @@ from analyses.common.page import Page
 from analyses.common.simulations import PLACE, choose
 
 
-def build(page: Page) -> None:
-    in_pymc.sample(page, lm.papers.weibull_lomax_progressive.model())
+def pymc(page: Page) -> None:
+    truth = simulations.study_of(page).arms[0].truth
+    data = lm.simulate(page.name, f"progressive(removals={[1] * 25})", truth, seed=1)
+    in_pymc.compare_samplers(page, data)
+
+
+def study(page: Page) -> None:
     found = simulations.simulate(page)
     judged = simulations.judge(page, found)
     simulations.verdicts(page, "verdicts", judged, reproduced=False)
@@ -34,3 +39,6 @@ def build(page: Page) -> None:
         page.confirm(shares[1] < 0.5, "the variance is the larger part of our MSEs", False)
         body.append([name, *(f"{share:.0%}" for share in shares)])
     page.table("bias", ["Squared bias ÷ MSE, median", "Printed", "Recomputed"], body)
+
+
+PARTS = {"pymc": pymc, "study": study}

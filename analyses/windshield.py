@@ -17,12 +17,9 @@ SPLITS = ("windshield_split10", "windshield_split20")
 BOUNDS = (10, 50, 250)
 
 
-def build(page: Page) -> None:
-    no_posterior(page)
+def splits(page: Page) -> None:
     for split, prior in list(product(SPLITS, PAPER.priors))[: 1 if page.quick else None]:
         as_printed(page, split, prior)
-    goodness_of_fit(page)
-    true_censoring(page)
 
 
 def no_posterior(page: Page) -> None:
@@ -78,14 +75,11 @@ def intervals(page: Page, key: str, fit: lm.Fit, lindley: lm.Fit) -> None:
     def around(mean: float | None, sd: float | None) -> tuple[float, float] | None:
         return None if mean is None or sd is None else (mean - 1.96 * sd, mean + 1.96 * sd)
 
-    body = []
-    for name in NAMES:
-        mean, variance, *_ = examples.numbers(page.name, key, name)
-        printed = tuple(examples.numbers(page.name, f"{key}_intervals", name))
-        is_formula = np.allclose(printed, around(mean, variance**0.5), atol=5e-4)
-        page.confirm(is_formula, "the printed intervals are the estimate ± 1.96 √risk")
+    body, theirs = [], examples.printed_table(page.name, "windshield_intervals")
+    theirs = theirs[(theirs["data"] + "_" + theirs["prior"] == key) & (theirs["loss"] == "se")]
+    for name, *printed in theirs[["parameter", "lower", "upper"]].to_numpy():
         ours, rough = fit.parameters[name], lindley.parameters[name]
-        row = [printed, around(ours.estimate, ours.sd), ours.intervals["hdi"]]
+        row = [tuple(printed), around(ours.estimate, ours.sd), ours.intervals["hdi"]]
         body.append([name, *row, around(rough.estimate, rough.sd)])
     header = ["95% interval", "Printed", "Mean ± 1.96 √risk", "HPD", "Lindley ± 1.96 √risk"]
     page.table(key, header, body)

@@ -96,7 +96,7 @@ def main() -> None:
         if asked.sampler == "nuts":
             idata = pm.sample(1000, chains=4, target_accept=0.9, random_seed=1)
         else:
-            idata = pm.sample(50_000, chains=4, step=pm.Metropolis(), random_seed=1)
+            idata = pm.sample(10_000, chains=4, step=pm.Metropolis(), random_seed=1)
     print(summary(idata, ci_kind="hdi", ci_prob=0.95, round_to=3).to_string(), end="\n\n")
 
     model = lm.papers.transmuted_lomax_type1.model(asked.priors)

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import lifemix as lm
 from analyses.common.page import REPOSITORY, Page
@@ -29,6 +30,10 @@ Value = float | Noisy | None
 def printed(paper: str) -> dict[str, Any]:
     path = REPOSITORY / "analyses" / "printed" / f"{paper}.toml"
     return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def printed_table(paper: str, name: str) -> pd.DataFrame:
+    return pd.read_csv(REPOSITORY / "analyses" / "printed" / f"{paper}_{name}.csv")
 
 
 def numbers(paper: str, table: str, row: str) -> list[float]:

@@ -7,6 +7,8 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 
 from lifemix.report.plots.files import Drawing, render
@@ -23,6 +25,7 @@ class Page:
     quick: bool = False
     keep_studies: bool = False
     jobs: int | None = None
+    only: Sequence[str] = ()  # the parts to rebuild, if not all; the page keeps the others
     blocks: dict[str, str] = field(default_factory=dict)
     examples: list[Sequence[object]] = field(default_factory=list)
     refuted: list[str] = field(default_factory=list)
@@ -30,6 +33,11 @@ class Page:
     @property
     def place(self) -> Path:
         return Path("docs", "papers", f"{self.name}.md")
+
+    @property
+    def is_resumable(self) -> bool:
+        """Whether this is a full build, which is slow enough to skip when it is asked again."""
+        return not self.keep_studies and not self.only
 
     @property
     def work(self) -> Path:
@@ -78,17 +86,28 @@ class Page:
 
     def finish(self) -> None:
         if self.examples:
-            header = ("table", "row", "column", "printed", "recomputed", "mcse", "verdict")
-            self.csv("examples.csv", header, self.examples)
-        place = self.place
-        old = (REPOSITORY / place).read_text(encoding="utf-8")
-        wanted = set(_BLOCK.findall(old))
-        if odd := set(self.blocks) - wanted if self.quick else set(self.blocks) ^ wanted:
-            raise LookupError(f"{place} and its script disagree on these blocks: {sorted(odd)}.")
-        new = _BLOCK.sub(
-            lambda m: f"<!-- generated: {m[1]} -->\n{self.blocks.get(m[1])}\n<!-- end -->", old
-        )
-        write(self.root / place, new)
+            self._save_examples()
+        old = (REPOSITORY / self.place).read_text(encoding="utf-8")
+        made, wanted = set(self.blocks), set(_BLOCK.findall(old))
+        if odd := made - wanted if self.quick or self.only else made ^ wanted:
+            raise LookupError(f"{self.place} and its script disagree on the blocks {sorted(odd)}.")
+
+        def fresh(block: re.Match[str]) -> str:
+            if block[1] not in self.blocks:
+                return block[0]
+            return f"<!-- generated: {block[1]} -->\n{self.blocks[block[1]]}\n<!-- end -->"
+
+        write(self.root / self.place, _BLOCK.sub(fresh, old))
+
+    def _save_examples(self) -> None:
+        """A table that was not rebuilt keeps its rows and its place."""
+        path, tables = self.results / "examples.csv", {}
+        if self.only and path.exists():
+            _, *rows = csv.reader(path.read_text(encoding="utf-8").splitlines())
+            tables = {key: list(own) for key, own in groupby(rows, itemgetter(0))}
+        tables |= {key: list(own) for key, own in groupby(self.examples, itemgetter(0))}
+        header = ("table", "row", "column", "printed", "recomputed", "mcse", "verdict")
+        self.csv("examples.csv", header, chain(*tables.values()))
 
 
 def cell(value: object) -> str:

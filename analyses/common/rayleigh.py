@@ -52,7 +52,7 @@ def _hpd_length(draws: np.ndarray) -> float:
     return float(np.diff(credible_intervals(draws[:, None], 0.95)["hdi"][0])[0])
 
 
-def rival_fits(
+def candidate_fits(
     page: Page, key: str, data: lm.Data, label: str, models: Mapping[str, object]
 ) -> dict[str, lm.Fit]:
     """Estimates, AIC, KS with both of its p-values, and the distribution functions."""
@@ -75,9 +75,11 @@ def rival_fits(
     page.table(key, ["Model", "MLE (standard error)", *figures], body, left=2)
 
     def draw(figure) -> None:
-        lm.plots.plot_ecdf(fits, figure.add_subplot()).set(xlabel=label, ylabel="Share below")
+        lm.plots.plot_ecdf(fits, figure.add_subplot()).set(
+            xlabel=label, ylabel="Cumulative probability"
+        )
 
-    page.figure(key, "Rival fits", draw)
+    page.figure(key, "The fitted distribution functions", draw)
     return fits
 
 
@@ -107,7 +109,7 @@ def plot_printed(
         grid = np.linspace(0.8 * values[0], 1.1 * values[-1], 300)
         for number, (name, each) in enumerate(known.items()):
             entries.append((ax.plot(grid, each.cdf(grid), **style.stroke(number))[0], name))
-        style.dress(ax, "The printed fits", label, "Share below")
+        style.dress(ax, "The printed fits", label, "Cumulative probability")
         style.percent_ticks(ax.yaxis)
         style.legend(ax, entries)
 

@@ -59,6 +59,11 @@ def simulate(page: Page, study: Study | None = None, prefix: str = "") -> Simula
     return Simulated(study, *(_read(page.results / name) for name in names))
 
 
+def committed(page: Page) -> pd.DataFrame:
+    """The results of the whole study, whatever this run has simulated."""
+    return _read(REPOSITORY / "analyses" / "results" / page.name / "results.csv")
+
+
 def _show(name: str, text: str, fraction: float | None) -> None:
     if sys.stderr.isatty():
         print(f"\r{name}: {text}".ljust(79), end="\r" if fraction != 1 else "\n", file=sys.stderr)
@@ -155,7 +160,9 @@ def unusable(page: Page, key: str, found: Simulated) -> None:
         worst = group["count"].max() / found.study.reps
         body.append([", ".join(filter(None, names)), f"`{cause}`", extent, f"{worst:.1%}"])
     if body:
-        page.table(key, ["Estimator", "Left out as", "Affects", "Most in one cell"], body, left=3)
+        page.table(
+            key, ["Estimator", "Left out as", "Affects", "Most samples in one cell"], body, left=3
+        )
     else:
         page.text(key, "Every replication was usable.")
 

@@ -1,3 +1,4 @@
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,12 +22,23 @@ def test_a_printed_value_agrees_to_its_last_digit_or_within_monte_carlo_error():
 
 def test_a_paper_is_built_again_until_its_prose_holds_and_then_skipped(tmp_path, monkeypatch):
     name, answers = "icicr_type1_hybrid", iter([False, True])
-    script = SimpleNamespace(build=lambda page: page.confirm(next(answers), "all is well"))
+    script = SimpleNamespace(PARTS={"a": lambda page: page.confirm(next(answers), "all is well")})
     monkeypatch.setitem(sys.modules, f"analyses.{name}", script)
     first, *later = (building.build(Page(name, tmp_path, quick=True)) for _ in range(3))
     assert "says that all is well" in first[0]
     assert later == [[], []]
     assert next(answers, None) is None
+
+
+def test_rebuilding_one_part_keeps_the_rest_of_the_page_and_of_its_table(tmp_path):
+    page = Page("generalized_rayleigh_type1", tmp_path, only=["modes"])
+    shutil.copytree(REPOSITORY / "analyses" / "results" / page.name, page.results)
+    before = pd.read_csv(page.results / "examples.csv")
+    assert building.build(page) == []
+    assert set(page.blocks) == {"modes", "modes_mended"}
+    pd.testing.assert_frame_equal(pd.read_csv(page.results / "examples.csv"), before)
+    old, new = ((root / page.place).read_text(encoding="utf-8") for root in (REPOSITORY, tmp_path))
+    assert new == old
 
 
 def committed(name, root):
