@@ -149,6 +149,14 @@ def test_a_changing_factor_multiplies_a_constant_column():
     assert found.value[0] == pytest.approx(right.sum())
 
 
+def test_a_partially_accelerated_test_has_the_closed_form():
+    """Each exponential mean is the time spent in that use over its failures."""
+    steps = {"start": [0, 5], "use": ["normal", "severe"]}
+    found = lm.fit([3, 4, 6, 7, 9], "exponential", "mle", effects="life ~ use", steps=steps)
+    assert found.parameters["scale"].estimate == pytest.approx(22 / 2)
+    assert found.parameters["life:use[severe]"].estimate == pytest.approx(np.log(7 / 3 / 11))
+
+
 def test_pymc_has_the_same_likelihood():
     model, data, theta = matched("weibull+lognormal", ROWS)
     built = model.to_pymc(data)

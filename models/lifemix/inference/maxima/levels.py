@@ -19,7 +19,8 @@ def require_failures_at_each_level(model: Model, data: Data) -> None:
         own = [c for c in effects.coefficients if (c.target, c.term) == (target, term)]
         if term.is_lot or not all(coding.levels for coding in codings):
             continue
-        places = [c.numbers(data.covariates[c.variable.column], data.row) for c in codings]
+        columns = [data.covariates[c.variable.column].final(data.last_seen) for c in codings]
+        places = [c.numbers(column, data.row) for c, column in zip(codings, columns, strict=True)]
         cells, which = np.unique(np.stack(places, axis=1).astype(int), axis=0, return_inverse=True)
         telling, label = _telling_failures(model, data, target)
         has_failures = np.bincount(which.ravel(), telling, len(cells)) > 0
