@@ -4,7 +4,7 @@ import pytest
 import lifemix as lm
 from benchmarks.misfit import one_group
 from lifemix.comparison.additions import read_additions
-from lifemix.comparison.candidates import Candidate, rivals_of, with_additions
+from lifemix.comparison.candidates import Candidate, alternatives_to, with_additions
 from lifemix.errors import InputError
 
 
@@ -34,7 +34,7 @@ def test_each_model_takes_the_additions_that_suit_it():
     single, mixture = candidates(["weibull", "weibull+weibull"], ["p1 ~ line"], ["shape"])
     assert not single.additions
     assert mixture.model == lm.Model("weibull+weibull", shared=["shape"], effects="p1 ~ line")
-    assert [each.model.shared for each in mixture.variants()] == [("shape",), ()]
+    assert [each.model.shared for each in mixture.reductions().values()] == [("shape",), ()]
 
 
 def test_an_addition_that_suits_no_model_is_an_error():
@@ -46,11 +46,13 @@ def test_an_addition_that_suits_no_model_is_an_error():
 
 def test_a_term_stays_while_its_product_does():
     (full,) = candidates(["weibull"], ["life ~ load*line"])
-    assert [each.name for each in full.variants()] == ["weibull without life ~ load:line"]
+    assert [each.name for each in full.reductions().values()] == [
+        "weibull without life ~ load:line"
+    ]
 
 
-def test_rivals_have_the_effects_of_the_fit():
+def test_alternatives_have_the_effects_of_the_fit():
     model = lm.Model("weibull+weibull", effects=["life2 ~ log(load)", "p1 ~ line"])
-    found = {each.name: each.model.effects.texts for each in rivals_of(model)}
+    found = {each.name: each.model.effects.texts for each in alternatives_to(model)}
     assert found["lognormal"] == ("life ~ log(load)",)
     assert found["weibull*weibull"] == ("life1 ~ log(load)", "life2 ~ log(load)")

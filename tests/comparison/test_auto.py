@@ -1,4 +1,4 @@
-"""The short list, scored from sketches."""
+"""The short list, scored from approximate posteriors."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,10 @@ from scipy import integrate, stats
 import lifemix as lm
 from benchmarks.misfit import two_modes
 from lifemix.comparison import Score
-from lifemix.comparison.close_calls import close_calls
-from lifemix.comparison.comparison import ranked
-from lifemix.comparison.loo import Loo, psis_loo, rows_at_the_edge
-from lifemix.comparison.sketch import sketch
+from lifemix.comparison.approximate import approximate
+from lifemix.comparison.loo import Loo, psis_loo, rows_limiting_support
+from lifemix.comparison.ranking import ranked, simplest_adequate
+from lifemix.comparison.selection import close_calls
 from lifemix.fitting.pipeline import run
 from lifemix.inference.contract import Options
 from lifemix.model.matching import match
@@ -32,14 +32,14 @@ def test_three_early_failures_are_a_group_and_any_fit_can_predict(tmp_path):
     found = lm.compare(rows([0.2, 0.4, 0.5, *lives(100, 4)]), seed=1)
     assert found.choice.structure != "single"
     loser = next(each for each in found.scores if each.model == "lognormal")
-    assert loser.is_rough
+    assert loser.is_approximate
     assert loser.result is loser.result
     assert loser.result.parameters["mu"].ess_bulk > 1000
     saved = lm.load(loser.result.save(tmp_path / "run"))
     assert saved.predict(b_life=10)["b_life"] == loser.result.predict(b_life=10)["b_life"]
 
 
-def test_a_sketch_matches_quadrature():
+def test_an_approximate_posterior_matches_quadrature():
     model, data = match(lm.Model("exponential", {"scale": "lognormal(4,1)"}), rows(lives(8)))
 
     def moment(power):
@@ -49,20 +49,20 @@ def test_a_sketch_matches_quadrature():
 
         return integrate.quad(density, 5, 3000)[0]
 
-    logs = np.log(sketch(model, data, Options(seed=1)).draws)
+    logs = np.log(approximate(model, data, Options(seed=1)).draws)
     assert logs.mean() == pytest.approx(moment(1) / moment(0), abs=4 * logs.std() / np.sqrt(400))
 
 
-def test_the_sketch_of_a_needless_mixture_scores_like_its_fit():
+def test_the_approximation_of_a_needless_mixture_scores_like_its_fit():
     model, data = match(lm.Model("weibull+weibull"), rows(lives(80)))
-    both = sketch(model, data, Options(seed=1)), run(model, data, Options()).inference
+    both = approximate(model, data, Options(seed=1)), run(model, data, Options()).inference
     rough, exact = (psis_loo(model, np.concatenate(each.draws), data).elpd for each in both)
     assert rough == pytest.approx(exact, abs=0.4)
 
 
-def rough(name, parameters, elpd):
+def rough(name, parameters, elpd, place=0):
     loo = Loo(np.array([elpd]), np.ones(1), 0, np.zeros(1))
-    return Score(name, parameters, loo=loo, noise=0.4)
+    return Score(name, parameters, loo=loo, noise=0.4, place=place)
 
 
 @pytest.mark.parametrize(
@@ -73,29 +73,36 @@ def test_only_scores_near_the_limit_are_made_exact(behind, doubted):
     assert close_calls(ranked(scores)) == doubted
 
 
-@pytest.mark.parametrize(
-    ("parameters", "behind", "doubted"), [(2, 0.7, {"a", "b"}), (2, 0.9, set()), (3, 0.1, set())]
-)
-def test_a_near_tie_is_made_exact_only_between_models_of_one_size(parameters, behind, doubted):
-    assert close_calls(ranked([rough("a", 2, 0), rough("b", parameters, -behind)])) == doubted
+@pytest.mark.parametrize(("behind", "recommended"), [(0.1, "a"), (0.49, "a"), (0.51, "b")])
+def test_the_first_listed_wins_a_tie_without_a_full_fit(behind, recommended):
+    scores = ranked([rough("a", 2, -3 - behind), rough("b", 2, -3, 1), rough("c", 3, -2, 2)])
+    assert simplest_adequate(scores).model == recommended
+    assert not close_calls(scores)
 
 
-def test_a_tie_is_decided_as_by_full_fits():
-    """Early in life these three families are nearly one power law."""
+def test_tied_families_are_taken_in_the_order_given():
+    """Early in life these families are nearly one power law."""
     times = lives(400)
     stop = np.quantile(times, 0.08)
     data = lm.Data.from_arrays(np.minimum(times, stop), np.where(times < stop, times, np.inf))
-    quick = lm.compare(data, seed=1)
-    full = lm.compare(data, ["weibull", "lognormal", "loglogistic", "gamma"], seed=1)
-    assert full.scores[1].elpd_diff < 0.4
-    assert (quick.recommended, quick.choice.elpd) == (full.recommended, full.choice.elpd)
+    for names in (["loglogistic", "weibull"], ["weibull", "loglogistic"]):
+        found = lm.compare(data, names, seed=1)
+        assert found.recommended == names[0]
+        assert ("ties with the best" in found.finding) == (found.scores[0].model != names[0])
+
+
+def test_auto_compares_nothing_without_failures():
+    fit = lm.fit(lm.Data.from_arrays(1000.0, np.inf, count=13), "auto", seed=1)
+    assert (fit.model.formula, fit.ranking, fit.alternatives) == ("weibull", None, ())
+    assert fit.warnings[0].code == "no_failures"
+    assert fit.warnings[0].evidence.has_default_priors
 
 
 def test_a_threshold_is_scored_by_really_leaving_out_the_first_failure():
     data = rows([30.0, *(100 + lives(40, 1.5, 30))])
     found = lm.compare(data, ["weibull3"], seed=1).scores[0]
     fit = found.result
-    assert list(rows_at_the_edge(fit.model, fit.inference.point, data)) == [0]
+    assert list(rows_limiting_support(fit.model, fit.inference.point, data)) == [0]
     rest = run(lm.Model("weibull3"), data.take(slice(1, None)), Options())
     values = rest.model.values(rest.uncertainty()[0])
     at = stats.weibull_min.pdf(30, values["shape"], values["threshold"], values["scale"])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lifemix.comparison import Ranking, Score, compare, contender, rivals
+from lifemix.comparison import Ranking, Score, compare, compare_with_fit, scoring
 from lifemix.comparison.candidates import short_list
-from lifemix.comparison.comparison import ranked
 from lifemix.comparison.loo import Loo
+from lifemix.comparison.ranking import ranked
 from lifemix.comparison.rounding import as_intervals
 from lifemix.comparison.scores import LabelTerm
 from lifemix.errors import InputError, NoEstimateError
@@ -39,9 +39,9 @@ def test_a_mixture_wins_when_there_is_one():
     )
 
 
-def test_the_rivals_of_a_needless_mixture_recommend_one_component():
+def test_the_alternatives_to_a_needless_mixture_recommend_one_component():
     fit = run(Model("weibull+weibull"), rows(lives(60)), OPTIONS)
-    found = rivals(fit)
+    found = compare_with_fit(fit)
     assert found.recommended == "weibull"
     assert by_name(found)["weibull+weibull"].result is fit
     assert by_name(found)["weibull*weibull"].error is None
@@ -114,9 +114,9 @@ def test_the_short_list_suits_the_data():
     assert "weibull3" in labelled
 
 
-def test_on_large_data_needless_rivals_without_a_sketch_are_judged_by_aic(monkeypatch):
-    monkeypatch.setattr(contender, "sketch", lambda *given: None)
-    found = rivals(run(Model("weibull"), rows(lives(5000)), OPTIONS))
+def test_on_large_data_needless_models_without_an_approximation_are_judged_by_aic(monkeypatch):
+    monkeypatch.setattr(scoring, "approximate", lambda *given: None)
+    found = compare_with_fit(run(Model("weibull"), rows(lives(5000)), OPTIONS))
     mixture, single = by_name(found)["weibull+weibull"], by_name(found)["weibull"]
     assert found.recommended == "weibull"
     assert single.elpd == pytest.approx(-single.aic / 2, abs=0.3)
@@ -151,14 +151,14 @@ def test_a_real_mixture_still_wins_on_rounded_times():
 def test_failures_found_at_uneven_inspections_are_scored_between_them():
     looks = np.array([7.0, 30, 91, 182.5, 365, 730, 3000])
     data = tallied(looks[np.searchsorted(looks, lives(200, 0.7))])
-    read_as, words = as_intervals(data, OPTIONS)
-    assert words == "found at inspections"
+    read_as, evidence = as_intervals(data, OPTIONS)
+    assert evidence.recorded == "inspections"
     np.testing.assert_array_equal([read_as.lower, read_as.upper], [[0, *looks[:-1]], looks])
     assert compare(data, ["weibull", "weibull+weibull"], OPTIONS).recommended == "weibull"
 
 
-def test_ties_too_heavy_for_a_sketch_are_read_as_intervals_without_a_full_fit():
+def test_ties_too_heavy_to_approximate_are_read_as_intervals_without_a_full_fit():
     data = rows(np.arange(1.0, 7), [6.0], count=[4, 22, 55, 102, 168, 200, 300])
-    found = rivals(run(Model("weibull"), data, OPTIONS, "mle"))
+    found = compare_with_fit(run(Model("weibull"), data, OPTIONS, "mle"))
     assert found.data.is_interval.any()
     assert "collapses onto tied values" in found.warnings[0].message

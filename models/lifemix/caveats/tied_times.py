@@ -65,7 +65,7 @@ class ScoredAsIntervals(Evidence):
 
     recorded: Literal["up", "nearest", "inspections"]
     step: float | None  # of the rounding
-    winner: str | None  # on exact times; None if a component collapsed before any model won
+    winner: str | None = None  # on exact times, unless a component collapsed before any won
 
     def finding(self) -> str:
         why = "a second component collapses onto tied values"

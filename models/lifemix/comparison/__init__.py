@@ -1,9 +1,9 @@
 """Compare models by leave-one-out cross-validation, and recommend the simplest adequate one."""
 
-from lifemix.comparison.comparison import Ranking
-from lifemix.comparison.ranking import compare, rivals
+from lifemix.comparison.comparing import compare, compare_with_fit
+from lifemix.comparison.ranking import Ranking
 from lifemix.comparison.scores import Score
 
-Comparison = Ranking  # its earlier name
+rivals = compare_with_fit
 
-__all__ = ["Comparison", "Ranking", "Score", "compare", "rivals"]
+__all__ = ["Ranking", "Score", "compare", "compare_with_fit", "rivals"]

@@ -27,26 +27,15 @@ class Addition:
         if self.target == "life" and not (has_lives and len(model.mortal) > 1):
             raise InputError(
                 "--share life gives several components the same effects on life, but no model "
-                "here has both. Add --effect 'life ~ ...' or a mixture, or leave out --share life."
+                'here has both. Add --effect "life ~ ..." or a mixture, or leave out --share life.'
             )
         return model.replace(shared=[self.target])
 
     def is_part_of(self, other: Addition) -> bool:
-        """As a is of a:b, which means little without it."""
+        """Whether `other` is an interaction that contains this term, as a:b contains a."""
         if not (self.term and other.term and self.target == other.target):
             return False
         return set(self.term.variables) < set(other.term.variables)
-
-    def verdict(self, loss: float | None) -> str:
-        """`loss` is the elpd that leaving it out costs; None if the choice does without it."""
-        if self.term and loss is None:
-            return f"The data show no clear need for {self}."
-        if self.term:
-            return f"{self} matters: without it the elpd is lower by {loss:,.1f}."
-        what = "their effects on life" if self.target == "life" else self.target
-        if loss is None:
-            return f"The components clearly differ in {what}."
-        return f"The data do not show that the components differ in {what}."
 
 
 def read_additions(effects: Iterable[str], shared: Iterable[str]) -> tuple[Addition, ...]:
@@ -54,10 +43,10 @@ def read_additions(effects: Iterable[str], shared: Iterable[str]) -> tuple[Addit
     return tuple(dict.fromkeys([*terms, *map(Addition, shared)]))
 
 
-def with_those_that_suit(
+def with_applicable(
     model: Model, additions: Iterable[Addition]
 ) -> tuple[Model, dict[Addition, InputError]]:
-    """Also gives why each of the others cannot apply, as `p1 ~ line` cannot to one component."""
+    """The model with each addition that applies to it, and the error of each that does not."""
     refused = {}
     for each in additions:
         try:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lifemix.comparison.candidates import Settings, short_listed, with_additions
-from lifemix.comparison.ranking import rank
-from lifemix.comparison.sketch import DRAWS
+from lifemix.comparison.approximate import DRAWS
+from lifemix.comparison.candidates import SINGLE, Settings, short_listed, with_additions
+from lifemix.comparison.comparing import rank
 from lifemix.errors import Caveat, InputError
 from lifemix.families import Family
 from lifemix.fitting.pipeline import run
 from lifemix.inference.contract import Options
+from lifemix.model.spec import Model
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
 
@@ -24,6 +25,9 @@ def fit_auto(
     families: Sequence[Family] = (),
 ) -> Result:
     """`settings` adds what the user said, such as effects, to each model of the short list."""
+    if not data.failed:  # any ranking would be one of priors
+        default = Model(SINGLE[0])
+        return run(settings(default) if settings else default, data, options, method)
     # With the default method, the comparison's own fit of its choice is the one asked for.
     is_own = method == "nuts" and options.engine == "compiled"
     scoring = Options(level=options.level, seed=options.seed, progress=options.progress)
@@ -44,7 +48,7 @@ def fit_auto(
     return replace(
         fit,
         caveats=(*ranking.caveats, *own, *left_out),
-        alternatives=tuple(_lightened(other) for other in others if other),
+        alternatives=tuple(_thinned(other) for other in others if other),
         ranking=ranking.to_dict(),
     )
 
@@ -56,8 +60,8 @@ def _after_comparison(caveat: Caveat) -> Caveat | None:
     return evidence.caveat() if evidence else None
 
 
-def _lightened(fit: Result) -> Result:
-    """Only what the ends of an interval need."""
+def _thinned(fit: Result) -> Result:
+    """With only as many draws as the ends of an interval need."""
     draws = fit.inference.draws
     draws = draws[:, :: max(1, draws.shape[1] // DRAWS)]
     return replace(fit, inference=replace(fit.inference, draws=draws, sample_stats={}))

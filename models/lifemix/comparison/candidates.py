@@ -1,13 +1,17 @@
-"""Which models to try when the user names none."""
+"""The candidate models of a comparison."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from lifemix.comparison.additions import Addition, with_those_that_suit
+import numpy as np
+
+from lifemix.comparison.additions import Addition, with_applicable
+from lifemix.comparison.approximate import has_many_lots
 from lifemix.errors import InputError
 from lifemix.families import Family
+from lifemix.model.effect_syntax import LOT, Term, Variable
 from lifemix.model.formula import MAX_COMPONENTS
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
@@ -16,19 +20,29 @@ from lifemix.words import series
 # Without several shapes here, a mixture would win merely by bending a Weibull into another one.
 SINGLE = ("weibull", "lognormal", "loglogistic", "gamma")
 THREE = "weibull+weibull+weibull"
-_FAILURES_FOR_THREE = 40
+_FAILURES_FOR_THREE = 40  # five for each of its eight parameters
+_SHAPES = {"weibull": "shape", "lognormal": "sigma", "loglogistic": "shape", "gamma": "shape"}
+_MOST_SHAPES = 8  # levels; with more, separate shapes cost more elpd than they are likely to gain
 
 Settings = Callable[[Model], Model]
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    stem: str  # its name, but for what was left out
+    """A `base` model, with the `additions` that have not been `left_out`."""
+
+    base_name: str
     base: Model
     is_named: bool = False  # by the user, and so always fitted in full
-    is_reserve: bool = False  # tried only if the others show signs of a second component
+    is_deferred: bool = False  # tried only if the others show signs of a second component
     additions: tuple[Addition, ...] = ()
     left_out: frozenset[Addition] = frozenset()
+    extension: Addition | None = None  # a term that the comparison itself proposes
+
+    @property
+    def stem(self) -> str:
+        """Its name, but for what was left out."""
+        return f"{self.base_name} with {self.extension}" if self.extension else self.base_name
 
     @property
     def name(self) -> str:
@@ -41,26 +55,28 @@ class Candidate:
 
     @property
     def model(self) -> Model:
-        return with_those_that_suit(self.base, self.kept)[0]
+        return with_applicable(self.base, filter(None, (*self.kept, self.extension)))[0]
 
-    def variants(self) -> list[Candidate]:
-        """This one, less each of its additions in turn."""
-        found = [
-            replace(self, left_out=self.left_out | {each})
+    def reductions(self) -> dict[Addition, Candidate]:
+        """This one without each of its terms in turn. A term stays while its interaction does."""
+        found = {
+            each: replace(self, left_out=self.left_out | {each})
             for each in self.kept
             if not any(each.is_part_of(other) for other in self.kept)
-        ]
-        return [each for each in found if each.model != self.model]
+        }
+        if self.extension:
+            found[self.extension] = replace(self, extension=None)
+        return {each: other for each, other in found.items() if other.model != self.model}
 
 
 def with_additions(
     candidates: Sequence[Candidate], additions: Sequence[Addition]
 ) -> list[Candidate]:
-    """Each with the additions that suit it. One that suits none is an error."""
+    """Each candidate with the additions that apply to it. One that applies to none is an error."""
     found, refusals = [], []
     for each in candidates:
         wanted = dict.fromkeys((*additions, *each.additions))
-        refusals.append(with_those_that_suit(each.base, wanted)[1])
+        refusals.append(with_applicable(each.base, wanted)[1])
         found.append(replace(each, additions=tuple(a for a in wanted if a not in refusals[-1])))
     for addition in additions:
         if all(addition in refused for refused in refusals):
@@ -103,27 +119,65 @@ def short_listed(
             is_unlabelled = int(data.component.max(initial=0)) < 2
             # A spare component with effects of its own could be anything at another condition.
             shares = [Addition("life")] * (is_unlabelled and not model.effects.shares_life)
-            is_reserve = formula == THREE and is_unlabelled
-            found.append(Candidate(formula, model, False, is_reserve, tuple(shares)))
+            is_deferred = formula == THREE and is_unlabelled
+            found.append(Candidate(formula, model, False, is_deferred, tuple(shares)))
     if not found:
         raise errors[0]
     return found
 
 
-def rival_formulas(model: Model) -> list[str]:
-    """What `model` must beat to show that its components are real, and joined as it says."""
+def with_a_shape_for_each_level(candidates: Sequence[Candidate], data: Data) -> list[Candidate]:
+    """The short list's single families, with a shape that varies with each factor on life."""
+    found = []
+    for each in candidates:
+        if each.is_named or not (shape := _SHAPES.get(each.base_name)):
+            continue
+        effects = each.model.effects
+        for term in effects.terms_on("life"):
+            if _is_small_factor(term, data) and term not in effects.terms_on(shape):
+                found.append(replace(each, extension=Addition(shape, term)))
+    return found
+
+
+def _is_small_factor(term: Term, data: Data) -> bool:
+    variable, *others = term.variables
+    column = data.covariates.get(variable.column)
+    if others or column is None or column.profiles is not None:
+        return False
+    is_factor = variable.function == "factor" or bool(column.levels and not variable.function)
+    return is_factor and np.unique(column.values).size <= _MOST_SHAPES
+
+
+def with_lots(candidates: Sequence[Candidate], column: str) -> list[Candidate]:
+    """A Weibull whose life varies from lot to lot, and a mixture whose weak share does."""
+    term = Term((Variable(column, LOT),))
+    single = next((each for each in candidates if each.base_name == SINGLE[0]), None)
+    mixture = next((each for each in candidates if each.base.weights and _is_weibull(each)), None)
+    chosen = ((single, "life"), (mixture, "p1"))
+    return [replace(each, extension=Addition(side, term)) for each, side in chosen if each]
+
+
+def _is_weibull(candidate: Candidate) -> bool:
+    return all(family.name == "weibull" for family in candidate.base.components)
+
+
+def alternatives_to(model: Model) -> list[Candidate]:
+    """What `model` must beat to show that its components are real, and joined as it says.
+
+    They have default priors, and as many of the model's effects as each can take.
+    """
     mortal = [model.components[j].name for j in model.mortal]
     several = mortal if len(mortal) > 1 else ["weibull", "weibull"]
-    formulas = [*SINGLE, *mortal, "+".join(several), "*".join(several)]
-    return [formula for formula in dict.fromkeys(formulas) if formula != model.formula]
-
-
-def rivals_of(model: Model) -> list[Candidate]:
-    """Under default priors, and with as many of the model's effects as each can take."""
+    formulas = dict.fromkeys([*SINGLE, *mortal, "+".join(several), "*".join(several)])
     effects = [
         Addition("life" if target.startswith("life") else target, term)
         for target, term in model.effects.terms
     ]
-    effects += [Addition("life")] * model.effects.shares_life
-    plain = {text: Model(text, families=model.components) for text in rival_formulas(model)}
-    return [Candidate(text, with_those_that_suit(each, effects)[0]) for text, each in plain.items()]
+    if has_many_lots(model):  # each needs a full fit, so only the number of components is tested
+        formulas = dict.fromkeys([mortal[0], "+".join(several)])
+    effects += [Addition("life")] * (model.effects.shares_life or has_many_lots(model))
+    return [
+        Candidate(text, with_applicable(Model(text, families=model.components), effects)[0])
+        for text in formulas
+        if text != model.formula
+    ]

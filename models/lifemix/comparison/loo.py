@@ -17,22 +17,24 @@ from lifemix.inference.summaries.diagnostics import arviz_arrays
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-RELIABLE_K = 0.7
+RELIABLE_K = 0.7  # the usual limit on Pareto k
 MOST_ROWS = 2000  # beyond this, importance sampling is done for a sample of rows
-_SAMPLED_ROWS = 600
+_SAMPLED_ROWS = 600  # these hold the elpd to 0.1 on 200,000 rows
 _EVEN_WEIGHTS = 2.0  # a range of log weights that needs no smoothing
-_ALWAYS_SMOOTHED = 5  # rows
+_ALWAYS_SMOOTHED = 5  # rows, so that every score has a Pareto k
 _BLOCK = 2_000_000  # draws times rows held at once
 
 
 @dataclass(frozen=True, eq=False)
 class Loo:
+    """The leave-one-out scores of one model."""
+
     pointwise: Floats  # for one unit of each row, the log density given all the other units
     count: Floats
     p_loo: float  # the effective number of parameters
     pareto_k: Floats  # for each row; NaN where importance sampling was not used
     is_sampled: bool = False
-    flattery: float = 0.0  # how much too high the doubtful rows may make the elpd
+    optimism: float = 0.0  # how much too high the doubtful rows may make the elpd
 
     @property
     def elpd(self) -> float:
@@ -63,17 +65,17 @@ def psis_loo(model: Model, theta: Floats, data: Data) -> Loo:
         return _sampled_loo(model, theta, data)
     _, left_out, left_in, pareto_k = _by_row(Curves(model), theta, data)
     penalty = left_in - left_out
-    flattery = _flattery(penalty, count, pareto_k)
-    return Loo(left_out, count, float(count @ penalty), pareto_k, False, flattery)
+    optimism = _optimism(penalty, count, pareto_k)
+    return Loo(left_out, count, float(count @ penalty), pareto_k, False, optimism)
 
 
-def _flattery(penalty: Floats, count: Floats, pareto_k: Floats) -> float:
+def _optimism(penalty: Floats, count: Floats, pareto_k: Floats) -> float:
     """Where importance sampling fails, the true penalty may be a few times the one found."""
     return float(2 * (count * np.abs(penalty))[pareto_k > RELIABLE_K].sum())
 
 
-def rows_at_the_edge(model: Model, point: Floats, data: Data) -> Ints:
-    """The lone failure that sets a limit to a threshold, if there is one.
+def rows_limiting_support(model: Model, point: Floats, data: Data) -> Ints:
+    """The row of the first failure, if it alone limits a threshold; otherwise no rows.
 
     No draw puts the threshold beyond it, so no weighting of the draws can stand for its absence.
     """
@@ -100,8 +102,8 @@ def with_refits(
                 pointwise[row] -= math.log(2 * len(theta))
             pareto_k[row] = np.nan
     p_loo = loo.p_loo + float(loo.count @ (loo.pointwise - pointwise))
-    flattery = loo.flattery * bool((pareto_k > RELIABLE_K).any())
-    return replace(loo, pointwise=pointwise, pareto_k=pareto_k, p_loo=p_loo, flattery=flattery)
+    optimism = loo.optimism * bool((pareto_k > RELIABLE_K).any())
+    return replace(loo, pointwise=pointwise, pareto_k=pareto_k, p_loo=p_loo, optimism=optimism)
 
 
 def _by_row(curves: Curves, theta: Floats, data: Data) -> Floats:
@@ -143,8 +145,8 @@ def _log_mean(logs: Floats) -> Floats:
 def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
     """A unit's score is its mean log-likelihood, less a penalty of about half the variance.
 
-    The means add up to the mean of the total, which shrunk data give at every draw. The penalties
-    add up to a few units, so a sample of rows that favours the large ones measures them well.
+    The means add up to the mean of the total, which compressed data give at every draw. The
+    penalties add up to a few units, so a sample of rows that favours large ones measures them well.
     """
     curves, count = Curves(model), data.count.astype(float)
     few = evenly_by_weight(np.ones(len(theta)), _screening_draws(len(data)))
@@ -154,7 +156,7 @@ def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
         block = slice(start, start + step)
         logs = curves.row_log_likelihood(theta[few], data.take(block))
         mean[block], variance[block] = logs.mean(axis=0), logs.var(axis=0)
-    totals = Target(model, Compression(data).at(0)).log_likelihood(theta, natural=True).value
+    totals = Target(model, Compression(data).rows).log_likelihood(theta, natural=True).value
     mean_total = count @ mean + totals.mean() - totals[few].mean()
 
     rows, stands_for = _influential_rows(variance, count)
@@ -164,8 +166,8 @@ def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
     elpd = mean_total - stands_for @ (own_mean - left_out)
     pointwise += (elpd - count @ pointwise) / count.sum()
     penalty = left_in - left_out
-    flattery = _flattery(penalty, count[rows], own_k)
-    return Loo(pointwise, count, float(stands_for @ penalty), pareto_k, True, flattery)
+    optimism = _optimism(penalty, count[rows], own_k)
+    return Loo(pointwise, count, float(stands_for @ penalty), pareto_k, True, optimism)
 
 
 def _screening_draws(rows: int) -> int:

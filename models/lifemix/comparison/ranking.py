@@ -1,123 +1,144 @@
-"""Score several models on one data set, and put them in order."""
+"""Models in order of elpd, and the rule that recommends one."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from functools import cache
+from __future__ import annotations
 
-from lifemix.comparison.additions import Addition
-from lifemix.comparison.candidates import Candidate, rivals_of, short_listed, with_additions
-from lifemix.comparison.comparison import Ranking, ranked, simplest_adequate
-from lifemix.comparison.contest import Contest
-from lifemix.comparison.rounding import as_intervals
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+from lifemix.caveats.model_failed import ModelFailed
+from lifemix.comparison.conclusions import Conclusion
+from lifemix.comparison.loo import MOST_ROWS, Loo, standard_error
 from lifemix.comparison.scores import Score
-from lifemix.errors import Caveat
-from lifemix.families import Family
-from lifemix.inference.contract import Options
-from lifemix.model.spec import Model
-from lifemix.results.result import Result
+from lifemix.diagnostics.structure import NEGLIGIBLE_ELPD
+from lifemix.errors import Caveat, NoEstimateError
+from lifemix.json_values import plain
+from lifemix.results.result import describe_data
 from lifemix.rows.table import Data
-from lifemix.words import series
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TIED_ELPD = 0.5  # another seed can move a difference in elpd by nearly this much
+_COLUMNS = [field.name for field in fields(Score) if field.repr]
+_AFFECT_THE_SCORE = ("not_converged", "loo_unreliable", "tied_times")
 
 
-def compare(
-    data: Data,
-    models: Iterable[Model | str] | None = (),
-    options: Options | None = None,
-    additions: Sequence[Addition] = (),
-    families: Sequence[Family] = (),
-) -> Ranking:
-    """Fit and rank `models`, or a short list. One that fails is reported, and the rest go on.
+def ranked(scores: Sequence[Score]) -> tuple[Score, ...]:
+    """Best first, each with its distance from the best and whether that is negligible."""
+    scored = [(each, each.loo) for each in scores if each.loo]
+    scored.sort(key=lambda pair: -pair[1].elpd)
 
-    Every model gets the `additions` that suit it, and the choice is then tried without each.
-    """
-    given = [models] if isinstance(models, Model | str) else list(models or ())
-    candidates = _named(given, families) or short_listed(data, None, families)
-    ranking = rank(data, with_additions(candidates, additions), options or Options())
-    ranking.require_choice()
-    return ranking
+    def beside_best(each: Score, loo: Loo) -> Score:
+        best = scored[0][1]
+        behind, se = best.elpd - loo.elpd, standard_error(best.pointwise - loo.pointwise, loo.count)
+        adequate = behind <= NEGLIGIBLE_ELPD
+        return replace(each, elpd_diff=behind, diff_se=se, adequate=adequate)
+
+    return (*(beside_best(*pair) for pair in scored), *(each for each in scores if not each.loo))
 
 
-def rivals(result: Result) -> Ranking:
-    """A fit beside single components, a mixture and competing risks, under default priors."""
-    own, given = result.model, result.options
-    is_sampled = result.inference.draws_from == "posterior" and result.inference.weights is None
-    options = Options(level=given.level, seed=given.seed, progress=given.progress)
-    candidates = [Candidate(own.formula, own, is_named=True), *rivals_of(own)]
-    return rank(result.data, candidates, options, result if is_sampled else None)
+def simplest_adequate(scores: Sequence[Score]) -> Score | None:
+    """Of the smallest adequate models, the first listed among those that tie with their best."""
+    adequate = [each for each in scores if each.adequate]
+    if not adequate:
+        return None
+    least = min(each.size for each in adequate)
+    behind = {each: each.elpd_diff or 0.0 for each in adequate if each.size == least}
+    tied = [each for each, gap in behind.items() if gap <= min(behind.values()) + TIED_ELPD]
+    return min(tied, key=lambda each: each.place)
 
 
-def _named(given: Iterable[Model | str], families: Sequence[Family]) -> list[Candidate]:
-    """Each model once, by the name that it was given."""
-    named: dict[str, Model] = {}
-    for each in given:
-        model = each if isinstance(each, Model) else Model(each, families=families)
-        if model not in named.values():
-            name = each.strip() if isinstance(each, str) else model.name or _described(model)
-            names = [name, *(f"{name} ({n + 2})" for n in range(len(named)))]
-            named[next(each for each in names if each not in named)] = model
-    return [Candidate(name, model, is_named=True) for name, model in named.items()]
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking:
+    """The scores of several models on one data set."""
 
+    data: Data
+    scores: tuple[Score, ...]  # best first; those that failed last
+    seed: int
+    caveats: tuple[Caveat, ...] = ()  # about the comparison itself
 
-def _described(model: Model) -> str:
-    said = [*model.effects.as_typed, *(f"shared {name}" for name in model.all_shared)]
-    return f"{model.formula} with {series(said)}" if model.effects else model.formula
+    def __repr__(self) -> str:
+        return f"<Ranking of {len(self.scores)} models: {self.finding}>"
 
+    @property
+    def choice(self) -> Score | None:
+        """The score of the recommended model."""
+        return simplest_adequate(self.scores)
 
-def rank(
-    data: Data, candidates: Sequence[Candidate], options: Options, fit: Result | None = None
-) -> Ranking:
-    """Rank the models, and make sure that extra components did not win on tied times alone.
+    def require_choice(self) -> Score:
+        if self.choice is None:
+            first = self.scores[0]
+            raise NoEstimateError(f"No model could be fitted. {first.model}: {first.error}")
+        return self.choice
 
-    `options` are for the full fits. `fit` is that of the first candidate, if it is at hand.
-    """
-    columns = (name for each in candidates for name in each.model.effects.columns)
-    data = data.with_covariates(dict.fromkeys(columns))
-    contest = Contest(data, candidates, options, fit)
+    @property
+    def recommended(self) -> str | None:
+        """The name of the recommended model."""
+        return self.choice.model if self.choice else None
 
-    @cache
-    def on_intervals() -> tuple[Ranking, str] | None:
-        if data.exact_times or not (reading := as_intervals(data, Options(seed=options.seed))):
-            return None
-        scores = Contest(reading[0], candidates, options).settled()
-        return Ranking(reading[0], scores, options.seed), reading[1]
+    @property
+    def conclusion(self) -> Conclusion | None:
+        """Why that model is recommended, and what it shows, as data."""
+        return Conclusion.of(self.scores, self.choice, self.data) if self.choice else None
 
-    def unseating(scores: Sequence[Score]) -> Ranking | None:
-        choice = simplest_adequate(scores)
-        if not choice or choice.structure == "single" or not _is_tied(choice):
-            return None
-        again = on_intervals()
-        if not again or not (other := again[0].choice):
-            return None
-        why = f"{choice.model} wins, but only by sitting on tied values"
-        return (
-            _explained(*again, why) if (other.parameters or 0) < (choice.parameters or 0) else None
-        )
+    @property
+    def finding(self) -> str:
+        """The conclusion in words."""
+        return str(self.conclusion or "No model could be scored.")
 
-    # Rough scores are looked at first, since a component on a tie takes minutes to fit in full.
-    if _has_collapsed(contest.scores) and (again := on_intervals()):
-        return _explained(*again, "a second component collapses onto tied values")
-    return (
-        unseating(ranked(contest.scores))
-        or unseating(contest.settled())
-        or Ranking(data, contest.settled(), options.seed)
-    )
+    @property
+    def warnings(self) -> tuple[Caveat, ...]:
+        """Those of the recommended fit, and any that put the ranking in doubt."""
+        found = [*self.data.caveats, *self.caveats]
+        for each in self.scores:
+            if each.structure is None:
+                found.append(ModelFailed(each.model, str(each.error)).caveat())
+            found += [
+                replace(caveat, message=f"{each.model}: {caveat.message}")
+                for caveat in each.warnings
+                if (each is self.choice and caveat not in self.data.caveats)
+                or caveat.code == "not_converged"
+                or (each is self.scores[0] and caveat.code in _AFFECT_THE_SCORE)
+            ]
+        return tuple(found)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How to read the scores."""
+        notes = [
+            "elpd scores how well each unit is predicted from all the others; higher is better. "
+            f"A model is adequate within {NEGLIGIBLE_ELPD:g} of the best."
+        ]
+        if self.data.is_labelled:
+            notes.append(
+                "Every model is scored on times and labels together. One that ignores labels "
+                "gets a share for each label, counted among its parameters."
+            )
+        if any(each.loo and each.loo.is_sampled for each in self.scores):
+            notes.append(
+                f"With over {MOST_ROWS:,} distinct rows, the small effect of leaving a unit out "
+                "is measured on the most influential rows and a sample of the rest."
+            )
+        return tuple(notes)
 
-def _is_tied(score: Score) -> bool:
-    return any(caveat.code == "tied_times" for caveat in score.warnings)
+    def to_dict(self) -> dict[str, Any]:
+        """What `lifemix compare --json` prints."""
+        record = {
+            "data": describe_data(self.data),
+            "seed": self.seed,
+            "models": [{name: getattr(each, name) for name in _COLUMNS} for each in self.scores],
+            "recommended": self.recommended,
+            "finding": self.finding,
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
+        return dict(plain(record))
 
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each model, best first, with the codes of its warnings."""
+        import pandas as pd
 
-def _has_collapsed(rough: Sequence[Score]) -> bool:
-    """Whether ties are heavy, and some model of several components could not be sketched."""
-    unnamed = [each for each in rough if each.candidate and not each.candidate.is_named]
-    waiting = [each for each in unnamed if not each.loo and not each.error]
-    return any(map(_is_tied, rough)) and any(each.structure != "single" for each in waiting)
-
-
-def _explained(ranking: Ranking, reading: str, why: str) -> Ranking:
-    message = (
-        f"With the times taken as exact, {why}. These scores take the failures as {reading} "
-        "instead. To say how they were really recorded, use --resolution with --rounded, or the "
-        "columns time_lower and time_upper."
-    )
-    return replace(ranking, caveats=(Caveat("tied_times", message),))
+        table = pd.DataFrame(self.to_dict()["models"]).set_index("model")
+        codes = [", ".join(dict.fromkeys(w.code for w in each.warnings)) for each in self.scores]
+        return table.assign(warnings=codes)

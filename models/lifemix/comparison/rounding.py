@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.caveats.tied_times import ScoredAsIntervals
 from lifemix.errors import InputError
 from lifemix.fitting.pipeline import infer
 from lifemix.inference.contract import Options
@@ -17,16 +18,16 @@ from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-_JUDGES = ("weibull", "lognormal")
+_FAMILIES = ("weibull", "lognormal")
 
 
-def as_intervals(data: Data, options: Options) -> tuple[Data, str] | None:
-    """The reading that suits one component best, and that reading in words."""
-    readings = _readings(data)
-    return max(readings, key=lambda each: _best_single(each[0], options), default=None)
+def as_intervals(data: Data, options: Options) -> tuple[Data, ScoredAsIntervals] | None:
+    """The intervals that a single family fits best, and the rounding that they assume."""
+    roundings = _roundings(data)
+    return max(roundings, key=lambda each: _best_single(each[0], options), default=None)
 
 
-def _readings(data: Data) -> list[tuple[Data, str]]:
+def _roundings(data: Data) -> list[tuple[Data, ScoredAsIntervals]]:
     times, places = np.unique(data.lower[data.is_exact], return_inverse=True)
     if times.size < 2:
         return []
@@ -35,7 +36,7 @@ def _readings(data: Data) -> list[tuple[Data, str]]:
         if 2 * times.size > data.count[data.is_exact].sum():
             return []
         before = np.append(0.0, times)[places]
-        return [(_between(data, before, at), "found at inspections")]
+        return [(_between(data, before, at), ScoredAsIntervals("inspections", None))]
     # No time is recorded as 0, so the first step takes in all before it.
     is_first = at < 1.5 * step
     last = data.lower.max()
@@ -43,8 +44,8 @@ def _readings(data: Data) -> list[tuple[Data, str]]:
     up = np.where(is_first, 0.0, at - step), at
     nearest = np.where(is_first, 0.0, at - step / 2), np.minimum(at + step / 2, end)
     return [
-        (_between(data, *up), f"rounded up to a multiple of {step:.6g}"),
-        (_between(data, *nearest), f"rounded to the nearest {step:.6g}"),
+        (_between(data, *up), ScoredAsIntervals("up", step)),
+        (_between(data, *nearest), ScoredAsIntervals("nearest", step)),
     ]
 
 
@@ -56,7 +57,7 @@ def _between(data: Data, after: Floats, by: Floats) -> Data:
 
 def _best_single(data: Data, options: Options) -> float:
     best = -math.inf
-    for family in _JUDGES:
+    for family in _FAMILIES:
         try:
             found = infer(*match(Model(family), data), options, "mle")[0].figures["log_likelihood"]
         except InputError:

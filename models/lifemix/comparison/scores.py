@@ -40,8 +40,9 @@ class Score:
     loo: Loo | None = field(default=None, repr=False)
     posterior: Result | None = field(default=None, repr=False)  # the draws that were scored
     fitter: Callable[[], Result] | None = field(default=None, repr=False)
-    noise: float = field(default=0.0, repr=False)  # of a rough elpd, at most
-    has_own_warnings: bool = field(default=False, repr=False)  # those of the full fit
+    noise: float = field(default=0.0, repr=False)  # the most error in an approximate elpd
+    is_checked: bool = field(default=False, repr=False)  # `warnings` are those of the full fit
+    place: int = field(default=0, repr=False)  # in the list of candidates, which settles ties
 
     @property
     def result(self) -> Result | None:
@@ -49,21 +50,25 @@ class Score:
         return self.fitter() if self.fitter else None
 
     @property
-    def is_rough(self) -> bool:
+    def size(self) -> int:
+        return self.parameters or 0
+
+    @property
+    def is_approximate(self) -> bool:
         return self.noise > 0
 
     @property
     def elpd_range(self) -> tuple[float, float] | None:
-        """Where an exact score would lie. Units that sway a fit make a rough one too high."""
+        """Where the full fit's elpd would lie. Influential units make an approximation too high."""
         if self.loo is None:
             return None
-        flattery = self.loo.flattery if self.is_rough else 0.0
-        return self.loo.elpd - self.noise - flattery, self.loo.elpd + self.noise
+        optimism = self.loo.optimism if self.is_approximate else 0.0
+        return self.loo.elpd - self.noise - optimism, self.loo.elpd + self.noise
 
 
 @dataclass(frozen=True, eq=False)
 class LabelTerm:
-    """A multinomial model of the labels that a lifetime model has no use for."""
+    """A multinomial model of any labels that a lifetime model ignores."""
 
     left_out: Floats  # for one unit of each row, under a uniform prior on the shares
     log_likelihood: float

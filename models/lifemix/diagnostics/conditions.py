@@ -6,6 +6,7 @@ shares failed, so that its counts can be added to the others' as well as read al
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from lifemix.caveats.poor_fit import Stratum
 from lifemix.diagnostics.exposure import cell_edges
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import evenly_by_weight, spaced
+from lifemix.rows.covariates import as_written
 from lifemix.rows.table import Data
 
 # These limits keep the check to a small part of a fit's time.
@@ -65,9 +67,17 @@ def counts_by_stratum(
 
 
 def counts_by_row(
-    curves: Curves, theta: Floats, rows: Data, edges: Floats, component: int = 0
+    curves: Curves,
+    theta: Floats,
+    rows: Data,
+    edges: Floats,
+    component: int = 0,
+    rescale: Callable[[Floats], Floats] = lambda hazard: hazard,
 ) -> tuple[Floats, Floats]:
-    """Observed and expected (draw, row, group) for one unit of each row, between its `edges`."""
+    """Observed and expected (draw, row, group) for one unit of each row, between its `edges`.
+
+    `rescale` turns the model's cumulative hazard into another.
+    """
     # Under right truncation the hazard is infinite at the horizon, where only rounding puts a
     # failure. Such a failure is taken to lie anywhere in its group.
     is_last = rows.is_exact & (rows.lower >= rows.horizon)
@@ -75,7 +85,7 @@ def counts_by_row(
     lower = np.where(is_last, edges[np.arange(len(rows)), group], rows.lower)
     with np.errstate(all="ignore"):
         ages = np.column_stack([rows.entry, np.maximum(lower, rows.entry), edges[:, 1:-1]])
-        hazards = cumulative_hazard(curves, theta, rows, ages, component)
+        hazards = rescale(cumulative_hazard(curves, theta, rows, ages, component))
         entered, outlived, inner = np.split(hazards, [1, 2], axis=-1)
         starts = np.concatenate([np.zeros_like(entered), inner], axis=-1)
         ends = np.concatenate([inner, np.full_like(entered, CERTAIN)], axis=-1)
@@ -84,7 +94,7 @@ def counts_by_row(
         observed[:, np.arange(len(rows)), group] = rows.is_exact
         if (within := rows.is_interval | is_last).any():
             last = cumulative_hazard(curves, theta, rows, rows.upper[:, None], component)
-            ranges = (each[:, within] for each in (outlived, last, starts, ends))
+            ranges = (each[:, within] for each in (outlived, rescale(last), starts, ends))
             observed[:, within], further = spread_over(*ranges)
             expected[:, within] += further
     return observed, np.maximum(expected, 0.0)
@@ -150,7 +160,7 @@ def _strata(rows: Data, risk: Floats) -> tuple[Ints, list[Stratum]]:
 
 
 def _condition(rows: Data, row: int) -> Stratum:
-    own = rows.take(slice(row, row + 1)).covariates
+    own = as_written(rows.take(slice(row, row + 1)).covariates)
     return Stratum(tuple((name, column.shown()[0]) for name, column in own.items()))
 
 

@@ -1,4 +1,4 @@
-"""Score one model on the times and the labels together: roughly, or from its full fit."""
+"""Score one model on the times and the labels together: approximately, or from its full fit."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.caveats.loo_unreliable import LooUnreliable
+from lifemix.caveats.no_maximum import NoMaximum
+from lifemix.comparison.approximate import ApproximatePosterior, approximate
 from lifemix.comparison.candidates import Candidate
-from lifemix.comparison.loo import RELIABLE_K, Loo, psis_loo, rows_at_the_edge, with_refits
+from lifemix.comparison.loo import RELIABLE_K, Loo, psis_loo, rows_limiting_support, with_refits
 from lifemix.comparison.scores import LabelTerm, Score
-from lifemix.comparison.sketch import Sketch, sketch
 from lifemix.diagnostics import run_checks
 from lifemix.errors import Caveat, InputError
 from lifemix.fitting.pipeline import infer, run
@@ -24,36 +26,44 @@ from lifemix.model.spec import Model
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
 
-_MOST_DRAWS = 8000
-_MOST_REFITS = 3
-_SETTLED_NOISE, _UNSETTLED_NOISE = 0.4, 1.0
+_MOST_DRAWS = 8000  # more no longer change an elpd
+_MOST_REFITS = 3  # for rows with a high Pareto k; each costs a whole fit
 _ABOUT_THE_MAXIMUM = ("no_maximum", "mle_at_boundary")
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
-    """What a model's rough score starts from. Like `Appraisal`, it is plain data."""
+class Estimates:
+    """A model's approximate posterior and its maximum likelihood, as plain data."""
 
-    sketch: Sketch | None
-    log_likelihood: float | None = None  # at the maximum
+    posterior: ApproximatePosterior | None
+    log_likelihood: float | None = None
     caveats: tuple[Caveat, ...] = ()  # about the maximum
     error: Exception | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Appraisal:
+class Validation:
+    """The cross-validation and the quick checks of an approximate posterior, as plain data."""
+
     loo: Loo
     caveats: tuple[Caveat, ...]
 
 
-class Contender:
-    """One model on one data set. `rows` is `data` with alike rows merged.
+class Scorer:
+    """Scores one candidate on one data set. `rows` is `data` with equal rows merged.
 
+    `estimate` and `validate` do the slow work of an approximate score, and may run in a fork.
     A model that fails gets a score that says why, so that the others can go on.
     """
 
     def __init__(
-        self, candidate: Candidate, data: Data, rows: Data, options: Options, fit: Result | None
+        self,
+        candidate: Candidate,
+        data: Data,
+        rows: Data,
+        options: Options,
+        place: int,
+        fit: Result | None = None,
     ) -> None:
         self.candidate = candidate
         self._given, self._fit, self._options = (data, rows), fit, options
@@ -67,6 +77,7 @@ class Contender:
             effects=model.effects.texts,
             shared=tuple(model.all_shared),
             candidate=candidate,
+            place=place,
         )
 
     def fit(self) -> Result:
@@ -74,68 +85,67 @@ class Contender:
             self._fit = run(*self._matched, self._options, "nuts")
         return self._fit
 
-    def outline(self) -> Outline:
+    def estimate(self) -> Estimates:
         found = None
         with suppress(Exception):  # the full fit may succeed, or else will say why not
-            found = None if self.candidate.is_named else sketch(*self._matched, self._scoring)
+            found = None if self.candidate.is_named else approximate(*self._matched, self._scoring)
         try:
-            return Outline(found, *self._maximum(found))
+            return Estimates(found, *self._maximum(found))
         except Exception as error:
-            return Outline(None, error=error)
+            return Estimates(None, error=error)
 
-    def appraisal(self, outline: Outline) -> Appraisal | None:
+    def validate(self, estimates: Estimates) -> Validation | None:
         """None if the elpd needs the full fit."""
         with suppress(Exception):
-            if found := outline.sketch:
-                (model, data), posterior = self._matched, self._posterior(found)
+            if found := estimates.posterior:
+                (model, data), posterior = self._matched, self._as_result(found)
                 loo = psis_loo(model, posterior.uncertainty()[0], self._rows)
-                edge = rows_at_the_edge(model, found.point, self._rows)
-                loo = with_refits(loo, model, self._rows, edge, self._sketched_given)
+                first = rows_limiting_support(model, found.point, self._rows)
+                loo = with_refits(loo, model, self._rows, first, self._approximate_draws)
                 fitted = posterior.inference, data, found.compact or data, self._scoring
-                return Appraisal(loo, run_checks(*fitted, only_quick=True))
+                return Validation(loo, run_checks(*fitted, only_quick=True))
         return None
 
-    def rough(self, outline: Outline, appraisal: Appraisal | None) -> Score:
-        """With AIC and BIC where the likelihood has a greatest value, and any sketched elpd."""
-        if outline.error:
-            return self._failed(outline.error)
+    def approximate_score(self, estimates: Estimates, validation: Validation | None) -> Score:
+        """With AIC and BIC if the likelihood has a maximum, and an elpd if it was validated."""
+        if estimates.error:
+            return self._failed(estimates.error)
         model, data = self._matched
         size = len(model.free) - len(model.effects.lots) + self._labels.parameters
-        score = replace(self.blank, parameters=size, warnings=outline.caveats)
-        if outline.log_likelihood is not None:
-            most = outline.log_likelihood + self._labels.log_likelihood
+        score = replace(self.blank, parameters=size, warnings=estimates.caveats)
+        if estimates.log_likelihood is not None:
+            most = estimates.log_likelihood + self._labels.log_likelihood
             aic, bic = (price * size - 2 * most for price in (2, math.log(data.units)))
             score = replace(score, log_likelihood=most, aic=aic, bic=bic)
-        if appraisal and (found := outline.sketch):
-            noise = _SETTLED_NOISE if found.is_settled else _UNSETTLED_NOISE
+        if validation and (found := estimates.posterior):
             with suppress(InputError):
-                posterior = self._posterior(found)
-                score = self._with(score, posterior, appraisal.loo, appraisal.caveats)
-                return replace(score, noise=noise)
+                posterior = self._as_result(found)
+                score = self._with_elpd(score, posterior, validation.loo, validation.caveats)
+                return replace(score, noise=found.elpd_error)
         return score
 
-    def exact(self, score: Score) -> Score:
-        """`score`, with the elpd of the full fit."""
+    def full_score(self, score: Score) -> Score:
+        """`score`, with the elpd and the warnings of the full fit."""
         self._options.progress(f"Fitting {score.model}", None)
         try:
             fit = self.fit()
             loo = psis_loo(fit.model, fit.uncertainty(_MOST_DRAWS)[0], self._rows)
-            edge = rows_at_the_edge(fit.model, fit.inference.point, self._rows)
-            doubtful = np.union1d(edge, loo.doubtful[:_MOST_REFITS])
-            loo = with_refits(loo, fit.model, self._rows, doubtful, self._draws_given)
-            score = self._with(score, fit, loo, (*fit.warnings, *_doubts(loo, self._rows)))
+            first = rows_limiting_support(fit.model, fit.inference.point, self._rows)
+            doubtful = np.union1d(first, loo.doubtful[:_MOST_REFITS])
+            loo = with_refits(loo, fit.model, self._rows, doubtful, self._full_draws)
+            score = self._with_elpd(score, fit, loo, (*fit.warnings, *_doubts(loo, self._rows)))
         except Exception as error:
             return self._failed(error)
-        return replace(score, noise=0.0, has_own_warnings=True)
+        return replace(score, noise=0.0, is_checked=True)
 
     def checked(self, score: Score) -> Score:
-        """A rough `score`, with the warnings of the full fit."""
+        """An approximate `score`, with the warnings of the full fit."""
         self._options.progress(f"Fitting {score.model}", None)
         try:
             warnings = (*self.fit().warnings, *_about_the_maximum(score))
         except Exception as error:
             return self._failed(error)
-        return replace(score, warnings=warnings, has_own_warnings=True)
+        return replace(score, warnings=warnings, is_checked=True)
 
     def _failed(self, error: Exception) -> Score:
         text = str(error)
@@ -162,26 +172,27 @@ class Contender:
         rows = self._given[1]
         return LabelTerm.of(rows.component - self._rows.component, rows.count.astype(float))
 
-    def _maximum(self, found: Sketch | None) -> tuple[float | None, tuple[Caveat, ...]]:
-        """A sketch's rows are known to be fine enough for this model."""
+    def _maximum(
+        self, found: ApproximatePosterior | None
+    ) -> tuple[float | None, tuple[Caveat, ...]]:
+        """The rows of an approximate posterior are known to be fine enough for this model."""
         model, data = self._matched
         if model.effects.has_lots:
             return None, ()
         try:
             if found:
-                options = replace(self._scoring, full_data=data)
-                return mle.highest(model, found.compact or data, options)
+                return mle.highest(model, found.compact or data, self._scoring, full=data)
             best = infer(model, data, self._scoring, "mle")[0]
         except InputError as error:
-            return None, (Caveat("no_maximum", f"No AIC or BIC. {error}"),)
+            return None, (NoMaximum(str(error)).caveat(),)
         caveats = tuple(caveat for caveat in best.caveats if caveat.code == "mle_at_boundary")
         return best.figures["log_likelihood"], caveats
 
-    def _posterior(self, found: Sketch) -> Result:
+    def _as_result(self, found: ApproximatePosterior) -> Result:
         model, data = self._matched
         return Result(data, found.inference(model), self._scoring)
 
-    def _with(self, score: Score, fit: Result, loo: Loo, caveats: tuple[Caveat, ...]) -> Score:
+    def _with_elpd(self, score: Score, fit: Result, loo: Loo, caveats: tuple[Caveat, ...]) -> Score:
         pointwise, p_loo = loo.pointwise + self._labels.left_out, loo.p_loo + self._labels.p_loo
         loo = replace(loo, pointwise=pointwise, p_loo=p_loo)
         if not math.isfinite(loo.elpd):
@@ -198,13 +209,13 @@ class Contender:
             fitter=self.fit,
         )
 
-    def _sketched_given(self, rest: Data) -> Floats:
-        found = sketch(self._matched[0].placed(rest), rest, self._scoring)
+    def _approximate_draws(self, rest: Data) -> Floats:
+        found = approximate(self._matched[0].placed(rest), rest, self._scoring)
         if found is None:
             raise InputError("This score needs the full fit.")
         return np.concatenate(found.draws)
 
-    def _draws_given(self, rest: Data) -> Floats | None:
+    def _full_draws(self, rest: Data) -> Floats | None:
         try:
             refit = infer(self._matched[0].placed(rest), rest, self._scoring, "nuts")[0]
         except InputError:
@@ -233,10 +244,5 @@ def _has_one_mode_only(model: Model, data: Data) -> bool:
 def _doubts(loo: Loo, rows: Data) -> list[Caveat]:
     if not loo.doubtful.size:
         return []
-    times = ", ".join(f"{time:.4g}" for time in rows.lower[loo.doubtful[:3]])
-    message = (
-        f"{rows.count[loo.doubtful].sum():,} of the units (the worst at {times}) sway this model "
-        f"so much that their scores are doubtful (Pareto k above {RELIABLE_K}). Its elpd is "
-        "probably too high: prefer a simpler model that comes close, and check those units."
-    )
-    return [Caveat("loo_unreliable", message)]
+    worst = tuple(rows.lower[loo.doubtful[:3]].tolist())
+    return [LooUnreliable(int(rows.count[loo.doubtful].sum()), worst, RELIABLE_K).caveat()]

@@ -1,13 +1,13 @@
-"""Starting the reserves early must follow the evidence, and change no score."""
+"""Starting the deferred candidates early must follow the evidence, and change no score."""
 
 import numpy as np
 import pytest
 
 import lifemix as lm
-from lifemix.comparison import contest
+from lifemix.comparison import selection
 from lifemix.comparison.candidates import THREE, short_listed
-from lifemix.comparison.contender import Contender
-from lifemix.comparison.foresight import plainly_needs_several
+from lifemix.comparison.scoring import Scorer
+from lifemix.comparison.selection import plainly_needs_several
 from lifemix.inference.contract import Options
 
 
@@ -28,9 +28,9 @@ def weak_and_sound(n, weak):
     ],
     ids=["two groups", "one group", "few rows", "lognormal", "threshold"],
 )
-def test_only_a_plain_second_group_in_many_rows_is_foreseen(times, expected):
+def test_only_a_plain_second_group_in_many_rows_starts_them_early(times, expected):
     data = lm.Data.from_arrays(times)
-    models = [each.model for each in short_listed(data) if not each.is_reserve]
+    models = [each.model for each in short_listed(data) if not each.is_deferred]
     assert plainly_needs_several(models, data, Options(seed=1)) is expected
 
 
@@ -39,18 +39,18 @@ def test_the_guess_changes_no_score_and_repeats_no_work(monkeypatch, weak):
     data = lm.Data.from_arrays(weak_and_sound(150, weak))
     wanted = ("weibull", "weibull+weibull", THREE)
     candidates = [each for each in short_listed(data) if each.name in wanted]
-    outlined, outline = [], Contender.outline
+    estimated, estimate = [], Scorer.estimate
     monkeypatch.setattr(
-        Contender, "outline", lambda self: outlined.append(self.blank.model) or outline(self)
+        Scorer, "estimate", lambda self: estimated.append(self.blank.model) or estimate(self)
     )
 
     def scores(guess):
-        outlined.clear()
-        monkeypatch.setattr(contest, "plainly_needs_several", lambda *_: guess)
-        found = contest.Contest(data, candidates, Options(seed=1)).settled()
+        estimated.clear()
+        monkeypatch.setattr(selection, "plainly_needs_several", lambda *_: guess)
+        found = selection.ModelSelection(data, candidates, Options(seed=1)).completed()
         return [(each.model, each.elpd, each.aic, each.error) for each in found]
 
     late = scores(False)
-    assert outlined.count(THREE) == (weak > 0)
+    assert estimated.count(THREE) == (weak > 0)
     assert scores(True) == late
-    assert outlined.count(THREE) == 1
+    assert estimated.count(THREE) == 1

@@ -1,0 +1,111 @@
+"""An approximate posterior, good enough to score a model, for a third of the work of a fit.
+
+The search for modes is the same as in a fit. Importance sampling then starts from those modes,
+without the exploration by NUTS, and stops at a few hundred effective draws.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.engine.compression import LEVELS, Compression
+from lifemix.inference.contract import Inference, Options
+from lifemix.inference.propriety import require_proper
+from lifemix.inference.resampling import evenly_by_weight, spaced
+from lifemix.inference.sampling import importance
+from lifemix.inference.sampling.chains import RESAMPLING
+from lifemix.inference.sampling.importance_resampling import ImportanceResampler
+from lifemix.inference.sampling.modes import PosteriorModes
+from lifemix.model.matching import is_unassigned
+from lifemix.model.spec import Model
+from lifemix.rows.table import Data
+
+# The calibration benchmark sets the elpd from these settings beside that of full fits.
+CHAINS, DRAWS = 4, 250
+_EFFORT = 0.27  # the share of a fit's proposals that each round of adaptation uses
+_WORTH_COMPRESSING = 200  # rows
+_STARTING_POINTS = 1500
+_LEAST_ROUNDS, _MOST_ROUNDS = 4, 9  # of adaptation, where a component is free to wander
+_FAIR_EFFICIENCY = 0.12  # effective draws for each proposal
+_COMPRESSION_ERROR, _CHECKED_DRAWS = 0.1, 12  # that error is well below the elpd's own
+_MOST_LOTS = 10
+# By the largest share of the weight that one proposal takes: the error to allow for in the elpd.
+_ELPD_ERRORS = {0.015: 0.4, 0.08: 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class ApproximatePosterior:
+    """Plain data, which one process can hand to another."""
+
+    draws: Floats  # (chain, draw, parameter)
+    point: Floats
+    compact: Data | None  # if the rows were compressed
+    elpd_error: float
+
+    def inference(self, model: Model) -> Inference:
+        """These draws as the result of a method, but without summaries."""
+        return Inference("nuts", model, {}, self.point, self.draws, "posterior", sampler=RESAMPLING)
+
+
+def has_many_lots(model: Model) -> bool:
+    """For such a model a full fit by NUTS is several times quicker than importance sampling."""
+    return len(model.effects.lots) > _MOST_LOTS
+
+
+def approximate(model: Model, data: Data, options: Options) -> ApproximatePosterior | None:
+    """For a matched model and data. None if the posterior is too awkward to be drawn this way."""
+    compression, rng = Compression(data, _WORTH_COMPRESSING), options.rng("sketch")
+    require_proper(model, data)
+    if has_many_lots(model):
+        return None
+    for _ in range(LEVELS):
+        posterior = PosteriorModes(model, compression.rows, rng, compression)
+        points, logs, heaviest = _sampled(posterior, rng) or _resampled(posterior, rng)
+        errors = [error for limit, error in _ELPD_ERRORS.items() if heaviest <= limit]
+        if not (errors and np.isfinite(logs).all()):
+            return None
+        draws = posterior.target.to_natural(points)
+        theta = draws.reshape(logs.size, -1)
+        if compression.error_range(model, spaced(theta, _CHECKED_DRAWS)) < _COMPRESSION_ERROR:
+            compact = compression.rows if compression.is_compressed else None
+            return ApproximatePosterior(draws, theta[logs.argmax()], compact, errors[0])
+        compression.refine()
+    return None
+
+
+def _sampled(
+    posterior: PosteriorModes, rng: np.random.Generator
+) -> tuple[Floats, Floats, float] | None:
+    """As `_resampled`, by plain importance sampling, which suffices if every label is known."""
+    if is_unassigned(posterior.model, posterior.data) or posterior.avoids_ties:
+        return None
+
+    def log_density(points: Floats) -> Floats:
+        return posterior.target.log_posterior(points).value
+
+    found = importance.sample(log_density, posterior.modes, rng)
+    if found is None:
+        return None
+    points = found.points[rng.permutation(evenly_by_weight(found.weights, CHAINS * DRAWS))]
+    return points.reshape(CHAINS, DRAWS, -1), log_density(points), float(found.weights.max())
+
+
+def _resampled(posterior: PosteriorModes, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
+    """Chains, their log densities, and the greatest weight among their proposals."""
+    starts = posterior.modes.widened(1.3).draw(_STARTING_POINTS, rng)
+    resampler = ImportanceResampler(posterior, starts, rng, _EFFORT)
+    for number in range(1, _MOST_ROUNDS + 1):
+        before = resampler.efficiency
+        resampler.adapt(1)
+        if number >= _LEAST_ROUNDS and min(before, resampler.efficiency) > _FAIR_EFFICIENCY:
+            break
+    points, logs = resampler.chains(CHAINS, DRAWS)
+    for enough in _ELPD_ERRORS:  # another try costs far less than a full fit
+        if resampler.heaviest <= enough:
+            break
+        resampler.learn_from_chains()
+        points, logs = resampler.chains(CHAINS, DRAWS)
+    return points, logs, resampler.heaviest

@@ -1,0 +1,117 @@
+"""What a ranking shows about its recommended model, as data and in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from lifemix.comparison.additions import Addition
+from lifemix.comparison.scores import Score
+from lifemix.rows.table import Data
+
+
+class Reason(Enum):
+    """Why a model is recommended."""
+
+    NO_FAILURES = "No unit failed, so the data cannot choose a model. {choice} is the default."
+    ALONE = "Only {choice} was scored, so there is nothing to compare it with."
+    BEST = "{choice} is recommended: it predicts these data best."
+    BEST_AND_NEEDED = (
+        "{choice} is recommended: it predicts these data best, and no simpler model comes close."
+    )
+    SIMPLER = (
+        "{choice} is recommended: it predicts these data about as well as the best, {best}, and is "
+        "simpler."
+    )
+    TIED = "{choice} is recommended: it ties with the best, {best}, and comes first in the list."
+
+
+class Structure(Enum):
+    """What the adequate models say about components."""
+
+    ONE_SUFFICES = "The data give no clear evidence of more than one component."
+    LABELS_ALIKE = "The data do not show that the labelled groups differ in their lives."
+    SEVERAL_NEEDED = "One component is not enough."
+    MIXTURE = "A mixture fits clearly better than competing risks."
+    COMPETING = "Competing risks fit clearly better than a mixture."
+    EITHER = (
+        "The data cannot tell a mixture from competing risks: choose by whether every unit can "
+        "fail in each way."
+    )
+
+
+@dataclass(frozen=True)
+class TermVerdict:
+    addition: Addition
+    loss: float | None  # the elpd that leaving it out costs; None if the choice does without it
+
+    def __str__(self) -> str:
+        addition = self.addition
+        if addition.term and self.loss is None:
+            return f"The data show no clear need for {addition}."
+        if addition.term:
+            return f"{addition} matters: without it the elpd is lower by {self.loss:,.1f}."
+        what = "their effects on life" if addition.target == "life" else addition.target
+        if self.loss is None:
+            return f"The components clearly differ in {what}."
+        return f"The data do not show that the components differ in {what}."
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    choice: str
+    best: str
+    reason: Reason
+    structure: tuple[Structure, ...] = ()
+    terms: tuple[TermVerdict, ...] = ()
+
+    @classmethod
+    def of(cls, scores: Sequence[Score], choice: Score, data: Data) -> Conclusion:
+        """`scores` are in order, best first."""
+        best = scores[0]
+        if not data.failed:
+            return cls(choice.model, best.model, Reason.NO_FAILURES)
+        if sum(each.structure is not None for each in scores) == 1:
+            return cls(choice.model, best.model, Reason.ALONE)
+        if choice is not best:
+            reason = Reason.TIED if choice.parameters == best.parameters else Reason.SIMPLER
+        elif any(each.parameters and each.parameters < choice.size for each in scores):
+            reason = Reason.BEST_AND_NEEDED
+        else:
+            reason = Reason.BEST
+        structure = _structure(scores, choice, data)
+        return cls(choice.model, best.model, reason, structure, _terms(scores, choice))
+
+    def __str__(self) -> str:
+        reason = self.reason.value.format(choice=self.choice, best=self.best)
+        return " ".join([reason, *(each.value for each in self.structure), *map(str, self.terms)])
+
+
+def _structure(scores: Sequence[Score], choice: Score, data: Data) -> tuple[Structure, ...]:
+    """Only what the models that were tried can tell."""
+    if choice.structure == "single":
+        if all(each.structure in ("single", None) for each in scores):
+            return ()
+        return (Structure.LABELS_ALIKE if data.component.max() > 1 else Structure.ONE_SUFFICES,)
+    tried = {each.structure for each in scores if each.loo}
+    adequate = {each.structure for each in scores if each.adequate}
+    found = [Structure.SEVERAL_NEEDED] if "single" in tried - adequate else []
+    if adequate >= {"mixture", "competing"}:
+        found.append(Structure.EITHER)
+    elif tried >= {"mixture", "competing"}:
+        found.append(Structure.MIXTURE if choice.structure == "mixture" else Structure.COMPETING)
+    return tuple(found)
+
+
+def _terms(scores: Sequence[Score], choice: Score) -> tuple[TermVerdict, ...]:
+    """A verdict on each effect and shared parameter that the choice was tried with and without."""
+    if (own := choice.candidate) is None or choice.elpd is None:
+        return ()
+    elpds = {each.model: each.elpd for each in scores}
+    losses: dict[Addition, float | None] = dict.fromkeys(own.left_out)
+    for addition, without in own.reductions().items():
+        if (elpd := elpds.get(without.name)) is not None:
+            losses[addition] = choice.elpd - elpd
+    tested = [each for each in (own.extension, *own.additions) if each and each in losses]
+    return tuple(TermVerdict(each, losses[each]) for each in tested)

@@ -1,0 +1,114 @@
+"""Log-rank tests of whether groups share one failure rate, and which of them do not.
+
+Counts are (group, age band). Within each band the model's expected counts are rescaled to the
+observed total, so a model that is wrong about age does not make young and old groups differ.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifemix.arrays import Bools, Floats
+
+# With enough data any two groups differ. A rate within this factor of the others' is let pass.
+_NEGLIGIBLE_RATIO = 1.2
+_EARLY = 0.25  # of the failures; a weak share shows there before later failures dilute it
+_LEAST_EXPECTED = 5.0  # for the chi-square approximation
+# How the false-alarm rate is shared: one group at all ages, one group early, and all groups.
+_SHARES = (0.5, 0.25, 0.25)
+
+
+@dataclass(frozen=True, eq=False)
+class LogRank:
+    p_value: float
+    overall: Bools  # the groups that stand out over all ages
+    early: Bools  # those that stand out only among the early failures
+    early_bands: int
+    rates: Floats  # by band: observed over expected, in the groups that do not stand out
+
+
+def log_rank(observed: Floats, expected: Floats, false_alarm: float) -> LogRank:
+    """Groups are set aside one at a time, so that a bad one does not make the rest look good."""
+    passed = np.cumsum(observed.sum(axis=0))
+    bands = int(np.searchsorted(passed, _EARLY * passed[-1])) + 1
+    flagged = np.zeros((2, len(observed)), dtype=bool)
+    p_values: list[float] = []
+    while (rest := np.flatnonzero(~flagged.any(axis=0))).size > len(observed) / 2:
+        p_value, is_early, group = _most_unusual(observed[rest], expected[rest], bands)
+        if not p_values:
+            p_value = min(p_value, _heterogeneity(observed, expected) / _SHARES[2])
+        p_values.append(p_value)
+        if p_value > false_alarm:
+            break
+        flagged[int(is_early), rest[group]] = True
+    ordinary = ~flagged.any(axis=0)
+    # A band in which no ordinary group was at risk keeps the model's own rate.
+    seen, due = observed[ordinary].sum(axis=0), expected[ordinary].sum(axis=0)
+    rates = np.divide(seen, due, out=np.ones_like(due), where=due > 0)
+    return LogRank(min(p_values[0], 1.0), flagged[0], flagged[1], bands, rates)
+
+
+def _totals(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """Each group's failures, and its share of each band's failures by its exposure there."""
+    shares = expected / np.maximum(expected.sum(axis=0), np.finfo(float).tiny)
+    is_used = expected.sum(axis=0) > 0
+    return observed[:, is_used].sum(axis=1), shares @ observed.sum(axis=0)
+
+
+def _most_unusual(observed: Floats, expected: Floats, early_bands: int) -> tuple[float, bool, int]:
+    """The least Bonferroni p-value, whether it is of early failures, and its group."""
+    groups = len(observed)
+    overall = _scores(*_totals(observed, expected))
+    early = _scores(*_totals(observed[:, :early_bands], expected[:, :early_bands]))
+    if groups == 2:  # one is as good as the other is bad, and the bad one is named
+        overall = np.maximum(overall, 0.0)
+    group = int(np.abs(overall).argmax())
+    tails = 2 * groups if groups > 2 else 2
+    return min(
+        (tails * _normal_tail(abs(overall[group])) / _SHARES[0], False, group),
+        (groups * _normal_tail(early.max()) / _SHARES[1], True, int(early.argmax())),
+        key=lambda found: max(found[0], 1e-6),  # between two clear results, prefer all ages
+    )
+
+
+def _scores(observed: Floats, expected: Floats) -> Floats:
+    """Normal scores of binomial counts: signed roots of the deviance, corrected for continuity.
+
+    Unlike (observed - expected) / sd, they stay accurate far into the tails of small counts.
+    """
+    total, gap = observed.sum(), observed - expected
+    count = observed - np.clip(gap, -0.5, 0.5)
+    scores = np.sign(gap) * np.sqrt(
+        _deviance(count, expected) + _deviance(total - count, total - expected)
+    )
+    own, others = observed * (total - expected), expected * (total - observed)
+    is_negligible = np.maximum(own, others) <= _NEGLIGIBLE_RATIO * np.minimum(own, others)
+    return np.where(is_negligible, 0.0, scores)
+
+
+def _heterogeneity(observed: Floats, expected: Floats) -> float:
+    """The p-value of the G-test, which sees many groups that each differ a little."""
+    found, due = _totals(observed, expected)
+    is_large = due >= _LEAST_EXPECTED
+    found, due, df = found[is_large], due[is_large], int(is_large.sum()) - 1
+    if df < 2 or not found.any():
+        return 1.0
+    due *= found.sum() / due.sum()
+    williams = 1 + (np.sum(1 / due) - 1 / due.sum()) / (6 * df)
+    statistic = _deviance(found, due).sum() / williams
+    if (statistic - df) / due.sum() < (math.log(_NEGLIGIBLE_RATIO) / 2) ** 2:
+        return 1.0  # the variance of the groups' log rates is that of a negligible ratio
+    variance = 2 / (9 * df)  # Wilson and Hilferty's approximation saves importing SciPy
+    return _normal_tail(((statistic / df) ** (1 / 3) - 1 + variance) / math.sqrt(variance))
+
+
+def _deviance(observed: Floats, expected: Floats) -> Floats:
+    observed, expected = np.maximum(observed, 1e-300), np.maximum(expected, 1e-12)
+    return np.maximum(2 * (observed * np.log(observed / expected) - observed + expected), 0.0)
+
+
+def _normal_tail(score: float) -> float:
+    return math.erfc(score / math.sqrt(2)) / 2
