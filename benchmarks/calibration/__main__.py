@@ -9,11 +9,12 @@ import numpy as np
 
 from benchmarks.calibration import (
     adequacy,
+    approximations,
+    bad_batches,
     defaults,
-    rare_groups,
     sbc,
-    sketches,
     uniformity,
+    weight_priors,
     wrong_models,
 )
 from benchmarks.calibration.runner import Record, run_trials
@@ -58,13 +59,25 @@ def print_wrong_models(given: argparse.Namespace) -> None:
     _print_seconds(fits)
 
 
-def print_sketches(given: argparse.Namespace) -> None:
-    trial = partial(sketches.trial, given.store / f"wrong_models-{given.seed}")
-    print(sketches.summary(_run(given, "sketches", trial, 100)), end="\n\n")
+def print_approximations(given: argparse.Namespace) -> None:
+    trial = partial(approximations.trial, given.store / f"wrong_models-{given.seed}")
+    print(approximations.summary(_run(given, "approximations", trial, 100)), end="\n\n")
 
 
-def print_rare_groups(given: argparse.Namespace) -> None:
-    print(rare_groups.summary(_run(given, "rare_groups", rare_groups.trial, 20)), end="\n\n")
+def print_weight_priors(given: argparse.Namespace) -> None:
+    print(weight_priors.summary(_run(given, "weight_priors", weight_priors.trial, 568)), end="\n\n")
+
+
+def print_bad_batches(given: argparse.Namespace) -> None:
+    even = _run(given, "even_groups", bad_batches.even_trial, 1200)
+    bad = _run(given, "bad_batches", bad_batches.bad_trial, 100)
+    _print_measures(bad_batches.check_measures(even, bad))
+
+
+def print_batch_forecasts(given: argparse.Namespace) -> None:
+    records = _run(given, "batch_forecasts", bad_batches.auto_trial, 100)
+    _print_measures(bad_batches.forecast_measures(records))
+    _print_seconds(records)
 
 
 def print_adequacy(given: argparse.Namespace) -> None:
@@ -79,10 +92,12 @@ def print_defaults(given: argparse.Namespace) -> None:
     _print_seconds(records)
 
 
-def _print_measures(measures: list[tuple[str, int, int, str]]) -> None:
-    print("| Measure | Result | Target |\n|---|---|---|")
-    for what, count, total, target in measures:
-        print(f"| {what} | {count} of {total} ({count / max(total, 1):.1%}) | {target} |")
+def _print_measures(measures: dict[str, list[bool]]) -> None:
+    print("| Measure | Result |\n|---|---|")
+    for what, flags in measures.items():
+        print(
+            f"| {what} | {sum(flags):,} of {len(flags):,} ({sum(flags) / max(len(flags), 1):.1%}) |"
+        )
 
 
 def _print_seconds(records: list[Record]) -> None:
@@ -129,9 +144,11 @@ def draw_ranks(found: dict[str, list[Record]], path: Path) -> None:
 PARTS = {
     "defaults": print_defaults,
     "wrong_models": print_wrong_models,
-    "sketches": print_sketches,
+    "approximations": print_approximations,
     "adequacy": print_adequacy,
-    "rare_groups": print_rare_groups,
+    "weight_priors": print_weight_priors,
+    "bad_batches": print_bad_batches,
+    "batch_forecasts": print_batch_forecasts,
 }
 
 if __name__ == "__main__":

@@ -43,19 +43,13 @@ def trial(seed: int, number: int) -> Record:
     return facts | {"model": choice.model, "is_single": choice.structure == "single"}
 
 
-def measures(records: list[Record]) -> list[tuple[str, int, int, str]]:
-    single = [each for each in records if not each["weak"]]
+def measures(records: list[Record]) -> dict[str, list[bool]]:
     mixed = [each for each in records if each["weak"]]
-    counted = [
-        ("One population: a second component invented", single, "≤ 5%"),
-        (
-            f"Weak group that gains over {CLEAR_GAIN:g}: found",
-            [each for each in mixed if each["gain"] > CLEAR_GAIN],
-            "≥ 95%",
-        ),
-        ("Weak group that gains less: found", [r for r in mixed if r["gain"] <= CLEAR_GAIN], ""),
-    ]
-    return [
-        (what, sum(not each["is_single"] for each in among), len(among), target)
-        for what, among, target in counted
-    ]
+    kinds = {
+        "One population: a second component invented": [r for r in records if not r["weak"]],
+        f"Weak group that gains over {CLEAR_GAIN:g}: found": [
+            each for each in mixed if each["gain"] > CLEAR_GAIN
+        ],
+        "Weak group that gains less: found": [r for r in mixed if r["gain"] <= CLEAR_GAIN],
+    }
+    return {what: [not each["is_single"] for each in own] for what, own in kinds.items()}

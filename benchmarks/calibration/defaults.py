@@ -53,6 +53,7 @@ def simulate(seed: int, number: int) -> tuple[Data, Record]:
     age, b10 = curves.quantile(truth, [share, 0.1])[0]
     fewest = min(int((failed & (component == j)).sum()) for j in (1, 2))
     facts = {"kind": kind, "n": n, "censored": censored, "fewest_failures": fewest}
+    facts["share"] = truth[0, 0] if model.k == 2 else None  # of the smaller component
     return data, facts | {"labelled": is_labelled, "age": age, "reliability": 1 - share, "b10": b10}
 
 
@@ -76,18 +77,16 @@ def is_clear(record: Record) -> bool:
     return record["kind"] == "separated" and record["n"] >= 500 and record["fewest_failures"] >= 30
 
 
-def measures(records: list[Record]) -> list[tuple[str, int, int, str]]:
-    """What was counted, how many, out of how many, and the target."""
+def measures(records: list[Record]) -> dict[str, list[bool]]:
     unsettled = {"crash", "not_converged", "divergences"}
     clear, quiet = [r for r in records if is_clear(r)], [r for r in records if not r["codes"]]
     warned = [r for r in records if r["codes"] and "crash" not in r]
-    counted = [
-        ("Crashed or refused", ["crash" in r for r in records], "0"),
-        ("Converged", [not unsettled & set(r["codes"]) for r in records], "≥ 98%"),
-        ("Warned, among the large and well separated", [bool(r["codes"]) for r in clear], "≤ 10%"),
-        ("No warning: reliability covered", [r["covers_reliability"] for r in quiet], "≥ 90%"),
-        ("No warning: B10 covered", [r["covers_b10"] for r in quiet], "≥ 90%"),
-        ("With a warning: reliability covered", [r["covers_reliability"] for r in warned], ""),
-        ("With a warning: B10 covered", [r["covers_b10"] for r in warned], ""),
-    ]
-    return [(what, sum(flags), len(flags), target) for what, flags, target in counted]
+    return {
+        "Crashed or refused": ["crash" in r for r in records],
+        "Converged": [not unsettled & set(r["codes"]) for r in records],
+        "Warned, among the large and well separated": [bool(r["codes"]) for r in clear],
+        "No warning: reliability covered": [r["covers_reliability"] for r in quiet],
+        "No warning: B10 covered": [r["covers_b10"] for r in quiet],
+        "With a warning: reliability covered": [r["covers_reliability"] for r in warned],
+        "With a warning: B10 covered": [r["covers_b10"] for r in warned],
+    }

@@ -91,17 +91,17 @@ def _any_covers(answer: Record) -> bool:
     return covers(answer, "any_model")
 
 
-def _measures(answers: list[Record]) -> list[tuple[str, list[bool], str]]:
+def _measures(answers: list[Record]) -> list[tuple[str, list[bool]]]:
     def among(chosen: Callable[[Record], bool], test: Callable[[Record], bool]) -> list[bool]:
         return [test(each) for each in answers if chosen(each)]
 
     return [
-        ("No warning: covered", among(lambda a: not _warned(a), covers), "≥ 90%"),
-        ("With a warning: covered", among(_warned, covers), ""),
-        ("Inside the data: warned", among(lambda a: a["inside"], _warned), "≤ 15%"),
-        ("Beyond: warned", among(lambda a: not a["inside"], _warned), ""),
-        ("Beyond: covered", among(lambda a: not a["inside"], covers), ""),
-        ("Beyond: `any_model` covered", among(lambda a: not a["inside"], _any_covers), "85%"),
+        ("No warning: covered", among(lambda a: not _warned(a), covers)),
+        ("With a warning: covered", among(_warned, covers)),
+        ("Inside the data: warned", among(lambda a: a["inside"], _warned)),
+        ("Beyond: warned", among(lambda a: not a["inside"], _warned)),
+        ("Beyond: covered", among(lambda a: not a["inside"], covers)),
+        ("Beyond: `any_model` covered", among(lambda a: not a["inside"], _any_covers)),
     ]
 
 
@@ -109,10 +109,10 @@ def table(records: list[Record]) -> str:
     """Shares of the answers, over all the sets and for each kind of truth."""
     groups = [records, *([each for each in records if each["kind"] == kind] for kind in KINDS)]
     columns = [_measures([a for each in group for a in each["answers"]]) for group in groups]
-    lines = [f"| Answers | All | Target | {' | '.join(KINDS)} |", "|---" * (3 + len(KINDS)) + "|"]
-    for (what, flags, target), *kinds in zip(*columns, strict=True):
-        shares = " | ".join(f"{np.mean(own):.0%}" if own else "" for _, own, _ in kinds)
+    lines = [f"| Answers | All | {' | '.join(KINDS)} |", "|---" * (2 + len(KINDS)) + "|"]
+    for (what, flags), *kinds in zip(*columns, strict=True):
+        shares = " | ".join(f"{np.mean(own):.0%}" if own else "" for _, own in kinds)
         whole = f"{sum(flags):,} of {len(flags):,} ({sum(flags) / max(len(flags), 1):.1%})"
-        lines.append(f"| {what} | {whole} | {target} | {shares} |")
+        lines.append(f"| {what} | {whole} | {shares} |")
     failed = sum("crash" in each for each in records)
     return "\n".join([*lines, "", f"{failed} of {len(records)} sets crashed or were refused."])

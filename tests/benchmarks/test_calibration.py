@@ -29,8 +29,8 @@ def test_uniform_ranks_leave_the_band_as_often_as_stated():
 
 def test_the_defaults_neither_crash_nor_stall():
     records = [defaults.trial(1, number) for number in range(12)]
-    (_, crashed, *_), (_, converged, *_), *_ = defaults.measures(records)
-    assert (crashed, converged) == (0, 12)
+    found = defaults.measures(records)
+    assert (sum(found["Crashed or refused"]), sum(found["Converged"])) == (0, 12)
 
 
 @pytest.mark.parametrize("number", range(len(hidden_truths.KINDS)))

@@ -143,11 +143,15 @@ class ModelSelection:
             return max((each.loo.elpd for each in chosen if each.loo), default=-math.inf)
 
         deferred, self._deferred = self._deferred, []
-        if not choice or choice.structure != "single" or best(False) > best(True) + _SIGN_OF_MORE:
-            self._add(deferred)
-        else:
+        extension = choice.candidate.extension if choice and choice.candidate else None
+        if extension and extension.term and extension.term.is_lot:
+            reason = "Not tried: it would give every lot the same mixture, and the lots differ."
+        elif choice and choice.structure == "single" and best(False) <= best(True) + _SIGN_OF_MORE:
             reason = "Not tried: the data show no sign of needing even a second component."
-            self.scores += [replace(self._scorer(each).blank, error=reason) for each in deferred]
+        else:
+            self._add(deferred)
+            return
+        self.scores += [replace(self._scorer(each).blank, error=reason) for each in deferred]
 
 
 def close_calls(scores: Sequence[Score]) -> set[str]:
