@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,23 @@ if TYPE_CHECKING:
 _SUFFIXES = (".csv", ".xlsx", ".html")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class PredictingResult(Result):
+    requirements: Answers | None = None  # the answers to `require`, if `fit` was given that
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit in plain values, as `lifemix fit --json` prints it.
+
+        Returns
+        -------
+        dict
+            With `requirements`, and any warnings about them, if `fit` was given `require`.
+        """
+        record = super().to_dict()
+        if (answers := self.requirements) is None:
+            return record
+        return record | {key: answers[key] for key in ("requirements", "warnings")}
+
     def predict(
         self,
         *,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from lifemix.prediction import Prediction
-from lifemix.report.answers.tables import condition_words, every_table, general_notes
+from lifemix.report.answers.tables import MARK, condition_words, every_table, general_notes
 from lifemix.report.terminal.layout import blocks, labelled, lines, paragraph, table
 
 
@@ -15,15 +15,26 @@ def prediction_text(record: Prediction) -> str:
         labelled("Against", condition_words(record["against"]) if "against" in record else None),
         labelled("Without", ", ".join(record.get("without", ()))),
     )
-    tables = (
-        lines(
-            paragraph(each.caption),
-            table(each.header, each.rows, each.words, keep=each.words),
-            paragraph(each.note or ""),
+    return blocks(heading, tables_text(record), labelled("Notes", *general_notes(record)))
+
+
+def tables_text(record: Prediction) -> str:
+    return blocks(
+        *(
+            lines(
+                paragraph(each.caption),
+                table(each.header, each.rows, each.words, keep=each.words),
+                paragraph(each.note or ""),
+            )
+            for each in every_table(record)
         )
-        for each in every_table(record)
     )
-    return blocks(heading, *tables, labelled("Notes", *general_notes(record)))
+
+
+def requirements_text(record: Prediction) -> str:
+    """The answers to a fit's requirements, to follow the fit's own text."""
+    is_marked = any(each.caveats for each in record.answers)
+    return lines(tables_text(record), f"{MARK} Subject to a warning below." * is_marked)
 
 
 def _condition(record: Prediction) -> Iterator[str]:
