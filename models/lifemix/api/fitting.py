@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -102,7 +103,7 @@ class Fit(PlottedResult, PredictingResult):
 
         if path is not None and os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-        page = render_report(self, self._rivals(), answers)
+        page = render_report(self, self._comparison, answers)
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
@@ -146,14 +147,15 @@ class Fit(PlottedResult, PredictingResult):
             from lifemix.report.page.html import report_files
 
             storage.check_free(directory, overwrite)
-            extras = report_files(self, self._rivals(), answers)
+            extras = report_files(self, self._comparison, answers)
         return storage.save(self, directory, overwrite=overwrite, extras=extras)
 
-    def _rivals(self) -> Ranking | None:
-        """After `auto` the comparison is already at hand."""
-        from lifemix.comparison import rivals
+    @cached_property
+    def _comparison(self) -> Ranking | None:
+        """For the report. `auto` has made its own, and without failures none could be made."""
+        from lifemix.comparison import compare_with_fit
 
-        return None if self.ranking else rivals(self)
+        return None if self.ranking or not self.data.failed else compare_with_fit(self)
 
 
 @with_reading_options
