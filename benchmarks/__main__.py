@@ -7,12 +7,13 @@ from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import effects, maxima, reports, samplers, sizes, steps, studies
+from benchmarks import bad_batches, effects, maxima, reports, samplers, sizes, steps, studies
 from lifemix.engine.threads import cores
 
 PARTS = {
     "samplers": samplers.measure,
     "reports": reports.measure,
+    "batches": bad_batches.measure,
     "effects": effects.measure,
     "steps": steps.measure,
     "mle": maxima.measure,

@@ -117,8 +117,6 @@ def compare(
         Makes the scores repeatable. Without it a new seed is drawn, and the result shows it.
     progress : callable, optional
         Called as `progress(text, share_done)` while the models are fitted.
-    **data_options
-        The options of `read`, such as `time` and `status`.
 
     Returns
     -------
@@ -200,8 +198,6 @@ def side_by_side(
         Makes the draws repeatable. Without it a new seed is drawn, and the result shows it.
     progress : callable, optional
         Called as `progress(text, share_done)` while the methods run.
-    **data_options
-        The options of `read`, such as `time` and `status`.
 
     Returns
     -------

@@ -93,7 +93,7 @@ class GroupsDiffer(Evidence):
                 "recorded after the failure."
             )
         if self.was_compared:
-            return f"The comparison found too little gain in modelling it; {add} does so anyway."
+            return f"The recommended model does not allow for it. Add {add} to do so."
         return f"Add {add}, or use --model auto, which also tries a weak share in each."
 
     def about(self) -> tuple[str, ...]:

@@ -9,10 +9,14 @@ import numpy as np
 
 from lifemix.comparison.additions import Addition, with_applicable
 from lifemix.comparison.approximate import has_many_lots
+from lifemix.diagnostics.groups import cohorts_differ
 from lifemix.errors import InputError
 from lifemix.families import Family
+from lifemix.fitting.pipeline import infer
+from lifemix.inference.contract import Options
 from lifemix.model.effect_syntax import LOT, Term, Variable
 from lifemix.model.formula import MAX_COMPONENTS
+from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 from lifemix.words import series
@@ -126,11 +130,18 @@ def short_listed(
     return found
 
 
-def with_a_shape_for_each_level(candidates: Sequence[Candidate], data: Data) -> list[Candidate]:
-    """The short list's single families, with a shape that varies with each factor on life."""
+def extensions(candidates: Sequence[Candidate], data: Data, options: Options) -> list[Candidate]:
+    """Models of the short list with one more term that the data or the effects suggest."""
+    if any(each.is_named for each in candidates):
+        return []
+    return [*_with_shapes(candidates, data), *_with_cohorts(candidates, data, options)]
+
+
+def _with_shapes(candidates: Sequence[Candidate], data: Data) -> list[Candidate]:
+    """The single families, with a shape for each level of a factor that acts on life."""
     found = []
     for each in candidates:
-        if each.is_named or not (shape := _SHAPES.get(each.base_name)):
+        if not (shape := _SHAPES.get(each.base_name)):
             continue
         effects = each.model.effects
         for term in effects.terms_on("life"):
@@ -148,10 +159,18 @@ def _is_small_factor(term: Term, data: Data) -> bool:
     return is_factor and np.unique(column.values).size <= _MOST_SHAPES
 
 
-def with_lots(candidates: Sequence[Candidate], column: str) -> list[Candidate]:
-    """A Weibull whose life varies from lot to lot, and a mixture whose weak share does."""
-    term = Term((Variable(column, LOT),))
+def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options) -> list[Candidate]:
+    """If shipments differ, one Weibull with them as lots on life, and two on the weak share."""
     single = next((each for each in candidates if each.base_name == SINGLE[0]), None)
+    if not (single and data.calendar and data.fetch):
+        return []
+    try:
+        model, rows = match(single.model, data)
+        if not cohorts_differ(infer(model, rows, options, "mle")[0], rows):
+            return []
+    except InputError:  # too few failures for a maximum, or other lots already
+        return []
+    term = Term((Variable(data.calendar.column, LOT),))
     mixture = next((each for each in candidates if each.base.weights and _is_weibull(each)), None)
     chosen = ((single, "life"), (mixture, "p1"))
     return [replace(each, extension=Addition(side, term)) for each, side in chosen if each]

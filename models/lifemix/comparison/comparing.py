@@ -6,7 +6,13 @@ from functools import cache
 
 from lifemix.caveats.tied_times import ScoredAsIntervals
 from lifemix.comparison.additions import Addition
-from lifemix.comparison.candidates import Candidate, alternatives_to, short_listed, with_additions
+from lifemix.comparison.candidates import (
+    Candidate,
+    alternatives_to,
+    extensions,
+    short_listed,
+    with_additions,
+)
 from lifemix.comparison.ranking import Ranking, ranked, simplest_adequate
 from lifemix.comparison.rounding import as_intervals
 from lifemix.comparison.scores import Score
@@ -70,8 +76,9 @@ def rank(
 
     `options` are for the full fits. `fit` is that of the first candidate, if it is at hand.
     """
-    columns = (name for each in candidates for name in each.model.effects.columns)
-    data = data.with_covariates(dict.fromkeys(columns))
+    data = _with_columns(data, candidates)
+    candidates = [*candidates, *extensions(candidates, data, Options(seed=options.seed))]
+    data = _with_columns(data, candidates)
     selection = ModelSelection(data, candidates, options, fit)
 
     @cache
@@ -98,6 +105,12 @@ def rank(
         or simpler_on_intervals(selection.completed())
         or Ranking(data, selection.completed(), options.seed)
     )
+
+
+def _with_columns(data: Data, candidates: Sequence[Candidate]) -> Data:
+    """Every model is scored on the same rows, so these carry the columns of all the effects."""
+    columns = (name for each in candidates for name in each.model.effects.columns)
+    return data.with_covariates(dict.fromkeys(columns))
 
 
 def _has_tied_times(score: Score) -> bool:

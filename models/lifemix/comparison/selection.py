@@ -8,11 +8,10 @@ from dataclasses import replace
 from functools import partial
 
 from lifemix.background import on_every_core
-from lifemix.comparison.candidates import Candidate, with_a_shape_for_each_level, with_lots
+from lifemix.comparison.candidates import Candidate
 from lifemix.comparison.ranking import ranked, simplest_adequate
 from lifemix.comparison.scores import Score
 from lifemix.comparison.scoring import Estimates, Scorer
-from lifemix.diagnostics.groups import cohorts_differ
 from lifemix.diagnostics.structure import NEGLIGIBLE_ELPD
 from lifemix.engine.compression import SMALL, Compression
 from lifemix.engine.threads import one_blas_thread
@@ -41,7 +40,6 @@ class ModelSelection:
         fit: Result | None = None,
     ) -> None:
         self._data, self._rows, self._options, self._fit = data, merge_alike(data), options, fit
-        self._listed = candidates
         self._deferred = [each for each in candidates if each.is_deferred]
         self._scorers: dict[str, Scorer] = {}
         self._estimates: dict[str, Estimates] = {}
@@ -51,7 +49,6 @@ class ModelSelection:
         is_due = self._deferred and plainly_needs_several(
             [each.model for each in first], self._rows, Options(seed=options.seed)
         )
-        first += with_a_shape_for_each_level(first, data)
         self._add(first, self._deferred if is_due else ())
 
     def completed(self) -> tuple[Score, ...]:
@@ -65,14 +62,12 @@ class ModelSelection:
         choice = simplest_adequate(order)
         if waiting := [each for each in self.scores if not each.loo and not each.error]:
             self._put(self._first_score(waiting[0]))
-        elif choice and (lots := self._untried(self._lots(choice))):
-            self._add(lots)
         elif self._deferred:
             self._try_deferred(choice)
         elif doubtful := close_calls(order):
             for score in [each for each in self.scores if each.model in doubtful]:
                 self._put(self._scorers[score.model].full_score(score))
-        elif choice and (smaller := self._untried(self._reductions(choice))):
+        elif choice and (smaller := self._untried_reductions(choice)):
             self._add(smaller)
         elif choice and not choice.is_checked:
             self._put(self._scorers[choice.model].checked(choice))
@@ -83,18 +78,15 @@ class ModelSelection:
     def _put(self, score: Score) -> None:
         self.scores = [score if each.model == score.model else each for each in self.scores]
 
-    def _untried(self, candidates: Sequence[Candidate]) -> list[Candidate]:
-        tried = {each.model for each in self.scores}
-        return [each for each in candidates if each.name not in tried]
+    def _untried_reductions(self, choice: Score) -> list[Candidate]:
+        reductions = self._scorers[choice.model].candidate.reductions().values()
+        return [each for each in reductions if each.name not in self._scorers]
 
     def _scorer(self, candidate: Candidate) -> Scorer:
         if candidate.name not in self._scorers:
-            place, data, rows = len(self._scorers), self._data, self._rows
-            if (columns := candidate.model.effects.columns) and {*columns} - {*data.covariates}:
-                data = data.with_covariates(columns)
-                rows = merge_alike(data)
+            place, rows = len(self._scorers), (self._data, self._rows)
             fit = self._fit if place == 0 else None
-            self._scorers[candidate.name] = Scorer(candidate, data, rows, self._options, place, fit)
+            self._scorers[candidate.name] = Scorer(candidate, *rows, self._options, place, fit)
         return self._scorers[candidate.name]
 
     def _add(self, candidates: Sequence[Candidate], later: Sequence[Candidate] = ()) -> None:
@@ -125,17 +117,6 @@ class ModelSelection:
             reason = f"Not sampled: its extra parameters gain next to nothing over {simpler}."
             return replace(score, error=reason)
         return scorer.full_score(score)
-
-    def _lots(self, choice: Score) -> list[Candidate]:
-        """The short list's models with the shipments as lots, if the choice shows they differ."""
-        calendar, fit = self._data.calendar, choice.posterior
-        if not (calendar and fit) or any(each.is_named for each in self._listed):
-            return []
-        is_due = cohorts_differ(fit.inference, fit.data)
-        return with_lots(self._listed, calendar.column) if is_due else []
-
-    def _reductions(self, choice: Score) -> list[Candidate]:
-        return list(self._scorers[choice.model].candidate.reductions().values())
 
     def _try_deferred(self, choice: Score | None) -> None:
         def best(is_single: bool) -> float:
