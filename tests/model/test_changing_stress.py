@@ -181,6 +181,16 @@ def test_simulated_lives_follow_their_profile():
     assert stats.kstest([survival(age) for age in data.lower], "uniform").pvalue > 0.01
 
 
+def test_large_data_are_compressed_within_each_step():
+    truth = {"shape": 2, "scale": 600, "life:log(volts)": -3}
+    settings = {"effects": POWER, "steps": STEPS, "reference": {"volts": 110}, "seed": 1}
+    data = lm.simulate("weibull", "type1(n=20000,T=700)", truth, **settings)
+    found = lm.fit(data, "weibull", "mle", effects=POWER)
+    assert found.to_dict()["shrunk"]["rows_used"] < 1000
+    power = found.parameters["life:log(volts)"]
+    assert power.estimate == pytest.approx(-3, abs=3 * power.sd)
+
+
 def test_a_fit_with_profiles_is_saved_whole(tmp_path):
     effect = "life ~ arrhenius(temperature_K)"
     fit = lm.fit("solar_lighting", "weibull*weibull", "mle", effects=effect, seed=1)

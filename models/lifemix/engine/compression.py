@@ -17,6 +17,7 @@ from lifemix.arrays import Floats, Ints
 from lifemix.engine.gauss import NODES, gauss_points, sigma_points
 from lifemix.engine.target import Target
 from lifemix.model.spec import Model
+from lifemix.rows.covariates import changing
 from lifemix.rows.groups import Group, groups_of
 from lifemix.rows.table import Data
 from lifemix.rows.tally import merge_alike, merged, run_starts
@@ -113,6 +114,9 @@ class Compression:
 def _strata(data: Data) -> list[Data]:
     """Rows under one condition, and truncated alike. None if most rows have their own."""
     columns: list[Any] = [column.values for column in data.covariates.values()]
+    for column in list(changing(data.covariates).values())[:1]:
+        assert column.profiles is not None  # the density jumps at a step, so no panel may span one
+        columns.append(column.profiles.step_at(column.values.astype(int), data.last_seen))
     if data.is_truncated:
         columns.append(np.isfinite(data.horizon) * (1 + (data.entry > 0)))
     if not columns:
