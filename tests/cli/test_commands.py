@@ -32,7 +32,7 @@ def test_help_fits_80_columns_and_its_examples_parse(lifemix, name):
     ran = lifemix(f"{name} --help")
     assert (ran.status, ran.err) == (0, "")
     assert max(map(len, ran.out.splitlines())) <= 80
-    examples = re.findall(r"^  lifemix (?!.*--help)([^>\n]*)", ran.out, re.MULTILINE)
+    examples = re.findall(r"^  lifemix (?!.*--help)(.*?)(?: > .*)?$", ran.out, re.MULTILINE)
     assert examples
     for command, *words in map(shlex.split, examples):
         COMMANDS[command].make_context(command, words)
@@ -60,7 +60,7 @@ def test_predict_shows_every_answer_of_the_call(lifemix, saved):
     text = lifemix(f"predict {saved} {flags} --membership").out
     for name in QUESTIONS.keys() - {"of", "level", "burn_in"}:
         for typed, answer in found[name].items():
-            assert re.search(rf"{typed} +{answer['estimate']:#.4g} ", text), name
+            assert re.search(rf"{typed}[ *]+{answer['estimate']:#.4g} ", text), name
     assert "90% low" in text
     assert max(map(len, text.splitlines())) <= 80
 

@@ -23,15 +23,15 @@ from lifemix.api.inputs import (
     read_rows,
 )
 from lifemix.api.keywords import with_reading_options
-from lifemix.api.options import Losses, Names, read_options
-from lifemix.errors import InputError
+from lifemix.api.options import Losses, Names, names, read_options
+from lifemix.errors import Caveat, InputError
 from lifemix.fitting.requirements import checked
 from lifemix.inference.contract import Progress
 from lifemix.inference.methods import method_name
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.report.terminal.fit import fit_text
-from lifemix.report.terminal.layout import with_warnings
+from lifemix.report.terminal.layout import blocks, with_warnings
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
@@ -62,7 +62,16 @@ class Fit(PlottedResult, PredictingResult):
         return cls(**{each.name: getattr(result, each.name) for each in fields(result)} | changes)
 
     def __repr__(self) -> str:
-        return with_warnings(fit_text(self), self.warnings)
+        warnings = [Caveat(**each) for each in (self.requirements or {}).get("warnings", ())]
+        return with_warnings(self.as_text(), warnings or self.warnings)
+
+    def as_text(self) -> str:
+        """The estimates and the answers to any requirements, as printed, without the warnings."""
+        if self.requirements is None:
+            return fit_text(self)
+        from lifemix.report.terminal.prediction import requirements_text
+
+        return blocks(fit_text(self), requirements_text(self.requirements))
 
     def _repr_html_(self) -> str:
         from lifemix.report.page.html import render_summary
@@ -103,7 +112,7 @@ class Fit(PlottedResult, PredictingResult):
 
         if path is not None and os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-        page = render_report(self, self._comparison, answers)
+        page = render_report(self, self._comparison, answers or self.requirements)
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
@@ -147,7 +156,7 @@ class Fit(PlottedResult, PredictingResult):
             from lifemix.report.page.html import report_files
 
             storage.check_free(directory, overwrite)
-            extras = report_files(self, self._comparison, answers)
+            extras = report_files(self, self._comparison, answers or self.requirements)
         return storage.save(self, directory, overwrite=overwrite, extras=extras)
 
     @cached_property
@@ -173,6 +182,7 @@ def fit(
     families: Families = (),
     losses: Losses = (),
     quantities: Names = (),
+    require: Names = (),
     intervals: Names = (),
     level: float = 0.95,
     seed: int | None = None,
@@ -220,6 +230,9 @@ def fit(
     quantities : str or list of str, optional
         Functions of the parameters to estimate like a parameter: ``"reliability(t)"``,
         ``"hazard(t)"``, ``"b_life(p)"`` or ``"mean_life"``.
+    require : str or list of str, optional
+        Requirements such as ``"b_life(10)>2000"``. The probability that each is met is printed,
+        leads the report, and is kept in ``fit.requirements``.
     level : float, default 0.95
         The probability of the intervals.
     intervals : str or list of str, optional
@@ -283,19 +296,35 @@ def fit(
     options = replace(options, given=given) if given else options
     settings: dict[str, Any] = {"priors": priors, "fixed": fixed, "shared": shared}
     settings |= {"prior_set": prior_set, "effects": effects, "families": families}
+    required = names(require, "--require")
+    # A requirement needs the use condition, as a quantity does.
+    early = replace(options, quantities=(*options.quantities, *map(_quantity_of, required)))
     if is_auto(model):
         from lifemix.comparison.auto import fit_auto
 
         prepare = auto_settings(**settings)
         rows = read_rows(data, data_options, effect_columns(effects))
         if prepare:  # a mistake in an effect or a condition is found before the long comparison
-            checked(*match(prepare(Model("weibull")), rows), options, method)
-        return Fit.of(fit_auto(rows, options, method, prepare, read_families(families)))
+            checked(*match(prepare(Model("weibull")), rows), early, method)
+        return _judged(fit_auto(rows, options, method, prepare, read_families(families)), required)
     rows, chosen = read_inputs(data, data_options, model, **settings)
+    if required:
+        checked(*match(chosen, rows), early, method)
     options.progress("Fitting", None)
     from lifemix.fitting.pipeline import run
 
-    return Fit.of(run(chosen, rows, options, method))
+    return _judged(run(chosen, rows, options, method), required)
+
+
+def _quantity_of(requirement: str) -> str:
+    from lifemix.inference.quantities import parse_requirement
+
+    return parse_requirement(requirement).quantity.text
+
+
+def _judged(result: Result, required: tuple[str, ...]) -> Fit:
+    fitted = Fit.of(result)
+    return Fit.of(result, requirements=fitted.predict(require=required)) if required else fitted
 
 
 @with_reading_options

@@ -42,7 +42,8 @@ Quantities = Annotated[
     Texts,
     option(
         "Q",
-        "Estimate reliability(t), hazard(t), b_life(p) or mean_life like a parameter. Repeatable.",
+        "Estimate reliability(t), hazard(t), b_life(p), return_level(n), mean_life or "
+        "mean_residual_life(t) like a parameter. Repeatable.",
         "Method",
     ),
 ]
@@ -116,6 +117,10 @@ def fit(
     ] = "nuts",
     loss: Losses = None,
     quantity: Quantities = None,
+    require: Annotated[
+        Texts,
+        option("TEXT", 'The probability that "b_life(10)>2000" is met. Repeatable.', "Method"),
+    ] = None,
     interval: Annotated[
         Texts,
         option("KIND", "For mle: wald (default), profile, boot_p or boot_t. Repeatable.", "Method"),
@@ -180,6 +185,7 @@ def fit(
             losses=loss,
             intervals=interval,
             quantities=quantity,
+            require=require,
             given=read_given(given),
             engine=engine,
             chains=chains,
@@ -200,11 +206,11 @@ def fit(
                 unmade = _save(result, out, overwrite, not no_report)
             except InputError as error:  # the finished fit is still shown
                 unsaved = error
-    from lifemix.report.terminal.fit import fit_text, model_hint
+    from lifemix.report.terminal.fit import model_hint
 
     record = result.to_dict()
     record["warnings"] += unmade
-    status = output.show(record, lambda: fit_text(result), data_text(result.data))
+    status = output.show(record, result.as_text, data_text(result.data))
     if unsaved:
         raise unsaved
     if hint := model_hint(result, is_default=not model.model):
