@@ -6,7 +6,8 @@ import os
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from lifemix.report.terminal.layout import WIDTH, inert
 
@@ -42,6 +43,15 @@ class ProgressDisplay:
         self._done.set()
         if self._shown:
             self._thread.join()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Draw nothing while the user is asked a question. The clock then starts again."""
+        self.__exit__()
+        yield
+        self._done.clear()
+        self._drawn, self._thread = 0, threading.Thread(target=self._report, daemon=True)
+        self.__enter__()
 
     def _report(self) -> None:
         started = time.monotonic()
