@@ -1,6 +1,6 @@
 """How often `infinite_expectation` blanks a finite value, and lets an infinite one pass.
 
-Run as `python -m benchmarks.expectations`. The results are in docs/methods.md.
+Run as `python -m benchmarks.expectations`. The results are in docs/reference/losses.md.
 """
 
 from __future__ import annotations

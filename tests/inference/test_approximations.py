@@ -171,14 +171,14 @@ def test_a_possible_but_poor_answer_is_flagged():
 
 
 @both
-def test_alike_components_are_numbered_and_rival_modes_are_named(method):
+def test_exchangeable_components_are_numbered_and_other_modes_are_named(method):
     logs = np.linspace(-0.1, 0.1, 10)
     data = Data.from_arrays(np.exp([*(logs + 5), *logs, *logs]))
-    alike = Model("lognormal+lognormal", fixed={"sigma1": 0.1, "sigma2": 0.1})
-    found = fit(method, alike, data)
+    exchangeable = Model("lognormal+lognormal", fixed={"sigma1": 0.1, "sigma2": 0.1})
+    found = fit(method, exchangeable, data)
     assert found.point == pytest.approx([2 / 3, 0, 5], abs=0.02)
     assert found.caveats == ()
-    assert "multimodal" in codes(fit(method, alike.replace(fixed={"sigma2": 0.101}), data))
+    assert "multimodal" in codes(fit(method, exchangeable.replace(fixed={"sigma2": 0.101}), data))
 
 
 @both

@@ -126,7 +126,7 @@ def test_three_weights_and_mass_on_a_bound():
     assert found["p3"].intervals["hdi"] == (0, pytest.approx(law.ppf(0.95), rel=1e-5))
 
 
-def test_alike_components_are_ordered_and_the_weights_prior_follows_that_order():
+def test_exchangeable_components_are_ordered_and_the_weights_prior_follows_that_order():
     priors = {"p1": "beta(2,4)", "scale1": "lognormal(0,1)", "scale2": "lognormal(0,1)"}
     found = fit(Model("exponential+exponential", priors), Data.from_arrays(TIMES))
     x, w = np.polynomial.legendre.leggauss(80)

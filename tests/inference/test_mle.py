@@ -135,7 +135,7 @@ def test_priors_and_their_bounds_play_no_part():
     assert any("no priors" in note for note in found.notes)
 
 
-def test_shrunk_data_give_the_maximum_of_the_full_data():
+def test_compressed_data_give_the_maximum_of_the_full_data():
     model, data = match(TWO, two_weibulls(30_000))
     found, compact = pipeline.infer(model, data, Options(), "mle")
     assert len(compact) < len(data) / 10
@@ -226,8 +226,8 @@ def test_the_profile_spans_a_second_maximum_that_is_nearly_as_high():
     found = fit(TWO, read("windshield"), intervals=("wald", "profile"))
     maximum = find_maximum(*match(TWO, read("windshield")), np.random.default_rng(0))
     assert maximum.log_likelihood - maximum.others.values[0] < 1.92
-    rival = maximum.target.to_natural(maximum.others.points[0])
-    for name, value in zip(TWO.free, rival, strict=True):
+    second = maximum.target.to_natural(maximum.others.points[0])
+    for name, value in zip(TWO.free, second, strict=True):
         low, high = found.parameters[name].intervals["profile"]
         assert low < value < (high or math.inf)
     assert any("Another maximum" in note for note in found.notes)

@@ -106,7 +106,7 @@ class CellLikelihood:
         axis, local = moves.indices.astype(np.int64), self._moved[moves.indices]
         every = np.arange(self._cells)
         # Each part lists weights, the model's derivatives, and the cells' that they add up.
-        parts = [(np.ones(self._cells), 0 * every, every * width)]
+        parts: list[tuple[Floats, Ints, Ints]] = [(np.ones(self._cells), 0 * every, every * width)]
         if order >= 1:
             parts.append((moves.data, 1 + axis, cell * width + 1 + local))
         for gap in range(np.diff(moves.indptr).max() if order == 2 else 0):

@@ -37,7 +37,7 @@ def exponential_of(logs: Quadratic) -> Quadratic:
 
 
 def steps_for(hessians: Floats) -> Floats:
-    """For unconstrained points where a log density has these curvatures."""
+    """Steps for differences at unconstrained points where a log density has these Hessians."""
     curvatures = np.abs(hessians.diagonal(axis1=-2, axis2=-1))
     return np.asarray(STEP / np.sqrt(np.fmax(curvatures, 1.0)))
 

@@ -19,6 +19,7 @@ from lifemix.inference.quadrature.batched import integrate_many
 from lifemix.inference.quadrature.lattice import QuadratureError
 from lifemix.inference.quadrature.posterior import Posterior
 from lifemix.inference.quantities import names_of, quantities_of, quantity_values
+from lifemix.inference.search.numbering import NUMBERING_NOTE
 from lifemix.inference.summaries.losses import decide, losses_of
 from lifemix.inference.summaries.summarise import split, summarise_expectations, with_quantiles
 from lifemix.inference.summaries.weighted import TRIMMED, credible_intervals, medians
@@ -29,6 +30,7 @@ from lifemix.model.symmetry import alike_groups
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
+# A mode that no start finds is left out of the integral. Studies only check for a second one.
 _STARTS, _STARTS_IN_A_STUDY = 40, 4
 
 
@@ -48,7 +50,7 @@ def infer(
         f"and the quantiles differ by a relative {posterior.change:.0e} at most."
     ]
     if posterior.orders:
-        notes.append("Nothing tells the alike components apart: they are numbered by median life.")
+        notes.append(NUMBERING_NOTE)
     if posterior.trimmed:
         notes.append(
             f"The averages of {', '.join(posterior.trimmed)} leave out the least likely "
@@ -77,7 +79,7 @@ def infer(
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
-    """Plain posteriors go together on small grids; the rest go one at a time."""
+    """Posteriors with one peak are integrated together on small grids, the rest one at a time."""
     target = Target(model, samples)
     first = target.model
     require_few_unknowns(first)
@@ -132,7 +134,7 @@ def _integrated(model: Model, data: Data, options: Options) -> Posterior:
 def _quantiles(
     model: Model, posterior: Posterior, options: Options
 ) -> tuple[Floats, dict[str, Floats]]:
-    """The medians and the intervals. A quantity follows no one axis, so its come from the nodes."""
+    """The medians and the intervals: from marginals for parameters, from nodes for quantities."""
     marginals, level = posterior.marginals, options.level
     found = [each.intervals(level, model.bounds(name)) for name, each in marginals.items()]
     middles = np.array([each.quantile(0.5) for each in marginals.values()])
@@ -147,7 +149,7 @@ def _quantiles(
 
 
 def _is_plain(model: Model, samples: Samples) -> Bools:
-    """Where each parameter follows one free coordinate, and labels leave little room for modes."""
+    """The samples that suit a shared grid: one axis for each parameter, and labelled failures."""
     coordinates = Coordinates.of(model)
     is_separate = coordinates.kinds.count("weight") < 2 and not coordinates.nested
     is_separate &= not set(coordinates.exponents) & set(model.free)

@@ -139,8 +139,8 @@ def expand(
     identity = np.broadcast_to(np.eye(target.dim), hessian.shape)
     inverse, is_definite = solve_definite(-hessian * outer, identity)
     sigma = np.where(is_definite[:, None, None], inverse * outer, np.nan)
-    pull = slope + np.einsum("nijk,nij->nk", third, sigma) / 2
-    shift = np.einsum("nkl,nk->nl", sigma, pull)
+    drift = slope + np.einsum("nijk,nij->nk", third, sigma) / 2
+    shift = np.einsum("nkl,nk->nl", sigma, drift)
     terms = np.empty((3, len(theta), len(names)))
     bends: Floats
     for i, name in enumerate(names):
@@ -156,7 +156,7 @@ def expand(
 
 
 def _mle(model: Model, data: Data, options: Options) -> Floats:
-    """One row, which is NaN if there is none."""
+    """The maximum likelihood estimate as one row, which is NaN if there is no interior maximum."""
     try:
         maximum = find_maximum(model, data, options.rng("mle"))
     except NoEstimateError:

@@ -42,7 +42,6 @@ from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _BOOTSTRAPS = {"boot_p", "boot_t"}
-_DRAWS = 4000
 _FAILURES_IN_WORDS = {
     "never_ended": "never ended",
     "too_few_failures": "had too few failures",
@@ -146,7 +145,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     tallies = {}
     if "profile" in kinds and usable.size:
         peaks = maximise(likelihood_of(fits.target, usable), fits.points[usable], iterations=0)
-        intervals["profile"][usable] = _traced(fits.target, samples, peaks, options, usable)
+        intervals["profile"][usable] = _profile_ends(fits.target, samples, peaks, options, usable)
     if _BOOTSTRAPS & set(kinds) and usable.size:
         refits = resample_each(plain, fits.points[usable], samples.take(usable), options)
         boot = Bootstrap.of((QuantityRefits.of(each, quantities) for each in refits), usable.size)
@@ -168,7 +167,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 
 
 def _scores(maximum: Maximum, units: int) -> dict[str, Any]:
-    """None where the likelihood is unbounded: any number would win a comparison unfairly."""
+    """The log-likelihood, AIC and BIC. An unbounded likelihood has none: it would always win."""
     height, dim = maximum.log_likelihood, maximum.target.dim
     scores = {
         "log_likelihood": height,
@@ -197,32 +196,34 @@ def _pair(ends: Floats) -> tuple[float | None, float | None] | None:
 
 
 def _normal_draws(maximum: Maximum, options: Options) -> Floats:
-    flat = 0.0 if maximum.is_interior else 0.1
+    flat = 0.0 if maximum.is_interior else 0.1  # at a boundary, an sd over 3 in a log means nothing
     rng = options.rng("normal approximation")
-    points = curvature.normal_draws(maximum.point, maximum.hessian, _DRAWS, rng, flat)
+    points = curvature.normal_draws(
+        maximum.point, maximum.hessian, curvature.NORMAL_DRAWS, rng, flat
+    )
     return maximum.target.to_natural(possible_only(maximum.target, points))[None]
 
 
 def _profile(maximum: Maximum, data: Data, options: Options) -> Floats:
-    """The span of the intervals around the estimate and around any maximum nearly as high."""
+    """Profile intervals that span the estimate and any other maximum that is nearly as high."""
     others, fall = maximum.others, curvature.critical_z(options.level) ** 2 / 2
     is_close = ~others.unfinished & (others.values > maximum.log_likelihood - fall)
     points = np.vstack([maximum.point, others.points[is_close][:5]])
     peaks: Maxima = maximise(likelihood_of(maximum.target), points, iterations=0)
     peaks = replace(peaks, values=np.full(len(points), peaks.values[0]))
-    ends = _traced(maximum.target, data, peaks, options)
+    ends = _profile_ends(maximum.target, data, peaks, options)
     span = np.stack([np.fmin.reduce(ends[..., 0]), np.fmax.reduce(ends[..., 1])], axis=-1)
     return np.where(np.isnan(ends[0]), np.nan, span)
 
 
-def _traced(
+def _profile_ends(
     target: Target,
     data: Data | Samples,
     peaks: Maxima,
     options: Options,
     sample: Ints | None = None,
 ) -> Floats:
-    """(peak, reported parameter or quantity, end)."""
+    """The profile intervals around each peak, as (peak, reported parameter or quantity, end)."""
     ends = profile_intervals(target, data, peaks, options.level, sample)
     if not options.quantities:
         return ends

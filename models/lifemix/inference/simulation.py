@@ -113,7 +113,7 @@ def simulate_tests(
     if not isinstance(design, Scheme):
         observed = design.observe(lives, rng)
     else:
-        # Units at one condition are alike, so sorting is harmless, and puts survivors side by side.
+        # Units at one condition are exchangeable, so they may be sorted to group the survivors.
         ends = np.cumsum([0, *design.sizes])
         order = np.hstack([a + np.argsort(lives[:, a:b], axis=1) for a, b in pairwise(ends)])
         component = np.take_along_axis(component, order, axis=1)

@@ -25,12 +25,13 @@ from lifemix.rows.table import Data
 
 _NUDGE = 0.003  # s times the sd, to differentiate ln E exp(s X) at 0
 _ROUNDING = 1e-12  # a thousand times that of a log posterior; the nudge grows to stay above it
-_ITERATIONS = 60
+_ITERATIONS = 60  # a tilted climb that takes longer is heading for a bound
 
 
 class Ratios(Expectations):
-    """Of `names`, about each sample's posterior mode, given in free coordinates where it `exists`.
+    """The expectations of `names`, as ratios of Laplace approximations.
 
+    `modes` are each sample's posterior mode in unconstrained coordinates, where one `exists`.
     The answers are (sample, name), or (name,) if `is_single`.
     """
 

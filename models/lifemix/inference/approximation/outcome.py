@@ -18,19 +18,18 @@ from lifemix.inference.contract import Inference, Options, Replications, Summary
 from lifemix.inference.methods import MOST_EXACT_UNKNOWNS
 from lifemix.inference.quantities import names_of, values_of
 from lifemix.inference.sampling import importance
-from lifemix.inference.search.curvature import normal_draws
+from lifemix.inference.search.curvature import NORMAL_DRAWS, normal_draws
 from lifemix.inference.search.edges import abrupt_components, possible_only
-from lifemix.inference.search.numbering import nearest_to
+from lifemix.inference.search.numbering import NUMBERING_NOTE, nearest_to
 from lifemix.inference.summaries.losses import Expectations, decide, losses_of
 from lifemix.inference.summaries.summarise import split, summarise_expectations
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Averages, credible_intervals, trimmed
 from lifemix.rows.samples import Samples
 
-_DRAWS = 4000
 _LEAST_ELSEWHERE = 0.02  # of the mass; samplers report a second mode from the same share
-_FURTHEST = 0.5  # sds from the true mean
-_LONGEST_TAIL = 5.0  # the sd, over that of a bell as wide
+_FURTHEST = 0.5  # in sds: an approximate mean further than this from the true one is warned of
+_LONGEST_TAIL = 5.0  # the posterior sd, over that of a normal with the same central 68%
 
 
 def conclude(
@@ -41,9 +40,9 @@ def conclude(
     options: Options,
     notes: Sequence[str] = (),
 ) -> Inference:
-    """One data set's result. `known` is all NaN unless it `exists`.
+    """The result for one data set, with the warnings that its approximation calls for.
 
-    It is of `model.reported`, and then of the quantities.
+    `known` covers `model.reported` and then the quantities. It is all NaN unless a mode `exists`.
     """
     target, model, peak = peaks.target, peaks.target.model, peaks.heaviest()
     if not np.isfinite(peak.values[0]):
@@ -62,15 +61,12 @@ def conclude(
     elif exists and abrupt_components(model, target.to_natural(peak.points[0])):
         caveats += (unreliable.NotSmooth(*context).caveat(),)
     if peaks.groups:
-        notes = (
-            *notes,
-            "Nothing tells the alike components apart: they are numbered by median life.",
-        )
+        notes = (*notes, NUMBERING_NOTE)
     point = np.array([summaries[name].estimate for name in model.free], dtype=float)
     if not np.isfinite(target.log_posterior(target.to_free(point)).value[0]):
         point = target.to_natural(peak.points[0])
     rng = options.rng("normal approximation")
-    points = normal_draws(peak.points[0], peak.hessians[0], _DRAWS, rng, 1e-3)
+    points = normal_draws(peak.points[0], peak.hessians[0], NORMAL_DRAWS, rng, 1e-3)
     draws = target.to_natural(possible_only(target, points))
     title = unreliable.TITLES[method]
     parameters, quantities = split(model, summaries)
@@ -96,7 +92,7 @@ def conclude_many(
     options: Options,
     tallies: Mapping[str, int] | None = None,
 ) -> Replications:
-    """`known` is of `model.free` and the quantities, expanded about unconstrained `points`."""
+    """The results for many samples. `known` covers `model.free` and then the quantities."""
     model = target.model
     names = names_of(model.free, options)
     known.tails = find_tails(target, points[:, None], names, np.arange(len(points)))

@@ -25,7 +25,7 @@ from lifemix.rows.table import Data
 
 _BLOCK = 500_000  # simulated units held at once
 _HESSIAN_BLOCK = 5_000_000  # entries of Hessians held at once, for each start
-_FRESH_STARTS = 6
+_FRESH_STARTS = 6  # as many as a fit of one component has
 _FAILURES_THAT_SETTLE = 2000  # with more, a sample's maximum is near one of the data's own
 _WITHIN_REACH = 15.0  # a maximum this far below the best can overtake it in another sample
 
@@ -115,7 +115,7 @@ def _starts(maximum: Maximum, data: Data, rng: np.random.Generator) -> Floats:
 
 
 def _shares_survivors(model: Model, data: Data) -> bool:
-    """Even with every failure labelled, there can be a maximum for each home of the survivors."""
+    """Even with every failure labelled, each way to assign the survivors can be a maximum."""
     return bool(model.remainder and data.is_censored.any())
 
 

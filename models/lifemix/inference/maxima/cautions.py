@@ -18,8 +18,8 @@ from lifemix.inference.search.spikes import failures_explained, narrow_component
 from lifemix.model.matching import is_unassigned
 from lifemix.rows.table import Data
 
-_LEVEL = 0.95
-_LOPSIDED = 2.0  # times as far as the Wald interval
+_LEVEL = 0.95  # fixed, so that the warning does not depend on --level
+_LOPSIDED = 2.0  # a profile interval that reaches this many times as far as Wald's discredits it
 
 
 def interior_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
@@ -57,7 +57,7 @@ def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
 
 
 def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
-    """Right truncation leaves a plateau, which a peak that rises little above it hides."""
+    """Under right truncation the likelihood levels off at long lives, which Wald intervals miss."""
     if not np.isfinite(data.horizon).all():
         return []
     target, model = maximum.target, maximum.target.model

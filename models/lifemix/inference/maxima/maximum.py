@@ -1,4 +1,4 @@
-"""The search for the highest real maximum of one data set's likelihood."""
+"""The search for the highest maximum of one data set's likelihood that is not a spike."""
 
 from __future__ import annotations
 
@@ -25,12 +25,12 @@ from lifemix.model.symmetry import alike_groups
 from lifemix.rows.table import Data
 from lifemix.words import series
 
-SAME_HEIGHT = 1e-6
+SAME_HEIGHT = 1e-6  # two climbs to one maximum end closer than this in log-likelihood
 _FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
 # Then: more iterations, for at most so many starts, if they are no further below the best.
 _LATER_CLIMBS = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
-_MOST_STALLED = 4
-_RESOLVED = 4  # shrunk rows
+_MOST_STALLED = 4  # climbs that are continued along an edge, each at the cost of seven searches
+_RESOLVED = 4  # a component that spans fewer compressed rows may be an artefact of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def find_maximum(
 ) -> Maximum:
     """The maximum likelihood estimate. Priors and their bounds play no part.
 
-    If `data` were shrunk from `full_data`, those have the last word on the best few points.
+    If `data` were compressed from `full_data`, the best few points are judged on the full data.
     """
     model = model.without_priors()
     _require_failures(model, data)
@@ -65,7 +65,7 @@ def find_maximum(
     target, groups = Target(model, data), alike_groups(model, data)
     found, highest_spike = _search(target, data, rng)
     if has_edges(model) and full_data is not None and full_data is not data:
-        # An edge hangs on single rows, so the shrunk ones give only starts.
+        # The edge of a support depends on single rows, so compressed ones give only starts.
         theta = target.to_natural(found.points[:2])
         theta = np.vstack([theta, starting_points(model, data, 2, rng)])
         target, data = Target(model, full_data), full_data
@@ -133,7 +133,7 @@ def _no_real_maximum(model: Model, data: Data, highest_spike: float) -> NoEstima
 
 
 def _search(target: Target, data: Data, rng: np.random.Generator) -> tuple[Maxima, float]:
-    """Climb from sketches of the data, and then from further starts where the best is in doubt."""
+    """Climb from the usual initial values, and then from more where the best is in doubt."""
     model, count = target.model, start_count(target.model, data)
     starts = target.to_free(starting_points(model, data, count, rng))
     found, highest_spike = _climb(target, data, np.vstack([starts, faint_starts(target, data)]))
@@ -202,7 +202,7 @@ def _distinct(found: Maxima) -> Maxima:
 
 
 def _on_full_data(target: Target, data: Data, full_data: Data, found: Maxima) -> Maxima:
-    """A narrow component may fit the shrunk rows and not the real ones, so judge them afresh."""
+    """The best few maxima on the full data. A narrow component may fit only the compressed rows."""
     is_resolved = _rows_spanned(target.model, data, target.to_natural(found.points)) >= _RESOLVED
     is_close = found.values > found.values[is_resolved].max(initial=-np.inf) - 20
     chosen = [np.flatnonzero(is_close & kind)[:3] for kind in (is_resolved, ~is_resolved)]

@@ -25,7 +25,7 @@ from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _FAR = 30.0  # on the scale of logs or log odds: an end not found by here is open
-_ROUNDS = 100
+_ROUNDS = 100  # of steps outwards; an end that is not found by then is left blank
 _NEAR_AN_EDGE = 1e-6  # a short climb gets no nearer
 
 
@@ -140,7 +140,11 @@ def profile_intervals(
 
 
 class _Traces:
-    """One walk for each end. Distances are from its peak, in the parameter's log or log odds."""
+    """The state of the search for each end of each interval.
+
+    Distances are from its peak, in the parameter's log or log odds. `near` and `far` bracket the
+    end, and `tried` is the distance to try next.
+    """
 
     def __init__(
         self, target: Target, data: Data | Samples, peaks: Maxima, sample: Ints | None, links: Links
@@ -207,12 +211,12 @@ class _Traces:
             jet = self.target.log_likelihood(points, 2, sample=self.sample[own])
             link = self.links.at(points, self.which[own])
             gap, moves = link.value - centres[own], ~self.frozen[own]
-            pull = self.stiffness[own] * gap
+            force = self.stiffness[own] * gap
             bend = self.stiffness[own, None, None] * _outer(link.gradient)
-            hessian = jet.hessian - bend - pull[:, None, None] * link.hessian
+            hessian = jet.hessian - bend - force[:, None, None] * link.hessian
             return Quadratic(
-                jet.value - pull * gap / 2,
-                (jet.gradient - pull[:, None] * link.gradient) * moves,
+                jet.value - force * gap / 2,
+                (jet.gradient - force[:, None] * link.gradient) * moves,
                 np.where(_outer(moves), hessian, -np.eye(self.target.dim)),
             )
 

@@ -63,7 +63,7 @@ class Refits:
 def find_maxima(
     model: Model | Sequence[Model], samples: Samples, rng: np.random.Generator
 ) -> Refits:
-    """Each sample's maximum likelihood estimate, with alike components in order of median life."""
+    """Each sample's maximum likelihood estimate, with exchangeable components by median life."""
     plain = (model if isinstance(model, Model) else model[0]).without_priors()
     target = Target(plain, samples)
     ended = np.flatnonzero(samples.observed.ended)
@@ -80,11 +80,11 @@ def find_maxima(
 def refit(
     target: Target, samples: Samples, starts: Floats, groups: Groups, like: Floats | None = None
 ) -> Refits:
-    """The best real maximum from `starts`, which is (sample, start, unconstrained coordinate).
+    """The best maximum that is no spike, from unconstrained `starts` (sample, start, coordinate).
 
-    The `groups` of alike components are numbered to resemble `like`, or else by median life.
+    The `groups` of exchangeable components are numbered to resemble `like`, or else by median life.
     """
-    causes = _plainly_unusable(target.model, samples)
+    causes = _unusable_by_counts(target.model, samples)
     tried = np.flatnonzero(causes == 0)
     search = multistart(likelihood_of, target, starts[tried], tried)
     found, heights = search.best(_real_heights(target, samples, tried, search))
@@ -118,7 +118,7 @@ def _has_choices(model: Model, samples: Samples) -> bool:
     return bool((np.isfinite(samples.observed.upper) & (samples.labels == 0)).any())
 
 
-def _plainly_unusable(model: Model, samples: Samples) -> Ints:
+def _unusable_by_counts(model: Model, samples: Samples) -> Ints:
     needs_own = [j for j in range(model.k) if model.own_unknowns(j)]
     causes = np.zeros(len(samples), dtype=np.int64)
     if len(model.mortal) > 1:

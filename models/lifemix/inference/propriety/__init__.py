@@ -1,4 +1,4 @@
-"""Refuse a posterior that does not exist."""
+"""Refuse an improper posterior: one whose integral is infinite."""
 
 from __future__ import annotations
 

@@ -152,14 +152,14 @@ def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dic
             name = model.name_in(j, own)
             moves[name] = step
             for other in set(model.owners(name)) - set(moved):
-                alike = [
+                matching = [
                     each
                     for each in _routes(model, other)
                     if each.lives == route.lives and each.moves.get(own) == step
                 ]
-                if not alike:
+                if not matching:
                     return {}, {}
-                moved[other] = alike[0]
+                moved[other] = matching[0]
                 waiting.append(other)
     return moves, moved
 

@@ -16,11 +16,11 @@ from lifemix.rows.table import Data
 
 # Distances from the peak, in the log of the parameter. Beyond the last, derivatives overflow.
 _RUNGS = 0.5 * 1.6 ** np.arange(13)
-_STARTS = 8
-_PULL = 0.01  # towards the start, so that there is a peak to set out from
+_STARTS = 8  # any peak will do to set out from
+_PENALTY = 0.01  # on the distance from the start, so that there is a peak to set out from
 # A density that falls as 1/distance has no finite total. The margin is for the rungs' finite reach.
 _LEAST_POWER = 1.08
-_FAR = 5.0
+_FAR = 5.0  # nearer the peak than this, only a density that rises steeply proves anything
 _HOPELESS = 1e4  # this far below the peak, in log density, a path is left
 
 
@@ -41,15 +41,15 @@ def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | No
 
 
 def peak_of(target: Target, starts: Floats) -> Floats:
-    def pulled(points: Floats, index: Ints) -> Quadratic:
+    def penalised(points: Floats, index: Ints) -> Quadratic:
         jet, offset = target.log_posterior(points, 2), points - starts[index]
         return Quadratic(
-            jet.value - _PULL / 2 * np.square(offset).sum(axis=1),
-            jet.gradient - _PULL * offset,
-            jet.hessian - _PULL * np.eye(target.dim),
+            jet.value - _PENALTY / 2 * np.square(offset).sum(axis=1),
+            jet.gradient - _PENALTY * offset,
+            jet.hessian - _PENALTY * np.eye(target.dim),
         )
 
-    found = maximise(pulled, starts, iterations=40, tolerance=1e-4)
+    found = maximise(penalised, starts, iterations=40, tolerance=1e-4)
     # A climb that never ends is the very thing to follow from close by, not from where it got to.
     settled = np.where(found.converged, found.values, -np.inf)
     return np.asarray(found.points[settled.argmax()] if found.converged.any() else starts[0])

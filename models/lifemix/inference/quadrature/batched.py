@@ -1,4 +1,4 @@
-"""The posteriors of many data sets at once, where each has one plain peak."""
+"""Quadrature for many data sets at once, where each posterior has a single peak."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _GRIDS = ((1.0, 7.0), (0.8, 8.0), (0.6, 9.6), (0.45, 11.0), (0.33, 12.6))  # spa
 _STRAIGHT = 5.0  # sds from the peak, beyond which the spacing widens
 _BLOCK = 100_000  # nodes at a time
 _TURNED = {1: 0.02, 2: 0.12, 3: 0.33}  # the spacing for a quantity's intervals, by unknowns
-_TURNED_RADIUS = 6.0
+_TURNED_RADIUS = 6.0  # in sds, beyond which no interval ends
 
 
 def integrate_many(

@@ -15,9 +15,9 @@ from lifemix.arrays import Floats, Ints, log_sum_exp
 
 LogDensity = Callable[[Floats], Floats]
 
-_TILE_SIDES = {1: 32, 2: 8, 3: 4}
+_TILE_SIDES = {1: 32, 2: 8, 3: 4}  # by unknowns: a tile has 32 or 64 nodes
 _REACH = 500.0  # from a peak; the coordinates are mostly logarithms, which soon overflow
-_KEY_BASE = 1 << 20
+_KEY_BASE = 1 << 20  # packs three indices of a tile into one integer
 _STRAIGHT = 3.0  # the spacing starts to widen this many sds from a peak
 
 

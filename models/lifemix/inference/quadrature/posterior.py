@@ -21,27 +21,30 @@ from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import trimmed
 from lifemix.model.symmetry import Groups
 
-_NODES_FOR_PREDICTION = 20_000  # for each unknown
+_NODES_FOR_PREDICTION = 20_000  # for each unknown; quantiles over them keep three or four digits
 # The least likely millionth of the posterior may give at most 2% of an expectation.
 _REMOTE, _REMOTE_SHARE = 1e-6, 0.02
 
 
 class Posterior(Expectations):
-    """Of `model.reported`, and then of `quantities`. `starts` are in free coordinates.
+    """The expectations of `model.reported`, and then of `quantities`, by quadrature.
 
-    The `alike` components are kept in the order of their median lives. Raises `QuadratureError`.
+    `starts` are in unconstrained coordinates. The `exchangeable` components are kept in the order
+    of their median lives. Raises `QuadratureError`.
     """
 
     def __init__(
         self,
         target: Target,
         starts: Floats,
-        alike: Groups,
+        exchangeable: Groups,
         level: float,
         quantities: Sequence[Quantity] = (),
     ) -> None:
         self._model, self._target = target.model, target
-        self.orders = [axes for group in alike if (axes := _rising(target, starts[0], group))]
+        self.orders = [
+            axes for group in exchangeable if (axes := _rising(target, starts[0], group))
+        ]
         self._charts = charts(target, self.orders)
         self._integrals = [
             integrate(chart.log_density, chart.from_free(starts), partial(_ends, chart, level))
@@ -131,7 +134,7 @@ def _ends(chart: Chart, level: float, lattice: Lattice) -> Floats:
 
 
 def _rising(target: Target, u: Floats, group: tuple[int, ...]) -> tuple[int, ...]:
-    """The axes of alike components, in the order that gives them rising median lives.
+    """The axes of exchangeable components, in the order that gives them rising median lives.
 
     With three unknowns at most, such components differ in one parameter at most.
     """

@@ -23,12 +23,12 @@ from lifemix.inference.search.optimise import Maxima, maximise
 TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far nearer still
 BUDGET = 6_000_000  # nodes in one lattice
 
-_FIRST_SPACING, _SHRINK = 0.8, 1.4
+_FIRST_SPACING, _FINER = 0.8, 1.4  # in sds; each level about squares the trapezoid rule's error
 _FIRST_DEPTH, _DEEPER = 22.0, 2.0  # growing deeper too makes the change include what is cut off
-_LEVELS = 12
-_DIFFERENCE = 1e-4
+_LEVELS = 12  # only one unknown gets this far within the budget
+_DIFFERENCE = 1e-4  # the step for second differences that balances rounding against truncation
 _WIDEST = 1.0  # a flat peak's curvature says little about the shape around it
-_SEEDS = 3000
+_SEEDS = 3000  # nodes of one lattice from which the next one grows
 _DISTANCES = (5.0, 40.0)  # from the main peak, of further starts
 
 
@@ -57,7 +57,7 @@ def integrate(
         axes[i] = _axis(*(np.concatenate(pair) for pair in pairs))
     seeds, previous = peaks, None
     for level in range(_LEVELS):
-        spacing, depth = _FIRST_SPACING / _SHRINK**level, _FIRST_DEPTH + _DEEPER * level
+        spacing, depth = _FIRST_SPACING / _FINER**level, _FIRST_DEPTH + _DEEPER * level
         lattice = grow(log_density, axes, seeds, spacing, depth, budget)
         figures = np.append(measure(lattice), lattice.log_total)
         if previous is not None:
@@ -83,7 +83,7 @@ def scattered(log_density: LogDensity, integral: Integral, count: int) -> tuple[
         if abs(lattice.log_total - fine.log_total) < TOLERANCE / 50 or spacing <= fine.spacing:
             chosen = _weighty(lattice)
             return lattice.positions(chosen), lattice.weights[chosen]
-        spacing /= _SHRINK
+        spacing /= _FINER
 
 
 def far_peaks(log_density: LogDensity, tilted: LogDensity, integral: Integral) -> Floats:

@@ -16,6 +16,7 @@ from lifemix.inference.quantities import Name, Quantity, bounds_of
 from lifemix.inference.summaries.tails import Tails
 from lifemix.inference.summaries.weighted import TRIMMED, Averages
 
+# The shares of the posterior that a quantity's averages omit, on the coarse and the fine lattice.
 _DEEP_CUTS, _SHALLOW_CUTS = (1e-10, 1e-12), (1e-5, TRIMMED)
 _LOOSE = 0.01  # the tolerance between the shallow cuts
 
@@ -23,7 +24,11 @@ Pair = tuple[Averages, Averages]  # a coarser rule and a finer one
 
 
 class View(ABC):
-    """The posterior's lattices will not do when an expectation lies in tails that they cut off."""
+    """The expectations of one parameter or quantity.
+
+    They come from the posterior's two finest lattices where those agree. An expectation that lies
+    in the tails which they cut off gets a lattice of its own.
+    """
 
     _budget = BUDGET
 
@@ -101,7 +106,7 @@ class View(ABC):
 
 
 class ParameterView(View):
-    """It follows one axis of its chart."""
+    """A parameter, which follows one axis of its chart, so that its marginal is enough."""
 
     @property
     def axis(self) -> int:

@@ -1,1 +1,1 @@
-"""What every search for a maximum shares: the climb, the curvature, numbering and spikes."""
+"""What every search for a maximum shares: Newton's method, initial values and curvature."""

@@ -12,7 +12,8 @@ from lifemix.inference.search.matrices import eigen
 from lifemix.inference.search.optimise import Maxima, solve_definite
 
 FLAT_CURVATURE = 1e-5  # a standard error of 300 in a logarithm: the data say nothing
-_NUDGE = 1e-5
+NORMAL_DRAWS = 4000  # for predictions: as many as a sampler keeps
+_NUDGE = 1e-5  # for central differences of the map to the original scale, good to ten digits
 
 
 def critical_z(level: float) -> float:
@@ -61,7 +62,10 @@ def wald_intervals(estimates: Floats, errors: Floats, level: float) -> Floats:
 def normal_draws(
     point: Floats, hessian: Floats, size: int, rng: np.random.Generator, flat: float = 0.0
 ) -> Floats:
-    """Unconstrained points, in mirrored pairs. Directions with curvature to `flat` stay put."""
+    """Antithetic draws from the normal approximation, in unconstrained coordinates.
+
+    They do not vary along directions whose curvature is `flat` or less.
+    """
     curvatures, axes = eigen(-hessian)
     sds = np.where(curvatures > flat, np.maximum(curvatures, 1e-300) ** -0.5, 0.0)
     half = (rng.standard_normal((size // 2, point.size)) * sds) @ axes.T

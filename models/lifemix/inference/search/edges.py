@@ -18,7 +18,7 @@ from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
 _ROUNDING = 1e-9  # of a log density
-_BARRIERS = 10.0 ** -np.arange(1, 11, 1.5)
+_BARRIERS = 10.0 ** -np.arange(1, 11, 1.5)  # the barrier's weights, which fade to rounding
 
 
 def has_edges(model: Model) -> bool:

@@ -1,4 +1,4 @@
-"""Give alike components of a maximum their numbers."""
+"""Number the exchangeable components at a maximum, which would otherwise switch labels."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.model.spec import Model
 from lifemix.model.symmetry import Groups, move_weight_effects, rising_order, slots
+
+NUMBERING_NOTE = "The components are exchangeable, so they are numbered by median life."
 
 
 def swapped(model: Model, points: Floats, orders: Ints) -> Floats:

@@ -167,7 +167,7 @@ def _steps(gradients: Floats, hessians: Floats, radii: Floats) -> tuple[Floats, 
     steps, is_newton = solve_definite(-hessians, gradients)
     is_newton &= np.abs(steps).max(axis=1, initial=0.0) <= radii
     gains = 0.5 * (steps * gradients).sum(axis=1)
-    others = np.flatnonzero(~is_newton)
+    others: Ints = np.flatnonzero(~is_newton)
     if gradients.shape[1] > _LARGE:
         others = _damp(steps, gains, gradients, hessians, radii, others)
     if others.size:

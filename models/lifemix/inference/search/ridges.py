@@ -11,8 +11,8 @@ from lifemix.engine.target import Target
 from lifemix.inference.search.matrices import eigen
 from lifemix.inference.search.optimise import Maxima, Quadratic, maximise
 
-_MOST_STEPS = 8
-_LONGEST_STEP = 1.0
+_MOST_STEPS = 8  # of up to 2.5 sds each, which is beyond the reach of any proposal at the mode
+_LONGEST_STEP = 1.0  # in a logarithm; a ridge may bend within a longer one
 _DEPTH = 9.0  # a walk ends this far below the mode, in log density
 
 
@@ -28,7 +28,7 @@ def walk_ridges(target: Target, modes: Maxima) -> tuple[Maxima, Ints]:
     steps = (2 * way - 1) * np.minimum(2.5 * sds[owner, axis], _LONGEST_STEP)
     points, found, owners = modes.points[owner], modes.take(slice(0)), [owner[:0]]
     for _ in range(_MOST_STEPS):
-        reached = _pulled(target, points, owner, axis, steps)
+        reached = _step_along(target, points, owner, axis, steps)
         goes_on = reached.values > modes.values[owner] - _DEPTH
         owner, axis, steps = owner[goes_on], axis[goes_on], steps[goes_on]
         points = reached.points[goes_on]
@@ -39,13 +39,13 @@ def walk_ridges(target: Target, modes: Maxima) -> tuple[Maxima, Ints]:
     return found, np.concatenate(owners)
 
 
-def _pulled(target: Target, points: Floats, owner: Ints, axis: Ints, steps: Floats) -> Maxima:
-    """The highest points when a stiff spring holds one coordinate a step further on."""
-    pull = np.eye(points.shape[1])[axis] / steps[:, None]  # in steps, along that coordinate
-    goal = (pull * points).sum(axis=1) + 1
+def _step_along(target: Target, points: Floats, owner: Ints, axis: Ints, steps: Floats) -> Maxima:
+    """The highest points when a quadratic penalty holds one coordinate a step further on."""
+    direction = np.eye(points.shape[1])[axis] / steps[:, None]  # in steps, along that coordinate
+    goal = (direction * points).sum(axis=1) + 1
 
     def objective(u: Floats, index: Ints, stiffness: float = 100.0) -> Quadratic:
-        jet, own = target.log_posterior(u, 2, sample=owner[index]), pull[index]
+        jet, own = target.log_posterior(u, 2, sample=owner[index]), direction[index]
         stretch = (own * u).sum(axis=1) - goal[index]
         return Quadratic(
             jet.value - stiffness * stretch**2 / 2,

@@ -12,9 +12,9 @@ from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-SPIKE_FAILURES = 5
-SPIKE_NARROWNESS = 25
-_COLLAPSED = 1e-5  # an interquartile range of log life
+# A spike explains fewer failures than this, and is this many times narrower than another component.
+SPIKE_FAILURES, SPIKE_NARROWNESS = 5, 25
+_COLLAPSED = 1e-5  # an interquartile range of log life, finer than any test records its times
 
 
 def log_widths(model: Model, theta: Floats) -> Floats:

@@ -18,7 +18,7 @@ from lifemix.inference.search.optimise import Maxima, Objective, Quadratic, maxi
 from lifemix.model.symmetry import Groups
 
 _SLIGHTEST_PEAK = 12.0  # below the highest, in log density
-_MOST_PEAKS = 4
+_MOST_PEAKS = 4  # more would spread the importance draws too thinly
 _STRIDE = 4.0  # from the main peak, of further starts
 
 
@@ -27,7 +27,7 @@ class _UnboundedError(ArithmeticError):
 
 
 class FarExpectations:
-    """Of one posterior, by umbrella sampling. `starts` are some of its draws, unconstrained.
+    """Umbrella sampling of one posterior. `starts` are some of its draws, unconstrained.
 
     The density sampled is the posterior times 1 + exp(s X - c), with c Laplace's guess at the
     answer. Both halves of the ratio for E exp(s X) are then averages of terms from 0 to 1.
@@ -38,13 +38,13 @@ class FarExpectations:
         target: Target,
         starts: Floats,
         names: Sequence[Name],
-        alike: Groups,
+        exchangeable: Groups,
         rng: np.random.Generator,
         sample: int = 0,
         runs: int = 3,
     ) -> None:
         self._target, self._starts, self._names = target, starts, names
-        self._alike, self._rng, self._sample, self._runs = alike, rng, sample, runs
+        self._groups, self._rng, self._sample, self._runs = exchangeable, rng, sample, runs
 
     def log_mgf(self, column: int, s: float, of_log: bool) -> float:
         """ln E exp(s X). NaN if the integrand has no peak, or its draws fail their checks."""
@@ -80,7 +80,7 @@ class FarExpectations:
         def log_density(u: Floats) -> Floats:
             logs = self._target.log_posterior(u, sample=np.full(len(u), self._sample)).value
             is_kept = np.isfinite(logs)
-            is_kept &= (by_median_life(self._target, self._alike, u) == u).all(axis=1)
+            is_kept &= (by_median_life(self._target, self._groups, u) == u).all(axis=1)
             logs[is_kept] += np.logaddexp(0, tilt(u[is_kept]) - guess)
             return np.where(is_kept, logs, -np.inf)
 
@@ -105,8 +105,8 @@ class FarExpectations:
     def _peaks(self, objective: Objective, starts: Floats) -> Maxima | None:
         """Those that matter, the highest first. None if the highest climb found no peak."""
         found = maximise(objective, starts, tolerance=1e-4)
-        if self._alike:
-            ordered = by_median_life(self._target, self._alike, found.points)
+        if self._groups:
+            ordered = by_median_life(self._target, self._groups, found.points)
             is_ordered = (ordered == found.points).all(axis=1)
             found = replace(found, values=np.where(is_ordered, found.values, -np.inf))
         top = found.values.max()

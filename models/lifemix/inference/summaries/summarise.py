@@ -35,8 +35,8 @@ def with_summaries(
 ) -> Inference:
     """A sampler's result, with the parameters and quantities that its draws give."""
     model = inference.model
-    alike = alike_groups(model, data)
-    summaries, caveats = summarise_draws(model, inference.draws, options, target, alike)
+    exchangeable = alike_groups(model, data)
+    summaries, caveats = summarise_draws(model, inference.draws, options, target, exchangeable)
     parameters, quantities = split(model, summaries)
     caveats = (*inference.caveats, *caveats)
     return replace(inference, parameters=parameters, quantities=quantities, caveats=caveats)
@@ -47,9 +47,9 @@ def summarise_draws(
     draws: Floats,
     options: Options,
     target: Target | None = None,
-    alike: Groups = (),
+    exchangeable: Groups = (),
 ) -> tuple[dict[str, Summary], tuple[Caveat, ...]]:
-    """Of the reported parameters, then the quantities. `draws` is (chain, draw, free parameter).
+    """Summaries of the parameters and quantities, from `draws` (chain, draw, free parameter).
 
     With a `target`, the posterior's far tails are searched for infinite expectations, and sampled
     for finite ones that lie out there.
@@ -63,7 +63,9 @@ def summarise_draws(
         starts = target.to_free(draws.reshape(len(values), -1)[spread])
         tails = find_tails(target, starts, names)
         if not model.effects.has_lots:  # whose funnel no importance sample covers
-            far = FarExpectations(target, starts, names, alike, options.rng("far tails")).log_mgf
+            far = FarExpectations(
+                target, starts, names, exchangeable, options.rng("far tails")
+            ).log_mgf
     with np.errstate(all="ignore"):
         known = Draws(model, values, None, tails, names, far)
         summaries, caveats = summarise_expectations(model, known, options, HeavyTail)
@@ -85,7 +87,7 @@ def summarise_draws(
 
 
 def _quantities(model: Model, draws: Floats, options: Options) -> Floats:
-    """At the use condition, and for a new lot unless that names one."""
+    """The quantities at each draw: at the use condition, and for a new lot unless it names one."""
     if options.quantities and model.effects:
         model, draws, _ = at_condition(model, options.given or {}, draws, draws[0, 0], options)
     return quantity_values(model, options.quantities, draws)
@@ -94,7 +96,7 @@ def _quantities(model: Model, draws: Floats, options: Options) -> Floats:
 def split(
     model: Model, summaries: Mapping[str, Summary]
 ) -> tuple[dict[str, Summary], dict[str, Summary]]:
-    """The parameters', and the quantities'."""
+    """The summaries of the parameters, and those of the quantities."""
     parameters = {name: summaries[name] for name in model.reported}
     return parameters, {name: each for name, each in summaries.items() if name not in parameters}
 
@@ -102,7 +104,7 @@ def split(
 def with_quantiles(
     summaries: Mapping[str, Summary], middles: Floats, intervals: Mapping[str, Floats]
 ) -> dict[str, Summary]:
-    """Each of `intervals` is (name, 2)."""
+    """The summaries with their medians and intervals. Each of `intervals` is (name, end)."""
     return {
         name: replace(
             summary,

@@ -12,15 +12,18 @@ from lifemix.engine.target import Target
 from lifemix.inference.quantities import Name, Quantity
 from lifemix.model.spec import Model
 
-_STEP = 20.0
+_STEP = 20.0  # between the three far points whose slopes are compared
 _FAR = 60.0 + _STEP * np.arange(3)  # in the logarithm of a parameter
 _BEND = 1e-3  # a slope that steepens by more than this is not that of a power law
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # of a slope; a moment exactly at its limit is infinite
 
 
 @dataclass(frozen=True, eq=False)
 class Tails:
-    """Arrays of (..., name). An infinite limit means that none was found."""
+    """The limits beyond which posterior moments and exponential moments are infinite.
+
+    Arrays are (..., name). An infinite limit means that none was found.
+    """
 
     lowest_power: Floats  # E θ^h is infinite for h at or below this
     highest_power: Floats  # and at or above this
@@ -28,11 +31,11 @@ class Tails:
     highest_rate: Floats  # and at or above this
 
     def is_infinite(self, s: float | Floats, of_log: bool) -> Bools:
-        """Whether E exp(s X) is, with X the parameter or its logarithm."""
+        """Whether E exp(s X) is infinite, with X the parameter or its logarithm."""
         if of_log:
             return (s <= self.lowest_power + _ROUNDING) | (s >= self.highest_power - _ROUNDING)
         rate = np.where(s > 0, self.highest_rate, -self.lowest_rate)
-        return np.asarray((s != 0) & (abs(s) >= rate * (1 - _ROUNDING)))
+        return np.asarray((s != 0) & (np.abs(s) >= rate * (1 - _ROUNDING)))
 
     def take(self, *index: int | slice | Ints) -> Tails:
         return Tails(*(limits[index] for limits in vars(self).values()))

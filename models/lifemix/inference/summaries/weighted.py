@@ -15,14 +15,14 @@ from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model
 
-HEAVY_K = 0.7
+HEAVY_K = 0.7  # the Pareto k above which an average is unreliable, as in ArviZ
 TRIMMED = 1e-7  # of a posterior: what may be left out of a quantity's averages
 _DOMINANT = 10.0  # times the average term; a tail with nothing larger cannot matter
 _LIGHT_PRIORS = ("gamma", "normal", "halfnormal", "lognormal")
 
 
 class Averages(Expectations):
-    """Over `values` (..., draw, parameter), with `weights` (..., draw) of any total.
+    """Weighted averages of `values` (..., draw, parameter). `weights` are (..., draw).
 
     Weights with the shape of `values` are each parameter's own.
     """
@@ -155,7 +155,7 @@ class Draws(Averages):
         return ~self._is_heavy(0, False, weighted_terms)
 
     def _lacks_variance(self, s: float, of_log: bool) -> Bools | np.bool_:
-        """Whether exp(s X) does. Draws that missed its tail look light, so Pareto k cannot tell."""
+        """Whether exp(s X) has no variance. Pareto k cannot tell, if the draws missed its tail."""
         if not self.tails or not (is_endless := self.tails.is_infinite(2 * s, of_log)).any():
             return np.False_
         with np.errstate(all="ignore"):
@@ -228,7 +228,7 @@ def trimmed(weights: Floats, parameters: int, quantities: int, share: float = TR
 
 
 def medians(values: Floats, weights: Floats | None = None) -> Floats:
-    """Of each column of one posterior's draws."""
+    """The median of each column of one posterior's draws."""
     if weights is None:
         return np.asarray(np.median(values, axis=0))
     columns = np.minimum(values, STAND_IN).T
