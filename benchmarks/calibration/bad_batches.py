@@ -74,7 +74,7 @@ def even_trial(seed: int, number: int) -> Record:
     else:
         frame, options = _even_units(kind, rng)
         data = lm.read(frame, **options)
-    fit = lm.fit(data, "weibull", seed=number)
+    fit = lm.fit(data, "weibull", "mle", seed=number)
     groupings = len(data.group_columns) + 2 * bool(data.calendar)
     return {"kind": kind, "groupings": groupings, "unusual": _unusual(fit)}
 

@@ -30,7 +30,7 @@ def units(size=400, bad=0.4, seed=1):
     plant = rng.choice(["Ede", "Graz", "Lyon", "Oulu"], size)
     lives = 100 * rng.weibull(2, size) * np.where(plant == "Graz", bad, 1.0)
     status = np.where(lives < 90, "failed", "censored")
-    shift = rng.choice(["day", "night"], size)
+    shift = rng.choice(["blue", "red"], size)
     columns = {"status": status, "Made in": plant, "Shift": shift}
     return pd.DataFrame({"time": np.minimum(lives, 90), **columns})
 
@@ -75,10 +75,10 @@ def test_expected_counts_are_those_of_the_textbook_log_rank_test():
     frame = units(40, bad=1.0)
     fit = lm.fit(frame, "weibull", "mle")
     shift = next(each for each in compare_groups(fit.inference, fit.data) if each.column == "Shift")
-    times, is_day = frame["time"].to_numpy(), (frame["Shift"] == "day").to_numpy()
-    expected = sum(is_day[times >= time].mean() for time in times[times < 90])
+    times, is_blue = frame["time"].to_numpy(), (frame["Shift"] == "blue").to_numpy()
+    expected = sum(is_blue[times >= time].mean() for time in times[times < 90])
     assert shift.groups[0].expected == pytest.approx(expected)
-    assert shift.groups[0].observed == np.sum(is_day & (times < 90))
+    assert shift.groups[0].observed == np.sum(is_blue & (times < 90))
 
 
 def test_a_bad_plant_is_named_and_the_advice_can_be_pasted():
@@ -102,7 +102,7 @@ def test_inspections_and_late_entry(monkeypatch, most_rows):
     monkeypatch.setattr(groups, "_MOST_ROWS", most_rows)
 
     def inspected(frame):
-        frame["entry"] = np.where(frame["Shift"] == "day", 30, 0)
+        frame["entry"] = np.where(frame["Shift"] == "blue", 30, 0)
         frame = frame[frame["time"] > frame["entry"]]
         lower = frame["time"] // 15 * 15
         upper = (lower + 15).where(frame["status"] == "failed")

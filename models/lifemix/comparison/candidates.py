@@ -54,6 +54,10 @@ class Candidate:
         return f"{self.stem} without {series(gone)}" if gone else self.stem
 
     @property
+    def adds_lots(self) -> bool:
+        return bool(self.extension and self.extension.term and self.extension.term.is_lot)
+
+    @property
     def kept(self) -> list[Addition]:
         return [each for each in self.additions if each not in self.left_out]
 
@@ -160,7 +164,7 @@ def _is_small_factor(term: Term, data: Data) -> bool:
 
 
 def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options) -> list[Candidate]:
-    """If shipments differ, one Weibull with them as lots on life, and two on the weak share."""
+    """If shipments differ, two Weibulls with them as lots on the weak share, and one on life."""
     single = next((each for each in candidates if each.base_name == SINGLE[0]), None)
     if not (single and data.calendar and data.fetch):
         return []
@@ -172,7 +176,7 @@ def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options)
         return []
     term = Term((Variable(data.calendar.column, LOT),))
     mixture = next((each for each in candidates if each.base.weights and _is_weibull(each)), None)
-    chosen = ((single, "life"), (mixture, "p1"))
+    chosen = ((mixture, "p1"), (single, "life"))
     return [replace(each, extension=Addition(side, term)) for each, side in chosen if each]
 
 

@@ -39,6 +39,9 @@ class Structure(Enum):
         "The data cannot tell a mixture from competing risks: choose by whether every unit can "
         "fail in each way."
     )
+    WEAK_SHARE = "A weak share within some lots fits clearly better than a life for each lot."
+    WHOLE_LOTS = "A life for each lot fits clearly better than a weak share within some lots."
+    SHARE_OR_LOTS = "The data cannot yet tell whether some units of a bad lot are weak, or all."
 
 
 @dataclass(frozen=True)
@@ -74,9 +77,10 @@ class Conclusion:
             return cls(choice.model, best.model, Reason.NO_FAILURES)
         if sum(each.structure is not None for each in scores) == 1:
             return cls(choice.model, best.model, Reason.ALONE)
+        smaller = [each for each in scores if 0 < each.size < choice.size]
         if choice is not best:
-            reason = Reason.TIED if choice.parameters == best.parameters else Reason.SIMPLER
-        elif any(each.parameters and each.parameters < choice.size for each in scores):
+            reason = Reason.SIMPLER if choice.size < best.size else Reason.TIED
+        elif smaller and not any(each.adequate for each in smaller):
             reason = Reason.BEST_AND_NEEDED
         else:
             reason = Reason.BEST
@@ -90,6 +94,12 @@ class Conclusion:
 
 def _structure(scores: Sequence[Score], choice: Score, data: Data) -> tuple[Structure, ...]:
     """Only what the models that were tried can tell."""
+    if choice.adds_lots:  # the models without lots say nothing about the units within one
+        others = [each for each in scores if each.adds_lots and each.loo and each is not choice]
+        if any(each.adequate for each in others):
+            return (Structure.SHARE_OR_LOTS,)
+        clear = Structure.WHOLE_LOTS if choice.structure == "single" else Structure.WEAK_SHARE
+        return (clear,) if others else ()
     if choice.structure == "single":
         if all(each.structure in ("single", None) for each in scores):
             return ()

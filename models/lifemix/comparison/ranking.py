@@ -44,7 +44,10 @@ def simplest_adequate(scores: Sequence[Score]) -> Score | None:
     if not adequate:
         return None
     least = min(each.size for each in adequate)
-    behind = {each: each.elpd_diff or 0.0 for each in adequate if each.size == least}
+    smallest = [each for each in adequate if each.size == least]
+    if all(each.adds_lots for each in smallest):  # their size lies in the lots, not in the count
+        smallest = [each for each in adequate if each.adds_lots]
+    behind = {each: each.elpd_diff or 0.0 for each in smallest}
     tied = [each for each, gap in behind.items() if gap <= min(behind.values()) + TIED_ELPD]
     return min(tied, key=lambda each: each.place)
 

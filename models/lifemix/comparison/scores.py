@@ -54,6 +54,11 @@ class Score:
         return self.parameters or 0
 
     @property
+    def adds_lots(self) -> bool:
+        """Whether the comparison itself gave this model the shipments as lots."""
+        return bool(self.candidate and self.candidate.adds_lots)
+
+    @property
     def is_approximate(self) -> bool:
         return self.noise > 0
 

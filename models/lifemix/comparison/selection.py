@@ -124,8 +124,7 @@ class ModelSelection:
             return max((each.loo.elpd for each in chosen if each.loo), default=-math.inf)
 
         deferred, self._deferred = self._deferred, []
-        extension = choice.candidate.extension if choice and choice.candidate else None
-        if extension and extension.term and extension.term.is_lot:
+        if choice and choice.adds_lots:
             reason = "Not tried: it would give every lot the same mixture, and the lots differ."
         elif choice and choice.structure == "single" and best(False) <= best(True) + _SIGN_OF_MORE:
             reason = "Not tried: the data show no sign of needing even a second component."
