@@ -55,12 +55,26 @@ def test_the_probability_plot_has_ages_converted_to_the_use_condition():
     assert "volts = 8" in chart.condition
 
 
-def test_life_against_stress_has_each_unit_at_its_last_stress():
-    volts, ages, has_failed = plots.life_stress_chart(stepped()).units
-    power = stepped().inference.point[2]
-    at_ten = np.sort((ages * (10 / volts) ** power)[has_failed])
-    np.testing.assert_allclose(at_ten, exposure(failure_ages(), power, 10), rtol=1e-7)
-    assert set(volts) <= set(VOLTS)
+def test_life_against_stress_has_no_points_at_the_stress_of_failure():
+    chart = plots.life_stress_chart(stepped())
+    slopes = np.diff(np.log(chart.lives["50"][0])) / np.diff(np.log(chart.stresses))
+    np.testing.assert_allclose(slopes, stepped().inference.point[2])
+    assert chart.units[0].size == 0
+
+
+def test_histories_that_end_with_their_unit_are_never_grouped_or_repeated():
+    rows = [
+        (f"u{unit}", start, min(end, age), "failed" if age <= end else "censored", volts)
+        for unit, age in enumerate(failure_ages())
+        for start, end, volts in zip(STARTS, [*STARTS[1:], END], VOLTS, strict=True)
+        if start < age
+    ]
+    table = pd.DataFrame(rows, columns=["serial", "entry", "time", "status", "volts"])
+    fit = lm.fit(table, "weibull", "mle", id="serial", effects="life ~ log(volts)", seed=1)
+    for chart in (plots.condition_charts, plots.predictive_chart):
+        with pytest.raises(InputError, match="histories end with the unit"):
+            chart(fit)
+    assert "converts the ages" in fit.plot_survival(Figure().add_subplot()).texts[0].get_text()
 
 
 def test_residuals_are_not_drawn_against_a_stress_that_rises_with_age():

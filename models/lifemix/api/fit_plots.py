@@ -368,3 +368,47 @@ class PlottedResult(Result):
         >>> ax = fit.plot_levels()
         """
         return self._plot("plot_levels", ax, column, given)
+
+    def plot_groups(self, ax: Axes | None = None, by: str | None = None) -> Any:
+        """Draw each group's failures beside those expected at the rate of the ordinary groups.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        by : str, optional
+            "shipment", "start date", "calendar period", or a column that the model does not use.
+            The default is the grouping that differs most clearly.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> fit = lm.fit("glass_capacitors", "weibull", "mle", seed=1)
+        >>> ax = fit.plot_groups(by="voltage")
+        """
+        return self._plot("plot_groups", ax, by)
+
+    def plot_warranty_residuals(self, ax: Axes | None = None) -> Any:
+        """Draw a warranty table, with each cell coloured by its residual.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import lifemix as lm
+        >>> table = {"Month": ["Jan", "Feb", "Mar"], "Shipped": [500, 500, 500]}
+        >>> table |= {"Feb": [2, None, None], "Mar": [3, 9, None], "Apr": [5, 14, 1]}
+        >>> ax = lm.fit(table, "weibull", "mle", seed=1).plot_warranty_residuals()
+        """
+        return self._plot("plot_warranty_residuals", ax)

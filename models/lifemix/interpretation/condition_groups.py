@@ -12,6 +12,7 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
+from lifemix.rows.covariates import changing
 from lifemix.rows.table import Data
 
 _DRAWS = 400  # enough for a band in a small panel
@@ -51,6 +52,7 @@ class ConditionGroup:
 def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
     """One for each condition. More than `most` are merged into a few, by value or fitted life."""
     require_own_effects(fit)
+    require_planned_stresses(fit.data)
     data, effects = fit.data, fit.model.effects
     stresses = dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot)
     columns = tuple(stresses) or effects.columns
@@ -66,6 +68,20 @@ def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
         counts = np.bincount(ranks, data.count)
         kinds = (_BINS * (np.cumsum(counts) - counts / 2) / data.units).astype(int)[ranks]
     return [ConditionGroup(fit, data.take(kinds == kind), columns) for kind in np.unique(kinds)]
+
+
+def has_own_histories(data: Data) -> bool:
+    """Whether each unit has its own stress profile, which is then known only while it lived."""
+    columns = changing(data.covariates).values()
+    return any(1 < np.unique(column.values).size == len(data) for column in columns)
+
+
+def require_planned_stresses(data: Data) -> None:
+    if has_own_histories(data):
+        raise InputError(
+            "This plot needs the stresses that each unit would have met had it lived longer, and "
+            "these histories end with the unit. Use plot_probability or plot_residuals."
+        )
 
 
 def require_own_effects(fit: Result) -> None:

@@ -77,7 +77,11 @@ class LotSpread:
     column: str
     reach: Floats  # the factor, either way, within which the fit's level of all lots lie
     factors: dict[str, Floats]  # of each lot, against the average one
-    worse: tuple[str, ...] = ()  # the lots that clearly fail sooner than it, the worst first
+
+    @property
+    def in_order(self) -> list[tuple[str, Floats]]:
+        """The lots and their factors, lowest first."""
+        return sorted(self.factors.items(), key=lambda item: item[1][0])
 
 
 def changes(result: Result) -> list[Change]:
@@ -159,32 +163,33 @@ def _excludes_one(factor: Floats) -> bool:
 
 def lot_spreads(result: Result) -> list[LotSpread]:
     """One for each term such as `life ~ (1|lot)`."""
-    model, ensemble = result.model, Ensemble.of(result, limit=_DRAWS)
-    values, score = model.values(ensemble.theta), NormalDist().inv_cdf((1 + ensemble.level) / 2)
+    model, score = result.model, NormalDist().inv_cdf((1 + result.options.level) / 2)
 
-    def factor(logs: Floats) -> Floats:
+    def factor(name: str, power: float = 1.0) -> Floats:
+        each = result.parameters.get(name)
+        logs = [each.median, *(each.intervals["eti"] or ())] if each else [model.fixed[name]] * 3
         with np.errstate(over="ignore"):
-            return np.asarray(np.exp(ensemble.quantiles(logs[:, None])[:, 0]))
+            return np.asarray(np.exp(power * np.array(logs, dtype=float)))
 
     found: dict[str, LotSpread] = {}
     for each in model.effects.coefficients:
         if each.sd_name:
             coding, level = each.product[0]
             if each.sd_name not in found:
-                reach = factor(score * values[each.sd_name])
+                reach = factor(each.sd_name, score)
                 found[each.sd_name] = LotSpread(each.target, coding.variable.column, reach, {})
-            found[each.sd_name].factors[str(level)] = factor(values[each.name])
-    return [replace(lots, worse=_worse(result, lots)) for lots in found.values()]
+            found[each.sd_name].factors[str(level)] = factor(each.name)
+    return list(found.values())
 
 
-def _worse(result: Result, lots: LotSpread) -> tuple[str, ...]:
-    """A lot is worse for a shorter life, or for a larger share of the weakest component."""
+def worse_lots(result: Result, lots: LotSpread) -> list[str]:
+    """Those with a clearly shorter life or a larger share of weak units, the worst first."""
     model, is_more_worse = result.model, False
     if lots.target in model.weights:
         weakest = np.argmin(median_lives(result.given(central(model.effects)))[0])
         is_more_worse = model.weights[weakest] == lots.target
     elif not lots.target.startswith("life"):
-        return ()  # another shape is neither better nor worse
+        return []  # another shape is neither better nor worse
     harms = {name: each if is_more_worse else 1 / each for name, each in lots.factors.items()}
     clear = [name for name, harm in harms.items() if harm.min() > 1]
-    return tuple(sorted(clear, key=lambda name: -harms[name][0]))
+    return sorted(clear, key=lambda name: -harms[name][0])

@@ -76,7 +76,7 @@ class CovariateProfile:
         here, point = Curves(self.held.model), self.held.inference.point
 
         def converted(_: Data, hazards: Floats) -> Floats:
-            return here.invert(point, np.log(-np.expm1(-hazards)), -hazards)[0]
+            return np.asarray(here.invert(point, np.log(-np.expm1(-hazards)), -hazards)[0])
 
         rows = with_ages(residual_rows(self.fit), converted)
         # Where fewer units can fail here than did on test, some ages have no counterpart.
@@ -123,15 +123,12 @@ class CovariateProfile:
         return replace(ensemble, curves=ensemble.curves.for_rows(columns))
 
     def moved_ages(self, rows: Data, column: str) -> Floats:
-        """The ages by which the same shares would have failed, were all but `column` as here.
-
-        If `column` changed during the test, each unit is held at the value that it had last.
-        """
+        """The ages by which the same shares would have failed, were all but `column` as here."""
         ages, point = rows.rough_ages, np.atleast_2d(self.fit.inference.point)
-        if self.fit.model.effects.columns == (column,) and not rows.has_changing_stress:
+        if self.fit.model.effects.columns == (column,) or not len(rows):
             return ages
         own = Curves(self.fit.model).for_rows(rows)
-        there = self.along(column, rows.covariates[column].final(ages)).curves
+        there = self.along(column, rows.covariates[column]).curves
         with np.errstate(all="ignore"):
             tails = own.logcdf(point, ages)[0], own.logsf(point, ages)[0]
             return np.asarray(there.invert(self.held.inference.point, *tails)[0])

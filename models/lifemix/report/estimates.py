@@ -1,6 +1,6 @@
 """Which number leads a parameter's row, and how a fit was made, for every table and figure."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from statistics import NormalDist
 
 from lifemix.inference.contract import Summary
@@ -17,6 +17,12 @@ _METHODS = {
     "mle": "maximum likelihood",
     "lindley": "Bayesian, by Lindley's approximation",
     "tierney_kadane": "Bayesian, by Tierney and Kadane's approximation",
+}
+_SCORES = {
+    "log_likelihood": "log-likelihood",
+    "aic": "AIC",
+    "bic": "BIC",
+    "log_marginal_likelihood": "log marginal likelihood",
 }
 _PROPER_NAMES = {"nuts": "NUTS", "pymc": "PyMC", "metropolis": "Metropolis"}
 _FAR_RATIO = 1.5  # an exponential distribution's mean is 1.44 medians, and is still a fair summary
@@ -90,6 +96,21 @@ def mean_note(names: list[str]) -> str | None:
         f"* The mean and sd of {series(names)} mislead: a long tail or a second mode pulls them "
         "away from the likely values. Quote the median and the interval."
     )
+
+
+def loss_rows(result: Result, write: Callable[[float | None, int], str]) -> list[list[str]]:
+    """The parameter, the loss, the estimate under that loss, and its posterior risk."""
+    return [
+        [name, loss, write(found.estimate, 5), write(found.risk, 5)]
+        for name, summary in summaries_of(result).items()
+        for loss, found in summary.losses.items()
+    ]
+
+
+def fit_scores(result: Result) -> dict[str, float]:
+    """The measures of fit that the method gives, by name."""
+    figures = result.inference.figures
+    return {name: figures[key] for key, name in _SCORES.items() if figures.get(key) is not None}
 
 
 def method_words(result: Result) -> str:

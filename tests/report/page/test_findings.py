@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import integrate, stats
 
 import lifemix as lm
 from lifemix.inference.contract import McmcChains, Summary
 from lifemix.interpretation.contrasts import changes
-from lifemix.report import measure
+from lifemix.report import measure, plots
 from lifemix.report.page.details import before_resampling, parameter_table
 from lifemix.report.page.effects import effects_finding
 from lifemix.report.page.findings import Findings
-from lifemix.report.page.html import render_report
+from lifemix.report.page.html import render_report, render_summary, report_files
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.terminal.fit import fit_text
+from lifemix.rows.table import Data
 from tests.report.fits import single_fit, text_of
 
 
@@ -112,3 +114,78 @@ def test_a_reliability_among_the_quantities_lies_within_its_interval():
     row = next(line.split() for line in fit_text(fit).splitlines() if line.startswith("reliab"))
     assert [float(cell) for cell in row[1:5]] == [1, 0.999976, 1, 0.999976]
     assert parameter_table(fit).rows[-1][3].startswith("0.999976")
+
+
+@cache
+def warranty_fit():
+    """Twelve shipments of 2,000, of which May's fails six times as often."""
+    rng, months = np.random.default_rng(1), [f"2030-{month:02}" for month in range(1, 13)]
+    table = {"Built": months[:-1], "Shipped": [2000] * 11}
+    for period, name in enumerate(months[1:]):
+        rates = [4 * (6 if shipment == 4 else 1) for shipment in range(period + 1)]
+        table[name] = [*rng.poisson(rates), *[np.nan] * (10 - period)]
+    return lm.fit(pd.DataFrame(table), "weibull", "mle", seed=1)
+
+
+def test_a_bad_shipment_is_named_first_and_each_caution_is_said_once():
+    files = report_files(warranty_fit())
+    text = text_of(files["report.html"])
+    assert "Findings Do failure rates differ by shipment? Yes. More units failed" in text
+    assert "than in the rest: 2030-05 had" in text
+    assert "None of the checks" not in text
+    assert files["warranty_residuals.png"].startswith(b"\x89PNG")
+    note = Findings(Phrases(warranty_fit())).forecast().tables[0].note
+    assert note.count("The data end") == 1
+
+
+def test_the_residuals_of_a_warranty_table_are_poisson_deviances():
+    chart = plots.warranty_chart(warranty_fit())
+    assert chart.observed.sum() == pytest.approx(warranty_fit().data.failed)
+    assert np.isnan(chart.residuals[np.tril_indices(11, -1)]).all()
+    seen, expected = chart.observed[4, 4:].round(), chart.expected[4, 4:]
+    gain = stats.poisson.logpmf(seen, seen) - stats.poisson.logpmf(seen, expected)
+    np.testing.assert_allclose(chart.residuals[4, 4:], np.sqrt(2 * gain), rtol=1e-6)
+    ax = warranty_fit().plot_warranty_residuals(Figure().add_subplot())
+    bold = [each.get_text() for each in ax.get_yticklabels() if each.get_weight() == "bold"]
+    assert bold == ["2030-05"]
+
+
+def test_without_failures_every_output_leads_with_the_classical_bound():
+    data = Data.from_arrays([500.0], np.inf, count=22, unit="cycles")
+    fit = lm.fit(data, "weibull", "exact", fixed={"shape": 2}, seed=1)
+    scale = f"{fit.parameters['scale'].median:.3g}"
+    for text in (fit_text(fit), text_of(render_report(fit)), text_of(render_summary(fit))):
+        text = " ".join(text.split())
+        assert "With 90% confidence, at least 90.06% of such units survive 500 cycles." in text
+        assert "The B10 life is at least 502 cycles." in text  # 500 √(22 ln 0.9 / ln 0.1)
+        assert "No estimate of life is shown" in text
+        assert "edian" not in text
+        assert scale not in text
+    assert list(report_files(fit)) == ["report.html"]
+
+
+def test_without_failures_the_users_own_prior_still_gives_estimates():
+    data = Data.from_arrays([500.0], np.inf, count=22)
+    priors = {"b10": "between(400,4000)"}
+    text = fit_text(lm.fit(data, "weibull", "exact", fixed={"shape": 2}, priors=priors, seed=1))
+    assert text.index("90% confidence") < text.index("median")
+
+
+def test_the_users_questions_lead_the_page_and_replace_the_standing_ones():
+    fit = single_fit("mle")
+    answers = fit.predict(replace=(1, 5), failures_within=7, require="b_life(10)>20")
+    files = report_files(fit, answers=answers)
+    text = text_of(files["report.html"])
+    assert text.index("b_life(10)>20") < text.index("Other findings")
+    assert "How many more will fail?" not in text
+    assert "replacement.png" in files
+
+
+def test_the_replacement_plot_marks_the_bottom_of_the_cost_curve():
+    fit = single_fit("mle")
+    ax = plots.plot_replacement(fit.predict(replace=(1, 5)), Figure().add_subplot())
+    life = stats.weibull_min(fit.inference.point[0], scale=fit.inference.point[1])
+    ages, costs = ax.lines[0].get_xydata()[::10].T
+    truth = [(1 + 4 * life.cdf(age)) / integrate.quad(life.sf, 0, age)[0] for age in ages]
+    np.testing.assert_allclose(costs, truth, rtol=1e-3)
+    assert ax.lines[-1].get_xydata()[0, 1] <= min(truth) * 1.001

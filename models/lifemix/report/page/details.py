@@ -1,9 +1,7 @@
 """The report's tables for a statistician: data, parameters, priors and diagnostics."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from lifemix.report import estimates
 from lifemix.report.measure import LIFE, measure_of
@@ -20,12 +18,6 @@ from lifemix.report.wording import INTERVAL_NAMES, meaning_of, parameter_unit, s
 from lifemix.results.result import Result
 from lifemix.words import counted, level_text, series
 
-_FIGURE_NAMES = {
-    "log_likelihood": "Log-likelihood",
-    "aic": "AIC",
-    "bic": "BIC",
-    "log_marginal_likelihood": "Log marginal likelihood",
-}
 _RESAMPLING_REASONS = {
     "modes": "several modes, between which a chain does not move",
     "r_hat": "a high R-hat",
@@ -94,11 +86,7 @@ def parameter_table(result: Result) -> Table:
 
 
 def loss_table(result: Result) -> Table | None:
-    rows = [
-        [name, loss, number(found.estimate, 5), number(found.risk)]
-        for name, summary in estimates.summaries_of(result).items()
-        for loss, found in summary.losses.items()
-    ]
+    rows = estimates.loss_rows(result, number)
     return Table(["Parameter", "Loss", "Estimate", "Posterior risk"], rows, 2) if rows else None
 
 
@@ -173,9 +161,7 @@ def before_resampling(result: Result) -> BeforeResampling | None:
 
 
 def fit_table(result: Result) -> Table | None:
-    def known(values: Any, names: dict[str, str]) -> Iterable[tuple[str, float]]:
-        return ((name, values[key]) for key, name in names.items() if values.get(key) is not None)
-
-    rows = [[name, decimals(x, 2)] for name, x in known(result.inference.figures, _FIGURE_NAMES)]
-    rows += [[name, number(x)] for name, x in known(result.ks or {}, _KS_NAMES)]
+    ks = result.ks or {}
+    rows = [[name, decimals(value, 2)] for name, value in estimates.fit_scores(result).items()]
+    rows += [[name, number(ks[key])] for key, name in _KS_NAMES.items() if ks.get(key) is not None]
     return Table(["Measure of fit", "Value"], rows) if rows else None

@@ -3,7 +3,14 @@
 from __future__ import annotations
 
 from lifemix.arrays import Floats
-from lifemix.interpretation.contrasts import Change, Contrast, LotSpread, changes, lot_spreads
+from lifemix.interpretation.contrasts import (
+    Change,
+    Contrast,
+    LotSpread,
+    changes,
+    lot_spreads,
+    worse_lots,
+)
 from lifemix.report.conditions import column_unit, target_words, value_text
 from lifemix.report.estimates import leading_value
 from lifemix.report.measure import MAXIMUM
@@ -121,10 +128,10 @@ def _lot_sentences(words: Phrases, lots: LotSpread) -> str:
         f"From one {lots.column} to another, {_target(words, lots.target)} can differ from the "
         f"average by a factor of up to {reach}{words.bracket(interval)}."
     )
-    if not lots.worse:
+    if not (worse := worse_lots(words.result, lots)):
         return spread
-    named = some_of([f"{name} (× {number(lots.factors[name][0], 2)})" for name in lots.worse])
-    verb = "is" if len(lots.worse) == 1 else "are"
+    named = some_of([f"{name} (× {number(lots.factors[name][0], 2)})" for name in worse])
+    verb = "is" if len(worse) == 1 else "are"
     return f"{named} {verb} clearly worse than the average. {spread}"
 
 
@@ -158,9 +165,8 @@ def _change_table(words: Phrases, found: list[Change]) -> Table:
 
 
 def _lot_table(words: Phrases, lots: LotSpread) -> Table:
-    ordered = sorted(lots.factors.items(), key=lambda item: item[1][0])
     return Table(
         (lots.column, "Factor", words.interval),
-        [(name, *_cells(factor)) for name, factor in ordered],
+        [(name, *_cells(factor)) for name, factor in lots.in_order],
         caption=f"Each {lots.column} against the average: {_target(words, lots.target)}",
     )

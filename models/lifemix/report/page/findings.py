@@ -8,8 +8,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from lifemix.cautions import Caution, merged
 from lifemix.interpretation.verdicts import LEAST_GAIN, BurnIn, burn_in_verdict
-from lifemix.prediction import has_acceleration, predict
+from lifemix.prediction import Answer, Prediction, has_acceleration, predict
 from lifemix.prediction.bands import hazard_trends
 from lifemix.report.conditions import condition_text
 from lifemix.report.measure import LIFE, MAXIMUM
@@ -18,8 +19,6 @@ from lifemix.report.page.finding import Finding, general_warnings
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
 from lifemix.words import series
-
-Answer = Mapping[str, Any]
 
 _B_LIVES = ("1", "10", "50")
 _RETURN_PERIODS = ("2", "10", "50", "100")
@@ -50,7 +49,7 @@ class Findings:
         self._ages = _round_ages(self._oldest)
         self._in_service = int(data.count[data.in_service].sum())
 
-    def _ask(self, **questions: Any) -> Answer:
+    def _ask(self, **questions: Any) -> Prediction:
         return predict(self._result, given=self._words.profile.condition or None, **questions)
 
     def distribution(self) -> Finding:
@@ -76,22 +75,21 @@ class Findings:
     def _reliability(self) -> Finding:
         words, model = self._words, self._result.model
         is_in_use = words.profile.is_stated and has_acceleration(model)
-        is_in_use = is_in_use and not self._result.data.has_changing_stress
         answers = self._ask(b_life=_B_LIVES, reliability=self._ages, acceleration=is_in_use)
-        tenth = answers["b_life"]["10"]
+        tenth = answers.of("b_life")["10"]
         answer = "Probably fewer than one unit in ten will ever fail."
-        if tenth["estimate"] is not None:
-            age = words.uncertain_time(tenth["estimate"], tenth["eti"])
+        if tenth.estimate is not None:
+            age = words.uncertain_time(tenth.estimate, tenth.interval)
             answer = f"One unit in ten fails by {age}.{_any_model(tenth, words.amount)}"
         point = words.measure.point
-        by_age = {_age(age): each for age, each in answers["reliability"].items()}
-        by_share = {f"{b}% (B{b})": each for b, each in answers["b_life"].items()}
+        by_age = {_age(age): each for age, each in answers.of("reliability").items()}
+        by_share = {f"{b}% (B{b})": each for b, each in answers.of("b_life").items()}
         tables = [
             self._table("Reliability", (words.heading(point), "Surviving"), by_age, percent),
             self._table("B-lives", ("Failed", words.heading(f"by {point}")), by_share, _life),
         ]
         details = [words.placed(self._hazard())] if words.measure is LIFE else []
-        if factors := answers.get("acceleration"):
+        if factors := answers.of("acceleration"):
             named = {self._test_name(each): each for each in factors.values()}
             tables.append(self._table("Acceleration", ("Tested at", "Factor"), named, number))
             details.append("An acceleration factor is the median life in use over that on test.")
@@ -101,9 +99,9 @@ class Findings:
         return Finding(question, words.placed(answer), details, tables, self._caveats(tenth))
 
     def _return_levels(self) -> Finding:
-        words, levels = self._words, self._ask(return_level=_RETURN_PERIODS)["return_level"]
+        words, levels = self._words, self._ask(return_level=_RETURN_PERIODS).of("return_level")
         ten, hundred = (
-            words.uncertain_time(levels[n]["estimate"], levels[n]["eti"]) for n in ("10", "100")
+            words.uncertain_time(levels[n].estimate, levels[n].interval) for n in ("10", "100")
         )
         answer = (
             f"On average, one value in 10 exceeds {ten}, and one in 100 exceeds {hundred}."
@@ -118,19 +116,20 @@ class Findings:
         caveats = self._caveats(levels["100"])
         return Finding("How high can it get?", words.placed(answer), details, tables, caveats)
 
-    def _caveats(self, answer: Answer) -> list[str]:
+    def _cautions(self, answer: Answer) -> list[Caution]:
         """Those that bear on every answer stand above the findings instead."""
         above = {caveat.code for caveat in general_warnings(self._result)}
-        return list(
-            dict.fromkeys(text for code, text in answer["caveats"].items() if code not in above)
-        )
+        return [each for each in answer.caveats if each.code not in above]
+
+    def _caveats(self, answer: Answer) -> list[str]:
+        return list(dict.fromkeys(each.sentence for each in self._cautions(answer)))
 
     def _test_name(self, factor: Answer) -> str:
-        mode = f"; component {factor['component']}" if factor["component"] else ""
-        return condition_text(self._result.model, factor["condition"], lot="") + mode
+        mode = f"; component {factor.details['component']}" if factor.details["component"] else ""
+        return condition_text(self._result.model, factor.details["condition"], lot="") + mode
 
     @cached_property
-    def returns(self) -> Answer | None:
+    def returns(self) -> Prediction | None:
         """For a warranty table, the prediction that holds the forecast by period."""
         has_forecast = self._in_service and self._result.data.warranty
         return self._ask(returns=_COMING_PERIODS) if has_forecast else None
@@ -140,16 +139,16 @@ class Findings:
         if not self._in_service:
             return None
         if record := self.returns:
-            *_, total = record["total_returns"].values()
+            *_, total = record.of("total_returns").values()
             what = f"come back{{}} in the next {_COMING_PERIODS} periods"
-            header, rows = ("Period", "Returns expected"), record["returns"]
+            header, rows = ("Period", "Returns expected"), record.of("returns")
             detail = (
                 "This counts no further shipments, and no end to the warranty. For those, use "
                 "lifemix predict with --returns, --shipments and --warranty."
             )
         else:
             horizons = _round_ages(float(self._result.data.last_seen.max()) / 2)[-3:]
-            counts = self._ask(failures_within=horizons)["failures_within"]
+            counts = self._ask(failures_within=horizons).of("failures_within")
             total = counts[horizons[1]]
             what = f"fail{{}} if each runs a further {words.time(float(horizons[1]), 1)}"
             header = (words.heading("further running"), "Failures expected")
@@ -157,8 +156,8 @@ class Findings:
             detail = "Every censored unit not marked as withdrawn is taken to be still in service."
         answer = (
             f"Of the {self._in_service:,} still in service, expect "
-            f"{_rough_count(total['estimate'], 'about ')} to "
-            f"{what.replace('{}', words.bracket(span(total['eti'], _whole)), 1)}."
+            f"{_rough_count(total.estimate, 'about ')} to "
+            f"{what.replace('{}', words.bracket(span(total.interval, _whole)), 1)}."
             f"{_any_model(total, _whole)}"
         )
         if self._result.data.has_changing_stress:
@@ -178,24 +177,23 @@ class Findings:
     ) -> Table:
         """A row for each answer. One with a caveat of its own has a mark and a footnote."""
         has_others = bool(self._result.alternatives)
-        rows, marked = [], dict[str, list[str]]()
+        rows, cautions = [], {name: self._cautions(each) for name, each in answers.items()}
         for name, each in answers.items():
-            cells = list(with_span(each["estimate"], each["eti"], write))
+            cells = list(with_span(each.estimate, each.interval, write))
             if write_estimate:
-                cells[0] = write_estimate(each["estimate"])
+                cells[0] = write_estimate(each.estimate)
             if has_others:
-                cells.append(with_span(each["estimate"], each.get("any_model"), write)[1])
-            for sentence in self._caveats(each):
-                marked.setdefault(sentence, []).append(name)
-            rows.append((name + " †" * bool(self._caveats(each)), *cells))
+                cells.append(with_span(each.estimate, each.any_model, write)[1])
+            rows.append((name + " †" * bool(cautions[name]), *cells))
         header = (*header, self._words.interval, *["Any adequate model"] * has_others)
         caption = caption and self._words.caption(caption)
-        return Table(header, rows, caption=caption, note=_footnote(marked))
+        return Table(header, rows, caption=caption, note=_footnote(cautions))
 
     def burn_in(self) -> Finding:
         words = self._words
-        ((age, found),) = self._ask(burn_in=self._ages[1])["burn_in"].items()
-        best, mission = found.get("practical", found), f"a mission of {words.time(float(age), 1)}"
+        ((age, found),) = self._ask(burn_in=self._ages[1]).of("burn_in").items()
+        record = found.to_dict()
+        best, mission = record.get("practical", record), f"a mission of {words.time(float(age), 1)}"
         verdict, details = burn_in_verdict(best, self._oldest), []
         if verdict in _AGAINST_BURN_IN:
             answer = _AGAINST_BURN_IN[verdict].format(mission)
@@ -212,7 +210,7 @@ class Findings:
             chance = best["chance_it_helps"]
             odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
             details.append(f"Under this model, the chance that it helps is {odds}.")
-            if best is not found:
+            if best is not record:
                 details.append(
                     "A longer burn-in keeps helping, but this one is a practical length."
                 )
@@ -242,18 +240,18 @@ def _age(age: str) -> str:
     return number(float(age), 1)
 
 
-def _footnote(marked: Mapping[str, Sequence[str]]) -> str | None:
-    """Each sentence once. One that holds for every marked row comes first, and names none."""
-    everyone = {name for names in marked.values() for name in names}
-    common = [sentence for sentence, names in marked.items() if len(names) == len(everyone)]
-    own = [f"For {series(names)}: {text}" for text, names in marked.items() if text not in common]
-    return " ".join(["†", *common, *own]) if marked else None
+def _footnote(cautions: Mapping[str, Sequence[Caution]]) -> str | None:
+    """Each caution once. One that holds for every marked row comes first, and names none."""
+    marked, found = sum(map(bool, cautions.values())), merged(cautions)
+    common = [each.sentence for each, names in found if len(names) == marked]
+    own = [f"For {series(names)}: {each.sentence}" for each, names in found if len(names) < marked]
+    return " ".join(["†", *dict.fromkeys(common), *own]) if found else None
 
 
 def _any_model(answer: Answer, write: Callable[[Any], str]) -> str:
     """A sentence, if other adequate models widen the interval."""
-    ends = span(answer.get("any_model"), write)
-    if ends in (MISSING, span(answer["eti"], write)):
+    ends = span(answer.any_model, write)
+    if ends in (MISSING, span(answer.interval, write)):
         return ""
     return f" Over all adequate models, the interval is {ends}."
 

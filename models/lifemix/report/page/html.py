@@ -12,8 +12,11 @@ from typing import TYPE_CHECKING, Any
 from lifemix.background import in_background, on_every_core
 from lifemix.caveats import kind_of
 from lifemix.caveats.worse_model import WorseModel
-from lifemix.interpretation.verdicts import better_model
+from lifemix.interpretation.group_rates import reported_groupings
+from lifemix.interpretation.verdicts import better_model, rests_on_default_priors
 from lifemix.model.matching import unit_notes
+from lifemix.prediction import Prediction
+from lifemix.report.answers import findings as answer_findings
 from lifemix.report.conditions import reference_sentence, use_sentence
 from lifemix.report.estimates import method_words
 from lifemix.report.measure import LIFE, measure_of
@@ -21,6 +24,8 @@ from lifemix.report.page import details
 from lifemix.report.page.effects import effects_finding
 from lifemix.report.page.finding import Finding, general_warnings
 from lifemix.report.page.findings import Findings
+from lifemix.report.page.groups import groups_finding
+from lifemix.report.page.no_failures import NO_ESTIMATES, classical_finding
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.page.subpopulation import subpopulation
 from lifemix.report.plots import files, plot_ecdf
@@ -48,7 +53,7 @@ class _Contents:
 
 
 def render_report(
-    result: Result, comparison: Ranking | None = None, answers: Record | None = None
+    result: Result, comparison: Ranking | None = None, answers: Prediction | None = None
 ) -> str:
     """The whole page.
 
@@ -59,7 +64,7 @@ def render_report(
 
 
 def report_files(
-    result: Result, comparison: Ranking | None = None, answers: Record | None = None
+    result: Result, comparison: Ranking | None = None, answers: Prediction | None = None
 ) -> dict[str, str | bytes]:
     """report.html and the PNG files beside it, with each figure drawn once."""
     contents = _contents(result, comparison, answers, ["svg", "png"])
@@ -70,13 +75,14 @@ def report_files(
 
 
 def _contents(
-    result: Result, comparison: Ranking | None, answers: Record | None, formats: list[str]
+    result: Result, comparison: Ranking | None, answers: Prediction | None, formats: list[str]
 ) -> _Contents:
     def rendered(name: str, draw: files.Drawing) -> dict[str, bytes]:
         own = ["png"] if name in _DENSE else ["svg"] if name in _ONLY_ON_THE_PAGE else formats
         return files.render_as(draw, own)
 
-    drawings = files.drawings(result) | files.answer_drawings(answers or {})
+    drawings = {} if rests_on_default_priors(result) else files.drawings(result)
+    drawings |= files.answer_drawings(answers or {})
     candidates = [result, *result.alternatives]
     if comparison:
         candidates = [score.posterior for score in comparison.scores if score.posterior]
@@ -91,39 +97,43 @@ def _contents(
     figures |= {
         name: rendered(name, draw) for name, draw in files.answer_drawings(forecast).items()
     }
-    return _Contents(_asked(answers), findings, better_model(result, ranking), figures)
-
-
-def _asked(answers: Record | None) -> list[Finding]:
-    if not answers:
-        return []
-    from lifemix.report.answers import findings
-
-    return findings(answers)
+    return _Contents(
+        answer_findings(answers) if answers else [],
+        findings,
+        better_model(result, ranking),
+        figures,
+    )
 
 
 def _findings(
     result: Result, ranking: Record | None, asked: set[str]
 ) -> tuple[list[Finding], Record]:
     """The standing findings but those that the user has `asked` anew, and their forecast."""
+    if rests_on_default_priors(result):
+        return [classical_finding(result)], {}
     words = Phrases(result)
     standing, is_life = Findings(words), words.measure is LIFE
     has_forecast = is_life and not asked & {"returns", "failures_within"}
     forecast = standing.forecast() if has_forecast else None
-    structure, distribution = subpopulation(words, ranking), standing.distribution()
+    groupings = reported_groupings(result)
+    groups, effects = map(groups_finding, groupings), effects_finding(words)
+    structure = subpopulation(words, ranking, any(each.unusual for each in groupings))
     # The questions that such data are collected for come first.
-    if result.data.warranty:
-        found = [effects_finding(words), forecast, structure, distribution]
+    if not result.data.failed:
+        found = [classical_finding(result), standing.distribution(), forecast]
+    elif result.data.warranty:
+        found = [*groups, forecast, effects, structure, standing.distribution()]
     elif result.model.effects or not is_life:
-        found = [effects_finding(words), distribution, structure, forecast]
+        found = [*groups, effects, standing.distribution(), structure, forecast]
     else:
-        found = [structure, distribution, forecast]
+        found = [*groups, structure, standing.distribution(), forecast]
     found.append(standing.burn_in() if is_life and "burn_in" not in asked else None)
     return list(filter(None, found)), dict((has_forecast and standing.returns) or {})
 
 
 def _page(result: Result, contents: _Contents) -> str:
-    general = general_warnings(result)
+    # Without failures, the classical bound leads, and no warning puts it in doubt.
+    general = [] if rests_on_default_priors(result) else general_warnings(result)
     others = [caveat for caveat in result.warnings if caveat not in general]
     if contents.better_model:
         general.append(WorseModel(result.model.formula, contents.better_model).caveat())
@@ -145,8 +155,9 @@ def _page(result: Result, contents: _Contents) -> str:
 
 
 def render_summary(result: Result) -> str:
-    """Warnings and tables, in the notebook's own style. It computes nothing."""
-    return _render("summary.html", result)
+    """Warnings and tables, in the notebook's own style."""
+    classical = None if result.data.failed else classical_finding(result)
+    return _render("summary.html", result, classical=classical)
 
 
 def python_call(result: Result) -> str:
@@ -169,19 +180,20 @@ def python_call(result: Result) -> str:
 
 
 def _render(template: str, result: Result, **context: Any) -> str:
-    page = _environment().get_template(template)
+    page, is_hidden = _environment().get_template(template), rests_on_default_priors(result)
     return page.render(
         result=result,
         measure=measure_of(result),
         counts=details.counts(result),
         method=method_words(result),
         conditions=list(filter(None, [reference_sentence(result.model), use_sentence(result)])),
-        parameters=details.parameter_table(result),
+        no_estimates=NO_ESTIMATES if is_hidden else None,
+        parameters=None if is_hidden else details.parameter_table(result),
         modes=details.mode_table(result),
-        losses=details.loss_table(result),
+        losses=None if is_hidden else details.loss_table(result),
         priors=details.prior_table(result),
-        sampler=details.sampler_table(result),
-        measures=details.fit_table(result),
+        sampler=None if is_hidden else details.sampler_table(result),
+        measures=None if is_hidden else details.fit_table(result),
         notes=list(dict.fromkeys([*result.inference.notes, *unit_notes(result.model)])),
         **context,
     ).lstrip()

@@ -10,6 +10,7 @@ from lifemix.report.plots.fitted_curves import (
     plot_probability,
     plot_survival,
 )
+from lifemix.report.plots.groups import plot_groups, plot_warranty_residuals, warranty_chart
 from lifemix.report.plots.levels import level_chart, plot_levels
 from lifemix.report.plots.life_stress import life_stress_chart, plot_life_stress
 from lifemix.report.plots.marginals import marginal, prior_and_posterior
@@ -44,6 +45,7 @@ __all__ = [
     "plot_density",
     "plot_distribution",
     "plot_ecdf",
+    "plot_groups",
     "plot_hazard",
     "plot_levels",
     "plot_life_stress",
@@ -58,6 +60,7 @@ __all__ = [
     "plot_stress_profile",
     "plot_survival",
     "plot_trace",
+    "plot_warranty_residuals",
     "png_files",
     "predictive_chart",
     "prior_and_posterior",
@@ -66,4 +69,5 @@ __all__ = [
     "return_level_chart",
     "stress_profile_chart",
     "survival_chart",
+    "warranty_chart",
 ]

@@ -20,7 +20,7 @@ from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.plot_data import NamedCurve
 from lifemix.results.result import Result
-from lifemix.rows.covariates import as_written
+from lifemix.rows.covariates import as_written, changing
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
@@ -53,6 +53,11 @@ def condition_charts(
     oldest = float(ages.max())
     first = float(data.upper.min(initial=oldest / 2))
     times = np.geomspace(min([first / 2, *reaching]), max([oldest * 1.5, *reaching]), _POINTS)
+    for column in changing(data.covariates).values():  # the curves bend where a step starts
+        starts = np.unique(column.profiles.starts if column.profiles else ())
+        starts = starts[(times[0] < starts) & (starts < times[-1])]
+        even = np.linspace(times[0], oldest * 1.1, _POINTS)
+        times = np.union1d(times, np.append(even, starts[:: 1 + starts.size // _POINTS]))
 
     def chart(place: int, group: ConditionGroup) -> ConditionChart:
         failed, low, high = group.failed_by(times)
@@ -113,7 +118,8 @@ def overlay_survival(result: Result, ax: Axes | None) -> Axes:
     style.plain_ticks(ax.xaxis)
     note = f"Steps are the data{_joined(charts)}, and dashes the fit, with {level} bands"
     style.dress(ax, "Survival", axis_label(result), measure_of(result).above, note)
-    style.legend(ax, entries)
+    if len(entries) > 1:
+        style.legend(ax, entries)
     return ax
 
 
@@ -185,7 +191,7 @@ def _name(group: ConditionGroup) -> str:
     model, stated = group.fit.model, dict[str, float | str]()
     columns = as_written({name: group.rows.covariates[name] for name in group.columns})
     if group.columns and not columns:
-        return "The test's stress profile"
+        return "All units"
     for name, column in columns.items():
         low, high = float(column.values.min()), float(column.values.max())
         stated[name] = column.levels[int(low)] if column.levels else low

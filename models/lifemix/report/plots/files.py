@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from lifemix.distributions.distribution import Distribution
 from lifemix.errors import InputError
-from lifemix.interpretation.condition_groups import condition_groups
+from lifemix.interpretation.condition_groups import condition_groups, has_own_histories
+from lifemix.interpretation.group_rates import warned_groupings
 from lifemix.report.measure import MAXIMUM, measure_of
-from lifemix.report.plots import by_condition, fitted_curves, parameters, style
+from lifemix.report.plots import by_condition, fitted_curves, groups, parameters, style
 from lifemix.report.plots.levels import factors_of, plot_levels
 from lifemix.report.plots.life_stress import plot_life_stress, stresses_of
 from lifemix.report.plots.marginals import has_spread
@@ -45,6 +46,7 @@ def drawings(result: Result) -> dict[str, Drawing]:
         found["return_level"] = on_one_axis(plot_return_level, result)
     if result.model.effects:
         found |= _of_effects(result)
+    found |= _of_groups(result)
     if has_spread(result):
         found["posterior"] = lambda f: parameters.plot_posterior(result, parameters.grid(f, count))
     if parameters.has_chains(result):
@@ -76,10 +78,12 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
         figure.set_size_inches(7.6, 5.6)
         fitted_curves.plot_probability(result, figure.add_subplot())
 
-    count = len(condition_groups(result, by_condition.MOST_PANELS))
     if stepped:  # the probability plot has converted ages, so this one shows the test as it ran
-        found["survival"] = on_one_axis(by_condition.overlay_survival, result)
-    elif count > by_condition.MOST_OVERLAID:
+        if not has_own_histories(result.data):
+            found["survival"] = on_one_axis(by_condition.overlay_survival, result)
+    elif (
+        count := len(condition_groups(result, by_condition.MOST_PANELS))
+    ) > by_condition.MOST_OVERLAID:
         found["probability"] = lambda f: by_condition.plot_conditions(
             result, by_condition.panels(f, count)
         )
@@ -97,6 +101,18 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
             plot_residuals(result, ax, column)
 
     return found | {"residuals": residuals}
+
+
+def _of_groups(result: Result) -> dict[str, Drawing]:
+    """The table of shipments and periods, and each other grouping that differs."""
+    found: dict[str, Drawing] = {}
+    data, groupings = result.data, warned_groupings(result)
+    if data.warranty and data.calendar and data.calendar.periods and data.failed:
+        found["warranty_residuals"] = on_one_axis(groups.plot_warranty_residuals, result)
+        groupings = [each for each in groupings if each.by == "column"]
+    for place, each in enumerate(groupings):
+        found["groups" + f"_{place + 1}" * bool(place)] = on_one_axis(groups.draw_grouping, each)
+    return found
 
 
 def png_files(result: Result) -> dict[str, bytes]:

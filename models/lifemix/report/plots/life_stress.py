@@ -75,6 +75,9 @@ def life_stress_chart(
     alone = model.mortal[0] + 1 if model.has_immortals and len(model.mortal) == 1 else 0
     parts = model.mortal if len(model.mortal) > 1 and not separate_modes(result) else ()
     rows = result.data.take(spread_rows(result.data))
+    if rows.covariates[column].profiles:
+        # A longer life ends at a higher stress, so such points would run against the lines.
+        rows = rows.take(slice(0))
     return LifeStressChart(
         coding,
         stresses,
@@ -84,7 +87,7 @@ def life_stress_chart(
         },
         tuple(NamedCurve(component_name(result, j + 1), lives(0.5, j + 1)[0]) for j in parts),
         (
-            rows.covariates[column].final(rows.rough_ages).values,
+            rows.covariates[column].values,
             at.moved_ages(rows, column),
             ~rows.is_censored,
         ),
@@ -158,8 +161,6 @@ def plot_life_stress(
     _scale(ax, chart)
     others = condition_text(result.model, chart.others)
     notes = [f"Lines and units are set to {others}"] * bool(others)
-    if result.data.has_changing_stress:
-        notes.append("Each unit is at its last stress, with its age converted to that stress")
     note = ". ".join(notes + ["The lines are of the units that can fail"] * bool(chart.component))
     title = f"Life against {chart.coding.variable.column}"
     style.dress(ax, title, column_label(chart.coding), axis_label(result), note)

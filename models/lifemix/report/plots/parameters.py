@@ -88,7 +88,7 @@ def plot_trace(
         raise unknown_name("draws", str(draws), ("final", "mcmc"))
     if draws == "mcmc" and (mcmc := result.inference.mcmc):
         # The summaries are those of the final draws, so their R-hat must not be shown.
-        chains = {"draws": mcmc.draws, "sample_stats": mcmc.sample_stats}
+        chains: Any = {"draws": mcmc.draws, "sample_stats": mcmc.sample_stats}
         inference = replace(result.inference, **chains, parameters={}, quantities={})
         return _each(
             partial(_draw_trace, replace(result, inference=inference)), result, ax, parameter

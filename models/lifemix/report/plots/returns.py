@@ -90,9 +90,3 @@ def _label(ax: Axes, names: list[str], first_coming: int) -> None:
     step = -(-len(names) * (max(map(len, names)) + 2) // _ROOM)
     places = range(first_coming % step, len(names), step)
     ax.set_xticks(places, [names[place] for place in places], parse_math=False)
-
-
-def returns_png(record: Mapping[str, Any]) -> bytes:
-    from lifemix.report.plots.files import answers_png
-
-    return answers_png(record)

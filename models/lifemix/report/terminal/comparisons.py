@@ -73,9 +73,7 @@ def _letters(comparison: Ranking) -> dict[str, Addition]:
 def _short_name(score: Score, letters: dict[str, Addition]) -> str:
     if not (own := score.candidate) or not own.left_out:
         return score.model
-    return (
-        f"{own.stem} less {','.join(k for k, each in letters.items() if each in own.left_out)}"
-    )
+    return f"{own.stem} less {','.join(k for k, each in letters.items() if each in own.left_out)}"
 
 
 def side_by_side_text(found: SideBySide) -> str:

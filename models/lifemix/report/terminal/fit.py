@@ -1,6 +1,5 @@
 """A fit as text: what was read, what was assumed, and the estimates."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -19,7 +18,6 @@ from lifemix.report.terminal.layout import (
     paragraph,
     table,
 )
-from lifemix.report.wording import interval_of
 from lifemix.results.result import Result
 from lifemix.words import level_text, series
 
@@ -63,20 +61,29 @@ def fit_text(result: Result) -> str:
     sampler = result.inference.sampler
     drawn = f" (draws by {sampler})" if sampler and sampler != result.method else ""
     method = f"{result.method}{drawn}, seed {result.options.seed}"
+    setting = lines(
+        data_text(result.data),
+        model_text(result.model, result.is_bayesian, result.assumption),
+        labelled("Given", use_sentence(result)),
+        _choice(result.ranking),
+        labelled("Method", method, *result.inference.notes),
+    )
+    if not result.data.failed:
+        from lifemix.interpretation.verdicts import rests_on_default_priors
+        from lifemix.report.page.no_failures import NO_ESTIMATES, classical_finding
+
+        bound = classical_finding(result).answer.replace("\N{NO-BREAK SPACE}", " ")
+        if rests_on_default_priors(result):
+            return blocks(setting, labelled("Result", bound, NO_ESTIMATES))
+        setting = blocks(setting, labelled("Result", bound))
     return blocks(
-        lines(
-            data_text(result.data),
-            model_text(result.model, result.is_bayesian, result.assumption),
-            labelled("Given", use_sentence(result)),
-            _choice(result.ranking),
-            labelled("Method", method, *result.inference.notes),
-        ),
+        setting,
         _estimates(result),
         _meanings(result),
         *_lots(result),
-        _losses(estimates.summaries_of(result)),
+        _losses(result),
         _modes(result.inference.figures.get("modes") or []),
-        lines(_chains(result.parameters), _figures(result.inference.figures, result.ks or {})),
+        lines(_chains(result.parameters), _figures(result)),
     )
 
 
@@ -151,21 +158,20 @@ def _meanings(result: Result) -> str:
 
 def _lots(result: Result) -> Iterator[str]:
     """For each set of lots, the factor by which each differs from the average, lowest first."""
-    sets: dict[str, list[tuple[float, list[str]]]] = {}
-    for each in result.model.effects.coefficients:
-        if each.sd_name and (summary := result.parameters.get(each.name)):
-            logs = [estimates.leading_value(result, summary), *interval_of(summary)[1]]
-            factors = [number(None if x is None else math.exp(min(x, 700)), 3) for x in logs]
-            coding, level = each.product[0]
-            odds = "odds of " * (each.target in result.model.weights)
-            key = f"{coding.variable.column}\n{odds}{each.target} against the average"
-            sets.setdefault(key, []).append((logs[0] or 0.0, [str(level), *factors]))
-    for key, found in sets.items():
-        rows, note = [row for _, row in sorted(found)], None
+    if not result.model.effects.has_lots:
+        return
+    from lifemix.interpretation.contrasts import lot_spreads
+
+    for lots in lot_spreads(result):
+        rows = [[name, *(number(x, 3) for x in factor)] for name, factor in lots.in_order]
+        odds, note = "odds of " * (lots.target in result.model.weights), None
         if len(rows) > _MOST_LOTS:
             note = paragraph(f"The lowest and highest of {len(rows)}. --json has them all.")
             rows[_MOST_LOTS // 2 : -_MOST_LOTS // 2] = [["...", "", "", ""]]
-        yield lines(table([*key.rsplit("\n", 1), "low", "high"], rows), note)
+        yield lines(
+            table([lots.column, f"{odds}{lots.target} against the average", "low", "high"], rows),
+            note,
+        )
 
 
 def _chains(summaries: Mapping[str, Summary]) -> str | None:
@@ -182,12 +188,8 @@ def _chains(summaries: Mapping[str, Summary]) -> str | None:
     )
 
 
-def _losses(summaries: Mapping[str, Summary]) -> str | None:
-    rows = [
-        [name, loss, number(found.estimate), number(found.risk)]
-        for name, summary in summaries.items()
-        for loss, found in summary.losses.items()
-    ]
+def _losses(result: Result) -> str | None:
+    rows = estimates.loss_rows(result, number)
     return table(["parameter", "loss", "estimate", "risk"], rows, left=2) if rows else None
 
 
@@ -200,14 +202,9 @@ def _modes(modes: list[Mapping[str, Any]]) -> str | None:
     return table(["posterior", *(f"mode {i + 1}" for i in range(len(modes)))], rows)
 
 
-def _figures(figures: Mapping[str, Any], ks: Mapping[str, Any]) -> str:
-    named = {
-        "log-likelihood": figures.get("log_likelihood"),
-        "AIC": figures.get("aic"),
-        "BIC": figures.get("bic"),
-        "log marginal likelihood": figures.get("log_marginal_likelihood"),
-    }
-    scores = [f"{name} {value:.4f}" for name, value in named.items() if value is not None]
+def _figures(result: Result) -> str:
+    scores = [f"{name} {value:.4f}" for name, value in estimates.fit_scores(result).items()]
+    ks = result.ks or {}
     distance = None
     if ks.get("distance") is not None:
         distance = f"KS distance {ks['distance']:.4f}"

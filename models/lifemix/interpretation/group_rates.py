@@ -1,0 +1,39 @@
+"""Which shipments, periods or other groups of a fit's data fail at unusual rates."""
+
+import numpy as np
+
+from lifemix.arrays import Floats
+from lifemix.caveats.groups_differ import Grouping, GroupsDiffer
+from lifemix.diagnostics.groups import compare_groups
+from lifemix.results.result import Result
+
+
+def warned_groupings(result: Result) -> list[Grouping]:
+    """Those of the fit's `groups_differ` warning, the clearest first."""
+    evidence = (caveat.evidence for caveat in result.warnings)
+    return [each for own in evidence if isinstance(own, GroupsDiffer) for each in own.groupings]
+
+
+def every_grouping(result: Result) -> list[Grouping]:
+    """Those warned of come first. A saved fit has lost its other unused columns."""
+    warned = warned_groupings(result)
+    subjects = {each.subject for each in warned}
+    tested = compare_groups(result.inference, result.data)
+    return [*warned, *(each for each in tested if each.subject not in subjects)]
+
+
+def reported_groupings(result: Result) -> list[Grouping]:
+    """Those warned of, and the shipments or start dates, unless a warning covers the calendar."""
+    warned = warned_groupings(result)
+    if result.data.calendar is None or any(each.by != "column" for each in warned):
+        return warned
+    tested = compare_groups(result.inference, result.data)
+    return [*warned, *(each for each in tested if each.by in ("shipment", "start"))]
+
+
+def deviance_residuals(observed: Floats, expected: Floats) -> Floats:
+    """For Poisson counts. They are roughly standard normal, and NaN where none are expected."""
+    with np.errstate(all="ignore"):
+        gain = np.where(observed > 0, observed * np.log(observed / expected), 0.0)
+        sizes = np.sqrt(2 * np.maximum(gain - (observed - expected), 0.0))
+    return np.where(expected > 0, np.sign(observed - expected) * sizes, np.nan)
