@@ -3,6 +3,7 @@
 Each imports what it needs itself, so that help and refusals are quick.
 """
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -24,6 +25,7 @@ from lifemix.cli.groups import (
 )
 from lifemix.cli.output import Output, note
 from lifemix.cli.progress import ProgressDisplay
+from lifemix.cli.reading import with_choice
 from lifemix.errors import Caveat, InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import labelled
@@ -61,12 +63,22 @@ def _read(
     settings = model.keywords()
     if inputs.is_auto(settings["model"]):
         inputs.auto_settings(**{name: said for name, said in settings.items() if name != "model"})
-        rows = inputs.read_rows(source, data.keywords(), inputs.effect_columns(model.effect))
+        rows = _rows(source, data, model.effect, progress)
     else:
-        rows, chosen = inputs.read_inputs(source, data.keywords(), **settings)
+        read = partial(inputs.read_inputs, source, **settings)
+        rows, chosen = with_choice(read, data, progress.paused)
         settings = {"model": chosen}
     progress.echo = data_text(rows)
     return {"data": rows, **settings}
+
+
+def _rows(source: str, data: DataOptions, effects: Texts, progress: ProgressDisplay) -> "lm.Data":
+    from lifemix.api.inputs import effect_columns, read_rows
+
+    columns = effect_columns(effects)
+    return with_choice(
+        lambda given: (read_rows(source, given, columns), None), data, progress.paused
+    )[0]
 
 
 def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dict[str, str]]:
@@ -251,10 +263,9 @@ def compare(
       lifemix compare aarset --model weibull --model "weibull*weibull"
       lifemix compare glass_capacitors --effect "life ~ log(voltage)"
     """
-    from lifemix.api import inputs
 
     with output.working("Reading the data") as progress:
-        rows = inputs.read_rows(source, data.keywords(), inputs.effect_columns(effect))
+        rows = _rows(source, data, effect, progress)
         progress.echo = data_text(rows)
         settings = {"effects": effect or (), "shared": read_shared(share), "families": family or ()}
         found = lm.compare(rows, model, **settings, seed=seed, progress=progress)
