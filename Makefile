@@ -9,7 +9,7 @@ PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python; d
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: help setup demo test lint docs papers benchmarks calibration lessons pins
+.PHONY: help setup demo test lint docs papers benchmarks calibration lessons windows pins
 
 help:  ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -29,8 +29,8 @@ $(READY): requirements/dev.txt pyproject.toml | $(BIN)/pip
 	@$(BIN)/python -m compileall -q models
 	@touch $@
 
-demo: $(READY)  ## fit the windshield data; the report and plots go to runs/windshield
-	$(BIN)/lifemix fit windshield --model auto --seed 1 --out runs/windshield --overwrite
+demo: $(READY)  ## fit the Floyd River floods and the windshields; the reports go to runs/
+	$(BIN)/python -m analyses.demo
 
 lessons: $(VENV)/jupyter-ready  ## open the lessons in JupyterLab; your copies go to runs/lessons
 	$(BIN)/python -m analyses.lessons.jupyter $(JUPYTER)
@@ -59,6 +59,9 @@ benchmarks: $(READY)  ## measure the speed, beside other packages where installe
 
 calibration: $(READY)  ## check the posteriors and the defaults on simulated data
 	$(BIN)/python -m benchmarks.calibration --figure figures/calibration.png
+
+windows:  ## run a fit, a report, a study and the engine's tests on Windows Python, under Wine
+	.ci/windows
 
 pins: | $(BIN)/pip  ## bring requirements/dev.txt in line with pyproject.toml
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
