@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -21,7 +22,7 @@ def cores() -> int:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Threads only slow small matrices, and their number would change the rounding."""
-    with _pools().limit(limits=1, user_api="blas"):
+    with _pools("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
         yield
 
 
@@ -41,5 +42,6 @@ def one_thread() -> Iterator[None]:
 
 
 @cache
-def _pools() -> ThreadpoolController:
+def _pools(has_scipy: bool) -> ThreadpoolController:
+    """A controller knows the libraries loaded before it, and SciPy brings a BLAS of its own."""
     return ThreadpoolController()

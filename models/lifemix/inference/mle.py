@@ -14,6 +14,7 @@ from lifemix.caveats.bootstrap_unreliable import FailedRefits
 from lifemix.caveats.infinite_expectation import InfiniteAtMaximum
 from lifemix.engine.compression import Compression
 from lifemix.engine.target import Target
+from lifemix.engine.threads import one_blas_thread
 from lifemix.errors import Caveat
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
 from lifemix.inference.differences import quantity_errors, steps_for
@@ -51,6 +52,7 @@ _FAILURES_IN_WORDS = {
 }
 
 
+@one_blas_thread()
 def infer(
     model: Model, data: Data, options: Options, compression: Compression | None = None
 ) -> Inference:
@@ -129,7 +131,7 @@ def highest(
 
     `full` are the rows that `data` were compressed from, if they were.
     """
-    maximum = find_maximum(model, data, options.rng("mle"), full or options.full_data)
+    maximum = find_maximum(model, data, options.rng("mle"), full)
     caveats = () if maximum.is_interior else (boundary_caveat(maximum, data),)
     return None if maximum.is_unbounded else maximum.log_likelihood, caveats
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Jet, Target
+from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.search.matrices import eigen
 
 _LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
@@ -148,7 +149,8 @@ def _solve_each(matrices: Floats, vectors: Floats) -> tuple[Floats, Bools]:
 
     solved, is_definite = np.full(vectors.shape, np.nan), np.zeros(len(matrices), dtype=bool)
     for i, (matrix, sides) in enumerate(zip(matrices, vectors, strict=True)):
-        root, solution, failure = dposv(matrix.T, sides, lower=True)
+        with one_blas_thread():
+            root, solution, failure = dposv(matrix.T, sides, lower=True)
         if not failure:
             least = _FLAT + 1e-12 * np.abs(matrix.diagonal())
             solved[i], is_definite[i] = solution, (root.diagonal() ** 2 > least).all()
