@@ -8,10 +8,13 @@ from scipy import stats
 
 import lifemix as lm
 from lifemix.engine import compression
-from lifemix.engine.compression import LEVELS, Compression
+from lifemix.engine.compression import LEVELS, TOLERANCE, Compression
 from lifemix.engine.gauss import gauss_points
 from lifemix.engine.refinement import Refinement
 from lifemix.engine.target import Target
+from lifemix.inference import nuts
+from lifemix.inference.contract import Options
+from lifemix.inference.sampling import outcome
 from lifemix.rows.covariates import Covariate
 
 MODEL = lm.Model("weibull+weibull")
@@ -56,7 +59,8 @@ def test_some_level_short_of_the_full_data_is_within_the_tolerance(kind):
     full = np.array([scipy_log_likelihood(theta, data) for theta in points])
     compression, errors, sizes = Compression(data), [], []
     for level in range(LEVELS + 1):
-        compact = compression.at(level)
+        compression.level = level
+        compact = compression.rows
         assert compact.count.sum() == pytest.approx(data.units, rel=1e-9)
         errors.append(np.ptp([scipy_log_likelihood(theta, compact) for theta in points] - full))
         sizes.append(len(compact))
@@ -80,7 +84,7 @@ def test_gauss_points_sum_polynomials_in_log_time_exactly(seed, spread, panels):
 
 def test_small_data_are_left_alone():
     data = lm.read("windshield")
-    assert Compression(data).at(0) is data
+    assert Compression(data).rows is data
 
 
 @pytest.mark.parametrize("method", ["nuts", "mle"])
@@ -114,7 +118,7 @@ def test_a_fit_refines_rows_that_fail_the_check(monkeypatch):
     np.testing.assert_allclose(refined.inference.point, proper.inference.point, rtol=1e-4)
 
 
-def test_rows_are_shrunk_within_each_condition():
+def test_rows_are_compressed_within_each_condition():
     rng = np.random.default_rng(3)
     load = rng.choice([1.0, 2.0, 4.0, 8.0], 40_000)
     lives = 900 * rng.weibull(2, load.size) / load
@@ -125,14 +129,14 @@ def test_rows_are_shrunk_within_each_condition():
     )
     model, compact = (
         lm.Model("weibull", effects="life ~ log(load)").placed(data),
-        Compression(data).at(0),
+        Compression(data).rows,
     )
     scales = 320 * np.exp(-0.98 * (np.log(load) - np.log(load).mean()))
     truth = stats.weibull_min(2.02, scale=scales)
     expected = np.where(data.is_exact, truth.logpdf(data.lower), truth.logsf(data.lower)).sum()
     found = Target(model, compact).log_likelihood([2.02, 320, -0.98], natural=True).value[0]
     assert len(compact) < 1000
-    assert found == pytest.approx(expected, abs=compression.TOLERANCE)
+    assert found == pytest.approx(expected, abs=TOLERANCE)
 
 
 def test_right_truncation_survives_shrinking():
@@ -140,17 +144,17 @@ def test_right_truncation_survives_shrinking():
     lives, ages = 900 * rng.weibull(2, 40_000), rng.uniform(100, 1500, 40_000)
     lives, ages = lives[lives < ages], ages[lives < ages]
     data = lm.Data.from_arrays(lives, right_truncation=ages)
-    compact, truth = Compression(data).at(0), stats.weibull_min(2.02, scale=890)
+    compact, truth = Compression(data).rows, stats.weibull_min(2.02, scale=890)
     target = Target(lm.Model("weibull").placed(data), compact)
     assert len(compact) < 1000
     assert target.log_likelihood([2.02, 890], natural=True).value[0] == pytest.approx(
-        (truth.logpdf(lives) - truth.logcdf(ages)).sum(), abs=compression.TOLERANCE
+        (truth.logpdf(lives) - truth.logcdf(ages)).sum(), abs=TOLERANCE
     )
 
 
 def test_a_mode_on_one_weighted_row_is_seen_to_be_false_before_sampling():
     data = lm.Data.from_arrays(5000 * np.random.default_rng(6).weibull(2, 100_000))
-    model, compact = MODEL.placed(data), Compression(data).at(0)
+    model, compact = MODEL.placed(data), Compression(data).rows
     heaviest = compact.count.argmax()
     needle = [compact.count[heaviest] / data.units, 2000, compact.lower[heaviest], 2, 5000]
     assert not Compression(data).has_false_mode(model, np.array([[0.01, 2, 5000, 2, 5000]]))
@@ -162,7 +166,7 @@ def test_a_refinement_takes_a_false_gain_away_and_leaves_a_true_one():
     times = np.concatenate([5000 * rng.weibull(2, 100_000), 9000 * rng.weibull(300, 150)])
     data = lm.Data.from_arrays(times)
     model, compression = MODEL.placed(data), Compression(data)
-    compact = compression.at(0)
+    compact = compression.rows
     target, heaviest = Target(model, compact), compact.count.argmax()
     needle = [compact.count[heaviest] / data.units, 400, compact.lower[heaviest], 2, 5000]
     theta = np.array([[0.01, 2, 5000, 2, 5000], needle, [0.0015, 300, 9000, 2, 5000]])
@@ -170,12 +174,28 @@ def test_a_refinement_takes_a_false_gain_away_and_leaves_a_true_one():
     with np.errstate(over="ignore", invalid="ignore"):
         exact = np.array([log_likelihood_of_times(each, times) for each in theta])
     plain = target.log_likelihood(points).value
-    found = Refinement(target, compression.beyond(0), points[0]).log_likelihood(points)
+    found = Refinement(target, compression.finer_rows(), points[0]).log_likelihood(points)
     assert plain[1] > exact[0] > found[1]
-    assert found[[0, 2]] == pytest.approx(exact[[0, 2]], abs=compression.TOLERANCE)
+    assert found[[0, 2]] == pytest.approx(exact[[0, 2]], abs=TOLERANCE)
     assert exact[2] > exact[0] + 10  # the cluster is real
 
 
 def log_likelihood_of_times(theta, times):
     one, other = (stats.weibull_min.logpdf(times, theta[i], 0, theta[i + 1]) for i in (1, 3))
     return np.logaddexp(np.log(theta[0]) + one, np.log1p(-theta[0]) + other).sum()
+
+
+def test_a_sampler_refines_rows_with_a_false_mode_before_it_samples(monkeypatch):
+    data = lm.Data.from_arrays(5000 * np.random.default_rng(6).weibull(2, 3000))
+    rows, sampled_at = Compression(data), []
+
+    def sample(posterior, sampler, options):
+        sampled_at.append(len(posterior.data))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Compression, "has_false_mode", lambda self, *_: self.level == 0)
+    monkeypatch.setattr(outcome, "sample", sample)
+    with pytest.raises(KeyboardInterrupt):
+        nuts.infer(MODEL.placed(data), rows.rows, Options(), rows)
+    assert (rows.level, sampled_at) == (1, [len(rows.rows)])
+    assert len(rows.rows) > len(Compression(data).rows)

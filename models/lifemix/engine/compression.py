@@ -53,7 +53,7 @@ class Compression:
     @property
     def rows(self) -> Data:
         """The full data themselves, if they are small or cannot be compressed."""
-        return self.at(self.level)
+        return self._at(self.level)
 
     @property
     def is_compressed(self) -> bool:
@@ -67,15 +67,27 @@ class Compression:
 
     def finer_rows(self) -> Iterator[Data]:
         """The rows of each later level that has more of them, made as they are asked for."""
-        return self.beyond(self.level)
+        size = len(self.rows)
+        for level in range(self.level + 1, LEVELS + 1):
+            if len(rows := self._at(level)) > size:
+                size = len(rows)
+                yield rows
 
     def errors(self, model: Model, theta: Floats) -> Floats:
         """The log-likelihood of `rows` less that of `full`, at the points where either has one."""
-        return errors(model, self.full, self.rows, theta)
+        targets = Target(model, self.full), Target(model, self.rows)
+        exact, rough = (each.log_likelihood(each.to_free(theta)).value for each in targets)
+        with np.errstate(invalid="ignore"):
+            return np.asarray((rough - exact)[np.isfinite(exact) | np.isfinite(rough)])
 
     def error_range(self, model: Model, theta: Floats) -> float:
         """How much that error varies over `theta`. A constant error changes no posterior."""
-        return error_range(model, self.full, self.rows, theta) if self.is_compressed else 0.0
+        if not self.is_compressed:
+            return 0.0
+        chosen = np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))
+        found = self.errors(model, theta[chosen])
+        with np.errstate(invalid="ignore"):
+            return float(np.nan_to_num(np.ptp(found), nan=np.inf)) if found.size else 0.0
 
     def is_accurate(self, model: Model, theta: Floats) -> bool:
         return self.error_range(model, theta) < TOLERANCE
@@ -84,12 +96,13 @@ class Compression:
         """A narrow component can sit on one weighted row, and make a mode that the data lack."""
         return bool((self.errors(model, modes) > _FALSE_GAIN).any())
 
-    def at(self, level: int) -> Data:
+    def _at(self, level: int) -> Data:
         if level not in self._made:
             self._made[level] = self._compressed(level) if self._strata else self.full
         return self._made[level]
 
     def _compressed(self, level: int) -> Data:
+        # An error for each unit adds up, so more units get more panels.
         panels = int(24 * max(1.0, self.full.units / 5000) ** 0.2)
         # The errors of several conditions partly cancel, and each has narrower lives than all.
         panels = max(_LEAST_PANELS, int(panels / len(self._strata) ** 0.5)) * 3**level
@@ -100,19 +113,12 @@ class Compression:
         ]
         found = [part for part in parts if part is not None]
         if len(found) < len(parts):
-            return self.at(level + 1) if is_rough else self.full
+            return self._at(level + 1) if is_rough else self.full
         return reduce(Data.followed_by, found)
-
-    def beyond(self, level: int) -> Iterator[Data]:
-        size = len(self.at(level))
-        for later in range(level + 1, LEVELS + 1):
-            if len(rows := self.at(later)) > size:
-                size = len(rows)
-                yield rows
 
 
 def _strata(data: Data) -> list[Data]:
-    """Rows under one condition, and truncated alike. None if most rows have their own."""
+    """The rows by condition and kind of truncation. Empty if most rows have their own condition."""
     columns: list[Any] = [column.values for column in data.covariates.values()]
     for column in list(changing(data.covariates).values())[:1]:
         assert column.profiles is not None  # the density jumps at a step, so no panel may span one
@@ -129,13 +135,15 @@ def _strata(data: Data) -> list[Data]:
 
 
 class _Stratum:
+    """The rows of one condition, sorted and merged once for every level."""
+
     def __init__(self, data: Data) -> None:
         self.data = data
         self._groups = [_Sorted.of(group, data) for group in groups_of(data)]
         self.distinct = sum(group.counts.size for group in self._groups)
 
     def compressed(self, panels: int | None, fine_start: bool) -> Data | None:
-        """Only merged, without `panels`. None if the lives and truncations no longer pair up."""
+        """Without `panels`, equal rows are only merged. None if lives fall outside truncations."""
         data, parts = self.data, self._groups
         if panels is not None:
             parts = [group.compressed(panels, fine_start) for group in parts]
@@ -170,24 +178,10 @@ class _Stratum:
         )
 
 
-def errors(model: Model, data: Data, compact: Data, theta: Floats) -> Floats:
-    """The log-likelihood of `compact` less that of `data`, at the points where either has one."""
-    targets = Target(model, data), Target(model, compact)
-    full, shrunk = (each.log_likelihood(each.to_free(theta)).value for each in targets)
-    with np.errstate(invalid="ignore"):
-        return np.asarray((shrunk - full)[np.isfinite(full) | np.isfinite(shrunk)])
-
-
-def error_range(model: Model, data: Data, compact: Data, theta: Floats) -> float:
-    """How much the error of `compact`'s log-likelihood varies over an even choice of `theta`."""
-    chosen = np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))
-    found = errors(model, data, compact, theta[chosen])
-    with np.errstate(invalid="ignore"):
-        return float(np.nan_to_num(np.ptp(found), nan=np.inf)) if found.size else 0.0
-
-
 @dataclass(frozen=True, eq=False)
 class _Sorted:
+    """The distinct times of one kind of row, in order, with their counts."""
+
     group: Group
     times: list[Floats]
     counts: Floats

@@ -201,6 +201,3 @@ def _visited(offered: Ints, bars: Floats, weights: Floats) -> list[int]:
             here, weight = offer, its
         visited.append(here)
     return visited
-
-
-Jumper = ImportanceResampler

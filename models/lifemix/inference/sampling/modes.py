@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -105,7 +104,7 @@ class PosteriorModes:
         """Starting points for chains, near each mode in turn."""
         if not self.is_searched:  # from unlike divisions of the data, for R-hat to compare
             return self.target.to_free(starting_points(self.model, self.data, count, rng))
-        sizes = np.bincount(np.arange(count) % len(self.modes))
+        sizes = np.bincount(np.arange(count) % len(self.modes)).tolist()
         modes = (self.modes.take(np.array([i])) for i in range(len(sizes)))
         pairs = zip(modes, sizes, strict=True)
         return np.concatenate([self.starts_near(mode, size, rng) for mode, size in pairs])
@@ -182,11 +181,3 @@ class PosteriorModes:
         chosen = np.argsort(-log_masses, kind="stable")[:_MOST_MODES]
         chosen = chosen[log_masses[chosen] > log_masses.max() - _LOG_MASS_MARGIN]
         return every.take(chosen)
-
-
-def Landscape(
-    model: Model, data: Data, rng: np.random.Generator, finer: Any = ()
-) -> PosteriorModes:
-    found = PosteriorModes(model, data, rng)
-    found._refinement = Refinement(found.target, iter(finer), found.modes.centres[0])
-    return found

@@ -184,5 +184,6 @@ def _size(chains: Chains) -> str:
 
 
 def _title(sampler: str) -> str:
-    spellings = {"nuts": "NUTS", "pymc": "PyMC", "nutpie": "nutpie", "external": "Your sampler"}
+    spellings = {"nuts": "NUTS", "pymc": "PyMC", "external": "Your sampler"}
+    spellings |= {word: word for word in ("nutpie", "resampling")}
     return " ".join(spellings.get(word, word.capitalize()) for word in sampler.split())

@@ -98,7 +98,8 @@ class Reparameterisation:
         """For each group, its members' columns and their shares (point, member) of its weight."""
         if not self.by_mean:
             return []
-        model, found = self.target.model, []
+        model = self.target.model
+        found: list[tuple[list[list[int]], Floats]] = []
         values = model.values(self.target.to_natural(points))
         for group in self.by_mean:
             places = [[model.free.index(name) for name in model.own_unknowns(j)] for j in group]

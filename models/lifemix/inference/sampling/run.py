@@ -13,7 +13,6 @@ from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.contract import Options
 from lifemix.inference.sampling.centring import lot_powers
 from lifemix.inference.sampling.chains import (
-    RESAMPLING,
     Chains,
     McmcRequest,
     McmcSampler,
@@ -24,8 +23,6 @@ from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.reference import Reference, needs_no_check, resampled_chains
 from lifemix.words import counted
-
-JUMPS = RESAMPLING
 
 _EXPLORING_DRAWS = 300  # in each of a mode's two chains: enough to learn its shape
 _FEW_DIVERGENCES = 10  # smaller steps usually cure fewer; more are the sign of a funnel
