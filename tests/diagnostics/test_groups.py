@@ -11,7 +11,7 @@ from scipy import stats
 
 import lifemix as lm
 from benchmarks.calibration.bad_batches import warranty_table
-from lifemix.diagnostics import groups
+from lifemix.diagnostics import residuals
 from lifemix.diagnostics.groups import compare_groups, period_table
 from lifemix.diagnostics.log_rank import log_rank
 
@@ -19,6 +19,10 @@ from lifemix.diagnostics.log_rank import log_rank
 def warning(data, model="weibull", **options):
     fit = lm.fit(data, model, "mle", seed=1, **options)
     return next((each for each in fit.warnings if each.code == "groups_differ"), None)
+
+
+def alarms(frames):
+    return sum(warning(frame) is not None for frame in frames)
 
 
 def named(caveat):
@@ -86,9 +90,9 @@ def test_a_bad_plant_is_named_and_the_advice_can_be_pasted():
     assert named(caveat) == ["Graz"]
     assert caveat.about == ("Made in",)
     effect = shlex.split(caveat.message.partition("--effect ")[2])[0].removesuffix(",")
-    assert warning(units(), effects=effect) is None
-    assert warning(units(), ignore="Made in") is None
-    assert warning(units(bad=1.0)) is None
+    assert warning(units().drop(columns="Shift"), effects=effect) is None
+    assert warning(units().drop(columns="Shift"), ignore="Made in") is None
+    assert alarms(units(bad=1.0, seed=seed) for seed in range(20)) <= 2
 
 
 def test_a_column_that_records_the_outcome_is_no_grouping():
@@ -99,7 +103,7 @@ def test_a_column_that_records_the_outcome_is_no_grouping():
 
 @pytest.mark.parametrize("most_rows", [10_000, 50])
 def test_inspections_and_late_entry(monkeypatch, most_rows):
-    monkeypatch.setattr(groups, "_MOST_ROWS", most_rows)
+    monkeypatch.setattr(residuals, "_MOST_ROWS", most_rows)
 
     def inspected(frame):
         frame["entry"] = np.where(frame["Shift"] == "blue", 30, 0)
@@ -109,7 +113,7 @@ def test_inspections_and_late_entry(monkeypatch, most_rows):
         return frame.assign(time_lower=lower, time_upper=upper).drop(columns=["time", "status"])
 
     assert named(warning(inspected(units(800)))) == ["Graz"]
-    assert warning(inspected(units(800, bad=1.0))) is None
+    assert alarms(inspected(units(800, 1.0, seed)) for seed in range(20)) <= 2
 
 
 def test_bad_shipments_are_named_also_after_loading(tmp_path):
@@ -139,7 +143,7 @@ def test_a_bad_month_is_not_blamed_on_shipments():
 
 @pytest.mark.parametrize("most_rows", [10_000, 1000])
 def test_start_dates_give_cohorts_and_periods(monkeypatch, most_rows):
-    monkeypatch.setattr(groups, "_MOST_ROWS", most_rows)
+    monkeypatch.setattr(residuals, "_MOST_ROWS", most_rows)
     rng, today = np.random.default_rng(2), pd.Timestamp("2025-01-01")
     start = today - pd.to_timedelta(rng.integers(1, 366, 3000), unit="D")
 

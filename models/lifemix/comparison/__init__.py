@@ -4,6 +4,4 @@ from lifemix.comparison.comparing import compare, compare_with_fit
 from lifemix.comparison.ranking import Ranking
 from lifemix.comparison.scores import Score
 
-rivals = compare_with_fit
-
-__all__ = ["Ranking", "Score", "compare", "compare_with_fit", "rivals"]
+__all__ = ["Ranking", "Score", "compare", "compare_with_fit"]

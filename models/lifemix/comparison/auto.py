@@ -12,6 +12,7 @@ from lifemix.errors import Caveat, InputError
 from lifemix.families import Family
 from lifemix.fitting.pipeline import run
 from lifemix.inference.contract import Options
+from lifemix.inference.methods import SAMPLERS
 from lifemix.model.spec import Model
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
@@ -32,7 +33,9 @@ def fit_auto(
     is_own = method == "nuts" and options.engine == "compiled"
     scoring = Options(level=options.level, seed=options.seed, progress=options.progress)
     candidates = with_additions(short_listed(data, settings, families), ())
-    ranking = rank(data, candidates, options if is_own else scoring)
+    ranking = rank(
+        data, candidates, options if is_own else scoring, may_add_lots=method in SAMPLERS
+    )
     choice = ranking.require_choice()
     fit = choice.result
     assert fit is not None

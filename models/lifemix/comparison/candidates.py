@@ -26,6 +26,7 @@ SINGLE = ("weibull", "lognormal", "loglogistic", "gamma")
 THREE = "weibull+weibull+weibull"
 _FAILURES_FOR_THREE = 40  # five for each of its eight parameters
 _SHAPES = {"weibull": "shape", "lognormal": "sigma", "loglogistic": "shape", "gamma": "shape"}
+_MOST_COHORTS = 72  # more lots are beyond the compiled sampler, and would take minutes
 _MOST_SHAPES = 8  # levels; with more, separate shapes cost more elpd than they are likely to gain
 
 Settings = Callable[[Model], Model]
@@ -134,11 +135,14 @@ def short_listed(
     return found
 
 
-def extensions(candidates: Sequence[Candidate], data: Data, options: Options) -> list[Candidate]:
+def extensions(
+    candidates: Sequence[Candidate], data: Data, options: Options, may_add_lots: bool = True
+) -> list[Candidate]:
     """Models of the short list with one more term that the data or the effects suggest."""
     if any(each.is_named for each in candidates):
         return []
-    return [*_with_shapes(candidates, data), *_with_cohorts(candidates, data, options)]
+    lots = _with_cohorts(candidates, data, options) if may_add_lots else []
+    return [*_with_shapes(candidates, data), *lots]
 
 
 def _with_shapes(candidates: Sequence[Candidate], data: Data) -> list[Candidate]:
@@ -166,7 +170,9 @@ def _is_small_factor(term: Term, data: Data) -> bool:
 def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options) -> list[Candidate]:
     """If shipments differ, two Weibulls with them as lots on the weak share, and one on life."""
     single = next((each for each in candidates if each.base_name == SINGLE[0]), None)
-    if not (single and data.calendar and data.fetch):
+    if not (
+        single and data.fetch and data.calendar and len(data.calendar.cohorts) <= _MOST_COHORTS
+    ):
         return []
     try:
         model, rows = match(single.model, data)

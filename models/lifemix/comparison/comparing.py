@@ -70,14 +70,20 @@ def _described(model: Model) -> str:
 
 
 def rank(
-    data: Data, candidates: Sequence[Candidate], options: Options, fit: Result | None = None
+    data: Data,
+    candidates: Sequence[Candidate],
+    options: Options,
+    fit: Result | None = None,
+    *,
+    may_add_lots: bool = True,
 ) -> Ranking:
     """Rank the models, and make sure that extra components did not win on tied times alone.
 
     `options` are for the full fits. `fit` is that of the first candidate, if it is at hand.
     """
     data = _with_columns(data, candidates)
-    candidates = [*candidates, *extensions(candidates, data, Options(seed=options.seed))]
+    proposed = extensions(candidates, data, Options(seed=options.seed), may_add_lots)
+    candidates = [*candidates, *proposed]
     data = _with_columns(data, candidates)
     selection = ModelSelection(data, candidates, options, fit)
 

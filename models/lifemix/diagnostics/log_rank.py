@@ -46,8 +46,8 @@ def log_rank(observed: Floats, expected: Floats, false_alarm: float) -> LogRank:
         flagged[int(is_early), rest[group]] = True
     ordinary = ~flagged.any(axis=0)
     # A band in which no ordinary group was at risk keeps the model's own rate.
-    seen, due = observed[ordinary].sum(axis=0), expected[ordinary].sum(axis=0)
-    rates = np.divide(seen, due, out=np.ones_like(due), where=due > 0)
+    found, due = observed[ordinary].sum(axis=0), expected[ordinary].sum(axis=0)
+    rates = np.divide(found, due, out=np.ones_like(due), where=due > 0)
     return LogRank(min(p_values[0], 1.0), flagged[0], flagged[1], bands, rates)
 
 
@@ -86,7 +86,7 @@ def _scores(observed: Floats, expected: Floats) -> Floats:
     )
     own, others = observed * (total - expected), expected * (total - observed)
     is_negligible = np.maximum(own, others) <= _NEGLIGIBLE_RATIO * np.minimum(own, others)
-    return np.where(is_negligible, 0.0, scores)
+    return np.where(is_negligible, scores * 1e-6, scores)  # as good as 0, but still in order
 
 
 def _heterogeneity(observed: Floats, expected: Floats) -> float:

@@ -1,0 +1,125 @@
+"""Observed and expected failures by group and age, and by cohort and calendar period.
+
+Ages are put on the scale of each unit's own cumulative hazard (Cox-Snell residuals), so whatever
+the model already explains is allowed for.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
+from lifemix.diagnostics.conditions import CERTAIN, counts_by_row, cumulative_hazard, spread_over
+from lifemix.engine.curves import Curves
+from lifemix.inference.resampling import evenly_by_weight
+from lifemix.model.spec import Model
+from lifemix.rows.calendar import Calendar
+from lifemix.rows.table import Data
+
+_MOST_BANDS = 48  # of age: four years of a monthly table get a band for each month
+_MOST_ROWS = 10_000  # for the steps whose work is rows times bands or periods
+
+
+class Residuals:
+    """The failures of a data set, and the hazard that its units met under one set of parameters."""
+
+    def __init__(self, model: Model, point: Floats, data: Data) -> None:
+        self._model, self._theta, self._data = model, np.atleast_2d(point), data
+
+    def by_cohort_and_period(
+        self, calendar: Calendar, rates: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """With the hazard in each age band multiplied by its rate."""
+        rows = whole = self._data.take(calendar.places_of(self._data.row) >= 0)
+        if len(whole) > _MOST_ROWS:
+            if whole.is_interval.any():
+                return None
+            order = np.argsort(calendar.starts[calendar.places_of(whole.row)], kind="stable")
+            rows = whole.take(order[evenly_by_weight(whole.count[order] * 1.0, _MOST_ROWS)])
+            count: Any = np.full(_MOST_ROWS, whole.units / _MOST_ROWS)  # not whole numbers
+            rows = replace(rows, count=count)
+        places = calendar.places_of(rows.row)
+        ages = np.maximum(calendar.edges - calendar.starts[places, None], 0.0)
+        scaled = np.append(0.0, np.cumsum(np.diff(self._edges) * rates))
+        by_row = counts_by_row(
+            Curves(self._model).for_rows(rows),
+            self._theta,
+            rows,
+            ages,
+            rescale=lambda hazard: np.interp(hazard, self._edges, scaled),
+        )
+        shape = len(calendar.cohorts), len(calendar.periods)
+        observed, expected = np.zeros((2, *shape))
+        for total, (each,) in zip((observed, expected), by_row, strict=True):
+            np.add.at(total, calendar.cohort[places], each * rows.count[:, None])
+        if rows is not whole:  # the sample stands for the exposure, but every failure is counted
+            failed = whole.take(whole.is_exact)
+            places = calendar.places_of(failed.row)
+            period = np.searchsorted(calendar.edges[1:-1], calendar.starts[places] + failed.lower)
+            observed[:] = 0.0
+            np.add.at(observed, (calendar.cohort[places], period), failed.count)
+        return observed, expected
+
+    @cached_property
+    def _hazards(self) -> Floats:
+        """(3, row): the cumulative hazard at entry, when last known to work, and when last seen."""
+        data, found = self._data, np.zeros((3, len(self._data)))
+        # Where every unit's subpopulation is known, each follows its own component.
+        is_known = bool(self._model.weights) and data.component.all()
+        for component in np.unique(data.component).tolist() if is_known else [0]:
+            chosen = data.component == component if component else slice(None)
+            rows = data.take(chosen)
+            curves = Curves(self._model).for_rows(rows)
+            ages = rows.entry, np.maximum(rows.lower, rows.entry), rows.last_seen
+            for i in np.flatnonzero([rows.entry.any(), True, rows.is_interval.any()]):
+                hazard = cumulative_hazard(curves, self._theta, rows, ages[i][:, None], component)
+                found[i, chosen] = hazard.ravel()
+        found[1] = np.maximum(found[0], found[1])
+        found[2] = np.maximum(found[1], found[2])
+        return found
+
+    @cached_property
+    def _edges(self) -> Floats:
+        """Of the age bands. They end at failures, and are narrowest early and late in life."""
+        at_failure = self._hazards[2, ~self._data.is_censored]
+        ends = np.unique(at_failure[:: 1 + at_failure.size // _MOST_ROWS])
+        if ends.size > _MOST_BANDS:
+            shares = (1 - np.cos(np.pi * np.arange(1, _MOST_BANDS + 1) / _MOST_BANDS)) / 2
+            ends = ends[(shares * (ends.size - 1)).astype(int)]
+        return np.unique([0.0, *ends, CERTAIN])
+
+    def by_band(self, group: Ints, groups: int) -> tuple[Floats, Floats]:
+        """Observed and expected (group, band). Rows of group -1 are left out."""
+        data, edges, bands = self._data, self._edges, self._edges.size - 1
+        entered, outlived, last = self._hazards
+        count, within = data.count * (group >= 0), data.is_interval
+        first_cell = np.maximum(group, 0) * bands
+        if within.sum() > _MOST_ROWS:  # each such failure is put at a random point of its interval
+            spread = np.random.default_rng(0).random(len(data)) * np.expm1(outlived - last)
+            outlived, within = outlived - np.log1p(spread), np.zeros(len(data), dtype=bool)
+
+        def totals(cells: Ints, weights: Floats | Ints) -> Floats:
+            found = np.bincount(cells.ravel(), weights.ravel(), groups * bands)
+            return found.reshape(groups, bands).astype(float)
+
+        def exposure(hazard: Floats, band: Ints) -> Floats:
+            ending = totals(first_cell + band, count)
+            later = np.cumsum(ending[:, ::-1], axis=1)[:, ::-1] - ending
+            partly = totals(first_cell + band, count * (hazard - edges[band]))
+            return np.asarray(later * np.diff(edges) + partly)
+
+        band = np.searchsorted(edges[1:-1], outlived)
+        observed = totals(first_cell + band, count * (~data.is_censored & ~within))
+        expected = exposure(outlived, band)
+        if entered.any():
+            expected -= exposure(entered, np.searchsorted(edges[1:-1], entered))
+        if within.any():
+            cells = first_cell[within, None] + np.arange(bands)
+            parts = spread_over(outlived[within, None], last[within, None], edges[:-1], edges[1:])
+            observed += totals(cells, parts[0] * count[within, None])
+            expected += totals(cells, parts[1] * count[within, None])
+        return observed, np.maximum(expected, 0.0)
