@@ -15,13 +15,13 @@ from lifemix.errors import Caveat
 if TYPE_CHECKING:
     from lifemix.inference.own_loss import Loss
     from lifemix.model.spec import Model
-    from lifemix.rows.table import Data
 
 Progress = Callable[[str, float | None], None]  # what is being done; the share done, if known
 
 
-MAX_SEED = 2**63 - 1
-LEAST_REFITS, MAX_BOOTSTRAP = 20, 100_000  # bootstrap samples
+MAX_SEED = 2**63 - 1  # the largest that a saved 64-bit integer holds
+# Bootstrap samples. With fewer than 20, no refit lies outside a 95% interval.
+LEAST_REFITS, MAX_BOOTSTRAP = 20, 100_000
 
 
 def silent(text: str, fraction: float | None) -> None:
@@ -30,6 +30,8 @@ def silent(text: str, fraction: float | None) -> None:
 
 @dataclass(frozen=True)
 class Options:
+    """What the user asked of a method, already validated."""
+
     level: float = 0.95
     losses: tuple[str, ...] = ()  # as typed, such as "linex(0.5)", or the names of `own_losses`
     intervals: tuple[str, ...] = ()  # for the MLE; empty means Wald
@@ -46,7 +48,6 @@ class Options:
     resampling: bool = True  # False leaves the draws to NUTS or Metropolis alone
     own_losses: tuple[Loss, ...] = field(default=(), compare=False, repr=False)  # never saved
     progress: Progress = field(default=silent, compare=False, repr=False)
-    full_data: Data | None = field(default=None, compare=False, repr=False)  # before shrinking
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream for one purpose, so that asking for more never changes the rest."""
@@ -55,6 +56,8 @@ class Options:
 
 @dataclass(frozen=True)
 class LossResult:
+    """The Bayes estimate under one loss, and its posterior expected loss."""
+
     estimate: float | None
     risk: float | None
 
