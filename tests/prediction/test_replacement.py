@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
@@ -48,12 +50,21 @@ def test_a_narrow_wear_out_behind_early_failures_is_found():
     assert (found["age"], found["cost_rate"]) == pytest.approx((best.x, best.fun), rel=1e-5)
 
 
+def test_other_adequate_models_judge_the_chosen_age_and_give_their_own():
+    others = known_fit("weibull", shape=2.5, scale=2000.0), known_fit("exponential", scale=500.0)
+    fit = replace(known_fit("weibull", shape=2.5, scale=1000.0), alternatives=others)
+    found = predict(fit, replace="1,5")["replacement"]
+    assert found["any_model_age"] == [pytest.approx(493.047), None]
+    laws = stats.weibull_min(2.5, scale=2000), stats.expon(scale=500)
+    assert found["any_model"] == pytest.approx([cost_rate(law.sf, 493.047, 1, 5) for law in laws])
+
+
 @pytest.mark.parametrize(
     ("fit", "costs", "reason"),
     [
-        (exponential_fit, "1,100", "does not rise"),
-        (lambda: known_fit("weibull", shape=0.7, scale=9.0), "1,100", "does not rise"),
-        (lambda: known_fit("lognormal", mu=1.0, sigma=1.0), "1,3", "does not rise"),
+        (exponential_fit, "1,100", "do not show"),
+        (lambda: known_fit("weibull", shape=0.7, scale=9.0), "1,100", "do not show"),
+        (lambda: known_fit("lognormal", mu=1.0, sigma=1.0), "1,3", "do not show"),
         (lambda: known_fit("weibull", shape=3.0, scale=9.0), "5,1", "costs no more"),
         (lambda: known_fit("weibull+immortal", p1=0.9, shape1=3, scale1=9), "1,9", "never fail"),
     ],

@@ -175,7 +175,11 @@ def test_a_backtest_is_the_forecast_that_the_earlier_table_would_have_given():
     assert found["actual"] == 8 + 12 + 13 + 11 + 9 + 10 + 2 + 6 + 7
 
 
-@pytest.mark.parametrize(("periods", "message"), [(5, "only 5 periods"), (4, "hold out fewer")])
-def test_a_backtest_must_leave_enough_to_fit(periods, message):
-    with pytest.raises(InputError, match=message):
-        lm.fit(table(5), "weibull", "mle", seed=1).predict(backtest=periods)
+def test_a_backtest_must_leave_something_to_fit_and_passes_on_the_refits_warnings():
+    fitted = lm.fit(table(5), "weibull", seed=1, draws=200)
+    with pytest.raises(InputError, match="only 5 periods"):
+        fitted.predict(backtest=5)
+    found = fitted.predict(backtest=4)
+    own = [each["code"] for each in found["warnings"] if "back-test's refit" in each["message"]]
+    assert own
+    assert set(own) <= set(found["backtest"]["warnings"])

@@ -6,12 +6,13 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from lifemix.errors import InputError
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
+    from lifemix.api.fitting import Fit
     from lifemix.number_lists import Asked
     from lifemix.report.answers.notebook import Answers
     from lifemix.rows.table import Data
@@ -177,16 +178,15 @@ class PredictingResult(Result):
 
         path = None if out is None else _free_path(out, overwrite)
         found = predict(self, _refit, **options, **questions)
-        answers = Answers(found, found.answers)
+        answers = Answers(found)
+        vars(answers).update(vars(found))
         if path is not None:
             path.write_bytes(self._answers_file(answers, path.suffix.lower()))
         return answers
 
     def _answers_file(self, answers: Answers, suffix: str) -> bytes:
         if suffix == ".html":
-            from lifemix.report.page.html import render_report
-
-            return render_report(self, None, answers).encode()
+            return cast("Fit", self).report(answers=answers).encode()
         from lifemix.report.answers.files import answers_csv, answers_workbook
 
         return answers_csv(answers) if suffix == ".csv" else answers_workbook(answers)

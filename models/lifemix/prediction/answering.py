@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifemix.cautions import Caution
+from lifemix.errors import Caveat
 from lifemix.prediction.answer_diagnostics import AnswerDiagnostics
 from lifemix.prediction.answers import Answer, Contrast, Interval, Prediction
 from lifemix.prediction.evaluation import Evaluation, Scale
@@ -36,6 +37,7 @@ class Answerer:
         self.request, self.predictor, self.predict = request, predictor, predict
         self.diagnostics = AnswerDiagnostics(request.result)
         self.was_compared = bool(request.result.ranking or request.result.alternatives)
+        self.further_warnings: list[Caveat] = []  # from those other fits
         self._against = None if request.against is None else predictor.at(request.against)
         self._as_fitted = replace(predictor, removed=frozenset()) if predictor.removed else None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from lifemix.cautions import Caution
@@ -96,9 +97,8 @@ class Contrast:
 class Prediction(dict[str, Any]):
     """What `lifemix predict --json` prints, as a dict. `answers` has the same as typed records."""
 
-    def __init__(self, record: Mapping[str, Any], answers: Sequence[Answer] = ()) -> None:
-        super().__init__(record)
-        self.answers = tuple(answers)
+    answers: Sequence[Answer] = ()
+    assumptions: Mapping[str, Sequence[str]] = MappingProxyType({})  # `notes`, by their question
 
     def of(self, key: str) -> dict[str, Answer]:
         """The typed answers to one question, such as "b_life", by what was asked."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from lifemix.cautions import Caution, merged
@@ -63,7 +64,7 @@ def predict(result: Result, refit: Refit | None = None, /, **options: Any) -> Pr
         _share(request, "bound"),
     )
     answerer = Answerer(request, predictor, predict)
-    record = _heading(request, predictor, answerer)
+    record = Prediction(_heading(request, predictor, answerer))
     answers, warnings = list[Answer](), list(result.warnings)
     for question, items in asked.items():
         own = [question.answer(answerer, at, item) for at, item in items.items()]
@@ -75,10 +76,13 @@ def predict(result: Result, refit: Refit | None = None, /, **options: Any) -> Pr
             by_item = {each.at: each.to_dict() for each in own}
             record[question.key] = by_item[own[0].at] if question.is_single else by_item
         answers += own
-    warnings += _warnings_of(answers, answerer.was_compared)
-    record["notes"] = list(dict.fromkeys(filter(None, _notes(request, predictor, asked))))
+    warnings += answerer.further_warnings + _warnings_of(answers, answerer.was_compared)
+    assumptions = {question.key: question.notes(request) for question in asked}
+    notes = chain(_notes(request, predictor, asked), *assumptions.values())
+    record["notes"] = list(dict.fromkeys(filter(None, notes)))
     record["warnings"] = [each.to_dict() for each in dict.fromkeys(warnings)]
-    return Prediction(record, answers)
+    record.answers, record.assumptions = tuple(answers), assumptions
+    return record
 
 
 def _read(request: Request) -> tuple[Request, _Asked]:
@@ -148,8 +152,6 @@ def _notes(request: Request, predictor: Predictor, asked: _Asked) -> Iterator[st
         )
     if predictor.removed:
         yield _removal_note(predictor)
-    for question in asked:
-        yield from question.notes(request)
 
 
 def _removal_note(predictor: Predictor) -> str:

@@ -63,6 +63,8 @@ class Question(Generic[Item]):
     options: tuple[Option, ...] = ()
     title: str  # over its table; it may name keys of the JSON in braces
     heading: str = ""  # of the column that says what was asked
+    subject: str = "The answer for {at}"  # of a sentence that gives one answer
+    is_time: bool = False  # whether its answers are in the data's unit of time
     estimate_heading: str = "median"
     columns: tuple[Column, ...] = ()
     is_single: bool = False  # if so, the JSON holds its one answer directly under `key`

@@ -47,6 +47,7 @@ class Acceleration(Question[Factor]):
     options = (Option(key, None, "Life at --given over life at each condition tested."),)
     title = "Acceleration factor: median life at the given condition, over that at another"
     heading = "condition"
+    subject = "The factor for {at}"
 
     def read(self, request: Request) -> dict[str, Factor]:
         """For the condition `against`, or else for those tested."""

@@ -18,6 +18,7 @@ class FailuresWithin(Question[float]):
     options = (Option(key, "H,..", "How many in service will fail in the further time H."),)
     title = "Failures among the {in_service:,} units in service"
     heading = "within"
+    subject = "The expected number within {at}"
     estimate_heading = "mean"
     is_about_survivors = True
 
@@ -34,6 +35,8 @@ class Remaining(Question[float]):
     options = (Option(key, "J,..", "The further time to the J-th next failure."),)
     title = "Further time to the next failures among the {in_service:,} units in service"
     heading = "failure"
+    subject = "The further time to failure number {at}"
+    is_time = True
     is_about_survivors = True
 
     def read(self, request: Request) -> dict[str, float]:

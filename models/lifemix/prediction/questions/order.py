@@ -27,6 +27,8 @@ class Order(Question[tuple[float, float]]):
     )
     title = "Failure times in a new sample of {of:,}"
     heading = "failure"
+    subject = "The time of failure number {at}"
+    is_time = True
     is_about_new_units = True
 
     def read(self, request: Request) -> dict[str, tuple[float, float]]:

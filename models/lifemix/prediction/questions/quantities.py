@@ -31,6 +31,8 @@ class QuantityQuestion(Question[Quantity]):
         definition = QUANTITIES[name]
         self.key, self.title, argument = name, definition.meaning, definition.argument
         self.is_single = argument is None
+        self.subject = definition.title.replace("{:g}", "{at}")
+        self.is_time = definition.kind in (Kind.AGE, Kind.FURTHER_LIFE)
         metavar = f"{argument.symbol.upper()},.." if argument else None
         self.options = (Option(name, metavar, f"{definition.meaning}."),)
         self.heading = argument.heading if argument else ""

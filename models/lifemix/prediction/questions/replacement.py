@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -41,33 +41,75 @@ class Policy:
 
     planned: float
     failed: float
-    grid: Floats = field(default_factory=lambda: np.empty(0))  # the edges of the quadrature
     age: float = math.inf  # infinite to run every unit to failure
     details: Mapping[str, Any] = field(default_factory=dict)
     note: str | None = None
 
-    def cost_rates(self, ensemble: Ensemble, ages: ArrayLike) -> Floats:
+
+class CostRates:
+    """The cost for each unit of time, as a function of the replacement age, under each draw."""
+
+    def __init__(self, ensemble: Ensemble, policy: Policy) -> None:
+        self.ensemble, self._planned, self._failed = ensemble, policy.planned, policy.failed
+        self.grid = _candidate_ages(ensemble, policy.planned / policy.failed)
+        self._edges = np.r_[0.0, self.grid]
+        self._lives = np.cumsum(self._areas(np.r_[0.0, self._edges[:-1]], self._edges), axis=1)
+
+    def at(self, ages: ArrayLike) -> Floats:
         """(draw, age), for finite ages."""
-        asked, curves = np.atleast_1d(np.asarray(ages, dtype=float)), ensemble.curves
-        edges = np.unique(np.r_[0.0, self.grid[self.grid < asked.max()], asked])
-        halves = np.diff(edges)[:, None] / 2
-        nodes = (edges[:-1, None] + halves * (1 + _NODES)).ravel()
-        areas = np.exp(curves.logsf(ensemble.theta, nodes)) * (halves * _WEIGHTS).ravel()
-        lives = np.cumsum(areas, axis=1)[:, np.searchsorted(edges, asked) * _NODES.size - 1]
-        failing = np.exp(curves.logcdf(ensemble.theta, asked))
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.asarray((self.planned + (self.failed - self.planned) * failing) / lives)
+        asked = np.atleast_1d(np.asarray(ages, dtype=float))
+        below = np.searchsorted(self._edges, asked, side="right") - 1
+        return self._rates(asked, self._lives[:, below] + self._areas(self._edges[below], asked))
 
-    def rates_without(self, ensemble: Ensemble) -> Floats:
-        """For each draw, the cost rate of running every unit to failure."""
+    @cached_property
+    def on_grid(self) -> Floats:
+        return self._rates(self.grid, self._lives[:, 1:])
+
+    @cached_property
+    def without(self) -> Floats:
+        """For each draw, the rate if every unit runs until it fails."""
         with np.errstate(divide="ignore"):
-            return self.failed / residual_means(ensemble.curves, ensemble.theta, 0.0)
+            return self._failed / residual_means(self.ensemble.curves, self.ensemble.theta, 0.0)
 
-    def rates(self, ensemble: Ensemble) -> Floats:
-        """For each draw, the cost rate at the chosen age."""
-        if self.age == math.inf:
-            return self.rates_without(ensemble)
-        return self.cost_rates(ensemble, self.age)[:, 0]
+    def of(self, age: float) -> Floats:
+        """For each draw, at one age that may be infinite."""
+        return self.without if age == math.inf else self.at(age)[:, 0]
+
+    def best_age(self) -> float:
+        """The age with the least mean rate, or infinity if none pays."""
+        from scipy.optimize import minimize_scalar
+
+        grid, mean = self.grid, self.ensemble.mean
+        best = int(mean(self.on_grid).argmin())
+        found = minimize_scalar(
+            lambda age: mean(self.of(age)),
+            bounds=(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]),
+            options={"xatol": 1e-6 * grid[best]},
+        )
+        return float(found.x) if found.fun < mean(self.without) * (1 - _LEAST_SAVING) else math.inf
+
+    def best_ages(self) -> Floats:
+        """The age that would be best if each draw were the truth, by a parabola on the grid."""
+        logs, rates = np.log(self.grid), self.on_grid
+        around = np.clip(rates.argmin(axis=1), 1, logs.size - 2)[:, None] + [-1, 0, 1]
+        x, y = logs[around], np.take_along_axis(rates, around, axis=1)
+        with np.errstate(all="ignore"):
+            slopes, middles = np.diff(y) / np.diff(x), (x[:, 1:] + x[:, :-1]) / 2
+            lowest = middles[:, 0] - slopes[:, 0] * (np.diff(middles) / np.diff(slopes))[:, 0]
+        ages = np.exp(np.where(np.isnan(lowest), x[:, 1], np.clip(lowest, x[:, 0], x[:, 2])))
+        return np.where(rates.min(axis=1) < self.without * (1 - _LEAST_SAVING), ages, np.inf)
+
+    def _areas(self, starts: Floats, ends: Floats) -> Floats:
+        """(draw, interval): the integral of survival, by Gauss-Legendre quadrature."""
+        halves = (ends - starts)[:, None] / 2
+        nodes = starts[:, None] + halves * (1 + _NODES)
+        surviving = np.exp(self.ensemble.curves.logsf(self.ensemble.theta, nodes.ravel()))
+        return np.asarray((surviving.reshape(-1, *nodes.shape) * halves) @ _WEIGHTS)
+
+    def _rates(self, ages: Floats, lives: Floats) -> Floats:
+        failing = np.exp(self.ensemble.curves.logcdf(self.ensemble.theta, ages))
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray((self._planned + (self._failed - self._planned) * failing) / lives)
 
 
 class Replacement(Question[Policy]):
@@ -83,7 +125,10 @@ class Replacement(Question[Policy]):
     title = "Replacement: the best age, and the cost for each unit of time"
     heading = "costs"
     estimate_heading = "cost\nwith"
-    columns = (Column("age", "best\nage"), Column("cost_rate_without", "cost\nwithout"))
+    columns = (
+        Column("age", "best\nage", is_spanned=True),
+        Column("cost_rate_without", "cost\nwithout"),
+    )
     is_single = True
     is_about_new_units = True
 
@@ -97,23 +142,30 @@ class Replacement(Question[Policy]):
         return {",".join(map(number_text, costs)): Policy(costs[0], costs[1])} if costs else {}
 
     def decide(self, predictor: Predictor, item: Policy) -> Policy:
-        ensemble = predictor.new.thinned(_DRAWS)
-        policy = replace(item, grid=_candidate_ages(ensemble, item.planned / item.failed))
-        policy = replace(policy, age=_best_age(policy, ensemble.for_estimates()))
-        details = _outcome(policy, ensemble)
-        return replace(policy, details=details, note=_note(policy, details, ensemble))
+        rates, central = _rates(predictor, item), _rates(predictor.at_mle or predictor, item)
+        age = central.best_age()
+        details = _outcome(age, rates, central) | {"costs": [item.planned, item.failed]}
+        return replace(item, age=age, details=details, note=_note(item, details, rates.ensemble))
 
     def evaluate(self, predictor: Predictor, item: Policy) -> Evaluation:
-        """The cost rate at the chosen age."""
-        ensemble = predictor.new.thinned(_DRAWS)
-        found = Evaluation.of_values(ensemble, item.rates(ensemble), by_mean=True)
-        found = replace(found, details=item.details, note=item.note)
+        """The cost rate at the chosen age. Another adequate model also gives its own best age."""
+        rates = _rates(predictor, item)
+        ensemble, own = (
+            rates.ensemble,
+            {"age": rates.best_age()} if predictor.is_alternative else {},
+        )
+        found = Evaluation.of_values(ensemble, rates.of(item.age), by_mean=True)
+        found = replace(found, details={**item.details, **own}, note=item.note)
         if item.age == math.inf:
             return replace(found, share_past=partial(mean_share_past, ensemble, 0.0))
         return replace(found, age=item.age, is_from_new=True)
 
     def name(self, at: str | None) -> str:
         return "--replace"
+
+
+def _rates(predictor: Predictor, policy: Policy) -> CostRates:
+    return predictor.shared(CostRates, lambda: CostRates(predictor.new.thinned(_DRAWS), policy))
 
 
 def _candidate_ages(ensemble: Ensemble, cost_ratio: float) -> Floats:
@@ -126,73 +178,49 @@ def _candidate_ages(ensemble: Ensemble, cost_ratio: float) -> Floats:
     first, last = np.clip(np.quantile(ends, [0.05, 0.95], method="nearest"), 1e-280, 1e280)
     # Each component's own quantiles keep a narrow one from falling between two ages.
     own = np.hstack([curves.quantile(ensemble.point, shares, j)[0] for j in components])
-    return np.unique(np.r_[np.geomspace(first, last, 100), own[(own > first) & (own < last)]])
+    # Beyond the last, wide steps serve another model's choice of age, and the plot.
+    steps = np.geomspace(first, last, 100), last * np.geomspace(1.2, 1e3, 12)
+    return np.unique(np.concatenate([*steps, own[(own > first) & (own < last)]]))
 
 
-def _best_age(policy: Policy, ensemble: Ensemble) -> float:
-    from scipy.optimize import minimize_scalar
-
-    grid, without = policy.grid, ensemble.mean(policy.rates_without(ensemble))
-    best = int(ensemble.mean(policy.cost_rates(ensemble, grid)).argmin())
-    found = minimize_scalar(
-        lambda age: ensemble.mean(policy.cost_rates(ensemble, age))[0],
-        bounds=(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]),
-        options={"xatol": 1e-6 * grid[best]},
-    )
-    return float(found.x) if found.fun < without * (1 - _LEAST_SAVING) else math.inf
-
-
-def _outcome(policy: Policy, ensemble: Ensemble) -> dict[str, Any]:
-    """What the policy saves, how sure that is, and the cost rate against age for a plot."""
-    central, pays = ensemble.for_estimates(), policy.age < math.inf
-    rate, without = (float(central.mean(f(central))) for f in (policy.rates, policy.rates_without))
-    rates, rates_without = policy.rates(ensemble), policy.rates_without(ensemble)
+def _outcome(age: float, rates: CostRates, central: CostRates) -> dict[str, Any]:
+    """What replacing at `age` saves, and how sure that is. `central` gives the estimates."""
+    ensemble, pays = rates.ensemble, age < math.inf
+    rate, without = (float(central.ensemble.mean(central.of(at))) for at in (age, math.inf))
     with np.errstate(all="ignore"):
-        savings = 1 - rates / rates_without
+        savings = 1 - rates.of(age) / rates.without
     return {
-        "age": policy.age if pays else None,
-        "age_eti": ensemble.summary(_own_best_ages(policy, ensemble, rates_without))["eti"],
+        "age": age,
+        "age_eti": ensemble.summary(rates.best_ages())["eti"],
         "cost_rate": rate,
         "cost_rate_without": without,
-        "cost_rate_without_eti": ensemble.summary(rates_without)["eti"],
+        "cost_rate_without_eti": ensemble.summary(rates.without)["eti"],
         "saving": 1 - rate / without if pays else None,
         "saving_eti": ensemble.summary(savings)["eti"] if pays else None,
         "chance_it_pays": min(float(ensemble.mean((savings > 0) * 1.0)), 1.0) if pays else None,
-        "costs": [policy.planned, policy.failed],
-        "curve": _curve(policy, ensemble),
+        "curve": _curve(age, rates, central),
     }
 
 
-def _own_best_ages(policy: Policy, ensemble: Ensemble, rates_without: Floats) -> Floats:
-    """The age that would be best if each draw were the truth, by a parabola through the grid."""
-    logs, rates = np.log(policy.grid), policy.cost_rates(ensemble, policy.grid)
-    around = np.clip(rates.argmin(axis=1), 1, logs.size - 2)[:, None] + [-1, 0, 1]
-    x, y = logs[around], np.take_along_axis(rates, around, axis=1)
-    with np.errstate(all="ignore"):
-        slopes, middles = np.diff(y) / np.diff(x), (x[:, 1:] + x[:, :-1]) / 2
-        lowest = middles[:, 0] - slopes[:, 0] * (np.diff(middles) / np.diff(slopes))[:, 0]
-    ages = np.exp(np.where(np.isnan(lowest), x[:, 1], np.clip(lowest, x[:, 0], x[:, 2])))
-    return np.where(rates.min(axis=1) < rates_without * (1 - _LEAST_SAVING), ages, np.inf)
-
-
-def _curve(policy: Policy, ensemble: Ensemble) -> dict[str, Floats]:
-    """Around the best age or, if none pays, over the lives of most of the units that can fail."""
-    assert ensemble.point is not None
-    last = 3 * policy.age
+def _curve(age: float, rates: CostRates, central: CostRates) -> dict[str, Floats]:
+    """The cost rate around the best age or, if none pays, until most units have failed."""
+    ensemble, last = rates.ensemble, 3 * age
     if last == math.inf:
-        failed = np.exp(ensemble.curves.logcdf(ensemble.point, policy.grid)[0])
-        last = policy.grid[np.argmax(failed >= 0.95 * failed[-1])]
-    ages, central = np.linspace(last / 12, last, _CURVE_AGES), ensemble.for_estimates()
-    _, low, high = ensemble.quantiles(policy.cost_rates(ensemble, ages))
-    rates = central.mean(policy.cost_rates(central, ages))
-    return {"ages": ages, "cost_rate": rates, "low": low, "high": high}
+        assert ensemble.point is not None
+        failed = np.exp(ensemble.curves.logcdf(ensemble.point, rates.grid)[0])
+        last = rates.grid[np.argmax(failed >= 0.95 * failed[-1])]
+    ages = np.linspace(last / 12, last, _CURVE_AGES)
+    by_draw = rates.at(ages)
+    _, low, high = ensemble.quantiles(by_draw)
+    estimate = central.ensemble.mean(by_draw if central is rates else central.at(ages))
+    return {"ages": ages, "cost_rate": estimate, "low": low, "high": high}
 
 
 def _note(policy: Policy, outcome: Mapping[str, Any], ensemble: Ensemble) -> str | None:
     if (chance := outcome["chance_it_pays"]) is not None:
         doubt = f"The data do not settle that it pays: the chance that it does is {chance:.0%}."
         return doubt if chance < _CONVINCING else None
-    reason = "the failure rate does not rise enough with age"
+    reason = "the data do not show the failure rate rising enough with age"
     if policy.planned >= policy.failed:
         reason = "a failure costs no more than a planned replacement, whose cost comes first"
     elif ensemble.has_immortals:

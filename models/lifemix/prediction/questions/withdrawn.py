@@ -43,6 +43,8 @@ class Withdrawn(Question[WithdrawnLife]):
     )
     title = "Ages at which the withdrawn units would have failed"
     heading = "failure"
+    subject = "The age of failure number {at}"
+    is_time = True
 
     def read(self, request: Request) -> dict[str, WithdrawnLife]:
         ranks, stages = request.numbers("withdrawn", RANK), request.numbers("stage", RANK)

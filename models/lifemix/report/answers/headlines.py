@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -48,7 +49,11 @@ def findings(record: Prediction) -> list[Finding]:
     if "membership" in record:
         found.append(_membership(record))
     if found:
-        found[0] = replace(found[0], details=record["notes"])
+        own = {note for notes in record.assumptions.values() for note in notes}
+        general = [
+            note for note in record["notes"][1:] if note not in own
+        ]  # the page has the first
+        found[0] = replace(found[0], details=[*found[0].details, *general])
     return found
 
 
@@ -62,7 +67,8 @@ def _finding(record: Prediction, groups: Sequence[Sequence[Answer]], words: _Wor
         note = f"{tables[-1].note or ''} {MARK} marks an answer that is subject to a caution."
         tables[-1] = replace(tables[-1], note=note.strip())
     question, answer = words
-    return Finding(question, _case(record, answers[0]) + answer, tables=tables, caveats=cautions)
+    notes = [note for group in groups for note in record.assumptions[group[0].question.key]]
+    return Finding(question, _case(record, answers[0]) + answer, notes, tables, cautions)
 
 
 def _codes(record: Prediction) -> set[str]:
@@ -89,17 +95,24 @@ def _writer(answer: Answer) -> numbers.Writer:
 
 
 def _count(value: float | None, digits: int = 3) -> str:
-    is_whole = value is not None and value < 1000 and float(value).is_integer()
-    return numbers.decimals(value) if is_whole else numbers.number(value, digits)
+    is_small_mean = value is not None and value < 10 and not float(value).is_integer()
+    return numbers.number(value, digits - 1) if value is None or is_small_mean else f"{value:,.0f}"
 
 
-def _value(record: Prediction, answer: Answer) -> str:
-    """Such as `1,040 (95% interval 760 to 1,320)`."""
+def _value(record: Prediction, answer: Answer, is_ratio: bool = False) -> str:
+    """Such as `1,040 h (95% interval 760 to 1,320)`."""
     estimate, ends = numbers.with_span(answer.estimate, answer.interval, _writer(answer))
     ranges = [f"{level_text(record['level'])} interval {ends}"] * (" to " in ends)
     widest = numbers.with_span(answer.estimate, answer.any_model, _writer(answer))[1]
     ranges += [f"{widest} over all adequate models"] * (widest not in (numbers.MISSING, ends))
+    estimate += " times as much" if is_ratio else _unit(record, answer)
     return f"{estimate} ({'; '.join(ranges)})" if ranges else estimate
+
+
+def _unit(record: Prediction, answer: Answer | None = None) -> str:
+    """The unit of time after a space, unless the answer is no time."""
+    unit = record["unit"] if answer is None or answer.question.is_time else None
+    return "" if not unit else f" {unit}" if unit.isalpha() else f" ({unit})"
 
 
 def _chance(probability: float) -> str:
@@ -110,33 +123,36 @@ def _chance(probability: float) -> str:
 
 
 def _compared(record: Prediction, answer: Answer) -> str:
-    cases = {
-        "against": f"at {condition_words(record.get('against', {}))}",
-        "as_fitted": "as fitted",
-    }
+    against = condition_words(record.get("against", {}))
+    cases = {"against": against, "as_fitted": "the product as it is"}
     return "".join(
-        f" That is {_value(record, each.ratio)} times the value {cases[key]}, and the chance "
-        f"that it is the greater is {_chance(each.probability_greater)}."
+        f" Compared with {cases[key]}, that is {_value(record, each.ratio, is_ratio=True)}, and "
+        f"the chance that it is greater is {_chance(each.probability_greater)}."
         for key, each in answer.contrasts.items()
         if each.probability_greater is not None
     )
 
 
 def _plainly(record: Prediction, answers: Sequence[Answer]) -> _Words:
-    """For any question, from its title and its column's heading."""
+    """For any question, from its title and its subject."""
     question, sentences = answers[0].question, []
     for each in answers[:_MOST_SAID]:
-        text = f"{_value(record, each)}.{_compared(record, each)}"
-        if each.bounds:
-            bound = _writer(each)(each.bounds[0], 3)
-            text += f" The {level_text(record['bound'])} lower bound is {bound}."
+        subject, write = question.subject.format(at=each.at), _writer(each)
+        text = f"{subject} is {_value(record, each)}.{_compared(record, each)}"
         if classical := each.details.get("classical_lower"):
-            bound = _writer(each)(classical, 3)
-            text = f"at least {bound}, by the classical bound at {level_text(record['bound'])}."
+            text = (
+                f"{subject} is at least {write(classical, 3)}{_unit(record, each)}, by the "
+                f"classical bound at {level_text(record['bound'])} confidence."
+            )
         elif "no_failures" in each.warnings:
-            text = "no unit failed, so the data give no estimate."
-        label = question.row_label(each.at, each.details)
-        sentences.append(f"For {question.heading} {label}: {text}" if label else text)
+            text = f"{subject} cannot be estimated from these data, as no unit failed."
+        elif not math.isfinite(math.inf if each.estimate is None else each.estimate):
+            text = f"{subject} has no finite value. {each.note or ''}".strip()
+        elif each.bounds:
+            low, high = (write(bound, 3) for bound in each.bounds)
+            confidence = level_text(record["bound"])
+            text += f" The one-sided {confidence} bounds are {low} and {high}."
+        sentences.append(text)
     more = " The table has the rest." * (len(answers) > _MOST_SAID)
     return question.caption(record), " ".join(sentences) + more
 
@@ -153,8 +169,11 @@ def _requirement(record: Prediction, answer: Answer) -> _Words:
     widest = f" ({ends} over all adequate models)" * (" to " in ends)
     text = (
         f"{verdict}. The probability that it is met is {_chance(chance)}{widest}. The estimate is "
-        f"{_value(record, answer)}.{_compared(record, answer)}"
+        f"{_value(record, answer)}."
     )
+    for key, each in answer.contrasts.items():
+        case = f"At {condition_words(record['against'])}" if key == "against" else "As it is"
+        text += f" {case}, the probability is {_chance(each.other.details['probability'])}."
     if "classical_confidence" in answer.details:
         text = (
             "No unit failed, and the test by itself shows this with a confidence of "
@@ -169,19 +188,22 @@ def _requirement(record: Prediction, answer: Answer) -> _Words:
 def _replacement(record: Prediction, answers: Sequence[Answer]) -> _Words:
     (answer,), question = answers, "When should a working unit be replaced?"
     found = answer.details
-    if found["age"] is None:
+    if found["age"] == math.inf:
         return question, answer.note or ""
-    return question, (
+    text = (
         f"At age {_time(record, found['age'])}. The cost for each unit of time is then "
         f"{_value(record, answer)}, against {numbers.number(found['cost_rate_without'])} if units "
-        f"run until they fail, which saves {found['saving']:.0%}. {answer.note or ''}".strip()
+        f"run until they fail, which saves {found['saving']:.0%}."
     )
+    if " to " in (ages := numbers.span(answer.ranges.get("any_model_age"), numbers.number)):
+        text += f" The adequate models' own best ages run from {ages}."
+    return question, f"{text} {answer.note or ''}".strip()
 
 
 def _spares(record: Prediction, answers: Sequence[Answer]) -> _Words:
     sentences = [
-        f"For a further {_time(record, float(each.at))}, stock {each.details['stock']:,}. The "
-        f"expected need is {_value(record, each)}."
+        f"For a further running time of {_time(record, float(each.at))}, stock "
+        f"{each.details['stock']:,}. The expected need is {_value(record, each)}."
         for each in answers[:_MOST_SAID]
     ]
     service = level_text(answers[0].details["service"])
@@ -241,8 +263,7 @@ def _membership(record: Prediction) -> Finding:
 
 
 def _time(record: Prediction, time: float) -> str:
-    unit = record["unit"] or ""
-    return f"{numbers.number(time)} {unit if unit.isalpha() or not unit else f'({unit})'}".strip()
+    return numbers.number(time) + _unit(record)
 
 
 _WRITERS: dict[str, Callable[[Prediction, Sequence[Answer]], _Words]] = {

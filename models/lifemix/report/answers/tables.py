@@ -18,8 +18,8 @@ MARK = "*"
 
 _RANGES = {"hdi": "HPD", "any_model": "any model"}
 _CONTRASTS = {
-    "against": ("At the given condition, over the same at {against}", "other\ncondition"),
-    "as_fitted": ("Without {without}, over the same as fitted", "as\nfitted"),
+    "against": ("Compared with {against}: the answer there, and the ratio to it", "there"),
+    "as_fitted": ("Compared with keeping {without}: that answer, and the ratio to it", "if kept"),
 }
 
 _Writer = Callable[[Any], str]
@@ -30,7 +30,7 @@ def question_tables(record: Prediction, answers: Sequence[Answer]) -> list[Table
     """The table of one question's answers, and one for each case that they are compared with."""
     question = answers[0].question
     columns = [*_details(question, answers), *_estimates(record, answers)]
-    tables = [_table(question.caption(record), columns, answers, lambda each: [each])]
+    tables = [_table(question.caption(record), columns, answers)]
     return tables + [_contrast_table(record, answers, key) for key in answers[0].contrasts]
 
 
@@ -196,39 +196,41 @@ def _contrast_table(record: Prediction, answers: Sequence[Answer], key: str) -> 
         return _share_of_draws(each.contrasts[key].probability_greater)
 
     others = [each.contrasts[key].other for each in answers]
-    own = [c for c in _details(answers[0].question, others) if not c[0].startswith("any model")][:1]
+    main = [
+        (f"{' '.join(top.split())}\n{heading}", cell)
+        for top, cell in _details(answers[0].question, others)
+    ]
     columns = [
-        *(of("other", column) for column in own),
-        of("other", (heading, lambda each: _cell(each.estimate, each.scale))),
+        *(of("other", column) for column in main[:1]),
+        of("other", (f"answer\n{heading}", lambda each: _cell(each.estimate, each.scale))),
         *(of("ratio", column) for column in _estimates(record, ratios, "ratio")),
         ("chance\ngreater", greater),
     ]
     caption = caption.format(against=against, without=series(without or [""]))
-    return _table(caption, columns, answers, lambda each: list(_parts(each))[1:])
+    return _table(caption, columns, answers, key)
 
 
 def _table(
-    caption: str,
-    columns: Sequence[_Column],
-    answers: Sequence[Answer],
-    shown: Callable[[Answer], list[Answer]],
+    caption: str, columns: Sequence[_Column], answers: Sequence[Answer], contrast: str | None = None
 ) -> Table:
-    """`shown` gives the answers whose numbers a row holds, for its mark and its notes."""
+    """The marks and notes are those of the answers, or of their `contrast` if that is shown."""
     question, rows, notes = answers[0].question, [], dict[str, list[str]]()
     for each in answers:
-        label = question.row_label(each.at, each.details)
-        is_marked = any(part.caveats for part in shown(each))
-        rows.append([f"{label} {MARK * is_marked}".strip(), *(cell(each) for _, cell in columns)])
-        for note in dict.fromkeys(part.note for part in shown(each) if part.note):
+        label, shown, said = question.row_label(each.at, each.details), [each], None
+        if contrast:
+            shown, said = (
+                [each.contrasts[contrast].other, each.contrasts[contrast].ratio],
+                each.note,
+            )
+        mark = MARK * any(part.caveats for part in shown)
+        rows.append([f"{label} {mark}".strip(), *(cell(each) for _, cell in columns)])
+        for note in dict.fromkeys(part.note for part in shown if part.note and part.note != said):
             notes.setdefault(note, []).append(label)
     sentences = [
         note if len(labels) == len(answers) else f"For {question.heading} {series(labels)}: {note}"
         for note, labels in notes.items()
     ]
-    header, first = [question.heading, *(heading for heading, _ in columns)], 0
-    if not any(row[0] for row in rows):
-        first = 1
+    first = 0 if any(row[0] for row in rows) else 1  # a single answer may have no label
+    header = [question.heading, *(heading for heading, _ in columns)][first:]
     cells = [row[first:] for row in rows]
-    return Table(
-        header[first:], cells, 1 - first, caption=caption, note=" ".join(sentences) or None
-    )
+    return Table(header, cells, 1 - first, caption=caption, note=" ".join(sentences) or None)

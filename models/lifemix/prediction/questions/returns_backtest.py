@@ -57,6 +57,12 @@ class Backtest(Question[int]):
         cover = end_of_records(request.data)
         forecast = answerer.predict(earlier, returns=item, warranty=cover, **settings)
         *_, total = forecast.of("total_returns").values()
+        new = set(total.warnings) - {each.code for each in request.result.warnings}
+        answerer.further_warnings += [
+            replace(each, message=f"In the back-test's refit only: {each.message}")
+            for each in earlier.warnings
+            if each.code in new
+        ]
         assert total.interval is not None
         actual, (low, high) = request.data.failed - earlier.data.failed, total.interval
         details = {"actual": actual, "periods": item, "is_covered": low <= actual <= high}
