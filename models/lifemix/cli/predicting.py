@@ -123,9 +123,7 @@ def predict(
     with output.working("Predicting"):
         from lifemix.report.terminal.prediction import prediction_text
 
-        record = lm.predict(
-            directory,
-            families=family or (),
+        record = lm.load(directory, family or ()).predict(
             given=read_given(given),
             steps=steps,
             ramp=ramp,

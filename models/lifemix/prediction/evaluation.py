@@ -32,7 +32,7 @@ class Scale(Enum):
         """The answers on a scale on which an interval is roughly symmetrical."""
         values = np.asarray(answers, dtype=float)
         if self is Scale.COUNT:
-            return np.sqrt(values + 1)
+            return np.asarray(np.sqrt(values + 1))
         return np.log(-np.log(values) if self is Scale.PROBABILITY else values)
 
 

@@ -185,7 +185,7 @@ def _warnings_of(answers: Sequence[Answer], was_compared: bool) -> list[Caveat]:
         by_question: dict[str, dict[str, None]] = {}
         for own, whole, _ in map(parts.__getitem__, chosen):
             by_question.setdefault(whole, {})[own] = None
-        names = []
+        names: list[str] = []
         for whole, owns in by_question.items():
             is_all = len({own for own, other, _ in parts.values() if other == whole}) == len(owns)
             names += [whole] if is_all and len(owns) > 2 else owns

@@ -91,7 +91,7 @@ class CostRates:
     def best_ages(self) -> Floats:
         """The age that would be best if each draw were the truth, by a parabola on the grid."""
         logs, rates = np.log(self.grid), self.on_grid
-        around = np.clip(rates.argmin(axis=1), 1, logs.size - 2)[:, None] + [-1, 0, 1]
+        around = np.clip(rates.argmin(axis=1), 1, logs.size - 2)[:, None] + np.arange(-1, 2)
         x, y = logs[around], np.take_along_axis(rates, around, axis=1)
         with np.errstate(all="ignore"):
             slopes, middles = np.diff(y) / np.diff(x), (x[:, 1:] + x[:, :-1]) / 2

@@ -48,8 +48,8 @@ def answers_workbook(record: Prediction) -> bytes:
             for number, line in enumerate(lines):
                 cells = [None if cell == "" else cell for cell in line]
                 sheet.write_row(number, 0, cells, None if number else bold)
-            for place, cells in enumerate(zip(*lines, strict=True)):
-                widest = max(len(cell) for cell in cells if isinstance(cell, str)) + 2
+            for place, column in enumerate(zip(*lines, strict=True)):
+                widest = max(len(cell) for cell in column if isinstance(cell, str)) + 2
                 look = wrapped if widest > _WIDTHS[1] else None
                 sheet.set_column(place, place, min(max(widest, _WIDTHS[0]), _WIDTHS[1]), look)
             sheet.freeze_panes(1, 0)
