@@ -23,7 +23,8 @@ _COMMANDS = {
     "accelerated": '--effect "life ~ arrhenius(temperature)" --assume shape=1.6667 '
     '--assume scale=11543 --assume "life:arrhenius(temperature)=0.7264" --given temperature=50 '
     '--highest temperature=120 --quantity "b_life(10)" --units 300 --duration 183',
-    "removals": '--assume shape=2 --assume scale=100 --units 20 --failures 8 --quantity "b_life(10)"',
+    "removals": "--assume shape=2 --assume scale=100 --units 20 --failures 8 "
+    '--quantity "b_life(10)"',
     "running": '--require "b_life(50)>2.85" --duration 1',
 }
 _PER_ELECTRON_VOLT = 11604.518

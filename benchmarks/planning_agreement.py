@@ -1,4 +1,4 @@
-"""python -m benchmarks.planning_agreement. Each plan's promises beside its own simulation.
+"""python -m benchmarks.planning_agreement [KIND]... Plans' promises beside their simulations.
 
 Every plan expects 30 failures or more. The repeats make each Monte Carlo error about 3% or less.
 """
@@ -152,11 +152,11 @@ def plans() -> Iterator[tuple[str, str | None, dict[str, Any]]]:
     yield case("running", None, from_=so_far, require=f"b_life(50)>{median:.3g}", duration=2000)
 
 
-def main() -> int:
+def main(kinds: list[str]) -> int:
     print("| Plan | Model | Failures | Repeats | Figure | Calculated | Simulated | Ratio |")
     print("|---|---|---:|---:|---|---:|---:|---:|")
     ratios = []
-    for kind, model, options in plans():
+    for kind, model, options in (each for each in plans() if each[0] in (kinds or each[:1])):
         found = lm.plan(kind, model, **options, reps=_REPS.get(kind, 2000), seed=1)
         simulated = found["simulated"]
         failures = found.get("expected_failures") or found.get("failures")
@@ -182,4 +182,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

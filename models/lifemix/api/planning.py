@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from lifemix.api.inputs import EffectTexts, Families, ModelLike, read_families, read_model
 from lifemix.api.options import Names, choose_seed, names
+from lifemix.engine.threads import one_blas_thread
 from lifemix.errors import Caveat, InputError, unknown_name
 from lifemix.inference.contract import Progress, silent
-from lifemix.inference.quantities import parse_quantity, parse_requirement
+from lifemix.inference.quantities import Quantity, parse_quantity, parse_requirement
 from lifemix.model.designs import Stated
 from lifemix.number_lists import Allowed, read_one
 from lifemix.planning.accelerated import plan_accelerated
@@ -26,9 +27,10 @@ from lifemix.report.planning.record import plan_record
 from lifemix.report.planning.text import plan_text
 from lifemix.report.terminal.layout import with_warnings
 from lifemix.results.result import Result
+from lifemix.rows.profiles import UseProfile
 from lifemix.study.file import MAX_REPS
 from lifemix.validation import interval_level, whole_number
-from lifemix.words import quoted, series
+from lifemix.words import counted, quoted, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +56,7 @@ _EXAMPLES = {
 }
 _DURATION = Allowed("a time above 0", "1500", lambda x: 1e-100 < x < 1e100)
 _FACTOR = Allowed("a number above 1", "1.25", lambda x: x > 1)
-_MOST_LEVELS, _MOST_FAILURES = 6, 10_000
+_MOST_LEVELS, _MOST_FAILURES = 6, 10_000  # far beyond any real test; more would only be slow
 
 
 class Plan(dict[str, Any]):
@@ -256,7 +258,12 @@ def plan(
         raise unknown_name("kind of plan", kind, _KINDS)
     wanted = _only([*names(quantity, "--quantity"), *names(quantities, "--quantity")], "--quantity")
     required = _only(names(require, "--require"), "--require")
-    options = {"require": required, "quantity": wanted, "duration": duration, "units": units}
+    options: dict[str, object] = {
+        "require": required,
+        "quantity": wanted,
+        "duration": duration,
+        "units": units,
+    }
     options |= {"failures": failures, "factor": factor, "levels": levels, "from": from_}
     options |= {"given": given or None, "at": at or None, "highest": highest or None}
     _check_options(kind, {name for name, value in options.items() if value is not None})
@@ -269,35 +276,60 @@ def plan(
     stated = {"--given": given, "--highest" if highest else "--at": highest or at}
     belief = _belief(model, from_, assume, settings, families, stated, reference, choose_seed(seed))
     setting = _setting(belief, kind, stated, labelled, reps, progress)
-    found: TestPlan
-    if required:
-        requirement = parse_requirement(required, setting.use)
-        if kind == "running":
-            if level <= 0.5:
-                raise InputError("For a running test, --confidence must be above 0.5.")
-            found = plan_running(setting, requirement, level, time)
+    with one_blas_thread():
+        if required:
+            found = _for_requirement(kind, setting, required, level, time, count, failures)
         else:
-            allowed = whole_number(failures or 0, "--failures", 0, _MOST_FAILURES)
-            _require_more_units(count, allowed + 1, f"A test that allows {allowed} failures")
-            planner = plan_assurance if kind == "assurance" else plan_demonstration
-            found = planner(setting, requirement, level, allowed, time, count)
-    else:
-        estimand = parse_quantity(str(wanted), setting.use)
-        if kind == "precision":
-            width = read_one("factor", factor, _FACTOR)
-            found = plan_precision(setting, estimand, level, time or 0.0, width, count)
-        elif kind == "accelerated":
-            stresses = whole_number(3 if levels is None else levels, "--levels", 2, _MOST_LEVELS)
-            _require_more_units(count, 2 * stresses, f"A test at {stresses} stresses")
-            stress = _stress(setting)
-            found = plan_accelerated(
-                setting, estimand, level, stress, count or 0, time or 0.0, stresses
-            )
-        else:
-            count = whole_number(units, "For removals, --units", 1, MAX_REMOVAL_UNITS)
-            last = whole_number(failures, "--failures", 1, count)
-            found = plan_removals(setting, estimand, level, count, last)
+            target = parse_quantity(str(wanted), setting.use)
+            found = _for_quantity(kind, setting, target, level, time, count, options)
     return Plan(replace(found, caveats=(*belief.caveats, *found.caveats)), setting)
+
+
+def _for_requirement(
+    kind: str,
+    setting: Setting,
+    text: str,
+    confidence: float,
+    duration: float | None,
+    units: int | None,
+    failures: int | None,
+) -> TestPlan:
+    requirement = parse_requirement(text, setting.use)
+    if kind == "running":
+        if confidence <= 0.5:
+            raise InputError("For a running test, --confidence must be above 0.5.")
+        return plan_running(setting, requirement, confidence, duration)
+    allowed = whole_number(failures or 0, "--failures", 0, _MOST_FAILURES)
+    _require_more_units(units, allowed + 1, f"A test that allows {counted(allowed, 'failure')}")
+    planner = plan_assurance if kind == "assurance" else plan_demonstration
+    return planner(setting, requirement, confidence, allowed, duration, units)
+
+
+def _for_quantity(
+    kind: str,
+    setting: Setting,
+    quantity: Quantity,
+    confidence: float,
+    duration: float | None,
+    units: int | None,
+    options: Mapping[str, Any],
+) -> TestPlan:
+    """`_check_options` has made sure of the options that this kind needs."""
+    if kind == "removals":
+        units = whole_number(units, "For removals, --units", 1, MAX_REMOVAL_UNITS)
+        failures = whole_number(options["failures"], "--failures", 1, units)
+        return plan_removals(setting, quantity, confidence, units, failures)
+    assert duration is not None
+    if kind == "precision":
+        factor = read_one("factor", options["factor"], _FACTOR)
+        return plan_precision(setting, quantity, confidence, duration, factor, units)
+    assert units is not None
+    levels = 3 if options["levels"] is None else options["levels"]
+    levels = whole_number(levels, "--levels", 2, _MOST_LEVELS)
+    _require_more_units(units, 2 * levels, f"A test at {levels} stresses")
+    return plan_accelerated(
+        setting, quantity, confidence, _stress(setting), units, duration, levels
+    )
 
 
 def _only(texts: Iterable[str], option: str) -> str | None:
@@ -384,7 +416,10 @@ def _setting(
     (_, given), (option, changes) = stated.items()
     effects, fit, use, test = belief.model.effects, belief.fit, None, None
     if effects:
-        use = effects.read_condition(given or (fit and fit.use_condition) or {})
+        saved = (fit.use_condition if fit else None) or {}
+        # A plan's stresses are constant, so a profile that the fit was given is no default.
+        constant = {name: at for name, at in saved.items() if not isinstance(at, UseProfile)}
+        use = effects.read_condition(given or constant)
         test = effects.read_condition({**use, **(changes or {})}, option)
     elif given or changes:
         raise InputError(

@@ -26,6 +26,7 @@ _DRAWS = 256  # the best stress depends little on the draws, and each trial need
 # Places for the mildest stress, from the use condition (0) to the highest stress (1).
 _PLACES = np.append(np.arange(10) / 10, 0.97)
 _SHARES_AT_ONCE = 17  # the search for the best share narrows eightfold with each such grid
+_RESOLUTION = 2e-4  # of the range: rounding a stress to this changes sd_log in its seventh digit
 _BAD_LUCK = 0.05  # `fewest_failures` is undercut with no more than this chance
 
 
@@ -69,8 +70,7 @@ class _Search:
         effects = setting.belief.model.effects
         self._coding = next(each for each in effects.codings if each.variable.column == stress)
         self._ends = float(setting.use[stress]), float(setting.test[stress])
-        # Four digits of the range: a setting that a chamber can take, at no loss of precision.
-        self._decimals = 3 - math.floor(math.log10(abs(self._ends[1] - self._ends[0])))
+        self._decimals = math.ceil(-math.log10(_RESOLUTION * abs(self._ends[1] - self._ends[0])))
         self._information_at = cache(self._unit_information)
 
     def stresses(self, place: float) -> list[float]:
@@ -78,7 +78,7 @@ class _Search:
         use, highest = self._coding.transformed(np.array(self._ends))
         terms = use + (highest - use) * np.linspace(place, 1, self._levels)[:-1]
         lower = np.round(self._coding.untransformed(terms), self._decimals)
-        return [*np.clip(lower, *sorted(self._ends)).tolist(), self._ends[1]]
+        return [*np.clip(lower, min(self._ends), max(self._ends)).tolist(), self._ends[1]]
 
     def setting_at(self, stress: float) -> Setting:
         return self._setting.tested_at({**self._highest, self._stress: stress})
@@ -103,7 +103,7 @@ class _Search:
             return math.log(self.sd_log(place, counts))
 
         bounds = max(near - reach, 0.0), min(near + reach, _PLACES[-1])
-        options = {"xatol": 3e-3 if counts is None else 2e-4}
+        options = {"xatol": 3e-3 if counts is None else _RESOLUTION / 2}
         found = minimize_scalar(log_sd, bounds=bounds, method="bounded", options=options)
         return min(float(found.x), near, key=log_sd)
 

@@ -214,6 +214,7 @@ def _solve(
         gap = (sizes[1] - sizes[0] - (0 if units else 1)) / sizes[0]
         if gap <= _AGREEMENT or len(theta) < count:
             break
+    assert found is not None
     what = "duration" if units else "units"
     is_steady = gap <= _DISAGREEMENT
     return products, found, [] if is_steady else [HalvesDisagree(what, *sizes).caveat()]

@@ -80,6 +80,7 @@ class TestPlan:
     __test__: ClassVar = False  # or pytest would collect it by its name
     kind: ClassVar[str]
 
+    units: int
     scheme: Scheme | None  # None if no test is needed, or if no scheme describes it
     simulated: Simulated | None = None
     caveats: tuple[Caveat, ...] = ()

@@ -12,7 +12,6 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.caveats import Scope, kind_of
 from lifemix.errors import Caveat, InputError
-from lifemix.inference.resampling import evenly_by_weight
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.designs import bound_to_scheme
 from lifemix.model.effects import plain_name
@@ -147,7 +146,7 @@ class Belief:
             return self.fit.inference.point
         draws = self.draws(_CENTRE_DRAWS)
         if self.is_certain:
-            return draws[0]
+            return np.asarray(draws[0])
         # Weights are taken as log odds, or their medians might sum to more than 1.
         medians = self.to_natural(np.median(self.to_unconstrained(draws), axis=0))
         pairs = zip(self.model.free, medians, strict=True)
@@ -165,10 +164,13 @@ class Belief:
     def _posterior(self) -> Floats:
         assert self.fit is not None
         theta, weights = self.fit.uncertainty()
-        if np.ptp(weights) > 0:
-            theta = theta[evenly_by_weight(weights, _WEIGHTED_DRAWS)]
-        # The order does not follow the seed, so that one fit always gives one plan.
-        return theta[np.random.default_rng(0).permutation(len(theta))]
+        # Neither order follows the seed, so that one fit always gives one plan.
+        if np.ptp(weights) == 0:
+            return theta[np.random.default_rng(0).permutation(len(theta))]
+        # Multiples of the golden ratio are spread evenly, however few of them are taken.
+        shares = (0.5 + np.arange(_WEIGHTED_DRAWS) * (5**0.5 - 1) / 2) % 1
+        reached = np.cumsum(weights)
+        return np.asarray(theta[np.searchsorted(reached, shares * reached[-1])])
 
 
 def _one_unit_at(conditions: Sequence[Mapping[str, Any]]) -> Scheme:

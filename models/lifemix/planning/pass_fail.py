@@ -22,7 +22,6 @@ from lifemix.rows.schemes.built_in import Type1
 class PassFailPlan(TestPlan):
     requirement: Requirement
     confidence: float  # as asked for
-    units: int
     duration: float
     failures: int  # the most that a passing test may have
 

@@ -30,7 +30,6 @@ class EstimationPlan(TestPlan):
     quantity: Quantity
     value: float  # of the quantity, at the centre of the belief
     confidence: float
-    units: int
     sd_log: float
     factor: float  # the interval runs from the estimate over this to the estimate times this
     expected_failures: float
@@ -92,7 +91,7 @@ def plan_precision(
             return DurationOption(length, None, None)
         count = max(math.ceil(needed), 1)
         return DurationOption(
-            length, count, count * setting.chance_of_failing(theta, length).mean()
+            length, count, count * float(setting.chance_of_failing(theta, length).mean())
         )
 
     chosen = option(duration)

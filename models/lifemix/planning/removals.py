@@ -84,7 +84,7 @@ class _OrderStatistics:
     def steps(self, failures: int) -> int:
         """Roughly, the arithmetic that one scheme takes."""
         _, draws, dim, _ = self._information.shape
-        return self.n * failures + draws * (dim * dim * self.n // 20 + 100 * dim)
+        return int(self.n * failures + draws * (dim * dim * self.n // 20 + 100 * dim))
 
     def information(self, removals: Ints) -> Floats:
         return np.tensordot(self._weights(removals[None])[0][0], self._information, axes=1)
@@ -186,7 +186,7 @@ def _option(removals: Ints, figures: Floats) -> RemovalOption:
 def _spread_out(front: list[RemovalOption]) -> tuple[RemovalOption, ...]:
     """The first, the last and a few between, with durations in roughly equal ratios."""
     logs = np.log([each.expected_duration for each in front if each.expected_duration])
-    goals = np.linspace(logs[0], logs[-1], _OPTIONS) if logs.size else []
+    goals = np.linspace(logs[0], logs[-1], _OPTIONS) if logs.size else logs
     chosen = {int(np.abs(logs - goal).argmin()) for goal in goals} | {len(front) - 1}
     return tuple(front[i] for i in sorted(chosen))
 

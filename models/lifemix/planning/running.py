@@ -33,6 +33,7 @@ from lifemix.study.replicate import fit_samples
 _STRETCHES = 8
 _BINS = 4  # in each stretch. Knowing a failure's time no better than this loses little
 _DRAWS, _FUTURES = 4096, 2000  # each chance then has a Monte Carlo error of about 0.01
+_FUTURES_AT_ONCE = 50  # their weights then fit the processor's cache
 _MOST_COHORTS = 100  # groups of units in service that are alike in age and condition
 _FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, a reweighted probability near 0.9 is too rough to use
 _REFITS, _REFITTED_UNITS = 200, 100_000  # a posterior costs more than a maximum
@@ -48,12 +49,13 @@ class Stretch:
 
 @dataclass(frozen=True, kw_only=True)
 class RunningPlan(TestPlan):
+    """Its `units` are those still on test."""
+
     kind = "running"
 
     requirement: Requirement
     confidence: float
     probability: float  # that the requirement is met, on the data so far
-    units: int  # still on test
     duration: float  # the longest further time
     chance_shown: float  # after that time
     chance_refuted: float
@@ -158,10 +160,8 @@ def _look_ahead(
             chances = np.exp(logs[-1][truth])
             counts.append(rng.multinomial(alive, chances / chances.sum(axis=-1, keepdims=True)))
             alive = counts[-1][..., -1]
-        seen, cells = (np.hstack(each).reshape(len(each[0]), -1) for each in (counts, logs))
-        log_weights += seen.astype(float) @ cells.T
-        weights = normalised(log_weights)
-        met = weights @ is_met
+        seen = np.hstack(counts).reshape(_FUTURES, -1).astype(float)
+        met, sizes = _reweigh(log_weights, seen, np.hstack(logs).reshape(len(theta), -1), is_met)
         stretches.append(
             Stretch(
                 time=duration * (stretch + 1) / _STRETCHES,
@@ -170,8 +170,28 @@ def _look_ahead(
                 chance_refuted=float(np.mean(1 - met >= confidence)),
             )
         )
-        effective.append(float(np.median(1 / np.einsum("fd,fd->f", weights, weights))))
+        effective.append(float(np.median(sizes)))
     return stretches, effective
+
+
+def _reweigh(log_weights: Floats, seen: Floats, cells: Floats, is_met: Bools) -> Floats:
+    """Add the log-likelihood of each future's counts `seen` to its `log_weights`, in place.
+
+    Gives each future's probability that the requirement is met, and its effective number of draws.
+    """
+    found, flags = np.empty((2, len(seen))), is_met.astype(float)
+    for start in range(0, len(seen), _FUTURES_AT_ONCE):
+        part = slice(start, start + _FUTURES_AT_ONCE)
+        log_weights[part] += seen[part] @ cells.T
+        relative = log_weights[part] - log_weights[part].max(axis=1, keepdims=True)
+        # Weights that would underflow count for nothing, and are slow to compute.
+        weights = np.exp(np.maximum(relative, -100.0, out=relative), out=relative)
+        totals = weights.sum(axis=1)
+        found[:, part] = (
+            weights @ flags / totals,
+            totals**2 / np.einsum("fd,fd->f", weights, weights),
+        )
+    return found
 
 
 def _outcomes(
@@ -244,10 +264,9 @@ def _continued(
     lives, causes = draw_lives(
         model, theta, len(on_test), rng, on_test.lower, covariates=on_test.covariates
     )
-    lower, upper, labels, withdrawn = (
-        np.tile(column, (len(theta), 1))
-        for column in (units.lower, units.upper, units.component, units.withdrawn)
-    )
+    each = (len(theta), 1)
+    lower, upper = np.tile(units.lower, each), np.tile(units.upper, each)
+    labels, withdrawn = np.tile(units.component, each), np.tile(units.withdrawn, each)
     fails = lives <= on_test.lower + duration
     lower[:, is_on] = np.where(fails, lives, on_test.lower + duration)
     upper[:, is_on] = np.where(fails, lives, np.inf)

@@ -75,7 +75,7 @@ def simulate_passes(
 ) -> tuple[Floats, Bools]:
     """Each repeat's truth, and whether it passed. The truth is `theta`, or else from the belief."""
     model, reps = setting.belief.model, repeats(setting, scheme.n, _COUNTED_UNITS)
-    truth = np.empty((0, len(model.free)))
+    truth: Floats = np.empty((0, len(model.free)))
     if reps:
         truth = truths(setting, reps) if theta is None else np.tile(theta, (reps, 1))
     passed = np.zeros(reps, dtype=bool)
@@ -148,7 +148,9 @@ def checked(plan: AnyPlan, simulated: Simulated | None, **promised: float | None
             continue
         # A rare event that happened to be rarer still has too small an error of its own.
         noise = error * math.sqrt(max(promise / max(found, error), 1.0)) if error else 0.0
-        if abs(found - promise) > max(_TOLERANCE * promise, _STANDARD_ERRORS * noise):
+        # The error of an sd is large just when a few estimates are wild, which is no excuse.
+        excuse = 0.0 if name == "sd_log" else _STANDARD_ERRORS * noise
+        if abs(found - promise) > max(_TOLERANCE * promise, excuse):
             differences.append(Difference(name, promise, found))
     caveats = list(plan.caveats)
     if differences:

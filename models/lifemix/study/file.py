@@ -132,8 +132,10 @@ def _refusal(loss: Loss, method: str) -> InputError | None:
     return None
 
 
-def _estimators(given: object) -> dict[str, Estimator]:
-    pairs = given.items() if isinstance(given, Mapping) else [(None, given)] * (given is not None)
+def _estimators(given: Any) -> dict[str, Estimator]:
+    pairs: Any = (
+        given.items() if isinstance(given, Mapping) else [(None, given)] * (given is not None)
+    )
     if not all(isinstance(name, str) and name and callable(function) for name, function in pairs):
         raise InputError('`estimators` maps names to functions, as in {"moments": moments}.')
     for name in (name for name, _ in pairs if name in _METHODS):

@@ -53,7 +53,7 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
 def plan_text(plan: TestPlan, setting: Setting) -> str:
     summary, *details = _WRITERS[type(plan)](plan, setting)
     # The scheme is never wrapped, so that it can be pasted.
-    scheme = plan.scheme and f"Scheme  {inert(quoted(_short(str(plan.scheme))))}"
+    scheme = f"Scheme  {inert(quoted(_short(str(plan.scheme))))}" if plan.scheme else None
     return blocks(
         _belief(plan, setting),
         lines(labelled("Plan", summary), scheme),
@@ -96,7 +96,7 @@ def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
             f"Only {coverage:.0%} of the simulated Wald intervals held the truth. Analyse the real "
             "test with a Bayesian method or with --interval profile, and expect a wider interval."
         )
-    if plan.simulated is None and setting.reps is None and getattr(plan, "units", 0):
+    if plan.simulated is None and setting.reps is None and plan.units:
         yield "The test has too many units to simulate."
     if isinstance(plan, EstimationPlan) and not plan.simulated and plan.expected_failures < _MANY:
         yield "With so few failures, these figures may mislead. Check them with --reps 1000."
@@ -110,7 +110,7 @@ def _belief(plan: TestPlan, setting: Setting) -> str:
     effects = list(model.effects.texts)
     if model.effects and fit is None:
         effects.append(f"The parameters hold at {condition_text(model.effects.reference, 6)}.")
-    source = fit and f"the fit by {fit.method} to {fit.data.describe()}"
+    source = f"the fit by {fit.method} to {fit.data.describe()}" if fit else None
     return lines(
         labelled("Model", model.formula),
         labelled("Effects", *effects),
@@ -218,7 +218,8 @@ def _accelerated(plan: AcceleratedPlan, setting: Setting) -> list[str]:
         for each in plan.conditions
     ]
     mildest = plan.conditions[0]
-    luck = f"The chance that the mildest stress sees no failure is {percent(mildest.chance_of_no_failure)}."
+    none = percent(mildest.chance_of_no_failure)
+    luck = f"The chance that the mildest stress sees no failure is {none}."
     if mildest.fewest_failures:
         luck += f" With bad luck (1 test in 20) it sees as few as {mildest.fewest_failures:,}."
     if len(plan.conditions) == 2:
