@@ -77,15 +77,27 @@ class _Search:
         """Equally spaced on the scale of the term, from `place` to the highest."""
         use, highest = self._coding.transformed(np.array(self._ends))
         terms = use + (highest - use) * np.linspace(place, 1, self._levels)[:-1]
-        lower = np.round(self._coding.untransformed(terms), self._decimals)
+        lower = self._coding.untransformed(terms)
         return [*np.clip(lower, min(self._ends), max(self._ends)).tolist(), self._ends[1]]
+
+    def rounded(self, stresses: list[float], counts: Ints | None = None) -> list[float]:
+        """Values that can be typed. Given `counts`, middle ones go up or down as is best."""
+        unit, (mildest, *middle, highest) = 10.0**-self._decimals, stresses
+        low, high = sorted(self._ends)
+        options = [
+            [min(max(round(each, self._decimals), low), high) for each in (mildest, *moved)]
+            for moved in (np.add(middle, side * unit / 2).tolist() for side in (-1, 1))
+        ]
+        if counts is not None:
+            options.sort(key=lambda lower: self.sd_log([*lower, highest], counts))
+        return [*options[0], highest]
 
     def setting_at(self, stress: float) -> Setting:
         return self._setting.tested_at({**self._highest, self._stress: stress})
 
-    def information(self, place: float, counts: Ints) -> Floats:
+    def information(self, stresses: list[float], counts: Ints) -> Floats:
         """(..., draw, parameter, parameter), for the units `counts` (..., level)."""
-        each = np.stack([self._information_at(stress) for stress in self.stresses(place)])
+        each = np.stack([self._information_at(stress) for stress in stresses])
         return np.tensordot(counts, each, axes=1)
 
     def best_counts(self, place: float, units: int) -> tuple[float, Ints]:
@@ -100,15 +112,15 @@ class _Search:
         def log_sd(place: float) -> float:
             if counts is None:
                 return math.log(self.best_counts(place, units)[0])
-            return math.log(self.sd_log(place, counts))
+            return math.log(self.sd_log(self.stresses(place), counts))
 
         bounds = max(near - reach, 0.0), min(near + reach, _PLACES[-1])
         options = {"xatol": 3e-3 if counts is None else _RESOLUTION / 2}
         found = minimize_scalar(log_sd, bounds=bounds, method="bounded", options=options)
         return min(float(found.x), near, key=log_sd)
 
-    def sd_log(self, place: float, counts: Ints) -> float:
-        return float(self._estimand.sd_log(self.information(place, counts)))
+    def sd_log(self, stresses: list[float], counts: Ints) -> float:
+        return float(self._estimand.sd_log(self.information(stresses, counts)))
 
     def _unit_information(self, stress: float) -> Floats:
         return type1_information(self.setting_at(stress), self._estimand.theta, self._duration)
@@ -129,7 +141,7 @@ class _Search:
         while True:
             mildest = np.unique(np.linspace(low, high, _SHARES_AT_ONCE).round().astype(np.int64))
             counts = np.array([[each, *middle, rest - each] for each in mildest])
-            sds = self._estimand.sd_log(self.information(place, counts))
+            sds = self._estimand.sd_log(self.information(self.stresses(place), counts))
             best = int(sds.argmin())
             if high - low < _SHARES_AT_ONCE:
                 return float(sds[best]), counts[best]
@@ -154,20 +166,23 @@ def plan_accelerated(
     coarse = [search.best_counts(place, units) for place in _PLACES]
     start = min(range(len(coarse)), key=lambda i: coarse[i][0])
     held = setting.constant_coefficients([setting.test or {}])
-    estimand.require_estimable(search.information(_PLACES[start], coarse[start][1]), held)
+    estimand.require_estimable(
+        search.information(search.stresses(_PLACES[start]), coarse[start][1]), held
+    )
     place = search.best_place(_PLACES[start], 0.1, units, None)
     # Units are whole, so each neighbouring allocation has a best stress of its own.
     nearest, shift = search.best_counts(place, units)[1], np.zeros(levels, dtype=np.int64)
     shift[[0, -1]] = 1, -1
     options = [each for each in (nearest, nearest + shift, nearest - shift) if each.min() > 0]
-    place, counts = min(
-        ((search.best_place(place, 0.1, units, each), each) for each in options),
+    stresses, counts = min(
+        ((search.stresses(search.best_place(place, 0.1, units, each)), each) for each in options),
         key=lambda pair: search.sd_log(*pair),
     )
-    sd_log = search.sd_log(place, counts)
+    stresses = search.rounded(stresses, counts)
+    sd_log = search.sd_log(stresses, counts)
     found = [
         _level(search.setting_at(value), estimand.theta, int(count), duration)
-        for value, count in zip(search.stresses(place), counts, strict=True)
+        for value, count in zip(stresses, counts, strict=True)
     ]
     scheme = Conditions(
         tuple(Type1(level.units, duration) for level in found),
@@ -175,7 +190,7 @@ def plan_accelerated(
     )
 
     def option(place: float, sd: float, counts: Ints) -> StressOption:
-        mildest = search.stresses(place)[0]
+        mildest = search.rounded(search.stresses(place))[0]
         chance = search.setting_at(mildest).chance_of_failing(estimand.theta, duration).mean()
         return StressOption(mildest, int(counts[0]), float(counts[0] * chance), sd)
 
@@ -192,7 +207,7 @@ def plan_accelerated(
         factor=interval_factor(sd_log, confidence),
         expected_failures=sum(level.expected_failures for level in found),
         trade_off=tuple(option(at, *pair) for at, pair in zip(_PLACES, coarse, strict=True)),
-        caveats=estimand.caveats(search.information(place, counts)),
+        caveats=estimand.caveats(search.information(stresses, counts)),
     )
     return checked(plan, simulate_estimates(setting, scheme, quantity, confidence), sd_log=sd_log)
 
