@@ -7,7 +7,17 @@ from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import bad_batches, effects, maxima, reports, samplers, sizes, steps, studies
+from benchmarks import (
+    bad_batches,
+    effects,
+    maxima,
+    planning,
+    reports,
+    samplers,
+    sizes,
+    steps,
+    studies,
+)
 from lifemix.engine.threads import cores
 
 PARTS = {
@@ -20,6 +30,7 @@ PARTS = {
     "sizes": sizes.measure,
     "start": sizes.measure_start,
     "studies": studies.measure,
+    "planning": planning.measure,
 }
 
 
