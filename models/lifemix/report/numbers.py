@@ -67,9 +67,9 @@ def holding(estimate: float | None, ends: Ends) -> tuple[float | None, float | N
 
 
 def span(ends: Ends, write: Callable[[Any], str]) -> str:
-    """Such as `2.1 to 3.4`. Ends that read the same are written once."""
-    texts = dict.fromkeys(() if ends is None else map(write, ends))
-    return " to ".join(texts) or MISSING
+    """Such as `2.1 to 3.4`."""
+    texts = [] if ends is None else [write(end) for end in ends]
+    return " to ".join(texts) if set(texts) - {MISSING} else MISSING
 
 
 def with_span(estimate: float | None, ends: Ends, write: Writer) -> tuple[str, str]:
@@ -81,7 +81,8 @@ def with_span(estimate: float | None, ends: Ends, write: Writer) -> tuple[str, s
         if len({write(value, digits) for value in values}) == len(set(values))
     )
     digits = next(enough, 3)
-    return write(estimate, digits), span(values[1:], lambda end: write(end, digits))
+    texts = dict.fromkeys(write(end, digits) for end in values[1:])  # "never", not "never to never"
+    return write(estimate, digits), " to ".join(texts) or MISSING
 
 
 def digits_to_show_spread(summary: Summary, least: int) -> int:

@@ -26,8 +26,10 @@ from tests.report.fits import HOSTILE, labelled_fit, observed, single_fit, text_
 STRUCTURES = {"weibull": "single", "weibull+weibull": "mixture", "weibull*weibull": "competing"}
 # A page around the report, since the report's own policy forbids scripts.
 PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="800"></iframe>
+<iframe src="printed.html" width="688" height="800"></iframe>
 <script>onload = () => {
   const page = frames[0].document, all = (what) => [...page.querySelectorAll(what)];
+  const paper = frames[1].document.documentElement;
   document.body.textContent = JSON.stringify({
     title: page.querySelector("h1").textContent,
     text: page.body.innerText,
@@ -35,6 +37,8 @@ PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="8
     images: all("img").map((image) => image.naturalWidth),
     sections: all("section").map((section) => section.id),
     links: all("a").map((link) => page.querySelector(link.hash) !== null),
+    lost: [...paper.querySelectorAll("table, img")].filter(
+      (each) => each.getBoundingClientRect().right > paper.clientWidth + 1).length,
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
   });
 };</script>"""
@@ -76,6 +80,8 @@ def test_the_page_in_a_browser(tmp_path):
     if browser is None:
         pytest.skip("Chromium is not installed")
     (tmp_path / "report.html").write_text(full_page(), encoding="utf-8")
+    printed = full_page().replace("@media print", "@media all")
+    (tmp_path / "printed.html").write_text(printed, encoding="utf-8")
     (tmp_path / "probe.html").write_text(PROBE, encoding="utf-8")
     flags = [
         "--headless",
@@ -103,6 +109,7 @@ def test_the_page_in_a_browser(tmp_path):
     assert seen["sections"][:2] == ["warnings", "findings"]
     assert all(seen["links"])
     assert seen["overflow"] == 0  # on a screen as narrow as a phone's
+    assert seen["lost"] == 0  # within the margins of A4 paper
 
 
 def test_the_page_is_one_file_and_labels_stay_text_in_its_figures():
