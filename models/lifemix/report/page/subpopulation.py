@@ -37,8 +37,8 @@ _ANSWERS = {
     ),
 }
 _ONLY_BY_GROUP = (
-    "Some groups do fail more than others, as found above. The ages at failure alone show no "
-    "further division."
+    "Some groups do fail more than others, as found above. Whether only a weak share of their "
+    "units is to blame, the data do not show clearly."
 )
 _RANKING_CAUTIONS = {
     "loo_unreliable": "A few units weigh so much that the ranking of models is uncertain.",

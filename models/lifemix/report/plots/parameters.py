@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_STEPS = 500  # drawn of each chain
-_MOST_PANELS = 24  # eight rows of three
+_MOST_PANELS = 24  # six rows of four
 
 
 def has_chains(result: Result) -> bool:
@@ -152,7 +152,7 @@ def plot_prior_posterior(result: Result, ax: Any = None, parameter: str | None =
 
 def grid(figure: Figure, count: int) -> Any:
     """`count` axes on an empty figure, which is sized to suit them."""
-    return style.grid(figure, count, 3, (3.3, 2.3))
+    return style.grid(figure, count, 3 if count <= 9 else 4, (3.3, 2.3))
 
 
 def _each(
