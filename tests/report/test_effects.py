@@ -68,7 +68,7 @@ def test_each_condition_has_its_own_data_and_curve():
         np.testing.assert_allclose(chart.failed.values, truth.cdf(np.log(chart.times)), rtol=1e-6)
 
 
-def test_a_curve_at_one_condition_never_meets_the_pooled_data():
+def test_a_curve_at_one_condition_never_meets_the_other_conditions_data():
     fit, tested = capacitors(), {"temperature": 170, "voltage": 200}
     assert plots.survival_chart(fit).observed is None
     assert plots.survival_chart(fit, tested).observed.times.size == 4
@@ -78,7 +78,7 @@ def test_a_curve_at_one_condition_never_meets_the_pooled_data():
         plots.plot_ecdf([fit], new_axis())
 
 
-def test_pooled_conditions_are_set_against_the_average_of_their_curves():
+def test_merged_conditions_are_set_against_the_average_of_their_curves():
     rng = np.random.default_rng(1)
     load = rng.uniform(1, 20, 8000)
     table = table_of(1e3 / load**2 * rng.weibull(4, load.size), 300, load=load)

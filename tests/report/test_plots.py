@@ -179,7 +179,7 @@ def test_traces_and_posteriors_take_one_axis_or_many():
         plots.plot_trace(single_fit("mle"))
 
 
-def test_rival_fits_share_one_empirical_curve():
+def test_several_fits_share_one_empirical_curve():
     weibull = single_fit("mle")
     exponential = lm.fit(weibull.data, "exponential", "mle", seed=1)
     chart = plots.ecdf_chart({"_a": weibull, "b": exponential})

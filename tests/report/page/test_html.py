@@ -48,8 +48,8 @@ PROBE = """<meta charset="utf-8"><iframe src="report.html" width="390" height="8
 def full_page():
     fit = labelled_fit()
     fit = replace(fit, caveats=(Caveat("poor_fit", f"Look at {HOSTILE}."),), command=f"x {HOSTILE}")
-    rivals = compare(fit.data, ["weibull", "weibull+weibull", "weibull*weibull"], fit.options)
-    return render_report(fit, rivals)
+    ranking = compare(fit.data, ["weibull", "weibull+weibull", "weibull*weibull"], fit.options)
+    return render_report(fit, ranking)
 
 
 def ranking_of(adequate, failed=""):
@@ -184,8 +184,8 @@ def test_a_finding_beyond_the_data_carries_its_own_caveat():
 
 def test_after_auto_the_page_uses_the_saved_ranking_and_the_other_models():
     fit = single_fit("nuts")
-    rival = lm.fit(fit.data, "lognormal", "exact")
-    chosen = replace(fit, ranking=ranking_of("weibull weibull+weibull"), alternatives=(rival,))
+    other = lm.fit(fit.data, "lognormal", "exact")
+    chosen = replace(fit, ranking=ranking_of("weibull weibull+weibull"), alternatives=(other,))
     files = report_files(chosen)
     text = text_of(files["report.html"])
     low, high = chosen.predict(b_life=1)["b_life"]["1"]["any_model"]

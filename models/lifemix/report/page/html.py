@@ -169,9 +169,7 @@ def python_call(result: Result) -> str:
         if each.repr and each.name != "seed"
         if (value := getattr(options, each.name)) != getattr(usual, each.name)
     ]
-    lots = result.model.effects.lots  # whose priors follow from the sd between them
-    priors = result.model.priors.items()
-    given = {name: prior for name, prior in priors if not (prior.is_default or name in lots)}
+    given = {name: prior for name, prior in result.model.priors.items() if not prior.is_default}
     model = result.model.without_priors().replace(priors=given)
     return (
         "import lifemix as lm\n\n"
