@@ -1,11 +1,11 @@
 import pytest
 
 import lifemix as lm
-from lifemix.fitting.quantity_warnings import with_reach
+from lifemix.fitting.quantity_warnings import with_quantity_warnings
 
 
 def marked(fit):
-    return {c.about for c in with_reach(fit).warnings if c.code == "extrapolated"}
+    return {c.about for c in with_quantity_warnings(fit).warnings if c.code == "extrapolated"}
 
 
 @pytest.mark.parametrize("method", ["nuts", "mle", "lindley"])

@@ -12,7 +12,7 @@ from lifemix.results.result import Result
 from lifemix.words import series
 
 
-def with_reach(result: Result) -> Result:
+def with_quantity_warnings(result: Result) -> Result:
     """The fit, with the warning `extrapolated` if any of its quantities needs it."""
     reasons = {
         text: found
@@ -31,3 +31,6 @@ def _reasons(result: Result, text: str) -> list[Extrapolation]:
     asked = {quantity.name: True if quantity.argument is None else quantity.argument}
     (answer,) = predict(result, None, **asked).answers
     return [each for each in answer.caveats if isinstance(each, Extrapolation)]
+
+
+with_reach = with_quantity_warnings
