@@ -15,7 +15,7 @@ def prior_draws(model: Model, count: int, seed: int) -> Floats:
     from scipy.stats import qmc
 
     # A Dirichlet takes one coordinate more than it has free weights.
-    sobol = qmc.Sobol(len(model.free) + 1, seed=np.random.default_rng(seed))
+    sobol = qmc.Sobol(len(model.free) + 1, rng=np.random.default_rng(seed))
     points = sobol.random(count) + 2.0 ** -(sobol.bits + 1)  # never exactly 0
     return model.sample_prior(_InverseTransform(points, seed), count)
 
