@@ -79,9 +79,7 @@ def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inf
             return inference, data
         error = compression.error_range(bounded, _plausible_points(inference))
         if error < TOLERANCE or not compression.refine():
-            return _with_compression_note(
-                inference, data, compression.rows, error
-            ), compression.rows
+            return _with_compression_note(inference, compression, error), compression.rows
         options.progress("Using more of the data", None)
 
 
@@ -90,9 +88,8 @@ def _by_engine(model: Model, compression: Compression, options: Options, method:
         from lifemix.pymc import sampling
 
         return sampling.infer(model, compression.rows, options, method, compression)
-    inference: Inference = method_module(method).infer(
-        model, compression.rows, options, compression
-    )
+    module = method_module(method)
+    inference: Inference = module.infer(model, compression.rows, options, compression)
     return inference
 
 
@@ -105,13 +102,14 @@ def _plausible_points(inference: Inference) -> Floats:
 
 
 def _with_compression_note(
-    inference: Inference, data: Data, compact: Data, error: float
+    inference: Inference, compression: Compression, error: float
 ) -> Inference:
+    rows, used = len(compression.full), len(compression.rows)
     note = (
-        f"The {len(data):,} rows were fitted as {len(compact):,} weighted rows. Against the full "
+        f"The {rows:,} rows were fitted as {used:,} weighted rows. Against the full "
         f"data, the error in the log-likelihood varies by {error:.1g} across plausible values."
     )
-    figures = {"rows": len(data), "rows_used": len(compact), "error": error}
+    figures = {"rows": rows, "rows_used": used, "error": error}
     return replace(
         inference, notes=(*inference.notes, note), figures={**inference.figures, "shrunk": figures}
     )

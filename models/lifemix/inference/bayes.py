@@ -40,8 +40,8 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     """Every posterior used has at least 400 effective draws, by whichever route."""
     models = [model] * len(samples) if isinstance(model, Model) else list(model)
     target, rng = Target(model, samples), options.rng("importance")
-    alike = [] if samples.labels.any() else alike_groups(models[0])
-    modes = _find_modes(target, samples, alike, rng)
+    exchangeable = [] if samples.labels.any() else alike_groups(models[0])
+    modes = _find_modes(target, samples, exchangeable, rng)
     tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
     crests, owner = walk_ridges(target, tops)
     names = names_of(models[0].free, options)
@@ -52,7 +52,9 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     far_rng = options.rng("far tails")
     for i, own in enumerate(models):
         weights: Floats | None
-        if weighted := _by_importance(target, i, modes[i], crests.take(owner == i), alike, rng):
+        if weighted := _by_importance(
+            target, i, modes[i], crests.take(owner == i), exchangeable, rng
+        ):
             values, weights = target.to_natural(weighted.points, np.array(i)), weighted.weights
             tallies["importance_sampled" if weighted.rounds == 1 else "importance_adapted"] += 1
         else:
@@ -63,7 +65,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
                 causes[i] = error.cause
                 continue
         values = values_of(own, names, values)
-        far = FarExpectations(target, modes[i].points, names, alike, far_rng, i, runs=1)
+        far = FarExpectations(target, modes[i].points, names, exchangeable, far_rng, i, runs=1)
         each = None if weights is None else trimmed(weights, target.dim, len(options.quantities))
         known = Draws(own, values, each, tails.take(i), names, far.log_mgf)
         estimates, risks = decide(own, known, losses_of(options), names)
@@ -76,11 +78,11 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 
 
 def _find_modes(
-    target: Target, samples: Samples, alike: Groups, rng: np.random.Generator
+    target: Target, samples: Samples, exchangeable: Groups, rng: np.random.Generator
 ) -> list[Maxima]:
     """Importance weights cannot reveal a mode that no draw came near, so many starts are tried."""
     model, size, everyone = target.model, len(samples), np.arange(len(samples))
-    if samples.labels.any() or model.k == 1:  # the samples are alike enough to share their starts
+    if samples.labels.any() or model.k == 1:  # the samples are similar enough to share their starts
         count = _LABELLED_STARTS // 2
         pool = [starting_points(model, samples.data(i % size), count, rng) for i in (0, 1)]
         theta = np.tile(np.vstack(pool), (size, 1, 1))
@@ -88,7 +90,7 @@ def _find_modes(
         theta = starts_for_each(model, samples, everyone, _UNLABELLED_STARTS, rng)
     starts = target.to_free(theta, everyone[:, None])
     starts[:, 1::2] += rng.standard_normal(starts[:, 1::2].shape)
-    found = multistart(posterior_of, target, starts, everyone, alike, tolerance=1e-4)
+    found = multistart(posterior_of, target, starts, everyone, exchangeable, tolerance=1e-4)
     return [found.of(i).distinct(_SLIGHTEST_MODE, _MOST_MODES) for i in range(size)]
 
 
@@ -97,7 +99,7 @@ def _by_importance(
     sample: int,
     modes: Maxima,
     crests: Maxima,
-    alike: Groups,
+    exchangeable: Groups,
     rng: np.random.Generator,
 ) -> importance.Weighted | None:
     if not np.isfinite(modes.values[0]):
@@ -107,10 +109,10 @@ def _by_importance(
         return target.log_posterior(u, sample=np.full(len(u), sample)).value
 
     found = importance.sample(log_density, importance.first_proposal(modes, crests), rng)
-    if found is None or not alike:
+    if found is None or not exchangeable:
         return found
     # Components that overlap need relabelling by clusters, which is left to the sampler.
-    swapped = (by_median_life(target, alike, found.points) != found.points).any(axis=1)
+    swapped = (by_median_life(target, exchangeable, found.points) != found.points).any(axis=1)
     if found.weights @ swapped > _OVERLAP:
         return None
     return replace(found, weights=np.where(swapped, 0.0, found.weights))
