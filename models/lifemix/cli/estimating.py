@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import lifemix as lm
+from lifemix.caveats.report_failed import ReportFailed
 from lifemix.cli.data_options import DataOptions, Source
 from lifemix.cli.exits import debugging
 from lifemix.cli.groups import (
@@ -26,7 +27,7 @@ from lifemix.cli.groups import (
 from lifemix.cli.output import Output, note
 from lifemix.cli.progress import ProgressDisplay
 from lifemix.cli.reading import with_choice
-from lifemix.errors import Caveat, InputError
+from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import labelled
 from lifemix.words import command_line, number_text, quoted
@@ -93,11 +94,7 @@ def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dic
         if not report or debugging():
             raise
         result.save(out, overwrite=overwrite)
-        message = (
-            "The fit is saved, but its report and plots could not be made "
-            f"({type(error).__name__}: {error}). LIFEMIX_DEBUG=1 shows where."
-        )
-        return [Caveat("report_failed", message).to_dict()]
+        return [ReportFailed(f"{type(error).__name__}: {error}").caveat().to_dict()]
     return []
 
 

@@ -178,7 +178,8 @@ class Model:
         return self.formula
 
     def __repr__(self) -> str:
-        priors = {name: str(prior) for name, prior in self._priors.items()}
+        lots = self.effects.lots  # their priors follow from their sd, and cannot be stated
+        priors = {name: str(prior) for name, prior in self._priors.items() if name not in lots}
         parts: dict[str, Any] = {"priors": priors, "fixed": self._stated, "shared": self.all_shared}
         parts["effects"] = list(self.effects.texts)
         given = "".join(f", {key}={value!r}" for key, value in parts.items() if value)
