@@ -1,6 +1,7 @@
 """Answers as a DataFrame, in a notebook, and in files."""
 
 import csv
+import doctest
 import json
 import pickle
 import zipfile
@@ -10,7 +11,9 @@ import numpy as np
 import pytest
 
 import lifemix as lm
+from lifemix.distributions.distribution import Distribution
 from lifemix.errors import InputError
+from lifemix.prediction import Prediction, band
 from lifemix.prediction.predicting import keywords
 from lifemix.report.answers import findings
 from lifemix.report.terminal.prediction import prediction_text
@@ -106,3 +109,18 @@ def test_every_question_can_be_shown_in_every_way(formula):
     assert len(found.to_frame()) == len(found.answers)
     assert max(map(len, prediction_text(found).splitlines())) <= 80
     assert all(each.answer.endswith(".") for each in findings(found))
+
+
+@pytest.mark.parametrize("call", [Prediction.to_frame, band, Distribution])
+def test_the_example_gives_what_it_shows(call):
+    example = doctest.DocTestParser().get_doctest(call.__doc__, {"band": band}, "", None, 0)
+    assert doctest.DocTestRunner().run(example) == (0, 3)
+
+
+def test_a_fit_answers_its_requirements():
+    fit = lm.fit("windshield", "weibull", "mle", seed=1, require="b_life(10)>1.2")
+    expected = fit.predict(require="b_life(10)>1.2")["requirements"]
+    assert fit.to_dict()["requirements"] == expected
+    assert f"{expected['b_life(10)>1.2']['probability']:.3f}" in repr(fit)
+    (finding,) = findings(fit.requirements)
+    assert finding.answer.startswith("Probably.")

@@ -65,6 +65,7 @@ def test_other_adequate_models_judge_the_chosen_age_and_give_their_own():
         (exponential_fit, "1,100", "do not show"),
         (lambda: known_fit("weibull", shape=0.7, scale=9.0), "1,100", "do not show"),
         (lambda: known_fit("lognormal", mu=1.0, sigma=1.0), "1,3", "do not show"),
+        (lambda: known_fit("loglogistic", shape=0.9, scale=9.0), "1,9", "infinite"),
         (lambda: known_fit("weibull", shape=3.0, scale=9.0), "5,1", "costs no more"),
         (lambda: known_fit("weibull+immortal", p1=0.9, shape1=3, scale1=9), "1,9", "never fail"),
     ],

@@ -24,7 +24,26 @@ _HAZARD_LOG_ODDS = 28.0  # the hazard's shape covers all but 1e-12 of each end o
 
 
 class Distribution:
-    """Functions take numbers or arrays of any shape. What is infinite is `inf`."""
+    """A lifetime distribution with known parameters, as `lifemix.distribution` returns it.
+
+    Its methods have SciPy's names, and take numbers or arrays of any shape. Where a method takes
+    `component`, that selects one component alone, counted from 1; the default, 0, is the whole
+    model. A value that is infinite, such as the mean of a heavy tail, is `inf`.
+
+    Attributes
+    ----------
+    model : Model
+        The model, with every parameter fixed.
+    parameters : dict
+        The value of each parameter.
+
+    Examples
+    --------
+    >>> import lifemix as lm
+    >>> life = lm.distribution("weibull", shape=2, scale=100)
+    >>> round(float(life.sf(50)), 4), round(life.mean(), 2)
+    (0.7788, 88.62)
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -47,30 +66,36 @@ class Distribution:
         values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
         return f"distribution({self.model.formula!r}, {values})"
 
-    # Functions of time. `component`, counted from 1, gives that component alone.
+    # Functions of time
 
     def logpdf(self, x: ArrayLike, component: int = 0) -> Any:
+        """The logarithm of the density at `x`."""
         return self._curve(self._curves.logpdf, x, component)
 
     def logcdf(self, x: ArrayLike, component: int = 0) -> Any:
+        """The logarithm of `cdf`, accurate far into the lower tail."""
         return self._tails(x, component)[0]
 
     def logsf(self, x: ArrayLike, component: int = 0) -> Any:
+        """The logarithm of `sf`, accurate far into the upper tail."""
         return self._tails(x, component)[1]
 
     def pdf(self, x: ArrayLike, component: int = 0) -> Any:
+        """The density at `x`."""
         return np.exp(self.logpdf(x, component))
 
     def cdf(self, x: ArrayLike, component: int = 0) -> Any:
+        """The share of units that have failed by age `x`."""
         return np.exp(self.logcdf(x, component))
 
     def sf(self, x: ArrayLike, component: int = 0) -> Any:
+        """The reliability: the share of units that outlive age `x`."""
         return np.exp(self.logsf(x, component))
 
     def hazard(self, x: ArrayLike, component: int = 0) -> Any:
-        """NaN where survival is below exp(-1e9), because rounding then leaves too few digits.
+        """The failure rate at `x`, which is infinite past the last age that a unit can reach.
 
-        Past the last age that a unit can reach it is infinite.
+        It is NaN where survival is below exp(-1e9), because rounding then leaves too few digits.
         """
         log_sf, last = self.logsf(x, component), self.support(component)[1]
         with np.errstate(invalid="ignore", over="ignore"):
@@ -78,6 +103,7 @@ class Distribution:
         return np.where((_numbers(x) >= last) & (last < math.inf), math.inf, found)[()]
 
     def cumulative_hazard(self, x: ArrayLike, component: int = 0) -> Any:
+        """Minus the logarithm of the reliability at `x`."""
         return 0.0 - self.logsf(x, component)
 
     def mean_residual_life(self, age: ArrayLike) -> Any:
@@ -92,12 +118,15 @@ class Distribution:
         return self._inverse(q, component, is_survival=False)
 
     def isf(self, q: ArrayLike, component: int = 0) -> Any:
+        """The age that the share `q` of units outlive."""
         return self._inverse(q, component, is_survival=True)
 
     def median(self) -> float:
+        """The age by which half of the units have failed."""
         return float(self.ppf(0.5))
 
     def interval(self, confidence: float) -> tuple[float, float]:
+        """The equal-tailed interval that holds the share `confidence` of all lives."""
         if not 0 <= confidence <= 1:
             raise InputError(f"The confidence must be between 0 and 1, not {confidence}.")
         return float(self.ppf((1 - confidence) / 2)), float(self.isf((1 - confidence) / 2))
@@ -156,12 +185,15 @@ class Distribution:
         return self._moment(order, 0.0) if order else 1.0
 
     def mean(self) -> float:
+        """The mean life."""
         return self.moment(1)
 
     def var(self) -> float:
+        """The variance of life."""
         return self._moment(2, self.mean())
 
     def std(self) -> float:
+        """The standard deviation of life."""
         return math.sqrt(self.var())
 
     def stats(self, moments: str = "mv") -> tuple[float, ...]:

@@ -18,6 +18,7 @@ _WIDEST = 1.5  # panel, in log time, so that a power of time stays smooth across
 _FAR = np.geomspace(30, 3000, 34)[1:]  # x**4 S(x) can matter until S is exp(-3000)
 _LOG_ODDS = np.concatenate([-_FAR[_FAR < 600][::-1], np.arange(-30.0, 30.5), _FAR])
 _CLOSE_LOG_ODDS = np.union1d(_LOG_ODDS, np.arange(-30.0, 30.0, 0.25))
+# Sixteen nodes integrate a panel one unit of log odds wide to about machine precision.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 

@@ -225,6 +225,8 @@ def _note(policy: Policy, outcome: Mapping[str, Any], ensemble: Ensemble) -> str
         reason = "a failure costs no more than a planned replacement, whose cost comes first"
     elif ensemble.has_immortals:
         reason = "some units never fail, so in the long run those cost nothing"
+    elif not outcome["cost_rate_without"]:
+        reason = "the mean life is infinite, so in the long run failures cost nothing"
     return f"No age pays, because {reason}. Replace units only when they fail."
 
 
