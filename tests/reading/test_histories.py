@@ -25,6 +25,15 @@ def test_rows_for_each_step_and_a_table_of_steps_give_one_fit():
         assert by_rows.parameters[name].estimate == pytest.approx(summary.estimate)
 
 
+def test_histories_that_end_with_their_units_are_not_simulated():
+    data = lm.read(HISTORIES.encode(), id="serial")
+    with pytest.raises(lm.InputError, match="end with the unit"):
+        lm.fit(data, "exponential", "mle", effects=POWER, intervals="boot_p")
+    fit = lm.fit(data, "exponential", effects=POWER, seed=1)
+    with pytest.warns(UserWarning, match="end with the unit"):
+        assert "posterior_predictive" not in fit.idata
+
+
 def test_a_column_that_never_changes_within_a_unit_stays_constant():
     data = lm.read(HISTORIES.encode(), id="serial", covariates=["maker", "volts"])
     assert data.covariates["maker"].shown() == ["y", "x", "x", "y"]

@@ -12,7 +12,6 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
-from lifemix.rows.covariates import changing
 from lifemix.rows.table import Data
 
 _DRAWS = 400  # enough for a band in a small panel
@@ -70,14 +69,8 @@ def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
     return [ConditionGroup(fit, data.take(kinds == kind), columns) for kind in np.unique(kinds)]
 
 
-def has_own_histories(data: Data) -> bool:
-    """Whether each unit has its own stress profile, which is then known only while it lived."""
-    columns = changing(data.covariates).values()
-    return any(1 < np.unique(column.values).size == len(data) for column in columns)
-
-
 def require_planned_stresses(data: Data) -> None:
-    if has_own_histories(data):
+    if data.has_own_histories:
         raise InputError(
             "This plot needs the stresses that each unit would have met had it lived longer, and "
             "these histories end with the unit. Use plot_probability or plot_residuals."

@@ -57,7 +57,7 @@ class _Histories:
             return column.take(self.first)
         steps = self.rows.entry, column.values, self.rows.row
         names = tuple(map(_name, self.rows.covariates[self.column].take(self.first).shown()))
-        profiles = Profiles.of_steps(sizes, *steps, column.levels)
+        profiles = replace(Profiles.of_steps(sizes, *steps, column.levels), ends_with_unit=True)
         return replace(column, values=np.arange(1.0 * sizes.size), levels=names, profiles=profiles)
 
     def fetch(self, name: str, rows: Ints) -> Covariate:

@@ -21,6 +21,12 @@ _UNITS_IN_A_CONDITION = 5  # on average; with fewer, the covariates are each uni
 
 def design_of(data: Data) -> Design:
     """How to repeat the test: by its scheme, or else by censoring each unit as the data did."""
+    if data.has_own_histories:
+        raise InputError(
+            "Repeating this test needs the stresses that each unit would have met had it lived "
+            "longer, and the histories of --id end with the unit. Give the planned profiles with "
+            "--steps, or use an interval that needs no bootstrap, such as --interval profile."
+        )
     if data.units > MAX_ROWS:
         raise InputError(
             f"Simulating these data takes one life for each of {data.units:,} units, and the limit "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Profiles:
     rows: Ints  # where each step stands in its table, as a spreadsheet numbers it
     words: tuple[str, ...] | None = None
     is_ramp: bool = False  # the value moves linearly from each start to the next
+    ends_with_unit: bool = False  # each is one unit's history, unknown beyond its last age
 
     @property
     def ends(self) -> Floats:
@@ -74,14 +75,20 @@ class Profiles:
             ]
             for name in ("starts", "values", "rows")
         }
-        return {**listed, "words": self.words, "is_ramp": self.is_ramp}
+        return {
+            **listed,
+            "words": self.words,
+            "is_ramp": self.is_ramp,
+            "ends_with_unit": self.ends_with_unit,
+        }
 
     @classmethod
     def from_dict(cls, record: dict[str, Any]) -> Profiles:
         sizes = np.array([len(own) for own in record["starts"]])
         starts, values, rows = (np.concatenate(record[n]) for n in ("starts", "values", "rows"))
         words = record["words"] and tuple(record["words"])
-        return cls.of_steps(sizes, starts, values, rows, words, record["is_ramp"])
+        found = cls.of_steps(sizes, starts, values, rows, words, record["is_ramp"])
+        return replace(found, ends_with_unit=record["ends_with_unit"])
 
     @classmethod
     def of_steps(

@@ -144,6 +144,11 @@ class Data:
         return bool(changing(self.covariates))
 
     @property
+    def has_own_histories(self) -> bool:
+        """Whether each unit has its own stress profile, which is known only while it lived."""
+        return any(c.profiles and c.profiles.ends_with_unit for c in self.covariates.values())
+
+    @property
     def horizon(self) -> Floats:
         """`right_truncation` for every row, infinite where there is none."""
         if self.right_truncation is None:

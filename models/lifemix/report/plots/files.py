@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from lifemix.distributions.distribution import Distribution
 from lifemix.errors import InputError
-from lifemix.interpretation.condition_groups import condition_groups, has_own_histories
+from lifemix.interpretation.condition_groups import condition_groups
 from lifemix.interpretation.group_rates import warned_groupings
 from lifemix.report.measure import MAXIMUM, measure_of
 from lifemix.report.plots import by_condition, fitted_curves, groups, parameters, style
@@ -79,7 +79,7 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
         fitted_curves.plot_probability(result, figure.add_subplot())
 
     if stepped:  # the probability plot has converted ages, so this one shows the test as it ran
-        if not has_own_histories(result.data):
+        if not result.data.has_own_histories:
             found["survival"] = on_one_axis(by_condition.overlay_survival, result)
     elif (
         count := len(condition_groups(result, by_condition.MOST_PANELS))

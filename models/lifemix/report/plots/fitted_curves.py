@@ -8,7 +8,6 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.distributions.distribution import Distribution
-from lifemix.interpretation.condition_groups import has_own_histories
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.report.plots import by_condition, plot_data, style
 from lifemix.report.plots.observed import ObservedCurve
@@ -48,7 +47,7 @@ def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -
     >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
     >>> ax = lm.plots.plot_survival(fit)
     """
-    has_groups = result.model.effects and not has_own_histories(result.data)
+    has_groups = result.model.effects and not result.data.has_own_histories
     if has_groups and not CovariateProfile.of(result, given).is_stated:
         return by_condition.overlay_survival(result, ax)
     chart, ax = plot_data.survival_chart(result, given), style.axis_or_new(ax)
