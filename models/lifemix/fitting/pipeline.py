@@ -55,9 +55,9 @@ def _with_checks(inference: Inference, compact: Data, data: Data, options: Optio
     result = Result(data, inference, options, further, ks_test(inference, data, compact, options))
     if not options.quantities:
         return result
-    from lifemix.fitting.quantity_warnings import with_reach
+    from lifemix.fitting.quantity_warnings import with_quantity_warnings
 
-    return with_reach(result)
+    return with_quantity_warnings(result)
 
 
 def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
