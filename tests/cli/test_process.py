@@ -63,6 +63,11 @@ def test_a_closed_pipe_is_not_an_error_message(line):
     assert (done.returncode, done.stderr) == (141, b"")
 
 
+def test_numpy_loads_only_after_the_command_has_limited_its_threads():
+    code = "import sys, lifemix.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
 def test_the_result_arrives_without_a_standard_error(small):
     line = shlex.join([*COMMAND, "fit", small, "--model=exponential", "--method=mle", "--json"])
     done = subprocess.run(f"{line} 2>&-", shell=True, capture_output=True, check=True)

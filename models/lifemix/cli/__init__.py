@@ -16,7 +16,6 @@ from contextlib import contextmanager, suppress
 from lifemix import forks
 from lifemix.cli.exits import BAD_INPUT, FAULT, INTERRUPTED, PIPE_CLOSED, debugging
 from lifemix.errors import InputError
-from lifemix.report.terminal.layout import inert, paragraph
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -55,6 +54,7 @@ def _prepare_process() -> None:
     # Searching the libraries' many objects for garbage would take a fifth of a small fit.
     gc.set_threshold(5000)
     atexit.register(gc.freeze)
+    # This module must not import NumPy, which reads these variables as it loads.
     # Our matrices are small, and the idle threads of BLAS would spin on busy cores. Apple's
     # Accelerate can be limited only in this way.
     for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
@@ -86,6 +86,8 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 
 def _stop(message: str, status: int) -> int:
+    from lifemix.report.terminal.layout import inert, paragraph
+
     with suppress(OSError):
         # In a log a message stays on one line, where it can be searched for.
         print(paragraph(message) if sys.stderr.isatty() else inert(message), file=sys.stderr)
