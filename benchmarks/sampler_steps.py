@@ -17,7 +17,7 @@ import pandas as pd
 import lifemix as lm
 from lifemix.fitting.pipeline import infer
 from lifemix.inference.contract import Options
-from lifemix.inference.sampling import reparameterisation, run
+from lifemix.inference.sampling import reparameterisation
 from lifemix.inference.sampling.importance_resampling import ImportanceResampler
 from lifemix.model.matching import match
 
@@ -50,13 +50,6 @@ def needless_component(seed: int) -> Problems:
     yield lm.simulate("weibull", "type1(n=50000,T=200)", ONE, seed=seed), lm.Model(TWO)
 
 
-def small_samples(seed: int) -> Problems:
-    for failures in (3, 4, 5, 6, 8, 10):
-        data = lm.simulate("weibull", f"type2(n=12,R={failures})", ONE, seed=seed)
-        yield data, lm.Model("weibull")
-        yield data, lm.Model("lognormal")
-
-
 def everything(seed: int) -> Problems:
     for name, formula in REAL:
         yield lm.read(name), lm.Model(formula)
@@ -78,7 +71,6 @@ STEPS: dict[str, tuple[Callable[[int], Problems], AbstractContextManager[Any]]] 
         needless_component,
         patch.object(reparameterisation, "_LEAST_LOG_GAIN", 1e9),
     ),
-    "smaller_steps": (small_samples, patch.object(run, "_FEW_DIVERGENCES", 0)),
     "rejuvenation": (everything, patch.object(ImportanceResampler, "_rejuvenated", lambda _, x: x)),
 }
 

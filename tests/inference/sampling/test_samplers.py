@@ -167,7 +167,7 @@ def test_divergences_that_survive_smaller_steps_are_reported(monkeypatch):
     data = lm.read("carbon_fibre")
     model = lm.Model("weibull").placed(data)
     inference = sample_posterior("nuts", diverging, model, data, Options(), summarise=False)
-    assert retries == [0, 1, 2]
+    assert retries == [0, 2]
     assert [caveat.code for caveat in inference.caveats] == ["divergences"]
 
 

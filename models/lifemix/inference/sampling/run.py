@@ -25,7 +25,6 @@ from lifemix.inference.sampling.reference import Reference, needs_no_check, resa
 from lifemix.words import counted
 
 _EXPLORING_DRAWS = 300  # in each of a mode's two chains: enough to learn its shape
-_FEW_DIVERGENCES = 10  # smaller steps usually cure fewer; more are the sign of a funnel
 
 
 def sample(
@@ -104,10 +103,7 @@ class _Attempts:
     def _first(self, starts: Floats) -> Chains:
         draws = chain_lengths(self.options)[1]
         request = self._request(self.posterior.preconditioner, starts, draws)
-        chains = self._relabelled(self.sampler(request))
-        if chains.is_efficient and 0 < chains.divergences < _FEW_DIVERGENCES:
-            return self._rerun(chains.flat, self._some_of(chains.flat), length=1, retry=1)
-        return chains
+        return self._relabelled(self.sampler(request))
 
     def _explore_each_mode(self) -> list[Floats]:
         """The draws of two short chains in each mode."""
