@@ -1,5 +1,7 @@
 """Warranty and readout tables, and times that were rounded."""
 
+import json
+from dataclasses import replace
 from math import inf
 
 import pandas as pd
@@ -7,6 +9,7 @@ import pytest
 
 from lifemix.errors import InputError
 from lifemix.reading.read import read
+from lifemix.rows.warranty import WarrantyTable, without_last_periods
 
 
 def tallies(data):
@@ -147,3 +150,48 @@ def test_rounding_without_a_step_or_in_a_table_of_periods():
     ]:
         with pytest.raises(InputError, match=message):
             read(times, rounded=rounded)
+
+
+DATED = (
+    "Month,Shipped,2024-02,2024-03,2024-04\n2024-01,898,1,3,5\n2024-02,800,,0,4\n2024-03,700,,,2\n"
+)
+TO_MARCH = {(0, 1): 1, (1, 2): 3, (1, inf): 800, (2, inf): 894}
+
+
+@pytest.mark.parametrize(
+    ("text", "moment"),
+    [
+        (DATED, "2024-03-31"),
+        (DATED, "2024-04-15"),
+        (DATED, "Mar 2024"),
+        (CHARTS["by age"], "2024-03-31"),
+        (CHARTS["months"], "2024-01-31"),
+        (CHARTS["zeros and totals"], "2023-09-30"),
+        (CHARTS["years"], "2023-06-30"),
+        (CHARTS["numbers"], "3"),
+    ],
+)
+def test_as_of_keeps_the_periods_that_had_ended(text, moment):
+    assert tallies(read(text.encode(), as_of=moment)) == TO_MARCH
+
+
+def test_a_table_is_cut_with_its_covariates_and_after_saving():
+    data = read(DATED.encode(), covariates="Month")
+    saved = WarrantyTable.from_dict(json.loads(json.dumps(data.warranty.to_dict())))
+    cut = without_last_periods(replace(data, warranty=saved), 1)
+    assert (tallies(cut), cut.warranty.ages) == (TO_MARCH, (2, 1, 0))
+    assert cut.covariates["Month"].shown() == ["2024-01"] * 3 + ["2024-02"]
+    assert "'Month'" not in " ".join(data.notes)
+    with pytest.raises(InputError, match="No period"):
+        read(DATED.encode(), as_of="2024-02-01")
+
+
+def test_shipments_and_start_dates_give_a_calendar_that_effects_can_name():
+    chart = read(CHARTS["numbers"].encode(), covariates="shipment")
+    assert (chart.calendar.starts.tolist(), chart.calendar.column) == ([0, 1, 2], "shipment")
+    assert chart.covariates["shipment"].levels == ("1", "2", "3")
+    columns = {"installed": ["2024-01-11", "2024-03-01"], "failed": ["2024-02-01", "2024-03-05"]}
+    dated = read(columns, covariates="start_month")
+    assert dated.covariates["start_month"].shown() == ["2024-01", "2024-03"]
+    assert dated.calendar.starts.tolist() == [10, 60]
+    assert dated.calendar.edges.tolist() == [0, 31, 60, 91]

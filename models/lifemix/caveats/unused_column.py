@@ -6,19 +6,52 @@ from typing import Any
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.errors import InputError
-from lifemix.words import command_line
+from lifemix.words import command_line, rough_number
 
 KIND = Kind("unused_column", "A column that was left out may matter", Scope.EVERY_ANSWER)
+
+# What a reading assumes, for the options that do not explain themselves. The first that fits wins.
+_MEANINGS = {
+    "shipment": "each row gives a shipment's returns in one period",
+    "time=headings failures": "each cell counts the new failures at that readout",
+    "time=headings cumulative_failures": "each cell counts the failures so far",
+    "time=headings remaining": "each cell counts the units still working",
+    "time=headings": "each cell gives the failures over the units on test",
+    "time=all": "all the columns of lives are one sample",
+    "start end": "a life is the difference between the two",
+    "time_lower": "a failure lies between the row's two times",
+    "entry": "a unit was watched only from its entry age",
+    "right_truncation": "a unit is listed only because it failed by that age",
+    "inspected": "each row inspects different units, once",
+    "failed_before": "those failures came at some time before the one given",
+    "at_risk": "the same units are counted before each readout, or at the start",
+    "remaining": "the same units are counted after each readout",
+    "time survivors": "each row counts the units that failed or left at its time",
+    "survivors": "one column lists the failures' times and the other the survivors'",
+    "transpose": "rows and columns are exchanged",
+    "skip": "those rows are not units",
+}
 
 
 @dataclass(frozen=True)
 class Offer:
-    """One way to read a file: the options to add, the units that they give, and what they mean."""
+    """One way to read a file: the options to add, and the units that they give."""
 
     arguments: tuple[str, ...]
-    summary: str
-    meaning: str
-    keywords: Mapping[str, Any] = field(compare=False)  # the arguments, for `read`
+    keywords: Mapping[str, Any] = field(compare=False)  # the same, for `read`
+    counts: str  # such as `16 units: 10 failed, 6 censored`
+    times: tuple[float, float]  # the shortest and the longest
+    unit: str | None
+
+    @property
+    def summary(self) -> str:
+        first, last = map(rough_number, self.times)
+        return f"{self.counts}; times from {first} to {last} {self.unit or ''}".rstrip()
+
+    @property
+    def meaning(self) -> str:
+        said = {*self.keywords, f"time={self.keywords.get('time')}"}
+        return next((text for key, text in _MEANINGS.items() if said.issuperset(key.split())), "")
 
     def __str__(self) -> str:
         meaning = f" ({self.meaning})" if self.meaning else ""

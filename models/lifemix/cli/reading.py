@@ -89,7 +89,7 @@ def _numbered(offers: Sequence[Offer]) -> str:
         *(
             lines(
                 paragraph(offer.summary, f"  {number}. "),
-                offer.meaning and paragraph(f"Here {offer.meaning}.", " " * 5),
+                offer.meaning and paragraph(f"Here, {offer.meaning}.", " " * 5),
                 " " * 5 + inert(command_line(offer.arguments)),
             )
             for number, offer in enumerate(offers, 1)

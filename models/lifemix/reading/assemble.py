@@ -33,9 +33,11 @@ def assemble(table: Sheet, options: ReadOptions) -> tuple[Data, dict[int, str], 
     """The table's units, what each column holds, and the doubts that do not stop the reading."""
     if not table.rows.size:
         raise no_rows()
-    table = reshape.with_usgs_codes(table)
+    table, layout = reshape.with_usgs_codes(table), options.columns.get("time", "").lower()
+    if layout == "all" and (blocks := reshape.stacked_blocks(table)):
+        named = {role: name for role, name in options.columns.items() if role != "time"}
+        return assemble(blocks, replace(options, columns=named))
     free, for_effects = open_columns(table, options), effect_columns(table, options)
-    layout = options.columns.get("time", "").lower()
     if layout in ("all", "headings") and all(c.name.lower() != layout for c in free):
         data, read, uses = _from_grid(replace(table, columns=free), options)
     elif chart := _chart(table, options, free, for_effects):
@@ -122,12 +124,11 @@ def _from_columns(
     table: Sheet, free: list[Column], options: ReadOptions
 ) -> tuple[Data, Sheet, Roles]:
     roles = assign_roles(table, options)
-    if not (roles.keys() & {"status", "at_risk", "remaining", "inspected", "survivors", "end"}):
+    settled = {*roles, *options.columns} & {"status", "at_risk", "remaining", "survivors", "end"}
+    if not settled and not options.columns.keys() & {"count", "failures"}:
         for guess in nevada.long_tables(replace(table, columns=free)):
             message = f"This may be a warranty table, with the shipments in {guess['shipment']}."
-            kept = {"status": "none"}
-            if not options.closes("status"):
-                raise question(f"{message} Say so with --shipment.", guess, kept, may_be=("tally",))
+            raise question(message, guess, {"status": "none"}, may_be=("tally",))
     while True:
         used = ", ".join(f"{use} from {column.title}" for use, column in uses_of(roles).items())
         read = replace(table, notes=[*table.notes, f"Columns: {used}."], doubts=[])
@@ -144,15 +145,7 @@ def _from_columns(
 
 
 def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
-    if "status" in roles and roles["status"] is roles.get("time"):  # marks, as in 647*
-        times = reshape.without_marks(roles["time"])
-        if not (marks := reshape.marks_of(roles["time"])):
-            raise InputError(f"--status and --time both name {times}, but it has no marks.")
-        marks = replace(marks, number=len(table.columns) + 1)
-        columns = [times if column is roles["time"] else column for column in table.columns]
-        table = replace(table, columns=[*columns, marks])
-        roles = roles | {"time": times, "status": marks}
-    table, roles = unit_rows(table, roles)
+    table, roles = unit_rows(*reshape.with_split_cells(table, roles))
     fields = Fields(table, roles, options)
     lives, entries = read_lives(fields), fields.entries()
 
@@ -188,14 +181,11 @@ def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
     )
     if fields.starts is not None:
         unit = seconds_in(fields.unit)
-        ends = fields.starts + unit * np.where(np.isinf(lives.upper), lives.lower, lives.upper)
-        data = replace(
-            data, calendar=calendar_of_dates(table.rows, fields.starts, ends.max(), unit)
-        )
+        end = (fields.starts + unit * data.last_seen).max()
+        data = replace(data, calendar=calendar_of_dates(table.rows, fields.starts, end, unit))
     if "right_truncation" in roles:
         horizon = fields.unmarked("right_truncation", may_be_infinite=True)
-        horizon = per_life(np.where(np.isnan(horizon), np.inf, horizon))
-        data = _truncated(data, horizon)
+        data = _truncated(data, per_life(np.where(np.isnan(horizon), np.inf, horizon)))
     data = _informative(data, table.notes)
     return data if entries is None else _after_entry(data)
 

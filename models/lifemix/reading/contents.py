@@ -9,7 +9,7 @@ from lifemix.arrays import Floats
 from lifemix.reading import hints, names
 from lifemix.reading.columns import Column
 from lifemix.reading.dates import is_date
-from lifemix.reading.numbers import is_number, parse_number
+from lifemix.reading.numbers import is_number, parse_number, split_range
 from lifemix.reading.statuses import Status, is_status_word, status_named
 from lifemix.reading.text import Cell, key_of, text_of
 from lifemix.reading.units import unit_named
@@ -40,13 +40,18 @@ def holds_readings(column: Column) -> bool:
     return is_numeric(column) and (is_named or not all(map(is_date, column.sample)))
 
 
+def holds_ranges(column: Column) -> bool:
+    return not hints.describes_the_unit(column.name) and column.mostly(split_range)
+
+
 def holds_units(column: Column) -> bool:
     """Units of life. Single letters are more often codes for something else."""
     if not column.mostly(unit_named):
         return False
     words = {key_of(text) for text in column.sample if unit_named(text)}
     is_spelt_out = any(len(word) > 2 and word not in _ALSO_OTHER_THINGS for word in words)
-    return is_spelt_out or "km" in words or hints.says(hints.UNIT, column.name)
+    is_plain = (is_spelt_out or "km" in words) and all(map(unit_named, column.sample))  # not night
+    return is_plain or hints.says(hints.UNIT, column.name)
 
 
 def rough_values(column: Column) -> Floats:
@@ -69,6 +74,7 @@ def or_empty(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
 
 def numbers_the_rows(column: Column) -> bool:
     values = column.cells.plain(".")
+    values = values[~np.isnan(values)]
     return values.size > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 

@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,6 +66,7 @@ def _seconds(found: re.Match[str], order: str) -> float:
     return (moment - _EPOCH).total_seconds() + float(seconds or 0)
 
 
+@lru_cache(maxsize=4096)
 def is_date(cell: Cell) -> bool:
     if isinstance(cell, str) and (len(cell) < 5 or cell.isalpha()):
         return False

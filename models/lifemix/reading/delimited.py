@@ -29,6 +29,7 @@ from lifemix.reading.units import unit_named
 LARGE = 400_000  # bytes from which importing Arrow pays
 _ROWS_AT_A_TIME = 20_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SEPARATORS["  "] = "two or more spaces"
 _BETWEEN_SPACES = re.compile(r'"([^"]*)"|([^ \t\r\n]+(?: [(\[][^()\[\]]{0,40}[)\]])?)')
 _NUMBER_ALONE = re.compile(r"\d[\d., ]*\+?")
 
@@ -89,6 +90,9 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
         yield from ([a or b for a, b in _BETWEEN_SPACES.findall(line)] for line in lines)
         return
+    if separator == "  ":
+        yield from (re.split(r"\s{2,}", line.strip()) for line in lines)
+        return
     if separator == "":
         yield from ([line.strip()] for line in lines)
         return
@@ -118,7 +122,7 @@ def _detect(top: list[str], options: ReadOptions) -> str:
     """The separator under which the header makes most sense; the rarer mark wins a tie."""
     best, most_known = "", -1
     for separator in _SEPARATORS:
-        if not any(separator in line for line in top) or (separator == " " and best):
+        if not any(separator in line for line in top) or (separator[0] == " " and best):
             continue
         rows = _top_rows(top, separator)
         header = find_header(rows, options)
@@ -127,7 +131,7 @@ def _detect(top: list[str], options: ReadOptions) -> str:
         body = [row for row in rows[header.body :] if any(row)]
         if not header.names and len(body) > 1:
             body.pop()  # times printed in rows leave the last one short
-        if separator == " " and sum(len(row) == header.width for row in body) < 0.8 * len(body):
+        if separator[0] == " " and sum(len(row) == header.width for row in body) < 0.8 * len(body):
             continue
         if separator in ", " and _is_one_column(top, header, separator, options):
             continue
@@ -139,12 +143,12 @@ def _detect(top: list[str], options: ReadOptions) -> str:
 def _tabs_align(top: list[str], options: ReadOptions) -> bool:
     """Whether the rows have as many values as the header has names, but in other places."""
     rows = _top_rows(top, "\t")
-    header = find_header(rows, options)
+    header = find_header([[cell for cell in row if cell.strip()] for row in rows], options)
     filled = [tuple(i for i, cell in enumerate(row) if cell.strip()) for row in rows]
     body = [places for places in filled[header.body :] if places] if header else []
     if not header or not body:
         return False
-    named = tuple(i for i, name in enumerate(header.names) if name) or body[0]
+    named = filled[header.body - 1] if header.names else body[0]
     is_ragged = len({len(row) for row in rows[header.body :] if any(row)}) > 1
     is_astray = any(set(places) - set(named) for places in body) and (header.names or is_ragged)
     sizes = np.array(list(map(len, body)))
@@ -179,7 +183,7 @@ def _body(text: Text, top: list[str], separator: str, header: Header) -> list[Ce
     from lifemix.reading import arrow
 
     # Arrow knows neither runs of spaces nor a quote that follows a space.
-    is_regular = separator not in (" ", ALIGNING_TABS) and not any(
+    is_regular = separator not in (" ", "  ", ALIGNING_TABS) and not any(
         f'{separator} "' in line for line in top
     )
     if is_regular and (separator or not text.has_quotes):

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.reading import hints, names, reshape
+from lifemix.reading import contents, hints, names, reshape
 from lifemix.reading.columns import Column, Doubt, Guess, Sheet
 from lifemix.reading.contents import is_dated, is_numeric, numbers_the_rows, rough_values
 from lifemix.reading.footers import LAST_ROWS
@@ -38,6 +38,7 @@ class Guesser:
     def __init__(self, table: Sheet | None, options: ReadOptions) -> None:
         self._table, self._options = table, options
 
+    @np.errstate(all="ignore")  # a column may hold infinite times
     def ranked(self, doubt: Doubt) -> list[tuple[float, Guess]]:
         """The guesses for a doubt, with costs counted from the likeliest."""
         found = [(0.0, guess) for guess in doubt.guesses]
@@ -61,11 +62,14 @@ class Guesser:
             yield from statuses(column, doubt.roles.get("component"))
             if column.mostly(is_status_word):
                 return  # any other use would contradict its words
-        if column and "other status" in doubt.may_be:
+        is_status = column and "other status" in doubt.may_be
+        if is_status:
             yield 2.5, {"ignore": column}
-            taken = {each.number for each in (column, *doubt.roles.values())}
+        if is_status or (_is_systematic(doubt) and "status" not in doubt.roles):
+            taken = {c.number for role, c in doubt.roles.items() if role.startswith("time")}
+            taken |= {column.number} if is_status and column else set()
             others = sorted(self._columns, key=lambda c: hints.cost_of_name(c.name, "status"))
-            for other in others[: 2 * _MOST_COLUMNS]:
+            for other in [c for c in others if not hints.is_one_trait(c.name)][: 2 * _MOST_COLUMNS]:
                 if other.number not in taken and 1 < len(status_values(other)) <= _MOST_SPLIT:
                     yield from ((1 + cost, guess) for cost, guess in statuses(other))
         is_code = column and "status" in doubt.may_be and not (rough_values(column) > 3).any()
@@ -74,7 +78,7 @@ class Guesser:
             guesses = [*self._tallies(doubt)]
             guesses += self._lives() if "layout" in doubt.may_be else []
             # One faulty cell is no reason to take the times from another column.
-            is_free = not column or (doubt.wrong is not None and _is_systematic(doubt))
+            is_free = not column or _is_systematic(doubt)
             for cost, guess in guesses:
                 used = [each.number for each in guess.values() if isinstance(each, Column)]
                 if is_free or (column and column.number in used):
@@ -86,7 +90,8 @@ class Guesser:
         for column in self._columns:
             is_wrong = doubt.column and column.number == doubt.column.number
             if is_wrong and (marks := reshape.marks_of(column)):
-                yield from ((c - 1, {"time": column} | g) for c, g in statuses(marks))
+                marks = replace(marks, name="censored")  # which is what a mark usually says
+                yield from ((c, {"time": column} | g) for c, g in statuses(marks))
         rows, first = self._table.rows, doubt.wrong[0]
         is_marked = doubt.column and doubt.column.cells.matching("^[0-9.,]+ ?[*†]").any()
         if rows.size > 4 and (rows[:-LAST_ROWS] < first).all() and not is_marked:
@@ -122,19 +127,24 @@ class Guesser:
             and not (values.size > 2 and set(values.tolist()) <= {0, 1, 2})
         }
         for column, values in lives.items():  # small codes are seldom times
-            yield 1.5 * (np.unique(values).size < min(7, values.size / 2)), {"time": column}
+            yield 2.5 * (np.unique(values).size < min(7, values.size / 2)), {"time": column}
         alike = [_are_alike(*pair) for pair in combinations(lives.values(), 2)]
         if alike and all(alike):
             yield (0.3 if any(c.name for c in lives) else -0.5), {"time": "all"}
         for (a, x), (b, y) in permutations(lives.items(), 2):
             has_gaps = not np.isfinite(x + y).all()
-            if len(lives) == 2 and (has_gaps or all(alike)):
+            is_linked = x.size > 8 and not has_gaps and ((x <= y).all() or (x >= y).all())
+            if len(lives) == 2 and (has_gaps or all(alike)) and not is_linked:
                 yield 0.3 - has_gaps, {"failures": a, "survivors": b}
+            if (y % 1 == 0).all() and y.min() == 1 and np.median(y) < np.fmin(np.median(x), 20):
+                yield 0.8, {"time": a, "count": b}
             if (x < y).any() and not ((x > y) & (y != -1)).any():
-                cost = 1.5 * (not (x > y / 3).any()) - 0.5 * (x.size > 5)
+                cost = 2.5 * (not (x > y / 3).any()) - 0.5 * (x.size > 15)
                 yield cost, {"time_lower": a, "time_upper": b}
                 yield from ((cost, guess) for guess in with_earlier_age(a, b))
                 yield cost + 0.5, {"time": a, "right_truncation": b}
+        for column in filter(contents.holds_ranges, self._columns):
+            yield -2.0, {"time_lower": column, "time_upper": column}
         dated = [column for column in self._columns if is_dated(column)][:_MOST_COLUMNS]
         for start, end in permutations(dated, 2):
             yield -1.0, {"start": start, "end": end}
@@ -152,6 +162,7 @@ class Guesser:
             times = [{"time": c} for c, v in numbers.items() if _rises(v) and np.ptp(v) > 0]
             times = times or [{"time": c} for c in numbers if hints.names_a_time(c.name)]
         for time in times:
+            is_table = bool(time and (np.diff(numbers[time["time"]]) > 0).all())
             free = {c: v for c, v in counts.items() if c not in time.values()}
             free = {c: v for c, v in free.items() if c.number not in timed}
             for a, x in free.items():
@@ -162,7 +173,7 @@ class Guesser:
                 if _rises(-x) and np.ptp(x) > 0 and len(free) == 1:
                     yield 1.0, time | {"remaining": a}
             for (a, x), (b, y) in permutations(free.items(), 2):
-                cost = 0.7 * (x.sum() > y.sum())
+                cost = 0.7 * (x.sum() > y.sum()) - is_table
                 yield cost + 0.3, time | {"failures": a, "survivors": b}
                 yield cost + 0.8, time | {"failures": a, "survivors": b, "failed_before": "all"}
                 if (x <= y).all():
@@ -175,11 +186,17 @@ class Guesser:
         """Layouts in which a row is not one unit or one time."""
         assert self._table
         table = replace(self._table, columns=open_columns(self._table, self._options))
-        if table.rows.size > _ROWS_COMPARED or self._options.columns.keys() & {"time", "shipment"}:
+        if self._options.columns.keys() & {"time", "shipment"}:
             return
         yield from ((-2.0, guess) for guess in long_tables(table))
+        if table.rows.size > _ROWS_COMPARED:
+            return
+        if reshape.stacked_blocks(self._table):
+            yield -3.0, {"time": "all"}
         table, readouts = reshape.readout_columns(table)
-        if readouts:
+        if readouts and all(column.mostly(reshape.FRACTION.fullmatch) for column in readouts):
+            yield -3.0, {"time": "headings"}
+        elif readouts:
             cells = np.nan_to_num([rough_values(column) for column in readouts]).max(axis=0)
             if min(readouts.values()) == 0:
                 yield -2.0, {"time": "headings", "remaining": "all"}
@@ -187,7 +204,8 @@ class Guesser:
                 if np.mean(np.nan_to_num(rough_values(size)) >= cells) > 0.7:
                     for cost, role in enumerate(reshape.READOUT_CELLS):
                         yield cost / 3 - 2.5, {"time": "headings", "at_risk": size, role: "all"}
-        if not self._options.transpose and (turned := reshape.transposed(self._table)):
+        is_wide = table.rows.size <= 3 * len(table.columns) and not self._options.transpose
+        if is_wide and (turned := reshape.transposed(self._table)):
             if find_chart(turned, self._options, turned.columns):
                 yield -3.0, {"transpose": True}
             elif len(turned.columns) < min(turned.rows.size, 7) and turned.columns[0].name:
@@ -219,10 +237,12 @@ def statuses(column: Column, modes: Column | None = None) -> Costed:
         common = [text for text in common if values[text] > 1 or not is_numeric(column)]
         splits += [{text} for text in [*common, ""] if text in unknown]
         splits += [set(unknown) - {text} for text in common] + [{*splits[0], ""} & set(unknown)]
+    if len(unknown) == 2 and "" in unknown:  # a qualifier, as for a limit of detection
+        meanings = {text: Status.FAILED_BEFORE if text else Status.FAILED for text in unknown}
+        yield 2.0, guess | status_options(meanings)
     for survivors in map(set, dict.fromkeys(map(frozenset, splits))):
-        meanings = known | {
-            t: Status.CENSORED if t in survivors else Status.FAILED for t in unknown
-        }
+        meanings = dict.fromkeys(unknown, Status.FAILED) | known
+        meanings |= dict.fromkeys(survivors, Status.CENSORED)
         cost = sum(abs(lean) for t, lean in leanings.items() if (lean < 0) != (t in survivors))
         cost += 1.5 * (len(unknown) > 2 * _MOST_SPLIT or (len(values) > 5 and is_numeric(column)))
         cost += 0.1 * len(survivors) + 1.5 * (len(set(meanings.values())) == 1)
@@ -239,7 +259,7 @@ def _is_systematic(doubt: Doubt) -> bool:
 
 
 def _are_alike(first: Floats, second: Floats) -> bool:
-    return bool(1 / 5 < np.nanmedian(first) / max(np.nanmedian(second), 1e-300) < 5)
+    return bool(1 / 5 < np.nanmedian(first) / np.nanmedian(second) < 5)
 
 
 def _rises(values: Floats) -> bool:

@@ -12,7 +12,7 @@ from lifemix.errors import InputError
 from lifemix.reading.columns import Cells, CodedCells, Column, Sheet
 from lifemix.reading.dates import is_date
 from lifemix.reading.names import TIME_ROLES, bracketed, is_identifier, roles_named, unit_of
-from lifemix.reading.numbers import is_number
+from lifemix.reading.numbers import is_number, split_range
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.statuses import is_status_word
 from lifemix.reading.text import Cell, is_missing, key_of, text_of
@@ -36,7 +36,8 @@ class Header:
 
 
 def is_value(cell: Cell) -> bool:
-    return any(map(str.isdigit, str(cell)[:30])) and (is_number(cell) or is_date(cell))
+    has_digit = any(map(str.isdigit, str(cell)[:30]))
+    return has_digit and (is_number(cell) or is_date(cell) or split_range(cell) is not None)
 
 
 class _Top:
@@ -121,16 +122,18 @@ def _joined(upper: str, lower: str) -> str:
 
 def _by_names(top: _Top) -> Header | None:
     best: Header | None = None
+    widest = 0
     data_rows = 0  # once data have followed the best so far, only a better one replaces it
     for position, row in enumerate(top.rows):
         values = len(top.values_in(position))
+        widest = max(widest, values)
         is_last = position + 1 == len(top.rows)
         # `Duration, 2000` above a table, or `12, failed` within it, is not a header.
         if values and (is_last or values >= sum(bool(top.roles(cell)) for cell in row)):
             data_rows += best is not None
             if data_rows == _ROWS_TO_SETTLE:
                 break
-        elif top.heads_times(position) and not (is_last and (best or position > 2)):
+        elif top.heads_times(position) and not (is_last and (best or position > 2 or widest > 2)):
             header = top.header(position)
             if best is None or header.known >= best.known + bool(data_rows):
                 best, data_rows = header, 0
@@ -173,6 +176,7 @@ def _by_shape(top: _Top) -> Header | None:
 
 def _could_name(top: _Top, position: int, column: int, width: int) -> bool:
     row = top.rows[position]
+    column += column == 0 and width > 1 and not row[0]  # row numbers often have no heading
     if len(row) < width or column >= len(row) or is_missing(row[column]):
         return False
     name = text_of(row[column])

@@ -90,10 +90,13 @@ _SURVIVING = _any_word(
 )
 _NEGATED = _any_word(r"no|not|non|without|sin|sans|ohne|sem|senza|nicht|ok|good|pass\w*|still")
 _RETURNS = _any_word(rf"{_DAMAGE}|rejects?|returns?|claims?|ausf\w+|fall[oa]s?")
-_SAMPLE = _any_word(r"inspected|tested|examined|checked|sample\w*|ss|size|total|built|sold|shipped")
+_SAMPLE = _any_word(
+    r"inspected|tested|examined|checked|sample\w*|ss|size|total|built|sold|shipped|start"
+)
+_COUNTS = ("failures", "survivors", "cumulative_failures", "at_risk", "remaining", "inspected")
 _ROLE_WORDS = {
     "entry": _any_word(
-        rf"{OPENING.pattern}|from|\w*entry|burn\w*|screen\w*|survived|prior|already"
+        rf"{OPENING.pattern}|{AGE.pattern}|from|\w*entry|burn\w*|screen\w*|survived|prior|pre\w*|already"
     ),
     "time_lower": _any_word(r"min\w*|low\w*|last|since|from"),
     "time_upper": _any_word(r"max\w*|up\w*|first|until|to"),
@@ -130,7 +133,8 @@ def cost_of_name(name: str, role: str) -> float:
         return -1.0
     if role == "ignore" or (role in (*TIME_ROLES, "entry") and names_a_time(name)):
         return 0.0
-    if STANDARD in roles_named(name).values() and role not in roles_named(name):
+    standard = {other for other, rank in roles_named(name).items() if rank == STANDARD}
+    if standard - {role, "start", "end"} and (standard != {"count"} or role not in _COUNTS):
         return 4.0
     is_other = roles_named(name).keys() - {"time", "start", "end"} or says(_RETURNS, name)
     return 2.0 if describes_the_unit(name) else 0.5 * bool(is_other)
@@ -149,14 +153,15 @@ def leaning(text: str, name: str) -> float:
     if sounds_like_damage(text) or key in ("f", "<"):
         return 1.5
     counts_survivors = name_key(name) in ("c", "cnsr")  # as surpyval and CDISC have them
-    if says_failed is None and (
-        counts_survivors or sounds_like_survival(name) or says(REMARKS, name)
+    if (
+        says_failed is None
+        and not sounds_like_damage(name)
+        and (counts_survivors or sounds_like_survival(name) or says(REMARKS, name))
     ):
         says_failed = False
     is_unset = key in ("", "0", "no", "n", "false")
-    is_marked = not key.isalnum() and not is_unset and names_a_time(name)  # as in 647*
-    lean = (-0.5 if is_unset else 0.2) * (-1 if says_failed is False else 1)
-    return -1.0 if is_marked else lean
+
+    return (-0.5 if is_unset else 0.2) * (-1 if says_failed is False else 1)
 
 
 def names_a_count(name: str) -> bool:

@@ -8,6 +8,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.reading import dates, hints
 from lifemix.reading.columns import Doubt, question
 from lifemix.reading.fields import Fields
+from lifemix.reading.names import name_key
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.statuses import Status
 from lifemix.reading.text import is_missing, quoted, rows_text, text_of
@@ -118,6 +119,18 @@ def _from_bounds(fields: Fields) -> Lives:
     fields.refuse(is_open & ~survived, "time_upper", problem)
     problem = "but the unit is a survivor. Empty the cell, or mark the unit failed."
     fields.refuse(survived & ~is_open & (upper > lower), "time_upper", problem)
+    first, last = fields.roles["time_lower"], fields.roles["time_upper"]
+    is_guessed = "time_lower" not in fields.options.columns and name_key(last.name).startswith("to")
+    # Inspections are shared or follow on from one another. The readings of meters do not.
+    ends = np.append(lower, upper)
+    if is_guessed and not survived.any() and np.unique(ends).size > max(0.9 * ends.size, 6):
+        message = (
+            f"{first.title} and {last.title} were read as intervals, but may be a meter's readings."
+        )
+        kept = {"time_lower": first, "time_upper": last}
+        fields.table.doubts.append(
+            Doubt(message, first, [{"start": first, "end": last}], kept=kept)
+        )
     return Lives(lower, np.where(survived, np.inf, upper), withdrawn)
 
 
@@ -128,10 +141,14 @@ def _from_lists(fields: Fields) -> Lives:
         for role in ("failures", "survivors")
     )
     failed, survived = ~np.isnan(failures), ~np.isnan(survivors)
+    has_gaps = any((~filled[:-1] & filled[1:]).any() for filled in (failed, survived))
+    is_stated = "survivors" in fields.options.columns
+    if has_gaps and is_stated and survived.all() and not (failures > survivors).any():
+        fields.table.notes.append("A row with a failure time is a failure, whatever its age now.")
+        survived = ~failed
     for role in sorted(fields.roles.keys() & {"count", "entry"}):
         problem = "for both a failure and a survivor. Give each a row of its own."
         fields.refuse(failed & survived, role, problem)
-    has_gaps = any((~filled[:-1] & filled[1:]).any() for filled in (failed, survived))
     if (both := failed & survived).any() and has_gaps:
         fields.refuse(
             both,
@@ -248,7 +265,10 @@ def _from_readouts(fields: Fields) -> Lives:
         np.nan_to_num(fields.unmarked("time_lower")) if "time_lower" in roles else before(times)
     )
     fields.refuse(previous > times, timed, "which is before the lower time. Correct or swap them.")
-    is_exact = fields.options.rounded == "no"
+    is_listing = (
+        "failures" in roles and name_key(roles["failures"].name) == "n event"
+    )  # R's survfit
+    is_exact = fields.options.rounded == "no" or (is_listing and not fields.options.rounded)
     where = "at their readouts" if is_exact else "between readouts (--rounded no if exact)"
     rest = ", and the other units are survivors at the last that counts them" if population else ""
     fields.table.notes.append(f"This is a readout table: failures lie {where}{rest}.")

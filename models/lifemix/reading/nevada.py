@@ -15,9 +15,9 @@ from lifemix.reading.numbers import parse_number
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, is_missing, listed, quoted, rows_text, text_of
 from lifemix.reading.units import DAY
-from lifemix.rows.periods import Period, in_sequence, name_of, periods_until
+from lifemix.rows.periods import Period, in_sequence, name_of
 from lifemix.rows.table import MAX_UNITS, Data
-from lifemix.rows.warranty import Shipment, shipment_rows, without_last_periods
+from lifemix.rows.warranty import Shipment, as_of, shipment_rows
 
 _MOST_SHIPMENTS = 3_000
 _NOT_A_COUNT = -1.0
@@ -130,6 +130,10 @@ def chart_of_long_table(table: Sheet, roles: Roles) -> NevadaChart:
         )
     for column in (size, failures):
         table.refuse(_counts(column) < 0, column, "but a number of units is needed. Correct it.")
+    is_by_age = "{}" in ages[0][0].kind and ages[0][0].number < 2
+    if is_by_age and _counts(failures).all():  # the oldest ages have no row if they had no return
+        reach = int((shipped[1] + ages[1]).max()) + 1 - len(ages[0])
+        ages[0].extend(Period("{}", ages[0][-1].number + 1) for _ in range(reach * (reach < 3)))
     firsts = np.sort(np.unique(shipped[1], return_index=True)[1])
     place = np.argmax(shipped[1][:, None] == shipped[1][firsts], axis=1)
     sizes, returns = np.full(firsts.size, np.nan), np.zeros((firsts.size, len(ages[0])))
@@ -138,7 +142,6 @@ def chart_of_long_table(table: Sheet, roles: Roles) -> NevadaChart:
     np.add.at(returns, (place, ages[1]), np.nan_to_num(_counts(failures)))
     is_listed = np.zeros(returns.shape, dtype=bool)
     is_listed[place, ages[1]] = True
-    is_by_age = "{}" in ages[0][0].kind and ages[0][0].number < 2
     # Periods without returns are often left out, so only the ends of a row are empty.
     later = np.logical_or.accumulate(is_listed[:, ::-1], axis=1)[:, ::-1]
     returns[~(later if is_by_age else np.logical_or.accumulate(is_listed, axis=1))] = np.nan
@@ -175,6 +178,9 @@ def _chart(table: Sheet) -> NevadaChart | None:
     ]
     if len(columns) < 3 or not _could_be_periods(columns):
         return None
+    if hints.cost_of_name(columns[-1].name, "at_risk") < 0 and not _is_total(columns[-1]):
+        is_size = not any(hints.cost_of_name(c.name, "at_risk") < 0 for c in columns[1:-1])
+        columns.insert(1 if is_size else len(columns), columns.pop())  # it may follow the returns
     columns = [column for column in table.columns if column.is_index] + columns
     table = replace(table, columns=columns)
     is_total = np.logical_or.reduce([c.cells.where(is_summary_word) for c in columns[:2]])
@@ -397,36 +403,13 @@ def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
         table.notes.append(f"Left out {rows_text(table.rows[ages == 0])}: not yet in service.")
     if data.withdrawn.any():
         table.notes.append(f"Returns stop after {ages.max()} periods; older units are withdrawn.")
-    data = data if options.as_of is None else _as_of(data, options, table.notes)
+    if options.as_of is not None:
+        moment = options.as_of
+        if dates.is_date(moment):
+            moment = dates.iso_day(dates.read_as_of(moment, options.date_order) / DAY, "ymd") or ""
+        data, last = as_of(data, moment or options.as_of, is_exact)
+        table.notes.append(f"As of {quoted(options.as_of)}, the table ends with {quoted(last)}.")
     return replace(data, unit=_unit(chart))
-
-
-def _as_of(data: Data, options: ReadOptions, notes: list[str]) -> Data:
-    """The table as it stood on that date: with the periods that had ended by then."""
-    assert data.warranty
-    assert options.as_of
-    table, text = data.warranty, options.as_of
-    if dates.is_date(text):
-        text = dates.iso_day(dates.read_as_of(text, options.date_order) / DAY, "ymd") or text
-    periods = list(table.periods)
-    if not periods:  # by age: a shipment's first period is the one after its own
-        made = in_sequence([each.name for each in sorted(table.history, key=lambda s: s.start)])
-        step = int(np.gcd.reduce(np.diff([period.number for period in made or ()] or [0]))) or 1
-        after = range(step, step * table.length + 1, step)
-        periods = [name_of(made[0]._replace(number=made[0].number + n)) for n in after if made]
-    kept = periods_until(periods, text)
-    if not kept:
-        raise InputError(
-            f"No period of this warranty table ends by --as-of {quoted(options.as_of)}. Give a "
-            f"later date, or the name of a period{f', such as {periods[-1]}' if periods else ''}."
-        )
-    notes.append(f"As of {quoted(options.as_of)}, the table ends with {quoted(periods[kept - 1])}.")
-    if kept == len(periods):
-        return data
-    cut = without_last_periods(data, len(periods) - kept).warranty
-    assert cut
-    made_by_then = [s for s in cut.history if s.start <= kept and s.name != periods[kept]]
-    return shipment_rows(made_by_then, cut.periods, options.rounded == "no")
 
 
 def _refuse_uneven_periods(chart: NevadaChart) -> None:

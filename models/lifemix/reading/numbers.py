@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ _FORMS = {
     for decimal, other in _OTHER.items()
 }
 _CLOCK = re.compile(r"(?:(\d+) ?d(?:ays?)?,? \+?|(\d+)\.)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_RANGE = re.compile(r"[(\[]?(\d[\d.,]*) ?(?:[-–]|to|bis|\.\.) ?((?!0\d)\d[\d.,]*)[)\]]?")
 _PLAIN = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?")
 _PART = r"(\d+(?:\.\d+)?) ?([a-z]+)"
 _PARTS = re.compile(rf"(?:{_PART}(?:,? | and )?){{2,6}}")
@@ -72,6 +74,18 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
     return Number(value, more - less, UNITS.get(unit), bool(group))
 
 
+def split_range(cell: Cell) -> tuple[str, str] | None:
+    """`100-200` as its two ends."""
+    found = _RANGE.fullmatch(text_of(cell))
+    ends = (
+        [parse_number(end, ".") or parse_number(end, ",") for end in found.groups()]
+        if found
+        else []
+    )
+    is_rising = found and ends[0] and ends[1] and ends[0].value < ends[1].value
+    return (found[1], found[2]) if found and is_rising else None
+
+
 def _duration(text: str) -> Number | None:
     """`3 days 04:30:00`, `2h 30m` or `P3DT4H`, in its first unit."""
     parts: list[tuple[str | None, str | None]]
@@ -94,6 +108,7 @@ def _duration(text: str) -> Number | None:
     return Number(sum(n * (conversion(unit, first) or 0) for n, unit in written), unit=first)
 
 
+@lru_cache(maxsize=4096)
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
         return True
@@ -136,7 +151,7 @@ def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = 
     if written:
         factors = [conversion(number.unit or written, written) for number in numbers]
         odd = among([factor is None for factor in factors])
-        if unit is None:
+        if unit is None or "seconds" in set(units) - {unit}:  # 647 S is rather a suspension
             odd |= (values > 0) & ~among([number.unit is not None for number in numbers])
         problem = f"but other times are in {written}. Give all of them in one unit, or none."
         table.refuse(odd, column, problem)

@@ -38,26 +38,6 @@ ROLES = {  # what a column can hold. All but `as_of` and `unit` are keywords tha
     "right_truncation": "ages of right truncation",
     "unit": "units of time",
 }
-# What a reading assumes, for the options that do not explain themselves. The first that fits wins.
-_MEANINGS = {
-    "shipment": "a warranty table with a row for each shipment and period",
-    "time=headings failures": "each cell counts the new failures at that readout",
-    "time=headings cumulative_failures": "each cell counts the failures so far",
-    "time=headings": "each cell counts the units still working",
-    "time=all": "every cell is a life",
-    "start end": "a life is the difference between the two",
-    "time_lower": "a failure lies between the row's two times",
-    "entry": "a unit was watched only from its entry age",
-    "right_truncation": "a unit is listed only because it failed by that age",
-    "inspected": "each row inspects different units, once",
-    "failed_before": "those failures came at some time before the one given",
-    "at_risk": "readouts of the same units, counted before each readout or at the start",
-    "remaining": "readouts of the same units, counted after each readout",
-    "time survivors": "each row counts the units that failed or left at its time",
-    "survivors": "one column lists the failures' times and the other the survivors'",
-    "transpose": "rows and columns are exchanged",
-    "skip": "those rows are not units",
-}
 
 
 @dataclass(frozen=True)
@@ -91,7 +71,7 @@ class ReadOptions:
         is_all = words(get("failed_before")) == ("all",)
         return cls(
             {role: _column_of(role, get(role)) for role in roles},
-            **{name: word(get(name)) for name in ("sheet", "as_of", "unit", "encoding")},  # type: ignore[arg-type]
+            **{name: word(get(name)) for name in ("sheet", "as_of", "unit", "encoding")},
             failed=words(get("failed")),
             censored=words(get("censored")),
             failed_before=() if is_all else words(get("failed_before")),
@@ -131,11 +111,6 @@ def arguments_of(keywords: Mapping[str, Any]) -> list[str]:
             is_list = name != "scheme" and not isinstance(value, str)
             arguments += [flag(name), ",".join(words(value)) if is_list else str(value)]
     return arguments
-
-
-def meaning_of(keywords: Mapping[str, Any]) -> str:
-    said = {*keywords, f"time={keywords.get('time')}"}
-    return next((text for key, text in _MEANINGS.items() if said.issuperset(key.split())), "")
 
 
 def word(value: Any) -> str | None:

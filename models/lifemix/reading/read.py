@@ -207,7 +207,7 @@ def _attempt(
     if test is not None and test != data.scheme:
         data = test.complete(data)
     data = unrounded(data, step, options.rounded)
-    refuse_instant_failures(data, options.rounded)
+    refuse_instant_failures(data, options.rounded, doubts)
     return steps.attached_to(data, wanted) if steps else data, uses, doubts
 
 

@@ -7,17 +7,19 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.reading import names
-from lifemix.reading.columns import CodedCells, Column, Doubt, Sheet
+from lifemix.reading.columns import CodedCells, Column, Doubt, Roles, Sheet
 from lifemix.reading.contents import is_numeric, numbers_the_rows, split_mark
 from lifemix.reading.fields import Fields
 from lifemix.reading.footers import is_summary_word
 from lifemix.reading.header import ROWS_SEARCHED, columns_of, find_header, no_table, table_under
-from lifemix.reading.numbers import parse_number
+from lifemix.reading.numbers import parse_number, split_range
 from lifemix.reading.options import ROLES, ReadOptions
 from lifemix.reading.text import Cell, is_missing, listed, quoted, rows_text, text_of
 from lifemix.reading.units import unit_named
+from lifemix.words import flag
 
 READOUT_CELLS = ("failures", "cumulative_failures", "remaining")
+FRACTION = re.compile(r"(\d+) ?/ ?(\d+)")  # failures over the units on test
 _MOST_TRANSPOSED = 2_000  # rows, which is the limit on columns
 _READOUT = re.compile(r"(\D*?)(\d(?:[\d,.]*\d)?)(\D*)")
 
@@ -30,16 +32,18 @@ def reshaped(table: Sheet, options: ReadOptions) -> Sheet:
             raise InputError("--skip names no row of the data. Count rows as a spreadsheet does.")
         note = f"Skipped {rows_text(table.rows[skipped])}, as asked."
         table = replace(table.take(np.flatnonzero(~skipped)), notes=[*table.notes, note])
-    if options.transpose and not (table := transposed(table)):  # type: ignore[assignment]
+    turned = transposed(table) if options.transpose else table
+    if turned is None:
         raise no_table("The transposed table")
-    return table
+    return readout_columns(turned)[0] if options.columns.get("time") == "headings" else turned
 
 
 def transposed(table: Sheet) -> Sheet | None:
     if table.rows.size > _MOST_TRANSPOSED:
         return None
     has_names = any(column.name for column in table.columns)
-    rows = [[c.name] * has_names + [c.cells[i] for i in range(len(c.cells))] for c in table.columns]
+    every = range(table.rows.size)
+    rows = [[*[c.name] * has_names, *(c.cells[i] for i in every)] for c in table.columns]
     header = find_header(rows[:ROWS_SEARCHED], ReadOptions())
     if header is None:
         return None
@@ -54,7 +58,7 @@ def with_usgs_codes(table: Sheet) -> Sheet:
     if not {"peak_va", "peak_cd"} <= named.keys():
         return table
     flows, codes = named["peak_va"], named["peak_cd"].cells
-    less, more = (codes.where(lambda cell, code=code: code in text_of(cell)) for code in "48")  # type: ignore[misc]
+    less, more = codes.where(lambda c: "4" in text_of(c)), codes.where(lambda c: "8" in text_of(c))
     if not (less | more).any():
         return table
     signs = np.where(less, "<", np.where(more, ">", ""))
@@ -72,23 +76,54 @@ def marks_of(column: Column) -> Column | None:
     return replace(column, cells=CodedCells(list(marks), codes)) if 0 < len(found) < 4 else None
 
 
-def without_marks(column: Column) -> Column:
+def with_split_cells(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
+    """Where one column has two roles, as `647*` and `100-200` have, with a column for each."""
+    first, second = ("time", "status") if "time" in roles else ("time_lower", "time_upper")
+    if (column := roles.get(first)) is None or column is not roles.get(second):
+        return table, roles
     cells, codes = column.cells.distinct()
-    return replace(column, cells=CodedCells([split_mark(cell)[0] for cell in cells], codes))
+    parts = [split_mark(c) if first == "time" else _ends(c) for c in cells]
+    if not any(part[1] for part in parts):
+        raise InputError(f"{flag(first)} and {flag(second)} both name {column}. Change one.")
+    one, other = (replace(column, cells=CodedCells([p[i] for p in parts], codes)) for i in (0, 1))
+    other = replace(other, number=len(table.columns) + 1)
+    columns = [one if each is column else each for each in table.columns]
+    return replace(table, columns=[*columns, other]), roles | {first: one, second: other}
+
+
+def _ends(cell: Cell) -> tuple[Cell, str]:
+    text = text_of(cell)
+    if text.startswith(("<", "≤")):
+        return "0", text.lstrip("<≤=")
+    return split_range(cell) or (cell, "" if re.search("[>≥+]", text) else text)
+
+
+def stacked_blocks(table: Sheet) -> Sheet | None:
+    """If the same several names repeat across the header, those blocks one below another."""
+    columns = [column for column in table.columns if column.name]
+    keys = [names.name_key(column.name) for column in columns]
+    width = len(set(keys))
+    if not 1 < width < len(keys) or keys != keys[:width] * (len(keys) // width):
+        return None
+    rows = range(table.rows.size)
+    stacks = [[c.cells[i] for c in columns[n::width] for i in rows] for n in range(width)]
+    stacked = [Column(columns[n].name, n + 1, CodedCells.of(c)) for n, c in enumerate(stacks)]
+    note = "The blocks of columns are read one below another, and their rows are numbered so."
+    return Sheet(stacked, table.rows[0] + np.arange(len(stacks[0])), table.separator, notes=[note])
 
 
 def every_cell(table: Sheet, options: ReadOptions) -> tuple[Sheet, dict[int, str]]:
     """Times in rows and columns, as papers print them, without the rows' numbers or names."""
-    labels = [c for c in table.columns[:-1] if c.is_index or _labels_the_rows(c)]
+    labels = [c for c in table.columns if c.is_index or _labels_the_rows(c)]
+    labels = labels if len(labels) < len(table.columns) else []
     columns = [column for column in table.columns if column not in labels]
     cells = [(row, c.cells[at]) for at, row in enumerate(table.rows) for c in columns]
     filled = [(row, cell) for row, cell in cells if cell != ""]
     times = Column("time", 1, CodedCells.of([cell for _, cell in filled]))
     rows = np.array([row for row, _ in filled], dtype=np.int64)
     but = f", but for the labels in {listed(labels)}" if labels else ""
-    stacked = Sheet(
-        [times], rows, table.separator, notes=[*table.notes, f"Every cell is a time{but}."]
-    )
+    notes = [*table.notes, f"Every cell is a time{but}."]
+    stacked = Sheet([times], rows, table.separator, notes=notes)
     first, *rest = columns
     kinds = [names.name_key(re.sub(r"\d+|\b[A-Z]$", "", column.name)) for column in columns]
     if first.name and len(rest) > 1 and kinds[0] not in kinds[1:] and len(set(kinds[1:])) == 1:
@@ -115,9 +150,7 @@ def readout_columns(table: Sheet) -> tuple[Sheet, dict[Column, float]]:
     for column in table.columns:
         found = _READOUT.fullmatch(column.name)
         if found and (time := parse_number(found[2], ".") or parse_number(found[2], ",")):
-            words = [
-                unit_named(word) or word for word in names.name_key(found[1] + found[3]).split()
-            ]
+            words = [unit_named(w) or w for w in names.name_key(found[1] + found[3]).split()]
             runs.setdefault(" ".join(words), {})[column] = time.value
     run = max(runs.values(), key=len, default={})
     return table, run if len(run) > 1 and (np.diff(list(run.values())) > 0).all() else {}
@@ -127,9 +160,10 @@ def by_readout(
     table: Sheet, size: Column | None, options: ReadOptions
 ) -> tuple[Sheet, dict[int, str]]:
     """From a row for each lot and a column for each readout, to counts of intervals."""
-    table, readouts = readout_columns(table)
+    readouts = readout_columns(table)[1]
     holds = next((role for role in READOUT_CELLS if role in options.columns), "failures")
-    if not readouts or not (size or holds == "remaining"):
+    are_fractions = all(column.mostly(FRACTION.fullmatch) for column in readouts)
+    if not readouts or not (size or holds == "remaining" or are_fractions):
         raise InputError(
             "--time headings needs columns named by rising times, such as 168 h and 500 h, and "
             "the column of units at the start, which --at-risk names."
@@ -139,18 +173,23 @@ def by_readout(
     table = table.take(np.flatnonzero(~is_total & ~is_blank))
     same = {column.number: column for column in table.columns}
     counted = [same[column.number] for column in (size or next(iter(readouts)), *readouts)]
-    fields = Fields(table, {str(n): column for n, column in enumerate(counted)}, options)
+    roles = {str(n): column for n, column in enumerate(counted)}
+    if are_fractions:
+        roles = {f"{n} of": _part(column, 2) for n, column in roles.items()}
+        roles |= {str(n): _part(column, 1 + (n == 0)) for n, column in enumerate(counted)}
+    fields = Fields(table, roles, options)
     left, previous = fields.counts("0"), np.zeros(table.rows.size)
     sizes, parts = left, []
     for n, time in enumerate(readouts.values(), 1):
         cells, is_read = fields.counts(str(n)), ~counted[n].cells.where(is_missing)
-        new = {"failures": cells, "cumulative_failures": cells - sizes + left}.get(
-            holds, left - cells
-        )
-        new = np.where(is_read, new, 0.0)
-        fields.refuse((new < 0) | (new > left), str(n), "which the earlier numbers do not allow.")
-        parts.append((previous, np.full(new.size, time), new))
-        left, previous = left - new, np.where(is_read, time, previous)
+        gone = np.where(is_read, left - fields.counts(f"{n} of"), 0) if are_fractions else 0 * left
+        new = dict(zip(READOUT_CELLS, (cells, cells - sizes + left, left - cells), strict=True))
+        failures, left = np.where(is_read, new[holds], 0.0), left - gone
+        is_wrong = (failures < 0) | (failures > left) | (gone < 0)
+        table.refuse(is_wrong, counted[n], "which the earlier numbers do not allow. Correct it.")
+        parts.append((previous, np.full(left.size, np.inf), gone))
+        parts.append((previous, np.full(left.size, time), failures))
+        left, previous = left - failures, np.where(is_read, time, previous)
     parts.append((previous, np.full(left.size, np.inf), left))
     lower, upper, units = (np.column_stack(each).ravel() for each in zip(*parts, strict=True))
     kept, unit = np.flatnonzero(units), names.unit_of(re.sub(r"[\d.,]+", " at ", counted[1].name))
@@ -164,3 +203,9 @@ def by_readout(
     columns = [Column(name, n, CodedCells.of(c)) for n, (name, c) in enumerate(cells_of.items(), 1)]
     uses = {counted[0].number: ROLES["at_risk"]} | {c.number: ROLES[holds] for c in readouts}
     return Sheet(columns, table.rows[kept // len(parts)], notes=[*table.notes, note]), uses
+
+
+def _part(column: Column, group: int) -> Column:
+    cells, codes = column.cells.distinct()
+    parts = [found[group] if (found := FRACTION.fullmatch(text_of(c))) else c for c in cells]
+    return replace(column, cells=CodedCells(parts, codes))

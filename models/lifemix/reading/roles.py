@@ -136,7 +136,9 @@ class _Chooser:
             raise InputError(f"{flag(role)} and --ignore both name {found[0]}. Leave one out.")
         for other, column in self.roles.items():
             may_share = "status" in (role, other) and {role, other} & {"component", "time", "end"}
-            if column is found[0] and not may_share:
+            if column is found[0] and not (
+                may_share or {role, other} == {"time_lower", "time_upper"}
+            ):
                 raise InputError(f"{flag(other)} and {flag(role)} both name {column}. Change one.")
         self.take(role, found)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.errors import InputError
+from lifemix.reading.columns import Doubt, question
 from lifemix.rows.table import Data
 from lifemix.words import number_text
 
@@ -42,7 +43,7 @@ def _whole_step(data: Data, rounded: str) -> float:
     return 1.0
 
 
-def refuse_instant_failures(data: Data, rounded: str | None) -> None:
+def refuse_instant_failures(data: Data, rounded: str | None, doubts: list[Doubt]) -> None:
     instant = data.upper == 0
     if instant.any():
         remedy = (
@@ -51,8 +52,10 @@ def refuse_instant_failures(data: Data, rounded: str | None) -> None:
             else "If times are rounded, give the step with --resolution, and add --rounded down if "
             "they count whole periods completed"
         )
-        raise InputError(
+        message = (
             f"Row {data.row[instant.argmax()]} has a failure at time 0, and a life must be longer "
             f"than that. {remedy}; if the unit was dead on arrival, delete the row and report it "
             "apart."
         )
+        guesses = [guess for doubt in doubts for guess in doubt.guesses]  # the rows may be no units
+        raise question(message, *guesses, may_be=("tally",)) if doubts else InputError(message)

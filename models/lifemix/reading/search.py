@@ -7,28 +7,28 @@ The likeliest options are tried first. Those that end in an error are never offe
 import hashlib
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from lifemix.caveats.unused_column import AmbiguousTableError, Offer, UnusedColumn
-from lifemix.errors import InputError
+from lifemix.errors import Caveat, InputError
 from lifemix.reading.columns import Column, Doubt, DoubtError, Guess, Sheet
 from lifemix.reading.contents import says_who_failed
 from lifemix.reading.guesses import Guesser
 from lifemix.reading.names import STANDARD, roles_named
-from lifemix.reading.options import ReadOptions, arguments_of, column_names, meaning_of
+from lifemix.reading.options import ReadOptions, arguments_of, column_names
 from lifemix.reading.reshape import reshaped
 from lifemix.reading.roles import reference_to
 from lifemix.reading.sources import Source
 from lifemix.rows.table import Data
-from lifemix.words import command_line, rough_number
+from lifemix.words import command_line
 
 MOST_READINGS = 8
 _MOST_WARNINGS = 5
-_MOST_TRIALS = 100  # about a third of a second for a small table
+_FEWEST_TRIALS, _MOST_TRIALS = 12, 100  # a trial of a small table takes a few milliseconds
 _COLUMNS_TRIED, _CELLS_TRIED = 600, 10_000_000  # in all, so that a large table gets fewer trials
 _LESS_LIKELY = 3.0  # than the best, in the costs of `guesses`, for a reading that is still offered
 
@@ -52,11 +52,9 @@ class Reading:
 
     @property
     def offer(self) -> Offer:
-        arguments = tuple(arguments_of(self.added))
-        ends = (rough_number(end(self.data.last_seen)) for end in (np.min, np.max))
-        counts = replace(self.data, unit=None).describe()
-        summary = f"{counts}; times from {' to '.join(ends)} {self.data.unit or ''}".rstrip()
-        return Offer(arguments, summary, meaning_of(self.added), self.added)
+        times, counts = self.data.last_seen, replace(self.data, unit=None).describe()
+        ends = float(times.min()), float(times.max())
+        return Offer(tuple(arguments_of(self.added)), self.added, counts, ends, self.data.unit)
 
     @property
     def spare_columns(self) -> list[str]:
@@ -85,60 +83,64 @@ class Readings(list[Reading]):
         return {"columns": self.columns, "doubts": self.doubts, "readings": found}
 
 
+@dataclass(frozen=True, order=True)
+class _Trial:
+    turn: float  # the lowest is tried first
+    number: int
+    cost: float = field(compare=False)
+    added: Keywords = field(compare=False)
+    answers: tuple[Doubt, ...] = field(compare=False)  # the doubts whose guesses it holds
+
+
 class Search:
+    """Reads a table under the `given` keywords, and under others if that raises a doubt."""
+
     def __init__(
         self, source: Source, given: Keywords, attempt: Callable[[Source, Keywords], Outcome]
     ) -> None:
         self._source, self._given, self._attempt = source, given, attempt
-        self._is_exhaustive = True
+        self._queue: list[_Trial] = []
+        self._queued: set[str] = set()
+        self._found: dict[bytes, tuple[_Trial, Reading]] = {}  # by the rows that they give
         self._dead_end = ""  # why the likeliest options failed
         self._first: Outcome | None = None
         try:
             self._first = attempt(source, given)
-            self._doubts = self._first[2]
+            doubts = self._first[2]
         except DoubtError as error:
-            self._doubts = [error.doubt]
+            doubts = [error.doubt]
+        if doubts:
+            self._extend(_Trial(0, 0, 0, {}, ()), doubts)
+            self._run()
+        self._ranked = sorted(self._found.values(), key=lambda each: each[0].cost)
+        self._doubts = [doubt for doubt in doubts if not self._is_refuted(doubt)][:_MOST_WARNINGS]
+        if self._first and not self._doubts:
+            self._ranked = [(_Trial(0, 0, 0, {}, ()), self._reading({}, *self._first[:2]))]
 
     def data(self) -> Data:
         """The table under the given options. A refusal or a warning lists the other readings."""
         if self._first is None:
             raise self._refusal()
-        caveats = []
-        for doubt in self._doubts:
-            others = [reading.offer for reading, causes in self._found if doubt in causes]
-            is_refuted = not others and self._is_exhaustive and (doubt.guesses or doubt.may_be)
-            if doubt.column and (doubt.is_likely or not is_refuted):
-                keep = tuple(arguments_of(self._with({}, doubt.confirmation)))
-                offers = tuple(others[: MOST_READINGS - 1])
-                warning = UnusedColumn(
-                    doubt.column.label, doubt.message, offers, keep, self._offers
-                )
-                caveats.append(warning.caveat())
-        return replace(self._first[0], caveats=tuple(caveats[:_MOST_WARNINGS]))
+        return replace(self._first[0], caveats=tuple(map(self._warning, self._doubts)))
 
     def readings(self) -> Readings:
-        found = Readings(reading for reading, _ in self._found[:MOST_READINGS])
+        found = Readings(reading for _, reading in self._ranked[:MOST_READINGS])
         if not found and self._doubts[0].wrong is not None:  # a faulty cell, and no ambiguity
             raise self._refusal()
-        table, uses = self._table(found[0].added if found else {}), found[0].uses if found else {}
-        found.doubts = [doubt.message for doubt in self._doubts] + [self._dead_end] * bool(
-            self._dead_end and not found
+        found.doubts = (
+            [doubt.message for doubt in self._doubts] if found else [str(self._refusal())]
         )
+        table, uses = self._table(found[0].added if found else {}), found[0].uses if found else {}
         found.columns = [
-            {
-                "number": column.number,
-                "name": column.name,
-                "values": list(dict.fromkeys(column.sample))[:4],
-                "role": uses.get(column.number),
-            }
-            for column in (table.columns if table else ())
-            if column.name or column.sample
+            {"number": c.number, "name": c.name, "values": values[:4], "role": uses.get(c.number)}
+            for c in (table.columns if table else ())
+            if (values := list(dict.fromkeys(c.sample))) or c.name
         ]
         return found
 
     @cached_property
     def _offers(self) -> tuple[Offer, ...]:
-        return tuple(reading.offer for reading, _ in self._found[:MOST_READINGS])
+        return tuple(reading.offer for _, reading in self._ranked[:MOST_READINGS])
 
     def _refusal(self) -> InputError:
         (doubt,) = self._doubts
@@ -146,73 +148,69 @@ class Search:
             return AmbiguousTableError(doubt.message, self._offers)
         return InputError(f"{doubt.message} {self._dead_end * (doubt.wrong is None)}".rstrip())
 
-    @cached_property
-    def _found(self) -> list[tuple[Reading, tuple[Doubt, ...]]]:
-        """The different readings, the likeliest first, each with the doubts that led to it."""
-        if self._first and not self._doubts:
-            return [(self._reading({}, *self._first[:2]), ())]
-        queue: list[tuple[float, int, float, Keywords, tuple[Doubt, ...]]] = []
-        seen: set[str] = set()
+    def _warning(self, doubt: Doubt) -> Caveat:
+        offers = [reading.offer for trial, reading in self._ranked if doubt in trial.answers]
+        keep = tuple(arguments_of(self._with({}, doubt.confirmation)))
+        column, others = doubt.column.label if doubt.column else "", offers[: MOST_READINGS - 1]
+        return UnusedColumn(column, doubt.message, tuple(others), keep, self._offers).caveat()
 
-        def extend(cost: float, added: Keywords, causes: Any, doubts: list[Doubt]) -> None:
-            steps = sorted(self._next_steps(added, doubts), key=lambda step: step[0])
-            for more, guess, doubt in steps:
-                keywords = self._with(added, guess)
-                if keywords != added and (key := repr(sorted(keywords.items()))) not in seen:
-                    seen.add(key)
-                    # The best step is taken at once, so that a reading is soon completed.
-                    turn = cost + more if more > steps[0][0] else 0.0
-                    heapq.heappush(
-                        queue, (turn, len(seen), cost + more, keywords, (*causes, doubt))
-                    )
+    def _is_refuted(self, doubt: Doubt) -> bool:
+        """Whether all of a weak doubt's guesses were tried, and gave no other rows."""
+        is_weak = not (doubt.is_refusal or doubt.is_likely or "status" in doubt.may_be)
+        was_tried = bool(doubt.guesses or doubt.may_be) and not self._queue
+        return is_weak and was_tried and not any(doubt in each.answers for each, _ in self._ranked)
 
-        extend(0.0, {}, (), self._doubts)
+    def _run(self) -> None:
         table = self._table({})
         width, height = (len(table.columns), table.rows.size + 1) if table else (1, 1)
-        trials = max(
-            12, min(_MOST_TRIALS, _COLUMNS_TRIED // width, _CELLS_TRIED // width // height)
-        )
-        found: dict[bytes, tuple[float, Reading, tuple[Doubt, ...]]] = {}
-        least = np.inf
-        while queue and queue[0][0] < least + _LESS_LIKELY and (trials := trials - 1) >= 0:
-            if len(found) > MOST_READINGS and queue[0][0] and not self._first:
-                break
-            *_, cost, added, causes = heapq.heappop(queue)
-            try:
-                data, uses, doubts = self._attempt(self._source, self._merged(added))
-            except InputError as error:
-                options = command_line(arguments_of(added))
-                self._dead_end = self._dead_end or f"With {options}: {error}"
-                if isinstance(error, DoubtError):
-                    extend(cost + 0.1, added, causes, [error.doubt])
-                continue
-            if any(causes) and self._contradicts(added, data, uses):
-                continue
-            if doubts:
-                extend(cost, added, causes, doubts)
-            else:
-                least, reading = min(least, cost), self._reading(added, data, uses)
-                cost += _cost_of_pattern(data) if any(causes) else 0
-                found.setdefault(_fingerprint(data), (cost, reading, causes))
-        self._is_exhaustive = not queue
-        return [each[1:] for each in sorted(found.values(), key=lambda each: each[0])]
+        affordable = min(_MOST_TRIALS, _COLUMNS_TRIED // width, _CELLS_TRIED // (width * height))
+        for _ in range(max(affordable, _FEWEST_TRIALS)):
+            least = min((trial.cost for trial, _ in self._found.values()), default=np.inf)
+            is_full = len(self._found) > MOST_READINGS and not self._first
+            if not self._queue or self._queue[0].turn > (0 if is_full else least + _LESS_LIKELY):
+                return
+            self._try(heapq.heappop(self._queue))
 
-    def _next_steps(
-        self, added: Keywords, doubts: list[Doubt]
-    ) -> list[tuple[float, Guess, Doubt | None]]:
-        """The options to try next, each with its cost and the doubt that it answers."""
+    def _try(self, trial: _Trial) -> None:
+        try:
+            data, uses, doubts = self._attempt(self._source, self._merged(trial.added))
+        except InputError as error:
+            options = command_line(arguments_of(trial.added))
+            self._dead_end = self._dead_end or f"With {options}: {error}"
+            if isinstance(error, DoubtError):
+                self._extend(replace(trial, cost=trial.cost + 0.1), [error.doubt])
+            return
+        if trial.answers and self._contradicts(trial.added, data, uses):
+            return
+        if doubts:
+            self._extend(trial, doubts)
+            return
+        trial = replace(trial, cost=trial.cost + (_cost_of_pattern(data) if trial.answers else 0))
+        key, reading = _fingerprint(data), self._reading(trial.added, data, uses)
+        first, reading = self._found.setdefault(key, (trial, reading))
+        if first.answers:  # other options that give the same rows answer their doubts too
+            self._found[key] = replace(first, answers=first.answers + trial.answers), reading
+
+    def _extend(self, trial: _Trial, doubts: list[Doubt]) -> None:
+        """Queue the options that answer these doubts, and those that set them aside."""
+        added, is_first = trial.added, not trial.added
         guesser = Guesser(self._table(added), ReadOptions.of(self._merged(added)))
-        if doubts[0].is_refusal:
-            steps = [(cost, guess, doubts[0]) for cost, guess in guesser.ranked(doubts[0])]
-            return [*steps, (2.5, doubts[0].confirmation, None)]
-        kept = added
-        for doubt in doubts:
-            kept = self._with(kept, doubt.confirmation)
-        return [(0.3 * bool(added), kept, None)] + [
-            (1 + bool(added) + cost + place / 10, guess, doubt)
-            for place, doubt in enumerate(doubts[: 2 if added else _MOST_WARNINGS])
-            for cost, guess in guesser.ranked(doubt)
-        ]
+        kept = reduce(self._with, (doubt.confirmation for doubt in doubts), added)
+        # After a mere warning the present reading is the likeliest, and after a refusal it is not.
+        is_refusal = doubts[0].is_refusal
+        keeping = 0.0 if is_first else 1.0 if "status" in doubts[0].may_be else 0.3
+        steps = [(2.5 if is_refusal else keeping, kept, list[Doubt]())]
+        for place, doubt in enumerate(doubts[: _MOST_WARNINGS if is_first else 2]):
+            more = 0.0 if is_refusal else place / 10 + (1.0 if is_first else 2.0 - keeping)
+            steps += [(more + c, self._with(added, g), [doubt]) for c, g in guesser.ranked(doubt)]
+        steps = sorted((step for step in steps if step[1] != added), key=lambda step: step[0])
+        for cost, keywords, answers in steps:
+            if (key := repr(sorted(keywords.items()))) not in self._queued:
+                self._queued.add(key)
+                # The best step is taken at once, so that some reading is soon complete.
+                turn = 0.0 if cost == steps[0][0] else trial.cost + cost
+                step = len(self._queued), trial.cost + cost, keywords, (*trial.answers, *answers)
+                heapq.heappush(self._queue, _Trial(turn, *step))
 
     def _contradicts(self, added: Keywords, data: Data, uses: dict[int, str]) -> bool:
         """Whether a guess passes over words such as `censored`, or leaves no failure."""

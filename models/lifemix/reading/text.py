@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -54,6 +55,7 @@ def unguarded(cell: Cell) -> str:
     return re.sub(r"^'(?=[-=+@])", "", text_of(cell))
 
 
+@lru_cache(maxsize=4096, typed=True)
 def key_of(cell: Cell) -> str:
     """The same text for cells that differ only in case, width, a full stop or a trailing `.0`."""
     text = unicodedata.normalize("NFKC", text_of(cell)).casefold()

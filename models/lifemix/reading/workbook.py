@@ -88,7 +88,7 @@ def _with_data(
     if len(tables) > 1:
         raise question(
             f"Several sheets hold data: {listed(map(quoted, tables), 20)}. Give --sheet.",
-            *({"sheet": title} for title in tables),
+            *({"sheet": title} for title in sorted(tables, key=lambda t: -len(sheets[t]))),
         )
     return tables.popitem()
 

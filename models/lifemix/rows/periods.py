@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ def month_named(text: str) -> int | None:
     return months[0] if len(months) == 1 else None
 
 
+@lru_cache(maxsize=4096)
 def period_named(name: str) -> Period | None:
     text = name[:40].strip().lower()
     if re.match(r"\d{4}-\d\d-\d\d", text):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.rows.calendar import Calendar
-from lifemix.rows.periods import following
+from lifemix.rows.periods import following, in_sequence, name_of, periods_until
 from lifemix.rows.table import Data
 
 
@@ -151,3 +152,32 @@ def without_last_periods(data: Data, count: int) -> Data:
         warranty=cut.warranty,
         calendar=data.calendar and cut.warranty.calendar(data.calendar.column),
     )
+
+
+def as_of(data: Data, moment: str, is_exact: bool) -> tuple[Data, str]:
+    """A warranty table as it stood on an ISO date or at a period's end, and its last period."""
+    assert data.warranty
+    periods = list(data.warranty.periods) or _periods_after_shipments(data.warranty)
+    kept = periods_until(periods, moment)
+    if not kept:
+        example = f", such as {periods[-1]}" if periods else ""
+        raise InputError(
+            f"No period of this warranty table is known to end by --as-of {moment!r}. Give a later "
+            f"date, or the name of a period{example}."
+        )
+    if kept < len(periods):
+        cut = without_last_periods(data, len(periods) - kept).warranty
+        assert cut
+        made_by_then = [s for s in cut.history if s.start <= kept and s.name != periods[kept]]
+        data = shipment_rows(made_by_then, cut.periods, is_exact)
+    return data, periods[kept - 1]
+
+
+def _periods_after_shipments(table: WarrantyTable) -> list[str]:
+    """The calendar of a table by age, if a shipment's first period is the one after its own."""
+    made = in_sequence([each.name for each in sorted(table.history, key=lambda s: s.start)])
+    if not made:
+        return []
+    step = math.gcd(*(period.number - made[0].number for period in made)) or 1
+    numbers = (made[0].number + step * ahead for ahead in range(1, table.length + 1))
+    return [name_of(made[0]._replace(number=number)) for number in numbers]

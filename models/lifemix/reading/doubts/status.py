@@ -6,11 +6,11 @@ import numpy as np
 
 from lifemix.arrays import Bools
 from lifemix.reading import hints, names
-from lifemix.reading.columns import Doubt
+from lifemix.reading.columns import Doubt, Guess
 from lifemix.reading.contents import says_who_failed
 from lifemix.reading.doubts.sample import Sample, Unused
 from lifemix.reading.labels import says_survivor
-from lifemix.reading.statuses import OTHERS, holds_flags, is_status_word
+from lifemix.reading.statuses import Status, holds_flags, is_status_word, status_options
 
 _MOST_STATUSES = 12
 _MOST_CODES = 6
@@ -19,14 +19,12 @@ _COULD = "say which units failed"
 
 def _doubt(unused: Unused, survivors: list[str], is_likely: bool = False, why: str = "") -> Doubt:
     """`survivors` are the values that seem to mark them. Other divisions are tried too."""
-    listed = ",".join(text.replace(",", "") or "empty" for text in survivors)
-    guess = {"status": unused.column, "censored": listed}
-    guess |= {"failed": OTHERS} if "" in unused.levels and "" not in survivors else {}
-    guesses = [guess] if survivors else []
+    meanings = {t: Status.CENSORED if t in survivors else Status.FAILED for t in unused.levels}
+    guesses = [{"status": unused.column, **status_options(meanings)}] if survivors else []
     if all(map(is_status_word, unused.levels)):
         guesses.insert(0, {"status": unused.column})
     # To ignore a word such as `censored` would contradict the file.
-    kept = {} if is_likely and any(map(says_survivor, survivors)) else None
+    kept: Guess | None = {} if is_likely and any(map(says_survivor, survivors)) else None
     return unused.may(_COULD + why, *guesses, may_be=("status",), is_likely=is_likely, kept=kept)
 
 
@@ -72,12 +70,14 @@ def _despite_its_name(sample: Sample, unused: Unused, levels: dict[str, Bools]) 
     counts = {text: int(rows.sum()) for text, rows in levels.items()}
     if stopped := _stopped_together(sample, levels):
         return _doubt(unused, stopped, is_likely=hints.says(hints.REMARKS, unused.name))
-    if (
-        len(levels) == 2
-        and counts.get("", size) < size - 1
-        and _are_long_lived(sample, ~levels[""])
-    ):
-        return _doubt(unused, [text for text in levels if text])
+    oldest = next((text for text, rows in levels.items() if rows[sample.times.argmax()]), "")
+    remarks = [text for text in levels if text and "" in levels]
+    remarks = remarks if hints.says(hints.REMARKS, unused.name) else []
+    if remarks == [oldest] or (len(remarks) == 1 and counts[remarks[0]] >= many):
+        return _doubt(unused, remarks)
+    is_long_lived = oldest and sample.times[levels[oldest]].min() >= np.median(sample.times)
+    if oldest in remarks and counts[oldest] > 1 and is_long_lived:
+        return _doubt(unused, [oldest])
     are_codes = all(" " not in text and any(map(str.isdigit, text)) for text in levels if text)
     if counts.get("", 0) >= many and (are_codes or not hints.says(hints.REMARKS, unused.name)):
         return _as_gaps(sample, unused)
@@ -90,10 +90,6 @@ def _despite_its_name(sample: Sample, unused: Unused, levels: dict[str, Bools]) 
     if sum(map(counts.__getitem__, ended)) >= many and max(others, default=0) > 1:
         return _doubt(unused, [])
     return None
-
-
-def _are_long_lived(sample: Sample, rows: Bools) -> bool:
-    return bool(np.median(sample.times[rows]) > np.median(sample.times[~rows]))
 
 
 def _splits(unused: Unused, levels: dict[str, Bools], is_hinted: bool) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.reading import dates, hints, names
 from lifemix.reading.columns import Cells, Doubt
-from lifemix.reading.contents import holds_readings, holds_units, is_dated
+from lifemix.reading.contents import holds_ranges, holds_readings, holds_units, is_dated
 from lifemix.reading.doubts.sample import Sample, Unused
 from lifemix.reading.guesses import with_earlier_age
 from lifemix.reading.options import DATE_ORDERS
@@ -13,7 +13,7 @@ from lifemix.reading.units import seconds_in, unit_named
 
 _UNLIKELY = 0.05  # as a chance
 _NEGLIGIBLE = 0.2  # of the median time: ages below it hardly change a fit
-_NEAR = 3  # times as long: a limit this close to the data has probably cut them off
+_NEAR = 5  # times as long: a limit this close to the data has probably cut them off
 _OLDEST_PERSON = 110
 
 
@@ -29,6 +29,11 @@ def _chance_of_order(below: Floats, above: Floats) -> float:
 
 def as_other_time(sample: Sample, unused: Unused) -> Doubt | None:
     name, column = unused.name, unused.column
+    if holds_ranges(column) and not sample.is_stated("time") and len(unused.levels) > 2:
+        chosen = sample.roles.get("time")
+        guess = {"time_lower": column, "time_upper": column}
+        is_open = chosen and not hints.names_a_time(chosen.name)
+        return unused.may("hold intervals of time", guess, is_likely=True) if is_open else None
     is_index = column.is_index and name == "index"
     values = unused.values if is_index or not unused.is_descriptive else None
     if values is None or np.nanmin(values) < 0 or _kinds(values) < min(3, values.size):
@@ -58,10 +63,14 @@ def as_other_time(sample: Sample, unused: Unused) -> Doubt | None:
         is_possible, is_likely = is_timed or not is_code, is_timed
     elif is_index or hints.says(hints.NOT_A_LIFE, chosen.name):
         is_possible = is_likely = not (is_index and hints.names_a_time(chosen.name))
+    elif hints.says(hints.CALENDAR, chosen.name) and not sample.is_tallied:  # such as `Year`
+        is_possible = _kinds(values) > 1.5 * _kinds(sample.times) and not unused.blank.any()
+        is_likely = bool(((sample.times >= 1900) & (sample.times <= 2100)).all())
+        is_possible |= is_timed and names.name_key(name) != "age" and _kinds(values) > 4
     else:
         # `Week` and `Month` belong to a calendar, and a few dwell times are settings.
         is_calendar = hints.says(hints.CALENDAR, name) and bool(np.nanmax(values) <= 99)
-        is_varied = _kinds(values) >= min(5, values.size) and unused.blank.mean() < 0.1
+        is_varied = _kinds(values) >= min(5, values.size) and bool(unused.blank.mean() < 0.1)
         is_age = hints.says(hints.AGE, name) and bool(np.nanmax(values) <= _OLDEST_PERSON)
         is_possible, is_likely = is_timed and is_varied and not (is_calendar or is_age), False
         is_possible &= "time" in names.roles_named(name) or not sample.is_stated("time")
@@ -77,6 +86,8 @@ def as_earlier_age(sample: Sample, unused: Unused) -> Doubt | None:
     is_opening = hints.says(hints.OPENING, name) or is_previous
     is_count = hints.names_a_count(name) or hints.says(hints.OCCURRENCES, name)
     is_measure = unused.is_descriptive and not names.is_identifier(name)
+    if "time" in sample.roles and names.bracketed(name) and len(unused.levels) == 1:  # a proof load
+        is_measure &= names.bracketed(name) != names.bracketed(sample.roles["time"].name)
     if is_measure or is_count or not sample.roles.keys() & {"time", "time_upper"}:
         return None
     if unused.values is None or (sample.numbers_the_rows(unused.values) and not is_opening):
@@ -93,7 +104,7 @@ def as_earlier_age(sample: Sample, unused: Unused) -> Doubt | None:
     )
     are_readouts = bool(time and np.isin(values, [0, *times]).all() and _kinds(values) > 2)
     chance = _chance_of_order(values, times)
-    if unused.is_descriptive and (chance > _UNLIKELY or sample.is_sorted):
+    if names.is_identifier(name) and (chance > _UNLIKELY or sample.is_sorted):
         return None
     is_linked = chance < _UNLIKELY
     is_large = values.max() >= _NEGLIGIBLE * np.median(times)
