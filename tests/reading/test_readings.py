@@ -64,6 +64,10 @@ OFFERED = {
         table({"Year": [2019, 2020, 2021] * 4, "Kesto": TIMES, "status": STATUS}),
         CENSORED,
     ),
+    "a life table in unknown words": (
+        b"Begin,Finish,Kvar,Broke\n0,168,0,3\n168,500,0,4\n500,1000,145,5\n",
+        READOUTS,
+    ),
     "three codes": (
         table({"time": TIMES, "status": either(2, [0, 0, 1, 1] * 3), "treated": [0, 1] * 6}),
         CENSORED,

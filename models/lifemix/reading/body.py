@@ -17,7 +17,7 @@ from lifemix.reading.units import unit_named
 
 _REMARK = re.compile(r"(#\s|##|#$|//|```|\(\d+ rows?|(notes?|source)\b)", re.IGNORECASE)
 _UNIT_CELL = re.compile(r"[(\[].{1,30}[)\]]|.*(yy|YY).*")
-_RULE = re.compile(r"[-=_:+ ]{3,}")
+_RULE = re.compile(r"[-=_:+ ]{2,}")
 
 
 def unit_rows(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:

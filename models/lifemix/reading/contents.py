@@ -31,7 +31,8 @@ def split_mark(cell: Cell) -> tuple[Cell, str]:
 def is_dated(column: Column) -> bool:
     """A spreadsheet's serial numbers count as dates only under a name that calls for dates."""
     says_date = re.search(r"date|datum|ed\b| on$|service", names.name_key(column.name))
-    return (bool(says_date) or not is_numeric(column)) and column.mostly(is_date)
+    is_possible = not is_numeric(column) or (says_date and all(map(is_date, column.sample)))
+    return bool(is_possible) and column.mostly(is_date)
 
 
 def holds_readings(column: Column) -> bool:

@@ -118,11 +118,12 @@ class Guesser:
 
     def _lives(self) -> Costed:
         """Every way for one or two columns of numbers or dates to give a life to each row."""
+        is_wide = sum(hints.names_a_time(column.name) for column in self._numbers) > 2
         lives = {
             column: values
             for column, values in self._numbers.items()
             if not names.is_identifier(column.name)
-            and (hints.names_a_time(column.name) or not numbers_the_rows(column))
+            and not (numbers_the_rows(column) and (is_wide or not hints.names_a_time(column.name)))
             and np.unique(values).size >= min(3, values.size)
             and not (values.size > 2 and set(values.tolist()) <= {0, 1, 2})
         }
@@ -161,8 +162,14 @@ class Guesser:
         if not timed:
             times = [{"time": c} for c, v in numbers.items() if _rises(v) and np.ptp(v) > 0]
             times = times or [{"time": c} for c in numbers if hints.names_a_time(c.name)]
+            ends = permutations(numbers.items(), 2)  # each interval may begin where the last ended
+            times += [
+                {"time_lower": a, "time_upper": b}
+                for (a, x), (b, y) in ends
+                if x.size > 2 and np.array_equal(x[1:], y[:-1]) and (x < y)[:-1].all()
+            ]
         for time in times:
-            is_table = bool(time and (np.diff(numbers[time["time"]]) > 0).all())
+            rising = sum(bool((np.diff(numbers[column]) > 0).all()) for column in time.values())
             free = {c: v for c, v in counts.items() if c not in time.values()}
             free = {c: v for c, v in free.items() if c.number not in timed}
             for a, x in free.items():
@@ -173,7 +180,7 @@ class Guesser:
                 if _rises(-x) and np.ptp(x) > 0 and len(free) == 1:
                     yield 1.0, time | {"remaining": a}
             for (a, x), (b, y) in permutations(free.items(), 2):
-                cost = 0.7 * (x.sum() > y.sum()) - is_table
+                cost = 0.7 * (x.sum() > y.sum()) - rising**2
                 yield cost + 0.3, time | {"failures": a, "survivors": b}
                 yield cost + 0.8, time | {"failures": a, "survivors": b, "failed_before": "all"}
                 if (x <= y).all():

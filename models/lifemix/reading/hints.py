@@ -91,6 +91,7 @@ _SURVIVING = _any_word(
 _NEGATED = _any_word(r"no|not|non|without|sin|sans|ohne|sem|senza|nicht|ok|good|pass\w*|still")
 _RETURNS = _any_word(rf"{_DAMAGE}|rejects?|returns?|claims?|ausf\w+|fall[oa]s?")
 _SAMPLE = _any_word(
+    r"delivered|produced|made|volume|"
     r"inspected|tested|examined|checked|sample\w*|ss|size|total|built|sold|shipped|start"
 )
 _COUNTS = ("failures", "survivors", "cumulative_failures", "at_risk", "remaining", "inspected")

@@ -48,11 +48,12 @@ def as_status(sample: Sample, unused: Unused) -> Doubt | None:
         return None
     if unused.is_descriptive and not is_hinted:
         return _despite_its_name(sample, unused, levels)
-    if "" in levels and (unused.is_dated or unused.values is not None or len(levels) > 3):
+    stopped = _stopped_together(sample, levels)
+    is_worded = not unused.is_dated and unused.values is None
+    if "" in levels and not (is_worded and (stopped or len(levels) <= 3)):
         return _as_gaps(sample, unused)
     if unused.is_dated or unused.holds_years or not _splits(unused, levels, is_hinted):
         return None
-    stopped = _stopped_together(sample, levels)
     return _doubt(unused, stopped, is_likely=bool(stopped))
 
 
