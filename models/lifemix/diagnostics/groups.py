@@ -170,9 +170,8 @@ def _by_column(residuals: Residuals, data: Data, model: Model) -> Iterator[_Coun
         except InputError:  # no effect could use it either
             continue
         is_blank = np.isnan(column.values)
-        values, level = np.unique(column.values[~is_blank], return_inverse=True)
-        group = np.full(len(data), -1)
-        group[~is_blank] = level
+        values = np.unique(column.values[~is_blank])
+        group = np.where(is_blank, -1, np.searchsorted(values, column.values))
         if column.profiles is None and _holds_groups(data, group, values.size):
             words = column.levels
             names = [words[int(each)] if words else number_text(each) for each in values]

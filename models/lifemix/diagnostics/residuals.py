@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Bools, Floats, Ints
 from lifemix.diagnostics.conditions import CERTAIN, counts_by_row, cumulative_hazard, spread_over
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import evenly_by_weight
@@ -92,27 +92,32 @@ class Residuals:
             ends = ends[(shares * (ends.size - 1)).astype(int)]
         return np.unique([0.0, *ends, CERTAIN])
 
+    @cached_property
+    def _exits(self) -> tuple[Floats, Ints, Bools]:
+        """For each row, the hazard that it outlived, its band, and whether it is an interval."""
+        (_, outlived, last), within = self._hazards, self._data.is_interval
+        if within.sum() > _MOST_ROWS:  # each such failure is put at a random point of its interval
+            spread = np.random.default_rng(0).random(within.size) * np.expm1(outlived - last)
+            outlived, within = outlived - np.log1p(spread), np.zeros_like(within)
+        return outlived, np.searchsorted(self._edges[1:-1], outlived), within
+
     def by_band(self, group: Ints, groups: int) -> tuple[Floats, Floats]:
         """Observed and expected (group, band). Rows of group -1 are left out."""
         data, edges, bands = self._data, self._edges, self._edges.size - 1
-        entered, outlived, last = self._hazards
-        count, within = data.count * (group >= 0), data.is_interval
-        first_cell = np.maximum(group, 0) * bands
-        if within.sum() > _MOST_ROWS:  # each such failure is put at a random point of its interval
-            spread = np.random.default_rng(0).random(len(data)) * np.expm1(outlived - last)
-            outlived, within = outlived - np.log1p(spread), np.zeros(len(data), dtype=bool)
+        (entered, _, last), (outlived, band, within) = self._hazards, self._exits
+        count, first_cell = np.where(group < 0, 0.0, data.count), np.maximum(group, 0) * bands
 
-        def totals(cells: Ints, weights: Floats | Ints) -> Floats:
+        def totals(cells: Ints, weights: Floats) -> Floats:
             found = np.bincount(cells.ravel(), weights.ravel(), groups * bands)
             return found.reshape(groups, bands).astype(float)
 
         def exposure(hazard: Floats, band: Ints) -> Floats:
-            ending = totals(first_cell + band, count)
+            cells = first_cell + band
+            ending = totals(cells, count)
             later = np.cumsum(ending[:, ::-1], axis=1)[:, ::-1] - ending
-            partly = totals(first_cell + band, count * (hazard - edges[band]))
+            partly = totals(cells, count * (hazard - edges[band]))
             return np.asarray(later * np.diff(edges) + partly)
 
-        band = np.searchsorted(edges[1:-1], outlived)
         observed = totals(first_cell + band, count * (~data.is_censored & ~within))
         expected = exposure(outlived, band)
         if entered.any():
