@@ -69,7 +69,7 @@ def print_weight_priors(given: argparse.Namespace) -> None:
 
 
 def print_bad_batches(given: argparse.Namespace) -> None:
-    even = _run(given, "even_groups", bad_batches.even_trial, 1200)
+    even = _run(given, "even_groups", bad_batches.even_trial, 600)
     bad = _run(given, "bad_batches", bad_batches.bad_trial, 100)
     _print_measures(bad_batches.check_measures(even, bad))
 

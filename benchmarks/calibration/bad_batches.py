@@ -74,7 +74,8 @@ def even_trial(seed: int, number: int) -> Record:
     else:
         frame, options = _even_units(kind, rng)
         data = lm.read(frame, **options)
-    fit = lm.fit(data, "weibull", "mle", seed=number)
+    method = "mle" if data.failed >= 5 else "nuts"  # the quicker, where a maximum exists
+    fit = lm.fit(data, "weibull", method, seed=number)
     groupings = len(data.group_columns) + 2 * bool(data.calendar)
     return {"kind": kind, "groupings": groupings, "unusual": _unusual(fit)}
 
