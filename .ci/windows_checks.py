@@ -49,7 +49,7 @@ def test_a_fit_with_its_report_and_a_prediction():
     assert not [note for note in fit["notes"] if "slower" in note]  # the fast path was taken
     assert "not_converged" not in [each["code"] for each in fit["warnings"]]
     assert fit["parameters"]["scale2"]["median"] == pytest.approx(3.46, abs=0.15)
-    assert "<svg" in Path("my run/report.html").read_text(encoding="utf-8")
+    assert "data:image/svg" in Path("my run/report.html").read_text(encoding="utf-8")
     answer = json.loads(in_cmd("predict", "my run", "--b-life", "10", "--json"))["b_life"]["10"]
     assert answer["eti"] == pytest.approx(fit["quantities"]["b_life(10)"]["intervals"]["eti"], 0.02)
 
