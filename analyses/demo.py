@@ -11,7 +11,7 @@ COMMANDS = [
     ["fit", *FLOODS, *SAVING, "runs/floods"],
     ["predict", "runs/floods", "--order", "1,3,5", "--of", "5"],
     ["fit", "windshield", "--model", "auto", *SAVING, "runs/windshield"],
-    ["predict", "runs/windshield", "--b-life", "10", "--require", "b_life(10)>1.2"],
+    ["predict", "runs/windshield", "--b-life", "10", "--reliability", "8"],
 ]
 
 
