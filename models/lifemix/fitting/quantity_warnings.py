@@ -31,6 +31,3 @@ def _reasons(result: Result, text: str) -> list[Extrapolation]:
     asked = {quantity.name: True if quantity.argument is None else quantity.argument}
     (answer,) = predict(result, None, **asked).answers
     return [each for each in answer.caveats if isinstance(each, Extrapolation)]
-
-
-with_reach = with_quantity_warnings

@@ -49,6 +49,10 @@ class Answer:
         """The codes of the warnings that bear on it."""
         return list(dict.fromkeys(each.code for each in self.caveats))
 
+    def parts(self) -> list[Answer]:
+        """This answer, and the other answer and the ratio of each of its contrasts."""
+        return [self, *(part for c in self.contrasts.values() for part in (c.other, c.ratio))]
+
     def times(self, factor: float) -> Answer:
         """The same answer in another unit, such as a count of returns as their cost."""
 

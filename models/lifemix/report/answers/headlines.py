@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
+from lifemix.cautions import merged
 from lifemix.caveats import Scope, kind_of
 from lifemix.prediction import Answer, Prediction
 from lifemix.prediction.evaluation import Scale
@@ -14,12 +15,12 @@ from lifemix.prediction.question import Topic
 from lifemix.report import numbers
 from lifemix.report.answers.tables import (
     MARK,
-    caution_sentences,
     condition_words,
     membership_table,
     question_tables,
 )
 from lifemix.report.page.finding import Finding
+from lifemix.report.wording import singular, spoken_unit
 from lifemix.words import counted, level_text, series
 
 _MOST_SAID = 3  # answers in one finding's sentences; its table has them all
@@ -43,40 +44,54 @@ def findings(record: Prediction) -> list[Finding]:
         key = answers[0].question.key
         if key == "returns":
             parts = [list(own.values()) for own in map(record.of, _FORECAST) if own]
-            found.append(_finding(record, parts, _forecast(record)))
+            found.append(_finding(record, parts, _forecast(record), lead=parts[0][-1]))
         elif key not in ("requirements", *_FORECAST):
             found.append(_finding(record, [answers], _WRITERS.get(key, _plainly)(record, answers)))
     if "membership" in record:
         found.append(_membership(record))
     if found:
         own = {note for notes in record.assumptions.values() for note in notes}
-        general = [
-            note for note in record["notes"][1:] if note not in own
-        ]  # the page has the first
+        _, *notes = record["notes"]  # the page itself says where the intervals come from
+        general = [note for note in notes if note not in own]
         found[0] = replace(found[0], details=[*found[0].details, *general])
     return found
 
 
-def _finding(record: Prediction, groups: Sequence[Sequence[Answer]], words: _Words) -> Finding:
-    """The cautions stand once, beside the sentence. Those of the whole fit stand above the page."""
-    answers = [each for group in groups for each in group]
-    general = {f"{kind.title}." for kind in map(kind_of, _codes(record)) if _is_general(kind)}
-    cautions = [text for text in caution_sentences(answers) if text not in general]
-    tables = [table for group in groups for table in question_tables(record, group)]
-    if any(row[0].endswith(MARK) for table in tables for row in table.rows):
+def _finding(
+    record: Prediction,
+    groups: Sequence[Sequence[Answer]],
+    words: _Words,
+    lead: Answer | None = None,
+) -> Finding:
+    """Each caution stands once, in the words of the `lead` answer if the sentence has only one."""
+    answers, (question, text) = [each for group in groups for each in group], words
+    parts = [part for each in answers for part in each.parts()]
+    shared = [each for each, _ in merged(dict(enumerate(part.caveats for part in parts)))]
+    cautions = dict.fromkeys((*(lead.caveats if lead else ()), *shared))
+    tables = [
+        replace(
+            table,
+            caption="" if table.caption == question else table.caption,
+            note=None if table.note and table.note in text else table.note,
+        )
+        for group in groups
+        for table in question_tables(record, group)
+    ]
+    if cautions:
         note = f"{tables[-1].note or ''} {MARK} marks an answer that is subject to a caution."
         tables[-1] = replace(tables[-1], note=note.strip())
-    question, answer = words
+    key = answers[0].question.key
+    if "no_failures" in answers[0].warnings and key in (*_WRITERS, *_FORECAST):
+        text = f"No unit failed, so this answer rests on the prior. {text}"
     notes = [note for group in groups for note in record.assumptions[group[0].question.key]]
-    return Finding(question, _case(record, answers[0]) + answer, notes, tables, cautions)
+    sentences = [each.sentence for each in cautions if not _stands_above(each.code)]
+    return Finding(question, _case(record, answers[0]) + text, notes, tables, sentences)
 
 
-def _codes(record: Prediction) -> set[str]:
-    return {each["code"] for each in record["warnings"]} - {"unrecorded_returns"}
-
-
-def _is_general(kind: Any) -> bool:
-    return kind.scope is Scope.EVERY_ANSWER and kind.code != "wrong_structure"
+def _stands_above(code: str) -> bool:
+    """Whether the page shows this warning about the fit above all of its findings."""
+    is_general = kind_of(code).scope is Scope.EVERY_ANSWER
+    return is_general and code not in ("wrong_structure", "unrecorded_returns")
 
 
 def _case(record: Prediction, answer: Answer) -> str:
@@ -88,10 +103,11 @@ def _case(record: Prediction, answer: Answer) -> str:
     return f"{text[0].upper()}{text[1:]}: " if text else ""
 
 
-def _writer(answer: Answer) -> numbers.Writer:
-    if answer.scale is Scale.PROBABILITY:
-        return numbers.percent
-    return numbers.number if answer.scale is Scale.POSITIVE else _count
+def _writer(record: Prediction, answer: Answer, is_ratio: bool = False) -> numbers.Writer:
+    if answer.scale is not Scale.POSITIVE:
+        return numbers.percent if answer.scale is Scale.PROBABILITY else _count
+    factor = spoken_unit(record["unit"])[0] if answer.question.is_time and not is_ratio else 1.0
+    return lambda value, digits: numbers.number(value and value * factor, digits)
 
 
 def _count(value: float | None, digits: int = 3) -> str:
@@ -99,20 +115,20 @@ def _count(value: float | None, digits: int = 3) -> str:
     return numbers.number(value, digits - 1) if value is None or is_small_mean else f"{value:,.0f}"
 
 
-def _value(record: Prediction, answer: Answer, is_ratio: bool = False) -> str:
-    """Such as `1,040 h (95% interval 760 to 1,320)`."""
-    estimate, ends = numbers.with_span(answer.estimate, answer.interval, _writer(answer))
+def _value(record: Prediction, answer: Answer, noun: str = "", is_ratio: bool = False) -> str:
+    """Such as `1,040 h (95% interval 760 to 1,320)`. The `noun` follows the estimate."""
+    write = _writer(record, answer, is_ratio)
+    estimate, ends = numbers.with_span(answer.estimate, answer.interval, write)
     ranges = [f"{level_text(record['level'])} interval {ends}"] * (" to " in ends)
-    widest = numbers.with_span(answer.estimate, answer.any_model, _writer(answer))[1]
+    widest = numbers.with_span(answer.estimate, answer.any_model, write)[1]
     ranges += [f"{widest} over all adequate models"] * (widest not in (numbers.MISSING, ends))
-    estimate += " times as much" if is_ratio else _unit(record, answer)
+    estimate += f" {noun}" if noun else _unit(record, answer)
     return f"{estimate} ({'; '.join(ranges)})" if ranges else estimate
 
 
-def _unit(record: Prediction, answer: Answer | None = None) -> str:
-    """The unit of time after a space, unless the answer is no time."""
-    unit = record["unit"] if answer is None or answer.question.is_time else None
-    return "" if not unit else f" {unit}" if unit.isalpha() else f" ({unit})"
+def _unit(record: Prediction, answer: Answer) -> str:
+    """The unit of time after a space, if the answer is a time."""
+    return f" {spoken_unit(record['unit'])[1]}".rstrip() * answer.question.is_time
 
 
 def _chance(probability: float) -> str:
@@ -126,7 +142,7 @@ def _compared(record: Prediction, answer: Answer) -> str:
     against = condition_words(record.get("against", {}))
     cases = {"against": against, "as_fitted": "the product as it is"}
     return "".join(
-        f" Compared with {cases[key]}, that is {_value(record, each.ratio, is_ratio=True)}, and "
+        f" Compared with {cases[key]}, that is {_value(record, each.ratio, 'times as much', is_ratio=True)}, and "
         f"the chance that it is greater is {_chance(each.probability_greater)}."
         for key, each in answer.contrasts.items()
         if each.probability_greater is not None
@@ -137,7 +153,7 @@ def _plainly(record: Prediction, answers: Sequence[Answer]) -> _Words:
     """For any question, from its title and its subject."""
     question, sentences = answers[0].question, []
     for each in answers[:_MOST_SAID]:
-        subject, write = question.subject.format(at=each.at), _writer(each)
+        subject, write = question.subject.format(at=each.at), _writer(record, each)
         text = f"{subject} is {_value(record, each)}.{_compared(record, each)}"
         if classical := each.details.get("classical_lower"):
             text = (
@@ -190,12 +206,14 @@ def _replacement(record: Prediction, answers: Sequence[Answer]) -> _Words:
     found = answer.details
     if found["age"] == math.inf:
         return question, answer.note or ""
+    per = singular(record["unit"]) if record["unit"] else "unit of time"
     text = (
-        f"At age {_time(record, found['age'])}. The cost for each unit of time is then "
+        f"At age {_time(record, found['age'])}. The cost for each {per} is then "
         f"{_value(record, answer)}, against {numbers.number(found['cost_rate_without'])} if units "
         f"run until they fail, which saves {found['saving']:.0%}."
     )
-    if " to " in (ages := numbers.span(answer.ranges.get("any_model_age"), numbers.number)):
+    ages = numbers.span(answer.ranges.get("any_model_age"), partial(_time, record))
+    if " to " in ages:
         text += f" The adequate models' own best ages run from {ages}."
     return question, f"{text} {answer.note or ''}".strip()
 
@@ -213,8 +231,10 @@ def _spares(record: Prediction, answers: Sequence[Answer]) -> _Words:
 def _burn_in(record: Prediction, answers: Sequence[Answer]) -> _Words:
     sentences = []
     for each in answers[:_MOST_SAID]:
-        text = f"For a mission of {_time(record, float(each.at))}: "
-        if each.details["time"]:
+        text = f"For a mission of {_time(record, float(each.at))}, "
+        if not each.details["time"]:
+            text += "there is none. "
+        else:
             text += (
                 f"a burn-in of {_time(record, each.details['time'])} raises the reliability from "
                 f"{numbers.percent(each.details['reliability_without'])} to "
@@ -235,7 +255,7 @@ def _backtest(record: Prediction, answers: Sequence[Answer]) -> _Words:
     periods, verdict = counted(answer.details["periods"], "period"), answer.details["is_covered"]
     return "Would the forecast have been right?", (
         f"{'Yes' if verdict else 'No'}. A fit without the last {periods} forecasts "
-        f"{_value(record, answer)} returns in them, and {answer.details['actual']:,} came."
+        f"{_value(record, answer, 'returns')} in them, and {answer.details['actual']:,} came."
     )
 
 
@@ -243,7 +263,8 @@ def _forecast(record: Prediction) -> _Words:
     *_, total = record.of("total_returns").values()
     periods = counted(len(record["returns"]), "period")
     text = (
-        f"Expect {_value(record, total)} returns in the next {periods}.{_compared(record, total)}"
+        f"Expect {_value(record, total, 'returns')} in the next {periods}."
+        f"{_compared(record, total)}"
     )
     if not (cost := record.of("total_cost").get(total.at)):
         return "How many will come back?", text
@@ -263,7 +284,12 @@ def _membership(record: Prediction) -> Finding:
 
 
 def _time(record: Prediction, time: float) -> str:
-    return numbers.number(time) + _unit(record)
+    """A unit such as `1000 h` is multiplied out."""
+    factor, unit = spoken_unit(record["unit"])
+    if (amount := time * factor) == math.inf:
+        return "never"
+    text = numbers.number(amount, 1 if amount.is_integer() and amount < 10 else 3)
+    return f"{text} {singular(unit) if text == '1' else unit}".rstrip()
 
 
 _WRITERS: dict[str, Callable[[Prediction, Sequence[Answer]], _Words]] = {

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from lifemix.cautions import merged
 from lifemix.prediction import Answer, Prediction
 from lifemix.prediction.evaluation import Scale
 from lifemix.prediction.question import Question
@@ -64,7 +63,7 @@ def every_table(record: Prediction) -> list[Table]:
 
 def general_notes(record: Prediction) -> list[str]:
     """What all the answers assume, and how to read the tables' further columns and marks."""
-    notes, parts = list(record["notes"]), [part for each in record.answers for part in _parts(each)]
+    notes, parts = list(record["notes"]), [part for each in record.answers for part in each.parts()]
     if "bound" in record:
         notes.append(f"Each bound is one-sided, and holds at {level_text(record['bound'])} alone.")
     if any("any_model" in each.ranges for each in parts):
@@ -76,12 +75,6 @@ def general_notes(record: Prediction) -> list[str]:
     if idle and "membership" not in record:
         notes.append(f"These answers do not hinge on what the fit warns of in {series(idle)}.")
     return notes
-
-
-def caution_sentences(answers: Sequence[Answer]) -> list[str]:
-    """Each reason to doubt these answers or their comparisons, said once."""
-    parts = [part for each in answers for part in _parts(each)]
-    return [each.sentence for each, _ in merged(dict(enumerate(p.caveats for p in parts)))]
 
 
 def condition_words(condition: dict[str, Any]) -> str:
@@ -106,12 +99,6 @@ def case_lines(record: Prediction) -> list[tuple[str, str]]:
 
 def warning_lines(record: Prediction) -> list[tuple[str, str]]:
     return [(f"Warning ({each['code']})", each["message"]) for each in record["warnings"]]
-
-
-def _parts(answer: Answer) -> Iterator[Answer]:
-    yield answer
-    for contrast in answer.contrasts.values():
-        yield from (contrast.other, contrast.ratio)
 
 
 def _cell(value: float | None, scale: Scale = Scale.POSITIVE) -> str:
