@@ -85,6 +85,10 @@ def _finding(
         text = f"No unit failed, so this answer rests on the prior. {text}"
     notes = [note for group in groups for note in record.assumptions[group[0].question.key]]
     sentences = [each.sentence for each in cautions if not _stands_above(each.code)]
+    if all(
+        e.details.get("classical_lower") or "classical_confidence" in e.details for e in answers
+    ):
+        sentences = []  # they are about the prior's figures in the table, not the classical one
     return Finding(question, _case(record, answers[0]) + text, notes, tables, sentences)
 
 
@@ -142,8 +146,9 @@ def _compared(record: Prediction, answer: Answer) -> str:
     against = condition_words(record.get("against", {}))
     cases = {"against": against, "as_fitted": "the product as it is"}
     return "".join(
-        f" Compared with {cases[key]}, that is {_value(record, each.ratio, 'times as much', is_ratio=True)}, and "
-        f"the chance that it is greater is {_chance(each.probability_greater)}."
+        f" Compared with {cases[key]}, that is "
+        f"{_value(record, each.ratio, 'times as much', is_ratio=True)}, and the chance that it is "
+        f"greater is {_chance(each.probability_greater)}."
         for key, each in answer.contrasts.items()
         if each.probability_greater is not None
     )
