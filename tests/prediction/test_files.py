@@ -124,3 +124,4 @@ def test_a_fit_answers_its_requirements():
     assert f"{expected['b_life(10)>1.2']['probability']:.3f}" in repr(fit)
     (finding,) = findings(fit.requirements)
     assert finding.answer.startswith("Probably.")
+    assert "adequate" not in finding.answer

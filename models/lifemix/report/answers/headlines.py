@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 from lifemix.cautions import merged
 from lifemix.caveats import Scope, kind_of
@@ -100,7 +99,8 @@ def _stands_above(code: str) -> bool:
 
 def _case(record: Prediction, answer: Answer) -> str:
     """The condition and the removed components, before a sentence that depends on them."""
-    parts = [f"without {series(record['without'])}"] if "without" in record else []
+    gone = [f"component {each}" if each.isdecimal() else each for each in record.get("without", ())]
+    parts = [f"without {series(gone)}"] if gone else []
     if answer.question.is_about_new_units and record.get("given"):
         parts.insert(0, f"at {condition_words(record['given'])}")
     text = " and ".join(parts)
@@ -123,7 +123,9 @@ def _value(record: Prediction, answer: Answer, noun: str = "", is_ratio: bool = 
     """Such as `1,040 h (95% interval 760 to 1,320)`. The `noun` follows the estimate."""
     write = _writer(record, answer, is_ratio)
     estimate, ends = numbers.with_span(answer.estimate, answer.interval, write)
-    ranges = [f"{level_text(record['level'])} interval {ends}"] * (" to " in ends)
+    ranges = [f"{level_text(record['level'])} interval {ends}"] * (
+        ends not in (numbers.MISSING, estimate)
+    )
     widest = numbers.with_span(answer.estimate, answer.any_model, write)[1]
     ranges += [f"{widest} over all adequate models"] * (widest not in (numbers.MISSING, ends))
     estimate += f" {noun}" if noun else _unit(record, answer)
@@ -187,7 +189,7 @@ def _requirement(record: Prediction, answer: Answer) -> _Words:
     elif most <= 1 - _LIKELY:
         verdict = "No" if most <= 1 - _SURE else "Probably not"
     ends = numbers.span((least, most), _chance)
-    widest = f" ({ends} over all adequate models)" * (" to " in ends)
+    widest = f" ({ends} over all adequate models)" * (_chance(least) != _chance(most))
     text = (
         f"{verdict}. The probability that it is met is {_chance(chance)}{widest}. The estimate is "
         f"{_value(record, answer)}."
@@ -213,13 +215,13 @@ def _replacement(record: Prediction, answers: Sequence[Answer]) -> _Words:
         return question, answer.note or ""
     per = singular(record["unit"]) if record["unit"] else "unit of time"
     text = (
-        f"At age {_time(record, found['age'])}. The cost for each {per} is then "
+        f"Replace it at age {_time(record, found['age'])}. The cost for each {per} is then "
         f"{_value(record, answer)}, against {numbers.number(found['cost_rate_without'])} if units "
         f"run until they fail, which saves {found['saving']:.0%}."
     )
-    ages = numbers.span(answer.ranges.get("any_model_age"), partial(_time, record))
-    if " to " in ages:
-        text += f" The adequate models' own best ages run from {ages}."
+    ages = [_time(record, age) for age in answer.ranges.get("any_model_age") or ()]
+    if len(set(ages)) > 1:
+        text += f" The adequate models' own best ages run from {ages[0]} to {ages[1]}."
     return question, f"{text} {answer.note or ''}".strip()
 
 
