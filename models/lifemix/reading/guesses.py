@@ -244,7 +244,7 @@ def statuses(column: Column, modes: Column | None = None) -> Costed:
         common = [text for text in common if values[text] > 1 or not is_numeric(column)]
         splits += [{text} for text in [*common, ""] if text in unknown]
         splits += [set(unknown) - {text} for text in common] + [{*splits[0], ""} & set(unknown)]
-    if len(unknown) == 2 and "" in unknown:  # a qualifier, as for a limit of detection
+    if len(unknown) == 2 and leanings.get("", 0) < 0:  # a qualifier, as for a limit of detection
         meanings = {text: Status.FAILED_BEFORE if text else Status.FAILED for text in unknown}
         yield 2.0, guess | status_options(meanings)
     for survivors in map(set, dict.fromkeys(map(frozenset, splits))):

@@ -32,10 +32,11 @@ OUTCOME = _any_word(
 )
 OPENING = _any_word(
     r"t?start\w*|begin\w*|initial|install\w*|fitted|fitment|entry|enrol\w*|opening|t 0|time 0|"
-    r"einbau\w*|anfang\w*|(in|on)$"
+    r"mounted|einbau\w*|anfang\w*|(in|on)$"
 )
 CLOSING = _any_word(
-    r"end|ended|ending|t?stop\w*|final|remov\w*|exit|fail\w*|closing|ausbau\w*|ende|(out|off)$"
+    r"end|ended|ending|t?stop\w*|final|remov\w*|exit|fail\w*|closing|ausbau\w*|ende|"
+    r"dismount\w*|(out|off)$"
 )
 AGE = _any_word("age|alter|edad")
 CALENDAR = _any_word("day|week|month|quarter|year|hour")
