@@ -28,8 +28,10 @@ class Parameter:
     ----------
     name : str
         Its name, to which a mixture adds the component's number.
-    low, high : float, default 0 and infinity
-        Its range.
+    low : float, default 0
+        The lower end of its range.
+    high : float, default infinity
+        The upper end of its range.
     meaning : str, optional
         A few words for ``lifemix families`` to show.
     time_power : float, default 0

@@ -82,39 +82,85 @@ def read(
         A CSV, TSV, xlsx or Parquet file, `"-"` for standard input, a bundled name, or a table.
     scheme : str or Scheme
         The test's rule, such as `"type1(n=30,T=4)"`. It checks the failures and adds the survivors.
-    time, time_lower, time_upper : column
-        The age at failure or censoring, or the ends of an interval. `time="all"` takes every cell
-        as a time, and `time="headings"` takes the columns' names as the times of readouts.
-    status, component, count : column
-        Whether the unit failed, its failure mode, and the number of units in the row.
-    failed, failed_before, censored, withdrawn : value or list
-        The statuses that mean failed at that time, failed at some earlier time, still running,
-        and taken out of service unfailed. `failed_before="all"` applies to every failure.
-    entry, right_truncation : column
-        The age when observation began, and the age by which a unit had to fail to be listed.
-    start, end, as_of : column
-        Dates or meter readings when a unit entered service and when it left, and when the others
-        were last seen running. `as_of` may be one date, which also cuts a warranty table.
-    failures, survivors : column or list
-        Two lists of times or, beside a column of times, counts. Without a source, the lists.
-    at_risk, remaining, inspected, cumulative_failures : column
-        The units on test before each readout, working after it, or inspected only then, and the
-        failures so far.
+    time : column
+        The age at failure or censoring. `"all"` takes every cell as a time, and `"headings"` takes
+        the columns' names as the times of readouts.
+    time_lower : column
+        For interval censoring, the age at which the unit was last seen working.
+    time_upper : column
+        For interval censoring, the age at which it was first seen failed.
+    status : column
+        Whether the unit failed.
+    component : column
+        Its failure mode.
+    count : column
+        The number of units in the row.
+    failed : value or list
+        The statuses that mean failed at that time.
+    failed_before : value or list
+        The statuses that mean failed at some earlier time. `"all"` applies to every failure.
+    censored : value or list
+        The statuses that mean still running.
+    withdrawn : value or list
+        The statuses that mean taken out of service without having failed.
+    entry : column
+        The age at which observation began.
+    right_truncation : column
+        The age by which a unit had to fail in order to be listed.
+    start : column
+        The date or meter reading at which the unit entered service.
+    end : column
+        The date or meter reading at which it failed or was removed.
+    as_of : column or date
+        When the units without an end were last seen running. A date also cuts a warranty table.
+    failures : column or list
+        A list of failure times or, beside a column of times, the number that failed.
+    survivors : column or list
+        A list of survivors' ages or, beside a column of times, the number that survived.
+    at_risk : column
+        The units on test before each readout.
+    remaining : column
+        The units still working after each readout.
+    inspected : column
+        The units that were inspected at that age, and only then.
+    cumulative_failures : column
+        The failures up to each readout.
     shipment : column
         The shipment's period, in a warranty table with a row for each shipment and period.
-    labels, ignore_labels : list, bool
-        The failure modes in the order of the components, and whether to drop them.
-    covariates, ignore : column or list
-        The columns to keep for a model's effects, and those that do not bear on the answer.
-    resolution, rounded : float, str
-        The step to which failure times were rounded, and how: "nearest", "up", "down" or "no".
-    unit, sheet, encoding, separator, decimal, date_order : str
-        Such as "hours", "Sheet2", "cp1252", ";", "," and "dmy".
-    skip, transpose : rows, bool
-        Rows to leave out, such as `"14-16"`, and whether to exchange rows and columns.
-    steps, ramp, id : table, bool, column
-        A table of stress profiles and whether straight lines join its rows; or the column whose
-        rows with one value are one unit's history of stress.
+    labels : list
+        The failure modes, in the order of the model's components.
+    ignore_labels : bool
+        Whether to drop the failure modes.
+    covariates : column or list
+        The columns to keep for a model's effects.
+    ignore : column or list
+        The columns that do not bear on the answer.
+    resolution : float
+        The step to which the failure times were rounded. They then become intervals.
+    rounded : str
+        How they were rounded: `"nearest"`, `"up"`, `"down"` or `"no"`.
+    unit : str
+        The unit of time, such as `"hours"`.
+    sheet : str or int
+        The sheet of a workbook, by name or by number.
+    encoding : str
+        The encoding of a text file, such as `"cp1252"`.
+    separator : str
+        The mark between columns, such as `";"`.
+    decimal : str
+        The decimal mark: `"."` or `","`.
+    date_order : str
+        The order of day, month and year in dates: `"dmy"`, `"mdy"` or `"ymd"`.
+    skip : str or list
+        Rows to leave out, such as `"14-16"`.
+    transpose : bool
+        Whether to exchange the rows and the columns.
+    steps : path, DataFrame or dict
+        A table of stress profiles, with `start` and the stresses that hold from that age on.
+    ramp : bool
+        Whether the stresses move linearly from each row of `steps` to the next.
+    id : str
+        A column whose rows with one value are one unit's history of stress.
 
     Returns
     -------

@@ -48,7 +48,7 @@ class _Histories:
 
     @property
     def last(self) -> Ints:
-        return np.append(self.first[1:], len(self.rows)) - 1
+        return np.asarray(np.append(self.first[1:], len(self.rows)) - 1, dtype=np.int64)
 
     def joined(self, column: Covariate) -> Covariate:
         """One value for each unit, or its profile if the column changes within any."""

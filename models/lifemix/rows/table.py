@@ -36,16 +36,18 @@ class Data:
 
     Attributes
     ----------
-    lower, upper : ndarray
-        They are equal for an exact failure time. `upper` is infinite for a survivor.
+    lower : ndarray
+        The age at which the units were last known to work.
+    upper : ndarray
+        The age by which they had failed: `lower` for an exact time, and infinite for survivors.
     count : ndarray
         The number of units in each row.
     component : ndarray
         The failure mode, counted from 1, or 0 where it is unknown.
     entry : ndarray
         The age at which observation began.
-    units, failed, censored : int
-        The totals.
+    units : int
+        The total number of units, of which `failed` have failed and `censored` have not.
     notes : tuple of str
         How the file was understood.
     caveats : tuple of Caveat
