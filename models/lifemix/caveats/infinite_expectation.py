@@ -70,3 +70,27 @@ class InfiniteAtMaximum(Evidence):
 
     def about(self) -> tuple[str, ...]:
         return self.names
+
+
+@dataclass(frozen=True)
+class InfiniteMoments(Evidence):
+    """Moments that a distribution with known parameters does not have."""
+
+    kind = KIND
+    moments: tuple[str, ...]
+    never_failing: float  # the share of units
+    moment_limit: float | None  # the order from which moments are infinite, if it explains these
+    is_built_in: bool  # the tail of a user's family is not known
+
+    def finding(self) -> str:
+        cause = "lives are spread too widely for a floating-point number"
+        if self.never_failing:
+            cause = f"{100 * self.never_failing:.4g}% of units never fail"
+        elif self.moment_limit is not None:
+            cause = f"the tail is heavy: moments of order {self.moment_limit:g} and up are infinite"
+        elif not self.is_built_in:
+            cause = f"the tail is too heavy, or {cause}"
+        return f"No finite value exists for the {', '.join(self.moments)}, because {cause}."
+
+    def advice(self) -> str:
+        return "Use the quantiles instead."

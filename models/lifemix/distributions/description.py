@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.caveats.infinite_expectation import InfiniteMoments
 from lifemix.errors import Caveat
 from lifemix.json_values import plain
 from lifemix.model.matching import unit_notes
@@ -65,15 +66,6 @@ def _caveats(known: Distribution, moments: dict[str, float]) -> list[Caveat]:
     missing = [name for name, value in moments.items() if not math.isfinite(value)]
     if not missing:
         return []
-    cause = "lives are spread too widely for a floating-point number"
-    if known.never_failing:
-        cause = f"{100 * known.never_failing:.4g}% of units never fail"
-    elif known.moment_limit <= 4:
-        cause = f"the tail is heavy: moments of order {known.moment_limit:g} and up are infinite"
-    elif not all(family.is_built_in for family in known.model.components):
-        cause = "the tail is too heavy, or lives are spread too widely for a floating-point number"
-    message = (
-        f"No finite value exists for the {', '.join(missing)}, because {cause}. "
-        "Use the quantiles instead."
-    )
-    return [Caveat("infinite_expectation", message)]
+    limit = float(known.moment_limit) if known.moment_limit <= 4 else None
+    is_built_in = all(family.is_built_in for family in known.model.components)
+    return [InfiniteMoments(tuple(missing), known.never_failing, limit, is_built_in).caveat()]
