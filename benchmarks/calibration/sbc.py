@@ -15,7 +15,7 @@ from lifemix.engine.curves import Curves
 from lifemix.fitting import pipeline
 from lifemix.inference.contract import Options
 from lifemix.inference.simulation import draw_lives, simulate_tests
-from lifemix.model.symmetry import alike_groups, permute, rising_order
+from lifemix.model.symmetry import exchangeable_groups, permute, rising_order
 from lifemix.papers import PAPERS
 from lifemix.prediction import predict
 from lifemix.reading.step_table import read_steps
@@ -145,9 +145,9 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Floats, Data, int]:
 
 
 def _quantities(model: lm.Model, data: Data, theta: Floats) -> dict[str, Floats]:
-    """Alike components are sorted in each point, so that no quantity depends on their numbers."""
+    """Exchangeable components are sorted, so that no quantity depends on their numbers."""
     curves = Curves(model)
-    order = rising_order(alike_groups(model, data), curves.median_life(theta))
+    order = rising_order(exchangeable_groups(model, data), curves.median_life(theta))
     return dict(zip(model.free, permute(model, theta, order).T, strict=True)) | {
         "log-likelihood": curves.row_log_likelihood(theta, data) @ data.count,
         "reliability": curves.logsf(theta, _AGE)[:, 0],
@@ -173,7 +173,7 @@ def _covers(
         "B10": (answers["b_life"]["10"], curves.quantile(new, 0.1)[0, 0]),
     }
     found = {key: holds(answer["eti"], value) for key, (answer, value) in pairs.items()}
-    if not alike_groups(model, result.data):
+    if not exchangeable_groups(model, result.data):
         for name, value in zip(model.free, truth[0], strict=True):
             for kind, ends in result.parameters[name].intervals.items():
                 found[f"{name} {kind}"] = holds(ends, value)

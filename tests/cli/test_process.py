@@ -169,7 +169,7 @@ def test_a_log_gets_the_echo_once_and_then_whole_lines(monkeypatch):
     monkeypatch.setattr(progress, "IN_A_LOG", (0.05, 0.001))
     monkeypatch.setattr("sys.stderr", log := io.StringIO())
     with progress.ProgressDisplay("Reading", shown=True) as display:
-        display.echo = "what was read"
+        display.data_summary = "what was read"
         display("Sampling", 0.25)
         while log.getvalue().count("[#####...............] Sampling\n") < 2:
             time.sleep(0.01)

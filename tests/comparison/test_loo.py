@@ -5,7 +5,7 @@ from lifemix.comparison import loo
 from lifemix.comparison.loo import psis_loo, with_refits
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
-from lifemix.rows.tally import merge_alike
+from lifemix.rows.tally import merge_identical
 from tests.known_fits import exponential_scales, rows
 
 
@@ -69,5 +69,5 @@ def test_only_rows_alike_in_every_way_are_merged():
         component=[0, 0, 0, 0, 1, 0, 0],
         entry=[0, 0, 0, 0, 0, 0.5, 0],
     )
-    assert sorted(merge_alike(data).count) == [2, 5, 8, 16, 32, 64]
-    assert list(merge_alike(rows([4.0, 4.0])).count) == [2]
+    assert sorted(merge_identical(data).count) == [2, 5, 8, 16, 32, 64]
+    assert list(merge_identical(rows([4.0, 4.0])).count) == [2]

@@ -14,7 +14,7 @@ from lifemix.engine import target as target_module
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.model.effect_syntax import parse_effect
-from lifemix.model.symmetry import alike_groups, permute
+from lifemix.model.symmetry import exchangeable_groups, permute
 from lifemix.rows.covariates import Covariate
 
 INF = math.inf
@@ -123,7 +123,7 @@ def test_renumbering_components_moves_their_effects_and_keeps_the_likelihood():
     model = lm.Model("exponential+exponential+exponential", effects=effects).placed(rows)
     theta = model.sample_prior(np.random.default_rng(2), 4)
     theta[:, -5:] /= 5
-    assert alike_groups(model, rows) == [(0, 1, 2)]
+    assert exchangeable_groups(model, rows) == [(0, 1, 2)]
     before = Curves(model).row_log_likelihood(theta, rows)
     for order in ([2, 0, 1], [1, 0, 2], [0, 2, 1]):
         moved = permute(model, theta, order)
@@ -133,7 +133,7 @@ def test_renumbering_components_moves_their_effects_and_keeps_the_likelihood():
 
 def test_an_effect_on_one_component_tells_it_from_the_other():
     model = lm.Model("weibull+weibull", effects="life2 ~ load").placed(ROWS)
-    assert alike_groups(model, ROWS.without_labels()) == []
+    assert exchangeable_groups(model, ROWS.without_labels()) == []
 
 
 def test_a_hessian_by_differences_is_the_compiled_one(monkeypatch):

@@ -11,7 +11,7 @@ from lifemix.errors import InputError
 from lifemix.families import FAMILIES
 from lifemix.model.matching import assumption, default_model, match
 from lifemix.model.spec import Model
-from lifemix.model.symmetry import alike_groups, permute
+from lifemix.model.symmetry import exchangeable_groups, permute
 from lifemix.rows.table import Data
 
 DATA = Data.from_arrays([1.0, 2.0, 4.0, 9.0], [1.0, 2.0, 4.0, np.inf])
@@ -174,13 +174,13 @@ def test_the_default_model_and_its_assumption_follow_the_labels():
 
 def test_what_tells_components_apart():
     model = Model(["weibull"] * 3, {"p": "dirichlet(1,2,3)"})
-    assert alike_groups(model.placed(DATA), DATA) == [(0, 1, 2)]
-    assert alike_groups(model, labelled(2, 0, 0, 0)) == [(0, 2)]
-    assert alike_groups(model.replace(priors={"shape3": "gamma(2,1)"})) == [(0, 1)]
-    assert alike_groups(model.replace(fixed={"p1": 0.2})) == [(1, 2)]
+    assert exchangeable_groups(model.placed(DATA), DATA) == [(0, 1, 2)]
+    assert exchangeable_groups(model, labelled(2, 0, 0, 0)) == [(0, 2)]
+    assert exchangeable_groups(model.replace(priors={"shape3": "gamma(2,1)"})) == [(0, 1)]
+    assert exchangeable_groups(model.replace(fixed={"p1": 0.2})) == [(1, 2)]
 
 
-def test_swapping_alike_components_leaves_the_posterior_as_it_is():
+def test_swapping_exchangeable_components_leaves_the_posterior_as_it_is():
     model = Model(["weibull"] * 3, shared=["shape"]).placed(DATA)
     theta = model.sample_prior(np.random.default_rng(0), 3)
     swapped = permute(model, theta, [[1, 2, 0], [2, 1, 0], [0, 2, 1]])

@@ -58,7 +58,7 @@ Given = Annotated[
 def _read(
     source: str, data: DataOptions, model: ModelOptions, progress: ProgressDisplay
 ) -> dict[str, Any]:
-    """The keywords of a call, with the data read, so that they can be echoed while it runs."""
+    """The keywords of a call, with the data read, so that they can be summarised while it runs."""
     from lifemix.api import inputs
 
     settings = model.keywords()
@@ -69,7 +69,7 @@ def _read(
         read = partial(inputs.read_inputs, source, **settings)
         rows, chosen = with_choice(read, data, progress.paused)
         settings = {"model": chosen}
-    progress.echo = data_text(rows)
+    progress.data_summary = data_text(rows)
     return {"data": rows, **settings}
 
 
@@ -263,7 +263,7 @@ def compare(
 
     with output.working("Reading the data") as progress:
         rows = _rows(source, data, effect, progress)
-        progress.echo = data_text(rows)
+        progress.data_summary = data_text(rows)
         settings = {"effects": effect or (), "shared": read_shared(share), "families": family or ()}
         found = lm.compare(rows, model, **settings, seed=seed, progress=progress)
     from lifemix.report.terminal.comparisons import comparison_text

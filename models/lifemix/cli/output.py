@@ -38,14 +38,16 @@ class Output(Format):
         with redirect_stdout(sys.stderr), ProgressDisplay(first, not self.quiet) as progress:
             yield progress
 
-    def show(self, record: Mapping[str, Any], text: Callable[[], str], echo: str = "") -> int:
+    def show(
+        self, record: Mapping[str, Any], text: Callable[[], str], data_summary: str = ""
+    ) -> int:
         """Print a result and its warnings, and return the exit status.
 
-        `echo` is the part of the text that says what was read. JSON never hides it.
+        `data_summary` is the part of the text that says what was read. JSON never hides it.
         """
         self.write(record, text)
-        if self.json and echo:
-            note(echo)
+        if self.json and data_summary:
+            note(data_summary)
         warnings = [Caveat(each["code"], each["message"]) for each in record.get("warnings", [])]
         if warnings:
             note("\n" + warnings_text(warnings))

@@ -23,7 +23,7 @@ class ProgressDisplay:
 
     def __init__(self, first: str, shown: bool) -> None:
         self._state: tuple[str, float | None] = (first, None)
-        self.echo = ""  # what was read: a long run shows it early, while stopping is still cheap
+        self.data_summary = ""  # a long run shows it early, while stopping is still cheap
         self._stream = sys.stderr
         self._shown = shown
         self._redraws = self._stream.isatty()
@@ -59,10 +59,10 @@ class ProgressDisplay:
         with suppress(OSError):
             while not self._done.wait(wait):
                 elapsed, wait = time.monotonic() - started, between
-                if self.echo and elapsed >= IN_A_LOG[0]:
+                if self.data_summary and elapsed >= IN_A_LOG[0]:
                     self._erase()
-                    self._stream.write(f"{self.echo}\n")
-                    self.echo = ""
+                    self._stream.write(f"{self.data_summary}\n")
+                    self.data_summary = ""
                 self._draw(progress_line(*self._state, elapsed))
             self._erase()
 

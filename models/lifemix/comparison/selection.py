@@ -22,7 +22,7 @@ from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
-from lifemix.rows.tally import merge_alike
+from lifemix.rows.tally import merge_identical
 
 FAILURES_TO_TRUST_AIC = 2000  # with this many, minus half the AIC is very near the elpd
 _SIGN_OF_MORE = 2.0  # a gain in elpd from a second component at which a third is worth trying
@@ -39,7 +39,7 @@ class ModelSelection:
         options: Options,
         fit: Result | None = None,
     ) -> None:
-        self._data, self._rows, self._options, self._fit = data, merge_alike(data), options, fit
+        self._data, self._rows, self._options, self._fit = data, merge_identical(data), options, fit
         self._deferred = [each for each in candidates if each.is_deferred]
         self._scorers: dict[str, Scorer] = {}
         self._estimates: dict[str, Estimates] = {}

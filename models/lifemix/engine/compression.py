@@ -20,7 +20,7 @@ from lifemix.model.spec import Model
 from lifemix.rows.covariates import changing
 from lifemix.rows.groups import Group, groups_of
 from lifemix.rows.table import Data
-from lifemix.rows.tally import merge_alike, merged, run_starts
+from lifemix.rows.tally import merge_identical, merged, run_starts
 
 SMALL = 1000  # rows; compressing fewer would save less time than it takes
 LEVELS = 4  # each has three times the panels of the last; at this one, equal rows are only merged
@@ -150,7 +150,7 @@ class _Stratum:
         limits = next((part for part in parts if part.group.sign < 0), None)
         columns = [part.columns() for part in parts if part.group.sign > 0]
         if not columns or (limits and limits.group.kind == "interval"):
-            return merge_alike(data)
+            return merge_identical(data)
         lower, upper, count, label = (np.concatenate(each) for each in zip(*columns, strict=True))
         entry: Floats = np.zeros(lower.size)
         horizon = None

@@ -26,7 +26,7 @@ from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Draws, credible_intervals, trimmed
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import Groups, alike_groups
+from lifemix.model.symmetry import Groups, exchangeable_groups
 from lifemix.rows.samples import Samples
 
 # Labels leave a posterior with one mode as a rule. A study has too many samples for a fit's starts.
@@ -40,7 +40,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     """Every posterior used has at least 400 effective draws, by whichever route."""
     models = [model] * len(samples) if isinstance(model, Model) else list(model)
     target, rng = Target(model, samples), options.rng("importance")
-    exchangeable = [] if samples.labels.any() else alike_groups(models[0])
+    exchangeable = [] if samples.labels.any() else exchangeable_groups(models[0])
     modes = _find_modes(target, samples, exchangeable, rng)
     tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
     crests, owner = walk_ridges(target, tops)

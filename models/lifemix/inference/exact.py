@@ -26,7 +26,7 @@ from lifemix.inference.summaries.weighted import TRIMMED, credible_intervals, me
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import exchangeable_groups
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
@@ -121,7 +121,7 @@ def _integrated(model: Model, data: Data, options: Options) -> Posterior:
     starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
     try:
         return Posterior(
-            target, starts, alike_groups(model, data), options.level, quantities_of(options)
+            target, starts, exchangeable_groups(model, data), options.level, quantities_of(options)
         )
     except QuadratureError as error:
         raise NoEstimateError(

@@ -54,7 +54,7 @@ def require_distinct(
         _require_shape_apart(
             model, [c for c in unknown if c.column in histories.products], design, ages, said
         )
-    for targets in _alike_targets(model):
+    for targets in _equivalent_targets(model):
         together = [each for each in unknown if each.target in targets]
         if histories is not None or not _are_levels_of_one_factor(together):
             _require_independent(together, design)
@@ -98,7 +98,7 @@ def _require_shape_apart(
                 )
 
 
-def _alike_targets(model: Model) -> list[set[str]]:
+def _equivalent_targets(model: Model) -> list[set[str]]:
     """Sets of targets that do the same to a component, and every other target alone."""
     found = [{target} for target in model.effects.targets]
     for j in model.mortal:

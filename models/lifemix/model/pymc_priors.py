@@ -177,7 +177,7 @@ def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
         ) from None
     if not share > _LEAST_SHARE:
         raise outside_range(text, name, parameter)
-    # Equal densities get one token, so that alike components are seen to be alike.
+    # Equal densities get one token, so that exchangeable components are recognised.
     token = uuid.uuid5(_PROCESS, repr(identity)).hex
     return CustomPrior(text, (), low, high, math.log(share), (name,), token=token, dist=dist)
 

@@ -71,7 +71,7 @@ def _scatter_into_support(model: Model, data: Data, theta: Floats) -> None:
                 point[i] = _inside(model, model.free[i], start[i] * factor)
 
 
-def points_alike(model: Model, data: Data, shares: Floats) -> Floats:
+def overlapping_points(model: Model, data: Data, shares: Floats) -> Floats:
     """Parameters with these shares, at which each component resembles the data as a whole."""
     data, rough = at_reference(model, data)
     log_median, log_sd = (np.full(shares.shape, each) for each in overall(data))

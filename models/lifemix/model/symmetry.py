@@ -13,7 +13,7 @@ from lifemix.rows.table import Data
 Groups = Sequence[tuple[int, ...]]
 
 
-def alike_groups(model: Model, data: Data | None = None) -> list[tuple[int, ...]]:
+def exchangeable_groups(model: Model, data: Data | None = None) -> list[tuple[int, ...]]:
     """The groups of exchangeable components, counted from 0.
 
     Their families, priors and effects agree, and no label tells them apart. The prior on the

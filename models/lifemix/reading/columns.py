@@ -267,6 +267,6 @@ def check_width(columns: int) -> None:
 def check_size(rows: int) -> None:
     if rows > limits.MAX_ROWS:
         raise InputError(
-            f"The data have more than {limits.MAX_ROWS:,} rows, which is the limit. Merge alike "
+            f"The data have more than {limits.MAX_ROWS:,} rows, which is the limit. Merge equal "
             "rows and give their number in a count column."
         )

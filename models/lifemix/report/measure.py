@@ -23,7 +23,9 @@ LIFE = Measure("Lifetime analysis", "life", "Time", "age", "Share surviving", "S
 STRENGTH = Measure(
     "Strength analysis", "strength", "Strength", "load", "Share surviving", "Share failed"
 )
-MAXIMUM = Measure("Extreme value analysis", "level", "Level", "level", "Share above", "Share below")
+MAXIMUM = Measure(
+    "Extreme value analysis", "level", "Level", "level", "Share exceeding", "Cumulative probability"
+)
 
 _UNIT_PATTERNS = {
     MAXIMUM: r"/ ?(s|sec|h)\b|\b(cfs|cms|cumecs?|ft|feet|mm|inch(es)?|mph|knots?)\b",

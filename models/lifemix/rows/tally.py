@@ -42,7 +42,7 @@ def merged(times: Sequence[Floats], counts: Floats | Ints) -> tuple[list[Floats]
     return [time[order[starts]] for time in times], totals
 
 
-def merge_alike(data: Data) -> Data:
+def merge_identical(data: Data) -> Data:
     """Rows that the likelihood cannot tell apart, as one row with their total count."""
     covariates = [column.values for column in data.covariates.values()]
     columns = (*covariates, data.horizon, data.entry, data.component, data.upper, data.lower)

@@ -8,7 +8,7 @@ from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.inference.conditions import at_condition
 from lifemix.inference.quantities import quantity_values
-from lifemix.model.symmetry import alike_groups, permute, rising_order
+from lifemix.model.symmetry import exchangeable_groups, permute, rising_order
 from lifemix.study.samples import true_points
 from lifemix.study.specification import BLOCK, Arm
 
@@ -16,7 +16,7 @@ from lifemix.study.specification import BLOCK, Arm
 def numbered_truth(arm: Arm) -> dict[str, float]:
     """The truth as the estimates number it: exchangeable components by rising median life."""
     model, theta = arm.model, arm.point
-    groups = [] if arm.labelled else alike_groups(model)
+    groups = [] if arm.labelled else exchangeable_groups(model)
     if not groups:
         return dict(arm.truth)
     order = rising_order(groups, Curves(model).median_life(theta)[0])

@@ -15,7 +15,7 @@ from lifemix.inference.sampling.importance_resampling import ImportanceResampler
 from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.reparameterisation import Reparameterisation
 from lifemix.model.matching import match
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import exchangeable_groups
 
 FAILURES = np.linspace(0.2, 0.99, 60)
 
@@ -29,7 +29,9 @@ def suiting(model, survivors=2000, points=None):
     model, data = stopped_early(model, survivors)
     if points is None:
         points = np.random.default_rng(1).normal(size=(200, len(model.free)))
-    return Reparameterisation.suiting(Target(model, data), alike_groups(model, data), data, points)
+    return Reparameterisation.suiting(
+        Target(model, data), exchangeable_groups(model, data), data, points
+    )
 
 
 @pytest.mark.parametrize(

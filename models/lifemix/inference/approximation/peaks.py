@@ -18,7 +18,7 @@ from lifemix.inference.search.starts import start_count, starts_for_each
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import Groups, alike_groups
+from lifemix.model.symmetry import Groups, exchangeable_groups
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
@@ -44,7 +44,7 @@ class Peaks:
     def of_data(cls, model: Model, data: Data, options: Options) -> Peaks:
         target = Target(model, data)
         starts = starting_points(model, data, start_count(model, data), options.rng("modes"))
-        return cls._climbed(target, np.arange(1), starts[None], alike_groups(model, data))
+        return cls._climbed(target, np.arange(1), starts[None], exchangeable_groups(model, data))
 
     @classmethod
     def of_samples(cls, target: Target, samples: Samples, chosen: Ints, options: Options) -> Peaks:
@@ -54,7 +54,7 @@ class Peaks:
             starts = starts_for_each(model, samples, chosen, start_count(model, pooled), rng)
         else:
             starts = np.tile(starting_points(model, pooled, _FEW_STARTS, rng), (len(chosen), 1, 1))
-        return cls._climbed(target, chosen, starts, alike_groups(model, pooled))
+        return cls._climbed(target, chosen, starts, exchangeable_groups(model, pooled))
 
     @classmethod
     def _climbed(cls, target: Target, samples: Ints, theta: Floats, groups: Groups) -> Peaks:

@@ -17,7 +17,7 @@ from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import exchangeable_groups
 from lifemix.rows.design import design_of
 from lifemix.rows.observed import Design
 from lifemix.rows.samples import Samples
@@ -68,7 +68,7 @@ class _LabelledThroughout(Samples):
 def resample(maximum: Maximum, data: Data, options: Options) -> Iterator[tuple[Samples, Refits]]:
     """Blocks of samples like `data`, drawn from the fitted model, with their own fits."""
     model, rng, total = maximum.target.model, options.rng("bootstrap"), options.bootstrap
-    design, groups = design_of(data), alike_groups(model, data)
+    design, groups = design_of(data), exchangeable_groups(model, data)
     starts = _starts(maximum, data, rng)
     block = max(1, min(_BLOCK // design.n, _HESSIAN_BLOCK // starts.shape[1] ** 2, 250))
     for done in range(0, total, block):
@@ -88,7 +88,7 @@ def resample_each(
     """For a study: the bootstrap of each unconstrained point in turn, from fewer starts."""
     rng, total, pooled = options.rng("bootstrap"), options.bootstrap, like.pooled()
     design: Design = like.design or design_of(like.data(0))
-    groups, target = alike_groups(model, pooled), Target(model, pooled)
+    groups, target = exchangeable_groups(model, pooled), Target(model, pooled)
     starts = points[:, None]
     if is_unassigned(model, pooled) or _shares_survivors(model, pooled):
         fresh = target.to_free(starting_points(model, pooled, 2 * _FRESH_STARTS, rng))

@@ -17,7 +17,7 @@ from lifemix.inference.search.edges import at_edges
 from lifemix.inference.search.matrices import eigen
 from lifemix.inference.search.spikes import failures_explained
 from lifemix.model.spec import Model
-from lifemix.model.starts import points_alike
+from lifemix.model.starts import overlapping_points
 from lifemix.rows.table import Data
 
 _FAR = 4.0  # from an ordinary value, in logs or log odds: a factor of 50
@@ -88,7 +88,7 @@ def _limits(
     model, names = target.model, target.model.free
     curvatures, axes = eigen(-maximum.hessian)
     flat = axes[:, curvatures <= max(10 * FLAT_CURVATURE, curvatures[0])]
-    ordinary = points_alike(model, data, np.ones((1, model.k)))[0]
+    ordinary = overlapping_points(model, data, np.ones((1, model.k)))[0]
     with np.errstate(all="ignore"):
         away = maximum.point - target.to_free(ordinary)
     is_flat = np.square(flat).sum(axis=1) > 0.01

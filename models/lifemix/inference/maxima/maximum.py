@@ -21,7 +21,7 @@ from lifemix.model.effect_starts import at_reference
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import crossed, starting_points, within_support
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import exchangeable_groups
 from lifemix.rows.table import Data
 from lifemix.words import series
 
@@ -62,7 +62,7 @@ def find_maximum(
     model = model.without_priors()
     _require_failures(model, data)
     require_failures_at_each_level(model, data)
-    target, groups = Target(model, data), alike_groups(model, data)
+    target, groups = Target(model, data), exchangeable_groups(model, data)
     found, highest_spike = _search(target, data, rng)
     if has_edges(model) and full_data is not None and full_data is not data:
         # The edge of a support depends on single rows, so compressed ones give only starts.

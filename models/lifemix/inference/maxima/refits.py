@@ -19,7 +19,7 @@ from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
 from lifemix.inference.search.starts import start_count, starts_for_each
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
-from lifemix.model.symmetry import Groups, alike_groups
+from lifemix.model.symmetry import Groups, exchangeable_groups
 from lifemix.rows.samples import Samples
 
 CAUSES = (None, "never_ended", "too_few_failures", "empty_component", "spike", "mle_at_boundary")
@@ -74,7 +74,7 @@ def find_maxima(
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
     if _has_choices(plain, samples) or has_edges(plain):  # clusters and first failures differ
         starts[ended] = starts_for_each(plain, samples, ended, count, rng)
-    return refit(target, samples, target.to_free(starts), alike_groups(plain, pooled))
+    return refit(target, samples, target.to_free(starts), exchangeable_groups(plain, pooled))
 
 
 def refit(

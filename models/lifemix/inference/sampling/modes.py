@@ -18,7 +18,7 @@ from lifemix.inference.search.matrices import covariance_roots, eigen
 from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_like, starting_points
-from lifemix.model.symmetry import alike_groups
+from lifemix.model.symmetry import exchangeable_groups
 from lifemix.rows.table import Data
 
 MOST_SEARCHED = 80  # parameters; beyond them the search's Hessians cost too much
@@ -46,7 +46,7 @@ class PosteriorModes:
     ) -> None:
         self.model, self.data, self.target = model, data, Target(model, data)
         self.compression = compression if compression and compression.is_compressed else None
-        self.symmetry = Symmetry(self.target, alike_groups(model, data))
+        self.symmetry = Symmetry(self.target, exchangeable_groups(model, data))
         self.ties, self.avoids_ties = Ties(model, data), False
         dim = self.target.dim
         self.is_searched = dim <= MOST_SEARCHED and set(model.prior_names) <= set(model.priors)

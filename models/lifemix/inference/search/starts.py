@@ -8,7 +8,7 @@ from lifemix.arrays import Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
-from lifemix.model.starts import points_alike, starting_points
+from lifemix.model.starts import overlapping_points, starting_points
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
@@ -20,7 +20,7 @@ def faint_starts(target: Target, data: Data) -> Floats:
         return np.empty((0, target.dim))
     kinds = {family.fingerprint: j for j, family in enumerate(model.components)}
     shares = np.maximum(np.eye(model.k)[list(kinds.values())], 1e-15)
-    return target.to_free(points_alike(model, data, shares))
+    return target.to_free(overlapping_points(model, data, shares))
 
 
 def starts_for_each(

@@ -22,7 +22,7 @@ from lifemix.inference.summaries.losses import AnyLoss, Expectations, decide, lo
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Draws, credible_intervals, medians
 from lifemix.model.spec import Model
-from lifemix.model.symmetry import Groups, alike_groups
+from lifemix.model.symmetry import Groups, exchangeable_groups
 from lifemix.rows.table import Data
 
 _TAIL_STARTS = 8  # draws from which the posterior is followed into its tails
@@ -35,7 +35,7 @@ def with_summaries(
 ) -> Inference:
     """A sampler's result, with the parameters and quantities that its draws give."""
     model = inference.model
-    exchangeable = alike_groups(model, data)
+    exchangeable = exchangeable_groups(model, data)
     summaries, caveats = summarise_draws(model, inference.draws, options, target, exchangeable)
     parameters, quantities = split(model, summaries)
     caveats = (*inference.caveats, *caveats)

@@ -210,7 +210,7 @@ def credible_intervals(
 
 
 def _smoothly_shortest(quantile: Callable[[ArrayLike], Floats], near: float, level: float) -> float:
-    """The share below the interval, from a quartic in the log odds of the two tails."""
+    """The probability below the interval, from a quartic in the log odds of the two tails."""
     shifts = np.linspace(-1, 1, 201)
     starts = (1 - level) / (1 + (1 - level - near) / near * np.exp(-shifts))
     widths = quantile(starts + level) - quantile(starts)

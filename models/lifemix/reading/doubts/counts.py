@@ -63,7 +63,7 @@ def _are_groups_of_survivors(counts: Floats, survived: Bools) -> bool:
     return bool(is_clear and survivors.mean() >= 3 * failures.mean() and survivors.max() > 4)
 
 
-def _has_alike_rows(sample: Sample) -> bool:
+def _has_repeated_rows(sample: Sample) -> bool:
     """Whoever counts units gives alike ones a single row, unless another column parts them."""
     rows = sample.rows
     parts = [
@@ -78,7 +78,7 @@ def _has_alike_rows(sample: Sample) -> bool:
 def _is_on_a_grid(sample: Sample) -> bool:
     """Whether the rows look like a table by age, one row to a time, and not like single units."""
     times = np.unique(sample.times)
-    if times.size < 3 or _has_alike_rows(sample):
+    if times.size < 3 or _has_repeated_rows(sample):
         return False
     if sample.rows.is_interval.any():
         return bool(np.isin(sample.rows.lower[sample.rows.is_interval], [0, *times]).all())
@@ -109,7 +109,7 @@ def _look_like_counts(sample: Sample, counts: Floats, name: str) -> bool:
         kinds > 4 and top > 3 * counts.min() and (hints.is_plural(name) or _are_coarse(sample))
     )
     is_like = counts.min() > 0 and (is_mostly_ones or (is_spread and is_small) or could_be_crowds)
-    return bool(is_like and not _has_alike_rows(sample))
+    return bool(is_like and not _has_repeated_rows(sample))
 
 
 def _as_further_tally(sample: Sample, unused: Unused, values: Floats) -> Doubt | None:

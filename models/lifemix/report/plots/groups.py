@@ -12,7 +12,11 @@ from lifemix.arrays import Floats
 from lifemix.caveats.groups_differ import Grouping
 from lifemix.diagnostics.groups import period_table
 from lifemix.errors import InputError, unknown_name
-from lifemix.interpretation.group_rates import deviance_residuals, every_grouping, reported_groupings
+from lifemix.interpretation.group_rates import (
+    deviance_residuals,
+    every_grouping,
+    reported_groupings,
+)
 from lifemix.report.plots import style
 from lifemix.results.result import Result
 
@@ -77,15 +81,21 @@ def plot_warranty_residuals(result: Result, ax: Axes | None = None) -> Axes:
         for row, column in np.argwhere(np.isfinite(chart.residuals) & (chart.observed >= 0.5)):
             ink = "white" if abs(chart.residuals[row, column]) > 0.6 * _DARKEST else style.INK
             count = f"{chart.observed[row, column]:.0f}"
-            ax.text(column, row, count, ha="center", va="center", size=6.5, color=ink, in_layout=False)
+            ax.text(
+                column, row, count, ha="center", va="center", size=6.5, color=ink, in_layout=False
+            )
     side = "Shipment" if result.data.warranty else "Start"
     note = "Each number is a count of failures. Red is more than expected, and blue fewer"
     style.dress(ax, f"Failures by {side.lower()} and period", "Period", side, note)
     ax.grid(visible=False)
     ax.invert_yaxis()
-    flagged = [(each.by, group.name) for each in reported_groupings(result) for group in each.unusual]
+    flagged = [
+        (each.by, group.name) for each in reported_groupings(result) for group in each.unusual
+    ]
     _name_ticks(ax.xaxis, chart.periods, {name for by, name in flagged if by == "period"})
-    _name_ticks(ax.yaxis, chart.shipments, {name for by, name in flagged if by in ("shipment", "start")})
+    _name_ticks(
+        ax.yaxis, chart.shipments, {name for by, name in flagged if by in ("shipment", "start")}
+    )
     bar = ax.figure.colorbar(cells, ax=ax, extend="both", fraction=0.04, pad=0.02)
     bar.set_label("Deviance residual", size=9, color=style.INK)
     bar.ax.tick_params(labelsize=8)
