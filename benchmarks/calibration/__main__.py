@@ -11,6 +11,7 @@ from benchmarks.calibration import (
     adequacy,
     approximations,
     bad_batches,
+    changing_stress,
     defaults,
     sbc,
     uniformity,
@@ -78,6 +79,11 @@ def print_batch_forecasts(given: argparse.Namespace) -> None:
     records = _run(given, "batch_forecasts", bad_batches.auto_trial, 100)
     _print_measures(bad_batches.forecast_measures(records))
     _print_seconds(records)
+
+
+def print_changing_stress(given: argparse.Namespace) -> None:
+    records = _run(given, "changing_stress", changing_stress.trial, 1500)
+    _print_measures(changing_stress.measures(records))
 
 
 def print_adequacy(given: argparse.Namespace) -> None:
@@ -149,6 +155,7 @@ PARTS = {
     "weight_priors": print_weight_priors,
     "bad_batches": print_bad_batches,
     "batch_forecasts": print_batch_forecasts,
+    "changing_stress": print_changing_stress,
 }
 
 if __name__ == "__main__":

@@ -1,14 +1,9 @@
-"""How often `changing_stress` fires on ordinary accelerated tests, and on misread stepped ones.
-
-Run it with `python -m benchmarks.calibration.changing_stress`.
-"""
-
-import sys
-from collections import defaultdict
+"""How often `changing_stress` fires on ordinary accelerated tests and on misread stepped ones."""
 
 import numpy as np
 
 import lifemix as lm
+from benchmarks.calibration.runner import Record
 
 
 def ordinary(rng):
@@ -76,19 +71,26 @@ def row_for_each_step(rng):
     return dict(zip(("entry", "time", "failed", "volts"), np.transpose(rows), strict=True))
 
 
-def main(sets=300, seed=2026):
-    for kind in (ordinary, late_entries, stress_at_failure, ramp_at_failure, row_for_each_step):
-        rng, counts = np.random.default_rng(seed), defaultdict(int)
-        for _ in range(sets if kind in (ordinary, late_entries) else sets // 3):
-            try:
-                fit = lm.fit(kind(rng), "weibull", "mle", effects="life ~ log(volts)", seed=1)
-            except lm.InputError:
-                counts["refused"] += 1
-                continue
-            counts["fitted"] += 1
-            counts["warned"] += any(each.code == "changing_stress" for each in fit.warnings)
-        print(f"{kind.__name__}: {dict(counts)}", flush=True)
+KINDS = {
+    "Constant stresses": ordinary,
+    "Constant stresses, with late entries in whole months": late_entries,
+    "Steps, with the stress at failure in a column": stress_at_failure,
+    "A ramp, with the stress at failure in a column": ramp_at_failure,
+    "Steps, with a row for each step": row_for_each_step,
+}
 
 
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+def trial(seed: int, number: int) -> Record:
+    kind = list(KINDS)[number % len(KINDS)]
+    rows = KINDS[kind](np.random.default_rng([seed, number]))
+    try:
+        fit = lm.fit(rows, "weibull", "mle", effects="life ~ log(volts)", seed=1)
+    except lm.InputError:
+        return {"kind": kind, "warned": None}
+    return {"kind": kind, "warned": any(each.code == "changing_stress" for each in fit.warnings)}
+
+
+def measures(records: list[Record]) -> dict[str, list[bool]]:
+    fitted = [r for r in records if r["warned"] is not None]
+    warned = {kind: [r["warned"] for r in fitted if r["kind"] == kind] for kind in KINDS}
+    return warned | {"Refused, and so not counted": [r["warned"] is None for r in records]}

@@ -46,7 +46,8 @@ class Caveat:
 def unknown_name(what: str, name: str, choices: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest choice."""
     known = list(choices)
-    nearest = difflib.get_close_matches(name.lower(), known, n=1)
-    nearest = nearest or [word for word in reversed(name.lower().split("_")) if word in known]
+    nearest = [word for word in reversed(name.lower().split("_")) if word in known]
+    close = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8 if nearest else 0.6)
+    nearest = close or nearest
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(known) or 'none'}.")

@@ -12,7 +12,8 @@ from tests.diagnostics.test_checks import OPTIONS, fitted, warnings
 def test_only_the_wrong_structure_is_told_to_fit_the_other(is_competing):
     data = two_modes(6000, is_competing, 200, 0)
     right, wrong = ("weibull*weibull", "weibull+weibull")[:: 1 if is_competing else -1]
-    assert f'Fit --model "{right}"' in warnings(wrong, data, "mle")["wrong_structure"]
+    option = '--model "weibull*weibull"' if is_competing else "--model weibull+weibull"
+    assert f"Fit {option}" in warnings(wrong, data, "mle")["wrong_structure"]
     assert "wrong_structure" not in warnings(right, data, "mle")
 
 

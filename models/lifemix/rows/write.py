@@ -16,11 +16,28 @@ _WORTH_IMPORTING_ARROW = 50_000
 
 
 def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = False) -> None:
-    """Write the standard columns that the rows need, to a path or an open text file.
+    """Write data as CSV, with the standard columns that the rows need and then the covariates.
 
-    Components are written as numbers, or as their labels with `names=True`. Covariates follow.
-    The user's text is quoted, and behind an apostrophe where a spreadsheet would take it for a
-    formula.
+    Text is quoted, and put behind an apostrophe where a spreadsheet would take it for a formula.
+
+    Parameters
+    ----------
+    data : Data
+        What `read` or `simulate` returned.
+    file : path or open text file
+        Where to write.
+    names : bool, default False
+        Whether to write each component's label in place of its number.
+
+    Examples
+    --------
+    >>> import sys
+    >>> import lifemix as lm
+    >>> lm.to_csv(lm.read(failures=[12.5, 130], survivors=[2000]), sys.stdout)
+    time,status
+    12.5,failed
+    130,failed
+    2000,censored
     """
     if isinstance(file, str | os.PathLike):
         with open(file, "w", encoding="utf-8", newline="") as opened:
