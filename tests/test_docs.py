@@ -1,18 +1,21 @@
 """Run the examples of the README and the manual, each page in an empty folder of its own.
 
 Python blocks share one namespace. In bash blocks, each line that starts with `lifemix ` is run,
-and must exit with 0, or with N if it ends in `# exit N`. A block with title="NAME" is saved as
-that file. Other blocks, such as `text`, are only shown.
+and must exit with 0, or with N if it ends in `# exit N`. It must quote what any shell
+would act on, and may send its output to a file with `>`. A block with title="NAME" is saved
+as that file. Other blocks, such as `text`, are only shown.
 """
 
-import os
+import io
 import re
-import subprocess
-import sysconfig
+import shlex
 import textwrap
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
+
+from lifemix.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -35,20 +38,16 @@ def examples(text):
 
 
 def run_command(command, where):
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    done = subprocess.run(
-        ["bash", "-c", command],
-        env=os.environ | {"PATH": path},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    stated = re.search(r"# exit (\d+)$", command)
-    assert done.returncode == (int(stated[1]) if stated else 0), (
-        f"{where}: {command}\n{done.stderr}"
-    )
-    assert "Traceback" not in done.stderr, f"{where}: {command}\n{done.stderr}"
+    line, _, stated = command.partition("# exit ")
+    line, target = re.fullmatch(r"(.*?)(?: > (\S+))? *", line).groups()
+    unquoted = re.sub(r'"[^"]*"', "", line)
+    assert re.fullmatch(r"[\w ,.:=+/-]*", unquoted), f"{where} needs double quotes: {command}"
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err):
+        status = main(shlex.split(line)[1:])
+    assert status == int(stated or 0), f"{where}: {command}\n{err.getvalue()}"
+    if target:
+        Path(target).write_text(out.getvalue(), encoding="utf-8")
 
 
 def run_page(page):
@@ -79,6 +78,7 @@ def test_every_example_runs(page, tmp_path, monkeypatch):
     [
         ("```bash\nlifemix fit \\\n  missing.csv\n```\n", AssertionError),
         ("```bash\nlifemix --version  # exit 2\n```\n", AssertionError),
+        ("```bash\nlifemix fit aarset --loss linex(1)\n```\n", AssertionError),
         ("```python\nx = 0\n```\n\n- item\n  ```python\n  1 / x\n  ```\n", ZeroDivisionError),
         (
             '```csv title="a.csv"\n0\n```\n```python\n1 / int(open("a.csv").read())\n```',

@@ -40,7 +40,8 @@ def test_help_fits_80_columns_and_its_examples_parse(lifemix, name):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_manual_lists_every_option(name):
-    manual = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text()
+    pages = (Path(__file__).parents[2] / "docs" / "reference").glob("*.md")
+    manual = "\n".join(page.read_text(encoding="utf-8") for page in pages)
     flags = {flag for each in COMMANDS[name].params for flag in each.opts if flag.startswith("--")}
     assert "--json" in flags
     assert flags <= set(re.findall(r"--[a-z-]+", manual))
