@@ -36,6 +36,7 @@ from lifemix.results.result import Result
 
 if TYPE_CHECKING:
     from lifemix.comparison import Ranking
+    from lifemix.prediction.answers import Prediction
 
 PathLike = str | os.PathLike[str]
 
@@ -62,7 +63,8 @@ class Fit(PlottedResult, PredictingResult):
         return cls(**{each.name: getattr(result, each.name) for each in fields(result)} | changes)
 
     def __repr__(self) -> str:
-        warnings = [Caveat(**each) for each in (self.requirements or {}).get("warnings", ())]
+        asked = self.requirements
+        warnings = [Caveat(**each) for each in asked["warnings"]] if asked else []
         return with_warnings(self.as_text(), warnings or self.warnings)
 
     def as_text(self) -> str:
@@ -83,7 +85,7 @@ class Fit(PlottedResult, PredictingResult):
         path: PathLike | None = None,
         *,
         overwrite: bool = False,
-        answers: Mapping[str, Any] | None = None,
+        answers: Prediction | None = None,
     ) -> str:
         """Make the report, which is one self-contained HTML page.
 
@@ -112,7 +114,7 @@ class Fit(PlottedResult, PredictingResult):
 
         if path is not None and os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-        page = render_report(self, self._comparison, answers or self.requirements)
+        page = render_report(self, self._comparison, self._leading(answers))
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
@@ -123,7 +125,7 @@ class Fit(PlottedResult, PredictingResult):
         *,
         overwrite: bool = False,
         report: bool = False,
-        answers: Mapping[str, Any] | None = None,
+        answers: Prediction | None = None,
     ) -> Path:
         """Save the fit in a folder, from which `load` reads it back.
 
@@ -156,8 +158,14 @@ class Fit(PlottedResult, PredictingResult):
             from lifemix.report.page.html import report_files
 
             storage.check_free(directory, overwrite)
-            extras = report_files(self, self._comparison, answers or self.requirements)
+            extras = report_files(self, self._comparison, self._leading(answers))
         return storage.save(self, directory, overwrite=overwrite, extras=extras)
+
+    def _leading(self, answers: Prediction | None) -> Prediction | None:
+        """The answers with which the report opens."""
+        if answers is not None and not hasattr(answers, "by_question"):
+            raise InputError("answers takes what predict returned, and not a copy of it as a dict.")
+        return answers or self.requirements
 
     @cached_property
     def _comparison(self) -> Ranking | None:

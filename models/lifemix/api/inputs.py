@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from lifemix.api.options import names
@@ -126,7 +126,7 @@ def auto_settings(
     return lambda model: read_model(model.formula, shared=life, effects=texts, families=own)
 
 
-def read_rows(data: Any, options: Mapping[str, Any], columns: Sequence[str] = ()) -> Data:
+def read_rows(data: Any, options: Mapping[str, Any], columns: Collection[str] = ()) -> Data:
     """`read`, keeping the `columns` that the model's effects need."""
     wanted = [*names(options.get("covariates"), "covariates"), *columns]
     if isinstance(data, Data):

@@ -9,7 +9,8 @@ from typing import ParamSpec, TypeVar
 from lifemix.errors import InputError, unknown_name
 from lifemix.reading.read import read
 
-_Arguments, _Returned = ParamSpec("_Arguments"), TypeVar("_Returned")
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
 
 # Options of the command whose keywords are spelt otherwise.
 _KEYWORDS = {

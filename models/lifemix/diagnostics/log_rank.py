@@ -68,8 +68,8 @@ def _most_unusual(observed: Floats, expected: Floats, early_bands: int) -> tuple
     group = int(np.abs(overall).argmax())
     tails = 2 * groups if groups > 2 else 2
     return min(
-        (tails * _normal_tail(abs(overall[group])) / _SHARES[0], False, group),
-        (groups * _normal_tail(early.max()) / _SHARES[1], True, int(early.argmax())),
+        (tails * _normal_tail(abs(float(overall[group]))) / _SHARES[0], False, group),
+        (groups * _normal_tail(float(early.max())) / _SHARES[1], True, int(early.argmax())),
         key=lambda found: max(found[0], 1e-6),  # between two clear results, prefer all ages
     )
 

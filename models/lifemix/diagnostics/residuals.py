@@ -75,7 +75,7 @@ class Residuals:
             rows = data.take(chosen)
             curves = Curves(self._model).for_rows(rows)
             ages = rows.entry, np.maximum(rows.lower, rows.entry), rows.last_seen
-            for i in np.flatnonzero([rows.entry.any(), True, rows.is_interval.any()]):
+            for i in np.flatnonzero(np.array([rows.entry.any(), True, rows.is_interval.any()])):
                 hazard = cumulative_hazard(curves, self._theta, rows, ages[i][:, None], component)
                 found[i, chosen] = hazard.ravel()
         found[1] = np.maximum(found[0], found[1])

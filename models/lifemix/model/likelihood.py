@@ -182,7 +182,7 @@ class LifeGraph:
             failing = pt.exp(total[..., :1] - total[..., :-1]) * -pt.expm1(-gain) / gain
             return pt.log(pt.sum(failing * (own[..., 1:] - own[..., :-1]), axis=-1))
 
-        own, total = hazards[label - 1], sum(hazards)
+        own, total = hazards[label - 1], sum(hazards[1:], hazards[0])
         fine, coarse = log_sum(own, total), log_sum(own[..., ::2], total[..., ::2])
         return pt.switch(pt.isinf(fine), fine, fine + (fine - coarse) / 3) - total[..., 0]
 

@@ -173,7 +173,7 @@ class Findings:
         header: Sequence[str],
         answers: Mapping[str, Answer],
         write: Writer,
-        write_estimate: Callable[[float], str] | None = None,
+        write_estimate: Callable[[float | None], str] | None = None,
     ) -> Table:
         """A row for each answer. One with a caveat of its own has a mark and a footnote."""
         has_others = bool(self._result.alternatives)
@@ -260,7 +260,9 @@ def _life(time: float | None, digits: int) -> str:
     return "never" if time is None else number(time, digits)
 
 
-def _rough_count(mean: float, about: str = "") -> str:
+def _rough_count(mean: float | None, about: str = "") -> str:
+    if mean is None:
+        return "an unknown number"
     if mean < 0.05:
         return "almost none"
     return about + (f"{mean:.1f}" if mean < 9.95 else f"{mean:,.0f}")
