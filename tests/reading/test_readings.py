@@ -40,6 +40,10 @@ def either(failed, survived):
     return np.where(FAILED, failed, survived)
 
 
+def compact(days):
+    return np.char.replace((np.datetime64("2010-01-01") + days).astype(str), "-", "")
+
+
 CENSORED = units(TIMES, either(TIMES, inf))
 AGES, TESTED, FOUND = np.array([[4, 10, 14, 18, 22], [39, 53, 33, 73, 30], [0, 4, 2, 7, 5]])
 READOUTS = units([0, 168, 500, 1000], [168, 500, 1000, inf], [3, 4, 5, 145])
@@ -67,6 +71,28 @@ OFFERED = {
     "a life table in unknown words": (
         b"Begin,Finish,Kvar,Broke\n0,168,0,3\n168,500,0,4\n500,1000,145,5\n",
         READOUTS,
+    ),
+    "an age of entry beside an unknown status": (
+        table({"Hours then": TIMES * METER // 15000, "Hours now": TIMES, "Seized": FAILED}),
+        units(TIMES, either(TIMES, inf), entry=TIMES * METER // 15000),
+    ),
+    "a new sample of one size at each age": (
+        table({"Years stored": AGES, "Failed": np.sort(FOUND), "Sound": 20 - np.sort(FOUND)}),
+        units(0, AGES, np.sort(FOUND)) + units(AGES, inf, 20 - np.sort(FOUND)),
+    ),
+    "counts under a name that could be a trait": (
+        table({"Age (years)": AGES, "Poles examined": TESTED, "Poles rotten": FOUND}),
+        units(0, AGES, FOUND) + units(AGES, inf, TESTED - FOUND),
+    ),
+    "dates as eight digits, with each survivor's last": (
+        table(
+            {
+                "INBDT": compact(METER // 10),
+                "AUSVN": either(compact(METER // 10 + TIMES), ""),
+                "STICHTAG": either("", compact(METER // 10 + TIMES)),
+            }
+        ),
+        CENSORED,
     ),
     "three codes": (
         table({"time": TIMES, "status": either(2, [0, 0, 1, 1] * 3), "treated": [0, 1] * 6}),

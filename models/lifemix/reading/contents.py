@@ -29,9 +29,11 @@ def split_mark(cell: Cell) -> tuple[Cell, str]:
 
 
 def is_dated(column: Column) -> bool:
-    """A spreadsheet's serial numbers count as dates only under a name that calls for dates."""
+    """Numbers are dates under a name that calls for dates, or if all are written like 20240131."""
     says_date = re.search(r"date|datum|ed\b| on$|service", names.name_key(column.name))
-    is_possible = not is_numeric(column) or (says_date and all(map(is_date, column.sample)))
+    is_compact = len(set(column.sample)) > 3 and all(len(text) == 8 for text in column.sample)
+    may_be_dates = (says_date or is_compact) and all(map(is_date, column.sample))
+    is_possible = not is_numeric(column) or may_be_dates
     return bool(is_possible) and column.mostly(is_date)
 
 

@@ -21,6 +21,7 @@ from lifemix.reading.nevada import find_chart, long_tables
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.roles import open_columns
 from lifemix.reading.statuses import Status, is_status_word, status_options, status_values
+from lifemix.reading.text import is_missing
 
 Costed: TypeAlias = Iterator[tuple[float, Guess]]
 
@@ -149,6 +150,9 @@ class Guesser:
         dated = [column for column in self._columns if is_dated(column)][:_MOST_COLUMNS]
         for start, end in permutations(dated, 2):
             yield -1.0, {"start": start, "end": end}
+        for start, end, seen in permutations(dated[:_MOST_SPLIT], 3):
+            if end.cells.where(is_missing).any() and not start.cells.where(is_missing).any():
+                yield -1.0, {"start": start, "end": end, "as_of": seen}
 
     def _tallies(self, doubt: Doubt) -> Costed:
         """Every way for a column of times and one or two of counts to form a table by age."""

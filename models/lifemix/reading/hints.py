@@ -39,6 +39,7 @@ CLOSING = _any_word(
     r"dismount\w*|(out|off)$"
 )
 AGE = _any_word("age|alter|edad")
+SAMPLED_AGE = _any_word(rf"{AGE.pattern}|aged|stor\w+|shelf|stockpile")
 CALENDAR = _any_word("day|week|month|quarter|year|hour")
 PRESENT = _any_word("now|current|today|latest")
 METER = _any_word(r"\w*meter|odo|readings?|counter|hobbs|smu|smr|\w*zahlerstand|kilometerstand")

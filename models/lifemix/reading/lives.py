@@ -241,6 +241,8 @@ def _from_readouts(fields: Fields) -> Lives:
         fields.refuse(
             failures < 0, "cumulative_failures", "which is below the row above. Correct it."
         )
+        if population == "remaining" and np.ptp(total + units) == 0:
+            _mention_fresh_samples(fields)
     else:
         problem = (
             "but without failures the table must start with all units at time 0. Add that row."
@@ -280,6 +282,27 @@ def _from_readouts(fields: Fields) -> Lives:
         count=np.append(failures[failed], left[survived]),
         origin=np.append(failed, survived),
     )
+
+
+def _mention_fresh_samples(fields: Fields) -> None:
+    """Failed and sound units with one total are the same units again, or a new sample each time.
+
+    Readouts of the same units are far commoner, so only a name such as `Age` raises a doubt.
+    """
+    roles = fields.roles
+    failed, sound, time = roles["cumulative_failures"], roles["remaining"], roles.get("time")
+    if time is None or fields.options.columns.keys() & {"cumulative_failures", "remaining"}:
+        return
+    message = (
+        f"Columns {failed.title} and {sound.title} were read as the same units at each readout, "
+        "and not as a new sample each time."
+    )
+    if hints.says(hints.SAMPLED_AGE, time.name):
+        once = {"time": time, "failures": failed, "survivors": sound, "failed_before": "all"}
+        kept = {"cumulative_failures": failed, "remaining": sound}
+        fields.table.doubts.append(Doubt(message, failed, [once], kept=kept))
+    else:
+        fields.table.notes.append(message)
 
 
 def _from_meters(fields: Fields) -> Lives:

@@ -100,7 +100,7 @@ class Search:
     ) -> None:
         self._source, self._given, self._attempt = source, given, attempt
         self._queue: list[_Trial] = []
-        self._queued: set[str] = set()
+        self._seen: dict[str, _Trial] = {}  # every trial that was ever queued, by its options
         self._found: dict[bytes, tuple[_Trial, Reading]] = {}  # by the rows that they give
         self._dead_end = ""  # why the likeliest options failed
         self._first: Outcome | None = None
@@ -205,12 +205,23 @@ class Search:
             steps += [(more + c, self._with(added, g), [doubt]) for c, g in guesser.ranked(doubt)]
         steps = sorted((step for step in steps if step[1] != added), key=lambda step: step[0])
         for cost, keywords, answers in steps:
-            if (key := repr(sorted(keywords.items()))) not in self._queued:
-                self._queued.add(key)
-                # The best step is taken at once, so that some reading is soon complete.
-                turn = 0.0 if cost == steps[0][0] else trial.cost + cost
-                step = len(self._queued), trial.cost + cost, keywords, (*trial.answers, *answers)
-                heapq.heappush(self._queue, _Trial(turn, *step))
+            # The best step is taken at once, so that some reading is soon complete.
+            turn = 0.0 if cost == steps[0][0] else trial.cost + cost
+            answered = (*trial.answers, *answers)
+            self._enqueue(_Trial(turn, len(self._seen), trial.cost + cost, keywords, answered))
+
+    def _enqueue(self, trial: _Trial) -> None:
+        """Options are tried once. They move up if a likelier route reaches them as they wait."""
+        key = repr(sorted(trial.added.items()))
+        if earlier := self._seen.get(key):
+            if trial.cost >= earlier.cost or earlier not in self._queue:
+                return
+            self._queue.remove(earlier)
+            heapq.heapify(self._queue)
+            turn, answers = min(trial.turn, earlier.turn), trial.answers + earlier.answers
+            trial = _Trial(turn, earlier.number, trial.cost, trial.added, answers)
+        self._seen[key] = trial
+        heapq.heappush(self._queue, trial)
 
     def _contradicts(self, added: Keywords, data: Data, uses: dict[int, str]) -> bool:
         """Whether a guess passes over words such as `censored`, or leaves no failure."""

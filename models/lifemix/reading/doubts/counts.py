@@ -12,10 +12,12 @@ from lifemix.reading.numbers import is_number
 def as_count(sample: Sample, unused: Unused) -> Doubt | None:
     name, column = unused.name, unused.column
     is_named = hints.names_a_count(name)
-    is_other = unused.is_descriptive or hints.says(hints.OCCURRENCES, name)
-    is_other = hints.names_a_time(name) or (is_other and not is_named)
     if not column.mostly(is_number):
         return None
+    on_grid = _is_on_a_grid(sample)
+    is_by_age = on_grid and sample.lacks_status  # where no row is one unit with its own repairs
+    is_other = unused.is_descriptive or (hints.says(hints.OCCURRENCES, name) and not is_by_age)
+    is_other = hints.names_a_time(name) or (is_other and not is_named)
     values = unused.whole_numbers
     if values is None or unused.holds_years or sample.numbers_the_rows(values):
         return None
@@ -34,7 +36,6 @@ def as_count(sample: Sample, unused: Unused) -> Doubt | None:
     is_plain = is_named and (is_grouped or hints.says(hints.THINGS, name))
     if is_plain and counts.min() > 0 and not hints.says(hints.FAILURE, name):
         return unused.may(could, guess, is_likely=True, plain_role="count")
-    on_grid = _is_on_a_grid(sample)
     is_like = not _lists_individuals(sample) and _look_like_counts(sample, counts, name)
     is_tally = sample.lacks_status and hints.cost_of_name(name, "failures") < 0
     if not (is_named or is_grouped or on_grid or is_like or is_tally):
@@ -64,7 +65,7 @@ def _are_groups_of_survivors(counts: Floats, survived: Bools) -> bool:
 
 
 def _has_repeated_rows(sample: Sample) -> bool:
-    """Whoever counts units gives alike ones a single row, unless another column parts them."""
+    """Whoever counts units gives identical ones a single row, unless another column differs."""
     rows = sample.rows
     parts = [
         each.cells.distinct()[1]
