@@ -194,6 +194,7 @@ def test_the_right_reading_is_offered_and_every_offer_is_whole(kind):
     ("content", "options", "expected"),
     [
         (b"Hours\tState\t\tN\n4\tF\t\t2\n9\tCensored\t7\n", {}, units([4, 9], [4, inf], [2, 7])),
+        (b"Cycles;N\n1,234E+03;2\n5,670E+02;7\n", {}, units([1234, 567], count=[2, 7])),
         (b"Hours\tLot\tN\n4\t\t2\n9\tseal\t7\n", {}, units([4, 9], count=[2, 7])),
         (b"No.,A,B\n1,40,55\n2,61,38\n3,47,\n", {"time": "all"}, units([40, 55, 61, 38, 47])),
         (b"time,status,Shift\n4,F,day\n9,S,night\n", {}, units([4, 9], [4, inf])),

@@ -67,7 +67,7 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
         return Number(math.inf) if text in _INFINITE else _duration(text)
     bound, sign, whole, group, fraction, exponent, plus, unit, late_plus = found.groups("")
     more, less = bound in (">", "≥") or bool(plus or late_plus), bound in ("<", "≤")
-    if (unit and unit not in UNITS) or (more and less):
+    if (unit and unit not in UNITS) or (more and less) or (group and exponent):
         return None
     digits = re.sub(r"\D", "", whole) if group else whole
     value = float(f"{sign}{digits}.{fraction}{exponent}")
