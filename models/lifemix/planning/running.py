@@ -10,6 +10,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.caveats.already_met import AlreadyMet
@@ -34,7 +35,7 @@ _STRETCHES = 8
 _BINS = 4  # in each stretch. Knowing a failure's time no better than this loses little
 _DRAWS, _FUTURES = 4096, 2000  # each chance then has a Monte Carlo error of about 0.01
 _FUTURES_AT_ONCE = 50  # their weights then fit the processor's cache
-_MOST_COHORTS = 100  # groups of units in service that are alike in age and condition
+_MOST_COHORTS = 100  # groups of units in service of similar age at one condition
 _FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, a reweighted probability near 0.9 is too rough to use
 _REFITS, _REFITTED_UNITS = 200, 100_000  # a posterior costs more than a maximum
 
@@ -151,7 +152,7 @@ def _look_ahead(
     curves = Curves(model).for_rows(cohorts)
     truth = np.arange(_FUTURES) % len(theta)
     alive = np.tile(cohorts.count, (_FUTURES, 1))  # (future, cohort)
-    log_weights = np.zeros((_FUTURES, len(theta)))
+    log_weights = np.zeros((_FUTURES, len(theta)), dtype=np.float32)
     width, stretches, effective = duration / (_STRETCHES * _BINS), [], []
     for stretch in range(_STRETCHES):
         counts, logs = [], []
@@ -160,7 +161,7 @@ def _look_ahead(
             chances = np.exp(logs[-1][truth])
             counts.append(rng.multinomial(alive, chances / chances.sum(axis=-1, keepdims=True)))
             alive = counts[-1][..., -1]
-        seen = np.hstack(counts).reshape(_FUTURES, -1).astype(float)
+        seen = np.hstack(counts).reshape(_FUTURES, -1).astype(np.float32)
         met, sizes = _reweigh(log_weights, seen, np.hstack(logs).reshape(len(theta), -1), is_met)
         stretches.append(
             Stretch(
@@ -174,18 +175,22 @@ def _look_ahead(
     return stretches, effective
 
 
-def _reweigh(log_weights: Floats, seen: Floats, cells: Floats, is_met: Bools) -> Floats:
+def _reweigh(
+    log_weights: NDArray[np.float32], seen: NDArray[np.float32], cells: Floats, is_met: Bools
+) -> Floats:
     """Add the log-likelihood of each future's counts `seen` to its `log_weights`, in place.
 
     Gives each future's probability that the requirement is met, and its effective number of draws.
     """
-    found, flags = np.empty((2, len(seen))), is_met.astype(float)
+    # Only differences between draws matter, and for those single precision is enough.
+    differences = np.ascontiguousarray((cells - np.median(cells[:64], axis=0)).T, np.float32)
+    found, flags = np.empty((2, len(seen))), is_met.astype(np.float32)
     for start in range(0, len(seen), _FUTURES_AT_ONCE):
         part = slice(start, start + _FUTURES_AT_ONCE)
-        log_weights[part] += seen[part] @ cells.T
+        log_weights[part] += seen[part] @ differences
         relative = log_weights[part] - log_weights[part].max(axis=1, keepdims=True)
         # Weights that would underflow count for nothing, and are slow to compute.
-        weights = np.exp(np.maximum(relative, -100.0, out=relative), out=relative)
+        weights = np.exp(np.maximum(relative, -40.0, out=relative), out=relative)
         totals = weights.sum(axis=1)
         found[:, part] = (
             weights @ flags / totals,

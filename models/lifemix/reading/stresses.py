@@ -105,6 +105,8 @@ def _words(column: Column) -> Covariate:
 
 def at_rows(stress: Covariate, have: Ints, wanted: Ints) -> Covariate:
     """The values for these row numbers. A row that a scheme added has none."""
+    if np.array_equal(have, wanted):
+        return stress
     places = np.searchsorted(have, wanted).clip(max=have.size - 1)
     return replace(stress, values=np.where(have[places] == wanted, stress.values[places], np.nan))
 
@@ -135,6 +137,8 @@ class SpareColumns:
                 f"The {self.used[column.number][1]} were read from {column}. For an effect to use "
                 f"it instead, read the data again with covariates=[{name!r}]."
             )
-        table = replace(table, columns=[column]).take(np.flatnonzero(np.isin(table.rows, rows)))
+        table = replace(table, columns=[column])
+        if not np.array_equal(table.rows, rows):
+            table = table.take(np.flatnonzero(np.isin(table.rows, rows)))
         stress = read_stress(table, table.columns[0], self.decimal)
         return at_rows(replace(stress, heading=column.label), table.rows, rows)
