@@ -51,8 +51,7 @@ def _stress_at_failure(fitted: Fitted) -> StressAtFailure | None:
     for name in dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot):
         if data.covariates[name].levels is not None or data.failed < _LEAST_FAILURES:
             continue
-        for within, groups in _groupings(data, name):
-            parts = [data.take(groups == each) for each in np.unique(groups)]
+        for within, parts in _groupings(data, name):
             for sign, limit in ((1, _CHANCE_IF_RISING), (-1, _CHANCE_IF_FALLING)):
                 pairs = [(part, sign * part.covariates[name].values) for part in parts]
                 if not all(_is_in_order(*pair) for pair in pairs):
@@ -63,9 +62,9 @@ def _stress_at_failure(fitted: Fitted) -> StressAtFailure | None:
     return None
 
 
-def _groupings(data: Data, stress: str) -> Iterator[tuple[str | None, Floats]]:
+def _groupings(data: Data, stress: str) -> Iterator[tuple[str | None, list[Data]]]:
     """All rows together, and then by each column that could name the units' profiles."""
-    yield None, np.zeros(len(data))
+    yield None, [data]
     if len(data) > _MOST_ROWS_TO_GROUP:
         return
     for name in dict.fromkeys([*data.covariates, *data.group_columns]):
@@ -76,12 +75,18 @@ def _groupings(data: Data, stress: str) -> Iterator[tuple[str | None, Floats]]:
                 and np.isfinite(values).all()
                 and 1 < len(set(values)) <= _MOST_PROFILES
             ):
-                yield name, values
+                yield name, [data.take(values == each) for each in np.unique(values)]
 
 
 def _is_in_order(rows: Data, stress: Floats) -> bool:
     """Whether no unit was last seen later than one with a greater value of `stress`."""
-    return bool((np.diff(stress[np.lexsort([stress, rows.last_seen])]) >= 0).all())
+
+    def among(some: slice) -> bool:
+        order = np.lexsort([stress[some], rows.last_seen[some]])
+        return bool((np.diff(stress[some][order]) >= 0).all())
+
+    # A few rows nearly always show disorder, which spares sorting the rest.
+    return among(slice(None, None, 1 + len(rows) // 1000)) and among(slice(None))
 
 
 def _chance_of_order(rows: Data, stress: Floats, rng: np.random.Generator) -> float:
