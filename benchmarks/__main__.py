@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART]... Prints the manual's table. Run it on an idle machine."""
+"""python -m benchmarks [PART]... Prints the manual's figures. Run it on an idle machine."""
 
 import argparse
 import platform

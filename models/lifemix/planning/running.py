@@ -155,14 +155,17 @@ def _look_ahead(
     log_weights = np.zeros((_FUTURES, len(theta)), dtype=np.float32)
     width, stretches, effective = duration / (_STRETCHES * _BINS), [], []
     for stretch in range(_STRETCHES):
-        counts, logs = [], []
+        counts, logs, lasted = [], [], np.zeros((len(theta), len(cohorts), 1))
         for step in range(stretch * _BINS, (stretch + 1) * _BINS):
-            logs.append(_outcomes(setting, curves, theta, cohorts.lower + step * width, width))
-            chances = np.exp(logs[-1][truth])
-            counts.append(rng.multinomial(alive, chances / chances.sum(axis=-1, keepdims=True)))
-            alive = counts[-1][..., -1]
-        seen = np.hstack(counts).reshape(_FUTURES, -1).astype(np.float32)
-        met, sizes = _reweigh(log_weights, seen, np.hstack(logs).reshape(len(theta), -1), is_met)
+            outcomes = _outcomes(setting, curves, theta, cohorts.lower + step * width, width)
+            chances = np.exp(outcomes[truth])
+            drawn = rng.multinomial(alive, chances / chances.sum(axis=-1, keepdims=True))
+            counts.append(drawn[..., :-1])
+            logs.append(lasted + outcomes[..., :-1])
+            alive, lasted = drawn[..., -1], lasted + outcomes[..., -1:]
+        seen = np.dstack([*counts, alive]).reshape(_FUTURES, -1).astype(np.float32)
+        cells = np.dstack([*logs, lasted]).reshape(len(theta), -1)
+        met, sizes = _reweigh(log_weights, seen, cells, is_met)
         stretches.append(
             Stretch(
                 time=duration * (stretch + 1) / _STRETCHES,
