@@ -145,7 +145,7 @@ class Curves:
             ages = np.where(
                 is_infinite, ages, clocks.read(np.where(is_infinite, 1, ages), component)
             )
-        return ages / self._life_factor(theta, component)
+        return np.asarray(ages / self._life_factor(theta, component))
 
     def age_from_reference(self, theta: Floats, x: ArrayLike, component: int) -> Floats:
         """The inverse of `reference_age`."""

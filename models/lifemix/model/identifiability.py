@@ -125,7 +125,7 @@ def _require_independent(coefficients: Sequence[Coefficient], design: Sequence[F
     columns -= columns.mean(axis=1, keepdims=True)
     columns /= np.linalg.norm(columns, axis=1, keepdims=True)
     # Cross-products would square the small differences that a large offset leaves, and lose them.
-    triangle = np.linalg.qr(columns.T, mode="r")
+    triangle = np.asarray(np.linalg.qr(columns.T, mode="r"))
     for last in range(1, len(coefficients)):
         if last >= len(triangle) or abs(triangle[last, last]) < _DEPENDENT:
             shares = np.linalg.solve(triangle[:last, :last], triangle[:last, last])

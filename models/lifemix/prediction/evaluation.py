@@ -33,7 +33,7 @@ class Scale(Enum):
         values = np.asarray(answers, dtype=float)
         if self is Scale.COUNT:
             return np.asarray(np.sqrt(values + 1))
-        return np.log(-np.log(values) if self is Scale.PROBABILITY else values)
+        return np.asarray(np.log(-np.log(values) if self is Scale.PROBABILITY else values))
 
 
 class Count(Protocol):

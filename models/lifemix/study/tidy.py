@@ -28,7 +28,8 @@ def _columns(arm: Arm, found: Replications) -> dict[str, int]:
     columns = {name: i for i, name in enumerate(names) if name not in arm.model.effects.lots}
     if arm.estimator is None:
         return columns
-    is_given = ~np.isnan(found.estimates[""]).all(axis=0)  # it need not estimate everything
+    # It need not estimate everything.
+    is_given = np.asarray(~np.isnan(found.estimates[""]).all(axis=0))
     return {name: i for name, i in columns.items() if is_given[i]} or columns
 
 

@@ -41,7 +41,8 @@ def laplace_roots(hessians: Floats, least_curvature: float) -> Floats:
 
 def _floored(eigenvalues: Floats, least: float) -> Floats:
     sizes = np.abs(eigenvalues)
-    return np.maximum(sizes, np.maximum(least, _LEAST_RATIO * sizes.max(axis=-1, keepdims=True)))
+    floor = np.maximum(least, _LEAST_RATIO * sizes.max(axis=-1, keepdims=True))
+    return np.asarray(np.maximum(sizes, floor))
 
 
 def _roots(variances: Floats, axes: Floats) -> Floats:
