@@ -18,7 +18,9 @@ BEYOND = {
 
 def build(page: Page) -> None:
     models = {name: name for name in FAMILIES} | {"mixture, no labels": rayleigh.MIXTURE}
-    fits = rayleigh.candidate_fits(page, "carbon_rivals", lm.read("carbon_fibre"), STRENGTH, models)
+    fits = rayleigh.candidate_fits(
+        page, "carbon_candidates", lm.read("carbon_fibre"), STRENGTH, models
+    )
     rows = {
         name: [*examples.estimates(fits[name], ("alpha", "lam")), *_checks(fits[name])]
         for name in FAMILIES

@@ -18,7 +18,7 @@ CENTURY = "b_life(99)"  # the 100-year flood
 def maximum_likelihood(page: Page) -> None:
     """Table 14 and Figure 12."""
     data = lm.read("floyd_river")
-    fits = rayleigh.candidate_fits(page, "floyd_rivals", data, FLOW, MODELS)
+    fits = rayleigh.candidate_fits(page, "floyd_candidates", data, FLOW, MODELS)
     best = min(fits, key=lambda name: fits[name].inference.figures["aic"])
     page.confirm(best == "lindley", "AIC prefers Lindley")
     page.confirm("mle_at_boundary" in examples.warning_codes(fits["gev"]), "gev has no MLE here")
