@@ -1,4 +1,4 @@
-"""The two figures of the README."""
+"""The figure of the README."""
 
 from pathlib import Path
 
@@ -13,7 +13,6 @@ FLOW = "Annual flood (10,000 ft³/s)"
 
 def build(folder: Path) -> None:
     save_figure(folder / "mixture.png", _floods)
-    save_figure(folder / "windshield.png", _windshields)
 
 
 def _floods(figure) -> None:
@@ -37,11 +36,3 @@ def _floods(figure) -> None:
     note = "Predicted order statistics."
     style.dress(right, "The floods of the next ten years", "Rank, from the smallest", FLOW, note)
     style.legend(right, [(dots, "Median"), (bars, "95% HPD interval")], "upper left")
-
-
-def _windshields(figure) -> None:
-    fit = lm.fit("windshield", "auto", seed=1)
-    figure.set_size_inches(11, 4.2)
-    left, right = figure.subplots(1, 2)
-    fit.plot_probability(left)
-    fit.plot_survival(right)
