@@ -8,11 +8,12 @@ PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python; d
 
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
+PYTEST := $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: help setup demo test lint docs papers benchmarks calibration lessons windows pins
+.PHONY: help setup demo test test-slow lint docs papers benchmarks calibration lessons windows pins
 
 help:  ## list the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 setup: $(READY)  ## install the pinned packages and lifemix into .venv
 
@@ -40,7 +41,10 @@ $(VENV)/jupyter-ready: $(READY)
 	@touch $@
 
 test: $(READY)  ## run the tests, and the examples in the docs
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+test-slow: $(READY)  ## run the lessons, and a small calibration
+	$(PYTEST) -m slow
 
 lint: $(READY)  ## check style, types and layers
 	$(BIN)/ruff check .

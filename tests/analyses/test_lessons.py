@@ -9,6 +9,7 @@ from analyses.lessons import FIGURES, LESSONS
 from analyses.lessons.jupyter import students_copy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
 def test_a_lesson_runs_and_holds_its_output(lesson, tmp_path):
     def outline(text):

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.calibration import defaults, hidden_truths, sbc, uniformity, wrong_models
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "sets"), [("icicr_type2_hybrid", 100), ("weibull+weibull", 40)])
 def test_the_truth_ranks_like_any_draw(name, sets):
     verdict = sbc.Verdict.of([sbc.trial(name, 1, number) for number in range(sets)])
@@ -14,6 +15,7 @@ def test_the_truth_ranks_like_any_draw(name, sets):
     assert verdict.covers
 
 
+@pytest.mark.slow
 def test_a_likelihood_that_ignores_survivors_fails():
     records = [sbc.trial("survivors_ignored", 1, number) for number in range(40)]
     assert not sbc.Verdict.of(records).is_inside_bands
@@ -27,6 +29,7 @@ def test_uniform_ranks_leave_the_band_as_often_as_stated():
     assert outside == pytest.approx(0.1, abs=3 * np.sqrt(0.09 / 2000))
 
 
+@pytest.mark.slow
 def test_the_defaults_neither_crash_nor_stall():
     records = [defaults.trial(1, number) for number in range(12)]
     found = defaults.measures(records)
