@@ -20,6 +20,7 @@ from lifemix.cli import progress
 
 COMMAND = [sys.executable, "-m", "lifemix"]
 HEAVY = {"pytensor", "pymc", "arviz", "xarray", "pandas", "matplotlib", "scipy.stats"}
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell or terminal")
 
 
 def imports_of(line):
@@ -68,6 +69,7 @@ def test_numpy_loads_only_after_the_command_has_limited_its_threads():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@posix
 def test_the_result_arrives_without_a_standard_error(small):
     line = shlex.join([*COMMAND, "fit", small, "--model=exponential", "--method=mle", "--json"])
     done = subprocess.run(f"{line} 2>&-", shell=True, capture_output=True, check=True)
@@ -114,6 +116,7 @@ def read_until(screen, wanted):
     return shown
 
 
+@posix
 def test_ctrl_c_on_a_terminal_erases_the_progress_and_leaves_nothing():
     screen, terminal = os.openpty()
     line = "fit windshield --method mle --interval boot_t --bootstrap 100000 --out run"
@@ -165,7 +168,7 @@ def test_a_fault_of_ours_is_not_passed_off_as_bad_input(lifemix, small, monkeypa
         lifemix(f"fit {small}")
 
 
-def test_a_log_gets_the_echo_once_and_then_whole_lines(monkeypatch):
+def test_a_log_gets_the_summary_once_and_then_whole_lines(monkeypatch):
     monkeypatch.setattr(progress, "IN_A_LOG", (0.05, 0.001))
     monkeypatch.setattr("sys.stderr", log := io.StringIO())
     with progress.ProgressDisplay("Reading", shown=True) as display:
