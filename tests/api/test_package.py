@@ -26,3 +26,13 @@ def test_families_and_papers_are_both_lists_and_packages_in_any_import_order(fir
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "24 5 weibull 2\n", done.stderr
+
+
+def test_the_released_import_path_of_predictions_still_works():
+    from lifemix.results.prediction import band, bears_on_every_answer, predict
+
+    fit = lm.fit([10, 20, 60], "exponential", "mle", seed=1)  # a mean life of 30
+    assert band(fit, "reliability", [30]).estimate == pytest.approx([0.367879], rel=1e-5)
+    assert predict(fit, b_life=50)["b_life"]["50"]["estimate"] == pytest.approx(20.7944, rel=1e-5)
+    assert bears_on_every_answer("poor_fit")
+    assert not bears_on_every_answer("weakly_identified")

@@ -1,5 +1,12 @@
-"""The released import path of `band`, which is defined in `lifemix.prediction`."""
+"""The released import path of what is now in `lifemix.prediction`."""
 
-from lifemix.prediction import Band, band
+from lifemix.caveats import kind_of
+from lifemix.caveats.base import Scope
+from lifemix.prediction import Band, band, predict
 
-__all__ = ["Band", "band"]
+__all__ = ["Band", "band", "bears_on_every_answer", "predict"]
+
+
+def bears_on_every_answer(code: str) -> bool:
+    """Whether a warning doubts the data, the model or the draws, and so every prediction."""
+    return kind_of(code).scope is Scope.EVERY_ANSWER
