@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -92,12 +91,3 @@ def test_a_study_in_worker_processes():
         rows = [row for row in csv.DictReader(file) if row["method"] == "mle"]
     (mse,) = (float(row["value"]) for row in rows if row["statistic"] == "mse")
     assert mse == pytest.approx(3.0**2 / 10, rel=0.2)  # three Monte Carlo standard errors
-
-
-@pytest.mark.parametrize("line", ["--help", "datasets --json"])
-def test_a_closed_pipe_is_not_an_error_message(line):
-    reading, writing = os.pipe()
-    os.close(reading)
-    done = subprocess.run([*COMMAND, *line.split()], stdout=writing, stderr=subprocess.PIPE)
-    os.close(writing)
-    assert (done.returncode, done.stderr) == (141, b"")

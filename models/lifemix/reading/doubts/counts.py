@@ -14,16 +14,16 @@ def as_count(sample: Sample, unused: Unused) -> Doubt | None:
     is_named = hints.names_a_count(name)
     if not column.mostly(is_number):
         return None
-    on_grid = _is_on_a_grid(sample)
-    is_by_age = on_grid and sample.lacks_status  # where no row is one unit with its own repairs
-    is_other = unused.is_descriptive or (hints.says(hints.OCCURRENCES, name) and not is_by_age)
-    is_other = hints.names_a_time(name) or (is_other and not is_named)
     values = unused.whole_numbers
     if values is None or unused.holds_years or sample.numbers_the_rows(values):
         return None
     counts = np.nan_to_num(values, nan=1)
     if (counts == 1).all() or (counts == 0).all():
         return None
+    on_grid = _is_on_a_grid(sample)
+    is_by_age = on_grid and sample.lacks_status  # where no row is one unit with its own repairs
+    is_other = unused.is_descriptive or (hints.says(hints.OCCURRENCES, name) and not is_by_age)
+    is_other = hints.names_a_time(name) or (is_other and not is_named)
     if sample.is_tallied or "count" in sample.roles:
         return None if is_other else _as_further_tally(sample, unused, np.nan_to_num(values))
     if sample.options.closes("count"):
