@@ -1,30 +1,21 @@
 """The belief meets a plan's requirement before any further testing."""
 
-from dataclasses import dataclass
-
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import level_text
 
 KIND = Kind("already_met", "The requirement is met without a test", Scope.NO_ANSWER)
 
 
-@dataclass(frozen=True)
 class AlreadyMet(Evidence):
-    kind = KIND
-
     requirement: str
     probability: float
     confidence: float
 
-    def finding(self) -> str:
+    def message(self) -> str:
         chance = f"{self.probability:.1%}" if self.probability < 0.999 else "over 99.9%"
         return (
             f"What is already known gives {self.requirement} a probability of {chance}, which "
-            f"reaches the {level_text(self.confidence)} asked for without any more testing."
-        )
-
-    def advice(self) -> str:
-        return (
-            "That conclusion is only as good as the model and the belief. If whoever accepts the "
+            f"reaches the {level_text(self.confidence)} asked for without any more testing. That "
+            "conclusion is only as good as the model and the belief. If whoever accepts the "
             "product does not share them, use `lifemix plan demonstration`."
         )

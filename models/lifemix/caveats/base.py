@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import ClassVar
+from typing import dataclass_transform
 
 from lifemix.errors import Caveat
 
@@ -18,8 +19,15 @@ class Scope(Enum):
     NO_ANSWER = auto()  # it is about one summary, or about a model that was not chosen
 
 
-@dataclass(frozen=True)
-class Kind:
+@dataclass_transform(frozen_default=True)
+class Record:
+    """Every subclass is a frozen dataclass. Its fields are saved with a fit, under their names."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
+
+
+class Kind(Record):
     """One warning code, with the title under which a report shows it."""
 
     code: str
@@ -27,27 +35,21 @@ class Kind:
     scope: Scope
 
 
-class Evidence(ABC):
-    """The facts behind one warning. A subclass is a frozen dataclass of plain values."""
-
-    kind: ClassVar[Kind]
+class Evidence(Record, ABC):
+    """The facts behind one warning, whose kind is the `KIND` of the subclass's own module."""
 
     @abstractmethod
-    def finding(self) -> str:
-        """One sentence that says what was found. An answer that it bears on repeats this."""
-
-    def advice(self) -> str:
-        """The sentences that follow the finding: any detail, and what to do."""
-        return ""
+    def message(self) -> str:
+        """What was found, and then what to do about it."""
 
     def about(self) -> tuple[str, ...]:
-        """The parameters or columns that the warning names."""
-        return ()
+        """The parameters or columns that the warning concerns: by default, its field `names`."""
+        return getattr(self, "names", ())
 
     def caveat(self) -> Caveat:
         """The warning as users see it."""
-        message = f"{self.finding()} {self.advice()}".rstrip()
-        return Caveat(self.kind.code, message, self.about(), self)
+        kind: Kind = sys.modules[self.__module__].KIND
+        return Caveat(kind.code, self.message().rstrip(), self.about(), self)
 
     def after_comparison(self) -> Evidence | None:
         """This warning on a fit that `--model auto` chose; None if the comparison settled it."""

@@ -1,13 +1,11 @@
 """An answer rests on ages or conditions that the data do not cover."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Self
 
 from lifemix.cautions import Caution
-from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.caveats.base import Evidence, Kind, Record, Scope, with_unit
 from lifemix.words import rough_number
 
 KIND = Kind("extrapolated", "The answer lies beyond the data", Scope.SOME_ANSWERS)
@@ -15,7 +13,7 @@ KIND = Kind("extrapolated", "The answer lies beyond the data", Scope.SOME_ANSWER
 _MOST_REASONS = 6  # in one message; each answer still lists its own
 
 
-class Extrapolation(Caution):
+class Extrapolation(Caution, Record):
     """One way in which an answer goes beyond the data."""
 
     @property
@@ -23,36 +21,30 @@ class Extrapolation(Caution):
         return KIND.code
 
 
-@dataclass(frozen=True)
 class Extrapolated(Evidence):
     """Each reason, after the name of the answers that it holds for."""
 
-    kind = KIND
     reasons: tuple[tuple[str, Caution], ...]
     was_compared: bool  # whether other adequate models were fitted
     quantities: tuple[str, ...] = ()  # those of a fit that it concerns
 
-    def finding(self) -> str:
+    def message(self) -> str:
         shown = [f"{answers}: {each.sentence}" for answers, each in self.reasons[:_MOST_REASONS]]
-        return " ".join(
-            shown + ["Other answers are marked too."] * (len(shown) < len(self.reasons))
-        )
-
-    def advice(self) -> str:
+        if len(shown) < len(self.reasons):
+            shown.append("Other answers are marked too.")
         others = "a fit by --model auto shows how far other adequate models differ"
         if self.was_compared:
             others = "any_model shows how far the adequate models differ"
         return (
-            "The interval allows for the parameters, but not for the model being wrong there. "
-            f"Do not rely on it without other evidence; {others}."
+            f"{' '.join(shown)} The interval allows for the parameters, but not for the model "
+            f"being wrong there. Do not rely on it without other evidence; {others}."
         )
 
     def about(self) -> tuple[str, ...]:
         return self.quantities
 
 
-@dataclass(frozen=True)
-class Age:
+class Age(Record):
     """An age in the data, as a message shows it."""
 
     value: float
@@ -60,14 +52,11 @@ class Age:
     is_converted: bool = False  # to its equivalent at the condition of the answer
 
     def __str__(self) -> str:
-        text = rough_number(self.value)
-        if self.unit:
-            text += f" {self.unit if self.unit.isalpha() else f'({self.unit})'}"
+        text = with_unit(rough_number(self.value), self.unit)
         return f"what would be {text} at this condition" if self.is_converted else text
 
 
-@dataclass(frozen=True)
-class DataEnd:
+class DataEnd(Record):
     """The greatest age that the data cover."""
 
     age: Age
@@ -79,7 +68,6 @@ class DataEnd:
         return f"The data end at {self.age}"
 
 
-@dataclass(frozen=True)
 class LateAge(Extrapolation):
     end: DataEnd
 
@@ -88,7 +76,6 @@ class LateAge(Extrapolation):
         return f"{self.end}, and this answer lies beyond that."
 
 
-@dataclass(frozen=True)
 class LateShare(Extrapolation):
     """Part of a count or of a mean comes from ages beyond the data."""
 
@@ -109,7 +96,6 @@ class LateShare(Extrapolation):
         return f"{self.end}, and {part} comes from beyond that."
 
 
-@dataclass(frozen=True)
 class RareFailures(Extrapolation):
     first_failure: Age  # or, if there was none, the age that the units reached
     has_failures: bool
@@ -123,7 +109,6 @@ class RareFailures(Extrapolation):
         )
 
 
-@dataclass(frozen=True)
 class BeforeEntry(Extrapolation):
     first_entry: Age
 
@@ -135,7 +120,6 @@ class BeforeEntry(Extrapolation):
         )
 
 
-@dataclass(frozen=True)
 class OnlyFailuresListed(Extrapolation):
     """Every row is right-truncated."""
 
@@ -149,7 +133,6 @@ class OnlyFailuresListed(Extrapolation):
         )
 
 
-@dataclass(frozen=True)
 class UntestedStress(Extrapolation):
     column: str
     value: float
@@ -170,7 +153,6 @@ class UntestedStress(Extrapolation):
         )
 
 
-@dataclass(frozen=True)
 class StressWithoutFailures(Extrapolation):
     column: str
     value: float
@@ -185,7 +167,6 @@ class StressWithoutFailures(Extrapolation):
         )
 
 
-@dataclass(frozen=True)
 class UntestedCombination(Extrapolation):
     @property
     def sentence(self) -> str:

@@ -1,28 +1,18 @@
 """An old study's folder knows a user's family only by its name."""
 
-from dataclasses import dataclass
-
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import series
 
 KIND = Kind("family_unchecked", "Your family could not be checked", Scope.EVERY_ANSWER)
 
 
-@dataclass(frozen=True)
 class FamilyUnchecked(Evidence):
-    kind = KIND
-
     folder: str
     families: tuple[str, ...]
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             f"These are the saved results of {self.folder}, which records only the name of "
-            f"{series(self.families)}."
-        )
-
-    def advice(self) -> str:
-        return (
-            "If its formulas have changed since, the results are those of the old ones: run the "
-            "study into a new folder."
+            f"{series(self.families)}. If its formulas have changed since, the results are those "
+            "of the old ones: run the study into a new folder."
         )

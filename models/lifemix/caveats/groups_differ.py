@@ -1,9 +1,9 @@
 """Shipments, calendar periods or the levels of an unused column fail at different rates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, Self
 
-from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.caveats.base import Evidence, Kind, Record, Scope
 from lifemix.words import quoted, rough_number, series
 
 KIND = Kind("groups_differ", "Some groups fail at different rates", Scope.EVERY_ANSWER)
@@ -11,8 +11,7 @@ KIND = Kind("groups_differ", "Some groups fail at different rates", Scope.EVERY_
 _MOST_NAMED = 5  # groups of one grouping, in one sentence
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(Record):
     """The failures of one group, and those expected of it at the rate of the ordinary groups."""
 
     name: str
@@ -29,8 +28,7 @@ class Group:
         return f"{self.name} had {counts[0]:,.0f}{when} against {rough_number(counts[1])} expected"
 
 
-@dataclass(frozen=True)
-class Grouping:
+class Grouping(Record):
     """One way to divide the units, and whether the failure rates of its groups differ."""
 
     by: Literal["shipment", "start", "period", "column"]
@@ -59,23 +57,18 @@ class Grouping:
         return f"by {self.subject}: {series(named)}"
 
 
-@dataclass(frozen=True)
 class GroupsDiffer(Evidence):
-    kind = KIND
-
     groupings: tuple[Grouping, ...]  # the clearest first
     can_fit_lots: bool  # whether the fit's method takes (1|column)
     was_compared: bool = False
 
-    def finding(self) -> str:
-        return f"The number of failures differs {'; and '.join(map(str, self.groupings))}."
-
-    def advice(self) -> str:
-        said = [
-            "Expected counts are at the rate of the other groups, age for age. The model gives "
-            "all groups one rate, so its estimates are an average and its forecasts may be far off."
-        ]
-        return " ".join([*said, *map(self._remedy, self.groupings)])
+    def message(self) -> str:
+        return (
+            f"The number of failures differs {'; and '.join(map(str, self.groupings))}. Expected "
+            "counts are at the rate of the other groups, age for age. The model gives all groups "
+            "one rate, so its estimates are an average and its forecasts may be far off. "
+            f"{' '.join(map(self._remedy, self.groupings))}"
+        )
 
     def _remedy(self, grouping: Grouping) -> str:
         if grouping.effect is None or grouping.column is None:

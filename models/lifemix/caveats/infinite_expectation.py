@@ -1,7 +1,5 @@
 """An average does not exist."""
 
-from dataclasses import dataclass
-
 from lifemix.caveats.base import Evidence, Kind, Scope
 
 KIND = Kind("infinite_expectation", "An average does not exist", Scope.NO_ANSWER)
@@ -19,70 +17,52 @@ def blanks_text(blanks: Blanks) -> str:
     return "; ".join(f"the {summary} of {', '.join(names)}" for summary, names in blanks)
 
 
-@dataclass(frozen=True)
 class HeavyTail(Evidence):
     """Posterior expectations that are infinite, or that the draws cannot estimate."""
 
-    kind = KIND
     blanks: Blanks
     names: tuple[str, ...]
 
-    def finding(self) -> str:
-        return f"Left blank: {blanks_text(self.blanks)}."
-
-    def advice(self) -> str:
+    def message(self) -> str:
         return (
-            "Each needs an average over the posterior that is infinite, or that rests on values "
-            f"too rare to estimate it. {_REMEDY}"
+            f"Left blank: {blanks_text(self.blanks)}. Each needs an average over the posterior "
+            f"that is infinite, or that rests on values too rare to estimate it. {_REMEDY}"
         )
 
-    def about(self) -> tuple[str, ...]:
-        return self.names
 
-
-@dataclass(frozen=True)
 class DivergentIntegral(HeavyTail):
     """Posterior expectations for which quadrature did not converge."""
 
-    def advice(self) -> str:
+    def message(self) -> str:
         return (
-            "Each needs an integral that did not converge on any grid: it is infinite, or lies "
-            f"too far out in the posterior's tail. {_REMEDY}"
+            f"Left blank: {blanks_text(self.blanks)}. Each needs an integral that did not converge "
+            "on any grid: it is infinite, or lies too far out in the posterior's tail. "
+            f"{_REMEDY}"
         )
 
 
-@dataclass(frozen=True)
 class InfiniteAtMaximum(Evidence):
     """Quantities that have no finite value at the maximum likelihood estimate."""
 
-    kind = KIND
     names: tuple[str, ...]
 
-    def finding(self) -> str:
-        return f"Left blank: {', '.join(self.names)}."
-
-    def advice(self) -> str:
+    def message(self) -> str:
         return (
-            "The fitted model has no finite value there: some of its units never fail, its tail "
-            "is too long for a mean, or no unit reaches that age. Ask for a reliability, or an "
-            "earlier B-life."
+            f"Left blank: {', '.join(self.names)}. The fitted model has no finite value there: "
+            "some of its units never fail, its tail is too long for a mean, or no unit reaches "
+            "that age. Ask for a reliability, or an earlier B-life."
         )
 
-    def about(self) -> tuple[str, ...]:
-        return self.names
 
-
-@dataclass(frozen=True)
 class InfiniteMoments(Evidence):
     """Moments that a distribution with known parameters does not have."""
 
-    kind = KIND
     moments: tuple[str, ...]
     never_failing: float  # the share of units
     moment_limit: float | None  # the order from which moments are infinite, if it explains these
     is_built_in: bool  # the tail of a user's family is not known
 
-    def finding(self) -> str:
+    def message(self) -> str:
         cause = "lives are spread too widely for a floating-point number"
         if self.never_failing:
             cause = f"{100 * self.never_failing:.4g}% of units never fail"
@@ -90,7 +70,7 @@ class InfiniteMoments(Evidence):
             cause = f"the tail is heavy: moments of order {self.moment_limit:g} and up are infinite"
         elif not self.is_built_in:
             cause = f"the tail is too heavy, or {cause}"
-        return f"No finite value exists for the {', '.join(self.moments)}, because {cause}."
-
-    def advice(self) -> str:
-        return "Use the quantiles instead."
+        return (
+            f"No finite value exists for the {', '.join(self.moments)}, because {cause}. Use the "
+            "quantiles instead."
+        )

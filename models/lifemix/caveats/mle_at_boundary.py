@@ -1,7 +1,6 @@
 """The likelihood has no interior maximum."""
 
 import math
-from dataclasses import dataclass
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import series
@@ -9,30 +8,20 @@ from lifemix.words import series
 KIND = Kind("mle_at_boundary", "The likelihood has no interior maximum", Scope.EVERY_ANSWER)
 
 
-@dataclass(frozen=True)
 class MaximumOnEdge(Evidence):
     """At the maximum, an end of the distribution's support coincides with a failure."""
 
-    kind = KIND
-
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
-            "The likelihood is highest where the range of possible lives begins or ends exactly "
-            "at a failure."
-        )
-
-    def advice(self) -> str:
-        return (
-            "That estimate is shown, but the usual theory gives it no standard errors or "
-            "intervals. For those, use a Bayesian method."
+            "The likelihood is highest where the range of possible lives begins or ends exactly at "
+            "a failure. That estimate is shown, but the usual theory gives it no standard errors "
+            "or intervals. For those, use a Bayesian method."
         )
 
 
-@dataclass(frozen=True)
 class NoInteriorMaximum(Evidence):
     """Where the search for a maximum was heading. Components are numbered from 1."""
 
-    kind = KIND
     # Components whose weight goes to 0: the number, the weight and the other parameters of each.
     vanishing: tuple[tuple[int, str, tuple[str, ...]], ...]
     without_failures: tuple[tuple[int, tuple[str, ...]], ...]  # components, with their parameters
@@ -46,17 +35,17 @@ class NoInteriorMaximum(Evidence):
     is_truncated: bool
     local_maximum_below: float | None  # by how much, in log-likelihood
 
-    def finding(self) -> str:
+    def message(self) -> str:
         causes = "; ".join([*self._redundant_components(), *self._limits()])
-        return f"The likelihood has no highest point inside the parameters' ranges: {causes}."
-
-    def advice(self) -> str:
         remedy = "Fit a simpler model, fix a parameter with --fix"
         if self.is_truncated:
             remedy = "Add the units that did not fail, fix a parameter with --fix"
         elif self._redundant_components():
             remedy = "Fit fewer components"
-        sentences = ["The best point found is shown, without standard errors or Wald intervals."]
+        sentences = [
+            f"The likelihood has no highest point inside the parameters' ranges: {causes}.",
+            "The best point found is shown, without standard errors or Wald intervals.",
+        ]
         if self.local_maximum_below is not None:
             sentences.append(f"A local maximum is lower, by {self.local_maximum_below:.3g}.")
         sentences.append(f"{remedy}, or use a Bayesian method with proper priors.")

@@ -1,20 +1,17 @@
 """Another model fits the data about as well, and gives a clearly different answer."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Self
 
 from lifemix.cautions import Caution
-from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.caveats.base import Evidence, Kind, Record, Scope
 from lifemix.words import series
 
 KIND = Kind("models_disagree", "Adequate models disagree", Scope.SOME_ANSWERS)
 
 
-@dataclass(frozen=True)
-class Disagreement(Caution):
+class Disagreement(Caution, Record):
     """`models` is empty where it speaks for answers that different models dispute."""
 
     models: tuple[str, ...] = field(compare=False)
@@ -36,16 +33,12 @@ class Disagreement(Caution):
         return f"{subject} fit the data about as well, and give a clearly different answer."
 
 
-@dataclass(frozen=True)
 class ModelsDisagree(Evidence):
-    kind = KIND
     answers: str  # the name of those that are disputed
     reason: Caution
 
-    def finding(self) -> str:
-        return f"{self.answers}: {self.reason.sentence}"
-
-    def advice(self) -> str:
+    def message(self) -> str:
         return (
-            "The data cannot choose between them, so quote the range over all of them, any_model."
+            f"{self.answers}: {self.reason.sentence} The data cannot choose between them, so quote "
+            "the range over all of them, any_model."
         )

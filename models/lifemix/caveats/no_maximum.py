@@ -1,20 +1,12 @@
 """A model of a comparison has no maximum likelihood estimate."""
 
-from dataclasses import dataclass
-
 from lifemix.caveats.base import Evidence, Kind, Scope
 
 KIND = Kind("no_maximum", "A model has no AIC or BIC", Scope.NO_ANSWER)
 
 
-@dataclass(frozen=True)
 class NoMaximum(Evidence):
-    kind = KIND
-
     error: str
 
-    def finding(self) -> str:
-        return "No AIC or BIC."
-
-    def advice(self) -> str:
-        return self.error
+    def message(self) -> str:
+        return f"No AIC or BIC. {self.error}"

@@ -1,6 +1,5 @@
 """The computation did not converge."""
 
-from dataclasses import dataclass
 from enum import Enum
 
 from lifemix.caveats.base import Evidence, Kind, Scope
@@ -17,11 +16,8 @@ class Remedy(Enum):
     OWN_SAMPLER = "Sample again, with longer chains and a higher target_accept."
 
 
-@dataclass(frozen=True)
 class PoorMixing(Evidence):
     """R-hat is too high, or the effective sample size too low, for some parameters."""
-
-    kind = KIND
 
     parameters: tuple[str, ...]
     r_hat: float
@@ -30,30 +26,22 @@ class PoorMixing(Evidence):
     min_ess: float
     remedy: Remedy
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             f"The chains did not converge for {', '.join(self.parameters)} (R-hat up to "
             f"{self.r_hat:.3f} and an effective sample size as low as {self.ess:.0f}, where "
-            f"{self.max_r_hat} and {self.min_ess} are needed)."
+            f"{self.max_r_hat} and {self.min_ess} are needed). Do not rely on these numbers. "
+            f"{self.remedy.value}"
         )
 
-    def advice(self) -> str:
-        return f"Do not rely on these numbers. {self.remedy.value}"
 
-
-@dataclass(frozen=True)
 class IncompleteCoverage(Evidence):
     """The chains pass the usual diagnostics, but some region may lack its share of the draws."""
 
-    kind = KIND
-
     remedy: Remedy
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             "The chains agree with each other, but they may have missed part of the posterior, so "
-            "the intervals may be too narrow."
+            f"the intervals may be too narrow. {self.remedy.value}"
         )
-
-    def advice(self) -> str:
-        return self.remedy.value

@@ -1,7 +1,5 @@
 """Many simulated repeats of a plan gave no estimate at all."""
 
-from dataclasses import dataclass
-
 from lifemix.caveats.base import Evidence, Kind, Scope
 
 KIND = Kind("often_no_estimate", "The test may give no estimate", Scope.NO_ANSWER)
@@ -16,19 +14,14 @@ _CAUSES = {
 }
 
 
-@dataclass(frozen=True)
 class OftenNoEstimate(Evidence):
-    kind = KIND
-
     share: float
     commonest_cause: str
 
-    def finding(self) -> str:
+    def message(self) -> str:
         cause = _CAUSES.get(self.commonest_cause, "the fitted quantity had no finite value")
-        return f"{self.share:.0%} of the simulated tests gave no estimate, mostly because {cause}."
-
-    def advice(self) -> str:
         return (
+            f"{self.share:.0%} of the simulated tests gave no estimate, mostly because {cause}. "
             "The simulated figures describe the rest, and so flatter the plan. Plan for more "
             "failures, or give what is known with --fix."
         )

@@ -1,7 +1,6 @@
 """A plan's figures rest on too few draws of the belief."""
 
 import math
-from dataclasses import dataclass
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import rough_number
@@ -9,63 +8,41 @@ from lifemix.words import rough_number
 KIND = Kind("plan_unstable", "The plan rests on few draws", Scope.NO_ANSWER)
 
 
-@dataclass(frozen=True)
 class FewDrawsDecide(Evidence):
-    kind = KIND
-
     draws: float  # the share of the belief under which the test is least informative
     share: float  # its share of the average variance
     median_ratio: float  # the median sd_log over the belief, against the plan's
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             f"The {self.draws:.0%} of the belief under which the test shows least supplies "
-            f"{self.share:.0%} of the average variance, so sd_log is unstable and pessimistic."
-        )
-
-    def advice(self) -> str:
-        return (
-            f"Its median over the belief is {self.median_ratio:.2g} times the figure shown. "
-            "Narrow the belief, or plan a test that sees failures even if lives are long."
+            f"{self.share:.0%} of the average variance, so sd_log is unstable and pessimistic. Its "
+            f"median over the belief is {self.median_ratio:.2g} times the figure shown. Narrow the "
+            "belief, or plan a test that sees failures even if lives are long."
         )
 
 
-@dataclass(frozen=True)
 class HalvesDisagree(Evidence):
-    kind = KIND
-
     what: str  # "units" or "duration"
     smaller: float
     larger: float  # infinite if that half finds no plan
 
-    def finding(self) -> str:
+    def message(self) -> str:
         larger = rough_number(self.larger) if math.isfinite(self.larger) else "no plan at all"
         return (
             f"For the {self.what}, one half of the belief's draws gives "
-            f"{rough_number(self.smaller)} and the other {larger}."
-        )
-
-    def advice(self) -> str:
-        return (
-            "Few draws meet the requirement, or few pass the test. Ask for less, or fit the "
-            "earlier data again with more --draws."
+            f"{rough_number(self.smaller)} and the other {larger}. Few draws meet the requirement, "
+            "or few pass the test. Ask for less, or fit the earlier data again with more --draws."
         )
 
 
-@dataclass(frozen=True)
 class ReweightingFails(Evidence):
-    kind = KIND
-
     time: float  # the first further time that is affected
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             f"From a further time of {rough_number(self.time)} on, the new failures would outweigh "
-            "the data so far, and the present posterior draws are too few to follow them."
-        )
-
-    def advice(self) -> str:
-        return (
-            "The chances from then on may be too high. Trust the simulated ones, which refit "
-            "each test, or shorten --duration."
+            "the data so far, and the present posterior draws are too few to follow them. The "
+            "chances from then on may be too high. Trust the simulated ones, which refit each "
+            "test, or shorten --duration."
         )

@@ -1,16 +1,15 @@
 """At some ages, the model expects far more or fewer failures than the data have."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, Self
 
-from lifemix.caveats.base import Evidence, Kind, Scope, with_unit
+from lifemix.caveats.base import Evidence, Kind, Record, Scope, with_unit
 from lifemix.words import counted, number_text, rough_number, series
 
 KIND = Kind("poor_fit", "The model does not describe the data", Scope.EVERY_ANSWER)
 
 
-@dataclass(frozen=True)
-class Ages:
+class Ages(Record):
     start: float
     end: float
     unit: str | None
@@ -24,8 +23,7 @@ class Ages:
         return f"between ages {rough_number(self.start)} and {end}"
 
 
-@dataclass(frozen=True)
-class Stratum:
+class Stratum(Record):
     """The units at one condition, or a third of the units by predicted life, or all of them."""
 
     condition: tuple[tuple[str, float | str | None], ...] = ()
@@ -41,8 +39,7 @@ class Stratum:
         return f"where {series(stated)}, " if stated else ""
 
 
-@dataclass(frozen=True)
-class FailureCount:
+class FailureCount(Record):
     """Failures in a span of ages, or at one stage of life over all conditions."""
 
     when: Ages | Literal["early", "midway", "late"]
@@ -63,8 +60,7 @@ class FailureCount:
         )
 
 
-@dataclass(frozen=True)
-class OutcomeCount:
+class OutcomeCount(Record):
     """Labelled failures of one component; or, without a component, units found at an inspection."""
 
     when: Ages
@@ -84,20 +80,14 @@ class OutcomeCount:
         )
 
 
-@dataclass(frozen=True)
 class PoorFit(Evidence):
-    kind = KIND
-
     model: str
     counts: tuple[FailureCount | OutcomeCount, ...]
     has_effects: bool
     was_compared: bool = False
 
-    def finding(self) -> str:
+    def message(self) -> str:
         counts = "; ".join(map(str, self.counts))
-        return f"The model {self.model} does not describe these data: {counts}."
-
-    def advice(self) -> str:
         remedy = "--model auto tries other families, more components and competing risks."
         if self.was_compared:
             remedy = (
@@ -105,8 +95,8 @@ class PoorFit(Evidence):
             )
         terms = " An effect may also need other terms." if self.has_effects else ""
         return (
-            "Its estimates and intervals may be far off. Look at the probability plot. "
-            f"{remedy}{terms}"
+            f"The model {self.model} does not describe these data: {counts}. Its estimates and "
+            f"intervals may be far off. Look at the probability plot. {remedy}{terms}"
         )
 
     def after_comparison(self) -> Self:

@@ -1,15 +1,12 @@
 """The prior moves an estimate, or conflicts with the data."""
 
-from dataclasses import dataclass
-
-from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.caveats.base import Evidence, Kind, Record, Scope
 from lifemix.words import quoted, rough_number, series
 
 KIND = Kind("prior_sensitive", "The result depends on the priors", Scope.SOME_ANSWERS)
 
 
-@dataclass(frozen=True)
-class Conflict:
+class Conflict(Record):
     """An estimate outside the central 95% of its prior, from `low` to `high`."""
 
     name: str
@@ -25,28 +22,23 @@ class Conflict:
         )
 
 
-@dataclass(frozen=True)
 class PriorSensitive(Evidence):
-    kind = KIND
-
     names: tuple[str, ...]
     conflicts: tuple[Conflict, ...]
     dominated: tuple[str, ...]  # more sensitive to the prior than to the likelihood
     own_priors: tuple[str, ...]  # the user's, to leave out of a second fit
     wider_priors: tuple[str, ...]  # as NAME=PRIOR, to try in place of default ones
 
-    def finding(self) -> str:
-        names = series(self.names)
+    def message(self) -> str:
+        names, said, changes = series(self.names), [], []
         if self.conflicts:
             conflicts = "; ".join(map(str, self.conflicts))
-            return f"The prior conflicts with the data, and moves {names}: {conflicts}."
-        return f"The estimate{'s' * (len(self.names) > 1)} of {names} would change with the prior."
-
-    def advice(self) -> str:
-        said, changes = [], []
-        if self.conflicts:
+            said.append(f"The prior conflicts with the data, and moves {names}: {conflicts}.")
             said.append("The result is a compromise that neither supports.")
-        elif self.dominated:
+        else:
+            plural = "s" * (len(self.names) > 1)
+            said.append(f"The estimate{plural} of {names} would change with the prior.")
+        if self.dominated and not self.conflicts:
             said.append(f"For {series(self.dominated)} the prior counts for more than the data.")
         if self.own_priors:
             said.append("Check your prior's numbers and time unit.")
@@ -57,6 +49,3 @@ class PriorSensitive(Evidence):
         if changes:
             remedy = f"Fit again {' and '.join(changes)}, and rely only on what stays the same."
         return " ".join([*said, remedy])
-
-    def about(self) -> tuple[str, ...]:
-        return self.names

@@ -1,36 +1,30 @@
 """Simulated repeats of a plan do not bear out its calculated figures."""
 
-from dataclasses import dataclass
-
-from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.caveats.base import Evidence, Kind, Record, Scope
 from lifemix.words import rough_number, series
 
 KIND = Kind("simulation_differs", "The simulation differs from the plan", Scope.NO_ANSWER)
 
 
-@dataclass(frozen=True)
-class Difference:
+class Difference(Record):
     figure: str  # its key in the JSON
     promised: float
     simulated: float
 
 
-@dataclass(frozen=True)
 class SimulationDiffers(Evidence):
-    kind = KIND
-
     differences: tuple[Difference, ...]
     reps: int
 
-    def finding(self) -> str:
+    def message(self) -> str:
         found = series(
             f"{each.figure} was {rough_number(each.simulated)} where the calculation gives "
             f"{rough_number(each.promised)}"
             for each in self.differences
         )
-        return f"In {self.reps:,} simulated tests, {found}."
+        return f"In {self.reps:,} simulated tests, {found}. {self._advice()}"
 
-    def advice(self) -> str:
+    def _advice(self) -> str:
         spread = next((each for each in self.differences if each.figure == "sd_log"), None)
         if spread is None:
             return "Raise --reps to see whether that is chance. If not, trust the simulation."

@@ -1,6 +1,5 @@
 """So many failures share one time that a component can collapse onto it."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from lifemix.caveats.base import Evidence, Kind, Scope, with_unit
@@ -15,67 +14,53 @@ _REMEDY = (
 )
 
 
-@dataclass(frozen=True)
 class HeavyTie(Evidence):
-    kind = KIND
-
     count: int
     failures: int
     time: float
     unit: str | None
     component: str
 
-    def finding(self) -> str:
+    def message(self) -> str:
         time = with_unit(number_text(self.time), self.unit)
-        return f"{self.count:,} of the {self.failures:,} failures are recorded at exactly {time}."
-
-    def advice(self) -> str:
         return (
-            f"The fit takes times as exact, so {self.component} can collapse onto such a tie and "
-            f"look far more precise than it is. {_REMEDY}"
+            f"{self.count:,} of the {self.failures:,} failures are recorded at exactly {time}. The "
+            f"fit takes times as exact, so {self.component} can collapse onto such a tie and look "
+            f"far more precise than it is. {_REMEDY}"
         )
 
 
-@dataclass(frozen=True)
 class CollapsedMode(Evidence):
     """The sampler found a posterior mode in which a component sits on a tie."""
-
-    kind = KIND
 
     count: float
     time: float
     was_left_out: bool
 
-    def finding(self) -> str:
+    def message(self) -> str:
+        fate = "were left out" if self.was_left_out else "some of these draws are among them"
         return (
             f"{self.count:,.0f} failures share the time {self.time:g}, enough for a component to "
-            "collapse onto one tied value."
+            f"collapse onto one tied value. Such fits describe the rounding, and {fate}. {_REMEDY}"
         )
 
-    def advice(self) -> str:
-        fate = "were left out" if self.was_left_out else "some of these draws are among them"
-        return f"Such fits describe the rounding, and {fate}. {_REMEDY}"
 
-
-@dataclass(frozen=True)
 class ScoredAsIntervals(Evidence):
     """A comparison took tied failures as intervals, because exact times favoured a mixture."""
-
-    kind = KIND
 
     recorded: Literal["up", "nearest", "inspections"]
     step: float | None  # of the rounding
     winner: str | None = None  # on exact times, unless a component collapsed before any won
 
-    def finding(self) -> str:
+    def message(self) -> str:
         why = "a second component collapses onto tied values"
         if self.winner:
             why = f"{self.winner} wins, but only by sitting on tied values"
-        return f"With the times taken as exact, {why}."
-
-    def advice(self) -> str:
         how = "found at inspections"
         if self.step:
             to = "up to a multiple of" if self.recorded == "up" else "to the nearest"
             how = f"rounded {to} {self.step:.6g}"
-        return f"These scores take the failures as {how} instead. {_REMEDY}"
+        return (
+            f"With the times taken as exact, {why}. These scores take the failures as {how} "
+            f"instead. {_REMEDY}"
+        )

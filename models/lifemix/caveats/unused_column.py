@@ -1,10 +1,10 @@
 """A column that was left out may matter."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
-from lifemix.caveats.base import Evidence, Kind, Scope
+from lifemix.caveats.base import Evidence, Kind, Record, Scope
 from lifemix.errors import InputError
 from lifemix.words import command_line, rough_number
 
@@ -33,8 +33,7 @@ _MEANINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Offer:
+class Offer(Record):
     """One way to read a file: the options to add, and the units that they give."""
 
     arguments: tuple[str, ...]
@@ -74,7 +73,6 @@ class AmbiguousTableError(InputError):
         self.doubt, self.offers = doubt, tuple(offers)
 
 
-@dataclass(frozen=True)
 class UnusedColumn(Evidence):
     column: str
     doubt: str  # a sentence that says what the column may hold
@@ -82,14 +80,9 @@ class UnusedColumn(Evidence):
     confirmation: tuple[str, ...]  # the options which say that the present reading is right
     choices: tuple[Offer, ...]  # all the table's readings, the present one first
 
-    kind = KIND
-
-    def finding(self) -> str:
-        return self.doubt
-
-    def advice(self) -> str:
+    def message(self) -> str:
         keep = f"If the file was read correctly, give {command_line(self.confirmation)}."
-        return f"{offers_text(self.offers)} {keep}".lstrip()
+        return " ".join(filter(None, [self.doubt, offers_text(self.offers), keep]))
 
     def about(self) -> tuple[str, ...]:
         return (self.column,)

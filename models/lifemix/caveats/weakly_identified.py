@@ -1,9 +1,8 @@
 """The data say little about a parameter or a component."""
 
-from dataclasses import dataclass
 from enum import Enum
 
-from lifemix.caveats.base import Evidence, Kind, Scope, with_unit
+from lifemix.caveats.base import Evidence, Kind, Record, Scope, with_unit
 from lifemix.words import counted, rough_number, series
 
 KIND = Kind("weakly_identified", "The data say little about part of the model", Scope.SOME_ANSWERS)
@@ -11,8 +10,7 @@ KIND = Kind("weakly_identified", "The data say little about part of the model", 
 _MOST_REASONS = 3  # in one sentence
 
 
-@dataclass(frozen=True)
-class FewFailures:
+class FewFailures(Record):
     """Of the whole fit, or of one component."""
 
     names: tuple[str, ...]
@@ -29,8 +27,7 @@ class FewFailures:
         return f"{self.component} accounts for {share} of the {self.total:,} failures"
 
 
-@dataclass(frozen=True)
-class VagueWeight:
+class VagueWeight(Record):
     """Here and below, `low` and `high` are the ends of a central 95% interval."""
 
     names: tuple[str, ...]
@@ -49,8 +46,7 @@ class VagueWeight:
         return f"{subject} could hold anything from {low} to {high} of the units"
 
 
-@dataclass(frozen=True)
-class VagueLife:
+class VagueLife(Record):
     names: tuple[str, ...]
     component: str | None
     low: float
@@ -63,8 +59,7 @@ class VagueLife:
         return f"the median life{whose} could be anything from {rough_number(self.low)} to {high}"
 
 
-@dataclass(frozen=True)
-class VagueParameter:
+class VagueParameter(Record):
     names: tuple[str]
     low: float
     high: float
@@ -74,8 +69,7 @@ class VagueParameter:
         return f"{self.names[0]} could be anything from {low} to {high}"
 
 
-@dataclass(frozen=True)
-class VagueEffect:
+class VagueEffect(Record):
     names: tuple[str]
     term: str
     target: str
@@ -92,16 +86,14 @@ class VagueEffect:
         )
 
 
-@dataclass(frozen=True)
-class WaldOutOfRange:
+class WaldOutOfRange(Record):
     names: tuple[str]
 
     def __str__(self) -> str:
         return f"the Wald interval of {self.names[0]} includes impossible values"
 
 
-@dataclass(frozen=True)
-class AsWideAsPrior:
+class AsWideAsPrior(Record):
     names: tuple[str]
 
     def __str__(self) -> str:
@@ -125,79 +117,51 @@ class Simplification(Enum):
     TERMS = "leave out a term (lifemix compare shows whether it is needed)"
 
 
-@dataclass(frozen=True)
 class WeaklyIdentified(Evidence):
-    kind = KIND
-
     names: tuple[str, ...]
     reasons: tuple[Reason, ...]
     simplification: Simplification
     uses_priors: bool
 
-    def finding(self) -> str:
+    def message(self) -> str:
         reasons = "; ".join(map(str, self.reasons[:_MOST_REASONS]))
-        return f"The data say little about {series(self.names)}: {reasons}."
-
-    def advice(self) -> str:
         return (
-            f"Do not rely on {'these estimates' if len(self.names) > 1 else 'this estimate'}, or "
-            "on predictions beyond the ages observed. Collect more failures, "
-            f"{self.simplification.value}, or supply what you know with --fix"
-            f"{' or --prior' * self.uses_priors}."
+            f"The data say little about {series(self.names)}: {reasons}. Do not rely on "
+            f"{'these estimates' if len(self.names) > 1 else 'this estimate'}, or on predictions "
+            f"beyond the ages observed. Collect more failures, {self.simplification.value}, or "
+            f"supply what you know with --fix{' or --prior' * self.uses_priors}."
         )
 
-    def about(self) -> tuple[str, ...]:
-        return self.names
 
-
-@dataclass(frozen=True)
 class ChanceCluster(Evidence):
     """At the maximum likelihood estimate, a component fits a cluster that chance could make."""
 
-    kind = KIND
     component: int  # from 1
     names: tuple[str, ...]
     explained: float  # the failures that it accounts for
     failures: float
     gain: float  # in log-likelihood, over the best maximum without a narrow component
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             f"Component {self.component} is a very narrow cluster of about {self.explained:,.0f} "
             f"of the {self.failures:,.0f} failures, and raises the log-likelihood by only "
-            f"{self.gain:.2g}."
+            f"{self.gain:.2g}. Chance alone makes such clusters, so do not rely on "
+            f"{series(self.names)}. Run `lifemix compare` to see whether fewer components will do."
         )
 
-    def advice(self) -> str:
-        return (
-            f"Chance alone makes such clusters, so do not rely on {series(self.names)}. Run "
-            "`lifemix compare` to see whether fewer components will do."
-        )
 
-    def about(self) -> tuple[str, ...]:
-        return self.names
-
-
-@dataclass(frozen=True)
 class OpenProfile(Evidence):
     """Under right truncation, the profile likelihood stays high towards long lives."""
 
-    kind = KIND
     names: tuple[str, ...]
     level: float
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             "These units are listed only because they failed in time, and such data do not rule "
             f"out far longer lives: the {self.level:.0%} profile interval of {series(self.names)} "
-            "is open, or reaches far beyond the Wald interval."
+            "is open, or reaches far beyond the Wald interval. Do not rely on standard errors, or "
+            "on late lives. Use --interval profile, add the units that did not fail, or say what "
+            "you know with --prior and a Bayesian method."
         )
-
-    def advice(self) -> str:
-        return (
-            "Do not rely on standard errors, or on late lives. Use --interval profile, add the "
-            "units that did not fail, or say what you know with --prior and a Bayesian method."
-        )
-
-    def about(self) -> tuple[str, ...]:
-        return self.names

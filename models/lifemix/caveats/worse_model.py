@@ -1,24 +1,16 @@
 """The report's comparison found a model that predicts clearly better than the one fitted."""
 
-from dataclasses import dataclass
-
 from lifemix.caveats.base import Evidence, Kind, Scope
 
 KIND = Kind("worse_model", "Another model predicts clearly better", Scope.EVERY_ANSWER)
 
 
-@dataclass(frozen=True)
 class WorseModel(Evidence):
-    kind = KIND
-
     fitted: str
     better: str
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             f"This report uses {self.fitted}, which predicts these data clearly worse than "
-            f"{self.better}."
+            f"{self.better}. Fit that model, or use --model auto, before you act on the findings."
         )
-
-    def advice(self) -> str:
-        return "Fit that model, or use --model auto, before you act on the findings."

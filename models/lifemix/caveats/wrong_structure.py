@@ -1,7 +1,5 @@
 """Labelled failures suit competing risks better than the fitted mixture, or the reverse."""
 
-from dataclasses import dataclass
-
 from lifemix.caveats.base import Evidence, Kind, Scope, with_unit
 from lifemix.words import quoted, rough_number
 
@@ -9,20 +7,17 @@ KIND = Kind("wrong_structure", "The failure modes may be joined the wrong way", 
 
 
 class _WrongStructure(Evidence):
-    kind = KIND
-
     def after_comparison(self) -> None:
         """The comparison has judged the other structure already, and by a better measure."""
 
 
-@dataclass(frozen=True)
 class OtherIsBetter(_WrongStructure):
     model: str
     other: str
     other_is_competing: bool
     gain: float  # in elpd
 
-    def finding(self) -> str:
+    def message(self) -> str:
         claim = (
             "Competing risks, in which every unit can fail in each way, predict these data "
             "clearly better than a mixture"
@@ -30,16 +25,12 @@ class OtherIsBetter(_WrongStructure):
             else "A mixture, in which each unit can fail in one way only, predicts these data "
             "clearly better than competing risks"
         )
-        return f"{claim} (by about {self.gain:,.0f} in elpd)."
-
-    def advice(self) -> str:
         return (
-            f"Estimates and predictions from {self.model} may be far off. Fit --model "
-            f"{quoted(self.other)}, or --model auto."
+            f"{claim} (by about {self.gain:,.0f} in elpd). Estimates and predictions from "
+            f"{self.model} may be far off. Fit --model {quoted(self.other)}, or --model auto."
         )
 
 
-@dataclass(frozen=True)
 class CompetingIsAsGood(_WrongStructure):
     """The data cannot tell the two structures apart, yet their curves soon differ."""
 
@@ -50,17 +41,13 @@ class CompetingIsAsGood(_WrongStructure):
     competing_reliability: float
     mixture_reliability: float
 
-    def finding(self) -> str:
+    def message(self) -> str:
         return (
             "Competing risks explain these data as well as a mixture and more simply, and put "
             f"reliability at age {with_unit(rough_number(self.age), self.unit)} at "
-            f"{self.competing_reliability:.2g} instead of {self.mixture_reliability:.2g}."
-        )
-
-    def advice(self) -> str:
-        return (
-            "The weights, and answers at such ages, hold only if each unit can fail in just one "
-            f"way. If every unit can fail in each way, fit --model {quoted(self.other)}."
+            f"{self.competing_reliability:.2g} instead of {self.mixture_reliability:.2g}. The "
+            "weights, and answers at such ages, hold only if each unit can fail in just one way. "
+            f"If every unit can fail in each way, fit --model {quoted(self.other)}."
         )
 
     def about(self) -> tuple[str, ...]:
