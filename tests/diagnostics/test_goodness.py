@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from lifemix.diagnostics.goodness import ks_distance, ks_test
-from lifemix.diagnostics.kolmogorov import textbook_p_value
+from lifemix.diagnostics.goodness import ks_distance, ks_test, textbook_p_value
 from lifemix.engine.curves import Curves
 from lifemix.inference import mle
 from lifemix.inference.contract import Inference, Options

@@ -56,7 +56,7 @@ def test_a_model_that_is_wrong_about_age_changes_nothing(seed):
     observed = rng.poisson(expected * rng.lognormal(0, 0.5, (6, 1))).astype(float)
     right, wrong = (log_rank(observed, expected * k, 0.05) for k in (1, rng.lognormal(0, 2, 5)))
     assert wrong.p_value == pytest.approx(right.p_value)
-    assert list(wrong.overall) == list(right.overall)
+    assert wrong.stands_out == right.stands_out
 
 
 @pytest.mark.parametrize(("count", "mean"), [(2, 20), (18, 0.3), (18, 10), (150, 2)])

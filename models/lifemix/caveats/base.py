@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import dataclass_transform
 
@@ -19,7 +19,7 @@ class Scope(Enum):
     NO_ANSWER = auto()  # it is about one summary, or about a model that was not chosen
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 class Record:
     """Every subclass is a frozen dataclass. Its fields are saved with a fit, under their names."""
 

@@ -28,7 +28,7 @@ def changing_stress(fitted: Fitted) -> StressAtFailure | RowsOfOneUnit | None:
 
 
 def _rows_of_one_unit(data: Data) -> RowsOfOneUnit | None:
-    """Every late entry takes over from a unit censored at that age, and most of those are."""
+    """Warns if each late entry matches a unit censored at that age, and most such units match."""
     is_late = data.entry > 0
     if data.count[is_late].sum() < _LEAST_CONTINUED:
         return None
@@ -37,13 +37,10 @@ def _rows_of_one_unit(data: Data) -> RowsOfOneUnit | None:
     if not is_handed_on.any():
         return None
     left_at, leaving = tally(data.lower[is_handed_on], data.count[is_handed_on])
-    if (
-        left_at.size < ages.size
-        or (entering > leaving).any()
-        or entering.sum() < 0.9 * leaving.sum()
-    ):
+    continued = int(entering.sum())
+    if left_at.size < ages.size or (entering > leaving).any() or continued < 0.9 * leaving.sum():
         return None
-    return RowsOfOneUnit(int(entering.sum()), data.units - int(entering.sum()))
+    return RowsOfOneUnit(continued, data.units - continued)
 
 
 def _stress_at_failure(fitted: Fitted) -> StressAtFailure | None:
@@ -70,12 +67,9 @@ def _groupings(data: Data, stress: str) -> Iterator[tuple[str | None, list[Data]
     for name in dict.fromkeys([*data.covariates, *data.group_columns]):
         with suppress(InputError):
             values = data.with_covariates([name]).covariates[name].values
-            if (
-                name != stress
-                and np.isfinite(values).all()
-                and 1 < len(set(values)) <= _MOST_PROFILES
-            ):
-                yield name, [data.take(values == each) for each in np.unique(values)]
+            levels = np.unique(values)
+            if name != stress and np.isfinite(levels).all() and 1 < levels.size <= _MOST_PROFILES:
+                yield name, [data.take(values == each) for each in levels]
 
 
 def _is_in_order(rows: Data, stress: Floats) -> bool:

@@ -58,11 +58,8 @@ def _moves(fitted: Fitted, draws: Floats, step: float) -> Floats:
 
     rows = fitted.compact
     earlier = rows.lower - np.minimum(step, rows.lower - rows.entry) / 2
-    moved = replace(
-        rows,
-        lower=np.where(rows.is_exact, earlier, rows.lower),
-        upper=np.where(rows.is_exact, earlier, rows.upper),
-    )
+    lower, upper = (np.where(rows.is_exact, earlier, ends) for ends in (rows.lower, rows.upper))
+    moved = replace(rows, lower=lower, upper=upper)
     points = fitted.target.to_free(draws)
     change = Target(fitted.model, moved).log_likelihood(points).value
     change = change - fitted.target.log_likelihood(points).value

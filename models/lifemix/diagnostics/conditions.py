@@ -14,7 +14,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.caveats.poor_fit import Stratum
-from lifemix.diagnostics.exposure import cell_edges
+from lifemix.diagnostics.exposure import cell_edges, cosine_shares
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import evenly_by_weight, spaced
 from lifemix.rows.covariates import as_written
@@ -37,7 +37,7 @@ class StratumCounts:
     edges: Floats  # (stratum, edge)
     observed: Floats
     expected: Floats
-    is_sample: bool
+    is_sample: bool = False  # of the units, because the failures were many
 
 
 def counts_by_stratum(
@@ -45,25 +45,30 @@ def counts_by_stratum(
 ) -> StratumCounts:
     is_sample = np.count_nonzero(~data.is_censored) > _MOST_ROWS
     if is_sample:
-        kept = rng.binomial(data.count, _MOST_ROWS / data.failed)
-        data = replace(data.take(kept > 0), count=kept[kept > 0])
+        data = sample_units(data, _MOST_ROWS / data.failed, rng)
 
     # A lot's shift is mostly its own few lives, so sorting by it would sort by the outcome.
     is_lot = np.isin(curves.model.free, curves.model.effects.lots)
-    guide = np.where(is_lot, 0.0, spaced(theta, 4))
+    without_lots = np.where(is_lot, 0.0, spaced(theta, 4))
 
-    def met(rows: Data, ages: Floats) -> Floats:
-        logs = curves.for_rows(rows).logsf(guide, ages, component)
+    def mean_hazard(rows: Data, ages: Floats) -> Floats:
+        logs = curves.for_rows(rows).logsf(without_lots, ages, component)
         return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, CERTAIN).mean(axis=0))
 
-    rows = _with_fewer_survivors(data, met(data, data.last_seen))
+    rows = _with_fewer_survivors(data, mean_hazard(data, data.last_seen))
     middle = np.median(rows.last_seen[~rows.is_censored])
-    stratum, strata = _strata(rows, met(rows, np.full(len(rows), middle)))
-    edges = _edges(rows, stratum, met(rows, rows.last_seen))
+    stratum, strata = _strata(rows, mean_hazard(rows, np.full(len(rows), middle)))
+    edges = _edges(rows, stratum, mean_hazard(rows, rows.last_seen))
     draws = spaced(theta, max(4, _MOST_VALUES // len(rows)))
     by_row = counts_by_row(curves.for_rows(rows), draws, rows, edges[stratum], component)
     weights = (stratum == np.arange(len(strata))[:, None]) * rows.count.astype(float)
     return StratumCounts(strata, edges, weights @ by_row[0], weights @ by_row[1], bool(is_sample))
+
+
+def sample_units(data: Data, share: float, rng: np.random.Generator) -> Data:
+    """A row that counts many units may hold one outcome of them only, so rows are not sampled."""
+    kept = rng.binomial(data.count, share)
+    return replace(data.take(kept > 0), count=kept[kept > 0])
 
 
 def counts_by_row(
@@ -130,7 +135,7 @@ def spread_over(first: Floats, last: Floats, starts: Floats, ends: Floats) -> tu
 
 
 def _with_fewer_survivors(data: Data, hazard: Floats) -> Data:
-    """Survivors are chosen by the `hazard` that they met, and stand for as much of it in all."""
+    """Sample survivors in proportion to their cumulative `hazard`, keeping its weighted total."""
     survivors = np.flatnonzero(data.is_censored & (hazard > 0))
     if survivors.size <= _MOST_ROWS:
         return data
@@ -168,7 +173,7 @@ def _edges(rows: Data, stratum: Ints, hazard: Floats) -> Floats:
     """(stratum, edge), where `hazard` is what each row had met when last seen."""
     failed = ~rows.is_censored
     groups = int(np.clip(rows.count[failed].sum() // 3, 2, _MOST_GROUPS))
-    shares = (1 - np.cos(np.pi * np.arange(1, groups) / groups)) / 2
+    shares = cosine_shares(groups)[:-1]
     levels = np.quantile(hazard[failed], shares, weights=rows.count[failed], method="inverted_cdf")
     found = []
     for number in range(stratum.max() + 1):

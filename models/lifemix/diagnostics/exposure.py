@@ -69,6 +69,16 @@ def cell_edges(data: Data) -> tuple[Floats, Bools]:
     return edges, np.isin(edges[1:], cuts)
 
 
+def cosine_shares(groups: int) -> Floats:
+    """The share of the failures passed by the end of each group. The outer groups are smallest."""
+    return np.asarray((1 - np.cos(np.pi * np.arange(1, groups + 1) / groups)) / 2)
+
+
+def poisson_deviance(observed: Floats, expected: Floats) -> Floats:
+    observed, expected = np.maximum(observed, 1e-300), np.maximum(expected, 1e-12)
+    return np.maximum(2 * (observed * np.log(observed / expected) - observed + expected), 0.0)
+
+
 def _grid_times(times: Floats) -> Floats:
     """All the distinct times, or else quantiles that crowd towards both ends."""
     if not times.size:

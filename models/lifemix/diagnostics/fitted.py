@@ -44,10 +44,6 @@ class Fitted:
     def model(self) -> Model:
         return self.inference.model
 
-    @property
-    def uses_priors(self) -> bool:
-        return self.inference.uses_priors
-
     @cached_property
     def curves(self) -> Curves:
         return Curves(self.model)
@@ -93,16 +89,12 @@ class Fitted:
         if self.model.k == 1:
             return np.ones((len(rows), 1))
         if self.model.effects and not rows.covariates:
-            rows = self._with_conditions(rows)
+            # Each row takes the covariates of the largest row of the data that failed at its time.
+            data, count = self.data, self.data.count * self.data.is_exact
+            like = np.array([np.argmax(count * (data.lower == time)) for time in rows.lower])
+            rows = replace(rows, covariates=data.take(like).covariates)
         theta = spaced(self.typical, max(1, 200_000 // max(len(rows), 1)))
         return np.asarray(np.nan_to_num(self.curves.membership(theta, rows)).mean(axis=0))
-
-    def _with_conditions(self, failures: Data) -> Data:
-        """Gives each row the covariates of the largest row of the data that failed at its time."""
-        data = self.data
-        count = data.count * data.is_exact
-        like = np.array([np.argmax(count * (data.lower == time)) for time in failures.lower])
-        return replace(failures, covariates=data.take(like).covariates)
 
     def component_name(self, j: int) -> str:
         """`component 2 (wear)`, counted from 0; `the model` if it is the only one."""

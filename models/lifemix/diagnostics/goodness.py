@@ -1,4 +1,4 @@
-"""The Kolmogorov–Smirnov distance between a fitted model and the data, and what it is worth."""
+"""The Kolmogorov–Smirnov distance between a fitted model and the data, and its p-values."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Floats, finite
-from lifemix.diagnostics.kolmogorov import textbook_p_value
 from lifemix.engine.curves import Curves
 from lifemix.errors import NoEstimateError
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options
@@ -17,6 +16,8 @@ from lifemix.inference.maxima.bootstrap import resample
 from lifemix.inference.maxima.maximum import find_maximum
 from lifemix.rows.nonparametric import survival_curve
 from lifemix.rows.table import Data
+
+_EXACT_UP_TO = 1000  # units; the asymptotic p-value serves for more
 
 
 def ks_test(inference: Inference, data: Data, compact: Data, options: Options) -> dict[str, Any]:
@@ -69,7 +70,7 @@ def ks_distance(curves: Curves, theta: Floats, data: Data) -> float:
 
 
 def _residuals(curves: Curves, theta: Floats, data: Data) -> Data:
-    """Cox and Snell's, which are unit exponentials if the model is right."""
+    """The rows as Cox–Snell residuals, which are unit exponentials if the model is right."""
 
     def hazard(ages: Floats) -> Floats:
         found, is_inside = np.array(ages), (ages > 0) & np.isfinite(ages)
@@ -109,3 +110,45 @@ def _bootstrap_test(
     # With intervals, distances tie; rounding must not decide which side a tie falls on.
     as_far = int((distances >= ks_distance(curves, maximum.theta, data) - 1e-7).sum())
     return counts | {"p_value": (1 + as_far) / (1 + distances.size)}
+
+
+def textbook_p_value(distance: float, n: int) -> float:
+    """P(D ≥ distance) for n complete lives from a distribution that was not fitted to them.
+
+    SciPy's `kstwo` gives the same, but importing it would double the time of a fit by `mle`.
+    """
+    root = math.sqrt(n)
+    if n > _EXACT_UP_TO:
+        x = root * distance + 1 / (6 * root) + (root * distance - 1) / (4 * n)
+        terms = np.arange(1, 101)
+        return 1.0 if x < 0.2 else float(-2 * (-1.0) ** terms @ np.exp(-2 * (terms * x) ** 2))
+    if root * distance > 3:  # so far out that the two one-sided events hardly overlap
+        return 2 * _one_sided(distance, n)
+    return min(max(1 - _stays_within(distance, n), 0.0), 1.0)
+
+
+def _log_factorials(n: int) -> Floats:
+    return np.append(0.0, np.cumsum(np.log(np.arange(1, n + 1))))
+
+
+def _one_sided(distance: float, n: int) -> float:
+    j, factorials = np.arange(n + 1), _log_factorials(n)
+    j = j[1 - distance - j / n > 0]
+    logs = (n - j) * np.log(1 - distance - j / n) + (j - 1) * np.log(distance + j / n)
+    return distance * float(np.exp(logs + factorials[n] - factorials[j] - factorials[n - j]).sum())
+
+
+def _stays_within(distance: float, n: int) -> float:
+    """P(D < distance), by Durbin's matrix."""
+    k = int(n * distance) + 1
+    size, h = 2 * k - 1, k - n * distance
+    jumps = np.subtract.outer(np.arange(size), np.arange(size)) + 1
+    matrix = (jumps >= 0).astype(float)
+    powers = h ** np.arange(1, size + 1)
+    matrix[:, 0] -= powers
+    matrix[-1] -= powers[::-1]
+    matrix[-1, 0] += max(2 * h - 1, 0.0) ** size
+    # Dividing by e makes each step a Poisson probability, so the power cannot overflow.
+    matrix *= np.exp(-1 - _log_factorials(size)[np.maximum(jumps, 0)])
+    scale = math.exp(math.lgamma(n + 1) + n - n * math.log(n))
+    return float(np.linalg.matrix_power(matrix, n)[k - 1, k - 1] * scale)

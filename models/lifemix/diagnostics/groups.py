@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.caveats.groups_differ import Group, Grouping, GroupsDiffer
 from lifemix.diagnostics.fitted import Check, Fitted
-from lifemix.diagnostics.log_rank import LogRank, log_rank
+from lifemix.diagnostics.log_rank import log_rank
 from lifemix.diagnostics.residuals import Residuals
 from lifemix.errors import InputError
 from lifemix.inference.contract import Inference
@@ -60,7 +60,7 @@ def compare_groups(inference: Inference, data: Data) -> tuple[Grouping, ...]:
     with np.errstate(all="ignore"):
         found = _groupings(inference, data)
         if data.calendar and data.failed >= _LEAST_FAILURES and _has_cohorts(inference.model, data):
-            cohorts = _by_cohort(_without_cohorts(inference, data), data, data.calendar)
+            cohorts = _by_cohort(_without_cohorts(inference, data), data.calendar)
             found.insert(0, replace(cohorts.tested(FALSE_ALARM), is_modelled=True))
     return tuple(found)
 
@@ -72,13 +72,14 @@ def period_table(inference: Inference, data: Data) -> PeriodTable | None:
         return None
     with np.errstate(all="ignore"):
         residuals = _without_cohorts(inference, data)
-        cohorts = _by_cohort(residuals, data, calendar)
-        counts = residuals.by_cohort_and_period(calendar, cohorts.log_rank(FALSE_ALARM).rates)
+        cohorts = _by_cohort(residuals, calendar)
+        rates = log_rank(cohorts.observed, cohorts.expected, FALSE_ALARM).rates
+        counts = residuals.by_cohort_and_period(calendar, rates)
     return counts and PeriodTable(calendar.cohorts, calendar.periods, *counts)
 
 
 def _differing(inference: Inference, data: Data) -> list[Grouping]:
-    """The clearest first."""
+    """The groupings in which some group stands out, from the least p-value up."""
     found = [each for each in _groupings(inference, data) if each.unusual]
     found.sort(key=lambda each: each.p_value)
     # A bad shipment raises some periods, and a bad period some shipments: the clearer is the cause.
@@ -91,10 +92,10 @@ def _groupings(inference: Inference, data: Data) -> list[Grouping]:
         return []
     model, calendar = inference.model, data.calendar
     residuals = Residuals(model, inference.point, data)
-    tables = list(_by_column(residuals, data, model))
+    tables = list(_by_column(residuals))
     if calendar and not _has_cohorts(model, data):
-        tables.append(_by_cohort(residuals, data, calendar))
-    if calendar and (periods := _by_period(residuals, data, calendar)):
+        tables.append(_by_cohort(residuals, calendar))
+    if calendar and (periods := _by_period(residuals, calendar)):
         tables.append(periods)
     tables = [each for each in tables if np.count_nonzero(each.expected.any(axis=1)) > 1]
     tested = (each.tested(FALSE_ALARM / len(tables)) for each in tables)
@@ -119,22 +120,17 @@ class _Counts:
     observed: Floats
     expected: Floats
 
-    def log_rank(self, false_alarm: float) -> LogRank:
-        return log_rank(self.observed, self.expected, false_alarm)
-
     def tested(self, false_alarm: float) -> Grouping:
-        found = self.log_rank(false_alarm)
+        found = log_rank(self.observed, self.expected, false_alarm)
         counts = self.observed, self.expected * found.rates
-        sums = [each[:, :end].sum(axis=1) for end in (None, found.early_bands) for each in counts]
-        flags: Any = np.where(found.overall, "overall", np.where(found.early, "early", ""))
-        groups = map(
-            Group, self.names, *(each.tolist() for each in sums), [str(f) or None for f in flags]
-        )
+        totals = [each.sum(axis=1).tolist() for each in counts]
+        early = [each[:, : found.early_bands].sum(axis=1).tolist() for each in counts]
+        groups = map(Group, self.names, *totals, *early, found.stands_out)
         return replace(self.grouping, groups=tuple(groups), p_value=found.p_value)
 
 
 def _without_cohorts(inference: Inference, data: Data) -> Residuals:
-    """With the cohorts' own shifts at 0, if the model has any."""
+    """The residuals with the cohorts' own shifts at 0, if the model has any."""
     model, point = inference.model, inference.point.copy()
     for each in model.effects.coefficients:
         columns = {variable.column.casefold() for variable in each.term.variables}
@@ -143,17 +139,17 @@ def _without_cohorts(inference: Inference, data: Data) -> Residuals:
     return Residuals(model, point, data)
 
 
-def _by_cohort(residuals: Residuals, data: Data, calendar: Calendar) -> _Counts:
-    places = calendar.places_of(data.row)
+def _by_cohort(residuals: Residuals, calendar: Calendar) -> _Counts:
+    places = calendar.places_of(residuals.data.row)
     group = np.where(places < 0, -1, calendar.cohort[places])
-    effect = _effect(calendar.column, LOT)
-    grouping = Grouping("shipment" if data.warranty else "start", calendar.column, (), 1.0, effect)
+    by: Literal["shipment", "start"] = "shipment" if residuals.data.warranty else "start"
+    grouping = Grouping(by, calendar.column, (), 1.0, _effect(calendar.column, LOT))
     return _Counts(grouping, calendar.cohorts, *residuals.by_band(group, len(calendar.cohorts)))
 
 
-def _by_period(residuals: Residuals, data: Data, calendar: Calendar) -> _Counts | None:
+def _by_period(residuals: Residuals, calendar: Calendar) -> _Counts | None:
     """Periods cut across ages, so the hazard is matched to the data's own beforehand."""
-    (observed,), (expected,) = residuals.by_band(np.zeros(len(data), dtype=np.int64), 1)
+    (observed,), (expected,) = residuals.by_band(np.zeros(len(residuals.data), dtype=np.int64), 1)
     rates = observed / np.maximum(expected, 1e-100)
     if not (calendar.periods and (cells := residuals.by_cohort_and_period(calendar, rates))):
         return None
@@ -161,7 +157,8 @@ def _by_period(residuals: Residuals, data: Data, calendar: Calendar) -> _Counts 
     return _Counts(Grouping("period", None, (), 1.0), calendar.periods, observed, expected)
 
 
-def _by_column(residuals: Residuals, data: Data, model: Model) -> Iterator[_Counts]:
+def _by_column(residuals: Residuals) -> Iterator[_Counts]:
+    model, data = residuals.model, residuals.data
     for name in data.group_columns:
         if data.fetch is None or _is_used(name, model, data):
             continue

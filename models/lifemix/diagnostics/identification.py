@@ -24,7 +24,7 @@ from lifemix.caveats.weakly_identified import (
 from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.diagnostics.sensitivity import lot_sds
 from lifemix.model.effect_priors import SlopePrior
-from lifemix.model.effects import Coefficient, Effects
+from lifemix.model.effects import Effects
 from lifemix.model.priors import Prior
 
 FEW_FAILURES = 5  # with fewer, even an exponential's mean is uncertain by a factor of 7
@@ -41,7 +41,7 @@ def weakly_identified(fitted: Fitted) -> WeaklyIdentified | None:
     tests = [_few_failures]
     if len(fitted.draws):
         tests += [_overlapping, _wide_weights, _wide_lives, _wide_parameters]
-        tests += [_wide_effects, _like_the_prior]
+        tests += [_wide_effects, _as_wide_as_priors]
     for reason in itertools.chain.from_iterable(test(fitted) for test in tests):
         if new := [name for name in reason.names if name not in names]:
             reasons.append(reason)
@@ -52,7 +52,7 @@ def weakly_identified(fitted: Fitted) -> WeaklyIdentified | None:
     simpler = Simplification.FAMILY if model.k == 1 else Simplification.COMPONENTS
     if set(names) <= set(model.effects.parameters):
         simpler = Simplification.TERMS
-    return WeaklyIdentified(tuple(names), tuple(reasons), simpler, fitted.uses_priors)
+    return WeaklyIdentified(tuple(names), tuple(reasons), simpler, fitted.inference.uses_priors)
 
 
 def _ends(values: Floats) -> Floats:
@@ -65,7 +65,8 @@ def _ends(values: Floats) -> Floats:
 def _few_failures(fitted: Fitted) -> Iterator[Reason]:
     model, failed = fitted.model, fitted.data.failed
     if failed < FEW_FAILURES:
-        yield FewFailures(tuple(n for n in model.reported if n not in model.effects.lots), failed)
+        names = tuple(name for name in model.reported if name not in model.effects.lots)
+        yield FewFailures(names, failed)
     is_estimated = not fitted.failed_rows.component.all()
     for j, count in enumerate(fitted.own_failures):
         if round(count) < FEW_FAILURES:
@@ -95,11 +96,12 @@ def _wide_weights(fitted: Fitted) -> Iterator[Reason]:
     for name, (low, high) in _weight_ends(fitted).items():
         if high - low > WIDEST_WEIGHT or high > WIDEST_RATIO * low:
             component = fitted.component_name(model.weights.index(name))
-            yield VagueWeight(model.weights if model.k == 2 else (name,), component, low, high)
+            names = model.weights if model.k == 2 else (name,)
+            yield VagueWeight(names, component, low, high)
 
 
 def _wide_lives(fitted: Fitted) -> Iterator[Reason]:
-    """A rate means nothing without its shape, but the life that they give together does."""
+    """Each component's median life, which unlike a rate can be judged without its shape."""
     model = fitted.model
     for j in range(model.k):
         if names := model.own_unknowns(j):
@@ -126,39 +128,38 @@ def _wide_parameters(fitted: Fitted) -> Iterator[Reason]:
 
 
 def _wide_effects(fitted: Fitted) -> Iterator[Reason]:
-    """What one level of a factor, or one sd of a number, does at the reference condition."""
+    """Judges the effect of a factor's level, or of one sd of a number, at the reference."""
     model = fitted.model
     values = model.values(fitted.draws)
     for each in model.effects.coefficients:
         if each.name not in model.free or each.term.is_lot:
             continue
-        slope = sum(w * values[name] for name, w in _slope_weights(each, model.effects).items())
-        low, high = np.exp(_ends(np.asarray(slope) * each.spread))
+        low, high = np.exp(_ends(_slope(model.effects, each.name, values) * each.spread))
         is_odds = each.target in model.weights
         if high > low * WIDEST_RATIO ** (1 + is_odds):
             is_number = any(level is None for _, level in each.product)
             yield VagueEffect((each.name,), each.suffix, each.target, low, high, is_odds, is_number)
 
 
-def _slope_weights(coefficient: Coefficient, effects: Effects) -> dict[str, float]:
-    """The coefficients that make up this one's slope at the reference condition."""
-    return {coefficient.name: 1.0, **effects.containing(coefficient.name)}
+def _slope(effects: Effects, name: str, values: Mapping[str, Floats]) -> Floats:
+    """A coefficient's slope at the reference condition, to which its interactions add."""
+    weights = {name: 1.0, **effects.containing(name)}
+    return np.asarray(sum(weight * values[each] for each, weight in weights.items()))
 
 
-def _like_the_prior(fitted: Fitted) -> Iterator[Reason]:
-    if not fitted.uses_priors:
+def _as_wide_as_priors(fitted: Fitted) -> Iterator[Reason]:
+    if not fitted.inference.uses_priors:
         return
     model, theta, rng = fitted.model, fitted.draws, fitted.options.rng("prior draws")
     known = model.values(theta)
 
     def widths(values: Mapping[str, Floats], prior: Prior) -> Floats:
         points = fitted.target.to_free(np.column_stack([values[name] for name in model.free]))
+        first = prior.names[0]
         if isinstance(prior, SlopePrior):
-            weights = _slope_weights(model.effects.by_name[prior.names[0]], model.effects)
-            slope = sum(weight * values[name] for name, weight in weights.items())
-            points[:, model.free.index(prior.names[0])] = slope
-        elif prior.names[0] in lot_sds(model):  # near 0, its log is vague and of no interest
-            points[:, model.free.index(prior.names[0])] = values[prior.names[0]]
+            points[:, model.free.index(first)] = _slope(model.effects, first, values)
+        elif first in lot_sds(model):  # near 0, its log is vague and of no interest
+            points[:, model.free.index(first)] = values[first]
         return np.asarray(np.ptp(_ends(points), axis=0))
 
     for own, prior in model.priors.items():

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats
+from lifemix.arrays import Floats
+from lifemix.diagnostics.exposure import poisson_deviance
 
 # With enough data any two groups differ. A rate within this factor of the others' is let pass.
 _NEGLIGIBLE_RATIO = 1.2
@@ -20,12 +22,13 @@ _LEAST_EXPECTED = 5.0  # for the chi-square approximation
 # How the false-alarm rate is shared: one group at all ages, one group early, and all groups.
 _SHARES = (0.5, 0.25, 0.25)
 
+_When = Literal["overall", "early"]
+
 
 @dataclass(frozen=True, eq=False)
 class LogRank:
     p_value: float
-    overall: Bools  # the groups that stand out over all ages
-    early: Bools  # those that stand out only among the early failures
+    stands_out: list[_When | None]  # for each group: over all ages, or only in early failures
     early_bands: int
     rates: Floats  # by band: observed over expected, in the groups that do not stand out
 
@@ -34,21 +37,20 @@ def log_rank(observed: Floats, expected: Floats, false_alarm: float) -> LogRank:
     """Groups are set aside one at a time, so that a bad one does not make the rest look good."""
     passed = np.cumsum(observed.sum(axis=0))
     bands = int(np.searchsorted(passed, _EARLY * passed[-1])) + 1
-    flagged = np.zeros((2, len(observed)), dtype=bool)
-    p_values: list[float] = []
-    while (rest := np.flatnonzero(~flagged.any(axis=0))).size > len(observed) / 2:
-        p_value, is_early, group = _most_unusual(observed[rest], expected[rest], bands)
+    stands_out: list[_When | None] = [None] * len(observed)
+    ordinary, p_values = list(range(len(observed))), list[float]()
+    while len(ordinary) > len(observed) / 2:
+        p_value, when, place = _most_unusual(observed[ordinary], expected[ordinary], bands)
         if not p_values:
             p_value = min(p_value, _heterogeneity(observed, expected) / _SHARES[2])
         p_values.append(p_value)
         if p_value > false_alarm:
             break
-        flagged[int(is_early), rest[group]] = True
-    ordinary = ~flagged.any(axis=0)
+        stands_out[ordinary.pop(place)] = when
     # A band in which no ordinary group was at risk keeps the model's own rate.
     found, due = observed[ordinary].sum(axis=0), expected[ordinary].sum(axis=0)
     rates = np.divide(found, due, out=np.ones_like(due), where=due > 0)
-    return LogRank(min(p_values[0], 1.0), flagged[0], flagged[1], bands, rates)
+    return LogRank(min(p_values[0], 1.0), stands_out, bands, rates)
 
 
 def _totals(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:
@@ -58,8 +60,8 @@ def _totals(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:
     return observed[:, is_used].sum(axis=1), shares @ observed.sum(axis=0)
 
 
-def _most_unusual(observed: Floats, expected: Floats, early_bands: int) -> tuple[float, bool, int]:
-    """The least Bonferroni p-value, whether it is of early failures, and its group."""
+def _most_unusual(observed: Floats, expected: Floats, early_bands: int) -> tuple[float, _When, int]:
+    """The least Bonferroni p-value, the failures that it is about, and its group."""
     groups = len(observed)
     overall = _scores(*_totals(observed, expected))
     early = _scores(*_totals(observed[:, :early_bands], expected[:, :early_bands]))
@@ -67,11 +69,11 @@ def _most_unusual(observed: Floats, expected: Floats, early_bands: int) -> tuple
         overall = np.maximum(overall, 0.0)
     group = int(np.abs(overall).argmax())
     tails = 2 * groups if groups > 2 else 2
-    return min(
-        (tails * _normal_tail(abs(float(overall[group]))) / _SHARES[0], False, group),
-        (groups * _normal_tail(float(early.max())) / _SHARES[1], True, int(early.argmax())),
-        key=lambda found: max(found[0], 1e-6),  # between two clear results, prefer all ages
-    )
+    p_overall = tails * _normal_tail(abs(float(overall[group]))) / _SHARES[0]
+    p_early = groups * _normal_tail(float(early.max())) / _SHARES[1]
+    if max(p_early, 1e-6) < max(p_overall, 1e-6):  # between two clear results, prefer all ages
+        return p_early, "early", int(early.argmax())
+    return p_overall, "overall", group
 
 
 def _scores(observed: Floats, expected: Floats) -> Floats:
@@ -81,9 +83,8 @@ def _scores(observed: Floats, expected: Floats) -> Floats:
     """
     total, gap = observed.sum(), observed - expected
     count = observed - np.clip(gap, -0.5, 0.5)
-    scores = np.sign(gap) * np.sqrt(
-        _deviance(count, expected) + _deviance(total - count, total - expected)
-    )
+    deviance = poisson_deviance(count, expected) + poisson_deviance(total - count, total - expected)
+    scores = np.sign(gap) * np.sqrt(deviance)
     own, others = observed * (total - expected), expected * (total - observed)
     is_negligible = np.maximum(own, others) <= _NEGLIGIBLE_RATIO * np.minimum(own, others)
     return np.where(is_negligible, scores * 1e-6, scores)  # as good as 0, but still in order
@@ -98,16 +99,11 @@ def _heterogeneity(observed: Floats, expected: Floats) -> float:
         return 1.0
     due *= found.sum() / due.sum()
     williams = 1 + (np.sum(1 / due) - 1 / due.sum()) / (6 * df)
-    statistic = _deviance(found, due).sum() / williams
+    statistic = poisson_deviance(found, due).sum() / williams
     if (statistic - df) / due.sum() < (math.log(_NEGLIGIBLE_RATIO) / 2) ** 2:
         return 1.0  # the variance of the groups' log rates is that of a negligible ratio
     variance = 2 / (9 * df)  # Wilson and Hilferty's approximation saves importing SciPy
     return _normal_tail(((statistic / df) ** (1 / 3) - 1 + variance) / math.sqrt(variance))
-
-
-def _deviance(observed: Floats, expected: Floats) -> Floats:
-    observed, expected = np.maximum(observed, 1e-300), np.maximum(expected, 1e-12)
-    return np.maximum(2 * (observed * np.log(observed / expected) - observed + expected), 0.0)
 
 
 def _normal_tail(score: float) -> float:

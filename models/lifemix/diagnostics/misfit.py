@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.caveats.poor_fit import Ages, FailureCount, OutcomeCount, PoorFit
-from lifemix.diagnostics.conditions import counts_by_stratum
-from lifemix.diagnostics.exposure import counts_by_age
+from lifemix.caveats.poor_fit import Ages, FailureCount, OutcomeCount, PoorFit, Stratum
+from lifemix.diagnostics.conditions import StratumCounts, counts_by_stratum, sample_units
+from lifemix.diagnostics.exposure import cosine_shares, counts_by_age, poisson_deviance
 from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.rows.table import Data
 
@@ -30,7 +30,6 @@ _SAMPLED_ROWS = 3000  # keeps the check to a small part of a fit's time
 class WorstSpan:
     """The worst span, from the group `first` to `last`, and its worst category."""
 
-    p_value: float
     stratum: int  # one past the last stands for all together
     first: int
     last: int
@@ -59,28 +58,14 @@ def poor_fit(fitted: Fitted) -> PoorFit | None:
 def _times(
     fitted: Fitted, data: Data, component: int, rng: np.random.Generator
 ) -> FailureCount | None:
-    whose = fitted.component_name(component - 1) if component else None
+    """Do units fail at the ages that the model, or this one of its components, expects?"""
     if fitted.model.effects or data.is_truncated:
-        return _times_by_stratum(fitted, data, component, whose, rng)
-    cells = counts_by_age(data, lambda ages: fitted.curves.logsf(fitted.typical, ages, component))
-    starts = _group_starts(cells.observed.mean(axis=0), cells.can_cut)
-    counts = (np.add.reduceat(each, starts, axis=1) for each in (cells.observed, cells.expected))
-    observed, expected = (each[:, None, :, None] for each in counts)
-    worst = worst_span(observed, expected, rng)
-    if worst.p_value >= RARE:
+        cells = counts_by_stratum(fitted.curves, fitted.typical, data, component, rng)
+    else:
+        cells = _as_one_stratum(fitted, data, component)
+    if not (worst := _worst_span(cells.observed[..., None], cells.expected[..., None], rng)):
         return None
-    edges = np.append(cells.edges[starts], cells.edges[-1])
-    ages = Ages(edges[worst.first], edges[worst.last + 1], data.unit)
-    return FailureCount(ages, worst.observed, worst.expected, whose)
-
-
-def _times_by_stratum(
-    fitted: Fitted, data: Data, component: int, whose: str | None, rng: np.random.Generator
-) -> FailureCount | None:
-    cells = counts_by_stratum(fitted.curves, fitted.typical, data, component, rng)
-    worst = worst_span(cells.observed[..., None], cells.expected[..., None], rng)
-    if worst.p_value >= RARE:
-        return None
+    whose = fitted.component_name(component - 1) if component else None
     count = FailureCount("midway", worst.observed, worst.expected, whose, is_sample=cells.is_sample)
     if worst.stratum < len(cells.strata):
         edges = cells.edges[worst.stratum]
@@ -91,13 +76,22 @@ def _times_by_stratum(
     return replace(count, when="early") if worst.first == 0 else count
 
 
+def _as_one_stratum(fitted: Fitted, data: Data, component: int) -> StratumCounts:
+    cells = counts_by_age(data, lambda ages: fitted.curves.logsf(fitted.typical, ages, component))
+    starts = _group_starts(cells.observed.mean(axis=0), cells.can_cut)
+    edges = np.append(cells.edges[starts], cells.edges[-1])
+    observed = np.add.reduceat(cells.observed, starts, axis=1)
+    expected = np.add.reduceat(cells.expected, starts, axis=1)
+    return StratumCounts([Stratum()], edges[None], observed[:, None], expected[:, None])
+
+
 def _labels(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | None:
     """Given when they failed, do units fail in the ways that the model expects?"""
     data = fitted.data
     chosen = (data.component > 0) & ~data.is_censored
     if fitted.model.k == 1 or not chosen.any():
         return None
-    rows = _in_order(data, chosen, rng)
+    rows = _in_order(data.take(chosen), rng)
     chances = fitted.curves.membership(fitted.typical, rows.without_labels())
     if not (found := _outcomes(rows, rows.component - 1, chances, rng)):
         return None
@@ -107,11 +101,8 @@ def _labels(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | None:
 def _is_current_status(data: Data) -> bool:
     """Whether each unit was inspected once, at ages that vary, and found failed or working."""
     found = data.upper[data.is_interval]
-    if (
-        data.is_truncated
-        or data.is_exact.any()
-        or (data.lower > data.entry)[data.is_interval].any()
-    ):
+    was_seen_working = (data.lower > data.entry)[data.is_interval]
+    if data.is_truncated or data.is_exact.any() or was_seen_working.any():
         return False
     survivors = data.lower[data.is_censored]
     return np.unique(found).size > 2 and bool((survivors < np.median(found)).any())
@@ -119,7 +110,7 @@ def _is_current_status(data: Data) -> bool:
 
 def _inspections(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | None:
     """One inspection says little about when a unit failed, so count what it found instead."""
-    rows = _in_order(fitted.data, np.ones(len(fitted.data), dtype=bool), rng)
+    rows = _in_order(fitted.data, rng)
     curves = fitted.curves.for_rows(rows)
     reached, entered = (curves.logsf(fitted.typical, t) for t in (rows.last_seen, rows.entry))
     chances = np.stack([-np.expm1(reached - entered), np.exp(reached - entered)], axis=-1)
@@ -127,16 +118,10 @@ def _inspections(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | Non
     return replace(found[0], had_failed=found[1] == 0) if found else None
 
 
-def _in_order(data: Data, chosen: Bools, rng: np.random.Generator) -> Data:
-    """The chosen rows, or a sample of them if they are many, by age."""
-    places = np.flatnonzero(chosen)
-    if places.size > _SAMPLED_ROWS:
-        # A row that counts many units may hold one outcome of them only: sample units, not rows.
-        count = data.count[places]
-        kept = rng.binomial(count, _SAMPLED_ROWS / count.sum())
-        rows = replace(data.take(places[kept > 0]), count=kept[kept > 0])
-    else:
-        rows = data.take(places)
+def _in_order(rows: Data, rng: np.random.Generator) -> Data:
+    """The rows, or a sample of their units if they are many, by age."""
+    if len(rows) > _SAMPLED_ROWS:
+        rows = sample_units(rows, _SAMPLED_ROWS / rows.count.sum(), rng)
     return rows.take(np.argsort(rows.last_seen, kind="stable"))
 
 
@@ -148,8 +133,8 @@ def _outcomes(
     starts = _group_starts(count[:, 0], np.append(np.diff(ages) > 0, True))
     expected = np.add.reduceat(count * np.nan_to_num(chances), starts, axis=1)
     observed = np.add.reduceat(count * np.eye(chances.shape[-1])[outcome], starts)
-    worst = worst_span(np.broadcast_to(observed, expected.shape)[:, None], expected[:, None], rng)
-    if worst.p_value >= RARE:
+    worst = _worst_span(np.broadcast_to(observed, expected.shape)[:, None], expected[:, None], rng)
+    if worst is None:
         return None
     inside = slice(starts[worst.first], np.append(starts, len(rows))[worst.last + 1])
     span, total = Ages(ages[inside][0], ages[inside][-1], rows.unit), count[inside].sum()
@@ -160,7 +145,7 @@ def _group_starts(failures: Floats, can_cut: Bools) -> Ints:
     """Groups of cells with a few failures each, smaller towards the ends, where misfit shows."""
     total, passed = failures.sum(), np.cumsum(failures)
     groups = int(np.clip(total // 3, 2, _GROUPS))
-    wanted = total * (1 - np.cos(np.pi * np.arange(1, groups) / groups)) / 2
+    wanted = total * cosine_shares(groups)[:-1]
     ends = np.flatnonzero(can_cut[:-1])
     if not ends.size:
         return np.zeros(1, dtype=int)
@@ -168,20 +153,19 @@ def _group_starts(failures: Floats, can_cut: Bools) -> Ints:
     return np.unique(np.concatenate([[0], ends[nearest] + 1, [ends[-1] + 1]]))
 
 
-def worst_span(observed: Floats, expected: Floats, rng: np.random.Generator) -> WorstSpan:
+def _worst_span(observed: Floats, expected: Floats, rng: np.random.Generator) -> WorstSpan | None:
     """The run of age groups whose counts (draw, stratum, group, category) deviate most.
 
     A run lies in one stratum, or in all together. Counts of several categories are multinomial,
-    and those of a single category are Poisson.
+    and those of a single category are Poisson. None unless so large a deviance is `RARE`.
     """
     expected = np.clip(np.nan_to_num(expected), 1e-12, 1e17)
     first, last = np.triu_indices(observed.shape[2])
 
     def spans(counts: Floats | Ints) -> Floats:
         if counts.shape[-3] > 1:
-            counts = np.asarray(
-                np.append(counts, counts.sum(axis=-3, keepdims=True), axis=-3), float
-            )
+            together = counts.sum(axis=-3, keepdims=True)
+            counts = np.concatenate([counts, together], axis=-3, dtype=float)
         running = np.cumsum(counts, axis=-2, dtype=float)
         within = running[..., last, :] - (running - counts)[..., first, :]
         return np.asarray(within.reshape(*within.shape[:-3], -1, within.shape[-1]))
@@ -189,24 +173,21 @@ def worst_span(observed: Floats, expected: Floats, rng: np.random.Generator) -> 
     found, due = spans(observed), np.maximum(spans(expected), 1e-12)
     # Half a failure more is excused, or two that happen to fall close together would be a misfit.
     excused = found - np.clip(found - due, -HARMLESS * due, HARMLESS * due + 0.5)
-    deviances = _deviance(excused, due)
+    deviances = poisson_deviance(excused, due)
     largest = deviances.sum(axis=-1).max(axis=-1)
     for size in _REPLICATES:
         replicates = _replicates(observed, expected, max(1, size // len(observed)), rng)
-        p_value = np.mean(_deviance(spans(replicates), due).sum(axis=-1).max(axis=-1) >= largest)
+        by_chance = poisson_deviance(spans(replicates), due).sum(axis=-1).max(axis=-1)
+        p_value = np.mean(by_chance >= largest)
         if p_value > _PLAINLY_COMMON:
             break
+    if p_value >= RARE:
+        return None
     typical = np.median(deviances, axis=0)
     worst = int(typical.sum(axis=-1).argmax())
     category, (stratum, span) = int(typical[worst].argmax()), divmod(worst, first.size)
-    return WorstSpan(
-        float(p_value),
-        stratum,
-        int(first[span]),
-        int(last[span]),
-        category,
-        *(float(np.median(counts[:, worst, category])) for counts in (found, due)),
-    )
+    seen, mean = (float(np.median(counts[:, worst, category])) for counts in (found, due))
+    return WorstSpan(stratum, int(first[span]), int(last[span]), category, seen, mean)
 
 
 def _replicates(observed: Floats, expected: Floats, size: int, rng: np.random.Generator) -> Ints:
@@ -215,12 +196,6 @@ def _replicates(observed: Floats, expected: Floats, size: int, rng: np.random.Ge
         return rng.poisson(expected, shape)
     chances = expected / expected.sum(axis=-1, keepdims=True)
     return rng.multinomial(observed.sum(axis=-1).round().astype(np.int64), chances, shape[:-1])
-
-
-def _deviance(observed: Floats, expected: Floats) -> Floats:
-    return np.asarray(
-        2 * (observed * np.log(np.maximum(observed, 1e-300) / expected) - observed + expected)
-    )
 
 
 CHECK = Check(poor_fit, order=20, is_quick=True)

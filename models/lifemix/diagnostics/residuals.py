@@ -14,6 +14,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.diagnostics.conditions import CERTAIN, counts_by_row, cumulative_hazard, spread_over
+from lifemix.diagnostics.exposure import cosine_shares
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import evenly_by_weight
 from lifemix.model.spec import Model
@@ -28,13 +29,13 @@ class Residuals:
     """The failures of a data set, and the hazard that its units met under one set of parameters."""
 
     def __init__(self, model: Model, point: Floats, data: Data) -> None:
-        self._model, self._theta, self._data = model, np.atleast_2d(point), data
+        self.model, self._theta, self.data = model, np.atleast_2d(point), data
 
     def by_cohort_and_period(
         self, calendar: Calendar, rates: Floats
     ) -> tuple[Floats, Floats] | None:
-        """With the hazard in each age band multiplied by its rate."""
-        rows = whole = self._data.take(calendar.places_of(self._data.row) >= 0)
+        """Observed and expected (cohort, period), with each age band's hazard times its rate."""
+        rows = whole = self.data.take(calendar.places_of(self.data.row) >= 0)
         if len(whole) > _MOST_ROWS:
             if whole.is_interval.any():
                 return None
@@ -45,12 +46,9 @@ class Residuals:
         places = calendar.places_of(rows.row)
         ages = np.maximum(calendar.edges - calendar.starts[places, None], 0.0)
         scaled = np.append(0.0, np.cumsum(np.diff(self._edges) * rates))
+        curves = Curves(self.model).for_rows(rows)
         by_row = counts_by_row(
-            Curves(self._model).for_rows(rows),
-            self._theta,
-            rows,
-            ages,
-            rescale=lambda hazard: np.interp(hazard, self._edges, scaled),
+            curves, self._theta, rows, ages, rescale=lambda at: np.interp(at, self._edges, scaled)
         )
         shape = len(calendar.cohorts), len(calendar.periods)
         observed, expected = np.zeros((2, *shape))
@@ -67,13 +65,13 @@ class Residuals:
     @cached_property
     def _hazards(self) -> Floats:
         """(3, row): the cumulative hazard at entry, when last known to work, and when last seen."""
-        data, found = self._data, np.zeros((3, len(self._data)))
+        data, found = self.data, np.zeros((3, len(self.data)))
         # Where every unit's subpopulation is known, each follows its own component.
-        is_known = bool(self._model.weights) and data.component.all()
+        is_known = bool(self.model.weights) and data.component.all()
         for component in np.unique(data.component).tolist() if is_known else [0]:
             chosen = data.component == component if component else slice(None)
             rows = data.take(chosen)
-            curves = Curves(self._model).for_rows(rows)
+            curves = Curves(self.model).for_rows(rows)
             ages = rows.entry, np.maximum(rows.lower, rows.entry), rows.last_seen
             for i in np.flatnonzero(np.array([rows.entry.any(), True, rows.is_interval.any()])):
                 hazard = cumulative_hazard(curves, self._theta, rows, ages[i][:, None], component)
@@ -84,18 +82,17 @@ class Residuals:
 
     @cached_property
     def _edges(self) -> Floats:
-        """Of the age bands. They end at failures, and are narrowest early and late in life."""
-        at_failure = self._hazards[2, ~self._data.is_censored]
+        """The age bands' edges. Bands end at failures, and are narrowest at both ends of life."""
+        at_failure = self._hazards[2, ~self.data.is_censored]
         ends = np.unique(at_failure[:: 1 + at_failure.size // _MOST_ROWS])
         if ends.size > _MOST_BANDS:
-            shares = (1 - np.cos(np.pi * np.arange(1, _MOST_BANDS + 1) / _MOST_BANDS)) / 2
-            ends = ends[(shares * (ends.size - 1)).astype(int)]
+            ends = ends[(cosine_shares(_MOST_BANDS) * (ends.size - 1)).astype(int)]
         return np.unique([0.0, *ends, CERTAIN])
 
     @cached_property
     def _exits(self) -> tuple[Floats, Ints, Bools]:
         """For each row, the hazard that it outlived, its band, and whether it is an interval."""
-        (_, outlived, last), within = self._hazards, self._data.is_interval
+        (_, outlived, last), within = self._hazards, self.data.is_interval
         if within.sum() > _MOST_ROWS:  # each such failure is put at a random point of its interval
             spread = np.random.default_rng(0).random(within.size) * np.expm1(outlived - last)
             outlived, within = outlived - np.log1p(spread), np.zeros_like(within)
@@ -103,7 +100,7 @@ class Residuals:
 
     def by_band(self, group: Ints, groups: int) -> tuple[Floats, Floats]:
         """Observed and expected (group, band). Rows of group -1 are left out."""
-        data, edges, bands = self._data, self._edges, self._edges.size - 1
+        data, edges, bands = self.data, self._edges, self._edges.size - 1
         (entered, _, last), (outlived, band, within) = self._hazards, self._exits
         count, first_cell = np.where(group < 0, 0.0, data.count), np.maximum(group, 0) * bands
 

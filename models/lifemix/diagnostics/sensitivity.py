@@ -24,7 +24,7 @@ _MOST_OFFERED = 4  # wider priors in one message
 
 
 def prior_sensitive(fitted: Fitted) -> PriorSensitive | None:
-    if not fitted.uses_priors or len(fitted.draws) < _LEAST_DRAWS:
+    if not fitted.inference.uses_priors or len(fitted.draws) < _LEAST_DRAWS:
         return None
     model, points = fitted.model, fitted.target.to_free(fitted.draws)
     log_prior = stated_log_prior(fitted.target, fitted.draws)
