@@ -9,7 +9,7 @@ from lifemix.comparison.candidates import short_list
 from lifemix.comparison.loo import Loo
 from lifemix.comparison.ranking import ranked
 from lifemix.comparison.rounding import as_intervals
-from lifemix.comparison.scores import LabelTerm
+from lifemix.comparison.scoring import LabelTerm
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.fitting.pipeline import run
 from lifemix.inference.contract import Options

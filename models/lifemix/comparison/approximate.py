@@ -12,11 +12,10 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.compression import LEVELS, Compression
-from lifemix.inference.contract import Inference, Options
+from lifemix.inference.contract import Options
 from lifemix.inference.propriety import require_proper
 from lifemix.inference.resampling import evenly_by_weight, spaced
 from lifemix.inference.sampling import importance
-from lifemix.inference.sampling.chains import RESAMPLING
 from lifemix.inference.sampling.importance_resampling import ImportanceResampler
 from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.model.matching import is_unassigned
@@ -38,16 +37,12 @@ _ELPD_ERRORS = {0.015: 0.4, 0.08: 1.0}
 
 @dataclass(frozen=True, eq=False)
 class ApproximatePosterior:
-    """Plain data, which one process can hand to another."""
+    """Draws from an approximate posterior, as plain data that a fork can hand back."""
 
     draws: Floats  # (chain, draw, parameter)
     point: Floats
     compact: Data | None  # if the rows were compressed
     elpd_error: float
-
-    def inference(self, model: Model) -> Inference:
-        """These draws as the result of a method, but without summaries."""
-        return Inference("nuts", model, {}, self.point, self.draws, "posterior", sampler=RESAMPLING)
 
 
 def has_many_lots(model: Model) -> bool:
@@ -56,7 +51,7 @@ def has_many_lots(model: Model) -> bool:
 
 
 def approximate(model: Model, data: Data, options: Options) -> ApproximatePosterior | None:
-    """For a matched model and data. None if the posterior is too awkward to be drawn this way."""
+    """Approximate the posterior of a matched model. None if importance sampling cannot do it."""
     compression, rng = Compression(data, _WORTH_COMPRESSING), options.rng("sketch")
     require_proper(model, data)
     if has_many_lots(model):
@@ -79,7 +74,7 @@ def approximate(model: Model, data: Data, options: Options) -> ApproximatePoster
 def _sampled(
     posterior: PosteriorModes, rng: np.random.Generator
 ) -> tuple[Floats, Floats, float] | None:
-    """As `_resampled`, by plain importance sampling, which suffices if every label is known."""
+    """What `_resampled` gives, by plain importance sampling. None unless every label is known."""
     if is_unassigned(posterior.model, posterior.data) or posterior.avoids_ties:
         return None
 

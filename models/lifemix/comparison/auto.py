@@ -64,7 +64,7 @@ def _after_comparison(caveat: Caveat) -> Caveat | None:
 
 
 def _thinned(fit: Result) -> Result:
-    """With only as many draws as the ends of an interval need."""
+    """The fit with only as many draws as the ends of an interval need."""
     draws = fit.inference.draws
     draws = draws[:, :: max(1, draws.shape[1] // DRAWS)]
     return replace(fit, inference=replace(fit.inference, draws=draws, sample_stats={}))

@@ -46,7 +46,7 @@ class Candidate:
 
     @property
     def stem(self) -> str:
-        """Its name, but for what was left out."""
+        """Its name, without the list of what was left out."""
         return f"{self.base_name} with {self.extension}" if self.extension else self.base_name
 
     @property
@@ -127,9 +127,9 @@ def short_listed(
         else:
             is_unlabelled = int(data.component.max(initial=0)) < 2
             # A spare component with effects of its own could be anything at another condition.
-            shares = [Addition("life")] * (is_unlabelled and not model.effects.shares_life)
+            shares = (Addition("life"),) * (is_unlabelled and not model.effects.shares_life)
             is_deferred = formula == THREE and is_unlabelled
-            found.append(Candidate(formula, model, False, is_deferred, tuple(shares)))
+            found.append(Candidate(formula, model, is_deferred=is_deferred, additions=shares))
     if not found:
         raise errors[0]
     return found
@@ -170,9 +170,8 @@ def _is_small_factor(term: Term, data: Data) -> bool:
 def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options) -> list[Candidate]:
     """If shipments differ, two Weibulls with them as lots on the weak share, and one on life."""
     single = next((each for each in candidates if each.base_name == SINGLE[0]), None)
-    if not (
-        single and data.fetch and data.calendar and len(data.calendar.cohorts) <= _MOST_COHORTS
-    ):
+    calendar = data.calendar
+    if not (single and data.fetch and calendar and len(calendar.cohorts) <= _MOST_COHORTS):
         return []
     try:
         model, rows = match(single.model, data)
@@ -180,14 +179,11 @@ def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options)
             return []
     except InputError:  # too few failures for a maximum, or other lots already
         return []
-    term = Term((Variable(data.calendar.column, LOT),))
-    mixture = next((each for each in candidates if each.base.weights and _is_weibull(each)), None)
+    term = Term((Variable(calendar.column, LOT),))
+    weibulls = (c for c in candidates if all(f.name == "weibull" for f in c.base.components))
+    mixture = next((each for each in weibulls if each.base.weights), None)
     chosen = ((mixture, "p1"), (single, "life"))
     return [replace(each, extension=Addition(side, term)) for each, side in chosen if each]
-
-
-def _is_weibull(candidate: Candidate) -> bool:
-    return all(family.name == "weibull" for family in candidate.base.components)
 
 
 def alternatives_to(model: Model) -> list[Candidate]:

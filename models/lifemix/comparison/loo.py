@@ -149,7 +149,8 @@ def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
     penalties add up to a few units, so a sample of rows that favours large ones measures them well.
     """
     curves, count = Curves(model), data.count.astype(float)
-    few = evenly_by_weight(np.ones(len(theta)), _screening_draws(len(data)))
+    # The more rows there are, the less any one of them varies, so fewer draws can screen them.
+    few = evenly_by_weight(np.ones(len(theta)), int(np.clip(1_000_000 // len(data), 12, 48)))
     mean, variance = np.empty((2, len(data)))
     step = _BLOCK // few.size
     for start in range(0, len(data), step):
@@ -168,11 +169,6 @@ def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
     penalty = left_in - left_out
     optimism = _optimism(penalty, count[rows], own_k)
     return Loo(pointwise, count, float(stands_for @ penalty), pareto_k, True, optimism)
-
-
-def _screening_draws(rows: int) -> int:
-    """The more rows, the less any one of them varies."""
-    return int(np.clip(1_000_000 // rows, 12, 48))
 
 
 def _influential_rows(variance: Floats, count: Floats) -> tuple[Ints, Floats]:

@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from lifemix.arrays import Floats, Ints
 from lifemix.comparison.candidates import Candidate
 from lifemix.comparison.loo import Loo
 from lifemix.errors import Caveat
@@ -69,25 +66,3 @@ class Score:
             return None
         optimism = self.loo.optimism if self.is_approximate else 0.0
         return self.loo.elpd - self.noise - optimism, self.loo.elpd + self.noise
-
-
-@dataclass(frozen=True, eq=False)
-class LabelTerm:
-    """A multinomial model of any labels that a lifetime model ignores."""
-
-    left_out: Floats  # for one unit of each row, under a uniform prior on the shares
-    log_likelihood: float
-    parameters: int
-    p_loo: float
-
-    @classmethod
-    def of(cls, labels: Ints, count: Floats) -> LabelTerm:
-        units = np.bincount(labels, count)
-        units[0] = 0
-        seen, total = units[units > 0], units.sum()
-        if seen.size < 2:
-            return cls(np.zeros(labels.size), 0.0, 0, 0.0)
-        shares = np.where(units > 0, units / (total - 1 + seen.size), 1.0)
-        p_loo = seen @ np.log((seen + 1) / (total + seen.size) / shares[units > 0])
-        most = seen @ np.log(seen / total)
-        return cls(np.log(shares)[labels], float(most), seen.size - 1, float(p_loo))

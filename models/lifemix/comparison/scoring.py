@@ -9,18 +9,19 @@ from functools import cached_property
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.caveats.loo_unreliable import LooUnreliable
 from lifemix.caveats.no_maximum import NoMaximum
 from lifemix.comparison.approximate import ApproximatePosterior, approximate
 from lifemix.comparison.candidates import Candidate
 from lifemix.comparison.loo import RELIABLE_K, Loo, psis_loo, rows_limiting_support, with_refits
-from lifemix.comparison.scores import LabelTerm, Score
+from lifemix.comparison.scores import Score
 from lifemix.diagnostics import run_checks
 from lifemix.errors import Caveat, InputError
 from lifemix.fitting.pipeline import infer, run
 from lifemix.inference import mle
-from lifemix.inference.contract import Options
+from lifemix.inference.contract import Inference, Options
+from lifemix.inference.sampling.chains import RESAMPLING
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
 from lifemix.results.result import Result
@@ -49,8 +50,30 @@ class Validation:
     caveats: tuple[Caveat, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class LabelTerm:
+    """A multinomial model of any labels that a lifetime model ignores."""
+
+    left_out: Floats  # for one unit of each row, under a uniform prior on the shares
+    log_likelihood: float
+    parameters: int
+    p_loo: float
+
+    @classmethod
+    def of(cls, labels: Ints, count: Floats) -> LabelTerm:
+        units = np.bincount(labels, count)
+        units[0] = 0
+        seen, total = units[units > 0], units.sum()
+        if seen.size < 2:
+            return cls(np.zeros(labels.size), 0.0, 0, 0.0)
+        shares = np.where(units > 0, units / (total - 1 + seen.size), 1.0)
+        p_loo = seen @ np.log((seen + 1) / (total + seen.size) / shares[units > 0])
+        most = seen @ np.log(seen / total)
+        return cls(np.log(shares)[labels], float(most), seen.size - 1, float(p_loo))
+
+
 class Scorer:
-    """Scores one candidate on one data set. `rows` is `data` with equal rows merged.
+    """Scores one candidate on one data set. `rows` is `data` with identical rows merged.
 
     `estimate` and `validate` do the slow work of an approximate score, and may run in a fork.
     A model that fails gets a score that says why, so that the others can go on.
@@ -66,13 +89,13 @@ class Scorer:
         fit: Result | None = None,
     ) -> None:
         self.candidate = candidate
-        self._given, self._fit, self._options = (data, rows), fit, options
+        self._data, self._merged, self._fit, self._options = data, rows, fit, options
         self._scoring = Options(level=options.level, seed=options.seed)
         self._model = model = candidate.model
         self.blank = Score(
             candidate.name,
             len(model.free),
-            structure=structure(model),
+            structure="single" if model.k == 1 else "competing" if model.competing else "mixture",
             formula=model.formula,
             effects=model.effects.texts,
             shared=tuple(model.all_shared),
@@ -90,7 +113,7 @@ class Scorer:
         with suppress(Exception):  # the full fit may succeed, or else will say why not
             found = None if self.candidate.is_named else approximate(*self._matched, self._scoring)
         try:
-            return Estimates(found, *self._maximum(found))
+            return self._with_maximum(found)
         except Exception as error:
             return Estimates(None, error=error)
 
@@ -155,42 +178,42 @@ class Scorer:
             text = f"It failed with {type(error).__name__}: " + text.partition("\n")[0]
         return replace(self.blank, parameters=None, structure=None, error=text)
 
-    def _usable(self, rows: Data) -> tuple[Model, Data]:
+    def _match(self, rows: Data) -> tuple[Model, Data]:
         model = self._model
         return match(model, rows.without_labels() if _has_one_mode_only(model, rows) else rows)
 
     @cached_property
     def _matched(self) -> tuple[Model, Data]:
-        return self._usable(self._given[0])
+        return self._match(self._data)
 
     @cached_property
     def _rows(self) -> Data:
-        return self._usable(self._given[1])[1]
+        return self._match(self._merged)[1]
 
     @cached_property
     def _labels(self) -> LabelTerm:
-        rows = self._given[1]
-        return LabelTerm.of(rows.component - self._rows.component, rows.count.astype(float))
+        ignored = self._merged.component - self._rows.component
+        return LabelTerm.of(ignored, self._merged.count.astype(float))
 
-    def _maximum(
-        self, found: ApproximatePosterior | None
-    ) -> tuple[float | None, tuple[Caveat, ...]]:
-        """The rows of an approximate posterior are known to be fine enough for this model."""
+    def _with_maximum(self, found: ApproximatePosterior | None) -> Estimates:
         model, data = self._matched
         if model.effects.has_lots:
-            return None, ()
+            return Estimates(found)
         try:
-            if found:
-                return mle.highest(model, found.compact or data, self._scoring, full=data)
+            if found:  # its compressed rows are known to be fine enough for this model
+                highest = mle.highest(model, found.compact or data, self._scoring, full=data)
+                return Estimates(found, *highest)
             best = infer(model, data, self._scoring, "mle")[0]
         except InputError as error:
-            return None, (NoMaximum(str(error)).caveat(),)
+            return Estimates(found, None, (NoMaximum(str(error)).caveat(),))
         caveats = tuple(caveat for caveat in best.caveats if caveat.code == "mle_at_boundary")
-        return best.figures["log_likelihood"], caveats
+        return Estimates(found, best.figures["log_likelihood"], caveats)
 
     def _as_result(self, found: ApproximatePosterior) -> Result:
+        """The draws as the result of a fit, but without summaries."""
         model, data = self._matched
-        return Result(data, found.inference(model), self._scoring)
+        inference = Inference("nuts", model, {}, found.point, found.draws, "posterior")
+        return Result(data, replace(inference, sampler=RESAMPLING), self._scoring)
 
     def _with_elpd(self, score: Score, fit: Result, loo: Loo, caveats: tuple[Caveat, ...]) -> Score:
         pointwise, p_loo = loo.pointwise + self._labels.left_out, loo.p_loo + self._labels.p_loo
@@ -216,21 +239,15 @@ class Scorer:
         return np.concatenate(found.draws)
 
     def _full_draws(self, rest: Data) -> Floats | None:
-        try:
+        with suppress(InputError):
             refit = infer(self._matched[0].placed(rest), rest, self._scoring, "nuts")[0]
-        except InputError:
-            return None
-        if not refit.has_converged:
-            return None
-        return Result(rest, refit, self._scoring).uncertainty()[0]
+            if refit.has_converged:
+                return Result(rest, refit, self._scoring).uncertainty()[0]
+        return None
 
 
 def _about_the_maximum(score: Score) -> list[Caveat]:
     return [caveat for caveat in score.warnings if caveat.code in _ABOUT_THE_MAXIMUM]
-
-
-def structure(model: Model) -> str:
-    return "single" if model.k == 1 else "competing" if model.competing else "mixture"
 
 
 def _has_one_mode_only(model: Model, data: Data) -> bool:

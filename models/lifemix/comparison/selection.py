@@ -52,12 +52,13 @@ class ModelSelection:
         self._add(first, self._deferred if is_due else ())
 
     def completed(self) -> tuple[Score, ...]:
-        """In order, once no approximation could change the choice and that is fitted in full."""
+        """Refine the scores until no approximation could change the choice, and rank them."""
         while self._take_a_step():
             pass
         return ranked(self.scores)
 
     def _take_a_step(self) -> bool:
+        """Do the most urgent piece of work. False if none is left."""
         order = ranked(self.scores)
         choice = simplest_adequate(order)
         if waiting := [each for each in self.scores if not each.loo and not each.error]:
@@ -95,17 +96,17 @@ class ModelSelection:
         new = [each for each in scorers if each.blank.model not in self._estimates]
         new += map(self._scorer, later)
 
-        def tell(stage: int, scored: list[Scorer], number: int, share: float) -> None:
+        def report(stage: int, scored: list[Scorer], number: int, share: float) -> None:
             self._options.progress(f"Scoring {scored[number].blank.model}", (stage + share) / 2)
 
         with one_blas_thread():
             # Only the second stage needs ArviZ, which takes about as long to import as the first.
             jobs = [each.estimate for each in new]
-            made = on_every_core(jobs, partial(tell, 0, new), meanwhile=arviz_arrays)
+            made = on_every_core(jobs, partial(report, 0, new), meanwhile=arviz_arrays)
             self._estimates |= {each.blank.model: its for each, its in zip(new, made, strict=True)}
             pairs = [(each, self._estimates.pop(each.blank.model)) for each in scorers]
             checks = [partial(each.validate, estimates) for each, estimates in pairs]
-            validations = on_every_core(checks, partial(tell, 1, scorers))
+            validations = on_every_core(checks, partial(report, 1, scorers))
         for (each, estimates), validation in zip(pairs, validations, strict=True):
             self.scores.append(each.approximate_score(estimates, validation))
 
@@ -113,7 +114,7 @@ class ModelSelection:
         """For a model that was named, or whose posterior could not be approximated."""
         scorer = self._scorers[score.model]
         is_large = self._data.failed >= FAILURES_TO_TRUST_AIC and not scorer.candidate.is_named
-        if is_large and (simpler := _matched_by(score, self.scores)):
+        if is_large and (simpler := _simpler_equal(score, self.scores)):
             reason = f"Not sampled: its extra parameters gain next to nothing over {simpler}."
             return replace(score, error=reason)
         return scorer.full_score(score)
@@ -162,18 +163,18 @@ def plainly_needs_several(models: Sequence[Model], rows: Data, options: Options)
         return False
     compact = Compression(rows).rows
 
-    def height(model: Model) -> float:
+    def log_likelihood(model: Model) -> float:
         try:
             found = mle.highest(*match(model, compact), options)[0]
         except Exception:  # the model's own score will say why
             found = None
         return -math.inf if found is None else found
 
-    bar = height(several) - _PLAIN_GAIN
-    return all(height(each) < bar for each in models if each.k == 1)
+    bar = log_likelihood(several) - _PLAIN_GAIN
+    return all(log_likelihood(each) < bar for each in models if each.k == 1)
 
 
-def _matched_by(score: Score, scored: Sequence[Score]) -> str | None:
+def _simpler_equal(score: Score, scored: Sequence[Score]) -> str | None:
     """A simpler model that does as well by AIC, which is minus twice the elpd on large data.
 
     The richer one could not be recommended, and its needless component is very slow to sample.

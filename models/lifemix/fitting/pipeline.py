@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -26,9 +27,7 @@ def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Res
     """Fit `model` to `data` by `method`, and run every check on the fit."""
     (model, data), method = match(model, data), method_name(method)
     options = checked(model, data, options, method)
-    with noting_fallbacks() as fallbacks:
-        result = _with_checks(*_infer(model, data, options, method), data, options)
-    return _with_notes(result, fallbacks)
+    return _with_checks(lambda: _infer(model, data, options, method), data, options)
 
 
 def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
@@ -37,27 +36,25 @@ def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
 
     model, data = match(model, data)
     options = checked(model, data, options, "nuts")
+    return _with_checks(lambda: inference_from(idata, model, data, options), data, options)
+
+
+def _with_checks(fit: Callable[[], tuple[Inference, Data]], data: Data, options: Options) -> Result:
+    """Call `fit`, check what it finds, and note any fallback that either step had to take."""
     with noting_fallbacks() as fallbacks:
-        result = _with_checks(*inference_from(idata, model, data, options), data, options)
-    return _with_notes(result, fallbacks)
+        inference, compact = fit()
+        options.progress("Checking the fit", None)
+        raised = {caveat.code for caveat in inference.caveats}
+        caveats = run_checks(inference, data, compact, options)
+        further = tuple(caveat for caveat in caveats if caveat.code not in raised)
+        ks = ks_test(inference, data, compact, options)
+        result = Result(data, inference, options, further, ks)
+        if options.quantities:
+            from lifemix.fitting.quantity_warnings import with_quantity_warnings
 
-
-def _with_notes(result: Result, notes: list[str]) -> Result:
-    every = tuple(dict.fromkeys((*result.inference.notes, *notes)))
-    return replace(result, inference=replace(result.inference, notes=every))
-
-
-def _with_checks(inference: Inference, compact: Data, data: Data, options: Options) -> Result:
-    options.progress("Checking the fit", None)
-    raised = {caveat.code for caveat in inference.caveats}
-    caveats = run_checks(inference, data, compact, options)
-    further = tuple(caveat for caveat in caveats if caveat.code not in raised)
-    result = Result(data, inference, options, further, ks_test(inference, data, compact, options))
-    if not options.quantities:
-        return result
-    from lifemix.fitting.quantity_warnings import with_quantity_warnings
-
-    return with_quantity_warnings(result)
+            result = with_quantity_warnings(result)
+    notes = tuple(dict.fromkeys((*inference.notes, *fallbacks)))
+    return replace(result, inference=replace(inference, notes=notes))
 
 
 def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
@@ -79,8 +76,15 @@ def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inf
             return inference, data
         error = compression.error_range(bounded, _plausible_points(inference))
         if error < TOLERANCE or not compression.refine():
-            return _with_compression_note(inference, compression, error), compression.rows
+            break
         options.progress("Using more of the data", None)
+    rows, used = len(data), len(compression.rows)
+    note = (
+        f"The {rows:,} rows were fitted as {used:,} weighted rows. Against the full "
+        f"data, the error in the log-likelihood varies by {error:.1g} across plausible values."
+    )
+    figures = {**inference.figures, "shrunk": {"rows": rows, "rows_used": used, "error": error}}
+    return replace(inference, notes=(*inference.notes, note), figures=figures), compression.rows
 
 
 def _by_engine(model: Model, compression: Compression, options: Options, method: str) -> Inference:
@@ -99,17 +103,3 @@ def _plausible_points(inference: Inference) -> Floats:
     if inference.weights is None:
         return theta
     return theta[evenly_by_weight(inference.weights.ravel(), CHECKED_POINTS)]
-
-
-def _with_compression_note(
-    inference: Inference, compression: Compression, error: float
-) -> Inference:
-    rows, used = len(compression.full), len(compression.rows)
-    note = (
-        f"The {rows:,} rows were fitted as {used:,} weighted rows. Against the full "
-        f"data, the error in the log-likelihood varies by {error:.1g} across plausible values."
-    )
-    figures = {"rows": rows, "rows_used": used, "error": error}
-    return replace(
-        inference, notes=(*inference.notes, note), figures={**inference.figures, "shrunk": figures}
-    )

@@ -38,7 +38,7 @@ class MethodAnswer:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MethodComparison:
+class SideBySide:
     """Every method's estimates for one model and data set, beside a reference posterior's."""
 
     data: Data
@@ -78,16 +78,14 @@ class MethodComparison:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        gap = f"The gap is the distance from the {self.reference} estimate, in its posterior sds."
-        stated = ", ".join(
-            f"{name} = {value}" for name, value in (self.options.given or {}).items()
-        )
-        where = [f"The quantities hold at {stated}."] if stated and self.options.quantities else []
-        return (
-            gap,
-            *where,
-            *(f"No answer from {method}. {why}" for method, why in self.refusals.items()),
-        )
+        notes = [
+            f"The gap is the distance from the {self.reference} estimate, in its posterior sds."
+        ]
+        if self.options.given and self.options.quantities:
+            stated = ", ".join(f"{name} = {value}" for name, value in self.options.given.items())
+            notes.append(f"The quantities hold at {stated}.")
+        notes += [f"No answer from {method}. {why}" for method, why in self.refusals.items()]
+        return tuple(notes)
 
     def to_dict(self) -> dict[str, Any]:
         """What `lifemix methods --json` prints."""
@@ -123,9 +121,6 @@ class MethodComparison:
         table = table.set_index(["loss", "parameter", "method"]).astype(float)
         return table if self.options.losses else table.droplevel("loss").drop(columns="risk")
 
-    def __repr__(self) -> str:
-        return f"<{self.model} by {', '.join(self.fits)} on {self.data.describe()}>"
-
     def _line(self, name: str, loss: str | None, method: str) -> MethodAnswer:
         own, true = (_summary(self.fits[each], name) for each in (method, self.reference))
         ours, theirs = (
@@ -141,7 +136,7 @@ def _summary(fit: Inference, name: str) -> Summary:
     return fit.parameters[name] if name in fit.parameters else fit.quantities[name]
 
 
-def side_by_side(data: Data, model: Model, options: Options) -> MethodComparison:
+def side_by_side(data: Data, model: Model, options: Options) -> SideBySide:
     """A method that refuses is reported and the rest go on, unless no true posterior is left."""
     model, data = match(model, data)
     options = checked(model, data, options, _REFERENCES[-1])
@@ -155,7 +150,4 @@ def side_by_side(data: Data, model: Model, options: Options) -> MethodComparison
             if not fits and method == _REFERENCES[-1]:
                 raise
             refusals[method] = str(error)
-    return MethodComparison(data, options, fits, refusals)
-
-
-SideBySide = MethodComparison
+    return SideBySide(data, options, fits, refusals)

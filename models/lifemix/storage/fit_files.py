@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lifemix.errors import InputError
 from lifemix.model.formula import FamilyLike
 from lifemix.results.result import Result
@@ -22,7 +24,7 @@ from lifemix.storage.folder import (
     refuse_foreign,
     staged,
 )
-from lifemix.storage.row_records import data_arrays, differing
+from lifemix.storage.row_records import data_arrays
 from lifemix.words import spreadsheet_text
 
 FORMAT_VERSION = 3
@@ -30,6 +32,7 @@ _FORMAT = "lifemix fit"
 _INDEX, _DRAWS, _ROWS = "fit.json", "draws.nc", "data.nc"
 _SUMMARY, _ROWS_AS_TEXT = "summary.csv", "data.csv"
 _OWN = (_INDEX, _DRAWS, _ROWS, _SUMMARY, _ROWS_AS_TEXT)
+_ALTERNATIVE = "alternative_{}_"  # how the names of an alternative model's NetCDF groups start
 _MOST_ROWS_AS_TEXT = 100_000  # more would take longer to write than to fit, and data.nc has them
 
 Place = str | os.PathLike[str]
@@ -133,26 +136,25 @@ def _read(folder: Path, record: Mapping[str, Any], families: list[FamilyLike]) -
     result = records.from_records(record, rows[netcdf.ROOT], groups, families)
     alternatives = []
     for number, other in enumerate(record["saved"].get("alternatives", ()), 1):
-        start = _prefix(number)
+        start = _ALTERNATIVE.format(number)
         own_rows = rows[netcdf.ROOT] | rows[f"{start}rows"]
         own = {name.removeprefix(start): groups[name] for name in groups if name.startswith(start)}
         alternatives.append(records.from_records(other, own_rows, own, families))
     return replace(result, alternatives=tuple(alternatives))
 
 
-def _prefix(number: int) -> str:
-    """The start of the names of an alternative model's NetCDF groups."""
-    return f"alternative_{number}_"
-
-
 def _write(result: Result, stage: Path) -> None:
-    rows, groups = {netcdf.ROOT: data_arrays(result.data)}, records.draw_groups(result.inference)
+    common = data_arrays(result.data)
+    rows, groups = {netcdf.ROOT: common}, records.draw_groups(result.inference)
     for number, other in enumerate(result.alternatives, 1):
-        start = _prefix(number)
-        rows[f"{start}rows"] = differing(data_arrays(other.data), rows[netcdf.ROOT])
-        groups |= {
-            start + name: each for name, each in records.draw_groups(other.inference).items()
+        start = _ALTERNATIVE.format(number)
+        rows[f"{start}rows"] = {
+            name: array
+            for name, array in data_arrays(other.data).items()
+            if name not in common or not np.array_equal(array, common[name], equal_nan=True)
         }
+        for name, arrays in records.draw_groups(other.inference).items():
+            groups[start + name] = arrays
     netcdf.write_groups(stage / _ROWS, rows, ("index",))
     netcdf.write_groups(stage / _DRAWS, groups, ("chain", "draw"), numbered=True)
     if len(result.data) <= _MOST_ROWS_AS_TEXT:

@@ -9,6 +9,9 @@ import numpy as np
 
 from lifemix import caveats
 from lifemix.arrays import Floats
+from lifemix.errors import InputError
+from lifemix.families import FIRST_FAMILIES, Family
+from lifemix.families.files import instance_of
 from lifemix.inference.contract import (
     Inference,
     LossResult,
@@ -23,12 +26,7 @@ from lifemix.model.formula import FamilyLike
 from lifemix.model.spec import Model
 from lifemix.results.result import Result
 from lifemix.storage.netcdf import Arrays
-from lifemix.storage.own_families import own_families, signatures
-from lifemix.storage.row_records import (
-    Record,
-    data_from,
-    data_record,
-)
+from lifemix.storage.row_records import Record, data_from, data_record
 
 _OPTIONS = tuple(each.name for each in fields(Options) if each.compare)
 _WEIGHT = "quadrature_weight"
@@ -37,13 +35,13 @@ _NOT_IN_NAMES = re.compile(r"[%/\x00-\x1f\ud800-\udfff]")  # of NetCDF variables
 
 def fit_record(result: Result) -> dict[str, Any]:
     """`Result.to_dict`, and under `saved` what loading needs beyond it."""
-    inference = result.inference
+    inference, model = result.inference, result.model
     state = {
-        "model": result.model.to_dict(),
-        "families": signatures(result.model),
+        "model": model.to_dict(),
+        "families": {f.name: f.signature for f in model.components if not f.is_built_in},
         "data": data_record(result.data),
         "options": {name: getattr(result.options, name) for name in _OPTIONS},
-        "point": dict(zip(result.model.free, inference.point, strict=True)),
+        "point": dict(zip(model.free, inference.point, strict=True)),
         "figures": list(inference.figures),
         "method_warnings": [caveats.to_record(each) for each in inference.caveats],
         "check_warnings": [caveats.to_record(each) for each in result.caveats],
@@ -93,7 +91,7 @@ def from_records(
 ) -> Result:
     state = record["saved"]
     data = data_from(state.get("data", record["data"]), rows)
-    model = Model.from_dict(state["model"], own_families(state, families)).limited_by(data)
+    model = Model.from_dict(state["model"], _own_families(state, families)).limited_by(data)
     stats = dict(groups.get("sample_stats", {}))
     weights = stats.pop(_WEIGHT, None)
     mcmc = None
@@ -140,21 +138,48 @@ def from_records(
     )
 
 
+def _own_families(state: Record, supplied: Sequence[FamilyLike]) -> list[Family]:
+    """Those of `supplied` that the saved model used. The rest may share a built-in one's name.
+
+    A saved fit holds no code, so the user supplies their own families again, and they must match.
+    """
+    given = [instance_of(each) if isinstance(each, type) else each for each in supplied]
+    saved = state.get("families")
+    if saved is None:  # format 1 kept only the names, and knew fewer families
+        names = re.split(r"[+*]", state["model"]["formula"])
+        saved = dict.fromkeys(name for name in names if name not in FIRST_FAMILIES)
+        saved |= dict.fromkeys(each.name for each in given if each.name in names)
+    return [_matching(name, signature, given) for name, signature in saved.items()]
+
+
+def _matching(name: str, signature: object, given: list[Family]) -> Family:
+    named = [family for family in given if family.name == name]
+    if not named:
+        raise InputError(
+            f"This fit uses a family of your own, {name!r}, and a saved fit holds no code. Add "
+            "--family FILE.py (in Python, lm.load(DIR, families=[...])) to supply it."
+        )
+    for family in named:
+        if signature is None or family.matches(signature):
+            return family
+    raise InputError(
+        f"The family {name!r} is not the one with which this fit was made: its parameters or "
+        "formulas have changed. Supply it as it was then, or fit again."
+    )
+
+
 def _variable(name: str) -> str:
     """A coefficient's name holds the user's words, such as the level `n/a`."""
     return _NOT_IN_NAMES.sub(lambda found: f"%{ord(found[0]):02X}", name)
 
 
 def _summaries(records: Mapping[str, Record]) -> dict[str, Summary]:
-    return {name: _summary(record) for name, record in records.items()}
-
-
-def _summary(record: Record) -> Summary:
-    parts = {
-        "intervals": {kind: ends and tuple(ends) for kind, ends in record["intervals"].items()},
-        "losses": {loss: LossResult(**found) for loss, found in record["losses"].items()},
-    }
-    return Summary(**{**record, **parts})
+    found = {}
+    for name, record in records.items():
+        intervals = {kind: ends and tuple(ends) for kind, ends in record["intervals"].items()}
+        losses = {loss: LossResult(**result) for loss, result in record["losses"].items()}
+        found[name] = replace(Summary(**record), intervals=intervals, losses=losses)
+    return found
 
 
 def _with_medians(inference: Inference) -> Inference:

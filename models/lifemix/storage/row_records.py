@@ -60,14 +60,6 @@ def data_arrays(data: Data) -> Arrays:
     return arrays | {f"calendar_{name}": values for name, values in by_row.items()}
 
 
-def differing(arrays: Arrays, known: Arrays) -> Arrays:
-    return {
-        name: array
-        for name, array in arrays.items()
-        if name not in known or not np.array_equal(array, known[name], equal_nan=True)
-    }
-
-
 def data_from(record: Record, arrays: Arrays) -> Data:
     """Format 1 has the first keys of `data_record` only."""
 
@@ -83,6 +75,9 @@ def data_from(record: Record, arrays: Arrays) -> Data:
         )
         for number, each in enumerate(record.get("covariates", ()), 1)
     }
+    if (calendar := record.get("calendar")) is not None:
+        by_row = {name: arrays[f"calendar_{name}"] for name in _CALENDAR_BY_ROW}
+        calendar = Calendar.from_dict(calendar | by_row)
     units, warranty = int(whole("count").sum()), record.get("warranty")
     return Data.from_arrays(
         **{name: arrays[name] for name in _COLUMNS},
@@ -97,16 +92,10 @@ def data_from(record: Record, arrays: Arrays) -> Data:
         warranty=WarrantyTable.from_dict(warranty) if warranty else None,
         exact_times=record.get("exact_times", False),
         heading=record.get("heading"),
-        calendar=_calendar_from(record.get("calendar"), arrays),
+        calendar=calendar,
     )
 
 
 def _calendar_parts(calendar: Calendar, by_row: bool) -> dict[str, Any]:
     names = (each.name for each in fields(calendar))
     return {name: getattr(calendar, name) for name in names if (name in _CALENDAR_BY_ROW) == by_row}
-
-
-def _calendar_from(record: Record | None, arrays: Arrays) -> Calendar | None:
-    if record is None:
-        return None
-    return Calendar.from_dict({**record, **{n: arrays[f"calendar_{n}"] for n in _CALENDAR_BY_ROW}})
