@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import lifemix as lm
-from lifemix.study import read_study, run_study
-from lifemix.study.samples import simulate
-from lifemix.study.truths import true_quantities
+from lifemix.study import read_study
+from lifemix.study.samples import simulate, true_quantities
+from tests.study.running import run_study
 
 LOADS = {
     "model": "exponential",

@@ -7,7 +7,8 @@ import pytest
 
 import lifemix as lm
 from lifemix.inference.own_loss import Loss
-from lifemix.study import read_study, run_study
+from lifemix.study import read_study
+from tests.study.running import run_study
 
 
 def scaled_mle(factor):

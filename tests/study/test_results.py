@@ -7,8 +7,9 @@ from scipy import stats
 import lifemix as lm
 from lifemix.inference import mle
 from lifemix.model.matching import match
-from lifemix.study import run_study, statistics
+from lifemix.study import statistics
 from lifemix.study.samples import simulate
+from tests.study.running import run_study
 
 
 def figure(result, **wanted):

@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from lifemix.errors import InputError
-from lifemix.study import run_study, workers
+from lifemix.study import workers
+from tests.study.running import run_study
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import lifemix as lm
-from lifemix.study import load_study, run_study, store, workers
+from lifemix.study import load_study, store, workers
+from tests.study.running import run_study
 
 SAVED = Path(__file__).parent / "saved"
 FOLDERS = sorted(SAVED.glob("format_*/*"))

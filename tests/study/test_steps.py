@@ -4,7 +4,7 @@ import pytest
 
 import lifemix as lm
 from lifemix.cli.app import run
-from lifemix.study import run_study
+from tests.study.running import run_study
 
 STEPS = "start,load\n0,1\n40,2\n60,4\n"
 STUDY = """

@@ -9,10 +9,15 @@ from lifemix.api.inputs import Families, read_families
 from lifemix.errors import InputError
 from lifemix.inference.contract import Progress, silent
 from lifemix.inference.own_loss import Loss
-from lifemix.report.study.files import write_study_report, write_study_tables
+from lifemix.report.study.latex import latex
+from lifemix.report.study.markdown import markdown
+from lifemix.report.study.plots import study_pngs
+from lifemix.report.study.tables import cost_tables, tables
 from lifemix.rows.schemes import Scheme
 from lifemix.study.estimators import EstimatorFunction
 from lifemix.study.file import Source
+from lifemix.study.result import StudyTables
+from lifemix.study.store import using_folder, write_whole
 
 
 def run_study(
@@ -72,19 +77,12 @@ def run_study(
     >>> frame["statistic"].tolist()
     ['mean', 'bias', 'mse']
     """
-    result = study.run_study(
-        file,
-        out,
-        reps=reps,
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=progress or silent,
-        families=read_families(families),
-        schemes=schemes,
-        losses=losses,
-        estimators=estimators,
-    )
-    write_study_report(result, out)
+    if not isinstance(file, study.Study):
+        file = study.read_study(file, reps, read_families(families), schemes, losses, estimators)
+    result = study.run_study(file, out, jobs=jobs, scheduler=scheduler, progress=progress or silent)
+    _write_tables(result, Path(out))
+    for name, content in study_pngs(result).items():
+        write_whole(Path(out) / name, content)
     return result
 
 
@@ -121,11 +119,15 @@ def load_study(
     saved = study.load_study(folder)
     if out is not None:
         target = Path(out)
-        try:
+        with using_folder(out):
             target.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot use {out} as a folder: {error.strerror}.") from None
         if not target.samefile(folder) and any(target.glob("tables.*")):
             raise InputError(f"{out} holds other tables. Give --out a new or empty folder.")
-        write_study_tables(saved, target)
+        _write_tables(saved, target)
     return saved
+
+
+def _write_tables(result: StudyTables, folder: Path) -> None:
+    found = [*tables(result.rows), *cost_tables(result.costs)]
+    write_whole(folder / "tables.md", markdown(found))
+    write_whole(folder / "tables.tex", latex(found))

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -24,6 +24,9 @@ from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.distribution import description_text
 from lifemix.report.terminal.layout import labelled
 from lifemix.words import quoted
+
+if TYPE_CHECKING:
+    from lifemix.study import SavedStudy, StudyResult
 
 Reference = Annotated[
     Texts,
@@ -64,10 +67,8 @@ def describe(
       lifemix describe --model lomax --fix alpha=3 --fix theta=0.5
       lifemix describe --model lindley --fix theta=1 --at 1,2 --plot lindley.png
     """
-    settings: dict[str, Any] = model.keywords() | {
-        "given": read_given(given),
-        "reference": _reference(reference),
-    }
+    settings = model.keywords()
+    settings |= {"given": read_given(given), "reference": _reference(reference)}
     if plot is not None:
         check_plot_file(Path(plot), overwrite)
     with output.working("Describing the model"):
@@ -123,10 +124,8 @@ def simulate(
 
     seed = choose_seed(seed)
     with output.working("Simulating"):
-        settings: dict[str, Any] = model.keywords() | {
-            "scheme": scheme,
-            "reference": _reference(reference),
-        }
+        settings = model.keywords()
+        settings |= {"scheme": scheme, "reference": _reference(reference)}
         data = lm.simulate(**settings, labelled=not unlabelled, seed=seed, steps=steps, ramp=ramp)
     if output.json:
         rows = data.to_frame().astype(object)
@@ -174,31 +173,23 @@ def study(
                 f"{file} is a folder, whose results are only shown. For {flag}, give the study's "
                 f"file: lifemix study FILE.toml --out {quoted(file)}."
             )
-        return _show_saved(file, out, output)
-    if out is None:
+        result: SavedStudy | StudyResult = lm.load_study(file, out)
+    elif out is None:
         raise InputError("Add --out DIR, a folder for the study's results.")
-    with output.working("Starting the study") as progress:
-        result = lm.run_study(
-            file,
-            out,
-            reps=reps,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-            families=family or (),
-        )
+    else:
+        with output.working("Starting the study") as progress:
+            result = lm.run_study(
+                file,
+                out,
+                reps=reps,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+                families=family or (),
+            )
     from lifemix.report.study.text import study_text
 
     status = output.show(result.to_dict(), lambda: study_text(result))
-    note("\n" + labelled("Saved", out))
-    return status
-
-
-def _show_saved(folder: str, out: Text, output: Output) -> int:
-    from lifemix.report.study.text import saved_study_text
-
-    saved = lm.load_study(folder, out)
-    status = output.show(saved.to_dict(), lambda: saved_study_text(saved))
     if out is not None:
         note("\n" + labelled("Saved", out))
     return status

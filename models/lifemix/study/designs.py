@@ -29,7 +29,7 @@ def read_step_table(record: Mapping[str, Any], folder: Path) -> StepTable | None
 def read_schemes(
     record: Mapping[str, Any], own: Iterable[type[Scheme]], steps: StepTable | None, model: Model
 ) -> dict[str, tuple[Scheme, str]]:
-    """Each with its text, which is also its name unless a table gives it one."""
+    """Each scheme and its text, by name. The text is the name, unless a table gives another."""
     given = record.get("schemes", ())
     listed = given if isinstance(given, list | tuple) else [given]
     named = given.items() if isinstance(given, Mapping) else [(None, each) for each in listed]
@@ -52,7 +52,7 @@ def read_schemes(
 def bound_to_each(
     model: Model, schemes: Sequence[Scheme], record: Mapping[str, Any]
 ) -> list[Model]:
-    """All have one reference condition, or a truth would mean something else in each scheme."""
+    """The model bound to each scheme, at one reference condition so that a truth is the same."""
     stated = keys.condition(record, "reference")
     bound = [bound_to_scheme(model, scheme, None, "`reference`") for scheme in schemes]
     if not stated and all(each.effects.reference == bound[0].effects.reference for each in bound):
@@ -67,7 +67,7 @@ def bound_to_each(
 def use_condition(
     model: Model, record: Mapping[str, Any], quantities: Sequence[str]
 ) -> dict[str, float | str] | None:
-    """Where the quantities hold."""
+    """The condition under `given`, at which the quantities hold."""
     given, effects = keys.condition(record, "given"), model.effects
     if given and not (effects and quantities):
         raise InputError(
@@ -84,7 +84,7 @@ def use_condition(
 
 
 def require_placeable_priors(model: Model) -> None:
-    """Default priors lie about a sample's times, which say little of a condition far from it."""
+    """Refuse default priors at a distant reference: they are centred on the times observed."""
     if set(model.without_effects().prior_names) <= set(model.priors):
         return
     for coding in model.effects.codings:

@@ -34,8 +34,8 @@ from lifemix.study.designs import (
     use_condition,
 )
 from lifemix.study.estimators import Estimator, EstimatorFunction
+from lifemix.study.samples import true_quantities
 from lifemix.study.specification import Arm, Study
-from lifemix.study.truths import true_quantities
 from lifemix.validation import interval_level, toml_file, whole_number
 
 MAX_REPS = 1_000_000  # every estimate is held in memory
@@ -76,13 +76,10 @@ def read_study(
     parts = [record, *truths.values()]
     listed = {method for part in parts for method in keys.texts(part, "methods", _METHODS_EXAMPLE)}
     unlisted = [method for method in own_methods if method not in listed]
-    cells = [
-        (truth, label, scheme, text)
-        for truth, given in truths.items()
-        for label, (scheme, text) in read_schemes(
-            {**record, **given}, own_schemes, steps, model
-        ).items()
-    ]
+    cells = []
+    for truth_name, given in truths.items():
+        named = read_schemes({**record, **given}, own_schemes, steps, model)
+        cells += [(truth_name, label, scheme, text) for label, (scheme, text) in named.items()]
     models = bound_to_each(model, [cell[2] for cell in cells], record)
     arms: list[Arm] = []
     for (truth_name, label, scheme, text), bound in zip(cells, models, strict=True):
@@ -102,19 +99,14 @@ def read_study(
 
 def _arms_of(arm: Arm, priors: Mapping[str, Model]) -> list[Arm]:
     """One for each set of priors, with only the losses and intervals that the method can give."""
-    asked = arm.options
-    offered = () if arm.estimator else intervals_of(arm.method)
-    asked = replace(asked, intervals=tuple(each for each in asked.intervals if each in offered))
+    asked, offered = arm.options, () if arm.estimator else intervals_of(arm.method)
+    intervals = tuple(each for each in asked.intervals if each in offered)
+    refused = [loss.name for loss in asked.own_losses if not _can_take(arm.method, loss)]
+    losses = tuple(name for name in asked.losses if name not in refused) or ("se",)
+    own = tuple(loss for loss in asked.own_losses if loss.name not in refused)
     if arm.estimator or arm.method == "mle":
-        asked = replace(asked, losses=(), own_losses=())
-    unusable = [loss.name for loss in asked.own_losses if _refusal(loss, arm.method)]
-    if unusable:
-        asked = replace(
-            asked,
-            losses=tuple(name for name in asked.losses if name not in unusable) or ("se",),
-            own_losses=tuple(loss for loss in asked.own_losses if loss.name not in unusable),
-        )
-    arm = replace(arm, options=asked)
+        losses, own = (), ()
+    arm = replace(arm, options=replace(asked, intervals=intervals, losses=losses, own_losses=own))
     if arm.method == "mle":
         return [arm]
     if arm.estimator and len(priors) == 1:  # it may well ignore them, so they go unnamed
@@ -124,23 +116,23 @@ def _arms_of(arm: Arm, priors: Mapping[str, Model]) -> list[Arm]:
     return [replace(arm, prior_name=name, model=model) for name, model in priors.items()]
 
 
-def _refusal(loss: Loss, method: str) -> InputError | None:
+def _can_take(method: str, loss: Loss) -> bool:
     try:
         require_usable([loss], method)
-    except InputError as error:
-        return error
-    return None
+    except InputError:
+        return False
+    return True
 
 
-def _estimators(given: Any) -> dict[str, Estimator]:
-    pairs: Any = (
-        given.items() if isinstance(given, Mapping) else [(None, given)] * (given is not None)
-    )
-    if not all(isinstance(name, str) and name and callable(function) for name, function in pairs):
+def _estimators(given: object) -> dict[str, Estimator]:
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(
+        isinstance(name, str) and name and callable(function) for name, function in given.items()
+    ):
         raise InputError('`estimators` maps names to functions, as in {"moments": moments}.')
-    for name in (name for name, _ in pairs if name in _METHODS):
+    for name in (name for name in given if name in _METHODS):
         raise InputError(f"lifemix has a method called {name}. Give your estimator another name.")
-    return {str(name): Estimator(str(name), function) for name, function in pairs}
+    return {str(name): Estimator(str(name), function) for name, function in given.items()}
 
 
 def _model(record: Mapping[str, Any], families: Iterable[FamilyLike]) -> Model:
@@ -163,7 +155,7 @@ def _losses(
 ) -> tuple[tuple[str, ...], tuple[Loss, ...]]:
     """All the names, and the user's own losses. Those that the study does not list come last."""
     given = record.get("losses", ())
-    listed = list(given) if isinstance(given, list | tuple) else [given]
+    listed = given if isinstance(given, list | tuple) else [given]
     extra = [own] if isinstance(own, Loss) else list(own)
     if not all(isinstance(each, Loss) for each in extra):
         raise InputError("The keyword `losses` takes Loss objects. List the others in the study.")
@@ -291,9 +283,9 @@ def _require_a_method_for(options: Options, arms: list[Arm]) -> None:
     """Refuse an interval, or a loss of the user's own, that would appear in no result."""
     for loss in options.own_losses:
         if not any(loss.name in arm.options.losses for arm in arms):
-            raise next(
-                filter(None, (_refusal(loss, arm.method) for arm in arms)), None
-            ) or InputError(
+            for arm in arms:
+                require_usable([loss], arm.method)
+            raise InputError(
                 f'The loss {loss.name!r} needs a posterior. Add "bayes" to the methods.'
             )
     for interval in options.intervals:

@@ -13,9 +13,8 @@ from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.model.default_priors import WEIGHT_CONCENTRATION
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
-from lifemix.study.provenance import code_version
 from lifemix.study.samples import simulate, unusable_causes
-from lifemix.study.specification import BLOCK, Task, digest
+from lifemix.study.specification import BLOCK, Task, code_version, digest
 
 
 def run_task(task: Task) -> Replications:
@@ -71,23 +70,21 @@ def _placed(model: Model, samples: Samples, weight_concentration: float) -> list
 def _fit(models: list[Model], samples: Samples, name: str, options: Options) -> Replications:
     method = import_module(f"lifemix.inference.{name}")
     if hasattr(method, "replicate"):
-        found: Replications = method.replicate(
-            models if models[1:] else models[0], samples, options
-        )
+        given = models if len(models) > 1 else models[0]
+        found: Replications = method.replicate(given, samples, options)
         return found
     found, causes = Replications.blank(len(samples), len(models[0].free), options), []
     for i in range(len(samples)):
+        model, own = models[i % len(models)], replace(options, seed=options.seed + i)
         try:
-            own = replace(options, seed=options.seed + i)
-            causes.append(
-                _record(method.infer(models[i % len(models)], samples.data(i), own), found, i)
-            )
+            causes.append(_record(method.infer(model, samples.data(i), own), found, i))
         except NoEstimateError as error:
             causes.append(error.cause)
     return replace(found, causes=tuple(causes))
 
 
 def _record(inference: Inference, found: Replications, sample: int) -> str | None:
+    """Copy one fit into `found`, or give the reason why it cannot be used."""
     if not inference.has_converged:
         return "not_converged"
     parameters = (inference.parameters[name] for name in inference.model.free)

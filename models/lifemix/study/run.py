@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
@@ -11,15 +10,10 @@ from pathlib import Path
 from lifemix.engine.threads import cores
 from lifemix.errors import InputError
 from lifemix.inference.contract import Progress, Replications, silent
-from lifemix.inference.own_loss import Loss
-from lifemix.model.formula import FamilyLike
-from lifemix.rows.schemes import Scheme
 from lifemix.study import workers
-from lifemix.study.estimators import EstimatorFunction
-from lifemix.study.file import Source, read_study
 from lifemix.study.result import StudyResult
 from lifemix.study.samples import require_posterior
-from lifemix.study.specification import Study, Task
+from lifemix.study.specification import Study
 from lifemix.study.store import Store, write_whole
 from lifemix.validation import whole_number
 
@@ -27,25 +21,17 @@ MAX_JOBS = 1024  # more is a slip of the keyboard: each job is a process
 
 
 def run_study(
-    file: Source | Study,
+    study: Study,
     out: str | PathLike[str],
     *,
-    reps: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
-    families: Iterable[FamilyLike] = (),
-    schemes: Iterable[type[Scheme]] = (),
-    losses: Iterable[Loss] = (),
-    estimators: Mapping[str, EstimatorFunction] | None = None,
 ) -> StudyResult:
-    """Run the study in `file`, resuming from whatever `out` already holds of it.
+    """Run `study`, resuming from whatever `out` already holds of it.
 
     The results are the same for any `jobs` (default: every core) and on a Dask `scheduler`.
     """
-    study = file
-    if not isinstance(study, Study):
-        study = read_study(study, reps, families, schemes, losses, estimators)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for local cores and --scheduler for a cluster. Give only one.")
     jobs = cores() if jobs is None else whole_number(jobs, "`jobs`", 1, MAX_JOBS)
@@ -59,12 +45,17 @@ def run_study(
     if left:
         require_posterior(study.arms)
         store.claim()
-        clock = _Clock(tasks, left, progress)
-        with closing(_start(left, jobs, scheduler)) as finished:
+        total, began = len(study.arms) * study.reps, time.monotonic()
+        done = resumed = total - sum(task.size for task in left)
+        progress(f"{done:,} of {total:,} fits", done / total)
+        with closing(workers.run_tasks(left, jobs, scheduler)) as finished:
             for task, piece in finished:
                 store.save(task, piece)
                 found[task.name] = piece
-                clock.tick(task)
+                done += task.size
+                pace = (time.monotonic() - began) / (done - resumed)
+                time_left = _duration(pace * (total - done))
+                progress(f"{done:,} of {total:,} fits, {time_left} left", done / total)
     joined = [Replications.joined([found[task.name] for task in own]) for own in by_arm]
     result = StudyResult.of(study, joined, len(tasks) - len(left), store.caveats)
     for name, text in result.files().items():
@@ -72,32 +63,7 @@ def run_study(
     return result
 
 
-def _start(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> workers.Finished:
-    if scheduler is not None:
-        return workers.on_cluster(tasks, scheduler)
-    jobs = min(jobs, len(tasks))
-    return workers.on_cores(tasks, jobs) if jobs > 1 else workers.in_process(tasks)
-
-
-class _Clock:
-    """Reports the share done, and the time left at this run's pace."""
-
-    def __init__(self, tasks: Sequence[Task], left: Sequence[Task], progress: Progress) -> None:
-        self._total, self._left = (sum(task.size for task in each) for each in (tasks, left))
-        self._done, self._began, self._progress = 0, time.monotonic(), progress
-        self._report("")
-
-    def tick(self, task: Task) -> None:
-        self._done, self._left = self._done + task.size, self._left - task.size
-        seconds = (time.monotonic() - self._began) * self._left / self._done
-        self._report(f", {duration(seconds)} left")
-
-    def _report(self, ending: str) -> None:
-        done = self._total - self._left
-        self._progress(f"{done:,} of {self._total:,} fits{ending}", done / self._total)
-
-
-def duration(seconds: float) -> str:
+def _duration(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

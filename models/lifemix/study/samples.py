@@ -1,17 +1,22 @@
-"""A study's simulated samples, and which of them have no posterior to estimate."""
+"""A study's simulated samples, their true values, and which of them have no posterior."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.engine.curves import Curves
 from lifemix.errors import InputError, NoEstimateError
+from lifemix.inference.conditions import at_condition
 from lifemix.inference.propriety import lacks_own_failures, require_proper
+from lifemix.inference.quantities import quantity_values
 from lifemix.inference.simulation import simulate_tests, with_new_lots
 from lifemix.model.spec import Model
+from lifemix.model.symmetry import exchangeable_groups, permute, rising_order
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 from lifemix.study.specification import BLOCK, Arm, digest
@@ -19,7 +24,7 @@ from lifemix.study.specification import BLOCK, Arm, digest
 _FEW = 3  # counts of failures from here up are taken to be alike in whether a posterior exists
 
 
-def true_points(arm: Arm, block: int) -> tuple[Floats, np.random.Generator]:
+def _true_points(arm: Arm, block: int) -> tuple[Floats, np.random.Generator]:
     """Each sample's truth, with lots of its own, and the stream that goes on to draw the lives."""
     rng = np.random.default_rng([arm.options.seed, int(digest(arm.cell), 16), block])
     return with_new_lots(arm.model, np.tile(arm.point, (BLOCK, 1)), rng), rng
@@ -27,8 +32,31 @@ def true_points(arm: Arm, block: int) -> tuple[Floats, np.random.Generator]:
 
 def simulate(arm: Arm, block: int) -> Samples:
     """Depends on the seed, the scheme and the true values, and on nothing else in the study."""
-    theta, rng = true_points(arm, block)
+    theta, rng = _true_points(arm, block)
     return simulate_tests(arm.model, theta, arm.scheme, rng, arm.labelled)
+
+
+def numbered_truth(arm: Arm) -> dict[str, float]:
+    """The truth as the estimates number it: exchangeable components by rising median life."""
+    model, theta = arm.model, arm.point
+    groups = [] if arm.labelled else exchangeable_groups(model)
+    if not groups:
+        return dict(arm.truth)
+    order = rising_order(groups, Curves(model).median_life(theta)[0])
+    numbered = dict(zip(model.free, permute(model, theta, order).tolist(), strict=True))
+    return {name: numbered[name] for name in arm.truth}
+
+
+def true_quantities(arm: Arm, reps: int = 1) -> Floats:
+    """(replication, quantity). With random lots they are those of a lot drawn for each."""
+    model, options, theta = arm.model, arm.options, arm.point[None]
+    if options.quantities and model.effects.has_lots:
+        blocks = range(math.ceil(reps / BLOCK))
+        theta = np.vstack([_true_points(arm, block)[0] for block in blocks])[:reps]
+    if options.quantities and model.effects:
+        model, theta, _ = at_condition(model, options.given or {}, theta, arm.point, options)
+    values = quantity_values(model, options.quantities, theta)
+    return np.broadcast_to(values, (reps, len(options.quantities)))
 
 
 def unusable_causes(model: Model, samples: Samples) -> list[str | None]:

@@ -6,7 +6,8 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,24 +15,35 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.inference.contract import Options
 from lifemix.inference.methods import SAMPLERS
-from lifemix.model.default_priors import WEIGHT_CONCENTRATION
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import Scheme
 from lifemix.study.estimators import Estimator
-from lifemix.study.provenance import code_version
+from lifemix.version import __version__
 
 BLOCK = 100  # samples that are simulated together, whatever the number of replications or workers
 _SAMPLER_PIECE = 10  # samplers are slow, so their work is saved more often
-# Of `Model.to_dict()`, what names saved work. The later keys count only where they are used.
+# The keys of `Model.to_dict()` that enter `Arm.key`. The later ones do so only if they are set.
 _FIRST_MODEL_KEYS = (
     *("formula", "name", "fixed", "shared", "priors", "default_priors", "time_scale"),
     "time_spread",
 )
 _LATER_MODEL_KEYS = ("custom_priors", "effects")
+# The packages whose source can change an estimate.
+_LAYERS = ("rows", "families", "model", "engine", "inference", "study")
 
 
 def digest(record: Any) -> str:
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@cache
+def code_version() -> str:
+    """Such as `0.2.0+3fa9c1d2`: the version, and a digest of the source that estimates rest on."""
+    package, source = Path(__file__).parents[1], hashlib.sha256()
+    paths = (path for layer in _LAYERS for path in (package / layer).rglob("*.py"))
+    for path in sorted(paths, key=Path.as_posix):
+        source.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{__version__}+{source.hexdigest()[:8]}"
 
 
 @dataclass(frozen=True)
@@ -47,7 +59,7 @@ class Arm:
     method: str
     options: Options
     labelled: bool
-    scheme_rule: str = ""  # as typed
+    scheme_rule: str  # as typed
     estimator: Estimator | None = None  # if the method is the user's own
 
     @property
@@ -59,14 +71,10 @@ class Arm:
     def cell(self) -> dict[str, Any]:
         """All that the samples depend on. Arms that agree in this see the same samples."""
         values = {**self.model.fixed, **self.truth}
-        cell: dict[str, Any] = {
-            "formula": self.model.formula,
-            "scheme": str(self.scheme),
-            "values": values,
-        }
+        cell = {"formula": self.model.formula, "scheme": str(self.scheme), "values": values}
         if effects := self.model.effects:  # the last digits of a mean differ between machines
             at = {k: v if isinstance(v, str) else f"{v:.8g}" for k, v in effects.reference.items()}
-            cell |= {"effects": effects.texts, "reference": at}
+            return {**cell, "effects": effects.texts, "reference": at}
         return cell
 
     @property
@@ -88,15 +96,9 @@ class Arm:
         asked, record = self.options, self.model.to_dict()
         model = {key: record[key] for key in _FIRST_MODEL_KEYS}
         model |= {key: record[key] for key in _LATER_MODEL_KEYS if record.get(key)}
-        settings: list[Any] = [
-            asked.seed,
-            asked.level,
-            asked.losses,
-            asked.intervals,
-            asked.bootstrap,
-        ]
-        settings += [asked.quantities, asked.given] if asked.quantities else []
-        return digest([self.cell, self.labels, model, self.labelled, settings])
+        settings = (asked.seed, asked.level, asked.losses, asked.intervals, asked.bootstrap)
+        later = (asked.quantities, asked.given) if asked.quantities else ()
+        return digest([self.cell, self.labels, model, self.labelled, settings + later])
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,7 @@ class Study:
         """Leaves out `reps`: more replications extend a study, and do not change it."""
         return digest(sorted(arm.key for arm in self.arms))
 
-    def tasks(self, arm: Arm, weight_concentration: float = WEIGHT_CONCENTRATION) -> Iterator[Task]:
+    def tasks(self, arm: Arm, weight_concentration: float) -> Iterator[Task]:
         step = _SAMPLER_PIECE if arm.method in SAMPLERS else BLOCK
         for start in range(0, self.reps, step):
             yield Task(arm, start, min(start + step, self.reps), weight_concentration)

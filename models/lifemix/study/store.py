@@ -6,7 +6,8 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,7 @@ from lifemix.inference.contract import Replications
 from lifemix.model.default_priors import WEIGHT_CONCENTRATION
 from lifemix.rows.schemes.stepped import Stepped
 from lifemix.study import signatures
-from lifemix.study.provenance import code_version
-from lifemix.study.specification import Study, Task
+from lifemix.study.specification import Study, Task, code_version
 from lifemix.version import __version__
 from lifemix.words import quoted, series
 
@@ -37,6 +37,15 @@ def write_whole(path: Path, content: str | bytes) -> None:
         draft.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+@contextmanager
+def using_folder(folder: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure to list or make `folder` into a refusal."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot use {folder} as a folder: {error.strerror}.") from None
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -56,13 +65,13 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return found
 
 
-def made_by(manifest: Mapping[str, Any]) -> list[str]:
+def _made_by(manifest: Mapping[str, Any]) -> list[str]:
     """The versions of the code that have added replications, in order."""
     return list(manifest.get("made_by") or [str(manifest.get("lifemix"))])
 
 
 def mixed_versions(manifest: Mapping[str, Any]) -> list[Caveat]:
-    versions = tuple(made_by(manifest))
+    versions = tuple(_made_by(manifest))
     return [MixedVersions(versions).caveat()] if versions[1:] else []
 
 
@@ -73,17 +82,12 @@ class Store:
         self.folder, self._study, self._pieces = folder, study, folder / "replications"
         self._manifest: dict[str, Any] = {}
         self._functions = signatures.signatures(study)
-        try:
+        with using_folder(folder):
             if (folder / "study.json").exists():
                 self._manifest = read_manifest(folder)
                 self._require_same()
             elif folder.exists() and any(not p.name.startswith(".") for p in folder.iterdir()):
                 raise InputError(f"{folder} holds other files. Give --out a new or empty folder.")
-        except OSError as error:
-            raise self._unusable(error) from None
-
-    def _unusable(self, error: OSError) -> InputError:
-        return InputError(f"Cannot use {self.folder} as a folder: {error.strerror}.")
 
     def _require_same(self) -> None:
         found, study = self._manifest, self._study
@@ -154,7 +158,7 @@ class Store:
                 "may have changed. Run the study into a new folder. If it once finished, "
                 f"`lifemix study {quoted(str(self.folder))}` shows its tables."
             )
-        earlier = made_by(self._manifest) if has_work else []
+        earlier = _made_by(self._manifest) if has_work else []
         self._manifest = {
             "format": FORMAT,
             "lifemix": __version__,
@@ -165,12 +169,10 @@ class Store:
             "functions": self._functions,
             "weight_concentration": self.weight_concentration,
         }
-        try:
+        with using_folder(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
             write_whole(self.folder / "study.json", json.dumps(self._manifest, indent=2) + "\n")
             self._pieces.mkdir(exist_ok=True)
-        except OSError as error:
-            raise self._unusable(error) from None
 
     def save(self, task: Task, found: Replications) -> None:
         keys = {part: list(getattr(found, part)) for part in Replications.PARTS}

@@ -1,25 +1,29 @@
-"""An arm's replications as tidy rows: its figures, and a count of what was left out."""
+"""A study as tidy rows: each arm's figures, what was left out, and what each scheme costs."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from lifemix.arrays import Floats
 from lifemix.inference.contract import Replications
 from lifemix.inference.methods import APPROXIMATIONS
 from lifemix.inference.quantities import parse_quantity
 from lifemix.inference.summaries.losses import losses_of
 from lifemix.study import statistics
-from lifemix.study.specification import Arm
-from lifemix.study.truths import true_values
+from lifemix.study.samples import numbered_truth, simulate, true_quantities
+from lifemix.study.specification import BLOCK, Arm, Study
 
 Row = Mapping[str, Any]
 _PLACE = ("scheme", "truth", "prior", "method", "loss", "interval", "parameter")
 COLUMNS = (*_PLACE, "statistic", "value", "mcse", "reps_used")
 UNUSABLE_COLUMNS = (*_PLACE, "cause", "count")
+COST_COLUMNS = ("scheme", "rule", "truth", "units", "statistic", "value", "mcse", "reps_used")
+_MOST_TESTS, _MOST_UNITS = 10_000, 2_000_000  # simulated again for each cell; more add nothing
 
 
 def _columns(arm: Arm, found: Replications) -> dict[str, int]:
@@ -37,22 +41,24 @@ def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") 
     return arm.labels | {"loss": loss or None, "interval": interval or None, "parameter": parameter}
 
 
+def _rows(place: dict[str, Any], figures: Mapping[str, statistics.Figure]) -> list[Row]:
+    return [place | {"statistic": name} | figure._asdict() for name, figure in figures.items()]
+
+
 def figure_rows(arm: Arm, found: Replications) -> Iterator[Row]:
     usable = np.array([cause is None for cause in found.causes])
-    truths = true_values(arm, usable.size)
+    truths = {name: np.full(usable.size, value) for name, value in numbered_truth(arm).items()}
+    truths |= zip(arm.options.quantities, true_quantities(arm, usable.size).T, strict=True)
     for name, column in _columns(arm, found).items():
-        truth, groups = truths[name][usable], []
+        truth = truths[name][usable]
         for loss, estimates in found.estimates.items():
             figures = statistics.of_estimates(estimates[usable, column], truth)
             if loss in found.risks:
                 figures |= statistics.of_sizes("risk", found.risks[loss][usable, column])
-            groups.append((_place(arm, name, loss=loss), figures))
+            yield from _rows(_place(arm, name, loss=loss), figures)
         for interval, ends in found.intervals.items():
             figures = statistics.of_intervals(ends[usable, column], truth)
-            groups.append((_place(arm, name, interval=interval), figures))
-        for place, figures in groups:
-            for statistic, figure in figures.items():
-                yield place | {"statistic": statistic} | figure._asdict()
+            yield from _rows(_place(arm, name, interval=interval), figures)
 
 
 def unusable_rows(arm: Arm, found: Replications) -> Iterator[Row]:
@@ -81,3 +87,23 @@ def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
     if not solved.is_defined(arm.model, [estimated])[0]:
         return "undefined_loss"
     return "approximation_unreliable" if arm.method in APPROXIMATIONS else "infinite_expectation"
+
+
+def cost_rows(study: Study) -> Iterator[Row]:
+    """From the study's own samples, usable or not. A test that never ends has no duration."""
+    for arm in {(arm.truth_name, arm.scheme_text): arm for arm in study.arms}.values():
+        tests = min(study.reps, _MOST_TESTS, max(BLOCK, _MOST_UNITS // arm.scheme.n))
+        blocks = [_costs(arm, block) for block in range(math.ceil(tests / BLOCK))]
+        failures, durations, totals = np.hstack(blocks)[:, :tests]
+        figures = {"failures": statistics.mean(failures)}
+        figures |= statistics.of_sizes("duration", durations)
+        figures |= statistics.of_sizes("time_on_test", totals)
+        scheme = {"scheme": arm.scheme_text, "rule": arm.scheme_rule}
+        yield from _rows({**scheme, "truth": arm.truth_name, "units": arm.scheme.n}, figures)
+
+
+def _costs(arm: Arm, block: int) -> Floats:
+    with np.errstate(all="ignore"):
+        seen = simulate(arm, block).observed
+        failures = np.isfinite(seen.upper).sum(axis=1)
+        return np.array([failures, seen.lower.max(axis=1), seen.lower.sum(axis=1)])

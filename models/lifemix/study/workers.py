@@ -23,9 +23,13 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_
 _RESUME = "Finished work is saved: run the same command again to resume."
 
 
-def in_process(tasks: Sequence[Task]) -> Finished:
-    for task in tasks:
-        yield task, run_task(task)
+def run_tasks(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Finished:
+    """Each task with its result, as they finish. Closing this stops the work."""
+    if scheduler is not None:
+        return _on_cluster(tasks, scheduler)
+    if (jobs := min(jobs, len(tasks))) > 1:
+        return _on_cores(tasks, jobs)
+    return ((task, run_task(task)) for task in tasks)
 
 
 class _Worker:
@@ -87,7 +91,7 @@ def serve() -> None:
             answers.write(pickle.dumps(answer))
 
 
-def on_cores(tasks: Sequence[Task], jobs: int) -> Finished:
+def _on_cores(tasks: Sequence[Task], jobs: int) -> Finished:
     workers = [_Worker() for _ in range(jobs)]
     idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
     for worker in workers:
@@ -113,7 +117,7 @@ def on_cores(tasks: Sequence[Task], jobs: int) -> Finished:
             worker.process.communicate()
 
 
-def on_cluster(tasks: Sequence[Task], address: str) -> Finished:
+def _on_cluster(tasks: Sequence[Task], address: str) -> Finished:
     """Dask gives a lost worker's tasks to the others. Only this process writes files."""
     try:
         import distributed

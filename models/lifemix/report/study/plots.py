@@ -13,6 +13,7 @@ from lifemix.report.plots import style
 from lifemix.report.plots.files import render
 from lifemix.report.study.tables import arm_name
 from lifemix.rows.schemes import parse_scheme
+from lifemix.study.result import StudyResult
 from lifemix.study.tidy import Row
 
 if TYPE_CHECKING:
@@ -24,10 +25,12 @@ _AXIS_LETTERS = 36  # longer names of schemes give way to their numbers
 _MARKERS = "os^vDPX"
 
 
-def study_pngs(rows: Sequence[Row], level: float) -> dict[str, bytes]:
+def study_pngs(result: StudyResult) -> dict[str, bytes]:
     """`mse.png` and `coverage.png`; with several truths, `mse-1.png` and so on, in their order."""
+    units = {arm.scheme_text: arm.scheme.n for arm in result.study.arms}
+    rows = [{**row, "units": units[row["scheme"]]} for row in result.rows]
     truths = list(dict.fromkeys(row["truth"] for row in rows))
-    files = {}
+    files, level = {}, result.study.level
     for place, truth in enumerate(truths, 1):
         for statistic in _NAMES:
             own = [row for row in rows if (row["truth"], row["statistic"]) == (truth, statistic)]
@@ -49,9 +52,7 @@ def draw_against_n(figure: Figure, rows: Sequence[Row], level: float = 0.95) -> 
     entries: dict[str, Any] = {}
     for place, name in enumerate(names, 1):
         ax = figure.add_subplot(depth, columns, place)
-        entries |= plot_against_n(
-            [row for row in rows if row["parameter"] == name], ax, arms, level
-        )
+        entries |= _panel([row for row in rows if row["parameter"] == name], ax, arms, level)
     key = figure.add_subplot(depth, columns, len(names) + 1)
     key.set_axis_off()
     style.legend(key, [(handle, name) for name, handle in entries.items()], "center")
@@ -64,9 +65,7 @@ def _units(row: Row) -> int:
     return int(row.get("units") or parse_scheme(row["scheme"]).n)
 
 
-def plot_against_n(
-    rows: Sequence[Row], ax: Axes, arms: Sequence[str], level: float
-) -> dict[str, Any]:
+def _panel(rows: Sequence[Row], ax: Axes, arms: Sequence[str], level: float) -> dict[str, Any]:
     """One parameter. Lines join the median over the schemes of each size. Gives the handles."""
     statistic, handles = rows[0]["statistic"], {}
     sizes = sorted(set(map(_units, rows)))

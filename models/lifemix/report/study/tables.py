@@ -21,13 +21,7 @@ LEGEND = {
     "median_length": "median length",
     "coverage": "coverage",
 }
-_COSTS = {
-    "failures": "failures",
-    "duration": "duration",
-    "median_duration": "median duration",
-    "time_on_test": "time on test",
-    "median_time_on_test": "median time on test",
-}
+_COSTS = ("failures", "duration", "median_duration", "time_on_test", "median_time_on_test")
 _BRACKETS = " Monte Carlo standard errors are in brackets."
 _MOST_COLUMNS = 6  # of estimators, so that a table fits a page
 
@@ -69,7 +63,7 @@ def cost_tables(rows: Iterable[Row]) -> list[Table]:
 
 def _cost_table(truth: str, schemes: Mapping[str, Mapping[str, Row]]) -> Table:
     shown = [key for key in _COSTS if any(key in own for own in schemes.values())]
-    header, body = ["scheme", "units", *(_COSTS[key] for key in shown)], []
+    header, body = ["scheme", "units", *(key.replace("_", " ") for key in shown)], []
     ended = [
         own["duration"]["reps_used"] / own["failures"]["reps_used"] for own in schemes.values()
     ]

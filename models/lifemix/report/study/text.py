@@ -9,26 +9,31 @@ from typing import Any
 from lifemix.report.study.tables import LEGEND, arm_name, cost_tables
 from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, table
 from lifemix.rows.schemes.conditions import condition_text
-from lifemix.study.result import StudyResult
-from lifemix.study.saved import SavedStudy
+from lifemix.study.result import SavedStudy, StudyResult, StudyTables
 
 _MOST_LINES = 80  # of figures on the terminal; larger studies are read from their files
 
 
-def study_text(result: StudyResult) -> str:
+def study_text(result: StudyResult | SavedStudy) -> str:
+    return blocks(_head(result), _figures(result), _costs(result), _unusable(result))
+
+
+def _head(result: StudyResult | SavedStudy) -> str:
+    if isinstance(result, SavedStudy):
+        samples = f"{result.reps:,} for each scheme and truth, by lifemix {result.version}"
+        return labelled("Samples", samples)
     study, further = result.study, result.further_truths
     truths = {
         arm.truth_name: {**arm.truth, **further.get("quantities", {}).get(arm.truth_name, {})}
         for arm in study.arms
     }
-    head = lines(
+    return lines(
         labelled("Model", study.model.formula),
         labelled("Truth", *(f"{name}: {_values(values)}" for name, values in truths.items())),
         labelled("Effects", *_effects(further)),
         labelled("Samples", f"{study.reps:,} for each scheme and truth; seed {study.seed}"),
         labelled("Counts", ", ".join(f"{what} {n:,}" for what, n in result.tallies.items() if n)),
     )
-    return blocks(head, _figures(result), _costs(result), _unusable(result))
 
 
 def _effects(further: Mapping[str, Any]) -> Iterator[str]:
@@ -38,12 +43,7 @@ def _effects(further: Mapping[str, Any]) -> Iterator[str]:
             yield f"The {what} hold at {condition_text(at, digits=6)}."
 
 
-def saved_study_text(result: SavedStudy) -> str:
-    samples = f"{result.reps:,} for each scheme and truth, by lifemix {result.version}"
-    return blocks(labelled("Samples", samples), _figures(result), _costs(result), _unusable(result))
-
-
-def _costs(result: StudyResult | SavedStudy) -> str:
+def _costs(result: StudyTables) -> str:
     found = cost_tables(result.costs)
     if sum(len(each.rows) for each in found) > _MOST_LINES // 2:
         return paragraph("Each scheme's expected failures and duration are in schemes.csv.")
@@ -56,7 +56,7 @@ def _values(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={value:g}" for name, value in values.items())
 
 
-def _figures(result: StudyResult | SavedStudy) -> str:
+def _figures(result: StudyTables) -> str:
     cells: dict[tuple[str, str], dict[tuple[str, str], dict[str, str]]] = {}
     for row in result.rows:
         if row["statistic"] not in ("bias", "risk", "median_risk"):
@@ -83,7 +83,7 @@ def _figures(result: StudyResult | SavedStudy) -> str:
     return blocks(*parts, "Monte Carlo standard errors are in brackets.")
 
 
-def _unusable(result: StudyResult | SavedStudy) -> str | None:
+def _unusable(result: StudyTables) -> str | None:
     counts: Counter[tuple[str, str]] = Counter()
     for row in result.unusable:
         if row["parameter"] is None:
