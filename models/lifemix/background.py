@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 def on_every_core(
     jobs: Sequence[Callable[[], T]],
-    tell: forks.Told = lambda *_: None,
+    on_start: forks.OnStart = lambda *_: None,
     *,
     meanwhile: Callable[[], object] = lambda: None,
     is_thread_safe: bool = True,
@@ -22,15 +22,16 @@ def on_every_core(
     if forks.are_allowed():
         with forks.forked(jobs, min(cores(), len(jobs)) - 1) as collect:
             meanwhile()
-            return collect(tell)
+            return collect(on_start)
     meanwhile()
     found: list[T] = []
     pool = ThreadPoolExecutor(cores())
     try:
         later: Iterator[T] = (job() for job in jobs)
         for number in range(len(jobs)):
-            tell(number, number / len(jobs))
-            if number == 1 and is_thread_safe:  # after the first's imports, which threads tangle
+            on_start(number, number / len(jobs))
+            # The first job runs alone, because threads that import one module at once can clash.
+            if number == 1 and is_thread_safe:
                 later = pool.map(lambda job: job(), jobs[1:])
             found.append(next(later))
     finally:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from lifemix.errors import InputError
+from lifemix.validation import number_or_nan
 
 _CALL = re.compile(r"([A-Za-z_][\w-]*)\s*(?:\((.*)\))?", re.DOTALL)
 _COMMA_OUTSIDE_BRACKETS = re.compile(r"\[[^\[\]]*\]|(,)")
@@ -65,14 +66,10 @@ def parse_call(text: str, example: str) -> Call:
 
 
 def _argument(value: str, text: str, example: str) -> Argument:
-    if value.startswith("[") and value.endswith("]"):
-        items = value[1:-1].split(",") if value[1:-1].strip() else []
-        return _list(items, text, example)
-    return _number(value, text, example)
-
-
-def _list(items: list[str], text: str, example: str) -> tuple[float, ...]:
-    """`0*18` is eighteen zeros, as papers on progressive censoring write them."""
+    """A number or a list. In a list `0*18` is 18 zeros, as in papers on progressive censoring."""
+    if not (value.startswith("[") and value.endswith("]")):
+        return _number(value, text, example)
+    items = value[1:-1].split(",") if value[1:-1].strip() else []
     numbers: list[float] = []
     for item in items:
         word, star, times = item.partition("*")
@@ -87,11 +84,7 @@ def _list(items: list[str], text: str, example: str) -> tuple[float, ...]:
 
 
 def _number(word: str, text: str, example: str) -> float:
-    try:
-        number = float(word)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
+    if not math.isfinite(number := number_or_nan(word)):
         raise InputError(
             f"{word.strip()!r} in {text!r} is not a finite number. Write it like {example}."
         )

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Any, NoReturn, TypeVar
 
 T = TypeVar("T")
-Told = Callable[[int, float], None]  # the job that is starting, and the share started before it
+OnStart = Callable[[int, float], None]  # the job that is starting, and the share started before it
 
 _MOST_QUEUED = 256  # a job's number is one byte, so that a read takes all of it or none
 _is_allowed = False
@@ -29,7 +29,7 @@ def are_allowed() -> bool:
 
 
 @contextmanager
-def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[Told], list[T]]]:
+def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[OnStart], list[T]]]:
     """The copies start on the jobs, last first. Gives a function that joins in, and collects.
 
     A job whose result does not arrive, for whatever reason, is done here. So it must change
@@ -42,9 +42,9 @@ def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[T
     os.write(filler, bytes(reversed(range(min(len(jobs), _MOST_QUEUED)))))
     os.close(filler)
 
-    def collect(tell: Told) -> list[T]:
+    def collect(on_start: OnStart) -> list[T]:
         def do(number: int) -> T:
-            tell(number, 1 - (number + 1) / len(jobs))
+            on_start(number, 1 - (number + 1) / len(jobs))
             return jobs[number]()
 
         done = {number: do(number) for number in _numbers(queue)}

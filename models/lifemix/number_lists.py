@@ -9,6 +9,7 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.rows.table import MAX_UNITS
+from lifemix.validation import number_or_nan
 from lifemix.words import flag
 
 Asked: TypeAlias = str | float | Iterable[str | float] | None
@@ -55,7 +56,8 @@ def _words(name: str, asked: Asked) -> list[str]:
         return []
     given: Any = asked.tolist() if isinstance(asked, np.ndarray) else asked
     is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    words = [word.strip() for item in (given if is_list else [given]) for word in _split(item)]
+    items = given if is_list else [given]
+    words = [word.strip() for item in items for word in str(item).split(",")]
     if len(words) > MAX_VALUES:
         raise InputError(f"{flag(name)} has {len(words):,} values. Give at most {MAX_VALUES:,}.")
     for word in words:
@@ -75,15 +77,8 @@ def read_one(name: str, asked: Asked, allowed: Allowed) -> float | None:
     return values[0] if values else None
 
 
-def _split(item: object) -> list[str]:
-    return str(item).split(",")
-
-
 def _number(name: str, word: str, allowed: Allowed) -> float:
-    try:
-        value = float(word)
-    except ValueError:
-        value = math.nan
+    value = number_or_nan(word)
     if not (math.isfinite(value) and allowed.holds(value)):
         raise InputError(
             f"{word!r} in {flag(name)} is not {allowed.words}. "

@@ -12,21 +12,21 @@ from lifemix.errors import InputError
 
 def whole_number(value: object, option: str, least: int, most: int) -> int:
     """`value`, or the error that names `option` and its range."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{option} takes a whole number from {least} to {most:,}, not {value!r}.")
-    return int(value)
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{option} takes a whole number from {least} to {most:,}, not {value!r}.")
 
 
-def interval_level(value: Any, option: str) -> float:
+def number_or_nan(value: Any) -> float:
+    """`value` as a float. What is no number becomes NaN, which fails any test of its range."""
     try:
-        level = float(value)
+        return float(value)
     except (TypeError, ValueError, OverflowError):
-        level = math.nan
-    if not 0 < level < 1:
+        return math.nan
+
+
+def interval_level(value: object, option: str) -> float:
+    if not 0 < (level := number_or_nan(value)) < 1:
         raise InputError(f"{option} must lie between 0 and 1, as 0.95 does, not {value!r}.")
     return level
 
