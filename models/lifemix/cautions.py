@@ -3,8 +3,6 @@
 A `Caveat` is a warning about a whole result. A `Caution` is one reason to doubt one answer.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Self, TypeVar

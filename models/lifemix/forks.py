@@ -1,7 +1,5 @@
 """Share jobs with forked copies of this process, which inherit its data and compiled code."""
 
-from __future__ import annotations
-
 import os
 import pickle
 import signal

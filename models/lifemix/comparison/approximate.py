@@ -4,8 +4,6 @@ The search for modes is the same as in a fit. Importance sampling then starts fr
 without the exploration by NUTS, and stops at a few hundred effective draws.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """`--model auto`: compare the short list, and give the recommended fit."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

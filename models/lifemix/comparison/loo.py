@@ -1,7 +1,5 @@
 """Leave-one-out cross-validation by Pareto-smoothed importance sampling, for rows with counts."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

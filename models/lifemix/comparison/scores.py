@@ -1,7 +1,5 @@
 """One model's line in a comparison."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 

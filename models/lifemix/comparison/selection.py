@@ -1,7 +1,5 @@
 """Score many candidates with as few full fits as the recommendation needs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Signs that data from a step-stress or ramp test were read as if each stress were constant."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 

@@ -4,8 +4,6 @@ Rows are sorted into strata of like conditions. Each stratum's ages are cut at a
 shares failed, so that its counts can be added to the others' as well as read alone.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any

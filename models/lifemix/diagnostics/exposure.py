@@ -4,8 +4,6 @@ A unit is expected to fail at the model's hazard for as long as it is watched. T
 censoring that does not look ahead, so the scheme need not be known.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The Kolmogorov–Smirnov distance between a fitted model and the data, and its p-values."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Do shipments, calendar periods or the levels of an unused column fail at different rates?"""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal

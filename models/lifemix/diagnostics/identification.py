@@ -1,7 +1,5 @@
 """Parameters and components about which the data say little."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Mapping

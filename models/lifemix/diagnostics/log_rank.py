@@ -4,8 +4,6 @@ Counts are (group, age band). Within each band the model's expected counts are r
 observed total, so a model that is wrong about age does not make young and old groups differ.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Literal

@@ -4,8 +4,6 @@ The discrepancy is the largest deviance between observed and expected counts ove
 each posterior draw it is compared with its value on counts drawn from that draw's own expectation.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -4,8 +4,6 @@ Ages are put on the scale of each unit's own cumulative hazard (Cox-Snell residu
 the model already explains is allowed for.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
 from typing import Any

@@ -1,7 +1,5 @@
 """Results that move when the prior is given a little more or less weight (power-scaling)."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

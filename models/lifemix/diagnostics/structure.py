@@ -1,7 +1,5 @@
 """Would a comparison prefer the labelled components to be joined the other way?"""
 
-from __future__ import annotations
-
 import numpy as np
 
 from lifemix.caveats.wrong_structure import CompetingIsAsGood, OtherIsBetter

@@ -1,7 +1,5 @@
 """One fit from start to end: match the model to the data, infer, and check."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any

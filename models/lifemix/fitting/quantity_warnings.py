@@ -1,7 +1,5 @@
 """Warn of a fit's quantities that lie beyond its data, as the same predictions would."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from lifemix.cautions import merged

@@ -1,7 +1,5 @@
 """What a method and a use condition ask of a model, checked before any long work."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from lifemix.errors import InputError

@@ -1,7 +1,5 @@
 """The tests that a study simulates: their schemes, their stresses and the use condition."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path

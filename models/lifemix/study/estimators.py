@@ -1,7 +1,5 @@
 """Estimators of the user's own: functions of a model and one sample."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 

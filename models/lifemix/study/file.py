@@ -1,7 +1,5 @@
 """Read a study file, and refuse a wrong one before any work is done."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace

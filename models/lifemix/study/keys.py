@@ -1,7 +1,5 @@
 """The plain values under a study file's keys."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any

@@ -1,7 +1,5 @@
 """One piece of a study: fit each of its samples by one method."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from importlib import import_module
 

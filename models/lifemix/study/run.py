@@ -1,7 +1,5 @@
 """Run what is left of a study, and write its results."""
 
-from __future__ import annotations
-
 import time
 from contextlib import closing
 from os import PathLike

@@ -1,7 +1,5 @@
 """A study's simulated samples, their true values, and which of them have no posterior."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from itertools import chain

@@ -5,8 +5,6 @@ helper that it uses. A digest of its constants and operations covers the branche
 miss. Comments, layout and the names of its own variables enter neither.
 """
 
-from __future__ import annotations
-
 import dis
 import sys
 from collections.abc import Callable, Iterator, Mapping

@@ -1,7 +1,5 @@
 """A study once its file has been checked, and the tasks into which its work is divided."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Iterator, Mapping

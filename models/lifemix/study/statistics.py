@@ -1,7 +1,5 @@
 """What a study reports of its replications, each figure with its Monte Carlo error."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The study's folder: which study it belongs to, and every finished piece of work."""
 
-from __future__ import annotations
-
 import io
 import json
 import os

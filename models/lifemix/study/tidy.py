@@ -1,7 +1,5 @@
 """A study as tidy rows: each arm's figures, what was left out, and what each scheme costs."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping

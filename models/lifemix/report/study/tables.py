@@ -1,7 +1,5 @@
 """A study's rows as a paper lays them out: schemes down the side, estimators across."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 
