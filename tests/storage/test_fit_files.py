@@ -330,4 +330,4 @@ def test_a_threshold_keeps_the_limit_that_the_data_set(tmp_path):
     questions = {"b_life": [1, 10], "reliability": [2, 4], "returns": 2}
     assert back.predict(**questions) == fit.predict(**questions)
     calendars = (each.data.calendar for each in (back, fit))
-    np.testing.assert_equal(*(each and each.to_dict() for each in calendars))
+    np.testing.assert_equal(*(each and vars(each) for each in calendars))
