@@ -1,4 +1,4 @@
-"""Each component's clock under changing stress, for many parameter values and ages at once."""
+"""Cumulative exposure: each component's equivalent age under a stress that changes with time."""
 
 from __future__ import annotations
 
@@ -10,24 +10,42 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.roots import solve_rising
-from lifemix.model.histories import Histories
+from lifemix.model.effects import life_shift
+from lifemix.model.histories import Design, Histories
 
 
 @dataclass(frozen=True, eq=False)
 class Clocks:
-    """Results are (point, age). They leave out the effects of columns that do not change."""
+    """Equivalent ages for many parameter values at once, as (point, age).
+
+    Components count from 1. The effects of columns that do not change are left out.
+    """
 
     histories: Histories  # one row for all, one for each age, or (point, 1)
     values: Mapping[str, Floats]  # the coefficients, each (point, 1)
 
     def read(self, ages: Floats, component: int) -> Floats:
-        """The equivalent ages at the reference stress."""
-        return self._spread(self.histories.equivalent_ages(self.values, ages, component), ages)
+        """The ages at the reference stress that age a component as much as these.
+
+        The steps that are over are integrated whole, so their cost does not grow with the ages.
+        """
+        histories, steps = self.histories, self.histories.steps
+
+        def integral(step: Ints | int, start: Floats, end: Floats) -> Any:
+            nodes = histories.within(step, start, end)
+            return sum(time * np.exp(-self._shift(design, component)) for time, design in nodes)
+
+        current = steps.step_at(histories.profile, ages)
+        with np.errstate(all="ignore"):
+            total = integral(current, steps.starts[histories.profile, current], ages)
+            for step, first, last in histories.steps_before(ages):
+                if (is_over := current > step).any():
+                    total = total + np.where(is_over, integral(step, first, last), 0)
+        return self._spread(total, ages)
 
     def shift(self, ages: Floats, component: int) -> Floats:
         """The shift of log life by the stress at these ages."""
-        design = self.histories.design_at(ages)
-        return self._spread(self.histories.shift(self.values, design, component), ages)
+        return self._spread(self._shift(self.histories.design_at(ages), component), ages)
 
     def ages_at(self, readings: Floats, component: int) -> Floats:
         """The inverse of `read`."""
@@ -59,6 +77,10 @@ class Clocks:
         """Some of the points that `one_for_each` made."""
         values = {name: value[points] for name, value in self.values.items()}
         return Clocks(self.histories.take(points), values)
+
+    def _shift(self, design: Design, component: int) -> Any:
+        shift = life_shift(self.histories.effects.shifts(self.values, design), component)
+        return np.zeros((1, 1)) if shift is None else shift
 
     def _spread(self, found: Floats, ages: Floats) -> Floats:
         points = next(iter(self.values.values())).shape

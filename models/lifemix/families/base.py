@@ -53,6 +53,11 @@ class Parameter:
     rate_of: str | None = None
     includes_low: bool = False
 
+    @property
+    def has_time_unit(self) -> bool:
+        """Whether its value changes with the unit of time."""
+        return bool(self.time_power or self.log_time or self.rate_of)
+
 
 class Family(ABC):
     """The base class of a lifetime distribution.
@@ -80,7 +85,7 @@ class Family(ABC):
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
     never_fails: ClassVar[bool] = False
-    # Of a user's family, the check finds these three out.
+    # For a user's family, `vetting.py` finds these three by trying its formulas.
     has_moving_support: bool = False  # the ages at which units can fail depend on the parameters
     begins_at: str | None = None  # the parameter that is the first such age, if one is
     ends_at: str | None = None  # and the last
@@ -123,8 +128,7 @@ class Family(ABC):
     @property
     def has_scale(self) -> bool:
         """Whether a change of time unit leaves the fit as it is."""
-        moves = (p.time_power or p.log_time or p.rate_of for p in self.parameters)
-        return self.never_fails or any(moves)
+        return self.never_fails or any(parameter.has_time_unit for parameter in self.parameters)
 
     @property
     def has_quantile(self) -> bool:
@@ -152,7 +156,7 @@ class Family(ABC):
         return isinstance(signature, dict) and probes.matches(self, signature)
 
     def require_unchanged(self) -> None:
-        """A formula may read a global variable, which no copy of the family holds still."""
+        """Refuse a user's family whose formulas have changed, as through a global variable."""
         if self.unvetted is not None and self.unvetted.fingerprint != self._fingerprint:
             raise InputError(
                 f"The formulas of the family {self.name} have changed since the model was made. "

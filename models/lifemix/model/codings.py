@@ -27,7 +27,7 @@ _SPELLINGS |= {prefix + unit.lower(): unit for unit in _DEGREES for prefix in ("
 
 @dataclass(frozen=True)
 class Coding:
-    """A variable as the data showed it: its `levels`, or else where its numbers lie."""
+    """How a variable was coded from the data: a factor's `levels`, or a number's mean and sd."""
 
     variable: Variable
     levels: tuple[str, ...] | None = None
@@ -76,7 +76,7 @@ class Coding:
         # A ramp may start from a stress at which nothing ages, such as 0 volts under a power law.
         is_passed = profiles.is_ramp & (steps.values == 0) & (np.diff(steps.values, append=0) > 0)
         is_passed &= ~np.isin(rows, profiles.rows[:, -1])
-        cls.of(variable, steps.take(~is_passed), 1, rows[~is_passed])
+        cls.of(variable, steps.take(~is_passed), 1, rows[~is_passed])  # refuses bad values, by row
         final, weights = column.final(ages).values, np.broadcast_to(count, ages.shape) * (ages > 0)
         values, shares = [final], [weights * 1.0]
         for step in range(profiles.size):
@@ -195,6 +195,7 @@ def _first_word(column: Covariate) -> int:
 
 
 def _where(chosen: Bools, rows: Ints | None) -> str:
+    """Such as "in row 7 ", for the first chosen row. Empty if it has no number."""
     row = 0 if rows is None else int(rows[chosen.argmax()])
     return f"in row {row} " if row else ""
 
@@ -244,7 +245,7 @@ def stated_degrees(variable: Variable, column: Covariate) -> str | None:
 
 
 def _written_degrees(variable: Variable, column: Covariate) -> str | None:
-    """From the heading's unit or its last word."""
+    """C, K or F, if the heading's unit or its last word is one of them."""
     spaced = re.sub(r"(?<=[a-z])(?=[CKF]$)", " ", variable.column)
     words = re.findall(r"[^\W\d_º]+", (column.unit or spaced).lower())
     if words and words[-1] in _SPELLINGS and (column.unit or len(words) > 1 or len(words[0]) > 1):

@@ -6,14 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Floats
-
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
+from lifemix.model.spec import Model
 
 _FAR_OFF = 20.0  # sds from 0; a column that lies further correlates two coefficients by over 0.998
 
@@ -34,7 +32,7 @@ class Coordinates:
     # For a rate in time**-exponent, the exponent's name. Measuring that rate at the data's time
     # scale removes a ridge that would otherwise bend with the unit.
     exponents: tuple[str | None, ...]
-    # For a lot's shift, the name of the sd in which it is measured. That opens their funnel.
+    # For a lot's shift, the name of the sd in which it is measured. This is non-centring.
     sds: tuple[str | None, ...]
     # Pairs of a coefficient and a longer product that contains its term. The coordinate is the
     # slope at the reference condition, so a large offset in a column does not tie the two together.
@@ -62,6 +60,11 @@ class Coordinates:
         return cls(model.free, fixed, model.weights, model.remainder, kinds, exponents, sds, nested)
 
     def numbers_of(self, model: Model) -> list[float]:
+        """The numbers on which the coordinates depend.
+
+        In order: two bounds for each free parameter, the fixed values, the centre of each nested
+        pair, the total of the free weights, and the log of the time scale.
+        """
         bounds = [bound for name in self.free for bound in _bounds(model, name)]
         for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
             if kind == "coefficient":  # it has no bounds, so its unit stands in their place
@@ -92,11 +95,12 @@ class Coordinates:
         self, u: Sequence[Any], numbers: Sequence[Any], backend: Any
     ) -> tuple[dict[str, Any], Any]:
         """Every parameter, and the log of the Jacobian of the free ones."""
+        # `step` begins as a coordinate, and ends as the log of its value's derivative by it.
         values, log_jacobian = self.known(numbers), 0.0
         rest, log_time = numbers[self.size - 2], numbers[self.size - 1]
         odds = [u[i] for i, kind in enumerate(self.kinds) if kind == "weight"]
         log_remainder = -reduce(backend.logaddexp, odds, 0.0) if odds else 0.0
-        for i in sorted(range(len(u)), key=self._turn):
+        for i in sorted(range(len(u)), key=self._dependency_order):
             name, low, high, step = self.free[i], numbers[2 * i], numbers[2 * i + 1], u[i]
             match self.kinds[i]:
                 case "real":
@@ -120,10 +124,8 @@ class Coordinates:
                     value = backend.exp(step)
                 case _:
                     log_rise = backend.log(high - low) - backend.logaddexp(0.0, -step)
-                    value, step = (
-                        low + backend.exp(log_rise),
-                        log_rise - backend.logaddexp(0.0, step),
-                    )
+                    value = low + backend.exp(log_rise)
+                    step = log_rise - backend.logaddexp(0.0, step)
             values[name], log_jacobian = value, log_jacobian + step
         if not odds:
             return self.values([values[name] for name in self.free], numbers), log_jacobian
@@ -139,7 +141,7 @@ class Coordinates:
             matrix[i, j] = centre * numbers[2 * j] / numbers[2 * i]
         return matrix
 
-    def _turn(self, i: int) -> tuple[bool, int]:
+    def _dependency_order(self, i: int) -> tuple[bool, int]:
         """Orders the parameters so that each follows those on which its value depends."""
         return self.exponents[i] is not None, sum(name == self.free[i] for name, _ in self.nested)
 
@@ -164,15 +166,19 @@ class Coordinates:
         with np.errstate(all="ignore"):
             for i, (name, kind) in enumerate(zip(self.free, self.kinds, strict=True)):
                 value, low, high = values[name], listed[2 * i], listed[2 * i + 1]
-                if kind in ("coefficient", "lot"):
-                    value = value + sum(self._offsets(name, values, listed))
-                    u[..., i] = value / (values[sd] ** low if (sd := self.sds[i]) else low)
-                    continue
-                rise = np.log(value - low) if kind not in ("real", "below") else 0.0
-                fall = np.log(high - value) if kind in ("between", "below") else 0.0
-                if kind == "weight":
-                    fall = np.log(values[str(self.remainder)])
-                u[..., i] = {"real": value, "below": fall}.get(kind, rise - fall)
+                match kind:
+                    case "real":
+                        u[..., i] = value
+                    case "coefficient" | "lot":
+                        value = value + sum(self._offsets(name, values, listed))
+                        u[..., i] = value / (values[sd] ** low if (sd := self.sds[i]) else low)
+                    case "positive" | "above":
+                        u[..., i] = np.log(value - low)
+                    case "below":
+                        u[..., i] = np.log(high - value)
+                    case _:
+                        rest = values[str(self.remainder)] if kind == "weight" else high - value
+                        u[..., i] = np.log(value - low) - np.log(rest)
                 if exponent := self.exponents[i]:
                     u[..., i] += values[exponent] * listed[self.size - 1]
         return u

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lifemix.families import Family, Parameter
+from lifemix.model.effect_priors import default_effect_prior, lot_prior
+from lifemix.model.priors import Prior
+from lifemix.model.settings import attach_prior
+from lifemix.model.structure import Structure
 from lifemix.rows.table import Data
 
 # The mean and sd of the log of a parameter without a unit. SHAPE spans 0.3 to 10.
@@ -39,7 +43,7 @@ class Anchor:
 
     time: float
     spread: float
-    # By parameter, the range outside which those data have no probability.
+    # For each threshold or other end of a support: the range outside which the data are impossible.
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
 
 
@@ -66,11 +70,31 @@ def anchor(data: Data) -> Anchor:
     return Anchor(math.exp(log_typical + half_gap), float(max(LEAST_SPREAD, width, reach)))
 
 
-def default_weights_prior(components: int, concentration: float) -> str:
-    return f"dirichlet({','.join([f'{concentration:g}'] * components)})"
+def with_defaults(
+    model: Structure, priors: Mapping[str, Prior], at: Anchor, weight_concentration: float
+) -> dict[str, Prior]:
+    """A prior for every unknown. Of earlier defaults, only the families' own move to `at`."""
+    found = {}
+    for name in model.prior_names:
+        prior, owners = priors.get(name), model.owners(name)
+        if prior is not None and not (prior.is_default and owners):
+            found[name] = prior
+            continue
+        if owners:
+            text = _family_default(model.components[owners[0]], model.parameter(name), at)
+            prior = attach_prior(text, name, model)
+        elif name in model.effects.lots:
+            prior = lot_prior(model.effects.by_name[name])
+        elif name in model.effects.parameters:
+            prior = attach_prior(default_effect_prior(name, model.effects), name, model)
+        else:
+            concentrations = ",".join([f"{weight_concentration:g}"] * model.k)
+            prior = attach_prior(f"dirichlet({concentrations})", "p", model)
+        found[name] = replace(prior, is_default=True)
+    return found
 
 
-def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
+def _family_default(family: Family, parameter: Parameter, at: Anchor) -> str:
     """The default for one of a family's parameters, as a user would write it."""
     log_time = math.log(at.time)
     if math.isfinite(parameter.low) and math.isfinite(parameter.high):
@@ -88,7 +112,7 @@ def default_prior(family: Family, parameter: Parameter, at: Anchor) -> str:
         return _text("normal", log_time, at.spread)
     if parameter.low != 0:
         ends = [end for end in (parameter.low, parameter.high) if math.isfinite(end)]
-        return _text("normal", ends[0] if ends else 0.0, 3 * at.time**parameter.time_power, False)
+        return f"normal({ends[0] if ends else 0.0!r},{3 * at.time**parameter.time_power:.6g})"
     if power := parameter.time_power:
         return _text("lognormal", power * log_time, abs(power) * at.spread)
     if family.has_scale:
@@ -109,8 +133,6 @@ def _without_a_scale(family: Family, parameter: Parameter, at: Anchor) -> tuple[
     return float(np.median(logs)), max(1.2, float(np.ptp(logs)) / 2)
 
 
-def _text(kind: str, mu: float, sigma: float, on_logs: bool = True) -> str:
+def _text(kind: str, mu: float, sigma: float) -> str:
     """Rounded for reading: 0.0001 in a log moves no posterior by a visible amount."""
-    if on_logs:
-        return f"{kind}({mu:.4f},{sigma:.3f})"
-    return f"{kind}({mu!r},{sigma:.6g})"
+    return f"{kind}({mu:.4f},{sigma:.3f})"

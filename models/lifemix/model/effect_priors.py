@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +13,8 @@ from lifemix.call_syntax import parse_call
 from lifemix.errors import InputError
 from lifemix.families.base import LOG_ROOT_TWO_PI
 from lifemix.families.logspace import Tensor, pt
-from lifemix.model.effects import Coefficient, Effects
-from lifemix.model.priors import Prior, Size
+from lifemix.model.effects import Coefficient, Effects, target_kind
+from lifemix.model.priors import Known, Prior, Size
 
 # The prior sd of the change that one sd of a term makes, or one level of a factor; and the scale
 # of the half-normal prior on the sd between lots. Accelerated tests shift log life by up to 2.
@@ -38,9 +37,7 @@ class SlopePrior(Prior):
         slope = values[0] + sum(w * v for w, v in zip(arguments[1:], values[1:], strict=True))
         return -0.5 * pt.square(slope / arguments[0])
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         pairs = zip(self.arguments[1:], self.names[1:], strict=True)
         others = sum(weight * np.asarray(known[name]) for weight, name in pairs)
         return {self.names[0]: rng.normal(0.0, self.arguments[0], size) - others}
@@ -56,31 +53,28 @@ class LotPrior(Prior):
     def _kernel(self, values: Sequence[Tensor], arguments: Sequence[Tensor]) -> Tensor:
         return -0.5 * pt.square(values[0] / values[1]) - pt.log(values[1])
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         return {self.names[0]: np.asarray(known[self.names[1]]) * rng.standard_normal(size)}
 
 
 def lot_prior(lot: Coefficient) -> Prior:
-    return LotPrior("lot", (), -math.inf, math.inf, LOG_ROOT_TWO_PI, (lot.name, str(lot.sd_name)))
+    names = lot.name, str(lot.sd_name)
+    return LotPrior("lot", (), -math.inf, math.inf, LOG_ROOT_TWO_PI, names, is_default=True)
 
 
 def default_effect_prior(name: str, effects: Effects) -> str:
-    target = name.partition(":")[0]
-    kind = "weight" if re.fullmatch(r"p\d", target) else "parameter"
-    width, between_lots = _WIDTHS["life" if re.fullmatch(r"life\d?", target) else kind]
+    """The default for a coefficient or for the sd between lots, as a user would write it."""
+    width, between_lots = _WIDTHS[target_kind(name.partition(":")[0])]
     if name not in effects.by_name:
         return f"halfnormal({between_lots})"
-    coefficient = effects.by_name[name]
-    sd = f"{width / coefficient.spread:.5g}"
-    return f"{SLOPE}({sd})" if effects.containing(coefficient.name) else f"normal(0,{sd})"
+    sd = f"{width / effects.by_name[name].spread:.5g}"
+    return f"{SLOPE}({sd})" if effects.containing(name) else f"normal(0,{sd})"
 
 
-def slope_prior(text: str, coefficient: Coefficient, effects: Effects) -> Prior:
+def slope_prior(text: str, name: str, effects: Effects) -> Prior:
     (sd,) = parse_call(text, f"{SLOPE}(1)").numbers("sigma")
     if sd <= 0:
         raise InputError(f"In the prior {text!r}, sigma must be above 0.")
-    others = effects.containing(coefficient.name)
-    log_area, names = math.log(sd) + LOG_ROOT_TWO_PI, (coefficient.name, *others)
+    others = effects.containing(name)
+    log_area, names = math.log(sd) + LOG_ROOT_TWO_PI, (name, *others)
     return SlopePrior(SLOPE, (sd, *others.values()), -math.inf, math.inf, log_area, names)

@@ -75,24 +75,3 @@ def _regression(data: Data, offset: Floats, columns: Floats) -> Floats:
         logs = np.where(censored, np.maximum(expected + scale * beyond, seen), seen)
         weights = np.where(censored, count / (1 + np.exp(-z)), count)
     return np.asarray(fit[1:])
-
-
-def coefficient_starts(
-    model: Model, rough: dict[str, float], count: int, rng: np.random.Generator | None = None
-) -> Floats:
-    """Initial values, as (start, coefficient). With `rng`, most are scattered about `rough`."""
-    effects = model.effects
-    names = [name for name in model.free if name in effects.parameters]
-    plain = [rough.get(name, 0.0 if name in effects.by_name else 0.3) for name in names]
-    starts = np.tile(np.array(plain), (count, 1))
-    if rng is not None and names:
-        # One clock for all can be far from each component's own, so half the starts stray from it.
-        reach = np.resize([0.0, 0.0, 0.15, 0.5, 0.0, 0.3, 1.0], count)
-        for i, name in enumerate(names):
-            if name in effects.by_name and name not in effects.lots:
-                each = effects.by_name[name]
-                size = (
-                    1.0 if each.target.startswith("life") or each.target in model.weights else 0.3
-                )
-                starts[:, i] += size * reach * rng.standard_normal(count) / each.spread
-    return starts

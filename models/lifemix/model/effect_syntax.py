@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import re
 from dataclasses import dataclass, field
-from typing import NoReturn
 
 from lifemix.errors import InputError, unknown_name
 
@@ -81,7 +80,7 @@ def parse_effect(text: object) -> tuple[str, tuple[Term, ...]]:
 
 
 def _split(text: str, mark: str) -> list[str]:
-    """At each `mark` outside backticks."""
+    """Split `text` at each `mark` that lies outside backticks."""
     cuts = [found.start() for found in re.finditer(rf"`[^`]*`|(\{mark})", text) if found[1]]
     spans = zip([-1, *cuts], [*cuts, len(text)], strict=True)
     return [text[start + 1 : end].strip() for start, end in spans]
@@ -107,7 +106,12 @@ def _crossed(piece: str, text: str) -> list[Term]:
 def _variable(word: str, text: str) -> Variable:
     found = _VARIABLE.fullmatch(word)
     if found is None:
-        _refuse(word, text)
+        what = f"Cannot read {word!r} in" if word else "A term is missing from"
+        raise InputError(
+            f"{what} the effect {text!r}. Join terms with +. Each is a column, log(x), "
+            "arrhenius(x), factor(x), a:b or (1|lot). Put a name with spaces or signs in "
+            "backticks, as in log(`test volts`)."
+        )
     if found[4]:
         return Variable(found[4].strip("`"))
     if found[1].lower() not in FUNCTIONS:
@@ -119,12 +123,3 @@ def _variable(word: str, text: str) -> Variable:
             "which is the unit of the temperature: C, K or F."
         )
     return Variable(found[2].strip("`"), function, unit)
-
-
-def _refuse(word: str, text: str) -> NoReturn:
-    what = f"Cannot read {word!r} in" if word else "A term is missing from"
-    raise InputError(
-        f"{what} the effect {text!r}. Join terms with +. Each is a column, log(x), arrhenius(x), "
-        "factor(x), a:b or (1|lot). Put a name with spaces or signs in backticks, as in "
-        "log(`test volts`)."
-    )

@@ -44,7 +44,7 @@ class Coefficient:
 
     @property
     def spread(self) -> float:
-        """How much its column varies. Priors and searches measure it against this."""
+        """The sd of its column. Priors and searches scale the coefficient by it."""
         return math.prod(coding.spread for coding, _ in self.product)
 
     @property
@@ -62,7 +62,7 @@ class Effects:
     terms: tuple[tuple[str, Term], ...] = ()  # each with its target
     shares_life: bool = False
     codings: tuple[Coding, ...] = ()
-    as_typed: tuple[str, ...] = field(default=(), compare=False)  # these suit any formula
+    as_typed: tuple[str, ...] = field(default=(), compare=False)  # unlike `texts`, for any formula
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -70,6 +70,10 @@ class Effects:
     @property
     def is_bound(self) -> bool:
         return bool(self.codings) or not self
+
+    def require_bound(self) -> None:
+        if not self.is_bound:
+            raise InputError("The model's effects have not met data yet. Use model.placed(data).")
 
     @cached_property
     def targets(self) -> tuple[str, ...]:
@@ -80,7 +84,7 @@ class Effects:
 
     @property
     def texts(self) -> tuple[str, ...]:
-        """One for each target. They read back as these effects."""
+        """The effects as text, one for each target, which `read_effects` would read back."""
         return tuple(f"{t} ~ {' + '.join(x.text for x in self.terms_on(t))}" for t in self.targets)
 
     @cached_property
@@ -103,7 +107,7 @@ class Effects:
 
     @property
     def stems(self) -> list[str]:
-        """The names that take a prior, less their levels."""
+        """The names of the coefficients and of the lots' sds, without any factor's level."""
         return [
             f"{target}:sd({term.variables[0]})" if term.is_lot else f"{target}:{term}"
             for target, term in self.terms
@@ -131,7 +135,7 @@ class Effects:
         return replace(self, codings=tuple(codings))
 
     def _require_only_life(self, column: str) -> None:
-        """For a column that changes during a unit's life."""
+        """A column that changes during a unit's life may act only on life, and not as lots."""
         for target, term in self.terms:
             is_used = any(variable.column == column for variable in term.variables)
             if is_used and (term.is_lot or not target.startswith("life")):
@@ -166,7 +170,7 @@ class Effects:
 
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
-        """Each lot's own shift is one too."""
+        """All the coefficients, among which is each lot's own shift. Empty until bound."""
         found: list[Coefficient] = []
         places: dict[Product, int] = {}
         for target, term in self.terms if self.codings else ():
@@ -182,14 +186,13 @@ class Effects:
         return tuple(found)
 
     def _products(self, target: str, term: Term) -> Iterable[Product]:
-        """A factor's baseline is left out where a simpler term already stands for it."""
+        """A term's columns. A factor's baseline is left out where a simpler term covers it."""
         choices: list[list[tuple[Coding, str | None]]] = []
         for coding in map(self.coding, term.variables):
             rest = Term(tuple(each for each in term.variables if each != coding.variable))
             skipped = int(rest in self.terms_on(target))
-            choices.append([(coding, at) for at in (coding.levels or ())[skipped:]])
-            if coding.levels is None:
-                choices[-1] = [(coding, None)]
+            levels = (None,) if coding.levels is None else coding.levels[skipped:]
+            choices.append([(coding, level) for level in levels])
         for product in itertools.product(*choices):
             if term.is_lot or not all(c.levels and at == c.reference for c, at in product):
                 yield product
@@ -239,10 +242,9 @@ class Effects:
     def design(self, covariates: Mapping[str, Covariate], rows: Ints | None = None) -> list[Floats]:
         """Each column of the design, less its value at the reference condition.
 
-        A column that changes with time is 0 here. `exposure.Histories` accounts for it.
+        A column that changes with time is 0 here. `Histories` accounts for it.
         """
-        if not self.is_bound:
-            raise InputError("The model's effects have not met data yet. Use model.placed(data).")
+        self.require_bound()
         stepped = changing(covariates)
         numbers = {
             coding: coding.numbers(column_of(covariates, coding.variable.column), rows)
@@ -286,7 +288,7 @@ class Effects:
     def reference(self) -> dict[str, float | str]:
         """The condition at which the family's own parameters hold, by column.
 
-        A column that is used in two ways has two means, so there it goes by variable.
+        A column that is used in two ways, such as x and log(x), has an entry for each.
         """
         stated = [(c.variable, at) for c in self.codings if (at := c.reference) is not None]
         columns = [variable.column for variable, _ in stated]
@@ -362,6 +364,7 @@ def _sum_of_products(coefficients: list[Any], columns: list[Any]) -> Any:
 
 
 def at_reference(product: Product) -> float:
+    """The value of a product of variables at the reference condition."""
     return math.prod(c.centre if at is None else float(at == c.reference) for c, at in product)
 
 
@@ -379,10 +382,16 @@ def column_of(covariates: Mapping[str, Covariate], name: str) -> Covariate:
     return covariates[name]
 
 
+def target_kind(target: str) -> str:
+    """Whether an effect's target is a "life", a "weight" or a family's "parameter"."""
+    if re.fullmatch(r"life\d?", target):
+        return "life"
+    return "weight" if re.fullmatch(r"p\d", target) else "parameter"
+
+
 def _acts_on(target: str) -> str:
-    if re.fullmatch(r"life\d*", target):
-        return "log life"
-    return f"the log odds of {target}" if re.fullmatch(r"p\d", target) else f"log {target}"
+    words = {"life": "log life", "weight": f"the log odds of {target}"}
+    return words.get(target_kind(target), f"log {target}")
 
 
 def _meaning(coefficient: Coefficient) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +15,8 @@ from lifemix.families.logspace import Tensor, pt
 from lifemix.model.effects import life_shift
 from lifemix.model.histories import RAMP_NODES, Histories, Node
 from lifemix.model.likelihood import Exposure
+from lifemix.model.structure import Structure
 from lifemix.rows.groups import Group
-
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
 
 MOST_NODES = 400  # in one row; the time to compile the likelihood grows with them
 _MESH = 16  # pieces of an interval in which a labelled competing risk struck; each is halved
@@ -45,7 +43,9 @@ class Layout:
     def columns(self) -> int:
         return self.size * (1 + len(self.places))
 
-    def exposures(self, model: Model, values: Mapping[str, Tensor], take: Any) -> list[Exposure]:
+    def exposures(
+        self, model: Structure, values: Mapping[str, Tensor], take: Any
+    ) -> list[Exposure]:
         """The clocks at each age. `take(first, last)` gives those columns along a last axis."""
 
         def shifts(first: int, last: int) -> list[Tensor]:
@@ -66,7 +66,7 @@ class Layout:
         return found
 
 
-def ages_needed(model: Model, histories: Histories, group: Group, label: int) -> list[Floats]:
+def ages_needed(model: Structure, histories: Histories, group: Group, label: int) -> list[Floats]:
     """The ages at which a term of the likelihood reads the clocks of the group's rows.
 
     The share of one competing risk in an interval is a sum over a mesh, which is finest at its
@@ -86,8 +86,10 @@ def ages_needed(model: Model, histories: Histories, group: Group, label: int) ->
     return list(np.maximum.accumulate(fine, axis=0))
 
 
-def node_columns(model: Model, histories: Histories, group: Group) -> tuple[Layout, list[Floats]]:
-    """For a group of rows, whose `histories` these are."""
+def node_columns(
+    model: Structure, histories: Histories, group: Group
+) -> tuple[Layout, list[Floats]]:
+    """The layout and the columns of the nodes, for a group of rows with these `histories`."""
     ages, places = ages_needed(model, histories, group, group.label), tuple(histories.products)
     stretches = []
     for i, (start, end) in enumerate(pairwise([np.zeros(ages[0].size), *ages])):
@@ -107,7 +109,7 @@ def node_columns(model: Model, histories: Histories, group: Group) -> tuple[Layo
 
 
 def _merged(nodes: Sequence[Node]) -> Floats:
-    """(duration and then design, node, row), with a row's nodes of equal design made one."""
+    """Merge each row's nodes of equal design, into (duration and then design, node, row)."""
     table = np.array([np.broadcast_arrays(time, *design.values()) for time, design in nodes])
     table = table.transpose(1, 0, 2)
     is_empty = table[0] <= 0

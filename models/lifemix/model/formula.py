@@ -1,13 +1,17 @@
-"""Read a formula such as `weibull+lognormal`, and name the parameters of its components."""
+"""Read a formula such as `weibull+lognormal`, name its parameters, and attach effects to them."""
 
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 from lifemix.errors import InputError, unknown_name
-from lifemix.families import FAMILIES, Family
+from lifemix.families import FAMILIES, Family, Parameter
 from lifemix.families.files import instance_of
 from lifemix.families.vetting import vetted
+from lifemix.model.effect_syntax import Term, parse_effect
+from lifemix.model.effects import Effects
+from lifemix.words import quoted, series
 
 MAX_COMPONENTS = 6  # relabelling tries every order, and six have 720
 
@@ -44,7 +48,8 @@ def read_formula(
     components = tuple(
         _by_name(term, known) if isinstance(term, str) else _instance(term) for term in terms
     )
-    _check_components(components, competing)
+    _check_immortals(components, competing)
+    _require_distinct_names(components)
     return components, competing and len(components) > 1
 
 
@@ -63,7 +68,7 @@ def _instance(family: object) -> Family:
     return vetted(family)
 
 
-def _check_components(components: tuple[Family, ...], competing: bool) -> None:
+def _check_immortals(components: tuple[Family, ...], competing: bool) -> None:
     immortal = [family.name for family in components if family.never_fails]
     if immortal and competing:
         raise InputError(
@@ -77,7 +82,6 @@ def _check_components(components: tuple[Family, ...], competing: bool) -> None:
         )
     if len(immortal) > 1:
         raise InputError("Two components that never fail cannot be told apart. Keep one.")
-    _require_distinct_names(components)
 
 
 def _require_distinct_names(families: Sequence[Family]) -> None:
@@ -131,3 +135,45 @@ def name_parameters(
             own.append(name)
         names.append(tuple(own))
     return tuple(names)
+
+
+def read_effects(
+    texts: str | Iterable[str] | None,
+    shares_life: bool,
+    components: Sequence[Family],
+    parameters: Mapping[str, Parameter],
+    weights: Sequence[str],
+) -> Effects:
+    """Give each term its targets: the lives, weights or parameters that its left side names."""
+    texts = texts or ()
+    listed = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else [texts]
+    mortal = [j + 1 for j, family in enumerate(components) if not family.never_fails]
+    lives = {f"life{j}": [f"life{j}" if len(components) > 1 else "life"] for j in mortal}
+    targets = {"life": ["life"] if shares_life else [own for (own,) in lives.values()]} | lives
+    targets |= {name: [name] for name in weights[:-1]}
+    for name, parameter in parameters.items():
+        if (parameter.low, parameter.high) == (0, math.inf):
+            targets[name] = [name]
+            if parameter.name != name:
+                targets.setdefault(parameter.name, []).append(name)
+    terms: list[tuple[str, Term]] = []
+    for text in listed:
+        side, found = parse_effect(text)
+        if side in targets:
+            terms += [(target, term) for target in targets[side] for term in found]
+        elif side in weights:
+            raise InputError(
+                f"In the effect {text!r}, {side} is the last weight, against which the others are "
+                f"measured. Put the effect on {series(weights[:-1])}."
+            )
+        elif any(side in (name, parameter.name) for name, parameter in parameters.items()):
+            raise InputError(
+                f"The effect {text!r} would act on the log of {side}, which is not simply "
+                "positive. To lengthen or shorten lives, write "
+                f"{quoted('life ~' + text.partition('~')[2])}."
+            )
+        else:
+            raise unknown_name(f"left side of the effect {text!r}:", side, targets)
+    order = list(dict.fromkeys(target for target, _ in terms))
+    terms = sorted(dict.fromkeys(terms), key=lambda pair: order.index(pair[0]))
+    return Effects(tuple(terms), shares_life, (), tuple(map(str, listed)))

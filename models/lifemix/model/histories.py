@@ -1,4 +1,4 @@
-"""The part of the design that changes during a unit's life, and the clocks that it drives.
+"""The part of the design that changes during a unit's life.
 
 Under cumulative exposure a unit's equivalent age at the reference condition is the integral of
 exp(-linear predictor) over its life. Here that integral becomes a sum over nodes, each with a
@@ -16,7 +16,7 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.model.codings import Coding
-from lifemix.model.effects import Condition, Effects, Product, design_column, life_shift
+from lifemix.model.effects import Condition, Effects, Product, design_column
 from lifemix.rows.covariates import Covariate, changing
 from lifemix.rows.profiles import Profiles, UseProfile
 
@@ -82,32 +82,10 @@ class Histories:
 
     def nodes(self, start: Floats, end: Floats, size: int = RAMP_NODES) -> Iterator[Node]:
         """The nodes from one age to another, with `size` of them on each ramp."""
-        for step, first, last in self._steps_before(end):
-            yield from self._within(step, first.clip(start, end), last.clip(start, end), size)
+        for step, first, last in self.steps_before(end):
+            yield from self.within(step, first.clip(start, end), last.clip(start, end), size)
 
-    def equivalent_ages(self, values: Mapping[str, Floats], ages: Floats, component: int) -> Floats:
-        """The ages at the reference stress that age a component as much. `values` are (point, 1).
-
-        The steps that are over are integrated whole, so their cost does not grow with the ages.
-        """
-
-        def integral(nodes: Iterator[Node]) -> Any:
-            return sum(time * np.exp(-self.shift(values, at, component)) for time, at in nodes)
-
-        current = self.steps.step_at(self.profile, ages)
-        with np.errstate(all="ignore"):
-            total = integral(self._within(current, self.steps.starts[self.profile, current], ages))
-            for step, first, last in self._steps_before(ages):
-                if (is_over := current > step).any():
-                    total = total + np.where(is_over, integral(self._within(step, first, last)), 0)
-        return np.asarray(total)
-
-    def shift(self, values: Mapping[str, Any], design: Design, component: int) -> Any:
-        """What the changing columns add to the log life of a component, counted from 1."""
-        shift = life_shift(self.effects.shifts(values, design), component)
-        return np.zeros((1, 1)) if shift is None else shift
-
-    def _steps_before(self, ages: Floats) -> Iterator[tuple[int, Floats, Floats]]:
+    def steps_before(self, ages: Floats) -> Iterator[tuple[int, Floats, Floats]]:
         """Each step that some row reaches, with its first and last age in each row's profile."""
         starts, ends = self.steps.starts, self.steps.ends
         for step in range(self.steps.size):
@@ -115,9 +93,10 @@ class Histories:
                 return
             yield step, starts[self.profile, step], ends[self.profile, step]
 
-    def _within(
+    def within(
         self, step: Ints | int, start: Floats, end: Floats, size: int = RAMP_NODES
     ) -> Iterator[Node]:
+        """The nodes from one age to another inside one step."""
         for place, weight in _gauss_rule(size if self.steps.is_ramp else 1):
             yield weight * (end - start), self._design(step, start + place * (end - start))
 
@@ -152,6 +131,6 @@ def _coded(coding: Coding, column: Covariate) -> Profiles:
 def _column(value: float | str) -> Covariate:
     if isinstance(value, UseProfile):
         return Covariate(np.zeros(1), (str(value),), profiles=value.profiles)
-    return (
-        Covariate(np.zeros(1), (value,)) if isinstance(value, str) else Covariate(np.array([value]))
-    )
+    if isinstance(value, str):
+        return Covariate(np.zeros(1), (value,))
+    return Covariate(np.array([value]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,13 +10,11 @@ from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
 from lifemix.model.effects import Coefficient
 from lifemix.model.histories import Histories
+from lifemix.model.structure import Structure
 from lifemix.rows.covariates import Covariate
 from lifemix.words import series
 
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
-
-# What the earlier columns leave unexplained of a column's length, when only rounding parts them.
+# A unit column is collinear if its residual on the earlier columns is shorter than this.
 _DEPENDENT = 1e-11
 _ROUNDING = 1e-14  # relative, after a few operations
 _MOST_HISTORIES = 2000  # rows, evenly spaced, whose histories are looked at
@@ -25,13 +22,13 @@ _FRACTIONS = np.arange(1, 9) / 8  # of a row's age, at which its mean stress so 
 
 
 def require_distinct(
-    model: Model,
+    model: Structure,
     covariates: Mapping[str, Covariate],
     rows: Ints | None,
     ages: Floats | None,
-    said: Collection[str],
+    stated: Collection[str],
 ) -> None:
-    """Refuse a constant or collinear term, unless the user has `said` what its coefficient is."""
+    """Refuse a constant or collinear term, unless its coefficient has a `stated` value or prior."""
     effects = model.effects
     for target, term in effects.terms:
         for coding in map(effects.coding, term.variables):
@@ -42,7 +39,7 @@ def require_distinct(
             other.variables[0].column == coding.variable.column for other in lots
         ):
             raise InputError(f"{target} has {term} both as a factor and as lots. Keep one.")
-    unknown = [c for c in effects.coefficients if not c.term.is_lot and c.name not in said]
+    unknown = [c for c in effects.coefficients if not c.term.is_lot and c.name not in stated]
     design, histories = effects.design(covariates, rows), Histories.of(effects, covariates)
     if histories is not None and ages is not None:
         kept = np.flatnonzero(ages > 0)[:: 1 + ages.size // _MOST_HISTORIES]
@@ -52,7 +49,7 @@ def require_distinct(
         for place, column in _mean_design(histories.take(kept), ages).items():
             design[place] = column
         _require_shape_apart(
-            model, [c for c in unknown if c.column in histories.products], design, ages, said
+            model, [c for c in unknown if c.column in histories.products], design, ages, stated
         )
     for targets in _equivalent_targets(model):
         together = [each for each in unknown if each.target in targets]
@@ -76,11 +73,11 @@ def _mean_design(histories: Histories, ages: Floats) -> dict[int, Floats]:
 
 
 def _require_shape_apart(
-    model: Model,
+    model: Structure,
     changing: Sequence[Coefficient],
     design: Sequence[Floats],
     ages: Floats,
-    said: Collection[str],
+    stated: Collection[str],
 ) -> None:
     """On one ramp from zero, a power law raises age to a power, just as a shape does."""
     for each in changing:
@@ -88,7 +85,7 @@ def _require_shape_apart(
         if np.ptp(column) == 0 or abs(np.corrcoef(column, np.log(ages))[0, 1]) < 1 - _DEPENDENT:
             continue
         for j in model.mortal:
-            free = [n for n in model.component_names[j] if n in model.free and n not in said]
+            free = [n for n in model.component_names[j] if n in model.free and n not in stated]
             if each.target in ("life", f"life{j + 1}") and len(free) > 1:
                 raise InputError(
                     f"This profile cannot identify {each.name}: on a single ramp from zero it "
@@ -98,12 +95,12 @@ def _require_shape_apart(
                 )
 
 
-def _equivalent_targets(model: Model) -> list[set[str]]:
+def _equivalent_targets(model: Structure) -> list[set[str]]:
     """Sets of targets that do the same to a component, and every other target alone."""
     found = [{target} for target in model.effects.targets]
     for j in model.mortal:
         pairs = zip(model.component_names[j], model.components[j].parameters, strict=True)
-        timed = [name for name, own in pairs if own.time_power or own.log_time or own.rate_of]
+        timed = [name for name, own in pairs if own.has_time_unit]
         found.append({"life", f"life{j + 1}", *(timed if len(timed) == 1 else ())})
     return found
 

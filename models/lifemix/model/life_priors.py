@@ -1,7 +1,8 @@
 """A prior on a life such as B10, in place of the one on a family's scale.
 
-A family is a size, which stretches all its lives alike, and a form, which has no unit. The life is
-the size times the form's own life, so the prior's density in the scale has a plain Jacobian.
+A family's parameters divide into a size, which stretches all its lives alike, and a form, which has
+no unit. A B-life is the size times the B-life at size 1, so the change of variable from the B-life
+to the scale has a simple Jacobian.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +21,9 @@ from lifemix.families import Family, Parameter
 from lifemix.families.b_lives import log_b_life, log_b_lives
 from lifemix.families.logspace import Tensor, pt
 from lifemix.model.prior_kinds import KINDS
-from lifemix.model.priors import Prior, Size, read_prior
+from lifemix.model.priors import Known, Prior, Size, read_prior
 from lifemix.model.pymc_priors import as_text
-
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
+from lifemix.model.structure import Structure
 
 _LIFE = re.compile(r"[bB](\d+(?:\.\d+)?)(?:_(\d+))?")
 _STATED = re.compile(rf"\s*({_LIFE.pattern})\s*=(?P<prior>.*)", re.DOTALL)
@@ -77,9 +76,7 @@ class LifePrior(Prior):
         life = {self.of_life.names[0]: pt.exp(log_life)}
         return total + log_life + self.of_life.log_density(life, settings)
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         (lives,) = self.of_life.draw(rng, size, known).values()
         followers = self._followers()
         ratios = {name: rng.lognormal(*self._ratio, size) for name in followers}
@@ -99,6 +96,7 @@ class LifePrior(Prior):
         return -values[self.own_names[own.index(self.scale.rate_of)]]
 
     def _followers(self) -> dict[str, float]:
+        """The other parameters that have a time unit, each with its power of time."""
         pairs = zip(self.own_names, self.family.parameters, strict=True)
         return {name: p.time_power for name, p in pairs if p.time_power and name != self.names[0]}
 
@@ -119,27 +117,25 @@ class FollowerPrior(Prior):
     def _kernel(self, values: Sequence[Tensor], arguments: Sequence[Tensor]) -> Tensor:
         return pt.zeros_like(values[0])
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         return {}
 
 
-def by_parameter(priors: Mapping[str, Any], model: Model) -> dict[str, Any]:
+def by_parameter(priors: Mapping[str, Any], model: Structure) -> dict[str, Any]:
     """`priors`, with a prior on a B-life listed under the parameters that it replaces."""
-    found = {name: said for name, said in priors.items() if not _text(said).startswith(_FOLLOWS)}
-    for name, said in list(found.items()):
-        stated = _STATED.fullmatch(_text(said))
-        if stated and _is_parameter(name, model):
+    found = {name: given for name, given in priors.items() if not _text(given).startswith(_FOLLOWS)}
+    for name, given in list(found.items()):
+        stated = _STATED.fullmatch(_text(given))
+        if stated and model.owners(name):
             life, text = stated[1], stated["prior"]
-        elif isinstance(name, str) and _LIFE.fullmatch(name) and not _is_parameter(name, model):
-            life, text = name.lower(), _text(said) or as_text(said, name)
+        elif isinstance(name, str) and _LIFE.fullmatch(name) and not model.owners(name):
+            life, text = name.lower(), _text(given) or as_text(given, name)
         else:
             continue
         if text is None:
             raise InputError(f"Write the prior of {life} as text, such as 'between(1000,5000)'.")
         del found[name]
-        scale, *followers = _replaced(model, _component(life, model), life)
+        scale, *followers = _replaced(life, model)
         for own in (scale, *followers):
             if own in found or own in model.fixed:
                 state = "has a prior too" if own in found else "is fixed"
@@ -151,13 +147,13 @@ def by_parameter(priors: Mapping[str, Any], model: Model) -> dict[str, Any]:
     return found
 
 
-def displaced(priors: Mapping[str, Any], model: Model) -> set[str]:
+def displaced(priors: Mapping[str, Any], model: Structure) -> set[str]:
     """The parameters whose priors are replaced by any prior on a B-life among `priors`."""
-    lives = (n for n in priors if _LIFE.fullmatch(str(n)) and not _is_parameter(n, model))
-    return {own for life in lives for own in _replaced(model, _component(life, model), life)}
+    lives = (n for n in priors if _LIFE.fullmatch(str(n)) and not model.owners(n))
+    return {own for life in lives for own in _replaced(life, model)}
 
 
-def read_life_prior(text: str, name: str, model: Model) -> Prior | None:
+def read_life_prior(text: str, name: str, model: Structure) -> Prior | None:
     """The prior of `name`, if `text` is one that `by_parameter` wrote."""
     if text.startswith(_FOLLOWS):
         life = text.removeprefix(_FOLLOWS)
@@ -187,15 +183,12 @@ def as_typed(name: str, prior: Prior) -> str:
     return str(prior) if isinstance(prior, LifePrior) else f"{name}={prior}"
 
 
-def _text(said: object) -> str:
-    return str(said) if isinstance(said, str | Prior) else ""
+def _text(given: object) -> str:
+    return str(given) if isinstance(given, str | Prior) else ""
 
 
-def _is_parameter(name: object, model: Model) -> bool:
-    return any(name in names for names in model.component_names)
-
-
-def _component(life: str, model: Model) -> int:
+def _component(life: str, model: Structure) -> int:
+    """The component, counted from 0, to which a name such as b10_2 refers."""
     stem, _, number = life.partition("_")
     if not 0 < float(stem[1:]) < 100:
         raise InputError(f"In {life}, the percentage that has failed must be between 0 and 100.")
@@ -208,11 +201,12 @@ def _component(life: str, model: Model) -> int:
     return j
 
 
-def _replaced(model: Model, j: int, life: str) -> list[str]:
+def _replaced(life: str, model: Structure) -> list[str]:
     """The scale of a component, and then its other parameters that have a time unit."""
+    j = _component(life, model)
     family = model.components[j]
     pairs = zip(model.component_names[j], family.parameters, strict=True)
-    timed = [(name, p) for name, p in pairs if p.time_power or p.log_time or p.rate_of]
+    timed = [(name, p) for name, p in pairs if p.has_time_unit]
     timed.sort(key=lambda pair: pair[1].name != "scale")
     is_plain = all(p.high == math.inf and p.low <= 0 for _, p in timed)
     is_plain &= all(p.time_power for _, p in timed[1:])

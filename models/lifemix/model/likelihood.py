@@ -5,17 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lifemix.families.logspace import Tensor, log1mexp, logaddexp, pt
 from lifemix.model.effects import life_shift
+from lifemix.model.structure import Structure
 from lifemix.rows.groups import Kind
-
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
-
 
 # Two quadrature rules on (0, 1), and the gains in cumulative hazard at which each ends.
 _MOST, _NEARLY_ALL = 2.0, 16.0
@@ -29,7 +26,7 @@ _CERTAIN, _LEAST_GAIN = 1e100, 1e-50
 
 
 class Exposure(NamedTuple):
-    """An age under changing stress, which stands in for a plain age. Both go by component."""
+    """An age under changing stress. Each field has one entry for each component."""
 
     ages: Sequence[Tensor]  # the ages that would do as much damage at the reference stress
     shifts: Sequence[Tensor] = ()  # of log life by the stress at that moment, for a density
@@ -43,7 +40,10 @@ class LifeGraph:
     """
 
     def __init__(
-        self, model: Model, values: Mapping[str, Tensor], shifts: Mapping[str, Tensor] | None = None
+        self,
+        model: Structure,
+        values: Mapping[str, Tensor],
+        shifts: Mapping[str, Tensor] | None = None,
     ) -> None:
         for family in model.components:
             family.require_unchanged()
@@ -130,7 +130,7 @@ class LifeGraph:
         return reduce(logaddexp, terms.values())
 
     def _by_node(self) -> LifeGraph:
-        """With a last axis on whatever goes by row, to meet each row's quadrature nodes."""
+        """The same graph with a further last axis, to broadcast against quadrature nodes."""
 
         def padded(given: Mapping[str, Tensor]) -> dict[str, Tensor]:
             return {

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats, Ints
+from lifemix.arrays import Bools, Floats
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -164,12 +164,9 @@ def _edges(count: int, k: int, least: float, rng: np.random.Generator) -> Floats
 def _follow_labels(moments: Floats, failures: _RankedFailures) -> Bools:
     """Give components their labelled failures in most partitions, and say in which."""
     unlabelled = failures.labelled(0)[0] / failures.mass.sum()
-    follows: Ints = np.arange(len(moments))
-    if unlabelled > 0:
-        follows = follows[follows % 2 == 0]
     chosen = np.zeros(len(moments), dtype=bool)
     if failures.label.any():
-        chosen[follows] = True
+        chosen[:: 2 if unlabelled > 0 else 1] = True
         moments[chosen] *= max(unlabelled, 0.05)
         for label in np.unique(failures.label[failures.label > 0]):
             moments[chosen, label - 1] = failures.labelled(label) / max(1 - unlabelled, 1e-9)
@@ -188,11 +185,11 @@ def _survivor_shares(
     claim = mass * np.exp(-np.clip((failures.last_seen - mean) / sd, 0, 30) * 2)
     is_immortal = np.array([family.never_fails for family in model.components])
     claim /= claim.sum(axis=1, keepdims=True)
-    luck = np.exp(1.5 * rng.standard_normal(mass.shape))
-    luck[:1] = 1.0
+    noise = np.exp(1.5 * rng.standard_normal(mass.shape))
+    noise[:1] = 1.0
     if is_immortal.any():
-        claim = np.where(is_immortal, failures.unfailed * luck**2, mass / 3)
-    claim = claim * luck + 1e-300
+        claim = np.where(is_immortal, failures.unfailed * noise**2, mass / 3)
+    claim = claim * noise + 1e-300
     return np.asarray(claim / claim.sum(axis=1, keepdims=True))
 
 

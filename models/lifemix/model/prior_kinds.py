@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,11 +21,11 @@ class Kind:
     """One kind of prior, such as gamma. Each of its functions takes the prior's arguments last."""
 
     arguments: tuple[str, ...]
-    positive: tuple[str, ...]  # the arguments that must be above zero
     support: tuple[float, float]
     kernel: Callable[..., Tensor]  # the log density at x, but for a constant
     log_area: Callable[..., float]  # of the kernel over (low, high); inf for an improper prior
     draw: Callable[..., Any]  # (rng, size, low, high)
+    signed: tuple[str, ...] = ()  # the arguments that need not be above zero
 
 
 def log_multivariate_beta(*concentrations: float) -> float:
@@ -98,9 +98,15 @@ def _inverted(low: float, high: float) -> tuple[float, float]:
     return 1 / high, 1 / low if low else math.inf
 
 
+_FLAT = Kind(
+    (),
+    _REAL,
+    lambda x, *_: 0.0,
+    lambda low, high, *_: math.log(high - low),
+    lambda rng, size, low, high, *_: rng.uniform(low, high, size),
+)
 KINDS = {
     "between": Kind(
-        ("low", "high"),
         ("low", "high"),
         _POSITIVE,
         lambda x, low, high: _lognormal_kernel(x, *lognormal_between(low, high, pt.log)),
@@ -111,14 +117,12 @@ KINDS = {
     ),
     "gamma": Kind(
         ("shape", "rate"),
-        ("shape", "rate"),
         _POSITIVE,
         lambda x, shape, rate: (shape - 1) * pt.log(x) - rate * x,
         _gamma_area,
         _gamma_draw,
     ),
     "inverse_gamma": Kind(
-        ("shape", "scale"),
         ("shape", "scale"),
         _POSITIVE,
         lambda x, shape, scale: -(shape + 1) * pt.log(x) - scale / x,
@@ -129,47 +133,26 @@ KINDS = {
     ),
     "beta": Kind(
         ("a", "b"),
-        ("a", "b"),
         (0.0, 1.0),
         lambda x, a, b: (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x),
         _beta_area,
         _beta_draw,
     ),
-    "uniform": Kind(
-        ("low", "high"),
-        (),
-        _REAL,  # cut to its arguments when it is attached to a parameter
-        lambda x, *_: 0.0,
-        lambda low, high, *_: math.log(high - low),
-        lambda rng, size, low, high, *_: rng.uniform(low, high, size),
-    ),
-    "normal": Kind(("mu", "sigma"), ("sigma",), _REAL, _normal_kernel, _normal_area, _normal_draw),
+    # `read_prior` cuts a uniform prior's support to its arguments.
+    "uniform": replace(_FLAT, arguments=("low", "high"), signed=("low", "high")),
+    "normal": Kind(("mu", "sigma"), _REAL, _normal_kernel, _normal_area, _normal_draw, ("mu",)),
     "lognormal": Kind(
-        ("mu", "sigma"),
-        ("sigma",),
-        _POSITIVE,
-        _lognormal_kernel,
-        _lognormal_area,
-        _lognormal_draw,
+        ("mu", "sigma"), _POSITIVE, _lognormal_kernel, _lognormal_area, _lognormal_draw, ("mu",)
     ),
     "halfnormal": Kind(
-        ("sigma",),
         ("sigma",),
         _POSITIVE,
         lambda x, sigma: _normal_kernel(x, 0.0, sigma),
         lambda low, high, sigma: _normal_area(low, high, 0.0, sigma),
         lambda rng, size, low, high, sigma: _normal_draw(rng, size, low, high, 0.0, sigma),
     ),
-    "flat": Kind(
-        (),
-        (),
-        _REAL,
-        lambda x: 0.0,
-        lambda low, high: math.log(high - low),
-        lambda rng, size, low, high: rng.uniform(low, high, size),
-    ),
+    "flat": _FLAT,
     "reciprocal": Kind(
-        (),
         (),
         _POSITIVE,
         lambda x: -pt.log(x),

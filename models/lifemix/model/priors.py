@@ -17,6 +17,7 @@ from lifemix.model.prior_kinds import KINDS, log_multivariate_beta
 from lifemix.words import number_text
 
 Size = int | tuple[int, ...]
+Known = Mapping[str, Floats | float]  # the parameters that are fixed, or already drawn
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,7 @@ class Prior:
     def _kernel(self, values: Sequence[Tensor], arguments: Sequence[Tensor]) -> Tensor:
         return KINDS[self.kind].kernel(values[0], *arguments)
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         """Draws by name. `known` holds the parameters that this prior is conditional on."""
         draws = KINDS[self.kind].draw(rng, size, self.low, self.high, *self.arguments)
         return {self.names[0]: draws}
@@ -93,9 +92,7 @@ class WeightsPrior(Prior):
         pairs = zip(self.names, values, strict=True)
         return sum((arguments[int(name[1:]) - 1] - 1) * pt.log(value) for name, value in pairs)
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         shares = self.high * rng.dirichlet(self.concentrations, size)
         return {name: shares[..., j] for j, name in enumerate(self.names)}
 
@@ -113,9 +110,7 @@ class ImpliedScalePrior(Prior):
         mu, sigma = arguments
         return KINDS["lognormal"].kernel(values[0], -mu * power, sigma * power) - pt.log(power)
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         power = sum(np.asarray(known[name]) for name in self.names[1:]) / len(self.names[1:])
         mu, sigma = self.arguments
         return {self.names[0]: np.exp(-power * rng.normal(mu, sigma, size))}
@@ -175,7 +170,7 @@ def _arguments(call: Call, kind: str) -> tuple[float, ...]:
     names = KINDS[kind].arguments
     arguments = call.numbers(*names)
     for name, value in zip(names, arguments, strict=True):
-        if name in KINDS[kind].positive and value <= 0:
+        if name not in KINDS[kind].signed and value <= 0:
             raise InputError(f"In the prior {call.text!r}, {name} must be above 0.")
     return arguments
 

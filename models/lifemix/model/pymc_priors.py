@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,7 @@ from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.families import Parameter
 from lifemix.families.logspace import Tensor
-from lifemix.model.priors import Prior, Size, outside_range
+from lifemix.model.priors import Known, Prior, Size, outside_range
 
 # PyMC's name for a distribution, to ours and our arguments. PyMC keeps scales where we take rates.
 _OURS: dict[str, Any] = {
@@ -67,22 +67,18 @@ class CustomPrior(Prior):
             clone=False,
         )
 
-    def draw(
-        self, rng: np.random.Generator, size: Size, known: Mapping[str, Floats | float]
-    ) -> dict[str, Floats]:
+    def draw(self, rng: np.random.Generator, size: Size, known: Known) -> dict[str, Floats]:
         import pymc as pm
         from pymc.distributions.shape_utils import change_dist_size
 
         wanted = int(np.prod(size))
-        batch = change_dist_size(self._distribution(), min(10**6, 100 + 2 * self._tries(wanted)))
+        tries = math.ceil(wanted * math.exp(-self.log_area))  # expected, with rejections
+        batch = change_dist_size(self._distribution(), min(10**6, 100 + 2 * tries))
         kept = np.empty(0)
         while kept.size < wanted:
             draws = pm.draw(batch, random_seed=rng, mode="FAST_COMPILE")
             kept = np.append(kept, draws[(draws > self.low) & (draws < self.high)])
         return {self.names[0]: kept[:wanted].reshape(size)}
-
-    def _tries(self, wanted: int) -> int:
-        return math.ceil(wanted * math.exp(-self.log_area))
 
 
 def as_text(dist: Any, name: str) -> str | None:
@@ -100,21 +96,24 @@ def as_text(dist: Any, name: str) -> str | None:
         return "uniform(0,1)" if name in ("p", "p1") else None
     if kind not in _OURS:
         return None
-    arguments = _constants(dist, name)
+    arguments = [_constant(each) for each in dist.owner.op.dist_params(dist.owner)]
+    if any(each is None for each in arguments):
+        raise _depends_on_another(name)
     if kind == "halfnormal" and arguments[0] != 0:
         return None
     ours, *numbers = _OURS[kind](*arguments)
     return f"{ours}({','.join(repr(float(number)) for number in numbers)})"
 
 
-def _constants(dist: Any, name: str) -> list[Any]:
+def _constant(variable: Tensor) -> Any:
+    """Its value, or None if it depends on a random variable."""
     from pymc.exceptions import NotConstantValueError
     from pymc.pytensorf import constant_fold
 
     try:
-        return list(constant_fold(dist.owner.op.dist_params(dist.owner)))
+        return constant_fold([variable])[0]
     except NotConstantValueError:
-        raise _depends_on_another(name) from None
+        return None
 
 
 def _depends_on_another(name: str) -> InputError:
@@ -125,10 +124,7 @@ def _depends_on_another(name: str) -> InputError:
 
 
 def _described(dist: Any, name: str) -> tuple[str, list[Any]]:
-    """Text to show, and all that decides the density. A mixture's parts are described in turn."""
-    from pymc.exceptions import NotConstantValueError
-    from pymc.pytensorf import constant_fold
-
+    """A distribution's text, and a list that identifies its density. Mixtures are nested."""
     operation = dist.owner.op
     kinds = (type(operation), type(getattr(operation, "base_rv_op", None)))
     shown: list[str] = []
@@ -137,16 +133,16 @@ def _described(dist: Any, name: str) -> tuple[str, list[Any]]:
     if title == "Censored":
         raise InputError(f"The prior of {name} must be continuous. Use pm.Truncated, not Censored.")
     for argument in dist.owner.inputs:
-        if hasattr(argument, "dtype"):  # not the generator, nor a size of None
-            try:
-                numbers = np.ravel(constant_fold([argument])[0]).tolist()
-                shown, identity = shown + [f"{n:g}" for n in numbers], [*identity, numbers]
-            except NotConstantValueError:
-                # A mixture's weights come first, and must be numbers.
-                if argument.owner is None or "Mixture" not in title or not shown:
-                    raise _depends_on_another(name) from None
-                text, own = _described(argument, name)
-                shown, identity = [*shown, text], [*identity, own]
+        if not hasattr(argument, "dtype"):  # the generator, or a size of None
+            continue
+        if (value := _constant(argument)) is not None:
+            identity.append(np.ravel(value).tolist())
+            shown += [f"{number:g}" for number in identity[-1]]
+        elif argument.owner is not None and "Mixture" in title and shown:  # its weights came first
+            text, own = _described(argument, name)
+            shown, identity = [*shown, text], [*identity, own]
+        else:
+            raise _depends_on_another(name)
     inside = ",".join(shown[:_MOST_SHOWN] + ["..."] * (len(shown) > _MOST_SHOWN))
     return f"{title}({inside})", identity
 

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from lifemix.arrays import finite
 from lifemix.errors import InputError, unknown_name
 from lifemix.model.codings import Coding
-from lifemix.model.coefficient_settings import CoefficientSettings
 from lifemix.model.default_priors import LEAST_SPREAD, Anchor
 from lifemix.model.effect_syntax import Variable
+from lifemix.model.formula import FamilyLike
 from lifemix.model.pymc_priors import CustomPrior
+from lifemix.model.settings import Settings, apart_from_life
+from lifemix.model.structure import Structure
 from lifemix.validation import toml_file
 
 if TYPE_CHECKING:
@@ -24,8 +26,9 @@ _TOML_KEYS = ("formula", "model", "name", "priors", "fixed", "shared", "effects"
 
 
 def to_record(
-    model: Model, fixed: Mapping[str, float], at: Anchor | None, waiting: CoefficientSettings
+    model: Model, fixed: Mapping[str, float], at: Anchor | None, waiting: Settings
 ) -> dict[str, Any]:
+    """`waiting` holds the settings of coefficients whose effects are not yet bound to data."""
     priors = {name: prior for name, prior in model.priors.items() if name not in model.effects.lots}
     record: dict[str, Any] = {
         "formula": model.formula,
@@ -50,8 +53,8 @@ def to_record(
     return record | ({"custom_priors": custom} if custom else {})
 
 
-def from_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], list[str], Anchor | None]:
-    """The arguments of `Model`, the names whose priors are defaults, and where those were put."""
+def arguments_in(record: Mapping[str, Any], families: Iterable[FamilyLike]) -> dict[str, Any]:
+    """The arguments of `Model`, with the effects bound if they were when the record was made."""
     formula = record.get("formula", record.get("model"))
     if formula is None:
         raise InputError('The model has no formula. Add one, such as formula = "weibull+weibull".')
@@ -61,11 +64,16 @@ def from_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], list[str], A
         ends = (-math.inf if low is None else low, math.inf if high is None else high)
         priors = {**(priors or {}), name: CustomPrior(text, (), *ends, 0.0, (name,), token="saved")}
     arguments = {key: record.get(key) for key in ("name", "fixed", "shared", "effects")}
-    arguments["codings"] = tuple(map(_coding, record.get("codings", ())))
+    if codings := tuple(map(_coding, record.get("codings", ()))):
+        shared, shares_life = apart_from_life(arguments["shared"] or ())
+        unbound = Structure(formula, {}, shared, shares_life, False, families, arguments["effects"])
+        arguments["effects"] = replace(unbound.effects, codings=codings)
+    return arguments | {"formula": formula, "priors": priors}
+
+
+def anchor_in(record: Mapping[str, Any]) -> Anchor | None:
     time = record.get("time_scale")
-    at = Anchor(time, record.get("time_spread", LEAST_SPREAD)) if time else None
-    defaults = list(record.get("default_priors", ()))
-    return arguments | {"formula": formula, "priors": priors}, defaults, at
+    return Anchor(time, record.get("time_spread", LEAST_SPREAD)) if time else None
 
 
 def _coding(record: Mapping[str, Any]) -> Coding:

@@ -1,40 +1,42 @@
-"""Check what a user says about a model's parameters: fixed values and priors."""
+"""Check the priors that a user gives, and merge new settings into a model's own."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from lifemix.call_syntax import parse_call
-from lifemix.errors import InputError, unknown_name
-from lifemix.families import Parameter
+from lifemix.errors import InputError
 from lifemix.model.effect_priors import SLOPE, lot_prior, slope_prior
+from lifemix.model.effects import plain_name
 from lifemix.model.formula import read_shared
 from lifemix.model.life_priors import by_parameter, displaced, read_life_prior
-from lifemix.model.priors import Prior, range_text, read_prior, read_weights_prior
+from lifemix.model.priors import Prior, read_prior, read_weights_prior
 from lifemix.model.pymc_priors import CustomPrior, as_text, read_dist
+from lifemix.model.structure import (
+    Structure,
+    by_name,
+    unknown_parameter,
+    with_full_names,
+)
 
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
 
+@dataclass(frozen=True)
+class Settings:
+    """Priors and fixed values, under the names that the user typed."""
 
-def unknown_parameter(name: object, known: Iterable[str]) -> InputError:
-    choices = list(known)
-    numbered = [choice for choice in choices if choice[:-1] == name and choice[-1].isdigit()]
-    if len(numbered) > 1 and name != "p":
-        return InputError(
-            f"Each component has its own {name}: {', '.join(numbered)}. Name one of those, or "
-            f"make them one parameter with --share {name}."
+    priors: dict[str, Any] = field(default_factory=dict)
+    fixed: dict[str, Any] = field(default_factory=dict)
+
+    def __or__(self, other: Settings) -> Settings:
+        return Settings(self.priors | other.priors, self.fixed | other.fixed)
+
+    def keeping(self, is_kept: Callable[[str], bool]) -> Settings:
+        return Settings(
+            {name: prior for name, prior in self.priors.items() if is_kept(name)},
+            {name: value for name, value in self.fixed.items() if is_kept(name)},
         )
-    return unknown_name("parameter", str(name), choices)
-
-
-def _mapping(given: object, what: str, example: str) -> Mapping[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"`{what}` must map names to values, as in {example}, not be {given!r}.")
-    return given or {}
 
 
 def apart_from_life(shared: Any) -> tuple[Any, bool]:
@@ -57,52 +59,10 @@ def in_drawing_order(priors: Iterable[Prior]) -> list[Prior]:
     return ordered
 
 
-def read_fixed(
-    fixed: object, parameters: Mapping[str, Parameter], weights: Sequence[str]
-) -> dict[str, float]:
-    values = {}
-    for name, given in _mapping(fixed, "fixed", "{'shape1': 2}").items():
-        if name not in parameters:
-            raise unknown_parameter(name, parameters)
-        try:
-            value = math.nan if isinstance(given, bool) else float(given)
-        except (TypeError, ValueError, OverflowError):
-            value = math.nan
-        if not math.isfinite(value):
-            raise InputError(f"{name} cannot be fixed at {given!r}. Give a finite number.")
-        parameter = parameters[name]
-        closed = math.isfinite(parameter.high - parameter.low) and name not in weights
-        ends = [parameter.low] * (closed or parameter.includes_low) + [parameter.high] * closed
-        if not (parameter.low < value < parameter.high or value in ends):
-            raise InputError(
-                f"{name} cannot be fixed at {value:g}: it must be "
-                f"{'strictly ' * (name in weights)}{range_text(parameter)}."
-            )
-        values[name] = value
-    return {name: values[name] for name in parameters if name in values}
-
-
-def implied_weight(fixed: Mapping[str, float], weights: Sequence[str]) -> dict[str, float]:
-    """The one weight that is left when all the others are fixed."""
-    left = [weight for weight in weights if weight not in fixed]
-    total = math.fsum(fixed.get(weight, 0.0) for weight in weights)
-    if weights and not left and abs(total - 1) > 1e-9:
-        raise InputError(
-            f"The fixed weights sum to {total:.10g}, not 1. Leave out {weights[-1]}: it is the "
-            "remainder."
-        )
-    if left and total > 1 - 1e-15:
-        raise InputError(
-            f"The fixed weights sum to {total:g}, which leaves nothing for {', '.join(left)}. "
-            "Lower them."
-        )
-    return {left[0]: 1 - total} if len(left) == 1 else {}
-
-
-def read_priors(priors: object, model: Model) -> dict[str, Prior]:
-    lots = [model.effects.by_name[name] for name in model.effects.lots]
-    found = {lot.name: replace(lot_prior(lot), is_default=True) for lot in lots}
-    stated = by_parameter(_mapping(priors, "priors", "{'p1': 'beta(2,8)'}"), model)
+def read_priors(priors: object, model: Structure) -> dict[str, Prior]:
+    """The priors that a user gave, and those of random lots, in the order of the parameters."""
+    found = {name: lot_prior(model.effects.by_name[name]) for name in model.effects.lots}
+    stated = by_parameter(with_full_names(by_name(priors, "priors"), model.effects), model)
     for name, given in stated.items():
         key = "p1" if name == "p" and model.k == 2 and model.remainder else name
         if key in found:
@@ -112,7 +72,7 @@ def read_priors(priors: object, model: Model) -> dict[str, Prior]:
     return {name: found[name] for name in model.prior_names if name in found}
 
 
-def _require_prior_allowed(name: str, model: Model) -> None:
+def _require_prior_allowed(name: str, model: Structure) -> None:
     if name in model.prior_names:
         return
     if name in model.fixed or (name == "p" and model.weights):
@@ -129,7 +89,7 @@ def _require_prior_allowed(name: str, model: Model) -> None:
     raise unknown_parameter(name, model.prior_names)
 
 
-def attach_prior(given: object, name: str, model: Model) -> Prior:
+def attach_prior(given: object, name: str, model: Structure) -> Prior:
     """Text, a PyMC distribution or another model's prior, as the prior of `name`."""
     if isinstance(given, CustomPrior) and name != "p":
         parameter = model.parameter(name)
@@ -139,11 +99,8 @@ def attach_prior(given: object, name: str, model: Model) -> Prior:
     text = str(given) if isinstance(given, str | Prior) else as_text(given, name)
     if text and model.owners(name) and (on_life := read_life_prior(text, name, model)):
         return on_life
-    if coefficient := model.effects.by_name.get(name):
-        if coefficient.term.is_lot:
-            return lot_prior(coefficient)
-        if text and text.strip().startswith(SLOPE):
-            return slope_prior(text, coefficient, model.effects)
+    if name in model.effects.by_name and text and text.strip().startswith(SLOPE):
+        return slope_prior(text, name, model.effects)
     weight = name in model.weights or (name == "p" and model.remainder is not None)
     if weight and (name == "p" or (text and parse_call(text, "beta(2,8)").name == "beta")):
         unfixed = [each for each in model.weights if each not in model.fixed]
@@ -155,37 +112,31 @@ def attach_prior(given: object, name: str, model: Model) -> Prior:
 
 
 def merge(
-    model: Model,
-    old_priors: Mapping[str, Prior],
-    old_fixed: Mapping[str, float],
-    priors: object,
-    fixed: object,
-    shared: Iterable[str],
-) -> tuple[dict[str, Any], dict[str, float], tuple[str, ...]]:
-    """The priors, fixed values and shared names of `model` once the new ones override them."""
-    new_priors = _mapping(priors, "priors", "{'p1': 'beta(2,8)'}")
-    new_fixed = _mapping(fixed, "fixed", "{'shape1': 2}")
-    overridden = {*new_priors, *new_fixed, *displaced(new_priors, model)}
+    model: Structure, old: Settings, priors: object, fixed: object, shared: Iterable[str]
+) -> tuple[Settings, tuple[str, ...]]:
+    """The settings and shared names of `model`, once the new ones override its `old` ones."""
+    new = Settings(by_name(priors, "priors"), by_name(fixed, "fixed"))
+    named = (*new.priors, *new.fixed, *displaced(new.priors, model))
+    overridden = {plain_name(str(name)) for name in named}
     if model.k == 2 and overridden & {"p", *model.weights}:
         overridden |= set(model.weights)
-    if len(set(model.weights) - {*old_fixed, *new_fixed}) < 2 and model.weights:
-        overridden |= set(model.weights) if "p" in new_priors else {"p"}
-    old: dict[str, Any] = {
-        name: said for name, said in {**old_priors, **old_fixed}.items() if name not in overridden
-    }
+    if len(set(model.weights) - {*old.fixed, *new.fixed}) < 2 and model.weights:
+        overridden |= set(model.weights) if "p" in new.priors else {"p"}
+    kept = old.keeping(lambda name: plain_name(name) not in overridden)
     added = [name for name in read_shared(shared, model.components) if name not in model.shared]
     for name in added:
         numbered = [f"{name}{j + 1}" for j in range(model.k)]
-        said = {old.pop(own) for own in numbered if own in old}
-        if said and name not in overridden:
-            if len(said) > 1:
-                raise InputError(
-                    f"The components have different priors or values for {name}. To share it, "
-                    f"give {name} one prior or fix it."
-                )
-            old[name] = said.pop()
-    return (
-        {name: said for name, said in old.items() if isinstance(said, Prior)} | dict(new_priors),
-        {name: said for name, said in old.items() if isinstance(said, float)} | dict(new_fixed),
-        (*model.shared, *added),
-    )
+        own_priors = {kept.priors.pop(own) for own in numbered if own in kept.priors}
+        own_values = {kept.fixed.pop(own) for own in numbered if own in kept.fixed}
+        if plain_name(name) in overridden:
+            continue
+        if len(own_priors | own_values) > 1:
+            raise InputError(
+                f"The components have different priors or values for {name}. To share it, "
+                f"give {name} one prior or fix it."
+            )
+        if own_priors:
+            kept.priors[name] = own_priors.pop()
+        if own_values:
+            kept.fixed[name] = own_values.pop()
+    return kept | new, (*model.shared, *added)

@@ -1,11 +1,11 @@
-"""The specification of a model: its components, what is known of them, and the priors."""
+"""A model: its structure with priors, and the ways to make one model from another."""
 
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -15,23 +15,15 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
-from lifemix.families import Family, Parameter
 from lifemix.families.logspace import Tensor, pt
-from lifemix.model import records, settings
-from lifemix.model.coefficient_settings import CoefficientSettings, without_coefficients
-from lifemix.model.default_priors import (
-    WEIGHT_CONCENTRATION,
-    Anchor,
-    anchor,
-    default_prior,
-    default_weights_prior,
-)
-from lifemix.model.effect_priors import LotPrior, default_effect_prior
-from lifemix.model.effect_targets import read_effects
-from lifemix.model.effects import Condition, Effects
-from lifemix.model.formula import FamilyLike, Formula, name_parameters, read_formula, read_shared
+from lifemix.model import records
+from lifemix.model.default_priors import WEIGHT_CONCENTRATION, Anchor, anchor, with_defaults
+from lifemix.model.effects import Effects
+from lifemix.model.formula import FamilyLike, Formula
 from lifemix.model.identifiability import require_distinct
 from lifemix.model.priors import Prior, Size
+from lifemix.model.settings import Settings, apart_from_life, in_drawing_order, merge, read_priors
+from lifemix.model.structure import EffectsLike, Structure, is_coefficient
 from lifemix.model.support_limits import support_limits
 from lifemix.rows.covariates import Covariate, changing
 from lifemix.rows.table import Data
@@ -39,10 +31,8 @@ from lifemix.rows.table import Data
 if TYPE_CHECKING:
     import pymc as pm
 
-_LISTS, _BY_NAME = ("free", "reported"), ("_parameters", "_stated", "_fixed", "_priors")
 
-
-class Model:
+class Model(Structure):
     """A lifetime model: one family, a mixture or competing risks, with its priors and effects.
 
     A model never changes. `replace` makes a new one from it.
@@ -81,25 +71,6 @@ class Model:
     ('p1', 'scale1', 'mu2', 'sigma2')
     """
 
-    formula: str
-    name: str | None
-    components: tuple[Family, ...]
-    competing: bool
-    shared: tuple[str, ...]
-    weights: tuple[str, ...]
-    component_names: tuple[tuple[str, ...], ...]
-    remainder: str | None  # the last unfixed weight, which the others determine
-    reported: tuple[str, ...]
-    free: tuple[str, ...]
-    effects: Effects
-    condition: Condition | None  # where its curves hold; None for the reference condition
-    _said: CoefficientSettings
-    _parameters: dict[str, Parameter]
-    _stated: dict[str, float]  # `fixed`, without a weight that merely follows from the others
-    _fixed: dict[str, float]
-    _priors: dict[str, Prior]
-    _anchor: Anchor | None
-
     def __init__(
         self,
         formula: Formula,
@@ -112,58 +83,44 @@ class Model:
         families: Iterable[FamilyLike] = (),
         effects: str | Iterable[str] | Effects | None = (),
     ) -> None:
-        components, competing = read_formula(formula, competing, families)
-        shared, shares_life = settings.apart_from_life(shared or ())
-        shared = read_shared(shared, components)
-        mixed = len(components) > 1 and not competing
-        weights = tuple(f"p{j + 1}" for j in range(len(components))) if mixed else ()
-        component_names = name_parameters(components, shared, weights)
-        parameters = {weight: Parameter(weight, 0.0, 1.0, "share of units") for weight in weights}
-        for family, names in zip(components, component_names, strict=True):
-            for own, parameter in zip(names, family.parameters, strict=True):
-                parameters.setdefault(own, parameter)
-        if not isinstance(effects, Effects):
-            effects = read_effects(effects or (), shares_life, components, parameters, weights)
-        parameters |= effects.parameters
-        said = CoefficientSettings.among(priors, fixed)
-        priors, fixed = said.applied(effects).beside(*map(without_coefficients, (priors, fixed)))
-        stated = settings.read_fixed(fixed, parameters, weights)
-        known = stated | settings.implied_weight(stated, weights)
-        reported = tuple(own for own in parameters if own not in known)
-        remainder = next((weight for weight in reversed(weights) if weight not in known), None)
-        vars(self).update(
-            formula=("*" if competing else "+").join(family.name for family in components),
-            name=name,
-            components=components,
-            competing=competing,
-            shared=shared,
-            weights=weights,
-            component_names=component_names,
-            remainder=remainder,
-            reported=reported,
-            free=tuple(own for own in reported if own != remainder),
-            effects=effects,
-            condition=None,
-            _said=said,
-            _parameters=parameters,
-            _stated=stated,
-            _fixed={own: known[own] for own in parameters if own in known},
-            _anchor=None,
-        )
-        vars(self)["_priors"] = settings.read_priors(priors, self)
+        shared, shares_life = apart_from_life(shared or ())
+        super().__init__(formula, fixed, shared, shares_life, competing, families, effects)
+        self.name = name
+        self._priors = read_priors(priors, self)
+        # A coefficient's full name may hold a factor's level, which only the data supply. So its
+        # settings are kept as typed, and are read again whenever the effects are bound to data.
+        typed = Settings(dict(priors or {}), dict(fixed or {}))
+        self._coefficient_settings = typed.keeping(is_coefficient)
+        self._anchor: Anchor | None = None
+        self._is_frozen = True
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A model cannot be changed. Make another with model.replace(...).")
+        if "_is_frozen" in vars(self):
+            raise AttributeError("A model cannot be changed. Make another with model.replace(...).")
+        super().__setattr__(name, value)
 
     def _with(self, **fields: Any) -> Model:
         other = copy.copy(self)
         vars(other).update(fields)
         return other
 
+    @property
+    def _settings(self) -> Settings:
+        """The priors and fixed values that the user gave."""
+        plain = self.without_effects()
+        priors = {name: prior for name, prior in plain._priors.items() if not prior.is_default}
+        return Settings(priors, plain._stated) | self._coefficient_settings
+
+    def _remade(self, settings: Settings, shared: Iterable[str], effects: EffectsLike) -> Model:
+        """A model of the same components, with no default priors yet."""
+        formula, priors, fixed = self.components, settings.priors, settings.fixed
+        other = Model(formula, priors, fixed, shared, competing=self.competing, effects=effects)
+        return other._with(name=self.name, _anchor=self._anchor)
+
     def _identity(self) -> tuple[Any, ...]:
         kinds = tuple(family.fingerprint for family in self.components)
         known, priors = tuple(self._fixed.items()), tuple(self._priors.items())
-        waiting = None if self.effects.is_bound else repr(self._said)
+        waiting = None if self.effects.is_bound else repr(self._coefficient_settings)
         effects = self.effects, waiting, tuple((self.condition or {}).items())
         structure = kinds, self.competing, self.component_names, effects
         return structure, known, priors, self._anchor, self.name
@@ -185,71 +142,81 @@ class Model:
         given = "".join(f", {key}={value!r}" for key, value in parts.items() if value)
         return f"Model({self.formula!r}{given})"
 
-    # Parameters
+    # Effects
 
-    @property
-    def k(self) -> int:
-        return len(self.components)
+    def bound_to(
+        self,
+        covariates: Mapping[str, Covariate],
+        count: ArrayLike = 1,
+        rows: Ints | None = None,
+        reference: Mapping[str, Any] | None = None,
+        ages: Floats | None = None,
+        option: str = "--reference",
+    ) -> Model:
+        """A copy whose effects have coefficients, for these rows' covariates.
 
-    @property
-    def mortal(self) -> tuple[int, ...]:
-        """The components, from 0, whose units can fail."""
-        return tuple(j for j, family in enumerate(self.components) if not family.never_fails)
+        The reference condition is the rows' mean, unless `reference` states another; errors call
+        that by the name `option`. A changing stress counts up to the rows' `ages`, or else well
+        into its last step.
+        """
+        ages = _past_last_step(covariates) if ages is None else ages
+        effects = self.effects.bound_to(covariates, count, rows, ages)
+        if reference is not None:
+            effects = effects.centred_at(reference, option)
+        bound = self._remade(self._settings, self.all_shared, effects)
+        stated = {*bound.fixed, *(name for name, p in bound.priors.items() if not p.is_default)}
+        require_distinct(bound, covariates, rows, ages, stated)
+        return bound
 
-    @property
-    def has_immortals(self) -> bool:
-        return len(self.mortal) < self.k
+    def with_effects(self, effects: str | Iterable[str]) -> Model:
+        """A copy with these effects, unbound, in place of its own and of their priors."""
+        read = self._remade(Settings(), self.all_shared, effects).effects
+        kept = self._settings.keeping(
+            lambda name: not is_coefficient(name) or read.could_name(name)
+        )
+        return self._remade(kept, self.all_shared, read)
 
-    @property
-    def fixed(self) -> Mapping[str, float]:
-        return MappingProxyType(self._fixed)
-
-    @property
-    def all_shared(self) -> list[str]:
-        """`shared`, with `life` if the components share their effects on it."""
-        return [*self.shared, *["life"] * self.effects.shares_life]
-
-    @property
-    def free_weight(self) -> float:
-        """What the fixed weights leave for the others."""
-        return 1.0 - math.fsum(self._fixed.get(weight, 0.0) for weight in self.weights)
-
-    def parameter(self, name: str) -> Parameter:
-        """The family's description of a parameter, under the family's name for it."""
-        if name not in self._parameters:
-            raise settings.unknown_parameter(name, self._parameters)
-        return self._parameters[name]
-
-    def owners(self, name: str) -> tuple[int, ...]:
-        """The components, from 0, that have the parameter `name`. Weights have none."""
-        return tuple(j for j, names in enumerate(self.component_names) if name in names)
-
-    def name_in(self, component: int, name: str) -> str:
-        """What the model calls a family's parameter in one component, counted from 0."""
-        own = [parameter.name for parameter in self.components[component].parameters]
-        return self.component_names[component][own.index(name)]
-
-    def own_unknowns(self, component: int) -> tuple[str, ...]:
-        """The free parameters that a component, counted from 0, shares with no other."""
-        names = (*self.component_names[component], *self.own_coefficients(component))
-        skipped = (*self.shared, *self.effects.lots)
-        return tuple(name for name in names if name in self.free and name not in skipped)
-
-    def own_coefficients(self, component: int) -> tuple[str, ...]:
-        """What the effects on one component's life and unshared parameters add to the model."""
+    def without_effects(self) -> Model:
+        """The model at the reference condition. Its `free` are the first of this one's."""
         if not self.effects:
-            return ()
-        own = [name for name in self.component_names[component] if name not in self.shared]
-        life = f"life{component + 1}" if self.k > 1 else "life"
-        return tuple(name for target in (life, *own) for name in self.effects.names_on(target))
+            return self
 
-    def exponents(self, name: str) -> list[str | None]:
-        """For each owner of `name`, the exponent that sets its unit there, if it is a rate."""
-        found = []
-        for j in self.owners(name):
-            rate_of = self.components[j].parameters[self.component_names[j].index(name)].rate_of
-            found.append(self.name_in(j, rate_of) if rate_of else None)
-        return found
+        def plain(by_name: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: each for name, each in by_name.items() if not is_coefficient(name)}
+
+        return self._with(
+            effects=Effects(),
+            condition=None,
+            free=tuple(filterfalse(is_coefficient, self.free)),
+            reported=tuple(filterfalse(is_coefficient, self.reported)),
+            _parameters=plain(self._parameters),
+            _stated=plain(self._stated),
+            _fixed=plain(self._fixed),
+            _priors=plain(self._priors),
+            _coefficient_settings=Settings(),
+        )
+
+    def given(self, condition: Mapping[str, Any] | None, option: str = "--given") -> Model:
+        """A copy whose curves hold at this condition. If it names no lot, the average one."""
+        if condition is None:
+            return self._with(condition=None)
+        self.effects.require_bound()
+        checked = self.effects.read_condition(condition, option)
+        return self._with(condition=checked or None)
+
+    # Priors
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        return MappingProxyType(self._priors)
+
+    @property
+    def has_proper_priors(self) -> bool:
+        return all(prior.is_proper for prior in self._priors.values())
+
+    @property
+    def time_scale(self) -> float:
+        return self._anchor.time if self._anchor else 1.0
 
     def bounds(self, name: str) -> tuple[float, float]:
         """A parameter's range, cut to the support of its prior, and then to what the data allow."""
@@ -264,116 +231,6 @@ class Model:
         if name in self.weights and name not in self._fixed:
             return 0.0, self.free_weight
         return float(parameter.low), float(parameter.high)
-
-    def values(self, theta: ArrayLike) -> dict[str, Floats]:
-        """Every parameter by name, fixed ones included, at the points `theta` of the free ones."""
-        points = np.asarray(theta, dtype=float)
-        if points.shape[-1:] != (len(self.free),):
-            raise InputError(f"Give one value for each of {', '.join(self.free) or 'nothing'}.")
-        found = {name: points[..., i] for i, name in enumerate(self.free)}
-        if self.remainder:
-            others = points[..., : self.reported.index(self.remainder)]
-            found[self.remainder] = self.free_weight - others.sum(axis=-1)
-        found |= {name: np.full(points.shape[:-1], value) for name, value in self._fixed.items()}
-        return {name: found[name] for name in self._parameters}
-
-    def reported_values(self, theta: ArrayLike) -> Floats:
-        """Points of `free` as points of `reported`, which adds the remaining weight."""
-        points = np.asarray(theta, dtype=float)
-        if self.remainder is None:
-            return points
-        place = self.reported.index(self.remainder)
-        return np.insert(points, place, self.values(points)[self.remainder], axis=-1)
-
-    def moment_limits(self, values: Mapping[str, Any]) -> list[Any]:
-        """For each component at these `values`, the order from which its moments are infinite."""
-        if self.condition is not None:
-            shifts = self.effects.shifts(values, list(self.effects.design_at(self.condition)))
-            values = {name: value * np.exp(shifts.get(name, 0.0)) for name, value in values.items()}
-        pairs = zip(self.components, self.component_names, strict=True)
-        return [family.moment_limit(*(values[name] for name in names)) for family, names in pairs]
-
-    # Effects
-
-    def bound_to(
-        self,
-        covariates: Mapping[str, Covariate],
-        count: ArrayLike = 1,
-        rows: Ints | None = None,
-        reference: Mapping[str, Any] | None = None,
-        ages: Floats | None = None,
-        option: str = "--reference",
-    ) -> Model:
-        """With the coefficients that these rows give its effects. `reference` moves theirs.
-
-        A changing stress counts up to the rows' `ages`, or else well into its last step. Errors
-        call the reference condition by the name `option`.
-        """
-        ages = _past_last_step(covariates) if ages is None else ages
-        effects = self.effects.bound_to(covariates, count, rows, ages)
-        if reference is not None:
-            effects = effects.centred_at(reference, option)
-        bound = self._rebuilt(effects, self._said)
-        said = {*bound.fixed, *(name for name, p in bound.priors.items() if not p.is_default)}
-        require_distinct(bound, covariates, rows, ages, said)
-        return bound
-
-    def with_effects(self, effects: str | Iterable[str]) -> Model:
-        """A copy with these effects, unbound, in place of its own and of their priors."""
-        read = Model(self.components, None, None, self.all_shared, **self._kept(effects)).effects
-        return self._rebuilt(read, self._said.keeping(read.could_name))
-
-    def without_effects(self) -> Model:
-        """The model at the reference condition. Its `free` are the first of this one's."""
-        if not self.effects:
-            return self
-        return self._with(
-            effects=Effects(),
-            condition=None,
-            _said=CoefficientSettings(),
-            **{n: tuple(without_coefficients(dict.fromkeys(vars(self)[n]))) for n in _LISTS},
-            **{name: without_coefficients(vars(self)[name]) for name in _BY_NAME},
-        )
-
-    def given(self, condition: Mapping[str, Any] | None, option: str = "--given") -> Model:
-        """A copy whose curves hold at this condition. If it names no lot, the average one."""
-        if condition is None:
-            return self._with(condition=None)
-        if not self.effects.is_bound:
-            raise InputError("The model's effects have not met data yet. Use model.placed(data).")
-        checked = self.effects.read_condition(condition, option)
-        return self._with(condition=checked or None)
-
-    def _kept(self, effects: Any) -> dict[str, Any]:
-        return {"competing": self.competing, "name": self.name, "effects": effects}
-
-    def _rebuilt(self, effects: Effects, said: CoefficientSettings) -> Model:
-        plain = self.without_effects()
-        priors = {name: prior for name, prior in plain._priors.items() if not prior.is_default}
-        said_of_all = said.beside(priors, plain._stated)
-        other = Model(self.components, *said_of_all, self.all_shared, **self._kept(effects))
-        return other._with(_anchor=self._anchor)
-
-    # Priors
-
-    @property
-    def priors(self) -> Mapping[str, Prior]:
-        return MappingProxyType(self._priors)
-
-    @property
-    def prior_names(self) -> tuple[str, ...]:
-        """What takes a prior: the free parameters, with `p` for three weights or more."""
-        if self.k == 2 or not self.remainder:
-            return self.free
-        return ("p", *(name for name in self.free if name not in self.weights))
-
-    @property
-    def has_proper_priors(self) -> bool:
-        return all(prior.is_proper for prior in self._priors.values())
-
-    @property
-    def time_scale(self) -> float:
-        return self._anchor.time if self._anchor else 1.0
 
     def placed(self, data: Data, weight_concentration: float = WEIGHT_CONCENTRATION) -> Model:
         """Give each parameter that has no prior a default one, scaled to the data.
@@ -409,26 +266,12 @@ class Model:
         return self._with(_anchor=at)
 
     def _placed_at(self, at: Anchor, weight_concentration: float = WEIGHT_CONCENTRATION) -> Model:
-        priors = {}
-        for name in self.prior_names:
-            prior = self._priors.get(name)
-            if name in self.effects.parameters and prior is None:
-                text = default_effect_prior(name, self.effects)
-                prior = replace(settings.attach_prior(text, name, self), is_default=True)
-            elif name not in self.effects.parameters and (prior is None or prior.is_default):
-                if owners := self.owners(name):
-                    text = default_prior(self.components[owners[0]], self._parameters[name], at)
-                    prior = settings.attach_prior(text, name, self)
-                elif prior is None:
-                    text = default_weights_prior(self.k, weight_concentration)
-                    prior = settings.attach_prior(text, "p", self)
-                prior = replace(prior, is_default=True)
-            priors[name] = prior
+        priors = with_defaults(self, self._priors, at, weight_concentration)
         return self._with(_priors=priors, _anchor=at)
 
     def without_priors(self) -> Model:
-        said = CoefficientSettings({}, self._said.fixed)
-        return self._with(_priors={}, _said=said)
+        kept = replace(self._coefficient_settings, priors={})
+        return self._with(_priors={}, _coefficient_settings=kept)
 
     def replace(
         self,
@@ -463,22 +306,18 @@ class Model:
         >>> lm.Model("weibull").replace(fixed={"shape": 2}).free
         ('scale',)
         """
-        plain, (shared, shares_life) = (
-            self.without_effects(),
-            settings.apart_from_life(shared or ()),
-        )
-        kept = {name: prior for name, prior in plain._priors.items() if not prior.is_default}
-        new = map(without_coefficients, (priors, fixed))
-        *merged, shared = settings.merge(plain, kept, plain._stated, next(new), next(new), shared)
-        said = self._said.overridden_by(CoefficientSettings.among(priors, fixed))
+        shared, shares_life = apart_from_life(shared or ())
+        settings, shared = merge(self, self._settings, priors, fixed, shared)
+        if shares_life or self.effects.shares_life:
+            shared = (*shared, "life")
         added = [effects] if isinstance(effects, str) else list(effects or ())
-        texts = [*self.effects.as_typed, *added] if added or shares_life else self.effects
-        shared = (*shared, *["life"] * (shares_life or self.effects.shares_life))
-        other = Model(self.components, *said.beside(*merged), shared, **self._kept(texts))
-        other = other._with(condition=self.condition if texts is self.effects else None)
+        if added or shares_life:
+            other = self._remade(settings, shared, [*self.effects.as_typed, *added])
+        else:
+            other = self._remade(settings, shared, self.effects)._with(condition=self.condition)
         if self._anchor and len(self._priors) == len(self.prior_names) and other.effects.is_bound:
             return other._placed_at(self._anchor)
-        return other._with(_anchor=self._anchor)
+        return other
 
     @property
     def prior_structure(self) -> str:
@@ -509,7 +348,7 @@ class Model:
             if name not in self._priors or not self._priors[name].is_proper:
                 raise InputError(f"{name} has no proper prior to draw from. Give it one.")
         known: dict[str, Floats | float] = dict(self._fixed)
-        for prior in settings.in_drawing_order(self._priors.values()):
+        for prior in in_drawing_order(self._priors.values()):
             known |= prior.draw(rng, size, known)
         theta = np.empty((*np.atleast_1d(size), len(self.free)))
         for i, name in enumerate(self.free):
@@ -520,23 +359,20 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON. `priors` holds them all; `default_priors` names the defaults."""
-        waiting = CoefficientSettings() if self.effects.is_bound else self._said
+        waiting = Settings() if self.effects.is_bound else self._coefficient_settings
         return records.to_record(self, self._stated, self._anchor, waiting)
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any], families: Iterable[FamilyLike] = ()) -> Model:
-        arguments, defaults, at = records.from_record(record)
-        codings = arguments.pop("codings")
-        if codings:
-            named = {key: arguments[key] for key in ("formula", "shared", "effects")}
-            arguments["effects"] = replace(cls(**named, families=families).effects, codings=codings)
-        model = cls(**arguments, families=families)
+        model = cls(**records.arguments_in(record, families), families=families)
+        defaults = record.get("default_priors", ())
         priors = {
-            name: replace(prior, is_default=name in defaults or isinstance(prior, LotPrior))
+            name: replace(prior, is_default=True) if name in defaults else prior
             for name, prior in model._priors.items()
         }
-        said = model._said.keeping(lambda name: name not in defaults)
-        model = model._with(_priors=priors, _anchor=at, _said=said)
+        typed = model._coefficient_settings.keeping(lambda name: name not in defaults)
+        at = records.anchor_in(record)
+        model = model._with(_priors=priors, _coefficient_settings=typed, _anchor=at)
         return model.given(record.get("condition"))
 
     @classmethod
@@ -592,6 +428,7 @@ class Model:
 
 
 def _past_last_step(covariates: Mapping[str, Covariate]) -> Floats | None:
+    """For each row, an age well into the last step of its profile. None if no stress changes."""
     for column in changing(covariates).values():
         assert column.profiles is not None
         starts = column.profiles.starts

@@ -8,12 +8,13 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.families.graphs import Evaluator
-from lifemix.model.effect_starts import at_reference, coefficient_starts
+from lifemix.model.effect_starts import at_reference
 from lifemix.model.partitions import overall, rough_partitions
 from lifemix.model.spec import Model
 from lifemix.model.support_limits import support_limits
 from lifemix.rows.table import Data
 
+# A grid of changes to the log median and to the log of the sd, tried to match fixed parameters.
 _SHIFTS, _STRETCHES = (
     grid.ravel() for grid in np.meshgrid([0.0, -1.0, 1.0, -3.0, 3.0], np.linspace(-3, 3, 13))
 )
@@ -24,7 +25,7 @@ def starting_points(model: Model, data: Data, count: int, rng: np.random.Generat
     """Initial values within the bounds, as (start, free parameter), with the simplest first."""
     data, rough = at_reference(model, data)
     theta = points_like(model, *rough_partitions(model, data, count, rng))
-    _set_coefficients(model, theta, coefficient_starts(model, rough, count, rng))
+    _set_coefficients(model, theta, rough, rng)
     for i, name in enumerate(model.free):
         # A median and a spread leave a third, bounded parameter open.
         parameter = model.parameter(name)
@@ -78,14 +79,26 @@ def overlapping_points(model: Model, data: Data, shares: Floats) -> Floats:
     if model.competing:  # a mode's share falls as its lives grow longer
         log_median = log_median - log_sd * np.log(shares)
     theta = points_like(model, shares, log_median, log_sd)
-    _set_coefficients(model, theta, coefficient_starts(model, rough, len(theta)))
+    _set_coefficients(model, theta, rough)
     return theta
 
 
-def _set_coefficients(model: Model, theta: Floats, starts: Floats) -> None:
-    first = len(model.free) - starts.shape[1]
-    for i, name in enumerate(model.free[first:]):
-        theta[:, first + i] = _inside(model, name, starts[:, i])
+def _set_coefficients(
+    model: Model, theta: Floats, rough: dict[str, float], rng: np.random.Generator | None = None
+) -> None:
+    """Set the effects' parameters in `theta` to `rough`. With `rng`, scatter most about it."""
+    effects, count = model.effects, len(theta)
+    for i, name in enumerate(model.free):
+        if name not in effects.parameters:
+            continue
+        each = effects.by_name.get(name)  # None for the sd between lots
+        starts = np.full(count, rough.get(name, 0.0 if each else 0.3))
+        if rng is not None and each and not each.term.is_lot:
+            # One regression for all can be far from each component's own, so some starts stray.
+            reach = np.resize([0.0, 0.0, 0.15, 0.5, 0.0, 0.3, 1.0], count)
+            size = 1.0 if each.target.startswith("life") or each.target in model.weights else 0.3
+            starts += size * reach * rng.standard_normal(count) / each.spread
+        theta[:, i] = _inside(model, name, starts)
 
 
 def crossed(model: Model, best: Floats, others: Floats) -> Floats:
@@ -118,23 +131,23 @@ def points_like(model: Model, shares: Floats, log_medians: Floats, log_sds: Floa
         values[model.weights[j]] = model.free_weight * shares[:, j] / shares[:, unfixed].sum(axis=1)
     with np.errstate(all="ignore"):
         for name in set(model.shared) - set(values):
-            wishes = [
-                _own(model, j, log_medians[:, j], log_sds[:, j], {})[name]
+            proposed = [
+                _component_start(model, j, log_medians[:, j], log_sds[:, j], {})[name]
                 for j in model.owners(name)
             ]
             is_positive = model.parameter(name).low == 0
-            middle = np.exp(np.mean(np.log(wishes), 0)) if is_positive else np.mean(wishes, 0)
+            middle = np.exp(np.mean(np.log(proposed), 0)) if is_positive else np.mean(proposed, 0)
             values[name] = _inside(model, name, middle)
         for j in range(model.k):
-            values = _own(model, j, log_medians[:, j], log_sds[:, j], values) | values
+            values = _component_start(model, j, log_medians[:, j], log_sds[:, j], values) | values
         theta = np.empty((len(shares), len(model.free)))
         for i, name in enumerate(model.without_effects().free):
             theta[:, i] = _inside(model, name, values[name])
-    _set_coefficients(model, theta, coefficient_starts(model, {}, len(theta)))
+    _set_coefficients(model, theta, {})
     return theta
 
 
-def _own(
+def _component_start(
     model: Model, j: int, log_median: Floats, log_sd: Floats, settled: dict[str, Floats]
 ) -> dict[str, Floats]:
     """Component j's parameters, chosen to suit those of them that are already settled."""
@@ -166,6 +179,7 @@ def _own(
 
 
 def _inside(model: Model, name: str, values: Floats) -> Floats:
+    """`values`, with any that lie outside the parameter's bounds moved a little way inside."""
     low, high = model.bounds(name)
     if math.isfinite(high - low):
         margin = 0.02 * (high - low)

@@ -3,30 +3,27 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifemix.arrays import Bools
+from lifemix.model.structure import Structure
 from lifemix.rows.table import Data
-
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
 
 Limits = dict[str, tuple[float, float]]
 
 
-def support_limits(model: Model, data: Data) -> Limits:
-    """Outside these the likelihood is 0, whatever the other parameters are.
+def support_limits(model: Structure, data: Data) -> Limits:
+    """By parameter, the range outside which the likelihood is 0 whatever the others are.
 
-    Samplers and quadrature move inside them, and so never meet the cliff.
+    Samplers and quadrature move inside these ranges, and so never meet that discontinuity.
     """
     limits: Limits = {}
     for j, family in enumerate(model.components):
         for own, is_start in ((family.begins_at, True), (family.ends_at, False)):
             if own is None or (name := model.name_in(j, own)) not in model.free:
                 continue
-            if {"life", f"life{j + 1}", name} & set(model.effects.targets if model.effects else ()):
+            if {"life", f"life{j + 1}", name} & set(model.effects.targets):
                 continue
             low, high = limits.get(name, (-math.inf, math.inf))
             if is_start:
@@ -39,7 +36,7 @@ def support_limits(model: Model, data: Data) -> Limits:
     return limits
 
 
-def _failed_by(model: Model, data: Data, name: str) -> Bools:
+def _failed_by(model: Structure, data: Data, name: str) -> Bools:
     """The failures that only components with the parameter `name` can have produced."""
     owners = model.owners(name)
     if set(owners) >= set(model.mortal):

@@ -37,7 +37,10 @@ def _without_number(coefficient: str) -> str:
 
 
 def _weight_terms(model: Model, j: int) -> Hashable:
-    """The effects on a weight. The last has none, but may swap if all the others have the same."""
+    """A key for the effects on a weight.
+
+    The last weight has none, being the baseline. It is exchangeable if all the others share theirs.
+    """
     effects, others = model.effects, model.weights[:-1]
 
     def terms(weight: str) -> Hashable:
@@ -49,8 +52,8 @@ def _weight_terms(model: Model, j: int) -> Hashable:
         return terms(others[j])
     names = [name for weight in others for name in effects.names_on(weight)]
     is_free = not any(model.fixed.get(name) for name in names if name in effects.by_name)
-    can_turn = is_free and (model.k == 2 or not set(names) & set(effects.lots))
-    return terms("p1") if can_turn and len(set(map(terms, others))) == 1 else ()
+    can_change_baseline = is_free and (model.k == 2 or not set(names) & set(effects.lots))
+    return terms("p1") if can_change_baseline and len(set(map(terms, others))) == 1 else ()
 
 
 def move_weight_effects(model: Model, points: Floats, order: Ints) -> None:
