@@ -8,14 +8,16 @@ Neither compiling nor evaluating then grows with the number of a factor's levels
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.engine.codegen import Rows
 from lifemix.engine.formulas import Formulas
-from lifemix.engine.kernel import Rows, add_sums, summing_kernel
+from lifemix.engine.kernel import add_sums, packed_place, summing_kernel
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.rows.covariates import changing
@@ -42,7 +44,7 @@ class CellLikelihood:
         self._own, self._dim = len(plain.free), len(model.free)
         self._local = self._own + len(self._targets)  # the coordinates that a kernel sees
         free = [effects.by_name[name] for name in model.free[self._own :]]
-        # Each of the model's coordinates moves one of a cell's: `_moves` says which, and how far.
+        # Each coordinate of the model moves one of a cell's: `_moved` says which, `_moves` how far.
         self._moved = np.array([*range(self._own), *(self._place(c.target) for c in free)])
         slopes = design[:, [c.column for c in free]] / [c.spread for c in free]
         self._moves = sparse.csr_array(np.hstack([np.ones((self._cells, self._own)), slopes]))
@@ -121,27 +123,27 @@ class CellLikelihood:
         return sparse.csr_array((weights, (rows, columns)), shape=shape)
 
 
-def packed_place(dim: int, a: Ints, b: Ints) -> Ints:
-    """Where a kernel puts the second derivative by the coordinates `a` and `b`."""
-    i, j = np.minimum(a, b), np.maximum(a, b)
-    return np.asarray(1 + dim + i * dim - i * (i + 1) // 2 + j)
-
-
 def _packed_size(dim: int, order: int) -> int:
-    return (1, 1 + dim, 1 + dim + dim * (dim + 1) // 2)[order]
+    """The number of distinct derivatives up to `order`, counting the value."""
+    return math.comb(dim + order, order)
+
+
+def groups_in(data: Data | Samples) -> Iterator[Group]:
+    """The rows that share each formula. Of many samples, a group chooses by (sample, unit)."""
+    if isinstance(data, Data):
+        return groups_of(data)
+    seen, shape = data.observed, data.observed.lower.shape
+    horizon = None if data.horizon is None else np.broadcast_to(data.horizon, shape)
+    return groups(seen.lower, seen.upper, data.labels, np.broadcast_to(seen.entry, shape), horizon)
 
 
 def _rows_by_cell(data: Data | Samples, cell: Ints, cells: int) -> Sequence[tuple[Group, Rows]]:
     """Each group of rows, with each cell of each sample as a data set of its own."""
     if isinstance(data, Data):
-        found, owner, count, total = groups_of(data), cell, data.count.astype(float), cells
+        owner, count, total = cell, data.count.astype(float), cells
     else:
-        seen, shape = data.observed, data.observed.lower.shape
-        horizon = None if data.horizon is None else np.broadcast_to(data.horizon, shape)
-        entry = np.broadcast_to(seen.entry, shape)
-        found = groups(seen.lower, seen.upper, data.labels, entry, horizon)
-        owner, count = np.arange(len(data))[:, None] * cells + cell, np.ones(shape)
-        total = len(data) * cells
+        owner = np.arange(len(data))[:, None] * cells + cell
+        count, total = np.ones(owner.shape), len(data) * cells
 
     def rows(group: Group) -> Rows:
         order = np.argsort(owner[group.chosen], kind="stable")
@@ -149,4 +151,4 @@ def _rows_by_cell(data: Data | Samples, cell: Ints, cells: int) -> Sequence[tupl
         times = [each[order] for each in group.times]
         return Rows.counted(group.sign * count[group.chosen][order], times, offsets)
 
-    return [(group, rows(group)) for group in found]
+    return [(group, rows(group)) for group in groups_in(data)]

@@ -9,9 +9,12 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from lifemix.engine.branches import Branch, enclosing_branches
+import numpy as np
+
+from lifemix.arrays import Floats, Ints
 from lifemix.engine.tape import COMPARISONS, FUNCTIONS, Node, ancestors
 
 MOST_LANES = 8  # doubles in an AVX-512 register
@@ -22,6 +25,51 @@ _PREDICATES = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
 class Vectors(NamedTuple):
     lanes: int  # rows at a time
     functions: Mapping[str, str]  # the C functions that take all lanes at once
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows of one or more data sets, laid out as a kernel reads them."""
+
+    table: Floats
+    offsets: Ints
+
+    @classmethod
+    def of(cls, columns: Sequence[Floats], offsets: Ints | None = None) -> Rows:
+        size = columns[0].size
+        table = np.empty((len(columns), size + MOST_LANES))
+        table[:, size:] = 1.0
+        for place, column in enumerate(columns):
+            table[place, :size] = column.ravel()
+        return cls(table, np.array([0, size] if offsets is None else offsets, dtype=np.int64))
+
+    @classmethod
+    def counted(cls, count: Floats, times: Sequence[Floats], offsets: Ints | None = None) -> Rows:
+        """For a sum: the count, the times, and their logarithms, so that no call repeats those."""
+        return cls.of([count, *times, *map(np.log, times)], offsets)
+
+    @property
+    def mean_length(self) -> float:
+        return float(self.offsets[-1]) / (len(self.offsets) - 1)
+
+
+class Branch(NamedTuple):
+    """One side of a choice. A node that matters only there can often be skipped."""
+
+    condition: Node
+    holds: bool
+
+
+def _enclosing_branches(outputs: Sequence[Node]) -> dict[Node, frozenset[Branch]]:
+    """For each ancestor, the branches that every path from it to an output passes through."""
+    found = dict.fromkeys(outputs, frozenset[Branch]())
+    for node in reversed(ancestors(outputs)):
+        for place, arg in enumerate(node.args):
+            branches = found[node]
+            if node.op == "select" and place:
+                branches |= {Branch(node.args[0], place == 1)}
+            found[arg] = found[arg] & branches if arg in found else branches
+    return found
 
 
 def kernel_source(
@@ -40,7 +88,7 @@ def kernel_source(
     for node in {**needed, **{node.index: node for node in outputs}}.values():
         if not node.by_row:
             each.names[node.index] = once.broadcast(once.names[node.index], "double")
-    branches = enclosing_branches(outputs)
+    branches = _enclosing_branches(outputs)
     for node in nodes:
         if node.by_row:
             each.compute(node, branches[node])
@@ -49,8 +97,7 @@ def kernel_source(
         heads, after = _accumulate(each, outputs, limit)
     else:
         heads, after = [], []
-        place = each.offset("%out_b", "%i")
-        each.lines.append(f"store {each.kind} {each.names[outputs[0].index]}, ptr {place}, align 8")
+        each.store(each.names[outputs[0].index], "%out_b", "%i", each.kind)
     return _SKELETON.format(
         declarations="\n".join(sorted(once.declared | each.declared)),
         name=name,
@@ -72,7 +119,7 @@ def _accumulate(each: _Block, outputs: Sequence[Node], limit: str) -> tuple[list
     positions = each.emit(f"add {integers} {each.broadcast('%i', 'i64')}, <{steps}>")
     is_real = each.emit(f"icmp slt {integers} {positions}, {limit}")
     count = each.column(0)
-    heads, after = [], _Block(lanes, prefix="a")
+    heads, after = [], Code("a")
     for place, node in enumerate(outputs):
         if node.equals(0):
             continue
@@ -80,42 +127,53 @@ def _accumulate(each: _Block, outputs: Sequence[Node], limit: str) -> tuple[list
         term = each.emit(f"select {flags} {is_real}, {vector} {term}, {vector} zeroinitializer")
         total = each.emit(f"fadd {vector} %sum{place}, {term}")
         heads.append(f"%sum{place} = phi {vector} [zeroinitializer, %once], [{total}, %step]")
-        address = after.offset("%out_b", str(place))
-        result = after.emit(f"load double, ptr {address}")
+        result = after.load("%out_b", place)
         for lane in range(lanes):
             part = after.emit(f"extractelement {vector} {total}, i32 {lane}")
             result = after.emit(f"fadd double {result}, {part}")
-        after.lines.append(f"store double {result}, ptr {address}")
+        after.store(result, "%out_b", place)
     return heads, after.lines
 
 
-class _Block:
-    """Straight-line code on doubles or, given `vector_math`, on vectors of them."""
+class Code:
+    """Lines of LLVM source, in which each value gets a name of its own."""
 
-    def __init__(
-        self, lanes: int, vector_math: Mapping[str, str] | None = None, prefix: str = ""
-    ) -> None:
-        is_scalar = vector_math is None
-        self.lanes, self.vector_math = lanes, vector_math or {}
-        self.kind = "double" if is_scalar else f"<{lanes} x double>"
-        self.flag = "i1" if is_scalar else f"<{lanes} x i1>"
-        self.prefix = prefix or ("s" if is_scalar else "v")
-        self.lines: list[str] = []
-        self.names: dict[int, str] = {}
-        self.declared: set[str] = set()
-        self._tests: dict[int, str] = {}
+    def __init__(self, prefix: str) -> None:
+        self.prefix, self.lines = prefix, list[str]()
 
     def emit(self, instruction: str) -> str:
         name = f"%{self.prefix}{len(self.lines)}"
         self.lines.append(f"{name} = {instruction}")
         return name
 
-    def offset(self, pointer: str, by: str) -> str:
+    def offset(self, pointer: str, by: str | int) -> str:
+        """The address so many words of eight bytes past `pointer`."""
         return self.emit(f"getelementptr double, ptr {pointer}, i64 {by}")
+
+    def load(self, pointer: str, by: str | int, kind: str = "double") -> str:
+        return self.emit(f"load {kind}, ptr {self.offset(pointer, by)}, align 8")
+
+    def store(self, value: str, pointer: str, by: str | int, kind: str = "double") -> None:
+        address = self.offset(pointer, by)
+        self.lines.append(f"store {kind} {value}, ptr {address}, align 8")
+
+
+class _Block(Code):
+    """Straight-line code on doubles or, given `vector_math`, on vectors of them."""
+
+    def __init__(self, lanes: int, vector_math: Mapping[str, str] | None = None) -> None:
+        is_scalar = vector_math is None
+        super().__init__("s" if is_scalar else "v")
+        self.lanes, self.vector_math = lanes, vector_math or {}
+        self.kind = "double" if is_scalar else f"<{lanes} x double>"
+        self.flag = "i1" if is_scalar else f"<{lanes} x i1>"
+        self.names: dict[int, str] = {}
+        self.declared: set[str] = set()
+        self._tests: dict[int, str] = {}
 
     def column(self, position: int) -> str:
         start = self.offset("%rows_b", self.emit(f"mul i64 %row_stride, {position}"))
-        return self.emit(f"load {self.kind}, ptr {self.offset(start, '%i')}, align 8")
+        return self.load(start, "%i", self.kind)
 
     def broadcast(self, value: str, kind: str) -> str:
         vector = f"<{self.lanes} x {kind}>"
@@ -159,8 +217,7 @@ class _Block:
             case "const":
                 return self.literal(node.value)
             case "point" | "setting":
-                address = self.offset(f"%{node.op}s_b", str(int(node.value)))
-                return self.emit(f"load double, ptr {address}")
+                return self.load(f"%{node.op}s_b", int(node.value))
             case "row":
                 return self.column(int(node.value))
             case "detach":

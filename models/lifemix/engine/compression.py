@@ -93,7 +93,7 @@ class Compression:
         return self.error_range(model, theta) < TOLERANCE
 
     def has_false_mode(self, model: Model, modes: Floats) -> bool:
-        """A narrow component can sit on one weighted row, and make a mode that the data lack."""
+        """Whether a mode is an artefact: a narrow component can sit on one weighted row."""
         return bool((self.errors(model, modes) > _FALSE_GAIN).any())
 
     def _at(self, level: int) -> Data:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,12 +19,10 @@ from lifemix.model.effects import life_shift
 from lifemix.model.exposure import ages_needed
 from lifemix.model.histories import Histories
 from lifemix.model.likelihood import Exposure, LifeGraph
+from lifemix.model.spec import Model
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.groups import Group, groups_of
-
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
-    from lifemix.rows.table import Data
+from lifemix.rows.table import Data
 
 _NEARLY_ZERO = 1e-300  # stands in for age 0, whose log the formulas cannot take
 
@@ -57,8 +54,9 @@ class _Points:
 
 
 class Curves:
-    """`theta` is (point, free parameter). Times are (time,) or (point, time), as results are.
+    """A model's density, tails and quantiles at many points, such as the draws of a posterior.
 
+    `theta` is (point, free parameter). Times are (time,) or (point, time), as results are.
     `component` counts from 1 and gives that component alone; 0 gives the whole model. With
     effects, the curves are at the model's condition, unless they come from `for_rows`. The
     stresses of a condition or of a row may change with time.
@@ -122,7 +120,7 @@ class Curves:
         return np.where(log_cdf == -np.inf, 0.0, np.where(is_beyond, np.inf, times))
 
     def shifts(self, theta: Floats) -> dict[str, Floats]:
-        """(point, time or 1) for each target of the effects; none at the reference condition.
+        """Each target's linear predictor, as (point, time or 1). Empty at the reference condition.
 
         Columns that change with time are left out. `reference_age` allows for those too.
         """
@@ -158,7 +156,7 @@ class Curves:
         return np.exp(np.zeros((len(np.atleast_2d(theta)), 1)) if shift is None else shift)
 
     def log_weights(self, theta: Floats) -> Floats:
-        """(point, component), under one condition."""
+        """The logs of the weights under one condition, as (point, component)."""
         logs = self.row_log_weights(theta)
         if logs.shape[1] != 1:
             raise ValueError("The weights differ between these rows. Use row_log_weights.")
@@ -183,11 +181,11 @@ class Curves:
         return [np.broadcast_to(limit, len(theta)) for limit in limits]
 
     def median_life(self, theta: Floats) -> Floats:
-        """(point, component)."""
+        """The median life of each component alone, as (point, component)."""
         return np.hstack([self.quantile(theta, 0.5, j + 1) for j in range(self.model.k)])
 
     def row_log_likelihood(self, theta: Floats, data: Data) -> Floats:
-        """(point, row), for one unit of each row."""
+        """The log-likelihood of one unit of each row, as (point, row)."""
         points = self.for_rows(data)._points(np.atleast_2d(theta))
         logs = np.zeros((len(points.theta), len(data)))
         with np.errstate(invalid="ignore"):
@@ -196,7 +194,10 @@ class Curves:
         return logs
 
     def membership(self, theta: Floats, data: Data) -> Floats:
-        """(point, row, component). For competing risks, each failure's cause; NaN for survivors."""
+        """The probability that a unit belongs to each component, as (point, row, component).
+
+        For competing risks it is that of each failure's cause, and NaN for survivors.
+        """
         theta, by_row = np.atleast_2d(theta), self.for_rows(data)
         points = by_row._points(theta)
         logs = by_row.row_log_weights(theta) + np.zeros((len(data), 1))
@@ -297,7 +298,7 @@ class Curves:
             return np.log1p(-lasting), np.log(lasting)
 
     def _solve(self, points: _Points, log_odds: Floats, component: int) -> Floats:
-        """The log odds of failure rise nearly in a straight line with log time."""
+        """The times with these log odds of failure, which are nearly linear in log time."""
 
         def gap(log_x: Floats, which: Ints) -> tuple[Floats, Floats]:
             unsolved, x = points.take(which), np.exp(log_x)[:, None]

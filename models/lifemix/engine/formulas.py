@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
 
-from lifemix.engine.kernel import Builder, Formula
+from lifemix.engine.kernel import Formula, Tensors
 from lifemix.families.logspace import Tensor, logaddexp, pt
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.exposure import Layout
 from lifemix.model.likelihood import LifeGraph
+from lifemix.model.spec import Model
 from lifemix.rows.groups import Kind
-
-if TYPE_CHECKING:
-    from lifemix.model.spec import Model
 
 GRAPHS = SimpleNamespace(exp=lambda x: pt.exp(x), log=lambda x: pt.log(x), logaddexp=logaddexp)
 
 
 class Formulas:
-    """Each takes the settings `Coordinates.numbers_of`; the prior's own follow those."""
+    """The settings of each are `Coordinates.numbers_of`, followed for the prior by its own."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -32,7 +29,7 @@ class Formulas:
     def of_lifetime(
         self,
         name: Hashable,
-        graph: Callable[[LifeGraph, Sequence[Tensor]], Tensor],
+        graph: Callable[[LifeGraph, Tensors], Tensor],
         columns: int,
         natural: bool = True,
         shifted: tuple[str, ...] = (),
@@ -43,21 +40,20 @@ class Formulas:
         """
         effects = self.model.effects
 
-        def build(
-            point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
-        ) -> Tensor:
+        def build(point: Tensors, settings: Tensors, row: Tensors) -> Tensor:
             values, further = self._values(point, settings, natural)[0], row[columns:]
             shifts = effects.shifts(values, further) | dict(zip(shifted, further, strict=False))
             return graph(LifeGraph(self.model, values, shifts), row[:columns])
 
         size = columns + len(effects.products) + len(shifted)
-        return self._formula((name, natural, shifted), build, 0, size, True)
+        key = (self._key, name, natural, shifted)
+        return Formula(key, build, len(self.model.free), self.coordinates.size, size)
 
     def term(self, kind: Kind, label: int, natural: bool, layout: Layout | None = None) -> Formula:
         """A row has its ages, then the columns of any `layout`, then the constant design."""
         ages = 2 if kind == "interval" else 1
 
-        def graph(lifetime: LifeGraph, row: Sequence[Tensor]) -> Tensor:
+        def graph(lifetime: LifeGraph, row: Tensors) -> Tensor:
             if layout is None:
                 return lifetime.term(kind, row, label)
             nodes = row[ages:]
@@ -73,9 +69,7 @@ class Formulas:
         """For a model without effects. An unconstrained point ends in a shift of each target."""
         own, ages = len(self.model.free), 2 if kind == "interval" else 1
 
-        def build(
-            point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
-        ) -> Tensor:
+        def build(point: Tensors, settings: Tensors, row: Tensors) -> Tensor:
             values = self._values(point[:own], settings, natural=False)[0]
             shifts = dict(zip(targets, point[own:], strict=True))
             return LifeGraph(self.model, values, shifts).term(kind, row, label)
@@ -84,25 +78,18 @@ class Formulas:
         return Formula(key, build, own + len(targets), self.coordinates.size, ages)
 
     def prior(self, natural: bool) -> Formula:
-        def build(
-            point: Sequence[Tensor], settings: Sequence[Tensor], row: Sequence[Tensor]
-        ) -> Tensor:
+        def build(point: Tensors, settings: Tensors, row: Tensors) -> Tensor:
             values, log_jacobian = self._values(point, settings, natural)
             return self.model.log_prior(values, settings[self.coordinates.size :]) + log_jacobian
 
-        structure, settings = self.model.prior_structure, len(self.model.prior_settings)
-        name = ("prior", structure, natural)
-        return self._formula(name, build, settings, 0, "custom:" not in structure)
+        structure = self.model.prior_structure
+        key = (self._key, "prior", structure, natural)
+        size = self.coordinates.size + len(self.model.prior_settings)
+        return Formula(key, build, len(self.model.free), size, 0, "custom:" not in structure)
 
     def _values(
-        self, point: Sequence[Tensor], settings: Sequence[Tensor], natural: bool
+        self, point: Tensors, settings: Tensors, natural: bool
     ) -> tuple[dict[str, Tensor], Tensor]:
         if natural:
             return self.coordinates.values(point, settings), 0.0
         return self.coordinates.constrain(point, settings, GRAPHS)
-
-    def _formula(
-        self, name: Hashable, build: Builder, further_settings: int, columns: int, on_disk: bool
-    ) -> Formula:
-        dim, settings = len(self.model.free), self.coordinates.size + further_settings
-        return Formula((self._key, name), build, dim, settings, columns, on_disk)

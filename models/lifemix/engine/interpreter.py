@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from lifemix.arrays import Floats, Ints
+from lifemix.engine.codegen import Rows
 from lifemix.engine.tape import Node, ancestors
 
 _MOST_HELD = 4_000_000  # nodes times pairs of a point and a row, in memory at once
@@ -39,7 +40,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 class Program:
     """The steps that give `outputs`, at many pairs of a point and a row at once."""
 
-    def __init__(self, outputs: Sequence[Node]) -> None:
+    def __init__(self, outputs: Sequence[Node], summed: bool, note: str = "") -> None:
+        self._summed, self.note = summed, note  # the note says why there is no machine code
         nodes = ancestors(outputs)
         place = {node.index: i for i, node in enumerate(nodes)}
         self._constants = [np.float64(node.value) for node in nodes]
@@ -53,24 +55,16 @@ class Program:
         ]
         self._outputs = [place[node.index] for node in outputs]
 
-    def run(
-        self,
-        points: Floats,
-        settings: Floats,
-        table: Floats,
-        offsets: Ints,
-        sample: Ints,
-        out: Floats,
-        summed: bool,
-    ) -> None:
-        """As the function that `codegen` writes, with `table` for its rows."""
+    def run(self, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats) -> None:
+        """Do what the function that `codegen` writes would do."""
+        offsets = rows.offsets
         firsts, ends = offsets[sample], np.cumsum(offsets[sample + 1] - offsets[sample])
         begins = np.append(0, ends[:-1])
         size = max(64, _MOST_HELD // len(self._constants))
         for start in range(0, int(ends[-1]), size):
             pairs = np.arange(start, min(start + size, ends[-1]))
             owner = np.searchsorted(ends, pairs, side="right")
-            rows = table[:, firsts[owner] + pairs - begins[owner]]
+            table = rows.table[:, firsts[owner] + pairs - begins[owner]]
             if len(points) == 1:  # single numbers cost far less than arrays
                 point, own = points[0], settings[sample[0] % len(settings)]
             else:
@@ -78,11 +72,11 @@ class Program:
                 own = settings[0] if len(settings) == 1 else settings[sample[owner]].T
             found = np.empty((len(self._outputs), pairs.size))
             with np.errstate(all="ignore"):
-                for i, values in enumerate(self._values(point=point, setting=own, row=rows)):
+                for i, values in enumerate(self._values(point=point, setting=own, row=table)):
                     found[i] = values
-                if summed:
+                if self._summed:
                     runs = np.flatnonzero(np.diff(owner, prepend=-1))
-                    out[owner[runs]] += np.add.reduceat(found * rows[0], runs, axis=1).T
+                    out[owner[runs]] += np.add.reduceat(found * table[0], runs, axis=1).T
                 else:
                     out[pairs] = found[0]
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine import code_cache
-from lifemix.engine.codegen import Vectors
+from lifemix.engine.codegen import Rows, Vectors
 from lifemix.engine.fallbacks import NoFastPathError
 from lifemix.engine.tape import FUNCTIONS
 
@@ -51,13 +51,7 @@ def address_of(
 
 
 def run_kernel(
-    address: int,
-    points: Floats,
-    settings: Floats,
-    table: Floats,
-    offsets: Ints,
-    sample: Ints,
-    out: Floats,
+    address: int, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
 ) -> None:
     """Call a function that `codegen.kernel_source` wrote. Every array must be contiguous."""
     _Kernel(address)(
@@ -65,9 +59,9 @@ def run_kernel(
         points.ctypes.data,
         settings.ctypes.data,
         settings.shape[1] if len(settings) > 1 else 0,
-        table.ctypes.data,
-        table.shape[1],
-        offsets.ctypes.data,
+        rows.table.ctypes.data,
+        rows.table.shape[1],
+        rows.offsets.ctypes.data,
         sample.ctypes.data,
         out.ctypes.data,
     )

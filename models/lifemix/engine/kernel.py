@@ -7,13 +7,13 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine import jit, self_check
-from lifemix.engine.codegen import MOST_LANES, kernel_source
+from lifemix.engine.codegen import MOST_LANES, Rows, kernel_source
 from lifemix.engine.fallbacks import NoFastPathError, note_fallback
 from lifemix.engine.tape import Node, Tape, ancestors
 from lifemix.engine.threads import cores
@@ -23,7 +23,7 @@ from lifemix.families.logspace import Tensor, pt
 if TYPE_CHECKING:
     from lifemix.engine.interpreter import Program
 
-Builder = Callable[[Sequence[Tensor], Sequence[Tensor], Sequence[Tensor]], Tensor]
+Tensors = Sequence[Tensor]
 
 _WORTH_A_THREAD = 200_000  # points times rows
 
@@ -31,48 +31,15 @@ _WORTH_A_THREAD = 200_000  # points times rows
 @dataclass(frozen=True)
 class Formula:
     key: Hashable  # everything that the graph depends on
-    build: Builder
+    build: Callable[[Tensors, Tensors, Tensors], Tensor]  # from a point, the settings and a row
     dim: int
     settings: int
     columns: int
     on_disk: bool = True  # False for users' code, whose changes the cache would not notice
 
 
-@dataclass(frozen=True)
-class Interpreted:
-    program: Program
-    summed: bool
-    note: str  # why there is no machine code
-
-
-Kernel = int | Interpreted  # the address of machine code, or what stands in for it
-_interpreted: dict[Hashable, Interpreted] = {}
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Rows of one or more data sets, laid out as a kernel reads them."""
-
-    table: Floats
-    offsets: Ints
-
-    @classmethod
-    def of(cls, columns: Sequence[Floats], offsets: Ints | None = None) -> Rows:
-        size = columns[0].size
-        table = np.empty((len(columns), size + MOST_LANES))
-        table[:, size:] = 1.0
-        for place, column in enumerate(columns):
-            table[place, :size] = column.ravel()
-        return cls(table, np.array([0, size] if offsets is None else offsets, dtype=np.int64))
-
-    @classmethod
-    def counted(cls, count: Floats, times: Sequence[Floats], offsets: Ints | None = None) -> Rows:
-        """For a sum: the count, the times, and their logarithms, so that no call repeats those."""
-        return cls.of([count, *times, *map(np.log, times)], offsets)
-
-    @property
-    def mean_length(self) -> float:
-        return float(self.offsets[-1]) / (len(self.offsets) - 1)
+Kernel: TypeAlias = "int | Program"  # the address of machine code, or NumPy's stand-in for it
+_interpreted: dict[Hashable, Program] = {}
 
 
 @cache
@@ -85,26 +52,24 @@ def derivative_indices(dim: int, order: int) -> list[tuple[int, ...]]:
     ]
 
 
+def packed_place(dim: int, a: Ints, b: Ints) -> Ints:
+    """Where a summing kernel puts the second derivative by the coordinates `a` and `b`."""
+    i, j = np.minimum(a, b), np.maximum(a, b)
+    return np.asarray(1 + dim + i * dim - i * (i + 1) // 2 + j)
+
+
 def summing_kernel(formula: Formula, order: int) -> Kernel:
     """Code that adds up count × formula over `Rows.counted`, with derivatives."""
-
-    def outputs() -> list[Node]:
-        tape = Tape()
-        times = [tape.input("row", 1 + place) for place in range(formula.columns)]
-        for place, time in enumerate(times):
-            tape.known_logs[time.index] = tape.input("row", 1 + formula.columns + place)
-        found: dict[tuple[int, ...], Node] = {(): _traced(formula, tape, times)}
-        for indices in derivative_indices(formula.dim, order)[1:]:
-            found[indices] = tape.derivative(found[indices[:-1]], indices[-1])
-        return list(found.values())
-
-    return _kernel(formula, order, outputs)
+    return _kernel(formula, order)
 
 
 def add_sums(
     kernel: Kernel, points: Floats, settings: Floats, rows: Rows, sample: Ints, out: Floats
 ) -> None:
-    """All arrays are contiguous. `settings` has one row, or one for each data set."""
+    """Add a kernel's sums to `out`, for each point on the data set that `sample` gives it.
+
+    All arrays are contiguous. `settings` has one row, or one for each data set.
+    """
 
     def run(part: slice) -> None:
         _run(kernel, points[part], settings, rows, sample[part], out[part])
@@ -119,11 +84,6 @@ def add_sums(
 
 def evaluate(formula: Formula, points: Floats, settings: Floats, *columns: Floats) -> Floats:
     """The formula at each point and row. Columns are (row,), or (point, row)."""
-
-    def outputs() -> list[Node]:
-        tape = Tape()
-        return [_traced(formula, tape, [tape.input("row", i) for i in range(formula.columns)])]
-
     points = np.ascontiguousarray(points, dtype=float)
     size, length = len(points), columns[0].shape[-1]
     if points.shape != (size, formula.dim):
@@ -131,7 +91,7 @@ def evaluate(formula: Formula, points: Floats, settings: Floats, *columns: Float
     if length == 1 and size and formula.dim:  # one row would fill one lane of each vector
         across = [np.broadcast_to(column, (size, 1))[:, 0] for column in columns]
         return evaluate(_across_points(formula), np.empty((1, 0)), settings, *across, *points.T).T
-    kernel = _kernel(formula, None, outputs)
+    kernel = _kernel(formula, None)
     if all(column.ndim == 1 for column in columns):
         rows, sample = Rows.of(np.broadcast_arrays(*columns)), np.zeros(size, dtype=np.int64)
     else:
@@ -154,12 +114,12 @@ def _across_points(formula: Formula) -> Formula:
     )
 
 
-def _kernel(formula: Formula, order: int | None, outputs: Callable[[], list[Node]]) -> Kernel:
+def _kernel(formula: Formula, order: int | None) -> Kernel:
     """Machine code if it can be had. Without an `order`, one value for each row and no sum."""
     key, summed = (formula.key, "each" if order is None else order), order is not None
     if key in _interpreted:
         return _interpreted[key]
-    traced = cache(outputs)
+    traced = cache(lambda: _traced(formula, order))
 
     def source(name: str) -> str:
         for node in ancestors(traced()):
@@ -180,18 +140,26 @@ def _kernel(formula: Formula, order: int | None, outputs: Callable[[], list[Node
         from lifemix.engine.interpreter import Program
 
         note = f"{reason}, so the model was evaluated by PyTensor and NumPy, which is slower."
-        return _interpreted.setdefault(key, Interpreted(Program(traced()), summed, note))
+        return _interpreted.setdefault(key, Program(traced(), summed, note))
 
 
-def _traced(formula: Formula, tape: Tape, row: list[Node]) -> Node:
-    groups = (
-        [tape.input("point", place) for place in range(formula.dim)],
-        [tape.input("setting", place) for place in range(formula.settings)],
-        row,
-    )
-    variables = [[pt.dscalar() for _ in group] for group in groups]
-    inputs = dict(zip(itertools.chain(*variables), itertools.chain(*groups), strict=True))
-    return trace(tape, formula.build(variables[0], variables[1], variables[2]), inputs)
+def _traced(formula: Formula, order: int | None) -> list[Node]:
+    """The formula on a new tape, followed by its derivatives up to `order`."""
+    tape, columns = Tape(), formula.columns
+    if order is None:
+        row = [tape.input("row", place) for place in range(columns)]
+    else:  # the row is laid out by `Rows.counted`
+        row = [tape.input("row", 1 + place) for place in range(columns)]
+        for place, time in enumerate(row):
+            tape.known_logs[time.index] = tape.input("row", 1 + columns + place)
+    point = [tape.input("point", place) for place in range(formula.dim)]
+    settings = [tape.input("setting", place) for place in range(formula.settings)]
+    variables = [[pt.dscalar() for _ in nodes] for nodes in (point, settings, row)]
+    inputs = dict(zip(itertools.chain(*variables), [*point, *settings, *row], strict=True))
+    found: dict[tuple[int, ...], Node] = {(): trace(tape, formula.build(*variables), inputs)}
+    for indices in derivative_indices(formula.dim, order or 0)[1:]:
+        found[indices] = tape.derivative(found[indices[:-1]], indices[-1])
+    return list(found.values())
 
 
 def _run(
@@ -199,8 +167,8 @@ def _run(
 ) -> None:
     if not len(points):
         return
-    if isinstance(kernel, Interpreted):
-        note_fallback(kernel.note)
-        kernel.program.run(points, settings, rows.table, rows.offsets, sample, out, kernel.summed)
+    if isinstance(kernel, int):
+        jit.run_kernel(kernel, points, settings, rows, sample, out)
     else:
-        jit.run_kernel(kernel, points, settings, rows.table, rows.offsets, sample, out)
+        note_fallback(kernel.note)
+        kernel.run(points, settings, rows, sample, out)

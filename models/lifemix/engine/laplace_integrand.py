@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.engine.codegen import Rows
 from lifemix.engine.formulas import GRAPHS
-from lifemix.engine.kernel import Formula, Rows, add_sums, derivative_indices, summing_kernel
+from lifemix.engine.kernel import Formula, add_sums, derivative_indices, summing_kernel
 from lifemix.engine.target import Jet, Target
 from lifemix.families.logspace import Tensor, pt
 from lifemix.model.coordinates import Coordinates

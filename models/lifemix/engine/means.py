@@ -16,10 +16,8 @@ FINE_STEP = 0.005  # for a single distribution, where the cost does not matter
 
 def residual_means(curves: Curves, theta: Floats, age: float, step: float | None = None) -> Floats:
     """The mean further life at `age`, for each point."""
-    model, step = (
-        curves.model,
-        step or (_STEP_ACROSS_KINKS if curves.has_changing_stress else _STEP),
-    )
+    model = curves.model
+    step = step or (_STEP_ACROSS_KINKS if curves.has_changing_stress else _STEP)
     if model.has_immortals:
         return np.full(len(theta), np.inf)
     powers = curves.moment_limits(theta)

@@ -54,20 +54,10 @@ def run_nuts(
     if not all(isinstance(kernel, int) for kernel, _ in terms):
         raise NoFastPathError("nutpie's fast path needs machine code")
     held = [np.ascontiguousarray(a, dtype=float) for a in (centre, root, target.settings[0])]
-    table = np.array(
-        [array.ctypes.data for array in held]
-        + [
-            word
-            for kernel, rows in terms
-            for word in (
-                kernel,
-                rows.table.ctypes.data,
-                rows.table.shape[1],
-                rows.offsets.ctypes.data,
-            )
-        ],
-        dtype=np.uint64,
-    )
+    words: list[Any] = [array.ctypes.data for array in held]
+    for kernel, rows in terms:
+        words += [kernel, rows.table.ctypes.data, rows.table.shape[1], rows.offsets.ctypes.data]
+    table = np.array(words, dtype=np.uint64)
     alive = (target, held, table)
     driver = jit.address_of(
         ("nuts", dim, len(terms)), lambda name: density_source(name, dim, len(terms))
@@ -123,7 +113,10 @@ def run_nuts(
 
 
 def _differs(target: Target, point: Floats, recorded: float) -> bool:
-    """By more than rounding can explain. On a spike, the last digit may be worth hundreds."""
+    """Whether the log posterior differs from nutpie's record by more than rounding can explain.
+
+    On a very narrow peak, the last digit of a point can change it by hundreds.
+    """
     near = point + np.array([[0], [-4], [4]]) * np.spacing(point)
     heights = target.log_posterior(near).value
     heights = heights[np.isfinite(heights)]  # one past an edge would excuse any difference
@@ -167,7 +160,7 @@ def _read(sampler: Any, dim: int, draws: int) -> tuple[Floats, dict[str, Any]]:
 
 
 def _stuck(z: Floats, draws: int) -> tuple[Floats, dict[str, Any]]:
-    """A chain that could not take one step, as on the tip of a needle: every draw is divergent."""
+    """A chain that could not take one step, as on a very narrow peak: all its draws diverge."""
     stats = {name: np.zeros(draws) for name in _STATS.values()}
     return np.tile(z, (draws, 1)), stats | {"diverging": np.ones(draws, dtype=bool)}
 

@@ -1,33 +1,16 @@
 """The two functions that nutpie calls at each step, as LLVM source."""
 
-from __future__ import annotations
+from lifemix.engine.codegen import Code
 
 # The density reads a table of words: the addresses of the centre, the root and the settings, and
 # then for each term its kernel, its rows, their stride and their offsets.
 _HEAD, _PER_TERM = 3, 4
 
 
-class _Lines:
-    def __init__(self) -> None:
-        self.lines: list[str] = []
-
-    def value(self, instruction: str) -> str:
-        name = f"%v{len(self.lines)}"
-        self.lines.append(f"{name} = {instruction}")
-        return name
-
-    def at(self, pointer: str, word: int) -> str:
-        return self.value(f"getelementptr i64, ptr {pointer}, i64 {word}")
-
-    def load(self, pointer: str, word: int, kind: str = "double") -> str:
-        return self.value(f"load {kind}, ptr {self.at(pointer, word)}")
-
-    def store(self, value: str, pointer: str, word: int, kind: str = "double") -> None:
-        self.lines.append(f"store {kind} {value}, ptr {self.at(pointer, word)}")
-
+class _Callback(Code):
     def dot(self, total: str, left: list[str], right: list[str]) -> str:
         for a, b in zip(left, right, strict=True):
-            total = self.value(f"fadd double {total}, {self.value(f'fmul double {a}, {b}')}")
+            total = self.emit(f"fadd double {total}, {self.emit(f'fmul double {a}, {b}')}")
         return total
 
     def function(self, name: str, arguments: str, result: str) -> str:
@@ -37,9 +20,9 @@ class _Lines:
 
 def density_source(name: str, dim: int, terms: int) -> str:
     """nutpie's log density callback. It returns 0, or 4 for a point to be treated as divergent."""
-    code, axes = _Lines(), range(dim)
-    point, sums = (code.value(f"alloca double, i64 {size}") for size in (dim, dim + 1))
-    sample = code.value("alloca i64")
+    code, axes = _Callback("v"), range(dim)
+    point, sums = (code.emit(f"alloca double, i64 {size}") for size in (dim, dim + 1))
+    sample = code.emit("alloca i64")
     code.store("0", sample, 0, "i64")
     centre, root_at, settings = (code.load("%table", word, "ptr") for word in range(_HEAD))
     z = [code.load("%z", i) for i in axes]
@@ -62,14 +45,14 @@ def density_source(name: str, dim: int, terms: int) -> str:
     for j in axes:
         code.store(code.dot("0.0", [row[j] for row in root], slopes), "%gradient", j)
     zero_if_finite = code.dot("0.0", [value, *slopes], ["0.0"] * (dim + 1))
-    is_finite = code.value(f"fcmp oeq double {zero_if_finite}, 0.0")
-    result = code.value(f"select i1 {is_finite}, i64 0, i64 4")
+    is_finite = code.emit(f"fcmp oeq double {zero_if_finite}, 0.0")
+    result = code.emit(f"select i1 {is_finite}, i64 0, i64 4")
     return code.function(name, "i64 %dim, ptr %z, ptr %gradient, ptr %value, ptr %table", result)
 
 
 def copy_source(name: str, dim: int) -> str:
     """nutpie's callback for what to store of a draw."""
-    code = _Lines()
+    code = _Callback("v")
     for i in range(dim):
         code.store(code.load("%z", i), "%out", i)
     return code.function(name, "i64 %dim, i64 %size, ptr %z, ptr %out, ptr %unused", "0")

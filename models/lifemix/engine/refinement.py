@@ -16,7 +16,10 @@ _SUSPICIOUS_GAIN = 2.0
 
 
 class Refinement:
-    """A narrow component can sit on one weighted row, and gain what the data would not give it."""
+    """The log-likelihood of compressed data, checked on finer rows wherever it beats the mode.
+
+    A narrow component can sit on one weighted row, and gain what the full data would not give it.
+    """
 
     def __init__(self, target: Target, finer: Iterator[Data], mode: Floats) -> None:
         """`finer` gives ever more rows for the same data. Each is made only if it is needed."""

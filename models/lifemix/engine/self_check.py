@@ -12,9 +12,8 @@ from functools import cache
 
 import numpy as np
 
-from lifemix.arrays import Floats
 from lifemix.engine import jit
-from lifemix.engine.codegen import MOST_LANES, kernel_source
+from lifemix.engine.codegen import MOST_LANES, Rows, kernel_source
 from lifemix.engine.fallbacks import NoFastPathError
 from lifemix.engine.tape import FUNCTIONS, Node, Tape, ancestors
 
@@ -40,11 +39,10 @@ def _faulty_function() -> str | None:
         return kernel_source(name, outputs, 1, True, jit.vectors())
 
     x = np.array([sign * size for size in _SIZES for sign in (1, -1)])
-    table = np.ones((2, x.size + MOST_LANES))
-    table[1, : x.size] = x
-    found, numbers = np.zeros((x.size, 2, len(FUNCTIONS))), np.arange(x.size + 1, dtype=np.int64)
+    rows = Rows.of([np.ones(x.size), x], np.arange(x.size + 1))
+    found = np.zeros((x.size, 2, len(FUNCTIONS)))
     address = jit.address_of("functions of the C library", source)
-    jit.run_kernel(address, x[:, None], np.zeros((1, 0)), table, numbers, numbers[:-1], found)
+    jit.run_kernel(address, x[:, None], np.zeros((1, 0)), rows, rows.offsets[:-1], found)
     for i, name in enumerate(FUNCTIONS):
         used = x > 0 if name == "lgamma" else np.ones(x.size, dtype=bool)
         function = np.vectorize(getattr(math, name)) if name in _NOT_IN_NUMPY else getattr(np, name)
@@ -69,19 +67,15 @@ def require_agreement(address: int, outputs: Sequence[Node], dim: int, summed: b
     points = rng.standard_normal((_TRIALS, dim)) * spread[:_TRIALS, None]
     points[::2] = np.exp(points[::2] - 1)
     table = np.sort(np.exp(rng.standard_normal((columns, spread.size)) * spread), axis=0)
-    numbers = np.arange(_TRIALS + 1, dtype=np.int64)
-    inputs = np.sort(rng.uniform(0.1, 3, (1, settings))), table, numbers, numbers[:-1]
+    offsets = np.arange(_TRIALS + 1, dtype=np.int64)
+    numbers = np.sort(rng.uniform(0.1, 3, (1, settings)))
     width = len(outputs) if summed else 1
     found, expected, nudged = np.zeros((3, _TRIALS + MOST_LANES, width))
-    jit.run_kernel(address, points, *inputs, found)
-    program = Program(outputs)
-
-    def interpret(out: Floats, factor: float) -> None:
-        arguments = points * factor, inputs[0], table * factor, *inputs[2:]
-        program.run(*arguments, out if summed else out[:, 0], summed)
-
-    interpret(expected, 1.0)
-    interpret(nudged, 1 + 1e-9)
+    jit.run_kernel(address, points, numbers, Rows(table, offsets), offsets[:-1], found)
+    program = Program(outputs, summed)
+    for out, factor in ((expected, 1.0), (nudged, 1 + 1e-9)):
+        rows = Rows(table * factor, offsets)
+        program.run(points * factor, numbers, rows, offsets[:-1], out if summed else out[:, 0])
     with np.errstate(all="ignore"):
         # Where a nudge moves a result, so may the last digit of a logarithm: allow for that.
         size = np.abs(np.where(np.isfinite(expected), expected, 0)).max(axis=1, keepdims=True)

@@ -9,7 +9,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lifemix.engine.trace import ForeignFunction
 
 COMPARISONS = ("lt", "le", "eq", "ne")
 _COMMUTATIVE = ("add", "mul", "eq", "ne")
@@ -65,50 +68,31 @@ class Node:
         return self.tape.apply("select", self, if_true, if_false)
 
 
-class Opaque(Protocol):
-    """A function that the tape lacks, with its own values and slopes."""
-
-    name: str
-
-    def __call__(self, *arguments: Any) -> Any: ...
-
-    def slope(self, node: Node, position: int) -> Node: ...
-
-
 class Tape:
     def __init__(self) -> None:
         self._nodes: dict[tuple[object, ...], Node] = {}
         self._slopes: dict[tuple[int, int], Node] = {}
         self.known_logs: dict[int, Node] = {}  # of inputs whose logarithm is an input too
-        self.foreign: list[Opaque] = []
+        self.foreign: list[ForeignFunction] = []
 
     def input(self, kind: str, position: int) -> Node:
         """One number of the "point", the "setting"s or the "row"."""
-        return self._node(kind, (), position, 1 << position if kind == "point" else 0)
+        return self._node(kind, (), position)
 
     def constant(self, value: float) -> Node:
-        return self._node("const", (), float(value), 0)
+        return self._node("const", (), float(value))
 
     def apply(self, op: str, *operands: Node | float) -> Node:
         args = [a if isinstance(a, Node) else self.constant(a) for a in operands]
         if op in _COMMUTATIVE:
             args.sort(key=lambda node: (node.op != "const", node.index))
         simpler = self._simplified(op, args)
-        if simpler is not None:
-            return simpler
-        unknowns = 0
-        if op != "detach" and op not in COMPARISONS:
-            for arg in args[1:] if op == "select" else args:
-                unknowns |= arg.unknowns
-        return self._node(op, tuple(args), 0, unknowns)
+        return self._node(op, tuple(args)) if simpler is None else simpler
 
-    def apply_foreign(self, function: Opaque, args: Sequence[Node]) -> Node:
+    def apply_foreign(self, function: ForeignFunction, args: Sequence[Node]) -> Node:
         if function not in self.foreign:
             self.foreign.append(function)
-        unknowns = 0
-        for arg in args:
-            unknowns |= arg.unknowns
-        return self._node("foreign", tuple(args), self.foreign.index(function), unknowns)
+        return self._node("foreign", tuple(args), self.foreign.index(function))
 
     def derivative(self, output: Node, by: int) -> Node:
         zero = self.constant(0)
@@ -175,9 +159,13 @@ class Tape:
                 return first
         return None
 
-    def _node(self, op: str, args: tuple[Node, ...], value: float, unknowns: int) -> Node:
+    def _node(self, op: str, args: tuple[Node, ...], value: float = 0) -> Node:
         key = (op, repr(value), *(arg.index for arg in args))
         if key not in self._nodes:
+            unknowns = 1 << int(value) if op == "point" else 0
+            if op != "detach" and op not in COMPARISONS:
+                for arg in args[1:] if op == "select" else args:
+                    unknowns |= arg.unknowns
             by_row = op == "row" or any(arg.by_row for arg in args)
             self._nodes[key] = Node(self, len(self._nodes), op, args, value, unknowns, by_row)
         return self._nodes[key]

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import copy
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats, Ints
-from lifemix.engine.cells import CellLikelihood, packed_place
+from lifemix.engine.cells import CellLikelihood, groups_in
+from lifemix.engine.codegen import Rows
 from lifemix.engine.formulas import Formulas
-from lifemix.engine.kernel import Kernel, Rows, add_sums, derivative_indices, summing_kernel
+from lifemix.engine.kernel import Kernel, add_sums, derivative_indices, packed_place, summing_kernel
 from lifemix.model.exposure import Layout, node_columns
 from lifemix.model.histories import Histories
 from lifemix.model.spec import Model
-from lifemix.rows.covariates import Covariate
-from lifemix.rows.groups import Group, Kind, groups, groups_of
+from lifemix.rows.groups import Group, Kind
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 from lifemix.rows.tally import merged, run_starts
@@ -55,10 +54,10 @@ class Jet:
 
 
 class Target:
-    """Points are in unconstrained coordinates, or on the original scale if `natural`.
+    """A model's log-likelihood, log prior and log posterior, with derivatives up to an `order`.
 
-    With many data sets, `sample` says which one each point is for. Where a function is undefined
-    it is NaN or -inf.
+    Points are in unconstrained coordinates, or on the original scale if `natural`. With many data
+    sets, `sample` says which one each point is for. An undefined value is NaN or -inf.
     """
 
     def __init__(self, model: Model | Sequence[Model], data: Data | Samples) -> None:
@@ -82,33 +81,18 @@ class Target:
         self._terms: dict[tuple[str, int, bool], list[tuple[Kernel, Rows]]] = {}
 
     def log_likelihood(
-        self,
-        points: ArrayLike,
-        order: int = 0,
-        *,
-        sample: Ints | None = None,
-        natural: bool = False,
+        self, points: Floats, order: int = 0, *, sample: Ints | None = None, natural: bool = False
     ) -> Jet:
         return self._sum("likelihood", points, order, sample, natural)
 
     def log_prior(
-        self,
-        points: ArrayLike,
-        order: int = 0,
-        *,
-        sample: Ints | None = None,
-        natural: bool = False,
+        self, points: Floats, order: int = 0, *, sample: Ints | None = None, natural: bool = False
     ) -> Jet:
         """In unconstrained coordinates it includes the Jacobian."""
         return self._sum("prior", points, order, sample, natural)
 
     def log_posterior(
-        self,
-        points: ArrayLike,
-        order: int = 0,
-        *,
-        sample: Ints | None = None,
-        natural: bool = False,
+        self, points: Floats, order: int = 0, *, sample: Ints | None = None, natural: bool = False
     ) -> Jet:
         return self._sum("posterior", points, order, sample, natural)
 
@@ -135,30 +119,35 @@ class Target:
         """The kernels whose sum is the "likelihood", "prior" or "posterior", with their rows."""
         key = (part, order, natural)
         if key not in self._terms:
-            formulas = [(self._formulas.prior(natural), self._one_row_each)] * (
-                part != "likelihood"
-            )
+            formulas = []
+            if part != "likelihood":
+                formulas.append((self._formulas.prior(natural), self._one_row_each))
             if part != "prior":
-                formulas += [
-                    (self._formulas.term(kind, label, natural, layout), rows)
-                    for kind, label, layout, rows in self._rows
-                ]
+                for kind, label, layout, rows in self._blocks:
+                    formulas.append((self._formulas.term(kind, label, natural, layout), rows))
             self._terms[key] = [(summing_kernel(each, order), rows) for each, rows in formulas]
         return self._terms[key]
 
     @cached_property
-    def _rows(self) -> list[_Block]:
-        if isinstance(self._data, Samples):
-            return _rows_of_samples(self.model, self._data)
-        return _rows_of_data(self.model, self._data)
+    def _blocks(self) -> list[tuple[Kind, int, Layout | None, Rows]]:
+        """For each kind and label of row, the columns that `Formulas.term` expects."""
+        data, effects, found = self._data, self.model.effects, []
+        design = effects.design(data.covariates, data.row if isinstance(data, Data) else None)
+        histories = Histories.of(effects, data.covariates)
+        for group in groups_in(data):
+            units = group.chosen if isinstance(data, Data) else np.nonzero(group.chosen)[1]
+            layout, nodes = None, list[Floats]()
+            if histories is not None:
+                layout, nodes = node_columns(self.model, histories.take(units), group)
+            columns = [*group.times, *nodes, *(column[units] for column in design)]
+            found.append((group.kind, group.label, layout, _counted(data, group, columns)))
+        return found
 
     def _numbers(self, sample: Ints | None) -> Floats:
         numbers: Floats = self.settings[0 if sample is None or len(self.settings) == 1 else sample]
         return numbers
 
-    def _sum(
-        self, part: str, given: ArrayLike, order: int, sample: Ints | None, natural: bool
-    ) -> Jet:
+    def _sum(self, part: str, given: Floats, order: int, sample: Ints | None, natural: bool) -> Jet:
         points = np.ascontiguousarray(np.atleast_2d(given), dtype=float)
         # The kernels trust these shapes and indices.
         if points.shape[1:] != (self.dim,):
@@ -204,6 +193,7 @@ class Target:
 
 @cache
 def _places(dim: int, order: int) -> Ints:
+    """Where `Jet.packed` holds each entry of the symmetric array of derivatives of one order."""
     if order == 2:  # the general way takes too long for hundreds of coefficients
         return packed_place(dim, *np.indices((dim, dim)))
     place = {indices: i for i, indices in enumerate(derivative_indices(dim, order))}
@@ -211,71 +201,20 @@ def _places(dim: int, order: int) -> Ints:
     return np.array([place[tuple(sorted(each))] for each in every], int).reshape((dim,) * order)
 
 
-class _Block(NamedTuple):
-    """The rows that share one formula, as its kernel reads them."""
-
-    kind: Kind
-    label: int
-    layout: Layout | None
-    rows: Rows
-
-
-class _Columns:
-    """Gives each group of rows the columns that `Formulas.term` expects."""
-
-    def __init__(
-        self, model: Model, covariates: Mapping[str, Covariate], rows: Ints | None
-    ) -> None:
-        self._model, self._design = model, model.effects.design(covariates, rows)
-        self._histories = Histories.of(model.effects, covariates)
-
-    def of(self, group: Group, units: Any) -> tuple[Layout | None, list[Floats]]:
-        """`units` picks the group's rows from the covariates."""
-        layout, nodes = None, list[Floats]()
-        if self._histories is not None:
-            layout, nodes = node_columns(self._model, self._histories.take(units), group)
-        return layout, [*group.times, *nodes, *(column[units] for column in self._design)]
-
-
-def _block(
-    group: Group, layout: Layout | None, count: Floats, columns: list[Floats], offsets: Ints | None
-) -> _Block:
-    """As `Rows.counted`, but with logarithms of the times alone: no formula takes the design's."""
-    rows = Rows.of([count, *columns, *map(np.log, columns[: len(group.times)])], offsets)
-    return _Block(group.kind, group.label, layout, rows)
-
-
-def _rows_of_data(model: Model, data: Data) -> list[_Block]:
-    source = _Columns(model, data.covariates, data.row)
-
-    def block(group: Group) -> _Block:
-        layout, columns = source.of(group, group.chosen)
+def _counted(data: Data | Samples, group: Group, columns: list[Floats]) -> Rows:
+    """As `Rows.counted`, with equal rows merged, and with logarithms of the times alone."""
+    offsets = None
+    if isinstance(data, Data):
         count = group.sign * data.count[group.chosen].astype(float)
         if count.size <= _WORTH_MERGING:
             columns, count = merged(columns, count)
-        return _block(group, layout, count, columns, None)
-
-    return [block(group) for group in groups_of(data)]
-
-
-def _rows_of_samples(model: Model, samples: Samples) -> list[_Block]:
-    seen, source = samples.observed, _Columns(model, samples.covariates, None)
-
-    def each_sample(by_unit: Floats) -> Floats:
-        return np.broadcast_to(by_unit, seen.lower.shape)
-
-    def block(group: Group) -> _Block:
-        owner, units = np.nonzero(group.chosen)
-        layout, columns = source.of(group, units)
+    else:
+        owner = np.nonzero(group.chosen)[0]
         count = np.full(owner.size, float(group.sign))
         if group.kind != "exact":
             # Survivors mostly leave together, and are then neighbours here: no sort is needed.
             starts = run_starts([owner, *columns])
             owner, columns = owner[starts], [column[starts] for column in columns]
             count = np.add.reduceat(count, starts)
-        offsets = np.searchsorted(owner, np.arange(len(samples) + 1))
-        return _block(group, layout, count, columns, offsets)
-
-    horizon = None if samples.horizon is None else each_sample(samples.horizon)
-    found = groups(seen.lower, seen.upper, samples.labels, each_sample(seen.entry), horizon)
-    return [block(group) for group in found]
+        offsets = np.searchsorted(owner, np.arange(len(data) + 1))
+    return Rows.of([count, *columns, *map(np.log, columns[: len(group.times)])], offsets)

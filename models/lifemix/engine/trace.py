@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.engine.foreign import ForeignFunction, python_function
 from lifemix.engine.scalar_rules import scalar_rule
 from lifemix.engine.tape import Node, Tape
 from lifemix.errors import InputError
@@ -20,15 +19,17 @@ _TRANSPARENT = {"CheckAndRaise", "ViewOp", "SpecifyShape", "DeepCopyOp", "Unbroa
 _TRANSPARENT |= {"ScalarFromTensor", "TensorFromScalar"}
 _REARRANGING = {"Alloc", "Subtensor", "Reshape", "Join"}
 _RULE_OF = {"Elemwise", "CAReduce"}
+_STEP = 2.0**-11  # of an argument's size; differences then keep some 12, 9 and 6 digits by order
 
 
-def trace(tape: Tape, output: Tensor, inputs: Mapping[Tensor, Node]) -> Node:
+def trace(
+    tape: Tape, output: Tensor, inputs: Mapping[Tensor, Node], allows_foreign: bool = True
+) -> Node:
     """The scalar `output`, with each of `inputs` standing for its node."""
-    return _Tracer(tape, allows_foreign=True).scalar(output, inputs)
-
-
-def _trace_natively(tape: Tape, output: Tensor, inputs: Mapping[Tensor, Node]) -> Node:
-    return _Tracer(tape, allows_foreign=False).scalar(output, inputs)
+    arrays = {variable: np.array(node, dtype=object) for variable, node in inputs.items()}
+    (result,) = _Tracer(tape, allows_foreign).arrays([pt.as_tensor_variable(output)], arrays)
+    node: Node = result.item()
+    return node
 
 
 class _Tracer:
@@ -38,12 +39,7 @@ class _Tracer:
         self.tape, self.allows_foreign = tape, allows_foreign
         self._elementwise: dict[tuple[Any, int], ForeignFunction] = {}
 
-    def scalar(self, output: Tensor, inputs: Mapping[Tensor, Node]) -> Node:
-        arrays = {variable: np.array(node, dtype=object) for variable, node in inputs.items()}
-        node: Node = self._arrays([pt.as_tensor_variable(output)], arrays)[0].item()
-        return node
-
-    def _arrays(self, outputs: Sequence[Tensor], arrays: dict[Tensor, Any]) -> list[Any]:
+    def arrays(self, outputs: Sequence[Tensor], arrays: dict[Tensor, Any]) -> list[Any]:
         pending = list(outputs)
         while pending:
             variable = pending[-1]
@@ -76,7 +72,7 @@ class _Tracer:
     def _step(self, step: Any, arrays: list[Any]) -> list[Any]:
         op, kinds = step.op, _kinds(step.op)
         if "OpFromGraph" in kinds:
-            return self._arrays(op.inner_outputs, dict(zip(op.inner_inputs, arrays, strict=True)))
+            return self.arrays(op.inner_outputs, dict(zip(op.inner_inputs, arrays, strict=True)))
         if kinds & {"Shape", "Shape_i"}:
             return [self._numbers(arrays[0].shape[getattr(op, "i", slice(None))])]
         if (native := _native(op, arrays)) is not None:
@@ -97,7 +93,7 @@ class _Tracer:
         if (key := (op, len(arrays))) not in self._elementwise:
             scalars = [pt.dscalar() for _ in arrays]
             name = type(op.scalar_op).__name__
-            self._elementwise[key] = ForeignFunction(name, scalars, op(*scalars), _trace_natively)
+            self._elementwise[key] = ForeignFunction(name, scalars, op(*scalars))
         return _each(lambda *args: self.tape.apply_foreign(self._elementwise[key], args), *arrays)
 
     def _foreign(self, step: Any, arrays: list[Any]) -> list[Any]:
@@ -116,12 +112,12 @@ class _Tracer:
                 stand_ins[variable] = _like(variable, pt.stack(own).reshape(array.shape))
         outputs, results = clone_replace(step.outputs, stand_ins), []
         with np.errstate(all="ignore"):
-            examples = python_function(scalars, outputs)(*np.full(len(scalars), 0.5))
+            examples = _python_function(scalars, outputs)(*np.full(len(scalars), 0.5))
         for output, example in zip(outputs, examples, strict=True):
             results.append(np.empty(np.shape(example), dtype=object))
             for index in np.ndindex(results[-1].shape):
                 number = pt.as_tensor_variable(output)[index].astype("float64")
-                function = ForeignFunction(type(step.op).__name__, scalars, number, _trace_natively)
+                function = ForeignFunction(type(step.op).__name__, scalars, number)
                 results[-1][index] = self.tape.apply_foreign(function, args)
         return results
 
@@ -158,7 +154,7 @@ def _run(step: Any, values: Sequence[Floats]) -> Any:
 
     given = {each: _like(each, value) for each, value in zip(step.inputs, values, strict=True)}
     with np.errstate(all="ignore"):
-        return python_function([], clone_replace(step.outputs, given))()
+        return _python_function([], clone_replace(step.outputs, given))()
 
 
 def _rearranged(step: Any, arrays: list[Any], is_moved: list[bool]) -> Any:
@@ -199,3 +195,61 @@ def _native(op: Any, arrays: list[Any]) -> Any:
 def _each(function: Callable[..., Node], *arrays: Any) -> Any:
     with np.errstate(all="ignore"):  # folding constants such as inf - inf
         return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
+
+
+class ForeignFunction:
+    """The scalar graph `output` of the scalars `inputs`, which cannot be compiled.
+
+    PyTensor gives its values. Its derivatives are PyTensor's if the tape can hold those, and
+    otherwise are taken by central differences.
+    """
+
+    def __init__(self, name: str, inputs: Sequence[Tensor], output: Tensor) -> None:
+        self.name, self._inputs, self._output = name, list(inputs), output
+        self._slopes: dict[int, Tensor | None] = {}
+
+    def __call__(self, *arguments: Floats) -> Floats:
+        arrays = np.broadcast_arrays(*arguments)
+        found = np.asarray(self._function(*(array.ravel() for array in arrays)), dtype=float)
+        return np.broadcast_to(found, arrays[0].size).reshape(arrays[0].shape)
+
+    def slope(self, node: Node, position: int) -> Node:
+        """The derivative of `node`, which applies this function, by one of its arguments."""
+        exact = self._exact_slope(node, position)
+        if exact is not None:
+            return exact
+        x, tape = node.args[position], node.tape
+        step = (x.choose(x, 1) * _STEP).then("detach")
+
+        def at(steps: int) -> Node:
+            moved = [*node.args[:position], x + step * steps, *node.args[position + 1 :]]
+            return tape.apply_foreign(self, moved)
+
+        return ((at(1) - at(-1)) * 8 - (at(2) - at(-2))) / (step * 12)
+
+    def _exact_slope(self, node: Node, position: int) -> Node | None:
+        known = {**dict(zip(self._inputs, node.args, strict=True)), self._output: node}
+        try:
+            if position not in self._slopes:
+                self._slopes[position] = pt.grad(self._output, self._inputs[position])
+            slope = self._slopes[position]
+            return None if slope is None else trace(node.tape, slope, known, allows_foreign=False)
+        except Exception:  # an operation may decline to give a gradient in any way it likes
+            self._slopes[position] = None
+            return None
+
+    @cached_property
+    def _function(self) -> Any:
+        from pytensor.graph.replace import vectorize_graph
+
+        vectors = [pt.dvector() for _ in self._inputs]
+        output = vectorize_graph(self._output, dict(zip(self._inputs, vectors, strict=True)))
+        return _python_function(vectors, output)
+
+
+def _python_function(inputs: Sequence[Tensor], output: Any) -> Any:
+    """PyTensor's function of a graph, made with no compiler."""
+    import pytensor
+
+    with pytensor.config.change_flags(cxx=""):
+        return pytensor.function(inputs, output, mode="FAST_COMPILE", on_unused_input="ignore")
