@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.families.base import Family
+from lifemix.families.graphs import interpreted
 from lifemix.families.logspace import Tensor, pt
-
-if TYPE_CHECKING:
-    from lifemix.families.base import Family
 
 _REACH = 6.5  # ages are sought between exp(-sinh) and exp(sinh) of this
 _QUARTERINGS = 6
@@ -20,7 +18,7 @@ _functions: dict[tuple[str, float], Callable[..., Floats]] = {}
 
 
 def log_b_life(family: Family, share: float, parameters: Sequence[Tensor]) -> Tensor:
-    """Without a formula for the quantile, it is solved for inside the graph."""
+    """The log of the quantile at `share`. If it has no formula, the graph solves for it."""
     from pytensor.gradient import disconnected_grad
 
     log_cdf, log_sf = (pt.constant(v, dtype="float64") for v in np.log([share, 1 - share]))
@@ -52,17 +50,10 @@ def _bisected(family: Family, log_sf: Tensor, parameters: Sequence[Tensor]) -> T
 
 
 def log_b_lives(family: Family, share: float, parameters: Sequence[Floats | float]) -> Floats:
-    """The same as numbers, by PyTensor's interpreter."""
-    import pytensor
-
+    """`log_b_life` at parameters that are numbers."""
     if (key := (family.fingerprint, share)) not in _functions:
         inputs = [pt.dvector() for _ in parameters]
-        _functions[key] = pytensor.function(
-            inputs,
-            log_b_life(family, share, inputs),
-            mode=pytensor.compile.mode.Mode("py", None),
-            on_unused_input="ignore",
-        )
+        _functions[key] = interpreted(inputs, log_b_life(family, share, inputs))
     columns = np.broadcast_arrays(*parameters)
     with np.errstate(all="ignore"):
         found = _functions[key](*(np.array(column, dtype=float).ravel() for column in columns))

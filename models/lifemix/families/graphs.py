@@ -52,22 +52,25 @@ def digest(family: Family) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
+def interpreted(inputs: Sequence[Tensor], output: Tensor) -> Any:
+    """A graph's function, run by PyTensor's interpreter. Nothing is rewritten or compiled."""
+    import pytensor
+
+    mode = pytensor.compile.mode.Mode("py", None)
+    return pytensor.function(inputs, output, mode=mode, on_unused_input="ignore")
+
+
 class Evaluator:
-    """One formula on arrays, by PyTensor's interpreter. Nothing is rewritten or compiled."""
+    """One of a family's formulas, at one set of parameters and on arrays of ages."""
 
     def __init__(self, family: Family, formula: str) -> None:
-        import pytensor
         from pytensor.graph.replace import vectorize_graph
 
         inputs, output = graph_of(family, formula)
         count = len(inputs) - len(family.parameters)
         columns = {scalar: pt.dvector() for scalar in inputs[:count]}
-        self._function = pytensor.function(
-            [*columns.values(), *inputs[count:]],
-            vectorize_graph(output, columns),
-            mode=pytensor.compile.mode.Mode("py", None),
-            on_unused_input="ignore",
-        )
+        arguments = [*columns.values(), *inputs[count:]]
+        self._function = interpreted(arguments, vectorize_graph(output, columns))
 
     def __call__(self, theta: Sequence[float], *columns: Floats) -> Floats:
         """NaN where the formula refuses the parameters, as those from `pm.logp` may."""

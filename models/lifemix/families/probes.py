@@ -50,8 +50,8 @@ def _nudged(parameter: Parameter, value: float, nudge: float) -> float:
     return end + (value - end) * math.exp(nudge)
 
 
-def telling_ages(logsf: Evaluator, theta: list[float]) -> Floats:
-    """Rising ages spread through the failures, from the first few to the last few."""
+def quantile_ages(logsf: Evaluator, theta: list[float]) -> Floats:
+    """The ages by which each of `_SHARES` has failed. Empty if the survival does not fall."""
     survival = np.exp(np.minimum(logsf(theta, np.exp(LOG_AGES)), 0.0))
     known = np.flatnonzero(~np.isnan(survival))
     if known.size < 2 or not np.ptp(survival[known]) > 1e-6:
@@ -67,11 +67,11 @@ def telling_ages(logsf: Evaluator, theta: list[float]) -> Floats:
 
 
 def signature(family: Family) -> dict[str, Any]:
-    """It holds its own parameters and ages, so any later version can try them again."""
+    """The family's values, with the parameters and ages that any later version can try again."""
     logpdf, logsf = Evaluator(family, "logpdf"), Evaluator(family, "logsf")
     probes = []
     for theta in trial_parameters(family):
-        ages = np.array([float(f"{age:.6g}") for age in telling_ages(logsf, theta)[1::2]])
+        ages = np.array([float(f"{age:.6g}") for age in quantile_ages(logsf, theta)[1::2]])
         values = np.stack([ages, logpdf(theta, ages), logsf(theta, ages)])
         values = values[:, np.isfinite(values).all(axis=0)]
         probes.append(dict(zip(("x", "logpdf", "logsf"), values.tolist(), strict=True), at=theta))
