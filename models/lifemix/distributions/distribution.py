@@ -11,15 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
-from lifemix.distributions import description
+from lifemix.caveats.infinite_expectation import InfiniteMoments
 from lifemix.distributions.integrals import Integrals
 from lifemix.distributions.shape import Course, course
 from lifemix.engine.curves import Curves
 from lifemix.engine.means import FINE_STEP, residual_means
-from lifemix.errors import InputError
+from lifemix.errors import Caveat, InputError
 from lifemix.inference.simulation import draw_lives
+from lifemix.json_values import plain
+from lifemix.model.matching import unit_notes
 from lifemix.model.spec import Model
 
+_QUANTILES = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+_AGES = (0.1, 0.5, 0.9)  # the shares of eventual failures by which `describe` reads off the curves
 _HAZARD_LOG_ODDS = 28.0  # the hazard's shape covers all but 1e-12 of each end of each component
 
 
@@ -49,13 +53,9 @@ class Distribution:
         self.model = model
         self.parameters = dict(model.fixed)
         # With nothing fixed, the compiled code is that which fits of this formula use.
-        general = Model(
-            model.components,
-            shared=model.all_shared,
-            competing=model.competing,
-            effects=model.effects,
-        ).given(model.condition)
-        self._curves = Curves(general)
+        shared, effects = model.all_shared, model.effects
+        general = Model(model.components, shared=shared, competing=model.competing, effects=effects)
+        self._curves = Curves(general.given(model.condition))
         self._theta = np.array([[self.parameters[name] for name in general.free]])
         if model.condition:  # effects move the weights
             weights = np.exp(self._curves.log_weights(self._theta)[0]).tolist()
@@ -244,7 +244,49 @@ class Distribution:
         """The summary as strict JSON values, with the curves read off at the times `at`."""
         for _, part in self._parts:
             part.require_range()
-        return description.describe(self, None if at is None else _ages(at))
+        ages = self.ppf(np.array(_AGES) * (1 - self.never_failing)) if at is None else _ages(at)
+        mean, var, skewness, kurtosis = self.stats("mvsk")
+        moments = {"mean": mean, "sd": math.sqrt(var), "skewness": skewness, "kurtosis": kurtosis}
+        curves: dict[str, Callable[[float], float]] = {
+            "density": self.pdf,
+            "reliability": self.sf,
+            "hazard": self.hazard,
+            "mean_residual_life": self.mean_residual_life,
+        }
+        summary = {
+            "model": self.model.formula,
+            "parameters": self.parameters,
+            **moments,
+            "median": self.median(),
+            "modes": self.modes(),
+            "peaks_at_zero": self.peaks_at_zero,
+            "entropy": self.entropy(),
+            "never_failing": self.never_failing,
+            "quantiles": {f"{q:g}": self.ppf(q) for q in _QUANTILES},
+            "hazard_shape": self.hazard_shape(),
+            "hazard_turns": self.hazard_course.turns,
+            "at": [{"time": t} | {key: f(t) for key, f in curves.items()} for t in ages],
+            "notes": self._notes(),
+            "warnings": [caveat.to_dict() for caveat in self._caveats(moments)],
+        }
+        return dict(plain(summary))
+
+    def _notes(self) -> list[str]:
+        notes = [f"The hazard {self.hazard_course.in_words()}."]
+        first, last = self.support()
+        notes += [f"No unit fails before {first:.6g}."] * (first > 0)
+        notes += [f"No unit outlives {last:.6g}."] * (last < math.inf)
+        if self.peaks_at_zero and self.modes() != (0.0,):
+            notes.append("Besides the modes listed, the density has a peak at time 0.")
+        return notes + unit_notes(self.model)
+
+    def _caveats(self, moments: dict[str, float]) -> list[Caveat]:
+        missing = [name for name, value in moments.items() if not math.isfinite(value)]
+        if not missing:
+            return []
+        limit = float(self.moment_limit) if self.moment_limit <= 4 else None
+        is_built_in = all(family.is_built_in for family in self.model.components)
+        return [InfiniteMoments(tuple(missing), self.never_failing, limit, is_built_in).caveat()]
 
     @cached_property
     def _density_course(self) -> Course:
