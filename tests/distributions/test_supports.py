@@ -44,3 +44,12 @@ def test_nothing_is_nan_outside():
     early, theirs = weibull3(0.7)
     assert (early.hazard(100), early.sf(100)) == (0, 1)
     assert early.mean_residual_life(100) == pytest.approx(theirs.mean() - 100)
+
+
+def test_each_component_has_its_own_support_and_no_other_number_has_one():
+    fixed = {"p1": 0.5, "scale1": 1, "scale2": 1, "threshold1": 1, "threshold2": 5}
+    both = lm.distribution("weibull3+weibull3", shape1=2, shape2=2, **fixed)
+    assert [both.support(j) for j in (0, 1, 2)] == [(1, np.inf), (1, np.inf), (5, np.inf)]
+    for component in (-1, 3):
+        with pytest.raises(lm.InputError, match="from 1 to 2"):
+            both.support(component)

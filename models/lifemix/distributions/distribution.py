@@ -133,6 +133,7 @@ class Distribution:
 
     def support(self, component: int = 0) -> tuple[float, float]:
         """The first and last ages at which a unit can fail."""
+        self._require_component(component)
         if component:
             return self._supports[component - 1]
         firsts, lasts = zip(*self._supports, strict=True)
@@ -351,11 +352,14 @@ class Distribution:
     def _curve(
         self, function: Callable[[Floats, Floats, int], Floats], x: ArrayLike, component: int
     ) -> Any:
-        if component not in range(self.model.k + 1):
-            raise InputError(f"Choose a component from 1 to {self.model.k}, not {component!r}.")
+        self._require_component(component)
         given = _numbers(x)
         found = function(self._theta, given.ravel(), component).reshape(given.shape)
         return np.where(np.isnan(given), np.nan, found)[()]
+
+    def _require_component(self, component: int) -> None:
+        if component not in range(self.model.k + 1):
+            raise InputError(f"Choose a component from 1 to {self.model.k}, not {component!r}.")
 
 
 def _numbers(given: ArrayLike) -> Floats:
