@@ -9,6 +9,7 @@ from scipy import integrate, stats
 import lifemix as lm
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
+from lifemix.families.logspace import pt
 from lifemix.model.matching import match
 
 STEPS = {"start": [0, 200, 400, 500], "volts": [100, 130, 160, 130]}
@@ -220,3 +221,37 @@ def test_a_fit_with_profiles_is_saved_whole(tmp_path):
 def test_a_model_that_the_profile_cannot_support_is_refused(effects, steps, ramp, message):
     with pytest.raises(lm.InputError, match=message):
         lm.fit(ROWS, "weibull", "mle", effects=effects, steps=steps, ramp=ramp)
+
+
+def exponential_with(name):
+    class Own(lm.Family):
+        parameters = (lm.Parameter(name, time_power=1),)
+
+        def logsf(self, x, mean):
+            return -x / mean
+
+        def logpdf(self, x, mean):
+            return -x / mean - pt.log(mean)
+
+    Own.name = "own"
+    return Own
+
+
+def test_a_parameter_whose_name_begins_with_life_is_not_taken_for_life():
+    family = exponential_with("lifespan")
+    with pytest.raises(lm.InputError, match="lifespan, which cannot change"):
+        matched(family, ROWS, effects="lifespan ~ volts")
+    model, data = match(lm.Model(family, effects=POWER), lm.read([300.0, 700.0], steps=STEPS))
+    ((sf, _), _) = by_hand(model.effects.reference["volts"])
+    clock = 900 * (-np.log(sf(700))) ** (1 / 0.8)
+    found = Curves(model).for_rows(data).logsf(np.array([[250.0, -1.5]]), data.lower)
+    assert found[0, 1] == pytest.approx(-clock / 250, rel=1e-8)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_an_effect_on_life_is_refused_where_a_parameter_has_that_name(count):
+    """It would stretch the clock and multiply the parameter too, and so count twice."""
+    families = [exponential_with("life")] * count
+    assert lm.Model(families).free
+    with pytest.raises(lm.InputError, match="Rename 'life' in its family"):
+        lm.Model(families, effects=POWER)

@@ -138,7 +138,7 @@ class Effects:
         """A column that changes during a unit's life may act only on life, and not as lots."""
         for target, term in self.terms:
             is_used = any(variable.column == column for variable in term.variables)
-            if is_used and (term.is_lot or not target.startswith("life")):
+            if is_used and (term.is_lot or target_kind(target) != "life"):
                 fixed = "lot" if term.is_lot else target
                 raise InputError(
                     f"{column} changes during a unit's life, but the effect {target} ~ {term} "
