@@ -1,4 +1,4 @@
-"""Check the priors that a user gives, and merge new settings into a model's own."""
+"""Check the priors that a user gives, and merge new priors and fixed values into a model's own."""
 
 from __future__ import annotations
 
@@ -14,12 +14,7 @@ from lifemix.model.formula import read_shared
 from lifemix.model.life_priors import by_parameter, displaced, read_life_prior
 from lifemix.model.priors import Prior, read_prior, read_weights_prior
 from lifemix.model.pymc_priors import CustomPrior, as_text, read_dist
-from lifemix.model.structure import (
-    Structure,
-    by_name,
-    unknown_parameter,
-    with_full_names,
-)
+from lifemix.model.structure import Structure, by_name, unknown_parameter, with_full_names
 
 
 @dataclass(frozen=True)
