@@ -15,11 +15,10 @@ from lifemix.errors import NoEstimateError
 from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quantities import names_of, values_of
 from lifemix.inference.sampling import importance
-from lifemix.inference.search.multistart import multistart
+from lifemix.inference.sampling.importance import walk_ridges
+from lifemix.inference.search.multistart import multistart, starts_for_each
 from lifemix.inference.search.numbering import by_median_life
 from lifemix.inference.search.optimise import Maxima, posterior_of
-from lifemix.inference.search.ridges import walk_ridges
-from lifemix.inference.search.starts import starts_for_each
 from lifemix.inference.summaries.far_expectations import FarExpectations
 from lifemix.inference.summaries.losses import decide, losses_of
 from lifemix.inference.summaries.tails import find_tails

@@ -13,8 +13,7 @@ from lifemix.caveats.approximation_unreliable import SteepLoss
 from lifemix.engine.compression import Compression
 from lifemix.engine.target import Target
 from lifemix.errors import Caveat, NoEstimateError
-from lifemix.inference.approximation.outcome import conclude, conclude_many
-from lifemix.inference.approximation.peaks import Peaks
+from lifemix.inference.approximation import Peaks, conclude, conclude_many
 from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.differences import STEP, differences, exponential_of
 from lifemix.inference.maxima.maximum import find_maximum

@@ -19,8 +19,7 @@ from lifemix.errors import Caveat
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
 from lifemix.inference.differences import quantity_errors, steps_for
 from lifemix.inference.maxima.bootstrap import Bootstrap, resample, resample_each
-from lifemix.inference.maxima.boundary import boundary_caveat
-from lifemix.inference.maxima.cautions import interior_caveats
+from lifemix.inference.maxima.cautions import boundary_caveat, interior_caveats
 from lifemix.inference.maxima.maximum import Maximum, find_maximum
 from lifemix.inference.maxima.of_quantities import QuantityLinks, QuantityRefits
 from lifemix.inference.maxima.profile import profile_intervals

@@ -11,8 +11,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.compression import Compression
 from lifemix.engine.laplace_integrand import Tilted
 from lifemix.engine.target import Target
-from lifemix.inference.approximation.outcome import conclude, conclude_many
-from lifemix.inference.approximation.peaks import Peaks, log_volume
+from lifemix.inference.approximation import Peaks, conclude, conclude_many, log_volume
 from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.differences import exponential_of, log_quantity, quantity_errors, steps_for
 from lifemix.inference.quantities import Name, bounds_of, names_of, values_of

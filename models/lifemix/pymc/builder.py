@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,11 @@ from lifemix.arrays import Floats
 from lifemix.compat import variable_name
 from lifemix.errors import InputError
 from lifemix.families.logspace import Tensor
+from lifemix.model.codings import Coding
 from lifemix.model.effect_starts import at_reference
 from lifemix.model.effects import Coefficient, Effects
+from lifemix.model.exposure import Layout, node_columns
+from lifemix.model.histories import Histories
 from lifemix.model.likelihood import LifeGraph
 from lifemix.model.matching import match
 from lifemix.model.partitions import rough_partitions
@@ -22,13 +27,18 @@ from lifemix.model.priors import WeightsPrior
 from lifemix.model.settings import in_drawing_order
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_like, starting_points, within_support
-from lifemix.pymc.blocks import COLUMN_NAME, Block, blocks_of, lots_of, terms_of
-from lifemix.pymc.parameters import with_fixed
+from lifemix.pymc.likelihood import with_fixed
 from lifemix.pymc.provenance import CHECKSUMS, checksum, prior_lines
 from lifemix.pymc.variables import starting_at, variable
+from lifemix.rows.groups import Group, groups_of
 from lifemix.rows.table import Data
+from lifemix.rows.tally import merged
 
 _BROAD = 1.0  # the least sd of log life to start from: PyMC's jitter throws a narrow start far off
+_SEEN = {"exact": "failure", "right": "survivor", "left": "left", "interval": "interval"}
+_TRUNCATED = {"right": "entry", "left": "horizon", "interval": "window"}
+_KINDS = "|".join([*_SEEN.values(), *_TRUNCATED.values()])
+_COLUMN_NAME = re.compile(rf"({_KINDS})\d*_(count|time|lower|upper|design|nodes|lot\d*)")
 
 
 def to_pymc(model: Model, data: Data) -> pm.Model:
@@ -50,9 +60,9 @@ def build(model: Model, data: Data, powers: Floats | None = None) -> pm.Model:
         start = initial_values(model, _broad_start(model, data), powers)
         values = _priors(model, start)
         values |= _lots(model, values, start, powers)
-        if terms := terms_of(model.effects):
+        if terms := _terms_of(model.effects):
             built.add_coord("term", [each.suffix for each in terms.values()])
-        sums = [_block_sum(model, values, block) for block in blocks_of(model, data)]
+        sums = [_block_sum(model, values, block) for block in _blocks_of(model, data)]
         pm.Potential("likelihood", sum(sums, pt.constant(0.0, dtype="float64")))
     return built
 
@@ -100,8 +110,8 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
             "Under changing stress the terms of the likelihood depend on the data's histories, so "
             "they cannot be exchanged. Build the PyMC model again with model.to_pymc(data)."
         )
-    held = {each.name: each for each in built.data_vars if COLUMN_NAME.fullmatch(each.name)}
-    blocks = list(blocks_of(*match(model, data)))
+    held = {each.name: each for each in built.data_vars if _COLUMN_NAME.fullmatch(each.name)}
+    blocks = list(_blocks_of(*match(model, data)))
     if new := [block.name for block in blocks if f"{block.name}_count" not in held]:
         raise InputError(
             f"These data have a kind of row that the first had not ({', '.join(new)}), so the "
@@ -202,22 +212,76 @@ def _lots(
     return found
 
 
-def _block_sum(model: Model, values: Mapping[str, Tensor], block: Block) -> Tensor:
+def _block_sum(model: Model, values: Mapping[str, Tensor], block: _Block) -> Tensor:
     row, effects, group = f"{block.name}_row", model.effects, block.group
     dims = {"design": (row, "term"), "nodes": (row, f"{block.name}_node")}
     parts = {
         part: pm.Data(name, column, dims=dims.get(part, (row,)))
         for part, (name, column) in zip(block.parts, block.columns.items(), strict=True)
     }
-    places = {place: i for i, place in enumerate(terms_of(effects))}
+    places = {place: i for i, place in enumerate(_terms_of(effects))}
     shifts = effects.shifts(
         values, places, lambda own, at: pt.sum(parts["design"][:, at] * pt.stack(own), axis=1)
     )
     for first, *_ in _lots_by_sd(effects).values():
-        by_row = values[_lot_names(first)[0]][parts[lots_of(effects)[first.product[0][0]]]]
+        by_row = values[_lot_names(first)[0]][parts[_lots_of(effects)[first.product[0][0]]]]
         shifts[first.target] = shifts.get(first.target, 0.0) + by_row
     times = [parts[part] for part in ("time", "lower", "upper") if part in parts]
     if block.layout:
         times = block.layout.exposures(model, values, lambda a, b: parts["nodes"][:, a:b])
     term = LifeGraph(model, values, shifts).term(group.kind, times, group.label)
     return group.sign * pt.sum(parts["count"] * term)
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """The rows of one kind of term in the likelihood, as columns for `pm.Data`."""
+
+    name: str
+    group: Group
+    parts: dict[str, Any]  # count; time, or lower and upper; design (row, term); lot, lot2, ...
+    layout: Layout | None = None  # under changing stress, of the part `nodes` (row, column)
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {f"{self.name}_{part}": values for part, values in self.parts.items()}
+
+
+def _terms_of(effects: Effects) -> dict[int, Coefficient]:
+    """One coefficient for each column of `design`, by its place in the model's own design."""
+    return {each.column: each for each in effects.coefficients if not each.term.is_lot}
+
+
+def _lots_of(effects: Effects) -> dict[Coding, str]:
+    """Each way to divide units into lots, and the part that holds a row's lot as a number."""
+    codings = dict.fromkeys(effects.by_name[name].product[0][0] for name in effects.lots)
+    return {coding: f"lot{i + 1 if i else ''}" for i, coding in enumerate(codings)}
+
+
+def _blocks_of(model: Model, data: Data) -> Iterator[_Block]:
+    effects = model.effects
+    design, terms, lots = (
+        effects.design(data.covariates, data.row),
+        _terms_of(effects),
+        _lots_of(effects),
+    )
+    further = [design[place] for place in terms]
+    further += [each.numbers(data.covariates[each.variable.column], data.row) for each in lots]
+    histories = Histories.of(effects, data.covariates)
+    for group in groups_of(data):
+        name = (_SEEN if group.sign > 0 else _TRUNCATED)[group.kind] + str(group.label or "")
+        chosen = [*group.times, *(column[group.chosen] for column in further)]
+        layout = None
+        if histories is not None:
+            layout, nodes = node_columns(model, histories.take(group.chosen), group)
+            chosen += nodes
+        columns, count = merged(chosen, data.count[group.chosen])
+        parts: dict[str, Any] = {"count": count}
+        for part in ("lower", "upper") if group.kind == "interval" else ("time",):
+            parts[part] = columns.pop(0).astype(float)
+        if terms:
+            parts["design"] = np.column_stack([columns.pop(0) for _ in terms]).astype(float)
+        parts |= {part: columns.pop(0).astype(np.int32) for part in lots.values()}
+        if layout:
+            parts["nodes"] = np.column_stack(columns)
+        yield _Block(name, group, parts, layout)

@@ -19,7 +19,7 @@ from lifemix.inference.simulation import draw_lives
 from lifemix.model.formula import Formula
 from lifemix.model.likelihood import LifeGraph
 from lifemix.model.spec import Model
-from lifemix.pymc.parameters import checked, plain_model, read_tensors, with_fixed
+from lifemix.pymc.likelihood import checked, plain_model, read_tensors, with_fixed
 
 _PYMC_KEYWORDS = {"size", "dims", "observed", "initval", "total_size", "rng"}
 _PYMC_KEYWORDS |= {"transform", "default_transform"}

@@ -16,11 +16,10 @@ from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.errors import InputError
 from lifemix.inference.contract import Inference, Options, OtherVariable
-from lifemix.inference.sampling.chains import Chains, RawChains
+from lifemix.inference.sampling.chains import Chains, RawChains, sample_statistics
 from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.outcome import describe_chains
 from lifemix.inference.sampling.reference import Reference, needs_no_check
-from lifemix.inference.sampling.statistics import sample_statistics
 from lifemix.inference.summaries.summarise import with_summaries
 from lifemix.model.spec import Model
 from lifemix.pymc.provenance import prior_lines, priors_used

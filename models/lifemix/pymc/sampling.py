@@ -13,10 +13,14 @@ from lifemix.compat import quick_backend
 from lifemix.engine.compression import Compression
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.contract import Inference, Options
-from lifemix.inference.sampling.chains import McmcRequest, RawChains, target_acceptance
+from lifemix.inference.sampling.chains import (
+    McmcRequest,
+    RawChains,
+    sample_statistics,
+    target_acceptance,
+)
 from lifemix.inference.sampling.outcome import sample_posterior
 from lifemix.inference.sampling.pymc_chains import pymc_chains, quietly
-from lifemix.inference.sampling.statistics import sample_statistics
 from lifemix.model.spec import Model
 from lifemix.pymc.builder import build, initial_values
 from lifemix.pymc.draws import read_draws

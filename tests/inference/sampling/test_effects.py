@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import softmax
 
 import lifemix as lm
-from lifemix.inference.sampling.ties import Ties
+from lifemix.inference.sampling.modes import Ties
 from lifemix.model.matching import match
 
 

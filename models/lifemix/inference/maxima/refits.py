@@ -12,11 +12,10 @@ from lifemix.engine.target import Target
 from lifemix.inference.maxima.maximum import SAME_HEIGHT
 from lifemix.inference.search.curvature import is_interior, standard_errors
 from lifemix.inference.search.edges import at_edges, has_edges
-from lifemix.inference.search.multistart import Multistart, multistart
+from lifemix.inference.search.multistart import Multistart, multistart, start_count, starts_for_each
 from lifemix.inference.search.numbering import by_median_life, nearest_to
 from lifemix.inference.search.optimise import likelihood_of, maximise
 from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
-from lifemix.inference.search.starts import start_count, starts_for_each
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import Groups, exchangeable_groups

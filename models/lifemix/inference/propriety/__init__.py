@@ -7,8 +7,7 @@ import numpy as np
 from lifemix.arrays import Bools
 from lifemix.errors import NoEstimateError
 from lifemix.inference.propriety.rules import Tally, known_fault
-from lifemix.inference.propriety.search import searched_fault
-from lifemix.inference.propriety.tied_ends import require_untied_ends
+from lifemix.inference.propriety.search import require_untied_ends, searched_fault
 from lifemix.model.life_priors import as_typed
 from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples

@@ -1,4 +1,8 @@
-"""Look for an infinite total by following each improper prior's parameter far out, both ways."""
+"""Look numerically for an infinite total.
+
+Each improper prior's parameter is followed far out, both ways, and each threshold up to tied
+failures.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,12 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
+from lifemix.errors import NoEstimateError
 from lifemix.inference.propriety.rules import Fault
 from lifemix.inference.search.optimise import Quadratic, maximise
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
+from lifemix.model.support_limits import support_limits
 from lifemix.rows.table import Data
 
 # Distances from the peak, in the log of the parameter. Beyond the last, derivatives overflow.
@@ -22,6 +28,8 @@ _PENALTY = 0.01  # on the distance from the start, so that there is a peak to se
 _LEAST_POWER = 1.08
 _FAR = 5.0  # nearer the peak than this, only a density that rises steeply proves anything
 _HOPELESS = 1e4  # this far below the peak, in log density, a path is left
+_NEAREST = 1e-14  # to the tied age, relative to it
+_NEGLIGIBLE = 6.0  # below the peak, in log density
 
 
 def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | None:
@@ -106,3 +114,34 @@ def _keeps_its_mass(heights: Floats) -> bool:
     last = measured[-1]
     is_telling = _RUNGS[last + 1] > _FAR or powers[last] < -_FAR
     return bool(is_telling and powers[last] < _LEAST_POWER)
+
+
+def require_untied_ends(model: Model, data: Data) -> None:
+    """Refuse tied failures at a moving end of the support, if they make the total infinite.
+
+    With m failures tied first, a Weibull of shape below 1 - 1 / m gives infinite weight to a
+    threshold at that age. Where the data leave such shapes no weight that a float can hold, the
+    fit goes ahead.
+    """
+    for name, limits in support_limits(model, data).items():
+        for age, inward in zip(limits, (1, -1), strict=True):
+            tied = data.count @ (data.is_exact & (data.lower == age))
+            if tied < 2 or age not in model.bounds(name):
+                continue
+            if _has_weight_at(model, data, name, age * (1 + inward * _NEAREST)):
+                raise NoEstimateError(
+                    f"The posterior of {model.formula} is improper (it does not exist): "
+                    f"{tied:,.0f} failures are tied at {age:g}, and give {name} infinite weight "
+                    "there. If the times were rounded, give the step with --resolution. Or fix "
+                    f"{name} with --fix.",
+                    cause="improper",
+                )
+
+
+def _has_weight_at(model: Model, data: Data, name: str, value: float) -> bool:
+    target, held = Target(model, data), np.array(model.free) == name
+    starts = target.to_free(starting_points(model, data, 6, np.random.default_rng(0)))
+    peak = peak_of(target, starts)
+    there = target.to_free(np.where(held, value, target.to_natural(peak)))
+    height = climb_holding(target, there[None], held[None], 0.0)[1][0]
+    return bool(height > target.log_posterior(peak).value[0] - _NEGLIGIBLE)

@@ -23,6 +23,16 @@ TARGET_ESS = 1000  # a mean's Monte Carlo error is then about 3% of the posterio
 RESAMPLING = "importance resampling"  # as the name of a sampler
 # Effective draws for each draw. Both samplers give more on a nearly normal posterior.
 _MIN_EFFICIENCY = 0.35
+# What is kept of each draw: ArviZ's name, and then any others in PyMC, nutpie and NumPyro.
+_STATISTICS = (
+    ("diverging",),
+    ("energy",),
+    ("lp", "logp"),
+    ("tree_depth", "depth"),
+    ("n_steps",),
+    ("step_size",),
+    ("acceptance_rate", "mean_tree_accept", "accepted"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +46,7 @@ class McmcRequest:
     retry: int  # 0, 1 or 2: each tunes for longer and takes smaller steps
     rng: np.random.Generator
     on_progress: Callable[[], None]
-    lot_powers: Floats | None = None  # how far the target centres each lot; see `centring`
+    lot_powers: Floats | None = None  # how the target centres each lot: from 0, fully, to 1
 
 
 class RawChains(NamedTuple):
@@ -135,3 +145,19 @@ def target_acceptance(options: Options, retry: int) -> float:
     if options.target_accept is None:
         return usual
     return max(options.target_accept, usual) if retry else options.target_accept
+
+
+def sample_statistics(idata: Any) -> dict[str, Any]:
+    """What another sampler recorded, as (chain, draw). Several steps in one draw are merged."""
+    try:
+        recorded = idata["sample_stats"]
+    except KeyError:
+        return {}
+    found = {}
+    for names in _STATISTICS:
+        name = next((name for name in names if name in recorded), None)
+        if name and {"chain", "draw"} <= set(getattr(recorded[name], "dims", ())):
+            values = recorded[name].transpose("chain", "draw", ...).values
+            values = values.reshape(*values.shape[:2], -1)
+            found[names[0]] = (np.any if name == "diverging" else np.mean)(values, axis=-1)
+    return found

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.engine.compression import Compression
+from lifemix.engine.curves import Curves
 from lifemix.engine.refinement import Refinement
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.relabel import Symmetry
-from lifemix.inference.sampling.ties import Ties
 from lifemix.inference.search.matrices import covariance_roots, eigen
 from lifemix.inference.search.optimise import Maxima, maximise, posterior_of
+from lifemix.inference.search.spikes import log_widths
 from lifemix.model.spec import Model
 from lifemix.model.starts import points_like, starting_points
 from lifemix.model.symmetry import exchangeable_groups
 from lifemix.rows.table import Data
+from lifemix.rows.tally import tally
 
 MOST_SEARCHED = 80  # parameters; beyond them the search's Hessians cost too much
 _MOST_RESAMPLED = 16  # parameters; beyond them importance weights soon become uneven
@@ -28,6 +31,9 @@ _LOG_MASS_MARGIN = 10.0
 _MOST_MODES = 8  # each costs two chains
 _LEAST_CURVATURE = 0.05  # it gives a flat direction an sd of 4.5, in logs, instead of infinity
 _STARTS_PER_COMPONENT = 64  # a mode that draws a tenth of the starts is then missed once in 850
+_LEAST_TIE = 4  # two or three equal times are common even in finely rounded data
+_MOST_CONDITIONS = 12  # the largest; each costs a pass over every proposal
+_SPIKE_WIDTH = 0.03  # an interquartile range of log life: a Weibull shape above 50
 
 
 class PosteriorModes:
@@ -181,3 +187,71 @@ class PosteriorModes:
         chosen = np.argsort(-log_masses, kind="stable")[:_MOST_MODES]
         chosen = chosen[log_masses[chosen] > log_masses.max() - _LOG_MASS_MARGIN]
         return every.take(chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class _Condition:
+    """The distinct failure times under one condition, and the curves that hold there."""
+
+    curves: Curves
+    times: Floats
+    counts: Floats
+
+
+class Ties:
+    """Finds components that have collapsed onto one tied failure time.
+
+    Exact ties come from rounding, yet the likelihood of a component grows without bound as it
+    narrows onto one. Such modes describe the rounding, so the samplers keep out of them.
+    """
+
+    def __init__(self, model: Model, data: Data) -> None:
+        self.model = model
+        self._tied = [] if model.k == 1 else _tied_conditions(model, data.take(data.is_exact))
+        self.count = float(self._tied[0].counts.max()) if self._tied else 0.0  # of the heaviest
+
+    @property
+    def heaviest(self) -> float | None:
+        """The most tied time, if a component could collapse onto it."""
+        return float(self._tied[0].times[self._tied[0].counts.argmax()]) if self._tied else None
+
+    def covered(self, theta: Floats) -> Bools:
+        """(point, component): it sits by a tied time, and is too narrow to reach another time."""
+        found = np.zeros((len(theta), self.model.k), dtype=bool)
+        for each in self._tied:
+            gaps = np.diff(each.times, prepend=0.0, append=np.inf)
+            room, borders = np.minimum(gaps[:-1], gaps[1:]), each.times[:-1] + gaps[1:-1] / 2
+            for j in range(self.model.k):
+                low, middle, high = each.curves.quantile(theta, [0.1, 0.5, 0.9], j + 1).T
+                nearest = np.searchsorted(borders, middle)
+                with np.errstate(invalid="ignore"):
+                    is_near = abs(middle - each.times[nearest]) <= room[nearest]
+                    is_narrow = high - low < room[nearest]
+                found[:, j] |= is_near & is_narrow & (each.counts[nearest] >= _LEAST_TIE)
+        return found
+
+    def collapsed(self, theta: Floats) -> Bools:
+        """Points with a component that is a spike on a tied time."""
+        covered = self.covered(theta)
+        if covered.any():
+            covered &= log_widths(self.model, theta) < _SPIKE_WIDTH
+        return np.asarray(covered.any(axis=1))
+
+
+def _tied_conditions(model: Model, failures: Data) -> list[_Condition]:
+    """Those with a tie, the heaviest first. Effects on the weights move no component."""
+    effects, parts = model.effects, [failures]
+    moving = {each.column for each in effects.coefficients if each.target not in model.weights}
+    if moving and len(failures):
+        design = np.array(effects.design(failures.covariates, failures.row))[sorted(moving)]
+        owner = np.unique(design, axis=1, return_inverse=True)[1].ravel()
+        sizes = np.bincount(owner, failures.count)
+        largest = np.argsort(-sizes, kind="stable")[:_MOST_CONDITIONS]
+        parts = [failures.take(owner == each) for each in largest]
+    found = [
+        _Condition(Curves(model).for_rows(part.take(slice(1))), *tally(part.lower, part.count))
+        for part in parts
+        if len(part)
+    ]
+    tied = [each for each in found if each.counts.max() >= _LEAST_TIE]
+    return sorted(tied, key=lambda each: -each.counts.max())

@@ -1,13 +1,14 @@
-"""Sample a posterior, and say what was done and what went wrong."""
+"""Sample a posterior, and say what was done, which modes were found, and what went wrong."""
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints, finite_rows
 from lifemix.caveats.divergences import Divergences
 from lifemix.caveats.multimodal import SampledModes
 from lifemix.caveats.not_converged import IncompleteCoverage, PoorMixing, Remedy
@@ -17,13 +18,19 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, McmcChains, Options
 from lifemix.inference.sampling.chains import MAX_R_HAT, MIN_ESS, TARGET_ESS, Chains, McmcSampler
+from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import PosteriorModes
-from lifemix.inference.sampling.multimodality import separate_modes
+from lifemix.inference.sampling.relabel import Relabeller
 from lifemix.inference.sampling.run import may_resample, sample
 from lifemix.inference.summaries.summarise import with_summaries
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 from lifemix.words import counted, series
+
+LEAST_MASS = 0.02  # a lighter mode lies outside a 95% interval, and has under 80 draws
+_DIP = 0.1  # the density between two modes must fall below this share of the lower peak's
+_CLIMBERS = 48  # draws from which modes are sought again: one for each LEAST_MASS, on average
+_MOST_ORDERS = 24  # every numbering of four components
 
 
 def sample_posterior(
@@ -67,7 +74,7 @@ def describe_chains(
     model, draws = posterior.model, posterior.target.to_natural(chains.points)
     theta, groups = draws.reshape(-1, draws.shape[-1]), []
     if posterior.is_searched and (len(posterior.modes) > 1 or chains.is_resampled):
-        groups = separate_modes(posterior, chains.flat)
+        groups = _separate_modes(posterior, chains.flat)
     modes = [_describe_mode(model, theta[group], len(group) / len(theta)) for group in groups]
     caveats = _convergence_caveats(model, chains, remedy)
     if len(modes) > 1:
@@ -187,3 +194,42 @@ def _title(sampler: str) -> str:
     spellings = {"nuts": "NUTS", "pymc": "PyMC", "external": "Your sampler"}
     spellings |= {word: word for word in ("nutpie", "resampling")}
     return " ".join(spellings.get(word, word.capitalize()) for word in sampler.split())
+
+
+def _separate_modes(posterior: PosteriorModes, points: Floats) -> list[Ints]:
+    """The draws of each mode that holds `LEAST_MASS` or more, the heaviest first."""
+    symmetry = posterior.symmetry
+    modes = posterior.modes_above(points[:: max(1, len(points) // _CLIMBERS)])
+    if len(modes) == 1:
+        return [np.arange(len(points))]
+    centres = Relabeller(symmetry, points).relabelled(modes.centres)
+    clusters = Clusters(modes.shares, centres, modes.roots).refined(points, 8)
+    nearest = clusters.normal_logs(points).argmax(axis=0)
+    groups = [np.flatnonzero(nearest == number) for number in range(len(clusters))]
+    # A thin scatter of draws between two modes must not count as a bridge.
+    groups = [group for group in groups if group.size >= LEAST_MASS / 2 * len(points)]
+    joined = np.arange(len(groups))
+    for a, b in itertools.combinations(range(len(groups)), 2):
+        images = (symmetry.renumbered(points[groups[b]], o) for o in symmetry.orders[:_MOST_ORDERS])
+        if not all(_are_separated(points[groups[a]], image) for image in images):
+            joined[joined == joined[b]] = joined[a]
+    merged = [
+        np.concatenate([groups[i] for i in np.flatnonzero(joined == number)])
+        for number in np.unique(joined)
+    ]
+    return sorted((g for g in merged if g.size >= LEAST_MASS * len(points)), key=len, reverse=True)
+
+
+def _are_separated(first: Floats, second: Floats) -> bool:
+    """Along the direction that best tells the two apart, is some stretch nearly empty?"""
+    second = finite_rows(second)
+    if not len(second):
+        return True
+    shapes = Clusters.blend((1.0, Clusters.around(first)), (1.0, Clusters.around(second)))
+    pooled = (shapes.roots @ shapes.roots.transpose(0, 2, 1)).sum(axis=0)
+    direction = np.linalg.solve(pooled, shapes.centres[1] - shapes.centres[0])
+    low, high = sorted(float(np.median(each @ direction)) for each in (first, second))
+    along = np.sort(np.concatenate([first, second]) @ direction)
+    places, reach = np.linspace(low, high, 25), (high - low) / 8
+    counts = np.searchsorted(along, places + reach) - np.searchsorted(along, places - reach)
+    return bool(counts.min() < _DIP * min(counts[0], counts[-1]))

@@ -17,7 +17,7 @@ from pytensor.graph import Apply, Op
 from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 from lifemix.families.logspace import Tensor
-from lifemix.inference.sampling.statistics import sample_statistics
+from lifemix.inference.sampling.chains import sample_statistics
 
 
 @contextmanager

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats
+from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.contract import Options
-from lifemix.inference.sampling.centring import lot_powers
 from lifemix.inference.sampling.chains import (
     Chains,
     McmcRequest,
@@ -25,6 +25,8 @@ from lifemix.inference.sampling.reference import Reference, needs_no_check, resa
 from lifemix.words import counted
 
 _EXPLORING_DRAWS = 300  # in each of a mode's two chains: enough to learn its shape
+_LOW_SD = 0.1  # the quantile of the sd at which to judge, since a funnel's neck does the harm
+_STEP = 1e-4  # of a central difference, in units of the lots' sd
 
 
 def sample(
@@ -133,7 +135,7 @@ class _Attempts:
         target = centred = self.posterior.target
         powers, draws = None, chain_lengths(self.options, length)[1]
         if target.model.effects.has_lots:
-            centred = target.with_lot_powers(powers := lot_powers(target, explored))
+            centred = target.with_lot_powers(powers := _lot_powers(target, explored))
             explored, starts = (centred.to_free(target.to_natural(u)) for u in (explored, starts))
         request = self._request(Clusters.around(explored), starts, draws, retry)
         raw = self.sampler(replace(request, target=centred, lot_powers=powers))
@@ -159,3 +161,21 @@ class _Attempts:
 
     def _some_of(self, points: Floats) -> Floats:
         return points[self.rng.choice(len(points), self.chains, replace=len(points) < self.chains)]
+
+
+def _lot_powers(target: Target, points: Floats) -> Floats:
+    """For each lot, the power of the sd to measure it in: its prior's share of its precision.
+
+    This is partial centring. A shift that its data hardly inform is best sampled in units of the
+    lots' sd, and a well-informed one as it is. The other choice makes a funnel, in which NUTS
+    diverges. `points` are posterior draws, in coordinates in which every power is 1.
+    """
+    model, middle = target.model, np.median(points, axis=0)
+    lots = [model.effects.by_name[name] for name in model.effects.lots]
+    places = [model.free.index(lot.name) for lot in lots]
+    steps = _STEP * np.eye(target.dim)[places]
+    ahead, behind = (target.log_likelihood(middle + each, 1).gradient for each in (steps, -steps))
+    curvature = (behind - ahead)[np.arange(len(lots)), places] / (2 * _STEP)
+    drawn, there = (model.values(target.to_natural(each)) for each in (points, middle))
+    ratios = [np.quantile(drawn[str(x.sd_name)], _LOW_SD) / there[str(x.sd_name)] for x in lots]
+    return np.asarray(1 / (1 + np.fmax(curvature, 0.0) * np.square(ratios)))

@@ -1,1 +1,0 @@
-"""What Lindley's method shares with Tierney and Kadane's."""
