@@ -6,7 +6,6 @@ Both expand about a mode of the posterior, and both results are checked in the s
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -22,11 +21,11 @@ from lifemix.inference.contract import Inference, Options, Replications, Summary
 from lifemix.inference.methods import MOST_EXACT_UNKNOWNS
 from lifemix.inference.quantities import names_of, values_of
 from lifemix.inference.sampling import importance
-from lifemix.inference.search.curvature import NORMAL_DRAWS, is_interior, normal_draws
-from lifemix.inference.search.edges import abrupt_components, possible_only
+from lifemix.inference.search.curvature import is_interior, log_volume, normal_draws
+from lifemix.inference.search.edges import abrupt_components
 from lifemix.inference.search.multistart import Multistart, multistart, start_count, starts_for_each
 from lifemix.inference.search.numbering import NUMBERING_NOTE, by_median_life, nearest_to
-from lifemix.inference.search.optimise import Maxima, Objective, posterior_of
+from lifemix.inference.search.optimise import Objective, posterior_of
 from lifemix.inference.summaries.losses import Expectations, decide, losses_of
 from lifemix.inference.summaries.summarise import split, summarise_expectations
 from lifemix.inference.summaries.tails import find_tails
@@ -45,25 +44,33 @@ _FURTHEST = 0.5  # in sds: an approximate mean further than this from the true o
 _LONGEST_TAIL = 5.0  # the posterior sd, over that of a normal with the same central 68%
 
 
-@dataclass(frozen=True, eq=False)
 class Peaks:
     """The modes of each sample's posterior density, in unconstrained coordinates.
 
-    `log_masses` has, for each end of the `search`, the log of its normal approximation's mass.
+    The search starts from `theta` (sample, start, parameter). `log_masses` has, for each of its
+    ends, the log of the normal approximation's mass. `heaviest` has one peak for each sample, or
+    the highest end where no start found a peak.
     """
 
-    target: Target
-    samples: Ints
-    starts: Floats
-    groups: Groups
-    search: Multistart
-    log_masses: Floats
+    def __init__(self, target: Target, samples: Ints, theta: Floats, groups: Groups) -> None:
+        self.target, self.samples, self.groups = target, samples, groups
+        self.starts = target.to_free(theta, samples[:, None])
+        search = multistart(posterior_of, target, self.starts, samples, groups)
+        self.ends = ends = search.ends
+        is_peak = is_interior(ends)
+        self.log_masses = log_masses = np.full(is_peak.size, -np.inf)
+        log_masses[is_peak] = ends.values[is_peak] - log_volume(ends.hessians[is_peak])
+        if groups:
+            is_ordered = np.isclose(by_median_life(target, groups, ends.points), ends.points).all(1)
+            log_masses[~is_ordered] -= 1e3  # so that they count only if no peak is in order
+        has_peak = search.table(np.isfinite(log_masses)).any(axis=1).repeat(search.count)
+        self.heaviest = search.best(np.where(has_peak, log_masses, ends.values))[0]
 
     @classmethod
     def of_data(cls, model: Model, data: Data, options: Options) -> Peaks:
-        target = Target(model, data)
         starts = starting_points(model, data, start_count(model, data), options.rng("modes"))
-        return cls._climbed(target, np.arange(1), starts[None], exchangeable_groups(model, data))
+        groups = exchangeable_groups(model, data)
+        return cls(Target(model, data), np.arange(1), starts[None], groups)
 
     @classmethod
     def of_samples(cls, target: Target, samples: Samples, chosen: Ints, options: Options) -> Peaks:
@@ -73,28 +80,7 @@ class Peaks:
             starts = starts_for_each(model, samples, chosen, start_count(model, pooled), rng)
         else:
             starts = np.tile(starting_points(model, pooled, _FEW_STARTS, rng), (len(chosen), 1, 1))
-        return cls._climbed(target, chosen, starts, exchangeable_groups(model, pooled))
-
-    @classmethod
-    def _climbed(cls, target: Target, samples: Ints, theta: Floats, groups: Groups) -> Peaks:
-        starts = target.to_free(theta, samples[:, None])
-        search = multistart(posterior_of, target, starts, samples, groups)
-        ends = search.ends
-        is_peak = is_interior(ends)
-        log_masses = np.full(is_peak.size, -np.inf)
-        log_masses[is_peak] = ends.values[is_peak] - log_volume(ends.hessians[is_peak])
-        if groups:
-            is_ordered = np.isclose(by_median_life(target, groups, ends.points), ends.points).all(1)
-            log_masses[~is_ordered] -= 1e3
-        return cls(target, samples, starts, groups, search, log_masses)
-
-    def heaviest(self) -> Maxima:
-        """One for each sample; the highest end, where no start found a peak."""
-        has_peak = self.search.table(np.isfinite(self.log_masses)).any(axis=1)
-        scores = np.where(
-            has_peak.repeat(self.search.count), self.log_masses, self.search.ends.values
-        )
-        return self.search.best(scores)[0]
+        return cls(target, chosen, starts, exchangeable_groups(model, pooled))
 
     def modes(self) -> tuple[Floats, Bools]:
         """The posterior's mode on the original scale, in free coordinates, and where it has one.
@@ -102,7 +88,7 @@ class Peaks:
         It is the one beside the heaviest peak. If that lies on a bound, another will serve that
         is no lower than the density at the peak.
         """
-        tilted, peaks = Tilted(self.target), self.heaviest()
+        tilted, peaks = Tilted(self.target), self.heaviest
 
         def density_of(_: Target, owner: Ints) -> Objective:
             return lambda u, i: tilted.jet(u, owner[i])
@@ -114,26 +100,19 @@ class Peaks:
         points, exists = found.points, is_interior(found)
         if (lacking := np.flatnonzero(~exists)).size:
             others = climb(self.starts[lacking], self.samples[lacking])
-            best, heights = others.best(
-                np.where(is_interior(others.ends), others.ends.values, -np.inf)
-            )
+            scores = np.where(is_interior(others.ends), others.ends.values, -np.inf)
+            best, heights = others.best(scores)
             points[lacking] = by_median_life(self.target, self.groups, best.points)
-            exists[lacking] = (
-                heights > tilted.jet(peaks.points[lacking], self.samples[lacking]).value
-            )
+            at_peak = tilted.jet(peaks.points[lacking], self.samples[lacking]).value
+            exists[lacking] = heights > at_peak
         return np.where(exists[:, None], points, peaks.points), exists
 
     def share_elsewhere(self) -> float:
         """For one data set, about how much of the mass lies at other peaks than the heaviest."""
         order = np.argsort(-self.log_masses)
-        kept = self.search.ends.apart(order[np.isfinite(self.log_masses[order])])
+        kept = self.ends.apart(order[np.isfinite(self.log_masses[order])])
         masses = np.exp(self.log_masses[kept] - self.log_masses.max())
         return float(masses[1:].sum() / masses.sum()) if kept.size else 0.0
-
-
-def log_volume(hessians: Floats) -> Floats:
-    """Half the log determinant of each curvature."""
-    return np.asarray(np.linalg.slogdet(-hessians).logabsdet / 2)
 
 
 def conclude(
@@ -148,7 +127,7 @@ def conclude(
 
     `known` covers `model.reported` and then the quantities. It is all NaN unless a mode `exists`.
     """
-    target, model, peak = peaks.target, peaks.target.model, peaks.heaviest()
+    target, model, peak = peaks.target, peaks.target.model, peaks.heaviest
     if not np.isfinite(peak.values[0]):
         raise NoEstimateError(
             f"Under {model.formula} these data have no probability that can be computed, at any "
@@ -169,9 +148,6 @@ def conclude(
     point = np.array([summaries[name].estimate for name in model.free], dtype=float)
     if not np.isfinite(target.log_posterior(target.to_free(point)).value[0]):
         point = target.to_natural(peak.points[0])
-    rng = options.rng("normal approximation")
-    points = normal_draws(peak.points[0], peak.hessians[0], NORMAL_DRAWS, rng, 1e-3)
-    draws = target.to_natural(possible_only(target, points))
     title = unreliable.TITLES[method]
     parameters, quantities = split(model, summaries)
     return Inference(
@@ -179,7 +155,7 @@ def conclude(
         model,
         parameters,
         point,
-        draws[None],
+        normal_draws(target, peak.points[0], peak.hessians[0], 1e-3, options),
         "normal approximation",
         caveats=caveats,
         quantities=quantities,
@@ -213,7 +189,7 @@ def _doubt(
     context: tuple[str, bool], peaks: Peaks, summaries: Mapping[str, Summary], options: Options
 ) -> Evidence | None:
     """Neither method can tell when it fails, so compare its means with an importance sample's."""
-    target, peak = peaks.target, peaks.heaviest()
+    target, peak = peaks.target, peaks.heaviest
 
     def log_density(points: Floats) -> Floats:
         logs = target.log_posterior(points).value
@@ -222,9 +198,8 @@ def _doubt(
             logs = np.where(np.isclose(numbered, points).all(axis=1), logs, -np.inf)
         return logs
 
-    found = importance.sample(
-        log_density, importance.first_proposal(peak, peak), options.rng("check")
-    )
+    proposal = importance.first_proposal(peak, peak)
+    found = importance.sample(log_density, proposal, options.rng("check"))
     if found is None:
         return unreliable.FarFromNormal(*context)
     count = len(target.model.reported)

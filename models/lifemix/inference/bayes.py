@@ -15,9 +15,8 @@ from lifemix.errors import NoEstimateError
 from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quantities import names_of, values_of
 from lifemix.inference.sampling import importance
-from lifemix.inference.sampling.importance import walk_ridges
 from lifemix.inference.search.multistart import multistart, starts_for_each
-from lifemix.inference.search.numbering import by_median_life
+from lifemix.inference.search.numbering import is_in_order
 from lifemix.inference.search.optimise import Maxima, posterior_of
 from lifemix.inference.summaries.far_expectations import FarExpectations
 from lifemix.inference.summaries.losses import decide, losses_of
@@ -30,7 +29,6 @@ from lifemix.rows.samples import Samples
 
 # Labels leave a posterior with one mode as a rule. A study has too many samples for a fit's starts.
 _LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24
-_SLIGHTEST_MODE = 12.0  # below the highest, in log density: too low to matter however wide it is
 _MOST_MODES = 6  # each takes a share of the first round's draws
 _OVERLAP = 0.01  # the share of a posterior in which exchangeable components may change places
 
@@ -42,7 +40,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     exchangeable = [] if samples.labels.any() else exchangeable_groups(models[0])
     modes = _find_modes(target, samples, exchangeable, rng)
     tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
-    crests, owner = walk_ridges(target, tops)
+    crests, owner = importance.walk_ridges(target, tops)
     names = names_of(models[0].free, options)
     tails = find_tails(target, tops.points[:, None], names, np.arange(len(samples)))
     found = Replications.blank(len(samples), target.dim, options)
@@ -50,10 +48,8 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     tallies: Counter[str] = Counter()
     far_rng = options.rng("far tails")
     for i, own in enumerate(models):
-        weights: Floats | None
-        if weighted := _by_importance(
-            target, i, modes[i], crests.take(owner == i), exchangeable, rng
-        ):
+        weighted = _by_importance(target, i, modes[i], crests.take(owner == i), exchangeable, rng)
+        if weighted:
             values, weights = target.to_natural(weighted.points, np.array(i)), weighted.weights
             tallies["importance_sampled" if weighted.rounds == 1 else "importance_adapted"] += 1
         else:
@@ -90,7 +86,7 @@ def _find_modes(
     starts = target.to_free(theta, everyone[:, None])
     starts[:, 1::2] += rng.standard_normal(starts[:, 1::2].shape)
     found = multistart(posterior_of, target, starts, everyone, exchangeable, tolerance=1e-4)
-    return [found.of(i).distinct(_SLIGHTEST_MODE, _MOST_MODES) for i in range(size)]
+    return [found.of(i).distinct(_MOST_MODES) for i in range(size)]
 
 
 def _by_importance(
@@ -111,7 +107,7 @@ def _by_importance(
     if found is None or not exchangeable:
         return found
     # Components that overlap need relabelling by clusters, which is left to the sampler.
-    swapped = (by_median_life(target, exchangeable, found.points) != found.points).any(axis=1)
+    swapped = ~is_in_order(target, exchangeable, found.points)
     if found.weights @ swapped > _OVERLAP:
         return None
     return replace(found, weights=np.where(swapped, 0.0, found.weights))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.quantities import Quantity
-from lifemix.inference.search.optimise import Quadratic, solve_definite
+from lifemix.inference.search.optimise import Quadratic
 
 STEP = 0.003  # in sds: both rounding and curvature then leave about six digits
 
@@ -17,7 +17,10 @@ STEP = 0.003  # in sds: both rounding and curvature then leave about six digits
 def differences(
     function: Callable[[Floats], Floats], points: Floats, steps: Floats | float
 ) -> Quadratic:
-    """`function` takes (point, neighbour, coordinate). `steps` is broadcast against `points`."""
+    """The value, gradient and Hessian at each point.
+
+    `function` takes (point, neighbour, coordinate). `steps` is broadcast against `points`.
+    """
     dim, steps = points.shape[1], np.broadcast_to(steps, points.shape)
     units, (i, j) = np.eye(dim), np.triu_indices(dim, 1)
     moves = np.vstack([units, units[i] + units[j]])
@@ -30,7 +33,18 @@ def differences(
     return Quadratic(values[:, 0], gradient, hessian / (steps[:, :, None] * steps[:, None, :]))
 
 
+def first_differences(
+    function: Callable[[Floats], Floats], points: Floats, steps: Floats | float
+) -> tuple[Floats, Floats]:
+    """Only the value and the gradient. With a single step, `function` may have several outputs."""
+    moves = np.broadcast_to(steps, points.shape)[:, None] * np.eye(points.shape[1])
+    values = function(np.concatenate([moves, -moves, 0 * moves[:, :1]], axis=1) + points[:, None])
+    above, below = np.split(values[:, :-1], 2, axis=1)
+    return values[:, -1], (above - below) / (2 * steps)
+
+
 def exponential_of(logs: Quadratic) -> Quadratic:
+    """A function and its derivatives, from those of its logarithm."""
     value, slopes = np.exp(logs.value), logs.gradient
     bends = logs.hessian + slopes[:, :, None] * slopes[:, None, :]
     return Quadratic(value, value[:, None] * slopes, value[:, None, None] * bends)
@@ -42,35 +56,7 @@ def steps_for(hessians: Floats) -> Floats:
     return np.asarray(STEP / np.sqrt(np.fmax(curvatures, 1.0)))
 
 
-def log_quantity(
-    target: Target, quantity: Quantity, points: Floats, steps: Floats, sample: Ints | None = None
-) -> Quadratic:
-    """A quantity's logarithm, as a function of unconstrained points."""
+def log_of(target: Target, quantity: Quantity, sample: Ints | None) -> Callable[[Floats], Floats]:
+    """A quantity's logarithm as a function of unconstrained points, for differences."""
     owner = None if sample is None else sample[:, None]
-    with np.errstate(all="ignore"):
-        return differences(
-            lambda u: quantity.logs(target.model, target.to_natural(u, owner)), points, steps
-        )
-
-
-def quantity_errors(
-    target: Target,
-    quantities: Sequence[Quantity],
-    points: Floats,
-    hessians: Floats,
-    sample: Ints | None = None,
-) -> Floats:
-    """(point, quantity): standard errors by the delta method, at maxima with these curvatures."""
-    errors, steps = np.empty((len(points), len(quantities))), steps_for(hessians)
-    owner = None if sample is None else sample[:, None]
-    moves = steps[:, None] * np.eye(target.dim)
-    around = np.concatenate([moves, -moves, 0 * moves[:, :1]], axis=1) + points[:, None]
-    theta = target.to_natural(around, owner)
-    with np.errstate(all="ignore"):
-        for i, quantity in enumerate(quantities):
-            logs = quantity.logs(target.model, theta)
-            above, below = np.split(logs[:, :-1], 2, axis=1)
-            slopes = (above - below) / (2 * steps)
-            solved, _ = solve_definite(-hessians, slopes)
-            errors[:, i] = np.exp(logs[:, -1]) * np.sqrt((slopes * solved).sum(axis=1))
-    return errors
+    return lambda u: quantity.logs(target.model, target.to_natural(u, owner))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -21,9 +21,9 @@ from lifemix.inference.maxima.refits import find_maxima
 from lifemix.inference.quantities import Name, names_of
 from lifemix.inference.search.optimise import solve_definite
 from lifemix.inference.summaries.losses import (
+    AnyLoss,
     BuiltInLoss,
     Expectations,
-    NumericalLoss,
     losses_of,
     require_usable,
 )
@@ -36,18 +36,20 @@ _LONGEST_TILT = 1.5  # in sds; beyond it a quadratic misses a third of an expone
 _NODE_STEP = 0.01  # in sds; rounding and higher derivatives then each cost about the fifth digit
 
 
+@dataclass(eq=False)
 class Expansion(Expectations):
     """E u(θ) ≈ u + u' shift + u'' spread / 2 for each name, with u taken at `centre`."""
 
-    def __init__(self, centre: Floats, shift: Floats, spread: Floats) -> None:
-        self._centre, self._shift, self._spread = centre, shift, spread
+    centre: Floats
+    shift: Floats
+    spread: Floats
 
     def mean(self, of_log: bool = False) -> Floats:
         centre, shift, _ = self.terms(of_log)
         return centre + shift
 
     def variance(self) -> Floats:
-        return self._spread - self._shift**2
+        return self.spread - self.shift**2
 
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
         centre, shift, spread = self.terms(of_log)
@@ -61,17 +63,17 @@ class Expansion(Expectations):
 
     def nodes(self) -> tuple[Floats, Floats]:
         """Three values about the centre, weighted to give u' and u'' by central differences."""
-        step = _NODE_STEP * np.sqrt(self._spread)
-        slope, bend = self._shift / (2 * step), np.full(step.shape, 0.5 / _NODE_STEP**2)
-        values = self._centre[..., None] + step[..., None] * [-1, 0, 1]
+        step = _NODE_STEP * np.sqrt(self.spread)
+        slope, bend = self.shift / (2 * step), np.full(step.shape, 0.5 / _NODE_STEP**2)
+        values = self.centre[..., None] + step[..., None] * [-1, 0, 1]
         return values, np.stack([bend - slope, 1 - 2 * bend, bend + slope], axis=-1)
 
     def terms(self, of_log: bool) -> tuple[Floats, Floats, Floats]:
         """The centre, shift and spread of the parameters, or of their logarithms."""
         if not of_log:
-            return self._centre, self._shift, self._spread
-        relative = self._spread / self._centre**2
-        return np.log(self._centre), self._shift / self._centre - relative / 2, relative
+            return self.centre, self.shift, self.spread
+        relative = self.spread / self.centre**2
+        return np.log(self.centre), self.shift / self.centre - relative / 2, relative
 
 
 def infer(
@@ -80,22 +82,20 @@ def infer(
     require_usable(options.own_losses, "lindley")
     with np.errstate(all="ignore"):
         peaks = Peaks.of_data(model, data, options)
-        theta, notes = (
-            _mle(model, data, options),
-            ["Expanded about the maximum likelihood estimate."],
-        )
-        at_mle = _is_allowed(peaks.target, theta)
+        theta = _mle(model, data, options)
+        at_mle = exists = _is_allowed(peaks.target, theta)
+        note = "Expanded about the maximum likelihood estimate."
         if not at_mle[0]:
             points, exists = peaks.modes()
             theta = np.where(exists[:, None], peaks.target.to_natural(points), np.nan)
-            notes = [
+            note = (
                 "There is no maximum likelihood estimate inside the range that the priors allow, "
                 "so the log posterior was expanded about its own mode instead."
-            ][: int(exists[0])]
+            )
         names = names_of(model.reported, options)
-        known = Expansion(*(part[0] for part in expand(peaks.target, theta, at_mle, names)))
+        known = Expansion(*_expand(peaks.target, theta, at_mle, names)[:, 0])
         is_found = bool(np.isfinite(theta).all())
-        found = conclude("lindley", known, is_found, peaks, options, notes)
+        found = conclude("lindley", known, is_found, peaks, options, [note] if exists[0] else [])
         return replace(found, caveats=(*found.caveats, *_steep_losses(found, known, options)))
 
 
@@ -112,16 +112,14 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
             theta[others] = target.to_natural(points, others)
             theta[~exists] = np.nan
         names = names_of(target.model.free, options)
-        known = Expansion(*expand(target, theta, at_mle, names))
+        known = Expansion(*_expand(target, theta, at_mle, names))
         tallies = {"expanded_about_posterior_mode": int((exists & ~at_mle).sum())}
         points = target.to_free(theta, everyone)
         return conclude_many(target, samples, known, points, exists, options, tallies)
 
 
-def expand(
-    target: Target, theta: Floats, at_mle: Bools, names: Sequence[Name]
-) -> tuple[Floats, Floats, Floats]:
-    """The terms of an `Expansion` of `names`, each (sample, name), about one point a sample.
+def _expand(target: Target, theta: Floats, at_mle: Bools, names: Sequence[Name]) -> Floats:
+    """The terms of an `Expansion` about one point for each sample, as (term, sample, name).
 
     The points that are not `at_mle` are posterior modes, where the prior joins the likelihood.
     """
@@ -151,7 +149,7 @@ def expand(
             centre, slopes, bends = exponential_of(logs)
         moved = np.vecdot(slopes, shift) + (bends * sigma).sum(axis=(1, 2)) / 2
         terms[..., i] = centre, moved, np.einsum("ni,nij,nj->n", slopes, sigma, slopes)
-    return terms[0], terms[1], terms[2]
+    return terms
 
 
 def _mle(model: Model, data: Data, options: Options) -> Floats:
@@ -181,7 +179,7 @@ def _steep_losses(found: Inference, known: Expansion, options: Options) -> list[
     return [SteepLoss(tuple(cases)).caveat()] * bool(cases)
 
 
-def _tilts(loss: BuiltInLoss | NumericalLoss, known: Expansion) -> Floats:
+def _tilts(loss: AnyLoss, known: Expansion) -> Floats:
     """By how many factors of e the loss's curvature changes over one posterior sd."""
     if isinstance(loss, BuiltInLoss):
         rate = abs(loss.arguments[0]) if loss.arguments else 0.0

@@ -5,50 +5,47 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints, finite, finite_rows
+from lifemix.arrays import Floats, finite, finite_rows
 from lifemix.caveats.bootstrap_unreliable import FailedRefits
 from lifemix.caveats.infinite_expectation import InfiniteAtMaximum
 from lifemix.engine.compression import Compression
-from lifemix.engine.target import Target
 from lifemix.engine.threads import one_blas_thread
 from lifemix.errors import Caveat
 from lifemix.inference.contract import LEAST_REFITS, Inference, Options, Replications, Summary
-from lifemix.inference.differences import quantity_errors, steps_for
 from lifemix.inference.maxima.bootstrap import Bootstrap, resample, resample_each
-from lifemix.inference.maxima.cautions import boundary_caveat, interior_caveats
+from lifemix.inference.maxima.cautions import boundary_caveat, caveats_about
 from lifemix.inference.maxima.maximum import Maximum, find_maximum
-from lifemix.inference.maxima.of_quantities import QuantityLinks, QuantityRefits
 from lifemix.inference.maxima.profile import profile_intervals
-from lifemix.inference.maxima.refits import find_maxima
+from lifemix.inference.maxima.refits import CAUSES, find_maxima
 from lifemix.inference.methods import MLE_INTERVALS
 from lifemix.inference.quantities import (
     Name,
     bounds_of,
     names_of,
     quantities_of,
-    quantity_values,
     restored,
+    values_of,
 )
-from lifemix.inference.search import curvature
-from lifemix.inference.search.edges import possible_only
-from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
+from lifemix.inference.search.curvature import (
+    covariance,
+    critical_z,
+    is_interior,
+    normal_draws,
+    standard_errors,
+    wald_intervals,
+)
+from lifemix.inference.search.optimise import likelihood_of, maximise
 from lifemix.model.spec import Model
 from lifemix.rows.design import design_text
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
 _BOOTSTRAPS = {"boot_p", "boot_t"}
-_FAILURES_IN_WORDS = {
-    "never_ended": "never ended",
-    "too_few_failures": "had too few failures",
-    "empty_component": "had a component without failures",
-    "spike": "had only spikes",
-    "mle_at_boundary": "had no interior maximum",
-}
 
 
 @one_blas_thread()
@@ -57,58 +54,43 @@ def infer(
 ) -> Inference:
     kinds, full = options.intervals or ("wald",), compression.full if compression else data
     maximum = find_maximum(model, data, options.rng("mle"), full)
-    target, quantities, point = maximum.target, quantities_of(options), maximum.point[None]
-    names = names_of(model.reported, options)
-    values = quantity_values(model, quantities, maximum.theta[None])
-    estimates = np.hstack([target.to_reported(point), values])
+    target, point, hessian = maximum.target, maximum.point, maximum.hessian
+    names, quantities = names_of(model.reported, options), quantities_of(options)
+    estimates = values_of(model, names, maximum.theta[None])
     errors = np.full(estimates.shape, np.nan)
-    figures = {**_scores(maximum, full.units), "covariance": _covariance(maximum)}
-    notes, caveats = _search_notes(model, maximum), []
     if maximum.is_interior:
-        at = point, maximum.hessian[None]
-        errors = np.hstack(
-            [curvature.standard_errors(target, *at), quantity_errors(target, quantities, *at)]
-        )
-        caveats += interior_caveats(maximum, data)
-    else:
-        caveats.append(boundary_caveat(maximum, data))
-    caveats += _infinite(options.quantities, values[0])
-    intervals = {"wald": curvature.wald_intervals(estimates, errors, options.level)[0]}
-    draws, draws_from = _normal_draws(maximum, options), "normal approximation"
+        errors = standard_errors(target, point[None], hessian[None], quantities)
+    figures, notes = _figures(maximum, full.units), _search_notes(model, maximum)
+    caveats = caveats_about(maximum, data)
+    values = estimates[0, len(model.reported) :]
+    if infinite := tuple(compress(options.quantities, ~np.isfinite(values))):
+        caveats.append(InfiniteAtMaximum(infinite).caveat())
+    intervals = {"wald": wald_intervals(estimates, errors, options.level)[0]}
+    flat = 0.0 if maximum.is_interior else 0.1  # at a boundary, an sd over 3 in a log means nothing
+    draws, draws_from = normal_draws(target, point, hessian, flat, options), "normal approximation"
     if "profile" in kinds and not maximum.is_unbounded:
         options.progress("Profiling the likelihood", None)
         intervals["profile"] = _profile(maximum, data, options)
     if _BOOTSTRAPS & set(kinds) and not maximum.is_interior:
         notes.append("No bootstrap was run: its intervals are not valid at a boundary.")
     elif _BOOTSTRAPS & set(kinds):
-        boot = Bootstrap.of(
-            (QuantityRefits.of(each, quantities) for _, each in resample(maximum, full, options)), 1
-        )
-        intervals["boot_p"] = restored(boot.percentile(options.level)[0])
-        intervals["boot_t"] = boot.studentised(estimates, errors, options.level)[0]
-        failed = boot.failed.total()
-        figures["bootstrap"] = {
-            "samples": options.bootstrap,
-            "failed": failed,
-            "causes": dict(boot.failed),
-        }
+        boot = Bootstrap((refits for _, refits in resample(maximum, full, options)), quantities, 1)
+        for kind, ends in boot.intervals(estimates, errors, options.level).items():
+            intervals[kind] = ends[0]
+        samples, failed = options.bootstrap, boot.failed.total()
+        figures["bootstrap"] = {"samples": samples, "failed": failed, "causes": dict(boot.failed)}
         notes.append(_bootstrap_note(boot, full, options))
         # Failed refits are the extreme ones, so they matter once they could fill the tails.
-        if failed > (1 - options.level) * options.bootstrap:
-            caveats.append(FailedRefits(failed, options.bootstrap).caveat())
-        if options.bootstrap - failed >= LEAST_REFITS:
-            theta = boot.estimates[0][:, _free_places(model)]
-            draws, draws_from = finite_rows(theta)[None], "bootstrap"
-    asked = {kind: intervals.get(kind, np.full((estimates.size, 2), np.nan)) for kind in kinds}
+        if failed > (1 - options.level) * samples:
+            caveats.append(FailedRefits(failed, samples).caveat())
+        if samples - failed >= LEAST_REFITS:
+            free = [model.reported.index(name) for name in model.free]
+            draws, draws_from = finite_rows(boot.estimates[0][:, free])[None], "bootstrap"
     computed = {kind: intervals[kind] for kind in kinds if kind in intervals}
-    summaries = {
-        name: Summary(
-            finite(estimates[0, i]),
-            finite(errors[0, i]),
-            intervals={kind: _pair(ends[i]) for kind, ends in asked.items()},
-        )
-        for i, name in enumerate(map(str, names))
-    }
+    summaries = {}
+    for i, name in enumerate(map(str, names)):
+        pairs = dict.fromkeys(kinds) | {kind: _pair(ends[i]) for kind, ends in computed.items()}
+        summaries[name] = Summary(finite(estimates[0, i]), finite(errors[0, i]), intervals=pairs)
     return Inference(
         "mle",
         target.model,
@@ -137,107 +119,58 @@ def highest(
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
     """The estimates, and the intervals that `options` names, for every sample."""
-    kinds, quantities = options.intervals, quantities_of(options)
-    fits = QuantityRefits.of(find_maxima(model, samples, options.rng("mle")), quantities)
-    plain, usable = fits.target.model, np.flatnonzero(fits.usable)
-    estimates, errors = restored(fits.estimates()), fits.errors()
+    kinds, level, quantities = options.intervals, options.level, quantities_of(options)
+    fits = find_maxima(model, samples, options.rng("mle"))
+    target, plain, usable = fits.target, fits.target.model, np.flatnonzero(fits.usable)
+    estimates, errors = fits.estimates(quantities)
+    estimates, tallies = restored(estimates), {}
     intervals = {kind: np.full((*estimates.shape, 2), np.nan) for kind in MLE_INTERVALS}
-    intervals["wald"] = curvature.wald_intervals(estimates, errors, options.level)
-    tallies = {}
+    intervals["wald"] = wald_intervals(estimates, errors, level)
     if "profile" in kinds and usable.size:
-        peaks = maximise(likelihood_of(fits.target, usable), fits.points[usable], iterations=0)
-        intervals["profile"][usable] = _profile_ends(fits.target, samples, peaks, options, usable)
+        peaks = maximise(likelihood_of(target, usable), fits.points[usable], iterations=0)
+        ends = profile_intervals(target, samples, peaks, level, quantities, usable)
+        intervals["profile"][usable] = ends
     if _BOOTSTRAPS & set(kinds) and usable.size:
         refits = resample_each(plain, fits.points[usable], samples.take(usable), options)
-        boot = Bootstrap.of((QuantityRefits.of(each, quantities) for each in refits), usable.size)
-        intervals["boot_p"][usable] = restored(boot.percentile(options.level))
-        intervals["boot_t"][usable] = boot.studentised(
-            estimates[usable], errors[usable], options.level
-        )
-        tallies = {
-            "bootstrap_refits": usable.size * options.bootstrap,
-            "failed_bootstrap_refits": boot.failed.total(),
-        }
+        boot = Bootstrap(refits, quantities, usable.size)
+        for kind, ends in boot.intervals(estimates[usable], errors[usable], level).items():
+            intervals[kind][usable] = ends
+        tallies["bootstrap_refits"] = usable.size * options.bootstrap
+        tallies["failed_bootstrap_refits"] = boot.failed.total()
     kept = [i for i, name in enumerate((*plain.reported, *quantities)) if name != plain.remainder]
-    return Replications(
-        {"": estimates[:, kept]},
-        fits.causes,
-        intervals={kind: intervals[kind][:, kept] for kind in kinds},
-        tallies=tallies,
-    )
+    asked = {kind: intervals[kind][:, kept] for kind in kinds}
+    return Replications({"": estimates[:, kept]}, fits.causes, intervals=asked, tallies=tallies)
 
 
-def _scores(maximum: Maximum, units: int) -> dict[str, Any]:
-    """The log-likelihood, AIC and BIC. An unbounded likelihood has none: it would always win."""
-    height, dim = maximum.log_likelihood, maximum.target.dim
-    scores = {
-        "log_likelihood": height,
-        "aic": 2 * dim - 2 * height,
-        "bic": dim * math.log(units) - 2 * height,
-    }
-    return dict.fromkeys(scores) if maximum.is_unbounded else scores
-
-
-def _covariance(maximum: Maximum) -> dict[str, dict[str, float]] | None:
-    """The inverse of the observed information, by name. There is none at a boundary."""
-    if not maximum.is_interior:
-        return None
-    names = maximum.target.model.reported
-    matrix = curvature.covariance(maximum.target, maximum.point, maximum.hessian)
-    rows = (dict(zip(names, row, strict=True)) for row in matrix.tolist())
-    return dict(zip(names, rows, strict=True))
-
-
-def _free_places(model: Model) -> list[int]:
-    return [model.reported.index(name) for name in model.free]
+def _figures(maximum: Maximum, units: int) -> dict[str, Any]:
+    """The log-likelihood, AIC and BIC, and the inverse of the observed information by name."""
+    target, height = maximum.target, maximum.log_likelihood
+    figures: dict[str, Any] = dict.fromkeys(["log_likelihood", "aic", "bic", "covariance"])
+    if not maximum.is_unbounded:  # an unbounded likelihood would win every comparison
+        figures["log_likelihood"] = height
+        figures["aic"] = 2 * target.dim - 2 * height
+        figures["bic"] = target.dim * math.log(units) - 2 * height
+    if maximum.is_interior:
+        names, matrix = target.model.reported, covariance(target, maximum.point, maximum.hessian)
+        rows = (dict(zip(names, row, strict=True)) for row in matrix.tolist())
+        figures["covariance"] = dict(zip(names, rows, strict=True))
+    return figures
 
 
 def _pair(ends: Floats) -> tuple[float | None, float | None] | None:
     return None if np.isnan(ends).all() else (finite(ends[0]), finite(ends[1]))
 
 
-def _normal_draws(maximum: Maximum, options: Options) -> Floats:
-    flat = 0.0 if maximum.is_interior else 0.1  # at a boundary, an sd over 3 in a log means nothing
-    rng = options.rng("normal approximation")
-    points = curvature.normal_draws(
-        maximum.point, maximum.hessian, curvature.NORMAL_DRAWS, rng, flat
-    )
-    return maximum.target.to_natural(possible_only(maximum.target, points))[None]
-
-
 def _profile(maximum: Maximum, data: Data, options: Options) -> Floats:
     """Profile intervals that span the estimate and any other maximum that is nearly as high."""
-    others, fall = maximum.others, curvature.critical_z(options.level) ** 2 / 2
+    others, fall = maximum.others, critical_z(options.level) ** 2 / 2
     is_close = ~others.unfinished & (others.values > maximum.log_likelihood - fall)
     points = np.vstack([maximum.point, others.points[is_close][:5]])
-    peaks: Maxima = maximise(likelihood_of(maximum.target), points, iterations=0)
+    peaks = maximise(likelihood_of(maximum.target), points, iterations=0)
     peaks = replace(peaks, values=np.full(len(points), peaks.values[0]))
-    ends = _profile_ends(maximum.target, data, peaks, options)
+    ends = profile_intervals(maximum.target, data, peaks, options.level, quantities_of(options))
     span = np.stack([np.fmin.reduce(ends[..., 0]), np.fmax.reduce(ends[..., 1])], axis=-1)
     return np.where(np.isnan(ends[0]), np.nan, span)
-
-
-def _profile_ends(
-    target: Target,
-    data: Data | Samples,
-    peaks: Maxima,
-    options: Options,
-    sample: Ints | None = None,
-) -> Floats:
-    """The profile intervals around each peak, as (peak, reported parameter or quantity, end)."""
-    ends = profile_intervals(target, data, peaks, options.level, sample)
-    if not options.quantities:
-        return ends
-    steps = np.median(steps_for(peaks.hessians), axis=0)
-    links = QuantityLinks(target, quantities_of(options), steps)
-    with np.errstate(all="ignore"):
-        further = profile_intervals(target, data, peaks, options.level, sample, links)
-    return np.concatenate([ends, further], axis=1)
-
-
-def _infinite(texts: Sequence[str], values: Floats) -> list[Caveat]:
-    names = tuple(text for text, value in zip(texts, values, strict=True) if not np.isfinite(value))
-    return [InfiniteAtMaximum(names).caveat()] if names else []
 
 
 def _search_notes(model: Model, maximum: Maximum) -> list[str]:
@@ -249,7 +182,7 @@ def _search_notes(model: Model, maximum: Maximum) -> list[str]:
             "The likelihood is higher at a spike, where one component sits on a few close or tied "
             "failures. Spikes describe no real group of units, and were discarded."
         )
-    gaps = maximum.log_likelihood - maximum.others.values[curvature.is_interior(maximum.others)]
+    gaps = maximum.log_likelihood - maximum.others.values[is_interior(maximum.others)]
     if maximum.is_interior and gaps.size and gaps.min() < 2:
         notes.append(
             f"Another maximum is only {gaps.min():.2g} lower in log-likelihood. Standard errors "
@@ -268,7 +201,7 @@ def _bootstrap_note(boot: Bootstrap, data: Data, options: Options) -> str:
     note = f"The bootstrap refitted {options.bootstrap:,} simulated samples, {how}."
     if not boot.failed:
         return f"{note} No refit failed."
-    causes = ", ".join(f"{n:,} {_FAILURES_IN_WORDS[cause]}" for cause, n in boot.failed.items())
+    causes = ", ".join(f"{n:,} {CAUSES[cause]}" for cause, n in boot.failed.items())
     return f"{note} Left out: {causes}."
 
 

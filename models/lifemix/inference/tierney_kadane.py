@@ -11,11 +11,16 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.compression import Compression
 from lifemix.engine.laplace_integrand import Tilted
 from lifemix.engine.target import Target
-from lifemix.inference.approximation import Peaks, conclude, conclude_many, log_volume
+from lifemix.inference.approximation import Peaks, conclude, conclude_many
 from lifemix.inference.contract import Inference, Options, Replications
-from lifemix.inference.differences import exponential_of, log_quantity, quantity_errors, steps_for
+from lifemix.inference.differences import (
+    differences,
+    exponential_of,
+    log_of,
+    steps_for,
+)
 from lifemix.inference.quantities import Name, bounds_of, names_of, values_of
-from lifemix.inference.search.curvature import is_interior, standard_errors
+from lifemix.inference.search.curvature import is_interior, log_volume, standard_errors
 from lifemix.inference.search.optimise import Objective, Quadratic, maximise, solve_definite
 from lifemix.inference.summaries.losses import Expectations, require_usable
 from lifemix.model.spec import Model
@@ -54,8 +59,8 @@ class Ratios(Expectations):
         self._steps = steps_for(hessians := self._tilted.jet(modes, sample).hessian)
         self._base = self._laplace(self._tilted.jet, modes, sample)
         self._centres = values_of(model, names, target.to_natural(modes, sample))
-        errors = quantity_errors(target, self._quantities, modes, hessians, sample)
-        self._sds = np.hstack([standard_errors(target, modes, hessians), errors])[:, self._places]
+        errors = standard_errors(target, modes, hessians, self._quantities, sample)
+        self._sds = errors[:, self._places]
         self._nudge = np.fmax(_NUDGE, np.sqrt(_ROUNDING * np.abs(self._base)))[:, None]
 
     def mean(self, of_log: bool = False) -> Floats:
@@ -131,10 +136,9 @@ class Ratios(Expectations):
             for place, quantity in enumerate(self._quantities, count):
                 own = np.flatnonzero(places[index] == place)
                 owner = sample[index[own]]
-                logs = log_quantity(target, quantity, u[own], self._steps[owner], owner)
-                for whole, part in zip(
-                    total, logs if of_log else exponential_of(logs), strict=True
-                ):
+                logs = differences(log_of(target, quantity, owner), u[own], self._steps[owner])
+                tilt = logs if of_log else exponential_of(logs)
+                for whole, part in zip(total, tilt, strict=True):
                     whole[own] += (part.T * s[index[own]]).T
             return total
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from lifemix.engine.target import Target
 from lifemix.inference.contract import LEAST_REFITS, Options
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.maxima.refits import CAUSES, Refits, refit
+from lifemix.inference.quantities import Quantity, restored
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import exchangeable_groups
 from lifemix.rows.design import design_of
-from lifemix.rows.observed import Design
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
@@ -30,31 +30,28 @@ _FAILURES_THAT_SETTLE = 2000  # with more, a sample's maximum is near one of the
 _WITHIN_REACH = 15.0  # a maximum this far below the best can overtake it in another sample
 
 
-@dataclass(frozen=True, eq=False)
 class Bootstrap:
-    """Arrays are (fit, bootstrap sample, reported parameter), NaN where the refit failed."""
+    """The refits of bootstrap samples: equally many for each of `fits` original fits, in turn.
 
-    estimates: Floats
-    errors: Floats
-    failed: Counter[str]  # by cause
+    Arrays are (fit, bootstrap sample, reported parameter or quantity), NaN where a refit failed.
+    """
 
-    @classmethod
-    def of(cls, refits: Iterator[Refits], fits: int) -> Bootstrap:
-        parts = [(each.estimates(), each.errors(), each.cause_numbers) for each in refits]
-        estimates, errors, causes = (np.concatenate(column) for column in zip(*parts, strict=True))
-        counts = np.bincount(causes, minlength=len(CAUSES))
-        failed = {cause: int(n) for cause, n in zip(CAUSES, counts, strict=True) if cause and n}
-        shape = (fits, len(estimates) // fits, estimates.shape[1])
-        return cls(estimates.reshape(shape), errors.reshape(shape), Counter(failed))
+    def __init__(self, blocks: Iterable[Refits], quantities: Sequence[Quantity], fits: int) -> None:
+        parts, causes = [], Counter[str | None]()
+        for refits in blocks:
+            parts.append(refits.estimates(quantities))
+            causes.update(refits.causes)
+        both = np.concatenate(parts, axis=1)
+        self.estimates, self.errors = both.reshape(2, fits, both.shape[1] // fits, both.shape[2])
+        self.failed = Counter({cause: causes[cause] for cause in CAUSES if causes[cause]})
 
-    def percentile(self, level: float) -> Floats:
-        """(fit, reported parameter, end)."""
-        return _tails(self.estimates, level)
-
-    def studentised(self, estimates: Floats, errors: Floats, level: float) -> Floats:
-        """From each fit's own estimates and standard errors."""
+    def intervals(self, estimates: Floats, errors: Floats, level: float) -> dict[str, Floats]:
+        """The percentile and the studentised intervals around the original fits' `estimates`."""
         pivots = _tails((self.estimates - estimates[:, None]) / self.errors, level)
-        return np.asarray(estimates[..., None] - pivots[..., ::-1] * errors[..., None])
+        return {
+            "boot_p": restored(_tails(self.estimates, level)),
+            "boot_t": estimates[..., None] - pivots[..., ::-1] * errors[..., None],
+        }
 
 
 class _LabelledThroughout(Samples):
@@ -87,7 +84,7 @@ def resample_each(
 ) -> Iterator[Refits]:
     """For a study: the bootstrap of each unconstrained point in turn, from fewer starts."""
     rng, total, pooled = options.rng("bootstrap"), options.bootstrap, like.pooled()
-    design: Design = like.design or design_of(like.data(0))
+    design = like.design or design_of(like.data(0))
     groups, target = exchangeable_groups(model, pooled), Target(model, pooled)
     starts = points[:, None]
     if is_unassigned(model, pooled) or _shares_survivors(model, pooled):

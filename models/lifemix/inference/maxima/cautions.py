@@ -19,6 +19,7 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.maxima.profile import profile_intervals
+from lifemix.inference.quantities import bounds_of
 from lifemix.inference.search.curvature import (
     FLAT_CURVATURE,
     critical_z,
@@ -38,6 +39,13 @@ _FAR = 4.0  # from an ordinary value, in logs or log odds: a factor of 50
 _NO_UNITS = 1e-3  # a component that accounts for less of a unit than this is empty
 _LEVEL = 0.95  # fixed, so that the warning does not depend on --level
 _LOPSIDED = 2.0  # a profile interval that reaches this many times as far as Wald's discredits it
+
+
+def caveats_about(maximum: Maximum, data: Data) -> list[Caveat]:
+    if not maximum.is_interior:
+        return [boundary_caveat(maximum, data)]
+    checks = (_chance_cluster, _abrupt_end, _open_towards_long_lives)
+    return [caveat for check in checks for caveat in check(maximum, data)]
 
 
 def boundary_caveat(maximum: Maximum, data: Data) -> Caveat:
@@ -121,11 +129,6 @@ def _limits(
     return limits, steady, tuple(names[i] for i in involved if is_flat[i] and i not in running)
 
 
-def interior_caveats(maximum: Maximum, data: Data) -> list[Caveat]:
-    checks = (_chance_cluster, _abrupt_end, _open_towards_long_lives)
-    return [caveat for check in checks for caveat in check(maximum, data)]
-
-
 def _chance_cluster(maximum: Maximum, data: Data) -> list[Caveat]:
     """A cluster just too large to be a spike turns up somewhere in most long lists of failures."""
     target, others = maximum.target, maximum.others
@@ -165,6 +168,6 @@ def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
     errors = standard_errors(target, peak.points, peak.hessians)[0]
     reach = ends[:, 1] - target.to_reported(maximum.point)
     is_open = reach > _LOPSIDED * critical_z(_LEVEL) * errors
-    is_open |= (ends == np.array([model.bounds(name) for name in model.reported])).any(axis=1)
+    is_open |= (ends == bounds_of(model, model.reported)).any(axis=1)
     names = tuple(name for name, flag in zip(model.reported, is_open, strict=True) if flag)
     return [OpenProfile(names, _LEVEL).caveat()] if names else []

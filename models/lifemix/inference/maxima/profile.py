@@ -7,14 +7,14 @@ exactly a point of the profile, so the one compiled likelihood serves for all pa
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
+from lifemix.inference.differences import differences, steps_for
+from lifemix.inference.quantities import Name, Quantity, bounds_of, values_of
 from lifemix.inference.search.curvature import critical_z
 from lifemix.inference.search.edges import at_edges, has_edges
 from lifemix.inference.search.optimise import Maxima, Objective, Quadratic, maximise, solve_definite
@@ -29,84 +29,8 @@ _ROUNDS = 100  # of steps outwards; an end that is not found by then is left bla
 _NEAR_AN_EDGE = 1e-6  # a short climb gets no nearer
 
 
-class Links(Protocol):
-    """What is profiled: some functions of the unconstrained point."""
-
-    @property
-    def names(self) -> Sequence[str]: ...
-
-    @property
-    def limits(self) -> Floats:
-        """(name, end): the range of each."""
-
-    def at(self, points: Floats, which: Ints) -> Quadratic:
-        """For each point, one of them on an unbounded scale that rises with its value."""
-
-    def values(self, points: Floats) -> Floats:
-        """(point, name)."""
-
-
-@dataclass(frozen=True, eq=False)
-class _ParameterLinks:
-    """Each reported parameter's log or log odds, as a function of the unconstrained point u.
-
-    All have the form  own·u − log Σ exp(others·u) − log_time × exp(exponent·u).
-    """
-
-    target: Target
-    own: Floats  # (parameter, coordinate)
-    others: Floats  # (parameter, term, coordinate)
-    is_term: Bools  # (parameter, term)
-    exponent: Floats  # (parameter, coordinate)
-    log_time: Floats  # (parameter,)
-
-    @classmethod
-    def of(cls, target: Target) -> _ParameterLinks:
-        model = target.model
-
-        def axis(name: str | None) -> Floats:
-            return np.array([float(name == each) for each in model.free])
-
-        names = model.reported
-        weights = [name for name in names if name in model.weights]
-        coordinates = Coordinates.of(model)
-        exponents = dict(zip(model.free, coordinates.exponents, strict=True))
-        others = np.zeros((len(names), max(len(weights), 1), len(model.free)))
-        is_term = np.zeros(others.shape[:2], dtype=bool)
-        is_term[:, 0] = True
-        for i in range(len(weights)):
-            others[i], is_term[i] = [axis(name) for name in weights], np.arange(len(weights)) != i
-        exponent = np.array([axis(exponents.get(name)) for name in names])
-        log_time = math.log(model.time_scale) * exponent.sum(axis=1)
-        own = np.array([axis(name) for name in names])
-        if coordinates.nested:
-            own = own @ np.linalg.inv(coordinates.shear(target.settings[0]))
-            own /= np.abs(own).max(axis=1, keepdims=True).clip(1.0)
-        return cls(target, own, others, is_term, exponent, log_time)
-
-    @property
-    def names(self) -> Sequence[str]:
-        return self.target.model.reported
-
-    @property
-    def limits(self) -> Floats:
-        return np.array([self.target.model.bounds(name) for name in self.names])
-
-    def values(self, points: Floats) -> Floats:
-        return self.target.to_reported(points)
-
-    def at(self, points: Floats, which: Ints) -> Quadratic:
-        own, others, exponent = self.own[which], self.others[which], self.exponent[which]
-        terms = np.where(self.is_term[which], (others @ points[..., None])[..., 0], -np.inf)
-        total = np.logaddexp.reduce(terms, axis=1)
-        shares = np.exp(terms - total[:, None])[..., None] * others
-        mean = shares.sum(axis=1)
-        shift = self.log_time[which] * np.exp((exponent * points).sum(axis=1))
-        return Quadratic(
-            (own * points).sum(axis=1) - total - shift,
-            own - mean - shift[:, None] * exponent,
-            _outer(mean) - shares.swapaxes(1, 2) @ others - shift[:, None, None] * _outer(exponent),
-        )
+# For each unconstrained point, one of the profiled names on an unbounded scale that rises with it.
+Link = Callable[[Floats, Ints], Quadratic]
 
 
 def profile_intervals(
@@ -114,29 +38,88 @@ def profile_intervals(
     data: Data | Samples,
     peaks: Maxima,
     level: float,
+    quantities: Sequence[Quantity] = (),
     sample: Ints | None = None,
-    links: Links | None = None,
 ) -> Floats:
-    """(peak, parameter or link, end): how far each goes before the likelihood falls too low.
+    """(peak, reported parameter or quantity, end): where the likelihood has fallen too low.
 
     `peaks.values` are the heights to measure the fall from. An open end is the parameter's own
     limit, and an end that could not be traced is NaN.
     """
-    traces = _Traces(target, data, peaks, sample, links or _ParameterLinks.of(target))
-    active: Ints = np.arange(traces.ends.size)
-    for _ in range(_ROUNDS):
-        if active.size:
-            active = traces.advance(active, critical_z(level))
-    ends = traces.ends.reshape(len(peaks.values), -1, 2)
-    if has_edges(model := target.model):
+    model, goal = target.model, critical_z(level)
+    sample = np.zeros(len(peaks.values), dtype=int) if sample is None else sample
+
+    def rows(sample: int) -> Data:
+        return data if isinstance(data, Data) else data.data(sample)
+
+    ends = _Traces(target, rows, peaks, sample, model.reported, _parameter_link(target)).run(goal)
+    if quantities:
+        link = _quantity_link(target, quantities, np.median(steps_for(peaks.hessians), axis=0))
+        with np.errstate(all="ignore"):
+            further = _Traces(target, rows, peaks, sample, quantities, link).run(goal)
+        ends = np.concatenate([ends, further], axis=1)
+    if has_edges(model):
         for i, theta in enumerate(target.to_natural(peaks.points)):
-            rows = data if isinstance(data, Data) else data.data(0 if sample is None else sample[i])
-            for name, limits in support_limits(model, rows).items() if links is None else ():
+            own_rows = rows(sample[i])
+            for name, limits in support_limits(model, own_rows).items():
                 own = ends[i, model.reported.index(name)]
                 own.clip(*limits, out=own)
-            if at_edges(model, rows, theta)[0].any():  # there the fall is not chi-squared
+            if at_edges(model, own_rows, theta)[0].any():  # there the fall is not chi-squared
                 ends[i] = np.nan
     return ends
+
+
+def _parameter_link(target: Target) -> Link:
+    """Each reported parameter's log or log odds, as a function of the unconstrained point u.
+
+    All have the form  own·u − log Σ exp(other·u) − log_time × exp(exponent·u).
+    """
+    model, names, coordinates = target.model, target.model.reported, Coordinates.of(target.model)
+
+    def axis(name: str | None) -> Floats:
+        return np.array([float(name == each) for each in model.free])
+
+    weights = [name for name in names if name in model.weights]
+    others = np.zeros((len(names), max(len(weights), 1), len(model.free)))
+    is_term = np.zeros(others.shape[:2], dtype=bool)  # (parameter, term of the sum)
+    is_term[:, 0] = True
+    for i in range(len(weights)):
+        others[i], is_term[i] = [axis(name) for name in weights], np.arange(len(weights)) != i
+    exponent_of = dict(zip(model.free, coordinates.exponents, strict=True))
+    exponents = np.array([axis(exponent_of.get(name)) for name in names])
+    log_times = math.log(model.time_scale) * exponents.sum(axis=1)
+    owns = np.array([axis(name) for name in names])
+    if coordinates.nested:
+        owns = owns @ np.linalg.inv(coordinates.shear(target.settings[0]))
+        owns /= np.abs(owns).max(axis=1, keepdims=True).clip(1.0)
+
+    def link(points: Floats, which: Ints) -> Quadratic:
+        own, other, exponent = owns[which], others[which], exponents[which]
+        terms = np.where(is_term[which], (other @ points[..., None])[..., 0], -np.inf)
+        total = np.logaddexp.reduce(terms, axis=1)
+        shares = np.exp(terms - total[:, None])[..., None] * other
+        mean = shares.sum(axis=1)
+        shift = log_times[which] * np.exp((exponent * points).sum(axis=1))
+        return Quadratic(
+            (own * points).sum(axis=1) - total - shift,
+            own - mean - shift[:, None] * exponent,
+            _outer(mean) - shares.swapaxes(1, 2) @ other - shift[:, None, None] * _outer(exponent),
+        )
+
+    return link
+
+
+def _quantity_link(target: Target, quantities: Sequence[Quantity], steps: Floats) -> Link:
+    """Each quantity's log, and for a reliability minus the log of its cumulative hazard."""
+
+    def values(u: Floats, which: Ints) -> Floats:
+        theta, found = target.to_natural(u), np.empty(u.shape[:-1])
+        for i, quantity in enumerate(quantities):
+            logs = quantity.logs(target.model, theta[which == i])
+            found[which == i] = -np.log(-logs) if quantity.bounds[1] == 1 else logs
+        return found
+
+    return lambda points, which: differences(lambda u: values(u, which), points, steps)
 
 
 class _Traces:
@@ -147,16 +130,21 @@ class _Traces:
     """
 
     def __init__(
-        self, target: Target, data: Data | Samples, peaks: Maxima, sample: Ints | None, links: Links
+        self,
+        target: Target,
+        rows: Callable[[int], Data],
+        peaks: Maxima,
+        sample: Ints,
+        names: Sequence[Name],
+        link: Link,
     ) -> None:
-        self.target, self.data, self.links = target, data, links
-        shape = (len(peaks.values), len(links.names), 2)
+        self.target, self.rows, self.names, self.link = target, rows, names, link
+        shape = (len(peaks.values), len(names), 2)
         peak, self.which, side = (index.ravel() for index in np.indices(shape))
-        self.sign, self.height = 2.0 * side - 1, peaks.values[peak]
-        self.sample = np.zeros_like(peak) if sample is None else sample[peak]
-        self.limit = links.limits[self.which, side]
+        self.sign, self.height, self.sample = 2.0 * side - 1, peaks.values[peak], sample[peak]
+        self.limit = bounds_of(target.model, names)[self.which, side]
         self.inside = peaks.points[peak]  # the furthest point known to be high enough
-        self.origin, slope, _ = self.links.at(self.inside, self.which)
+        self.origin, slope, _ = self.link(self.inside, self.which)
         solved, is_curved = solve_definite(-peaks.hessians[peak], slope)
         self.unit = np.sqrt(np.where(is_curved, (solved * slope).sum(axis=1), 0.04).clip(0, 1))
         self.stiffness = 100 / self.unit**2
@@ -165,18 +153,23 @@ class _Traces:
         self.frozen = np.zeros(self.inside.shape, dtype=bool)
         self.is_walled = np.zeros(peak.size, dtype=bool)  # `far` is at an edge of the support
 
-    def advance(self, active: Ints, goal: float) -> Ints:
+    def run(self, goal: float) -> Floats:
+        """(peak, name, end): where the root of twice the fall in log-likelihood reaches `goal`."""
+        active: Ints = np.arange(self.ends.size)
+        for _ in range(_ROUNDS):
+            if active.size:
+                active = self._advance(active, goal)
+        return self.ends.reshape(-1, len(self.names), 2)
+
+    def _advance(self, active: Ints, goal: float) -> Ints:
         """Try one more distance on each walk, and give those that must go on."""
         found = maximise(self._held(active), self.inside[active], iterations=40, tolerance=1e-9)
         is_repeated = self._freeze_spikes(active, found)
-        repeated, active, found = (
-            active[is_repeated],
-            active[~is_repeated],
-            found.take(~is_repeated),
-        )
+        repeated = active[is_repeated]
+        active, found = active[~is_repeated], found.take(~is_repeated)
         tried, stiffness, unit = self.tried[active], self.stiffness[active], self.unit[active]
         with np.errstate(all="ignore"):
-            reached = self.links.at(found.points, self.which[active]).value - self.origin[active]
+            reached = self.link(found.points, self.which[active]).value - self.origin[active]
             slack = tried - self.sign[active] * reached
             fall = self.height[active] - found.values - stiffness * slack**2 / 2
             root = np.sqrt(2 * np.maximum(fall, 0))  # nearly linear in the distance
@@ -198,18 +191,19 @@ class _Traces:
         is_end = np.abs(root - goal) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
         is_end &= ~is_blocked
         is_open = is_endless | (is_inside & (tried > _FAR + np.abs(self.origin[active])))
-        values = self.links.values(found.points)
+        values = values_of(self.target.model, self.names, self.target.to_natural(found.points))
         self.ends[active[is_end]] = values[is_end, self.which[active[is_end]]]
         self.ends[active[is_open]] = self.limit[active[is_open]]
         return np.concatenate([active[~is_end & ~is_open], repeated])
 
     def _held(self, active: Ints) -> Objective:
+        """The log-likelihood, less the penalty that holds each walk at the distance to try."""
         centres = self.origin + self.sign * self.tried
 
         def objective(points: Floats, index: Ints) -> Quadratic:
             own = active[index]
             jet = self.target.log_likelihood(points, 2, sample=self.sample[own])
-            link = self.links.at(points, self.which[own])
+            link = self.link(points, self.which[own])
             gap, moves = link.value - centres[own], ~self.frozen[own]
             force = self.stiffness[own] * gap
             bend = self.stiffness[own, None, None] * _outer(link.gradient)
@@ -222,14 +216,11 @@ class _Traces:
 
         return objective
 
-    def _rows(self, walk: int) -> Data:
-        return self.data if isinstance(self.data, Data) else self.data.data(self.sample[walk])
-
     def _at_an_edge(self, active: Ints, found: Maxima) -> Bools:
         model, is_there = self.target.model, np.zeros(active.size, dtype=bool)
         for i in np.flatnonzero(~found.converged & has_edges(model)):
-            theta = self.target.to_natural(found.points[i])
-            is_there[i] = at_edges(model, self._rows(active[i]), theta, _NEAR_AN_EDGE)[0][0]
+            rows, theta = self.rows(self.sample[active[i]]), self.target.to_natural(found.points[i])
+            is_there[i] = at_edges(model, rows, theta, _NEAR_AN_EDGE)[0][0]
         return is_there
 
     def _freeze_spikes(self, active: Ints, found: Maxima) -> Bools:
@@ -238,18 +229,16 @@ class _Traces:
         if model.k == 1:
             return is_new
         theta = self.target.to_natural(found.points)
-        narrow, is_collapse = (
-            narrow_components(model, theta),
-            collapsed(model, theta, found.converged),
-        )
+        narrow = narrow_components(model, theta)
+        is_collapse = collapsed(model, theta, found.converged)
         for i in np.flatnonzero(narrow.any(axis=1)):
             walk, j = active[i], int(narrow[i].argmax())
             names = (*model.component_names[j], *model.own_coefficients(j))
-            held = set(names) - {self.links.names[self.which[walk]], *model.shared}
+            held = set(names) - {self.names[self.which[walk]], *model.shared}
             frozen = self.frozen[walk] | [name in held for name in model.free]
             if (frozen == self.frozen[walk]).all():
                 continue
-            if is_collapse[i] or spikes(model, self._rows(walk), theta[i])[0]:
+            if is_collapse[i] or spikes(model, self.rows(self.sample[walk]), theta[i])[0]:
                 self.frozen[walk], self.far[walk], is_new[i] = frozen, np.inf, True
         return is_new
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.maxima.maximum import SAME_HEIGHT
+from lifemix.inference.quantities import STAND_IN, Quantity, quantity_values
 from lifemix.inference.search.curvature import is_interior, standard_errors
 from lifemix.inference.search.edges import at_edges, has_edges
 from lifemix.inference.search.multistart import Multistart, multistart, start_count, starts_for_each
@@ -21,8 +23,14 @@ from lifemix.model.starts import starting_points
 from lifemix.model.symmetry import Groups, exchangeable_groups
 from lifemix.rows.samples import Samples
 
-CAUSES = (None, "never_ended", "too_few_failures", "empty_component", "spike", "mle_at_boundary")
-_NEVER_ENDED, _TOO_FEW, _EMPTY, _SPIKE, _BOUNDARY = range(1, len(CAUSES))
+# Why a sample may have no estimate, and the words for such samples.
+CAUSES = {
+    "never_ended": "never ended",
+    "too_few_failures": "had too few failures",
+    "empty_component": "had a component without failures",
+    "spike": "had only spikes",
+    "mle_at_boundary": "had no interior maximum",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,30 +41,27 @@ class Refits:
     points: Floats
     hessians: Floats
     log_likelihoods: Floats
-    cause_numbers: Ints  # places in CAUSES
+    causes: tuple[str | None, ...]  # None, or one of `CAUSES`
 
-    @property
+    @cached_property
     def usable(self) -> Bools:
         """Which samples have an interior maximum."""
-        return np.equal(self.cause_numbers, 0)
-
-    @property
-    def causes(self) -> tuple[str | None, ...]:
-        return tuple(CAUSES[number] for number in self.cause_numbers)
+        return np.array([cause is None for cause in self.causes], dtype=bool)
 
     @property
     def theta(self) -> Floats:
         """The free parameters on their original scale."""
         return self.target.to_natural(self.points)
 
-    def estimates(self) -> Floats:
-        """(sample, reported parameter), NaN unless usable."""
-        return np.where(self.usable[:, None], self.target.to_reported(self.points), np.nan)
+    def estimates(self, quantities: Sequence[Quantity]) -> tuple[Floats, Floats]:
+        """The estimates and their standard errors, each (sample, reported parameter or quantity).
 
-    def errors(self) -> Floats:
-        """The standard errors of `estimates`."""
-        errors = standard_errors(self.target, self.points, self.hessians)
-        return np.where(self.usable[:, None], errors, np.nan)
+        They are NaN unless the sample is usable. An infinite quantity is `STAND_IN`.
+        """
+        target, points = self.target, np.where(self.usable[:, None], self.points, np.nan)
+        values = quantity_values(target.model, quantities, target.to_natural(points))
+        estimates = np.hstack([target.to_reported(points), np.minimum(values, STAND_IN)])
+        return estimates, standard_errors(target, points, self.hessians, quantities)
 
 
 def find_maxima(
@@ -83,22 +88,27 @@ def refit(
 
     The `groups` of exchangeable components are numbered to resemble `like`, or else by median life.
     """
-    causes = _unusable_by_counts(target.model, samples)
-    tried = np.flatnonzero(causes == 0)
+    model, causes = target.model, np.full(len(samples), None)
+    if len(model.mortal) > 1:
+        needs_own = [j for j in range(model.k) if model.own_unknowns(j)]
+        causes[samples.lacks_failures(needs_own, model.k)] = "empty_component"
+    causes[samples.failures(model.k).sum(axis=1) < len(model.free)] = "too_few_failures"
+    causes[~samples.observed.ended] = "never_ended"
+    tried = np.flatnonzero([cause is None for cause in causes])
     search = multistart(likelihood_of, target, starts[tried], tried)
     found, heights = search.best(_real_heights(target, samples, tried, search))
     is_real = np.isfinite(heights)
-    causes[tried[~is_real]] = _SPIKE
+    causes[tried[~is_real]] = "spike"
     found, tried = found.take(is_real), tried[is_real]
     if groups:
         found.points[:] = (
             by_median_life(target, groups, found.points)
             if like is None
-            else nearest_to(target.model, groups, found.points, like[tried])
+            else nearest_to(model, groups, found.points, like[tried])
         )
     again = np.flatnonzero(found.unfinished | bool(groups))
     found.put(again, maximise(likelihood_of(target, tried[again]), found.points[again]))
-    causes[tried[~is_interior(found)]] = _BOUNDARY
+    causes[tried[~is_interior(found)]] = "mle_at_boundary"
 
     def spread(values: Floats) -> Floats:
         whole = np.full((len(starts), *values.shape[1:]), np.nan)
@@ -106,7 +116,7 @@ def refit(
         return whole
 
     return Refits(
-        target, spread(found.points), spread(found.hessians), spread(found.values), causes
+        target, spread(found.points), spread(found.hessians), spread(found.values), tuple(causes)
     )
 
 
@@ -115,16 +125,6 @@ def _has_choices(model: Model, samples: Samples) -> bool:
     if len(model.mortal) < 2:
         return False
     return bool((np.isfinite(samples.observed.upper) & (samples.labels == 0)).any())
-
-
-def _unusable_by_counts(model: Model, samples: Samples) -> Ints:
-    needs_own = [j for j in range(model.k) if model.own_unknowns(j)]
-    causes = np.zeros(len(samples), dtype=np.int64)
-    if len(model.mortal) > 1:
-        causes[samples.lacks_failures(needs_own, model.k)] = _EMPTY
-    causes[samples.failures(model.k).sum(axis=1) < len(model.free)] = _TOO_FEW
-    causes[~samples.observed.ended] = _NEVER_ENDED
-    return causes
 
 
 def _real_heights(target: Target, samples: Samples, tried: Ints, search: Multistart) -> Floats:

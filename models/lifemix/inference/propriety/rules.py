@@ -22,6 +22,8 @@ from lifemix.rows.table import Data
 
 @dataclass(frozen=True)
 class Fault:
+    """Why a posterior is improper."""
+
     names: tuple[str, ...]  # the parameters that run off
     reason: str
 
@@ -44,6 +46,8 @@ class Tally:
 
 @dataclass(frozen=True)
 class Route:
+    """One way in which a family's parameters can run off to the ends of their ranges."""
+
     moves: Mapping[str, int]  # +1 towards infinity, -1 towards 0
     decay: float | str = 1.0  # for each unit: a number, or the parameter that sets it
     lives: str = "lengthen"  # or "shorten", or "settle" on the `limit` distribution
@@ -103,13 +107,14 @@ def _unneeded_component(model: Model, tally: Tally) -> Fault | None:
             names.append(name)
     if not names:
         return None
-    reason = "no unit is labelled as belonging to their component"
-    if not labelled.any():
-        reason = "the failures have no labels"
+    reason = "the failures have no labels"
+    if labelled.any():
+        whose = "their" if len(names) > 1 else "its"
+        reason = f"no unit is labelled as belonging to {whose} component"
     return Fault(
         tuple(names),
-        f"{reason.replace('their', 'their' if len(names) > 1 else 'its')}, so a component may have "
-        "produced none of the failures, and then nothing limits its parameters",
+        f"{reason}, so a component may have produced none of the failures, and then nothing limits "
+        "its parameters",
     )
 
 

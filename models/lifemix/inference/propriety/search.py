@@ -14,7 +14,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.propriety.rules import Fault
-from lifemix.inference.search.optimise import Quadratic, maximise
+from lifemix.inference.search.optimise import Quadratic, maximise, weighted_sum
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
 from lifemix.model.support_limits import support_limits
@@ -35,10 +35,9 @@ _NEGLIGIBLE = 6.0  # below the peak, in log density
 def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | None:
     """The first of `names` whose marginal posterior, by Laplace's method, fails to die away."""
     target = Target(model, data)
-    starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
     paths = [(model.free.index(name), step) for name in names for step in (1, -1)]
     columns, steps = (np.array(part) for part in zip(*paths, strict=True))
-    heights = _marginals(target, peak_of(target, starts), columns, steps)
+    heights = _marginals(target, _peak(target, data, _STARTS), columns, steps)
     for (column, step), along in zip(paths, heights, strict=True):
         if _keeps_its_mass(along):
             name = model.free[column]
@@ -48,14 +47,14 @@ def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | No
     return None
 
 
-def peak_of(target: Target, starts: Floats) -> Floats:
+def _peak(target: Target, data: Data, count: int) -> Floats:
+    """A point to set out from: the best peak near any of `count` starts."""
+    starts = target.to_free(starting_points(target.model, data, count, np.random.default_rng(0)))
+
     def penalised(points: Floats, index: Ints) -> Quadratic:
-        jet, offset = target.log_posterior(points, 2), points - starts[index]
-        return Quadratic(
-            jet.value - _PENALTY / 2 * np.square(offset).sum(axis=1),
-            jet.gradient - _PENALTY * offset,
-            jet.hessian - _PENALTY * np.eye(target.dim),
-        )
+        offset = points - starts[index]
+        penalty = Quadratic(np.square(offset).sum(axis=1) / 2, offset, np.eye(target.dim))
+        return weighted_sum(target.log_posterior(points, 2), penalty, -_PENALTY)
 
     found = maximise(penalised, starts, iterations=40, tolerance=1e-4)
     # A climb that never ends is the very thing to follow from close by, not from where it got to.
@@ -76,7 +75,7 @@ def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floa
         # The others may keep their course, stay where they are, or return to the peak.
         guesses = np.stack([last + gap * slopes[active], last, np.broadcast_to(peak, last.shape)])
         guesses = np.where(held, last + stride, guesses).reshape(-1, target.dim)
-        tops, values, volumes = climb_holding(target, guesses, np.tile(held, (3, 1)), _RUNGS[rung])
+        tops, values, volumes = _climb_holding(target, guesses, np.tile(held, (3, 1)), _RUNGS[rung])
         best = values.reshape(3, -1).argmax(axis=0) * len(active) + np.arange(len(active))
         heights[active, rung] = values[best] + volumes[best]
         points[active], slopes[active] = tops[best], (tops[best] - last) / gap
@@ -86,7 +85,7 @@ def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floa
     return heights
 
 
-def climb_holding(
+def _climb_holding(
     target: Target, starts: Floats, held: Bools, distance: float
 ) -> tuple[Floats, Floats, Floats]:
     """The best points with one coordinate held, their values, and the logs of the peaks' widths."""
@@ -140,8 +139,7 @@ def require_untied_ends(model: Model, data: Data) -> None:
 
 def _has_weight_at(model: Model, data: Data, name: str, value: float) -> bool:
     target, held = Target(model, data), np.array(model.free) == name
-    starts = target.to_free(starting_points(model, data, 6, np.random.default_rng(0)))
-    peak = peak_of(target, starts)
+    peak = _peak(target, data, 6)
     there = target.to_free(np.where(held, value, target.to_natural(peak)))
-    height = climb_holding(target, there[None], held[None], 0.0)[1][0]
+    height = _climb_holding(target, there[None], held[None], 0.0)[1][0]
     return bool(height > target.log_posterior(peak).value[0] - _NEGLIGIBLE)

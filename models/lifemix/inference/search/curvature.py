@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
 
-from lifemix.arrays import Bools, Floats
+from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
+from lifemix.inference.contract import Options
+from lifemix.inference.differences import first_differences, log_of, steps_for
+from lifemix.inference.quantities import Quantity
+from lifemix.inference.search.edges import has_edges
 from lifemix.inference.search.matrices import eigen
 from lifemix.inference.search.optimise import Maxima, solve_definite
 
 FLAT_CURVATURE = 1e-5  # a standard error of 300 in a logarithm: the data say nothing
-NORMAL_DRAWS = 4000  # for predictions: as many as a sampler keeps
+_NORMAL_DRAWS = 4000  # for predictions: as many as a sampler keeps
 _NUDGE = 1e-5  # for central differences of the map to the original scale, good to ten digits
 
 
@@ -26,12 +31,30 @@ def is_interior(found: Maxima) -> Bools:
     return found.converged & solve_definite(-found.hessians - margin, found.points)[1]
 
 
-def standard_errors(target: Target, points: Floats, hessians: Floats) -> Floats:
-    """The standard errors (point, reported parameter), from the observed information."""
-    with np.errstate(all="ignore"):
-        sizes, slopes = _jacobians(target, points)
+def log_volume(hessians: Floats) -> Floats:
+    """Half the log determinant of each curvature, which Laplace's approximation subtracts."""
+    return np.asarray(np.linalg.slogdet(-hessians).logabsdet / 2)
+
+
+def standard_errors(
+    target: Target,
+    points: Floats,
+    hessians: Floats,
+    quantities: Sequence[Quantity] = (),
+    sample: Ints | None = None,
+) -> Floats:
+    """(point, reported parameter or quantity): the delta method's standard errors at maxima."""
+
+    def errors(sizes: Floats, slopes: Floats) -> Floats:
         solved, _ = solve_definite(-hessians, slopes)
         return np.asarray(sizes * np.sqrt((slopes * solved).sum(axis=1)))
+
+    with np.errstate(all="ignore"):
+        columns, steps = [errors(*_jacobians(target, points))], steps_for(hessians)
+        for quantity in quantities:
+            logs, slopes = first_differences(log_of(target, quantity, sample), points, steps)
+            columns.append(errors(np.exp(logs), slopes))
+    return np.column_stack(columns)
 
 
 def covariance(target: Target, point: Floats, hessian: Floats) -> Floats:
@@ -48,9 +71,7 @@ def _jacobians(target: Target, points: Floats) -> tuple[Floats, Floats]:
     The gradient is zero at a maximum, so these alone carry the information to the original scale.
     The sizes are kept apart because their squares may overflow.
     """
-    nudges = _NUDGE * np.eye(target.dim)
-    above, below = (target.to_reported(points[:, None] + s * nudges) for s in (1, -1))
-    slopes = (above - below) / (2 * _NUDGE)
+    slopes = first_differences(target.to_reported, points, _NUDGE)[1]
     sizes = np.abs(slopes).max(axis=1, initial=0.0)
     return sizes, slopes / sizes[:, None]
 
@@ -60,16 +81,21 @@ def wald_intervals(estimates: Floats, errors: Floats, level: float) -> Floats:
 
 
 def normal_draws(
-    point: Floats, hessian: Floats, size: int, rng: np.random.Generator, flat: float = 0.0
+    target: Target, point: Floats, hessian: Floats, flat: float, options: Options
 ) -> Floats:
-    """Antithetic draws from the normal approximation, in unconstrained coordinates.
+    """One chain of antithetic draws from the normal approximation at an unconstrained maximum.
 
-    They do not vary along directions whose curvature is `flat` or less.
+    They are on the original scale, and do not vary where the curvature is `flat` or less.
     """
     curvatures, axes = eigen(-hessian)
     sds = np.where(curvatures > flat, np.maximum(curvatures, 1e-300) ** -0.5, 0.0)
-    half = (rng.standard_normal((size // 2, point.size)) * sds) @ axes.T
+    scores = options.rng("normal approximation").standard_normal((_NORMAL_DRAWS // 2, point.size))
+    half = (scores * sds) @ axes.T
     moves = np.stack([half, -half], axis=1).reshape(2 * len(half), point.size)
     # Shortened where a weight would round to 1, or a scale overflow.
     longest = np.abs(moves).max(axis=1, keepdims=True, initial=30.0)
-    return np.asarray(point + moves * (30.0 / longest))
+    points = point + moves * (30.0 / longest)
+    if has_edges(target.model):  # draws that put a row outside the support give way to the others
+        possible = points[np.isfinite(target.log_likelihood(points).value)]
+        points = np.resize(possible, points.shape) if len(possible) else points
+    return target.to_natural(points)[None]

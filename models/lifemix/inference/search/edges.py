@@ -13,7 +13,13 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
-from lifemix.inference.search.optimise import Maxima, Quadratic, likelihood_of, maximise
+from lifemix.inference.search.optimise import (
+    Maxima,
+    Quadratic,
+    likelihood_of,
+    maximise,
+    weighted_sum,
+)
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -70,25 +76,12 @@ def along_edges(target: Target, data: Data, points: Floats) -> Maxima:
     for weight in _BARRIERS:
 
         def objective(u: Floats, index: Ints, weight: float = weight) -> Quadratic:
-            own, wall = target.log_likelihood(u, 2), barrier.log_likelihood(u, 2)
-            return Quadratic(
-                own.value + weight * wall.value,
-                own.gradient + weight * wall.gradient,
-                own.hessian + weight * wall.hessian,
-            )
+            return weighted_sum(target.log_likelihood(u, 2), barrier.log_likelihood(u, 2), weight)
 
         points = maximise(objective, points, iterations=150, tolerance=1e-13).points
     found = maximise(likelihood_of(target), points, iterations=20)
     found.unfinished[:] = False
     return found
-
-
-def possible_only(target: Target, points: Floats) -> Floats:
-    """`points`, with those that put a row outside the support replaced by the others in turn."""
-    if not has_edges(target.model):
-        return points
-    possible = points[np.isfinite(target.log_likelihood(points).value)]
-    return np.resize(possible, points.shape) if len(possible) else points
 
 
 def abrupt_components(model: Model, theta: Floats) -> list[int]:

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.model.spec import Model
@@ -46,24 +46,26 @@ def by_median_life(target: Target, groups: Groups, points: Floats) -> Floats:
     return swapped(target.model, points, rising_order(groups, medians))
 
 
+def is_in_order(target: Target, groups: Groups, points: Floats) -> Bools:
+    """Which points `by_median_life` leaves as they are."""
+    return np.asarray((by_median_life(target, groups, points) == points).all(axis=1))
+
+
 def nearest_to(model: Model, groups: Groups, points: Floats, reference: Floats) -> Floats:
     """Each point numbered to resemble `reference`.
 
     Sorting by median instead would blend components whose medians are close and shapes differ.
     """
+    # Weights vary most from sample to sample, and so say least about which component is which.
+    importance = np.array([0.02 if name in model.weights else 1.0 for name in model.free])
     for group in groups:
         best, least = points.copy(), np.full(len(points), np.inf)
         for arrangement in itertools.permutations(group):
             orders = np.tile(np.arange(model.k), (len(points), 1))
             orders[:, group] = arrangement
             tried = swapped(model, points, orders)
-            distances = np.square(tried - reference) @ _importance(model)
+            distances = np.square(tried - reference) @ importance
             is_nearer = distances < least
             best[is_nearer], least[is_nearer] = tried[is_nearer], distances[is_nearer]
         points = best
     return points
-
-
-def _importance(model: Model) -> Floats:
-    """Weights vary most from sample to sample, and so say least about which component is which."""
-    return np.array([0.02 if name in model.weights else 1.0 for name in model.free])

@@ -18,6 +18,7 @@ _LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
 _LAST_STEP = 1e-3  # on the way to a limit at infinity the gains vanish, but the steps do not
 _ROUNDING = 1e-14  # of a value, relative to its size
 _FLAT = 1e-8  # less curvature than this is none
+_NEGLIGIBLE = 12.0  # below the highest, in log density: too low to matter however wide a peak is
 _LARGE = 80  # coordinates; beyond them, eigenvectors and batched elimination take most of a search
 
 
@@ -59,10 +60,10 @@ class Maxima:
                 kept.append(i)
         return np.array(kept, dtype=int)
 
-    def distinct(self, depth: float, most: int) -> Maxima:
-        """At most `most` separate ends, the highest first, and none more than `depth` below it."""
+    def distinct(self, most: int) -> Maxima:
+        """At most `most` separate ends that may hold mass, the highest first."""
         order = np.argsort(-self.values)
-        order = order[self.values[order] >= self.values.max(initial=-np.inf) - depth]
+        order = order[self.values[order] >= self.values.max(initial=-np.inf) - _NEGLIGIBLE]
         return self.take(self.apart(order)[:most])
 
     def followed_by(self, other: Maxima) -> Maxima:
@@ -77,6 +78,15 @@ def likelihood_of(target: Target, sample: Ints | None = None) -> Objective:
 
 def posterior_of(target: Target, sample: Ints | None = None) -> Objective:
     return lambda u, i: target.log_posterior(u, 2, sample=None if sample is None else sample[i])
+
+
+def weighted_sum(first: Quadratic | Jet, second: Quadratic | Jet, weight: float = 1.0) -> Quadratic:
+    """`first` plus `weight` times `second`, as when a penalty is added to an objective."""
+    return Quadratic(
+        first.value + weight * second.value,
+        first.gradient + weight * second.gradient,
+        first.hessian + weight * second.hessian,
+    )
 
 
 def maximise(
