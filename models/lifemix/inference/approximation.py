@@ -26,6 +26,7 @@ from lifemix.inference.search.edges import abrupt_components
 from lifemix.inference.search.multistart import Multistart, multistart, start_count, starts_for_each
 from lifemix.inference.search.numbering import NUMBERING_NOTE, by_median_life, nearest_to
 from lifemix.inference.search.optimise import Objective, posterior_of
+from lifemix.inference.summaries.diagnostics import LEAST_MASS
 from lifemix.inference.summaries.losses import Expectations, decide, losses_of
 from lifemix.inference.summaries.summarise import split, summarise_expectations
 from lifemix.inference.summaries.tails import find_tails
@@ -39,7 +40,6 @@ from lifemix.rows.table import Data
 
 _FEW_STARTS = 4  # for each sample of a study whose failures are all labelled
 _CLIMB = 40  # iterations on the original scale; more are needed only on the way to a bound
-_LEAST_ELSEWHERE = 0.02  # of the mass; samplers report a second mode from the same share
 _FURTHEST = 0.5  # in sds: an approximate mean further than this from the true one is warned of
 _LONGEST_TAIL = 5.0  # the posterior sd, over that of a normal with the same central 68%
 
@@ -137,7 +137,7 @@ def conclude(
     known.tails = find_tails(target, peak.points, names_of(model.reported, options))
     explain = partial(unreliable.ImpossibleValues, *context, exists)
     summaries, caveats = summarise_expectations(model, known, options, explain)
-    if (share := peaks.share_elsewhere()) >= _LEAST_ELSEWHERE:
+    if (share := peaks.share_elsewhere()) >= LEAST_MASS:
         caveats += (IgnoredModes(*context, share).caveat(),)
     if exists and (doubt := _doubt(context, peaks, summaries, options)):
         caveats += (doubt.caveat(),)

@@ -12,7 +12,7 @@ from lifemix.caveats.infinite_expectation import DivergentIntegral
 from lifemix.caveats.multimodal import MarginalModes
 from lifemix.engine.compression import Compression
 from lifemix.engine.target import Target
-from lifemix.errors import Caveat, InputError, NoEstimateError
+from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.contract import Inference, Options, Replications
 from lifemix.inference.methods import MOST_EXACT_UNKNOWNS
 from lifemix.inference.quadrature.batched import integrate_many
@@ -22,7 +22,7 @@ from lifemix.inference.quantities import names_of, quantities_of, quantity_value
 from lifemix.inference.search.numbering import NUMBERING_NOTE
 from lifemix.inference.summaries.losses import decide, losses_of
 from lifemix.inference.summaries.summarise import split, summarise_expectations, with_quantiles
-from lifemix.inference.summaries.weighted import TRIMMED, credible_intervals, medians
+from lifemix.inference.summaries.weighted import TRIMMED, credible_intervals, weighted_medians
 from lifemix.model.coordinates import Coordinates
 from lifemix.model.spec import Model
 from lifemix.model.starts import starting_points
@@ -37,14 +37,17 @@ _STARTS, _STARTS_IN_A_STUDY = 40, 4
 def infer(
     model: Model, data: Data, options: Options, compression: Compression | None = None
 ) -> Inference:
-    require_few_unknowns(model)
+    _require_few_unknowns(model)
     options.progress("Integrating the posterior", None)
     with np.errstate(all="ignore"):
         posterior = _integrated(model, data, options)
         summaries, caveats = summarise_expectations(model, posterior, options, DivergentIntegral)
         summaries = with_quantiles(summaries, *_quantiles(model, posterior, options))
         draws, weights = posterior.draws
-        caveats += _several_modes(posterior)
+        for name, marginal in posterior.marginals.items():
+            if len(modes := marginal.modes()) > 1:
+                caveats += (MarginalModes(name, tuple(modes)).caveat(),)
+                break
     notes = [
         f"Integrated on {posterior.node_count:,} nodes. On a coarser grid the marginal likelihood "
         f"and the quantiles differ by a relative {posterior.change:.0e} at most."
@@ -82,7 +85,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     """Posteriors with one peak are integrated together on small grids, the rest one at a time."""
     target = Target(model, samples)
     first = target.model
-    require_few_unknowns(first)
+    _require_few_unknowns(first)
     starts = starting_points(first, samples.data(0), _STARTS_IN_A_STUDY, options.rng("starts"))
     causes: list[str | None] = [None] * len(samples)
     with np.errstate(all="ignore"):
@@ -107,7 +110,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     return replace(found, causes=tuple(causes))
 
 
-def require_few_unknowns(model: Model) -> None:
+def _require_few_unknowns(model: Model) -> None:
     if len(model.free) > MOST_EXACT_UNKNOWNS:
         raise InputError(
             f"The exact method takes up to {MOST_EXACT_UNKNOWNS} unknowns, and {model.formula} has "
@@ -119,10 +122,9 @@ def require_few_unknowns(model: Model) -> None:
 def _integrated(model: Model, data: Data, options: Options) -> Posterior:
     target = Target(model, data)
     starts = target.to_free(starting_points(model, data, _STARTS, np.random.default_rng(0)))
+    exchangeable = exchangeable_groups(model, data)
     try:
-        return Posterior(
-            target, starts, exchangeable_groups(model, data), options.level, quantities_of(options)
-        )
+        return Posterior(target, starts, exchangeable, options.level, quantities_of(options))
     except QuadratureError as error:
         raise NoEstimateError(
             f"The exact method cannot integrate this posterior to five digits: {error}. Use "
@@ -137,15 +139,13 @@ def _quantiles(
     """The medians and the intervals: from marginals for parameters, from nodes for quantities."""
     marginals, level = posterior.marginals, options.level
     found = [each.intervals(level, model.bounds(name)) for name, each in marginals.items()]
-    middles = np.array([each.quantile(0.5) for each in marginals.values()])
-    intervals = {kind: np.array([each[kind] for each in found]) for kind in found[0]}
-    if not options.quantities:
-        return middles, intervals
-    theta, weights = posterior.draws
-    values = quantity_values(model, quantities_of(options), theta)
-    further = credible_intervals(values, level, weights, are_nodes=True)
-    intervals = {kind: np.vstack([ends, further[kind]]) for kind, ends in intervals.items()}
-    return np.append(middles, medians(values, weights)), intervals
+    medians = np.array([each.quantile(0.5) for each in marginals.values()])
+    if options.quantities:
+        theta, weights = posterior.draws
+        values = quantity_values(model, quantities_of(options), theta)
+        found.append(credible_intervals(values, level, weights, are_nodes=True))
+        medians = np.append(medians, weighted_medians(values, weights))
+    return medians, {kind: np.vstack([each[kind] for each in found]) for kind in found[0]}
 
 
 def _is_plain(model: Model, samples: Samples) -> Bools:
@@ -156,10 +156,3 @@ def _is_plain(model: Model, samples: Samples) -> Bools:
     failures = samples.failures(model.k)
     is_labelled = (failures[:, 0] == 0) & ((failures[:, 1:] == 0).sum(axis=1) < 2)
     return np.asarray(is_separate & (is_labelled | (model.k == 1)))
-
-
-def _several_modes(posterior: Posterior) -> tuple[Caveat, ...]:
-    for name, marginal in posterior.marginals.items():
-        if len(modes := marginal.modes()) > 1:
-            return (MarginalModes(name, tuple(modes)).caveat(),)
-    return ()

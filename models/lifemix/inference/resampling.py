@@ -32,3 +32,8 @@ def stratified(weights: Floats, count: int, offsets: Floats | float) -> Ints:
 def spaced(rows: Floats, most: int) -> Floats:
     """At most `most` rows, evenly spread."""
     return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+
+
+def strided(rows: Floats, least: int) -> Floats:
+    """Every nth row, with the largest n that leaves at least `least` of them."""
+    return rows[:: max(1, len(rows) // least)]

@@ -121,7 +121,7 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
     return emptied | {name: column for block in blocks for name, column in block.columns.items()}
 
 
-def initial_values(model: Model, theta: Floats, powers: Floats | None = None) -> dict[str, Any]:
+def initial_values(model: Model, theta: Floats, powers: Floats | None) -> dict[str, Any]:
     """A point of `model.free`, as values of the PyMC model's free variables."""
     values, found = model.values(theta), {}
     for name, prior in model.priors.items():
@@ -260,11 +260,8 @@ def _lots_of(effects: Effects) -> dict[Coding, str]:
 
 def _blocks_of(model: Model, data: Data) -> Iterator[_Block]:
     effects = model.effects
-    design, terms, lots = (
-        effects.design(data.covariates, data.row),
-        _terms_of(effects),
-        _lots_of(effects),
-    )
+    design = effects.design(data.covariates, data.row)
+    terms, lots = _terms_of(effects), _lots_of(effects)
     further = [design[place] for place in terms]
     further += [each.numbers(data.covariates[each.variable.column], data.row) for each in lots]
     histories = Histories.of(effects, data.covariates)

@@ -51,23 +51,19 @@ def inference_from(
         covers = differing is not None or needs_no_check(posterior, chains)
         chains = replace(chains, covers_posterior=covers)
         inference = describe_chains(method, chains, posterior, Remedy.OWN_SAMPLER)
-    caveats = [OtherPosterior(tuple(differing), model.formula).caveat()] if differing else []
-    inference = replace(
-        inference,
-        caveats=(*inference.caveats, *caveats),
-        notes=(*inference.notes, *([_unknown_priors(unknown)] if unknown else [])),
-        other_variables=_other_variables(_posterior(idata), model),
-    )
+    caveats, notes = inference.caveats, inference.notes
+    if differing:
+        caveats += (OtherPosterior(tuple(differing), model.formula).caveat(),)
+    if unknown:
+        notes += (
+            f"lifemix does not know which priors you gave {series(unknown)}, so it has checked "
+            "neither their influence nor whether the chains missed part of the posterior.",
+        )
+    others = _other_variables(_posterior(idata), model)
+    inference = replace(inference, caveats=caveats, notes=notes, other_variables=others)
     # The far tails of our posterior say nothing of draws from another.
     tails_of = posterior.target if posterior.is_searched and not differing else None
     return with_summaries(inference, data, options, tails_of), compression.rows
-
-
-def _unknown_priors(names: list[str]) -> str:
-    return (
-        f"lifemix does not know which priors you gave {series(names)}, so it has checked neither "
-        "their influence nor whether the chains missed part of the posterior."
-    )
 
 
 def _other_variables(posterior: Any, model: Model) -> dict[str, OtherVariable]:
@@ -95,9 +91,8 @@ def read_draws(idata: Any, target: Target) -> Floats:
     if theta.shape[1] < _LEAST_DRAWS or not len(theta):
         raise InputError(f"Each chain has {theta.shape[1]} draws. Give {_LEAST_DRAWS} or more.")
     for name, values in model.values(theta).items():
-        _check(
-            model, name, values, None if name in model.free else _variable(posterior, model, name)
-        )
+        given = None if name in model.free else _variable(posterior, model, name)
+        _check(model, name, values, given)
     # A draw that has rounded onto the end of its range has no finite coordinate.
     points, middle = target.to_free(theta), np.median(theta, axis=(0, 1))
     is_edge = ~np.isfinite(points).all(axis=-1)

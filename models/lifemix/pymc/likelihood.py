@@ -47,10 +47,8 @@ def log_likelihood(formula: Model | Formula, data: Data, /, **parameters: Any) -
     """
     model = plain_model(formula)
     data = match(model, data)[1]
-    given = {
-        name: _by_row(name, value, len(data))
-        for name, value in read_tensors(model, parameters).items()
-    }
+    tensors = read_tensors(model, parameters)
+    given = {name: _by_row(name, value, len(data)) for name, value in tensors.items()}
     values, terms = with_fixed(model, given), pt.zeros(len(data), dtype="float64")
     for group in groups_of(data):
         rows = np.flatnonzero(group.chosen)
@@ -74,7 +72,7 @@ def _by_row(name: str, value: Tensor, rows: int) -> Tensor:
 
 def plain_model(formula: Model | Formula) -> Model:
     model = formula if isinstance(formula, Model) else Model(formula)
-    if getattr(model, "effects", None):
+    if model.effects:
         raise InputError(
             "Here the parameters themselves go by row, so give the model without effects and "
             "write those in PyMC. For the effects as stated, use model.to_pymc(data)."
@@ -111,11 +109,12 @@ def checked(graph: Tensor, model: Model, values: Mapping[str, Tensor]) -> Tensor
     conditions, rules = [], []
     for name in model.reported:
         low, high, value = *model.bounds(name), values[name]
-        is_closed = bool(np.isfinite(high - low))
-        conditions += [
-            (value >= low) & (value <= high) if is_closed else (value > low) & (value < high)
-        ]
-        rules += [f"{low:g} {'<' + '=' * is_closed} {name} {'<' + '=' * is_closed} {high:g}"]
+        if np.isfinite(high - low):
+            conditions += [(value >= low) & (value <= high)]
+            rules += [f"{low:g} <= {name} <= {high:g}"]
+        else:
+            conditions += [(value > low) & (value < high)]
+            rules += [f"{low:g} < {name} < {high:g}"]
     if model.remainder:
         total = sum(values[name] for name in model.reported if name in model.weights)
         conditions += [abs(total - model.free_weight) < 1e-6]

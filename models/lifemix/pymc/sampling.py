@@ -13,12 +13,7 @@ from lifemix.compat import quick_backend
 from lifemix.engine.compression import Compression
 from lifemix.errors import InputError, NoEstimateError
 from lifemix.inference.contract import Inference, Options
-from lifemix.inference.sampling.chains import (
-    McmcRequest,
-    RawChains,
-    sample_statistics,
-    target_acceptance,
-)
+from lifemix.inference.sampling.chains import McmcRequest, RawChains, sample_statistics
 from lifemix.inference.sampling.outcome import sample_posterior
 from lifemix.inference.sampling.pymc_chains import pymc_chains, quietly
 from lifemix.model.spec import Model
@@ -44,7 +39,7 @@ def infer(
             if key not in built:
                 options.progress("Building the PyMC model", None)
                 built[key] = freeze_dims_and_data(build(model, rows, powers))
-            return _run(built[key], request, method, options)
+            return _run(built[key], request, method)
 
     with quick_backend():
         inference = sample_posterior(method, sampler, model, data, options, compression)
@@ -54,7 +49,7 @@ def infer(
     return replace(inference, notes=(*inference.notes, note))
 
 
-def _run(built: pm.Model, request: McmcRequest, method: str, options: Options) -> RawChains:
+def _run(built: pm.Model, request: McmcRequest, method: str) -> RawChains:
     target, tune, every = request.target, _TUNING[request.retry], 1
     settings: dict[str, Any]
     if method == "metropolis":
@@ -62,17 +57,12 @@ def _run(built: pm.Model, request: McmcRequest, method: str, options: Options) -
         settings = {"step": pm.Metropolis(model=built)}
     else:
         _require_gradient(built)
-        settings = {
-            "init": "adapt_full" if target.dim <= _MOST_DENSE else "adapt_diag",
-            "target_accept": target_acceptance(options, request.retry),
-        }
+        init = "adapt_full" if target.dim <= _MOST_DENSE else "adapt_diag"
+        settings = {"init": init, "target_accept": request.target_accept}
     thetas = target.to_natural(request.starts)
     starts = [initial_values(target.model, theta, request.lot_powers) for theta in thetas]
-    steps = request.draws * every
     try:
-        idata = pymc_chains(
-            built, starts, steps, tune, request.rng, request.on_progress, **settings
-        )
+        idata = pymc_chains(built, starts, request.draws * every, tune, request, **settings)
     except SamplingError as error:
         raise NoEstimateError(
             f"PyMC could not sample {target.model} ({str(error).splitlines()[0].rstrip('.!:')}). "

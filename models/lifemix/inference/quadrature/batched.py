@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Options, Replications
-from lifemix.inference.quadrature.lattice import turn_for
+from lifemix.inference.quadrature.lattice import cube, turn_for
 from lifemix.inference.quadrature.marginal import Marginal
-from lifemix.inference.quantities import Name, Quantity, names_of, quantities_of, quantity_values
+from lifemix.inference.quantities import Name, names_of, quantities_of, quantity_values
 from lifemix.inference.search.multistart import multistart
 from lifemix.inference.search.optimise import posterior_of
 from lifemix.inference.summaries.losses import decide
-from lifemix.inference.summaries.tails import Tails, find_tails
+from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Averages, credible_intervals
 
 TOLERANCE = 1e-3  # on the change from the grid before, in posterior sds and in relative risk
@@ -35,19 +34,14 @@ def integrate_many(
 
     Each free parameter must follow its own coordinate alone.
     """
-    model, kinds, dim = target.model, options.intervals, target.dim
-    losses = list(dict.fromkeys(["se", *options.losses]))
+    kinds, dim, grids = options.intervals, target.dim, _Grids(target, starts, options)
     answers = Replications.blank(target.samples, dim, options)
     settled = np.zeros(target.samples, dtype=bool)
-    centres, sds, is_plain = _peaks(target, starts)
-    quantities = quantities_of(options)
-    names, everyone = names_of(model.free, options), np.arange(target.samples)
-    grids = _Grids(target, centres, sds, find_tails(target, centres[:, None], names, everyone))
-    active, before = np.flatnonzero(tried & is_plain), None
+    active, before = np.flatnonzero(tried & grids.has_one_peak), None
     for spacing, radius in _GRIDS[bool(kinds) :]:
         if not active.size:
             break
-        marks, masses, found = grids.answers(active, spacing, radius, losses, quantities)
+        marks, masses, found = grids.answers(active, spacing, radius)
         figures = np.array([found[0], np.log(found[1])])
         # A quantity that has no variance is measured against its own size.
         sd = np.sqrt(found[1, 0])
@@ -61,43 +55,45 @@ def integrate_many(
         done = active[is_done]
         settled[done] = True
         for loss in options.losses:
-            estimates, risks = found[:, losses.index(loss), is_done]
+            estimates, risks = found[:, grids.losses.index(loss), is_done]
             answers.estimates[loss][done], answers.risks[loss][done] = estimates, risks
         for sample, own in zip(done, masses[is_done], strict=True) if kinds else ():
-            ends = _intervals(target, sample, centres[sample], sds[sample], marks, own, options)
-            further = grids.quantity_intervals(sample, options)
+            ends = grids.intervals(sample, marks, own)
             for kind in kinds:
-                answers.intervals[kind][sample] = [*(each[kind] for each in ends), *further[kind]]
+                answers.intervals[kind][sample] = ends[kind]
         active, before = active[~is_done], figures[:, :, ~is_done]
     return answers, settled
 
 
-@dataclass(frozen=True, eq=False)
 class _Grids:
-    """Around each sample's peak, in units of its sds."""
+    """Grids around each sample's peak, in units of its sds. A mark is a place along one axis."""
 
-    target: Target
-    centres: Floats
-    sds: Floats
-    tails: Tails  # (sample, free parameter or quantity)
+    def __init__(self, target: Target, starts: Floats, options: Options) -> None:
+        self.target, self.level, self.quantities = target, options.level, quantities_of(options)
+        self.losses = list(dict.fromkeys(["se", *options.losses]))
+        everyone = np.arange(target.samples)
+        points = target.to_free(np.tile(starts, (target.samples, 1, 1)), everyone[:, None])
+        found = multistart(posterior_of, target, points, everyone)
+        first = found.ends.take(slice(None, None, found.count))
+        spread = np.ptp(found.table(found.ends.points), axis=1).max(axis=1)
+        self.has_one_peak = first.converged & (spread < 0.01)  # every start led to it
+        precisions = np.where(self.has_one_peak[:, None, None], -first.hessians, np.eye(target.dim))
+        self.centres = first.points
+        self.sds = np.sqrt(np.linalg.inv(precisions).diagonal(axis1=1, axis2=2))
+        names = names_of(target.model.free, options)
+        self.tails = find_tails(target, self.centres[:, None], names, everyone)
 
-    def answers(
-        self,
-        samples: Ints,
-        spacing: float,
-        radius: float,
-        losses: Sequence[str],
-        quantities: Sequence[Quantity],
-    ) -> tuple[Floats, Floats, Floats]:
+    def answers(self, samples: Ints, spacing: float, radius: float) -> tuple[Floats, ...]:
         """The marks, their masses (sample, parameter, mark), and the answers.
 
         Those are (estimate or risk, loss, sample, free parameter or quantity).
         """
-        model, dim = self.target.model, self.target.dim
+        model, dim, quantities = self.target.model, self.target.dim, self.quantities
         marks, nodes, log_cells, members = _grid(dim, spacing, radius)
 
         def decided(known: Averages, names: Sequence[Name]) -> Floats:
-            return np.array([list(part.values()) for part in decide(model, known, losses, names)])
+            parts = decide(model, known, self.losses, names)
+            return np.array([list(by_loss.values()) for by_loss in parts])
 
         masses, further = [], []
         for block, u, weights in self._weighed(samples, nodes, log_cells):
@@ -105,7 +101,7 @@ class _Grids:
             if quantities:
                 # Each grid reaches deeper, so that their agreement covers what is cut off.
                 weights = np.where(weights > np.exp(-2.6 * radius), weights, 0.0)
-                values = self._values(quantities, block, u, weights)
+                values = self._quantity_values(block, u, weights)
                 known = Averages(values, weights, self.tails.take(block, slice(dim, None)))
                 further.append(decided(known, quantities))
         found = [decided(self.of_parameters(samples, marks, np.concatenate(masses)), model.free)]
@@ -117,14 +113,23 @@ class _Grids:
         tails = self.tails.take(samples, slice(self.target.dim))
         return Averages(self.target.to_natural(u, samples[:, None]), masses.swapaxes(1, 2), tails)
 
-    def quantity_intervals(self, sample: int, options: Options) -> dict[str, Floats]:
-        """From a finer grid, turned so that no two nodes give the same value."""
-        if not options.quantities:
-            return {kind: np.empty((0, 2)) for kind in options.intervals}
-        ((block, u, weights),) = self._weighed(np.array([sample]), *_turned_grid(self.target.dim))
-        weights = np.where(weights > 1e-8, weights, 0.0)
-        values = self._values(quantities_of(options), block, u, weights)
-        return credible_intervals(values[0], options.level, weights[0], are_nodes=True)
+    def intervals(self, sample: Ints, marks: Floats, masses: Floats) -> dict[str, Floats]:
+        """One sample's intervals by kind, each (free parameter or quantity, end)."""
+        target, centre, sds = self.target, self.centres[sample], self.sds[sample]
+
+        def value(i: int, t: Floats) -> Floats:
+            return target.to_natural(centre + sds * _stretch(t)[:, None], sample)[:, i]
+
+        found = []
+        for i, name in enumerate(target.model.free):
+            marginal = Marginal(marks, masses[i], partial(value, i), resolution=1000)
+            found.append(marginal.intervals(self.level, target.model.bounds(name)))
+        if self.quantities:  # from a finer grid, turned so that no two nodes give the same value
+            ((block, u, weights),) = self._weighed(np.array([sample]), *_turned_grid(target.dim))
+            weights = np.where(weights > 1e-8, weights, 0.0)
+            values = self._quantity_values(block, u, weights)
+            found.append(credible_intervals(values[0], self.level, weights[0], are_nodes=True))
+        return {kind: np.vstack([each[kind] for each in found]) for kind in found[0]}
 
     def _weighed(
         self, samples: Ints, nodes: Floats, log_cells: Floats
@@ -138,28 +143,15 @@ class _Grids:
             logs = np.where(np.isfinite(logs), logs, -np.inf).reshape(len(block), -1) + log_cells
             yield block, u, np.exp(logs - logs.max(axis=1, keepdims=True))
 
-    def _values(
-        self, quantities: Sequence[Quantity], samples: Ints, u: Floats, weights: Floats
-    ) -> Floats:
-        theta = np.where(
-            weights[..., None] > 0, self.target.to_natural(u, samples[:, None]), np.nan
-        )
-        return quantity_values(self.target.model, quantities, theta)
+    def _quantity_values(self, samples: Ints, u: Floats, weights: Floats) -> Floats:
+        """NaN at the nodes without weight, which are not evaluated."""
+        theta = self.target.to_natural(u, samples[:, None])
+        theta = np.where(weights[..., None] > 0, theta, np.nan)
+        return quantity_values(self.target.model, self.quantities, theta)
 
 
 def _stretch(marks: Floats) -> Floats:
     return np.asarray(_STRAIGHT * np.sinh(marks / _STRAIGHT))
-
-
-def _peaks(target: Target, starts: Floats) -> tuple[Floats, Floats, Bools]:
-    """Each sample's peak and sds, and whether every start led to that peak."""
-    everyone = np.arange(target.samples)
-    points = target.to_free(np.tile(starts, (target.samples, 1, 1)), everyone[:, None])
-    found = multistart(posterior_of, target, points, everyone)
-    first = found.ends.take(slice(None, None, found.count))
-    is_plain = first.converged & (np.ptp(found.table(found.ends.points), axis=1).max(axis=1) < 0.01)
-    precisions = np.where(is_plain[:, None, None], -first.hessians, np.eye(target.dim))
-    return first.points, np.sqrt(np.linalg.inv(precisions).diagonal(axis1=1, axis2=2)), is_plain
 
 
 @cache
@@ -167,7 +159,7 @@ def _grid(dim: int, spacing: float, radius: float) -> tuple[Floats, Floats, Floa
     """A ball of nodes: the marks, positions, log cell volumes, and which marks each node has."""
     half = int(radius / spacing)
     marks = np.arange(-half, half + 1) * spacing
-    indices = np.indices((len(marks),) * dim).reshape(dim, -1).T
+    indices = cube(len(marks), dim)
     indices = indices[np.square(marks[indices]).sum(axis=1) <= radius**2 + 1e-9]
     log_cells = np.log(np.cosh(marks / _STRAIGHT))[indices].sum(axis=1)
     members = (indices[..., None] == np.arange(len(marks))).reshape(len(indices), -1)
@@ -178,25 +170,6 @@ def _grid(dim: int, spacing: float, radius: float) -> tuple[Floats, Floats, Floa
 def _turned_grid(dim: int) -> tuple[Floats, Floats]:
     """The positions and log cell volumes."""
     half = int(_TURNED_RADIUS / _TURNED[dim])
-    marks = (np.indices((2 * half + 1,) * dim).reshape(dim, -1).T - half) * _TURNED[dim]
+    marks = (cube(2 * half + 1, dim) - half) * _TURNED[dim]
     marks = marks[np.square(marks).sum(axis=1) <= _TURNED_RADIUS**2] @ turn_for(dim)
     return _stretch(marks), np.log(np.cosh(marks / _STRAIGHT)).sum(axis=1)
-
-
-def _intervals(
-    target: Target,
-    sample: Ints,
-    centre: Floats,
-    sds: Floats,
-    marks: Floats,
-    masses: Floats,
-    options: Options,
-) -> Sequence[dict[str, Floats]]:
-    def one(i: int, name: str) -> dict[str, Floats]:
-        def value(t: Floats) -> Floats:
-            return target.to_natural(centre + sds * _stretch(t)[:, None], sample)[:, i]
-
-        curve = Marginal(marks, masses[i], value, resolution=1000)
-        return curve.intervals(options.level, target.model.bounds(name))
-
-    return [one(i, name) for i, name in enumerate(target.model.free)]

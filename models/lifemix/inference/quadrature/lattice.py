@@ -76,6 +76,8 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
+    """The nodes of one trapezoid rule, evenly spaced on the axes' rulers."""
+
     axes: Sequence[Axis]
     spacing: float
     turn: Floats | None  # a rotation of the lattice against the axes
@@ -90,7 +92,7 @@ class Lattice:
     def weights(self) -> Floats:
         return np.asarray(np.exp(self.log_weights - self.log_total))
 
-    def positions(self, chosen: Ints | slice = slice(None)) -> Floats:
+    def positions(self, chosen: Ints) -> Floats:
         return _place(self.axes, self.spacing, self.turn, self.indices[chosen])[0]
 
     def marginal(self, axis: int) -> tuple[Floats, Floats]:
@@ -112,7 +114,7 @@ def _grow(
     """Cover all that is connected to `seeds` and within `depth` of the highest log weight."""
     dim = len(axes)
     side = _TILE_SIDES[dim]
-    offsets = np.indices((side,) * dim).reshape(dim, -1).T
+    offsets = cube(side, dim)
     moves = np.concatenate([-np.eye(dim, dtype=int), np.eye(dim, dtype=int)])
     faces = np.concatenate([offsets == 0, offsets == side - 1], axis=1)
     centres = np.array([axis.centres[0] for axis in axes])
@@ -147,6 +149,11 @@ def turn_for(dim: int) -> Floats:
     return np.linalg.qr(np.sqrt([[2, 3, 5], [7, 11, 13], [19, 17, 29]])[:dim, :dim]).Q
 
 
+def cube(side: int, dim: int) -> Ints:
+    """(node, axis): the indices, from 0, of a cube with `side` nodes along each axis."""
+    return np.indices((side,) * dim).reshape(dim, -1).T
+
+
 def _place(
     axes: Sequence[Axis], spacing: float, turn: Floats | None, indices: Ints
 ) -> tuple[Floats, Floats]:
@@ -175,6 +182,8 @@ def _unseen(tiles: Ints, seen: set[int]) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Integral:
+    """The two finest lattices of an integrand, and the largest `change` between their answers."""
+
     coarse: Lattice
     fine: Lattice
     change: float
@@ -238,11 +247,7 @@ def far_peaks(log_density: LogDensity, tilted: LogDensity, integral: Integral) -
 
 def _compass(centre: Floats, distance: float = _DISTANCES[0]) -> Floats:
     """Distant starts in every direction."""
-    return np.asarray(centre + distance * _stencil(len(centre)))
-
-
-def _stencil(dim: int) -> Ints:
-    return np.indices((3,) * dim).reshape(dim, -1).T - 1
+    return np.asarray(centre + distance * (cube(3, len(centre)) - 1))
 
 
 def _climb(log_density: LogDensity, starts: Floats) -> Maxima:
@@ -268,9 +273,8 @@ def _survey(log_density: LogDensity, starts: Floats) -> tuple[Floats, list[Axis]
     """The distinct peaks that hold any mass, and axes that resolve every one of them."""
     found = _climb(log_density, starts)
     if len(found.values):
-        found = found.followed_by(
-            _climb(log_density, _compass(found.points[found.values.argmax()]))
-        )
+        highest = found.points[found.values.argmax()]
+        found = found.followed_by(_climb(log_density, _compass(highest)))
     if not len(found.values) or found.unfinished[found.values.argmax()]:
         raise QuadratureError("it has no peak")
     if np.spacing(abs(found.values.max())) > 1e-3:
@@ -291,6 +295,7 @@ def _survey(log_density: LogDensity, starts: Floats) -> tuple[Floats, list[Axis]
 
 
 def _axis(centres: Floats, sds: Floats, steps: Floats) -> Axis:
+    """An axis for these peaks, leaving out any that those before it already resolve."""
     used = [0]
     for i in range(1, len(centres)):
         if Axis(centres[used], sds[used], steps[used]).density(centres[i : i + 1]) * steps[i] < 0.6:

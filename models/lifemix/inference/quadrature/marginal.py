@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
+from lifemix.inference.summaries.diagnostics import LEAST_MASS
 
 _STENCIL = np.arange(-4, 6)  # around the cell from 0 to 1
 _AT_BOUND = 1e-8  # an interval that leaves out less than this on one side reaches the bound
 _VALLEY = 0.05  # of the lower of the peaks on its two sides
-_LEAST_MODE = 0.02  # of the mass; samplers report a second mode from the same share
 
 
 class Marginal:
@@ -48,7 +48,7 @@ class Marginal:
         cuts = [0.0]
         for start, end in edges:
             cut = float(self._below[start + np.argmin(density[start : end + 1])])
-            if min(cut - cuts[-1], 1 - cut) >= _LEAST_MODE:
+            if min(cut - cuts[-1], 1 - cut) >= LEAST_MASS:
                 cuts.append(cut)
         masses = np.diff([*cuts, 1.0])
         return list(zip(masses.tolist(), self.quantile(cuts + masses / 2).tolist(), strict=True))

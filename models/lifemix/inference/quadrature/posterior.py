@@ -16,7 +16,6 @@ from lifemix.inference.quadrature.lattice import (
     TOLERANCE,
     Integral,
     Lattice,
-    LogDensity,
     QuadratureError,
     far_peaks,
     integrate,
@@ -33,11 +32,12 @@ from lifemix.model.symmetry import Groups
 _NODES_FOR_PREDICTION = 20_000  # for each unknown; quantiles over them keep three or four digits
 # The least likely millionth of the posterior may give at most 2% of an expectation.
 _REMOTE, _REMOTE_SHARE = 1e-6, 0.02
-# The shares of the posterior that a quantity's averages omit, on the coarse and the fine lattice.
-_DEEP_CUTS, _SHALLOW_CUTS = (1e-10, 1e-12), (1e-5, TRIMMED)
+# The shares of the posterior that a quantity's averages omit on each lattice: deep, then shallow.
+_COARSE_CUTS, _FINE_CUTS = (1e-10, 1e-5), (1e-12, TRIMMED)
 _LOOSE = 0.01  # the tolerance between the shallow cuts
 
-Pair = tuple[Averages, Averages]  # a coarser rule and a finer one
+Rules = tuple[Averages, Averages]  # a coarser quadrature rule and a finer one
+Average = Callable[[Averages], Floats]
 
 
 class Posterior(Expectations):
@@ -56,9 +56,8 @@ class Posterior(Expectations):
         quantities: Sequence[Quantity] = (),
     ) -> None:
         self._model, self._target = target.model, target
-        self.orders = [
-            axes for group in exchangeable if (axes := _rising(target, starts[0], group))
-        ]
+        orders = (_rising(target, starts[0], group) for group in exchangeable)
+        self.orders = [axes for axes in orders if axes]
         self._charts = charts(target, self.orders)
         self._integrals = [
             integrate(chart.log_density, chart.from_free(starts), partial(_ends, chart, level))
@@ -75,30 +74,25 @@ class Posterior(Expectations):
         self._names: tuple[Name, ...] = (*self._model.reported, *quantities)
         self.tails = find_tails(target, peaks, self._names)
         self._parameters = [
-            ParameterView(name, chart, integral, self.tails.take(i))
+            _Parameter(name, chart, integral, self.tails.take(i))
             for i, name in enumerate(self._model.reported)
             for chart, integral in zip(self._charts, self._integrals, strict=True)
             if name in chart.shown
         ]
         self._quantities = [
-            QuantityView(each, self._charts[0], self._integrals[0], self.tails.take(i))
+            _Quantity(each, self._charts[0], self._integrals[0], self.tails.take(i))
             for i, each in enumerate(quantities, len(self._parameters))
         ]
-        self._views = [*self._parameters, *self._quantities]
+        self._variables = [*self._parameters, *self._quantities]
 
     @property
     def trimmed(self) -> list[str]:
         """The quantities of which some expectation so far has left out the last of the tails."""
-        return [view.name for view in self._quantities if view.is_trimmed]
+        return [each.name for each in self._quantities if each.is_trimmed]
 
     @cached_property
     def marginals(self) -> dict[str, Marginal]:
-        return {
-            view.name: _marginal(
-                view.integral.fine, view.axis, partial(view.chart.along, view.name)
-            )
-            for view in self._parameters
-        }
+        return {each.name: each.marginal() for each in self._parameters}
 
     @cached_property
     def draws(self) -> tuple[Floats, Floats]:
@@ -112,16 +106,16 @@ class Posterior(Expectations):
         return inside, weights / weights.sum()
 
     def mean(self, of_log: bool = False) -> Floats:
-        return np.array([view.mean(of_log) for view in self._views])
+        return np.array([each.mean(of_log) for each in self._variables])
 
     def variance(self) -> Floats:
-        return np.array([view.variance() for view in self._views])
+        return np.array([each.variance() for each in self._variables])
 
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
-        return np.array([view.log_mgf(s, of_log) for view in self._views])
+        return np.array([each.log_mgf(s, of_log) for each in self._variables])
 
     def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
-        return np.array([view.jensen_gap(s, of_log) for view in self._views])
+        return np.array([each.jensen_gap(s, of_log) for each in self._variables])
 
     def nodes(self) -> tuple[Floats, Floats]:
         theta, weights = self.draws
@@ -162,68 +156,77 @@ def _rising(target: Target, u: Floats, group: tuple[int, ...]) -> tuple[int, ...
     return axes[::-1] if medians[group[1]] < medians[group[0]] * (1 - 1e-9) else axes
 
 
-class View(ABC):
+class _Variable(ABC):
     """The expectations of one parameter or quantity.
 
     They come from the posterior's two finest lattices where those agree. An expectation that lies
     in the tails which they cut off gets a lattice of its own.
     """
 
+    _rules: Rules
+    _trimmed_rules: Rules | None = None  # the last resort, if there is one
     _budget = BUDGET
 
     def __init__(self, name: Name, chart: Chart, integral: Integral, tails: Tails) -> None:
         self.name, self.chart, self.integral = str(name), chart, integral
-        self._tails, self._model = tails, chart.target.model
+        self._tails, self._model, self.is_trimmed = tails, chart.target.model, False
         self._bounds = bounds_of(self._model, [name])[0]
         self._far_peaks, self._own = cache(self._find_far_peaks), cache(self._integrate)
-        self._rules = self._first_rules()
 
     def mean(self, of_log: bool) -> float:
         if of_log:
             return float(self._rules[1].mean(of_log)[0])
-        return self._found(Averages.mean, _width, 1, True, lambda: np.exp(self._own(1, True)))
+
+        def width(known: Averages) -> Floats:
+            return np.asarray(np.minimum(np.sqrt(known.variance()), np.abs(known.mean()) + 1))
+
+        return self._found(1, True, Averages.mean, width, lambda: np.exp(self._own(1, True)))
 
     def variance(self) -> float:
         def own() -> float:
             return float(np.exp(self._own(2, True)) - self.mean(False) ** 2)
 
-        return self._found(Averages.variance, Averages.variance, 2, True, own)
+        return self._found(2, True, Averages.variance, Averages.variance, own)
 
     def log_mgf(self, s: float, of_log: bool) -> float:
-        return self._found(
-            lambda known: known.log_mgf(s, of_log),
-            lambda known: np.fmin(np.sqrt(known.jensen_gap(s, of_log)), 1),
-            s,
-            of_log,
-            lambda: self._own(s, of_log),
-        )
+        def scale(known: Averages) -> Floats:
+            return np.fmin(np.sqrt(known.jensen_gap(s, of_log)), 1)
+
+        find = partial(Averages.log_mgf, s=s, of_log=of_log)
+        return self._found(s, of_log, find, scale, lambda: self._own(s, of_log))
 
     def jensen_gap(self, s: float, of_log: bool) -> float:
-        return self._found(
-            lambda known: known.jensen_gap(s, of_log),
-            lambda known: np.fmin(known.jensen_gap(s, of_log), 1),
-            s,
-            of_log,
-            lambda: self.log_mgf(s, of_log) - s * self.mean(of_log),
-        )
+        def own() -> float:
+            return self.log_mgf(s, of_log) - s * self.mean(of_log)
+
+        find = partial(Averages.jensen_gap, s=s, of_log=of_log)
+        return self._found(s, of_log, find, lambda known: np.fmin(find(known), 1), own)
 
     @abstractmethod
-    def _first_rules(self) -> Pair: ...
-
-    @abstractmethod
-    def _tilted(self, s: float, of_log: bool) -> LogDensity: ...
+    def _tilted(self, y: Floats, s: float, of_log: bool) -> Floats:
+        """The log of the posterior density times exp(s X)."""
 
     def _found(
-        self,
-        find: Callable[[Averages], Floats],
-        scale: Callable[[Averages], Floats],
-        s: float,
-        of_log: bool,
-        otherwise: Callable[[], float],
+        self, s: float, of_log: bool, find: Average, scale: Average, own: Callable[[], float]
     ) -> float:
-        """What the two rules agree on, if they hold all of exp(s X)."""
-        result = _agreed(self._rules, find, scale, TOLERANCE)
-        return otherwise() if np.isnan(result) or len(self._far_peaks(s, of_log)) else result
+        """What the two rules `find`, if they agree and hold all of exp(s X); or else its `own`.
+
+        `scale` is the size against which their difference is judged.
+        """
+
+        def agreed(rules: Rules, tolerance: float) -> float:
+            coarse, fine = (float(find(rule)[0]) for rule in rules)
+            is_close = abs(fine - coarse) <= tolerance + 1e-14 * abs(fine)
+            return fine if np.isfinite(fine) and is_close else np.nan
+
+        result = agreed(self._rules, TOLERANCE * scale(self._rules[1])[0])
+        if np.isnan(result) or len(self._far_peaks(s, of_log)):
+            result = own()
+        if np.isnan(result) and self._trimmed_rules and self._can_tilt(s, of_log):
+            # By the coarser rule's scale: a variance that the cut decides must not widen this.
+            result = agreed(self._trimmed_rules, _LOOSE * scale(self._trimmed_rules[0])[0])
+            self.is_trimmed |= not np.isnan(result)
+        return result
 
     def _can_tilt(self, s: float, of_log: bool) -> bool:
         return not (of_log and self._bounds[0] < 0) and not self._tails.is_infinite(s, of_log)
@@ -236,111 +239,75 @@ class View(ABC):
         if not self._can_tilt(s, of_log):
             return np.nan
         starts = np.concatenate([self.integral.peaks, self._far_peaks(s, of_log)])
-        axes = self.integral.fine.axes
+        tilted = partial(self._tilted, s=s, of_log=of_log)
         try:
-            own = integrate(self._tilted(s, of_log), starts, like=axes, budget=self._budget)
+            own = integrate(tilted, starts, like=self.integral.fine.axes, budget=self._budget)
         except QuadratureError:
             return np.nan
         return own.fine.log_total - self.integral.fine.log_total
 
 
-class ParameterView(View):
+class _Parameter(_Variable):
     """A parameter, which follows one axis of its chart, so that its marginal is enough."""
 
-    @property
-    def axis(self) -> int:
-        return self.chart.shown[self.name]
+    def __init__(self, name: str, chart: Chart, integral: Integral, tails: Tails) -> None:
+        super().__init__(name, chart, integral, tails)
+        self._axis = chart.shown[name]
+        self._rules = self._averages(integral.coarse), self._averages(integral.fine)
 
-    def _first_rules(self) -> Pair:
-        def averages(lattice: Lattice) -> Averages:
-            marks, masses = lattice.marginal(self.axis)
-            values = self.chart.along(self.name, lattice.axes[self.axis].position(marks))
-            return Averages(values[:, None], masses)
+    def marginal(self) -> Marginal:
+        return _marginal(self.integral.fine, self._axis, partial(self.chart.along, self.name))
 
-        return averages(self.integral.coarse), averages(self.integral.fine)
+    def _averages(self, lattice: Lattice) -> Averages:
+        marks, masses = lattice.marginal(self._axis)
+        values = self.chart.along(self.name, lattice.axes[self._axis].position(marks))
+        return Averages(values[:, None], masses)
 
-    def _tilted(self, s: float, of_log: bool) -> LogDensity:
-        def log_density(y: Floats) -> Floats:
-            value = self.chart.values(y)[self.name]
-            return self.chart.log_density(y) + s * (np.log(value) if of_log else value)
-
-        return log_density
+    def _tilted(self, y: Floats, s: float, of_log: bool) -> Floats:
+        value = self.chart.values(y)[self.name]
+        return self.chart.log_density(y) + s * (np.log(value) if of_log else value)
 
     def _find_far_peaks(self, s: float, of_log: bool) -> Floats:
         """Where a component is all but empty its prior rules, and a tilt can raise a peak."""
         is_mild = of_log and s > 0 and np.isfinite(self._bounds[1])
         if self._model.k == 1 or is_mild or not self._can_tilt(s, of_log):
             return self.integral.peaks[:0]
-        return far_peaks(self.chart.log_density, self._tilted(s, of_log), self.integral)
+        tilted = partial(self._tilted, s=s, of_log=of_log)
+        return far_peaks(self.chart.log_density, tilted, self.integral)
 
 
-class QuantityView(View):
-    """Where the quantity explodes in the posterior's last traces, those are left out.
+class _Quantity(_Variable):
+    """A quantity, which may explode in the least likely traces of the posterior.
 
-    That is the last resort, and serves only if the answer hardly depends on where the cut is.
+    As the last resort those are left out, if the answer hardly depends on where the cut is.
     """
 
     def __init__(self, quantity: Quantity, chart: Chart, integral: Integral, tails: Tails) -> None:
-        self._quantity, self.is_trimmed = quantity, False
+        super().__init__(quantity, chart, integral, tails)
+        self._quantity = quantity
         # A quantity can cost a hundred times what the density does, so give up sooner.
         self._budget = min(BUDGET, 3 * len(integral.fine.log_weights) + 20_000)
-        super().__init__(quantity, chart, integral, tails)
+        coarse = self._averages(integral.coarse, _COARSE_CUTS)
+        fine = self._averages(integral.fine, _FINE_CUTS)
+        self._rules, self._trimmed_rules = (coarse[0], fine[0]), (coarse[1], fine[1])
 
-    def _first_rules(self) -> Pair:
-        rules = []
-        lattices = self.integral.coarse, self.integral.fine
-        for lattice, *cuts in zip(lattices, _DEEP_CUTS, _SHALLOW_CUTS, strict=True):
-            order = np.argsort(lattice.weights)
-            deep, shallow = np.searchsorted(np.cumsum(lattice.weights[order]), cuts)
-            values = np.exp(self._logs(lattice.positions(order[deep:])))[:, None]
-            weights, rest = lattice.weights[order[deep:]], slice(shallow - deep, None)
-            rules.append((Averages(values, weights), Averages(values[rest], weights[rest])))
-        self._trimmed = rules[0][1], rules[1][1]
-        return rules[0][0], rules[1][0]
+    def _averages(self, lattice: Lattice, cuts: tuple[float, float]) -> tuple[Averages, Averages]:
+        """Without the lightest nodes, up to the deep cut and up to the shallow one."""
+        order = np.argsort(lattice.weights)
+        deep, shallow = np.searchsorted(np.cumsum(lattice.weights[order]), cuts)
+        values = np.exp(self._logs(lattice.positions(order[deep:])))[:, None]
+        weights, rest = lattice.weights[order[deep:]], slice(shallow - deep, None)
+        return Averages(values, weights), Averages(values[rest], weights[rest])
 
-    def _found(
-        self,
-        find: Callable[[Averages], Floats],
-        scale: Callable[[Averages], Floats],
-        s: float,
-        of_log: bool,
-        otherwise: Callable[[], float],
-    ) -> float:
-        result = super()._found(find, scale, s, of_log, otherwise)
-        if np.isnan(result) and self._can_tilt(s, of_log):
-            # A variance that the cut decides must not widen the tolerance.
-            result = _agreed(self._trimmed, find, lambda _: scale(self._trimmed[0]), _LOOSE)
-            self.is_trimmed |= not np.isnan(result)
-        return result
-
-    def _tilted(self, s: float, of_log: bool) -> LogDensity:
-        def log_density(y: Floats) -> Floats:
-            density = self.chart.log_density(y)
-            is_possible = np.isfinite(density)
-            logs = self._logs(y[is_possible])
-            density[is_possible] += s * (logs if of_log else np.exp(logs))
-            if (density == np.inf).any():
-                raise QuadratureError("it is unbounded")
-            return density
-
-        return log_density
+    def _tilted(self, y: Floats, s: float, of_log: bool) -> Floats:
+        density = self.chart.log_density(y)
+        is_possible = np.isfinite(density)
+        logs = self._logs(y[is_possible])
+        density[is_possible] += s * (logs if of_log else np.exp(logs))
+        if (density == np.inf).any():
+            raise QuadratureError("it is unbounded")
+        return density
 
     def _logs(self, y: Floats) -> Floats:
         theta = self.chart.target.to_natural(self.chart.to_free(y)[0])
         return self._quantity.logs(self._model, theta)
-
-
-def _width(known: Averages) -> Floats:
-    return np.asarray(np.minimum(np.sqrt(known.variance()), np.abs(known.mean()) + 1))
-
-
-def _agreed(
-    rules: Pair,
-    find: Callable[[Averages], Floats],
-    scale: Callable[[Averages], Floats],
-    tolerance: float,
-) -> float:
-    """The finer rule's answer, or NaN."""
-    coarse, fine = (float(find(rule)[0]) for rule in rules)
-    allowed = tolerance * scale(rules[1])[0] + 1e-14 * abs(fine)
-    return fine if np.isfinite(fine) and abs(fine - coarse) <= allowed else np.nan

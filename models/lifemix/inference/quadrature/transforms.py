@@ -71,6 +71,8 @@ class Shares:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A change of variables from coordinates y, in which a lattice is laid, to the target's u."""
+
     target: Target
     blocks: tuple[Ordered | Shares, ...]
     shown: dict[str, int]  # the parameters that this chart is for, and the axis of each
@@ -121,7 +123,7 @@ class Chart:
         return np.column_stack(powers) * math.log(model.time_scale)
 
 
-def charts(target: Target, orders: Sequence[tuple[int, ...]] = ()) -> list[Chart]:
+def charts(target: Target, orders: Sequence[tuple[int, ...]]) -> list[Chart]:
     """Enough charts to show every reported parameter. `orders` list axes that must rise."""
     model = target.model
     weights = [name for name in model.reported if name in model.weights]
@@ -134,12 +136,8 @@ def charts(target: Target, orders: Sequence[tuple[int, ...]] = ()) -> list[Chart
     if not tied:
         return [Chart(target, (), plain)]
     (axes,) = tied  # two such blocks would take four unknowns
-    if orders:
-        views = [(Ordered(axes, j), {model.free[axis]: axis}) for j, axis in enumerate(axes)]
-        return [
-            Chart(target, (b,), own | (plain if j == 0 else {})) for j, (b, own) in enumerate(views)
-        ]
-    return [
-        Chart(target, (Shares(axes, j),), {name: axes[0]} | (plain if j == 0 else {}))
-        for j, name in enumerate(weights)
-    ]
+    found = []
+    for j, name in enumerate([model.free[axis] for axis in axes] if orders else weights):
+        block, axis = (Ordered(axes, j), axes[j]) if orders else (Shares(axes, j), axes[0])
+        found.append(Chart(target, (block,), {name: axis} | (plain if j == 0 else {})))
+    return found

@@ -15,10 +15,9 @@ from lifemix.inference.contract import Options
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.relabel import Relabeller
-from lifemix.inference.summaries.diagnostics import convergence
+from lifemix.inference.summaries.diagnostics import MAX_R_HAT, convergence
 
 CHAINS, DRAWS = 4, 1000  # the defaults of Stan and PyMC
-MAX_R_HAT, MIN_ESS = 1.01, 400  # the usual limits, beyond which a fit warns
 TARGET_ESS = 1000  # a mean's Monte Carlo error is then about 3% of the posterior sd
 RESAMPLING = "importance resampling"  # as the name of a sampler
 # Effective draws for each draw. Both samplers give more on a nearly normal posterior.
@@ -44,6 +43,7 @@ class McmcRequest:
     starts: Floats
     draws: int
     retry: int  # 0, 1 or 2: each tunes for longer and takes smaller steps
+    target_accept: float  # for NUTS
     rng: np.random.Generator
     on_progress: Callable[[], None]
     lot_powers: Floats | None = None  # how the target centres each lot: from 0, fully, to 1
@@ -137,14 +137,6 @@ def chain_lengths(options: Options, length: int = 1) -> tuple[int, int]:
     """Chains, and draws in each. Fewer chains are longer, so that they can reach the same ESS."""
     chains = options.chains or CHAINS
     return chains, options.draws or length * max(DRAWS, math.ceil(CHAINS * DRAWS / chains))
-
-
-def target_acceptance(options: Options, retry: int) -> float:
-    """NUTS's target acceptance rate. A retry may raise the user's, and never lowers it."""
-    usual = (0.8, 0.95, 0.99)[retry]
-    if options.target_accept is None:
-        return usual
-    return max(options.target_accept, usual) if retry else options.target_accept
 
 
 def sample_statistics(idata: Any) -> dict[str, Any]:

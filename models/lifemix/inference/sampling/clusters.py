@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,6 +51,10 @@ class Clusters:
 
     def __len__(self) -> int:
         return len(self.shares)
+
+    def __iter__(self) -> Iterator[Clusters]:
+        """Each cluster alone."""
+        return (self.take(np.array([number])) for number in range(len(self)))
 
     def take(self, chosen: Ints) -> Clusters:
         shares = self.shares[chosen]

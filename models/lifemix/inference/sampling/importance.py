@@ -16,10 +16,8 @@ from lifemix.inference.resampling import stratified
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.search.matrices import eigen, laplace_roots
 from lifemix.inference.search.optimise import Maxima, Quadratic, maximise
-from lifemix.inference.summaries.diagnostics import pareto_k
-from lifemix.inference.summaries.weighted import HEAVY_K
+from lifemix.inference.summaries.diagnostics import HEAVY_K, MIN_ESS, pareto_k
 
-LEAST_ESS = 400  # as for chains
 # Draws in each round. They start small, because most posteriors pass in the first.
 _ROUNDS = (1000, 1500, 2000, 3000, 4000, 6000, 8000, 12000, 16000)
 _WIDEST = 3.0  # the sd, in logs, given to a direction in which a mode is flat
@@ -78,7 +76,7 @@ def sample(
         fourths = np.square(np.square(points - weights @ points))
         tilted = logs + np.log1p((fourths / (weights @ fourths + 1e-300)).mean(axis=1))
         tilted -= tilted.max()
-        if ess >= LEAST_ESS and _normalised(tilted)[1] >= _LEAST_TAIL_ESS:
+        if ess >= MIN_ESS and _normalised(tilted)[1] >= _LEAST_TAIL_ESS:
             k = float(pareto_k(np.stack([logs, tilted])).max())
             if k <= HEAVY_K:
                 return Weighted(points, weights, ess, k, number)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from lifemix.arrays import Floats, Ints, finite_rows
-from lifemix.inference.resampling import stratified
+from lifemix.inference.resampling import stratified, strided
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.relabel import Relabeller
@@ -50,7 +50,7 @@ class ImportanceResampler:
         self._points = points[posterior.allows(points)]
         if len(self._points) < len(points) // 10:
             self._points = posterior.modes.draw(len(points), rng)
-        self._explored: Floats = self._points[:: max(1, len(self._points) // 1000)]
+        self._explored: Floats = strided(self._points, 1000)
         self._rounds = 0
         self._refit(self._points)
 
@@ -179,10 +179,9 @@ class ImportanceResampler:
         return finite_rows(self._relabeller.relabelled(points))
 
     def _relabelled_modes(self) -> Clusters:
-        modes, parts = self.posterior.modes, []
-        for number in range(len(modes)):
-            near = modes.take(np.array([number])).draw(300, self.rng)
-            order = self._relabeller.orders(modes.centres[number : number + 1])
+        parts = []
+        for mode in self.posterior.modes:
+            near, order = mode.draw(300, self.rng), self._relabeller.orders(mode.centres)
             near = self._coordinates.forward(self.posterior.symmetry.renumbered(near, order))
             parts.append((1.0, Clusters.around(finite_rows(near)).widened(0.8)))
         return Clusters.blend(*parts)
@@ -193,10 +192,10 @@ def _resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
 
 
 def _visited(offered: Ints, bars: Floats, weights: Floats) -> list[int]:
+    """One chain's points. It takes each offer unless its present weight exceeds that step's bar."""
     here, weight, visited = int(offered[0]), 0.0, []
-    for offer, bar, its in zip(
-        offered.tolist(), bars.tolist(), weights[offered].tolist(), strict=True
-    ):
+    steps = zip(offered.tolist(), bars.tolist(), weights[offered].tolist(), strict=True)
+    for offer, bar, its in steps:
         if weight <= bar and its > 0:
             here, weight = offer, its
         visited.append(here)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -111,8 +111,7 @@ class PosteriorModes:
         if not self.is_searched:  # from unlike divisions of the data, for R-hat to compare
             return self.target.to_free(starting_points(self.model, self.data, count, rng))
         sizes = np.bincount(np.arange(count) % len(self.modes)).tolist()
-        modes = (self.modes.take(np.array([i])) for i in range(len(sizes)))
-        pairs = zip(modes, sizes, strict=True)
+        pairs = zip(self.modes, sizes, strict=False)  # there may be fewer chains than modes
         return np.concatenate([self.starts_near(mode, size, rng) for mode, size in pairs])
 
     def starts_near(self, mode: Clusters, count: int, rng: np.random.Generator) -> Floats:
@@ -189,8 +188,7 @@ class PosteriorModes:
         return every.take(chosen)
 
 
-@dataclass(frozen=True, eq=False)
-class _Condition:
+class _Condition(NamedTuple):
     """The distinct failure times under one condition, and the curves that hold there."""
 
     curves: Curves
@@ -208,26 +206,26 @@ class Ties:
     def __init__(self, model: Model, data: Data) -> None:
         self.model = model
         self._tied = [] if model.k == 1 else _tied_conditions(model, data.take(data.is_exact))
-        self.count = float(self._tied[0].counts.max()) if self._tied else 0.0  # of the heaviest
-
-    @property
-    def heaviest(self) -> float | None:
-        """The most tied time, if a component could collapse onto it."""
-        return float(self._tied[0].times[self._tied[0].counts.argmax()]) if self._tied else None
+        # The most tied time onto which a component could collapse, and its number of failures.
+        self.heaviest: float | None = None
+        self.count = 0.0
+        if self._tied:
+            _, times, counts = self._tied[0]
+            self.heaviest, self.count = float(times[counts.argmax()]), float(counts.max())
 
     def covered(self, theta: Floats) -> Bools:
         """(point, component): it sits by a tied time, and is too narrow to reach another time."""
         found = np.zeros((len(theta), self.model.k), dtype=bool)
-        for each in self._tied:
-            gaps = np.diff(each.times, prepend=0.0, append=np.inf)
-            room, borders = np.minimum(gaps[:-1], gaps[1:]), each.times[:-1] + gaps[1:-1] / 2
+        for curves, times, counts in self._tied:
+            gaps = np.diff(times, prepend=0.0, append=np.inf)
+            room, borders = np.minimum(gaps[:-1], gaps[1:]), times[:-1] + gaps[1:-1] / 2
             for j in range(self.model.k):
-                low, middle, high = each.curves.quantile(theta, [0.1, 0.5, 0.9], j + 1).T
+                low, middle, high = curves.quantile(theta, [0.1, 0.5, 0.9], j + 1).T
                 nearest = np.searchsorted(borders, middle)
                 with np.errstate(invalid="ignore"):
-                    is_near = abs(middle - each.times[nearest]) <= room[nearest]
+                    is_near = abs(middle - times[nearest]) <= room[nearest]
                     is_narrow = high - low < room[nearest]
-                found[:, j] |= is_near & is_narrow & (each.counts[nearest] >= _LEAST_TIE)
+                found[:, j] |= is_near & is_narrow & (counts[nearest] >= _LEAST_TIE)
         return found
 
     def collapsed(self, theta: Floats) -> Bools:

@@ -17,17 +17,18 @@ from lifemix.engine.compression import Compression
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat
 from lifemix.inference.contract import Inference, McmcChains, Options
-from lifemix.inference.sampling.chains import MAX_R_HAT, MIN_ESS, TARGET_ESS, Chains, McmcSampler
+from lifemix.inference.resampling import strided
+from lifemix.inference.sampling.chains import TARGET_ESS, Chains, McmcSampler
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.relabel import Relabeller
 from lifemix.inference.sampling.run import may_resample, sample
+from lifemix.inference.summaries.diagnostics import LEAST_MASS, MAX_R_HAT, MIN_ESS
 from lifemix.inference.summaries.summarise import with_summaries
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 from lifemix.words import counted, series
 
-LEAST_MASS = 0.02  # a lighter mode lies outside a 95% interval, and has under 80 draws
 _DIP = 0.1  # the density between two modes must fall below this share of the lower peak's
 _CLIMBERS = 48  # draws from which modes are sought again: one for each LEAST_MASS, on average
 _MOST_ORDERS = 24  # every numbering of four components
@@ -75,25 +76,26 @@ def describe_chains(
     theta, groups = draws.reshape(-1, draws.shape[-1]), []
     if posterior.is_searched and (len(posterior.modes) > 1 or chains.is_resampled):
         groups = _separate_modes(posterior, chains.flat)
-    modes = [_describe_mode(model, theta[group], len(group) / len(theta)) for group in groups]
-    caveats = _convergence_caveats(model, chains, remedy)
-    if len(modes) > 1:
+    caveats, figures = _convergence_caveats(model, chains, remedy), {}
+    if len(groups) > 1:
+        modes = [_describe_mode(model, theta[group], len(group) / len(theta)) for group in groups]
         caveats.append(_multimodal(model, modes))
+        figures["modes"], theta = modes, theta[groups[0]]
     if posterior.avoids_ties and not posterior.compression:  # weighted rows are not real ties
         ties, was_left_out = posterior.ties, bool(posterior.allows(chains.flat).all())
         caveats.append(CollapsedMode(ties.count, ties.heaviest or 0.0, was_left_out).caveat())
-    notes = [f"{_title(chains.sampler)}: {_size(chains)}."]
+    notes = [f"{_title(chains.sampler)}: {_size(chains.points)}."]
     if posterior.symmetry.groups:
         notes.append("Exchangeable components are numbered by rising median life.")
     return Inference(
         method,
         model,
         {},
-        _typical(model, posterior.data, theta[groups[0]] if len(groups) > 1 else theta),
+        _typical(model, posterior.data, theta),
         draws,
         "posterior",
         sample_stats=chains.stats,
-        figures={"modes": modes} if len(modes) > 1 else {},
+        figures=figures,
         caveats=tuple(caveats),
         notes=tuple(notes),
         sampler=chains.sampler,
@@ -103,10 +105,8 @@ def describe_chains(
 def _with_mcmc(inference: Inference, mcmc: Chains, posterior: PosteriorModes) -> Inference:
     """Keep the chains that came before the resampling, and say why they were not enough."""
     modes, r_hat, ess = len(posterior.modes), float(mcmc.r_hat.max()), float(mcmc.ess.min())
-    is_slow, is_tied = (
-        ess < TARGET_ESS or not mcmc.is_efficient,
-        not posterior.allows(mcmc.flat).all(),
-    )
+    is_slow = ess < TARGET_ESS or not mcmc.is_efficient
+    is_tied = not posterior.allows(mcmc.flat).all()
     faults = {
         "divergences": mcmc.divergences and counted(mcmc.divergences, "divergence"),
         "r_hat": r_hat > MAX_R_HAT and f"R-hat up to {r_hat:.3f}",
@@ -117,8 +117,10 @@ def _with_mcmc(inference: Inference, mcmc: Chains, posterior: PosteriorModes) ->
     found = {reason: text for reason, text in faults.items() if text}
     clauses = [f"the search found {modes} modes"] * (modes > 1)
     if found:
-        clauses.append(f"{_size(mcmc)} by {_title(mcmc.sampler)} had {series(found.values())}")
-    size = f"{counted(len(inference.draws), 'chain')} of {inference.draws.shape[1]:,} draws"
+        clauses.append(
+            f"{_size(mcmc.points)} by {_title(mcmc.sampler)} had {series(found.values())}"
+        )
+    size = _size(inference.draws)
     note = f"Importance resampling made the final {size}, because {', and '.join(clauses)}."
     figures = {
         "reasons": ["modes"] * (modes > 1) + list(found),
@@ -142,7 +144,7 @@ def _typical(model: Model, data: Data, theta: Floats) -> Floats:
 
     Otherwise the draw whose survival curve is nearest to that.
     """
-    candidates = np.vstack([theta.mean(axis=0), theta[:: max(1, len(theta) // 1000)]])
+    candidates = np.vstack([theta.mean(axis=0), strided(theta, 1000)])
     curves, ages = Curves(model), np.quantile(data.last_seen, np.linspace(0, 1, 24))
     if model.effects:
         order = np.argsort(data.last_seen)
@@ -186,8 +188,8 @@ def _convergence_caveats(model: Model, chains: Chains, remedy: Remedy) -> list[C
     return caveats
 
 
-def _size(chains: Chains) -> str:
-    return f"{counted(len(chains.points), 'chain')} of {chains.points.shape[1]:,} draws"
+def _size(chains: Floats) -> str:
+    return f"{counted(len(chains), 'chain')} of {chains.shape[1]:,} draws"
 
 
 def _title(sampler: str) -> str:
@@ -199,7 +201,7 @@ def _title(sampler: str) -> str:
 def _separate_modes(posterior: PosteriorModes, points: Floats) -> list[Ints]:
     """The draws of each mode that holds `LEAST_MASS` or more, the heaviest first."""
     symmetry = posterior.symmetry
-    modes = posterior.modes_above(points[:: max(1, len(points) // _CLIMBERS)])
+    modes = posterior.modes_above(strided(points, _CLIMBERS))
     if len(modes) == 1:
         return [np.arange(len(points))]
     centres = Relabeller(symmetry, points).relabelled(modes.centres)

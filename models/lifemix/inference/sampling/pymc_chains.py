@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,7 +17,7 @@ from pytensor.graph import Apply, Op
 from lifemix.arrays import Floats
 from lifemix.engine.target import Target
 from lifemix.families.logspace import Tensor
-from lifemix.inference.sampling.chains import sample_statistics
+from lifemix.inference.sampling.chains import McmcRequest, RawChains, sample_statistics
 
 
 @contextmanager
@@ -39,8 +39,7 @@ def pymc_chains(
     starts: Sequence[Mapping[str, Any]],
     draws: int,
     tune: int,
-    rng: np.random.Generator,
-    waiting: Callable[[], None],
+    request: McmcRequest,
     **settings: Any,
 ) -> Any:
     """The draws of one chain from each start, as `pm.sample` returns them."""
@@ -50,7 +49,7 @@ def pymc_chains(
         nonlocal taken
         taken += 1
         if taken % 200 == 0:
-            waiting()
+            request.on_progress()
 
     idata = None
     try:
@@ -61,7 +60,7 @@ def pymc_chains(
             cores=1,
             nuts_sampler="pymc",  # the others take no start for each chain
             initvals=list(starts),
-            random_seed=int(rng.integers(2**30)),
+            random_seed=int(request.rng.integers(2**30)),
             model=built,
             callback=count,
             progressbar=False,
@@ -76,33 +75,20 @@ def pymc_chains(
     return idata
 
 
-def nuts_on_target(
-    target: Target,
-    centre: Floats,
-    root: Floats,
-    starts: Floats,
-    draws: int,
-    settings: Mapping[str, float],
-    rng: np.random.Generator,
-    waiting: Callable[[], None],
-) -> tuple[Floats, dict[str, Any]]:
+def nuts_on_target(request: McmcRequest, tune: int, depth: int) -> RawChains:
     """As `run_nuts`, by PyMC's NUTS and its public calls alone. It needs no compiler."""
-    origins = (starts - centre) @ np.linalg.inv(root).T
+    centre, root = request.preconditioner.centres[0], request.preconditioner.roots[0]
+    starts = [{"z": z} for z in (request.starts - centre) @ np.linalg.inv(root).T]
     with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         with pm.Model(model=None) as built:
-            z = pm.Flat("z", shape=target.dim)
-            pm.Potential("posterior", _LogPosterior(target, centre, root)(z)[0])
-            depth = int(settings["maxdepth"])
+            z = pm.Flat("z", shape=request.target.dim)
+            pm.Potential("posterior", _LogPosterior(request.target, centre, root)(z)[0])
             step = pm.NUTS(
-                target_accept=settings["target_accept"],
-                max_treedepth=depth,
-                early_max_treedepth=depth,
+                target_accept=request.target_accept, max_treedepth=depth, early_max_treedepth=depth
             )
-        tune = int(settings["num_tune"])
-        idata = pymc_chains(
-            built, [{"z": z} for z in origins], draws, tune, rng, waiting, step=step
-        )
-    return centre + idata["posterior"]["z"].values @ root.T, sample_statistics(idata)
+        idata = pymc_chains(built, starts, request.draws, tune, request, step=step)
+    points = centre + idata["posterior"]["z"].values @ root.T
+    return RawChains(points, sample_statistics(idata), "pymc nuts")
 
 
 class _LogPosterior(Op):  # type: ignore[misc]

@@ -14,6 +14,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.inference.contract import Options
+from lifemix.inference.resampling import strided
 from lifemix.inference.sampling.chains import RESAMPLING, Chains, RawChains, chain_lengths
 from lifemix.inference.sampling.importance_resampling import ImportanceResampler
 from lifemix.inference.sampling.modes import PosteriorModes
@@ -33,7 +34,7 @@ def resampled_chains(
     posterior: PosteriorModes, explored: Floats, options: Options, rng: np.random.Generator
 ) -> Iterator[Chains]:
     """Ever longer chains by importance resampling, whose proposal is first fitted to `explored`."""
-    resampler = ImportanceResampler(posterior, _thinned(explored, 2 * _TRAINING_POINTS), rng)
+    resampler = ImportanceResampler(posterior, strided(explored, 2 * _TRAINING_POINTS), rng)
     for rounds, length in _ATTEMPTS:
         options.progress("Importance resampling", None)
         resampler.adapt(rounds)
@@ -58,7 +59,7 @@ class Reference:
         posterior, rng = self._posterior, self._options.rng("reference")
         if posterior.is_large or not posterior.is_searched:
             return None
-        points = posterior.modes.draw(_TRAINING_POINTS, rng), _thinned(self._seen, _TRAINING_POINTS)
+        points = posterior.modes.draw(_TRAINING_POINTS, rng), strided(self._seen, _TRAINING_POINTS)
         explored = rng.permutation(np.concatenate(points))
         attempts = resampled_chains(posterior, explored, self._options, rng)
         return next((each for each in attempts if each.covers_posterior and each.has_mixed), None)
@@ -89,7 +90,3 @@ def needs_no_check(posterior: PosteriorModes, chains: Chains, modes_started: int
     """Whether R-hat and the ESS can be believed: the chains began in every mode, and mixed fast."""
     is_fast = chains.is_efficient or posterior.mixes_slowly or not posterior.is_searched
     return chains.covers_posterior and is_fast and len(posterior.modes) <= modes_started
-
-
-def _thinned(points: Floats, size: int) -> Floats:
-    return points[:: max(1, len(points) // size)]

@@ -13,6 +13,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints, finite_rows
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
+from lifemix.inference.resampling import strided
 from lifemix.inference.sampling.clusters import Clusters
 from lifemix.model.symmetry import Groups, permute, rising_order
 
@@ -58,9 +59,8 @@ class Symmetry:
         """One renumbering for all points, by the median of each component's median life."""
         if not self.groups:
             return points
-        return self.renumbered(
-            points, rising_order(self.groups, np.nanmedian(self.median_lives(points), axis=0))
-        )
+        medians = np.nanmedian(self.median_lives(points), axis=0)
+        return self.renumbered(points, rising_order(self.groups, medians))
 
     def is_exact(self, points: Floats) -> bool:
         """False when the weights' prior tells the components apart."""
@@ -88,13 +88,12 @@ class Relabeller:
         self.symmetry, self._clusters = symmetry, dict[int, Clusters]()
         if not symmetry.groups:
             return
-        points = points[:: max(1, len(points) // _TRAINING_POINTS)]
-        points = finite_rows(points)
-        features = symmetry.features(points)
+        points = finite_rows(strided(points, _TRAINING_POINTS))
+        features, lives = symmetry.features(points), symmetry.median_lives(points)
         unchanged = np.tile(symmetry.orders[0], (len(points), 1))
         volume, clusters, orders = self._train(features, unchanged)
         if (orders != unchanged).any():
-            lives = symmetry.median_lives(points)
+            # Labels have switched, so also train from sorting by median life and by each feature.
             keys = [lives]
             for column in range(min(each.shape[1] for each in features.values())):
                 keys.append(np.zeros(lives.shape))
@@ -104,7 +103,7 @@ class Relabeller:
                 other = self._train(features, rising_order(symmetry.groups, key))
                 if other[0] < volume - 1e-6:
                     volume, clusters, orders = other
-        medians = np.take_along_axis(symmetry.median_lives(points), orders, axis=1)
+        medians = np.take_along_axis(lives, orders, axis=1)
         final = rising_order(symmetry.groups, np.nanmedian(medians, axis=0))
         self._clusters = {j: clusters[final[j]] for j in clusters}
 
@@ -129,9 +128,8 @@ class Relabeller:
             for group in self.symmetry.groups:
                 stacked = np.stack([features[j] for j in group])
                 for j in group:
-                    clusters[j] = Clusters.around(
-                        stacked[np.searchsorted(group, orders[:, j]), rows]
-                    )
+                    own = stacked[np.searchsorted(group, orders[:, j]), rows]
+                    clusters[j] = Clusters.around(own)
             orders, before = self._best_orders(features, clusters), orders
             if (orders != before).any(axis=1).mean() < _SETTLED:
                 break

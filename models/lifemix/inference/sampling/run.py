@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from lifemix.inference.sampling.modes import PosteriorModes
 from lifemix.inference.sampling.reference import Reference, needs_no_check, resampled_chains
 from lifemix.words import counted
 
+_TARGET_ACCEPT = (0.8, 0.95, 0.99)  # for each retry; the first is the default of Stan and PyMC
 _EXPLORING_DRAWS = 300  # in each of a mode's two chains: enough to learn its shape
 _LOW_SD = 0.1  # the quantile of the sd at which to judge, since a funnel's neck does the harm
 _STEP = 1e-4  # of a central difference, in units of the lots' sd
@@ -110,10 +112,9 @@ class _Attempts:
     def _explore_each_mode(self) -> list[Floats]:
         """The draws of two short chains in each mode."""
         posterior, runs = self.posterior, []
-        for number in range(len(posterior.modes)):
-            mode = posterior.modes.take(np.array([number]))
+        for number, mode in enumerate(posterior.modes, 1):
             starts = posterior.starts_near(mode, 2, self.rng)
-            text = f"Exploring mode {number + 1} of {len(posterior.modes)}"
+            text = f"Exploring mode {number} of {len(posterior.modes)}"
             runs.append(self.sampler(self._request(mode, starts, _EXPLORING_DRAWS, text=text)))
         stats = {name: np.concatenate([run.stats[name] for run in runs]) for name in runs[0].stats}
         points = np.concatenate([run.points for run in runs])
@@ -148,12 +149,12 @@ class _Attempts:
     ) -> McmcRequest:
         size = f"{counted(self.chains, 'chain')} of {draws:,} draws"
         text = text or f"Sampling {size}" + " with smaller steps" * (retry > 0)
-
-        def report() -> None:
-            self.options.progress(text, None)
-
+        accept, asked = _TARGET_ACCEPT[retry], self.options.target_accept
+        if asked is not None:  # a retry may raise the user's target, and never lowers it
+            accept = max(asked, accept) if retry else asked
+        target, report = self.posterior.target, partial(self.options.progress, text, None)
         report()
-        return McmcRequest(self.posterior.target, shape, starts, draws, retry, self.rng, report)
+        return McmcRequest(target, shape, starts, draws, retry, accept, self.rng, report)
 
     def _relabelled(self, raw: RawChains) -> Chains:
         self.last_mcmc = Chains.relabelled(self.posterior, raw)

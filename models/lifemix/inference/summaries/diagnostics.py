@@ -9,6 +9,10 @@ import numpy as np
 
 from lifemix.arrays import Floats
 
+MAX_R_HAT, MIN_ESS = 1.01, 400  # the usual limits, beyond which a fit warns
+HEAVY_K = 0.7  # the Pareto k above which an average is unreliable, as in ArviZ
+LEAST_MASS = 0.02  # a lighter mode lies outside a 95% interval, and has under 80 draws
+
 
 def convergence(draws: Floats) -> tuple[Floats, Floats]:
     """The rank-normalised R-hat and the bulk ESS."""

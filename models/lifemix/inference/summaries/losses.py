@@ -270,11 +270,8 @@ def _is_column(name: str) -> bool:
 def losses_of(options: Options) -> list[AnyLoss]:
     """The losses to solve. A loaded fit has the names of its own losses, but not the functions."""
     own = {loss.name: NumericalLoss(loss) for loss in options.own_losses}
-    return [
-        own.get(text) or parse_loss(text)
-        for text in options.losses
-        if text in own or _is_built_in(text)
-    ]
+    texts = (text for text in options.losses if text in own or _is_built_in(text))
+    return [own.get(text) or parse_loss(text) for text in texts]
 
 
 def decide(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +18,9 @@ from lifemix.inference.contract import Inference, LossResult, Options, Summary
 from lifemix.inference.quantities import names_of, quantity_values
 from lifemix.inference.summaries.diagnostics import convergence, mcse_of_mean, tail_ess
 from lifemix.inference.summaries.far_expectations import FarExpectations
-from lifemix.inference.summaries.losses import AnyLoss, Expectations, decide, losses_of, parse_loss
+from lifemix.inference.summaries.losses import Expectations, decide, losses_of, parse_loss
 from lifemix.inference.summaries.tails import find_tails
-from lifemix.inference.summaries.weighted import Draws, credible_intervals, medians
+from lifemix.inference.summaries.weighted import Draws, credible_intervals
 from lifemix.model.spec import Model
 from lifemix.model.symmetry import Groups, exchangeable_groups
 from lifemix.rows.table import Data
@@ -63,15 +63,13 @@ def summarise_draws(
         starts = target.to_free(draws.reshape(len(values), -1)[spread])
         tails = find_tails(target, starts, names)
         if not model.effects.has_lots:  # whose funnel no importance sample covers
-            far = FarExpectations(
-                target, starts, names, exchangeable, options.rng("far tails")
-            ).log_mgf
+            rng = options.rng("far tails")
+            far = FarExpectations(target, starts, names, exchangeable, rng).log_mgf
     with np.errstate(all="ignore"):
         known = Draws(model, values, None, tails, names, far)
         summaries, caveats = summarise_expectations(model, known, options, HeavyTail)
-        summaries = with_quantiles(
-            summaries, medians(values), credible_intervals(values, options.level)
-        )
+        medians, intervals = np.median(values, axis=0), credible_intervals(values, options.level)
+        summaries = with_quantiles(summaries, medians, intervals)
         (r_hat, bulk), tail = convergence(chains), tail_ess(chains)
         # A mean that was sought in the tail is no surer than its distance from the draws' own.
         error = np.maximum(mcse_of_mean(chains), np.abs(known.mean() - values.mean(axis=0)))
@@ -102,19 +100,14 @@ def split(
 
 
 def with_quantiles(
-    summaries: Mapping[str, Summary], middles: Floats, intervals: Mapping[str, Floats]
+    summaries: Mapping[str, Summary], medians: Floats, intervals: Mapping[str, Floats]
 ) -> dict[str, Summary]:
     """The summaries with their medians and intervals. Each of `intervals` is (name, end)."""
-    return {
-        name: replace(
-            summary,
-            median=finite(middles[i]),
-            intervals={
-                kind: (finite(ends[i, 0]), finite(ends[i, 1])) for kind, ends in intervals.items()
-            },
-        )
-        for i, (name, summary) in enumerate(summaries.items())
-    }
+    found = {}
+    for i, (name, summary) in enumerate(summaries.items()):
+        pairs = {kind: (finite(ends[i, 0]), finite(ends[i, 1])) for kind, ends in intervals.items()}
+        found[name] = replace(summary, median=finite(medians[i]), intervals=pairs)
+    return found
 
 
 def summarise_expectations(
@@ -128,37 +121,28 @@ def summarise_expectations(
     texts = [str(name) for name in names]
     losses = {loss.text: loss for loss in (parse_loss("se"), *asked)}.values()
     estimates, risks = decide(model, known, losses, names)
-    summaries = {
-        name: Summary(
-            finite(estimates["se"][i]),
-            finite(np.sqrt(risks["se"][i])),
-            losses={
-                each.text: LossResult(finite(estimates[each.text][i]), finite(risks[each.text][i]))
-                for each in asked
-            },
-        )
-        for i, name in enumerate(texts)
-    }
+    summaries, sds = {}, np.sqrt(risks["se"])
+    for i, name in enumerate(texts):
+        results = {
+            each.text: LossResult(finite(estimates[each.text][i]), finite(risks[each.text][i]))
+            for each in asked
+        }
+        summaries[name] = Summary(finite(estimates["se"][i]), finite(sds[i]), losses=results)
+    caveats, signed = [], tuple(name for name in model.reported if model.bounds(name)[0] < 0)
+    if undefined := tuple(loss.text for loss in asked if not loss.is_defined(model, signed).all()):
+        caveats.append(SignedParameters(signed, undefined).caveat())
     missing: dict[Explanation, dict[str, list[str]]] = {}
     for loss in losses:
         has_estimate, has_risk = (np.broadcast_to(e, len(names)) for e in loss.exists(known.tails))
-        for i in np.flatnonzero(np.isnan(risks[loss.text]) & loss.is_defined(model, names)):
+        is_blank = np.isnan(risks[loss.text]) & loss.is_defined(model, names)
+        for i in np.flatnonzero(is_blank).tolist():
             lacks_both = bool(np.isnan(estimates[loss.text][i]))
             cause = explain if (has_estimate if lacks_both else has_risk)[i] else HeavyTail
             parts = ("sd", "mean") if loss.text == "se" else ("risk", "estimate")
             what = parts[lacks_both] if loss.text == "se" else f"{loss.text} {parts[lacks_both]}"
             missing.setdefault(cause, {}).setdefault(what, []).append(texts[i])
-    caveats = [
-        cause(
-            tuple((what, tuple(owners)) for what, owners in blanks.items()),
-            tuple(name for name in texts if any(name in owners for owners in blanks.values())),
-        ).caveat()
-        for cause, blanks in missing.items()
-    ]
-    return summaries, (*_undefined(model, asked), *caveats)
-
-
-def _undefined(model: Model, losses: Sequence[AnyLoss]) -> list[Caveat]:
-    signed = tuple(name for name in model.reported if model.bounds(name)[0] < 0)
-    texts = tuple(loss.text for loss in losses if not loss.is_defined(model, signed).all())
-    return [SignedParameters(signed, texts).caveat()] if texts else []
+    for cause, blanks in missing.items():
+        affected = tuple(name for name in texts if any(name in own for own in blanks.values()))
+        pairs = tuple((what, tuple(owners)) for what, owners in blanks.items())
+        caveats.append(cause(pairs, affected).caveat())
+    return summaries, tuple(caveats)

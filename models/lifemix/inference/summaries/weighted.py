@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats
 from lifemix.inference.quantities import STAND_IN, Name, bounds_of, restored
-from lifemix.inference.summaries.diagnostics import arviz_arrays, pareto_k
+from lifemix.inference.summaries.diagnostics import HEAVY_K, arviz_arrays, pareto_k
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model
 
-HEAVY_K = 0.7  # the Pareto k above which an average is unreliable, as in ArviZ
 TRIMMED = 1e-7  # of a posterior: what may be left out of a quantity's averages
 _DOMINANT = 10.0  # times the average term; a tail with nothing larger cannot matter
 _LIGHT_PRIORS = ("gamma", "normal", "halfnormal", "lognormal")
@@ -32,9 +31,8 @@ class Averages(Expectations):
     ) -> None:
         self._values = np.ascontiguousarray(np.swapaxes(values, -1, -2))
         weights = np.ones(values.shape[-2]) if weights is None else weights
-        weights = np.swapaxes(
-            weights if weights.ndim == values.ndim else weights[..., None], -1, -2
-        )
+        weights = weights if weights.ndim == values.ndim else weights[..., None]
+        weights = np.swapaxes(weights, -1, -2)
         with np.errstate(all="ignore"):
             self._weights = weights / weights.sum(axis=-1, keepdims=True)
             self._log_weights = np.log(self._weights)
@@ -52,9 +50,8 @@ class Averages(Expectations):
     def variance(self) -> Floats:
         mean = self.mean()
         squares = np.square(self._values - mean[..., None])
-        return self._kept(
-            self._average(squares), 2, True, squares, lambda logs: np.exp(logs) - mean**2
-        )
+        variance = self._average(squares)
+        return self._kept(variance, 2, True, squares, lambda logs: np.exp(logs) - mean**2)
 
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
         return self._tilt(s, of_log)[0]
@@ -73,6 +70,7 @@ class Averages(Expectations):
         return average
 
     def _tilt(self, s: float, of_log: bool) -> tuple[Floats, Floats]:
+        """`log_mgf` and `jensen_gap`."""
         if (s, of_log) not in self._tilted:
             variable = self._variable(of_log)
             mean = self._average(variable)
@@ -83,16 +81,13 @@ class Averages(Expectations):
             gap = log_mgf - s * mean
             if (is_small := gap < 1e-5).any():  # the subtraction has left few digits
                 z = s * (variable - mean[..., None])
-                excess = np.where(
-                    abs(z) < 1e-5, z * z * (0.5 + z / 6), np.expm1(np.fmin(z, 700)) - z
-                )
+                series, closed = z * z * (0.5 + z / 6), np.expm1(np.fmin(z, 700)) - z
+                excess = np.where(abs(z) < 1e-5, series, closed)
                 gap = np.where(is_small, np.log1p(self._average(excess)), gap)
                 log_mgf = np.where(is_small, s * mean + gap, log_mgf)
             kept = self._kept(log_mgf, s, of_log, terms)
-            self._tilted[s, of_log] = (
-                kept,
-                np.where(kept == log_mgf, gap, kept - s * self.mean(of_log)),
-            )
+            gap = np.where(kept == log_mgf, gap, kept - s * self.mean(of_log))
+            self._tilted[s, of_log] = kept, gap
         return self._tilted[s, of_log]
 
     def _kept(
@@ -103,9 +98,10 @@ class Averages(Expectations):
         terms: Floats,
         from_log_mgf: Callable[[Floats], Floats] | None = None,
     ) -> Floats:
-        """`result`, the average of `terms`, if E exp(s X) is within their reach.
+        """A hook by which `Draws` replaces an average that its `terms` estimate badly.
 
-        Without `from_log_mgf` the result is the log of that, and the terms hold their weights.
+        The `result` rests on E exp(s X), and `from_log_mgf` would give it from the log of that.
+        Without `from_log_mgf` it is that log itself, and the terms include their weights.
         """
         return result
 
@@ -227,10 +223,8 @@ def trimmed(weights: Floats, parameters: int, quantities: int, share: float = TR
     return np.column_stack([weights] * parameters + [lighter] * quantities)
 
 
-def medians(values: Floats, weights: Floats | None = None) -> Floats:
+def weighted_medians(values: Floats, weights: Floats) -> Floats:
     """The median of each column of one posterior's draws."""
-    if weights is None:
-        return np.asarray(np.median(values, axis=0))
     columns = np.minimum(values, STAND_IN).T
     return restored(np.array([_quantile_function(each, weights)(0.5) for each in columns]))
 
