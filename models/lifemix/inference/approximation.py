@@ -188,7 +188,10 @@ def conclude_many(
 def _doubt(
     context: tuple[str, bool], peaks: Peaks, summaries: Mapping[str, Summary], options: Options
 ) -> Evidence | None:
-    """Neither method can tell when it fails, so compare its means with an importance sample's."""
+    """Why the approximation's means cannot be trusted, if they cannot.
+
+    Neither method can tell when it fails, so its means are compared with an importance sample's.
+    """
     target, peak = peaks.target, peaks.heaviest
 
     def log_density(points: Floats) -> Floats:

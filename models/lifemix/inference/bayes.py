@@ -34,7 +34,10 @@ _OVERLAP = 0.01  # the share of a posterior in which exchangeable components may
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
-    """Every posterior used has at least 400 effective draws, by whichever route."""
+    """Estimates, risks and intervals from each sample's posterior.
+
+    Every posterior used has at least 400 effective draws, by whichever route.
+    """
     models = [model] * len(samples) if isinstance(model, Model) else list(model)
     target, rng = Target(model, samples), options.rng("importance")
     exchangeable = [] if samples.labels.any() else exchangeable_groups(models[0])
@@ -75,7 +78,10 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 def _find_modes(
     target: Target, samples: Samples, exchangeable: Groups, rng: np.random.Generator
 ) -> list[Maxima]:
-    """Importance weights cannot reveal a mode that no draw came near, so many starts are tried."""
+    """The distinct modes of each sample's posterior, the highest first.
+
+    Importance weights cannot reveal a mode that no draw came near, so many starts are tried.
+    """
     model, size, everyone = target.model, len(samples), np.arange(len(samples))
     if samples.labels.any() or model.k == 1:  # the samples are similar enough to share their starts
         count = _LABELLED_STARTS // 2
@@ -97,6 +103,7 @@ def _by_importance(
     exchangeable: Groups,
     rng: np.random.Generator,
 ) -> importance.Weighted | None:
+    """A checked importance sample of one posterior, or None if it needs NUTS."""
     if not np.isfinite(modes.values[0]):
         return None
 

@@ -15,9 +15,10 @@ from lifemix.model.spec import Model
 def at_condition(
     model: Model, given: Mapping[str, Any], draws: Floats, point: Floats, options: Options
 ) -> tuple[Model, Floats, Floats]:
-    """The first lot stands in for a new one: its draws are replaced by the lots' own spread.
+    """The model, its draws and its representative point, at the condition `given`.
 
-    So the result serves new units only, and not the rows of the data.
+    If that names no lot, the first lot stands in for a new one: its draws are replaced by draws
+    from the spread between lots. So the result serves new units only, and not the rows of the data.
     """
     model, effects = model.given(given), model.effects
     condition = dict(model.condition or {})

@@ -167,7 +167,10 @@ def _is_allowed(target: Target, theta: Floats) -> Bools:
 
 
 def _steep_losses(found: Inference, known: Expansion, options: Options) -> list[Caveat]:
-    """The expansion treats a loss as a parabola, and gives a number however poor that is."""
+    """The warning for losses that bend too fast over the width of the posterior.
+
+    The expansion treats a loss as a parabola, and gives a number however poor that is.
+    """
     cases, summaries = [], {**found.parameters, **found.quantities}
     for loss in losses_of(options):
         names = tuple(

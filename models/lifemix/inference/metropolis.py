@@ -24,7 +24,10 @@ def infer(
 
 
 def _chains(request: McmcRequest) -> RawChains:
-    """A random walk needs more steps the more parameters it has, so only some steps are kept."""
+    """Tune the step's length in stages, and then run one chain from each start.
+
+    A random walk needs more steps the more parameters it has, so only some steps are kept.
+    """
     target, rng = request.target, request.rng
 
     def walk(here: Floats, root: Floats, kept: int, every: int) -> tuple[Floats, Floats, Floats]:

@@ -174,6 +174,7 @@ def _profile(maximum: Maximum, data: Data, options: Options) -> Floats:
 
 
 def _search_notes(model: Model, maximum: Maximum) -> list[str]:
+    """What a reader should know of the search, beyond its result."""
     notes = []
     if not all(prior.is_default for prior in model.priors.values()):
         notes.append("Maximum likelihood uses no priors, so those given were set aside.")
@@ -208,6 +209,7 @@ def _bootstrap_note(boot: Bootstrap, data: Data, options: Options) -> str:
 def _interval_notes(
     model: Model, estimated: Sequence[Name], intervals: Mapping[str, Floats]
 ) -> list[str]:
+    """Notes on the intervals that leave a parameter's range, are open, or are incomplete."""
     low, high = bounds_of(model, estimated).T
     names, notes = np.array([str(name) for name in estimated]), []
     for kind, ends in intervals.items():

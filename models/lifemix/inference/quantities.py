@@ -244,16 +244,20 @@ def parse_requirement(text: str, given: Mapping[str, float | str] | None = None)
 
 
 def quantities_of(options: Options) -> tuple[Quantity, ...]:
-    """At the use condition. The model stays at its own, so that they change no other answer."""
+    """The quantities that `options` ask for, each at the use condition `options.given`.
+
+    The model stays at its own condition, so that asking for them changes no other answer.
+    """
     return tuple(parse_quantity(text, options.given) for text in options.quantities)
 
 
 def names_of(parameters: Sequence[str], options: Options) -> tuple[Name, ...]:
+    """The columns that a method estimates: these parameters, and then the quantities."""
     return (*parameters, *quantities_of(options))
 
 
 def quantity_values(model: Model, quantities: Sequence[Name], theta: ArrayLike) -> Floats:
-    """(..., free parameter) to (..., quantity). A quantity may be given as typed."""
+    """The quantities (..., quantity) at `theta` (..., free parameter). Each may be its text."""
     points = np.asarray(theta, dtype=float)
     values = np.empty((*points.shape[:-1], len(quantities)))
     for i, each in enumerate(quantities):
@@ -263,18 +267,18 @@ def quantity_values(model: Model, quantities: Sequence[Name], theta: ArrayLike) 
 
 
 def values_of(model: Model, names: Sequence[Name], theta: Floats) -> Floats:
-    """(..., free parameter) to (..., name)."""
+    """The parameters and quantities (..., name) at `theta` (..., free parameter)."""
     known = model.values(theta)
     columns = [known[n] if isinstance(n, str) else n.values(model, theta) for n in names]
     return np.stack(columns, axis=-1)
 
 
 def restored(ends: Floats) -> Floats:
-    """A value that lies any part of the way to `STAND_IN` is infinite."""
+    """Turn `STAND_IN` back into infinity, and also any value interpolated towards it."""
     return np.where(ends > STAND_IN * 1e-20, np.inf, ends)
 
 
 def bounds_of(model: Model, names: Sequence[Name]) -> Floats:
-    """(name, end)."""
+    """The range of each parameter or quantity, as (name, end)."""
     ends = [model.bounds(n) if isinstance(n, str) else n.bounds for n in names]
     return np.array(ends, dtype=float).reshape(-1, 2)

@@ -60,7 +60,10 @@ def _choose(log_chances: Floats, shape: tuple[int, ...], rng: np.random.Generato
 def _draw_within(
     curves: Curves, theta: Floats, entry: Floats, horizon: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
-    """By inversion, so that it takes no longer when hardly any life ends by the horizon."""
+    """Lives between `entry` and `horizon`, and their components.
+
+    They are drawn by inversion, which takes no longer when hardly any life ends by the horizon.
+    """
     model, is_open = curves.model, np.isinf(horizon)
     numbers, share = range(1, model.k + 1), rng.random((len(theta), len(horizon)))
 

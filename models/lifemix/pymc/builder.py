@@ -53,7 +53,10 @@ def to_pymc(model: Model, data: Data) -> pm.Model:
 
 
 def build(model: Model, data: Data, powers: Floats | None = None) -> pm.Model:
-    """For a matched model and data. Each lot is measured in its sd to one of the `powers`."""
+    """The PyMC model of a matched model and data.
+
+    Each lot's shift is sampled in units of the lots' sd, raised to that lot's entry in `powers`.
+    """
     if not model.free:
         raise InputError("Every parameter is fixed, so PyMC has nothing to sample. Free one.")
     with pm.Model(model=None) as built:
@@ -149,6 +152,7 @@ def _broad_start(model: Model, data: Data) -> Floats:
 
 
 def _priors(model: Model, start: Mapping[str, Any]) -> dict[str, Tensor]:
+    """Add the priors to the PyMC model. Gives every parameter but the lots, by name."""
     values = with_fixed(model, {})
     names = {id(prior): name for name, prior in model.priors.items()}
     for prior in in_drawing_order(model.priors.values()):
@@ -195,7 +199,10 @@ def _powers_of(model: Model, lots: list[Coefficient], powers: Floats | None) -> 
 def _lots(
     model: Model, values: Mapping[str, Tensor], start: Mapping[str, Any], powers: Floats | None
 ) -> dict[str, Tensor]:
-    """Non-centred, so that a small sd is no funnel; with `powers`, only so far."""
+    """Add the lots' shifts to the PyMC model, as one vector for each sd.
+
+    They are non-centred, so that a small sd makes no funnel, or with `powers` partly centred.
+    """
     built, found = pm.modelcontext(None), {}
     for sd, lots in _lots_by_sd(model.effects).items():
         coding, (name, standard) = lots[0].product[0][0], _lot_names(lots[0])
@@ -213,6 +220,7 @@ def _lots(
 
 
 def _block_sum(model: Model, values: Mapping[str, Tensor], block: _Block) -> Tensor:
+    """Add a block's columns to the PyMC model. Gives its part of the log-likelihood."""
     row, effects, group = f"{block.name}_row", model.effects, block.group
     dims = {"design": (row, "term"), "nodes": (row, f"{block.name}_node")}
     parts = {
@@ -259,6 +267,7 @@ def _lots_of(effects: Effects) -> dict[Coding, str]:
 
 
 def _blocks_of(model: Model, data: Data) -> Iterator[_Block]:
+    """The data as one block for each kind of term, with equal rows merged."""
     effects = model.effects
     design = effects.design(data.covariates, data.row)
     terms, lots = _terms_of(effects), _lots_of(effects)

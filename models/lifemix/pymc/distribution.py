@@ -135,7 +135,10 @@ def _distribution(model: Model) -> Any:
 
 
 def _curve(model: Model, function: str, x: Tensor, parameters: Any) -> Tensor:
-    """At any x. `pm.Censored` also asks at bounds such as 0 and infinity, and takes gradients."""
+    """The graph of `logpdf`, `logcdf` or `logsf`, valid at any x.
+
+    `pm.Censored` also asks at bounds such as 0 and infinity, and takes gradients there.
+    """
     values = with_fixed(model, dict(zip(model.reported, parameters, strict=False)))
     life, x = LifeGraph(model, values), pt.as_tensor_variable(x).astype("float64")
     is_early, is_never = pt.le(x, 0), pt.isinf(x)

@@ -33,7 +33,10 @@ _ROUNDING = 1e-6  # of weights that were kept in single precision
 def inference_from(
     idata: Any, model: Model, data: Data, options: Options
 ) -> tuple[Inference, Data]:
-    """For a matched model and all its data. Also gives the rows used, which may be compressed."""
+    """Check and summarise a user's draws, for a matched model and all its data.
+
+    Also gives the rows that the checks used, which may be compressed.
+    """
     used = priors_used(idata, _posterior(idata), model)
     if unknown := [name for name in prior_lines(model) if name not in used]:
         model = model.without_priors().replace(priors={name: model.priors[name] for name in used})
@@ -145,7 +148,10 @@ def _variable(posterior: Any, model: Model, name: str) -> Floats | None:
 
 
 def _check(model: Model, name: str, values: Floats, given: Floats | None) -> None:
-    """`given` are the draws of what the model itself determines, if there are any."""
+    """Refuse draws of a parameter that lie outside its range, or that contradict the model.
+
+    `given` are the user's draws of a value that the model itself determines, if there are any.
+    """
     low, high = model.bounds(name)
     slack = 1e-12 * (name == model.remainder)
     if (is_wrong := ~np.isfinite(values) | (values < low - slack) | (values > high + slack)).any():

@@ -29,7 +29,7 @@ _METROPOLIS_STEPS = 5  # for each draw that is kept, since successive sweeps are
 def infer(
     model: Model, data: Data, options: Options, method: str, compression: Compression | None = None
 ) -> Inference:
-    """`method` is nuts or metropolis."""
+    """Fit by `pm.sample`. `method` is nuts or metropolis."""
     built: dict[tuple[int, bytes], pm.Model] = {}
 
     def sampler(request: McmcRequest) -> RawChains:

@@ -79,7 +79,7 @@ def starting_at(start: Any, distribution: Any) -> Any:
 
 
 def variable(model: Model, own: str, values: Mapping[str, Tensor], start: float) -> Tensor:
-    """For the parameter `own`. `values` holds those on which its prior is conditional."""
+    """The variable of the parameter `own`. `values` holds those on which its prior depends."""
     name, prior, further = variable_name(own), model.priors[own], dict[str, Any]()
     ends, bounds = (prior.low, prior.high), model.bounds(own)
     if bounds != ends:  # a threshold, beyond which the data are impossible

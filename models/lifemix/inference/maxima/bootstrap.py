@@ -112,7 +112,10 @@ def _starts(maximum: Maximum, data: Data, rng: np.random.Generator) -> Floats:
 
 
 def _shares_survivors(model: Model, data: Data) -> bool:
-    """Even with every failure labelled, each way to assign the survivors can be a maximum."""
+    """Whether a mixture has survivors to divide among its components.
+
+    Even with every failure labelled, each way to assign the survivors can be a maximum.
+    """
     return bool(model.remainder and data.is_censored.any())
 
 

@@ -42,6 +42,7 @@ _LOPSIDED = 2.0  # a profile interval that reaches this many times as far as Wal
 
 
 def caveats_about(maximum: Maximum, data: Data) -> list[Caveat]:
+    """Every warning that a maximum calls for, whether it is interior or not."""
     if not maximum.is_interior:
         return [boundary_caveat(maximum, data)]
     checks = (_chance_cluster, _abrupt_end, _open_towards_long_lives)
@@ -130,7 +131,10 @@ def _limits(
 
 
 def _chance_cluster(maximum: Maximum, data: Data) -> list[Caveat]:
-    """A cluster just too large to be a spike turns up somewhere in most long lists of failures."""
+    """Warn if a narrow component gains less log-likelihood than BIC charges for it.
+
+    A cluster just too large to be a spike turns up somewhere in most long lists of failures.
+    """
     target, others = maximum.target, maximum.others
     model = target.model
     if not (others.values.size and is_unassigned(model, data)):
@@ -159,7 +163,10 @@ def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
 
 
 def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
-    """Under right truncation the likelihood levels off at long lives, which Wald intervals miss."""
+    """Warn if a profile interval is open, or reaches much further up than Wald's.
+
+    Under right truncation the likelihood levels off at long lives, which Wald intervals miss.
+    """
     if not np.isfinite(data.horizon).all():
         return []
     target, model = maximum.target, maximum.target.model

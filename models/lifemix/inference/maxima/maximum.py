@@ -109,6 +109,7 @@ def _require_failures(model: Model, data: Data) -> None:
 
 
 def _no_real_maximum(model: Model, data: Data, highest_spike: float) -> NoEstimateError:
+    """The error for a search that found only spikes, or no finite likelihood at all."""
     if highest_spike > -np.inf and has_edges(model) and not is_unassigned(model, data):
         pairs = enumerate(model.components)
         names = [model.name_in(j, own) for j, f in pairs for own in (f.begins_at, f.ends_at) if own]
@@ -178,7 +179,10 @@ def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
 
 
 def _settled_on_edges(target: Target, data: Data, found: Maxima) -> Maxima:
-    """A climb stalls where it first meets an edge, which is seldom the edge's highest point."""
+    """Continue, along the edge of a support, the climbs that stalled on it.
+
+    A climb stalls where it first meets an edge, which is seldom the edge's highest point.
+    """
     model = target.model
     if not has_edges(model):
         return found
@@ -226,6 +230,7 @@ def _rows_spanned(model: Model, data: Data, theta: Floats) -> Floats:
 
 
 def require_failures_at_each_level(model: Model, data: Data) -> None:
+    """Refuse a level of a factor without failures, whose coefficient has no estimate."""
     effects = model.effects
     for target, term in effects.terms:
         codings = [effects.coding(variable) for variable in term.variables]
@@ -253,7 +258,10 @@ def require_failures_at_each_level(model: Model, data: Data) -> None:
 
 
 def _is_free(model: Model, of_term: list[Coefficient], of_cell: list[Coefficient]) -> bool:
-    """A baseline has no coefficient. It runs off only if all the others can go the other way."""
+    """Whether the effect of one cell of a term can run off to infinity.
+
+    A baseline has no coefficient. It runs off only if all the others can go the other way.
+    """
     return all(each.name in model.free for each in of_cell or of_term)
 
 

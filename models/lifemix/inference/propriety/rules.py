@@ -90,6 +90,7 @@ ROUTES: dict[str, tuple[Route, ...]] = {
 
 
 def known_fault(model: Model, tally: Tally) -> Fault | None:
+    """Why the posterior is improper, if one of the rules proves that it is."""
     return _unneeded_component(model, tally) or next(_open_routes(model, tally), None)
 
 
@@ -128,6 +129,7 @@ def _owners(model: Model, name: str) -> list[int]:
 
 
 def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
+    """A fault for each route along which the prior grows as fast as the likelihood falls."""
     for j, family in enumerate(model.components):
         for route in _routes(model, j):
             moves, moved = _linked(model, j, route)
@@ -170,6 +172,7 @@ def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dic
 
 
 def _growth_along(prior: Prior, moves: Mapping[str, int], route: Route) -> float:
+    """The rate at which one prior's log density grows along a route."""
     own, *others = prior.names
     if not isinstance(prior, LifePrior):
         return _growth(prior, moves[own]) if own in moves else 0.0
@@ -197,7 +200,10 @@ def _growth(prior: Prior, step: int) -> float:
 
 
 def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
-    """An unlabelled unit costs what it would in the component that is cheapest for it."""
+    """The rate at which the log-likelihood falls along the components' routes.
+
+    An unlabelled unit costs what it would in the component that is cheapest for it.
+    """
     lives = next(iter(moved.values())).lives
     rates = np.zeros(model.k)
     for j, route in moved.items():

@@ -28,8 +28,8 @@ _PENALTY = 0.01  # on the distance from the start, so that there is a peak to se
 _LEAST_POWER = 1.08
 _FAR = 5.0  # nearer the peak than this, only a density that rises steeply proves anything
 _HOPELESS = 1e4  # this far below the peak, in log density, a path is left
-_NEAREST = 1e-14  # to the tied age, relative to it
-_NEGLIGIBLE = 6.0  # below the peak, in log density
+_NEAREST = 1e-14  # how near a threshold is put to a tied age, relative to it
+_NEGLIGIBLE = 6.0  # a threshold there has no weight if it is this far below the peak's log density
 
 
 def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | None:
@@ -105,7 +105,10 @@ def _climb_holding(
 
 
 def _keeps_its_mass(heights: Floats) -> bool:
-    """Judged on the farthest two neighbouring rungs that could be measured."""
+    """Whether a marginal density falls too slowly along its path to have a finite total.
+
+    It is judged on the farthest two neighbouring distances that could be measured.
+    """
     powers = -np.diff(heights) / np.diff(np.log(_RUNGS))
     measured = np.flatnonzero(np.isfinite(powers))
     if not measured.size:

@@ -32,7 +32,7 @@ _LEVELS = 12  # only one unknown gets this far within the budget
 _DIFFERENCE = 1e-4  # the step for second differences that balances rounding against truncation
 _WIDEST = 1.0  # a flat peak's curvature says little about the shape around it
 _SEEDS = 3000  # nodes of one lattice from which the next one grows
-_DISTANCES = (5.0, 40.0)  # from the main peak, of further starts
+_DISTANCES = (5.0, 40.0)  # how far from the main peak further climbs start
 
 
 class QuadratureError(ArithmeticError):
@@ -251,7 +251,10 @@ def _compass(centre: Floats, distance: float = _DISTANCES[0]) -> Floats:
 
 
 def _climb(log_density: LogDensity, starts: Floats) -> Maxima:
-    """By differences. They only place the lattice, so their error is not in the result."""
+    """Climb from each start, with derivatives by differences.
+
+    The peaks only place the lattice, so their error is not in the result.
+    """
 
     def around(y: Floats) -> Floats:
         return log_density(y.reshape(-1, y.shape[-1])).reshape(y.shape[:-1])

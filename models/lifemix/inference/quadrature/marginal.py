@@ -13,7 +13,7 @@ from lifemix.inference.summaries.diagnostics import LEAST_MASS
 
 _STENCIL = np.arange(-4, 6)  # around the cell from 0 to 1
 _AT_BOUND = 1e-8  # an interval that leaves out less than this on one side reaches the bound
-_VALLEY = 0.05  # of the lower of the peaks on its two sides
+_VALLEY = 0.05  # a dip to this share of the lower peak beside it separates two modes
 
 
 class Marginal:

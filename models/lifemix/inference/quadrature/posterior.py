@@ -124,7 +124,7 @@ class Posterior(Expectations):
         return values_of(self._model, self._names, theta).T, shares / shares.sum(1, keepdims=True)
 
     def is_reliable(self, weighted_terms: Floats) -> Bools:
-        """A sum that the least likely nodes dominate has more of its mass beyond the grid."""
+        """False for a sum that the least likely nodes dominate: more of it lies beyond the grid."""
         sizes, weights = np.abs(weighted_terms), self.draws[1]
         is_remote = trimmed(weights, 0, 1, _REMOTE)[:, 0] == 0
         return np.asarray(sizes[:, is_remote].sum(axis=1) <= _REMOTE_SHARE * sizes.sum(axis=1))

@@ -123,7 +123,10 @@ class Chains:
 
     @property
     def is_efficient(self) -> bool:
-        """Slow mixing is the sign of a funnel or a ridge, whose far end a chain can miss unseen."""
+        """Whether every parameter has about the ESS that a nearly normal posterior gives.
+
+        Slow mixing is the sign of a funnel or a ridge, whose far end a chain can miss unseen.
+        """
         return bool((self.ess > _MIN_EFFICIENCY * len(self.flat)).all())
 
     @property

@@ -23,6 +23,7 @@ _ROUNDS = (1000, 1500, 2000, 3000, 4000, 6000, 8000, 12000, 16000)
 _WIDEST = 3.0  # the sd, in logs, given to a direction in which a mode is flat
 _LEAST_TAIL_ESS = 300  # tilting costs even a perfect proposal part of its ESS
 _MOST_CLUSTERS, _FITTED_DRAWS = 10, 1500  # so each cluster is fitted to 150 draws or more
+# A walk along a ridge:
 _MOST_STEPS = 8  # of up to 2.5 sds each, which is beyond the reach of any proposal at the mode
 _LONGEST_STEP = 1.0  # in a logarithm; a ridge may bend within a longer one
 _DEPTH = 9.0  # a walk ends this far below the mode, in log density

@@ -43,7 +43,10 @@ def sample_posterior(
     compression: Compression | None = None,
     summarise: bool = True,
 ) -> Inference:
-    """If `data` are the rows of a `compression`, this may refine it and fit its new rows."""
+    """Search for modes, sample with retries, and report the draws as the result of `method`.
+
+    If `data` are the rows of a `compression`, this may refine it and fit its new rows.
+    """
     options.progress("Searching for modes", None)
     posterior = PosteriorModes(model, data, options.rng("modes"), compression)
     while compression and _has_false_mode(posterior) and compression.refine():
@@ -140,9 +143,10 @@ def _with_mcmc(inference: Inference, mcmc: Chains, posterior: PosteriorModes) ->
 
 
 def _typical(model: Model, data: Data, theta: Floats) -> Floats:
-    """The posterior mean if its curve is the mean curve, as on a bent ridge it is not.
+    """A parameter value whose survival curve stands for the posterior's mean curve.
 
-    Otherwise the draw whose survival curve is nearest to that.
+    It is the posterior mean if that gives nearly this curve, as on a bent ridge it does not.
+    Otherwise it is the draw whose curve is nearest.
     """
     candidates = np.vstack([theta.mean(axis=0), strided(theta, 1000)])
     curves, ages = Curves(model), np.quantile(data.last_seen, np.linspace(0, 1, 24))
@@ -163,7 +167,7 @@ def _describe_mode(model: Model, theta: Floats, mass: float) -> dict[str, Any]:
 
 
 def _multimodal(model: Model, modes: list[dict[str, Any]]) -> Caveat:
-    """It names the two parameters in which the modes differ most."""
+    """The warning of several modes. It names the two parameters in which they differ most."""
 
     def spread(name: str) -> float:
         values = [mode["estimates"][name] for mode in modes]

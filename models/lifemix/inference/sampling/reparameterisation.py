@@ -79,7 +79,10 @@ class Reparameterisation:
         return total
 
     def _scale_shifts(self, points: Floats) -> Floats | float:
-        """They do not depend on the coordinates that they move, so they preserve volume."""
+        """What to add to each scale's coordinate, to turn it into the log of an early quantile.
+
+        The shifts do not depend on the coordinates that they move, so they preserve volume.
+        """
         if not self.by_quantile:
             return 0.0
         model, others, shifts = self.target.model, points.copy(), np.zeros(points.shape)

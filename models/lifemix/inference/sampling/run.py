@@ -27,8 +27,8 @@ from lifemix.words import counted
 
 _TARGET_ACCEPT = (0.8, 0.95, 0.99)  # for each retry; the first is the default of Stan and PyMC
 _EXPLORING_DRAWS = 300  # in each of a mode's two chains: enough to learn its shape
-_LOW_SD = 0.1  # the quantile of the sd at which to judge, since a funnel's neck does the harm
-_STEP = 1e-4  # of a central difference, in units of the lots' sd
+_LOW_LOT_SD = 0.1  # the quantile of the sd at which to judge, since a funnel's neck does the harm
+_LOT_STEP = 1e-4  # of a central difference, in units of the lots' sd
 
 
 def sample(
@@ -48,6 +48,7 @@ def sample(
 
 
 def may_resample(posterior: PosteriorModes, options: Options) -> bool:
+    """Whether importance resampling may make the final draws."""
     return options.resampling and options.engine != "pymc" and posterior.is_searched
 
 
@@ -174,9 +175,9 @@ def _lot_powers(target: Target, points: Floats) -> Floats:
     model, middle = target.model, np.median(points, axis=0)
     lots = [model.effects.by_name[name] for name in model.effects.lots]
     places = [model.free.index(lot.name) for lot in lots]
-    steps = _STEP * np.eye(target.dim)[places]
+    steps = _LOT_STEP * np.eye(target.dim)[places]
     ahead, behind = (target.log_likelihood(middle + each, 1).gradient for each in (steps, -steps))
-    curvature = (behind - ahead)[np.arange(len(lots)), places] / (2 * _STEP)
+    curvature = (behind - ahead)[np.arange(len(lots)), places] / (2 * _LOT_STEP)
     drawn, there = (model.values(target.to_natural(each)) for each in (points, middle))
-    ratios = [np.quantile(drawn[str(x.sd_name)], _LOW_SD) / there[str(x.sd_name)] for x in lots]
+    ratios = [np.quantile(drawn[str(x.sd_name)], _LOW_LOT_SD) / there[str(x.sd_name)] for x in lots]
     return np.asarray(1 / (1 + np.fmax(curvature, 0.0) * np.square(ratios)))

@@ -22,6 +22,7 @@ _NUDGE = 1e-5  # for central differences of the map to the original scale, good 
 
 
 def critical_z(level: float) -> float:
+    """The normal quantile at the upper end of a two-sided interval."""
     return NormalDist().inv_cdf((1 + level) / 2)
 
 

@@ -23,11 +23,12 @@ from lifemix.inference.search.optimise import (
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-_ROUNDING = 1e-9  # of a log density
+_ROUNDING = 1e-9  # a smaller change in a log density may be rounding alone
 _BARRIERS = 10.0 ** -np.arange(1, 11, 1.5)  # the barrier's weights, which fade to rounding
 
 
 def has_edges(model: Model) -> bool:
+    """Whether an end of some component's support depends on its parameters."""
     return any(family.has_moving_support for family in model.components)
 
 
@@ -85,7 +86,7 @@ def along_edges(target: Target, data: Data, points: Floats) -> Maxima:
 
 
 def abrupt_components(model: Model, theta: Floats) -> list[int]:
-    """Those, from 0, whose density meets a moving end with a slope or a jump.
+    """The components, from 0, whose density meets a moving end with a slope or a jump.
 
     Their information is infinite, so the estimates are not normal in large samples (Smith, 1985).
     """

@@ -86,7 +86,9 @@ def starts_for_each(
 
 
 def start_count(model: Model, data: Data) -> int:
-    """Unlabelled mixtures have many maxima, and more when their families differ.
+    """How many starts a search for the highest maximum needs.
+
+    Unlabelled mixtures have many maxima, and more when their families differ.
 
     `benchmarks.maxima` measures how often these counts find the highest.
     """

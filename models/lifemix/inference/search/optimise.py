@@ -16,7 +16,7 @@ from lifemix.inference.search.matrices import eigen
 
 _LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
 _LAST_STEP = 1e-3  # on the way to a limit at infinity the gains vanish, but the steps do not
-_ROUNDING = 1e-14  # of a value, relative to its size
+_ROUNDING = 1e-14  # the error of a value, relative to its size
 _FLAT = 1e-8  # less curvature than this is none
 _NEGLIGIBLE = 12.0  # below the highest, in log density: too low to matter however wide a peak is
 _LARGE = 80  # coordinates; beyond them, eigenvectors and batched elimination take most of a search

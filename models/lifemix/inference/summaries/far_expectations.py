@@ -19,7 +19,7 @@ from lifemix.inference.search.optimise import Maxima, Objective, Quadratic, maxi
 from lifemix.model.symmetry import Groups
 
 _MOST_PEAKS = 4  # more would spread the importance draws too thinly
-_STRIDE = 4.0  # from the main peak, of further starts
+_STRIDE = 4.0  # how far from the main peak, along each axis, further climbs start
 
 
 class _UnboundedError(ArithmeticError):
