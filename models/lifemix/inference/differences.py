@@ -38,7 +38,8 @@ def first_differences(
 ) -> tuple[Floats, Floats]:
     """Only the value and the gradient. With a single step, `function` may have several outputs."""
     moves = np.broadcast_to(steps, points.shape)[:, None] * np.eye(points.shape[1])
-    values = function(np.concatenate([moves, -moves, 0 * moves[:, :1]], axis=1) + points[:, None])
+    centres = points[:, None]
+    values = function(np.concatenate([centres + moves, centres - moves, centres], axis=1))
     above, below = np.split(values[:, :-1], 2, axis=1)
     return values[:, -1], (above - below) / (2 * steps)
 
