@@ -19,7 +19,7 @@ from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.contract import Inference, Options, Replications, Summary
 from lifemix.inference.methods import MOST_EXACT_UNKNOWNS
-from lifemix.inference.quantities import names_of, values_of
+from lifemix.inference.quantities import bounds_by_sample, names_of, values_of
 from lifemix.inference.sampling import importance
 from lifemix.inference.search.curvature import is_interior, log_volume, normal_draws
 from lifemix.inference.search.edges import abrupt_components
@@ -164,6 +164,7 @@ def conclude(
 
 
 def conclude_many(
+    models: Model | Sequence[Model],
     target: Target,
     samples: Samples,
     known: Expectations,
@@ -176,7 +177,8 @@ def conclude_many(
     model = target.model
     names = names_of(model.free, options)
     known.tails = find_tails(target, points[:, None], names, np.arange(len(points)))
-    estimates, risks = decide(model, known, losses_of(options), names)
+    bounds = bounds_by_sample(models, names, len(samples))
+    estimates, risks = decide(model, known, losses_of(options), names, bounds)
     is_empty = samples.lacks_failures(model.mortal, model.k)
     causes = tuple(
         None if is_fine else "empty_component" if empty else unreliable.KIND.code

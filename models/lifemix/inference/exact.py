@@ -91,7 +91,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     with np.errstate(all="ignore"):
         # The shared grids are too coarse for a loss that may have corners.
         is_tried = _is_plain(first, samples) & (not options.own_losses)
-        found, settled = integrate_many(target, starts, options, is_tried)
+        found, settled = integrate_many(model, target, starts, options, is_tried)
         for i in np.flatnonzero(~settled).tolist():
             own = model if isinstance(model, Model) else model[i]
             try:

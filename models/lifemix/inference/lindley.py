@@ -115,7 +115,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
         known = Expansion(*_expand(target, theta, at_mle, names))
         tallies = {"expanded_about_posterior_mode": int((exists & ~at_mle).sum())}
         points = target.to_free(theta, everyone)
-        return conclude_many(target, samples, known, points, exists, options, tallies)
+        return conclude_many(model, target, samples, known, points, exists, options, tallies)
 
 
 def _expand(target: Target, theta: Floats, at_mle: Bools, names: Sequence[Name]) -> Floats:

@@ -282,3 +282,9 @@ def bounds_of(model: Model, names: Sequence[Name]) -> Floats:
     """The range of each parameter or quantity, as (name, end)."""
     ends = [model.bounds(n) if isinstance(n, str) else n.bounds for n in names]
     return np.array(ends, dtype=float).reshape(-1, 2)
+
+
+def bounds_by_sample(model: Model | Sequence[Model], names: Sequence[Name], count: int) -> Floats:
+    """`bounds_of` for each of `count` samples. A threshold's range depends on its own sample."""
+    models = model if isinstance(model, Sequence) else [model]
+    return np.broadcast_to([bounds_of(each, names) for each in models], (count, len(names), 2))

@@ -174,4 +174,4 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     with np.errstate(all="ignore"):
         modes, exists = Peaks.of_samples(target, samples, np.arange(len(samples)), options).modes()
         known = Ratios(target, modes, exists, names_of(target.model.free, options))
-        return conclude_many(target, samples, known, modes, exists, options)
+        return conclude_many(model, target, samples, known, modes, exists, options)

@@ -12,12 +12,19 @@ from lifemix.engine.target import Target
 from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quadrature.lattice import cube, turn_for
 from lifemix.inference.quadrature.marginal import Marginal
-from lifemix.inference.quantities import Name, names_of, quantities_of, quantity_values
+from lifemix.inference.quantities import (
+    Name,
+    bounds_by_sample,
+    names_of,
+    quantities_of,
+    quantity_values,
+)
 from lifemix.inference.search.multistart import multistart
 from lifemix.inference.search.optimise import posterior_of
 from lifemix.inference.summaries.losses import decide
 from lifemix.inference.summaries.tails import find_tails
 from lifemix.inference.summaries.weighted import Averages, credible_intervals
+from lifemix.model.spec import Model
 
 TOLERANCE = 1e-3  # on the change from the grid before, in posterior sds and in relative risk
 _GRIDS = ((1.0, 7.0), (0.8, 8.0), (0.6, 9.6), (0.45, 11.0), (0.33, 12.6))  # spacing and radius
@@ -28,13 +35,13 @@ _TURNED_RADIUS = 6.0  # in sds, beyond which no interval ends
 
 
 def integrate_many(
-    target: Target, starts: Floats, options: Options, tried: Bools
+    models: Model | Sequence[Model], target: Target, starts: Floats, options: Options, tried: Bools
 ) -> tuple[Replications, Bools]:
     """The answers, and which samples have them. `starts` serve every sample.
 
     Each free parameter must follow its own coordinate alone.
     """
-    kinds, dim, grids = options.intervals, target.dim, _Grids(target, starts, options)
+    kinds, dim, grids = options.intervals, target.dim, _Grids(models, target, starts, options)
     answers = Replications.blank(target.samples, dim, options)
     settled = np.zeros(target.samples, dtype=bool)
     active, before = np.flatnonzero(tried & grids.has_one_peak), None
@@ -68,7 +75,9 @@ def integrate_many(
 class _Grids:
     """Grids around each sample's peak, in units of its sds. A mark is a place along one axis."""
 
-    def __init__(self, target: Target, starts: Floats, options: Options) -> None:
+    def __init__(
+        self, models: Model | Sequence[Model], target: Target, starts: Floats, options: Options
+    ) -> None:
         self.target, self.level, self.quantities = target, options.level, quantities_of(options)
         self.losses = list(dict.fromkeys(["se", *options.losses]))
         everyone = np.arange(target.samples)
@@ -82,6 +91,7 @@ class _Grids:
         self.sds = np.sqrt(np.linalg.inv(precisions).diagonal(axis1=1, axis2=2))
         names = names_of(target.model.free, options)
         self.tails = find_tails(target, self.centres[:, None], names, everyone)
+        self.bounds = bounds_by_sample(models, target.model.free, target.samples)
 
     def answers(self, samples: Ints, spacing: float, radius: float) -> tuple[Floats, ...]:
         """The marks, their masses (sample, parameter, mark), and the answers.
@@ -91,8 +101,8 @@ class _Grids:
         model, dim, quantities = self.target.model, self.target.dim, self.quantities
         marks, nodes, log_cells, members = _grid(dim, spacing, radius)
 
-        def decided(known: Averages, names: Sequence[Name]) -> Floats:
-            parts = decide(model, known, self.losses, names)
+        def decided(known: Averages, names: Sequence[Name], bounds: Floats | None = None) -> Floats:
+            parts = decide(model, known, self.losses, names, bounds)
             return np.array([list(by_loss.values()) for by_loss in parts])
 
         masses, further = [], []
@@ -104,7 +114,8 @@ class _Grids:
                 values = self._quantity_values(block, u, weights)
                 known = Averages(values, weights, self.tails.take(block, slice(dim, None)))
                 further.append(decided(known, quantities))
-        found = [decided(self.of_parameters(samples, marks, np.concatenate(masses)), model.free)]
+        known = self.of_parameters(samples, marks, np.concatenate(masses))
+        found = [decided(known, model.free, self.bounds[samples])]
         found += [np.concatenate(further, axis=2)] if quantities else []
         return marks, np.concatenate(masses), np.concatenate(found, axis=3)
 
@@ -121,9 +132,9 @@ class _Grids:
             return target.to_natural(centre + sds * _stretch(t)[:, None], sample)[:, i]
 
         found = []
-        for i, name in enumerate(target.model.free):
+        for i, (low, high) in enumerate(self.bounds[sample]):
             marginal = Marginal(marks, masses[i], partial(value, i), resolution=1000)
-            found.append(marginal.intervals(self.level, target.model.bounds(name)))
+            found.append(marginal.intervals(self.level, (low, high)))
         if self.quantities:  # from a finer grid, turned so that no two nodes give the same value
             ((block, u, weights),) = self._weighed(np.array([sample]), *_turned_grid(target.dim))
             weights = np.where(weights > 1e-8, weights, 0.0)

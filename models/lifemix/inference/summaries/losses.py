@@ -185,11 +185,11 @@ class NumericalLoss:
         rising = tails.is_infinite(power, True) | tails.is_infinite(rate, False)
         rate = growth(centre - abs(centre) * factors)[1]
         falling = np.where(
-            bounds[:, 0] == 0,
+            bounds[..., 0] == 0,
             tails.is_infinite(-growth(centre / factors)[0], True),
-            tails.is_infinite(rate, False) & np.isinf(bounds[:, 0]),
+            tails.is_infinite(rate, False) & np.isinf(bounds[..., 0]),
         )
-        return np.asarray((rising & np.isinf(bounds[:, 1])) | falling)
+        return np.asarray((rising & np.isinf(bounds[..., 1])) | falling)
 
 
 AnyLoss = BuiltInLoss | NumericalLoss
@@ -279,19 +279,21 @@ def decide(
     known: Expectations,
     losses: Iterable[str | AnyLoss],
     names: Sequence[Name] | None = None,
+    bounds: Floats | None = None,
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The Bayes estimates and the risks, by loss, for `names` (by default `model.free`).
 
-    What is undefined, infinite or impossible is NaN.
+    What is undefined, infinite or impossible is NaN. With many samples, give each one's `bounds`.
     """
     names = model.free if names is None else names
-    bounds = bounds_of(model, names)
+    bounds = bounds_of(model, names) if bounds is None else bounds
+    low, high = bounds[..., 0], bounds[..., 1]
     estimates, risks = {}, {}
     for each in losses:
         loss = parse_loss(each) if isinstance(each, str) else each
         with np.errstate(all="ignore"):
             estimate, risk = loss.solve(known, bounds)
-        is_valid = np.isfinite(estimate) & (estimate >= bounds[:, 0]) & (estimate <= bounds[:, 1])
+        is_valid = np.isfinite(estimate) & (estimate >= low) & (estimate <= high)
         is_valid &= loss.is_defined(model, names)
         estimates[loss.text] = np.where(is_valid, estimate, np.nan)
         risks[loss.text] = np.where(is_valid & np.isfinite(risk), risk, np.nan)
