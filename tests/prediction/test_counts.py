@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from lifemix.prediction.cohorts import gather
 from lifemix.prediction.counts import FailureCount
+from lifemix.prediction.fleet import gather
 
 
 def by_convolution(chances, units):

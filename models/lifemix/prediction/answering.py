@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,11 +12,10 @@ import numpy as np
 from lifemix.cautions import Caution
 from lifemix.errors import Caveat
 from lifemix.prediction.answer_diagnostics import AnswerDiagnostics
-from lifemix.prediction.answers import Answer, Contrast, Interval, Prediction
-from lifemix.prediction.evaluation import Evaluation, Scale
+from lifemix.prediction.answers import Answer, Contrast
+from lifemix.prediction.evaluation import Evaluation, Interval, Scale
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Question
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Question, Request
 
 
 @dataclass(frozen=True)
@@ -29,15 +28,13 @@ class _Evaluations:
 
 
 class Answerer:
-    """Answers the items of one request. `predict` serves a question that builds on other fits."""
+    """Answers the items of one request."""
 
-    def __init__(
-        self, request: Request, predictor: Predictor, predict: Callable[..., Prediction]
-    ) -> None:
-        self.request, self.predictor, self.predict = request, predictor, predict
+    def __init__(self, request: Request, predictor: Predictor) -> None:
+        self.request, self.predictor = request, predictor
         self.diagnostics = AnswerDiagnostics(request.result)
         self.was_compared = bool(request.result.ranking or request.result.alternatives)
-        self.further_warnings: list[Caveat] = []  # from those other fits
+        self.further_warnings: list[Caveat] = []  # from any refit that a question makes
         self._against = None if request.against is None else predictor.at(request.against)
         self._as_fitted = replace(predictor, removed=frozenset()) if predictor.removed else None
 
@@ -59,6 +56,7 @@ class Answerer:
         return replace(self._record(question, at, found), contrasts=contrasts)
 
     def _evaluated(self, predictor: Predictor, question: Question[Any], item: Any) -> _Evaluations:
+        """Make any decision under the fit's own model, and evaluate it under every model."""
         item = question.decide(predictor, item)
         own = question.evaluate(predictor, item)
         if predictor.at_mle:
@@ -84,11 +82,11 @@ class Answerer:
         return f"{model.formula} with {' and '.join(added)}"
 
     def _record(self, question: Question[Any], at: str, found: _Evaluations) -> Answer:
+        """The answer with its intervals and cautions, but without contrasts."""
         own, every = found.own, (found.own, *found.others.values())
         interval, ranges, bounds = own.interval, dict[str, Interval | None](), None
         if own.shortest_interval:
-            shortest = own.shortest_interval()
-            ranges["hdi"] = (shortest[0], shortest[1]) if shortest else None
+            ranges["hdi"] = own.shortest_interval()
         if self.was_compared:
             ranges["any_model"] = _span(each.interval for each in every)
             for key in (c.key for c in question.columns if c.is_spanned and c.key in own.details):
@@ -96,19 +94,10 @@ class Answerer:
         if (confidence := self.predictor.confidence) is not None:
             quantile = own.quantile or (lambda level: math.nan)
             bounds = quantile(1 - confidence), quantile(confidence)
-        cautions = self.diagnostics.cautions(own, list(found.others.items()), found.extrapolations)
-        return Answer(
-            question,
-            at,
-            own.scale,
-            own.estimate,
-            interval,
-            bounds,
-            ranges,
-            own.details,
-            note=own.note or _oddity(own),
-            caveats=cautions,
-        )
+        cautions = self.diagnostics.cautions(own, found.others, found.extrapolations)
+        note = own.note or _explanation(own)
+        figures = own.estimate, interval, bounds, ranges, own.details
+        return Answer(question, at, own.scale, *figures, note=note, caveats=cautions)
 
     def _contrast(
         self, question: Question[Any], at: str, first: _Evaluations, second: _Evaluations
@@ -127,7 +116,7 @@ class Answerer:
         if _are_comparable(first.own, second.own):
             sign = -1 if first.own.scale is Scale.PROBABILITY else 1
             is_greater = sign * first.own.values > sign * second.own.values
-            greater = min(float(first.own.ensemble.mean(is_greater * 1.0)), 1.0)
+            greater = first.own.ensemble.probability(is_greater)
         other = self._record(question, at, second)
         return Contrast(other, self._record(question, at, ratios), greater)
 
@@ -139,13 +128,14 @@ def _are_comparable(first: Evaluation, second: Evaluation) -> bool:
 
 
 def _ratio(first: Evaluation, second: Evaluation, is_mle: bool) -> Evaluation:
+    """The first answer over the second, draw by draw."""
     if not _are_comparable(first, second):
         return Evaluation(first.ensemble, None, None, np.ones_like(first.values))
     with np.errstate(all="ignore"):
-        is_probability = first.scale is Scale.PROBABILITY
-        ratios = (
-            np.exp(second.values - first.values) if is_probability else first.values / second.values
-        )
+        if first.scale is Scale.PROBABILITY:
+            ratios = np.exp(second.values - first.values)
+        else:
+            ratios = first.values / second.values
         # Two lives that are both infinite, or two rates that are both 0, do not differ.
         ratios = np.where(first.values == second.values, 1.0, ratios)
         found = Evaluation.of_values(first.ensemble, ratios)
@@ -154,7 +144,7 @@ def _ratio(first: Evaluation, second: Evaluation, is_mle: bool) -> Evaluation:
 
 
 def _span(intervals: Iterable[Interval | None]) -> Interval | None:
-    """An end that is too large to compute is NaN, and counts as the highest."""
+    """From the lowest end to the highest. One that is too large to compute is NaN, and highest."""
     if not (known := [each for each in intervals if each]):
         return None
 
@@ -165,7 +155,7 @@ def _span(intervals: Iterable[Interval | None]) -> Interval | None:
     return min(lows, key=order), max(highs, key=order)
 
 
-def _oddity(found: Evaluation) -> str | None:
+def _explanation(found: Evaluation) -> str | None:
     """The reason for a value that does not exist, or for a mean outside its own interval."""
     if found.estimate is None or found.interval is None:
         return None

@@ -9,14 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from lifemix.cautions import Caution
 from lifemix.json_values import plain
-from lifemix.prediction.evaluation import Scale
+from lifemix.prediction.evaluation import Interval, Scale
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from lifemix.prediction.question import Question
-
-Interval = tuple[float, float]
 
 _FIRST_COLUMNS = ("question", "at", "estimate", "low", "high")
 
@@ -77,12 +75,11 @@ class Answer:
             code: " ".join(each.sentence for each in self.caveats if each.code == code)
             for code in self.warnings
         }
-        contrasts = {key: each.to_dict() for key, each in self.contrasts.items()}
-        note = {"note": self.note} if self.note else {}
-        warnings = {"warnings": self.warnings, "caveats": caveats}
-        return dict(
-            plain({**record, **self.details, **self.ranges, **contrasts, **note, **warnings})
-        )
+        record |= {**self.details, **self.ranges}
+        record |= {key: each.to_dict() for key, each in self.contrasts.items()}
+        if self.note:
+            record["note"] = self.note
+        return dict(plain(record | {"warnings": self.warnings, "caveats": caveats}))
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ _NOTABLE = 1.2  # the least ratio of hazards that counts as one
 def curve_values(
     curves: Curves, what: str, theta: Floats, times: ArrayLike, component: int = 0
 ) -> Floats:
-    """(point, time) for one of `_CURVES`."""
+    """(point, time): the reliability, CDF, density or hazard at each point of `theta`."""
     if what != "hazard":
         function = {"reliability": curves.logsf, "cdf": curves.logcdf}.get(what, curves.logpdf)
         return np.asarray(np.exp(function(theta, times, component)))
@@ -95,7 +95,7 @@ def band(
 def curve_at(
     result: Result, theta: Floats, what: str, times: ArrayLike, component: int = 0
 ) -> Floats:
-    """(point, time) for the "reliability", "cdf", "hazard" or "density", which is weighted."""
+    """(point, time), as `curve_values`, but a component's density is scaled by its weight."""
     curves = Curves(result.model)
     values = curve_values(curves, what, theta, times, component)
     if what == "density" and component:

@@ -55,6 +55,7 @@ class FailureCount:
         return chances
 
     def _edgeworth(self, count: float) -> Floats:
+        """`at_least` by an Edgeworth expansion, for the draws whose variance is large."""
         from scipy.special import ndtr
 
         z = np.clip((count - 0.5 - self.mean[self._is_wide]) / self._sd, -40, 40)
@@ -95,6 +96,7 @@ def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats
 
 
 def _power_sums(chances: Floats, units: Floats) -> Floats:
+    """(draw, order): the sum over all units of each power of their chances."""
     sums, powers = np.empty((len(chances), _SERIES_TERMS)), np.ones_like(chances)
     for order in range(_SERIES_TERMS):
         powers *= chances

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Bools, Floats
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import thin
 from lifemix.prediction.future_time import FutureTime
@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-10  # of the total weight
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The lifetime distributions that a fit finds plausible: one for each row of `theta`."""
+    """Weighted draws of the parameters, one in each row of `theta`, with the model's curves."""
 
     curves: Curves
     theta: Floats
@@ -48,7 +48,7 @@ class Ensemble:
         return self if self.mle is None else replace(self, theta=self.mle, weights=np.ones(1))
 
     def central(self) -> Ensemble:
-        """Few enough points for a rough, quick look."""
+        """The MLE, or else a few draws: enough for a rough check."""
         return self.for_estimates().thinned(FEW_DRAWS)
 
     def in_new_lots(self, rng: np.random.Generator, kept: Collection[str] = ()) -> Ensemble:
@@ -88,6 +88,10 @@ class Ensemble:
 
     def mean(self, values: Floats) -> Floats:
         return np.tensordot(self.weights, values, axes=1)
+
+    def probability(self, holds: Bools) -> float:
+        """The total weight of the draws for which something holds."""
+        return min(float(self.mean(holds * 1.0)), 1.0)
 
     def quantiles(self, values: Floats, levels: Sequence[float] = ()) -> Floats:
         """(level, column) for `values` (draw, column), which may be infinite. Default: `levels`."""

@@ -17,6 +17,7 @@ from lifemix.arrays import Floats
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.future_time import FutureTime
 
+Interval = tuple[float, float]
 # The greatest age that the data cover, at each of the conditions of an ensemble's curves.
 LastAges = Callable[[Ensemble], Floats]
 
@@ -59,8 +60,8 @@ class Evaluation:
     has_ratio: bool = True  # False if `values` merely rise or fall with the answer
     age: float | None = None  # the age that the answer is about
     is_from_new: bool = False  # whether it depends on every earlier age too
-    share_past: Callable[[LastAges], float] | None = None  # how much of it comes from later ages
-    shortest_interval: Callable[[], list[float] | None] | None = None
+    share_past: Callable[[LastAges], float] | None = None  # the part due to ages after those
+    shortest_interval: Callable[[], Interval | None] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)  # further keys for the JSON
     note: str | None = None
 
@@ -82,9 +83,9 @@ class Evaluation:
     ) -> Evaluation:
         """The random time `since` + `time`, estimated by its median."""
 
-        def shortest() -> list[float] | None:
+        def shortest() -> Interval | None:
             ends = time.shortest(ensemble.level)
-            return ends and [since + end for end in ends]
+            return ends and (since + ends[0], since + ends[1])
 
         return cls(
             ensemble,
@@ -102,7 +103,7 @@ class Evaluation:
         return cls(ensemble, mean, quantile, count.mean, Scale.COUNT)
 
     @cached_property
-    def interval(self) -> tuple[float, float] | None:
+    def interval(self) -> Interval | None:
         """The equal-tailed interval at the ensemble's level."""
         _, low, high = self.ensemble.levels
         return (self.quantile(low), self.quantile(high)) if self.quantile else None

@@ -1,9 +1,10 @@
-"""The extrapolation check for ages: whether an answer rests on ages that the data do not cover."""
+"""The extrapolation checks: whether an answer rests on ages or stresses beyond the data."""
 
 from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,17 +18,33 @@ from lifemix.caveats.extrapolated import (
     LateShare,
     OnlyFailuresListed,
     RareFailures,
+    StressWithoutFailures,
+    UntestedCombination,
+    UntestedStress,
 )
 from lifemix.engine.curves import Curves
+from lifemix.model.codings import Coding
+from lifemix.model.effects import Condition, Effects
+from lifemix.prediction.conditions import (
+    at_last_stresses,
+    conditions_of,
+    follows_profile,
+    stress_columns,
+)
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.evaluation import Evaluation
 from lifemix.results.result import Result
+from lifemix.rows.profiles import UseProfile
+from lifemix.rows.table import Data
 
 # The calibration benchmark measures how well these limits tell right answers from wrong ones.
-_MARGIN = 1.05  # times the last age seen
+_AGE_MARGIN = 1.05  # times the last age seen
 _LEAST_FOR_TWO = 10  # units; among as many, one long life alone does not extend the data
 _UNSEEN_SHARE = 0.05  # of an answer, above which it rests on the ages unseen
 _RARER = 3.0  # times rarer than the first failure
+# These two leave room for a condition that is only a rounding of one that was tested.
+_STRESS_MARGIN = 0.05  # of the width of the range tested
+_LEVERAGE = 1.25  # times the greatest among the conditions tested
 _BLOCK = 50_000  # rows whose design is held at once
 
 
@@ -36,7 +53,7 @@ class AgeRange:
 
     def __init__(self, result: Result) -> None:
         self._result, self._data = result, result.data
-        self._has_clocks = any(name.startswith("life") for name in result.model.effects.targets)
+        self._is_accelerated = any(name.startswith("life") for name in result.model.effects.targets)
 
     def extrapolation(self, found: Evaluation) -> Extrapolation | None:
         """The main way in which the answer goes beyond these ages, if there is one."""
@@ -48,7 +65,7 @@ class AgeRange:
 
     @cached_property
     def _landmarks(self) -> dict[str, Floats]:
-        """At the reference condition, by the clock of each component that can fail."""
+        """The ages that bound the data, at the reference condition, for each mortal component."""
         data = self._data
         # A row that is listed only for failing does not show how many outlived its age.
         seen = np.where(np.isinf(data.horizon), data.last_seen, 0.0)
@@ -64,18 +81,18 @@ class AgeRange:
         }
 
     def _ages(self, landmark: str, ensemble: Ensemble) -> Floats:
-        """At each of the ensemble's conditions, by the clock that makes it earliest."""
+        """A landmark's equivalent at the ensemble's conditions, the least over components."""
         assert ensemble.point is not None
         ages, curves = self._landmarks[landmark], ensemble.curves
-        if not self._has_clocks:
+        if not self._is_accelerated:
             return ages
         pairs = zip(self._result.model.mortal, ages, strict=True)
         own = [curves.age_from_reference(ensemble.point, age, j + 1)[0] for j, age in pairs]
         return np.asarray(np.min(np.broadcast_arrays(*own), axis=0))
 
     def _at_reference(self, ages: Floats) -> Floats:
-        """(kind, row) to (kind, component that can fail, row), with one for all if none differs."""
-        if not self._has_clocks:
+        """The rows' equivalent ages, from (kind, row) to (kind, mortal component or 1, row)."""
+        if not self._is_accelerated:
             return ages[:, None]
         model, point = self._result.model, np.tile(self._result.inference.point, (len(ages), 1))
         found = np.empty((len(ages), len(model.mortal), ages.shape[1]))
@@ -90,16 +107,18 @@ class AgeRange:
         return float(self._ages(landmark, found.ensemble)[0])
 
     def _late(self, found: Evaluation) -> Extrapolation | None:
+        """How the answer rests on ages after the data end, if it does."""
         last = self._age("last", found)
-        named = "last" if self._age("oldest", found) > _MARGIN * last else "oldest"
+        named = "last" if self._age("oldest", found) > _AGE_MARGIN * last else "oldest"
         end = DataEnd(self._shown(self._age(named, found)), has_one_later=named == "last")
         past = found.share_past
-        if past and past(lambda ensemble: _MARGIN * self._ages("last", ensemble)) > _UNSEEN_SHARE:
-            share = past(lambda ensemble: self._ages(named, ensemble))
-            return LateShare(None if self._has_clocks and found.age is None else end, (share,))
-        return LateAge(end) if found.age is not None and found.age > _MARGIN * last else None
+        if past and past(lambda draws: _AGE_MARGIN * self._ages("last", draws)) > _UNSEEN_SHARE:
+            share = past(lambda draws: self._ages(named, draws))
+            return LateShare(None if self._is_accelerated and found.age is None else end, (share,))
+        return LateAge(end) if found.age is not None and found.age > _AGE_MARGIN * last else None
 
     def _early(self, found: Evaluation) -> Extrapolation | None:
+        """How the answer rests on ages before any unit entered or failed, if it does."""
         if found.age is None:
             return None
         entry = self._age("entry", found)
@@ -114,4 +133,86 @@ class AgeRange:
         return None
 
     def _shown(self, age: float) -> Age:
-        return Age(age, self._data.unit, self._has_clocks)
+        return Age(age, self._data.unit, self._is_accelerated)
+
+
+class StressRange:
+    """The range of each numeric column that the effects use, and of their combinations."""
+
+    def __init__(self, effects: Effects, data: Data) -> None:
+        self._effects, self._data = effects, at_last_stresses(data)
+        self._numeric = [coding for coding in effects.codings if coding.levels is None]
+
+    def outside(self, condition: Condition) -> dict[str, dict[str, Any]]:
+        """For each number outside its range: by how much, and by how many widths of the range."""
+        found: dict[str, dict[str, Any]] = {}
+        for coding in self._numeric:
+            value = _farthest(coding, condition)
+            if by := value - min(max(value, coding.low), coding.high):
+                widths = _widths(coding, value, coding.low, coding.high)
+                record = {"tested": [coding.low, coding.high], "by": by, "widths": widths}
+                found.setdefault(coding.variable.column, record)
+        return found
+
+    def extrapolations(self, condition: Condition) -> list[Extrapolation]:
+        """Each way in which the condition goes beyond those tested."""
+        found: dict[str, Extrapolation] = {}
+        for coding in self._numeric:
+            if reason := self._beyond(coding, _farthest(coding, condition)):
+                found.setdefault(coding.variable.column, reason)
+        if not found and self._is_untested_together(condition):
+            return [UntestedCombination()]
+        return list(found.values())
+
+    def _beyond(self, coding: Coding, value: float) -> Extrapolation | None:
+        """How a value lies outside those tested, or outside those at which units failed."""
+        name, low, high = coding.variable.column, coding.low, coding.high
+        if (widths := _widths(coding, value, low, high)) > _STRESS_MARGIN:
+            scale = str(coding.variable) if coding.variable.function else None
+            return UntestedStress(name, value, (low, high), widths, scale)
+        failed = self._data.covariates[name].values[~self._data.is_censored]
+        least, most = (float(failed.min()), float(failed.max())) if failed.size else (low, high)
+        if _widths(coding, value, least, most) > _STRESS_MARGIN:
+            return StressWithoutFailures(name, value, least if value < least else most)
+        return None
+
+    def _is_untested_together(self, condition: Condition) -> bool:
+        """Whether its leverage shows a new combination of values that were each tested."""
+        if len(stress_columns(self._effects)) < 2 or follows_profile(condition):
+            return False
+        tested = self._tested_design
+        inverse = np.linalg.inv(tested.T @ tested + 1e-9 * np.eye(tested.shape[1]))
+        (at,) = self._scaled(self._effects.design_at(condition)[:, None])
+        return bool(at @ inverse @ at > _LEVERAGE * ((tested @ inverse) * tested).sum(axis=1).max())
+
+    @cached_property
+    def _tested_design(self) -> Floats:
+        first, _ = conditions_of(self._data, stress_columns(self._effects))
+        return self._scaled(np.array(self._effects.design(self._data.take(first).covariates)))
+
+    def _scaled(self, columns: Floats) -> Floats:
+        """A design matrix: an intercept, and each column that is not a lot's over its spread."""
+        spreads = {c.column: c.spread for c in self._effects.coefficients if not c.term.is_lot}
+        scaled = [columns[i] / spreads[i] for i in sorted(spreads)]
+        return np.column_stack([np.ones(columns.shape[1]), *scaled])
+
+
+def _farthest(coding: Coding, condition: Condition) -> float:
+    """The condition's value of a column; of a profile, the farthest from those tested."""
+    value = condition[coding.variable.column]
+    if not isinstance(value, UseProfile):
+        return float(value)
+    values = value.profiles.values[0]
+    if coding.variable.function == "log":
+        values = values[values > 0]  # a ramp may start from 0, where nothing ages
+    middle = coding.transformed(np.array([coding.low, coding.high])).mean()
+    return float(values[np.abs(coding.transformed(values) - middle).argmax()])
+
+
+def _widths(coding: Coding, value: float, low: float, high: float) -> float:
+    """How far `value` is from (`low`, `high`), in widths of the range, on the term's scale."""
+    if (nearest := min(max(value, low), high)) == value:
+        return 0.0
+    gap = abs(coding.transformed(value) - coding.transformed(nearest))
+    width = float(np.ptp(coding.transformed(np.array([coding.low, coding.high]))))
+    return float(gap / width) if width else np.inf

@@ -47,7 +47,7 @@ class FutureTime:
             step *= 2
         return math.exp(brentq(gap, inner, outer, xtol=1e-7))
 
-    def shortest(self, level: float) -> list[float] | None:
+    def shortest(self, level: float) -> tuple[float, float] | None:
         """The shortest interval that holds `level`, or None if every such interval is endless.
 
         It is sought on an interpolated quantile function, which each round refines at its ends.
@@ -57,7 +57,7 @@ class FutureTime:
         spare = self.ever - level
         if spare <= 0:
             return None
-        ends = [self.quantile(share) for share in (spare / 2, spare / 2 + level)]
+        ends = self.quantile(spare / 2), self.quantile(spare / 2 + level)
         if ends[1] == math.inf:
             return None
         if ends[0] == 0 or len(self._nodes()[0]) < 2:
@@ -75,7 +75,7 @@ class FutureTime:
         else:
             low = math.exp(log_low) * (log_low - log_high > math.log(_NEXT_TO_ZERO))
             high = self.quantile(level + (low and self._chance(log_low)), log_high)
-        return [low, high] if high - low <= ends[1] - ends[0] else ends
+        return (low, high) if high - low <= ends[1] - ends[0] else ends
 
     def _chance(self, log_time: float) -> float:
         if log_time not in self._known:
@@ -83,6 +83,7 @@ class FutureTime:
         return self._known[log_time]
 
     def _refine(self, levels: Floats) -> list[float]:
+        """The interpolated log times of these levels, each of which becomes a node."""
         log_times: list[float] = self._log_times(levels).tolist()
         for log_time in log_times:
             self._chance(log_time)

@@ -8,8 +8,6 @@ each unit as its cumulative hazard over that at the age, a ratio that is free of
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -20,44 +18,34 @@ from lifemix.prediction.predictor import Predictor
 from lifemix.rows.profiles import UseProfile
 
 _SCALES = {"weibull": "scale", "exponential": "scale", "weibull_rate": "alpha"}
+BOUNDED_QUANTITIES = ("reliability", "b_life")
 _ROUNDING = 1 - 1e-9  # a unit that ran to just the age asked for has reached it
 
 
-@dataclass(frozen=True, eq=False)
 class ZeroFailureTest:
-    """The survivors that speak for new units at the predictor's condition."""
+    """The survivors of a test without failures, as evidence on new units at a condition."""
 
-    QUANTITIES: ClassVar = ("reliability", "b_life")
-
-    curves: Curves  # of new units
-    point: Floats  # any value of the parameters serves
-    counts: Floats
-    entries: Floats  # for each row, as ages at the condition of the new units
-    ages: Floats
-    is_weibayes: bool
-
-    @classmethod
-    def of(cls, predictor: Predictor) -> ZeroFailureTest | None:
-        """None if any unit failed."""
-        if predictor.data.failed:
-            return None
+    def __init__(self, predictor: Predictor) -> None:
         model, new = predictor.result.model, predictor.new
         assert new.point is not None
+        self.curves, self.point = new.curves, new.point  # any value of the parameters serves
         is_known = not any(name in model.free for name in model.effects.parameters)
         scales = set(model.free) - set(model.effects.parameters)
-        is_weibayes = model.k == 1 and scales <= {_SCALES.get(model.components[0].name)}
-        is_weibayes &= is_known or set(model.effects.targets) == {"life"}
+        self.is_weibayes = model.k == 1 and scales <= {_SCALES.get(model.components[0].name)}
+        self.is_weibayes &= is_known or set(model.effects.targets) == {"life"}
         # Only known effects on a single life let a unit at one condition speak for another.
         converts = is_known and model.k == 1 and model.effects.targets == ("life",)
         rows = predictor.data if converts else predictor.data.take(_is_at_condition(predictor))
         entries, ages = rows.entry, rows.lower
-        if converts:
+        if converts:  # to the equivalent ages at the condition of the new units
             own = Curves(model).for_rows(rows)
             entries, ages = (
                 new.curves.invert(new.point, own.logcdf(new.point, t), own.logsf(new.point, t))[0]
                 for t in (entries, ages)
             )
-        return cls(new.curves, new.point, rows.count * 1.0, entries, ages, is_weibayes)
+        self.counts, self.entries, self.ages = rows.count * 1.0, entries, ages
+        # A unit that entered late was chosen for having survived, so it is no trial.
+        self._from_new: Floats = self.counts * (entries == 0)
 
     def lower_bound(self, quantity: Quantity, confidence: float) -> float | None:
         """For a reliability or a B-life. None where too few units ran for long enough."""
@@ -82,15 +70,11 @@ class ZeroFailureTest:
         return -math.expm1(self._units_reaching(age) * math.log(reliability))
 
     def _units_reaching(self, age: float) -> float:
+        """The number of units, or for Weibayes their equivalent, that survived to `age`."""
         if not self.is_weibayes:
             return float(self._from_new @ (self.ages >= age * _ROUNDING))
         hazard = -float(self.curves.logsf(self.point, age)[0, 0])
         return self._exposure / hazard if hazard else math.inf
-
-    @property
-    def _from_new(self) -> Floats:
-        """A unit that entered late was chosen for having survived, so it is no trial."""
-        return np.asarray(self.counts * (self.entries == 0))
 
     @property
     def _exposure(self) -> float:
@@ -102,7 +86,7 @@ class ZeroFailureTest:
 
 
 def _is_at_condition(predictor: Predictor) -> Bools:
-    """The rows that share each stated value. Those of every lot speak for a new one."""
+    """The rows that have each stated value. Where no lot is stated, all lots count."""
     chosen = np.ones(len(predictor.data), dtype=bool)
     for coding in predictor.result.model.effects.codings:
         if (value := (predictor.condition or {}).get(coding.variable.column)) is not None:

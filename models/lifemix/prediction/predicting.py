@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -17,9 +18,8 @@ from lifemix.prediction.answering import Answerer
 from lifemix.prediction.answers import Answer, Prediction
 from lifemix.prediction.conditions import follows_profile
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Question, Topic
+from lifemix.prediction.question import Question, Refit, Request, Topic
 from lifemix.prediction.questions import every_question
-from lifemix.prediction.request import Refit, Request
 from lifemix.results.result import Result
 from lifemix.validation import interval_level
 from lifemix.words import quoted, series
@@ -63,8 +63,8 @@ def predict(result: Result, refit: Refit | None = None, /, **options: Any) -> Pr
         request.removed,
         _share(request, "bound"),
     )
-    answerer = Answerer(request, predictor, predict)
-    record = Prediction(_heading(request, predictor, answerer))
+    answerer = Answerer(request, predictor)
+    record = Prediction(_heading(answerer))
     answers, warnings = list[Answer](), list(result.warnings)
     for question, items in asked.items():
         own = [question.answer(answerer, at, item) for at, item in items.items()]
@@ -78,7 +78,7 @@ def predict(result: Result, refit: Refit | None = None, /, **options: Any) -> Pr
         answers += own
     warnings += answerer.further_warnings + _warnings_of(answers, answerer.was_compared)
     assumptions = {question.key: question.notes(request) for question in asked}
-    notes = chain(_notes(request, predictor, asked), *assumptions.values())
+    notes = chain(_notes(predictor, asked), *assumptions.values())
     record["notes"] = list(dict.fromkeys(filter(None, notes)))
     record["warnings"] = [each.to_dict() for each in dict.fromkeys(warnings)]
     record.answers, record.assumptions = tuple(answers), assumptions
@@ -103,9 +103,10 @@ def _share(request: Request, name: str) -> float | None:
     return interval_level(request.options[name], f"--{name}") if request.has(name) else None
 
 
-def _heading(request: Request, predictor: Predictor, answerer: Answerer) -> dict[str, Any]:
+def _heading(answerer: Answerer) -> dict[str, Any]:
     """The keys of the JSON that describe the fit and the case asked about."""
-    result, data = request.result, request.data
+    predictor = answerer.predictor
+    result, data = predictor.result, predictor.data
     record: dict[str, Any] = {
         "model": result.model.formula,
         "method": result.method,
@@ -119,15 +120,17 @@ def _heading(request: Request, predictor: Predictor, answerer: Answerer) -> dict
     if (condition := predictor.condition) is not None:
         record |= {"given": condition, "outside": answerer.diagnostics.stresses.outside(condition)}
     settings = {
-        "against": request.against,
+        "against": answerer.request.against,
         "without": [data.label(j) for j in sorted(predictor.removed)],
         "bound": predictor.confidence,
     }
     return dict(plain(record | {key: value for key, value in settings.items() if value}))
 
 
-def _notes(request: Request, predictor: Predictor, asked: _Asked) -> Iterator[str | None]:
-    result, effects = request.result, request.result.model.effects
+def _notes(predictor: Predictor, asked: _Asked) -> Iterator[str | None]:
+    """What the answers assume, apart from what each question says of its own."""
+    result, effects = predictor.result, predictor.result.model.effects
+    has_survivors = any(each.is_about_survivors for each in asked)
     yield _BASIS[result.inference.draws_from]
     yield result.assumption
     lots = [coding.variable.column for coding in effects.codings if coding.is_lot]
@@ -137,13 +140,11 @@ def _notes(request: Request, predictor: Predictor, asked: _Asked) -> Iterator[st
             f"New units come from one new {series(new)}, so the intervals allow for how those "
             f"differ. For one in the data, add --given {quoted(f'{new[0]}=NAME')}."
         )
-    if effects and any(
-        each.is_about_survivors or each.topic is Topic.UNITS_IN_DATA for each in asked
-    ):
+    if effects and (has_survivors or any(each.topic is Topic.UNITS_IN_DATA for each in asked)):
         yield f"Each unit in the data keeps its own {series(effects.columns)}."
-    if result.data.is_truncated and any(each.is_about_survivors for each in asked):
+    if result.data.is_truncated and has_survivors:
         yield "Only the survivors listed are counted: right-truncated rows imply others."
-    if result.data.has_changing_stress and any(each.is_about_survivors for each in asked):
+    if result.data.has_changing_stress and has_survivors:
         yield "Each unit in service goes on along its own profile, and stays at its last stress."
     if follows_profile(predictor.condition):
         yield (
@@ -170,32 +171,34 @@ def _removal_note(predictor: Predictor) -> str:
 
 def _warnings_of(answers: Sequence[Answer], was_compared: bool) -> list[Caveat]:
     """The warnings that the answers themselves raise, with each reason said once."""
-    parts: dict[int, tuple[str, str, Sequence[Caution]]] = {}  # its name, its question's, cautions
+    names: list[tuple[str, str]] = []  # of each answer or contrast, and of its whole question
+    cautions: list[Sequence[Caution]] = []
     for each in answers:
         own, whole = each.question.name(each.at), each.question.name(None)
-        parts[len(parts)] = own, whole, each.caveats
+        names.append((own, whole))
+        cautions.append(each.caveats)
         for key, contrast in each.contrasts.items():
             case = " at --against" if key == "against" else " as fitted"
             both = dict.fromkeys((*contrast.other.caveats, *contrast.ratio.caveats))
-            parts[len(parts)] = own + case, whole + case, [c for c in both if c not in each.caveats]
+            names.append((own + case, whole + case))
+            cautions.append([c for c in both if c not in each.caveats])
+    found = [(_listed(names, places), c) for c, places in merged(dict(enumerate(cautions)))]
+    beyond = tuple((listed, c) for listed, c in found if isinstance(c, Extrapolation))
+    warnings = [Extrapolated(beyond, was_compared).caveat()] if beyond else []
+    disputed = [ModelsDisagree(listed, c) for listed, c in found if isinstance(c, Disagreement)]
+    return warnings + [each.caveat() for each in disputed]
 
-    def name(chosen: list[int]) -> str:
-        if len(chosen) == len(parts) > 2:
-            return "All answers"
-        by_question: dict[str, dict[str, None]] = {}
-        for own, whole, _ in map(parts.__getitem__, chosen):
-            by_question.setdefault(whole, {})[own] = None
-        names: list[str] = []
-        for whole, owns in by_question.items():
-            is_all = len({own for own, other, _ in parts.values() if other == whole}) == len(owns)
-            names += [whole] if is_all and len(owns) > 2 else owns
-        if len(names) > _MOST_NAMED:
-            names = [*names[:3], f"{len(names) - 3} more"]
-        return series(names)
 
-    found = merged({place: cautions for place, (_, _, cautions) in parts.items()})
-    beyond = tuple((name(at), each) for each, at in found if isinstance(each, Extrapolation))
-    disputed = [ModelsDisagree(name(at), c) for c, at in found if isinstance(c, Disagreement)]
-    return [
-        each.caveat() for each in [Extrapolated(beyond, was_compared)] * bool(beyond) + disputed
-    ]
+def _listed(names: Sequence[tuple[str, str]], chosen: Sequence[int]) -> str:
+    """The chosen answers in words. A question's name stands for its answers if all are chosen."""
+    if len(chosen) == len(names) > 2:
+        return "All answers"
+    by_question: dict[str, list[str]] = {}
+    for own, whole in dict.fromkeys(names[place] for place in chosen):
+        by_question.setdefault(whole, []).append(own)
+    sizes, listed = Counter(whole for _, whole in set(names)), list[str]()
+    for whole, owns in by_question.items():
+        listed += [whole] if len(owns) == sizes[whole] > 2 else owns
+    if len(listed) > _MOST_NAMED:
+        listed = [*listed[:3], f"{len(listed) - 3} more"]
+    return series(listed)

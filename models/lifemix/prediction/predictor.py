@@ -8,9 +8,8 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from lifemix.model.effects import Condition
-from lifemix.prediction.cohorts import Cohort, cohorts_of
 from lifemix.prediction.ensemble import Ensemble
-from lifemix.prediction.removal import curves_without
+from lifemix.prediction.removal import ReducedCurves
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
 
@@ -40,7 +39,7 @@ class Predictor:
 
     @cached_property
     def new(self) -> Ensemble:
-        """At the condition, less the columns that this model does not use."""
+        """The draws for new units at the condition. Columns that this model lacks are ignored."""
         columns = self.result.model.effects.columns
         own = {name: value for name, value in (self.condition or {}).items() if name in columns}
         return self._ensemble(replace(self.result, alternatives=()).given(own))
@@ -62,9 +61,6 @@ class Predictor:
     def at(self, condition: Condition) -> Predictor:
         return replace(self, condition=condition)
 
-    def cohorts(self, survivors: Data) -> list[Cohort]:
-        return cohorts_of(self.fitted, survivors, self.is_alternative)
-
     def shared(self, key: Hashable, make: Callable[[], T]) -> T:
         """Something costly that several answers need, made once for each `key`."""
         if key not in self._kept:
@@ -75,11 +71,11 @@ class Predictor:
     def _ensemble(self, result: Result) -> Ensemble:
         ensemble = Ensemble.of(result, self.level)
         if self.removed:
-            ensemble = replace(ensemble, curves=curves_without(result.model, self.removed))
+            ensemble = replace(ensemble, curves=ReducedCurves(result.model, self.removed))
         return ensemble.for_estimates() if self.is_at_mle else ensemble
 
 
 def has_labelled_component(result: Result, component: int) -> bool:
-    """Only a label in the data makes a component of one model the same thing in another."""
+    """Whether a label in the data fixes this component's meaning, as other models need."""
     is_labelled = component <= result.data.component.max()
     return bool(is_labelled and result.model.k > 1 and component - 1 in result.model.mortal)

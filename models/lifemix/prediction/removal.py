@@ -92,11 +92,3 @@ class ReducedCurves(Curves):
         weights = self.row_log_weights(theta)
         terms = [weights[..., j - 1] + own for j, own in zip(self._kept, logs, strict=True)]
         return np.asarray(np.logaddexp.reduce(terms, axis=0))
-
-
-def curves_without(model: Model, removed: Collection[int]) -> Curves:
-    return ReducedCurves(model, removed) if removed else Curves(model)
-
-
-def removed_components(curves: Curves) -> frozenset[int]:
-    return curves.removed if isinstance(curves, ReducedCurves) else frozenset()

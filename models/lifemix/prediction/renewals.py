@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.prediction.cohorts import Cohort
 from lifemix.prediction.ensemble import Ensemble
+from lifemix.prediction.fleet import Cohort
 
 _CELLS = 500_000  # draws times groups times steps, held at once
 _NEGLIGIBLE = 1e-8  # the chance that one place needs so many replacements, at which counting stops

@@ -23,9 +23,8 @@ from lifemix.prediction.conditions import (
 )
 from lifemix.prediction.evaluation import Evaluation
 from lifemix.prediction.predictor import Predictor, has_labelled_component
-from lifemix.prediction.question import Option, Question, Topic
-from lifemix.prediction.removal import curves_without
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Option, Question, Request, Topic
+from lifemix.prediction.removal import ReducedCurves
 from lifemix.results.result import Result
 from lifemix.rows.schemes.conditions import condition_text
 
@@ -50,7 +49,7 @@ class Acceleration(Question[Factor]):
     subject = "The factor for {at}"
 
     def read(self, request: Request) -> dict[str, Factor]:
-        """For the condition `against`, or else for those tested."""
+        """A factor for the condition `against`, or else one for each condition tested."""
         model, against = request.result.model, request.against
         use, targets = (request.condition or {}) if against else {}, stressed_targets(model)
         lots = {name for name, at in (against or {}).items() if use.get(name) != at}
@@ -97,22 +96,18 @@ class Acceleration(Question[Factor]):
         ensemble, model = predictor.fitted, predictor.result.model
         first = next(j + 1 for j in model.mortal if j + 1 not in predictor.removed)
         component = item.component or (first if model.has_immortals else 0)
-        use, test = (
-            curves_without(model.given(_stresses(model, at)), predictor.removed).quantile(
-                ensemble.theta, 0.5, component
-            )[:, 0]
-            for at in (item.use, item.test)
-        )
+        medians = []
+        for condition in (item.use, item.test):
+            there = model.given(_stresses(model, condition))
+            curves = ReducedCurves(there, predictor.removed) if predictor.removed else Curves(there)
+            medians.append(curves.quantile(ensemble.theta, 0.5, component)[:, 0])
         label = predictor.data.label(item.component) if item.component else None
         with np.errstate(all="ignore"):
-            found = Evaluation.of_values(ensemble, use / test)
+            found = Evaluation.of_values(ensemble, medians[0] / medians[1])
         return replace(found, details={"condition": item.test, "component": label})
 
     def suits(self, alternative: Predictor, item: Factor) -> bool:
         return not item.component or has_labelled_component(alternative.result, item.component)
-
-    def needs_condition(self, item: Factor) -> bool:
-        return True
 
     def conditions(self, predictor: Predictor, item: Factor) -> list[Condition]:
         return [item.use, item.test]
@@ -130,12 +125,12 @@ class Acceleration(Question[Factor]):
 
 
 def _stresses(model: Model, condition: Condition) -> dict[str, float | str]:
-    """Without the lot, which is the same on both sides."""
+    """The condition without its lots, which cancel in a ratio of lives."""
     return {name: condition[name] for name in stress_columns(model.effects)}
 
 
 def _tested(result: Result) -> list[Condition]:
-    """Every condition tested; of very many, the mildest and the harshest."""
+    """Every condition tested or, if there are very many, the mildest and the harshest."""
     data, model = at_last_stresses(result.data), result.model
     columns = stress_columns(model.effects)
     rows = conditions_of(data, columns)[0]

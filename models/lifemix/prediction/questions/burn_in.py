@@ -13,8 +13,7 @@ from lifemix.number_lists import DURATION
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.evaluation import Evaluation, Scale
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Column, Option, Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Column, Option, Question, Request, Topic
 
 # Far beyond this yield, the average over draws rests on the one draw with the longest tail.
 _LEAST_YIELD = 0.01
@@ -71,6 +70,7 @@ class BestBurnIn(Question[BurnIn]):
 
 
 def _best(ensemble: Ensemble, mission: float) -> BurnIn:
+    """The burn-in that maximises the mission reliability: none, a finite one, or an endless one."""
     search = ensemble.for_estimates().thinned(_SEARCH_DRAWS)
     grid = _candidates(search, mission)
     chances = _mission_reliability(search, grid, mission)
@@ -96,6 +96,7 @@ def _best(ensemble: Ensemble, mission: float) -> BurnIn:
 
 
 def _doubt(outcome: dict[str, Any]) -> str:
+    """A sentence, after a space, if the data leave it open whether the burn-in helps."""
     chance = outcome["chance_it_helps"]
     if chance is None or chance >= _CONVINCING:
         return ""
@@ -103,21 +104,19 @@ def _doubt(outcome: dict[str, Any]) -> str:
 
 
 def _candidates(ensemble: Ensemble, mission: float) -> Floats:
-    """From no burn-in to the one that only `_LEAST_YIELD` of the units that can fail survive."""
+    """Burn-ins to try, up to the one that `_LEAST_YIELD` of the mortal units survive."""
     curves, theta = ensemble.curves, ensemble.theta
     mortal = 1 - _lasting_share(ensemble)
     life = ensemble.future_time(
         lambda time: np.exp(curves.logcdf(theta, time)[:, 0]) / (mortal or 1.0), mission
     )
     first, last = np.clip([*map(life.quantile, (_LEAST_YIELD, 1 - _LEAST_YIELD))], 1e-280, 1e280)
-    steps = [
-        np.geomspace(1e-6 * min(first, max(mission, 1e-280)), last, 300),
-        np.linspace(0, last, 100),
-    ]
-    return np.unique(np.concatenate(steps))
+    early = np.geomspace(1e-6 * min(first, max(mission, 1e-280)), last, 300)
+    return np.union1d(early, np.linspace(0, last, 100))
 
 
 def _survival(ensemble: Ensemble, ages: ArrayLike) -> Floats:
+    """The predictive reliability at each age, which is its mean over the draws."""
     return np.minimum(ensemble.mean(np.exp(ensemble.curves.logsf(ensemble.theta, ages))), 1.0)
 
 
@@ -126,6 +125,7 @@ def _lasting_share(ensemble: Ensemble) -> float:
 
 
 def _mission_reliability(ensemble: Ensemble, times: ArrayLike, mission: float) -> Floats:
+    """For each burn-in of `times`, the chance that a survivor then lasts the mission."""
     burn_ins = np.asarray(times, dtype=float)
     return _survival(ensemble, burn_ins + mission) / _survival(ensemble, burn_ins)
 
@@ -139,16 +139,18 @@ def _by_draw(ensemble: Ensemble, time: float, mission: float) -> Floats:
 
 
 def _helps(ensemble: Ensemble, time: float, mission: float) -> Floats:
+    """For each draw, 1 if the burn-in raises the mission reliability, and otherwise 0."""
     new, after = _by_draw(ensemble, time, mission).T
     return np.asarray(after > new * (1 - 1e-6), dtype=float)
 
 
 def _can_help(ensemble: Ensemble, times: Floats, mission: float) -> bool:
-    """The average also rises when burn-in only tests the unknown parameters. That is no gain."""
+    """Whether burn-in helps under any draw. Their average can rise even if it helps under none."""
     return ensemble.has_immortals or any(_helps(ensemble, time, mission).any() for time in times)
 
 
 def _outcome(ensemble: Ensemble, time: float, mission: float) -> dict[str, Any]:
+    """What a burn-in of this length achieves, under its keys in the JSON."""
     without, after = _mission_reliability(ensemble.for_estimates(), [0.0, time], mission)
     helps = ensemble.mean(_helps(ensemble, time, mission))
     return {
@@ -169,6 +171,7 @@ def _practical(ensemble: Ensemble, grid: Floats, chances: Floats) -> float:
 
 
 def _endless(mission: float, practical: dict[str, Any]) -> BurnIn:
+    """The answer where a longer burn-in is always better, with a `practical` one instead."""
     advice = "None that keeps half of the units helps."
     if practical["time"] > 0:
         advice = (

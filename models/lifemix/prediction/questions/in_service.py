@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from lifemix.errors import InputError
 from lifemix.number_lists import DURATION, RANK
-from lifemix.prediction.cohorts import in_service
 from lifemix.prediction.evaluation import Evaluation
-from lifemix.prediction.fleet import Fleet
+from lifemix.prediction.fleet import Fleet, cohorts_of, in_service
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Option, Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Option, Question, Request, Topic
 
 
 class FailuresWithin(Question[float]):
@@ -54,7 +52,7 @@ class Remaining(Question[float]):
 
 def _fleet(predictor: Predictor, option: str) -> Fleet:
     return predictor.shared(
-        "in service", lambda: Fleet(predictor.cohorts(in_service(predictor.data, option)))
+        "in service", lambda: Fleet(cohorts_of(predictor, in_service(predictor.data, option)))
     )
 
 

@@ -9,8 +9,7 @@ from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.prediction.ensemble import FEW_DRAWS, Ensemble
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Option, Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Option, Question, Request, Topic
 from lifemix.rows.table import STATUS_NAMES, Data
 
 _KNOTS = 4000  # more rows of one kind than this are interpolated
@@ -23,7 +22,6 @@ class Membership(Question[None]):
     key = "membership"
     topic = Topic.UNITS_IN_DATA
     options = (Option(key, None, "Each row's chance of belonging to each component."),)
-    title = "Membership: each row's chance of belonging to each component, by its label"
 
     def read(self, request: Request) -> dict[str, None]:
         if request.has(self.key) and request.has("without"):
@@ -54,6 +52,7 @@ def _chances(ensemble: Ensemble, data: Data) -> Floats:
 
 
 def _averaged(ensemble: Ensemble, data: Data) -> Floats:
+    """(row, component): the membership probabilities, averaged over the draws."""
     ensemble = ensemble.thinned(max(FEW_DRAWS, _CELLS // max(len(data), 1)))
     chances = np.empty((len(data), ensemble.curves.model.k))
     for block in ensemble.blocks(len(data)):
@@ -62,7 +61,7 @@ def _averaged(ensemble: Ensemble, data: Data) -> Floats:
 
 
 def _interpolated(ensemble: Ensemble, data: Data) -> Floats:
-    """For rows of one kind. The knots are close both in rank and in log time."""
+    """As `_averaged`, for many rows of one kind, from knots close in both rank and log time."""
     times = np.sort(data.lower)
     by_rank = times[np.linspace(0, times.size - 1, _KNOTS // 2).astype(int)]
     knots = np.union1d(by_rank, np.geomspace(times[0], times[-1], _KNOTS // 2))

@@ -14,8 +14,7 @@ from lifemix.number_lists import RANK
 from lifemix.prediction.counts import FailureCount
 from lifemix.prediction.evaluation import Evaluation
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Option, Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Option, Question, Request, Topic
 
 
 class Order(Question[tuple[float, float]]):

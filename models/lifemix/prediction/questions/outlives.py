@@ -11,8 +11,7 @@ from lifemix.model.effects import Condition
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.evaluation import Evaluation, LastAges
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Question, Request, Topic
 
 _DRAWS = 2000  # each takes about a thousand values of the curves
 _LOG_ODDS = np.sinh(np.linspace(-3.4, 3.4, 41))  # close in the middle, and out to a chance of 3e-7
@@ -42,9 +41,6 @@ class Outlives(Question[Condition]):
         note = "Where neither unit ever fails, neither counts as outliving the other."
         return replace(found, share_past=share_past, note=note if given.has_immortals else None)
 
-    def needs_condition(self, item: Condition) -> bool:
-        return True
-
     def conditions(self, predictor: Predictor, item: Condition) -> list[Condition]:
         return [each for each in (predictor.condition, item) if each]
 
@@ -70,11 +66,7 @@ def _chance_to_outlive(first: Ensemble, second: Ensemble) -> Floats:
     times[:, -2:] = np.inf
     surviving = np.exp(first.curves.logsf(first.theta, times))
     failed = np.exp(second.curves.logcdf(second.theta, times))
-    fine, coarse = (
-        (np.diff(failed[:, ::n]) * (surviving[:, ::n][:, 1:] + surviving[:, ::n][:, :-1])).sum(1)
-        / 2
-        for n in (1, 2)
-    )
+    fine, coarse = (np.trapezoid(surviving[:, ::n], failed[:, ::n]) for n in (1, 2))
     return np.asarray(np.clip(fine + (fine - coarse) / 3, 0.0, 1.0))  # it may overshoot by 1e-7
 
 

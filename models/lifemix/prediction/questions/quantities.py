@@ -14,10 +14,9 @@ from lifemix.engine.means import residual_means
 from lifemix.inference.quantities import QUANTITIES, Kind, Quantity, Requirement, parse_requirement
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.evaluation import Evaluation, LastAges, Scale
-from lifemix.prediction.no_failures import ZeroFailureTest
+from lifemix.prediction.no_failures import BOUNDED_QUANTITIES, ZeroFailureTest
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Column, Option, Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Column, Option, Question, Request, Topic
 from lifemix.words import flag, quoted
 
 _MEAN_DRAWS = 8000  # a mean life costs a hundred quantiles for each
@@ -49,16 +48,20 @@ class QuantityQuestion(Question[Quantity]):
 
     def evaluate(self, predictor: Predictor, item: Quantity) -> Evaluation:
         found = evaluate_quantity(predictor.new, item)
-        test = ZeroFailureTest.of(predictor)
-        if not (test and predictor.confidence and item.name in test.QUANTITIES):
+        if predictor.data.failed or not predictor.confidence or self.key not in BOUNDED_QUANTITIES:
             return found
-        bound = test.lower_bound(item, predictor.confidence)
+        bound = ZeroFailureTest(predictor).lower_bound(item, predictor.confidence)
         note = "Too few units ran for long enough to give a classical bound." if not bound else None
         details = {**found.details, "classical_lower": bound}
         return replace(found, details=details, note=found.note or note)
 
     def notes(self, request: Request) -> list[str]:
-        return _classical_notes(request) * (self.key in ZeroFailureTest.QUANTITIES)
+        if request.data.failed or not request.has("bound") or self.key not in BOUNDED_QUANTITIES:
+            return []
+        return [
+            "No unit failed, so quote the classical lower bound, which uses no prior. It is the "
+            "Weibayes bound if a Weibull shape is fixed, and otherwise the success-run bound."
+        ]
 
 
 class Requirements(Question[Requirement]):
@@ -80,14 +83,14 @@ class Requirements(Question[Requirement]):
         return {text: parse_requirement(text) for text in request.texts("require")}
 
     def evaluate(self, predictor: Predictor, item: Requirement) -> Evaluation:
-        found = evaluate_quantity(predictor.new, item.quantity)
-        values = np.exp(-found.values) if item.quantity.kind is Kind.PROBABILITY else found.values
-        chance = min(float(found.ensemble.mean(item.holds_for(values) * 1.0)), 1.0)
+        quantity = item.quantity
+        found = evaluate_quantity(predictor.new, quantity)
+        values = np.exp(-found.values) if quantity.kind is Kind.PROBABILITY else found.values
+        chance = found.ensemble.probability(item.holds_for(values))
         details: dict[str, Any] = {"probability": chance, "limit": item.limit}
-        test = ZeroFailureTest.of(predictor)
-        if test and item.is_minimum and item.quantity.name in test.QUANTITIES:
-            details["classical_confidence"] = test.confidence(item)
-        if item.quantity.kind is Kind.AGE:
+        if not predictor.data.failed and item.is_minimum and quantity.name in BOUNDED_QUANTITIES:
+            details["classical_confidence"] = ZeroFailureTest(predictor).confidence(item)
+        if quantity.kind is Kind.AGE:
             # Whether a life passes the limit depends only on the ages up to that limit.
             found = replace(found, age=item.limit)
         return replace(found, details={**details, **found.details})
@@ -101,15 +104,6 @@ class Requirements(Question[Requirement]):
         return [
             "After mle, the probability that a requirement is met is an approximate confidence."
         ]
-
-
-def _classical_notes(request: Request) -> list[str]:
-    if request.data.failed or not request.has("bound"):
-        return []
-    return [
-        "No unit failed, so quote the classical lower bound, which uses no prior. It is the "
-        "Weibayes bound if a Weibull shape is fixed, and otherwise the success-run bound."
-    ]
 
 
 def evaluate_quantity(ensemble: Ensemble, quantity: Quantity) -> Evaluation:
@@ -143,6 +137,7 @@ def evaluate_quantity(ensemble: Ensemble, quantity: Quantity) -> Evaluation:
 
 
 def _no_hazard(ensemble: Ensemble, age: float) -> str | None:
+    """The note for an infinite hazard, if that is because every life has ended by `age`."""
     is_over = np.isneginf(ensemble.curves.logsf(ensemble.theta, age)[:, 0])
     if not (chance := ensemble.mean(is_over * 1.0)):
         return None

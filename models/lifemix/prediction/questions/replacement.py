@@ -22,9 +22,8 @@ from lifemix.number_lists import Allowed, read_list
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.evaluation import Evaluation
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Column, Option, Question, Topic
+from lifemix.prediction.question import Column, Option, Question, Request, Topic
 from lifemix.prediction.questions.quantities import mean_share_past
-from lifemix.prediction.request import Request
 from lifemix.words import number_text
 
 _COST = Allowed("a cost above 0", "200,1500", lambda x: x > 0)
@@ -150,18 +149,13 @@ class Replacement(Question[Policy]):
     def evaluate(self, predictor: Predictor, item: Policy) -> Evaluation:
         """The cost rate at the chosen age. Another adequate model also gives its own best age."""
         rates = _rates(predictor, item)
-        ensemble, own = (
-            rates.ensemble,
-            {"age": rates.best_age()} if predictor.is_alternative else {},
-        )
+        ensemble = rates.ensemble
+        own = {"age": rates.best_age()} if predictor.is_alternative else {}
         found = Evaluation.of_values(ensemble, rates.of(item.age), by_mean=True)
         found = replace(found, details={**item.details, **own}, note=item.note)
         if item.age == math.inf:
             return replace(found, share_past=partial(mean_share_past, ensemble, 0.0))
         return replace(found, age=item.age, is_from_new=True)
-
-    def name(self, at: str | None) -> str:
-        return "--replace"
 
 
 def _rates(predictor: Predictor, policy: Policy) -> CostRates:
@@ -169,7 +163,7 @@ def _rates(predictor: Predictor, policy: Policy) -> CostRates:
 
 
 def _candidate_ages(ensemble: Ensemble, cost_ratio: float) -> Floats:
-    """From an age by which failures cost next to nothing, to one that hardly any unit reaches."""
+    """Ages to try, from one by which failures cost next to nothing to one that few units reach."""
     assert ensemble.point is not None
     curves, few = ensemble.curves, ensemble.central()
     shares = np.r_[min(cost_ratio, 1.0) * 1e-3, 1 / (1 + np.exp(-np.linspace(-6, 10, 33)))]
@@ -197,7 +191,7 @@ def _outcome(age: float, rates: CostRates, central: CostRates) -> dict[str, Any]
         "cost_rate_without_eti": ensemble.summary(rates.without)["eti"],
         "saving": 1 - rate / without if pays else None,
         "saving_eti": ensemble.summary(savings)["eti"] if pays else None,
-        "chance_it_pays": min(float(ensemble.mean((savings > 0) * 1.0)), 1.0) if pays else None,
+        "chance_it_pays": ensemble.probability(savings > 0) if pays else None,
         "curve": _curve(age, rates, central),
     }
 
@@ -217,6 +211,7 @@ def _curve(age: float, rates: CostRates, central: CostRates) -> dict[str, Floats
 
 
 def _note(policy: Policy, outcome: Mapping[str, Any], ensemble: Ensemble) -> str | None:
+    """Why no age pays, or that the saving is in doubt, or else None."""
     if (chance := outcome["chance_it_pays"]) is not None:
         doubt = f"The data do not settle that it pays: the chance that it does is {chance:.0%}."
         return doubt if chance < _CONVINCING else None

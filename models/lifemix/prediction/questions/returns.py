@@ -1,31 +1,95 @@
-"""A forecast of returns: in each period, in all, by shipment, and their cost."""
+"""A forecast of returns: in each period, in all and by shipment, with its cost and a back-test."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from lifemix.errors import Caveat
+from lifemix.caveats.unrecorded_returns import UnrecordedReturns
+from lifemix.errors import Caveat, InputError
 from lifemix.json_values import plain
-from lifemix.number_lists import COST
-from lifemix.prediction.cohorts import Cohort, in_service
+from lifemix.number_lists import COST, DURATION, PERIODS, UNITS, read_list
+from lifemix.prediction.answering import Answerer
+from lifemix.prediction.answers import Answer
 from lifemix.prediction.evaluation import Evaluation
-from lifemix.prediction.fleet import Fleet
-from lifemix.prediction.forecast import Forecast, read_forecast
+from lifemix.prediction.fleet import Cohort, Fleet, cohorts_of, in_service
+from lifemix.prediction.predicting import predict
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Column, Option, Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Column, Option, Question, Request, Topic
+from lifemix.results.result import Result
+from lifemix.rows.periods import following
 from lifemix.rows.table import Data
+from lifemix.rows.warranty import WarrantyTable, without_last_periods
+from lifemix.words import counted
 
-if TYPE_CHECKING:
-    from lifemix.prediction.answering import Answerer
-    from lifemix.prediction.answers import Answer
-
+_SUSPICIOUS = 3.0  # if this many returns are expected, seeing none has a chance of 5%
 _USUAL_PERIODS = 6
+
+
+class Forecast:
+    """What a forecast assumes: its periods, the warranty, and the shipments to come."""
+
+    def __init__(self, request: Request) -> None:
+        self.data = data = request.data
+        count = int(request.number("returns", PERIODS) or 0)
+        length = request.number("period", DURATION)
+        self.planned = read_list("shipments", request.options.get("shipments"), UNITS)
+        self.period = length or 1.0
+        self.cover = request.number("warranty", DURATION) or _end_of_records(data) or math.inf
+        self.names = tuple(f"+{ahead}" for ahead in range(1, count + 1))  # of the coming periods
+        table, waiting = data.warranty, dict[str, float]()
+        if table is None and length is None:
+            raise InputError(
+                "--returns forecasts period by period, and these data are not a warranty table. "
+                f"Give the length of a period in {data.unit or 'their unit'}, as in --period 30."
+            )
+        if table is not None:
+            if self.period != 1:
+                raise InputError("A warranty table has its own periods. Leave out --period.")
+            if len(set(table.coming(count))) == count:
+                self.names = table.coming(count)
+            for name, size, age in zip(table.shipments, table.in_service, table.ages, strict=True):
+                if age == 0:
+                    waiting[name] = waiting.get(name, 0.0) + size
+        # The shipments that enter service, one at the start of each coming period.
+        self.entering = (*waiting.values(), *self.planned)
+        self.entrants = (*waiting, *_planned_names(table, len(self.planned)))
+        if self.planned and (last := len(self.entering)) > count:
+            raise InputError(
+                f"The last of --shipments can have no returns before coming period {last}. "
+                f"Ask for --returns {last} or more, or list fewer shipments."
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        table = self.data.warranty
+        past = zip(table.periods, table.returned_by_period, strict=False) if table else ()
+        return {
+            "period": self.period,
+            "warranty": self.cover,
+            "shipments": [int(size) for size in self.planned],
+            "entering": dict(zip(self.names, map(int, self.entering), strict=False)),
+            "past": [{"period": name, "returns": count} for name, count in past],
+        }
+
+
+def _end_of_records(data: Data) -> float | None:
+    """The age at which a warranty table stops following its shipments."""
+    has_ended = data.warranty and data.withdrawn.any()
+    return float(data.lower[data.withdrawn].max()) if has_ended else None
+
+
+def _planned_names(table: WarrantyTable | None, count: int) -> list[str]:
+    """The table's calendar continued, where that gives names that it does not have yet."""
+    known = list(dict.fromkeys(table.shipments)) if table else []
+    names = following(known, count) or []
+    if len({*known, *names}) == len(known) + count:
+        return names
+    return [f"planned {number}" for number in range(1, count + 1)]
 
 
 @dataclass(frozen=True)
@@ -44,16 +108,19 @@ class Span:
 
 
 class _OfForecast(Question[Span]):
+    """One of the tables that `returns` asks for."""
+
     topic = Topic.RETURNS
     heading = "period"
     estimate_heading = "mean"
     is_about_survivors = True
 
     def read(self, request: Request) -> dict[str, Span]:
-        forecast = read_forecast(request)
-        return self.spans(forecast, request) if forecast else {}
+        request.require_with("returns", "6", "period", "shipments", "warranty", "cost")
+        is_asked = request.number("returns", PERIODS) is not None
+        return self.spans(Forecast(request)) if is_asked else {}
 
-    def spans(self, forecast: Forecast, request: Request) -> dict[str, Span]:
+    def spans(self, forecast: Forecast) -> dict[str, Span]:
         return {name: Span(forecast, 0, last) for last, name in enumerate(forecast.names)}
 
     def evaluate(self, predictor: Predictor, item: Span) -> Evaluation:
@@ -63,9 +130,15 @@ class _OfForecast(Question[Span]):
         return item.rows is None and bool(item.forecast.entering)
 
     def warnings(self, request: Request) -> list[Caveat]:
-        forecast = read_forecast(request)
-        warning = forecast.warning(request.data) if forecast else None
-        return [warning] if warning else []
+        """`unrecorded_returns`, if units seem to outlive the warranty without ever failing."""
+        data, cover, seen = request.data, Forecast(request).cover, request.data.last_seen
+        if (seen[~data.is_censored] > cover).any():
+            return []
+        covered = data.count @ np.clip(np.minimum(seen, cover) - data.entry, 0, None)
+        later = data.count @ np.clip(seen - np.maximum(cover, data.entry), 0, None)
+        if data.failed * later <= _SUSPICIOUS * covered:
+            return []
+        return [UnrecordedReturns(int(data.count[seen > cover].sum()), cover).caveat()]
 
 
 class Returns(_OfForecast):
@@ -78,7 +151,7 @@ class Returns(_OfForecast):
     )
     title = "Returns in each coming period"
 
-    def spans(self, forecast: Forecast, request: Request) -> dict[str, Span]:
+    def spans(self, forecast: Forecast) -> dict[str, Span]:
         return {name: Span(forecast, place, place) for place, name in enumerate(forecast.names)}
 
     def defaults(self, request: Request) -> Mapping[str, Any]:
@@ -86,28 +159,31 @@ class Returns(_OfForecast):
         return {"returns": _USUAL_PERIODS} if is_table else {}
 
     def context(self, request: Request, predictor: Predictor) -> Mapping[str, Any]:
-        forecast = read_forecast(request)
-        assert forecast is not None
         cost = request.number("cost", COST)
-        return {"forecast": plain(forecast.to_dict(request.data) | {"cost": cost})}
+        return {"forecast": plain(Forecast(request).to_dict() | {"cost": cost})}
 
     def notes(self, request: Request) -> list[str]:
-        forecast = read_forecast(request)
-        assert forecast is not None
-        has_new_lots = request.result.model.effects.has_lots and any(forecast.entering)
-        notes = ["Each shipment still to come is a new lot, unless --given names one."]
-        return notes * has_new_lots + list(filter(None, [forecast.note(request.data)]))
+        forecast, data, notes = Forecast(request), request.data, []
+        if request.result.model.effects.has_lots and any(forecast.entering):
+            notes.append("Each shipment still to come is a new lot, unless --given names one.")
+        if (end := _end_of_records(data)) == forecast.cover:
+            notes.append(
+                f"The table's returns stop at age {end:g}, so the warranty is taken to end there."
+            )
+        elif end is not None and end < forecast.cover:
+            units = counted(float(data.count[data.withdrawn].sum()), "unit")
+            notes.append(
+                f"The forecast leaves out the {units} whose records stopped at age {end:g}, though "
+                "some may still be under this warranty."
+            )
+        return notes
 
     def name(self, at: str | None) -> str:
         return "each period's returns" if at is None else f"returns in {at}"
 
     def caption(self, record: Mapping[str, Any]) -> str:
-        forecast = record["forecast"]
-        length, planned, cover = (
-            forecast["period"],
-            sum(forecast["shipments"]),
-            forecast["warranty"],
-        )
+        length, cover = record["forecast"]["period"], record["forecast"]["warranty"]
+        planned = sum(record["forecast"]["shipments"])
         ages = f"under a warranty to age {cover:g}" if cover else "at any age"
         more = f"{planned:,} more units shipped" if planned else "no further shipments"
         return f"{self.title}{f' of {length:g}' * (length != 1)}, {ages}, with {more}"
@@ -126,8 +202,8 @@ class TotalCost(TotalReturns):
     options = (Option("cost", "X", "The cost of one return, for the total cost by each period."),)
     title = "Cost in all, by the end of each period, at {forecast[cost]:,.10g} for each return"
 
-    def spans(self, forecast: Forecast, request: Request) -> dict[str, Span]:
-        return super().spans(forecast, request) if request.has("cost") else {}
+    def read(self, request: Request) -> dict[str, Span]:
+        return super().read(request) if request.has("cost") else {}
 
     def answer(self, answerer: Answerer, at: str, item: Span) -> Answer:
         cost = answerer.request.number("cost", COST)
@@ -141,9 +217,9 @@ class ReturnsByShipment(_OfForecast):
     heading = "shipment"
     columns = (Column("units", "units"),)
 
-    def spans(self, forecast: Forecast, request: Request) -> dict[str, Span]:
+    def spans(self, forecast: Forecast) -> dict[str, Span]:
         whole = Span(forecast, 0, len(forecast.names) - 1)
-        shipments = [(name, replace(whole, rows=rows)) for name, rows in _serving(request.data)]
+        shipments = [(name, replace(whole, rows=rows)) for name, rows in _serving(forecast.data)]
         shipments += [(name, replace(whole, entrant=i)) for i, name in enumerate(forecast.entrants)]
         found, seen = {}, Counter[str]()
         for name, span in shipments:
@@ -156,12 +232,76 @@ class ReturnsByShipment(_OfForecast):
         if item.entrant is not None:
             cohorts = [_entering(predictor, forecast, item.entrant)]
         else:
-            cohorts = predictor.cohorts(predictor.data.take(np.array(item.rows)))
+            cohorts = cohorts_of(predictor, predictor.data.take(np.array(item.rows)))
         fleet = Fleet(cohorts, forecast.cover, whole.draws)
         return replace(item.evaluate(fleet), details={"units": fleet.size})
 
     def name(self, at: str | None) -> str:
         return "the returns by shipment" if at is None else f"returns from {at}"
+
+
+class Backtest(Question[int]):
+    """Forecast a warranty table's last periods from a fit that has not seen them."""
+
+    key = "backtest"
+    topic = Topic.RETURNS
+    options = (
+        Option(key, "N", "Refit without the table's last N periods, and forecast their returns."),
+    )
+    title = "Back-test: the returns in the table's last periods, forecast by a refit without them"
+    heading = "periods"
+    estimate_heading = "forecast"
+    columns = (Column("actual", "actual"),)
+    is_single = True
+
+    def read(self, request: Request) -> dict[str, int]:
+        if (periods := request.number(self.key, PERIODS)) is None:
+            return {}
+        if (table := request.data.warranty) is None:
+            raise InputError(
+                "--backtest holds out the last periods of a warranty table, and these data are "
+                "not one. Fit a table of shipments and their returns by period."
+            )
+        if request.has("without"):
+            raise InputError("--backtest compares with the real returns. Leave out --without.")
+        if table.history and periods >= table.length:
+            raise InputError(
+                f"--backtest {periods:.0f} leaves nothing to fit, as the table has only "
+                f"{counted(table.length, 'period')}. Hold out fewer."
+            )
+        return {f"{periods:.0f}": int(periods)}
+
+    def answer(self, answerer: Answerer, at: str, item: int) -> Answer:
+        request = answerer.request
+        earlier = _refitted(request, request.result, item)
+        others = tuple(_refitted(request, each, item) for each in request.result.alternatives)
+        earlier = replace(earlier, alternatives=others, ranking=request.result.ranking)
+        settings = {name: request.options.get(name) for name in ("given", "bound", "level")}
+        cover = _end_of_records(request.data)
+        forecast = predict(earlier, returns=item, warranty=cover, **settings)
+        *_, total = forecast.of("total_returns").values()
+        new = set(total.warnings) - {each.code for each in request.result.warnings}
+        answerer.further_warnings += [
+            replace(each, message=f"In the back-test's refit only: {each.message}")
+            for each in earlier.warnings
+            if each.code in new
+        ]
+        assert total.interval is not None
+        actual, (low, high) = request.data.failed - earlier.data.failed, total.interval
+        details = {"actual": actual, "periods": item, "is_covered": low <= actual <= high}
+        note = None
+        if not details["is_covered"]:
+            note = (
+                f"The actual returns were {'above' if actual > high else 'below'} the interval, so "
+                "treat this model's forecasts with caution."
+            )
+        return replace(total, question=self, at=at, details=details, note=note)
+
+    def notes(self, request: Request) -> list[str]:
+        note = "In the back-test, the shipments of the held-out periods count as planned shipments."
+        if request.result.ranking:
+            note += " The models were chosen on the whole table, so the test is somewhat kind."
+        return [note]
 
 
 def _serving(data: Data) -> list[tuple[str, tuple[int, ...]]]:
@@ -184,7 +324,7 @@ def _fleet(predictor: Predictor, forecast: Forecast) -> Fleet:
     def make() -> Fleet:
         data, cohorts, entering = predictor.data, [], np.array(forecast.entering)
         if data.in_service.any() or data.is_truncated or not entering.any():
-            cohorts = predictor.cohorts(in_service(data, "--returns"))
+            cohorts = cohorts_of(predictor, in_service(data, "--returns"))
         if predictor.result.model.effects.has_lots:
             cohorts += [_entering(predictor, forecast, place) for place in range(entering.size)]
         elif entering.size:
@@ -192,7 +332,7 @@ def _fleet(predictor: Predictor, forecast: Forecast) -> Fleet:
             cohorts.append(Cohort(predictor.new, np.zeros(entering.size), entering, delays=delays))
         return Fleet(cohorts, forecast.cover)
 
-    return predictor.shared(forecast, make)
+    return predictor.shared(Forecast, make)
 
 
 def _entering(predictor: Predictor, forecast: Forecast, place: int) -> Cohort:
@@ -205,4 +345,16 @@ def _entering(predictor: Predictor, forecast: Forecast, place: int) -> Cohort:
     return Cohort(ensemble, np.zeros(1), units, delays=forecast.period * place)
 
 
-QUESTIONS = (Returns(), TotalReturns(), TotalCost(), ReturnsByShipment())
+def _refitted(request: Request, result: Result, periods: int) -> Result:
+    assert request.refit is not None, "Fit.predict supplies it"
+    data = without_last_periods(result.data, periods)
+    try:
+        return request.refit(result, data)
+    except InputError as error:
+        raise InputError(
+            f"--backtest cannot fit the table without its last {counted(periods, 'period')}, so "
+            f"hold out fewer. {error}"
+        ) from None
+
+
+QUESTIONS = (Returns(), TotalReturns(), TotalCost(), ReturnsByShipment(), Backtest())

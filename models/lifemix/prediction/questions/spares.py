@@ -9,14 +9,12 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.number_lists import DURATION, SHARE
-from lifemix.prediction.cohorts import Cohort, cohorts_of, in_service
 from lifemix.prediction.ensemble import FEW_DRAWS
 from lifemix.prediction.evaluation import Evaluation, LastAges
-from lifemix.prediction.fleet import Fleet
+from lifemix.prediction.fleet import Cohort, Fleet, cohorts_of, in_service
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Column, Option, Question, Topic
+from lifemix.prediction.question import Column, Option, Question, Request, Topic
 from lifemix.prediction.renewals import RenewalCount
-from lifemix.prediction.request import Request
 from lifemix.words import level_text, rough_number
 
 _USUAL_SERVICE = 0.95
@@ -54,7 +52,7 @@ class Spares(Question[Stocking]):
 
     def evaluate(self, predictor: Predictor, item: Stocking) -> Evaluation:
         survivors = in_service(predictor.data, "--spares")
-        cohorts = cohorts_of(predictor.fitted, survivors, is_coarse=True)
+        cohorts = cohorts_of(predictor, survivors, is_coarse=True)
         draws = int(np.clip(_CELLS // sum(each.units.size for each in cohorts), *_DRAWS))
         cohorts = [replace(each, ensemble=each.ensemble.thinned(draws)) for each in cohorts]
         spares = [each.ensemble for each in cohorts]

@@ -11,13 +11,11 @@ import numpy as np
 from lifemix.arrays import Ints
 from lifemix.errors import InputError
 from lifemix.number_lists import MAX_VALUES, RANK
-from lifemix.prediction.cohorts import untruncated
 from lifemix.prediction.conditions import condition_at, distinct_rows
 from lifemix.prediction.evaluation import Evaluation
-from lifemix.prediction.fleet import Fleet
+from lifemix.prediction.fleet import Fleet, cohorts_of, untruncated
 from lifemix.prediction.predictor import Predictor
-from lifemix.prediction.question import Option, Question, Topic
-from lifemix.prediction.request import Request
+from lifemix.prediction.question import Option, Question, Request, Topic
 from lifemix.rows.table import Data
 from lifemix.words import counted
 
@@ -51,7 +49,7 @@ class Withdrawn(Question[WithdrawnLife]):
         return _withdrawn_lives(request.data, ranks, stages)
 
     def evaluate(self, predictor: Predictor, item: WithdrawnLife) -> Evaluation:
-        fleet = Fleet(predictor.cohorts(predictor.data.take(item.rows)))
+        fleet = Fleet(cohorts_of(predictor, predictor.data.take(item.rows)))
         found = fleet.remaining(item.rank, since=item.time)
         details = {"stage": item.stage, "rank": item.rank, "units": item.units}
         where = {"withdrawn_at": item.time, "condition": item.condition or None}
