@@ -14,7 +14,7 @@ from lifemix.results.result import Result
 if TYPE_CHECKING:
     from lifemix.api.fitting import Fit
     from lifemix.number_lists import Asked
-    from lifemix.report.answers.notebook import Answers
+    from lifemix.report.answers.exports import Answers
     from lifemix.rows.table import Data
 
 _SUFFIXES = (".csv", ".xlsx", ".html")
@@ -174,26 +174,22 @@ class PredictingResult(Result):
         for name in ("self", "out", "overwrite", "questions"):
             options.pop(name, None)
         from lifemix.prediction import predict
-        from lifemix.report.answers.notebook import Answers
+        from lifemix.report.answers.exports import Answers, answers_csv, answers_workbook
 
         path = None if out is None else _free_path(out, overwrite)
         found = predict(self, _refit, **options, **questions)
         answers = Answers(found)
         vars(answers).update(vars(found))
-        if path is not None:
-            path.write_bytes(self._answers_file(answers, path.suffix.lower()))
+        if path and path.suffix.lower() == ".html":
+            path.write_bytes(cast("Fit", self).report(answers=answers).encode())
+        elif path:
+            write = answers_csv if path.suffix.lower() == ".csv" else answers_workbook
+            path.write_bytes(write(answers))
         return answers
-
-    def _answers_file(self, answers: Answers, suffix: str) -> bytes:
-        if suffix == ".html":
-            return cast("Fit", self).report(answers=answers).encode()
-        from lifemix.report.answers.files import answers_csv, answers_workbook
-
-        return answers_csv(answers) if suffix == ".csv" else answers_workbook(answers)
 
 
 def _free_path(out: str | os.PathLike[str], overwrite: bool) -> Path:
-    """Refuse before the work is done."""
+    """The path for `out`, checked first so that no work is done for a file that is refused."""
     path = Path(out)
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--out writes .csv, .xlsx or .html, so end its name so, unlike {path}.")

@@ -1,7 +1,7 @@
 """The predict command. Its questions come from their registry."""
 
-import inspect
-from functools import cached_property
+from functools import cached_property, partial
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +14,9 @@ from lifemix.cli.output import Output
 from lifemix.cli.plot_file import check_plot_file
 from lifemix.errors import InputError
 from lifemix.words import flag
+
+_stress = partial(option, panel="With effects")
+_output = partial(option, panel="Output")
 
 
 class PredictCommand(Command):
@@ -38,18 +41,12 @@ class PredictCommand(Command):
             for each in question.options:
                 typed = option(each.metavar, each.help, question.topic.value, flag(each.name))
                 kind, default = (Texts, None) if each.metavar else (bool, False)
-                parameters.append(
-                    inspect.Parameter(
-                        each.name,
-                        inspect.Parameter.KEYWORD_ONLY,
-                        default=default,
-                        annotation=Annotated[kind, typed],
-                    )
-                )
+                bare = Parameter(each.name, Parameter.KEYWORD_ONLY, default=default)
+                parameters.append(bare.replace(annotation=Annotated[kind, typed]))
 
         def declared() -> None: ...
 
-        declared.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        declared.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
         declared.__annotations__ = {each.name: each.annotation for each in parameters}
         app = typer.Typer(add_completion=False)
         app.command()(declared)
@@ -58,14 +55,6 @@ class PredictCommand(Command):
     def invoke(self, ctx: Any) -> Any:
         ctx.meta["questions"] = {each.name: ctx.params.pop(each.name) for each in self._questions}
         return super().invoke(ctx)
-
-
-def _stress(metavar: str | None, text: str, name: str | None = None) -> Any:
-    return option(metavar, text, "With effects", name)
-
-
-def _output(metavar: str | None, text: str, name: str | None = None) -> Any:
-    return option(metavar, text, "Output", name)
 
 
 def predict(
@@ -79,7 +68,7 @@ def predict(
         Text, _stress("FILE", "A profile of use: stresses that change with age.")
     ] = None,
     ramp: Annotated[
-        bool, _stress(None, "They change linearly between its rows.", "--ramp")
+        bool, _stress(None, "They change linearly between its rows.", name="--ramp")
     ] = False,
     against: Annotated[
         Texts, _stress("NAME=VALUE", "Compare each answer with that at this condition. Repeatable.")
@@ -97,7 +86,7 @@ def predict(
     ] = None,
     out: Annotated[Text, _output("FILE", "Write the answers as .csv, .xlsx or .html.")] = None,
     plot: Annotated[Text, _output("FILE.png", "Draw the returns, or the cost against age.")] = None,
-    overwrite: Annotated[bool, _output(None, "Replace those files.", "--overwrite")] = False,
+    overwrite: Annotated[bool, _output(None, "Replace those files.", name="--overwrite")] = False,
     output: Output,
 ) -> int:
     """Answer questions from a saved fit.

@@ -32,15 +32,10 @@ _Words = tuple[str, str]  # a question and its answer
 
 def findings(record: Prediction) -> list[Finding]:
     """One finding for each requirement and each other question, with the decisions first."""
-    groups = sorted(
-        record.by_question().values(), key=lambda own: own[0].question.topic is not Topic.DECISIONS
-    )
-    found = [
-        _finding(record, [[each]], _requirement(record, each))
-        for each in record.of("requirements").values()
-    ]
-    for answers in groups:
-        key = answers[0].question.key
+    groups, required = record.by_question(), record.of("requirements").values()
+    found = [_finding(record, [[each]], _requirement(record, each)) for each in required]
+    for question in sorted(groups, key=lambda each: each.topic is not Topic.DECISIONS):
+        key, answers = question.key, groups[question]
         if key == "returns":
             parts = [list(own.values()) for own in map(record.of, _FORECAST) if own]
             found.append(_finding(record, parts, _forecast(record), lead=parts[0][-1]))
@@ -57,12 +52,12 @@ def findings(record: Prediction) -> list[Finding]:
 
 
 def _finding(
-    record: Prediction,
-    groups: Sequence[Sequence[Answer]],
-    words: _Words,
-    lead: Answer | None = None,
+    record: Prediction, groups: list[list[Answer]], words: _Words, lead: Answer | None = None
 ) -> Finding:
-    """Each caution stands once, in the words of the `lead` answer if the sentence has only one."""
+    """A finding with a table for each group of answers.
+
+    Each caution is given once. If the text quotes just one answer, `lead`, its wording is used.
+    """
     answers, (question, text) = [each for group in groups for each in group], words
     parts = [part for each in answers for part in each.parts()]
     shared = [each for each, _ in merged(dict(enumerate(part.caveats for part in parts)))]
@@ -108,6 +103,7 @@ def _case(record: Prediction, answer: Answer) -> str:
 
 
 def _writer(record: Prediction, answer: Answer, is_ratio: bool = False) -> numbers.Writer:
+    """The function that writes an answer's numbers: as percentages, counts or amounts."""
     if answer.scale is not Scale.POSITIVE:
         return numbers.percent if answer.scale is Scale.PROBABILITY else _count
     factor = spoken_unit(record["unit"])[0] if answer.question.is_time and not is_ratio else 1.0
@@ -123,11 +119,11 @@ def _value(record: Prediction, answer: Answer, noun: str = "", is_ratio: bool = 
     """Such as `1,040 h (95% interval 760 to 1,320)`. The `noun` follows the estimate."""
     write = _writer(record, answer, is_ratio)
     estimate, ends = numbers.with_span(answer.estimate, answer.interval, write)
-    ranges = [f"{level_text(record['level'])} interval {ends}"] * (
-        ends not in (numbers.MISSING, estimate)
-    )
-    widest = numbers.with_span(answer.estimate, answer.any_model, write)[1]
-    ranges += [f"{widest} over all adequate models"] * (widest not in (numbers.MISSING, ends))
+    widest, ranges = numbers.with_span(answer.estimate, answer.any_model, write)[1], []
+    if ends not in (numbers.MISSING, estimate):
+        ranges.append(f"{level_text(record['level'])} interval {ends}")
+    if widest not in (numbers.MISSING, ends):
+        ranges.append(f"{widest} over all adequate models")
     estimate += f" {noun}" if noun else _unit(record, answer)
     return f"{estimate} ({'; '.join(ranges)})" if ranges else estimate
 
@@ -138,13 +134,14 @@ def _unit(record: Prediction, answer: Answer) -> str:
 
 
 def _chance(probability: float) -> str:
-    """Draws cannot show a probability to be closer than this to 0 or 1."""
+    """A probability as a percentage. Draws cannot show it to be within 0.1% of 0 or 1."""
     if 0.001 <= probability <= 0.999:
         return f"{probability:.0%}" if 0.01 <= probability <= 0.99 else f"{probability:.1%}"
     return "under 0.1%" if probability < 0.5 else "over 99.9%"
 
 
 def _compared(record: Prediction, answer: Answer) -> str:
+    """A sentence on the ratio in each of an answer's contrasts."""
     against = condition_words(record.get("against", {}))
     cases = {"against": against, "as_fitted": "the product as it is"}
     return "".join(
@@ -157,7 +154,7 @@ def _compared(record: Prediction, answer: Answer) -> str:
 
 
 def _plainly(record: Prediction, answers: Sequence[Answer]) -> _Words:
-    """For any question, from its title and its subject."""
+    """The words for a question that has no writer of its own, from its title and subject."""
     question, sentences = answers[0].question, []
     for each in answers[:_MOST_SAID]:
         subject, write = question.subject.format(at=each.at), _writer(record, each)
@@ -291,7 +288,7 @@ def _membership(record: Prediction) -> Finding:
 
 
 def _time(record: Prediction, time: float) -> str:
-    """A unit such as `1000 h` is multiplied out."""
+    """A time with its unit. A unit such as `1000 h` is multiplied out."""
     factor, unit = spoken_unit(record["unit"])
     if (amount := time * factor) == math.inf:
         return "never"

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from lifemix.prediction import Answer, Prediction
 from lifemix.prediction.evaluation import Scale
-from lifemix.prediction.question import Question
 from lifemix.report import numbers
 from lifemix.report.table import Table
 from lifemix.words import level_text, series
@@ -21,38 +20,29 @@ _CONTRASTS = {
     "as_fitted": ("Compared with keeping {without}: that answer, and the ratio to it", "if kept"),
 }
 
-_Writer = Callable[[Any], str]
-_Column = tuple[str, Callable[[Answer], str]]  # a heading, and the cell of an answer
+_Cells = list[tuple[str, str]]  # one answer's row: the heading and the text of each cell
 
 
 def question_tables(record: Prediction, answers: Sequence[Answer]) -> list[Table]:
     """The table of one question's answers, and one for each case that they are compared with."""
     question = answers[0].question
-    columns = [*_details(question, answers), *_estimates(record, answers)]
-    tables = [_table(question.caption(record), columns, answers)]
+    rows = [
+        _details(each, answers) + _estimates(record, each, question.estimate_heading)
+        for each in answers
+    ]
+    tables = [_table(question.caption(record), answers, rows)]
     return tables + [_contrast_table(record, answers, key) for key in answers[0].contrasts]
 
 
 def membership_table(record: Prediction) -> Table:
-    names = record["components"]
-
-    def row(found: dict[str, Any]) -> list[str]:
-        upper = "" if found["time_upper"] is None else f" to {found['time_upper']:.7g}"
-        chances = found["probabilities"] or [None] * len(names)
-        start = [str(found["row"] or numbers.MISSING), f"{found['time']:.7g}{upper}"]
-        return [
-            *start,
-            found["status"],
-            str(found["count"]),
-            *(numbers.decimals(p, 3) for p in chances),
-        ]
-
-    return Table(
-        ["row", "time", "status", "count", *names],
-        list(map(row, record["membership"])),
-        words=0,
-        caption="Membership: each row's chance of belonging to each component, by its label",
-    )
+    names, rows = record["components"], []
+    for each in record["membership"]:
+        upper = "" if each["time_upper"] is None else f" to {each['time_upper']:.7g}"
+        number, time = str(each["row"] or numbers.MISSING), f"{each['time']:.7g}{upper}"
+        chances = (numbers.decimals(p, 3) for p in each["probabilities"] or [None] * len(names))
+        rows.append([number, time, each["status"], str(each["count"]), *chances])
+    caption = "Membership: each row's chance of belonging to each component, by its label"
+    return Table(["row", "time", "status", "count", *names], rows, words=0, caption=caption)
 
 
 def every_table(record: Prediction) -> list[Table]:
@@ -110,114 +100,77 @@ def _cell(value: float | None, scale: Scale = Scale.POSITIVE) -> str:
 
 
 def _share_of_draws(share: float | None) -> str:
-    """Draws cannot show a probability to be closer than this to 0 or 1."""
+    """A probability to three decimals. Draws cannot show it to be any closer to 0 or 1."""
     if share is None or 0.001 <= share <= 0.999:
         return numbers.decimals(share, 3)
     return "<0.001" if share < 0.5 else ">0.999"
 
 
-def _pair(
-    headings: Sequence[str], ends_of: Callable[[Answer], Any], write: _Writer | None = None
-) -> Iterator[_Column]:
-    """The two columns of an interval. Without `write`, its ends are on the answer's own scale."""
-
-    def cell(side: int, each: Answer) -> str:
-        end = (ends_of(each) or (None, None))[side]
-        return write(end) if write else _cell(end, each.scale)
-
-    return ((heading, partial(cell, side)) for side, heading in enumerate(headings))
-
-
-def _range(key: str, answer: Answer) -> Any:
-    return answer.ranges[key]
-
-
-def _detail(key: str, write: _Writer, answer: Answer) -> str:
-    return write(answer.details.get(key))
-
-
-def _details(question: Question[Any], answers: Sequence[Answer]) -> Iterator[_Column]:
-    """The question's own columns, with their ranges over the adequate models."""
-    for column in question.columns:
+def _details(answer: Answer, answers: Sequence[Answer]) -> _Cells:
+    """The question's own columns that any of `answers` fills, and their ranges over the models."""
+    cells = []
+    for column in answer.question.columns:
         write = _share_of_draws if column.is_share_of_draws else partial(_cell, scale=column.scale)
         if any(column.key in each.details for each in answers):
-            yield column.heading, partial(_detail, column.key, write)
-        if (name := f"any_model_{column.key}") in answers[0].ranges:
-            yield from _pair(("any model\nleast", "any model\nmost"), partial(_range, name), write)
+            cells.append((column.heading, write(answer.details.get(column.key))))
+        if (name := f"any_model_{column.key}") in answer.ranges:
+            least, most = answer.ranges[name] or (None, None)
+            cells += [("any model\nleast", write(least)), ("any model\nmost", write(most))]
+    return cells
 
 
-def _estimates(
-    record: Prediction, answers: Sequence[Answer], heading: str | None = None
-) -> Iterator[_Column]:
+def _estimates(record: Prediction, answer: Answer, heading: str) -> _Cells:
     """The estimate, its interval, and any further intervals and bounds."""
-    first, level = answers[0], level_text(record["level"])
-    heading = heading or first.question.estimate_heading
-    if record["method"] == "mle" and heading in ("mean", "median"):
-        heading = "at the MLE"
-
-    def interval(each: Answer) -> Any:
-        is_mean = each.scale is Scale.PROBABILITY
-        return numbers.holding(each.estimate, each.interval) if is_mean else each.interval
-
-    if "classical_lower" in first.details:
-        yield "classical\nlower", lambda each: _cell(each.details["classical_lower"], each.scale)
-    yield heading, lambda each: _cell(each.estimate, each.scale)
-    yield from _pair((f"{level} low", f"{level} high"), interval)
-    if first.bounds:
+    level, values = level_text(record["level"]), {}
+    if "classical_lower" in answer.details:
+        values["classical\nlower"] = answer.details["classical_lower"]
+    is_mle = record["method"] == "mle" and heading in ("mean", "median")
+    values["at the MLE" if is_mle else heading] = answer.estimate
+    # A probability is estimated by its mean, which may lie outside its interval.
+    held = answer.estimate if answer.scale is Scale.PROBABILITY else None
+    values[f"{level} low"], values[f"{level} high"] = numbers.holding(held, answer.interval)
+    if answer.bounds:
         top = f"{level_text(record['bound'])} bound"
-        yield from _pair((f"{top}\nlower", f"{top}\nupper"), lambda each: each.bounds)
+        values[f"{top}\nlower"], values[f"{top}\nupper"] = answer.bounds
     for key, top in _RANGES.items():
-        if key in first.ranges:
-            yield from _pair((f"{top}\nlow", f"{top}\nhigh"), partial(_range, key))
+        if key in answer.ranges:
+            values[f"{top}\nlow"], values[f"{top}\nhigh"] = answer.ranges[key] or (None, None)
+    return [(top, _cell(value, answer.scale)) for top, value in values.items()]
 
 
 def _contrast_table(record: Prediction, answers: Sequence[Answer], key: str) -> Table:
-    caption, heading = _CONTRASTS[key]
-    against, without = condition_words(record.get("against", {})), record.get("without")
-    ratios = [each.contrasts[key].ratio for each in answers]
-
-    def of(part: str, column: _Column) -> _Column:
-        return column[0], lambda each: column[1](getattr(each.contrasts[key], part))
-
-    def greater(each: Answer) -> str:
-        return _share_of_draws(each.contrasts[key].probability_greater)
-
-    others = [each.contrasts[key].other for each in answers]
-    main = [
-        (f"{' '.join(top.split())}\n{heading}", cell)
-        for top, cell in _details(answers[0].question, others)
-    ]
-    columns = [
-        *(of("other", column) for column in main[:1]),
-        of("other", (f"answer\n{heading}", lambda each: _cell(each.estimate, each.scale))),
-        *(of("ratio", column) for column in _estimates(record, ratios, "ratio")),
-        ("chance\ngreater", greater),
-    ]
-    caption = caption.format(against=against, without=series(without or [""]))
-    return _table(caption, columns, answers, key)
+    """The answers in the other case, after their first detail, and the ratios to them."""
+    caption, case = _CONTRASTS[key]
+    contrasts, rows = [each.contrasts[key] for each in answers], []
+    for each in contrasts:
+        details = _details(each.other, [contrast.other for contrast in contrasts])
+        row = [(f"{' '.join(top.split())}\n{case}", cell) for top, cell in details[:1]]
+        row.append((f"answer\n{case}", _cell(each.other.estimate, each.other.scale)))
+        row += _estimates(record, each.ratio, "ratio")
+        rows.append([*row, ("chance\ngreater", _share_of_draws(each.probability_greater))])
+    against, without = condition_words(record.get("against", {})), record.get("without", [""])
+    return _table(caption.format(against=against, without=series(without)), answers, rows, key)
 
 
 def _table(
-    caption: str, columns: Sequence[_Column], answers: Sequence[Answer], contrast: str | None = None
+    caption: str, answers: Sequence[Answer], rows: Sequence[_Cells], contrast: str | None = None
 ) -> Table:
     """The marks and notes are those of the answers, or of their `contrast` if that is shown."""
-    question, rows, notes = answers[0].question, [], dict[str, list[str]]()
-    for each in answers:
+    question, body, notes = answers[0].question, [], dict[str, list[str]]()
+    for each, row in zip(answers, rows, strict=True):
         label, shown, said = question.row_label(each.at, each.details), [each], None
         if contrast:
-            shown, said = (
-                [each.contrasts[contrast].other, each.contrasts[contrast].ratio],
-                each.note,
-            )
+            shown = [each.contrasts[contrast].other, each.contrasts[contrast].ratio]
+            said = each.note  # under the table before this one
         mark = MARK * any(part.caveats for part in shown)
-        rows.append([f"{label} {mark}".strip(), *(cell(each) for _, cell in columns)])
+        body.append([f"{label} {mark}".strip(), *(cell for _, cell in row)])
         for note in dict.fromkeys(part.note for part in shown if part.note and part.note != said):
             notes.setdefault(note, []).append(label)
     sentences = [
         note if len(labels) == len(answers) else f"For {question.heading} {series(labels)}: {note}"
         for note, labels in notes.items()
     ]
-    first = 0 if any(row[0] for row in rows) else 1  # a single answer may have no label
-    header = [question.heading, *(heading for heading, _ in columns)][first:]
-    cells = [row[first:] for row in rows]
+    first = 0 if any(row[0] for row in body) else 1  # a single answer may have no label
+    header = [question.heading, *(heading for heading, _ in rows[0])][first:]
+    cells = [row[first:] for row in body]
     return Table(header, cells, 1 - first, caption=caption, note=" ".join(sentences) or None)

@@ -1,22 +1,53 @@
-"""A prediction's answers as a CSV file or an Excel workbook."""
+"""A prediction's answers outside the terminal: in a notebook, a CSV file or an Excel workbook."""
 
 from __future__ import annotations
 
 import csv
 import io
+from html import escape
 from typing import Any
 
 from lifemix.errors import InputError
 from lifemix.prediction import Prediction
-from lifemix.report.answers.tables import case_lines, warning_lines
+from lifemix.report.answers.tables import case_lines, every_table, general_notes, warning_lines
+from lifemix.report.table import Table
 from lifemix.words import level_text, spreadsheet_text
 
+_NOTEBOOK_ROWS = 60  # as pandas shows
 _EXCEL_ROWS = 1_048_575  # below the header
 _WIDTHS = (10, 60)  # the range of a column's width, in characters
 
 
+class Answers(Prediction):
+    """What `Fit.predict` returns: a dict that `to_frame()` makes a DataFrame."""
+
+    def _repr_html_(self) -> str:
+        """The tables, the notes and the warnings, in the notebook's own style."""
+        tables = "".join(map(_html_table, every_table(self)))
+        notes = f"<p><small>{escape(' '.join(general_notes(self)))}</small></p>"
+        body = _labelled(case_lines(self)) + tables + notes + _labelled(warning_lines(self))
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _labelled(items: list[tuple[str, str]]) -> str:
+    return "".join(f"<p><b>{escape(item)}:</b> {escape(text)}</p>" for item, text in items)
+
+
+def _html_table(table: Table) -> str:
+    def row(cells: Any, tag: str) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(row(cells, "td") for cells in table.rows[:_NOTEBOOK_ROWS])
+    more = "to_frame() has the other rows. " * (len(table.rows) > _NOTEBOOK_ROWS)
+    note = escape(more + (table.note or ""))
+    return (
+        f"<p><b>{escape(table.caption)}</b></p><table><thead>{row(table.header, 'th')}</thead>"
+        f"<tbody>{body}</tbody></table>{f'<p><small>{note}</small></p>' * bool(note)}"
+    )
+
+
 def answers_csv(record: Prediction) -> bytes:
-    """With a byte order mark, without which Excel misreads all but ASCII."""
+    """The CSV file. It has a byte order mark, without which Excel misreads all but ASCII."""
     columns, rows = record.to_rows()
     text = io.StringIO()
     writer = csv.writer(text)
@@ -28,7 +59,7 @@ def answers_csv(record: Prediction) -> bytes:
 
 
 def answers_workbook(record: Prediction) -> bytes:
-    """One sheet of answers, and one of what they assume and of the warnings. Text is never run."""
+    """A workbook with one sheet of answers, and one of their assumptions and warnings."""
     from xlsxwriter import Workbook
 
     columns, rows = record.to_rows()
