@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from lifemix.api.options import Names, choose_seed, names
 from lifemix.engine.threads import one_blas_thread
 from lifemix.errors import Caveat, InputError, unknown_name
 from lifemix.inference.contract import Progress, silent
-from lifemix.inference.quantities import Quantity, parse_quantity, parse_requirement
+from lifemix.inference.quantities import parse_quantity, parse_requirement
 from lifemix.model.designs import Stated
 from lifemix.number_lists import Allowed, read_one
 from lifemix.planning.accelerated import plan_accelerated
@@ -80,9 +80,6 @@ class Plan(dict[str, Any]):
 
     def __repr__(self) -> str:
         return with_warnings(plan_text(self._found, self._setting), self.warnings)
-
-    def __str__(self) -> str:
-        return repr(self)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))
@@ -258,14 +255,9 @@ def plan(
         raise unknown_name("kind of plan", kind, _KINDS)
     wanted = _only([*names(quantity, "--quantity"), *names(quantities, "--quantity")], "--quantity")
     required = _only(names(require, "--require"), "--require")
-    options: dict[str, object] = {
-        "require": required,
-        "quantity": wanted,
-        "duration": duration,
-        "units": units,
-    }
-    options |= {"failures": failures, "factor": factor, "levels": levels, "from": from_}
-    options |= {"given": given or None, "at": at or None, "highest": highest or None}
+    options: dict[str, object] = {"require": required, "quantity": wanted, "duration": duration}
+    options |= {"units": units, "failures": failures, "factor": factor, "levels": levels}
+    options |= {"from": from_, "given": given or None, "at": at or None, "highest": highest or None}
     _check_options(kind, {name for name, value in options.items() if value is not None})
     time = read_one("duration", duration, _DURATION)
     level = 0.9 if required else 0.95
@@ -275,71 +267,55 @@ def plan(
     settings |= {"effects": effects, "shared": shared}
     stated = {"--given": given, "--highest" if highest else "--at": highest or at}
     belief = _belief(model, from_, assume, settings, families, stated, reference, choose_seed(seed))
-    setting = _setting(belief, kind, stated, labelled, reps, progress)
+    use, test = _conditions(belief, stated)
+    if labelled is None:
+        labelled = belief.fit.data.is_labelled if kind == "running" and belief.fit else True
+    if reps is not None and whole_number(reps, "--reps", 0, MAX_REPS) == 1:
+        raise InputError("One repeat shows no spread. Raise --reps, or skip them with --reps 0.")
+    setting = Setting(belief, level, use, test, bool(labelled), reps, progress or silent)
     with one_blas_thread():
-        if required:
-            found = _for_requirement(kind, setting, required, level, time, count, failures)
-        else:
-            target = parse_quantity(str(wanted), setting.use)
-            found = _for_quantity(kind, setting, target, level, time, count, options)
+        found = _best_plan(kind, setting, count, time, options)
     return Plan(replace(found, caveats=(*belief.caveats, *found.caveats)), setting)
 
 
-def _for_requirement(
-    kind: str,
-    setting: Setting,
-    text: str,
-    confidence: float,
-    duration: float | None,
-    units: int | None,
-    failures: int | None,
+def _best_plan(
+    kind: str, setting: Setting, units: int | None, time: float | None, options: Mapping[str, Any]
 ) -> TestPlan:
-    requirement = parse_requirement(text, setting.use)
-    if kind == "running":
-        if confidence <= 0.5:
-            raise InputError("For a running test, --confidence must be above 0.5.")
-        return plan_running(setting, requirement, confidence, duration)
-    allowed = whole_number(failures or 0, "--failures", 0, _MOST_FAILURES)
-    _require_more_units(units, allowed + 1, f"A test that allows {counted(allowed, 'failure')}")
-    planner = plan_assurance if kind == "assurance" else plan_demonstration
-    return planner(setting, requirement, confidence, allowed, duration, units)
-
-
-def _for_quantity(
-    kind: str,
-    setting: Setting,
-    quantity: Quantity,
-    confidence: float,
-    duration: float | None,
-    units: int | None,
-    options: Mapping[str, Any],
-) -> TestPlan:
-    """`_check_options` has made sure of the options that this kind needs."""
+    """Read this kind's own options, and plan. `_check_options` has made sure that they exist."""
+    if options["require"]:
+        requirement = parse_requirement(options["require"], setting.use)
+        if kind == "running":
+            if setting.confidence <= 0.5:
+                raise InputError("For a running test, --confidence must be above 0.5.")
+            return plan_running(setting, requirement, time)
+        allowed = whole_number(options["failures"] or 0, "--failures", 0, _MOST_FAILURES)
+        _require_more_units(units, allowed + 1, f"A test that allows {counted(allowed, 'failure')}")
+        planner = plan_assurance if kind == "assurance" else plan_demonstration
+        return planner(setting, requirement, allowed, units, time)
+    quantity = parse_quantity(str(options["quantity"]), setting.use)
     if kind == "removals":
         units = whole_number(units, "For removals, --units", 1, MAX_REMOVAL_UNITS)
         failures = whole_number(options["failures"], "--failures", 1, units)
-        return plan_removals(setting, quantity, confidence, units, failures)
-    assert duration is not None
+        return plan_removals(setting, quantity, units, failures)
+    assert time is not None
     if kind == "precision":
         factor = read_one("factor", options["factor"], _FACTOR)
-        return plan_precision(setting, quantity, confidence, duration, factor, units)
+        return plan_precision(setting, quantity, time, factor, units)
     assert units is not None
     levels = 3 if options["levels"] is None else options["levels"]
     levels = whole_number(levels, "--levels", 2, _MOST_LEVELS)
     _require_more_units(units, 2 * levels, f"A test at {levels} stresses")
-    return plan_accelerated(
-        setting, quantity, confidence, _stress(setting), units, duration, levels
-    )
+    return plan_accelerated(setting, quantity, units, time, levels)
 
 
-def _only(texts: Iterable[str], option: str) -> str | None:
-    first, *others = *texts, None
-    if others[1:]:
+def _only(texts: Sequence[str], option: str) -> str | None:
+    if len(texts) > 1:
         raise InputError(f"A plan takes one {option}. Make a plan for each, and run the largest.")
-    return first
+    return texts[0] if texts else None
 
 
 def _check_options(kind: str, stated: set[str]) -> None:
+    """Refuse a plan that lacks an option of its kind, or has one of another kind."""
     needed, optional = (each.split() for each in _KINDS[kind])
     if missing := [f"--{name} {_EXAMPLES[name]}" for name in needed if name not in stated]:
         raise InputError(f"`plan {kind}` needs more. Add, for example, {' '.join(missing)}.")
@@ -373,6 +349,7 @@ def _belief(
     reference: Stated,
     seed: int,
 ) -> Belief:
+    """What is known before the test: an earlier fit, or the model's guesses and priors."""
     for option, value in {**stated, "--reference": reference, "--assume": assume}.items():
         if not isinstance(value or {}, Mapping):
             raise InputError(f"`{option[2:]}` must be a dict of names and values, not {value!r}.")
@@ -387,9 +364,8 @@ def _belief(
 
         return Belief.after(from_ if isinstance(from_, Result) else load(from_, families), seed)
     chosen = read_model(model or "weibull", **settings, families=read_families(families))
-    if isinstance(typed := settings["priors"], Mapping) and (
-        both := set(typed) & set(assume or ())
-    ):
+    typed = settings["priors"] if isinstance(settings["priors"], Mapping) else {}
+    if both := set(typed) & set(assume or ()):
         raise InputError(f"{min(both)} has both --assume and --prior. Keep one.")
     use, test = (dict(each or {}) for each in stated.values())
     columns = chosen.effects.columns
@@ -405,40 +381,18 @@ def _belief(
     return Belief.stated(chosen, assume or {}, conditions, reference, seed)
 
 
-def _setting(
-    belief: Belief,
-    kind: str,
-    stated: Mapping[str, Stated],
-    labelled: bool | None,
-    reps: int | None,
-    progress: Progress | None,
-) -> Setting:
+def _conditions(belief: Belief, stated: Mapping[str, Stated]) -> tuple[Stated, Stated]:
+    """The conditions of use and of the test. Both are None for a model without effects."""
     (_, given), (option, changes) = stated.items()
-    effects, fit, use, test = belief.model.effects, belief.fit, None, None
-    if effects:
-        saved = (fit.use_condition if fit else None) or {}
-        # A plan's stresses are constant, so a profile that the fit was given is no default.
-        constant = {name: at for name, at in saved.items() if not isinstance(at, UseProfile)}
-        use = effects.read_condition(given or constant)
-        test = effects.read_condition({**use, **(changes or {})}, option)
-    elif given or changes:
+    if not (effects := belief.model.effects) and (given or changes):
         raise InputError(
             f"{'--given' if given else option} states a condition, but the model has no effects. "
             'Add one, such as --effect "life ~ arrhenius(temperature)", or leave it out.'
         )
-    if labelled is None:
-        labelled = fit.data.is_labelled if kind == "running" and fit else True
-    if reps is not None and whole_number(reps, "--reps", 0, MAX_REPS) == 1:
-        raise InputError("One repeat shows no spread. Raise --reps, or skip them with --reps 0.")
-    return Setting(belief, use, test, bool(labelled), reps, progress or silent)
-
-
-def _stress(setting: Setting) -> str:
-    """The one column in which the highest condition differs from the use condition."""
-    use, highest = setting.use or {}, setting.test or {}
-    if len(varied := [name for name in use if use[name] != highest[name]]) != 1:
-        raise InputError(
-            "--highest must differ from --given in exactly one column, the stress that the plan "
-            "varies. Any others stay at their --given values."
-        )
-    return varied[0]
+    if not effects:
+        return None, None
+    saved = (belief.fit.use_condition if belief.fit else None) or {}
+    # A plan's stresses are constant, so a profile that the fit was given is no default.
+    constant = {name: at for name, at in saved.items() if not isinstance(at, UseProfile)}
+    use = effects.read_condition(given or constant)
+    return use, effects.read_condition({**use, **(changes or {})}, option)

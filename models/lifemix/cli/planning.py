@@ -1,5 +1,6 @@
 """The plan command."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,21 +12,10 @@ from lifemix.cli.output import Output
 from lifemix.cli.plot_file import check_plot_file
 from lifemix.errors import InputError
 
-
-def _known(metavar: str, text: str, name: str | None = None) -> Any:
-    return option(metavar, text, "Model", name)
-
-
-def _aim(metavar: str, text: str) -> Any:
-    return option(metavar, text, "The aim")
-
-
-def _test(metavar: str | None, text: str, name: str | None = None) -> Any:
-    return option(metavar, text, "The test", name)
-
-
-def _stress(metavar: str, text: str) -> Any:
-    return option(metavar, text, "With effects")
+_known = partial(option, panel="Model")
+_aim = partial(option, panel="The aim")
+_test = partial(option, panel="The test")
+_stress = partial(option, panel="With effects")
 
 
 def plan(
@@ -58,14 +48,14 @@ def plan(
         _test("N", "The most that a pass allows (default: 0). For removals, the number to await."),
     ] = None,
     unlabelled: Annotated[
-        bool, _test(None, "Failures will not show their component.", "--unlabelled")
+        bool, _test(None, "Failures will not show their component.", name="--unlabelled")
     ] = False,
     model: ModelOptions,
     assume: Annotated[
         Texts, _known("NAME=VALUE", "A guess of a parameter that the test estimates. Repeatable.")
     ] = None,
     from_: Annotated[
-        Text, _known("RUN", "Take the model and the belief from a saved fit.", "--from")
+        Text, _known("RUN", "Take the model and the belief from a saved fit.", name="--from")
     ] = None,
     given: Annotated[Texts, _stress("COLUMN=VALUE", "The use condition. Repeatable.")] = None,
     reference: Annotated[

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,10 +13,8 @@ from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
 from lifemix.inference.quantities import Quantity
 from lifemix.planning.base import Setting
-from lifemix.planning.estimand import Estimand
+from lifemix.planning.estimation import Estimand, EstimationPlan, with_simulation
 from lifemix.planning.information import type1_information
-from lifemix.planning.precision import EstimationPlan, interval_factor, require_a_failure
-from lifemix.planning.simulation import checked, simulate_estimates
 from lifemix.rows.schemes.built_in import Type1
 from lifemix.rows.schemes.conditions import Condition, Conditions
 
@@ -61,27 +58,26 @@ class _Search:
     """Plans that differ in the place of the mildest stress and in the units that it gets."""
 
     def __init__(
-        self, setting: Setting, estimand: Estimand, stress: str, duration: float, levels: int
+        self, estimand: Estimand, stress: str, units: int, duration: float, levels: int
     ) -> None:
-        assert setting.use is not None
-        assert setting.test is not None
-        self._setting, self._estimand, self._levels = setting, estimand, levels
-        self._stress, self._duration, self._highest = stress, duration, setting.test
-        effects = setting.belief.model.effects
-        self._coding = next(each for each in effects.codings if each.variable.column == stress)
-        self._ends = float(setting.use[stress]), float(setting.test[stress])
+        self._estimand, self._setting = estimand, estimand.setting
+        self._stress, self._units, self._duration, self._levels = stress, units, duration, levels
+        use, self._highest = self._setting.use or {}, self._setting.test or {}
+        codings = self._setting.model.effects.codings
+        self._coding = next(each for each in codings if each.variable.column == stress)
+        self._ends = float(use[stress]), float(self._highest[stress])
         self._decimals = math.ceil(-math.log10(_RESOLUTION * abs(self._ends[1] - self._ends[0])))
         self._information_at = cache(self._unit_information)
 
     def stresses(self, place: float) -> list[float]:
-        """Equally spaced on the scale of the term, from `place` to the highest."""
+        """The levels, from `place` to the highest, equally spaced on the scale of the term."""
         use, highest = self._coding.transformed(np.array(self._ends))
         terms = use + (highest - use) * np.linspace(place, 1, self._levels)[:-1]
         lower = self._coding.untransformed(terms)
         return [*np.clip(lower, min(self._ends), max(self._ends)).tolist(), self._ends[1]]
 
     def rounded(self, stresses: list[float], counts: Ints | None = None) -> list[float]:
-        """Values that can be typed. Given `counts`, middle ones go up or down as is best."""
+        """The stresses as they can be typed. Given `counts`, middle ones go the better way."""
         unit, (mildest, *middle, highest) = 10.0**-self._decimals, stresses
         low, high = sorted(self._ends)
         options = [
@@ -93,28 +89,32 @@ class _Search:
         return [*options[0], highest]
 
     def setting_at(self, stress: float) -> Setting:
-        return self._setting.tested_at({**self._highest, self._stress: stress})
+        return replace(self._setting, test={**self._highest, self._stress: stress})
 
     def information(self, stresses: list[float], counts: Ints) -> Floats:
         """(..., draw, parameter, parameter), for the units `counts` (..., level)."""
         each = np.stack([self._information_at(stress) for stress in stresses])
         return np.tensordot(counts, each, axes=1)
 
-    def best_counts(self, place: float, units: int) -> tuple[float, Ints]:
+    def best_counts(self, place: float) -> tuple[float, Ints]:
         """The least `sd_log` with the mildest stress at `place`, and the units at each level."""
-        found = [self._best_ends(place, units, middle) for middle in self._middles(units)]
-        return min(found, key=lambda pair: pair[0])
+        count = self._levels - 2
+        each = MIDDLE_SHARE * self._units / max(count, 1)
+        # A middle level gets a whole number of units, on either side of its share.
+        sizes = max(math.floor(each + 1e-9), 1), max(math.ceil(each - 1e-9), 1)
+        middles = sorted({(size,) * count for size in sizes})
+        return min((self._best_ends(place, middle) for middle in middles), key=lambda pair: pair[0])
 
-    def best_place(self, near: float, reach: float, units: int, counts: Ints | None) -> float:
-        """Within `reach` of `near`: for these `counts`, or else for the best at each place."""
+    def best_place(self, near: float, counts: Ints | None = None) -> float:
+        """The best place near this one: for these `counts`, or else for the best at each."""
         from scipy.optimize import minimize_scalar
 
         def log_sd(place: float) -> float:
             if counts is None:
-                return math.log(self.best_counts(place, units)[0])
+                return math.log(self.best_counts(place)[0])
             return math.log(self.sd_log(self.stresses(place), counts))
 
-        bounds = max(near - reach, 0.0), min(near + reach, _PLACES[-1])
+        bounds = max(near - _PLACES[1], 0.0), min(near + _PLACES[1], _PLACES[-1])
         options = {"xatol": 3e-3 if counts is None else _RESOLUTION / 2}
         found = minimize_scalar(log_sd, bounds=bounds, method="bounded", options=options)
         return min(float(found.x), near, key=log_sd)
@@ -125,18 +125,9 @@ class _Search:
     def _unit_information(self, stress: float) -> Floats:
         return type1_information(self.setting_at(stress), self._estimand.theta, self._duration)
 
-    def _middles(self, units: int) -> Iterator[list[int]]:
-        """The whole numbers of units, on either side of their share, for the middle levels."""
-        count = self._levels - 2
-        each = MIDDLE_SHARE * units / max(count, 1)
-        for size in sorted({max(math.floor(each + 1e-9), 1), max(math.ceil(each - 1e-9), 1)}):
-            yield [size] * count
-            if not count:
-                return
-
-    def _best_ends(self, place: float, units: int, middle: list[int]) -> tuple[float, Ints]:
-        """The variance is convex in the units at the mildest stress, so grids can close in."""
-        rest = units - sum(middle)
+    def _best_ends(self, place: float, middle: tuple[int, ...]) -> tuple[float, Ints]:
+        """The best split between the ends. The variance is convex in it, so grids close in."""
+        rest = self._units - sum(middle)
         low, high = 1, rest - 1
         while True:
             mildest = np.unique(np.linspace(low, high, _SHARES_AT_ONCE).round().astype(np.int64))
@@ -149,37 +140,26 @@ class _Search:
 
 
 def plan_accelerated(
-    setting: Setting,
-    quantity: Quantity,
-    confidence: float,
-    stress: str,
-    units: int,
-    duration: float,
-    levels: int,
+    setting: Setting, quantity: Quantity, units: int, duration: float, levels: int
 ) -> AcceleratedPlan:
-    """`setting.test` is the highest condition allowed, and differs from the use in `stress`."""
-    belief = setting.belief
-    _require_acceleration(setting, stress, duration)
-    estimand = Estimand.of(belief, quantity, _DRAWS)
-    require_a_failure(setting, estimand.theta, units, duration)
-    search = _Search(setting, estimand, stress, duration, levels)
-    coarse = [search.best_counts(place, units) for place in _PLACES]
-    start = min(range(len(coarse)), key=lambda i: coarse[i][0])
-    held = setting.constant_coefficients([setting.test or {}])
-    estimand.require_estimable(
-        search.information(search.stresses(_PLACES[start]), coarse[start][1]), held
-    )
-    place = search.best_place(_PLACES[start], 0.1, units, None)
+    """The best test between the use condition and `setting.test`, the highest that is allowed."""
+    stress = _accelerating_stress(setting, duration)
+    estimand = Estimand(setting, quantity, _DRAWS)
+    estimand.require_a_failure(units, duration)
+    search = _Search(estimand, stress, units, duration, levels)
+    coarse = {place: search.best_counts(place) for place in _PLACES}
+    start = min(coarse, key=lambda place: coarse[place][0])
+    estimand.require_estimable(search.information(search.stresses(start), coarse[start][1]))
+    place = search.best_place(start)
     # Units are whole, so each neighbouring allocation has a best stress of its own.
-    nearest, shift = search.best_counts(place, units)[1], np.zeros(levels, dtype=np.int64)
+    nearest, shift = search.best_counts(place)[1], np.zeros(levels, dtype=np.int64)
     shift[[0, -1]] = 1, -1
     options = [each for each in (nearest, nearest + shift, nearest - shift) if each.min() > 0]
     stresses, counts = min(
-        ((search.stresses(search.best_place(place, 0.1, units, each)), each) for each in options),
+        ((search.stresses(search.best_place(place, each)), each) for each in options),
         key=lambda pair: search.sd_log(*pair),
     )
     stresses = search.rounded(stresses, counts)
-    sd_log = search.sd_log(stresses, counts)
     found = [
         _level(search.setting_at(value), estimand.theta, int(count), duration)
         for value, count in zip(stresses, counts, strict=True)
@@ -194,26 +174,27 @@ def plan_accelerated(
         chance = search.setting_at(mildest).chance_of_failing(estimand.theta, duration).mean()
         return StressOption(mildest, int(counts[0]), float(counts[0] * chance), sd)
 
+    information, sd_log = search.information(stresses, counts), search.sd_log(stresses, counts)
+    failures = sum(level.expected_failures for level in found)
     plan = AcceleratedPlan(
-        scheme=scheme,
-        quantity=quantity,
-        value=float(quantity.values(belief.model, belief.centre)),
-        confidence=confidence,
+        **vars(estimand.plan(scheme, information, sd_log, failures)),
         stress=stress,
-        units=units,
         duration=duration,
         conditions=tuple(found),
-        sd_log=sd_log,
-        factor=interval_factor(sd_log, confidence),
-        expected_failures=sum(level.expected_failures for level in found),
-        trade_off=tuple(option(at, *pair) for at, pair in zip(_PLACES, coarse, strict=True)),
-        caveats=estimand.caveats(search.information(stresses, counts)),
+        trade_off=tuple(option(place, *best) for place, best in coarse.items()),
     )
-    return checked(plan, simulate_estimates(setting, scheme, quantity, confidence), sd_log=sd_log)
+    return with_simulation(setting, plan)
 
 
-def _require_acceleration(setting: Setting, stress: str, duration: float) -> None:
-    model, use = setting.belief.model, setting.use or {}
+def _accelerating_stress(setting: Setting, duration: float) -> str:
+    """The one column in which the highest condition differs from the use condition."""
+    model, use, highest = setting.model, setting.use or {}, setting.test or {}
+    if len(varied := [name for name in use if use[name] != highest[name]]) != 1:
+        raise InputError(
+            "--highest must differ from --given in exactly one column, the stress that the plan "
+            "varies. Any others stay at their --given values."
+        )
+    (stress,) = varied
     own = [
         each
         for each in model.effects.coefficients
@@ -229,16 +210,14 @@ def _require_acceleration(setting: Setting, stress: str, duration: float) -> Non
             f"The effect of {stress} is fixed, so one stress is enough: use `lifemix plan "
             "precision` with --at. If the test is to estimate the effect, give it with --assume."
         )
-    centre = setting.belief.centre[None]
-    at_use, at_highest = (
-        each.curves.logsf(centre, duration)[0, 0] for each in (setting.tested_at(use), setting)
-    )
-    if not at_highest < at_use:
+    centre, at_use = setting.belief.centre[None], replace(setting, test=use)
+    if not setting.curves.logsf(centre, duration) < at_use.curves.logsf(centre, duration):
         raise InputError(
             f"No more units would fail at --highest than at --given, so {stress} does not "
             f"accelerate this test. Check both values, and the sign of {own[0].name}: a positive "
             "coefficient makes life longer as its term rises."
         )
+    return stress
 
 
 def _level(setting: Setting, theta: Floats, units: int, duration: float) -> StressLevel:

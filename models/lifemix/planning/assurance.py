@@ -15,16 +15,16 @@ from lifemix.caveats.plan_unstable import HalvesDisagree
 from lifemix.caveats.unlikely_to_pass import UnlikelyToPass
 from lifemix.errors import Caveat, InputError
 from lifemix.inference.quantities import Requirement
-from lifemix.planning.base import MAX_UNITS, Setting
-from lifemix.planning.demonstration import Borderline
-from lifemix.planning.pass_fail import (
+from lifemix.planning.base import MAX_UNITS, Setting, Simulated, share
+from lifemix.planning.demonstration import (
+    Borderline,
     PassFailPlan,
     allowed_failures,
     chance_of_passing,
     fewest_units,
     scheme_of,
+    simulate_passes,
 )
-from lifemix.planning.simulation import checked, share, simulate_passes, summary
 from lifemix.words import quoted
 
 # Draws are added until the two halves of them give plans within `_AGREEMENT` of each other. The
@@ -73,10 +73,9 @@ class _Products:
     def judge(
         self, failures: int, units: int, duration: float, failing: Floats | None = None
     ) -> AssuranceOption:
-        """`failing` is each draw's chance that a unit fails, if that is already known."""
-        failing = (
-            self.setting.chance_of_failing(self.theta, duration) if failing is None else failing
-        )
+        """The risks of one test. `failing` is each draw's chance that a unit fails, if known."""
+        if failing is None:
+            failing = self.setting.chance_of_failing(self.theta, duration)
         passes = chance_of_passing(failures, units, np.nan_to_num(failing, nan=1.0))
         passing = float(passes.mean())
         missed, wronged = np.mean(passes * ~self.is_met), np.mean((1 - passes) * self.is_met)
@@ -90,17 +89,17 @@ class _Products:
         )
 
     def smallest(
-        self, risk: float, failures: int, units: int | None, duration: float | None
+        self, failures: int, units: int | None, duration: float | None
     ) -> AssuranceOption | None:
-        """The fewest units, or else the shortest duration, with at most this consumer's risk."""
+        """The fewest units for a `duration`, or else the shortest duration, that give assurance."""
 
-        def is_enough(*plan: float, failing: Floats | None = None) -> bool:
-            found = self.judge(failures, int(plan[0]), plan[1], failing).consumer_risk
-            return found is not None and found <= risk
+        def is_enough(units: int, duration: float, failing: Floats | None = None) -> bool:
+            risk = self.judge(failures, units, duration, failing).consumer_risk
+            return risk is not None and risk <= 1 - self.setting.confidence
 
         if duration is not None:
             failing = self.setting.chance_of_failing(self.theta, duration)
-            units = fewest_units(lambda n: is_enough(n, duration, failing=failing), failures)
+            units = fewest_units(lambda n: is_enough(n, duration, failing), failures)
             return None if units is None else self.judge(failures, units, duration, failing)
         assert units is not None
         short = 0.0
@@ -114,7 +113,7 @@ class _Products:
         return None
 
     def _durations(self, units: int) -> list[float]:
-        """From a test that nearly every product passes to one that nearly all fail."""
+        """Rising durations, from a test that nearly all products pass to one that few do."""
         shares = np.array([1e-3 / units, 1e-3, 1e-2, 0.1, 0.5, 0.9, 0.999])
         ages = self.setting.curves.quantile(self.theta[:256], shares)
         ages = ages[np.isfinite(ages) & (ages > 0)]
@@ -127,13 +126,12 @@ class _Products:
 def plan_assurance(
     setting: Setting,
     requirement: Requirement,
-    confidence: float,
     failures: int,
-    duration: float | None,
     units: int | None,
+    duration: float | None,
 ) -> AssurancePlan:
-    """Solve for whichever of `duration` and `units` is missing. With both, judge that plan."""
-    belief, risk = setting.belief, 1 - confidence
+    """Solve for whichever of `units` and `duration` is missing. With both, judge that plan."""
+    belief, confidence = setting.belief, setting.confidence
     belief.require_complete()
     if belief.is_certain:
         raise InputError(
@@ -141,24 +139,26 @@ def plan_assurance(
             "at least one a --prior, start --from an earlier fit, or use `lifemix plan "
             "demonstration`."
         )
-    products, found, caveats = _solve(setting, requirement, risk, failures, units, duration)
-    probability, needs_test = float(products.is_met.mean()), found.units > 0
+    products, found, caveats = _solve(setting, requirement, failures, units, duration)
+    probability = float(products.is_met.mean())
     if probability >= confidence:
         caveats.append(AlreadyMet(requirement.text, probability, confidence).caveat())
-    if found.consumer_risk is not None and found.consumer_risk > risk + 1e-12:
+    if found.consumer_risk is not None and found.consumer_risk > 1 - confidence + 1e-12:
         caveats.append(PlanFallsShort(1 - found.consumer_risk, confidence).caveat())
     if found.chance_of_passing < _UNLIKELY:
         caveats.append(UnlikelyToPass(found.chance_of_passing, probability).caveat())
     stated = (None, duration) if duration is not None else (units, None)
     is_judged = units is not None and duration is not None
     others = [
-        found if c == failures and not is_judged else products.smallest(risk, c, *stated)
+        found if c == failures and not is_judged else products.smallest(c, *stated)
         for c in allowed_failures(failures)
         if probability < confidence and c < (stated[0] or math.inf)
     ]
-    classical = _classical(products, requirement, confidence, failures, *stated)
-    scheme = None
-    if needs_test:
+    classical, scheme = None, None
+    with suppress(InputError):  # the model may have no scale for a demonstration to solve for
+        size = Borderline(setting, requirement).solve(failures, *stated)
+        classical = products.judge(failures, *size)
+    if found.units:
         scheme = scheme_of(setting, found.units, found.duration, is_solved=duration is None)
     plan = AssurancePlan(
         scheme=scheme,
@@ -171,53 +171,48 @@ def plan_assurance(
         risk_curve=_risk_curve(products, found, classical, by_units=duration is not None),
         caveats=tuple(caveats),
     )
-    if scheme is None:
+    if scheme is None or not (reps := setting.repeats(found.units)):
         return plan
-    truth, passed = simulate_passes(setting, scheme, failures)
-    if not passed.size:
-        return plan
-    is_met = requirement.is_met(belief.model, truth)
+    truth = setting.truths(reps)
+    passed = simulate_passes(setting, scheme, failures, truth)
+    is_met = requirement.is_met(setting.model, truth)
     figures = {
         "chance_of_passing": share(passed),
         "consumer_risk": share(~is_met[passed]),
         "producer_risk": share(is_met[~passed]),
     }
-    promised = {name: getattr(plan, name) for name in figures}
-    return checked(plan, summary(passed.size, figures), **promised)
+    return plan.checked(Simulated(reps, figures), figures)
 
 
 def _solve(
     setting: Setting,
     requirement: Requirement,
-    risk: float,
     failures: int,
     units: int | None,
     duration: float | None,
 ) -> tuple[_Products, AssuranceOption, list[Caveat]]:
     """The plan, from as many draws as it needs, with a warning if there are not that many."""
+    solved_for = "duration" if units else "units"
     for count in _DRAWS:
         theta = setting.belief.draws(count)
-        products = _Products(setting, theta, requirement.is_met(setting.belief.model, theta))
+        products = _Products(setting, theta, requirement.is_met(setting.model, theta))
         probability = float(products.is_met.mean())
         if units is not None and duration is not None:
             return products, products.judge(failures, units, duration), []
-        if 1 - probability <= risk:
+        if 1 - probability <= 1 - setting.confidence:
             no_test = AssuranceOption(failures, 0, duration or 0.0, 1.0, 1 - probability, None)
             return products, no_test, []
-        found = products.smallest(risk, failures, units, duration) if probability else None
+        found = products.smallest(failures, units, duration) if probability else None
         if found is None:
             raise _unreachable(requirement, probability, units)
-        halves = [half.smallest(risk, failures, units, duration) for half in products.halves()]
-        sizes = sorted(
-            (each.duration if units else each.units) if each else math.inf for each in halves
-        )
+        halves = [half.smallest(failures, units, duration) for half in products.halves()]
+        sizes = sorted(getattr(each, solved_for) if each else math.inf for each in halves)
         gap = (sizes[1] - sizes[0] - (0 if units else 1)) / sizes[0]
         if gap <= _AGREEMENT or len(theta) < count:
             break
     assert found is not None
-    what = "duration" if units else "units"
     is_steady = gap <= _DISAGREEMENT
-    return products, found, [] if is_steady else [HalvesDisagree(what, *sizes).caveat()]
+    return products, found, [] if is_steady else [HalvesDisagree(solved_for, *sizes).caveat()]
 
 
 def _unreachable(requirement: Requirement, probability: float, units: int | None) -> InputError:
@@ -233,28 +228,6 @@ def _unreachable(requirement: Requirement, probability: float, units: int | None
         f"{tests} assures {text}, which the belief gives a chance of {100 * probability:.3g}% "
         f"now. {change}, lower --confidence, or ask for less in --require."
     )
-
-
-def _classical(
-    products: _Products,
-    requirement: Requirement,
-    confidence: float,
-    failures: int,
-    units: int | None,
-    duration: float | None,
-) -> AssuranceOption | None:
-    """The demonstration test at the centre of the belief, if the model has a scale to solve for."""
-    with suppress(InputError):
-        borderline = Borderline(products.setting, requirement)
-        if duration is None:
-            assert units is not None
-            duration = borderline.duration(confidence, failures, units)
-        else:
-            units = borderline.units(confidence, failures, duration)
-        if units and math.isfinite(duration):
-            borderline.require_worse_fails_more(duration)
-            return products.judge(failures, units, duration)
-    return None
 
 
 def _risk_curve(

@@ -1,22 +1,37 @@
-"""What every kind of plan starts from, and what every kind gives."""
+"""What every kind of plan starts from, what it gives, and how simulation checks that."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Bools, Floats
+from lifemix.caveats.often_no_estimate import OftenNoEstimate
+from lifemix.caveats.simulation_differs import Difference, SimulationDiffers
 from lifemix.engine.curves import Curves
-from lifemix.errors import Caveat
-from lifemix.inference.contract import Progress, silent
+from lifemix.errors import Caveat, InputError
+from lifemix.inference.contract import Progress, Replications, silent
+from lifemix.model.spec import Model
 from lifemix.planning.belief import Belief
 from lifemix.rows.schemes import Scheme
 from lifemix.rows.schemes.conditions import Condition, Conditions
+from lifemix.study import statistics
+from lifemix.study.designs import MAX_UNITS as MAX_SIMULATED_UNITS
+from lifemix.study.statistics import Figure
 
 MAX_UNITS = 1_000_000
+_REPS = 1000
+_FEWEST_REPS = 100  # fewer could not show a difference of a quarter
+_COUNTED_UNITS = 20_000_000  # simulating these, only to count failures, takes a few seconds
+_UNITS_AT_ONCE = 100_000  # bounds the memory, and keeps the progress moving
+_TOLERANCE = 0.25  # a simulated figure may differ from the promised one by this share of it,
+_STANDARD_ERRORS = 4.0  # or by this many of its Monte Carlo errors
+_OFTEN = 0.05  # the share of tests without an estimate that deserves a warning
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,7 @@ class Setting:
     """The belief, the conditions of use and of the test, and how the plan is to be simulated."""
 
     belief: Belief
+    confidence: float  # with which the requirement is to be shown, or of the interval
     use: Condition | None = None  # where the requirement or the quantity holds
     test: Condition | None = None  # where the units are tested
     labelled: bool = True
@@ -31,9 +47,13 @@ class Setting:
     progress: Progress = field(default=silent, compare=False)
 
     @property
+    def model(self) -> Model:
+        return self.belief.model
+
+    @property
     def curves(self) -> Curves:
         """The distribution of the lives on test."""
-        return Curves(self.belief.model.given(self.test))
+        return Curves(self.model.given(self.test))
 
     def chance_of_failing(self, theta: Floats, duration: float) -> Floats:
         """For each draw, the chance that one unit on test fails within `duration`."""
@@ -47,25 +67,47 @@ class Setting:
 
         No analysis would estimate them, unless they were all that it had to estimate.
         """
-        model = self.belief.model
-        designs = [model.effects.design_at(each) for each in (*tested, self.use or {})]
+        effects, free = self.model.effects, self.model.free
+        designs = [effects.design_at(each) for each in (*tested, self.use or {})]
         is_constant = np.ptp(designs, axis=0) == 0
-        constant = {each.name for each in model.effects.coefficients if is_constant[each.column]}
-        return (
-            [name for name in model.free if name in constant] if set(model.free) - constant else []
-        )
+        constant = {each.name for each in effects.coefficients if is_constant[each.column]}
+        return [name for name in free if name in constant] if set(free) - constant else []
 
-    def tested_at(self, condition: Condition) -> Setting:
-        return replace(self, test=condition)
+    def repeats(self, units: int, budget: int = _COUNTED_UNITS, most: int = _REPS) -> int:
+        """How many times to simulate a test of this size. A very large one is not simulated.
+
+        Unless the user names a number, the repeats are cut to about `budget` units in all.
+        """
+        if units > MAX_SIMULATED_UNITS:
+            if self.reps:
+                raise InputError(
+                    f"The plan has {units:,} units, and at most {MAX_SIMULATED_UNITS:,} can be "
+                    "simulated. Leave out --reps."
+                )
+            return 0
+        if self.reps is not None:
+            return self.reps
+        return min(most, max(_FEWEST_REPS, budget // max(units, 1) // 100 * 100))
+
+    def truths(self, reps: int) -> Floats:
+        """(repeat, parameter): each repeat has its own draw from the belief."""
+        draws = self.belief.draws(2 ** math.ceil(math.log2(reps)))
+        return draws[np.arange(reps) % len(draws)]
+
+    def blocks(self, reps: int, units: int) -> Iterator[tuple[slice, np.random.Generator]]:
+        """The repeats that are simulated together, each block with its own random numbers."""
+        size = max(1, _UNITS_AT_ONCE // units)
+        for start in range(0, reps, size):
+            self.progress("Simulating the plan", start / reps)
+            yield slice(start, start + size), np.random.default_rng([self.belief.seed, 1, start])
 
 
 @dataclass(frozen=True)
 class Simulated:
-    """What happened in repeats of a plan. Each of `figures` has its Monte Carlo standard error."""
+    """What happened in simulated repeats of a plan."""
 
     reps: int
-    figures: Mapping[str, float | None]
-    mcse: Mapping[str, float | None]
+    figures: Mapping[str, Figure]
     causes: Mapping[str, int] = field(default_factory=dict)  # of the tests that gave no estimate
 
     @property
@@ -84,3 +126,34 @@ class TestPlan:
     scheme: Scheme | None  # None if no test is needed, or if no scheme describes it
     simulated: Simulated | None = None
     caveats: tuple[Caveat, ...] = ()
+
+    def checked(self, simulated: Simulated, promises: Iterable[str]) -> Self:
+        """With its simulation, and a warning if any figure named in `promises` differs there."""
+        differences = []
+        for name in promises:
+            promise, (found, error, _) = getattr(self, name), simulated.figures[name]
+            if promise is None or found is None:
+                continue
+            # If a rare event came up too seldom by chance, its own standard error is too small.
+            noise = error * math.sqrt(max(promise / max(found, error), 1.0)) if error else 0.0
+            # A few wild estimates inflate the error of an sd, and must not hide the difference.
+            allowance = 0.0 if name == "sd_log" else _STANDARD_ERRORS * noise
+            if abs(found - promise) > max(_TOLERANCE * promise, allowance):
+                differences.append(Difference(name, promise, found))
+        caveats = list(self.caveats)
+        if differences:
+            caveats.append(SimulationDiffers(tuple(differences), simulated.reps).caveat())
+        if simulated.no_estimate > _OFTEN:
+            commonest = max(simulated.causes, key=simulated.causes.__getitem__)
+            caveats.append(OftenNoEstimate(simulated.no_estimate, commonest).caveat())
+        return replace(self, simulated=simulated, caveats=tuple(caveats))
+
+
+def causes_of(fits: Replications, is_usable: Bools) -> dict[str, int]:
+    """How many refits gave no usable estimate, for each cause."""
+    causes = Counter(fits.causes[i] or "no_estimate" for i in np.flatnonzero(~is_usable))
+    return dict(sorted(causes.items()))
+
+
+def share(hits: Bools) -> Figure:
+    return statistics.share(int(hits.sum()), hits.size)

@@ -125,18 +125,14 @@ class Belief:
 
         `most` is a power of two. A belief that is certain has one draw.
         """
-        if self.guessed is None:
+        if (guessed := self.guessed) is None:
             return self._posterior[:most]
         self.require_complete()
         count = 1 if self.is_certain else most
         if count not in self._cache:
-            own = (
-                np.empty((1, 0)) if self.is_certain else prior_draws(self.guessed, count, self.seed)
-            )
-            values = self.guessed.values(own)
-            self._cache[count] = np.array([values[name] for name in self.model.free]).T.reshape(
-                count, len(self.model.free)
-            )
+            own = prior_draws(guessed, count, self.seed) if guessed.free else np.empty((1, 0))
+            values, free = guessed.values(own), self.model.free
+            self._cache[count] = np.array([values[name] for name in free]).T.reshape(count, -1)
         return self._cache[count]
 
     @cached_property
@@ -174,10 +170,12 @@ class Belief:
 
 
 def _one_unit_at(conditions: Sequence[Mapping[str, Any]]) -> Scheme:
+    """A scheme that only serves to tell the model which conditions there are."""
     distinct: list[Condition] = []
     for typed in conditions:
         condition = {name: number_or_word(value) for name, value in typed.items()}
-        distinct += [condition] * (condition not in distinct)
+        if condition not in distinct:
+            distinct.append(condition)
     test = Type1(1, 1.0)
     return Conditions((test,) * len(distinct), tuple(distinct)) if distinct else test
 

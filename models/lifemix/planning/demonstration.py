@@ -1,34 +1,42 @@
-"""The classical demonstration test, which a borderline product rarely passes."""
+"""Pass-or-fail tests, and the classical one, which a borderline product rarely passes."""
 
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Bools, Floats
 from lifemix.caveats.plan_falls_short import PlanFallsShort
 from lifemix.errors import InputError
 from lifemix.inference.quantities import Requirement, parse_requirement
+from lifemix.inference.simulation import simulate_tests
 from lifemix.model.spec import Model
-from lifemix.planning.base import MAX_UNITS, Setting
+from lifemix.planning.base import MAX_UNITS, Setting, Simulated, TestPlan, share
 from lifemix.planning.belief import Belief
-from lifemix.planning.pass_fail import (
-    PassFailPlan,
-    allowed_failures,
-    chance_of_passing,
-    fewest_units,
-    scheme_of,
-)
-from lifemix.planning.simulation import checked, share, simulate_passes, summary
+from lifemix.rows.schemes import Scheme
+from lifemix.rows.schemes.built_in import Type1
 from lifemix.words import quoted, series
 
 # Fine near 0, and wide enough for a parameter that is a time rather than the log of one.
 _SCAN = np.sinh(np.linspace(-30, 30, 1201))
 _OTHER_DURATIONS = (0.5, 1.0, 1.5, 2.0, 3.0)  # as multiples of the plan's
 _PASSING_CHANCES = np.array([0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassFailPlan(TestPlan):
+    """A test that is passed if few enough of its units fail."""
+
+    requirement: Requirement
+    confidence: float  # as asked for
+    duration: float
+    failures: int  # the most that a passing test may have
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ class Borderline:
 
     def __init__(self, setting: Setting, requirement: Requirement) -> None:
         self._setting, self._requirement = setting, requirement
-        belief, model = setting.belief, setting.belief.model
+        belief, model = setting.belief, setting.model
         if not model.free:
             raise InputError(
                 "Every parameter is fixed, and a demonstration has to put the scale where the "
@@ -83,8 +91,8 @@ class Borderline:
             )
 
     def along(self, steps: Floats) -> Floats:
-        """(step, parameter)."""
-        belief, model = self._setting.belief, self._setting.belief.model
+        """(step, parameter): the products whose log scale is moved by each of `steps`."""
+        belief, model = self._setting.belief, self._setting.model
         if len(model.free) == 1:
             return belief.to_natural(steps[:, None])
         theta, values = np.tile(self._centre, (len(steps), 1)), model.values(self._centre)
@@ -115,27 +123,49 @@ class Borderline:
     def chance_of_failing(self, duration: float) -> float:
         return float(self._setting.chance_of_failing(self.theta[None], duration)[0])
 
-    def units(self, confidence: float, failures: int, duration: float) -> int | None:
-        chance = self.chance_of_failing(duration)
+    def units(self, failures: int, duration: float) -> int | None:
+        """The fewest units with which the borderline product passes rarely enough."""
+        chance, risk = self.chance_of_failing(duration), 1 - self._setting.confidence
         return fewest_units(
-            lambda n: bool(
-                chance_of_passing(failures, n, chance) <= (1 - confidence) * (1 + 1e-12)
-            ),
-            failures,
+            lambda n: bool(chance_of_passing(failures, n, chance) <= risk * (1 + 1e-12)), failures
         )
 
-    def duration(self, confidence: float, failures: int, units: int) -> float:
-        """Infinite if too few of the borderline product's units ever fail."""
-        chance = _chance_of_failing_for(1 - confidence, failures, units)
-        return float(self._setting.curves.quantile(self.theta[None], chance)[0, 0])
+    def solve(self, failures: int, units: int | None, duration: float | None) -> tuple[int, float]:
+        """The units and the duration of a test, of which one may be missing."""
+        if duration is None:
+            assert units is not None
+            chance = _chance_of_failing_for(1 - self._setting.confidence, failures, units)
+            duration = float(self._setting.curves.quantile(self.theta[None], chance)[0, 0])
+            if not math.isfinite(duration):
+                raise InputError(
+                    "No duration is long enough, because too few of these units would ever fail. "
+                    "Raise --units, or lower --confidence or --failures."
+                )
+        self._require_worse_fails_more(duration)
+        if (units := units or self.units(failures, duration)) is None:
+            raise InputError(
+                f"This needs over {MAX_UNITS:,} units. Lengthen --duration, lower --confidence or "
+                "--failures, or ask for less in --require."
+            )
+        return units, duration
 
-    def require_worse_fails_more(self, duration: float) -> None:
+    def operating_characteristic(
+        self, failures: int, units: int, duration: float
+    ) -> tuple[OperatingPoint, ...]:
+        """How good the product must be to have each chance of passing."""
+        targets = np.log(_chance_of_failing_for(_PASSING_CHANCES, failures, units))
+        curves = self._setting.curves
+        theta = self.where(lambda theta: curves.logcdf(theta, duration)[:, 0], targets)
+        values = self._requirement.quantity.values(self._setting.model, theta).tolist()
+        points = map(OperatingPoint, values, _PASSING_CHANCES.tolist())
+        return tuple(each for each in points if math.isfinite(each.value))
+
+    def _require_worse_fails_more(self, duration: float) -> None:
         """A pass shows the requirement only if products that miss it fail more units."""
-        model = self._setting.belief.model
         with np.errstate(all="ignore"):
             theta = self.along(_SCAN[np.abs(_SCAN) < 30])
             theta = np.vstack([theta, self.theta * 0.999, self.theta * 1.001])
-            values = self._requirement.quantity.values(model, theta)
+            values = self._requirement.quantity.values(self._setting.model, theta)
             misses = np.isfinite(values) & (values > 0) & ~self._requirement.holds_for(values)
             chances = self._setting.chance_of_failing(theta[misses], duration)
         if (chances < (1 - 1e-6) * self.chance_of_failing(duration)).any():
@@ -147,33 +177,15 @@ class Borderline:
 
 
 def plan_demonstration(
-    setting: Setting,
-    requirement: Requirement,
-    confidence: float,
-    failures: int,
-    duration: float | None,
-    units: int | None,
+    setting: Setting, asked: Requirement, failures: int, units: int | None, duration: float | None
 ) -> DemonstrationPlan:
-    """Solve for whichever of `duration` and `units` is missing. With both, judge that plan."""
-    belief, asked = setting.belief, requirement
-    is_free = bool(_unknown_shapes(belief))
+    """Solve for whichever of `units` and `duration` is missing. With both, judge that plan."""
+    belief, confidence, is_solved = setting.belief, setting.confidence, duration is None
+    requirement, is_free = asked, bool(_unknown_shapes(belief))
     if is_free:
-        setting, requirement = _distribution_free(setting, requirement, duration)
-        duration = requirement.quantity.argument
-    borderline, is_solved = Borderline(setting, requirement), duration is None
-    if duration is None:
-        assert units is not None
-        if not math.isfinite(duration := borderline.duration(confidence, failures, units)):
-            raise InputError(
-                "No duration is long enough, because too few of these units would ever fail. "
-                "Raise --units, or lower --confidence or --failures."
-            )
-    borderline.require_worse_fails_more(duration)
-    if (units := units or borderline.units(confidence, failures, duration)) is None:
-        raise InputError(
-            f"This needs over {MAX_UNITS:,} units. Lengthen --duration, lower --confidence or "
-            "--failures, or ask for less in --require."
-        )
+        setting, requirement = _distribution_free(setting, asked, duration)
+    borderline = Borderline(setting, requirement)
+    units, duration = borderline.solve(failures, units, duration)
     risk = float(chance_of_passing(failures, units, borderline.chance_of_failing(duration)))
     believed = None
     if not belief.lacking:
@@ -181,7 +193,7 @@ def plan_demonstration(
         believed = float(chance_of_passing(failures, units, chances).mean())
     scheme = scheme_of(setting, units, duration, is_solved)
     falls_short = risk > (1 - confidence) * (1 + 1e-6)
-    model = setting.belief.model
+    just_met = dict(zip(setting.model.free, borderline.theta.tolist(), strict=True))
     plan = DemonstrationPlan(
         scheme=scheme,
         requirement=asked,
@@ -190,39 +202,63 @@ def plan_demonstration(
         duration=duration,
         failures=failures,
         distribution_free=is_free,
-        just_met={} if is_free else dict(zip(model.free, borderline.theta.tolist(), strict=True)),
+        just_met={} if is_free else just_met,
         chance_if_just_met=risk,
         chance_of_passing=believed,
         trade_off=tuple(
-            DemonstrationOption(c, duration * k, borderline.units(confidence, c, duration * k))
+            DemonstrationOption(c, duration * k, borderline.units(c, duration * k))
             for c in allowed_failures(failures)
             for k in ((1.0,) if is_free else _OTHER_DURATIONS)
         ),
-        operating_characteristic=_operating_characteristic(
-            setting, borderline, requirement, failures, units, duration
-        ),
+        operating_characteristic=borderline.operating_characteristic(failures, units, duration),
         caveats=(PlanFallsShort(1 - risk, confidence).caveat(),) if falls_short else (),
     )
-    _, passed = simulate_passes(setting, scheme, failures, borderline.theta)
-    simulated = summary(passed.size, {"chance_if_just_met": share(passed)}) if passed.size else None
-    return checked(plan, simulated, chance_if_just_met=risk)
+    if not (reps := setting.repeats(units)):
+        return plan
+    passed = simulate_passes(setting, scheme, failures, np.tile(borderline.theta, (reps, 1)))
+    figures = {"chance_if_just_met": share(passed)}
+    return plan.checked(Simulated(reps, figures), figures)
 
 
-def _operating_characteristic(
-    setting: Setting,
-    borderline: Borderline,
-    requirement: Requirement,
-    failures: int,
-    units: int,
-    duration: float,
-) -> tuple[OperatingPoint, ...]:
-    """How good the product must be to have each chance of passing."""
-    targets = np.log(_chance_of_failing_for(_PASSING_CHANCES, failures, units))
-    curves = setting.curves
-    theta = borderline.where(lambda theta: curves.logcdf(theta, duration)[:, 0], targets)
-    values = requirement.quantity.values(setting.belief.model, theta).tolist()
-    pairs = zip(values, _PASSING_CHANCES.tolist(), strict=True)
-    return tuple(OperatingPoint(*pair) for pair in pairs if math.isfinite(pair[0]))
+def chance_of_passing(failures: int, units: int, chance_of_failing: ArrayLike) -> Floats:
+    """The binomial chance that at most `failures` of the units fail."""
+    from scipy.special import bdtr
+
+    return np.asarray(bdtr(min(failures, units), units, chance_of_failing))
+
+
+def fewest_units(is_enough: Callable[[int], bool], failures: int) -> int | None:
+    """The first number of units that is enough, or None if none up to the limit is.
+
+    Under a belief, more units are not always better, so the search rises in modest steps.
+    """
+    low = failures
+    while low < MAX_UNITS:
+        high = min(max(low + 1, math.floor(1.3 * low)), MAX_UNITS)
+        if is_enough(high):
+            return low + 1 + bisect_left(range(low + 1, high), True, key=is_enough)
+        low = high
+    return None
+
+
+def allowed_failures(failures: int) -> list[int]:
+    """The numbers of failures to set beside the one that was asked for."""
+    return list(range(max(failures - 2, 0), max(failures + 3, 4)))
+
+
+def scheme_of(setting: Setting, units: int, duration: float, is_solved: bool) -> Scheme:
+    """The Type-I scheme. A duration that was solved for is rounded up to six digits."""
+    rounded = float(Context(6, ROUND_CEILING).create_decimal(f"{duration:.10g}"))
+    return setting.at_test_condition(Type1(units, rounded if is_solved else duration))
+
+
+def simulate_passes(setting: Setting, scheme: Scheme, failures: int, truth: Floats) -> Bools:
+    """Whether one simulated test at each row of `truth` has at most these `failures`."""
+    passed = np.zeros(len(truth), dtype=bool)
+    for block, rng in setting.blocks(len(truth), scheme.n):
+        samples = simulate_tests(setting.model, truth[block], scheme, rng, labelled=False)
+        passed[block] = np.isfinite(samples.observed.upper).sum(axis=1) <= failures
+    return passed
 
 
 def _chance_of_failing_for(passing: Floats | float, failures: int, units: int) -> Floats:
@@ -245,7 +281,7 @@ def _unknown_shapes(belief: Belief) -> list[str]:
 
 
 def _completed(belief: Belief) -> Belief:
-    """The belief with any value for a scale that it lacks, which stretching will replace."""
+    """The belief with 1 for a scale that it lacks. Any value does, as it will be rescaled."""
     if not belief.lacking or belief.guessed is None:
         return belief
     return replace(belief, guessed=belief.guessed.replace(fixed=dict.fromkeys(belief.lacking, 1.0)))
@@ -254,23 +290,22 @@ def _completed(belief: Belief) -> Belief:
 def _distribution_free(
     setting: Setting, requirement: Requirement, duration: float | None
 ) -> tuple[Setting, Requirement]:
-    """A test that runs to the requirement's own age needs no shape, so any family will do."""
+    """An exponential stand-in for a test to the requirement's own age, which needs no shape."""
     quantity, age, reliability = requirement.quantity, None, None
     if requirement.is_minimum and quantity.name == "reliability":
         age, reliability = quantity.argument, requirement.limit
     elif requirement.is_minimum and quantity.name == "b_life" and quantity.argument:
         age, reliability = requirement.limit, 1 - quantity.argument / 100
-    is_plain = age is not None and not setting.belief.model.effects
+    is_plain = age is not None and not setting.model.effects
     if not is_plain or duration != age:
         unknown = _unknown_shapes(setting.belief)
         options = " ".join(f"--fix {quoted(f'{name}=VALUE')}" for name in unknown)
-        which = "all but one of these" if set(unknown) >= set(setting.belief.model.free) else ""
-        plain = (
-            f", or test to the requirement's own age with --duration {age:g}" if is_plain else ""
-        )
+        which = "all but one of these: " if set(unknown) >= set(setting.model.free) else ""
+        if is_plain:
+            options += f", or test to the requirement's own age with --duration {age:g}"
         raise InputError(
             "A demonstration solves for one scale, and takes the rest of the model as known. Add "
-            f"{which and which + ': '}{options}{plain}."
+            f"{which}{options}."
         )
     belief = Belief.stated(Model("exponential"), {}, (), None, setting.belief.seed)
     return replace(setting, belief=belief), parse_requirement(f"reliability({age})>{reliability}")

@@ -7,8 +7,6 @@ expected number of units on test at age t. The derivatives are those of the comp
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lifemix.arrays import Floats
@@ -30,21 +28,18 @@ _NODES, _WEIGHTS = np.add(np.polynomial.legendre.leggauss(5), [[1], [0]]) / 2
 _AGES = 1e-300, 1e300  # what a float can hold
 
 
-@dataclass(frozen=True, eq=False)
 class FailureAges:
-    """A quadrature rule over one unit's age at failure. Arrays begin with (draw, node)."""
+    """A quadrature rule over one unit's age at failure, up to the age `end`.
 
-    ages: Floats
-    log_sf: Floats
-    chances: Floats  # (..., kind of failure): of failing at that node in that way
-    scores: Floats  # (..., kind of failure, parameter): the gradient of the log hazard
+    `ages` and `log_sf` are (draw, node). `chances` adds an axis for the kind of failure, and holds
+    the chance of failing at that node in that way. `scores` adds another for the parameter, and
+    holds the gradient of the log hazard. The ages by which `shares` fail are further panel edges.
+    """
 
-    @classmethod
-    def of(
-        cls, setting: Setting, theta: Floats, end: float, shares: Floats | None = None
-    ) -> FailureAges:
-        """Up to the age `end`. The ages by which `shares` have failed are further panel edges."""
-        model = setting.belief.model
+    def __init__(
+        self, setting: Setting, theta: Floats, end: float, shares: Floats | None = None
+    ) -> None:
+        model = setting.model
         edges = _panel_edges(setting.curves, theta, end, shares)
         widths = np.diff(edges)[..., None]
         ages = np.exp(edges[:, :-1, None] + widths * _NODES).reshape(len(theta), -1)
@@ -58,18 +53,15 @@ class FailureAges:
             # Outside the support, or past the range of a float, a node counts for nothing.
             counts = np.isfinite(chances + scores.sum(axis=-1)) & (chances > 0)
         chances[~counts], scores[~counts] = 0.0, 0.0
-        return cls(ages, surviving[..., 0], chances, scores)
-
-    def information(self) -> Floats:
-        """(draw, parameter, parameter): that of one unit that is watched to the end."""
-        weighted = self.scores * np.sqrt(self.chances)[..., None]
-        flat = weighted.reshape(len(weighted), -1, weighted.shape[-1])
-        return np.asarray(flat.swapaxes(1, 2) @ flat)
+        self.ages, self.log_sf, self.chances, self.scores = ages, surviving[..., 0], chances, scores
 
 
 def type1_information(setting: Setting, theta: Floats, duration: float) -> Floats:
     """(draw, parameter, parameter): of one unit on test for `duration`, in free coordinates."""
-    return FailureAges.of(setting, theta, duration).information()
+    rule = FailureAges(setting, theta, duration)
+    weighted = rule.scores * np.sqrt(rule.chances)[..., None]
+    flat = weighted.reshape(len(weighted), -1, weighted.shape[-1])
+    return np.asarray(flat.swapaxes(1, 2) @ flat)
 
 
 def _panel_edges(curves: Curves, theta: Floats, end: float, shares: Floats | None) -> Floats:
@@ -79,9 +71,8 @@ def _panel_edges(curves: Curves, theta: Floats, end: float, shares: Floats | Non
     with np.errstate(all="ignore"):
         for j in curves.model.mortal:
             last = np.log(np.maximum(-curves.logsf(theta, end, j + 1), 1e-250))
-            hazards = np.exp(
-                np.hstack([np.minimum(last, 0) + _EARLY_EDGES, np.minimum(last, late)])
-            )
+            log_hazards = np.hstack([np.minimum(last, 0) + _EARLY_EDGES, np.minimum(last, late)])
+            hazards = np.exp(log_hazards)
             edges.append(curves.invert(theta, np.log(-np.expm1(-hazards)), -hazards, j + 1))
         ages = np.clip(np.hstack(edges), _AGES[0], min(end, _AGES[1]))
         logs = np.sort(np.log(np.fmax(ages, _AGES[0])), axis=1)
@@ -99,7 +90,7 @@ def _log_likelihood(setting: Setting, theta: Floats, ages: Floats, label: int | 
         entry=np.zeros(1),
         covariates=setting.at_test_condition(Type1(1, 1.0)).covariates,
     )
-    target = Target(setting.belief.model, Samples(seen, np.full(times.shape, label or 0)))
+    target = Target(setting.model, Samples(seen, np.full(times.shape, label or 0)))
     points = np.repeat(target.to_free(theta), ages.shape[1], axis=0)
     found = target.log_likelihood(points, 1, sample=np.arange(len(points)))
     return found.packed.reshape(*ages.shape, -1)

@@ -18,10 +18,8 @@ from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
 from lifemix.inference.quantities import Quantity
 from lifemix.planning.base import Setting
-from lifemix.planning.estimand import Estimand
+from lifemix.planning.estimation import Estimand, EstimationPlan, with_simulation
 from lifemix.planning.information import FailureAges
-from lifemix.planning.precision import EstimationPlan, interval_factor
-from lifemix.planning.simulation import checked, simulate_estimates
 from lifemix.rows.schemes.built_in import Progressive
 
 MAX_REMOVAL_UNITS = 1000  # one scheme costs units × failures steps
@@ -56,7 +54,7 @@ class RemovalPlan(EstimationPlan):
 class _OrderStatistics:
     """What each of the n order statistics contributes, under each draw of the belief."""
 
-    def __init__(self, setting: Setting, estimand: Estimand, n: int) -> None:
+    def __init__(self, estimand: Estimand, n: int) -> None:
         from scipy.special import betaln, xlogy
 
         self.n, self._estimand, theta = n, estimand, estimand.theta
@@ -65,21 +63,21 @@ class _OrderStatistics:
         shares = np.sin(np.arange(1, panels) * math.pi / (2 * panels)) ** 2
         ranks, dim = np.arange(1, n + 1)[:, None], theta.shape[1]
         self._information = np.empty((n, len(theta), dim, dim))
-        self._comes, self._mean_ages = np.zeros(n), np.zeros(n)
-        rule = FailureAges.of(setting, theta, math.inf, shares)
+        # For each rank: the chance that it ever fails, and its mean age times that chance.
+        self._chances, self._mean_ages = np.zeros(n), np.zeros(n)
+        rule = FailureAges(estimand.setting, theta, math.inf, shares)
         for i, (chances, scores) in enumerate(zip(rule.chances, rule.scores, strict=True)):
             log_sf = np.clip(np.nan_to_num(rule.log_sf[i]), -1e6, 0.0)
             logs = xlogy(ranks - 1, -np.expm1(log_sf)) + (n - ranks) * log_sf
             densities = np.exp(logs - betaln(ranks, n - ranks + 1))  # against that of one life
             by_node = np.einsum("nk,nkp,nkq->npq", chances, scores, scores)
             self._information[:, i] = np.tensordot(densities, by_node, axes=1)
-            self._comes += densities @ chances.sum(axis=1) / len(theta)
+            self._chances += densities @ chances.sum(axis=1) / len(theta)
             self._mean_ages += densities @ (chances.sum(axis=1) * rule.ages[i]) / len(theta)
-        model = setting.belief.model.given(setting.test)
-        powers = [np.broadcast_to(p, len(theta)) for p in model.moment_limits(model.values(theta))]
-        mortal = np.array(powers)[list(model.mortal)]
+        curves = estimand.setting.curves
+        mortal = np.array(curves.moment_limits(theta))[list(curves.model.mortal)]
         # Survival falls as age to the minus this power in the far tail.
-        self._tail_power = float((mortal.sum(axis=0) if model.competing else mortal).min())
+        self._tail_power = float((mortal.sum(axis=0) if curves.model.competing else mortal).min())
 
     def steps(self, failures: int) -> int:
         """Roughly, the arithmetic that one scheme takes."""
@@ -87,10 +85,11 @@ class _OrderStatistics:
         return int(self.n * failures + draws * (dim * dim * self.n // 20 + 100 * dim))
 
     def information(self, removals: Ints) -> Floats:
+        """(draw, parameter, parameter): the expected information of one scheme."""
         return np.tensordot(self._weights(removals[None])[0][0], self._information, axes=1)
 
     def chance_never_ends(self, removals: Ints) -> float:
-        return max(1 - float(self._weights(removals[None])[1][0] @ self._comes), 0.0)
+        return max(1 - float(self._weights(removals[None])[1][0] @ self._chances), 0.0)
 
     def judge(self, removals: Ints) -> Floats:
         """(scheme, 2): `sd_log` and the expected duration of each row of `removals`."""
@@ -100,9 +99,8 @@ class _OrderStatistics:
             seen, last = self._weights(removals[start : start + size])
             sds = self._estimand.sd_log(np.tensordot(seen, self._information, axes=1))
             with np.errstate(all="ignore"):
-                found[start : start + size] = np.c_[
-                    sds, last @ self._mean_ages / (last @ self._comes)
-                ]
+                durations = last @ self._mean_ages / (last @ self._chances)
+            found[start : start + size] = np.c_[sds, durations]
         found[(removals[:, -1] + 1) * self._tail_power <= 1, 1] = np.inf
         return found
 
@@ -125,21 +123,17 @@ class _OrderStatistics:
         return seen.T, last.T
 
 
-def plan_removals(
-    setting: Setting, quantity: Quantity, confidence: float, units: int, failures: int
-) -> RemovalPlan:
+def plan_removals(setting: Setting, quantity: Quantity, units: int, failures: int) -> RemovalPlan:
     """The best removals for a test of `units` that stops at failure number `failures`."""
-    belief, spare = setting.belief, units - failures
-    estimand = Estimand.of(belief, quantity, _DRAWS)
-    held = setting.constant_coefficients([setting.test or {}])
-    if failures < (unknowns := len(belief.model.free) - len(held)):
+    estimand = Estimand(setting, quantity, _DRAWS)
+    if failures < (unknowns := len(setting.model.free) - len(estimand.held)):
         raise InputError(
             f"The test must see at least as many failures as it estimates parameters, {unknowns}. "
             "Raise --failures, or give some parameters with --fix."
         )
-    orders = _OrderStatistics(setting, estimand, units)
-    type2 = np.array([0] * (failures - 1) + [spare])
-    estimand.require_estimable(orders.information(np.flip(type2)), held)
+    orders = _OrderStatistics(estimand, units)
+    type2 = np.array([0] * (failures - 1) + [units - failures])
+    estimand.require_estimable(orders.information(np.flip(type2)))
     affordable = int(_MOST_STEPS / orders.steps(failures))
     is_exhaustive = math.comb(units - 1, failures - 1) <= affordable
     setting.progress("Searching the schemes", None)
@@ -156,26 +150,17 @@ def plan_removals(
     best, chosen = front[-1], np.array(front[-1].removals)
     scheme = setting.at_test_condition(Progressive(best.removals))
     plan = RemovalPlan(
-        scheme=scheme,
-        quantity=quantity,
-        value=float(quantity.values(belief.model, belief.centre)),
-        confidence=confidence,
-        units=units,
+        **vars(estimand.plan(scheme, orders.information(chosen), best.sd_log, failures)),
         failures=failures,
-        expected_failures=failures,
         removals=best.removals,
-        sd_log=best.sd_log,
-        factor=interval_factor(best.sd_log, confidence),
         expected_duration=best.expected_duration,
-        chance_never_ends=orders.chance_never_ends(chosen) if belief.model.has_immortals else 0.0,
+        chance_never_ends=orders.chance_never_ends(chosen) if setting.model.has_immortals else 0.0,
         exhaustive=is_exhaustive,
         schemes_tried=len(schemes),
         type2=_option(type2, orders.judge(type2[None])[0]),
         trade_off=_spread_out(front),
-        caveats=estimand.caveats(orders.information(chosen)),
     )
-    simulated = simulate_estimates(setting, scheme, quantity, confidence)
-    return checked(plan, simulated, sd_log=best.sd_log, expected_duration=best.expected_duration)
+    return with_simulation(setting, plan, "expected_duration")
 
 
 def _option(removals: Ints, figures: Floats) -> RemovalOption:

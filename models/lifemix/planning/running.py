@@ -6,7 +6,6 @@ likelihood of the new failures, which gives the probability that the requirement
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,8 +20,7 @@ from lifemix.errors import InputError
 from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quantities import Requirement
 from lifemix.inference.simulation import draw_lives
-from lifemix.planning import simulation
-from lifemix.planning.base import Setting, Simulated, TestPlan
+from lifemix.planning.base import Setting, Simulated, TestPlan, causes_of, share
 from lifemix.results.result import Result
 from lifemix.rows.observed import Observed
 from lifemix.rows.samples import Samples
@@ -42,6 +40,8 @@ _REFITS, _REFITTED_UNITS = 200, 100_000  # a posterior costs more than a maximum
 
 @dataclass(frozen=True)
 class Stretch:
+    """What may be known after one further time on test."""
+
     time: float  # from now
     expected_failures: float  # further ones
     chance_shown: float  # that the requirement is then met with the stated confidence
@@ -50,7 +50,7 @@ class Stretch:
 
 @dataclass(frozen=True, kw_only=True)
 class RunningPlan(TestPlan):
-    """Its `units` are those still on test."""
+    """The outlook for a test that is under way. Its `units` are those still on test."""
 
     kind = "running"
 
@@ -63,20 +63,16 @@ class RunningPlan(TestPlan):
     further: tuple[Stretch, ...]
 
 
-def plan_running(
-    setting: Setting, requirement: Requirement, confidence: float, duration: float | None
-) -> RunningPlan:
-    """Without a `duration`, look as far ahead as the test has run."""
-    belief, fit = setting.belief, setting.belief.fit
+def plan_running(setting: Setting, requirement: Requirement, duration: float | None) -> RunningPlan:
+    """What more time on test may show. Without a `duration`, look as far ahead as it has run."""
+    belief, fit, confidence = setting.belief, setting.belief.fit, setting.confidence
     assert fit is not None
     running = _units_on_test(fit)
     duration = duration or float(running.lower.max())
     theta = belief.draws(_DRAWS)
     is_met = requirement.is_met(belief.model, theta)
     setting.progress("Looking ahead", None)
-    further, effective = _look_ahead(
-        setting, _cohorts(running), theta, is_met, confidence, duration
-    )
+    further, rough = _look_ahead(setting, _cohorts(running), theta, is_met, duration)
     probability, last = float(is_met.mean()), further[-1]
     caveats = []
     if probability >= confidence:
@@ -84,11 +80,7 @@ def plan_running(
     elif last.chance_shown < 0.5:
         survivors = 1 - last.expected_failures / running.units
         caveats.append(UnlikelyToPass(last.chance_shown, probability, survivors).caveat())
-    if rough := [
-        each.time
-        for each, size in zip(further, effective, strict=True)
-        if size < _FEWEST_EFFECTIVE_DRAWS
-    ]:
+    if rough:
         caveats.append(ReweightingFails(rough[0]).caveat())
     plan = RunningPlan(
         scheme=_whole_scheme(fit.data, duration),
@@ -102,9 +94,7 @@ def plan_running(
         further=tuple(further),
         caveats=tuple(caveats),
     )
-    simulated = _refitted(setting, fit, requirement, confidence, duration)
-    promised = {"chance_shown": last.chance_shown, "chance_refuted": last.chance_refuted}
-    return simulation.checked(plan, simulated, **promised)
+    return _with_simulation(setting, fit, plan)
 
 
 def _units_on_test(fit: Result) -> Data:
@@ -140,20 +130,15 @@ def _cohorts(running: Data) -> Data:
 
 
 def _look_ahead(
-    setting: Setting,
-    cohorts: Data,
-    theta: Floats,
-    is_met: Bools,
-    confidence: float,
-    duration: float,
+    setting: Setting, cohorts: Data, theta: Floats, is_met: Bools, duration: float
 ) -> tuple[list[Stretch], list[float]]:
-    """Each stretch, and the median effective number of draws that reweighting leaves there."""
-    model, rng = setting.belief.model, np.random.default_rng([setting.belief.seed, 2])
+    """Each stretch, and the times at which reweighting leaves too few effective draws."""
+    model, rng = setting.model, np.random.default_rng([setting.belief.seed, 2])
     curves = Curves(model).for_rows(cohorts)
     truth = np.arange(_FUTURES) % len(theta)
     alive = np.tile(cohorts.count, (_FUTURES, 1))  # (future, cohort)
     log_weights = np.zeros((_FUTURES, len(theta)), dtype=np.float32)
-    width, stretches, effective = duration / (_STRETCHES * _BINS), [], []
+    width, stretches, rough = duration / (_STRETCHES * _BINS), [], []
     for stretch in range(_STRETCHES):
         counts, logs, lasted = [], [], np.zeros((len(theta), len(cohorts), 1))
         for step in range(stretch * _BINS, (stretch + 1) * _BINS):
@@ -166,16 +151,13 @@ def _look_ahead(
         seen = np.dstack([*counts, alive]).reshape(_FUTURES, -1).astype(np.float32)
         cells = np.dstack([*logs, lasted]).reshape(len(theta), -1)
         met, sizes = _reweigh(log_weights, seen, cells, is_met)
-        stretches.append(
-            Stretch(
-                time=duration * (stretch + 1) / _STRETCHES,
-                expected_failures=cohorts.units - float(alive.sum(axis=1).mean()),
-                chance_shown=float(np.mean(met >= confidence)),
-                chance_refuted=float(np.mean(1 - met >= confidence)),
-            )
-        )
-        effective.append(float(np.median(sizes)))
-    return stretches, effective
+        time = duration * (stretch + 1) / _STRETCHES
+        failures = cohorts.units - float(alive.sum(axis=1).mean())
+        shown, refuted = (float(np.mean(each >= setting.confidence)) for each in (met, 1 - met))
+        stretches.append(Stretch(time, failures, shown, refuted))
+        if np.median(sizes) < _FEWEST_EFFECTIVE_DRAWS:
+            rough.append(time)
+    return stretches, rough
 
 
 def _reweigh(
@@ -195,10 +177,8 @@ def _reweigh(
         # Weights that would underflow count for nothing, and are slow to compute.
         weights = np.exp(np.maximum(relative, -40.0, out=relative), out=relative)
         totals = weights.sum(axis=1)
-        found[:, part] = (
-            weights @ flags / totals,
-            totals**2 / np.einsum("fd,fd->f", weights, weights),
-        )
+        found[0, part] = weights @ flags / totals
+        found[1, part] = totals**2 / np.einsum("fd,fd->f", weights, weights)
     return found
 
 
@@ -212,11 +192,10 @@ def _outcomes(
         lasting = np.clip(np.nan_to_num(lasting, nan=-np.inf), -700, -1e-300)[..., None]
         failing = np.log(-np.expm1(lasting))
         if setting.labelled and len(model.mortal) > 1:
-            own = np.stack([curves.logpdf(theta, middles, j + 1) for j in model.mortal], axis=-1)
+            labels = [j + 1 for j in model.mortal]
+            own = np.stack([curves.logpdf(theta, middles, j) for j in labels], axis=-1)
             if model.competing:
-                own -= np.stack(
-                    [curves.logsf(theta, middles, j + 1) for j in model.mortal], axis=-1
-                )
+                own -= np.stack([curves.logsf(theta, middles, j) for j in labels], axis=-1)
             else:
                 own += curves.row_log_weights(theta)[..., list(model.mortal)]
             shares = normalised(np.nan_to_num(own, nan=-1e300, neginf=-1e300, posinf=1e300))
@@ -234,40 +213,34 @@ def _whole_scheme(data: Data, duration: float) -> Scheme | None:
     return None
 
 
-def _refitted(
-    setting: Setting, fit: Result, requirement: Requirement, confidence: float, duration: float
-) -> Simulated | None:
+def _with_simulation(setting: Setting, fit: Result, plan: RunningPlan) -> RunningPlan:
     """Continue the test many times, and find each whole posterior anew from old and new data."""
-    data = fit.data
-    if not (reps := simulation.repeats(setting, data.units, _REFITTED_UNITS, _REFITS)):
-        return None
+    data, quantities = fit.data, (plan.requirement.quantity.text,)
+    if not (reps := setting.repeats(data.units, _REFITTED_UNITS, _REFITS)):
+        return plan
     rows: Ints = np.repeat(np.arange(len(data)), data.count)
     units = replace(data.take(rows), count=np.ones(rows.size, dtype=np.int64))
-    truth, pieces = simulation.truths(setting, reps), []
+    truth, pieces = setting.truths(reps), []
     # An equal-tailed interval at this level ends at the two one-sided bounds.
-    options = Options(2 * confidence - 1, ("se",), ("eti",), given=setting.use)
-    for block, rng in simulation.blocks(setting, reps, units.units):
-        samples = _continued(setting, units, truth[block], duration, rng)
-        asked = replace(options, quantities=(requirement.quantity.text,))
-        asked = replace(asked, seed=int(rng.integers(2**62)))
+    options = Options(2 * plan.confidence - 1, ("se",), ("eti",), given=setting.use)
+    for block, rng in setting.blocks(reps, units.units):
+        samples = _continued(setting, units, truth[block], plan.duration, rng)
+        asked = replace(options, quantities=quantities, seed=int(rng.integers(2**62)))
         pieces.append(fit_samples(fit.model.given(None), samples, "bayes", asked))
     fits = Replications.joined(pieces)
     bounds = fits.intervals["eti"][:, -1]
     is_usable = ~np.isnan(bounds).any(axis=1)
-    holds = requirement.holds_for(bounds[is_usable])
-    figures = {
-        "chance_shown": simulation.share(np.asarray(holds.all(axis=1))),
-        "chance_refuted": simulation.share(np.asarray(~holds.any(axis=1))),
-    }
-    causes = Counter(fits.causes[i] or "no_estimate" for i in np.flatnonzero(~is_usable))
-    return simulation.summary(reps, figures, causes)
+    holds = plan.requirement.holds_for(bounds[is_usable])
+    shown, refuted = np.asarray(holds.all(axis=1)), np.asarray(~holds.any(axis=1))
+    figures = {"chance_shown": share(shown), "chance_refuted": share(refuted)}
+    return plan.checked(Simulated(reps, figures, causes_of(fits, is_usable)), figures)
 
 
 def _continued(
     setting: Setting, units: Data, theta: Floats, duration: float, rng: np.random.Generator
 ) -> Samples:
     """The data so far, one row a unit, with each unit on test followed for `duration` more."""
-    model, is_on = setting.belief.model, units.in_service
+    model, is_on = setting.model, units.in_service
     on_test = units.take(is_on)
     lives, causes = draw_lives(
         model, theta, len(on_test), rng, on_test.lower, covariates=on_test.covariates

@@ -36,5 +36,7 @@ def plan_record(plan: TestPlan, setting: Setting) -> dict[str, Any]:
 
 
 def _simulated(simulated: Simulated) -> dict[str, Any]:
+    values = {name: figure.value for name, figure in simulated.figures.items()}
+    errors = {name: figure.mcse for name, figure in simulated.figures.items()}
     lost = {"no_estimate": simulated.no_estimate, "causes": simulated.causes}
-    return {"reps": simulated.reps, **simulated.figures, **lost, "mcse": simulated.mcse}
+    return {"reps": simulated.reps, **values, **lost, "mcse": errors}

@@ -10,15 +10,15 @@ from lifemix.model.life_priors import FollowerPrior, as_typed
 from lifemix.planning.accelerated import AcceleratedPlan
 from lifemix.planning.assurance import AssuranceOption, AssurancePlan
 from lifemix.planning.base import MAX_UNITS, Setting, TestPlan
-from lifemix.planning.demonstration import DemonstrationPlan
-from lifemix.planning.pass_fail import PassFailPlan
-from lifemix.planning.precision import EstimationPlan, PrecisionPlan
+from lifemix.planning.demonstration import DemonstrationPlan, PassFailPlan
+from lifemix.planning.estimation import EstimationPlan
+from lifemix.planning.precision import PrecisionPlan
 from lifemix.planning.removals import RemovalPlan
 from lifemix.planning.running import RunningPlan
 from lifemix.report.numbers import MISSING, number, probability
 from lifemix.report.numbers import percent as extreme_percent
 from lifemix.report.terminal.layout import blocks, inert, labelled, lines, paragraph, table
-from lifemix.rows.schemes.conditions import condition_text
+from lifemix.rows.schemes.conditions import Condition, condition_text
 from lifemix.words import counted, level_text, quoted, series
 
 
@@ -29,7 +29,6 @@ def percent(share: float | None) -> str:
     return extreme_percent(share)
 
 
-_TOO_MANY = f"over {MAX_UNITS:,}"
 _SHOWN_CHANCES = (0.1, 0.5, 0.8, 0.9, 0.95)  # of passing, in the table; the plot has them all
 _MANY = 30  # expected failures; from here on the calculation has agreed with the simulation
 _UNDERCOVERAGE = 0.05  # several Monte Carlo errors of a coverage from 1,000 tests
@@ -52,13 +51,15 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 def plan_text(plan: TestPlan, setting: Setting) -> str:
     summary, *details = _WRITERS[type(plan)](plan, setting)
-    # The scheme is never wrapped, so that it can be pasted.
-    scheme = f"Scheme  {inert(quoted(_short(str(plan.scheme))))}" if plan.scheme else None
+    scheme = str(plan.scheme or "")
+    if isinstance(plan, RemovalPlan):
+        scheme = scheme.replace(f"[{','.join(map(str, plan.removals))}]", _runs(plan.removals), 1)
     return blocks(
         _belief(plan, setting),
-        lines(labelled("Plan", summary), scheme),
+        # The scheme is never wrapped, so that it can be pasted.
+        lines(labelled("Plan", summary), f"Scheme  {inert(quoted(scheme))}" if scheme else None),
         *details,
-        _simulated(plan),
+        _simulated(plan, setting),
         *map(paragraph, notes(plan, setting)),
     )
 
@@ -86,12 +87,8 @@ def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
         known = "shows its component" if setting.labelled else "does not show its component"
         other = "not, add --unlabelled" if setting.labelled else "it does, leave out --unlabelled"
         yield f"The plan assumes that each failure {known}. If {other}."
-    coverage = plan.simulated.figures.get("coverage") if plan.simulated else None
-    if (
-        isinstance(plan, EstimationPlan)
-        and coverage
-        and coverage < plan.confidence - _UNDERCOVERAGE
-    ):
+    coverage = plan.simulated.figures["coverage"].value if is_estimation and plan.simulated else 0
+    if coverage and coverage < setting.confidence - _UNDERCOVERAGE:
         yield (
             f"Only {coverage:.0%} of the simulated Wald intervals held the truth. Analyse the real "
             "test with a Bayesian method or with --interval profile, and expect a wider interval."
@@ -124,7 +121,7 @@ def _belief(plan: TestPlan, setting: Setting) -> str:
 
 def _demonstration(plan: DemonstrationPlan, setting: Setting) -> list[str]:
     summary = (
-        f"{_pass_rule(plan, setting)} A pass shows {_requirement(plan, setting)} with "
+        f"{_pass_rule(plan, setting)} A pass shows {plan.requirement}{_at(setting.use)} with "
         f"{percent(1 - plan.chance_if_just_met)} confidence."
     )
     if plan.chance_of_passing is not None:
@@ -132,24 +129,15 @@ def _demonstration(plan: DemonstrationPlan, setting: Setting) -> list[str]:
     rows = {c: list(each) for c, each in groupby(plan.trade_off, lambda each: each.failures)}
     header = ["failures allowed", *(_time(each.duration) for each in rows[plan.failures])]
     body = [[str(c), *(_count(each.units) for each in row)] for c, row in rows.items()]
-    quantity = plan.requirement.quantity
-    is_share = plan.distribution_free or quantity.bounds[1] == 1
+    is_share = plan.distribution_free or plan.requirement.quantity.bounds[1] == 1
     truths = [
-        [
-            percent(each.chance_of_passing),
-            probability(each.value) if is_share else number(each.value),
-        ]
+        [percent(each.chance_of_passing), (probability if is_share else number)(each.value)]
         for each in plan.operating_characteristic
         if each.chance_of_passing in _SHOWN_CHANCES
     ]
-    return [
-        summary,
-        blocks("The units needed, by the duration of the test:", table(header, body)),
-        blocks(
-            "How good the product must really be to pass:",
-            table(["chance of passing", f"true {judged_by(plan)}"], truths, left=0),
-        ),
-    ]
+    needed = blocks("The units needed, by the duration of the test:", table(header, body))
+    passing = table(["chance of passing", f"true {judged_by(plan)}"], truths, left=0)
+    return [summary, needed, blocks("How good the product must really be to pass:", passing)]
 
 
 def judged_by(plan: DemonstrationPlan) -> str:
@@ -160,29 +148,23 @@ def judged_by(plan: DemonstrationPlan) -> str:
 
 
 def _assurance(plan: AssurancePlan, setting: Setting) -> list[str]:
-    before = f"The probability of {_requirement(plan, setting)} is {percent(plan.probability)} now."
+    before = f"{_probability_now(plan, setting)}."
     summary = f"No test is needed. {before}"
     if plan.units:
-        after = (
-            ""
-            if plan.consumer_risk is None
-            else f" After a pass it is {percent(1 - plan.consumer_risk)}."
-        )
-        summary = f"{_pass_rule(plan, setting)} {before}{after}"
+        summary = f"{_pass_rule(plan, setting)} {before}"
+        if plan.consumer_risk is not None:
+            summary += f" After a pass it is {percent(1 - plan.consumer_risk)}."
     named: dict[str, AssuranceOption | AssurancePlan] = {"this plan": plan}
     named |= {"classical": plan.classical} if plan.classical else {}
-    for each in plan.trade_off:
-        if (each.failures, each.units, each.duration) != (plan.failures, plan.units, plan.duration):
-            named[f"allowing {each.failures}"] = each
+    own = plan.failures, plan.units, plan.duration
+    others = [each for each in plan.trade_off if (each.failures, each.units, each.duration) != own]
+    named |= {f"allowing {each.failures}": each for each in others}
     header = ["", "units", "duration", "failures\nallowed", "chance of\npassing"]
     header += ["consumer's\nrisk", "producer's\nrisk"]
-    body = [
-        [
-            *(name, _count(each.units), _time(each.duration), str(each.failures)),
-            *map(percent, (each.chance_of_passing, each.consumer_risk, each.producer_risk)),
-        ]
-        for name, each in named.items()
-    ]
+    body = []
+    for name, each in named.items():
+        chances = map(percent, (each.chance_of_passing, each.consumer_risk, each.producer_risk))
+        body.append([name, _count(each.units), _time(each.duration), str(each.failures), *chances])
     legend = (
         "The consumer's risk is the probability that the requirement is missed if the test is "
         "passed. The producer's risk is the probability that it is met if the test is failed."
@@ -229,14 +211,8 @@ def _accelerated(plan: AcceleratedPlan, setting: Setting) -> list[str]:
 
 
 def _removals(plan: RemovalPlan, setting: Setting) -> list[str]:
-    stages = [
-        f"{count:,} at failure {stage}"
-        for stage, count in enumerate(plan.removals[:-1], 1)
-        if count
-    ]
-    action = (
-        f"Withdraw survivors at random: {series(stages)}." if stages else "Withdraw none early."
-    )
+    stages = [f"{n:,} at failure {stage}" for stage, n in enumerate(plan.removals[:-1], 1) if n]
+    action = f"survivors at random: {series(stages)}" if stages else "none early"
     search = f"It is the best of all {plan.schemes_tried:,} schemes."
     if plan.schemes_tried == 1:
         search = "No other scheme is possible."
@@ -246,36 +222,29 @@ def _removals(plan: RemovalPlan, setting: Setting) -> list[str]:
             f"{plan.schemes_tried:,} that a search tried."
         )
     summary = (
-        f"Test {counted(plan.units, 'unit')}{_where(setting)} until failure {plan.failures}. "
-        f"{action} {search} {_interval(plan, setting)}"
+        f"Test {counted(plan.units, 'unit')}{_at(setting.test)} until failure {plan.failures}. "
+        f"Withdraw {action}. {search} {_interval(plan, setting)}"
     )
     between = [each for each in plan.trade_off[::-1][1:] if each.removals != plan.type2.removals]
     named = [("best", plan.trade_off[-1]), *(("quicker", each) for each in between)]
-    body = [
-        [
-            *(name, _runs(each.removals), number(each.sd_log, 4)),
-            "infinite" if each.expected_duration is None else number(each.expected_duration),
-        ]
-        for name, each in (*named, ("Type-II", plan.type2))
-    ]
+    body = []
+    for name, each in (*named, ("Type-II", plan.type2)):
+        duration = "infinite" if each.expected_duration is None else number(each.expected_duration)
+        body.append([name, _runs(each.removals), number(each.sd_log, 4), duration])
     return [summary, table(["", "removals", "sd_log", "expected\nduration"], body, left=2)]
 
 
 def _running(plan: RunningPlan, setting: Setting) -> list[str]:
     summary = (
-        f"The probability of {_requirement(plan, setting)} is {percent(plan.probability)} now, "
-        f"with {counted(plan.units, 'unit')} still on test. After a further time of "
-        f"{_time(plan.duration)}, the chance that it has been shown is {plan.chance_shown:.0%}, "
-        f"and that it has been refuted {plan.chance_refuted:.0%}."
+        f"{_probability_now(plan, setting)}, with {counted(plan.units, 'unit')} still on test. "
+        f"After a further time of {_time(plan.duration)}, the chance that it has been shown is "
+        f"{plan.chance_shown:.0%}, and that it has been refuted {plan.chance_refuted:.0%}."
     )
-    body = [
-        [
-            *(_time(each.time), number(each.expected_failures, 2)),
-            *(f"{each.chance_shown:.0%}", f"{each.chance_refuted:.0%}"),
-            f"{max(1 - each.chance_shown - each.chance_refuted, 0):.0%}",
-        ]
-        for each in plan.further
-    ]
+    body = []
+    for each in plan.further:
+        undecided = max(1 - each.chance_shown - each.chance_refuted, 0)
+        chances = (f"{p:.0%}" for p in (each.chance_shown, each.chance_refuted, undecided))
+        body.append([_time(each.time), number(each.expected_failures, 2), *chances])
     header = ["further time", "further failures", "shown", "refuted", "undecided"]
     legend = (
         f"The requirement is shown when its probability is {level_text(plan.confidence)} or more, "
@@ -295,23 +264,22 @@ _WRITERS: dict[type, Callable[[Any, Setting], list[str]]] = {
 }
 
 
-def _simulated(plan: TestPlan) -> str | None:
+def _simulated(plan: TestPlan, setting: Setting) -> str | None:
+    """The table that sets each simulated figure beside the calculated one."""
     if (simulated := plan.simulated) is None:
         return None
     body = []
     for name, (words, write) in _FIGURES.items():
         if name not in simulated.figures:
             continue
-        promised = getattr(plan, name, None)
+        found, error, _ = simulated.figures[name]
         if name == "expected_duration" and not isinstance(plan, RemovalPlan):
             continue
-        if isinstance(plan, EstimationPlan):
-            promised = {"coverage": plan.confidence}.get(name, promised)
-        error = simulated.mcse[name]
         if name == "expected_failures" and not error:  # the scheme fixes them
             continue
+        promised = setting.confidence if name == "coverage" else getattr(plan, name, None)
         shown = f"{100 * error:.1f}%" if error and write is percent else number(error, 2)
-        body.append([words, write(promised), write(simulated.figures[name]), shown])
+        body.append([words, write(promised), write(found), shown])
     if not isinstance(plan, PassFailPlan):
         body.append(["tests with no estimate", MISSING, f"{simulated.no_estimate:.1%}", MISSING])
     header = [f"in {simulated.reps:,} simulated tests", "calculated", "simulated", "its error"]
@@ -319,7 +287,7 @@ def _simulated(plan: TestPlan) -> str | None:
 
 
 def _test(units: int, duration: float, setting: Setting) -> str:
-    return f"Test {counted(units, 'unit')}{_where(setting)} for a time of {_time(duration)}."
+    return f"Test {counted(units, 'unit')}{_at(setting.test)} for a time of {_time(duration)}."
 
 
 def _pass_rule(plan: PassFailPlan, setting: Setting) -> str:
@@ -327,18 +295,19 @@ def _pass_rule(plan: PassFailPlan, setting: Setting) -> str:
     return f"{_test(plan.units, plan.duration, setting)} The test is passed if {rule}."
 
 
-def _where(setting: Setting) -> str:
-    return f" at {condition_text(setting.test)}" if setting.test else ""
+def _at(condition: Condition | None) -> str:
+    return f" at {condition_text(condition)}" if condition else ""
 
 
-def _requirement(plan: PassFailPlan | RunningPlan, setting: Setting) -> str:
-    return f"{plan.requirement}{f' at {condition_text(setting.use)}' if setting.use else ''}"
+def _probability_now(plan: AssurancePlan | RunningPlan, setting: Setting) -> str:
+    chance = percent(plan.probability)
+    return f"The probability of {plan.requirement}{_at(setting.use)} is {chance} now"
 
 
 def _interval(plan: EstimationPlan, setting: Setting) -> str:
     """What the factor means for the interval that the test will give."""
     value, factor = plan.value, plan.factor
-    name = f"{plan.quantity}{f' at {condition_text(setting.use)}' if setting.use else ''}"
+    name = f"{plan.quantity}{_at(setting.use)}"
     if plan.quantity.bounds[1] == 1:
         what = f"for -log {name}"
         middle, low, high = (probability(value**power) for power in (1, factor, 1 / factor))
@@ -361,18 +330,11 @@ def _time(value: float) -> str:
 
 
 def _count(units: int | None) -> str:
-    return _TOO_MANY if units is None else f"{units:,}"
+    return f"over {MAX_UNITS:,}" if units is None else f"{units:,}"
 
 
-def _runs(removals: Sequence[int | str]) -> str:
+def _runs(removals: Sequence[int]) -> str:
     """Such as `[10,0*29]`, which a scheme reads as a 10 and then 29 zeros."""
     runs = [(count, len(list(same))) for count, same in groupby(removals)]
     parts = (f"{count}*{n}" if n > 4 else ",".join([str(count)] * n) for count, n in runs)
     return f"[{','.join(parts)}]"
-
-
-def _short(scheme: str) -> str:
-    """The text of a scheme, with any long run of removals abbreviated."""
-    head, bracket, rest = scheme.partition("progressive(removals=[")
-    listed, _, tail = rest.partition("]")
-    return f"{head}{bracket[:-1]}{_runs(listed.split(','))}{tail}" if bracket else scheme
