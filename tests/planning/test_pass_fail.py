@@ -74,6 +74,24 @@ def test_a_higher_stress_shortens_a_demonstration_by_its_acceleration_factor():
     assert quick.scheme.endswith("at load=4")
 
 
+@pytest.mark.parametrize("load", [1, 3])
+@pytest.mark.parametrize("units", [1, 9, 400])
+def test_guesses_give_the_demonstration_that_known_values_do(load, units):
+    """Worse products differ only in their scale, so the guessed shape and slope cannot refuse."""
+    stress = {"effects": "life ~ log(load)", "given": {"load": 1}, "at": {"load": load}}
+    guesses = {"shape": 2, "scale": 100, "life:log(load)": -2}
+    asked = {"require": "reliability(20)>0.95", "units": units, "reps": 0}
+    found = lm.plan("demonstration", assume=guesses, **stress, **asked)
+    at_use = 20 * math.sqrt(math.log(0.1) / (units * math.log(0.95)))
+    assert found.duration == pytest.approx(at_use / load**2)
+
+
+def test_a_mean_life_is_demonstrated_with_a_guessed_shape():
+    asked = {"require": "mean_life>20", "units": 9, "reps": 0}
+    found = lm.plan("demonstration", assume={"shape": 0.5, "scale": 100}, **asked)
+    assert found.duration == pytest.approx(20 / math.gamma(3) * (math.log(10) / 9) ** 2)
+
+
 def test_assurance_risks_agree_with_quadrature_and_with_their_simulation():
     belief = stats.norm(math.log(6000), math.log(4) / (2 * stats.norm.ppf(0.975)))
     limit = math.log(1000 / math.sqrt(-math.log(0.95)))

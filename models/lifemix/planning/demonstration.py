@@ -80,9 +80,10 @@ class Borderline:
                 "requirement is just met. Leave the scale out, or give it with --assume."
             )
         self._centre = np.zeros(1) if len(model.free) == 1 else _completed(belief).centre
-        self.theta = self.where(
+        self._step = self.where(
             lambda theta: requirement.quantity.logs(model, theta), np.log([requirement.limit])
-        )[0]
+        )
+        self.theta = self.along(self._step)[0]
         if not np.isfinite(self.theta).all():
             raise InputError(
                 f"No value of {series(_moving(model) or model.free)} makes {requirement.quantity} "
@@ -106,7 +107,7 @@ class Borderline:
         return theta
 
     def where(self, function: Callable[[Floats], Floats], targets: Floats) -> Floats:
-        """(target, parameter): the products at which `function` has each value, or else NaN."""
+        """The step `along` the scale at which `function` has each of `targets`, or else NaN."""
         with np.errstate(all="ignore"):
             gaps = function(self.along(_SCAN)) - targets[:, None]
             crosses = np.sign(gaps[:, :-1]) * np.sign(gaps[:, 1:]) <= 0
@@ -118,7 +119,7 @@ class Borderline:
                 middle = (low + high) / 2
                 is_short = np.sign(function(self.along(middle)) - targets) == side
                 low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
-            return self.along(np.where(crosses.any(axis=1), (low + high) / 2, np.nan))
+        return np.where(crosses.any(axis=1), (low + high) / 2, np.nan)
 
     def chance_of_failing(self, duration: float) -> float:
         return float(self._setting.chance_of_failing(self.theta[None], duration)[0])
@@ -155,16 +156,16 @@ class Borderline:
         """How good the product must be to have each chance of passing."""
         targets = np.log(_chance_of_failing_for(_PASSING_CHANCES, failures, units))
         curves = self._setting.curves
-        theta = self.where(lambda theta: curves.logcdf(theta, duration)[:, 0], targets)
+        theta = self.along(self.where(lambda theta: curves.logcdf(theta, duration)[:, 0], targets))
         values = self._requirement.quantity.values(self._setting.model, theta).tolist()
         points = map(OperatingPoint, values, _PASSING_CHANCES.tolist())
         return tuple(each for each in points if math.isfinite(each.value))
 
     def _require_worse_fails_more(self, duration: float) -> None:
         """A pass shows the requirement only if products that miss it fail more units."""
+        beside = self._step + np.array([-1e-3, 1e-3]) * np.maximum(np.abs(self._step), 1.0)
         with np.errstate(all="ignore"):
-            theta = self.along(_SCAN[np.abs(_SCAN) < 30])
-            theta = np.vstack([theta, self.theta * 0.999, self.theta * 1.001])
+            theta = self.along(np.concatenate([_SCAN[np.abs(_SCAN) < 30], beside]))
             values = self._requirement.quantity.values(self._setting.model, theta)
             misses = np.isfinite(values) & (values > 0) & ~self._requirement.holds_for(values)
             chances = self._setting.chance_of_failing(theta[misses], duration)
