@@ -91,6 +91,7 @@ def test_each_kind_prints_a_scheme_that_reads_back_and_draws_its_figure(options,
         (f"removals {GUESS} {B10} --units 9 --failures 10", "from 1 to 9"),
         (f"removals {GUESS} {B10} --units 9 --failures 1", "Raise --failures"),
         (f"running {REQUIRE}", "--from RUN"),
+        ('demonstration --fix shape=2 --require "" --units 5', "needs a quantity, > or <"),
     ],
 )
 def test_an_impossible_request_says_what_to_change(options, message):

@@ -282,7 +282,7 @@ def _best_plan(
     kind: str, setting: Setting, units: int | None, time: float | None, options: Mapping[str, Any]
 ) -> TestPlan:
     """Read this kind's own options, and plan. `_check_options` has made sure that they exist."""
-    if options["require"]:
+    if options["require"] is not None:
         requirement = parse_requirement(options["require"], setting.use)
         if kind == "running":
             if setting.confidence <= 0.5:
@@ -292,7 +292,7 @@ def _best_plan(
         _require_more_units(units, allowed + 1, f"A test that allows {counted(allowed, 'failure')}")
         planner = plan_assurance if kind == "assurance" else plan_demonstration
         return planner(setting, requirement, allowed, units, time)
-    quantity = parse_quantity(str(options["quantity"]), setting.use)
+    quantity = parse_quantity(options["quantity"], setting.use)
     if kind == "removals":
         units = whole_number(units, "For removals, --units", 1, MAX_REMOVAL_UNITS)
         failures = whole_number(options["failures"], "--failures", 1, units)
