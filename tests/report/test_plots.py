@@ -226,3 +226,15 @@ def test_a_fit_has_only_the_figures_that_its_method_can_give():
         "probability.png",
         "hazard.png",
     ]
+
+
+@pytest.mark.parametrize(
+    ("quantity", "scales"), [("return_level(100)", np.log(100)), ("mean_residual_life(30)", 1.0)]
+)
+def test_every_kind_of_quantity_is_plotted(quantity, scales):
+    """Under an exponential distribution, each is a known multiple of the scale."""
+    fit = lm.fit(single_fit("mle").data, "exponential", "exact", quantities=quantity, seed=1)
+    scale = plots.marginal(fit, "scale").quantiles
+    np.testing.assert_allclose(plots.marginal(fit, quantity).quantiles, scales * scale, rtol=1e-4)
+    labels = [ax.get_xlabel() for ax in plots.plot_posterior(fit)]
+    assert labels == ["scale (hours)", f"{quantity} (hours)"]

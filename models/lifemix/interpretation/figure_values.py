@@ -1,35 +1,31 @@
 """Numbers that figures read off a fit: any parameter or quantity by draw, and lives by share."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Floats
 from lifemix.errors import unknown_name
 from lifemix.families import Parameter
-from lifemix.inference.quantities import parse_quantity, quantity_values
+from lifemix.inference.quantities import QUANTITIES, parse_quantity, quantity_values
 from lifemix.interpretation.covariate_profile import estimated
 from lifemix.model.spec import Model
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
 
 _LIFE_DRAWS, _SHARE_DRAWS = 1000, 20_000  # a life may need a search at each draw; a share is cheap
-_TIME_POWERS = {"reliability": 0.0, "hazard": -1.0}
 
 
 def describe_quantity(text: str) -> Parameter:
     """A quantity's range, meaning and unit, in the form that a parameter has them."""
     quantity = parse_quantity(text)
-    power = _TIME_POWERS.get(quantity.name, 1.0)
-    return Parameter(text, 0.0, math.inf if power else 1.0, quantity.title, power)
+    return Parameter(text, *quantity.bounds, quantity.title, quantity.time_power)
 
 
 def bounds_of(model: Model, name: str) -> tuple[float, float]:
     """Of a parameter, or of a quantity such as `b_life(10)`."""
     if name in model.reported:
         return model.bounds(name)
-    if not name.startswith(("reliability", "hazard", "b_life", "mean_life")):
+    if not name.startswith(tuple(QUANTITIES)):
         raise unknown_name("parameter", name, [*model.reported, "b_life(10)", "reliability(T)"])
     described = describe_quantity(name)
     return described.low, described.high
