@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifemix.arrays import Floats, Ints
+from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
+from lifemix.prediction.conditions import conditions_of, stress_columns
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
 from lifemix.rows.table import Data
 
 _DRAWS = 400  # enough for a band in a small panel
-_MOST_AVERAGED = 40  # conditions within one group
+_MOST_AVERAGED = 40  # conditions over which the curve of one group is averaged
 _BINS = 4  # quartiles
 _BLOCK = 20_000  # rows; each lot takes a column of the design
 
@@ -24,12 +25,11 @@ _BLOCK = 20_000  # rows; each lot takes a column of the design
 class ConditionGroup:
     fit: Result
     rows: Data
-    columns: tuple[str, ...]  # whose values set it apart; none if its fitted life does
+    columns: tuple[str, ...]  # whose values define the group; none if it is defined by fitted life
 
     def failed_by(self, times: Floats) -> Floats:
         """The fitted share, averaged over the group's own units. Rows: estimate, low, high."""
-        kinds = _kinds(self.rows, self.fit.model.effects.columns)
-        _, first = np.unique(kinds, return_index=True)
+        first, kinds = conditions_of(self.rows, self.fit.model.effects.columns)
         shares = np.bincount(kinds, self.rows.count) / self.rows.units
         if first.size > _MOST_AVERAGED:
             levels = (np.arange(_MOST_AVERAGED) + 0.5) / _MOST_AVERAGED
@@ -53,9 +53,9 @@ def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
     require_own_effects(fit)
     require_planned_stresses(fit.data)
     data, effects = fit.data, fit.model.effects
-    stresses = dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot)
-    columns = tuple(stresses) or effects.columns
-    kinds = _kinds(data, columns)
+    stresses = stress_columns(effects)
+    columns = stresses or effects.columns
+    kinds = conditions_of(data, columns)[1]
     if kinds.max() >= most:
         are_numbers = all(c.levels is None or c.is_lot for c in effects.codings)
         if len(stresses) == 1 and are_numbers and not data.has_changing_stress:
@@ -88,7 +88,7 @@ def require_own_effects(fit: Result) -> None:
 
 
 def cumulative_hazards(fit: Result, rows: Data, ages: Floats) -> Floats:
-    """At each row's own age and condition. If the model is right, a life's is unit exponential."""
+    """The fitted cumulative hazard at each row's own age and condition."""
     curves, found = Curves(fit.model), np.empty(len(rows))
     for start in range(0, len(rows), _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -97,7 +97,10 @@ def cumulative_hazards(fit: Result, rows: Data, ages: Floats) -> Floats:
 
 
 def residual_rows(fit: Result) -> Data:
-    """Cox and Snell's residuals, censored and truncated as the lives were."""
+    """The Cox–Snell residuals, censored and truncated as the lives were.
+
+    If the model is right, they are a sample from the unit exponential distribution.
+    """
     return with_ages(
         fit.data, lambda rows, ages: cumulative_hazards(fit, rows, ages).clip(1e-300, 700)
     )
@@ -118,12 +121,3 @@ def with_ages(data: Data, convert: Callable[[Data, Floats], Floats]) -> Data:
     horizon = mapped(data.horizon) if data.is_truncated else None
     entry = mapped(data.entry)
     return replace(data, lower=lower, upper=upper, entry=entry, right_truncation=horizon, unit=None)
-
-
-def _kinds(data: Data, columns: Sequence[str]) -> Ints:
-    """A number for each distinct set of values, in their order."""
-    kinds = np.zeros(len(data), dtype=np.int64)
-    for name in columns:
-        values, places = np.unique(data.covariates[name].values, return_inverse=True)
-        kinds = np.unique(kinds * values.size + places, return_inverse=True)[1]
-    return kinds

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.interpretation.covariate_profile import central, estimated
+from lifemix.interpretation.covariate_profile import estimated, fixed_codings, reference_condition
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition
 from lifemix.prediction import median_lives
@@ -73,9 +73,11 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class LotSpread:
+    """How much a random effect makes lots differ. Each factor is (estimate, low, high)."""
+
     target: str
     column: str
-    reach: Floats  # the factor, either way, within which the fit's level of all lots lie
+    bound: Floats  # 95% of lots (or the fit's level) lie within this factor of the average
     factors: dict[str, Floats]  # of each lot, against the average one
 
     @property
@@ -87,24 +89,16 @@ class LotSpread:
 def changes(result: Result) -> list[Change]:
     """Over the range tested of each column of numbers, and for each level against the first."""
     effects, ensemble = result.model.effects, Ensemble.of(result, limit=_DRAWS)
-    # A column that is both a number and a factor goes by its levels.
-    by_kind = sorted(effects.codings, key=lambda coding: coding.levels is not None)
-    codings = {coding.variable.column: coding for coding in by_kind if not coding.is_lot}
-    return [
-        _change(ensemble, coding, *ends) for coding in codings.values() for ends in _ends(coding)
-    ]
-
-
-def _ends(coding: Coding) -> Iterator[tuple[float | str, float | str]]:
-    if coding.levels is None:
-        yield coding.low, coding.high
-    else:
-        yield from ((coding.levels[0], level) for level in coding.levels[1:])
+    found = []
+    for coding in fixed_codings(effects).values():
+        start, *ends = coding.levels or (coding.low, coding.high)
+        found += [_change(ensemble, coding, start, end) for end in ends]
+    return found
 
 
 def _change(ensemble: Ensemble, coding: Coding, start: float | str, end: float | str) -> Change:
     model, column = ensemble.curves.model, coding.variable.column
-    before, after = (central(model.effects) | {column: at} for at in (start, end))
+    before, after = (reference_condition(model.effects) | {column: at} for at in (start, end))
     targets = dict.fromkeys(
         target
         for target, term in model.effects.terms
@@ -176,8 +170,8 @@ def lot_spreads(result: Result) -> list[LotSpread]:
         if each.sd_name:
             coding, level = each.product[0]
             if each.sd_name not in found:
-                reach = factor(each.sd_name, score)
-                found[each.sd_name] = LotSpread(each.target, coding.variable.column, reach, {})
+                bound = factor(each.sd_name, score)
+                found[each.sd_name] = LotSpread(each.target, coding.variable.column, bound, {})
             found[each.sd_name].factors[str(level)] = factor(each.name)
     return list(found.values())
 
@@ -186,7 +180,7 @@ def worse_lots(result: Result, lots: LotSpread) -> list[str]:
     """Those with a clearly shorter life or a larger share of weak units, the worst first."""
     model, is_more_worse = result.model, False
     if lots.target in model.weights:
-        weakest = np.argmin(median_lives(result.given(central(model.effects)))[0])
+        weakest = np.argmin(median_lives(result.given(reference_condition(model.effects)))[0])
         is_more_worse = model.weights[weakest] == lots.target
     elif not lots.target.startswith("life"):
         return []  # another shape is neither better nor worse

@@ -12,6 +12,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.curves import Curves
 from lifemix.interpretation.condition_groups import residual_rows, with_ages
+from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition, Effects
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
@@ -38,9 +39,9 @@ class CovariateProfile:
         if not effects and not given:
             return cls(fit, {}, False)
         if given is not None and not isinstance(given, Mapping):
-            effects.read_condition(given)
-        condition = effects.read_condition({**central(effects), **(own or {}), **(given or {})})
-        return cls(fit, condition, bool(own) or given is not None)
+            effects.read_condition(given)  # raises the error that says what `given` takes
+        condition = {**reference_condition(effects), **(own or {}), **(given or {})}
+        return cls(fit, effects.read_condition(condition), bool(own) or given is not None)
 
     def each_level(self, most: int) -> list[CovariateProfile]:
         """The groups of a test such as A against B: one factor, of at most `most` levels.
@@ -54,8 +55,8 @@ class CovariateProfile:
         return [replace(self, condition={column: level}) for level in codings[0].levels or ()]
 
     @cached_property
-    def held(self) -> Result:
-        """The fit with its curves at the condition."""
+    def conditioned(self) -> Result:
+        """The fit, with its curves moved to this condition."""
         return self.fit.given(self.condition)
 
     def own_rows(self) -> Data | None:
@@ -73,7 +74,7 @@ class CovariateProfile:
         return data.take(chosen) if chosen.any() else None
 
     def _converted_rows(self) -> Data | None:
-        here, point = Curves(self.held.model), self.held.inference.point
+        here, point = Curves(self.conditioned.model), self.conditioned.inference.point
 
         def converted(_: Data, hazards: Floats) -> Floats:
             return np.asarray(here.invert(point, np.log(-np.expm1(-hazards)), -hazards)[0])
@@ -83,24 +84,20 @@ class CovariateProfile:
         is_whole = np.isfinite(np.where(self.fit.data.is_censored, rows.lower, rows.upper)).all()
         return replace(rows, unit=self.fit.data.unit) if is_whole else None
 
-    def equivalent_ages(self) -> tuple[Floats, Bools]:
-        """Some units' ages converted to this condition, and which of them failed.
+    def equivalent_ages(self) -> tuple[Floats, Floats]:
+        """The ages of a sample of the units, and of the failures in it, at this condition.
 
-        Where components age at different rates, the data reach only as far as the least.
+        Where components age at different rates, the least of a unit's converted ages is taken.
         """
         data, point = self.fit.data, self.fit.inference.point
         rows = data.take(spread_rows(data))
-        own, here = Curves(self.fit.model).for_rows(rows), Curves(self.held.model)
+        own, here = Curves(self.fit.model).for_rows(rows), Curves(self.conditioned.model)
+        ages, point_here = np.full(len(rows), 1e300), self.conditioned.inference.point
         with np.errstate(over="ignore"):
-            ages = [
-                here.age_from_reference(
-                    self.held.inference.point,
-                    own.reference_age(point, rows.last_seen, j + 1),
-                    j + 1,
-                )[0]
-                for j in self.fit.model.mortal
-            ]
-        return np.minimum(np.min(ages, axis=0), 1e300), ~rows.is_censored
+            for j in self.fit.model.mortal:
+                at_reference = own.reference_age(point, rows.last_seen, j + 1)
+                ages = np.minimum(ages, here.age_from_reference(point_here, at_reference, j + 1)[0])
+        return ages, ages[~rows.is_censored]
 
     def along(self, column: str, values: Covariate) -> Ensemble:
         """Curves whose i-th time has the i-th value of `column`, and the rest of this condition."""
@@ -123,7 +120,7 @@ class CovariateProfile:
         return replace(ensemble, curves=ensemble.curves.for_rows(columns))
 
     def moved_ages(self, rows: Data, column: str) -> Floats:
-        """The ages by which the same shares would have failed, were all but `column` as here."""
+        """Each row's equivalent age if every column except `column` were at this condition."""
         ages, point = rows.rough_ages, np.atleast_2d(self.fit.inference.point)
         if self.fit.model.effects.columns == (column,) or not len(rows):
             return ages
@@ -131,13 +128,18 @@ class CovariateProfile:
         there = self.along(column, rows.covariates[column]).curves
         with np.errstate(all="ignore"):
             tails = own.logcdf(point, ages)[0], own.logsf(point, ages)[0]
-            return np.asarray(there.invert(self.held.inference.point, *tails)[0])
+            return np.asarray(there.invert(self.conditioned.inference.point, *tails)[0])
 
 
-def central(effects: Effects) -> dict[str, float | str]:
-    """The reference condition, with one value for a column that is used in two ways."""
+def fixed_codings(effects: Effects) -> dict[str, Coding]:
+    """The coding of each column but the lots. If it is both a number and a factor, the factor."""
     codings = sorted(effects.codings, key=lambda coding: coding.levels is not None)
-    return {c.variable.column: c.reference for c in codings if c.reference is not None}
+    return {coding.variable.column: coding for coding in codings if not coding.is_lot}
+
+
+def reference_condition(effects: Effects) -> dict[str, Any]:
+    """Like `effects.reference`, but with one value for a column that is used in two ways."""
+    return {column: coding.reference for column, coding in fixed_codings(effects).items()}
 
 
 def estimated(ensemble: Ensemble, values_at: Callable[[Floats], Floats]) -> Floats:

@@ -1,4 +1,4 @@
-"""Numbers that figures read off a fit: any parameter or quantity by draw, and lives by share."""
+"""Numbers that figures read off a fit: any parameter or quantity by draw, lives and weights."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Floats
 from lifemix.errors import unknown_name
 from lifemix.families import Parameter
-from lifemix.inference.quantities import QUANTITIES, parse_quantity, quantity_values
+from lifemix.inference.quantities import QUANTITIES, parse_quantity
 from lifemix.interpretation.covariate_profile import estimated
 from lifemix.model.spec import Model
 from lifemix.prediction.ensemble import Ensemble
@@ -15,28 +15,28 @@ from lifemix.results.result import Result
 _LIFE_DRAWS, _SHARE_DRAWS = 1000, 20_000  # a life may need a search at each draw; a share is cheap
 
 
-def describe_quantity(text: str) -> Parameter:
-    """A quantity's range, meaning and unit, in the form that a parameter has them."""
-    quantity = parse_quantity(text)
-    return Parameter(text, *quantity.bounds, quantity.title, quantity.time_power)
+def parameter_of(model: Model, name: str) -> Parameter:
+    """The range, meaning and unit of a parameter, or of a quantity such as `b_life(10)`."""
+    if name in model.reported:
+        return model.parameter(name)
+    quantity = parse_quantity(name)
+    return Parameter(name, *quantity.bounds, quantity.title, quantity.time_power)
 
 
 def bounds_of(model: Model, name: str) -> tuple[float, float]:
-    """Of a parameter, or of a quantity such as `b_life(10)`."""
+    """The range of a parameter or a quantity. Any other name is refused."""
     if name in model.reported:
         return model.bounds(name)
     if not name.startswith(tuple(QUANTITIES)):
         raise unknown_name("parameter", name, [*model.reported, "b_life(10)", "reliability(T)"])
-    described = describe_quantity(name)
-    return described.low, described.high
+    return parse_quantity(name).bounds
 
 
 def values_of(model: Model, name: str, theta: Floats) -> Floats:
     """A parameter or a quantity at the points `theta` (..., free)."""
     if name in model.reported:
         return model.values(theta)[name]
-    bounds_of(model, name)
-    return quantity_values(model, [name], theta)[..., 0]
+    return parse_quantity(name).values(model, theta)
 
 
 def life_band(result: Result, shares: ArrayLike) -> Floats:

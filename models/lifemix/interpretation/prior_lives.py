@@ -25,7 +25,7 @@ _B_LIVES = (1, 10, 50, 90)
 
 
 def with_every_prior(model: Model, data: Data | None) -> Model:
-    """Defaults fill the gaps. Without data, only those can that no data would move."""
+    """The model with default priors for the rest. Without data, none may be data-scaled."""
     if data is not None:
         return match(model, data)[0]
     if not model.effects.is_bound:
@@ -34,7 +34,7 @@ def with_every_prior(model: Model, data: Data | None) -> Model:
             "--effect to see the lives at the reference condition."
         )
     if model.prior_names and set(model.prior_names) <= set(model.priors):
-        return model  # such as a fit's own, whose defaults are already placed
+        return model  # such as a fit's own, whose defaults are already scaled to its data
     near, far = (model.placed(Data.from_arrays([time])) for time in (1.0, 1e4))
     if moved := [name for name in near.priors if str(near.priors[name]) != str(far.priors[name])]:
         has, its = ("has", "its default is") if len(moved) == 1 else ("have", "their defaults are")

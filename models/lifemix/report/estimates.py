@@ -1,17 +1,26 @@
 """Which number leads a parameter's row, and how a fit was made, for every table and figure."""
 
+import math
 from collections.abc import Callable, Mapping
 from statistics import NormalDist
 
 from lifemix.inference.contract import Summary
-from lifemix.interpretation.figure_values import describe_quantity
+from lifemix.interpretation.figure_values import bounds_of
 from lifemix.model.life_priors import LifePrior
 from lifemix.model.priors import Prior
 from lifemix.model.spec import Model
-from lifemix.report.numbers import Ends, holding
+from lifemix.report.numbers import Ends, Writer, holding, probability
 from lifemix.results.result import Result
 from lifemix.words import series
 
+INTERVAL_NAMES = {  # the most trustworthy first
+    "eti": "equal-tailed",
+    "hdi": "HPD",
+    "profile": "profile",
+    "boot_t": "bootstrap-t",
+    "boot_p": "bootstrap",
+    "wald": "Wald",
+}
 _METHODS = {
     "exact": "Bayesian, with the exact posterior",
     "mle": "maximum likelihood",
@@ -29,7 +38,7 @@ _FAR_RATIO = 1.5  # an exponential distribution's mean is 1.44 medians, and is s
 
 
 def summaries_of(result: Result) -> Mapping[str, Summary]:
-    """The parameters but each lot's own shift, and then the quantities that were asked for."""
+    """The parameters, except the effects of single lots, and then the quantities asked for."""
     lots = set(result.model.effects.lots)
     own = {name: each for name, each in result.parameters.items() if name not in lots}
     return {**own, **result.inference.quantities}
@@ -58,16 +67,39 @@ def leading_value(result: Result, summary: Summary) -> float | None:
     return summary.median if leads_with_median(result) else summary.estimate
 
 
-def shown_intervals(result: Result, name: str) -> Mapping[str, Ends]:
-    """A parameter's or quantity's intervals by kind. A reliability's always hold its mean."""
+def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None]]:
+    """The most trustworthy interval that a parameter has, and its name."""
+    for kind, name in INTERVAL_NAMES.items():
+        if ends := summary.intervals.get(kind):
+            return name, ends
+    return "", (None, None)
+
+
+def row_format(
+    result: Result, name: str, write: Writer, least_digits: int
+) -> tuple[Callable[[float | None], str], Mapping[str, Ends]]:
+    """How to write a parameter's or a quantity's values, and its intervals by kind.
+
+    There are enough digits for the ends of a narrow interval to differ. A reliability is written
+    as a probability, and its intervals always hold its mean.
+    """
     summary = summaries_of(result)[name]
-    if not is_probability(result, name):
-        return summary.intervals
-    return {kind: holding(summary.estimate, ends) for kind, ends in summary.intervals.items()}
+    digits, intervals = _digits_to_show_spread(summary, least_digits), summary.intervals
+    if name in result.inference.quantities and bounds_of(result.model, name) == (0, 1):
+        write = probability
+        intervals = {kind: holding(summary.estimate, ends) for kind, ends in intervals.items()}
+    return lambda value: write(value, digits), intervals
 
 
-def is_probability(result: Result, name: str) -> bool:
-    return name in result.inference.quantities and describe_quantity(name).high == 1
+def _digits_to_show_spread(summary: Summary, least: int) -> int:
+    centre, spread = summary.estimate, summary.sd
+    low, high = summary.intervals.get("eti") or (None, None)
+    if low is not None and high is not None:  # a minor mode can dominate the mean and sd
+        centre, spread = max(abs(low), abs(high)), (high - low) / 4
+    if not centre or not spread:
+        return least
+    ratio = abs(centre / spread)
+    return max(least, 2 + math.ceil(math.log10(min(ratio, 1e8)))) if ratio > 1 else least
 
 
 def misleading_means(result: Result) -> list[str]:
@@ -98,7 +130,7 @@ def mean_note(names: list[str]) -> str | None:
     )
 
 
-def loss_rows(result: Result, write: Callable[[float | None, int], str]) -> list[list[str]]:
+def loss_rows(result: Result, write: Writer) -> list[list[str]]:
     """The parameter, the loss, the estimate under that loss, and its posterior risk."""
     return [
         [name, loss, write(found.estimate, 5), write(found.risk, 5)]

@@ -59,8 +59,8 @@ def measure_of(result: Result) -> Measure:
 
 def axis_label(result: Result) -> str:
     """Such as `Time (hours)`."""
-    return with_unit(result, measure_of(result).axis)
+    return with_unit(measure_of(result).axis, result.data.unit)
 
 
-def with_unit(result: Result, name: str) -> str:
-    return f"{name} ({result.data.unit})" if result.data.unit else name
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from lifemix.inference.contract import Summary
-
 MISSING = "-"
 Ends = Iterable[float | None] | None  # of an interval
 Writer = Callable[[Any, int], str]  # takes a value and a number of significant digits
@@ -83,15 +81,3 @@ def with_span(estimate: float | None, ends: Ends, write: Writer) -> tuple[str, s
     digits = next(enough, 3)
     texts = dict.fromkeys(write(end, digits) for end in values[1:])  # "never", not "never to never"
     return write(estimate, digits), " to ".join(texts) or MISSING
-
-
-def digits_to_show_spread(summary: Summary, least: int) -> int:
-    """Enough significant digits that the ends of a narrow interval differ."""
-    centre, spread = summary.estimate, summary.sd
-    low, high = summary.intervals.get("eti") or (None, None)
-    if low is not None and high is not None:  # a minor mode can rule the mean and sd
-        centre, spread = max(abs(low), abs(high)), (high - low) / 4
-    if not centre or not spread:
-        return least
-    ratio = abs(centre / spread)
-    return max(least, 2 + math.ceil(math.log10(min(ratio, 1e8)))) if ratio > 1 else least

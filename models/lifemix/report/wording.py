@@ -1,30 +1,20 @@
-"""The names of intervals, units, components and modes, for figures and pages."""
+"""The parts of a fit in words: units, parameters, components, modes and conditions."""
 
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lifemix.inference.contract import Summary
-from lifemix.interpretation.figure_values import describe_quantity
+from lifemix.interpretation.figure_values import parameter_of
+from lifemix.model.codings import Coding
+from lifemix.model.spec import Model
+from lifemix.report.measure import measure_of, with_unit
 from lifemix.results.result import Result
 from lifemix.words import series
 
-INTERVAL_NAMES = {
-    "eti": "equal-tailed",
-    "hdi": "HPD",
-    "profile": "profile",
-    "boot_t": "bootstrap-t",
-    "boot_p": "bootstrap",
-    "wald": "Wald",
-}
 
-
-def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None]]:
-    """The most trustworthy interval that a parameter has, and its name."""
-    for kind, name in INTERVAL_NAMES.items():
-        if ends := summary.intervals.get(kind):
-            return name, ends
-    return "", (None, None)
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the later letters as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def some_of(names: Sequence[str], most: int = 6) -> str:
@@ -47,29 +37,19 @@ def singular(unit: str) -> str:
     return unit.removesuffix("s") if re.search(r"[a-z]{3}s$", unit) else unit
 
 
-def meaning_of(result: Result, name: str) -> str:
-    """What a parameter, or a quantity such as `b_life(10)`, stands for."""
-    if name in result.model.reported:
-        return result.model.parameter(name).meaning
-    return describe_quantity(name).meaning
-
-
 def parameter_unit(result: Result, name: str) -> str:
-    unit = result.data.unit
+    """The unit of a parameter or a quantity, which follows from the data's."""
+    unit, parameter = result.data.unit, parameter_of(result.model, name)
     if not unit:
         return ""
-    is_own = name in result.model.reported
-    parameter = result.model.parameter(name) if is_own else describe_quantity(name)
     if parameter.log_time:
         return f"log of {unit}"
-    if parameter.time_power in (0, 1, -1):
-        return ("", unit, f"1 / {unit}")[int(parameter.time_power)]
-    return f"({unit})^{parameter.time_power:g}"
+    usual: dict[float, str] = {0: "", 1: unit, -1: f"1 / {unit}"}
+    return usual.get(parameter.time_power, f"({unit})^{parameter.time_power:g}")
 
 
 def component_name(result: Result, number: int) -> str:
-    name = result.data.component_name(number)
-    return name[0].upper() + name[1:]
+    return capitalised(result.data.component_name(number))
 
 
 def separate_modes(result: Result) -> dict[str, Mapping[str, Any]]:
@@ -77,3 +57,74 @@ def separate_modes(result: Result) -> dict[str, Mapping[str, Any]]:
     modes = result.inference.figures.get("modes") or ()
     named = {f"Explanation {chr(ord('A') + i)}": mode for i, mode in enumerate(modes)}
     return named if len(named) > 1 else {}
+
+
+def value_text(value: float | str, unit: str | None = None) -> str:
+    if isinstance(value, str):
+        return value
+    amount = f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return f"{amount} {unit}" if unit else amount
+
+
+def coding_of(model: Model, column: str) -> Coding:
+    """How the effects use a column. Of a column that is used in two ways, the first."""
+    return next(coding for coding in model.effects.codings if coding.variable.column == column)
+
+
+def column_unit(coding: Coding) -> str | None:
+    if coding.variable.function == "arrhenius" and coding.unit != "K":
+        return f"°{coding.unit}"
+    return coding.unit
+
+
+def column_label(coding: Coding) -> str:
+    return with_unit(coding.variable.column, column_unit(coding))
+
+
+def condition_text(model: Model, condition: Mapping[str, float | str], lot: str = "a new") -> str:
+    """Such as `temperature = 55 °C, line = west, a new lot`. `lot` words those left out."""
+    codings = model.effects.codings
+    units = {name: column_unit(c) for c in codings for name in (c.variable.column, str(c.variable))}
+    parts = [f"{name} = {value_text(at, units.get(name))}" for name, at in condition.items()]
+    lots = dict.fromkeys(c.variable.column for c in codings if c.is_lot and lot)
+    return ", ".join([*parts, *(f"{lot} {name}" for name in lots if name not in condition)])
+
+
+def at_condition(model: Model, condition: Mapping[str, float | str], kind: str = "") -> str:
+    """Such as `at load = 5` or `for a new lot`, with `kind` before any values; or nothing."""
+    if not model.effects:
+        return ""
+    return ("at " + kind if condition else "for ") + condition_text(model, condition)
+
+
+def reference_sentence(model: Model) -> str | None:
+    if not (model.effects and model.effects.is_bound):
+        return None
+    reference = condition_text(model, model.effects.reference, "the average")
+    return f"Parameters hold at the reference condition: {reference}."
+
+
+def lives_note(model: Model) -> str:
+    """The condition at which a model with effects gives its lives."""
+    condition = model.condition or model.effects.reference
+    kind = "" if model.condition else "the reference condition: "
+    return f"At {kind}{condition_text(model, condition, 'the average')}" if model.effects else ""
+
+
+def use_sentence(result: Result) -> str | None:
+    """The condition at which the quantities and the report's findings hold."""
+    if not (result.model.effects and result.use_condition):
+        return None
+    condition = condition_text(result.model, result.use_condition)
+    return f"Quantities and findings hold at the use condition: {condition}."
+
+
+def target_words(result: Result, target: str, weight: str = "share") -> str:
+    """What an effect acts on, such as `life` or `the share of component 1 (seal)`."""
+    model, noun = result.model, measure_of(result).noun
+    for j in range(1, model.k + 1):
+        if target == f"life{j}":
+            return f"the {noun} of {result.data.component_name(j)}"
+        if model.weights and target == model.weights[j - 1]:
+            return f"the {weight} of {result.data.component_name(j)}"
+    return noun if target == "life" else f"the parameter {target}"

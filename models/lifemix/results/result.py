@@ -171,10 +171,13 @@ class Result:
             self,
             options=replace(self.options, given=self.model.given(condition).condition),
             inference=replace(self.inference, model=model, draws=draws, point=point),
-            alternatives=tuple(each.given(each._own(condition)) for each in self.alternatives),
+            alternatives=tuple(
+                each.given(each._used_part(condition)) for each in self.alternatives
+            ),
         )
 
-    def _own(self, condition: Mapping[str, Any]) -> dict[str, Any]:
+    def _used_part(self, condition: Mapping[str, Any]) -> dict[str, Any]:
+        """The columns of a condition that this model's effects use."""
         columns = {plain_name(name).casefold() for name in self.model.effects.columns}
         return {k: v for k, v in condition.items() if plain_name(k).casefold() in columns}
 

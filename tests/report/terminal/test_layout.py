@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lifemix.report.terminal.layout import inert, labelled, number, share, table
+from lifemix.report.numbers import probability
+from lifemix.report.terminal.layout import inert, labelled, number, table
 
 
 @pytest.mark.parametrize(
@@ -33,7 +34,7 @@ def test_a_number_is_short_and_right_to_five_digits(value):
 
 
 def test_a_share_near_one_is_not_rounded_to_one():
-    assert [share(x) for x in (0.5, 0.9999987654, 1.0)] == ["0.5000", "0.99999877", "1.000"]
+    assert [probability(x) for x in (0.5, 0.9999987654, 1.0)] == ["0.5000", "0.99999877", "1.000"]
 
 
 def test_controls_are_spelled_out_and_other_text_is_kept():

@@ -1,20 +1,13 @@
 """The report's tables for a statistician: data, parameters, priors and diagnostics."""
 
 from dataclasses import dataclass
-from functools import partial
 
+from lifemix.interpretation.figure_values import parameter_of
 from lifemix.report import estimates
-from lifemix.report.measure import LIFE, measure_of
-from lifemix.report.numbers import (
-    decimals,
-    digits_to_show_spread,
-    number,
-    percent,
-    probability,
-    span,
-)
+from lifemix.report.measure import LIFE, measure_of, with_unit
+from lifemix.report.numbers import decimals, number, percent, span
 from lifemix.report.table import Table
-from lifemix.report.wording import INTERVAL_NAMES, meaning_of, parameter_unit, separate_modes
+from lifemix.report.wording import parameter_unit, separate_modes
 from lifemix.results.result import Result
 from lifemix.words import counted, level_text, series
 
@@ -61,7 +54,7 @@ def parameter_table(result: Result) -> Table:
     summaries, misleading = estimates.summaries_of(result), estimates.misleading_means(result)
     found = dict.fromkeys(kind for each in summaries.values() for kind in each.intervals)
     kinds = sorted(found, key=lambda kind: kind != "eti")
-    by_median = estimates.leads_with_median(result)
+    by_median, names = estimates.leads_with_median(result), estimates.INTERVAL_NAMES
 
     def arranged(median: str, moments: list[str], ranges: list[str]) -> list[str]:
         return [median, *ranges, *moments] if by_median else [*moments, *ranges]
@@ -69,17 +62,13 @@ def parameter_table(result: Result) -> Table:
     header = arranged(
         "Median",
         ["Mean", "SD"] if result.is_bayesian else ["Estimate", "Std. error"],
-        [f"{level_text(result.options.level)} {INTERVAL_NAMES.get(k, k)}" for k in kinds],
+        [f"{level_text(result.options.level)} {names.get(kind, kind)}" for kind in kinds],
     )
     rows = []
     for name, summary in summaries.items():
-        digits = digits_to_show_spread(summary, 3 if summary.sd else 4)
-        write = partial(
-            probability if estimates.is_probability(result, name) else number, digits=digits
-        )
-        unit = parameter_unit(result, name)
-        meaning = meaning_of(result, name) + (f" ({unit})" if unit else "")
-        ranges = [span(estimates.shown_intervals(result, name).get(kind), write) for kind in kinds]
+        write, intervals = estimates.row_format(result, name, number, 3 if summary.sd else 4)
+        meaning = with_unit(parameter_of(result.model, name).meaning, parameter_unit(result, name))
+        ranges = [span(intervals.get(kind), write) for kind in kinds]
         moments = [write(summary.estimate) + "*" * (name in misleading), number(summary.sd)]
         rows.append([name, meaning, *arranged(write(summary.median), moments, ranges)])
     return Table(["Parameter", "Meaning", *header], rows, 2, note=estimates.mean_note(misleading))
@@ -103,11 +92,7 @@ def mode_table(result: Result) -> Table | None:
 def prior_table(result: Result) -> Table | None:
     model = result.model
     rows = [
-        [
-            name,
-            estimates.prior_words(prior),
-            "default" if prior.is_default else "given",
-        ]
+        [name, estimates.prior_words(prior), "default" if prior.is_default else "given"]
         for name, prior in (estimates.priors_of(model).items() if result.is_bayesian else ())
     ]
     rows += [[name, f"{value:.12g}", "fixed"] for name, value in model.fixed.items()]
@@ -154,10 +139,8 @@ def before_resampling(result: Result) -> BeforeResampling | None:
         "Largest R-hat": decimals(run["r_hat"], 3),
         "Smallest bulk ESS": decimals(run["ess_bulk"]),
     }
-    table = Table(
-        ["Sampler", *figures], [[estimates.sampler_name(mcmc.sampler), *figures.values()]]
-    )
-    return BeforeResampling(estimates.sampler_name(mcmc.sampler), why, table)
+    name = estimates.sampler_name(mcmc.sampler)
+    return BeforeResampling(name, why, Table(["Sampler", *figures], [[name, *figures.values()]]))
 
 
 def fit_table(result: Result) -> Table | None:

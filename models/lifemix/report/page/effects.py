@@ -3,22 +3,15 @@
 from __future__ import annotations
 
 from lifemix.arrays import Floats
-from lifemix.interpretation.contrasts import (
-    Change,
-    Contrast,
-    LotSpread,
-    changes,
-    lot_spreads,
-    worse_lots,
-)
-from lifemix.report.conditions import column_unit, target_words, value_text
-from lifemix.report.estimates import leading_value
+from lifemix.interpretation import contrasts
+from lifemix.interpretation.contrasts import Change, Contrast, LotSpread
+from lifemix.report.estimates import interval_of, leading_value
 from lifemix.report.measure import MAXIMUM
 from lifemix.report.numbers import number, percent, with_span
 from lifemix.report.page.finding import Finding, doubts_about
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
-from lifemix.report.wording import interval_of, some_of
+from lifemix.report.wording import column_unit, some_of, target_words, value_text
 from lifemix.rows.covariates import changing
 from lifemix.words import series
 
@@ -29,7 +22,7 @@ def effects_finding(words: Phrases) -> Finding | None:
     result, effects = words.result, words.result.model.effects
     if not effects:
         return None
-    found, lots = changes(result), lot_spreads(result)
+    found, lots = contrasts.changes(result), contrasts.lot_spreads(result)
     clear = sorted((each for each in found if each.size), key=lambda each: -each.size)
     sentences = [_change_sentences(words, each) for each in clear[:_MOST_TOLD]]
     if len(clear) > _MOST_TOLD:
@@ -68,7 +61,7 @@ def _from_to(change: Change) -> str:
 
 
 def _change_sentences(words: Phrases, change: Change) -> str:
-    """The percentiles if the change has them, since a ratio of scales may then mislead."""
+    """Quotes ratios of percentiles where there are any, since a ratio of scales may mislead."""
     told = [_times(words, _percentile(words, p), ratio) for p, ratio in change.ratios.items()]
     for each in change.contrasts:
         if each.shares and each.is_clear:
@@ -123,12 +116,12 @@ def _target(words: Phrases, target: str) -> str:
 
 
 def _lot_sentences(words: Phrases, lots: LotSpread) -> str:
-    reach, interval = with_span(lots.reach[0], lots.reach[1:], number)
+    factor, interval = _cells(lots.bound)
     spread = (
         f"From one {lots.column} to another, {_target(words, lots.target)} can differ from the "
-        f"average by a factor of up to {reach}{words.bracket(interval)}."
+        f"average by a factor of up to {factor}{words.bracket(interval)}."
     )
-    if not (worse := worse_lots(words.result, lots)):
+    if not (worse := contrasts.worse_lots(words.result, lots)):
         return spread
     named = some_of([f"{name} (× {number(lots.factors[name][0], 2)})" for name in worse])
     verb = "is" if len(worse) == 1 else "are"

@@ -1,4 +1,4 @@
-"""The report's standing questions: reliability, failures to come, burn-in and return levels."""
+"""The report's usual findings: reliability, failures to come, burn-in and return levels."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from lifemix.cautions import Caution, merged
 from lifemix.interpretation.verdicts import LEAST_GAIN, BurnIn, burn_in_verdict
 from lifemix.prediction import Answer, Prediction, has_acceleration, predict
 from lifemix.prediction.bands import hazard_trends
-from lifemix.report.conditions import condition_text
 from lifemix.report.measure import LIFE, MAXIMUM
 from lifemix.report.numbers import MISSING, Writer, number, percent, span, with_span
 from lifemix.report.page.finding import Finding, general_warnings
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
+from lifemix.report.wording import condition_text
 from lifemix.words import series
 
 _B_LIVES = ("1", "10", "50")
@@ -40,12 +40,11 @@ class Findings:
 
     def __init__(self, words: Phrases) -> None:
         self._words, self._result, data = words, words.result, words.result.data
-        self._oldest = float(data.last_seen.max())
-        self._first = float(data.upper.min(initial=self._oldest / 2))
+        ages, failure_ages = data.last_seen, data.upper
         if words.result.model.effects:
-            ages, has_failed = words.profile.equivalent_ages()
-            self._oldest = float(ages.max())
-            self._first = float(ages[has_failed].min(initial=self._oldest / 2))
+            ages, failure_ages = words.profile.equivalent_ages()
+        self._oldest = float(ages.max())
+        self._first = float(failure_ages.min(initial=self._oldest / 2))
         self._ages = _round_ages(self._oldest)
         self._in_service = int(data.count[data.in_service].sum())
 
@@ -54,12 +53,11 @@ class Findings:
 
     def distribution(self) -> Finding:
         """Reliability, or for maxima the return levels. Each of a few designs gets its own."""
-        words, stated = self._words, self._words.profile.is_stated
-        levels = words.profile.each_level(_MOST_LEVELS)
+        words, levels = self._words, self._words.profile.each_level(_MOST_LEVELS)
         ask = Findings._return_levels if words.measure is MAXIMUM else Findings._reliability
         if not levels:
             finding = ask(self)
-            if words.profile.condition and not stated:
+            if words.profile.condition and not words.profile.is_stated:
                 hint = " That is the reference condition. For your own, fit with --given."
                 return replace(finding, answer=finding.answer + hint)
             return finding
@@ -93,9 +91,8 @@ class Findings:
             named = {self._test_name(each): each for each in factors.values()}
             tables.append(self._table("Acceleration", ("Tested at", "Factor"), named, number))
             details.append("An acceleration factor is the median life in use over that on test.")
-        question = "How reliable is it?" if words.measure is LIFE else "How strong is it?"
-        if words.profile.is_stated:
-            question = question.replace("?", " in use?")
+        quality = "reliable" if words.measure is LIFE else "strong"
+        question = f"How {quality} is it{' in use' * words.profile.is_stated}?"
         return Finding(question, words.placed(answer), details, tables, self._caveats(tenth))
 
     def _return_levels(self) -> Finding:
@@ -117,7 +114,7 @@ class Findings:
         return Finding("How high can it get?", words.placed(answer), details, tables, caveats)
 
     def _cautions(self, answer: Answer) -> list[Caution]:
-        """Those that bear on every answer stand above the findings instead."""
+        """An answer's own cautions. Those that bear on every answer head the page instead."""
         above = {caveat.code for caveat in general_warnings(self._result)}
         return [each for each in answer.caveats if each.code not in above]
 
@@ -140,7 +137,7 @@ class Findings:
             return None
         if record := self.returns:
             *_, total = record.of("total_returns").values()
-            what = f"come back{{}} in the next {_COMING_PERIODS} periods"
+            verb, when = "come back", f"in the next {_COMING_PERIODS} periods"
             header, rows = ("Period", "Returns expected"), record.of("returns")
             detail = (
                 "This counts no further shipments, and no end to the warranty. For those, use "
@@ -150,15 +147,14 @@ class Findings:
             horizons = _round_ages(float(self._result.data.last_seen.max()) / 2)[-3:]
             counts = self._ask(failures_within=horizons).of("failures_within")
             total = counts[horizons[1]]
-            what = f"fail{{}} if each runs a further {words.time(float(horizons[1]), 1)}"
+            verb, when = "fail", f"if each runs a further {words.time(float(horizons[1]), 1)}"
             header = (words.heading("further running"), "Failures expected")
             rows = {_age(time): each for time, each in counts.items()}
             detail = "Every censored unit not marked as withdrawn is taken to be still in service."
         answer = (
-            f"Of the {self._in_service:,} still in service, expect "
-            f"{_rough_count(total.estimate, 'about ')} to "
-            f"{what.replace('{}', words.bracket(span(total.interval, _whole)), 1)}."
-            f"{_any_model(total, _whole)}"
+            f"Of the {self._in_service:,} still in service, "
+            f"expect {_rough_count(total.estimate, 'about ')} to {verb}"
+            f"{words.bracket(span(total.interval, _whole))} {when}.{_any_model(total, _whole)}"
         )
         if self._result.data.has_changing_stress:
             answer += " Each unit goes on along its own stress profile."
@@ -198,14 +194,13 @@ class Findings:
         if verdict in _AGAINST_BURN_IN:
             answer = _AGAINST_BURN_IN[verdict].format(mission)
         else:
-            before, after = (
-                percent(1 - best[key]) for key in ("reliability_without", "reliability")
-            )
+            before, after = 1 - best["reliability_without"], 1 - best["reliability"]
             answer = (
                 f"{'Yes' if verdict is BurnIn.YES else 'Possibly'}"
                 f"{', but at great cost' * (best['yield'] < 0.5)}. A burn-in of "
                 f"{words.time(best['time'])} would cut the share that fails during {mission} from "
-                f"{before} to {after}, and use up {percent(1 - best['yield'])} of the units."
+                f"{percent(before)} to {percent(after)}, and use up {percent(1 - best['yield'])} "
+                "of the units."
             )
             chance = best["chance_it_helps"]
             odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
@@ -223,7 +218,9 @@ class Findings:
         trends = [
             f"{'rises' if rises else 'falls'} between the ages of "
             f"{words.amount(start, 2)} and {words.time(end, 2)}"
-            for rises, start, end in hazard_trends(words.profile.held, self._first, self._oldest)
+            for rises, start, end in hazard_trends(
+                words.profile.conditioned, self._first, self._oldest
+            )
         ]
         course = ", then ".join(trends) or "shows no clear trend over the ages in the data"
         return f"Under this model, the failure rate {course}."

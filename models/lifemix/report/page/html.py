@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import fields
 from functools import cache, partial
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -17,8 +17,7 @@ from lifemix.interpretation.verdicts import better_model, rests_on_default_prior
 from lifemix.model.matching import unit_notes
 from lifemix.prediction import Prediction
 from lifemix.report.answers import findings as answer_findings
-from lifemix.report.conditions import reference_sentence, use_sentence
-from lifemix.report.estimates import method_words
+from lifemix.report.estimates import leads_with_median, method_words
 from lifemix.report.measure import LIFE, measure_of
 from lifemix.report.page import details
 from lifemix.report.page.effects import effects_finding
@@ -30,6 +29,7 @@ from lifemix.report.page.phrases import Phrases
 from lifemix.report.page.subpopulation import subpopulation
 from lifemix.report.plots import files, plot_ecdf
 from lifemix.report.plots.papers import paper_for
+from lifemix.report.wording import reference_sentence, use_sentence
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
@@ -39,17 +39,9 @@ if TYPE_CHECKING:
 
 Record = Mapping[str, Any]
 
-_DENSE = ("trace",)  # too many points for a vector image
-_ONLY_ON_THE_PAGE = ("candidates",)
+# A trace has too many points for a vector image, and the candidates get no file of their own.
+_OWN_FORMATS = {"trace": ["png"], "candidates": ["svg"]}
 _MOST_CANDIDATES = 4  # that one plot can tell apart
-
-
-@dataclass(frozen=True)
-class _Contents:
-    asked: Sequence[Finding]  # the user's own questions
-    findings: Sequence[Finding]
-    better_model: str | None
-    figures: Mapping[str, Mapping[str, bytes]]  # by name, and then by format
 
 
 def render_report(
@@ -60,27 +52,63 @@ def render_report(
     `comparison` sets a fit that `auto` did not choose against other models. `answers` is a
     prediction, whose questions then lead the page.
     """
-    return _page(result, _contents(result, comparison, answers, ["svg"]))
+    return _report(result, comparison, answers, ["svg"])[0]
 
 
 def report_files(
     result: Result, comparison: Ranking | None = None, answers: Prediction | None = None
 ) -> dict[str, str | bytes]:
     """report.html and the PNG files beside it, with each figure drawn once."""
-    contents = _contents(result, comparison, answers, ["svg", "png"])
-    pictures = {
-        f"{name}.png": each["png"] for name, each in contents.figures.items() if "png" in each
-    }
-    return {"report.html": _page(result, contents), **pictures}
+    page, figures = _report(result, comparison, answers, ["svg", "png"])
+    pictures = {f"{name}.png": each["png"] for name, each in figures.items() if "png" in each}
+    return {"report.html": page, **pictures}
 
 
-def _contents(
+def _report(
     result: Result, comparison: Ranking | None, answers: Prediction | None, formats: list[str]
-) -> _Contents:
-    def rendered(name: str, draw: files.Drawing) -> dict[str, bytes]:
-        own = ["png"] if name in _DENSE else ["svg"] if name in _ONLY_ON_THE_PAGE else formats
-        return files.render_as(draw, own)
+) -> tuple[str, dict[str, dict[str, bytes]]]:
+    """The page, and its figures by name and then by format."""
 
+    def rendered(name: str, draw: files.Drawing) -> dict[str, bytes]:
+        return files.render_as(draw, _OWN_FORMATS.get(name, formats))
+
+    drawings = _drawings(result, comparison, answers)
+    ranking = comparison.to_dict() if comparison else result.ranking
+    with in_background(partial(_findings, result, ranking, set(answers or ()))) as collect:
+        files.import_matplotlib()
+        jobs = [partial(rendered, name, draw) for name, draw in drawings.items()]
+        figures = dict(zip(drawings, on_every_core(jobs, is_thread_safe=False), strict=True))
+        findings, forecast = collect()
+    for name, draw in files.answer_drawings(forecast).items():
+        figures[name] = rendered(name, draw)
+    # Without failures, the classical bound leads, and no warning puts it in doubt.
+    general = [] if rests_on_default_priors(result) else general_warnings(result)
+    others = [caveat for caveat in result.warnings if caveat not in general]
+    if better := better_model(result, ranking):
+        general.append(WorseModel(result.model.formula, better).caveat())
+    page = _render(
+        "report.html",
+        result,
+        title=PurePath(result.data.source).name or result.data.source,
+        general_warnings=general,
+        other_warnings=others,
+        asked=answer_findings(answers) if answers else [],
+        findings=findings,
+        data_facts=details.data_facts(result),
+        images={name: _embedded(each) for name, each in figures.items()},
+        is_life=measure_of(result) is LIFE,
+        leads_with_median=leads_with_median(result),
+        resampled=details.before_resampling(result),
+        paper=paper_for(result).name,
+        recipe=result.command or python_call(result),
+        versions=", ".join(f"{name} {version}" for name, version in result.versions.items()),
+    )
+    return page, figures
+
+
+def _drawings(
+    result: Result, comparison: Ranking | None, answers: Prediction | None
+) -> dict[str, files.Drawing]:
     drawings = {} if rests_on_default_priors(result) else files.drawings(result)
     drawings |= files.answer_drawings(answers or {})
     candidates = [result, *result.alternatives]
@@ -88,70 +116,33 @@ def _contents(
         candidates = [score.posterior for score in comparison.scores if score.posterior]
     if len(candidates) > 1 and not any(each.model.effects for each in candidates):
         drawings["candidates"] = files.on_one_axis(plot_ecdf, candidates[:_MOST_CANDIDATES])
-    ranking = comparison.to_dict() if comparison else result.ranking
-    with in_background(partial(_findings, result, ranking, set(answers or ()))) as collect:
-        files.import_matplotlib()
-        jobs = [partial(rendered, name, draw) for name, draw in drawings.items()]
-        figures = dict(zip(drawings, on_every_core(jobs, is_thread_safe=False), strict=True))
-        findings, forecast = collect()
-    figures |= {
-        name: rendered(name, draw) for name, draw in files.answer_drawings(forecast).items()
-    }
-    return _Contents(
-        answer_findings(answers) if answers else [],
-        findings,
-        better_model(result, ranking),
-        figures,
-    )
+    return drawings
 
 
 def _findings(
     result: Result, ranking: Record | None, asked: set[str]
 ) -> tuple[list[Finding], Record]:
-    """The standing findings but those that the user has `asked` anew, and their forecast."""
+    """The usual findings, except those that the user has `asked` for, and their forecast."""
     if rests_on_default_priors(result):
         return [classical_finding(result)], {}
     words = Phrases(result)
-    standing, is_life = Findings(words), words.measure is LIFE
+    usual, is_life = Findings(words), words.measure is LIFE
     has_forecast = is_life and not asked & {"returns", "failures_within"}
-    forecast = standing.forecast() if has_forecast else None
+    forecast = usual.forecast() if has_forecast else None
     groupings = reported_groupings(result)
     groups, effects = map(groups_finding, groupings), effects_finding(words)
     structure = subpopulation(words, ranking, any(each.unusual for each in groupings))
     # The questions that such data are collected for come first.
     if not result.data.failed:
-        found = [classical_finding(result), standing.distribution(), forecast]
+        found = [classical_finding(result), usual.distribution(), forecast]
     elif result.data.warranty:
-        found = [*groups, forecast, effects, structure, standing.distribution()]
+        found = [*groups, forecast, effects, structure, usual.distribution()]
     elif result.model.effects or not is_life:
-        found = [*groups, effects, standing.distribution(), structure, forecast]
+        found = [*groups, effects, usual.distribution(), structure, forecast]
     else:
-        found = [*groups, structure, standing.distribution(), forecast]
-    found.append(standing.burn_in() if is_life and "burn_in" not in asked else None)
-    return list(filter(None, found)), dict((has_forecast and standing.returns) or {})
-
-
-def _page(result: Result, contents: _Contents) -> str:
-    # Without failures, the classical bound leads, and no warning puts it in doubt.
-    general = [] if rests_on_default_priors(result) else general_warnings(result)
-    others = [caveat for caveat in result.warnings if caveat not in general]
-    if contents.better_model:
-        general.append(WorseModel(result.model.formula, contents.better_model).caveat())
-    return _render(
-        "report.html",
-        result,
-        title=PurePath(result.data.source).name or result.data.source,
-        general_warnings=general,
-        other_warnings=others,
-        asked=contents.asked,
-        findings=contents.findings,
-        data_facts=details.data_facts(result),
-        images={name: _embedded(each) for name, each in contents.figures.items()},
-        resampled=details.before_resampling(result),
-        paper=paper_for(result).name,
-        recipe=result.command or python_call(result),
-        versions=", ".join(f"{name} {version}" for name, version in result.versions.items()),
-    )
+        found = [*groups, structure, usual.distribution(), forecast]
+    found.append(usual.burn_in() if is_life and "burn_in" not in asked else None)
+    return list(filter(None, found)), dict((has_forecast and usual.returns) or {})
 
 
 def render_summary(result: Result) -> str:

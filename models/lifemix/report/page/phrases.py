@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from lifemix.interpretation.covariate_profile import CovariateProfile
-from lifemix.report.conditions import condition_text
 from lifemix.report.measure import LIFE, measure_of, with_unit
 from lifemix.report.numbers import MISSING, Ends, number, with_span
-from lifemix.report.wording import singular, spoken_unit
+from lifemix.report.wording import at_condition, capitalised, singular, spoken_unit
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
@@ -18,11 +17,7 @@ class Phrases:
         self.result, self.measure = result, measure_of(result)
         self.profile = profile or CovariateProfile.of(result)
         self.interval = f"{level_text(result.options.level)} interval"
-        self._where, condition = "", self.profile.condition
-        if result.model.effects:
-            self._where = (
-                f"{'at' if condition else 'for'} {condition_text(result.model, condition)}"
-            )
+        self._where = at_condition(result.model, self.profile.condition)
         self._factor, self._unit = spoken_unit(result.data.unit)
         self._unit = self._unit or "time units" * (self.measure is LIFE)
 
@@ -42,13 +37,13 @@ class Phrases:
         return "" if interval == MISSING else f" ({self.interval} {interval})"
 
     def heading(self, name: str) -> str:
-        return with_unit(self.result, name[0].upper() + name[1:])
+        return with_unit(capitalised(name), self.result.data.unit)
 
     def placed(self, sentence: str) -> str:
         """With effects, a sentence about new units begins with their condition."""
         if not self._where:
             return sentence
-        return f"{self._where[0].upper()}{self._where[1:]}: {sentence[0].lower()}{sentence[1:]}"
+        return f"{capitalised(self._where)}: {sentence[0].lower()}{sentence[1:]}"
 
     def caption(self, title: str) -> str:
         return f"{title} {self._where}".rstrip()

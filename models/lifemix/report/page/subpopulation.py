@@ -82,7 +82,7 @@ def subpopulation(words: Phrases, ranking: Record | None, groups_differ: bool = 
 def _component_table(words: Phrases) -> Table:
     """Each component's share and median."""
     result, model = words.result, words.result.model
-    medians, rows = median_lives(words.profile.held), []
+    medians, rows = median_lives(words.profile.conditioned), []
     for j, family in enumerate(model.components):
         median = ("never fails", MISSING)
         if not family.never_fails:
@@ -100,7 +100,7 @@ def _lowest_group(words: Phrases) -> str:
     model = words.result.model
     if separate_modes(words.result):
         return "The data allow more than one way to divide them."
-    medians = median_lives(words.profile.held)[0]
+    medians = median_lives(words.profile.conditioned)[0]
     lowest, following = np.argsort(medians)[:2]
     share, interval = _share(words, lowest)
     others = (
@@ -116,7 +116,7 @@ def _lowest_group(words: Phrases) -> str:
 
 
 def _share(words: Phrases, component: int) -> tuple[str, str]:
-    estimate, low, high = shares_of(words.profile.held)[:, component]
+    estimate, low, high = shares_of(words.profile.conditioned)[:, component]
     return with_span(estimate, (low, high) if low < high else None, percent)
 
 

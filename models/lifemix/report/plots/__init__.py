@@ -1,6 +1,15 @@
 """Figures. Each `plot_*` draws on a matplotlib axis; each `*_chart` gives its numbers alone."""
 
+from lifemix.report.plots.answers import plot_replacement, plot_returns
 from lifemix.report.plots.by_condition import condition_charts, plot_conditions
+from lifemix.report.plots.effects import (
+    level_chart,
+    life_stress_chart,
+    plot_levels,
+    plot_life_stress,
+    plot_stress_profile,
+    stress_profile_chart,
+)
 from lifemix.report.plots.files import answers_png, distribution_png, png_files
 from lifemix.report.plots.fitted_curves import (
     plot_density,
@@ -11,9 +20,13 @@ from lifemix.report.plots.fitted_curves import (
     plot_survival,
 )
 from lifemix.report.plots.groups import plot_groups, plot_warranty_residuals, warranty_chart
-from lifemix.report.plots.levels import level_chart, plot_levels
-from lifemix.report.plots.life_stress import life_stress_chart, plot_life_stress
 from lifemix.report.plots.marginals import marginal, prior_and_posterior
+from lifemix.report.plots.model_checks import (
+    plot_predictive_check,
+    plot_residuals,
+    predictive_chart,
+    residual_chart,
+)
 from lifemix.report.plots.parameters import plot_posterior, plot_prior_posterior, plot_trace
 from lifemix.report.plots.plot_data import (
     density_chart,
@@ -23,12 +36,7 @@ from lifemix.report.plots.plot_data import (
     probability_chart,
     survival_chart,
 )
-from lifemix.report.plots.predictive_check import plot_predictive_check, predictive_chart
-from lifemix.report.plots.replacement import plot_replacement
-from lifemix.report.plots.residuals import plot_residuals, residual_chart
 from lifemix.report.plots.return_levels import plot_return_level, return_level_chart
-from lifemix.report.plots.returns import plot_returns
-from lifemix.report.plots.stress_profile import plot_stress_profile, stress_profile_chart
 
 __all__ = [
     "answers_png",

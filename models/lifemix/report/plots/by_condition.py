@@ -13,12 +13,13 @@ from lifemix.errors import InputError
 from lifemix.interpretation.condition_groups import ConditionGroup, condition_groups
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.prediction import band
-from lifemix.report.conditions import column_unit, condition_text, value_text
 from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import ObservedCurve, observe_rows
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.plot_data import NamedCurve
+from lifemix.report.plots.style import Panel
+from lifemix.report.wording import coding_of, column_unit, condition_text, value_text
 from lifemix.results.result import Result
 from lifemix.rows.covariates import as_written, changing
 from lifemix.words import level_text
@@ -62,7 +63,8 @@ def condition_charts(
     def chart(place: int, group: ConditionGroup) -> ConditionChart:
         failed, low, high = group.failed_by(times)
         seen = observe_rows(group.rows, result.options.level, lambda t: 1 - group.failed_by(t)[0])
-        name = _name(group) or _rank(place, len(groups))
+        extreme = {0: " (shortest)", len(groups) - 1: " (longest)"}.get(place, "")
+        name = _name(group) or f"Group {place + 1} by fitted life{extreme}"
         return ConditionChart(times, NamedCurve(name, failed), (low, high), seen, group.rows.failed)
 
     return [chart(*each) for each in enumerate(groups)]
@@ -71,56 +73,46 @@ def condition_charts(
 def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> Axes:
     """Every condition on one sheet, with the use condition if the fit has one."""
     use, sheet = CovariateProfile.of(result), paper_for(result, paper)
-    ages, has_failed = use.equivalent_ages()
+    ages, failure_ages = use.equivalent_ages()
     oldest = float(ages.max())
-    reaching = [float(ages[has_failed].min(initial=oldest)) / 2, oldest * 1.5] * use.is_stated
-    charts = condition_charts(result, MOST_OVERLAID, reaching)
-    ax, entries = style.axis_or_new(ax), list[tuple[Any, str]]()
+    reaching = [float(failure_ages.min(initial=oldest)) / 2, oldest * 1.5] * use.is_stated
+    charts, panel = condition_charts(result, MOST_OVERLAID, reaching), Panel(ax)
+    times = charts[0].times
     for number, chart in enumerate(charts):
         colour = style.stroke(number)["color"]
-        (line,) = ax.plot(chart.times, chart.failed.values, color=colour, lw=1.4)
-        dots = _dots(ax, chart, _MARKERS[number], colour)
-        entries.append(((line, dots), chart.failed.name + ": no failures" * (not chart.failures)))
-    times = charts[0].times
+        line = panel.line(times, chart.failed.values, color=colour, lw=1.4)
+        panel.add((line, _points(panel, chart, _MARKERS[number], colour)), _caption(chart))
     if use.is_stated:
-        curve = band(use.held, "cdf", times)
-        (line,) = ax.plot(times, curve.estimate, color=style.FITTED, lw=2)
-        area = ax.fill_between(times, curve.low, curve.high, color=style.FITTED, alpha=0.17, lw=0)
-        entries.append(((area, line), f"In use: {condition_text(result.model, use.condition)}"))
-    ax.set(xscale="log", xlim=times[[0, -1]])
-    sheet.rule(ax, _shares_to_show(charts))
-    style.plain_ticks(ax.xaxis)
+        curve = band(use.conditioned, "cdf", times)
+        line = panel.line(times, curve.estimate, lw=2)
+        area = panel.band(times, curve.low, curve.high)
+        panel.add((area, line), f"In use: {condition_text(result.model, use.condition)}")
+    panel.ax.set(xscale="log", xlim=times[[0, -1]])
+    sheet.rule(panel.ax, _shares_to_show(charts))
+    style.plain_ticks(panel.ax.xaxis)
     note = f"Marks are the data{_joined(charts)}, and lines the fit"
-    style.dress(ax, sheet.title, axis_label(result), measure_of(result).below, note)
-    style.legend(ax, entries, "below")
-    return ax
+    return panel.finish(sheet.title, axis_label(result), measure_of(result).below, note, "below")
 
 
 def overlay_survival(result: Result, ax: Axes | None) -> Axes:
-    charts = condition_charts(result, MOST_OVERLAID)
-    ax, entries = style.axis_or_new(ax), list[tuple[Any, str]]()
+    """Every condition's survival curve on one axis."""
+    charts, panel = condition_charts(result, MOST_OVERLAID), Panel(ax)
     first, last = charts[0].times[[0, -1]]
     is_log = max(each.observed.last for each in charts) > 5 * min(c.observed.last for c in charts)
     for number, chart in enumerate(charts):
-        look = style.stroke(number)
+        look, (low, high) = style.stroke(number), chart.band
         start = slice(int(is_log), None)
-        course = np.r_[0, chart.times][start], np.r_[1, 1 - chart.failed.values][start]
-        (line,) = ax.plot(*course, lw=1.8, **look)
-        low, high = chart.band
-        ax.fill_between(chart.times, 1 - high, 1 - low, color=look["color"], alpha=0.1, lw=0)
-        times, surviving = chart.observed.steps()
-        ax.plot(np.maximum(times, first * is_log), surviving, color=look["color"], lw=0.9)
-        entries.append((line, chart.failed.name))
+        times, surviving = np.r_[0, chart.times][start], np.r_[1, 1 - chart.failed.values][start]
+        panel.line(times, surviving, chart.failed.name if charts[1:] else None, lw=1.8, **look)
+        panel.band(chart.times, 1 - high, 1 - low, color=look["color"], alpha=0.1)
+        panel.line(*chart.observed.steps(first * is_log), color=look["color"], lw=0.9)
     level = level_text(result.options.level)
-    ax.set_xscale("log" if is_log else "linear")
-    style.survival_axis(ax, 1.1 * float(_shares_to_show(charts).max()))
-    ax.set_xlim(*((first, last) if is_log else (0, last / 1.4)))
-    style.plain_ticks(ax.xaxis)
+    panel.ax.set_xscale("log" if is_log else "linear")
+    style.survival_axis(panel.ax, 1.1 * float(_shares_to_show(charts).max()))
+    panel.ax.set_xlim(*((first, last) if is_log else (0, last / 1.4)))
+    style.plain_ticks(panel.ax.xaxis)
     note = f"Steps are the data{_joined(charts)}, and dashes the fit, with {level} bands"
-    style.dress(ax, "Survival", axis_label(result), measure_of(result).above, note)
-    if len(entries) > 1:
-        style.legend(ax, entries)
-    return ax
+    return panel.finish("Survival", axis_label(result), measure_of(result).above, note)
 
 
 def plot_conditions(result: Result, ax: Any = None, paper: str | None = None) -> Any:
@@ -150,25 +142,23 @@ def plot_conditions(result: Result, ax: Any = None, paper: str | None = None) ->
     """
     charts, sheet = condition_charts(result), paper_for(result, paper)
     if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = panels(plt.figure(layout="constrained"), len(charts))
+        ax = grid(style.new_figure(), len(charts))
     if np.size(ax) < len(charts):
         raise InputError(f"Give one axis for each of the {len(charts)} conditions, or none.")
     shares = _shares_to_show(charts)
-    for chart, own in zip(charts, np.ravel(ax), strict=False):
-        own.plot(chart.times, chart.failed.values, color=style.FITTED, lw=1.6)
-        own.fill_between(chart.times, *chart.band, color=style.FITTED, alpha=0.17, lw=0)
-        _dots(own, chart, "o", style.INK)
-        own.set(xscale="log", xlim=chart.times[[0, -1]])
-        sheet.rule(own, shares, most=7)
-        style.plain_ticks(own.xaxis, 3)
-        words = f"{chart.failed.name}{': no failures' * (not chart.failures)}"
-        style.dress(own, "", axis_label(result), measure_of(result).below, words, wrap=30)
+    for chart, panel in zip(charts, map(Panel, np.ravel(ax)), strict=False):
+        panel.line(chart.times, chart.failed.values, lw=1.6)
+        panel.band(chart.times, *chart.band)
+        _points(panel, chart, "o", style.INK)
+        panel.ax.set(xscale="log", xlim=chart.times[[0, -1]])
+        sheet.rule(panel.ax, shares, most=7)
+        style.plain_ticks(panel.ax.xaxis, 3)
+        panel.finish("", axis_label(result), measure_of(result).below, _caption(chart), wrap=30)
     return ax
 
 
-def panels(figure: Figure, count: int) -> Any:
+def grid(figure: Figure, count: int) -> Any:
+    """An axis for each of `count` conditions, on an empty figure."""
     return style.grid(figure, count, 4 if count in (7, 8) or count > 9 else 3, (2.7, 2.4))
 
 
@@ -176,10 +166,14 @@ def _joined(charts: list[ConditionChart]) -> str:
     return " (truncated, so joined to the fit)" * any(each.observed.is_joined for each in charts)
 
 
-def _dots(ax: Axes, chart: ConditionChart, marker: str, colour: str) -> Any:
+def _caption(chart: ConditionChart) -> str:
+    return chart.failed.name + ": no failures" * (not chart.failures)
+
+
+def _points(panel: Panel, chart: ConditionChart, marker: str, colour: str) -> Any:
     times, failed = chart.observed.plotting_positions()
     size = 4.5 if times.size < 100 else 2.2
-    return ax.plot(times, failed, marker, ms=size, mec=colour, mfc="white", mew=0.9)[0]
+    return panel.points(times, failed, marker=marker, ms=size, mec=colour, mew=0.9)
 
 
 def _shares_to_show(charts: list[ConditionChart]) -> Floats:
@@ -196,11 +190,6 @@ def _name(group: ConditionGroup) -> str:
         low, high = float(column.values.min()), float(column.values.max())
         stated[name] = column.levels[int(low)] if column.levels else low
         if low < high:
-            coding = next(c for c in model.effects.codings if c.variable.column == name)
-            return f"{name} = {value_text(low)} to {value_text(high, column_unit(coding))}"
+            unit = column_unit(coding_of(model, name))
+            return f"{name} = {value_text(low)} to {value_text(high, unit)}"
     return condition_text(model, stated, lot="")
-
-
-def _rank(place: int, count: int) -> str:
-    ends = {0: " (shortest)", count - 1: " (longest)"}
-    return f"Group {place + 1} by fitted life{ends.get(place, '')}"

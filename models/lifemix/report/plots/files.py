@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from lifemix.distributions.distribution import Distribution
@@ -12,16 +13,12 @@ from lifemix.errors import InputError
 from lifemix.interpretation.condition_groups import condition_groups
 from lifemix.interpretation.group_rates import warned_groupings
 from lifemix.report.measure import MAXIMUM, measure_of
-from lifemix.report.plots import by_condition, fitted_curves, groups, parameters, style
-from lifemix.report.plots.levels import factors_of, plot_levels
-from lifemix.report.plots.life_stress import plot_life_stress, stresses_of
+from lifemix.report.plots import by_condition, effects, fitted_curves, groups, parameters, style
+from lifemix.report.plots.answers import plot_replacement, plot_returns
 from lifemix.report.plots.marginals import has_spread
+from lifemix.report.plots.model_checks import plot_residuals
 from lifemix.report.plots.plot_data import DESCRIBED
-from lifemix.report.plots.replacement import plot_replacement
-from lifemix.report.plots.residuals import plot_residuals
 from lifemix.report.plots.return_levels import plot_return_level
-from lifemix.report.plots.returns import plot_returns
-from lifemix.report.plots.stress_profile import plot_stress_profile
 from lifemix.results.result import Result
 from lifemix.rows.covariates import changing
 
@@ -36,7 +33,7 @@ _OF_ANSWERS = {"returns": plot_returns, "replacement": plot_replacement}
 
 def drawings(result: Result) -> dict[str, Drawing]:
     """Every figure that this fit has, by name."""
-    count = len(parameters.shown_names(result))
+    grid = partial(parameters.grid, count=len(parameters.shown_names(result)))
     found = {
         "survival": on_one_axis(fitted_curves.plot_survival, result),
         "probability": on_one_axis(fitted_curves.plot_probability, result),
@@ -48,58 +45,52 @@ def drawings(result: Result) -> dict[str, Drawing]:
         found |= _of_effects(result)
     found |= _of_groups(result)
     if has_spread(result):
-        found["posterior"] = lambda f: parameters.plot_posterior(result, parameters.grid(f, count))
+        found["posterior"] = lambda figure: parameters.plot_posterior(result, grid(figure))
     if parameters.has_chains(result):
-        found["trace"] = lambda f: parameters.plot_trace(
-            result, parameters.grid(f, count), draws="mcmc"
-        )
+        found["trace"] = lambda figure: parameters.plot_trace(result, grid(figure), draws="mcmc")
     return found
 
 
-def on_one_axis(plot: Callable[..., object], shown: object, **options: object) -> Drawing:
-    return lambda figure: plot(shown, figure.add_subplot(), **options)
+def on_one_axis(plot: Callable[..., object], shown: object, *options: object) -> Drawing:
+    return lambda figure: plot(shown, figure.add_subplot(), *options)
+
+
+def _numbered(name: str, figures: Iterable[Drawing]) -> dict[str, Drawing]:
+    """Under `name`, `name_2` and so on, since a column's own name may not suit a file."""
+    return {f"{name}_{n}" if n > 1 else name: each for n, each in enumerate(figures, 1)}
 
 
 def _of_effects(result: Result) -> dict[str, Drawing]:
-    """Files are numbered, since a column's name may not be fit for one."""
     found: dict[str, Drawing] = {}
     stepped = changing(result.data.covariates)
-    for name, plot, keyword, columns in (
-        ("life_stress", plot_life_stress, "stress", stresses_of(result)),
-        ("stress_profile", plot_stress_profile, "stress", stepped),
-        ("levels", plot_levels, "column", factors_of(result)),
+    for name, plot, columns in (
+        ("life_stress", effects.plot_life_stress, effects.stresses_of(result)),
+        ("stress_profile", effects.plot_stress_profile, stepped),
+        ("levels", effects.plot_levels, effects.factors_of(result)),
     ):
-        for place, column in enumerate(list(columns)[:_MOST_COLUMNS]):
-            found[name + f"_{place + 1}" * bool(place)] = on_one_axis(
-                plot, result, **{keyword: column}
-            )
+        shown = list(columns)[:_MOST_COLUMNS]
+        found |= _numbered(name, [on_one_axis(plot, result, column) for column in shown])
 
-    def taller(figure: Figure) -> None:  # for the legend below
-        figure.set_size_inches(7.6, 5.6)
-        fitted_curves.plot_probability(result, figure.add_subplot())
-
-    if stepped:  # the probability plot has converted ages, so this one shows the test as it ran
-        if not result.data.has_own_histories:
-            found["survival"] = on_one_axis(by_condition.overlay_survival, result)
-    elif (
-        count := len(condition_groups(result, by_condition.MOST_PANELS))
-    ) > by_condition.MOST_OVERLAID:
-        found["probability"] = lambda f: by_condition.plot_conditions(
-            result, by_condition.panels(f, count)
-        )
-    else:
-        found["probability"] = taller
+    def probability(figure: Figure) -> None:
+        count = len(condition_groups(result, by_condition.MOST_PANELS))
+        if count > by_condition.MOST_OVERLAID:
+            by_condition.plot_conditions(result, by_condition.grid(figure, count))
+        else:
+            figure.set_size_inches(7.6, 5.6)  # with room for the legend below
+            fitted_curves.plot_probability(result, figure.add_subplot())
 
     def residuals(figure: Figure) -> None:
         constant = [name for name in result.model.effects.columns if name not in stepped]
         against = [None, *constant[: _MOST_COLUMNS - 1]]
-        for column, ax in zip(
-            against,
-            style.grid(figure, len(against), 3, (4.9 if len(against) != 3 else 3.9, 3.6)),
-            strict=True,
-        ):
+        axes = style.grid(figure, len(against), 3, (3.9 if len(against) == 3 else 4.9, 3.6))
+        for column, ax in zip(against, axes, strict=True):
             plot_residuals(result, ax, column)
 
+    if not stepped:
+        found["probability"] = probability
+    elif not result.data.has_own_histories:
+        # The probability plot has converted ages, so this one shows the test as it ran.
+        found["survival"] = on_one_axis(by_condition.overlay_survival, result)
     return found | {"residuals": residuals}
 
 
@@ -110,9 +101,7 @@ def _of_groups(result: Result) -> dict[str, Drawing]:
     if data.warranty and data.calendar and data.calendar.periods and data.failed:
         found["warranty_residuals"] = on_one_axis(groups.plot_warranty_residuals, result)
         groupings = [each for each in groupings if each.by == "column"]
-    for place, each in enumerate(groupings):
-        found["groups" + f"_{place + 1}" * bool(place)] = on_one_axis(groups.draw_grouping, each)
-    return found
+    return found | _numbered("groups", [on_one_axis(groups.draw_grouping, g) for g in groupings])
 
 
 def png_files(result: Result) -> dict[str, bytes]:
@@ -185,9 +174,8 @@ def render_as(
         figure.set_layout_engine(None)
         for kind in kinds:
             file = io.BytesIO()
-            quick: Any = (
-                {"pil_kwargs": {"compress_level": 3}} if kind == "png" and layout == "tight" else {}
-            )
+            is_quick = kind == "png" and layout == "tight"
+            quick: Any = {"pil_kwargs": {"compress_level": 3}} if is_quick else {}
             figure.savefig(file, format=kind, dpi=140, metadata={"Date": None}, **quick)
             found[kind] = file.getvalue()
     return found

@@ -13,12 +13,11 @@ from lifemix.report.plots import by_condition, plot_data, style
 from lifemix.report.plots.observed import ObservedCurve
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.plot_data import CurveChart, Given
+from lifemix.report.plots.style import Panel
 from lifemix.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_Entries = list[tuple[Any, str]]
 
 
 def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
@@ -50,12 +49,17 @@ def plot_survival(result: Result, ax: Axes | None = None, given: Given = None) -
     has_groups = result.model.effects and not result.data.has_own_histories
     if has_groups and not CovariateProfile.of(result, given).is_stated:
         return by_condition.overlay_survival(result, ax)
-    chart, ax = plot_data.survival_chart(result, given), style.axis_or_new(ax)
-    entries = _draw(ax, chart) + _draw_steps(ax, chart.observed, is_survival=True)
-    entries += _draw_steps_band(ax, chart)
-    drop = 1 - min(float(np.nanmin(values)) for values in _main_values(chart))
-    style.survival_axis(ax, max(drop, chart.observed.share_failed if chart.observed else 0.0))
-    return _finish(ax, chart, entries)
+    chart, panel = plot_data.survival_chart(result, given), Panel(ax)
+    _draw(panel, chart)
+    drop = 1 - float(np.nanmin(_main_values(chart)))
+    if seen := chart.observed:
+        _draw_steps(panel, seen, is_survival=True)
+        if seen.band and seen.times.size:
+            ends = [np.append(end, end[-1]) for end in seen.band]
+            panel.data_band(np.append(seen.times, seen.last), ends, chart.band_name)
+        drop = max(drop, seen.share_failed)
+    style.survival_axis(panel.ax, drop)
+    return _finish(panel, chart)
 
 
 def plot_probability(
@@ -91,17 +95,17 @@ def plot_probability(
     is_unstated = given is None and result.model.condition is None
     if result.model.effects and is_unstated and not result.data.has_changing_stress:
         return by_condition.overlay_probability(result, ax, paper)
-    chart, ax = plot_data.probability_chart(result, paper, given), style.axis_or_new(ax)
+    chart, panel = plot_data.probability_chart(result, paper, given), Panel(ax)
     assert chart.whole
-    entries, shown = _draw(ax, chart), np.concatenate(_main_values(chart)).clip(1e-4, 0.99)
-    if chart.observed:
-        times, failed = chart.observed.plotting_positions()
-        look: Any = {"ms": 4.0 if times.size < 200 else 2.2, "mew": 0.8, "zorder": 2.5}
-        (dots,) = ax.plot(times, failed, "o", mec=style.INK, mfc="white", **look)
-        entries.append((dots, f"Data ({chart.observed.name})"))
+    _draw(panel, chart)
+    shown = _main_values(chart).clip(1e-4, 0.99)
+    if seen := chart.observed:
+        times, failed = seen.plotting_positions()
+        size = 4.0 if times.size < 200 else 2.2
+        panel.points(times, failed, f"Data ({seen.name})", ms=size, zorder=2.5)
         shown = failed if failed.size > 1 else shown
-    paper_for(result, paper).rule(ax, shown, float(chart.whole.values[-1]))
-    return _finish(ax, chart, entries)
+    paper_for(result, paper).rule(panel.ax, shown, float(chart.whole.values[-1]))
+    return _finish(panel, chart)
 
 
 def plot_hazard(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
@@ -127,7 +131,7 @@ def plot_hazard(result: Result, ax: Axes | None = None, given: Given = None) -> 
     >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
     >>> ax = lm.plots.plot_hazard(fit)
     """
-    return _plot_rate(plot_data.hazard_chart(result, given), style.axis_or_new(ax), True)
+    return _plot_rate(plot_data.hazard_chart(result, given), Panel(ax), may_be_log=True)
 
 
 def plot_density(result: Result, ax: Axes | None = None, given: Given = None) -> Axes:
@@ -153,7 +157,7 @@ def plot_density(result: Result, ax: Axes | None = None, given: Given = None) ->
     >>> fit = lm.fit("windshield", "weibull", "mle", seed=1)
     >>> ax = lm.plots.plot_density(fit)
     """
-    return _plot_rate(plot_data.density_chart(result, given), style.axis_or_new(ax), False)
+    return _plot_rate(plot_data.density_chart(result, given), Panel(ax), may_be_log=False)
 
 
 def plot_ecdf(fits: plot_data.Fits, ax: Axes | None = None) -> Axes:
@@ -176,11 +180,13 @@ def plot_ecdf(fits: plot_data.Fits, ax: Axes | None = None) -> Axes:
     >>> fits = [lm.fit("aarset", name, "mle", seed=1) for name in ("weibull", "lognormal")]
     >>> ax = lm.plots.plot_ecdf(fits)
     """
-    chart, ax = plot_data.ecdf_chart(fits), style.axis_or_new(ax)
-    entries = _draw_steps(ax, chart.observed, is_survival=False) + _draw(ax, chart)
-    ax.set_ylim(bottom=0)
-    style.percent_ticks(ax.yaxis)
-    return _finish(ax, chart, entries)
+    chart, panel = plot_data.ecdf_chart(fits), Panel(ax)
+    assert chart.observed
+    _draw_steps(panel, chart.observed, is_survival=False)
+    _draw(panel, chart)
+    panel.ax.set_ylim(bottom=0)
+    style.percent_ticks(panel.ax.yaxis)
+    return _finish(panel, chart)
 
 
 def plot_distribution(known: Distribution, ax: Axes | None = None, what: str = "density") -> Axes:
@@ -205,25 +211,27 @@ def plot_distribution(known: Distribution, ax: Axes | None = None, what: str = "
     >>> known = lm.distribution("weibull", shape=2, scale=1000)
     >>> ax = lm.plots.plot_distribution(known, what="hazard")
     """
-    chart, ax = plot_data.distribution_chart(known, what), style.axis_or_new(ax)
+    chart, panel = plot_data.distribution_chart(known, what), Panel(ax)
     if what != "survival":
-        return _plot_rate(chart, ax, may_be_log=what == "hazard")
-    entries = _draw(ax, chart)
-    ax.set_ylim(-0.02, 1.02)
-    style.percent_ticks(ax.yaxis)
-    return _finish(ax, chart, entries)
+        return _plot_rate(chart, panel, may_be_log=what == "hazard")
+    _draw(panel, chart)
+    panel.ax.set_ylim(-0.02, 1.02)
+    style.percent_ticks(panel.ax.yaxis)
+    return _finish(panel, chart)
 
 
-def _plot_rate(chart: CurveChart, ax: Axes, may_be_log: bool) -> Axes:
+def _plot_rate(chart: CurveChart, panel: Panel, may_be_log: bool) -> Axes:
     """The whole model sets the limits: a rate may be infinite at 0, and a component's enormous."""
     assert chart.whole
-    entries, values = _draw(ax, chart), chart.whole.values
+    _draw(panel, chart)
+    ax, values = panel.ax, chart.whole.values
     is_shown = np.isfinite(values) & (values > 0)
     if not is_shown.any():
         words = "Infinite at every age" if np.isinf(values).all() else "Too small or large to draw"
         ax.text(0.5, 0.5, words, ha="center", color=style.GREY, transform=ax.transAxes)
         ax.set_yticks([])
-        return _finish(ax, chart, [])
+        panel.entries.clear()
+        return _finish(panel, chart)
     values = values[is_shown]
     low, middle, high = np.quantile(values, [0.1, 0.5, 1]).tolist()
     highest = float(np.nanmax([high, *(chart.band[1][is_shown] if chart.band else ())]))
@@ -237,71 +245,38 @@ def _plot_rate(chart: CurveChart, ax: Axes, may_be_log: bool) -> Axes:
         high = min(high, max(2 * later, 3 * middle))
         ax.set_ylim(0, 1.1 * min(highest, 1.6 * high))
     style.plain_ticks(ax.yaxis)
-    return _finish(ax, chart, entries)
+    return _finish(panel, chart)
 
 
-def _draw(ax: Axes, chart: CurveChart) -> _Entries:
-    entries: _Entries = []
+def _draw(panel: Panel, chart: CurveChart) -> None:
     if chart.is_log_time:
-        ax.set_xscale("log")
+        panel.ax.set_xscale("log")
     if chart.whole:
-        (line,) = ax.plot(
-            chart.times, _tame(chart.whole.values), color=style.FITTED, lw=2, zorder=3
-        )
-        entries.append((line, chart.whole.name))
+        panel.line(chart.times, _drawable(chart.whole.values), chart.whole.name, lw=2, zorder=3)
     if chart.band:
-        low, high = map(_tame, chart.band)
-        area = ax.fill_between(chart.times, low, high, color=style.FITTED, alpha=0.17, lw=0)
-        entries.append((area, chart.band_name))
+        low, high = map(_drawable, chart.band)
+        panel.band(chart.times, low, high, chart.band_name)
     for number, part in enumerate(chart.parts):
-        (line,) = ax.plot(
-            chart.times, _tame(part.values), lw=1.6, zorder=3.5, **style.stroke(number)
-        )
-        entries.append((line, part.name))
-    return entries
+        look = style.stroke(number)
+        panel.line(chart.times, _drawable(part.values), part.name, lw=1.6, zorder=3.5, **look)
 
 
-def _draw_steps(ax: Axes, seen: ObservedCurve | None, is_survival: bool) -> _Entries:
-    if seen is None:
-        return []
-    times, surviving = seen.steps()
+def _draw_steps(panel: Panel, seen: ObservedCurve, is_survival: bool) -> None:
+    times, surviving = seen.steps(seen.first / 2 if panel.ax.get_xscale() == "log" else 0.0)
     shares = surviving if is_survival else 1 - surviving
-    if ax.get_xscale() == "log":
-        times = np.maximum(times, seen.first / 2)
-    (line,) = ax.plot(times, shares, color=style.INK, lw=1, zorder=4)
-    entries: _Entries = [(line, f"Data ({seen.name})")]
+    panel.line(times, shares, f"Data ({seen.name})", color=style.INK, lw=1, zorder=4)
     if seen.censored.size:
         heights = np.interp(seen.censored, times, shares)
-        (marks,) = ax.plot(seen.censored, heights, "|", color=style.INK, ms=6, mew=0.7, zorder=4)
-        entries.append((marks, "Last seen working"))
-    return entries
+        look = {"ls": "", "marker": "|", "color": style.INK, "ms": 6, "mew": 0.7, "zorder": 4}
+        panel.line(seen.censored, heights, "Last seen working", **look)
 
 
-def _draw_steps_band(ax: Axes, chart: CurveChart) -> _Entries:
-    """Lines, since a second shaded band would hide the fit's."""
-    seen = chart.observed
-    if seen is None or seen.band is None or not seen.times.size:
-        return []
-    for end in seen.band:
-        (line,) = ax.step(
-            np.append(seen.times, seen.last),
-            np.append(end, end[-1]),
-            where="post",
-            color=style.GREY,
-            lw=0.8,
-            dashes=(1.5, 1.5),
-        )
-    return [(line, f"{chart.band_name} of the data")]
-
-
-def _finish(ax: Axes, chart: CurveChart, entries: _Entries) -> Axes:
-    ax.set_xlim(chart.times[0] if chart.is_log_time else 0, chart.times[-1])
-    style.plain_ticks(ax.xaxis)
-    style.dress(ax, chart.title, chart.x_label, chart.y_label, chart.condition)
-    entries = [entry for entry in entries if _is_in_view(ax, entry[0])]
-    if len(entries) > 1:
-        style.legend(ax, entries)
-    return ax
+def _finish(panel: Panel, chart: CurveChart) -> Axes:
+    panel.ax.set_xlim(chart.times[0] if chart.is_log_time else 0, chart.times[-1])
+    style.plain_ticks(panel.ax.xaxis)
+    in_view = [entry for entry in panel.entries if _is_in_view(panel.ax, entry[0])]
+    panel.entries = in_view if len(in_view) > 1 else []
+    return panel.finish(chart.title, chart.x_label, chart.y_label, chart.condition)
 
 
 def _is_in_view(ax: Axes, drawn: Any) -> bool:
@@ -312,10 +287,11 @@ def _is_in_view(ax: Axes, drawn: Any) -> bool:
     return bool((heights <= high).any() and (heights >= low).any())
 
 
-def _main_values(chart: CurveChart) -> list[Floats]:
-    return [*([chart.whole.values] if chart.whole else []), *(chart.band or ())]
+def _main_values(chart: CurveChart) -> Floats:
+    """The fitted curve and the ends of its band, in one array."""
+    assert chart.whole
+    return np.concatenate([chart.whole.values, *(chart.band or ())])
 
 
-def _tame(values: Floats) -> Floats:
-    """Matplotlib's arithmetic on limits overflows near the largest float."""
-    return np.where(abs(values) < 1e200, values, np.nan)
+def _drawable(values: Floats) -> Floats:
+    return np.where(abs(values) < style.LARGEST_DRAWN, values, np.nan)

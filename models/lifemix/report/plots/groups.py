@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +12,7 @@ from lifemix.arrays import Floats
 from lifemix.caveats.groups_differ import Grouping
 from lifemix.diagnostics.groups import period_table
 from lifemix.errors import InputError, unknown_name
-from lifemix.interpretation.group_rates import (
-    deviance_residuals,
-    every_grouping,
-    reported_groupings,
-)
+from lifemix.interpretation import group_rates
 from lifemix.report.plots import style
 from lifemix.results.result import Result
 
@@ -46,7 +42,7 @@ def warranty_chart(result: Result) -> WarrantyChart:
             "This plot needs failures by shipment and calendar period, as a warranty table or "
             "start dates give them. Use plot_groups or plot_residuals."
         )
-    residuals = deviance_residuals(table.observed, table.expected)
+    residuals = group_rates.deviance_residuals(table.observed, table.expected)
     return WarrantyChart(table.cohorts, table.periods, table.observed, table.expected, residuals)
 
 
@@ -89,13 +85,13 @@ def plot_warranty_residuals(result: Result, ax: Axes | None = None) -> Axes:
     style.dress(ax, f"Failures by {side.lower()} and period", "Period", side, note)
     ax.grid(visible=False)
     ax.invert_yaxis()
-    flagged = [
-        (each.by, group.name) for each in reported_groupings(result) for group in each.unusual
-    ]
-    _name_ticks(ax.xaxis, chart.periods, {name for by, name in flagged if by == "period"})
-    _name_ticks(
-        ax.yaxis, chart.shipments, {name for by, name in flagged if by in ("shipment", "start")}
-    )
+    groupings = group_rates.reported_groupings(result)
+
+    def flagged(*kinds: str) -> set[str]:
+        return {group.name for each in groupings if each.by in kinds for group in each.unusual}
+
+    _name_ticks(ax.xaxis, chart.periods, flagged("period"))
+    _name_ticks(ax.yaxis, chart.shipments, flagged("shipment", "start"))
     bar = ax.figure.colorbar(cells, ax=ax, extend="both", fraction=0.04, pad=0.02)
     bar.set_label("Deviance residual", size=9, color=style.INK)
     bar.ax.tick_params(labelsize=8)
@@ -125,7 +121,7 @@ def plot_groups(result: Result, ax: Axes | None = None, by: str | None = None) -
     >>> fit = lm.fit("glass_capacitors", "weibull", "mle", seed=1)
     >>> ax = lm.plots.plot_groups(fit, by="voltage")
     """
-    known = {each.subject: each for each in every_grouping(result)}
+    known = {each.subject: each for each in group_rates.every_grouping(result)}
     if not known:
         raise InputError(
             "These data have no shipments, start dates or unused columns of groups to compare. "
@@ -133,11 +129,12 @@ def plot_groups(result: Result, ax: Axes | None = None, by: str | None = None) -
         )
     if by is not None and by not in known:
         raise unknown_name("grouping", str(by), known)
-    return draw_grouping(known[by or next(iter(known))], style.axis_or_new(ax))
+    return draw_grouping(known[by or next(iter(known))], ax)
 
 
-def draw_grouping(grouping: Grouping, ax: Axes) -> Axes:
-    groups, entries = grouping.groups, list[tuple[Any, str]]()
+def draw_grouping(grouping: Grouping, ax: Axes | None) -> Axes:
+    groups, panel = grouping.groups, style.Panel(ax)
+    ax = panel.ax
     places, observed = np.arange(len(groups)), np.array([each.observed for each in groups])
     is_unusual = np.array([bool(each.stands_out) for each in groups])
     for chosen, look, name in (
@@ -145,15 +142,15 @@ def draw_grouping(grouping: Grouping, ax: Axes) -> Axes:
         (is_unusual, {"color": style.COLOURS[0]}, "Failures of a group that stands out"),
     ):
         if chosen.any():
-            entries.append((ax.bar(places[chosen], observed[chosen], 0.7, **look), name))
+            panel.add(ax.bar(places[chosen], observed[chosen], 0.7, **look), name)
     expected = [each.expected for each in groups]
-    entries.append((ax.hlines(expected, places - 0.45, places + 0.45, color=style.INK), "Expected"))
+    panel.add(ax.hlines(expected, places - 0.45, places + 0.45, color=style.INK), "Expected")
     ax.set_ylim(0, 1.35 * max(*observed, *expected))  # with room for the legend
     style.plain_ticks(ax.yaxis)
-    style.dress(ax, f"Failures by {grouping.subject}", grouping.subject, "Failures")
+    title = f"Failures by {grouping.subject}"
+    panel.finish(title, grouping.subject, "Failures", place="upper left")
     ax.grid(visible=False, axis="x")
     _name_ticks(ax.xaxis, [each.name for each in groups], {each.name for each in grouping.unusual})
-    style.legend(ax, entries, "upper left")
     return ax
 
 

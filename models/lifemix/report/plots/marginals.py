@@ -47,7 +47,7 @@ def draws_of(result: Result, name: str) -> Floats:
 
 def fit_for(result: Result, name: str) -> Result:
     """The fit from which to read `name`. With effects, a quantity is at the use condition."""
-    return result if name in result.model.reported else CovariateProfile.of(result).held
+    return result if name in result.model.reported else CovariateProfile.of(result).conditioned
 
 
 def spans_decades(result: Result, name: str, low: float, high: float) -> bool:

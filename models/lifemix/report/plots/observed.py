@@ -48,12 +48,15 @@ class ObservedCurve:
         fallen = self.before[0] - self.after
         return bool(self.last > 60 * self.times[np.searchsorted(fallen, fallen[-1] / 3)])
 
-    def steps(self) -> tuple[Floats, Floats]:
-        """The corners of the survival curve. It slopes where the data leave its course open."""
+    def steps(self, least: float = 0.0) -> tuple[Floats, Floats]:
+        """The corners of the survival curve. It slopes where the data leave its course open.
+
+        Earlier ages are moved up to `least`, since a logarithmic axis has no place for age 0.
+        """
         x = np.column_stack([self.earliest, self.times]).ravel()
         y = np.column_stack([self.before, self.after]).ravel()
         start, end = (y[0], y[-1]) if y.size else (1.0, 1.0)
-        return np.r_[self.entry, x, self.last], np.r_[start, y, end]
+        return np.maximum(np.r_[self.entry, x, self.last], least), np.r_[start, y, end]
 
     def plotting_positions(self) -> tuple[Floats, Floats]:
         """Times and shares failed: the middle of the step for a failure seen as it happened."""
@@ -63,13 +66,13 @@ class ObservedCurve:
         return self.times[is_inside], failed[is_inside]
 
 
-def observe(result: Result, data: Data | None = None) -> ObservedCurve:
-    """Of the fit's data, or of those among them that are at the condition of its curves."""
+def observe(result: Result, data: Data) -> ObservedCurve:
+    """The curve of those rows of a fit that are at the condition of its own curves."""
 
     def fitted(ages: Floats) -> Floats:
         return np.asarray(curve_at(result, result.inference.point, "reliability", ages)[0])
 
-    return observe_rows(result.data if data is None else data, result.options.level, fitted)
+    return observe_rows(data, result.options.level, fitted)
 
 
 def observe_rows(

@@ -56,7 +56,7 @@ class ProbabilityPaper:
         style.percent_ticks(getattr(ax, f"{axis}axis"))
 
 
-def normal_score(failed: Floats) -> Floats:
+def _normal_score(failed: Floats) -> Floats:
     from scipy.special import ndtri
 
     return np.asarray(ndtri(failed))
@@ -72,7 +72,7 @@ _PAPERS = {
     "weibull": ProbabilityPaper(
         "Weibull", lambda failed: np.log(-np.log1p(-failed)), lambda y: -np.expm1(-np.exp(y))
     ),
-    "lognormal": ProbabilityPaper("lognormal", normal_score, _normal_share),
+    "lognormal": ProbabilityPaper("lognormal", _normal_score, _normal_share),
 }
 
 

@@ -14,25 +14,18 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.inference.contract import Summary
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.interpretation.figure_values import bounds_of, values_of
-from lifemix.report.conditions import lives_note
-from lifemix.report.estimates import leading_value
+from lifemix.report.estimates import interval_of, leading_value
+from lifemix.report.measure import with_unit
 from lifemix.report.numbers import number, probability, span
-from lifemix.report.plots import style
-from lifemix.report.plots.marginals import (
-    MarginalChart,
-    draws_of,
-    fit_for,
-    marginal,
-    prior_and_posterior,
-    spans_decades,
-)
+from lifemix.report.plots import marginals, style
+from lifemix.report.plots.marginals import MarginalChart, draws_of
 from lifemix.report.plots.plot_data import condition_note
-from lifemix.report.wording import interval_of, parameter_unit
+from lifemix.report.plots.style import Panel
+from lifemix.report.wording import lives_note, parameter_unit
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_STEPS = 500  # drawn of each chain
@@ -86,14 +79,13 @@ def plot_trace(
         )
     if draws not in ("final", "mcmc"):
         raise unknown_name("draws", str(draws), ("final", "mcmc"))
+    shown = result
     if draws == "mcmc" and (mcmc := result.inference.mcmc):
         # The summaries are those of the final draws, so their R-hat must not be shown.
         chains: Any = {"draws": mcmc.draws, "sample_stats": mcmc.sample_stats}
         inference = replace(result.inference, **chains, parameters={}, quantities={})
-        return _each(
-            partial(_draw_trace, replace(result, inference=inference)), result, ax, parameter
-        )
-    return _each(partial(_draw_trace, result), result, ax, parameter)
+        shown = replace(result, inference=inference)
+    return _each(partial(_draw_trace, shown), result, ax, parameter)
 
 
 def plot_posterior(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
@@ -156,27 +148,25 @@ def grid(figure: Figure, count: int) -> Any:
 
 
 def _each(
-    draw: Callable[[str, Axes, bool], None], result: Result, ax: Any, parameter: str | None
+    draw: Callable[[str, Panel, bool], None], result: Result, ax: Any, parameter: str | None
 ) -> Any:
+    """Call `draw` with each name, its panel, and whether that panel is the first."""
     names = shown_names(result) if parameter is None else [parameter]
     draws_of(result, names[0])  # refuse before a figure is opened
     if ax is None and parameter is None:
-        import matplotlib.pyplot as plt
-
-        ax = grid(plt.figure(layout="constrained"), len(names))
+        ax = grid(style.new_figure(), len(names))
     ax = style.axis_or_new(ax)
-    axes = np.ravel(ax)
-    if axes.size < len(names):
+    if np.size(ax) < len(names):
         raise InputError(
             f"Give one axis for each of {', '.join(names)}, or choose one with parameter=..."
         )
-    for name, own in zip(names, axes, strict=False):
-        draw(name, own, name == names[0])
+    for name, own in zip(names, np.ravel(ax), strict=False):
+        draw(name, Panel(own), name == names[0])
     return ax
 
 
-def _draw_trace(result: Result, name: str, ax: Axes, is_first: bool) -> None:
-    draws = draws_of(result, name)
+def _draw_trace(result: Result, name: str, panel: Panel, is_first: bool) -> None:
+    ax, draws = panel.ax, draws_of(result, name)
     steps = np.arange(0, draws.shape[1], math.ceil(draws.shape[1] / _MOST_STEPS))
     colours = (style.FITTED, *style.COLOURS)
     for chain, path in enumerate(draws):
@@ -186,34 +176,34 @@ def _draw_trace(result: Result, name: str, ax: Axes, is_first: bool) -> None:
         foot = np.full(diverged.size, 0.03)
         ax.plot(diverged + 1, foot, "|", color="black", ms=7, transform=ax.get_xaxis_transform())
     highest = float(draws[np.isfinite(draws)].max(initial=0))
-    if spans_decades(result, name, float(draws.min()), highest):
+    if marginals.spans_decades(result, name, float(draws.min()), highest):
         ax.set_yscale("log")
     ax.set_xlim(0, draws.shape[1])
     style.plain_ticks(ax.yaxis)
     r_hat = _summaries(result).get(name, Summary(None)).r_hat
     title = name if r_hat is None else f"{_short(name)} (R-hat {r_hat:.3f})"
-    style.dress(ax, title, "Draw, one colour for each chain", _label(result, name))
+    panel.finish(title, "Draw, one colour for each chain", _label(result, name))
 
 
-def _draw_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None:
-    shown = marginal(result, name)
+def _draw_posterior(result: Result, name: str, panel: Panel, is_first: bool) -> None:
+    shown = marginals.marginal(result, name)
     estimate, kind, (low, high) = _summary(result, shown)
     source = result.inference.draws_from
-    (line,) = ax.plot(shown.values, shown.density, color=style.FITTED, lw=1.8)
-    entries: list[tuple[Any, str]] = [(line, "posterior" if source == "quadrature" else source)]
+    source = "posterior" if source == "quadrature" else source
+    panel.line(shown.values, shown.density, source, lw=1.8)
     if low is not None and high is not None:
         inside = (low <= shown.values) & (shown.values <= high)
-        area = ax.fill_between(
-            shown.values[inside], shown.density[inside], color=style.FITTED, alpha=0.17, lw=0
-        )
-        entries.append((area, f"{level_text(result.options.level)} {kind}"))
+        interval = f"{level_text(result.options.level)} {kind}"
+        panel.band(shown.values[inside], shown.density[inside], 0, interval)
     if shown.prior is not None:
-        entries.append((ax.plot(shown.values, shown.prior, lw=1.2, **style.stroke(0))[0], "prior"))
+        panel.line(shown.values, shown.prior, "prior", lw=1.2, **style.stroke(0))
     if estimate is not None:
-        ax.axvline(estimate, color=style.INK, lw=0.9)
+        panel.ax.axvline(estimate, color=style.INK, lw=0.9)
+    if not is_first:
+        panel.entries.clear()  # one legend serves the whole figure
     write = probability if bounds_of(result.model, name) == (0, 1) else number
     title = name if estimate is None else f"{_short(name)} = {write(estimate)}"
-    _frame(result, ax, title, [shown], entries if is_first else [])
+    _frame(result, panel, title, [shown])
 
 
 def _summary(
@@ -224,56 +214,41 @@ def _summary(
         return leading_value(result, summary), *interval_of(summary)
     estimate, low, high = shown.quantiles
     if not result.is_bayesian:
-        held = fit_for(result, shown.name)
+        held = marginals.fit_for(result, shown.name)
         estimate = values_of(held.model, shown.name, held.inference.point[None])[0]
     return estimate, "equal-tailed", (low, high)
 
 
-def _draw_prior_posterior(result: Result, name: str, ax: Axes, is_first: bool) -> None:
-    before, after = prior_and_posterior(result, name)
-    entries: list[tuple[Any, str]] = []
+def _draw_prior_posterior(result: Result, name: str, panel: Panel, is_first: bool) -> None:
+    before, after = marginals.prior_and_posterior(result, name)
     for shown, word, look in (
         (before, "prior", style.stroke(0)),
         (after, "posterior", {"color": style.FITTED}),
     ):
-        (line,) = ax.plot(shown.values, shown.density, lw=1.6, **look)
-        ax.fill_between(shown.values, shown.density, color=look["color"], alpha=0.12, lw=0)
-        entries.append((line, f"{word}: {span(shown.quantiles[1:], number)}"))
-    _frame(
-        result,
-        ax,
-        f"{name}, with {level_text(result.options.level)} intervals",
-        [before, after],
-        entries,
-    )
+        interval = span(shown.quantiles[1:], number)
+        panel.line(shown.values, shown.density, f"{word}: {interval}", lw=1.6, **look)
+        panel.band(shown.values, shown.density, 0, color=look["color"], alpha=0.12)
+    title = f"{name}, with {level_text(result.options.level)} intervals"
+    _frame(result, panel, title, [before, after])
 
 
-def _frame(
-    result: Result,
-    ax: Axes,
-    title: str,
-    shown: list[MarginalChart],
-    entries: list[tuple[Any, str]],
-) -> None:
-    last = shown[-1]
+def _frame(result: Result, panel: Panel, title: str, shown: list[MarginalChart]) -> None:
+    """Scale and label the axes of the densities `shown`, with room above them for any legend."""
+    ax, last = panel.ax, shown[-1]
     if last.is_log:
         ax.set_xscale("log")
     ax.set_xlim(min(each.values[0] for each in shown), max(each.values[-1] for each in shown))
-    ax.set(
-        ylim=(0, (1.7 if entries else 1.12) * max(each.density.max() for each in shown)),
-        yticks=[],
-    )
+    peak = max(each.density.max() for each in shown)
+    ax.set(ylim=(0, (1.7 if panel.entries else 1.12) * peak), yticks=[])
     style.plain_ticks(ax.xaxis, 4)
     never = f"; {last.never:.0%} infinite" if last.never >= 0.005 else ""
     density = "Density of its log" if last.is_log else "Density"
-    note = lives_note(result.model.given(None)) if entries else ""
+    note = lives_note(result.model.given(None)) if panel.entries else ""
     if last.name not in result.model.reported:
         note = condition_note(CovariateProfile.of(result))
     elif last.name in result.model.effects.parameters:
         note = ""
-    style.dress(ax, title, _label(result, last.name) + never, density, note, wrap=40)
-    if entries:
-        style.legend(ax, entries)
+    panel.finish(title, _label(result, last.name) + never, density, note, wrap=40)
 
 
 def _summaries(result: Result) -> dict[str, Summary]:
@@ -286,5 +261,4 @@ def _short(name: str) -> str:
 
 
 def _label(result: Result, name: str) -> str:
-    unit = parameter_unit(result, name)
-    return f"{name} ({unit})" if unit else name
+    return with_unit(name, parameter_unit(result, name))

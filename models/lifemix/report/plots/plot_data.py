@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,16 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.prediction import band
 from lifemix.prediction.bands import curve_at, typical_curve
-from lifemix.report.conditions import condition_text
 from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots.observed import ObservedCurve, observe
 from lifemix.report.plots.papers import paper_for
-from lifemix.report.wording import component_name, separate_modes, singular
+from lifemix.report.wording import (
+    at_condition,
+    capitalised,
+    component_name,
+    separate_modes,
+    singular,
+)
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
@@ -58,26 +63,22 @@ class CurveChart:
 
 def survival_chart(result: Result, given: Given = None) -> CurveChart:
     """The numbers behind `plot_survival`."""
-    chart = _fitted(result, "reliability", given)
-    return replace(chart, title="Survival", y_label=measure_of(result).above)
+    return _fitted(result, "reliability", given, "Survival", measure_of(result).above)
 
 
 def probability_chart(result: Result, paper: str | None = None, given: Given = None) -> CurveChart:
     """The numbers behind `plot_probability`, at one condition."""
-    title = paper_for(result, paper).title
-    return replace(_fitted(result, "cdf", given), title=title, y_label=measure_of(result).below)
+    return _fitted(result, "cdf", given, paper_for(result, paper).title, measure_of(result).below)
 
 
 def hazard_chart(result: Result, given: Given = None) -> CurveChart:
     """The numbers behind `plot_hazard`."""
-    chart = _fitted(result, "hazard", given)
-    return replace(chart, title="Hazard", y_label=f"Failure rate ({_per(result)})", observed=None)
+    return _fitted(result, "hazard", given, "Hazard", f"Failure rate ({_per(result)})")
 
 
 def density_chart(result: Result, given: Given = None) -> CurveChart:
     """The numbers behind `plot_density`. Components are scaled by their weights."""
-    chart = _fitted(result, "density", given)
-    return replace(chart, title="Density", y_label=f"Density ({_per(result)})", observed=None)
+    return _fitted(result, "density", given, "Density", f"Density ({_per(result)})")
 
 
 def ecdf_chart(fits: Fits) -> CurveChart:
@@ -89,7 +90,7 @@ def ecdf_chart(fits: Fits) -> CurveChart:
             "With effects, each condition has its own distribution, so one empirical curve says "
             "nothing. Use plot_probability or plot_residuals for each fit."
         )
-    seen = observe(first)
+    seen = observe(first, first.data)
     times = _times(seen, seen.spans_decades)
     has_distances = all((fit.ks or {}).get("distance") for _, fit in named)
     lines = []
@@ -143,19 +144,17 @@ def named_fits(fits: Fits) -> list[tuple[str, Result]]:
 
 
 def condition_note(at: CovariateProfile) -> str:
-    if not at.fit.model.effects:
-        return ""
-    kind = "the reference condition: " * (bool(at.condition) and not at.is_stated)
-    return f"{'At' if at.condition else 'For'} {kind}{condition_text(at.fit.model, at.condition)}"
+    kind = "" if at.is_stated else "the reference condition: "
+    return capitalised(at_condition(at.fit.model, at.condition, kind))
 
 
-def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
+def _fitted(fit: Result, what: str, given: Given, title: str, y_label: str) -> CurveChart:
     at = CovariateProfile.of(fit, given)
-    result, rows = at.held, at.own_rows()
+    result, rows = at.conditioned, at.own_rows()
     seen = None if rows is None else observe(result, rows)
     if seen is None or (at.condition and seen.times.size < 2):
-        ages, has_failed = at.equivalent_ages()
-        extent = ages[has_failed & (ages > 0)]
+        ages, failure_ages = at.equivalent_ages()
+        extent = failure_ages[failure_ages > 0]
         extent = extent if extent.size else ages[ages > 0]
         is_log_time = what == "cdf" or bool(ages.max() > 60 * np.quantile(extent, 1 / 3))
         times = _between(float(extent.min()), float(ages.max()), is_log_time)
@@ -164,14 +163,16 @@ def _fitted(fit: Result, what: str, given: Given) -> CurveChart:
         times = _times(seen, is_log_time)
     found = band(result, what, times)
     formula, values, note = result.model.formula, found.estimate, condition_note(at)
-    if seen and fit.data.has_changing_stress and what in ("reliability", "cdf"):
+    if what not in ("reliability", "cdf"):
+        seen = None  # the data show no rate without a model
+    elif seen and fit.data.has_changing_stress:
         # The points and the curve are comparable only under the same values of the parameters.
         values = curve_at(result, result.inference.point, what, times)[0]
         note += ". The fit converts the ages on test to this condition"
     return CurveChart(
-        "",
+        title,
         axis_label(result),
-        "",
+        y_label,
         times,
         is_log_time,
         NamedCurve(f"Fitted {formula if len(formula) < 24 else 'model'}", values),
@@ -188,14 +189,12 @@ def _parts(result: Result, what: str, times: Floats) -> Iterable[NamedCurve]:
     if modes := separate_modes(result):  # a component averaged over modes would belong to none
         for name, mode in modes.items():
             theta = np.array([mode["estimates"][own] for own in model.free])
-            yield NamedCurve(
-                f"{name} ({mode['mass']:.0%} likely)", curve_at(result, theta, what, times)[0]
-            )
+            values = curve_at(result, theta, what, times)[0]
+            yield NamedCurve(f"{name} ({mode['mass']:.0%} likely)", values)
     elif model.k > 1 and (what != "density" or model.weights):
-        for j, family in enumerate(model.components, 1):
-            if not family.never_fails:
-                name = component_name(result, j) + " alone" * (what != "density")
-                yield NamedCurve(name, typical_curve(result, what, times, j))
+        for j in model.mortal:
+            name = component_name(result, j + 1) + " alone" * (what != "density")
+            yield NamedCurve(name, typical_curve(result, what, times, j + 1))
 
 
 def _times(seen: ObservedCurve, is_log_time: bool) -> Floats:

@@ -9,12 +9,12 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.interpretation.prior_lives import PriorLives
-from lifemix.report.conditions import lives_note
+from lifemix.report.measure import with_unit
 from lifemix.report.plots import style
+from lifemix.report.wording import lives_note
 from lifemix.words import level_text
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _CURVES_DRAWN = 40  # few enough to follow each by eye
@@ -27,21 +27,18 @@ def plot_prior_lives(lives: PriorLives, ax: Any = None) -> Any:
         raise InputError("Give two axes, for the survival curves and for the lives.")
     span = lives.span()
     if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = pair(plt.figure(layout="constrained"))
-    curves, spread = np.ravel(ax)
-    time = f"Time ({lives.unit})" if lives.unit else "Time"
-    note = lives_note(lives.model)
-    for each in (curves, spread):
-        each.set(xscale="log", xlim=span)
-        style.plain_ticks(each.xaxis, 5)
+        ax = pair(style.new_figure())
+    curves, bins = map(style.Panel, np.ravel(ax))
+    time, note = with_unit("Time", lives.unit), lives_note(lives.model)
+    for each in (curves, bins):
+        each.ax.set(xscale="log", xlim=span)
+        style.plain_ticks(each.ax.xaxis, 5)
+        style.percent_ticks(each.ax.yaxis)
     _draw_curves(lives, curves, np.geomspace(*span, _POINTS))
-    style.dress(
-        curves, "Survival curves that the priors allow", time, "Share surviving", note, wrap=60
-    )
-    _draw_lives(lives, spread, np.geomspace(*span, _BINS + 1))
-    style.dress(spread, "Lives that the priors expect", time, "Chance of each bin", note, wrap=60)
+    title = "Survival curves that the priors allow"
+    curves.finish(title, time, "Share surviving", note, "lower left", wrap=60)
+    _draw_lives(lives, bins, np.geomspace(*span, _BINS + 1))
+    bins.finish("Lives that the priors expect", time, "Chance of each bin", note, wrap=60)
     return ax
 
 
@@ -50,29 +47,24 @@ def pair(figure: Figure) -> Any:
     return figure.subplots(1, 2)
 
 
-def _draw_curves(lives: PriorLives, ax: Axes, times: Floats) -> None:
+def _draw_curves(lives: PriorLives, panel: style.Panel, times: Floats) -> None:
     surviving = lives.survival(times)
     median, low, high = lives.quantiles(surviving)
-    drawn = ax.plot(times, surviving[:_CURVES_DRAWN].T, color=style.GREY, lw=0.5, alpha=0.55)
-    area = ax.fill_between(times, low, high, color=style.FITTED, alpha=0.17, lw=0)
-    (line,) = ax.plot(times, median, color=style.FITTED, lw=2)
-    ax.set_ylim(-0.02, 1.02)
-    style.percent_ticks(ax.yaxis)
-    band = f"{level_text(lives.level)} band"
-    entries = [(line, "Median"), (area, band), (drawn[0], f"{_CURVES_DRAWN} draws")]
-    style.legend(ax, entries, "lower left")
+    draw = panel.line(times, surviving[:_CURVES_DRAWN].T, color=style.GREY, lw=0.5, alpha=0.55)
+    panel.line(times, median, "Median", lw=2)
+    panel.band(times, low, high, f"{level_text(lives.level)} band")
+    panel.add(draw, f"{_CURVES_DRAWN} draws")
+    panel.ax.set_ylim(-0.02, 1.02)
 
 
-def _draw_lives(lives: PriorLives, ax: Axes, edges: Floats) -> None:
+def _draw_lives(lives: PriorLives, panel: style.Panel, edges: Floats) -> None:
     one = -np.diff(lives.survival(edges).mean(axis=0))
-    bars = ax.stairs(one, edges, fill=True, color=style.FITTED, alpha=0.3)
-    entries: list[tuple[Any, str]] = [(bars, "One unit's life")]
+    bars = panel.ax.stairs(one, edges, fill=True, color=style.FITTED, alpha=0.3)
+    panel.add(bars, "One unit's life")
     for number, (percent, name) in enumerate([(10, "B10 life"), (50, "Median life")]):
-        ages = lives.b_lives(percent)
+        ages, look = lives.b_lives(percent), style.stroke(number)
         if (chances := np.histogram(ages, edges)[0] / ages.size).any():
-            look = style.stroke(number)
-            steps = ax.step(edges, np.append(chances, chances[-1]), where="post", lw=1.4, **look)
-            entries.append((steps[0], name))
-    ax.set_ylim(bottom=0)
-    style.percent_ticks(ax.yaxis)
-    style.legend(ax, entries)
+            panel.line(
+                edges, np.append(chances, chances[-1]), name, ds="steps-post", lw=1.4, **look
+            )
+    panel.ax.set_ylim(bottom=0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.interpretation.figure_values import life_band
+from lifemix.report.measure import with_unit
 from lifemix.report.plots import style
 from lifemix.report.plots.observed import observe
 from lifemix.report.plots.plot_data import Fits, NamedCurve, condition_note, named_fits
@@ -42,10 +43,10 @@ def return_level_chart(fits: Fits, longest: float | None = None) -> ReturnLevelC
     levels: Floats = np.empty(0)
     below: Floats = np.empty(0)
     if (rows := points[0].own_rows()) is not None:
-        levels, below = observe(points[0].held, rows).plotting_positions()
+        levels, below = observe(points[0].conditioned, rows).plotting_positions()
     seen = 1 / (1 - below)
     periods = 1 + np.geomspace(0.01, (longest or _BEYOND * seen.max(initial=20)) - 1, _POINTS)
-    bands = [life_band(at.held, 1 - 1 / periods) for at in points]
+    bands = [life_band(at.conditioned, 1 - 1 / periods) for at in points]
     curves = (NamedCurve(name, band[0]) for (name, _), band in zip(named, bands, strict=True))
     return ReturnLevelChart(periods, tuple(curves), (bands[0][1], bands[0][2]), (seen, levels))
 
@@ -74,27 +75,23 @@ def plot_return_level(fits: Fits, ax: Axes | None = None, longest: float | None 
     """
     fits = fits if isinstance(fits, Result | Mapping) else list(fits)
     chart, first = return_level_chart(fits, longest), named_fits(fits)[0][1]
-    ax = style.axis_or_new(ax)
-    entries: list[tuple[Any, str]] = []
+    panel, (periods, levels) = style.Panel(ax), chart.observed
     for number, curve in enumerate(chart.levels):
-        look = style.stroke(number - 1) if number else {"color": style.FITTED}
-        entries.append((ax.plot(chart.periods, curve.values, lw=1.8, **look)[0], curve.name))
-    low, high = np.minimum(chart.band, 1e200)
-    area = ax.fill_between(chart.periods, low, high, color=style.FITTED, alpha=0.17, lw=0)
-    entries.insert(1, (area, f"Its {level_text(first.options.level)} band"))
-    (dots,) = ax.plot(*chart.observed, "o", ms=4, mec=style.INK, mfc="white", mew=0.8, zorder=3)
-    shown = np.concatenate([chart.observed[1], *(curve.values for curve in chart.levels)])
+        look = style.stroke(number - 1) if number else {}
+        panel.line(chart.periods, curve.values, curve.name, lw=1.8, **look)
+    low, high = np.minimum(chart.band, style.LARGEST_DRAWN)
+    area = panel.band(chart.periods, low, high)
+    panel.entries.insert(1, (area, f"Its {level_text(first.options.level)} band"))
+    panel.points(periods, levels, "Data" if periods.size else None, ms=4, zorder=3)
+    shown = np.concatenate([levels, *(curve.values for curve in chart.levels)])
     shown = shown[np.isfinite(shown) & (shown > 0)]
-    least, top = chart.observed[1].min(initial=np.median(shown)), shown.max()
-    ax.set(xscale="log", xlim=(1, chart.periods[-1]))
+    least, top = levels.min(initial=np.median(shown)), shown.max()
+    panel.ax.set(xscale="log", xlim=(1, chart.periods[-1]))
     if top > 12 * least:
-        ax.set(yscale="log", ylim=(least / 1.5, min(max(high.max(), top), 4 * top) * 1.1))
+        panel.ax.set(yscale="log", ylim=(least / 1.5, min(max(high.max(), top), 4 * top) * 1.1))
     else:
-        ax.set_ylim(0, min(max(high.max(), top), 1.5 * top) * 1.05)
-    style.plain_ticks(ax.xaxis, 8)
-    style.plain_ticks(ax.yaxis)
-    unit = f" ({first.data.unit})" if first.data.unit else ""
-    note = condition_note(CovariateProfile.of(first))
-    style.dress(ax, "Return levels", "Return period (observations)", f"Level{unit}", note)
-    style.legend(ax, entries + [(dots, "Data")] * bool(chart.observed[0].size))
-    return ax
+        panel.ax.set_ylim(0, min(max(high.max(), top), 1.5 * top) * 1.05)
+    style.plain_ticks(panel.ax.xaxis, 8)
+    style.plain_ticks(panel.ax.yaxis)
+    label, note = with_unit("Level", first.data.unit), condition_note(CovariateProfile.of(first))
+    return panel.finish("Return levels", "Return period (observations)", label, note)

@@ -7,34 +7,100 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lifemix.arrays import Bools, Floats, Ints
+from lifemix.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
-    from lifemix.results.result import Result
-
 INK, GREY, GRID, FITTED = "#1d2530", "#66707c", "#e6e9ed", "#0072B2"
 # Okabe and Ito's colours. Each has its own dash too, so that none depends on colour alone.
 COLOURS = ("#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 DASHES = ((5, 2), (1.2, 1.4), (6, 1.5, 1.2, 1.5), (9, 3), (2.5, 2.5), (5, 1.5, 1, 1.5, 1, 1.5))
 SIZE = (6.8, 4.2)
+LARGEST_DRAWN = 1e200  # matplotlib's arithmetic on limits overflows near the largest float
 _LONGEST_TEXT = 64  # letters that fit across a figure
+
+
+class Panel:
+    """An axis that is being drawn on, or a new figure's if none is given.
+
+    Whatever is drawn with a `name` gets an entry in the legend.
+    """
+
+    def __init__(self, ax: Axes | None) -> None:
+        self.ax = axis_or_new(ax)
+        self.entries: list[tuple[Any, str]] = []
+
+    def add(self, drawn: Any, name: str | None) -> Any:
+        if name is not None:
+            self.entries.append((drawn, name))
+        return drawn
+
+    def line(self, x: ArrayLike, y: ArrayLike, name: str | None = None, **look: Any) -> Any:
+        look = {"color": FITTED, **look}
+        return self.add(self.ax.plot(x, y, **look)[0], name)
+
+    def band(
+        self, x: Floats, low: Floats, high: Floats | float, name: str | None = None, **look: Any
+    ) -> Any:
+        look = {"color": FITTED, "alpha": 0.17, "lw": 0, **look}
+        return self.add(self.ax.fill_between(x, low, high, **look), name)
+
+    def points(self, x: Floats, y: Floats, name: str | None = None, **look: Any) -> Any:
+        """Open marks, which stand for data."""
+        look = {"ls": "", "marker": "o", "mec": INK, "mfc": "white", "mew": 0.8, **look}
+        return self.add(self.ax.plot(x, y, **look)[0], name)
+
+    def data_band(self, x: Floats, ends: list[Floats], name: str) -> None:
+        """The Kaplan–Meier band as dotted steps, since more shading would hide the fit's band."""
+        for end in ends:
+            (edge,) = self.ax.step(x, end, where="post", color=GREY, lw=0.8, dashes=(1.5, 1.5))
+        self.add(edge, f"{name} of the data")
+
+    def units(
+        self, x: Floats, y: Floats, has_failed: Bools, ink: str = INK, failed: str = "Failed"
+    ) -> None:
+        """A circle for each failure. A survivor's triangle points up, to where its life lies."""
+        from matplotlib.markers import MarkerStyle
+        from matplotlib.transforms import Affine2D
+
+        # In a column of units, survivors stand aside, or they would hide among the failures.
+        aside = Affine2D().translate(1.6 * (np.unique(x).size < 40), 0)
+        look = {"ms": 4.5 if x.size < 300 else 2.2, "mfc": "none", "zorder": 2.2}
+        for chosen, marker, colour, name in (
+            (has_failed, "o", ink, failed),
+            (~has_failed, MarkerStyle("^", transform=aside), GREY, "Last seen working"),
+        ):
+            if chosen.any():
+                self.points(x[chosen], y[chosen], name, marker=marker, mec=colour, **look)
+
+    def finish(
+        self, title: str, x: str, y: str, note: str = "", place: str = "best", wrap: int = 90
+    ) -> Axes:
+        """Add the title, the labels of the axes, and the legend at `place` if it has any entry."""
+        dress(self.ax, title, x, y, note, wrap)
+        if self.entries:
+            legend(self.ax, self.entries, place)
+        return self.ax
 
 
 def stroke(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "dashes": DASHES[number % len(DASHES)]}
 
 
-def axis_or_new(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
+def new_figure(size: tuple[float, float] | None = None) -> Figure:
+    """A figure of pyplot's, which a notebook or a window will show."""
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=SIZE, layout="constrained")[1]
+    return plt.figure(figsize=size, layout="constrained")
+
+
+def axis_or_new(ax: Axes | None) -> Axes:
+    return new_figure(SIZE).add_subplot() if ax is None else ax
 
 
 def grid(figure: Figure, count: int, columns: int, size: tuple[float, float]) -> Any:
@@ -45,53 +111,14 @@ def grid(figure: Figure, count: int, columns: int, size: tuple[float, float]) ->
     return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)], dtype=object)
 
 
-def units(
-    ax: Axes, x: Floats, y: Floats, has_failed: Bools, ink: str = INK, failed: str = "Failed"
-) -> list[tuple[Any, str]]:
-    """A circle for each failure. A survivor's triangle points up, to where its life lies."""
-    from matplotlib.markers import MarkerStyle
-    from matplotlib.transforms import Affine2D
-
-    # In a column of units, survivors stand aside, or they would hide among the failures.
-    aside = Affine2D().translate(1.6 * (np.unique(x).size < 40), 0)
-    size, entries = 4.5 if x.size < 300 else 2.2, list[tuple[Any, str]]()
-    for chosen, marker, colour, name in (
-        (has_failed, "o", ink, failed),
-        (~has_failed, MarkerStyle("^", transform=aside), GREY, "Last seen working"),
-    ):
-        if chosen.any():
-            look: Any = {"ms": size, "mec": colour, "mfc": "none", "mew": 0.8, "zorder": 2.2}
-            entries.append((ax.plot(x[chosen], y[chosen], ls="", marker=marker, **look)[0], name))
-    return entries
-
-
-def labelled_units(
-    ax: Axes, result: Result, x: Floats, y: Floats, has_failed: Bools, modes: Ints
-) -> list[tuple[Any, str]]:
-    """`units`, with each labelled failure in the colour of its component."""
-    entries, modes = list[tuple[Any, str]](), modes * has_failed
-    for mode in np.unique(modes).tolist():
-        own, name = modes == mode, f"Failed: {result.data.label(mode)}" if mode else "Failed"
-        colour = stroke(result.model.mortal.index(mode - 1))["color"] if mode else INK
-        entries += units(ax, x[own], y[own], has_failed[own], colour, name)
-    return entries
-
-
 def dress(ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap: int = 90) -> None:
     """A `note`, such as a condition, goes under the title in lines of `wrap` letters."""
     whole = one_line(note, 3 * wrap).replace(" = ", "\0=\0")  # a name stays with its value
     lines = [line.replace("\0", " ") for line in textwrap.wrap(whole, wrap)]
     if lines:
         place: Any = {"xycoords": "axes fraction", "xytext": (0, 4), "textcoords": "offset points"}
-        ax.annotate(
-            "\n".join(lines),
-            (0, 1),
-            size=9,
-            color=GREY if title else INK,
-            va="bottom",
-            parse_math=False,
-            **place,
-        )
+        font: Any = {"size": 9, "color": GREY if title else INK, "parse_math": False}
+        ax.annotate("\n".join(lines), (0, 1), va="bottom", **font, **place)
     look: Any = {"size": 11, "weight": "bold", "color": INK, "parse_math": False}
     # Without `y`, matplotlib measures every tick again each time it places the title.
     ax.set_title(one_line(title), loc="left", y=1, pad=6 + 12 * len(lines) * bool(title), **look)
@@ -109,17 +136,12 @@ def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> Non
     from matplotlib.transforms import ScaledTranslation
 
     handles = [handle for handle, _ in entries]
-    options: dict[str, Any] = {
-        "loc": place,
-        "fontsize": 8.5,
-        "edgecolor": GRID,
-        "handlelength": 2.6,
-    }
+    options: dict[str, Any] = {"loc": place, "edgecolor": GRID, "handlelength": 2.6}
     if place == "below":
         under = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
         options |= {"loc": "upper center", "ncols": 2, "frameon": False}
         options |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + under}
-    box = ax.legend(handles, ["name"] * len(entries), framealpha=0.85, **options)
+    box = ax.legend(handles, ["name"] * len(entries), fontsize=8.5, framealpha=0.85, **options)
     box.set_in_layout(place == "below")  # each measuring would search for the best place again
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=one_line(name), parse_math=False, color=INK)

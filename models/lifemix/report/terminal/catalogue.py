@@ -89,11 +89,8 @@ def _family(family: Mapping[str, Any]) -> str:
 
 
 def _range(parameter: Mapping[str, Any]) -> str:
-    low, high, sign = (
-        parameter["low"],
-        parameter["high"],
-        ">=" if parameter["includes_low"] else ">",
-    )
+    low, high = parameter["low"], parameter["high"]
+    sign = ">=" if parameter["includes_low"] else ">"
     if high is not None:
         return f" < {high:g}" if low is None else f" from {low:g} to {high:g}"
     return ", any number" if low is None else f" {sign} {low:g}"

@@ -5,43 +5,43 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from lifemix.model.matching import assumption
+from lifemix.report.numbers import decimals
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.fit import model_text
-from lifemix.report.terminal.layout import (
-    blocks,
-    decimals,
-    labelled,
-    lines,
-    number,
-    paragraph,
-    table,
-)
+from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, table
 
 if TYPE_CHECKING:
     from lifemix.comparison import Ranking, Score
-    from lifemix.comparison.additions import Addition
     from lifemix.fitting.side_by_side import SideBySide
 
 
 def comparison_text(comparison: Ranking) -> str:
     """Everything but the warnings, which say why any model could not be fitted."""
+    # Each effect or shared parameter has a letter, by which the table's rows name it.
+    candidates = [each.candidate for each in comparison.scores if each.candidate]
+    candidates.sort(key=lambda each: -len(each.additions))
+    additions = dict.fromkeys(addition for each in candidates for addition in each.additions)
+    letters = {chr(ord("a") + i) if i < 26 else str(i + 1): a for i, a in enumerate(additions)}
+    added = []
+    for letter, addition in letters.items():
+        is_common = all(addition in each.additions for each in candidates)
+        added.append(f"({letter}) {addition}{'' if is_common else ', where it can apply'}")
 
     def row(score: Score) -> list[str]:
         mark = "*" if score is comparison.choice else "+" if score.adequate else " "
+        name, own = score.model, score.candidate
+        if own and own.left_out:
+            left_out = [letter for letter, each in letters.items() if each in own.left_out]
+            name = f"{own.stem} less {','.join(left_out)}"
         figures = (score.elpd, score.elpd_se, score.elpd_diff, score.diff_se, score.aic, score.bic)
-        cells = [decimals(figure, 1) for figure in figures]
-        return [
-            f"{mark} {_short_name(score, _letters(comparison))}",
-            decimals(score.parameters, 0),
-            *cells,
-        ]
+        return [f"{mark} {name}", decimals(score.parameters), *(decimals(x, 1) for x in figures)]
 
     unscored = [f"{s.model}: {s.error}" for s in comparison.scores if s.error and s.structure]
     header = ["  model", "params", "elpd", "se", "behind", "se", "AIC", "BIC"]
     return blocks(
         lines(
             data_text(comparison.data),
-            labelled("Added", *_additions(comparison)),
+            labelled("Added", *added),
             labelled("Method", f"PSIS-LOO, seed {comparison.seed}"),
         ),
         lines(
@@ -51,29 +51,6 @@ def comparison_text(comparison: Ranking) -> str:
         paragraph(comparison.finding),
         labelled("Notes", *unscored, *comparison.notes),
     )
-
-
-def _additions(comparison: Ranking) -> list[str]:
-    """Each effect or shared parameter has a letter, by which the table's rows name it."""
-    candidates = [each.candidate for each in comparison.scores if each.candidate]
-    lettered = []
-    for letter, addition in _letters(comparison).items():
-        is_common = all(addition in each.additions for each in candidates)
-        lettered.append(f"({letter}) {addition}{'' if is_common else ', where it can apply'}")
-    return lettered
-
-
-def _letters(comparison: Ranking) -> dict[str, Addition]:
-    candidates = [each.candidate for each in comparison.scores if each.candidate]
-    candidates.sort(key=lambda each: -len(each.additions))
-    found = list(dict.fromkeys(addition for each in candidates for addition in each.additions))
-    return {chr(ord("a") + i) if i < 26 else str(i + 1): each for i, each in enumerate(found)}
-
-
-def _short_name(score: Score, letters: dict[str, Addition]) -> str:
-    if not (own := score.candidate) or not own.left_out:
-        return score.model
-    return f"{own.stem} less {','.join(k for k, each in letters.items() if each in own.left_out)}"
 
 
 def side_by_side_text(found: SideBySide) -> str:

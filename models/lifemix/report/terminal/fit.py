@@ -6,18 +6,10 @@ from typing import Any
 from lifemix.inference.contract import Summary
 from lifemix.model.spec import Model
 from lifemix.report import estimates
-from lifemix.report.conditions import reference_sentence, use_sentence
-from lifemix.report.numbers import digits_to_show_spread, probability
+from lifemix.report.numbers import decimals
 from lifemix.report.terminal.data import data_text
-from lifemix.report.terminal.layout import (
-    blocks,
-    decimals,
-    labelled,
-    lines,
-    number,
-    paragraph,
-    table,
-)
+from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, table
+from lifemix.report.wording import reference_sentence, separate_modes, use_sentence
 from lifemix.results.result import Result
 from lifemix.words import level_text, series
 
@@ -82,7 +74,7 @@ def fit_text(result: Result) -> str:
         _meanings(result),
         *_lots(result),
         _losses(result),
-        _modes(result.inference.figures.get("modes") or []),
+        _modes(list(separate_modes(result).values())),
         lines(_chains(result.parameters), _figures(result)),
     )
 
@@ -120,14 +112,11 @@ def _estimates(result: Result) -> str:
         return [median, *ends[:2], *moments, *ends[2:]] if by_median else [*moments, *ends]
 
     def row(name: str, summary: Summary) -> list[str]:
-        intervals = estimates.shown_intervals(result, name)
-        ends = [end for kind in kinds for end in intervals.get(kind) or (None, None)]
-        write = probability if estimates.is_probability(result, name) else number
-        digits = digits_to_show_spread(summary, least)
+        write, intervals = estimates.row_format(result, name, number, least)
+        ends = [write(end) for kind in kinds for end in intervals.get(kind) or (None, None)]
         mark = "*" if name in misleading else " " * bool(misleading)
-        moments = [write(summary.estimate, digits) + mark, number(summary.sd, least)]
-        shown = [write(end, digits) for end in ends]
-        return [name, *arranged(write(summary.median, digits), moments, shown)]
+        moments = [write(summary.estimate) + mark, number(summary.sd, least)]
+        return [name, *arranged(write(summary.median), moments, ends)]
 
     header = arranged(
         "median",
@@ -165,17 +154,15 @@ def _lots(result: Result) -> Iterator[str]:
     for lots in lot_spreads(result):
         rows = [[name, *(number(x, 3) for x in factor)] for name, factor in lots.in_order]
         odds, note = "odds of " * (lots.target in result.model.weights), None
+        header = [lots.column, f"{odds}{lots.target} against the average", "low", "high"]
         if len(rows) > _MOST_LOTS:
             note = paragraph(f"The lowest and highest of {len(rows)}. --json has them all.")
             rows[_MOST_LOTS // 2 : -_MOST_LOTS // 2] = [["...", "", "", ""]]
-        yield lines(
-            table([lots.column, f"{odds}{lots.target} against the average", "low", "high"], rows),
-            note,
-        )
+        yield lines(table(header, rows), note)
 
 
 def _chains(summaries: Mapping[str, Summary]) -> str | None:
-    """The worst of each diagnostic, and whose it is."""
+    """The worst R-hat and effective sample size, each with the name of its parameter."""
     r_hats = {name: each.r_hat for name, each in summaries.items() if each.r_hat is not None}
     sizes = {name: each.ess_bulk for name, each in summaries.items() if each.ess_bulk is not None}
     if not (r_hats and sizes):
@@ -194,7 +181,7 @@ def _losses(result: Result) -> str | None:
 
 
 def _modes(modes: list[Mapping[str, Any]]) -> str | None:
-    if len(modes) < 2:
+    if not modes:
         return None
     rows = [["probability", *(number(mode["mass"], 3) for mode in modes)]]
     for name in modes[0]["estimates"]:

@@ -8,7 +8,6 @@ from itertools import groupby
 from lifemix.errors import Caveat
 from lifemix.report import numbers
 
-MISSING, decimals, share = numbers.MISSING, numbers.decimals, numbers.probability
 WIDTH = 80
 _GAP = "  "
 _LABEL_WIDTH = 8
@@ -36,7 +35,7 @@ def number(value: float | None, digits: int = 5) -> str:
 def shares(estimate: float | None, *intervals: numbers.Ends) -> list[str]:
     """The cells for a probability and the ends of its intervals, each of which holds it."""
     ends = (end for interval in intervals for end in numbers.holding(estimate, interval))
-    return [share(value) for value in (estimate, *ends)]
+    return [numbers.probability(value) for value in (estimate, *ends)]
 
 
 def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
@@ -86,19 +85,17 @@ def table(
         space = " " * (widths[i] - _width(row[i]))
         return row[i] + space if i < left else space + row[i]
 
+    def laid_out(columns: list[int]) -> str:
+        return lines(*(_GAP.join(padded(row, i) for i in columns).rstrip() for row in cells))
+
     parts = [list(range(keep))]
-    for _, alike in groupby(range(keep, len(header)), lambda i: headings[i][:-1] or i):
-        columns = list(alike)
+    for _, neighbours in groupby(range(keep, len(header)), lambda i: headings[i][:-1] or i):
+        columns = list(neighbours)
         needed = sum(widths[i] + len(_GAP) for i in (*parts[-1], *columns)) - len(_GAP)
         if needed > WIDTH and parts[-1][keep:]:
             parts.append(list(range(keep)))
         parts[-1] += columns
-    return blocks(
-        *(
-            lines(*(_GAP.join(padded(row, i) for i in part).rstrip() for row in cells))
-            for part in parts
-        )
-    )
+    return blocks(*map(laid_out, parts))
 
 
 def _width(text: str) -> int:

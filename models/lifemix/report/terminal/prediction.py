@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from lifemix.prediction import Prediction
 from lifemix.report.answers.tables import MARK, condition_words, every_table, general_notes
+from lifemix.report.table import Table
 from lifemix.report.terminal.layout import blocks, labelled, lines, paragraph, table
 
 
@@ -15,26 +16,20 @@ def prediction_text(record: Prediction) -> str:
         labelled("Against", condition_words(record["against"]) if "against" in record else None),
         labelled("Without", ", ".join(record.get("without", ()))),
     )
-    return blocks(heading, tables_text(record), labelled("Notes", *general_notes(record)))
+    tables = map(_table_text, every_table(record))
+    return blocks(heading, *tables, labelled("Notes", *general_notes(record)))
 
 
-def tables_text(record: Prediction) -> str:
-    return blocks(
-        *(
-            lines(
-                paragraph(each.caption),
-                table(each.header, each.rows, each.words, keep=each.words),
-                paragraph(each.note or ""),
-            )
-            for each in every_table(record)
-        )
-    )
+def _table_text(found: Table) -> str:
+    cells = table(found.header, found.rows, found.words, keep=found.words)
+    return lines(paragraph(found.caption), cells, paragraph(found.note or ""))
 
 
 def requirements_text(record: Prediction) -> str:
     """The answers to a fit's requirements, to follow the fit's own text."""
     is_marked = any(each.caveats for each in record.answers)
-    return lines(tables_text(record), f"{MARK} Subject to a warning below." * is_marked)
+    tables = blocks(*map(_table_text, every_table(record)))
+    return lines(tables, f"{MARK} Subject to a warning below." * is_marked)
 
 
 def _condition(record: Prediction) -> Iterator[str]:
@@ -43,7 +38,6 @@ def _condition(record: Prediction) -> Iterator[str]:
         if outside := record["outside"].get(name):
             side, (low, high) = "below" if outside["by"] < 0 else "above", outside["tested"]
             verb = "goes" if isinstance(value, str) else "is"
-            text += (
-                f", which {verb} {abs(outside['by']):.4g} {side} those tested ({low:g} to {high:g})"
-            )
+            gap = abs(outside["by"])
+            text += f", which {verb} {gap:.4g} {side} those tested ({low:g} to {high:g})"
         yield text

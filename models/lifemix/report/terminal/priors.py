@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from lifemix.interpretation.prior_lives import PriorLives
-from lifemix.report.conditions import lives_note
 from lifemix.report.terminal.fit import model_text
 from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, shares, table
+from lifemix.report.wording import lives_note
 from lifemix.words import level_text
 
 
