@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lifemix as lm
+from lifemix.families.exponential import Exponential
 
 
 @pytest.fixture(scope="module")
@@ -113,3 +114,12 @@ def test_simulations_without_a_seed_differ():
 def test_a_test_that_cannot_be_simulated_is_refused(model, scheme, values, words):
     with pytest.raises(lm.InputError, match=words):
         lm.simulate(model, scheme, values, seed=1)
+
+
+def test_a_set_of_priors_is_refused_for_a_family_of_your_own_as_for_any_other():
+    class Mine(Exponential):
+        name = "mine"
+
+    for model in ("exponential", "mine"):
+        with pytest.raises(lm.InputError, match="chooses among a paper's priors"):
+            lm.fit("carbon_fibre", model, families=[Mine], prior_set="informative")

@@ -42,9 +42,8 @@ def read_model(
             "as weibull+weibull."
         )
     own = read_families(families)
-    if isinstance(model, str) and any(
-        getattr(family, "name", "") == model.strip() for family in own
-    ):
+    own_names = [getattr(family, "name", "") for family in own]
+    if prior_set is None and isinstance(model, str) and model.strip() in own_names:
         return _sharing_checked(Model(model, priors, fixed, shared, families=own, effects=effects))
     if isinstance(priors, str) and prior_set is None:
         priors, prior_set = None, priors
