@@ -8,20 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 from lifemix import comparison as ranking
-from lifemix.api.fitting import Fit
-from lifemix.api.inputs import (
-    EffectTexts,
-    Families,
-    ModelLike,
-    effect_columns,
-    names_a_file,
-    read_families,
-    read_inputs,
-    read_model,
-    read_rows,
-)
+from lifemix.api import inputs
+from lifemix.api.fitted import Fit
+from lifemix.api.inputs import EffectTexts, Families, ModelLike
 from lifemix.api.keywords import with_reading_options
-from lifemix.api.options import Names, names, read_options
+from lifemix.api.options import Names, as_list, names, read_options
 from lifemix.comparison.additions import read_additions
 from lifemix.families import Family
 from lifemix.fitting import side_by_side as every_method
@@ -71,12 +62,10 @@ class _FitOnRequest:
 
 def _as_typed(given: ModelLike, families: Iterable[Family]) -> Model | str:
     """The checked model, in a form that a comparison will list under the user's own words."""
-    model = read_model(given, families=families)
-    if model.effects:  # new data have their own levels and reference condition
-        model = model.with_effects(model.effects.as_typed)
+    model = inputs.for_new_data(inputs.read_model(given, families=families))
     if model.name is not None or not isinstance(given, str | os.PathLike):
         return model
-    if isinstance(given, str) and not names_a_file(given):
+    if isinstance(given, str) and not inputs.names_a_file(given):
         return given
     return Model.from_dict(model.to_dict() | {"name": os.fspath(given)}, families)
 
@@ -131,14 +120,12 @@ def compare(
     'weibull'
     """
     options = read_options(seed=seed, progress=progress)
-    several = isinstance(models, Iterable) and not isinstance(models, str)
-    listed: Any = models if several else [] if models is None else [models]
-    own = read_families(families)
-    chosen = [_as_typed(model, own) for model in listed]
+    own = inputs.read_families(families)
+    chosen = [_as_typed(model, own) for model in as_list(models)]
     additions = read_additions(names(effects, "--effect"), names(shared, "--share"))
-    columns = effect_columns(effects)
+    columns = inputs.effect_columns(effects)
     columns += [name for each in chosen if isinstance(each, Model) for name in each.effects.columns]
-    rows = read_rows(data, data_options, dict.fromkeys(columns))
+    rows = inputs.read_rows(data, data_options, dict.fromkeys(columns))
     found = ranking.compare(rows, chosen, options, additions, own)
     scores = tuple(replace(s, fitter=s.fitter and _FitOnRequest(s.fitter)) for s in found.scores)
     return Comparison(found.data, scores, found.seed, found.caveats)
@@ -212,10 +199,9 @@ def side_by_side(
     'exact'
     """
     options = read_options(
-        losses=losses, quantities=quantities, level=level, seed=seed, progress=progress
+        losses=losses, quantities=quantities, given=given, level=level, seed=seed, progress=progress
     )
-    options = replace(options, given=given) if given else options
     settings: dict[str, Any] = {"priors": priors, "fixed": fixed, "shared": shared}
     settings |= {"prior_set": prior_set, "effects": effects, "families": families}
-    rows, chosen = read_inputs(data, data_options, model, **settings)
+    rows, chosen = inputs.read_inputs(data, data_options, model, **settings)
     return SideBySide(**vars(every_method.side_by_side(rows, chosen, options)))

@@ -1,178 +1,24 @@
-"""Fit a model, and what can be done with the fit."""
+"""The calls that make a fit, from data, from a user's own draws, or from a saved folder."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
-from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
-from lifemix.api.fit_plots import PlottedResult
-from lifemix.api.fit_predictions import PredictingResult
-from lifemix.api.inputs import (
-    EffectTexts,
-    Families,
-    ModelLike,
-    auto_settings,
-    effect_columns,
-    is_auto,
-    read_families,
-    read_inputs,
-    read_rows,
-)
+from lifemix.api import inputs
+from lifemix.api.fitted import Fit, PathLike
+from lifemix.api.inputs import EffectTexts, Families, ModelLike
 from lifemix.api.keywords import with_reading_options
 from lifemix.api.options import Losses, Names, names, read_options
-from lifemix.errors import Caveat, InputError
 from lifemix.fitting.requirements import checked
 from lifemix.inference.contract import Progress
 from lifemix.inference.methods import method_name
+from lifemix.inference.quantities import parse_requirement
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-from lifemix.report.terminal.fit import fit_text
-from lifemix.report.terminal.layout import blocks, with_warnings
-from lifemix.results.result import Result
 
-if TYPE_CHECKING:
-    from lifemix.comparison import Ranking
-    from lifemix.prediction.answers import Prediction
-
-PathLike = str | os.PathLike[str]
-
-
-class Fit(PlottedResult, PredictingResult):
-    """A fitted model, as `fit`, `from_idata` and `load` return it. Print it to read it.
-
-    Attributes
-    ----------
-    model : Model
-        The model, with the priors that were used.
-    data : Data
-        The rows that it was fitted to.
-    parameters : dict
-        For each parameter, its `estimate`, `sd`, `intervals`, `losses` and diagnostics.
-    warnings : tuple of Caveat
-        Every reason to doubt the result. Scripts should read this, because none is raised.
-    idata : InferenceData or DataTree
-        The draws, the log-likelihood and the predictive groups, for ArviZ.
-    """
-
-    @classmethod
-    def of(cls, result: Result, **changes: Any) -> Fit:
-        return cls(**{each.name: getattr(result, each.name) for each in fields(result)} | changes)
-
-    def __repr__(self) -> str:
-        asked = self.requirements
-        warnings = [Caveat(**each) for each in asked["warnings"]] if asked else []
-        return with_warnings(self.as_text(), warnings or self.warnings)
-
-    def as_text(self) -> str:
-        """The estimates and the answers to any requirements, as printed, without the warnings."""
-        if self.requirements is None:
-            return fit_text(self)
-        from lifemix.report.terminal.prediction import requirements_text
-
-        return blocks(fit_text(self), requirements_text(self.requirements))
-
-    def _repr_html_(self) -> str:
-        from lifemix.report.page.html import render_summary
-
-        return render_summary(self)
-
-    def report(
-        self,
-        path: PathLike | None = None,
-        *,
-        overwrite: bool = False,
-        answers: Prediction | None = None,
-    ) -> str:
-        """Make the report, which is one self-contained HTML page.
-
-        It also fits a few other models, to show whether one of them predicts better.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            The file to write.
-        overwrite : bool, default False
-            Whether to replace a file of that name.
-        answers : dict, optional
-            What `predict` returned. Those questions then lead the page.
-
-        Returns
-        -------
-        str
-            The page.
-
-        Examples
-        --------
-        >>> import lifemix as lm
-        >>> page = lm.fit("floyd_river", "lognormal", "mle").report("floods.html")
-        """
-        from lifemix.report.page.html import render_report
-
-        if path is not None and os.path.lexists(path) and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-        page = render_report(self, self._comparison, self._leading(answers))
-        if path is not None:
-            Path(path).write_text(page, encoding="utf-8")
-        return page
-
-    def save(
-        self,
-        directory: PathLike,
-        *,
-        overwrite: bool = False,
-        report: bool = False,
-        answers: Prediction | None = None,
-    ) -> Path:
-        """Save the fit in a folder, from which `load` reads it back.
-
-        Parameters
-        ----------
-        directory : str or path
-            The folder, which is made if need be.
-        overwrite : bool, default False
-            Whether to replace a fit that is already there.
-        report : bool, default False
-            Whether to add ``report.html`` and the plots.
-        answers : dict, optional
-            What `predict` returned, to lead the report.
-
-        Returns
-        -------
-        pathlib.Path
-            The folder.
-
-        Examples
-        --------
-        >>> import lifemix as lm
-        >>> lm.fit("aarset", "weibull", "mle").save("devices").name
-        'devices'
-        """
-        from lifemix import storage
-
-        extras: dict[str, str | bytes] = {}
-        if report:
-            from lifemix.report.page.html import report_files
-
-            storage.check_free(directory, overwrite)
-            extras = report_files(self, self._comparison, self._leading(answers))
-        return storage.save(self, directory, overwrite=overwrite, extras=extras)
-
-    def _leading(self, answers: Prediction | None) -> Prediction | None:
-        """The answers with which the report opens."""
-        if answers is not None and not hasattr(answers, "by_question"):
-            raise InputError("answers takes what predict returned, and not a copy of it as a dict.")
-        return answers or self.requirements
-
-    @cached_property
-    def _comparison(self) -> Ranking | None:
-        """For the report. `auto` has made its own, and without failures none could be made."""
-        from lifemix.comparison import compare_with_fit
-
-        return None if self.ranking or not self.data.failed else compare_with_fit(self)
+__all__ = ["Fit", "fit", "from_idata", "load", "predict"]
 
 
 @with_reading_options
@@ -295,42 +141,35 @@ def fit(
         bootstrap=bootstrap,
         ks_bootstrap=ks_bootstrap,
         quantities=quantities,
+        given=given,
         engine=engine,
         chains=chains,
         target_accept=target_accept,
         resampling=resampling,
         progress=progress,
     )
-    options = replace(options, given=given) if given else options
     settings: dict[str, Any] = {"priors": priors, "fixed": fixed, "shared": shared}
     settings |= {"prior_set": prior_set, "effects": effects, "families": families}
     required = names(require, "--require")
     # A requirement needs the use condition, as a quantity does.
-    early = replace(options, quantities=(*options.quantities, *map(_quantity_of, required)))
-    if is_auto(model):
+    concerned = [parse_requirement(each).quantity.text for each in required]
+    early = replace(options, quantities=(*options.quantities, *concerned))
+    if inputs.is_auto(model):
         from lifemix.comparison.auto import fit_auto
 
-        prepare = auto_settings(**settings)
-        rows = read_rows(data, data_options, effect_columns(effects))
+        prepare = inputs.auto_settings(**settings)
+        rows = inputs.read_rows(data, data_options, inputs.effect_columns(effects))
         if prepare:  # a mistake in an effect or a condition is found before the long comparison
             checked(*match(prepare(Model("weibull")), rows), early, method)
-        return _judged(fit_auto(rows, options, method, prepare, read_families(families)), required)
-    rows, chosen = read_inputs(data, data_options, model, **settings)
-    if required:
-        checked(*match(chosen, rows), early, method)
-    options.progress("Fitting", None)
-    from lifemix.fitting.pipeline import run
+        result = fit_auto(rows, options, method, prepare, inputs.read_families(families))
+    else:
+        rows, chosen = inputs.read_inputs(data, data_options, model, **settings)
+        if required:
+            checked(*match(chosen, rows), early, method)
+        options.progress("Fitting", None)
+        from lifemix.fitting.pipeline import run
 
-    return _judged(run(chosen, rows, options, method), required)
-
-
-def _quantity_of(requirement: str) -> str:
-    from lifemix.inference.quantities import parse_requirement
-
-    return parse_requirement(requirement).quantity.text
-
-
-def _judged(result: Result, required: tuple[str, ...]) -> Fit:
+        result = run(chosen, rows, options, method)
     fitted = Fit.of(result)
     return Fit.of(result, requirements=fitted.predict(require=required)) if required else fitted
 
@@ -389,10 +228,9 @@ def from_idata(
     ['shape', 'scale']
     """
     options = read_options(
-        losses=losses, quantities=quantities, level=level, seed=seed, progress=progress
+        losses=losses, quantities=quantities, given=given, level=level, seed=seed, progress=progress
     )
-    options = replace(options, given=given) if given else options
-    rows, chosen = read_inputs(data, data_options, model)
+    rows, chosen = inputs.read_inputs(data, data_options, model)
     from lifemix.fitting.pipeline import adopt
 
     return Fit.of(adopt(idata, chosen, rows, options))
@@ -422,7 +260,7 @@ def load(directory: PathLike, families: Families = ()) -> Fit:
     """
     from lifemix import storage
 
-    return Fit.of(storage.load(directory, read_families(families)))
+    return Fit.of(storage.load(directory, inputs.read_families(families)))
 
 
 def predict(fit: Fit | PathLike, *, families: Families = (), **questions: Any) -> dict[str, Any]:

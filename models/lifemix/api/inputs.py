@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
-from lifemix.api.options import names
+from lifemix.api.options import as_list, names
 from lifemix.errors import InputError, unknown_name
 from lifemix.families import FAMILIES
 from lifemix.model.effect_syntax import parse_effect
@@ -42,31 +42,22 @@ def read_model(
             "as weibull+weibull."
         )
     own = read_families(families)
-    own_names = [getattr(family, "name", "") for family in own]
-    if prior_set is None and isinstance(model, str) and model.strip() in own_names:
-        return _sharing_checked(Model(model, priors, fixed, shared, families=own, effects=effects))
     if isinstance(priors, str) and prior_set is None:
         priors, prior_set = None, priors
-    paper = _find_paper(model) if isinstance(model, str) and not names_a_file(model) else None
+    paper = _find_paper(model, own)
     if paper is not None:
-        base = paper.model() if prior_set is None else paper.model(priors=prior_set)
+        model = paper.model() if prior_set is None else paper.model(priors=prior_set)
     elif prior_set is not None:
         raise InputError(
             f"--priors {prior_set} chooses among a paper's priors, so --model must be one of: "
             f'{", ".join(PAPERS)}. For a prior of your own, write --prior "NAME=PRIOR".'
         )
-    elif isinstance(model, Model):
-        base = model
     elif isinstance(model, os.PathLike) or (isinstance(model, str) and names_a_file(model)):
-        base = Model.from_toml(model, own)
-    else:
-        return _sharing_checked(Model(model, priors, fixed, shared, families=own, effects=effects))
-    if priors or fixed or shared or effects:
-        base = base.replace(priors, fixed, shared, effects)
-    return _sharing_checked(base)
-
-
-def _sharing_checked(model: Model) -> Model:
+        model = Model.from_toml(model, own)
+    if not isinstance(model, Model):
+        model = Model(model, priors, fixed, shared, families=own, effects=effects)
+    elif priors or fixed or shared or effects:
+        model = model.replace(priors, fixed, shared, effects)
     if model.effects.shares_life and "life" not in model.effects.targets:
         raise InputError(
             "--share life gives the components the same effects on life, but there are none. Add "
@@ -75,15 +66,19 @@ def _sharing_checked(model: Model) -> Model:
     return model
 
 
+def for_new_data(model: Model) -> Model:
+    """The model without the levels and reference condition that earlier data gave its effects."""
+    return model.with_effects(model.effects.as_typed) if model.effects else model
+
+
 def is_auto(model: object) -> bool:
     return isinstance(model, str) and model.strip().lower() == "auto"
 
 
 def read_families(families: Families | None) -> tuple[Any, ...]:
     """A user's own families: classes, instances, or the Python files that hold them."""
-    is_many = isinstance(families, Iterable) and not isinstance(families, str)
     found: list[Any] = []
-    for each in families if is_many else [families] * (families is not None):  # type: ignore[union-attr]
+    for each in as_list(families):
         if isinstance(each, str | os.PathLike):
             from lifemix.families.files import load_families
 
@@ -143,18 +138,21 @@ def read_inputs(
     if model is None:
         rows = read_rows(data, data_options, effect_columns(settings.get("effects")))
         return rows, read_model(default_model(rows).formula, **settings)
-    chosen = read_model(model, **settings)
-    if chosen.effects:  # new data have their own levels and reference condition
-        chosen = chosen.with_effects(chosen.effects.as_typed)
+    chosen = for_new_data(read_model(model, **settings))
     return read_rows(data, data_options, chosen.effects.columns), chosen
 
 
-def _find_paper(text: str) -> Paper | None:
-    name = text.strip().lower().replace("-", "_")
+def _find_paper(model: ModelLike, own: Iterable[Any]) -> Paper | None:
+    """The paper that `model` names, unless one of the user's `own` families has that name."""
+    if not isinstance(model, str) or names_a_file(model):
+        return None
+    if any(getattr(family, "name", "") == model.strip() for family in own):
+        return None
+    name = model.strip().lower().replace("-", "_")
     if name in PAPERS or "+" in name or "*" in name:
         return PAPERS.get(name)
     if set(difflib.get_close_matches(name, [*FAMILIES, *PAPERS], n=1)) & set(PAPERS):
-        raise unknown_name("paper", text, PAPERS)
+        raise unknown_name("paper", model, PAPERS)
     return None
 
 

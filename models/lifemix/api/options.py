@@ -1,7 +1,8 @@
 """Check the options of a call. The command makes the same calls, so it refuses the same things."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from lifemix.errors import InputError, unknown_name
 from lifemix.inference.contract import MAX_BOOTSTRAP, MAX_SEED, Options, Progress, silent
@@ -21,11 +22,17 @@ def choose_seed(seed: int | None) -> int:
     return secrets.randbelow(10**6) if seed is None else whole_number(seed, "--seed", 0, MAX_SEED)
 
 
+def as_list(given: object) -> list[Any]:
+    """The items of an argument that may be None, one item, or several."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [] if given is None else [given]
+
+
 def names(given: Names, option: str) -> tuple[str, ...]:
     """One name or several, each once."""
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    texts = [item for item in items if isinstance(item, str)]
-    if given is not None and len(texts) < len(items):
+    texts = as_list(given)
+    if not all(isinstance(text, str) for text in texts):
         raise InputError(f"{option} takes text, or a list of texts, not {given!r}.")
     return tuple(dict.fromkeys(texts))
 
@@ -66,12 +73,6 @@ def _read_quantities(quantities: Names) -> tuple[str, ...]:
     return typed
 
 
-def _read_engine(engine: object) -> str:
-    if (spelling := str(engine).strip().lower()) not in ENGINES:
-        raise unknown_name("engine", str(engine), ENGINES)
-    return spelling
-
-
 def _read_acceptance(share: float | None, method: str | None) -> float | None:
     if share is not None and method not in (None, "nuts"):
         raise InputError(f"--target-accept tunes nuts. Leave it out for {method}.")
@@ -89,6 +90,7 @@ def read_options(
     bootstrap: int = 1000,
     ks_bootstrap: bool = False,
     quantities: Names = (),
+    given: Mapping[str, Any] | None = None,
     engine: str = "compiled",
     chains: int | None = None,
     target_accept: float | None = None,
@@ -96,7 +98,9 @@ def read_options(
     progress: Progress | None = None,
 ) -> Options:
     """Checked options for `method`, or for a call that runs several methods."""
-    engine = _read_engine(engine)
+    typed, engine = str(engine), str(engine).strip().lower()
+    if engine not in ENGINES:
+        raise unknown_name("engine", typed, ENGINES)
     for_chains = {"--draws": draws, "--chains": chains, "--engine pymc": engine == "pymc" or None}
     for_chains["--no-resampling"] = not resampling or None
     for option, value in for_chains.items():
@@ -115,6 +119,7 @@ def read_options(
         bootstrap=whole_number(bootstrap, "--bootstrap", 50, MAX_BOOTSTRAP),
         ks_bootstrap=bool(ks_bootstrap),
         quantities=_read_quantities(quantities),
+        given=given or None,
         engine=engine,
         chains=None if chains is None else whole_number(chains, "--chains", 1, MAX_CHAINS),
         target_accept=_read_acceptance(target_accept, method),

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifemix.api.inputs import EffectTexts, Families, ModelLike, read_inputs, read_model
 from lifemix.api.keywords import with_reading_options
 from lifemix.api.options import choose_seed
 from lifemix.errors import InputError
 from lifemix.interpretation.prior_lives import PriorLives, with_every_prior
-from lifemix.number_lists import AGE, read_values
+from lifemix.number_lists import AGE, Asked, read_values
 from lifemix.report.terminal.priors import prior_text
 from lifemix.validation import interval_level
-
-if TYPE_CHECKING:
-    from lifemix.number_lists import Asked
 
 
 class PriorCheck(PriorLives):
@@ -92,21 +89,19 @@ def prior_predictive(
     ages, level = read_values("at", at, AGE), interval_level(level, "--level")
     settings: dict[str, Any] = {"priors": priors, "fixed": fixed, "shared": shared}
     settings |= {"prior_set": prior_set, "effects": effects, "families": families}
-    rows, unit = None, None
     if data is None and set(data_options) <= {"unit"}:
         if model is None:
             raise InputError(
                 "Name a model and what you expect, as in --model weibull "
                 '--prior "b10=between(1000,5000)" --prior "shape=between(1,4)".'
             )
-        chosen, unit = read_model(model, **settings), data_options.get("unit")
+        rows, chosen, unit = None, read_model(model, **settings), data_options.get("unit")
     else:
         rows, chosen = read_inputs(data, data_options, model, **settings)
         unit = rows.unit
     if not chosen.free:
         raise InputError(f"Every parameter of {chosen} is fixed. Use `lifemix describe`.")
-    check = PriorCheck(
-        with_every_prior(chosen, rows).given(given), choose_seed(seed), level, ages, unit
-    )
+    complete = with_every_prior(chosen, rows).given(given)
+    check = PriorCheck(complete, choose_seed(seed), level, ages, unit)
     check.one_life  # noqa: B018 - priors that cannot be drawn from are refused here
     return check

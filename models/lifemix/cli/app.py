@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lifemix.cli import estimating, listing, planning, predicting, priors, reading, simulating
+from lifemix.cli import estimating, listing, planning, predicting, reading, simulating
 from lifemix.cli.groups import with_groups
 from lifemix.cli.help import Command, CommandGroup
 from lifemix.errors import InputError
@@ -23,7 +23,7 @@ for command in (
     estimating.compare,
     estimating.methods,
     planning.plan,
-    priors.priors,
+    estimating.priors,
     simulating.describe,
     simulating.simulate,
     simulating.study,

@@ -1,30 +1,22 @@
-"""The commands that read data: fit, compare and methods.
+"""The commands that put models to data: fit, compare, methods and priors.
 
 Each imports what it needs itself, so that help and refusals are quick.
 """
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import lifemix as lm
 from lifemix.caveats.report_failed import ReportFailed
+from lifemix.cli import groups
 from lifemix.cli.data_options import DataOptions, Source
 from lifemix.cli.exits import debugging
-from lifemix.cli.groups import (
-    Effects,
-    FamilyFiles,
-    ModelOptions,
-    Seed,
-    Shared,
-    Text,
-    Texts,
-    option,
-    read_given,
-    read_shared,
-)
+from lifemix.cli.groups import ModelOptions, Seed, Text, Texts, option, read_given
 from lifemix.cli.output import Output, note
+from lifemix.cli.plot_file import check_plot_file
 from lifemix.cli.progress import ProgressDisplay
 from lifemix.cli.reading import with_choice
 from lifemix.errors import InputError
@@ -98,17 +90,15 @@ def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dic
     return []
 
 
-def _predicting(result: "lm.Fit", out: str, families: Texts) -> str:
-    """A command that works as pasted. Without a use condition it asks about the first row's."""
+def _predict_command(result: "lm.Fit", out: str, families: Texts) -> str:
+    """A `predict` command to paste. Without a use condition, it gives that of the first row."""
     words = [word for file in families or () for word in ("--family", file)]
     if (effects := result.model.effects) and not result.use_condition:
         from lifemix.prediction import condition_at, stress_columns
 
         for column, value in condition_at(result.data, 0, stress_columns(effects)).items():
-            words += [
-                "--given",
-                f"{column}={value if isinstance(value, str) else number_text(value)}",
-            ]
+            text = value if isinstance(value, str) else number_text(value)
+            words += ["--given", f"{column}={text}"]
     return command_line(["lifemix", "predict", out, *words])
 
 
@@ -227,7 +217,8 @@ def fit(
     if out is not None:
         page = quoted(f"{out.rstrip('/')}/report.html")
         report = None if no_report or unmade else f"Open {page}"
-        note("\n" + labelled("Saved", report, f"Next: {_predicting(result, out, model.family)}"))
+        command = _predict_command(result, out, model.family)
+        note("\n" + labelled("Saved", report, f"Next: {command}"))
     return status
 
 
@@ -243,9 +234,9 @@ def compare(
             "Method",
         ),
     ] = None,
-    effect: Effects = None,
-    share: Shared = None,
-    family: FamilyFiles = None,
+    effect: groups.Effects = None,
+    share: groups.Shared = None,
+    family: groups.FamilyFiles = None,
     seed: Seed = None,
     output: Output,
     data: DataOptions,
@@ -264,7 +255,8 @@ def compare(
     with output.working("Reading the data") as progress:
         rows = _rows(source, data, effect, progress)
         progress.data_summary = data_text(rows)
-        settings = {"effects": effect or (), "shared": read_shared(share), "families": family or ()}
+        shared = groups.read_shared(share)
+        settings = {"effects": effect or (), "shared": shared, "families": family or ()}
         found = lm.compare(rows, model, **settings, seed=seed, progress=progress)
     from lifemix.report.terminal.comparisons import comparison_text
 
@@ -304,3 +296,53 @@ def methods(
     from lifemix.report.terminal.comparisons import side_by_side_text
 
     return output.show(found.to_dict(), lambda: side_by_side_text(found), data_text(found.data))
+
+
+def priors(
+    *,
+    source: Annotated[
+        Text,
+        typer.Argument(
+            metavar="[DATA]", help="Only to place the default priors.", show_default=False
+        ),
+    ] = None,
+    model: ModelOptions,
+    given: Given = None,
+    level: Level = 0.95,
+    seed: Seed = None,
+    at: Annotated[Texts, option("T,..", "Ages at which to give the reliability.", "Output")] = None,
+    plot: Annotated[Text, option("FILE.png", "Draw survival curves and lives.", "Output")] = None,
+    overwrite: Annotated[
+        bool, option(None, "Replace FILE.png if it exists.", "Output", "--overwrite")
+    ] = False,
+    output: Output,
+    data: DataOptions,
+) -> int:
+    """Show the lives that priors imply, before any data.
+
+    A scale's default prior is scaled to the data, so give it a prior or name a data file.
+
+    Examples:
+      lifemix priors --model weibull --prior "b10=between(1000,5000)" --at 2000
+      lifemix priors windshield --model weibull --plot priors.png
+    """
+    from lifemix.api.priors import prior_predictive
+
+    if plot is not None:
+        check_plot_file(Path(plot), overwrite)
+    with output.working("Drawing from the priors"):
+        check = prior_predictive(
+            **model.keywords(),
+            data=source,
+            given=read_given(given),
+            at=at,
+            level=level,
+            seed=seed,
+            **data.keywords(),
+        )
+        if plot is not None:
+            from lifemix.report.plots import files, prior_check
+
+            picture = files.render(lambda figure: check.plot(prior_check.pair(figure)), "png")
+            Path(plot).write_bytes(picture)
+    return output.show(check.to_dict(), lambda: repr(check))
