@@ -255,3 +255,12 @@ def test_an_effect_on_life_is_refused_where_a_parameter_has_that_name(count):
     assert lm.Model(families).free
     with pytest.raises(lm.InputError, match="Rename 'life' in its family"):
         lm.Model(families, effects=POWER)
+
+
+def test_a_fit_treats_an_effect_on_lifespan_as_one_on_a_parameter():
+    """Each group's mean life is its total time over its failures."""
+    rows = {"time": [10, 20, 60, 100, 200, 600], "design": ["A"] * 3 + ["B"] * 3}
+    own = exponential_with("lifespan")
+    fit = lm.fit(rows, own, "mle", effects="lifespan ~ design", seed=1)
+    assert fit.parameters["lifespan:design[B]"].estimate == pytest.approx(np.log(10), rel=1e-5)
+    assert "every percentile" not in fit.report()

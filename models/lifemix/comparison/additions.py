@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from lifemix.errors import InputError
 from lifemix.model.effect_syntax import Term, parse_effect
+from lifemix.model.effects import is_life
 from lifemix.model.spec import Model
 
 
@@ -23,7 +24,7 @@ class Addition:
     def added_to(self, model: Model) -> Model:
         if self.term:
             return model.replace(effects=str(self))
-        has_lives = any(target.startswith("life") for target in model.effects.targets)
+        has_lives = any(is_life(target) for target in model.effects.targets)
         if self.target == "life" and not (has_lives and len(model.mortal) > 1):
             raise InputError(
                 "--share life gives several components the same effects on life, but no model "

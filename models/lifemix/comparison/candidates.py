@@ -15,6 +15,7 @@ from lifemix.families import Family
 from lifemix.fitting.pipeline import infer
 from lifemix.inference.contract import Options
 from lifemix.model.effect_syntax import LOT, Term, Variable
+from lifemix.model.effects import is_life
 from lifemix.model.formula import MAX_COMPONENTS
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
@@ -195,7 +196,7 @@ def alternatives_to(model: Model) -> list[Candidate]:
     several = mortal if len(mortal) > 1 else ["weibull", "weibull"]
     formulas = dict.fromkeys([*SINGLE, *mortal, "+".join(several), "*".join(several)])
     effects = [
-        Addition("life" if target.startswith("life") else target, term)
+        Addition("life" if is_life(target) else target, term)
         for target, term in model.effects.terms
     ]
     if has_many_lots(model):  # each needs a full fit, so only the number of components is tested

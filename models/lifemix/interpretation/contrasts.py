@@ -12,7 +12,7 @@ from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.interpretation.covariate_profile import estimated, fixed_codings, reference_condition
 from lifemix.model.codings import Coding
-from lifemix.model.effects import Condition
+from lifemix.model.effects import Condition, is_life
 from lifemix.prediction import median_lives
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
@@ -182,7 +182,7 @@ def worse_lots(result: Result, lots: LotSpread) -> list[str]:
     if lots.target in model.weights:
         weakest = np.argmin(median_lives(result.given(reference_condition(model.effects)))[0])
         is_more_worse = model.weights[weakest] == lots.target
-    elif not lots.target.startswith("life"):
+    elif not is_life(lots.target):
         return []  # another shape is neither better nor worse
     harms = {name: each if is_more_worse else 1 / each for name, each in lots.factors.items()}
     clear = [name for name, harm in harms.items() if harm.min() > 1]

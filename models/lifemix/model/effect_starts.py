@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.model.effects import target_kind
+from lifemix.model.effects import is_life
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -22,7 +22,7 @@ def at_reference(model: Model, data: Data) -> tuple[Data, dict[str, float]]:
 
     The coefficients come from one rough regression of log life for all components together.
     """
-    on_life = [each for each in model.effects.coefficients if target_kind(each.target) == "life"]
+    on_life = [each for each in model.effects.coefficients if is_life(each.target)]
     if not on_life:
         return data, {}
     design = np.array(model.effects.design(data.covariates, data.row))

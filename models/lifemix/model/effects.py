@@ -138,7 +138,7 @@ class Effects:
         """A column that changes during a unit's life may act only on life, and not as lots."""
         for target, term in self.terms:
             is_used = any(variable.column == column for variable in term.variables)
-            if is_used and (term.is_lot or target_kind(target) != "life"):
+            if is_used and (term.is_lot or not is_life(target)):
                 fixed = "lot" if term.is_lot else target
                 raise InputError(
                     f"{column} changes during a unit's life, but the effect {target} ~ {term} "
@@ -382,9 +382,14 @@ def column_of(covariates: Mapping[str, Covariate], name: str) -> Covariate:
     return covariates[name]
 
 
+def is_life(target: str) -> bool:
+    """Whether an effect's target is life, and not a parameter whose name begins with that word."""
+    return re.fullmatch(r"life\d?", target) is not None
+
+
 def target_kind(target: str) -> str:
     """Whether an effect's target is a "life", a "weight" or a family's "parameter"."""
-    if re.fullmatch(r"life\d?", target):
+    if is_life(target):
         return "life"
     return "weight" if re.fullmatch(r"p\d", target) else "parameter"
 

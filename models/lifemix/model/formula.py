@@ -10,7 +10,7 @@ from lifemix.families import FAMILIES, Family, Parameter
 from lifemix.families.files import instance_of
 from lifemix.families.vetting import vetted
 from lifemix.model.effect_syntax import Term, parse_effect
-from lifemix.model.effects import Effects, target_kind
+from lifemix.model.effects import Effects, is_life
 from lifemix.words import quoted, series
 
 MAX_COMPONENTS = 6  # relabelling tries every order, and six have 720
@@ -176,7 +176,7 @@ def read_effects(
             raise unknown_name(f"left side of the effect {text!r}:", side, targets)
     order = list(dict.fromkeys(target for target, _ in terms))
     for name in order:
-        if name in parameters and target_kind(name) == "life":
+        if name in parameters and is_life(name):
             raise InputError(
                 f"An effect on {name} acts on the whole of a unit's life, but {name} is also a "
                 f"parameter of this model. Rename {parameters[name].name!r} in its family."

@@ -9,7 +9,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.families.graphs import Evaluator
 from lifemix.model.effect_starts import at_reference
-from lifemix.model.effects import target_kind
+from lifemix.model.effects import is_life
 from lifemix.model.partitions import overall, rough_partitions
 from lifemix.model.spec import Model
 from lifemix.model.support_limits import support_limits
@@ -97,9 +97,7 @@ def _set_coefficients(
         if rng is not None and each and not each.term.is_lot:
             # One regression for all can be far from each component's own, so some starts stray.
             reach = np.resize([0.0, 0.0, 0.15, 0.5, 0.0, 0.3, 1.0], count)
-            size = (
-                1.0 if target_kind(each.target) == "life" or each.target in model.weights else 0.3
-            )
+            size = 1.0 if is_life(each.target) or each.target in model.weights else 0.3
             starts += size * reach * rng.standard_normal(count) / each.spread
         theta[:, i] = _inside(model, name, starts)
 

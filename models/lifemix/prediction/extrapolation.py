@@ -24,7 +24,7 @@ from lifemix.caveats.extrapolated import (
 )
 from lifemix.engine.curves import Curves
 from lifemix.model.codings import Coding
-from lifemix.model.effects import Condition, Effects
+from lifemix.model.effects import Condition, Effects, is_life
 from lifemix.prediction.conditions import (
     at_last_stresses,
     conditions_of,
@@ -53,7 +53,7 @@ class AgeRange:
 
     def __init__(self, result: Result) -> None:
         self._result, self._data = result, result.data
-        self._is_accelerated = any(name.startswith("life") for name in result.model.effects.targets)
+        self._is_accelerated = any(is_life(name) for name in result.model.effects.targets)
 
     def extrapolation(self, found: Evaluation) -> Extrapolation | None:
         """The main way in which the answer goes beyond these ages, if there is one."""

@@ -17,7 +17,7 @@ from lifemix.inference.search.numbering import by_median_life, nearest_to
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.inference.search.spikes import collapsed, spikes
 from lifemix.model.effect_starts import at_reference
-from lifemix.model.effects import Coefficient
+from lifemix.model.effects import Coefficient, is_life
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.model.starts import crossed, starting_points, within_support
@@ -268,7 +268,7 @@ def _is_free(model: Model, of_term: list[Coefficient], of_cell: list[Coefficient
 def _telling_failures(model: Model, data: Data, target: str) -> tuple[Bools, str]:
     """The failures that may bear on a target, and words for them if that is not all."""
     owners = model.owners(target)
-    if target.startswith("life") and target != "life":
+    if is_life(target) and target != "life":
         owners = (int(target.removeprefix("life")) - 1,)
     elif target in model.weights and model.weights.index(target) in model.mortal:
         owners = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
-from lifemix.model.effects import Condition
+from lifemix.model.effects import Condition, is_life
 from lifemix.model.spec import Model
 from lifemix.prediction.conditions import (
     at_last_stresses,
@@ -114,7 +114,7 @@ class Acceleration(Question[Factor]):
 
     def notes(self, request: Request) -> list[str]:
         model, notes = request.result.model, []
-        if any(not target.startswith("life") for target in stressed_targets(model)):
+        if any(not is_life(target) for target in stressed_targets(model)):
             notes.append(
                 "A shape differs between conditions, so an acceleration factor holds for the "
                 "median only."

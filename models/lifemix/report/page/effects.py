@@ -5,6 +5,7 @@ from __future__ import annotations
 from lifemix.arrays import Floats
 from lifemix.interpretation import contrasts
 from lifemix.interpretation.contrasts import Change, Contrast, LotSpread
+from lifemix.model.effects import is_life
 from lifemix.report.estimates import interval_of, leading_value
 from lifemix.report.measure import MAXIMUM
 from lifemix.report.numbers import number, percent, with_span
@@ -104,7 +105,7 @@ def _percentile(words: Phrases, share: int) -> str:
 
 def _subject(words: Phrases, change: Change, contrast: Contrast) -> str:
     """What a contrast's factor multiplies."""
-    if not contrast.target.startswith("life"):
+    if not is_life(contrast.target):
         return _target(words, contrast.target)
     if change.is_uniform:
         return f"every percentile of {words.measure.noun}, such as B10 and the median,"
@@ -132,7 +133,7 @@ def _activation_energies(words: Phrases) -> list[str]:
     result, sentences = words.result, []
     for each in result.model.effects.coefficients:
         is_energy = [coding.variable.function for coding, _ in each.product] == ["arrhenius"]
-        if is_energy and each.target.startswith("life") and each.name in result.parameters:
+        if is_energy and is_life(each.target) and each.name in result.parameters:
             summary = result.parameters[each.name]
             value, ends = with_span(leading_value(result, summary), interval_of(summary)[1], number)
             target = target_words(result, each.target)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lifemix.inference.contract import Summary
+from lifemix.model.effects import is_life
 from lifemix.model.spec import Model
 from lifemix.report import estimates
 from lifemix.report.numbers import decimals
@@ -137,7 +138,7 @@ def _meanings(result: Result) -> str:
     shown = [name for name in estimates.summaries_of(result) if name in named]
     texts = [f"{name}: {named[name].meaning}." for name in shown]
     targets = set(result.model.effects.targets) - set(result.model.weights)
-    if len({target.startswith("life") for target in targets}) > 1:
+    if len({is_life(target) for target in targets}) > 1:
         texts.append(
             "The shape has effects too, so an effect on life compares scales only. To compare B10 "
             "or median lives, use lifemix predict with --b-life, --given and --against."
