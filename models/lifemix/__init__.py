@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from lifemix import families, papers
     from lifemix.api.comparing import compare, side_by_side
     from lifemix.api.distributions import describe, distribution, simulate
-    from lifemix.api.fitting import Fit, fit, from_idata, load, predict
+    from lifemix.api.fitted import Fit
+    from lifemix.api.fitting import fit, from_idata, load, predict
     from lifemix.api.planning import Plan, plan
     from lifemix.api.priors import prior_predictive
     from lifemix.api.studies import load_study, run_study
@@ -69,7 +70,8 @@ __all__ = [
 # Each name is imported on first use, so that `lifemix --help` does not wait for the rest.
 _HOMES = {
     "api.comparing": ("compare", "side_by_side"),
-    "api.fitting": ("Fit", "fit", "from_idata", "load", "predict"),
+    "api.fitted": ("Fit",),
+    "api.fitting": ("fit", "from_idata", "load", "predict"),
     "api.distributions": ("describe", "distribution", "simulate"),
     "api.planning": ("Plan", "plan"),
     "api.priors": ("prior_predictive",),

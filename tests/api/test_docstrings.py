@@ -58,5 +58,9 @@ def test_a_wrong_keyword_is_answered_with_the_right_one(keyword, advice):
         lm.fit("windshield", **{keyword: 1})
 
 
+def test_the_questions_are_in_the_signature_of_the_function_too():
+    assert {"families", "b_life", "spares"} <= set(inspect.signature(lm.predict).parameters)
+
+
 def test_the_options_for_reading_are_in_the_signature():
     assert {"seed", "sheet", "steps"} <= set(inspect.signature(lm.fit).parameters)

@@ -9,7 +9,7 @@ from typing import Any
 from lifemix.api import inputs
 from lifemix.api.fitted import Fit, PathLike
 from lifemix.api.inputs import EffectTexts, Families, ModelLike
-from lifemix.api.keywords import with_reading_options
+from lifemix.api.keywords import show_keywords, with_reading_options
 from lifemix.api.options import Losses, Names, names, read_options
 from lifemix.fitting.requirements import checked
 from lifemix.inference.contract import Progress
@@ -17,8 +17,6 @@ from lifemix.inference.methods import method_name
 from lifemix.inference.quantities import parse_requirement
 from lifemix.model.matching import match
 from lifemix.model.spec import Model
-
-__all__ = ["Fit", "fit", "from_idata", "load", "predict"]
 
 
 @with_reading_options
@@ -272,8 +270,6 @@ def predict(fit: Fit | PathLike, *, families: Families = (), **questions: Any) -
         The fit, or its folder.
     families : list, optional
         Families of your own: classes, instances, or the Python files that define them.
-    **questions
-        The keywords of `Fit.predict`.
 
     Returns
     -------
@@ -288,3 +284,6 @@ def predict(fit: Fit | PathLike, *, families: Families = (), **questions: Any) -
     1.37
     """
     return (fit if isinstance(fit, Fit) else load(fit, families)).predict(**questions)
+
+
+show_keywords(predict, Fit.predict, "The keywords of `Fit.predict`.")

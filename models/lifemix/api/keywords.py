@@ -1,10 +1,10 @@
-"""Make a call that passes keywords on to `read` show them, and refuse any others by name."""
+"""Make a call show the keywords that it passes on to another, for help and tab completion."""
 
 import functools
 import inspect
 import textwrap
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from lifemix.errors import InputError, unknown_name
 from lifemix.reading.read import read
@@ -27,15 +27,7 @@ _KEYWORDS = {
 
 
 def with_reading_options(call: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """Put the keywords of `read` in place of `**data_options`, for help and tab completion."""
-    signature = inspect.signature(call)
-    own = {name: p for name, p in signature.parameters.items() if p.kind != p.VAR_KEYWORD}
-    passed_on = {
-        name: parameter
-        for name, parameter in inspect.signature(read).parameters.items()
-        if parameter.kind == parameter.KEYWORD_ONLY and name not in own
-    }
-    known = own | passed_on
+    """Show the keywords of `read` in place of `**data_options`, and refuse any others by name."""
 
     @functools.wraps(call)
     def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
@@ -46,11 +38,22 @@ def with_reading_options(call: Callable[_Arguments, _Returned]) -> Callable[_Arg
                 raise unknown_name("keyword", name, known)
         return call(*arguments, **keywords)
 
-    checked.__signature__ = signature.replace(parameters=list(known.values()))  # type: ignore[attr-defined]
-    listed = textwrap.fill(f"They are {', '.join(passed_on)}.", 88, subsequent_indent="    ")
-    entry = (
-        f"**data_options\n    The options of `read`, which say how to read the data.\n    {listed}"
-    )
-    sections = inspect.cleandoc(call.__doc__ or "").split("\n\nReturns\n", 1)
-    checked.__doc__ = "\n\nReturns\n".join([f"{sections[0]}\n{entry}", *sections[1:]])
+    show_keywords(checked, read, "The options of `read`, which say how to read the data.")
+    known = inspect.signature(checked).parameters
     return checked
+
+
+def show_keywords(call: Any, source: Callable[..., object], description: str) -> None:
+    """Put the keywords of `source` in the signature and docstring of `call`, for its `**name`."""
+    signature = inspect.signature(call)
+    *own, gathered = signature.parameters.values()
+    passed_on = {
+        name: parameter
+        for name, parameter in inspect.signature(source).parameters.items()
+        if parameter.kind == parameter.KEYWORD_ONLY and name not in signature.parameters
+    }
+    call.__signature__ = signature.replace(parameters=[*own, *passed_on.values()])
+    listed = textwrap.fill(f"They are {', '.join(passed_on)}.", 88, subsequent_indent="    ")
+    entry = f"**{gathered.name}\n    {description}\n    {listed}"
+    before, *after = inspect.cleandoc(call.__doc__ or "").split("\n\nReturns\n", 1)
+    call.__doc__ = "\n\nReturns\n".join([f"{before}\n{entry}", *after])
