@@ -38,3 +38,18 @@ def toml_file(path: str | PathLike[str], what: str) -> dict[str, Any]:
         raise InputError(f"Cannot open the {what} file {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"The {what} file {path} is not valid TOML: {error}.") from None
+
+
+def output_file(name: str | PathLike[str], option: str, overwrite: bool, *suffixes: str) -> Path:
+    """The file that `option` will write. Ask first, so that a refusal comes before the work."""
+    path = Path(name)
+    if path.suffix.lower() not in suffixes:
+        endings = " or ".join(suffixes)
+        raise InputError(f"{option} cannot write {path}. Give a name that ends in {endings}.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent} for {option}. Make it first.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give {option} the name of a file.")
+    if (path.exists() or path.is_symlink()) and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+    return path

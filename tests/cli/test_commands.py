@@ -87,6 +87,9 @@ def test_a_plot_is_never_overwritten_unasked(lifemix):
     Path("a.png").write_text("mine")
     assert "--overwrite" in lifemix(f"describe {LOMAX} --plot a.png").message
     assert Path("a.png").read_text() == "mine"
+    Path("b.png").mkdir()
+    assert "is a folder" in lifemix(f"describe {LOMAX} --plot b.png --overwrite").message
+    assert "no folder" in lifemix(f"describe {LOMAX} --plot c/a.png").message
     assert lifemix(f"describe {LOMAX} --plot a.png --overwrite").status == 0
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 

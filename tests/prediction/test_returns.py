@@ -10,7 +10,7 @@ from lifemix.errors import InputError
 from lifemix.model.spec import Model
 from lifemix.prediction import predict
 from lifemix.report.answers import findings
-from lifemix.report.plots.returns import plot_returns
+from lifemix.report.plots import plot_returns
 from lifemix.report.terminal.prediction import prediction_text
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.table import Data

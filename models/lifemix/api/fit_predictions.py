@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from lifemix.errors import InputError
 from lifemix.results.result import Result
+from lifemix.validation import output_file
 
 if TYPE_CHECKING:
-    from lifemix.api.fitting import Fit
+    from lifemix.api.fitted import Fit
     from lifemix.number_lists import Asked
     from lifemix.report.answers.exports import Answers
     from lifemix.rows.table import Data
@@ -176,7 +175,7 @@ class PredictingResult(Result):
         from lifemix.prediction import predict
         from lifemix.report.answers.exports import Answers, answers_csv, answers_workbook
 
-        path = None if out is None else _free_path(out, overwrite)
+        path = None if out is None else output_file(out, "--out", overwrite, *_SUFFIXES)
         found = predict(self, _refit, **options, **questions)
         answers = Answers(found)
         vars(answers).update(vars(found))
@@ -186,20 +185,6 @@ class PredictingResult(Result):
             write = answers_csv if path.suffix.lower() == ".csv" else answers_workbook
             path.write_bytes(write(answers))
         return answers
-
-
-def _free_path(out: str | os.PathLike[str], overwrite: bool) -> Path:
-    """The path for `out`, checked first so that no work is done for a file that is refused."""
-    path = Path(out)
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"--out writes .csv, .xlsx or .html, so end its name so, unlike {path}.")
-    if not path.parent.is_dir():
-        raise InputError(f"There is no folder {path.parent} for --out. Make it first.")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give --out the name of a file.")
-    if os.path.lexists(path) and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
-    return path
 
 
 def _refit(result: Result, data: Data) -> Result:

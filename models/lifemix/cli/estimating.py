@@ -16,12 +16,12 @@ from lifemix.cli.data_options import DataOptions, Source
 from lifemix.cli.exits import debugging
 from lifemix.cli.groups import ModelOptions, Seed, Text, Texts, option, read_given
 from lifemix.cli.output import Output, note
-from lifemix.cli.plot_file import check_plot_file
 from lifemix.cli.progress import ProgressDisplay
 from lifemix.cli.reading import with_choice
 from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import labelled
+from lifemix.validation import output_file
 from lifemix.words import command_line, number_text, quoted
 
 Losses = Annotated[
@@ -303,7 +303,7 @@ def priors(
     source: Annotated[
         Text,
         typer.Argument(
-            metavar="[DATA]", help="Only to place the default priors.", show_default=False
+            metavar="[DATA]", help="Only to scale the default priors.", show_default=False
         ),
     ] = None,
     model: ModelOptions,
@@ -329,7 +329,7 @@ def priors(
     from lifemix.api.priors import prior_predictive
 
     if plot is not None:
-        check_plot_file(Path(plot), overwrite)
+        output_file(plot, "--plot", overwrite, ".png")
     with output.working("Drawing from the priors"):
         check = prior_predictive(
             **model.keywords(),

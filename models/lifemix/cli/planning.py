@@ -9,8 +9,7 @@ import typer
 import lifemix as lm
 from lifemix.cli.groups import ModelOptions, Seed, Text, Texts, assignments, option
 from lifemix.cli.output import Output
-from lifemix.cli.plot_file import check_plot_file
-from lifemix.errors import InputError
+from lifemix.validation import output_file
 
 _known = partial(option, panel="Model")
 _aim = partial(option, panel="The aim")
@@ -98,7 +97,7 @@ def plan(
       lifemix plan running --from run --require "reliability(1000)>0.9"
     """
     if plot is not None:
-        check_plot_file(Path(plot), overwrite)
+        output_file(plot, "--plot", overwrite, ".png")
     conditions = {"given": given, "reference": reference, "at": at, "highest": highest}
     stated: dict[str, Any] = {
         name: assignments(typed, f"--{name}", "temperature=50")
@@ -124,8 +123,5 @@ def plan(
             progress=progress,
         )
         if plot is not None:
-            try:
-                Path(plot).write_bytes(found.to_png())
-            except OSError as error:
-                raise InputError(f"Cannot write {plot}: {error.strerror}.") from None
+            Path(plot).write_bytes(found.to_png())
     return output.show(found, found.to_text)

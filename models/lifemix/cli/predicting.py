@@ -11,8 +11,8 @@ import lifemix as lm
 from lifemix.cli.groups import FamilyFiles, Text, Texts, assignments, option, read_given
 from lifemix.cli.help import Command
 from lifemix.cli.output import Output
-from lifemix.cli.plot_file import check_plot_file
 from lifemix.errors import InputError
+from lifemix.validation import output_file
 from lifemix.words import flag
 
 _stress = partial(option, panel="With effects")
@@ -103,7 +103,7 @@ def predict(
     """
     questions = context.meta["questions"]
     if plot is not None:
-        check_plot_file(Path(plot), overwrite)
+        output_file(plot, "--plot", overwrite, ".png")
         if not (questions["returns"] or questions["replace"]):
             raise InputError(
                 "--plot draws a forecast of returns, or the cost of replacement. Add, say, "

@@ -18,11 +18,11 @@ from lifemix.cli.groups import (
     read_given,
 )
 from lifemix.cli.output import Output, note
-from lifemix.cli.plot_file import check_plot_file
 from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.distribution import description_text
 from lifemix.report.terminal.layout import labelled
+from lifemix.validation import output_file
 from lifemix.words import quoted
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def describe(
     settings = model.keywords()
     settings |= {"given": read_given(given), "reference": _reference(reference)}
     if plot is not None:
-        check_plot_file(Path(plot), overwrite)
+        output_file(plot, "--plot", overwrite, ".png")
     with output.working("Describing the model"):
         record = lm.describe(**settings, at=at)
         if plot is not None:

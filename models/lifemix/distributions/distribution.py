@@ -340,7 +340,7 @@ class Distribution:
             found = self._curves.invert(theta, log_cdf, log_sf, component)
             if self.never_failing and not component:  # 1 - 0.9 falls short of 0.1 only by rounding
                 found = np.where(np.exp(log_sf) < self.never_failing * (1 + 1e-15), np.inf, found)
-            if any(family.has_moving_support for family in self.model.components):
+            if self.model.has_moving_support:
                 first, last = self.support(component)
                 found = np.where(
                     log_cdf == -np.inf, first, np.where(log_sf == -np.inf, last, found)

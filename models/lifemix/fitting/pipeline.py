@@ -63,8 +63,7 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
 
 def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
     """Fit again on finer rows for as long as the compression is too coarse for the result."""
-    has_edge = any(family.has_moving_support for family in model.components)
-    compression = Compression(data, fine_start=has_edge)
+    compression = Compression(data, fine_start=model.has_moving_support)
     bounded = model.without_priors() if method == "mle" else model  # a maximum ignores their range
     if method != "mle":
         require_proper(model, compression.rows)

@@ -39,7 +39,7 @@ def with_every_prior(model: Model, data: Data | None) -> Model:
     if moved := [name for name in near.priors if str(near.priors[name]) != str(far.priors[name])]:
         has, its = ("has", "its default is") if len(moved) == 1 else ("have", "their defaults are")
         raise InputError(
-            f"{series(moved)} {has} no prior, and {its} placed by the data. Say what you expect, "
+            f"{series(moved)} {has} no prior, and {its} scaled to the data. Say what you expect, "
             f'as in --prior "{_example(model, moved[0])}", or name a data file to see the '
             "defaults that it would get."
         )
@@ -66,7 +66,7 @@ class PriorLives:
         with np.errstate(all="ignore"):
             theta = self.model.sample_prior(np.random.default_rng(self.seed), _DRAWS)
         weights = np.full(_DRAWS, 1 / _DRAWS)
-        ensemble = Ensemble(Curves(self.model), theta, weights, self.level)
+        ensemble = Ensemble(Curves(self.model), theta, weights, self.level, point=theta[:1])
         if np.isnan(ensemble.curves.logsf(theta, 1.0)).any():
             raise InputError(
                 "These priors reach values too small or large for a floating-point number, as "
@@ -91,7 +91,10 @@ class PriorLives:
         """The prior predictive median and interval of one unit's life."""
         curves, theta = self._ensemble.curves, self._ensemble.theta
         guess = float(np.median(self.b_lives(10)))
-        return self._ensemble.predictive(lambda t: np.exp(curves.logcdf(theta, t))[:, 0], guess)
+        life = self._ensemble.future_time(lambda t: np.exp(curves.logcdf(theta, t))[:, 0], guess)
+        median, low, high = map(life.quantile, self._ensemble.levels)
+        never = {"chance_never": 1 - life.ever} if self.model.has_immortals else {}
+        return {"estimate": median, "eti": [low, high], **never}
 
     def to_dict(self) -> dict[str, Any]:
         """What `lifemix priors --json` prints. Each estimate is a median."""

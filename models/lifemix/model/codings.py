@@ -14,6 +14,7 @@ from lifemix.errors import InputError
 from lifemix.model.effect_syntax import LOT, Variable
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.profiles import UseProfile
+from lifemix.validation import number_or_nan
 from lifemix.words import number_text
 
 PER_ELECTRON_VOLT = 11604.518  # kelvin: 1 / Boltzmann's constant
@@ -167,12 +168,12 @@ class Coding:
             return typed
         name, word = self.variable.column, str(typed).strip()
         if self.levels is None:
-            if math.isnan(value := _number(word)):
+            if math.isnan(value := number_or_nan(word)):
                 unit = f" in {self.unit}" if self.unit else ""
                 raise InputError(f"{option} {name} takes a plain number{unit}, not {word!r}.")
             self.numbers(Covariate(np.array([value])))
             return value
-        spellings = (word, number_text(_number(word)))
+        spellings = (word, number_text(number_or_nan(word)))
         alike = [level for level in self.levels if level.casefold() == word.casefold()]
         level = next((each for each in spellings if each in self.levels), None)
         level = level or (alike[0] if len(alike) == 1 else word)
@@ -180,17 +181,10 @@ class Coding:
         return level
 
 
-def _number(word: str) -> float:
-    try:
-        return float(word)
-    except ValueError:
-        return math.nan
-
-
 def _first_word(column: Covariate) -> int:
     """The place of a level that is no number, if there is one."""
     used = np.unique(column.values).astype(int).tolist()
-    words = (place for place in used if math.isnan(_number((column.levels or ())[place])))
+    words = (place for place in used if math.isnan(number_or_nan((column.levels or ())[place])))
     return int(next(words, used[0]))
 
 

@@ -73,7 +73,7 @@ class Effects:
 
     def require_bound(self) -> None:
         if not self.is_bound:
-            raise InputError("The model's effects have not met data yet. Use model.placed(data).")
+            raise InputError("Effects need the data's levels and ranges. Use model.placed(data).")
 
     @cached_property
     def targets(self) -> tuple[str, ...]:

@@ -21,6 +21,7 @@ from lifemix.model.formula import (
     read_shared,
 )
 from lifemix.model.priors import range_text
+from lifemix.validation import number_or_nan
 from lifemix.words import quoted
 
 EffectsLike: TypeAlias = str | Iterable[str] | Effects | None
@@ -80,6 +81,11 @@ class Structure:
     @property
     def has_immortals(self) -> bool:
         return len(self.mortal) < self.k
+
+    @property
+    def has_moving_support(self) -> bool:
+        """Whether an end of some component's support depends on its parameters."""
+        return any(family.has_moving_support for family in self.components)
 
     @property
     def fixed(self) -> Mapping[str, float]:
@@ -217,10 +223,7 @@ def _read_fixed(
     for name, given in fixed.items():
         if name not in parameters:
             raise unknown_parameter(name, parameters)
-        try:
-            value = math.nan if isinstance(given, bool) else float(given)
-        except (TypeError, ValueError, OverflowError):
-            value = math.nan
+        value = math.nan if isinstance(given, bool) else number_or_nan(given)
         if not math.isfinite(value):
             raise InputError(f"{name} cannot be fixed at {given!r}. Give a finite number.")
         parameter = parameters[name]

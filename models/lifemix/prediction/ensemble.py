@@ -29,8 +29,8 @@ class Ensemble:
     theta: Floats
     weights: Floats
     level: float
+    point: Floats  # one representative value
     mle: Floats | None = None  # where estimates are taken, if not over the draws
-    point: Floats | None = None  # one representative value
 
     @classmethod
     def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
@@ -41,7 +41,7 @@ class Ensemble:
         theta, weights = theta[matters], weights[matters]
         point = np.atleast_2d(result.inference.point)
         mle = point if result.method == "mle" else None
-        return cls(Curves(result.model), theta, weights / weights.sum(), level, mle, point)
+        return cls(Curves(result.model), theta, weights / weights.sum(), level, point, mle)
 
     def for_estimates(self) -> Ensemble:
         """The MLE alone, or else all the draws."""
@@ -56,16 +56,14 @@ class Ensemble:
         from scipy.special import ndtri
 
         model, size = self.curves.model, len(self.theta)
-        theta, values = self.theta.copy(), model.values(self.theta)
-        point = None if self.point is None else self.point.copy()
+        theta, point, values = self.theta.copy(), self.point.copy(), model.values(self.theta)
         scores, shifts = ndtri((np.arange(size) + 0.5) / size), dict[str, Floats]()
         for each in model.effects.coefficients:
             if each.sd_name and each.term.variables[0].column not in kept:
                 if each.sd_name not in shifts:
                     shifts[each.sd_name] = values[each.sd_name] * rng.permutation(scores)
                 theta[:, model.free.index(each.name)] = shifts[each.sd_name]
-                if point is not None:
-                    point[:, model.free.index(each.name)] = 0.0
+                point[:, model.free.index(each.name)] = 0.0
         return replace(self, theta=theta, point=point)
 
     def thinned(self, limit: int) -> Ensemble:
@@ -128,10 +126,3 @@ class Ensemble:
 
         guess = guess if 0 < guess < math.inf else self.curves.model.time_scale
         return FutureTime(averaged, guess, averaged(math.inf) if self.has_immortals else 1.0)
-
-    def predictive(self, chance_by: Callable[[float], Floats], guess: float) -> dict[str, Any]:
-        """The median and interval of `future_time`."""
-        time = self.future_time(chance_by, guess)
-        median, low, high = map(time.quantile, self.levels)
-        found: dict[str, Any] = {"estimate": median, "eti": [low, high]}
-        return found | ({"chance_never": 1 - time.ever} if self.has_immortals else {})

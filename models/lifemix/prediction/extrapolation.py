@@ -82,7 +82,6 @@ class AgeRange:
 
     def _ages(self, landmark: str, ensemble: Ensemble) -> Floats:
         """A landmark's equivalent at the ensemble's conditions, the least over components."""
-        assert ensemble.point is not None
         ages, curves = self._landmarks[landmark], ensemble.curves
         if not self._is_accelerated:
             return ages

@@ -155,7 +155,6 @@ def _representatives(
     units = np.bincount(cells, rows.count).astype(float)
     if chosen.size <= most:
         return chosen, units
-    assert ensemble.point is not None
     shifts = ensemble.curves.for_rows(rows.take(first)).shifts(ensemble.point)
     features = [np.log(ages[chosen] + (ages.mean() or 1.0) / 10)]
     features += [shift[0, conditions[chosen]] for shift in shifts.values()]

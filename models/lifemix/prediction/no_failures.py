@@ -27,7 +27,6 @@ class ZeroFailureTest:
 
     def __init__(self, predictor: Predictor) -> None:
         model, new = predictor.result.model, predictor.new
-        assert new.point is not None
         self.curves, self.point = new.curves, new.point  # any value of the parameters serves
         is_known = not any(name in model.free for name in model.effects.parameters)
         scales = set(model.free) - set(model.effects.parameters)

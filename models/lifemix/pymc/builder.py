@@ -103,7 +103,7 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
             "The effects must keep the reference condition and the levels of the first data. "
             "Give the model as model.placed(first_data)."
         )
-    if any(family.has_moving_support for family in model.components):
+    if model.has_moving_support:
         raise InputError(
             f"The range of a parameter of {model} depends on the data, so they cannot be "
             "exchanged. Build the PyMC model again with model.to_pymc(data)."

@@ -11,7 +11,7 @@ from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.search.curvature import is_interior
-from lifemix.inference.search.edges import along_edges, at_edges, has_edges
+from lifemix.inference.search.edges import along_edges, at_edges
 from lifemix.inference.search.multistart import faint_starts, start_count
 from lifemix.inference.search.numbering import by_median_life, nearest_to
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
@@ -64,7 +64,7 @@ def find_maximum(
     require_failures_at_each_level(model, data)
     target, groups = Target(model, data), exchangeable_groups(model, data)
     found, highest_spike = _search(target, data, rng)
-    if has_edges(model) and full_data is not None and full_data is not data:
+    if model.has_moving_support and full_data is not None and full_data is not data:
         # The edge of a support depends on single rows, so compressed ones give only starts.
         theta = target.to_natural(found.points[:2])
         theta = np.vstack([theta, starting_points(model, data, 2, rng)])
@@ -110,7 +110,7 @@ def _require_failures(model: Model, data: Data) -> None:
 
 def _no_real_maximum(model: Model, data: Data, highest_spike: float) -> NoEstimateError:
     """The error for a search that found only spikes, or no finite likelihood at all."""
-    if highest_spike > -np.inf and has_edges(model) and not is_unassigned(model, data):
+    if highest_spike > -np.inf and model.has_moving_support and not is_unassigned(model, data):
         pairs = enumerate(model.components)
         names = [model.name_in(j, own) for j, f in pairs for own in (f.begins_at, f.ends_at) if own]
         return NoEstimateError(
@@ -184,7 +184,7 @@ def _settled_on_edges(target: Target, data: Data, found: Maxima) -> Maxima:
     A climb stalls where it first meets an edge, which is seldom the edge's highest point.
     """
     model = target.model
-    if not has_edges(model):
+    if not model.has_moving_support:
         return found
     stalled = ~found.converged & at_edges(model, data, target.to_natural(found.points))[0]
     if not stalled.any():

@@ -16,7 +16,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.differences import differences, steps_for
 from lifemix.inference.quantities import Name, Quantity, bounds_of, values_of
 from lifemix.inference.search.curvature import critical_z
-from lifemix.inference.search.edges import at_edges, has_edges
+from lifemix.inference.search.edges import at_edges
 from lifemix.inference.search.optimise import Maxima, Objective, Quadratic, maximise, solve_definite
 from lifemix.inference.search.spikes import collapsed, narrow_components, spikes
 from lifemix.model.coordinates import Coordinates
@@ -58,7 +58,7 @@ def profile_intervals(
         with np.errstate(all="ignore"):
             further = _Traces(target, rows, peaks, sample, quantities, link).run(goal)
         ends = np.concatenate([ends, further], axis=1)
-    if has_edges(model):
+    if model.has_moving_support:
         for i, theta in enumerate(target.to_natural(peaks.points)):
             own_rows = rows(sample[i])
             for name, limits in support_limits(model, own_rows).items():
@@ -218,7 +218,7 @@ class _Traces:
 
     def _at_an_edge(self, active: Ints, found: Maxima) -> Bools:
         model, is_there = self.target.model, np.zeros(active.size, dtype=bool)
-        for i in np.flatnonzero(~found.converged & has_edges(model)):
+        for i in np.flatnonzero(~found.converged & model.has_moving_support):
             rows, theta = self.rows(self.sample[active[i]]), self.target.to_natural(found.points[i])
             is_there[i] = at_edges(model, rows, theta, _NEAR_AN_EDGE)[0][0]
         return is_there

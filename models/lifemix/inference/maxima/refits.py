@@ -13,7 +13,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.maxima.maximum import SAME_HEIGHT
 from lifemix.inference.quantities import STAND_IN, Quantity, quantity_values
 from lifemix.inference.search.curvature import is_interior, standard_errors
-from lifemix.inference.search.edges import at_edges, has_edges
+from lifemix.inference.search.edges import at_edges
 from lifemix.inference.search.multistart import Multistart, multistart, start_count, starts_for_each
 from lifemix.inference.search.numbering import by_median_life, nearest_to
 from lifemix.inference.search.optimise import likelihood_of, maximise
@@ -76,7 +76,9 @@ def find_maxima(
     pooled = samples.take(ended).pooled()
     count = start_count(plain, pooled)
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
-    if _has_choices(plain, samples) or has_edges(plain):  # clusters and first failures differ
+    if (
+        _has_choices(plain, samples) or plain.has_moving_support
+    ):  # clusters and first failures differ
         starts[ended] = starts_for_each(plain, samples, ended, count, rng)
     return refit(target, samples, target.to_free(starts), exchangeable_groups(plain, pooled))
 
@@ -137,7 +139,7 @@ def _real_heights(target: Target, samples: Samples, tried: Ints, search: Multist
         theta = target.to_natural(found.points)
         # As for one data set, a collapse is kept only when the labels leave nothing else.
         heights[collapsed(model, theta, found.converged)] = -np.inf if has_choices else -1e300
-    if has_edges(model):  # an infinite density at a failure is no maximum, however high
+    if model.has_moving_support:  # an infinite density at a failure is no maximum, however high
         is_loose = ~found.converged.reshape(table.shape) & np.isfinite(table)
         for i in np.flatnonzero(is_loose.any(axis=1)):
             loose = i * count + np.flatnonzero(is_loose[i])

@@ -12,7 +12,6 @@ from lifemix.engine.target import Target
 from lifemix.inference.contract import Options
 from lifemix.inference.differences import first_differences, log_of, steps_for
 from lifemix.inference.quantities import Quantity
-from lifemix.inference.search.edges import has_edges
 from lifemix.inference.search.matrices import eigen
 from lifemix.inference.search.optimise import Maxima, solve_definite
 
@@ -96,7 +95,9 @@ def normal_draws(
     # Shortened where a weight would round to 1, or a scale overflow.
     longest = np.abs(moves).max(axis=1, keepdims=True, initial=30.0)
     points = point + moves * (30.0 / longest)
-    if has_edges(target.model):  # draws that put a row outside the support give way to the others
+    if (
+        target.model.has_moving_support
+    ):  # draws that put a row outside the support give way to the others
         possible = points[np.isfinite(target.log_likelihood(points).value)]
         points = np.resize(possible, points.shape) if len(possible) else points
     return target.to_natural(points)[None]

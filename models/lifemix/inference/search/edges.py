@@ -27,11 +27,6 @@ _ROUNDING = 1e-9  # a smaller change in a log density may be rounding alone
 _BARRIERS = 10.0 ** -np.arange(1, 11, 1.5)  # the barrier's weights, which fade to rounding
 
 
-def has_edges(model: Model) -> bool:
-    """Whether an end of some component's support depends on its parameters."""
-    return any(family.has_moving_support for family in model.components)
-
-
 def at_edges(model: Model, data: Data, theta: Floats, gap: float = 1e-8) -> tuple[Bools, Bools]:
     """Which points have a failure at an end of a support; and which at an infinite density.
 
@@ -39,7 +34,7 @@ def at_edges(model: Model, data: Data, theta: Floats, gap: float = 1e-8) -> tupl
     """
     theta = np.atleast_2d(theta)
     touching, unbounded = np.zeros((2, len(theta)), dtype=bool)
-    if not (has_edges(model) and len(theta)):
+    if not (model.has_moving_support and len(theta)):
         return touching, unbounded
     for j, family in enumerate(model.components, 1):
         rows = data.take(data.is_exact & np.isin(data.component, (0, j)))

@@ -164,7 +164,6 @@ def _rates(predictor: Predictor, policy: Policy) -> CostRates:
 
 def _candidate_ages(ensemble: Ensemble, cost_ratio: float) -> Floats:
     """Ages to try, from one by which failures cost next to nothing to one that few units reach."""
-    assert ensemble.point is not None
     curves, few = ensemble.curves, ensemble.central()
     shares = np.r_[min(cost_ratio, 1.0) * 1e-3, 1 / (1 + np.exp(-np.linspace(-6, 10, 33)))]
     components = [j + 1 for j in curves.model.mortal]
@@ -200,7 +199,6 @@ def _curve(age: float, rates: CostRates, central: CostRates) -> dict[str, Floats
     """The cost rate around the best age or, if none pays, until most units have failed."""
     ensemble, last = rates.ensemble, 3 * age
     if last == math.inf:
-        assert ensemble.point is not None
         failed = np.exp(ensemble.curves.logcdf(ensemble.point, rates.grid)[0])
         last = rates.grid[np.argmax(failed >= 0.95 * failed[-1])]
     ages = np.linspace(last / 12, last, _CURVE_AGES)
