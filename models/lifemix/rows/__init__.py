@@ -1,1 +1,1 @@
-"""Files, arrays and censoring schemes, all turned into one validated table of rows."""
+"""The checked table of lifetimes, and the censoring schemes and stress profiles behind its rows."""

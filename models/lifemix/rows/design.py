@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.rows.observed import Design, Observed
-from lifemix.rows.schemes import Conditions, SavedScheme, Scheme
+from lifemix.rows.schemes import Scheme
+from lifemix.rows.schemes.conditions import Conditions
+from lifemix.rows.schemes.parsing import SavedScheme
 from lifemix.rows.table import MAX_ROWS, Data
 
 # Lives -> the inspections before and after each failure; both the life itself if it is seen.
@@ -141,19 +144,17 @@ def _reverse_kaplan_meier(data: Data) -> tuple[Floats, Floats, Floats]:
     withdrawn = np.bincount(group, survivors.count * survivors.withdrawn)
     last_seen = data.last_seen
 
-    def passed(ages: Floats, side: str) -> Floats:
-        position = np.searchsorted(times, ages, side="left" if side == "by" else "right")
+    def passed(ages: Floats, side: Literal["left", "right"]) -> Floats:
+        """The units whose age is at most each time ("left"), or below it ("right")."""
+        position = np.searchsorted(times, ages, side=side)
         return np.cumsum(np.bincount(position, data.count, times.size + 1), dtype=float)[:-1]
 
     # A unit that fails at a censoring time fails first, and so is not among those who stay.
-    staying = passed(data.entry, "before") - passed(last_seen, "by")
+    staying = passed(data.entry, "right") - passed(last_seen, "left")
     # With late entry nobody may stay although units follow; a finite step keeps those usable.
     steps = np.log1p(leaving / np.maximum(staying, 1e-12))
-    return (
-        np.append(times, last_seen.max()),
-        np.append(0.0, np.cumsum(steps)),
-        np.append(withdrawn / leaving, 0.0),
-    )
+    hazard = np.append(0.0, np.cumsum(steps))
+    return np.append(times, last_seen.max()), hazard, np.append(withdrawn / leaving, 0.0)
 
 
 def _only_left_censored(data: Data) -> bool:
@@ -173,6 +174,7 @@ def _single_inspection(units: Data) -> Brackets:
 
 
 def _inspections(units: Data) -> Brackets:
+    """Between which inspections a simulated failure would have been found."""
     if not units.is_interval.any():
         return lambda lives: (lives, lives)
     if _only_left_censored(units):
@@ -212,10 +214,8 @@ def _common_calendar(units: Data) -> Brackets | None:
         after = np.clip(np.searchsorted(times, lives), 1, times.size - 1)
         beyond = _periodic(lives, times[-1], last_gap)
         listed = lives <= times[-1]
-        return (
-            np.where(listed, times[after - 1], beyond[0]),
-            np.where(listed, times[after], beyond[1]),
-        )
+        lower, upper = np.where(listed, (times[after - 1], times[after]), beyond)
+        return lower, upper
 
     return brackets
 

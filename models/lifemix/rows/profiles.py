@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,9 +49,8 @@ class Profiles:
             return value
         start, following = self.starts[profile, step], np.minimum(step + 1, self.size - 1)
         with np.errstate(all="ignore"):
-            slope = (self.values[profile, following] - value) / (
-                self.starts[profile, following] - start
-            )
+            rise = self.values[profile, following] - value
+            slope = rise / (self.starts[profile, following] - start)
             return np.where(np.isfinite(slope) & (slope != 0), value + slope * (age - start), value)
 
     @property
@@ -61,26 +60,17 @@ class Profiles:
 
     def only(self, profile: int) -> Profiles:
         kept = np.isfinite(self.starts[profile])
-        starts, values, rows = (
-            a[profile, kept][None] for a in (self.starts, self.values, self.rows)
-        )
+        arrays = self.starts, self.values, self.rows
+        starts, values, rows = (each[profile, kept][None] for each in arrays)
         return Profiles(starts, values, rows, self.words, self.is_ramp)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON, without the steps that only fill up."""
         sizes = np.isfinite(self.starts).sum(axis=1)
-        listed = {
-            name: [
-                own[:size].tolist() for own, size in zip(getattr(self, name), sizes, strict=True)
-            ]
-            for name in ("starts", "values", "rows")
-        }
-        return {
-            **listed,
-            "words": self.words,
-            "is_ramp": self.is_ramp,
-            "ends_with_unit": self.ends_with_unit,
-        }
+        record = asdict(self)
+        for name in ("starts", "values", "rows"):
+            record[name] = [own[:n].tolist() for own, n in zip(record[name], sizes, strict=True)]
+        return record
 
     @classmethod
     def from_dict(cls, record: dict[str, Any]) -> Profiles:
@@ -121,9 +111,8 @@ class UseProfile(str):
         ]
         if starts.size > _MOST_SHOWN:
             steps.append(f"{starts.size - _MOST_SHOWN:,} more steps")
-        text = super().__new__(
-            cls, (", ramping to " if profiles.is_ramp else ", then ").join(steps)
-        )
+        link = ", ramping to " if profiles.is_ramp else ", then "
+        text = super().__new__(cls, link.join(steps))
         text.profiles = profiles
         return text
 

@@ -47,12 +47,8 @@ class Samples:
 
     def take(self, chosen: Ints | Bools | slice) -> Samples:
         seen = self.observed
-        observed = replace(
-            seen,
-            lower=seen.lower[chosen],
-            upper=seen.upper[chosen],
-            withdrawn=seen.withdrawn[chosen],
-        )
+        lower, upper, withdrawn = seen.lower[chosen], seen.upper[chosen], seen.withdrawn[chosen]
+        observed = replace(seen, lower=lower, upper=upper, withdrawn=withdrawn)
         component = None if self.component is None else self.component[chosen]
         return Samples(observed, component, self.design)
 

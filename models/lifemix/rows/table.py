@@ -71,7 +71,7 @@ class Data:
     unit: str | None = None
     source: str = "data"
     scheme: Scheme | None = None
-    notes: tuple[str, ...] = field(default=())  # how the file was understood
+    notes: tuple[str, ...] = ()  # how the file was understood
     right_truncation: Floats | None = None  # listed only for failing by this age; inf if not so
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     fetch: Fetch | None = None
@@ -227,17 +227,11 @@ class Data:
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _COLUMNS
         }
+        joined |= dict.fromkeys(["scheme", "warranty", "fetch", "right_truncation"])
         if self.is_truncated or other.is_truncated:
             joined["right_truncation"] = np.concatenate([self.horizon, other.horizon])
-        else:
-            joined["right_truncation"] = None
-        covariates = {
-            name: column.followed_by(other.covariates[name])
-            for name, column in self.covariates.items()
-        }
-        return replace(
-            self, scheme=None, warranty=None, covariates=covariates, fetch=None, **joined
-        )
+        covariates = {n: c.followed_by(other.covariates[n]) for n, c in self.covariates.items()}
+        return replace(self, covariates=covariates, **joined)
 
     def columns(self) -> dict[str, Floats | Ints]:
         """The standard columns that these rows need. `status` indexes `STATUS_NAMES`."""

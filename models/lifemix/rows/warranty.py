@@ -92,15 +92,18 @@ def shipment_rows(shipments: Sequence[Shipment], periods: Sequence[str], is_exac
     A return in a shipment's period n failed in (n - 1, n], or at n if `is_exact`. The survivors of
     a shipment that was not watched to the last of `periods` are out of warranty, so withdrawn.
     """
-    rows, covered = [], []
+    rows: list[tuple[int, float, int, bool, int]] = []
+    covered = []
     by_period = np.zeros(len(periods), dtype=np.int64)
     for each in sorted(shipments, key=lambda each: each.row):
         has_expired = each.start + each.age < len(periods)
-        covered += [] if has_expired else [each]
+        if not has_expired:
+            covered.append(each)
         for age, count in enumerate(each.returns, 1):
-            rows += [(age - (not is_exact), age, count, False, each.row)] if count else []
+            if count:
+                rows.append((age if is_exact else age - 1, age, count, False, each.row))
         if each.age and (left := each.size - sum(each.returns)):
-            rows.append((each.age, np.inf, left, has_expired, each.row))  # type: ignore[arg-type]
+            rows.append((each.age, np.inf, left, has_expired, each.row))
         if periods and each.age:
             by_period[each.start : each.start + each.age] += each.returns
     if not rows:

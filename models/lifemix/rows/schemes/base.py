@@ -9,6 +9,7 @@ import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -172,8 +173,8 @@ class Scheme:
             return replace(data, scheme=self).noting(agreed if data.censored else note)
         for name in data.covariates.keys() - added.covariates.keys():
             raise self._unknown_for_survivors(name)
-        whole = data.followed_by(added)
-        return replace(whole, scheme=self, fetch=self._refusing(data.fetch)).noting(note)
+        fetch = partial(self._listed_only, data.fetch) if data.fetch else None
+        return replace(data.followed_by(added), scheme=self, fetch=fetch).noting(note)
 
     def checked(self, data: Data) -> tuple[Data, Data]:
         """`data` with its withdrawn survivors marked, and the survivors that it does not list."""
@@ -207,10 +208,8 @@ class Scheme:
         order = np.argsort(listed.lower, kind="stable")
         listed_ends, expected_ends = np.cumsum(listed.count[order]), np.cumsum(expected.count)
         ends = np.union1d(listed_ends, expected_ends)
-        rows, partners = (
-            order[np.searchsorted(listed_ends, ends)],
-            np.searchsorted(expected_ends, ends),
-        )
+        rows = order[np.searchsorted(listed_ends, ends)]
+        partners = np.searchsorted(expected_ends, ends)
         times = expected.lower[partners]
         wrong = np.flatnonzero(~np.isclose(listed.lower[rows], times, rtol=SAME_TIME, atol=0))
         if wrong.size:
@@ -221,9 +220,12 @@ class Scheme:
             )
         return np.equal(np.bincount(rows, ~expected.withdrawn[partners], len(listed)), 0)
 
-    def _refusing(self, fetch: Fetch | None) -> Fetch | None:
+    def _listed_only(self, fetch: Fetch, name: str, rows: Ints) -> Covariate:
         """The file's other columns say nothing of the survivors that were added."""
-        return None if fetch is None else _ListedOnly(fetch, self)
+        column = fetch(name, rows[rows > 0])  # first, so that a misspelt name is reported as such
+        if not (rows > 0).all():
+            raise self._unknown_for_survivors(name)
+        return column
 
     def _unknown_for_survivors(self, name: str) -> InputError:
         return InputError(
@@ -231,17 +233,6 @@ class Scheme:
             f'scheme, as in --scheme "type1(n=10,T=500) at {name}=VALUE", or list the survivors '
             "in the data."
         )
-
-
-class _ListedOnly:
-    def __init__(self, fetch: Fetch, scheme: Scheme) -> None:
-        self._fetch, self._scheme = fetch, scheme
-
-    def __call__(self, name: str, rows: Ints) -> Covariate:
-        column = self._fetch(name, rows[rows > 0])  # first, so that a misspelt name is told so
-        if not (rows > 0).all():
-            raise self._scheme._unknown_for_survivors(name)
-        return column
 
 
 def _written(value: Any) -> str:

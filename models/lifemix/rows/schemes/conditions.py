@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -94,14 +94,10 @@ class Conditions(Scheme):
     def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
         shares = np.split(lives, np.cumsum(self.sizes)[:-1], axis=1)
         parts = [scheme.observe(own, rng) for scheme, own in zip(self.schemes, shares, strict=True)]
-        return Observed(
-            np.hstack([part.lower for part in parts]),
-            np.hstack([part.upper for part in parts]),
-            np.hstack([part.withdrawn for part in parts]),
-            self.entry,
-            self,
-            covariates=self.covariates,
-        )
+        lower = np.hstack([part.lower for part in parts])
+        upper = np.hstack([part.upper for part in parts])
+        withdrawn = np.hstack([part.withdrawn for part in parts])
+        return Observed(lower, upper, withdrawn, self.entry, self, covariates=self.covariates)
 
     def checked(self, data: Data) -> tuple[Data, Data]:
         data = self._with_columns(data)
@@ -115,17 +111,8 @@ class Conditions(Scheme):
             withdrawn[owners == place] = listed.withdrawn
             added.append(survivors)
         places = np.repeat(np.arange(len(added)), [len(each) for each in added])
-        survivors = Data.from_arrays(
-            np.concatenate([each.lower for each in added]),
-            np.inf,
-            count=np.concatenate([each.count for each in added]),
-            withdrawn=np.concatenate([each.withdrawn for each in added]),
-            row=0,
-            covariates={
-                name: self._column(name, data.covariates[name]).take(places)
-                for name in self.columns
-            },
-        )
+        at = {name: self._column(name, data.covariates[name]).take(places) for name in self.columns}
+        survivors = replace(reduce(Data.followed_by, added), covariates=at)
         return replace(data, withdrawn=withdrawn), survivors
 
     def owners(self, data: Data) -> Ints:

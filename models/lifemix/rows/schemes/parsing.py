@@ -1,10 +1,11 @@
-"""A scheme from its text, from an object, or from a list with one for each condition."""
+"""A scheme from its text, an object, a list with one for each condition, or a saved fit."""
 
 from __future__ import annotations
 
 import inspect
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from lifemix.call_syntax import Argument, parse_call
@@ -12,6 +13,7 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.rows.schemes.base import Scheme
 from lifemix.rows.schemes.built_in import BUILT_IN, whole
 from lifemix.rows.schemes.conditions import Condition, Conditions, number_or_word
+from lifemix.rows.schemes.life_test import LifeTest
 
 SCHEMES: dict[str, type[Scheme]] = {scheme.name: scheme for scheme in BUILT_IN}
 
@@ -50,11 +52,35 @@ def parse_scheme(given: SchemeLike, own: Iterable[type[Scheme]] = ()) -> Scheme:
     return parts[0][0]
 
 
-def split_conditions(text: str) -> Iterator[tuple[str, Condition]]:
-    """Each scheme's own text, and where it holds."""
-    for part in filter(str.strip, _PART.findall(text)):
-        call, *rest = _AT.split(part, maxsplit=1)
-        yield call.strip(), _read_condition(rest[0].strip()) if rest else {}
+@dataclass(frozen=True)
+class SavedScheme(Scheme):
+    """Only a name. The saved rows hold the survivors, so nothing but simulation needs the rule."""
+
+    text: str
+    n: int
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def is_built_in(self) -> bool:
+        return False
+
+    def run(self, test: LifeTest) -> None:
+        raise InputError(
+            f"A saved fit holds no code, so the rule of {self} is not known. Give your scheme "
+            "again, as scheme=."
+        )
+
+
+def saved_scheme(text: str | None, units: int, is_built_in: bool = True) -> Scheme | None:
+    """The scheme of a saved fit, which may be a user's own whose code is not at hand."""
+    if not text:
+        return None
+    try:
+        return parse_scheme(text) if is_built_in else SavedScheme(text, units)
+    except InputError:
+        return SavedScheme(text, units)
 
 
 def _is_pair(item: Any) -> bool:
@@ -71,8 +97,10 @@ def _parts(item: Any, kinds: Kinds) -> Iterator[tuple[Scheme, Condition]]:
     elif isinstance(item, Scheme):
         yield _usable(item), {}
     elif isinstance(item, str):
-        for call, condition in split_conditions(item):
-            yield _called(call, kinds), condition
+        for part in filter(str.strip, _PART.findall(item)):
+            call, *rest = _AT.split(part, maxsplit=1)
+            condition = _read_condition(rest[0].strip()) if rest else {}
+            yield _called(call.strip(), kinds), condition
     elif isinstance(item, type) and issubclass(item, Scheme):
         raise InputError(f"Give the scheme with its settings, as in {item.__name__}(n=30, ...).")
     else:
