@@ -1,4 +1,4 @@
-"""Large delimited files, split and converted by Arrow.
+"""Large delimited files and Parquet files, split and converted by Arrow.
 
 Arrow's own bridges to and from Python import pandas, which takes longer than reading a million
 rows. So arrays cross by their buffers here.
@@ -15,8 +15,13 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.reading.columns import Cells, plain_pattern
+from lifemix.errors import InputError
+from lifemix.reading.columns import Cells, Sheet, check_size, plain_pattern
+from lifemix.reading.memory import table_of
+from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell
+
+_UNNAMED_INDEX = "__index_level_0__"  # as pandas stores it in a Parquet file
 
 
 def split(stream: BinaryIO, separator: str, width: int, has_quotes: bool) -> list[Cells] | None:
@@ -34,6 +39,28 @@ def split(stream: BinaryIO, separator: str, width: int, has_quotes: bool) -> lis
     except pa.ArrowInvalid:
         return None
     return [ArrowCells(map(_trimmed, column.chunks)) for column in table.columns]
+
+
+def read_parquet(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(stream)
+        check_size(file.metadata.num_rows)
+        table = file.read()
+    except (pa.ArrowException, OSError):
+        raise InputError(f"{name} is a damaged Parquet file. Write the table again.") from None
+    pairs = list(zip(table.column_names, map(_values, table.columns), strict=True))
+    index = [("index", values) for heading, values in pairs if heading == _UNNAMED_INDEX]
+    return table_of([pair for pair in pairs if pair[0] != _UNNAMED_INDEX], options, index=index)
+
+
+def _values(column: Any) -> Any:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if column.type in (pa.string(), pa.large_string(), pa.bool_()):
+        return ArrowCells(column.cast(pa.string()).fill_null("").chunks)
+    return column
 
 
 def chunk_of(texts: Sequence[str]) -> Any:
@@ -66,7 +93,7 @@ class ArrowCells(Cells):
     def distinct(self) -> tuple[list[Cell], Ints]:
         chunks = pc.dictionary_encode(self._array).chunks  # which share one dictionary
         cells = chunks[-1].dictionary.to_pylist() if chunks else []
-        return cells, _joined((chunk.indices for chunk in chunks), np.int32)
+        return cells, _joined((_to_numpy(chunk.indices, np.int32) for chunk in chunks), np.int32)
 
     def plain(self, decimal: str, plus: bool = False) -> Floats:
         values = np.empty(len(self))
@@ -77,8 +104,7 @@ class ArrowCells(Cells):
         return values
 
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
-        found = (_matches(chunk, pattern) for chunk in self._array.chunks)
-        return np.concatenate([np.zeros(0, dtype=bool), *found])
+        return np.asarray(_joined((_matches(chunk, pattern) for chunk in self._array.chunks), bool))
 
     def starting_with(self, low: str, high: str, numbers: bool = False) -> Bools:
         # Asked of every row, where a pattern would take five times as long.
@@ -127,4 +153,4 @@ def _to_arrow(indices: Ints) -> Any:
 
 
 def _joined(arrays: Iterable[Any], dtype: Any) -> Any:
-    return np.concatenate([np.zeros(0, dtype), *(_to_numpy(array, dtype) for array in arrays)])
+    return np.concatenate([np.zeros(0, dtype), *arrays])

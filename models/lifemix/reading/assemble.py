@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,27 +10,37 @@ from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.reading import nevada, reshape
 from lifemix.reading.body import no_rows, unit_rows
-from lifemix.reading.columns import Column, Doubt, DoubtError, Roles, Sheet, question
-from lifemix.reading.contents import is_dated, is_numeric
+from lifemix.reading.columns import Column, Doubt, DoubtError, Roles, Sheet, question, titles
+from lifemix.reading.contents import is_dated
 from lifemix.reading.doubts.unused import account_for
 from lifemix.reading.fields import Fields
 from lifemix.reading.labels import read_labels
 from lifemix.reading.lives import read_lives
+from lifemix.reading.lookup import column_for, effect_columns, open_columns
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.roles import assign_roles, column_for, open_columns, uses_of
-from lifemix.reading.stresses import SpareColumns, effect_columns
-from lifemix.reading.text import listed, rows_text, text_of
+from lifemix.reading.roles import assign_roles, uses_of
+from lifemix.reading.shipments import read_chart
+from lifemix.reading.stresses import SpareColumns
+from lifemix.reading.text import rows_text
 from lifemix.reading.units import seconds_in
 from lifemix.rows.periods import calendar_of_dates
 from lifemix.rows.table import MAX_UNITS, Data
 from lifemix.words import number_text
 
 _CELLS_HELD = 500_000  # of unused columns; a larger file is read again if an effect needs one
-_MOST_GROUPS = 200
+_MOST_GROUPS = 200  # distinct values, in an unused column that may hold groups
 
 
-def assemble(table: Sheet, options: ReadOptions) -> tuple[Data, dict[int, str], list[Doubt]]:
-    """The table's units, what each column holds, and the doubts that do not stop the reading."""
+class Outcome(NamedTuple):
+    """A table as one set of options reads it."""
+
+    data: Data
+    uses: dict[int, str]  # what each column holds, by its number
+    doubts: list[Doubt]  # those that did not stop the reading
+
+
+def assemble(table: Sheet, options: ReadOptions) -> Outcome:
+    """Read a table as a grid of times, as a warranty table, or by the roles of its columns."""
     if not table.rows.size:
         raise no_rows()
     table, layout = reshape.with_usgs_codes(table), options.columns.get("time", "").lower()
@@ -41,22 +51,19 @@ def assemble(table: Sheet, options: ReadOptions) -> tuple[Data, dict[int, str], 
     if layout in ("all", "headings") and all(c.name.lower() != layout for c in free):
         data, read, uses = _from_grid(replace(table, columns=free), options)
     elif chart := _chart(table, options, free, for_effects):
-        data, read = nevada.read_chart(chart, options), chart.table
+        data, read = read_chart(chart, options), chart.table
         uses = {c.number: "returns" for c in chart.periods} | {chart.size.number: "units shipped"}
         uses |= {chart.label.number: "shipments"} if chart.label else {}
         uses |= {c.number: "periods" for c in free if c is column_for(table, options, "time")}
-        assert data.warranty
-        data = replace(data, calendar=data.warranty.calendar(_cohort_column(chart)))
     else:
-        data, read, roles = _from_columns(table, free, options)
-        uses = {column.number: use for use, column in uses_of(roles).items()}
+        data, read, uses = _from_columns(table, free, options)
     unused = [c for c in table.columns if c.number not in uses and (c.name or c.sample)]
-    if titles := listed((c.title for c in unused if c not in for_effects), 12):
-        read.notes.append(f"Not used, unless an effect names them: {titles}.")
+    if left_out := titles((c for c in unused if c not in for_effects), 12):
+        read.note(f"Not used, unless an effect names them: {left_out}.")
     doubted = {doubt.column.number for doubt in read.doubts if doubt.column and doubt.is_likely}
     groups = [c for c in unused if c in free and c.number not in doubted and _may_hold_groups(c)]
     data = replace(data, notes=tuple(read.notes), group_columns=tuple(c.name for c in groups))
-    return _with_covariates(data, table, uses, options), uses, read.doubts
+    return Outcome(_with_covariates(data, table, uses, options), uses, read.doubts)
 
 
 def _with_covariates(
@@ -64,8 +71,8 @@ def _with_covariates(
 ) -> Data:
     """With the columns that effects name, and a way to fetch the others later."""
     read_now = SpareColumns(table, {}, options.decimal, data.calendar)
+    uses = {number: use for number, use in uses.items() if use != "shipments"}
     used = {c.number: (c.name, uses[c.number]) for c in table.columns if c.number in uses}
-    used = {number: use for number, use in used.items() if use[1] != "shipments"}
     held = [column for column in table.columns if column.number not in used]
     again = table.again if len(held) * table.rows.size > _CELLS_HELD else None
     spare = replace(table, columns=[c for c in held if not again or c.name in data.group_columns])
@@ -97,15 +104,6 @@ def _chart(
     return nevada.find_chart(table, options, [c for c in table.columns if c in free + labels])
 
 
-def _cohort_column(chart: nevada.NevadaChart) -> str:
-    """The table's own column of shipments, if an effect would find their names there."""
-    label = chart.label
-    if label is None or not label.name or is_numeric(label):
-        return "shipment"
-    written = [text_of(label.cells[index]) for index in range(len(label.cells))]
-    return label.name if written == chart.shipments else "shipment"
-
-
 def _from_grid(table: Sheet, options: ReadOptions) -> tuple[Data, Sheet, dict[int, str]]:
     """Every cell is a time, or every heading is."""
     try:
@@ -122,7 +120,8 @@ def _from_grid(table: Sheet, options: ReadOptions) -> tuple[Data, Sheet, dict[in
 
 def _from_columns(
     table: Sheet, free: list[Column], options: ReadOptions
-) -> tuple[Data, Sheet, Roles]:
+) -> tuple[Data, Sheet, dict[int, str]]:
+    """Read by roles, and again whenever an unused column proves to have one."""
     roles = assign_roles(table, options)
     settled = {*roles, *options.columns} & {"status", "at_risk", "remaining", "survivors", "end"}
     if not settled and not options.columns.keys() & {"count", "failures"}:
@@ -140,11 +139,12 @@ def _from_columns(
         read.doubts[:] = [d for d in read.doubts if not (d.column and d.column.number in ignored)]
         unused = [column for column in free if column not in roles.values()]
         if not (found := account_for(read, unused, roles, data, options)):
-            return data, read, roles
+            return data, read, {column.number: use for use, column in uses_of(roles).items()}
         roles = roles | found
 
 
 def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
+    """The checked rows that these roles give."""
     table, roles = unit_rows(*reshape.with_split_cells(table, roles))
     fields = Fields(table, roles, options)
     lives, entries = read_lives(fields), fields.entries()
@@ -155,18 +155,15 @@ def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
     if lives.count is not None and lives.count.sum() > MAX_UNITS:
         raise InputError(f"The counts add up to more than {MAX_UNITS:.0e} units. Check them.")
     components, labels = np.zeros((), dtype=np.int64), tuple[str, ...]()
-    if "component" in roles:
+    if modes := roles.get("component"):
         survived = np.isinf(lives.upper)
         no_failure = np.ones(table.rows.size, dtype=bool)
         no_failure[per_life(np.arange(no_failure.size))[~survived]] = False
-        is_status = roles["component"] is roles.get("status")
-        by_row, labels = read_labels(
-            table, roles["component"], no_failure, options.labels, is_status
-        )
+        is_status = modes is roles.get("status")
+        by_row, labels = read_labels(table, modes, no_failure, options.labels, is_status)
         # Where a row holds both a failure and a survivor, its mode is the failure's.
-        components = np.where(
-            (survived & ~per_life(no_failure)) | lives.fails_later, 0, per_life(by_row)
-        )
+        is_unknown = (survived & ~per_life(no_failure)) | lives.fails_later
+        components = np.where(is_unknown, 0, per_life(by_row))
     data = Data.from_arrays(
         lives.lower,
         lives.upper,
@@ -191,6 +188,7 @@ def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
 
 
 def _informative(data: Data, notes: list[str]) -> Data:
+    """Without the rows that say nothing: those that count no units, and survivors of age 0."""
     unused = data.is_censored & (data.lower == 0)
     for rows, reason in ((unused, "survivors of age 0 say nothing"), (data.count == 0, "count 0")):
         if rows.any():
@@ -202,6 +200,7 @@ def _informative(data: Data, notes: list[str]) -> Data:
 
 
 def _truncated(data: Data, horizon: Floats) -> Data:
+    """With each row's age of right truncation, by which it must have failed."""
     survivors = data.is_censored & np.isfinite(horizon)
     if survivors.any():
         raise InputError(
@@ -220,6 +219,7 @@ def _truncated(data: Data, horizon: Floats) -> Data:
 
 
 def _after_entry(data: Data) -> Data:
+    """With every life checked against its entry age."""
     last = data.last_seen
     wrong = (data.entry > last) | ((data.entry == last) & ~data.is_censored & (last > 0))
     if wrong.any():

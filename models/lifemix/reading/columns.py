@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,11 +14,13 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
-from lifemix.reading.text import Cell, is_missing, quoted, text_of
+from lifemix.reading import names
+from lifemix.reading.text import Cell, is_missing, listed, quoted, text_of
+from lifemix.reading.units import unit_named
 from lifemix.rows import table as limits
 
-_SAMPLED = 60
-_MOST_COLUMNS = 2_000
+_SAMPLED = 60  # cells, by which a column's contents are judged
+MOST_COLUMNS = 2_000
 
 
 def plain_pattern(decimal: str, plus: bool) -> str:
@@ -51,6 +53,9 @@ class Cells(ABC):
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
         """Where text has `pattern` in it. `numbers` is the answer for stored numbers."""
 
+    def __iter__(self) -> Iterator[Cell]:
+        return (self[index] for index in range(len(self)))
+
     def starting_with(self, low: str, high: str, numbers: bool = False) -> Bools:
         """Where the first character lies in this ASCII range."""
         return self.matching(f"^[{low}-{high}]", numbers)
@@ -58,9 +63,13 @@ class Cells(ABC):
     def starting_with_digit(self) -> Bools:
         return self.starting_with("0", "9", numbers=True)
 
-    def where(self, test: Callable[[Cell], bool]) -> Bools:
+    def mapped(self, convert: Callable[[Cell], object], dtype: type = float) -> Any:
+        """An array of `convert(cell)`, which is called once for each distinct cell."""
         cells, codes = self.distinct()
-        return np.array([test(cell) for cell in cells], dtype=bool)[codes]
+        return np.array(list(map(convert, cells)), dtype)[codes]
+
+    def where(self, test: Callable[[Cell], bool]) -> Bools:
+        return np.asarray(self.mapped(test, bool))
 
 
 class CodedCells(Cells):
@@ -132,6 +141,8 @@ class NumberCells(Cells):
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column's name and cells, before it is known what they mean."""
+
     name: str  # empty when there is none
     number: int  # from 1
     cells: Cells
@@ -147,6 +158,30 @@ class Column:
     @property
     def label(self) -> str:
         return self.name or str(self.number)
+
+    @property
+    def key(self) -> str:
+        """The name as plain words in lower case."""
+        return names.name_key(self.name)
+
+    @property
+    def named_roles(self) -> dict[str, int]:
+        """The roles that the name could give, and how surely."""
+        return names.roles_named(self.name)
+
+    @property
+    def known_unit(self) -> str | None:
+        """The unit of life in the name, such as hours."""
+        return unit_named(names.unit_of(self.name))
+
+    def says(self, words: re.Pattern[str]) -> bool:
+        """Whether the name has one of these words."""
+        return bool(words.search(self.key))
+
+    @cached_property
+    def blank(self) -> Bools:
+        """The rows that are empty, or hold a mark such as NA."""
+        return self.cells.where(is_missing)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -166,6 +201,24 @@ class Column:
         passed = sum(times for text, times in Counter(self.sample).items() if test(text))
         return 2 * passed >= max(len(self.sample), 1)
 
+    def take(self, indices: Ints) -> Column:
+        return replace(self, cells=self.cells.take(indices))
+
+    def rewritten(self, convert: Callable[[Cell], Cell]) -> Column:
+        """The column with `convert(cell)` in place of each cell."""
+        cells, codes = self.cells.distinct()
+        return replace(self, cells=CodedCells(list(map(convert, cells)), codes))
+
+
+def columns_from(cells: Mapping[str, Sequence[Cell]]) -> list[Column]:
+    """Columns with these names and cells, numbered from 1."""
+    return [Column(name, n, CodedCells.of(cells[name])) for n, name in enumerate(cells, 1)]
+
+
+def titles(columns: Iterable[Column], most: int = 20) -> str:
+    """The columns as a message lists them."""
+    return listed((column.title for column in columns), most)
+
 
 Roles = dict[str, Column]  # what each column that is used is for
 Guess = dict[str, Any]  # keywords of `read` to try, with a `Column` where they name one
@@ -173,13 +226,18 @@ Guess = dict[str, Any]  # keywords of `read` to try, with a `Column` where they 
 
 @dataclass(frozen=True, eq=False)
 class Doubt:
-    """A reason to think that a table should be read in another way."""
+    """A reason to think that a table should be read in another way.
+
+    `guesses` are options that might answer it. `may_be` asks `guesses.py` for more, by kind:
+    "status" divides the column's values into failures and survivors, "other status" does so for
+    other columns, "tally" takes the rows for counts by age, and "layout" tries other times.
+    """
 
     message: str
     column: Column | None = None
     guesses: Sequence[Guess] = ()
-    may_be: tuple[str, ...] = ()  # further kinds of guess: status, other status, tally or layout
-    is_likely: bool = False
+    may_be: tuple[str, ...] = ()
+    is_likely: bool = False  # enough to refuse the table, unless the user has named every role
     plain_role: str | None = None  # the column's role, if there is no doubt after all
     kept: Guess | None = None  # confirms the present reading; by default, ignoring the column
     is_refusal: bool = False
@@ -203,6 +261,7 @@ class DoubtError(InputError):
 def question(
     message: str, *guesses: Guess, column: Column | None = None, may_be: tuple[str, ...] = ()
 ) -> DoubtError:
+    """The error that stops a reading until an option, such as one of `guesses`, is given."""
     return DoubtError(Doubt(message, column, guesses, may_be, kept={}))
 
 
@@ -220,8 +279,15 @@ class Sheet:
     again: Callable[[], Sheet] | None = None  # reads the same cells from their file
 
     def take(self, indices: Ints) -> Sheet:
-        columns = [replace(column, cells=column.cells.take(indices)) for column in self.columns]
+        columns = [column.take(indices) for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[indices])
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def warn(self, message: str, column: Column, *guesses: Guess, **details: Any) -> None:
+        """Record a doubt that does not stop the reading. `details` are fields of `Doubt`."""
+        self.doubts.append(Doubt(message, column, guesses, **details))
 
     def line(self, index: int) -> list[str]:
         return [text_of(column.cells[index]) for column in self.columns]
@@ -232,10 +298,8 @@ class Sheet:
 
     def below_header(self, index: int) -> Sheet:
         """With this row as the header, which was taken for data because it holds numbers."""
-        below = self.take(np.arange(index + 1, self.rows.size))
-        named = [
-            replace(c, name=name) for c, name in zip(below.columns, self.line(index), strict=True)
-        ]
+        below, line = self.take(np.arange(index + 1, self.rows.size)), self.line(index)
+        named = [replace(c, name=name) for c, name in zip(below.columns, line, strict=True)]
         return replace(below, columns=named, notes=[f"The header is row {self.rows[index]}."])
 
     def refuse(
@@ -257,9 +321,9 @@ class Sheet:
 
 
 def check_width(columns: int) -> None:
-    if columns > _MOST_COLUMNS:
+    if columns > MOST_COLUMNS:
         raise InputError(
-            f"The table has {columns:,} columns, and the limit is {_MOST_COLUMNS:,}. Give each "
+            f"The table has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. Give each "
             "unit a row, and delete the columns that are not needed."
         )
 

@@ -1,7 +1,6 @@
 """What a column's cells say about its role."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
@@ -9,12 +8,17 @@ from lifemix.arrays import Floats
 from lifemix.reading import hints, names
 from lifemix.reading.columns import Column
 from lifemix.reading.dates import is_date
-from lifemix.reading.numbers import is_number, parse_number, split_range
+from lifemix.reading.numbers import is_number, parse_either, split_range
 from lifemix.reading.statuses import Status, is_status_word, status_named
 from lifemix.reading.text import Cell, key_of, text_of
 from lifemix.reading.units import unit_named
 
-_ALSO_OTHER_THINGS = ("min", "std", "ore", "sec")
+_ALSO_OTHER_THINGS = ("min", "std", "ore", "sec")  # units of time that have other meanings too
+_SUMMARY = re.compile(
+    r"((grand|sub) ?-?)?(totals?|overall|sum|summe|gesamt|mean|average|avg|median|"
+    r"min(imum)?|max(imum)?|count|st(andar)?d?\.? ?dev\w*|variance|mt[tb]f|b\d+ life|"
+    r"mittelwert|totale|итого|合计|合計) ?:?"
+)
 _MARKED = re.compile(r"([^\w\s.]{0,2}) ?(\.?\d(?:[\d.,'’ ]*\d)?(?:[eE][-+]?\d+)?)\.? ?(\D{0,12})")
 
 
@@ -30,7 +34,7 @@ def split_mark(cell: Cell) -> tuple[Cell, str]:
 
 def is_dated(column: Column) -> bool:
     """Numbers are dates under a name that calls for dates, or if all are written like 20240131."""
-    says_date = re.search(r"date|datum|ed\b| on$|service", names.name_key(column.name))
+    says_date = re.search(r"date|datum|ed\b| on$|service", column.key)
     is_compact = len(set(column.sample)) > 3 and all(len(text) == 8 for text in column.sample)
     may_be_dates = (says_date or is_compact) and all(map(is_date, column.sample))
     is_possible = not is_numeric(column) or may_be_dates
@@ -39,7 +43,7 @@ def is_dated(column: Column) -> bool:
 
 def holds_readings(column: Column) -> bool:
     """A meter's numbers, not a spreadsheet's dates."""
-    is_named = names.unit_of(column.name) is not None or hints.says(hints.METER, column.name)
+    is_named = names.unit_of(column.name) is not None or column.says(hints.METER)
     return is_numeric(column) and (is_named or not all(map(is_date, column.sample)))
 
 
@@ -54,41 +58,39 @@ def holds_units(column: Column) -> bool:
     words = {key_of(text) for text in column.sample if unit_named(text)}
     is_spelt_out = any(len(word) > 2 and word not in _ALSO_OTHER_THINGS for word in words)
     is_plain = (is_spelt_out or "km" in words) and all(map(unit_named, column.sample))  # not night
-    return is_plain or hints.says(hints.UNIT, column.name)
+    return is_plain or column.says(hints.UNIT)
 
 
 def rough_values(column: Column) -> Floats:
     """The numbers, good enough to compare columns by. Anything else is NaN."""
 
     def value(cell: Cell) -> float:
-        number = parse_number(cell, ".") or parse_number(cell, ",")
-        return np.nan if number is None else number.value
+        return number.value if (number := parse_either(cell)) else np.nan
 
     values = column.cells.plain(".")
     rest = np.flatnonzero(np.isnan(values))
-    cells, codes = column.cells.take(rest).distinct()
-    values[rest] = np.array(list(map(value, cells)), dtype=float)[codes]
+    values[rest] = column.cells.take(rest).mapped(value)
     return values
 
 
-def or_empty(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
-    return lambda column: not column.sample or test(column)
-
-
 def numbers_the_rows(column: Column) -> bool:
+    """Whether it counts up in steps of 1, from 0 or 1."""
     values = column.cells.plain(".")
     values = values[~np.isnan(values)]
     return values.size > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def repeats_integers(column: Column) -> bool:
-    """Serial numbers do not repeat."""
+    """Whether it holds whole numbers that repeat and include 1, as counts do and serials do not."""
     keys = [key_of(text) for text in column.sample]
     return all(map(str.isdecimal, keys)) and 1 < len(set(keys)) < len(keys) and "1" in keys
 
 
 def says_who_failed(column: Column) -> bool:
-    """Grades A to C, sexes F and M, and notes that say `ok` are not statuses."""
+    """Whether its words are plainly statuses.
+
+    Grades A to C, sexes F and M, and notes that say `ok` are not.
+    """
     if not column.mostly(is_status_word):
         return False
     keys = [key_of(text) for text in column.sample]
@@ -98,3 +100,7 @@ def says_who_failed(column: Column) -> bool:
     is_plain = any(key.startswith(("fail", "cens", "susp", "surv")) for key in known)
     has_both = len({status_named(key) == Status.FAILED for key in known}) == 2
     return has_both or is_plain or not column.name
+
+
+def is_summary_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_SUMMARY.fullmatch(key_of(cell)))

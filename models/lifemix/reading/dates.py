@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -32,18 +33,15 @@ def parse_date(cell: Cell, order: str) -> float | None:
     text = unicodedata.normalize("NFKC", text_of(cell))
     if _SERIAL.fullmatch(text):
         return float(text.replace(",", ".")) * DAY
-    try:
+    with suppress(ValueError):
         if _ISO.match(text):
             moment = datetime.datetime.fromisoformat(text.removesuffix(" UTC"))
             offset = moment.utcoffset() or datetime.timedelta()
             return (moment.replace(tzinfo=None) - _EPOCH - offset).total_seconds()
-    except ValueError:
-        pass
-    found = _DATE.fullmatch(text.lower())
-    try:
-        return _seconds(found, order) if found else None
-    except ValueError:
-        return None
+    with suppress(ValueError):
+        if found := _DATE.fullmatch(text.lower()):
+            return _seconds(found, order)
+    return None
 
 
 def _seconds(found: re.Match[str], order: str) -> float:
@@ -109,11 +107,12 @@ def date_order(table: Sheet, columns: list[Column]) -> str | None:
             )
     if len(best) > 1:
         return None
-    table.notes.append(f"Dates are {_ORDER_NAMES[best[0]]}.")
+    table.note(f"Dates are {_ORDER_NAMES[best[0]]}.")
     return best[0]
 
 
 def _readings(cell: Cell) -> dict[str, float]:
+    """The moment that the cell stands for, under each order of dates that fits it."""
     moments = {order: parse_date(cell, order) for order in DATE_ORDERS}
     return {order: moment for order, moment in moments.items() if moment is not None}
 
@@ -128,9 +127,7 @@ def read_dates(table: Sheet, column: Column, order: str | None) -> Floats:
     """The column's moments, with NaN where a cell is empty."""
     cells, codes = column.cells.distinct()
     cells = [on_common_clock(cell, table) for cell in cells] if table.days_offset else cells
-    moments = [
-        parse_date(cell, order or "dmy") or parse_date(cell, order or "mdy") for cell in cells
-    ]
+    moments = [parse_date(c, order or "dmy") or parse_date(c, order or "mdy") for c in cells]
     wrong = [m is None and not is_missing(cell) for cell, m in zip(cells, moments, strict=True)]
     how = f" with the {_ORDER_NAMES[order]}" if order else ""
     problem = f"which is not a date{how}. Write it like 2024-01-31."

@@ -13,14 +13,7 @@ from lifemix.errors import InputError
 from lifemix.reading import printed
 from lifemix.reading.columns import Cells, Sheet, check_width
 from lifemix.reading.encoding import Text, as_utf8
-from lifemix.reading.header import (
-    ROWS_SEARCHED,
-    Header,
-    columns_of,
-    find_header,
-    no_table,
-    table_under,
-)
+from lifemix.reading.header import ROWS_SEARCHED, Header, columns_of, find_header, no_table
 from lifemix.reading.numbers import is_number
 from lifemix.reading.options import ALIGNING_TABS, ReadOptions
 from lifemix.reading.text import quoted
@@ -39,10 +32,10 @@ def read_delimited(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     text = as_utf8(stream, options.encoding, notes)
     top = _top_lines(text)
     if printed.is_printed_vector(top):
-        return printed.printed_vector(_lines(text, text.start))
+        return printed.printed_vector(_lines(text))
     if rdb := printed.rdb_header(top):
-        table = table_under(rdb, _body(text, top, "\t", rdb), "\t")
-        table.notes.append(f"This is a USGS table; its data start in row {rdb.body + 1}.")
+        table = rdb.above(_body(text, top, "\t", rdb), "\t")
+        table.note(f"This is a USGS table; its data start in row {rdb.body + 1}.")
         return table
     separator = options.separator
     if top and (declared := re.fullmatch(r'"?sep=([^\w"\r\n])"?\s*', top[0], re.ASCII)):
@@ -57,7 +50,7 @@ def read_delimited(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     if separator not in (",", ""):
         marks = (_SEPARATORS | {ALIGNING_TABS: "runs of tabs"}).get(separator, repr(separator))
         notes.append(f"Columns are separated by {marks}.")
-    table = table_under(header, _body(text, top, separator, header), separator)
+    table = header.above(_body(text, top, separator, header), separator)
     table.notes[:0] = notes
     _refuse_long_rows(table, header)
     if text.has_quotes and separator.strip(" "):
@@ -65,8 +58,8 @@ def read_delimited(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     return table
 
 
-def _lines(text: Text, start: int) -> Iterator[str]:
-    text.stream.seek(start)
+def _lines(text: Text) -> Iterator[str]:
+    text.stream.seek(text.start)
     reader = io.TextIOWrapper(text.stream, encoding="utf-8", newline="")
     try:
         yield from iter(reader.readline, "")
@@ -78,7 +71,7 @@ def _lines(text: Text, start: int) -> Iterator[str]:
 def _top_lines(text: Text) -> list[str]:
     lines: list[str] = []
     filled = 0
-    for line in islice(_lines(text, text.start), 100 * ROWS_SEARCHED):
+    for line in islice(_lines(text), 100 * ROWS_SEARCHED):
         lines.append(line)
         filled += any(map(str.isalnum, line))
         if filled == ROWS_SEARCHED:
@@ -87,18 +80,19 @@ def _top_lines(text: Text) -> list[str]:
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """The cells of each row."""
     if separator == " ":
-        yield from ([a or b for a, b in _BETWEEN_SPACES.findall(line)] for line in lines)
-        return
+        return ([a or b for a, b in _BETWEEN_SPACES.findall(line)] for line in lines)
     if separator == "  ":
-        yield from (re.split(r"\s{2,}", line.strip()) for line in lines)
-        return
+        return (re.split(r"\s{2,}", line.strip()) for line in lines)
     if separator == "":
-        yield from ([line.strip()] for line in lines)
-        return
+        return ([line.strip()] for line in lines)
     if separator == ALIGNING_TABS:
-        yield from ([cell for cell in row if cell.strip()] for row in _split(lines, "\t"))
-        return
+        return ([cell for cell in row if cell.strip()] for row in _csv_rows(lines, "\t"))
+    return _csv_rows(lines, separator)
+
+
+def _csv_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     row = 1
     try:
         for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
@@ -170,31 +164,32 @@ def _is_one_column(top: list[str], header: Header, separator: str, options: Read
 
 
 def _body(text: Text, top: list[str], separator: str, header: Header) -> list[Cells]:
-    rows = _split(_lines(text, text.start), separator)
+    """The columns below the header. Arrow splits a large file, if its rows are regular."""
+
+    def rows() -> Iterator[list[str]]:
+        return islice(_split(_lines(text), separator), header.body, None)
+
     if not header.names and header.width > 2:
-        filled = list(islice((row for row in islice(rows, header.body, None) if any(row)), 2))
+        filled = list(islice(filter(any, rows()), 2))
         if len(filled) == 1 and all(map(is_number, filled[0])):
             return columns_of([[cell] for cell in filled[0]])  # a list on one line
-        rows = _split(_lines(text, text.start), separator)
     check_width(header.width)
     if text.size < LARGE:
-        return columns_of(_within_reason(list(islice(rows, header.body, None)), header))
+        return columns_of(_cut_to_width(rows(), header.width))
 
     from lifemix.reading import arrow
 
     # Arrow knows neither runs of spaces nor a quote that follows a space.
-    is_regular = separator not in (" ", "  ", ALIGNING_TABS) and not any(
-        f'{separator} "' in line for line in top
-    )
+    has_late_quote = any(f'{separator} "' in line for line in top)
+    is_regular = separator not in (" ", "  ", ALIGNING_TABS) and not has_late_quote
     if is_regular and (separator or not text.has_quotes):
         text.stream.seek(text.start + _bytes_above(text, separator, header.body))
         columns = arrow.split(text.stream, separator or "\x1f", header.width, text.has_quotes)
         if columns is not None:
             return columns
     chunks: list[list[Any]] = []
-    rows, done = islice(rows, header.body, None), 0
-    while block := list(islice(rows, _ROWS_AT_A_TIME)):
-        block = _within_reason(block, header)
+    unread, done = rows(), 0
+    while block := _cut_to_width(islice(unread, _ROWS_AT_A_TIME), header.width):
         texts = list(zip_longest(*block, fillvalue=""))
         chunks += [[arrow.chunk_of([""] * done)] for _ in range(len(texts) - len(chunks))]
         for column, cells in zip_longest(chunks, texts, fillvalue=[""] * len(block)):
@@ -204,10 +199,11 @@ def _body(text: Text, top: list[str], separator: str, header: Header) -> list[Ce
 
 
 def _bytes_above(text: Text, separator: str, rows: int) -> int:
+    """The size of the first rows, each of which may span several lines."""
     sizes: list[int] = []
 
     def measured() -> Iterator[str]:
-        for line in _lines(text, text.start):
+        for line in _lines(text):
             sizes.append(len(line.encode()))
             yield line
 
@@ -215,9 +211,8 @@ def _bytes_above(text: Text, separator: str, rows: int) -> int:
     return sum(sizes)
 
 
-def _within_reason(rows: list[list[str]], header: Header) -> list[list[str]]:
+def _cut_to_width(rows: Iterable[list[str]], width: int) -> list[list[str]]:
     """One very long row must not widen all the others, so its surplus becomes one cell."""
-    width = header.width
     return [
         [*row[:width], next(filter(str.strip, row[width:]), "")] if len(row) > width else row
         for row in rows

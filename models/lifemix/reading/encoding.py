@@ -54,6 +54,7 @@ def as_utf8(stream: BinaryIO, encoding: str | None, notes: list[str]) -> Text:
 
 
 def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark or the pattern of zero bytes shows it."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -107,8 +108,8 @@ def _decode(raw: bytes, encoding: str) -> str:
 
 def _guess(raw: bytes, notes: list[str]) -> str:
     """Digits and separators are the same in every code page, so only names depend on the guess."""
-    lines = [line for line in raw.splitlines() if not line.isascii()]
-    lines = [line for line in dict.fromkeys(lines[:10_000]) if not _is_utf8(line)]
+    foreign = dict.fromkeys([line for line in raw.splitlines() if not line.isascii()][:10_000])
+    lines = [line for line in foreign if "\ufffd" in line.decode("utf-8", "replace")]  # not UTF-8
     sample = b"\n".join(lines[:200])
     encoding = max(_CODE_PAGES, key=lambda page: _known_words(sample.decode(page, "replace")))
     # Western text has its accents one or two at a time, which is too little for statistics.
@@ -134,7 +135,3 @@ def _guess(raw: bytes, notes: list[str]) -> str:
 def _known_words(text: str) -> int:
     words = {word for word in re.findall(r"\w+", text) if min(word) > "\u036f"}  # not Latin
     return sum(bool(roles_named(word) or is_status_word(word)) for word in words)
-
-
-def _is_utf8(line: bytes) -> bool:
-    return "\ufffd" not in line.decode("utf-8", "replace")

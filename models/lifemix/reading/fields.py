@@ -10,7 +10,7 @@ from lifemix.reading import dates
 from lifemix.reading.columns import Column, Guess, Roles, Sheet
 from lifemix.reading.contents import holds_readings
 from lifemix.reading.labels import says_survivor
-from lifemix.reading.names import name_key, unit_of
+from lifemix.reading.names import unit_of
 from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.statuses import OTHERS, Status, read_statuses, status_named
@@ -42,6 +42,10 @@ class Fields:
     def refuse(self, wrong: Bools, role: str, problem: str, *guesses: Guess) -> None:
         self.table.refuse(wrong, self.roles[role], problem, *guesses, role=role)
 
+    def is_guessed(self, role: str) -> bool:
+        """Whether a column has this role although no option named it."""
+        return role in self.roles and role not in self.options.columns
+
     @cached_property
     def has_meter(self) -> bool:
         """Whether `start` and `end` are readings of a meter, and not dates."""
@@ -59,10 +63,8 @@ class Fields:
     def _decimal(self) -> str:
         others = {"status", "component", "unit", *self._dated_roles}
         columns = [column for role, column in self.roles.items() if role not in others]
-        counts = (self.roles.get(role) for role in ("count", "at_risk", "remaining"))
-        return self.options.decimal or decimal_mark(
-            self.table, columns, next(filter(None, counts), None)
-        )
+        counts = self.roles.get("count") or self.roles.get("at_risk") or self.roles.get("remaining")
+        return self.options.decimal or decimal_mark(self.table, columns, counts)
 
     @cached_property
     def _row_units(self) -> tuple[Floats, str] | None:
@@ -74,18 +76,18 @@ class Fields:
         known = list(dict.fromkeys(filter(None, units)))
         if len(known) == 1 and all(u or is_missing(c) for u, c in zip(units, cells, strict=True)):
             return np.ones(1), known[0]
-        into = unit_named(self.options.unit or "") or finest(known or ["hours"])
+        into = unit_named(self.options.unit) or finest(known or ["hours"])
         factors = np.array([conversion(unit or "", into) for unit in units], dtype=float)[codes]
         problem = f"which cannot be turned into {into}. Give all times in units of one kind."
         self.refuse(np.isnan(factors), "unit", problem)
         if others := [unit for unit in known if unit != into]:
-            self.table.notes.append(f"Turned {' and '.join(others)} into {into}.")
+            self.table.note(f"Turned {' and '.join(others)} into {into}.")
         return factors, into
 
     def times(self, role: str, may_be_infinite: bool = False) -> Numbers:
         column = self.roles[role]
         named = unit_of(column.name)
-        known = unit_named(named or self.options.unit or "")
+        known = unit_named(named or self.options.unit)
         numbers = read_numbers(self.table, column, self._decimal, known)
         values = numbers.values
         if self._row_units and not numbers.unit:
@@ -94,9 +96,8 @@ class Fields:
         self._agree_on_unit(column, named or numbers.unit)
         if role == "time_upper":
             values[values == -1] = np.inf  # as WeibullR marks a survivor
-        self.refuse(
-            values < 0, role, "but a time cannot be negative. Correct it, or delete the row."
-        )
+        problem = "but a time cannot be negative. Correct it, or delete the row."
+        self.refuse(values < 0, role, problem)
         extreme = (values > _LONGEST) | ((values < _SHORTEST) & (values > 0))
         if may_be_infinite:
             extreme &= np.isfinite(values)
@@ -105,7 +106,7 @@ class Fields:
         return numbers
 
     def _agree_on_unit(self, column: Column, unit: str | None) -> None:
-        mine, theirs = unit_named(unit or ""), unit_named(self.unit or "")
+        mine, theirs = unit_named(unit), unit_named(self.unit)
         if mine and theirs and mine != theirs:
             raise InputError(
                 f"The times in {column} are in {mine}, but others are in {theirs}. Convert them "
@@ -114,6 +115,7 @@ class Fields:
         self.unit = self.unit or unit
 
     def unmarked(self, role: str, may_be_infinite: bool = False, more: bool = False) -> Floats:
+        """Times that carry no sign such as `<`. With `more`, a survivor's `+` is let pass."""
         numbers = self.times(role, may_be_infinite)
         marked = numbers.less if more else numbers.less | numbers.more
         self.refuse(marked, role, "but this column takes plain times. Remove the sign.")
@@ -124,7 +126,7 @@ class Fields:
         counts = numbers.values if role == "count" else np.nan_to_num(numbers.values, posinf=-1)
         if (empty := np.isnan(counts)).any():
             counts[empty] = 1
-            self.table.notes.append(f"Empty cells in {self.roles[role]} count as one unit.")
+            self.table.note(f"Empty cells in {self.roles[role]} count as one unit.")
         is_whole = (counts >= 0) & (counts <= MAX_UNITS) & (counts == np.floor(counts))
         problem = "which is not a whole number of units. Correct it."
         self.refuse(~is_whole | numbers.more | numbers.less, role, problem)
@@ -132,20 +134,20 @@ class Fields:
 
     @cached_property
     def statuses(self) -> Ints | None:
+        """Each row's `Status`, from its own column or the failure modes. None if neither says."""
         if "status" in self.roles:
-            statuses = read_statuses(self.table, self.roles["status"], self.options)
-            self.flags = statuses.flags
-            return statuses.codes
+            codes, self.flags = read_statuses(self.table, self.roles["status"], self.options)
+            return codes
         column = self.roles.get("component")
         if column is None or "status" in self.options.columns:
             return None
         cells, codes = column.cells.distinct()
         if any(map(says_survivor, cells)):
-            self.table.notes.append(f"Survivors are marked in {column}.")
+            self.table.note(f"Survivors are marked in {column}.")
             meanings = [status_named(c) if says_survivor(c) else Status.FAILED for c in cells]
             return np.array(meanings, dtype=np.int8)[codes]
         is_settled = self.options.labels or self.options.has_scheme or "time" not in self.roles
-        if not is_settled and name_key(column.name) != "component":
+        if not is_settled and column.key != "component":
             marks = column.cells.where(lambda cell: key_of(cell) in ("0", "s", "none"))
             mark = text_of(column.cells[int(marks.argmax())])
             both = {"status": column, "component": column, "censored": mark, "failed": OTHERS}
@@ -154,7 +156,7 @@ class Fields:
         return None
 
     def survived(self, otherwise: Bools) -> tuple[Bools, Bools | bool]:
-        """Who survived, and who of them was withdrawn."""
+        """Who survived, and who of them was withdrawn. Without statuses, `otherwise` says who."""
         if self.statuses is None:
             return otherwise, False
         withdrawn = self.has(Status.WITHDRAWN)

@@ -12,16 +12,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.reading import contents, hints, names, reshape
+from lifemix.reading.body import LAST_ROWS
 from lifemix.reading.columns import Column, Doubt, Guess, Sheet
 from lifemix.reading.contents import is_dated, is_numeric, numbers_the_rows, rough_values
-from lifemix.reading.footers import LAST_ROWS
+from lifemix.reading.lookup import open_columns
 from lifemix.reading.nevada import find_chart, long_tables
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.roles import open_columns
 from lifemix.reading.statuses import Status, is_status_word, status_options, status_values
-from lifemix.reading.text import is_missing
 
 Costed: TypeAlias = Iterator[tuple[float, Guess]]
 
@@ -36,16 +35,21 @@ _RARITY |= {"failures": 0.5, "cumulative_failures": 0.8, "remaining": 0.2, "insp
 
 
 class Guesser:
-    def __init__(self, table: Sheet | None, options: ReadOptions) -> None:
+    """Suggests options for one table, under the options that it is already read with."""
+
+    def __init__(self, table: Sheet, options: ReadOptions) -> None:
         self._table, self._options = table, options
 
     @np.errstate(all="ignore")  # a column may hold infinite times
     def ranked(self, doubt: Doubt) -> list[tuple[float, Guess]]:
         """The guesses for a doubt, with costs counted from the likeliest."""
         found = [(0.0, guess) for guess in doubt.guesses]
-        if self._table and (doubt.may_be or doubt.wrong is not None):
-            found += self._for_wrong_rows(doubt) if doubt.wrong is not None else []
+        if self._table.columns and (doubt.may_be or doubt.wrong is not None):
+            found += (
+                self._for_wrong_rows(doubt.column, doubt.wrong) if doubt.wrong is not None else []
+            )
             found += self._of_kind(doubt)
+        # Names that contradict a guess rule it out, unless that leaves none. Ties keep their order.
         named = [(cost, self._cost(guess), guess) for cost, guess in found]
         fitting = [each for each in named if each[1] < 3.5] or named
         found = [(cost + name + n / 1000, guess) for n, (cost, name, guess) in enumerate(fitting)]
@@ -58,6 +62,7 @@ class Guesser:
         return sum(_RARITY.get(role, 0) + hints.cost_of_name(c.name, role) for role, c in columns)
 
     def _of_kind(self, doubt: Doubt) -> Costed:
+        """The guesses of the kinds that `doubt.may_be` asks for."""
         column = doubt.column
         if column and "status" in doubt.may_be:
             yield from statuses(column, doubt.roles.get("component"))
@@ -85,26 +90,23 @@ class Guesser:
                 if is_free or (column and column.number in used):
                     yield cost, guess
 
-    def _for_wrong_rows(self, doubt: Doubt) -> Costed:
-        assert self._table
-        assert doubt.wrong is not None
+    def _for_wrong_rows(self, faulty: Column | None, wrong: Ints) -> Costed:
+        """Cells that cannot be read may carry a survivor's mark, or lie in a footer."""
         for column in self._columns:
-            is_wrong = doubt.column and column.number == doubt.column.number
-            if is_wrong and (marks := reshape.marks_of(column)):
+            if faulty and column.number == faulty.number and (marks := reshape.marks_of(column)):
                 marks = replace(marks, name="censored")  # which is what a mark usually says
                 yield from ((c, {"time": column} | g) for c, g in statuses(marks))
-        rows, first = self._table.rows, doubt.wrong[0]
-        is_marked = doubt.column and doubt.column.cells.matching("^[0-9.,]+ ?[*†]").any()
+        rows, first = self._table.rows, wrong[0]
+        is_marked = faulty and faulty.cells.matching("^[0-9.,]+ ?[*†]").any()
         if rows.size > 4 and (rows[:-LAST_ROWS] < first).all() and not is_marked:
             below = [c.cells.starting_with_digit()[rows >= first] for c in self._table.columns]
-            is_foot = np.isin(rows[rows >= first], doubt.wrong) | ~np.any(below, axis=0)
+            is_foot = np.isin(rows[rows >= first], wrong) | ~np.any(below, axis=0)
             if is_foot.mean() > 0.5 and 2 * is_foot.size < rows.size:
                 yield 1.0, {"skip": self._table.rows_from(first)}
 
     @cached_property
     def _columns(self) -> list[Column]:
         """The open columns, in rows from the top that hold a number and are not mere remarks."""
-        assert self._table
         top = self._table.take(np.arange(min(self._table.rows.size, _ROWS_COMPARED)))
         has_number = np.any([c.cells.matching("^[^A-Za-z]?[0-9]", True) for c in top.columns], 0)
         return open_columns(top.take(np.flatnonzero(has_number)), self._options)
@@ -151,7 +153,7 @@ class Guesser:
         for start, end in permutations(dated, 2):
             yield -1.0, {"start": start, "end": end}
         for start, end, seen in permutations(dated[:_MOST_SPLIT], 3):
-            if end.cells.where(is_missing).any() and not start.cells.where(is_missing).any():
+            if end.blank.any() and not start.blank.any():
                 yield -1.0, {"start": start, "end": end, "as_of": seen}
 
     def _tallies(self, doubt: Doubt) -> Costed:
@@ -195,7 +197,6 @@ class Guesser:
 
     def _reshapings(self) -> Costed:
         """Layouts in which a row is not one unit or one time."""
-        assert self._table
         table = replace(self._table, columns=open_columns(self._table, self._options))
         if self._options.columns.keys() & {"time", "shipment"}:
             return
@@ -220,7 +221,7 @@ class Guesser:
             if find_chart(turned, self._options, turned.columns):
                 yield -3.0, {"transpose": True}
             elif len(turned.columns) < min(turned.rows.size, 7) and turned.columns[0].name:
-                is_named = any("time" in names.roles_named(c.name) for c in turned.columns)
+                is_named = any("time" in c.named_roles for c in turned.columns)
                 yield (-2.0 if is_named else 1.0), {"transpose": True}
 
 
@@ -266,6 +267,7 @@ def statuses(column: Column, modes: Column | None = None) -> Costed:
 
 
 def _is_systematic(doubt: Doubt) -> bool:
+    """Whether so many rows are wrong that the column probably holds something else."""
     return doubt.wrong is not None and doubt.wrong.size > 1 and doubt.share_wrong >= 0.25
 
 

@@ -21,7 +21,7 @@ from lifemix.reading.units import unit_named
 ROWS_SEARCHED = 200
 _COLUMNS_SEARCHED = 300
 _ROWS_TO_SETTLE = 20  # of data, after which no later row is taken for the header
-_LOOK_BELOW = 12
+_LOOK_BELOW = 12  # rows under a possible header, in which values are looked for
 _SPOILT_NUMBER = re.compile(r"^[~≈]?\d|^#[A-Z]{3}|^([^A-Z\d]*|.)\d+[.,]\d+\W*\w?$")
 
 
@@ -34,8 +34,29 @@ class Header:
     skipped: int = 0  # filled rows above it
     has_two_rows: bool = False
 
+    def above(self, cells: list[Cells], separator: str | None = None) -> Sheet:
+        """The table that this header forms with the columns of cells below it."""
+        size = len(cells[0]) if cells else 0
+        empty = CodedCells([""], np.zeros(size, dtype=np.intp))
+        columns = [
+            Column(name or "", number, empty if column is None else column)
+            for number, (name, column) in enumerate(zip_longest(self.names, cells), 1)
+        ]
+        table = Sheet(columns, np.arange(self.body + 1, self.body + 1 + size), separator)
+        if self.has_two_rows:
+            table.note(f"The header is rows {self.body - 1} and {self.body}.")
+        elif self.skipped:
+            where = "The header is" if self.names else "The data start in"
+            table.note(
+                f"{where} row {self.body + (not self.names)}; the rows above it are skipped."
+            )
+        if not self.names:
+            table.note("There is no header.")
+        return table
+
 
 def is_value(cell: Cell) -> bool:
+    """Whether it is a number, a date or a range, and so no name."""
     has_digit = any(map(str.isdigit, str(cell)[:30]))
     return has_digit and (is_number(cell) or is_date(cell) or split_range(cell) is not None)
 
@@ -44,14 +65,10 @@ class _Top:
     """The filled rows at the top. A cell is examined only when it is asked about."""
 
     def __init__(self, rows: Sequence[Sequence[Cell]], options: ReadOptions) -> None:
-        filled = [(i, row) for i, row in enumerate(rows) if any(map(text_of, row))]
-        self.indices = [index for index, _ in filled]
-        self.rows = [row[:_COLUMNS_SEARCHED] for _, row in filled]
-        self._whole_rows = rows
+        self.indices = [index for index, row in enumerate(rows) if any(map(text_of, row))]
+        self.whole_rows = [rows[index] for index in self.indices]
+        self.rows = [row[:_COLUMNS_SEARCHED] for row in self.whole_rows]
         self._asked = {key_of(name): role for role, name in options.columns.items()}
-
-    def whole_row(self, position: int) -> Sequence[Cell]:
-        return self._whole_rows[self.indices[position]]
 
     def roles(self, cell: Cell) -> set[str]:
         if is_value(cell):
@@ -63,6 +80,7 @@ class _Top:
         return [column for column, cell in enumerate(self.rows[position]) if is_value(cell)]
 
     def heads_times(self, position: int) -> bool:
+        """Whether the row names a column of times, and values follow below that name."""
         below = self.rows[position + 1 : position + 1 + _LOOK_BELOW]
         return any(
             not below or any(is_value(row[column]) for row in below if column < len(row))
@@ -71,11 +89,9 @@ class _Top:
         )
 
     def header(self, position: int) -> Header:
-        row = self.whole_row(position)
+        names = list(map(text_of, self.whole_rows[position]))
         known = sum(bool(self.roles(cell)) for cell in self.rows[position])
-        return Header(
-            list(map(text_of, row)), self.indices[position] + 1, len(row), known, position
-        )
+        return Header(names, self.indices[position] + 1, len(names), known, position)
 
 
 def find_header(rows: Sequence[Sequence[Cell]], options: ReadOptions) -> Header | None:
@@ -96,7 +112,7 @@ def _in_two_rows(top: _Top, position: int) -> Header | None:
         return None
     if top.values_in(position) or top.values_in(position + 1):
         return None
-    rows = (map(text_of, top.whole_row(at)) for at in (position, position + 1))
+    rows = (map(text_of, top.whole_rows[at]) for at in (position, position + 1))
     pairs = list(zip_longest(*rows, fillvalue=""))
     names, group, spans = [], "", False
     for (upper, lower), before in zip(pairs, [("", ""), *pairs], strict=False):
@@ -114,13 +130,15 @@ def _in_two_rows(top: _Top, position: int) -> Header | None:
 
 
 def _joined(upper: str, lower: str) -> str:
-    if unit_named(unit_of(upper) or "") and roles_named(lower).keys() & {*TIME_ROLES} - {"time"}:
+    """One name for a column whose heading is in two rows."""
+    if unit_named(unit_of(upper)) and roles_named(lower).keys() & {*TIME_ROLES} - {"time"}:
         return lower if bracketed(lower) else f"{lower} ({unit_of(upper)})"
     both = f"{upper} {lower}".strip()
     return both if roles_named(both) and not (roles_named(lower) or is_identifier(lower)) else lower
 
 
 def _by_names(top: _Top) -> Header | None:
+    """The row with the most names that give roles, among those that head a column of times."""
     best: Header | None = None
     widest = 0
     data_rows = 0  # once data have followed the best so far, only a better one replaces it
@@ -166,15 +184,12 @@ def _by_shape(top: _Top) -> Header | None:
         and (width == 1 or sum(map(bool, top.rows[first - 1])) > 1)
     ):
         first -= 1  # a faulty first row must be refused, not taken for a title
-    return Header(
-        [],
-        top.indices[first],
-        width if width < _COLUMNS_SEARCHED else len(top.whole_row(holding[0])),
-        skipped=first,
-    )
+    width = width if width < _COLUMNS_SEARCHED else len(top.whole_rows[holding[0]])
+    return Header([], top.indices[first], width, skipped=first)
 
 
 def _could_name(top: _Top, position: int, column: int, width: int) -> bool:
+    """Whether this row could be the header, to judge by its cell above the numbers in `column`."""
     row = top.rows[position]
     column += column == 0 and width > 1 and not row[0]  # row numbers often have no heading
     if len(row) < width or column >= len(row) or is_missing(row[column]):
@@ -199,24 +214,9 @@ def columns_of(rows: Sequence[Sequence[Cell]]) -> list[Cells]:
     return [CodedCells.of(column) for column in zip_longest(*rows, fillvalue="")]
 
 
-def table_under(header: Header, cells: list[Cells], separator: str | None) -> Sheet:
-    size = len(cells[0]) if cells else 0
-    empty = CodedCells([""], np.zeros(size, dtype=np.intp))
-    columns = [
-        Column(name or "", number, empty if column is None else column)
-        for number, (name, column) in enumerate(zip_longest(header.names, cells), 1)
-    ]
-    table = Sheet(columns, np.arange(header.body + 1, header.body + 1 + size), separator)
-    if header.has_two_rows:
-        table.notes.append(f"The header is rows {header.body - 1} and {header.body}.")
-    elif header.skipped:
-        where = "The header is" if header.names else "The data start in"
-        row = header.body + (not header.names)
-        table.notes.append(f"{where} row {row}; the rows above it are skipped.")
-    if not header.names:
-        table.notes.append("There is no header.")
-    return table
-
-
-def repeats_header(line: list[str], table: Sheet) -> bool:
-    return [key_of(text) for text in line] == [key_of(column.name) for column in table.columns]
+def table_from_rows(
+    rows: Sequence[Sequence[Cell]], options: ReadOptions, separator: str | None = None
+) -> Sheet | None:
+    """The table in these rows, under the header that they hold. None if there is no table."""
+    header = find_header(rows[:ROWS_SEARCHED], options)
+    return header.above(columns_of(rows[header.body :]), separator) if header else None

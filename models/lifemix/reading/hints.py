@@ -7,15 +7,8 @@ only turns a warning into a question, or spares a column that is plainly somethi
 import re
 from functools import lru_cache
 
-from lifemix.reading.names import (
-    STANDARD,
-    TIME_ROLES,
-    flag_means_failed,
-    is_identifier,
-    name_key,
-    roles_named,
-    unit_of,
-)
+from lifemix.reading import names
+from lifemix.reading.names import name_key, roles_named, unit_of
 from lifemix.reading.statuses import Status, status_named
 from lifemix.reading.text import key_of
 from lifemix.reading.units import unit_named
@@ -119,7 +112,7 @@ def says(pattern: re.Pattern[str], name: str) -> bool:
 @lru_cache(maxsize=4096)
 def names_a_time(name: str) -> bool:
     is_compound = name_key(name).endswith("time")  # such as `stime`
-    return "time" in roles_named(name) or is_compound or bool(unit_named(unit_of(name) or ""))
+    return "time" in roles_named(name) or is_compound or bool(unit_named(unit_of(name)))
 
 
 @lru_cache(maxsize=4096)
@@ -127,20 +120,25 @@ def cost_of_name(name: str, role: str) -> float:
     """How unlikely this name is for a column with that role: from -1, if it fits, to 4."""
     is_negated = says(_NEGATED, name) and not name_key(name).startswith("no ")
     survives = is_negated or sounds_like_survival(name)
-    fits = {
+    is_suggested = {
         "time": names_a_time(name) and not says(AGE, name) and not says(NOT_A_LIFE, name),
         "failures": says(_RETURNS, name) and not survives,
         "survivors": survives,
     }.get(role, role in _ROLE_WORDS and says(_ROLE_WORDS[role], name))
-    if fits or (role in roles_named(name) and role != "time"):
+    if is_suggested or (role in roles_named(name) and role != "time"):
         return -1.0
-    if role == "ignore" or (role in (*TIME_ROLES, "entry") and names_a_time(name)):
+    if role == "ignore" or (role in (*names.TIME_ROLES, "entry") and names_a_time(name)):
         return 0.0
-    standard = {other for other, rank in roles_named(name).items() if rank == STANDARD}
+    standard = {other for other, rank in roles_named(name).items() if rank == names.STANDARD}
     if standard - {role, "start", "end"} and (standard != {"count"} or role not in _COUNTS):
         return 4.0
     is_other = roles_named(name).keys() - {"time", "start", "end"} or says(_RETURNS, name)
     return 2.0 if describes_the_unit(name) else 0.5 * bool(is_other)
+
+
+def fits(name: str, role: str) -> bool:
+    """Whether the name suggests that role."""
+    return cost_of_name(name, role) < 0
 
 
 def plain_meaning(text: str) -> Status | None:
@@ -149,21 +147,16 @@ def plain_meaning(text: str) -> Status | None:
 
 
 def leaning(text: str, name: str) -> float:
-    """Above 0 for a value that sounds like a failure in a column of this name, else below."""
-    key, says_failed = key_of(text), flag_means_failed(name)
+    """How much a value sounds like a failure (above 0) or a survivor, in a column of this name."""
+    key, says_failed = key_of(text), names.flag_means_failed(name)
     if sounds_like_survival(text) or key in ("s", "c", "r", "+", ">", "normal"):
         return -1.5
     if sounds_like_damage(text) or key in ("f", "<"):
         return 1.5
     counts_survivors = name_key(name) in ("c", "cnsr")  # as surpyval and CDISC have them
-    if (
-        says_failed is None
-        and not sounds_like_damage(name)
-        and (counts_survivors or sounds_like_survival(name) or says(REMARKS, name))
-    ):
-        says_failed = False
+    if says_failed is None and not sounds_like_damage(name):
+        says_failed = not (counts_survivors or sounds_like_survival(name) or says(REMARKS, name))
     is_unset = key in ("", "0", "no", "n", "false")
-
     return (-0.5 if is_unset else 0.2) * (-1 if says_failed is False else 1)
 
 
@@ -188,7 +181,7 @@ def describes_the_unit(name: str) -> bool:
     is_measured = unit is not None and bool(re.fullmatch(r"[^\s/=,;]{1,6}(/\w{1,3}\d?)?", unit))
     if names_a_time(name):
         return says(NOT_A_LIFE, name)
-    return is_identifier(name) or is_measured or says(DESCRIPTIVE, name) or "$" in name
+    return names.is_identifier(name) or is_measured or says(DESCRIPTIVE, name) or "$" in name
 
 
 def sounds_like_survival(text: str) -> bool:

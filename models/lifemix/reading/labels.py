@@ -38,7 +38,7 @@ def read_labels(
             unknown[quoted(text)] = None
         keys.append(key)
     if unknown:
-        table.notes.append(f"In {column}, read {listed(unknown)} as no label.")
+        table.note(f"In {column}, read {listed(unknown)} as no label.")
     names = order or _natural_order(list(spelling.values()))
     number_of = {key_of(name): number for number, name in enumerate(names, 1)}
     numbers = [number_of.get(key, -1) if key in spelling else 0 for key in keys]
@@ -59,8 +59,7 @@ def _natural_order(names: list[str]) -> tuple[str, ...]:
     if not all(name.isdecimal() and len(name) < 19 for name in names):
         return tuple(sorted(names, key=key_of))
     highest = max(map(int, names), default=0)
-    if all(re.fullmatch("[1-9][0-9]*", name) for name in names) and highest <= max(
-        _FEW, len(names) + 1
-    ):
+    are_numbers = all(re.fullmatch("[1-9][0-9]*", name) for name in names)
+    if are_numbers and highest <= max(_FEW, len(names) + 1):
         return tuple(str(number) for number in range(1, highest + 1))
     return tuple(sorted(names, key=int))

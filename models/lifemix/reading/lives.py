@@ -6,17 +6,20 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.reading import dates, hints
-from lifemix.reading.columns import Doubt, question
+from lifemix.reading.columns import question
 from lifemix.reading.fields import Fields
-from lifemix.reading.names import name_key
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.statuses import Status
-from lifemix.reading.text import is_missing, quoted, rows_text, text_of
+from lifemix.reading.text import quoted, rows_text, text_of
 from lifemix.reading.units import DAY, seconds_in
+
+_BEFORE_LOWER = "which is before the lower time. Correct or swap them."
 
 
 @dataclass(frozen=True)
 class Lives:
+    """The bounds on each life, as in `Data`."""
+
     lower: Floats
     upper: Floats
     withdrawn: Bools | bool = False
@@ -25,31 +28,41 @@ class Lives:
     fails_later: Bools | bool = False  # after the as-of date, so that its mode is not yet known
 
 
+def _counted(lower: Floats, upper: Floats, failures: Floats, survivors: Floats) -> Lives:
+    """From rows that count both: failures between the bounds, and survivors at the last of them."""
+    failed, survived = np.flatnonzero(failures), np.flatnonzero(survivors)
+    return Lives(
+        np.append(lower[failed], np.where(np.isinf(upper), lower, upper)[survived]),
+        np.append(upper[failed], np.full(survived.size, np.inf)),
+        count=np.append(failures[failed], survivors[survived]),
+        origin=np.append(failed, survived),
+    )
+
+
 def read_lives(fields: Fields) -> Lives:
     lives, time = _by_layout(fields), fields.roles.get("time")
     is_exact = lives.lower == lives.upper
     if fields.options.all_failed_before or "inspected" in fields.roles:
-        fields.table.notes.append("Each failure came at some time before its row's time.")
+        fields.table.note("Each failure came at some time before its row's time.")
         return replace(lives, lower=np.where(np.isinf(lives.upper), lives.lower, 0.0))
     if lives.origin is None and fields.statuses is not None:
         before = fields.has(Status.FAILED_BEFORE) & ~np.asarray(lives.fails_later)
         lives = replace(lives, lower=np.where(before, 0.0, lives.lower)) if before.any() else lives
     is_open = fields.options.rounded is None and not fields.options.has_scheme
-    if time and is_open and hints.says(hints.INSPECTED, time.name) and is_exact.any():
+    is_inspection = time and is_open and time.says(hints.INSPECTED)
+    if time and is_inspection and is_exact.any() and is_exact[np.isfinite(lives.upper)].all():
         message = f"Column {time.title} may give when failures were found, not when they happened."
-        doubt = Doubt(message, time, [{"failed_before": "all"}], kept={"rounded": "no"})
-        fields.table.doubts.extend([doubt] if is_exact[np.isfinite(lives.upper)].all() else [])
+        fields.table.warn(message, time, {"failed_before": "all"}, kept={"rounded": "no"})
     return lives
 
 
 def _by_layout(fields: Fields) -> Lives:
     roles = fields.roles.keys()
-    is_listed = bool(roles & {"failures", "survivors"})
     if "start" in roles:
         lives = _from_meters(fields) if fields.has_meter else _from_dates(fields)
     elif roles & {"at_risk", "remaining", "cumulative_failures"}:
         return _from_readouts(fields)
-    elif is_listed:
+    elif roles & {"failures", "survivors"}:
         return _from_tallies(fields) if roles & {"time", "time_upper"} else _from_lists(fields)
     else:
         lives = _from_bounds(fields) if "time_upper" in roles else _from_times(fields)
@@ -60,9 +73,8 @@ def _by_layout(fields: Fields) -> Lives:
 def _from_times(fields: Fields) -> Lives:
     numbers = fields.times("time")
     times, before = numbers.values, numbers.less
-    fields.refuse(
-        np.isnan(times), "time", "but each unit needs a time. Fill it in, or delete the row."
-    )
+    problem = "but each unit needs a time. Fill it in, or delete the row."
+    fields.refuse(np.isnan(times), "time", problem)
     survived, withdrawn = fields.survived(numbers.more)
     clash = (numbers.more & ~survived) | (before & survived)
     fields.refuse(clash, "time", "which contradicts the row's status. Correct one of them.")
@@ -72,26 +84,23 @@ def _from_times(fields: Fields) -> Lives:
             problem = "but only one time. Give its ends in columns time_lower and time_upper."
             fields.refuse(between, "status", problem)
     elif survived.any():
-        fields.table.notes.append("Times marked with + or > are survivors; the rest failed.")
+        fields.table.note("Times marked with + or > are survivors; the rest failed.")
     else:
         _refuse_total(fields, times)
         if not (fields.options.has_scheme or fields.roles.keys() & {"failures", "survivors"}):
-            fields.table.notes.append("There is no status column, so every row is a failure.")
+            fields.table.note("There is no status column, so every row is a failure.")
     lower = np.where(before, 0.0, times) if before.any() else times
     if "time_lower" in fields.roles:
         previous = np.nan_to_num(fields.unmarked("time_lower"))
         fields.refuse(previous > times, "time_lower", "which is after the row's time. Correct it.")
         lower = np.where(survived, times, previous)
-        fields.table.notes.append("Each failure lies between the row's lower time and its time.")
+        fields.table.note("Each failure lies between the row's lower time and its time.")
     return Lives(lower, np.where(survived, np.inf, times), withdrawn)
 
 
 def _refuse_total(fields: Fields, times: Floats) -> None:
-    if (
-        times.size > 6
-        and times[-1] > 2 * times[:-1].max()
-        and np.isclose(times[:-1].sum(), times[-1], rtol=1e-9, atol=0)
-    ):
+    is_far_above = times.size > 6 and times[-1] > 2 * times[:-1].max()
+    if is_far_above and np.isclose(times[:-1].sum(), times[-1], rtol=1e-9, atol=0):
         problem = "the sum of the rows above. If it is not a total, move it up."
         fields.refuse(np.arange(times.size) == times.size - 1, "time", problem)
 
@@ -111,30 +120,26 @@ def _from_bounds(fields: Fields) -> Lives:
     problem = "and no upper time either. Fill one in, or delete the row."
     fields.refuse(np.isnan(lower) & is_open, "time_lower", problem)
     lower = np.nan_to_num(lower)
-    fields.refuse(
-        upper < lower, "time_upper", "which is before the lower time. Correct or swap them."
-    )
+    fields.refuse(upper < lower, "time_upper", _BEFORE_LOWER)
     survived, withdrawn = fields.survived(is_open)
     problem = "but the unit failed. Give the time by which it had failed, or mark it censored."
     fields.refuse(is_open & ~survived, "time_upper", problem)
     problem = "but the unit is a survivor. Empty the cell, or mark the unit failed."
     fields.refuse(survived & ~is_open & (upper > lower), "time_upper", problem)
     first, last = fields.roles["time_lower"], fields.roles["time_upper"]
-    is_guessed = "time_lower" not in fields.options.columns and name_key(last.name).startswith("to")
+    is_guessed = fields.is_guessed("time_lower") and last.key.startswith("to")
     # Inspections are shared or follow on from one another. The readings of meters do not.
     ends = np.append(lower, upper)
     if is_guessed and not survived.any() and np.unique(ends).size > max(0.9 * ends.size, 6):
-        message = (
-            f"{first.title} and {last.title} were read as intervals, but may be a meter's readings."
-        )
+        both = f"{first.title} and {last.title}"
+        message = f"{both} were read as intervals, but may be a meter's readings."
         kept = {"time_lower": first, "time_upper": last}
-        fields.table.doubts.append(
-            Doubt(message, first, [{"start": first, "end": last}], kept=kept)
-        )
+        fields.table.warn(message, first, {"start": first, "end": last}, kept=kept)
     return Lives(lower, np.where(survived, np.inf, upper), withdrawn)
 
 
 def _from_lists(fields: Fields) -> Lives:
+    """A column of failure times beside a column of survivors' ages."""
     nothing = np.full(fields.table.rows.size, np.nan)
     failures, survivors = (
         fields.unmarked(role, more=role == "survivors") if role in fields.roles else nothing
@@ -144,20 +149,19 @@ def _from_lists(fields: Fields) -> Lives:
     has_gaps = any((~filled[:-1] & filled[1:]).any() for filled in (failed, survived))
     is_stated = "survivors" in fields.options.columns
     if has_gaps and is_stated and survived.all() and not (failures > survivors).any():
-        fields.table.notes.append("A row with a failure time is a failure, whatever its age now.")
+        fields.table.note("A row with a failure time is a failure, whatever its age now.")
         survived = ~failed
     for role in sorted(fields.roles.keys() & {"count", "entry"}):
         problem = "for both a failure and a survivor. Give each a row of its own."
         fields.refuse(failed & survived, role, problem)
-    if (both := failed & survived).any() and has_gaps:
-        fields.refuse(
-            both,
-            "survivors",
+    if has_gaps and "survivors" in fields.roles:
+        problem = (
             "beside a failure time, and the columns do not look like two separate lists. Close "
-            "the gaps if they are; otherwise keep one time in each row.",
+            "the gaps if they are; otherwise keep one time in each row."
         )
+        fields.refuse(failed & survived, "survivors", problem)
     if (neither := ~failed & ~survived).any():
-        fields.table.notes.append(f"Skipped {rows_text(fields.table.rows[neither])}: no time.")
+        fields.table.note(f"Skipped {rows_text(fields.table.rows[neither])}: no time.")
     origin = np.append(np.flatnonzero(failed), np.flatnonzero(survived))
     lower = np.append(failures[failed], survivors[survived])
     upper = np.append(failures[failed], np.full(survived.sum(), np.inf))
@@ -182,29 +186,18 @@ def _from_tallies(fields: Fields) -> Lives:
     if "inspected" in fields.roles:
         survivors = fields.counts("inspected") - failures
         fields.refuse(survivors < 0, "inspected", "which is fewer than its failures. Correct it.")
-    is_open = np.isinf(times.upper)
     if "failures" in fields.roles:
         problem = "but no time by which they failed. Give one, or count them as survivors."
-        fields.refuse(is_open & (failures > 0), "failures", problem)
-    is_falling = (
-        survivors.size > 2 and survivors[-1] and (-np.diff(survivors) >= failures[1:]).all()
-    )
-    if is_falling and "survivors" in fields.roles.keys() - fields.options.columns.keys():
+        fields.refuse(np.isinf(times.upper) & (failures > 0), "failures", problem)
+    is_falling = (-np.diff(survivors) >= failures[1:]).all() and survivors[-1]
+    if is_falling and survivors.size > 2 and fields.is_guessed("survivors"):
         column = fields.roles["survivors"]
         message = f"The numbers in {column} were read as units that left, but they only fall."
-        kept = {role: fields.roles[role] for role in fields.roles if role != "survivors"}
-        doubt = Doubt(message, column, [kept | {"remaining": column}], kept=dict(fields.roles))
-        fields.table.doubts.append(doubt)
-    fields.table.notes.append(
-        "Each row counts the units that failed, and those last seen working at its end."
-    )
-    failed, survived = np.flatnonzero(failures), np.flatnonzero(survivors)
-    return Lives(
-        np.append(times.lower[failed], np.where(is_open, times.lower, times.upper)[survived]),
-        np.append(times.upper[failed], np.full(survived.size, np.inf)),
-        count=np.append(failures[failed], survivors[survived]),
-        origin=np.append(failed, survived),
-    )
+        others = {role: fields.roles[role] for role in fields.roles if role != "survivors"}
+        fields.table.warn(message, column, others | {"remaining": column}, kept=dict(fields.roles))
+    note = "Each row counts the units that failed, and those last seen working at its end."
+    fields.table.note(note)
+    return _counted(times.lower, times.upper, failures, survivors)
 
 
 def _from_readouts(fields: Fields) -> Lives:
@@ -226,11 +219,9 @@ def _from_readouts(fields: Fields) -> Lives:
     units: Floats = np.zeros(times.size)
     is_at_start = False
     if population:
-        units, is_empty = fields.counts(population), roles[population].cells.where(is_missing)
-        repeats = (is_first | is_empty | (units == before(units))).all()
-        is_at_start = (
-            population == "at_risk" and population in fields.options.columns and bool(repeats)
-        )
+        units, is_empty = fields.counts(population), roles[population].blank
+        repeats = bool((is_first | is_empty | (units == before(units))).all())
+        is_at_start = population == "at_risk" and not fields.is_guessed(population) and repeats
         problem = "but each readout needs its number of units. Fill it in."
         fields.refuse(is_empty & (is_first | (not is_at_start)), population, problem)
     if "failures" in roles:
@@ -238,24 +229,19 @@ def _from_readouts(fields: Fields) -> Lives:
     elif "cumulative_failures" in roles:
         total = fields.counts("cumulative_failures")
         failures = total - before(total)
-        fields.refuse(
-            failures < 0, "cumulative_failures", "which is below the row above. Correct it."
-        )
+        problem = "which is below the row above. Correct it."
+        fields.refuse(failures < 0, "cumulative_failures", problem)
         if population == "remaining" and np.ptp(total + units) == 0:
             _mention_fresh_samples(fields)
     else:
-        problem = (
-            "but without failures the table must start with all units at time 0. Add that row."
-        )
-        fields.refuse(is_first & (times > 0), timed, problem)
+        problem = "but without failures the table must start with all units at time 0."
+        fields.refuse(is_first & (times > 0), timed, f"{problem} Add that row.")
         failures = np.where(is_first, 0.0, np.fmax(before(units) - units, 0.0))
     if is_at_start:
         first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
         earlier = np.cumsum(failures) - failures
         units = units[first] - (earlier - earlier[first])
-        fields.table.notes.append(
-            f"The numbers in {roles['at_risk']} are of the units at the start."
-        )
+        fields.table.note(f"The numbers in {roles['at_risk']} are of the units at the start.")
     left: Floats = np.zeros(times.size)
     if population:
         removed = fields.counts("survivors") if "survivors" in roles else left
@@ -263,25 +249,17 @@ def _from_readouts(fields: Fields) -> Lives:
         left = at_risk - failures - np.where(is_last, 0.0, np.roll(at_risk, -1))
         problem = "too few for its failures and the units of the next readout. Correct the numbers."
         fields.refuse(left < 0, population, problem)
-    previous = (
-        np.nan_to_num(fields.unmarked("time_lower")) if "time_lower" in roles else before(times)
-    )
-    fields.refuse(previous > times, timed, "which is before the lower time. Correct or swap them.")
-    is_listing = (
-        "failures" in roles and name_key(roles["failures"].name) == "n event"
-    )  # R's survfit
-    is_exact = fields.options.rounded == "no" or (is_listing and not fields.options.rounded)
+    previous = before(times)
+    if "time_lower" in roles:
+        previous = np.nan_to_num(fields.unmarked("time_lower"))
+    fields.refuse(previous > times, timed, _BEFORE_LOWER)
+    is_survfit = "failures" in roles and roles["failures"].key == "n event"  # R lists exact times
+    is_exact = fields.options.rounded == "no" or (is_survfit and not fields.options.rounded)
     where = "at their readouts" if is_exact else "between readouts (--rounded no if exact)"
     rest = ", and the other units are survivors at the last that counts them" if population else ""
-    fields.table.notes.append(f"This is a readout table: failures lie {where}{rest}.")
-    failed, survived = np.flatnonzero(failures), np.flatnonzero(left)
-    return Lives(
-        np.append((times if is_exact else previous)[failed], times[survived]),
-        np.append(times[failed], np.full(survived.size, np.inf)),
-        withdrawn=np.append(np.zeros(failed.size, dtype=bool), ~is_last[survived]),
-        count=np.append(failures[failed], left[survived]),
-        origin=np.append(failed, survived),
-    )
+    fields.table.note(f"This is a readout table: failures lie {where}{rest}.")
+    lives = _counted(times if is_exact else previous, times, failures, left)
+    return replace(lives, withdrawn=np.isinf(lives.upper) & ~is_last[lives.origin])
 
 
 def _mention_fresh_samples(fields: Fields) -> None:
@@ -297,15 +275,16 @@ def _mention_fresh_samples(fields: Fields) -> None:
         f"Columns {failed.title} and {sound.title} were read as the same units at each readout, "
         "and not as a new sample each time."
     )
-    if hints.says(hints.SAMPLED_AGE, time.name):
+    if time.says(hints.SAMPLED_AGE):
         once = {"time": time, "failures": failed, "survivors": sound, "failed_before": "all"}
         kept = {"cumulative_failures": failed, "remaining": sound}
-        fields.table.doubts.append(Doubt(message, failed, [once], kept=kept))
+        fields.table.warn(message, failed, once, kept=kept)
     else:
-        fields.table.notes.append(message)
+        fields.table.note(message)
 
 
 def _from_meters(fields: Fields) -> Lives:
+    """Two readings of a meter, whose difference is the life."""
     start, end = fields.unmarked("start"), fields.unmarked("end")
     fields.refuse(np.isnan(start), "start", "but each unit needs a first reading. Fill it in.")
     is_open = np.isnan(end)
@@ -319,11 +298,12 @@ def _from_meters(fields: Fields) -> Lives:
     fields.refuse(np.isnan(end), "end", problem)
     fields.refuse(end < start, "start", "which is above the last reading. Correct one of them.")
     ended = "; units with a last reading failed" if fields.statuses is None else ""
-    fields.table.notes.append(f"A life is the difference of the two readings{ended}.")
+    fields.table.note(f"A life is the difference of the two readings{ended}.")
     return Lives(end - start, np.where(survived, np.inf, end - start), withdrawn)
 
 
 def _from_dates(fields: Fields) -> Lives:
+    """Dates of start and end. A unit without an end ran until the as-of date."""
     start, end = fields.dates("start"), fields.dates("end")
     fields.starts = start
     fields.refuse(np.isnan(start), "start", "but each unit needs a start date. Fill it in.")
@@ -347,20 +327,19 @@ def _from_dates(fields: Fields) -> Lives:
         is_later = np.floor(end / DAY) * DAY > as_of
         if (cut := is_later & (start <= as_of)).any():
             rows = rows_text(fields.table.rows[cut])
-            fields.table.notes.append(f"The units of {rows} ended after {until}: survivors then.")
+            fields.table.note(f"The units of {rows} ended after {until}: survivors then.")
         as_of = np.maximum(start, as_of)  # units that had not started are left out, at age 0
     if last_good is not None and np.isnan(as_of).all():
         as_of, until = np.where(is_open, last_good, as_of), "they last passed"
     end = np.where(is_open | is_later, as_of, end)
     problem = "so the unit is still running. Say until when with --as-of, such as 2024-12-31."
     fields.refuse(np.isnan(end), "end", problem)
-    fields.refuse(
-        end < start, "start", "after the as-of date. Correct it, or give a later --as-of."
-    )
+    problem = "after the as-of date. Correct it, or give a later --as-of."
+    fields.refuse(end < start, "start", problem)
     fields.unit = fields.options.unit or "days"
     ages = (end - start) / seconds_in(fields.unit)
     ended = "; those with one failed" if fields.statuses is None else ""
-    fields.table.notes.append(
+    fields.table.note(
         f"Units without an end date ran until {until}{ended}."
         if is_open.any()
         else "Every unit has an end date" + (", and failed then." if ended else ".")
@@ -387,9 +366,7 @@ def _warn_of_a_common_end(fields: Fields, start: Floats, end: Floats) -> None:
             "read as failures, but may still have been running."
         )
         guess = {"start": fields.roles["start"], "end": column, "status": column, "censored": last}
-        fields.table.doubts.append(
-            Doubt(message, column, [guess], kept={"status": "none"}, is_likely=True)
-        )
+        fields.table.warn(message, column, guess, kept={"status": "none"}, is_likely=True)
 
 
 def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:
@@ -398,12 +375,8 @@ def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:
         return
     survived = np.isinf(lives.upper)
     left, last = lives.lower[survived], lives.lower.max()
-    if (
-        left.size
-        and left.min() < left.max()
-        and (lives.lower[~survived] == last).all()
-        and (left < last).sum() > 1
-    ):
+    are_spread = left.size and left.min() < left.max() and (left < last).sum() > 1
+    if are_spread and (lives.lower[~survived] == last).all():
         failed, censored = fields.flags
         raise question(
             f"By its name, {quoted(failed)} in {fields.roles['status']} means failed. But all "

@@ -16,13 +16,7 @@ from lifemix.reading.columns import (
     check_size,
     check_width,
 )
-from lifemix.reading.header import (
-    ROWS_SEARCHED,
-    columns_of,
-    find_header,
-    no_table,
-    table_under,
-)
+from lifemix.reading.header import no_table, table_from_rows
 from lifemix.reading.names import roles_named
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import cell_of, listed, quoted, text_of
@@ -37,10 +31,9 @@ def read_object(source: Any, options: ReadOptions) -> Sheet:
     if isinstance(source, Mapping):
         return table_of(list(source.items()), options)
     if hasattr(source, "columns"):
-        pairs = (
-            source.items() if hasattr(source, "items") else ((c, source[c]) for c in source.columns)
-        )
-        return table_of(list(pairs), options, index=_index_of(source))
+        is_pandas = hasattr(source, "items")
+        pairs = list(source.items()) if is_pandas else [(c, source[c]) for c in source.columns]
+        return table_of(pairs, options, index=_index_of(source))
     if getattr(getattr(source, "dtype", None), "names", None):
         return table_of([(name, source[name]) for name in source.dtype.names], options)
     if not isinstance(source, Iterable) or getattr(source, "ndim", 1) not in (1, 2):
@@ -60,11 +53,10 @@ def read_object(source: Any, options: ReadOptions) -> Sheet:
         names = dict.fromkeys(name for item in items for name in item)
         return table_of([(name, [item.get(name) for item in items]) for name in names], options)
     if items and all(isinstance(item, list | tuple) for item in items):
-        rows = [[cell_of(value) for value in item] for item in items]
-        header = find_header(rows[:ROWS_SEARCHED], options)
-        if header is None:
+        table = table_from_rows([[cell_of(value) for value in item] for item in items], options)
+        if table is None:
             raise no_table("The list")
-        return table_under(header, columns_of(rows[header.body :]), None)
+        return table
     return table_of([("", items)], options, first_row=1)
 
 
@@ -96,14 +88,13 @@ def table_of(
     size = max(map(len, arrays), default=0)
     check_size(size)
     check_width(len(arrays))
+    are_lists = all(roles_named(name).keys() & {"failures", "survivors"} for name in names)
+    if not are_lists and any(len(values) < size for values in arrays):
+        lengths = (f"{quoted(n)} has {len(a)}" for n, a in zip(names, arrays, strict=True))
+        raise InputError(f"The columns differ in length: {listed(lengths)}. Make them equal.")
     columns = []
     for number, (name, values) in enumerate(zip(names, arrays, strict=True), 1):
         if len(values) < size:
-            if not all(roles_named(other).keys() & {"failures", "survivors"} for other in names):
-                lengths = (f"{quoted(n)} has {len(a)}" for n, a in zip(names, arrays, strict=True))
-                raise InputError(
-                    f"The columns differ in length: {listed(lengths)}. Make them equal."
-                )
             gap = np.nan if values.dtype.kind in "iuf" else None
             values = np.append(values, np.full(size - len(values), gap))
         if not isinstance(values, Cells) and values.dtype.kind == "m":

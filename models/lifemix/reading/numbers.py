@@ -38,7 +38,7 @@ _ISO_SPAN = re.compile(
 _ISO_UNITS = ("years", "months", "weeks", "days", "hours", "minutes", "seconds")
 _EITHER_WAY = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"
 _INFINITE = ("inf", "+inf", "infinity", "∞")
-_VOTERS = 200
+_VOTERS = 200  # numbers of each column, from which the decimal mark is judged
 
 
 class Number(NamedTuple):
@@ -74,16 +74,17 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
     return Number(value, more - less, UNITS.get(unit), bool(group))
 
 
+def parse_either(cell: Cell) -> Number | None:
+    """The number with a decimal point or, failing that, with a decimal comma."""
+    return parse_number(cell, ".") or parse_number(cell, ",")
+
+
 def split_range(cell: Cell) -> tuple[str, str] | None:
     """`100-200` as its two ends."""
-    found = _RANGE.fullmatch(text_of(cell))
-    ends = (
-        [parse_number(end, ".") or parse_number(end, ",") for end in found.groups()]
-        if found
-        else []
-    )
-    is_rising = found and ends[0] and ends[1] and ends[0].value < ends[1].value
-    return (found[1], found[2]) if found and is_rising else None
+    if not (found := _RANGE.fullmatch(text_of(cell))):
+        return None
+    low, high = map(parse_either, found.groups())
+    return (found[1], found[2]) if low and high and low.value < high.value else None
 
 
 def _duration(text: str) -> Number | None:
@@ -110,9 +111,7 @@ def _duration(text: str) -> Number | None:
 
 @lru_cache(maxsize=4096)
 def is_number(cell: Cell) -> bool:
-    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
-        return True
-    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+    return not isinstance(cell, str) or bool(_PLAIN.fullmatch(cell) or parse_either(cell))
 
 
 def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = None) -> Numbers:
@@ -157,11 +156,11 @@ def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = 
         table.refuse(odd, column, problem)
         values[rest] *= np.array(factors)[codes]
         if others := [other for other in units if other != written]:
-            table.notes.append(f"In {column}, turned {' and '.join(others)} into {written}.")
-    grouped = next((c for c, n in zip(cells, numbers, strict=True) if n.is_grouped), None)
-    if grouped is not None:
-        value = numbers[cells.index(grouped)].value
-        table.notes.append(f"Read {quoted(grouped)} in {column} as {text_of(value)}.")
+            table.note(f"In {column}, turned {' and '.join(others)} into {written}.")
+    for cell, number in zip(cells, numbers, strict=True):
+        if number.is_grouped:
+            table.note(f"Read {quoted(cell)} in {column} as {text_of(number.value)}.")
+            break
     more |= among([number.bound > 0 for number in numbers])
     less |= among([number.bound < 0 for number in numbers])
     return Numbers(values, more, less, written)
@@ -181,11 +180,12 @@ def decimal_mark(table: Sheet, columns: list[Column], counts: Column | None) -> 
         for column in columns:
             _refuse_doubtful(table, column)
     if mark == ",":
-        table.notes.append("The decimal mark is a comma.")
+        table.note("The decimal mark is a comma.")
     return mark or "."
 
 
 def _vote(columns: list[Cells]) -> str | None:
+    """The decimal mark of most of the numbers that can be read in only one way."""
     votes: Counter[str] = Counter()
     for cells in columns:
         marked = cells.take(np.flatnonzero(cells.matching("[.,．，]")))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from lifemix.errors import InputError
-from lifemix.reading.columns import CodedCells, Column, Sheet, check_size
+from lifemix.reading.columns import Sheet, check_size, columns_from
 from lifemix.reading.header import Header
 from lifemix.reading.text import quoted
 
@@ -46,14 +46,8 @@ def printed_vector(lines: Iterable[str]) -> Sheet:
             ],
             "time_upper": ["" if time.endswith("+") else time.removesuffix("-") for time in times],
         }
-    return Sheet(
-        [
-            Column(name, n, CodedCells.of(cells))
-            for n, (name, cells) in enumerate(columns.items(), 1)
-        ],
-        np.arange(1, len(items) + 1),
-        notes=["These are values as R prints them; each counts as a row."],
-    )
+    note = "These are values as R prints them; each counts as a row."
+    return Sheet(columns_from(columns), np.arange(1, len(items) + 1), notes=[note])
 
 
 def rdb_header(top: Sequence[str]) -> Header | None:

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from lifemix.errors import InputError, unknown_name
-from lifemix.reading.assemble import assemble
+from lifemix.reading.assemble import Outcome, assemble
 from lifemix.reading.labels import numbering
 from lifemix.reading.names import name_key
 from lifemix.reading.options import ReadOptions, column_names, resolution_of
 from lifemix.reading.reshape import reshaped
 from lifemix.reading.rounding import refuse_instant_failures, unrounded
-from lifemix.reading.search import Outcome, Readings, Search
+from lifemix.reading.search import Readings, Search
 from lifemix.reading.sources import Source
 from lifemix.reading.step_table import StepTable, read_steps
 from lifemix.reading.text import key_of, quoted
@@ -180,7 +180,7 @@ def read(
     """
     keywords = {name: value for name, value in locals().items() if name != "source"}
     if isinstance(source, Data):
-        return _attempt(None, read_steps(steps, ramp), source, keywords)[0]
+        return _attempt(None, read_steps(steps, ramp), source, keywords).data
     return _search(source, keywords).data()
 
 
@@ -240,7 +240,7 @@ def _attempt(
     step = resolution_of(keywords.get("resolution"))
     options = ReadOptions.of({**keywords, "covariates": covariates, "scheme": test})
     if isinstance(source, Data):
-        data, uses, doubts = _reread(source, options), dict[int, str](), list[Any]()
+        data, uses, doubts = Outcome(_reread(source, options), {}, [])
     else:
         data, uses, doubts = assemble(reshaped(source.table(options), options), options)
         name, unit = (bundled.name, bundled.unit) if bundled else (source.name, data.unit)
@@ -254,17 +254,18 @@ def _attempt(
         data = test.complete(data)
     data = unrounded(data, step, options.rounded)
     refuse_instant_failures(data, options.rounded, doubts)
-    return steps.attached_to(data, wanted) if steps else data, uses, doubts
+    return Outcome(steps.attached_to(data, wanted) if steps else data, uses, doubts)
 
 
 def _reread(data: Data, options: ReadOptions) -> Data:
+    """Data that have been read already, under the few options that still apply to them."""
     rest = replace(options, labels=(), unit=None, covariates=(), ignore=(), rounded=None)
     if replace(rest, has_scheme=False) != ReadOptions():
         raise InputError(
             "These data have been read already, so only scheme, labels, ignore_labels, resolution, "
             "rounded, covariates, ignore and unit apply. Give the other options with the file."
         )
-    data = _settled(_with_covariates(data, options.covariates), options.ignore)
+    data = _with_covariates(data, options.covariates, options.ignore)
     if not options.labels:
         return data
     order = [key_of(label) for label in options.labels]
@@ -276,12 +277,12 @@ def _reread(data: Data, options: ReadOptions) -> Data:
         numbers[number] = order.index(key_of(label)) + 1
     notes = [note for note in data.notes if [note] != numbering(data.labels)]
     notes += numbering(options.labels)
-    return replace(
-        data, component=numbers[data.component], labels=options.labels, notes=tuple(notes)
-    )
+    component = numbers[data.component]
+    return replace(data, component=component, labels=options.labels, notes=tuple(notes))
 
 
-def _with_covariates(data: Data, wanted: tuple[str, ...]) -> Data:
+def _with_covariates(data: Data, wanted: tuple[str, ...], ignored: tuple[str, ...]) -> Data:
+    """With the `wanted` columns, and without the warnings about them or the `ignored`."""
     held = dict(data.covariates)
     for name in wanted:
         alike = [other for other in held if name_key(other) == name_key(name)]
@@ -294,14 +295,8 @@ def _with_covariates(data: Data, wanted: tuple[str, ...]) -> Data:
                 f"These data do not hold a column {quoted(name)}. Read them from their table, "
                 f"with covariates=[{name!r}]."
             )
-    if not wanted:
+    if not wanted and not ignored:
         return data
-    headings = (held[name].heading or name for name in wanted)
-    return _settled(replace(data, covariates=held), (*wanted, *headings))
-
-
-def _settled(data: Data, columns: tuple[str, ...]) -> Data:
-    """Without the warnings about these columns."""
-    known = set(map(name_key, columns))
+    known = set(map(name_key, [*wanted, *ignored, *(held[n].heading or n for n in wanted)]))
     caveats = [c for c in data.caveats if not (c.about and set(map(name_key, c.about)) <= known)]
-    return replace(data, caveats=tuple(caveats)) if columns else data
+    return replace(data, covariates=held, caveats=tuple(caveats))

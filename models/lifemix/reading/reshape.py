@@ -7,20 +7,18 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.reading import names
-from lifemix.reading.columns import CodedCells, Column, Doubt, Roles, Sheet
-from lifemix.reading.contents import is_numeric, numbers_the_rows, split_mark
+from lifemix.reading.columns import MOST_COLUMNS, CodedCells, Column, Roles, Sheet, columns_from
+from lifemix.reading.contents import is_numeric, is_summary_word, numbers_the_rows, split_mark
 from lifemix.reading.fields import Fields
-from lifemix.reading.footers import is_summary_word
-from lifemix.reading.header import ROWS_SEARCHED, columns_of, find_header, no_table, table_under
-from lifemix.reading.numbers import parse_number, split_range
+from lifemix.reading.header import no_table, table_from_rows
+from lifemix.reading.numbers import parse_either, split_range
 from lifemix.reading.options import ROLES, ReadOptions
-from lifemix.reading.text import Cell, is_missing, listed, quoted, rows_text, text_of
+from lifemix.reading.text import Cell, listed, quoted, rows_text, text_of
 from lifemix.reading.units import unit_named
 from lifemix.words import flag
 
 READOUT_CELLS = ("failures", "cumulative_failures", "remaining")
 FRACTION = re.compile(r"(\d+) ?/ ?(\d+)")  # failures over the units on test
-_MOST_TRANSPOSED = 2_000  # rows, which is the limit on columns
 _READOUT = re.compile(r"(\D*?)(\d(?:[\d,.]*\d)?)(\D*)")
 
 
@@ -39,17 +37,14 @@ def reshaped(table: Sheet, options: ReadOptions) -> Sheet:
 
 
 def transposed(table: Sheet) -> Sheet | None:
-    if table.rows.size > _MOST_TRANSPOSED:
+    """The table with its rows and columns exchanged. None if that gives no table."""
+    if table.rows.size > MOST_COLUMNS:
         return None
     has_names = any(column.name for column in table.columns)
-    every = range(table.rows.size)
-    rows = [[*[c.name] * has_names, *(c.cells[i] for i in every)] for c in table.columns]
-    header = find_header(rows[:ROWS_SEARCHED], ReadOptions())
-    if header is None:
-        return None
-    turned = table_under(header, columns_of(rows[header.body :]), table.separator)
+    rows = [[c.name, *c.cells] if has_names else list(c.cells) for c in table.columns]
+    turned = table_from_rows(rows, ReadOptions(), table.separator)
     note = "Rows and columns are exchanged, so row numbers count the file's columns."
-    return replace(turned, notes=[note], days_offset=table.days_offset)
+    return replace(turned, notes=[note], days_offset=table.days_offset) if turned else None
 
 
 def with_usgs_codes(table: Sheet) -> Sheet:
@@ -70,10 +65,10 @@ def with_usgs_codes(table: Sheet) -> Sheet:
 
 def marks_of(column: Column) -> Column | None:
     """The marks that some times carry, as in `647*`, as a column. None if there are none."""
-    cells, codes = column.cells.distinct()
-    marks = [split_mark(cell)[1] for cell in cells]
-    found = {mark for mark in marks if mark and (mark.lower() == "s" or not unit_named(mark))}
-    return replace(column, cells=CodedCells(list(marks), codes)) if 0 < len(found) < 4 else None
+    marks = column.rewritten(lambda cell: split_mark(cell)[1])
+    found = set(map(str, marks.cells.distinct()[0])) - {""}
+    found = {mark for mark in found if mark.lower() == "s" or not unit_named(mark)}
+    return marks if 0 < len(found) < 4 else None
 
 
 def with_split_cells(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
@@ -92,6 +87,7 @@ def with_split_cells(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
 
 
 def _ends(cell: Cell) -> tuple[Cell, str]:
+    """The two ends of `100-200`, `<100` or `200+`. A plain number is both."""
     text = text_of(cell)
     if text.startswith(("<", "≤")):
         return "0", text.lstrip("<≤=")
@@ -101,15 +97,16 @@ def _ends(cell: Cell) -> tuple[Cell, str]:
 def stacked_blocks(table: Sheet) -> Sheet | None:
     """If the same several names repeat across the header, those blocks one below another."""
     columns = [column for column in table.columns if column.name]
-    keys = [names.name_key(column.name) for column in columns]
+    keys = [column.key for column in columns]
     width = len(set(keys))
     if not 1 < width < len(keys) or keys != keys[:width] * (len(keys) // width):
         return None
-    rows = range(table.rows.size)
-    stacks = [[c.cells[i] for c in columns[n::width] for i in rows] for n in range(width)]
-    stacked = [Column(columns[n].name, n + 1, CodedCells.of(c)) for n, c in enumerate(stacks)]
+    stacks = {
+        columns[n].name: [x for c in columns[n::width] for x in c.cells] for n in range(width)
+    }
+    rows = table.rows[0] + np.arange(table.rows.size * len(keys) // width)
     note = "The blocks of columns are read one below another, and their rows are numbered so."
-    return Sheet(stacked, table.rows[0] + np.arange(len(stacks[0])), table.separator, notes=[note])
+    return Sheet(columns_from(stacks), rows, table.separator, notes=[note])
 
 
 def every_cell(table: Sheet, options: ReadOptions) -> tuple[Sheet, dict[int, str]]:
@@ -119,21 +116,23 @@ def every_cell(table: Sheet, options: ReadOptions) -> tuple[Sheet, dict[int, str
     columns = [column for column in table.columns if column not in labels]
     cells = [(row, c.cells[at]) for at, row in enumerate(table.rows) for c in columns]
     filled = [(row, cell) for row, cell in cells if cell != ""]
-    times = Column("time", 1, CodedCells.of([cell for _, cell in filled]))
+    times = columns_from({"time": [cell for _, cell in filled]})
     rows = np.array([row for row, _ in filled], dtype=np.int64)
     but = f", but for the labels in {listed(labels)}" if labels else ""
-    notes = [*table.notes, f"Every cell is a time{but}."]
-    stacked = Sheet([times], rows, table.separator, notes=notes)
+    stacked = Sheet(
+        times, rows, table.separator, notes=[*table.notes, f"Every cell is a time{but}."]
+    )
     first, *rest = columns
     kinds = [names.name_key(re.sub(r"\d+|\b[A-Z]$", "", column.name)) for column in columns]
-    if first.name and len(rest) > 1 and kinds[0] not in kinds[1:] and len(set(kinds[1:])) == 1:
+    is_unlike = len(rest) > 1 and kinds[0] not in kinds[1:] and len(set(kinds[1:])) == 1
+    if first.name and is_unlike and not options.closes("count"):
         message = f"Column {first.title} is named unlike the others, but was read as times too."
-        doubt = Doubt(message, first, [{"ignore": first}], kept={"count": "none"})
-        stacked.doubts.extend([] if options.closes("count") else [doubt])
+        stacked.warn(message, first, {"ignore": first}, kept={"count": "none"})
     return stacked, {column.number: "times" for column in columns}
 
 
 def _labels_the_rows(column: Column) -> bool:
+    """Whether a column only names or numbers the rows of a grid of times."""
     is_unique = len(set(column.sample)) == len(column.sample) > 1
     if not is_numeric(column):
         return is_unique and not any(split_mark(text)[1] for text in column.sample)
@@ -149,7 +148,7 @@ def readout_columns(table: Sheet) -> tuple[Sheet, dict[Column, float]]:
     runs: dict[str, dict[Column, float]] = {}
     for column in table.columns:
         found = _READOUT.fullmatch(column.name)
-        if found and (time := parse_number(found[2], ".") or parse_number(found[2], ",")):
+        if found and (time := parse_either(found[2])):
             words = [unit_named(w) or w for w in names.name_key(found[1] + found[3]).split()]
             runs.setdefault(" ".join(words), {})[column] = time.value
     run = max(runs.values(), key=len, default={})
@@ -169,10 +168,11 @@ def by_readout(
             "the column of units at the start, which --at-risk names."
         )
     is_total = table.columns[0].cells.where(is_summary_word)
-    is_blank = np.all([column.cells.where(is_missing) for column in readouts], axis=0)
+    is_blank = np.all([column.blank for column in readouts], axis=0)
     table = table.take(np.flatnonzero(~is_total & ~is_blank))
     same = {column.number: column for column in table.columns}
     counted = [same[column.number] for column in (size or next(iter(readouts)), *readouts)]
+    # `Fields` reads these by role: "0" is the units at the start, and "n" the nth readout.
     roles = {str(n): column for n, column in enumerate(counted)}
     if are_fractions:
         roles = {f"{n} of": _part(column, 2) for n, column in roles.items()}
@@ -181,7 +181,7 @@ def by_readout(
     left, previous = fields.counts("0"), np.zeros(table.rows.size)
     sizes, parts = left, []
     for n, time in enumerate(readouts.values(), 1):
-        cells, is_read = fields.counts(str(n)), ~counted[n].cells.where(is_missing)
+        cells, is_read = fields.counts(str(n)), ~counted[n].blank
         gone = np.where(is_read, left - fields.counts(f"{n} of"), 0) if are_fractions else 0 * left
         new = dict(zip(READOUT_CELLS, (cells, cells - sizes + left, left - cells), strict=True))
         failures, left = np.where(is_read, new[holds], 0.0), left - gone
@@ -195,17 +195,15 @@ def by_readout(
     kept, unit = np.flatnonzero(units), names.unit_of(re.sub(r"[\d.,]+", " at ", counted[1].name))
     suffix = f" ({unit})" if unit else ""
     made = {f"time_lower{suffix}": lower, f"time_upper{suffix}": upper, "count": units}
-    cells_of: dict[str, list[Cell]] = {name: values[kept].tolist() for name, values in made.items()}
+    columns = columns_from({name: values[kept].tolist() for name, values in made.items()})
     note = (
         f"Columns {quoted(counted[1].name)} to {quoted(counted[-1].name)} are readouts. Failures "
         "lie between successive readouts, and the other units are survivors at their row's last."
     )
-    columns = [Column(name, n, CodedCells.of(c)) for n, (name, c) in enumerate(cells_of.items(), 1)]
     uses = {counted[0].number: ROLES["at_risk"]} | {c.number: ROLES[holds] for c in readouts}
     return Sheet(columns, table.rows[kept // len(parts)], notes=[*table.notes, note]), uses
 
 
 def _part(column: Column, group: int) -> Column:
-    cells, codes = column.cells.distinct()
-    parts = [found[group] if (found := FRACTION.fullmatch(text_of(c))) else c for c in cells]
-    return replace(column, cells=CodedCells(parts, codes))
+    """The numerators (1) or the denominators (2) of a column of fractions."""
+    return column.rewritten(lambda c: m[group] if (m := FRACTION.fullmatch(text_of(c))) else c)

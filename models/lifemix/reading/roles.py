@@ -1,37 +1,36 @@
 """Decide what each column is for, from the options, its name and what it holds."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NoReturn
 
 import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.reading import hints, names
-from lifemix.reading.columns import Column, DoubtError, Roles, Sheet, question
+from lifemix.reading.columns import Column, DoubtError, Roles, Sheet, question, titles
 from lifemix.reading.contents import (
     holds_readings,
     holds_units,
     is_dated,
     is_numeric,
     numbers_the_rows,
-    or_empty,
     repeats_integers,
     rough_values,
     says_who_failed,
 )
 from lifemix.reading.dates import is_date
+from lifemix.reading.lookup import columns_called, effect_columns, open_columns, require_columns
 from lifemix.reading.numbers import is_number
 from lifemix.reading.options import ROLES, ReadOptions
 from lifemix.reading.readouts import FAILURES, MOST_READOUTS, POPULATIONS, readout_roles
 from lifemix.reading.statuses import holds_flags, holds_kinds_of_censoring, holds_statuses
-from lifemix.reading.stresses import effect_columns
-from lifemix.reading.text import key_of, listed, quoted
-from lifemix.reading.units import unit_named
+from lifemix.reading.text import key_of, listed
 from lifemix.words import flag
 
 _OF_METERS = {"start": "first readings", "end": "last readings", "as_of": "present readings"}
+# The roles that one column can have together, as the cells `647*` and `100-200` do.
+_MAY_SHARE = [{"status", role} for role in ("component", "time", "end")]
+_MAY_SHARE += [{"time_lower", "time_upper"}]
 # Sets of names that another program fixes: Stata's stset, surpyval, CDISC and USGS peak flows.
 _CONVENTIONS = (
     ({"_t", "_d"}, {"_t": "time", "_d": "status", "_t0": "entry"}),
@@ -42,6 +41,7 @@ _CONVENTIONS = (
 
 
 def assign_roles(table: Sheet, options: ReadOptions) -> Roles:
+    """The column for each role. Raises `DoubtError` where several, or none, could have one."""
     chooser = _Chooser(table, options)
     try:
         chooser.follow_convention()
@@ -67,51 +67,33 @@ def uses_of(roles: Roles) -> dict[str, Column]:
     return {meaning: roles[role] for role, meaning in meanings.items() if role in roles}
 
 
-def reference_to(table: Sheet, column: Column) -> str:
-    """What an option calls this column: its name if every shell can take it, or its number."""
-    name = next((c.name for c in table.columns if c.number == column.number), "")
-    is_safe = re.fullmatch(r"(?i)(?!-|(none|all|headings)$)[^\"`\\$%!]{1,60}", name)
-    return name if is_safe and len(_called(table, name)) == 1 else str(column.number)
-
-
-def column_for(table: Sheet, options: ReadOptions, role: str) -> Column | None:
-    """The column that an option names for this role."""
-    if (name := options.columns.get(role)) is None:
-        return None
-    return (_called(table, name) or _refuse_unknown(table, name, flag(role)))[0]
-
-
-def open_columns(table: Sheet, options: ReadOptions) -> list[Column]:
-    """All but those that the user has set aside, or kept for an effect."""
-    aside = effect_columns(table, options)
-    for name in options.ignore:
-        aside += _called(table, name) or _refuse_unknown(table, name, "--ignore")
-    return [column for column in table.columns if column not in aside]
-
-
-def _called(table: Sheet, name: str) -> list[Column]:
-    columns = table.columns
-    return (
-        [column for column in columns if column.name == name]
-        or [column for column in columns if key_of(column.name) == key_of(name)]
-        or [column for column in columns if str(column.number) == name]
-        or [c for c in columns if names.name_key(c.name) == names.name_key(name) != ""]
-    )
-
-
-def _refuse_unknown(table: Sheet, name: str, option: str) -> NoReturn:
-    raise InputError(
-        f"There is no column {quoted(name)}. Give {option} a number from 1, or one of: "
-        f"{listed((column.title for column in table.columns), 20)}."
-    )
-
-
 def _is_coded(columns: dict[str, Column]) -> bool:
+    """Whether `x` and `c` are surpyval's: no other column names a time, and `c` holds its codes."""
     is_alone = not any("time" in names.roles_named(name) for name in columns)
     return is_alone and set(map(key_of, columns["c"].sample)) <= {"-1", "0", "1"}
 
 
+def _could_be_end(column: Column) -> bool:
+    """Dates, or an empty column where no unit has failed yet."""
+    return is_dated(column) or not (column.sample or "status" in column.named_roles)
+
+
+def _could_be_times(column: Column) -> bool:
+    """Numbers, perhaps marked, under a name that gives no other role."""
+    others = {"status", "component", "count", "entry", "survivors", "at_risk"}
+    is_failures = "failures" in column.named_roles and not holds_flags(column)
+    is_other = column.named_roles.keys() & others and not is_failures
+    are_numbers = column.mostly(lambda text: is_number(text.strip("*†‡()[]")))
+    return are_numbers and not is_other and not names.is_identifier(column.name)
+
+
 class _Chooser:
+    """Gives the roles out in turn, starting from those that options give.
+
+    `closed` are the roles for which the user said `none`. Each private method tries one layout of
+    times, and returns whether the table has it.
+    """
+
     def __init__(self, table: Sheet, options: ReadOptions) -> None:
         self.table, self.options = table, options
         self.closed = {role for role in options.columns if options.closes(role)}
@@ -121,9 +103,9 @@ class _Chooser:
             if role not in self.closed:
                 self._give(role, name)
         if options.as_of is not None and not is_date(options.as_of):
-            self.take("as_of", _called(table, options.as_of))
+            self.take("as_of", columns_called(table, options.as_of))
         for column in effect_columns(table, options):
-            for role, rank in names.roles_named(column.name).items():
+            for role, rank in column.named_roles.items():
                 if rank == names.STANDARD and role not in options.columns:
                     raise InputError(
                         f"By its name, {column} holds the {ROLES[role]}. For an effect to use "
@@ -131,19 +113,23 @@ class _Chooser:
                     )
 
     def _give(self, role: str, name: str) -> None:
-        found = _called(self.table, name) or _refuse_unknown(self.table, name, flag(role))
-        if any(found == _called(self.table, ignored) for ignored in self.options.ignore):
+        found = require_columns(self.table, name, role)
+        if any(found == columns_called(self.table, ignored) for ignored in self.options.ignore):
             raise InputError(f"{flag(role)} and --ignore both name {found[0]}. Leave one out.")
         for other, column in self.roles.items():
-            may_share = "status" in (role, other) and {role, other} & {"component", "time", "end"}
-            if column is found[0] and not (
-                may_share or {role, other} == {"time_lower", "time_upper"}
-            ):
+            if column is found[0] and {role, other} not in _MAY_SHARE:
                 raise InputError(f"{flag(other)} and {flag(role)} both name {column}. Change one.")
         self.take(role, found)
 
     def free(self) -> list[Column]:
         return [column for column in self.open if column not in self.roles.values()]
+
+    def has(self, *roles: str) -> bool:
+        """Whether any of these roles has been given."""
+        return any(role in self.roles for role in roles)
+
+    def is_settled(self, role: str) -> bool:
+        return role in self.roles or role in self.closed
 
     def follow_convention(self) -> None:
         free = {column.name: column for column in self.open}
@@ -161,22 +147,25 @@ class _Chooser:
         prefer: Callable[[Column], bool] | None = None,
     ) -> list[Column]:
         """The free columns whose names give `role` most surely."""
-        if role in self.roles or role in self.closed:
+        if self.is_settled(role):
             return [self.roles[role]] if role in self.roles else []
-        found = [column for column in self.free() if role in names.roles_named(column.name)]
-        found = [column for column in found if need is None or need(column)]
+        found = [c for c in self.free() if role in c.named_roles and (need is None or need(c))]
         if prefer is not None and len(found) > 1:
-            found = [column for column in found if prefer(column)] or found
-        ranks = [names.roles_named(column.name)[role] for column in found]
-        surest = min(ranks, default=0)
-        return [column for column, rank in zip(found, ranks, strict=True) if rank == surest]
+            found = list(filter(prefer, found)) or found
+        surest = min((column.named_roles[role] for column in found), default=0)
+        return [column for column in found if column.named_roles[role] == surest]
+
+    def numbers_named(self, role: str) -> list[Column]:
+        """`named`, among the columns that hold numbers or are empty."""
+        return self.named(role, lambda column: not column.sample or is_numeric(column))
 
     def take(self, role: str, found: list[Column]) -> None:
+        """Give the role to the one column that was found for it, if any."""
         if len(found) > 1:
-            titles = (f"{c.title} (number {c.number})" if c.name else c.title for c in found)
+            shown = (f"{c.title} (number {c.number})" if c.name else c.title for c in found)
             is_unnamed = self.table.separator == "," and not any(c.name for c in found)
             raise question(
-                f"Several columns could hold the {ROLES[role]}: {listed(titles)}. Choose one "
+                f"Several columns could hold the {ROLES[role]}: {listed(shown)}. Choose one "
                 f"with {flag(role)}, by name or number.",
                 *([{"decimal": ","}] if is_unnamed else []),
                 *({role: column} for column in found if role != "time"),
@@ -186,26 +175,25 @@ class _Chooser:
             self.roles[role] = found[0]
 
     def choose_times(self) -> None:
-        given = self.roles.keys()
-        has_dates = bool(given & {"start", "end"})
-        if has_dates and given & {"time", "time_upper", "failures", "survivors"}:
+        has_dates = self.has("start", "end")
+        if has_dates and self.has("time", "time_upper", "failures", "survivors"):
             raise InputError("--start and --end replace the other columns of times. Give one kind.")
-        if has_dates and "time_lower" in given and not is_dated(self.roles["time_lower"]):
+        if has_dates and self.has("time_lower") and not is_dated(self.roles["time_lower"]):
             raise InputError("Beside --start and --end, --time-lower takes a column of dates.")
-        if has_dates or (self.options.as_of is not None and not given & set(names.TIME_ROLES)):
+        if has_dates or (self.options.as_of is not None and not self.has(*names.TIME_ROLES)):
             self._dates(required=True)
-        elif "inspected" in given or self._readouts():
-            if "inspected" in given and "failures" not in given:
+        elif self.has("inspected") or self._readouts():
+            if self.has("inspected") and not self.has("failures"):
                 raise InputError("--inspected needs the number found failed too. Give --failures.")
             if not self._bounds() and not self._time():
                 self._lone_numbers()
-        elif given & {"failures", "survivors"} and not given & {"time_lower", "time_upper"}:
+        elif self.has("failures", "survivors") and not self.has("time_lower", "time_upper"):
             self._lists()
         elif not (
             self._bounds() or self._readings() or self._lists() or self._time() or self._dates()
         ):
             self._lone_numbers()
-        if self.options.as_of is not None and "start" not in self.roles:
+        if self.options.as_of is not None and not self.has("start"):
             raise InputError("--as-of applies to dates, but these rows hold times. Leave it out.")
 
     def _readouts(self) -> bool:
@@ -213,38 +201,32 @@ class _Chooser:
         is_stated = self.options.stated_statuses or self.options.all_failed_before
         if is_short and not is_stated and not any(map(says_who_failed, self.free())):
             found = readout_roles(self.roles, self.free())
-            self.roles |= {} if found.keys() & self.closed else found
-        return bool(self.roles.keys() & {*POPULATIONS, "cumulative_failures"})
+            if not found.keys() & self.closed:
+                self.roles |= found
+        return self.has(*POPULATIONS, "cumulative_failures")
 
     def _readings(self) -> bool:
         """Numbers named as a start and an end: a meter's readings, or ages as R has them."""
-        if self.roles.keys() & {"time", "entry"} or self.closed & {"entry", "start"}:
+        if self.has("time", "entry") or self.closed & {"entry", "start"}:
             return False
         numeric = [c for c in self.free() if holds_readings(c) and not set(c.sample) <= {"0", "1"}]
+        ages = [c for c in numeric if not hints.describes_the_unit(c.name)]
+        ages = [c for c in ages if not c.named_roles.keys() & {"entry", "at_risk"}]
         opening, closing, present = (
-            [
-                column
-                for column in numeric
-                if hints.says(words, column.name)
-                and not hints.describes_the_unit(column.name)
-                and not names.roles_named(column.name).keys() & {"entry", "at_risk"}
-            ]
+            [column for column in ages if column.says(words)]
             for words in (hints.OPENING, hints.CLOSING, hints.PRESENT)
         )
         closing = [column for column in closing if column not in opening + present] or present
-        has_life = any(
-            names.roles_named(column.name).get("time", names.LOOSE) < names.LOOSE
-            for column in numeric
-            if column not in opening + closing + present and names.name_key(column.name) != "age"
-        )
+        others = [c for c in numeric if c not in opening + closing + present and c.key != "age"]
+        has_life = any(c.named_roles.get("time", names.LOOSE) < names.LOOSE for c in others)
         if len(opening) != 1 or len(closing) != 1 or opening == closing or has_life:
             return False
         first, second = opening[0], closing[0]
         before, after = rough_values(first), rough_values(second)
-        keys = [names.name_key(column.name).replace(" ", "") for column in (first, second)]
+        keys = [column.key.replace(" ", "") for column in (first, second)]
         if np.mean(before > after) > 0.1 or not (before < after).any():
             return False
-        if any(hints.says(hints.METER, column.name) for column in (first, second)):
+        if first.says(hints.METER) or second.says(hints.METER):
             self.roles |= {"start": first, "end": second}
             self.take("as_of", present[:1] if present != closing else [])
         elif keys in (["start", "stop"], ["tstart", "tstop"]) and (before == 0).any():
@@ -259,22 +241,18 @@ class _Chooser:
         return True
 
     def _bounds(self) -> bool:
-        given = self.roles.keys() & {"time_lower", "time_upper"}
-        if "time" in self.roles and not given:
+        given = self.has("time_lower", "time_upper")
+        if self.has("time") and not given:
             return False
-        lower, upper = (
-            self.named(role, or_empty(is_numeric)) for role in ("time_lower", "time_upper")
-        )
-        is_standard = any(
-            names.name_key(c.name) in ("time lower", "time upper") for c in lower + upper
-        )
+        lower, upper = self.numbers_named("time_lower"), self.numbers_named("time_upper")
+        is_standard = any(c.key in ("time lower", "time upper") for c in lower + upper)
         if given and not upper:
             upper = self.named("time", is_numeric)
             if lower and len(upper) == 1 and upper[0].cells.starting_with_digit().all():
                 self.take("time", upper)  # each failure lies between the two
                 self._tallies()
                 return True
-            if "time" in self.roles and lower:
+            if self.has("time") and lower:
                 self.roles["time_upper"] = self.roles.pop("time")
         if not (lower and upper):
             if not (given or is_standard):
@@ -288,27 +266,22 @@ class _Chooser:
         self.take("time_lower", lower)
         self.take("time_upper", upper)
         if not given:
-            self.take("time", [c for c in self.named("time") if names.name_key(c.name) == "time"])
+            self.take("time", [c for c in self.named("time") if c.key == "time"])
         self._tallies()
         return True
 
     def _lists(self) -> bool:
         """Failures beside survivors: their times, or their numbers if another column has times."""
-        failures, survivors = (
-            self.named(r, or_empty(is_numeric)) for r in ("failures", "survivors")
-        )
-        is_given = bool(self.roles.keys() & {"failures", "survivors"})
-        pair = failures + survivors
-        if not is_given:
-            if not (failures and survivors) or "status" in self.roles:
+        failures, survivors = self.numbers_named("failures"), self.numbers_named("survivors")
+        if not self.has("failures", "survivors"):
+            if not (failures and survivors) or self.has("status"):
                 return False
-            are_flags = [holds_flags(column) for column in pair if column.sample]
-            if any(are_flags) and any("time" in names.roles_named(c.name) for c in pair):
-                return False  # `failure time` beside a `censored` flag
+            pair = failures + survivors
             others = self.named("time", lambda c: c not in pair and is_numeric(c))
-            if others and any("time" in names.roles_named(column.name) for column in pair):
-                return False
-            if not others and any(are_flags):
+            has_flags = any(map(holds_flags, pair))
+            has_time = any("time" in column.named_roles for column in pair)
+            # Such as `failure time` beside a `censored` flag, or beside another column of times.
+            if (has_time and others) or (has_flags and (has_time or not others)):
                 return False
             self.take("time", others)
         self.take("failures", failures)
@@ -316,24 +289,23 @@ class _Chooser:
         return True
 
     def _tallies(self) -> None:
-        failures, survivors = (
-            self.named(r, or_empty(is_numeric)) for r in ("failures", "survivors")
-        )
-        if failures and survivors and not self.roles.keys() & {"status", *POPULATIONS}:
+        """Beside intervals, the numbers that failed and that left in each."""
+        failures, survivors = self.numbers_named("failures"), self.numbers_named("survivors")
+        if failures and survivors and not self.has("status", *POPULATIONS):
             self.take("failures", failures)
             self.take("survivors", survivors)
 
     def _time(self) -> bool:
         def could_be(column: Column) -> bool:
-            is_loose = names.roles_named(column.name)["time"] == names.LOOSE
-            if is_loose and names.roles_named(column.name).keys() & {"start", "end"}:
-                return holds_readings(column) and not hints.says(hints.OPENING, column.name)
+            is_loose = column.named_roles["time"] == names.LOOSE
+            if is_loose and column.named_roles.keys() & {"start", "end"}:
+                return holds_readings(column) and not column.says(hints.OPENING)
             return is_numeric(column) or not (is_loose or column.mostly(is_date))
 
         found = self.named("time", could_be, prefer=is_numeric)
-        if found and "time" not in self.roles:
-            found = [c for c in found if not hints.says(hints.NOT_A_LIFE, c.name)] or found
-            is_aside = hints.says(hints.NOT_A_LIFE, found[0].name) and self.named("start", is_dated)
+        if found and not self.has("time"):
+            found = [c for c in found if not c.says(hints.NOT_A_LIFE)] or found
+            is_aside = found[0].says(hints.NOT_A_LIFE) and self.named("start", is_dated)
             if (is_aside or not is_numeric(found[0])) and self._dates():
                 return True
         self.take("time", found)
@@ -341,9 +313,7 @@ class _Chooser:
 
     def _dates(self, required: bool = False) -> bool:
         start = self.named("start", is_dated)
-        end = self.named(
-            "end", lambda c: is_dated(c) or not (c.sample or "status" in names.roles_named(c.name))
-        )
+        end = self.named("end", _could_be_end)
         if start and not end and (end := self.named("time_upper", is_dated)):
             self.take("time_lower", self.named("time_lower", is_dated))
         if not (start and end):
@@ -352,8 +322,7 @@ class _Chooser:
                 raise question(
                     "Name the column of dates put in service with --start, and that of failure "
                     "dates with --end (or two readings of a meter, likewise); or a column of times "
-                    "with --time. The columns are "
-                    f"{listed((column.title for column in self.table.columns), 20)}.",
+                    f"with --time. The columns are {titles(self.table.columns)}.",
                     may_be=("layout",),
                 )
             return False
@@ -364,37 +333,22 @@ class _Chooser:
         return True
 
     def _lone_numbers(self) -> None:
-        others = {"status", "component", "count", "entry", "survivors", "at_risk"}
-        found = [
-            column
-            for column in self.free()
-            if column.mostly(lambda text: is_number(text.strip("*†‡()[]")))
-            and not names.is_identifier(column.name)
-            and (
-                not names.roles_named(column.name).keys() & others
-                or ("failures" in names.roles_named(column.name) and not holds_flags(column))
-            )
-        ]
+        """The last resort: a column of numbers whose name gives it no other role."""
+        found = list(filter(_could_be_times, self.free()))
         if len(found) > 1:
-            found = [
-                column
-                for column in found
-                if not holds_flags(column)
-                and ((column.name and not column.is_index) or not numbers_the_rows(column))
-            ] or found
+            serials = [c for c in found if (c.is_index or not c.name) and numbers_the_rows(c)]
+            found = [c for c in found if not holds_flags(c) and c not in serials] or found
         if len(self.table.columns) == 1 and not self.table.columns[0].name:
             found = self.free()
         if not found or "time" in self.closed:
-            raise question(
-                "Found no column of times. Name it with --time, from: "
-                f"{listed((column.title for column in self.table.columns), 20)}.",
-                may_be=("layout",),
-            )
+            choices = titles(self.table.columns)
+            message = f"Found no column of times. Name it with --time, from: {choices}."
+            raise question(message, may_be=("layout",))
         self.take("time", found)
 
     def choose_status(self) -> None:
-        if self.roles.keys() & {"survivors", *FAILURES, *POPULATIONS}:
-            if "status" in self.roles or self.options.stated_statuses:
+        if self.has("survivors", *FAILURES, *POPULATIONS):
+            if self.has("status") or self.options.stated_statuses:
                 raise InputError(
                     "Columns of failures and survivors leave nothing for --status or --failed to "
                     "say. Leave it out, or choose one column of times with --time and --status."
@@ -410,37 +364,34 @@ class _Chooser:
                 )
             return
         found = self.named("status", self._could_be_status, prefer=holds_statuses)
-        if "status" not in self.roles and "status" not in self.closed:
+        if not self.is_settled("status"):
             if not found or not holds_statuses(found[0]):
                 # Flags under some other name do not displace codes that are called a status.
                 other = self._status_by_content()
                 is_bare = other and holds_flags(other[0]) and not self.options.stated_statuses
                 found = (found or other) if is_bare else (other or found)
             if not found and "count" not in self.closed and not self.named("count"):
-                self.take(
-                    "count",
-                    [c for c in self.free() if names.counts_failures(c.name) and is_numeric(c)],
-                )
+                counts = [c for c in self.free() if names.counts_failures(c.name) and is_numeric(c)]
+                self.take("count", counts)
         self.take("status", found)
         if self.options.stated_statuses and not found:
             raise InputError("No column holds those statuses. Name the status with --status.")
 
     def choose_unit(self) -> None:
         times = self.roles.get("time") or self.roles.get("time_upper")
-        if times is not None and not unit_named(names.unit_of(times.name) or ""):
+        if times is not None and not times.known_unit:
             beside = [c for c in self.free() if abs(c.number - times.number) == 1]
-            named = [c for c in self.free() if hints.UNIT.fullmatch(names.name_key(c.name))]
+            named = [c for c in self.free() if hints.UNIT.fullmatch(c.key)]
             anywhere = [] if any(map(is_numeric, self.free())) else self.free()
             self.take("unit", [c for c in named + beside + anywhere if holds_units(c)][:1])
 
     def choose_count(self) -> None:
-        if self.roles.keys() & {"count", "inspected", *POPULATIONS} or "count" in self.closed:
+        if self.is_settled("count") or self.has("inspected", *POPULATIONS):
             return
         found = self.named("count", lambda c: "hz" not in c.name.lower(), prefer=is_numeric)
-        if found:
-            doubtful = [
-                c for c in found if len(c.name) == 1 and len(c.cells) > 4 and numbers_the_rows(c)
-            ]
+        if found:  # `n` may as well number the rows
+            lettered = [c for c in found if len(c.name) == 1 and len(c.cells) > 4]
+            doubtful = list(filter(numbers_the_rows, lettered))
         else:
             doubtful = [c for c in self.free() if names.may_count(c.name) and repeats_integers(c)]
         if doubtful:
@@ -455,35 +406,27 @@ class _Chooser:
     def _could_be_status(self, column: Column) -> bool:
         if holds_statuses(column) or self.options.stated_statuses:
             return True
-        if "start" in self.roles and column.mostly(is_date):
+        if self.has("start") and column.mostly(is_date):
             return False
         if names.counts_failures(column.name) and is_numeric(column):
             return bool(self.named("count"))
-        return (
-            names.roles_named(column.name)["status"] != names.LOOSE or len(set(column.sample)) < 9
-        )
+        return column.named_roles["status"] != names.LOOSE or len(set(column.sample)) < 9
 
     def _status_by_content(self) -> list[Column]:
         """Whatever its name, a column of F and S, or of flags, must not be passed over."""
         taken = {"component", "count", "entry"}
-        free = [c for c in self.free() if not names.roles_named(c.name).keys() & taken]
+        free = [c for c in self.free() if not c.named_roles.keys() & taken]
         if self.options.stated_statuses:
             wanted = set(map(key_of, self.options.stated_statuses))
             free = self.free() if self.options.censored else free
             holding = [c for c in free if c.cells.where(lambda cell: key_of(cell) in wanted).any()]
-            return [c for c in holding if "status" in names.roles_named(c.name)] or holding
+            return [c for c in holding if "status" in c.named_roles] or holding
         free = [c for c in free if not (holds_flags(c) and hints.is_one_trait(c.name))]
         worded = [c for c in free if says_who_failed(c) or holds_kinds_of_censoring(c)]
-        if worded or "start" in self.roles or "time_upper" in self.roles or self.options.has_scheme:
+        if worded or self.has("start", "time_upper") or self.options.has_scheme:
             return worded
-        failure_dates = [
-            column
-            for column in free
-            if hints.says(hints.FAILURE, column.name)
-            and not is_numeric(column)
-            and column.mostly(is_date)
-            and not column.cells.matching("[0-9]").all()
-        ]
+        dated = [c for c in free if c.says(hints.FAILURE) and c.mostly(is_date)]
+        failure_dates = [c for c in dated if not (is_numeric(c) or c.cells.matching("[0-9]").all())]
         flags = [c for c in free if holds_flags(c) and len(set(map(key_of, c.sample))) > 1]
-        named = [c for c in flags if hints.says(hints.OUTCOME, c.name)]
+        named = [c for c in flags if c.says(hints.OUTCOME)]
         return (failure_dates or named or flags)[:1]

@@ -15,13 +15,14 @@ import numpy as np
 
 from lifemix.caveats.unused_column import AmbiguousTableError, Offer, UnusedColumn
 from lifemix.errors import Caveat, InputError
+from lifemix.reading.assemble import Outcome
 from lifemix.reading.columns import Column, Doubt, DoubtError, Guess, Sheet
 from lifemix.reading.contents import says_who_failed
 from lifemix.reading.guesses import Guesser
+from lifemix.reading.lookup import reference_to
 from lifemix.reading.names import STANDARD, roles_named
 from lifemix.reading.options import ReadOptions, arguments_of, column_names
 from lifemix.reading.reshape import reshaped
-from lifemix.reading.roles import reference_to
 from lifemix.reading.sources import Source
 from lifemix.rows.table import Data
 from lifemix.words import command_line
@@ -30,10 +31,9 @@ MOST_READINGS = 8
 _MOST_WARNINGS = 5
 _FEWEST_TRIALS, _MOST_TRIALS = 12, 100  # a trial of a small table takes a few milliseconds
 _COLUMNS_TRIED, _CELLS_TRIED = 600, 10_000_000  # in all, so that a large table gets fewer trials
-_LESS_LIKELY = 3.0  # than the best, in the costs of `guesses`, for a reading that is still offered
+_LESS_LIKELY = 3.0  # the most by which an offered reading's cost may exceed the best one's
 
 Keywords: TypeAlias = dict[str, Any]
-Outcome: TypeAlias = tuple[Data, dict[int, str], list[Doubt]]  # with each column's use, by number
 
 
 @dataclass(frozen=True)
@@ -85,11 +85,16 @@ class Readings(list[Reading]):
 
 @dataclass(frozen=True, order=True)
 class _Trial:
+    """Options that are to be tried, with the summed cost of the guesses that led to them."""
+
     turn: float  # the lowest is tried first
     number: int
     cost: float = field(compare=False)
     added: Keywords = field(compare=False)
     answers: tuple[Doubt, ...] = field(compare=False)  # the doubts whose guesses it holds
+
+
+_AS_GIVEN = _Trial(0, 0, 0, {}, ())
 
 
 class Search:
@@ -106,34 +111,32 @@ class Search:
         self._first: Outcome | None = None
         try:
             self._first = attempt(source, given)
-            doubts = self._first[2]
+            doubts = self._first.doubts
         except DoubtError as error:
             doubts = [error.doubt]
         if doubts:
-            self._extend(_Trial(0, 0, 0, {}, ()), doubts)
+            self._extend(_AS_GIVEN, doubts)
             self._run()
         self._ranked = sorted(self._found.values(), key=lambda each: each[0].cost)
         self._doubts = [doubt for doubt in doubts if not self._is_refuted(doubt)][:_MOST_WARNINGS]
         if self._first and not self._doubts:
-            self._ranked = [(_Trial(0, 0, 0, {}, ()), self._reading({}, *self._first[:2]))]
+            self._ranked = [(_AS_GIVEN, self._reading({}, self._first))]
 
     def data(self) -> Data:
         """The table under the given options. A refusal or a warning lists the other readings."""
         if self._first is None:
             raise self._refusal()
-        return replace(self._first[0], caveats=tuple(map(self._warning, self._doubts)))
+        return replace(self._first.data, caveats=tuple(map(self._warning, self._doubts)))
 
     def readings(self) -> Readings:
         found = Readings(reading for _, reading in self._ranked[:MOST_READINGS])
         if not found and self._doubts[0].wrong is not None:  # a faulty cell, and no ambiguity
             raise self._refusal()
-        found.doubts = (
-            [doubt.message for doubt in self._doubts] if found else [str(self._refusal())]
-        )
+        found.doubts = [d.message for d in self._doubts] if found else [str(self._refusal())]
         table, uses = self._table(found[0].added if found else {}), found[0].uses if found else {}
         found.columns = [
             {"number": c.number, "name": c.name, "values": values[:4], "role": uses.get(c.number)}
-            for c in (table.columns if table else ())
+            for c in table.columns
             if (values := list(dict.fromkeys(c.sample))) or c.name
         ]
         return found
@@ -146,7 +149,8 @@ class Search:
         (doubt,) = self._doubts
         if self._offers:
             return AmbiguousTableError(doubt.message, self._offers)
-        return InputError(f"{doubt.message} {self._dead_end * (doubt.wrong is None)}".rstrip())
+        dead_end = self._dead_end if doubt.wrong is None else ""  # a faulty cell needs no more
+        return InputError(f"{doubt.message} {dead_end}".rstrip())
 
     def _warning(self, doubt: Doubt) -> Caveat:
         offers = [reading.offer for trial, reading in self._ranked if doubt in trial.answers]
@@ -161,8 +165,9 @@ class Search:
         return is_weak and was_tried and not any(doubt in each.answers for each, _ in self._ranked)
 
     def _run(self) -> None:
+        """Try the queue in order, until what is left is much less likely than the best reading."""
         table = self._table({})
-        width, height = (len(table.columns), table.rows.size + 1) if table else (1, 1)
+        width, height = max(len(table.columns), 1), table.rows.size + 1
         affordable = min(_MOST_TRIALS, _COLUMNS_TRIED // width, _CELLS_TRIED // (width * height))
         for _ in range(max(affordable, _FEWEST_TRIALS)):
             least = min((trial.cost for trial, _ in self._found.values()), default=np.inf)
@@ -173,20 +178,21 @@ class Search:
 
     def _try(self, trial: _Trial) -> None:
         try:
-            data, uses, doubts = self._attempt(self._source, self._merged(trial.added))
+            outcome = self._attempt(self._source, self._merged(trial.added))
         except InputError as error:
             options = command_line(arguments_of(trial.added))
             self._dead_end = self._dead_end or f"With {options}: {error}"
             if isinstance(error, DoubtError):
                 self._extend(replace(trial, cost=trial.cost + 0.1), [error.doubt])
             return
-        if trial.answers and self._contradicts(trial.added, data, uses):
+        if trial.answers and self._contradicts(trial.added, outcome):
             return
-        if doubts:
-            self._extend(trial, doubts)
+        if outcome.doubts:
+            self._extend(trial, outcome.doubts)
             return
-        trial = replace(trial, cost=trial.cost + (_cost_of_pattern(data) if trial.answers else 0))
-        key, reading = _fingerprint(data), self._reading(trial.added, data, uses)
+        if trial.answers:
+            trial = replace(trial, cost=trial.cost + _cost_of_pattern(outcome.data))
+        key, reading = _fingerprint(outcome.data), self._reading(trial.added, outcome)
         first, reading = self._found.setdefault(key, (trial, reading))
         if first.answers:  # other options that give the same rows answer their doubts too
             self._found[key] = replace(first, answers=first.answers + trial.answers), reading
@@ -223,18 +229,19 @@ class Search:
         self._seen[key] = trial
         heapq.heappush(self._queue, trial)
 
-    def _contradicts(self, added: Keywords, data: Data, uses: dict[int, str]) -> bool:
+    def _contradicts(self, added: Keywords, outcome: Outcome) -> bool:
         """Whether a guess passes over words such as `censored`, or leaves no failure."""
-        table = self._table(added)
-        unused = [c for c in table.columns if c.number not in uses] if table else []
-        is_lost = "status" not in uses.values() and "ignore" not in self._given
-        is_empty = not data.failed and bool(added.keys() & {"status", "failures", "survivors"})
-        return is_empty or (is_lost and any(map(says_who_failed, unused)))
+        if added.keys() & {"status", "failures", "survivors"} and not outcome.data.failed:
+            return True
+        is_lost = "status" not in outcome.uses.values() and "ignore" not in self._given
+        return is_lost and any(map(says_who_failed, self._unused(added, outcome)))
 
-    def _reading(self, added: Keywords, data: Data, uses: dict[int, str]) -> Reading:
-        table = self._table(added)
-        unused = (c.name for c in table.columns if c.name and c.number not in uses) if table else ()
-        return Reading(data, self._merged(added), added, uses, tuple(unused))
+    def _reading(self, added: Keywords, outcome: Outcome) -> Reading:
+        unused = tuple(column.name for column in self._unused(added, outcome) if column.name)
+        return Reading(outcome.data, self._merged(added), added, outcome.uses, unused)
+
+    def _unused(self, added: Keywords, outcome: Outcome) -> list[Column]:
+        return [c for c in self._table(added).columns if c.number not in outcome.uses]
 
     def _merged(self, added: Keywords) -> Keywords:
         ignored = [*column_names(self._given.get("ignore")), *added.get("ignore", ())]
@@ -244,7 +251,7 @@ class Search:
         """`added` and the guess. What the user said stands, and an earlier guess is not undone."""
         table, keywords = self._table(added), dict(added)
         for name, value in guess.items():
-            if isinstance(value, Column) and table:
+            if isinstance(value, Column):
                 value = reference_to(table, value)
             if name == "ignore":
                 keywords[name] = list(column_names([*added.get(name, ()), *column_names(value)]))
@@ -254,16 +261,19 @@ class Search:
                 return added
         return keywords
 
-    def _table(self, added: Keywords) -> Sheet | None:
+    def _table(self, added: Keywords) -> Sheet:
         options = ReadOptions.of(self._merged(added))
         try:
             return reshaped(self._source.table(options), options)
         except InputError:
-            return None  # such as a workbook whose sheet is yet to be chosen
+            return Sheet([], np.arange(0))  # such as a workbook whose sheet is yet to be chosen
 
 
 def _cost_of_pattern(data: Data) -> float:
-    """A test that stops leaves its survivors at the last time. Failures seldom all fall there."""
+    """The further cost of a reading in which every failure falls at the last time.
+
+    A test that stops leaves its survivors there, so such a reading has probably exchanged the two.
+    """
     is_last = data.last_seen == data.last_seen.max()
     if is_last.all() or data.count[is_last].sum() < 2:
         return 0.0

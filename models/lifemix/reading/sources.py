@@ -76,12 +76,6 @@ class Source:
             ) from None
 
 
-def load(source: Any, options: ReadOptions) -> tuple[Sheet, str]:
-    """The source's cells, and what to call it."""
-    opened = Source(source)
-    return opened.table(options), opened.name
-
-
 def _stamp(path: str) -> tuple[int, int]:
     status = os.stat(path)
     return status.st_size, status.st_mtime_ns
@@ -108,7 +102,7 @@ def _from_bytes(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
         return read_workbook(stream, name, options)
     _refuse_sheet(options)
     if start == b"PAR1":
-        from lifemix.reading.parquet import read_parquet
+        from lifemix.reading.arrow import read_parquet
 
         return read_parquet(stream, name, options)
     if not start.startswith(b"\x1f\x8b"):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -60,15 +59,8 @@ _OPTIONS = {
 EMPTY, OTHERS = "empty", "others"  # how those options name an empty cell, and all the rest
 
 
-@dataclass(frozen=True)
-class Statuses:
-    codes: Ints
-    flags: tuple[str, str] | None = None  # for failed and for censored, if only the name said so
-
-
 def _word(cell: Cell) -> str:
-    key = key_of(cell)
-    return re.sub(r"(?<=\w)[-_](?=\w)", " ", key)
+    return re.sub(r"(?<=\w)[-_](?=\w)", " ", key_of(cell))
 
 
 def status_named(cell: Cell) -> Status | None:
@@ -114,24 +106,22 @@ def status_values(column: Column) -> dict[str, int]:
 def status_options(meanings: Mapping[str, Status]) -> Guess:
     """The shortest options that give the values these meanings."""
     lists = {
-        name: sorted(
-            text.replace(",", "") or EMPTY for text in meanings if meanings[text] == meaning
-        )
+        name: sorted(t.replace(",", "") or EMPTY for t in meanings if meanings[t] == meaning)
         for name, meaning in _OPTIONS.items()
     }
     lists["failed"] += [text for text in meanings if meanings[text] == Status.FAILED_BETWEEN]
-    sides = sorted(
-        ("failed", "censored"), key=lambda side: (len(lists[side]), EMPTY in lists[side])
-    )
-    if lists[sides[0]]:  # the longer list is implied, unless an empty cell hides among its values
-        is_hidden = EMPTY in lists[sides[1]] and len(lists[sides[1]]) > 1
-        lists[sides[1]] = [OTHERS] * is_hidden
+    short, long = sorted(("failed", "censored"), key=lambda s: (len(lists[s]), EMPTY in lists[s]))
+    if lists[short]:  # the longer list is implied, unless an empty cell hides among its values
+        lists[long] = [OTHERS] if EMPTY in lists[long] and len(lists[long]) > 1 else []
     return {name: ",".join(values) for name, values in lists.items() if values}
 
 
-def read_statuses(table: Sheet, column: Column, options: ReadOptions) -> Statuses:
+def read_statuses(
+    table: Sheet, column: Column, options: ReadOptions
+) -> tuple[Ints, tuple[str, str] | None]:
+    """Each row's `Status`, and the flags for failed and censored if only the name gave them."""
     if not options.stated_statuses and column.mostly(is_date):
-        return _by_dates(table, column)
+        return _by_dates(table, column), None
     cells, codes = column.cells.distinct()
     written = [_word(cell) for cell in cells]
     are_kinds = _are_kinds(set(written) - {""})
@@ -175,27 +165,28 @@ def read_statuses(table: Sheet, column: Column, options: ReadOptions) -> Statuse
             + meaning.name.lower().replace("_", " ")
             for meaning in sorted(set(meanings.values()))
         )
-        table.notes.append(f"In {column}, read {'; '.join(said)}.")
-    return Statuses(statuses, flags)
+        table.note(f"In {column}, read {'; '.join(said)}.")
+    return statuses, flags
 
 
-def _by_dates(table: Sheet, column: Column) -> Statuses:
+def _by_dates(table: Sheet, column: Column) -> Ints:
     def meaning(cell: Cell) -> int:
         if is_missing(cell):
             return Status.CENSORED
         return Status.FAILED if is_date(cell) else _WORDS.get(_word(cell), -1)
 
-    cells, codes = column.cells.distinct()
-    statuses = np.array(list(map(meaning, cells)), dtype=np.int8)[codes]
+    statuses: Ints = column.cells.mapped(meaning, np.int8)
     problem = "which is not a date. Give the date of failure, or leave it empty for a survivor."
     table.refuse(statuses < 0, column, problem)
-    table.notes.append(f"Units with a date in {column} failed; the others are survivors.")
-    return Statuses(statuses)
+    table.note(f"Units with a date in {column} failed; the others are survivors.")
+    return statuses
 
 
 def _stated(
     column: Column, found: list[str], options: ReadOptions, known: dict[str, Status]
 ) -> dict[str, Status]:
+    """The meanings that --failed and its like give to the values that were `found`."""
+
     def same(key: str) -> str | bool:
         return _FLAGS.get(key, key) if set(found) <= {*_FLAGS, EMPTY} else key.replace(",", "")
 
@@ -258,10 +249,10 @@ def _are_flags(found: list[str]) -> bool:
 
 
 def _flag_meanings(column: Column, found: list[str]) -> dict[str, Status]:
+    """The meanings of 0 and 1, or yes and no, if the column's name says which is a failure."""
     means_failed = flag_means_failed(column.name)
-    has_legend = "=" in column.name and not re.search(
-        r"(?i)1 ?= ?(yes|true)|0 ?= ?no\b", column.name
-    )
+    is_usual = re.search(r"(?i)1 ?= ?(yes|true)|0 ?= ?no\b", column.name)
+    has_legend = "=" in column.name and not is_usual
     is_code = any(re.fullmatch(r"-?\d", key) and key not in _FLAGS for key in found)
     if means_failed is None or has_legend or is_code:
         raise question(

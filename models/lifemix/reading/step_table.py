@@ -11,10 +11,11 @@ import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
-from lifemix.reading.columns import Column, Sheet
+from lifemix.reading.columns import Column, Sheet, titles
+from lifemix.reading.lookup import find_stress
 from lifemix.reading.options import ReadOptions
-from lifemix.reading.sources import load
-from lifemix.reading.stresses import find_stress, read_stress
+from lifemix.reading.sources import Source
+from lifemix.reading.stresses import read_stress
 from lifemix.reading.text import listed, quoted
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.profiles import PROFILE, Profiles, UseProfile
@@ -33,13 +34,13 @@ class StepTable:
 
     source: str
     names: tuple[str, ...]  # of the profiles
-    columns: list[Column]  # the stresses
-    stresses: Mapping[int, Covariate]  # by the column's number, with one row for each profile
+    stresses: Mapping[Column, Covariate]  # each with one row for each profile
+    is_ramp: bool
 
     def stress(self, name: str) -> Covariate | None:
         """The column that an effect calls `name`, if the table has it."""
-        column = _column(self.columns, name)
-        return None if column is None else self.stresses[column.number]
+        column = _column(list(self.stresses), name)
+        return self.stresses[column] if column else None
 
     def others(self, names: Iterable[str]) -> tuple[str, ...]:
         """The columns that the data themselves must supply, if `names` are wanted in all."""
@@ -49,7 +50,7 @@ class StepTable:
     def attached_to(self, data: Data, wanted: Iterable[str]) -> Data:
         """`data` with the stresses that are `wanted`, or else with all of them."""
         places = self._places(self._named_profiles(data), data.row)
-        found = self._stresses(wanted, places) or self._stresses(self._titles, places)
+        found = self._stresses(wanted, places) or self._stresses(self._labels, places)
         by_row, earlier = dict(zip(data.row.tolist(), places.tolist(), strict=True)), data.fetch
         is_known = len(self.names) == 1 or data.row.all()
 
@@ -65,8 +66,8 @@ class StepTable:
             )
 
         used = [stress.heading for stress in found.values()]
-        unused = [c.label for c in self.columns if c.label not in used]
-        how = "moves linearly between the rows" if self._is_ramp else "changes in steps"
+        unused = [label for label in self._labels if label not in used]
+        how = "moves linearly between the rows" if self.is_ramp else "changes in steps"
         note = (
             f"{series([quoted(str(each)) for each in used])} from {self.source}: "
             f"{counted(len(self.names), 'profile')} in which the stress {how}."
@@ -106,12 +107,8 @@ class StepTable:
         return condition
 
     @property
-    def _titles(self) -> list[str]:
-        return [column.label for column in self.columns]
-
-    @property
-    def _is_ramp(self) -> bool:
-        return any(each.profiles and each.profiles.is_ramp for each in self.stresses.values())
+    def _labels(self) -> list[str]:
+        return [column.label for column in self.stresses]
 
     def _stresses(self, names: Iterable[str], places: Ints) -> dict[str, Covariate]:
         found = {name: self.stress(name) for name in names}
@@ -119,7 +116,7 @@ class StepTable:
 
     def _required(self, names: Iterable[str], places: Ints) -> dict[str, Covariate]:
         if not (found := self._stresses(names, places)):
-            raise unused_stresses(self._titles)
+            raise unused_stresses(self._labels)
         return found
 
     def _named_profiles(self, data: Data) -> Covariate | None:
@@ -166,8 +163,8 @@ def read_steps(source: Any, ramp: bool = False) -> StepTable | None:
             raise InputError("--ramp says how to read a table of profiles. Add --steps FILE.")
         return None
     try:
-        table, name = load(source, ReadOptions())
-        return _step_table(table, name, bool(ramp))
+        opened = Source(source)
+        return _step_table(opened.table(ReadOptions()), opened.name, bool(ramp))
     except InputError as error:
         raise InputError(f"In the table of --steps: {error}") from None
 
@@ -178,7 +175,7 @@ def _step_table(table: Sheet, source: str, ramp: bool) -> StepTable:
     if start is None or not columns:
         raise InputError(
             "It needs a column start, with the age at which each step begins, and a column for "
-            f"each stress. Its columns are {listed(c.title for c in table.columns)}."
+            f"each stress. Its columns are {titles(table.columns, 8)}."
         )
     ages = read_stress(table, start, None)
     is_wrong = np.isnan(ages.values) | (ages.levels is not None)
@@ -190,32 +187,27 @@ def _step_table(table: Sheet, source: str, ramp: bool) -> StepTable:
     places = {name: place for place, name in enumerate(dict.fromkeys(texts))}
     owner = np.array([places[text] for text in texts])
     order = np.argsort(owner, kind="stable")
-    _require_rising(table.take(order), start.number, ages.values[order], owner[order], ramp)
+    _require_rising(table.take(order), start.take(order), ages.values[order], owner[order], ramp)
     stresses = {}
     for column in columns:
         read = read_stress(table, column, None)
         steps = ages.values[order], read.values[order], table.rows[order]
         profiles = Profiles.of_steps(np.bincount(owner), *steps, read.levels, ramp)
         every = np.arange(len(places), dtype=float)
-        stresses[column.number] = Covariate(every, tuple(places), read.unit, column.label, profiles)
-    return StepTable(os.path.basename(source), tuple(places), columns, stresses)
+        stresses[column] = Covariate(every, tuple(places), read.unit, column.label, profiles)
+    return StepTable(os.path.basename(source), tuple(places), stresses, ramp)
 
 
-def _require_rising(table: Sheet, number: int, starts: Floats, owner: Ints, ramp: bool) -> None:
-    """Two rows of a ramp may have one start, which makes a jump."""
-    column = next(each for each in table.columns if each.number == number)
+def _require_rising(table: Sheet, column: Column, starts: Floats, owner: Ints, ramp: bool) -> None:
+    """Each profile's starts must rise from 0. Two rows of a ramp may share one, to make a jump."""
     is_first, gaps = np.diff(owner, prepend=-1) > 0, np.diff(starts, prepend=0.0)
-    table.refuse(
-        is_first & (starts != 0),
-        column,
-        "but a profile must begin at age 0. Add a row above it with the stress from 0 on.",
-    )
-    table.refuse(
-        ~is_first & (gaps < 0 if ramp else gaps <= 0),
-        column,
+    problem = "but a profile must begin at age 0. Add a row above it with the stress from 0 on."
+    table.refuse(is_first & (starts != 0), column, problem)
+    problem = (
         "which is not later than the step before it, so the steps are out of order. Give each "
-        "step the age at which it begins, not its length, and sort each profile by that age.",
+        "step the age at which it begins, not its length, and sort each profile by that age."
     )
+    table.refuse(~is_first & (gaps < 0 if ramp else gaps <= 0), column, problem)
 
 
 def _column(columns: list[Column], name: str) -> Column | None:

@@ -1,7 +1,7 @@
 """The further columns that a model's effects name: stresses, lines and lots."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,59 +10,18 @@ from lifemix.arrays import Ints
 from lifemix.errors import InputError
 from lifemix.reading import names
 from lifemix.reading.columns import CodedCells, Column, Sheet
+from lifemix.reading.lookup import DEGREES, find_stress, names_cohorts
 from lifemix.reading.numbers import decimal_mark, is_number, read_numbers
-from lifemix.reading.options import ReadOptions
-from lifemix.reading.text import is_missing, key_of, listed, quoted, text_of, unguarded
+from lifemix.reading.text import is_missing, key_of, text_of, unguarded
 from lifemix.rows.calendar import Calendar
 from lifemix.rows.covariates import Covariate
 
-# An effect may name these although the table has no such column, if it has a calendar.
-_COHORTS = ("shipment", "start_month", "start_quarter", "start_year")
-_DEGREES = re.compile(r"(.+?)[ _,./]+(?:in )?((?:°|deg ?)?[CFK]|kelvin|celsius|fahrenheit)", re.I)
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]+) ?(°? ?[^\W\d_]{1,7}|%)")
-
-
-def _plain_name(heading: str) -> str:
-    return names.name_key(heading).replace(" ", "")
-
-
-def _without_degrees(heading: str) -> str:
-    found = _DEGREES.fullmatch(heading)
-    return _plain_name(found[1] if found else heading)
-
-
-def find_stress(columns: Sequence[Column], name: str) -> Column:
-    """The column of this name, whatever its case, its spaces and its unit."""
-    wanted = _plain_name(name)
-    found = (
-        [column for column in columns if column.name == name]
-        or [column for column in columns if key_of(column.name) == key_of(name)]
-        or [column for column in columns if _plain_name(column.name) == wanted != ""]
-        or [column for column in columns if _without_degrees(column.name) == wanted != ""]
-    )
-    if len(found) > 1:
-        raise InputError(
-            f"Several columns could be {quoted(name)}: {listed(c.title for c in found)}. Write one "
-            "name in full, between backticks, or rename the others."
-        )
-    if not found:
-        titles = listed((column.title for column in columns), 20)
-        raise InputError(f"There is no column {quoted(name)}. The columns are {titles}.")
-    return found[0]
-
-
-def effect_columns(table: Sheet, options: ReadOptions) -> list[Column]:
-    named = (name for name in options.covariates if not _names_cohorts(table.columns, name))
-    return [find_stress(table.columns, name) for name in named]
-
-
-def _names_cohorts(columns: Sequence[Column], name: str) -> bool:
-    return name in _COHORTS and all(_plain_name(c.name) != _plain_name(name) for c in columns)
 
 
 def read_stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
     """One value for each of the table's rows, with NaN where a cell is empty."""
-    degrees = _DEGREES.fullmatch(column.name)
+    degrees = DEGREES.fullmatch(column.name)
     unit = names.bracketed(column.name) or (degrees[2] if degrees else None)
     is_name = names.is_identifier(column.name)  # lots 7, 8 and 8B
     if not is_name:
@@ -103,7 +62,7 @@ def _words(column: Column) -> Covariate:
     return Covariate(places[codes], tuple(levels))
 
 
-def at_rows(stress: Covariate, have: Ints, wanted: Ints) -> Covariate:
+def _at_rows(stress: Covariate, have: Ints, wanted: Ints) -> Covariate:
     """The values for these row numbers. A row that a scheme added has none."""
     if np.array_equal(have, wanted):
         return stress
@@ -123,9 +82,9 @@ class SpareColumns:
 
     def __call__(self, name: str, rows: Ints) -> Covariate:
         table, calendar = self.table, self.calendar
-        if calendar and name == calendar.column and _names_cohorts(table.columns, name):
+        if calendar and name == calendar.column and names_cohorts(table.columns, name):
             cohorts = Covariate(calendar.cohort.astype(float), calendar.cohorts, heading=name)
-            return at_rows(cohorts, calendar.rows, rows)
+            return _at_rows(cohorts, calendar.rows, rows)
         if self.again and name not in (column.name for column in table.columns):
             table = self.again()
         nothing = CodedCells.of([])
@@ -141,4 +100,4 @@ class SpareColumns:
         if not np.array_equal(table.rows, rows):
             table = table.take(np.flatnonzero(np.isin(table.rows, rows)))
         stress = read_stress(table, table.columns[0], self.decimal)
-        return at_rows(replace(stress, heading=column.label), table.rows, rows)
+        return _at_rows(replace(stress, heading=column.label), table.rows, rows)

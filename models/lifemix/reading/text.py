@@ -84,5 +84,5 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def rows_text(rows: Any) -> str:
     """`row 3`, or `rows 3, 4, 9`."""
-    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""  # without listing a million
     return f"row{'s' if len(rows) > 1 else ''} {listed(rows[:5])}{more}"

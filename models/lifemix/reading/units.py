@@ -45,8 +45,9 @@ def finest(units: Sequence[str]) -> str:
     return min(units, key=lambda unit: conversion(unit, units[0]) or math.inf)
 
 
-def unit_named(text: str) -> str | None:
-    return UNITS.get(key_of(text))
+def unit_named(text: str | None) -> str | None:
+    """The standard name of the unit that is spelt so, if it is one."""
+    return UNITS.get(key_of(text or ""))
 
 
 def seconds_in(unit: str | None) -> float:

@@ -9,18 +9,11 @@ from xml.etree import ElementTree
 
 from lifemix.errors import InputError
 from lifemix.reading.columns import Sheet, question
-from lifemix.reading.header import (
-    ROWS_SEARCHED,
-    Header,
-    columns_of,
-    find_header,
-    no_table,
-    table_under,
-)
+from lifemix.reading.header import ROWS_SEARCHED, Header, columns_of, find_header, no_table
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, cell_of, key_of, listed, quoted
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of a zipped and an xls workbook
 _MOST_CELLS = 100_000_000
 _DAYS_TO_1904 = 1462  # from day 0 of other workbooks
 _UNREADABLE = (
@@ -49,7 +42,7 @@ def read_workbook(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
     except BaseException:  # a damaged file can make calamine panic, which is not an Exception
         raise InputError(_UNREADABLE.format(name)) from None
     title, header = _with_data(sheets, name, options)
-    table = table_under(header, columns_of(sheets[title][header.body :]), None)
+    table = header.above(columns_of(sheets[title][header.body :]))
     if len(every) > 1:
         table.notes.insert(0, f"Read sheet {quoted(title)}, one of {len(every)}.")
     return replace(table, days_offset=_DAYS_TO_1904 * _counts_from_1904(raw))
@@ -59,9 +52,7 @@ def _counts_from_1904(raw: bytes) -> bool:
     """calamine allows for this in cells that are formatted as dates, but not in plain serials."""
     if not raw.startswith(SIGNATURES[0]):
         return b"\x22\x00\x02\x00\x01\x00\x0e\x00" in raw
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
-    return bool(re.search(rb"date1904=[\"'](1|true)", book))
+    return bool(re.search(rb"date1904=[\"'](1|true)", _book_xml(raw)))
 
 
 def _named(wanted: str, titles: list[str]) -> str:
@@ -119,9 +110,8 @@ def _rows(book: Any, raw: bytes, title: str) -> list[list[Cell]]:
 
 def _refuse_sprawl(xml: bytes, title: str) -> None:
     """calamine fills the whole rectangle, so one stray cell far away would exhaust the memory."""
-    widest = max(
-        map(_column_number, set(re.findall(rb'<c r="([A-Z]{2,})[^<>]*[^/]>', xml))), default=26
-    )
+    letters = set(re.findall(rb'<c r="([A-Z]{2,})[^<>]*[^/]>', xml))
+    widest = max(map(_column_number, letters), default=26)
     last = max(map(int, re.findall(rb'<c r="[A-Z]+(\d{4,})"[^<>]*(?<!/)>', xml)), default=1000)
     if widest * last > _MOST_CELLS:
         raise InputError(
@@ -134,16 +124,20 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
+def _book_xml(raw: bytes) -> bytes:
+    """The XML that lists the sheets of an xlsx file; nothing for other zipped workbooks."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        return archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+
+
 def _sheet_xml(raw: bytes, title: str) -> bytes:
     """The sheet's own XML in an xlsx file; nothing for other kinds of workbook."""
-    if not raw.startswith(SIGNATURES[0]):
+    if not (raw.startswith(SIGNATURES[0]) and (book := _book_xml(raw))):
         return b""
+    sheets = ElementTree.fromstring(book).findall(".//{*}sheet")
+    sheet = next(each for each in sheets if each.get("name") == title)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return b""
-        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        sheet = next(s for s in book.findall(".//{*}sheet") if s.get("name") == title)
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
         target = next(found.attrib["Target"] for found in links if found.get("Id") == link)
         return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")

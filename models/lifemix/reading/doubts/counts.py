@@ -3,54 +3,51 @@
 import numpy as np
 
 from lifemix.arrays import Bools, Floats
-from lifemix.reading import hints, names
+from lifemix.reading import hints
 from lifemix.reading.columns import Doubt
 from lifemix.reading.doubts.sample import Sample, Unused
-from lifemix.reading.numbers import is_number
 
 
-def as_count(sample: Sample, unused: Unused) -> Doubt | None:
-    name, column = unused.name, unused.column
-    is_named = hints.names_a_count(name)
-    if not column.mostly(is_number):
-        return None
-    values = unused.whole_numbers
-    if values is None or unused.holds_years or sample.numbers_the_rows(values):
+def as_count(sample: Sample, column: Unused) -> Doubt | None:
+    """Whole numbers may count the units in each row, or further failures or survivors."""
+    is_named = hints.names_a_count(column.name)
+    values = column.whole_numbers
+    if values is None or column.holds_years or sample.numbers_the_rows(values):
         return None
     counts = np.nan_to_num(values, nan=1)
     if (counts == 1).all() or (counts == 0).all():
         return None
     on_grid = _is_on_a_grid(sample)
     is_by_age = on_grid and sample.lacks_status  # where no row is one unit with its own repairs
-    is_other = unused.is_descriptive or (hints.says(hints.OCCURRENCES, name) and not is_by_age)
-    is_other = hints.names_a_time(name) or (is_other and not is_named)
+    is_other = column.is_descriptive or (column.says(hints.OCCURRENCES) and not is_by_age)
+    is_other = hints.names_a_time(column.name) or (is_other and not is_named)
     if sample.is_tallied or "count" in sample.roles:
-        return None if is_other else _as_further_tally(sample, unused, np.nan_to_num(values))
+        return None if is_other else _as_further_tally(sample, column, np.nan_to_num(values))
     if sample.options.closes("count"):
         return None
     could, guess = "count the units in each row", {"count": column}
     is_grouped = _are_groups_of_survivors(counts, ~sample.failed)
     if is_other:  # no name outweighs such contents
         is_repeated = np.unique(counts).size < counts.size and counts.min() <= 2
-        return unused.may(could, guess) if is_grouped and is_repeated else None
-    is_plain = is_named and (is_grouped or hints.says(hints.THINGS, name))
-    if is_plain and counts.min() > 0 and not hints.says(hints.FAILURE, name):
-        return unused.may(could, guess, is_likely=True, plain_role="count")
-    is_like = not _lists_individuals(sample) and _look_like_counts(sample, counts, name)
-    is_tally = sample.lacks_status and hints.cost_of_name(name, "failures") < 0
+        return column.may(could, guess) if is_grouped and is_repeated else None
+    is_plain = is_named and (is_grouped or column.says(hints.THINGS))
+    if is_plain and counts.min() > 0 and not column.says(hints.FAILURE):
+        return column.may(could, guess, is_likely=True, plain_role="count")
+    is_like = not _lists_individuals(sample) and _look_like_counts(sample, column, counts)
+    is_tally = sample.lacks_status and hints.fits(column.name, "failures")
     if not (is_named or is_grouped or on_grid or is_like or is_tally):
         return None
     may_tally = (on_grid or is_tally or counts.min() == 0) and "status" not in sample.roles
-    is_cumulative = "cumulative_failures" in names.roles_named(name)
+    is_cumulative = "cumulative_failures" in column.named_roles
     is_likely = is_grouped or (on_grid and (is_named or is_cumulative))
-    return unused.may(could, guess, may_be=("tally",) if may_tally else (), is_likely=is_likely)
+    return column.may(could, guess, may_be=("tally",) if may_tally else (), is_likely=is_likely)
 
 
 def _lists_individuals(sample: Sample) -> bool:
     """Rows with a serial number, an age or a sex of their own are single units."""
     return any(
-        (hints.says(hints.SERIAL, each.name) and len(each.levels) > len(sample.rows) / 10)
-        or names.name_key(each.name) in ("age", "sex", "gender")
+        (each.says(hints.SERIAL) and len(each.levels) > len(sample.rows) / 10)
+        or each.key in ("age", "sex", "gender")
         for each in sample.unused
     )
 
@@ -67,11 +64,8 @@ def _are_groups_of_survivors(counts: Floats, survived: Bools) -> bool:
 def _has_repeated_rows(sample: Sample) -> bool:
     """Whoever counts units gives identical ones a single row, unless another column differs."""
     rows = sample.rows
-    parts = [
-        each.cells.distinct()[1]
-        for each in sample.unused
-        if each.is_descriptive and len(each.levels) <= len(rows) / 3
-    ]
+    traits = [c for c in sample.unused if c.is_descriptive and len(c.levels) <= len(rows) / 3]
+    parts = [column.cells.distinct()[1] for column in traits]
     alike = np.column_stack([rows.lower, rows.upper, rows.component, rows.entry, *parts])
     return len(set(map(tuple, alike.tolist()))) < 0.9 * len(rows)
 
@@ -91,6 +85,7 @@ def _is_on_a_grid(sample: Sample) -> bool:
 
 
 def _are_coarse(sample: Sample) -> bool:
+    """Whether the failure times lie on a short grid, so that many units could share one."""
     times = np.unique(sample.times[sample.failed])
     if sample.rows.is_interval.any() or times.size < 2:
         return times.size > 1
@@ -98,7 +93,7 @@ def _are_coarse(sample: Sample) -> bool:
     return bool(np.allclose(steps, steps.round()) and steps[-1] <= 3 * times.size)
 
 
-def _look_like_counts(sample: Sample, counts: Floats, name: str) -> bool:
+def _look_like_counts(sample: Sample, column: Unused, counts: Floats) -> bool:
     """Small numbers of many sizes, or mostly ones. A code uses a few numbers evenly."""
     kinds, top = np.unique(counts).size, counts.max()
     is_mostly_ones = np.mean(counts == 1) >= (0.75 if top == 2 else 0.5)
@@ -106,46 +101,45 @@ def _look_like_counts(sample: Sample, counts: Floats, name: str) -> bool:
     is_spread = top > 5 and 4 <= kinds < counts.size and counts.min() <= 5
     is_small = np.median(counts) <= max(10, float(top) / 3)
     # Crowds do not fail at one instant, so large numbers need coarse times.
-    could_be_crowds = (
-        kinds > 4 and top > 3 * counts.min() and (hints.is_plural(name) or _are_coarse(sample))
-    )
+    is_wide = kinds > 4 and top > 3 * counts.min()
+    could_be_crowds = is_wide and (hints.is_plural(column.name) or _are_coarse(sample))
     is_like = counts.min() > 0 and (is_mostly_ones or (is_spread and is_small) or could_be_crowds)
     return bool(is_like and not _has_repeated_rows(sample))
 
 
-def _as_further_tally(sample: Sample, unused: Unused, values: Floats) -> Doubt | None:
+def _as_further_tally(sample: Sample, column: Unused, values: Floats) -> Doubt | None:
     """Beside a count of failures, more whole numbers may be survivors or units at risk."""
-    roles, column = sample.roles, unused.column
+    roles = sample.roles
     failures = sample.rows.count * sample.failed
     if np.array_equal(np.diff(values), failures[1:]) or np.array_equal(values, failures):
         return None
     is_falling = bool((np.diff(values) <= 0).all())
     if "count" in roles:
-        is_named = hints.names_a_count(column.name) or bool(names.roles_named(column.name))
+        is_named = hints.names_a_count(column.name) or bool(column.named_roles)
         could_hold_them = is_falling and values[0] >= failures.sum()
         is_like = is_named or could_hold_them or (values == 0).any() or _is_on_a_grid(sample)
         if sample.has_survivors or not is_like or (np.ptp(values) == 0 and not could_hold_them):
             return None
         is_likely = bool(is_named or (could_hold_them and np.unique(values).size > 3))
-        return unused.may("count units that did not fail", may_be=("tally",), is_likely=is_likely)
+        return column.may("count units that did not fail", may_be=("tally",), is_likely=is_likely)
     is_complete = bool(roles.keys() & {"at_risk", "remaining"})
-    if is_complete and not hints.says(hints.FAILURE, column.name):
+    if is_complete and not column.says(hints.FAILURE):
         return None
     is_implied = is_falling and "survivors" in roles and values[0] <= sample.units
     if is_implied or not roles.keys() & {"time", "time_upper"}:
         return None
     if not is_complete and not roles.keys() >= {"failures", "survivors"}:
-        return unused.may("count further units", {"at_risk": column}, may_be=("tally",))
+        return column.may("count further units", {"at_risk": column}, may_be=("tally",))
     could = "count further units, to be added to the failures or the survivors"
-    return unused.may(could) if np.ptp(values) else None
+    return column.may(could) if np.ptp(values) else None
 
 
-def as_share(sample: Sample, unused: Unused) -> Doubt | None:
+def as_share(sample: Sample, column: Unused) -> Doubt | None:
     """Beside regular times and no status, a steady rise or fall is a curve, and no row a unit."""
-    values = unused.values
+    values = column.values
     if values is None or not sample.lacks_status or "count" in sample.roles or values.size < 4:
         return None
-    if unused.whole_numbers is not None and not unused.is_descriptive:
+    if column.whole_numbers is not None and not column.is_descriptive:
         return None  # it may count units
     steps = np.diff(values)
     is_steady = ((steps >= 0).all() or (steps <= 0).all()) and np.mean(steps != 0) > 0.5
@@ -153,4 +147,4 @@ def as_share(sample: Sample, unused: Unused) -> Doubt | None:
         return None
     if not _is_on_a_grid(sample) or sample.repeats_the_time(values):
         return None
-    return unused.may("be a share failed or surviving, where lifemix needs the numbers of units")
+    return column.may("be a share failed or surviving, where lifemix needs the numbers of units")

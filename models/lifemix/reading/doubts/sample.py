@@ -1,6 +1,6 @@
 """A column without a role, beside the units as they were read, in a sample of the rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,36 +8,37 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.reading import hints, names
-from lifemix.reading.columns import Cells, Column, Doubt, Guess, Roles
+from lifemix.reading.columns import Column, Doubt, Guess, Roles
 from lifemix.reading.contents import is_dated, is_numeric, rough_values
 from lifemix.reading.options import ReadOptions
+from lifemix.reading.readouts import FAILURES
 from lifemix.reading.text import is_missing, key_of, text_of
 from lifemix.rows.table import Data
 
 
 @dataclass(frozen=True, eq=False)
-class Unused:
-    """A column without a role."""
+class Unused(Column):
+    """A column without a role. Its `cells` are those of the sampled rows."""
 
-    column: Column
-    cells: Cells  # of the sampled rows
+    whole: Column = field(kw_only=True)
+
+    @classmethod
+    def of(cls, column: Column, places: Ints) -> "Unused":
+        cells = column.cells.take(places)
+        return cls(column.name, column.number, cells, column.is_index, whole=column)
 
     def may(self, could: str, *guesses: Guess, **details: Any) -> Doubt:
         """A doubt about this column. `could` follows the word "may"."""
-        message = f"Column {self.column.title} is not used, but may {could}."
-        return Doubt(message, self.sampled, guesses, **details)
+        message = f"Column {self.title} is not used, but may {could}."
+        return Doubt(message, replace(self.whole, cells=self.cells), guesses, **details)
 
-    @property
-    def name(self) -> str:
-        return self.column.name
+    @cached_property
+    def sample(self) -> list[str]:
+        return self.whole.sample
 
     @cached_property
     def is_descriptive(self) -> bool:
         return hints.describes_the_unit(self.name)
-
-    @cached_property
-    def blank(self) -> Bools:
-        return self.cells.where(is_missing)
 
     @cached_property
     def levels(self) -> dict[str, Bools]:
@@ -54,14 +55,14 @@ class Unused:
 
     @cached_property
     def is_dated(self) -> bool:
-        return is_dated(self.column)
+        return is_dated(self)
 
     @cached_property
     def values(self) -> Floats | None:
         """Its numbers, with NaN for gaps. None unless it holds numbers."""
-        if not is_numeric(self.column) or self.is_dated:
+        if not is_numeric(self) or self.is_dated:
             return None
-        values = rough_values(self.sampled)
+        values = rough_values(self)
         return np.where(np.isfinite(values), values, np.nan) if np.isfinite(values).any() else None
 
     @cached_property
@@ -78,10 +79,6 @@ class Unused:
         years = self.whole_numbers
         return years is not None and bool(np.nanmin(years) >= 1900 and np.nanmax(years) <= 2100)
 
-    @cached_property
-    def sampled(self) -> Column:
-        return replace(self.column, cells=self.cells)
-
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -95,9 +92,6 @@ class Sample:
     has_survivors: bool  # in all the rows
     units: int
 
-    def sampled(self, role: str) -> Cells:
-        return self.roles[role].cells.take(self.places)
-
     @cached_property
     def failed(self) -> Bools:
         return ~self.rows.is_censored
@@ -109,9 +103,7 @@ class Sample:
     @property
     def is_tallied(self) -> bool:
         """Whether columns of their own hold the failures and the survivors."""
-        return bool(
-            self.roles.keys() & {"failures", "survivors", "remaining", "cumulative_failures"}
-        )
+        return any(role in self.roles for role in (*FAILURES, "survivors", "remaining"))
 
     @property
     def has_one_time(self) -> bool:
@@ -123,7 +115,7 @@ class Sample:
         if "status" in self.roles or self.is_tallied or self.options.has_scheme:
             return False
         if "end" in self.roles:
-            return not hints.says(hints.FAILURE, self.roles["end"].name)
+            return not self.roles["end"].says(hints.FAILURE)
         return self.has_one_time and not self.has_survivors and not self.rows.is_truncated
 
     @property
@@ -133,10 +125,15 @@ class Sample:
     def is_stated(self, role: str) -> bool:
         """Whether an option or a standard name gave this role."""
         column = self.roles.get(role)
-        is_standard = column and names.roles_named(column.name).get(role) == names.STANDARD
+        is_standard = column and column.named_roles.get(role) == names.STANDARD
         return role in self.options.columns or bool(is_standard)
 
+    def follows_the_status(self, levels: dict[str, Bools]) -> bool:
+        """Whether the rows of each level are all failures or all survivors."""
+        return all(np.unique(self.failed[rows]).size == 1 for rows in levels.values())
+
     def numbers_the_rows(self, values: Floats) -> bool:
+        """Whether the values rise or fall by 1 from row to row, as a serial number does."""
         steps = np.diff(values)
         if values.size < 3:
             return False

@@ -12,10 +12,10 @@ from lifemix.reading.doubts.sample import Sample, Unused
 from lifemix.reading.options import ReadOptions
 from lifemix.rows.table import Data
 
-_SAMPLED = 400
-_RARE = 20  # rows to add of a column that nearly always holds the same
-_MOST_EXAMINED = 60
-_GOLDEN = (5**0.5 - 1) / 2  # steps of this share fall in with no pattern of the rows
+_SAMPLED = 400  # rows, in which the unused columns are examined
+_RARE = 20  # further rows, with the rare values of a column that is nearly constant
+_MOST_EXAMINED = 60  # columns
+_GOLDEN = (5**0.5 - 1) / 2  # steps of the golden ratio keep in phase with no cycle in the rows
 _CHECKS = [status.as_status, counts.as_count, counts.as_share, times.as_other_start]
 _CHECKS += [times.as_other_time, times.as_earlier_age, times.as_later_age, times.as_unit]
 _CHECKS += [times.as_further_date]
@@ -24,29 +24,30 @@ _CHECKS += [times.as_further_date]
 def account_for(
     table: Sheet, spare: list[Column], roles: Roles, data: Data, options: ReadOptions
 ) -> Roles:
-    """Further roles, where a column's meaning is plain. Other doubts stop, or go on `table`."""
-    modes = roles.get("component")
-    if not spare and (modes is None or "status" in roles):
+    """Examine the `spare` columns, and return a further role if one of them plainly has it.
+
+    Otherwise a likely doubt is raised as `DoubtError`, and weaker ones are added to the table's.
+    """
+    modes = None if "status" in roles else roles.get("component")  # they may mark the survivors
+    if not spare and not modes:
         return {}
-    has_status = "status" in roles
     spare = sorted(spare, key=lambda column: hints.describes_the_unit(column.name))[:_MOST_EXAMINED]
     unknown = [c for c in spare if not hints.describes_the_unit(c.name)]
-    chosen = _sampled_rows(table, unknown + ([modes] if modes and not has_status else []), data)
+    chosen = _sampled_rows(table, unknown + ([modes] if modes else []), data)
     at = np.searchsorted(table.rows, data.row[chosen])
     sample = Sample(
         roles,
         options,
         data.take(chosen),
-        [Unused(column, column.cells.take(at)) for column in spare],
+        [Unused.of(column, at) for column in spare],
         places=at,
         has_survivors=bool(data.upper.max() == np.inf),
         units=data.units,
     )
     with np.errstate(all="ignore"):
         doubts = [doubt for each in sample.unused if (doubt := _strongest(sample, each))]
-        if modes and not has_status:
-            doubt = status.as_survivors_among_modes(sample, Unused(modes, modes.cells.take(at)))
-            doubts += [doubt] if doubt else []
+        if modes and (doubt := status.as_survivors_among_modes(sample, Unused.of(modes, at))):
+            doubts.append(doubt)
     for doubt in doubts:
         if doubt.plain_role and doubt.column and not options.closes(doubt.plain_role):
             return {doubt.plain_role: table.columns[doubt.column.number - 1]}
@@ -71,9 +72,9 @@ def _strongest(sample: Sample, unused: Unused) -> Doubt | None:
 
 def _is_settled(sample: Sample) -> bool:
     """Whether standard names or options gave every role, and say who failed."""
-    return all(
-        map(sample.is_stated, sample.roles.keys() & {*names.TIME_ROLES, "status", "count"})
-    ) and (not sample.lacks_status or sample.options.closes("status"))
+    main = sample.roles.keys() & {*names.TIME_ROLES, "status", "count"}
+    says_who_failed = not sample.lacks_status or sample.options.closes("status")
+    return says_who_failed and all(map(sample.is_stated, main))
 
 
 def _sampled_rows(table: Sheet, columns: list[Column], data: Data) -> Ints:
