@@ -195,3 +195,9 @@ def test_shipments_and_start_dates_give_a_calendar_that_effects_can_name():
     assert dated.covariates["start_month"].shown() == ["2024-01", "2024-03"]
     assert dated.calendar.starts.tolist() == [10, 60]
     assert dated.calendar.edges.tolist() == [0, 31, 60, 91]
+
+
+@pytest.mark.parametrize("word", ["headings", "Headings"])
+def test_numbers_as_headings_are_readouts_however_the_option_is_capitalised(read_text, word):
+    data = read_text("0,168,500\n50,48,45\n60,57,51\n", time=word, remaining="all")
+    assert (data.units, data.failed) == (50 + 60, 5 + 9)

@@ -33,7 +33,8 @@ def reshaped(table: Sheet, options: ReadOptions) -> Sheet:
     turned = transposed(table) if options.transpose else table
     if turned is None:
         raise no_table("The transposed table")
-    return readout_columns(turned)[0] if options.columns.get("time") == "headings" else turned
+    has_readouts = options.columns.get("time", "").lower() == "headings"
+    return readout_columns(turned)[0] if has_readouts else turned
 
 
 def transposed(table: Sheet) -> Sheet | None:
