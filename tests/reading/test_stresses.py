@@ -63,3 +63,10 @@ def test_covariates_and_truncation_read_back():
     np.testing.assert_equal(shown(read(file.getvalue().encode(), covariates=ASKED)), shown(data))
     to_csv(read(b"time,right_truncation\n3,9\n4,\n"), file := io.StringIO())
     assert read(file.getvalue().encode()).horizon.tolist() == [9, np.inf]
+
+
+def test_data_with_stress_profiles_can_be_sent_to_another_process():
+    steps = {"start": [0, 10], "volts": [1, 2], "load": [5, 7]}
+    data = read({"time": [5, 12, 20]}, steps=steps, covariates="volts")
+    copy = pickle.loads(pickle.dumps(data)).with_covariates(["load"])
+    assert copy.covariates["load"].final(copy.lower).values.tolist() == [5, 7, 7]

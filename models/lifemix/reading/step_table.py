@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from lifemix.reading.options import ReadOptions
 from lifemix.reading.sources import Source
 from lifemix.reading.stresses import read_stress
 from lifemix.reading.text import listed, quoted
-from lifemix.rows.covariates import Covariate
+from lifemix.rows.covariates import Covariate, Fetch
 from lifemix.rows.profiles import PROFILE, Profiles, UseProfile
 from lifemix.rows.schemes import Scheme
 from lifemix.rows.schemes.conditions import number_or_word
@@ -51,20 +52,9 @@ class StepTable:
         """`data` with the stresses that are `wanted`, or else with all of them."""
         places = self._places(self._named_profiles(data), data.row)
         found = self._stresses(wanted, places) or self._stresses(self._labels, places)
-        by_row, earlier = dict(zip(data.row.tolist(), places.tolist(), strict=True)), data.fetch
-        is_known = len(self.names) == 1 or data.row.all()
-
-        def fetch(name: str, rows: Ints) -> Covariate:
-            stress = self.stress(name)
-            if stress is not None and is_known:
-                return stress.take(np.array([by_row[row] for row in rows.tolist()], dtype=int))
-            if stress is None and earlier is not None:
-                return earlier(name, rows)
-            raise InputError(
-                f"These data do not hold a column {quoted(name)}. Read them again with "
-                f"covariates=[{name!r}]."
-            )
-
+        is_known = len(self.names) == 1 or data.row.all()  # a scheme's survivors share row 0
+        by_row = dict(zip(data.row.tolist(), places.tolist(), strict=True)) if is_known else None
+        fetch = partial(self._fetch, by_row, data.fetch)
         used = [stress.heading for stress in found.values()]
         unused = [label for label in self._labels if label not in used]
         how = "moves linearly between the rows" if self.is_ramp else "changes in steps"
@@ -105,6 +95,20 @@ class StepTable:
             assert stress.profiles is not None
             condition[column] = UseProfile(stress.profiles.only(int(places[0])))
         return condition
+
+    def _fetch(
+        self, places: dict[int, int] | None, earlier: Fetch | None, name: str, rows: Ints
+    ) -> Covariate:
+        """A stress, given the place of each row's profile, or else a column of the data."""
+        stress = self.stress(name)
+        if stress is not None and places is not None:
+            return stress.take(np.array([places[row] for row in rows.tolist()], dtype=int))
+        if stress is None and earlier is not None:
+            return earlier(name, rows)
+        raise InputError(
+            f"These data do not hold a column {quoted(name)}. Read them again with "
+            f"covariates=[{name!r}]."
+        )
 
     @property
     def _labels(self) -> list[str]:
