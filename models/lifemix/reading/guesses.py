@@ -44,10 +44,9 @@ class Guesser:
     def ranked(self, doubt: Doubt) -> list[tuple[float, Guess]]:
         """The guesses for a doubt, with costs counted from the likeliest."""
         found = [(0.0, guess) for guess in doubt.guesses]
+        if self._table.columns and doubt.wrong is not None:
+            found += self._for_wrong_rows(doubt.column, doubt.wrong)
         if self._table.columns and (doubt.may_be or doubt.wrong is not None):
-            found += (
-                self._for_wrong_rows(doubt.column, doubt.wrong) if doubt.wrong is not None else []
-            )
             found += self._of_kind(doubt)
         # Names that contradict a guess rule it out, unless that leaves none. Ties keep their order.
         named = [(cost, self._cost(guess), guess) for cost, guess in found]

@@ -47,9 +47,8 @@ class Header:
             table.note(f"The header is rows {self.body - 1} and {self.body}.")
         elif self.skipped:
             where = "The header is" if self.names else "The data start in"
-            table.note(
-                f"{where} row {self.body + (not self.names)}; the rows above it are skipped."
-            )
+            row = self.body if self.names else self.body + 1
+            table.note(f"{where} row {row}; the rows above it are skipped.")
         if not self.names:
             table.note("There is no header.")
         return table

@@ -118,10 +118,8 @@ _IDENTIFIER = re.compile(
 def name_key(name: str) -> str:
     """`TimeToFailure (h)` as `time to failure`."""
     text = unicodedata.normalize("NFKD", text_of(name)[:100])
-    text = _BRACKETS.sub(" ", text).strip() or text
-    text = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z])(?=\d)", " ", re.sub("[\u0300-\u036f]", "", text)
-    )
+    text = re.sub("[\u0300-\u036f]", "", _BRACKETS.sub(" ", text).strip() or text)  # accents
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z])(?=\d)", " ", text)
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 

@@ -51,9 +51,8 @@ def account_for(
     for doubt in doubts:
         if doubt.plain_role and doubt.column and not options.closes(doubt.plain_role):
             return {doubt.plain_role: table.columns[doubt.column.number - 1]}
-    doubts.sort(
-        key=lambda d: (not d.is_likely, not (d.column and hints.names_a_time(d.column.name)))
-    )
+    timed = [d for d in doubts if d.column and hints.names_a_time(d.column.name)]
+    doubts.sort(key=lambda doubt: (not doubt.is_likely, doubt not in timed))
     doubts = [replace(doubt, roles=roles) for doubt in doubts]
     if doubts and doubts[0].is_likely and not _is_settled(sample):
         raise DoubtError(doubts[0])
