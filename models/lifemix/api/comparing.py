@@ -1,7 +1,5 @@
 """Several models on one data set, or several methods on one model."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The calls that make a fit, from data, from a user's own draws, or from a saved folder."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -263,6 +261,8 @@ def load(directory: PathLike, families: Families = ()) -> Fit:
 
 def predict(fit: Fit | PathLike, *, families: Families = (), **questions: Any) -> dict[str, Any]:
     """Answer questions from a fit, or from the folder that holds one.
+
+    It takes every keyword of `Fit.predict`.
 
     Parameters
     ----------

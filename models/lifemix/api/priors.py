@@ -1,7 +1,5 @@
 """Check priors by the lives that they imply, before any data."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A model with every parameter known, as a distribution with SciPy's method names."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import cached_property

@@ -1,7 +1,5 @@
 """A model's graphs as formulas that the engine can compile, keyed by structure alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from types import SimpleNamespace
 

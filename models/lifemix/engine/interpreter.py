@@ -1,7 +1,5 @@
 """Run a tape with NumPy, where it cannot become machine code. The results are the same."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

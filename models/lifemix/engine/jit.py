@@ -1,7 +1,5 @@
 """Compile LLVM source to machine code once, and keep it in memory and on disk."""
 
-from __future__ import annotations
-
 import contextlib
 import ctypes
 import hashlib

@@ -1,7 +1,5 @@
 """The integrand of a Laplace approximation, as a function of the unconstrained coordinates."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The mean life of a model, or its mean further life, at many parameter values at once."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from lifemix.arrays import Floats

@@ -4,8 +4,6 @@ This calls nutpie's compiled core, as `nutpie.sample` does, because importing th
 it takes several times as long as a whole fit.
 """
 
-from __future__ import annotations
-
 import importlib.machinery
 import importlib.util
 import sys

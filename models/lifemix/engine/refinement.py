@@ -1,7 +1,5 @@
 """Evaluate a likelihood again on finer rows, wherever compressed data make it suspiciously high."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How each of PyTensor's scalar operations is written as operations of the tape."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import reduce

@@ -4,8 +4,6 @@ A faulty C library or compiler gives wrong numbers in silence. Both checks raise
 instead, so that the model is evaluated by NumPy.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import cache

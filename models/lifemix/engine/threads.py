@@ -1,7 +1,5 @@
 """How many threads the compiled code, and NumPy's own, may use."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Translate a PyTensor graph into a tape, which is a list of scalar operations."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import Any

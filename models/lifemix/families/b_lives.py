@@ -1,7 +1,5 @@
 """The age by which a share of a family's units has failed, as a graph in its parameters."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 

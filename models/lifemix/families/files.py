@@ -1,7 +1,5 @@
 """The families that a user's Python files define."""
 
-from __future__ import annotations
-
 import inspect
 import sys
 import traceback

@@ -4,8 +4,6 @@ Formulas copied from a paper hold only inside the support. Outside it they give 
 above 1, so the checked copy guards them to give the right values there.
 """
 
-from __future__ import annotations
-
 import copy
 import math
 import re

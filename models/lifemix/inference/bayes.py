@@ -1,7 +1,5 @@
 """The true posteriors of many samples: checked importance sampling, and NUTS where that fails."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A model and its draws at a stated condition, where a lot that is not named is a new one."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Derivatives by central differences, for what has no compiled ones, such as a B-life."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The posterior without Monte Carlo error, by quadrature, for models of up to three unknowns."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Lindley's expansion of posterior expectations about the MLE, on the original scale."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial

@@ -1,7 +1,5 @@
 """Maximum likelihood, with Wald, profile likelihood and bootstrap intervals."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A loss function of the user's own, and the search for the estimate that minimises its risk."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Choose among weighted points, so that each is chosen as often as it weighs."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

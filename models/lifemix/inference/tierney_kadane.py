@@ -1,7 +1,5 @@
 """Tierney and Kadane's ratio of two Laplace approximations, on the original scale."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 

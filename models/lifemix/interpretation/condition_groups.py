@@ -1,7 +1,5 @@
 """The units of a fit with effects, in groups that can each be set against their own curve."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 

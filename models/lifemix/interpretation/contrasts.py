@@ -1,7 +1,5 @@
 """What each column of a fit's effects does, as factors that an engineer can quote."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist

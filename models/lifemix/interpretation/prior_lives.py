@@ -1,7 +1,5 @@
 """The lives that a model's priors imply, before any data are seen."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field

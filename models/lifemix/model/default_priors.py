@@ -1,7 +1,5 @@
 """Proper, weakly informative priors that move with the data's time unit."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

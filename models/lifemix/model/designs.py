@@ -1,7 +1,5 @@
 """Bind a model's effects to planned or stated conditions, where there are no data."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Any

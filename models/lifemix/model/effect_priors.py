@@ -1,7 +1,5 @@
 """Default priors for coefficients, which suit any unit of a covariate, and the prior of a lot."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Initial values for the coefficients of effects."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

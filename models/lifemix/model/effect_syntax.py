@@ -1,7 +1,5 @@
 """Parse an effect such as `life ~ arrhenius(temperature) + (1|lot)`, without evaluating it."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Rows under changing stress, as the columns from which the likelihood builds their clocks."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Check that the data can tell the terms of a model's effects apart."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np

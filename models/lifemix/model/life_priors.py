@@ -5,8 +5,6 @@ no unit. A B-life is the size times the B-life at size 1, so the change of varia
 to the scale has a simple Jacobian.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping, Sequence

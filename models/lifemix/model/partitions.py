@@ -1,7 +1,5 @@
 """Rough partitions of the failures among components, which give searches their initial values."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A prior attached to its parameter: cut to the parameter's range, and normalised."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

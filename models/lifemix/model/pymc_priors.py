@@ -1,7 +1,5 @@
 """Priors given as a PyMC `.dist()`."""
 
-from __future__ import annotations
-
 import math
 import uuid
 from collections.abc import Sequence

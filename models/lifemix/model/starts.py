@@ -1,7 +1,5 @@
 """Rough parameter values that suit the data, from which searches and samplers start."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

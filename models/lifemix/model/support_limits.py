@@ -1,7 +1,5 @@
 """The range that the data leave to a threshold, or to any other end of a family's support."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

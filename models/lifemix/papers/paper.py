@@ -1,7 +1,5 @@
 """What a paper adds to the one likelihood: a mixture, known values and named sets of priors."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

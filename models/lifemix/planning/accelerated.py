@@ -1,7 +1,5 @@
 """The stresses of an accelerated test, and the units at each, that best estimate a quantity."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """What every kind of plan starts from, what it gives, and how simulation checks that."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping

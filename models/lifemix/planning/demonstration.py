@@ -1,7 +1,5 @@
 """Pass-or-fail tests, and the classical one, which a borderline product rarely passes."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """What the plans that estimate a quantity share: its large-sample variance, and its simulation."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from typing import TypeVar

@@ -5,8 +5,6 @@ For any model, the information is the sum over the kinds of failure of the integ
 expected number of units on test at age t. The derivatives are those of the compiled likelihood.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from lifemix.arrays import Floats

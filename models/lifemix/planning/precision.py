@@ -1,7 +1,5 @@
 """The number of units that gives an interval of a stated width."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Quasi-random draws from a model's priors, which give far steadier averages than random ones."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -5,8 +5,6 @@ statistics of all n lives (Guilbaud, 2001). So a scheme's information is a weigh
 which are computed once. The weights are sums of positive terms, and so keep their digits.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ Possible futures are drawn from the posterior. In each, the posterior draws are 
 likelihood of the new failures, which gives the probability that the requirement is met by then.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

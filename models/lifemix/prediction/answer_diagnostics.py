@@ -1,7 +1,5 @@
 """Answer diagnostics: which warnings bear on one answer, and why."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Put a question to the fit and to the other adequate models, and make one answer of that."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

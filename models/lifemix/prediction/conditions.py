@@ -1,7 +1,5 @@
 """The conditions in the data: the distinct values of the columns that a model's effects use."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The extrapolation checks: whether an answer rests on ages or stresses beyond the data."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 from typing import Any

@@ -1,7 +1,5 @@
 """Future failures among surviving units, which are grouped into cohorts of similar age."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -5,8 +5,6 @@ The success run counts the units that reached the age. With a known Weibull shap
 each unit as its cumulative hazard over that at the age, a ratio that is free of the scale.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

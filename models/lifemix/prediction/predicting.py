@@ -1,7 +1,5 @@
 """One call of `predict`: read its questions, answer each, and say what the answers rest on."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace

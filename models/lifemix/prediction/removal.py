@@ -1,7 +1,5 @@
 """A model's curves as they would be without some failure modes or subpopulations."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 import numpy as np

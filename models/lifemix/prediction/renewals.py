@@ -1,7 +1,5 @@
 """Renewal counts: how many replacements a fleet needs if each failed unit is replaced at once."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Any family, mixture or competing risks as a PyMC distribution."""
 
-from __future__ import annotations
-
 import math
 from functools import cache
 from typing import Any

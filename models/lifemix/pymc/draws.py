@@ -1,7 +1,5 @@
 """Turn posterior draws from any sampler, in an ArviZ object, into an inference."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The censored likelihood over a user's own tensors, and the checks of those tensors."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The PyMC engine: `pm.sample` on `model.to_pymc(data)`, with the usual starts and checks."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

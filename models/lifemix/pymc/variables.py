@@ -4,8 +4,6 @@ PyMC's `initval` would do that, but a model with one cannot be copied or transfo
 is the distribution's support point.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

@@ -4,8 +4,6 @@ Arrow's own bridges to and from Python import pandas, which takes longer than re
 rows. So arrays cross by their buffers here.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 

@@ -1,7 +1,5 @@
 """Read a table of stress profiles, and give each unit the one that it followed."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Join the rows of each unit's history, as `--id` marks them, into one row for the unit."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

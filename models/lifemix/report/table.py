@@ -1,7 +1,5 @@
 """A table of text, before it is laid out as HTML, Markdown or LaTeX."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -5,8 +5,6 @@ predictive CDF at those two ages, given its truncation. That is how the CDF at i
 distributed, whichever rule stopped the test, so the values of a right model are uniform.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from lifemix.arrays import Floats

@@ -1,7 +1,5 @@
 """Repeat the censoring that a data set shows, for a parametric bootstrap."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Literal

@@ -1,7 +1,5 @@
 """Sort rows by the kind of term that each gives the likelihood."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal

@@ -1,7 +1,5 @@
 """The parametric bootstrap: repeat the test on the fitted model, and fit it again."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace

@@ -4,8 +4,6 @@ Without an interior maximum, they say which limit or edge the best point nears. 
 why its standard errors may still mislead.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 

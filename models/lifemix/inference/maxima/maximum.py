@@ -1,7 +1,5 @@
 """One data set's maximum likelihood estimate, or the reason why it has none."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ A parameter is held near a value by a quadratic penalty. Wherever the penalised 
 exactly a point of the profile, so the one compiled likelihood serves for all parameters.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 

@@ -1,7 +1,5 @@
 """Maximum likelihood on many simulated samples at once."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -76,9 +74,8 @@ def find_maxima(
     pooled = samples.take(ended).pooled()
     count = start_count(plain, pooled)
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
-    if (
-        _has_choices(plain, samples) or plain.has_moving_support
-    ):  # clusters and first failures differ
+    # Clusters and first failures differ from sample to sample, and so must the starts.
+    if _has_choices(plain, samples) or plain.has_moving_support:
         starts[ended] = starts_for_each(plain, samples, ended, count, rng)
     return refit(target, samples, target.to_free(starts), exchangeable_groups(plain, pooled))
 

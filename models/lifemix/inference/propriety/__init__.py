@@ -1,7 +1,5 @@
 """Refuse an improper posterior: one whose integral is infinite."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from lifemix.arrays import Bools

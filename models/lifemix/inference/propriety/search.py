@@ -4,8 +4,6 @@ Each improper prior's parameter is followed far out, both ways, and each thresho
 failures.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Quadrature for many data sets at once, where each posterior has a single peak."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 

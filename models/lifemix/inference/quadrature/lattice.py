@@ -4,8 +4,6 @@ The lattice starts at the integrand's peaks, and grows tile by tile over whereve
 For a smooth integrand its error falls exponentially as the spacing shrinks.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass

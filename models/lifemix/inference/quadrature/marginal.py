@@ -1,7 +1,5 @@
 """One parameter's posterior as a smooth curve through a lattice's marginal masses."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import lru_cache
 

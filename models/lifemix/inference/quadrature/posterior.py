@@ -1,7 +1,5 @@
 """One data set's posterior, integrated: its evidence, marginals and expectations."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial

@@ -1,7 +1,5 @@
 """Coordinates in which the posterior is smooth, and each parameter follows one axis alone."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

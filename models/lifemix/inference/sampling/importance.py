@@ -3,8 +3,6 @@
 The first proposal is Laplace's approximation at the modes, and along any thin ridges.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 

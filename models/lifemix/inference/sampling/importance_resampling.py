@@ -6,8 +6,6 @@ importance weights (iterated sampling-importance resampling), which leaves the p
 whatever the mixture is.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A posterior as a sampler meets it: its modes, its symmetry, and the regions to keep out of."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Sample a posterior, and say what was done, which modes were found, and what went wrong."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Chains by `pm.sample`: quietly, from given starts, and in this process."""
 
-from __future__ import annotations
-
 import logging
 import warnings
 from collections.abc import Iterator, Mapping, Sequence

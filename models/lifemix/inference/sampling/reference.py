@@ -4,8 +4,6 @@ R-hat cannot see a part of the posterior that no chain visited. So chains that a
 they are, although the posterior is awkward, are compared with these reference draws.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property

@@ -4,8 +4,6 @@ Sorting each draw by one quantity blends components that overlap in it. Here a c
 cluster in all its own parameters and its weight together.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

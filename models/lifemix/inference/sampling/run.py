@@ -1,7 +1,5 @@
 """Run a sampler, and retry in ever more costly ways until its draws can be trusted."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What the curvature at a maximum of the likelihood says about uncertainty."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from statistics import NormalDist
 
@@ -95,9 +93,8 @@ def normal_draws(
     # Shortened where a weight would round to 1, or a scale overflow.
     longest = np.abs(moves).max(axis=1, keepdims=True, initial=30.0)
     points = point + moves * (30.0 / longest)
-    if (
-        target.model.has_moving_support
-    ):  # draws that put a row outside the support give way to the others
+    # Draws that put a row outside the support are replaced by the others.
+    if target.model.has_moving_support:
         possible = points[np.isfinite(target.log_likelihood(points).value)]
         points = np.resize(possible, points.shape) if len(possible) else points
     return target.to_natural(points)[None]

@@ -4,8 +4,6 @@ If the density is infinite at that end, so is the likelihood, and the point is n
 finite, the maximum may lie on the edge itself, where Newton's method stalls.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

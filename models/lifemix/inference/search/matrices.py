@@ -4,8 +4,6 @@ Beside the edge of a support, a Hessian's curvatures can differ by a factor of 1
 sign, or overflow. LAPACK then refuses a whole batch for the sake of one matrix.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from lifemix.arrays import Floats

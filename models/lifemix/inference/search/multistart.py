@@ -1,7 +1,5 @@
 """Multistart search: initial values for one or many data sets, and the climb from them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

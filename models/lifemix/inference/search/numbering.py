@@ -1,7 +1,5 @@
 """Number the exchangeable components at a maximum, which would otherwise switch labels."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

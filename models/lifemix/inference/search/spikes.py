@@ -1,7 +1,5 @@
 """Maxima at which a component sits on a few failures, and so describes no group of units."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

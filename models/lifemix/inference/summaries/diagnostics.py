@@ -1,7 +1,5 @@
 """How far draws can be trusted. Chains are (chain, draw, column), with one answer a column."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Expectations that lie where a posterior's own draws hardly reach, from draws made for them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Bayes estimates and posterior risks. Each built-in loss is written once, for every method."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields

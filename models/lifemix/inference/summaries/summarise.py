@@ -1,7 +1,5 @@
 """The table of estimates, intervals, losses and diagnostics, and why any of it is blank."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Expectations and intervals from draws, weighted or not, of one posterior or of many."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 

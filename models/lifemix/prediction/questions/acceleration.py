@@ -1,7 +1,5 @@
 """Acceleration factors: how many times longer units live at one condition than at another."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any

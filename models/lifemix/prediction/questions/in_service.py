@@ -1,7 +1,5 @@
 """The next failures among the units that are still in service."""
 
-from __future__ import annotations
-
 from lifemix.errors import InputError
 from lifemix.number_lists import DURATION, RANK
 from lifemix.prediction.evaluation import Evaluation

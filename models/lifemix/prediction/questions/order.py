@@ -1,7 +1,5 @@
 """Order statistics of a future sample: when the s-th of m new units will fail."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

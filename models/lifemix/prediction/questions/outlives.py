@@ -1,7 +1,5 @@
 """The probability that a unit at one condition outlives a unit at another: stress-strength."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

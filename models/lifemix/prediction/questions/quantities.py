@@ -1,7 +1,5 @@
 """Each quantity of `inference/quantities.py` as a question about new units, and requirements."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

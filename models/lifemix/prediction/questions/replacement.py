@@ -4,8 +4,6 @@ Replacing at age T, or at failure if that comes first, costs (planned S(T) + fai
 by the integral of S from 0 to T, for each unit of time. The best age minimises its posterior mean.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

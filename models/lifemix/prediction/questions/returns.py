@@ -1,7 +1,5 @@
 """A forecast of returns: in each period, in all and by shipment, with its cost and a back-test."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Spares: the replacements that the units in service will need, and the stock that covers them."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The unseen lives of units that were withdrawn from a test before they failed."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any

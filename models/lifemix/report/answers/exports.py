@@ -1,7 +1,5 @@
 """A prediction's answers outside the terminal: in a notebook, a CSV file or an Excel workbook."""
 
-from __future__ import annotations
-
 import csv
 import io
 from html import escape

@@ -1,7 +1,5 @@
 """A prediction's answers as the findings that lead a page: a question, and a sentence or two."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace

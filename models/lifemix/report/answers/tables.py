@@ -1,7 +1,5 @@
 """Answers as tables of text, shaped by their questions, for the terminal, notebooks and pages."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from typing import Any

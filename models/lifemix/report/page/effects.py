@@ -1,7 +1,5 @@
 """The finding on a fit's effects: what each column does to life, and how much lots differ."""
 
-from __future__ import annotations
-
 from lifemix.arrays import Floats
 from lifemix.interpretation import contrasts
 from lifemix.interpretation.contrasts import Change, Contrast, LotSpread

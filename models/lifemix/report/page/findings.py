@@ -1,7 +1,5 @@
 """The report's usual findings: reliability, failures to come, burn-in and return levels."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace

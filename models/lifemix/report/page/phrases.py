@@ -1,7 +1,5 @@
 """Ages, intervals and conditions as they read in the report's sentences."""
 
-from __future__ import annotations
-
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.report.measure import LIFE, measure_of, with_unit
 from lifemix.report.numbers import MISSING, Ends, number, with_span

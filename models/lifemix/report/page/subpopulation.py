@@ -1,7 +1,5 @@
 """Whether the data support a mixture, against one population and against competing risks."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A plan as the plain values of its JSON."""
 
-from __future__ import annotations
-
 from dataclasses import fields
 from typing import Any
 

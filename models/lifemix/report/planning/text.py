@@ -1,7 +1,5 @@
 """A plan in plain words, for the terminal."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any

@@ -1,7 +1,5 @@
 """The numbers behind the figure of the uncertainty of one parameter or quantity."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

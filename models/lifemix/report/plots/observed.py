@@ -1,7 +1,5 @@
 """What the data show without a model, cut down to as many points as a figure can use."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache

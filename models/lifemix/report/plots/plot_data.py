@@ -1,7 +1,5 @@
 """The numbers behind each figure of a curve against time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The base class of censoring schemes, whose one rule both checks data and simulates tests."""
 
-from __future__ import annotations
-
 import ast
 import hashlib
 import inspect

@@ -1,7 +1,5 @@
 """The schemes of the literature: a single stop, withdrawals at failures, or at set times."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace

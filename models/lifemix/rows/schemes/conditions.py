@@ -1,7 +1,5 @@
 """A test at several conditions, each with a scheme of its own."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """What a scheme's rule acts on: tests being simulated, or the record of a real one."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from typing import Any

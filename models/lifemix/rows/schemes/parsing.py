@@ -1,7 +1,5 @@
 """A scheme from its text, an object, a list with one for each condition, or a saved fit."""
 
-from __future__ import annotations
-
 import inspect
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """A test whose units follow stress profiles."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
