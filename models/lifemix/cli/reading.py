@@ -14,6 +14,7 @@ from lifemix.cli.output import Format, note
 from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
 from lifemix.report.terminal.layout import blocks, inert, lines, paragraph, table
+from lifemix.validation import output_file
 from lifemix.words import command_line, counted
 
 if TYPE_CHECKING:
@@ -47,10 +48,8 @@ def read(
     """
     from lifemix.reading.read import readings
 
-    if out and not out.lower().endswith(".csv"):
-        raise InputError("--out writes a CSV file. Give a name that ends in .csv.")
-    if out and os.path.exists(out) and not overwrite:
-        raise InputError(f"{out} exists already. Choose another name, or add --overwrite.")
+    if out:
+        output_file(out, "--out", overwrite, ".csv")
     if reading is not None and not out:
         raise InputError("--reading chooses what --out writes. Add --out FILE.csv.")
     found = readings(source, **data.keywords())

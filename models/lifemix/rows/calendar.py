@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,6 @@ class Calendar:
         """Where these values of `Data.row` stand in `rows`; -1 for one that is not listed."""
         places = np.searchsorted(self.rows, rows).clip(max=self.rows.size - 1)
         return np.where(self.rows[places] == rows, places, -1)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {each.name: np.asarray(getattr(self, each.name)).tolist() for each in fields(self)}
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Calendar:
