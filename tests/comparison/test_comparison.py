@@ -73,6 +73,12 @@ def test_every_model_is_scored_on_the_same_labels():
     assert (competing.parameters, limited.parameters) == (3, 3)
 
 
+def test_a_score_keeps_its_released_attributes():
+    approximate, full = Score("a", noise=0.4), Score("b", is_checked=True)
+    assert (approximate.is_rough, approximate.has_own_warnings) == (True, False)
+    assert (full.is_rough, full.has_own_warnings) == (False, True)
+
+
 def test_the_label_term_is_the_dirichlet_prediction():
     term = LabelTerm.of(np.array([1, 3, 0]), np.array([4.0, 2.0, 9.0]))
     np.testing.assert_allclose(np.exp(term.left_out), [4 / 7, 2 / 7, 1])

@@ -58,6 +58,16 @@ def test_work_added_to_an_older_versions_is_kept_and_said_for_good(tmp_path):
         assert "mixed_versions" in codes(later)
 
 
+def test_the_released_attributes_and_defaults_still_work(record, tmp_path, monkeypatch):
+    result = run_study(record, tmp_path, jobs=1, reps=100)
+    assert load_study(tmp_path).warned == ()
+    assert result.of(result.study, result.replications).rows == result.rows
+    assert [task.size for task in result.study.tasks(result.study.arms[0])] == [100]
+    monkeypatch.setattr(store, "code_version", lambda: "another")
+    run_study(record, tmp_path, jobs=1, reps=101)
+    assert [caveat.code for caveat in load_study(tmp_path).warned] == ["mixed_versions"]
+
+
 def test_other_code_under_the_same_version_number_is_noticed(record, tmp_path, monkeypatch):
     run_study(record, tmp_path, jobs=1, reps=100)
     assert not codes(run_study(record, tmp_path, jobs=1, reps=200))

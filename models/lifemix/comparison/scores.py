@@ -57,6 +57,10 @@ class Score:
     def is_approximate(self) -> bool:
         return self.noise > 0
 
+    # Released names of `is_approximate` and `is_checked`, which users' programs may read.
+    is_rough = is_approximate
+    has_own_warnings = property(lambda self: self.is_checked)
+
     @property
     def elpd_range(self) -> tuple[float, float] | None:
         """Where the full fit's elpd would lie. Influential units make an approximation too high."""

@@ -67,7 +67,11 @@ class StudyResult(StudyTables):
 
     @classmethod
     def of(
-        cls, study: Study, by_arm: Sequence[Replications], resumed: int, warned: Iterable[Caveat]
+        cls,
+        study: Study,
+        by_arm: Sequence[Replications],
+        resumed: int = 0,
+        warned: Iterable[Caveat] = (),
     ) -> StudyResult:
         pairs = list(zip(study.arms, by_arm, strict=True))
         rows = tuple(row for pair in pairs for row in tidy.figure_rows(*pair))
@@ -141,6 +145,7 @@ class SavedStudy(StudyTables):
 
     reps: int
     version: str  # of the lifemix that ran it
+    warned: tuple[Caveat, ...] = ()  # those of `caveats` that concern the folder, not the figures
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain values.
@@ -173,8 +178,9 @@ def load_study(folder: str | PathLike[str]) -> SavedStudy:
     first, place = rows[0], UNUSABLE_COLUMNS[:-2]
     lost = (row for row in unusable if all(row[key] in (None, first[key]) for key in place))
     reps = int(first["reps_used"] + sum(row["count"] for row in lost))
-    caveats = (*mixed_versions(manifest), *_figure_caveats(reps, rows, unusable))
-    return SavedStudy(rows, unusable, costs, caveats, reps, str(manifest.get("lifemix")))
+    warned = tuple(mixed_versions(manifest))
+    caveats = (*warned, *_figure_caveats(reps, rows, unusable))
+    return SavedStudy(rows, unusable, costs, caveats, reps, str(manifest.get("lifemix")), warned)
 
 
 def _read(path: Path, columns: Sequence[str]) -> tuple[Row, ...]:

@@ -13,6 +13,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.inference.contract import Options
 from lifemix.inference.methods import SAMPLERS
+from lifemix.model.default_priors import WEIGHT_CONCENTRATION
 from lifemix.model.spec import Model
 from lifemix.rows.schemes import Scheme
 from lifemix.study.estimators import Estimator
@@ -134,7 +135,7 @@ class Study:
         """Leaves out `reps`: more replications extend a study, and do not change it."""
         return digest(sorted(arm.key for arm in self.arms))
 
-    def tasks(self, arm: Arm, weight_concentration: float) -> Iterator[Task]:
+    def tasks(self, arm: Arm, weight_concentration: float = WEIGHT_CONCENTRATION) -> Iterator[Task]:
         step = _SAMPLER_PIECE if arm.method in SAMPLERS else BLOCK
         for start in range(0, self.reps, step):
             yield Task(arm, start, min(start + step, self.reps), weight_concentration)
