@@ -128,6 +128,18 @@ def test_bad_shipments_are_named_also_after_loading(tmp_path):
     assert cells.expected[is_sound].sum() == pytest.approx(returns[is_sound].sum())
 
 
+@pytest.mark.parametrize("name", ["`Ship Month`", "ship_month"])
+def test_modelled_shipments_stand_out_however_the_effect_spells_their_column(name, tmp_path):
+    table = warranty_table(np.random.default_rng(3), bad=2)
+    has_returns = table.frame.iloc[:, 2:].fillna(0).astype(float).any(axis=1)
+    frame = table.frame[has_returns].rename(columns={"Month": "Ship Month"})
+    fit = lm.fit(frame, "weibull", "mle", effects=f"life ~ factor({name})", seed=1)
+    for each in (fit, lm.load(fit.save(tmp_path))):
+        shipments = compare_groups(each.inference, each.data)[0]
+        assert shipments.is_modelled
+        assert sorted(group.name for group in shipments.unusual) == table.bad
+
+
 def test_a_wrong_family_does_not_make_young_shipments_differ():
     table = warranty_table(np.random.default_rng(3), bad=0, is_weibull=False)
     assert warning(table.frame, "exponential") is None

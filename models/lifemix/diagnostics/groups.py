@@ -58,7 +58,7 @@ def compare_groups(inference: Inference, data: Data) -> tuple[Grouping, ...]:
     with np.errstate(all="ignore"):
         found = _groupings(inference, data)
         if data.calendar and data.failed >= _LEAST_FAILURES and _has_cohorts(inference.model, data):
-            cohorts = _by_cohort(_without_cohorts(inference, data), data.calendar)
+            cohorts = _by_cohort(_without_cohorts(inference, data, data.calendar), data.calendar)
             found.insert(0, replace(cohorts.tested(FALSE_ALARM), is_modelled=True))
     return tuple(found)
 
@@ -69,7 +69,7 @@ def period_table(inference: Inference, data: Data) -> PeriodTable | None:
     if not (calendar and calendar.periods and data.failed):
         return None
     with np.errstate(all="ignore"):
-        residuals = _without_cohorts(inference, data)
+        residuals = _without_cohorts(inference, data, calendar)
         cohorts = _by_cohort(residuals, calendar)
         rates = log_rank(cohorts.observed, cohorts.expected, FALSE_ALARM).rates
         counts = residuals.by_cohort_and_period(calendar, rates)
@@ -100,13 +100,17 @@ def _groupings(inference: Inference, data: Data) -> list[Grouping]:
     return [replace(each, p_value=min(each.p_value * len(tables), 1.0)) for each in tested]
 
 
-def _is_used(column: str, model: Model, data: Data) -> bool:
-    used = [(name, data.covariates[name].heading or name) for name in model.effects.columns]
-    return column.casefold() in {text.casefold() for both in used for text in both}
+def _names_in_effects(column: str, model: Model, data: Data) -> set[str]:
+    """The names under which the effects use a column, such as ship_month for `Ship Month`."""
+    return {
+        name
+        for name in model.effects.columns
+        if column.casefold() in map(str.casefold, (name, data.covariates[name].heading or name))
+    }
 
 
 def _has_cohorts(model: Model, data: Data) -> bool:
-    return data.calendar is not None and _is_used(data.calendar.column, model, data)
+    return bool(data.calendar and _names_in_effects(data.calendar.column, model, data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,12 +131,12 @@ class _Counts:
         return replace(self.grouping, groups=tuple(groups), p_value=found.p_value)
 
 
-def _without_cohorts(inference: Inference, data: Data) -> Residuals:
+def _without_cohorts(inference: Inference, data: Data, calendar: Calendar) -> Residuals:
     """The residuals with the cohorts' own shifts at 0, if the model has any."""
     model, point = inference.model, inference.point.copy()
+    names = _names_in_effects(calendar.column, model, data)
     for each in model.effects.coefficients:
-        columns = {variable.column.casefold() for variable in each.term.variables}
-        if data.calendar and data.calendar.column.casefold() in columns and each.name in model.free:
+        if each.name in model.free and any(v.column in names for v in each.term.variables):
             point[model.free.index(each.name)] = 0.0
     return Residuals(model, point, data)
 
@@ -158,7 +162,7 @@ def _by_period(residuals: Residuals, calendar: Calendar) -> _Counts | None:
 def _by_column(residuals: Residuals) -> Iterator[_Counts]:
     model, data = residuals.model, residuals.data
     for name in data.group_columns:
-        if data.fetch is None or _is_used(name, model, data):
+        if data.fetch is None or _names_in_effects(name, model, data):
             continue
         try:
             column = data.fetch(name, data.row)

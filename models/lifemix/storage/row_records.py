@@ -34,6 +34,7 @@ def data_record(data: Data) -> dict[str, Any]:
         "is_truncated": data.right_truncation is not None,
         "covariates": [
             {"name": name, "levels": column.levels, "unit": column.unit}
+            | ({"heading": column.heading} if column.heading not in (None, name) else {})
             | ({"profiles": column.profiles.to_dict()} if column.profiles else {})
             for name, column in data.covariates.items()
         ],
@@ -71,6 +72,7 @@ def data_from(record: Record, arrays: Arrays) -> Data:
             whole(f"covariate_{number}"),
             None if each["levels"] is None else tuple(each["levels"]),
             each["unit"],
+            each.get("heading"),
             profiles=Profiles.from_dict(each["profiles"]) if "profiles" in each else None,
         )
         for number, each in enumerate(record.get("covariates", ()), 1)
