@@ -27,8 +27,8 @@ _MARKERS = "os^vDPX"
 
 def study_pngs(result: StudyResult) -> dict[str, bytes]:
     """`mse.png` and `coverage.png`; with several truths, `mse-1.png` and so on, in their order."""
-    units = {arm.scheme_text: arm.scheme.n for arm in result.study.arms}
-    rows = [{**row, "units": units[row["scheme"]]} for row in result.rows]
+    units = {(arm.truth_name, arm.scheme_text): arm.scheme.n for arm in result.study.arms}
+    rows = [{**row, "units": units[row["truth"], row["scheme"]]} for row in result.rows]
     truths = list(dict.fromkeys(row["truth"] for row in rows))
     files, level = {}, result.study.level
     for place, truth in enumerate(truths, 1):
