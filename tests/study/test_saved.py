@@ -68,6 +68,12 @@ def test_the_released_attributes_and_defaults_still_work(record, tmp_path, monke
     assert [caveat.code for caveat in load_study(tmp_path).warned] == ["mixed_versions"]
 
 
+def test_reps_extends_the_study_of_an_earlier_result(record, tmp_path):
+    first = run_study(record, tmp_path, jobs=1, reps=100)
+    more = lm.run_study(first.study, tmp_path, jobs=1, reps=150)
+    assert (more.resumed, more.rows[0]["reps_used"]) == (1, 150)
+
+
 def test_other_code_under_the_same_version_number_is_noticed(record, tmp_path, monkeypatch):
     run_study(record, tmp_path, jobs=1, reps=100)
     assert not codes(run_study(record, tmp_path, jobs=1, reps=200))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from lifemix import study
@@ -15,7 +16,7 @@ from lifemix.report.study.plots import study_pngs
 from lifemix.report.study.tables import cost_tables, tables
 from lifemix.rows.schemes import Scheme
 from lifemix.study.estimators import EstimatorFunction
-from lifemix.study.file import Source
+from lifemix.study.file import Source, read_reps
 from lifemix.study.result import StudyTables
 from lifemix.study.store import using_folder, write_whole
 
@@ -79,6 +80,8 @@ def run_study(
     """
     if not isinstance(file, study.Study):
         file = study.read_study(file, reps, read_families(families), schemes, losses, estimators)
+    elif reps is not None:
+        file = replace(file, reps=read_reps(reps))
     result = study.run_study(file, out, jobs=jobs, scheduler=scheduler, progress=progress or silent)
     _write_tables(result, Path(out))
     for name, content in study_pngs(result).items():

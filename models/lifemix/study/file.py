@@ -91,8 +91,12 @@ def read_study(
         for method in _methods({**record, **given}, bound, own_methods, unlisted):
             arms += _arms_of(replace(arm, method=method, estimator=own_methods.get(method)), priors)
     _require_a_method_for(options, arms)
-    count = whole_number(record.get("reps", 1000) if reps is None else reps, "`reps`", 2, MAX_REPS)
+    count = read_reps(record.get("reps", 1000) if reps is None else reps)
     return Study(name, models[0], tuple(arms), count, options.seed, options.level)
+
+
+def read_reps(reps: object) -> int:
+    return whole_number(reps, "`reps`", 2, MAX_REPS)
 
 
 def _arms_of(arm: Arm, priors: Mapping[str, Model]) -> list[Arm]:
