@@ -98,6 +98,8 @@ class _Catalogue(ModuleType):
 
 
 class _Package(ModuleType):
+    """The type of the `lifemix` module, which imports each public name on first use."""
+
     def __getattr__(self, name: str) -> Any:
         if name in _SUBPACKAGES:
             return importlib.import_module(f"lifemix.{_SUBPACKAGES[name]}")
@@ -107,7 +109,7 @@ class _Package(ModuleType):
         raise AttributeError(f"module 'lifemix' has no attribute {name!r}", name=name, obj=self)
 
     def __setattr__(self, name: str, value: object) -> None:
-        # Python binds a subpackage here however it came to be imported.
+        # Any import of a subpackage passes through here, so this is where it is made callable.
         if isinstance(value, ModuleType) and value.__name__ in _CATALOGUES:
             value.__class__ = _Catalogue
         super().__setattr__(name, value)

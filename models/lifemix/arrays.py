@@ -11,7 +11,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 
 def finite(value: float) -> float | None:
-    """A number for a result, in which what does not exist is None."""
+    """`value` as a float, or None if it is NaN or infinite, as results report it."""
     return float(value) if np.isfinite(value) else None
 
 
@@ -21,6 +21,6 @@ def finite_rows(table: Floats) -> Floats:
 
 
 def log_sum_exp(logs: Floats) -> Floats:
-    """Along the last axis. SciPy has it too, but takes longer to import than most fits to run."""
+    """log(sum(exp(logs))) over the last axis. Importing SciPy's takes longer than most fits."""
     top = logs.max(axis=-1, keepdims=True)
     return np.asarray(top[..., 0] + np.log(np.exp(logs - top).sum(axis=-1)))

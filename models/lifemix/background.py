@@ -1,4 +1,4 @@
-"""Independent jobs on every core: in forks for the command, and otherwise in threads."""
+"""Run independent jobs in parallel: in forked processes for the command, otherwise in threads."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +18,10 @@ def on_every_core(
     meanwhile: Callable[[], object] = lambda: None,
     is_thread_safe: bool = True,
 ) -> list[T]:
-    """The result of each job, which must be plain data. `meanwhile` is done in this process."""
+    """Run the jobs in parallel, and return their results in order. Results must be picklable.
+
+    `meanwhile` runs in this process before it takes any job, while any forks are already working.
+    """
     if forks.are_allowed():
         with forks.forked(jobs, min(cores(), len(jobs)) - 1) as collect:
             meanwhile()
@@ -41,14 +44,17 @@ def on_every_core(
 
 @contextmanager
 def in_background(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
-    """Gives a function to call once for the result. With one core, that call does the work."""
+    """Start `work`, and yield a function to call once for its result.
+
+    With one core, nothing starts until that call.
+    """
     if cores() == 1:
         yield work
     elif forks.are_allowed():
         with forks.forked([work], 1) as collect:
             yield lambda: collect(lambda *_: None)[0]
     else:
-        import scipy.special  # noqa: F401 - two threads that both began this import could tangle
+        import scipy.special  # noqa: F401 - two threads that import it at once can clash
 
         with ThreadPoolExecutor(1) as pool:
             yield pool.submit(work).result

@@ -9,13 +9,15 @@ from lifemix.validation import number_or_nan
 
 _CALL = re.compile(r"([A-Za-z_][\w-]*)\s*(?:\((.*)\))?", re.DOTALL)
 _COMMA_OUTSIDE_BRACKETS = re.compile(r"\[[^\[\]]*\]|(,)")
-_LONGEST_LIST = 1_000_000
+_LONGEST_LIST = 1_000_000  # so that a mistyped `value*count` cannot fill the memory
 
 Argument = float | tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Call:
+    """A parsed call: its name and its arguments, which are numbers or lists of numbers."""
+
     text: str
     name: str
     positional: tuple[Argument, ...]
@@ -36,6 +38,7 @@ class Call:
         return {name: bound[name] for name in names}
 
     def numbers(self, *names: str) -> tuple[float, ...]:
+        """The arguments in the order of `names`, none of which may be a list."""
         values = self.bind(*names).values()
         numbers = tuple(value for value in values if isinstance(value, float))
         if len(numbers) < len(values):

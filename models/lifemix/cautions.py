@@ -1,4 +1,4 @@
-"""How a warning bears on one answer, and how to say so once for many answers.
+"""Reasons to doubt a single prediction, and the merging of those that several predictions share.
 
 A `Caveat` is a warning about a whole result. A `Caution` is one reason to doubt one answer.
 """
@@ -11,7 +11,7 @@ Label = TypeVar("Label", bound=Hashable)
 
 
 class Caution(ABC):
-    """A subclass is a frozen dataclass. Cautions that compare equal are said only once."""
+    """A reason to doubt one answer. Subclasses are frozen dataclasses, so equal ones can merge."""
 
     @property
     @abstractmethod
@@ -24,12 +24,12 @@ class Caution(ABC):
         """One sentence that says how the warning bears on the answer."""
 
     def speaking_for(self, equals: Sequence[Self]) -> Self:
-        """One caution for all of `equals`, which may differ in fields that are not compared."""
+        """One caution that replaces all of `equals`, which may differ in fields not compared."""
         return self
 
 
 def merged(cautions: Mapping[Label, Iterable[Caution]]) -> list[tuple[Caution, list[Label]]]:
-    """Each distinct caution of some labelled answers, with the labels of those that have it."""
+    """Each distinct caution, with the labels of the answers that have it."""
     groups: dict[Caution, dict[Label, Caution]] = {}
     for label, own in cautions.items():
         for caution in own:

@@ -21,7 +21,10 @@ def arviz_container(groups: Mapping[str, Any]) -> Any:
 
 
 def quick_backend() -> AbstractContextManager[Any]:
-    """Without a C compiler PyTensor 2 would interpret. PyTensor 3 turns to Numba by itself."""
+    """A context in which PyTensor 2 uses Numba if it has no C compiler.
+
+    It would otherwise interpret the graph. PyTensor 3 turns to Numba by itself.
+    """
     import pytensor
 
     config = pytensor.config
@@ -33,5 +36,5 @@ def quick_backend() -> AbstractContextManager[Any]:
 
 
 def variable_name(name: str) -> str:
-    """A name as PyMC and ArviZ can hold it. A slash, as in km/h, would part groups of a tree."""
+    """A name that PyMC and ArviZ accept. They take a slash, as in km/h, for a path separator."""
     return name.replace("/", "\N{DIVISION SLASH}")

@@ -1,4 +1,4 @@
-"""What lifemix says when it cannot answer, or can answer only with a caveat."""
+"""lifemix's exceptions, and `Caveat`, the warning that is attached to a result."""
 
 import difflib
 from collections.abc import Iterable

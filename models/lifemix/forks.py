@@ -17,7 +17,10 @@ _is_allowed = False
 
 
 def allow() -> None:
-    """For a program that knows all its threads. macOS's own libraries do not survive a fork."""
+    """Permit forking, on Linux only: macOS's system libraries do not survive a fork.
+
+    Only a program that knows all its own threads, such as the command, may call this.
+    """
     global _is_allowed
     _is_allowed = sys.platform == "linux"
 
@@ -28,10 +31,11 @@ def are_allowed() -> bool:
 
 @contextmanager
 def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[OnStart], list[T]]]:
-    """The copies start on the jobs, last first. Gives a function that joins in, and collects.
+    """Start `copies` child processes on the jobs, last job first, and yield a `collect` function.
 
-    A job whose result does not arrive, for whatever reason, is done here. So it must change
-    nothing, and its errors are raised as if there had been no copies.
+    `collect` helps with the jobs that are left, and returns all the results in order. A job whose
+    result does not arrive, for whatever reason, is run again in this process. So it must have no
+    side effects, and its errors are raised as if there had been no children.
     """
     import tempfile  # every command imports this module, and few of them fork
 
@@ -45,7 +49,7 @@ def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[O
             on_start(number, 1 - (number + 1) / len(jobs))
             return jobs[number]()
 
-        done = {number: do(number) for number in _numbers(queue)}
+        done = {number: do(number) for number in _take_jobs(queue)}
         for child in list(children):
             with suppress(ChildProcessError):  # where SIGCHLD is ignored, it waits and then fails
                 os.waitpid(child, 0)
@@ -55,7 +59,7 @@ def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[O
     with ExitStack() as stack:
         stack.callback(os.close, queue)
         stack.callback(_stop, children)
-        with _interruption_held(), suppress(OSError):  # no more processes, or no room for results
+        with _interrupt_postponed(), suppress(OSError):  # no more processes, or no room for results
             for _ in range(copies):
                 file, parent = stack.enter_context(tempfile.TemporaryFile()), os.getpid()
                 if not (child := os.fork()):
@@ -65,8 +69,8 @@ def forked(jobs: Sequence[Callable[[], T]], copies: int) -> Iterator[Callable[[O
 
 
 @contextmanager
-def _interruption_held() -> Iterator[None]:
-    """Python drops an exception raised in the hooks that it runs around a fork."""
+def _interrupt_postponed() -> Iterator[None]:
+    """Postpone Ctrl-C, because Python drops exceptions raised in its hooks around a fork."""
     held: list[int] = []
     usual = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
     try:
@@ -77,15 +81,17 @@ def _interruption_held() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
-def _numbers(queue: int) -> Iterator[int]:
+def _take_jobs(queue: int) -> Iterator[int]:
+    """Take job numbers from the shared pipe until it is empty."""
     while taken := os.read(queue, 1):
         yield taken[0]
 
 
 def _serve(jobs: Sequence[Callable[[], Any]], queue: int, file: IO[bytes], parent: int) -> NoReturn:
+    """In a child: run jobs from the queue, pickle their results to `file`, and exit."""
     try:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        for number in _numbers(queue):
+        for number in _take_jobs(queue):
             with suppress(Exception):
                 file.write(pickle.dumps((number, jobs[number]())))
                 file.flush()
@@ -96,6 +102,7 @@ def _serve(jobs: Sequence[Callable[[], Any]], queue: int, file: IO[bytes], paren
 
 
 def _results(file: IO[bytes]) -> dict[int, Any]:
+    """The results that one child wrote, by job number."""
     found = {}
     file.seek(0)
     with suppress(Exception):  # the end of the file, or a result that was cut short

@@ -52,6 +52,7 @@ def read_list(name: str, asked: Asked, allowed: Allowed) -> tuple[float, ...]:
 
 
 def _words(name: str, asked: Asked) -> list[str]:
+    """Split an option's value at commas into the texts of its numbers."""
     if asked is None:
         return []
     given: Any = asked.tolist() if isinstance(asked, np.ndarray) else asked

@@ -11,14 +11,14 @@ from lifemix.errors import InputError
 
 
 def whole_number(value: object, option: str, least: int, most: int) -> int:
-    """`value`, or the error that names `option` and its range."""
+    """`value` as an int from `least` to `most`; otherwise an InputError that names `option`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     raise InputError(f"{option} takes a whole number from {least} to {most:,}, not {value!r}.")
 
 
 def number_or_nan(value: Any) -> float:
-    """`value` as a float. What is no number becomes NaN, which fails any test of its range."""
+    """`value` as a float, or NaN if it is not a number. NaN then fails any range check."""
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):
@@ -32,6 +32,7 @@ def interval_level(value: object, option: str) -> float:
 
 
 def toml_file(path: str | PathLike[str], what: str) -> dict[str, Any]:
+    """The contents of a TOML file. `what` names the kind of file in errors, such as "study"."""
     try:
         return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
     except OSError as error:
@@ -41,7 +42,7 @@ def toml_file(path: str | PathLike[str], what: str) -> dict[str, Any]:
 
 
 def output_file(name: str | PathLike[str], option: str, overwrite: bool, *suffixes: str) -> Path:
-    """The file that `option` will write. Ask first, so that a refusal comes before the work."""
+    """The checked path that `option` will write to. Call it before any slow work."""
     path = Path(name)
     if path.suffix.lower() not in suffixes:
         endings = " or ".join(suffixes)

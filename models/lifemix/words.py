@@ -43,11 +43,12 @@ def number_text(value: float) -> str:
 
 
 def counted(count: float, noun: str) -> str:
+    """A count with its noun, such as `1 unit` or `1,200 units`."""
     return f"{count:,.0f} {noun}{'s' * (round(count) != 1)}"
 
 
 def series(items: Iterable[str]) -> str:
-    """Such as `a, b and c`."""
+    """The items as an English list, such as `a, b and c`."""
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -59,10 +60,10 @@ def spreadsheet_text(text: str) -> str:
 
 
 def rough_number(value: float) -> str:
-    """Three digits or all the whole ones, without an exponent where people would write none."""
+    """A number to three significant digits, or to the nearest whole from 100 up to 1e9."""
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def level_text(share: float) -> str:
-    """A share that was chosen, such as an interval's level, with all its digits."""
+    """A level that the user chose, as a percentage with all its digits, such as `97.5%`."""
     return f"{100 * share:.10g}%"

@@ -23,7 +23,7 @@ def codes() -> tuple[str, ...]:
 
 
 def kind_of(code: str) -> Kind:
-    """A code from a later release is unknown here, so it is taken to doubt every answer."""
+    """The title and scope of a code. One from a later release is taken to affect every answer."""
     if code not in codes():
         return Kind(code, code.replace("_", " ").capitalize(), Scope.EVERY_ANSWER)
     kind: Kind = _module(code).KIND
@@ -52,6 +52,7 @@ def _module(code: str) -> ModuleType:
 
 
 def _encoded(value: Any) -> Any:
+    """Evidence as JSON values, tagged with the names of its enums and dataclasses."""
     if hasattr(value, "tolist"):  # from NumPy
         value = value.tolist()
     if isinstance(value, Enum):
@@ -69,7 +70,7 @@ def _encoded(value: Any) -> Any:
 
 
 def _decoded(value: Any, module: ModuleType) -> Any:
-    """Only the enums and dataclasses that the warning's own module names can be rebuilt."""
+    """The inverse of `_encoded`. It rebuilds only the types that the warning's own module names."""
     if isinstance(value, list):
         return tuple(_decoded(item, module) for item in value)
     if not isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""The belief meets a plan's requirement before any further testing."""
+"""The prior belief already meets a test plan's requirement, without further testing."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import level_text

@@ -1,4 +1,4 @@
-"""The approximation fails here."""
+"""Lindley's or the Tierney–Kadane approximation is inaccurate for this posterior."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.caveats.infinite_expectation import Blanks, blanks_text

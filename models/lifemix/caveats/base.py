@@ -1,4 +1,4 @@
-"""What a warning is made of: its kind, and the evidence from which its words are made."""
+"""The base classes of a warning: its kind, and the evidence from which its message is written."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ class Scope(Enum):
     """Which of a fit's predictions a warning puts in doubt."""
 
     EVERY_ANSWER = auto()  # it doubts the data, the model or the draws
-    SOME_ANSWERS = auto()  # each answer is examined
+    SOME_ANSWERS = auto()  # it is decided for each answer separately
     NO_ANSWER = auto()  # it is about one summary, or about a model that was not chosen
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 class Record:
-    """Every subclass is a frozen dataclass. Its fields are saved with a fit, under their names."""
+    """A base class that makes each subclass a frozen dataclass. Saved fits hold the field names."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
@@ -52,12 +52,12 @@ class Evidence(Record, ABC):
         return Caveat(kind.code, self.message().rstrip(), self.about(), self)
 
     def after_comparison(self) -> Evidence | None:
-        """This warning on a fit that `--model auto` chose; None if the comparison settled it."""
+        """The evidence to show if `--model auto` chose the fit, or None to drop the warning."""
         return self
 
 
 def with_unit(number: str, unit: str | None) -> str:
-    """Such as `120 hours`, or `1.2 (1000 h)` where the unit itself holds a number."""
+    """A number with its unit: `120 hours`, or `1.2 (1000 h)` if the unit is not a plain word."""
     if not unit:
         return number
     return f"{number} {unit}" if unit.isalpha() else f"{number} ({unit})"

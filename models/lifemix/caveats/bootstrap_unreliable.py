@@ -1,4 +1,4 @@
-"""The bootstrap fails here."""
+"""Too many bootstrap samples gave no estimate for the intervals to be trusted."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 

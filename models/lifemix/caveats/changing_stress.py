@@ -6,6 +6,8 @@ KIND = Kind("changing_stress", "A stress seems to have changed during the test",
 
 
 class StressAtFailure(Evidence):
+    """A stress column is monotone in age, as if it held the stress at the time of failure."""
+
     column: str
     is_rising: bool
     within: str | None  # a column of groups, in each of which the pattern holds
@@ -22,6 +24,8 @@ class StressAtFailure(Evidence):
 
 
 class RowsOfOneUnit(Evidence):
+    """Late entries match censoring times, as if each row were one step of a unit's history."""
+
     continued: int  # rows that enter at the age at which another row was censored
     units: int  # if each such row continues that other
 

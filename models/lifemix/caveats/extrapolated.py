@@ -22,11 +22,11 @@ class Extrapolation(Caution, Record):
 
 
 class Extrapolated(Evidence):
-    """Each reason, after the name of the answers that it holds for."""
+    """The ways in which answers extrapolate, each paired with the names of those answers."""
 
     reasons: tuple[tuple[str, Caution], ...]
     was_compared: bool  # whether other adequate models were fitted
-    quantities: tuple[str, ...] = ()  # those of a fit that it concerns
+    quantities: tuple[str, ...] = ()  # the fit's quantities that extrapolate
 
     def message(self) -> str:
         shown = [f"{answers}: {each.sentence}" for answers, each in self.reasons[:_MOST_REASONS]]
@@ -69,6 +69,8 @@ class DataEnd(Record):
 
 
 class LateAge(Extrapolation):
+    """The answer is about an age beyond the data."""
+
     end: DataEnd
 
     @property
@@ -80,7 +82,7 @@ class LateShare(Extrapolation):
     """Part of a count or of a mean comes from ages beyond the data."""
 
     end: DataEnd | None  # None where the units' conditions differ, so no one age is the end
-    shares: tuple[float, ...] = field(compare=False)  # one for each answer that it speaks for
+    shares: tuple[float, ...] = field(compare=False)  # one for each answer merged into this
 
     def speaking_for(self, equals: Sequence[Self]) -> Self:
         return replace(self, shares=tuple(share for each in equals for share in each.shares))
@@ -97,6 +99,8 @@ class LateShare(Extrapolation):
 
 
 class RareFailures(Extrapolation):
+    """The answer is about failures earlier than any that were observed."""
+
     first_failure: Age  # or, if there was none, the age that the units reached
     has_failures: bool
 
@@ -110,6 +114,8 @@ class RareFailures(Extrapolation):
 
 
 class BeforeEntry(Extrapolation):
+    """The data are left-truncated, and the answer depends on ages before the first entry."""
+
     first_entry: Age
 
     @property
@@ -134,6 +140,8 @@ class OnlyFailuresListed(Extrapolation):
 
 
 class UntestedStress(Extrapolation):
+    """The answer is for a covariate value outside the range tested."""
+
     column: str
     value: float
     tested: tuple[float, float]
@@ -154,6 +162,8 @@ class UntestedStress(Extrapolation):
 
 
 class StressWithoutFailures(Extrapolation):
+    """The answer is for a covariate value beyond those at which units failed."""
+
     column: str
     value: float
     nearest: float  # the nearest value at which a unit failed
@@ -168,6 +178,8 @@ class StressWithoutFailures(Extrapolation):
 
 
 class UntestedCombination(Extrapolation):
+    """Each covariate is within its tested range, but their combination is far from any tested."""
+
     @property
     def sentence(self) -> str:
         return (

@@ -1,4 +1,4 @@
-"""An old study's folder knows a user's family only by its name."""
+"""A study's folder, in an old format, records only the name of a user's family."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import series

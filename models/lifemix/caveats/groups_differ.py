@@ -12,7 +12,7 @@ _MOST_NAMED = 5  # groups of one grouping, in one sentence
 
 
 class Group(Record):
-    """The failures of one group, and those expected of it at the rate of the ordinary groups."""
+    """One group's failures, and those expected at the rate of the groups that do not stand out."""
 
     name: str
     observed: float
@@ -34,8 +34,8 @@ class Grouping(Record):
     by: Literal["shipment", "start", "period", "column"]
     column: str | None  # None for calendar periods
     groups: tuple[Group, ...]
-    p_value: float  # allowing for every group and every grouping that was tested
-    effect: str | None = None  # that would give each group its own rate
+    p_value: float  # with a Bonferroni correction for all groups and groupings tested
+    effect: str | None = None  # the effect that would give each group its own rate
     is_modelled: bool = False  # the model has an effect of this column already
     blank_rows: int = 0
 
@@ -58,7 +58,7 @@ class Grouping(Record):
 
 
 class GroupsDiffer(Evidence):
-    groupings: tuple[Grouping, ...]  # the clearest first
+    groupings: tuple[Grouping, ...]  # the smallest p-value first
     can_fit_lots: bool  # whether the fit's method takes (1|column)
     was_compared: bool = False
 

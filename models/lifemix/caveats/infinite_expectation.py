@@ -1,4 +1,4 @@
-"""An average does not exist."""
+"""A posterior expectation, a moment or a quantity is infinite, or cannot be estimated."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 

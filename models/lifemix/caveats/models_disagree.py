@@ -12,7 +12,7 @@ KIND = Kind("models_disagree", "Adequate models disagree", Scope.SOME_ANSWERS)
 
 
 class Disagreement(Caution, Record):
-    """`models` is empty where it speaks for answers that different models dispute."""
+    """Other adequate models give a different answer. `models` is empty if merged ones differ."""
 
     models: tuple[str, ...] = field(compare=False)
 
@@ -34,7 +34,7 @@ class Disagreement(Caution, Record):
 
 
 class ModelsDisagree(Evidence):
-    answers: str  # the name of those that are disputed
+    answers: str  # names the answers on which the models differ
     reason: Caution
 
     def message(self) -> str:

@@ -1,4 +1,4 @@
-"""The data have more than one explanation."""
+"""The posterior has several modes."""
 
 from collections.abc import Mapping
 

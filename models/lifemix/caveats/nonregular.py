@@ -1,4 +1,4 @@
-"""The usual standard errors do not hold."""
+"""The model is non-regular, so the usual asymptotic standard errors do not hold."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import series

@@ -1,4 +1,4 @@
-"""The computation did not converge."""
+"""The sampler's chains did not converge."""
 
 from enum import Enum
 

@@ -1,4 +1,4 @@
-"""The draws are not of this model."""
+"""Draws that the user supplied do not follow the stated model's posterior."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 

@@ -1,4 +1,4 @@
-"""A plan's figures rest on too few draws of the belief."""
+"""A test plan's figures depend on too few draws from the prior or posterior that it assumes."""
 
 import math
 
@@ -9,6 +9,8 @@ KIND = Kind("plan_unstable", "The plan rests on few draws", Scope.NO_ANSWER)
 
 
 class FewDrawsDecide(Evidence):
+    """A few draws of the parameters supply much of the average variance of a precision plan."""
+
     draws: float  # the share of the belief under which the test is least informative
     share: float  # its share of the average variance
     median_ratio: float  # the median sd_log over the belief, against the plan's
@@ -23,6 +25,8 @@ class FewDrawsDecide(Evidence):
 
 
 class HalvesDisagree(Evidence):
+    """The two halves of the draws lead to clearly different plans."""
+
     what: str  # "units" or "duration"
     smaller: float
     larger: float  # infinite if that half finds no plan
@@ -37,6 +41,8 @@ class HalvesDisagree(Evidence):
 
 
 class ReweightingFails(Evidence):
+    """The posterior draws are too few to be reweighted for the failures still to come."""
+
     time: float  # the first further time that is affected
 
     def message(self) -> str:

@@ -10,6 +10,8 @@ KIND = Kind("poor_fit", "The model does not describe the data", Scope.EVERY_ANSW
 
 
 class Ages(Record):
+    """A range of ages, as a message shows it."""
+
     start: float
     end: float
     unit: str | None
@@ -61,7 +63,7 @@ class FailureCount(Record):
 
 
 class OutcomeCount(Record):
-    """Labelled failures of one component; or, without a component, units found at an inspection."""
+    """Observed and expected counts of a component's labels, or else of an inspection result."""
 
     when: Ages
     observed: float

@@ -26,7 +26,7 @@ class PriorSensitive(Evidence):
     names: tuple[str, ...]
     conflicts: tuple[Conflict, ...]
     dominated: tuple[str, ...]  # more sensitive to the prior than to the likelihood
-    own_priors: tuple[str, ...]  # the user's, to leave out of a second fit
+    own_priors: tuple[str, ...]  # the user's priors, to leave out of a second fit
     wider_priors: tuple[str, ...]  # as NAME=PRIOR, to try in place of default ones
 
     def message(self) -> str:

@@ -1,4 +1,4 @@
-"""A loss does not apply."""
+"""A loss function needs a positive parameter, and some parameter can be negative."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 

@@ -1,4 +1,4 @@
-"""Records often stop with the warranty, and then its survivors seem to outlive it."""
+"""Failures after the end of the warranty seem to be missing from the data."""
 
 from lifemix.caveats.base import Evidence, Kind, Scope
 from lifemix.words import counted

@@ -1,4 +1,4 @@
-"""A column that was left out may matter."""
+"""A column of the file was not used, and may change what the rows mean."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import field
@@ -49,6 +49,7 @@ class Offer(Record):
 
     @property
     def meaning(self) -> str:
+        """What this way of reading assumes about the file; empty if the options say it themselves."""
         said = {*self.keywords, f"time={self.keywords.get('time')}"}
         return next((text for key, text in _MEANINGS.items() if said.issuperset(key.split())), "")
 
@@ -66,7 +67,7 @@ def offers_text(offers: Sequence[Offer]) -> str:
 
 
 class AmbiguousTableError(InputError):
-    """The same doubt as a refusal: the table is not read until one of `offers` is chosen."""
+    """A table can be read in several ways, and the user must choose one of `offers`."""
 
     def __init__(self, doubt: str, offers: Sequence[Offer] = ()) -> None:
         super().__init__(f"{doubt} {offers_text(offers)}".rstrip())

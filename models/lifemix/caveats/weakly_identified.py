@@ -11,7 +11,7 @@ _MOST_REASONS = 3  # in one sentence
 
 
 class FewFailures(Record):
-    """Of the whole fit, or of one component."""
+    """The data, or one component, have too few failures."""
 
     names: tuple[str, ...]
     total: int
@@ -28,7 +28,7 @@ class FewFailures(Record):
 
 
 class VagueWeight(Record):
-    """Here and below, `low` and `high` are the ends of a central 95% interval."""
+    """A mixing weight has a wide 95% interval. In each `Vague` class, that is `low` to `high`."""
 
     names: tuple[str, ...]
     component: str
@@ -47,6 +47,8 @@ class VagueWeight(Record):
 
 
 class VagueLife(Record):
+    """A median life has a wide 95% interval."""
+
     names: tuple[str, ...]
     component: str | None
     low: float
@@ -70,6 +72,8 @@ class VagueParameter(Record):
 
 
 class VagueEffect(Record):
+    """The factor by which an effect multiplies its target has a wide 95% interval."""
+
     names: tuple[str]
     term: str
     target: str
@@ -112,6 +116,8 @@ Reason = (
 
 
 class Simplification(Enum):
+    """The kind of simpler model that the warning suggests."""
+
     COMPONENTS = "fit fewer components (lifemix compare shows how many are needed)"
     FAMILY = "fit a family with fewer parameters"
     TERMS = "leave out a term (lifemix compare shows whether it is needed)"

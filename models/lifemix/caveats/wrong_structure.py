@@ -8,10 +8,12 @@ KIND = Kind("wrong_structure", "The failure modes may be joined the wrong way", 
 
 class _WrongStructure(Evidence):
     def after_comparison(self) -> None:
-        """The comparison has judged the other structure already, and by a better measure."""
+        """Drop the warning: the comparison has already scored both structures by LOO."""
 
 
 class OtherIsBetter(_WrongStructure):
+    """Competing risks fit clearly better than the fitted mixture, or the reverse."""
+
     model: str
     other: str
     other_is_competing: bool

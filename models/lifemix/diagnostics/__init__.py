@@ -29,7 +29,10 @@ def checks() -> tuple[Check, ...]:
 def run_checks(
     inference: Inference, data: Data, compact: Data, options: Options, *, only_quick: bool = False
 ) -> tuple[Caveat, ...]:
-    """At most one warning from each check. `data` is whole, and `compact` is what was fitted."""
+    """Run the checks on a fit, and return their warnings: at most one from each.
+
+    `data` has every row, and `compact` has the rows that were fitted, which may be compressed.
+    """
     fitted, found, hidden = Fitted(inference, data, compact, options), [], set[str]()
     with np.errstate(all="ignore"):
         for check in checks():

@@ -1,11 +1,11 @@
-"""A temperature that was taken as Celsius only because nothing said otherwise."""
+"""Check for an Arrhenius temperature that was assumed to be in Celsius, but may be in kelvin."""
 
 from lifemix.caveats.ambiguous_unit import MayBeKelvin
 from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.model.codings import stated_degrees
 from lifemix.model.effect_syntax import Variable
 
-# In kelvin, a life test runs above -40 °C and reaches room temperature.
+# Values may be kelvin only if, read that way, all are above -40 °C and some reach 20 °C.
 _COLDEST, _ROOM = 233.0, 293.0
 
 

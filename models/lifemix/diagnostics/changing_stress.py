@@ -12,9 +12,9 @@ from lifemix.errors import InputError
 from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
 
-# How seldom constant stresses must put the ages in so close an order, for it to be suspect. Ages
-# that rise with the stress are the stronger sign, as a higher stress ought to shorten life.
-_CHANCE_IF_RISING, _CHANCE_IF_FALLING = 0.03, 0.002
+# The p-values below which an ordering of the ages by stress is reported. Ages that rise with the
+# stress are the stronger sign, as a higher stress ought to shorten life.
+_P_IF_RISING, _P_IF_FALLING = 0.03, 0.002
 _LEAST_SCATTER = 0.15  # the sd of log life at one stress; a Weibull shape of 8 has about this
 _REPEATS, _MOST_FAILURES = 1000, 300  # of the simulation; more failures only make order rarer
 _LEAST_FAILURES, _LEAST_CONTINUED = 5, 6  # fewer show no pattern
@@ -26,15 +26,15 @@ def changing_stress(fitted: Fitted) -> StressAtFailure | RowsOfOneUnit | None:
 
 
 def _rows_of_one_unit(data: Data) -> RowsOfOneUnit | None:
-    """Warns if each late entry matches a unit censored at that age, and most such units match."""
+    """Evidence if each late entry matches a unit censored at that age, and most of those match."""
     is_late = data.entry > 0
     if data.count[is_late].sum() < _LEAST_CONTINUED:
         return None
     ages, entering = tally(data.entry[is_late], data.count[is_late])
-    is_handed_on = data.is_censored & np.isin(data.lower, ages) & (data.lower > data.entry)
-    if not is_handed_on.any():
+    is_continued = data.is_censored & np.isin(data.lower, ages) & (data.lower > data.entry)
+    if not is_continued.any():
         return None
-    left_at, leaving = tally(data.lower[is_handed_on], data.count[is_handed_on])
+    left_at, leaving = tally(data.lower[is_continued], data.count[is_continued])
     continued = int(entering.sum())
     if left_at.size < ages.size or (entering > leaving).any() or continued < 0.9 * leaving.sum():
         return None
@@ -42,23 +42,24 @@ def _rows_of_one_unit(data: Data) -> RowsOfOneUnit | None:
 
 
 def _stress_at_failure(fitted: Fitted) -> StressAtFailure | None:
+    """Evidence if a numeric covariate is monotone in age, more closely than chance explains."""
     data, effects = fitted.data, fitted.model.effects
     for name in dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot):
         if data.covariates[name].levels is not None or data.failed < _LEAST_FAILURES:
             continue
         for within, parts in _groupings(data, name):
-            for sign, limit in ((1, _CHANCE_IF_RISING), (-1, _CHANCE_IF_FALLING)):
+            for sign, limit in ((1, _P_IF_RISING), (-1, _P_IF_FALLING)):
                 pairs = [(part, sign * part.covariates[name].values) for part in parts]
                 if not all(_is_in_order(*pair) for pair in pairs):
                     continue
                 rng = fitted.options.rng("changing stress")
-                if np.prod([_chance_of_order(*pair, rng) for pair in pairs]) < limit:
+                if np.prod([_order_p_value(*pair, rng) for pair in pairs]) < limit:
                     return StressAtFailure(name, sign > 0, within)
     return None
 
 
 def _groupings(data: Data, stress: str) -> Iterator[tuple[str | None, list[Data]]]:
-    """All rows together, and then by each column that could name the units' profiles."""
+    """The rows as one group, and then split by each column that could name a stress profile."""
     yield None, [data]
     if len(data) > _MOST_ROWS_TO_GROUP:
         return
@@ -81,10 +82,11 @@ def _is_in_order(rows: Data, stress: Floats) -> bool:
     return among(slice(None, None, 1 + len(rows) // 1000)) and among(slice(None))
 
 
-def _chance_of_order(rows: Data, stress: Floats, rng: np.random.Generator) -> float:
-    """How often lognormal lives about the same means would be in order, with gaps as narrow.
+def _order_p_value(rows: Data, stress: Floats, rng: np.random.Generator) -> float:
+    """A Monte Carlo p-value for the ages being ordered by stress, with gaps this narrow.
 
-    Steps follow each other at once, whereas constant stresses either overlap or leave wide gaps.
+    Under the null hypothesis, lives are lognormal about each stress's observed mean. Steps follow
+    each other at once, whereas constant stresses either overlap or leave wide gaps.
     """
     failed = np.flatnonzero(~rows.is_censored)
     failed = failed.repeat(rows.count[failed].clip(max=_MOST_FAILURES))

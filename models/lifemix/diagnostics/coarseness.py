@@ -1,4 +1,4 @@
-"""Failure times rounded so coarsely that taking them as exact moves the estimates."""
+"""Failure times rounded so coarsely that taking them as exact biases the estimates."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.resampling import spaced
 from lifemix.rows.table import Data
 
-MOVES = 0.6  # standard deviations; a 95% interval then covers 91 times in 100
+MOVES = 0.6  # the bias, in sds, that is reported; a 95% interval then covers 91 times in 100
 _NOTICEABLE = 0.01  # of an estimate: with enough data, any rounding is many standard deviations
 _TIMES_EXAMINED = 5_000  # enough to recognise a grid
 _DRAWS = 300  # these give the bias to about a tenth of itself
@@ -19,17 +19,18 @@ _LEAST_DRAWS = 30  # with fewer, the covariance below is mostly noise
 
 
 def coarse_times(fitted: Fitted) -> CoarseTimes | None:
+    """Evidence if rounding the failure times up would have biased some estimate noticeably."""
     step = None if fitted.data.exact_times else rounding_step(fitted.data)
     if step is None or len(fitted.draws) < _LEAST_DRAWS:
         return None
     draws = spaced(fitted.draws, _DRAWS)
-    moves = _moves(fitted, draws, step)
+    shifts = _shifts(fitted, draws, step)
     low, middle, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
-    moves[np.abs(moves) * (high - low) / 2 < _NOTICEABLE * np.abs(middle)] = 0.0
-    worst = int(np.abs(moves).argmax())
-    if not abs(moves[worst]) >= MOVES:
+    shifts[np.abs(shifts) * (high - low) / 2 < _NOTICEABLE * np.abs(middle)] = 0.0
+    worst = int(np.abs(shifts).argmax())
+    if not abs(shifts[worst]) >= MOVES:
         return None
-    return CoarseTimes(step, fitted.data.unit, fitted.model.free[worst], -float(moves[worst]))
+    return CoarseTimes(step, fitted.data.unit, fitted.model.free[worst], -float(shifts[worst]))
 
 
 def rounding_step(data: Data) -> float | None:
@@ -48,11 +49,11 @@ def rounding_step(data: Data) -> float | None:
     return None
 
 
-def _moves(fitted: Fitted, draws: Floats, step: float) -> Floats:
+def _shifts(fitted: Fitted, draws: Floats, step: float) -> Floats:
     """How far each estimate would move, in sds, if every failure came half a step earlier.
 
     To first order, a change in the log-likelihood moves each mean by its covariance with that
-    change. Ranks keep a long tail from deciding it.
+    change. Normal scores of the draws keep a long tail from dominating.
     """
     from scipy.special import ndtri
 

@@ -1,7 +1,7 @@
 """Observed and expected failures where effects or right truncation give each row its own curve.
 
-Rows are sorted into strata of like conditions. Each stratum's ages are cut at about the same
-shares failed, so that its counts can be added to the others' as well as read alone.
+Rows are stratified by their covariates. Every stratum's age groups end at about the same
+cumulative hazards, so that counts can be summed over strata as well as tested in each.
 """
 
 from collections.abc import Callable
@@ -23,35 +23,36 @@ _MOST_ROWS = 3000  # of failures, and of survivors
 _MOST_CONDITIONS = 12
 _MOST_GROUPS = 12
 _MOST_VALUES = 60_000  # draws times rows
-CERTAIN = 600.0  # a cumulative hazard that no unit outlives
+MAX_HAZARD = 600.0  # a cumulative hazard that stands for infinity: no unit outlives it
 _THIRDS = (Stratum(third="shortest"), Stratum(third="middling"), Stratum(third="longest"))
 
 
 @dataclass(frozen=True, eq=False)
 class StratumCounts:
-    """Counts are (draw, stratum, group). Group g holds the ages in (edges[g], edges[g + 1]]."""
+    """Failures as (draw, stratum, age group). Group g holds ages in (edges[g], edges[g + 1]]."""
 
     strata: list[Stratum]
     edges: Floats  # (stratum, edge)
     observed: Floats
     expected: Floats
-    is_sample: bool = False  # of the units, because the failures were many
+    is_sample: bool = False  # the failures were many, so the units were subsampled
 
 
 def counts_by_stratum(
     curves: Curves, theta: Floats, data: Data, component: int, rng: np.random.Generator
 ) -> StratumCounts:
+    """Observed and expected failures under each draw `theta`. `component` 0 is the whole model."""
     is_sample = np.count_nonzero(~data.is_censored) > _MOST_ROWS
     if is_sample:
         data = sample_units(data, _MOST_ROWS / data.failed, rng)
 
-    # A lot's shift is mostly its own few lives, so sorting by it would sort by the outcome.
+    # A lot's random effect is fitted to its own few lives, so it would stratify by the outcome.
     is_lot = np.isin(curves.model.free, curves.model.effects.lots)
     without_lots = np.where(is_lot, 0.0, spaced(theta, 4))
 
     def mean_hazard(rows: Data, ages: Floats) -> Floats:
         logs = curves.for_rows(rows).logsf(without_lots, ages, component)
-        return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, CERTAIN).mean(axis=0))
+        return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, MAX_HAZARD).mean(axis=0))
 
     rows = _with_fewer_survivors(data, mean_hazard(data, data.last_seen))
     middle = np.median(rows.last_seen[~rows.is_censored])
@@ -64,7 +65,10 @@ def counts_by_stratum(
 
 
 def sample_units(data: Data, share: float, rng: np.random.Generator) -> Data:
-    """A row that counts many units may hold one outcome of them only, so rows are not sampled."""
+    """Keep each unit with probability `share`.
+
+    Units are sampled, not rows, because one row may hold all the units with a given outcome.
+    """
     kept = rng.binomial(data.count, share)
     return replace(data.take(kept > 0), count=kept[kept > 0])
 
@@ -77,9 +81,9 @@ def counts_by_row(
     component: int = 0,
     rescale: Callable[[Floats], Floats] = lambda hazard: hazard,
 ) -> tuple[Floats, Floats]:
-    """Observed and expected (draw, row, group) for one unit of each row, between its `edges`.
+    """Observed and expected failures (draw, row, age group) for one unit of each row.
 
-    `rescale` turns the model's cumulative hazard into another.
+    `edges` (row, edge) bound the age groups. `rescale` transforms the model's cumulative hazard.
     """
     # Under right truncation the hazard is infinite at the horizon, where only rounding puts a
     # failure. Such a failure is taken to lie anywhere in its group.
@@ -91,7 +95,7 @@ def counts_by_row(
         hazards = rescale(cumulative_hazard(curves, theta, rows, ages, component))
         entered, outlived, inner = np.split(hazards, [1, 2], axis=-1)
         starts = np.concatenate([np.zeros_like(entered), inner], axis=-1)
-        ends = np.concatenate([inner, np.full_like(entered, CERTAIN)], axis=-1)
+        ends = np.concatenate([inner, np.full_like(entered, MAX_HAZARD)], axis=-1)
         expected = np.clip(outlived, starts, ends) - np.clip(entered, starts, ends)
         observed = np.zeros(expected.shape)
         observed[:, np.arange(len(rows)), group] = rows.is_exact
@@ -106,7 +110,7 @@ def counts_by_row(
 def cumulative_hazard(
     curves: Curves, theta: Floats, rows: Data, ages: Floats, component: int = 0
 ) -> Floats:
-    """(draw, row, age) from `ages` (row, age), where `curves` are those of these rows.
+    """The cumulative hazard (draw, row, age) at `ages` (row, age). `curves` must be for `rows`.
 
     Under right truncation the hazard is that of a unit known to fail by its horizon.
     """
@@ -117,14 +121,15 @@ def cumulative_hazard(
         never = curves.logsf(theta, rows.horizon, component)
         cut = np.isfinite(rows.horizon) & (logs > -np.inf)
         logs = logs + np.where(cut, np.log(-np.expm1(np.minimum(never - logs, 0.0))), 0.0)
-    return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, CERTAIN)).transpose(1, 2, 0)
+    return np.asarray(np.clip(np.nan_to_num(-logs), 0.0, MAX_HAZARD)).transpose(1, 2, 0)
 
 
 def spread_over(first: Floats, last: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """Share a failure between the cumulative hazards `first` and `last` among groups.
+    """Divide an interval-censored failure among age groups, on the cumulative hazard scale.
 
-    Gives the probability that it fell in each group, and the mean hazard that the unit met there
-    after `first`. On this scale its life is exponential, truncated to the interval.
+    The failure lies between `first` and `last`, and on this scale its life is a truncated unit
+    exponential. Returns the probability that it fell in each group, and the expected hazard that
+    the unit accumulated there after `first`.
     """
     width = np.maximum(last - first, 1e-9)
     low, high = (np.clip(each - first, 0.0, width) for each in (starts, ends))
@@ -148,7 +153,7 @@ def _with_fewer_survivors(data: Data, hazard: Floats) -> Data:
 
 
 def _strata(rows: Data, risk: Floats) -> tuple[Ints, list[Stratum]]:
-    """Each condition if they are few, and otherwise thirds by their `risk`."""
+    """Each row's stratum, and the strata: one for each condition if few, else thirds by `risk`."""
     if not rows.covariates:
         return np.zeros(len(rows), dtype=np.int64), [Stratum()]
     values = np.column_stack([column.values for column in rows.covariates.values()])
@@ -168,7 +173,7 @@ def _condition(rows: Data, row: int) -> Stratum:
 
 
 def _edges(rows: Data, stratum: Ints, hazard: Floats) -> Floats:
-    """(stratum, edge), where `hazard` is what each row had met when last seen."""
+    """The age groups' edges (stratum, edge). `hazard` is each row's cumulative hazard at exit."""
     failed = ~rows.is_censored
     groups = int(np.clip(rows.count[failed].sum() // 3, 2, _MOST_GROUPS))
     shares = cosine_shares(groups)[:-1]
@@ -177,7 +182,7 @@ def _edges(rows: Data, stratum: Ints, hazard: Floats) -> Floats:
     for number in range(stratum.max() + 1):
         own = stratum == number
         ages, is_cut = cell_edges(rows.take(own))
-        # With several conditions in a stratum, this is the age by which as many had been seen.
+        # A stratum may mix conditions, so its failures' ages and hazards are matched by rank.
         order = np.sort(rows.last_seen[own & failed]), np.sort(hazard[own & failed])
         cuts = np.concatenate([[0.0], ages[1:][is_cut], ages[-1:]])
         inner = np.zeros(levels.size)

@@ -1,7 +1,7 @@
 """Observed and expected failures, age by age, for any kind of row.
 
-A unit is expected to fail at the model's hazard for as long as it is watched. That holds under any
-censoring that does not look ahead, so the scheme need not be known.
+The expected count is the model's hazard integrated over each unit's time at risk. That is valid
+under any independent censoring, so the scheme need not be known.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ _SORTED_ROWS = 50_000  # enough to place the cells
 
 @dataclass(frozen=True, eq=False)
 class AgeCounts:
-    """Cell c holds the ages in (edges[c], edges[c + 1]]. Counts are (draw, cell)."""
+    """Failures as (draw, cell), where cell c holds the ages in (edges[c], edges[c + 1]]."""
 
     edges: Floats
     observed: Floats  # a failure within an interval is shared among its cells as the model would
@@ -27,6 +27,7 @@ class AgeCounts:
 
 
 def counts_by_age(data: Data, logsf: Callable[[Floats], Floats]) -> AgeCounts:
+    """Observed and expected failures in narrow age cells. `logsf` maps ages to (draw, age)."""
     edges, can_cut = cell_edges(data)
     cells = edges.size - 1
     log_survival = np.maximum(logsf(edges), -1e300)
@@ -43,7 +44,7 @@ def counts_by_age(data: Data, logsf: Callable[[Floats], Floats]) -> AgeCounts:
     expected = hazard * exposure
     if within.any():
         chances = np.exp(log_survival[:, :-1]) * -np.expm1(-hazard)
-        shared = _shared_out(edges, ages[within], data.upper[within], count[within], chances)
+        shared = _interval_failures(edges, ages[within], data.upper[within], count[within], chances)
         later = np.cumsum(shared[:, ::-1], axis=1)[:, ::-1] - shared
         # The mean hazard that a unit meets in the cell in which it fails.
         before_failing = np.where(hazard > 1e-8, 1 - hazard / np.expm1(hazard), hazard / 2)
@@ -53,9 +54,10 @@ def counts_by_age(data: Data, logsf: Callable[[Floats], Floats]) -> AgeCounts:
 
 
 def cell_edges(data: Data) -> tuple[Floats, Bools]:
-    """Edges at the rows' own ages, so that the hazard is nearly constant inside each cell.
+    """The edges of narrow age cells, and whether a group of cells may end with each cell.
 
-    Groups end only midway between recorded failures, or at inspections. Rounding then moves no
+    Edges lie at the rows' own ages, so that the hazard is nearly constant inside a cell. Groups
+    end only midway between recorded failures, or at inspections, so that rounding moves no
     failure from one group to another.
     """
     exact, within = _grid_times(data.lower[data.is_exact]), data.is_interval
@@ -68,7 +70,7 @@ def cell_edges(data: Data) -> tuple[Floats, Bools]:
 
 
 def cosine_shares(groups: int) -> Floats:
-    """The share of the failures passed by the end of each group. The outer groups are smallest."""
+    """The cumulative share of failures at the end of each group. The outer groups are smallest."""
     return np.asarray((1 - np.cos(np.pi * np.arange(1, groups + 1) / groups)) / 2)
 
 
@@ -90,7 +92,7 @@ def _grid_times(times: Floats) -> Floats:
 
 
 def _midpoints(data: Data, grid: Floats) -> Floats:
-    """Halfway from each time of the grid to the next recorded failure."""
+    """The ages halfway from each time of the grid to the next recorded failure."""
     times = data.lower[data.is_exact]
     distinct = np.union1d(times[:: 1 + times.size // _SORTED_ROWS], grid)
     following = distinct[np.searchsorted(distinct, grid[:-1], side="right")]
@@ -105,10 +107,10 @@ def _exposure(edges: Floats, cell: Ints, ages: Floats, count: Floats) -> Floats:
     return np.asarray(np.cumsum(ending[::-1])[::-1] - ending + part)
 
 
-def _shared_out(
+def _interval_failures(
     edges: Floats, lower: Floats, upper: Floats, count: Floats, chances: Floats
 ) -> Floats:
-    """(draw, cell): each interval's failures, spread over its cells in proportion to `chances`."""
+    """Interval-censored failures (draw, cell), divided among cells in proportion to `chances`."""
     cells, middles = edges.size - 1, (edges[1:] + edges[:-1]) / 2
     first = np.minimum(np.searchsorted(middles, lower), cells - 1)
     end = np.maximum(np.searchsorted(middles, upper), first + 1)

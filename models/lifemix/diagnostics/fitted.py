@@ -1,4 +1,4 @@
-"""What a check is, and the fit that it is given."""
+"""`Check`, a diagnostic test, and `Fitted`, the fit that each check is given."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Fitted:
 
     @cached_property
     def draws(self) -> Floats:
-        """(draw, free parameter), of equal weight, chain after chain."""
+        """Equally weighted, finite draws as (draw, free parameter)."""
         draws, weights = self.inference.draws, self.inference.weights
         draws = draws.reshape(-1, draws.shape[-1])
         if weights is None:
@@ -77,15 +77,16 @@ class Fitted:
 
     @cached_property
     def membership(self) -> Floats:
-        """(row of `failed_rows`, component): the probability that the component caused it."""
+        """The probability that each component caused each failure, as (failed row, component)."""
         return self.membership_of(self.failed_rows)
 
     @cached_property
     def own_failures(self) -> Floats:
-        """How many of the failures each component explains."""
+        """The expected number of the observed failures that each component caused."""
         return np.asarray(self.failed_rows.count @ self.membership)
 
     def membership_of(self, rows: Data) -> Floats:
+        """The posterior probability of each component for these rows, as (row, component)."""
         if self.model.k == 1:
             return np.ones((len(rows), 1))
         if self.model.effects and not rows.covariates:
@@ -97,5 +98,5 @@ class Fitted:
         return np.asarray(np.nan_to_num(self.curves.membership(theta, rows)).mean(axis=0))
 
     def component_name(self, j: int) -> str:
-        """`component 2 (wear)`, counted from 0; `the model` if it is the only one."""
+        """The name of component `j` (from 0), such as `component 2 (wear)`; `the model` if alone."""
         return "the model" if self.model.k == 1 else self.data.component_name(j + 1)

@@ -19,10 +19,10 @@ _EXACT_UP_TO = 1000  # units; the asymptotic p-value serves for more
 
 
 def ks_test(inference: Inference, data: Data, compact: Data, options: Options) -> dict[str, Any]:
-    """`data` is whole, and `compact` is what was fitted. `p_value` is by bootstrap, on request.
+    """The KS distance of a fit, and its p-values. `compact` has the rows that were fitted.
 
-    `textbook_p_value` takes the parameters as known in advance, and so is far too high. It exists
-    for complete data only.
+    `p_value` is by parametric bootstrap, on request. `textbook_p_value` takes the parameters as
+    known in advance, and so is far too high. It exists for complete data only.
     """
     distance = ks_distance(Curves(inference.model), inference.point, data)
     is_whole = data.is_exact.all() and not data.entry.any() and not data.is_truncated
@@ -38,16 +38,16 @@ def ks_test(inference: Inference, data: Data, compact: Data, options: Options) -
 
 
 def ks_distance(curves: Curves, theta: Floats, data: Data) -> float:
-    """The largest gap between the model's curve and the data's own, over the ages observed.
+    """The largest gap between the fitted and the nonparametric survival curve, at observed ages.
 
-    With effects, ages are first put on each unit's own scale of cumulative hazard.
+    With effects, the Cox–Snell residuals are compared with the unit exponential instead.
     """
 
     def logsf(ages: Floats | float) -> Floats:
         return -np.atleast_1d(ages) if curves.model.effects else curves.logsf(theta, ages)[0]
 
     if curves.model.effects:
-        data = _residuals(curves.for_rows(data), theta, data)
+        data = _cox_snell_residuals(curves.for_rows(data), theta, data)
         if np.isnan(data.lower).any() or np.isnan(data.upper).any():
             return math.nan
     own = survival_curve(data)
@@ -67,7 +67,7 @@ def ks_distance(curves: Curves, theta: Floats, data: Data) -> float:
     return float(np.max([np.abs(survival - level).max(initial=0.0) for level in levels]))
 
 
-def _residuals(curves: Curves, theta: Floats, data: Data) -> Data:
+def _cox_snell_residuals(curves: Curves, theta: Floats, data: Data) -> Data:
     """The rows as Cox–Snell residuals, which are unit exponentials if the model is right."""
 
     def hazard(ages: Floats) -> Floats:
@@ -87,7 +87,7 @@ def _residuals(curves: Curves, theta: Floats, data: Data) -> Data:
 def _bootstrap_test(
     inference: Inference, data: Data, compact: Data, options: Options
 ) -> dict[str, Any]:
-    """Whatever the method, the data and each simulated sample are measured from their own MLE."""
+    """The parametric bootstrap p-value. Whatever the method, each distance is from an MLE."""
     try:
         maximum = find_maximum(inference.model, compact, options.rng("mle"), data)
     except NoEstimateError as error:
@@ -121,23 +121,24 @@ def textbook_p_value(distance: float, n: int) -> float:
         terms = np.arange(1, 101)
         return 1.0 if x < 0.2 else float(-2 * (-1.0) ** terms @ np.exp(-2 * (terms * x) ** 2))
     if root * distance > 3:  # so far out that the two one-sided events hardly overlap
-        return 2 * _one_sided(distance, n)
-    return min(max(1 - _stays_within(distance, n), 0.0), 1.0)
+        return 2 * _one_sided_tail(distance, n)
+    return min(max(1 - _two_sided_cdf(distance, n), 0.0), 1.0)
 
 
 def _log_factorials(n: int) -> Floats:
     return np.append(0.0, np.cumsum(np.log(np.arange(1, n + 1))))
 
 
-def _one_sided(distance: float, n: int) -> float:
+def _one_sided_tail(distance: float, n: int) -> float:
+    """P(D+ ≥ distance) for the one-sided statistic, by the Birnbaum–Tingey formula."""
     j, factorials = np.arange(n + 1), _log_factorials(n)
     j = j[1 - distance - j / n > 0]
     logs = (n - j) * np.log(1 - distance - j / n) + (j - 1) * np.log(distance + j / n)
     return distance * float(np.exp(logs + factorials[n] - factorials[j] - factorials[n - j]).sum())
 
 
-def _stays_within(distance: float, n: int) -> float:
-    """P(D < distance), by Durbin's matrix."""
+def _two_sided_cdf(distance: float, n: int) -> float:
+    """P(D < distance), by Durbin's matrix method."""
     k = int(n * distance) + 1
     size, h = 2 * k - 1, k - n * distance
     jumps = np.subtract.outer(np.arange(size), np.arange(size)) + 1

@@ -1,4 +1,4 @@
-"""Do shipments, calendar periods or the levels of an unused column fail at different rates?"""
+"""Test whether shipments, calendar periods or the levels of an unused column differ in hazard."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from lifemix.rows.calendar import Calendar
 from lifemix.rows.table import Data
 from lifemix.words import number_text
 
-FALSE_ALARM = 0.02  # for a whole fit, shared equally among its groupings
+FALSE_ALARM = 0.02  # the family-wise error rate of a fit, split equally among its groupings
 _LEAST_FAILURES = 3  # fewer cannot show a difference
 _MOST_LEVELS, _LEAST_UNITS = 200, 3  # beyond these, a column names units and not groups
 _MOST_BLANK = 0.2  # of the units; an emptier column holds remarks
@@ -31,7 +31,7 @@ _MOST_REPORTED = 3  # groupings in one warning
 
 @dataclass(frozen=True, eq=False)
 class PeriodTable:
-    """Failures by (cohort, period), and those expected at the rate of the ordinary cohorts."""
+    """Failures by (cohort, period), and those expected at the rate of the unflagged cohorts."""
 
     cohorts: tuple[str, ...]
     periods: tuple[str, ...]
@@ -45,7 +45,7 @@ def groups_differ(fitted: Fitted) -> GroupsDiffer | None:
 
 
 def cohorts_differ(inference: Inference, data: Data) -> bool:
-    """Whether the warning would be about shipments or start dates."""
+    """Whether some shipment or start date has a clearly different failure rate."""
     with np.errstate(all="ignore"):
         return any(each.by in ("shipment", "start") for each in _differing(inference, data))
 
@@ -80,12 +80,13 @@ def _differing(inference: Inference, data: Data) -> list[Grouping]:
     """The groupings in which some group stands out, from the least p-value up."""
     found = [each for each in _groupings(inference, data) if each.unusual]
     found.sort(key=lambda each: each.p_value)
-    # A bad shipment raises some periods, and a bad period some shipments: the clearer is the cause.
+    # A bad shipment also raises some periods, and the reverse, so only the clearer one is kept.
     by_date = [each for each in found if each.by != "column"]
     return [each for each in found if each not in by_date[1:]]
 
 
 def _groupings(inference: Inference, data: Data) -> list[Grouping]:
+    """Every grouping that the model ignores, tested with a Bonferroni correction."""
     if data.failed < _LEAST_FAILURES or not np.isfinite(inference.point).all():
         return []
     model, calendar = inference.model, data.calendar
@@ -110,12 +111,13 @@ def _names_in_effects(column: str, model: Model, data: Data) -> set[str]:
 
 
 def _has_cohorts(model: Model, data: Data) -> bool:
+    """Whether the model has an effect of the shipment or start date."""
     return bool(data.calendar and _names_in_effects(data.calendar.column, model, data))
 
 
 @dataclass(frozen=True, eq=False)
 class _Counts:
-    """A grouping before its test. The counts are (group, age band)."""
+    """The observed and expected failures (group, age band) of a grouping, before its test."""
 
     grouping: Grouping
     names: Sequence[str]
@@ -142,6 +144,7 @@ def _without_cohorts(inference: Inference, data: Data, calendar: Calendar) -> Re
 
 
 def _by_cohort(residuals: Residuals, calendar: Calendar) -> _Counts:
+    """The counts for each shipment or start date."""
     places = calendar.places_of(residuals.data.row)
     group = np.where(places < 0, -1, calendar.cohort[places])
     by: Literal["shipment", "start"] = "shipment" if residuals.data.warranty else "start"
@@ -150,7 +153,7 @@ def _by_cohort(residuals: Residuals, calendar: Calendar) -> _Counts:
 
 
 def _by_period(residuals: Residuals, calendar: Calendar) -> _Counts | None:
-    """Periods cut across ages, so the hazard is matched to the data's own beforehand."""
+    """The counts for each calendar period, after rescaling each age band's hazard to the data."""
     (observed,), (expected,) = residuals.by_band(np.zeros(len(residuals.data), dtype=np.int64), 1)
     rates = observed / np.maximum(expected, 1e-100)
     if not (calendar.periods and (cells := residuals.by_cohort_and_period(calendar, rates))):
@@ -160,6 +163,7 @@ def _by_period(residuals: Residuals, calendar: Calendar) -> _Counts | None:
 
 
 def _by_column(residuals: Residuals) -> Iterator[_Counts]:
+    """The counts for each unused column that holds groups."""
     model, data = residuals.model, residuals.data
     for name in data.group_columns:
         if data.fetch is None or _names_in_effects(name, model, data):

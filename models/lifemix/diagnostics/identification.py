@@ -1,4 +1,4 @@
-"""Parameters and components about which the data say little."""
+"""Check for weak identification: parameters and components about which the data say little."""
 
 import itertools
 import math
@@ -53,8 +53,8 @@ def weakly_identified(fitted: Fitted) -> WeaklyIdentified | None:
     return WeaklyIdentified(tuple(names), tuple(reasons), simpler, fitted.inference.uses_priors)
 
 
-def _ends(values: Floats) -> Floats:
-    """The central 95%. Unlike NumPy's interpolation, a midpoint stays right beside infinities."""
+def _central_interval(values: Floats) -> Floats:
+    """The ends of the central 95% interval. Unlike `np.quantile`, it copes with infinite draws."""
     ordered = np.sort(values, axis=0)
     inner, outer = len(values) // 40, (len(values) - 1) // 40
     return np.asarray(ordered[[inner, -1 - inner]] / 2 + ordered[[outer, -1 - outer]] / 2)
@@ -72,13 +72,16 @@ def _few_failures(fitted: Fitted) -> Iterator[Reason]:
             yield FewFailures(model.own_unknowns(j), failed, component, count, is_estimated)
 
 
-def _weight_ends(fitted: Fitted) -> dict[str, Floats]:
+def _weight_intervals(fitted: Fitted) -> dict[str, Floats]:
     values = fitted.model.values(fitted.draws)
-    return {n: _ends(values[n]) for n in fitted.model.weights if n in fitted.model.reported}
+    return {
+        n: _central_interval(values[n]) for n in fitted.model.weights if n in fitted.model.reported
+    }
 
 
 def _overlapping(fitted: Fitted) -> Iterator[Reason]:
-    model, ends = fitted.model, _weight_ends(fitted)
+    """Pairs of components that overlap so much that both their weights are uncertain."""
+    model, ends = fitted.model, _weight_intervals(fitted)
     confusion = (fitted.membership.T * fitted.failed_rows.count) @ fitted.membership
     for pair in itertools.combinations(range(len(model.weights)), 2):
         names = tuple(model.weights[j] for j in pair)
@@ -91,7 +94,7 @@ def _overlapping(fitted: Fitted) -> Iterator[Reason]:
 
 def _wide_weights(fitted: Fitted) -> Iterator[Reason]:
     model = fitted.model
-    for name, (low, high) in _weight_ends(fitted).items():
+    for name, (low, high) in _weight_intervals(fitted).items():
         if high - low > WIDEST_WEIGHT or high > WIDEST_RATIO * low:
             component = fitted.component_name(model.weights.index(name))
             names = model.weights if model.k == 2 else (name,)
@@ -99,19 +102,20 @@ def _wide_weights(fitted: Fitted) -> Iterator[Reason]:
 
 
 def _wide_lives(fitted: Fitted) -> Iterator[Reason]:
-    """Each component's median life, which unlike a rate can be judged without its shape."""
+    """Components whose median life is vague. Unlike a rate, it can be judged without the shape."""
     model = fitted.model
     for j in range(model.k):
         if names := model.own_unknowns(j):
-            low, high = _ends(fitted.curves.quantile(fitted.draws, 0.5, j + 1)[:, 0])
+            low, high = _central_interval(fitted.curves.quantile(fitted.draws, 0.5, j + 1)[:, 0])
             if high > WIDEST_RATIO * low:
                 component = fitted.component_name(j) if model.k > 1 else None
                 yield VagueLife(names, component, low, high, fitted.data.unit)
 
 
 def _wide_parameters(fitted: Fitted) -> Iterator[Reason]:
+    """Parameters with a very wide interval, or with a Wald interval that leaves their range."""
     model = fitted.model
-    for name, (low, high) in zip(model.free, _ends(fitted.draws).T, strict=True):
+    for name, (low, high) in zip(model.free, _central_interval(fitted.draws).T, strict=True):
         parameter = model.parameter(name)
         if name in model.weights or parameter.rate_of:  # a rate's ratio changes with the time unit
             continue
@@ -126,13 +130,15 @@ def _wide_parameters(fitted: Fitted) -> Iterator[Reason]:
 
 
 def _wide_effects(fitted: Fitted) -> Iterator[Reason]:
-    """Judges the effect of a factor's level, or of one sd of a number, at the reference."""
+    """Vague effects of a factor's level, or of one sd of a covariate, at the reference condition."""
     model = fitted.model
     values = model.values(fitted.draws)
     for each in model.effects.coefficients:
         if each.name not in model.free or each.term.is_lot:
             continue
-        low, high = np.exp(_ends(_slope(model.effects, each.name, values) * each.spread))
+        low, high = np.exp(
+            _central_interval(_slope(model.effects, each.name, values) * each.spread)
+        )
         is_odds = each.target in model.weights
         if high > low * WIDEST_RATIO ** (1 + is_odds):
             is_number = any(level is None for _, level in each.product)
@@ -146,6 +152,7 @@ def _slope(effects: Effects, name: str, values: Mapping[str, Floats]) -> Floats:
 
 
 def _as_wide_as_priors(fitted: Fitted) -> Iterator[Reason]:
+    """Parameters whose posterior interval is hardly narrower than their prior interval."""
     if not fitted.inference.uses_priors:
         return
     model, theta, rng = fitted.model, fitted.draws, fitted.options.rng("prior draws")
@@ -158,7 +165,7 @@ def _as_wide_as_priors(fitted: Fitted) -> Iterator[Reason]:
             points[:, model.free.index(first)] = _slope(model.effects, first, values)
         elif first in lot_sds(model):  # near 0, its log is vague and of no interest
             points[:, model.free.index(first)] = values[first]
-        return np.asarray(np.ptp(_ends(points), axis=0))
+        return np.asarray(np.ptp(_central_interval(points), axis=0))
 
     for own, prior in model.priors.items():
         if own in model.effects.lots:  # a lot's shift is meant to be partly pooled

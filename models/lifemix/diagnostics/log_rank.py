@@ -15,7 +15,7 @@ from lifemix.diagnostics.exposure import poisson_deviance
 
 # With enough data any two groups differ. A rate within this factor of the others' is let pass.
 _NEGLIGIBLE_RATIO = 1.2
-_EARLY = 0.25  # of the failures; a weak share shows there before later failures dilute it
+_EARLY = 0.25  # of the failures; a weak subpopulation shows there before others dilute it
 _LEAST_EXPECTED = 5.0  # for the chi-square approximation
 # How the false-alarm rate is shared: one group at all ages, one group early, and all groups.
 _SHARES = (0.5, 0.25, 0.25)
@@ -25,14 +25,19 @@ _When = Literal["overall", "early"]
 
 @dataclass(frozen=True, eq=False)
 class LogRank:
+    """The p-value that all groups share one rate, and the groups that do not."""
+
     p_value: float
     stands_out: list[_When | None]  # for each group: over all ages, or only in early failures
-    early_bands: int
+    early_bands: int  # how many age bands count as early
     rates: Floats  # by band: observed over expected, in the groups that do not stand out
 
 
 def log_rank(observed: Floats, expected: Floats, false_alarm: float) -> LogRank:
-    """Groups are set aside one at a time, so that a bad one does not make the rest look good."""
+    """Test the groups at the family-wise error rate `false_alarm`.
+
+    Unusual groups are removed one at a time, so that a bad one does not make the rest look good.
+    """
     passed = np.cumsum(observed.sum(axis=0))
     bands = int(np.searchsorted(passed, _EARLY * passed[-1])) + 1
     stands_out: list[_When | None] = [None] * len(observed)
@@ -52,14 +57,14 @@ def log_rank(observed: Floats, expected: Floats, false_alarm: float) -> LogRank:
 
 
 def _totals(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Each group's failures, and its share of each band's failures by its exposure there."""
+    """Each group's observed failures, and those expected given the total in each age band."""
     shares = expected / np.maximum(expected.sum(axis=0), np.finfo(float).tiny)
     is_used = expected.sum(axis=0) > 0
     return observed[:, is_used].sum(axis=1), shares @ observed.sum(axis=0)
 
 
 def _most_unusual(observed: Floats, expected: Floats, early_bands: int) -> tuple[float, _When, int]:
-    """The least Bonferroni p-value, the failures that it is about, and its group."""
+    """The least Bonferroni p-value, whether it is for all ages or early ones, and its group."""
     groups = len(observed)
     overall = _scores(*_totals(observed, expected))
     early = _scores(*_totals(observed[:, :early_bands], expected[:, :early_bands]))

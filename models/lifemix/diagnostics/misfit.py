@@ -15,18 +15,18 @@ from lifemix.diagnostics.exposure import cosine_shares, counts_by_age, poisson_d
 from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.rows.table import Data
 
-# The data are used twice, so a right model falls below this in under 1% of fits, not in 10%.
-RARE = 0.1
-HARMLESS = 0.02  # a relative error in a count that no amount of data makes worth a warning
-_REPLICATES = (40, 600)  # the first few settle most fits
-_PLAINLY_COMMON = 0.4  # a p-value from the first few that will not fall to RARE with more
+# The limit on the p-value. The data are used twice, so under 1% of right models fall below it.
+_SIGNIFICANT = 0.1
+_NEGLIGIBLE_ERROR = 0.02  # relative, in a count; no amount of data makes it worth a warning
+_REPLICATES = (40, 600)  # a first batch, which settles most fits, and then a full one
+_CLEARLY_FITS = 0.4  # a p-value in the first batch that the full one will not make significant
 _GROUPS = 16  # of ages; the work grows with its square
 _SAMPLED_ROWS = 3000  # keeps the check to a small part of a fit's time
 
 
 @dataclass(frozen=True)
 class WorstSpan:
-    """The worst span, from the group `first` to `last`, and its worst category."""
+    """The run of age groups, `first` to `last`, with the largest deviance, and its counts."""
 
     stratum: int  # one past the last stands for all together
     first: int
@@ -44,19 +44,19 @@ def poor_fit(fitted: Fitted) -> PoorFit | None:
     if fitted.model.weights and data.component.all() and data.censored:
         # Groups that are known from the start may have been watched for different times.
         strata = [(data.take(data.component == j), j) for j in range(1, fitted.model.k + 1)]
-        found = [_times(fitted, rows, j, rng) for rows, j in strata if rows.failed]
+        found = [_misfit_in_times(fitted, rows, j, rng) for rows, j in strata if rows.failed]
     elif _is_current_status(data):
-        found = [_inspections(fitted, rng), _labels(fitted, rng)]
+        found = [_misfit_at_inspections(fitted, rng), _misfit_in_labels(fitted, rng)]
     else:
-        found = [_times(fitted, data, 0, rng), _labels(fitted, rng)]
+        found = [_misfit_in_times(fitted, data, 0, rng), _misfit_in_labels(fitted, rng)]
     counts = tuple(each for each in found if each)
     return PoorFit(str(fitted.model), counts, bool(fitted.model.effects)) if counts else None
 
 
-def _times(
+def _misfit_in_times(
     fitted: Fitted, data: Data, component: int, rng: np.random.Generator
 ) -> FailureCount | None:
-    """Do units fail at the ages that the model, or this one of its components, expects?"""
+    """The worst misfit in the failure times, if significant. `component` 0 is the whole model."""
     if fitted.model.effects or data.is_truncated:
         cells = counts_by_stratum(fitted.curves, fitted.typical, data, component, rng)
     else:
@@ -75,6 +75,7 @@ def _times(
 
 
 def _as_one_stratum(fitted: Fitted, data: Data, component: int) -> StratumCounts:
+    """Counts by age group, for data in which every unit has the same survival curve."""
     cells = counts_by_age(data, lambda ages: fitted.curves.logsf(fitted.typical, ages, component))
     starts = _group_starts(cells.observed.mean(axis=0), cells.can_cut)
     edges = np.append(cells.edges[starts], cells.edges[-1])
@@ -83,15 +84,15 @@ def _as_one_stratum(fitted: Fitted, data: Data, component: int) -> StratumCounts
     return StratumCounts([Stratum()], edges[None], observed[:, None], expected[:, None])
 
 
-def _labels(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | None:
-    """Given when they failed, do units fail in the ways that the model expects?"""
+def _misfit_in_labels(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | None:
+    """The worst misfit in the failure modes given the failure times, if significant."""
     data = fitted.data
     chosen = (data.component > 0) & ~data.is_censored
     if fitted.model.k == 1 or not chosen.any():
         return None
-    rows = _in_order(data.take(chosen), rng)
+    rows = _sorted_by_age(data.take(chosen), rng)
     chances = fitted.curves.membership(fitted.typical, rows.without_labels())
-    if not (found := _outcomes(rows, rows.component - 1, chances, rng)):
+    if not (found := _worst_outcome(rows, rows.component - 1, chances, rng)):
         return None
     return replace(found[0], component=fitted.component_name(found[1]))
 
@@ -106,27 +107,27 @@ def _is_current_status(data: Data) -> bool:
     return np.unique(found).size > 2 and bool((survivors < np.median(found)).any())
 
 
-def _inspections(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | None:
-    """One inspection says little about when a unit failed, so count what it found instead."""
-    rows = _in_order(fitted.data, rng)
+def _misfit_at_inspections(fitted: Fitted, rng: np.random.Generator) -> OutcomeCount | None:
+    """The worst misfit in current-status data, in the numbers found failed or working."""
+    rows = _sorted_by_age(fitted.data, rng)
     curves = fitted.curves.for_rows(rows)
     reached, entered = (curves.logsf(fitted.typical, t) for t in (rows.last_seen, rows.entry))
     chances = np.stack([-np.expm1(reached - entered), np.exp(reached - entered)], axis=-1)
-    found = _outcomes(rows, rows.is_censored * 1, chances, rng)
+    found = _worst_outcome(rows, rows.is_censored * 1, chances, rng)
     return replace(found[0], had_failed=found[1] == 0) if found else None
 
 
-def _in_order(rows: Data, rng: np.random.Generator) -> Data:
-    """The rows, or a sample of their units if they are many, by age."""
+def _sorted_by_age(rows: Data, rng: np.random.Generator) -> Data:
+    """The rows sorted by age, after subsampling their units if they are many."""
     if len(rows) > _SAMPLED_ROWS:
         rows = sample_units(rows, _SAMPLED_ROWS / rows.count.sum(), rng)
     return rows.take(np.argsort(rows.last_seen, kind="stable"))
 
 
-def _outcomes(
+def _worst_outcome(
     rows: Data, outcome: Ints, chances: Floats, rng: np.random.Generator
 ) -> tuple[OutcomeCount, int] | None:
-    """The worst count and its outcome, given the model's `chances` (draw, row, outcome)."""
+    """The worst multinomial count and its outcome, given `chances` (draw, row, outcome)."""
     count, ages = rows.count[:, None].astype(float), rows.last_seen
     starts = _group_starts(count[:, 0], np.append(np.diff(ages) > 0, True))
     expected = np.add.reduceat(count * np.nan_to_num(chances), starts, axis=1)
@@ -140,7 +141,7 @@ def _outcomes(
 
 
 def _group_starts(failures: Floats, can_cut: Bools) -> Ints:
-    """Groups of cells with a few failures each, smaller towards the ends, where misfit shows."""
+    """The first cell of each age group. Groups are smaller towards the ends, where misfit shows."""
     total, passed = failures.sum(), np.cumsum(failures)
     groups = int(np.clip(total // 3, 2, _GROUPS))
     wanted = total * cosine_shares(groups)[:-1]
@@ -155,7 +156,7 @@ def _worst_span(observed: Floats, expected: Floats, rng: np.random.Generator) ->
     """The run of age groups whose counts (draw, stratum, group, category) deviate most.
 
     A run lies in one stratum, or in all together. Counts of several categories are multinomial,
-    and those of a single category are Poisson. None unless so large a deviance is `RARE`.
+    and those of a single category are Poisson. None unless the deviance is significant.
     """
     expected = np.clip(np.nan_to_num(expected), 1e-12, 1e17)
     first, last = np.triu_indices(observed.shape[2])
@@ -170,16 +171,16 @@ def _worst_span(observed: Floats, expected: Floats, rng: np.random.Generator) ->
 
     found, due = spans(observed), np.maximum(spans(expected), 1e-12)
     # Half a failure more is excused, or two that happen to fall close together would be a misfit.
-    excused = found - np.clip(found - due, -HARMLESS * due, HARMLESS * due + 0.5)
+    excused = found - np.clip(found - due, -_NEGLIGIBLE_ERROR * due, _NEGLIGIBLE_ERROR * due + 0.5)
     deviances = poisson_deviance(excused, due)
     largest = deviances.sum(axis=-1).max(axis=-1)
     for size in _REPLICATES:
         replicates = _replicates(observed, expected, max(1, size // len(observed)), rng)
         by_chance = poisson_deviance(spans(replicates), due).sum(axis=-1).max(axis=-1)
         p_value = np.mean(by_chance >= largest)
-        if p_value > _PLAINLY_COMMON:
+        if p_value > _CLEARLY_FITS:
             break
-    if p_value >= RARE:
+    if p_value >= _SIGNIFICANT:
         return None
     typical = np.median(deviances, axis=0)
     worst = int(typical.sum(axis=-1).argmax())
@@ -189,6 +190,7 @@ def _worst_span(observed: Floats, expected: Floats, rng: np.random.Generator) ->
 
 
 def _replicates(observed: Floats, expected: Floats, size: int, rng: np.random.Generator) -> Ints:
+    """`size` sets of counts simulated from `expected`: Poisson, or multinomial given the totals."""
     shape = (size, *observed.shape)
     if observed.shape[-1] == 1:
         return rng.poisson(expected, shape)

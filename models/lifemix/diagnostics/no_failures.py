@@ -1,4 +1,4 @@
-"""Data in which no unit failed."""
+"""Check for data in which no unit failed."""
 
 from lifemix.caveats.no_failures import NoFailures
 from lifemix.diagnostics.fitted import Check, Fitted

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
-from lifemix.diagnostics.conditions import CERTAIN, counts_by_row, cumulative_hazard, spread_over
+from lifemix.diagnostics.conditions import MAX_HAZARD, counts_by_row, cumulative_hazard, spread_over
 from lifemix.diagnostics.exposure import cosine_shares
 from lifemix.engine.curves import Curves
 from lifemix.inference.resampling import evenly_by_weight
@@ -24,7 +24,7 @@ _MOST_ROWS = 10_000  # for the steps whose work is rows times bands or periods
 
 
 class Residuals:
-    """The failures of a data set, and the hazard that its units met under one set of parameters."""
+    """A data set's failures and its units' cumulative hazards, at one value of the parameters."""
 
     def __init__(self, model: Model, point: Floats, data: Data) -> None:
         self.model, self._theta, self.data = model, np.atleast_2d(point), data
@@ -62,7 +62,7 @@ class Residuals:
 
     @cached_property
     def _hazards(self) -> Floats:
-        """(3, row): the cumulative hazard at entry, when last known to work, and when last seen."""
+        """The cumulative hazards (3, row): at entry, when last known to work, and when last seen."""
         data, found = self.data, np.zeros((3, len(self.data)))
         # Where every unit's subpopulation is known, each follows its own component.
         is_known = bool(self.model.weights) and data.component.all()
@@ -80,16 +80,16 @@ class Residuals:
 
     @cached_property
     def _edges(self) -> Floats:
-        """The age bands' edges. Bands end at failures, and are narrowest at both ends of life."""
+        """The age bands' edges, as cumulative hazards at failures. The outer bands are narrowest."""
         at_failure = self._hazards[2, ~self.data.is_censored]
         ends = np.unique(at_failure[:: 1 + at_failure.size // _MOST_ROWS])
         if ends.size > _MOST_BANDS:
             ends = ends[(cosine_shares(_MOST_BANDS) * (ends.size - 1)).astype(int)]
-        return np.unique([0.0, *ends, CERTAIN])
+        return np.unique([0.0, *ends, MAX_HAZARD])
 
     @cached_property
     def _exits(self) -> tuple[Floats, Ints, Bools]:
-        """For each row, the hazard that it outlived, its band, and whether it is an interval."""
+        """For each row: the cumulative hazard survived, its band, and whether it is an interval."""
         (_, outlived, last), within = self._hazards, self.data.is_interval
         if within.sum() > _MOST_ROWS:  # each such failure is put at a random point of its interval
             spread = np.random.default_rng(0).random(within.size) * np.expm1(outlived - last)

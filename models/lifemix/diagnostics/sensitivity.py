@@ -1,4 +1,4 @@
-"""Results that move when the prior is given a little more or less weight (power-scaling)."""
+"""Check for sensitivity to the prior by power-scaling, and for conflict between prior and data."""
 
 import itertools
 
@@ -41,17 +41,17 @@ def prior_sensitive(fitted: Fitted) -> PriorSensitive | None:
     conflicts = _conflicts(fitted, names)
     to_likelihood = sensitivity(points[:, columns], fitted.target.log_likelihood(points).value)
     dominated = tuple(itertools.compress(names, to_likelihood < to_prior[columns]))
-    second_fit = _second_fit(model, [each.name for each in conflicts] or names)
+    second_fit = _priors_to_try(model, [each.name for each in conflicts] or names)
     return PriorSensitive(tuple(names), conflicts, dominated, *second_fit)
 
 
 def stated_log_prior(target: Target, theta: Floats) -> Floats:
-    """The part of the log prior whose weight is varied, at points on the original scale.
+    """The part of the log prior that is power-scaled, at points on the original scale.
 
-    It is a density of logs, which is the same in every time unit. Weights and sds between lots
-    have no unit and keep their own scale, where a flat prior says nothing however often it is
-    repeated. So does a threshold, whose bound is the data's doing. The lots' normal distribution
-    is part of the model, and is left out.
+    It is the density of the parameters' logs, which is the same in every time unit. Weights and
+    sds between lots have no unit and keep their own scale, so that a flat prior stays flat under
+    any power. So does a threshold, whose upper bound comes from the data. The lots' normal
+    distribution is part of the model, and is left out.
     """
     model, points = target.model, target.to_free(theta)
     log_prior, values = target.log_prior(points).value, model.values(theta)
@@ -66,11 +66,12 @@ def stated_log_prior(target: Target, theta: Floats) -> Floats:
 
 
 def lot_sds(model: Model) -> list[str]:
+    """The names of the free standard deviations between lots."""
     names = dict.fromkeys(each.sd_name for each in model.effects.coefficients)
     return [name for name in names if name and name in model.free]
 
 
-def _second_fit(model: Model, names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _priors_to_try(model: Model, names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The user's priors to leave out, and wider defaults to try, to see how much priors matter."""
     priors = model.priors
     own = [name for name, prior in priors.items() if not prior.is_default]
@@ -87,6 +88,7 @@ def _second_fit(model: Model, names: list[str]) -> tuple[tuple[str, ...], tuple[
 
 
 def _wider(prior: Prior) -> str | None:
+    """The text of `prior` with twice its spread, or None if it has no spread to double."""
     if prior.kind not in _SPREAD_COMES_LAST:
         return None
     *others, spread = prior.arguments[: 1 if prior.kind == SLOPE else None]
@@ -94,7 +96,7 @@ def _wider(prior: Prior) -> str | None:
 
 
 def sensitivity(points: Floats, log_density: Floats) -> Floats:
-    """For each column, how far its distribution moves as the density is raised to a power."""
+    """ArviZ's power-scaling sensitivity of each column of `points` to `log_density`."""
     centred, draws = log_density - log_density.mean(), points.T[:, None, :]
     # Powers this close to 1 give weights too even to need Pareto smoothing.
     lower, upper = (np.broadcast_to(np.exp((a - 1) * centred), draws.shape) for a in _POWERS)

@@ -1,4 +1,4 @@
-"""Would a comparison prefer the labelled components to be joined the other way?"""
+"""Check whether labelled failures suit competing risks better than a mixture, or the reverse."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _FAILURES_FOR_A_TIE = 500  # with fewer, a true mixture ties as often as true co
 
 
 def wrong_structure(fitted: Fitted) -> OtherIsBetter | CompetingIsAsGood | None:
-    """Warns if the other structure is clearly better, or as good and simpler with another curve."""
+    """Evidence if the other structure is clearly better, or as good, simpler and yet different."""
     model, data = fitted.model, fitted.compact
     if len(model.mortal) < 2 or not data.is_labelled or data.component[data.is_censored].any():
         return None  # a survivor's label says that the groups were there from the start

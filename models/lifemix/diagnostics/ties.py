@@ -1,4 +1,4 @@
-"""Failures recorded at one and the same time, on which a component could collapse."""
+"""Check for failures tied at one time, onto which a component could collapse."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from lifemix.rows.tally import tally
 
 # A tie is heavy if it has this many failures, and they are this share of one component's.
 HEAVY = (5, 0.12)
-# A component that cannot choose its own failures, or has no width to lose, needs heavier ties.
+# The same limits where the failures are labelled, or the component is alone or cannot narrow.
 VERY_HEAVY = (3, 0.3)
 _LARGEST = 30  # ties to examine for each label; smaller ones cannot be a large share
 
@@ -21,11 +21,11 @@ def tied_times(fitted: Fitted) -> HeavyTie | None:
     model = fitted.model
     counts = ties.count[:, None] * fitted.membership_of(ties)
     shares = counts / np.maximum(fitted.own_failures, 1.0)
-    has_width = [
+    can_narrow = [
         len(names) > 1 and set(names) <= set(model.free) for names in model.component_names
     ]
-    can_choose = len(model.mortal) > 1
-    can_collapse = np.outer((ties.component == 0) & can_choose, has_width)
+    has_several = len(model.mortal) > 1
+    can_collapse = np.outer((ties.component == 0) & has_several, can_narrow)
     is_heavy = (counts.round() >= VERY_HEAVY[0]) & (shares >= VERY_HEAVY[1])
     is_heavy |= can_collapse & (ties.count[:, None] >= HEAVY[0]) & (shares >= HEAVY[1])
     if not is_heavy.any():
@@ -37,7 +37,7 @@ def tied_times(fitted: Fitted) -> HeavyTie | None:
 
 
 def _largest_ties(data: Data) -> Data:
-    """One row for each time and label."""
+    """The largest ties among exact failures, as one row for each time and label."""
     exact = data.is_exact
     found = []
     for label in range(int(data.component.max(initial=0)) + 1):
