@@ -49,7 +49,7 @@ class Offer(Record):
 
     @property
     def meaning(self) -> str:
-        """What this way of reading assumes about the file; empty if the options say it themselves."""
+        """What this reading assumes about the file; empty if its options need no explanation."""
         said = {*self.keywords, f"time={self.keywords.get('time')}"}
         return next((text for key, text in _MEANINGS.items() if said.issuperset(key.split())), "")
 

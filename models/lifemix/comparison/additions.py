@@ -13,7 +13,7 @@ from lifemix.model.spec import Model
 
 @dataclass(frozen=True)
 class Addition:
-    """One term on `target`; or, without a term, `target` shared among the components."""
+    """An effect (`term` on `target`) or, without a term, the shared parameter `target`."""
 
     target: str
     term: Term | None = None
@@ -40,6 +40,7 @@ class Addition:
 
 
 def read_additions(effects: Iterable[str], shared: Iterable[str]) -> tuple[Addition, ...]:
+    """One `Addition` for each distinct term of the effects, and each shared parameter."""
     terms = [Addition(side, term) for side, found in map(parse_effect, effects) for term in found]
     return tuple(dict.fromkeys([*terms, *map(Addition, shared)]))
 

@@ -20,31 +20,31 @@ from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-# The calibration benchmark sets the elpd from these settings beside that of full fits.
+# The calibration benchmark compares the elpd under these settings with that of full fits.
 CHAINS, DRAWS = 4, 250
 _EFFORT = 0.27  # the share of a fit's proposals that each round of adaptation uses
 _WORTH_COMPRESSING = 200  # rows
 _STARTING_POINTS = 1500
-_LEAST_ROUNDS, _MOST_ROUNDS = 4, 9  # of adaptation, where a component is free to wander
+_LEAST_ROUNDS, _MOST_ROUNDS = 4, 9  # of adaptation, in importance resampling
 _FAIR_EFFICIENCY = 0.12  # effective draws for each proposal
 _COMPRESSION_ERROR, _CHECKED_DRAWS = 0.1, 12  # that error is well below the elpd's own
-_MOST_LOTS = 10
-# By the largest share of the weight that one proposal takes: the error to allow for in the elpd.
+_MOST_LOTS = 10  # with more, NUTS is quicker
+# Limits on the largest normalised importance weight, each with the elpd error to allow below it.
 _ELPD_ERRORS = {0.015: 0.4, 0.08: 1.0}
 
 
 @dataclass(frozen=True, eq=False)
 class ApproximatePosterior:
-    """Draws from an approximate posterior, as plain data that a fork can hand back."""
+    """Draws from an approximate posterior, picklable so that a child process can return them."""
 
     draws: Floats  # (chain, draw, parameter)
     point: Floats
     compact: Data | None  # if the rows were compressed
-    elpd_error: float
+    elpd_error: float  # how far its elpd may be from that of a full fit
 
 
 def has_many_lots(model: Model) -> bool:
-    """For such a model a full fit by NUTS is several times quicker than importance sampling."""
+    """Whether the lots are so many that NUTS is several times quicker than importance sampling."""
     return len(model.effects.lots) > _MOST_LOTS
 
 
@@ -56,8 +56,9 @@ def approximate(model: Model, data: Data, options: Options) -> ApproximatePoster
         return None
     for _ in range(LEVELS):
         posterior = PosteriorModes(model, compression.rows, rng, compression)
-        points, logs, heaviest = _sampled(posterior, rng) or _resampled(posterior, rng)
-        errors = [error for limit, error in _ELPD_ERRORS.items() if heaviest <= limit]
+        found = _by_importance_sampling(posterior, rng) or _by_resampling(posterior, rng)
+        points, logs, largest_weight = found
+        errors = [error for limit, error in _ELPD_ERRORS.items() if largest_weight <= limit]
         if not (errors and np.isfinite(logs).all()):
             return None
         draws = posterior.target.to_natural(points)
@@ -69,10 +70,10 @@ def approximate(model: Model, data: Data, options: Options) -> ApproximatePoster
     return None
 
 
-def _sampled(
+def _by_importance_sampling(
     posterior: PosteriorModes, rng: np.random.Generator
 ) -> tuple[Floats, Floats, float] | None:
-    """What `_resampled` gives, by plain importance sampling. None unless every label is known."""
+    """What `_by_resampling` returns, by plain importance sampling. None if that does not suit."""
     if is_unassigned(posterior.model, posterior.data) or posterior.avoids_ties:
         return None
 
@@ -86,8 +87,10 @@ def _sampled(
     return points.reshape(CHAINS, DRAWS, -1), log_density(points), float(found.weights.max())
 
 
-def _resampled(posterior: PosteriorModes, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
-    """Chains, their log densities, and the greatest weight among their proposals."""
+def _by_resampling(
+    posterior: PosteriorModes, rng: np.random.Generator
+) -> tuple[Floats, Floats, float]:
+    """Chains by iterated importance resampling, their log densities, and the largest weight."""
     starts = posterior.modes.widened(1.3).draw(_STARTING_POINTS, rng)
     resampler = ImportanceResampler(posterior, starts, rng, _EFFORT)
     for number in range(1, _MOST_ROUNDS + 1):

@@ -23,21 +23,24 @@ def fit_auto(
     settings: Settings | None = None,
     families: Sequence[Family] = (),
 ) -> Result:
-    """`settings` adds what the user said, such as effects, to each model of the short list."""
+    """Compare the short list of models, and return the fit of the recommended one.
+
+    `settings` adds the user's options, such as effects, to each model.
+    """
     if not data.failed:  # any ranking would be one of priors
         default = Model(SINGLE[0])
         return run(settings(default) if settings else default, data, options, method)
     # With the default method, the comparison's own fit of its choice is the one asked for.
-    is_own = method == "nuts" and options.engine == "compiled"
+    can_reuse_fit = method == "nuts" and options.engine == "compiled"
     scoring = Options(level=options.level, seed=options.seed, progress=options.progress)
     candidates = with_additions(short_listed(data, settings, families), ())
     ranking = rank(
-        data, candidates, options if is_own else scoring, may_add_lots=method in SAMPLERS
+        data, candidates, options if can_reuse_fit else scoring, may_add_lots=method in SAMPLERS
     )
     choice = ranking.require_choice()
     fit = choice.result
     assert fit is not None
-    if not is_own:
+    if not can_reuse_fit:
         try:
             fit = run(fit.model, fit.data, options, method)
         except InputError as error:
@@ -55,6 +58,7 @@ def fit_auto(
 
 
 def _after_comparison(caveat: Caveat) -> Caveat | None:
+    """The warning as it reads once models have been compared, or None if it no longer applies."""
     if caveat.evidence is None:
         return caveat
     evidence = caveat.evidence.after_comparison()

@@ -35,7 +35,7 @@ Settings = Callable[[Model], Model]
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A `base` model, with the `additions` that have not been `left_out`."""
+    """A model to be scored: `base`, with those `additions` that are not `left_out`."""
 
     base_name: str
     base: Model
@@ -47,7 +47,7 @@ class Candidate:
 
     @property
     def stem(self) -> str:
-        """Its name, without the list of what was left out."""
+        """The candidate's name, without the list of what was left out."""
         return f"{self.base_name} with {self.extension}" if self.extension else self.base_name
 
     @property
@@ -68,7 +68,7 @@ class Candidate:
         return with_applicable(self.base, filter(None, (*self.kept, self.extension)))[0]
 
     def reductions(self) -> dict[Addition, Candidate]:
-        """This one without each of its terms in turn. A term stays while its interaction does."""
+        """This candidate without each addition in turn. A term stays while its interaction does."""
         found = {
             each: replace(self, left_out=self.left_out | {each})
             for each in self.kept
@@ -95,10 +95,11 @@ def with_additions(
 
 
 def short_list(data: Data) -> list[str]:
-    """One to three components, competing risks, a threshold, and units that never fail.
+    """The formulas that are compared by default.
 
-    There is always a model with a component to spare. It stands for a way of failing that has
-    not shown itself yet, such as wear-out past the oldest unit.
+    They cover one to three components, competing risks, a threshold, and units that never fail.
+    Some have a component to spare, which stands for a failure mode that has not shown itself yet,
+    such as wear-out past the oldest unit.
     """
     formulas = [*SINGLE, "weibull3"]
     modes = int(data.component.max(initial=0))
@@ -116,7 +117,7 @@ def short_list(data: Data) -> list[str]:
 def short_listed(
     data: Data, settings: Settings | None = None, families: Sequence[Family] = ()
 ) -> list[Candidate]:
-    """The short list and the user's own `families`, wherever the `settings` can apply."""
+    """The short list and the user's `families` as candidates, less any that `settings` refuses."""
     found, errors = [], []
     own = [Model([family]).formula for family in families]
     for formula in dict.fromkeys([*short_list(data), *own]):
@@ -127,7 +128,7 @@ def short_listed(
             errors.append(error)
         else:
             is_unlabelled = int(data.component.max(initial=0)) < 2
-            # A spare component with effects of its own could be anything at another condition.
+            # A spare component's own effects are barely identified, so they start out shared.
             shares = (Addition("life"),) * (is_unlabelled and not model.effects.shares_life)
             is_deferred = formula == THREE and is_unlabelled
             found.append(Candidate(formula, model, is_deferred=is_deferred, additions=shares))
@@ -147,7 +148,7 @@ def extensions(
 
 
 def _with_shapes(candidates: Sequence[Candidate], data: Data) -> list[Candidate]:
-    """The single families, with a shape for each level of a factor that acts on life."""
+    """The one-component candidates, with a shape for each level of a factor that acts on life."""
     found = []
     for each in candidates:
         if not (shape := _SHAPES.get(each.base_name)):
@@ -160,6 +161,7 @@ def _with_shapes(candidates: Sequence[Candidate], data: Data) -> list[Candidate]
 
 
 def _is_small_factor(term: Term, data: Data) -> bool:
+    """Whether the term is one categorical column that is constant in time and has few levels."""
     variable, *others = term.variables
     column = data.covariates.get(variable.column)
     if others or column is None or column.profiles is not None:
@@ -169,7 +171,10 @@ def _is_small_factor(term: Term, data: Data) -> bool:
 
 
 def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options) -> list[Candidate]:
-    """If shipments differ, two Weibulls with them as lots on the weak share, and one on life."""
+    """Candidates with a random effect of the shipment, if the shipments differ.
+
+    One puts it on the first weight of a Weibull mixture, and one on the life of a single Weibull.
+    """
     single = next((each for each in candidates if each.base_name == SINGLE[0]), None)
     calendar = data.calendar
     if not (single and data.fetch and calendar and len(calendar.cohorts) <= _MOST_COHORTS):
@@ -188,7 +193,7 @@ def _with_cohorts(candidates: Sequence[Candidate], data: Data, options: Options)
 
 
 def alternatives_to(model: Model) -> list[Candidate]:
-    """What `model` must beat to show that its components are real, and joined as it says.
+    """Candidates that test a model's number of components, and mixture against competing risks.
 
     They have default priors, and as many of the model's effects as each can take.
     """

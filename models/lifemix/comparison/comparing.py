@@ -44,7 +44,7 @@ def compare(
 
 
 def compare_with_fit(result: Result) -> Ranking:
-    """A fit beside single components, a mixture and competing risks, under default priors."""
+    """Rank a fit against single families, a mixture and competing risks with default priors."""
     own, given = result.model, result.options
     is_sampled = result.inference.draws_from == "posterior" and result.inference.weights is None
     options = Options(level=given.level, seed=given.seed, progress=given.progress)
@@ -53,7 +53,7 @@ def compare_with_fit(result: Result) -> Ranking:
 
 
 def _named(given: Iterable[Model | str], families: Sequence[Family]) -> list[Candidate]:
-    """Each model once, by the name that it was given."""
+    """The user's models as candidates, without repeats, each under a distinct name."""
     named: dict[str, Model] = {}
     for each in given:
         model = each if isinstance(each, Model) else Model(each, families=families)
@@ -65,6 +65,7 @@ def _named(given: Iterable[Model | str], families: Sequence[Family]) -> list[Can
 
 
 def _described(model: Model) -> str:
+    """A name for an unnamed model: its formula, with any effects."""
     said = [*model.effects.as_typed, *(f"shared {name}" for name in model.all_shared)]
     return f"{model.formula} with {series(said)}" if model.effects else model.formula
 
@@ -114,7 +115,7 @@ def rank(
 
 
 def _with_columns(data: Data, candidates: Sequence[Candidate]) -> Data:
-    """Every model is scored on the same rows, so these carry the columns of all the effects."""
+    """The data with the covariates of every candidate, so that all are scored on the same rows."""
     columns = (name for each in candidates for name in each.model.effects.columns)
     return data.with_covariates(dict.fromkeys(columns))
 

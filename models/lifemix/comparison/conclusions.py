@@ -46,6 +46,8 @@ class Structure(Enum):
 
 @dataclass(frozen=True)
 class TermVerdict:
+    """Whether the data support one effect or shared parameter."""
+
     addition: Addition
     loss: float | None  # the elpd that leaving it out costs; None if the choice does without it
 
@@ -63,6 +65,8 @@ class TermVerdict:
 
 @dataclass(frozen=True)
 class Conclusion:
+    """Why a model is recommended, and what the comparison shows about its structure and terms."""
+
     choice: str
     best: str
     reason: Reason
@@ -71,7 +75,7 @@ class Conclusion:
 
     @classmethod
     def of(cls, scores: Sequence[Score], choice: Score, data: Data) -> Conclusion:
-        """`scores` are in order, best first."""
+        """The conclusion from `scores`, which must be in order, best first."""
         best = scores[0]
         if not data.failed:
             return cls(choice.model, best.model, Reason.NO_FAILURES)
@@ -93,7 +97,7 @@ class Conclusion:
 
 
 def _structure(scores: Sequence[Score], choice: Score, data: Data) -> tuple[Structure, ...]:
-    """Only what the models that were tried can tell."""
+    """What the scored models show about the number of components and how they combine."""
     if choice.adds_lots:  # the models without lots say nothing about the units within one
         others = [each for each in scores if each.adds_lots and each.loo and each is not choice]
         if any(each.adequate for each in others):

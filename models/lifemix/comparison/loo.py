@@ -50,14 +50,14 @@ class Loo:
 
 
 def standard_error(pointwise: Floats, count: Floats) -> float:
-    """Of the sum over units."""
+    """The standard error of the sum of `pointwise` over units, where rows have `count` units."""
     units = count.sum()
     squares = count @ (pointwise - count @ pointwise / units) ** 2
     return math.sqrt(squares * units / max(float(units) - 1, 1))
 
 
 def psis_loo(model: Model, theta: Floats, data: Data) -> Loo:
-    """From equally weighted posterior draws (draw, parameter). One unit leaves at a time."""
+    """PSIS-LOO from equally weighted draws (draw, parameter), leaving out one unit at a time."""
     count = data.count.astype(float)
     if len(data) > MOST_ROWS:
         return _sampled_loo(model, theta, data)
@@ -68,7 +68,10 @@ def psis_loo(model: Model, theta: Floats, data: Data) -> Loo:
 
 
 def _optimism(penalty: Floats, count: Floats, pareto_k: Floats) -> float:
-    """Where importance sampling fails, the true penalty may be a few times the one found."""
+    """How much too high the rows with a high Pareto k may make the elpd.
+
+    Where importance sampling fails, the true penalty may be a few times the one found.
+    """
     return float(2 * (count * np.abs(penalty))[pareto_k > RELIABLE_K].sum())
 
 
@@ -88,7 +91,7 @@ def rows_limiting_support(model: Model, point: Floats, data: Data) -> Ints:
 def with_refits(
     loo: Loo, model: Model, data: Data, rows: Ints, draw: Callable[[Data], Floats | None]
 ) -> Loo:
-    """Score `rows` by really leaving a unit out. `draw` gives posterior draws, if it can."""
+    """`loo`, with `rows` scored by exact refits. `draw` samples the posterior, or gives None."""
     pointwise, pareto_k = loo.pointwise.copy(), loo.pareto_k.copy()
     for row in rows:
         rest = replace(data, count=data.count - (np.arange(len(data)) == row))
@@ -105,7 +108,7 @@ def with_refits(
 
 
 def _by_row(curves: Curves, theta: Floats, data: Data) -> Floats:
-    """Each row's mean log-likelihood, log predictive density without and with it, and k."""
+    """For each row: mean log-likelihood, log predictive density without and with it, Pareto k."""
     found, step = np.empty((4, len(data))), max(1, _BLOCK // len(theta))
     for start in range(0, len(data), step):
         block = slice(start, start + step)
@@ -122,6 +125,7 @@ def _by_row(curves: Curves, theta: Floats, data: Data) -> Floats:
 
 
 def _leave_out(logs: Floats) -> tuple[float, float]:
+    """One unit's PSIS log predictive density and Pareto k, from its log-likelihood by draw."""
     unsmoothed = -float(_log_mean(-logs))
     if np.ptp(logs) < 1e-9:
         return unsmoothed, math.nan
@@ -137,14 +141,16 @@ def _leave_out(logs: Floats) -> tuple[float, float]:
 
 
 def _log_mean(logs: Floats) -> Floats:
+    """log(mean(exp(logs))) over the last axis."""
     return log_sum_exp(logs) - math.log(logs.shape[-1])
 
 
 def _sampled_loo(model: Model, theta: Floats, data: Data) -> Loo:
-    """A unit's score is its mean log-likelihood, less a penalty of about half the variance.
+    """LOO for large data, with importance sampling for a subsample of the rows only.
 
-    The means add up to the mean of the total, which compressed data give at every draw. The
-    penalties add up to a few units, so a sample of rows that favours large ones measures them well.
+    A unit's score is its mean log-likelihood, less a penalty of about half the variance. The means
+    add up to the mean of the total, which compressed data give at every draw. The penalties add up
+    to only a few units of elpd, so a sample of rows that favours large ones measures them well.
     """
     curves, count = Curves(model), data.count.astype(float)
     # The more rows there are, the less any one of them varies, so fewer draws can screen them.

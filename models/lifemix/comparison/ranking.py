@@ -25,7 +25,7 @@ _AFFECT_THE_SCORE = ("not_converged", "loo_unreliable", "tied_times")
 
 
 def ranked(scores: Sequence[Score]) -> tuple[Score, ...]:
-    """Best first, each with its distance from the best and whether that is negligible."""
+    """The scores, best first, each with its gap to the best and whether that is negligible."""
     scored = [(each, each.loo) for each in scores if each.loo]
     scored.sort(key=lambda pair: -pair[1].elpd)
 
@@ -39,13 +39,13 @@ def ranked(scores: Sequence[Score]) -> tuple[Score, ...]:
 
 
 def simplest_adequate(scores: Sequence[Score]) -> Score | None:
-    """Of the smallest adequate models, the first listed among those that tie with their best."""
+    """The adequate model with the fewest parameters. Among near ties, the first listed wins."""
     adequate = [each for each in scores if each.adequate]
     if not adequate:
         return None
     least = min(each.size for each in adequate)
     smallest = [each for each in adequate if each.size == least]
-    if all(each.adds_lots for each in smallest):  # their size lies in the lots, not in the count
+    if all(each.adds_lots for each in smallest):  # `size` leaves out their random effects
         smallest = [each for each in adequate if each.adds_lots]
     behind = {each: each.elpd_diff or 0.0 for each in smallest}
     tied = [each for each, gap in behind.items() if gap <= min(behind.values()) + TIED_ELPD]
@@ -70,6 +70,7 @@ class Ranking:
         return simplest_adequate(self.scores)
 
     def require_choice(self) -> Score:
+        """`choice`, or a NoEstimateError if no model could be scored."""
         if self.choice is None:
             first = self.scores[0]
             raise NoEstimateError(f"No model could be fitted. {first.model}: {first.error}")
@@ -92,7 +93,7 @@ class Ranking:
 
     @property
     def warnings(self) -> tuple[Caveat, ...]:
-        """Those of the recommended fit, and any that put the ranking in doubt."""
+        """The recommended fit's warnings, and any others that put the ranking in doubt."""
         found = [*self.data.caveats, *self.caveats]
         for each in self.scores:
             if each.structure is None:

@@ -22,12 +22,13 @@ _FAMILIES = ("weibull", "lognormal")
 
 
 def as_intervals(data: Data, options: Options) -> tuple[Data, ScoredAsIntervals] | None:
-    """The intervals that a single family fits best, and the rounding that they assume."""
+    """The data as intervals, under the rounding that a single family fits best, if any."""
     roundings = _roundings(data)
     return max(roundings, key=lambda each: _best_single(each[0], options), default=None)
 
 
 def _roundings(data: Data) -> list[tuple[Data, ScoredAsIntervals]]:
+    """Each plausible reading of the times: rounded up or to nearest, or found at inspections."""
     times, places = np.unique(data.lower[data.is_exact], return_inverse=True)
     if times.size < 2:
         return []
@@ -50,12 +51,14 @@ def _roundings(data: Data) -> list[tuple[Data, ScoredAsIntervals]]:
 
 
 def _between(data: Data, after: Floats, by: Floats) -> Data:
+    """The data with each exact failure replaced by the interval (`after`, `by`]."""
     lower, upper = data.lower.copy(), data.upper.copy()
     lower[data.is_exact], upper[data.is_exact] = after, by
     return replace(data, lower=lower, upper=upper, scheme=None)
 
 
 def _best_single(data: Data, options: Options) -> float:
+    """The highest maximised log-likelihood among `_FAMILIES`."""
     best = -math.inf
     for family in _FAMILIES:
         try:

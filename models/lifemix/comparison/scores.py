@@ -11,7 +11,7 @@ from lifemix.results.result import Result
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """One line of a comparison. What could not be found is None, and `error` says why."""
+    """One model's scores. A figure that could not be computed is None, and `error` says why."""
 
     model: str
     parameters: int | None = None
@@ -35,7 +35,7 @@ class Score:
     loo: Loo | None = field(default=None, repr=False)
     posterior: Result | None = field(default=None, repr=False)  # the draws that were scored
     fitter: Callable[[], Result] | None = field(default=None, repr=False)
-    noise: float = field(default=0.0, repr=False)  # the most error in an approximate elpd
+    noise: float = field(default=0.0, repr=False)  # the error bound of an approximate elpd
     is_checked: bool = field(default=False, repr=False)  # `warnings` are those of the full fit
     place: int = field(default=0, repr=False)  # in the list of candidates, which settles ties
 
@@ -63,7 +63,7 @@ class Score:
 
     @property
     def elpd_range(self) -> tuple[float, float] | None:
-        """Where the full fit's elpd would lie. Influential units make an approximation too high."""
+        """Bounds on the full fit's elpd. Influential units make an approximation too high."""
         if self.loo is None:
             return None
         optimism = self.loo.optimism if self.is_approximate else 0.0

@@ -29,12 +29,12 @@ from lifemix.rows.table import Data
 
 _MOST_DRAWS = 8000  # more no longer change an elpd
 _MOST_REFITS = 3  # for rows with a high Pareto k; each costs a whole fit
-_ABOUT_THE_MAXIMUM = ("no_maximum", "mle_at_boundary")
+_MLE_CODES = ("no_maximum", "mle_at_boundary")
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """A model's approximate posterior and its maximum likelihood, as plain data."""
+    """A model's approximate posterior and maximised log-likelihood, in picklable form."""
 
     posterior: ApproximatePosterior | None
     log_likelihood: float | None = None
@@ -44,7 +44,7 @@ class Estimates:
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """The cross-validation and the quick checks of an approximate posterior, as plain data."""
+    """The LOO scores and quick checks of an approximate posterior, in picklable form."""
 
     loo: Loo
     caveats: tuple[Caveat, ...]
@@ -52,9 +52,12 @@ class Validation:
 
 @dataclass(frozen=True, eq=False)
 class LabelTerm:
-    """A multinomial model of any labels that a lifetime model ignores."""
+    """A multinomial model of any labels that a lifetime model ignores.
 
-    left_out: Floats  # for one unit of each row, under a uniform prior on the shares
+    Adding its terms puts every candidate on the same data: the times and the labels.
+    """
+
+    left_out: Floats  # each row's LOO log probability, under a uniform prior on the shares
     log_likelihood: float
     parameters: int
     p_loo: float
@@ -104,11 +107,13 @@ class Scorer:
         )
 
     def fit(self) -> Result:
+        """The full fit by NUTS, made on first use."""
         if self._fit is None:
             self._fit = run(*self._matched, self._options, "nuts")
         return self._fit
 
     def estimate(self) -> Estimates:
+        """Maximise the likelihood, and approximate the posterior of any unnamed candidate."""
         found = None
         with suppress(Exception):  # the full fit may succeed, or else will say why not
             found = None if self.candidate.is_named else approximate(*self._matched, self._scoring)
@@ -118,7 +123,7 @@ class Scorer:
             return Estimates(None, error=error)
 
     def validate(self, estimates: Estimates) -> Validation | None:
-        """None if the elpd needs the full fit."""
+        """Cross-validate and check the approximate posterior. None if the full fit is needed."""
         with suppress(Exception):
             if found := estimates.posterior:
                 (model, data), posterior = self._matched, self._as_result(found)
@@ -130,7 +135,7 @@ class Scorer:
         return None
 
     def approximate_score(self, estimates: Estimates, validation: Validation | None) -> Score:
-        """With AIC and BIC if the likelihood has a maximum, and an elpd if it was validated."""
+        """The score without a full fit: AIC and BIC given an MLE, and an elpd if validated."""
         if estimates.error:
             return self._failed(estimates.error)
         model, data = self._matched
@@ -138,7 +143,7 @@ class Scorer:
         score = replace(self.blank, parameters=size, warnings=estimates.caveats)
         if estimates.log_likelihood is not None:
             most = estimates.log_likelihood + self._labels.log_likelihood
-            aic, bic = (price * size - 2 * most for price in (2, math.log(data.units)))
+            aic, bic = (penalty * size - 2 * most for penalty in (2, math.log(data.units)))
             score = replace(score, log_likelihood=most, aic=aic, bic=bic)
         if validation and (found := estimates.posterior):
             with suppress(InputError):
@@ -156,7 +161,9 @@ class Scorer:
             first = rows_limiting_support(fit.model, fit.inference.point, self._rows)
             doubtful = np.union1d(first, loo.doubtful[:_MOST_REFITS])
             loo = with_refits(loo, fit.model, self._rows, doubtful, self._full_draws)
-            score = self._with_elpd(score, fit, loo, (*fit.warnings, *_doubts(loo, self._rows)))
+            score = self._with_elpd(
+                score, fit, loo, (*fit.warnings, *_loo_warnings(loo, self._rows))
+            )
         except Exception as error:
             return self._failed(error)
         return replace(score, noise=0.0, is_checked=True)
@@ -165,12 +172,13 @@ class Scorer:
         """An approximate `score`, with the warnings of the full fit."""
         self._options.progress(f"Fitting {score.model}", None)
         try:
-            warnings = (*self.fit().warnings, *_about_the_maximum(score))
+            warnings = (*self.fit().warnings, *_mle_warnings(score))
         except Exception as error:
             return self._failed(error)
         return replace(score, warnings=warnings, is_checked=True)
 
     def _failed(self, error: Exception) -> Score:
+        """A score without figures, which reports `error`."""
         text = str(error)
         if getattr(error, "cause", "") == "improper" and not self.candidate.is_named:
             return replace(self.blank, error=f"Not scored. {text}")  # nobody asked for it
@@ -196,6 +204,7 @@ class Scorer:
         return LabelTerm.of(ignored, self._merged.count.astype(float))
 
     def _with_maximum(self, found: ApproximatePosterior | None) -> Estimates:
+        """`found`, with the maximised log-likelihood. A model with random lots has none."""
         model, data = self._matched
         if model.effects.has_lots:
             return Estimates(found)
@@ -216,6 +225,7 @@ class Scorer:
         return Result(data, replace(inference, sampler=RESAMPLING), self._scoring)
 
     def _with_elpd(self, score: Score, fit: Result, loo: Loo, caveats: tuple[Caveat, ...]) -> Score:
+        """`score`, with the elpd of the times and the labels together."""
         pointwise, p_loo = loo.pointwise + self._labels.left_out, loo.p_loo + self._labels.p_loo
         loo = replace(loo, pointwise=pointwise, p_loo=p_loo)
         if not math.isfinite(loo.elpd):
@@ -226,7 +236,7 @@ class Scorer:
             elpd_se=loo.se,
             p_loo=loo.p_loo,
             pareto_k=float(np.fmax.reduce(loo.pareto_k)),
-            warnings=(*caveats, *_about_the_maximum(score)),
+            warnings=(*caveats, *_mle_warnings(score)),
             loo=loo,
             posterior=fit,
             fitter=self.fit,
@@ -246,8 +256,8 @@ class Scorer:
         return None
 
 
-def _about_the_maximum(score: Score) -> list[Caveat]:
-    return [caveat for caveat in score.warnings if caveat.code in _ABOUT_THE_MAXIMUM]
+def _mle_warnings(score: Score) -> list[Caveat]:
+    return [caveat for caveat in score.warnings if caveat.code in _MLE_CODES]
 
 
 def _has_one_mode_only(model: Model, data: Data) -> bool:
@@ -258,7 +268,8 @@ def _has_one_mode_only(model: Model, data: Data) -> bool:
     return not np.isin(data.component[~data.is_censored], [0, *mortal]).all()
 
 
-def _doubts(loo: Loo, rows: Data) -> list[Caveat]:
+def _loo_warnings(loo: Loo, rows: Data) -> list[Caveat]:
+    """The warning `loo_unreliable`, if any row has a high Pareto k."""
     if not loo.doubtful.size:
         return []
     worst = tuple(rows.lower[loo.doubtful[:3]].tolist())

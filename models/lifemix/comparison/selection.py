@@ -28,7 +28,10 @@ _PLAIN_GAIN = 10.0  # in log-likelihood; a needless component seldom gains 5
 
 
 class ModelSelection:
-    """`scores` are approximate until `completed`. `fit` is that of the first candidate, if made."""
+    """Scores candidates approximately, and fits in full only those that could change the choice.
+
+    `scores` are approximate until `completed` is called. `fit` is the first candidate's, if made.
+    """
 
     def __init__(
         self,
@@ -60,21 +63,22 @@ class ModelSelection:
         order = ranked(self.scores)
         choice = simplest_adequate(order)
         if waiting := [each for each in self.scores if not each.loo and not each.error]:
-            self._put(self._first_score(waiting[0]))
+            self._update(self._score_unapproximated(waiting[0]))
         elif self._deferred:
             self._try_deferred(choice)
         elif doubtful := close_calls(order):
             for score in [each for each in self.scores if each.model in doubtful]:
-                self._put(self._scorers[score.model].full_score(score))
+                self._update(self._scorers[score.model].full_score(score))
         elif choice and (smaller := self._untried_reductions(choice)):
             self._add(smaller)
         elif choice and not choice.is_checked:
-            self._put(self._scorers[choice.model].checked(choice))
+            self._update(self._scorers[choice.model].checked(choice))
         else:
             return False
         return True
 
-    def _put(self, score: Score) -> None:
+    def _update(self, score: Score) -> None:
+        """Replace the score of the same model with this one."""
         self.scores = [score if each.model == score.model else each for each in self.scores]
 
     def _untried_reductions(self, choice: Score) -> list[Candidate]:
@@ -108,16 +112,18 @@ class ModelSelection:
         for (each, estimates), validation in zip(pairs, validations, strict=True):
             self.scores.append(each.approximate_score(estimates, validation))
 
-    def _first_score(self, score: Score) -> Score:
-        """For a model that was named, or whose posterior could not be approximated."""
+    def _score_unapproximated(self, score: Score) -> Score:
+        """Score a model that has no approximate elpd: by a full fit, unless AIC rules it out."""
         scorer = self._scorers[score.model]
         is_large = self._data.failed >= FAILURES_TO_TRUST_AIC and not scorer.candidate.is_named
-        if is_large and (simpler := _simpler_equal(score, self.scores)):
+        if is_large and (simpler := _simpler_and_as_good(score, self.scores)):
             reason = f"Not sampled: its extra parameters gain next to nothing over {simpler}."
             return replace(score, error=reason)
         return scorer.full_score(score)
 
     def _try_deferred(self, choice: Score | None) -> None:
+        """Score the deferred three-component models, or record why they are not worth trying."""
+
         def best(is_single: bool) -> float:
             chosen = [each for each in self.scores if (each.structure == "single") == is_single]
             return max((each.loo.elpd for each in chosen if each.loo), default=-math.inf)
@@ -134,7 +140,7 @@ class ModelSelection:
 
 
 def close_calls(scores: Sequence[Score]) -> set[str]:
-    """The approximate scores whose errors might make the choice, or a simpler model, adequate."""
+    """The names of the approximately scored models whose errors could change the choice."""
     choice = simplest_adequate(scores)
     if choice is None:
         return set()
@@ -172,8 +178,8 @@ def plainly_needs_several(models: Sequence[Model], rows: Data, options: Options)
     return all(log_likelihood(each) < bar for each in models if each.k == 1)
 
 
-def _simpler_equal(score: Score, scored: Sequence[Score]) -> str | None:
-    """A simpler model that does as well by AIC, which is minus twice the elpd on large data.
+def _simpler_and_as_good(score: Score, scored: Sequence[Score]) -> str | None:
+    """The name of a simpler model that does as well by AIC (about -2 elpd on large data).
 
     The richer one could not be recommended, and its needless component is very slow to sample.
     """

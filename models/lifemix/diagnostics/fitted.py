@@ -98,5 +98,5 @@ class Fitted:
         return np.asarray(np.nan_to_num(self.curves.membership(theta, rows)).mean(axis=0))
 
     def component_name(self, j: int) -> str:
-        """The name of component `j` (from 0), such as `component 2 (wear)`; `the model` if alone."""
+        """The name of component `j` (from 0): `component 2 (wear)`, or `the model` if alone."""
         return "the model" if self.model.k == 1 else self.data.component_name(j + 1)

@@ -130,7 +130,7 @@ def _wide_parameters(fitted: Fitted) -> Iterator[Reason]:
 
 
 def _wide_effects(fitted: Fitted) -> Iterator[Reason]:
-    """Vague effects of a factor's level, or of one sd of a covariate, at the reference condition."""
+    """Vague effects of a factor's level, or of one sd of a covariate, at the reference."""
     model = fitted.model
     values = model.values(fitted.draws)
     for each in model.effects.coefficients:

@@ -62,7 +62,7 @@ class Residuals:
 
     @cached_property
     def _hazards(self) -> Floats:
-        """The cumulative hazards (3, row): at entry, when last known to work, and when last seen."""
+        """Cumulative hazards (3, row): at entry, when last known to work, and when last seen."""
         data, found = self.data, np.zeros((3, len(self.data)))
         # Where every unit's subpopulation is known, each follows its own component.
         is_known = bool(self.model.weights) and data.component.all()
@@ -80,7 +80,7 @@ class Residuals:
 
     @cached_property
     def _edges(self) -> Floats:
-        """The age bands' edges, as cumulative hazards at failures. The outer bands are narrowest."""
+        """The age bands' edges, as cumulative hazards at failures. Outer bands are narrowest."""
         at_failure = self._hazards[2, ~self.data.is_censored]
         ends = np.unique(at_failure[:: 1 + at_failure.size // _MOST_ROWS])
         if ends.size > _MOST_BANDS:

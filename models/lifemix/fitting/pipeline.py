@@ -29,7 +29,7 @@ def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Res
 
 
 def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
-    """As `run`, for draws that the user has made."""
+    """Like `run`, but for posterior draws that the user made with their own sampler."""
     from lifemix.pymc.draws import inference_from
 
     model, data = match(model, data)
@@ -62,7 +62,7 @@ def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Infe
 
 
 def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
-    """Fit again on finer rows for as long as the compression is too coarse for the result."""
+    """Run the method, and run it again on less compressed rows while the error is too large."""
     compression = Compression(data, fine_start=model.has_moving_support)
     bounded = model.without_priors() if method == "mle" else model  # a maximum ignores their range
     if method != "mle":
@@ -85,6 +85,7 @@ def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inf
 
 
 def _by_engine(model: Model, compression: Compression, options: Options, method: str) -> Inference:
+    """Run the method once: through PyMC if asked for or the model is too large, else compiled."""
     if method in SAMPLERS and (options.engine == "pymc" or len(model.free) > MOST_SEARCHED):
         from lifemix.pymc import sampling
 

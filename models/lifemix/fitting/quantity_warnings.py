@@ -25,6 +25,7 @@ def with_quantity_warnings(result: Result) -> Result:
 
 
 def _reasons(result: Result, text: str) -> list[Extrapolation]:
+    """The ways in which one quantity extrapolates, found by asking for it as a prediction."""
     quantity = parse_quantity(text)
     asked = {quantity.name: True if quantity.argument is None else quantity.argument}
     (answer,) = predict(result, None, **asked).answers

@@ -1,4 +1,4 @@
-"""What a method and a use condition ask of a model, checked before any long work."""
+"""Check, before any slow work, that the method and the options suit the model."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ _MOST_FOR_LINDLEY = 16  # parameters; they already have 816 distinct third deriv
 
 
 def checked(model: Model, data: Data, options: Options, method: str) -> Options:
-    """Refuse what `method` cannot fit. Gives the options, with their use condition parsed."""
+    """The options with `given` parsed. Raises InputError if `method` cannot fit the model."""
     if not model.free:
         raise InputError(
             "Every parameter is fixed, so there is nothing to estimate. Leave one free, or use "

@@ -48,6 +48,7 @@ class SideBySide:
 
     @property
     def reference(self) -> str:
+        """The method that stands for the true posterior: exact if possible, else nuts."""
         return next(iter(self.fits))
 
     @property
@@ -56,6 +57,7 @@ class SideBySide:
 
     @property
     def lines(self) -> list[MethodAnswer]:
+        """One answer for each loss, parameter or quantity, and method."""
         return [
             self._line(name, loss, method)
             for loss in (None, *self.options.losses)
@@ -66,7 +68,7 @@ class SideBySide:
 
     @property
     def warnings(self) -> tuple[Caveat, ...]:
-        """The data's, then each method's under its name. One that several share appears once."""
+        """The data's warnings, then the methods', each once, after the methods that raised it."""
         raisers: dict[Caveat, list[str]] = {}
         for method, fit in self.fits.items():
             for caveat in fit.caveats:
@@ -137,7 +139,7 @@ def _summary(fit: Inference, name: str) -> Summary:
 
 
 def side_by_side(data: Data, model: Model, options: Options) -> SideBySide:
-    """A method that refuses is reported and the rest go on, unless no true posterior is left."""
+    """Fit by every method, and record any refusals. Raises if both exact and nuts refuse."""
     model, data = match(model, data)
     options = checked(model, data, options, _REFERENCES[-1])
     fits, refusals = {}, {}

@@ -43,12 +43,13 @@ class SaveError(InputError):
 
 
 def check_free(directory: Place, overwrite: bool = False, before_fitting: bool = False) -> None:
-    """Refuse a folder that `save` would refuse, so that no work is done in vain.
+    """Raise now if `save` would refuse this folder, so that no work is done in vain.
 
-    A file that is held open is a fault only `before_fitting`: `save` goes round it.
+    A file that another program holds open is an error only `before_fitting`. After the fit, `save`
+    writes to another folder instead.
     """
     folder = _path(directory)
-    _require_room(folder, overwrite)
+    _require_writable(folder, overwrite)
     if before_fitting and (name := held_open(folder, _saved_names(folder))):
         raise InputError(
             f"{folder / name} cannot be replaced. If it is open in Excel or another program, "
@@ -56,7 +57,8 @@ def check_free(directory: Place, overwrite: bool = False, before_fitting: bool =
         )
 
 
-def _require_room(folder: Path, overwrite: bool) -> None:
+def _require_writable(folder: Path, overwrite: bool) -> None:
+    """Raise unless a fit can be written to `folder` without replacing what it should not."""
     try:
         clear_abandoned(folder)
         nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
@@ -89,7 +91,7 @@ def save(
     for name in extras or {}:
         if name in _OWN or not is_plain_name(name):
             raise InputError(f"{name!r} cannot be the name of a further file in a saved fit.")
-    _require_room(folder, overwrite)
+    _require_writable(folder, overwrite)
     try:
         with staged(folder, _INDEX, _saved_names(folder)) as stage:
             for name, content in (extras or {}).items():

@@ -37,7 +37,7 @@ def is_plain_name(name: object) -> bool:
 
 @contextmanager
 def staged(folder: Path, index: str, replacing: Sequence[str]) -> Iterator[Path]:
-    """Give an empty place to write in. On success its files take the place of `replacing`.
+    """Yield an empty folder to write in. On success, its files replace those in `replacing`.
 
     A new folder appears by one rename. In one that exists, which may be the working directory or
     hold other files, `index` leaves first and arrives last, so no reader sees old and new mixed.
@@ -76,6 +76,7 @@ def clear_abandoned(folder: Path) -> None:
 
 
 def refuse_foreign(folder: Path, names: Sequence[str], replacing: Sequence[str]) -> None:
+    """Raise if writing `names` would overwrite a file that is not among `replacing`."""
     for name in names:
         if os.path.lexists(folder / name) and name not in replacing:
             raise InputError(
@@ -85,7 +86,7 @@ def refuse_foreign(folder: Path, names: Sequence[str], replacing: Sequence[str])
 
 
 def held_open(folder: Path, names: Sequence[str]) -> str | None:
-    """A file that cannot be replaced now. Windows refuses to rename one that Excel has open."""
+    """The first of `names` that cannot be renamed, as on Windows while Excel has it open."""
     for name in names:
         try:
             os.rename(folder / name, folder / name)
@@ -109,10 +110,12 @@ def _acquire(descriptor: int) -> None:
 
 
 def _has_started(work: Path) -> bool:
+    """Whether the process that made this work folder has had time to lock it."""
     return (work / _NEW).exists() or time.time() - work.stat().st_mtime > _TIME_TO_LOCK
 
 
 def _exchange(work: Path, index: str, replacing: Sequence[str]) -> None:
+    """Move the old files out and the new ones in, with a journal from which to undo it."""
     folder, stage, kept = work.parent, work / _NEW, work / _OLD
     new = sorted((file.name for file in stage.iterdir()), key=lambda name: name == index)
     old = sorted((n for n in replacing if (folder / n).is_file()), key=lambda name: name != index)
@@ -150,7 +153,7 @@ def _undo(work: Path) -> None:
 
 
 def _remove(work: Path) -> None:
-    """One whose exchange could not be undone holds the old files, and stays for a later run."""
+    """Delete a work folder, unless it still holds old files that a later run must put back."""
     with suppress(OSError):
         if not _is_half_done(work):
             shutil.rmtree(work)

@@ -16,7 +16,11 @@ ROOT = "/"
 def write_groups(
     path: Path, groups: Mapping[str, Arrays], dims: tuple[str, ...], numbered: bool = False
 ) -> None:
-    """`dims` name the first axes that a group's arrays share. Any other axis gets its own name."""
+    """Write groups of named arrays to a NetCDF file.
+
+    `dims` name the first axes, which a group's arrays share. Any other axis gets its own name.
+    `numbered` gives the shared axes the coordinates 0, 1, 2 and so on.
+    """
     import h5netcdf
 
     # After a failed write to a real file, HDF5 can crash the interpreter when it exits.

@@ -1,4 +1,4 @@
-"""A result as a JSON record and named arrays, and back."""
+"""Convert a fit to a JSON record and named arrays, and back."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -58,7 +58,7 @@ def fit_record(result: Result) -> dict[str, Any]:
 
 
 def draw_groups(inference: Inference) -> dict[str, Arrays]:
-    """ArviZ's groups. Those of the chains before any resampling have the prefix `mcmc_`."""
+    """The draws as ArviZ groups. The chains from before any resampling have the prefix `mcmc_`."""
     weights = {} if inference.weights is None else {_WEIGHT: inference.weights}
     groups = {
         "posterior": _by_name(inference.model, inference.draws),
@@ -81,7 +81,7 @@ def _draws(model: Model, group: Arrays) -> Floats:
 
 
 def _labels(coordinate: Any) -> list[Any]:
-    """JSON has only numbers and text, so dates and other labels become text."""
+    """A coordinate's values for JSON: numbers as they are, and dates and the rest as text."""
     values = np.asarray(coordinate)
     return values.tolist() if values.dtype.kind in "biuf" else [str(each) for each in values]
 
@@ -89,6 +89,7 @@ def _labels(coordinate: Any) -> list[Any]:
 def from_records(
     record: Record, rows: Arrays, groups: Mapping[str, Arrays], families: Sequence[FamilyLike]
 ) -> Result:
+    """Rebuild a fit from `fit_record`, the arrays of its data, and `draw_groups`."""
     state = record["saved"]
     data = data_from(state.get("data", record["data"]), rows)
     model = Model.from_dict(state["model"], _own_families(state, families)).limited_by(data)
@@ -139,7 +140,7 @@ def from_records(
 
 
 def _own_families(state: Record, supplied: Sequence[FamilyLike]) -> list[Family]:
-    """Those of `supplied` that the saved model used. The rest may share a built-in one's name.
+    """The families among `supplied` that the saved model used. Others may shadow built-in names.
 
     A saved fit holds no code, so the user supplies their own families again, and they must match.
     """
@@ -153,6 +154,7 @@ def _own_families(state: Record, supplied: Sequence[FamilyLike]) -> list[Family]
 
 
 def _matching(name: str, signature: object, given: list[Family]) -> Family:
+    """The supplied family with this name and signature, or an error that says what is wrong."""
     named = [family for family in given if family.name == name]
     if not named:
         raise InputError(
@@ -169,7 +171,7 @@ def _matching(name: str, signature: object, given: list[Family]) -> Family:
 
 
 def _variable(name: str) -> str:
-    """A coefficient's name holds the user's words, such as the level `n/a`."""
+    """A name that NetCDF accepts, percent-encoded: a coefficient may hold a level such as `n/a`."""
     return _NOT_IN_NAMES.sub(lambda found: f"%{ord(found[0]):02X}", name)
 
 
@@ -183,7 +185,7 @@ def _summaries(records: Mapping[str, Record]) -> dict[str, Summary]:
 
 
 def _with_medians(inference: Inference) -> Inference:
-    """Format 1 has no medians, but it has the draws."""
+    """Add the posterior medians, which format 1 did not save, from the draws."""
     if inference.draws_from not in ("posterior", "quadrature"):
         return inference
     values, weights = inference.model.values(inference.draws), inference.weights

@@ -1,4 +1,4 @@
-"""A table of rows as a JSON record and named arrays, and back."""
+"""Convert a `Data` table to a JSON record and named arrays, and back."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -23,7 +23,7 @@ _CALENDAR_BY_ROW = ("rows", "starts", "cohort")  # too long for JSON
 
 
 def data_record(data: Data) -> dict[str, Any]:
-    """All but the columns."""
+    """Everything about the data except its columns, for JSON."""
     return {
         "labels": data.labels,
         "unit": data.unit,
@@ -47,7 +47,7 @@ def data_record(data: Data) -> dict[str, Any]:
 
 
 def data_arrays(data: Data) -> Arrays:
-    """A column with one value throughout is stored once."""
+    """The data's columns as arrays. A constant column is stored as one value."""
     columns = {name: getattr(data, name) for name in _COLUMNS}
     if data.right_truncation is not None:
         columns[_TRUNCATION] = data.right_truncation
@@ -62,7 +62,7 @@ def data_arrays(data: Data) -> Arrays:
 
 
 def data_from(record: Record, arrays: Arrays) -> Data:
-    """Format 1 has the first keys of `data_record` only."""
+    """Rebuild the data from `data_record` and `data_arrays`. Older formats lack the later keys."""
 
     def whole(name: str) -> Any:
         return np.broadcast_to(arrays[name], arrays["lower"].shape)
@@ -99,5 +99,6 @@ def data_from(record: Record, arrays: Arrays) -> Data:
 
 
 def _calendar_parts(calendar: Calendar, by_row: bool) -> dict[str, Any]:
+    """The calendar's per-row arrays if `by_row`, and otherwise its other fields."""
     names = (each.name for each in fields(calendar))
     return {name: getattr(calendar, name) for name in names if (name in _CALENDAR_BY_ROW) == by_row}

@@ -17,7 +17,7 @@ MAX_UNITS = 100_000  # in one sample; a block of samples is held whole
 
 
 def read_step_table(record: Mapping[str, Any], folder: Path) -> StepTable | None:
-    """The table under `steps`: its columns, or a file's path from the study's own folder."""
+    """The stress steps under `steps`: given inline, or as a path relative to the study file."""
     source, ramp = record.get("steps"), keys.flag(record, "ramp", False)
     if ramp and source is None:
         raise InputError('`ramp` says how to read a table of steps. Add steps = "FILE.csv".')
@@ -50,7 +50,7 @@ def read_schemes(
 def bound_to_each(
     model: Model, schemes: Sequence[Scheme], record: Mapping[str, Any]
 ) -> list[Model]:
-    """The model bound to each scheme, at one reference condition so that a truth is the same."""
+    """The model bound to each scheme, all at one reference condition, so that the truths agree."""
     stated = keys.condition(record, "reference")
     bound = [bound_to_scheme(model, scheme, None, "`reference`") for scheme in schemes]
     if not stated and all(each.effects.reference == bound[0].effects.reference for each in bound):

@@ -18,11 +18,13 @@ EstimatorFunction = Callable[[Model, Data], Mapping[str, float] | None]
 
 @dataclass(frozen=True)
 class Estimator:
+    """A user's function, wrapped so that a study can run it like a built-in method."""
+
     name: str
     function: EstimatorFunction
 
     def replicate(self, model: Model, samples: Samples, options: Options) -> Replications:
-        """Its estimates from every sample. A quantity that it leaves out is found by plug-in."""
+        """Estimate from every sample. Quantities that the function omits are found by plug-in."""
         names = (*model.free, *options.quantities)
         estimates = np.full((len(samples), len(names)), np.nan)
         causes: list[str | None] = [None] * len(samples)
@@ -37,6 +39,7 @@ class Estimator:
         return Replications({"": estimates}, tuple(causes))
 
     def _estimates(self, model: Model, data: Data, names: tuple[str, ...]) -> Floats:
+        """Call the function on one sample, and return its values in the order of `names`."""
         try:
             found = self.function(model, data)
         except NoEstimateError:

@@ -100,7 +100,7 @@ def read_reps(reps: object) -> int:
 
 
 def _arms_of(arm: Arm, priors: Mapping[str, Model]) -> list[Arm]:
-    """One for each set of priors, with only the losses and intervals that the method can give."""
+    """One arm for each set of priors, with only the losses and intervals that its method has."""
     asked, offered = arm.options, () if arm.estimator else intervals_of(arm.method)
     intervals = tuple(each for each in asked.intervals if each in offered)
     refused = [loss.name for loss in asked.own_losses if not _can_take(arm.method, loss)]
@@ -155,7 +155,7 @@ def _model(record: Mapping[str, Any], families: Iterable[FamilyLike]) -> Model:
 def _losses(
     record: Mapping[str, Any], own: Iterable[Loss]
 ) -> tuple[tuple[str, ...], tuple[Loss, ...]]:
-    """All the names, and the user's own losses. Those that the study does not list come last."""
+    """The names of all the losses, and the user's own `Loss` objects. Unlisted ones come last."""
     given = record.get("losses", ())
     listed = given if isinstance(given, list | tuple) else [given]
     extra = [own] if isinstance(own, Loss) else list(own)
@@ -228,6 +228,7 @@ def _require_finite_quantities(arm: Arm) -> None:
 
 
 def _truth(given: Mapping[str, Any], model: Model) -> dict[str, float]:
+    """The true value of each free parameter, from one `[truths.NAME]` table."""
     values = {name: value for name, value in given.items() if name not in _OWN_KEYS}
     if misplaced := [name for name in values if name in _KEYS]:
         raise InputError(f"`{misplaced[0]}` is for the whole study. Move it above the first table.")
@@ -250,7 +251,7 @@ def _truth(given: Mapping[str, Any], model: Model) -> dict[str, float]:
 
 
 def _prior_sets(given: object, model: Model, named: Mapping[str, Model]) -> dict[str, Model]:
-    """Tables of priors, or a list that picks from `named` and from the paper's own sets."""
+    """The model under each set of priors: given as tables, or picked from `named` or the paper."""
     paper = PAPERS.get(model.name or "")
     if not given:
         given = ["informative"] if paper else {"default": {}}

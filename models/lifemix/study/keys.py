@@ -1,4 +1,4 @@
-"""The plain values under a study file's keys."""
+"""Read and check the simple values of a study file: lists of names, flags and conditions."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ from lifemix.errors import InputError
 
 @contextmanager
 def within(place: str) -> Iterator[None]:
+    """Prefix any InputError with the part of the file that it is about."""
     try:
         yield
     except InputError as error:
@@ -16,6 +17,7 @@ def within(place: str) -> Iterator[None]:
 
 
 def texts(record: Mapping[str, Any], key: str, example: str) -> tuple[str, ...]:
+    """The distinct strings under `key`. A single string counts as a list of one."""
     given = record.get(key, ())
     found = [given] if isinstance(given, str) else given
     if not isinstance(found, list | tuple) or not all(isinstance(text, str) for text in found):

@@ -1,4 +1,4 @@
-"""One piece of a study: fit each of its samples by one method."""
+"""Run one task of a study: simulate its samples, and fit each by one method."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -45,9 +45,11 @@ def fit_samples(
         found = Replications({}, ())
         if usable:
             chosen = samples.take(np.array(usable))
-            # Maximum likelihood uses no priors, so one placing serves all its samples.
-            placing = chosen.take(slice(1)) if method == "mle" else chosen
-            found = _fit(_placed(model, placing, weight_concentration), chosen, method, options)
+            # Maximum likelihood uses no priors, so one model serves all its samples.
+            for_priors = chosen.take(slice(1)) if method == "mle" else chosen
+            found = _fit(
+                _models_by_sample(model, for_priors, weight_concentration), chosen, method, options
+            )
     whole = Replications.blank(len(samples), len(model.free), options)
     for part in Replications.PARTS:
         for key, array in getattr(whole, part).items():
@@ -57,15 +59,19 @@ def fit_samples(
     return replace(whole, causes=tuple(causes), tallies=found.tallies)
 
 
-def _placed(model: Model, samples: Samples, weight_concentration: float) -> list[Model]:
-    """Default priors and a threshold's limit follow each sample, as they do in a single fit."""
-    has_edge = any(family.begins_at or family.ends_at for family in model.components)
-    if set(model.prior_names) <= set(model.priors) and not has_edge:
+def _models_by_sample(model: Model, samples: Samples, weight_concentration: float) -> list[Model]:
+    """The model with default priors and threshold limits set from each sample, as in a single fit.
+
+    If neither depends on the data, the list has one model, which serves every sample.
+    """
+    has_threshold = any(family.begins_at or family.ends_at for family in model.components)
+    if set(model.prior_names) <= set(model.priors) and not has_threshold:
         return [model.placed(samples.data(0))]
     return [model.placed(samples.data(i), weight_concentration) for i in range(len(samples))]
 
 
 def _fit(models: list[Model], samples: Samples, name: str, options: Options) -> Replications:
+    """Fit all the samples at once if the method has `replicate`, and otherwise one by one."""
     method = import_module(f"lifemix.inference.{name}")
     if hasattr(method, "replicate"):
         given = models if len(models) > 1 else models[0]

@@ -61,9 +61,9 @@ class StudyResult(StudyTables):
     """The results of a study, as `run_study` returns them."""
 
     study: Study
-    tallies: Mapping[str, int]  # such as the posteriors that fell back to NUTS
+    tallies: Mapping[str, int]  # counts of events, such as posteriors that fell back to NUTS
     replications: tuple[Replications, ...] = field(repr=False)  # one for each of `study.arms`
-    resumed: int  # pieces of work that an earlier run had finished
+    resumed: int  # the number of tasks that an earlier run had finished
 
     @classmethod
     def of(
@@ -73,6 +73,7 @@ class StudyResult(StudyTables):
         resumed: int = 0,
         warned: Iterable[Caveat] = (),
     ) -> StudyResult:
+        """Summarise each arm's replications. `warned` are the warnings about the study's folder."""
         pairs = list(zip(study.arms, by_arm, strict=True))
         rows = tuple(row for pair in pairs for row in tidy.figure_rows(*pair))
         unusable = tuple(row for pair in pairs for row in tidy.unusable_rows(*pair))
@@ -219,6 +220,7 @@ def _csv(columns: Sequence[str], rows: Iterable[Row], digits: int | None) -> str
 
 
 def _figure_caveats(reps: int, rows: Sequence[Row], unusable: Sequence[Row]) -> Iterator[Caveat]:
+    """The warnings about unusable replications, and about means that outliers dominate."""
     worst: dict[tuple[str, str], int] = {}
     for row in unusable:
         key = (row["method"], row["cause"])
@@ -232,5 +234,6 @@ def _figure_caveats(reps: int, rows: Sequence[Row], unusable: Sequence[Row]) -> 
 
 
 def _renumbering(study: Study) -> list[Caveat]:
+    """A warning for each truth whose components had to be renumbered."""
     swapped = {arm.truth_name for arm in study.arms if numbered_truth(arm) != arm.truth}
     return [TruthRenumbered(name).caveat() for name in sorted(swapped)]

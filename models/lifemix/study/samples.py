@@ -23,13 +23,13 @@ _FEW = 3  # counts of failures from here up are taken to be alike in whether a p
 
 
 def _true_points(arm: Arm, block: int) -> tuple[Floats, np.random.Generator]:
-    """Each sample's truth, with lots of its own, and the stream that goes on to draw the lives."""
+    """Each sample's true parameters, with new random lots, and the generator for its lives."""
     rng = np.random.default_rng([arm.options.seed, int(digest(arm.cell), 16), block])
     return with_new_lots(arm.model, np.tile(arm.point, (BLOCK, 1)), rng), rng
 
 
 def simulate(arm: Arm, block: int) -> Samples:
-    """Depends on the seed, the scheme and the true values, and on nothing else in the study."""
+    """One block of samples. They depend only on the seed, the scheme and the true values."""
     theta, rng = _true_points(arm, block)
     return simulate_tests(arm.model, theta, arm.scheme, rng, arm.labelled)
 
@@ -46,7 +46,7 @@ def numbered_truth(arm: Arm) -> dict[str, float]:
 
 
 def true_quantities(arm: Arm, reps: int = 1) -> Floats:
-    """(replication, quantity). With random lots they are those of a lot drawn for each."""
+    """The quantities' true values (replication, quantity). Random lots are drawn anew for each."""
     model, options, theta = arm.model, arm.options, arm.point[None]
     if options.quantities and model.effects.has_lots:
         blocks = range(math.ceil(reps / BLOCK))
@@ -58,7 +58,7 @@ def true_quantities(arm: Arm, reps: int = 1) -> Floats:
 
 
 def unusable_causes(model: Model, samples: Samples) -> list[str | None]:
-    """Why each sample cannot be fitted at all. A proper prior can stand in for missing failures."""
+    """For each sample, why it cannot be fitted (endless test, improper posterior), or None."""
     causes: list[str | None] = [
         None if ended else "never_ended" for ended in samples.observed.ended
     ]
@@ -67,19 +67,20 @@ def unusable_causes(model: Model, samples: Samples) -> list[str | None]:
     counts, is_lacking = samples.failures(model.k), lacks_own_failures(model, samples)
     is_empty = samples.lacks_failures(model.mortal, model.k)
     survivors = samples.observed.lower.shape[1] - counts.sum(axis=1, keepdims=True)
-    # The numerical check is slow, and its answer turns on small counts: one sample of each kind.
+    # The propriety check is slow and depends on small counts, so it runs once for each pattern.
     kinds = np.minimum(np.hstack([counts, survivors]), _FEW)
     is_proper: dict[bytes, bool] = {}
     for i in np.flatnonzero(samples.observed.ended):
         kind = kinds[i].tobytes()
         if not is_lacking[i] and kind not in is_proper:
-            is_proper[kind] = _refusal(model, samples.data(int(i))) is None
+            is_proper[kind] = _impropriety(model, samples.data(int(i))) is None
         if is_lacking[i] or not is_proper[kind]:
             causes[i] = "empty_component" if is_empty[i] else "improper_posterior"
     return causes
 
 
-def _refusal(model: Model, data: Data) -> NoEstimateError | None:
+def _impropriety(model: Model, data: Data) -> NoEstimateError | None:
+    """The error if the posterior is improper for these data, or None."""
     try:
         require_proper(model.placed(data), data)
     except NoEstimateError as error:
@@ -95,7 +96,7 @@ def require_posterior(arms: Sequence[Arm]) -> None:
     for (_, name), group in groups.items():
         refusal = None
         for data in chain.from_iterable(map(_first_samples, group)):
-            if (refusal := _refusal(group[0].model, data)) is None:
+            if (refusal := _impropriety(group[0].model, data)) is None:
                 break
         if refusal:
             raise InputError(f"In priors {name!r}: {refusal}")

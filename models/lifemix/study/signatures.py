@@ -18,7 +18,7 @@ from lifemix.json_values import plain
 from lifemix.study.samples import simulate
 from lifemix.study.specification import Arm, Study, digest
 
-_TRIAL_SAMPLES = 3
+_TRIAL_SAMPLES = 3  # few, because the estimator runs on them at every start
 _TRIAL_VALUES = np.array([0.02, 0.3, 0.7, 1.9, 45.0, 3000.0])
 _SAME = 1e-6  # relative; another processor or library version may change the last digits
 _TELLING_OPERATIONS = ("LOAD_CONST", "RETURN_CONST", "LOAD_SMALL_INT", "BINARY_OP", "COMPARE_OP")
@@ -27,7 +27,7 @@ Signature = Mapping[str, Any]
 
 
 def signatures(study: Study) -> dict[str, Signature]:
-    """By a description such as `the loss absolute`."""
+    """The signature of each of the user's functions, under a name such as `the loss absolute`."""
     found: dict[str, Signature] = {}
     for arm in study.arms:
         for loss in arm.options.own_losses:
@@ -41,6 +41,7 @@ def signatures(study: Study) -> dict[str, Signature]:
 
 
 def matches(new: Signature, saved: Signature) -> bool:
+    """Whether two signatures could be of the same function. Parts not comparable are skipped."""
     if new["python"] == saved.get("python") and new["code"] != saved.get("code"):
         return False
     if new["values"] is None or saved.get("values") is None:
@@ -66,6 +67,7 @@ def _signature(function: Callable[..., Any], values: Floats | None) -> Signature
 
 
 def _operations(code: CodeType) -> Iterator[str]:
+    """The constants and operators in a function's bytecode, including nested functions."""
     for each in dis.get_instructions(code):
         if isinstance(each.argval, CodeType):
             yield from _operations(each.argval)

@@ -32,12 +32,13 @@ _LAYERS = ("rows", "families", "model", "engine", "inference", "study")
 
 
 def digest(record: Any) -> str:
+    """A short hash of a JSON value, the same on every machine."""
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()[:16]
 
 
 @cache
 def code_version() -> str:
-    """Such as `0.2.0+3fa9c1d2`: the version, and a digest of the source that estimates rest on."""
+    """The version and a hash of the source that affects estimates, such as `0.2.0+3fa9c1d2`."""
     package, source = Path(__file__).parents[1], hashlib.sha256()
     paths = (path for layer in _LAYERS for path in (package / layer).rglob("*.py"))
     for path in sorted(paths, key=Path.as_posix):
@@ -63,12 +64,12 @@ class Arm:
 
     @property
     def point(self) -> Floats:
-        """The truth as a value of `model.free`, with every lot an average one."""
+        """The true values in the order of `model.free`, with every random lot effect at 0."""
         return np.array([self.truth.get(name, 0.0) for name in self.model.free])
 
     @property
     def cell(self) -> dict[str, Any]:
-        """All that the samples depend on. Arms that agree in this see the same samples."""
+        """Everything that the samples depend on. Arms with equal cells see the same samples."""
         values = {**self.model.fixed, **self.truth}
         cell = {"formula": self.model.formula, "scheme": str(self.scheme), "values": values}
         if effects := self.model.effects:  # the last digits of a mean differ between machines
@@ -88,9 +89,9 @@ class Arm:
 
     @cached_property
     def key(self) -> str:
-        """Changes with any setting that could change a result. Saved work is named by it.
+        """A hash of every setting that could change a result. It names the saved work.
 
-        So that every version finds that work, a new setting may enter only where it is used.
+        A new setting may enter it only when that setting is used, or older work would not be found.
         """
         asked, record = self.options, self.model.to_dict()
         model = {key: record[key] for key in _FIRST_MODEL_KEYS}
@@ -132,10 +133,11 @@ class Study:
 
     @property
     def fingerprint(self) -> str:
-        """Leaves out `reps`: more replications extend a study, and do not change it."""
+        """A hash of the whole study but for `reps`: more replications only extend a study."""
         return digest(sorted(arm.key for arm in self.arms))
 
     def tasks(self, arm: Arm, weight_concentration: float = WEIGHT_CONCENTRATION) -> Iterator[Task]:
+        """The tasks into which one arm's replications are divided."""
         step = _SAMPLER_PIECE if arm.method in SAMPLERS else BLOCK
         for start in range(0, self.reps, step):
             yield Task(arm, start, min(start + step, self.reps), weight_concentration)

@@ -11,10 +11,17 @@ from lifemix.arrays import Floats, finite
 # is 2.2 times the median square.
 _SQUARES_RATIO = 10.0
 _SIZES_RATIO = 3.0
-MEDIANS = ("median", "median_squared_error", "median_risk", "median_length")  # added only then
+MEDIANS = (
+    "median",
+    "median_squared_error",
+    "median_risk",
+    "median_length",
+)  # only for skewed values
 
 
 class Figure(NamedTuple):
+    """A statistic, its Monte Carlo standard error, and the number of replications behind it."""
+
     value: float | None
     mcse: float | None
     reps_used: int
@@ -32,7 +39,7 @@ def mean(values: Floats) -> Figure:
 
 
 def median(values: Floats) -> Figure:
-    """The error is half the gap between the quantiles one binomial sd either side."""
+    """The median. Its error is half the gap between the quantiles one binomial sd either side."""
     count = values.size
     if count < 2:
         return mean(values)
@@ -42,7 +49,7 @@ def median(values: Floats) -> Figure:
 
 
 def share(hits: int, count: int) -> Figure:
-    """One hit and one miss are added for the error, so that 100% does not pass for certain."""
+    """A proportion. Its error adds one hit and one miss, so that 100% does not look certain."""
     if not count:
         return Figure(None, None, 0)
     adjusted = (hits + 1) / (count + 2)
@@ -55,6 +62,7 @@ def _is_skewed(values: Floats, ratio: float) -> bool:
 
 
 def of_estimates(estimates: Floats, truth: Floats | float) -> dict[str, Figure]:
+    """The mean, bias and MSE of the finite estimates, with medians if outliers dominate."""
     kept = np.isfinite(estimates)
     values, truth = estimates[kept], np.broadcast_to(truth, kept.shape)[kept]
     with np.errstate(over="ignore"):
@@ -66,7 +74,7 @@ def of_estimates(estimates: Floats, truth: Floats | float) -> dict[str, Figure]:
 
 
 def of_sizes(name: str, sizes: Floats) -> dict[str, Figure]:
-    """For risks and lengths, which are never negative."""
+    """The mean of non-negative values such as risks or lengths, with the median if skewed."""
     values = sizes[np.isfinite(sizes)]
     figures = {name: mean(values)}
     if _is_skewed(values, _SIZES_RATIO):
@@ -75,7 +83,7 @@ def of_sizes(name: str, sizes: Floats) -> dict[str, Figure]:
 
 
 def of_intervals(ends: Floats, truth: Floats | float) -> dict[str, Figure]:
-    """An interval with an infinite end counts for coverage, and has no length."""
+    """The mean length and the coverage. An unbounded interval counts for coverage only."""
     kept = ~np.isnan(ends).any(axis=1)
     (low, high), truth = ends[kept].T, np.broadcast_to(truth, kept.shape)[kept]
     covered = int(((low <= truth) & (truth <= high)).sum())

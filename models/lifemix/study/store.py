@@ -28,7 +28,7 @@ _UNRECORDED_CONCENTRATION = 1.0  # folders without the key began under a flat pr
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    """An interruption leaves the old file or the new one, never a part."""
+    """Write a file atomically: an interruption leaves the old file or the new, never a part."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -39,7 +39,7 @@ def write_whole(path: Path, content: str | bytes) -> None:
 
 @contextmanager
 def using_folder(folder: str | os.PathLike[str]) -> Iterator[None]:
-    """Turn a failure to list or make `folder` into a refusal."""
+    """Turn a failure to list or make `folder` into an InputError."""
     try:
         yield
     except OSError as error:
@@ -47,6 +47,7 @@ def using_folder(folder: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """The contents of a folder's `study.json`, which says which study and code made it."""
     try:
         found = dict(json.loads((folder / "study.json").read_text(encoding="utf-8")))
         is_newer = found["format"] > FORMAT
@@ -69,12 +70,13 @@ def _made_by(manifest: Mapping[str, Any]) -> list[str]:
 
 
 def mixed_versions(manifest: Mapping[str, Any]) -> list[Caveat]:
+    """The warning `mixed_versions`, if more than one version of the code made the replications."""
     versions = tuple(_made_by(manifest))
     return [MixedVersions(versions).caveat()] if versions[1:] else []
 
 
 class Store:
-    """A folder that is empty or holds `study`. One that holds anything else is refused."""
+    """A study's output folder, which must be new, empty or this study's own."""
 
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder, self._study, self._pieces = folder, study, folder / "replications"
@@ -88,6 +90,7 @@ class Store:
                 raise InputError(f"{folder} holds other files. Give --out a new or empty folder.")
 
     def _require_same(self) -> None:
+        """Raise if the folder holds another study, or the user's code has since been edited."""
         found, study = self._manifest, self._study
         families, schemes = found.get("families"), found.get("schemes", {})
         if found.get("fingerprint") != study.fingerprint:
@@ -125,7 +128,7 @@ class Store:
 
     @property
     def _unchecked(self) -> list[str]:
-        """The families of a user's, which a folder of format 1 knows only by name."""
+        """The names of the user's families, if the folder is of format 1 and so has no formulas."""
         if not self._manifest or "families" in self._manifest:
             return []
         families = {family.name: family for family in self._study.model.components}
@@ -141,13 +144,13 @@ class Store:
 
     @property
     def weight_concentration(self) -> float:
-        """That of the default prior on the weights. A study keeps the one that it began with."""
+        """The default Dirichlet concentration of the weights. A study keeps its first one."""
         if not (self._manifest and any(self._pieces.glob("*.npz"))):
             return WEIGHT_CONCENTRATION
         return float(self._manifest.get("weight_concentration", _UNRECORDED_CONCENTRATION))
 
     def claim(self) -> None:
-        """Make ready to add work, and record which code does it."""
+        """Prepare the folder for more work, and record in `study.json` which code does it."""
         has_work = any(self._pieces.glob("*.npz"))
         if has_work and self._unchecked:
             raise InputError(
@@ -182,7 +185,7 @@ class Store:
         write_whole(self._path(task), buffer.getvalue())
 
     def load(self, task: Task) -> Replications | None:
-        """None if the piece is missing or damaged, so that it is done again."""
+        """A task's saved results, or None if they are missing or damaged and must be redone."""
         try:
             with np.load(io.BytesIO(self._path(task).read_bytes())) as saved:
                 index = json.loads(saved["index"].tobytes())

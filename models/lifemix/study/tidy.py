@@ -17,9 +17,9 @@ from lifemix.study.samples import numbered_truth, simulate, true_quantities
 from lifemix.study.specification import BLOCK, Arm, Study
 
 Row = Mapping[str, Any]
-_PLACE = ("scheme", "truth", "prior", "method", "loss", "interval", "parameter")
-COLUMNS = (*_PLACE, "statistic", "value", "mcse", "reps_used")
-UNUSABLE_COLUMNS = (*_PLACE, "cause", "count")
+_KEY_COLUMNS = ("scheme", "truth", "prior", "method", "loss", "interval", "parameter")
+COLUMNS = (*_KEY_COLUMNS, "statistic", "value", "mcse", "reps_used")
+UNUSABLE_COLUMNS = (*_KEY_COLUMNS, "cause", "count")
 COST_COLUMNS = ("scheme", "rule", "truth", "units", "statistic", "value", "mcse", "reps_used")
 _MOST_TESTS, _MOST_UNITS = 10_000, 2_000_000  # simulated again for each cell; more add nothing
 
@@ -30,12 +30,13 @@ def _columns(arm: Arm, found: Replications) -> dict[str, int]:
     columns = {name: i for i, name in enumerate(names) if name not in arm.model.effects.lots}
     if arm.estimator is None:
         return columns
-    # It need not estimate everything.
+    # A user's estimator need not estimate everything.
     is_given = np.asarray(~np.isnan(found.estimates[""]).all(axis=0))
     return {name: i for name, i in columns.items() if is_given[i]} or columns
 
 
-def _place(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") -> dict[str, Any]:
+def _row_key(arm: Arm, parameter: str | None, loss: str = "", interval: str = "") -> dict[str, Any]:
+    """The columns that identify a row of the results."""
     return arm.labels | {"loss": loss or None, "interval": interval or None, "parameter": parameter}
 
 
@@ -44,6 +45,7 @@ def _rows(place: dict[str, Any], figures: Mapping[str, statistics.Figure]) -> li
 
 
 def figure_rows(arm: Arm, found: Replications) -> Iterator[Row]:
+    """One arm's rows of `results.csv`: a statistic for each parameter, loss and interval."""
     usable = np.array([cause is None for cause in found.causes])
     truths = {name: np.full(usable.size, value) for name, value in numbered_truth(arm).items()}
     truths |= zip(arm.options.quantities, true_quantities(arm, usable.size).T, strict=True)
@@ -53,28 +55,29 @@ def figure_rows(arm: Arm, found: Replications) -> Iterator[Row]:
             figures = statistics.of_estimates(estimates[usable, column], truth)
             if loss in found.risks:
                 figures |= statistics.of_sizes("risk", found.risks[loss][usable, column])
-            yield from _rows(_place(arm, name, loss=loss), figures)
+            yield from _rows(_row_key(arm, name, loss=loss), figures)
         for interval, ends in found.intervals.items():
             figures = statistics.of_intervals(ends[usable, column], truth)
-            yield from _rows(_place(arm, name, interval=interval), figures)
+            yield from _rows(_row_key(arm, name, interval=interval), figures)
 
 
 def unusable_rows(arm: Arm, found: Replications) -> Iterator[Row]:
+    """One arm's rows of `unusable.csv`: how many samples or estimates were lost, by cause."""
     for cause, count in sorted(Counter(filter(None, found.causes)).items()):
-        yield _place(arm, None) | {"cause": cause, "count": count}
+        yield _row_key(arm, None) | {"cause": cause, "count": count}
     usable = np.array([cause is None for cause in found.causes])
     for name, column in _columns(arm, found).items():
         for loss, estimates in found.estimates.items():
             if count := int((~np.isfinite(estimates[usable, column])).sum()):
                 cause = _why_no_estimate(arm, name, loss)
-                yield _place(arm, name, loss=loss) | {"cause": cause, "count": count}
+                yield _row_key(arm, name, loss=loss) | {"cause": cause, "count": count}
         for interval, ends in found.intervals.items():
             own = ends[usable, column]
             missing = np.isnan(own).any(axis=1)
             endless = np.isinf(own).any(axis=1) & ~missing
             for cause, lost in (("no_interval", missing), ("unbounded_interval", endless)):
                 if count := int(lost.sum()):
-                    yield _place(arm, name, interval=interval) | {"cause": cause, "count": count}
+                    yield _row_key(arm, name, interval=interval) | {"cause": cause, "count": count}
 
 
 def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
@@ -88,7 +91,10 @@ def _why_no_estimate(arm: Arm, name: str, loss: str) -> str:
 
 
 def cost_rows(study: Study) -> Iterator[Row]:
-    """From the study's own samples, usable or not. A test that never ends has no duration."""
+    """The rows of `schemes.csv`: each scheme's mean failures, duration and total time on test.
+
+    They come from the study's own samples, usable or not. A test that never ends has no duration.
+    """
     for arm in {(arm.truth_name, arm.scheme_text): arm for arm in study.arms}.values():
         tests = min(study.reps, _MOST_TESTS, max(BLOCK, _MOST_UNITS // arm.scheme.n))
         blocks = [_costs(arm, block) for block in range(math.ceil(tests / BLOCK))]
@@ -101,6 +107,7 @@ def cost_rows(study: Study) -> Iterator[Row]:
 
 
 def _costs(arm: Arm, block: int) -> Floats:
+    """The failures, duration and total time on test of one block of samples, as (3, sample)."""
     with np.errstate(all="ignore"):
         seen = simulate(arm, block).observed
         failures = np.isfinite(seen.upper).sum(axis=1)

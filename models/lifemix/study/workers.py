@@ -22,7 +22,7 @@ _RESUME = "Finished work is saved: run the same command again to resume."
 
 
 def run_tasks(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Finished:
-    """Each task with its result, as they finish. Closing this stops the work."""
+    """Yield each task with its result as it finishes. Closing the generator stops the work."""
     if scheduler is not None:
         return _on_cluster(tasks, scheduler)
     if (jobs := min(jobs, len(tasks))) > 1:
@@ -116,7 +116,7 @@ def _on_cores(tasks: Sequence[Task], jobs: int) -> Finished:
 
 
 def _on_cluster(tasks: Sequence[Task], address: str) -> Finished:
-    """Dask gives a lost worker's tasks to the others. Only this process writes files."""
+    """Run the tasks on Dask, which reassigns a lost worker's. Only this process writes files."""
     try:
         import distributed
     except ImportError:

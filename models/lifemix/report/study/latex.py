@@ -1,4 +1,4 @@
-"""Tables as LaTeX, in which a user's text stays text."""
+"""Write tables as LaTeX, escaping any text that came from the user."""
 
 import re
 from collections.abc import Iterable
@@ -42,7 +42,7 @@ def latex(found: Iterable[Table]) -> str:
 
 
 def _pages(table: Table) -> Iterable[Table]:
-    """Long tables are cut between schemes."""
+    """Split a long table into pages, between schemes."""
     starts = [i for i, row in enumerate(table.rows) if row[0]]
     first = 0
     for start, end in zip(starts, [*starts[1:], len(table.rows)], strict=True):
@@ -53,6 +53,8 @@ def _pages(table: Table) -> Iterable[Table]:
 
 
 def _float(table: Table) -> str:
+    """One table as a LaTeX `table` environment."""
+
     def line(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
 

@@ -1,4 +1,4 @@
-"""Tables as Markdown, in which a user's text stays text."""
+"""Write tables as Markdown, escaping any text that came from the user."""
 
 import re
 from collections.abc import Iterable
@@ -18,6 +18,6 @@ def markdown_table(table: Table) -> str:
 
 
 def _as_markdown(text: str) -> str:
-    """Entities are the one escape that every Markdown reader takes."""
+    """Escape special characters as HTML entities, the one form that every Markdown reader takes."""
     special = r"[\\`*|<>&$~]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])"
     return re.sub(special, lambda found: f"&#{ord(found[0])};", inert(text))

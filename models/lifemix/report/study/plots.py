@@ -26,7 +26,7 @@ _MARKERS = "os^vDPX"
 
 
 def study_pngs(result: StudyResult) -> dict[str, bytes]:
-    """`mse.png` and `coverage.png`; with several truths, `mse-1.png` and so on, in their order."""
+    """The plots by file name: `mse.png` and `coverage.png`, numbered for several truths."""
     units = {(arm.truth_name, arm.scheme_text): arm.scheme.n for arm in result.study.arms}
     rows = [{**row, "units": units[row["truth"], row["scheme"]]} for row in result.rows]
     truths = list(dict.fromkeys(row["truth"] for row in rows))
@@ -41,7 +41,7 @@ def study_pngs(result: StudyResult) -> dict[str, bytes]:
 
 
 def draw_against_n(figure: Figure, rows: Sequence[Row], level: float = 0.95) -> None:
-    """For rows of one truth and one statistic. Of several losses, the first is drawn."""
+    """Plot one statistic of one truth against n. Of several losses, only the first is drawn."""
     loss = next((row["loss"] for row in rows if row["loss"]), None)
     rows = [row for row in rows if row["loss"] in (None, loss)]
     names = list(dict.fromkeys(row["parameter"] for row in rows))
@@ -61,12 +61,15 @@ def draw_against_n(figure: Figure, rows: Sequence[Row], level: float = 0.95) -> 
 
 
 def _units(row: Row) -> int:
-    """A user's own scheme cannot be read back from its text, so its rows must say."""
+    """The sample size of a row: its `units` if given, and otherwise parsed from its scheme."""
     return int(row.get("units") or parse_scheme(row["scheme"]).n)
 
 
 def _panel(rows: Sequence[Row], ax: Axes, arms: Sequence[str], level: float) -> dict[str, Any]:
-    """One parameter. Lines join the median over the schemes of each size. Gives the handles."""
+    """Draw one parameter's panel, and return the legend's handles.
+
+    Lines join the median over the schemes of each size.
+    """
     statistic, handles = rows[0]["statistic"], {}
     sizes = sorted(set(map(_units, rows)))
     schemes = list(dict.fromkeys(row["scheme"] for row in rows))

@@ -25,7 +25,7 @@ _MOST_COLUMNS = 6  # of estimators, so that a table fits a page
 
 
 def arm_name(row: Row) -> str:
-    """Such as `bayes, informative, linex(1)`."""
+    """The name of a row's estimator, such as `bayes, informative, linex(1)`."""
     return ", ".join(filter(None, (row["method"], row["prior"], row["loss"], row["interval"])))
 
 
@@ -38,7 +38,7 @@ def with_error(value: float | None, mcse: float | None) -> str:
 
 
 def tables(rows: Iterable[Row]) -> list[Table]:
-    """One for each truth, parameter and kind of result, or more where the estimators are many."""
+    """A table of estimates and one of intervals for each truth and parameter, split if wide."""
     groups: dict[str, dict[str, dict[tuple[str, str], Row]]] = {}
     for row in rows:
         kind = "Intervals for" if row["interval"] else "Estimates of"
@@ -52,7 +52,7 @@ def tables(rows: Iterable[Row]) -> list[Table]:
 
 
 def cost_tables(rows: Iterable[Row]) -> list[Table]:
-    """One for each truth."""
+    """A table for each truth of the schemes' expected failures, duration and time on test."""
     truths: dict[str, dict[str, dict[str, Row]]] = {}
     for row in rows:
         truths.setdefault(row["truth"], {}).setdefault(row["scheme"], {})[row["statistic"]] = row

@@ -55,6 +55,7 @@ def _values(values: Mapping[str, float]) -> str:
 
 
 def _figures(result: StudyTables) -> str:
+    """The main statistics for each truth and scheme, or where to find them if they are too many."""
     cells: dict[tuple[str, str], dict[tuple[str, str], dict[str, str]]] = {}
     for row in result.rows:
         if row["statistic"] not in ("bias", "risk", "median_risk"):
@@ -82,6 +83,7 @@ def _figures(result: StudyTables) -> str:
 
 
 def _unusable(result: StudyTables) -> str | None:
+    """A table of the replications that gave no estimate, by estimator and cause."""
     counts: Counter[tuple[str, str]] = Counter()
     for row in result.unusable:
         if row["parameter"] is None:
