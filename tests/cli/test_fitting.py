@@ -177,3 +177,11 @@ def test_a_files_text_is_neither_markup_nor_an_escape(lifemix):
     assert r"\x1b[2J.toml" in refused.message
     for ran in (fitted, predicted, refused):
         assert not re.search("[\x00-\x09\x0b-\x1f]", ran.out + ran.err)
+
+
+def test_a_quantity_prints_in_any_spelling_that_was_accepted(lifemix, small):
+    words = f"fit {small} --model exponential --method mle"
+    ran = lifemix(f"{words} --quantity 'Reliability(40)' --quantity 'B-life(50)'")
+    assert ran.status == 0, ran.err
+    assert "0.3678" in ran.out  # exp(-1)
+    assert "27.726" in ran.out  # 40 log 2

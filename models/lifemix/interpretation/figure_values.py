@@ -27,7 +27,7 @@ def bounds_of(model: Model, name: str) -> tuple[float, float]:
     """The range of a parameter or a quantity. Any other name is refused."""
     if name in model.reported:
         return model.bounds(name)
-    if not name.startswith(tuple(QUANTITIES)):
+    if not name.strip().lower().replace("-", "_").startswith(tuple(QUANTITIES)):
         raise unknown_name("parameter", name, [*model.reported, "b_life(10)", "reliability(T)"])
     return parse_quantity(name).bounds
 
