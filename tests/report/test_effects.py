@@ -182,3 +182,13 @@ def test_a_plot_that_does_not_suit_the_fit_says_which_does():
         plots.plot_life_stress(capacitors(), new_axis(), "voltge")
     with pytest.raises(InputError, match="the fit itself"):
         plots.plot_residuals(lots().given({}), new_axis())
+
+
+def test_a_moved_fit_keeps_no_quantity_of_its_old_condition():
+    asked = {"given": {"temperature": 130}, "quantities": "b_life(10)", "require": "b_life(10)>1e4"}
+    law = "life ~ arrhenius(temperature)"
+    fit = lm.fit("motorettes_class_b", "lognormal", "mle", effects=law, seed=1, **asked)
+    assert repr(fit.given({"temperature": 130})) == repr(fit)
+    moved = fit.given({"temperature": 200})
+    assert "b_life" not in repr(moved)
+    assert not {"quantities", "requirements"} & set(moved.to_dict())

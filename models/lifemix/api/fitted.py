@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from lifemix.api.fit_plots import PlottedResult
 from lifemix.api.fit_predictions import PredictingResult
@@ -42,6 +42,9 @@ class Fit(PlottedResult, PredictingResult):
     @classmethod
     def of(cls, result: Result, **changes: Any) -> Fit:
         return cls(**{each.name: getattr(result, each.name) for each in fields(result)} | changes)
+
+    def _without_quantities(self) -> Self:
+        return replace(super()._without_quantities(), requirements=None)
 
     def __repr__(self) -> str:
         asked = self.requirements

@@ -152,7 +152,8 @@ class Result:
         Returns
         -------
         Fit
-            The same fit, whose plots and predictions hold at that condition.
+            The same fit, whose plots and predictions hold at that condition. Quantities and
+            requirements that were estimated at another condition are left out.
 
         Examples
         --------
@@ -167,13 +168,24 @@ class Result:
         model, draws, point = at_condition(
             self.model, condition, self.inference.draws, self.inference.point, self.options
         )
+        use = self.model.given(condition).condition
+        kept = self if use == self.use_condition else self._without_quantities()
         return replace(
-            self,
-            options=replace(self.options, given=self.model.given(condition).condition),
-            inference=replace(self.inference, model=model, draws=draws, point=point),
+            kept,
+            options=replace(kept.options, given=use),
+            inference=replace(kept.inference, model=model, draws=draws, point=point),
             alternatives=tuple(
                 each.given(each._used_part(condition)) for each in self.alternatives
             ),
+        )
+
+    def _without_quantities(self) -> Self:
+        """The fit without the estimates that hold only at its use condition."""
+        return replace(
+            self,
+            options=replace(self.options, quantities=()),
+            inference=replace(self.inference, quantities={}),
+            caveats=tuple(each for each in self.caveats if each.code != "extrapolated"),
         )
 
     def _used_part(self, condition: Mapping[str, Any]) -> dict[str, Any]:
