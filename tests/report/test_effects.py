@@ -192,3 +192,16 @@ def test_a_moved_fit_keeps_no_quantity_of_its_old_condition():
     moved = fit.given({"temperature": 200})
     assert "b_life" not in repr(moved)
     assert not {"quantities", "requirements"} & set(moved.to_dict())
+
+
+def test_a_fit_at_a_new_lot_never_passes_it_off_as_a_lot_of_the_data():
+    new = lots().given({})
+    chart, expected = plots.survival_chart(new), plots.survival_chart(lots(), given={})
+    assert chart.condition == "For a new lot"
+    np.testing.assert_array_equal(chart.observed.times, expected.observed.times)
+    for call in (new.loo_pit, new.to_idata, new.plot_predictive_check):
+        with pytest.raises(InputError, match="every lot"):
+            call()
+    with pytest.raises(InputError, match="every lot"):
+        plots.survival_chart(new, given={"lot": "a"})
+    np.testing.assert_array_equal(lots().given({"lot": "a"}).loo_pit(), lots().loo_pit())

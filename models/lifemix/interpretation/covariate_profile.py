@@ -35,13 +35,14 @@ class CovariateProfile:
     @classmethod
     def of(cls, fit: Result, given: Mapping[str, Any] | None = None) -> CovariateProfile:
         """At `given`, with the gaps filled from the use condition, or else from the reference."""
-        effects, own = fit.model.effects, fit.use_condition or fit.model.condition
+        effects, own = fit.model.effects, fit.use_condition
         if not effects and not given:
             return cls(fit, {}, False)
         if given is not None and not isinstance(given, Mapping):
             effects.read_condition(given)  # raises the error that says what `given` takes
         condition = {**reference_condition(effects), **(own or {}), **(given or {})}
-        return cls(fit, effects.read_condition(condition), bool(own) or given is not None)
+        is_stated = bool(own or fit.model.condition) or given is not None
+        return cls(fit, effects.read_condition(condition), is_stated)
 
     def each_level(self, most: int) -> list[CovariateProfile]:
         """The groups of a test such as A against B: one factor, of at most `most` levels.

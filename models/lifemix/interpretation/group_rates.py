@@ -5,7 +5,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.caveats.groups_differ import Grouping, GroupsDiffer
 from lifemix.diagnostics.groups import compare_groups
-from lifemix.results.result import Result
+from lifemix.results.result import Result, require_every_lot
 
 
 def warned_groupings(result: Result) -> list[Grouping]:
@@ -16,6 +16,7 @@ def warned_groupings(result: Result) -> list[Grouping]:
 
 def every_grouping(result: Result) -> list[Grouping]:
     """Those warned of come first. A saved fit has lost its other unused columns."""
+    require_every_lot(result)
     warned = warned_groupings(result)
     subjects = {each.subject for each in warned}
     tested = compare_groups(result.inference, result.data)

@@ -5,7 +5,7 @@ import numpy as np
 from lifemix.errors import InputError
 from lifemix.inference.simulation import simulate_tests
 from lifemix.interpretation.condition_groups import require_planned_stresses
-from lifemix.results.result import Result
+from lifemix.results.result import Result, require_every_lot
 from lifemix.rows.design import design_of
 from lifemix.rows.table import Data
 
@@ -17,6 +17,7 @@ def replicated_data(result: Result, count: int) -> list[Data]:
 
     A repeat that would never end, because it waits for a unit that cannot fail, is left out.
     """
+    require_every_lot(result)
     require_planned_stresses(result.data)
     design, rng = design_of(result.data), result.options.rng("predictive check")
     theta, weights = result.uncertainty()

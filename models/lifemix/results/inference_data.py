@@ -1,12 +1,10 @@
 """A fit in the form that ArviZ's functions take."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +18,10 @@ from lifemix.inference.resampling import evenly_by_weight
 from lifemix.inference.sampling.chains import RESAMPLING
 from lifemix.inference.simulation import draw_lives, simulate_tests
 from lifemix.pymc.provenance import ATTRIBUTE, prior_lines
+from lifemix.results.result import Result, require_every_lot
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.design import design_of
 from lifemix.rows.table import Data
-
-if TYPE_CHECKING:
-    from lifemix.results.result import Result
 
 MAX_POINTWISE = 50_000_000  # draws times units: 400 MB
 _MOST_PREDICTED = 4_000_000  # draws times units in a predictive group, which keeps the first draws
@@ -47,6 +43,7 @@ def to_inference_data(result: Result, draws: str = "final", censored: bool = Tru
 
 def equal_draws(result: Result) -> Floats:
     """(chain, draw, parameter). ArviZ has no weights, so weighted draws are resampled."""
+    require_every_lot(result)
     draws, weights = result.inference.draws, result.inference.weights
     if weights is None:
         return draws

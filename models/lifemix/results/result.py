@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.errors import Caveat
+from lifemix.errors import Caveat, InputError
 from lifemix.inference.conditions import at_condition
 from lifemix.inference.contract import Inference, Options, Summary
 from lifemix.inference.resampling import thin
@@ -169,6 +169,8 @@ class Result:
             self.model, condition, self.inference.draws, self.inference.point, self.options
         )
         use = self.model.given(condition).condition
+        if _new_lots(self) & set(use or ()):
+            require_every_lot(self)
         kept = self if use == self.use_condition else self._without_quantities()
         return replace(
             kept,
@@ -320,6 +322,17 @@ class Result:
         theta = draws.reshape(-1, draws.shape[-1])
         weights = np.ones(len(theta)) if given is None else given.ravel()
         return thin(theta[weights > 0], weights[weights > 0], limit)
+
+
+def _new_lots(result: Result) -> set[str]:
+    """The lot columns in which `Result.given` replaced the first lot's draws by a new lot's."""
+    return set(result.model.condition or ()) - set(result.use_condition or ())
+
+
+def require_every_lot(result: Result) -> None:
+    """Refuse a fit at a new lot, whose draws no longer describe the lots in its data."""
+    if _new_lots(result):
+        raise InputError("This needs the draws of every lot. Use the fit itself, not fit.given().")
 
 
 def describe_data(data: Data) -> dict[str, Any]:

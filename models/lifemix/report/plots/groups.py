@@ -14,7 +14,7 @@ from lifemix.diagnostics.groups import period_table
 from lifemix.errors import InputError, unknown_name
 from lifemix.interpretation import group_rates
 from lifemix.report.plots import style
-from lifemix.results.result import Result
+from lifemix.results.result import Result, require_every_lot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +37,7 @@ class WarrantyChart:
 
 def warranty_chart(result: Result) -> WarrantyChart:
     """The numbers behind `plot_warranty_residuals`."""
+    require_every_lot(result)
     if (table := period_table(result.inference, result.data)) is None:
         raise InputError(
             "This plot needs failures by shipment and calendar period, as a warranty table or "

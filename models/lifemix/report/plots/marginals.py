@@ -8,7 +8,7 @@ from lifemix.arrays import Floats
 from lifemix.errors import InputError
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.interpretation.figure_values import bounds_of, values_of
-from lifemix.results.result import Result
+from lifemix.results.result import Result, require_every_lot
 
 _BINS = 400  # about one for each pixel of a panel
 _FINER = 9  # coarser bins would beat against a grid of quadrature nodes
@@ -37,6 +37,8 @@ def has_spread(result: Result) -> bool:
 def draws_of(result: Result, name: str) -> Floats:
     """The values of a parameter or a quantity, by chain and draw."""
     bounds_of(result.model, name)
+    if name in result.model.effects.lots:
+        require_every_lot(result)
     if not has_spread(result):
         raise InputError("This fit has no measure of uncertainty to plot. Fit with --method nuts.")
     held = fit_for(result, name)
