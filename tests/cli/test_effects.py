@@ -90,3 +90,10 @@ def test_the_hint_after_saving_works_as_pasted(lifemix):
     line = f"fit motorettes_class_b --model weibull {ARRHENIUS} --method mle --out run --no-report"
     hint = " ".join(lifemix(line).err.partition("Next: lifemix ")[2].split())
     assert lifemix(f"{hint} --json").json["given"] == {"temperature": 150}
+
+
+def test_compare_reads_the_columns_that_a_model_file_needs(lifemix, tmp_path):
+    law = "life ~ arrhenius(temperature_K)"
+    (tmp_path / "own.toml").write_text(f'model = "weibull*weibull"\neffects = ["{law}"]\n')
+    found = lifemix("compare solar_lighting --model own.toml --seed 1 --json").json
+    assert found == lm.compare("solar_lighting", "own.toml", seed=1).to_dict()

@@ -121,9 +121,7 @@ def compare(
     own = inputs.read_families(families)
     chosen = [_as_typed(model, own) for model in as_list(models)]
     additions = read_additions(names(effects, "--effect"), names(shared, "--share"))
-    columns = inputs.effect_columns(effects)
-    columns += [name for each in chosen if isinstance(each, Model) for name in each.effects.columns]
-    rows = inputs.read_rows(data, data_options, dict.fromkeys(columns))
+    rows = inputs.read_rows(data, data_options, inputs.effect_columns(effects, chosen))
     found = ranking.compare(rows, chosen, options, additions, own)
     scores = tuple(replace(s, fitter=s.fitter and _FitOnRequest(s.fitter)) for s in found.scores)
     return Comparison(found.data, scores, found.seed, found.caveats)

@@ -88,10 +88,12 @@ def read_families(families: Families | None) -> tuple[Any, ...]:
     return tuple(found)
 
 
-def effect_columns(effects: EffectTexts) -> list[str]:
-    """The columns that these effects read."""
+def effect_columns(effects: EffectTexts, models: Iterable[Model | str] = ()) -> list[str]:
+    """The data columns that `effects` use, and then those that the effects of `models` use."""
     terms = (term for text in names(effects, "--effect") for term in parse_effect(text)[1])
-    return list(dict.fromkeys(each.column for term in terms for each in term.variables))
+    columns = [each.column for term in terms for each in term.variables]
+    columns += [name for each in models if isinstance(each, Model) for name in each.effects.columns]
+    return list(dict.fromkeys(columns))
 
 
 def auto_settings(

@@ -56,7 +56,7 @@ def _read(
     settings = model.keywords()
     if inputs.is_auto(settings["model"]):
         inputs.auto_settings(**{name: said for name, said in settings.items() if name != "model"})
-        rows = _rows(source, data, model.effect, progress)
+        rows = _rows(source, data, inputs.effect_columns(model.effect), progress)
     else:
         read = partial(inputs.read_inputs, source, **settings)
         rows, chosen = with_choice(read, data, progress.paused)
@@ -65,10 +65,11 @@ def _read(
     return {"data": rows, **settings}
 
 
-def _rows(source: str, data: DataOptions, effects: Texts, progress: ProgressDisplay) -> "lm.Data":
-    from lifemix.api.inputs import effect_columns, read_rows
+def _rows(
+    source: str, data: DataOptions, columns: list[str], progress: ProgressDisplay
+) -> "lm.Data":
+    from lifemix.api.inputs import read_rows
 
-    columns = effect_columns(effects)
     return with_choice(
         lambda given: (read_rows(source, given, columns), None), data, progress.paused
     )[0]
@@ -251,12 +252,15 @@ def compare(
       lifemix compare aarset --model weibull --model "weibull*weibull"
       lifemix compare glass_capacitors --effect "life ~ log(voltage)"
     """
+    from lifemix.api import inputs
 
     with output.working("Reading the data") as progress:
-        rows = _rows(source, data, effect, progress)
+        own = inputs.read_families(family)
+        models = [inputs.read_model(each, families=own) for each in model or ()]
+        rows = _rows(source, data, inputs.effect_columns(effect, models), progress)
         progress.data_summary = data_text(rows)
         shared = groups.read_shared(share)
-        settings = {"effects": effect or (), "shared": shared, "families": family or ()}
+        settings = {"effects": effect or (), "shared": shared, "families": own}
         found = lm.compare(rows, model, **settings, seed=seed, progress=progress)
     from lifemix.report.terminal.comparisons import comparison_text
 
