@@ -33,8 +33,11 @@ _UNIT_PATTERNS = {
 }
 _HEADING_PATTERNS = {
     LIFE: r"time|life|lives|\bage\b|duration",
-    MAXIMUM: r"flood|flow|discharge|peak|rain|precip|wind|gust|wave|surge|level|height|\bmax",
-    STRENGTH: r"strength|stress|load|force|toughness|pressure|voltage",
+    MAXIMUM: (
+        r"flood|flow|discharge|peak|precip|gust|surge|level|height|\bmax"
+        r"|(?<![a-z])(rain|wave)|wind(?!shield|screen|ing|ow)"  # not strain, microwave or winding
+    ),
+    STRENGTH: r"strength|stress|strain|load|force|toughness|pressure|voltage",
 }
 
 

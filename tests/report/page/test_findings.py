@@ -72,6 +72,10 @@ def test_curves_of_one_shape_never_cross_and_each_design_has_its_reliability():
         ("peak_va", None, measure.MAXIMUM),
         ("time", "GPa / 10", measure.STRENGTH),
         ("Breaking load", None, measure.STRENGTH),
+        ("strain", None, measure.STRENGTH),
+        ("daily_rain", None, measure.MAXIMUM),
+        ("windshield", None, measure.LIFE),
+        ("Microwave", None, measure.LIFE),
     ],
 )
 def test_lives_are_told_from_strengths_and_maxima(heading, unit, expected):
