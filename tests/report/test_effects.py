@@ -205,3 +205,8 @@ def test_a_fit_at_a_new_lot_never_passes_it_off_as_a_lot_of_the_data():
     with pytest.raises(InputError, match="every lot"):
         plots.survival_chart(new, given={"lot": "a"})
     np.testing.assert_array_equal(lots().given({"lot": "a"}).loo_pit(), lots().loo_pit())
+
+
+def test_the_life_stress_plot_reaches_a_use_stress_typed_in_another_case():
+    chart = plots.life_stress_chart(capacitors(), "temperature", given={"Temperature": 100})
+    assert chart.stresses.min() < chart.use == 100

@@ -14,7 +14,7 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.interpretation.condition_groups import require_own_effects
 from lifemix.interpretation.covariate_profile import CovariateProfile, estimated, spread_rows
 from lifemix.model.codings import Coding
-from lifemix.model.effects import Condition
+from lifemix.model.effects import Condition, plain_name
 from lifemix.number_lists import PERCENT, read_values
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.report import wording
@@ -100,7 +100,8 @@ def life_stress_chart(
     if_none = "No effect of this fit is of a column of numbers. Use plot_levels."
     column = _column(stress, known, "stress", if_none)
     at = CovariateProfile.of(result, given)
-    is_stated = bool(result.use_condition or model.condition) or column in (given or ())
+    typed = {plain_name(name).casefold() for name in given or ()}
+    is_stated = bool(result.use_condition) or plain_name(column).casefold() in typed
     use = float(at.condition[column]) if is_stated else None
     stresses = _stress_grid(known[column], use)
     ensemble = at.along(column, Covariate(stresses))
@@ -119,7 +120,7 @@ def life_stress_chart(
     return LifeStressChart(
         known[column],
         stresses,
-        {typed: lives(percent / 100, alone) for typed, percent in asked.items()},
+        {text: lives(percent / 100, alone) for text, percent in asked.items()},
         tuple(NamedCurve(name, lives(0.5, j)[0]) for j, name in names.items()),
         (rows.covariates[column].values, at.moved_ages(rows, column), ~rows.is_censored),
         rows.component * (len(model.mortal) > 1),
