@@ -123,3 +123,9 @@ def test_a_set_of_priors_is_refused_for_a_family_of_your_own_as_for_any_other():
     for model in ("exponential", "mine"):
         with pytest.raises(lm.InputError, match="chooses among a paper's priors"):
             lm.fit("carbon_fibre", model, families=[Mine], prior_set="informative")
+
+
+def test_answers_are_not_dropped_in_silence_when_no_report_is_saved(tmp_path):
+    fit = lm.fit("windshield", "weibull", "mle", seed=1)
+    with pytest.raises(lm.InputError, match="report=True"):
+        fit.save(tmp_path / "run", answers=fit.predict(b_life=10))

@@ -137,6 +137,8 @@ class Fit(PlottedResult, PredictingResult):
         """
         from lifemix import storage
 
+        if answers is not None and not report:
+            raise InputError("answers lead the report, and are not saved alone. Add report=True.")
         extras: dict[str, str | bytes] = {}
         if report:
             from lifemix.report.page.html import report_files
