@@ -1,4 +1,4 @@
-"""Several models on one data set, or several methods on one model."""
+"""The calls that compare several models on one data set, or several methods on one model."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -59,7 +59,7 @@ class _FitOnRequest:
 
 
 def _as_typed(given: ModelLike, families: Iterable[Family]) -> Model | str:
-    """The checked model, in a form that a comparison will list under the user's own words."""
+    """The checked model, named so that a comparison lists it as the user typed it."""
     model = inputs.for_new_data(inputs.read_model(given, families=families))
     if model.name is not None or not isinstance(given, str | os.PathLike):
         return model

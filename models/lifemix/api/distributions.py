@@ -1,4 +1,4 @@
-"""What a model with known parameters says: its shape, and the tests it would give."""
+"""The calls for a model with known parameters: `distribution`, `describe` and `simulate`."""
 
 from __future__ import annotations
 
@@ -25,20 +25,22 @@ if TYPE_CHECKING:
 MAX_SIMULATED_UNITS = 20_000_000  # more would need several gigabytes
 
 
-def _stated(
+def _stated_model(
     model: ModelLike | None,
     fixed: Mapping[str, Any] | None,
     shared: Iterable[str],
     effects: EffectTexts,
     families: Families,
 ) -> Model:
+    """The model that a call names, with its fixed values and without priors."""
     if model is None:
         raise InputError("Name a model, as in --model weibull --fix shape=2 --fix scale=100.")
     read = read_model(model, fixed=fixed, shared=shared, effects=effects, families=families)
     return read.without_priors()
 
 
-def _known(model: Model) -> Model:
+def _require_values(model: Model) -> Model:
+    """The model itself, once it is checked that every parameter has a value."""
     if unknown := [name for name in model.free if name not in model.effects.lots]:
         options = " ".join(f"--fix {quoted(f'{name}=VALUE')}" for name in unknown)
         raise InputError(f"Every parameter of {model} needs a value. Add {options}.")
@@ -86,13 +88,13 @@ def distribution(
     >>> round(lm.distribution("lomax", alpha=3, theta=0.5).mean(), 6)
     1.0
     """
-    return _distribution(_stated(model, values, shared, effects, families), given, reference)
+    return _distribution(_stated_model(model, values, shared, effects, families), given, reference)
 
 
 def _distribution(model: Model, given: Stated, reference: Stated) -> Distribution:
     from lifemix.distributions.distribution import Distribution
 
-    return Distribution(_known(bound_at(model, given, reference)))
+    return Distribution(_require_values(bound_at(model, given, reference)))
 
 
 def describe(
@@ -141,7 +143,7 @@ def describe(
     from lifemix.number_lists import AGE, read_values
 
     times = list(read_values("at", at, AGE).values())
-    known = _distribution(_stated(model, fixed, shared, effects, families), given, reference)
+    known = _distribution(_stated_model(model, fixed, shared, effects, families), given, reference)
     record = known.describe(times or None)
     if condition := known.model.condition:
         note = f"These figures are for {condition_text(condition)}.{_reference_text(known.model)}"
@@ -210,7 +212,7 @@ def simulate(
     >>> lm.simulate("weibull", "type2(n=40,R=30)", {"shape": 2, "scale": 100}, seed=1).failed
     30
     """
-    stated = _stated(model, fixed, shared, effects, families)
+    stated = _stated_model(model, fixed, shared, effects, families)
     design, seed = parse_scheme(scheme), choose_seed(seed)
     if table := read_steps(steps, ramp):
         design = table.under(design, stated.effects.columns)
@@ -221,7 +223,10 @@ def simulate(
         )
     from lifemix.inference.simulation import simulate_tests, with_new_lots
 
-    known, rng = _known(bound_to_scheme(stated, design, reference)), np.random.default_rng(seed)
+    known, rng = (
+        _require_values(bound_to_scheme(stated, design, reference)),
+        np.random.default_rng(seed),
+    )
     theta = with_new_lots(known, np.zeros((1, len(known.free))), rng)
     samples = simulate_tests(known, theta, design, rng, labelled)
     times = samples.observed.lower

@@ -15,7 +15,7 @@ Given = Mapping[str, Any] | None
 
 
 class PlottedResult(Result):
-    """Each method calls the function of the same name in `lifemix.plots`."""
+    """A result with plot methods, each of which calls its namesake in `lifemix.plots`."""
 
     def _plot(self, name: str, *arguments: Any) -> Any:
         return getattr(importlib.import_module("lifemix.report.plots"), name)(self, *arguments)

@@ -1,4 +1,4 @@
-"""A fit as its user holds it: an object that prints, predicts, plots, reports and saves."""
+"""`Fit`, the result that users get, which prints, predicts, plots, reports and saves."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ class Fit(PlottedResult, PredictingResult):
 
     @classmethod
     def of(cls, result: Result, **changes: Any) -> Fit:
+        """A `Fit` with the fields of `result`, except for `changes`."""
         return cls(**{each.name: getattr(result, each.name) for each in fields(result)} | changes)
 
     def _without_quantities(self) -> Self:
@@ -98,7 +99,7 @@ class Fit(PlottedResult, PredictingResult):
 
         if path is not None and os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-        page = render_report(self, self._comparison, self._leading(answers))
+        page = render_report(self, self._comparison, self._opening_answers(answers))
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
@@ -144,10 +145,10 @@ class Fit(PlottedResult, PredictingResult):
             from lifemix.report.page.html import report_files
 
             storage.check_free(directory, overwrite)
-            extras = report_files(self, self._comparison, self._leading(answers))
+            extras = report_files(self, self._comparison, self._opening_answers(answers))
         return storage.save(self, directory, overwrite=overwrite, extras=extras)
 
-    def _leading(self, answers: Prediction | None) -> Prediction | None:
+    def _opening_answers(self, answers: Prediction | None) -> Prediction | None:
         """The answers with which the report opens."""
         if answers is not None and not hasattr(answers, "by_question"):
             raise InputError("answers takes what predict returned, and not a copy of it as a dict.")
@@ -155,7 +156,7 @@ class Fit(PlottedResult, PredictingResult):
 
     @cached_property
     def _comparison(self) -> Ranking | None:
-        """For the report. `auto` has made its own, and without failures none could be made."""
+        """The report's comparison with other models. None after `auto`, or without failures."""
         from lifemix.comparison import compare_with_fit
 
         return None if self.ranking or not self.data.failed else compare_with_fit(self)

@@ -1,4 +1,4 @@
-"""The data and the model of a call, from whatever names them."""
+"""Turn the arguments of a call into its `Data` and its `Model`."""
 
 import difflib
 import os
@@ -35,7 +35,7 @@ def read_model(
     effects: EffectTexts = (),
     families: Families = (),
 ) -> Model:
-    """A formula, a paper's name, a TOML file or a `Model`, with the settings that override it."""
+    """The model from a formula, paper's name, TOML file or `Model`, with the settings applied."""
     if is_auto(model):
         raise InputError(
             "--model auto chooses a model for data, which only `fit` does. Name one here, such "
@@ -105,7 +105,10 @@ def auto_settings(
     effects: EffectTexts = (),
     families: Families = (),
 ) -> Callable[[Model], Model] | None:
-    """What `--model auto` does to each model that it tries. Only effects on life suit them all."""
+    """A function that gives each candidate of `--model auto` these settings, or None if none.
+
+    Only effects on life suit every candidate, so any other setting is refused.
+    """
     (others, shares_life), texts = apart_from_life(shared or ()), names(effects, "--effect")
     said = {"--prior": priors, "--fix": fixed, "--share": others, "--priors": prior_set}
     said |= {f'--effect "{text}"': parse_effect(text)[0] != "life" for text in texts}
@@ -123,7 +126,7 @@ def auto_settings(
 
 
 def read_rows(data: Any, options: Mapping[str, Any], columns: Collection[str] = ()) -> Data:
-    """`read`, keeping the `columns` that the model's effects need."""
+    """Read the data, and keep as covariates the `columns` that the model's effects need."""
     wanted = [*names(options.get("covariates"), "covariates"), *columns]
     if isinstance(data, Data):
         wanted = [name for name in wanted if name not in data.covariates]
@@ -136,7 +139,7 @@ def read_rows(data: Any, options: Mapping[str, Any], columns: Collection[str] = 
 def read_inputs(
     data: Any, data_options: Mapping[str, Any], model: ModelLike | None, **settings: Any
 ) -> tuple[Data, Model]:
-    """The rows and the model. A mistake in the model is found before a long read."""
+    """The data and the model of a call. The model is checked first, since reading may be slow."""
     if model is None:
         rows = read_rows(data, data_options, effect_columns(settings.get("effects")))
         return rows, read_model(default_model(rows).formula, **settings)

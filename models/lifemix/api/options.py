@@ -10,7 +10,7 @@ from lifemix.inference.methods import MLE_INTERVALS, POSTERIOR_INTERVALS, SAMPLE
 from lifemix.inference.own_loss import Loss
 from lifemix.validation import interval_level, whole_number
 
-MAX_DRAWS, MAX_CHAINS = 100_000, 64  # more is a slip of the keyboard, and would fill the memory
+MAX_DRAWS, MAX_CHAINS = 100_000, 64  # more is surely a typo, and would fill the memory
 ENGINES = ("compiled", "pymc")
 
 Names = str | Iterable[str] | None
@@ -30,7 +30,7 @@ def as_list(given: object) -> list[Any]:
 
 
 def names(given: Names, option: str) -> tuple[str, ...]:
-    """One name or several, each once."""
+    """An argument of one text or several, as a tuple without repeats."""
     texts = as_list(given)
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f"{option} takes text, or a list of texts, not {given!r}.")
@@ -38,6 +38,7 @@ def names(given: Names, option: str) -> tuple[str, ...]:
 
 
 def _read_intervals(intervals: Names, method: str | None) -> tuple[str, ...]:
+    """The kinds of MLE interval asked for. Those that `method` cannot give are refused."""
     typed = [part for each in names(intervals, "--interval") for part in each.split(",")]
     kinds = tuple(dict.fromkeys(kind.strip().lower().replace("-", "_") for kind in typed))
     for kind in kinds:
@@ -57,6 +58,7 @@ def _read_intervals(intervals: Names, method: str | None) -> tuple[str, ...]:
 
 
 def _read_losses(losses: Losses, method: str | None) -> tuple[tuple[str, ...], tuple[Loss, ...]]:
+    """The name of each loss, and the user's own `Loss` objects among them."""
     if losses is None or (isinstance(losses, tuple | list) and not losses):
         return (), ()
     from lifemix.inference.summaries.losses import read_losses

@@ -20,7 +20,7 @@ class PriorCheck(PriorLives):
         return prior_text(self)
 
     def plot(self, ax: Any = None) -> Any:
-        """Survival curves on one axis, and lives on another. `ax` and the result are the pair."""
+        """Draw the priors' survival curves and lives on a pair of axes, and return the pair."""
         from lifemix.report.plots.prior_check import plot_prior_lives
 
         return plot_prior_lives(self, ax)

@@ -45,6 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _prepare_process() -> None:
+    """Set up the streams, garbage collection and threads of a process that runs one command."""
     for stream in ("stdout", "stderr"):
         if getattr(sys, stream) is None:  # closed by the shell, as with 2>&-
             setattr(sys, stream, io.StringIO())
@@ -71,6 +72,7 @@ def _is_closed_pipe(error: Exception) -> bool:
 
 
 def _explain(error: Exception) -> tuple[str, int]:
+    """The message and exit status for an unexpected error."""
     if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
         return "Stopped.", INTERRUPTED  # an import that is cut short may raise its own error
     if isinstance(error, MemoryError):
@@ -86,6 +88,7 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 
 def _stop(message: str, status: int) -> int:
+    """Print `message` to standard error, and return `status`."""
     from lifemix.report.terminal.layout import inert, paragraph
 
     with suppress(OSError):
@@ -96,7 +99,7 @@ def _stop(message: str, status: int) -> int:
 
 @contextmanager
 def _without_library_noise() -> Iterator[None]:
-    """Whatever a user should know is a result's warning, never a library's."""
+    """Silence the logging and warnings of libraries. lifemix's own warnings are in its results."""
     if debugging():
         yield
         return

@@ -60,7 +60,10 @@ COMMAND = typer.main.get_command(app)
 
 
 def run(arguments: list[str]) -> int:
-    """Typer's own `main` would turn Ctrl-C and closed pipes into exits, and box the errors."""
+    """Run a command, and return its exit status.
+
+    Typer's own `main` would turn Ctrl-C and closed pipes into exits, and draw boxes round errors.
+    """
     asks_for_help = arguments[:1] in ([], ["help"])
     words = [*arguments[1:], "--help"] if asks_for_help else list(arguments)
     try:

@@ -1,4 +1,4 @@
-"""The commands that put models to data: fit, compare, methods and priors.
+"""The commands fit, compare, methods and priors.
 
 Each imports what it needs itself, so that help and refusals are quick.
 """
@@ -50,7 +50,7 @@ Given = Annotated[
 def _read(
     source: str, data: DataOptions, model: ModelOptions, progress: ProgressDisplay
 ) -> dict[str, Any]:
-    """The keywords of a call, with the data read, so that they can be summarised while it runs."""
+    """The data and model keywords of a call. The data are read first, so progress can show them."""
     from lifemix.api import inputs
 
     settings = model.keywords()
@@ -68,6 +68,7 @@ def _read(
 def _rows(
     source: str, data: DataOptions, columns: list[str], progress: ProgressDisplay
 ) -> "lm.Data":
+    """Read the data with these covariates, and ask the user about any ambiguity if possible."""
     from lifemix.api.inputs import read_rows
 
     return with_choice(
@@ -76,7 +77,7 @@ def _rows(
 
 
 def _save(result: "lm.Fit", out: str, overwrite: bool, report: bool) -> list[dict[str, str]]:
-    """Save the fit even if its report cannot be made, and then return a warning that says so."""
+    """Save the fit. If its report fails, save it without one and return a warning that says so."""
     from lifemix.storage import SaveError
 
     try:
@@ -176,8 +177,8 @@ def fit(
         check_free(out, overwrite, before_fitting=True)
     elif no_report or overwrite:
         raise InputError(f"{'--overwrite' if overwrite else '--no-report'} needs --out DIR.")
-    unmade: list[dict[str, str]] = []
-    unsaved = None
+    report_warnings: list[dict[str, str]] = []
+    save_error = None
     with output.working("Reading the data") as progress:
         result = lm.fit(
             **_read(source, data, model, progress),
@@ -203,21 +204,21 @@ def fit(
             seeded = [] if seed is not None else ["--seed", str(result.options.seed)]
             result = lm.Fit.of(result, command=command_line(["lifemix", *context.obj, *seeded]))
             try:
-                unmade = _save(result, out, overwrite, not no_report)
+                report_warnings = _save(result, out, overwrite, not no_report)
             except InputError as error:  # the finished fit is still shown
-                unsaved = error
+                save_error = error
     from lifemix.report.terminal.fit import model_hint
 
     record = result.to_dict()
-    record["warnings"] += unmade
+    record["warnings"] += report_warnings
     status = output.show(record, result.as_text, data_text(result.data))
-    if unsaved:
-        raise unsaved
+    if save_error:
+        raise save_error
     if hint := model_hint(result, is_default=not model.model):
         note("\n" + hint)
     if out is not None:
         page = quoted(f"{out.rstrip('/')}/report.html")
-        report = None if no_report or unmade else f"Open {page}"
+        report = None if no_report or report_warnings else f"Open {page}"
         command = _predict_command(result, out, model.family)
         note("\n" + labelled("Saved", report, f"Next: {command}"))
     return status

@@ -14,6 +14,7 @@ from lifemix.errors import InputError
 def option(
     metavar: str | None, text: str, panel: str | None = None, name: str | None = None
 ) -> Any:
+    """A Typer option with the help `text`, listed under the heading `panel`."""
     names = [name] if name else []
     return typer.Option(
         *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
@@ -50,6 +51,8 @@ FamilyFiles = Annotated[
 
 @dataclass(frozen=True)
 class KnownModelOptions:
+    """The options that state a model without priors."""
+
     model: Annotated[
         Texts,
         option(
@@ -78,6 +81,8 @@ class KnownModelOptions:
 
 @dataclass(frozen=True)
 class ModelOptions(KnownModelOptions):
+    """The options that state a model and its priors."""
+
     prior: Annotated[
         Texts,
         option(
@@ -98,6 +103,7 @@ class ModelOptions(KnownModelOptions):
 
 
 def assignments(typed: Texts, flag: str, example: str) -> dict[str, str]:
+    """The NAME=VALUE texts of a repeated option, as a dict."""
     found: dict[str, str] = {}
     for text in typed or ():
         name, _, value = (part.strip() for part in text.partition("="))
@@ -117,7 +123,7 @@ def read_given(typed: Texts) -> dict[str, str] | None:
 
 
 def with_groups(command: Callable[..., int]) -> Callable[..., int]:
-    """`command` as Typer needs it: each dataclass among its parameters spread into options."""
+    """`command` for Typer, with each dataclass parameter replaced by an option for each field."""
     groups: dict[str, Any] = {}
     spread = []
     for parameter in inspect.signature(command).parameters.values():

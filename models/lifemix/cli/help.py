@@ -12,6 +12,7 @@ _NAME_WIDTH = 26
 
 
 def _entry(name: str, text: str) -> str:
+    """An option's name and its help, in two columns."""
     lead = f"  {name}  "
     if len(lead) > _NAME_WIDTH:
         return lines(lead.rstrip(), paragraph(text, " " * _NAME_WIDTH))
@@ -19,6 +20,7 @@ def _entry(name: str, text: str) -> str:
 
 
 def help_text(command: Any, context: Any) -> str:
+    """What --help prints for a command, or for lifemix itself."""
     usage = ["Usage:", context.command_path]
     sections: dict[str, list[str]] = defaultdict(list)
     for name, each in getattr(command, "commands", {}).items():

@@ -16,6 +16,8 @@ from lifemix.report.terminal.layout import warnings_text
 
 @dataclass(frozen=True)
 class Format:
+    """The option that chooses between text and JSON."""
+
     json: Annotated[bool, option(None, "Print one JSON object.", "Output", "--json")] = False
 
     def write(self, record: Mapping[str, Any], text: Callable[[], str]) -> None:
@@ -27,6 +29,8 @@ class Format:
 
 @dataclass(frozen=True)
 class Output(Format):
+    """The output options of a command that shows progress and may warn."""
+
     strict: Annotated[
         bool, option(None, "Exit with status 3 if there are warnings.", "Output", "--strict")
     ] = False
@@ -34,7 +38,7 @@ class Output(Format):
 
     @contextmanager
     def working(self, first: str) -> Iterator[ProgressDisplay]:
-        """Show progress meanwhile, and keep whatever a library prints out of the result."""
+        """Show progress during the block, and send whatever a library prints to standard error."""
         with redirect_stdout(sys.stderr), ProgressDisplay(first, not self.quiet) as progress:
             yield progress
 
@@ -43,7 +47,7 @@ class Output(Format):
     ) -> int:
         """Print a result and its warnings, and return the exit status.
 
-        `data_summary` is the part of the text that says what was read. JSON never hides it.
+        `data_summary` says what was read. With --json, it goes to standard error.
         """
         self.write(record, text)
         if self.json and data_summary:

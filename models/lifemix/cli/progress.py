@@ -18,8 +18,11 @@ _BAR = 20
 
 
 class ProgressDisplay:
-    """One line redrawn on a terminal, or a line now and then in a log. Call it with what is being
-    done and the share done. A thread draws it, so the clock runs on during compiled work."""
+    """A progress callback: one line redrawn on a terminal, or a line now and then in a log.
+
+    Call it with the current step and the share done. A thread draws it, so the clock runs on during
+    compiled work.
+    """
 
     def __init__(self, first: str, shown: bool) -> None:
         self._state: tuple[str, float | None] = (first, None)

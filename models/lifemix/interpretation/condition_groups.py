@@ -1,4 +1,4 @@
-"""The units of a fit with effects, in groups that can each be set against their own curve."""
+"""The units of a fit grouped by condition, and their Cox–Snell residuals, for plots."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,12 +21,14 @@ _BLOCK = 20_000  # rows; each lot takes a column of the design
 
 @dataclass(frozen=True, eq=False)
 class ConditionGroup:
+    """The units at one condition, or at several similar ones, which share a curve in a plot."""
+
     fit: Result
     rows: Data
     columns: tuple[str, ...]  # whose values define the group; none if it is defined by fitted life
 
     def failed_by(self, times: Floats) -> Floats:
-        """The fitted share, averaged over the group's own units. Rows: estimate, low, high."""
+        """The fitted CDF at `times`, averaged over the group's units. Rows: estimate, low, high."""
         first, kinds = conditions_of(self.rows, self.fit.model.effects.columns)
         shares = np.bincount(kinds, self.rows.count) / self.rows.units
         if first.size > _MOST_AVERAGED:
@@ -47,8 +49,12 @@ class ConditionGroup:
 
 
 def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
-    """One for each condition. More than `most` are merged into a few, by value or fitted life."""
-    require_own_effects(fit)
+    """A group for each condition tested, or four quartile groups if there are more than `most`.
+
+    The quartiles are of the stress if there is just one, numeric and constant, and otherwise of
+    the fitted cumulative hazard at the median age.
+    """
+    require_effects(fit)
     require_planned_stresses(fit.data)
     data, effects = fit.data, fit.model.effects
     stresses = stress_columns(effects)
@@ -68,6 +74,7 @@ def condition_groups(fit: Result, most: int) -> list[ConditionGroup]:
 
 
 def require_planned_stresses(data: Data) -> None:
+    """Refuse data whose stress histories are known only up to each unit's last age."""
     if data.has_own_histories:
         raise InputError(
             "This plot needs the stresses that each unit would have met had it lived longer, and "
@@ -75,7 +82,8 @@ def require_planned_stresses(data: Data) -> None:
         )
 
 
-def require_own_effects(fit: Result) -> None:
+def require_effects(fit: Result) -> None:
+    """Refuse a fit that has no effects, or that has lost the draws of a lot."""
     if not fit.model.effects:
         raise InputError(
             "This plot is of effects, and the model has none. Fit with one, as in "
@@ -99,13 +107,13 @@ def residual_rows(fit: Result) -> Data:
 
     If the model is right, they are a sample from the unit exponential distribution.
     """
-    return with_ages(
+    return with_converted_ages(
         fit.data, lambda rows, ages: cumulative_hazards(fit, rows, ages).clip(1e-300, 700)
     )
 
 
-def with_ages(data: Data, convert: Callable[[Data, Floats], Floats]) -> Data:
-    """The rows on another scale of time. `convert` is given some of them, and an age for each."""
+def with_converted_ages(data: Data, convert: Callable[[Data, Floats], Floats]) -> Data:
+    """`data` with every positive, finite age replaced by `convert(rows, ages)`."""
 
     def mapped(ages: Floats) -> Floats:
         chosen = np.flatnonzero(np.isfinite(ages) & (ages > 0))

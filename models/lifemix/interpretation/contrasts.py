@@ -1,4 +1,4 @@
-"""What each column of a fit's effects does, as factors that an engineer can quote."""
+"""Contrasts of a fit's effects: the factor by which each covariate or lot changes life."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,11 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.interpretation.covariate_profile import estimated, fixed_codings, reference_condition
+from lifemix.interpretation.covariate_profile import (
+    estimate_and_interval,
+    fixed_codings,
+    reference_condition,
+)
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition, is_life
 from lifemix.prediction import median_lives
@@ -17,14 +21,14 @@ from lifemix.results.result import Result
 
 _DRAWS = 4000  # enough for the three digits that are quoted
 _CROSSING_DRAWS = 500  # a crossing is quoted to two digits
-_PERCENTILES = (10, 50)
+_PERCENTILES = (10, 50)  # B10 and the median
 # Shares failed from 1% to 99%. Few data sets can show a crossing further out.
 _SHARES = 1 / (1 + np.geomspace(99, 1 / 99, 41))
 
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """What a change does to one target of the effects: a life, a weight's odds or a parameter."""
+    """The factor by which a `Change` multiplies one target: a life, a weight's odds or a shape."""
 
     target: str
     factor: Floats  # the estimate and the ends of its interval
@@ -32,6 +36,7 @@ class Contrast:
 
     @property
     def is_clear(self) -> bool:
+        """Whether the factor's interval excludes 1."""
         return _excludes_one(self.factor)
 
 
@@ -47,7 +52,7 @@ class Crossing:
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """One column goes from `start` to `end`, and the others stay at the reference condition."""
+    """The effect of moving one column from `start` to `end`, with the others at the reference."""
 
     coding: Coding
     start: float | str
@@ -85,7 +90,7 @@ class LotSpread:
 
 
 def changes(result: Result) -> list[Change]:
-    """Over the range tested of each column of numbers, and for each level against the first."""
+    """A `Change` for each numeric column's tested range, and for each level against the first."""
     effects, ensemble = result.model.effects, Ensemble.of(result, limit=_DRAWS)
     found = []
     for coding in fixed_codings(effects).values():
@@ -110,7 +115,9 @@ def _change(ensemble: Ensemble, coding: Coding, start: float | str, end: float |
     first, second = Curves(model.given(before)), Curves(model.given(after))
 
     def ratios(draws: Ensemble, shares: Floats) -> Floats:
-        return estimated(draws, lambda x: second.quantile(x, shares) / first.quantile(x, shares))
+        return estimate_and_interval(
+            draws, lambda x: second.quantile(x, shares) / first.quantile(x, shares)
+        )
 
     quoted = zip(_PERCENTILES, ratios(ensemble, np.array(_PERCENTILES) / 100).T, strict=True)
     finite = {share: each for share, each in quoted if (np.isfinite(each) & (each > 0)).all()}
@@ -122,20 +129,22 @@ def _contrast(ensemble: Ensemble, target: str, before: Condition, after: Conditi
     model = ensemble.curves.model
     effects = model.effects
     step = list(effects.design_at(after) - effects.design_at(before))
-    factor = estimated(
+    factor = estimate_and_interval(
         ensemble, lambda theta: np.exp(effects.shifts(model.values(theta), step)[target])[:, None]
     )
 
     def share(condition: Condition) -> float:
         curves, j = Curves(model.given(condition)), model.weights.index(target)
-        return float(estimated(ensemble, lambda theta: np.exp(curves.log_weights(theta)))[0, j])
+        return float(
+            estimate_and_interval(ensemble, lambda theta: np.exp(curves.log_weights(theta)))[0, j]
+        )
 
     shares = (share(before), share(after)) if target in model.weights else None
     return Contrast(target, factor[:, 0], shares)
 
 
 def _crossing(ensemble: Ensemble, first: Curves, ratios: Floats) -> Crossing | None:
-    """Curves cross where the ratio of their percentiles passes 1. `ratios` are at `_SHARES`."""
+    """Where two survival curves first cross, from the `ratios` of their quantiles at `_SHARES`."""
     with np.errstate(all="ignore"):
         logs, low, high = np.log(ratios)
         turns = np.flatnonzero((logs[:-1] * logs[1:] < 0) & np.isfinite(logs[:-1] + logs[1:]))
@@ -143,7 +152,7 @@ def _crossing(ensemble: Ensemble, first: Curves, ratios: Floats) -> Crossing | N
         return None
     i = turns[0]
     share = _SHARES[i] + (_SHARES[i + 1] - _SHARES[i]) * logs[i] / (logs[i] - logs[i + 1])
-    age = estimated(ensemble, lambda theta: first.quantile(theta, share))[0, 0]
+    age = estimate_and_interval(ensemble, lambda theta: first.quantile(theta, share))[0, 0]
     return Crossing(
         float(age), float(share), bool(logs[i] > 0), bool((low > 0).any() & (high < 0).any())
     )
@@ -154,7 +163,7 @@ def _excludes_one(factor: Floats) -> bool:
 
 
 def lot_spreads(result: Result) -> list[LotSpread]:
-    """One for each term such as `life ~ (1|lot)`."""
+    """The spread between lots for each random effect, such as `life ~ (1|lot)`."""
     model, score = result.model, NormalDist().inv_cdf((1 + result.options.level) / 2)
 
     def factor(name: str, power: float = 1.0) -> Floats:
@@ -175,7 +184,7 @@ def lot_spreads(result: Result) -> list[LotSpread]:
 
 
 def worse_lots(result: Result, lots: LotSpread) -> list[str]:
-    """Those with a clearly shorter life or a larger share of weak units, the worst first."""
+    """The lots with a clearly shorter life or a larger share of weak units, the worst first."""
     model, is_more_worse = result.model, False
     if lots.target in model.weights:
         weakest = np.argmin(median_lives(result.given(reference_condition(model.effects)))[0])

@@ -1,4 +1,4 @@
-"""The condition at which a fit with effects is shown, and its curves as one column moves."""
+"""The covariate values at which a fit is shown, and the data converted to those values."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.curves import Curves
-from lifemix.interpretation.condition_groups import residual_rows, with_ages
+from lifemix.interpretation.condition_groups import residual_rows, with_converted_ages
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition, Effects
 from lifemix.prediction.ensemble import Ensemble
@@ -34,7 +34,7 @@ class CovariateProfile:
 
     @classmethod
     def of(cls, fit: Result, given: Mapping[str, Any] | None = None) -> CovariateProfile:
-        """At `given`, with the gaps filled from the use condition, or else from the reference."""
+        """The profile at `given`. Other columns are at the use condition, or else the reference."""
         effects, own = fit.model.effects, fit.use_condition
         if not effects and not given:
             return cls(fit, {}, False)
@@ -45,7 +45,7 @@ class CovariateProfile:
         return cls(fit, effects.read_condition(condition), is_stated)
 
     def each_level(self, most: int) -> list[CovariateProfile]:
-        """The groups of a test such as A against B: one factor, of at most `most` levels.
+        """A profile for each level, if the only fixed effect is a factor of up to `most` levels.
 
         The list is empty for any other effects, and if the user has stated a condition.
         """
@@ -60,7 +60,7 @@ class CovariateProfile:
         """The fit, with its curves moved to this condition."""
         return self.fit.given(self.condition)
 
-    def own_rows(self) -> Data | None:
+    def comparable_rows(self) -> Data | None:
         """The data that can be drawn beside the curves at this condition.
 
         Those are the units tested at it. If stresses changed, no unit stayed at one condition, so
@@ -75,12 +75,13 @@ class CovariateProfile:
         return data.take(chosen) if chosen.any() else None
 
     def _converted_rows(self) -> Data | None:
+        """Every row at the age that has the same cumulative hazard at this condition."""
         here, point = Curves(self.conditioned.model), self.conditioned.inference.point
 
         def converted(_: Data, hazards: Floats) -> Floats:
             return np.asarray(here.invert(point, np.log(-np.expm1(-hazards)), -hazards)[0])
 
-        rows = with_ages(residual_rows(self.fit), converted)
+        rows = with_converted_ages(residual_rows(self.fit), converted)
         # Where fewer units can fail here than did on test, some ages have no counterpart.
         is_whole = np.isfinite(np.where(self.fit.data.is_censored, rows.lower, rows.upper)).all()
         return replace(rows, unit=self.fit.data.unit) if is_whole else None
@@ -91,7 +92,7 @@ class CovariateProfile:
         Where components age at different rates, the least of a unit's converted ages is taken.
         """
         data, point = self.fit.data, self.fit.inference.point
-        rows = data.take(spread_rows(data))
+        rows = data.take(thinned_rows(data))
         own, here = Curves(self.fit.model).for_rows(rows), Curves(self.conditioned.model)
         ages, point_here = np.full(len(rows), 1e300), self.conditioned.inference.point
         with np.errstate(over="ignore"):
@@ -101,7 +102,10 @@ class CovariateProfile:
         return ages, ages[~rows.is_censored]
 
     def along(self, column: str, values: Covariate) -> Ensemble:
-        """Curves whose i-th time has the i-th value of `column`, and the rest of this condition."""
+        """The fit's draws, with curves whose i-th time is at the i-th of `values` of `column`.
+
+        The other columns are at this condition.
+        """
         # A lot that is named keeps its own draws, so none of `values` stands in for a new one.
         named = {column: values.levels[0]} if values.levels else {}
         held = self.fit.given({**self.condition, **named})
@@ -120,7 +124,7 @@ class CovariateProfile:
         ensemble = Ensemble.of(held, limit=_DRAWS)
         return replace(ensemble, curves=ensemble.curves.for_rows(columns))
 
-    def moved_ages(self, rows: Data, column: str) -> Floats:
+    def adjusted_ages(self, rows: Data, column: str) -> Floats:
         """Each row's equivalent age if every column except `column` were at this condition."""
         ages, point = rows.rough_ages, np.atleast_2d(self.fit.inference.point)
         if self.fit.model.effects.columns == (column,) or not len(rows):
@@ -133,18 +137,21 @@ class CovariateProfile:
 
 
 def fixed_codings(effects: Effects) -> dict[str, Coding]:
-    """The coding of each column but the lots. If it is both a number and a factor, the factor."""
+    """The coding of each column except lots. A column used in two ways counts as a factor."""
     codings = sorted(effects.codings, key=lambda coding: coding.levels is not None)
     return {coding.variable.column: coding for coding in codings if not coding.is_lot}
 
 
 def reference_condition(effects: Effects) -> dict[str, Any]:
-    """Like `effects.reference`, but with one value for a column that is used in two ways."""
+    """The reference condition, with one value for each column even if it is used in two ways."""
     return {column: coding.reference for column, coding in fixed_codings(effects).items()}
 
 
-def estimated(ensemble: Ensemble, values_at: Callable[[Floats], Floats]) -> Floats:
-    """Rows: the median or the MLE, and the ends of the interval. `values_at` is (point, column)."""
+def estimate_and_interval(ensemble: Ensemble, values_at: Callable[[Floats], Floats]) -> Floats:
+    """Rows of the posterior median (or the MLE) and the interval's ends, for `values_at`.
+
+    `values_at` takes parameters (draw, parameter), and returns values (draw, column).
+    """
     with np.errstate(all="ignore"):
         found = ensemble.quantiles(values_at(ensemble.theta))
         if ensemble.mle is not None:
@@ -152,8 +159,8 @@ def estimated(ensemble: Ensemble, values_at: Callable[[Floats], Floats]) -> Floa
     return found
 
 
-def spread_rows(data: Data) -> Ints:
-    """Failures and survivors, each thinned evenly by age to as many as a figure can show."""
+def thinned_rows(data: Data) -> Ints:
+    """The indices of as many failures and survivors as a figure can show, evenly by rank of age."""
     chosen = []
     for kind in (~data.is_censored, data.is_censored):
         rows = np.flatnonzero(kind)
@@ -165,6 +172,7 @@ def spread_rows(data: Data) -> Ints:
 
 
 def _is_at(column: Covariate, value: float | str) -> Bools:
+    """Whether each row of a covariate has this value."""
     if column.levels is None:
         return np.isclose(column.values, float(value), rtol=1e-9, atol=0)
     word = value if isinstance(value, str) else number_text(value)

@@ -1,4 +1,4 @@
-"""Numbers that figures read off a fit: any parameter or quantity by draw, lives and weights."""
+"""The values that figures take from a fit: parameters, quantities, quantiles and weights."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,7 @@ from lifemix.arrays import Floats
 from lifemix.errors import unknown_name
 from lifemix.families import Parameter
 from lifemix.inference.quantities import QUANTITIES, parse_quantity
-from lifemix.interpretation.covariate_profile import estimated
+from lifemix.interpretation.covariate_profile import estimate_and_interval
 from lifemix.model.spec import Model
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
@@ -40,12 +40,12 @@ def values_of(model: Model, name: str, theta: Floats) -> Floats:
 
 
 def life_band(result: Result, shares: ArrayLike) -> Floats:
-    """The ages by which `shares` have failed. Rows: the estimate and the ends of its interval."""
+    """The quantiles of life at probabilities `shares`. Rows: estimate, low, high."""
     ensemble = Ensemble.of(result, limit=_LIFE_DRAWS)
-    return estimated(ensemble, lambda theta: ensemble.curves.quantile(theta, shares))
+    return estimate_and_interval(ensemble, lambda theta: ensemble.curves.quantile(theta, shares))
 
 
-def shares_of(result: Result) -> Floats:
-    """The weights at the fit's condition. Rows: the estimate and the ends of its interval."""
+def weight_estimates(result: Result) -> Floats:
+    """The mixture's weights at the fit's condition. Rows: estimate, low, high."""
     ensemble = Ensemble.of(result, limit=_SHARE_DRAWS)
-    return estimated(ensemble, lambda theta: np.exp(ensemble.curves.log_weights(theta)))
+    return estimate_and_interval(ensemble, lambda theta: np.exp(ensemble.curves.log_weights(theta)))

@@ -9,13 +9,16 @@ from lifemix.results.result import Result, require_every_lot
 
 
 def warned_groupings(result: Result) -> list[Grouping]:
-    """Those of the fit's `groups_differ` warning, the clearest first."""
+    """The groupings that the fit's `groups_differ` warning names, the clearest first."""
     evidence = (caveat.evidence for caveat in result.warnings)
     return [each for own in evidence if isinstance(own, GroupsDiffer) for each in own.groupings]
 
 
 def every_grouping(result: Result) -> list[Grouping]:
-    """Those warned of come first. A saved fit has lost its other unused columns."""
+    """Every grouping that can be tested, after those that the fit warns of.
+
+    A saved fit does not keep its unused columns, so of those it has only the ones in its warning.
+    """
     require_every_lot(result)
     warned = warned_groupings(result)
     subjects = {each.subject for each in warned}
@@ -24,7 +27,10 @@ def every_grouping(result: Result) -> list[Grouping]:
 
 
 def reported_groupings(result: Result) -> list[Grouping]:
-    """Those warned of, and the shipments or start dates, unless a warning covers the calendar."""
+    """The groupings that the report shows: those warned of, and shipments or start dates.
+
+    Shipments and start dates are added only if no grouping by the calendar is warned of.
+    """
     warned = warned_groupings(result)
     if result.data.calendar is None or any(each.by != "column" for each in warned):
         return warned
@@ -33,7 +39,7 @@ def reported_groupings(result: Result) -> list[Grouping]:
 
 
 def deviance_residuals(observed: Floats, expected: Floats) -> Floats:
-    """For Poisson counts. They are roughly standard normal, and NaN where none are expected."""
+    """Poisson deviance residuals, which are roughly standard normal. NaN if none are expected."""
     with np.errstate(all="ignore"):
         gain = np.where(observed > 0, observed * np.log(observed / expected), 0.0)
         sizes = np.sqrt(2 * np.maximum(gain - (observed - expected), 0.0))

@@ -23,7 +23,10 @@ _B_LIVES = (1, 10, 50, 90)
 
 
 def with_every_prior(model: Model, data: Data | None) -> Model:
-    """The model with default priors for the rest. Without data, none may be data-scaled."""
+    """The model with a default prior for each parameter that has none.
+
+    Without data, a default that would be scaled to the data is refused.
+    """
     if data is not None:
         return match(model, data)[0]
     if not model.effects.is_bound:
@@ -45,6 +48,7 @@ def with_every_prior(model: Model, data: Data | None) -> Model:
 
 
 def _example(model: Model, name: str) -> str:
+    """An example of a prior for `name`, for an error message."""
     owner = model.owners(name)[0] if model.owners(name) else None
     if owner is None or name in model.shared or not model.components[owner].has_scale:
         return f"{name}=between(LOW,HIGH)" if model.bounds(name)[0] >= 0 else f"{name}=normal(0,1)"
@@ -53,6 +57,8 @@ def _example(model: Model, name: str) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PriorLives:
+    """The prior predictive distribution of lives, from draws of a model's priors."""
+
     model: Model  # with every prior
     seed: int
     level: float
@@ -73,11 +79,11 @@ class PriorLives:
         return ensemble
 
     def survival(self, times: Floats) -> Floats:
-        """(draw, time)."""
+        """The survival function under each prior draw, as an array (draw, time)."""
         return np.asarray(np.exp(self._ensemble.curves.logsf(self._ensemble.theta, times)))
 
     def b_lives(self, percent: float) -> Floats:
-        """One for each draw."""
+        """The age by which `percent` have failed, under each prior draw."""
         return self._ensemble.curves.quantile(self._ensemble.theta, percent / 100)[:, 0]
 
     def quantiles(self, values: Floats) -> Floats:
@@ -121,7 +127,7 @@ class PriorLives:
         return dict(plain(record))
 
     def span(self) -> tuple[float, float]:
-        """Ages between which nearly all the failures lie."""
+        """The limits of a plot's time axis, between which nearly all the failures lie."""
         early = self.b_lives(1)
         late = np.concatenate([self.b_lives(percent) for percent in (1, 50, 99)])
         finite = late[np.isfinite(late) & (late > 0)]

@@ -24,6 +24,8 @@ class Population(Enum):
 
 
 class BurnIn(Enum):
+    """Whether burn-in would help."""
+
     NOT_PRACTICAL = auto()  # any that helps would use up over half of the units
     NO = auto()
     HARDLY = auto()
@@ -33,7 +35,7 @@ class BurnIn(Enum):
 
 
 def population_verdict(scores: Sequence[Record]) -> Population:
-    """`scores` are the `models` of a comparison's JSON."""
+    """Which structures are adequate, from the `models` of a comparison's JSON."""
     adequate = [score for score in scores if score["adequate"]]
     structures = {score["structure"] for score in adequate}
     if not {"single", "mixture"} <= {score["structure"] for score in scores}:
@@ -57,7 +59,7 @@ def better_model(result: Result, ranking: Record | None) -> str | None:
 
 
 def burn_in_verdict(best: Record | None, oldest: float) -> BurnIn:
-    """`best` is the predicted best burn-in, and `oldest` the greatest age in the data."""
+    """Whether the optimal burn-in `best` is worth running. `oldest` is the data's greatest age."""
     if not best:
         return BurnIn.NOT_PRACTICAL
     if not best["time"]:
@@ -70,7 +72,7 @@ def burn_in_verdict(best: Record | None, oldest: float) -> BurnIn:
 
 
 def rests_on_default_priors(result: Result) -> bool:
-    """Whether no unit failed, so that nothing but a default prior says how long lives are."""
+    """Whether no unit failed, and the length of life therefore rests on a default prior."""
     model = result.model
     if result.data.failed:
         return False

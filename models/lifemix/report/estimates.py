@@ -1,4 +1,4 @@
-"""Which number leads a parameter's row, and how a fit was made, for every table and figure."""
+"""Which estimates, intervals and method names the tables and figures of a fit show."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -45,7 +45,7 @@ def summaries_of(result: Result) -> Mapping[str, Summary]:
 
 
 def priors_of(model: Model) -> Mapping[str, Prior]:
-    """The priors by what each is stated on, such as b10. Single lots are left out."""
+    """The priors by what each is stated on, such as `shape` or `b10`. Single lots are left out."""
     return {
         prior.life if isinstance(prior, LifePrior) else name: prior
         for name, prior in model.priors.items()
@@ -58,17 +58,18 @@ def prior_words(prior: Prior) -> str:
 
 
 def leads_with_median(result: Result) -> bool:
-    """True for a full posterior. The other methods estimate a maximum or a mean."""
+    """Whether the headline estimate is the posterior median, and not a mean or the MLE."""
     has_posterior = result.inference.draws_from in ("posterior", "quadrature")
     return has_posterior and any(each.median is not None for each in result.parameters.values())
 
 
 def leading_value(result: Result, summary: Summary) -> float | None:
+    """The headline estimate: the median of a full posterior, or else the method's own estimate."""
     return summary.median if leads_with_median(result) else summary.estimate
 
 
 def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None]]:
-    """The most trustworthy interval that a parameter has, and its name."""
+    """The name and ends of a parameter's preferred interval, in the order of `INTERVAL_NAMES`."""
     for kind, name in INTERVAL_NAMES.items():
         if ends := summary.intervals.get(kind):
             return name, ends
@@ -78,10 +79,10 @@ def interval_of(summary: Summary) -> tuple[str, tuple[float | None, float | None
 def row_format(
     result: Result, name: str, write: Writer, least_digits: int
 ) -> tuple[Callable[[float | None], str], Mapping[str, Ends]]:
-    """How to write a parameter's or a quantity's values, and its intervals by kind.
+    """A function that formats a parameter's or quantity's values, and its intervals by kind.
 
-    There are enough digits for the ends of a narrow interval to differ. A reliability is written
-    as a probability, and its intervals always hold its mean.
+    It gives enough digits for the ends of a narrow interval to differ. A reliability is written as
+    a probability, and its intervals are stretched to include its mean.
     """
     summary = summaries_of(result)[name]
     digits, intervals = _digits_to_show_spread(summary, least_digits), summary.intervals
@@ -92,6 +93,7 @@ def row_format(
 
 
 def _digits_to_show_spread(summary: Summary, least: int) -> int:
+    """Enough significant digits, and at least `least`, for the ends of an interval to differ."""
     centre, spread = summary.estimate, summary.sd
     low, high = summary.intervals.get("eti") or (None, None)
     if low is not None and high is not None:  # a minor mode can dominate the mean and sd
@@ -131,7 +133,7 @@ def mean_note(names: list[str]) -> str | None:
 
 
 def loss_rows(result: Result, write: Writer) -> list[list[str]]:
-    """The parameter, the loss, the estimate under that loss, and its posterior risk."""
+    """Table rows of the parameter, the loss, its Bayes estimate and its posterior risk."""
     return [
         [name, loss, write(found.estimate, 5), write(found.risk, 5)]
         for name, summary in summaries_of(result).items()
@@ -146,12 +148,12 @@ def fit_scores(result: Result) -> dict[str, float]:
 
 
 def method_words(result: Result) -> str:
-    """Names what made the final draws, which may not be the sampler that was asked for."""
+    """The method in words. It names the sampler of the final draws, which may be a fallback."""
     if result.method in _METHODS:
         return _METHODS[result.method]
     return f"Bayesian, by {sampler_name(result.inference.sampler or 'sampling the posterior')}"
 
 
 def sampler_name(sampler: str) -> str:
-    """Such as `PyMC NUTS` for `pymc nuts`."""
+    """A sampler's name with its capitals, such as `PyMC NUTS` for `pymc nuts`."""
     return " ".join(_PROPER_NAMES.get(word, word) for word in sampler.replace("_", " ").split())

@@ -15,8 +15,8 @@ class Measure:
     noun: str
     axis: str
     point: str  # one value on that axis
-    above: str
-    below: str
+    above: str  # the label of the survival function
+    below: str  # the label of the CDF
 
 
 LIFE = Measure("Lifetime analysis", "life", "Time", "age", "Share surviving", "Share failed")
@@ -42,9 +42,9 @@ _HEADING_PATTERNS = {
 
 
 def measure_of(result: Result) -> Measure:
-    """Judged by the unit, or else by the column's heading, or else by the family.
+    """Whether the values are lives, strengths or maxima, judged by unit, heading and then family.
 
-    It chooses words and questions only, and never changes a number.
+    The answer chooses the report's words and questions, and never changes a number.
     """
     data = result.data
     unit, heading = (data.unit or "").casefold(), (data.heading or "").casefold()
@@ -61,7 +61,7 @@ def measure_of(result: Result) -> Measure:
 
 
 def axis_label(result: Result) -> str:
-    """Such as `Time (hours)`."""
+    """The label of the data's axis, such as `Time (hours)`."""
     return with_unit(measure_of(result).axis, result.data.unit)
 
 

@@ -29,6 +29,7 @@ def number(value: float | None, digits: int = 3, *, plain: bool = False) -> str:
 
 
 def decimals(value: float | None, places: int = 0) -> str:
+    """`value` to a fixed number of decimal places."""
     return MISSING if value is None or not math.isfinite(value) else f"{value:z.{places}f}"
 
 
@@ -40,7 +41,7 @@ def probability(value: float | None, digits: int = 4) -> str:
 
 
 def percent(share: float | None, digits: int = 3) -> str:
-    """A share, with enough digits to tell it from 0% and from 100%."""
+    """A proportion as a percentage, with enough digits to tell it from 0% and from 100%."""
     if share is None or math.isnan(share):
         return MISSING
     gap = min(share, 1 - share)
@@ -65,13 +66,13 @@ def holding(estimate: float | None, ends: Ends) -> tuple[float | None, float | N
 
 
 def span(ends: Ends, write: Callable[[Any], str]) -> str:
-    """Such as `2.1 to 3.4`."""
+    """An interval as text, such as `2.1 to 3.4`."""
     texts = [] if ends is None else [write(end) for end in ends]
     return " to ".join(texts) if set(texts) - {MISSING} else MISSING
 
 
 def with_span(estimate: float | None, ends: Ends, write: Writer) -> tuple[str, str]:
-    """An estimate and its interval, with the fewest digits that tell the three numbers apart."""
+    """An estimate and its interval as two texts, with the fewest digits that tell them apart."""
     values = [estimate, *(() if ends is None else holding(estimate, ends))]
     enough = (
         digits

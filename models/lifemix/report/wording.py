@@ -13,19 +13,19 @@ from lifemix.words import series
 
 
 def capitalised(text: str) -> str:
-    """Unlike `str.capitalize`, it leaves the later letters as they are."""
+    """`text` with a capital first letter. Unlike `str.capitalize`, it keeps later capitals."""
     return text[:1].upper() + text[1:]
 
 
 def some_of(names: Sequence[str], most: int = 6) -> str:
-    """Such as `a, b and 5 more`."""
+    """A list of names in prose, cut short if it is long, such as `a, b and 5 more`."""
     return series(
         names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
     )
 
 
 def spoken_unit(unit: str | None) -> tuple[float, str]:
-    """A factor and a word, so that a sentence says `1,390 h` and not `1.39 1000 h`."""
+    """A unit split into a factor and a word, so that text says `1,390 h` and not `1.39 1000 h`."""
     multiple = re.fullmatch(r"(10*|1(?:,000)+) ?([^\W\d].*)", unit or "")
     if multiple and len(multiple[1]) < 20:
         return float(multiple[1].replace(",", "")), multiple[2]
@@ -33,7 +33,7 @@ def spoken_unit(unit: str | None) -> tuple[float, str]:
 
 
 def singular(unit: str) -> str:
-    """`hour` for `hours`. A symbol such as `ms` stays as it is."""
+    """The singular of a unit, such as `hour` for `hours`. A symbol such as `ms` is unchanged."""
     return unit.removesuffix("s") if re.search(r"[a-z]{3}s$", unit) else unit
 
 
@@ -53,13 +53,14 @@ def component_name(result: Result, number: int) -> str:
 
 
 def separate_modes(result: Result) -> dict[str, Mapping[str, Any]]:
-    """The separate modes of the posterior by name, if there are several."""
+    """The posterior modes, named `Explanation A` and so on. Empty if there is only one."""
     modes = result.inference.figures.get("modes") or ()
     named = {f"Explanation {chr(ord('A') + i)}": mode for i, mode in enumerate(modes)}
     return named if len(named) > 1 else {}
 
 
 def value_text(value: float | str, unit: str | None = None) -> str:
+    """A covariate's value as text, with its unit."""
     if isinstance(value, str):
         return value
     amount = f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
@@ -67,7 +68,7 @@ def value_text(value: float | str, unit: str | None = None) -> str:
 
 
 def coding_of(model: Model, column: str) -> Coding:
-    """How the effects use a column. Of a column that is used in two ways, the first."""
+    """The coding of a column in the effects, or its first coding if it is used in two ways."""
     return next(coding for coding in model.effects.codings if coding.variable.column == column)
 
 
@@ -82,7 +83,10 @@ def column_label(coding: Coding) -> str:
 
 
 def condition_text(model: Model, condition: Mapping[str, float | str], lot: str = "a new") -> str:
-    """Such as `temperature = 55 °C, line = west, a new lot`. `lot` words those left out."""
+    """A condition as text, such as `temperature = 55 °C, line = west, a new lot`.
+
+    `lot` describes each lot column that the condition leaves out. If it is empty, they are omitted.
+    """
     codings = model.effects.codings
     units = {name: column_unit(c) for c in codings for name in (c.variable.column, str(c.variable))}
     parts = [f"{name} = {value_text(at, units.get(name))}" for name, at in condition.items()]
@@ -91,13 +95,17 @@ def condition_text(model: Model, condition: Mapping[str, float | str], lot: str 
 
 
 def at_condition(model: Model, condition: Mapping[str, float | str], kind: str = "") -> str:
-    """Such as `at load = 5` or `for a new lot`, with `kind` before any values; or nothing."""
+    """A phrase such as `at load = 5` or `for a new lot`, or nothing without effects.
+
+    `kind` goes before the values, as in `at the reference condition: load = 5`.
+    """
     if not model.effects:
         return ""
     return ("at " + kind if condition else "for ") + condition_text(model, condition)
 
 
 def reference_sentence(model: Model) -> str | None:
+    """A sentence that gives the reference condition, if the model has one."""
     if not (model.effects and model.effects.is_bound):
         return None
     reference = condition_text(model, model.effects.reference, "the average")
@@ -105,14 +113,14 @@ def reference_sentence(model: Model) -> str | None:
 
 
 def lives_note(model: Model) -> str:
-    """The condition at which a model with effects gives its lives."""
+    """A note of the condition at which a model's lives hold. Empty without effects."""
     condition = model.condition or model.effects.reference
     kind = "" if model.condition else "the reference condition: "
     return f"At {kind}{condition_text(model, condition, 'the average')}" if model.effects else ""
 
 
 def use_sentence(result: Result) -> str | None:
-    """The condition at which the quantities and the report's findings hold."""
+    """A sentence that gives the use condition, if the fit has one."""
     if not (result.model.effects and result.use_condition):
         return None
     condition = condition_text(result.model, result.use_condition)

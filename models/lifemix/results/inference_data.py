@@ -42,7 +42,7 @@ def to_inference_data(result: Result, draws: str = "final", censored: bool = Tru
 
 
 def equal_draws(result: Result) -> Floats:
-    """(chain, draw, parameter). ArviZ has no weights, so weighted draws are resampled."""
+    """Equally weighted draws (chain, draw, parameter), resampled if the fit's have weights."""
     require_every_lot(result)
     draws, weights = result.inference.draws, result.inference.weights
     if weights is None:
@@ -53,6 +53,7 @@ def equal_draws(result: Result) -> Floats:
 
 
 def _before_resampling(inference: Inference) -> Inference:
+    """The inference with its MCMC draws in place of those of importance resampling."""
     if mcmc := inference.mcmc:
         stats = mcmc.sample_stats
         return replace(inference, draws=mcmc.draws, sample_stats=stats, sampler=mcmc.sampler)
@@ -95,6 +96,7 @@ class _Export:
             self.groups["sample_stats"] = self._by_draw(inference.sample_stats)
 
     def add_priors(self) -> None:
+        """Add the groups `prior` and `log_prior`."""
         result, model = self.result, self.result.model
         if not result.uses_priors:
             return
@@ -111,7 +113,7 @@ class _Export:
             self._leave_out("log_prior", str(error))
 
     def add_units(self, censored: bool) -> None:
-        """The groups that have a value for each unit."""
+        """Add the groups with a value for each unit: data, log-likelihood and predictions."""
         result, data = self.result, self.result.data
         if len(self.theta) * data.units > MAX_POINTWISE:
             self._leave_out(
@@ -161,6 +163,7 @@ class _Export:
         return xr.Dataset(variables, coords, self.attrs)
 
     def _leave_out(self, name: str, why: str, warn: bool = True) -> None:
+        """Record in the posterior's attributes why the group `name` is missing."""
         note = f"idata has no {name} group: {why}"
         self.groups["posterior"].attrs[f"{name}_left_out"] = note
         if warn:
@@ -168,7 +171,7 @@ class _Export:
 
 
 def _warn_of_arviz_limits(result: Result) -> None:
-    """ArviZ would draw a misleading survival plot in silence."""
+    """Warn where ArviZ's survival plots would mislead for this model or these data."""
     data = result.data
     if result.model.has_immortals:
         warnings.warn(
@@ -188,7 +191,7 @@ def _warn_of_arviz_limits(result: Result) -> None:
 def _uncensored_lives(
     result: Result, units: Data, points: Floats, rng: np.random.Generator
 ) -> Floats:
-    """(chain, draw, unit): each unit's whole life, at its condition and within its truncation."""
+    """Simulated lives (chain, draw, unit), each at its unit's condition and truncation."""
     theta, horizon = points.reshape(-1, points.shape[-1]), units.horizon
     limits = units.entry, horizon if units.is_truncated else None
     with np.errstate(all="ignore"):
@@ -199,12 +202,12 @@ def _uncensored_lives(
 def _repeated_tests(
     result: Result, units: Data, points: Floats, rng: np.random.Generator
 ) -> Floats:
-    """(chain, draw, unit): the data's `time` as it might have been, under the same censoring."""
+    """Simulated values of `time` (chain, draw, unit), censored as the data were."""
     design, theta = design_of(result.data), points.reshape(-1, points.shape[-1])
     with np.errstate(all="ignore"):
         samples = simulate_tests(result.model, theta, design, rng, False)
     times = samples.observed.lower
-    if result.data.scheme:  # it puts units in its own order: deal them back within each condition
+    if result.data.scheme:  # a scheme reorders the units, so shuffle them within each condition
         ours, theirs = (
             _conditions(each.covariates, units.covariates, len(units)) for each in (units, samples)
         )
@@ -221,6 +224,7 @@ def _conditions(covariates: Mapping[str, Covariate], names: Iterable[str], size:
 
 
 def _unit_details(units: Data) -> dict[str, Any]:
+    """The variables of the group `constant_data`."""
     columns: dict[str, Any] = {
         "time_upper": units.upper,
         "failed": (~units.is_censored).astype(np.int8),

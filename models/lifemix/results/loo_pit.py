@@ -22,7 +22,7 @@ _EVEN_WEIGHTS = 2.0  # a range of log weights that Pareto smoothing would hardly
 
 
 def loo_pit(model: Model, theta: Floats, data: Data, rng: np.random.Generator) -> Floats:
-    """One value for each unit, in row order, from equally weighted draws (draw, parameter)."""
+    """The LOO-PIT value of each unit, from equally weighted draws `theta` (draw, parameter)."""
     if data.units > MAX_ROWS:
         raise InputError(
             f"loo_pit gives one value for each of {data.units:,} units, and the limit is "
@@ -37,23 +37,23 @@ def loo_pit(model: Model, theta: Floats, data: Data, rng: np.random.Generator) -
 
 
 def _predictive_cdf(curves: Curves, theta: Floats, rows: Data) -> Floats:
-    """(2, row): at each row's lower and upper end, without one unit of that row."""
+    """The leave-one-out predictive CDF at each row's lower and upper end, as an array (2, row)."""
     weights, by_row = _weights(curves.row_log_likelihood(theta, rows)), curves.for_rows(rows)
     at_entry = by_row.logsf(theta, rows.entry) if rows.entry.any() else 0.0
 
     def failed_by(ages: Floats) -> Floats:
-        """Of the units that reached their entry. Immortal units lie beyond every finite age."""
+        """The CDF given survival to entry. It is 1 at infinity, even with immortal units."""
         return np.where(np.isinf(ages), 1.0, -np.expm1(by_row.logsf(theta, ages) - at_entry))
 
     with np.errstate(all="ignore"):
-        listed = failed_by(rows.horizon) if rows.is_truncated else 1.0
-        ends = (weights * failed_by(ages) / listed for ages in (rows.lower, rows.upper))
+        observable = failed_by(rows.horizon) if rows.is_truncated else 1.0
+        ends = (weights * failed_by(ages) / observable for ages in (rows.lower, rows.upper))
         return np.array([np.sum(each, axis=0, where=weights > 0) for each in ends])
 
 
 def _weights(log_likelihood: Floats) -> Floats:
-    """(draw, row): the importance weights that remove one unit's likelihood from the posterior."""
-    is_possible = np.isfinite(log_likelihood)  # a normal approximation has draws that are not
+    """The importance weights (draw, row) that remove one unit of each row from the posterior."""
+    is_possible = np.isfinite(log_likelihood)  # a normal approximation may give impossible draws
     logs = np.where(is_possible, -log_likelihood, -np.inf)
     with np.errstate(all="ignore"):
         is_uneven = is_possible.all(axis=0) & (np.ptp(logs, axis=0) > _EVEN_WEIGHTS)
@@ -64,6 +64,7 @@ def _weights(log_likelihood: Floats) -> Floats:
 
 
 def _smoothed(log_weights: Floats) -> Floats:
+    """Log weights after Pareto smoothing (PSIS), or unchanged if that fails."""
     try:
         smoothed = np.asarray(arviz_arrays().psislw(-log_weights)[0])
     except ValueError:  # too few draws, or a flat tail

@@ -66,12 +66,12 @@ class Result:
 
     @property
     def assumption(self) -> str | None:
-        """Whether labels were taken as a mixture or as competing risks."""
+        """A sentence on whether labels were taken as a mixture or as competing risks, or None."""
         return matching.assumption(self.model, self.data)
 
     @property
     def is_bayesian(self) -> bool:
-        """False only for maximum likelihood."""
+        """Whether the method is Bayesian, as all are but maximum likelihood."""
         return self.inference.is_bayesian
 
     @property
@@ -352,6 +352,7 @@ def describe_data(data: Data) -> dict[str, Any]:
 
 
 def _columns(summary: Summary) -> dict[str, float | None]:
+    """One row of `Result.summary`, by column name."""
     columns = {"estimate": summary.estimate, "sd": summary.sd}
     for kind, ends in summary.intervals.items():
         columns[f"{kind}_low"], columns[f"{kind}_high"] = ends or (None, None)

@@ -10,7 +10,7 @@ _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
 
 
 class InstalledVersions(Mapping[str, str]):
-    """Looked up on first use, which most fits never come to."""
+    """The installed versions by package, looked up on first use since most fits never need them."""
 
     def __getitem__(self, name: str) -> str:
         return _installed()[name]

@@ -25,7 +25,7 @@ _KS_NAMES = {
 
 
 def counts(result: Result) -> str:
-    """The data in one line. Floods do not fail, and strengths are no times."""
+    """A one-line count of the data, which speaks of failures only if the values are lives."""
     data = result.data
     if measure_of(result) is LIFE:
         return data.describe()
@@ -35,6 +35,7 @@ def counts(result: Result) -> str:
 
 
 def data_facts(result: Result) -> list[tuple[str, str]]:
+    """The (label, text) pairs of the report's section on the data."""
     data = result.data
     times = data.last_seen
     facts = [
@@ -80,6 +81,7 @@ def loss_table(result: Result) -> Table | None:
 
 
 def mode_table(result: Result) -> Table | None:
+    """The posterior modes side by side, if there are several."""
     modes = separate_modes(result)
     if not modes:
         return None
@@ -100,7 +102,7 @@ def prior_table(result: Result) -> Table | None:
 
 
 def sampler_table(result: Result) -> Table | None:
-    """R-hat and effective sample sizes. Of the lots, only the one whose chains agree least."""
+    """The table of R-hat and effective sample sizes. Of the lots, it shows only the worst R-hat."""
     lots = [name for name in result.model.effects.lots if name in result.parameters]
     worst = max(lots, key=lambda name: result.parameters[name].r_hat or 0.0, default=None)
     rows = [
@@ -120,6 +122,8 @@ def sampler_table(result: Result) -> Table | None:
 
 @dataclass(frozen=True)
 class BeforeResampling:
+    """A summary of the MCMC run that importance resampling replaced, and the reason."""
+
     sampler: str
     why: str
     table: Table

@@ -7,29 +7,30 @@ from lifemix.model.effects import is_life
 from lifemix.report.estimates import interval_of, leading_value
 from lifemix.report.measure import MAXIMUM
 from lifemix.report.numbers import number, percent, with_span
-from lifemix.report.page.finding import Finding, doubts_about
+from lifemix.report.page.finding import Finding, parameter_caveats
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
 from lifemix.report.wording import column_unit, some_of, target_words, value_text
 from lifemix.rows.covariates import changing
 from lifemix.words import series
 
-_MOST_TOLD = 3  # changes in the answer, so that it stays a paragraph; the table has them all
+_MOST_QUOTED = 3  # changes in the answer, so that it stays a paragraph; the table has them all
 
 
 def effects_finding(words: Phrases) -> Finding | None:
+    """The answer to "What affects life?", or None if the model has no effects."""
     result, effects = words.result, words.result.model.effects
     if not effects:
         return None
     found, lots = contrasts.changes(result), contrasts.lot_spreads(result)
     clear = sorted((each for each in found if each.size), key=lambda each: -each.size)
-    sentences = [_change_sentences(words, each) for each in clear[:_MOST_TOLD]]
-    if len(clear) > _MOST_TOLD:
+    sentences = [_change_sentences(words, each) for each in clear[:_MOST_QUOTED]]
+    if len(clear) > _MOST_QUOTED:
         sentences.append("The table below has smaller effects too.")
     columns = dict.fromkeys(each.column for each in found)
-    if idle := [name for name in columns if all(each.column != name for each in clear)]:
+    if unclear := [name for name in columns if all(each.column != name for each in clear)]:
         sentences.append(
-            f"The data show no clear effect of {series(idle)}, which does not rule one out."
+            f"The data show no clear effect of {series(unclear)}, which does not rule one out."
         )
     sentences += [_lot_sentences(words, each) for each in lots]
     details = _activation_energies(words)
@@ -49,7 +50,9 @@ def effects_finding(words: Phrases) -> Finding | None:
     details.append("A column is the cause only if nothing else that matters changed along with it.")
     tables = [_change_table(words, found)] if found else []
     tables += [_lot_table(words, each) for each in lots]
-    doubts = doubts_about(result, [name for name in effects.parameters if name not in effects.lots])
+    doubts = parameter_caveats(
+        result, [name for name in effects.parameters if name not in effects.lots]
+    )
     question = f"What affects {'the ' * (words.measure is MAXIMUM)}{words.measure.noun}?"
     return Finding(question, " ".join(sentences), details, tables, doubts)
 
@@ -60,16 +63,21 @@ def _from_to(change: Change) -> str:
 
 
 def _change_sentences(words: Phrases, change: Change) -> str:
-    """Quotes ratios of percentiles where there are any, since a ratio of scales may mislead."""
-    told = [_times(words, _percentile(words, p), ratio) for p, ratio in change.ratios.items()]
+    """What one change of a covariate does, in words.
+
+    It quotes ratios of percentiles where there are any, since a ratio of scales may mislead.
+    """
+    clauses = [
+        _factor_words(words, _percentile(words, p), ratio) for p, ratio in change.ratios.items()
+    ]
     for each in change.contrasts:
         if each.shares and each.is_clear:
             before, after = map(percent, each.shares)
             share = f"takes {target_words(words.result, each.target)} from {before} to {after}"
-            told.append(f"{share}: it {_times(words, 'the odds', each.factor)}")
+            clauses.append(f"{share}: it {_factor_words(words, 'the odds', each.factor)}")
         elif each.is_clear and not change.ratios:
-            told.insert(0, _times(words, _subject(words, change, each), each.factor))
-    sentences = [f"Changing {_from_to(change)} {series(told)}."]
+            clauses.insert(0, _factor_words(words, _subject(words, change, each), each.factor))
+    sentences = [f"Changing {_from_to(change)} {series(clauses)}."]
     if crossing := change.crossing:
         first, later = (change.end, change.start)[:: 1 if crossing.end_is_ahead_first else -1]
         sentences.append(
@@ -82,8 +90,8 @@ def _change_sentences(words: Phrases, change: Change) -> str:
     return " ".join(sentences)
 
 
-def _times(words: Phrases, subject: str, factor: Floats) -> str:
-    """Such as `divides the B10 life by 2.5 (95% interval 1.9 to 3.2)`."""
+def _factor_words(words: Phrases, subject: str, factor: Floats) -> str:
+    """A factor in words, such as `divides the B10 life by 2.5 (95% interval 1.9 to 3.2)`."""
     verb, (estimate, low, high) = "multiplies", factor
     if low < 1 < high:
         value, interval = _cells(factor)
@@ -115,6 +123,7 @@ def _target(words: Phrases, target: str) -> str:
 
 
 def _lot_sentences(words: Phrases, lots: LotSpread) -> str:
+    """How much the lots differ, and which are clearly worse than the average."""
     factor, interval = _cells(lots.bound)
     spread = (
         f"From one {lots.column} to another, {_target(words, lots.target)} can differ from the "
@@ -128,6 +137,7 @@ def _lot_sentences(words: Phrases, lots: LotSpread) -> str:
 
 
 def _activation_energies(words: Phrases) -> list[str]:
+    """A sentence for each Arrhenius coefficient of life."""
     result, sentences = words.result, []
     for each in result.model.effects.coefficients:
         is_energy = [coding.variable.function for coding, _ in each.product] == ["arrhenius"]
@@ -142,6 +152,7 @@ def _activation_energies(words: Phrases) -> list[str]:
 
 
 def _cells(factor: Floats) -> tuple[str, str]:
+    """The estimate and interval of a factor (estimate, low, high), as two texts."""
     return with_span(factor[0], factor[1:], number)
 
 

@@ -9,7 +9,7 @@ from lifemix.report.table import Table
 from lifemix.results.result import Result
 from lifemix.words import series
 
-_DOUBTS = {
+_CAVEATS = {
     "weakly_identified": "The data say little about {}.",
     "prior_sensitive": "Another prior would change {}.",
 }
@@ -17,7 +17,7 @@ _DOUBTS = {
 
 @dataclass(frozen=True)
 class Finding:
-    """The question and answer go at the top of the page, and the details and tables below."""
+    """One question and its answer, which head the page, and the details and tables shown below."""
 
     question: str
     answer: str
@@ -27,9 +27,10 @@ class Finding:
 
 
 def general_warnings(result: Result) -> list[Caveat]:
-    """Those that put every finding in doubt.
+    """The warnings that put every finding in doubt.
 
-    A `wrong_structure` that names parameters does not: the structures differ only beyond the data.
+    A `wrong_structure` warning that names parameters is not one of them, since the structures then
+    differ only beyond the data.
     """
     return [
         caveat
@@ -39,10 +40,13 @@ def general_warnings(result: Result) -> list[Caveat]:
     ]
 
 
-def doubts_about(result: Result, parameters: Sequence[str]) -> list[str]:
-    """A sentence for each warning that names any of `parameters`, or that names none at all."""
+def parameter_caveats(result: Result, parameters: Sequence[str]) -> list[str]:
+    """Sentences for the warnings of weak identification or prior sensitivity in `parameters`.
+
+    A warning that names no parameter applies to all of them.
+    """
     doubts = []
-    for code, sentence in _DOUBTS.items():
+    for code, sentence in _CAVEATS.items():
         raised = [caveat for caveat in result.warnings if caveat.code == code]
         names = dict.fromkeys(name for each in raised for name in each.about if name in parameters)
         if names or any(not each.about for each in raised):

@@ -20,7 +20,7 @@ from lifemix.words import series
 
 _B_LIVES = ("1", "10", "50")
 _RETURN_PERIODS = ("2", "10", "50", "100")
-_COMING_PERIODS = 6
+_COMING_PERIODS = 6  # of a warranty table, to forecast
 _MOST_LEVELS = 4  # of a factor that each get an answer of their own
 _AGAINST_BURN_IN = {
     BurnIn.NOT_PRACTICAL: "No. For {}, any burn-in that helps would use up most units.",
@@ -34,7 +34,7 @@ _AGAINST_BURN_IN = {
 
 
 class Findings:
-    """Puts questions to a fit, at ages that suit its data, and words the answers."""
+    """The report's standard questions, asked of a fit at ages that suit its data."""
 
     def __init__(self, words: Phrases) -> None:
         self._words, self._result, data = words, words.result, words.result.data
@@ -50,7 +50,10 @@ class Findings:
         return predict(self._result, given=self._words.profile.condition or None, **questions)
 
     def distribution(self) -> Finding:
-        """Reliability, or for maxima the return levels. Each of a few designs gets its own."""
+        """The finding on reliability, or on return levels if the values are maxima.
+
+        If the only effect is a factor with a few levels, each level gets its own answer.
+        """
         words, levels = self._words, self._words.profile.each_level(_MOST_LEVELS)
         ask = Findings._return_levels if words.measure is MAXIMUM else Findings._reliability
         if not levels:
@@ -84,14 +87,16 @@ class Findings:
             self._table("Reliability", (words.heading(point), "Surviving"), by_age, percent),
             self._table("B-lives", ("Failed", words.heading(f"by {point}")), by_share, _life),
         ]
-        details = [words.placed(self._hazard())] if words.measure is LIFE else []
+        details = [words.with_condition(self._hazard())] if words.measure is LIFE else []
         if factors := answers.of("acceleration"):
             named = {self._test_name(each): each for each in factors.values()}
             tables.append(self._table("Acceleration", ("Tested at", "Factor"), named, number))
             details.append("An acceleration factor is the median life in use over that on test.")
         quality = "reliable" if words.measure is LIFE else "strong"
         question = f"How {quality} is it{' in use' * words.profile.is_stated}?"
-        return Finding(question, words.placed(answer), details, tables, self._caveats(tenth))
+        return Finding(
+            question, words.with_condition(answer), details, tables, self._caveats(tenth)
+        )
 
     def _return_levels(self) -> Finding:
         words, levels = self._words, self._ask(return_level=_RETURN_PERIODS).of("return_level")
@@ -109,10 +114,12 @@ class Findings:
         ]
         tables = [self._table("Return levels", header, levels, number)]
         caveats = self._caveats(levels["100"])
-        return Finding("How high can it get?", words.placed(answer), details, tables, caveats)
+        return Finding(
+            "How high can it get?", words.with_condition(answer), details, tables, caveats
+        )
 
     def _cautions(self, answer: Answer) -> list[Caution]:
-        """An answer's own cautions. Those that bear on every answer head the page instead."""
+        """An answer's cautions, less the general warnings that are shown at the top of the page."""
         above = {caveat.code for caveat in general_warnings(self._result)}
         return [each for each in answer.caveats if each.code not in above]
 
@@ -120,16 +127,18 @@ class Findings:
         return list(dict.fromkeys(each.sentence for each in self._cautions(answer)))
 
     def _test_name(self, factor: Answer) -> str:
+        """The test condition, and any component, to which an acceleration factor refers."""
         mode = f"; component {factor.details['component']}" if factor.details["component"] else ""
         return condition_text(self._result.model, factor.details["condition"], lot="") + mode
 
     @cached_property
     def returns(self) -> Prediction | None:
-        """For a warranty table, the prediction that holds the forecast by period."""
+        """The forecast of returns by period, if the data are a warranty table with survivors."""
         has_forecast = self._in_service and self._result.data.warranty
         return self._ask(returns=_COMING_PERIODS) if has_forecast else None
 
     def forecast(self) -> Finding | None:
+        """The finding on future failures, or None if no unit is still in service."""
         words = self._words
         if not self._in_service:
             return None
@@ -169,7 +178,7 @@ class Findings:
         write: Writer,
         write_estimate: Callable[[float | None], str] | None = None,
     ) -> Table:
-        """A row for each answer. One with a caveat of its own has a mark and a footnote."""
+        """A table with a row for each answer, and a footnote for the rows that have cautions."""
         has_others = bool(self._result.alternatives)
         rows, cautions = [], {name: self._cautions(each) for name, each in answers.items()}
         for name, each in answers.items():
@@ -184,6 +193,7 @@ class Findings:
         return Table(header, rows, caption=caption, note=_footnote(cautions))
 
     def burn_in(self) -> Finding:
+        """The finding on whether burn-in would help, for an example mission."""
         words = self._words
         ((age, found),) = self._ask(burn_in=self._ages[1]).of("burn_in").items()
         record = found.to_dict()
@@ -209,9 +219,12 @@ class Findings:
                 )
         details.append("The mission is an example. For your own, use lifemix predict --burn-in.")
         caveats = self._caveats(found)
-        return Finding("Would burn-in help?", words.placed(answer), details, caveats=caveats)
+        return Finding(
+            "Would burn-in help?", words.with_condition(answer), details, caveats=caveats
+        )
 
     def _hazard(self) -> str:
+        """A sentence on where the hazard clearly rises or falls."""
         words = self._words
         trends = [
             f"{'rises' if rises else 'falls'} between the ages of "
@@ -225,7 +238,7 @@ class Findings:
 
 
 def _round_ages(greatest: float) -> list[str]:
-    """The four largest of 1, 2, 5, 10, ... that do not pass `greatest`."""
+    """The four largest of the round ages (..., 0.5, 1, 2, 5, 10, ...) up to `greatest`, as text."""
     power = math.floor(math.log10(greatest))
     ages = [float(f"{lead}e{p}") for p in range(power - 2, power + 1) for lead in (1, 2, 5)]
     return [f"{age:.12g}" for age in ages if age <= greatest][-4:]
@@ -236,7 +249,10 @@ def _age(age: str) -> str:
 
 
 def _footnote(cautions: Mapping[str, Sequence[Caution]]) -> str | None:
-    """Each caution once. One that holds for every marked row comes first, and names none."""
+    """A table's footnote, from the cautions of each row.
+
+    A caution of every marked row comes first. Each of the others names its rows.
+    """
     marked, found = sum(map(bool, cautions.values())), merged(cautions)
     common = [each.sentence for each, names in found if len(names) == marked]
     own = [f"For {series(names)}: {each.sentence}" for each, names in found if len(names) < marked]
@@ -244,7 +260,7 @@ def _footnote(cautions: Mapping[str, Sequence[Caution]]) -> str | None:
 
 
 def _any_model(answer: Answer, write: Callable[[Any], str]) -> str:
-    """A sentence, if other adequate models widen the interval."""
+    """A sentence with the interval over all adequate models, if that differs from the fit's."""
     ends = span(answer.any_model, write)
     if ends in (MISSING, span(answer.interval, write)):
         return ""
@@ -256,6 +272,7 @@ def _life(time: float | None, digits: int) -> str:
 
 
 def _rough_count(mean: float | None, about: str = "") -> str:
+    """An expected count, rounded for prose. `about` goes before a number."""
     if mean is None:
         return "an unknown number"
     if mean < 0.05:

@@ -27,6 +27,7 @@ def groups_finding(grouping: Grouping) -> Finding:
 
 
 def _is_worse(group: Group) -> bool:
+    """Whether a group had more failures than expected, early in life if that is what stands out."""
     if group.stands_out == "early":
         return group.early_observed > group.early_expected
     return group.observed > group.expected

@@ -47,10 +47,10 @@ _MOST_CANDIDATES = 4  # that one plot can tell apart
 def render_report(
     result: Result, comparison: Ranking | None = None, answers: Prediction | None = None
 ) -> str:
-    """The whole page.
+    """The report as one HTML page.
 
-    `comparison` sets a fit that `auto` did not choose against other models. `answers` is a
-    prediction, whose questions then lead the page.
+    `comparison` ranks the fit against other models, if `auto` did not choose it. `answers` is a
+    prediction, whose questions then come first.
     """
     return _report(result, comparison, answers, ["svg"])[0]
 
@@ -109,6 +109,7 @@ def _report(
 def _drawings(
     result: Result, comparison: Ranking | None, answers: Prediction | None
 ) -> dict[str, files.Drawing]:
+    """The functions that draw the page's figures, by name."""
     drawings = {} if rests_on_default_priors(result) else files.drawings(result)
     drawings |= files.answer_drawings(answers or {})
     candidates = [result, *result.alternatives]
@@ -122,7 +123,7 @@ def _drawings(
 def _findings(
     result: Result, ranking: Record | None, asked: set[str]
 ) -> tuple[list[Finding], Record]:
-    """The usual findings, except those that the user has `asked` for, and their forecast."""
+    """The standard findings, less those in `asked`, and the forecast of returns to plot."""
     if rests_on_default_priors(result):
         return [classical_finding(result)], {}
     words = Phrases(result)
@@ -146,7 +147,7 @@ def _findings(
 
 
 def render_summary(result: Result) -> str:
-    """Warnings and tables, in the notebook's own style."""
+    """A fit's warnings and tables as HTML for a notebook, with no style sheet of its own."""
     classical = None if result.data.failed else classical_finding(result)
     return _render("summary.html", result, classical=classical)
 
@@ -171,6 +172,7 @@ def python_call(result: Result) -> str:
 
 
 def _render(template: str, result: Result, **context: Any) -> str:
+    """Fill in a template, with the tables that the report and the notebook summary share."""
     page, is_hidden = _environment().get_template(template), rests_on_default_priors(result)
     return page.render(
         result=result,
@@ -191,6 +193,7 @@ def _render(template: str, result: Result, **context: Any) -> str:
 
 
 def _embedded(figure: Mapping[str, bytes]) -> str:
+    """A figure as a data URL, in SVG if it has that format."""
     kind, content = ("svg+xml", figure["svg"]) if "svg" in figure else ("png", figure["png"])
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 

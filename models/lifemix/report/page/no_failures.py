@@ -18,7 +18,10 @@ NO_ESTIMATES = (
 
 
 def classical_finding(result: Result) -> Finding:
-    """The bounds on reliability at the youngest, middle and oldest ages reached, and on B10."""
+    """The finding for data without failures: lower confidence bounds on reliability and B10.
+
+    Reliability is bounded at the youngest, median and oldest ages reached.
+    """
     data, words = result.data, Phrases(result)
     reached = np.quantile(data.lower, [0, 0.5, 1], weights=data.count, method="inverted_cdf")
     ages = [repr(float(age)) for age in reached]
@@ -50,12 +53,12 @@ def classical_finding(result: Result) -> Finding:
     ]
     return Finding(
         "What does a test without failures show?",
-        f"None of the {counted(data.units, 'unit')} failed. {words.placed(answer)}",
+        f"None of the {counted(data.units, 'unit')} failed. {words.with_condition(answer)}",
         details,
         [Table((words.heading("age"), f"Least reliability, at {confidence}"), rows)],
     )
 
 
 def _digits(age: float) -> int:
-    """An age in the data is quoted as it was recorded, since the bound holds at just that age."""
+    """The significant digits of an age as recorded, since its bound holds at exactly that age."""
     return next((digits for digits in range(1, 8) if float(f"{age:.{digits}g}") == age), 8)

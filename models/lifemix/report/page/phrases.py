@@ -9,7 +9,7 @@ from lifemix.words import level_text
 
 
 class Phrases:
-    """The words for one fit: in its unit, at its level, and at the condition that it is shown."""
+    """Writes parts of sentences in a fit's unit, at its interval level and at one condition."""
 
     def __init__(self, result: Result, profile: CovariateProfile | None = None) -> None:
         self.result, self.measure = result, measure_of(result)
@@ -24,26 +24,30 @@ class Phrases:
         return "never" if time is None else number(time * self._factor, digits)
 
     def time(self, time: float, digits: int = 3) -> str:
+        """A time with its unit."""
         return self._in_unit(self.amount(time, digits))
 
     def uncertain_time(self, estimate: float | None, ends: Ends) -> str:
-        """Such as `1,390 h (95% interval 1,120 to 1,650)`."""
+        """A time with its interval, such as `1,390 h (95% interval 1,120 to 1,650)`."""
         value, interval = with_span(estimate, ends, self.amount)
         return self._in_unit(value) + self.bracket(interval)
 
     def bracket(self, interval: str) -> str:
+        """An interval in brackets, to follow an estimate, or nothing if it is missing."""
         return "" if interval == MISSING else f" ({self.interval} {interval})"
 
     def heading(self, name: str) -> str:
+        """A column heading with the data's unit."""
         return with_unit(capitalised(name), self.result.data.unit)
 
-    def placed(self, sentence: str) -> str:
-        """With effects, a sentence about new units begins with their condition."""
+    def with_condition(self, sentence: str) -> str:
+        """`sentence` after the condition at which it holds, if the model has effects."""
         if not self._where:
             return sentence
         return f"{capitalised(self._where)}: {sentence[0].lower()}{sentence[1:]}"
 
     def caption(self, title: str) -> str:
+        """A table's `title`, followed by the condition if the model has effects."""
         return f"{title} {self._where}".rstrip()
 
     def _in_unit(self, amount: str) -> str:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lifemix.interpretation.figure_values import shares_of
+from lifemix.interpretation.figure_values import weight_estimates
 from lifemix.interpretation.verdicts import Population, better_model, population_verdict
 from lifemix.prediction import median_lives
 from lifemix.report.measure import MAXIMUM
 from lifemix.report.numbers import MISSING, decimals, number, percent, with_span
-from lifemix.report.page.finding import Finding, doubts_about, general_warnings
+from lifemix.report.page.finding import Finding, general_warnings, parameter_caveats
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
 from lifemix.report.wording import component_name, separate_modes
@@ -46,7 +46,7 @@ _RANKING_CAUTIONS = {
 
 
 def subpopulation(words: Phrases, ranking: Record | None, groups_differ: bool = False) -> Finding:
-    """`ranking` is a comparison of models, as its JSON."""
+    """The finding on a weak subpopulation. `ranking` is a comparison of models, as its JSON."""
     result, model = words.result, words.result.model
     question = "Is there a weak subpopulation?"
     if words.measure is MAXIMUM:
@@ -63,7 +63,7 @@ def subpopulation(words: Phrases, ranking: Record | None, groups_differ: bool = 
     caveats = [sentence for code, sentence in _RANKING_CAUTIONS.items() if code in codes]
     if verdict is Population.MIXTURE and model.weights:
         answer += f" {_lowest_group(words)}"
-        caveats += doubts_about(result, model.without_effects().reported)
+        caveats += parameter_caveats(result, model.without_effects().reported)
     own = "single" if model.k == 1 else "competing" if model.competing else "mixture"
     is_decided = verdict not in (Population.NOT_COMPARED, Population.NONE_FITS)
     is_other = any(each["model"] == recommended and each["structure"] != own for each in scores)
@@ -78,7 +78,7 @@ def subpopulation(words: Phrases, ranking: Record | None, groups_differ: bool = 
 
 
 def _component_table(words: Phrases) -> Table:
-    """Each component's share and median."""
+    """The table of each component's weight and median life."""
     result, model = words.result, words.result.model
     medians, rows = median_lives(words.profile.conditioned), []
     for j, family in enumerate(model.components):
@@ -107,14 +107,15 @@ def _lowest_group(words: Phrases) -> str:
     if model.components[following].never_fails:
         others = "and the rest never fail"
     group = "lower" if words.measure is MAXIMUM else "weaker"
-    return words.placed(
+    return words.with_condition(
         f"The {group} group makes up {share} of the whole{words.bracket(interval)}. "
         f"Its median {words.measure.noun} is {words.time(medians[lowest])}, {others}."
     )
 
 
 def _share(words: Phrases, component: int) -> tuple[str, str]:
-    estimate, low, high = shares_of(words.profile.conditioned)[:, component]
+    """A component's weight and its interval, as two texts. Components count from 0."""
+    estimate, low, high = weight_estimates(words.profile.conditioned)[:, component]
     return with_span(estimate, (low, high) if low < high else None, percent)
 
 

@@ -83,6 +83,7 @@ def _title(forecast: Mapping[str, Any]) -> str:
 
 
 def _name_periods(ax: Axes, names: list[str], first_coming: int) -> None:
+    """Label as many periods as fit, including the first forecast one, at `first_coming`."""
     names = ["".join(filter(str.isprintable, name))[:_LONGEST_NAME] for name in names]
     step = -(-len(names) * (max(map(len, names)) + 2) // _ROOM)
     places = range(first_coming % step, len(names), step)

@@ -15,7 +15,7 @@ from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.prediction import band
 from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots import style
-from lifemix.report.plots.observed import ObservedCurve, observe_rows
+from lifemix.report.plots.observed import ObservedCurve, observed_curve
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.plot_data import NamedCurve
 from lifemix.report.plots.style import Panel
@@ -35,6 +35,8 @@ _MARKERS = "osD^vP"
 
 @dataclass(frozen=True, eq=False)
 class ConditionChart:
+    """The fitted CDF and the nonparametric curve of the units at one condition."""
+
     times: Floats
     failed: NamedCurve  # the fitted share, under the condition's name
     band: tuple[Floats, Floats]
@@ -45,9 +47,10 @@ class ConditionChart:
 def condition_charts(
     result: Result, most: int = MOST_PANELS, reaching: Sequence[float] = ()
 ) -> list[ConditionChart]:
-    """One for each condition tested. More than `most` conditions are merged into four groups.
+    """The numbers behind `plot_conditions`: a chart for each condition tested.
 
-    The curves span the data, and any ages in `reaching`.
+    More than `most` conditions are merged into four groups. The curves span the data, and any ages
+    in `reaching`.
     """
     groups, data = condition_groups(result, most), result.data
     ages = data.last_seen[data.last_seen > 0]
@@ -62,7 +65,7 @@ def condition_charts(
 
     def chart(place: int, group: ConditionGroup) -> ConditionChart:
         failed, low, high = group.failed_by(times)
-        seen = observe_rows(group.rows, result.options.level, lambda t: 1 - group.failed_by(t)[0])
+        seen = observed_curve(group.rows, result.options.level, lambda t: 1 - group.failed_by(t)[0])
         extreme = {0: " (shortest)", len(groups) - 1: " (longest)"}.get(place, "")
         name = _name(group) or f"Group {place + 1} by fitted life{extreme}"
         return ConditionChart(times, NamedCurve(name, failed), (low, high), seen, group.rows.failed)
@@ -71,7 +74,7 @@ def condition_charts(
 
 
 def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> Axes:
-    """Every condition on one sheet, with the use condition if the fit has one."""
+    """Draw every condition on one probability plot, with the use condition if the fit has one."""
     use, sheet = CovariateProfile.of(result), paper_for(result, paper)
     ages, failure_ages = use.equivalent_ages()
     oldest = float(ages.max())
@@ -88,14 +91,14 @@ def overlay_probability(result: Result, ax: Axes | None, paper: str | None) -> A
         area = panel.band(times, curve.low, curve.high)
         panel.add((area, line), f"In use: {condition_text(result.model, use.condition)}")
     panel.ax.set(xscale="log", xlim=times[[0, -1]])
-    sheet.rule(panel.ax, _shares_to_show(charts))
+    sheet.scale_axis(panel.ax, _shares_to_show(charts))
     style.plain_ticks(panel.ax.xaxis)
     note = f"Marks are the data{_joined(charts)}, and lines the fit"
     return panel.finish(sheet.title, axis_label(result), measure_of(result).below, note, "below")
 
 
 def overlay_survival(result: Result, ax: Axes | None) -> Axes:
-    """Every condition's survival curve on one axis."""
+    """Draw every condition's survival curve on one axis."""
     charts, panel = condition_charts(result, MOST_OVERLAID), Panel(ax)
     first, last = charts[0].times[[0, -1]]
     is_log = max(each.observed.last for each in charts) > 5 * min(c.observed.last for c in charts)
@@ -151,7 +154,7 @@ def plot_conditions(result: Result, ax: Any = None, paper: str | None = None) ->
         panel.band(chart.times, *chart.band)
         _points(panel, chart, "o", style.INK)
         panel.ax.set(xscale="log", xlim=chart.times[[0, -1]])
-        sheet.rule(panel.ax, shares, most=7)
+        sheet.scale_axis(panel.ax, shares, most=7)
         style.plain_ticks(panel.ax.xaxis, 3)
         panel.finish("", axis_label(result), measure_of(result).below, _caption(chart), wrap=30)
     return ax
@@ -163,6 +166,7 @@ def grid(figure: Figure, count: int) -> Any:
 
 
 def _joined(charts: list[ConditionChart]) -> str:
+    """A note for a caption, if truncation made any nonparametric curve rely on the fit."""
     return " (truncated, so joined to the fit)" * any(each.observed.is_joined for each in charts)
 
 
@@ -177,11 +181,13 @@ def _points(panel: Panel, chart: ConditionChart, marker: str, colour: str) -> An
 
 
 def _shares_to_show(charts: list[ConditionChart]) -> Floats:
+    """The plotting positions of all the charts, which set the range of the probability axis."""
     shares = np.concatenate([chart.observed.plotting_positions()[1] for chart in charts])
     return shares if shares.size > 1 else np.append(shares, [0.01, 0.5])
 
 
 def _name(group: ConditionGroup) -> str:
+    """A group's condition or range of stress as text. Empty if it is defined by fitted life."""
     model, stated = group.fit.model, dict[str, float | str]()
     columns = as_written({name: group.rows.covariates[name] for name in group.columns})
     if group.columns and not columns:

@@ -11,8 +11,12 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError, unknown_name
-from lifemix.interpretation.condition_groups import require_own_effects
-from lifemix.interpretation.covariate_profile import CovariateProfile, estimated, spread_rows
+from lifemix.interpretation.condition_groups import require_effects
+from lifemix.interpretation.covariate_profile import (
+    CovariateProfile,
+    estimate_and_interval,
+    thinned_rows,
+)
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition, plain_name
 from lifemix.number_lists import PERCENT, read_values
@@ -37,6 +41,8 @@ _MOST_NAMED = 30  # levels whose labels fit along the axis
 
 @dataclass(frozen=True, eq=False)
 class LifeStressChart:
+    """B-lives against one stress, with the units that were tested."""
+
     coding: Coding
     stresses: Floats
     lives: Mapping[str, Floats]  # by percent. Rows: the estimate and the ends of its interval
@@ -50,6 +56,8 @@ class LifeStressChart:
 
 @dataclass(frozen=True, eq=False)
 class StressProfileChart:
+    """The profiles of a stress that changes with time, with the units that followed them."""
+
     column: str
     courses: Mapping[str, tuple[Floats, Floats]]  # by profile: the ages and stresses of its corners
     words: tuple[str, ...] | None  # for a stress in words, which the numbers then index
@@ -59,6 +67,8 @@ class StressProfileChart:
 
 @dataclass(frozen=True, eq=False)
 class LevelChart:
+    """The B10 life, or a mixture's weight, at each level of a factor or in each lot."""
+
     column: str
     measure: str
     is_share: bool
@@ -95,7 +105,7 @@ def life_stress_chart(
     percents: Sequence[float] = (10, 50, 90),
 ) -> LifeStressChart:
     """The numbers behind `plot_life_stress`."""
-    require_own_effects(result)
+    require_effects(result)
     known, model = stresses_of(result), result.model
     if_none = "No effect of this fit is of a column of numbers. Use plot_levels."
     column = _column(stress, known, "stress", if_none)
@@ -107,12 +117,14 @@ def life_stress_chart(
     ensemble = at.along(column, Covariate(stresses))
 
     def lives(share: float, component: int) -> Floats:
-        return estimated(ensemble, partial(ensemble.curves.quantile, q=share, component=component))
+        return estimate_and_interval(
+            ensemble, partial(ensemble.curves.quantile, q=share, component=component)
+        )
 
     alone = model.mortal[0] + 1 if model.has_immortals and len(model.mortal) == 1 else 0
     parts = model.mortal if len(model.mortal) > 1 and not wording.separate_modes(result) else ()
     names = {j + 1: wording.component_name(result, j + 1) for j in parts}
-    rows = result.data.take(spread_rows(result.data))
+    rows = result.data.take(thinned_rows(result.data))
     if rows.covariates[column].profiles:
         # A longer life ends at a higher stress, so such points would run against the lines.
         rows = rows.take(slice(0))
@@ -122,7 +134,7 @@ def life_stress_chart(
         stresses,
         {text: lives(percent / 100, alone) for text, percent in asked.items()},
         tuple(NamedCurve(name, lives(0.5, j)[0]) for j, name in names.items()),
-        (rows.covariates[column].values, at.moved_ages(rows, column), ~rows.is_censored),
+        (rows.covariates[column].values, at.adjusted_ages(rows, column), ~rows.is_censored),
         rows.component * (len(model.mortal) > 1),
         alone,
         {name: value for name, value in at.condition.items() if name != column},
@@ -207,7 +219,7 @@ def _draw_units(panel: Panel, result: Result, chart: LifeStressChart | StressPro
 
 
 def _stress_grid(coding: Coding, use: float | None) -> Floats:
-    """Even on the law's own scale, and a little past what was tested and asked for."""
+    """Stresses spaced evenly on the law's scale, to just past those tested and the one in use."""
     stresses = [coding.low, coding.high, coding.low if use is None else use]
     ends = coding.transformed(np.array(stresses))
     margin = 0.06 * (np.ptp(ends) or 1.0)
@@ -257,7 +269,7 @@ def stress_profile_chart(result: Result, stress: str | None = None) -> StressPro
     """The numbers behind `plot_stress_profile`. Each profile runs as far as its oldest unit."""
     data, if_none = result.data, "No stress of this fit changes with time. Use plot_life_stress."
     name = _column(stress, changing(data.covariates), "changing stress", if_none)
-    column, rows = data.covariates[name], data.take(spread_rows(data))
+    column, rows = data.covariates[name], data.take(thinned_rows(data))
     assert column.profiles is not None
     followed = np.unique(column.values).astype(int)
     courses = {
@@ -273,6 +285,7 @@ def stress_profile_chart(result: Result, stress: str | None = None) -> StressPro
 
 
 def _corners(profile: Profiles, last: float) -> tuple[Floats, Floats]:
+    """The ages and stresses at the start and end of each step of a profile, up to age `last`."""
     steps = np.repeat(np.flatnonzero(profile.starts[0] < last), 2)
     ages = np.append(profile.starts[0, steps[1:]], last)
     return ages, profile.value_at(np.zeros_like(steps), steps, ages)
@@ -324,7 +337,7 @@ def plot_stress_profile(result: Result, ax: Axes | None = None, stress: str | No
 
 def level_chart(result: Result, column: str | None = None, given: Given = None) -> LevelChart:
     """The numbers behind `plot_levels`."""
-    require_own_effects(result)
+    require_effects(result)
     known, if_none = factors_of(result), "This fit has no factor and no lots. Use plot_life_stress."
     name = _column(column, known, "factor or lot", if_none)
     coding, model, at = known[name], result.model, CovariateProfile.of(result, given)
@@ -342,8 +355,10 @@ def level_chart(result: Result, column: str | None = None, given: Given = None) 
     def measured(ensemble: Ensemble) -> Floats:
         curves, j = ensemble.curves, component - 1
         if weight:
-            return estimated(ensemble, lambda theta: np.exp(curves.row_log_weights(theta)[..., j]))
-        return estimated(ensemble, lambda theta: curves.quantile(theta, 0.1, component))
+            return estimate_and_interval(
+                ensemble, lambda theta: np.exp(curves.row_log_weights(theta)[..., j])
+            )
+        return estimate_and_interval(ensemble, lambda theta: curves.quantile(theta, 0.1, component))
 
     values = measured(at.along(name, Covariate(np.arange(len(levels), dtype=float), levels)))
     order = np.argsort(values[0]) if coding.is_lot else np.arange(len(levels))

@@ -1,4 +1,4 @@
-"""Figures as the bytes of a file. None of this touches pyplot, so it needs no display."""
+"""Figures rendered to PNG or SVG bytes. Nothing here uses pyplot, so it needs no display."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from lifemix.interpretation.group_rates import warned_groupings
 from lifemix.report.measure import MAXIMUM, measure_of
 from lifemix.report.plots import by_condition, effects, fitted_curves, groups, parameters, style
 from lifemix.report.plots.answers import plot_replacement, plot_returns
-from lifemix.report.plots.marginals import has_spread
+from lifemix.report.plots.marginals import has_uncertainty
 from lifemix.report.plots.model_checks import plot_residuals
-from lifemix.report.plots.plot_data import DESCRIBED
+from lifemix.report.plots.plot_data import DISTRIBUTION_CURVES
 from lifemix.report.plots.return_levels import plot_return_level
 from lifemix.results.result import Result
 from lifemix.rows.covariates import changing
@@ -28,11 +28,11 @@ if TYPE_CHECKING:
 Drawing = Callable[["Figure"], object]
 
 _MOST_COLUMNS = 4  # of the effects that get plots of their own
-_OF_ANSWERS = {"returns": plot_returns, "replacement": plot_replacement}
+_ANSWER_PLOTS = {"returns": plot_returns, "replacement": plot_replacement}
 
 
 def drawings(result: Result) -> dict[str, Drawing]:
-    """Every figure that this fit has, by name."""
+    """A function that draws each of a fit's figures, by the figure's name."""
     grid = partial(parameters.grid, count=len(parameters.shown_names(result)))
     found = {
         "survival": on_one_axis(fitted_curves.plot_survival, result),
@@ -42,9 +42,9 @@ def drawings(result: Result) -> dict[str, Drawing]:
     if measure_of(result) is MAXIMUM:
         found["return_level"] = on_one_axis(plot_return_level, result)
     if result.model.effects:
-        found |= _of_effects(result)
-    found |= _of_groups(result)
-    if has_spread(result):
+        found |= _effect_drawings(result)
+    found |= _group_drawings(result)
+    if has_uncertainty(result):
         found["posterior"] = lambda figure: parameters.plot_posterior(result, grid(figure))
     if parameters.has_chains(result):
         found["trace"] = lambda figure: parameters.plot_trace(result, grid(figure), draws="mcmc")
@@ -52,15 +52,17 @@ def drawings(result: Result) -> dict[str, Drawing]:
 
 
 def on_one_axis(plot: Callable[..., object], shown: object, *options: object) -> Drawing:
+    """A drawing that calls `plot(shown, ax, *options)` on a figure with one axis."""
     return lambda figure: plot(shown, figure.add_subplot(), *options)
 
 
 def _numbered(name: str, figures: Iterable[Drawing]) -> dict[str, Drawing]:
-    """Under `name`, `name_2` and so on, since a column's own name may not suit a file."""
+    """Figures keyed `name`, `name_2` and so on, since a column's name may not suit a file."""
     return {f"{name}_{n}" if n > 1 else name: each for n, each in enumerate(figures, 1)}
 
 
-def _of_effects(result: Result) -> dict[str, Drawing]:
+def _effect_drawings(result: Result) -> dict[str, Drawing]:
+    """The figures of a fit with effects. Some replace the standard figure of the same name."""
     found: dict[str, Drawing] = {}
     stepped = changing(result.data.covariates)
     for name, plot, columns in (
@@ -94,8 +96,8 @@ def _of_effects(result: Result) -> dict[str, Drawing]:
     return found | {"residuals": residuals}
 
 
-def _of_groups(result: Result) -> dict[str, Drawing]:
-    """The table of shipments and periods, and each other grouping that differs."""
+def _group_drawings(result: Result) -> dict[str, Drawing]:
+    """The figures of a warranty table's residuals, and of each other grouping that differs."""
     found: dict[str, Drawing] = {}
     data, groupings = result.data, warned_groupings(result)
     if data.warranty and data.calendar and data.calendar.periods and data.failed:
@@ -113,12 +115,12 @@ def png_files(result: Result) -> dict[str, bytes]:
 
 def answer_drawings(record: Mapping[str, Any]) -> dict[str, Drawing]:
     """The figures of a prediction, by name."""
-    return {key: on_one_axis(plot, record) for key, plot in _OF_ANSWERS.items() if key in record}
+    return {key: on_one_axis(plot, record) for key, plot in _ANSWER_PLOTS.items() if key in record}
 
 
 def answers_png(record: Mapping[str, Any]) -> bytes:
-    """A prediction's forecast of returns and its replacement cost, whichever it has."""
-    plots = [plot for key, plot in _OF_ANSWERS.items() if key in record]
+    """A PNG of a prediction's forecast of returns and replacement cost, whichever it has."""
+    plots = [plot for key, plot in _ANSWER_PLOTS.items() if key in record]
     if not plots:
         raise InputError("These answers have no plot. Ask for --returns or --replace.")
 
@@ -130,18 +132,18 @@ def answers_png(record: Mapping[str, Any]) -> bytes:
 
 
 def distribution_png(known: Distribution) -> bytes:
-    """Density, survival, hazard and mean residual life, in one figure."""
+    """A PNG of a distribution's density, survival, hazard and mean residual life."""
 
     def draw(figure: Figure) -> None:
         figure.set_size_inches(10, 6.8)
-        for place, what in enumerate(DESCRIBED, 1):
+        for place, what in enumerate(DISTRIBUTION_CURVES, 1):
             fitted_curves.plot_distribution(known, figure.add_subplot(2, 2, place), what)
 
     return render(draw, "png")
 
 
 def import_matplotlib() -> None:
-    """All that a rendering needs, so that forks made afterwards need not each import it."""
+    """Import all that rendering needs, so that processes forked afterwards need not."""
     import matplotlib.backends.backend_agg
     import matplotlib.backends.backend_svg
     import matplotlib.figure
@@ -149,13 +151,14 @@ def import_matplotlib() -> None:
 
 
 def render(draw: Drawing, kind: Literal["png", "svg"]) -> bytes:
+    """A drawing as the bytes of one file, in matplotlib's constrained layout."""
     return render_as(draw, [kind], "constrained")[kind]
 
 
 def render_as(
     draw: Drawing, kinds: Iterable[str], layout: Literal["tight", "constrained"] = "tight"
 ) -> dict[str, bytes]:
-    """The same drawing gives the same bytes, whatever the user's matplotlib settings.
+    """A drawing as the bytes of a file of each kind, whatever the user's matplotlib settings.
 
     A tight layout takes half the time, and suits a plain grid with no legend of the whole figure.
     """

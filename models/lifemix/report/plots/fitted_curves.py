@@ -1,4 +1,4 @@
-"""Draw curves against time."""
+"""Plots of curves against time: survival, probability, hazard, density and the CDF."""
 
 from __future__ import annotations
 
@@ -104,7 +104,7 @@ def plot_probability(
         size = 4.0 if times.size < 200 else 2.2
         panel.points(times, failed, f"Data ({seen.name})", ms=size, zorder=2.5)
         shown = failed if failed.size > 1 else shown
-    paper_for(result, paper).rule(panel.ax, shown, float(chart.whole.values[-1]))
+    paper_for(result, paper).scale_axis(panel.ax, shown, float(chart.whole.values[-1]))
     return _finish(panel, chart)
 
 
@@ -221,7 +221,10 @@ def plot_distribution(known: Distribution, ax: Axes | None = None, what: str = "
 
 
 def _plot_rate(chart: CurveChart, panel: Panel, may_be_log: bool) -> Axes:
-    """The whole model sets the limits: a rate may be infinite at 0, and a component's enormous."""
+    """Draw a hazard, density or mean residual life, with limits set by the whole model's curve.
+
+    The limits leave out the extremes: a rate may be infinite at 0, and a component's enormous.
+    """
     assert chart.whole
     _draw(panel, chart)
     ax, values = panel.ax, chart.whole.values
@@ -249,6 +252,7 @@ def _plot_rate(chart: CurveChart, panel: Panel, may_be_log: bool) -> Axes:
 
 
 def _draw(panel: Panel, chart: CurveChart) -> None:
+    """Draw a chart's main curve, its band and its parts."""
     if chart.is_log_time:
         panel.ax.set_xscale("log")
     if chart.whole:
@@ -262,6 +266,7 @@ def _draw(panel: Panel, chart: CurveChart) -> None:
 
 
 def _draw_steps(panel: Panel, seen: ObservedCurve, is_survival: bool) -> None:
+    """Draw a nonparametric curve, with a tick at each censoring time."""
     times, surviving = seen.steps(seen.first / 2 if panel.ax.get_xscale() == "log" else 0.0)
     shares = surviving if is_survival else 1 - surviving
     panel.line(times, shares, f"Data ({seen.name})", color=style.INK, lw=1, zorder=4)
@@ -272,6 +277,7 @@ def _draw_steps(panel: Panel, seen: ObservedCurve, is_survival: bool) -> None:
 
 
 def _finish(panel: Panel, chart: CurveChart) -> Axes:
+    """Set the time axis, and add the labels and a legend of the curves that are in view."""
     panel.ax.set_xlim(chart.times[0] if chart.is_log_time else 0, chart.times[-1])
     style.plain_ticks(panel.ax.xaxis)
     in_view = [entry for entry in panel.entries if _is_in_view(panel.ax, entry[0])]
@@ -280,7 +286,7 @@ def _finish(panel: Panel, chart: CurveChart) -> Axes:
 
 
 def _is_in_view(ax: Axes, drawn: Any) -> bool:
-    """A rare component's own curve may lie wholly off the plot, and then needs no legend."""
+    """Whether any of a line lies within the axis limits. A rare component's curve may not."""
     if not hasattr(drawn, "get_ydata"):
         return True
     (low, high), heights = ax.get_ylim(), np.asarray(drawn.get_ydata(), dtype=float)
@@ -294,4 +300,5 @@ def _main_values(chart: CurveChart) -> Floats:
 
 
 def _drawable(values: Floats) -> Floats:
+    """`values`, with NaN for any that are too large for matplotlib."""
     return np.where(abs(values) < style.LARGEST_DRAWN, values, np.nan)

@@ -26,7 +26,7 @@ _DARKEST = 4.0  # a residual that chance gives about once in 15,000 cells
 
 @dataclass(frozen=True, eq=False)
 class WarrantyChart:
-    """The arrays are (shipment, period)."""
+    """The observed and expected failures of a warranty table, as arrays (shipment, period)."""
 
     shipments: tuple[str, ...]
     periods: tuple[str, ...]
@@ -134,6 +134,7 @@ def plot_groups(result: Result, ax: Axes | None = None, by: str | None = None) -
 
 
 def draw_grouping(grouping: Grouping, ax: Axes | None) -> Axes:
+    """Draw a bar for each group's failures, with a line at the number expected."""
     groups, panel = grouping.groups, style.Panel(ax)
     ax = panel.ax
     places, observed = np.arange(len(groups)), np.array([each.observed for each in groups])
@@ -156,7 +157,7 @@ def draw_grouping(grouping: Grouping, ax: Axes | None) -> Axes:
 
 
 def _name_ticks(axis: Axis, names: Sequence[str], flagged: set[str]) -> None:
-    """As many names as fit. The flagged ones are bold, and are the last to be left out."""
+    """Label an axis with as many names as fit. Flagged names are bold, and take priority."""
     step, places = -(-len(names) // _MOST_LABELS), list[int]()
     for place in sorted(range(len(names)), key=lambda place: names[place] not in flagged):
         if all(abs(place - other) >= step for other in places):

@@ -1,4 +1,4 @@
-"""The numbers behind the figure of the uncertainty of one parameter or quantity."""
+"""Kernel density estimates of the marginal prior and posterior of a parameter or quantity."""
 
 from dataclasses import dataclass
 
@@ -11,14 +11,14 @@ from lifemix.interpretation.figure_values import bounds_of, values_of
 from lifemix.results.result import Result, require_every_lot
 
 _BINS = 400  # about one for each pixel of a panel
-_FINER = 9  # coarser bins would beat against a grid of quadrature nodes
+_FINER = 9  # bins for each one drawn; fewer would alias with a grid of quadrature nodes
 _PRIOR_DRAWS = 40_000  # few of them fall where the posterior lies
 _COSTLY_PRIOR_DRAWS = 8000  # for a quantity, which may take a search or an integral at each
 
 
 @dataclass(frozen=True, eq=False)
 class MarginalChart:
-    """With `is_log`, the densities are those of the parameter's logarithm."""
+    """The marginal density of one parameter or quantity, or of its logarithm if `is_log`."""
 
     name: str
     values: Floats
@@ -29,8 +29,11 @@ class MarginalChart:
     never: float  # the chance of an infinite value, which the density leaves out
 
 
-def has_spread(result: Result) -> bool:
-    """At a boundary the draws hold the runaway parameters still, so their spread would mislead."""
+def has_uncertainty(result: Result) -> bool:
+    """Whether the draws measure the fit's uncertainty.
+
+    They do not when the MLE is at a boundary, because they hold the diverging parameters fixed.
+    """
     return all(caveat.code != "mle_at_boundary" for caveat in result.warnings)
 
 
@@ -39,7 +42,7 @@ def draws_of(result: Result, name: str) -> Floats:
     bounds_of(result.model, name)
     if name in result.model.effects.lots:
         require_every_lot(result)
-    if not has_spread(result):
+    if not has_uncertainty(result):
         raise InputError("This fit has no measure of uncertainty to plot. Fit with --method nuts.")
     held = fit_for(result, name)
     return values_of(held.model, name, held.inference.draws)
@@ -51,6 +54,7 @@ def fit_for(result: Result, name: str) -> Result:
 
 
 def spans_decades(result: Result, name: str, low: float, high: float) -> bool:
+    """Whether a positive parameter ranges widely enough, from `low` to `high`, for a log axis."""
     least, most = bounds_of(result.model, name)
     return least >= 0 and most == np.inf and low > 0 and high > 12 * low
 
@@ -77,11 +81,13 @@ def prior_and_posterior(result: Result, name: str) -> tuple[MarginalChart, Margi
 
 
 def _posterior(result: Result, name: str) -> tuple[Floats, Floats]:
+    """The draws of `name` and their weights, as flat arrays."""
     draws, given = draws_of(result, name).ravel(), result.inference.weights
     return draws, np.ones(draws.size) if given is None else given.ravel()
 
 
 def _prior(result: Result, name: str) -> Floats | None:
+    """Prior draws of `name`, or None unless the fit used priors and all are proper."""
     model = fit_for(result, name).model
     if not (result.uses_priors and model.has_proper_priors):
         return None
@@ -99,6 +105,7 @@ def _chart(
     tail: float = 0.001,
     is_log: bool | None = None,
 ) -> MarginalChart:
+    """The density of weighted draws, between their quantiles `tail` and `1 - tail`."""
     known = ~np.isnan(draws) & (weights > 0)
     draws, weights = draws[known], weights[known] / weights[known].sum()
     is_finite, level = np.isfinite(draws), result.options.level
@@ -133,14 +140,14 @@ def _chart(
 
 
 def _bandwidth(points: Floats, weights: Floats, quartile_range: float) -> float:
-    """Silverman's rule, narrowed to suit the curvature found, so that modes stay apart."""
+    """A kernel bandwidth: Silverman's rule, narrowed by a plug-in estimate to keep modes apart."""
     first, last = points.min(), points.max()
     gaps = np.diff(np.unique(points))
     if not gaps.size:
         return float(1e-6 * abs(first) or 1e-6)
-    # A grid of nodes must not show.
+    # A narrower kernel would show the separate nodes of a quadrature grid.
     finest = max(0.7 * np.quantile(gaps, 0.9), (last - first) / 300)
-    share = float(weights @ weights)  # of one effective draw
+    share = float(weights @ weights)  # 1 / the effective sample size
     width = max(0.9 * quartile_range / 1.349 * share**0.2, finest)
     edges = np.linspace(first, last, _BINS + 1)
     for _ in range(5):
@@ -153,7 +160,7 @@ def _bandwidth(points: Floats, weights: Floats, quartile_range: float) -> float:
 
 
 def _smooth(points: Floats, weights: Floats, edges: Floats, width: float) -> Floats:
-    """A Gaussian kernel estimate, mirrored at the ends so that a bound keeps its height."""
+    """A binned Gaussian kernel density estimate, with reflection at the ends against edge bias."""
     edges = np.linspace(edges[0], edges[-1], _FINER * _BINS + 1)
     step = edges[1] - edges[0]
     heights = np.histogram(points, edges, weights=weights)[0] / step

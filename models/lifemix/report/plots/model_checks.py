@@ -9,12 +9,12 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.errors import InputError, unknown_name
-from lifemix.interpretation.condition_groups import require_own_effects, residual_rows
-from lifemix.interpretation.covariate_profile import spread_rows
+from lifemix.interpretation.condition_groups import require_effects, residual_rows
+from lifemix.interpretation.covariate_profile import thinned_rows
 from lifemix.interpretation.replicates import replicated_data
 from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots import style
-from lifemix.report.plots.observed import ObservedCurve, observe_rows
+from lifemix.report.plots.observed import ObservedCurve, observed_curve
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.style import Panel
 from lifemix.report.wording import coding_of, column_label
@@ -34,6 +34,8 @@ _MOST_REPEATS = 10_000  # more lines than a figure can show
 
 @dataclass(frozen=True, eq=False)
 class ResidualChart:
+    """A fit's Cox–Snell residuals: their nonparametric curve, and each unit's fitted CDF."""
+
     observed: ObservedCurve  # of the residuals, which are unit exponential if the model is right
     units: Data  # those drawn one by one
     shares: Floats  # of the units at each one's condition that the fit expects to fail sooner
@@ -43,10 +45,10 @@ class ResidualChart:
 def residual_chart(result: Result) -> ResidualChart:
     """The numbers behind `plot_residuals`."""
     if result.model.effects:
-        require_own_effects(result)
+        require_effects(result)
     rows = residual_rows(result)
-    seen = observe_rows(rows, result.options.level, lambda hazards: np.exp(-hazards))
-    units = rows.take(spread_rows(rows))
+    seen = observed_curve(rows, result.options.level, lambda hazards: np.exp(-hazards))
+    units = rows.take(thinned_rows(rows))
     lower, upper, horizon = (
         -np.expm1(units.entry - np.maximum(ends, units.entry))
         for ends in (units.lower, units.last_seen, units.horizon)
@@ -94,11 +96,12 @@ def plot_residuals(result: Result, ax: Axes | None = None, against: str | None =
 
 
 def _draw_together(panel: Panel, result: Result, seen: ObservedCurve) -> Axes:
+    """Draw the residuals' nonparametric CDF against the one that the model implies."""
     hazards, failed = seen.plotting_positions()
     expected = -np.expm1(-hazards)
     shown = np.concatenate([expected, failed]) if failed.size else np.array([0.01, 0.5])
     for axis in "xy":
-        paper_for(result).rule(panel.ax, shown.clip(1e-9, 1 - 1e-9), most=8, axis=axis)
+        paper_for(result).scale_axis(panel.ax, shown.clip(1e-9, 1 - 1e-9), most=8, axis=axis)
     panel.line(panel.ax.get_xlim(), panel.ax.get_xlim(), "A right model", lw=1.6)
     panel.points(expected, failed, "Failures", ms=4.0 if failed.size < 200 else 2.2)
     if seen.band and seen.times.size:
@@ -109,6 +112,7 @@ def _draw_together(panel: Panel, result: Result, seen: ObservedCurve) -> Axes:
 
 
 def _draw_against(panel: Panel, result: Result, chart: ResidualChart, name: str) -> Axes:
+    """Draw each unit's fitted CDF against its value of the column `name`."""
     ax, coding = panel.ax, coding_of(result.model, name)
     places = chart.units.covariates[name].values
     if coding.levels is not None:
@@ -125,13 +129,15 @@ def _draw_against(panel: Panel, result: Result, chart: ResidualChart, name: str)
         style.plain_ticks(ax.xaxis, 5)
     ax.axhline(0.5, color=style.FITTED, lw=1.2)
     failures = shares[chart.has_failed]
-    paper_for(result).rule(ax, np.append(failures, [0.1, 0.5, shares.max()]), most=8)
+    paper_for(result).scale_axis(ax, np.append(failures, [0.1, 0.5, shares.max()]), most=8)
     title = f"Residuals against {name}"
     return panel.finish(title, column_label(coding), "Share expected to fail sooner")
 
 
 @dataclass(frozen=True, eq=False)
 class PredictiveChart:
+    """The nonparametric survival curves of the data and of tests simulated from the fit."""
+
     observed: ObservedCurve
     repeats: tuple[ObservedCurve, ...]
 
@@ -143,8 +149,8 @@ def predictive_chart(result: Result, repeats: int | None = None) -> PredictiveCh
     if not isinstance(repeats, int | np.integer) or not 1 <= repeats <= _MOST_REPEATS:
         raise InputError(f"repeats is a whole number from 1 to {_MOST_REPEATS:,}, not {repeats!r}.")
     level = result.options.level
-    simulated = (observe_rows(each, level) for each in replicated_data(result, repeats))
-    return PredictiveChart(observe_rows(result.data, level), tuple(simulated))
+    simulated = (observed_curve(each, level) for each in replicated_data(result, repeats))
+    return PredictiveChart(observed_curve(result.data, level), tuple(simulated))
 
 
 def plot_predictive_check(

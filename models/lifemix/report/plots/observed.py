@@ -1,4 +1,4 @@
-"""What the data show without a model, cut down to as many points as a figure can use."""
+"""Nonparametric survival curves (Kaplan–Meier or Turnbull), thinned for plotting."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,10 @@ _MOST_MARKS = 150  # more marks of survivors would hide the curve
 
 @dataclass(frozen=True, eq=False)
 class ObservedCurve:
-    """The share surviving drops from `before` to `after` somewhere in (`earliest`, `times`]."""
+    """A nonparametric survival curve.
+
+    At each step it drops from `before` to `after`, somewhere in (`earliest`, `times`].
+    """
 
     name: str
     times: Floats
@@ -31,11 +34,11 @@ class ObservedCurve:
     last: float
     entry: float  # the age from which units were watched
     band: tuple[Floats, Floats] | None = None  # the pointwise interval of `after`
-    is_joined: bool = False  # to the fit, at the ages beyond which truncated data show nothing
+    is_joined: bool = False  # whether it was rescaled to meet the fit at the truncation ages
 
     @property
     def share_failed(self) -> float:
-        """By the end of the curve."""
+        """The share that has failed by the end of the curve."""
         return 1 - float(self.after[-1]) if self.after.size else 0.0
 
     @property
@@ -57,7 +60,7 @@ class ObservedCurve:
         return np.maximum(np.r_[self.entry, x, self.last], least), np.r_[start, y, end]
 
     def plotting_positions(self) -> tuple[Floats, Floats]:
-        """Times and shares failed: the middle of the step for a failure seen as it happened."""
+        """The times and shares failed for a probability plot. Exact failures are at mid-step."""
         is_exact = self.earliest == self.times
         failed = 1 - np.where(is_exact, (self.before + self.after) / 2, self.after)
         is_inside = (failed > 0) & (failed < 1)
@@ -65,18 +68,22 @@ class ObservedCurve:
 
 
 def observe(result: Result, data: Data) -> ObservedCurve:
-    """The curve of those rows of a fit that are at the condition of its own curves."""
+    """The nonparametric curve of `data`, which are at the same condition as the fit's curves."""
 
     def fitted(ages: Floats) -> Floats:
         return np.asarray(curve_at(result, result.inference.point, "reliability", ages)[0])
 
-    return observe_rows(data, result.options.level, fitted)
+    return observed_curve(data, result.options.level, fitted)
 
 
-def observe_rows(
+def observed_curve(
     data: Data, level: float, fitted: Callable[[Floats], Floats] | None = None
 ) -> ObservedCurve:
-    """`fitted` is the model's survival function, which supplies what truncation hides."""
+    """The nonparametric curve of `data`, with a pointwise band at `level`.
+
+    Truncated data give only a conditional curve. With `fitted`, the model's survival function, it
+    is rescaled to meet the model at the truncation ages, and has no band.
+    """
     curve = _curve(data)
     before = np.append(1.0, curve.survival)[:-1]
     name, entry = curve.method, float(data.entry.min())
@@ -92,7 +99,7 @@ def observe_rows(
         return np.asarray(left + (reached - left) * shares[kept])
 
     band = curve.band(level)
-    kept = _spread(curve.times, (before + curve.survival) / 2)
+    kept = _kept_steps(curve.times, (before + curve.survival) / 2)
     seen = np.concatenate([data.lower[data.lower > 0], data.upper[data.is_interval]])
     censored = np.unique(data.lower[data.is_censored])
     return ObservedCurve(
@@ -115,8 +122,8 @@ def _curve(data: Data) -> Curve:
     return survival_curve(data)
 
 
-def _spread(times: Floats, survival: Floats) -> Ints | slice:
-    """Steps spaced evenly in time, in share and in log odds, so that both tails stay whole."""
+def _kept_steps(times: Floats, survival: Floats) -> Ints | slice:
+    """The steps to keep, spaced evenly in time, share and log odds to preserve both tails."""
     if times.size <= 2 * _MOST_POINTS:
         return slice(None)
     inside = np.clip(survival, 1e-15, 1 - 1e-15)

@@ -24,6 +24,8 @@ _FINER_TICKS = (*np.outer(_DECADES[::-1], [5, 2]).ravel(), 0.75, 0.95)
 
 @dataclass(frozen=True)
 class ProbabilityPaper:
+    """The transformation of the CDF that a probability plot uses, and its inverse."""
+
     name: str
     to_height: Callable[[Floats], Floats]
     from_height: Callable[[Floats], Floats]
@@ -38,10 +40,10 @@ class ProbabilityPaper:
     def share(self, height: ArrayLike) -> Floats:
         return self.from_height(np.minimum(np.asarray(height, dtype=float), 10.0))
 
-    def rule(
+    def scale_axis(
         self, ax: Axes, failed: Floats, wanted: float = 0.0, most: int = 16, axis: str = "y"
     ) -> None:
-        """Scale an axis to show the shares `failed`, and a little of the way up to `wanted`."""
+        """Put an axis on this scale, to show the shares `failed` and a little towards `wanted`."""
         getattr(ax, f"set_{axis}scale")("function", functions=(self.height, self.share))
         heights, unit = self.height(failed), float(np.ptp(self.height([0.1, 0.9]))) / 3
         top = float(np.clip(self.height(wanted), heights.max(), heights.max() + unit))

@@ -1,4 +1,4 @@
-"""Draw each parameter's uncertainty, and the path that the sampler took."""
+"""Plots of each parameter's posterior and prior, and trace plots of the chains."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def has_chains(result: Result) -> bool:
 
 
 def shown_names(result: Result) -> list[str]:
-    """The parameters but lots, and the fit's quantities that are finite."""
+    """The names to plot by default: the parameters except lots, and the finite quantities."""
     quantities = result.inference.quantities.items()
     finite = [name for name, each in quantities if leading_value(result, each) is not None]
     own = [name for name in result.model.reported if name not in result.model.effects.lots]
@@ -85,7 +85,7 @@ def plot_trace(
         chains: Any = {"draws": mcmc.draws, "sample_stats": mcmc.sample_stats}
         inference = replace(result.inference, **chains, parameters={}, quantities={})
         shown = replace(result, inference=inference)
-    return _each(partial(_draw_trace, shown), result, ax, parameter)
+    return _draw_each(partial(_draw_trace, shown), result, ax, parameter)
 
 
 def plot_posterior(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
@@ -113,7 +113,7 @@ def plot_posterior(result: Result, ax: Any = None, parameter: str | None = None)
     >>> fit = lm.fit("windshield", "weibull", seed=1)
     >>> ax = lm.plots.plot_posterior(fit, parameter="b_life(10)")
     """
-    return _each(partial(_draw_posterior, result), result, ax, parameter)
+    return _draw_each(partial(_draw_posterior, result), result, ax, parameter)
 
 
 def plot_prior_posterior(result: Result, ax: Any = None, parameter: str | None = None) -> Any:
@@ -139,7 +139,7 @@ def plot_prior_posterior(result: Result, ax: Any = None, parameter: str | None =
     >>> fit = lm.fit("windshield", "weibull", seed=1)
     >>> ax = lm.plots.plot_prior_posterior(fit, parameter="shape")
     """
-    return _each(partial(_draw_prior_posterior, result), result, ax, parameter)
+    return _draw_each(partial(_draw_prior_posterior, result), result, ax, parameter)
 
 
 def grid(figure: Figure, count: int) -> Any:
@@ -147,7 +147,7 @@ def grid(figure: Figure, count: int) -> Any:
     return style.grid(figure, count, 3 if count <= 9 else 4, (3.3, 2.3))
 
 
-def _each(
+def _draw_each(
     draw: Callable[[str, Panel, bool], None], result: Result, ax: Any, parameter: str | None
 ) -> Any:
     """Call `draw` with each name, its panel, and whether that panel is the first."""
@@ -209,7 +209,7 @@ def _draw_posterior(result: Result, name: str, panel: Panel, is_first: bool) -> 
 def _summary(
     result: Result, shown: MarginalChart
 ) -> tuple[float | None, str, tuple[float | None, float | None]]:
-    """The fit's own figures if it has them, and otherwise those of its draws."""
+    """The estimate, the interval's name and its ends: the fit's own, or else from its draws."""
     if summary := _summaries(result).get(shown.name):
         return leading_value(result, summary), *interval_of(summary)
     estimate, low, high = shown.quantiles
@@ -256,7 +256,7 @@ def _summaries(result: Result) -> dict[str, Summary]:
 
 
 def _short(name: str) -> str:
-    """A coefficient's whole name would not fit beside a number. The axis has it."""
+    """A name cut to fit in a title beside a number. The axis label has it in full."""
     return style.one_line(name, 18)
 
 

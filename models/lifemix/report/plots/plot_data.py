@@ -30,7 +30,7 @@ Given = Mapping[str, Any] | None
 
 _POINTS = 160  # along a curve
 _ROWS = ("lower", "upper", "count", "entry")
-DESCRIBED = {  # what: the method of a distribution, the title, the axis label
+DISTRIBUTION_CURVES = {  # what: the method of a distribution, the title, the axis label
     "density": ("pdf", "Density", "Density"),
     "survival": ("sf", "Survival", "Share surviving"),
     "hazard": ("hazard", "Hazard", "Failure rate"),
@@ -46,6 +46,8 @@ class NamedCurve:
 
 @dataclass(frozen=True, eq=False)
 class CurveChart:
+    """Everything that a plot of fitted curves against time shows."""
+
     title: str
     x_label: str
     y_label: str
@@ -61,26 +63,28 @@ class CurveChart:
 
 def survival_chart(result: Result, given: Given = None) -> CurveChart:
     """The numbers behind `plot_survival`."""
-    return _fitted(result, "reliability", given, "Survival", measure_of(result).above)
+    return _fitted_chart(result, "reliability", given, "Survival", measure_of(result).above)
 
 
 def probability_chart(result: Result, paper: str | None = None, given: Given = None) -> CurveChart:
     """The numbers behind `plot_probability`, at one condition."""
-    return _fitted(result, "cdf", given, paper_for(result, paper).title, measure_of(result).below)
+    return _fitted_chart(
+        result, "cdf", given, paper_for(result, paper).title, measure_of(result).below
+    )
 
 
 def hazard_chart(result: Result, given: Given = None) -> CurveChart:
     """The numbers behind `plot_hazard`."""
-    return _fitted(result, "hazard", given, "Hazard", f"Failure rate ({_per(result)})")
+    return _fitted_chart(result, "hazard", given, "Hazard", f"Failure rate ({_rate_unit(result)})")
 
 
 def density_chart(result: Result, given: Given = None) -> CurveChart:
     """The numbers behind `plot_density`. Components are scaled by their weights."""
-    return _fitted(result, "density", given, "Density", f"Density ({_per(result)})")
+    return _fitted_chart(result, "density", given, "Density", f"Density ({_rate_unit(result)})")
 
 
 def ecdf_chart(fits: Fits) -> CurveChart:
-    """The numbers behind `plot_ecdf`. Each fit is at the point where its KS was measured."""
+    """The numbers behind `plot_ecdf`. Each curve is at the estimate that gave its KS distance."""
     named = named_fits(fits)
     first = named[0][1]
     if any(fit.model.effects for _, fit in named):
@@ -102,9 +106,9 @@ def ecdf_chart(fits: Fits) -> CurveChart:
 
 def distribution_chart(known: Distribution, what: str = "density") -> CurveChart:
     """The numbers behind `plot_distribution`."""
-    if what not in DESCRIBED:
-        raise unknown_name("curve", what, DESCRIBED)
-    method, title, y_label = DESCRIBED[what]
+    if what not in DISTRIBUTION_CURVES:
+        raise unknown_name("curve", what, DISTRIBUTION_CURVES)
+    method, title, y_label = DISTRIBUTION_CURVES[what]
     model = known.model
     mortal = [j + 1 for j in model.mortal]
     shares = np.linspace(0.002, 0.995, _POINTS // 2)
@@ -142,13 +146,15 @@ def named_fits(fits: Fits) -> list[tuple[str, Result]]:
 
 
 def condition_note(at: CovariateProfile) -> str:
+    """The condition of a plot in words, such as `At load = 5`. Empty without effects."""
     kind = "" if at.is_stated else "the reference condition: "
     return capitalised(at_condition(at.fit.model, at.condition, kind))
 
 
-def _fitted(fit: Result, what: str, given: Given, title: str, y_label: str) -> CurveChart:
+def _fitted_chart(fit: Result, what: str, given: Given, title: str, y_label: str) -> CurveChart:
+    """The chart of the fitted curve `what`, with its band and, for shares, the data's curve."""
     at = CovariateProfile.of(fit, given)
-    result, rows = at.conditioned, at.own_rows()
+    result, rows = at.conditioned, at.comparable_rows()
     seen = None if rows is None else observe(result, rows)
     if seen is None or (at.condition and seen.times.size < 2):
         ages, failure_ages = at.equivalent_ages()
@@ -183,6 +189,7 @@ def _fitted(fit: Result, what: str, given: Given, title: str, y_label: str) -> C
 
 
 def _parts(result: Result, what: str, times: Floats) -> Iterable[NamedCurve]:
+    """The curve of each posterior mode if there are several, or else of each component."""
     model = result.model
     if modes := separate_modes(result):  # a component averaged over modes would belong to none
         for name, mode in modes.items():
@@ -200,6 +207,7 @@ def _times(seen: ObservedCurve, is_log_time: bool) -> Floats:
 
 
 def _between(first: float, last: float, is_log_time: bool) -> Floats:
+    """A grid of times that covers the ages from `first` to `last`, with a margin."""
     if is_log_time:
         return _grid(min(first / 1.5, last / 2), last * 1.3, True)
     return _grid(0.0, last * 1.05, False)
@@ -212,5 +220,6 @@ def _grid(first: float, last: float, is_log_time: bool) -> Floats:
     return last * np.linspace(0, 1, _POINTS + 1)[1:] ** 1.4
 
 
-def _per(result: Result) -> str:
+def _rate_unit(result: Result) -> str:
+    """The unit of a rate, such as `per hour`."""
     return f"per {singular(result.data.unit or f'unit of {measure_of(result).axis.lower()}')}"

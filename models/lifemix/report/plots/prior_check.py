@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CURVES_DRAWN = 40  # few enough to follow each by eye
-_POINTS, _BINS = 200, 50
+_POINTS, _BINS = 200, 50  # along a curve, and in a histogram
 
 
 def plot_prior_lives(lives: PriorLives, ax: Any = None) -> Any:
-    """Survival curves on one axis, and lives on another. `ax` and the result are the pair."""
+    """Draw the priors' survival curves and lives on a pair of axes, and return the pair."""
     if ax is not None and np.size(ax) != 2:
         raise InputError("Give two axes, for the survival curves and for the lives.")
     span = lives.span()
@@ -43,6 +43,7 @@ def plot_prior_lives(lives: PriorLives, ax: Any = None) -> Any:
 
 
 def pair(figure: Figure) -> Any:
+    """Two axes side by side, on an empty figure."""
     figure.set_size_inches(10.5, 4.2)
     return figure.subplots(1, 2)
 

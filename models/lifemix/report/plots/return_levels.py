@@ -28,6 +28,8 @@ _BEYOND = 5  # times the longest period in the data
 
 @dataclass(frozen=True, eq=False)
 class ReturnLevelChart:
+    """The fitted and observed return levels against the return period."""
+
     periods: Floats
     levels: tuple[NamedCurve, ...]  # one for each fit
     band: tuple[Floats, Floats]  # of the first
@@ -42,7 +44,7 @@ def return_level_chart(fits: Fits, longest: float | None = None) -> ReturnLevelC
     points = [CovariateProfile.of(fit) for _, fit in named]
     levels: Floats = np.empty(0)
     below: Floats = np.empty(0)
-    if (rows := points[0].own_rows()) is not None:
+    if (rows := points[0].comparable_rows()) is not None:
         levels, below = observe(points[0].conditioned, rows).plotting_positions()
     seen = 1 / (1 - below)
     periods = 1 + np.geomspace(0.01, (longest or _BEYOND * seen.max(initial=20)) - 1, _POINTS)

@@ -1,4 +1,4 @@
-"""One look for every figure, set on each axis so that users' matplotlib settings stay theirs."""
+"""The style of every figure. It is set on each axis, and leaves matplotlib's settings alone."""
 
 from __future__ import annotations
 
@@ -51,12 +51,12 @@ class Panel:
         return self.add(self.ax.fill_between(x, low, high, **look), name)
 
     def points(self, x: Floats, y: Floats, name: str | None = None, **look: Any) -> Any:
-        """Open marks, which stand for data."""
+        """Draw data as open markers."""
         look = {"ls": "", "marker": "o", "mec": INK, "mfc": "white", "mew": 0.8, **look}
         return self.add(self.ax.plot(x, y, **look)[0], name)
 
     def data_band(self, x: Floats, ends: list[Floats], name: str) -> None:
-        """The Kaplan–Meier band as dotted steps, since more shading would hide the fit's band."""
+        """Draw the Kaplan–Meier band as dotted steps, since shading would hide the fit's band."""
         for end in ends:
             (edge,) = self.ax.step(x, end, where="post", color=GREY, lw=0.8, dashes=(1.5, 1.5))
         self.add(edge, f"{name} of the data")
@@ -64,7 +64,7 @@ class Panel:
     def units(
         self, x: Floats, y: Floats, has_failed: Bools, ink: str = INK, failed: str = "Failed"
     ) -> None:
-        """A circle for each failure. A survivor's triangle points up, to where its life lies."""
+        """Draw a circle for each failure, and an upward triangle for each survivor."""
         from matplotlib.markers import MarkerStyle
         from matplotlib.transforms import Affine2D
 
@@ -89,6 +89,7 @@ class Panel:
 
 
 def stroke(number: int) -> dict[str, Any]:
+    """The colour and dashes of the line with this number."""
     return {"color": COLOURS[number % len(COLOURS)], "dashes": DASHES[number % len(DASHES)]}
 
 
@@ -112,7 +113,7 @@ def grid(figure: Figure, count: int, columns: int, size: tuple[float, float]) ->
 
 
 def dress(ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap: int = 90) -> None:
-    """A `note`, such as a condition, goes under the title in lines of `wrap` letters."""
+    """Give an axis its title, labels and grid, with `note` under the title in lines of `wrap`."""
     whole = one_line(note, 3 * wrap).replace(" = ", "\0=\0")  # a name stays with its value
     lines = [line.replace("\0", " ") for line in textwrap.wrap(whole, wrap)]
     if lines:
@@ -132,7 +133,10 @@ def dress(ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap
 
 
 def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> None:
-    """Names are set afterwards, so that matplotlib hides none and reads none as mathematics."""
+    """Add a legend of (artist, name) `entries`.
+
+    The names are set afterwards, so that matplotlib hides none and reads none as mathematics.
+    """
     from matplotlib.transforms import ScaledTranslation
 
     handles = [handle for handle, _ in entries]
@@ -148,7 +152,7 @@ def legend(ax: Axes, entries: list[tuple[Any, str]], place: str = "best") -> Non
 
 
 def plain_ticks(axis: Axis, most: int = 6) -> None:
-    """Ordinary numbers, with no offset or power of ten to overlook in a corner."""
+    """Label ticks with ordinary numbers, without matplotlib's offset or shared power of ten."""
     from matplotlib import ticker
 
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value)))
@@ -186,6 +190,6 @@ def _tick(value: float) -> str:
 
 
 def one_line(text: str, most: int = _LONGEST_TEXT) -> str:
-    """One line of modest length, without the control characters that SVG forbids."""
+    """`text` cut to `most` characters, without the control characters that SVG forbids."""
     line = "".join(letter if letter.isprintable() else " " for letter in text)
     return line if len(line) <= most else line[: most - 1] + "…"

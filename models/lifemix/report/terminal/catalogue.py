@@ -89,6 +89,7 @@ def _family(family: Mapping[str, Any]) -> str:
 
 
 def _range(parameter: Mapping[str, Any]) -> str:
+    """A parameter's range, to follow its name, such as ` > 0`."""
     low, high = parameter["low"], parameter["high"]
     sign = ">=" if parameter["includes_low"] else ">"
     if high is not None:

@@ -1,4 +1,4 @@
-"""Several models, or several methods, as text."""
+"""A comparison of models, or of methods, as text."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def comparison_text(comparison: Ranking) -> str:
-    """Everything but the warnings, which say why any model could not be fitted."""
+    """The ranking of models as text, without its warnings."""
     # Each effect or shared parameter has a letter, by which the table's rows name it.
     candidates = [each.candidate for each in comparison.scores if each.candidate]
     candidates.sort(key=lambda each: -len(each.additions))
@@ -54,7 +54,7 @@ def comparison_text(comparison: Ranking) -> str:
 
 
 def side_by_side_text(found: SideBySide) -> str:
-    """Everything but the warnings."""
+    """Each method's estimates as text, without the warnings."""
 
     def estimates(loss: str | None) -> str:
         rows, named = [], set()

@@ -1,4 +1,4 @@
-"""The summary of what was read."""
+"""The summary of a data set as text."""
 
 from __future__ import annotations
 

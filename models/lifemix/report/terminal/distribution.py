@@ -10,6 +10,7 @@ _CURVES = ("time", "density", "reliability", "hazard", "mean_residual_life")
 
 
 def description_text(record: Mapping[str, Any]) -> str:
+    """What `lifemix describe` prints, from the record that `describe` returns."""
     values = ", ".join(f"{name}={value:.12g}" for name, value in record["parameters"].items())
     figures = ("mean", "sd", "median", "skewness", "kurtosis", "entropy")
     header = [{"kurtosis": "excess\nkurtosis"}.get(name, name) for name in figures]

@@ -23,7 +23,7 @@ _INTERVAL_MEANINGS = {
     "boot_t": "studentised bootstrap",
 }
 _MOST_LOTS = 12  # rows; more would push the estimates off the screen
-_DOUBTS_ABOUT_THE_MODEL = (
+_WARNINGS_ABOUT_THE_MODEL = (
     "poor_fit",
     "wrong_structure",
     "weakly_identified",
@@ -34,6 +34,7 @@ _DOUBTS_ABOUT_THE_MODEL = (
 
 
 def model_text(model: Model, with_priors: bool, assumption: str | None = None) -> str:
+    """The lines that give a model, its effects, its fixed values and optionally its priors."""
     name = f"{model.name}: " if model.name else ""
     shared = f", with {', '.join(model.all_shared)} shared" if model.all_shared else ""
     priors = [
@@ -50,7 +51,7 @@ def model_text(model: Model, with_priors: bool, assumption: str | None = None) -
 
 
 def fit_text(result: Result) -> str:
-    """Everything but the warnings."""
+    """What `lifemix fit` prints, without the warnings."""
     sampler = result.inference.sampler
     drawn = f" (draws by {sampler})" if sampler and sampler != result.method else ""
     method = f"{result.method}{drawn}, seed {result.options.seed}"
@@ -76,13 +77,13 @@ def fit_text(result: Result) -> str:
         *_lots(result),
         _losses(result),
         _modes(list(separate_modes(result).values())),
-        lines(_chains(result.parameters), _figures(result)),
+        lines(_chains(result.parameters), _fit_measures(result)),
     )
 
 
 def model_hint(result: Result, is_default: bool) -> str:
-    """A pointer to `--model auto`, where nobody chose the model or its warnings put it in doubt."""
-    is_doubted = any(caveat.code in _DOUBTS_ABOUT_THE_MODEL for caveat in result.warnings)
+    """A hint to try `--model auto`, if the model is the default or a warning questions it."""
+    is_doubted = any(caveat.code in _WARNINGS_ABOUT_THE_MODEL for caveat in result.warnings)
     if result.ranking or not result.data.failed or not (is_default or is_doubted):
         return ""
     why = "is only the default" if is_default else "may not suit these data"
@@ -93,6 +94,7 @@ def model_hint(result: Result, is_default: bool) -> str:
 
 
 def _choice(ranking: Mapping[str, Any] | None) -> str | None:
+    """Why `--model auto` chose this model, and which others were adequate."""
     if not ranking:
         return None
     adequate = [score["model"] for score in ranking["models"] if score["adequate"]]
@@ -103,10 +105,11 @@ def _choice(ranking: Mapping[str, Any] | None) -> str | None:
 
 
 def _estimates(result: Result) -> str:
+    """The table of estimates and intervals, with its footnotes."""
     summaries, misleading = estimates.summaries_of(result), estimates.misleading_means(result)
     least = 4 if any(summary.r_hat is not None for summary in summaries.values()) else 5
     found = (kind for each in summaries.values() for kind, ends in each.intervals.items() if ends)
-    kinds = sorted(dict.fromkeys(found), key=lambda kind: kind != "eti")  # the median's own first
+    kinds = sorted(dict.fromkeys(found), key=lambda kind: kind != "eti")  # eti goes with the median
     by_median = estimates.leads_with_median(result)
 
     def arranged(median: str, moments: list[str], ends: list[str]) -> list[str]:
@@ -134,6 +137,7 @@ def _estimates(result: Result) -> str:
 
 
 def _meanings(result: Result) -> str:
+    """A line for each coefficient of the effects that says what it means."""
     named = result.model.effects.parameters
     shown = [name for name in estimates.summaries_of(result) if name in named]
     texts = [f"{name}: {named[name].meaning}." for name in shown]
@@ -147,7 +151,7 @@ def _meanings(result: Result) -> str:
 
 
 def _lots(result: Result) -> Iterator[str]:
-    """For each set of lots, the factor by which each differs from the average, lowest first."""
+    """A table for each random effect: each lot's factor against the average, lowest first."""
     if not result.model.effects.has_lots:
         return
     from lifemix.interpretation.contrasts import lot_spreads
@@ -182,6 +186,7 @@ def _losses(result: Result) -> str | None:
 
 
 def _modes(modes: list[Mapping[str, Any]]) -> str | None:
+    """The table of the posterior modes, with each one's probability and estimates."""
     if not modes:
         return None
     rows = [["probability", *(number(mode["mass"], 3) for mode in modes)]]
@@ -190,7 +195,8 @@ def _modes(modes: list[Mapping[str, Any]]) -> str | None:
     return table(["posterior", *(f"mode {i + 1}" for i in range(len(modes)))], rows)
 
 
-def _figures(result: Result) -> str:
+def _fit_measures(result: Result) -> str:
+    """The measures of fit, such as AIC and the Kolmogorov–Smirnov distance."""
     scores = [f"{name} {value:.4f}" for name, value in estimates.fit_scores(result).items()]
     ks = result.ks or {}
     distance = None

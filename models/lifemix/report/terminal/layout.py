@@ -1,4 +1,4 @@
-"""Plain text that fits 80 columns: numbers, paragraphs and tables. Nothing here is markup."""
+"""Plain text that fits 80 columns: numbers, paragraphs and tables."""
 
 import textwrap
 import unicodedata
@@ -11,12 +11,12 @@ from lifemix.report import numbers
 WIDTH = 80
 _GAP = "  "
 _LABEL_WIDTH = 8
-_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")
-_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")  # Unicode controls, surrogates and line separators
+_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"  # bidirectional controls
 
 
 def inert(text: str) -> str:
-    """`text` with each character that a terminal would obey spelled out, as in `\\x1b`."""
+    """`text` with control characters escaped, as in `\\x1b`, so that a terminal only shows them."""
     if text.isprintable():
         return text
     return "".join(
@@ -33,13 +33,16 @@ def number(value: float | None, digits: int = 5) -> str:
 
 
 def shares(estimate: float | None, *intervals: numbers.Ends) -> list[str]:
-    """The cells for a probability and the ends of its intervals, each of which holds it."""
+    """Table cells for a probability and the ends of its intervals, stretched to include it."""
     ends = (end for interval in intervals for end in numbers.holding(estimate, interval))
     return [numbers.probability(value) for value in (estimate, *ends)]
 
 
 def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
-    """`text` wrapped after `first`. Paths and options are never broken."""
+    """`text` wrapped, with the prefix `first` on its first line and `rest` on the others.
+
+    Paths and options are never broken.
+    """
     return textwrap.fill(
         inert(text),
         WIDTH,
@@ -51,7 +54,7 @@ def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
 
 
 def labelled(label: str, *texts: str | None) -> str:
-    """Paragraphs that hang from one label. Empty when there is nothing to say."""
+    """Paragraphs indented beside one label, or nothing if all are empty."""
     return "\n".join(
         paragraph(text, ("" if i else label).ljust(_LABEL_WIDTH - 1) + " ")
         for i, text in enumerate(filter(None, texts))
@@ -59,10 +62,12 @@ def labelled(label: str, *texts: str | None) -> str:
 
 
 def lines(*parts: str | None) -> str:
+    """The parts that are not empty, one below another."""
     return "\n".join(filter(None, parts))
 
 
 def blocks(*parts: str | None) -> str:
+    """The parts that are not empty, with a blank line between them."""
     return "\n\n".join(filter(None, parts))
 
 
@@ -99,6 +104,7 @@ def table(
 
 
 def _width(text: str) -> int:
+    """The terminal columns that `text` takes. A Chinese character, for example, takes two."""
     if text.isascii():
         return len(text)
     from rich.cells import cell_len

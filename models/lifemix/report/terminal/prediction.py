@@ -33,6 +33,7 @@ def requirements_text(record: Prediction) -> str:
 
 
 def _condition(record: Prediction) -> Iterator[str]:
+    """Each column of the stated condition as text, with how far it lies outside those tested."""
     for name, value in record.get("given", {}).items():
         text = condition_words({name: value})
         if outside := record["outside"].get(name):
