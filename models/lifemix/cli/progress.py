@@ -74,12 +74,10 @@ class ProgressDisplay:
             self._stream.write(f"\r{' ' * (self._drawn + len('^C'))}\r")
             self._stream.flush()
 
-    def _columns(self) -> int:
-        return os.get_terminal_size(self._stream.fileno()).columns or WIDTH
-
     def _draw(self, line: str) -> None:
         if self._redraws:
-            line = line[: self._columns() - 3].ljust(self._drawn)
+            columns = os.get_terminal_size(self._stream.fileno()).columns or WIDTH
+            line = line[: columns - 3].ljust(self._drawn)
             self._drawn = len(line)
         self._stream.write(f"\r{line}" if self._redraws else f"{line}\n")
         self._stream.flush()

@@ -10,7 +10,7 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
 from lifemix.prediction.conditions import conditions_of, stress_columns
 from lifemix.prediction.ensemble import Ensemble
-from lifemix.results.result import Result
+from lifemix.results.result import Result, require_every_lot
 from lifemix.rows.table import Data
 
 _DRAWS = 400  # enough for a band in a small panel
@@ -89,8 +89,7 @@ def require_effects(fit: Result) -> None:
             "This plot is of effects, and the model has none. Fit with one, as in "
             'effects=["life ~ log(load)"].'
         )
-    if fit.model.condition is not None and fit.model.effects.has_lots:
-        raise InputError("This plot needs every lot. Draw it from the fit itself, not fit.given().")
+    require_every_lot(fit)
 
 
 def cumulative_hazards(fit: Result, rows: Data, ages: Floats) -> Floats:

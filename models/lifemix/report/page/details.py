@@ -105,17 +105,11 @@ def sampler_table(result: Result) -> Table | None:
     """The table of R-hat and effective sample sizes. Of the lots, it shows only the worst R-hat."""
     lots = [name for name in result.model.effects.lots if name in result.parameters]
     worst = max(lots, key=lambda name: result.parameters[name].r_hat or 0.0, default=None)
-    rows = [
-        [
-            name,
-            decimals(each.r_hat, 3),
-            decimals(each.ess_bulk),
-            decimals(each.ess_tail),
-            number(each.mcse, 2),
-        ]
-        for name, each in result.parameters.items()
-        if each.r_hat is not None and (name not in lots or name == worst)
-    ]
+    rows = []
+    for name, each in result.parameters.items():
+        if each.r_hat is not None and (name not in lots or name == worst):
+            sizes = decimals(each.ess_bulk), decimals(each.ess_tail)
+            rows.append([name, decimals(each.r_hat, 3), *sizes, number(each.mcse, 2)])
     header = ["Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error"]
     return Table(header, rows) if rows else None
 

@@ -13,7 +13,7 @@ from lifemix.background import in_background, on_every_core
 from lifemix.caveats import kind_of
 from lifemix.caveats.worse_model import WorseModel
 from lifemix.interpretation.group_rates import reported_groupings
-from lifemix.interpretation.verdicts import better_model, rests_on_default_priors
+from lifemix.interpretation.verdicts import Record, better_model, rests_on_default_priors
 from lifemix.model.matching import unit_notes
 from lifemix.prediction import Prediction
 from lifemix.report.answers import findings as answer_findings
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
     from jinja2 import Environment
 
     from lifemix.comparison import Ranking
-
-Record = Mapping[str, Any]
 
 # A trace has too many points for a vector image, and the candidates get no file of their own.
 _OWN_FORMATS = {"trace": ["png"], "candidates": ["svg"]}

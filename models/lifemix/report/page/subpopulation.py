@@ -1,12 +1,11 @@
 """Whether the data support a mixture, against one population and against competing risks."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from lifemix.interpretation.figure_values import weight_estimates
-from lifemix.interpretation.verdicts import Population, better_model, population_verdict
+from lifemix.interpretation.verdicts import Population, Record, better_model, population_verdict
 from lifemix.prediction import median_lives
 from lifemix.report.measure import MAXIMUM
 from lifemix.report.numbers import MISSING, decimals, number, percent, with_span
@@ -14,8 +13,6 @@ from lifemix.report.page.finding import Finding, general_warnings, parameter_cav
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
 from lifemix.report.wording import component_name, separate_modes
-
-Record = Mapping[str, Any]
 
 _STRUCTURES = {"single": "one population", "mixture": "mixture", "competing": "competing risks"}
 _ANSWERS = {
@@ -141,15 +138,7 @@ def _ranking_table(scores: Sequence[Record], recommended: str | None) -> Table:
         ]
 
     names = [score["model"] for score in scores]
-    header = [
-        "Model",
-        "Structure",
-        "Verdict",
-        "Parameters",
-        "elpd",
-        "Behind the best",
-        "AIC",
-        "BIC",
-    ]
+    texts = ["Model", "Structure", "Verdict"]
+    header = [*texts, "Parameters", "elpd", "Behind the best", "AIC", "BIC"]
     marked = names.index(recommended) if recommended in names else None
-    return Table(header, [row(score) for score in scores], words=3, marked=marked)
+    return Table(header, [row(score) for score in scores], words=len(texts), marked=marked)

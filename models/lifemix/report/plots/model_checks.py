@@ -9,7 +9,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats
 from lifemix.errors import InputError, unknown_name
-from lifemix.interpretation.condition_groups import require_effects, residual_rows
+from lifemix.interpretation.condition_groups import residual_rows
 from lifemix.interpretation.covariate_profile import thinned_rows
 from lifemix.interpretation.replicates import replicated_data
 from lifemix.report.measure import axis_label, measure_of
@@ -18,7 +18,7 @@ from lifemix.report.plots.observed import ObservedCurve, observed_curve
 from lifemix.report.plots.papers import paper_for
 from lifemix.report.plots.style import Panel
 from lifemix.report.wording import coding_of, column_label
-from lifemix.results.result import Result
+from lifemix.results.result import Result, require_every_lot
 from lifemix.rows.covariates import changing
 from lifemix.rows.table import Data
 from lifemix.words import level_text
@@ -44,8 +44,7 @@ class ResidualChart:
 
 def residual_chart(result: Result) -> ResidualChart:
     """The numbers behind `plot_residuals`."""
-    if result.model.effects:
-        require_effects(result)
+    require_every_lot(result)
     rows = residual_rows(result)
     seen = observed_curve(rows, result.options.level, lambda hazards: np.exp(-hazards))
     units = rows.take(thinned_rows(rows))

@@ -12,16 +12,10 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.prediction import band
 from lifemix.prediction.bands import curve_at, typical_curve
+from lifemix.report import wording
 from lifemix.report.measure import axis_label, measure_of
 from lifemix.report.plots.observed import ObservedCurve, observe
 from lifemix.report.plots.papers import paper_for
-from lifemix.report.wording import (
-    at_condition,
-    capitalised,
-    component_name,
-    separate_modes,
-    singular,
-)
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
@@ -148,7 +142,7 @@ def named_fits(fits: Fits) -> list[tuple[str, Result]]:
 def condition_note(at: CovariateProfile) -> str:
     """The condition of a plot in words, such as `At load = 5`. Empty without effects."""
     kind = "" if at.is_stated else "the reference condition: "
-    return capitalised(at_condition(at.fit.model, at.condition, kind))
+    return wording.capitalised(wording.at_condition(at.fit.model, at.condition, kind))
 
 
 def _fitted_chart(fit: Result, what: str, given: Given, title: str, y_label: str) -> CurveChart:
@@ -191,14 +185,16 @@ def _fitted_chart(fit: Result, what: str, given: Given, title: str, y_label: str
 def _parts(result: Result, what: str, times: Floats) -> Iterable[NamedCurve]:
     """The curve of each posterior mode if there are several, or else of each component."""
     model = result.model
-    if modes := separate_modes(result):  # a component averaged over modes would belong to none
+    if modes := wording.separate_modes(
+        result
+    ):  # an average over modes would describe none
         for name, mode in modes.items():
             theta = np.array([mode["estimates"][own] for own in model.free])
             values = curve_at(result, theta, what, times)[0]
             yield NamedCurve(f"{name} ({mode['mass']:.0%} likely)", values)
     elif model.k > 1 and (what != "density" or model.weights):
         for j in model.mortal:
-            name = component_name(result, j + 1) + " alone" * (what != "density")
+            name = wording.component_name(result, j + 1) + " alone" * (what != "density")
             yield NamedCurve(name, typical_curve(result, what, times, j + 1))
 
 
@@ -222,4 +218,5 @@ def _grid(first: float, last: float, is_log_time: bool) -> Floats:
 
 def _rate_unit(result: Result) -> str:
     """The unit of a rate, such as `per hour`."""
-    return f"per {singular(result.data.unit or f'unit of {measure_of(result).axis.lower()}')}"
+    unit = result.data.unit or f"unit of {measure_of(result).axis.lower()}"
+    return f"per {wording.singular(unit)}"
