@@ -1,10 +1,12 @@
 """A fit in the form that ArviZ's functions take."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,10 +20,12 @@ from lifemix.inference.resampling import evenly_by_weight
 from lifemix.inference.sampling.chains import RESAMPLING
 from lifemix.inference.simulation import draw_lives, simulate_tests
 from lifemix.pymc.provenance import ATTRIBUTE, prior_lines
-from lifemix.results.result import Result, require_every_lot
 from lifemix.rows.covariates import Covariate
 from lifemix.rows.design import design_of
 from lifemix.rows.table import Data
+
+if TYPE_CHECKING:
+    from lifemix.results.result import Result
 
 MAX_POINTWISE = 50_000_000  # draws times units: 400 MB
 _MOST_PREDICTED = 4_000_000  # draws times units in a predictive group, which keeps the first draws
@@ -43,7 +47,6 @@ def to_inference_data(result: Result, draws: str = "final", censored: bool = Tru
 
 def equal_draws(result: Result) -> Floats:
     """Equally weighted draws (chain, draw, parameter), resampled if the fit's have weights."""
-    require_every_lot(result)
     draws, weights = result.inference.draws, result.inference.weights
     if weights is None:
         return draws

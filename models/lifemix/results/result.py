@@ -268,6 +268,7 @@ class Result:
         """
         from lifemix.results.inference_data import to_inference_data
 
+        require_every_lot(self)
         return to_inference_data(self, draws, censored)
 
     def loo_pit(self) -> Floats:
@@ -293,6 +294,7 @@ class Result:
         from lifemix.results.inference_data import equal_draws
         from lifemix.results.loo_pit import loo_pit
 
+        require_every_lot(self)
         theta = np.concatenate(equal_draws(self))
         return loo_pit(self.model, theta, self.data, self.options.rng("loo_pit"))
 
