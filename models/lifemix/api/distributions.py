@@ -223,10 +223,8 @@ def simulate(
         )
     from lifemix.inference.simulation import simulate_tests, with_new_lots
 
-    known, rng = (
-        _require_values(bound_to_scheme(stated, design, reference)),
-        np.random.default_rng(seed),
-    )
+    known = _require_values(bound_to_scheme(stated, design, reference))
+    rng = np.random.default_rng(seed)
     theta = with_new_lots(known, np.zeros((1, len(known.free))), rng)
     samples = simulate_tests(known, theta, design, rng, labelled)
     times = samples.observed.lower

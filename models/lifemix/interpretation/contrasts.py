@@ -8,11 +8,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
-from lifemix.interpretation.covariate_profile import (
-    estimate_and_interval,
-    fixed_codings,
-    reference_condition,
-)
+from lifemix.interpretation.covariate_profile import fixed_codings, reference_condition, summarised
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition, is_life
 from lifemix.prediction import median_lives
@@ -115,9 +111,7 @@ def _change(ensemble: Ensemble, coding: Coding, start: float | str, end: float |
     first, second = Curves(model.given(before)), Curves(model.given(after))
 
     def ratios(draws: Ensemble, shares: Floats) -> Floats:
-        return estimate_and_interval(
-            draws, lambda x: second.quantile(x, shares) / first.quantile(x, shares)
-        )
+        return summarised(draws, lambda x: second.quantile(x, shares) / first.quantile(x, shares))
 
     quoted = zip(_PERCENTILES, ratios(ensemble, np.array(_PERCENTILES) / 100).T, strict=True)
     finite = {share: each for share, each in quoted if (np.isfinite(each) & (each > 0)).all()}
@@ -129,15 +123,13 @@ def _contrast(ensemble: Ensemble, target: str, before: Condition, after: Conditi
     model = ensemble.curves.model
     effects = model.effects
     step = list(effects.design_at(after) - effects.design_at(before))
-    factor = estimate_and_interval(
+    factor = summarised(
         ensemble, lambda theta: np.exp(effects.shifts(model.values(theta), step)[target])[:, None]
     )
 
     def share(condition: Condition) -> float:
         curves, j = Curves(model.given(condition)), model.weights.index(target)
-        return float(
-            estimate_and_interval(ensemble, lambda theta: np.exp(curves.log_weights(theta)))[0, j]
-        )
+        return float(summarised(ensemble, lambda theta: np.exp(curves.log_weights(theta)))[0, j])
 
     shares = (share(before), share(after)) if target in model.weights else None
     return Contrast(target, factor[:, 0], shares)
@@ -152,7 +144,7 @@ def _crossing(ensemble: Ensemble, first: Curves, ratios: Floats) -> Crossing | N
         return None
     i = turns[0]
     share = _SHARES[i] + (_SHARES[i + 1] - _SHARES[i]) * logs[i] / (logs[i] - logs[i + 1])
-    age = estimate_and_interval(ensemble, lambda theta: first.quantile(theta, share))[0, 0]
+    age = summarised(ensemble, lambda theta: first.quantile(theta, share))[0, 0]
     return Crossing(
         float(age), float(share), bool(logs[i] > 0), bool((low > 0).any() & (high < 0).any())
     )

@@ -147,7 +147,7 @@ def reference_condition(effects: Effects) -> dict[str, Any]:
     return {column: coding.reference for column, coding in fixed_codings(effects).items()}
 
 
-def estimate_and_interval(ensemble: Ensemble, values_at: Callable[[Floats], Floats]) -> Floats:
+def summarised(ensemble: Ensemble, values_at: Callable[[Floats], Floats]) -> Floats:
     """Rows of the posterior median (or the MLE) and the interval's ends, for `values_at`.
 
     `values_at` takes parameters (draw, parameter), and returns values (draw, column).

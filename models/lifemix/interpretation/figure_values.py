@@ -7,7 +7,7 @@ from lifemix.arrays import Floats
 from lifemix.errors import unknown_name
 from lifemix.families import Parameter
 from lifemix.inference.quantities import QUANTITIES, parse_quantity
-from lifemix.interpretation.covariate_profile import estimate_and_interval
+from lifemix.interpretation.covariate_profile import summarised
 from lifemix.model.spec import Model
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.results.result import Result
@@ -42,10 +42,10 @@ def values_of(model: Model, name: str, theta: Floats) -> Floats:
 def life_band(result: Result, shares: ArrayLike) -> Floats:
     """The quantiles of life at probabilities `shares`. Rows: estimate, low, high."""
     ensemble = Ensemble.of(result, limit=_LIFE_DRAWS)
-    return estimate_and_interval(ensemble, lambda theta: ensemble.curves.quantile(theta, shares))
+    return summarised(ensemble, lambda theta: ensemble.curves.quantile(theta, shares))
 
 
 def weight_estimates(result: Result) -> Floats:
     """The mixture's weights at the fit's condition. Rows: estimate, low, high."""
     ensemble = Ensemble.of(result, limit=_SHARE_DRAWS)
-    return estimate_and_interval(ensemble, lambda theta: np.exp(ensemble.curves.log_weights(theta)))
+    return summarised(ensemble, lambda theta: np.exp(ensemble.curves.log_weights(theta)))

@@ -7,7 +7,7 @@ from lifemix.model.effects import is_life
 from lifemix.report.estimates import interval_of, leading_value
 from lifemix.report.measure import MAXIMUM
 from lifemix.report.numbers import number, percent, with_span
-from lifemix.report.page.finding import Finding, parameter_caveats
+from lifemix.report.page.finding import Finding, caveats_on
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
 from lifemix.report.wording import column_unit, some_of, target_words, value_text
@@ -50,9 +50,7 @@ def effects_finding(words: Phrases) -> Finding | None:
     details.append("A column is the cause only if nothing else that matters changed along with it.")
     tables = [_change_table(words, found)] if found else []
     tables += [_lot_table(words, each) for each in lots]
-    doubts = parameter_caveats(
-        result, [name for name in effects.parameters if name not in effects.lots]
-    )
+    doubts = caveats_on(result, [name for name in effects.parameters if name not in effects.lots])
     question = f"What affects {'the ' * (words.measure is MAXIMUM)}{words.measure.noun}?"
     return Finding(question, " ".join(sentences), details, tables, doubts)
 

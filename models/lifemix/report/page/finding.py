@@ -40,7 +40,7 @@ def general_warnings(result: Result) -> list[Caveat]:
     ]
 
 
-def parameter_caveats(result: Result, parameters: Sequence[str]) -> list[str]:
+def caveats_on(result: Result, parameters: Sequence[str]) -> list[str]:
     """Sentences for the warnings of weak identification or prior sensitivity in `parameters`.
 
     A warning that names no parameter applies to all of them.

@@ -87,16 +87,14 @@ class Findings:
             self._table("Reliability", (words.heading(point), "Surviving"), by_age, percent),
             self._table("B-lives", ("Failed", words.heading(f"by {point}")), by_share, _life),
         ]
-        details = [words.with_condition(self._hazard())] if words.measure is LIFE else []
+        details = [words.qualified(self._hazard())] if words.measure is LIFE else []
         if factors := answers.of("acceleration"):
             named = {self._test_name(each): each for each in factors.values()}
             tables.append(self._table("Acceleration", ("Tested at", "Factor"), named, number))
             details.append("An acceleration factor is the median life in use over that on test.")
         quality = "reliable" if words.measure is LIFE else "strong"
         question = f"How {quality} is it{' in use' * words.profile.is_stated}?"
-        return Finding(
-            question, words.with_condition(answer), details, tables, self._caveats(tenth)
-        )
+        return Finding(question, words.qualified(answer), details, tables, self._caveats(tenth))
 
     def _return_levels(self) -> Finding:
         words, levels = self._words, self._ask(return_level=_RETURN_PERIODS).of("return_level")
@@ -114,9 +112,7 @@ class Findings:
         ]
         tables = [self._table("Return levels", header, levels, number)]
         caveats = self._caveats(levels["100"])
-        return Finding(
-            "How high can it get?", words.with_condition(answer), details, tables, caveats
-        )
+        return Finding("How high can it get?", words.qualified(answer), details, tables, caveats)
 
     def _cautions(self, answer: Answer) -> list[Caution]:
         """An answer's cautions, less the general warnings that are shown at the top of the page."""
@@ -219,9 +215,7 @@ class Findings:
                 )
         details.append("The mission is an example. For your own, use lifemix predict --burn-in.")
         caveats = self._caveats(found)
-        return Finding(
-            "Would burn-in help?", words.with_condition(answer), details, caveats=caveats
-        )
+        return Finding("Would burn-in help?", words.qualified(answer), details, caveats=caveats)
 
     def _hazard(self) -> str:
         """A sentence on where the hazard clearly rises or falls."""

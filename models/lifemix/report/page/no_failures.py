@@ -53,7 +53,7 @@ def classical_finding(result: Result) -> Finding:
     ]
     return Finding(
         "What does a test without failures show?",
-        f"None of the {counted(data.units, 'unit')} failed. {words.with_condition(answer)}",
+        f"None of the {counted(data.units, 'unit')} failed. {words.qualified(answer)}",
         details,
         [Table((words.heading("age"), f"Least reliability, at {confidence}"), rows)],
     )

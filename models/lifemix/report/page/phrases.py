@@ -40,7 +40,7 @@ class Phrases:
         """A column heading with the data's unit."""
         return with_unit(capitalised(name), self.result.data.unit)
 
-    def with_condition(self, sentence: str) -> str:
+    def qualified(self, sentence: str) -> str:
         """`sentence` after the condition at which it holds, if the model has effects."""
         if not self._where:
             return sentence

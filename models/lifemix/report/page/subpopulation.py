@@ -9,7 +9,7 @@ from lifemix.interpretation.verdicts import Population, Record, better_model, po
 from lifemix.prediction import median_lives
 from lifemix.report.measure import MAXIMUM
 from lifemix.report.numbers import MISSING, decimals, number, percent, with_span
-from lifemix.report.page.finding import Finding, general_warnings, parameter_caveats
+from lifemix.report.page.finding import Finding, caveats_on, general_warnings
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
 from lifemix.report.wording import component_name, separate_modes
@@ -60,7 +60,7 @@ def subpopulation(words: Phrases, ranking: Record | None, groups_differ: bool = 
     caveats = [sentence for code, sentence in _RANKING_CAUTIONS.items() if code in codes]
     if verdict is Population.MIXTURE and model.weights:
         answer += f" {_lowest_group(words)}"
-        caveats += parameter_caveats(result, model.without_effects().reported)
+        caveats += caveats_on(result, model.without_effects().reported)
     own = "single" if model.k == 1 else "competing" if model.competing else "mixture"
     is_decided = verdict not in (Population.NOT_COMPARED, Population.NONE_FITS)
     is_other = any(each["model"] == recommended and each["structure"] != own for each in scores)
@@ -104,7 +104,7 @@ def _lowest_group(words: Phrases) -> str:
     if model.components[following].never_fails:
         others = "and the rest never fail"
     group = "lower" if words.measure is MAXIMUM else "weaker"
-    return words.with_condition(
+    return words.qualified(
         f"The {group} group makes up {share} of the whole{words.bracket(interval)}. "
         f"Its median {words.measure.noun} is {words.time(medians[lowest])}, {others}."
     )

@@ -12,11 +12,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError, unknown_name
 from lifemix.interpretation.condition_groups import require_effects
-from lifemix.interpretation.covariate_profile import (
-    CovariateProfile,
-    estimate_and_interval,
-    thinned_rows,
-)
+from lifemix.interpretation.covariate_profile import CovariateProfile, summarised, thinned_rows
 from lifemix.model.codings import Coding
 from lifemix.model.effects import Condition, plain_name
 from lifemix.number_lists import PERCENT, read_values
@@ -117,9 +113,7 @@ def life_stress_chart(
     ensemble = at.along(column, Covariate(stresses))
 
     def lives(share: float, component: int) -> Floats:
-        return estimate_and_interval(
-            ensemble, partial(ensemble.curves.quantile, q=share, component=component)
-        )
+        return summarised(ensemble, partial(ensemble.curves.quantile, q=share, component=component))
 
     alone = model.mortal[0] + 1 if model.has_immortals and len(model.mortal) == 1 else 0
     parts = model.mortal if len(model.mortal) > 1 and not wording.separate_modes(result) else ()
@@ -355,10 +349,8 @@ def level_chart(result: Result, column: str | None = None, given: Given = None) 
     def measured(ensemble: Ensemble) -> Floats:
         curves, j = ensemble.curves, component - 1
         if weight:
-            return estimate_and_interval(
-                ensemble, lambda theta: np.exp(curves.row_log_weights(theta)[..., j])
-            )
-        return estimate_and_interval(ensemble, lambda theta: curves.quantile(theta, 0.1, component))
+            return summarised(ensemble, lambda theta: np.exp(curves.row_log_weights(theta)[..., j]))
+        return summarised(ensemble, lambda theta: curves.quantile(theta, 0.1, component))
 
     values = measured(at.along(name, Covariate(np.arange(len(levels), dtype=float), levels)))
     order = np.argsort(values[0]) if coding.is_lot else np.arange(len(levels))

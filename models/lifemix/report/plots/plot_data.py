@@ -185,9 +185,7 @@ def _fitted_chart(fit: Result, what: str, given: Given, title: str, y_label: str
 def _parts(result: Result, what: str, times: Floats) -> Iterable[NamedCurve]:
     """The curve of each posterior mode if there are several, or else of each component."""
     model = result.model
-    if modes := wording.separate_modes(
-        result
-    ):  # an average over modes would describe none
+    if modes := wording.separate_modes(result):  # an average over modes would describe none
         for name, mode in modes.items():
             theta = np.array([mode["estimates"][own] for own in model.free])
             values = curve_at(result, theta, what, times)[0]
