@@ -369,3 +369,31 @@ def test_pandas_is_never_imported_and_arrow_only_for_large_files(tmp_path, rows,
     )
     done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
     assert done.stdout.strip() == imported, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "lower", "upper"),
+    [
+        ("install date,failure date,as of\n45000,45100,\n45010,,45400", [100, 390], [100, np.inf]),
+        ("install date,failure date,as of\n2023-03-15,,45400", [400], [np.inf]),
+        ("install date,failure,last seen\n45000,45100,\n45010,,45400", [100, 390], [100, np.inf]),
+        ("install date,failure time\n45000,45100\n45010,45400", [100, 390], [100, 390]),
+        (
+            "install date,last ok,found bad\n45000,45060,45100\n45010,45400,",
+            [60, 390],
+            [100, np.inf],
+        ),
+        ("install date,time\n45000,25100\n45010,55400", [25100, 55400], [25100, 55400]),
+    ],
+)
+def test_date_serials_beside_a_start_date_are_dates(read_text, text, lower, upper):
+    data = read_text(text)
+    assert (data.lower.tolist(), data.upper.tolist()) == (lower, upper)
+
+
+def test_truncation_beside_dates_may_be_a_date_or_an_age(read_text):
+    text = "install date,failure date,entry,right truncation\n45000,45100,45020,45500\n"
+    data = read_text(text)
+    assert (data.entry.tolist(), data.horizon.tolist()) == ([20], [500])
+    text = "install date,failure date,entry (hours)\n2015-01-15,2023-06-20,25000\n"
+    assert read_text(text, unit="hours").entry.tolist() == [25000]

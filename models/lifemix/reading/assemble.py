@@ -147,7 +147,7 @@ def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
     """The checked rows that these roles give."""
     table, roles = unit_rows(*reshape.with_split_cells(table, roles))
     fields = Fields(table, roles, options)
-    lives, entries = read_lives(fields), fields.entries()
+    lives, entries = read_lives(fields), fields.truncation_ages("entry", 0.0)
 
     def per_life(values: Any) -> Any:
         return values if lives.origin is None else values[lives.origin]
@@ -180,9 +180,8 @@ def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
         unit = seconds_in(fields.unit)
         end = (fields.starts + unit * data.last_seen).max()
         data = replace(data, calendar=calendar_of_dates(table.rows, fields.starts, end, unit))
-    if "right_truncation" in roles:
-        horizon = fields.unmarked("right_truncation", may_be_infinite=True)
-        data = _truncated(data, per_life(np.where(np.isnan(horizon), np.inf, horizon)))
+    if (horizon := fields.truncation_ages("right_truncation", np.inf)) is not None:
+        data = _truncated(data, per_life(horizon))
     data = _informative(data, table.notes)
     return data if entries is None else _after_entry(data)
 

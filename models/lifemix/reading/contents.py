@@ -34,7 +34,7 @@ def split_mark(cell: Cell) -> tuple[Cell, str]:
 
 def is_dated(column: Column) -> bool:
     """Numbers are dates under a name that calls for dates, or if all are written like 20240131."""
-    says_date = re.search(r"date|datum|ed\b| on$|service", column.key)
+    says_date = re.search(r"date|datum|ed\b| on$|service|as of", column.key)
     is_compact = len(set(column.sample)) > 3 and all(len(text) == 8 for text in column.sample)
     may_be_dates = (says_date or is_compact) and all(map(is_date, column.sample))
     is_possible = not is_numeric(column) or may_be_dates
@@ -45,6 +45,16 @@ def holds_readings(column: Column) -> bool:
     """A meter's numbers, not a spreadsheet's dates."""
     is_named = names.unit_of(column.name) is not None or column.says(hints.METER)
     return is_numeric(column) and (is_named or not all(map(is_date, column.sample)))
+
+
+def holds_serials(column: Column) -> bool:
+    """Whether the column holds numbers that could all be a spreadsheet's date serials."""
+    return is_numeric(column) and not holds_readings(column)
+
+
+def is_dated_beside(start: Column, column: Column) -> bool:
+    """Whether `column` holds dates. If the start dates are serials, it needs no telling name."""
+    return is_dated(column) or (holds_serials(start) and holds_serials(column))
 
 
 def holds_ranges(column: Column) -> bool:

@@ -8,7 +8,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates
 from lifemix.reading.columns import Column, Guess, Roles, Sheet
-from lifemix.reading.contents import holds_readings
+from lifemix.reading.contents import holds_readings, is_dated_beside
 from lifemix.reading.labels import says_survivor
 from lifemix.reading.names import unit_of
 from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
@@ -30,14 +30,16 @@ class Fields:
         self.starts: Floats | None = None  # each row's start date, in seconds
         self.flags: tuple[str, str] | None = None  # for failed and censored, if a name said so
 
-    def entries(self) -> Floats | None:
-        column = self.roles.get("entry")
-        if column is None:
+    def truncation_ages(self, role: str, default: float) -> Floats | None:
+        """The ages of `entry` or `right_truncation`, from ages or dates; `default` where empty."""
+        if role not in self.roles:
             return None
-        if "entry" in self._dated_roles:
-            ages = self.dates("entry") - self.dates("start")
-            return np.asarray(np.fmax(ages, 0.0) / seconds_in(self.options.unit))
-        return np.nan_to_num(self.unmarked("entry"))
+        if role in self._dated_roles:
+            seconds = np.maximum(self.dates(role) - self.dates("start"), 0.0)
+            ages = seconds / seconds_in(self.options.unit)
+        else:
+            ages = self.unmarked(role, may_be_infinite=default == np.inf)
+        return np.where(np.isnan(ages), default, ages)
 
     def refuse(self, wrong: Bools, role: str, problem: str, *guesses: Guess) -> None:
         self.table.refuse(wrong, self.roles[role], problem, *guesses, role=role)
@@ -56,8 +58,9 @@ class Fields:
         roles = self.roles
         if "start" not in roles or self.has_meter:
             return set()
-        is_dated = "entry" in roles and roles["entry"].mostly(dates.is_date)
-        return {"start", "end", "as_of", "time_lower", *(["entry"] if is_dated else [])}
+        limits = roles.keys() & {"entry", "right_truncation"}
+        dated = (role for role in limits if is_dated_beside(roles["start"], roles[role]))
+        return {"start", "end", "as_of", "time_lower", *dated}
 
     @cached_property
     def _decimal(self) -> str:

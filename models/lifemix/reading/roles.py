@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from lifemix.reading import hints, names
 from lifemix.reading.columns import Column, DoubtError, Roles, Sheet, question, titles
 from lifemix.reading.contents import (
     holds_readings,
+    holds_serials,
     holds_units,
     is_dated,
+    is_dated_beside,
     is_numeric,
     numbers_the_rows,
     repeats_integers,
@@ -73,9 +76,9 @@ def _is_coded(columns: dict[str, Column]) -> bool:
     return is_alone and set(map(key_of, columns["c"].sample)) <= {"-1", "0", "1"}
 
 
-def _could_be_end(column: Column) -> bool:
-    """Dates, or an empty column where no unit has failed yet."""
-    return is_dated(column) or not (column.sample or "status" in column.named_roles)
+def _is_empty_end(column: Column) -> bool:
+    """Whether this could be the column of end dates when no unit has failed yet."""
+    return not (column.sample or "status" in column.named_roles)
 
 
 def _could_be_times(column: Column) -> bool:
@@ -180,7 +183,8 @@ class _Chooser:
             raise InputError("--start and --end replace the other columns of times. Give one kind.")
         if has_dates and self.has("time_lower") and not is_dated(self.roles["time_lower"]):
             raise InputError("Beside --start and --end, --time-lower takes a column of dates.")
-        if has_dates or (self.options.as_of is not None and not self.has(*names.TIME_ROLES)):
+        suggests_dates = self.options.as_of is not None or self._times_are_serials()
+        if has_dates or (suggests_dates and not self.has(*names.TIME_ROLES)):
             self._dates(required=True)
         elif self.has("inspected") or self._readouts():
             if self.has("inspected") and not self.has("failures"):
@@ -195,6 +199,17 @@ class _Chooser:
             self._lone_numbers()
         if self.options.as_of is not None and not self.has("start"):
             raise InputError("--as-of applies to dates, but these rows hold times. Leave it out.")
+
+    def _times_are_serials(self) -> bool:
+        """Whether every column named like a time holds date serials, none before its start date."""
+        start = self.named("start", is_dated)
+        if len(start) != 1 or not holds_serials(start[0]):
+            return False
+        roles = {"time", "time_lower", "time_upper"}
+        timed = [c for c in self.free() if c.named_roles.keys() & roles and c.sample]
+        first = rough_values(start[0])
+        are_later = (holds_serials(c) and not (rough_values(c) < first).any() for c in timed)
+        return bool(timed) and all(are_later)
 
     def _readouts(self) -> bool:
         is_short = self.table.rows.size <= MOST_READOUTS
@@ -313,9 +328,10 @@ class _Chooser:
 
     def _dates(self, required: bool = False) -> bool:
         start = self.named("start", is_dated)
-        end = self.named("end", _could_be_end)
-        if start and not end and (end := self.named("time_upper", is_dated)):
-            self.take("time_lower", self.named("time_lower", is_dated))
+        has_dates = partial(is_dated_beside, start[0]) if start else is_dated
+        end = self.named("end", lambda column: has_dates(column) or _is_empty_end(column))
+        if start and not end and (end := self.named("time_upper", has_dates)):
+            self.take("time_lower", self.named("time_lower", has_dates))
         if not (start and end):
             dated = [column.title for column in self.open if is_dated(column)]
             if required or len(dated) > 1 or start:
@@ -328,8 +344,8 @@ class _Chooser:
             return False
         self.take("start", start)
         self.take("end", end)
-        if self.options.as_of is None:
-            self.take("as_of", self.named("as_of", is_dated))
+        if self.options.as_of is None and not holds_readings(start[0]):
+            self.take("as_of", self.named("as_of", has_dates))
         return True
 
     def _lone_numbers(self) -> None:
