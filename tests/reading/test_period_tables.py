@@ -201,3 +201,14 @@ def test_shipments_and_start_dates_give_a_calendar_that_effects_can_name():
 def test_numbers_as_headings_are_readouts_however_the_option_is_capitalised(read_text, word):
     data = read_text("0,168,500\n50,48,45\n60,57,51\n", time=word, remaining="all")
     assert (data.units, data.failed) == (50 + 60, 5 + 9)
+
+
+def test_no_count_beside_cumulative_failures_is_dropped(read_text):
+    text = "hours,cum,n\n100,2,1\n200,5,0\n300,9,40\n"
+    data = read_text(text, cumulative_failures="cum", survivors="n")
+    failed = {(0, 100): 2, (100, 200): 3, (200, 300): 4}
+    assert tallies(data) == failed | {(100, inf): 1, (300, inf): 40}
+    with pytest.raises(InputError, match="counted both"):
+        read_text(text, cumulative_failures="cum", count="n")
+    data = read_text("hours,cum,n\n100,2,50\n200,5,50\n300,9,50\n", cumulative_failures="cum")
+    assert [caveat.about for caveat in data.caveats] == [("n",)]

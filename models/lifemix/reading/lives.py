@@ -169,8 +169,7 @@ def _from_lists(fields: Fields) -> Lives:
     return Lives(lower, upper, count=count, origin=origin)
 
 
-def _from_tallies(fields: Fields) -> Lives:
-    """A life table: how many failed and how many left at each time, or in each interval."""
+def _refuse_second_count(fields: Fields) -> None:
     if "count" in fields.roles:
         raise question(
             f"The units are counted both in {fields.roles['count']} and as failures and "
@@ -178,6 +177,11 @@ def _from_tallies(fields: Fields) -> Lives:
             {"count": "none"},
             may_be=("tally",),
         )
+
+
+def _from_tallies(fields: Fields) -> Lives:
+    """A life table: how many failed and how many left at each time, or in each interval."""
+    _refuse_second_count(fields)
     times = _from_bounds(fields) if "time_upper" in fields.roles else _from_times(fields)
     failures, survivors = (
         fields.counts(role) if role in fields.roles else np.zeros(times.lower.size)
@@ -202,6 +206,7 @@ def _from_tallies(fields: Fields) -> Lives:
 
 def _from_readouts(fields: Fields) -> Lives:
     """Failures lie between successive readouts. Units that go missing were last seen working."""
+    _refuse_second_count(fields)
     roles = fields.roles
     timed = "time_upper" if "time_upper" in roles else "time"
     times = fields.unmarked(timed)
@@ -242,9 +247,8 @@ def _from_readouts(fields: Fields) -> Lives:
         earlier = np.cumsum(failures) - failures
         units = units[first] - (earlier - earlier[first])
         fields.table.note(f"The numbers in {roles['at_risk']} are of the units at the start.")
-    left: Floats = np.zeros(times.size)
+    left = removed = fields.counts("survivors") if "survivors" in roles else np.zeros(times.size)
     if population:
-        removed = fields.counts("survivors") if "survivors" in roles else left
         at_risk = units if population == "at_risk" else units + failures + removed
         left = at_risk - failures - np.where(is_last, 0.0, np.roll(at_risk, -1))
         problem = "too few for its failures and the units of the next readout. Correct the numbers."

@@ -402,7 +402,7 @@ class _Chooser:
             self.take("unit", [c for c in named + beside + anywhere if holds_units(c)][:1])
 
     def choose_count(self) -> None:
-        if self.is_settled("count") or self.has("inspected", *POPULATIONS):
+        if self.is_settled("count") or self.has("inspected", "cumulative_failures", *POPULATIONS):
             return
         found = self.named("count", lambda c: "hz" not in c.name.lower(), prefer=is_numeric)
         if found:  # `n` may as well number the rows
