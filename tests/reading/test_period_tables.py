@@ -212,3 +212,14 @@ def test_no_count_beside_cumulative_failures_is_dropped(read_text):
         read_text(text, cumulative_failures="cum", count="n")
     data = read_text("hours,cum,n\n100,2,50\n200,5,50\n300,9,50\n", cumulative_failures="cum")
     assert [caveat.about for caveat in data.caveats] == [("n",)]
+
+
+@pytest.mark.parametrize("heading", ["Month ", "MIS ", ""])
+@pytest.mark.parametrize("lots", ["2024-01 2024-04 2024-07", "2024Q1 2024Q2 2024Q3"])
+def test_quarterly_shipments_are_three_months_apart_in_a_table_by_age(read_text, heading, lots):
+    rows = ["1000,1,2,1,0,2,1,3", "1100,2,1,0,3,,,", "900,1,,,,,,"]
+    lines = [f"{lot},{row}" for lot, row in zip(lots.split(), rows, strict=True)]
+    text = "\n".join(["Lot,Shipped," + ",".join(f"{heading}{n}" for n in range(1, 8)), *lines])
+    assert read_text(text).warranty.ages == (7, 4, 1)
+    if "Q" not in lots:
+        assert read_text(text, as_of="2024-06-30").warranty.ages == (5, 2)

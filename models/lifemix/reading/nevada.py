@@ -18,10 +18,12 @@ from lifemix.reading.contents import is_summary_word
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, is_missing, rows_text, text_of
+from lifemix.reading.units import conversion
 from lifemix.rows.periods import Period, in_sequence, name_of
 from lifemix.rows.table import MAX_UNITS
 
 _MOST_SHIPMENTS = 3_000
+_PERIOD_LENGTHS = {"day": (1, "days"), "month": (1, "months"), "quarter": (3, "months")}
 NOT_A_COUNT = -1.0  # stands for a cell that is filled, but not with a whole number
 
 
@@ -69,11 +71,29 @@ class NevadaChart:
             step = calendar[1].number - calendar[0].number
         elif calendar and (kind, calendar[0].kind) == ("quarter", "month"):
             numbers *= 3
+        elif (per_unit := self._columns_per_unit(numbers, kind)) is not None:
+            numbers = np.rint((numbers - numbers.min()) * per_unit).astype(np.int64)
         elif kind in ("day", "month"):
             step = int(np.gcd.reduce(numbers)) or 1
         elif "{}" in kind and np.abs(np.diff(numbers)).max(initial=0) > 3:
             return np.arange(self.sizes.size)  # such as lot numbers
         return np.asarray(numbers // step - numbers.min() // step)
+
+    def _columns_per_unit(self, shipped: Ints, kind: str) -> float | None:
+        """How many columns span one day, month or quarter of the shipment dates, if that is known.
+
+        Headings such as `Week 1` give their unit. Bare numbers are months if the rows' lengths fit.
+        """
+        calendar = self.calendar
+        if kind not in _PERIOD_LENGTHS or not calendar or "{}" not in calendar[0].kind:
+            return None
+        size, unit = _PERIOD_LENGTHS[kind]
+        if factor := conversion(unit, names.unit_of(calendar[0].kind.format(1)) or ""):
+            return size * factor / (calendar[1].number - calendar[0].number)
+        seen, months = self.filled.sum(axis=1), size * (shipped - shipped.min())
+        ages = np.minimum((seen + months).max() - months, len(self.periods))
+        fits = (self.filled == (np.arange(len(self.periods)) < ages[:, None])).all()
+        return size if unit == "months" and fits and not self.filled.all() else None
 
     @property
     def filled(self) -> Bools:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -178,9 +177,12 @@ def as_of(data: Data, moment: str, is_exact: bool) -> tuple[Data, str]:
 
 def _periods_after_shipments(table: WarrantyTable) -> list[str]:
     """The calendar of a table by age, if a shipment's first period is the one after its own."""
-    made = in_sequence([each.name for each in sorted(table.history, key=lambda s: s.start)])
-    if not made:
+    history = sorted(table.history, key=lambda each: each.start)
+    if not (made := in_sequence([each.name for each in history])):
         return []
-    step = math.gcd(*(period.number - made[0].number for period in made)) or 1
+    span = history[-1].start - history[0].start
+    step, rest = divmod(made[-1].number - made[0].number, span) if span else (1, 0)
+    if rest:  # such as shipments by quarter and ages in months
+        return []
     numbers = (made[0].number + step * ahead for ahead in range(1, table.length + 1))
     return [name_of(made[0]._replace(number=number)) for number in numbers]
