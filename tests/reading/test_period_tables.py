@@ -223,3 +223,14 @@ def test_quarterly_shipments_are_three_months_apart_in_a_table_by_age(read_text,
     assert read_text(text).warranty.ages == (7, 4, 1)
     if "Q" not in lots:
         assert read_text(text, as_of="2024-06-30").warranty.ages == (5, 2)
+
+
+@pytest.mark.parametrize(
+    ("form", "periods"),
+    [("by age", [1, 2, 3]), ("empty for none", pd.date_range("2024-02", periods=3, freq="MS"))],
+)
+def test_a_data_frame_may_have_numbers_or_dates_for_headings(tmp_path, form, periods):
+    (path := tmp_path / "chart.csv").write_text(CHARTS[form])
+    frame = pd.read_csv(path)
+    frame.columns = [*frame.columns[:2], *periods]
+    assert tallies(read(frame)) == RETURNS

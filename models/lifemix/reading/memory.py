@@ -82,8 +82,8 @@ def table_of(
     index: Sequence[tuple[str, Any]] = (),
 ) -> Sheet:
     """Named columns. Only lists of failures and of survivors may differ in length."""
+    names = _headings([name for name, _ in pairs]) + [name for name, _ in index]
     width, pairs = len(pairs), [*pairs, *index]
-    names = [_name(name) for name, _ in pairs]
     arrays = [_array(name, values) for name, (_, values) in zip(names, pairs, strict=True)]
     size = max(map(len, arrays), default=0)
     check_size(size)
@@ -104,6 +104,15 @@ def table_of(
     # In a lone array, NaN is a missing time and not a gap in the layout.
     rows = np.arange(first_row, first_row + size)
     return Sheet(columns, rows, skips_blank_rows=width > 1)
+
+
+def _headings(labels: list[Any]) -> list[str]:
+    """The columns' names. Numbers and dates count beside text, but not pandas' default 0, 1, 2."""
+    names = list(map(_name, labels))
+    if not any(names) or str(labels[0]) == "0":
+        return names
+    lowest = (label[-1] if isinstance(label, tuple) and label else label for label in labels)
+    return [text_of(cell_of(label)) for label in lowest]
 
 
 def _name(name: Any) -> str:
