@@ -70,3 +70,13 @@ def test_data_with_stress_profiles_can_be_sent_to_another_process():
     data = read({"time": [5, 12, 20]}, steps=steps, covariates="volts")
     copy = pickle.loads(pickle.dumps(data)).with_covariates(["load"])
     assert copy.covariates["load"].final(copy.lower).values.tolist() == [5, 7, 7]
+
+
+def test_columns_that_differ_only_in_brackets_are_told_apart_when_data_are_read_again():
+    text = b"hours,status,Load (min),Load (max)\n24,F,10,50\n48,S,20,68\n"
+    again = read(read(text, covariates="Load (min)"), covariates="Load (max)")
+    assert again.covariates["Load (max)"].values.tolist() == [50, 68]
+    data = read(b"time,Mark (a),Mark (b)\n5,x,p\n9,y,p\n14,x,q\n22,y,q\n31,x,q\n")
+    assert len(data.caveats) == 2
+    for option in ("covariates", "ignore"):
+        assert [c.about for c in read(data, **{option: "mark (a)"}).caveats] == [("Mark (b)",)]

@@ -12,7 +12,7 @@ import numpy as np
 from lifemix.errors import InputError, unknown_name
 from lifemix.reading.assemble import Outcome, assemble
 from lifemix.reading.labels import numbering
-from lifemix.reading.names import name_key
+from lifemix.reading.names import bracketed, name_key
 from lifemix.reading.options import ReadOptions, column_names, resolution_of
 from lifemix.reading.reshape import reshaped
 from lifemix.reading.rounding import refuse_instant_failures, unrounded
@@ -285,9 +285,9 @@ def _with_covariates(data: Data, wanted: tuple[str, ...], ignored: tuple[str, ..
     """With the `wanted` columns, and without the warnings about them or the `ignored`."""
     held = dict(data.covariates)
     for name in wanted:
-        alike = [other for other in held if name_key(other) == name_key(name)]
+        alike = [held[other] for other in held if _refers_to(name, held[other].heading or other)]
         if name in held or len(alike) == 1:
-            held.setdefault(name, held[alike[0]])
+            held[name] = held.get(name) or alike[0]
         elif data.fetch is not None:
             held[name] = data.fetch(name, data.row)
         else:
@@ -297,6 +297,12 @@ def _with_covariates(data: Data, wanted: tuple[str, ...], ignored: tuple[str, ..
             )
     if not wanted and not ignored:
         return data
-    known = set(map(name_key, [*wanted, *ignored, *(held[n].heading or n for n in wanted)]))
-    caveats = [c for c in data.caveats if not (c.about and set(map(name_key, c.about)) <= known)]
-    return replace(data, covariates=held, caveats=tuple(caveats))
+    doubted = [heading for caveat in data.caveats for heading in caveat.about]
+    settled = [heading for heading in doubted if any(_refers_to(n, heading) for n in ignored)]
+    settled += [held[name].heading or name for name in wanted]
+    return replace(data, covariates=held).without_caveats_about(settled)
+
+
+def _refers_to(name: str, heading: str) -> bool:
+    """Whether `name` is this heading, apart from case, punctuation and a unit that it omits."""
+    return name_key(name) == name_key(heading) and bracketed(name) in (None, bracketed(heading))

@@ -211,13 +211,14 @@ class Data:
         found = {name: self.covariates[name] for name in names if name in self.covariates}
         if fetch is not None:
             found = {name: found.get(name) or fetch(name, self.row) for name in names}
-        used = {text.casefold() for name, c in found.items() for text in (name, c.heading or name)}
-        caveats = tuple(
-            caveat
-            for caveat in self.caveats
-            if not (caveat.about and used.issuperset(map(str.casefold, caveat.about)))
-        )
-        return replace(self, covariates=found, caveats=caveats)
+        headings = (column.heading or name for name, column in found.items())
+        return replace(self, covariates=found).without_caveats_about(headings)
+
+    def without_caveats_about(self, headings: Iterable[str]) -> Data:
+        """A copy without the warnings that concern only the columns with these headings."""
+        known = set(map(str.casefold, headings))
+        kept = (c for c in self.caveats if not c.about or set(map(str.casefold, c.about)) - known)
+        return replace(self, caveats=tuple(kept))
 
     def without_labels(self) -> Data:
         return replace(self, component=np.zeros(len(self), dtype=np.int64), labels=())
