@@ -79,3 +79,8 @@ def test_a_broken_history_names_its_row(old, new, message):
 def test_a_broken_table_of_steps_names_its_row(old, new, message):
     with pytest.raises(lm.InputError, match=message):
         lm.fit(UNITS, "weibull", "mle", effects=POWER, steps=STEPS.replace(old, new).encode())
+
+
+def test_steps_must_start_in_the_unit_of_the_times():
+    with pytest.raises(lm.InputError, match="start in hours, but the times are in minutes"):
+        lm.read({"minutes": [24, 480]}, steps={"start (h)": [0, 2], "volts": [10, 20]})

@@ -397,3 +397,11 @@ def test_truncation_beside_dates_may_be_a_date_or_an_age(read_text):
     assert (data.entry.tolist(), data.horizon.tolist()) == ([20], [500])
     text = "install date,failure date,entry (hours)\n2015-01-15,2023-06-20,25000\n"
     assert read_text(text, unit="hours").entry.tolist() == [25000]
+
+
+def test_unit_converts_a_column_of_units_and_says_when_it_only_renames(read_text):
+    data = read_text("time,unit,status\n24,hours,F\n48,,S\n", unit="days")
+    assert data.lower.tolist() == [1, 2]
+    data = read_text("hours,status\n24,F\n48,S\n", unit="days")
+    assert data.lower.tolist() == [24, 48]
+    assert "unconverted" in data.notes[-1]

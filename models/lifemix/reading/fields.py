@@ -78,7 +78,10 @@ class Fields:
         units = [unit_named(text_of(cell)) for cell in cells]
         known = list(dict.fromkeys(filter(None, units)))
         if len(known) == 1 and all(u or is_missing(c) for u, c in zip(units, cells, strict=True)):
-            return np.ones(1), known[0]
+            asked = unit_named(self.options.unit) or known[0]
+            if asked == known[0] or not conversion(known[0], asked):
+                return np.ones(1), known[0]
+            units = known * len(cells)  # an empty cell has the unit of the others
         into = unit_named(self.options.unit) or finest(known or ["hours"])
         factors = np.array([conversion(unit or "", into) for unit in units], dtype=float)[codes]
         problem = f"which cannot be turned into {into}. Give all times in units of one kind."

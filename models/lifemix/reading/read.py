@@ -21,6 +21,7 @@ from lifemix.reading.sources import Source
 from lifemix.reading.step_table import StepTable, read_steps
 from lifemix.reading.text import key_of, quoted
 from lifemix.reading.unit_histories import joined_histories
+from lifemix.reading.units import unit_named
 from lifemix.rows.datasets import Dataset, find_dataset
 from lifemix.rows.schemes import Scheme, parse_scheme
 from lifemix.rows.table import Data
@@ -245,7 +246,7 @@ def _attempt(
         data, uses, doubts = assemble(reshaped(source.table(options), options), options)
         name, unit = (bundled.name, bundled.unit) if bundled else (source.name, data.unit)
         data = replace(data, source=name, unit=unit)
-    data = replace(data, unit=options.unit) if options.unit else data
+    data = _with_unit(data, options.unit) if options.unit else data
     if keywords.get("ignore_labels") and data.is_labelled:
         data = data.without_labels().noting("The labels are ignored.")
     if unit_column is not None:
@@ -255,6 +256,14 @@ def _attempt(
     data = unrounded(data, step, options.rounded)
     refuse_instant_failures(data, options.rounded, doubts)
     return Outcome(steps.attached_to(data, wanted) if steps else data, uses, doubts)
+
+
+def _with_unit(data: Data, unit: str) -> Data:
+    """The data labelled with `unit`, and a note if the table named a different one."""
+    stated, asked = unit_named(data.unit), unit_named(unit)
+    if stated and asked and stated != asked:
+        data = data.noting(f"The table says {stated}. --unit renames them {asked}, unconverted.")
+    return replace(data, unit=unit)
 
 
 def _reread(data: Data, options: ReadOptions) -> Data:

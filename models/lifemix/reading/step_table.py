@@ -16,6 +16,7 @@ from lifemix.reading.options import ReadOptions
 from lifemix.reading.sources import Source
 from lifemix.reading.stresses import read_stress
 from lifemix.reading.text import listed, quoted
+from lifemix.reading.units import unit_named
 from lifemix.rows.covariates import Covariate, Fetch
 from lifemix.rows.profiles import PROFILE, Profiles, UseProfile
 from lifemix.rows.schemes import Scheme
@@ -35,6 +36,7 @@ class StepTable:
     names: tuple[str, ...]  # of the profiles
     stresses: Mapping[Column, Covariate]  # each with one row for each profile
     is_ramp: bool
+    unit: str | None = None  # of the steps' starts, if the table names one
 
     def stress(self, name: str) -> Covariate | None:
         """The column that an effect calls `name`, if the table has it."""
@@ -48,6 +50,12 @@ class StepTable:
 
     def attached_to(self, data: Data, wanted: Iterable[str]) -> Data:
         """`data` with the stresses that are `wanted`, or else with all of them."""
+        unit = unit_named(data.unit)
+        if unit and self.unit and unit != self.unit:
+            raise InputError(
+                f"The steps of {self.source} start in {self.unit}, but the times are in {unit}. "
+                "Convert them to one unit."
+            )
         places = self._places(self._named_profiles(data), data.row)
         found = self._stresses(wanted, places) or self._stresses(self._labels, places)
         is_known = len(self.names) == 1 or data.row.all()  # a scheme's survivors share row 0
@@ -197,7 +205,8 @@ def _step_table(table: Sheet, source: str, ramp: bool) -> StepTable:
         profiles = Profiles.of_steps(np.bincount(owner), *steps, read.levels, ramp)
         every = np.arange(len(places), dtype=float)
         stresses[column] = Covariate(every, tuple(places), read.unit, column.label, profiles)
-    return StepTable(os.path.basename(source), tuple(places), stresses, ramp)
+    unit = start.known_unit or unit_named(ages.unit)
+    return StepTable(os.path.basename(source), tuple(places), stresses, ramp, unit)
 
 
 def _require_rising(table: Sheet, column: Column, starts: Floats, owner: Ints, ramp: bool) -> None:
