@@ -84,3 +84,8 @@ def test_a_broken_table_of_steps_names_its_row(old, new, message):
 def test_steps_must_start_in_the_unit_of_the_times():
     with pytest.raises(lm.InputError, match="start in hours, but the times are in minutes"):
         lm.read({"minutes": [24, 480]}, steps={"start (h)": [0, 2], "volts": [10, 20]})
+
+
+def test_empty_rows_in_a_table_of_steps_are_skipped():
+    data = lm.read(UNITS, steps=(STEPS.replace("slow,0", "\nslow,0") + "\n").encode())
+    assert data.covariates["Volts (V)"].profiles.starts[1, :2].tolist() == [0, 10]

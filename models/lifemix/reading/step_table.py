@@ -180,6 +180,8 @@ def read_steps(source: Any, ramp: bool = False) -> StepTable | None:
 
 
 def _step_table(table: Sheet, source: str, ramp: bool) -> StepTable:
+    is_blank = np.logical_and.reduce([column.blank for column in table.columns])
+    table = table.take(np.flatnonzero(~is_blank)) if table.columns else table
     start, profile = _column(table.columns, _START), _column(table.columns, PROFILE)
     columns = [c for c in table.columns if c is not start and c is not profile and c.sample]
     if start is None or not columns:
