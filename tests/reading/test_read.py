@@ -379,7 +379,7 @@ def test_pandas_is_never_imported_and_arrow_only_for_large_files(tmp_path, rows,
         ("install date,failure,last seen\n45000,45100,\n45010,,45400", [100, 390], [100, np.inf]),
         ("install date,failure time\n45000,45100\n45010,45400", [100, 390], [100, 390]),
         (
-            "install date,last ok,found bad\n45000,45060,45100\n45010,45400,",
+            "shipped,last ok,found bad\n45000,45060,45100\n45010,45400,",
             [60, 390],
             [100, np.inf],
         ),

@@ -76,7 +76,9 @@ def test_columns_that_differ_only_in_brackets_are_told_apart_when_data_are_read_
     text = b"hours,status,Load (min),Load (max)\n24,F,10,50\n48,S,20,68\n"
     again = read(read(text, covariates="Load (min)"), covariates="Load (max)")
     assert again.covariates["Load (max)"].values.tolist() == [50, 68]
-    data = read(b"time,Mark (a),Mark (b)\n5,x,p\n9,y,p\n14,x,q\n22,y,q\n31,x,q\n")
+    data = read(b"time,Mark (first look),Mark (last look)\n5,x,p\n9,y,p\n14,x,q\n22,y,q\n31,x,q\n")
     assert len(data.caveats) == 2
     for option in ("covariates", "ignore"):
-        assert [c.about for c in read(data, **{option: "mark (a)"}).caveats] == [("Mark (b)",)]
+        assert [c.about for c in read(data, **{option: "mark (first look)"}).caveats] == [
+            ("Mark (last look)",)
+        ]

@@ -344,7 +344,8 @@ class _Chooser:
             return False
         self.take("start", start)
         self.take("end", end)
-        if self.options.as_of is None and not holds_readings(start[0]):
+        is_meter = holds_readings(start[0]) and not is_dated(start[0])
+        if self.options.as_of is None and not is_meter:
             self.take("as_of", self.named("as_of", has_dates))
         return True
 
