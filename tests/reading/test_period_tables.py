@@ -234,3 +234,16 @@ def test_a_data_frame_may_have_numbers_or_dates_for_headings(tmp_path, form, per
     frame = pd.read_csv(path)
     frame.columns = [*frame.columns[:2], *periods]
     assert tallies(read(frame)) == RETURNS
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        {"time": "all"},
+        {"time": "headings", "at_risk": "size"},
+        {"shipment": "lot", "time": "100 h", "at_risk": "size", "failures": "200 h"},
+    ],
+)
+def test_a_column_that_the_layout_cannot_use_is_refused(read_text, layout):
+    with pytest.raises(InputError, match="--entry cannot be used with"):
+        read_text("lot,size,100 h,200 h,age\n1,50,1,2,7\n2,60,2,3,9\n", entry="age", **layout)

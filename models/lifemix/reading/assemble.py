@@ -25,7 +25,7 @@ from lifemix.reading.text import rows_text
 from lifemix.reading.units import seconds_in
 from lifemix.rows.periods import calendar_of_dates
 from lifemix.rows.table import MAX_UNITS, Data
-from lifemix.words import number_text
+from lifemix.words import flag, number_text
 
 _CELLS_HELD = 500_000  # of unused columns; a larger file is read again if an effect needs one
 _MOST_GROUPS = 200  # distinct values, in an unused column that may hold groups
@@ -96,6 +96,7 @@ def _chart(
 ) -> nevada.NevadaChart | None:
     if "shipment" in options.columns:
         needed = ("shipment", "time", "at_risk", "failures")
+        _refuse_other_roles(options, "--shipment", *needed, "cumulative_failures")
         roles = {role: c for role in needed if (c := column_for(table, options, role))}
         if len(roles) < len(needed):
             raise InputError("--shipment needs --time, --at-risk and --failures too. Name them.")
@@ -104,12 +105,23 @@ def _chart(
     return nevada.find_chart(table, options, [c for c in table.columns if c in free + labels])
 
 
+def _refuse_other_roles(options: ReadOptions, layout: str, *allowed: str) -> None:
+    """Refuse an option that names a column for which this layout has no use."""
+    for role in options.columns:
+        if role not in allowed and not options.closes(role):
+            raise InputError(f"{flag(role)} cannot be used with {layout}. Leave one of them out.")
+
+
 def _from_grid(table: Sheet, options: ReadOptions) -> tuple[Data, Sheet, dict[int, str]]:
     """Every cell is a time, or every heading is."""
     try:
         if options.columns["time"].lower() == "all":
+            _refuse_other_roles(options, "--time all", "time")
             read, uses = reshape.every_cell(table, options)
         else:
+            _refuse_other_roles(
+                options, "--time headings", "time", "at_risk", *reshape.READOUT_CELLS
+            )
             read, uses = reshape.by_readout(table, column_for(table, options, "at_risk"), options)
         names = ["time"] if len(read.columns) == 1 else ["time_lower", "time_upper", "count"]
         roles = dict(zip(names, read.columns, strict=True))
