@@ -12,11 +12,11 @@ from lifemix.reading import nevada, reshape
 from lifemix.reading.body import no_rows, unit_rows
 from lifemix.reading.columns import Column, Doubt, DoubtError, Roles, Sheet, question, titles
 from lifemix.reading.contents import is_dated
-from lifemix.reading.doubts.unused import account_for
+from lifemix.reading.doubts.unused import check_unused_columns
 from lifemix.reading.fields import Fields
 from lifemix.reading.labels import read_labels
 from lifemix.reading.lives import read_lives
-from lifemix.reading.lookup import column_for, effect_columns, open_columns
+from lifemix.reading.lookup import available_columns, column_for, effect_columns
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.roles import assign_roles, uses_of
 from lifemix.reading.shipments import read_chart
@@ -47,7 +47,7 @@ def assemble(table: Sheet, options: ReadOptions) -> Outcome:
     if layout == "all" and (blocks := reshape.stacked_blocks(table)):
         named = {role: name for role, name in options.columns.items() if role != "time"}
         return assemble(blocks, replace(options, columns=named))
-    free, for_effects = open_columns(table, options), effect_columns(table, options)
+    free, for_effects = available_columns(table, options), effect_columns(table, options)
     if layout in ("all", "headings") and all(c.name.lower() != layout for c in free):
         data, read, uses = _from_grid(replace(table, columns=free), options)
     elif chart := _chart(table, options, free, for_effects):
@@ -125,7 +125,7 @@ def _from_grid(table: Sheet, options: ReadOptions) -> tuple[Data, Sheet, dict[in
             read, uses = reshape.by_readout(table, column_for(table, options, "at_risk"), options)
         names = ["time"] if len(read.columns) == 1 else ["time_lower", "time_upper", "count"]
         roles = dict(zip(names, read.columns, strict=True))
-        return _units(read, roles, options), read, uses
+        return _read_units(read, roles, options), read, uses
     except DoubtError as error:  # its columns are not the file's
         raise DoubtError(replace(error.doubt, column=None, may_be=())) from None
 
@@ -144,18 +144,18 @@ def _from_columns(
         used = ", ".join(f"{use} from {column.title}" for use, column in uses_of(roles).items())
         read = replace(table, notes=[*table.notes, f"Columns: {used}."], doubts=[])
         try:
-            data = _units(read, roles, options)
+            data = _read_units(read, roles, options)
         except DoubtError as error:
             raise DoubtError(replace(error.doubt, roles=roles)) from None
         ignored = {column.number for column in table.columns if column not in free}
         read.doubts[:] = [d for d in read.doubts if not (d.column and d.column.number in ignored)]
         unused = [column for column in free if column not in roles.values()]
-        if not (found := account_for(read, unused, roles, data, options)):
+        if not (found := check_unused_columns(read, unused, roles, data, options)):
             return data, read, {column.number: use for use, column in uses_of(roles).items()}
         roles = roles | found
 
 
-def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
+def _read_units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
     """The checked rows that these roles give."""
     table, roles = unit_rows(*reshape.with_split_cells(table, roles))
     fields = Fields(table, roles, options)
@@ -193,12 +193,12 @@ def _units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
         end = (fields.starts + unit * data.last_seen).max()
         data = replace(data, calendar=calendar_of_dates(table.rows, fields.starts, end, unit))
     if (horizon := fields.truncation_ages("right_truncation", np.inf)) is not None:
-        data = _truncated(data, per_life(horizon))
-    data = _informative(data, table.notes)
-    return data if entries is None else _after_entry(data)
+        data = _with_right_truncation(data, per_life(horizon))
+    data = _without_empty_rows(data, table.notes)
+    return data if entries is None else _with_checked_entry(data)
 
 
-def _informative(data: Data, notes: list[str]) -> Data:
+def _without_empty_rows(data: Data, notes: list[str]) -> Data:
     """Without the rows that say nothing: those that count no units, and survivors of age 0."""
     unused = data.is_censored & (data.lower == 0)
     for rows, reason in ((unused, "survivors of age 0 say nothing"), (data.count == 0, "count 0")):
@@ -210,7 +210,7 @@ def _informative(data: Data, notes: list[str]) -> Data:
     return data.take(~unused) if unused.any() else data
 
 
-def _truncated(data: Data, horizon: Floats) -> Data:
+def _with_right_truncation(data: Data, horizon: Floats) -> Data:
     """With each row's age of right truncation, by which it must have failed."""
     survivors = data.is_censored & np.isfinite(horizon)
     if survivors.any():
@@ -229,7 +229,7 @@ def _truncated(data: Data, horizon: Floats) -> Data:
     return replace(data, upper=np.minimum(data.upper, horizon), right_truncation=horizon)
 
 
-def _after_entry(data: Data) -> Data:
+def _with_checked_entry(data: Data) -> Data:
     """With every life checked against its entry age."""
     last = data.last_seen
     wrong = (data.entry > last) | ((data.entry == last) & ~data.is_censored & (last > 0))

@@ -25,7 +25,7 @@ _RULE = re.compile(r"[-=_:+ ]{2,}")
 
 def unit_rows(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
     """The rows that describe units, in the columns that have a role. Each skip is noted."""
-    timed = _timed(roles)
+    timed = _time_columns(roles)
     kept = np.logical_or.reduce([c.cells.starting_with_digit() for c in timed])
     odd = np.flatnonzero(~kept)  # only these rows need a closer look
     shown = [c.cells.take(odd) for c in table.columns if not c.is_index or c in timed]
@@ -41,7 +41,7 @@ def unit_rows(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
     kept[asides] = False
     for index in odd[~is_blank & ~has_value].tolist():
         if kept[index]:
-            if not _is_aside(table, roles, index, kept):
+            if not _is_remark(table, roles, index, kept):
                 break  # it will be refused with its row number
             kept[index] = False
             asides.append(index)
@@ -66,7 +66,7 @@ def _units_row(table: Sheet, roles: Roles, kept: Bools) -> dict[int, str]:
     """The unit of each column of times, if the first row gives units and nothing else."""
     first = int(kept.argmax())
     line = table.line(first)
-    written = {column.number: line[column.number - 1] for column in _timed(roles)}
+    written = {column.number: line[column.number - 1] for column in _time_columns(roles)}
     is_unit = any(_UNIT_CELL.fullmatch(text) or unit_named(text) for text in written.values())
     is_unit = is_unit or set(line) - {""} == {"-"}
     if not is_unit or any(is_value(t) or (is_status_word(t) and not unit_named(t)) for t in line):
@@ -76,15 +76,15 @@ def _units_row(table: Sheet, roles: Roles, kept: Bools) -> dict[int, str]:
     return {number: text.strip("()[]") for number, text in written.items() if text.strip("-")}
 
 
-def _timed(roles: Roles) -> list[Column]:
+def _time_columns(roles: Roles) -> list[Column]:
     return [column for role, column in roles.items() if role in TIME_ROLES]
 
 
 def _has_time(roles: Roles, index: int) -> bool:
-    return any(is_value(column.cells[index]) for column in _timed(roles))
+    return any(is_value(column.cells[index]) for column in _time_columns(roles))
 
 
-def _is_aside(table: Sheet, roles: Roles, index: int, kept: Bools) -> bool:
+def _is_remark(table: Sheet, roles: Roles, index: int, kept: Bools) -> bool:
     """Whether a row without a time is a repeated header, a rule, a remark or a footnote."""
     line = table.line(index)
     filled = [text for text in line if text]
@@ -111,7 +111,9 @@ def _summary_rows(table: Sheet, roles: Roles, kept: Bools) -> list[int]:
             if status and is_status_word(status.cells[index]):
                 break
             foot.append(index)
-    rows = _unlike_the_rest(table, roles, kept, foot[::-1]) + _named(table, roles, kept, foot)
+    rows = _unnamed_summaries(table, roles, kept, foot[::-1]) + _named_summaries(
+        table, roles, kept, foot
+    )
     for column in table.columns:
         if column not in roles.values() or column is roles.get("component"):
             near = np.flatnonzero(column.cells.starting_with("S", "s"))
@@ -119,7 +121,7 @@ def _summary_rows(table: Sheet, roles: Roles, kept: Bools) -> list[int]:
     return sorted(set(rows))
 
 
-def _named(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -> list[int]:
+def _named_summaries(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -> list[int]:
     """The rows that a word such as Total names. `foot` runs upwards from the last row."""
     totals: dict[str, int] = {}
     for index in foot:
@@ -128,17 +130,17 @@ def _named(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -> list[int
             return []
         if label:
             totals[label] = index
-        elif not _is_aside(table, roles, index, kept):
+        elif not _is_remark(table, roles, index, kept):
             break
     return list(totals.values())
 
 
-def _unlike_the_rest(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -> list[int]:
+def _unnamed_summaries(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -> list[int]:
     """The last rows, if a gap or another kind of label sets them apart and they hold a summary.
 
     Rows that only have another kind of label are kept, with a warning.
     """
-    times = _timed(roles)[0]
+    times = _time_columns(roles)[0]
     if not foot or kept.size > _MOST_ROWS_SUMMED or "start" in roles:
         return []
     label = next((c for c in table.columns if c not in roles.values() and not c.is_index), None)
@@ -153,7 +155,7 @@ def _unlike_the_rest(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -
     for index in (index for index in foot if index >= min(firsts)):
         for first in sorted(firsts):
             above = values[rows[rows < first]]
-            if first <= index and _sums_up(times.cells[index], values[index], above):
+            if first <= index and _is_summary_statistic(times.cells[index], values[index], above):
                 return [row for row in foot if row >= first]
         if odd and any(map(is_summary_word, table.line(index))):
             return odd
@@ -173,22 +175,22 @@ def _with_other_labels(label: Column, rows: Ints, foot: list[int], is_first: boo
     texts = [text_of(label.cells[index]) for index in foot]
     has_result = any(re.search(r"(?i)\b[blt] ?[15]0\b|^\D+$", text) for text in texts)
     # `L10` is a code too, but not of the pattern of `U1` to `U12`.
-    for shape in (_pattern, _shape) if has_result else (_shape,):
-        usual, odd = shape(label.cells[int(rows[0])]), list[int]()
+    for kind in (_pattern, _label_kind) if has_result else (_label_kind,):
+        usual, odd = kind(label.cells[int(rows[0])]), list[int]()
         for index in reversed(foot):
-            if shape(label.cells[index]) == usual:
+            if kind(label.cells[index]) == usual:
                 break
             odd.insert(0, index)
-        is_open = _shape(label.cells[int(rows[0])]) == "words" and not is_first
+        is_open = _label_kind(label.cells[int(rows[0])]) == "words" and not is_first
         if odd and len(odd) < rows.size / 2 and not is_open:
             cells = label.cells.take(rows[rows < odd[0]][-200:]).distinct()[0]
-            is_result = _RESULT.search(texts[-len(odd)]) or _shape(texts[-len(odd)]) != "code"
-            if all(shape(cell) == usual for cell in cells) and (is_result or shape is _shape):
+            is_result = _RESULT.search(texts[-len(odd)]) or _label_kind(texts[-len(odd)]) != "code"
+            if all(kind(cell) == usual for cell in cells) and (is_result or kind is _label_kind):
                 return odd
     return []
 
 
-def _shape(cell: Cell) -> str:
+def _label_kind(cell: Cell) -> str:
     """What kind of label this is: a code with digits, words, or empty."""
     text = text_of(cell)
     if is_summary_word(text):
@@ -201,7 +203,7 @@ def _pattern(cell: Cell) -> str:
     return re.sub(r"\d+", "9", text_of(cell))
 
 
-def _sums_up(cell: Cell, value: float, above: Floats) -> bool:
+def _is_summary_statistic(cell: Cell, value: float, above: Floats) -> bool:
     """Whether it is their sum, mean or standard deviation, to the digits that it shows."""
     above = above[np.isfinite(above)]
     if above.size < 3:

@@ -41,7 +41,7 @@ def is_dated(column: Column) -> bool:
     return bool(is_possible) and column.mostly(is_date)
 
 
-def holds_readings(column: Column) -> bool:
+def holds_meter_readings(column: Column) -> bool:
     """A meter's numbers, not a spreadsheet's dates."""
     is_named = names.unit_of(column.name) is not None or column.says(hints.METER)
     return is_numeric(column) and (is_named or not all(map(is_date, column.sample)))
@@ -49,7 +49,7 @@ def holds_readings(column: Column) -> bool:
 
 def holds_serials(column: Column) -> bool:
     """Whether the column holds numbers that could all be a spreadsheet's date serials."""
-    return is_numeric(column) and not holds_readings(column)
+    return is_numeric(column) and not holds_meter_readings(column)
 
 
 def is_dated_beside(start: Column, column: Column) -> bool:

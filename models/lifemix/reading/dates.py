@@ -84,7 +84,7 @@ def date_order(table: Sheet, columns: list[Column]) -> str | None:
     for column in columns:
         unsure = column.cells.take(np.flatnonzero(~column.cells.matching("^[0-9]{4}", True)))
         for cell in unsure.distinct()[0]:
-            found = _readings(cell)
+            found = _moments_by_order(cell)
             if found and (len(found) < len(DATE_ORDERS) or len(set(found.values())) > 1):
                 readings[cell] = found
     if not readings:
@@ -111,7 +111,7 @@ def date_order(table: Sheet, columns: list[Column]) -> str | None:
     return best[0]
 
 
-def _readings(cell: Cell) -> dict[str, float]:
+def _moments_by_order(cell: Cell) -> dict[str, float]:
     """The moment that the cell stands for, under each order of dates that fits it."""
     moments = {order: parse_date(cell, order) for order in DATE_ORDERS}
     return {order: moment for order, moment in moments.items() if moment is not None}
@@ -136,8 +136,8 @@ def read_dates(table: Sheet, column: Column, order: str | None) -> Floats:
 
 
 def read_as_of(text: str, order: str | None) -> float:
-    moments = {moment for o, moment in _readings(text).items() if o == order}
-    moments = moments or set(_readings(text).values())
+    moments = {moment for o, moment in _moments_by_order(text).items() if o == order}
+    moments = moments or set(_moments_by_order(text).values())
     if len(moments) != 1:
         raise InputError(
             f"--as-of {quoted(text)} is not one clear date, nor a column. Write it like 2024-01-31."

@@ -16,7 +16,7 @@ from lifemix.reading.text import quoted
 
 _BLOCK = 1 << 20
 _LONGEST_LINE = 1 << 24
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -43,19 +43,19 @@ def as_utf8(stream: BinaryIO, encoding: str | None, notes: list[str]) -> Text:
     encoding = encoding or _wide_encoding(start)
     if encoding is None and len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > 2 + len(start) / 50:
         raise InputError(_NOT_TEXT)
-    size, has_quotes, is_utf8 = _survey(stream)
+    size, has_quotes, is_utf8 = _scan(stream)
     if encoding is None and is_utf8:
         return Text(stream, 3 * start.startswith(codecs.BOM_UTF8), size, has_quotes)
     stream.seek(0)
     raw = stream.read()
-    text = _guess(raw, notes) if encoding is None else _decode(raw, encoding)
+    text = _decode_by_guess(raw, notes) if encoding is None else _decode(raw, encoding)
     raw = text.removeprefix("\ufeff").encode("utf-8", "replace")
     return Text(io.BytesIO(raw), 0, len(raw), b'"' in raw)
 
 
 def _wide_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, if a byte-order mark or the pattern of zero bytes shows it."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -64,7 +64,7 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _survey(stream: BinaryIO) -> tuple[int, bool, bool]:
+def _scan(stream: BinaryIO) -> tuple[int, bool, bool]:
     """The size, and whether there are quotes and all is UTF-8. Stops at once past the limits."""
     stream.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
@@ -106,7 +106,7 @@ def _decode(raw: bytes, encoding: str) -> str:
         ) from None
 
 
-def _guess(raw: bytes, notes: list[str]) -> str:
+def _decode_by_guess(raw: bytes, notes: list[str]) -> str:
     """Digits and separators are the same in every code page, so only names depend on the guess."""
     foreign = dict.fromkeys([line for line in raw.splitlines() if not line.isascii()][:10_000])
     lines = [line for line in foreign if "\ufffd" in line.decode("utf-8", "replace")]  # not UTF-8

@@ -8,7 +8,7 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates
 from lifemix.reading.columns import Column, Guess, Roles, Sheet
-from lifemix.reading.contents import holds_readings, is_dated_beside
+from lifemix.reading.contents import holds_meter_readings, is_dated_beside
 from lifemix.reading.labels import says_survivor
 from lifemix.reading.names import unit_of
 from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
@@ -51,7 +51,7 @@ class Fields:
     @cached_property
     def has_meter(self) -> bool:
         """Whether `start` and `end` are readings of a meter, and not dates."""
-        return "start" in self.roles and holds_readings(self.roles["start"])
+        return "start" in self.roles and holds_meter_readings(self.roles["start"])
 
     @cached_property
     def _dated_roles(self) -> set[str]:

@@ -17,12 +17,12 @@ from lifemix.reading import contents, hints, names, reshape
 from lifemix.reading.body import LAST_ROWS
 from lifemix.reading.columns import Column, Doubt, Guess, Sheet
 from lifemix.reading.contents import is_dated, is_numeric, numbers_the_rows, rough_values
-from lifemix.reading.lookup import open_columns
+from lifemix.reading.lookup import available_columns
 from lifemix.reading.nevada import find_chart, long_tables
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.statuses import Status, is_status_word, status_options, status_values
 
-Costed: TypeAlias = Iterator[tuple[float, Guess]]
+CostedGuesses: TypeAlias = Iterator[tuple[float, Guess]]
 
 _ROWS_COMPARED = 2_000
 _MOST_COLUMNS = 8  # of numbers, whose pairs are compared
@@ -60,11 +60,11 @@ class Guesser:
         columns = ((role, c) for role, c in guess.items() if isinstance(c, Column))
         return sum(_RARITY.get(role, 0) + hints.cost_of_name(c.name, role) for role, c in columns)
 
-    def _of_kind(self, doubt: Doubt) -> Costed:
+    def _of_kind(self, doubt: Doubt) -> CostedGuesses:
         """The guesses of the kinds that `doubt.may_be` asks for."""
         column = doubt.column
         if column and "status" in doubt.may_be:
-            yield from statuses(column, doubt.roles.get("component"))
+            yield from status_guesses(column, doubt.roles.get("component"))
             if column.mostly(is_status_word):
                 return  # any other use would contradict its words
         is_status = column and "other status" in doubt.may_be
@@ -74,9 +74,11 @@ class Guesser:
             taken = {c.number for role, c in doubt.roles.items() if role.startswith("time")}
             taken |= {column.number} if is_status and column else set()
             others = sorted(self._columns, key=lambda c: hints.cost_of_name(c.name, "status"))
-            for other in [c for c in others if not hints.is_one_trait(c.name)][: 2 * _MOST_COLUMNS]:
+            for other in [c for c in others if not hints.is_grouping_factor(c.name)][
+                : 2 * _MOST_COLUMNS
+            ]:
                 if other.number not in taken and 1 < len(status_values(other)) <= _MOST_SPLIT:
-                    yield from ((1 + cost, guess) for cost, guess in statuses(other))
+                    yield from ((1 + cost, guess) for cost, guess in status_guesses(other))
         is_code = column and "status" in doubt.may_be and not (rough_values(column) > 3).any()
         if "layout" in doubt.may_be or ("tally" in doubt.may_be and not is_code):
             yield from self._reshapings()
@@ -89,12 +91,12 @@ class Guesser:
                 if is_free or (column and column.number in used):
                     yield cost, guess
 
-    def _for_wrong_rows(self, faulty: Column | None, wrong: Ints) -> Costed:
+    def _for_wrong_rows(self, faulty: Column | None, wrong: Ints) -> CostedGuesses:
         """Cells that cannot be read may carry a survivor's mark, or lie in a footer."""
         for column in self._columns:
             if faulty and column.number == faulty.number and (marks := reshape.marks_of(column)):
                 marks = replace(marks, name="censored")  # which is what a mark usually says
-                yield from ((c, {"time": column} | g) for c, g in statuses(marks))
+                yield from ((c, {"time": column} | g) for c, g in status_guesses(marks))
         rows, first = self._table.rows, wrong[0]
         is_marked = faulty and faulty.cells.matching("^[0-9.,]+ ?[*†]").any()
         if rows.size > 4 and (rows[:-LAST_ROWS] < first).all() and not is_marked:
@@ -108,7 +110,7 @@ class Guesser:
         """The open columns, in rows from the top that hold a number and are not mere remarks."""
         top = self._table.take(np.arange(min(self._table.rows.size, _ROWS_COMPARED)))
         has_number = np.any([c.cells.matching("^[^A-Za-z]?[0-9]", True) for c in top.columns], 0)
-        return open_columns(top.take(np.flatnonzero(has_number)), self._options)
+        return available_columns(top.take(np.flatnonzero(has_number)), self._options)
 
     @cached_property
     def _numbers(self) -> dict[Column, Floats]:
@@ -118,7 +120,7 @@ class Guesser:
         values = {column: rough_values(column) for column in found[:_MOST_COLUMNS]}
         return {c: v for c, v in values.items() if np.isfinite(v).any()}
 
-    def _lives(self) -> Costed:
+    def _lives(self) -> CostedGuesses:
         """Every way for one or two columns of numbers or dates to give a life to each row."""
         is_wide = sum(hints.names_a_time(column.name) for column in self._numbers) > 2
         lives = {
@@ -131,7 +133,7 @@ class Guesser:
         }
         for column, values in lives.items():  # small codes are seldom times
             yield 2.5 * (np.unique(values).size < min(7, values.size / 2)), {"time": column}
-        alike = [_are_alike(*pair) for pair in combinations(lives.values(), 2)]
+        alike = [_have_similar_medians(*pair) for pair in combinations(lives.values(), 2)]
         if alike and all(alike):
             yield (0.3 if any(c.name for c in lives) else -0.5), {"time": "all"}
         for (a, x), (b, y) in permutations(lives.items(), 2):
@@ -155,7 +157,7 @@ class Guesser:
             if end.blank.any() and not start.blank.any():
                 yield -1.0, {"start": start, "end": end, "as_of": seen}
 
-    def _tallies(self, doubt: Doubt) -> Costed:
+    def _tallies(self, doubt: Doubt) -> CostedGuesses:
         """Every way for a column of times and one or two of counts to form a table by age."""
         numbers = {column: np.nan_to_num(values) for column, values in self._numbers.items()}
         counts = {c: v for c, v in numbers.items() if (v % 1 == 0).all() and v.min() >= 0}
@@ -165,7 +167,7 @@ class Guesser:
         if len(counts) > _MOST_SPLIT + 2:
             return  # so many numbers describe single units
         if not timed:
-            times = [{"time": c} for c, v in numbers.items() if _rises(v) and np.ptp(v) > 0]
+            times = [{"time": c} for c, v in numbers.items() if _mostly_rises(v) and np.ptp(v) > 0]
             times = times or [{"time": c} for c in numbers if hints.names_a_time(c.name)]
             ends = permutations(numbers.items(), 2)  # each interval may begin where the last ended
             times += [
@@ -180,9 +182,9 @@ class Guesser:
             for a, x in free.items():
                 if x.max() > 1:
                     yield 1.0, time | {"count": a}
-                if _rises(x) and np.ptp(x) > 0 and len(free) == 1:
+                if _mostly_rises(x) and np.ptp(x) > 0 and len(free) == 1:
                     yield 1.0, time | {"cumulative_failures": a}
-                if _rises(-x) and np.ptp(x) > 0 and len(free) == 1:
+                if _mostly_rises(-x) and np.ptp(x) > 0 and len(free) == 1:
                     yield 1.0, time | {"remaining": a}
             for (a, x), (b, y) in permutations(free.items(), 2):
                 cost = 0.7 * (x.sum() > y.sum()) - rising**2
@@ -190,13 +192,16 @@ class Guesser:
                 yield cost + 0.8, time | {"failures": a, "survivors": b, "failed_before": "all"}
                 if (x <= y).all():
                     yield cost, time | {"failures": a, "inspected": b}
-                for failures in ["failures", *["cumulative_failures"] * _rises(x)] * _rises(-y):
+                for failures in [
+                    "failures",
+                    *["cumulative_failures"] * _mostly_rises(x),
+                ] * _mostly_rises(-y):
                     yield cost - 0.2, time | {failures: a, "at_risk": b}
                     yield cost + (np.ptp(y) == 0), time | {failures: a, "remaining": b}
 
-    def _reshapings(self) -> Costed:
+    def _reshapings(self) -> CostedGuesses:
         """Layouts in which a row is not one unit or one time."""
-        table = replace(self._table, columns=open_columns(self._table, self._options))
+        table = replace(self._table, columns=available_columns(self._table, self._options))
         if self._options.columns.keys() & {"time", "shipment"}:
             return
         yield from ((-2.0, guess) for guess in long_tables(table))
@@ -232,15 +237,15 @@ def with_earlier_age(earlier: Column, time: Column) -> list[Guess]:
     ]
 
 
-def statuses(column: Column, modes: Column | None = None) -> Costed:
+def status_guesses(column: Column, modes: Column | None = None) -> CostedGuesses:
     """The ways to divide a column's values into failures and survivors that its words allow."""
     guess: Guess = {"status": column}
     guess |= {"component": column} if modes and modes.number == column.number else {}
     values = status_values(column)
     known = {text: meaning for text in values if (meaning := hints.plain_meaning(text)) is not None}
     unknown = [text for text in values if text not in known]
-    leanings = {text: hints.leaning(text, column.name) for text in unknown}
-    splits = [{text for text in unknown if leanings[text] < 0}]  # each lists the survivors
+    scores = {text: hints.failure_score(text, column.name) for text in unknown}
+    splits = [{text for text in unknown if scores[text] < 0}]  # each lists the survivors
     if len(unknown) <= _MOST_SPLIT:
         splits += [set(c) for n in range(len(unknown) + 1) for c in combinations(unknown, n)]
     else:
@@ -248,13 +253,13 @@ def statuses(column: Column, modes: Column | None = None) -> Costed:
         common = [text for text in common if values[text] > 1 or not is_numeric(column)]
         splits += [{text} for text in [*common, ""] if text in unknown]
         splits += [set(unknown) - {text} for text in common] + [{*splits[0], ""} & set(unknown)]
-    if len(unknown) == 2 and leanings.get("", 0) < 0:  # a qualifier, as for a limit of detection
+    if len(unknown) == 2 and scores.get("", 0) < 0:  # a qualifier, as for a limit of detection
         meanings = {text: Status.FAILED_BEFORE if text else Status.FAILED for text in unknown}
         yield 2.0, guess | status_options(meanings)
     for survivors in map(set, dict.fromkeys(map(frozenset, splits))):
         meanings = dict.fromkeys(unknown, Status.FAILED) | known
         meanings |= dict.fromkeys(survivors, Status.CENSORED)
-        cost = sum(abs(lean) for t, lean in leanings.items() if (lean < 0) != (t in survivors))
+        cost = sum(abs(score) for t, score in scores.items() if (score < 0) != (t in survivors))
         cost += 1.5 * (len(unknown) > 2 * _MOST_SPLIT or (len(values) > 5 and is_numeric(column)))
         cost += 0.1 * len(survivors) + 1.5 * (len(set(meanings.values())) == 1)
         if known or len(set(meanings.values())) > 1:
@@ -270,10 +275,10 @@ def _is_systematic(doubt: Doubt) -> bool:
     return doubt.wrong is not None and doubt.wrong.size > 1 and doubt.share_wrong >= 0.25
 
 
-def _are_alike(first: Floats, second: Floats) -> bool:
+def _have_similar_medians(first: Floats, second: Floats) -> bool:
     return bool(1 / 5 < np.nanmedian(first) / np.nanmedian(second) < 5)
 
 
-def _rises(values: Floats) -> bool:
+def _mostly_rises(values: Floats) -> bool:
     """Whether they never fall, but for where another group's rows begin."""
     return bool(np.mean(np.diff(values) < 0) <= 0.3) if values.size > 1 else False

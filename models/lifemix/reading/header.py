@@ -22,7 +22,7 @@ ROWS_SEARCHED = 200
 _COLUMNS_SEARCHED = 300
 _ROWS_TO_SETTLE = 20  # of data, after which no later row is taken for the header
 _LOOK_BELOW = 12  # rows under a possible header, in which values are looked for
-_SPOILT_NUMBER = re.compile(r"^[~≈]?\d|^#[A-Z]{3}|^([^A-Z\d]*|.)\d+[.,]\d+\W*\w?$")
+_MISTYPED_NUMBER = re.compile(r"^[~≈]?\d|^#[A-Z]{3}|^([^A-Z\d]*|.)\d+[.,]\d+\W*\w?$")
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def is_value(cell: Cell) -> bool:
     return has_digit and (is_number(cell) or is_date(cell) or split_range(cell) is not None)
 
 
-class _Top:
+class _TopRows:
     """The filled rows at the top. A cell is examined only when it is asked about."""
 
     def __init__(self, rows: Sequence[Sequence[Cell]], options: ReadOptions) -> None:
@@ -95,7 +95,7 @@ class _Top:
 
 def find_header(rows: Sequence[Sequence[Cell]], options: ReadOptions) -> Header | None:
     """The row that names the columns. None when the rows hold no table."""
-    top = _Top(rows, options)
+    top = _TopRows(rows, options)
     header = _by_names(top) or _by_shape(top)
     if header is None or not header.names:
         return header
@@ -103,7 +103,7 @@ def find_header(rows: Sequence[Sequence[Cell]], options: ReadOptions) -> Header 
     return _in_two_rows(top, position) or _in_two_rows(top, position - 1) or header
 
 
-def _in_two_rows(top: _Top, position: int) -> Header | None:
+def _in_two_rows(top: _TopRows, position: int) -> Header | None:
     """A header whose upper row has a name that spans several of the lower row's."""
     if not 0 <= position < len(top.rows) - 2 or not top.values_in(position + 2):
         return None
@@ -136,7 +136,7 @@ def _joined(upper: str, lower: str) -> str:
     return both if roles_named(both) and not (roles_named(lower) or is_identifier(lower)) else lower
 
 
-def _by_names(top: _Top) -> Header | None:
+def _by_names(top: _TopRows) -> Header | None:
     """The row with the most names that give roles, among those that head a column of times."""
     best: Header | None = None
     widest = 0
@@ -157,7 +157,7 @@ def _by_names(top: _Top) -> Header | None:
     return best
 
 
-def _by_shape(top: _Top) -> Header | None:
+def _by_shape(top: _TopRows) -> Header | None:
     """The row above the first that holds numbers where most rows do, if it looks like names."""
     shapes = [top.values_in(position) for position in range(len(top.rows))]
     numeric = [position for position, shape in enumerate(shapes) if shape]
@@ -187,16 +187,16 @@ def _by_shape(top: _Top) -> Header | None:
     return Header([], top.indices[first], width, skipped=first)
 
 
-def _could_name(top: _Top, position: int, column: int, width: int) -> bool:
+def _could_name(top: _TopRows, position: int, column: int, width: int) -> bool:
     """Whether this row could be the header, to judge by its cell above the numbers in `column`."""
     row = top.rows[position]
     column += column == 0 and width > 1 and not row[0]  # row numbers often have no heading
     if len(row) < width or column >= len(row) or is_missing(row[column]):
         return False
     name = text_of(row[column])
-    is_spoilt_number = is_number(name) or _SPOILT_NUMBER.search(name)
+    is_mistyped_number = is_number(name) or _MISTYPED_NUMBER.search(name)
     below = top.rows[position + 1]
-    return not is_spoilt_number and not any(  # a status above another is a faulty row of data
+    return not is_mistyped_number and not any(  # a status above another is a faulty row of data
         is_status_word(cell) and not roles_named(text_of(cell)) and is_status_word(under)
         for cell, under in zip(row, below, strict=False)
     )

@@ -146,7 +146,7 @@ def plain_meaning(text: str) -> Status | None:
     return status_named(text) if len(text) > 1 else None
 
 
-def leaning(text: str, name: str) -> float:
+def failure_score(text: str, name: str) -> float:
     """How much a value sounds like a failure (above 0) or a survivor, in a column of this name."""
     key, says_failed = key_of(text), names.flag_means_failed(name)
     if sounds_like_survival(text) or key in ("s", "c", "r", "+", ">", "normal"):
@@ -169,7 +169,7 @@ def is_plural(name: str) -> bool:
     return bool(re.search(r"[a-z]{2}[^sui ]s\b", name_key(name)))
 
 
-def is_one_trait(name: str) -> bool:
+def is_grouping_factor(name: str) -> bool:
     """`Sex` or `Rig`, whose 0 and 1 are two kinds. `On rig` may well be a status."""
     return bool(DESCRIPTIVE.fullmatch(name_key(name)))
 

@@ -49,7 +49,7 @@ def column_for(table: Sheet, options: ReadOptions, role: str) -> Column | None:
     return None if name is None else require_columns(table, name, role)[0]
 
 
-def open_columns(table: Sheet, options: ReadOptions) -> list[Column]:
+def available_columns(table: Sheet, options: ReadOptions) -> list[Column]:
     """All but those that the user has set aside, or kept for an effect."""
     aside = effect_columns(table, options)
     for name in options.ignore:

@@ -105,7 +105,7 @@ class NevadaChart:
         return np.arange(len(self.periods)) < self.places[:, None]
 
     @property
-    def stairs(self) -> Ints | None:
+    def first_filled(self) -> Ints | None:
         """Each row's first filled column, if every row is filled from there to the end."""
         first = len(self.periods) - self.filled.sum(axis=1)
         is_whole = (self.filled == (np.arange(len(self.periods)) >= first[:, None])).all()
@@ -339,6 +339,6 @@ def _has_the_shape(chart: NevadaChart) -> bool:
         is_empty = any(not np.nansum(chart.returns[corner]) for corner in corners)
         has_rows = (chart.label and chart.shipped) or shipments > 2
         return bool(is_empty and np.nansum(chart.returns) and has_rows)
-    first = chart.stairs
-    is_stairs = first is not None and (np.diff(first) >= 0).all() and np.unique(first).size > 2
-    return bool(is_stairs and width > 2 and not any(c.named_roles for c in chart.periods))
+    first = chart.first_filled
+    is_triangular = first is not None and (np.diff(first) >= 0).all() and np.unique(first).size > 2
+    return bool(is_triangular and width > 2 and not any(c.named_roles for c in chart.periods))

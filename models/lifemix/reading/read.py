@@ -15,7 +15,7 @@ from lifemix.reading.labels import numbering
 from lifemix.reading.names import bracketed, name_key
 from lifemix.reading.options import ReadOptions, column_names, resolution_of
 from lifemix.reading.reshape import reshaped
-from lifemix.reading.rounding import refuse_instant_failures, unrounded
+from lifemix.reading.rounding import refuse_instant_failures, rounded_to_intervals
 from lifemix.reading.search import Readings, Search
 from lifemix.reading.sources import Source
 from lifemix.reading.step_table import StepTable, read_steps
@@ -253,7 +253,7 @@ def _attempt(
         data = joined_histories(data, str(unit_column))
     if test is not None and test != data.scheme:
         data = test.complete(data)
-    data = unrounded(data, step, options.rounded)
+    data = rounded_to_intervals(data, step, options.rounded)
     refuse_instant_failures(data, options.rounded, doubts)
     return Outcome(steps.attached_to(data, wanted) if steps else data, uses, doubts)
 

@@ -10,7 +10,7 @@ from lifemix.errors import InputError
 from lifemix.reading import hints, names
 from lifemix.reading.columns import Column, DoubtError, Roles, Sheet, question, titles
 from lifemix.reading.contents import (
-    holds_readings,
+    holds_meter_readings,
     holds_serials,
     holds_units,
     is_dated,
@@ -22,7 +22,12 @@ from lifemix.reading.contents import (
     says_who_failed,
 )
 from lifemix.reading.dates import is_date
-from lifemix.reading.lookup import columns_called, effect_columns, open_columns, require_columns
+from lifemix.reading.lookup import (
+    available_columns,
+    columns_called,
+    effect_columns,
+    require_columns,
+)
 from lifemix.reading.numbers import is_number
 from lifemix.reading.options import ROLES, ReadOptions
 from lifemix.reading.readouts import FAILURES, MOST_READOUTS, POPULATIONS, readout_roles
@@ -45,7 +50,7 @@ _CONVENTIONS = (
 
 def assign_roles(table: Sheet, options: ReadOptions) -> Roles:
     """The column for each role. Raises `DoubtError` where several, or none, could have one."""
-    chooser = _Chooser(table, options)
+    chooser = _RoleChooser(table, options)
     try:
         chooser.follow_convention()
         chooser.take("right_truncation", chooser.named("right_truncation"))
@@ -65,12 +70,12 @@ def assign_roles(table: Sheet, options: ReadOptions) -> Roles:
 
 def uses_of(roles: Roles) -> dict[str, Column]:
     """The columns by what they hold, in words."""
-    has_meter = "start" in roles and holds_readings(roles["start"])
+    has_meter = "start" in roles and holds_meter_readings(roles["start"])
     meanings = ROLES | (_OF_METERS if has_meter else {})
     return {meaning: roles[role] for role, meaning in meanings.items() if role in roles}
 
 
-def _is_coded(columns: dict[str, Column]) -> bool:
+def _is_surpyval(columns: dict[str, Column]) -> bool:
     """Whether `x` and `c` are surpyval's: no other column names a time, and `c` holds its codes."""
     is_alone = not any("time" in names.roles_named(name) for name in columns)
     return is_alone and set(map(key_of, columns["c"].sample)) <= {"-1", "0", "1"}
@@ -90,7 +95,7 @@ def _could_be_times(column: Column) -> bool:
     return are_numbers and not is_other and not names.is_identifier(column.name)
 
 
-class _Chooser:
+class _RoleChooser:
     """Gives the roles out in turn, starting from those that options give.
 
     `closed` are the roles for which the user said `none`. Each private method tries one layout of
@@ -100,7 +105,7 @@ class _Chooser:
     def __init__(self, table: Sheet, options: ReadOptions) -> None:
         self.table, self.options = table, options
         self.closed = {role for role in options.columns if options.closes(role)}
-        self.open = open_columns(table, options)
+        self.open = available_columns(table, options)
         self.roles: Roles = {}
         for role, name in options.columns.items():
             if role not in self.closed:
@@ -138,7 +143,7 @@ class _Chooser:
         free = {column.name: column for column in self.open}
         has_time = self.options.columns.keys() & set(names.TIME_ROLES) or "time" in free
         for needed, roles in _CONVENTIONS:
-            if needed <= free.keys() and not has_time and ("c" not in needed or _is_coded(free)):
+            if needed <= free.keys() and not has_time and ("c" not in needed or _is_surpyval(free)):
                 for name, role in roles.items():
                     if free.get(name) in self.free() and role not in self.options.columns:
                         self.roles[role] = free[name]
@@ -194,7 +199,11 @@ class _Chooser:
         elif self.has("failures", "survivors") and not self.has("time_lower", "time_upper"):
             self._lists()
         elif not (
-            self._bounds() or self._readings() or self._lists() or self._time() or self._dates()
+            self._bounds()
+            or self._start_and_end_numbers()
+            or self._lists()
+            or self._time()
+            or self._dates()
         ):
             self._lone_numbers()
         if self.options.as_of is not None and not self.has("start"):
@@ -220,11 +229,13 @@ class _Chooser:
                 self.roles |= found
         return self.has(*POPULATIONS, "cumulative_failures")
 
-    def _readings(self) -> bool:
+    def _start_and_end_numbers(self) -> bool:
         """Numbers named as a start and an end: a meter's readings, or ages as R has them."""
         if self.has("time", "entry") or self.closed & {"entry", "start"}:
             return False
-        numeric = [c for c in self.free() if holds_readings(c) and not set(c.sample) <= {"0", "1"}]
+        numeric = [
+            c for c in self.free() if holds_meter_readings(c) and not set(c.sample) <= {"0", "1"}
+        ]
         ages = [c for c in numeric if not hints.describes_the_unit(c.name)]
         ages = [c for c in ages if not c.named_roles.keys() & {"entry", "at_risk"}]
         opening, closing, present = (
@@ -314,7 +325,7 @@ class _Chooser:
         def could_be(column: Column) -> bool:
             is_loose = column.named_roles["time"] == names.LOOSE
             if is_loose and column.named_roles.keys() & {"start", "end"}:
-                return holds_readings(column) and not column.says(hints.OPENING)
+                return holds_meter_readings(column) and not column.says(hints.OPENING)
             return is_numeric(column) or not (is_loose or column.mostly(is_date))
 
         found = self.named("time", could_be, prefer=is_numeric)
@@ -344,7 +355,7 @@ class _Chooser:
             return False
         self.take("start", start)
         self.take("end", end)
-        is_meter = holds_readings(start[0]) and not is_dated(start[0])
+        is_meter = holds_meter_readings(start[0]) and not is_dated(start[0])
         if self.options.as_of is None and not is_meter:
             self.take("as_of", self.named("as_of", has_dates))
         return True
@@ -438,7 +449,7 @@ class _Chooser:
             free = self.free() if self.options.censored else free
             holding = [c for c in free if c.cells.where(lambda cell: key_of(cell) in wanted).any()]
             return [c for c in holding if "status" in c.named_roles] or holding
-        free = [c for c in free if not (holds_flags(c) and hints.is_one_trait(c.name))]
+        free = [c for c in free if not (holds_flags(c) and hints.is_grouping_factor(c.name))]
         worded = [c for c in free if says_who_failed(c) or holds_kinds_of_censoring(c)]
         if worded or self.has("start", "time_upper") or self.options.has_scheme:
             return worded

@@ -14,7 +14,7 @@ _BELOW = {"nearest": 0.5, "up": 1.0, "down": 0.0}
 _PLACE = {"nearest": "centred on it", "up": "that ends at it", "down": "that starts at it"}
 
 
-def unrounded(data: Data, step: float | None, rounded: str | None) -> Data:
+def rounded_to_intervals(data: Data, step: float | None, rounded: str | None) -> Data:
     """Each exact failure as the interval of times that round to it. Survivors keep their times."""
     if rounded == "no":
         return replace(data, exact_times=True).noting("Failure times are taken as exact.")

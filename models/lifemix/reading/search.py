@@ -87,7 +87,7 @@ class Readings(list[Reading]):
 class _Trial:
     """Options that are to be tried, with the summed cost of the guesses that led to them."""
 
-    turn: float  # the lowest is tried first
+    priority: float  # the lowest is tried first
     number: int
     cost: float = field(compare=False)
     added: Keywords = field(compare=False)
@@ -107,7 +107,7 @@ class Search:
         self._queue: list[_Trial] = []
         self._seen: dict[str, _Trial] = {}  # every trial that was ever queued, by its options
         self._found: dict[bytes, tuple[_Trial, Reading]] = {}  # by the rows that they give
-        self._dead_end = ""  # why the likeliest options failed
+        self._first_error = ""  # why the likeliest options failed
         self._first: Outcome | None = None
         try:
             self._first = attempt(source, given)
@@ -149,8 +149,8 @@ class Search:
         (doubt,) = self._doubts
         if self._offers:
             return AmbiguousTableError(doubt.message, self._offers)
-        dead_end = self._dead_end if doubt.wrong is None else ""  # a faulty cell needs no more
-        return InputError(f"{doubt.message} {dead_end}".rstrip())
+        reason = self._first_error if doubt.wrong is None else ""  # a faulty cell needs no more
+        return InputError(f"{doubt.message} {reason}".rstrip())
 
     def _warning(self, doubt: Doubt) -> Caveat:
         offers = [reading.offer for trial, reading in self._ranked if doubt in trial.answers]
@@ -172,7 +172,9 @@ class Search:
         for _ in range(max(affordable, _FEWEST_TRIALS)):
             least = min((trial.cost for trial, _ in self._found.values()), default=np.inf)
             is_full = len(self._found) > MOST_READINGS and not self._first
-            if not self._queue or self._queue[0].turn > (0 if is_full else least + _LESS_LIKELY):
+            if not self._queue or self._queue[0].priority > (
+                0 if is_full else least + _LESS_LIKELY
+            ):
                 return
             self._try(heapq.heappop(self._queue))
 
@@ -181,7 +183,7 @@ class Search:
             outcome = self._attempt(self._source, self._merged(trial.added))
         except InputError as error:
             options = command_line(arguments_of(trial.added))
-            self._dead_end = self._dead_end or f"With {options}: {error}"
+            self._first_error = self._first_error or f"With {options}: {error}"
             if isinstance(error, DoubtError):
                 self._extend(replace(trial, cost=trial.cost + 0.1), [error.doubt])
             return
@@ -212,9 +214,9 @@ class Search:
         steps = sorted((step for step in steps if step[1] != added), key=lambda step: step[0])
         for cost, keywords, answers in steps:
             # The best step is taken at once, so that some reading is soon complete.
-            turn = 0.0 if cost == steps[0][0] else trial.cost + cost
+            priority = 0.0 if cost == steps[0][0] else trial.cost + cost
             answered = (*trial.answers, *answers)
-            self._enqueue(_Trial(turn, len(self._seen), trial.cost + cost, keywords, answered))
+            self._enqueue(_Trial(priority, len(self._seen), trial.cost + cost, keywords, answered))
 
     def _enqueue(self, trial: _Trial) -> None:
         """Options are tried once. They move up if a likelier route reaches them as they wait."""
@@ -224,8 +226,11 @@ class Search:
                 return
             self._queue.remove(earlier)
             heapq.heapify(self._queue)
-            turn, answers = min(trial.turn, earlier.turn), trial.answers + earlier.answers
-            trial = _Trial(turn, earlier.number, trial.cost, trial.added, answers)
+            priority, answers = (
+                min(trial.priority, earlier.priority),
+                trial.answers + earlier.answers,
+            )
+            trial = _Trial(priority, earlier.number, trial.cost, trial.added, answers)
         self._seen[key] = trial
         heapq.heappush(self._queue, trial)
 

@@ -146,9 +146,9 @@ def _spans_by_period(chart: NevadaChart) -> tuple[Ints, Ints]:
             gap = (gap + 6) % 12 - 6
         latest = max(gap // (calendar[1].number - calendar[0].number) + gaps_show_starts, 0)
     starts = places + min(int((first - places).min()), latest)
-    stairs = None if shipped or filled.all() else chart.stairs
-    if stairs is not None and (starts.min() < 0 or (np.diff(stairs) > 0).all()):
-        starts = stairs
+    first_filled = None if shipped or filled.all() else chart.first_filled
+    if first_filled is not None and (starts.min() < 0 or (np.diff(first_filled) > 0).all()):
+        starts = first_filled
     if starts.min() < 0:
         wrong = returned & chart.too_early
         row, column = np.argwhere(wrong if wrong.any() else filled)[0]

@@ -36,7 +36,7 @@ def design_of(data: Data) -> Design:
     scheme = _runnable_scheme(data)
     if scheme is None:
         return ObservedCensoring(data)
-    return _OwnUnits(scheme, data) if data.covariates else scheme
+    return _SchemeWithCovariates(scheme, data) if data.covariates else scheme
 
 
 def design_text(data: Data) -> str:
@@ -51,11 +51,11 @@ def _runnable_scheme(data: Data) -> Scheme | None:
     return None if isinstance(data.scheme, SavedScheme) else data.scheme
 
 
-def _units(data: Data) -> Data:
+def _one_row_per_unit(data: Data) -> Data:
     return data.take(np.repeat(np.arange(len(data)), data.count))
 
 
-class _OwnUnits:
+class _SchemeWithCovariates:
     """A scheme run on the data's own units, which keep their covariates."""
 
     horizon = None
@@ -64,7 +64,7 @@ class _OwnUnits:
         if isinstance(scheme, Conditions):
             data = data.take(np.argsort(scheme.owners(data), kind="stable"))
         self._scheme, self.n, self.entry = scheme, scheme.n, scheme.entry
-        self.covariates = _units(data).covariates
+        self.covariates = _one_row_per_unit(data).covariates
 
     def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
         return replace(self._scheme.observe(lives, rng), covariates=self.covariates)
@@ -79,7 +79,7 @@ class ObservedCensoring:
     """
 
     def __init__(self, data: Data) -> None:
-        units = _units(data)
+        units = _one_row_per_unit(data)
         self.n, self.entry, self.covariates = len(units), units.entry, units.covariates
         self.horizon = units.horizon if data.is_truncated else None
         self._withdrawn = units.withdrawn
@@ -176,27 +176,27 @@ def _inspections(units: Data) -> Brackets:
     if not units.is_interval.any():
         return lambda lives: (lives, lives)
     if _only_left_censored(units):
-        return _first_look(units)
+        return _first_inspection(units)
     # Survivors do not say how they were watched: take them to be like most of the failures.
     mostly_inspected = units.is_interval.sum() >= units.is_exact.sum()
     inspected = units.is_interval | (units.is_censored & mostly_inspected)
-    calendar = _common_calendar(units) or _own_calendars(units)
+    schedule = _common_schedule(units) or _own_schedules(units)
 
     def brackets(lives: Floats) -> tuple[Floats, Floats]:
-        lower, upper = calendar(lives)
+        lower, upper = schedule(lives)
         return np.where(inspected, lower, lives), np.where(inspected, upper, lives)
 
     return brackets
 
 
-def _first_look(units: Data) -> Brackets:
+def _first_inspection(units: Data) -> Brackets:
     """Failures are seen as they happen, but only after a first look at the unit."""
     looks = np.append(0.0, np.unique(units.upper[units.is_interval]))
     look = looks[np.searchsorted(looks, units.last_seen, side="right") - 1]
     return lambda lives: (np.where(lives <= look, 0.0, lives), np.maximum(lives, look))
 
 
-def _common_calendar(units: Data) -> Brackets | None:
+def _common_schedule(units: Data) -> Brackets | None:
     """Uneven inspection times that all units share, if the intervals fit such a list."""
     lower, upper = units.lower[units.is_interval], units.upper[units.is_interval]
     times = np.unique(np.concatenate([[0.0], lower, upper]))
@@ -218,7 +218,7 @@ def _common_calendar(units: Data) -> Brackets | None:
     return brackets
 
 
-def _own_calendars(units: Data) -> Brackets:
+def _own_schedules(units: Data) -> Brackets:
     """Each unit is inspected at the spacing of its own interval, or else at the median spacing."""
     spaced = units.is_interval & (units.lower > 0)
     widths = units.upper - units.lower

@@ -63,7 +63,7 @@ def survival_curve(data: Data) -> Curve:
     if not data.count.all():
         data = data.take(data.count > 0)
     if data.is_truncated:
-        return _truncated(data)
+        return _truncated_turnbull(data)
     return _turnbull(data) if data.is_interval.any() else _kaplan_meier(data)
 
 
@@ -94,13 +94,17 @@ def _turnbull(data: Data) -> Curve:
     late = data.entry > 0
     entered = 2 * np.searchsorted(grid, data.entry[late], side="right")
 
-    opens, closes, cell = _cells(first, np.append(last, entered - 1), 2 * grid.size + 1)
+    opens, closes, cell = _innermost_intervals(
+        first, np.append(last, entered - 1), 2 * grid.size + 1
+    )
     cells = closes.size
     outlived = np.bincount(cell[first], data.count, cells + 1)
     outlived -= np.bincount(cell[entered], data.count[late], cells + 1)
     spans, counts = tally(cell[first[failed]] * (cells + 1) + cell[last + 1], data.count[failed])
     start, stop = np.divmod(spans.astype(np.int64), cells + 1)
-    hazard = _Hazard(start, stop, counts / counts.sum(), outlived / counts.sum()).maximise()
+    hazard = _HazardLikelihood(
+        start, stop, counts / counts.sum(), outlived / counts.sum()
+    ).maximise()
     survival = np.exp(-hazard)
     survival[survival < 1e-12] = 0.0
     drops = np.diff(survival) < -_TOLERANCE * survival[:-1]
@@ -108,7 +112,7 @@ def _turnbull(data: Data) -> Curve:
     return Curve(times[drops], survival[1:][drops], earliest[drops], "Turnbull")
 
 
-def _truncated(data: Data) -> Curve:
+def _truncated_turnbull(data: Data) -> Curve:
     """Turnbull's estimate for units that are listed only if they fail within a window of ages.
 
     A cell's mass is its failures over the units that could have been seen to fail in it, each of
@@ -121,7 +125,9 @@ def _truncated(data: Data) -> Curve:
         np.minimum(2 * np.searchsorted(grid, ends) + 1, size - 1)
         for ends in (np.minimum(data.upper, data.horizon), data.horizon)
     )
-    opens, closes, cell = _cells(np.append(first, limit + 1), np.append(last, entered - 1), size)
+    opens, closes, cell = _innermost_intervals(
+        np.append(first, limit + 1), np.append(last, entered - 1), size
+    )
     edges = closes.size + 1
 
     def shared_among(starts: Ints, ends: Ints) -> Callable[[Floats], Floats]:
@@ -157,7 +163,7 @@ def _first_positions(grid: Floats, data: Data) -> Ints:
     return np.asarray(2 * below + 2 - (data.is_exact & (grid[below] == data.lower)))
 
 
-def _cells(starts: Ints, ends: Ints, size: int) -> tuple[Ints, Ints, Ints]:
+def _innermost_intervals(starts: Ints, ends: Ints, size: int) -> tuple[Ints, Ints, Ints]:
     """Mass lies only where a start is followed at once by an end.
 
     Gives each such cell's first and last position, and the cells wholly before every position.
@@ -182,7 +188,7 @@ def _endpoints(data: Data) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Hazard:
+class _HazardLikelihood:
     """The likelihood of the cumulative hazard H at the cells' edges, in which it is concave.
 
     `weight` units failed between edges `start` and `stop`. `outlived` counts the units known to
@@ -198,7 +204,7 @@ class _Hazard:
         """Alternate EM with a Newton step that keeps H rising. Either alone can be very slow."""
         hazard: Floats = np.linspace(0, 1, self.outlived.size)
         for _ in range(_MOST_ROUNDS):
-            previous, hazard = hazard, self._em_step(self._newton_step(hazard))
+            previous, hazard = hazard, self._em_step(self._icm_step(hazard))
             if np.abs(np.exp(-hazard) - np.exp(-previous)).max() < _TOLERANCE:
                 break
         return hazard
@@ -225,7 +231,7 @@ class _Hazard:
         steps[(passed < 1e-13) & (doubtful > 1e-13)] = _CERTAIN
         return np.append(0.0, np.cumsum(steps))
 
-    def _newton_step(self, hazard: Floats) -> Floats:
+    def _icm_step(self, hazard: Floats) -> Floats:
         from scipy.optimize import isotonic_regression
 
         odds = 1 / np.expm1(self._spans(hazard))

@@ -102,8 +102,8 @@ def _look_like_counts(sample: Sample, column: Unused, counts: Floats) -> bool:
     is_small = np.median(counts) <= max(10, float(top) / 3)
     # Crowds do not fail at one instant, so large numbers need coarse times.
     is_wide = kinds > 4 and top > 3 * counts.min()
-    could_be_crowds = is_wide and (hints.is_plural(column.name) or _are_coarse(sample))
-    is_like = counts.min() > 0 and (is_mostly_ones or (is_spread and is_small) or could_be_crowds)
+    could_be_groups = is_wide and (hints.is_plural(column.name) or _are_coarse(sample))
+    is_like = counts.min() > 0 and (is_mostly_ones or (is_spread and is_small) or could_be_groups)
     return bool(is_like and not _has_repeated_rows(sample))
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.reading import dates, hints, names
 from lifemix.reading.columns import Column, Doubt
-from lifemix.reading.contents import holds_ranges, holds_readings, holds_units
+from lifemix.reading.contents import holds_meter_readings, holds_ranges, holds_units
 from lifemix.reading.doubts.sample import Sample, Unused
 from lifemix.reading.guesses import with_earlier_age
 from lifemix.reading.options import DATE_ORDERS
@@ -17,7 +17,7 @@ _NEAR = 5  # times as long: a limit this close to the data has probably cut them
 _OLDEST_PERSON = 110
 
 
-def _kinds(values: Floats) -> int:
+def _distinct(values: Floats) -> int:
     """The number of distinct values."""
     return np.unique(values[~np.isnan(values)]).size
 
@@ -37,7 +37,7 @@ def as_other_time(sample: Sample, column: Unused) -> Doubt | None:
         return column.may("hold intervals of time", guess, is_likely=True) if is_open else None
     is_index = column.is_index and column.name == "index"
     values = column.values if is_index or not column.is_descriptive else None
-    if values is None or np.nanmin(values) < 0 or _kinds(values) < min(3, values.size):
+    if values is None or np.nanmin(values) < 0 or _distinct(values) < min(3, values.size):
         return None
     chosen = sample.roles.get("time")
     if chosen is None:
@@ -53,7 +53,7 @@ def as_other_time(sample: Sample, column: Unused) -> Doubt | None:
     is_alike = 1 / 3 < np.nanmedian(values) / np.median(sample.times) < 3
     is_chosen = sample.is_stated("time") and chosen.name
     if is_alike and len(sample.roles) == 1 and sample.lacks_status and not (is_chosen or is_index):
-        is_varied = _kinds(values) > int(np.count_nonzero(~column.blank)) / 2
+        is_varied = _distinct(values) > int(np.count_nonzero(~column.blank)) / 2
         if is_varied and not column.holds_years and not chosen.says(hints.AGE):
             return column.may("hold times too", {"time": "all"}, may_be=("layout",))
     if "time" in sample.options.columns or column.holds_years or sample.numbers_the_rows(values):
@@ -65,13 +65,13 @@ def as_other_time(sample: Sample, column: Unused) -> Doubt | None:
     elif is_index or chosen.says(hints.NOT_A_LIFE):
         is_possible = is_likely = not (is_index and hints.names_a_time(chosen.name))
     elif chosen.says(hints.CALENDAR) and not sample.is_tallied:  # such as `Year`
-        is_possible = _kinds(values) > 1.5 * _kinds(sample.times) and not column.blank.any()
+        is_possible = _distinct(values) > 1.5 * _distinct(sample.times) and not column.blank.any()
         is_likely = bool(((sample.times >= 1900) & (sample.times <= 2100)).all())
-        is_possible |= is_timed and column.key != "age" and _kinds(values) > 4
+        is_possible |= is_timed and column.key != "age" and _distinct(values) > 4
     else:
         # `Week` and `Month` belong to a calendar, and a few dwell times are settings.
         is_calendar = column.says(hints.CALENDAR) and bool(np.nanmax(values) <= 99)
-        is_varied = _kinds(values) >= min(5, values.size) and bool(column.blank.mean() < 0.1)
+        is_varied = _distinct(values) >= min(5, values.size) and bool(column.blank.mean() < 0.1)
         is_age = column.says(hints.AGE) and bool(np.nanmax(values) <= _OLDEST_PERSON)
         is_possible, is_likely = is_timed and is_varied and not (is_calendar or is_age), False
         is_possible &= "time" in column.named_roles or not sample.is_stated("time")
@@ -104,17 +104,17 @@ def as_earlier_age(sample: Sample, column: Unused) -> Doubt | None:
         return None
     is_alone = sample.has_one_time and "time_lower" not in sample.roles
     time = sample.roles["time"] if is_alone else None
-    are_readouts = bool(time and np.isin(values, [0, *times]).all() and _kinds(values) > 2)
+    are_readouts = bool(time and np.isin(values, [0, *times]).all() and _distinct(values) > 2)
     chance = _chance_of_order(values, times)
     if names.is_identifier(column.name) and (chance > _UNLIKELY or sample.is_sorted):
         return None
     is_linked = chance < _UNLIKELY
     is_large = values.max() >= _NEGLIGIBLE * np.median(times)
-    is_varied = _kinds(values) > min(4, values.size - 1) or (values == 0).any()
+    is_varied = _distinct(values) > min(4, values.size - 1) or (values == 0).any()
     is_varied = is_linked or (is_varied and column.key != "age")
     # One age for all matters, however small, if failures begin soon after it: a burn-in.
-    is_constant = _kinds(values) == 1 and values[0] > times.min() / _NEAR
-    is_constant |= _kinds(values) == 1 and hints.fits(column.name, "entry")
+    is_constant = _distinct(values) == 1 and values[0] > times.min() / _NEAR
+    is_constant |= _distinct(values) == 1 and hints.fits(column.name, "entry")
     takes_entry = "entry" not in sample.roles and not sample.options.closes("entry")
     may_be_entry = takes_entry and (is_constant or (is_large and is_varied))
     if not (is_opening or are_readouts or may_be_entry):
@@ -142,13 +142,13 @@ def as_later_age(sample: Sample, column: Unused) -> Doubt | None:
         return None
     filled = ~np.isnan(values)
     units = {c.known_unit for c in (column, time)} - {None}
-    if _kinds(values) == 1 and filled.all() and len(units) < 2 and not sample.has_survivors:
+    if _distinct(values) == 1 and filled.all() and len(units) < 2 and not sample.has_survivors:
         is_named = hints.fits(column.name, "right_truncation")
         could = "be the age by which a unit had to fail to be listed"
         is_limit = is_named or (values[0] < _NEAR * times.max() and not column.holds_years)
         is_limit &= not (sample.options.closes("right_truncation") or sample.options.has_scheme)
         return column.may(could, {"right_truncation": column}) if is_limit else None
-    is_near = np.median(values[filled] / times[filled]) < 10 and _kinds(values) > 2
+    is_near = np.median(values[filled] / times[filled]) < 10 and _distinct(values) > 2
     is_near &= not sample.repeats_the_time(values)
     if column.holds_years or len(units) > 1 or not is_near:
         return None
@@ -192,7 +192,7 @@ def as_further_date(sample: Sample, column: Unused) -> Doubt | None:
     if "end" not in sample.roles or column.is_descriptive or not column.is_dated:
         return None
     start, end = sample.roles["start"], sample.roles["end"]
-    if holds_readings(start):
+    if holds_meter_readings(start):
         return None
     if "as_of" not in sample.roles and column.blank[sample.failed].all():
         return column.may("say when survivors left service", {"as_of": column})

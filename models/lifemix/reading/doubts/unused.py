@@ -21,7 +21,7 @@ _CHECKS += [times.as_other_time, times.as_earlier_age, times.as_later_age, times
 _CHECKS += [times.as_further_date]
 
 
-def account_for(
+def check_unused_columns(
     table: Sheet, spare: list[Column], roles: Roles, data: Data, options: ReadOptions
 ) -> Roles:
     """Examine the `spare` columns, and return a further role if one of them plainly has it.

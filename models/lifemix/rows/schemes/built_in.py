@@ -11,7 +11,7 @@ import numpy as np
 
 from lifemix.errors import InputError
 from lifemix.rows.schemes.base import SAME_TIME, Scheme
-from lifemix.rows.schemes.life_test import Each, LifeTest
+from lifemix.rows.schemes.life_test import LifeTest, PerTest
 from lifemix.rows.table import MAX_UNITS, Data
 from lifemix.words import number_text
 
@@ -100,7 +100,9 @@ class GeneralizedHybrid(_BuiltIn):
         test.stop(np.maximum(test.failure(self.k), np.minimum(test.failure(self.R), self.T)))
 
 
-def _progress(test: LifeTest, removals: Iterable[Each], m: int, until: float = math.inf) -> None:
+def _withdraw_at_failures(
+    test: LifeTest, removals: Iterable[PerTest], m: int, until: float = math.inf
+) -> None:
     """The progressive rule: withdraw at each failure up to time `until`, and all at the m-th."""
     for rank, count in zip(range(1, m), removals, strict=False):
         if np.any(count):
@@ -134,7 +136,7 @@ class Progressive(_BuiltIn):
         return len(self.removals), len(self.removals)
 
     def run(self, test: LifeTest) -> None:
-        _progress(test, self._units, len(self.removals))
+        _withdraw_at_failures(test, self._units, len(self.removals))
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,7 @@ class AdaptiveProgressive(Progressive):
     T: float
 
     def run(self, test: LifeTest) -> None:
-        _progress(test, self.removals, len(self.removals), until=self.T)
+        _withdraw_at_failures(test, self.removals, len(self.removals), until=self.T)
 
 
 @dataclass(frozen=True)
@@ -187,13 +189,13 @@ class BinomialRemovals(_BuiltIn):
         return self.m, self.m
 
     def run(self, test: LifeTest) -> None:
-        def removals(rng: np.random.Generator, spare: Each) -> Iterator[Each]:
+        def removals(rng: np.random.Generator, spare: PerTest) -> Iterator[PerTest]:
             while np.any(spare):
                 yield (count := rng.binomial(spare, self.p))
                 spare = spare - count
 
         spare = np.full(np.shape(test.failure(1)), self.n - self.m)
-        _progress(test, removals(test.rng, spare), self.m)
+        _withdraw_at_failures(test, removals(test.rng, spare), self.m)
 
     def checked(self, data: Data) -> tuple[Data, Data]:
         data, nothing = super().checked(data)

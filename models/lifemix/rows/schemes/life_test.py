@@ -11,7 +11,7 @@ from lifemix.errors import InputError
 from lifemix.rows.table import Data
 from lifemix.words import number_text
 
-Each = Any  # a number; for lifemix's own schemes, which run many tests at once, one for each
+PerTest = Any  # a number; for lifemix's own schemes, which run many tests at once, one for each
 
 
 class LifeTest(ABC):
@@ -19,25 +19,25 @@ class LifeTest(ABC):
 
     def __init__(self, n: int, scheme: object) -> None:
         self.n, self._scheme = n, scheme
-        self._last_withdrawal: Each = 0.0
-        self._stop: Each = math.inf
+        self._last_withdrawal: PerTest = 0.0
+        self._stop: PerTest = math.inf
 
     @property
     @abstractmethod
     def rng(self) -> np.random.Generator:
         """For a rule that draws at random."""
 
-    def failure(self, rank: int) -> Each:
+    def failure(self, rank: int) -> PerTest:
         """The time of failure number `rank`, counted from 1. Infinite if it does not come."""
         if not (rank >= 1 and rank % 1 == 0):
             raise InputError(f"{self._scheme} asks for failure {rank}. Count them 1, 2, 3.")
         return self._failure(int(min(rank, self.n + 1)))
 
     @abstractmethod
-    def failures_by(self, time: Each) -> Each:
+    def failures_by(self, time: PerTest) -> PerTest:
         """How many units have failed by `time`."""
 
-    def withdraw(self, at: Each, count: Each) -> None:
+    def withdraw(self, at: PerTest, count: PerTest) -> None:
         """Take `count` survivors off at random, or all if fewer are left. Call in time order."""
         self._require_time(at)
         if not np.all((count >= 0) & (count % 1 == 0)):
@@ -48,20 +48,20 @@ class LifeTest(ABC):
         self._last_withdrawal = np.where(acts, at, self._last_withdrawal)
         self._withdraw(at, count)
 
-    def stop(self, at: Each) -> None:
+    def stop(self, at: PerTest) -> None:
         """End the test, whatever was planned for later. Its survivors count as in service."""
         self._require_time(at)
         self._stop = np.minimum(self._stop, at)
 
-    def _require_time(self, at: Each) -> None:
+    def _require_time(self, at: PerTest) -> None:
         if not np.all(at >= 0):
             raise InputError(f"{self._scheme} acts at time {at}. Make it a time from 0 on.")
 
     @abstractmethod
-    def _failure(self, rank: int) -> Each: ...
+    def _failure(self, rank: int) -> PerTest: ...
 
     @abstractmethod
-    def _withdraw(self, at: Each, count: Each) -> None: ...
+    def _withdraw(self, at: PerTest, count: PerTest) -> None: ...
 
 
 class SimulatedTest(LifeTest):
@@ -77,20 +77,20 @@ class SimulatedTest(LifeTest):
     def rng(self) -> np.random.Generator:
         return self._rng
 
-    def failures_by(self, time: Each) -> Each:
+    def failures_by(self, time: PerTest) -> PerTest:
         seen = self._lives <= _column(np.minimum(time, self._stop))
         if self._left_at is not None:
             seen &= np.isinf(self._left_at)
         return (seen & np.isfinite(self._lives)).sum(axis=-1)
 
-    def _failure(self, rank: int) -> Each:
+    def _failure(self, rank: int) -> PerTest:
         place = np.full(self._lives.shape[:-1], rank - 1)
         if self._left_at is not None:
             place = (np.cumsum(np.isinf(self._left_at), axis=-1) < rank).sum(axis=-1)
         time = np.take_along_axis(self._lives, _column(np.minimum(place, self.n - 1)), -1)[..., 0]
         return np.where((place < self.n) & (time <= self._stop), time, np.inf)[()]
 
-    def _withdraw(self, at: Each, count: Each) -> None:
+    def _withdraw(self, at: PerTest, count: PerTest) -> None:
         if self._left_at is None or self._queue is None:
             self._left_at = np.full(self._lives.shape, np.inf)
             # Taking the first still on test, from one shuffle, is a uniform draw at every stage.
@@ -111,7 +111,7 @@ class SimulatedTest(LifeTest):
         return np.minimum(seen, self._left_at), np.isfinite(self._left_at) & (self._left_at <= stop)
 
 
-def _column(values: Each) -> Any:
+def _column(values: PerTest) -> Any:
     return np.asarray(values)[..., None]
 
 
@@ -135,16 +135,16 @@ class RecordedTest(LifeTest):
     def rng(self) -> np.random.Generator:
         raise RandomRuleError
 
-    def failures_by(self, time: Each) -> Each:
+    def failures_by(self, time: PerTest) -> PerTest:
         return int(self._so_far[np.searchsorted(self._times, time, side="right")])
 
-    def _failure(self, rank: int) -> Each:
+    def _failure(self, rank: int) -> PerTest:
         return float(self._times[self._place(rank)]) if rank <= self._total else math.inf
 
     def _place(self, rank: int) -> int:
         return int(np.searchsorted(self._so_far, rank)) - 1
 
-    def _withdraw(self, at: Each, count: Each) -> None:
+    def _withdraw(self, at: PerTest, count: PerTest) -> None:
         self._planned.append((float(at), int(count)))
 
     def require_failures(self, least: int, most: int | None) -> None:

@@ -93,35 +93,37 @@ def _parts(item: Any, kinds: Kinds) -> Iterator[tuple[Scheme, Condition]]:
     elif isinstance(item, Conditions):
         yield from zip(item.schemes, item.conditions, strict=True)
     elif isinstance(item, Scheme):
-        yield _usable(item), {}
+        yield _with_valid_size(item), {}
     elif isinstance(item, str):
         for part in filter(str.strip, _PART.findall(item)):
             call, *rest = _AT.split(part, maxsplit=1)
             condition = _read_condition(rest[0].strip()) if rest else {}
-            yield _called(call.strip(), kinds), condition
+            yield _scheme_from_call(call.strip(), kinds), condition
     elif isinstance(item, type) and issubclass(item, Scheme):
         raise InputError(f"Give the scheme with its settings, as in {item.__name__}(n=30, ...).")
     else:
         raise InputError(f"Cannot read {item!r} as a scheme. Write it like {_EXAMPLE}.")
 
 
-def _called(text: str, kinds: Kinds) -> Scheme:
+def _scheme_from_call(text: str, kinds: Kinds) -> Scheme:
     call = parse_call(text, _EXAMPLE)
     if call.name not in kinds:
         raise unknown_name("scheme", call.name, kinds)
     kind = kinds[call.name]
     settings = call.bind(*inspect.signature(kind).parameters)
-    return _usable(kind(**{name: _whole_if_so(value) for name, value in settings.items()}))
+    return _with_valid_size(
+        kind(**{name: _int_if_whole(value) for name, value in settings.items()})
+    )
 
 
-def _whole_if_so(value: Argument) -> Any:
+def _int_if_whole(value: Argument) -> Any:
     """A user's rule may count or index with its settings."""
     if isinstance(value, tuple):
-        return tuple(map(_whole_if_so, value))
+        return tuple(map(_int_if_whole, value))
     return int(value) if value % 1 == 0 and abs(value) < 2**53 else value
 
 
-def _usable(scheme: Scheme) -> Scheme:
+def _with_valid_size(scheme: Scheme) -> Scheme:
     n = getattr(scheme, "n", None)
     if n is None or isinstance(n, float):
         raise InputError(f"The scheme {scheme.name} needs `n`, its number of units, as an integer.")
