@@ -24,6 +24,8 @@ Source = Annotated[
 
 @dataclass(frozen=True)
 class DataOptions:
+    """The options, shared by the commands, that become keywords of `read`."""
+
     scheme: Annotated[
         Text,
         _data(

@@ -83,7 +83,7 @@ def _readings_text(found: "Readings") -> str:
 
 
 def _numbered(offers: Sequence[Offer]) -> str:
-    """The options stay on one line, so that they can be pasted."""
+    """The readings as a numbered list. Each one's options stay on one line, ready to paste."""
     return lines(
         *(
             lines(
@@ -109,7 +109,7 @@ def _reading_to_write(found: "Readings", number: int | None) -> "Reading":
 
 
 def _write(reading: "Reading", out: str) -> None:
-    """The unused columns follow the standard ones, so that effects can still name them."""
+    """Write a reading as CSV, with its unused columns last so that effects can still name them."""
     from lifemix.rows.write import to_csv
 
     data = reading.data

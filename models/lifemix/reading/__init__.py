@@ -1,1 +1,1 @@
-"""The steps of `read`: source → table of cells → roles of the columns → validated rows."""
+"""The file parser: it turns a source into a table of cells, and those into checked rows."""

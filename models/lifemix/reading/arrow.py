@@ -1,7 +1,7 @@
 """Large delimited files and Parquet files, split and converted by Arrow.
 
-Arrow's own bridges to and from Python import pandas, which takes longer than reading a million
-rows. So arrays cross by their buffers here.
+Arrow's own conversions to and from NumPy import pandas, which takes longer than reading a million
+rows. So arrays are converted through their memory buffers here.
 """
 
 from collections.abc import Iterable, Sequence
@@ -54,6 +54,7 @@ def read_parquet(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
 
 
 def _values(column: Any) -> Any:
+    """A Parquet column as `table_of` takes it, with text and booleans left in Arrow's memory."""
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if column.type in (pa.string(), pa.large_string(), pa.bool_()):
@@ -62,6 +63,7 @@ def _values(column: Any) -> Any:
 
 
 def chunk_of(texts: Sequence[str]) -> Any:
+    """An Arrow array of these texts, stripped of surrounding spaces."""
     encoded = [text.strip().encode() for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
@@ -69,6 +71,8 @@ def chunk_of(texts: Sequence[str]) -> Any:
 
 
 class ArrowCells(Cells):
+    """Text cells held in an Arrow array."""
+
     def __init__(self, chunks: Iterable[Any]) -> None:
         self._array = pa.chunked_array(list(chunks), pa.string())
 
@@ -116,6 +120,7 @@ class ArrowCells(Cells):
 
 
 def _convert(chunk: Any, decimal: str, plus: bool, values: Floats) -> None:
+    """Fill `values` with the chunk's plain numbers, and NaN for its other cells."""
     if decimal == "." and not plus:
         try:
             values[:] = _to_numpy(pc.cast(chunk, pa.float64()), np.float64)

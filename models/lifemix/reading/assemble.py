@@ -32,7 +32,7 @@ _MOST_GROUPS = 200  # distinct values, in an unused column that may hold groups
 
 
 class Outcome(NamedTuple):
-    """A table as one set of options reads it."""
+    """The result of reading a table under one set of options."""
 
     data: Data
     uses: dict[int, str]  # what each column holds, by its number
@@ -69,7 +69,7 @@ def assemble(table: Sheet, options: ReadOptions) -> Outcome:
 def _with_covariates(
     data: Data, table: Sheet, uses: Mapping[int, str], options: ReadOptions
 ) -> Data:
-    """With the columns that effects name, and a way to fetch the others later."""
+    """`data` with the columns that effects name, and a `fetch` that reads the others on demand."""
     read_now = SpareColumns(table, {}, options.decimal, data.calendar)
     uses = {number: use for number, use in uses.items() if use != "shipments"}
     used = {c.number: (c.name, uses[c.number]) for c in table.columns if c.number in uses}
@@ -85,6 +85,7 @@ def _with_covariates(
 
 
 def _may_hold_groups(column: Column) -> bool:
+    """Whether a column has few enough distinct values to be a grouping factor."""
     if not column.name or is_dated(column) or len(column.sample) < 4:
         return False
     top = column.cells.take(np.arange(0, len(column.cells), 1 + len(column.cells) // 5_000))
@@ -94,6 +95,7 @@ def _may_hold_groups(column: Column) -> bool:
 def _chart(
     table: Sheet, options: ReadOptions, free: list[Column], for_effects: list[Column]
 ) -> nevada.NevadaChart | None:
+    """The table as a warranty (Nevada) table, long or wide. None if it is not one."""
     if "shipment" in options.columns:
         needed = ("shipment", "time", "at_risk", "failures")
         _refuse_other_roles(options, "--shipment", *needed, "cumulative_failures")
@@ -113,15 +115,14 @@ def _refuse_other_roles(options: ReadOptions, layout: str, *allowed: str) -> Non
 
 
 def _from_grid(table: Sheet, options: ReadOptions) -> tuple[Data, Sheet, dict[int, str]]:
-    """Every cell is a time, or every heading is."""
+    """Read `--time all` or `--time headings`: the data, the reshaped table and column uses."""
     try:
         if options.columns["time"].lower() == "all":
             _refuse_other_roles(options, "--time all", "time")
             read, uses = reshape.every_cell(table, options)
         else:
-            _refuse_other_roles(
-                options, "--time headings", "time", "at_risk", *reshape.READOUT_CELLS
-            )
+            allowed = ("time", "at_risk", *reshape.READOUT_CELLS)
+            _refuse_other_roles(options, "--time headings", *allowed)
             read, uses = reshape.by_readout(table, column_for(table, options, "at_risk"), options)
         names = ["time"] if len(read.columns) == 1 else ["time_lower", "time_upper", "count"]
         roles = dict(zip(names, read.columns, strict=True))
@@ -133,7 +134,7 @@ def _from_grid(table: Sheet, options: ReadOptions) -> tuple[Data, Sheet, dict[in
 def _from_columns(
     table: Sheet, free: list[Column], options: ReadOptions
 ) -> tuple[Data, Sheet, dict[int, str]]:
-    """Read by roles, and again whenever an unused column proves to have one."""
+    """Read by the columns' roles, and start again whenever an unused column proves to have one."""
     roles = assign_roles(table, options)
     settled = {*roles, *options.columns} & {"status", "at_risk", "remaining", "survivors", "end"}
     if not settled and not options.columns.keys() & {"count", "failures"}:
@@ -156,7 +157,7 @@ def _from_columns(
 
 
 def _read_units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
-    """The checked rows that these roles give."""
+    """The checked rows that the columns give in these roles."""
     table, roles = unit_rows(*reshape.with_split_cells(table, roles))
     fields = Fields(table, roles, options)
     lives, entries = read_lives(fields), fields.truncation_ages("entry", 0.0)
@@ -199,7 +200,7 @@ def _read_units(table: Sheet, roles: Roles, options: ReadOptions) -> Data:
 
 
 def _without_empty_rows(data: Data, notes: list[str]) -> Data:
-    """Without the rows that say nothing: those that count no units, and survivors of age 0."""
+    """`data` without the rows that carry no information: count 0, or censored at age 0."""
     unused = data.is_censored & (data.lower == 0)
     for rows, reason in ((unused, "survivors of age 0 say nothing"), (data.count == 0, "count 0")):
         if rows.any():
@@ -211,7 +212,7 @@ def _without_empty_rows(data: Data, notes: list[str]) -> Data:
 
 
 def _with_right_truncation(data: Data, horizon: Floats) -> Data:
-    """With each row's age of right truncation, by which it must have failed."""
+    """`data` with each row's age of right truncation, checked against its failure time."""
     survivors = data.is_censored & np.isfinite(horizon)
     if survivors.any():
         raise InputError(
@@ -230,7 +231,7 @@ def _with_right_truncation(data: Data, horizon: Floats) -> Data:
 
 
 def _with_checked_entry(data: Data) -> Data:
-    """With every life checked against its entry age."""
+    """`data` with no interval starting before its entry age. Refuses a life that ends earlier."""
     last = data.last_seen
     wrong = (data.entry > last) | ((data.entry == last) & ~data.is_censored & (last > 0))
     if wrong.any():

@@ -85,7 +85,7 @@ def _has_time(roles: Roles, index: int) -> bool:
 
 
 def _is_remark(table: Sheet, roles: Roles, index: int, kept: Bools) -> bool:
-    """Whether a row without a time is a repeated header, a rule, a remark or a footnote."""
+    """Whether a row without a time is a repeated header, a ruled line, a remark or a footnote."""
     line = table.line(index)
     filled = [text for text in line if text]
     if not filled or _has_time(roles, index):
@@ -103,7 +103,7 @@ def _is_remark(table: Sheet, roles: Roles, index: int, kept: Bools) -> bool:
 
 
 def _summary_rows(table: Sheet, roles: Roles, kept: Bools) -> list[int]:
-    """The rows that their words show to be summaries, or else their labels and their numbers."""
+    """The indices of the rows that hold totals, subtotals or other summaries, and not units."""
     last = kept.size - 1 - int(kept[::-1].argmax())
     status, foot = roles.get("status"), []
     for index in range(last, max(last - LAST_ROWS, -1), -1):
@@ -111,9 +111,8 @@ def _summary_rows(table: Sheet, roles: Roles, kept: Bools) -> list[int]:
             if status and is_status_word(status.cells[index]):
                 break
             foot.append(index)
-    rows = _unnamed_summaries(table, roles, kept, foot[::-1]) + _named_summaries(
-        table, roles, kept, foot
-    )
+    rows = _unnamed_summaries(table, roles, kept, foot[::-1])
+    rows += _named_summaries(table, roles, kept, foot)
     for column in table.columns:
         if column not in roles.values() or column is roles.get("component"):
             near = np.flatnonzero(column.cells.starting_with("S", "s"))
@@ -122,7 +121,7 @@ def _summary_rows(table: Sheet, roles: Roles, kept: Bools) -> list[int]:
 
 
 def _named_summaries(table: Sheet, roles: Roles, kept: Bools, foot: list[int]) -> list[int]:
-    """The rows that a word such as Total names. `foot` runs upwards from the last row."""
+    """The last rows that are labelled Total, Mean or the like. `foot` starts at the last row."""
     totals: dict[str, int] = {}
     for index in foot:
         label = next((key_of(text) for text in table.line(index) if is_summary_word(text)), None)
@@ -171,7 +170,7 @@ def _unnamed_summaries(table: Sheet, roles: Roles, kept: Bools, foot: list[int])
 
 
 def _with_other_labels(label: Column, rows: Ints, foot: list[int], is_first: bool) -> list[int]:
-    """The last rows, if all the others have a code or nothing where these have something else."""
+    """The rows at the foot whose labels are of another kind than all the labels above them."""
     texts = [text_of(label.cells[index]) for index in foot]
     has_result = any(re.search(r"(?i)\b[blt] ?[15]0\b|^\D+$", text) for text in texts)
     # `L10` is a code too, but not of the pattern of `U1` to `U12`.
@@ -199,12 +198,12 @@ def _label_kind(cell: Cell) -> str:
 
 
 def _pattern(cell: Cell) -> str:
-    """A label with its numbers made alike, so that `U1` matches `U12`."""
+    """A label with each number replaced by 9, so that `U1` matches `U12`."""
     return re.sub(r"\d+", "9", text_of(cell))
 
 
 def _is_summary_statistic(cell: Cell, value: float, above: Floats) -> bool:
-    """Whether it is their sum, mean or standard deviation, to the digits that it shows."""
+    """Whether `value` is the sum, mean or standard deviation of `above`, to the digits shown."""
     above = above[np.isfinite(above)]
     if above.size < 3:
         return False

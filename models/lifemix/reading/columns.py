@@ -20,16 +20,16 @@ from lifemix.reading.units import unit_named
 from lifemix.rows import table as limits
 
 _SAMPLED = 60  # cells, by which a column's contents are judged
-MOST_COLUMNS = 2_000
+MOST_COLUMNS = 2_000  # a wider table probably has its units in columns
 
 
 def plain_pattern(decimal: str, plus: bool) -> str:
-    """A number that needs no interpreting. Patterns here suit both `re` and Arrow."""
+    """A regular expression, for `re` and Arrow alike, for a number without grouping or a unit."""
     return rf"^-?[0-9]+([{decimal}][0-9]+)?([eE][-+]?[0-9]+)?{'[+]' if plus else ''}$"
 
 
 class Cells(ABC):
-    """The few bulk operations that the rules need. All else is done once per distinct cell."""
+    """The cells of one column. Whatever these bulk operations lack is done per distinct cell."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -43,21 +43,21 @@ class Cells(ABC):
 
     @abstractmethod
     def distinct(self) -> tuple[list[Cell], Ints]:
-        """The different cells, and which of them each row holds."""
+        """The distinct cells, and each row's index among them."""
 
     @abstractmethod
     def plain(self, decimal: str, plus: bool = False) -> Floats:
-        """A new array of the plain numbers, or of those before a `+`. The rest are NaN."""
+        """A new array of the cells that are plain numbers (with `plus`, as in `5+`), else NaN."""
 
     @abstractmethod
     def matching(self, pattern: str, numbers: bool = False) -> Bools:
-        """Where text has `pattern` in it. `numbers` is the answer for stored numbers."""
+        """Which cells contain `pattern`. `numbers` is the answer for cells stored as numbers."""
 
     def __iter__(self) -> Iterator[Cell]:
         return (self[index] for index in range(len(self)))
 
     def starting_with(self, low: str, high: str, numbers: bool = False) -> Bools:
-        """Where the first character lies in this ASCII range."""
+        """Which cells start with an ASCII character from `low` to `high`."""
         return self.matching(f"^[{low}-{high}]", numbers)
 
     def starting_with_digit(self) -> Bools:
@@ -73,7 +73,7 @@ class Cells(ABC):
 
 
 class CodedCells(Cells):
-    """Python values, each stored once."""
+    """Dictionary-encoded cells: the distinct values, and each row's index among them."""
 
     def __init__(self, cells: list[Cell], codes: Ints) -> None:
         self._cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
@@ -153,6 +153,7 @@ class Column:
 
     @property
     def title(self) -> str:
+        """The quoted name, or else the number, for messages."""
         return quoted(self.name) if self.name else str(self.number)
 
     @property
@@ -166,7 +167,7 @@ class Column:
 
     @property
     def named_roles(self) -> dict[str, int]:
-        """The roles that the name could give, and how surely."""
+        """The roles that the name suggests, each with its rank from `names.roles_named`."""
         return names.roles_named(self.name)
 
     @property
@@ -185,7 +186,7 @@ class Column:
 
     @cached_property
     def sample(self) -> list[str]:
-        """Filled cells from all parts of the column, by which to tell what it holds."""
+        """Non-empty cells from all parts of the column, by which its contents are judged."""
         rows = np.arange(0, len(self.cells), 1 + len(self.cells) // _SAMPLED)
         found = self._filled(rows)
         if len(found) < 10 and rows.size < len(self.cells):
@@ -198,6 +199,7 @@ class Column:
         return [text_of(cell) for cell in cells if not is_missing(cell)]
 
     def mostly(self, test: Callable[[str], object]) -> bool:
+        """Whether at least half of the sampled cells pass `test`."""
         passed = sum(times for text, times in Counter(self.sample).items() if test(text))
         return 2 * passed >= max(len(self.sample), 1)
 
@@ -238,20 +240,21 @@ class Doubt:
     guesses: Sequence[Guess] = ()
     may_be: tuple[str, ...] = ()
     is_likely: bool = False  # enough to refuse the table, unless the user has named every role
-    plain_role: str | None = None  # the column's role, if there is no doubt after all
+    plain_role: str | None = None  # a role so evident that the column takes it unasked
     kept: Guess | None = None  # confirms the present reading; by default, ignoring the column
-    is_refusal: bool = False
-    roles: Mapping[str, Column] = field(default_factory=dict)  # as they stood
+    is_refusal: bool = False  # it stopped the reading
+    roles: Mapping[str, Column] = field(default_factory=dict)  # when the doubt arose
     wrong: Ints | None = None  # the rows that could not be read
     share_wrong: float = 0.0
 
     @property
     def confirmation(self) -> Guess:
+        """The options that keep the present reading and silence this doubt."""
         return {"ignore": self.column} if self.kept is None else self.kept
 
 
 class DoubtError(InputError):
-    """A table cannot be read with these options, but others might serve."""
+    """The error for a table that cannot be read with these options, but might be with others."""
 
     def __init__(self, doubt: Doubt) -> None:
         super().__init__(doubt.message)
@@ -267,7 +270,7 @@ def question(
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """The cells below a header."""
+    """A table of cells below its header, with the notes and doubts that reading it has raised."""
 
     columns: list[Column]
     rows: Ints  # as a spreadsheet numbers them

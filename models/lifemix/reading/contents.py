@@ -33,7 +33,7 @@ def split_mark(cell: Cell) -> tuple[Cell, str]:
 
 
 def is_dated(column: Column) -> bool:
-    """Numbers are dates under a name that calls for dates, or if all are written like 20240131."""
+    """Whether the column holds dates. Numbers need a name for dates, or the form 20240131."""
     says_date = re.search(r"date|datum|ed\b| on$|service|as of", column.key)
     is_compact = len(set(column.sample)) > 3 and all(len(text) == 8 for text in column.sample)
     may_be_dates = (says_date or is_compact) and all(map(is_date, column.sample))
@@ -42,7 +42,7 @@ def is_dated(column: Column) -> bool:
 
 
 def holds_meter_readings(column: Column) -> bool:
-    """A meter's numbers, not a spreadsheet's dates."""
+    """Whether the column holds numbers that its name or their range shows not to be dates."""
     is_named = names.unit_of(column.name) is not None or column.says(hints.METER)
     return is_numeric(column) and (is_named or not all(map(is_date, column.sample)))
 
@@ -58,21 +58,23 @@ def is_dated_beside(start: Column, column: Column) -> bool:
 
 
 def holds_ranges(column: Column) -> bool:
+    """Whether the column holds intervals such as `100-200`."""
     return not hints.describes_the_unit(column.name) and column.mostly(split_range)
 
 
 def holds_units(column: Column) -> bool:
-    """Units of life. Single letters are more often codes for something else."""
+    """Whether the cells name units of life. Single letters count only under a name like `Unit`."""
     if not column.mostly(unit_named):
         return False
     words = {key_of(text) for text in column.sample if unit_named(text)}
     is_spelt_out = any(len(word) > 2 and word not in _ALSO_OTHER_THINGS for word in words)
-    is_plain = (is_spelt_out or "km" in words) and all(map(unit_named, column.sample))  # not night
+    # Every cell must be a unit, or the shifts `day` and `night` would pass.
+    is_plain = (is_spelt_out or "km" in words) and all(map(unit_named, column.sample))
     return is_plain or column.says(hints.UNIT)
 
 
 def rough_values(column: Column) -> Floats:
-    """The numbers, good enough to compare columns by. Anything else is NaN."""
+    """The column's numbers under either decimal mark, for comparing columns; NaN for the rest."""
 
     def value(cell: Cell) -> float:
         return number.value if (number := parse_either(cell)) else np.nan
@@ -113,4 +115,5 @@ def says_who_failed(column: Column) -> bool:
 
 
 def is_summary_word(cell: Cell) -> bool:
+    """Whether the cell is a label such as Total or Mean."""
     return isinstance(cell, str) and bool(_SUMMARY.fullmatch(key_of(cell)))

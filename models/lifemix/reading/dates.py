@@ -29,7 +29,7 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def parse_date(cell: Cell, order: str) -> float | None:
-    """Seconds since the epoch. `order` matters only where the spelling leaves it open."""
+    """A date in seconds from a spreadsheet's day 0, or None. `order` settles 01/02/2024."""
     text = unicodedata.normalize("NFKC", text_of(cell))
     if _SERIAL.fullmatch(text):
         return float(text.replace(",", ".")) * DAY
@@ -79,7 +79,7 @@ def iso_day(cell: Cell, order: str) -> str | None:
 
 
 def date_order(table: Sheet, columns: list[Column]) -> str | None:
-    """The one order that fits the dates, or None if none of them depends on it."""
+    """The order of day, month and year that fits the dates; None if it makes no difference."""
     readings: dict[Cell, dict[str, float]] = {}
     for column in columns:
         unsure = column.cells.take(np.flatnonzero(~column.cells.matching("^[0-9]{4}", True)))
@@ -118,13 +118,13 @@ def _moments_by_order(cell: Cell) -> dict[str, float]:
 
 
 def on_common_clock(cell: Cell, table: Sheet) -> Cell:
-    """A date serial as most workbooks count it. Other cells are unchanged."""
+    """The cell, with a date serial of the 1904 system converted to the usual 1900 system."""
     is_serial = table.days_offset and _SERIAL.fullmatch(text_of(cell))
     return float(text_of(cell).replace(",", ".")) + table.days_offset if is_serial else cell
 
 
 def read_dates(table: Sheet, column: Column, order: str | None) -> Floats:
-    """The column's moments, with NaN where a cell is empty."""
+    """The column's dates in seconds, with NaN where a cell is empty."""
     cells, codes = column.cells.distinct()
     cells = [on_common_clock(cell, table) for cell in cells] if table.days_offset else cells
     moments = [parse_date(c, order or "dmy") or parse_date(c, order or "mdy") for c in cells]
@@ -136,6 +136,7 @@ def read_dates(table: Sheet, column: Column, order: str | None) -> Floats:
 
 
 def read_as_of(text: str, order: str | None) -> float:
+    """The date of `--as-of` in seconds. An ambiguous date is refused."""
     moments = {moment for o, moment in _moments_by_order(text).items() if o == order}
     moments = moments or set(_moments_by_order(text).values())
     if len(moments) != 1:

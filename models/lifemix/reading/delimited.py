@@ -20,7 +20,7 @@ from lifemix.reading.text import quoted
 from lifemix.reading.units import unit_named
 
 LARGE = 400_000  # bytes from which importing Arrow pays
-_ROWS_AT_A_TIME = 20_000
+_ROWS_AT_A_TIME = 20_000  # bounds the Python strings held while a large file is split
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SEPARATORS["  "] = "two or more spaces"
 _BETWEEN_SPACES = re.compile(r'"([^"]*)"|([^ \t\r\n]+(?: [(\[][^()\[\]]{0,40}[)\]])?)')
@@ -28,6 +28,7 @@ _NUMBER_ALONE = re.compile(r"\d[\d., ]*\+?")
 
 
 def read_delimited(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
+    """The table in a text file. Its encoding and separator are detected unless they are given."""
     notes: list[str] = []
     text = as_utf8(stream, options.encoding, notes)
     top = _top_lines(text)
@@ -69,6 +70,7 @@ def _lines(text: Text) -> Iterator[str]:
 
 
 def _top_lines(text: Text) -> list[str]:
+    """The first lines, among which the separator and the header are looked for."""
     lines: list[str] = []
     filled = 0
     for line in islice(_lines(text), 100 * ROWS_SEARCHED):
@@ -113,7 +115,7 @@ def _top_rows(top: list[str], separator: str) -> list[list[str]]:
 
 
 def _detect(top: list[str], options: ReadOptions) -> str:
-    """The separator under which the header makes most sense; the rarer mark wins a tie."""
+    """The separator that gives the header most known names; the rarer mark wins a tie."""
     best, most_known = "", -1
     for separator in _SEPARATORS:
         if not any(separator in line for line in top) or (separator[0] == " " and best):
@@ -135,7 +137,7 @@ def _detect(top: list[str], options: ReadOptions) -> str:
 
 
 def _tabs_align(top: list[str], options: ReadOptions) -> bool:
-    """Whether the rows have as many values as the header has names, but in other places."""
+    """Whether runs of tabs only line the columns up, so that each run is one separator."""
     rows = _top_rows(top, "\t")
     header = find_header([[cell for cell in row if cell.strip()] for row in rows], options)
     filled = [tuple(i for i, cell in enumerate(row) if cell.strip()) for row in rows]
@@ -212,7 +214,7 @@ def _bytes_above(text: Text, separator: str, rows: int) -> int:
 
 
 def _cut_to_width(rows: Iterable[list[str]], width: int) -> list[list[str]]:
-    """One very long row must not widen all the others, so its surplus becomes one cell."""
+    """The rows with at most one cell beyond `width`, so that a long row cannot widen the table."""
     return [
         [*row[:width], next(filter(str.strip, row[width:]), "")] if len(row) > width else row
         for row in rows
@@ -220,7 +222,7 @@ def _cut_to_width(rows: Iterable[list[str]], width: int) -> list[list[str]]:
 
 
 def _refuse_long_rows(table: Sheet, header: Header) -> None:
-    """A cell beyond the header means that a mark within a value has shifted the row."""
+    """Refuse a row with more cells than the header: a separator within a value has shifted it."""
     if len(table.columns) > header.width:
         surplus = table.columns[header.width].cells
         wrong = surplus.matching(".") & ~table.columns[0].cells.matching("^(# |Notes?:|Source:)")
@@ -235,7 +237,7 @@ def _refuse_long_rows(table: Sheet, header: Header) -> None:
 
 
 def _refuse_open_quotes(table: Sheet, separator: str) -> None:
-    """A cell that spans lines is fine, unless those lines are rows that a stray quote swallowed."""
+    """Refuse a cell of several lines that look like rows, swallowed by an unclosed quote."""
     for column in table.columns:
         spanning = np.flatnonzero(column.cells.matching("[\r\n]"))
         for index in spanning.tolist():

@@ -31,6 +31,8 @@ _NOT_TEXT = (
 
 @dataclass(frozen=True)
 class Text:
+    """A text file's content as UTF-8."""
+
     stream: BinaryIO  # valid UTF-8
     start: int  # past any byte-order mark
     size: int
@@ -65,7 +67,7 @@ def _wide_encoding(start: bytes) -> str | None:
 
 
 def _scan(stream: BinaryIO) -> tuple[int, bool, bool]:
-    """The size, and whether there are quotes and all is UTF-8. Stops at once past the limits."""
+    """The size in bytes, whether there are quotes, and whether all is UTF-8. Checks the limits."""
     stream.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     size = lines = unbroken = 0
@@ -107,7 +109,7 @@ def _decode(raw: bytes, encoding: str) -> str:
 
 
 def _decode_by_guess(raw: bytes, notes: list[str]) -> str:
-    """Digits and separators are the same in every code page, so only names depend on the guess."""
+    """Decode in the likeliest legacy code page. A wrong guess affects words, but no number."""
     foreign = dict.fromkeys([line for line in raw.splitlines() if not line.isascii()][:10_000])
     lines = [line for line in foreign if "\ufffd" in line.decode("utf-8", "replace")]  # not UTF-8
     sample = b"\n".join(lines[:200])
@@ -133,5 +135,6 @@ def _decode_by_guess(raw: bytes, notes: list[str]) -> str:
 
 
 def _known_words(text: str) -> int:
+    """How many of the non-Latin words are known column names or statuses."""
     words = {word for word in re.findall(r"\w+", text) if min(word) > "\u036f"}  # not Latin
     return sum(bool(roles_named(word) or is_status_word(word)) for word in words)

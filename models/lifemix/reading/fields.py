@@ -18,7 +18,7 @@ from lifemix.reading.text import is_missing, key_of, text_of
 from lifemix.reading.units import conversion, finest, seconds_in, unit_named
 from lifemix.rows.table import MAX_UNITS
 
-_SHORTEST, _LONGEST = 1e-300, 1e300
+_SHORTEST, _LONGEST = 1e-300, 1e300  # times must stay clear of underflow and overflow
 
 
 class Fields:
@@ -36,7 +36,7 @@ class Fields:
             return None
         if role in self._dated_roles:
             seconds = np.maximum(self.dates(role) - self.dates("start"), 0.0)
-            ages = seconds / seconds_in(self.options.unit)
+            ages = np.asarray(seconds / seconds_in(self.options.unit))
         else:
             ages = self.unmarked(role, may_be_infinite=default == np.inf)
         return np.where(np.isnan(ages), default, ages)
@@ -55,6 +55,7 @@ class Fields:
 
     @cached_property
     def _dated_roles(self) -> set[str]:
+        """The roles whose columns are read as dates."""
         roles = self.roles
         if "start" not in roles or self.has_meter:
             return set()
@@ -71,7 +72,7 @@ class Fields:
 
     @cached_property
     def _row_units(self) -> tuple[Floats, str] | None:
-        """What turns each row's times into one unit, where a column gives each row its own."""
+        """Each row's conversion factor and the common unit, if a column gives each row's unit."""
         if "unit" not in self.roles:
             return None
         cells, codes = self.roles["unit"].cells.distinct()
@@ -81,7 +82,7 @@ class Fields:
             asked = unit_named(self.options.unit) or known[0]
             if asked == known[0] or not conversion(known[0], asked):
                 return np.ones(1), known[0]
-            units = known * len(cells)  # an empty cell has the unit of the others
+            units = [known[0]] * len(cells)  # an empty cell has the unit of the others
         into = unit_named(self.options.unit) or finest(known or ["hours"])
         factors = np.array([conversion(unit or "", into) for unit in units], dtype=float)[codes]
         problem = f"which cannot be turned into {into}. Give all times in units of one kind."
@@ -91,6 +92,7 @@ class Fields:
         return factors, into
 
     def times(self, role: str, may_be_infinite: bool = False) -> Numbers:
+        """The times in this role's column, checked to be usable and in the table's one unit."""
         column = self.roles[role]
         named = unit_of(column.name)
         known = unit_named(named or self.options.unit)
@@ -121,13 +123,14 @@ class Fields:
         self.unit = self.unit or unit
 
     def unmarked(self, role: str, may_be_infinite: bool = False, more: bool = False) -> Floats:
-        """Times that carry no sign such as `<`. With `more`, a survivor's `+` is let pass."""
+        """Times that must carry no sign such as `<`. With `more`, a survivor's `+` is allowed."""
         numbers = self.times(role, may_be_infinite)
         marked = numbers.less if more else numbers.less | numbers.more
         self.refuse(marked, role, "but this column takes plain times. Remove the sign.")
         return numbers.values
 
     def counts(self, role: str) -> Floats:
+        """The whole numbers in this role's column. An empty cell is 1 for `count`, or else 0."""
         numbers = read_numbers(self.table, self.roles[role], self._decimal)
         counts = numbers.values if role == "count" else np.nan_to_num(numbers.values, posinf=-1)
         if (empty := np.isnan(counts)).any():
@@ -162,7 +165,7 @@ class Fields:
         return None
 
     def survived(self, otherwise: Bools) -> tuple[Bools, Bools | bool]:
-        """Who survived, and who of them was withdrawn. Without statuses, `otherwise` says who."""
+        """Which rows are censored (`otherwise`, without statuses), and which are withdrawn."""
         if self.statuses is None:
             return otherwise, False
         withdrawn = self.has(Status.WITHDRAWN)

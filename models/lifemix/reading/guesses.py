@@ -24,7 +24,7 @@ from lifemix.reading.statuses import Status, is_status_word, status_options, sta
 
 CostedGuesses: TypeAlias = Iterator[tuple[float, Guess]]
 
-_ROWS_COMPARED = 2_000
+_ROWS_COMPARED = 2_000  # from the top, so that guessing stays quick on a large table
 _MOST_COLUMNS = 8  # of numbers, whose pairs are compared
 _MOST_GUESSES = 24  # for one doubt
 _MOST_SPLIT = 4  # unknown statuses, for which every division in two is tried
@@ -57,6 +57,7 @@ class Guesser:
         return [(cost - least, guess) for cost, guess in found]
 
     def _cost(self, guess: Guess) -> float:
+        """How unlikely a guess is, judged by the rarity of its roles and by its columns' names."""
         columns = ((role, c) for role, c in guess.items() if isinstance(c, Column))
         return sum(_RARITY.get(role, 0) + hints.cost_of_name(c.name, role) for role, c in columns)
 
@@ -74,9 +75,8 @@ class Guesser:
             taken = {c.number for role, c in doubt.roles.items() if role.startswith("time")}
             taken |= {column.number} if is_status and column else set()
             others = sorted(self._columns, key=lambda c: hints.cost_of_name(c.name, "status"))
-            for other in [c for c in others if not hints.is_grouping_factor(c.name)][
-                : 2 * _MOST_COLUMNS
-            ]:
+            others = [c for c in others if not hints.is_grouping_factor(c.name)]
+            for other in others[: 2 * _MOST_COLUMNS]:
                 if other.number not in taken and 1 < len(status_values(other)) <= _MOST_SPLIT:
                     yield from ((1 + cost, guess) for cost, guess in status_guesses(other))
         is_code = column and "status" in doubt.may_be and not (rough_values(column) > 3).any()
@@ -92,7 +92,7 @@ class Guesser:
                     yield cost, guess
 
     def _for_wrong_rows(self, faulty: Column | None, wrong: Ints) -> CostedGuesses:
-        """Cells that cannot be read may carry a survivor's mark, or lie in a footer."""
+        """Guesses for unreadable cells: they may carry a survivor's mark, or lie in a footer."""
         for column in self._columns:
             if faulty and column.number == faulty.number and (marks := reshape.marks_of(column)):
                 marks = replace(marks, name="censored")  # which is what a mark usually says
@@ -107,13 +107,14 @@ class Guesser:
 
     @cached_property
     def _columns(self) -> list[Column]:
-        """The open columns, in rows from the top that hold a number and are not mere remarks."""
+        """The available columns, cut to the first rows that hold a number."""
         top = self._table.take(np.arange(min(self._table.rows.size, _ROWS_COMPARED)))
         has_number = np.any([c.cells.matching("^[^A-Za-z]?[0-9]", True) for c in top.columns], 0)
         return available_columns(top.take(np.flatnonzero(has_number)), self._options)
 
     @cached_property
     def _numbers(self) -> dict[Column, Floats]:
+        """The values of the numeric columns that are likeliest to hold times."""
         found = [c for c in self._columns if is_numeric(c) and not is_dated(c)]
         found = [c for c in found if not (names.is_identifier(c.name) and numbers_the_rows(c))]
         found.sort(key=lambda column: hints.cost_of_name(column.name, "time"))
@@ -192,15 +193,13 @@ class Guesser:
                 yield cost + 0.8, time | {"failures": a, "survivors": b, "failed_before": "all"}
                 if (x <= y).all():
                     yield cost, time | {"failures": a, "inspected": b}
-                for failures in [
-                    "failures",
-                    *["cumulative_failures"] * _mostly_rises(x),
-                ] * _mostly_rises(-y):
+                kinds = ["failures", "cumulative_failures"] if _mostly_rises(x) else ["failures"]
+                for failures in kinds if _mostly_rises(-y) else ():
                     yield cost - 0.2, time | {failures: a, "at_risk": b}
                     yield cost + (np.ptp(y) == 0), time | {failures: a, "remaining": b}
 
     def _reshapings(self) -> CostedGuesses:
-        """Layouts in which a row is not one unit or one time."""
+        """Guesses at layouts in which a row is not one unit or one time."""
         table = replace(self._table, columns=available_columns(self._table, self._options))
         if self._options.columns.keys() & {"time", "shipment"}:
             return
@@ -230,6 +229,7 @@ class Guesser:
 
 
 def with_earlier_age(earlier: Column, time: Column) -> list[Guess]:
+    """The ways to read a column that is never above the times: entry, interval or meter."""
     return [
         {"entry": earlier, "time": time},
         {"time_lower": earlier, "time": time},
@@ -280,5 +280,5 @@ def _have_similar_medians(first: Floats, second: Floats) -> bool:
 
 
 def _mostly_rises(values: Floats) -> bool:
-    """Whether they never fall, but for where another group's rows begin."""
+    """Whether the values seldom fall, as times do that start again for each group."""
     return bool(np.mean(np.diff(values) < 0) <= 0.3) if values.size > 1 else False

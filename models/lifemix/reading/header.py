@@ -18,8 +18,8 @@ from lifemix.reading.statuses import is_status_word
 from lifemix.reading.text import Cell, is_missing, key_of, text_of
 from lifemix.reading.units import unit_named
 
-ROWS_SEARCHED = 200
-_COLUMNS_SEARCHED = 300
+ROWS_SEARCHED = 200  # from the top, for the header
+_COLUMNS_SEARCHED = 300  # from the left, likewise
 _ROWS_TO_SETTLE = 20  # of data, after which no later row is taken for the header
 _LOOK_BELOW = 12  # rows under a possible header, in which values are looked for
 _MISTYPED_NUMBER = re.compile(r"^[~≈]?\d|^#[A-Z]{3}|^([^A-Z\d]*|.)\d+[.,]\d+\W*\w?$")
@@ -27,6 +27,8 @@ _MISTYPED_NUMBER = re.compile(r"^[~≈]?\d|^#[A-Z]{3}|^([^A-Z\d]*|.)\d+[.,]\d+\W
 
 @dataclass(frozen=True)
 class Header:
+    """The names of the columns, and where the data begin."""
+
     names: list[str]  # empty when the data have no header
     body: int  # how many rows come before the data
     width: int  # of the header, or else of the usual row
@@ -55,13 +57,13 @@ class Header:
 
 
 def is_value(cell: Cell) -> bool:
-    """Whether it is a number, a date or a range, and so no name."""
+    """Whether the cell is a number, a date or a range, and so cannot be a heading."""
     has_digit = any(map(str.isdigit, str(cell)[:30]))
     return has_digit and (is_number(cell) or is_date(cell) or split_range(cell) is not None)
 
 
 class _TopRows:
-    """The filled rows at the top. A cell is examined only when it is asked about."""
+    """The first non-empty rows of a table. A `position` counts only these rows."""
 
     def __init__(self, rows: Sequence[Sequence[Cell]], options: ReadOptions) -> None:
         self.indices = [index for index, row in enumerate(rows) if any(map(text_of, row))]
@@ -104,7 +106,7 @@ def find_header(rows: Sequence[Sequence[Cell]], options: ReadOptions) -> Header 
 
 
 def _in_two_rows(top: _TopRows, position: int) -> Header | None:
-    """A header whose upper row has a name that spans several of the lower row's."""
+    """The header at `position` and the row below, if an upper name spans several lower ones."""
     if not 0 <= position < len(top.rows) - 2 or not top.values_in(position + 2):
         return None
     if top.indices[position + 1] > top.indices[position] + 1:
@@ -137,7 +139,7 @@ def _joined(upper: str, lower: str) -> str:
 
 
 def _by_names(top: _TopRows) -> Header | None:
-    """The row with the most names that give roles, among those that head a column of times."""
+    """The header as the row with most known names, among those above a column of times."""
     best: Header | None = None
     widest = 0
     data_rows = 0  # once data have followed the best so far, only a better one replaces it
@@ -158,7 +160,7 @@ def _by_names(top: _TopRows) -> Header | None:
 
 
 def _by_shape(top: _TopRows) -> Header | None:
-    """The row above the first that holds numbers where most rows do, if it looks like names."""
+    """The header as the row of text above the numbers, for a table without known names."""
     shapes = [top.values_in(position) for position in range(len(top.rows))]
     numeric = [position for position, shape in enumerate(shapes) if shape]
     if not numeric:

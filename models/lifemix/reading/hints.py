@@ -106,6 +106,7 @@ _ROLE_WORDS = {
 
 
 def says(pattern: re.Pattern[str], name: str) -> bool:
+    """Whether a column's name has one of the words of `pattern`."""
     return bool(pattern.search(name_key(name)))
 
 
@@ -142,12 +143,12 @@ def fits(name: str, role: str) -> bool:
 
 
 def plain_meaning(text: str) -> Status | None:
-    """The status that a word certainly gives. A single letter may belong to another language."""
+    """The status that a word certainly gives. Single letters differ between languages, so none."""
     return status_named(text) if len(text) > 1 else None
 
 
 def failure_score(text: str, name: str) -> float:
-    """How much a value sounds like a failure (above 0) or a survivor, in a column of this name."""
+    """How much a value suggests a failure (above 0) or a survivor, in a column of this name."""
     key, says_failed = key_of(text), names.flag_means_failed(name)
     if sounds_like_survival(text) or key in ("s", "c", "r", "+", ">", "normal"):
         return -1.5
@@ -170,13 +171,13 @@ def is_plural(name: str) -> bool:
 
 
 def is_grouping_factor(name: str) -> bool:
-    """`Sex` or `Rig`, whose 0 and 1 are two kinds. `On rig` may well be a status."""
+    """Whether the whole name is a factor such as `Sex` or `Rig`. `On rig` may be a status."""
     return bool(DESCRIPTIVE.fullmatch(name_key(name)))
 
 
 @lru_cache(maxsize=4096)
 def describes_the_unit(name: str) -> bool:
-    """A serial number, a lot, a cost, a stress or a note."""
+    """Whether the name is that of a serial number, a lot, a cost, a stress or a note."""
     unit = unit_of(name)
     is_measured = unit is not None and bool(re.fullmatch(r"[^\s/=,;]{1,6}(/\w{1,3}\d?)?", unit))
     if names_a_time(name):

@@ -14,7 +14,7 @@ _FEW = 4  # labels such as 1 and 4 are component numbers with gaps; 3 and 17 are
 
 
 def says_survivor(cell: Cell) -> bool:
-    """`censored` in a column of modes. A single letter is more likely a mode's name."""
+    """Whether a failure mode is a word such as `censored`. A single letter is taken for a mode."""
     return len(key_of(cell)) > 1 and status_named(cell) in (Status.CENSORED, Status.WITHDRAWN)
 
 
@@ -56,6 +56,7 @@ def numbering(names: tuple[str, ...]) -> list[str]:
 
 
 def _natural_order(names: list[str]) -> tuple[str, ...]:
+    """The labels in component order: alphabetical, or numerical with small gaps filled in."""
     if not all(name.isdecimal() and len(name) < 19 for name in names):
         return tuple(sorted(names, key=key_of))
     highest = max(map(int, names), default=0)

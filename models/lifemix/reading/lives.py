@@ -1,4 +1,4 @@
-"""Each way of writing lives down, turned into bounds on when the units failed."""
+"""Turn each layout of times, counts or dates into bounds on the units' failure times."""
 
 from dataclasses import dataclass, replace
 
@@ -29,7 +29,7 @@ class Lives:
 
 
 def _counted(lower: Floats, upper: Floats, failures: Floats, survivors: Floats) -> Lives:
-    """From rows that count both: failures between the bounds, and survivors at the last of them."""
+    """Lives from counts by row: failures between the bounds, survivors at the last finite one."""
     failed, survived = np.flatnonzero(failures), np.flatnonzero(survivors)
     return Lives(
         np.append(lower[failed], np.where(np.isinf(upper), lower, upper)[survived]),
@@ -40,6 +40,7 @@ def _counted(lower: Floats, upper: Floats, failures: Floats, survivors: Floats) 
 
 
 def read_lives(fields: Fields) -> Lives:
+    """The lives in the table, whatever its layout, with left-censored failures starting at 0."""
     lives, time = _by_layout(fields), fields.roles.get("time")
     is_exact = lives.lower == lives.upper
     if fields.options.all_failed_before or "inspected" in fields.roles:
@@ -71,6 +72,7 @@ def _by_layout(fields: Fields) -> Lives:
 
 
 def _from_times(fields: Fields) -> Lives:
+    """Lives from one column of times, censored by a status or by signs such as `+` and `<`."""
     numbers = fields.times("time")
     times, before = numbers.values, numbers.less
     problem = "but each unit needs a time. Fill it in, or delete the row."
@@ -99,6 +101,7 @@ def _from_times(fields: Fields) -> Lives:
 
 
 def _refuse_total(fields: Fields, times: Floats) -> None:
+    """Refuse a last time that is the sum of all the others."""
     is_far_above = times.size > 6 and times[-1] > 2 * times[:-1].max()
     if is_far_above and np.isclose(times[:-1].sum(), times[-1], rtol=1e-9, atol=0):
         problem = "the sum of the rows above. If it is not a total, move it up."
@@ -106,6 +109,7 @@ def _refuse_total(fields: Fields, times: Floats) -> None:
 
 
 def _from_bounds(fields: Fields) -> Lives:
+    """Lives from columns of lower and upper times."""
     lower = fields.unmarked("time_lower", more=True)
     upper = fields.unmarked("time_upper", may_be_infinite=True)
     if "time" in fields.roles:
@@ -139,7 +143,7 @@ def _from_bounds(fields: Fields) -> Lives:
 
 
 def _from_lists(fields: Fields) -> Lives:
-    """A column of failure times beside a column of survivors' ages."""
+    """Lives from a column of failure times beside a column of survivors' ages."""
     nothing = np.full(fields.table.rows.size, np.nan)
     failures, survivors = (
         fields.unmarked(role, more=role == "survivors") if role in fields.roles else nothing
@@ -180,7 +184,7 @@ def _refuse_second_count(fields: Fields) -> None:
 
 
 def _from_tallies(fields: Fields) -> Lives:
-    """A life table: how many failed and how many left at each time, or in each interval."""
+    """Lives from a life table, which counts the failed and censored at each time or interval."""
     _refuse_second_count(fields)
     times = _from_bounds(fields) if "time_upper" in fields.roles else _from_times(fields)
     failures, survivors = (
@@ -205,7 +209,10 @@ def _from_tallies(fields: Fields) -> Lives:
 
 
 def _from_readouts(fields: Fields) -> Lives:
-    """Failures lie between successive readouts. Units that go missing were last seen working."""
+    """Lives from a readout table, whose failures lie between successive inspections.
+
+    Units that go missing between two readouts are censored at the first.
+    """
     _refuse_second_count(fields)
     roles = fields.roles
     timed = "time_upper" if "time_upper" in roles else "time"
@@ -267,7 +274,7 @@ def _from_readouts(fields: Fields) -> Lives:
 
 
 def _mention_fresh_samples(fields: Fields) -> None:
-    """Failed and sound units with one total are the same units again, or a new sample each time.
+    """Say that the table was read as the same units throughout, and not as current-status data.
 
     Readouts of the same units are far commoner, so only a name such as `Age` raises a doubt.
     """
@@ -288,7 +295,7 @@ def _mention_fresh_samples(fields: Fields) -> None:
 
 
 def _from_meters(fields: Fields) -> Lives:
-    """Two readings of a meter, whose difference is the life."""
+    """Lives as the difference between two readings of a meter."""
     start, end = fields.unmarked("start"), fields.unmarked("end")
     fields.refuse(np.isnan(start), "start", "but each unit needs a first reading. Fill it in.")
     is_open = np.isnan(end)
@@ -307,7 +314,7 @@ def _from_meters(fields: Fields) -> Lives:
 
 
 def _from_dates(fields: Fields) -> Lives:
-    """Dates of start and end. A unit without an end ran until the as-of date."""
+    """Lives from dates of start and end. A unit without an end ran until the as-of date."""
     start, end = fields.dates("start"), fields.dates("end")
     fields.starts = start
     fields.refuse(np.isnan(start), "start", "but each unit needs a start date. Fill it in.")
@@ -359,7 +366,7 @@ def _from_dates(fields: Fields) -> Lives:
 
 
 def _warn_of_a_common_end(fields: Fields, start: Floats, end: Floats) -> None:
-    """Exports often give every running unit the day of the export, or 9999-12-31."""
+    """Warn if many units share the last end date, which may be that of the export or 9999-12-31."""
     is_last = end == end.max()
     is_crowd = is_last.sum() >= max(3, 0.1 * end.size) and np.unique(end).size > 3
     if is_crowd and np.ptp(start[is_last]) > 0 and not fields.options.closes("status"):
@@ -374,7 +381,7 @@ def _warn_of_a_common_end(fields: Fields, start: Floats, end: Floats) -> None:
 
 
 def _refuse_reversed_flags(fields: Fields, lives: Lives) -> None:
-    """A test that stops leaves survivors at its last time, not failures."""
+    """Refuse 0/1 flags that put every failure at the last time, where survivors belong."""
     if fields.flags is None:
         return
     survived = np.isinf(lives.upper)

@@ -27,7 +27,7 @@ def columns_called(table: Sheet, name: str) -> list[Column]:
 
 
 def require_columns(table: Sheet, name: str, option: str) -> list[Column]:
-    """`columns_called`, for the value of an option, which must name some."""
+    """The columns that the value of `option` names. Raises if there is none."""
     if not (found := columns_called(table, name)):
         raise InputError(
             f"There is no column {quoted(name)}. Give {flag(option)} a number from 1, or one of: "
@@ -50,7 +50,7 @@ def column_for(table: Sheet, options: ReadOptions, role: str) -> Column | None:
 
 
 def available_columns(table: Sheet, options: ReadOptions) -> list[Column]:
-    """All but those that the user has set aside, or kept for an effect."""
+    """The columns that may take a role: all but those ignored or kept for an effect."""
     aside = effect_columns(table, options)
     for name in options.ignore:
         aside += require_columns(table, name, "ignore")
@@ -58,6 +58,7 @@ def available_columns(table: Sheet, options: ReadOptions) -> list[Column]:
 
 
 def effect_columns(table: Sheet, options: ReadOptions) -> list[Column]:
+    """The columns that the model's effects name."""
     named = (name for name in options.covariates if not names_cohorts(table.columns, name))
     return [find_stress(table.columns, name) for name in named]
 

@@ -24,6 +24,7 @@ from lifemix.reading.units import seconds_in
 
 
 def read_object(source: Any, options: ReadOptions) -> Sheet:
+    """The table in a DataFrame, a dict of columns, an array or a list."""
     if hasattr(type(source), "collect") and not hasattr(source, "__len__"):  # a polars LazyFrame
         source = source.collect()
     if hasattr(source, "column_names"):  # an Arrow table
@@ -81,7 +82,7 @@ def table_of(
     first_row: int = 2,
     index: Sequence[tuple[str, Any]] = (),
 ) -> Sheet:
-    """Named columns. Only lists of failures and of survivors may differ in length."""
+    """A table from (name, values) pairs. Only lists of failures and survivors may be uneven."""
     names = _headings([name for name, _ in pairs]) + [name for name, _ in index]
     width, pairs = len(pairs), [*pairs, *index]
     arrays = [_array(name, values) for name, (_, values) in zip(names, pairs, strict=True)]

@@ -116,7 +116,7 @@ _IDENTIFIER = re.compile(
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """`TimeToFailure (h)` as `time to failure`."""
+    """A name as lower-case words without its brackets: `TimeToFailure (h)` is `time to failure`."""
     text = unicodedata.normalize("NFKD", text_of(name)[:100])
     text = re.sub("[\u0300-\u036f]", "", _BRACKETS.sub(" ", text).strip() or text)  # accents
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z])(?=\d)", " ", text)
@@ -125,7 +125,7 @@ def name_key(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def roles_named(name: str) -> dict[str, int]:
-    """The roles that a column of this name could have, and how surely."""
+    """The roles that a column of this name could have, each as STANDARD, USUAL or LOOSE."""
     key = name_key(name)
     if not key or key.isdigit():
         return {}
@@ -152,7 +152,7 @@ def _is_plural_unit(word: str) -> bool:
 
 
 def flag_means_failed(name: str) -> bool | None:
-    """What 1 or true means in a column of this name. `censor` is used both ways."""
+    """Whether 1 means failed in a column of this name. None if unclear, as for `censor`."""
     key = "event" if name == "_d" else name_key(name)  # as Stata has it
     if re.search(rf"\b({_SURVIVED})\b", key):
         return None if re.search(rf"\b(not|non|un|or|{_FAILED})\b", key) else False
@@ -177,6 +177,7 @@ def is_identifier(name: str) -> bool:
 
 
 def bracketed(name: str) -> str | None:
+    """The text in a name's first brackets, which is usually a unit."""
     found = _BRACKETS.search(name)
     inside = found[1].strip().removeprefix("in ") if found else ""
     return inside if 0 < len(inside) <= 30 else None

@@ -22,7 +22,7 @@ from lifemix.reading.units import conversion
 from lifemix.rows.periods import Period, in_sequence, name_of
 from lifemix.rows.table import MAX_UNITS
 
-_MOST_SHIPMENTS = 3_000
+_MOST_SHIPMENTS = 3_000  # a longer table is not examined for the shape of a warranty table
 _PERIOD_LENGTHS = {"day": (1, "days"), "month": (1, "months"), "quarter": (3, "months")}
 NOT_A_COUNT = -1.0  # stands for a cell that is filled, but not with a whole number
 
@@ -97,6 +97,7 @@ class NevadaChart:
 
     @property
     def filled(self) -> Bools:
+        """Which cells of `returns` are not empty."""
         return ~np.isnan(self.returns)
 
     @property
@@ -211,6 +212,7 @@ def chart_of_long_table(table: Sheet, roles: Roles) -> NevadaChart:
 
 
 def _count(cell: Cell) -> float:
+    """The cell's whole number; NaN if it is empty, and `NOT_A_COUNT` for anything else."""
     if is_missing(cell):
         return np.nan
     for mark in ".,":
@@ -226,7 +228,7 @@ def unit_counts(column: Column) -> Floats:
 
 
 def _chart(table: Sheet) -> NevadaChart | None:
-    """The first column of sizes that, with the periods after it, has a warranty table's shape."""
+    """The chart from the first column of sizes that has a warranty table's returns after it."""
     columns = [c for c in table.columns if (c.name or c.sample) and not c.is_index]
     if len(columns) < 3 or not _could_be_periods(columns):
         return None
@@ -263,7 +265,7 @@ def _chart(table: Sheet) -> NevadaChart | None:
 
 
 def _could_be_periods(columns: list[Column]) -> bool:
-    """A quick look, since every small table comes by here."""
+    """A cheap test for period headings or an empty corner, which rules out most other tables."""
     return any(
         _periods([a.name, b.name])
         or is_missing(b.cells[len(b.cells) - 1])
@@ -292,7 +294,7 @@ def names_a_total(column: Column) -> bool:
 
 
 def _run_of_periods(columns: list[Column]) -> list[Column]:
-    """The columns without those at either end that break an otherwise regular calendar."""
+    """The columns without those at either end whose names break an otherwise regular calendar."""
     if _periods([column.name for column in columns]):
         return columns
     for dropped in range(min(5, len(columns) - 1)):
@@ -315,6 +317,7 @@ def _period_names(cells: list[Cell] | list[str]) -> list[str]:
 
 
 def _periods(names: list[str]) -> list[Period] | None:
+    """The periods that these names or dates stand for. None unless all are of one kind."""
     return in_sequence(_period_names(names))
 
 

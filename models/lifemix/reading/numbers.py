@@ -42,6 +42,8 @@ _VOTERS = 200  # numbers of each column, from which the decimal mark is judged
 
 
 class Number(NamedTuple):
+    """One cell's number, with the sign of censoring and the unit that were written beside it."""
+
     value: float
     bound: int = 0  # 1 for "more than", -1 for "less than"
     unit: str | None = None
@@ -59,6 +61,7 @@ class Numbers:
 
 
 def parse_number(cell: Cell, decimal: str) -> Number | None:
+    """The cell's number under this decimal mark, or None if it holds none."""
     if not isinstance(cell, str):
         return Number(cell)
     text = unicodedata.normalize("NFKC", text_of(cell)).lower().replace("−", "-").lstrip("'")
@@ -88,7 +91,7 @@ def split_range(cell: Cell) -> tuple[str, str] | None:
 
 
 def _duration(text: str) -> Number | None:
-    """`3 days 04:30:00`, `2h 30m` or `P3DT4H`, in its first unit."""
+    """A duration such as `3 days 04:30:00`, `2h 30m` or `P3DT4H`, in its first unit."""
     parts: list[tuple[str | None, str | None]]
     if len(text) > 60 or not (text[-1:].isalnum() and (text[0].isdigit() or text[0] == "p")):
         return None
@@ -150,7 +153,7 @@ def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = 
     if written:
         factors = [conversion(number.unit or written, written) for number in numbers]
         odd = among([factor is None for factor in factors])
-        if unit is None or "seconds" in set(units) - {unit}:  # 647 S is rather a suspension
+        if unit is None or "seconds" in set(units) - {unit}:  # `647 S` may mean suspended
             odd |= (values > 0) & ~among([number.unit is not None for number in numbers])
         problem = f"but other times are in {written}. Give all of them in one unit, or none."
         table.refuse(odd, column, problem)
@@ -167,7 +170,7 @@ def read_numbers(table: Sheet, column: Column, decimal: str, unit: str | None = 
 
 
 def decimal_mark(table: Sheet, columns: list[Column], counts: Column | None) -> str:
-    """The mark that the numbers show. Stops if they could all be read either way."""
+    """The decimal mark that the numbers show. Raises if a number could be read either way."""
     top = np.arange(min(table.rows.size, _VOTERS))
     mark = _vote([column.cells.take(top) for column in columns])
     mark = mark or _vote([column.cells for column in columns])
@@ -197,7 +200,10 @@ def _vote(columns: list[Cells]) -> str | None:
 
 
 def _refuse_doubtful(table: Sheet, column: Column) -> None:
-    """With nothing else to go by, 1.234 is a decimal, and 1,234 between commas is a thousand."""
+    """Refuse a number such as 1,234 whose mark could be a decimal or a thousands separator.
+
+    Unless other cells suggest otherwise, 1.234 is a decimal, and 1,234 in a CSV is a thousand.
+    """
     indices = np.flatnonzero(column.cells.matching(_EITHER_WAY))
     if not indices.size:
         return

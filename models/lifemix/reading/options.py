@@ -1,4 +1,4 @@
-"""What the user says about a file, checked once."""
+"""The options of `read`, checked and put into one form."""
 
 import math
 import re
@@ -42,6 +42,8 @@ ROLES = {  # what a column can hold. All but `as_of` and `unit` are keywords tha
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The keywords of `read` that say how to parse a table."""
+
     columns: dict[str, str] = field(default_factory=dict)  # role → name, number or "none"
     sheet: str | None = None
     as_of: str | None = None
@@ -65,7 +67,7 @@ class ReadOptions:
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
-        """From the keywords of `read`."""
+        """Check and convert the keywords of `read`."""
         get = keywords.get
         roles = [role for role in ROLES if role not in ("as_of", "unit") and get(role) is not None]
         is_all = words(get("failed_before")) == ("all",)
@@ -96,6 +98,7 @@ class ReadOptions:
         return self.failed + self.censored + self.failed_before + self.withdrawn
 
     def closes(self, role: str) -> bool:
+        """Whether the user gave `none` for this role, so that no column may take it."""
         return key_of(self.columns.get(role, "")) == "none"
 
 

@@ -17,6 +17,7 @@ _RDB_FORMATS = re.compile(r"\d*[sdn](\t\d*[sdn])+\s*")
 
 
 def is_printed_vector(top: Sequence[str]) -> bool:
+    """Whether the lines are R's console output, each starting with a position such as `[1]`."""
     filled = [line for line in top if line.strip() and not line.startswith(">")]
     return bool(filled) and all(map(_POSITION.match, filled))
 
@@ -51,7 +52,7 @@ def printed_vector(lines: Iterable[str]) -> Sheet:
 
 
 def rdb_header(top: Sequence[str]) -> Header | None:
-    """In a USGS file, comments come first, and a row of formats follows the names."""
+    """The header of a USGS RDB file, which has comments above it and a row of formats below."""
     at = next((index for index, line in enumerate(top) if not line.startswith("#")), len(top))
     if at + 1 >= len(top) or not _RDB_FORMATS.fullmatch(top[at + 1]) or re.match(r"\d", top[at]):
         return None
@@ -60,7 +61,7 @@ def rdb_header(top: Sequence[str]) -> Header | None:
 
 
 def lacks_a_name_for_rows(rows: Sequence[Sequence[str]], top: Sequence[str]) -> bool:
-    """R's `write.table` starts each row with its name, and gives that column no heading."""
+    """Whether each row starts with a row name that has no heading, as from R's `write.table`."""
     body = [row for row in rows[1:] if row]
     if not body or not rows[0] or any(len(row) != len(rows[0]) + 1 for row in body):
         return False

@@ -211,6 +211,7 @@ def readings(source: Any, **options: Any) -> Readings:
 
 
 def _search(source: Any, keywords: Mapping[str, Any]) -> Search:
+    """Open the source, and search for the ways to read it under these keywords."""
     given = {name: value for name, value in keywords.items() if value is not None}
     is_name = isinstance(source, str) and not os.path.isfile(source)
     bundled = find_dataset(source) if is_name else None
@@ -231,7 +232,7 @@ def _attempt(
     source: Source | Data,
     keywords: Mapping[str, Any],
 ) -> Outcome:
-    """Read with exactly these keywords."""
+    """Read the source with exactly these keywords, without trying any others."""
     wanted, unit_column = column_names(keywords.get("covariates")), keywords.get("id")
     if steps and unit_column is not None:
         raise InputError("--steps and --id each give the units' stresses. Use one of them.")
@@ -267,7 +268,7 @@ def _with_unit(data: Data, unit: str) -> Data:
 
 
 def _reread(data: Data, options: ReadOptions) -> Data:
-    """Data that have been read already, under the few options that still apply to them."""
+    """Apply the few options that still hold for data that have been read already."""
     rest = replace(options, labels=(), unit=None, covariates=(), ignore=(), rounded=None)
     if replace(rest, has_scheme=False) != ReadOptions():
         raise InputError(
@@ -291,7 +292,7 @@ def _reread(data: Data, options: ReadOptions) -> Data:
 
 
 def _with_covariates(data: Data, wanted: tuple[str, ...], ignored: tuple[str, ...]) -> Data:
-    """With the `wanted` columns, and without the warnings about them or the `ignored`."""
+    """`data` with the `wanted` columns, and no warnings about those or the `ignored` ones."""
     held = dict(data.covariates)
     for name in wanted:
         alike = [held[other] for other in held if _refers_to(name, held[other].heading or other)]

@@ -12,8 +12,8 @@ from lifemix.reading.contents import is_numeric, is_summary_word, rough_values
 
 POPULATIONS = ("at_risk", "remaining")  # counted before a readout's failures, or after them
 FAILURES = ("failures", "cumulative_failures")
-MOST_READOUTS = 5_000
-_MOST_COLUMNS = 12
+MOST_READOUTS = 5_000  # a longer table is a readout table only if an option says so
+_MOST_COLUMNS = 12  # of numbers, since every pair of them is scored
 
 
 def readout_roles(given: Roles, free: list[Column]) -> Roles:
@@ -66,6 +66,7 @@ def _whole_numbers(columns: list[Column], free: list[Column], given: Roles) -> d
 
 
 def _is_named(column: Column, role: str) -> bool:
+    """Whether the column's name suggests this role."""
     named = column.named_roles
     if role == "failures":
         is_failures = role in named or column.says(hints.FAILURE)
@@ -120,7 +121,7 @@ def _score(
 
 
 def _is_life_table(roles: Roles, counts: dict[Column, Floats]) -> bool:
-    """Single failures and survivors at their own times, with the units at risk for show."""
+    """Whether the rows list single failures and survivors, so that units at risk add nothing."""
     if roles.keys() != {"failures", "at_risk"}:
         return False
     failed, units = counts[roles["failures"]], counts[roles["at_risk"]]
@@ -132,7 +133,7 @@ def _is_life_table(roles: Roles, counts: dict[Column, Floats]) -> bool:
 
 
 def _with_removals(roles: Roles, counts: dict[Column, Floats]) -> Roles:
-    """With the column of units taken off at each readout, if those remaining are net of them."""
+    """`roles` with the column of units removed at each readout, if it explains those missing."""
     (kind, failed), (population, units) = roles.items()
     _, lost = _failures_and_losses(counts[failed], counts[units], (kind, population))
     if population == "remaining" and lost.any():

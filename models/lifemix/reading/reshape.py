@@ -49,7 +49,7 @@ def transposed(table: Sheet) -> Sheet | None:
 
 
 def with_usgs_codes(table: Sheet) -> Sheet:
-    """In USGS peak flows, code 4 means less than the value given, and code 8 greater."""
+    """The table with USGS peak flows marked as censored: code 4 means less, and code 8 greater."""
     named = {column.name: column for column in table.columns}
     if not {"peak_va", "peak_cd"} <= named.keys():
         return table
@@ -73,7 +73,7 @@ def marks_of(column: Column) -> Column | None:
 
 
 def with_split_cells(table: Sheet, roles: Roles) -> tuple[Sheet, Roles]:
-    """Where one column has two roles, as `647*` and `100-200` have, with a column for each."""
+    """Split a column that has two roles, as `647*` and `100-200` have, into one for each."""
     first, second = ("time", "status") if "time" in roles else ("time_lower", "time_upper")
     if (column := roles.get(first)) is None or column is not roles.get(second):
         return table, roles
@@ -96,7 +96,7 @@ def _ends(cell: Cell) -> tuple[Cell, str]:
 
 
 def stacked_blocks(table: Sheet) -> Sheet | None:
-    """If the same several names repeat across the header, those blocks one below another."""
+    """Side-by-side blocks with the same headings, stacked into one table, or None."""
     columns = [column for column in table.columns if column.name]
     keys = [column.key for column in columns]
     width = len(set(keys))
@@ -111,7 +111,7 @@ def stacked_blocks(table: Sheet) -> Sheet | None:
 
 
 def every_cell(table: Sheet, options: ReadOptions) -> tuple[Sheet, dict[int, str]]:
-    """Times in rows and columns, as papers print them, without the rows' numbers or names."""
+    """A grid of times, as papers print them, as one column; and the use of each old column."""
     labels = [c for c in table.columns if c.is_index or _labels_the_rows(c)]
     labels = labels if len(labels) < len(table.columns) else []
     columns = [column for column in table.columns if column not in labels]
@@ -159,7 +159,7 @@ def readout_columns(table: Sheet) -> tuple[Sheet, dict[Column, float]]:
 def by_readout(
     table: Sheet, size: Column | None, options: ReadOptions
 ) -> tuple[Sheet, dict[int, str]]:
-    """From a row for each lot and a column for each readout, to counts of intervals."""
+    """A table with a row per lot and a column per readout, rewritten as counts of intervals."""
     readouts = readout_columns(table)[1]
     holds = next((role for role in READOUT_CELLS if role in options.columns), "failures")
     are_fractions = all(column.mostly(FRACTION.fullmatch) for column in readouts)

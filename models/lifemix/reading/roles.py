@@ -87,7 +87,7 @@ def _is_empty_end(column: Column) -> bool:
 
 
 def _could_be_times(column: Column) -> bool:
-    """Numbers, perhaps marked, under a name that gives no other role."""
+    """Whether the column holds numbers, perhaps marked, under a name that gives no other role."""
     others = {"status", "component", "count", "entry", "survivors", "at_risk"}
     is_failures = "failures" in column.named_roles and not holds_flags(column)
     is_other = column.named_roles.keys() & others and not is_failures
@@ -130,6 +130,7 @@ class _RoleChooser:
         self.take(role, found)
 
     def free(self) -> list[Column]:
+        """The available columns that have no role yet."""
         return [column for column in self.open if column not in self.roles.values()]
 
     def has(self, *roles: str) -> bool:
@@ -140,6 +141,7 @@ class _RoleChooser:
         return role in self.roles or role in self.closed
 
     def follow_convention(self) -> None:
+        """Give the roles that another program's fixed column names imply."""
         free = {column.name: column for column in self.open}
         has_time = self.options.columns.keys() & set(names.TIME_ROLES) or "time" in free
         for needed, roles in _CONVENTIONS:
@@ -168,7 +170,7 @@ class _RoleChooser:
         return self.named(role, lambda column: not column.sample or is_numeric(column))
 
     def take(self, role: str, found: list[Column]) -> None:
-        """Give the role to the one column that was found for it, if any."""
+        """Give the role to the one column that was found for it, if any. Raises if several were."""
         if len(found) > 1:
             shown = (f"{c.title} (number {c.number})" if c.name else c.title for c in found)
             is_unnamed = self.table.separator == "," and not any(c.name for c in found)
@@ -183,6 +185,7 @@ class _RoleChooser:
             self.roles[role] = found[0]
 
     def choose_times(self) -> None:
+        """Find the columns of times, trying each layout in turn."""
         has_dates = self.has("start", "end")
         if has_dates and self.has("time", "time_upper", "failures", "survivors"):
             raise InputError("--start and --end replace the other columns of times. Give one kind.")
@@ -221,6 +224,7 @@ class _RoleChooser:
         return bool(timed) and all(are_later)
 
     def _readouts(self) -> bool:
+        """Try a readout table: failures beside the units at risk or remaining."""
         is_short = self.table.rows.size <= MOST_READOUTS
         is_stated = self.options.stated_statuses or self.options.all_failed_before
         if is_short and not is_stated and not any(map(says_who_failed, self.free())):
@@ -230,12 +234,11 @@ class _RoleChooser:
         return self.has(*POPULATIONS, "cumulative_failures")
 
     def _start_and_end_numbers(self) -> bool:
-        """Numbers named as a start and an end: a meter's readings, or ages as R has them."""
+        """Try numbers named as a start and an end: a meter's readings, or R's (start, stop]."""
         if self.has("time", "entry") or self.closed & {"entry", "start"}:
             return False
-        numeric = [
-            c for c in self.free() if holds_meter_readings(c) and not set(c.sample) <= {"0", "1"}
-        ]
+        numeric = list(filter(holds_meter_readings, self.free()))
+        numeric = [c for c in numeric if set(c.sample) - {"0", "1"}]
         ages = [c for c in numeric if not hints.describes_the_unit(c.name)]
         ages = [c for c in ages if not c.named_roles.keys() & {"entry", "at_risk"}]
         opening, closing, present = (
@@ -267,6 +270,7 @@ class _RoleChooser:
         return True
 
     def _bounds(self) -> bool:
+        """Try columns of lower and upper times."""
         given = self.has("time_lower", "time_upper")
         if self.has("time") and not given:
             return False
@@ -297,7 +301,7 @@ class _RoleChooser:
         return True
 
     def _lists(self) -> bool:
-        """Failures beside survivors: their times, or their numbers if another column has times."""
+        """Try failures beside survivors: their times, or their counts if there is a time column."""
         failures, survivors = self.numbers_named("failures"), self.numbers_named("survivors")
         if not self.has("failures", "survivors"):
             if not (failures and survivors) or self.has("status"):
@@ -315,13 +319,15 @@ class _RoleChooser:
         return True
 
     def _tallies(self) -> None:
-        """Beside intervals, the numbers that failed and that left in each."""
+        """Take the columns that count each interval's failures and survivors, if both exist."""
         failures, survivors = self.numbers_named("failures"), self.numbers_named("survivors")
         if failures and survivors and not self.has("status", *POPULATIONS):
             self.take("failures", failures)
             self.take("survivors", survivors)
 
     def _time(self) -> bool:
+        """Try a single column that is named like a time."""
+
         def could_be(column: Column) -> bool:
             is_loose = column.named_roles["time"] == names.LOOSE
             if is_loose and column.named_roles.keys() & {"start", "end"}:
@@ -338,6 +344,7 @@ class _RoleChooser:
         return bool(found)
 
     def _dates(self, required: bool = False) -> bool:
+        """Try columns of start and end dates."""
         start = self.named("start", is_dated)
         has_dates = partial(is_dated_beside, start[0]) if start else is_dated
         end = self.named("end", lambda column: has_dates(column) or _is_empty_end(column))
@@ -361,7 +368,7 @@ class _RoleChooser:
         return True
 
     def _lone_numbers(self) -> None:
-        """The last resort: a column of numbers whose name gives it no other role."""
+        """Take as the times, as a last resort, the numbers whose name gives them no other role."""
         found = list(filter(_could_be_times, self.free()))
         if len(found) > 1:
             serials = [c for c in found if (c.is_index or not c.name) and numbers_the_rows(c)]
@@ -441,7 +448,7 @@ class _RoleChooser:
         return column.named_roles["status"] != names.LOOSE or len(set(column.sample)) < 9
 
     def _status_by_content(self) -> list[Column]:
-        """Whatever its name, a column of F and S, or of flags, must not be passed over."""
+        """The columns whose cells look like statuses or flags, whatever their names."""
         taken = {"component", "count", "entry"}
         free = [c for c in self.free() if not c.named_roles.keys() & taken]
         if self.options.stated_statuses:

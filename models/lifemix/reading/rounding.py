@@ -15,7 +15,7 @@ _PLACE = {"nearest": "centred on it", "up": "that ends at it", "down": "that sta
 
 
 def rounded_to_intervals(data: Data, step: float | None, rounded: str | None) -> Data:
-    """Each exact failure as the interval of times that round to it. Survivors keep their times."""
+    """`data` with each failure time replaced by the interval of times that round to it."""
     if rounded == "no":
         return replace(data, exact_times=True).noting("Failure times are taken as exact.")
     if step is None and rounded is None:
@@ -34,6 +34,7 @@ def rounded_to_intervals(data: Data, step: float | None, rounded: str | None) ->
 
 
 def _whole_step(data: Data, rounded: str) -> float:
+    """A rounding step of 1. Raises unless the times are whole numbers with no common factor."""
     times = data.lower[data.is_exact]
     if (times % 1).any() or times.max() > 2**53 or np.gcd.reduce(times.astype(np.int64)) > 1:
         raise InputError(
@@ -44,6 +45,7 @@ def _whole_step(data: Data, rounded: str) -> float:
 
 
 def refuse_instant_failures(data: Data, rounded: str | None, doubts: list[Doubt]) -> None:
+    """Refuse a failure at time 0, and suggest what it may stand for."""
     instant = data.upper == 0
     if instant.any():
         remedy = (

@@ -1,4 +1,4 @@
-"""Find the whole readings of a table: the sets of options under which it raises no doubt.
+"""Best-first search for a table's readings: the sets of options under which it raises no doubt.
 
 Each doubt suggests options, and the table is read again with them, which may raise further doubts.
 The likeliest options are tried first. Those that end in an error are never offered.
@@ -27,8 +27,8 @@ from lifemix.reading.sources import Source
 from lifemix.rows.table import Data
 from lifemix.words import command_line
 
-MOST_READINGS = 8
-_MOST_WARNINGS = 5
+MOST_READINGS = 8  # that are offered to the user
+_MOST_WARNINGS = 5  # about the columns of one table
 _FEWEST_TRIALS, _MOST_TRIALS = 12, 100  # a trial of a small table takes a few milliseconds
 _COLUMNS_TRIED, _CELLS_TRIED = 600, 10_000_000  # in all, so that a large table gets fewer trials
 _LESS_LIKELY = 3.0  # the most by which an offered reading's cost may exceed the best one's
@@ -52,6 +52,7 @@ class Reading:
 
     @property
     def offer(self) -> Offer:
+        """This reading as a warning or an error lists it."""
         times, counts = self.data.last_seen, replace(self.data, unit=None).describe()
         ends = float(times.min()), float(times.max())
         return Offer(tuple(arguments_of(self.added)), self.added, counts, ends, self.data.unit)
@@ -123,12 +124,13 @@ class Search:
             self._ranked = [(_AS_GIVEN, self._reading({}, self._first))]
 
     def data(self) -> Data:
-        """The table under the given options. A refusal or a warning lists the other readings."""
+        """The data under the given options. Its warnings, or the error, list other readings."""
         if self._first is None:
             raise self._refusal()
         return replace(self._first.data, caveats=tuple(map(self._warning, self._doubts)))
 
     def readings(self) -> Readings:
+        """The readings that were found, the likeliest first."""
         found = Readings(reading for _, reading in self._ranked[:MOST_READINGS])
         if not found and self._doubts[0].wrong is not None:  # a faulty cell, and no ambiguity
             raise self._refusal()
@@ -172,13 +174,13 @@ class Search:
         for _ in range(max(affordable, _FEWEST_TRIALS)):
             least = min((trial.cost for trial, _ in self._found.values()), default=np.inf)
             is_full = len(self._found) > MOST_READINGS and not self._first
-            if not self._queue or self._queue[0].priority > (
-                0 if is_full else least + _LESS_LIKELY
-            ):
+            limit = 0 if is_full else least + _LESS_LIKELY
+            if not self._queue or self._queue[0].priority > limit:
                 return
             self._try(heapq.heappop(self._queue))
 
     def _try(self, trial: _Trial) -> None:
+        """Read with a trial's options: record the reading, or queue answers to its new doubts."""
         try:
             outcome = self._attempt(self._source, self._merged(trial.added))
         except InputError as error:
@@ -219,17 +221,15 @@ class Search:
             self._enqueue(_Trial(priority, len(self._seen), trial.cost + cost, keywords, answered))
 
     def _enqueue(self, trial: _Trial) -> None:
-        """Options are tried once. They move up if a likelier route reaches them as they wait."""
+        """Queue a trial, unless its options were seen. A waiting trial keeps the lower cost."""
         key = repr(sorted(trial.added.items()))
         if earlier := self._seen.get(key):
             if trial.cost >= earlier.cost or earlier not in self._queue:
                 return
             self._queue.remove(earlier)
             heapq.heapify(self._queue)
-            priority, answers = (
-                min(trial.priority, earlier.priority),
-                trial.answers + earlier.answers,
-            )
+            priority = min(trial.priority, earlier.priority)
+            answers = trial.answers + earlier.answers
             trial = _Trial(priority, earlier.number, trial.cost, trial.added, answers)
         self._seen[key] = trial
         heapq.heappush(self._queue, trial)
@@ -249,11 +249,12 @@ class Search:
         return [c for c in self._table(added).columns if c.number not in outcome.uses]
 
     def _merged(self, added: Keywords) -> Keywords:
+        """The user's keywords together with the `added` ones."""
         ignored = [*column_names(self._given.get("ignore")), *added.get("ignore", ())]
         return self._given | added | ({"ignore": ignored} if ignored else {})
 
     def _with(self, added: Keywords, guess: Guess) -> Keywords:
-        """`added` and the guess. What the user said stands, and an earlier guess is not undone."""
+        """`added` extended by `guess`, without overriding the user or an earlier guess."""
         table, keywords = self._table(added), dict(added)
         for name, value in guess.items():
             if isinstance(value, Column):
@@ -286,5 +287,6 @@ def _cost_of_pattern(data: Data) -> float:
 
 
 def _fingerprint(data: Data) -> bytes:
+    """A digest of the rows, by which two sets of options are seen to give the same data."""
     columns = (data.lower, data.upper, data.count, data.entry, data.horizon, data.withdrawn)
     return hashlib.blake2b(b"".join(column.tobytes() for column in columns)).digest()

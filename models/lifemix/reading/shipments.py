@@ -27,7 +27,7 @@ _UNITS = {  # by the kind of period, and the step from one column to the next
 
 
 def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
-    """The units, with their `warranty` and `calendar`. Notes and doubts go on the chart's table."""
+    """The rows of a warranty table. Notes and doubts are added to the chart's table."""
     table, headings, is_exact = chart.table, chart.headings, options.rounded == "no"
     returns = _returns_by_period(chart, options)
     _warn_of_further_counts(chart, returns.sum(axis=1))
@@ -93,6 +93,7 @@ def _returns_by_period(chart: NevadaChart, options: ReadOptions) -> Floats:
 
 
 def _warn_of_further_counts(chart: NevadaChart, returned: Floats) -> None:
+    """Warn of an unused column of counts that is neither the total returned nor the remainder."""
     used = {column.number for column in (chart.label, chart.size, *chart.periods) if column}
     for column in chart.table.columns:
         if column.number in used or column.number < chart.size.number:
@@ -123,7 +124,7 @@ def _filled_until(chart: NevadaChart) -> Ints:
 
 
 def _spans_by_age(chart: NevadaChart) -> tuple[Ints, Ints]:
-    """The column of each shipment's period 1, which is the first, and its periods so far."""
+    """For columns that are ages: each shipment's first column (0), and its periods in service."""
     width, places, seen = len(chart.periods), chart.places, _filled_until(chart)
     if chart.filled.all() and not chart.is_by_age:  # zeros stand for periods that are yet to come
         seen = np.where(places == 0, width, 0)
@@ -133,7 +134,7 @@ def _spans_by_age(chart: NevadaChart) -> tuple[Ints, Ints]:
 
 
 def _spans_by_period(chart: NevadaChart) -> tuple[Ints, Ints]:
-    """The column of each shipment's period 1, and its periods so far."""
+    """For calendar columns: each shipment's first column, and its periods in service."""
     width, places, filled = len(chart.periods), chart.places, chart.filled
     shipped, calendar, returned = chart.shipped, chart.calendar, chart.returns > 0
     gaps_show_starts = not filled.all() and not filled[chart.too_early].any()
@@ -175,7 +176,7 @@ def _unit(chart: NevadaChart) -> str:
 
 
 def _cohort_column(chart: NevadaChart) -> str:
-    """The table's own column of shipments, if an effect would find their names there."""
+    """The name by which an effect refers to the shipments: their heading, or `shipment`."""
     label = chart.label
     if label is None or not label.name or is_numeric(label):
         return "shipment"

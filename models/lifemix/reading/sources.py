@@ -22,7 +22,7 @@ from lifemix.rows.datasets import datasets
 
 
 class Source:
-    """Whatever `read` was given. It is read once, however many options are tried on it."""
+    """A file, stream or object given to `read`. Its table is cached while options are tried."""
 
     def __init__(self, source: Any, are_lists: bool = False) -> None:
         self._tables: dict[Any, Sheet] = {}
@@ -82,6 +82,7 @@ def _stamp(path: str) -> tuple[int, int]:
 
 
 def _load_unchanged(path: str, stamp: tuple[int, int], options: ReadOptions) -> Sheet:
+    """Read a file's table again, unless its size or modification time has changed."""
     if not os.path.exists(path) or _stamp(path) != stamp:
         raise InputError(f"{path} has changed since it was read. Read it again, with covariates=.")
     return Source(path).table(options)

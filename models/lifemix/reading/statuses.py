@@ -17,6 +17,8 @@ from lifemix.words import flag
 
 
 class Status(IntEnum):
+    """How a row is censored. FAILED_BEFORE is left censoring, and FAILED_BETWEEN interval."""
+
     FAILED = 0
     CENSORED = 1
     WITHDRAWN = 2
@@ -72,6 +74,7 @@ def is_status_word(cell: Cell) -> bool:
 
 
 def holds_flags(column: Column) -> bool:
+    """Whether the cells are all 0 and 1, yes and no, or the like."""
     return bool(column.sample) and all(key_of(text) in _FLAGS for text in column.sample)
 
 
@@ -80,7 +83,7 @@ def holds_statuses(column: Column) -> bool:
 
 
 def holds_kinds_of_censoring(column: Column) -> bool:
-    """`none` beside `right`, where none is no gap but a failure."""
+    """Whether the cells name types of censoring, so that `none` means an observed failure."""
     if not column.sample or not set(map(key_of, column.sample)) <= _KINDS_OF_CENSORING.keys():
         return False
     return _are_kinds(set(map(key_of, column.cells.distinct()[0])) - {""})
@@ -170,6 +173,8 @@ def read_statuses(
 
 
 def _by_dates(table: Sheet, column: Column) -> Ints:
+    """Statuses from a column of failure dates, which is empty for survivors."""
+
     def meaning(cell: Cell) -> int:
         if is_missing(cell):
             return Status.CENSORED
@@ -185,7 +190,7 @@ def _by_dates(table: Sheet, column: Column) -> Ints:
 def _stated(
     column: Column, found: list[str], options: ReadOptions, known: dict[str, Status]
 ) -> dict[str, Status]:
-    """The meanings that --failed and its like give to the values that were `found`."""
+    """The meanings that --failed, --censored and the like give to the values `found`."""
 
     def same(key: str) -> str | bool:
         return _FLAGS.get(key, key) if set(found) <= {*_FLAGS, EMPTY} else key.replace(",", "")
@@ -219,7 +224,7 @@ def _stated(
         # An empty cell has the other meaning only where nothing else does.
         others = [key for key in others if key != EMPTY or len(others) == 1]
     meanings |= {} if rest is None else dict.fromkeys(others, rest)
-    for key, meaning in meanings.items():  # a word keeps its finer meaning
+    for key, meaning in meanings.items():  # `left censored` and `withdrawn` stay specific
         finer = known.get(key)
         is_failure = finer in (Status.FAILED_BEFORE, Status.FAILED_BETWEEN)
         if is_failure and (meaning == Status.FAILED or key in others):

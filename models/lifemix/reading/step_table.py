@@ -30,7 +30,7 @@ _START = "start"
 
 @dataclass(frozen=True, eq=False)
 class StepTable:
-    """The profiles of a file given as `--steps`."""
+    """The stress profiles in a table given as `--steps`."""
 
     source: str
     names: tuple[str, ...]  # of the profiles
@@ -44,12 +44,12 @@ class StepTable:
         return self.stresses[column] if column else None
 
     def others(self, names: Iterable[str]) -> tuple[str, ...]:
-        """The columns that the data themselves must supply, if `names` are wanted in all."""
+        """The columns that the data must supply: the `names` not in this table, and `profile`."""
         own = [name for name in names if self.stress(name) is None]
         return tuple(dict.fromkeys([*own, *[PROFILE] * (len(self.names) > 1)]))
 
     def attached_to(self, data: Data, wanted: Iterable[str]) -> Data:
-        """`data` with the stresses that are `wanted`, or else with all of them."""
+        """`data` with the `wanted` stresses as covariates, or with all if none is wanted."""
         unit = unit_named(data.unit)
         if unit and self.unit and unit != self.unit:
             raise InputError(
@@ -85,7 +85,7 @@ class StepTable:
         return Stepped(scheme, self._required(wanted, places))
 
     def condition(self, given: Mapping[str, Any] | None, wanted: Iterable[str]) -> dict[str, Any]:
-        """`given`, with the `wanted` stresses on one profile, which `given` names among several."""
+        """The condition `given`, with the `wanted` stresses following the profile that it names."""
         condition = dict(given or {})
         name = condition.pop(PROFILE, None)
         if name is None and len(self.names) > 1:
@@ -105,7 +105,7 @@ class StepTable:
     def _fetch(
         self, places: dict[int, int] | None, earlier: Fetch | None, name: str, rows: Ints
     ) -> Covariate:
-        """A stress, given the place of each row's profile, or else a column of the data."""
+        """A `Fetch` for this table's stresses, which leaves other columns to `earlier`."""
         stress = self.stress(name)
         if stress is not None and places is not None:
             return stress.take(np.array([places[row] for row in rows.tolist()], dtype=int))
@@ -130,7 +130,7 @@ class StepTable:
         return found
 
     def _named_profiles(self, data: Data) -> Covariate | None:
-        """With one profile the data need not name it, but they must not name another."""
+        """The data's `profile` column, if any. With one profile it is optional, but is checked."""
         if PROFILE in data.covariates or data.fetch is None or self.names == ("",):
             return data.covariates.get(PROFILE)
         try:
@@ -139,7 +139,7 @@ class StepTable:
             return None
 
     def _places(self, named: Covariate | None, rows: Ints) -> Ints:
-        """For each row, the place of its profile among the table's."""
+        """For each row, the index of its profile in `names`."""
         if named is None or self.names == ("",):
             return np.zeros(rows.size, dtype=np.int64)
         known = {_key(name): place for place, name in enumerate(self.names)}

@@ -1,4 +1,4 @@
-"""The further columns that a model's effects name: stresses, lines and lots."""
+"""Read the covariates that a model's effects name, such as stresses, lines and lots."""
 
 import re
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _WITH_UNIT = re.compile(r"([-+−]?[\d.,]+) ?(°? ?[^\W\d_]{1,7}|%)")
 
 
 def read_stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
-    """One value for each of the table's rows, with NaN where a cell is empty."""
+    """A column as a numeric or categorical covariate, with NaN where a cell is empty."""
     degrees = DEGREES.fullmatch(column.name)
     unit = names.bracketed(column.name) or (degrees[2] if degrees else None)
     is_name = names.is_identifier(column.name)  # lots 7, 8 and 8B
@@ -39,7 +39,7 @@ def read_stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
 
 
 def _without_unit(column: Column) -> tuple[Column, str | None]:
-    """`150 °C` as 150, if the cells agree on the unit."""
+    """The column with `150 °C` as 150, and the unit, if the cells agree on one."""
     if not column.mostly(_WITH_UNIT.fullmatch):
         return column, None
     cells, codes = column.cells.distinct()
@@ -52,6 +52,7 @@ def _without_unit(column: Column) -> tuple[Column, str | None]:
 
 
 def _words(column: Column) -> Covariate:
+    """A column as a categorical covariate, whose levels ignore case."""
     cells, codes = column.cells.distinct()
     # `none` is a level of a coating or a treatment.
     texts = ["" if is_missing(c) and key_of(c) != "none" else unguarded(c) for c in cells]

@@ -71,6 +71,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def quoted(cell: Cell) -> str:
+    """The cell in quotes for a message, cut short if it is long."""
     text = text_of(cell)
     return f"'{text}'" if len(text) <= 40 else f"'{text[:37]}...'"
 

@@ -15,7 +15,7 @@ _SAME_AGE = 1e-9  # relative
 
 
 def joined_histories(data: Data, column: str) -> Data:
-    """One row for each value of the covariate `column`: its last, with the history behind it."""
+    """One row for each unit named in `column`, with its changing covariates as stress profiles."""
     units = data.covariates[column]
     if (is_missing := np.isnan(units.values)).any():
         raise InputError(f"Row {data.row[is_missing][0]} has no {column}. Name its unit.")
@@ -39,6 +39,8 @@ def joined_histories(data: Data, column: str) -> Data:
 
 @dataclass(frozen=True, eq=False)
 class _Histories:
+    """Rows in counting-process form, (entry, time], grouped by unit."""
+
     rows: Data  # by unit, and then by age
     first: Ints  # each unit's first row
     column: str
@@ -70,6 +72,7 @@ def _name(value: object) -> str:
 
 
 def _require_unbroken(rows: Data, is_first: Bools, column: str) -> None:
+    """Check that each unit's rows run from age 0 without a gap or overlap, and fail only last."""
     before = np.roll(np.arange(len(rows)), 1)
     reached = np.where(is_first, 0.0, rows.lower[before])
     gap = np.where(np.isclose(rows.entry, reached, rtol=_SAME_AGE, atol=0), 0, rows.entry - reached)

@@ -21,7 +21,7 @@ _SPELLINGS = {
     "revolutions": "revs revolutions",
 }
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-DAY = 86_400.0
+DAY = 86_400.0  # seconds
 _SECONDS = {
     "seconds": 1.0,
     "minutes": 60.0,
@@ -41,7 +41,7 @@ def conversion(unit: str, into: str) -> float | None:
 
 
 def finest(units: Sequence[str]) -> str:
-    """The shortest of those that the first can be turned into."""
+    """The smallest of the units that measure the same thing as the first."""
     return min(units, key=lambda unit: conversion(unit, units[0]) or math.inf)
 
 
@@ -51,7 +51,7 @@ def unit_named(text: str | None) -> str | None:
 
 
 def seconds_in(unit: str | None) -> float:
-    """The length of the unit in which spans between dates are counted."""
+    """The seconds in a unit of time, which is days by default."""
     name = unit_named(unit or "days")
     if name not in _SECONDS:
         raise InputError(

@@ -14,7 +14,7 @@ from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, cell_of, key_of, listed, quoted
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of a zipped and an xls workbook
-_MOST_CELLS = 100_000_000
+_MOST_CELLS = 100_000_000  # in a sheet's bounding rectangle, all of which is held in memory
 _DAYS_TO_1904 = 1462  # from day 0 of other workbooks
 _UNREADABLE = (
     "{} cannot be opened as a workbook: it is damaged, has a password, or is another kind of "
@@ -49,13 +49,14 @@ def read_workbook(stream: BinaryIO, name: str, options: ReadOptions) -> Sheet:
 
 
 def _counts_from_1904(raw: bytes) -> bool:
-    """calamine allows for this in cells that are formatted as dates, but not in plain serials."""
+    """Whether the workbook uses the 1904 date system. calamine corrects only formatted dates."""
     if not raw.startswith(SIGNATURES[0]):
         return b"\x22\x00\x02\x00\x01\x00\x0e\x00" in raw
     return bool(re.search(rb"date1904=[\"'](1|true)", _book_xml(raw)))
 
 
 def _named(wanted: str, titles: list[str]) -> str:
+    """The title of the sheet that `wanted` names or numbers."""
     for title in titles:
         if key_of(title) == key_of(wanted):
             return title
@@ -71,6 +72,7 @@ def _named(wanted: str, titles: list[str]) -> str:
 def _with_data(
     sheets: dict[str, list[list[Cell]]], name: str, options: ReadOptions
 ) -> tuple[str, Header]:
+    """The title and header of the one sheet that holds a table."""
     headers = {title: _header(rows, options) for title, rows in sheets.items()}
     tables = {t: h for t, h in headers.items() if h and (len(sheets) == 1 or sheets[t][h.body :])}
     tables = {title: header for title, header in tables.items() if header.known} or tables
@@ -90,6 +92,7 @@ def _header(rows: list[list[Cell]], options: ReadOptions) -> Header | None:
 
 
 def _rows(book: Any, raw: bytes, title: str) -> list[list[Cell]]:
+    """A sheet's cells, with formula errors kept as text and merged cells filled downwards."""
     xml = _sheet_xml(raw, title)
     _refuse_sprawl(xml, title)
     sheet = book.get_sheet_by_name(title)
@@ -109,7 +112,7 @@ def _rows(book: Any, raw: bytes, title: str) -> list[list[Cell]]:
 
 
 def _refuse_sprawl(xml: bytes, title: str) -> None:
-    """calamine fills the whole rectangle, so one stray cell far away would exhaust the memory."""
+    """Refuse a sheet with a stray cell far away: calamine would allocate the whole rectangle."""
     letters = set(re.findall(rb'<c r="([A-Z]{2,})[^<>]*[^/]>', xml))
     widest = max(map(_column_number, letters), default=26)
     last = max(map(int, re.findall(rb'<c r="[A-Z]+(\d{4,})"[^<>]*(?<!/)>', xml)), default=1000)

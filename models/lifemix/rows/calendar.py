@@ -13,7 +13,7 @@ from lifemix.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Calendar time is in the data's own unit, from any origin.
+    """The calendar time at which each row entered service, in the data's unit from any origin.
 
     A cohort is a shipment, or the units that started in one period. Period i holds the calendar
     times in (`edges[i]`, `edges[i + 1]`].

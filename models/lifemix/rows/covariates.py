@@ -1,4 +1,4 @@
-"""The further columns of a table on which a model's effects depend."""
+"""Covariates: the columns of a table on which a model's effects depend."""
 
 from __future__ import annotations
 
@@ -45,6 +45,7 @@ class Covariate:
         return Covariate(values, profiles.words, self.unit, self.heading)
 
     def followed_by(self, other: Covariate) -> Covariate:
+        """These values and then those of `other`, with their levels merged."""
         if self.levels is None or other.levels is None or self.levels == other.levels:
             return replace(self, values=np.concatenate([self.values, other.values]))
         levels = tuple(dict.fromkeys((*self.levels, *other.levels)))
@@ -53,7 +54,7 @@ class Covariate:
         return replace(self, values=np.concatenate([self.values, theirs]), levels=levels)
 
     def shown(self) -> Floats | list[str | None]:
-        """The numbers, or the words."""
+        """The values as a user sees them: numbers, or the names of the levels."""
         if self.levels is None:
             return self.values
         return [None if np.isnan(place) else self.levels[int(place)] for place in self.values]
@@ -65,7 +66,7 @@ def changing(covariates: Mapping[str, Covariate]) -> dict[str, Covariate]:
 
 
 def as_written(covariates: Mapping[str, Covariate]) -> dict[str, Covariate]:
-    """The columns of a table of units, in which one column `profile` stands for all that change."""
+    """The covariates as a file holds them: one column `profile` replaces all that change."""
     stepped = changing(covariates)
     found = {name: column for name, column in covariates.items() if name not in stepped}
     for column in stepped.values():

@@ -9,6 +9,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Dataset:
+    """A bundled data set's entry in `index.toml`."""
+
     name: str
     description: str
     source: str  # whom to credit

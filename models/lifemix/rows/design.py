@@ -40,7 +40,7 @@ def design_of(data: Data) -> Design:
 
 
 def design_text(data: Data) -> str:
-    """How `design_of` repeats the test, to end a sentence."""
+    """A phrase that says how `design_of` repeats the test, such as `under type1(n=30,T=4)`."""
     if scheme := _runnable_scheme(data):
         return f"under {scheme}"
     within = ", each life within its right truncation" if data.is_truncated else ""
@@ -71,7 +71,7 @@ class _SchemeWithCovariates:
 
 
 class ObservedCensoring:
-    """The conditional bootstrap's censoring. Units come in row order, with counts expanded.
+    """Censoring as in the conditional bootstrap. Units come in row order, with counts expanded.
 
     A survivor keeps its censoring time. A failed unit's would have come after its failure, and
     is drawn from the reverse Kaplan–Meier curve beyond that point: that of its own condition, if
@@ -99,6 +99,7 @@ class ObservedCensoring:
         return Observed(lower, upper, withdrawn, self.entry, None, self.horizon, self.covariates)
 
     def _draw_stops(self, samples: int, rng: np.random.Generator) -> tuple[Floats, Bools]:
+        """Each unit's censoring time in each sample, and whether it is then withdrawn."""
         stops = np.tile(self._stops, (samples, 1))
         withdrawn = np.tile(self._withdrawn, (samples, 1))
         for units, (times, hazard, withdrawn_share) in self._drawn:
@@ -115,7 +116,7 @@ class ObservedCensoring:
 def _censoring_curves(
     data: Data, is_drawn: Bools
 ) -> Iterator[tuple[Ints, tuple[Floats, Floats, Floats]]]:
-    """Units whose censoring time is drawn, with the curve to draw it from."""
+    """Groups of units whose censoring times are drawn, each with its reverse Kaplan–Meier curve."""
     is_whole, left = np.isinf(data.horizon), is_drawn.copy()
     if data.covariates:
         values = np.column_stack([column.values for column in data.covariates.values()])
@@ -160,7 +161,7 @@ def _only_left_censored(data: Data) -> bool:
 
 
 def _is_inspected_once(data: Data) -> bool:
-    """Current-status data: each unit was looked at once, and had failed or had not."""
+    """Whether these are current-status data: each unit was inspected once, failed or not."""
     if data.is_truncated:
         return False
     return bool(data.is_interval.any() and not data.is_exact.any() and _only_left_censored(data))
@@ -172,7 +173,7 @@ def _single_inspection(units: Data) -> Brackets:
 
 
 def _inspections(units: Data) -> Brackets:
-    """Between which inspections a simulated failure would have been found."""
+    """A function that gives the inspections between which a simulated failure would be found."""
     if not units.is_interval.any():
         return lambda lives: (lives, lives)
     if _only_left_censored(units):
@@ -190,14 +191,14 @@ def _inspections(units: Data) -> Brackets:
 
 
 def _first_inspection(units: Data) -> Brackets:
-    """Failures are seen as they happen, but only after a first look at the unit."""
+    """Brackets for left censoring: failures before a first inspection, and exact times after it."""
     looks = np.append(0.0, np.unique(units.upper[units.is_interval]))
     look = looks[np.searchsorted(looks, units.last_seen, side="right") - 1]
     return lambda lives: (np.where(lives <= look, 0.0, lives), np.maximum(lives, look))
 
 
 def _common_schedule(units: Data) -> Brackets | None:
-    """Uneven inspection times that all units share, if the intervals fit such a list."""
+    """Brackets from uneven inspection times that all units share. None if no such list fits."""
     lower, upper = units.lower[units.is_interval], units.upper[units.is_interval]
     times = np.unique(np.concatenate([[0.0], lower, upper]))
     steps = np.searchsorted(times, upper) - np.searchsorted(times, lower)
@@ -219,7 +220,7 @@ def _common_schedule(units: Data) -> Brackets | None:
 
 
 def _own_schedules(units: Data) -> Brackets:
-    """Each unit is inspected at the spacing of its own interval, or else at the median spacing."""
+    """Brackets from inspecting each unit at the width of its own interval, or at the median."""
     spaced = units.is_interval & (units.lower > 0)
     widths = units.upper - units.lower
     spacing = np.where(spaced, widths, np.median(widths[spaced]))
@@ -228,6 +229,7 @@ def _own_schedules(units: Data) -> Brackets:
 
 
 def _periodic(lives: Floats, anchor: Floats, spacing: Floats) -> tuple[Floats, Floats]:
+    """The inspections before and after each life, if they come every `spacing` from `anchor`."""
     periods = np.ceil((lives - anchor) / spacing)
     lower = anchor + (periods - 1) * spacing
     # Rounding must not leave an inspection a hair after age 0.

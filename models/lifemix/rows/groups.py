@@ -14,7 +14,7 @@ Kind = Literal["exact", "right", "left", "interval"]
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The rows that share one formula."""
+    """Rows with the same kind of censoring and label, which share one likelihood formula."""
 
     kind: Kind
     label: int
@@ -26,7 +26,7 @@ class Group:
 def groups(
     lower: Floats, upper: Floats, component: Ints, entry: Floats, horizon: Floats | None = None
 ) -> Iterator[Group]:
-    """Sort rows by formula. The arrays have one shape, with any number of axes."""
+    """The rows' likelihood terms, truncation included. The arrays share one shape of any rank."""
     is_late = entry > 0
     if is_late.any():
         lower = np.maximum(lower, entry)
@@ -42,7 +42,7 @@ def groups(
     exact, right = lower == upper, np.isinf(upper)
     between = ~exact & ~right
     if (is_named := right & (lower == 0) & (component > 0)).any():
-        lower = np.where(is_named, np.finfo(float).tiny, lower)  # its label still tells of a weight
+        lower = np.where(is_named, np.finfo(float).tiny, lower)  # the label informs the weights
     kinds: dict[Kind, tuple[Bools, tuple[Floats, ...]]] = {
         "exact": (exact & ~right, (lower,)),
         "right": (right & (lower > 0), (lower,)),  # every unit survives to age 0

@@ -1,4 +1,4 @@
-"""The survival curve that the data show without a model: Kaplan–Meier, or Turnbull's."""
+"""Nonparametric estimates of the survival curve: Kaplan–Meier, and Turnbull's."""
 
 import math
 from collections.abc import Callable
@@ -14,9 +14,9 @@ from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
 
 _MOST_ENDPOINTS = 2_000  # beyond this, Turnbull's intervals are widened to a grid of quantiles
-_MOST_ROUNDS = 500
-_MOST_TRUNCATED_ROUNDS = 3000
-_TOLERANCE = 1e-9
+_MOST_ROUNDS = 500  # of the EM-ICM algorithm
+_MOST_TRUNCATED_ROUNDS = 3000  # of the self-consistency iteration, which has no ICM step
+_TOLERANCE = 1e-9  # a smaller change in probability counts as none
 _CERTAIN = 40.0  # a hazard step that leaves no survivors, to double precision
 
 
@@ -36,9 +36,9 @@ class Curve:
     greenwood: Floats | None = None  # the variance of log `survival`
 
     def band(self, level: float = 0.95) -> tuple[Floats, Floats] | None:
-        """Pointwise limits for `survival`, normal in its log odds. Only Kaplan–Meier has them.
+        """Pointwise confidence limits on the logit scale, by Greenwood's formula; NaN at 0.
 
-        They are NaN once the curve has reached 0.
+        None for Turnbull's estimate.
         """
         if self.greenwood is None:
             return None
@@ -88,24 +88,22 @@ def _count_from(times: Floats, values: Floats, counts: Ints) -> Floats:
 
 
 def _turnbull(data: Data) -> Curve:
+    """Turnbull's estimate for interval-censored data, with left truncation."""
     grid = _endpoints(data)
     first, failed = _first_positions(grid, data), ~data.is_censored
     last = 2 * np.searchsorted(grid, data.upper[failed]) + 1
     late = data.entry > 0
     entered = 2 * np.searchsorted(grid, data.entry[late], side="right")
 
-    opens, closes, cell = _innermost_intervals(
-        first, np.append(last, entered - 1), 2 * grid.size + 1
-    )
+    ends = np.append(last, entered - 1)
+    opens, closes, cell = _innermost_intervals(first, ends, 2 * grid.size + 1)
     cells = closes.size
     outlived = np.bincount(cell[first], data.count, cells + 1)
     outlived -= np.bincount(cell[entered], data.count[late], cells + 1)
     spans, counts = tally(cell[first[failed]] * (cells + 1) + cell[last + 1], data.count[failed])
     start, stop = np.divmod(spans.astype(np.int64), cells + 1)
-    hazard = _HazardLikelihood(
-        start, stop, counts / counts.sum(), outlived / counts.sum()
-    ).maximise()
-    survival = np.exp(-hazard)
+    likelihood = _HazardLikelihood(start, stop, counts / counts.sum(), outlived / counts.sum())
+    survival = np.exp(-likelihood.maximise())
     survival[survival < 1e-12] = 0.0
     drops = np.diff(survival) < -_TOLERANCE * survival[:-1]
     times, earliest = grid[closes // 2], grid[(opens - 1) // 2]
@@ -125,9 +123,8 @@ def _truncated_turnbull(data: Data) -> Curve:
         np.minimum(2 * np.searchsorted(grid, ends) + 1, size - 1)
         for ends in (np.minimum(data.upper, data.horizon), data.horizon)
     )
-    opens, closes, cell = _innermost_intervals(
-        np.append(first, limit + 1), np.append(last, entered - 1), size
-    )
+    bounds = np.append(first, limit + 1), np.append(last, entered - 1)
+    opens, closes, cell = _innermost_intervals(*bounds, size)
     edges = closes.size + 1
 
     def shared_among(starts: Ints, ends: Ints) -> Callable[[Floats], Floats]:
@@ -164,9 +161,9 @@ def _first_positions(grid: Floats, data: Data) -> Ints:
 
 
 def _innermost_intervals(starts: Ints, ends: Ints, size: int) -> tuple[Ints, Ints, Ints]:
-    """Mass lies only where a start is followed at once by an end.
+    """Turnbull's innermost intervals ("cells"), the only places where the estimate has mass.
 
-    Gives each such cell's first and last position, and the cells wholly before every position.
+    Returns each one's first and last position, and how many lie wholly before each position.
     """
     opens, closes = (np.flatnonzero(np.bincount(each, minlength=size)) for each in (starts, ends))
     closes = closes[closes >= opens[0]]
@@ -175,6 +172,7 @@ def _innermost_intervals(starts: Ints, ends: Ints, size: int) -> tuple[Ints, Int
 
 
 def _endpoints(data: Data) -> Floats:
+    """The distinct ends of all intervals, thinned to quantiles if there are too many."""
     limits = data.entry[data.entry > 0], data.horizon[np.isfinite(data.horizon)]
     ends = np.concatenate([[0.0], data.lower, data.upper[data.is_interval], *limits])
     ends.sort()
@@ -201,7 +199,7 @@ class _HazardLikelihood:
     outlived: Floats
 
     def maximise(self) -> Floats:
-        """Alternate EM with a Newton step that keeps H rising. Either alone can be very slow."""
+        """The maximising H, by the hybrid EM-ICM algorithm. Either step alone can be very slow."""
         hazard: Floats = np.linspace(0, 1, self.outlived.size)
         for _ in range(_MOST_ROUNDS):
             previous, hazard = hazard, self._em_step(self._icm_step(hazard))
@@ -232,6 +230,7 @@ class _HazardLikelihood:
         return np.append(0.0, np.cumsum(steps))
 
     def _icm_step(self, hazard: Floats) -> Floats:
+        """One iterative convex minorant step: a diagonal Newton step projected so that H rises."""
         from scipy.optimize import isotonic_regression
 
         odds = 1 / np.expm1(self._spans(hazard))

@@ -34,7 +34,7 @@ class Design(Protocol):
 
     @property
     def covariates(self) -> Mapping[str, Covariate]:
-        """Each unit's condition."""
+        """Each unit's covariates."""
 
     def observe(self, lives: Floats, rng: np.random.Generator) -> Observed:
         """What is seen of `lives`, which has one row per sample and one column per unit."""
@@ -42,7 +42,7 @@ class Design(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Simulated tests, one a row, with the units in the order of their lives."""
+    """What simulated tests recorded, as arrays with a row per test and a column per unit."""
 
     lower: Floats
     upper: Floats
@@ -54,7 +54,7 @@ class Observed:
 
     @property
     def ended(self) -> Bools:
-        """False for a test that waits for a failure that never comes."""
+        """Whether each test ended. One that waits for a failure that never comes does not."""
         return np.asarray(np.isfinite(self.lower).all(axis=1))
 
     def data(self, sample: int, component: Ints | None = None, **details: Any) -> Data:

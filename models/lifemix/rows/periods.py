@@ -41,12 +41,15 @@ _DAY_0 = np.datetime64("1899-12-30", "s")  # of a spreadsheet
 
 
 class Period(NamedTuple):
+    """A calendar or numbered period. Successive periods of one kind have successive numbers."""
+
     kind: str  # "month", "quarter", "day", or the text round a running number, as in "week {}"
     number: int
     has_year: bool = True
 
 
 def month_named(text: str) -> int | None:
+    """The month, from 1, whose name starts with `text`. None unless exactly one does."""
     named = (any(name.startswith(text) for name in names.split()) for names in MONTH_NAMES)
     months = [month for month, is_named in enumerate(named, 1) if is_named]
     return months[0] if len(months) == 1 else None
@@ -54,6 +57,7 @@ def month_named(text: str) -> int | None:
 
 @lru_cache(maxsize=4096)
 def period_named(name: str) -> Period | None:
+    """The period that a heading or a cell names, or None."""
     text = name[:40].strip().lower()
     if re.match(r"\d{4}-\d\d-\d\d", text):
         try:
@@ -72,7 +76,7 @@ def period_named(name: str) -> Period | None:
 
 
 def in_sequence(names: Sequence[str]) -> list[Period] | None:
-    """The periods of one kind that these name, counted on where a year's names start again."""
+    """The named periods, or None unless all are of one kind. `Dec`, `Jan` count as consecutive."""
     periods = [period for name in names if (period := period_named(name))]
     if len(periods) < len(names) or len({period.kind for period in periods}) != 1:
         return None
@@ -148,10 +152,10 @@ def periods_until(names: Sequence[str], moment: str) -> int | None:
 
 
 def calendar_of_dates(rows: Ints, starts: Floats, end: float, unit: float) -> Calendar:
-    """Units by the month in which they started, or by quarter or year if there are many months.
+    """A calendar whose cohorts are start months, or quarters or years if the months are many.
 
-    `starts`, the latest `end` and the data's `unit` of time are in seconds, from a spreadsheet's
-    day 0.
+    `starts` and the latest `end` are in seconds from a spreadsheet's day 0, and `unit` is the
+    seconds in the data's unit of time.
     """
     moments = _DAY_0 + np.append(starts, end).astype("m8[s]")
     months = moments.astype("M8[M]").astype(np.int64) + 12 * 1970

@@ -31,6 +31,7 @@ class Profiles:
 
     @property
     def ends(self) -> Floats:
+        """The age at which each step ends; infinite for the last."""
         return np.column_stack([self.starts[:, 1:], np.full(len(self.starts), np.inf)])
 
     def step_at(self, profile: Ints, age: Floats) -> Ints:
@@ -59,13 +60,14 @@ class Profiles:
         return int(self.starts.shape[1])
 
     def only(self, profile: int) -> Profiles:
+        """The one profile with this index, without its padding."""
         kept = np.isfinite(self.starts[profile])
         arrays = self.starts, self.values, self.rows
         starts, values, rows = (each[profile, kept][None] for each in arrays)
         return Profiles(starts, values, rows, self.words, self.is_ramp)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON, without the steps that only fill up."""
+        """Plain values for JSON, without the padding steps."""
         sizes = np.isfinite(self.starts).sum(axis=1)
         record = asdict(self)
         for name in ("starts", "values", "rows"):
@@ -90,7 +92,7 @@ class Profiles:
         words: tuple[str, ...] | None = None,
         is_ramp: bool = False,
     ) -> Profiles:
-        """From the steps of all profiles in one list, of which each profile has `sizes`."""
+        """Build profiles from flat arrays of all their steps; `sizes` counts the steps of each."""
         steps = np.arange(sizes.max())
         places = (np.cumsum(sizes) - sizes)[:, None] + np.minimum(steps, sizes[:, None] - 1)
         padded = np.where(steps < sizes[:, None], starts[places], np.inf)

@@ -18,6 +18,8 @@ _POOLED = 20  # samples; enough to show their range of times
 
 @dataclass(frozen=True, eq=False)
 class Samples:
+    """A batch of simulated data sets, with each unit's component and the design behind them."""
+
     observed: Observed
     component: Ints | None = None  # (sample, unit), from 1; 0 where it is not recorded
     design: Design | None = None
@@ -27,12 +29,12 @@ class Samples:
 
     @property
     def horizon(self) -> Floats | None:
-        """By unit, the same in every sample: the age by which it must fail to be listed."""
+        """Each unit's age of right truncation, which is the same in every sample."""
         return self.observed.horizon
 
     @property
     def covariates(self) -> Mapping[str, Covariate]:
-        """By unit, the same in every sample."""
+        """Each unit's covariates, which are the same in every sample."""
         return self.observed.covariates
 
     @property
@@ -57,7 +59,7 @@ class Samples:
         return reduce(Data.followed_by, map(self.data, range(min(len(self), _POOLED))))
 
     def failures(self, k: int) -> Ints:
-        """(sample, label): how many failures carry each of the labels 0 (none) to k."""
+        """How many failures carry each label, with a row per sample and columns 0 (none) to k."""
         failed, labels = np.isfinite(self.observed.upper), self.labels
         return np.stack([(failed & (labels == j)).sum(axis=1) for j in range(k + 1)], axis=1)
 

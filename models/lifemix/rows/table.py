@@ -129,16 +129,17 @@ class Data:
 
     @property
     def is_interval(self) -> Bools:
-        """Failed between two inspections, or before the first."""
+        """Which rows are interval- or left-censored failures."""
         return ~self.is_exact & ~self.is_censored
 
     @property
     def in_service(self) -> Bools:
+        """Which rows are survivors that were not withdrawn."""
         return self.is_censored & ~self.withdrawn
 
     @property
     def is_truncated(self) -> bool:
-        """Whether some units are listed only because they failed."""
+        """Whether any row is right-truncated: listed only because it failed by some age."""
         return self.right_truncation is not None and bool(np.isfinite(self.right_truncation).any())
 
     @property
@@ -193,6 +194,7 @@ class Data:
         return f"component {component}" + (f" ({label})" if label != str(component) else "")
 
     def noting(self, note: str) -> Data:
+        """A copy with one more note."""
         return replace(self, notes=(*self.notes, note))
 
     def take(self, rows: Ints | Bools | slice) -> Data:
@@ -204,7 +206,7 @@ class Data:
         return replace(self, scheme=None, warranty=None, covariates=covariates, **taken)
 
     def with_covariates(self, names: Iterable[str]) -> Data:
-        """With just these covariates, read now if they were not at first."""
+        """A copy with just these covariates. Any that were not read at first are read now."""
         names, fetch = tuple(names), self.fetch
         if names == tuple(self.covariates):
             return self

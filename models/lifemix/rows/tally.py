@@ -11,7 +11,7 @@ from lifemix.rows.table import Data
 
 
 def run_starts(columns: Sequence[Any]) -> Ints:
-    """The rows that differ in some column from the row above, and the first."""
+    """The index at which each run of equal rows starts."""
     is_new = np.zeros(len(columns[0]), dtype=bool)
     is_new[:1] = True
     for column in columns:
@@ -43,7 +43,7 @@ def merged(times: Sequence[Floats], counts: Floats | Ints) -> tuple[list[Floats]
 
 
 def merge_identical(data: Data) -> Data:
-    """Rows that the likelihood cannot tell apart, as one row with their total count."""
+    """`data` with rows that the likelihood cannot tell apart merged, and their counts added."""
     covariates = [column.values for column in data.covariates.values()]
     columns = (*covariates, data.horizon, data.entry, data.component, data.upper, data.lower)
     order = np.lexsort([column for column in columns if (column != column[0]).any()] or columns)

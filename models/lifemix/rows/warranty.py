@@ -31,8 +31,11 @@ class Shipment:
 
 @dataclass(frozen=True)
 class WarrantyTable:
-    """`shipments`, `sizes`, `returned`, `ages` and `rows` have an item for each shipment that is
-    still under warranty. `history` has every shipment, and is empty in older saved fits."""
+    """The shipments of a warranty table, and its calendar.
+
+    `shipments`, `sizes`, `returned`, `ages` and `rows` have an item for each shipment that is
+    still under warranty. `history` has every shipment, and is empty in older saved fits.
+    """
 
     shipments: tuple[str, ...]  # the period in which each was shipped, as the table names it
     sizes: tuple[int, ...]

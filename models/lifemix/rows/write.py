@@ -11,8 +11,8 @@ from lifemix.rows.covariates import as_written
 from lifemix.rows.table import STATUS_NAMES, Data
 from lifemix.words import number_text, spreadsheet_text
 
-_ROWS_AT_A_TIME = 250_000
-_WORTH_IMPORTING_ARROW = 50_000
+_ROWS_AT_A_TIME = 250_000  # bounds the text held in memory
+_WORTH_IMPORTING_ARROW = 50_000  # rows
 
 
 def to_csv(data: Data, file: str | os.PathLike[str] | TextIO, *, names: bool = False) -> None:

@@ -1,1 +1,1 @@
-"""The ways in which an unused column could change the answer, each judged by its contents."""
+"""Checks of whether an unused column could change the answer, judged by its contents."""

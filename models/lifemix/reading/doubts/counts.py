@@ -1,4 +1,4 @@
-"""Could a column count units?"""
+"""Checks of whether an unused column counts units."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from lifemix.reading.doubts.sample import Sample, Unused
 
 
 def as_count(sample: Sample, column: Unused) -> Doubt | None:
-    """Whole numbers may count the units in each row, or further failures or survivors."""
+    """A doubt if the column may count the units in each row, or further failures or survivors."""
     is_named = hints.names_a_count(column.name)
     values = column.whole_numbers
     if values is None or column.holds_years or sample.numbers_the_rows(values):
@@ -27,7 +27,7 @@ def as_count(sample: Sample, column: Unused) -> Doubt | None:
         return None
     could, guess = "count the units in each row", {"count": column}
     is_grouped = _are_groups_of_survivors(counts, ~sample.failed)
-    if is_other:  # no name outweighs such contents
+    if is_other:  # named as something else, so only strong evidence counts
         is_repeated = np.unique(counts).size < counts.size and counts.min() <= 2
         return column.may(could, guess) if is_grouped and is_repeated else None
     is_plain = is_named and (is_grouped or column.says(hints.THINGS))
@@ -44,7 +44,7 @@ def as_count(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def _lists_individuals(sample: Sample) -> bool:
-    """Rows with a serial number, an age or a sex of their own are single units."""
+    """Whether a column of serial numbers, ages or sexes shows each row to be a single unit."""
     return any(
         (each.says(hints.SERIAL) and len(each.levels) > len(sample.rows) / 10)
         or each.key in ("age", "sex", "gender")
@@ -53,7 +53,7 @@ def _lists_individuals(sample: Sample) -> bool:
 
 
 def _are_groups_of_survivors(counts: Floats, survived: Bools) -> bool:
-    """Failures come in ones and twos, and survivors in crowds."""
+    """Whether the counts are small for failures and much larger for survivors."""
     failures, survivors = counts[~survived], counts[survived]
     if failures.size < 2 or not survivors.size or failures.min() < 1 or np.median(failures) > 8:
         return False
@@ -62,7 +62,7 @@ def _are_groups_of_survivors(counts: Floats, survived: Bools) -> bool:
 
 
 def _has_repeated_rows(sample: Sample) -> bool:
-    """Whoever counts units gives identical ones a single row, unless another column differs."""
+    """Whether many rows are identical, which a table with counts would have merged."""
     rows = sample.rows
     traits = [c for c in sample.unused if c.is_descriptive and len(c.levels) <= len(rows) / 3]
     parts = [column.cells.distinct()[1] for column in traits]
@@ -94,13 +94,13 @@ def _are_coarse(sample: Sample) -> bool:
 
 
 def _look_like_counts(sample: Sample, column: Unused, counts: Floats) -> bool:
-    """Small numbers of many sizes, or mostly ones. A code uses a few numbers evenly."""
+    """Whether the numbers are distributed like counts, and not evenly over a few codes."""
     kinds, top = np.unique(counts).size, counts.max()
     is_mostly_ones = np.mean(counts == 1) >= (0.75 if top == 2 else 0.5)
     is_mostly_ones &= np.count_nonzero(np.diff(counts)) > 1 or np.sum(counts > 1) < 3  # no blocks
     is_spread = top > 5 and 4 <= kinds < counts.size and counts.min() <= 5
     is_small = np.median(counts) <= max(10, float(top) / 3)
-    # Crowds do not fail at one instant, so large numbers need coarse times.
+    # Many units share a failure time only if the times are coarse.
     is_wide = kinds > 4 and top > 3 * counts.min()
     could_be_groups = is_wide and (hints.is_plural(column.name) or _are_coarse(sample))
     is_like = counts.min() > 0 and (is_mostly_ones or (is_spread and is_small) or could_be_groups)
@@ -108,7 +108,7 @@ def _look_like_counts(sample: Sample, column: Unused, counts: Floats) -> bool:
 
 
 def _as_further_tally(sample: Sample, column: Unused, values: Floats) -> Doubt | None:
-    """Beside a count of failures, more whole numbers may be survivors or units at risk."""
+    """A doubt if a second column of counts may hold survivors or units at risk."""
     roles = sample.roles
     failures = sample.rows.count * sample.failed
     if np.array_equal(np.diff(values), failures[1:]) or np.array_equal(values, failures):
@@ -135,7 +135,7 @@ def _as_further_tally(sample: Sample, column: Unused, values: Floats) -> Doubt |
 
 
 def as_share(sample: Sample, column: Unused) -> Doubt | None:
-    """Beside regular times and no status, a steady rise or fall is a curve, and no row a unit."""
+    """A doubt if the column may be a CDF or survival curve, so that the rows are not units."""
     values = column.values
     if values is None or not sample.lacks_status or "count" in sample.roles or values.size < 4:
         return None

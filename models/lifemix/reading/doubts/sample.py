@@ -1,4 +1,4 @@
-"""A column without a role, beside the units as they were read, in a sample of the rows."""
+"""The sample of rows on which unused columns are checked."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,7 +28,7 @@ class Unused(Column):
         return cls(column.name, column.number, cells, column.is_index, whole=column)
 
     def may(self, could: str, *guesses: Guess, **details: Any) -> Doubt:
-        """A doubt about this column. `could` follows the word "may"."""
+        """A doubt that says "Column X is not used, but may `could`"."""
         message = f"Column {self.title} is not used, but may {could}."
         return Doubt(message, replace(self.whole, cells=self.cells), guesses, **details)
 
@@ -82,7 +82,7 @@ class Unused(Column):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Some rows as they were read, with their unused columns."""
+    """A sample of the rows as they were read, with their unused columns."""
 
     roles: Roles
     options: ReadOptions
@@ -141,7 +141,7 @@ class Sample:
         return bool(is_in_step and abs(np.sign(steps).sum()) == steps.size)
 
     def repeats_the_time(self, values: Floats) -> bool:
-        """Whether they are the times again, perhaps in another unit and rounded."""
+        """Whether the values are the times again, perhaps in another unit and rounded."""
         ratios = (values / self.times)[self.times > np.median(self.times) / 2]
         return bool(ratios.size > 2 and np.ptp(ratios) <= 0.05 * np.median(ratios))
 

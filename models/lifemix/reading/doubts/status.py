@@ -1,4 +1,4 @@
-"""Could a column say which units failed?"""
+"""Checks of whether an unused column says which units failed."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ _COULD = "say which units failed"
 
 
 def _doubt(column: Unused, survivors: list[str], is_likely: bool = False, why: str = "") -> Doubt:
-    """`survivors` are the values that seem to mark them. Other divisions are tried too."""
+    """A doubt that the column is a status, in which the values `survivors` seem to mark those."""
     meanings = {t: Status.CENSORED if t in survivors else Status.FAILED for t in column.levels}
     guesses = [{"status": column, **status_options(meanings)}] if survivors else []
     if all(map(is_status_word, column.levels)):
@@ -29,7 +29,7 @@ def _doubt(column: Unused, survivors: list[str], is_likely: bool = False, why: s
 
 
 def as_status(sample: Sample, column: Unused) -> Doubt | None:
-    """Words, codes or gaps may part the failures from the survivors."""
+    """A doubt if the column's words, codes or empty cells may separate failures from survivors."""
     if "status" in sample.roles:
         return _as_second_status(sample, column)
     if sample.is_tallied or sample.options.has_scheme or "time_upper" in sample.roles:
@@ -59,14 +59,14 @@ def as_status(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def _as_gaps(sample: Sample, column: Unused, why: str = "") -> Doubt:
-    """The units with an empty cell may be the survivors, or the failures."""
+    """A doubt that the column's empty cells mark the survivors, or the failures."""
     is_ending = column.is_dated and "end" in column.named_roles
     guesses = ({"status": column, side: "empty"} for side in ("censored", "failed"))
     return column.may(_COULD + why, *guesses, is_likely=is_ending and sample.lacks_status)
 
 
 def _despite_its_name(sample: Sample, column: Unused, levels: dict[str, Bools]) -> Doubt | None:
-    """A serial, a lot or a cost may still part the rows in a way that none of those would."""
+    """A doubt if a column named like a serial, a lot or a cost is distributed like a status."""
     size = len(column.cells)
     many = max(2, 0.2 * size)
     counts = {text: int(rows.sum()) for text, rows in levels.items()}
@@ -95,7 +95,7 @@ def _despite_its_name(sample: Sample, column: Unused, levels: dict[str, Bools]) 
 
 
 def _splits(column: Unused, levels: dict[str, Bools], is_hinted: bool) -> bool:
-    """Whether it sorts the rows into a few kinds, or sets one kind apart from all the rest."""
+    """Whether the column has a few distinct values, or one that is far commoner than the rest."""
     size, commonest = len(column.cells), max(int(rows.sum()) for rows in levels.values())
     if commonest < 2:
         return is_hinted and column.values is None
@@ -123,14 +123,14 @@ def _surviving_words(sample: Sample, column: Unused) -> list[str]:
 
 
 def _stopped_together(sample: Sample, levels: dict[str, Bools]) -> list[str]:
-    """The value that every unit at the last time has, and few others: a test's survivors."""
+    """The value that all units at the last time have, and few others, as survivors would."""
     at_last = sample.times == sample.times.max()
     found = [t for t, rows in levels.items() if rows[at_last].all() and at_last[rows].mean() > 0.6]
     return found if at_last.sum() > 1 and np.unique(sample.times).size > 2 else []
 
 
 def _as_second_status(sample: Sample, column: Unused) -> Doubt | None:
-    """A status column may be about something else, such as a ticket, while this one is it."""
+    """A doubt if the column looks like a status, and disagrees with the one that was used."""
     failed = sample.failed
     if "status" in sample.options.columns or column.is_descriptive:
         return None
@@ -152,7 +152,7 @@ def _as_second_status(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def as_survivors_among_modes(sample: Sample, modes: Unused) -> Doubt | None:
-    """Without a status, a column of failure modes may be what marks the survivors."""
+    """A doubt if, for lack of a status column, a failure mode may mark the survivors."""
     options = sample.options
     if sample.is_tallied or options.has_scheme or options.labels or "status" in options.columns:
         return None
@@ -171,7 +171,7 @@ def as_survivors_among_modes(sample: Sample, modes: Unused) -> Doubt | None:
 
 
 def _has_unknown_modes(sample: Sample, modes: Unused) -> bool:
-    """Where nothing says that all units failed, any word could be the one for a survivor."""
+    """Whether a mode is an unknown word that could mean a survivor, where nothing rules it out."""
     time = sample.roles.get("time") or sample.roles.get("end")
     if not sample.lacks_status or time is None or time.says(hints.FAILURE):
         return False

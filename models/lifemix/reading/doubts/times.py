@@ -1,4 +1,4 @@
-"""Could a column hold the times, other ages of the same units, or the times' unit?"""
+"""Checks of whether an unused column holds times, other ages of the units, or a unit of time."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from lifemix.reading.units import seconds_in, unit_named
 _UNLIKELY = 0.05  # the significance level at which two columns are taken to be paired
 _NEGLIGIBLE = 0.2  # of the median time: ages below it hardly change a fit
 _NEAR = 5  # times as long: a limit this close to the data has probably cut them off
-_OLDEST_PERSON = 110
+_OLDEST_PERSON = 110  # years: an `Age` up to this may be a patient's, and not a lifetime
 
 
 def _distinct(values: Floats) -> int:
@@ -23,13 +23,13 @@ def _distinct(values: Floats) -> int:
 
 
 def _chance_of_order(below: Floats, above: Floats) -> float:
-    """The chance that each of `below` stays under its partner when they are paired at random."""
+    """The chance, under random pairing, that no `below` exceeds its `above`: a p-value."""
     choices = np.searchsorted(np.sort(below), np.sort(above), side="right") - np.arange(below.size)
     return float(np.prod(choices.clip(min=0) / np.arange(below.size, 0, -1)))
 
 
 def as_other_time(sample: Sample, column: Unused) -> Doubt | None:
-    """Numbers that may be the lives, in place of the column that was chosen or as well as it."""
+    """A doubt if the column may hold the lives, in place of the chosen column or beside it."""
     if holds_ranges(column) and not sample.is_stated("time") and len(column.levels) > 2:
         chosen = sample.roles.get("time")
         guess = {"time_lower": column, "time_upper": column}
@@ -81,15 +81,14 @@ def as_other_time(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def as_earlier_age(sample: Sample, column: Unused) -> Doubt | None:
-    """Never above the time: an entry age, the start of an interval, or a meter's first reading."""
+    """A doubt if a column never above the time may be an entry age, a lower time or a meter."""
     times = sample.times
     is_previous = "time_lower" in column.named_roles
     is_opening = column.says(hints.OPENING) or is_previous
     is_count = hints.names_a_count(column.name) or column.says(hints.OCCURRENCES)
     is_measure = column.is_descriptive and not names.is_identifier(column.name)
-    if (
-        "time" in sample.roles and names.bracketed(column.name) and len(column.levels) == 1
-    ):  # a proof load
+    # A constant in the times' own unit may be a proof load, which truncates the strengths.
+    if "time" in sample.roles and names.bracketed(column.name) and len(column.levels) == 1:
         is_measure &= names.bracketed(column.name) != names.bracketed(sample.roles["time"].name)
     if is_measure or is_count or not sample.roles.keys() & {"time", "time_upper"}:
         return None
@@ -131,7 +130,7 @@ def as_earlier_age(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def as_later_age(sample: Sample, column: Unused) -> Doubt | None:
-    """Never below the time: the end of an interval, a meter's last reading, or a horizon."""
+    """A doubt if a column never below the time may be an upper time, a meter or a truncation."""
     times, time = sample.times, sample.roles.get("time")
     if column.is_descriptive or time is None or not sample.has_one_time or sample.is_tallied:
         return None
@@ -166,7 +165,7 @@ def as_later_age(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def as_unit(sample: Sample, column: Unused) -> Doubt | None:
-    """A few words, which name units or part the times into far-apart groups."""
+    """A doubt if the column's few words name units, or split the times into far-apart groups."""
     time = sample.roles.get("time")
     is_named = bool(hints.UNIT.fullmatch(column.key))
     if sample.roles.keys() & {"unit", "start"} or (column.is_descriptive and not is_named):
@@ -188,7 +187,7 @@ def as_unit(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def as_further_date(sample: Sample, column: Unused) -> Doubt | None:
-    """Beside dates of start and end, another may be the true start or end, or an entry."""
+    """A doubt if a third column of dates may be the true start, end, entry or as-of date."""
     if "end" not in sample.roles or column.is_descriptive or not column.is_dated:
         return None
     start, end = sample.roles["start"], sample.roles["end"]
@@ -211,7 +210,7 @@ def as_further_date(sample: Sample, column: Unused) -> Doubt | None:
 
 
 def as_other_start(sample: Sample, column: Unused) -> Doubt | None:
-    """Hours that do not grow with the span from start to end may be those of the repair."""
+    """A doubt if the times do not follow the span between two dates, so may be repair times."""
     time = sample.roles.get("time")
     if time is None or sample.is_stated("time") or "start" not in column.named_roles:
         return None

@@ -1,4 +1,4 @@
-"""Account for each column that has no role: it is left out only if it cannot matter."""
+"""Check each column that has no role, so that none that could matter is left out silently."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from lifemix.rows.table import Data
 _SAMPLED = 400  # rows, in which the unused columns are examined
 _RARE = 20  # further rows, with the rare values of a column that is nearly constant
 _MOST_EXAMINED = 60  # columns
-_GOLDEN = (5**0.5 - 1) / 2  # steps of the golden ratio keep in phase with no cycle in the rows
+_GOLDEN = (5**0.5 - 1) / 2  # golden-ratio sampling cannot align with a cycle in the rows
 _CHECKS = [status.as_status, counts.as_count, counts.as_share, times.as_other_start]
 _CHECKS += [times.as_other_time, times.as_earlier_age, times.as_later_age, times.as_unit]
 _CHECKS += [times.as_further_date]
@@ -61,7 +61,7 @@ def check_unused_columns(
 
 
 def _strongest(sample: Sample, unused: Unused) -> Doubt | None:
-    """The strongest doubt, with the guesses of the others too: the user knows which holds."""
+    """The column's strongest doubt, carrying the guesses of all its doubts."""
     doubts = [doubt for check in _CHECKS if (doubt := check(sample, unused))]
     doubts.sort(key=lambda doubt: (not doubt.plain_role, not doubt.is_likely))
     guesses = [guess for doubt in doubts for guess in doubt.guesses]
@@ -77,7 +77,7 @@ def _is_settled(sample: Sample) -> bool:
 
 
 def _sampled_rows(table: Sheet, columns: list[Column], data: Data) -> Ints:
-    """Rows of `data` from all parts of the table, one for each of its rows and in its order."""
+    """Indices into `data`, spread over the table and in its order, at most one per table row."""
     chosen = np.arange(min(len(data), _SAMPLED))
     if len(data) > _SAMPLED:
         chosen = (chosen * _GOLDEN % 1 * len(data)).astype(np.intp)

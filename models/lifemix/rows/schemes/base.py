@@ -77,7 +77,7 @@ class Scheme:
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        """The units at each condition. Within one, the scheme treats all alike."""
+        """The number of units at each condition."""
         return (self.n,)
 
     @property
@@ -130,6 +130,8 @@ class Scheme:
         return observed
 
     def _simulate(self, lives: Floats, rng: np.random.Generator) -> tuple[Any, Any]:
+        """Run the rule on sorted lives: each unit's last age seen, and whether it was withdrawn."""
+
         def outcome(lives: Floats) -> tuple[Floats, Bools]:
             test = SimulatedTest(lives, rng, self)
             self.run(test)
@@ -142,7 +144,7 @@ class Scheme:
         return np.array(lower), np.array(withdrawn)
 
     def _require_non_anticipating(self, observed: Observed) -> None:
-        """A rule that acts on a failure before it happens would bias every estimate."""
+        """Refuse a rule that acts on a failure before it happens, which biases the estimates."""
         for sample in np.flatnonzero(observed.ended)[:10]:
             try:
                 self.checked(observed.data(int(sample)))
@@ -196,7 +198,7 @@ class Scheme:
         return replace(data, withdrawn=withdrawn), nothing
 
     def _match(self, listed: Data, expected: Data) -> Bools:
-        """Which of the listed survivors were withdrawn, if they are those expected."""
+        """Which `listed` survivors were withdrawn. Raises unless they are the `expected` ones."""
         if listed.units != expected.units:
             raise InputError(
                 f"The data list {listed.units} survivors (the first in row {listed.row[0]}), but "
@@ -219,7 +221,7 @@ class Scheme:
         return np.equal(np.bincount(rows, ~expected.withdrawn[partners], len(listed)), 0)
 
     def _listed_only(self, fetch: Fetch, name: str, rows: Ints) -> Covariate:
-        """The file's other columns say nothing of the survivors that were added."""
+        """Fetch a column of the file, unless the scheme added survivors, which have no value."""
         column = fetch(name, rows[rows > 0])  # first, so that a misspelt name is reported as such
         if not (rows > 0).all():
             raise self._unknown_for_survivors(name)

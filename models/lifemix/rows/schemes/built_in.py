@@ -18,7 +18,7 @@ from lifemix.words import number_text
 
 @dataclass(frozen=True)
 class _BuiltIn(Scheme):
-    """Checks each field by its name, which means the same in every scheme."""
+    """A scheme whose fields are validated by name, since `n`, `R` and `T` always mean the same."""
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -32,7 +32,7 @@ class _BuiltIn(Scheme):
 
 @dataclass(frozen=True)
 class Type1(_BuiltIn):
-    """Stops at time `T`."""
+    """Type-I censoring: the test stops at time `T`."""
 
     n: int
     T: float
@@ -43,7 +43,7 @@ class Type1(_BuiltIn):
 
 @dataclass(frozen=True)
 class Type2(_BuiltIn):
-    """Stops at the `R`-th failure."""
+    """Type-II censoring: the test stops at the `R`-th failure."""
 
     n: int
     R: int
@@ -141,7 +141,7 @@ class Progressive(_BuiltIn):
 
 @dataclass(frozen=True)
 class AdaptiveProgressive(Progressive):
-    """Withdraws nothing at failures after `T`, until the last failure takes all who are left."""
+    """Adaptive progressive Type-II: after `T`, no unit is withdrawn until the last failure."""
 
     T: float
 
@@ -151,7 +151,7 @@ class AdaptiveProgressive(Progressive):
 
 @dataclass(frozen=True)
 class ProgressiveHybrid(Progressive):
-    """Progressive, but stops at `T` if that comes first."""
+    """Progressive Type-II censoring that stops at `T` if that comes before the last failure."""
 
     T: float
 
@@ -255,6 +255,7 @@ def _setting(name: str, value: Any) -> Any:
 
 
 def whole(value: Any, name: str, smallest: int) -> int:
+    """A scheme's setting as an integer from `smallest` up. Raises if it is not one."""
     if not (isinstance(value, Real) and smallest <= float(value) <= MAX_UNITS and value % 1 == 0):
         shown = number_text(float(value)) if isinstance(value, Real) else repr(value)
         raise InputError(

@@ -20,6 +20,7 @@ Condition = Mapping[str, float | str]
 
 
 def number_or_word(value: object) -> float | str:
+    """A value as a float if it spells a finite number, or else as text."""
     text = str(value).strip()
     try:
         return float(text) if "_" not in text and math.isfinite(float(text)) else text
@@ -28,6 +29,8 @@ def number_or_word(value: object) -> float | str:
 
 
 def condition_text(condition: Condition, digits: int = 17) -> str:
+    """A condition as a scheme's text has it, such as `temperature=150, line=west`."""
+
     def name(text: str) -> str:
         return text if re.fullmatch(r"\w+", text) else f"`{text}`"
 
@@ -114,7 +117,7 @@ class Conditions(Scheme):
         return replace(data, withdrawn=withdrawn), survivors
 
     def owners(self, data: Data) -> Ints:
-        """For each row, the place of its condition."""
+        """For each row, the index of its condition. Raises for a row that matches none."""
         held = {**data.covariates, **as_written(data.covariates)}
         columns = [held[name] for name in self.columns]
         wanted = np.column_stack([self._column(name, held[name]).values for name in self.columns])

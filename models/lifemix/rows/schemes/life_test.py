@@ -11,7 +11,7 @@ from lifemix.errors import InputError
 from lifemix.rows.table import Data
 from lifemix.words import number_text
 
-PerTest = Any  # a number; for lifemix's own schemes, which run many tests at once, one for each
+PerTest = Any  # a number, or an array of them where a built-in scheme runs many tests at once
 
 
 class LifeTest(ABC):
@@ -65,7 +65,7 @@ class LifeTest(ABC):
 
 
 class SimulatedTest(LifeTest):
-    """`lives` rise along their last axis. With two axes, each row is a test of its own."""
+    """A test run on simulated `lives`, sorted along the last axis. Each row is one test."""
 
     def __init__(self, lives: Floats, rng: np.random.Generator, scheme: object) -> None:
         super().__init__(lives.shape[-1], scheme)
@@ -148,6 +148,7 @@ class RecordedTest(LifeTest):
         self._planned.append((float(at), int(count)))
 
     def require_failures(self, least: int, most: int | None) -> None:
+        """Raise unless the number of failures is from `least` to `most`, and at most n."""
         self._at_most(self.n, f"has only {self.n} units")
         if self._total < least:
             raise self._too_few(least)

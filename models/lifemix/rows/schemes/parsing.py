@@ -52,7 +52,7 @@ def parse_scheme(given: SchemeLike, own: Iterable[type[Scheme]] = ()) -> Scheme:
 
 @dataclass(frozen=True)
 class SavedScheme(Scheme):
-    """Only a name. The saved rows hold the survivors, so nothing but simulation needs the rule."""
+    """A user's scheme in a saved fit: its text, without the rule that simulation would need."""
 
     text: str
     n: int
@@ -86,6 +86,7 @@ def _is_pair(item: Any) -> bool:
 
 
 def _parts(item: Any, kinds: Kinds) -> Iterator[tuple[Scheme, Condition]]:
+    """The (scheme, condition) pairs in one item of a scheme's specification."""
     if _is_pair(item):
         added = {str(name): number_or_word(value) for name, value in item[1].items()}
         for scheme, condition in _parts(item[0], kinds):
@@ -111,13 +112,12 @@ def _scheme_from_call(text: str, kinds: Kinds) -> Scheme:
         raise unknown_name("scheme", call.name, kinds)
     kind = kinds[call.name]
     settings = call.bind(*inspect.signature(kind).parameters)
-    return _with_valid_size(
-        kind(**{name: _int_if_whole(value) for name, value in settings.items()})
-    )
+    scheme = kind(**{name: _int_if_whole(value) for name, value in settings.items()})
+    return _with_valid_size(scheme)
 
 
 def _int_if_whole(value: Argument) -> Any:
-    """A user's rule may count or index with its settings."""
+    """A setting with whole numbers as ints, since a user's rule may count or index with it."""
     if isinstance(value, tuple):
         return tuple(map(_int_if_whole, value))
     return int(value) if value % 1 == 0 and abs(value) < 2**53 else value

@@ -13,7 +13,7 @@ from lifemix.rows.schemes.base import Scheme
 
 
 class Stepped(Scheme):
-    """`scheme` decides what is seen, and `stresses` hold each of its units' profile."""
+    """A censoring `scheme` whose units follow the stress profiles in `stresses`."""
 
     def __init__(self, scheme: Scheme, stresses: Mapping[str, Covariate]) -> None:
         self.scheme, self.n, self._stresses = scheme, scheme.n, stresses
