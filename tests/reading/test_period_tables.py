@@ -247,3 +247,9 @@ def test_a_data_frame_may_have_numbers_or_dates_for_headings(tmp_path, form, per
 def test_a_column_that_the_layout_cannot_use_is_refused(read_text, layout):
     with pytest.raises(InputError, match="--entry cannot be used with"):
         read_text("lot,size,100 h,200 h,age\n1,50,1,2,7\n2,60,2,3,9\n", entry="age", **layout)
+
+
+def test_monthly_shipments_with_ages_in_years_are_as_old_as_their_cells_show(read_text):
+    rows = (f"{2021 + n // 12}-{n % 12 + 1:02},500,2,{1 if n < 6 else ''}" for n in range(18))
+    data = read_text("\n".join(["Lot,Sold,Year 1,Year 2", *rows]))
+    assert data.warranty.ages == (2,) * 6 + (1,) * 12

@@ -34,9 +34,10 @@ class Fields:
         """The ages of `entry` or `right_truncation`, from ages or dates; `default` where empty."""
         if role not in self.roles:
             return None
+        ages: Floats
         if role in self._dated_roles:
             seconds = np.maximum(self.dates(role) - self.dates("start"), 0.0)
-            ages = np.asarray(seconds / seconds_in(self.options.unit))
+            ages = seconds / seconds_in(self.options.unit)
         else:
             ages = self.unmarked(role, may_be_infinite=default == np.inf)
         return np.where(np.isnan(ages), default, ages)

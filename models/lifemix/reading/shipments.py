@@ -128,6 +128,8 @@ def _spans_by_age(chart: NevadaChart) -> tuple[Ints, Ints]:
     width, places, seen = len(chart.periods), chart.places, _filled_until(chart)
     if chart.filled.all() and not chart.is_by_age:  # zeros stand for periods that are yet to come
         seen = np.where(places == 0, width, 0)
+    elif not chart.is_by_age and len(set(chart.shipped or ())) > np.unique(places).size:
+        return np.zeros_like(places), seen  # several shipments to a period, so the cells must tell
     latest_return = ((np.arange(width) + 1 + places[:, None]) * (chart.returns > 0)).max()
     length = max((seen + places)[seen > 0].max(initial=0), latest_return)
     return np.zeros_like(places), np.clip(length - places, 0, width)
