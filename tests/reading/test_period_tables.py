@@ -253,3 +253,8 @@ def test_monthly_shipments_with_ages_in_years_are_as_old_as_their_cells_show(rea
     rows = (f"{2021 + n // 12}-{n % 12 + 1:02},500,2,{1 if n < 6 else ''}" for n in range(18))
     data = read_text("\n".join(["Lot,Sold,Year 1,Year 2", *rows]))
     assert data.warranty.ages == (2,) * 6 + (1,) * 12
+
+
+def test_count_chooses_the_sizes_of_a_warranty_table(read_text):
+    text = "Lot,Built,Sold,Feb,Mar,Apr\nJan,950,898,1,3,5\nFeb,900,800,,0,4\nMar,990,700,,,2\n"
+    assert tallies(read_text(text, count="Sold")) == RETURNS

@@ -15,6 +15,7 @@ from lifemix.errors import InputError
 from lifemix.reading import dates, hints, names
 from lifemix.reading.columns import CodedCells, Column, Guess, Roles, Sheet
 from lifemix.reading.contents import is_summary_word
+from lifemix.reading.lookup import columns_called
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, is_missing, rows_text, text_of
@@ -124,11 +125,12 @@ def find_chart(table: Sheet, options: ReadOptions, spare: list[Column]) -> Nevad
     if any(c.named_roles.get("time") == names.STANDARD for c in spare):
         return None
     table = replace(table, columns=spare, notes=list(table.notes), doubts=[])
+    size_name = None if options.closes("count") else options.columns.get("count")
     if any(column.name for column in spare):
-        return _chart(table)
+        return _chart(table, size_name)
     # A header of dates or numbers was taken for data.
     for index in range(min(3, table.rows.size - 1)):
-        chart = _chart(table.below_header(index))
+        chart = _chart(table.below_header(index), size_name)
         if chart and not _count(chart.size.name) >= 0:
             return chart
     return None
@@ -227,7 +229,7 @@ def unit_counts(column: Column) -> Floats:
     return np.asarray(column.cells.mapped(_count))
 
 
-def _chart(table: Sheet) -> NevadaChart | None:
+def _chart(table: Sheet, size_name: str | None) -> NevadaChart | None:
     """The chart from the first column of sizes that has a warranty table's returns after it."""
     columns = [c for c in table.columns if (c.name or c.sample) and not c.is_index]
     if len(columns) < 3 or not _could_be_periods(columns):
@@ -245,6 +247,8 @@ def _chart(table: Sheet) -> NevadaChart | None:
     table = table.take(np.flatnonzero(~is_total & ~is_blank))
     counts = {column: unit_counts(column) for column in table.columns}
     for at, size in enumerate(table.columns[:-2]):
+        if size_name is not None and size not in columns_called(table, size_name):
+            continue
         if np.mean(counts[size] > 0) < 0.7 or _is_calendar(size):
             continue
         later = [c for c in table.columns[at + 1 :] if np.mean(counts[c] == NOT_A_COUNT) < 0.5]
