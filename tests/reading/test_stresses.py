@@ -82,3 +82,8 @@ def test_columns_that_differ_only_in_brackets_are_told_apart_when_data_are_read_
         assert [c.about for c in read(data, **{option: "mark (first look)"}).caveats] == [
             ("Mark (last look)",)
         ]
+
+
+def test_a_letter_that_only_some_cells_have_is_not_a_unit():
+    line = read(b"time,line\n5,1A\n9,2A\n4,1A\n3,1\n", covariates="line").covariates["line"]
+    assert line.shown() == ["1A", "2A", "1A", "1"]

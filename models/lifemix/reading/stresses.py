@@ -17,6 +17,7 @@ from lifemix.rows.calendar import Calendar
 from lifemix.rows.covariates import Covariate
 
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]+) ?(°? ?[^\W\d_]{1,7}|%)")
+_CODE = re.compile(r"\d+[A-Z]")  # beside a bare 7, the letter of 7A is not a unit
 
 
 def read_stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
@@ -45,7 +46,8 @@ def _without_unit(column: Column) -> tuple[Column, str | None]:
     cells, codes = column.cells.distinct()
     found = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in cells]
     units = {parts[2] for parts in found if parts}
-    if len(units) > 1:
+    are_codes = column.mostly(_CODE.fullmatch) and any(map(str.isdecimal, map(text_of, cells)))
+    if len(units) > 1 or are_codes:
         return column, None
     bare = [parts[1] if parts else cell for parts, cell in zip(found, cells, strict=True)]
     return replace(column, cells=CodedCells(bare, codes)), units.pop()
