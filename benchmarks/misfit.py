@@ -73,13 +73,15 @@ WATCHES = {
     "complete": lambda lives, rng: Data.from_arrays(lives),
     "censored": lambda lives, rng: censored(lives, rng.uniform(0, 250, lives.size)),
     "rounded": lambda lives, rng: Data.from_arrays(np.maximum(np.round(lives / 4), 1) * 4),
-    "late": late,
-    "inspected": inspected,
-    "own calendars": on_own_calendars,
+    "late entry": late,
+    "inspected on one schedule": inspected,
+    "inspected on individual schedules": on_own_calendars,
     "inspected once": inspected_once,
     "right-truncated": returned,
     "three loads": lambda lives, rng: under_loads(lives, rng.choice([0.7, 1.0, 2.0], lives.size)),
-    "own loads": lambda lives, rng: under_loads(lives, rng.uniform(0.7, 2, lives.size)),
+    "a different load for each unit": lambda lives, rng: under_loads(
+        lives, rng.uniform(0.7, 2, lives.size)
+    ),
     "three loads, inspected": inspected_under_loads,
 }
 
@@ -124,7 +126,7 @@ def print_structure(samples):
 
 def main(samples=10):
     print(f"Warnings in {samples} fits, as right model / wrong model\n")
-    print("| Rows |", " | ".join(f"{n:,} units" for n in SIZES), "|")
+    print("| Data |", " | ".join(f"{n:,} units" for n in SIZES), "|")
     print("|---" * (1 + len(SIZES)) + "|")
     truths = (one_group, lambda n, seed: two_groups(n, seed)[0])
     for name, watch in WATCHES.items():

@@ -49,7 +49,7 @@ def further_columns(rng, times, failed):
         "Entry ages": (times * rng.uniform(0, 0.9, size)).round(),
         "Serial numbers": rng.permutation(size) + 70_000,
         "Lots": rng.choice(list("ABC"), size),
-        "Rigs 1 to 3": rng.integers(1, 4, size),
+        "Test rigs numbered 1 to 3": rng.integers(1, 4, size),
         "Temperatures": rng.integers(20, 91, size),
         "Costs": rng.uniform(40, 900, size).round(2),
     }

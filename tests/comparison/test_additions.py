@@ -5,6 +5,7 @@ import lifemix as lm
 from benchmarks.misfit import one_group
 from lifemix.comparison.additions import read_additions
 from lifemix.comparison.candidates import Candidate, alternatives_to, with_additions
+from lifemix.comparison.conclusions import TermVerdict
 from lifemix.errors import InputError
 
 
@@ -56,3 +57,9 @@ def test_alternatives_have_the_effects_of_the_fit():
     found = {each.name: each.model.effects.texts for each in alternatives_to(model)}
     assert found["lognormal"] == ("life ~ log(load)",)
     assert found["weibull*weibull"] == ("life1 ~ log(load)", "life2 ~ log(load)")
+
+
+def test_a_term_matters_only_if_it_gains_more_than_a_negligible_elpd():
+    (term,) = read_additions(["life ~ line"], [])
+    assert "matters" in str(TermVerdict(term, 4.5))
+    assert "weak evidence: it raises the elpd by 0.2" in str(TermVerdict(term, 0.2))

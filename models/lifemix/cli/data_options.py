@@ -16,7 +16,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="DATA",
-        help="A CSV, TSV, xlsx or Parquet file, a bundled name, or - for standard input.",
+        help="A CSV, TSV, xlsx, ods or Parquet file, a bundled name, or - for standard input.",
         show_default=False,
     ),
 ]

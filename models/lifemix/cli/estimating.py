@@ -160,8 +160,8 @@ def fit(
 ) -> int:
     """Fit a model to lifetimes.
 
-    --model auto compares a short list and fits the best. Without --model, the model is one
-    Weibull for each failure mode in the data, or a mixture of two.
+    --model auto compares a short list and fits the simplest adequate model. Without --model, the
+    model is one Weibull for each failure mode in the data, or a mixture of two.
 
     Examples:
       lifemix fit windshield --model auto --out run

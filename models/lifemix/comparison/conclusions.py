@@ -8,6 +8,7 @@ from enum import Enum
 
 from lifemix.comparison.additions import Addition
 from lifemix.comparison.scores import Score
+from lifemix.diagnostics.structure import NEGLIGIBLE_ELPD
 from lifemix.rows.table import Data
 
 
@@ -55,6 +56,9 @@ class TermVerdict:
         addition = self.addition
         if addition.term and self.loss is None:
             return f"The data show no clear need for {addition}."
+        # The two models can be close, and yet lie on either side of the limit of adequacy.
+        if addition.term and self.loss is not None and self.loss <= NEGLIGIBLE_ELPD:
+            return f"{addition} is kept on weak evidence: it raises the elpd by {self.loss:,.1f}."
         if addition.term:
             return f"{addition} matters: without it the elpd is lower by {self.loss:,.1f}."
         what = "their effects on life" if addition.target == "life" else addition.target

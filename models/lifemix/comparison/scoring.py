@@ -272,5 +272,5 @@ def _loo_warnings(loo: Loo, rows: Data) -> list[Caveat]:
     """The warning `loo_unreliable`, if any row has a high Pareto k."""
     if not loo.doubtful.size:
         return []
-    worst = tuple(rows.lower[loo.doubtful[:3]].tolist())
+    worst = tuple(rows.rough_ages[loo.doubtful[:3]].tolist())
     return [LooUnreliable(int(rows.count[loo.doubtful].sum()), worst, RELIABLE_K).caveat()]

@@ -45,7 +45,7 @@ def data_facts(result: Result) -> list[tuple[str, str]]:
     ]
     if data.scheme:
         facts.append(("Censoring", str(data.scheme)))
-    for j in range(1, result.model.k + 1) if data.is_labelled else ():
+    for j in (j + 1 for j in result.model.mortal if data.is_labelled):
         failed = data.count[(data.component == j) & ~data.is_censored].sum()
         facts.append((f"Label {j}", f"{data.label(j)}: {failed:,} failed"))
     return facts
