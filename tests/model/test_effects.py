@@ -268,3 +268,12 @@ def test_a_coefficient_beside_a_large_offset_has_its_own_profile_and_marginal():
     exact, sampled = (lm.fit(rows, "exponential", m, **settings) for m in ("exact", "nuts"))
     exact, sampled = exact.parameters["life:x"], sampled.parameters["life:x"]
     assert exact.intervals["eti"] == pytest.approx(sampled.intervals["eti"], abs=0.2 * exact.sd)
+
+
+def test_an_effect_follows_a_parameter_that_is_shared_later():
+    model = lm.Model("weibull+weibull", effects="shape ~ load").replace(shared=["shape"])
+    at_once = lm.Model("weibull+weibull", effects="shape ~ load", shared=["shape"])
+    assert model.placed(ROWS).free == ("p1", "shape", "scale1", "scale2", "shape:load")
+    assert model == at_once
+    with pytest.raises(lm.InputError, match="left side"):
+        lm.Model("weibull+weibull", effects="shape1 ~ load").replace(shared=["shape"])

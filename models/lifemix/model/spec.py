@@ -311,7 +311,8 @@ class Model(Structure):
         if shares_life or self.effects.shares_life:
             shared = (*shared, "life")
         added = [effects] if isinstance(effects, str) else list(effects or ())
-        if added or shares_life:
+        renamed = {f"{name}{j + 1}" for name in shared if name != "life" for j in range(self.k)}
+        if added or shares_life or renamed & set(self.effects.targets):
             other = self._remade(settings, shared, [*self.effects.as_typed, *added])
         else:
             other = self._remade(settings, shared, self.effects)._with(condition=self.condition)
