@@ -277,3 +277,16 @@ def test_an_effect_follows_a_parameter_that_is_shared_later():
     assert model == at_once
     with pytest.raises(lm.InputError, match="left side"):
         lm.Model("weibull+weibull", effects="shape1 ~ load").replace(shared=["shape"])
+
+
+def test_a_shared_threshold_may_pass_a_failure_that_an_effect_hastened():
+    model = lm.Model("weibull3+weibull3", shared=["threshold"], effects="life2 ~ load")
+    times, loads = [9.0, 12.0, 1.0, 40.0], Covariate(np.array([0.0, 2.0, 2.0, 0.0]))
+    data = lm.Data.from_arrays(times, times, component=[1, 1, 2, 2], covariates={"load": loads})
+    model = model.placed(data)
+    own = stats.weibull_min(2, 5, 10)
+    speeds = np.exp([0, 0, 2, -2])
+    expected = np.log(0.5 * speeds * own.pdf(times * speeds)).sum()
+    target, values = Target(model, data), {"p1": 0.5, "threshold": 5, "life2:load": -2}
+    theta = [values.get(name, 2 if "shape" in name else 10) for name in model.free]
+    assert target.log_likelihood(target.to_free([theta])).value == pytest.approx([expected])

@@ -21,8 +21,9 @@ def support_limits(model: Structure, data: Data) -> Limits:
         for own, is_start in ((family.begins_at, True), (family.ends_at, False)):
             if own is None or (name := model.name_in(j, own)) not in model.free:
                 continue
-            if {"life", f"life{j + 1}", name} & set(model.effects.targets):
-                continue
+            lives = (f"life{owner + 1}" for owner in model.owners(name))
+            if {"life", *lives, name} & set(model.effects.targets):
+                continue  # the end then differs from row to row
             low, high = limits.get(name, (-math.inf, math.inf))
             if is_start:
                 failed = _failed_by(model, data, name)
