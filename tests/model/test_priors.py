@@ -192,3 +192,11 @@ def test_a_saved_pymc_prior_says_that_it_must_be_given_again():
     assert "3.1" in str(model.priors["scale"])
     with pytest.raises(InputError, match="Give it again"):
         model.sample_prior(np.random.default_rng(0), 1)
+
+
+def test_a_pymc_prior_survives_being_copied_and_saved():
+    model = Model("lognormal", {"mu": pm.HalfFlat.dist()})
+    for other in (model, model.replace(fixed={"sigma": 1}), Model.from_dict(model.to_dict())):
+        assert other.bounds("mu") == (0, math.inf)
+    unbound = Model("weibull", {"life:load": pm.Normal.dist(0, 2)}, effects="life ~ load")
+    assert unbound.to_dict()["priors"] == {"life:load": "normal(0.0,2.0)"}

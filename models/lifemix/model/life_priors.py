@@ -127,7 +127,7 @@ def by_parameter(priors: Mapping[str, Any], model: Structure) -> dict[str, Any]:
         if stated and model.owners(name):
             life, text = stated[1], stated["prior"]
         elif isinstance(name, str) and _LIFE.fullmatch(name) and not model.owners(name):
-            life, text = name.lower(), _text(given) or as_text(given, name)
+            life, text = name.lower(), as_text(given, name)
         else:
             continue
         if text is None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -74,6 +74,13 @@ class Prior:
         return {self.names[0]: draws}
 
 
+class HalfFlatPrior(Prior):
+    """A flat prior on the positive values of a parameter that could also be negative."""
+
+    def __str__(self) -> str:
+        return "halfflat"
+
+
 @dataclass(frozen=True, repr=False)
 class WeightsPrior(Prior):
     """A Dirichlet, given the fixed weights. `names` are the others, and they sum to `high`.
@@ -128,6 +135,9 @@ def read_prior(text: str, name: str, parameter: Parameter, powers: Sequence[str]
         arguments = _arguments(call, "lognormal")
         log_area = KINDS["lognormal"].log_area(0.0, math.inf, *arguments)
         return ImpliedScalePrior(call.name, arguments, 0.0, math.inf, log_area, (name, *powers))
+    if text == "halfflat":
+        flat = read_prior("flat", name, replace(parameter, low=max(0.0, parameter.low)))
+        return flat if parameter.low >= 0 else HalfFlatPrior(**vars(flat))
     if call.name not in KINDS:
         raise unknown_name("prior", call.name, [*KINDS, "dirichlet"])
     kind, arguments = KINDS[call.name], _arguments(call, call.name)

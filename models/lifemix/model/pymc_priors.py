@@ -80,7 +80,9 @@ class CustomPrior(Prior):
 
 
 def as_text(dist: Any, name: str) -> str | None:
-    """A PyMC distribution as lifemix's text for a prior, or None if there is no such text."""
+    """A prior as lifemix's text, or None for a PyMC distribution that has no such text."""
+    if isinstance(dist, str | Prior):
+        return str(dist)
     operation = getattr(getattr(dist, "owner", None), "op", None)
     if not hasattr(operation, "dist_params"):
         raise InputError(
@@ -91,7 +93,7 @@ def as_text(dist: Any, name: str) -> str | None:
     if dist.ndim != (kind == "dirichlet") or not dist.dtype.startswith("float"):
         raise InputError(f"The prior of {name} must be a distribution of one continuous number.")
     if kind == "half_flat":
-        return "uniform(0,1)" if name in ("p", "p1") else None
+        return "uniform(0,1)" if name in ("p", "p1") else "halfflat"
     if kind not in _OURS:
         return None
     arguments = [_constant(each) for each in dist.owner.op.dist_params(dist.owner)]
@@ -149,10 +151,6 @@ def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
     """The prior for a PyMC distribution without such a text, cut to the parameter's range."""
     import pymc as pm
 
-    operation = dist.owner.op
-    if getattr(operation, "name", "") == "half_flat":
-        low, high = max(0.0, parameter.low), parameter.high
-        return Prior("flat", (), low, high, math.log(high - low), (name,))
     text, identity = _described(dist, name)
     text = f"pymc.{text}"
     support = _support(dist)

@@ -14,7 +14,7 @@ from lifemix.model.codings import Coding
 from lifemix.model.default_priors import LEAST_SPREAD, Anchor
 from lifemix.model.effect_syntax import Variable
 from lifemix.model.formula import FamilyLike
-from lifemix.model.pymc_priors import CustomPrior
+from lifemix.model.pymc_priors import CustomPrior, as_text
 from lifemix.model.settings import Settings, apart_from_life
 from lifemix.model.structure import Structure
 from lifemix.validation import toml_file
@@ -35,7 +35,10 @@ def to_record(
         "name": model.name,
         "fixed": {**fixed, **waiting.fixed},
         "shared": model.all_shared,
-        "priors": {name: str(prior) for name, prior in {**priors, **waiting.priors}.items()},
+        "priors": {
+            name: as_text(prior, name) or str(prior)
+            for name, prior in {**priors, **waiting.priors}.items()
+        },
         "default_priors": [name for name, prior in priors.items() if prior.is_default],
         "time_scale": at.time if at else None,
         "time_spread": at.spread if at else None,

@@ -91,7 +91,7 @@ def attach_prior(given: object, name: str, model: Structure) -> Prior:
         if given.dist is None:
             return replace(given, names=(name,))
         return read_dist(given.dist, name, parameter)
-    text = str(given) if isinstance(given, str | Prior) else as_text(given, name)
+    text = as_text(given, name)
     if text and model.owners(name) and (on_life := read_life_prior(text, name, model)):
         return on_life
     if name in model.effects.by_name and text and text.strip().startswith(SLOPE):
