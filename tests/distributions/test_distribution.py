@@ -210,3 +210,11 @@ def test_shapes_and_edges_follow_scipy():
 def test_bad_input(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("age", [30, 45, 60, 1000])
+def test_the_mean_residual_life_where_survival_underflows(age):
+    z = math.log(age) / 0.1
+    expected = math.exp(0.005 + special.log_ndtr(0.1 - z) - special.log_ndtr(-z)) - age
+    life = distribution("lognormal", mu=0, sigma=0.1)
+    assert life.mean_residual_life(age) == pytest.approx(expected, rel=1e-7)

@@ -66,3 +66,9 @@ def test_it_can_be_fitted():
 def test_it_joins_the_others_by_name():
     model = lm.Model("rayleigh*exponential", families=[Rayleigh])
     assert lm.distribution(model, sigma1=3, scale2=5).sf(2) == pytest.approx(math.exp(-2 / 9 - 0.4))
+
+
+@pytest.mark.parametrize(("alpha", "further"), [(0.9, math.inf), (1, math.inf), (3, 2.5)])
+def test_the_mean_residual_life_is_infinite_when_the_mean_is(alpha, further):
+    life = lm.distribution(lm.Model(HeavyTailed), alpha=alpha)
+    assert life.mean_residual_life(4) == pytest.approx(further)

@@ -59,6 +59,7 @@ class Distribution:
             weights = np.exp(self._curves.log_weights(self._theta)[0]).tolist()
             self.parameters |= dict(zip(model.weights, weights, strict=False))
         self._whole = Integrals(self._curves, self._theta)
+        self._is_built_in = all(family.is_built_in for family in model.components)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
@@ -284,8 +285,8 @@ class Distribution:
         if not missing:
             return []
         limit = float(self.moment_limit) if self.moment_limit <= 4 else None
-        is_built_in = all(family.is_built_in for family in self.model.components)
-        return [InfiniteMoments(tuple(missing), self.never_failing, limit, is_built_in).caveat()]
+        evidence = InfiniteMoments(tuple(missing), self.never_failing, limit, self._is_built_in)
+        return [evidence.caveat()]
 
     @cached_property
     def _density_course(self) -> Course:
@@ -311,7 +312,8 @@ class Distribution:
         return sum(weight * part.moment(order, about) for weight, part in self._parts)
 
     def _residual_life(self, age: float) -> float:
-        if self.moment_limit <= 1:
+        # A user's family need not state its moment limit; `mean` then finds it from the tail.
+        if self.moment_limit <= 1 or (not self._is_built_in and math.isinf(self.mean())):
             return math.inf
         if age <= 0:
             return self.mean() - age

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from lifemix.arrays import Floats
+from lifemix.arrays import Floats, Ints
 from lifemix.engine.curves import Curves
+from lifemix.engine.roots import solve_rising
 
 _FARTHEST_HAZARD = 500.0  # tails are continued as powers beyond this cumulative hazard
+_LEAST_LOG = -700.0  # of a survival; below it, a quantile formula that takes its exp underflows
 # Steps of the quadrature. They are fixed, so that the result stays smooth in the parameters.
 _STEP = 0.2  # gives five digits or more
 _STEP_ACROSS_KINKS = 0.025  # a change of stress bends the quantile function; this gives four
@@ -47,8 +49,23 @@ def _residual_mean(
     log_lives = np.full((len(theta), hazards.size), np.inf)
     with np.errstate(all="ignore"):
         lives = curves.invert(theta, np.log(-np.expm1(log_sf)), log_sf, component)
+        is_lost = (log_sf[:, 0] < _LEAST_LOG) & (log_sf[:, 0] > -np.inf) & np.isinf(lives[:, -1])
+        if is_lost.any():
+            lives[is_lost] = _far_ages(curves, theta[is_lost], log_sf[is_lost], age, component)
         log_lives[:, near] = np.log(np.maximum(lives - age, 0.0))
         last = np.maximum((log_lives < np.inf).sum(axis=1, keepdims=True) - 1, 0)
         beyond = np.take_along_axis(log_lives, last, 1) + (hazards - hazards[last]) / power[:, None]
         means = np.exp(np.where(log_lives < np.inf, log_lives, beyond) + log_widths).sum(axis=1)
     return np.where(power > 1, means, np.inf)
+
+
+def _far_ages(curves: Curves, theta: Floats, log_sf: Floats, age: float, component: int) -> Floats:
+    """The ages past `age` at which log survival is `log_sf`, found without the quantile formula."""
+    points, wanted = theta.repeat(log_sf.shape[1], axis=0), log_sf.ravel()
+
+    def gap(log_x: Floats, which: Ints) -> tuple[Floats, Floats]:
+        at = points[which], np.exp(log_x)[:, None], component
+        reached = curves.logsf(*at)[:, 0]
+        return wanted[which] - reached, np.exp(log_x + curves.logpdf(*at)[:, 0] - reached)
+
+    return np.exp(solve_rising(gap, np.full(wanted.size, np.log(age)))).reshape(log_sf.shape)
