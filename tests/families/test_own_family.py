@@ -72,3 +72,23 @@ def test_it_joins_the_others_by_name():
 def test_the_mean_residual_life_is_infinite_when_the_mean_is(alpha, further):
     life = lm.distribution(lm.Model(HeavyTailed), alpha=alpha)
     assert life.mean_residual_life(4) == pytest.approx(further)
+
+
+class Piecewise(Family):
+    """The hazard jumps at age 1."""
+
+    name = "piecewise"
+    parameters = (Parameter("early"), Parameter("late"))
+
+    def logpdf(self, x, early, late):
+        return pt.log(pt.switch(x < 1, early, late)) + self.logsf(x, early, late)
+
+    def logsf(self, x, early, late):
+        return -pt.switch(x < 1, early * x, early + late * (x - 1))
+
+
+@pytest.mark.parametrize(("early", "late"), [(0.5, 2), (3, 0.01), (1e-4, 5)])
+def test_a_hazard_that_jumps_has_moments(early, late):
+    life = lm.distribution(lm.Model(Piecewise), early=early, late=late)
+    mean = -math.expm1(-early) / early + math.exp(-early) / late
+    assert life.describe()["mean"] == pytest.approx(mean, rel=1e-7)

@@ -20,6 +20,9 @@ _LOG_ODDS = np.concatenate([-_FAR[_FAR < 600][::-1], np.arange(-30.0, 30.5), _FA
 _CLOSE_LOG_ODDS = np.union1d(_LOG_ODDS, np.arange(-30.0, 30.0, 0.25))
 # Sixteen nodes integrate a panel one unit of log odds wide to about machine precision.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+# A user's density may jump, so a panel whose probability comes out wrong is halved.
+_PANEL_ERROR, _MOST_HALVINGS = 1e-9, 40
+_MOST_JUMPS = 100  # more wrong panels than this are taken for rounding, which halving cannot cure
 
 
 class Integrals:
@@ -29,9 +32,9 @@ class Integrals:
         self._curves, self._theta, self._component = curves, theta, component
         families = enumerate(curves.model.components, 1)
         self._members = [j for j, f in families if component in (0, j) and not f.never_fails]
-        self._has_ends = any(
-            curves.model.components[j - 1].has_moving_support for j in self._members
-        )
+        members = [curves.model.components[j - 1] for j in self._members]
+        self._has_ends = any(family.has_moving_support for family in members)
+        self._may_jump = not all(family.is_built_in for family in members)
 
     def require_range(self) -> None:
         """Refuse parameters so extreme that the density does not integrate to 1 in floats."""
@@ -74,10 +77,16 @@ class Integrals:
     def _rule(self) -> tuple[Floats, Floats, Floats]:
         """The panels' edges, the nodes, and the log of the probability that each stands for."""
         edges = self._edges(_CLOSE_LOG_ODDS if self._has_ends else _LOG_ODDS)
-        log_x, log_widths = _gauss_rule(edges)
-        log_mass = self._at("logpdf", log_x) + log_x + log_widths
+        log_x, log_mass = self._nodes(edges)
         if self._has_ends and edges.size > 1:
-            return edges, log_x, self._by_shares(edges, log_mass)
+            return edges, log_x, self._rescaled(edges, log_mass)
+        for _ in range(_MOST_HALVINGS * self._may_jump):
+            found = np.exp(log_mass).reshape(-1, _NODES.size).sum(axis=1)
+            is_off = abs(found - self._probabilities(edges)) > _PANEL_ERROR
+            if not 0 < is_off.sum() <= _MOST_JUMPS:
+                break
+            edges = np.union1d(edges, (edges[:-1] + edges[1:])[is_off] / 2)
+            log_x, log_mass = self._nodes(edges)
         total = np.exp(log_mass).sum()
         for tail, edge, inward in (("logcdf", edges[0], 5), ("logsf", edges[-1], -5)):
             log_share, power = self._tail(tail, edge)
@@ -90,10 +99,18 @@ class Integrals:
             )
         return edges, log_x, log_mass
 
-    def _by_shares(self, edges: Floats, log_mass: Floats) -> Floats:
-        """Each panel rescaled to its share: floats cannot follow a density to an infinite end."""
+    def _nodes(self, edges: Floats) -> tuple[Floats, Floats]:
+        log_x, log_widths = _gauss_rule(edges)
+        return log_x, self._at("logpdf", log_x) + log_x + log_widths
+
+    def _probabilities(self, edges: Floats) -> Floats:
+        """The exact probability of each panel, from the CDF."""
         cdf, sf = (np.exp(self._at(tail, edges)) for tail in ("logcdf", "logsf"))
-        shares = np.maximum(np.where(cdf[1:] < 0.5, np.diff(cdf), -np.diff(sf)), 0.0)
+        return np.maximum(np.where(cdf[1:] < 0.5, np.diff(cdf), -np.diff(sf)), 0.0)
+
+    def _rescaled(self, edges: Floats, log_mass: Floats) -> Floats:
+        """`log_mass` scaled to each panel's exact probability, as a density may be unbounded."""
+        shares = self._probabilities(edges)
         panels = log_mass.reshape(-1, _NODES.size)
         totals = np.logaddexp.reduce(panels, axis=1)
         with np.errstate(all="ignore"):
