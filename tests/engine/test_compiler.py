@@ -188,3 +188,11 @@ def test_points_of_the_wrong_shape_never_reach_machine_code():
         target.log_likelihood(np.zeros((2, 3)))
     with pytest.raises(ValueError, match="sample number"):
         target.log_likelihood(np.zeros((1, 2)), sample=np.array([-1]))
+
+
+def test_the_gamma_function_has_its_sign_below_zero():
+    x = np.array([0.5, -0.5, -1.5, -2.25])
+    found = evaluate(
+        formula("signed", lambda a, x: pt.gamma(a * x)), np.ones((1, 1)), NO_SETTINGS, x
+    )
+    np.testing.assert_allclose(found[0], [math.gamma(each) for each in x], rtol=1e-12)

@@ -41,6 +41,11 @@ def _log1mexp(x: Node) -> Node:
     return (x < -math.log(2)).choose((-x.then("exp")).then("log1p"), (-x.then("expm1")).then("log"))
 
 
+def _gamma(x: Node) -> Node:
+    is_negative = (x < 0).choose((x * math.pi).then("sin") < 0, 0)
+    return is_negative.choose(-1, 1) * x.then("lgamma").then("exp")
+
+
 def _erfcx(x: Node) -> Node:
     terms = [math.prod(-(k + 0.5) for k in range(n)) for n in reversed(range(13))]
     asymptotic = polynomial(1 / (x * x), terms) / (x * math.sqrt(math.pi))
@@ -93,7 +98,7 @@ _RULES: dict[str, Callable[..., Node]] = {
     "sigmoid": lambda x: (-_softplus(-x)).then("exp"),
     "log1mexp": _log1mexp,
     "gammaln": lambda x: x.then("lgamma"),
-    "gamma": lambda x: x.then("lgamma").then("exp"),
+    "gamma": _gamma,
     "psi": digamma,
     "erfcx": _erfcx,
     "erfcinv": _erfcinv,
