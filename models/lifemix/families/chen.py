@@ -1,20 +1,13 @@
 from lifemix.arrays import Floats
-from lifemix.families.base import Family, Parameter
+from lifemix.families.base import Parameter
+from lifemix.families.by_cumulative_hazard import ByCumulativeHazard
 from lifemix.families.inverse_chen import InverseChen
-from lifemix.families.logspace import (
-    Tensor,
-    exp,
-    log1mexp_exp,
-    log_expm1_exp,
-    log_minus,
-    log_softplus,
-    pt,
-)
+from lifemix.families.logspace import Tensor, exp, log_expm1_exp, log_minus, log_softplus, pt
 
 _BEYOND_FLOATS = 20.0  # once log(x^beta) passes this, log S is -inf for every lam
 
 
-class Chen(Family):
+class Chen(ByCumulativeHazard):
     """S = exp(lam (1 - exp(x^beta)))"""
 
     name = "chen"
@@ -23,16 +16,13 @@ class Chen(Family):
         Parameter("beta", meaning="below 1, a bathtub hazard; otherwise a rising one"),
     )
 
+    def log_cumulative_hazard(self, x: Tensor, lam: Tensor, beta: Tensor) -> Tensor:
+        return pt.log(lam) + log_expm1_exp(_log_power(x, beta))
+
     def logpdf(self, x: Tensor, lam: Tensor, beta: Tensor) -> Tensor:
         log_y = _log_power(x, beta)
         log_hazard = pt.log(lam) + pt.log(beta) + log_y + exp(log_y) - pt.log(x)
         return log_hazard + self.logsf(x, lam, beta)
-
-    def logsf(self, x: Tensor, lam: Tensor, beta: Tensor) -> Tensor:
-        return -exp(_log_cumulative_hazard(x, lam, beta))
-
-    def logcdf(self, x: Tensor, lam: Tensor, beta: Tensor) -> Tensor:
-        return log1mexp_exp(_log_cumulative_hazard(x, lam, beta))
 
     def quantile(self, log_cdf: Tensor, log_sf: Tensor, lam: Tensor, beta: Tensor) -> Tensor:
         return pt.exp(log_softplus(log_minus(log_sf, log_cdf) - pt.log(lam)) / beta)
@@ -43,7 +33,3 @@ class Chen(Family):
 
 def _log_power(x: Tensor, beta: Tensor) -> Tensor:
     return pt.minimum(beta * pt.log(x), _BEYOND_FLOATS)
-
-
-def _log_cumulative_hazard(x: Tensor, lam: Tensor, beta: Tensor) -> Tensor:
-    return pt.log(lam) + log_expm1_exp(_log_power(x, beta))

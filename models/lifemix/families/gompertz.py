@@ -1,21 +1,14 @@
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.families.base import LOG_TWO, NORMAL_IQR, Family, Parameter
-from lifemix.families.logspace import (
-    Tensor,
-    exp,
-    log1mexp_exp,
-    log_expm1_exp,
-    log_minus,
-    log_softplus,
-    pt,
-)
+from lifemix.families.base import LOG_TWO, NORMAL_IQR, Parameter
+from lifemix.families.by_cumulative_hazard import ByCumulativeHazard
+from lifemix.families.logspace import Tensor, exp, log_expm1_exp, log_minus, log_softplus, pt
 
 _BEYOND_FLOATS = 20.0  # once log(x / scale) passes this, log S is -inf for every eta
 
 
-class Gompertz(Family):
+class Gompertz(ByCumulativeHazard):
     """S = exp(-eta (exp(x / scale) - 1))"""
 
     name = "gompertz"
@@ -24,15 +17,12 @@ class Gompertz(Family):
         Parameter("scale", meaning="the time in which the hazard grows e-fold", time_power=1),
     )
 
+    def log_cumulative_hazard(self, x: Tensor, eta: Tensor, scale: Tensor) -> Tensor:
+        return pt.log(eta) + log_expm1_exp(_log_ratio(x, scale))
+
     def logpdf(self, x: Tensor, eta: Tensor, scale: Tensor) -> Tensor:
         log_hazard = pt.log(eta) - pt.log(scale) + exp(_log_ratio(x, scale))
         return log_hazard + self.logsf(x, eta, scale)
-
-    def logsf(self, x: Tensor, eta: Tensor, scale: Tensor) -> Tensor:
-        return -exp(_log_cumulative_hazard(x, eta, scale))
-
-    def logcdf(self, x: Tensor, eta: Tensor, scale: Tensor) -> Tensor:
-        return log1mexp_exp(_log_cumulative_hazard(x, eta, scale))
 
     def quantile(self, log_cdf: Tensor, log_sf: Tensor, eta: Tensor, scale: Tensor) -> Tensor:
         return scale * pt.exp(log_softplus(log_minus(log_sf, log_cdf) - pt.log(eta)))
@@ -46,7 +36,3 @@ class Gompertz(Family):
 
 def _log_ratio(x: Tensor, scale: Tensor) -> Tensor:
     return pt.minimum(pt.log(x) - pt.log(scale), _BEYOND_FLOATS)
-
-
-def _log_cumulative_hazard(x: Tensor, eta: Tensor, scale: Tensor) -> Tensor:
-    return pt.log(eta) + log_expm1_exp(_log_ratio(x, scale))

@@ -1,11 +1,12 @@
 import numpy as np
 
 from lifemix.arrays import Floats
-from lifemix.families.base import GUMBEL_SD, LOG_TWO, Family, Parameter
-from lifemix.families.logspace import Tensor, exp, log1mexp_exp, log_minus, pt
+from lifemix.families.base import GUMBEL_SD, LOG_TWO, Parameter
+from lifemix.families.by_cumulative_hazard import ByCumulativeHazard
+from lifemix.families.logspace import Tensor, exp, log_minus, pt
 
 
-class WeibullRate(Family):
+class WeibullRate(ByCumulativeHazard):
     """S = exp(-alpha x^theta)"""
 
     name = "weibull_rate"
@@ -20,12 +21,6 @@ class WeibullRate(Family):
     def logpdf(self, x: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
         z = self.log_cumulative_hazard(x, alpha, theta)
         return pt.log(theta) - pt.log(x) + z - exp(z)
-
-    def logsf(self, x: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
-        return -exp(self.log_cumulative_hazard(x, alpha, theta))
-
-    def logcdf(self, x: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
-        return log1mexp_exp(self.log_cumulative_hazard(x, alpha, theta))
 
     def quantile(self, log_cdf: Tensor, log_sf: Tensor, alpha: Tensor, theta: Tensor) -> Tensor:
         return pt.exp((log_minus(log_sf, log_cdf) - pt.log(alpha)) / theta)
