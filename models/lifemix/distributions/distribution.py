@@ -21,7 +21,7 @@ from lifemix.model.matching import unit_notes
 from lifemix.model.spec import Model
 
 _QUANTILES = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-_AGES = (0.1, 0.5, 0.9)  # the shares of eventual failures by which `describe` reads off the curves
+_DEFAULT_SHARES = (0.1, 0.5, 0.9)  # of eventual failures; `describe` reads the curves at them
 _HAZARD_LOG_ODDS = 28.0  # the hazard's shape covers all but 1e-12 of each end of each component
 
 
@@ -144,14 +144,16 @@ class Distribution:
 
     @cached_property
     def _supports(self) -> list[tuple[float, float]]:
-        """An end is where the quantiles stop moving, and beyond which there is no density."""
+        """Each component's support. An end is where quantiles stop moving and the density is 0."""
         found, far, none = [], np.array([-1e200, -1e300]), np.zeros(2)
         for j, family in enumerate(self.model.components, 1):
             ends = [0.0, math.inf]
             for side, tails in enumerate([(far, none), (none, far)] * family.has_moving_support):
                 nearer, further = self._curves.invert(self._theta, *tails, j)[0]
-                is_still = 1e-290 < further < 1e290 and math.isclose(nearer, further, rel_tol=1e-9)
-                if is_still and self.logpdf(further * (0.5, 2)[side], j) == -math.inf:
+                has_converged = 1e-290 < further < 1e290 and math.isclose(
+                    nearer, further, rel_tol=1e-9
+                )
+                if has_converged and self.logpdf(further * (0.5, 2)[side], j) == -math.inf:
                     ends[side] = float(f"{further:.13g}")
             found.append((ends[0], ends[1]))
         return found
@@ -177,7 +179,7 @@ class Distribution:
 
     @cached_property
     def moment_limit(self) -> float:
-        """Moments of this order and above are infinite."""
+        """The order from which the moments are infinite."""
         limits = [float(each) for each in self.model.moment_limits(self.parameters)]
         return sum(limits) if self.model.competing else min(limits)
 
@@ -214,7 +216,7 @@ class Distribution:
         return tuple(float(value) for letter, value in found if letter in moments)
 
     def entropy(self) -> float:
-        """In nats. NaN if some units never fail, since lives then have no density."""
+        """The differential entropy in nats, or NaN if some units never fail."""
         return math.nan if self.never_failing else self._whole.entropy()
 
     # Shape
@@ -240,14 +242,22 @@ class Distribution:
             return course(lambda x: self.logpdf(x) - self.logsf(x), self._clear_of_ends(times))
 
     def hazard_shape(self) -> str:
-        """`constant`, `rising`, `falling`, `bathtub`, `upside-down bathtub`, or each leg."""
+        """The shape of the hazard in words, such as `rising` or `bathtub`.
+
+        The others are `constant`, `falling` and `upside-down bathtub`. A hazard with more turns
+        gets a list, such as `rising, then falling, then rising`.
+        """
         return self.hazard_course.name
 
     def describe(self, at: ArrayLike | None = None) -> dict[str, Any]:
         """The summary as strict JSON values, with the curves read off at the times `at`."""
         for _, part in self._parts:
             part.require_range()
-        ages = self.ppf(np.array(_AGES) * (1 - self.never_failing)) if at is None else _ages(at)
+        ages = (
+            self.ppf(np.array(_DEFAULT_SHARES) * (1 - self.never_failing))
+            if at is None
+            else _ages(at)
+        )
         mean, var, skewness, kurtosis = self.stats("mvsk")
         moments = {"mean": mean, "sd": math.sqrt(var), "skewness": skewness, "kurtosis": kurtosis}
         curves: dict[str, Callable[[float], float]] = {
@@ -296,13 +306,13 @@ class Distribution:
         return course(self.logpdf, self._clear_of_ends(self._whole.times(600)))
 
     def _clear_of_ends(self, times: Floats) -> Floats:
-        """Next to an end of the support, rounding makes turns where there are none."""
+        """`times` without those next to an end of the support, where rounding makes false turns."""
         first, last = self.support()
         return times[(times > first * (1 + 1e-9)) & (times < last * (1 - 1e-6))]
 
     @cached_property
     def _parts(self) -> list[tuple[float, Integrals]]:
-        """A mixture's components with their weights, so that each tail has its own power."""
+        """A mixture's weights and components, which are integrated one by one for their tails."""
         parts = [
             (self.parameters[weight], Integrals(self._curves, self._theta, j))
             for j, weight in enumerate(self.model.weights, 1)
@@ -325,7 +335,7 @@ class Distribution:
         return float(residual_means(self._curves, self._theta, age, FINE_STEP)[0])
 
     def _logpdf_at_zero(self, component: int) -> float:
-        """The limit from above. A density that still changes at such ages tends to 0 or to inf."""
+        """The log density's limit at age 0, which is infinite unless it has levelled off."""
         if not component:
             own = [self._logpdf_at_zero(j + 1) for j in range(self.model.k)]
             return float(np.logaddexp.reduce(self._curves.log_weights(self._theta)[0] + own))
@@ -334,7 +344,7 @@ class Distribution:
         return float(nearer) if is_level else math.copysign(math.inf, nearer - near)
 
     def _tails(self, x: ArrayLike, component: int) -> tuple[Any, Any]:
-        """A mixture's larger tail is a sum close to 1, so its log is taken from the smaller one."""
+        """The log CDF and log survival. A mixture's larger tail is derived from its smaller one."""
         log_cdf = self._curve(self._curves.logcdf, x, component)
         log_sf = self._curve(self._curves.logsf, x, component)
         if component or self.model.k == 1:
@@ -364,6 +374,7 @@ class Distribution:
     def _curve(
         self, function: Callable[[Floats, Floats, int], Floats], x: ArrayLike, component: int
     ) -> Any:
+        """`function` at `x` of any shape, keeping that shape and any NaN."""
         self._require_component(component)
         given = _numbers(x)
         found = function(self._theta, given.ravel(), component).reshape(given.shape)

@@ -1,7 +1,7 @@
-"""Integrals over a lifetime distribution, at any time scale and with tails of any weight.
+"""Moments and entropy of a lifetime distribution, at any time scale and with heavy tails.
 
-Panels in log time end at every component's quantiles, so none can step over a narrow peak. Beyond
-the range of a float, a tail is continued as the power of time that it has become.
+The rule is composite Gauss–Legendre in log time. Its panels end at every component's quantiles, so
+none can step over a narrow peak. Beyond the last panel, a tail is extrapolated as a power law.
 """
 
 import math
@@ -14,7 +14,7 @@ from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
 
 _LOG_RANGE = 690.0  # the logarithm of a time that is near the largest float
-_WIDEST = 1.5  # panel, in log time, so that a power of time stays smooth across it
+_WIDEST = 1.5  # a panel's width in log time, small enough for a power of time to stay smooth
 _FAR = np.geomspace(30, 3000, 34)[1:]  # x**4 S(x) can matter until S is exp(-3000)
 _LOG_ODDS = np.concatenate([-_FAR[_FAR < 600][::-1], np.arange(-30.0, 30.5), _FAR])
 _CLOSE_LOG_ODDS = np.union1d(_LOG_ODDS, np.arange(-30.0, 30.0, 0.25))
@@ -26,7 +26,7 @@ _MOST_JUMPS = 100  # more wrong panels than this are taken for rounding, which h
 
 
 class Integrals:
-    """For the whole model at the point `theta`, or for one component, counted from 1."""
+    """Integrals over the whole model at the parameters `theta`, or over one component (from 1)."""
 
     def __init__(self, curves: Curves, theta: Floats, component: int = 0) -> None:
         self._curves, self._theta, self._component = curves, theta, component
@@ -42,7 +42,7 @@ class Integrals:
             _ = self._rule
 
     def times(self, log_odds_limit: float) -> Floats:
-        """Close-set times, out to where each component's odds of failure are this extreme."""
+        """A fine grid of times, out to where each component's log odds of failure reach ± this."""
         edges = self._edges(_LOG_ODDS[abs(_LOG_ODDS) <= log_odds_limit])
         return np.exp(_gauss_rule(edges)[0])
 
@@ -132,7 +132,7 @@ class Integrals:
         return np.unique(np.r_[start, edges, np.arange(start, edges.max(initial=start), _WIDEST)])
 
     def _tail(self, tail: str, log_x: float) -> tuple[float, float]:
-        """The log of the share beyond a time, and the power of time by which that share shrinks."""
+        """The log probability of the tail beyond a time, and its local power-law exponent."""
         log_share = float(self._at(tail, log_x)[0])
         if not log_share > -3000:
             return -math.inf, math.inf
@@ -144,6 +144,6 @@ class Integrals:
 
 
 def _gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
-    """Nodes, and the logs of their weights."""
+    """The Gauss–Legendre nodes of the panels between `edges`, and the logs of their weights."""
     halves = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (1 + _NODES)).ravel(), np.log(halves * _WEIGHTS).ravel()

@@ -19,7 +19,7 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class Course:
-    """A curve goes in each of `directions` (1 up, -1 down), changing at the times `turns`."""
+    """The shape of a curve: its `directions` in turn (1 up, -1 down), and its turning points."""
 
     directions: tuple[int, ...]
     turns: tuple[float, ...]
@@ -34,7 +34,7 @@ class Course:
         return _NAMES.get(self.directions) or ", then ".join(ways)
 
     def in_words(self) -> str:
-        """Such as `falls until 12.5, then rises`."""
+        """The shape as a phrase, such as `falls until 12.5, then rises`."""
         ends = [f" until {turn:.4g}" for turn in self.turns]
         verbs = ("rises" if way > 0 else "falls" for way in self.directions)
         legs = (verb + end for verb, end in zip(verbs, [*ends, ""], strict=False))
@@ -42,7 +42,7 @@ class Course:
 
 
 def course(log_curve: Callable[[Floats], Floats], times: Floats) -> Course:
-    """The course of a curve over rising `times`, which are close enough to show every turn."""
+    """Find where a curve rises and falls, on sorted `times` close enough to show every turn."""
     logs = log_curve(times)
     times, logs = times[np.isfinite(logs)], logs[np.isfinite(logs)]
     directions: list[int] = []
@@ -56,13 +56,16 @@ def course(log_curve: Callable[[Floats], Floats], times: Floats) -> Course:
             extreme, before = i, extreme if is_clear else before
         elif is_clear:
             if directions:
-                turns.append(_summit(log_curve, directions[-1], times[before], times[i]))
+                turns.append(_turning_point(log_curve, directions[-1], times[before], times[i]))
             directions.append(1 if change > 0 else -1)
             extreme, before = i, extreme
     return Course(tuple(directions), tuple(turns))
 
 
-def _summit(log_curve: Callable[[Floats], Floats], way: int, low: float, high: float) -> float:
+def _turning_point(
+    log_curve: Callable[[Floats], Floats], way: int, low: float, high: float
+) -> float:
+    """The time of the maximum (`way` 1) or minimum (-1) in a range, by ever finer grids."""
     for _ in range(7):
         times = np.geomspace(low, high, 33)
         best = int(np.clip(np.nanargmax(way * log_curve(times)), 1, 31))

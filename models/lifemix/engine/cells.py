@@ -30,9 +30,9 @@ _BLOCK = 200_000  # pairs of a point and a cell that are held at once
 
 
 class CellLikelihood:
-    """For a model without priors, in unconstrained coordinates. `of` makes one.
+    """The log-likelihood by cells, for a model without priors, in unconstrained coordinates.
 
-    `design` is (cell, column), and `cell` gives each row's, or each simulated unit's.
+    `design` is (cell, column), and `cell` gives the cell of each row, or of each simulated unit.
     """
 
     def __init__(self, model: Model, data: Data | Samples, design: Floats, cell: Ints) -> None:
@@ -57,7 +57,7 @@ class CellLikelihood:
 
     @classmethod
     def of(cls, model: Model, data: Data | Samples) -> CellLikelihood | None:
-        """None where the model has priors or lots, a stress changes, or the design is dense."""
+        """One for these data, or None given priors, lots, changing stress or a dense design."""
         effects, covariates = model.effects, data.covariates
         if not effects or model.priors or effects.has_lots or changing(covariates):
             return None
@@ -87,7 +87,7 @@ class CellLikelihood:
         return self._own + self._targets.index(target)
 
     def _by_cell(self, points: Floats, order: int, sample: Ints) -> Floats:
-        """(point, cell × derivative), by the cell's own coordinates."""
+        """Each cell's value and derivatives in its own coordinates: (point, cell × derivative)."""
         local = np.tile(self._fixed, (len(points), 1, 1))
         for place in range(self._local):
             local[..., place] += (self._moves @ np.where(self._moved == place, points, 0.0).T).T
@@ -129,7 +129,7 @@ def _packed_size(dim: int, order: int) -> int:
 
 
 def groups_in(data: Data | Samples) -> Iterator[Group]:
-    """The rows that share each formula. Of many samples, a group chooses by (sample, unit)."""
+    """The groups of rows that share a formula. For `Samples`, masks are (sample, unit)."""
     if isinstance(data, Data):
         return groups_of(data)
     seen, shape = data.observed, data.observed.lower.shape

@@ -25,7 +25,7 @@ class Clocks:
     values: Mapping[str, Floats]  # the coefficients, each (point, 1)
 
     def read(self, ages: Floats, component: int) -> Floats:
-        """The ages at the reference stress that age a component as much as these.
+        """The cumulative exposure: the ages at the reference stress that do as much damage.
 
         The steps that are over are integrated whole, so their cost does not grow with the ages.
         """
@@ -41,15 +41,15 @@ class Clocks:
             for step, first, last in histories.steps_before(ages):
                 if (is_over := current > step).any():
                     total = total + np.where(is_over, integral(step, first, last), 0)
-        return self._spread(total, ages)
+        return self._broadcast(total, ages)
 
     def shift(self, ages: Floats, component: int) -> Floats:
         """The shift of log life by the stress at these ages."""
-        return self._spread(self._shift(self.histories.design_at(ages), component), ages)
+        return self._broadcast(self._shift(self.histories.design_at(ages), component), ages)
 
     def ages_at(self, readings: Floats, component: int) -> Floats:
-        """The inverse of `read`."""
-        ages = self._spread(readings, readings).copy()
+        """The actual ages at which these cumulative exposures are reached; inverts `read`."""
+        ages = self._broadcast(readings, readings).copy()
         is_inside = (ages > 0) & (ages < np.inf)
         own, wanted = self.one_for_each(is_inside), np.log(ages[is_inside])
 
@@ -67,7 +67,7 @@ class Clocks:
         return replace(self, histories=self.histories.take(rows))
 
     def one_for_each(self, chosen: Bools) -> Clocks:
-        """A point of its own for each chosen (point, age)."""
+        """The clocks flattened, so that each chosen (point, age) becomes a point of its own."""
         points, ages = np.nonzero(chosen)
         rows = ages if self.histories.profile.size > 1 else np.zeros_like(ages)
         values = {name: value[points] for name, value in self.values.items()}
@@ -82,7 +82,7 @@ class Clocks:
         shift = life_shift(self.histories.effects.shifts(self.values, design), component)
         return np.zeros((1, 1)) if shift is None else shift
 
-    def _spread(self, found: Floats, ages: Floats) -> Floats:
+    def _broadcast(self, found: Floats, ages: Floats) -> Floats:
         points = next(iter(self.values.values())).shape
         shape = np.broadcast_shapes(points, ages.shape, self.histories.profile.shape)
         return np.broadcast_to(found, shape)

@@ -1,4 +1,4 @@
-"""Machine code on disk. It is run as it is found, so only the user's own files are trusted."""
+"""The disk cache of machine code. It is run as it is found, so only private files are trusted."""
 
 import contextlib
 import hashlib
@@ -21,12 +21,12 @@ def cache_folder() -> Path:
 
 
 def read(name: str) -> bytes | None:
-    """The code that `write` stored under this very name, if it is whole."""
+    """The code that `write` stored under this name, or None if it is missing, damaged or unsafe."""
     try:
         if (folder := _private_folder()) is None:
             return None
         with (folder / f"{name}.o").open("rb") as file:
-            # Asked of the open file, so that nobody can exchange it after the question.
+            # Check the open file, not its path, so that it cannot be swapped in between.
             stored = file.read() if _is_private(os.fstat(file.fileno())) else b""
     except OSError:
         return None
@@ -66,7 +66,7 @@ def _private_folder() -> Path | None:
 
 
 def _is_private(status: os.stat_result, is_outer: bool = False) -> bool:
-    """An outer folder may be the administrator's, or open to the user's own group."""
+    """Whether only this user can write it. The outer folder may also be root's or the group's."""
     if not hasattr(os, "geteuid"):  # Windows has other permissions, and a private user cache
         return True
     is_own_group = is_outer and status.st_gid == os.getegid()

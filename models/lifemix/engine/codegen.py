@@ -23,6 +23,8 @@ _PREDICATES = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
 
 
 class Vectors(NamedTuple):
+    """The SIMD width, and the vectorised maths functions, that generated code may use."""
+
     lanes: int  # rows at a time
     functions: Mapping[str, str]  # the C functions that take all lanes at once
 
@@ -45,7 +47,7 @@ class Rows:
 
     @classmethod
     def counted(cls, count: Floats, times: Sequence[Floats], offsets: Ints | None = None) -> Rows:
-        """For a sum: the count, the times, and their logarithms, so that no call repeats those."""
+        """Rows for a summing kernel: the count, the times, and their precomputed logarithms."""
         return cls.of([count, *times, *map(np.log, times)], offsets)
 
     @property
@@ -54,7 +56,7 @@ class Rows:
 
 
 class Branch(NamedTuple):
-    """One side of a choice. A node that matters only there can often be skipped."""
+    """One side of a `select`. A node that matters only on that side can often be skipped."""
 
     condition: Node
     holds: bool
@@ -75,8 +77,9 @@ def _enclosing_branches(outputs: Sequence[Node]) -> dict[Node, frozenset[Branch]
 def kernel_source(
     name: str, outputs: Sequence[Node], dim: int, summed: bool, vectors: Vectors
 ) -> str:
-    """If `summed`, each output times column 0 (the count) is added up over the rows, into `out`.
+    """The LLVM source of a kernel that evaluates `outputs` at each point and row.
 
+    If `summed`, each output times column 0 (the count) is added up over the rows, into `out`.
     Otherwise the one output is stored for every row.
     """
     nodes = ancestors(outputs)
@@ -112,7 +115,7 @@ def kernel_source(
 
 
 def _accumulate(each: _Block, outputs: Sequence[Node], limit: str) -> tuple[list[str], list[str]]:
-    """Running sums: the lines that open the loop, and those that follow it."""
+    """Emit the running sums, and return the lines that open the loop and those that follow it."""
     lanes, vector = each.lanes, each.kind
     integers, flags = f"<{lanes} x i64>", f"<{lanes} x i1>"
     steps = ", ".join(f"i64 {lane}" for lane in range(lanes))
@@ -147,7 +150,7 @@ class Code:
         return name
 
     def offset(self, pointer: str, by: str | int) -> str:
-        """The address so many words of eight bytes past `pointer`."""
+        """The address `by` eight-byte words past `pointer`."""
         return self.emit(f"getelementptr double, ptr {pointer}, i64 {by}")
 
     def load(self, pointer: str, by: str | int, kind: str = "double") -> str:
@@ -186,7 +189,7 @@ class _Block(Code):
         return text if self.kind == "double" else f"<{', '.join([f'double {text}'] * self.lanes)}>"
 
     def compute(self, node: Node, branches: Collection[Branch] = ()) -> None:
-        """A C function is skipped unless some lane takes all the `branches` that it lies in."""
+        """Emit one node. A C function is skipped unless some lane takes all its `branches`."""
         args = [self.names[arg.index] for arg in node.args]
         known = [each for each in branches if each.condition.index < node.index]
         if node.op not in FUNCTIONS or not known:
@@ -242,7 +245,7 @@ class _Block(Code):
         return self._call(node.op, a)
 
     def _exp(self, argument: str) -> str:
-        """glibc takes each lane that underflows aside, slowly, to find that it is 0."""
+        """Emit a vector exp that masks lanes that underflow, which glibc handles slowly."""
         kind, zero = self.kind, self.literal(0)
         is_zero = self.emit(f"fcmp olt {kind} {argument}, {self.literal(_UNDERFLOWS)}")
         choice = f"select {self.flag} {is_zero}, {kind} {zero}, {kind}"

@@ -44,7 +44,7 @@ class Compression:
 
     @classmethod
     def accurate_at(cls, model: Model, data: Data, theta: Floats) -> Compression:
-        """At the coarsest level that is accurate for these posterior draws."""
+        """The compression at the coarsest level that is accurate for these posterior draws."""
         compression = cls(data)
         while not compression.is_accurate(model, theta) and compression.refine():
             pass
@@ -52,7 +52,7 @@ class Compression:
 
     @property
     def rows(self) -> Data:
-        """The full data themselves, if they are small or cannot be compressed."""
+        """The rows at the present level: the full data, if those are small or incompressible."""
         return self._at(self.level)
 
     @property
@@ -81,7 +81,7 @@ class Compression:
             return np.asarray((rough - exact)[np.isfinite(exact) | np.isfinite(rough)])
 
     def error_range(self, model: Model, theta: Floats) -> float:
-        """How much that error varies over `theta`. A constant error changes no posterior."""
+        """The range of the log-likelihood's error over `theta`; a constant error is harmless."""
         if not self.is_compressed:
             return 0.0
         chosen = np.unique(np.linspace(0, len(theta) - 1, CHECKED_POINTS).astype(int))
@@ -143,7 +143,10 @@ class _Stratum:
         self.distinct = sum(group.counts.size for group in self._groups)
 
     def compressed(self, panels: int | None, fine_start: bool) -> Data | None:
-        """Without `panels`, equal rows are only merged. None if lives fall outside truncations."""
+        """The rows on `panels` panels; with None, equal rows are only merged.
+
+        Returns None if a compressed life would fall outside its truncation limit.
+        """
         data, parts = self.data, self._groups
         if panels is not None:
             parts = [group.compressed(panels, fine_start) for group in parts]
@@ -215,7 +218,7 @@ def _paired(times: Floats, count: Floats, limits: _Sorted) -> tuple[Ints, Floats
     lives, entered = np.cumsum(count[latest]), np.cumsum(limits.counts[::-1])
     ends = np.union1d(lives, np.minimum(entered, lives[-1]))
     counts = np.diff(ends, prepend=0.0)
-    is_real = counts > 1e-13 * lives[-1]  # not a sliver left by rounding
-    middles = (ends - counts / 2)[is_real]
+    is_kept = counts > 1e-13 * lives[-1]  # not a sliver left by rounding
+    middles = (ends - counts / 2)[is_kept]
     ages = np.append(limits.times[0][::-1], 0.0)[np.searchsorted(entered, middles)]
-    return latest[np.searchsorted(lives, middles)], ages, counts[is_real]
+    return latest[np.searchsorted(lives, middles)], ages, counts[is_kept]

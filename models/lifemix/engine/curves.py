@@ -36,7 +36,7 @@ class _Points:
     clocks: Clocks | None = None  # under changing stress
 
     def one_for_each(self, chosen: Bools) -> _Points:
-        """A point of its own for each chosen (point, time)."""
+        """The points flattened, so that each chosen (point, time) becomes a point of its own."""
         shifts = {
             target: np.broadcast_to(shift, chosen.shape)[chosen][:, None]
             for target, shift in self.shifts.items()
@@ -92,13 +92,13 @@ class Curves:
         return self._curve("logcdf", theta, x, component)
 
     def quantile(self, theta: Floats, q: ArrayLike, component: int = 0) -> Floats:
-        """Infinite beyond the share that ever fails."""
+        """The time by which the share `q` has failed: infinite if so many never do."""
         levels = np.atleast_1d(np.asarray(q, dtype=float))
         with np.errstate(all="ignore"):
             return self.invert(theta, np.log(levels), np.log1p(-levels), component)
 
     def invert(self, theta: Floats, log_cdf: Floats, log_sf: Floats, component: int = 0) -> Floats:
-        """The time at which the two tails have these logs, which keep the digits of each."""
+        """The quantile, given the logs of both tails so that neither loses digits."""
         theta, component = np.atleast_2d(theta), component or int(self.model.k == 1)
         points = self._points(theta)
         shape = np.broadcast_shapes(
@@ -163,7 +163,7 @@ class Curves:
         return logs[:, 0]
 
     def row_log_weights(self, theta: Floats) -> Floats:
-        """(point, row, component), with one row for all unless an effect sets them apart."""
+        """The log weights as (point, row, component), with one row unless effects vary them."""
         theta, names = np.atleast_2d(theta), self.model.weights
         if not names:
             return np.zeros((len(theta), 1, self.model.k))
@@ -251,7 +251,7 @@ class Curves:
         ages: Sequence[Floats],
         has_density: bool,
     ) -> Floats:
-        """`graph` at these ages. Under changing stress it is given their exposures instead."""
+        """Evaluate `graph` at these ages or, under changing stress, at their exposures."""
         columns, k, clocks = list(ages), self.model.k, points.clocks
         if clocks:
             columns = [clocks.read(age, j + 1) for age in ages for j in range(k)]
@@ -275,27 +275,28 @@ class Curves:
         return evaluate(formula, points.theta, self._numbers, *columns)
 
     def _curve(self, function: str, theta: Floats, x: ArrayLike, component: int) -> Floats:
+        """A log density or log tail at any times, with its limits at 0, below 0 and infinity."""
         theta, times = np.atleast_2d(theta), np.atleast_1d(np.asarray(x, dtype=float))
         points = self._points(theta)
         if times.size == 0 or (times.min() > 0 and times.max() < np.inf):
             return self._evaluate(function, component, points, times)
         inside = np.where(np.isinf(times) | (times < 0), 1.0, np.maximum(times, _NEARLY_ZERO))
         logs = self._evaluate(function, component, points, inside)
-        log_failing, log_lasting = self._limits(theta, component)
+        log_failing, log_surviving = self._limits(theta, component)
         if function == "logpdf":
             return np.where(np.isinf(times) | (times < 0), -np.inf, logs)
-        first, last = (0.0, log_lasting) if function == "logsf" else (-np.inf, log_failing)
+        first, last = (0.0, log_surviving) if function == "logsf" else (-np.inf, log_failing)
         return np.where(times <= 0, first, np.where(np.isinf(times), last, logs))
 
     def _limits(self, theta: Floats, component: int) -> tuple[Floats, Floats]:
-        """(point, time or 1): the logs of the shares that ever fail, and that never do."""
-        lasting = np.zeros((len(theta), 1))
+        """The logs of the shares that ever fail and that never do, as (point, time or 1)."""
+        surviving = np.zeros((len(theta), 1))
         if component:
-            lasting += self._immortal[component - 1]
+            surviving += self._immortal[component - 1]
         elif self._immortal.any():
-            lasting = np.exp(self.row_log_weights(theta))[..., self._immortal].sum(axis=-1)
+            surviving = np.exp(self.row_log_weights(theta))[..., self._immortal].sum(axis=-1)
         with np.errstate(all="ignore"):
-            return np.log1p(-lasting), np.log(lasting)
+            return np.log1p(-surviving), np.log(surviving)
 
     def _solve(self, points: _Points, log_odds: Floats, component: int) -> Floats:
         """The times with these log odds of failure, which are nearly linear in log time."""
@@ -312,7 +313,7 @@ class Curves:
 
 
 def normalised(logs: Floats) -> Floats:
-    """Shares along the last axis, from their logs but for a constant."""
+    """The softmax along the last axis: shares that sum to 1, from their unnormalised logs."""
     with np.errstate(invalid="ignore"):
         shares = np.exp(logs - logs.max(axis=-1, keepdims=True))
         return np.asarray(shares / shares.sum(axis=-1, keepdims=True))

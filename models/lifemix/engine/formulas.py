@@ -1,4 +1,4 @@
-"""A model's graphs as formulas that the engine can compile, keyed by structure alone."""
+"""A model's graphs as `Formula`s to compile, whose cache keys hold no data or settings."""
 
 from collections.abc import Callable, Hashable
 from types import SimpleNamespace
@@ -11,11 +11,15 @@ from lifemix.model.likelihood import LifeGraph
 from lifemix.model.spec import Model
 from lifemix.rows.groups import Kind
 
+# The `backend` with which `Coordinates.constrain` builds graphs in place of numbers.
 GRAPHS = SimpleNamespace(exp=lambda x: pt.exp(x), log=lambda x: pt.log(x), logaddexp=logaddexp)
 
 
 class Formulas:
-    """The settings of each are `Coordinates.numbers_of`, followed for the prior by its own."""
+    """Makes the `Formula` of a model's likelihood terms, curves and prior.
+
+    The settings of each are `Coordinates.numbers_of`. The prior's are followed by `prior_settings`.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -32,9 +36,10 @@ class Formulas:
         natural: bool = True,
         shifted: tuple[str, ...] = (),
     ) -> Formula:
-        """A row has `columns` for `graph`, and then the design of the model's effects.
+        """The formula of `graph`, which is any function of the model's `LifeGraph` and a row.
 
-        For a model without effects, ready-made shifts of the targets `shifted` may follow instead.
+        A row has `columns` for `graph`, and then the design of the model's effects. For a model
+        without effects, the linear predictors of the targets `shifted` may follow instead.
         """
         effects = self.model.effects
 
@@ -48,7 +53,7 @@ class Formulas:
         return Formula(key, build, len(self.model.free), self.coordinates.size, size)
 
     def term(self, kind: Kind, label: int, natural: bool, layout: Layout | None = None) -> Formula:
-        """A row has its ages, then the columns of any `layout`, then the constant design."""
+        """One row's log-likelihood. It has its ages, any `layout`'s columns, then the design."""
         ages = 2 if kind == "interval" else 1
 
         def graph(lifetime: LifeGraph, row: Tensors) -> Tensor:
@@ -64,7 +69,10 @@ class Formulas:
         return self.of_lifetime((kind, label, layout), graph, columns, natural)
 
     def shifted_term(self, kind: Kind, label: int, targets: tuple[str, ...]) -> Formula:
-        """For a model without effects. An unconstrained point ends in a shift of each target."""
+        """One row's log-likelihood, at a point that ends in each target's linear predictor.
+
+        The model has no effects, and the rest of the point is in unconstrained coordinates.
+        """
         own, ages = len(self.model.free), 2 if kind == "interval" else 1
 
         def build(point: Tensors, settings: Tensors, row: Tensors) -> Tensor:
@@ -76,6 +84,8 @@ class Formulas:
         return Formula(key, build, own + len(targets), self.coordinates.size, ages)
 
     def prior(self, natural: bool) -> Formula:
+        """The log prior, with the Jacobian unless the point is `natural` (on its own scale)."""
+
         def build(point: Tensors, settings: Tensors, row: Tensors) -> Tensor:
             values, log_jacobian = self._values(point, settings, natural)
             return self.model.log_prior(values, settings[self.coordinates.size :]) + log_jacobian

@@ -4,13 +4,13 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 
-NODES = 4  # a panel; sums of polynomials up to degree 7 are exact
+NODES = 4  # in each panel; sums of polynomials up to degree 7 are exact
 
 
 def gauss_points(
     times: Floats, counts: Floats, panels: int, fine_start: bool = False
 ) -> tuple[Floats, Floats]:
-    """Each panel of the sorted, distinct `times` becomes its own Gauss rule in log time."""
+    """Nodes and weights for sorted, distinct `times`: a Gauss rule in log time for each panel."""
     logs = np.log(times)
     starts = _panel_starts(logs, panels, fine_start)
     sizes = np.diff(starts, append=logs.size)
@@ -33,7 +33,7 @@ def gauss_points(
 
 
 def _panel_starts(logs: Floats, panels: int, fine_start: bool = False) -> Ints:
-    """No panel is wide, and none is crowded. The latest times, where hazards soar, get more."""
+    """The first row of each panel. None is wide or crowded, and the latest times get more."""
     by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], panels // 2, endpoint=False))
     by_rows = np.linspace(0, logs.size, panels // 2, endpoint=False).astype(int)
     ends = np.geomspace(NODES, logs.size, panels // 8 + 2).astype(int)
@@ -42,7 +42,7 @@ def _panel_starts(logs: Floats, panels: int, fine_start: bool = False) -> Ints:
 
 
 def _rule(moments: Floats) -> tuple[Floats, Floats, Bools]:
-    """Golub and Welsch's nodes and weights on [-1, 1], where rounding leaves them sound."""
+    """Nodes and weights on [-1, 1] from moments (Golub–Welsch), and which rules are sound."""
     places = np.add.outer(np.arange(NODES), np.arange(NODES))
     sizes, axes = np.linalg.eigh(moments[:, places])
     is_sound = sizes[:, 0] > 1e-11
@@ -56,10 +56,10 @@ def _rule(moments: Floats) -> tuple[Floats, Floats, Bools]:
 def sigma_points(
     lower: Floats, upper: Floats, counts: Floats, panels: int
 ) -> tuple[Floats, Floats, Floats]:
-    """For intervals: four points for each cell of a grid, with the cell's mean and covariance.
+    """Compress intervals to four sigma points for each cell of a grid, keeping two moments.
 
-    The axes are the log of the end, and the start as a share of it. An interval's term is smooth
-    in both, but for the log of its width, which no parameter changes.
+    The axes are the log of the end, and the start as a share of it. An interval's term is smooth in
+    both, but for the log of its width, which no parameter changes.
     """
     places = np.stack([np.log(upper), lower / upper])
     starts = np.sort(places[0])

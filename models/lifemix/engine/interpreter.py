@@ -36,7 +36,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 class Program:
-    """The steps that give `outputs`, at many pairs of a point and a row at once."""
+    """A NumPy stand-in for a compiled kernel, which evaluates `outputs` step by step."""
 
     def __init__(self, outputs: Sequence[Node], summed: bool, note: str = "") -> None:
         self._summed, self.note = summed, note  # the note says why there is no machine code

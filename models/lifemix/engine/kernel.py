@@ -30,6 +30,8 @@ _WORTH_A_THREAD = 200_000  # points times rows
 
 @dataclass(frozen=True)
 class Formula:
+    """A scalar graph to compile, of a point (the parameters), constant settings and a data row."""
+
     key: Hashable  # everything that the graph depends on
     build: Callable[[Tensors, Tensors, Tensors], Tensor]  # from a point, the settings and a row
     dim: int
@@ -59,7 +61,7 @@ def packed_place(dim: int, a: Ints, b: Ints) -> Ints:
 
 
 def summing_kernel(formula: Formula, order: int) -> Kernel:
-    """Code that adds up count × formula over `Rows.counted`, with derivatives."""
+    """The code that sums count × formula over `Rows.counted`, with derivatives up to `order`."""
     return _kernel(formula, order)
 
 
@@ -115,7 +117,7 @@ def _across_points(formula: Formula) -> Formula:
 
 
 def _kernel(formula: Formula, order: int | None) -> Kernel:
-    """Machine code if it can be had. Without an `order`, one value for each row and no sum."""
+    """Machine code, or else NumPy's stand-in. Without an `order`, it gives each row's value."""
     key, summed = (formula.key, "each" if order is None else order), order is not None
     if key in _interpreted:
         return _interpreted[key]

@@ -14,10 +14,11 @@ from lifemix.model.coordinates import Coordinates
 
 
 class Tilted:
-    """ln p(θ) + Σ a θ + Σ b ln θ, over the reported parameters; b counts only for positive ones.
+    """The exponentially tilted log posterior ln p(θ) + Σ a θ + Σ b ln θ, for Laplace's method.
 
-    It has no Jacobian, so its maxima are those on the original scale, yet a search for them can
-    move in free coordinates. `tilts` is (point, 2, reported parameter): a, then b.
+    The sums run over the reported parameters, and b counts only for positive ones. There is no
+    Jacobian, so the maxima are those on the original scale, yet a search for them can move in
+    unconstrained coordinates. `tilts` is (point, 2, reported parameter): a, then b.
     """
 
     def __init__(self, target: Target) -> None:

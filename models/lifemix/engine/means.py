@@ -1,4 +1,4 @@
-"""The mean life of a model, or its mean further life, at many parameter values at once."""
+"""The mean life of a model, or its mean residual life, at many parameter values at once."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ FINE_STEP = 0.005  # for a single distribution, where the cost does not matter
 
 
 def residual_means(curves: Curves, theta: Floats, age: float, step: float | None = None) -> Floats:
-    """The mean further life at `age`, for each point."""
+    """The mean residual life at `age`, for each point. At age 0 it is the mean life."""
     model = curves.model
     step = step or (_STEP_ACROSS_KINKS if curves.has_changing_stress else _STEP)
     if model.has_immortals:
@@ -37,9 +37,10 @@ def residual_means(curves: Curves, theta: Floats, age: float, step: float | None
 def _residual_mean(
     curves: Curves, theta: Floats, age: float, component: int, power: Floats, step: float
 ) -> Floats:
-    """Integrate the further life over its cumulative hazard, which is a unit exponential.
+    """The mean residual life of one component, or of competing risks (0), by quadrature.
 
-    That suits any scale and shape. Survival falls as time to the minus `power` in the far tail.
+    The variable is the further cumulative hazard, a unit exponential whatever the scale and shape,
+    and the rule is double-exponential. Survival falls as time to the minus `power` in the far tail.
     """
     u = np.arange(-3.4, 16.0, step)
     hazards = np.exp(u - np.exp(-u))

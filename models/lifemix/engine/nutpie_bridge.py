@@ -43,7 +43,7 @@ def run_nuts(
     rng: np.random.Generator,
     waiting: Callable[[], None],
 ) -> tuple[Floats, dict[str, Any]]:
-    """One chain from each start: draws (chain, draw, coordinate) and their statistics.
+    """Run one chain from each start. Returns draws (chain, draw, coordinate) and statistics.
 
     The sampler moves in z, where a point is `centre + root @ z`. `settings` are nutpie's, and
     `waiting` is called now and then. Raises `NoFastPathError` without machine code or the core.
@@ -126,6 +126,7 @@ def _differs(target: Target, point: Floats, recorded: float) -> bool:
 
 @contextmanager
 def _using_the_core() -> Iterator[None]:
+    """Turn any failure of nutpie's private module into `NoFastPathError`."""
     try:
         yield
     except (KeyboardInterrupt, SystemExit, MemoryError):
@@ -165,6 +166,7 @@ def _stuck(z: Floats, draws: int) -> tuple[Floats, dict[str, Any]]:
 
 @cache
 def _core() -> Any:
+    """nutpie's compiled module, loaded without importing the package around it."""
     name = "nutpie._lib"
     if name not in sys.modules:
         package = importlib.util.find_spec("nutpie")

@@ -39,7 +39,10 @@ class Refinement:
         return values
 
     def _levels(self) -> Iterator[tuple[Target, float]]:
-        """With the offset of each, since compression changes an interval's term by a constant."""
+        """Each finer level's target, and the constant that makes it agree at the mode.
+
+        Compression changes an interval's term by a constant.
+        """
         yield from self._made
         for rows in self._finer:
             target = Target(self._target.model, rows)

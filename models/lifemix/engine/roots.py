@@ -13,7 +13,7 @@ _TOLERANCE = 1e-14  # in log time; about the limit of double precision
 def solve_rising(
     function: Callable[[Floats, Ints], tuple[Floats, Floats]], start: Floats
 ) -> Floats:
-    """Newton's method inside a bracket that only shrinks.
+    """The roots of increasing functions, by Newton's method safeguarded with bisection.
 
     `function(x, which)` gives the values and slopes of the problems numbered `which`.
     """
@@ -25,7 +25,7 @@ def solve_rising(
             value, slope = function(x, which)
             low, high = np.where(value <= 0, x, low), np.where(value >= 0, x, high)
             newton, is_open = x - value / slope, np.isinf(high - low)
-            # A step that does not shrink is a crawl along a tail: stride out or bisect instead.
+            # Steps that do not shrink mean slow progress in a tail: double the step, or bisect.
             is_good = (low <= newton) & (newton <= high) & (abs(newton - x) <= 0.6 * last_step)
             is_good &= np.isfinite(slope)
             stride = x - np.sign(value) * np.maximum(2 * last_step, 1.0)

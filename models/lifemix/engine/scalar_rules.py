@@ -9,7 +9,8 @@ from lifemix.engine.tape import FUNCTIONS, Node, digamma, polynomial
 
 
 def scalar_rule(scalar_op: Any) -> Callable[..., Node] | None:
-    if not type(scalar_op).__module__.startswith("pytensor."):  # a namesake may mean anything
+    """The function that writes a PyTensor scalar operation on a tape, or None if there is none."""
+    if not type(scalar_op).__module__.startswith("pytensor."):  # a user's op may reuse a name
         return None
     name = type(scalar_op).__name__.lower().removeprefix("scalar")
     if name == "cast" and not scalar_op.o_type.dtype.startswith("float"):
@@ -53,7 +54,7 @@ def _erfcx(x: Node) -> Node:
 
 
 def _erfcinv(y: Node) -> Node:
-    """Newton's method on log erfc, which is concave, from a start beyond the root."""
+    """The inverse of erfc, by Newton's method on its concave log from a start beyond the root."""
     log_tail = (y < 1).choose(y, 2 - y).then("log")
     x = (-log_tail).then("sqrt")
     for _ in range(6):

@@ -31,7 +31,7 @@ def require_sound_functions() -> None:
 @cache
 def _faulty_function() -> str | None:
     def source(name: str) -> str:
-        tape = Tape()  # a function of a point is called by itself, and one of a row in vectors
+        tape = Tape()  # a point's functions use the scalar calls, and a row's the vector ones
         arguments = tape.input("point", 0), tape.input("row", 1)
         outputs = [argument.then(each) for argument in arguments for each in FUNCTIONS]
         return kernel_source(name, outputs, 1, True, jit.vectors())

@@ -1,6 +1,6 @@
-"""Scalar expressions in which equal parts are one node, and their exact derivatives.
+"""A tape of scalar operations, with common subexpressions merged, and their exact derivatives.
 
-Derivatives are taken forwards, so the unused branch of a choice never reaches a result, and a
+Differentiation is in forward mode, so the unused branch of a `select` never reaches a result, and a
 component with no weight contributes nothing even where its own slope is infinite.
 """
 
@@ -20,13 +20,15 @@ _COMMUTATIVE = ("add", "mul", "eq", "ne")
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Node:
+    """One operation on a tape. Arithmetic on nodes records further ones."""
+
     tape: Tape
     index: int
     op: str
     args: tuple[Node, ...]
     value: float  # a constant's value, or the position of an input or of a foreign function
-    unknowns: int  # a bit for each coordinate of the point that it is differentiated by
-    by_row: bool
+    unknowns: int  # a bit mask of the point's coordinates on which it depends
+    by_row: bool  # whether it depends on the row
 
     def equals(self, number: float) -> bool:
         return self.op == "const" and self.value == number
@@ -62,13 +64,22 @@ class Node:
     __rmul__ = __mul__
 
     def then(self, op: str) -> Node:
+        """The function `op` of this node."""
         return self.tape.apply(op, self)
 
     def choose(self, if_true: Node | float, if_false: Node | float) -> Node:
+        """A `select` with this node as its condition."""
         return self.tape.apply("select", self, if_true, if_false)
 
 
 class Tape:
+    """The nodes of one formula, and of its derivatives.
+
+    Three operations are not standard. `scale` is a product that is 0 whenever its first factor is,
+    even if the second is infinite. `detach` stops the gradient. `foreign` calls a
+    `ForeignFunction`.
+    """
+
     def __init__(self) -> None:
         self._nodes: dict[tuple[object, ...], Node] = {}
         self._slopes: dict[tuple[int, int], Node] = {}
@@ -76,7 +87,7 @@ class Tape:
         self.foreign: list[ForeignFunction] = []
 
     def input(self, kind: str, position: int) -> Node:
-        """One number of the "point", the "setting"s or the "row"."""
+        """The node of one input. `kind` is "point", "setting" or "row"."""
         return self._node(kind, (), position)
 
     def constant(self, value: float) -> Node:
@@ -95,6 +106,7 @@ class Tape:
         return self._node("foreign", tuple(args), self.foreign.index(function))
 
     def derivative(self, output: Node, by: int) -> Node:
+        """The derivative of `output` by the point's coordinate number `by`."""
         zero = self.constant(0)
 
         def slope(node: Node) -> Node:
@@ -184,7 +196,7 @@ def ancestors(outputs: Iterable[Node], wanted: Callable[[Node], bool] = bool) ->
 
 
 def polynomial(x: Node, coefficients: Iterable[float]) -> Node:
-    """With the highest power first."""
+    """A polynomial in `x` by Horner's rule, with the highest power's coefficient first."""
     total = x.tape.constant(0)
     for coefficient in coefficients:
         total = total + coefficient if total.equals(0) else total * x + coefficient
@@ -192,7 +204,7 @@ def polynomial(x: Node, coefficients: Iterable[float]) -> Node:
 
 
 def digamma(x: Node) -> Node:
-    """For x > 0: ten steps of the recurrence, then Stirling's series."""
+    """The digamma function of x > 0: ten steps of the recurrence, then the asymptotic series."""
     far = x + 10
     series = [-1 / 12, 691 / 32760, -1 / 132, 1 / 240, -1 / 252, 1 / 120, -1 / 12, 0]
     total = far.then("log") - 0.5 / far + polynomial(1 / (far * far), series)

@@ -88,7 +88,7 @@ class Target:
     def log_prior(
         self, points: Floats, order: int = 0, *, sample: Ints | None = None, natural: bool = False
     ) -> Jet:
-        """In unconstrained coordinates it includes the Jacobian."""
+        """The log prior, which includes the Jacobian in unconstrained coordinates."""
         return self._sum("prior", points, order, sample, natural)
 
     def log_posterior(
@@ -107,12 +107,14 @@ class Target:
         return other
 
     def to_natural(self, u: ArrayLike, sample: Ints | None = None) -> Floats:
+        """The free parameters on their original scale, from unconstrained coordinates."""
         return self._coordinates.to_natural(np.asarray(u, dtype=float), self._numbers(sample))
 
     def to_reported(self, u: ArrayLike) -> Floats:
         return self.model.reported_values(self.to_natural(u))
 
     def to_free(self, theta: ArrayLike, sample: Ints | None = None) -> Floats:
+        """The unconstrained coordinates of parameters on their original scale."""
         return self._coordinates.to_free(np.asarray(theta, dtype=float), self._numbers(sample))
 
     def terms(self, part: str, order: int, natural: bool) -> list[tuple[Kernel, Rows]]:
@@ -171,7 +173,7 @@ class Target:
         return Jet(out, self.dim)
 
     def _by_differences(self, part: str, points: Floats, sample: Ints, natural: bool) -> Jet:
-        """To second order, from central differences of the exact gradient."""
+        """A second-order `Jet` whose Hessian is by central differences of the exact gradient."""
         steps = np.full(points.shape, _STEP)
         if natural:
             u = self.to_free(points, sample)
@@ -202,7 +204,7 @@ def _places(dim: int, order: int) -> Ints:
 
 
 def _counted(data: Data | Samples, group: Group, columns: list[Floats]) -> Rows:
-    """As `Rows.counted`, with equal rows merged, and with logarithms of the times alone."""
+    """A group's rows as `Rows.counted`, but with equal rows merged and logs of the times alone."""
     offsets = None
     if isinstance(data, Data):
         count = group.sign * data.count[group.chosen].astype(float)

@@ -19,14 +19,14 @@ def cores() -> int:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Threads only slow small matrices, and their number would change the rounding."""
+    """Limit BLAS to one thread: more only slow small matrices, and would change the rounding."""
     with _pools("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
         yield
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For work that is already shared out among the cores."""
+    """Limit the kernels and BLAS to one thread, for work that is already shared among the cores."""
     before = os.environ.get("LIFEMIX_THREADS")
     os.environ["LIFEMIX_THREADS"] = "1"
     try:
@@ -41,5 +41,5 @@ def one_thread() -> Iterator[None]:
 
 @cache
 def _pools(has_scipy: bool) -> ThreadpoolController:
-    """A controller knows the libraries loaded before it, and SciPy brings a BLAS of its own."""
+    """The BLAS controller. `has_scipy` keys the cache, since SciPy loads a BLAS of its own."""
     return ThreadpoolController()

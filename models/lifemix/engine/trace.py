@@ -16,14 +16,14 @@ from lifemix.families.logspace import Tensor, pt
 _TRANSPARENT = {"CheckAndRaise", "ViewOp", "SpecifyShape", "DeepCopyOp", "Unbroadcast"}
 _TRANSPARENT |= {"ScalarFromTensor", "TensorFromScalar"}
 _REARRANGING = {"Alloc", "Subtensor", "Reshape", "Join"}
-_RULE_OF = {"Elemwise", "CAReduce"}
+_WITH_SCALAR_OP = {"Elemwise", "CAReduce"}
 _STEP = 2.0**-11  # of an argument's size; differences then keep some 12, 9 and 6 digits by order
 
 
 def trace(
     tape: Tape, output: Tensor, inputs: Mapping[Tensor, Node], allows_foreign: bool = True
 ) -> Node:
-    """The scalar `output`, with each of `inputs` standing for its node."""
+    """Copy the scalar graph `output` onto a tape, with each of `inputs` standing for its node."""
     arrays = {variable: np.array(node, dtype=object) for variable, node in inputs.items()}
     (result,) = _Tracer(tape, allows_foreign).arrays([pt.as_tensor_variable(output)], arrays)
     node: Node = result.item()
@@ -31,7 +31,7 @@ def trace(
 
 
 class _Tracer:
-    """Each tensor becomes an array of nodes."""
+    """Walks a PyTensor graph, and turns each tensor into an array of a tape's nodes."""
 
     def __init__(self, tape: Tape, allows_foreign: bool) -> None:
         self.tape, self.allows_foreign = tape, allows_foreign
@@ -95,7 +95,7 @@ class _Tracer:
         return _each(lambda *args: self.tape.apply_foreign(self._elementwise[key], args), *arrays)
 
     def _foreign(self, step: Any, arrays: list[Any]) -> list[Any]:
-        """Any operation at all: each number that it gives is a function of all that it is given."""
+        """Trace an operation that has no rule, as one `ForeignFunction` for each output entry."""
         from pytensor.graph.replace import clone_replace
 
         scalars: list[Tensor] = []
@@ -138,7 +138,7 @@ def _values(array: Any) -> Floats:
 
 
 def _like(variable: Tensor, values: Any) -> Tensor:
-    """`values`, fit to take the place of `variable`."""
+    """`values` as a variable of the same type as `variable`."""
     if not hasattr(variable, "dtype"):
         return variable
     tensor = pt.as_tensor_variable(values).astype(variable.dtype)
@@ -156,7 +156,7 @@ def _run(step: Any, values: Sequence[Floats]) -> Any:
 
 
 def _rearranged(step: Any, arrays: list[Any], is_moved: list[bool]) -> Any:
-    """An operation that only moves numbers about is run on their serial numbers."""
+    """Trace an operation that only rearranges entries, by running it on their serial numbers."""
     nodes: list[Node] = []
     values = []
     for array, moved in zip(arrays, is_moved, strict=True):
@@ -175,7 +175,7 @@ def _native(op: Any, arrays: list[Any]) -> Any:
         return _each(lambda node: node.then("detach"), arrays[0])
     if kinds & _TRANSPARENT:
         return arrays[0]
-    if kinds & _RULE_OF and (rule := scalar_rule(op.scalar_op)):
+    if kinds & _WITH_SCALAR_OP and (rule := scalar_rule(op.scalar_op)):
         if "Elemwise" in kinds:
             return _each(rule, *arrays)
         axes = range(arrays[0].ndim) if op.axis is None else op.axis

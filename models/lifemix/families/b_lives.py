@@ -10,8 +10,8 @@ from lifemix.families.base import Family
 from lifemix.families.graphs import interpreted
 from lifemix.families.logspace import Tensor, pt
 
-_REACH = 6.5  # ages are sought between exp(-sinh) and exp(sinh) of this
-_QUARTERINGS = 6
+_REACH = 6.5  # ages are sought between exp(-sinh(6.5)) and exp(sinh(6.5))
+_QUARTERINGS = 6  # each cuts the bracket to a quarter; Newton's method does the rest
 _functions: dict[tuple[str, float], Callable[..., Floats]] = {}
 
 
@@ -37,6 +37,7 @@ def log_b_life(family: Family, share: float, parameters: Sequence[Tensor]) -> Te
 
 
 def _bisected(family: Family, log_sf: Tensor, parameters: Sequence[Tensor]) -> Tensor:
+    """A rough log of the age at which log survival is `log_sf`, by four-way bisection."""
     padded = [pt.shape_padright(each) for each in parameters]
     low, width = pt.constant(-_REACH, dtype="float64"), 2 * _REACH
     for _ in range(_QUARTERINGS):

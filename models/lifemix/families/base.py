@@ -1,4 +1,4 @@
-"""What a lifetime distribution must say about itself."""
+"""The base class of a lifetime distribution, and the description of a parameter."""
 
 from __future__ import annotations
 
@@ -107,18 +107,19 @@ class Family(ABC):
             """The log of the share that outlives x."""
 
     def logcdf(self, *args: Any, **kwargs: Any) -> Tensor:
+        """The log of the share that has failed by x."""
         return log1mexp(self.logsf(*args, **kwargs))
 
     def quantile(self, *args: Any, **kwargs: Any) -> Tensor:
-        """From (log_cdf, log_sf, parameters). Without a formula, lifemix solves for it."""
+        """The quantile, from (log_cdf, log_sf, *parameters). If left out, it is solved for."""
         return None
 
     def rough_log_quantile(self, *args: Any, **kwargs: Any) -> Tensor:
-        """From (a share as a number, parameters). Without `quantile`, it spares a bisection."""
+        """An approximate log quantile, from (share, *parameters), to start Newton's method."""
         return None
 
     def moment_limit(self, *args: Any, **kwargs: Any) -> Any:
-        """From the parameters, as numbers: the moments of lower order than this are finite."""
+        """The order from which the moments are infinite, from the parameters as numbers."""
         return math.inf
 
     def start(self, log_median: Floats, log_sd: Floats) -> tuple[Floats, ...]:
@@ -141,7 +142,7 @@ class Family(ABC):
 
     @property
     def fingerprint(self) -> str:
-        """A key for what it computes. That of a user's family may change with PyTensor."""
+        """A cache key for the formulas. That of a user's family may change with PyTensor."""
         return self.name if self.is_built_in else self._fingerprint or graphs.digest(self)
 
     @property
@@ -168,6 +169,7 @@ class Family(ABC):
 
 
 def _rough(parameter: Parameter, log_median: Floats, log_sd: Floats) -> Floats:
+    """A default initial value, from the parameter's range and unit alone."""
     ones = np.ones(np.broadcast(log_median, log_sd).shape)
     if parameter.log_time:
         return log_median * ones

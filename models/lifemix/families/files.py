@@ -15,7 +15,7 @@ from lifemix.families.vetting import vetted
 
 
 def load_families(paths: Iterable[str | PathLike[str]] | str | PathLike[str]) -> tuple[Family, ...]:
-    """Run each file, and give its families, checked: its `Family` classes and its instances."""
+    """Run each file, and return the checked families that it defines as classes or instances."""
     found: dict[str, tuple[Family, Path]] = {}
     for path in map(Path, [paths] if isinstance(paths, str | PathLike) else paths):
         for family in _families_in(path):
@@ -52,6 +52,7 @@ def _families_in(path: Path) -> list[Family]:
 
 
 def instance_of(kind: type[Family]) -> Family:
+    """An instance of a family's class, or an `InputError` that says what it lacks."""
     if inspect.isabstract(kind):
         missing = " and ".join(sorted(kind.__abstractmethods__))
         raise InputError(f"The family {kind.__name__} needs {missing}.")
@@ -65,7 +66,7 @@ def instance_of(kind: type[Family]) -> Family:
 
 
 def _run(path: Path) -> ModuleType:
-    """Not by import: its cache of bytecode misses an edit made within the same second."""
+    """Execute a file as a module. Importing would miss an edit made within the same second."""
     try:
         source = path.read_bytes()
     except OSError as error:

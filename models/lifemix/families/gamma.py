@@ -6,9 +6,9 @@ from lifemix.arrays import Floats
 from lifemix.families.base import Family, Parameter
 from lifemix.families.logspace import Tensor, log1mexp, power_series, pt
 
-_SERIES_UP_TO, _SERIES_TERMS = 3.0, 30
+_SERIES_UP_TO, _SERIES_TERMS = 3.0, 30  # 3**30 / 30! is below rounding
 _DROP = 38.0  # an integrand is followed until its log has fallen by this much
-_NODES = 32
+_NODES = 32  # of the Gauss–Legendre rule over that range
 
 
 class Gamma(Family):
@@ -37,7 +37,7 @@ class Gamma(Family):
         return pt.switch(is_upper, log1mexp(log_tail), log_tail)
 
     def rough_log_quantile(self, share: float, shape: Tensor, scale: Tensor) -> Tensor:
-        """The later of the first term of the series, and Wilson and Hilferty's normal cube root."""
+        """The larger of two approximations: the series' first term, and Wilson–Hilferty."""
         early = (np.log(share) + pt.gammaln(shape + 1)) / shape
         root = 1 - 1 / (9 * shape) + NormalDist().inv_cdf(share) / (3 * pt.sqrt(shape))
         late = pt.log(shape) + 3 * pt.log(pt.maximum(root, 0.0))

@@ -20,7 +20,7 @@ from lifemix.families.logspace import (
 _SMALL = 0.05  # below it, series replace the formulas that are 0 / 0 at xi = 0
 _LOG_SERIES = (-1.0) ** np.arange(1, 14) / np.arange(2, 15)
 _EXP_SERIES = 1 / np.cumprod(np.arange(2.0, 11))
-_SURELY_LATER = 800.0  # a log y at which G is 0 and 1 - G is 1
+_HUGE_LOG_Y = 800.0  # a log y at which G is 0 and 1 - G is 1
 
 
 class Gev(Family):
@@ -80,7 +80,7 @@ class Gev(Family):
 
 
 def _reduced(gap: Tensor, width: Tensor, xi: Tensor) -> tuple[Tensor, Tensor]:
-    """Whether 1 + xi gap / width is positive; and its log over xi, or 0 if it is not."""
+    """Whether 1 + xi gap / width is positive, and its log over xi (the reduced variate) or 0."""
     reach = xi * gap
     is_inside, is_small = pt.gt(width + reach, 0), pt.lt(pt.abs(reach), _SMALL * width)
     near, little = (pt.switch(is_small, each, 0.0) / width for each in (gap, reach))
@@ -90,7 +90,7 @@ def _reduced(gap: Tensor, width: Tensor, xi: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _expanded(reduced: Tensor, xi: Tensor) -> Tensor:
-    """(exp(xi reduced) - 1) / xi."""
+    """(exp(xi reduced) - 1) / xi, which inverts `_reduced`."""
     power = xi * reduced
     is_small = pt.lt(pt.abs(power), _SMALL)
     series = 1 + power_series(pt.switch(is_small, power, 0.0), _EXP_SERIES, _EXP_SERIES.size)
@@ -100,8 +100,8 @@ def _expanded(reduced: Tensor, xi: Tensor) -> Tensor:
 def _at_zero(loc: Tensor, scale: Tensor, xi: Tensor) -> tuple[Tensor, Tensor]:
     """Whether G gives negative ages any probability, and log y0."""
     is_inside, reduced = _reduced(-loc, scale, xi)
-    is_cut = is_inside & pt.lt(-reduced, _SURELY_LATER)
-    return is_cut, pt.switch(is_cut, -reduced, _SURELY_LATER)
+    is_cut = is_inside & pt.lt(-reduced, _HUGE_LOG_Y)
+    return is_cut, pt.switch(is_cut, -reduced, _HUGE_LOG_Y)
 
 
 def _tails(x: Tensor, loc: Tensor, scale: Tensor, xi: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -114,6 +114,6 @@ def _tails(x: Tensor, loc: Tensor, scale: Tensor, xi: Tensor) -> tuple[Tensor, T
     fall = _reduced(x, width, xi)[1]
     is_tiny = pt.lt(fall, 1e-30)
     log_fall = pt.switch(is_tiny, pt.log(x) - pt.log(width), pt.log(pt.switch(is_tiny, 1.0, fall)))
-    log_share = log1mexp_exp(pt.switch(is_paired, log_y0 + log1mexp_exp(log_fall), _SURELY_LATER))
+    log_share = log1mexp_exp(pt.switch(is_paired, log_y0 + log1mexp_exp(log_fall), _HUGE_LOG_Y))
     log_kept = log1mexp_exp(log_y0)
     return is_inside, log_share - exp(-reduced) - log_kept, log1mexp_exp(-reduced) - log_kept

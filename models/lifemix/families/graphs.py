@@ -21,7 +21,7 @@ FORMULAS = ("logpdf", "logsf", "logcdf", "quantile")
 
 
 def graph_of(family: Family, formula: str) -> tuple[list[Tensor], Tensor]:
-    """The scalar inputs, with the parameters last, and the output if there is one."""
+    """A formula's scalar inputs, with the parameters last, and its output if it has one."""
     leading = ["log_cdf", "log_sf"] if formula == "quantile" else ["x"]
     names = [*leading, *(parameter.name for parameter in family.parameters)]
     inputs = [pt.dscalar(name) for name in names]
@@ -45,7 +45,7 @@ def graph_of(family: Family, formula: str) -> tuple[list[Tensor], Tensor]:
 
 
 def digest(family: Family) -> str:
-    """Equal for two families only if their descriptions and all their operations are."""
+    """A hash of a family's name, parameters and graphs."""
     graphs = [graph_of(family, formula) for formula in FORMULAS]
     parts = [_listing(inputs, [output]) for inputs, output in graphs if output is not None]
     text = repr((family.name, family.parameters, family.never_fails, parts))
@@ -73,7 +73,7 @@ class Evaluator:
         self._function = interpreted(arguments, vectorize_graph(output, columns))
 
     def __call__(self, theta: Sequence[float], *columns: Floats) -> Floats:
-        """NaN where the formula refuses the parameters, as those from `pm.logp` may."""
+        """The values, or NaN if the formula refuses the parameters, as `pm.logp`'s may."""
         shape = columns[0].shape
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -85,7 +85,7 @@ class Evaluator:
 
 
 def _listing(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> list[Any]:
-    """Each step with the numbers of its arguments. Names and addresses play no part."""
+    """A canonical list of a graph's operations, free of variable names and addresses."""
     from pytensor.graph.traversal import toposort
 
     numbers = {variable: place for place, variable in enumerate(inputs)}
@@ -125,7 +125,7 @@ def _operation(op: Any) -> Any:
 
 
 def _source(code: Any) -> str:
-    """An operation of the user's own is opaque, so its text stands for it, or else its address."""
+    """The source text of a user's own operation, or else its address, to stand for it in a hash."""
     try:
         return inspect.getsource(code)
     except (OSError, TypeError):

@@ -53,7 +53,7 @@ def _score(x: Tensor, mean: Tensor, lam: Tensor) -> Tensor:
 
 
 def _log_ratio(x: Tensor, mean: Tensor, lam: Tensor) -> Tensor:
-    """log(R(b) / R(a))."""
+    """log(R(b) / R(a)), with R, a and b as in the class's docstring."""
     middle = pt.exp((pt.log(lam) + pt.log(x)) / 2 - pt.log(mean))
     half = pt.exp((pt.log(lam) - pt.log(x)) / 2)
     is_narrow = pt.lt(half, _NARROW * (1 + middle))

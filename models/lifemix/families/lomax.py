@@ -45,5 +45,5 @@ class Lomax(Family):
 
 
 def _log_ratio(x: Tensor, theta: Tensor) -> Tensor:
-    """With a small alpha, many units outlive the time at which theta x itself overflows."""
+    """log(theta x), as a sum: with a small alpha, many lives make the product overflow."""
     return pt.log(theta) + pt.log(x)

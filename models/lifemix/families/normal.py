@@ -39,7 +39,10 @@ def score(log_cdf: Tensor, log_sf: Tensor) -> Tensor:
 
 
 def _pieces(z: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """Whether z is far; the log tail if not; and if so z, and z times Mills's ratio less 1."""
+    """The parts of a tail: whether z is far out; if not, the log tail; if so, z and z R(z) - 1.
+
+    R is Mills's ratio.
+    """
     is_far, is_upper = pt.gt(z, _FAR), pt.gt(z, 0.0)
     distance = pt.switch(is_far, 0.0, pt.switch(is_upper, z, -z))
     tail = 0.5 * pt.erfc(distance / math.sqrt(2))

@@ -23,6 +23,7 @@ _SAME = 1e-6
 
 
 def trial_parameters(family: Family) -> list[list[float]]:
+    """A few plausible sets of parameters, at very different time scales, to try a family at."""
     points = []
     for log_median, log_sd, nudge in _PROBE_POINTS:
         try:
@@ -79,6 +80,7 @@ def signature(family: Family) -> dict[str, Any]:
 
 
 def matches(family: Family, saved: Mapping[str, Any]) -> bool:
+    """Whether a family has the description, and gives the values, of a saved `signature`."""
     if any(saved.get(key) != value for key, value in _description(family).items()):
         return False
     formulas = {name: Evaluator(family, name) for name in ("logpdf", "logsf")}

@@ -45,6 +45,7 @@ class TransmutedLomax(Family):
 
 
 def _tails(x: Tensor, alpha: Tensor, beta: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:
+    """The log CDF and the log survival, each precise while it is small."""
     log_u, log_rest = _LOMAX.logsf(x, alpha, beta), _LOMAX.logcdf(x, alpha, beta)
     log_cdf = log_rest + _log_blend(log_u, log_rest, 1 + lam, 1.0)
     return log_cdf, log_u + _log_blend(log_u, log_rest, 1.0, 1 - lam)

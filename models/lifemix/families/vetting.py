@@ -21,7 +21,7 @@ from lifemix.families.probes import LOG_AGES, quantile_ages, trial_parameters
 _TOLERANCE = 2e-4  # PyTensor keeps some constants in 32 bits
 _AGES = np.exp(LOG_AGES)
 _EARLIEST, _LATEST = np.exp(LOG_AGES[[0, -1]])
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a log survival this far above 0 is put down to rounding
 _BEFORE_AND_AFTER = {
     "logpdf": (-math.inf, -math.inf),
     "logsf": (0.0, -math.inf),
@@ -97,7 +97,7 @@ def _require_agreement(family: Family) -> None:
 def _require_agreement_at(
     family: Family, evaluators: dict[str, Evaluator], theta: list[float], ages: Floats
 ) -> None:
-    """Hold the density, the CDF and the quantile to `logsf`, at the parameters `theta`."""
+    """Check that the density, CDF and quantile agree with `logsf`, at the parameters `theta`."""
     at = {formula: partial(evaluator, theta) for formula, evaluator in evaluators.items()}
 
     def fault(

@@ -48,5 +48,6 @@ class Weibull3(Family):
 
 
 def _beyond(x: Tensor, threshold: Tensor) -> tuple[Tensor, Tensor]:
+    """Whether x is past the threshold, and by how much (1 if not, to keep the logs finite)."""
     is_past = pt.gt(x, threshold)
     return is_past, pt.switch(is_past, x - threshold, 1.0)

@@ -20,7 +20,7 @@ from lifemix.words import number_text
 PER_ELECTRON_VOLT = 11604.518  # kelvin: 1 / Boltzmann's constant
 MOST_LEVELS = 500  # a column with more is most likely an identifier
 
-# Kelvin are (degrees + offset) * size.
+# Each unit's (offset, size), where kelvin = (degrees + offset) * size.
 _DEGREES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
 _SPELLINGS = {"celsius": "C", "centigrade": "C", "kelvin": "K", "fahrenheit": "F"}
 _SPELLINGS |= {prefix + unit.lower(): unit for unit in _DEGREES for prefix in ("", "deg")}
@@ -157,7 +157,7 @@ class Coding:
         return places[inverse].reshape(column.values.shape)
 
     def read(self, typed: object, option: str = "--given") -> float | str:
-        """A stated value of the column, checked."""
+        """A value of the column that the user typed, checked and converted to a number or level."""
         if isinstance(typed, UseProfile):
             column, ages = Covariate(np.zeros(1), profiles=typed.profiles), typed.profiles.starts
             if self.levels is None and typed.profiles.words is None:
@@ -189,7 +189,7 @@ def _first_word(column: Covariate) -> int:
 
 
 def _where(chosen: Bools, rows: Ints | None) -> str:
-    """Such as "in row 7 ", for the first chosen row. Empty if it has no number."""
+    """A phrase such as "in row 7 " for the first chosen row. Empty if it has no number."""
     row = 0 if rows is None else int(rows[chosen.argmax()])
     return f"in row {row} " if row else ""
 

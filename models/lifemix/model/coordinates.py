@@ -18,10 +18,11 @@ _FAR_OFF = 20.0  # sds from 0; a column that lies further correlates two coeffic
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Holds a model's structure only. Its numbers are passed in, as `numbers_of` lists them.
+    """The transform between a model's free parameters and unconstrained coordinates.
 
-    A `backend` is NumPy, or anything else with its exp, log and logaddexp, so that the same lines
-    give values and graphs.
+    It holds only the structure, so that it can key compiled code. Bounds and fixed values are
+    passed in, as `numbers_of` lists them. A `backend` is NumPy, or anything else with its exp, log
+    and logaddexp, so that the same lines give values and graphs.
     """
 
     free: tuple[str, ...]
@@ -81,6 +82,7 @@ class Coordinates:
         return 2 * len(self.free) + len(self.fixed) + len(self.nested) + 2
 
     def known(self, numbers: Sequence[Any]) -> dict[str, Any]:
+        """The fixed values among `numbers`, by name."""
         return dict(zip(self.fixed, numbers[2 * len(self.free) :], strict=False))
 
     def values(self, theta: Sequence[Any], numbers: Sequence[Any]) -> dict[str, Any]:
@@ -94,7 +96,7 @@ class Coordinates:
     def constrain(
         self, u: Sequence[Any], numbers: Sequence[Any], backend: Any
     ) -> tuple[dict[str, Any], Any]:
-        """Every parameter, and the log of the Jacobian of the free ones."""
+        """Every parameter from the coordinates `u`, and the log Jacobian of the free ones."""
         # `step` begins as a coordinate, and ends as the log of its value's derivative by it.
         values, log_jacobian = self.known(numbers), 0.0
         rest, log_time = numbers[self.size - 2], numbers[self.size - 1]
@@ -142,7 +144,7 @@ class Coordinates:
         return matrix
 
     def _dependency_order(self, i: int) -> tuple[bool, int]:
-        """Orders the parameters so that each follows those on which its value depends."""
+        """A sort key under which each parameter follows those on which its value depends."""
         return self.exponents[i] is not None, sum(name == self.free[i] for name, _ in self.nested)
 
     def _offsets(self, name: str, values: Mapping[str, Any], numbers: Sequence[Any]) -> list[Any]:
@@ -152,7 +154,7 @@ class Coordinates:
         return [centre * values[other] for (own, other), centre in pairs if own == name]
 
     def to_natural(self, u: Floats, numbers: Floats) -> Floats:
-        """`numbers` has its own last axis, and is otherwise broadcast against `u`."""
+        """The free parameters at `u`. But for its last axis, `numbers` broadcasts against `u`."""
         theta = np.empty(u.shape)
         with np.errstate(all="ignore"):
             values, _ = self.constrain(_split(u), _split(numbers), np)
@@ -161,6 +163,7 @@ class Coordinates:
         return theta
 
     def to_free(self, theta: Floats, numbers: Floats) -> Floats:
+        """The unconstrained coordinates of the free parameters `theta`."""
         listed = _split(numbers)
         values, u = self.values(_split(theta), listed), np.empty(theta.shape)
         with np.errstate(all="ignore"):
@@ -194,6 +197,7 @@ def _bounds(model: Model, name: str) -> tuple[float, float]:
 
 
 def _kind(model: Model, name: str) -> str:
+    """The name of the transform that a parameter's range calls for."""
     low, high = _bounds(model, name)
     if name in model.weights and (low, high) == (0, model.free_weight):
         return "weight"
@@ -207,5 +211,6 @@ def _kind(model: Model, name: str) -> str:
 
 
 def _exponent(model: Model, name: str) -> str | None:
+    """For a rate in time**-exponent, the exponent's name, if all its owners have the same one."""
     found = set(model.exponents(name))
     return found.pop() if len(found) == 1 else None

@@ -46,8 +46,9 @@ class Anchor:
 
 
 def anchor(data: Data) -> Anchor:
-    """Halfway, in logs, from the typical failure time to the mean life of an exponential fit.
+    """The time scale of the data, on which the default priors are centred.
 
+    It lies halfway, in logs, from the typical failure time to the mean life of an exponential fit.
     Under heavy censoring the second is far later than the first, and the spread covers both.
     """
     censored = data.is_censored
@@ -71,7 +72,7 @@ def anchor(data: Data) -> Anchor:
 def with_defaults(
     model: Structure, priors: Mapping[str, Prior], at: Anchor, weight_concentration: float
 ) -> dict[str, Prior]:
-    """A prior for every unknown. Of earlier defaults, only the families' own move to `at`."""
+    """`priors`, completed with defaults. Earlier defaults of a family are rescaled to `at`."""
     found = {}
     for name in model.prior_names:
         prior, owners = priors.get(name), model.owners(name)
@@ -119,7 +120,7 @@ def _family_default(family: Family, parameter: Parameter, at: Anchor) -> str:
 
 
 def _without_a_scale(family: Family, parameter: Parameter, at: Anchor) -> tuple[float, float]:
-    """For a family with no scale: a mean and sd of the log that put its lives near the data's."""
+    """A lognormal prior's mu and sigma that put a scale-less family's lives near the data's."""
     log_time = math.log(at.time)
     log_medians = np.repeat(log_time + at.spread * np.array([-0.5, 0.0, 0.5]), 3)
     log_sds = np.tile([0.5, 1.0, 2.0], 3)
@@ -132,5 +133,5 @@ def _without_a_scale(family: Family, parameter: Parameter, at: Anchor) -> tuple[
 
 
 def _text(kind: str, mu: float, sigma: float) -> str:
-    """Rounded for reading: 0.0001 in a log moves no posterior by a visible amount."""
+    """A prior as text, rounded for reading: 0.0001 in a log moves no posterior visibly."""
     return f"{kind}({mu:.4f},{sigma:.3f})"

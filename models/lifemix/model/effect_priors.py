@@ -22,10 +22,11 @@ SLOPE = "reference_slope"
 
 @dataclass(frozen=True, repr=False)
 class SlopePrior(Prior):
-    """For a term that is also in products: its slope at the reference condition is normal.
+    """A normal prior on the slope, at the reference condition, of a term that has interactions.
 
     Its coefficient is the slope where the other variables are 0, which moves with their units.
-    `names` are it and then the products' coefficients; `arguments` are the sd and their weights.
+    `names` are it and then the interactions' coefficients; `arguments` are the sd and their
+    weights.
     """
 
     def __str__(self) -> str:
@@ -43,7 +44,7 @@ class SlopePrior(Prior):
 
 @dataclass(frozen=True, repr=False)
 class LotPrior(Prior):
-    """A lot's shift is normal about 0. `names` are the shift and its sd."""
+    """The normal prior, about 0, of one lot's random effect. `names` are the shift and its sd."""
 
     def __str__(self) -> str:
         return f"normal(0,{self.names[1]})"

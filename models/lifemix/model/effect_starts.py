@@ -11,7 +11,7 @@ from lifemix.rows.table import Data
 
 _ROUNDS = 12  # of imputing the survivors' lives; enough for an initial value
 _MOST_ROWS = 5000  # of failures and of survivors, evenly spaced
-_LEAST_LOT_SD = 0.1  # a start nearer 0 would lie in the funnel's neck
+_LEAST_LOT_SD = 0.1  # nearer 0, a start lies in the neck of Neal's funnel
 _MOST_DENSE = 80  # columns; so many come from a factor, whose columns are nearly all zeros
 
 
@@ -46,7 +46,7 @@ def at_reference(model: Model, data: Data) -> tuple[Data, dict[str, float]]:
 
 
 def _regression(data: Data, offset: Floats, columns: Floats) -> Floats:
-    """Least squares of log life, with each survivor given the further life that the fit expects."""
+    """Rough slopes of log life by least squares, with the survivors' lives imputed in rounds."""
     rows = np.flatnonzero(data.rough_ages > 0)
     survivors = rows[data.is_censored[rows]]
     kinds = [survivors, np.setdiff1d(rows, survivors, assume_unique=True)]

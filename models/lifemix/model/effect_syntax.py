@@ -32,7 +32,7 @@ class Variable:
 
     @property
     def text(self) -> str:
-        """As it is written in an effect. The name of its coefficient leaves out the unit."""
+        """The variable as written in an effect, with any unit, which `str` leaves out."""
         return f"{str(self)[:-1]}, {self.unit})" if self.unit else str(self)
 
 
@@ -53,7 +53,7 @@ class Term:
 
     @property
     def text(self) -> str:
-        """As it is written in an effect."""
+        """The term as written in an effect, with any units."""
         return str(self) if self.is_lot else ":".join(each.text for each in self.variables)
 
     @property
@@ -85,6 +85,7 @@ def _split(text: str, mark: str) -> list[str]:
 
 
 def _crossed(piece: str, text: str) -> list[Term]:
+    """The terms that one piece, such as `a*b` or `a:b`, expands to."""
     products = [
         [_variable(word, text) for word in _split(each, ":")] for each in _split(piece, "*")
     ]

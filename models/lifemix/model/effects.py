@@ -31,6 +31,8 @@ MOST_COEFFICIENTS = 600  # room for the largest factor and further terms
 
 @dataclass(frozen=True)
 class Coefficient:
+    """The coefficient of one column of the design matrix, in one target's linear predictor."""
+
     name: str
     target: str  # life, life2, p1, or a positive parameter
     term: Term
@@ -39,7 +41,7 @@ class Coefficient:
 
     @property
     def sd_name(self) -> str | None:
-        """For a lot's own shift, the parameter that is the sd of them all."""
+        """The name of the sd between lots, if this coefficient is one lot's random effect."""
         return f"{self.target}:sd({self.term.variables[0]})" if self.term.is_lot else None
 
     @property
@@ -49,6 +51,7 @@ class Coefficient:
 
     @property
     def suffix(self) -> str:
+        """The name without its target: `log(load)` in `life2:log(load)`."""
         return self.name.partition(":")[2]
 
 
@@ -62,7 +65,7 @@ class Effects:
     terms: tuple[tuple[str, Term], ...] = ()  # each with its target
     shares_life: bool = False
     codings: tuple[Coding, ...] = ()
-    as_typed: tuple[str, ...] = field(default=(), compare=False)  # unlike `texts`, for any formula
+    as_typed: tuple[str, ...] = field(default=(), compare=False)  # `texts` fit only this formula
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -77,6 +80,7 @@ class Effects:
 
     @cached_property
     def targets(self) -> tuple[str, ...]:
+        """What the effects act on: `life`, `life2`, a weight or a family's parameter."""
         return tuple(dict.fromkeys(target for target, _ in self.terms))
 
     def terms_on(self, target: str) -> tuple[Term, ...]:
@@ -122,7 +126,7 @@ class Effects:
         rows: Ints | None,
         ages: Floats | None = None,
     ) -> Effects:
-        """With each variable coded from its column. One that changes counts up to `ages`."""
+        """A copy with each variable coded from its column. A changing one counts up to `ages`."""
         codings = []
         for variable in self.variables:
             column = column_of(covariates, variable.column)
@@ -135,7 +139,7 @@ class Effects:
         return replace(self, codings=tuple(codings))
 
     def _require_only_life(self, column: str) -> None:
-        """A column that changes during a unit's life may act only on life, and not as lots."""
+        """Refuse a column that changes with time, if it makes lots or acts on anything but life."""
         for target, term in self.terms:
             is_used = any(variable.column == column for variable in term.variables)
             if is_used and (term.is_lot or not is_life(target)):
@@ -147,7 +151,7 @@ class Effects:
                 )
 
     def centred_at(self, reference: Mapping[str, Any], option: str = "--reference") -> Effects:
-        """With the numbers of the reference condition as stated. Factors keep their baselines."""
+        """A copy centred on the stated reference condition. Factors keep their baselines."""
         baselines = {
             c.variable.column: c.reference for c in self.codings if c.levels and c.reference
         }
@@ -218,7 +222,10 @@ class Effects:
         return tuple(each.name for each in self.coefficients if each.term.is_lot)
 
     def containing(self, name: str) -> dict[str, float]:
-        """What each longer product adds to a coefficient's slope at the reference condition."""
+        """The interactions that contain a coefficient's term, with their weights in its slope.
+
+        The slope is that at the reference condition.
+        """
         own = self.by_name[name]
         weights = {
             other.name: at_reference(tuple(x for x in other.product if x not in own.product))
@@ -237,6 +244,7 @@ class Effects:
 
     @cached_property
     def products(self) -> tuple[Product, ...]:
+        """The columns of the design matrix, each as the product of variables that it holds."""
         return tuple(dict.fromkeys(each.product for each in self.coefficients))
 
     def design(self, covariates: Mapping[str, Covariate], rows: Ints | None = None) -> list[Floats]:
@@ -295,7 +303,7 @@ class Effects:
         return {v.column if columns.count(v.column) == 1 else str(v): at for v, at in stated}
 
     def read_condition(self, given: object, option: str = "--given") -> dict[str, float | str]:
-        """A value for each column, checked. Lots may be left out."""
+        """The condition that a user gave, checked: a value for each column. Lots are optional."""
         if not isinstance(given, Mapping):
             raise InputError(
                 f"`{option.strip('-`')}` maps columns to values, as in {{'temperature': 55}}, "
@@ -369,7 +377,7 @@ def at_reference(product: Product) -> float:
 
 
 def plain_name(name: str) -> str:
-    """Without the spaces and backticks that users may or may not type."""
+    """A name without the spaces and backticks that users may or may not type."""
     return re.sub(r"[\s`]", "", name)
 
 

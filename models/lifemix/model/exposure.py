@@ -1,4 +1,4 @@
-"""Rows under changing stress, as the columns from which the likelihood builds their clocks."""
+"""Rows under changing stress, as the columns from which the likelihood sums their exposure."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ class Layout:
     def exposures(
         self, model: Structure, values: Mapping[str, Tensor], take: Any
     ) -> list[Exposure]:
-        """The clocks at each age. `take(first, last)` gives those columns along a last axis."""
+        """The cumulative exposure at each age. `take(first, last)` stacks those columns."""
 
         def shifts(first: int, last: int) -> list[Tensor]:
             starts = {at: self.size * (1 + i) for i, at in enumerate(self.places)}
@@ -65,7 +65,7 @@ class Layout:
 
 
 def ages_needed(model: Structure, histories: Histories, group: Group, label: int) -> list[Floats]:
-    """The ages at which a term of the likelihood reads the clocks of the group's rows.
+    """The ages at which a term of the likelihood needs the cumulative exposure of these rows.
 
     The share of one competing risk in an interval is a sum over a mesh, which is finest at its
     start, where a hazard may be infinite, and is cut wherever a step begins.

@@ -91,7 +91,7 @@ def _require_distinct_names(families: Sequence[Family]) -> None:
 
 
 def read_shared(shared: str | Iterable[str], components: Sequence[Family]) -> tuple[str, ...]:
-    """The names that every component with a parameter of that name has in common."""
+    """The names in `shared`, checked: each is that of a parameter in several components."""
     if not isinstance(shared, Iterable):
         raise InputError(f"`shared` is a list of names, such as ['shape'], not {shared!r}.")
     names = tuple(dict.fromkeys([shared] if isinstance(shared, str) else map(str, shared)))

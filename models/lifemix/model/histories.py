@@ -38,7 +38,7 @@ class Histories:
 
     @classmethod
     def of(cls, effects: Effects, covariates: Mapping[str, Covariate]) -> Histories | None:
-        """None if no column of the effects changes."""
+        """The histories of these rows, or None if no column of the effects changes."""
         stepped = changing(covariates)
         profiles = {
             coding: _coded(coding, stepped[coding.variable.column])
@@ -63,7 +63,7 @@ class Histories:
 
     @classmethod
     def at(cls, effects: Effects, condition: Condition | None) -> Histories | None:
-        """For one checked condition, in which some columns may follow a profile."""
+        """The history of one checked condition, or None if no column of it follows a profile."""
         if not any(isinstance(value, UseProfile) for value in (condition or {}).values()):
             return None
         return cls.of(effects, {name: _column(at) for name, at in (condition or {}).items()})
@@ -78,6 +78,7 @@ class Histories:
         return replace(self, profile=self.profile[rows], constant=constant)
 
     def design_at(self, ages: Floats) -> Design:
+        """The changing columns of the design at these ages."""
         return self._design(self.steps.step_at(self.profile, ages), ages)
 
     def nodes(self, start: Floats, end: Floats, size: int = RAMP_NODES) -> Iterator[Node]:
@@ -119,6 +120,7 @@ def _gauss_rule(size: int) -> list[tuple[float, float]]:
 
 
 def _coded(coding: Coding, column: Covariate) -> Profiles:
+    """A column's profiles, with a factor's words replaced by their places in its levels."""
     profiles = column.profiles
     assert profiles is not None
     if coding.levels is None:

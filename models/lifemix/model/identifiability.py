@@ -46,7 +46,7 @@ def require_distinct(
         design = [column[kept] for column in design]
         for place, column in _mean_design(histories.take(kept), ages).items():
             design[place] = column
-        _require_shape_apart(
+        _require_unconfounded_shape(
             model, [c for c in unknown if c.column in histories.products], design, ages, stated
         )
     for targets in _equivalent_targets(model):
@@ -56,13 +56,13 @@ def require_distinct(
 
 
 def _are_levels_of_one_factor(coefficients: Sequence[Coefficient]) -> bool:
-    """These are independent by construction, and there may be hundreds of them."""
+    """Whether they are just one factor's levels, which are independent and need no check."""
     terms = {(each.target, each.term) for each in coefficients}
     return len(terms) == 1 and all(len(c.product) == 1 and c.product[0][1] for c in coefficients)
 
 
 def _mean_design(histories: Histories, ages: Floats) -> dict[int, Floats]:
-    """The changing columns averaged over each life, which is how they move its clock at first."""
+    """The changing columns averaged over each life: to first order, their effect on exposure."""
     means = {place: np.zeros(ages.size) for place in histories.products}
     for time, design in histories.nodes(np.zeros(ages.size), ages):
         for place, column in design.items():
@@ -70,14 +70,14 @@ def _mean_design(histories: Histories, ages: Floats) -> dict[int, Floats]:
     return {place: np.round(column, 13) for place, column in means.items()}
 
 
-def _require_shape_apart(
+def _require_unconfounded_shape(
     model: Structure,
     changing: Sequence[Coefficient],
     design: Sequence[Floats],
     ages: Floats,
     stated: Collection[str],
 ) -> None:
-    """On one ramp from zero, a power law raises age to a power, just as a shape does."""
+    """Refuse a power law on one ramp from zero, which is confounded with the family's shape."""
     for each in changing:
         column = design[each.column]
         if np.ptp(column) == 0 or abs(np.corrcoef(column, np.log(ages))[0, 1]) < 1 - _DEPENDENT:
@@ -104,6 +104,7 @@ def _equivalent_targets(model: Structure) -> list[set[str]]:
 
 
 def _require_independent(coefficients: Sequence[Coefficient], design: Sequence[Floats]) -> None:
+    """Refuse a constant column, or one collinear with earlier ones, by QR decomposition."""
     if not coefficients:
         return
     columns = np.array([design[each.column].ravel() for each in coefficients])

@@ -26,14 +26,15 @@ from lifemix.model.structure import Structure
 _LIFE = re.compile(r"[bB](\d+(?:\.\d+)?)(?:_(\d+))?")
 _STATED = re.compile(rf"\s*({_LIFE.pattern})\s*=(?P<prior>.*)", re.DOTALL)
 _FOLLOWS = "follows "
-# A second parameter with a time unit is part of the form: its ratio to the size is lognormal.
+# A second parameter with a time unit is part of the form: its ratio to the size is lognormal,
+# with this mu and sigma.
 _RATIOS = {"weibull3": (-0.5, 1.5), "inverse_gaussian": (1.0, 2.0), "gev": (1.5, 1.3)}
 _ANY_RATIO = (0.0, 2.0)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class LifePrior(Prior):
-    """`names` are the scale and then the family's other parameters."""
+    """A prior stated on a B-life. `names` are the scale and then the family's other parameters."""
 
     of_life: Prior
     percent: float
@@ -87,7 +88,7 @@ class LifePrior(Prior):
         return {self.names[0]: scale, **sized}
 
     def _power(self, values: Mapping[str, Any]) -> Any:
-        """The scale is the size to this power."""
+        """The power to which the size is raised to give the scale parameter."""
         if not self.scale.rate_of:
             return np.float64(self.scale.time_power)
         own = [parameter.name for parameter in self.family.parameters]
@@ -152,7 +153,7 @@ def displaced(priors: Mapping[str, Any], model: Structure) -> set[str]:
 
 
 def read_life_prior(text: str, name: str, model: Structure) -> Prior | None:
-    """The prior of `name`, if `text` is one that `by_parameter` wrote."""
+    """The prior of `name`, if `text` is one that `by_parameter` wrote, and otherwise None."""
     if text.startswith(_FOLLOWS):
         life = text.removeprefix(_FOLLOWS)
         return FollowerPrior("follows", (), 0.0, math.inf, 0.0, (name,), life=life)
@@ -177,7 +178,7 @@ def read_life_prior(text: str, name: str, model: Structure) -> Prior | None:
 
 
 def as_typed(name: str, prior: Prior) -> str:
-    """Such as `shape=gamma(2,1)`, or `b10=flat` for a scale."""
+    """A prior as a user would type it: `shape=gamma(2,1)`, or `b10=flat` for a scale."""
     return str(prior) if isinstance(prior, LifePrior) else f"{name}={prior}"
 
 

@@ -14,15 +14,16 @@ from lifemix.model.effects import life_shift
 from lifemix.model.structure import Structure
 from lifemix.rows.groups import Kind
 
-# Two quadrature rules on (0, 1), and the gains in cumulative hazard at which each ends.
-_MOST, _NEARLY_ALL = 2.0, 16.0
+# For `_log_share`: a tanh-sinh rule (early) and a Gauss rule (late) on (0, 1), and the gains in
+# cumulative hazard at which each ends.
+_EARLY_GAIN, _LATE_GAIN = 2.0, 16.0
 _STEPS = np.arange(-34, 24) / 8
 _LOGITS = np.pi * np.sinh(_STEPS)
 _EARLY_NODES = 1 / (1 + np.exp(-_LOGITS))
 _EARLY_LOG_WEIGHTS = np.log(np.pi / 8 * np.cosh(_STEPS) * _EARLY_NODES / (1 + np.exp(_LOGITS)))
 _LATE_NODES, _LATE_WEIGHTS = np.add(np.polynomial.legendre.leggauss(16), [[1], [0]]) / 2
 # Bounds on a cumulative hazard and on its gain, which keep 0/0 and inf - inf out of a mesh.
-_CERTAIN, _LEAST_GAIN = 1e100, 1e-50
+_MOST_HAZARD, _LEAST_GAIN = 1e100, 1e-50
 
 
 class Exposure(NamedTuple):
@@ -33,10 +34,10 @@ class Exposure(NamedTuple):
 
 
 class LifeGraph:
-    """The whole model at the parameter `values`, which are scalars or go by row.
+    """Builds graphs of a model's log density and tails at `values`, scalars or one for each row.
 
-    `shifts` are the effects' sums, by what each acts on: `life`, `life2`, `p1` or a parameter.
-    With a `label`, a probability is that of the event and of that component together.
+    `shifts` are the effects' linear predictors, by what each acts on: `life`, `life2`, `p1` or a
+    parameter. With a `label`, a probability is that of the event and of that component together.
     """
 
     def __init__(
@@ -68,13 +69,13 @@ class LifeGraph:
         if isinstance(exposure := at[0], Exposure):
             found = self.own(function, component, exposure.ages[component - 1])
             return found - exposure.shifts[component - 1] if function == "logpdf" else found
-        slowing = life_shift(self._shifts, component)
-        if slowing is None or family.never_fails:
+        shift = life_shift(self._shifts, component)
+        if shift is None or family.never_fails:
             return formula(*at, *parameters)
         if function == "quantile":
-            return formula(*at, *parameters) * pt.exp(slowing)
-        found = formula(at[0] * pt.exp(-slowing), *parameters)
-        return found - slowing if function == "logpdf" else found
+            return formula(*at, *parameters) * pt.exp(shift)
+        found = formula(at[0] * pt.exp(-shift), *parameters)
+        return found - shift if function == "logpdf" else found
 
     def term(self, kind: Kind, times: Sequence[Tensor], label: int = 0) -> Tensor:
         """The log probability of one row, from its one or two ages, or from a mesh of exposures."""
@@ -107,6 +108,7 @@ class LifeGraph:
         return self._mixed(terms, x)
 
     def log_between(self, a: Tensor, b: Tensor, label: int = 0) -> Tensor:
+        """The log probability of failing in (a, b]."""
         if self.model.competing:
             total = _log_between(self.logcdf(a), self.logcdf(b), self.logsf(a), self.logsf(b))
             return total + self._by_node()._log_share(a, b, label) if label else total
@@ -123,6 +125,7 @@ class LifeGraph:
         return [j for j in self._among(label) if not self.model.components[j - 1].never_fails]
 
     def _mixed(self, terms: Mapping[int, Tensor], like: Tensor) -> Tensor:
+        """The log of the sum of the components' terms, weighted if the model is a mixture."""
         if not terms:
             return pt.zeros_like(like.ages[0] if isinstance(like, Exposure) else like) - math.inf
         if self.log_weights:
@@ -141,7 +144,7 @@ class LifeGraph:
         return LifeGraph(self.model, padded(self.values), padded(self._shifts))
 
     def _log_share(self, a: Tensor | None, b: Tensor, label: int) -> Tensor:
-        """Of the failures between a (None for age 0) and b, the share due to one competing risk.
+        """The log share of the failures between a (None for age 0) and b that one risk caused.
 
         It has no closed form. The nodes follow the failures, which may fill little of the interval:
         tanh-sinh for most of them, since a hazard may be infinite at 0, and Gauss for the rest.
@@ -149,8 +152,8 @@ class LifeGraph:
         start = pt.shape_padright(pt.as_tensor_variable(0.0 if a is None else a))
         reached = 0.0 if a is None else self.logsf(start)
         width = pt.shape_padright(b) - start
-        end = self._reach(start, width, reached - _NEARLY_ALL)
-        most = pt.minimum(self._reach(start, width, reached - _MOST), 0.95 * end)
+        end = self._time_until(start, width, reached - _LATE_GAIN)
+        most = pt.minimum(self._time_until(start, width, reached - _EARLY_GAIN), 0.95 * end)
         span = pt.log(end / most)
         early, late = most * _EARLY_NODES, most * pt.exp(span * _LATE_NODES)
         rules = (
@@ -164,7 +167,7 @@ class LifeGraph:
         return areas[label - 1] - reduce(logaddexp, areas)
 
     def _log_on_mesh(self, mesh: Sequence[Exposure], label: int) -> Tensor:
-        """Failure by one competing risk between the first and the last of these exposures.
+        """The log probability of failing by one competing risk within this mesh of exposures.
 
         The hazards jump with the stress, so a smooth rule will not do. Within each piece they are
         taken as proportional. That error falls as the square of a piece's width, so Richardson's
@@ -175,7 +178,7 @@ class LifeGraph:
             ages = pt.stack([each.ages[j] for each in mesh], axis=-1)
             is_aged = pt.gt(ages, 0)
             hazard = -by_node.own("logsf", j + 1, pt.switch(is_aged, ages, 1.0))
-            hazards.append(pt.switch(is_aged, pt.minimum(hazard, _CERTAIN), 0.0))
+            hazards.append(pt.switch(is_aged, pt.minimum(hazard, _MOST_HAZARD), 0.0))
 
         def log_sum(own: Tensor, total: Tensor) -> Tensor:
             gain = pt.maximum(total[..., 1:] - total[..., :-1], _LEAST_GAIN)
@@ -186,7 +189,7 @@ class LifeGraph:
         fine, coarse = log_sum(own, total), log_sum(own[..., ::2], total[..., ::2])
         return pt.switch(pt.isinf(fine), fine, fine + (fine - coarse) / 3) - total[..., 0]
 
-    def _reach(self, start: Tensor, width: Tensor, log_sf: Tensor) -> Tensor:
+    def _time_until(self, start: Tensor, width: Tensor, log_sf: Tensor) -> Tensor:
         """How far past `start` survival falls to `log_sf`, to within 0.4%, and at most `width`."""
         from pytensor.gradient import disconnected_grad
 
@@ -198,7 +201,7 @@ class LifeGraph:
 
 
 def _log_between(cdf_a: Tensor, cdf_b: Tensor, sf_a: Tensor, sf_b: Tensor) -> Tensor:
-    """From the logs of both tails at both ends, subtracting in the smaller tail."""
+    """log(F(b) - F(a)), from the logs of both tails, subtracting in the smaller one."""
     is_late = sf_a < cdf_b
     larger, smaller = pt.switch(is_late, sf_a, cdf_b), pt.switch(is_late, sf_b, cdf_a)
     is_empty = pt.le(larger, smaller)
@@ -207,6 +210,7 @@ def _log_between(cdf_a: Tensor, cdf_b: Tensor, sf_a: Tensor, sf_b: Tensor) -> Te
 
 
 def _log_sum(terms: Tensor) -> Tensor:
+    """The log-sum-exp along the last axis."""
     from pytensor.gradient import disconnected_grad
 
     top = disconnected_grad(pt.maximum(pt.max(terms, axis=-1), -np.finfo(float).max))

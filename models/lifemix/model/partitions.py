@@ -12,7 +12,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fill an interval evenly, howev
 
 
 class _RankedFailures:
-    """The failures in order of log time, weighted as Kaplan and Meier would."""
+    """The failures in order of log time, each weighted by its Kaplan–Meier probability mass."""
 
     def __init__(self, data: Data) -> None:
         ages = data.rough_ages
@@ -37,13 +37,14 @@ class _RankedFailures:
         self.sd = self.sd if self.sd > 1e-9 else 0.5
 
     def between(self, first: Floats, last: Floats) -> Floats:
-        """On a new last axis, the mass and two moments of the failures between these ranks."""
+        """The mass and two moments of the failures between these ranks, on a new last axis."""
         sums = [
             np.interp(last, self.ranks, s) - np.interp(first, self.ranks, s) for s in self._sums
         ]
         return np.stack(sums, axis=-1)
 
     def labelled(self, label: int) -> Floats:
+        """The mass and two moments of the failures with this label."""
         return np.asarray(self._terms @ (self.label == label))
 
     def clusters(self, wanted: int) -> tuple[Floats, Floats]:
@@ -111,7 +112,7 @@ def rough_partitions(
 
 
 def _divisions(failures: _RankedFailures, count: int, k: int, rng: np.random.Generator) -> Floats:
-    """Moments of k groups: side by side in time, or with one laid over the others."""
+    """The mass and moments of k groups of failures: consecutive, or one laid over the others."""
     if k == 1:
         return failures.between(np.zeros((count, 1)), np.ones((count, 1)))
     least = min(2 / failures.total, 0.5 / k)
@@ -179,7 +180,7 @@ def _survivor_shares(
     failures: _RankedFailures,
     rng: np.random.Generator,
 ) -> Floats:
-    """Survivors go mostly to the components that are still failing when the data end."""
+    """Each component's share of the survivors: most for those still failing when the data end."""
     claim = mass * np.exp(-np.clip((failures.last_seen - mean) / sd, 0, 30) * 2)
     is_immortal = np.array([family.never_fails for family in model.components])
     claim /= claim.sum(axis=1, keepdims=True)

@@ -50,6 +50,7 @@ class Prior:
 
     @property
     def settings(self) -> tuple[float, ...]:
+        """The numbers that the log density takes as inputs: arguments, log area and finite ends."""
         ends = (end for end in (self.low, self.high) if math.isfinite(end))
         return (*self.arguments, self.log_area if self.is_proper else 0.0, *ends)
 
@@ -104,7 +105,7 @@ class WeightsPrior(Prior):
 
 @dataclass(frozen=True, repr=False)
 class ImpliedScalePrior(Prior):
-    """For a rate of the unit time**-power: the scale rate**(-1/power) is lognormal.
+    """A prior on a rate of unit time**-power, under which rate**(-1/power) is lognormal.
 
     No prior that ignores the power can give the same answer in every time unit. `names` are the
     rate and then the power, or the powers to average where components share the rate.

@@ -34,7 +34,7 @@ _LEAST_SHARE = 1e-4  # of a distribution inside the parameter's range, so that r
 
 @dataclass(frozen=True, repr=False)
 class CustomPrior(Prior):
-    """Any other PyMC distribution. `kind` describes it; a saved fit keeps only that."""
+    """A PyMC distribution that has no text form. A saved fit keeps only its description, `kind`."""
 
     token: str = ""
     dist: Any = field(default=None, compare=False)
@@ -106,7 +106,7 @@ def as_text(dist: Any, name: str) -> str | None:
 
 
 def _constant(variable: Tensor) -> Any:
-    """Its value, or None if it depends on a random variable."""
+    """A graph's constant value, or None if it depends on a random variable."""
     from pymc.exceptions import NotConstantValueError
     from pymc.pytensorf import constant_fold
 
@@ -148,7 +148,7 @@ def _described(dist: Any, name: str) -> tuple[str, list[Any]]:
 
 
 def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
-    """The prior for a PyMC distribution without such a text, cut to the parameter's range."""
+    """The prior for a PyMC distribution that has no text form, cut to the parameter's range."""
     import pymc as pm
 
     text, identity = _described(dist, name)
@@ -175,7 +175,7 @@ def read_dist(dist: Any, name: str, parameter: Parameter) -> Prior:
 
 
 def _share(dist: Any, low: float | None, high: float | None) -> float:
-    """The probability between the ends that cut the distribution. It only scales the density."""
+    """The probability between `low` and `high`, which normalises the truncated density."""
     import pymc as pm
     from pymc.distributions.shape_utils import change_dist_size
 

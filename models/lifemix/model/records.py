@@ -28,7 +28,7 @@ _TOML_KEYS = ("formula", "model", "name", "priors", "fixed", "shared", "effects"
 def to_record(
     model: Model, fixed: Mapping[str, float], at: Anchor | None, waiting: Settings
 ) -> dict[str, Any]:
-    """`waiting` holds the settings of coefficients whose effects are not yet bound to data."""
+    """A model as plain values. `waiting` holds the settings of any unbound coefficients."""
     priors = {name: prior for name, prior in model.priors.items() if name not in model.effects.lots}
     record: dict[str, Any] = {
         "formula": model.formula,
@@ -75,6 +75,7 @@ def arguments_in(record: Mapping[str, Any], families: Iterable[FamilyLike]) -> d
 
 
 def anchor_in(record: Mapping[str, Any]) -> Anchor | None:
+    """The time scale on which a recorded model's default priors were centred, if they were."""
     time = record.get("time_scale")
     return Anchor(time, record.get("time_spread", LEAST_SPREAD)) if time else None
 

@@ -35,7 +35,7 @@ class Settings:
 
 
 def apart_from_life(shared: Any) -> tuple[Any, bool]:
-    """The shared parameters, and whether the effects on life are shared too."""
+    """Split `shared` into the parameters' names, and whether `life` was among them."""
     if not isinstance(shared, Iterable):
         return shared, False
     names = [shared] if isinstance(shared, str) else list(shared)

@@ -100,6 +100,7 @@ class Model(Structure):
         super().__setattr__(name, value)
 
     def _with(self, **fields: Any) -> Model:
+        """A shallow copy with these attributes replaced."""
         other = copy.copy(self)
         vars(other).update(fields)
         return other
@@ -216,6 +217,7 @@ class Model(Structure):
 
     @property
     def time_scale(self) -> float:
+        """The time on which the default priors are centred, or 1 before they are."""
         return self._anchor.time if self._anchor else 1.0
 
     def bounds(self, name: str) -> tuple[float, float]:
@@ -261,7 +263,7 @@ class Model(Structure):
         return model._placed_at(at, weight_concentration)
 
     def limited_by(self, data: Data) -> Model:
-        """With the ranges that `data` leave to thresholds, which `to_dict` does not hold."""
+        """A copy whose thresholds have the ranges that `data` allow, which `to_dict` omits."""
         at = self._anchor and replace(self._anchor, limits=support_limits(self, data))
         return self._with(_anchor=at)
 
@@ -322,7 +324,7 @@ class Model(Structure):
 
     @property
     def prior_structure(self) -> str:
-        """What the graph of `log_prior` depends on. `custom:` marks one valid in this process."""
+        """A cache key for the graph of `log_prior`. `custom:` marks one for this process only."""
         parts = [prior.structure for prior in self._priors.values()]
         custom = any(part.startswith("custom:") for part in parts)
         return ("custom:" if custom else "") + ";".join(parts)

@@ -55,7 +55,7 @@ def within_support(model: Model, data: Data, theta: Floats) -> Floats:
 
 
 def _scatter_into_support(model: Model, data: Data, theta: Floats) -> None:
-    """Where no one parameter is the end, move each start at random until it allows every age."""
+    """Move each start at random until its support covers the data; no parameter is its end."""
     family, rng = model.components[0], np.random.default_rng(0)
     if family.fingerprint not in _densities:
         _densities[family.fingerprint] = Evaluator(family, "logpdf")
@@ -101,7 +101,7 @@ def _set_coefficients(
 
 
 def crossed(model: Model, best: Floats, others: Floats) -> Floats:
-    """New starts that each replace one component of `best` by one of its family in `others`."""
+    """New starts by crossover: each swaps a component of `best` for a like one from `others`."""
     own, theirs, found = model.values(best), model.values(others), []
     for new, old in np.ndindex(model.k, model.k):
         if model.components[new].fingerprint != model.components[old].fingerprint:

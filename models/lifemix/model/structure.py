@@ -30,7 +30,7 @@ _EXAMPLES = {"fixed": "{'shape1': 2}", "priors": "{'p1': 'beta(2,8)'}"}
 
 
 class Structure:
-    """All of a `Model` but its priors. The likelihood and the readers of priors need no more."""
+    """A model without its priors: its components, effects, and fixed and free parameters."""
 
     def __init__(
         self,
@@ -71,6 +71,7 @@ class Structure:
 
     @property
     def k(self) -> int:
+        """The number of components."""
         return len(self.components)
 
     @property
@@ -98,12 +99,12 @@ class Structure:
 
     @property
     def free_weight(self) -> float:
-        """What the fixed weights leave for the others."""
+        """The total of the weights that are not fixed."""
         return 1.0 - math.fsum(self._fixed.get(weight, 0.0) for weight in self.weights)
 
     @property
     def prior_names(self) -> tuple[str, ...]:
-        """What takes a prior: the free parameters, with `p` for three weights or more."""
+        """The names that take a prior: the free parameters, with `p` for three weights or more."""
         if self.k == 2 or not self.remainder:
             return self.free
         return ("p", *(name for name in self.free if name not in self.weights))
@@ -130,7 +131,7 @@ class Structure:
         return tuple(name for name in names if name in self.free and name not in skipped)
 
     def own_coefficients(self, component: int) -> tuple[str, ...]:
-        """What the effects on one component's life and unshared parameters add to the model."""
+        """The coefficients and sds of effects on one component's life and unshared parameters."""
         if not self.effects:
             return ()
         own = [name for name in self.component_names[component] if name not in self.shared]
@@ -175,6 +176,7 @@ class Structure:
 
 
 def is_coefficient(name: object) -> bool:
+    """Whether a name is that of an effect's coefficient or sd, such as `life:log(load)`."""
     return isinstance(name, str) and ":" in name
 
 

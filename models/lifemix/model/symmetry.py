@@ -92,7 +92,7 @@ def permute(model: Model, theta: ArrayLike, order: ArrayLike) -> Floats:
 
 
 def slots(model: Model) -> list[tuple[str, ...]]:
-    """For each component, the names that move with it: its weight, parameters and coefficients."""
+    """For each component, the names that relabelling moves: weight, parameters and coefficients."""
     return [
         (*model.weights[j : j + 1], *names, *model.own_coefficients(j))
         for j, names in enumerate(model.component_names)

@@ -9,7 +9,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class PriorTails:
-    """Both tails and their inverses, since each is precise only where it is small."""
+    """A prior's CDF, survival function and their inverses. Each is precise where it is small."""
 
     cdf: Callable[[Any], Any]
     sf: Callable[[Any], Any]
