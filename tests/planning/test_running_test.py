@@ -1,6 +1,7 @@
 """A running test, and plans that start from an earlier fit."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -59,3 +60,19 @@ def test_a_fit_that_cannot_go_on_is_refused(fit):
         lm.plan("running", from_=finished, **asked)
     with pytest.raises(lm.InputError, match="Leave out --model, --fix"):
         lm.plan("running", from_=fit, fixed={"scale": 2}, **asked)
+
+
+def test_a_labelled_survivor_follows_its_own_component():
+    """Only component 2 is still on test, and its rate's posterior is gamma(5, 1000 + 1585)."""
+    status, count = ["failed"] * 4 + ["censored"], [1, 1, 1, 1, 30]
+    table = {"time": [5, 8, 40, 45, 50], "status": status, "component": [1, 1, 2, 2, 2]}
+    priors = {"scale1": "inverse_gamma(3,60)", "scale2": "inverse_gamma(3,1000)"}
+    data = pd.DataFrame(table | {"count": count})
+    fit = lm.fit(data, "exponential+exponential", "exact", priors=priors, fixed={"p1": 0.9})
+    found = lm.plan("running", from_=fit, require="mean_life>60", duration=300, seed=1)
+    expected = 30 * (1 - (2585 / 2885) ** 5)
+    assert found.further[-1]["expected_failures"] == pytest.approx(expected, abs=0.4)
+    assert found.simulated is None
+    assert found.notes == [
+        "The plan is not simulated, because a refit would lose survivors' labels."
+    ]

@@ -92,7 +92,12 @@ def plan_running(setting: Setting, requirement: Requirement, duration: float | N
         further=tuple(further),
         caveats=tuple(caveats),
     )
-    return _with_simulation(setting, fit, plan)
+    # Simulated samples keep only the labels of failures, so refits would answer another question.
+    return plan if has_labelled_survivors(fit.data) else _with_simulation(setting, fit, plan)
+
+
+def has_labelled_survivors(data: Data) -> bool:
+    return bool(data.component[data.is_censored].any())
 
 
 def _units_on_test(fit: Result) -> Data:
@@ -112,7 +117,7 @@ def _units_on_test(fit: Result) -> Data:
 
 def _cohorts(running: Data) -> Data:
     """One row for each group of like units. Ages that are many are rounded until they are few."""
-    conditions = [column.values for column in running.covariates.values()]
+    conditions = [*(column.values for column in running.covariates.values()), running.component]
     for step in (0.0, *np.geomspace(0.01, 2, 12)):
         ages = np.round(np.log(running.lower + 1e-300) / step) if step else running.lower
         keys = np.stack([ages, *conditions], axis=1)
@@ -140,7 +145,8 @@ def _look_ahead(
     for stretch in range(_STRETCHES):
         counts, logs, lasted = [], [], np.zeros((len(theta), len(cohorts), 1))
         for step in range(stretch * _BINS, (stretch + 1) * _BINS):
-            outcomes = _outcomes(setting, curves, theta, cohorts.lower + step * width, width)
+            ages = cohorts.lower + step * width
+            outcomes = _outcomes(setting, curves, theta, ages, cohorts.component, width)
             chances = np.exp(outcomes[truth])
             drawn = rng.multinomial(alive, chances / chances.sum(axis=-1, keepdims=True))
             counts.append(drawn[..., :-1])
@@ -181,12 +187,18 @@ def _reweigh(
 
 
 def _outcomes(
-    setting: Setting, curves: Curves, theta: Floats, ages: Floats, width: float
+    setting: Setting, curves: Curves, theta: Floats, ages: Floats, known: Ints, width: float
 ) -> Floats:
-    """(draw, cohort, outcome): the log chances of each kind of failure in a bin, and of none."""
+    """The log probabilities of each kind of failure within the next `width`, and then of survival.
+
+    The result is (draw, cohort, outcome). `known` is each cohort's component, or 0 if unlabelled.
+    """
     model, middles = curves.model, ages + width / 2
     with np.errstate(all="ignore"):
-        lasting = curves.logsf(theta, ages + width) - curves.logsf(theta, ages)
+        lasting = np.empty((len(theta), ages.size))
+        for j in np.unique(known).tolist():
+            logs = curves.logsf(theta, ages + width, j) - curves.logsf(theta, ages, j)
+            lasting[:, known == j] = logs[:, known == j]
         lasting = np.clip(np.nan_to_num(lasting, nan=-np.inf), -700, -1e-300)[..., None]
         failing = np.log(-np.expm1(lasting))
         if setting.labelled and len(model.mortal) > 1:
@@ -196,6 +208,7 @@ def _outcomes(
                 own -= np.stack([curves.logsf(theta, middles, j) for j in labels], axis=-1)
             else:
                 own += curves.row_log_weights(theta)[..., list(model.mortal)]
+                own[:, known > 0] = np.log(known[known > 0, None] == labels, dtype=float)
             shares = normalised(np.nan_to_num(own, nan=-1e300, neginf=-1e300, posinf=1e300))
             failing = failing + np.log(np.maximum(shares, 1e-300))
     return np.concatenate([failing, lasting], axis=-1)

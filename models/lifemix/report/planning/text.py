@@ -12,7 +12,7 @@ from lifemix.planning.demonstration import DemonstrationPlan, PassFailPlan
 from lifemix.planning.estimation import EstimationPlan
 from lifemix.planning.precision import PrecisionPlan
 from lifemix.planning.removals import RemovalPlan
-from lifemix.planning.running import RunningPlan
+from lifemix.planning.running import RunningPlan, has_labelled_survivors
 from lifemix.report.numbers import MISSING, number, probability
 from lifemix.report.numbers import percent as extreme_percent
 from lifemix.report.terminal.layout import blocks, inert, labelled, lines, paragraph, table
@@ -91,7 +91,9 @@ def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
             f"Only {coverage:.0%} of the simulated Wald intervals held the truth. Analyse the real "
             "test with a Bayesian method or with --interval profile, and expect a wider interval."
         )
-    if plan.simulated is None and setting.reps is None and plan.units:
+    if isinstance(plan, RunningPlan) and belief.fit and has_labelled_survivors(belief.fit.data):
+        yield "The plan is not simulated, because a refit would lose survivors' labels."
+    elif plan.simulated is None and setting.reps is None and plan.units:
         yield "The test has too many units to simulate."
     if isinstance(plan, EstimationPlan) and not plan.simulated and plan.expected_failures < _MANY:
         yield "With so few failures, these figures may mislead. Check them with --reps 1000."
