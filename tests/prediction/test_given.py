@@ -95,6 +95,15 @@ def test_each_risk_has_its_own_acceleration():
     assert factors == pytest.approx({"1": 4, "2": 64})
 
 
+def test_an_effect_on_the_weights_is_no_part_of_a_shared_acceleration_factor():
+    effects = ["life ~ log(load)", "p1 ~ log(load)"]
+    model = Model("exponential+exponential", effects=effects, shared=["life"])
+    values = {"p1": 0.5, "scale1": 9.0, "scale2": 900.0, "life:log(load)": -2.0}
+    fit = known_fit(model, loaded().data, **values, **{"p1:log(load)": 2.0})
+    (factor,) = predict(fit, given={"load": 1}, acceleration=True)["acceleration"].values()
+    assert factor["estimate"] == pytest.approx(4**2)
+
+
 def test_it_says_how_far_the_condition_lies_outside_those_tested():
     found = predict(loaded(), given={"load": 0.5}, b_life=50)
     assert found["outside"] == {

@@ -93,7 +93,9 @@ class Acceleration(Question[Factor]):
     def evaluate(self, predictor: Predictor, item: Factor) -> Evaluation:
         ensemble, model = predictor.fitted, predictor.result.model
         first = next(j + 1 for j in model.mortal if j + 1 not in predictor.removed)
-        component = item.component or (first if model.has_immortals else 0)
+        # The whole model's median would mix in the weights, or may not exist.
+        needs_component = model.has_immortals or _has_effects_on_weights(model)
+        component = item.component or (first if needs_component else 0)
         medians = []
         for condition in (item.use, item.test):
             there = model.given(_stresses(model, condition))
@@ -117,9 +119,13 @@ class Acceleration(Question[Factor]):
                 "A shape differs between conditions, so an acceleration factor holds for the "
                 "median only."
             )
-        if set(model.effects.targets) & set(model.weights):
+        if _has_effects_on_weights(model):
             notes.append("Acceleration factors leave out the effects on the weights.")
         return notes
+
+
+def _has_effects_on_weights(model: Model) -> bool:
+    return not set(model.weights).isdisjoint(model.effects.targets)
 
 
 def _stresses(model: Model, condition: Condition) -> dict[str, float | str]:
