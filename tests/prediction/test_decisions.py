@@ -95,6 +95,14 @@ def test_units_at_another_condition_count_only_if_the_effect_is_known(fixed, hou
     assert found["classical_lower"] == pytest.approx(0.1 ** (100 / hours))
 
 
+def test_another_family_gets_the_success_run_even_if_only_an_effect_is_unknown():
+    model = Model("lognormal", fixed={"mu": 6, "sigma": 1}, effects="life ~ design")
+    design = {"design": Covariate(np.array([0.0, 1]), ("A", "B"))}
+    fit = survivors(model, [1000.0, 100.0], [3, 5], covariates=design)
+    found = predict(fit, given={"design": "B"}, reliability=[50, 150], bound=0.9)["reliability"]
+    assert [each["classical_lower"] for each in found.values()] == [pytest.approx(0.1**0.2), None]
+
+
 def test_with_failures_there_is_no_classical_bound():
     assert "classical_lower" not in predict(exponential_fit(), bound=0.9)["b_life"]["10"]
 

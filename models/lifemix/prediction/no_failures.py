@@ -28,7 +28,8 @@ class ZeroFailureTest:
         self.curves, self.point = new.curves, new.point  # any value of the parameters serves
         is_known = not any(name in model.free for name in model.effects.parameters)
         scales = set(model.free) - set(model.effects.parameters)
-        self.is_weibayes = model.k == 1 and scales <= {_SCALES.get(model.components[0].name)}
+        scale = _SCALES.get(model.components[0].name)
+        self.is_weibayes = model.k == 1 and scale is not None and scales <= {scale}
         self.is_weibayes &= is_known or set(model.effects.targets) == {"life"}
         # Only known effects on a single life let a unit at one condition speak for another.
         converts = is_known and model.k == 1 and model.effects.targets == ("life",)
