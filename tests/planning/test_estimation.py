@@ -114,3 +114,13 @@ def test_warnings_tell_a_sound_plan_from_one_with_too_few_failures():
     assert codes(lm.plan("precision", priors=priors, units=400, reps=0, **asked)) == [
         "plan_unstable"
     ]
+
+
+def test_the_refits_estimate_a_coefficient_that_alone_sets_the_scale():
+    """Without censoring, the log of a Weibull's scale has an sd of 1.0529 / (shape √n)."""
+    known = {"fixed": {"scale": 1000}, "assume": {"shape": 2, "life:log(v)": -2}}
+    conditions = {"effects": "life ~ log(v)", "reference": {"v": 1}, "given": {"v": 2}}
+    test = {"quantity": "b_life(63.2)", "units": 100, "duration": 2000, "reps": 200, "seed": 1}
+    found = lm.plan("precision", "weibull", **known, **conditions, **test)
+    assert found.sd_log == pytest.approx(1.0529 / (2 * 10), rel=1e-3)
+    assert found.simulated["sd_log"] == pytest.approx(found.sd_log, rel=0.15)

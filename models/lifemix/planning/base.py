@@ -14,6 +14,7 @@ from lifemix.caveats.simulation_differs import Difference, SimulationDiffers
 from lifemix.engine.curves import Curves
 from lifemix.errors import Caveat, InputError
 from lifemix.inference.contract import Progress, Replications, silent
+from lifemix.model.effects import is_life
 from lifemix.model.spec import Model
 from lifemix.planning.belief import Belief
 from lifemix.rows.schemes import Scheme
@@ -63,12 +64,19 @@ class Setting:
     def constant_coefficients(self, tested: Iterable[Condition]) -> list[str]:
         """The free coefficients of terms that are the same in use and at every condition tested.
 
-        No analysis would estimate them, unless they were all that it had to estimate.
+        No analysis would estimate them, unless they were all that it had to estimate, or one has
+        to stand in for a fixed intercept.
         """
         effects, free = self.model.effects, self.model.free
         designs = [effects.design_at(each) for each in (*tested, self.use or {})]
         is_constant = np.ptp(designs, axis=0) == 0
-        constant = {each.name for each in effects.coefficients if is_constant[each.column]}
+        constant, has_stand_in = set[str](), set[str]()
+        for each in (c for c in effects.coefficients if is_constant[c.column] and c.name in free):
+            has_intercept = each.target in has_stand_in or _has_intercept(self.model, each.target)
+            if has_intercept or designs[0][each.column] == 0:
+                constant.add(each.name)
+            else:
+                has_stand_in.add(each.target)
         return [name for name in free if name in constant] if set(free) - constant else []
 
     def repeats(self, units: int, budget: int = _COUNTED_UNITS, most: int = _REPS) -> int:
@@ -145,6 +153,20 @@ class TestPlan:
             commonest = max(simulated.causes, key=simulated.causes.__getitem__)
             caveats.append(OftenNoEstimate(simulated.no_estimate, commonest).caveat())
         return replace(self, simulated=simulated, caveats=tuple(caveats))
+
+
+def scale_parameters(model: Model) -> list[str]:
+    """The free parameters that change with the unit of time."""
+    parameters = {name: model.parameter(name) for name in model.free if model.owners(name)}
+    return [name for name, p in parameters.items() if p.time_power or p.log_time or p.rate_of]
+
+
+def _has_intercept(model: Model, target: str) -> bool:
+    """Whether a free parameter can absorb a constant shift in an effect's target."""
+    if not is_life(target):
+        return target in model.free
+    scaled = {j for name in scale_parameters(model) for j in model.owners(name)}
+    return all(j in scaled for j in model.mortal if target in ("life", f"life{j + 1}"))
 
 
 def causes_of(fits: Replications, is_usable: Bools) -> dict[str, int]:

@@ -15,7 +15,7 @@ from lifemix.errors import InputError
 from lifemix.inference.quantities import Requirement, parse_requirement
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.spec import Model
-from lifemix.planning.base import MAX_UNITS, Setting, Simulated, TestPlan, share
+from lifemix.planning.base import MAX_UNITS, Setting, Simulated, TestPlan, scale_parameters, share
 from lifemix.planning.belief import Belief
 from lifemix.rows.schemes import Scheme
 from lifemix.rows.schemes.built_in import Type1
@@ -83,10 +83,11 @@ class Borderline:
         )
         self.theta = self.along(self._step)[0]
         if not np.isfinite(self.theta).all():
+            names = series(scale_parameters(model) or model.free)
             raise InputError(
-                f"No value of {series(_moving(model) or model.free)} makes {requirement.quantity} "
-                f"equal to {requirement.limit:g}, so the known values already decide the "
-                "requirement. Check them, or use `lifemix plan assurance` with priors."
+                f"No value of {names} makes {requirement.quantity} equal to {requirement.limit:g}, "
+                "so the known values already decide the requirement. Check them, or use `lifemix "
+                "plan assurance` with priors."
             )
 
     def along(self, steps: Floats) -> Floats:
@@ -95,7 +96,7 @@ class Borderline:
         if len(model.free) == 1:
             return belief.to_natural(steps[:, None])
         theta, values = np.tile(self._centre, (len(steps), 1)), model.values(self._centre)
-        for name in _moving(model):
+        for name in scale_parameters(model):
             parameter, i = model.parameter(name), model.free.index(name)
             exponent = model.exponents(name)[0]
             power = -values[exponent] if exponent else parameter.time_power
@@ -267,16 +268,10 @@ def _chance_of_failing_for(passing: Floats | float, failures: int, units: int) -
     return np.asarray(betainccinv(failures + 1, units - failures, passing))
 
 
-def _moving(model: Model) -> list[str]:
-    """The free parameters that change with the unit of time."""
-    parameters = {name: model.parameter(name) for name in model.free if model.owners(name)}
-    return [name for name, p in parameters.items() if p.time_power or p.log_time or p.rate_of]
-
-
 def _unknown_shapes(belief: Belief) -> list[str]:
     """What the belief lacks, apart from the one scale that a demonstration solves for."""
-    moving = belief.model.free if len(belief.model.free) == 1 else _moving(belief.model)
-    return [name for name in belief.lacking if name not in moving[:1] or len(moving) > 1]
+    scales = belief.model.free if len(belief.model.free) == 1 else scale_parameters(belief.model)
+    return [name for name in belief.lacking if name not in scales[:1] or len(scales) > 1]
 
 
 def _completed(belief: Belief) -> Belief:
