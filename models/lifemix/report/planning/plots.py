@@ -15,167 +15,161 @@ from lifemix.planning.demonstration import DemonstrationPlan
 from lifemix.planning.precision import PrecisionPlan
 from lifemix.planning.removals import RemovalPlan
 from lifemix.planning.running import RunningPlan
-from lifemix.report.planning.text import judged_by
+from lifemix.report.planning.text import operating_quantity
 from lifemix.report.plots import style
 from lifemix.report.plots.files import render
+from lifemix.report.plots.style import Panel
 from lifemix.words import counted, level_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Entry = tuple[Any, str]  # of a legend
-
 
 def plot_trade_off(plan: TestPlan, ax: Axes | None = None) -> Axes:
-    ax = style.axis_or_new(ax)
-    _panels(plan)[0](plan, ax)
-    return ax
+    """Draw the first of the plan's plots."""
+    panel = Panel(ax)
+    _plots(plan)[0](plan, panel)
+    return panel.ax
 
 
 def plan_png(plan: TestPlan) -> bytes:
+    """All of the plan's plots side by side, as a PNG file."""
+
     def draw(figure: Figure) -> None:
-        panels = _panels(plan)
-        axes = style.grid(figure, len(panels), 2, (5.4, 4.0) if panels[1:] else style.SIZE)
-        for panel, ax in zip(panels, axes, strict=True):
-            panel(plan, ax)
+        plots = _plots(plan)
+        axes = style.grid(figure, len(plots), 2, (5.4, 4.0) if plots[1:] else style.SIZE)
+        for plot, ax in zip(plots, axes, strict=True):
+            plot(plan, Panel(ax))
 
     return render(draw, "png")
 
 
-def _panels(plan: TestPlan) -> list[Callable[[Any, Axes], None]]:
+def _plots(plan: TestPlan) -> list[Callable[[Any, Panel], None]]:
+    """The functions that draw this kind of plan, one for each panel."""
     if isinstance(plan, DemonstrationPlan):
         return [*[_units_by_duration] * (not plan.distribution_free), _operating_characteristic]
-    panels: dict[type, Callable[[Any, Axes], None]] = {
+    plots: dict[type, Callable[[Any, Panel], None]] = {
         AssurancePlan: _risks,
         PrecisionPlan: _precision,
         AcceleratedPlan: _mildest_stress,
         RemovalPlan: _removals,
         RunningPlan: _running,
     }
-    return [panels[type(plan)]]
+    return [plots[type(plan)]]
 
 
-def _units_by_duration(plan: DemonstrationPlan, ax: Axes) -> None:
-    entries = []
+def _units_by_duration(plan: DemonstrationPlan, panel: Panel) -> None:
     for i, (failures, group) in enumerate(groupby(plan.trade_off, lambda each: each.failures)):
         durations, units = zip(*((each.duration, each.units) for each in group), strict=True)
         name = f"{counted(failures, 'failure')} allowed"
-        entries.append(_line(ax, durations, units, name, None if failures == plan.failures else i))
-    ax.set_yscale("log")
+        _line(panel, durations, units, name, None if failures == plan.failures else i)
+    panel.ax.set_yscale("log")
+    _mark(panel, plan.duration, plan.units)
     note = f"To show {plan.requirement} with {level_text(plan.confidence)} confidence"
-    entries.append(_mark(ax, plan.duration, plan.units))
-    _finish(ax, entries, "Units against duration", "Duration", "Units", note)
+    _finish(panel, "Units against duration", "Duration", "Units", note)
 
 
-def _operating_characteristic(plan: DemonstrationPlan, ax: Axes) -> None:
+def _operating_characteristic(plan: DemonstrationPlan, panel: Panel) -> None:
     points = plan.operating_characteristic
-    _line(ax, [each.value for each in points], [each.chance_of_passing for each in points], "")
+    _line(panel, [each.value for each in points], [each.chance_of_passing for each in points])
     limit, quantity = plan.requirement.limit, plan.requirement.quantity
     if plan.distribution_free and quantity.name == "b_life":
         limit = 1 - (quantity.argument or 0) / 100
-    entries = [(ax.axvline(limit, color=style.GREY, dashes=(4, 2)), "Requirement")]
+    panel.add(panel.ax.axvline(limit, color=style.GREY, dashes=(4, 2)), "Requirement")
     note = f"{counted(plan.units, 'unit')}, with {counted(plan.failures, 'failure')} allowed"
-    x_label = f"True {judged_by(plan)}"
-    _finish(ax, entries, "The chance of passing", x_label, "Chance of passing", note, shares=True)
+    x_label = f"True {operating_quantity(plan)}"
+    _finish(panel, "The chance of passing", x_label, "Chance of passing", note, percent=True)
 
 
-def _risks(plan: AssurancePlan, ax: Axes) -> None:
+def _risks(plan: AssurancePlan, panel: Panel) -> None:
     curve = plan.risk_curve
     size = "duration" if len({each.duration for each in curve}) > 1 else "units"
     x = [getattr(each, size) for each in curve]
-    entries = [
-        _line(ax, x, [each.consumer_risk for each in curve], "Consumer's risk", dots=False),
-        _line(ax, x, [each.producer_risk for each in curve], "Producer's risk", 0, dots=False),
-        _line(
-            ax, x, [each.chance_of_passing for each in curve], "Chance of passing", 1, dots=False
-        ),
-        (ax.axhline(1 - plan.confidence, color=style.GREY, lw=0.8), "Consumer's risk allowed"),
-        _mark(ax, getattr(plan, size), plan.consumer_risk),
-    ]
+    _line(panel, x, [each.consumer_risk for each in curve], "Consumer's risk", dots=False)
+    _line(panel, x, [each.producer_risk for each in curve], "Producer's risk", 0, dots=False)
+    _line(panel, x, [each.chance_of_passing for each in curve], "Chance of passing", 1, dots=False)
+    allowed = panel.ax.axhline(1 - plan.confidence, color=style.GREY, lw=0.8)
+    panel.add(allowed, "Consumer's risk allowed")
+    _mark(panel, getattr(plan, size), plan.consumer_risk)
     if classical := plan.classical:
-        entries.append(
-            _mark(ax, getattr(classical, size), classical.consumer_risk, "Classical plan")
-        )
+        _mark(panel, getattr(classical, size), classical.consumer_risk, "Classical plan")
     note = f"{plan.requirement}, with {counted(plan.failures, 'failure')} allowed"
     title = "The risks against the size of the test"
-    _finish(ax, entries, title, size.capitalize(), "Probability", note, shares=True)
+    _finish(panel, title, size.capitalize(), "Probability", note, percent=True)
 
 
-def _precision(plan: PrecisionPlan, ax: Axes) -> None:
-    durations = [each.duration for each in plan.trade_off]
-    entries = [
-        _line(ax, durations, [each.units for each in plan.trade_off], "Units"),
-        _line(ax, durations, [e.expected_failures for e in plan.trade_off], "Expected failures", 0),
-        _mark(ax, plan.duration, plan.units),
-    ]
-    ax.set_ylim(bottom=0)
+def _precision(plan: PrecisionPlan, panel: Panel) -> None:
+    tests = plan.trade_off
+    durations = [each.duration for each in tests]
+    _line(panel, durations, [each.units for each in tests], "Units")
+    _line(panel, durations, [each.expected_failures for each in tests], "Expected failures", 0)
+    _mark(panel, plan.duration, plan.units)
+    panel.ax.set_ylim(bottom=0)
     note = f"For {plan.quantity} within a factor of {plan.factor:.3g}"
-    _finish(ax, entries, "Tests of equal precision", "Duration", "Number", note)
+    _finish(panel, "Tests of equal precision", "Duration", "Number", note)
 
 
-def _mildest_stress(plan: AcceleratedPlan, ax: Axes) -> None:
+def _mildest_stress(plan: AcceleratedPlan, panel: Panel) -> None:
     best = float(plan.conditions[0].condition[plan.stress]), plan.sd_log
     points = sorted([best, *((each.mildest, each.sd_log) for each in plan.trade_off)])
     stresses, sds = zip(*points, strict=True)
-    entries = [_line(ax, stresses, sds, "With the best share of units"), _mark(ax, *best)]
-    ax.set_ylim(0, min(3 * plan.sd_log, 1.1 * max(sds)))
+    _line(panel, stresses, sds, "With the best share of units")
+    _mark(panel, *best)
+    panel.ax.set_ylim(0, min(3 * plan.sd_log, 1.1 * max(sds)))
     note = f"{counted(plan.units, 'unit')} at {len(plan.conditions)} stresses"
     title, y_label = "Precision against the mildest stress", f"sd_log of {plan.quantity}"
-    _finish(ax, entries, title, f"Mildest {plan.stress}", y_label, note)
+    _finish(panel, title, f"Mildest {plan.stress}", y_label, note)
 
 
-def _removals(plan: RemovalPlan, ax: Axes) -> None:
-    front, plain = plan.trade_off, plan.type2
+def _removals(plan: RemovalPlan, panel: Panel) -> None:
+    front = plan.trade_off
     durations, sds = [each.expected_duration for each in front], [each.sd_log for each in front]
-    entries = [
-        _line(ax, durations, sds, "The best scheme for each duration"),
-        _mark(ax, plain.expected_duration, plain.sd_log, "Type-II"),
-        _mark(ax, plan.expected_duration, plan.sd_log),
-    ]
+    _line(panel, durations, sds, "The best scheme for each duration")
+    _mark(panel, plan.type2.expected_duration, plan.type2.sd_log, "Type-II")
+    _mark(panel, plan.expected_duration, plan.sd_log)
     note = f"{counted(plan.units, 'unit')}, until failure {plan.failures}"
     y_label = f"sd_log of {plan.quantity}"
-    _finish(ax, entries, "Precision against duration", "Expected duration", y_label, note)
+    _finish(panel, "Precision against duration", "Expected duration", y_label, note)
 
 
-def _running(plan: RunningPlan, ax: Axes) -> None:
+def _running(plan: RunningPlan, panel: Panel) -> None:
     times = [0.0, *(each.time for each in plan.further)]
     shown = [plan.probability >= plan.confidence, *(e.chance_shown for e in plan.further)]
     refuted = [1 - plan.probability >= plan.confidence, *(e.chance_refuted for e in plan.further)]
-    entries = [_line(ax, times, shown, "Shown"), _line(ax, times, refuted, "Refuted", 0)]
+    _line(panel, times, shown, "Shown")
+    _line(panel, times, refuted, "Refuted", 0)
     note = f"{plan.requirement}, with {level_text(plan.confidence)} confidence"
-    _finish(ax, entries, "What more time will settle", "Further time", "Chance", note, shares=True)
+    _finish(panel, "What more time will settle", "Further time", "Chance", note, percent=True)
 
 
 def _line(
-    ax: Axes,
+    panel: Panel,
     x: Sequence[float | None],
     y: Sequence[float | None],
-    name: str,
+    name: str | None = None,
     stroke: int | None = None,
     dots: bool = True,
-) -> Entry:
-    """The main line is solid, and each other one has its own `stroke`. None leaves a gap."""
-    look = {"color": style.FITTED} if stroke is None else style.stroke(stroke)
-    points = np.array([x, y], dtype=float)
-    return ax.plot(*points, marker="o" if dots else "", ms=3, lw=1.6, **look)[0], name
+) -> None:
+    """Draw a solid line, or a dashed one in the style numbered `stroke`. None leaves a gap."""
+    look = {} if stroke is None else style.stroke(stroke)
+    xs, ys = np.array([x, y], dtype=float)
+    panel.line(xs, ys, name, marker="o" if dots else "", ms=3, lw=1.6, **look)
 
 
-def _mark(ax: Axes, x: float | None, y: float | None, other: str = "") -> Entry:
-    look: dict[str, Any] = (
-        {"marker": "s", "ms": 11, "mfc": "none"} if other else {"marker": "o", "ms": 7}
-    )
-    point = np.array([[x], [y]], dtype=float)
-    return ax.plot(*point, ls="", color=style.INK, zorder=3, **look)[0], other or "This plan"
+def _mark(panel: Panel, x: float | None, y: float | None, other: str = "") -> None:
+    """Mark the plan with a dot, or the plan named `other` with an open square."""
+    look = {"marker": "s", "ms": 11, "mfc": "none"} if other else {"marker": "o", "ms": 7}
+    xs, ys = np.array([[x], [y]], dtype=float)
+    panel.line(xs, ys, other or "This plan", ls="", color=style.INK, zorder=3, **look)
 
 
-def _finish(ax: Axes, entries: list[Entry], *words: str, shares: bool = False) -> None:
-    title, x_label, y_label, note = words
-    style.dress(ax, title, x_label, y_label, note)
+def _finish(panel: Panel, title: str, x: str, y: str, note: str, percent: bool = False) -> None:
+    """Add the labels, legend and ticks. With `percent`, the y-axis runs from 0 to 100%."""
+    ax = panel.finish(title, x, y, note)
     style.plain_ticks(ax.xaxis)
-    if shares:
+    if percent:
         ax.set_ylim(-0.02, 1.02)
         style.percent_ticks(ax.yaxis)
     else:
         style.plain_ticks(ax.yaxis)
-    style.legend(ax, entries)

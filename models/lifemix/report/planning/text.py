@@ -136,11 +136,11 @@ def _demonstration(plan: DemonstrationPlan, setting: Setting) -> list[str]:
         if each.chance_of_passing in _SHOWN_CHANCES
     ]
     needed = blocks("The units needed, by the duration of the test:", table(header, body))
-    passing = table(["chance of passing", f"true {judged_by(plan)}"], truths, left=0)
+    passing = table(["chance of passing", f"true {operating_quantity(plan)}"], truths, left=0)
     return [summary, needed, blocks("How good the product must really be to pass:", passing)]
 
 
-def judged_by(plan: DemonstrationPlan) -> str:
+def operating_quantity(plan: DemonstrationPlan) -> str:
     """The quantity of the operating characteristic."""
     if plan.distribution_free:
         return f"reliability({plan.duration:g})"
