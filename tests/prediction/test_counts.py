@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from lifemix.prediction.counts import FailureCount
-from lifemix.prediction.fleet import gather
+from lifemix.prediction.fleet import binned_ages
 
 
 def by_convolution(chances, units):
@@ -49,7 +49,7 @@ def test_gathered_ages_keep_the_units_and_the_expected_failures(size):
     rng = np.random.default_rng(size)
     ages = np.append(rng.lognormal(6, 1.2, size), 0.0)
     counts = rng.integers(1, 4, ages.size).astype(float)
-    few, units = gather(ages, counts)
+    few, units = binned_ages(ages, counts)
 
     def chance(age):
         return -np.expm1((age / 3000) ** 4 - ((age + 50) / 3000) ** 4)

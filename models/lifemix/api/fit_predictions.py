@@ -1,4 +1,4 @@
-"""A fit's predictions as its method."""
+"""The method `Fit.predict`."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ _SUFFIXES = (".csv", ".xlsx", ".html")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictingResult(Result):
+    """The base class that gives `Fit` its predictions."""
+
     requirements: Answers | None = None  # the answers to `require`, if `fit` was given that
 
     def to_dict(self) -> dict[str, Any]:
@@ -122,7 +124,7 @@ class PredictingResult(Result):
         backtest : int, optional
             Refit without this many of a warranty table's last periods, and forecast their returns.
         acceleration : bool, optional
-            Give the median life at `given` over that at each condition tested.
+            Give the median life at `given` divided by that at each condition tested.
         require : str or list of str, optional
             Requirements such as "b_life(10)>2000". Gives the probability that each is met.
         burn_in : number or list, optional
@@ -188,7 +190,7 @@ class PredictingResult(Result):
 
 
 def _refit(result: Result, data: Data) -> Result:
-    """The same model on other rows. Its default priors and its lots then come from those rows."""
+    """Fit the same model to other rows, from which its default priors and its lots then come."""
     from lifemix.fitting.pipeline import run
 
     model = result.model.with_effects(result.model.effects.texts)

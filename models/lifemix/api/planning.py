@@ -197,7 +197,8 @@ def plan(
     quantities : str or list of str, optional
         The same as `quantity`, under the name that `fit` uses. A plan takes one.
     confidence : float, optional
-        With which a requirement is to be shown (0.9 by default), or of the interval (0.95).
+        The confidence with which a requirement is to be shown (0.9 by default), or the level of
+        the interval (0.95).
     duration : float, optional
         The time on test. For "running", the longest further time.
     units : int, optional
@@ -309,6 +310,7 @@ def _best_plan(
 
 
 def _only(texts: Sequence[str], option: str) -> str | None:
+    """The option's one text, or None. Several are refused."""
     if len(texts) > 1:
         raise InputError(f"A plan takes one {option}. Make a plan for each, and run the largest.")
     return texts[0] if texts else None
@@ -319,7 +321,8 @@ def _check_options(kind: str, stated: set[str]) -> None:
     needed, optional = (each.split() for each in _KINDS[kind])
     if missing := [f"--{name} {_EXAMPLES[name]}" for name in needed if name not in stated]:
         raise InputError(f"`plan {kind}` needs more. Add, for example, {' '.join(missing)}.")
-    for name in sorted(stated - {*needed, *optional, "from", "given"}):
+    if extra := stated - {*needed, *optional, "from", "given"}:
+        name = min(extra)
         kinds = [other for other, lists in _KINDS.items() if name in " ".join(lists).split()]
         raise InputError(f"`plan {kind}` takes no --{name}, which is for {series(kinds)}.")
     if kind == "precision" and len(stated & {"factor", "units"}) != 1:

@@ -1,4 +1,4 @@
-"""The predict command. Its questions come from their registry."""
+"""The `predict` command, whose options come from the registry of questions."""
 
 from functools import cached_property, partial
 from inspect import Parameter, Signature
@@ -20,7 +20,7 @@ _output = partial(option, panel="Output")
 
 
 class PredictCommand(Command):
-    """Adds the questions' options on first use, so that no other command waits for the engine."""
+    """A command that adds the questions' options on first use, as importing them is slow."""
 
     @property
     def params(self) -> list[Any]:
@@ -34,6 +34,7 @@ class PredictCommand(Command):
 
     @cached_property
     def _questions(self) -> list[Any]:
+        """The questions' options, which Typer builds from the signature of a dummy function."""
         from lifemix.prediction.questions import every_question
 
         parameters = []

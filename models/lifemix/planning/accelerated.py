@@ -18,15 +18,18 @@ from lifemix.rows.schemes.conditions import Condition, Conditions
 
 MIDDLE_SHARE = 0.2  # of the units, for the stresses between the ends (Meeker and Hahn, 1985)
 _DRAWS = 256  # the best stress depends little on the draws, and each trial needs them all
-# Places for the mildest stress, from the use condition (0) to the highest stress (1).
+# Trial places for the mildest stress. A place is a standardised stress: 0 at the use condition and
+# 1 at the highest stress, on the scale of the effect's term.
 _PLACES = np.append(np.arange(10) / 10, 0.97)
 _SHARES_AT_ONCE = 17  # the search for the best share narrows eightfold with each such grid
 _RESOLUTION = 2e-4  # of the range: rounding a stress to this changes sd_log in its seventh digit
-_BAD_LUCK = 0.05  # `fewest_failures` is undercut with no more than this chance
+_FEWEST_LEVEL = 0.05  # `fewest_failures` is this quantile of the number of failures
 
 
 @dataclass(frozen=True)
 class StressLevel:
+    """One stress of the plan, with its units and the failures to expect there."""
+
     condition: Condition
     units: int
     expected_failures: float
@@ -36,6 +39,8 @@ class StressLevel:
 
 @dataclass(frozen=True)
 class StressOption:
+    """The best plan with a given mildest stress."""
+
     mildest: float
     units: int  # the best number to test there
     expected_failures: float  # there
@@ -53,7 +58,7 @@ class AcceleratedPlan(EstimationPlan):
 
 
 class _Search:
-    """Plans that differ in the place of the mildest stress and in the units that it gets."""
+    """The search over the place of the mildest stress, and over the units at each level."""
 
     def __init__(
         self, estimand: Estimand, stress: str, units: int, duration: float, levels: int
@@ -75,7 +80,7 @@ class _Search:
         return [*np.clip(lower, min(self._ends), max(self._ends)).tolist(), self._ends[1]]
 
     def rounded(self, stresses: list[float], counts: Ints | None = None) -> list[float]:
-        """The stresses as they can be typed. Given `counts`, middle ones go the better way."""
+        """The stresses rounded for typing. With `counts`, middle ones round the better way."""
         unit, (mildest, *middle, highest) = 10.0**-self._decimals, stresses
         low, high = sorted(self._ends)
         options = [
@@ -90,7 +95,7 @@ class _Search:
         return replace(self._setting, test={**self._highest, self._stress: stress})
 
     def information(self, stresses: list[float], counts: Ints) -> Floats:
-        """(..., draw, parameter, parameter), for the units `counts` (..., level)."""
+        """The information from `counts` (..., level), as (..., draw, parameter, parameter)."""
         each = np.stack([self._information_at(stress) for stress in stresses])
         return np.tensordot(counts, each, axes=1)
 
@@ -104,7 +109,7 @@ class _Search:
         return min((self._best_ends(place, middle) for middle in middles), key=lambda pair: pair[0])
 
     def best_place(self, near: float, counts: Ints | None = None) -> float:
-        """The best place near this one: for these `counts`, or else for the best at each."""
+        """The best place around `near`, for these `counts` or else for each place's best counts."""
         from scipy.optimize import minimize_scalar
 
         def log_sd(place: float) -> float:
@@ -124,7 +129,7 @@ class _Search:
         return type1_information(self.setting_at(stress), self._estimand.theta, self._duration)
 
     def _best_ends(self, place: float, middle: tuple[int, ...]) -> tuple[float, Ints]:
-        """The best split between the ends. The variance is convex in it, so grids close in."""
+        """The best split between the end levels, by ever finer grids, as the variance is convex."""
         rest = self._units - sum(middle)
         low, high = 1, rest - 1
         while True:
@@ -219,6 +224,7 @@ def _accelerating_stress(setting: Setting, duration: float) -> str:
 
 
 def _level(setting: Setting, theta: Floats, units: int, duration: float) -> StressLevel:
+    """The failures to expect at one stress: a binomial count, averaged over the belief."""
     from scipy.special import bdtr
 
     chances = setting.chance_of_failing(theta, duration)
@@ -226,5 +232,5 @@ def _level(setting: Setting, theta: Floats, units: int, duration: float) -> Stre
     def at_most(failures: int) -> float:
         return float(bdtr(failures, units, chances).mean())
 
-    fewest = bisect_right(range(units), _BAD_LUCK, key=at_most)
+    fewest = bisect_right(range(units), _FEWEST_LEVEL, key=at_most)
     return StressLevel(setting.test or {}, units, units * float(chances.mean()), fewest, at_most(0))

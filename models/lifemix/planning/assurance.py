@@ -32,11 +32,13 @@ from lifemix.words import quoted
 _DRAWS = (2**14, 2**16, 2**18)
 _AGREEMENT, _DISAGREEMENT = 0.02, 0.2
 _RAREST_PASS = 1e-9  # below this chance, a risk given a pass rests on no draw that matters
-_UNLIKELY = 0.5
+_UNLIKELY = 0.5  # a plan warns if it is more likely to be failed than passed
 
 
 @dataclass(frozen=True)
 class AssuranceOption:
+    """One pass-or-fail test, with its posterior risks."""
+
     failures: int
     units: int
     duration: float
@@ -59,18 +61,18 @@ class AssurancePlan(PassFailPlan):
 
 
 @dataclass(frozen=True, eq=False)
-class _Products:
+class _Draws:
     """Draws from the belief, and which of them meet the requirement."""
 
     setting: Setting
     theta: Floats
     is_met: Bools
 
-    def halves(self) -> list[_Products]:
+    def halves(self) -> list[_Draws]:
         pairs = zip(np.array_split(self.theta, 2), np.array_split(self.is_met, 2), strict=True)
-        return [_Products(self.setting, *pair) for pair in pairs]
+        return [_Draws(self.setting, *pair) for pair in pairs]
 
-    def judge(
+    def risks(
         self, failures: int, units: int, duration: float, failing: Floats | None = None
     ) -> AssuranceOption:
         """The risks of one test. `failing` is each draw's chance that a unit fails, if known."""
@@ -78,29 +80,32 @@ class _Products:
             failing = self.setting.chance_of_failing(self.theta, duration)
         passes = chance_of_passing(failures, units, np.nan_to_num(failing, nan=1.0))
         passing = float(passes.mean())
-        missed, wronged = np.mean(passes * ~self.is_met), np.mean((1 - passes) * self.is_met)
+        missed, rejected = np.mean(passes * ~self.is_met), np.mean((1 - passes) * self.is_met)
         return AssuranceOption(
             failures,
             units,
             duration,
             passing,
             float(missed / passing) if passing > _RAREST_PASS else None,
-            min(float(wronged / (1 - passing)), 1.0) if passing < 1 else None,
+            min(float(rejected / (1 - passing)), 1.0) if passing < 1 else None,
         )
 
     def smallest(
         self, failures: int, units: int | None, duration: float | None
     ) -> AssuranceOption | None:
-        """The fewest units for a `duration`, or else the shortest duration, that give assurance."""
+        """The smallest test whose consumer's risk is low enough, or None if there is none.
+
+        It has the fewest units for a `duration`, or else the shortest duration for the `units`.
+        """
 
         def is_enough(units: int, duration: float, failing: Floats | None = None) -> bool:
-            risk = self.judge(failures, units, duration, failing).consumer_risk
+            risk = self.risks(failures, units, duration, failing).consumer_risk
             return risk is not None and risk <= 1 - self.setting.confidence
 
         if duration is not None:
             failing = self.setting.chance_of_failing(self.theta, duration)
             units = fewest_units(lambda n: is_enough(n, duration, failing), failures)
-            return None if units is None else self.judge(failures, units, duration, failing)
+            return None if units is None else self.risks(failures, units, duration, failing)
         assert units is not None
         short = 0.0
         for long in self._durations(units):
@@ -108,12 +113,12 @@ class _Products:
                 while long - short > 1e-6 * long:
                     middle = (short + long) / 2
                     short, long = (short, middle) if is_enough(units, middle) else (middle, long)
-                return self.judge(failures, units, long)
+                return self.risks(failures, units, long)
             short = long
         return None
 
     def _durations(self, units: int) -> list[float]:
-        """Rising durations, from a test that nearly all products pass to one that few do."""
+        """Rising durations, from a test that is nearly always passed to one that rarely is."""
         shares = np.array([1e-3 / units, 1e-3, 1e-2, 0.1, 0.5, 0.9, 0.999])
         ages = self.setting.curves.quantile(self.theta[:256], shares)
         ages = ages[np.isfinite(ages) & (ages > 0)]
@@ -130,7 +135,7 @@ def plan_assurance(
     units: int | None,
     duration: float | None,
 ) -> AssurancePlan:
-    """Solve for whichever of `units` and `duration` is missing. With both, judge that plan."""
+    """Solve for whichever of `units` and `duration` is missing. With both, evaluate that plan."""
     belief, confidence = setting.belief, setting.confidence
     belief.require_complete()
     if belief.is_certain:
@@ -139,8 +144,8 @@ def plan_assurance(
             "at least one a --prior, start --from an earlier fit, or use `lifemix plan "
             "demonstration`."
         )
-    products, found, caveats = _solve(setting, requirement, failures, units, duration)
-    probability = float(products.is_met.mean())
+    draws, found, caveats = _solve(setting, requirement, failures, units, duration)
+    probability = float(draws.is_met.mean())
     if probability >= confidence:
         caveats.append(AlreadyMet(requirement.text, probability, confidence).caveat())
     if found.consumer_risk is not None and found.consumer_risk > 1 - confidence + 1e-12:
@@ -150,14 +155,14 @@ def plan_assurance(
     stated = (None, duration) if duration is not None else (units, None)
     is_judged = units is not None and duration is not None
     others = [
-        found if c == failures and not is_judged else products.smallest(c, *stated)
+        found if c == failures and not is_judged else draws.smallest(c, *stated)
         for c in allowed_failures(failures)
         if probability < confidence and c < (stated[0] or math.inf)
     ]
     classical, scheme = None, None
     with suppress(InputError):  # the model may have no scale for a demonstration to solve for
         size = Borderline(setting, requirement).solve(failures, *stated)
-        classical = products.judge(failures, *size)
+        classical = draws.risks(failures, *size)
     if found.units:
         scheme = scheme_of(setting, found.units, found.duration, is_solved=duration is None)
     plan = AssurancePlan(
@@ -168,12 +173,12 @@ def plan_assurance(
         **vars(found),
         classical=classical,
         trade_off=tuple(each for each in others if each),
-        risk_curve=_risk_curve(products, found, classical, by_units=duration is not None),
+        risk_curve=_risk_curve(draws, found, classical, by_units=duration is not None),
         caveats=tuple(caveats),
     )
     if scheme is None or not (reps := setting.repeats(found.units)):
         return plan
-    truth = setting.truths(reps)
+    truth = setting.true_parameters(reps)
     passed = simulate_passes(setting, scheme, failures, truth)
     is_met = requirement.is_met(setting.model, truth)
     figures = {
@@ -181,7 +186,7 @@ def plan_assurance(
         "consumer_risk": share(~is_met[passed]),
         "producer_risk": share(is_met[~passed]),
     }
-    return plan.checked(Simulated(reps, figures), figures)
+    return plan.compared_with(Simulated(reps, figures), figures)
 
 
 def _solve(
@@ -190,29 +195,29 @@ def _solve(
     failures: int,
     units: int | None,
     duration: float | None,
-) -> tuple[_Products, AssuranceOption, list[Caveat]]:
-    """The plan, from as many draws as it needs, with a warning if there are not that many."""
+) -> tuple[_Draws, AssuranceOption, list[Caveat]]:
+    """The draws, the plan, and a warning if even the most draws leave the plan unstable."""
     solved_for = "duration" if units else "units"
     for count in _DRAWS:
         theta = setting.belief.draws(count)
-        products = _Products(setting, theta, requirement.is_met(setting.model, theta))
-        probability = float(products.is_met.mean())
+        draws = _Draws(setting, theta, requirement.is_met(setting.model, theta))
+        probability = float(draws.is_met.mean())
         if units is not None and duration is not None:
-            return products, products.judge(failures, units, duration), []
+            return draws, draws.risks(failures, units, duration), []
         if 1 - probability <= 1 - setting.confidence:
             no_test = AssuranceOption(failures, 0, duration or 0.0, 1.0, 1 - probability, None)
-            return products, no_test, []
-        found = products.smallest(failures, units, duration) if probability else None
+            return draws, no_test, []
+        found = draws.smallest(failures, units, duration) if probability else None
         if found is None:
             raise _unreachable(requirement, probability, units)
-        halves = [half.smallest(failures, units, duration) for half in products.halves()]
+        halves = [half.smallest(failures, units, duration) for half in draws.halves()]
         sizes = sorted(getattr(each, solved_for) if each else math.inf for each in halves)
         gap = (sizes[1] - sizes[0] - (0 if units else 1)) / sizes[0]
         if gap <= _AGREEMENT or len(theta) < count:
             break
     assert found is not None
     is_steady = gap <= _DISAGREEMENT
-    return products, found, [] if is_steady else [HalvesDisagree(solved_for, *sizes).caveat()]
+    return draws, found, [] if is_steady else [HalvesDisagree(solved_for, *sizes).caveat()]
 
 
 def _unreachable(requirement: Requirement, probability: float, units: int | None) -> InputError:
@@ -231,15 +236,15 @@ def _unreachable(requirement: Requirement, probability: float, units: int | None
 
 
 def _risk_curve(
-    products: _Products, found: AssuranceOption, classical: AssuranceOption | None, by_units: bool
+    draws: _Draws, found: AssuranceOption, classical: AssuranceOption | None, by_units: bool
 ) -> tuple[AssuranceOption, ...]:
-    """Tests up to half as large again as the larger of the two plans."""
+    """The risks of tests up to 1.5 times the size of the larger of the two plans."""
     plans, failures = [found, classical or found], found.failures
     multiples = np.linspace(0, 1.5, 25)[1:]
     if by_units:
         most = max(failures + 10, *(plan.units for plan in plans))
         counts = np.unique(np.maximum(np.round(most * multiples), failures + 1)).astype(int)
-        return tuple(products.judge(failures, n, found.duration) for n in counts.tolist())
+        return tuple(draws.risks(failures, n, found.duration) for n in counts.tolist())
     units, longest = max(plan.units for plan in plans), max(plan.duration for plan in plans)
     durations = (longest * multiples).tolist() if units else []
-    return tuple(products.judge(failures, units, length) for length in durations)
+    return tuple(draws.risks(failures, units, length) for length in durations)

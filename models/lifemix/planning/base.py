@@ -1,4 +1,4 @@
-"""What every kind of plan starts from, what it gives, and how simulation checks that."""
+"""The inputs and the result that all kinds of plan share, and their check by simulation."""
 
 import math
 from collections import Counter
@@ -24,11 +24,11 @@ from lifemix.study.designs import MAX_UNITS as MAX_SIMULATED_UNITS
 from lifemix.study.statistics import Figure
 
 MAX_UNITS = 1_000_000
-_REPS = 1000
+_DEFAULT_REPS = 1000
 _FEWEST_REPS = 100  # fewer could not show a difference of a quarter
 _COUNTED_UNITS = 20_000_000  # simulating these, only to count failures, takes a few seconds
 _UNITS_AT_ONCE = 100_000  # bounds the memory, and keeps the progress moving
-_TOLERANCE = 0.25  # a simulated figure may differ from the promised one by this share of it,
+_TOLERANCE = 0.25  # a simulated figure may differ from the calculated one by this share of it,
 _STANDARD_ERRORS = 4.0  # or by this many of its Monte Carlo errors
 _OFTEN = 0.05  # the share of tests without an estimate that deserves a warning
 
@@ -41,7 +41,7 @@ class Setting:
     confidence: float  # with which the requirement is to be shown, or of the interval
     use: Condition | None = None  # where the requirement or the quantity holds
     test: Condition | None = None  # where the units are tested
-    labelled: bool = True
+    labelled: bool = True  # whether each failure will show its component
     reps: int | None = None  # None leaves the number to the size of the test
     progress: Progress = field(default=silent, compare=False)
 
@@ -79,7 +79,7 @@ class Setting:
                 has_stand_in.add(each.target)
         return [name for name in free if name in constant] if set(free) - constant else []
 
-    def repeats(self, units: int, budget: int = _COUNTED_UNITS, most: int = _REPS) -> int:
+    def repeats(self, units: int, budget: int = _COUNTED_UNITS, most: int = _DEFAULT_REPS) -> int:
         """How many times to simulate a test of this size. A very large one is not simulated.
 
         Unless the user names a number, the repeats are cut to about `budget` units in all.
@@ -95,8 +95,8 @@ class Setting:
             return self.reps
         return min(most, max(_FEWEST_REPS, budget // max(units, 1) // 100 * 100))
 
-    def truths(self, reps: int) -> Floats:
-        """(repeat, parameter): each repeat has its own draw from the belief."""
+    def true_parameters(self, reps: int) -> Floats:
+        """The true parameters of each simulated test, drawn from the belief, one row a repeat."""
         draws = self.belief.draws(2 ** math.ceil(math.log2(reps)))
         return draws[np.arange(reps) % len(draws)]
 
@@ -133,19 +133,22 @@ class TestPlan:
     simulated: Simulated | None = None
     caveats: tuple[Caveat, ...] = ()
 
-    def checked(self, simulated: Simulated, promises: Iterable[str]) -> Self:
-        """With its simulation, and a warning if any figure named in `promises` differs there."""
+    def compared_with(self, simulated: Simulated, names: Iterable[str]) -> Self:
+        """The plan with its simulation attached, and warnings if that disagrees or often fails.
+
+        `names` are the figures that are compared.
+        """
         differences = []
-        for name in promises:
-            promise, (found, error, _) = getattr(self, name), simulated.figures[name]
-            if promise is None or found is None:
+        for name in names:
+            calculated, (found, error, _) = getattr(self, name), simulated.figures[name]
+            if calculated is None or found is None:
                 continue
             # If a rare event came up too seldom by chance, its own standard error is too small.
-            noise = error * math.sqrt(max(promise / max(found, error), 1.0)) if error else 0.0
+            noise = error * math.sqrt(max(calculated / max(found, error), 1.0)) if error else 0.0
             # A few wild estimates inflate the error of an sd, and must not hide the difference.
             allowance = 0.0 if name == "sd_log" else _STANDARD_ERRORS * noise
-            if abs(found - promise) > max(_TOLERANCE * promise, allowance):
-                differences.append(Difference(name, promise, found))
+            if abs(found - calculated) > max(_TOLERANCE * calculated, allowance):
+                differences.append(Difference(name, calculated, found))
         caveats = list(self.caveats)
         if differences:
             caveats.append(SimulationDiffers(tuple(differences), simulated.reps).caveat())
@@ -176,4 +179,5 @@ def causes_of(fits: Replications, is_usable: Bools) -> dict[str, int]:
 
 
 def share(hits: Bools) -> Figure:
+    """The proportion of `hits` that are True, with its Monte Carlo error."""
     return statistics.share(int(hits.sum()), hits.size)

@@ -25,7 +25,7 @@ from lifemix.rows.schemes.conditions import Condition, Conditions, number_or_wor
 from lifemix.words import quoted, series
 
 _CENTRE_DRAWS = 1024  # enough to place a median within a few thousandths of an sd
-_WEIGHTED_DRAWS = 2**15  # equal draws that stand for a posterior on a weighted grid
+_WEIGHTED_DRAWS = 2**15  # equally weighted draws, resampled from a weighted posterior
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Belief:
         reference: Mapping[str, Any] | None,
         seed: int,
     ) -> Belief:
-        """From guesses and the model's priors. `conditions` are all that the plan will meet."""
+        """The belief from guesses and priors. `conditions` are all that the plan uses."""
         _refuse_lots(model)
         fixed = model.to_dict()["fixed"]  # with the coefficients, which have no names yet
         known = {plain_name(name) for name in (*fixed, *model.fixed)}
@@ -74,7 +74,7 @@ class Belief:
 
     @classmethod
     def after(cls, fit: Result, seed: int) -> Belief:
-        """The posterior of an earlier fit."""
+        """The belief that is the posterior of an earlier fit."""
         _refuse_lots(fit.model)
         return cls(fit.model.given(None).without_priors(), seed, fit=fit)
 
@@ -121,9 +121,10 @@ class Belief:
         )
 
     def draws(self, most: int) -> Floats:
-        """(draw, free parameter): up to `most` equally likely values. The first are a fair sample.
+        """Up to `most` equally likely values of the free parameters, one row a draw.
 
-        `most` is a power of two. A belief that is certain has one draw.
+        `most` is a power of two. The first rows alone are also a fair sample. A belief that is
+        certain has one draw.
         """
         if (guessed := self.guessed) is None:
             return self._posterior[:most]
@@ -158,6 +159,7 @@ class Belief:
 
     @cached_property
     def _posterior(self) -> Floats:
+        """The earlier fit's draws with equal weights, mixed so that the first are typical."""
         assert self.fit is not None
         theta, weights = self.fit.uncertainty()
         # Neither order follows the seed, so that one fit always gives one plan.

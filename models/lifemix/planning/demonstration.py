@@ -1,4 +1,8 @@
-"""Pass-or-fail tests, and the classical one, which a borderline product rarely passes."""
+"""The classical reliability demonstration test, and what it shares with the assurance test.
+
+A demonstration is sized so that a product that only just meets the requirement, the borderline
+product, passes with a probability of at most 1 - confidence.
+"""
 
 import math
 from bisect import bisect_left
@@ -21,7 +25,8 @@ from lifemix.rows.schemes import Scheme
 from lifemix.rows.schemes.built_in import Type1
 from lifemix.words import quoted, series
 
-# Fine near 0, and wide enough for a parameter that is a time rather than the log of one.
+# The steps in log scale that are searched. They are fine near 0, and reach far enough for a lone
+# free parameter whose unconstrained value is a time rather than the log of one.
 _SCAN = np.sinh(np.linspace(-30, 30, 1201))
 _OTHER_DURATIONS = (0.5, 1.0, 1.5, 2.0, 3.0)  # as multiples of the plan's
 _PASSING_CHANCES = np.array([0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
@@ -46,7 +51,9 @@ class DemonstrationOption:
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    value: float  # the truth about the requirement's quantity
+    """One point of the operating characteristic curve."""
+
+    value: float  # the true value of the requirement's quantity
     chance_of_passing: float
 
 
@@ -63,7 +70,7 @@ class DemonstrationPlan(PassFailPlan):
 
 
 class Borderline:
-    """Products that differ only in their scale, and the one that just meets the requirement.
+    """The parameters `theta` that just meet the requirement, found by changing only the scale.
 
     If a model has one free parameter, that plays the part of the scale. Otherwise all the free
     parameters with a unit of time are stretched together, from the centre of the belief.
@@ -78,10 +85,10 @@ class Borderline:
                 "requirement is just met. Leave the scale out, or give it with --assume."
             )
         self._centre = np.zeros(1) if len(model.free) == 1 else _completed(belief).centre
-        self._step = self.where(
+        self._step = self.step_where(
             lambda theta: requirement.quantity.logs(model, theta), np.log([requirement.limit])
         )
-        self.theta = self.along(self._step)[0]
+        self.theta = self.rescaled(self._step)[0]
         if not np.isfinite(self.theta).all():
             names = series(scale_parameters(model) or model.free)
             raise InputError(
@@ -90,8 +97,8 @@ class Borderline:
                 "plan assurance` with priors."
             )
 
-    def along(self, steps: Floats) -> Floats:
-        """(step, parameter): the products whose log scale is moved by each of `steps`."""
+    def rescaled(self, steps: Floats) -> Floats:
+        """The parameters with the log scale moved by each of `steps`, one row a step."""
         belief, model = self._setting.belief, self._setting.model
         if len(model.free) == 1:
             return belief.to_natural(steps[:, None])
@@ -105,10 +112,10 @@ class Borderline:
             )
         return theta
 
-    def where(self, function: Callable[[Floats], Floats], targets: Floats) -> Floats:
-        """The step `along` the scale at which `function` has each of `targets`, or else NaN."""
+    def step_where(self, function: Callable[[Floats], Floats], targets: Floats) -> Floats:
+        """The step in log scale at which `function` equals each of `targets`, or else NaN."""
         with np.errstate(all="ignore"):
-            gaps = function(self.along(_SCAN)) - targets[:, None]
+            gaps = function(self.rescaled(_SCAN)) - targets[:, None]
             crosses = np.sign(gaps[:, :-1]) * np.sign(gaps[:, 1:]) <= 0
             # The crossing nearest the middle, since far out a formula may have lost its digits.
             place = np.where(crosses, np.abs(_SCAN[:-1]), np.inf).argmin(axis=1)
@@ -116,7 +123,7 @@ class Borderline:
             side = np.sign(gaps[np.arange(len(targets)), place])
             for _ in range(50):  # bisection, to the last digit
                 middle = (low + high) / 2
-                is_short = np.sign(function(self.along(middle)) - targets) == side
+                is_short = np.sign(function(self.rescaled(middle)) - targets) == side
                 low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
         return np.where(crosses.any(axis=1), (low + high) / 2, np.nan)
 
@@ -131,7 +138,7 @@ class Borderline:
         )
 
     def solve(self, failures: int, units: int | None, duration: float | None) -> tuple[int, float]:
-        """The units and the duration of a test, of which one may be missing."""
+        """The units and the duration of the test, after solving for whichever is None."""
         if duration is None:
             assert units is not None
             chance = _chance_of_failing_for(1 - self._setting.confidence, failures, units)
@@ -155,16 +162,17 @@ class Borderline:
         """How good the product must be to have each chance of passing."""
         targets = np.log(_chance_of_failing_for(_PASSING_CHANCES, failures, units))
         curves = self._setting.curves
-        theta = self.along(self.where(lambda theta: curves.logcdf(theta, duration)[:, 0], targets))
+        steps = self.step_where(lambda theta: curves.logcdf(theta, duration)[:, 0], targets)
+        theta = self.rescaled(steps)
         values = self._requirement.quantity.values(self._setting.model, theta).tolist()
         points = map(OperatingPoint, values, _PASSING_CHANCES.tolist())
         return tuple(each for each in points if math.isfinite(each.value))
 
     def _require_worse_fails_more(self, duration: float) -> None:
-        """A pass shows the requirement only if products that miss it fail more units."""
+        """Refuse the plan if a product that misses the requirement could pass more easily."""
         beside = self._step + np.array([-1e-3, 1e-3]) * np.maximum(np.abs(self._step), 1.0)
         with np.errstate(all="ignore"):
-            theta = self.along(np.concatenate([_SCAN[np.abs(_SCAN) < 30], beside]))
+            theta = self.rescaled(np.concatenate([_SCAN[np.abs(_SCAN) < 30], beside]))
             values = self._requirement.quantity.values(self._setting.model, theta)
             misses = np.isfinite(values) & (values > 0) & ~self._requirement.holds_for(values)
             chances = self._setting.chance_of_failing(theta[misses], duration)
@@ -179,10 +187,10 @@ class Borderline:
 def plan_demonstration(
     setting: Setting, asked: Requirement, failures: int, units: int | None, duration: float | None
 ) -> DemonstrationPlan:
-    """Solve for whichever of `units` and `duration` is missing. With both, judge that plan."""
+    """Solve for whichever of `units` and `duration` is missing. With both, evaluate that plan."""
     belief, confidence, is_solved = setting.belief, setting.confidence, duration is None
-    requirement, is_free = asked, bool(_unknown_shapes(belief))
-    if is_free:
+    requirement, is_nonparametric = asked, bool(_unknown_shapes(belief))
+    if is_nonparametric:
         setting, requirement = _distribution_free(setting, asked, duration)
     borderline = Borderline(setting, requirement)
     units, duration = borderline.solve(failures, units, duration)
@@ -201,14 +209,14 @@ def plan_demonstration(
         units=units,
         duration=duration,
         failures=failures,
-        distribution_free=is_free,
-        just_met={} if is_free else just_met,
+        distribution_free=is_nonparametric,
+        just_met={} if is_nonparametric else just_met,
         chance_if_just_met=risk,
         chance_of_passing=believed,
         trade_off=tuple(
             DemonstrationOption(c, duration * k, borderline.units(c, duration * k))
             for c in allowed_failures(failures)
-            for k in ((1.0,) if is_free else _OTHER_DURATIONS)
+            for k in ((1.0,) if is_nonparametric else _OTHER_DURATIONS)
         ),
         operating_characteristic=borderline.operating_characteristic(failures, units, duration),
         caveats=(PlanFallsShort(1 - risk, confidence).caveat(),) if falls_short else (),
@@ -217,7 +225,7 @@ def plan_demonstration(
         return plan
     passed = simulate_passes(setting, scheme, failures, np.tile(borderline.theta, (reps, 1)))
     figures = {"chance_if_just_met": share(passed)}
-    return plan.checked(Simulated(reps, figures), figures)
+    return plan.compared_with(Simulated(reps, figures), figures)
 
 
 def chance_of_passing(failures: int, units: int, chance_of_failing: ArrayLike) -> Floats:
@@ -242,7 +250,7 @@ def fewest_units(is_enough: Callable[[int], bool], failures: int) -> int | None:
 
 
 def allowed_failures(failures: int) -> list[int]:
-    """The numbers of failures to set beside the one that was asked for."""
+    """The numbers of allowed failures in the trade-off table, around the one asked for."""
     return list(range(max(failures - 2, 0), max(failures + 3, 4)))
 
 
@@ -262,14 +270,14 @@ def simulate_passes(setting: Setting, scheme: Scheme, failures: int, truth: Floa
 
 
 def _chance_of_failing_for(passing: Floats | float, failures: int, units: int) -> Floats:
-    """The inverse of `chance_of_passing`."""
+    """The chance of one unit failing at which the test has each chance of `passing`."""
     from scipy.special import betainccinv
 
     return np.asarray(betainccinv(failures + 1, units - failures, passing))
 
 
 def _unknown_shapes(belief: Belief) -> list[str]:
-    """What the belief lacks, apart from the one scale that a demonstration solves for."""
+    """The parameters without a guess or a prior, except a lone scale, which is solved for."""
     scales = belief.model.free if len(belief.model.free) == 1 else scale_parameters(belief.model)
     return [name for name in belief.lacking if name not in scales[:1] or len(scales) > 1]
 
@@ -284,7 +292,10 @@ def _completed(belief: Belief) -> Belief:
 def _distribution_free(
     setting: Setting, requirement: Requirement, duration: float | None
 ) -> tuple[Setting, Requirement]:
-    """An exponential stand-in for a test to the requirement's own age, which needs no shape."""
+    """The equivalent exponential problem, for a test that runs to the requirement's own age.
+
+    Such a test is binomial in the required reliability, so it holds for any distribution.
+    """
     quantity, age, reliability = requirement.quantity, None, None
     if requirement.is_minimum and quantity.name == "reliability":
         age, reliability = quantity.argument, requirement.limit

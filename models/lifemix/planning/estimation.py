@@ -22,14 +22,14 @@ from lifemix.study.replicate import fit_samples
 from lifemix.study.statistics import Figure
 from lifemix.words import counted, series
 
-_STEP = 1e-5  # in free coordinates: central differences then keep about nine digits
+_STEP = 1e-5  # in unconstrained coordinates: central differences then keep about nine digits
 # Added to the diagonal of the information, once that is scaled to 1. It is just above rounding, so
 # a parameter that the test cannot see does no harm unless the quantity depends on it.
 _RIDGE = 1e-13
 _NO_INFORMATION = 1e-200  # stands for 0, so that a variance is huge but finite
 _EXTREME_DRAWS = 0.01  # the share of a belief that should not supply half of an average variance
-# The units that can be refitted in a few seconds: usually, and if each refit must find clusters.
-_REFITTED_UNITS, _CLUSTERED_UNITS = 2_000_000, 60_000
+# The units that can be refitted in a few seconds: usually, and for unlabelled components.
+_REFITTED_UNITS, _UNLABELLED_UNITS = 2_000_000, 60_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +40,8 @@ class EstimationPlan(TestPlan):
     quantity: Quantity
     value: float  # of the quantity, at the centre of the belief
     confidence: float
-    sd_log: float
-    factor: float  # the interval runs from the estimate over this to the estimate times this
+    sd_log: float  # the large-sample sd of the estimate's log; for a reliability, of log(-log R)
+    factor: float  # the interval runs from estimate / factor to estimate × factor
     expected_failures: float
 
 
@@ -49,7 +49,7 @@ AnyEstimationPlan = TypeVar("AnyEstimationPlan", bound=EstimationPlan)
 
 
 class Estimand:
-    """A quantity at each draw `theta` of the belief, with its gradient on the scale of `sd_log`."""
+    """The quantity to estimate, with its gradient at each draw `theta`, for the delta method."""
 
     def __init__(self, setting: Setting, quantity: Quantity, draws: int) -> None:
         belief, model = setting.belief, setting.model
@@ -74,7 +74,7 @@ class Estimand:
             for move in (moves, -moves)
         )
         with np.errstate(invalid="ignore"):
-            self.gradients = (above - below) / (2 * _STEP)  # (draw, free coordinate)
+            self.gradients = (above - below) / (2 * _STEP)  # (draw, parameter)
         if lost := float(np.mean(~np.isfinite(self.gradients).all(axis=1))):
             where = "at these values" if belief.is_certain else f"in {lost:.1%} of the belief"
             raise InputError(
@@ -85,18 +85,18 @@ class Estimand:
             )
 
     def variances(self, information: Floats) -> Floats:
-        """g' inverse(I) g, from (..., draw, parameter, parameter) to (..., draw)."""
+        """Each draw's delta-method variance g' I⁻¹ g, for I (..., draw, parameter, parameter)."""
         sizes, scaled = _standardised(information)
         slopes = self.gradients / sizes
         solved = np.linalg.solve(scaled + _RIDGE * np.eye(sizes.shape[-1]), slopes[..., None])
         return np.asarray((slopes * solved[..., 0]).sum(axis=-1))
 
     def sd_log(self, information: Floats) -> Floats:
-        """The root of the variance averaged over the belief."""
+        """The square root of the delta-method variance, which is first averaged over the belief."""
         return np.asarray(np.sqrt(self.variances(information).mean(axis=-1)))
 
     def require_a_failure(self, units: int, duration: float) -> None:
-        """Refuse a test from which no estimate at all is to be expected."""
+        """Refuse a test that expects less than one failure."""
         if (expected := units * self.setting.chance_of_failing(self.theta, duration).mean()) < 1:
             where = f" at {condition_text(self.setting.test)}" if self.setting.test else ""
             raise InputError(
@@ -145,7 +145,7 @@ class Estimand:
         )
 
     def _caveats(self, information: Floats) -> tuple[Caveat, ...]:
-        """A warning if the average variance is decided by a sliver of the belief."""
+        """A warning if a few extreme draws supply most of the average variance."""
         variances = np.sort(self.variances(information))
         extreme = int(_EXTREME_DRAWS * len(variances))
         part = variances[len(variances) - extreme :].sum() / variances.sum()
@@ -160,17 +160,17 @@ def interval_factor(sd_log: float, confidence: float) -> float:
         return float(np.exp(critical_z(confidence) * sd_log))
 
 
-def with_simulation(setting: Setting, plan: AnyEstimationPlan, *promises: str) -> AnyEstimationPlan:
-    """Run the test many times, and estimate the quantity from each by maximum likelihood.
+def with_simulation(setting: Setting, plan: AnyEstimationPlan, *names: str) -> AnyEstimationPlan:
+    """The plan with its simulation: many tests, each fitted by maximum likelihood.
 
-    The simulation is held to the plan's `sd_log`, and to any further figures named in `promises`.
+    The simulated `sd_log`, and any further figures in `names`, are compared with the plan's.
     """
     model, scheme, quantity = setting.model, plan.scheme, plan.quantity
-    needs_clusters = len(model.mortal) > 1 and not setting.labelled
-    reps = setting.repeats(scheme.n, _CLUSTERED_UNITS if needs_clusters else _REFITTED_UNITS)
+    is_unlabelled = len(model.mortal) > 1 and not setting.labelled
+    reps = setting.repeats(scheme.n, _UNLABELLED_UNITS if is_unlabelled else _REFITTED_UNITS)
     if not reps:
         return plan
-    truth, fitted = setting.truths(reps), _analysis_model(setting, scheme)
+    truth, fitted = setting.true_parameters(reps), _analysis_model(setting, scheme)
     options = Options(plan.confidence, intervals=("wald",), quantities=(quantity.text,))
     pieces, failures, durations = [], np.empty(reps), np.empty(reps)
     for block, rng in setting.blocks(reps, scheme.n):
@@ -200,7 +200,7 @@ def with_simulation(setting: Setting, plan: AnyEstimationPlan, *promises: str) -
         "expected_duration": statistics.mean(durations[np.isfinite(durations)]),
     }
     simulated = Simulated(reps, figures, causes_of(fits, is_usable))
-    return plan.checked(simulated, ["sd_log", *promises])
+    return plan.compared_with(simulated, ["sd_log", *names])
 
 
 def _log_scale(quantity: Quantity, logs: Floats) -> Floats:
@@ -226,6 +226,7 @@ def _analysis_model(setting: Setting, scheme: Scheme) -> Model:
 
 
 def _standard_deviation(values: Floats) -> Figure:
+    """The sample sd, with its Monte Carlo error by the delta method."""
     if values.size < 2:
         return Figure(None, None, values.size)
     variance = statistics.mean(np.square(values - values.mean()) * values.size / (values.size - 1))
@@ -236,7 +237,7 @@ def _standard_deviation(values: Floats) -> Figure:
 
 
 def _exponential(figure: Figure, multiple: float) -> Figure:
-    """exp(multiple × figure), unless a float cannot hold it."""
+    """The figure exp(multiple × figure) with its error, or an empty one if that would overflow."""
     if figure.value is None or multiple * figure.value > 700:
         return Figure(None, None, figure.reps_used)
     value = math.exp(multiple * figure.value)

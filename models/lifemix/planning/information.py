@@ -1,4 +1,4 @@
-"""The expected Fisher information of a life test, and the precision that it gives an estimate.
+"""The expected Fisher information of a life test.
 
 For any model, the information is the sum over the kinds of failure of the integral of
 (d log h)(d log h)' h(t) N(t) dt. Here h is that kind's hazard in the whole model, and N(t) is the
@@ -15,7 +15,7 @@ from lifemix.rows.observed import Observed
 from lifemix.rows.samples import Samples
 from lifemix.rows.schemes.built_in import Type1
 
-# The integral is taken over log age, by Gauss's rule on panels whose edges are quantiles of each
+# The integral is taken over log age, by Gauss-Legendre on panels whose edges are quantiles of each
 # component. The edges are given as log cumulative hazards. Early ones are counted down from the
 # end of the test or from the component's characteristic life, whichever comes first; the share of
 # its failures that they leave out is exp(-22).
@@ -26,7 +26,7 @@ _NODES, _WEIGHTS = np.add(np.polynomial.legendre.leggauss(5), [[1], [0]]) / 2
 _AGES = 1e-300, 1e300  # what a float can hold
 
 
-class FailureAges:
+class FailureQuadrature:
     """A quadrature rule over one unit's age at failure, up to the age `end`.
 
     `ages` and `log_sf` are (draw, node). `chances` adds an axis for the kind of failure, and holds
@@ -55,15 +55,18 @@ class FailureAges:
 
 
 def type1_information(setting: Setting, theta: Floats, duration: float) -> Floats:
-    """(draw, parameter, parameter): of one unit on test for `duration`, in free coordinates."""
-    rule = FailureAges(setting, theta, duration)
+    """The expected information of one unit in a Type-I test, as (draw, parameter, parameter).
+
+    The parameters are in their unconstrained coordinates.
+    """
+    rule = FailureQuadrature(setting, theta, duration)
     weighted = rule.scores * np.sqrt(rule.chances)[..., None]
     flat = weighted.reshape(len(weighted), -1, weighted.shape[-1])
     return np.asarray(flat.swapaxes(1, 2) @ flat)
 
 
 def _panel_edges(curves: Curves, theta: Floats, end: float, shares: Floats | None) -> Floats:
-    """(draw, edge): rising log ages."""
+    """The edges of the quadrature's panels as rising log ages, one row a draw."""
     late = _LATE_EDGES if np.isfinite(end) else np.concatenate([_LATE_EDGES, _FAR_EDGES])
     edges = [] if shares is None else [curves.quantile(theta, shares)]
     with np.errstate(all="ignore"):
@@ -79,7 +82,10 @@ def _panel_edges(curves: Curves, theta: Floats, end: float, shares: Floats | Non
 
 
 def _log_likelihood(setting: Setting, theta: Floats, ages: Floats, label: int | None) -> Floats:
-    """(draw, node, value and gradient) of one unit that fails with this label, or that survives."""
+    """One unit's log-likelihood and its gradient at each age, as (draw, node, 1 + parameter).
+
+    The unit fails with this `label`, or survives if that is None.
+    """
     times = ages.reshape(-1, 1)
     seen = Observed(
         lower=times,

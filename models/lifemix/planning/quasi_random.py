@@ -9,7 +9,10 @@ from lifemix.model.spec import Model
 
 
 def prior_draws(model: Model, count: int, seed: int) -> Floats:
-    """(count, free parameter). `count` is a power of two, so each half is evenly spread too."""
+    """Scrambled Sobol draws from the priors, as (count, free parameter).
+
+    `count` is a power of two, so each half of the draws is evenly spread too.
+    """
     from scipy.stats import qmc
 
     # A Dirichlet takes one coordinate more than it has free weights.
@@ -56,7 +59,7 @@ class _InverseTransform(np.random.Generator):
         return betaincinv(a, b, next(self._coordinates))
 
     def dirichlet(self, alpha: Any, size: Any) -> Any:  # type: ignore[override]
-        """By stick breaking: each share is a beta variate of what the earlier ones left."""
+        """Dirichlet variates by stick breaking: each share is a beta variate of what is left."""
         shares, left = [], np.ones(size)
         for j in range(len(alpha) - 1):
             shares.append(left * self.beta(alpha[j], sum(alpha[j + 1 :]), size))

@@ -17,7 +17,7 @@ from lifemix.errors import InputError
 from lifemix.inference.quantities import Quantity
 from lifemix.planning.base import Setting
 from lifemix.planning.estimation import Estimand, EstimationPlan, with_simulation
-from lifemix.planning.information import FailureAges
+from lifemix.planning.information import FailureQuadrature
 from lifemix.rows.schemes.built_in import Progressive
 
 MAX_REMOVAL_UNITS = 1000  # one scheme costs units × failures steps
@@ -46,11 +46,11 @@ class RemovalPlan(EstimationPlan):
     exhaustive: bool  # whether every scheme was tried
     schemes_tried: int
     type2: RemovalOption  # every survivor stays until the last failure
-    trade_off: tuple[RemovalOption, ...]  # the schemes tried that no quicker one beats
+    trade_off: tuple[RemovalOption, ...]  # part of the Pareto front of duration and sd_log
 
 
 class _OrderStatistics:
-    """What each of the n order statistics contributes, under each draw of the belief."""
+    """The expected information and mean age of each of the n order statistics, for any scheme."""
 
     def __init__(self, estimand: Estimand, n: int) -> None:
         from scipy.special import betaln, xlogy
@@ -63,34 +63,34 @@ class _OrderStatistics:
         self._information = np.empty((n, len(theta), dim, dim))
         # For each rank: the chance that it ever fails, and its mean age times that chance.
         self._chances, self._mean_ages = np.zeros(n), np.zeros(n)
-        rule = FailureAges(estimand.setting, theta, math.inf, shares)
+        rule = FailureQuadrature(estimand.setting, theta, math.inf, shares)
         for i, (chances, scores) in enumerate(zip(rule.chances, rule.scores, strict=True)):
             log_sf = np.clip(np.nan_to_num(rule.log_sf[i]), -1e6, 0.0)
             logs = xlogy(ranks - 1, -np.expm1(log_sf)) + (n - ranks) * log_sf
-            densities = np.exp(logs - betaln(ranks, n - ranks + 1))  # against that of one life
+            densities = np.exp(logs - betaln(ranks, n - ranks + 1))  # relative to one life's
             by_node = np.einsum("nk,nkp,nkq->npq", chances, scores, scores)
             self._information[:, i] = np.tensordot(densities, by_node, axes=1)
             self._chances += densities @ chances.sum(axis=1) / len(theta)
             self._mean_ages += densities @ (chances.sum(axis=1) * rule.ages[i]) / len(theta)
         curves = estimand.setting.curves
         mortal = np.array(curves.moment_limits(theta))[list(curves.model.mortal)]
-        # Survival falls as age to the minus this power in the far tail.
+        # The least tail index: survival falls as age to the minus this power in the far tail.
         self._tail_power = float((mortal.sum(axis=0) if curves.model.competing else mortal).min())
 
     def steps(self, failures: int) -> int:
-        """Roughly, the arithmetic that one scheme takes."""
+        """The rough number of arithmetic operations that evaluating one scheme takes."""
         _, draws, dim, _ = self._information.shape
         return int(self.n * failures + draws * (dim * dim * self.n // 20 + 100 * dim))
 
     def information(self, removals: Ints) -> Floats:
-        """(draw, parameter, parameter): the expected information of one scheme."""
+        """The expected information of one scheme, as (draw, parameter, parameter)."""
         return np.tensordot(self._weights(removals[None])[0][0], self._information, axes=1)
 
     def chance_never_ends(self, removals: Ints) -> float:
         return max(1 - float(self._weights(removals[None])[1][0] @ self._chances), 0.0)
 
-    def judge(self, removals: Ints) -> Floats:
-        """(scheme, 2): `sd_log` and the expected duration of each row of `removals`."""
+    def evaluate(self, removals: Ints) -> Floats:
+        """The `sd_log` and the expected duration of each row of `removals`, in two columns."""
         size = max(1, _CELLS_AT_ONCE // max(removals.shape[1], self._information[0].size))
         found = np.empty((len(removals), 2))
         for start in range(0, len(removals), size):
@@ -99,11 +99,12 @@ class _OrderStatistics:
             with np.errstate(all="ignore"):
                 durations = last @ self._mean_ages / (last @ self._chances)
             found[start : start + size] = np.c_[sds, durations]
+        # The test ends with the first failure of its last units, whose mean may be infinite.
         found[(removals[:, -1] + 1) * self._tail_power <= 1, 1] = np.inf
         return found
 
     def _weights(self, removals: Ints) -> tuple[Floats, Floats]:
-        """(scheme, rank): the chances that each order statistic is seen, and is seen last."""
+        """The chances that each order statistic is seen, and is seen last, as (scheme, rank)."""
         n, (size, m) = self.n, removals.shape
         on_test = (np.cumsum(removals[:, ::-1] + 1.0, axis=1)[:, ::-1]).T.copy()
         so_far = np.zeros((m + 1, size))  # the chance of each number of failures seen
@@ -111,7 +112,7 @@ class _OrderStatistics:
         seen, last = np.empty((n, size)), np.zeros((n, size))
         for j in range(n):
             low, high = max(0, j - (n - m)), min(j + 1, m)
-            # A certain step must have a chance of exactly 1, or what it leaves behind would grow.
+            # A certain step needs a chance of exactly 1, or its rounding error would grow.
             moving = so_far[low:high] * np.minimum(on_test[low:high] / (n - j), 1.0)
             so_far[low:high] -= moving
             so_far[low + 1 : high + 1] += moving
@@ -137,7 +138,7 @@ def plan_removals(setting: Setting, quantity: Quantity, units: int, failures: in
     setting.progress("Searching the schemes", None)
     if is_exhaustive:
         schemes = _every_scheme(units, failures)
-        figures = orders.judge(schemes)
+        figures = orders.evaluate(schemes)
     else:
         schemes, figures = _local_search(orders, failures, affordable)
     quickest_first = np.lexsort((figures[:, 0], figures[:, 1]))
@@ -155,7 +156,7 @@ def plan_removals(setting: Setting, quantity: Quantity, units: int, failures: in
         chance_never_ends=orders.chance_never_ends(chosen) if setting.model.has_immortals else 0.0,
         exhaustive=is_exhaustive,
         schemes_tried=len(schemes),
-        type2=_option(type2, orders.judge(type2[None])[0]),
+        type2=_option(type2, orders.evaluate(type2[None])[0]),
         trade_off=_spread_out(front),
     )
     return with_simulation(setting, plan, "expected_duration")
@@ -167,7 +168,7 @@ def _option(removals: Ints, figures: Floats) -> RemovalOption:
 
 
 def _spread_out(front: list[RemovalOption]) -> tuple[RemovalOption, ...]:
-    """The first, the last and a few between, with durations in roughly equal ratios."""
+    """A few schemes of the Pareto front: its ends, and others at about equal ratios of duration."""
     logs = np.log([each.expected_duration for each in front if each.expected_duration])
     goals = np.linspace(logs[0], logs[-1], _OPTIONS) if logs.size else logs
     chosen = {int(np.abs(logs - goal).argmin()) for goal in goals} | {len(front) - 1}
@@ -175,7 +176,7 @@ def _spread_out(front: list[RemovalOption]) -> tuple[RemovalOption, ...]:
 
 
 def _every_scheme(units: int, failures: int) -> Ints:
-    """Each way to cut the units into one stretch for each failure: itself, and those withdrawn."""
+    """Every progressive Type-II scheme, one row of removals each, by stars and bars."""
     count = math.comb(units - 1, failures - 1)
     cuts = itertools.chain.from_iterable(itertools.combinations(range(1, units), failures - 1))
     table = np.fromiter(cuts, np.int64, count * (failures - 1)).reshape(count, failures - 1)
@@ -183,20 +184,23 @@ def _every_scheme(units: int, failures: int) -> Ints:
 
 
 def _local_search(orders: _OrderStatistics, failures: int, budget: int) -> tuple[Ints, Floats]:
-    """Every scheme tried, and its figures. It starts from schemes that withdraw at one stage."""
+    """The schemes that a greedy search tried, and their figures from `evaluate`.
+
+    It starts from schemes that withdraw at one stage, and stops at about `budget` schemes.
+    """
     tried: dict[tuple[int, ...], Floats] = {}
     stages = np.unique(np.linspace(0, failures - 1, _STAGES_TRIED).round().astype(int)).tolist()
     spare = orders.n - failures
     new = [tuple(spare * (i == stage) for i in range(failures)) for stage in stages]
     while new:
-        tried.update(zip(new, orders.judge(np.array(new)), strict=True))
+        tried.update(zip(new, orders.evaluate(np.array(new)), strict=True))
         best = min(tried, key=lambda scheme: tried[scheme][0])
         nearby = dict.fromkeys(each for each in _neighbours(best, stages) if each not in tried)
         new = list(nearby)[: max(budget - len(tried), 0)]
     # For the trade-off: schemes on the way to Type-II, which keep ever more units to the end.
     kept = (np.array(best) * (1 - np.geomspace(1 / max(spare, 1), 1, 24))[:, None]).astype(int)
     kept[:, -1] += spare - kept.sum(axis=1)
-    tried.update(zip(map(tuple, kept.tolist()), orders.judge(kept), strict=True))
+    tried.update(zip(map(tuple, kept.tolist()), orders.evaluate(kept), strict=True))
     return np.array(list(tried)), np.array(list(tried.values()))
 
 

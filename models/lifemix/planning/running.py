@@ -27,13 +27,13 @@ from lifemix.rows.schemes.built_in import Type1
 from lifemix.rows.table import Data
 from lifemix.study.replicate import fit_samples
 
-_STRETCHES = 8
+_STRETCHES = 8  # equal parts of the further time, each a row of the plan's table
 _BINS = 4  # in each stretch. Knowing a failure's time no better than this loses little
 _DRAWS, _FUTURES = 4096, 2000  # each chance then has a Monte Carlo error of about 0.01
 _FUTURES_AT_ONCE = 50  # their weights then fit the processor's cache
 _MOST_COHORTS = 100  # groups of units in service of similar age at one condition
 _FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, a reweighted probability near 0.9 is too rough to use
-_REFITS, _REFITTED_UNITS = 200, 100_000  # a posterior costs more than a maximum
+_REFITS, _REFITTED_UNITS = 200, 100_000  # few, as a posterior costs more than an MLE
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def plan_running(setting: Setting, requirement: Requirement, duration: float | N
     theta = belief.draws(_DRAWS)
     is_met = requirement.is_met(belief.model, theta)
     setting.progress("Looking ahead", None)
-    further, rough = _look_ahead(setting, _cohorts(running), theta, is_met, duration)
+    further, unreliable = _look_ahead(setting, _cohorts(running), theta, is_met, duration)
     probability, last = float(is_met.mean()), further[-1]
     caveats = []
     if probability >= confidence:
@@ -78,8 +78,8 @@ def plan_running(setting: Setting, requirement: Requirement, duration: float | N
     elif last.chance_shown < 0.5:
         survivors = 1 - last.expected_failures / running.units
         caveats.append(UnlikelyToPass(last.chance_shown, probability, survivors).caveat())
-    if rough:
-        caveats.append(ReweightingFails(rough[0]).caveat())
+    if unreliable:
+        caveats.append(ReweightingFails(unreliable[0]).caveat())
     plan = RunningPlan(
         scheme=_whole_scheme(fit.data, duration),
         requirement=requirement,
@@ -101,6 +101,7 @@ def has_labelled_survivors(data: Data) -> bool:
 
 
 def _units_on_test(fit: Result) -> Data:
+    """The rows still on test, or an error if the fit has none, or has no posterior to update."""
     if fit.inference.draws_from not in ("posterior", "quadrature"):
         raise InputError(
             f"A running test is judged by its posterior, and a fit by {fit.method} has none to "
@@ -116,7 +117,7 @@ def _units_on_test(fit: Result) -> Data:
 
 
 def _cohorts(running: Data) -> Data:
-    """One row for each group of like units. Ages that are many are rounded until they are few."""
+    """One row for each age, condition and label. Ages are binned if that gives too many rows."""
     conditions = [*(column.values for column in running.covariates.values()), running.component]
     for step in (0.0, *np.geomspace(0.01, 2, 12)):
         ages = np.round(np.log(running.lower + 1e-300) / step) if step else running.lower
@@ -135,13 +136,13 @@ def _cohorts(running: Data) -> Data:
 def _look_ahead(
     setting: Setting, cohorts: Data, theta: Floats, is_met: Bools, duration: float
 ) -> tuple[list[Stretch], list[float]]:
-    """Each stretch, and the times at which reweighting leaves too few effective draws."""
+    """The outlook after each stretch, and the times at which too few effective draws are left."""
     model, rng = setting.model, np.random.default_rng([setting.belief.seed, 2])
     curves = Curves(model).for_rows(cohorts)
     truth = np.arange(_FUTURES) % len(theta)
     alive = np.tile(cohorts.count, (_FUTURES, 1))  # (future, cohort)
     log_weights = np.zeros((_FUTURES, len(theta)), dtype=np.float32)
-    width, stretches, rough = duration / (_STRETCHES * _BINS), [], []
+    width, stretches, unreliable = duration / (_STRETCHES * _BINS), [], []
     for stretch in range(_STRETCHES):
         counts, logs, lasted = [], [], np.zeros((len(theta), len(cohorts), 1))
         for step in range(stretch * _BINS, (stretch + 1) * _BINS):
@@ -154,22 +155,23 @@ def _look_ahead(
             alive, lasted = drawn[..., -1], lasted + outcomes[..., -1:]
         seen = np.dstack([*counts, alive]).reshape(_FUTURES, -1).astype(np.float32)
         cells = np.dstack([*logs, lasted]).reshape(len(theta), -1)
-        met, sizes = _reweigh(log_weights, seen, cells, is_met)
+        met, sizes = _reweight(log_weights, seen, cells, is_met)
         time = duration * (stretch + 1) / _STRETCHES
         failures = cohorts.units - float(alive.sum(axis=1).mean())
         shown, refuted = (float(np.mean(each >= setting.confidence)) for each in (met, 1 - met))
         stretches.append(Stretch(time, failures, shown, refuted))
         if np.median(sizes) < _FEWEST_EFFECTIVE_DRAWS:
-            rough.append(time)
-    return stretches, rough
+            unreliable.append(time)
+    return stretches, unreliable
 
 
-def _reweigh(
+def _reweight(
     log_weights: NDArray[np.float32], seen: NDArray[np.float32], cells: Floats, is_met: Bools
 ) -> Floats:
     """Add the log-likelihood of each future's counts `seen` to its `log_weights`, in place.
 
-    Gives each future's probability that the requirement is met, and its effective number of draws.
+    `cells` has each draw's log probability of each counted outcome. The result's two rows are each
+    future's probability that the requirement is met, and its effective sample size.
     """
     # Only differences between draws matter, and for those single precision is enough.
     differences = np.ascontiguousarray((cells - np.median(cells[:64], axis=0)).T, np.float32)
@@ -225,13 +227,13 @@ def _whole_scheme(data: Data, duration: float) -> Scheme | None:
 
 
 def _with_simulation(setting: Setting, fit: Result, plan: RunningPlan) -> RunningPlan:
-    """Continue the test many times, and find each whole posterior anew from old and new data."""
+    """The plan with its simulation: the test is continued many times, and refitted in full."""
     data, quantities = fit.data, (plan.requirement.quantity.text,)
     if not (reps := setting.repeats(data.units, _REFITTED_UNITS, _REFITS)):
         return plan
     rows: Ints = np.repeat(np.arange(len(data)), data.count)
     units = replace(data.take(rows), count=np.ones(rows.size, dtype=np.int64))
-    truth, pieces = setting.truths(reps), []
+    truth, pieces = setting.true_parameters(reps), []
     # An equal-tailed interval at this level ends at the two one-sided bounds.
     options = Options(2 * plan.confidence - 1, ("se",), ("eti",), given=setting.use)
     for block, rng in setting.blocks(reps, units.units):
@@ -244,7 +246,7 @@ def _with_simulation(setting: Setting, fit: Result, plan: RunningPlan) -> Runnin
     holds = plan.requirement.holds_for(bounds[is_usable])
     shown, refuted = np.asarray(holds.all(axis=1)), np.asarray(~holds.any(axis=1))
     figures = {"chance_shown": share(shown), "chance_refuted": share(refuted)}
-    return plan.checked(Simulated(reps, figures, causes_of(fits, is_usable)), figures)
+    return plan.compared_with(Simulated(reps, figures, causes_of(fits, is_usable)), figures)
 
 
 def _continued(

@@ -1,8 +1,8 @@
 """Predictions and decisions from any fit, with its uncertainty about the parameters.
 
-`questions/` has one file for each kind of question. A question evaluates itself under one
-`Predictor`, `answering.py` adds intervals, contrasts and diagnostics, and `answers.py` has the
-records.
+Start with `predicting.py`. `questions/` has one file for each kind of question. A question gives an
+`Evaluation` under one fitted model, a `Predictor`. `answering.py` then adds intervals, comparisons
+and warnings, to make an `Answer`.
 """
 
 from lifemix.prediction.answers import Answer, Contrast, Prediction

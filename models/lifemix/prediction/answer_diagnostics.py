@@ -25,11 +25,11 @@ from lifemix.prediction.extrapolation import AgeRange, StressRange
 from lifemix.results.result import Result
 
 # The calibration benchmark measures how well these limits tell right answers from wrong ones.
-_VAGUE = 10.0  # the ratio of the ends of a 95% interval
-_PRIOR_SHIFT = 0.3  # standard deviations
-_TOWARDS_AN_END = 0.8  # of the way from the estimate to an end of its 95% interval
-_GRAIN = 0.25  # in the square root of a count: a difference that rounding alone can make
-_MOST_ROWS = 500  # failures that stand for all; the result is only compared with a threshold
+_VAGUE = 10.0  # an answer is vague if the ends of its 95% interval differ by more than this factor
+_PRIOR_SHIFT = 0.3  # an answer is prior-sensitive if power scaling moves it by more sds than this
+_TOWARDS_AN_END = 0.8  # another model disagrees beyond this share of the way to a 95% limit
+_COUNT_SLACK = 0.25  # in the square root of a count: a difference that rounding alone can make
+_MOST_ROWS = 500  # a subsample of failures will do, as the shift is only compared with a threshold
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class AnswerDiagnostics:
         """How a warning about the fit bears on the answer, or None if it does not."""
         code, result = caveat.code, self._result
         if kind_of(code).scope is Scope.NO_ANSWER or code == "extrapolated":
-            return None  # a fit's own `extrapolated` is about its quantities
+            return None  # each answer gets its own extrapolation check
         if code == "prior_sensitive":
             text = "This answer would change with another prior."
             is_moved = _prior_sensitivity(result, found) > _PRIOR_SHIFT
@@ -99,7 +99,7 @@ class AnswerDiagnostics:
 
 def _is_vague(found: Evaluation) -> bool:
     """Whether the 95% interval is very wide. The level asked for must not decide a warning."""
-    # Chance swamps any doubt about an expected count far below 1.
+    # A count gets 1 added, since an expected 0.001 or 0.1 both predict about none.
     values = found.values + (found.scale is Scale.COUNT)
     low, high = found.ensemble.quantiles(values[:, None], (0.025, 0.975))[:, 0]
     return not high <= _VAGUE * low
@@ -114,17 +114,17 @@ def _disagreement(found: Evaluation, others: Mapping[str, Evaluation]) -> Disagr
         return None
     score, scaled = NormalDist().inv_cdf, found.scale.symmetrised
     share = _TOWARDS_AN_END * score(0.975) / score((1 + found.ensemble.level) / 2)
-    grain = _GRAIN * (found.scale is Scale.COUNT)
+    slack = _COUNT_SLACK * (found.scale is Scale.COUNT)
     with np.errstate(all="ignore"):
         middle = scaled(found.estimate)
-        low, high = middle + share * (np.sort(scaled(found.interval)) - middle) + [-grain, grain]
+        low, high = middle + share * (np.sort(scaled(found.interval)) - middle) + [-slack, slack]
         theirs = {name: scaled(np.array(each.estimate, float)) for name, each in others.items()}
     apart = tuple(name for name, at in theirs.items() if at < low or at > high)
     return Disagreement(apart) if apart else None
 
 
 def _prior_sensitivity(result: Result, found: Evaluation) -> float:
-    """The answer's shift for each unit of the power of the prior, as in power scaling."""
+    """Power-scaling sensitivity: the answer's shift in sds, per unit of the prior's exponent."""
     try:
         target = Target(result.model, result.data.take(slice(1)))
         with np.errstate(all="ignore"):
@@ -134,7 +134,7 @@ def _prior_sensitivity(result: Result, found: Evaluation) -> float:
 
 
 def _rounding_sensitivity(result: Result, found: Evaluation) -> float:
-    """The answer's shift if each failure came half a rounding step earlier."""
+    """The answer's shift in sds if each failure had come half a rounding step earlier."""
     step, rows = rounding_step(result.data), result.data.take(result.data.is_exact)
     if step is None or result.model.effects.has_lots:  # a new lot's draws do not suit the rows
         return math.inf
@@ -151,7 +151,7 @@ def _rounding_sensitivity(result: Result, found: Evaluation) -> float:
         return math.inf
     shift = _shift(found, change)
     if found.scale is Scale.COUNT and found.interval and (width := np.ptp(found.interval)):
-        # Chance widens a count's interval beyond that of its mean, and so dilutes the shift.
+        # A count's predictive interval is wider than that of its mean, so the shift matters less.
         shift *= min(1.0, np.ptp(found.ensemble.summary(found.values)["eti"]) / width)
     return shift
 

@@ -1,4 +1,4 @@
-"""Put a question to the fit and to the other adequate models, and make one answer of that."""
+"""Evaluate a question under the fit and the other adequate models, and make one answer."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ from lifemix.prediction.question import Question, Request
 
 @dataclass(frozen=True)
 class _Evaluations:
-    """One item under the fit's model, and under each other adequate model by its name."""
+    """One item's evaluation under the fit's model, and under the other adequate models by name."""
 
     own: Evaluation
     others: dict[str, Evaluation]
@@ -26,7 +26,7 @@ class _Evaluations:
 
 
 class Answerer:
-    """Answers the items of one request."""
+    """Turns the items of one request into answers, with intervals, contrasts and warnings."""
 
     def __init__(self, request: Request, predictor: Predictor) -> None:
         self.request, self.predictor = request, predictor
@@ -37,8 +37,8 @@ class Answerer:
         self._as_fitted = replace(predictor, removed=frozenset()) if predictor.removed else None
 
     def answer(self, question: Question[Any], at: str, item: Any) -> Answer:
-        """The answer, with its contrasts. Asking for it a second time costs nothing."""
-        return self.predictor.shared((question.key, at), lambda: self._answer(question, at, item))
+        """The answer to one item, with its contrasts. It is cached by the question and `at`."""
+        return self.predictor.cached((question.key, at), lambda: self._answer(question, at, item))
 
     def _answer(self, question: Question[Any], at: str, item: Any) -> Answer:
         found = self._evaluated(self.predictor, question, item)
@@ -60,12 +60,15 @@ class Answerer:
         if predictor.at_mle:
             at_mle = question.evaluate(predictor.at_mle, item)
             own = replace(
-                own, estimate=at_mle.estimate, age=at_mle.age, share_past=at_mle.share_past
+                own,
+                estimate=at_mle.estimate,
+                age=at_mle.age,
+                extrapolated_share=at_mle.extrapolated_share,
             )
         others = {
             self._name(each): question.evaluate(each, item)
             for each in predictor.alternatives
-            if question.suits(each, item)
+            if question.applies_to(each, item)
         }
         conditions = question.conditions(predictor, item)
         return _Evaluations(own, others, self.diagnostics.extrapolations(own, conditions))
@@ -100,6 +103,7 @@ class Answerer:
     def _contrast(
         self, question: Question[Any], at: str, first: _Evaluations, second: _Evaluations
     ) -> Contrast:
+        """The second answer, the first's ratio to it, and the chance that the first is greater."""
         is_mle = self.predictor.at_mle is not None
         ratios = _Evaluations(
             _ratio(first.own, second.own, is_mle),
@@ -112,7 +116,7 @@ class Answerer:
         )
         greater = None
         if _are_comparable(first.own, second.own):
-            sign = -1 if first.own.scale is Scale.PROBABILITY else 1
+            sign = -1 if first.own.scale is Scale.PROBABILITY else 1  # its values are -log p
             is_greater = sign * first.own.values > sign * second.own.values
             greater = first.own.ensemble.probability(is_greater)
         other = self._record(question, at, second)
@@ -120,13 +124,13 @@ class Answerer:
 
 
 def _are_comparable(first: Evaluation, second: Evaluation) -> bool:
-    """Whether both have a value under each of the same draws."""
+    """Whether the two answers exist and can be divided draw by draw."""
     exist = all(each.has_ratio and each.quantile for each in (first, second))
     return exist and first.values.shape == second.values.shape
 
 
 def _ratio(first: Evaluation, second: Evaluation, is_mle: bool) -> Evaluation:
-    """The first answer over the second, draw by draw."""
+    """The first answer divided by the second, draw by draw."""
     if not _are_comparable(first, second):
         return Evaluation(first.ensemble, None, None, np.ones_like(first.values))
     with np.errstate(all="ignore"):
@@ -142,7 +146,7 @@ def _ratio(first: Evaluation, second: Evaluation, is_mle: bool) -> Evaluation:
 
 
 def _span(intervals: Iterable[Interval | None]) -> Interval | None:
-    """From the lowest end to the highest. One that is too large to compute is NaN, and highest."""
+    """The smallest interval that holds them all. NaN, a value too large to compute, is highest."""
     if not (known := [each for each in intervals if each]):
         return None
 

@@ -29,10 +29,10 @@ class Answer:
     estimate: float | None
     interval: Interval | None  # equal-tailed
     bounds: Interval | None = None  # each one-sided, at the confidence asked for
-    # Further intervals by their keys in the JSON: `hdi`, `any_model`, and those of details.
+    # Further intervals by their JSON keys: `hdi`, `any_model`, and `any_model_KEY` for a detail.
     ranges: Mapping[str, Interval | None] = field(default_factory=dict)
-    details: Mapping[str, Any] = field(default_factory=dict)
-    # The same answer at the condition `against`, or `as_fitted` where components are removed.
+    details: Mapping[str, Any] = field(default_factory=dict)  # the question's own JSON keys
+    # Comparisons with a second condition ("against"), or with no component removed ("as_fitted").
     contrasts: Mapping[str, Contrast] = field(default_factory=dict)
     note: str | None = None
     caveats: tuple[Caution, ...] = ()
@@ -44,7 +44,7 @@ class Answer:
 
     @property
     def warnings(self) -> list[str]:
-        """The codes of the warnings that bear on it."""
+        """The codes of the warnings that bear on this answer."""
         return list(dict.fromkeys(each.code for each in self.caveats))
 
     def parts(self) -> list[Answer]:
@@ -84,7 +84,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Contrast:
-    """The same question in another case, and the first answer's ratio to that one."""
+    """A comparison: the answer at another condition or with all components, and the ratio to it."""
 
     other: Answer
     ratio: Answer
@@ -156,7 +156,7 @@ class Prediction(dict[str, Any]):
 
 
 def _flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """An answer's JSON as cells. An interval becomes two, and a curve is left out."""
+    """An answer's JSON as (column, value) pairs. An interval gives two, and a curve is left out."""
     for key, value in record.items():
         if key in ("caveats", "curve", "costs") or value is None:
             continue

@@ -1,4 +1,4 @@
-"""A fit's curves against time: their bands, their typical course, and the hazard's trends."""
+"""A fit's curves against time: pointwise intervals, point estimates and the hazard's trends."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,14 +17,14 @@ _LEAST_LOG_SF = -1e12  # below it, the log density and log survival no longer di
 # The draws are thinned until their error is about the width of a plotted line.
 _BAND_DRAWS, _TYPICAL_DRAWS = 2000, 600
 _MEDIAN_DRAWS = 4000  # for a table with three digits
-_SURE = 0.95  # the share of plausible values that must agree on a trend
-_NOTABLE = 1.2  # the least ratio of hazards that counts as one
+_SURE = 0.95  # the share of the draws that must agree on a trend
+_NOTABLE = 1.2  # the least ratio of hazards that counts as a trend
 
 
 def curve_values(
     curves: Curves, what: str, theta: Floats, times: ArrayLike, component: int = 0
 ) -> Floats:
-    """(point, time): the reliability, CDF, density or hazard at each point of `theta`."""
+    """The reliability, CDF, density or hazard at each row of `theta`, as (point, time)."""
     if what != "hazard":
         function = {"reliability": curves.logsf, "cdf": curves.logcdf}.get(what, curves.logpdf)
         return np.asarray(np.exp(function(theta, times, component)))
@@ -95,7 +95,7 @@ def band(
 def curve_at(
     result: Result, theta: Floats, what: str, times: ArrayLike, component: int = 0
 ) -> Floats:
-    """(point, time), as `curve_values`, but a component's density is scaled by its weight."""
+    """A fit's curve as (point, time). A component's density is multiplied by its weight."""
     curves = Curves(result.model)
     values = curve_values(curves, what, theta, times, component)
     if what == "density" and component:
@@ -113,7 +113,7 @@ def typical_curve(result: Result, what: str, times: Floats, component: int = 0) 
 
 
 def hazard_trends(result: Result, first: float, last: float) -> list[tuple[bool, float, float]]:
-    """Between two ages, each clear trend: whether it is a rise, and where it starts and ends."""
+    """The hazard's clear rises and falls between two ages, each as (is a rise, start, end)."""
     times = np.geomspace(first, last, 60)
     ensemble = Ensemble.of(result, limit=_TYPICAL_DRAWS)
     hazards = curve_at(result, ensemble.theta, "hazard", times)
@@ -132,6 +132,6 @@ def hazard_trends(result: Result, first: float, last: float) -> list[tuple[bool,
 
 
 def median_lives(result: Result) -> Floats:
-    """Each component's median life in a column: the estimate, and the ends of its interval."""
+    """Each component's median life, in three rows: its median over the draws, low and high."""
     ensemble = Ensemble.of(result, limit=_MEDIAN_DRAWS)
     return ensemble.quantiles(ensemble.curves.median_life(ensemble.theta))

@@ -13,7 +13,7 @@ from lifemix.rows.table import Data
 
 
 def distinct_rows(*columns: Floats | Ints) -> tuple[Ints, Ints]:
-    """The first row of each distinct combination, in sorted order, and each row's place in them."""
+    """The index of each distinct row's first occurrence, in sorted order, and each row's group."""
     places = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
         values, codes = np.unique(column, return_inverse=True)
@@ -22,7 +22,7 @@ def distinct_rows(*columns: Floats | Ints) -> tuple[Ints, Ints]:
 
 
 def conditions_of(data: Data, columns: tuple[str, ...]) -> tuple[Ints, Ints]:
-    """`distinct_rows` by these covariates."""
+    """The rows grouped by their values of these covariates, in the form of `distinct_rows`."""
     return distinct_rows(
         *[data.covariates[name].values for name in columns] or [np.zeros(len(data))]
     )
@@ -36,7 +36,7 @@ def condition_at(data: Data, row: int, columns: tuple[str, ...]) -> dict[str, An
 
 
 def stress_columns(effects: Effects) -> tuple[str, ...]:
-    """The columns that a condition must state, which are all but the lots."""
+    """The columns that a condition must state: all that the effects use, except random lots."""
     return tuple(dict.fromkeys(c.variable.column for c in effects.codings if not c.is_lot))
 
 
@@ -55,7 +55,7 @@ def at_last_stresses(data: Data) -> Data:
 
 
 def stressed_targets(model: Model) -> set[str]:
-    """The lives and shapes on which a column other than a lot acts."""
+    """The effects' targets, other than weights, on which a column other than a random lot acts."""
     stressed = {target for target, term in model.effects.terms if not term.is_lot}
     return stressed - set(model.weights)
 

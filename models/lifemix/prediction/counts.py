@@ -6,7 +6,7 @@ import numpy as np
 
 from lifemix.arrays import Floats
 
-_EXACT_VARIANCE = 100.0  # above it, the expansion is right to 1e-5
+_EXACT_VARIANCE = 100.0  # above this variance, the Edgeworth expansion is right to 1e-5
 _SMALL_CHANCE = 0.1  # below it, a group's generating function is summed as a series
 _SERIES_TERMS = 14  # (2 × _SMALL_CHANCE) to this power is negligible
 _NEGLIGIBLE_LOG = 23.0  # a frequency whose amplitude is under 1e-10 is left out
@@ -14,7 +14,11 @@ _BLOCK = 250  # draws transformed at once
 
 
 class FailureCount:
-    """One distribution for each row of `chances` (draw, group), with `units` in each group."""
+    """The number of failures under each draw, where `chances` is (draw, group).
+
+    One group of `units` is binomial. For several, a draw with a large variance uses an Edgeworth
+    expansion, and any other inverts the probability generating function.
+    """
 
     def __init__(self, chances: Floats, units: Floats) -> None:
         self.mean: Floats = chances @ units
@@ -68,12 +72,12 @@ class FailureCount:
 
 
 def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats:
-    """The chances of `first`, `first` + 1, ... failures, which must cover all that can happen.
+    """The probabilities of the `width` counts from `first`, which must hold nearly all the mass.
 
-    They are the Fourier transform of the generating function, the product of 1 + p (z - 1).
+    They are the discrete Fourier transform of the generating function, the product of 1 + p(z - 1).
     """
     angles = -2 * np.pi * np.arange(width // 2 + 1) / width
-    # Its size is at most exp(-variance (1 - cos angle)), so the high frequencies can be left out.
+    # The product's modulus is at most exp(-variance (1 - cos angle)), so high frequencies vanish.
     least_variance = ((chances * (1 - chances)) @ units).min()
     angles = angles[~(least_variance * (1 - np.cos(angles)) > _NEGLIGIBLE_LOG)]
     shifts = np.expm1(1j * angles)
@@ -96,7 +100,7 @@ def _masses(chances: Floats, units: Floats, first: Floats, width: int) -> Floats
 
 
 def _power_sums(chances: Floats, units: Floats) -> Floats:
-    """(draw, order): the sum over all units of each power of their chances."""
+    """The sum over all units of each power of their chances, as (draw, power)."""
     sums, powers = np.empty((len(chances), _SERIES_TERMS)), np.ones_like(chances)
     for order in range(_SERIES_TERMS):
         powers *= chances

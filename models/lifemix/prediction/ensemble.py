@@ -29,12 +29,12 @@ class Ensemble:
     theta: Floats
     weights: Floats
     level: float
-    point: Floats  # one representative value
-    mle: Floats | None = None  # where estimates are taken, if not over the draws
+    point: Floats  # the fit's point estimate, as one row
+    mle: Floats | None = None  # after `mle`, estimates are taken here and not over the draws
 
     @classmethod
     def of(cls, result: Result, level: float | None = None, limit: int | None = None) -> Ensemble:
-        """At most `limit` of the fit's draws. Without a `level`, intervals have the fit's."""
+        """At most `limit` of the fit's draws. The intervals' `level` defaults to the fit's."""
         level = result.options.level if level is None else interval_level(level, "--level")
         theta, weights = result.uncertainty(limit)
         matters = weights > _NEGLIGIBLE / len(weights)
@@ -44,15 +44,15 @@ class Ensemble:
         return cls(Curves(result.model), theta, weights / weights.sum(), level, point, mle)
 
     def for_estimates(self) -> Ensemble:
-        """The MLE alone, or else all the draws."""
+        """The ensemble that gives point estimates: the MLE alone after `mle`, or else all draws."""
         return self if self.mle is None else replace(self, theta=self.mle, weights=np.ones(1))
 
-    def central(self) -> Ensemble:
-        """The MLE, or else a few draws: enough for a rough check."""
+    def rough(self) -> Ensemble:
+        """A small ensemble for rough checks: the MLE alone after `mle`, or else a few draws."""
         return self.for_estimates().thinned(FEW_DRAWS)
 
     def in_new_lots(self, rng: np.random.Generator, kept: Collection[str] = ()) -> Ensemble:
-        """With every lot's shift redrawn as that of one new lot, but for the columns in `kept`."""
+        """A copy whose random effects are those of one new lot, except in the columns `kept`."""
         from scipy.special import ndtri
 
         model, size = self.curves.model, len(self.theta)
@@ -72,7 +72,7 @@ class Ensemble:
 
     @property
     def levels(self) -> tuple[float, float, float]:
-        """The median, and then the ends of the equal-tailed interval."""
+        """The quantile levels of the median and of the two ends of the equal-tailed interval."""
         return 0.5, (1 - self.level) / 2, (1 + self.level) / 2
 
     @property
@@ -80,7 +80,7 @@ class Ensemble:
         return self.curves.model.has_immortals
 
     def blocks(self, columns: int) -> Iterator[slice]:
-        """Runs of columns, few enough to evaluate at every draw at once."""
+        """Slices of the columns, each small enough to evaluate at every draw at once."""
         step = max(1, _BLOCK // len(self.theta))
         return (slice(start, start + step) for start in range(0, columns, step))
 
@@ -92,7 +92,10 @@ class Ensemble:
         return min(float(self.mean(holds * 1.0)), 1.0)
 
     def quantiles(self, values: Floats, levels: Sequence[float] = ()) -> Floats:
-        """(level, column) for `values` (draw, column), which may be infinite. Default: `levels`."""
+        """Weighted quantiles over the draws, from (draw, column) to (level, column).
+
+        The values may be infinite. The default levels are `self.levels`.
+        """
         order = np.argsort(values, axis=0)
         ranked, weights = np.take_along_axis(values, order, axis=0), self.weights[order]
         middles = np.cumsum(weights, axis=0) - weights / 2
@@ -119,7 +122,7 @@ class Ensemble:
         return {"estimate": float(estimate), "eti": [low, high]}
 
     def future_time(self, chance_by: Callable[[float], Floats], guess: float) -> FutureTime:
-        """A random time, from its distribution function under each draw."""
+        """The predictive distribution of a time, from `chance_by`, its CDF under each draw."""
 
         def averaged(time: float) -> float:
             return float(self.mean(chance_by(time)))

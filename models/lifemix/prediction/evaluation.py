@@ -18,7 +18,7 @@ from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.future_time import FutureTime
 
 Interval = tuple[float, float]
-# The greatest age that the data cover, at each of the conditions of an ensemble's curves.
+# Gives the greatest age that the data cover, converted to each condition of an ensemble's curves.
 LastAges = Callable[[Ensemble], Floats]
 
 
@@ -41,7 +41,7 @@ class Count(Protocol):
     """The distribution of a count under each draw."""
 
     mean: Floats
-    most: int
+    most: int  # an upper limit on the count
 
     def at_least(self, count: float) -> Floats: ...
 
@@ -60,20 +60,21 @@ class Evaluation:
     has_ratio: bool = True  # False if `values` merely rise or fall with the answer
     age: float | None = None  # the age that the answer is about
     is_from_new: bool = False  # whether it depends on every earlier age too
-    share_past: Callable[[LastAges], float] | None = None  # the part due to ages after those
+    # The share of the answer that comes from ages beyond the data.
+    extrapolated_share: Callable[[LastAges], float] | None = None
     shortest_interval: Callable[[], Interval | None] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)  # further keys for the JSON
     note: str | None = None
 
     @classmethod
     def of_values(cls, ensemble: Ensemble, values: Floats, *, by_mean: bool = False) -> Evaluation:
-        """A function of the parameters, estimated by its median or its mean."""
+        """The evaluation of a function of the parameters, estimated by its median or its mean."""
         estimate = ensemble.summary(values, by_mean=by_mean)["estimate"]
         return cls(ensemble, estimate, partial(ensemble.quantile, values), values)
 
     @classmethod
     def of_probability(cls, ensemble: Ensemble, logs: Floats) -> Evaluation:
-        """A probability, from its logarithm under each draw. It is estimated by its mean."""
+        """The evaluation of a probability from its log under each draw, estimated by its mean."""
         found = cls.of_values(ensemble, np.exp(logs), by_mean=True)
         return cls(ensemble, found.estimate, found.quantile, -logs, Scale.PROBABILITY)
 
@@ -81,7 +82,7 @@ class Evaluation:
     def of_time(
         cls, ensemble: Ensemble, time: FutureTime, values: Floats, since: float = 0.0
     ) -> Evaluation:
-        """The random time `since` + `time`, estimated by its median."""
+        """The evaluation of the random time `since` + `time`, estimated by its median."""
 
         def shortest() -> Interval | None:
             ends = time.shortest(ensemble.level)
@@ -98,7 +99,7 @@ class Evaluation:
 
     @classmethod
     def of_count(cls, ensemble: Ensemble, count: Count) -> Evaluation:
-        """A random count, estimated by its mean. The quantiles are the count's, not its mean's."""
+        """The evaluation of a random count: its mean, and its predictive quantiles."""
         mean, quantile = float(ensemble.mean(count.mean)), partial(_count_quantile, ensemble, count)
         return cls(ensemble, mean, quantile, count.mean, Scale.COUNT)
 
@@ -110,7 +111,7 @@ class Evaluation:
 
 
 def _count_quantile(ensemble: Ensemble, count: Count, level: float) -> int:
-    """Search outwards from a Poisson guess in doubling steps, and then by bisection."""
+    """A predictive quantile of a count, by doubling steps from a normal guess, then bisection."""
     mean = float(ensemble.mean(count.mean))
     sd = math.sqrt(mean + float(ensemble.mean((count.mean - mean) ** 2)))
     guess = mean + NormalDist().inv_cdf(level) * sd

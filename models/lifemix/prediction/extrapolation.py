@@ -37,17 +37,17 @@ from lifemix.rows.table import Data
 
 # The calibration benchmark measures how well these limits tell right answers from wrong ones.
 _AGE_MARGIN = 1.05  # times the last age seen
-_LEAST_FOR_TWO = 10  # units; among as many, one long life alone does not extend the data
-_UNSEEN_SHARE = 0.05  # of an answer, above which it rests on the ages unseen
-_RARER = 3.0  # times rarer than the first failure
+_LEAST_FOR_TWO = 10  # with this many units, an age counts as seen only if two of them reached it
+_UNSEEN_SHARE = 0.05  # the largest share of an answer that may come from ages not seen
+_RARER = 3.0  # an age is too early if its cumulative hazard is under 1/3 of the first failure's
 # These two leave room for a condition that is only a rounding of one that was tested.
 _STRESS_MARGIN = 0.05  # of the width of the range tested
-_LEVERAGE = 1.25  # times the greatest among the conditions tested
+_LEVERAGE = 1.25  # times the greatest leverage among the conditions tested
 _BLOCK = 50_000  # rows whose design is held at once
 
 
 class AgeRange:
-    """The ages in the data. With effects on life, each counts as its equivalent at a condition."""
+    """Checks answers against the ages in the data, which effects on life convert to a condition."""
 
     def __init__(self, result: Result) -> None:
         self._result, self._data = result, result.data
@@ -55,17 +55,17 @@ class AgeRange:
 
     def extrapolation(self, found: Evaluation) -> Extrapolation | None:
         """The main way in which the answer goes beyond these ages, if there is one."""
-        if not found.age and found.share_past is None:
+        if not found.age and found.extrapolated_share is None:
             return None
         if (latest := float(self._data.horizon.max())) < math.inf:
             return OnlyFailuresListed(Age(latest, self._data.unit))
         return self._late(found) or self._early(found)
 
     @cached_property
-    def _landmarks(self) -> dict[str, Floats]:
+    def _limits(self) -> dict[str, Floats]:
         """The ages that bound the data, at the reference condition, for each mortal component."""
         data = self._data
-        # A row that is listed only for failing does not show how many outlived its age.
+        # A right-truncated row does not show how many units outlived its age.
         seen = np.where(np.isinf(data.horizon), data.last_seen, 0.0)
         ages, failures, entries = self._at_reference(np.array([seen, data.upper, data.entry]))
         oldest, rows = ages.max(axis=1), ages.argmax(axis=1)
@@ -78,9 +78,9 @@ class AgeRange:
             "entry": entries.min(axis=1),
         }
 
-    def _ages(self, landmark: str, ensemble: Ensemble) -> Floats:
-        """A landmark's equivalent at the ensemble's conditions, the least over components."""
-        ages, curves = self._landmarks[landmark], ensemble.curves
+    def _ages(self, limit: str, ensemble: Ensemble) -> Floats:
+        """One of `_limits`, converted to the ensemble's conditions: the least over components."""
+        ages, curves = self._limits[limit], ensemble.curves
         if not self._is_accelerated:
             return ages
         pairs = zip(self._result.model.mortal, ages, strict=True)
@@ -88,7 +88,7 @@ class AgeRange:
         return np.asarray(np.min(np.broadcast_arrays(*own), axis=0))
 
     def _at_reference(self, ages: Floats) -> Floats:
-        """The rows' equivalent ages, from (kind, row) to (kind, mortal component or 1, row)."""
+        """Equivalent reference ages, from (kind, row) to (kind, mortal component or 1, row)."""
         if not self._is_accelerated:
             return ages[:, None]
         model, point = self._result.model, np.tile(self._result.inference.point, (len(ages), 1))
@@ -100,15 +100,15 @@ class AgeRange:
                 found[:, place, rows] = curves.reference_age(point, ages[:, rows], j + 1)
         return found
 
-    def _age(self, landmark: str, found: Evaluation) -> float:
-        return float(self._ages(landmark, found.ensemble)[0])
+    def _age(self, limit: str, found: Evaluation) -> float:
+        return float(self._ages(limit, found.ensemble)[0])
 
     def _late(self, found: Evaluation) -> Extrapolation | None:
         """How the answer rests on ages after the data end, if it does."""
         last = self._age("last", found)
         named = "last" if self._age("oldest", found) > _AGE_MARGIN * last else "oldest"
         end = DataEnd(self._shown(self._age(named, found)), has_one_later=named == "last")
-        past = found.share_past
+        past = found.extrapolated_share
         if past and past(lambda draws: _AGE_MARGIN * self._ages("last", draws)) > _UNSEEN_SHARE:
             share = past(lambda draws: self._ages(named, draws))
             return LateShare(None if self._is_accelerated and found.age is None else end, (share,))
@@ -120,12 +120,12 @@ class AgeRange:
             return None
         entry = self._age("entry", found)
         first = min(self._age("first", found), self._age("last", found))
-        typical = found.ensemble.central()
+        typical = found.ensemble.rough()
         log_sf = typical.curves.logsf(typical.theta, [entry, found.age, first])
         by_entry, by_age, by_first = typical.quantiles(-log_sf)[0]
         if (found.is_from_new and by_entry > _UNSEEN_SHARE * by_age) or found.age < entry:
             return BeforeEntry(self._shown(entry))
-        if found.share_past is None and _RARER * by_age < by_first - by_entry:
+        if found.extrapolated_share is None and _RARER * by_age < by_first - by_entry:
             return RareFailures(self._shown(first), bool(self._data.failed))
         return None
 
@@ -134,14 +134,14 @@ class AgeRange:
 
 
 class StressRange:
-    """The range of each numeric column that the effects use, and of their combinations."""
+    """Checks conditions against those tested: each numeric column, and their combination."""
 
     def __init__(self, effects: Effects, data: Data) -> None:
         self._effects, self._data = effects, at_last_stresses(data)
         self._numeric = [coding for coding in effects.codings if coding.levels is None]
 
     def outside(self, condition: Condition) -> dict[str, dict[str, Any]]:
-        """For each number outside its range: by how much, and by how many widths of the range."""
+        """The JSON's `outside`: how far each numeric value lies beyond the range tested."""
         found: dict[str, dict[str, Any]] = {}
         for coding in self._numeric:
             value = _farthest(coding, condition)
@@ -188,14 +188,14 @@ class StressRange:
         return self._scaled(np.array(self._effects.design(self._data.take(first).covariates)))
 
     def _scaled(self, columns: Floats) -> Floats:
-        """A design matrix: an intercept, and each column that is not a lot's over its spread."""
+        """The design matrix with an intercept and without lots, each column divided by its sd."""
         spreads = {c.column: c.spread for c in self._effects.coefficients if not c.term.is_lot}
         scaled = [columns[i] / spreads[i] for i in sorted(spreads)]
         return np.column_stack([np.ones(columns.shape[1]), *scaled])
 
 
 def _farthest(coding: Coding, condition: Condition) -> float:
-    """The condition's value of a column; of a profile, the farthest from those tested."""
+    """The condition's value of a column or, for a profile, its value farthest from those tested."""
     value = condition[coding.variable.column]
     if not isinstance(value, UseProfile):
         return float(value)

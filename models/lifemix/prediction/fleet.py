@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,14 +17,17 @@ from lifemix.prediction.predictor import Predictor
 from lifemix.rows.table import Data
 from lifemix.rows.tally import tally
 
-_MOST_AGES = 400  # for each label; more are gathered into about half as many bins
+_MOST_AGES = 400  # for each label; more are put into about half as many bins
 _MOST_GROUPS = 1500  # for each label, of ages and conditions together
 _CELLS = 2_000_000  # draws times groups, so that one array takes 16 MB
 
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """Groups of identical units with one label. The curves hold each group's own condition."""
+    """Surviving units with one label, in groups that share an age and a condition.
+
+    The ensemble's curves evaluate the i-th time at the i-th group's condition.
+    """
 
     ensemble: Ensemble
     ages: Floats
@@ -33,53 +37,59 @@ class Cohort:
 
 
 class Fleet:
-    """Cohorts under the same draws, at most `draws`. No failure after the age `cover` counts."""
+    """The future failures of several cohorts, under at most `draws` common parameter draws.
+
+    Failures after the age `warranty_end` are not counted.
+    """
 
     def __init__(
-        self, cohorts: Sequence[Cohort], cover: float = math.inf, draws: int = _CELLS
+        self, cohorts: Sequence[Cohort], warranty_end: float = math.inf, draws: int = _CELLS
     ) -> None:
         self._units = np.concatenate([cohort.units for cohort in cohorts])
         self.draws = draws = min(draws, _CELLS // self._units.size)
         self._cohorts = [replace(each, ensemble=each.ensemble.thinned(draws)) for each in cohorts]
-        self._ensemble, self._cover = self._cohorts[0].ensemble, cover
+        self._ensemble, self._warranty_end = self._cohorts[0].ensemble, warranty_end
         self._reached = self._log_survival(0.0)
         self.size = int(self._units.sum())
         self.oldest = max(float(cohort.ages.max()) for cohort in cohorts)
 
     def _log_survival(self, further: float, last: LastAges | None = None) -> Floats:
-        """(draw, group), after the `further` time. No unit ages beyond `last` or the cover."""
+        """Log survival after a `further` time, as (draw, group), with no ageing past `last`."""
         logs = []
         for cohort in self._cohorts:
-            limit = np.minimum(last(cohort.ensemble) if last else np.inf, self._cover)
+            limit = np.minimum(last(cohort.ensemble) if last else np.inf, self._warranty_end)
             ages = cohort.ages + np.maximum(further - cohort.delays, 0.0)
             ages = np.minimum(ages, np.maximum(cohort.ages, limit))
             logs.append(cohort.ensemble.curves.logsf(cohort.ensemble.theta, ages, cohort.label))
         return np.hstack(logs)
 
     def _chances(self, start: float, end: float, last: LastAges | None = None) -> Floats:
-        """(draw, group): the chance of failing between two further times, by the `last` ages."""
+        """The probability of failing between two further times, as (draw, group).
+
+        With `last`, only failures up to those ages count.
+        """
         before = self._log_survival(start, last) if start else self._reached
         with np.errstate(invalid="ignore"):
             # Rounding can make survival seem to rise over a very short time.
             logs = np.minimum(self._log_survival(end, last) - before, 0.0)
             chances = -np.expm1(logs) * (np.exp(before - self._reached) if start else 1.0)
-        # A unit that a draw holds to be past the end of all lives fails at once.
+        # A unit that is beyond the support under a draw fails at once.
         at_once = (self._reached == -np.inf) & (start == 0)
         return np.where(before == -np.inf, at_once, np.minimum(chances, 1.0))
 
-    def share_past(self, start: float, end: float, last: LastAges) -> float:
-        """Of the failures between two further times, the share that comes after the `last` ages."""
-        few = Fleet(self._cohorts, self._cover, FEW_DRAWS)
+    def extrapolated_share(self, start: float, end: float, last: LastAges) -> float:
+        """The share of the failures between two further times that come after the `last` ages."""
+        few = Fleet(self._cohorts, self._warranty_end, FEW_DRAWS)
         seen, total = (
             few._ensemble.mean(few._chances(start, end, limit) @ self._units)
             for limit in (last, None)
         )
         if total > 0:
             return float(1 - seen / total)
-        return float(min(self.oldest + end, self._cover) > last(self._ensemble).min())
+        return float(min(self.oldest + end, self._warranty_end) > last(self._ensemble).min())
 
     def remaining(self, rank: float, since: float = 0.0) -> Evaluation:
-        """`since` plus the further time until failure number `rank` from now."""
+        """The further time until failure number `rank` from now, added to `since`."""
         time = self._ensemble.future_time(
             lambda end: FailureCount(self._chances(0.0, end), self._units).at_least(rank),
             self.oldest * rank / self.size,
@@ -87,19 +97,18 @@ class Fleet:
         median = time.quantile(0.5)
         expected = self._chances(0.0, median) @ self._units
         found = Evaluation.of_time(self._ensemble, time, expected, since)
-        return replace(
-            found, share_past=lambda last: self.share_past(0.0, median, last), has_ratio=False
-        )
+        share = partial(self.extrapolated_share, 0.0, median)
+        return replace(found, extrapolated_share=share, has_ratio=False)
 
     def failures_between(self, start: float, end: float) -> Evaluation:
         """The number that fail between two further times."""
         failures = FailureCount(self._chances(start, end), self._units)
         found = Evaluation.of_count(self._ensemble, failures)
-        return replace(found, share_past=lambda last: self.share_past(start, end, last))
+        return replace(found, extrapolated_share=partial(self.extrapolated_share, start, end))
 
 
 def in_service(data: Data, option: str) -> Data:
-    """The rows of the units still in service, or the refusal of `option` if there are none."""
+    """The rows of the units still in service. If there are none, an error names `option`."""
     if data.in_service.any():
         return untruncated(data, data.in_service, option)
     why = "every unit has failed"
@@ -113,7 +122,7 @@ def in_service(data: Data, option: str) -> Data:
 
 
 def untruncated(data: Data, rows: Bools | Ints, option: str) -> Data:
-    """These rows of survivors, or the refusal of `option` if any is right-truncated."""
+    """The chosen rows of survivors. If any is right-truncated, an error names `option`."""
     chosen = data.take(rows)
     if chosen.is_truncated:
         raise InputError(
@@ -135,7 +144,7 @@ def cohorts_of(predictor: Predictor, survivors: Data, is_coarse: bool = False) -
             own = replace(ensemble, curves=ensemble.curves.for_rows(rows.take(chosen)))
             ages = ages[chosen]
         else:
-            ages, units = gather(ages, units, _MOST_AGES // fewer)
+            ages, units = binned_ages(ages, units, _MOST_AGES // fewer)
         cohorts.append(Cohort(own, ages, units, 0 if label in predictor.removed else int(label)))
     return cohorts
 
@@ -163,7 +172,7 @@ def _representatives(
                 curves.reference_age(ensemble.point, t, j + 1)[0] for t in (now, 2 * now)
             )
             features += [np.log(before), np.log(after - before)]
-    step = 0.01  # in the logarithm of a life, where it starts
+    step = 0.01  # the first grid is about 1% wide in age and in life
     while (cells := distinct_rows(*(each // step for each in features))[1]).max() >= most:
         step *= max(1.2, (cells.max() / most) ** (1 / len(features)))
     totals = np.bincount(cells, units).astype(float)
@@ -172,11 +181,11 @@ def _representatives(
     return chosen[order[np.searchsorted(cells[order], np.arange(totals.size))]], totals
 
 
-def gather(ages: Floats, counts: Floats, most: int = _MOST_AGES) -> tuple[Floats, Floats]:
-    """Distinct ages and their counts.
+def binned_ages(ages: Floats, counts: Floats, most: int = _MOST_AGES) -> tuple[Floats, Floats]:
+    """The distinct ages and their counts, binned if there are more than `most`.
 
-    Where there are very many, each narrow bin of log age becomes two ages with the bin's count,
-    mean and variance. The counts stay whole numbers.
+    Each narrow bin of log age becomes two ages that keep the bin's count, mean and variance, and
+    roughly its skewness. The counts stay whole numbers.
     """
     ages, counts = tally(ages, counts)
     if ages.size <= most:

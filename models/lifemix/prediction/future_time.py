@@ -7,16 +7,17 @@ import numpy as np
 
 from lifemix.arrays import Floats
 
-_LOG_RANGE = 700.0  # beyond it, a time is 0 or infinite
-_TAIL_PLACES = np.linspace(-14, 14, 1401)  # log odds of the lower tail's part in what is left out
-_FIRST_PLACES = (-8.0, -4.0, -2.0, 2.0, 4.0)  # among those, where the search starts
+_LOG_RANGE = 700.0  # a time whose log is beyond ± this counts as 0 or infinite
+# An interval's position is the log of the ratio of its lower tail's probability to its upper's.
+_POSITIONS = np.linspace(-14, 14, 1401)
+_FIRST_POSITIONS = (-8.0, -4.0, -2.0, 2.0, 4.0)  # the positions at which the search starts
 _OFFSETS = (0.0, 0.0, 0.25, -0.25, 0.0, 0.0)  # nodes on either side of the best fix the slope there
 _LEAST_STEP = 2e-3  # in normal scores; closer nodes would interpolate rounding errors
-_NEXT_TO_ZERO = 1e-4  # of an interval's length
+_NEXT_TO_ZERO = 1e-4  # a lower end under this share of the upper end becomes 0
 
 
 class FutureTime:
-    """A random time with the CDF `chance_by`, which is costly, so its values are kept.
+    """A random time with the CDF `chance_by`, whose values are cached as they are costly.
 
     `guess` is a typical value. `ever` is the chance that the time is finite.
     """
@@ -26,7 +27,7 @@ class FutureTime:
         self._known: dict[float, float] = {}
 
     def quantile(self, level: float, near: float | None = None) -> float:
-        """`near` is the log of a time that is almost right."""
+        """The time with this CDF, or else infinity. `near` is a close guess of its log."""
         from scipy.optimize import brentq
         from scipy.special import ndtri
 
@@ -48,29 +49,29 @@ class FutureTime:
         return math.exp(brentq(gap, inner, outer, xtol=1e-7))
 
     def shortest(self, level: float) -> tuple[float, float] | None:
-        """The shortest interval that holds `level`, or None if every such interval is endless.
+        """The shortest interval that holds `level`, or None if every such interval is infinite.
 
         It is sought on an interpolated quantile function, which each round refines at its ends.
         """
         from scipy.special import expit
 
-        spare = self.ever - level
-        if spare <= 0:
+        outside = self.ever - level
+        if outside <= 0:
             return None
-        ends = self.quantile(spare / 2), self.quantile(spare / 2 + level)
+        ends = self.quantile(outside / 2), self.quantile(outside / 2 + level)
         if ends[1] == math.inf:
             return None
         if ends[0] == 0 or len(self._nodes()[0]) < 2:
             return ends
-        for place in _FIRST_PLACES:
-            self._refine(spare * expit(place) + np.array([0, level]))
-        below = spare * expit(_TAIL_PLACES)
+        for position in _FIRST_POSITIONS:
+            self._refine(outside * expit(position) + np.array([0, level]))
+        below = outside * expit(_POSITIONS)
         for offset in _OFFSETS:
             lengths = np.exp(self._log_times(below + level)) - np.exp(self._log_times(below))
-            place = _TAIL_PLACES[lengths.argmin()] + offset
-            log_low, log_high = self._refine(spare * expit(place) + np.array([0, level]))
+            position = _POSITIONS[lengths.argmin()] + offset
+            log_low, log_high = self._refine(outside * expit(position) + np.array([0, level]))
         # The end with the smaller tail stays, and the other makes the chance between them exact.
-        if place > 0 and self._chance(log_high) > level:
+        if position > 0 and self._chance(log_high) > level:
             low, high = self.quantile(self._chance(log_high) - level, log_low), math.exp(log_high)
         else:
             low = math.exp(log_low) * (log_low - log_high > math.log(_NEXT_TO_ZERO))
@@ -83,14 +84,14 @@ class FutureTime:
         return self._known[log_time]
 
     def _refine(self, levels: Floats) -> list[float]:
-        """The interpolated log times of these levels, each of which becomes a node."""
+        """Interpolate the log times at these levels, and evaluate the CDF there for new nodes."""
         log_times: list[float] = self._log_times(levels).tolist()
         for log_time in log_times:
             self._chance(log_time)
         return log_times
 
     def _nodes(self) -> tuple[Floats, Floats]:
-        """Rising normal scores, and their log times."""
+        """The interpolation nodes: rising normal scores of the cached CDF values, and log times."""
         from scipy.special import ndtri
 
         nodes: list[tuple[float, float]] = []
@@ -102,7 +103,7 @@ class FutureTime:
         return scores, log_times
 
     def _log_times(self, levels: Floats) -> Floats:
-        """Interpolated, and continued in a straight line, but never out of the support."""
+        """Log quantiles by PCHIP between the nodes and linearly beyond, kept inside the support."""
         from scipy.interpolate import PchipInterpolator
         from scipy.special import ndtri
 

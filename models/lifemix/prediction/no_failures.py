@@ -2,7 +2,7 @@
 
 Both say that n units surviving an age show a reliability of (1 - C)^(1/n) there, at confidence C.
 The success run counts the units that reached the age. With a known Weibull shape, Weibayes counts
-each unit as its cumulative hazard over that at the age, a ratio that is free of the scale.
+each unit as its own cumulative hazard divided by that at the age, a ratio free of the scale.
 """
 
 import math
@@ -42,11 +42,11 @@ class ZeroFailureTest:
                 for t in (entries, ages)
             )
         self.counts, self.entries, self.ages = rows.count * 1.0, entries, ages
-        # A unit that entered late was chosen for having survived, so it is no trial.
+        # A left-truncated unit was selected for surviving, so the success run cannot count it.
         self._from_new: Floats = self.counts * (entries == 0)
 
     def lower_bound(self, quantity: Quantity, confidence: float) -> float | None:
-        """For a reliability or a B-life. None where too few units ran for long enough."""
+        """The lower confidence bound on a reliability or a B-life, if the test gives one."""
         log_risk, argument = math.log1p(-confidence), quantity.argument or 0.0
         if quantity.name == "reliability":
             units = self._units_reaching(argument)
@@ -76,7 +76,7 @@ class ZeroFailureTest:
 
     @property
     def _exposure(self) -> float:
-        """The cumulative hazard that all the units have been seen to survive."""
+        """The total cumulative hazard that the units survived while they were observed."""
         if not self.counts.size:
             return 0.0
         before, after = (self.curves.logsf(self.point, t)[0] for t in (self.entries, self.ages))
@@ -84,7 +84,7 @@ class ZeroFailureTest:
 
 
 def _is_at_condition(predictor: Predictor) -> Bools:
-    """The rows that have each stated value. Where no lot is stated, all lots count."""
+    """Which rows were tested at the predictor's condition. If it names no lot, all lots count."""
     chosen = np.ones(len(predictor.data), dtype=bool)
     for coding in predictor.result.model.effects.codings:
         if (value := (predictor.condition or {}).get(coding.variable.column)) is not None:

@@ -26,7 +26,7 @@ from lifemix.words import quoted, series
 SETTINGS = ("given", "steps", "ramp", "against", "without", "bound", "level")
 
 _MOST_NAMED = 6  # answers that a warning lists in full
-_BASIS = {
+_UNCERTAINTY_NOTES = {
     "posterior": "The answers average over the posterior draws.",
     "quadrature": "The answers average over the posterior, by quadrature.",
     "bootstrap": "The uncertainty of the parameters comes from the bootstrap.",
@@ -56,10 +56,10 @@ def predict(result: Result, refit: Refit | None = None, /, **options: Any) -> Pr
     )
     predictor = Predictor(
         result,
-        _share(request, "level") or result.options.level,
+        _probability_option(request, "level") or result.options.level,
         request.condition if needs_condition else None,
         request.removed,
-        _share(request, "bound"),
+        _probability_option(request, "bound"),
     )
     answerer = Answerer(request, predictor)
     record = Prediction(_heading(answerer))
@@ -84,7 +84,7 @@ def predict(result: Result, refit: Refit | None = None, /, **options: Any) -> Pr
 
 
 def _read(request: Request) -> tuple[Request, _Asked]:
-    """The items of each question that is asked. If none is, those of the default questions."""
+    """The request and each asked question's items. If nothing is asked, the defaults are added."""
 
     def asked(request: Request) -> _Asked:
         found = {question: question.read(request) for question in every_question()}
@@ -97,7 +97,7 @@ def _read(request: Request) -> tuple[Request, _Asked]:
     return request, asked(request)
 
 
-def _share(request: Request, name: str) -> float | None:
+def _probability_option(request: Request, name: str) -> float | None:
     return interval_level(request.options[name], f"--{name}") if request.has(name) else None
 
 
@@ -126,10 +126,10 @@ def _heading(answerer: Answerer) -> dict[str, Any]:
 
 
 def _notes(predictor: Predictor, asked: _Asked) -> Iterator[str | None]:
-    """What the answers assume, apart from what each question says of its own."""
+    """The notes on assumptions that are common to the questions, and not one question's own."""
     result, effects = predictor.result, predictor.result.model.effects
     has_survivors = any(each.is_about_survivors for each in asked)
-    yield _BASIS[result.inference.draws_from]
+    yield _UNCERTAINTY_NOTES[result.inference.draws_from]
     yield result.assumption
     lots = [coding.variable.column for coding in effects.codings if coding.is_lot]
     new = [name for name in lots if name not in (predictor.condition or {})]
@@ -188,7 +188,7 @@ def _warnings_of(answers: Sequence[Answer], was_compared: bool) -> list[Caveat]:
 
 
 def _listed(names: Sequence[tuple[str, str]], chosen: Sequence[int]) -> str:
-    """The chosen answers in words. A question's name stands for its answers if all are chosen."""
+    """Name the chosen answers in a warning, or just their question if it has no others."""
     if len(chosen) == len(names) > 2:
         return "All answers"
     by_question: dict[str, list[str]] = {}

@@ -25,9 +25,9 @@ class Predictor:
     condition: Condition | None = None  # of new units
     removed: frozenset[int] = frozenset()  # the components taken to be gone, counted from 1
     confidence: float | None = None  # of one-sided bounds, if they are asked for
-    is_alternative: bool = False  # such a model gives only a range, so coarse cohorts will do
-    is_at_mle: bool = False
-    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    is_alternative: bool = False  # another adequate model, for whose range coarse cohorts will do
+    is_at_mle: bool = False  # whether the MLE replaces the draws
+    _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def data(self) -> Data:
@@ -51,7 +51,7 @@ class Predictor:
 
     @cached_property
     def alternatives(self) -> list[Predictor]:
-        """The other adequate models, but for those that do not have the removed components."""
+        """Predictors for the other adequate models in which the removed components are labelled."""
         return [
             replace(self, result=other, is_alternative=True)
             for other in self.result.alternatives
@@ -61,11 +61,11 @@ class Predictor:
     def at(self, condition: Condition) -> Predictor:
         return replace(self, condition=condition)
 
-    def shared(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Something costly that several answers need, made once for each `key`."""
-        if key not in self._kept:
-            self._kept[key] = make()
-        found: T = self._kept[key]
+    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
+        """The result of `make`, computed once for each `key` and then shared between answers."""
+        if key not in self._cache:
+            self._cache[key] = make()
+        found: T = self._cache[key]
         return found
 
     def _ensemble(self, result: Result) -> Ensemble:
@@ -76,6 +76,6 @@ class Predictor:
 
 
 def has_labelled_component(result: Result, component: int) -> bool:
-    """Whether a label in the data fixes this component's meaning, as other models need."""
+    """Whether a label in the data identifies this component, so that all models agree on it."""
     is_labelled = component <= result.data.component.max()
     return bool(is_labelled and result.model.k > 1 and component - 1 in result.model.mortal)

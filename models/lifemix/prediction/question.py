@@ -68,7 +68,7 @@ class Request:
 
     @cached_property
     def condition(self) -> Condition | None:
-        """That of new units: `given`, or else the fit's own. None for a model without effects."""
+        """The condition of new units: `given`, or else the fit's own. None without effects."""
         model, given = self.result.model, self.options.get("given")
         if not self.has("given"):
             own = model.condition or self.result.use_condition or {}
@@ -88,7 +88,7 @@ class Request:
 
     @cached_property
     def against(self) -> Condition | None:
-        """The condition to compare with. It takes from `condition` whatever it leaves out."""
+        """The condition to compare with. Columns that it omits are taken from `condition`."""
         if not self.has("against"):
             return None
         stated = self.options["against"]
@@ -147,7 +147,7 @@ class Column:
     heading: str
     scale: Scale = Scale.POSITIVE
     is_share_of_draws: bool = False  # a probability that is known to about three decimals
-    is_spanned: bool = False  # its range over the adequate models is given too
+    is_spanned: bool = False  # whether its range over the adequate models is given too
 
 
 class Question(Generic[Item]):
@@ -162,13 +162,13 @@ class Question(Generic[Item]):
     options: tuple[Option, ...] = ()
     title: str  # over its table; it may name keys of the JSON in braces
     heading: str = ""  # of the column that says what was asked
-    subject: str = "The answer for {at}"  # of a sentence that gives one answer
+    subject: str = "The answer for {at}"  # begins the sentence that gives one answer on a page
     is_time: bool = False  # whether its answers are in the data's unit of time
     estimate_heading: str = "median"
     columns: tuple[Column, ...] = ()
     is_single: bool = False  # if so, the JSON holds its one answer directly under `key`
     is_about_new_units: bool = False  # such answers are at `given`, and compared with `against`
-    is_about_survivors: bool = False
+    is_about_survivors: bool = False  # such answers are about the units still in service
 
     def read(self, request: Request) -> Mapping[str, Item]:
         """The items asked for, each under its key in the JSON. Empty if none is."""
@@ -179,7 +179,7 @@ class Question(Generic[Item]):
         raise NotImplementedError
 
     def decide(self, predictor: Predictor, item: Item) -> Item:
-        """For a decision, the item with the best choice made. Other models then judge that one."""
+        """The item with any decision made. The other adequate models evaluate that same choice."""
         return item
 
     def answer(self, answerer: Answerer, at: str, item: Item) -> Answer:
@@ -187,10 +187,10 @@ class Question(Generic[Item]):
         return answerer.answer(self, at, item)
 
     def defaults(self, request: Request) -> Mapping[str, Any]:
-        """The options that it adds when nothing is asked."""
+        """The options that this question adds when nothing is asked."""
         return {}
 
-    def suits(self, alternative: Predictor, item: Item) -> bool:
+    def applies_to(self, alternative: Predictor, item: Item) -> bool:
         """Whether the item means the same under another adequate model."""
         return True
 
@@ -207,22 +207,22 @@ class Question(Generic[Item]):
         return {}
 
     def notes(self, request: Request) -> list[str]:
-        """What its answers assume."""
+        """Sentences on what this question's answers assume."""
         return []
 
     def warnings(self, request: Request) -> list[Caveat]:
-        """Warnings of its own, which bear on all of its answers."""
+        """The warnings that this question raises, which bear on all of its answers."""
         return []
 
     def name(self, at: str | None) -> str:
-        """How a warning names one of its answers, or all of them."""
+        """How a warning names the answer `at` or, for None, all of this question's answers."""
         option = flag(self.options[0].name if self.options else self.key)
         return option if at is None or self.is_single else f"{option} {at}"
 
     def caption(self, record: Mapping[str, Any]) -> str:
-        """The title of its table, filled in from the prediction's JSON."""
+        """The title of this question's table, filled in from the prediction's JSON."""
         return self.title.format_map(record)
 
     def row_label(self, at: str, details: Mapping[str, Any]) -> str:
-        """The first cell of an answer's row in that table."""
+        """The first cell of an answer's row in this question's table."""
         return at

@@ -12,9 +12,10 @@ from lifemix.model.spec import Model
 
 
 class ReducedCurves(Curves):
-    """Competing risks lose those factors of survival. A mixture rescales its other weights.
+    """A model's curves without the components `removed`, which count from 1.
 
-    `removed` counts from 1. The parameters and the components' numbers stay as they were.
+    Competing risks lose those factors of survival, and a mixture rescales its other weights. The
+    parameters and the components' numbers stay as they were.
     """
 
     def __init__(self, model: Model, removed: Collection[int]) -> None:
@@ -78,7 +79,7 @@ class ReducedCurves(Curves):
         return np.asarray(logs - np.logaddexp.reduce(logs, axis=-1, keepdims=True))
 
     def moment_limits(self, theta: Floats) -> list[Floats]:
-        """A removed risk no longer thins the tail."""
+        """Each component's tail index, with 0 for a removed one, which no longer thins the tail."""
         limits = enumerate(super().moment_limits(theta), 1)
         return [np.zeros(len(theta)) if j in self.removed else limit for j, limit in limits]
 
@@ -87,6 +88,7 @@ class ReducedCurves(Curves):
         return component or (self._kept[0] if len(self._kept) == 1 else 0)
 
     def _mixed(self, theta: Floats, logs: list[Floats]) -> Floats:
+        """The log of the weighted sum of the kept components' curves, from their `logs`."""
         weights = self.row_log_weights(theta)
         terms = [weights[..., j - 1] + own for j, own in zip(self._kept, logs, strict=True)]
         return np.asarray(np.logaddexp.reduce(terms, axis=0))

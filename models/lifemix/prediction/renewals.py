@@ -10,17 +10,18 @@ from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.fleet import Cohort
 
 _CELLS = 500_000  # draws times groups times steps, held at once
-_NEGLIGIBLE = 1e-8  # the chance that one place needs so many replacements, at which counting stops
+_NEGLIGIBLE = 1e-8  # counting stops when one socket is less likely than this to need more
 _FREQUENCIES = 64  # exact for a window of 129 counts; a wider distribution is smooth enough
-_WINDOW_SDS, _WINDOW_MARGIN = 12, 16  # on each side of the mean
+_WINDOW_SDS, _WINDOW_MARGIN = 12, 16  # the window reaches this many sds plus counts from the mean
 
 
 class RenewalCount:
     """The distribution, under each draw, of the number of replacements within `horizon`.
 
-    Each cohort's own curves give the first failures, and `spares` has the ensemble of its
-    replacements. The renewal equation is solved on `steps` equal steps by the Riemann-Stieltjes
-    rule, and the places' counts are added by multiplying their characteristic functions.
+    Each unit in service occupies a socket, whose replacements are a delayed renewal process. Each
+    cohort's own curves give the first failures, and its ensemble in `spares` gives the later ones.
+    The renewal equation is solved on `steps` equal steps by the Riemann-Stieltjes rule, and the
+    sockets' counts are added by multiplying their characteristic functions.
     """
 
     def __init__(
@@ -37,7 +38,7 @@ class RenewalCount:
             depth = max(each.shape[2] for each in tails)
             padded = [np.pad(each, [(0, 0), (0, 0), (0, depth - each.shape[2])]) for each in tails]
             parts.append(_transform(np.concatenate(padded, axis=1), units))
-        self.mean, self._first, self._width, self._waves = map(
+        self.mean, self._first, self._width, self._characteristic = map(
             np.concatenate, zip(*parts, strict=True)
         )
         self.most = int((self._first + self._width).max())
@@ -47,7 +48,9 @@ class RenewalCount:
         angles = _angles(self._width)
         skipped = np.clip(count - self._first, 0, self._width)
         sums = np.expm1(-1j * angles * skipped[:, None]) / -np.expm1(-1j * angles)
-        return np.asarray(1 - (skipped - 2 * (self._waves * sums).real.sum(axis=1)) / self._width)
+        return np.asarray(
+            1 - (skipped - 2 * (self._characteristic * sums).real.sum(axis=1)) / self._width
+        )
 
 
 def _angles(widths: Floats) -> Floats:
@@ -55,7 +58,7 @@ def _angles(widths: Floats) -> Floats:
 
 
 def _transform(tails: Floats, units: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The total's mean, a window of counts that holds it, and its characteristic function there."""
+    """The total count's mean, its window's start and width, and its characteristic function."""
     counts = np.arange(1, tails.shape[2] + 1)
     means = tails.sum(axis=2)
     mean, variance = means @ units, (tails @ (2 * counts - 1) - means**2) @ units
@@ -71,15 +74,15 @@ def _transform(tails: Floats, units: Floats) -> tuple[Floats, Floats, Floats, Fl
 
 
 def _tails(cohort: Cohort, spare: Ensemble, draws: slice, times: Floats) -> Floats:
-    """(draw, group, k): the chance that one place needs more than k replacements."""
+    """The probability that one socket needs more than k replacements, as (draw, group, k)."""
     own = replace(cohort.ensemble, theta=cohort.ensemble.theta[draws])
     logs = _log_survival(own, cohort.ages + times[:, None], cohort.label)
     with np.errstate(invalid="ignore"):
-        # A unit that a draw holds to be past the end of all lives fails in the first step.
+        # A unit that is beyond the support under a draw fails in the first step.
         first = np.where(logs[..., :1] == -np.inf, times > 0, -np.expm1(logs - logs[..., :1]))
-    places = cohort.ages.size if spare.curves.model.effects else 1
+    groups = cohort.ages.size if spare.curves.model.effects else 1
     new = replace(spare, theta=spare.theta[draws])
-    life = -np.expm1(_log_survival(new, np.repeat(times[:, None], places, axis=1), 0))
+    life = -np.expm1(_log_survival(new, np.repeat(times[:, None], groups, axis=1), 0))
     steps, tails = np.diff(first)[..., ::-1], [first[..., -1]]
     for total in _sums_of_lives(life):
         if tails[-1].max() < _NEGLIGIBLE or not np.isfinite(tails[-1]).all():
@@ -89,12 +92,12 @@ def _tails(cohort: Cohort, spare: Ensemble, draws: slice, times: Floats) -> Floa
 
 
 def _sums_of_lives(life: Floats) -> Iterator[Floats]:
-    """On the grid, the CDF of one life, of the sum of two, and so on."""
+    """Yield the CDF on the grid of one life, of the sum of two, and so on, by convolution."""
     steps, total = life.shape[-1] - 1, life
-    waves = np.fft.rfft(np.diff(life), 2 * steps)
+    spectrum = np.fft.rfft(np.diff(life), 2 * steps)
     while True:
         yield total
-        later = np.fft.irfft(np.fft.rfft(_midway(total), 2 * steps) * waves)[..., :steps]
+        later = np.fft.irfft(np.fft.rfft(_midway(total), 2 * steps) * spectrum)[..., :steps]
         total = np.concatenate([np.zeros_like(life[..., :1]), later], axis=-1)
 
 
@@ -103,7 +106,7 @@ def _midway(values: Floats) -> Floats:
 
 
 def _log_survival(ensemble: Ensemble, ages: Floats, label: int) -> Floats:
-    """(draw, group, step) for `ages` (step, group), with each group at its own condition."""
+    """Log survival at `ages` (step, group) as (draw, group, step), at each group's condition."""
     theta, (steps, groups) = ensemble.theta, ages.shape
     every = np.repeat(theta, steps, axis=0), np.tile(ages, (len(theta), 1))
     logs = ensemble.curves.logsf(*every, label).reshape(len(theta), steps, groups)

@@ -31,7 +31,7 @@ _MOST_CONDITIONS = 24  # a longer table would not fit on a screen
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """The median life at `use` over that at `test`. `component` is 0 where one serves all."""
+    """The median life at `use` divided by that at `test`. `component` is 0 for a shared factor."""
 
     use: Condition
     test: Condition
@@ -106,7 +106,7 @@ class Acceleration(Question[Factor]):
             found = Evaluation.of_values(ensemble, medians[0] / medians[1])
         return replace(found, details={"condition": item.test, "component": label})
 
-    def suits(self, alternative: Predictor, item: Factor) -> bool:
+    def applies_to(self, alternative: Predictor, item: Factor) -> bool:
         return not item.component or has_labelled_component(alternative.result, item.component)
 
     def conditions(self, predictor: Predictor, item: Factor) -> list[Condition]:

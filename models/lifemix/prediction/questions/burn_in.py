@@ -15,13 +15,14 @@ from lifemix.prediction.evaluation import Evaluation, Scale
 from lifemix.prediction.predictor import Predictor
 from lifemix.prediction.question import Column, Option, Question, Request, Topic
 
-# Far beyond this yield, the average over draws rests on the one draw with the longest tail.
+# The yield is the share of units that survive the burn-in.
+# Far below this yield, the average over draws rests on the one draw with the longest tail.
 _LEAST_YIELD = 0.01
 _PRACTICAL_YIELD = 0.5  # nobody scraps more than half of a batch
 _MOST_OF_THE_GAIN = 0.9  # the last tenth of the gain takes most of the time
 _CONVINCING = 0.9  # the chance that burn-in helps, below which a note says that it may not
 _SEARCH_DRAWS = 4000  # for the grid only; the optimum is then refined on all the draws
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # reliabilities that differ by a smaller share count as equal
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class BestBurnIn(Question[BurnIn]):
         ensemble, mission = predictor.new, item.mission
         time = (item.outcome.get("practical") or item.outcome)["time"] or 0.0
         found = replace(
-            Evaluation.of_probability(ensemble, _by_draw(ensemble, time, mission)[:, 1]),
+            Evaluation.of_probability(ensemble, _log_reliabilities(ensemble, time, mission)[:, 1]),
             age=time + mission,
             is_from_new=True,
             details={key: value for key, value in item.outcome.items() if key != "eti"},
@@ -70,13 +71,13 @@ class BestBurnIn(Question[BurnIn]):
 
 
 def _best(ensemble: Ensemble, mission: float) -> BurnIn:
-    """The burn-in that maximises the mission reliability: none, a finite one, or an endless one."""
+    """The burn-in that maximises the mission reliability, which may be 0 or infinite."""
     search = ensemble.for_estimates().thinned(_SEARCH_DRAWS)
     grid = _candidates(search, mission)
     chances = _mission_reliability(search, grid, mission)
     best = int(chances.argmax())
     is_endless = (
-        chances[-1] >= chances[best] * (1 - _ROUNDING) or _lasting_share(search) >= _LEAST_YIELD
+        chances[-1] >= chances[best] * (1 - _ROUNDING) or _immortal_share(search) >= _LEAST_YIELD
     )
     if is_endless and _can_help(search, grid[::-20], mission):
         return _endless(mission, _outcome(ensemble, _practical(search, grid, chances), mission))
@@ -96,7 +97,7 @@ def _best(ensemble: Ensemble, mission: float) -> BurnIn:
 
 
 def _doubt(outcome: dict[str, Any]) -> str:
-    """A sentence, after a space, if the data leave it open whether the burn-in helps."""
+    """A sentence with a leading space if the burn-in may well not help, and otherwise nothing."""
     chance = outcome["chance_it_helps"]
     if chance is None or chance >= _CONVINCING:
         return ""
@@ -106,7 +107,7 @@ def _doubt(outcome: dict[str, Any]) -> str:
 def _candidates(ensemble: Ensemble, mission: float) -> Floats:
     """Burn-ins to try, up to the one that `_LEAST_YIELD` of the mortal units survive."""
     curves, theta = ensemble.curves, ensemble.theta
-    mortal = 1 - _lasting_share(ensemble)
+    mortal = 1 - _immortal_share(ensemble)
     life = ensemble.future_time(
         lambda time: np.exp(curves.logcdf(theta, time)[:, 0]) / (mortal or 1.0), mission
     )
@@ -120,7 +121,7 @@ def _survival(ensemble: Ensemble, ages: ArrayLike) -> Floats:
     return np.minimum(ensemble.mean(np.exp(ensemble.curves.logsf(ensemble.theta, ages))), 1.0)
 
 
-def _lasting_share(ensemble: Ensemble) -> float:
+def _immortal_share(ensemble: Ensemble) -> float:
     return float(_survival(ensemble, math.inf)[0])
 
 
@@ -130,8 +131,8 @@ def _mission_reliability(ensemble: Ensemble, times: ArrayLike, mission: float) -
     return _survival(ensemble, burn_ins + mission) / _survival(ensemble, burn_ins)
 
 
-def _by_draw(ensemble: Ensemble, time: float, mission: float) -> Floats:
-    """(draw, 2): the log chance of lasting the mission, when new and after the burn-in."""
+def _log_reliabilities(ensemble: Ensemble, time: float, mission: float) -> Floats:
+    """Each draw's log mission reliability, in two columns: when new, and after the burn-in."""
     logs = ensemble.curves.logsf(ensemble.theta, [mission, time, time + mission])
     with np.errstate(invalid="ignore"):
         after = np.where(logs[:, 1] == -np.inf, -np.inf, logs[:, 2] - logs[:, 1])
@@ -140,12 +141,15 @@ def _by_draw(ensemble: Ensemble, time: float, mission: float) -> Floats:
 
 def _helps(ensemble: Ensemble, time: float, mission: float) -> Floats:
     """For each draw, 1 if the burn-in raises the mission reliability, and otherwise 0."""
-    new, after = _by_draw(ensemble, time, mission).T
+    new, after = _log_reliabilities(ensemble, time, mission).T
     return np.asarray(after > new * (1 - 1e-6), dtype=float)
 
 
 def _can_help(ensemble: Ensemble, times: Floats, mission: float) -> bool:
-    """Whether burn-in helps under any draw. Their average can rise even if it helps under none."""
+    """Whether burn-in helps under any single draw.
+
+    The predictive reliability can rise even if it does not, because survival favours good draws.
+    """
     return ensemble.has_immortals or any(_helps(ensemble, time, mission).any() for time in times)
 
 
@@ -156,7 +160,7 @@ def _outcome(ensemble: Ensemble, time: float, mission: float) -> dict[str, Any]:
     return {
         "time": time,
         "reliability": float(after),
-        "eti": ensemble.summary(np.exp(_by_draw(ensemble, time, mission)[:, 1]))["eti"],
+        "eti": ensemble.summary(np.exp(_log_reliabilities(ensemble, time, mission)[:, 1]))["eti"],
         "yield": float(_survival(ensemble.for_estimates(), time)[0]),
         "reliability_without": float(without),
         "chance_it_helps": float(helps) if time > 0 else None,

@@ -49,7 +49,7 @@ class Remaining(Question[float]):
 
 
 def _fleet(predictor: Predictor, option: str) -> Fleet:
-    return predictor.shared(
+    return predictor.cached(
         "in service", lambda: Fleet(cohorts_of(predictor, in_service(predictor.data, option)))
     )
 

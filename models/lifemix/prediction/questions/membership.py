@@ -17,7 +17,7 @@ _CELLS = 8_000_000  # draws times rows, which takes about a second
 
 
 class Membership(Question[None]):
-    """It gives a record for each row of the data, in place of answers with intervals."""
+    """Each row's probability of belonging to each component, in place of answers with intervals."""
 
     key = "membership"
     topic = Topic.UNITS_IN_DATA
@@ -33,26 +33,26 @@ class Membership(Question[None]):
 
 
 def _chances(ensemble: Ensemble, data: Data) -> Floats:
-    """(row, component). Under competing risks a survivor has no cause yet, and gets NaN."""
+    """The membership probabilities as (row, component). Competing risks' survivors get NaN."""
     model = ensemble.curves.model
     if model.k == 1:
         raise InputError(
             f"--membership needs two components or more, and {model} has one. Fit a mixture."
         )
     chances = np.empty((len(data), model.k))
-    is_left = data.component == 0
-    chances[~is_left] = np.eye(model.k)[data.component[~is_left] - 1]
+    is_pending = data.component == 0
+    chances[~is_pending] = np.eye(model.k)[data.component[~is_pending] - 1]
     for of_kind in (data.is_exact, data.is_censored):
-        rows = np.flatnonzero(of_kind & is_left & (data.lower > data.entry))
+        rows = np.flatnonzero(of_kind & is_pending & (data.lower > data.entry))
         if rows.size > _KNOTS and not model.effects:
             chances[rows] = _interpolated(ensemble, data.take(rows))
-            is_left[rows] = False
-    chances[is_left] = _averaged(ensemble, data.take(is_left))
+            is_pending[rows] = False
+    chances[is_pending] = _averaged(ensemble, data.take(is_pending))
     return chances
 
 
 def _averaged(ensemble: Ensemble, data: Data) -> Floats:
-    """(row, component): the membership probabilities, averaged over the draws."""
+    """The membership probabilities averaged over the draws, as (row, component)."""
     ensemble = ensemble.thinned(max(FEW_DRAWS, _CELLS // max(len(data), 1)))
     chances = np.empty((len(data), ensemble.curves.model.k))
     for block in ensemble.blocks(len(data)):
@@ -61,7 +61,7 @@ def _averaged(ensemble: Ensemble, data: Data) -> Floats:
 
 
 def _interpolated(ensemble: Ensemble, data: Data) -> Floats:
-    """As `_averaged`, for many rows of one kind, from knots close in both rank and log time."""
+    """`_averaged` for many failures or survivors, interpolated from knots in rank and log time."""
     times = np.sort(data.lower)
     by_rank = times[np.linspace(0, times.size - 1, _KNOTS // 2).astype(int)]
     knots = np.union1d(by_rank, np.geomspace(times[0], times[-1], _KNOTS // 2))

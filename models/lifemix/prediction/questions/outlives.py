@@ -28,16 +28,18 @@ class Outlives(Question[Condition]):
     def evaluate(self, predictor: Predictor, item: Condition) -> Evaluation:
         given, other = (each.new.thinned(_DRAWS) for each in (predictor, predictor.at(item)))
 
-        def share_past(last: LastAges) -> float:
+        def extrapolated_share(last: LastAges) -> float:
             """The chance that both units outlive the data, so that the model alone decides."""
-            age, pair = min(last(given)[0], last(other)[0]), (given.central(), other.central())
+            age, pair = min(last(given)[0], last(other)[0]), (given.rough(), other.rough())
             logs = np.sum([each.curves.logsf(each.theta, age)[:, 0] for each in pair], axis=0)
             return float(pair[0].mean(np.exp(logs)))
 
         with np.errstate(divide="ignore"):
             found = Evaluation.of_probability(given, np.log(_chance_to_outlive(given, other)))
         note = "Where neither unit ever fails, neither counts as outliving the other."
-        return replace(found, share_past=share_past, note=note if given.has_immortals else None)
+        return replace(
+            found, extrapolated_share=extrapolated_share, note=note if given.has_immortals else None
+        )
 
     def conditions(self, predictor: Predictor, item: Condition) -> list[Condition]:
         return [each for each in (predictor.condition, item) if each]
@@ -50,7 +52,7 @@ def _chance_to_outlive(first: Ensemble, second: Ensemble) -> Floats:
     """For each draw, the integral of the first's survival over the second's distribution.
 
     The trapezoid rule runs over the quantiles of every component of both, so that no step spans
-    much of either. A second pass at half the step gives Richardson's extrapolation.
+    much of either. A second pass at half the step gives Richardson extrapolation.
     """
     tails = -np.logaddexp(0, -_LOG_ODDS), -np.logaddexp(0, _LOG_ODDS)
     quantiles = [

@@ -21,6 +21,8 @@ _MEAN_DRAWS = 8000  # a mean life costs a hundred quantiles for each
 
 
 class QuantityQuestion(Question[Quantity]):
+    """The question for one entry of `QUANTITIES`, such as a reliability or a B-life."""
+
     topic = Topic.NEW_UNITS
     is_about_new_units = True
 
@@ -113,25 +115,30 @@ def evaluate_quantity(ensemble: Ensemble, quantity: Quantity) -> Evaluation:
     if kind is Kind.PROBABILITY:
         return replace(Evaluation.of_probability(ensemble, logs), age=age, is_from_new=True)
     with np.errstate(over="ignore"):
-        # A rate that has lost all its digits is beyond any that matters.
+        # A hazard is NaN only where it is too large to compute.
         values = np.exp(np.where(np.isnan(logs), np.inf, logs) if kind is Kind.RATE else logs)
     found = Evaluation.of_values(ensemble, values)
-    endless = float(ensemble.mean(np.isinf(values) * 1.0))
+    chance_infinite = float(ensemble.mean(np.isinf(values) * 1.0))
     if kind is Kind.AGE:
-        details = {"chance_never": endless} if ensemble.has_immortals else {}
+        details = {"chance_never": chance_infinite} if ensemble.has_immortals else {}
         return replace(found, age=found.estimate, is_from_new=True, details=details)
-    is_open = found.interval is not None and not math.isfinite(found.interval[1])
+    is_unbounded = found.interval is not None and not math.isfinite(found.interval[1])
     if kind is Kind.RATE:
-        return replace(found, age=age, note=_no_hazard(ensemble, age) if is_open else None)
+        return replace(found, age=age, note=_no_hazard(ensemble, age) if is_unbounded else None)
     note = None
     if ensemble.has_immortals:
         note = "Some units never fail, so the mean further life is infinite."
-    elif is_open:
+    elif is_unbounded:
         note = (
-            f"With a chance of {endless:.0%}, the lives have so long a tail that their mean is "
-            "infinite. Ask for B-lives instead."
+            f"With a chance of {chance_infinite:.0%}, the lives have so long a tail that their "
+            "mean is infinite. Ask for B-lives instead."
         )
-    return replace(found, age=age, note=note, share_past=partial(mean_share_past, ensemble, age))
+    return replace(
+        found,
+        age=age,
+        note=note,
+        extrapolated_share=partial(extrapolated_share_of_mean, ensemble, age),
+    )
 
 
 def _no_hazard(ensemble: Ensemble, age: float) -> str | None:
@@ -142,9 +149,9 @@ def _no_hazard(ensemble: Ensemble, age: float) -> str | None:
     return f"No unit lives to this age, with a chance of {chance:.0%}. Then it has no hazard."
 
 
-def mean_share_past(ensemble: Ensemble, age: float, last: LastAges) -> float:
-    """Of the mean further life at `age`, the share that is lived after the `last` age."""
-    few, later = ensemble.central(), max(float(last(ensemble)[0]), age)
+def extrapolated_share_of_mean(ensemble: Ensemble, age: float, last: LastAges) -> float:
+    """The share of the mean residual life at `age` that is lived after the `last` age."""
+    few, later = ensemble.rough(), max(float(last(ensemble)[0]), age)
     whole, part = (residual_means(few.curves, few.theta, start) for start in (age, later))
     with np.errstate(all="ignore"):
         reaching = np.exp(np.diff(few.curves.logsf(few.theta, [age, later]))[:, 0])

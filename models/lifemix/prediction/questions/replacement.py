@@ -16,20 +16,20 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Floats
 from lifemix.engine.means import residual_means
 from lifemix.errors import InputError
-from lifemix.number_lists import Allowed, read_list
+from lifemix.number_lists import COST, read_list
 from lifemix.prediction.ensemble import Ensemble
 from lifemix.prediction.evaluation import Evaluation
 from lifemix.prediction.predictor import Predictor
 from lifemix.prediction.question import Column, Option, Question, Request, Topic
-from lifemix.prediction.questions.quantities import mean_share_past
+from lifemix.prediction.questions.quantities import extrapolated_share_of_mean
 from lifemix.words import number_text
 
-_COST = Allowed("a cost above 0", "200,1500", lambda x: x > 0)
+_COST = replace(COST, example="200,1500")
 _DRAWS = 2000  # each takes about a thousand values of the survival function
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _LEAST_SAVING = 1e-4  # of the cost rate; less is within the error of the integrals
 _CONVINCING = 0.9  # the chance that replacement pays, below which a note says that it may not
-_CURVE_AGES = 80
+_CURVE_AGES = 80  # points on the plotted cost curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class CostRates:
         self._lives = np.cumsum(self._areas(np.r_[0.0, self._edges[:-1]], self._edges), axis=1)
 
     def at(self, ages: ArrayLike) -> Floats:
-        """(draw, age), for finite ages."""
+        """The cost rate at each of these finite ages, as (draw, age)."""
         asked = np.atleast_1d(np.asarray(ages, dtype=float))
         below = np.searchsorted(self._edges, asked, side="right") - 1
         return self._rates(asked, self._lives[:, below] + self._areas(self._edges[below], asked))
@@ -64,12 +64,12 @@ class CostRates:
 
     @cached_property
     def without(self) -> Floats:
-        """For each draw, the rate if every unit runs until it fails."""
+        """Each draw's cost rate if every unit runs until it fails."""
         with np.errstate(divide="ignore"):
             return self._failed / residual_means(self.ensemble.curves, self.ensemble.theta, 0.0)
 
     def of(self, age: float) -> Floats:
-        """For each draw, at one age that may be infinite."""
+        """Each draw's cost rate at one age, which may be infinite."""
         return self.without if age == math.inf else self.at(age)[:, 0]
 
     def best_age(self) -> float:
@@ -86,7 +86,7 @@ class CostRates:
         return float(found.x) if found.fun < mean(self.without) * (1 - _LEAST_SAVING) else math.inf
 
     def best_ages(self) -> Floats:
-        """The age that would be best if each draw were the truth, by a parabola on the grid."""
+        """Each draw's own best age, from a parabola around its lowest point on the grid."""
         logs, rates = np.log(self.grid), self.on_grid
         around = np.clip(rates.argmin(axis=1), 1, logs.size - 2)[:, None] + np.arange(-1, 2)
         x, y = logs[around], np.take_along_axis(rates, around, axis=1)
@@ -97,7 +97,7 @@ class CostRates:
         return np.where(rates.min(axis=1) < self.without * (1 - _LEAST_SAVING), ages, np.inf)
 
     def _areas(self, starts: Floats, ends: Floats) -> Floats:
-        """(draw, interval): the integral of survival, by Gauss-Legendre quadrature."""
+        """The integral of survival over each interval, as (draw, interval), by Gauss-Legendre."""
         halves = (ends - starts)[:, None] / 2
         nodes = starts[:, None] + halves * (1 + _NODES)
         surviving = np.exp(self.ensemble.curves.logsf(self.ensemble.theta, nodes.ravel()))
@@ -152,24 +152,26 @@ class Replacement(Question[Policy]):
         found = Evaluation.of_values(ensemble, rates.of(item.age), by_mean=True)
         found = replace(found, details={**item.details, **own}, note=item.note)
         if item.age == math.inf:
-            return replace(found, share_past=partial(mean_share_past, ensemble, 0.0))
+            return replace(
+                found, extrapolated_share=partial(extrapolated_share_of_mean, ensemble, 0.0)
+            )
         return replace(found, age=item.age, is_from_new=True)
 
 
 def _rates(predictor: Predictor, policy: Policy) -> CostRates:
-    return predictor.shared(CostRates, lambda: CostRates(predictor.new.thinned(_DRAWS), policy))
+    return predictor.cached(CostRates, lambda: CostRates(predictor.new.thinned(_DRAWS), policy))
 
 
 def _candidate_ages(ensemble: Ensemble, cost_ratio: float) -> Floats:
     """Ages to try, from one by which failures cost next to nothing to one that few units reach."""
-    curves, few = ensemble.curves, ensemble.central()
+    curves, few = ensemble.curves, ensemble.rough()
     shares = np.r_[min(cost_ratio, 1.0) * 1e-3, 1 / (1 + np.exp(-np.linspace(-6, 10, 33)))]
     components = [j + 1 for j in curves.model.mortal]
     ends = np.vstack([curves.quantile(few.theta, shares[[0, -1]], j) for j in components])
     first, last = np.clip(np.quantile(ends, [0.05, 0.95], method="nearest"), 1e-280, 1e280)
     # Each component's own quantiles keep a narrow one from falling between two ages.
     own = np.hstack([curves.quantile(ensemble.point, shares, j)[0] for j in components])
-    # Beyond the last, wide steps serve another model's choice of age, and the plot.
+    # A few wide steps beyond `last` cover the plot, and an age that another model chose.
     steps = np.geomspace(first, last, 100), last * np.geomspace(1.2, 1e3, 12)
     return np.unique(np.concatenate([*steps, own[(own > first) & (own < last)]]))
 

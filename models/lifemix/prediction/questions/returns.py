@@ -26,7 +26,7 @@ from lifemix.rows.warranty import WarrantyTable, without_last_periods
 from lifemix.words import counted
 
 _SUSPICIOUS = 3.0  # if this many returns are expected, seeing none has a chance of 5%
-_USUAL_PERIODS = 6
+_DEFAULT_PERIODS = 6
 
 
 class Forecast:
@@ -38,7 +38,9 @@ class Forecast:
         length = request.number("period", DURATION)
         self.planned = read_list("shipments", request.options.get("shipments"), UNITS)
         self.period = length or 1.0
-        self.cover = request.number("warranty", DURATION) or _end_of_records(data) or math.inf
+        self.warranty_end = (
+            request.number("warranty", DURATION) or _end_of_records(data) or math.inf
+        )
         self.names = tuple(f"+{ahead}" for ahead in range(1, count + 1))  # of the coming periods
         table, waiting = data.warranty, dict[str, float]()
         if table is None and length is None:
@@ -68,7 +70,7 @@ class Forecast:
         past = zip(table.periods, table.returned_by_period, strict=False) if table else ()
         return {
             "period": self.period,
-            "warranty": self.cover,
+            "warranty": self.warranty_end,
             "shipments": [int(size) for size in self.planned],
             "entering": dict(zip(self.names, map(int, self.entering), strict=False)),
             "past": [{"period": name, "returns": count} for name, count in past],
@@ -82,7 +84,7 @@ def _end_of_records(data: Data) -> float | None:
 
 
 def _planned_names(table: WarrantyTable | None, count: int) -> list[str]:
-    """The table's calendar continued, where that gives names that it does not have yet."""
+    """Names for planned shipments: the table's calendar continued, or `planned 1` and so on."""
     known = list(dict.fromkeys(table.shipments)) if table else []
     names = following(known, count) or []
     if len({*known, *names}) == len(known) + count:
@@ -97,16 +99,16 @@ class Span:
     forecast: Forecast
     first: int
     last: int
-    rows: tuple[int, ...] | None = None  # of one shipment in service, as places in the data
-    entrant: int | None = None  # the place of one shipment among those still to enter service
+    rows: tuple[int, ...] | None = None  # to count one shipment in service: its rows in the data
+    entrant: int | None = None  # to count one future shipment: its index in `entering`
 
     def evaluate(self, fleet: Fleet) -> Evaluation:
         length = self.forecast.period
         return fleet.failures_between(self.first * length, (self.last + 1) * length)
 
 
-class _OfForecast(Question[Span]):
-    """One of the tables that `returns` asks for."""
+class _ForecastQuestion(Question[Span]):
+    """The base of the questions that `returns` asks for, each of which is one table."""
 
     topic = Topic.RETURNS
     heading = "period"
@@ -128,18 +130,24 @@ class _OfForecast(Question[Span]):
         return item.rows is None and bool(item.forecast.entering)
 
     def warnings(self, request: Request) -> list[Caveat]:
-        """`unrecorded_returns`, if units seem to outlive the warranty without ever failing."""
-        data, cover, seen = request.data, Forecast(request).cover, request.data.last_seen
-        if (seen[~data.is_censored] > cover).any():
+        """The warning `unrecorded_returns`, if the records seem to stop with the warranty."""
+        data, warranty_end, seen = (
+            request.data,
+            Forecast(request).warranty_end,
+            request.data.last_seen,
+        )
+        if (seen[~data.is_censored] > warranty_end).any():
             return []
-        covered = data.count @ np.clip(np.minimum(seen, cover) - data.entry, 0, None)
-        later = data.count @ np.clip(seen - np.maximum(cover, data.entry), 0, None)
+        covered = data.count @ np.clip(np.minimum(seen, warranty_end) - data.entry, 0, None)
+        later = data.count @ np.clip(seen - np.maximum(warranty_end, data.entry), 0, None)
         if data.failed * later <= _SUSPICIOUS * covered:
             return []
-        return [UnrecordedReturns(int(data.count[seen > cover].sum()), cover).caveat()]
+        return [
+            UnrecordedReturns(int(data.count[seen > warranty_end].sum()), warranty_end).caveat()
+        ]
 
 
-class Returns(_OfForecast):
+class Returns(_ForecastQuestion):
     key = "returns"
     options = (
         Option("returns", "N", "The returns in each of N coming periods, and by shipment."),
@@ -154,7 +162,7 @@ class Returns(_OfForecast):
 
     def defaults(self, request: Request) -> Mapping[str, Any]:
         is_table = request.data.warranty and request.data.in_service.any()
-        return {"returns": _USUAL_PERIODS} if is_table else {}
+        return {"returns": _DEFAULT_PERIODS} if is_table else {}
 
     def context(self, request: Request, predictor: Predictor) -> Mapping[str, Any]:
         cost = request.number("cost", COST)
@@ -164,11 +172,11 @@ class Returns(_OfForecast):
         forecast, data, notes = Forecast(request), request.data, []
         if request.result.model.effects.has_lots and any(forecast.entering):
             notes.append("Each shipment still to come is a new lot, unless --given names one.")
-        if (end := _end_of_records(data)) == forecast.cover:
+        if (end := _end_of_records(data)) == forecast.warranty_end:
             notes.append(
                 f"The table's returns stop at age {end:g}, so the warranty is taken to end there."
             )
-        elif end is not None and end < forecast.cover:
+        elif end is not None and end < forecast.warranty_end:
             units = counted(float(data.count[data.withdrawn].sum()), "unit")
             notes.append(
                 f"The forecast leaves out the {units} whose records stopped at age {end:g}, though "
@@ -180,14 +188,14 @@ class Returns(_OfForecast):
         return "each period's returns" if at is None else f"returns in {at}"
 
     def caption(self, record: Mapping[str, Any]) -> str:
-        length, cover = record["forecast"]["period"], record["forecast"]["warranty"]
+        length, warranty_end = record["forecast"]["period"], record["forecast"]["warranty"]
         planned = sum(record["forecast"]["shipments"])
-        ages = f"under a warranty to age {cover:g}" if cover else "at any age"
+        ages = f"under a warranty to age {warranty_end:g}" if warranty_end else "at any age"
         more = f"{planned:,} more units shipped" if planned else "no further shipments"
         return f"{self.title}{f' of {length:g}' * (length != 1)}, {ages}, with {more}"
 
 
-class TotalReturns(_OfForecast):
+class TotalReturns(_ForecastQuestion):
     key = "total_returns"
     title = "Returns in all, by the end of each period"
 
@@ -209,7 +217,7 @@ class TotalCost(TotalReturns):
         return replace(answerer.answer(TotalReturns(), at, item).times(cost), question=self)
 
 
-class ReturnsByShipment(_OfForecast):
+class ReturnsByShipment(_ForecastQuestion):
     key = "returns_by_shipment"
     title = "Returns from each shipment, over all the coming periods"
     heading = "shipment"
@@ -217,7 +225,9 @@ class ReturnsByShipment(_OfForecast):
 
     def spans(self, forecast: Forecast) -> dict[str, Span]:
         whole = Span(forecast, 0, len(forecast.names) - 1)
-        shipments = [(name, replace(whole, rows=rows)) for name, rows in _serving(forecast.data)]
+        shipments = [
+            (name, replace(whole, rows=rows)) for name, rows in _shipments_in_service(forecast.data)
+        ]
         shipments += [(name, replace(whole, entrant=i)) for i, name in enumerate(forecast.entrants)]
         found, seen = {}, Counter[str]()
         for name, span in shipments:
@@ -231,7 +241,7 @@ class ReturnsByShipment(_OfForecast):
             cohorts = [_entering(predictor, forecast, item.entrant)]
         else:
             cohorts = cohorts_of(predictor, predictor.data.take(np.array(item.rows)))
-        fleet = Fleet(cohorts, forecast.cover, whole.draws)
+        fleet = Fleet(cohorts, forecast.warranty_end, whole.draws)
         return replace(item.evaluate(fleet), details={"units": fleet.size})
 
     def name(self, at: str | None) -> str:
@@ -275,8 +285,8 @@ class Backtest(Question[int]):
         others = tuple(_refitted(request, each, item) for each in request.result.alternatives)
         earlier = replace(earlier, alternatives=others, ranking=request.result.ranking)
         settings = {name: request.options.get(name) for name in ("given", "bound", "level")}
-        cover = _end_of_records(request.data)
-        forecast = predict(earlier, returns=item, warranty=cover, **settings)
+        warranty_end = _end_of_records(request.data)
+        forecast = predict(earlier, returns=item, warranty=warranty_end, **settings)
         *_, total = forecast.of("total_returns").values()
         new = set(total.warnings) - {each.code for each in request.result.warnings}
         answerer.further_warnings += [
@@ -302,8 +312,8 @@ class Backtest(Question[int]):
         return [note]
 
 
-def _serving(data: Data) -> list[tuple[str, tuple[int, ...]]]:
-    """Each shipment that has units in service, with the places of its survivors in the data."""
+def _shipments_in_service(data: Data) -> list[tuple[str, tuple[int, ...]]]:
+    """Each shipment that has units in service, with the indices of its survivors' rows."""
     places, table = np.flatnonzero(data.in_service), data.warranty
     if table is None:
         return [("in service", tuple(places.tolist()))] if places.size else []
@@ -328,13 +338,13 @@ def _fleet(predictor: Predictor, forecast: Forecast) -> Fleet:
         elif entering.size:
             delays = forecast.period * np.arange(entering.size)
             cohorts.append(Cohort(predictor.new, np.zeros(entering.size), entering, delays=delays))
-        return Fleet(cohorts, forecast.cover)
+        return Fleet(cohorts, forecast.warranty_end)
 
-    return predictor.shared(Forecast, make)
+    return predictor.cached(Forecast, make)
 
 
 def _entering(predictor: Predictor, forecast: Forecast, place: int) -> Cohort:
-    """One shipment that is still to come. It is a new lot, independent of the others."""
+    """The cohort of one future shipment. With random lots, it is an independent new lot."""
     ensemble = predictor.new
     if predictor.result.model.effects.has_lots:
         rng = predictor.result.options.rng(f"shipment {place}")
@@ -344,6 +354,7 @@ def _entering(predictor: Predictor, forecast: Forecast, place: int) -> Cohort:
 
 
 def _refitted(request: Request, result: Result, periods: int) -> Result:
+    """The same model fitted to the warranty table without its last `periods`."""
     assert request.refit is not None, "Fit.predict supplies it"
     data = without_last_periods(result.data, periods)
     try:

@@ -15,11 +15,11 @@ from lifemix.prediction.question import Column, Option, Question, Request, Topic
 from lifemix.prediction.renewals import RenewalCount
 from lifemix.words import level_text, rough_number
 
-_USUAL_SERVICE = 0.95
+_DEFAULT_SERVICE = 0.95
 _CELLS, _DRAWS = 60_000, (250, 2000)  # draws times groups, and the range of draws: about a second
 _STEPS = (128, 4096)  # the range of the number of steps in the horizon
-_STEPS_IN_SPREAD = 24  # in the interquartile range of life; rounding adds under 0.1% to a variance
-_MOST_SPREADS = 400  # in the horizon; beyond that, the most steps would be too coarse
+_STEPS_PER_IQR = 24  # of life; rounding to such a step adds under 0.1% to a variance
+_MOST_IQRS = 400  # in the horizon; beyond that, even the most steps would be too coarse
 
 
 @dataclass(frozen=True)
@@ -61,17 +61,17 @@ class Spares(Question[Stocking]):
         found = Evaluation.of_count(cohorts[0].ensemble, count)
         assert found.quantile is not None
 
-        def share_past(last: LastAges) -> float:
-            """The first failures are of the present units, and the others of new ones."""
+        def extrapolated_share(last: LastAges) -> float:
+            """The extrapolated share, averaged over first failures and those of new spares."""
             present = Fleet(cohorts, draws=FEW_DRAWS)
             new = Fleet([Cohort(each.ensemble, 0 * each.ages, each.units) for each in cohorts])
             firsts = present.failures_between(0.0, item.horizon).estimate or 0.0
             weight = min(firsts / found.estimate, 1.0) if found.estimate else 1.0
-            shares = [each.share_past(0.0, item.horizon, last) for each in (present, new)]
+            shares = [each.extrapolated_share(0.0, item.horizon, last) for each in (present, new)]
             return weight * shares[0] + (1 - weight) * shares[1]
 
         details = {"stock": found.quantile(item.service), "service": item.service}
-        return replace(found, details=details, share_past=share_past)
+        return replace(found, details=details, extrapolated_share=extrapolated_share)
 
     def notes(self, request: Request) -> list[str]:
         more = " Spares come from one new lot." * request.result.model.effects.has_lots
@@ -83,26 +83,26 @@ class Spares(Question[Stocking]):
 
 
 def _service(request: Request) -> float:
-    return request.number("service", SHARE) or _USUAL_SERVICE
+    return request.number("service", SHARE) or _DEFAULT_SERVICE
 
 
 def _steps(cohorts: list[Cohort], horizon: float) -> int:
-    """Enough steps to follow the narrowest distribution of life that is plausible."""
+    """The number of steps in the horizon: enough for the narrowest plausible life distribution."""
     spreads = []
     for cohort in cohorts:
-        few = cohort.ensemble.central()
+        few = cohort.ensemble.rough()
         lower, upper = (few.curves.quantile(few.theta, share) for share in (0.25, 0.75))
         with np.errstate(invalid="ignore"):
             spreads.append(np.where(upper < np.inf, upper - lower, np.inf).min(axis=1))
     narrow, usual = np.quantile(np.min(spreads, axis=0), [0.05, 0.5], method="nearest")
-    if horizon > _MOST_SPREADS * usual:
+    if horizon > _MOST_IQRS * usual:
         raise InputError(
             f"--spares {horizon:g} is too long for lives that differ by only about "
-            f"{rough_number(usual)}. Ask for {0.95 * _MOST_SPREADS * usual:.2g} or less, and "
+            f"{rough_number(usual)}. Ask for {0.95 * _MOST_IQRS * usual:.2g} or less, and "
             "restock at that interval."
         )
     with np.errstate(divide="ignore"):
-        needed = np.clip(_STEPS_IN_SPREAD * horizon / narrow, *_STEPS)
+        needed = np.clip(_STEPS_PER_IQR * horizon / narrow, *_STEPS)
     return int(2 ** math.ceil(math.log2(needed)))
 
 

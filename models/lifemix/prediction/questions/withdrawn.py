@@ -62,7 +62,7 @@ class Withdrawn(Question[WithdrawnLife]):
 def _withdrawn_lives(
     data: Data, ranks: Mapping[str, float], stages: Mapping[str, float]
 ) -> dict[str, WithdrawnLife]:
-    """Each of `ranks`, at each stage that withdrew so many units. Stages count from 1."""
+    """An item for each of `ranks` at each stage that withdrew enough units. Stages count from 1."""
     if not ranks:
         if stages:
             raise InputError("--stage goes with --withdrawn, as in --withdrawn 1,2 --stage 3.")

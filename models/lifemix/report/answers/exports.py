@@ -17,7 +17,7 @@ _WIDTHS = (10, 60)  # the range of a column's width, in characters
 
 
 class Answers(Prediction):
-    """What `Fit.predict` returns: a dict that `to_frame()` makes a DataFrame."""
+    """What `Fit.predict` returns: a dict of answers. `to_frame()` gives them as a DataFrame."""
 
     def _repr_html_(self) -> str:
         """The tables, the notes and the warnings, in the notebook's own style."""
@@ -86,7 +86,7 @@ def answers_workbook(record: Prediction) -> bytes:
 
 
 def _context(record: Prediction) -> list[tuple[str, str]]:
-    """All that a reader of the sheet of answers needs to know."""
+    """The rows of the Notes sheet: the model, the columns' meanings, assumptions and warnings."""
     items = [*case_lines(record), ("low, high", f"The {level_text(record['level'])} interval")]
     if "bound" in record:
         items.append(("lower, upper", f"One-sided bounds, each at {level_text(record['bound'])}"))

@@ -23,7 +23,7 @@ from lifemix.words import counted, level_text, series
 _MOST_SAID = 3  # answers in one finding's sentences; its table has them all
 _MOST_ROWS = 200  # of membership, on a page
 _SURE, _LIKELY = 0.95, 0.8  # the probabilities from which a requirement is met, or probably met
-_FORECAST = ("total_cost", "total_returns", "returns", "returns_by_shipment")  # the first leads
+_FORECAST = ("total_cost", "total_returns", "returns", "returns_by_shipment")  # in order shown
 
 _Words = tuple[str, str]  # a question and its answer
 
@@ -38,7 +38,9 @@ def findings(record: Prediction) -> list[Finding]:
             parts = [list(own.values()) for own in map(record.of, _FORECAST) if own]
             found.append(_finding(record, parts, _forecast(record), lead=parts[0][-1]))
         elif key not in ("requirements", *_FORECAST):
-            found.append(_finding(record, [answers], _WRITERS.get(key, _plainly)(record, answers)))
+            found.append(
+                _finding(record, [answers], _WRITERS.get(key, _default_words)(record, answers))
+            )
     if "membership" in record:
         found.append(_membership(record))
     if found:
@@ -76,22 +78,22 @@ def _finding(
     if "no_failures" in answers[0].warnings and key in (*_WRITERS, *_FORECAST):
         text = f"No unit failed, so this answer rests on the prior. {text}"
     notes = [note for group in groups for note in record.assumptions[group[0].question.key]]
-    sentences = [each.sentence for each in cautions if not _stands_above(each.code)]
+    sentences = [each.sentence for each in cautions if not _is_shown_at_top(each.code)]
     if all(
         e.details.get("classical_lower") or "classical_confidence" in e.details for e in answers
     ):
-        sentences = []  # they are about the prior's figures in the table, not the classical one
+        sentences = []  # the text quotes a classical figure, to which the cautions do not apply
     return Finding(question, _case(record, answers[0]) + text, notes, tables, sentences)
 
 
-def _stands_above(code: str) -> bool:
-    """Whether the page shows this warning about the fit above all of its findings."""
+def _is_shown_at_top(code: str) -> bool:
+    """Whether the page shows this warning once at its top, so that findings need not repeat it."""
     is_general = kind_of(code).scope is Scope.EVERY_ANSWER
     return is_general and code not in ("wrong_structure", "unrecorded_returns")
 
 
 def _case(record: Prediction, answer: Answer) -> str:
-    """The condition and the removed components, before a sentence that depends on them."""
+    """A prefix such as `At load = 3 and without seal: `, or nothing if neither applies."""
     gone = [f"component {each}" if each.isdecimal() else each for each in record.get("without", ())]
     parts = [f"without {series(gone)}"] if gone else []
     if answer.question.is_about_new_units and record.get("given"):
@@ -114,7 +116,10 @@ def _count(value: float | None, digits: int = 3) -> str:
 
 
 def _value(record: Prediction, answer: Answer, noun: str = "", is_ratio: bool = False) -> str:
-    """Such as `1,040 h (95% interval 760 to 1,320)`. The `noun` follows the estimate."""
+    """An estimate with its ranges, such as `1,040 h (95% interval 760 to 1,320)`.
+
+    A `noun` replaces the unit.
+    """
     write = _writer(record, answer, is_ratio)
     estimate, ends = numbers.with_span(answer.estimate, answer.interval, write)
     widest, ranges = numbers.with_span(answer.estimate, answer.any_model, write)[1], []
@@ -151,8 +156,8 @@ def _compared(record: Prediction, answer: Answer) -> str:
     )
 
 
-def _plainly(record: Prediction, answers: Sequence[Answer]) -> _Words:
-    """The words for a question that has no writer of its own, from its title and subject."""
+def _default_words(record: Prediction, answers: Sequence[Answer]) -> _Words:
+    """The question and answer for a kind that is not in `_WRITERS`, from its title and subject."""
     question, sentences = answers[0].question, []
     for each in answers[:_MOST_SAID]:
         subject, write = question.subject.format(at=each.at), _writer(record, each)

@@ -1,4 +1,4 @@
-"""Answers as tables of text, shaped by their questions, for the terminal, notebooks and pages."""
+"""Answers as tables of text, for the terminal, notebooks and pages."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,7 +10,7 @@ from lifemix.report import numbers
 from lifemix.report.table import Table
 from lifemix.words import level_text, series
 
-MARK = "*"
+MARK = "*"  # beside an answer that is subject to a warning
 
 _RANGES = {"hdi": "HPD", "any_model": "any model"}
 _CONTRASTS = {
@@ -59,9 +59,11 @@ def general_notes(record: Prediction) -> list[str]:
     if marked := dict.fromkeys(code for each in parts for code in each.warnings):
         which = "the warning" if len(marked) == 1 else "one or more of the warnings"
         notes.append(f"{MARK} marks an answer that is subject to {which} {series(marked)}.")
-    idle = dict.fromkeys(each["code"] for each in record["warnings"] if each["code"] not in marked)
-    if idle and "membership" not in record:
-        notes.append(f"These answers do not hinge on what the fit warns of in {series(idle)}.")
+    unrelated = dict.fromkeys(
+        each["code"] for each in record["warnings"] if each["code"] not in marked
+    )
+    if unrelated and "membership" not in record:
+        notes.append(f"These answers do not hinge on what the fit warns of in {series(unrelated)}.")
     return notes
 
 
@@ -74,7 +76,7 @@ def condition_words(condition: dict[str, Any]) -> str:
 
 
 def case_lines(record: Prediction) -> list[tuple[str, str]]:
-    """The model and the case asked about, each with its label."""
+    """The (label, text) lines for the model, the unit, the conditions and what is removed."""
     items = {
         "Model": f"{record['model']}, fitted by {record['method']}",
         "Unit of time": record["unit"],
@@ -137,7 +139,7 @@ def _estimates(record: Prediction, answer: Answer, heading: str) -> _Cells:
 
 
 def _contrast_table(record: Prediction, answers: Sequence[Answer], key: str) -> Table:
-    """The answers in the other case, after their first detail, and the ratios to them."""
+    """The table of one contrast: the other case's first detail and answer, and the ratio to it."""
     caption, case = _CONTRASTS[key]
     contrasts, rows = [each.contrasts[key] for each in answers], []
     for each in contrasts:
@@ -153,13 +155,13 @@ def _contrast_table(record: Prediction, answers: Sequence[Answer], key: str) -> 
 def _table(
     caption: str, answers: Sequence[Answer], rows: Sequence[_Cells], contrast: str | None = None
 ) -> Table:
-    """The marks and notes are those of the answers, or of their `contrast` if that is shown."""
+    """A table of `rows`, with the marks and notes of the answers, or else of their `contrast`."""
     question, body, notes = answers[0].question, [], dict[str, list[str]]()
     for each, row in zip(answers, rows, strict=True):
         label, shown, said = question.row_label(each.at, each.details), [each], None
         if contrast:
             shown = [each.contrasts[contrast].other, each.contrasts[contrast].ratio]
-            said = each.note  # under the table before this one
+            said = each.note  # already under the main table
         mark = MARK * any(part.caveats for part in shown)
         body.append([f"{label} {mark}".strip(), *(cell for _, cell in row)])
         for note in dict.fromkeys(part.note for part in shown if part.note and part.note != said):

@@ -21,14 +21,14 @@ from lifemix.words import counted, level_text, quoted, series
 
 
 def percent(share: float | None) -> str:
-    """To one decimal, so that a column lines up, or to more where that would read as 0 or 100."""
+    """A percentage to one decimal, so that columns line up, or more if that reads as 0 or 100."""
     if share is not None and (0.001 <= share <= 0.999 or share in (0, 1)):
         return f"{share:.1%}"
     return extreme_percent(share)
 
 
 _SHOWN_CHANCES = (0.1, 0.5, 0.8, 0.9, 0.95)  # of passing, in the table; the plot has them all
-_MANY = 30  # expected failures; from here on the calculation has agreed with the simulation
+_MANY = 30  # expected failures; with this many, the benchmark's calculations match its simulations
 _UNDERCOVERAGE = 0.05  # several Monte Carlo errors of a coverage from 1,000 tests
 _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "chance_if_just_met": ("passes if only just met", percent),
@@ -63,7 +63,7 @@ def plan_text(plan: TestPlan, setting: Setting) -> str:
 
 
 def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
-    """What a reader of the figures should also know."""
+    """Sentences on the plan's assumptions and limits."""
     belief, is_estimation = setting.belief, isinstance(plan, EstimationPlan)
     if isinstance(plan, DemonstrationPlan) and not plan.distribution_free:
         yield (
@@ -100,6 +100,7 @@ def notes(plan: TestPlan, setting: Setting) -> Iterator[str]:
 
 
 def _belief(plan: TestPlan, setting: Setting) -> str:
+    """The heading: the model, what is known of its parameters, and the seed."""
     belief, model, fit = setting.belief, setting.belief.model, setting.belief.fit
     if isinstance(plan, DemonstrationPlan) and plan.distribution_free:
         return lines(labelled("Model", "any distribution"), labelled("Seed", str(belief.seed)))
@@ -141,7 +142,7 @@ def _demonstration(plan: DemonstrationPlan, setting: Setting) -> list[str]:
 
 
 def operating_quantity(plan: DemonstrationPlan) -> str:
-    """The quantity of the operating characteristic."""
+    """The name of the quantity against which the operating characteristic is given."""
     if plan.distribution_free:
         return f"reliability({plan.duration:g})"
     return plan.requirement.quantity.text
@@ -277,9 +278,9 @@ def _simulated(plan: TestPlan, setting: Setting) -> str | None:
             continue
         if name == "expected_failures" and not error:  # the scheme fixes them
             continue
-        promised = setting.confidence if name == "coverage" else getattr(plan, name, None)
+        calculated = setting.confidence if name == "coverage" else getattr(plan, name, None)
         shown = f"{100 * error:.1f}%" if error and write is percent else number(error, 2)
-        body.append([words, write(promised), write(found), shown])
+        body.append([words, write(calculated), write(found), shown])
     if not isinstance(plan, PassFailPlan):
         body.append(["tests with no estimate", MISSING, f"{simulated.no_estimate:.1%}", MISSING])
     header = [f"in {simulated.reps:,} simulated tests", "calculated", "simulated", "its error"]
@@ -334,7 +335,7 @@ def _count(units: int | None) -> str:
 
 
 def _runs(removals: Sequence[int]) -> str:
-    """Such as `[10,0*29]`, which a scheme reads as a 10 and then 29 zeros."""
+    """Removals with long runs shortened, such as `[10,0*29]` for a 10 and then 29 zeros."""
     runs = [(count, len(list(same))) for count, same in groupby(removals)]
     parts = (f"{count}*{n}" if n > 4 else ",".join([str(count)] * n) for count, n in runs)
     return f"[{','.join(parts)}]"
