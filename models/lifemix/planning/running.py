@@ -19,6 +19,7 @@ from lifemix.inference.contract import Options, Replications
 from lifemix.inference.quantities import Requirement
 from lifemix.inference.simulation import draw_lives
 from lifemix.planning.base import Setting, Simulated, TestPlan, causes_of, share
+from lifemix.prediction.conditions import distinct_rows
 from lifemix.results.result import Result
 from lifemix.rows.observed import Observed
 from lifemix.rows.samples import Samples
@@ -118,14 +119,13 @@ def _units_on_test(fit: Result) -> Data:
 
 def _cohorts(running: Data) -> Data:
     """One row for each age, condition and label. Ages are binned if that gives too many rows."""
-    conditions = [*(column.values for column in running.covariates.values()), running.component]
+    conditions = [column.values for column in running.covariates.values()]
     for step in (0.0, *np.geomspace(0.01, 2, 12)):
         ages = np.round(np.log(running.lower + 1e-300) / step) if step else running.lower
-        keys = np.stack([ages, *conditions], axis=1)
-        _, first, places = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        first, places = distinct_rows(ages, *conditions, running.component)
         if len(first) <= _MOST_COHORTS:
-            counts = np.bincount(places.ravel(), running.count)
-            means = np.bincount(places.ravel(), running.count * running.lower) / counts
+            counts = np.bincount(places, running.count)
+            means = np.bincount(places, running.count * running.lower) / counts
             return replace(running.take(first), lower=means, count=counts.astype(np.int64))
     raise InputError(
         f"The units on test are at over {_MOST_COHORTS} different conditions, which is too many to "

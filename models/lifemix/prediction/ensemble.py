@@ -116,7 +116,7 @@ class Ensemble:
         return float(self.quantiles(values.reshape(-1, 1), [level])[0, 0])
 
     def summary(self, values: Floats, *, by_mean: bool = False) -> dict[str, Any]:
-        """The median, or the mean, and the interval of one value for each draw."""
+        """The JSON's `estimate` (the median or the mean) and `eti` of one value for each draw."""
         median, low, high = self.quantiles(values.reshape(-1, 1))[:, 0]
         estimate = min(float(self.mean(values.ravel())), float(values.max())) if by_mean else median
         return {"estimate": float(estimate), "eti": [low, high]}

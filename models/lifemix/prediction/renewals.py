@@ -48,9 +48,8 @@ class RenewalCount:
         angles = _angles(self._width)
         skipped = np.clip(count - self._first, 0, self._width)
         sums = np.expm1(-1j * angles * skipped[:, None]) / -np.expm1(-1j * angles)
-        return np.asarray(
-            1 - (skipped - 2 * (self._characteristic * sums).real.sum(axis=1)) / self._width
-        )
+        below = (skipped - 2 * (self._characteristic * sums).real.sum(axis=1)) / self._width
+        return np.asarray(1 - below)
 
 
 def _angles(widths: Floats) -> Floats:

@@ -28,7 +28,7 @@ class Outlives(Question[Condition]):
     def evaluate(self, predictor: Predictor, item: Condition) -> Evaluation:
         given, other = (each.new.thinned(_DRAWS) for each in (predictor, predictor.at(item)))
 
-        def extrapolated_share(last: LastAges) -> float:
+        def beyond(last: LastAges) -> float:
             """The chance that both units outlive the data, so that the model alone decides."""
             age, pair = min(last(given)[0], last(other)[0]), (given.rough(), other.rough())
             logs = np.sum([each.curves.logsf(each.theta, age)[:, 0] for each in pair], axis=0)
@@ -37,9 +37,7 @@ class Outlives(Question[Condition]):
         with np.errstate(divide="ignore"):
             found = Evaluation.of_probability(given, np.log(_chance_to_outlive(given, other)))
         note = "Where neither unit ever fails, neither counts as outliving the other."
-        return replace(
-            found, extrapolated_share=extrapolated_share, note=note if given.has_immortals else None
-        )
+        return replace(found, extrapolated_share=beyond, note=note if given.has_immortals else None)
 
     def conditions(self, predictor: Predictor, item: Condition) -> list[Condition]:
         return [each for each in (predictor.condition, item) if each]

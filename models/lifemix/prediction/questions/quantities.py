@@ -133,12 +133,8 @@ def evaluate_quantity(ensemble: Ensemble, quantity: Quantity) -> Evaluation:
             f"With a chance of {chance_infinite:.0%}, the lives have so long a tail that their "
             "mean is infinite. Ask for B-lives instead."
         )
-    return replace(
-        found,
-        age=age,
-        note=note,
-        extrapolated_share=partial(extrapolated_share_of_mean, ensemble, age),
-    )
+    share = partial(extrapolated_share_of_mean, ensemble, age)
+    return replace(found, age=age, note=note, extrapolated_share=share)
 
 
 def _no_hazard(ensemble: Ensemble, age: float) -> str | None:

@@ -152,9 +152,8 @@ class Replacement(Question[Policy]):
         found = Evaluation.of_values(ensemble, rates.of(item.age), by_mean=True)
         found = replace(found, details={**item.details, **own}, note=item.note)
         if item.age == math.inf:
-            return replace(
-                found, extrapolated_share=partial(extrapolated_share_of_mean, ensemble, 0.0)
-            )
+            share = partial(extrapolated_share_of_mean, ensemble, 0.0)
+            return replace(found, extrapolated_share=share)
         return replace(found, age=item.age, is_from_new=True)
 
 

@@ -38,9 +38,8 @@ class Forecast:
         length = request.number("period", DURATION)
         self.planned = read_list("shipments", request.options.get("shipments"), UNITS)
         self.period = length or 1.0
-        self.warranty_end = (
-            request.number("warranty", DURATION) or _end_of_records(data) or math.inf
-        )
+        stated_end = request.number("warranty", DURATION)
+        self.warranty_end = stated_end or _end_of_records(data) or math.inf
         self.names = tuple(f"+{ahead}" for ahead in range(1, count + 1))  # of the coming periods
         table, waiting = data.warranty, dict[str, float]()
         if table is None and length is None:
@@ -131,20 +130,14 @@ class _ForecastQuestion(Question[Span]):
 
     def warnings(self, request: Request) -> list[Caveat]:
         """The warning `unrecorded_returns`, if the records seem to stop with the warranty."""
-        data, warranty_end, seen = (
-            request.data,
-            Forecast(request).warranty_end,
-            request.data.last_seen,
-        )
-        if (seen[~data.is_censored] > warranty_end).any():
+        data, end, seen = request.data, Forecast(request).warranty_end, request.data.last_seen
+        if (seen[~data.is_censored] > end).any():
             return []
-        covered = data.count @ np.clip(np.minimum(seen, warranty_end) - data.entry, 0, None)
-        later = data.count @ np.clip(seen - np.maximum(warranty_end, data.entry), 0, None)
+        covered = data.count @ np.clip(np.minimum(seen, end) - data.entry, 0, None)
+        later = data.count @ np.clip(seen - np.maximum(end, data.entry), 0, None)
         if data.failed * later <= _SUSPICIOUS * covered:
             return []
-        return [
-            UnrecordedReturns(int(data.count[seen > warranty_end].sum()), warranty_end).caveat()
-        ]
+        return [UnrecordedReturns(int(data.count[seen > end].sum()), end).caveat()]
 
 
 class Returns(_ForecastQuestion):
@@ -225,9 +218,7 @@ class ReturnsByShipment(_ForecastQuestion):
 
     def spans(self, forecast: Forecast) -> dict[str, Span]:
         whole = Span(forecast, 0, len(forecast.names) - 1)
-        shipments = [
-            (name, replace(whole, rows=rows)) for name, rows in _shipments_in_service(forecast.data)
-        ]
+        shipments = [(name, replace(whole, rows=rows)) for name, rows in _in_field(forecast.data)]
         shipments += [(name, replace(whole, entrant=i)) for i, name in enumerate(forecast.entrants)]
         found, seen = {}, Counter[str]()
         for name, span in shipments:
@@ -312,7 +303,7 @@ class Backtest(Question[int]):
         return [note]
 
 
-def _shipments_in_service(data: Data) -> list[tuple[str, tuple[int, ...]]]:
+def _in_field(data: Data) -> list[tuple[str, tuple[int, ...]]]:
     """Each shipment that has units in service, with the indices of its survivors' rows."""
     places, table = np.flatnonzero(data.in_service), data.warranty
     if table is None:

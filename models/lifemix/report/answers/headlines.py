@@ -38,9 +38,8 @@ def findings(record: Prediction) -> list[Finding]:
             parts = [list(own.values()) for own in map(record.of, _FORECAST) if own]
             found.append(_finding(record, parts, _forecast(record), lead=parts[0][-1]))
         elif key not in ("requirements", *_FORECAST):
-            found.append(
-                _finding(record, [answers], _WRITERS.get(key, _default_words)(record, answers))
-            )
+            words = _WRITERS.get(key, _default_words)(record, answers)
+            found.append(_finding(record, [answers], words))
     if "membership" in record:
         found.append(_membership(record))
     if found:

@@ -59,9 +59,7 @@ def general_notes(record: Prediction) -> list[str]:
     if marked := dict.fromkeys(code for each in parts for code in each.warnings):
         which = "the warning" if len(marked) == 1 else "one or more of the warnings"
         notes.append(f"{MARK} marks an answer that is subject to {which} {series(marked)}.")
-    unrelated = dict.fromkeys(
-        each["code"] for each in record["warnings"] if each["code"] not in marked
-    )
+    unrelated = dict.fromkeys(w["code"] for w in record["warnings"] if w["code"] not in marked)
     if unrelated and "membership" not in record:
         notes.append(f"These answers do not hinge on what the fit warns of in {series(unrelated)}.")
     return notes
