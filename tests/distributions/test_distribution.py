@@ -218,3 +218,15 @@ def test_the_mean_residual_life_where_survival_underflows(age):
     expected = math.exp(0.005 + special.log_ndtr(0.1 - z) - special.log_ndtr(-z)) - age
     life = distribution("lognormal", mu=0, sigma=0.1)
     assert life.mean_residual_life(age) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize(("shape", "density"), [(0.99, math.inf), (1, 0.25), (1.001, 0)])
+def test_the_density_at_zero_is_its_limit(shape, density):
+    life = distribution("weibull", shape=shape, scale=4)
+    assert (life.pdf(0), life.hazard([0, 1])[0]) == pytest.approx((density, density))
+    values = {"shape1": shape, "scale1": 4, "scale2": 2}
+    assert distribution("weibull*exponential", **values).pdf(0) == pytest.approx(density + 0.5)
+    mixture = distribution("weibull+exponential", p1=0.2, **values)
+    assert mixture.describe([0])["at"][0]["density"] == (
+        None if density == math.inf else pytest.approx(0.2 * density + 0.4)
+    )

@@ -79,7 +79,8 @@ def test_no_time_gives_nan_or_an_impossible_share(name, theta):
     life = known(name, theta)
     times = np.r_[0, np.geomspace(1e-300, 1e300, 1201), np.inf]
     logpdf, logcdf, logsf = life.logpdf(times), life.logcdf(times), life.logsf(times)
-    assert (logpdf < np.inf).all()
+    assert not np.isnan(logpdf[0])  # at age 0 the density may be infinite, as a Weibull's can
+    assert (logpdf[1:] < np.inf).all()
     assert (logcdf[1:] >= logcdf[:-1]).all()
     assert (logsf[1:] <= logsf[:-1] + 1e-15).all()
     np.testing.assert_allclose(np.exp(logcdf) + np.exp(logsf), 1, rtol=1e-12)

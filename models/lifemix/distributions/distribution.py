@@ -69,7 +69,10 @@ class Distribution:
 
     def logpdf(self, x: ArrayLike, component: int = 0) -> Any:
         """The logarithm of the density at `x`."""
-        return self._curve(self._curves.logpdf, x, component)
+        found = self._curve(self._curves.logpdf, x, component)
+        if (is_zero := _numbers(x) == 0).any():
+            return np.where(is_zero, self._logpdf_at_zero(component), found)[()]
+        return found
 
     def logcdf(self, x: ArrayLike, component: int = 0) -> Any:
         """The logarithm of `cdf`, accurate far into the lower tail."""
@@ -330,6 +333,15 @@ class Distribution:
         if not self.logsf(age) > -1e9:
             return 0.0 if math.inf > age >= self.support()[1] else math.nan
         return float(residual_means(self._curves, self._theta, age, FINE_STEP)[0])
+
+    def _logpdf_at_zero(self, component: int) -> float:
+        """The log density's limit at age 0, which is infinite unless it has levelled off."""
+        if not component:
+            own = [self._logpdf_at_zero(j + 1) for j in range(self.model.k)]
+            return float(np.logaddexp.reduce(self._curves.log_weights(self._theta)[0] + own))
+        near, nearer = self._curves.logpdf(self._theta, [1e-200, 1e-300], component)[0].tolist()
+        is_level = math.isclose(near, nearer, abs_tol=1e-6) or not math.isfinite(nearer)
+        return float(nearer) if is_level else math.copysign(math.inf, nearer - near)
 
     def _tails(self, x: ArrayLike, component: int) -> tuple[Any, Any]:
         """The log CDF and log survival. A mixture's larger tail is derived from its smaller one."""
