@@ -63,6 +63,11 @@ def plan_precision(
             f"This needs over {MAX_UNITS:,} units.{best} Raise --factor, lengthen --duration"
             f"{belief}, or choose a quantity nearer to the ages tested."
         )
+    if chosen.expected_failures < 1:
+        raise InputError(
+            f"So wide an interval seems to need only {chosen.expected_failures:.2g} failures, but "
+            "such a test would estimate nothing. Lower --factor."
+        )
     sd_log = one_unit / math.sqrt(chosen.units)
     scheme = setting.at_test_condition(Type1(chosen.units, duration))
     common = estimand.plan(scheme, information, sd_log, chosen.expected_failures)
