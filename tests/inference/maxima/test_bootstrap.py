@@ -166,3 +166,19 @@ def test_under_right_truncation_the_samples_are_truncated_too():
     ends = [stats.truncexpon(2 / end, scale=end).mean() for end in scale.intervals["boot_p"]]
     reached = [(means < end).mean() for end in ends]
     np.testing.assert_allclose(reached, [0.025, 0.975], atol=4 * math.sqrt(0.025 * 0.975 / 1800))
+
+
+@pytest.mark.filterwarnings("error")
+def test_infinite_pivots_leave_a_studentised_interval_open():
+    """Many refits put the threshold past 4.9, where the reliability is then 1 and the hazard 0."""
+    data = Data.from_arrays(5 + 3 * np.random.default_rng(3).weibull(3, 60))
+    texts = ("reliability(4.9)", "hazard(4.9)")
+    found = fit(Model("weibull3"), data, bootstrap=100, quantities=texts)
+    assert np.mean(found.draws[..., 2] > 4.9) > 0.1
+    reliability, hazard = (found.quantities[text] for text in texts)
+    low, high = reliability.intervals["boot_t"]
+    assert low is None
+    assert high > reliability.estimate
+    low, high = hazard.intervals["boot_t"]
+    assert low < hazard.estimate
+    assert high is None

@@ -11,7 +11,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.contract import LEAST_REFITS, Options
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.maxima.refits import CAUSES, Refits, refit
-from lifemix.inference.quantities import Quantity, restored
+from lifemix.inference.quantities import STAND_IN, Quantity, restored
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
@@ -45,11 +45,15 @@ class Bootstrap:
 
     def intervals(self, estimates: Floats, errors: Floats, level: float) -> dict[str, Floats]:
         """The percentile and the studentised intervals around the original fits' `estimates`."""
-        pivots = _tails((self.estimates - estimates[:, None]) / self.errors, level)
-        return {
-            "boot_p": restored(_tails(self.estimates, level)),
-            "boot_t": estimates[..., None] - pivots[..., ::-1] * errors[..., None],
-        }
+        # Before a refit's threshold, a reliability is 1 and a hazard 0, with no standard error.
+        # Their pivots are infinite, and must count: they are the extreme ones.
+        refit_errors = np.where(self.estimates == 0, 0.0, self.errors)
+        with np.errstate(all="ignore"):
+            pivots = (self.estimates - estimates[:, None]) / refit_errors
+            pivots = _tails(pivots.clip(-STAND_IN, STAND_IN), level)
+            pivots = np.copysign(restored(np.abs(pivots)), pivots)
+            studentised = estimates[..., None] - pivots[..., ::-1] * errors[..., None]
+        return {"boot_p": restored(_tails(self.estimates, level)), "boot_t": studentised}
 
 
 class _LabelledThroughout(Samples):
