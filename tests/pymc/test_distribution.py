@@ -101,3 +101,10 @@ def test_each_row_has_its_own_term_with_truncation():
 def test_wrong_parameters_are_named(parameters, message):
     with pytest.raises(lm.InputError, match=message):
         log_likelihood("weibull", lm.read([1.0, 2.0]), **parameters)
+
+
+def test_a_threshold_may_be_zero():
+    own = {"shape": 1.5, "scale": 2.0, "threshold": 0.0}
+    expected = pytest.approx(WEAK.logpdf(3))
+    assert pm.logp(Lifetime.dist("weibull3", **own), 3.0).eval() == expected
+    assert log_likelihood("weibull3", lm.read([3.0, 4.0]), **own).eval()[0] == expected

@@ -107,12 +107,11 @@ def checked(graph: Tensor, model: Model, values: Mapping[str, Tensor]) -> Tensor
     conditions, rules = [], []
     for name in model.reported:
         low, high, value = *model.bounds(name), values[name]
-        if np.isfinite(high - low):
-            conditions += [(value >= low) & (value <= high)]
-            rules += [f"{low:g} <= {name} <= {high:g}"]
-        else:
-            conditions += [(value > low) & (value < high)]
-            rules += [f"{low:g} < {name} < {high:g}"]
+        has_high = np.isfinite(high - low)
+        has_low = has_high or model.parameter(name).includes_low
+        conditions += [value >= low if has_low else value > low]
+        conditions += [value <= high if has_high else value < high]
+        rules += [f"{low:g} {'<=' if has_low else '<'} {name} {'<=' if has_high else '<'} {high:g}"]
     if model.remainder:
         total = sum(values[name] for name in model.reported if name in model.weights)
         conditions += [abs(total - model.free_weight) < 1e-6]
