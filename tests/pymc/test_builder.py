@@ -5,6 +5,7 @@ import pymc as pm
 import pytensor
 import pytest
 
+import lifemix as lm
 from lifemix.compat import variable_name
 from lifemix.engine.target import Target
 from lifemix.errors import InputError
@@ -130,6 +131,17 @@ def test_other_data_can_be_set():
     assert logp == pytest.approx(expected, abs=1e-9)
     with pytest.raises(InputError, match="kind of row"):
         data_values(model.to_pymc(fewer), model, EVERY_KIND)
+
+
+def test_other_data_keep_the_components_of_their_labels():
+    model = Model("weibull+weibull")
+    built = model.to_pymc(lm.read({"time": [1, 2, 10, 11], "mode": ["seal"] * 2 + ["wear"] * 2}))
+    for labels in (["wear", "wear"], [2, 2]):
+        found = data_values(built.copy(), model, lm.read({"time": [20, 21], "mode": labels}))
+        assert found["failure1_time"].tolist() == []
+        assert found["failure2_time"].tolist() == [20, 21]
+    with pytest.raises(InputError, match="zinc"):
+        data_values(built, model, lm.read({"time": [20, 21], "mode": ["wear", "zinc"]}))
 
 
 def test_a_model_with_lots_can_be_copied_changed_and_drawn_from():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ from lifemix.rows.table import Data
 from lifemix.rows.tally import merged
 
 _BROAD = 1.0  # the least sd of log life to start from: PyMC's jitter throws a narrow start far off
+_LABELS = "lifemix_label"  # a coordinate that records which label each component has
 _SEEN = {"exact": "failure", "right": "survivor", "left": "left", "interval": "interval"}
 _TRUNCATED = {"right": "entry", "left": "horizon", "interval": "window"}
 _KINDS = "|".join([*_SEEN.values(), *_TRUNCATED.values()])
@@ -49,6 +50,8 @@ def to_pymc(model: Model, data: Data) -> pm.Model:
     model, data = match(model, data)
     with build(model, data) as built:
         pm.Data(CHECKSUMS, np.array([checksum(line) for line in prior_lines(model).values()]))
+    if data.is_labelled:
+        built.add_coord(_LABELS, data.labels)
     return built
 
 
@@ -82,7 +85,8 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
     model : Model
         The lifemix model. If it has effects, give ``model.placed(first_data)``.
     data : Data
-        The new rows. They may not be of a kind that the first data lacked.
+        The new rows. They may not be of a kind that the first data lacked. Each failure-mode
+        label keeps the component that it had in the first data.
 
     Returns
     -------
@@ -114,7 +118,7 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
             "they cannot be exchanged. Build the PyMC model again with model.to_pymc(data)."
         )
     held = {each.name: each for each in built.data_vars if _COLUMN_NAME.fullmatch(each.name)}
-    blocks = list(_blocks_of(*match(model, data)))
+    blocks = list(_blocks_of(*match(model, _with_first_labels(built, data))))
     if new := [block.name for block in blocks if f"{block.name}_count" not in held]:
         raise InputError(
             f"These data have a kind of row that the first had not ({', '.join(new)}), so the "
@@ -122,6 +126,17 @@ def data_values(built: pm.Model, model: Model, data: Data) -> dict[str, Floats]:
         )
     emptied = {name: each.get_value()[:0] for name, each in held.items()}
     return emptied | {name: column for block in blocks for name, column in block.columns.items()}
+
+
+def _with_first_labels(built: pm.Model, data: Data) -> Data:
+    """The data with their labels numbered as in the data that the PyMC model was built on."""
+    first = built.coords.get(_LABELS) or ()
+    own = [data.label(j + 1) for j in range(data.component.max(initial=0))]
+    if all(label == str(j) and label not in first for j, label in enumerate(own, 1)):
+        return data  # any labels are plain component numbers
+    labels = tuple(dict.fromkeys([*first, *own]))
+    numbers = np.array([0, *(labels.index(label) + 1 for label in own)])
+    return replace(data, component=numbers[data.component], labels=labels)
 
 
 def initial_values(model: Model, theta: Floats, powers: Floats | None) -> dict[str, Any]:
