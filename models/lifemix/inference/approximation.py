@@ -1,7 +1,4 @@
-"""What Lindley's method shares with Tierney and Kadane's.
-
-Both expand about a mode of the posterior, and both results are checked in the same way.
-"""
+"""The posterior modes and the checks that Lindley's and Tierney and Kadane's methods share."""
 
 from __future__ import annotations
 
@@ -38,18 +35,18 @@ from lifemix.model.symmetry import Groups, exchangeable_groups
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
-_FEW_STARTS = 4  # for each sample of a study whose failures are all labelled
-_CLIMB = 40  # iterations on the original scale; more are needed only on the way to a bound
-_FURTHEST = 0.5  # in sds: an approximate mean further than this from the true one is warned of
-_LONGEST_TAIL = 5.0  # the posterior sd, over that of a normal with the same central 68%
+_LABELLED_STARTS = 4  # for each sample of a study whose failures are all labelled
+_ITERATIONS = 40  # on the original scale; more are needed only on the way to a bound
+_MOST_ERROR = 0.5  # in sds: an approximate mean further than this from the true one is warned of
+_LONGEST_TAIL = 5.0  # most allowed: the posterior sd over half the central 68% interval
 
 
 class Peaks:
-    """The modes of each sample's posterior density, in unconstrained coordinates.
+    """The local maxima of each sample's posterior density in unconstrained coordinates.
 
-    The search starts from `theta` (sample, start, parameter). `log_masses` has, for each of its
-    ends, the log of the normal approximation's mass. `heaviest` has one peak for each sample, or
-    the highest end where no start found a peak.
+    The search starts from `theta` (sample, start, parameter). `log_masses` has the log of Laplace's
+    approximation to the mass at each climb's end. `heaviest` has each sample's peak of greatest
+    mass, or its highest end if no climb found a peak.
     """
 
     def __init__(self, target: Target, samples: Ints, theta: Floats, groups: Groups) -> None:
@@ -79,14 +76,16 @@ class Peaks:
         if is_unassigned(model, pooled):  # where the clusters lie differs from sample to sample
             starts = starts_for_each(model, samples, chosen, start_count(model, pooled), rng)
         else:
-            starts = np.tile(starting_points(model, pooled, _FEW_STARTS, rng), (len(chosen), 1, 1))
+            shared = starting_points(model, pooled, _LABELLED_STARTS, rng)
+            starts = np.tile(shared, (len(chosen), 1, 1))
         return cls(target, chosen, starts, exchangeable_groups(model, pooled))
 
     def modes(self) -> tuple[Floats, Bools]:
-        """The posterior's mode on the original scale, in free coordinates, and where it has one.
+        """Each sample's mode of the density on the original scale, and whether it has one.
 
-        It is the one beside the heaviest peak. If that lies on a bound, another will serve that
-        is no lower than the density at the peak.
+        The mode is given in unconstrained coordinates, and is sought from the heaviest peak. If
+        that climb ends on a bound, the highest interior mode from any start serves instead,
+        provided that its density exceeds that at the heaviest peak.
         """
         tilted, peaks = Tilted(self.target), self.heaviest
 
@@ -94,7 +93,7 @@ class Peaks:
             return lambda u, i: tilted.jet(u, owner[i])
 
         def climb(starts: Floats, samples: Ints) -> Multistart:
-            return multistart(density_of, self.target, starts, samples, iterations=_CLIMB)
+            return multistart(density_of, self.target, starts, samples, iterations=_ITERATIONS)
 
         found = climb(peaks.points[:, None], self.samples).ends
         points, exists = found.points, is_interior(found)
@@ -108,7 +107,7 @@ class Peaks:
         return np.where(exists[:, None], points, peaks.points), exists
 
     def share_elsewhere(self) -> float:
-        """For one data set, about how much of the mass lies at other peaks than the heaviest."""
+        """The approximate share of one posterior's mass that lies at its lesser peaks."""
         order = np.argsort(-self.log_masses)
         kept = self.ends.apart(order[np.isfinite(self.log_masses[order])])
         masses = np.exp(self.log_masses[kept] - self.log_masses.max())
@@ -123,7 +122,7 @@ def conclude(
     options: Options,
     notes: Sequence[str] = (),
 ) -> Inference:
-    """The result for one data set, with the warnings that its approximation calls for.
+    """The `Inference` for one data set, with any warnings that the approximation is poor.
 
     `known` covers `model.reported` and then the quantities. It is all NaN unless a mode `exists`.
     """
@@ -139,8 +138,8 @@ def conclude(
     summaries, caveats = summarise_expectations(model, known, options, explain)
     if (share := peaks.share_elsewhere()) >= LEAST_MASS:
         caveats += (IgnoredModes(*context, share).caveat(),)
-    if exists and (doubt := _doubt(context, peaks, summaries, options)):
-        caveats += (doubt.caveat(),)
+    if exists and (fault := _check_by_importance_sampling(context, peaks, summaries, options)):
+        caveats += (fault.caveat(),)
     elif exists and abrupt_components(model, target.to_natural(peak.points[0])):
         caveats += (unreliable.NotSmooth(*context).caveat(),)
     if peaks.groups:
@@ -173,7 +172,7 @@ def conclude_many(
     options: Options,
     tallies: Mapping[str, int] | None = None,
 ) -> Replications:
-    """The results for many samples. `known` covers `model.free` and then the quantities."""
+    """The `Replications` of a study. `known` covers `model.free` and then the quantities."""
     model = target.model
     names = names_of(model.free, options)
     known.tails = find_tails(target, points[:, None], names, np.arange(len(points)))
@@ -187,10 +186,10 @@ def conclude_many(
     return Replications(estimates, causes, risks, tallies=tallies or {})
 
 
-def _doubt(
+def _check_by_importance_sampling(
     context: tuple[str, bool], peaks: Peaks, summaries: Mapping[str, Summary], options: Options
 ) -> Evidence | None:
-    """Why the approximation's means cannot be trusted, if they cannot.
+    """Evidence that the approximate means are wrong, or None if they pass the check.
 
     Neither method can tell when it fails, so its means are compared with an importance sample's.
     """
@@ -211,13 +210,13 @@ def _doubt(
     columns = names_of(target.model.reported, options)
     values = values_of(target.model, columns, target.to_natural(found.points))
     known = Averages(values, trimmed(found.weights, count, len(summaries) - count))
-    # Half the central 68% is the sd of a bell, and a long tail does not inflate it.
+    # Half the central 68% interval is a normal's sd, and a long tail does not inflate it.
     widths = np.diff(credible_intervals(values, 0.68, found.weights)["eti"])[:, 0] / 2
     is_long = ~(known.variance() <= (_LONGEST_TAIL * widths) ** 2 + (1e-12 * known.mean()) ** 2)
     if is_long[:count].any():
         return unreliable.FarFromNormal(*context)
     means = np.array([summary.estimate for summary in summaries.values()], dtype=float)
-    allowed = _FURTHEST * widths + 4 * np.sqrt(known.variance() / found.ess) + 1e-12 * abs(means)
+    allowed = _MOST_ERROR * widths + 4 * np.sqrt(known.variance() / found.ess) + 1e-12 * abs(means)
     is_off = (np.abs(means - known.mean()) > allowed) | (is_long & ~np.isnan(means))
     names = tuple(name for name, off in zip(summaries, is_off, strict=True) if off)
     return unreliable.WrongMeans(*context, names) if names else None

@@ -1,4 +1,4 @@
-"""The true posteriors of many samples: checked importance sampling, and NUTS where that fails."""
+"""The `bayes` method of studies: each posterior by importance sampling, or else by NUTS."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ from lifemix.rows.samples import Samples
 # Labels leave a posterior with one mode as a rule. A study has too many samples for a fit's starts.
 _LABELLED_STARTS, _UNLABELLED_STARTS = 8, 24
 _MOST_MODES = 6  # each takes a share of the first round's draws
-_OVERLAP = 0.01  # the share of a posterior in which exchangeable components may change places
+_OVERLAP = 0.01  # NUTS takes over if more of the posterior has its components out of order
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
@@ -40,16 +40,16 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     target, rng = Target(model, samples), options.rng("importance")
     exchangeable = [] if samples.labels.any() else exchangeable_groups(models[0])
     modes = _find_modes(target, samples, exchangeable, rng)
-    tops = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
-    crests, owner = importance.walk_ridges(target, tops)
+    main_modes = reduce(Maxima.followed_by, (each.take(slice(1)) for each in modes))
+    ridges, owner = importance.walk_ridges(target, main_modes)
     names = names_of(models[0].free, options)
-    tails = find_tails(target, tops.points[:, None], names, np.arange(len(samples)))
+    tails = find_tails(target, main_modes.points[:, None], names, np.arange(len(samples)))
     found = Replications.blank(len(samples), target.dim, options)
     causes: list[str | None] = [None] * len(samples)
     tallies: Counter[str] = Counter()
     far_rng = options.rng("far tails")
     for i, own in enumerate(models):
-        weighted = _by_importance(target, i, modes[i], crests.take(owner == i), exchangeable, rng)
+        weighted = _by_importance(target, i, modes[i], ridges.take(owner == i), exchangeable, rng)
         if weighted:
             values, weights = target.to_natural(weighted.points, np.array(i)), weighted.weights
             tallies["importance_sampled" if weighted.rounds == 1 else "importance_adapted"] += 1
@@ -97,7 +97,7 @@ def _by_importance(
     target: Target,
     sample: int,
     modes: Maxima,
-    crests: Maxima,
+    ridges: Maxima,
     exchangeable: Groups,
     rng: np.random.Generator,
 ) -> importance.Weighted | None:
@@ -108,7 +108,7 @@ def _by_importance(
     def log_density(u: Floats) -> Floats:
         return target.log_posterior(u, sample=np.full(len(u), sample)).value
 
-    found = importance.sample(log_density, importance.first_proposal(modes, crests), rng)
+    found = importance.sample(log_density, importance.first_proposal(modes, ridges), rng)
     if found is None or not exchangeable:
         return found
     # Components that overlap need relabelling by clusters, which is left to the sampler.
@@ -119,6 +119,7 @@ def _by_importance(
 
 
 def _by_nuts(model: Model, samples: Samples, sample: int, options: Options) -> Floats:
+    """Draws (draw, free parameter) of one sample's posterior. Raises unless they converged."""
     from lifemix.inference import nuts
 
     found = nuts.draw(model, samples.data(sample), replace(options, seed=options.seed + sample))

@@ -1,4 +1,4 @@
-"""A model and its draws at a stated condition, where a lot that is not named is a new one."""
+"""Move a model and its draws to stated covariate values, for predictions about new units."""
 
 from collections.abc import Mapping
 from typing import Any

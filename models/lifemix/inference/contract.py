@@ -1,4 +1,4 @@
-"""What every method is asked, and what every method answers."""
+"""The options that every method takes, and the records that it returns."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def silent(text: str, fraction: float | None) -> None:
 
 @dataclass(frozen=True)
 class Options:
-    """What the user asked of a method, already validated."""
+    """The validated options of a fit."""
 
     level: float = 0.95
     losses: tuple[str, ...] = ()  # as typed, such as "linex(0.5)", or the names of `own_losses`
@@ -50,7 +50,7 @@ class Options:
     progress: Progress = field(default=silent, compare=False, repr=False)
 
     def rng(self, purpose: str) -> np.random.Generator:
-        """A stream for one purpose, so that asking for more never changes the rest."""
+        """A seeded generator for one purpose, so that no step disturbs another's draws."""
         return np.random.default_rng([self.seed, *purpose.encode()])
 
 
@@ -64,7 +64,7 @@ class LossResult:
 
 @dataclass(frozen=True)
 class Summary:
-    """One parameter or quantity. What does not exist, or does not apply to the method, is None."""
+    """The results for one parameter or quantity. Any that is missing or infinite is None."""
 
     estimate: float | None
     sd: float | None = None
@@ -96,7 +96,7 @@ class OtherVariable:
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """What a method found: the summaries, and the draws from which all else follows."""
+    """One method's result: the summaries, and the draws from which predictions are made."""
 
     method: str
     model: Model  # with the priors that were used
@@ -130,7 +130,7 @@ class Inference:
 
 @dataclass(frozen=True, eq=False)
 class Replications:
-    """One method on many samples. Arrays are (sample, column), NaN where there is no answer.
+    """One method's results on many samples: arrays (sample, column), NaN where there is none.
 
     The columns are `model.free`, and then `Options.quantities`.
     """
@@ -145,7 +145,7 @@ class Replications:
 
     @classmethod
     def blank(cls, size: int, dim: int, options: Options) -> Replications:
-        """NaN for all that `options` ask for, to be filled in. `dim` counts the free parameters."""
+        """Results that are all NaN, to be filled in. `dim` counts the free parameters."""
         columns = dim + len(options.quantities)
 
         def blanks(keys: Sequence[str], *more: int) -> dict[str, Floats]:
@@ -156,6 +156,8 @@ class Replications:
 
     @classmethod
     def joined(cls, pieces: Sequence[Replications]) -> Replications:
+        """The results of several batches of samples, end to end."""
+
         def part(name: str) -> dict[str, Floats]:
             arrays = [getattr(piece, name) for piece in pieces]
             return {key: np.concatenate([each[key] for each in arrays]) for key in arrays[0]}

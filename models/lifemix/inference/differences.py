@@ -9,7 +9,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.quantities import Quantity
 from lifemix.inference.search.optimise import Quadratic
 
-STEP = 0.003  # in sds: both rounding and curvature then leave about six digits
+STEP = 0.003  # in sds: rounding and truncation error then both leave about six digits
 
 
 def differences(
@@ -34,7 +34,7 @@ def differences(
 def first_differences(
     function: Callable[[Floats], Floats], points: Floats, steps: Floats | float
 ) -> tuple[Floats, Floats]:
-    """Only the value and the gradient. With a single step, `function` may have several outputs."""
+    """The value and gradient at each point. With a scalar step, `function` may be a vector."""
     moves = np.broadcast_to(steps, points.shape)[:, None] * np.eye(points.shape[1])
     centres = points[:, None]
     values = function(np.concatenate([centres + moves, centres - moves, centres], axis=1))
@@ -50,7 +50,7 @@ def exponential_of(logs: Quadratic) -> Quadratic:
 
 
 def steps_for(hessians: Floats) -> Floats:
-    """Steps for differences at unconstrained points where a log density has these Hessians."""
+    """Difference steps for each coordinate: `STEP` conditional sds, and at most `STEP`."""
     curvatures = np.abs(hessians.diagonal(axis1=-2, axis2=-1))
     return np.asarray(STEP / np.sqrt(np.fmax(curvatures, 1.0)))
 

@@ -80,15 +80,15 @@ def infer(
 
 
 def replicate(model: Model | Sequence[Model], samples: Samples, options: Options) -> Replications:
-    """Posteriors with one peak are integrated together on small grids, the rest one at a time."""
+    """Results for a study. Unimodal posteriors are integrated in batches, the rest singly."""
     target = Target(model, samples)
     first = target.model
     _require_few_unknowns(first)
     starts = starting_points(first, samples.data(0), _STARTS_IN_A_STUDY, options.rng("starts"))
     causes: list[str | None] = [None] * len(samples)
     with np.errstate(all="ignore"):
-        # The shared grids are too coarse for a loss that may have corners.
-        is_tried = _is_plain(first, samples) & (not options.own_losses)
+        # The batched grids are too coarse for a user's loss, which may have corners.
+        is_tried = _suits_batched_grids(first, samples) & (not options.own_losses)
         found, settled = integrate_many(model, target, starts, options, is_tried)
         for i in np.flatnonzero(~settled).tolist():
             own = model if isinstance(model, Model) else model[i]
@@ -146,8 +146,12 @@ def _quantiles(
     return medians, {kind: np.vstack([each[kind] for each in found]) for kind in found[0]}
 
 
-def _is_plain(model: Model, samples: Samples) -> Bools:
-    """The samples that suit a shared grid: one axis for each parameter, and labelled failures."""
+def _suits_batched_grids(model: Model, samples: Samples) -> Bools:
+    """Which samples `integrate_many` may try.
+
+    Each parameter must depend on one coordinate alone. With several components, every failure must
+    be labelled, and at most one component may have none.
+    """
     coordinates = Coordinates.of(model)
     is_separate = coordinates.kinds.count("weight") < 2 and not coordinates.nested
     is_separate &= not set(coordinates.exponents) & set(model.free)

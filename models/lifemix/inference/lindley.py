@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -30,13 +31,17 @@ from lifemix.model.spec import Model
 from lifemix.rows.samples import Samples
 from lifemix.rows.table import Data
 
-_LONGEST_TILT = 1.5  # in sds; beyond it a quadratic misses a third of an exponential's mean
+_STEEPEST_LOSS = 1.5  # of `_steepness`; beyond it a quadratic misses a third of E exp(s X)
 _NODE_STEP = 0.01  # in sds; rounding and higher derivatives then each cost about the fifth digit
 
 
 @dataclass(eq=False)
 class Expansion(Expectations):
-    """E u(θ) ≈ u + u' shift + u'' spread / 2 for each name, with u taken at `centre`."""
+    """Lindley's approximation for each parameter or quantity.
+
+    E u(θ) ≈ u + u' shift + u'' spread / 2, with u and its derivatives taken at `centre`. So `shift`
+    approximates E(θ − centre), and `spread` approximates E(θ − centre)².
+    """
 
     centre: Floats
     shift: Floats
@@ -81,7 +86,7 @@ def infer(
     with np.errstate(all="ignore"):
         peaks = Peaks.of_data(model, data, options)
         theta = _mle(model, data, options)
-        at_mle = exists = _is_allowed(peaks.target, theta)
+        at_mle = exists = _is_within_priors(peaks.target, theta)
         note = "Expanded about the maximum likelihood estimate."
         if not at_mle[0]:
             points, exists = peaks.modes()
@@ -103,7 +108,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     with np.errstate(all="ignore"):
         fits = find_maxima(model, samples, options.rng("mle"))
         theta = np.where(fits.usable[:, None], fits.theta, np.nan)
-        at_mle = _is_allowed(target, theta)
+        at_mle = _is_within_priors(target, theta)
         exists = at_mle.copy()
         if (others := np.flatnonzero(~at_mle)).size:
             points, exists[others] = Peaks.of_samples(target, samples, others, options).modes()
@@ -119,7 +124,8 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 def _expand(target: Target, theta: Floats, at_mle: Bools, names: Sequence[Name]) -> Floats:
     """The terms of an `Expansion` about one point for each sample, as (term, sample, name).
 
-    The points that are not `at_mle` are posterior modes, where the prior joins the likelihood.
+    A point that is not `at_mle` is a posterior mode. There the derivatives are those of the log
+    posterior, and there is no separate term for the prior.
     """
     model, sample = target.model, np.arange(len(theta))
     likelihood = target.log_likelihood(theta, 3, sample=sample, natural=True)
@@ -159,7 +165,8 @@ def _mle(model: Model, data: Data, options: Options) -> Floats:
     return np.where(maximum.is_interior, maximum.theta, np.nan)[None]
 
 
-def _is_allowed(target: Target, theta: Floats) -> Bools:
+def _is_within_priors(target: Target, theta: Floats) -> Bools:
+    """Which rows of `theta` are finite, and have a positive prior density."""
     prior = target.log_prior(theta, 3, sample=np.arange(len(theta)), natural=True)
     return np.asarray(np.isfinite(prior.value) & np.isfinite(theta).all(axis=1))
 
@@ -171,17 +178,14 @@ def _steep_losses(found: Inference, known: Expansion, options: Options) -> list[
     """
     cases, summaries = [], {**found.parameters, **found.quantities}
     for loss in losses_of(options):
-        names = tuple(
-            name
-            for (name, summary), tilt in zip(summaries.items(), _tilts(loss, known), strict=True)
-            if tilt > _LONGEST_TILT and summary.losses[loss.text].estimate is not None
-        )
+        steep = compress(summaries, _steepness(loss, known) > _STEEPEST_LOSS)
+        names = tuple(n for n in steep if summaries[n].losses[loss.text].estimate is not None)
         cases += [(loss.text, names)] * bool(names)
     return [SteepLoss(tuple(cases)).caveat()] * bool(cases)
 
 
-def _tilts(loss: AnyLoss, known: Expansion) -> Floats:
-    """By how many factors of e the loss's curvature changes over one posterior sd."""
+def _steepness(loss: AnyLoss, known: Expansion) -> Floats:
+    """The absolute change in the log of the loss's curvature over one posterior sd."""
     if isinstance(loss, BuiltInLoss):
         rate = abs(loss.arguments[0]) if loss.arguments else 0.0
         return np.asarray(rate * np.sqrt(known.terms(of_log=loss.name == "ge")[2]))

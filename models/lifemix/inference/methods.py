@@ -14,6 +14,7 @@ POSTERIOR_INTERVALS = ("hdi", "eti")
 
 
 def method_name(name: str) -> str:
+    """The standard spelling of a method's name. Raises `InputError` for an unknown one."""
     spelling = str(name).strip().lower().replace("-", "_")
     if spelling not in METHODS:
         raise unknown_name("method", str(name), METHODS)
@@ -25,6 +26,7 @@ def method_module(name: str) -> ModuleType:
 
 
 def intervals_of(method: str) -> tuple[str, ...]:
+    """The kinds of interval that a method can give."""
     if method in APPROXIMATIONS:
         return ()
     return MLE_INTERVALS if method == "mle" else POSTERIOR_INTERVALS

@@ -31,7 +31,8 @@ def _chains(request: McmcRequest) -> RawChains:
     target, rng = request.target, request.rng
 
     def walk(here: Floats, root: Floats, kept: int, every: int) -> tuple[Floats, Floats, Floats]:
-        height = np.nan_to_num(target.log_posterior(here).value, nan=-np.inf)
+        """The points, log densities and acceptance rates of `kept` draws, thinned by `every`."""
+        log_density = np.nan_to_num(target.log_posterior(here).value, nan=-np.inf)
         points, logs = np.empty((len(here), kept, target.dim)), np.empty((len(here), kept))
         accepted = np.zeros(logs.shape)
         for draw in range(kept):
@@ -39,16 +40,16 @@ def _chains(request: McmcRequest) -> RawChains:
             drops = rng.standard_exponential((every, len(here)))
             for step, drop in zip(steps, drops, strict=True):
                 found = target.log_posterior(here + step).value
-                moves = found > height - drop
+                moves = found > log_density - drop
                 here = np.where(moves[:, None], here + step, here)
-                height = np.where(moves, found, height)
+                log_density = np.where(moves, found, log_density)
                 accepted[:, draw] += moves / every
-            points[:, draw], logs[:, draw] = here, height
+            points[:, draw], logs[:, draw] = here, log_density
             if draw % 200 == 0:
                 request.on_progress()
         return points, logs, accepted
 
-    # The best scale for a normal posterior.
+    # 2.38 / √dim is the optimal proposal scale for a normal posterior.
     root, here = request.preconditioner.roots[0] * 2.38 / math.sqrt(target.dim), request.starts
     for _ in range(_TUNING_STAGES * (1 + request.retry)):
         points, _, accepted = walk(here, root, _STAGE, 1)

@@ -26,8 +26,8 @@ from lifemix.inference.quantities import (
     bounds_of,
     names_of,
     quantities_of,
-    restored,
     values_of,
+    with_infinities,
 )
 from lifemix.inference.search.curvature import (
     covariance,
@@ -106,7 +106,7 @@ def infer(
 def highest(
     model: Model, data: Data, options: Options, full: Data | None = None
 ) -> tuple[float | None, tuple[Caveat, ...]]:
-    """Only the greatest log-likelihood, if there is one, and the warning if it is at a boundary.
+    """The maximised log-likelihood (None if unbounded), and any warning of a boundary.
 
     `full` are the rows that `data` were compressed from, if they were.
     """
@@ -121,7 +121,7 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
     fits = find_maxima(model, samples, options.rng("mle"))
     target, plain, usable = fits.target, fits.target.model, np.flatnonzero(fits.usable)
     estimates, errors = fits.estimates(quantities)
-    estimates, tallies = restored(estimates), {}
+    estimates, tallies = with_infinities(estimates), {}
     intervals = {kind: np.full((*estimates.shape, 2), np.nan) for kind in MLE_INTERVALS}
     intervals["wald"] = wald_intervals(estimates, errors, level)
     if "profile" in kinds and usable.size:
@@ -142,12 +142,12 @@ def replicate(model: Model | Sequence[Model], samples: Samples, options: Options
 
 def _figures(maximum: Maximum, units: int) -> dict[str, Any]:
     """The log-likelihood, AIC and BIC, and the inverse of the observed information by name."""
-    target, height = maximum.target, maximum.log_likelihood
+    target, log_likelihood = maximum.target, maximum.log_likelihood
     figures: dict[str, Any] = dict.fromkeys(["log_likelihood", "aic", "bic", "covariance"])
     if not maximum.is_unbounded:  # an unbounded likelihood would win every comparison
-        figures["log_likelihood"] = height
-        figures["aic"] = 2 * target.dim - 2 * height
-        figures["bic"] = target.dim * math.log(units) - 2 * height
+        figures["log_likelihood"] = log_likelihood
+        figures["aic"] = 2 * target.dim - 2 * log_likelihood
+        figures["bic"] = target.dim * math.log(units) - 2 * log_likelihood
     if maximum.is_interior:
         names, matrix = target.model.reported, covariance(target, maximum.point, maximum.hessian)
         rows = (dict(zip(names, row, strict=True)) for row in matrix.tolist())
@@ -156,6 +156,7 @@ def _figures(maximum: Maximum, units: int) -> dict[str, Any]:
 
 
 def _pair(ends: Floats) -> tuple[float | None, float | None] | None:
+    """An interval with None for each end that is not finite, or None if both ends are NaN."""
     return None if np.isnan(ends).all() else (finite(ends[0]), finite(ends[1]))
 
 
@@ -172,7 +173,7 @@ def _profile(maximum: Maximum, data: Data, options: Options) -> Floats:
 
 
 def _search_notes(model: Model, maximum: Maximum) -> list[str]:
-    """What a reader should know of the search, beyond its result."""
+    """Notes on ignored priors, discarded spikes, a close second maximum, and a boundary."""
     notes = []
     if not all(prior.is_default for prior in model.priors.values()):
         notes.append("Maximum likelihood uses no priors, so those given were set aside.")

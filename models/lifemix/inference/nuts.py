@@ -1,4 +1,4 @@
-"""The No-U-Turn sampler, by nutpie, or by PyMC where nutpie's fast path is closed."""
+"""The No-U-Turn sampler, run by nutpie on the compiled likelihood, or else by PyMC."""
 
 from lifemix.engine.compression import Compression
 from lifemix.engine.fallbacks import NoFastPathError, note_fallback
@@ -9,7 +9,7 @@ from lifemix.inference.sampling.outcome import sample_posterior
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
-_TUNING = (300, 500, 800)  # draws for each retry; few, because the target is preconditioned
+_TUNING = (300, 500, 800)  # tuning draws, by retry; few, because the target is preconditioned
 
 
 def infer(
@@ -19,14 +19,14 @@ def infer(
 
 
 def draw(model: Model, data: Data, options: Options) -> Inference:
-    """The same checked draws, with `parameters` left empty."""
+    """The result of `infer` without its summaries, for callers that need only the draws."""
     return sample_posterior("nuts", _chains, model, data, options, summarise=False)
 
 
 def _chains(request: McmcRequest) -> RawChains:
     tune, acceptance = _TUNING[request.retry], request.target_accept
-    # A path of over 128 steps means an awkward shape, for which resampling is cheaper. Smaller
-    # steps get more of them, to go as far.
+    # A trajectory of over 128 steps means an awkward posterior, for which importance resampling is
+    # cheaper. A higher target acceptance shortens the steps, so the tree may then be deeper.
     depth = 7 + (acceptance >= 0.95) + (acceptance >= 0.99)
     settings = {"num_tune": tune, "target_accept": acceptance, "maxdepth": depth}
     centre, root = request.preconditioner.centres[0], request.preconditioner.roots[0]

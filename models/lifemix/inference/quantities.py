@@ -1,8 +1,8 @@
 """Functions of the parameters, such as a reliability or a B-life, and requirements on them.
 
 Each entry of `QUANTITIES` can be estimated by every method (`fit --quantity`), followed in a study,
-planned for, required, and asked of `predict`. A method is given `names`, each a reported
-parameter's or a `Quantity`, and treats them alike.
+planned for, required, and asked of `predict`. A `Name` is either a parameter's name or a
+`Quantity`, and the methods treat the two alike.
 """
 
 from __future__ import annotations
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from lifemix.inference.contract import Options
     from lifemix.model.spec import Model
 
-STAND_IN = 1e300  # for infinity, where values are sorted and subtracted
-_BLOCK = 10_000  # points at a time; a mean life takes a hundred times for each
-_LEAST_LOG_SF = -1e13  # below it, the log density and log survival no longer differ by any digits
+NEAR_INFINITY = 1e300  # stands for infinity where values are subtracted, to avoid NaN
+_BLOCK = 10_000  # points at a time; a mean life evaluates the curves at many ages for each
+_LEAST_LOG_SF = -1e13  # below it, rounding swamps the log density minus the log survival
 
 
 class Kind(Enum):
@@ -151,7 +151,7 @@ class Quantity:
 
     @property
     def time_power(self) -> int:
-        """The power of time in its unit."""
+        """The power of time in the quantity's unit."""
         return {Kind.PROBABILITY: 0, Kind.RATE: -1}.get(self.kind, 1)
 
     @property
@@ -159,7 +159,7 @@ class Quantity:
         return QUANTITIES[self.name].title.format(self.argument)
 
     def values(self, model: Model, theta: ArrayLike) -> Floats:
-        """(..., free parameter) to (...)."""
+        """The quantity (...) at each point of `theta` (..., free parameter)."""
         with np.errstate(over="ignore"):
             return np.exp(self.logs(model, theta))
 
@@ -168,7 +168,7 @@ class Quantity:
         return self.logs_on(Curves(model.given(self.given) if self.given else model), theta)
 
     def logs_on(self, curves: Curves, theta: ArrayLike) -> Floats:
-        """`logs` under these curves, whatever `given` says."""
+        """The quantity's logarithms at the condition of `curves`, in place of `given`."""
         points = np.asarray(theta, dtype=float)
         flat = points.reshape(math.prod(points.shape[:-1]), len(curves.model.free))
         logs = np.full(len(flat), np.nan)
@@ -218,7 +218,7 @@ class Requirement:
         return values > self.limit if self.is_minimum else values < self.limit
 
     def is_met(self, model: Model, theta: ArrayLike) -> Bools:
-        """Whether it is met at each parameter value: (..., free parameter) to (...)."""
+        """Whether the requirement is met at each point of `theta` (..., free parameter)."""
         return self.holds_for(self.quantity.values(model, theta))
 
 
@@ -273,9 +273,9 @@ def values_of(model: Model, names: Sequence[Name], theta: Floats) -> Floats:
     return np.stack(columns, axis=-1)
 
 
-def restored(ends: Floats) -> Floats:
-    """Turn `STAND_IN` back into infinity, and also any value interpolated towards it."""
-    return np.where(ends > STAND_IN * 1e-20, np.inf, ends)
+def with_infinities(ends: Floats) -> Floats:
+    """Turn `NEAR_INFINITY` back into infinity, and also any value interpolated towards it."""
+    return np.where(ends > NEAR_INFINITY * 1e-20, np.inf, ends)
 
 
 def bounds_of(model: Model, names: Sequence[Name]) -> Floats:

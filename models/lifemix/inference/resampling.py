@@ -1,4 +1,4 @@
-"""Choose among weighted points, so that each is chosen as often as it weighs."""
+"""Stratified resampling of weighted points, and thinning of unweighted ones."""
 
 import math
 
@@ -16,13 +16,16 @@ def thin(theta: Floats, weights: Floats, limit: int | None) -> tuple[Floats, Flo
 
 
 def evenly_by_weight(weights: Floats, count: int) -> Ints:
-    """The indices of a stratified resample. Its offsets cannot fall in step with a grid."""
+    """The indices of a deterministic stratified resample.
+
+    Its offsets are multiples of the golden ratio, so they cannot fall in step with a grid.
+    """
     offsets = (0.5 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1
     return stratified(weights, count, 0.5 if np.ptp(weights) == 0 else offsets)
 
 
 def stratified(weights: Floats, count: int, offsets: Floats | float) -> Ints:
-    """One index from each of `count` equal shares of the weight, `offsets` of the way into it."""
+    """One index from each of `count` equal strata of the weight, `offsets` of the way in."""
     reached = np.cumsum(weights)
     return np.asarray(np.searchsorted(reached, (np.arange(count) + offsets) / count * reached[-1]))
 

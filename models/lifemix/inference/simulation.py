@@ -24,9 +24,10 @@ def draw_lives(
     horizon: Floats | None = None,
     covariates: Mapping[str, Covariate] | None = None,
 ) -> tuple[Floats, Ints]:
-    """(point, unit): lives beyond `entry` and within `horizon`, and their components.
+    """Random lives and their components (from 1), each with the shape (point, unit).
 
-    Each unit is at its own `covariates`, or without them at the model's condition.
+    Lives are conditional on exceeding `entry` (left truncation), and on ending by `horizon` (right
+    truncation). Each unit is at its own `covariates`, or without them at the model's condition.
     """
     curves, theta = Curves(model), np.atleast_2d(theta)
     if covariates:
@@ -34,7 +35,7 @@ def draw_lives(
     shape, numbers = (len(theta), n), range(1, model.k + 1)
     ages = np.atleast_1d(np.asarray(entry, dtype=float))
     if horizon is not None:
-        return _draw_within(curves, theta, np.broadcast_to(ages, n), horizon, rng)
+        return _draw_right_truncated(curves, theta, np.broadcast_to(ages, n), horizon, rng)
     ages = ages if ages.any() else np.zeros(1)
     reached = [curves.logsf(theta, ages, j) for j in numbers]
 
@@ -46,18 +47,18 @@ def draw_lives(
     if model.competing:
         lives = np.array([life(j, rng.standard_exponential(shape)) for j in numbers])
         return lives.min(axis=0), lives.argmin(axis=0) + 1
-    component = _choose(np.stack(reached, axis=-1) + curves.row_log_weights(theta), shape, rng)
+    component = _draw_labels(np.stack(reached, axis=-1) + curves.row_log_weights(theta), shape, rng)
     hazard = rng.standard_exponential(shape)
     return np.choose(component - 1, [life(j, hazard) for j in numbers]), component
 
 
-def _choose(log_chances: Floats, shape: tuple[int, ...], rng: np.random.Generator) -> Ints:
-    """A component from 1, by chances along the last axis that need not add up to one."""
+def _draw_labels(log_chances: Floats, shape: tuple[int, ...], rng: np.random.Generator) -> Ints:
+    """Random components (from 1), given unnormalised log probabilities on the last axis."""
     ends = normalised(log_chances).cumsum(axis=-1)[..., :-1]
     return np.asarray(1 + (rng.random((*shape, 1)) > ends).sum(axis=-1))
 
 
-def _draw_within(
+def _draw_right_truncated(
     curves: Curves, theta: Floats, entry: Floats, horizon: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """Lives between `entry` and `horizon`, and their components.
@@ -91,10 +92,10 @@ def _draw_within(
             hazards = [
                 curves.logpdf(theta, lives, j) - curves.logsf(theta, lives, j) for j in numbers
             ]
-        return lives, _choose(np.stack(hazards, axis=-1), share.shape, rng)
+        return lives, _draw_labels(np.stack(hazards, axis=-1), share.shape, rng)
     chances, own_lives = zip(*map(window, numbers), strict=True)
     weights = curves.row_log_weights(theta)
-    component = _choose(np.stack(chances, axis=-1) + weights, share.shape, rng)
+    component = _draw_labels(np.stack(chances, axis=-1) + weights, share.shape, rng)
     return np.choose(component - 1, own_lives), component
 
 
@@ -110,7 +111,7 @@ def with_new_lots(model: Model, theta: Floats, rng: np.random.Generator) -> Floa
 def simulate_tests(
     model: Model, theta: Floats, design: Design, rng: np.random.Generator, labelled: bool = True
 ) -> Samples:
-    """One test for each point."""
+    """One simulated life test under `design` for each row of `theta`."""
     units = design.entry, design.horizon, design.covariates
     lives, component = draw_lives(model, theta, design.n, rng, *units)
     if not isinstance(design, Scheme):

@@ -14,7 +14,7 @@ _HOMES = {"Lifetime": "distribution", "data_values": "builder", "log_likelihood"
 
 
 def __getattr__(name: str) -> Any:
-    """Looked up at first use, since taking in someone's draws needs no PyMC."""
+    """Import a public name at first use, so that `lifemix.pymc.draws` loads without PyMC."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

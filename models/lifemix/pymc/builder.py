@@ -36,14 +36,14 @@ from lifemix.rows.tally import merged
 
 _BROAD = 1.0  # the least sd of log life to start from: PyMC's jitter throws a narrow start far off
 _LABELS = "lifemix_label"  # a coordinate that records which label each component has
-_SEEN = {"exact": "failure", "right": "survivor", "left": "left", "interval": "interval"}
+_OBSERVED = {"exact": "failure", "right": "survivor", "left": "left", "interval": "interval"}
 _TRUNCATED = {"right": "entry", "left": "horizon", "interval": "window"}
-_KINDS = "|".join([*_SEEN.values(), *_TRUNCATED.values()])
+_KINDS = "|".join([*_OBSERVED.values(), *_TRUNCATED.values()])
 _COLUMN_NAME = re.compile(rf"({_KINDS})\d*_(count|time|lower|upper|design|nodes|lot\d*)")
 
 
 def to_pymc(model: Model, data: Data) -> pm.Model:
-    """Each name of `model.reported` is a variable, and `likelihood` is the Potential.
+    """The PyMC model, with a variable for each reported parameter and a Potential `likelihood`.
 
     The lots of `life ~ (1|lot)` are one vector, `life:lot`: their sd times `life:z(lot)`.
     """
@@ -66,7 +66,7 @@ def build(model: Model, data: Data, powers: Floats | None = None) -> pm.Model:
         start = initial_values(model, _broad_start(model, data), powers)
         values = _priors(model, start)
         values |= _lots(model, values, start, powers)
-        if terms := _terms_of(model.effects):
+        if terms := _design_terms(model.effects):
             built.add_coord("term", [each.suffix for each in terms.values()])
         sums = [_block_sum(model, values, block) for block in _blocks_of(model, data)]
         pm.Potential("likelihood", sum(sums, pt.constant(0.0, dtype="float64")))
@@ -155,6 +155,7 @@ def initial_values(model: Model, theta: Floats, powers: Floats | None) -> dict[s
 
 
 def _broad_start(model: Model, data: Data) -> Floats:
+    """Initial values from the data, with every component widened to at least `_BROAD`."""
     rng = np.random.default_rng(0)
     plain = at_reference(model, data)[0]
     shares, log_medians, log_sds = rough_partitions(model, plain, 1, rng)
@@ -185,7 +186,7 @@ def _priors(model: Model, start: Mapping[str, Any]) -> dict[str, Tensor]:
 
 
 def _weights(prior: WeightsPrior, start: Floats) -> dict[str, Tensor]:
-    """`p` holds the unfixed weights as shares of what the fixed ones leave."""
+    """Add the Dirichlet variable `p`, and give the free weights: its shares of their total."""
     pm.modelcontext(None).add_coord("weight", prior.names)
     shares = starting_at(start, pm.Dirichlet)("p", np.array(prior.concentrations), dims="weight")
     return {
@@ -194,6 +195,7 @@ def _weights(prior: WeightsPrior, start: Floats) -> dict[str, Tensor]:
 
 
 def _lots_by_sd(effects: Effects) -> dict[str, list[Coefficient]]:
+    """The lots' coefficients, grouped by the name of their sd."""
     found: dict[str, list[Coefficient]] = {}
     for each in effects.coefficients:
         if each.sd_name:
@@ -202,7 +204,7 @@ def _lots_by_sd(effects: Effects) -> dict[str, list[Coefficient]]:
 
 
 def _lot_names(lot: Coefficient) -> tuple[str, str]:
-    """Of the vector of all shifts like this one, and of the same in units of their sd."""
+    """The PyMC names of the vector that holds this lot's shift, and of its standardised form."""
     column = lot.term.variables[0]
     return variable_name(f"{lot.target}:{column}"), variable_name(f"{lot.target}:z({column})")
 
@@ -242,12 +244,12 @@ def _block_sum(model: Model, values: Mapping[str, Tensor], block: _Block) -> Ten
         part: pm.Data(name, column, dims=dims.get(part, (row,)))
         for part, (name, column) in zip(block.parts, block.columns.items(), strict=True)
     }
-    places = {place: i for i, place in enumerate(_terms_of(effects))}
+    places = {place: i for i, place in enumerate(_design_terms(effects))}
     shifts = effects.shifts(
         values, places, lambda own, at: pt.sum(parts["design"][:, at] * pt.stack(own), axis=1)
     )
     for first, *_ in _lots_by_sd(effects).values():
-        by_row = values[_lot_names(first)[0]][parts[_lots_of(effects)[first.product[0][0]]]]
+        by_row = values[_lot_names(first)[0]][parts[_lot_parts(effects)[first.product[0][0]]]]
         shifts[first.target] = shifts.get(first.target, 0.0) + by_row
     times = [parts[part] for part in ("time", "lower", "upper") if part in parts]
     if block.layout:
@@ -270,13 +272,13 @@ class _Block:
         return {f"{self.name}_{part}": values for part, values in self.parts.items()}
 
 
-def _terms_of(effects: Effects) -> dict[int, Coefficient]:
+def _design_terms(effects: Effects) -> dict[int, Coefficient]:
     """One coefficient for each column of `design`, by its place in the model's own design."""
     return {each.column: each for each in effects.coefficients if not each.term.is_lot}
 
 
-def _lots_of(effects: Effects) -> dict[Coding, str]:
-    """Each way to divide units into lots, and the part that holds a row's lot as a number."""
+def _lot_parts(effects: Effects) -> dict[Coding, str]:
+    """For each lot variable, the name of the block's part that holds each row's lot number."""
     codings = dict.fromkeys(effects.by_name[name].product[0][0] for name in effects.lots)
     return {coding: f"lot{i + 1 if i else ''}" for i, coding in enumerate(codings)}
 
@@ -285,12 +287,12 @@ def _blocks_of(model: Model, data: Data) -> Iterator[_Block]:
     """The data as one block for each kind of term, with equal rows merged."""
     effects = model.effects
     design = effects.design(data.covariates, data.row)
-    terms, lots = _terms_of(effects), _lots_of(effects)
+    terms, lots = _design_terms(effects), _lot_parts(effects)
     further = [design[place] for place in terms]
     further += [each.numbers(data.covariates[each.variable.column], data.row) for each in lots]
     histories = Histories.of(effects, data.covariates)
     for group in groups_of(data):
-        name = (_SEEN if group.sign > 0 else _TRUNCATED)[group.kind] + str(group.label or "")
+        name = (_OBSERVED if group.sign > 0 else _TRUNCATED)[group.kind] + str(group.label or "")
         chosen = [*group.times, *(column[group.chosen] for column in further)]
         layout = None
         if histories is not None:

@@ -56,7 +56,7 @@ class Lifetime:
     """
 
     def __new__(cls, name: str, formula: Model | Formula, /, **keywords: Any) -> Tensor:
-        distribution, parameters, further = _read(formula, keywords)
+        distribution, parameters, further = _parse(formula, keywords)
         return distribution(name, parameters, **further)
 
     @classmethod
@@ -82,11 +82,12 @@ class Lifetime:
         >>> float(pm.logp(Lifetime.dist("exponential", scale=1.0), 3.0).eval())
         -3.0
         """
-        distribution, parameters, further = _read(formula, keywords)
+        distribution, parameters, further = _parse(formula, keywords)
         return distribution.dist(parameters, **further)
 
 
-def _read(formula: Model | Formula, keywords: dict[str, Any]) -> tuple[Any, list[Tensor], Any]:
+def _parse(formula: Model | Formula, keywords: dict[str, Any]) -> tuple[Any, list[Tensor], Any]:
+    """The distribution's class, its parameters in order, and the keywords that are PyMC's."""
     model = plain_model(formula)
     has_shape = "shape" in model.reported or "shape" in model.fixed
     theirs = (_PYMC_KEYWORDS if has_shape else {*_PYMC_KEYWORDS, "shape"}) - set(model.reported)
@@ -98,7 +99,10 @@ def _read(formula: Model | Formula, keywords: dict[str, Any]) -> tuple[Any, list
 
 @cache
 def _distribution(model: Model) -> Any:
-    """PyMC finds a density by the class of a variable's operation, so each model has its own."""
+    """The PyMC distribution class for a model.
+
+    PyMC finds a density by the class of a variable's operation, so each model needs its own.
+    """
 
     class LifetimeRV(RandomVariable):  # type: ignore[misc]
         name = "lifetime"
@@ -154,6 +158,7 @@ def _curve(model: Model, function: str, x: Tensor, parameters: Any) -> Tensor:
 
 
 def _draw(model: Model, rng: np.random.Generator, parameters: Any, size: Any) -> Floats:
+    """Random lives, one for each element of the broadcast parameters or of `size`."""
     shape = np.broadcast_shapes(*map(np.shape, parameters)) if size is None else tuple(size)
     given = dict(zip(model.reported, parameters, strict=False))
     theta = np.empty((math.prod(shape), len(model.free)))

@@ -62,12 +62,13 @@ def inference_from(
         )
     others = _other_variables(_posterior(idata), model)
     inference = replace(inference, caveats=caveats, notes=notes, other_variables=others)
-    # The far tails of our posterior say nothing of draws from another.
+    # The model's tails say nothing of draws that come from a different posterior.
     tails_of = posterior.target if posterior.is_searched and not differing else None
     return with_summaries(inference, data, options, tails_of), compression.rows
 
 
 def _other_variables(posterior: Any, model: Model) -> dict[str, OtherVariable]:
+    """The numeric variables of the posterior that are not the model's parameters."""
     own, found = set(map(variable_name, model.reported)), {}
     for name, values in posterior.data_vars.items():
         is_drawn = {"chain", "draw"} <= set(values.dims) and values.dtype.kind in "biuf"
@@ -79,9 +80,9 @@ def _other_variables(posterior: Any, model: Model) -> dict[str, OtherVariable]:
 
 
 def read_draws(idata: Any, target: Target) -> Floats:
-    """(chain, draw, coordinate) of the target, or an error that says what is amiss."""
+    """The draws in `idata`, checked and unconstrained, as (chain, draw, coordinate)."""
     model, posterior = target.model, _posterior(idata)
-    found = {name: _variable(posterior, model, name) for name in model.free}
+    found = {name: _draws_of(posterior, model, name) for name in model.free}
     if missing := [name for name, values in found.items() if values is None]:
         raise InputError(
             f"The posterior has no variable called {', '.join(missing)}, which {model} needs. It "
@@ -92,8 +93,8 @@ def read_draws(idata: Any, target: Target) -> Floats:
     if theta.shape[1] < _LEAST_DRAWS or not len(theta):
         raise InputError(f"Each chain has {theta.shape[1]} draws. Give {_LEAST_DRAWS} or more.")
     for name, values in model.values(theta).items():
-        given = None if name in model.free else _variable(posterior, model, name)
-        _check(model, name, values, given)
+        given = None if name in model.free else _draws_of(posterior, model, name)
+        _require_valid_draws(model, name, values, given)
     # A draw that has rounded onto the end of its range has no finite coordinate.
     points, middle = target.to_free(theta), np.median(theta, axis=(0, 1))
     is_edge = ~np.isfinite(points).all(axis=-1)
@@ -105,6 +106,7 @@ def read_draws(idata: Any, target: Target) -> Floats:
 
 
 def _posterior(idata: Any) -> Any:
+    """The posterior group of `idata`, or `idata` itself if it is that group."""
     try:
         posterior = idata["posterior"]
     except (KeyError, TypeError, IndexError, ValueError):
@@ -117,8 +119,8 @@ def _posterior(idata: Any) -> Any:
     return posterior
 
 
-def _labelled(posterior: Any, name: str) -> Any:
-    """A variable, or as ArviZ reads `life:lot[a]`: the entry a of the vector `life:lot`."""
+def _find_variable(posterior: Any, name: str) -> Any:
+    """The variable `name`, or None. `life:lot[a]` may be entry a of the vector `life:lot`."""
     for spelling in (name, variable_name(name)):
         if spelling in posterior.data_vars:
             return posterior[spelling]
@@ -131,8 +133,9 @@ def _labelled(posterior: Any, name: str) -> Any:
     return None
 
 
-def _variable(posterior: Any, model: Model, name: str) -> Floats | None:
-    if (values := _labelled(posterior, name)) is None:
+def _draws_of(posterior: Any, model: Model, name: str) -> Floats | None:
+    """One parameter's draws (chain, draw), or None if the posterior lacks it."""
+    if (values := _find_variable(posterior, name)) is None:
         return None
     others = {dim: size for dim, size in values.sizes.items() if dim not in ("chain", "draw")}
     if not {"chain", "draw"} <= set(values.dims) or any(size != 1 for size in others.values()):
@@ -145,7 +148,7 @@ def _variable(posterior: Any, model: Model, name: str) -> Floats | None:
     return np.asarray(values.squeeze(list(others)).transpose("chain", "draw"), dtype=float)
 
 
-def _check(model: Model, name: str, values: Floats, given: Floats | None) -> None:
+def _require_valid_draws(model: Model, name: str, values: Floats, given: Floats | None) -> None:
     """Refuse draws of a parameter that lie outside its range, or that contradict the model.
 
     `given` are the user's draws of a value that the model itself determines, if there are any.

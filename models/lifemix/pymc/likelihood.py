@@ -58,6 +58,7 @@ def log_likelihood(formula: Model | Formula, data: Data, /, **parameters: Any) -
 
 
 def _by_row(name: str, value: Tensor, rows: int) -> Tensor:
+    """A parameter as a scalar, or as a vector with one value for each row."""
     if value.ndim == 0 or value.type.shape == (1,):
         return value.squeeze()
     if value.ndim > 1 or value.type.shape[0] not in (None, rows):
@@ -69,6 +70,7 @@ def _by_row(name: str, value: Tensor, rows: int) -> Tensor:
 
 
 def plain_model(formula: Model | Formula) -> Model:
+    """The model without its priors. A model with effects is refused."""
     model = formula if isinstance(formula, Model) else Model(formula)
     if model.effects:
         raise InputError(
@@ -79,7 +81,7 @@ def plain_model(formula: Model | Formula) -> Model:
 
 
 def read_tensors(model: Model, given: Mapping[str, Any]) -> dict[str, Tensor]:
-    """One tensor for each of `model.reported`. The last weight may be left to follow."""
+    """One tensor for each of `model.reported`. The last weight is computed if left out."""
     for name in given:
         if name in model.fixed:
             raise InputError(
@@ -97,11 +99,12 @@ def read_tensors(model: Model, given: Mapping[str, Any]) -> dict[str, Tensor]:
 
 
 def with_fixed(model: Model, values: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """`values`, together with the model's fixed parameters as tensors."""
     return {**{name: _as_tensor(value) for name, value in model.fixed.items()}, **values}
 
 
 def checked(graph: Tensor, model: Model, values: Mapping[str, Tensor]) -> Tensor:
-    """As in PyMC, values out of range raise an error, or give -inf inside a model."""
+    """The graph with PyMC's range checks: a bad value raises, or gives -inf inside a model."""
     from pymc.distributions.dist_math import check_parameters
 
     conditions, rules = [], []

@@ -1,4 +1,4 @@
-"""Which priors someone's draws were made under, as far as the draws themselves tell.
+"""Record which priors a posterior was sampled under, and read that back from its draws.
 
 `to_pymc` puts a checksum of each prior in the model as `pm.Data`, which `pm.sample` copies to
 `constant_data`. A fit's own `idata` lists its priors in an attribute.
@@ -26,7 +26,10 @@ def checksum(line: str) -> int:
 
 
 def priors_used(idata: Any, posterior: Any, model: Model) -> list[str]:
-    """The names of the model's priors that the draws record, or else of those that were stated."""
+    """The names of the model's priors under which the draws were made.
+
+    If the draws keep no record, these are taken to be the priors that the user stated.
+    """
     lines = prior_lines(model)
     if ATTRIBUTE in posterior.attrs:
         recorded = set(map(checksum, str(posterior.attrs[ATTRIBUTE]).split("\n")))

@@ -48,6 +48,7 @@ def infer(
 
 
 def _run(built: pm.Model, request: McmcRequest, method: str) -> RawChains:
+    """The chains for one request, by `pm.sample` on the built model."""
     target, tune, every = request.target, _TUNING[request.retry], 1
     settings: dict[str, Any]
     if method == "metropolis":

@@ -81,7 +81,7 @@ def variable(model: Model, own: str, values: Mapping[str, Tensor], start: float)
     name, prior, further = variable_name(own), model.priors[own], dict[str, Any]()
     ends, bounds = (prior.low, prior.high), model.bounds(own)
     if bounds != ends:  # a threshold, beyond which the data are impossible
-        further["default_transform"] = _between(bounds)
+        further["default_transform"] = _interval_transform(bounds)
     elif own in model.effects.by_name and ends == (-math.inf, math.inf):
         further["default_transform"] = _Scaled(model.effects.by_name[own].spread)
     elif (power := model.parameter(own).time_power) and ends == (-math.inf, math.inf):
@@ -104,19 +104,19 @@ def variable(model: Model, own: str, values: Mapping[str, Tensor], start: float)
         if prior.kind == "flat" and ends in ((0, math.inf), (-math.inf, math.inf)):
             return starting_at(start, pm.Flat if prior.low else pm.HalfFlat)(name, **further)
     if any(map(math.isfinite, ends)):
-        further.setdefault("default_transform", _between(ends))
-    return _unnamed(name, prior, values, start, **further)
+        further.setdefault("default_transform", _interval_transform(ends))
+    return _custom_variable(name, prior, values, start, **further)
 
 
-def _between(ends: tuple[float, float]) -> Transform:
+def _interval_transform(ends: tuple[float, float]) -> Transform:
     finite = (np.float64(end) if math.isfinite(end) else None for end in ends)
     return pm.distributions.transforms.Interval(*finite)
 
 
-def _unnamed(
+def _custom_variable(
     name: str, prior: Prior, values: Mapping[str, Tensor], start: float, **further: Any
 ) -> Tensor:
-    """A prior for which PyMC has no class, such as 1/θ or one cut to its parameter's range."""
+    """A `pm.CustomDist` for a prior that PyMC lacks, such as 1/θ or a truncated one."""
     own, *parents = prior.names
 
     def logp(value: Tensor, *given: Tensor) -> Tensor:

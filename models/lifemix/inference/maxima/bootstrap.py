@@ -11,7 +11,7 @@ from lifemix.engine.target import Target
 from lifemix.inference.contract import LEAST_REFITS, Options
 from lifemix.inference.maxima.maximum import Maximum
 from lifemix.inference.maxima.refits import CAUSES, Refits, refit
-from lifemix.inference.quantities import STAND_IN, Quantity, restored
+from lifemix.inference.quantities import NEAR_INFINITY, Quantity, with_infinities
 from lifemix.inference.simulation import simulate_tests
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
@@ -24,14 +24,15 @@ from lifemix.rows.table import Data
 _BLOCK = 500_000  # simulated units held at once
 _HESSIAN_BLOCK = 5_000_000  # entries of Hessians held at once, for each start
 _FRESH_STARTS = 6  # as many as a fit of one component has
-_FAILURES_THAT_SETTLE = 2000  # with more, a sample's maximum is near one of the data's own
-_WITHIN_REACH = 15.0  # a maximum this far below the best can overtake it in another sample
+_MANY_FAILURES = 2000  # with more, a sample's maximum is near one of the data's own
+_CLOSE_MAXIMUM = 15.0  # a maximum this far below the best can overtake it in another sample
 
 
 class Bootstrap:
-    """The refits of bootstrap samples: equally many for each of `fits` original fits, in turn.
+    """The bootstrap estimates and standard errors for each of `fits` original fits.
 
-    Arrays are (fit, bootstrap sample, reported parameter or quantity), NaN where a refit failed.
+    `blocks` hold equally many refits for each fit, in turn. Arrays are (fit, bootstrap sample,
+    reported parameter or quantity), NaN where a refit failed.
     """
 
     def __init__(self, blocks: Iterable[Refits], quantities: Sequence[Quantity], fits: int) -> None:
@@ -49,11 +50,12 @@ class Bootstrap:
         # Their pivots are infinite, and must count: they are the extreme ones.
         refit_errors = np.where(self.estimates == 0, 0.0, self.errors)
         with np.errstate(all="ignore"):
-            pivots = (self.estimates - estimates[:, None]) / refit_errors
-            pivots = _tails(pivots.clip(-STAND_IN, STAND_IN), level)
-            pivots = np.copysign(restored(np.abs(pivots)), pivots)
+            pivots: Floats = np.divide(self.estimates - estimates[:, None], refit_errors)
+            pivots = _percentiles(pivots.clip(-NEAR_INFINITY, NEAR_INFINITY), level)
+            pivots = np.copysign(with_infinities(np.abs(pivots)), pivots)
             studentised = estimates[..., None] - pivots[..., ::-1] * errors[..., None]
-        return {"boot_p": restored(_tails(self.estimates, level)), "boot_t": studentised}
+        percentile = with_infinities(_percentiles(self.estimates, level))
+        return {"boot_p": percentile, "boot_t": studentised}
 
 
 class _LabelledThroughout(Samples):
@@ -65,7 +67,7 @@ class _LabelledThroughout(Samples):
 
 
 def resample(maximum: Maximum, data: Data, options: Options) -> Iterator[tuple[Samples, Refits]]:
-    """Blocks of samples like `data`, drawn from the fitted model, with their own fits."""
+    """Batches of bootstrap samples, observed as `data` were, each with its refits."""
     model, rng, total = maximum.target.model, options.rng("bootstrap"), options.bootstrap
     design, groups = design_of(data), exchangeable_groups(model, data)
     starts = _starts(maximum, data, rng)
@@ -84,14 +86,17 @@ def resample(maximum: Maximum, data: Data, options: Options) -> Iterator[tuple[S
 def resample_each(
     model: Model, points: Floats, like: Samples, options: Options
 ) -> Iterator[Refits]:
-    """For a study: the bootstrap of each unconstrained point in turn, from fewer starts."""
+    """Batches of bootstrap refits for a study, for each unconstrained estimate in turn.
+
+    It uses fewer starts than `resample`.
+    """
     rng, total, pooled = options.rng("bootstrap"), options.bootstrap, like.pooled()
     design = like.design or design_of(like.data(0))
     groups, target = exchangeable_groups(model, pooled), Target(model, pooled)
     starts = points[:, None]
     if is_unassigned(model, pooled) or _shares_survivors(model, pooled):
         fresh = target.to_free(starting_points(model, pooled, 2 * _FRESH_STARTS, rng))
-        starts = _with_opposites(target, points, fresh)
+        starts = _paired_starts(target, points, fresh)
     owners = np.repeat(np.arange(len(points)), total)
     block = max(1, _BLOCK // design.n)
     for done in range(0, owners.size, block):
@@ -103,12 +108,12 @@ def resample_each(
 
 
 def _starts(maximum: Maximum, data: Data, rng: np.random.Generator) -> Floats:
-    """The estimate, other maxima nearly as high, and fresh starts if a sample may have more."""
+    """Starts for the refits: the estimate, close maxima, and new points if others may arise."""
     model, others = maximum.target.model, maximum.others
-    is_close = others.converged & (others.values > maximum.log_likelihood - _WITHIN_REACH)
+    is_close = others.converged & (others.values > maximum.log_likelihood - _CLOSE_MAXIMUM)
     starts = [maximum.point[None], others.points[is_close][:3]]
     has_choices = is_unassigned(model, data) or _shares_survivors(model, data)
-    if not maximum.is_interior or (has_choices and data.failed < _FAILURES_THAT_SETTLE):
+    if not maximum.is_interior or (has_choices and data.failed < _MANY_FAILURES):
         starts.append(maximum.target.to_free(starting_points(model, data, _FRESH_STARTS, rng)))
     return np.vstack(starts)
 
@@ -121,8 +126,8 @@ def _shares_survivors(model: Model, data: Data) -> bool:
     return bool(model.remainder and data.is_censored.any())
 
 
-def _with_opposites(target: Target, points: Floats, fresh: Floats) -> Floats:
-    """(point, start, coordinate): each point, and the fresh start whose weights differ most."""
+def _paired_starts(target: Target, points: Floats, fresh: Floats) -> Floats:
+    """Two starts for each point: itself, and the one of `fresh` whose weights differ most."""
     weights = [i for i, name in enumerate(target.model.free) if name in target.model.weights]
     gaps = np.abs(points[:, None, weights] - fresh[:, weights]).sum(axis=-1)
     return np.stack([points, fresh[gaps.argmax(axis=1)]], axis=1)
@@ -143,8 +148,11 @@ def _labelled_like(data: Data, samples: Samples, rng: np.random.Generator) -> Sa
     return replace(samples, component=shown)
 
 
-def _tails(values: Floats, level: float) -> Floats:
-    """Both tail quantiles along axis 1, without the NaNs: of B values, number (B + 1) q."""
+def _percentiles(values: Floats, level: float) -> Floats:
+    """The equal-tailed interval of the values along axis 1, ignoring NaNs.
+
+    The q quantile of B values is order statistic (B + 1) q, interpolated.
+    """
     ordered = np.sort(values, axis=1)
     sizes = np.isfinite(values).sum(axis=1, keepdims=True)
     tails = np.array([1 - level, 1 + level])[:, None] / 2

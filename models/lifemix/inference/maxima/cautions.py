@@ -1,7 +1,7 @@
 """The warnings about a maximum likelihood estimate.
 
-Without an interior maximum, they say which limit or edge the best point nears. With one, they say
-why its standard errors may still mislead.
+Without an interior maximum, a warning says which boundary the best point nears. With one, the
+warnings say why its standard errors may still mislead.
 """
 
 import itertools
@@ -36,14 +36,14 @@ from lifemix.rows.table import Data
 _FAR = 4.0  # from an ordinary value, in logs or log odds: a factor of 50
 _NO_UNITS = 1e-3  # a component that accounts for less of a unit than this is empty
 _LEVEL = 0.95  # fixed, so that the warning does not depend on --level
-_LOPSIDED = 2.0  # a profile interval that reaches this many times as far as Wald's discredits it
+_MOST_ASYMMETRY = 2.0  # warn if the profile reaches this many times as far up as Wald's interval
 
 
 def caveats_about(maximum: Maximum, data: Data) -> list[Caveat]:
     """Every warning that a maximum calls for, whether it is interior or not."""
     if not maximum.is_interior:
         return [boundary_caveat(maximum, data)]
-    checks = (_chance_cluster, _abrupt_end, _open_towards_long_lives)
+    checks = (_chance_cluster, _abrupt_end, _open_profile)
     return [caveat for check in checks for caveat in check(maximum, data)]
 
 
@@ -103,9 +103,11 @@ def _coinciding(
 def _limits(
     maximum: Maximum, data: Data, explained: set[str]
 ) -> tuple[tuple[tuple[str, float], ...], tuple[tuple[str, int, str, float], ...], tuple[str, ...]]:
-    """The `limits`, `steady` and `on_ridge` of `NoInteriorMaximum`, leaving out the `explained`.
+    """The parameters, other than the `explained` ones, that have no finite estimate.
 
-    They are read from the directions in which the log-likelihood has no curvature.
+    Gives three fields of `NoInteriorMaximum`: the bound that each diverging parameter nears, the
+    products or ratios of two that stay constant, and the parameters that lie on a flat ridge. All
+    are read from the directions in which the log-likelihood has no curvature.
     """
     target, theta = maximum.target, maximum.theta
     model, names = target.model, target.model.free
@@ -151,6 +153,7 @@ def _chance_cluster(maximum: Maximum, data: Data) -> list[Caveat]:
 
 
 def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
+    """Warn if an estimated end of a support makes the likelihood non-regular."""
     model = maximum.target.model
     abrupt = abrupt_components(model, maximum.theta) if data.is_exact.any() else []
     if not abrupt:
@@ -160,7 +163,7 @@ def _abrupt_end(maximum: Maximum, data: Data) -> list[Caveat]:
     return [AbruptEnd(families, names).caveat()]
 
 
-def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
+def _open_profile(maximum: Maximum, data: Data) -> list[Caveat]:
     """Warn if a profile interval is open, or reaches much further up than Wald's.
 
     Under right truncation the likelihood levels off at long lives, which Wald intervals miss.
@@ -172,7 +175,7 @@ def _open_towards_long_lives(maximum: Maximum, data: Data) -> list[Caveat]:
     ends = profile_intervals(target, data, peak, _LEVEL)[0]
     errors = standard_errors(target, peak.points, peak.hessians)[0]
     reach = ends[:, 1] - target.to_reported(maximum.point)
-    is_open = reach > _LOPSIDED * critical_z(_LEVEL) * errors
+    is_open = reach > _MOST_ASYMMETRY * critical_z(_LEVEL) * errors
     is_open |= (ends == bounds_of(model, model.reported)).any(axis=1)
     names = tuple(name for name, flag in zip(model.reported, is_open, strict=True) if flag)
     return [OpenProfile(names, _LEVEL).caveat()] if names else []

@@ -10,7 +10,7 @@ from lifemix.engine.target import Target
 from lifemix.errors import NoEstimateError
 from lifemix.inference.search.curvature import is_interior
 from lifemix.inference.search.edges import along_edges, at_edges
-from lifemix.inference.search.multistart import faint_starts, start_count
+from lifemix.inference.search.multistart import single_component_starts, start_count
 from lifemix.inference.search.numbering import by_median_life, nearest_to
 from lifemix.inference.search.optimise import Maxima, likelihood_of, maximise
 from lifemix.inference.search.spikes import collapsed, spikes
@@ -24,16 +24,20 @@ from lifemix.rows.table import Data
 from lifemix.words import series
 
 SAME_HEIGHT = 1e-6  # two climbs to one maximum end closer than this in log-likelihood
-_FIRST_CLIMB = 25  # iterations, after which only the promising starts go on
-# Then: more iterations, for at most so many starts, if they are no further below the best.
-_LATER_CLIMBS = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
+_FIRST_ITERATIONS = 25  # after them, only the promising starts go on
+# Each stage: its iterations, the most starts that go on, and how far below the best they may be.
+# The last stage only discards spikes.
+_LATER_STAGES = ((25, 32, 10.0), (50, 16, 3.0), (150, 100, 0.0), (1000, 8, 0.0), (0, 0, 0.0))
 _MOST_STALLED = 4  # climbs that are continued along an edge, each at the cost of seven searches
-_RESOLVED = 4  # a component that spans fewer compressed rows may be an artefact of them
+_LEAST_ROWS = 4  # a component that spans fewer compressed rows may be an artefact of them
 
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """The best point that is no spike. `point` and `hessian` are in `target`'s coordinates."""
+    """The highest point of a likelihood, spikes aside (see `search.spikes`).
+
+    `point` and `hessian` are in the unconstrained coordinates of `target`.
+    """
 
     target: Target  # of the model without its priors
     point: Floats
@@ -59,7 +63,7 @@ def find_maximum(
     """
     model = model.without_priors()
     _require_failures(model, data)
-    require_failures_at_each_level(model, data)
+    _require_failures_at_each_level(model, data)
     target, groups = Target(model, data), exchangeable_groups(model, data)
     found, highest_spike = _search(target, data, rng)
     if model.has_moving_support and full_data is not None and full_data is not data:
@@ -135,7 +139,8 @@ def _search(target: Target, data: Data, rng: np.random.Generator) -> tuple[Maxim
     """Climb from the usual initial values, and then from more where the best is in doubt."""
     model, count = target.model, start_count(target.model, data)
     starts = target.to_free(starting_points(model, data, count, rng))
-    found, highest_spike = _climb(target, data, np.vstack([starts, faint_starts(target, data)]))
+    starts = np.vstack([starts, single_component_starts(target, data)])
+    found, highest_spike = _climb(target, data, starts)
 
     def go_on(theta: Floats) -> tuple[Maxima, float]:
         more, spike = _climb(target, data, target.to_free(theta))
@@ -151,15 +156,18 @@ def _search(target: Target, data: Data, rng: np.random.Generator) -> tuple[Maxim
 
 
 def _climb(target: Target, data: Data, starts: Floats) -> tuple[Maxima, float]:
-    """The distinct ends that are no spikes, highest first, and the height of the best spike."""
+    """Maximise from `starts`. Gives the distinct ends, and the best spike's log-likelihood.
+
+    The ends are sorted with the highest first, and leave out spikes.
+    """
     model, objective = target.model, likelihood_of(target)
-    found, highest_spike = maximise(objective, starts, iterations=_FIRST_CLIMB), -np.inf
-    for iterations, most, behind in _LATER_CLIMBS:
+    found, highest_spike = maximise(objective, starts, iterations=_FIRST_ITERATIONS), -np.inf
+    for iterations, most, behind in _LATER_STAGES:
         found = found.take(np.isfinite(found.values))
         theta = target.to_natural(found.points)
         is_spike = spikes(model, data, theta)
         if data.is_exact.any():
-            # A collapse has no maximum at all. It is shown only when the labels force it.
+            # A collapsed component is kept only if the labels leave no interior maximum.
             is_collapse = collapsed(model, theta, found.converged)
             found.unfinished[is_collapse] = False
             if is_unassigned(model, data) or is_interior(found).any():
@@ -196,7 +204,7 @@ def _settled_on_edges(target: Target, data: Data, found: Maxima) -> Maxima:
 
 
 def _distinct(found: Maxima) -> Maxima:
-    """One point of each height, highest first, with a true maximum preferred to its equals."""
+    """One end for each distinct log-likelihood, highest first. Interior maxima win ties."""
     heights = found.values + SAME_HEIGHT * is_interior(found)
     order = np.argsort(-heights, kind="stable")
     order = order[np.isfinite(heights[order])]
@@ -205,7 +213,7 @@ def _distinct(found: Maxima) -> Maxima:
 
 def _on_full_data(target: Target, data: Data, full_data: Data, found: Maxima) -> Maxima:
     """The best few maxima on the full data. A narrow component may fit only the compressed rows."""
-    is_resolved = _rows_spanned(target.model, data, target.to_natural(found.points)) >= _RESOLVED
+    is_resolved = _rows_spanned(target.model, data, target.to_natural(found.points)) >= _LEAST_ROWS
     is_close = found.values > found.values[is_resolved].max(initial=-np.inf) - 20
     chosen = [np.flatnonzero(is_close & kind)[:3] for kind in (is_resolved, ~is_resolved)]
     objective = likelihood_of(Target(target.model, full_data))
@@ -227,7 +235,7 @@ def _rows_spanned(model: Model, data: Data, theta: Floats) -> Floats:
     return spanned
 
 
-def require_failures_at_each_level(model: Model, data: Data) -> None:
+def _require_failures_at_each_level(model: Model, data: Data) -> None:
     """Refuse a level of a factor without failures, whose coefficient has no estimate."""
     effects = model.effects
     for target, term in effects.terms:
@@ -238,12 +246,12 @@ def require_failures_at_each_level(model: Model, data: Data) -> None:
         columns = [data.covariates[c.variable.column].final(data.last_seen) for c in codings]
         places = [c.numbers(column, data.row) for c, column in zip(codings, columns, strict=True)]
         cells, which = np.unique(np.stack(places, axis=1).astype(int), axis=0, return_inverse=True)
-        telling, label = _telling_failures(model, data, target)
-        has_failures = np.bincount(which.ravel(), telling, len(cells)) > 0
+        relevant, label = _relevant_failures(model, data, target)
+        has_failures = np.bincount(which.ravel(), relevant, len(cells)) > 0
         empty = []
         for cell in cells[~has_failures]:
             pairs = tuple((c, (c.levels or ())[i]) for c, i in zip(codings, cell, strict=True))
-            if _is_free(model, own, [each for each in own if each.product == pairs]):
+            if _can_diverge(model, own, [each for each in own if each.product == pairs]):
                 empty.append(" with ".join(f"{c.variable.column} {at!r}" for c, at in pairs))
         if empty:
             named = series([*empty[:5], *[f"{len(empty) - 5} more"] * (len(empty) > 5)])
@@ -255,23 +263,21 @@ def require_failures_at_each_level(model: Model, data: Data) -> None:
             )
 
 
-def _is_free(model: Model, of_term: list[Coefficient], of_cell: list[Coefficient]) -> bool:
-    """Whether the effect of one cell of a term can run off to infinity.
+def _can_diverge(model: Model, of_term: list[Coefficient], of_cell: list[Coefficient]) -> bool:
+    """Whether the effect of one level, or combination of levels, can go to infinity.
 
     A baseline has no coefficient. It runs off only if all the others can go the other way.
     """
     return all(each.name in model.free for each in of_cell or of_term)
 
 
-def _telling_failures(model: Model, data: Data, target: str) -> tuple[Bools, str]:
-    """The failures that may bear on a target, and words for them if that is not all."""
+def _relevant_failures(model: Model, data: Data, target: str) -> tuple[Bools, str]:
+    """The failures that inform the effects on `target`, and a phrase naming their label."""
     owners = model.owners(target)
     if is_life(target) and target != "life":
         owners = (int(target.removeprefix("life")) - 1,)
     elif target in model.weights and model.weights.index(target) in model.mortal:
-        owners = (
-            (model.weights.index(target),) if not data.component[data.is_censored].any() else ()
-        )
+        owners = () if data.component[data.is_censored].any() else (model.weights.index(target),)
     if len(owners) != 1 or not data.is_labelled:
         return ~data.is_censored, ""
     label = owners[0] + 1

@@ -1,7 +1,8 @@
-"""Profile likelihood intervals, with every end of every parameter traced at once.
+"""Profile likelihood intervals, with both ends for every parameter found at once.
 
-A parameter is held near a value by a quadratic penalty. Wherever the penalised maximum lands is
-exactly a point of the profile, so the one compiled likelihood serves for all parameters.
+A quadratic penalty holds a parameter near a trial value. Wherever the penalised maximum lands is
+exactly a point of the profile, so the one compiled likelihood serves for all parameters. The search
+for one end of one interval is called a walk.
 """
 
 import math
@@ -27,7 +28,7 @@ _ROUNDS = 100  # of steps outwards; an end that is not found by then is left bla
 _NEAR_AN_EDGE = 1e-6  # a short climb gets no nearer
 
 
-# For each unconstrained point, one of the profiled names on an unbounded scale that rises with it.
+# The link function of each walk's parameter, such as its log, at that walk's unconstrained point.
 Link = Callable[[Floats, Ints], Quadratic]
 
 
@@ -39,22 +40,23 @@ def profile_intervals(
     quantities: Sequence[Quantity] = (),
     sample: Ints | None = None,
 ) -> Floats:
-    """(peak, reported parameter or quantity, end): where the likelihood has fallen too low.
+    """Profile likelihood intervals, as (peak, reported parameter or quantity, end).
 
-    `peaks.values` are the heights to measure the fall from. An open end is the parameter's own
-    limit, and an end that could not be traced is NaN.
+    The drop in log-likelihood is measured from `peaks.values`. An open end is the parameter's own
+    bound, and an end that could not be found is NaN.
     """
-    model, goal = target.model, critical_z(level)
+    model, critical = target.model, critical_z(level)
     sample = np.zeros(len(peaks.values), dtype=int) if sample is None else sample
 
     def rows(sample: int) -> Data:
         return data if isinstance(data, Data) else data.data(sample)
 
-    ends = _Traces(target, rows, peaks, sample, model.reported, _parameter_link(target)).run(goal)
+    link = _parameter_link(target)
+    ends = _ProfileSearch(target, rows, peaks, sample, model.reported, link).run(critical)
     if quantities:
         link = _quantity_link(target, quantities, np.median(steps_for(peaks.hessians), axis=0))
         with np.errstate(all="ignore"):
-            further = _Traces(target, rows, peaks, sample, quantities, link).run(goal)
+            further = _ProfileSearch(target, rows, peaks, sample, quantities, link).run(critical)
         ends = np.concatenate([ends, further], axis=1)
     if model.has_moving_support:
         for i, theta in enumerate(target.to_natural(peaks.points)):
@@ -62,7 +64,7 @@ def profile_intervals(
             for name, limits in support_limits(model, own_rows).items():
                 own = ends[i, model.reported.index(name)]
                 own.clip(*limits, out=own)
-            if at_edges(model, own_rows, theta)[0].any():  # there the fall is not chi-squared
+            if at_edges(model, own_rows, theta)[0].any():  # there the statistic is not chi-squared
                 ends[i] = np.nan
     return ends
 
@@ -120,11 +122,11 @@ def _quantity_link(target: Target, quantities: Sequence[Quantity], steps: Floats
     return lambda points, which: differences(lambda u: values(u, which), points, steps)
 
 
-class _Traces:
-    """The state of the search for each end of each interval.
+class _ProfileSearch:
+    """The state of every walk: a safeguarded Newton search for one end of one interval.
 
-    Distances are from its peak, in the parameter's log or log odds. `near` and `far` bracket the
-    end, and `tried` is the distance to try next.
+    Distances are from the peak, on the link scale, where `unit` is about one standard error. `near`
+    and `far` bracket the end, and `tried` is the distance to try next.
     """
 
     def __init__(
@@ -149,19 +151,20 @@ class _Traces:
         self.near, self.far = np.zeros(peak.size), np.full(peak.size, np.inf)
         self.tried, self.ends = 0.7 * self.unit, np.full(peak.size, np.nan)
         self.frozen = np.zeros(self.inside.shape, dtype=bool)
-        self.is_walled = np.zeros(peak.size, dtype=bool)  # `far` is at an edge of the support
+        self.ends_at_edge = np.zeros(peak.size, dtype=bool)  # `far` is at an edge of the support
 
-    def run(self, goal: float) -> Floats:
-        """(peak, name, end): where the root of twice the fall in log-likelihood reaches `goal`."""
+    def run(self, critical: float) -> Floats:
+        """The ends (peak, name, end), where the likelihood ratio statistic is `critical`²."""
         active: Ints = np.arange(self.ends.size)
         for _ in range(_ROUNDS):
             if active.size:
-                active = self._advance(active, goal)
+                active = self._advance(active, critical)
         return self.ends.reshape(-1, len(self.names), 2)
 
-    def _advance(self, active: Ints, goal: float) -> Ints:
+    def _advance(self, active: Ints, critical: float) -> Ints:
         """Try one more distance on each walk, and give those that must go on."""
-        found = maximise(self._held(active), self.inside[active], iterations=40, tolerance=1e-9)
+        objective = self._penalised(active)
+        found = maximise(objective, self.inside[active], iterations=40, tolerance=1e-9)
         is_repeated = self._freeze_spikes(active, found)
         repeated = active[is_repeated]
         active, found = active[~is_repeated], found.take(~is_repeated)
@@ -171,22 +174,22 @@ class _Traces:
             slack = tried - self.sign[active] * reached
             fall = self.height[active] - found.values - stiffness * slack**2 / 2
             root = np.sqrt(2 * np.maximum(fall, 0))  # nearly linear in the distance
-            newton = tried + (goal - root) * root / (stiffness * slack)
-        is_blocked = self._at_an_edge(active, found) & (root < goal)
+            newton = tried + (critical - root) * root / (stiffness * slack)
+        is_blocked = self._at_an_edge(active, found) & (root < critical)
         newton[is_blocked | (np.abs(slack) > unit)] = np.nan  # the climb fell short of `tried`
-        is_inside = (root < goal) & ~is_blocked
-        self.is_walled[active] = np.where(is_inside, self.is_walled[active], is_blocked)
+        is_inside = (root < critical) & ~is_blocked
+        self.ends_at_edge[active] = np.where(is_inside, self.ends_at_edge[active], is_blocked)
         self.inside[active[is_inside]] = found.points[is_inside]
         near = np.where(is_inside, tried, self.near[active])
         far = np.where(is_inside, self.far[active], tried)
-        # A walk that stays high all the way to an edge, where the likelihood may soar, has no end.
-        is_endless = self.is_walled[active] & (far - near < 0.02 * unit)
+        # A profile that stays above the cut-off all the way to an edge of the support is open.
+        is_endless = self.ends_at_edge[active] & (far - near < 0.02 * unit)
         # A long step may have fallen off the ridge. If so the bracket closes on no end: reopen it.
-        far[(far - near < 0.02 * unit) & (root < goal - 0.1)] = np.inf
+        far[(far - near < 0.02 * unit) & (root < critical - 0.1)] = np.inf
         self.near[active], self.far[active] = near, far
         self.tried[active] = _next_distance(newton, near, far, unit)
-        # On a limit's plateau the height is known less well, and a closed bracket has to do.
-        is_end = np.abs(root - goal) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
+        # Where the profile is flat it is less accurate, so a narrow bracket loosens the tolerance.
+        is_end = np.abs(root - critical) < np.where(far - near < 1e-4 * unit, 1e-2, 1e-6)
         is_end &= ~is_blocked
         is_open = is_endless | (is_inside & (tried > _FAR + np.abs(self.origin[active])))
         values = values_of(self.target.model, self.names, self.target.to_natural(found.points))
@@ -194,7 +197,7 @@ class _Traces:
         self.ends[active[is_open]] = self.limit[active[is_open]]
         return np.concatenate([active[~is_end & ~is_open], repeated])
 
-    def _held(self, active: Ints) -> Objective:
+    def _penalised(self, active: Ints) -> Objective:
         """The log-likelihood, less the penalty that holds each walk at the distance to try."""
         centres = self.origin + self.sign * self.tried
 
@@ -222,7 +225,7 @@ class _Traces:
         return is_there
 
     def _freeze_spikes(self, active: Ints, found: Maxima) -> Bools:
-        """Where a component slid into a spike, keep it as it last was. Those steps are repeated."""
+        """Fix any component that became a spike at its last values. Says which walks had one."""
         model, is_new = self.target.model, np.zeros(active.size, dtype=bool)
         if model.k == 1:
             return is_new
@@ -242,7 +245,7 @@ class _Traces:
 
 
 def _next_distance(newton: Floats, near: Floats, far: Floats, unit: Floats) -> Floats:
-    """Newton's guess where it is safe; else halve the bracket, or stride on without one."""
+    """Newton's step if it is safe; else bisection, or a step outwards without a bracket."""
     reach = np.minimum(far, near + 0.7 * unit + 0.4 * near)
     fallback = np.where(reach < far, reach, (near + reach) / 2)
     return np.where((newton > near) & (newton < reach), newton, fallback)

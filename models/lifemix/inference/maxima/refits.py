@@ -9,7 +9,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.maxima.maximum import SAME_HEIGHT
-from lifemix.inference.quantities import STAND_IN, Quantity, quantity_values
+from lifemix.inference.quantities import NEAR_INFINITY, Quantity, quantity_values
 from lifemix.inference.search.curvature import is_interior, standard_errors
 from lifemix.inference.search.edges import at_edges
 from lifemix.inference.search.multistart import Multistart, multistart, start_count, starts_for_each
@@ -33,7 +33,10 @@ CAUSES = {
 
 @dataclass(frozen=True, eq=False)
 class Refits:
-    """One row a sample. A sample at a boundary keeps its best point; other failures have NaN."""
+    """The maximum likelihood fits of many samples, one row for each.
+
+    A sample whose maximum is at a boundary keeps its best point. Other failed fits are NaN.
+    """
 
     target: Target  # of the model without its priors, in whose coordinates the points are
     points: Floats
@@ -54,11 +57,11 @@ class Refits:
     def estimates(self, quantities: Sequence[Quantity]) -> tuple[Floats, Floats]:
         """The estimates and their standard errors, each (sample, reported parameter or quantity).
 
-        They are NaN unless the sample is usable. An infinite quantity is `STAND_IN`.
+        They are NaN unless the sample is usable. An infinite quantity is `NEAR_INFINITY`.
         """
         target, points = self.target, np.where(self.usable[:, None], self.points, np.nan)
         values = quantity_values(target.model, quantities, target.to_natural(points))
-        estimates = np.hstack([target.to_reported(points), np.minimum(values, STAND_IN)])
+        estimates = np.hstack([target.to_reported(points), np.minimum(values, NEAR_INFINITY)])
         return estimates, standard_errors(target, points, self.hessians, quantities)
 
 
@@ -75,7 +78,7 @@ def find_maxima(
     count = start_count(plain, pooled)
     starts = np.tile(starting_points(plain, pooled, count, rng), (len(samples), 1, 1))
     # Clusters and first failures differ from sample to sample, and so must the starts.
-    if _has_choices(plain, samples) or plain.has_moving_support:
+    if _has_unassigned(plain, samples) or plain.has_moving_support:
         starts[ended] = starts_for_each(plain, samples, ended, count, rng)
     return refit(target, samples, target.to_free(starts), exchangeable_groups(plain, pooled))
 
@@ -95,7 +98,7 @@ def refit(
     causes[~samples.observed.ended] = "never_ended"
     tried = np.flatnonzero([cause is None for cause in causes])
     search = multistart(likelihood_of, target, starts[tried], tried)
-    found, heights = search.best(_real_heights(target, samples, tried, search))
+    found, heights = search.best(_screened_heights(target, samples, tried, search))
     is_real = np.isfinite(heights)
     causes[tried[~is_real]] = "spike"
     found, tried = found.take(is_real), tried[is_real]
@@ -119,30 +122,30 @@ def refit(
     )
 
 
-def _has_choices(model: Model, samples: Samples) -> bool:
+def _has_unassigned(model: Model, samples: Samples) -> bool:
     """Whether some failures could belong to more than one component."""
     if len(model.mortal) < 2:
         return False
     return bool((np.isfinite(samples.observed.upper) & (samples.labels == 0)).any())
 
 
-def _real_heights(target: Target, samples: Samples, tried: Ints, search: Multistart) -> Floats:
-    """The height of each end of the search, or -inf for a spike that would otherwise win."""
+def _screened_heights(target: Target, samples: Samples, tried: Ints, search: Multistart) -> Floats:
+    """The log-likelihood at each end of the search, lowered so that no spike wins."""
     model, found, count = target.model, search.ends, search.count
     heights = found.values + SAME_HEIGHT * found.converged
     table = search.table(heights)  # a view, which follows the changes below
-    has_choices = _has_choices(model, samples)
-    if has_choices or count > 1:
+    is_unassigned = _has_unassigned(model, samples)
+    if is_unassigned or count > 1:
         theta = target.to_natural(found.points)
-        # As for one data set, a collapse is kept only when the labels leave nothing else.
-        heights[collapsed(model, theta, found.converged)] = -np.inf if has_choices else -1e300
+        # A collapsed component is kept only if the labels leave nothing else.
+        heights[collapsed(model, theta, found.converged)] = -np.inf if is_unassigned else -1e300
     if model.has_moving_support:  # an infinite density at a failure is no maximum, however high
         is_loose = ~found.converged.reshape(table.shape) & np.isfinite(table)
         for i in np.flatnonzero(is_loose.any(axis=1)):
             loose = i * count + np.flatnonzero(is_loose[i])
             ends = target.to_natural(found.points[loose])
             heights[loose[at_edges(model, samples.data(tried[i]), ends)[1]]] = -1e300
-    if has_choices:
+    if is_unassigned:
         is_suspect = narrow_components(model, theta).any(axis=1).reshape(table.shape)
         is_suspect &= table > np.where(is_suspect, -np.inf, table).max(axis=1, keepdims=True)
         for i in np.flatnonzero(is_suspect.any(axis=1)):

@@ -13,7 +13,7 @@ from lifemix.rows.table import Data
 
 
 def require_proper(model: Model, data: Data) -> None:
-    """Raise `NoEstimateError` if the posterior has no finite total."""
+    """Raise `NoEstimateError` if the posterior is improper."""
     require_untied_ends(model, data)
     improper = _improper_names(model)
     if not improper:

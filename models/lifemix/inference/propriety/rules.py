@@ -1,8 +1,8 @@
-"""The known ways in which an improper prior gives no posterior.
+"""Analytic rules for when an improper prior gives an improper posterior.
 
-Each is a route to infinity in the logs of the parameters. After a distance t along it, the prior
-has grown by exp(growth t) and the likelihood has fallen by at most exp(-decay t). The posterior has
-no finite total if growth >= decay. A rule here is a proof; what none covers is left to a search.
+Each rule follows a route to infinity in the logs of the parameters. After a distance t along it,
+the prior has grown by exp(growth t) and the likelihood has fallen by at most exp(-decay t). The
+posterior is improper if growth >= decay. What no rule covers is left to a numerical search.
 """
 
 from __future__ import annotations
@@ -30,11 +30,11 @@ class Fault:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Units by label, from 0 (none) to k."""
+    """The numbers of failures and of survivors, indexed by label from 0 (unlabelled) to k."""
 
     failures: Floats
     survivors: Floats
-    truncated: float = 0.0  # failures that are listed only for coming in time
+    truncated: float = 0.0  # the number of right-truncated failures
 
     @classmethod
     def of(cls, data: Data, k: int) -> Tally:
@@ -49,7 +49,7 @@ class Route:
     """One way in which a family's parameters can run off to the ends of their ranges."""
 
     moves: Mapping[str, int]  # +1 towards infinity, -1 towards 0
-    decay: float | str = 1.0  # for each unit: a number, or the parameter that sets it
+    decay: float | str = 1.0  # per unit; a string names the parameter that is the rate
     lives: str = "lengthen"  # or "shorten", or "settle" on the `limit` distribution
     limit: str = ""
 
@@ -91,11 +91,11 @@ ROUTES: dict[str, tuple[Route, ...]] = {
 
 def known_fault(model: Model, tally: Tally) -> Fault | None:
     """Why the posterior is improper, if one of the rules proves that it is."""
-    return _unneeded_component(model, tally) or next(_open_routes(model, tally), None)
+    return _unneeded_component(model, tally) or next(_improper_routes(model, tally), None)
 
 
 def _unneeded_component(model: Model, tally: Tally) -> Fault | None:
-    """In a mixture the other components may explain every row, whatever this one's parameters."""
+    """The fault, if a mixture can explain every row without a component of improper prior."""
     if not model.weights:
         return None
     labelled = (tally.failures + tally.survivors)[1:] > 0
@@ -120,7 +120,7 @@ def _unneeded_component(model: Model, tally: Tally) -> Fault | None:
 
 
 def _owners(model: Model, name: str) -> list[int]:
-    """The components that a labelled unit must belong to, to tell of the parameter `name`."""
+    """The components whose labelled units inform the parameter `name`."""
     if name in model.weights:
         return [0]
     if name not in model.effects.parameters:
@@ -128,11 +128,11 @@ def _owners(model: Model, name: str) -> list[int]:
     return [j for j in range(model.k) if name in model.own_coefficients(j)] or list(range(model.k))
 
 
-def _open_routes(model: Model, tally: Tally) -> Iterator[Fault]:
+def _improper_routes(model: Model, tally: Tally) -> Iterator[Fault]:
     """A fault for each route along which the prior grows as fast as the likelihood falls."""
     for j, family in enumerate(model.components):
         for route in _routes(model, j):
-            moves, moved = _linked(model, j, route)
+            moves, moved = _all_moves(model, j, route)
             if not moves or any(name not in model.priors for name in moves):
                 continue
             growth = sum(_growth_along(prior, moves, route) for prior in model.priors.values())
@@ -149,8 +149,12 @@ def _routes(model: Model, j: int) -> tuple[Route, ...]:
     return ROUTES.get(family.name, ()) if family.is_built_in else ()
 
 
-def _linked(model: Model, first: int, route: Route) -> tuple[dict[str, int], dict[int, Route]]:
-    """All that must move: a shared parameter takes its other components along, if they can go."""
+def _all_moves(model: Model, first: int, route: Route) -> tuple[dict[str, int], dict[int, Route]]:
+    """The parameters that move along a route, and the route of each component that moves.
+
+    A shared parameter moves every component that has it. Both results are empty if one of those has
+    no matching route.
+    """
     moves: dict[str, int] = {}
     moved, waiting = {first: route}, [first]
     while waiting:
@@ -202,31 +206,32 @@ def _growth(prior: Prior, step: int) -> float:
 def _decay(model: Model, moved: Mapping[int, Route], tally: Tally) -> float:
     """The rate at which the log-likelihood falls along the components' routes.
 
-    An unlabelled unit costs what it would in the component that is cheapest for it.
+    An unlabelled unit counts at the lowest rate of any component that it could belong to.
     """
     lives = next(iter(moved.values())).lives
     rates = np.zeros(model.k)
     for j, route in moved.items():
-        rates[j] = _least(model, j, route.decay) if isinstance(route.decay, str) else route.decay
+        rates[j] = _lowest(model, j, route.decay) if isinstance(route.decay, str) else route.decay
         if model.components[j].fingerprint == "transmuted_lomax":  # at lam = ±1 one tail is squared
             rates[j] *= 1 + (abs(model.fixed.get(model.name_in(j, "lam"), 0.0)) == 1)
     if lives == "shorten" and model.competing:  # every unit has to survive every risk
         return float((tally.failures + tally.survivors).sum() * rates.sum())
     decay = tally.failures @ np.append(rates[list(model.mortal)].min(), rates)
-    if lives == "lengthen":  # the chance of being listed at all falls too, and divides
+    if lives == "lengthen":  # under right truncation the denominator F(τ) falls too
         decay -= tally.truncated * rates[list(model.mortal)].min()
     if lives == "shorten":
         decay += tally.survivors @ np.append(rates.min(), rates)
     return float(decay)
 
 
-def _least(model: Model, j: int, own: str) -> float:
-    """The lowest value with any weight, which for a free parameter is a little above its bound."""
+def _lowest(model: Model, j: int, own: str) -> float:
+    """A parameter's fixed value, or else a value just above its lower bound."""
     name = model.name_in(j, own)
     return model.fixed[name] if name in model.fixed else model.bounds(name)[0] + 1e-15
 
 
 def _reason(model: Model, family: str, moves: Mapping[str, int], moved: Mapping[int, Route]) -> str:
+    """The clause of the error message that says how the parameters run off."""
     going = " and ".join(
         f"{name} {'grows' if step > 0 else 'shrinks'}" for name, step in moves.items()
     )

@@ -1,7 +1,7 @@
-"""Look numerically for an infinite total.
+"""Numerical checks that a posterior is proper.
 
-Each improper prior's parameter is followed far out, both ways, and each threshold up to tied
-failures.
+The marginal density of each parameter with an improper prior is followed far out in both
+directions, and each threshold is followed up to any tied failures.
 """
 
 from collections.abc import Sequence
@@ -19,25 +19,25 @@ from lifemix.model.support_limits import support_limits
 from lifemix.rows.table import Data
 
 # Distances from the peak, in the log of the parameter. Beyond the last, derivatives overflow.
-_RUNGS = 0.5 * 1.6 ** np.arange(13)
+_DISTANCES = 0.5 * 1.6 ** np.arange(13)
 _STARTS = 8  # any peak will do to set out from
 _PENALTY = 0.01  # on the distance from the start, so that there is a peak to set out from
-# A density that falls as 1/distance has no finite total. The margin is for the rungs' finite reach.
+# A density that falls as 1/distance has no finite total. The margin is for the finite path.
 _LEAST_POWER = 1.08
 _FAR = 5.0  # nearer the peak than this, only a density that rises steeply proves anything
-_HOPELESS = 1e4  # this far below the peak, in log density, a path is left
+_DEEPEST = 1e4  # this far below the peak, in log density, a path is abandoned
 _NEAREST = 1e-14  # how near a threshold is put to a tied age, relative to it
 _NEGLIGIBLE = 6.0  # a threshold there has no weight if it is this far below the peak's log density
 
 
 def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | None:
-    """The first of `names` whose marginal posterior, by Laplace's method, fails to die away."""
+    """The fault, if the marginal posterior of one of `names` falls too slowly to integrate."""
     target = Target(model, data)
     paths = [(model.free.index(name), step) for name in names for step in (1, -1)]
     columns, steps = (np.array(part) for part in zip(*paths, strict=True))
-    heights = _marginals(target, _peak(target, data, _STARTS), columns, steps)
+    heights = _marginals(target, _starting_mode(target, data, _STARTS), columns, steps)
     for (column, step), along in zip(paths, heights, strict=True):
-        if _keeps_its_mass(along):
+        if _is_not_integrable(along):
             name = model.free[column]
             going = f"{name} {'grows' if step > 0 else 'shrinks'} without limit"
             reason = f"these data do not rule out that {going}, where the prior has infinite weight"
@@ -45,8 +45,8 @@ def searched_fault(model: Model, data: Data, names: Sequence[str]) -> Fault | No
     return None
 
 
-def _peak(target: Target, data: Data, count: int) -> Floats:
-    """A point to set out from: the best peak near any of `count` starts."""
+def _starting_mode(target: Target, data: Data, count: int) -> Floats:
+    """The best mode near any of `count` starts, or the first start if there is none."""
     starts = target.to_free(starting_points(target.model, data, count, np.random.default_rng(0)))
 
     def penalised(points: Floats, index: Ints) -> Quadratic:
@@ -55,27 +55,31 @@ def _peak(target: Target, data: Data, count: int) -> Floats:
         return weighted_sum(target.log_posterior(points, 2), penalty, -_PENALTY)
 
     found = maximise(penalised, starts, iterations=40, tolerance=1e-4)
-    # A climb that never ends is the very thing to follow from close by, not from where it got to.
+    # A climb that diverges has left the region from which the paths should start.
     settled = np.where(found.converged, found.values, -np.inf)
     return np.asarray(found.points[settled.argmax()] if found.converged.any() else starts[0])
 
 
 def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floats:
-    """(path, rung): the log marginal density; NaN where the others' peak was not found."""
+    """Laplace's approximation to the log marginal densities, as (path, distance).
+
+    Path i moves coordinate `columns[i]` from the `peak` in the direction `steps[i]`. A value is NaN
+    where the mode of the other coordinates was not found.
+    """
     pinned = np.eye(target.dim, dtype=bool)[columns]
-    heights = np.full((len(columns), len(_RUNGS)), np.nan)
+    heights = np.full((len(columns), len(_DISTANCES)), np.nan)
     points, slopes = np.tile(peak, (len(columns), 1)), np.zeros(pinned.shape)
-    floor = target.log_posterior(peak).value[0] - _HOPELESS
-    active = np.arange(len(columns))
-    for rung, gap in enumerate(np.diff(_RUNGS, prepend=0.0)):
+    floor = target.log_posterior(peak).value[0] - _DEEPEST
+    active, gaps = np.arange(len(columns)), np.diff(_DISTANCES, prepend=0.0)
+    for i, (distance, gap) in enumerate(zip(_DISTANCES, gaps, strict=True)):
         last, held = points[active], pinned[active]
         stride = gap * steps[active, None]
         # The others may keep their course, stay where they are, or return to the peak.
         guesses = np.stack([last + gap * slopes[active], last, np.broadcast_to(peak, last.shape)])
         guesses = np.where(held, last + stride, guesses).reshape(-1, target.dim)
-        tops, values, volumes = _climb_holding(target, guesses, np.tile(held, (3, 1)), _RUNGS[rung])
+        tops, values, volumes = _conditional_modes(target, guesses, np.tile(held, (3, 1)), distance)
         best = values.reshape(3, -1).argmax(axis=0) * len(active) + np.arange(len(active))
-        heights[active, rung] = values[best] + volumes[best]
+        heights[active, i] = values[best] + volumes[best]
         points[active], slopes[active] = tops[best], (tops[best] - last) / gap
         active = active[values[best] > floor]
         if not active.size:
@@ -83,10 +87,10 @@ def _marginals(target: Target, peak: Floats, columns: Ints, steps: Ints) -> Floa
     return heights
 
 
-def _climb_holding(
+def _conditional_modes(
     target: Target, starts: Floats, held: Bools, distance: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The best points with one coordinate held, their values, and the logs of the peaks' widths."""
+    """The modes with the `held` coordinate fixed, their log densities, and log volumes."""
 
     def holding(points: Floats, index: Ints) -> Quadratic:
         jet, row = target.log_posterior(points, 2), held[index]
@@ -102,17 +106,17 @@ def _climb_holding(
     return found.points, found.values, volumes
 
 
-def _keeps_its_mass(heights: Floats) -> bool:
+def _is_not_integrable(heights: Floats) -> bool:
     """Whether a marginal density falls too slowly along its path to have a finite total.
 
     It is judged on the farthest two neighbouring distances that could be measured.
     """
-    powers = -np.diff(heights) / np.diff(np.log(_RUNGS))
+    powers = -np.diff(heights) / np.diff(np.log(_DISTANCES))
     measured = np.flatnonzero(np.isfinite(powers))
     if not measured.size:
         return False
     last = measured[-1]
-    is_telling = _RUNGS[last + 1] > _FAR or powers[last] < -_FAR
+    is_telling = _DISTANCES[last + 1] > _FAR or powers[last] < -_FAR
     return bool(is_telling and powers[last] < _LEAST_POWER)
 
 
@@ -139,8 +143,9 @@ def require_untied_ends(model: Model, data: Data) -> None:
 
 
 def _has_weight_at(model: Model, data: Data, name: str, value: float) -> bool:
+    """Whether the posterior density with `name` at `value` comes near that at the mode."""
     target, held = Target(model, data), np.array(model.free) == name
-    peak = _peak(target, data, 6)
+    peak = _starting_mode(target, data, 6)
     there = target.to_free(np.where(held, value, target.to_natural(peak)))
-    height = _climb_holding(target, there[None], held[None], 0.0)[1][0]
+    height = _conditional_modes(target, there[None], held[None], 0.0)[1][0]
     return bool(height > target.log_posterior(peak).value[0] - _NEGLIGIBLE)

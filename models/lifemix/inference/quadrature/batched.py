@@ -8,7 +8,7 @@ import numpy as np
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Options, Replications
-from lifemix.inference.quadrature.lattice import cube, turn_for
+from lifemix.inference.quadrature.lattice import cube, generic_rotation
 from lifemix.inference.quadrature.marginal import Marginal
 from lifemix.inference.quantities import (
     Name,
@@ -28,16 +28,16 @@ TOLERANCE = 1e-3  # on the change from the grid before, in posterior sds and in 
 _GRIDS = ((1.0, 7.0), (0.8, 8.0), (0.6, 9.6), (0.45, 11.0), (0.33, 12.6))  # spacing and radius
 _STRAIGHT = 5.0  # sds from the peak, beyond which the spacing widens
 _BLOCK = 100_000  # nodes at a time
-_TURNED = {1: 0.02, 2: 0.12, 3: 0.33}  # the spacing for a quantity's intervals, by unknowns
-_TURNED_RADIUS = 6.0  # in sds, beyond which no interval ends
+_ROTATED_SPACING = {1: 0.02, 2: 0.12, 3: 0.33}  # for a quantity's intervals, by unknowns
+_ROTATED_RADIUS = 6.0  # in sds, beyond which no interval ends
 
 
 def integrate_many(
     models: Model | Sequence[Model], target: Target, starts: Floats, options: Options, tried: Bools
 ) -> tuple[Replications, Bools]:
-    """The answers, and which samples have them. `starts` serve every sample.
+    """Integrate the `tried` samples' posteriors. Gives the results, and which converged.
 
-    Each free parameter must follow its own coordinate alone.
+    `starts` serve every sample. Each free parameter must depend on its own coordinate alone.
     """
     kinds, dim, grids = options.intervals, target.dim, _Grids(models, target, starts, options)
     answers = Replications.blank(target.samples, dim, options)
@@ -71,7 +71,10 @@ def integrate_many(
 
 
 class _Grids:
-    """Grids around each sample's peak, in units of its sds. A mark is a place along one axis."""
+    """Quadrature grids around each sample's mode, in units of its posterior sds.
+
+    Marks are the evenly spaced positions along an axis, before `_stretch` widens the outer ones.
+    """
 
     def __init__(
         self, models: Model | Sequence[Model], target: Target, starts: Floats, options: Options
@@ -92,9 +95,9 @@ class _Grids:
         self.bounds = bounds_by_sample(models, target.model.free, target.samples)
 
     def answers(self, samples: Ints, spacing: float, radius: float) -> tuple[Floats, ...]:
-        """The marks, their masses (sample, parameter, mark), and the answers.
+        """The marks, their marginal masses (sample, parameter, mark), and the losses' results.
 
-        Those are (estimate or risk, loss, sample, free parameter or quantity).
+        The results are (estimate or risk, loss, sample, free parameter or quantity).
         """
         model, dim, quantities = self.target.model, self.target.dim, self.quantities
         marks, nodes, log_cells, members = _grid(dim, spacing, radius)
@@ -104,7 +107,7 @@ class _Grids:
             return np.array([list(by_loss.values()) for by_loss in parts])
 
         masses, further = [], []
-        for block, u, weights in self._weighed(samples, nodes, log_cells):
+        for block, u, weights in self._blocks(samples, nodes, log_cells):
             masses.append((weights @ members).reshape(len(block), dim, -1))
             if quantities:
                 # Each grid reaches deeper, so that their agreement covers what is cut off.
@@ -118,6 +121,7 @@ class _Grids:
         return marks, np.concatenate(masses), np.concatenate(found, axis=3)
 
     def of_parameters(self, samples: Ints, marks: Floats, masses: Floats) -> Averages:
+        """The parameters' expectations, from their marginal masses."""
         u = self.centres[samples, None] + self.sds[samples, None] * _stretch(marks)[:, None]
         tails = self.tails.take(samples, slice(self.target.dim))
         return Averages(self.target.to_natural(u, samples[:, None]), masses.swapaxes(1, 2), tails)
@@ -133,14 +137,14 @@ class _Grids:
         for i, (low, high) in enumerate(self.bounds[sample]):
             marginal = Marginal(marks, masses[i], partial(value, i), resolution=1000)
             found.append(marginal.intervals(self.level, (low, high)))
-        if self.quantities:  # from a finer grid, turned so that no two nodes give the same value
-            ((block, u, weights),) = self._weighed(np.array([sample]), *_turned_grid(target.dim))
+        if self.quantities:  # from a finer grid, rotated so that no two nodes give the same value
+            ((block, u, weights),) = self._blocks(np.array([sample]), *_rotated_grid(target.dim))
             weights = np.where(weights > 1e-8, weights, 0.0)
             values = self._quantity_values(block, u, weights)
             found.append(credible_intervals(values[0], self.level, weights[0], are_nodes=True))
         return {kind: np.vstack([each[kind] for each in found]) for kind in found[0]}
 
-    def _weighed(
+    def _blocks(
         self, samples: Ints, nodes: Floats, log_cells: Floats
     ) -> Iterator[tuple[Ints, Floats, Floats]]:
         """Blocks of samples, with their points (sample, node, dim) and weights, the highest 1."""
@@ -153,13 +157,14 @@ class _Grids:
             yield block, u, np.exp(logs - logs.max(axis=1, keepdims=True))
 
     def _quantity_values(self, samples: Ints, u: Floats, weights: Floats) -> Floats:
-        """NaN at the nodes without weight, which are not evaluated."""
+        """The quantities at each node, or NaN at a node without weight."""
         theta = self.target.to_natural(u, samples[:, None])
         theta = np.where(weights[..., None] > 0, theta, np.nan)
         return quantity_values(self.target.model, self.quantities, theta)
 
 
 def _stretch(marks: Floats) -> Floats:
+    """The sinh transform from evenly spaced marks to distances from the mode, in sds."""
     return np.asarray(_STRAIGHT * np.sinh(marks / _STRAIGHT))
 
 
@@ -176,9 +181,9 @@ def _grid(dim: int, spacing: float, radius: float) -> tuple[Floats, Floats, Floa
 
 
 @cache
-def _turned_grid(dim: int) -> tuple[Floats, Floats]:
-    """The positions and log cell volumes."""
-    half = int(_TURNED_RADIUS / _TURNED[dim])
-    marks = (cube(2 * half + 1, dim) - half) * _TURNED[dim]
-    marks = marks[np.square(marks).sum(axis=1) <= _TURNED_RADIUS**2] @ turn_for(dim)
+def _rotated_grid(dim: int) -> tuple[Floats, Floats]:
+    """The positions and log cell volumes of a finer, rotated ball of nodes."""
+    half = int(_ROTATED_RADIUS / _ROTATED_SPACING[dim])
+    marks = (cube(2 * half + 1, dim) - half) * _ROTATED_SPACING[dim]
+    marks = marks[np.square(marks).sum(axis=1) <= _ROTATED_RADIUS**2] @ generic_rotation(dim)
     return _stretch(marks), np.log(np.cosh(marks / _STRAIGHT)).sum(axis=1)

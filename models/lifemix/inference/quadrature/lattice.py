@@ -1,4 +1,4 @@
-"""The trapezoid rule on a stretched lattice, refined until the answer settles.
+"""The trapezoid rule on a sinh-stretched lattice, refined until the answer converges.
 
 The lattice starts at the integrand's peaks, and grows tile by tile over wherever the mass lies.
 For a smooth integrand its error falls exponentially as the spacing shrinks.
@@ -25,10 +25,10 @@ TOLERANCE = 1e-5  # on the change from the last lattice but one; the last is far
 BUDGET = 6_000_000  # nodes in one lattice
 
 _FIRST_SPACING, _FINER = 0.8, 1.4  # in sds; each level about squares the trapezoid rule's error
-_FIRST_DEPTH, _DEEPER = 22.0, 2.0  # growing deeper too makes the change include what is cut off
+_FIRST_DEPTH, _DEEPER = 22.0, 2.0  # in log weight; deepening exposes any error from the cut-off
 _LEVELS = 12  # only one unknown gets this far within the budget
-_DIFFERENCE = 1e-4  # the step for second differences that balances rounding against truncation
-_WIDEST = 1.0  # a flat peak's curvature says little about the shape around it
+_DIFFERENCE_STEP = 1e-4  # for second differences, it balances rounding against truncation
+_WIDEST = 1.0  # the largest sd for a peak; if flatter, its curvature says little of its shape
 _SEEDS = 3000  # nodes of one lattice from which the next one grows
 _DISTANCES = (5.0, 40.0)  # how far from the main peak further climbs start
 
@@ -39,46 +39,52 @@ class QuadratureError(ArithmeticError):
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """A ruler t(y) whose unit is `steps` near each of `centres`, and grows beyond `sds` of it."""
+    """A monotone map from a coordinate y to marks t, in which a lattice is evenly spaced.
+
+    One unit of t is about `steps` long near each of `centres`, and grows longer beyond a few `sds`
+    from them.
+    """
 
     centres: Floats
     sds: Floats
     steps: Floats
 
-    def ruler(self, y: Floats) -> Floats:
+    def mark(self, y: Floats) -> Floats:
+        """The mark t at each position y."""
         spans = _STRAIGHT * self.sds
         marks: Floats = np.arcsinh((y[..., None] - self.centres) / spans) @ (spans / self.steps)
         return marks
 
     def density(self, y: Floats) -> Floats:
-        """dt / dy."""
+        """The derivative dt / dy."""
         distances = (y[..., None] - self.centres) / (_STRAIGHT * self.sds)
         density: Floats = (1 / np.sqrt(1 + distances**2)) @ (1 / self.steps)
         return density
 
     def position(self, t: Floats) -> Floats:
+        """The position y of each mark t: the inverse of `mark`."""
         if len(self.centres) == 1:
             span = _STRAIGHT * self.sds[0]
             single: Floats = self.centres[0] + span * np.sinh(t * self.steps[0] / span)
             return single
         y: Floats = np.interp(t, *self._table)
         for _ in range(3):
-            y -= (self.ruler(y) - t) / self.density(y)
+            y -= (self.mark(y) - t) / self.density(y)
         return y
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         y = np.sort(self.centres + self.sds * np.sinh(np.linspace(-25, 25, 1001))[:, None], None)
-        return self.ruler(y), y
+        return self.mark(y), y
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The nodes of one trapezoid rule, evenly spaced on the axes' rulers."""
+    """The nodes of one trapezoid rule, evenly spaced in the axes' marks."""
 
     axes: Sequence[Axis]
     spacing: float
-    turn: Floats | None  # a rotation of the lattice against the axes
+    rotation: Floats | None  # of the lattice against the axes
     indices: Ints  # (node, axis)
     log_weights: Floats
 
@@ -91,10 +97,10 @@ class Lattice:
         return np.asarray(np.exp(self.log_weights - self.log_total))
 
     def positions(self, chosen: Ints) -> Floats:
-        return _place(self.axes, self.spacing, self.turn, self.indices[chosen])[0]
+        return _place(self.axes, self.spacing, self.rotation, self.indices[chosen])[0]
 
     def marginal(self, axis: int) -> tuple[Floats, Floats]:
-        """Evenly spaced marks on an axis's ruler, and the mass at each."""
+        """Evenly spaced marks along one axis, and the marginal mass at each."""
         first = self.indices[:, axis].min()
         masses = np.bincount(self.indices[:, axis] - first, self.weights)
         return (first + np.arange(len(masses))) * self.spacing, np.asarray(masses, float)
@@ -107,17 +113,20 @@ def _grow(
     spacing: float,
     depth: float,
     budget: int,
-    turn: Floats | None = None,
+    rotation: Floats | None = None,
 ) -> Lattice:
-    """Cover all that is connected to `seeds` and within `depth` of the highest log weight."""
+    """The lattice over the region around `seeds` that is within `depth` of the top log weight.
+
+    It is a flood fill: a tile's neighbour is added if a node on their shared face matters.
+    """
     dim = len(axes)
     side = _TILE_SIDES[dim]
     offsets = cube(side, dim)
     moves = np.concatenate([-np.eye(dim, dtype=int), np.eye(dim, dtype=int)])
     faces = np.concatenate([offsets == 0, offsets == side - 1], axis=1)
     centres = np.array([axis.centres[0] for axis in axes])
-    marks = np.column_stack([axis.ruler(seeds[:, i]) for i, axis in enumerate(axes)])
-    marks = marks if turn is None else marks @ turn.T
+    marks = np.column_stack([axis.mark(seeds[:, i]) for i, axis in enumerate(axes)])
+    marks = marks if rotation is None else marks @ rotation.T
     tiles: Ints = np.rint(marks / spacing).astype(np.int64) // side
     seen: set[int] = set()
     kept_indices, kept_logs, top = [], [], -np.inf
@@ -125,7 +134,7 @@ def _grow(
         if len(seen) * len(offsets) > budget:
             raise QuadratureError("it is too narrow a ridge, or too uneven, for the grid")
         indices = (tiles[:, None] * side + offsets).reshape(-1, dim)
-        y, log_cell = _place(axes, spacing, turn, indices)
+        y, log_cell = _place(axes, spacing, rotation, indices)
         logs = log_density(y) + log_cell
         logs[~np.isfinite(logs)] = -np.inf
         top = max(top, logs.max())
@@ -139,10 +148,10 @@ def _grow(
         tiles = tiles[tile] + moves[face]
     if not np.isfinite(top):
         raise QuadratureError("it is zero wherever it was tried")
-    return Lattice(axes, spacing, turn, np.concatenate(kept_indices), np.concatenate(kept_logs))
+    return Lattice(axes, spacing, rotation, np.concatenate(kept_indices), np.concatenate(kept_logs))
 
 
-def turn_for(dim: int) -> Floats:
+def generic_rotation(dim: int) -> Floats:
     """A rotation after which no two nodes of a lattice share a coordinate."""
     return np.linalg.qr(np.sqrt([[2, 3, 5], [7, 11, 13], [19, 17, 29]])[:dim, :dim]).Q
 
@@ -153,18 +162,18 @@ def cube(side: int, dim: int) -> Ints:
 
 
 def _place(
-    axes: Sequence[Axis], spacing: float, turn: Floats | None, indices: Ints
+    axes: Sequence[Axis], spacing: float, rotation: Floats | None, indices: Ints
 ) -> tuple[Floats, Floats]:
     """The nodes' positions, and the logs of their cells' volumes."""
     y, log_cell = np.empty(indices.shape), np.zeros(len(indices))
     for i, axis in enumerate(axes):
         marks: Floats
         pick: Ints | slice
-        if turn is None:  # many nodes share each mark
+        if rotation is None:  # many nodes share each mark
             first = indices[:, i].min()
             marks, pick = np.arange(float(first), indices[:, i].max() + 1.0), indices[:, i] - first
         else:
-            marks, pick = indices @ turn[:, i], slice(None)
+            marks, pick = indices @ rotation[:, i], slice(None)
         positions = axis.position(marks * spacing)
         y[:, i] = positions[pick]
         log_cell += np.log(spacing / axis.density(positions))[pick]
@@ -172,6 +181,7 @@ def _place(
 
 
 def _unseen(tiles: Ints, seen: set[int]) -> Ints:
+    """The distinct `tiles` that are not yet in `seen`, to which they are added."""
     keys, first = np.unique(tiles @ _KEY_BASE ** np.arange(tiles.shape[1]), return_index=True)
     is_new = np.array([key not in seen for key in keys.tolist()], dtype=bool)
     seen.update(keys[is_new].tolist())
@@ -195,11 +205,11 @@ def integrate(
     like: Sequence[Axis] = (),
     budget: int = BUDGET,
 ) -> Integral:
-    """Refine until the log of the total, and all that `measure` gives, have stopped changing.
+    """Refine a lattice until the log integral, and all that `measure` gives, stop changing.
 
-    The lattice also resolves what the axes `like` do: features that need not be peaks here.
+    The lattice is also fine wherever the axes `like` are, which may be away from its own peaks.
     """
-    peaks, axes = _survey(log_density, starts)
+    peaks, axes = _peaks_and_axes(log_density, starts)
     for i, other in enumerate(like):
         pairs = zip(astuple(axes[i]), astuple(other), strict=True)
         axes[i] = _axis(*(np.concatenate(pair) for pair in pairs))
@@ -216,35 +226,35 @@ def integrate(
     raise QuadratureError("finer and finer grids did not agree")
 
 
-def scattered(log_density: LogDensity, integral: Integral, count: int) -> tuple[Floats, Floats]:
-    """Nodes and weights that integrate as well, about `count` of them if that is enough.
+def rotated_nodes(log_density: LogDensity, integral: Integral, count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights of a rotated lattice: about `count`, or more if accuracy needs it.
 
-    The lattice is turned so that no two nodes share a coordinate. Quantiles of a function of
-    them, which a square lattice would give in coarse steps, are then good too.
+    No two nodes share a coordinate, so weighted quantiles of them are accurate too. An unrotated
+    lattice would give those in coarse steps.
     """
     fine, dim = integral.fine, integral.peaks.shape[1]
-    turn = turn_for(dim)
-    spacing = fine.spacing * (len(_weighty(fine)) / count) ** (1 / dim)
-    seeds = _seeds(fine, integral.peaks)
+    rotation = generic_rotation(dim)
+    spacing = fine.spacing * (len(_significant(fine)) / count) ** (1 / dim)
+    seeds, depth = _seeds(fine, integral.peaks), _FIRST_DEPTH + 4
     while True:
-        lattice = _grow(log_density, fine.axes, seeds, spacing, _FIRST_DEPTH + 4, 2 * BUDGET, turn)
+        lattice = _grow(log_density, fine.axes, seeds, spacing, depth, 2 * BUDGET, rotation)
         if abs(lattice.log_total - fine.log_total) < TOLERANCE / 50 or spacing <= fine.spacing:
-            chosen = _weighty(lattice)
+            chosen = _significant(lattice)
             return lattice.positions(chosen), lattice.weights[chosen]
         spacing /= _FINER
 
 
 def far_peaks(log_density: LogDensity, tilted: LogDensity, integral: Integral) -> Floats:
     """The peaks of `tilted` that matter to its integral, yet lie where `log_density` is slight."""
-    starts = [_compass(integral.peaks[0], distance) for distance in _DISTANCES]
+    starts = [_points_around(integral.peaks[0], distance) for distance in _DISTANCES]
     found = _climb(tilted, np.concatenate([integral.peaks, *starts]))
     is_far = log_density(found.points) < log_density(integral.peaks[:1]) - _FIRST_DEPTH + 4
     matters = found.values > found.values.max(initial=-np.inf) - _FIRST_DEPTH
     return found.take(is_far & matters).points
 
 
-def _compass(centre: Floats, distance: float = _DISTANCES[0]) -> Floats:
-    """Distant starts in every direction."""
+def _points_around(centre: Floats, distance: float = _DISTANCES[0]) -> Floats:
+    """The centre, and points `distance` from it along every axis and diagonal."""
     return np.asarray(centre + distance * (cube(3, len(centre)) - 1))
 
 
@@ -257,25 +267,27 @@ def _climb(log_density: LogDensity, starts: Floats) -> Maxima:
     def around(y: Floats) -> Floats:
         return log_density(y.reshape(-1, y.shape[-1])).reshape(y.shape[:-1])
 
-    found = maximise(lambda y, _: differences(around, y, _DIFFERENCE), starts, tolerance=1e-6)
+    found = maximise(lambda y, _: differences(around, y, _DIFFERENCE_STEP), starts, tolerance=1e-6)
     return found.take(np.isfinite(found.values))
 
 
-def _weighty(lattice: Lattice) -> Ints:
+def _significant(lattice: Lattice) -> Ints:
+    """The indices of the nodes whose weight is not negligible."""
     return np.flatnonzero(lattice.weights > 1e-9 / len(lattice.weights))
 
 
 def _seeds(lattice: Lattice, peaks: Floats) -> Floats:
-    chosen = _weighty(lattice)
+    """The points from which the next lattice grows: the peaks, and some of this one's nodes."""
+    chosen = _significant(lattice)
     return np.concatenate([peaks, lattice.positions(chosen[:: 1 + len(chosen) // _SEEDS])])
 
 
-def _survey(log_density: LogDensity, starts: Floats) -> tuple[Floats, list[Axis]]:
+def _peaks_and_axes(log_density: LogDensity, starts: Floats) -> tuple[Floats, list[Axis]]:
     """The distinct peaks that hold any mass, and axes that resolve every one of them."""
     found = _climb(log_density, starts)
     if len(found.values):
         highest = found.points[found.values.argmax()]
-        found = found.followed_by(_climb(log_density, _compass(highest)))
+        found = found.followed_by(_climb(log_density, _points_around(highest)))
     if not len(found.values) or found.unfinished[found.values.argmax()]:
         raise QuadratureError("it has no peak")
     if np.spacing(abs(found.values.max())) > 1e-3:

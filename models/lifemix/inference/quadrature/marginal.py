@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 from lifemix.arrays import Floats
 from lifemix.inference.summaries.diagnostics import LEAST_MASS
 
-_STENCIL = np.arange(-4, 6)  # around the cell from 0 to 1
+_STENCIL = np.arange(-4, 6)  # the marks that interpolate the cell from mark 0 to mark 1
 _AT_BOUND = 1e-8  # an interval that leaves out less than this on one side reaches the bound
 _VALLEY = 0.05  # a dip to this share of the lower peak beside it separates two modes
 
 
 class Marginal:
-    """`masses` sit at evenly spaced `marks`, and the parameter is `value(mark)`, a monotone map."""
+    """One parameter's marginal posterior, interpolated from `masses` at evenly spaced `marks`.
+
+    `value` is the monotone map from a mark to the parameter.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,11 @@ class Marginal:
         return list(zip(masses.tolist(), self.quantile(cuts + masses / 2).tolist(), strict=True))
 
     def _shortest(self, level: float, bounds: tuple[float, float]) -> Floats:
-        """Found roughly by its width, whose minimum is flat, then by equal density at its ends."""
+        """The highest-density interval.
+
+        The width has a flat minimum, so that gives only a first guess. It is then refined until the
+        density is equal at both ends.
+        """
         margin = min(_AT_BOUND, (1 - level) / 1000)
         first, last = margin, 1 - level - margin
         starts = np.linspace(first, last, 201)
@@ -74,7 +81,7 @@ def _refined(masses: Floats, factor: int) -> Floats:
     padded = np.pad(logs, (-_STENCIL[0], _STENCIL[-1] - 1), mode="edge")
     windows = np.lib.stride_tricks.sliding_window_view(padded, len(_STENCIL))
     fine = np.empty((len(windows), factor))
-    # Beside a cliff or the lattice's edge a long stencil rings, so take the longest smooth one.
+    # By a cliff or the lattice's edge a long stencil oscillates, so take the longest smooth one.
     for trim in reversed(range(len(_STENCIL) // 2)):
         near = windows[:, trim : len(_STENCIL) - trim]
         is_smooth = (np.abs(np.diff(near, near.shape[1] - 1)[:, 0]) < 1) | (near.shape[1] == 2)
@@ -84,5 +91,6 @@ def _refined(masses: Floats, factor: int) -> Floats:
 
 @lru_cache(maxsize=64)
 def _lagrange(factor: int, trim: int) -> Floats:
+    """Lagrange interpolation weights for `factor` points in a cell, from a trimmed stencil."""
     nodes, x = _STENCIL[trim : len(_STENCIL) - trim], np.arange(factor) / factor
     return np.array([np.prod([(x - b) / (a - b) for b in nodes if b != a], axis=0) for a in nodes])

@@ -1,4 +1,4 @@
-"""One data set's posterior, integrated: its evidence, marginals and expectations."""
+"""One posterior by quadrature: its marginal likelihood, marginals and expectations."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from lifemix.inference.quadrature.lattice import (
     QuadratureError,
     far_peaks,
     integrate,
-    scattered,
+    rotated_nodes,
 )
 from lifemix.inference.quadrature.marginal import Marginal
 from lifemix.inference.quadrature.transforms import Chart, charts
@@ -54,11 +54,11 @@ class Posterior(Expectations):
         quantities: Sequence[Quantity] = (),
     ) -> None:
         self._model, self._target = target.model, target
-        orders = (_rising(target, starts[0], group) for group in exchangeable)
+        orders = (_axes_by_median_life(target, starts[0], group) for group in exchangeable)
         self.orders = [axes for axes in orders if axes]
         self._charts = charts(target, self.orders)
         self._integrals = [
-            integrate(chart.log_density, chart.from_free(starts), partial(_ends, chart, level))
+            integrate(chart.log_density, chart.from_free(starts), partial(_quantiles, chart, level))
             for chart in self._charts
         ]
         totals = [integral.fine.log_total for integral in self._integrals]
@@ -85,7 +85,7 @@ class Posterior(Expectations):
 
     @property
     def trimmed(self) -> list[str]:
-        """The quantities of which some expectation so far has left out the last of the tails."""
+        """The quantities for which an expectation computed so far left out the far tails."""
         return [each.name for each in self._quantities if each.is_trimmed]
 
     @cached_property
@@ -94,9 +94,9 @@ class Posterior(Expectations):
 
     @cached_property
     def draws(self) -> tuple[Floats, Floats]:
-        """Weighted values of `model.free`."""
+        """Quadrature nodes (node, free parameter) and their weights, to serve as draws."""
         chart, count = self._charts[0], _NODES_FOR_PREDICTION * self._target.dim
-        y, weights = scattered(chart.log_density, self._integrals[0], count)
+        y, weights = rotated_nodes(chart.log_density, self._integrals[0], count)
         theta = self._target.to_natural(chart.to_free(y)[0])
         low, high = np.array([self._model.bounds(name) for name in self._model.free]).T
         # A node far out along an axis may round onto its bound.
@@ -132,14 +132,14 @@ def _marginal(lattice: Lattice, axis: int, value: Callable[[Floats], Floats]) ->
     return Marginal(*lattice.marginal(axis), lambda t: value(lattice.axes[axis].position(t)))
 
 
-def _ends(chart: Chart, level: float, lattice: Lattice) -> Floats:
-    """Quantiles on each shown axis, where a difference is a relative one in the parameter."""
+def _quantiles(chart: Chart, level: float, lattice: Lattice) -> Floats:
+    """Each parameter's quantiles on its axis, by which a lattice's convergence is judged."""
     shares = [(1 - level) / 2, 0.25, 0.5, 0.75, (1 + level) / 2]
     axes = sorted(set(chart.shown.values()))
     return np.concatenate([_marginal(lattice, i, lambda y: y).quantile(shares) for i in axes])
 
 
-def _rising(target: Target, u: Floats, group: tuple[int, ...]) -> tuple[int, ...]:
+def _axes_by_median_life(target: Target, u: Floats, group: tuple[int, ...]) -> tuple[int, ...]:
     """The axes of exchangeable components, in the order that gives them rising median lives.
 
     With three unknowns at most, such components differ in one parameter at most.
@@ -169,7 +169,7 @@ class _Variable(ABC):
         self.name, self.chart, self.integral = str(name), chart, integral
         self._tails, self._model, self.is_trimmed = tails, chart.target.model, False
         self._bounds = bounds_of(self._model, [name])[0]
-        self._far_peaks, self._own = cache(self._find_far_peaks), cache(self._integrate)
+        self._far_peaks, self._log_mgf = cache(self._find_far_peaks), cache(self._integrate)
 
     def mean(self, of_log: bool) -> float:
         if of_log:
@@ -178,38 +178,40 @@ class _Variable(ABC):
         def width(known: Averages) -> Floats:
             return np.asarray(np.minimum(np.sqrt(known.variance()), np.abs(known.mean()) + 1))
 
-        return self._found(1, True, Averages.mean, width, lambda: np.exp(self._own(1, True)))
+        return self._checked(1, True, Averages.mean, width, lambda: np.exp(self._log_mgf(1, True)))
 
     def variance(self) -> float:
         def own() -> float:
-            return float(np.exp(self._own(2, True)) - self.mean(False) ** 2)
+            return float(np.exp(self._log_mgf(2, True)) - self.mean(False) ** 2)
 
-        return self._found(2, True, Averages.variance, Averages.variance, own)
+        return self._checked(2, True, Averages.variance, Averages.variance, own)
 
     def log_mgf(self, s: float, of_log: bool) -> float:
         def scale(known: Averages) -> Floats:
             return np.fmin(np.sqrt(known.jensen_gap(s, of_log)), 1)
 
         find = partial(Averages.log_mgf, s=s, of_log=of_log)
-        return self._found(s, of_log, find, scale, lambda: self._own(s, of_log))
+        return self._checked(s, of_log, find, scale, lambda: self._log_mgf(s, of_log))
 
     def jensen_gap(self, s: float, of_log: bool) -> float:
         def own() -> float:
             return self.log_mgf(s, of_log) - s * self.mean(of_log)
 
         find = partial(Averages.jensen_gap, s=s, of_log=of_log)
-        return self._found(s, of_log, find, lambda known: np.fmin(find(known), 1), own)
+        return self._checked(s, of_log, find, lambda known: np.fmin(find(known), 1), own)
 
     @abstractmethod
     def _tilted(self, y: Floats, s: float, of_log: bool) -> Floats:
         """The log of the posterior density times exp(s X)."""
 
-    def _found(
+    def _checked(
         self, s: float, of_log: bool, find: Average, scale: Average, own: Callable[[], float]
     ) -> float:
-        """What the two rules `find`, if they agree and hold all of exp(s X); or else its `own`.
+        """An expectation that depends on E exp(s X), or NaN if it cannot be computed.
 
-        `scale` is the size against which their difference is judged.
+        `find` gives it from a quadrature rule. That serves if the coarse and fine rules agree,
+        relative to `scale`, and the tilted density has no peak beyond them. Otherwise `own`
+        integrates it on a lattice of its own.
         """
 
         def agreed(rules: Rules, tolerance: float) -> float:
@@ -227,13 +229,14 @@ class _Variable(ABC):
         return result
 
     def _can_tilt(self, s: float, of_log: bool) -> bool:
+        """Whether E exp(s X) is defined, and not known to be infinite."""
         return not (of_log and self._bounds[0] < 0) and not self._tails.is_infinite(s, of_log)
 
     def _find_far_peaks(self, s: float, of_log: bool) -> Floats:
         return self.integral.peaks[:0]
 
     def _integrate(self, s: float, of_log: bool) -> float:
-        """ln E exp(s X), or NaN."""
+        """ln E exp(s X) from a lattice on the tilted density, or NaN if that fails."""
         if not self._can_tilt(s, of_log):
             return np.nan
         starts = np.concatenate([self.integral.peaks, self._far_peaks(s, of_log)])
@@ -266,7 +269,10 @@ class _Parameter(_Variable):
         return self.chart.log_density(y) + s * (np.log(value) if of_log else value)
 
     def _find_far_peaks(self, s: float, of_log: bool) -> Floats:
-        """Where a component is all but empty its prior rules, and a tilt can raise a peak."""
+        """The peaks of the tilted density that lie outside the posterior's lattice.
+
+        They can arise where a component is nearly empty, so that only its prior limits it.
+        """
         is_mild = of_log and s > 0 and np.isfinite(self._bounds[1])
         if self._model.k == 1 or is_mild or not self._can_tilt(s, of_log):
             return self.integral.peaks[:0]
@@ -275,7 +281,7 @@ class _Parameter(_Variable):
 
 
 class _Quantity(_Variable):
-    """A quantity, which may explode in the least likely traces of the posterior.
+    """A quantity, which may be vast in the least likely parts of the posterior.
 
     As the last resort those are left out, if the answer hardly depends on where the cut is.
     """
@@ -290,7 +296,7 @@ class _Quantity(_Variable):
         self._rules, self._trimmed_rules = (coarse[0], fine[0]), (coarse[1], fine[1])
 
     def _averages(self, lattice: Lattice, cuts: tuple[float, float]) -> tuple[Averages, Averages]:
-        """Without the lightest nodes, up to the deep cut and up to the shallow one."""
+        """Two rules from one lattice, each without the lightest nodes up to one of the `cuts`."""
         order = np.argsort(lattice.weights)
         deep, shallow = np.searchsorted(np.cumsum(lattice.weights[order]), cuts)
         values = np.exp(self._logs(lattice.positions(order[deep:])))[:, None]

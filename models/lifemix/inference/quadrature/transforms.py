@@ -1,4 +1,4 @@
-"""Coordinates in which the posterior is smooth, and each parameter follows one axis alone."""
+"""Coordinates in which the posterior is smooth, and each parameter depends on one axis alone."""
 
 import math
 from collections.abc import Sequence
@@ -16,9 +16,10 @@ _BLEND = 0.5  # the gap below which an ordered coordinate turns into the log of 
 
 @dataclass(frozen=True)
 class Ordered:
-    """Coordinates that must rise in the order of `axes`. Each nears its neighbour only at infinity.
+    """A softplus transform that keeps the coordinates `axes` in rising order.
 
-    The edge of the ordered region then cannot spoil the quadrature.
+    Two neighbours meet only at infinity, so the boundary of the ordered region cannot spoil the
+    quadrature.
     """
 
     axes: tuple[int, ...]
@@ -29,8 +30,8 @@ class Ordered:
         above = [(self.axes[j], self.axes[j - 1], 1) for j in range(self.pivot + 1, len(self.axes))]
         return above + [(self.axes[j], self.axes[j + 1], -1) for j in reversed(range(self.pivot))]
 
-    def unfold(self, y: Floats) -> Floats:
-        """Change `y` in place, and give the log Jacobian, with a share for every order."""
+    def to_target(self, y: Floats) -> Floats:
+        """Transform `y` in place. Gives the log Jacobian, plus the log of the number of orders."""
         log_jacobian = np.full(len(y), math.lgamma(len(self.axes) + 1))
         for axis, inner, side in self._links():
             lead = side * (y[:, axis] - y[:, inner]) / _BLEND
@@ -38,8 +39,8 @@ class Ordered:
             y[:, axis] = y[:, inner] + side * _BLEND * np.logaddexp(0, lead)
         return log_jacobian
 
-    def fold(self, u: Floats) -> None:
-        """Points that are out of order are sorted first: they only start a search."""
+    def from_target(self, u: Floats) -> None:
+        """Invert `to_target` in place. Points are sorted first, since they are only starts."""
         u[:, self.axes] = np.sort(u[:, self.axes], axis=1)
         for axis, inner, side in reversed(self._links()):
             gap = np.maximum(side * (u[:, axis] - u[:, inner]) / _BLEND, 1e-3)
@@ -47,20 +48,20 @@ class Ordered:
 
 
 @dataclass(frozen=True)
-class Shares:
-    """Three weights or more: the log odds of one, then the log ratios of the others."""
+class Simplex:
+    """Coordinates for three weights or more: the log odds of one, and the others' log ratios."""
 
     axes: tuple[int, ...]
     pivot: int  # len(axes) stands for the remaining weight
 
-    def unfold(self, y: Floats) -> Floats:
+    def to_target(self, y: Floats) -> Floats:
         others = np.column_stack([y[:, self.axes[1:]], np.zeros(len(y))])
         own = y[:, self.axes[0]] + np.logaddexp.reduce(others, axis=1)
         logits = np.insert(others, self.pivot, own, axis=1)
         y[:, self.axes] = logits[:, :-1] - logits[:, -1:]
         return np.zeros(len(y))
 
-    def fold(self, u: Floats) -> None:
+    def from_target(self, u: Floats) -> None:
         logits = np.column_stack([u[:, self.axes], np.zeros(len(u))])
         others = np.delete(logits, self.pivot, axis=1)
         u[:, self.axes[0]] = logits[:, self.pivot] - np.logaddexp.reduce(others, axis=1)
@@ -72,7 +73,7 @@ class Chart:
     """A change of variables from coordinates y, in which a lattice is laid, to the target's u."""
 
     target: Target
-    blocks: tuple[Ordered | Shares, ...]
+    blocks: tuple[Ordered | Simplex, ...]
     shown: dict[str, int]  # the parameters that this chart is for, and the axis of each
 
     def log_density(self, y: Floats) -> Floats:
@@ -91,7 +92,7 @@ class Chart:
 
     def to_free(self, y: Floats) -> tuple[Floats, Floats | float]:
         u = np.array(y)
-        log_jacobian = sum((block.unfold(u) for block in self.blocks), 0.0)
+        log_jacobian = sum((block.to_target(u) for block in self.blocks), 0.0)
         if self._coordinates.nested:
             u = u @ self._coordinates.shear(self.target.settings[0]).T
         return u + self._rate_shifts(u), log_jacobian
@@ -101,7 +102,7 @@ class Chart:
         if self._coordinates.nested:
             y = np.linalg.solve(self._coordinates.shear(self.target.settings[0]), y.T).T
         for block in self.blocks:
-            block.fold(y)
+            block.from_target(y)
         return y
 
     @cached_property
@@ -112,7 +113,7 @@ class Chart:
         return self._coordinates.constrain(list(u.T), self.target.settings[0].tolist(), np)[0]
 
     def _rate_shifts(self, u: Floats) -> Floats | float:
-        """A free coordinate mixes a rate with its exponent. A chart's axis is the rate alone."""
+        """What to add to the log of each rate, whose target coordinate involves its exponent."""
         exponents, model = self._coordinates.exponents, self.target.model
         if not any(name in model.free for name in exponents):
             return 0.0
@@ -122,7 +123,7 @@ class Chart:
 
 
 def charts(target: Target, orders: Sequence[tuple[int, ...]]) -> list[Chart]:
-    """Enough charts to show every reported parameter. `orders` list axes that must rise."""
+    """Enough charts to give each reported parameter an axis. `orders` list axes that must rise."""
     model = target.model
     weights = [name for name in model.reported if name in model.weights]
     shares = tuple(model.free.index(name) for name in weights[:-1])
@@ -136,6 +137,6 @@ def charts(target: Target, orders: Sequence[tuple[int, ...]]) -> list[Chart]:
     (axes,) = tied  # two such blocks would take four unknowns
     found = []
     for j, name in enumerate([model.free[axis] for axis in axes] if orders else weights):
-        block, axis = (Ordered(axes, j), axes[j]) if orders else (Shares(axes, j), axes[0])
+        block, axis = (Ordered(axes, j), axes[j]) if orders else (Simplex(axes, j), axes[0])
         found.append(Chart(target, (block,), {name: axis} | (plain if j == 0 else {})))
     return found

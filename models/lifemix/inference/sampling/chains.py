@@ -1,4 +1,4 @@
-"""Chains of draws, what a sampler is asked in order to make them, and their diagnostics."""
+"""MCMC chains with their diagnostics, and the request from which a sampler makes them."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ TARGET_ESS = 1000  # a mean's Monte Carlo error is then about 3% of the posterio
 RESAMPLING = "importance resampling"  # as the name of a sampler
 # Effective draws for each draw. Both samplers give more on a nearly normal posterior.
 _MIN_EFFICIENCY = 0.35
-# What is kept of each draw: ArviZ's name, and then any others in PyMC, nutpie and NumPyro.
+# The sampler statistics to keep: ArviZ's name, and then any others in PyMC, nutpie and NumPyro.
 _STATISTICS = (
     ("diverging",),
     ("energy",),
@@ -50,7 +50,7 @@ class McmcRequest:
 
 
 class RawChains(NamedTuple):
-    """Chains as a sampler left them."""
+    """A sampler's chains, before relabelling and diagnostics."""
 
     points: Floats  # (chain, draw, coordinate)
     stats: dict[str, Any]
@@ -73,6 +73,7 @@ class Chains:
 
     @classmethod
     def diagnosed(cls, target: Target, raw: RawChains) -> Chains:
+        """The chains as they are, with their R-hat and ESS."""
         values = target.to_reported(raw.points)
         if len(values) == 1:  # R-hat needs two, and ArviZ halves each again
             values = values[0, : values.shape[1] // 2 * 2].reshape(2, -1, values.shape[-1])
@@ -80,7 +81,7 @@ class Chains:
 
     @classmethod
     def numbered(cls, posterior: PosteriorModes, raw: RawChains) -> Chains:
-        """For draws that already agree on which component is which: number those by median life."""
+        """The chains with their components numbered by median life, if free of label switching."""
         if posterior.is_symmetric:
             numbered = posterior.symmetry.numbered(raw.points.reshape(-1, posterior.target.dim))
             raw = raw._replace(points=numbered.reshape(raw.points.shape))
@@ -115,10 +116,12 @@ class Chains:
 
     @property
     def agree(self) -> bool:
+        """Whether every R-hat is within its limit."""
         return bool((self.r_hat <= MAX_R_HAT).all())
 
     @property
     def has_mixed(self) -> bool:
+        """Whether the chains agree, and every ESS has reached the target."""
         return self.agree and bool((self.ess >= TARGET_ESS).all())
 
     @property
@@ -137,13 +140,13 @@ class Chains:
 
 
 def chain_lengths(options: Options, length: int = 1) -> tuple[int, int]:
-    """Chains, and draws in each. Fewer chains are longer, so that they can reach the same ESS."""
+    """The number of chains and of draws in each. By default, fewer chains are made longer."""
     chains = options.chains or CHAINS
     return chains, options.draws or length * max(DRAWS, math.ceil(CHAINS * DRAWS / chains))
 
 
 def sample_statistics(idata: Any) -> dict[str, Any]:
-    """What another sampler recorded, as (chain, draw). Several steps in one draw are merged."""
+    """The sampler statistics in `idata`, as (chain, draw), merged over a draw's step methods."""
     try:
         recorded = idata["sample_stats"]
     except KeyError:

@@ -38,17 +38,18 @@ class Weighted:
     rounds: int
 
 
-def first_proposal(modes: Maxima, crests: Maxima) -> Clusters:
+def first_proposal(modes: Maxima, ridges: Maxima) -> Clusters:
     """Laplace's approximation at the modes, and at the points of ridges that it would neglect."""
-    core = _around(modes)
+    core = _laplace_mixture(modes)
     top = modes.values[0] - core.log_density(modes.points[:1])
-    is_neglected = crests.values - core.log_density(crests.points) > top
+    is_neglected = ridges.values - core.log_density(ridges.points) > top
     if not is_neglected.any():
         return core
-    return Clusters.blend((0.6, core), (0.4, _around(crests.take(is_neglected))))
+    return Clusters.blend((0.6, core), (0.4, _laplace_mixture(ridges.take(is_neglected))))
 
 
-def _around(peaks: Maxima) -> Clusters:
+def _laplace_mixture(peaks: Maxima) -> Clusters:
+    """A mixture of Laplace's approximations at the peaks, weighted roughly by their masses."""
     roots = laplace_roots(peaks.hessians, _WIDEST**-2)
     evidence = peaks.values + np.log(np.einsum("kii->ki", roots)).sum(axis=1)
     shares = np.exp(evidence - evidence.max()) + 0.1  # even the slightest gets some draws
@@ -58,10 +59,10 @@ def _around(peaks: Maxima) -> Clusters:
 def sample(
     log_density: Callable[[Floats], Floats], first: Clusters, rng: np.random.Generator
 ) -> Weighted | None:
-    """The first round that passes every check, or None. Each failed round improves the proposal.
+    """An importance sample whose ESS and Pareto k pass, or None if no round gives one.
 
-    The weights are judged twice: as they are, and tilted towards the tails, on which the risks and
-    the intervals depend.
+    Each failed round adapts the proposal. The weights are judged twice: as they are, and with more
+    weight on the tails, on which the risks and the intervals depend.
     """
     proposal = first
     for number, count in enumerate(_ROUNDS, 1):
@@ -84,13 +85,14 @@ def sample(
 
 
 def _normalised(logs: Floats) -> tuple[Floats, float]:
+    """The normalised weights and their effective sample size, from log weights."""
     weights = np.exp(logs)
     weights /= weights.sum()
     return weights, float(1 / (weights @ weights))
 
 
 def _adapted(first: Clusters, points: Floats, logs: Floats, rng: np.random.Generator) -> Clusters:
-    """Clusters fitted to the draws, whose weights are tempered until their ESS is large enough."""
+    """The next proposal, fitted to the draws with their weights tempered to a usable ESS."""
     for power in 0.8 ** np.arange(60):
         weights, ess = _normalised(power * logs)
         if ess >= len(logs) / 12:
@@ -103,9 +105,10 @@ def _adapted(first: Clusters, points: Floats, logs: Floats, rng: np.random.Gener
 
 
 def walk_ridges(target: Target, modes: Maxima) -> tuple[Maxima, Ints]:
-    """Points on the crests, and the sample of each. `modes` holds one mode for each sample.
+    """Points along the ridges that lead from each sample's mode, and the sample of each.
 
-    Each point's Hessian describes the posterior across the crest, and one step along it.
+    Each coordinate is stepped both ways while the others are maximised. A point's Hessian describes
+    the posterior across the ridge, and one step along it.
     """
     size, dim = modes.points.shape
     curvatures, axes = eigen(-modes.hessians)

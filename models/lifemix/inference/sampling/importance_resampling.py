@@ -20,11 +20,11 @@ from lifemix.inference.sampling.reparameterisation import Reparameterisation
 _TRAINING_POINTS = 3000  # about 80 for each of the most clusters that are fitted
 _PILOT = 15_000  # proposals in a round: at an efficiency of 0.2, as informative as those points
 _GOOD_EFFICIENCY = 0.3  # ten proposals a step then suffice, which cost less than another round
-_PRIOR_SHARE = 0.04  # of the proposals; it bounds the weights wherever the likelihood is bounded
+_PRIOR_SHARE = 0.04  # of the proposals: defensive sampling bounds the weights by the likelihood
 _MOST_PROPOSALS = 60  # for each step; a proposal that needs more is better refitted
 _MOST_HELD = 2_000_000  # proposals in memory at once: 16 MB for each parameter
 _WARM_UP = 20  # steps; a chain forgets its start as soon as it moves, which most steps do
-_HEAVIEST_WEIGHT = 0.003  # a proposal with more marks a part of the posterior that is neglected
+_HEAVIEST_WEIGHT = 0.003  # a larger importance weight marks a region that is seldom proposed
 
 
 class ImportanceResampler:
@@ -54,10 +54,11 @@ class ImportanceResampler:
 
     @property
     def has_even_weights(self) -> bool:
-        """Whether the last proposals reached every part of the posterior often enough."""
+        """Whether no one of the last proposals took too large a share of the importance weight."""
         return self.heaviest < _HEAVIEST_WEIGHT
 
     def adapt(self, rounds: int) -> None:
+        """Refit the proposal to pilot samples, for at most this many rounds."""
         for _ in range(rounds):
             points, _, weights = self._proposals(self._pilot * (1 + self._rounds // 4))
             was_good = self.efficiency > _GOOD_EFFICIENCY
@@ -86,7 +87,7 @@ class ImportanceResampler:
         return points[visited[:, _WARM_UP:]], logs[visited[:, _WARM_UP:]]
 
     def learn_from_chains(self) -> None:
-        """Refit to everything that the last chains proposed."""
+        """Refit the proposal to everything that the last chains proposed."""
         if self._last[1].any():
             self._learn(*self._last)
 
@@ -119,6 +120,7 @@ class ImportanceResampler:
         return points, logs, weights
 
     def _learn(self, points: Floats, weights: Floats) -> None:
+        """Resample weighted proposals, move them by Metropolis steps, and refit the proposal."""
         self._rounds += 1
         # Capping the weights keeps a few lucky proposals from being all that is learnt from.
         capped = np.minimum(weights, max(np.partition(weights, -30)[-30], 1e-3 * weights.max()))
@@ -130,7 +132,7 @@ class ImportanceResampler:
         self._refit(self._points[: typical.size])
 
     def _rejuvenated(self, points: Floats) -> Floats:
-        """Metropolis steps, which separate repeated points and move them along narrow ridges."""
+        """The points after a few Metropolis steps, which part repeats and follow narrow ridges."""
         target, rng, dim = self.posterior.target, self.rng, points.shape[1]
         coordinates = self._coordinates
 
@@ -154,6 +156,7 @@ class ImportanceResampler:
         return points
 
     def _refit(self, typical: Floats) -> None:
+        """Refit the relabelling rule to `typical` points, and then the coordinates and mixture."""
         posterior, rng = self.posterior, self.rng
         self._relabeller = Relabeller(posterior.symmetry, typical)
         known = self._relabelled(self._points)
@@ -177,6 +180,7 @@ class ImportanceResampler:
         return finite_rows(self._relabeller.relabelled(points))
 
     def _relabelled_modes(self) -> Clusters:
+        """A cluster at each posterior mode, in the current numbering and coordinates."""
         parts = []
         for mode in self.posterior.modes:
             near, order = mode.draw(300, self.rng), self._relabeller.orders(mode.centres)
@@ -190,11 +194,11 @@ def _resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
 
 
 def _visited(offered: Ints, bars: Floats, weights: Floats) -> list[int]:
-    """One chain's points. It takes each offer unless its present weight exceeds that step's bar."""
+    """The indices of one chain's points. It moves unless its weight exceeds that step's bar."""
     here, weight, visited = int(offered[0]), 0.0, []
     steps = zip(offered.tolist(), bars.tolist(), weights[offered].tolist(), strict=True)
-    for offer, bar, its in steps:
-        if weight <= bar and its > 0:
-            here, weight = offer, its
+    for offer, bar, offer_weight in steps:
+        if weight <= bar and offer_weight > 0:
+            here, weight = offer, offer_weight
         visited.append(here)
     return visited

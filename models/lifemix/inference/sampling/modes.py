@@ -1,4 +1,4 @@
-"""A posterior as a sampler meets it: its modes, its symmetry, and the regions to keep out of."""
+"""The search for posterior modes before sampling, and for spurious modes on tied failure times."""
 
 import math
 from typing import NamedTuple
@@ -29,8 +29,8 @@ _LOG_MASS_MARGIN = 10.0
 _MOST_MODES = 8  # each costs two chains
 _LEAST_CURVATURE = 0.05  # it gives a flat direction an sd of 4.5, in logs, instead of infinity
 _STARTS_PER_COMPONENT = 64  # a mode that draws a tenth of the starts is then missed once in 850
-_LEAST_TIE = 4  # two or three equal times are common even in finely rounded data
-_MOST_CONDITIONS = 12  # the largest; each costs a pass over every proposal
+_LEAST_TIED_FAILURES = 4  # two or three equal times are common even in finely rounded data
+_MOST_CONDITIONS = 12  # only the largest are checked for ties: each costs a pass over the draws
 _SPIKE_WIDTH = 0.03  # an interquartile range of log life: a Weibull shape above 50
 
 
@@ -64,6 +64,7 @@ class PosteriorModes:
 
     @property
     def is_large(self) -> bool:
+        """Whether the model has effects, and too many parameters for importance sampling."""
         return self.target.dim > _MOST_RESAMPLED and bool(self.model.effects)
 
     @property
@@ -79,7 +80,7 @@ class PosteriorModes:
         return Clusters(np.ones(1), np.zeros((1, self.target.dim)), np.eye(self.target.dim)[None])
 
     def log_likelihood(self, points: Floats) -> Floats:
-        """The target's, less any false gain from compressing the data."""
+        """The log-likelihood, less any spurious gain from compressing the data."""
         return self._refinement.log_likelihood(points)
 
     def needs_more_rows(self, points: Floats) -> bool:
@@ -101,12 +102,13 @@ class PosteriorModes:
         return self._distinct(found.take(is_allowed)) if is_allowed.any() else self.modes
 
     def from_prior(self, size: int, rng: np.random.Generator) -> Floats:
+        """Draws from the prior, in unconstrained coordinates."""
         with np.errstate(all="ignore"):
             return self.target.to_free(self.model.sample_prior(rng, size))
 
     def starts(self, count: int, rng: np.random.Generator) -> Floats:
         """Starting points for chains, near each mode in turn."""
-        if not self.is_searched:  # from unlike divisions of the data, for R-hat to compare
+        if not self.is_searched:  # from different partitions of the data, for R-hat to compare
             return self.target.to_free(starting_points(self.model, self.data, count, rng))
         sizes = np.bincount(np.arange(count) % len(self.modes)).tolist()
         pairs = zip(self.modes, sizes, strict=False)  # there may be fewer chains than modes
@@ -125,6 +127,7 @@ class PosteriorModes:
         return np.asarray(centre + steps)
 
     def _search(self, rng: np.random.Generator) -> Clusters:
+        """Find the modes by multistart search, and set `is_symmetric` and `avoids_ties`."""
         found = self._climb(self._search_starts(rng))
         if not found.values.size:
             raise NoEstimateError(
@@ -145,6 +148,7 @@ class PosteriorModes:
         return self._distinct(found.take(is_apart) if self.avoids_ties else found)
 
     def _search_starts(self, rng: np.random.Generator) -> Floats:
+        """Initial values from the data, on the most tied failure time, and from the prior."""
         model = self.model
         count = max(8, _STARTS_PER_COMPONENT * (model.k - 1))
         theta = [starting_points(model, self.data, count, rng)]
@@ -212,7 +216,7 @@ class Ties:
             self.heaviest, self.count = float(times[counts.argmax()]), float(counts.max())
 
     def covered(self, theta: Floats) -> Bools:
-        """(point, component): it sits by a tied time, and is too narrow to reach another time."""
+        """Flags (point, component) for one that is at a tied time, and reaches no other time."""
         found = np.zeros((len(theta), self.model.k), dtype=bool)
         for curves, times, counts in self._tied:
             gaps = np.diff(times, prepend=0.0, append=np.inf)
@@ -223,7 +227,7 @@ class Ties:
                 with np.errstate(invalid="ignore"):
                     is_near = abs(middle - times[nearest]) <= room[nearest]
                     is_narrow = high - low < room[nearest]
-                found[:, j] |= is_near & is_narrow & (counts[nearest] >= _LEAST_TIE)
+                found[:, j] |= is_near & is_narrow & (counts[nearest] >= _LEAST_TIED_FAILURES)
         return found
 
     def collapsed(self, theta: Floats) -> Bools:
@@ -235,7 +239,10 @@ class Ties:
 
 
 def _tied_conditions(model: Model, failures: Data) -> list[_Condition]:
-    """Those with a tie, the heaviest first. Effects on the weights move no component."""
+    """The conditions that have tied failures, with the largest tie first.
+
+    Effects on the weights are ignored, since they do not change any component's distribution.
+    """
     effects, parts = model.effects, [failures]
     moving = {each.column for each in effects.coefficients if each.target not in model.weights}
     if moving and len(failures):
@@ -249,5 +256,5 @@ def _tied_conditions(model: Model, failures: Data) -> list[_Condition]:
         for part in parts
         if len(part)
     ]
-    tied = [each for each in found if each.counts.max() >= _LEAST_TIE]
+    tied = [each for each in found if each.counts.max() >= _LEAST_TIED_FAILURES]
     return sorted(tied, key=lambda each: -each.counts.max())

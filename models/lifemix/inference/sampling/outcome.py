@@ -1,4 +1,4 @@
-"""Sample a posterior, and say what was done, which modes were found, and what went wrong."""
+"""Sample a posterior, and describe the draws: their sampler, their modes and any warnings."""
 
 import itertools
 from dataclasses import replace
@@ -27,8 +27,8 @@ from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 from lifemix.words import counted, series
 
-_DIP = 0.1  # the density between two modes must fall below this share of the lower peak's
-_CLIMBERS = 48  # draws from which modes are sought again: one for each LEAST_MASS, on average
+_VALLEY = 0.1  # the density between two modes must fall below this share of the lower peak's
+_MODE_STARTS = 48  # draws from which modes are sought again: one for each LEAST_MASS, on average
 _MOST_ORDERS = 24  # every numbering of four components
 
 
@@ -63,6 +63,7 @@ def sample_posterior(
 
 
 def _has_false_mode(posterior: PosteriorModes) -> bool:
+    """Whether one of a mixture's modes is an artefact of compressing the data."""
     if posterior.compression is None or posterior.model.k == 1 or not posterior.is_searched:
         return False
     modes = posterior.target.to_natural(posterior.modes.centres)
@@ -72,7 +73,7 @@ def _has_false_mode(posterior: PosteriorModes) -> bool:
 def describe_chains(
     method: str, chains: Chains, posterior: PosteriorModes, remedy: Remedy
 ) -> Inference:
-    """An inference with everything but its summaries. A warning about the chains gives `remedy`."""
+    """The `Inference` of these chains, without summaries. Its warnings suggest `remedy`."""
     model, draws = posterior.model, posterior.target.to_natural(chains.points)
     theta, groups = draws.reshape(-1, draws.shape[-1]), []
     if posterior.is_searched and (len(posterior.modes) > 1 or chains.is_resampled):
@@ -85,14 +86,14 @@ def describe_chains(
     if posterior.avoids_ties and not posterior.compression:  # weighted rows are not real ties
         ties, was_left_out = posterior.ties, bool(posterior.allows(chains.flat).all())
         caveats.append(CollapsedMode(ties.count, ties.heaviest or 0.0, was_left_out).caveat())
-    notes = [f"{_title(chains.sampler)}: {_size(chains.points)}."]
+    notes = [f"{_sampler_title(chains.sampler)}: {_size_text(chains.points)}."]
     if posterior.symmetry.groups:
         notes.append("Exchangeable components are numbered by rising median life.")
     return Inference(
         method,
         model,
         {},
-        _typical(model, posterior.data, theta),
+        _representative_point(model, posterior.data, theta),
         draws,
         "posterior",
         sample_stats=chains.stats,
@@ -104,7 +105,7 @@ def describe_chains(
 
 
 def _with_mcmc(inference: Inference, mcmc: Chains, posterior: PosteriorModes) -> Inference:
-    """Keep the chains that came before the resampling, and say why they were not enough."""
+    """The inference with the MCMC chains that resampling replaced, and a note on why it did."""
     modes, r_hat, ess = len(posterior.modes), float(mcmc.r_hat.max()), float(mcmc.ess.min())
     is_slow = ess < TARGET_ESS or not mcmc.is_efficient
     is_tied = not posterior.allows(mcmc.flat).all()
@@ -118,10 +119,9 @@ def _with_mcmc(inference: Inference, mcmc: Chains, posterior: PosteriorModes) ->
     found = {reason: text for reason, text in faults.items() if text}
     clauses = [f"the search found {modes} modes"] * (modes > 1)
     if found:
-        clauses.append(
-            f"{_size(mcmc.points)} by {_title(mcmc.sampler)} had {series(found.values())}"
-        )
-    size = _size(inference.draws)
+        run = f"{_size_text(mcmc.points)} by {_sampler_title(mcmc.sampler)}"
+        clauses.append(f"{run} had {series(found.values())}")
+    size = _size_text(inference.draws)
     note = f"Importance resampling made the final {size}, because {', and '.join(clauses)}."
     figures = {
         "reasons": ["modes"] * (modes > 1) + list(found),
@@ -140,11 +140,11 @@ def _with_mcmc(inference: Inference, mcmc: Chains, posterior: PosteriorModes) ->
     )
 
 
-def _typical(model: Model, data: Data, theta: Floats) -> Floats:
-    """A parameter value whose survival curve stands for the posterior's mean curve.
+def _representative_point(model: Model, data: Data, theta: Floats) -> Floats:
+    """A parameter value whose survival curve is close to the posterior mean curve.
 
-    It is the posterior mean if that gives nearly this curve, as on a bent ridge it does not.
-    Otherwise it is the draw whose curve is nearest.
+    It is the posterior mean if that is close enough, which on a curved ridge it is not. Otherwise
+    it is the draw whose curve is nearest.
     """
     candidates = np.vstack([theta.mean(axis=0), strided(theta, 1000)])
     curves, ages = Curves(model), np.quantile(data.last_seen, np.linspace(0, 1, 24))
@@ -190,20 +190,20 @@ def _convergence_caveats(model: Model, chains: Chains, remedy: Remedy) -> list[C
     return caveats
 
 
-def _size(chains: Floats) -> str:
+def _size_text(chains: Floats) -> str:
     return f"{counted(len(chains), 'chain')} of {chains.shape[1]:,} draws"
 
 
-def _title(sampler: str) -> str:
+def _sampler_title(sampler: str) -> str:
     spellings = {"nuts": "NUTS", "pymc": "PyMC", "external": "Your sampler"}
     spellings |= {word: word for word in ("nutpie", "resampling")}
     return " ".join(spellings.get(word, word.capitalize()) for word in sampler.split())
 
 
 def _separate_modes(posterior: PosteriorModes, points: Floats) -> list[Ints]:
-    """The draws of each mode that holds `LEAST_MASS` or more, the heaviest first."""
+    """The indices of the draws in each mode that holds `LEAST_MASS` or more, heaviest first."""
     symmetry = posterior.symmetry
-    modes = posterior.modes_above(strided(points, _CLIMBERS))
+    modes = posterior.modes_above(strided(points, _MODE_STARTS))
     if len(modes) == 1:
         return [np.arange(len(points))]
     centres = Relabeller(symmetry, points).relabelled(modes.centres)
@@ -225,7 +225,7 @@ def _separate_modes(posterior: PosteriorModes, points: Floats) -> list[Ints]:
 
 
 def _are_separated(first: Floats, second: Floats) -> bool:
-    """Along the direction that best tells the two apart, is some stretch nearly empty?"""
+    """Whether a deep valley parts two sets of draws, along Fisher's discriminant direction."""
     second = finite_rows(second)
     if not len(second):
         return True
@@ -236,4 +236,4 @@ def _are_separated(first: Floats, second: Floats) -> bool:
     along = np.sort(np.concatenate([first, second]) @ direction)
     places, reach = np.linspace(low, high, 25), (high - low) / 8
     counts = np.searchsorted(along, places + reach) - np.searchsorted(along, places - reach)
-    return bool(counts.min() < _DIP * min(counts[0], counts[-1]))
+    return bool(counts.min() < _VALLEY * min(counts[0], counts[-1]))

@@ -20,7 +20,7 @@ from lifemix.inference.sampling.chains import McmcRequest, RawChains, sample_sta
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """PyMC's own running commentary would repeat, or contradict, the checks that follow."""
+    """Silence PyMC's log and warnings, which would repeat or contradict lifemix's own checks."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -74,7 +74,7 @@ def pymc_chains(
 
 
 def nuts_on_target(request: McmcRequest, tune: int, depth: int) -> RawChains:
-    """As `run_nuts`, by PyMC's NUTS and its public calls alone. It needs no compiler."""
+    """Chains by PyMC's NUTS on the preconditioned target: the fallback for `run_nuts`."""
     centre, root = request.preconditioner.centres[0], request.preconditioner.roots[0]
     starts = [{"z": z} for z in (request.starts - centre) @ np.linalg.inv(root).T]
     with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):

@@ -25,7 +25,7 @@ _ATTEMPTS = ((4, 1), (2, 1), (2, 2), (2, 4))
 _TRAINING_POINTS = 2000  # from the modes, and as many from the chains: a default fit's draws in all
 _QUANTILES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 # In Monte Carlo errors. With 80 comparisons, chance alone passes it in one fit of 2,000.
-_BEYOND_CHANCE = 4.5
+_MOST_Z = 4.5
 
 
 def resampled_chains(
@@ -45,7 +45,7 @@ def resampled_chains(
 
 
 class Reference:
-    """Independent draws of a posterior, made when they are first needed."""
+    """Draws by importance resampling, made at first use, against which to check MCMC chains."""
 
     def __init__(self, posterior: PosteriorModes, options: Options) -> None:
         self._posterior, self._options = posterior, replace(options, draws=None, chains=None)
@@ -53,7 +53,7 @@ class Reference:
 
     @cached_property
     def chains(self) -> Chains | None:
-        """None if the model is too large for importance sampling, or if that did not converge."""
+        """The reference draws, or None if the model is too large or they did not converge."""
         posterior, rng = self._posterior, self._options.rng("reference")
         if posterior.is_large or not posterior.is_searched:
             return None
@@ -63,7 +63,7 @@ class Reference:
         return next((each for each in attempts if each.covers_posterior and each.has_mixed), None)
 
     def differing(self, chains: Chains) -> list[str] | None:
-        """The parameters whose quantiles are not the reference's. None without a reference."""
+        """The parameters whose quantiles differ from the reference's, or None if there is none."""
         self._seen = chains.flat
         if (reference := self.chains) is None:
             return None
@@ -80,7 +80,7 @@ class Reference:
                 variances.append(1 / np.fmin(each.ess, tail_ess(values)))
             middle = (shares[0] + shares[1]) / 2
             errors = np.sqrt(middle * (1 - middle) * (variances[0] + variances[1]))
-            is_apart = (np.abs(shares[1] - shares[0]) > _BEYOND_CHANCE * errors).any(axis=0)
+            is_apart = (np.abs(shares[1] - shares[0]) > _MOST_Z * errors).any(axis=0)
         return [name for name, apart in zip(target.model.reported, is_apart, strict=True) if apart]
 
 

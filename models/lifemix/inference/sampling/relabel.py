@@ -54,14 +54,14 @@ class Symmetry:
         return self.renumbered(points, rising_order(self.groups, self.median_lives(points)))
 
     def numbered(self, points: Floats) -> Floats:
-        """One renumbering for all points, by the median of each component's median life."""
+        """The points under one common renumbering, by each component's typical median life."""
         if not self.groups:
             return points
         medians = np.nanmedian(self.median_lives(points), axis=0)
         return self.renumbered(points, rising_order(self.groups, medians))
 
     def is_exact(self, points: Floats) -> bool:
-        """False when the weights' prior tells the components apart."""
+        """Whether renumbering leaves the prior unchanged, as a prior on the weights may not."""
         prior = self.target.log_prior(points).value
         swapped = (self.renumbered(points, order) for order in self.orders[1:])
         return all(np.allclose(self.target.log_prior(p).value, prior, atol=1e-6) for p in swapped)
@@ -106,6 +106,7 @@ class Relabeller:
         self._clusters = {j: clusters[final[j]] for j in clusters}
 
     def orders(self, points: Floats) -> Ints:
+        """For each point, the order of its components that best matches the learnt clusters."""
         if not self._clusters:
             return np.tile(self.symmetry.orders[0], (len(points), 1))
         return self._best_orders(self.symmetry.features(points), self._clusters)
@@ -120,7 +121,10 @@ class Relabeller:
     def _train(
         self, features: dict[int, Floats], orders: Ints
     ) -> tuple[float, dict[int, Clusters], Ints]:
-        """Alternate between fitting the clusters and renumbering. Less volume is a better rule."""
+        """Alternately fit a normal cluster to each component and renumber, as in k-means.
+
+        Gives the clusters' total log volume, of which less is better, the clusters, and the orders.
+        """
         rows, clusters = np.arange(len(orders)), {}
         for _ in range(20):
             for group in self.symmetry.groups:
@@ -134,6 +138,7 @@ class Relabeller:
         return sum(float(each.log_volumes[0]) for each in clusters.values()), clusters, orders
 
     def _best_orders(self, features: dict[int, Floats], clusters: dict[int, Clusters]) -> Ints:
+        """For each point, the order with the least sum of squared Mahalanobis distances."""
         pairs = [(j, old) for group in self.symmetry.groups for j in group for old in group]
         costs = np.stack([clusters[j].squared_distances(features[old])[0] for j, old in pairs], 1)
         orders = self.symmetry.orders

@@ -31,7 +31,7 @@ class Reparameterisation:
     """An invertible map of a target's coordinates. It leaves those of the weights as they are."""
 
     target: Target
-    failed: float = 0.0  # the share of all units
+    failed: float = 0.0  # the share of all units that failed
     by_quantile: tuple[int, ...] = ()  # the components whose scale becomes an early quantile
     by_mean: tuple[tuple[int, ...], ...] = ()  # groups whose first member becomes their mean
 
@@ -39,12 +39,12 @@ class Reparameterisation:
     def suiting(
         cls, target: Target, exchangeable: Groups, data: Data, points: Floats
     ) -> Reparameterisation:
-        """The changes that suit these data and these posterior draws."""
+        """The reparameterisation that suits these data and these posterior draws."""
         model, failed = target.model, data.failed / data.units
         if not model.weights:
             return cls(target)
         mortal = model.mortal if 0 < failed < _FEW_FAILED else ()
-        change = cls(target, failed, tuple(j for j in mortal if _scale_place(model, j) is not None))
+        change = cls(target, failed, tuple(j for j in mortal if _scale_index(model, j) is not None))
         if not exchangeable:
             return change
         shifted, values = change.forward(points), model.values(target.to_natural(points))
@@ -86,7 +86,7 @@ class Reparameterisation:
         if not self.by_quantile:
             return 0.0
         model, others, shifts = self.target.model, points.copy(), np.zeros(points.shape)
-        places = [_scale_place(model, j) for j in self.by_quantile]
+        places = [_scale_index(model, j) for j in self.by_quantile]
         others[:, np.array(places)] = 0.0
         with np.errstate(all="ignore"):
             theta, curves = self.target.to_natural(others), Curves(model)
@@ -112,14 +112,14 @@ class Reparameterisation:
         return found
 
     def _log_volume(self, points: Floats) -> float:
-        """Of an ellipsoid around the changed points, measured in the original coordinates."""
+        """The log volume of an ellipsoid around the mapped points, in the original coordinates."""
         changed = self.forward(points)
         if not np.isfinite(changed).all():
             return np.inf
         return float(Clusters.around(changed).log_volumes[0] - self.log_jacobian(points).mean())
 
 
-def _scale_place(model: Model, component: int) -> int | None:
+def _scale_index(model: Model, component: int) -> int | None:
     """The column of a component's own scale, if it has one and its quantiles have a formula."""
     family, own = model.components[component], model.own_unknowns(component)
     scales = [each.name for each in family.parameters if each.log_time or each.time_power == 1]

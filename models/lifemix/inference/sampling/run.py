@@ -32,7 +32,10 @@ _LOT_STEP = 1e-4  # of a central difference, in units of the lots' sd
 def sample(
     posterior: PosteriorModes, sampler: McmcSampler, options: Options
 ) -> tuple[Chains, Chains]:
-    """The first attempt that converges, or else the best; and the last MCMC run up to that one."""
+    """The chains of the first attempt that converges, or else of the best attempt.
+
+    Also gives the last NUTS or Metropolis chains up to that attempt, which may be the same ones.
+    """
     attempts, tried = _Attempts(posterior, sampler, options), []
     with one_blas_thread():
         for chains in attempts:
@@ -65,9 +68,10 @@ class _Attempts:
         return self._with_resampling() if resamples else self._by_mcmc_alone()
 
     def _with_resampling(self) -> Iterator[Chains]:
+        """MCMC, then importance resampling, and as a last resort MCMC with smaller steps."""
         posterior = self.posterior
         if len(posterior.modes) == 1:
-            chains = self._first(posterior.starts(self.chains, self.rng))
+            chains = self._first_run(posterior.starts(self.chains, self.rng))
             yield chains.covering_only_if(chains.is_efficient)
             parts = [chains.flat]
         else:
@@ -75,17 +79,18 @@ class _Attempts:
         explored, has_resampled = np.concatenate(parts), False
         resampled = resampled_chains(posterior, explored, self.options, self.rng)
         if posterior.mixes_slowly:
-            yield self._from_each(parts)
+            yield self._rerun_from_each_mode(parts)
             resampled = itertools.islice(resampled, 2)  # longer ones seldom help so large a model
         for chains in resampled:
             explored, has_resampled = chains.flat, True
             yield chains
         # Small steps cost much, and cannot weigh one mode against another.
         if len(posterior.modes) == 1 or not has_resampled:
-            chains = self._rerun(explored, self._some_of(explored), length=2, retry=2)
+            chains = self._rerun(explored, self._random_starts(explored), length=2, retry=2)
             yield chains.covering_only_if(len(posterior.modes) == 1)
 
     def _by_mcmc_alone(self) -> Iterator[Chains]:
+        """Up to three MCMC runs, each checked against reference draws if it is in doubt."""
         posterior, reference = self.posterior, Reference(self.posterior, self.options)
 
         def checked(chains: Chains) -> Chains:
@@ -94,16 +99,16 @@ class _Attempts:
             return replace(chains, covers_posterior=reference.differing(chains) == [])
 
         if len(posterior.modes) > 1 and reference.chains:  # the modes get chains by their mass
-            starts = self._some_of(reference.chains.flat)
+            starts = self._random_starts(reference.chains.flat)
         else:
             starts = posterior.starts(self.chains, self.rng)
-        yield checked(chains := self._first(starts))
+        yield checked(chains := self._first_run(starts))
         # Each chain goes on from where it is, so that R-hat still sees any that are stuck apart.
         yield checked(chains := self._rerun(chains.flat, chains.points[:, -1], length=3, retry=1))
         if chains.agree and chains.divergences:
             yield checked(self._rerun(chains.flat, chains.points[:, -1], length=3, retry=2))
 
-    def _first(self, starts: Floats) -> Chains:
+    def _first_run(self, starts: Floats) -> Chains:
         draws = chain_lengths(self.options)[1]
         request = self._request(self.posterior.preconditioner, starts, draws)
         return self._relabelled(self.sampler(request))
@@ -120,7 +125,7 @@ class _Attempts:
         self._relabelled(RawChains(points, stats, runs[0].sampler))
         return [run.points.reshape(-1, posterior.target.dim) for run in runs]
 
-    def _from_each(self, parts: list[Floats]) -> Chains:
+    def _rerun_from_each_mode(self, parts: list[Floats]) -> Chains:
         """Longer chains, some from each mode. If they then agree, they pass between the modes."""
         turns = itertools.islice(itertools.cycle(parts), max(self.chains, len(parts)))
         starts = np.array([self.rng.choice(part[len(part) // 2 :]) for part in turns])
@@ -131,7 +136,7 @@ class _Attempts:
         return Chains.diagnosed(self.posterior.target, kept).covering_only_if(covers)
 
     def _rerun(self, explored: Floats, starts: Floats, length: int, retry: int) -> Chains:
-        """New chains, in the coordinates that suit the `explored` draws."""
+        """New chains, preconditioned and with any lots centred to suit the `explored` draws."""
         target = centred = self.posterior.target
         powers, draws = None, chain_lengths(self.options, length)[1]
         if target.model.effects.has_lots:
@@ -156,15 +161,16 @@ class _Attempts:
         return McmcRequest(target, shape, starts, draws, retry, accept, self.rng, report)
 
     def _relabelled(self, raw: RawChains) -> Chains:
+        """The relabelled chains, which are also kept as `last_mcmc`."""
         self.last_mcmc = Chains.relabelled(self.posterior, raw)
         return self.last_mcmc
 
-    def _some_of(self, points: Floats) -> Floats:
+    def _random_starts(self, points: Floats) -> Floats:
         return points[self.rng.choice(len(points), self.chains, replace=len(points) < self.chains)]
 
 
 def _lot_powers(target: Target, points: Floats) -> Floats:
-    """For each lot, the power of the sd to measure it in: its prior's share of its precision.
+    """For each lot, the power of the sd by which to scale it: the prior's share of its precision.
 
     This is partial centring. A shift that its data hardly inform is best sampled in units of the
     lots' sd, and a well-informed one as it is. The other choice makes a funnel, in which NUTS

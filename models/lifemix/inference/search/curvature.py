@@ -1,4 +1,4 @@
-"""What the curvature at a maximum of the likelihood says about uncertainty."""
+"""Standard errors, Wald intervals and normal approximations from the Hessian at a maximum."""
 
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -15,7 +15,7 @@ from lifemix.inference.search.optimise import Maxima, solve_definite
 
 FLAT_CURVATURE = 1e-5  # a standard error of 300 in a logarithm: the data say nothing
 _NORMAL_DRAWS = 4000  # for predictions: as many as a sampler keeps
-_NUDGE = 1e-5  # for central differences of the map to the original scale, good to ten digits
+_STEP = 1e-5  # for central differences of the map to the original scale, good to ten digits
 
 
 def critical_z(level: float) -> float:
@@ -24,13 +24,13 @@ def critical_z(level: float) -> float:
 
 
 def is_interior(found: Maxima) -> Bools:
-    """Which points are strict maxima, with curvature to speak of in every direction."""
+    """Which points are strict maxima, with more than `FLAT_CURVATURE` in every direction."""
     margin = FLAT_CURVATURE * np.eye(found.points.shape[1])
     return found.converged & solve_definite(-found.hessians - margin, found.points)[1]
 
 
 def log_volume(hessians: Floats) -> Floats:
-    """Half the log determinant of each curvature, which Laplace's approximation subtracts."""
+    """Half the log determinant of minus each Hessian, as Laplace's approximation subtracts."""
     return np.asarray(np.linalg.slogdet(-hessians).logabsdet / 2)
 
 
@@ -41,7 +41,7 @@ def standard_errors(
     quantities: Sequence[Quantity] = (),
     sample: Ints | None = None,
 ) -> Floats:
-    """(point, reported parameter or quantity): the delta method's standard errors at maxima."""
+    """The delta method's standard errors at maxima, as (point, parameter or quantity)."""
 
     def errors(sizes: Floats, slopes: Floats) -> Floats:
         solved, _ = solve_definite(-hessians, slopes)
@@ -64,12 +64,12 @@ def covariance(target: Target, point: Floats, hessian: Floats) -> Floats:
 
 
 def _jacobians(target: Target, points: Floats) -> tuple[Floats, Floats]:
-    """The reported parameters' slopes (point, coordinate, parameter), as sizes times slopes to 1.
+    """The Jacobian of the reported parameters, as each one's size and its scaled slopes.
 
-    The gradient is zero at a maximum, so these alone carry the information to the original scale.
-    The sizes are kept apart because their squares may overflow.
+    The slopes are (point, coordinate, parameter), and at most 1 in size. The sizes are kept apart
+    because their squares may overflow.
     """
-    slopes = first_differences(target.to_reported, points, _NUDGE)[1]
+    slopes = first_differences(target.to_reported, points, _STEP)[1]
     sizes = np.abs(slopes).max(axis=1, initial=0.0)
     return sizes, slopes / sizes[:, None]
 

@@ -26,9 +26,9 @@ _BARRIERS = 10.0 ** -np.arange(1, 11, 1.5)  # the barrier's weights, which fade 
 
 
 def at_edges(model: Model, data: Data, theta: Floats, gap: float = 1e-8) -> tuple[Bools, Bools]:
-    """Which points have a failure at an end of a support; and which at an infinite density.
+    """Which points put a failure at an end of a support, and which at an infinite density.
 
-    `gap` is how near counts as at, relative to the failure's age.
+    `gap` is the distance that counts as being at the end, relative to the failure's age.
     """
     theta = np.atleast_2d(theta)
     touching, unbounded = np.zeros((2, len(theta)), dtype=bool)
@@ -51,16 +51,16 @@ def at_edges(model: Model, data: Data, theta: Floats, gap: float = 1e-8) -> tupl
                     for steps in (100, 200)
                 )
                 with np.errstate(invalid="ignore"):
-                    soars = here - near > 3 * np.abs(near - far) + _ROUNDING
-                unbounded |= (meets & soars).any(axis=1)
+                    diverges = here - near > 3 * np.abs(near - far) + _ROUNDING
+                unbounded |= (meets & diverges).any(axis=1)
     return touching, unbounded
 
 
 def along_edges(target: Target, data: Data, points: Floats) -> Maxima:
-    """The highest points near these, when the way to them runs along an edge.
+    """Maximise the likelihood from `points` that lie on an edge, by a log-barrier method.
 
-    The logs of the shares that fail before and after each failure fall to minus infinity at the
-    edges of any family. They are the barrier of an interior-point method.
+    The barrier is the sum of log F and log S at the failures, which falls to minus infinity at the
+    edges of any family.
     """
     failed = replace(data.take(data.is_exact), right_truncation=None, scheme=None)
     none = np.zeros(len(failed))

@@ -1,4 +1,4 @@
-"""Factorisations that cannot raise, for the matrices that a search meets.
+"""Matrix factorisations that never raise, even for singular or non-finite matrices.
 
 Beside the edge of a support, a Hessian's curvatures can differ by a factor of 1e30, have either
 sign, or overflow. LAPACK then refuses a whole batch for the sake of one matrix.
@@ -38,13 +38,14 @@ def laplace_roots(hessians: Floats, least_curvature: float) -> Floats:
 
 
 def _floored(eigenvalues: Floats, least: float) -> Floats:
+    """The absolute eigenvalues, raised to `least` and to `_LEAST_RATIO` of the largest."""
     sizes = np.abs(eigenvalues)
     floor = np.maximum(least, _LEAST_RATIO * sizes.max(axis=-1, keepdims=True))
     return np.asarray(np.maximum(sizes, floor))
 
 
 def _roots(variances: Floats, axes: Floats) -> Floats:
-    """By a QR decomposition, which unlike Cholesky's does not square the spread of the axes."""
+    """Cholesky factors from eigenpairs, by QR, which does not square the condition number."""
     upper = np.linalg.qr(np.sqrt(variances)[..., None] * axes.swapaxes(-1, -2)).R
     signs = np.sign(upper.diagonal(axis1=-2, axis2=-1))
     return np.asarray(upper.swapaxes(-1, -2) * signs[..., None, :])

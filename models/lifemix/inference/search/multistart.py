@@ -27,7 +27,7 @@ class Multistart:
     count: int
 
     def table(self, values: Floats | Bools) -> Floats:
-        """One value, or one row, for each end, arranged as (data set, start, ...)."""
+        """Reshape values for each end as (data set, start, ...)."""
         return np.reshape(values, (-1, self.count, *values.shape[1:]))
 
     def of(self, position: int) -> Maxima:
@@ -65,7 +65,7 @@ def multistart(
     return Multistart(ends, starts.shape[1])
 
 
-def faint_starts(target: Target, data: Data) -> Floats:
+def single_component_starts(target: Target, data: Data) -> Floats:
     """Unconstrained points at which all components but one have next to no weight."""
     model = target.model
     if not ((model.remainder or model.competing) and is_unassigned(model, data)):
@@ -87,7 +87,6 @@ def start_count(model: Model, data: Data) -> int:
     """How many starts a search for the highest maximum needs.
 
     Unlabelled mixtures have many maxima, and more when their families differ.
-
     `benchmarks.maxima` measures how often these counts find the highest.
     """
     mortal = [model.components[j].fingerprint for j in model.mortal]

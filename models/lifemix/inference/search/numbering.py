@@ -1,4 +1,4 @@
-"""Number the exchangeable components at a maximum, which would otherwise switch labels."""
+"""Number the exchangeable components at a maximum consistently, against label switching."""
 
 import itertools
 
@@ -37,7 +37,7 @@ def swapped(model: Model, points: Floats, orders: Ints) -> Floats:
 
 
 def by_median_life(target: Target, groups: Groups, points: Floats) -> Floats:
-    """Each group's components in order of rising median life."""
+    """The points, with each group's components renumbered in order of rising median life."""
     if not groups:
         return points
     medians = Curves(target.model).median_life(target.to_natural(points))
@@ -50,7 +50,7 @@ def is_in_order(target: Target, groups: Groups, points: Floats) -> Bools:
 
 
 def nearest_to(model: Model, groups: Groups, points: Floats, reference: Floats) -> Floats:
-    """Each point numbered to resemble `reference`.
+    """The points, each renumbered to lie as near as it can to `reference`.
 
     Sorting by median instead would blend components whose medians are close and shapes differ.
     """

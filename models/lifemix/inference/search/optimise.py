@@ -15,7 +15,7 @@ from lifemix.engine.threads import one_blas_thread
 from lifemix.inference.search.matrices import eigen
 
 _LONGEST_STEP = 4.0  # the coordinates are mostly logarithms
-_LAST_STEP = 1e-3  # on the way to a limit at infinity the gains vanish, but the steps do not
+_LAST_STEP = 1e-3  # the longest at convergence: towards infinity, gains vanish but steps do not
 _ROUNDING = 1e-14  # the error of a value, relative to its size
 _FLAT = 1e-8  # less curvature than this is none
 _NEGLIGIBLE = 12.0  # below the highest, in log density: too low to matter however wide a peak is
@@ -35,7 +35,7 @@ Objective = Callable[[Floats, Ints], Quadratic | Jet]  # (points, which starts t
 
 @dataclass(frozen=True, eq=False)
 class Maxima:
-    """Where each start ended. Its value is -inf if the function was undefined at the start."""
+    """The end of each climb. Its value is -inf if the function was undefined at its start."""
 
     points: Floats
     values: Floats
@@ -52,7 +52,7 @@ class Maxima:
             column[chosen] = getattr(other, name)
 
     def apart(self, order: Ints) -> Ints:
-        """Those of the ends in `order` that lie more than one sd from each one kept before them."""
+        """The indices in `order`, without any end that is within one sd of an earlier kept one."""
         kept: list[int] = []
         for i in order.tolist():
             gaps = self.points[kept] - self.points[i]
@@ -77,6 +77,7 @@ def likelihood_of(target: Target, sample: Ints | None = None) -> Objective:
 
 
 def posterior_of(target: Target, sample: Ints | None = None) -> Objective:
+    """The objective in which start i climbs the posterior density of `sample[i]`."""
     return lambda u, i: target.log_posterior(u, 2, sample=None if sample is None else sample[i])
 
 
@@ -92,9 +93,9 @@ def weighted_sum(first: Quadratic | Jet, second: Quadratic | Jet, weight: float 
 def maximise(
     objective: Objective, starts: ArrayLike, *, iterations: int = 100, tolerance: float = 1e-10
 ) -> Maxima:
-    """Climb from every start, with one call of `objective` a step for all that are still moving.
+    """Maximise `objective` from every start, with one batched call for each iteration.
 
-    A start stops when its next step promises to gain less than `tolerance`.
+    A climb stops when the predicted gain of its next step is less than `tolerance`.
     """
     points = np.array(np.atleast_2d(starts), dtype=float)
     size = len(points)
@@ -168,6 +169,7 @@ def _solve_each(matrices: Floats, vectors: Floats) -> tuple[Floats, Bools]:
 
 
 def _evaluate(objective: Objective, points: Floats, index: Ints) -> tuple[Floats, Floats, Floats]:
+    """The value, gradient and Hessian. The value is -inf where any of them is not finite."""
     jet = objective(points, index)
     gradient, hessian = np.array(jet.gradient), np.array(jet.hessian)
     is_defined = np.isfinite(jet.value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
@@ -175,7 +177,7 @@ def _evaluate(objective: Objective, points: Floats, index: Ints) -> tuple[Floats
 
 
 def _steps(gradients: Floats, hessians: Floats, radii: Floats) -> tuple[Floats, Floats, Bools]:
-    """The steps, the gains that they promise, and which are whole Newton steps."""
+    """The trust-region steps, their predicted gains, and which are full Newton steps."""
     steps, is_newton = solve_definite(-hessians, gradients)
     is_newton &= np.abs(steps).max(axis=1, initial=0.0) <= radii
     gains = 0.5 * (steps * gradients).sum(axis=1)
@@ -214,7 +216,8 @@ def _damp(
     return chosen
 
 
-def _next_radii(radii: Floats, lengths: Floats, kept_promise: Floats) -> Floats:
+def _next_radii(radii: Floats, lengths: Floats, gain_ratio: Floats) -> Floats:
+    """The new trust radii, given the ratio of each step's actual to its predicted gain."""
     wider = np.minimum(np.maximum(radii, 2 * lengths), _LONGEST_STEP)
-    narrower = np.minimum(radii, lengths) * np.where(kept_promise > 0, 0.5, 0.25)
-    return np.where(kept_promise > 0.75, wider, np.where(kept_promise > 0.25, radii, narrower))
+    narrower = np.minimum(radii, lengths) * np.where(gain_ratio > 0, 0.5, 0.25)
+    return np.where(gain_ratio > 0.75, wider, np.where(gain_ratio > 0.25, radii, narrower))

@@ -1,4 +1,4 @@
-"""Maxima at which a component sits on a few failures, and so describes no group of units."""
+"""Spikes: spurious maxima of a mixture's likelihood, where a component fits a few failures."""
 
 import itertools
 
@@ -16,7 +16,11 @@ _COLLAPSED = 1e-5  # an interquartile range of log life, finer than any test rec
 
 
 def log_widths(model: Model, theta: Floats) -> Floats:
-    """(point, component): the least interquartile range of log life; NaN if it never fails."""
+    """Each component's interquartile range of log life, as (point, component).
+
+    With effects on shapes it is the least over the extreme conditions. It is NaN for a component
+    that never fails.
+    """
     theta = np.atleast_2d(theta)
     widths = np.full((len(theta), model.k), np.nan)
     with np.errstate(all="ignore"):
@@ -41,7 +45,7 @@ def _at_extremes(model: Model) -> list[Model]:
 
 
 def failures_explained(model: Model, data: Data, theta: Floats) -> Floats:
-    """(point, component): the failures' summed membership."""
+    """The expected number of the failures that belong to each component: (point, component)."""
     curves, theta, failed = Curves(model), np.atleast_2d(theta), data.take(~data.is_censored)
     explained = np.zeros((len(theta), model.k))
     block = max(1, 1_000_000 // max(len(failed), 1))
@@ -52,7 +56,7 @@ def failures_explained(model: Model, data: Data, theta: Floats) -> Floats:
 
 
 def narrow_components(model: Model, theta: Floats) -> Bools:
-    """(point, component): the narrowest, if it is narrow enough beside another to be a spike."""
+    """Flags (point, component) for the narrowest component, if it is narrow enough for a spike."""
     widths = log_widths(model, theta)
     least, most = (pick.reduce(widths, axis=1, keepdims=True) for pick in (np.fmin, np.fmax))
     return np.asarray((widths == least) & (SPIKE_NARROWNESS * least < most))

@@ -1,1 +1,1 @@
-"""From what a method knows of a posterior to estimates, intervals, losses and diagnostics."""
+"""Posterior summaries: estimates, intervals, losses and diagnostics, for every method."""

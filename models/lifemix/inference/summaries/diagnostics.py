@@ -1,4 +1,4 @@
-"""How far draws can be trusted. Chains are (chain, draw, column), with one answer a column."""
+"""Convergence diagnostics and Pareto k. Draws are (chain, draw, column), with a result a column."""
 
 import math
 from typing import Any
@@ -23,6 +23,7 @@ def tail_ess(draws: Floats) -> Floats:
 
 
 def mcse_of_mean(draws: Floats) -> Floats:
+    """The Monte Carlo standard error of each mean."""
     size = np.abs(draws).max(axis=(0, 1))  # ArviZ takes values as small as 1e-16 for constant
     return np.asarray(size * _by_arviz("mcse", draws / size))
 
@@ -41,7 +42,7 @@ def _by_arviz(function: str, draws: Floats, **settings: Any) -> Floats:
 
 
 def pareto_k(log_values: Floats) -> Floats:
-    """The shape of the upper tail of exp(`log_values`), along the last axis.
+    """The generalised Pareto shape k of the upper tail of exp(`log_values`), on the last axis.
 
     Above 0.7 their average cannot be trusted. Zhang and Stephens's fit, as in ArviZ, but for
     thousands of sets of draws at once.

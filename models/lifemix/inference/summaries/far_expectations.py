@@ -1,4 +1,4 @@
-"""Expectations that lie where a posterior's own draws hardly reach, from draws made for them."""
+"""Expectations that depend on a posterior's far tails, by importance sampling aimed at them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ _STRIDE = 4.0  # how far from the main peak, along each axis, further climbs sta
 
 
 class _UnboundedError(ArithmeticError):
-    """The integrand left the floats."""
+    """The integrand overflowed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class FarExpectations:
             return np.nan
 
     def _sampled(self, tilt: Callable[[Floats], Floats]) -> float:
-        if (plain := self._plain) is None:
+        if (plain := self._posterior_peaks) is None:
             return np.nan
         steps = steps_for(plain.hessians[0])
 
@@ -87,14 +87,14 @@ class FarExpectations:
         return float(guess + np.log(shares[0] / shares[1]))
 
     @cached_property
-    def _plain(self) -> Maxima | None:
+    def _posterior_peaks(self) -> Maxima | None:
         return self._peaks(lambda u, _: self._posterior(u, 2), self.starts)
 
     def _posterior(self, u: Floats, order: int) -> Jet:
         return self.target.log_posterior(u, order, sample=np.full(len(u), self.sample))
 
     def _peaks(self, objective: Objective, starts: Floats) -> Maxima | None:
-        """Those that matter, the highest first. None if the highest climb found no peak."""
+        """The highest few distinct maxima, or None if the highest climb did not converge."""
         found = maximise(objective, starts, tolerance=1e-4)
         found.values[~is_in_order(self.target, self.exchangeable, found.points)] = -np.inf
         top = found.values.max()
@@ -103,6 +103,7 @@ class FarExpectations:
         return found.take(found.converged).distinct(_MOST_PEAKS)
 
     def _variable(self, name: Name, of_log: bool, u: Floats) -> Floats:
+        """A parameter or quantity, or its logarithm, at unconstrained points."""
         model, theta = self.target.model, self.target.to_natural(u, np.array(self.sample))
         if isinstance(name, str):
             values = model.values(theta)[name]
@@ -112,4 +113,5 @@ class FarExpectations:
 
 
 def _log_mass(peaks: Maxima) -> float:
+    """The log of the sum of Laplace's approximations at the peaks."""
     return float(log_sum_exp(peaks.values - log_volume(peaks.hessians)))

@@ -28,7 +28,7 @@ class Expectations(ABC):
 
     @abstractmethod
     def mean(self, of_log: bool = False) -> Floats:
-        """E X."""
+        """The posterior mean E X."""
 
     @abstractmethod
     def variance(self) -> Floats:
@@ -36,10 +36,13 @@ class Expectations(ABC):
 
     @abstractmethod
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
-        """ln E exp(s X)."""
+        """The log moment-generating function, ln E exp(s X)."""
 
     def jensen_gap(self, s: float, of_log: bool = False) -> Floats:
-        """ln E exp(s X) - s E X. A method may know a form that loses fewer digits."""
+        """ln E exp(s X) - s E X: the posterior risk under the LINEX and general entropy losses.
+
+        A method may override it with a form that loses fewer digits.
+        """
         return self.log_mgf(s, of_log) - s * self.mean(of_log)
 
     def nodes(self) -> tuple[Floats, Floats]:
@@ -52,7 +55,7 @@ class Expectations(ABC):
 
 
 class _Existence(Expectations):
-    """1 for each expectation that the tails allow, and NaN for the rest."""
+    """Stand-in expectations, 1 if finite and NaN if not, to find which results can exist."""
 
     def __init__(self, tails: Tails) -> None:
         self._is_infinite = tails.is_infinite
@@ -92,6 +95,8 @@ def _weighted_balance(known: Expectations) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class _Rule:
+    """A built-in loss: the function for its estimate and risk, and its arguments' names."""
+
     solve: Callable[..., tuple[Floats, Floats]]
     arguments: tuple[str, ...] = ()
     needs_positive: bool = True
@@ -116,6 +121,7 @@ class BuiltInLoss:
     arguments: tuple[float, ...]
 
     def is_defined(self, model: Model, names: Sequence[Name]) -> Bools:
+        """Which of `names` the loss applies to. Some losses need a positive parameter."""
         return (bounds_of(model, names)[:, 0] >= 0) | (not LOSSES[self.name].needs_positive)
 
     def exists(self, tails: Tails | None) -> tuple[Bools, Bools]:
@@ -164,11 +170,11 @@ class NumericalLoss:
         is_valid = np.isfinite(risk) & known.is_reliable(losses * weights)
         is_valid &= (risk >= 0) | (losses < 0).any(axis=-1)  # Lindley's weights can be negative
         if known.tails:
-            is_valid &= ~self._outgrows(known.tails, estimate, bounds)
+            is_valid &= ~self._has_infinite_risk(known.tails, estimate, bounds)
         return np.where(is_valid, estimate, np.nan), np.where(is_valid, risk, np.nan)
 
-    def _outgrows(self, tails: Tails, estimate: Floats, bounds: Floats) -> Bools:
-        """Where the loss rises faster than a tail of the posterior falls: the risk is infinite."""
+    def _has_infinite_risk(self, tails: Tails, estimate: Floats, bounds: Floats) -> Bools:
+        """Where the loss rises faster than a tail of the posterior falls."""
         centre, factors = estimate[..., None], 2.0 ** np.arange(-4, 60)
 
         def growth(values: Floats) -> tuple[Floats, Floats]:
@@ -194,6 +200,7 @@ AnyLoss = BuiltInLoss | NumericalLoss
 
 
 def parse_loss(text: str) -> BuiltInLoss:
+    """Read text such as `linex(0.5)`."""
     call = parse_call(text, "se, linex(0.5) or ge(-1)")
     if call.name not in LOSSES:
         raise unknown_name("loss", call.name, LOSSES)

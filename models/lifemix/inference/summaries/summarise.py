@@ -31,7 +31,7 @@ Explanation = Callable[[Blanks, tuple[str, ...]], Evidence]  # (what is blank, o
 def with_summaries(
     inference: Inference, data: Data, options: Options, target: Target | None = None
 ) -> Inference:
-    """A sampler's result, with the parameters and quantities that its draws give."""
+    """A sampler's result, with the summaries of its parameters and quantities filled in."""
     model = inference.model
     exchangeable = exchangeable_groups(model, data)
     summaries, caveats = summarise_draws(model, inference.draws, options, target, exchangeable)
@@ -60,7 +60,7 @@ def summarise_draws(
         spread = np.linspace(0, len(values) - 1, _TAIL_STARTS).astype(int)
         starts = target.to_free(draws.reshape(len(values), -1)[spread])
         tails = find_tails(target, starts, names)
-        if not model.effects.has_lots:  # whose funnel no importance sample covers
+        if not model.effects.has_lots:  # no importance sample covers the funnel of random lots
             rng = options.rng("far tails")
             far = FarExpectations(target, starts, names, exchangeable, rng).log_mgf
     with np.errstate(all="ignore"):
@@ -69,7 +69,7 @@ def summarise_draws(
         medians, intervals = np.median(values, axis=0), credible_intervals(values, options.level)
         summaries = with_quantiles(summaries, medians, intervals)
         (r_hat, bulk), tail = convergence(chains), tail_ess(chains)
-        # A mean that was sought in the tail is no surer than its distance from the draws' own.
+        # If tail sampling replaced a mean, its error is at least its distance from the draws' mean.
         error = np.maximum(mcse_of_mean(chains), np.abs(known.mean() - values.mean(axis=0)))
     for i, name in enumerate(map(str, names)):
         summaries[name] = replace(

@@ -38,16 +38,18 @@ class Tails:
         return np.asarray((s != 0) & (np.abs(s) >= rate * (1 - _ROUNDING)))
 
     def take(self, *index: int | slice | Ints) -> Tails:
+        """The limits at this index of each array."""
         return Tails(*(limits[index] for limits in vars(self).values()))
 
 
 def find_tails(
     target: Target, points: Floats, names: Sequence[Name], sample: Ints | None = None
 ) -> Tails:
-    """Follow each of `names` to its ends from `points` (..., point, dim), in free coordinates.
+    """The limits of the finite moments of `names`, found along rays from `points`.
 
-    The other parameters stay put: where an integral over one parameter diverges, so does the
-    whole. Tails that open only along a ridge go unseen. `sample` has the shape (...).
+    `points` are (..., point, coordinate), and `sample` has the shape (...). Each ray moves one
+    parameter while the others stay fixed, since an integral diverges if it does so over one
+    parameter. Heavy tails that lie only along a ridge go unseen.
     """
     rays, limits = _Rays(target, points, sample), []
     with np.errstate(all="ignore"):
@@ -59,10 +61,11 @@ def find_tails(
 
 
 class _Rays:
-    """Limits are (4, ..., point), in the order of `Tails`, with the lowest two negated.
+    """Measures how fast the log posterior falls far out along each coordinate.
 
-    Each is the greater of the posterior's and the prior's. A likelihood may still be recovering
-    this far out, but it is bounded along one axis, so it takes no expectation from the prior.
+    Limits are (4, ..., point), in the order of `Tails`, with the two lower limits negated. Each is
+    the greater of the posterior's and the prior's. The likelihood may still be rising this far out,
+    but it is bounded along one axis, so an expectation that is finite under the prior stays finite.
     """
 
     def __init__(self, target: Target, points: Floats, sample: Ints | None) -> None:
@@ -70,24 +73,25 @@ class _Rays:
         self._walked: dict[bytes, tuple[Floats, Floats]] = {}
 
     def of_parameter(self, name: str) -> Floats:
+        """The limits for a parameter, along its own coordinate."""
         model, limits = self._target.model, self._unlimited()
         (low, high), rising = model.bounds(name), direction(model, name)
         if low == 0:
-            limits[0] = _power(self._walk(-rising)[1] / _STEP).max(axis=0)
+            limits[0] = _power_law_slope(self._walk(-rising)[1] / _STEP).max(axis=0)
         if np.isfinite(low) and np.isinf(high):
             theta, falls = self._walk(rising)
             run = np.diff(model.values(theta)[name])[..., 1]
-            limits[1] = _power(falls / _STEP).max(axis=0)
+            limits[1] = _power_law_slope(falls / _STEP).max(axis=0)
             limits[3] = falls[..., 1].max(axis=0) / run
         if np.isinf(low) and np.isinf(high):
             for place, way in ((2, -rising), (3, rising)):
                 theta, falls = self._walk(way)
                 run = np.abs(np.diff(model.values(theta)[name]))[..., 1]
-                limits[place] = _power(falls / _STEP).max(axis=0) * _STEP / run
+                limits[place] = _power_law_slope(falls / _STEP).max(axis=0) * _STEP / run
         return np.where(np.isnan(limits), np.inf, limits)
 
     def of_quantity(self, quantity: Quantity) -> Floats:
-        """Only tails that are a power or an exponential in the quantity count.
+        """The limits for a quantity, from tails that are a power law or exponential in it.
 
         As a Weibull's shape nears 0, its mean life outgrows every power of the density. Strictly,
         that leaves it no posterior mean on any data, so each method judges whether it matters.
@@ -126,14 +130,15 @@ class _Rays:
                 owner = np.repeat(owner, len(flat) // max(owner.size, 1))
             theta = target.to_natural(flat, owner)
             logs = [f(flat, sample=owner).value for f in (target.log_posterior, target.log_prior)]
-            # A rate that has left the floats, as it does with its exponent, leaves only rounding.
+            # Once a parameter overflows or underflows, the log density is only rounding error.
             values = np.where((np.isfinite(theta) & (theta != 0)).all(axis=1), logs, np.nan)
             falls = -np.diff(values.reshape(2, *far.shape[:-1]))
             self._walked[key] = theta.reshape(far.shape), falls
         return self._walked[key]
 
 
-def _power(slopes: Floats) -> Floats:
+def _power_law_slope(slopes: Floats) -> Floats:
+    """The outer of two successive slopes, or infinity if they steepen as no power law does."""
     is_straight = np.isfinite(slopes[..., 1]) & (slopes[..., 1] < slopes[..., 0] + _BEND)
     return np.where(is_straight, slopes[..., 1], np.inf)
 

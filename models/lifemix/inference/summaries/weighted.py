@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemix.arrays import Bools, Floats
-from lifemix.inference.quantities import STAND_IN, Name, bounds_of, restored
+from lifemix.inference.quantities import NEAR_INFINITY, Name, bounds_of, with_infinities
 from lifemix.inference.summaries.diagnostics import HEAVY_K, arviz_arrays, pareto_k
 from lifemix.inference.summaries.losses import Expectations
 from lifemix.inference.summaries.tails import Tails
 from lifemix.model.spec import Model
 
-TRIMMED = 1e-7  # of a posterior: what may be left out of a quantity's averages
+TRIMMED = 1e-7  # the share of a posterior that may be left out of a quantity's averages
 _DOMINANT = 10.0  # times the average term; a tail with nothing larger cannot matter
 _LIGHT_PRIORS = ("gamma", "normal", "halfnormal", "lognormal")
 
@@ -43,13 +43,13 @@ class Averages(Expectations):
 
     def mean(self, of_log: bool = False) -> Floats:
         mean = self._average(self._variable(of_log))
-        return mean if of_log else self._kept(mean, 1, True, self._values, np.exp)
+        return mean if of_log else self._corrected(mean, 1, True, self._values, np.exp)
 
     def variance(self) -> Floats:
         mean = self.mean()
         squares = np.square(self._values - mean[..., None])
         variance = self._average(squares)
-        return self._kept(variance, 2, True, squares, lambda logs: np.exp(logs) - mean**2)
+        return self._corrected(variance, 2, True, squares, lambda logs: np.exp(logs) - mean**2)
 
     def log_mgf(self, s: float, of_log: bool = False) -> Floats:
         return self._tilt(s, of_log)[0]
@@ -68,7 +68,7 @@ class Averages(Expectations):
         return average
 
     def _tilt(self, s: float, of_log: bool) -> tuple[Floats, Floats]:
-        """`log_mgf` and `jensen_gap`."""
+        """The pair of `log_mgf` and `jensen_gap`, computed together and cached."""
         if (s, of_log) not in self._tilted:
             variable = self._variable(of_log)
             mean = self._average(variable)
@@ -83,12 +83,12 @@ class Averages(Expectations):
                 excess = np.where(abs(z) < 1e-5, series, closed)
                 gap = np.where(is_small, np.log1p(self._average(excess)), gap)
                 log_mgf = np.where(is_small, s * mean + gap, log_mgf)
-            kept = self._kept(log_mgf, s, of_log, terms)
-            gap = np.where(kept == log_mgf, gap, kept - s * self.mean(of_log))
-            self._tilted[s, of_log] = kept, gap
+            corrected = self._corrected(log_mgf, s, of_log, terms)
+            gap = np.where(corrected == log_mgf, gap, corrected - s * self.mean(of_log))
+            self._tilted[s, of_log] = corrected, gap
         return self._tilted[s, of_log]
 
-    def _kept(
+    def _corrected(
         self,
         result: Floats,
         s: float,
@@ -124,7 +124,7 @@ class Draws(Averages):
         self._model, self._names = model, model.free if names is None else names
         self._far = cache(far) if far else None
 
-    def _kept(
+    def _corrected(
         self,
         result: Floats,
         s: float,
@@ -159,6 +159,7 @@ class Draws(Averages):
             return is_endless & (self._average(terms**2) > 2 * self._average(terms) ** 2)
 
     def _is_heavy(self, s: float, of_log: bool, weighted_terms: Floats) -> Bools:
+        """Which averages rest on a few of their terms, judged by the largest and by Pareto k."""
         sizes = np.abs(weighted_terms)
         is_heavy: Bools = sizes.max(axis=-1) > _DOMINANT * sizes.mean(axis=-1)
         if of_log and abs(s) <= 2:
@@ -186,10 +187,10 @@ def credible_intervals(
     The first is the shortest interval of the draws (Chen and Shao). If they `are_nodes` of a
     quadrature, the width is smoothed first: its minimum is so flat that a ripple would decide it.
     """
-    columns = np.swapaxes(np.minimum(values, STAND_IN), -1, -2)
+    columns = np.swapaxes(np.minimum(values, NEAR_INFINITY), -1, -2)
     if weights is None:
         shortest, equal = arviz_arrays().hdi(columns, level), arviz_arrays().eti(columns, level)
-        return {"hdi": restored(shortest), "eti": restored(equal)}
+        return {"hdi": with_infinities(shortest), "eti": with_infinities(equal)}
     shortest, equal = np.empty((2, *columns.shape[:-1], 2))
     starts = np.linspace(0, 1 - level, 101)
     for index in np.ndindex(columns.shape[:-1]):
@@ -200,11 +201,11 @@ def credible_intervals(
             start = _smoothly_shortest(quantile, start, level)
         shortest[index] = quantile([start, start + level])
         equal[index] = quantile([(1 - level) / 2, (1 + level) / 2])
-    return {"hdi": restored(shortest), "eti": restored(equal)}
+    return {"hdi": with_infinities(shortest), "eti": with_infinities(equal)}
 
 
 def _smoothly_shortest(quantile: Callable[[ArrayLike], Floats], near: float, level: float) -> float:
-    """The probability below the interval, from a quartic in the log odds of the two tails."""
+    """The probability below the shortest interval, from a quartic fitted to nearby widths."""
     shifts = np.linspace(-1, 1, 201)
     starts = (1 - level) / (1 + (1 - level - near) / near * np.exp(-shifts))
     widths = quantile(starts + level) - quantile(starts)
@@ -214,7 +215,10 @@ def _smoothly_shortest(quantile: Callable[[ArrayLike], Floats], near: float, lev
 
 
 def trimmed(weights: Floats, parameters: int, quantities: int, share: float = TRIMMED) -> Floats:
-    """Weights for each column. Quantities lose the lightest draws, at which they may explode."""
+    """Weights (draw, column) in which the quantities' columns omit the lightest draws.
+
+    Those hold `share` of the weight. A quantity can be so vast there that it rules the average.
+    """
     order = np.argsort(weights)
     lighter = weights.copy()
     lighter[order[np.cumsum(weights[order]) < share * weights.sum()]] = 0.0
@@ -223,11 +227,12 @@ def trimmed(weights: Floats, parameters: int, quantities: int, share: float = TR
 
 def weighted_medians(values: Floats, weights: Floats) -> Floats:
     """The median of each column of one posterior's draws."""
-    columns = np.minimum(values, STAND_IN).T
-    return restored(np.array([_quantile_function(each, weights)(0.5) for each in columns]))
+    columns = np.minimum(values, NEAR_INFINITY).T
+    return with_infinities(np.array([_quantile_function(each, weights)(0.5) for each in columns]))
 
 
 def _quantile_function(values: Floats, weights: Floats) -> Callable[[ArrayLike], Floats]:
+    """The interpolated quantile function of weighted values."""
     order = np.argsort(values)
     order = order[weights[order] > 0]
     if not order.size:
