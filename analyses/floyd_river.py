@@ -98,7 +98,7 @@ def return_levels(page: Page) -> None:
         figure.set_size_inches(11, 4.4)
         for ax, (years, own) in zip(figure.subplots(1, 2), fits.items(), strict=True):
             lm.plots.plot_return_level(own, ax, longest=200)
-            style.dress(ax, f"From {years}", "Return period (years)", FLOW)
+            style.label_axes(ax, f"From {years}", "Return period (years)", FLOW)
 
     page.figure("floyd_levels", "Return levels of the Floyd River", draw)
 

@@ -86,7 +86,7 @@ def posteriors(page: Page) -> None:
                 density = np.exp(logs - logs.max())
                 bars = ax.hist(draws[:, i], grid[::5], density=True, color=style.GRID)[2]
                 (line,) = ax.plot(grid, density / np.trapezoid(density, grid), color=style.FITTED)
-                style.dress(ax, title * (i == 0), name, "Density" * (i == 0))
+                style.label_axes(ax, title * (i == 0), name, "Density" * (i == 0))
                 if ax is figure.axes[3]:
                     style.legend(ax, [(line, "Conditional"), (bars[0], "Marginal")])
 
@@ -136,7 +136,9 @@ def _draw(figures: list[dict], what: str, canvas) -> None:
             ax.plot(times, values, color=style.FITTED)
             ax.set(xlim=(0, times[-1]), ylim=(0, 1.15 * values[12:].max()))
             note = "p1 = {}, alpha = ({}, {}), lam = ({}, {})".format(*text.split(", "))
-            style.dress(ax, f"Figure {figure['number']}({letter})", "x", what.capitalize(), note)
+            style.label_axes(
+                ax, f"Figure {figure['number']}({letter})", "x", what.capitalize(), note
+            )
 
 
 PARTS = {

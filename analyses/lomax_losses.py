@@ -100,7 +100,7 @@ def _draw(theirs: pd.DataFrame, ours: pd.DataFrame, truth, what: str, title: str
             ax.axhline(truth[name], color=style.INK, lw=0.8)
         is_linear = truth and name.startswith(("lam", "p"))
         ax.set(xscale="log", yscale="linear" if is_linear else "log")
-        style.dress(ax, name, "Units on test, n", what)
+        style.label_axes(ax, name, "Units on test, n", what)
         style.plain_ticks(ax.yaxis, 5)
         ax.set_xticks([20, 60, 100, 500], ["20", "60", "100", "500"])
         ax.set_xticks([], minor=True)

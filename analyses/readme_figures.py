@@ -26,7 +26,7 @@ def _floods(figure) -> None:
     left.plot(data.lower, np.full(data.lower.size, 0.07), "|", color=style.INK, ms=12)
     left.set_ylim(0, 3)
     note = "Two generalized Rayleighs. Each tick is one of the 19 floods."
-    style.dress(left, "Floyd River floods as a mixture", FLOW, "Density", note)
+    style.label_axes(left, "Floyd River floods as a mixture", FLOW, "Density", note)
 
     ranks = range(1, 11)
     answers = fit.predict(order=ranks, of=10)["order"].values()
@@ -34,5 +34,7 @@ def _floods(figure) -> None:
     (dots,) = right.plot(ranks, [a["estimate"] for a in answers], "o", color=style.FITTED)
     right.set(xticks=ranks, ylim=(0, None))
     note = "Predicted order statistics."
-    style.dress(right, "The floods of the next ten years", "Rank, from the smallest", FLOW, note)
+    style.label_axes(
+        right, "The floods of the next ten years", "Rank, from the smallest", FLOW, note
+    )
     style.legend(right, [(dots, "Median"), (bars, "95% HPD interval")], "upper left")

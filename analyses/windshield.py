@@ -143,6 +143,6 @@ def true_censoring(page: Page) -> None:
         figure.set_size_inches(11, 4.2)
         for ax, name in zip(figure.subplots(1, 2), (paper, "weibull+weibull"), strict=True):
             fits[name].plot_survival(ax)
-            style.dress(ax, name.capitalize(), ax.get_xlabel(), ax.get_ylabel())
+            style.label_axes(ax, name.capitalize(), ax.get_xlabel(), ax.get_ylabel())
 
     page.figure("windshield", "Two fits to the windshields, with their true censoring", draw)

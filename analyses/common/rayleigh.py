@@ -109,7 +109,7 @@ def plot_printed(
         grid = np.linspace(0.8 * values[0], 1.1 * values[-1], 300)
         for number, (name, each) in enumerate(known.items()):
             entries.append((ax.plot(grid, each.cdf(grid), **style.stroke(number))[0], name))
-        style.dress(ax, "The printed fits", label, "Cumulative probability")
+        style.label_axes(ax, "The printed fits", label, "Cumulative probability")
         style.percent_ticks(ax.yaxis)
         style.legend(ax, entries)
 

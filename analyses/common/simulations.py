@@ -224,7 +224,7 @@ def _draw_agreement(ax: Any, rows: pd.DataFrame, statistic: str) -> None:
         ax.plot(*values[own & is_off].clip(*span).T, ms=6, mfc="none", **look)
     entries.append((ax.plot(span, span, color=style.INK, lw=0.8)[0], "equal"))
     note = f"Open marks: {is_off.sum()} off the axes, drawn at the edge" * bool(is_off.any())
-    style.dress(ax, statistic.replace("mse", "MSE"), "Recomputed", "Printed", note)
+    style.label_axes(ax, statistic.replace("mse", "MSE"), "Recomputed", "Printed", note)
     if span[1] > 8 * span[0]:
         ax.set(xscale="log", yscale="log")
     style.plain_ticks(ax.xaxis, 5)

@@ -34,5 +34,6 @@ def test_the_released_import_path_of_predictions_still_works():
     fit = lm.fit([10, 20, 60], "exponential", "mle", seed=1)  # a mean life of 30
     assert band(fit, "reliability", [30]).estimate == pytest.approx([0.367879], rel=1e-5)
     assert predict(fit, b_life=50)["b_life"]["50"]["estimate"] == pytest.approx(20.7944, rel=1e-5)
+    assert predict(result=fit, b_life=50) == predict(fit, b_life=50)
     assert bears_on_every_answer("poor_fit")
     assert not bears_on_every_answer("weakly_identified")

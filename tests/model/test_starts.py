@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lifemix.model.spec import Model
-from lifemix.model.starts import crossed, starting_points
+from lifemix.model.starts import crossover, starting_points
 from lifemix.rows.table import Data
 
 MODELS = [
@@ -55,7 +55,7 @@ def test_starts_follow_the_labels():
 def test_crossing_exchanges_one_component_of_the_same_family_and_rescales_the_weights():
     model = Model("exponential+exponential+lognormal")
     best, other = [0.5, 0.3, 1, 2, 3, 4], [0.1, 0.5, 10, 20, 30, 40]
-    found = crossed(model, np.array(best), np.array([other]))
+    found = crossover(model, np.array(best), np.array([other]))
     expected = [
         [0.1 / 0.6, 0.3 / 0.6, 10, 2, 3, 4],
         [0.5, 0.3, 20, 2, 3, 4],

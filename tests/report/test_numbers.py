@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lifemix.report.numbers import number, percent, with_span
-from lifemix.report.terminal.layout import shares
+from lifemix.report.numbers import estimate_and_interval, number, percent
+from lifemix.report.terminal.layout import probability_cells
 
 
 def test_numbers_for_reading():
@@ -13,16 +13,22 @@ def test_numbers_for_reading():
 
 
 def test_a_narrow_interval_gets_more_digits():
-    assert with_span(0.8912, (0.8906, 0.8918), percent) == ("89.12%", "89.06% to 89.18%")
+    assert estimate_and_interval(0.8912, (0.8906, 0.8918), percent) == (
+        "89.12%",
+        "89.06% to 89.18%",
+    )
 
 
 def test_a_reliability_below_one_never_has_an_interval_of_one_to_one():
-    assert shares(0.999976, (1.0, 1.0)) == ["0.9999760", "0.9999760", "1.000"]
-    assert with_span(0.999976, (1.0, 1.0), percent) == ("99.9976%", "99.9976% to over 99.9999%")
+    assert probability_cells(0.999976, (1.0, 1.0)) == ["0.9999760", "0.9999760", "1.000"]
+    assert estimate_and_interval(0.999976, (1.0, 1.0), percent) == (
+        "99.9976%",
+        "99.9976% to over 99.9999%",
+    )
 
 
 @given(st.lists(st.floats(0, 1), min_size=3, max_size=3))
 def test_a_printed_probability_lies_within_its_printed_interval(values):
-    estimate, low, high = map(float, shares(values[0], sorted(values[1:])))
+    estimate, low, high = map(float, probability_cells(values[0], sorted(values[1:])))
     assert low <= estimate <= high
     assert (low == 1) == (min(values) == 1)

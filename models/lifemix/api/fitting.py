@@ -9,7 +9,7 @@ from lifemix.api.fitted import Fit, PathLike
 from lifemix.api.inputs import EffectTexts, Families, ModelLike
 from lifemix.api.keywords import show_keywords, with_reading_options
 from lifemix.api.options import Losses, Names, names, read_options
-from lifemix.fitting.requirements import checked
+from lifemix.fitting.requirements import checked_options
 from lifemix.inference.contract import Progress
 from lifemix.inference.methods import method_name
 from lifemix.inference.quantities import parse_requirement
@@ -156,12 +156,12 @@ def fit(
         prepare = inputs.auto_settings(**settings)
         rows = inputs.read_rows(data, data_options, inputs.effect_columns(effects))
         if prepare:  # a mistake in an effect or a condition is found before the long comparison
-            checked(*match(prepare(Model("weibull")), rows), early, method)
+            checked_options(*match(prepare(Model("weibull")), rows), early, method)
         result = fit_auto(rows, options, method, prepare, inputs.read_families(families))
     else:
         rows, chosen = inputs.read_inputs(data, data_options, model, **settings)
         if required:
-            checked(*match(chosen, rows), early, method)
+            checked_options(*match(chosen, rows), early, method)
         options.progress("Fitting", None)
         from lifemix.fitting.pipeline import run
 

@@ -89,11 +89,13 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 def _stop(message: str, status: int) -> int:
     """Print `message` to standard error, and return `status`."""
-    from lifemix.report.terminal.layout import inert, paragraph
+    from lifemix.report.terminal.layout import escape_controls, paragraph
 
     with suppress(OSError):
         # In a log a message stays on one line, where it can be searched for.
-        print(paragraph(message) if sys.stderr.isatty() else inert(message), file=sys.stderr)
+        print(
+            paragraph(message) if sys.stderr.isatty() else escape_controls(message), file=sys.stderr
+        )
     return status
 
 

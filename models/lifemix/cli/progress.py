@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from lifemix.report.terminal.layout import WIDTH, inert
+from lifemix.report.terminal.layout import WIDTH, escape_controls
 
 # (seconds before the first report, seconds between reports)
 ON_A_TERMINAL = (1.0, 0.2)
@@ -86,5 +86,5 @@ class ProgressDisplay:
 def progress_line(text: str, fraction: float | None, elapsed: float) -> str:
     clock = f"{int(elapsed) // 60}:{int(elapsed) % 60:02}"
     if fraction is None or not 0 <= fraction <= 1:
-        return f"{clock} {inert(text)}"
-    return f"{clock} [{('#' * int(fraction * _BAR)).ljust(_BAR, '.')}] {inert(text)}"
+        return f"{clock} {escape_controls(text)}"
+    return f"{clock} [{('#' * int(fraction * _BAR)).ljust(_BAR, '.')}] {escape_controls(text)}"

@@ -13,7 +13,7 @@ from lifemix.cli.groups import Text, option
 from lifemix.cli.output import Format, note
 from lifemix.errors import InputError
 from lifemix.report.terminal.data import data_text
-from lifemix.report.terminal.layout import blocks, inert, lines, paragraph, table
+from lifemix.report.terminal.layout import blocks, escape_controls, lines, paragraph, table
 from lifemix.validation import output_file
 from lifemix.words import command_line, counted
 
@@ -57,7 +57,7 @@ def read(
     if out:
         chosen = _reading_to_write(found, reading)
         _write(chosen, out)
-        note(inert(f"Wrote {out}, with {chosen.data.describe()}."))
+        note(escape_controls(f"Wrote {out}, with {chosen.data.describe()}."))
     return 0
 
 
@@ -89,7 +89,7 @@ def _numbered(offers: Sequence[Offer]) -> str:
             lines(
                 paragraph(offer.summary, f"  {number}. "),
                 offer.meaning and paragraph(f"Here, {offer.meaning}.", " " * 5),
-                " " * 5 + inert(command_line(offer.arguments)),
+                " " * 5 + escape_controls(command_line(offer.arguments)),
             )
             for number, offer in enumerate(offers, 1)
         )
@@ -117,7 +117,7 @@ def _write(reading: "Reading", out: str) -> None:
         try:
             data = data.with_covariates([*data.covariates, name])
         except InputError as error:
-            note(inert(f"Column {name!r} was not written. {error}"))
+            note(escape_controls(f"Column {name!r} was not written. {error}"))
     to_csv(data, out, names=True)
 
 
@@ -148,7 +148,7 @@ def with_choice(
         if number is None:
             raise InputError("No reading was chosen. `lifemix read FILE` shows the columns.")
         chosen = offers[number - 1]
-        note(inert(f"Next time, add: {command_line(chosen.arguments)}"))
+        note(escape_controls(f"Next time, add: {command_line(chosen.arguments)}"))
     ignored = [*keywords.get("ignore", ()), *chosen.keywords.get("ignore", ())]
     return read({**keywords, **chosen.keywords, "ignore": ignored})
 

@@ -12,7 +12,7 @@ from lifemix.arrays import Floats
 from lifemix.engine.compression import LEVELS, Compression
 from lifemix.inference.contract import Options
 from lifemix.inference.propriety import require_proper
-from lifemix.inference.resampling import evenly_by_weight, spaced
+from lifemix.inference.resampling import evenly_by_weight, evenly_spaced
 from lifemix.inference.sampling import importance
 from lifemix.inference.sampling.importance_resampling import ImportanceResampler
 from lifemix.inference.sampling.modes import PosteriorModes
@@ -63,7 +63,10 @@ def approximate(model: Model, data: Data, options: Options) -> ApproximatePoster
             return None
         draws = posterior.target.to_natural(points)
         theta = draws.reshape(logs.size, -1)
-        if compression.error_range(model, spaced(theta, _CHECKED_DRAWS)) < _COMPRESSION_ERROR:
+        if (
+            compression.error_range(model, evenly_spaced(theta, _CHECKED_DRAWS))
+            < _COMPRESSION_ERROR
+        ):
             compact = compression.rows if compression.is_compressed else None
             return ApproximatePosterior(draws, theta[logs.argmax()], compact, errors[0])
         compression.refine()

@@ -210,7 +210,9 @@ class Scorer:
             return Estimates(found)
         try:
             if found:  # its compressed rows are known to be fine enough for this model
-                highest = mle.highest(model, found.compact or data, self._scoring, full=data)
+                highest = mle.max_log_likelihood(
+                    model, found.compact or data, self._scoring, full=data
+                )
                 return Estimates(found, *highest)
             best = infer(model, data, self._scoring, "mle")[0]
         except InputError as error:

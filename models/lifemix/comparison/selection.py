@@ -169,7 +169,7 @@ def plainly_needs_several(models: Sequence[Model], rows: Data, options: Options)
 
     def log_likelihood(model: Model) -> float:
         try:
-            found = mle.highest(*match(model, compact), options)[0]
+            found = mle.max_log_likelihood(*match(model, compact), options)[0]
         except Exception:  # the model's own score will say why
             found = None
         return -math.inf if found is None else found

@@ -8,10 +8,10 @@ from lifemix.arrays import Floats
 from lifemix.caveats.coarse_times import CoarseTimes
 from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.engine.target import Target
-from lifemix.inference.resampling import spaced
+from lifemix.inference.resampling import evenly_spaced
 from lifemix.rows.table import Data
 
-MOVES = 0.6  # the bias, in sds, that is reported; a 95% interval then covers 91 times in 100
+NOTABLE_BIAS = 0.6  # the bias, in sds, that is reported; a 95% interval then covers 91 times in 100
 _NOTICEABLE = 0.01  # of an estimate: with enough data, any rounding is many standard deviations
 _TIMES_EXAMINED = 5_000  # enough to recognise a grid
 _DRAWS = 300  # these give the bias to about a tenth of itself
@@ -23,12 +23,12 @@ def coarse_times(fitted: Fitted) -> CoarseTimes | None:
     step = None if fitted.data.exact_times else rounding_step(fitted.data)
     if step is None or len(fitted.draws) < _LEAST_DRAWS:
         return None
-    draws = spaced(fitted.draws, _DRAWS)
+    draws = evenly_spaced(fitted.draws, _DRAWS)
     shifts = _shifts(fitted, draws, step)
     low, middle, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
     shifts[np.abs(shifts) * (high - low) / 2 < _NOTICEABLE * np.abs(middle)] = 0.0
     worst = int(np.abs(shifts).argmax())
-    if not abs(shifts[worst]) >= MOVES:
+    if not abs(shifts[worst]) >= NOTABLE_BIAS:
         return None
     return CoarseTimes(step, fitted.data.unit, fitted.model.free[worst], -float(shifts[worst]))
 

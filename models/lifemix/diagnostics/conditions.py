@@ -14,7 +14,7 @@ from lifemix.arrays import Floats, Ints
 from lifemix.caveats.poor_fit import Stratum
 from lifemix.diagnostics.exposure import cell_edges, cosine_shares
 from lifemix.engine.curves import Curves
-from lifemix.inference.resampling import evenly_by_weight, spaced
+from lifemix.inference.resampling import evenly_by_weight, evenly_spaced
 from lifemix.rows.covariates import as_written
 from lifemix.rows.table import Data
 
@@ -48,7 +48,7 @@ def counts_by_stratum(
 
     # A lot's random effect is fitted to its own few lives, so it would stratify by the outcome.
     is_lot = np.isin(curves.model.free, curves.model.effects.lots)
-    without_lots = np.where(is_lot, 0.0, spaced(theta, 4))
+    without_lots = np.where(is_lot, 0.0, evenly_spaced(theta, 4))
 
     def mean_hazard(rows: Data, ages: Floats) -> Floats:
         logs = curves.for_rows(rows).logsf(without_lots, ages, component)
@@ -58,7 +58,7 @@ def counts_by_stratum(
     middle = np.median(rows.last_seen[~rows.is_censored])
     stratum, strata = _strata(rows, mean_hazard(rows, np.full(len(rows), middle)))
     edges = _edges(rows, stratum, mean_hazard(rows, rows.last_seen))
-    draws = spaced(theta, max(4, _MOST_VALUES // len(rows)))
+    draws = evenly_spaced(theta, max(4, _MOST_VALUES // len(rows)))
     by_row = counts_by_row(curves.for_rows(rows), draws, rows, edges[stratum], component)
     weights = (stratum == np.arange(len(strata))[:, None]) * rows.count.astype(float)
     return StratumCounts(strata, edges, weights @ by_row[0], weights @ by_row[1], bool(is_sample))

@@ -13,7 +13,7 @@ from lifemix.caveats.base import Evidence
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
 from lifemix.inference.contract import Inference, Options
-from lifemix.inference.resampling import spaced
+from lifemix.inference.resampling import evenly_spaced
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 
@@ -58,7 +58,7 @@ class Fitted:
         draws, weights = self.inference.draws, self.inference.weights
         draws = draws.reshape(-1, draws.shape[-1])
         if weights is None:
-            draws = spaced(draws, _MOST_DRAWS)
+            draws = evenly_spaced(draws, _MOST_DRAWS)
         else:
             chances = weights.ravel() / weights.sum()
             draws = draws[self.options.rng("checks").choice(len(draws), _MOST_DRAWS, p=chances)]
@@ -68,7 +68,7 @@ class Fitted:
     def typical(self) -> Floats:
         """A few posterior draws, or the estimate alone if the draws are only approximate."""
         if len(self.draws) and self.inference.draws_from in ("posterior", "quadrature"):
-            return spaced(self.draws, _FEW_DRAWS)
+            return evenly_spaced(self.draws, _FEW_DRAWS)
         return np.atleast_2d(self.inference.point)
 
     @cached_property
@@ -94,7 +94,7 @@ class Fitted:
             data, count = self.data, self.data.count * self.data.is_exact
             like = np.array([np.argmax(count * (data.lower == time)) for time in rows.lower])
             rows = replace(rows, covariates=data.take(like).covariates)
-        theta = spaced(self.typical, max(1, 200_000 // max(len(rows), 1)))
+        theta = evenly_spaced(self.typical, max(1, 200_000 // max(len(rows), 1)))
         return np.asarray(np.nan_to_num(self.curves.membership(theta, rows)).mean(axis=0))
 
     def component_name(self, j: int) -> str:

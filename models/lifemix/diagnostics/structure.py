@@ -7,7 +7,7 @@ from lifemix.diagnostics.fitted import Check, Fitted
 from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
 from lifemix.inference.maxima.maximum import Maximum, find_maximum
-from lifemix.inference.resampling import spaced
+from lifemix.inference.resampling import evenly_spaced
 from lifemix.model.spec import Model
 
 NEGLIGIBLE_ELPD = 4.0  # the usual limit below which a difference in elpd is called small
@@ -41,7 +41,9 @@ def _first_difference(fitted: Fitted, own: Maximum, other: Maximum) -> Competing
     if not len(fitted.draws):
         return None
     ages = fitted.data.last_seen.max() * np.linspace(0.1, _HORIZON, 20)
-    spread = np.nanstd(np.exp(fitted.curves.logsf(spaced(fitted.draws, _DRAWS), ages)), axis=0)
+    spread = np.nanstd(
+        np.exp(fitted.curves.logsf(evenly_spaced(fitted.draws, _DRAWS), ages)), axis=0
+    )
     mixed, competing = (
         np.exp(Curves(each.target.model).logsf(each.theta, ages)[0]) for each in (own, other)
     )

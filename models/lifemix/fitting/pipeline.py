@@ -9,7 +9,7 @@ from lifemix.diagnostics import run_checks
 from lifemix.diagnostics.goodness import ks_test
 from lifemix.engine.compression import CHECKED_POINTS, TOLERANCE, Compression
 from lifemix.engine.fallbacks import noting_fallbacks
-from lifemix.fitting.requirements import checked
+from lifemix.fitting.requirements import checked_options
 from lifemix.inference.contract import Inference, Options
 from lifemix.inference.methods import SAMPLERS, method_module, method_name
 from lifemix.inference.propriety import require_proper
@@ -24,7 +24,7 @@ from lifemix.rows.table import Data
 def run(model: Model, data: Data, options: Options, method: str = "nuts") -> Result:
     """Fit `model` to `data` by `method`, and run every check on the fit."""
     (model, data), method = match(model, data), method_name(method)
-    options = checked(model, data, options, method)
+    options = checked_options(model, data, options, method)
     return _with_checks(lambda: _infer(model, data, options, method), data, options)
 
 
@@ -33,7 +33,7 @@ def adopt(idata: Any, model: Model, data: Data, options: Options) -> Result:
     from lifemix.pymc.draws import inference_from
 
     model, data = match(model, data)
-    options = checked(model, data, options, "nuts")
+    options = checked_options(model, data, options, "nuts")
     return _with_checks(lambda: inference_from(idata, model, data, options), data, options)
 
 
@@ -58,7 +58,7 @@ def _with_checks(fit: Callable[[], tuple[Inference, Data]], data: Data, options:
 def infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:
     """Fit a matched model without checking the fit. Also gives the rows used, maybe compressed."""
     method = method_name(method)
-    return _infer(model, data, checked(model, data, options, method), method)
+    return _infer(model, data, checked_options(model, data, options, method), method)
 
 
 def _infer(model: Model, data: Data, options: Options, method: str) -> tuple[Inference, Data]:

@@ -11,7 +11,7 @@ from lifemix.rows.table import Data
 _MOST_FOR_LINDLEY = 16  # parameters; they already have 816 distinct third derivatives to compile
 
 
-def checked(model: Model, data: Data, options: Options, method: str) -> Options:
+def checked_options(model: Model, data: Data, options: Options, method: str) -> Options:
     """The options with `given` parsed. Raises InputError if `method` cannot fit the model."""
     if not model.free:
         raise InputError(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from lifemix.errors import Caveat, InputError
 from lifemix.fitting.pipeline import infer
-from lifemix.fitting.requirements import checked
+from lifemix.fitting.requirements import checked_options
 from lifemix.inference.contract import Inference, Options, Summary
 from lifemix.inference.methods import METHODS
 from lifemix.json_values import plain
@@ -141,7 +141,7 @@ def _summary(fit: Inference, name: str) -> Summary:
 def side_by_side(data: Data, model: Model, options: Options) -> SideBySide:
     """Fit by every method, and record any refusals. Raises if both exact and nuts refuse."""
     model, data = match(model, data)
-    options = checked(model, data, options, _REFERENCES[-1])
+    options = checked_options(model, data, options, _REFERENCES[-1])
     fits, refusals = {}, {}
     for method in dict.fromkeys((*_REFERENCES, *METHODS)):
         options.progress(f"Fitting by {method}", None)

@@ -103,7 +103,7 @@ def infer(
     )
 
 
-def highest(
+def max_log_likelihood(
     model: Model, data: Data, options: Options, full: Data | None = None
 ) -> tuple[float | None, tuple[Caveat, ...]]:
     """The maximised log-likelihood (None if unbounded), and any warning of a boundary.

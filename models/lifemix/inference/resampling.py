@@ -30,7 +30,7 @@ def stratified(weights: Floats, count: int, offsets: Floats | float) -> Ints:
     return np.asarray(np.searchsorted(reached, (np.arange(count) + offsets) / count * reached[-1]))
 
 
-def spaced(rows: Floats, most: int) -> Floats:
+def evenly_spaced(rows: Floats, most: int) -> Floats:
     """At most `most` rows, evenly spread."""
     return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
 

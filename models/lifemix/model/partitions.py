@@ -76,7 +76,7 @@ class _RankedFailures:
         return self.ranks[first[chosen]], self.ranks[last[chosen] + 1]
 
 
-def overall(data: Data) -> tuple[float, float]:
+def pooled_log_life(data: Data) -> tuple[float, float]:
     """The median and sd of log life, if all units were of one kind."""
     failures = _RankedFailures(data)
     mean, sd = _untruncated(np.zeros(1), np.full(1, failures.sd), np.full(1, 1 - failures.unfailed))

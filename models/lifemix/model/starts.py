@@ -8,7 +8,7 @@ from lifemix.arrays import Floats
 from lifemix.families.graphs import Evaluator
 from lifemix.model.effect_starts import at_reference
 from lifemix.model.effects import is_life
-from lifemix.model.partitions import overall, rough_partitions
+from lifemix.model.partitions import pooled_log_life, rough_partitions
 from lifemix.model.spec import Model
 from lifemix.model.support_limits import support_limits
 from lifemix.rows.table import Data
@@ -74,7 +74,7 @@ def _scatter_into_support(model: Model, data: Data, theta: Floats) -> None:
 def overlapping_points(model: Model, data: Data, shares: Floats) -> Floats:
     """Parameters with these shares, at which each component resembles the data as a whole."""
     data, rough = at_reference(model, data)
-    log_median, log_sd = (np.full(shares.shape, each) for each in overall(data))
+    log_median, log_sd = (np.full(shares.shape, each) for each in pooled_log_life(data))
     if model.competing:  # a mode's share falls as its lives grow longer
         log_median = log_median - log_sd * np.log(shares)
     theta = points_like(model, shares, log_median, log_sd)
@@ -100,7 +100,7 @@ def _set_coefficients(
         theta[:, i] = _inside(model, name, starts)
 
 
-def crossed(model: Model, best: Floats, others: Floats) -> Floats:
+def crossover(model: Model, best: Floats, others: Floats) -> Floats:
     """New starts by crossover: each swaps a component of `best` for a like one from `others`."""
     own, theirs, found = model.values(best), model.values(others), []
     for new, old in np.ndindex(model.k, model.k):

@@ -12,7 +12,7 @@ from lifemix.cautions import Caution
 from lifemix.caveats import Scope, kind_of
 from lifemix.caveats.extrapolated import Extrapolation
 from lifemix.caveats.models_disagree import Disagreement
-from lifemix.diagnostics.coarseness import MOVES, rounding_step
+from lifemix.diagnostics.coarseness import NOTABLE_BIAS, rounding_step
 from lifemix.diagnostics.sensitivity import stated_log_prior
 from lifemix.engine.curves import Curves
 from lifemix.engine.target import Target
@@ -88,7 +88,7 @@ class AnswerDiagnostics:
             return None  # the ties were read as intervals
         # One component cannot collapse onto a tie, so there ties are only rounding.
         is_rounding = code == "coarse_times" or (code == "tied_times" and result.model.k == 1)
-        if is_rounding and _rounding_sensitivity(result, found) < MOVES:
+        if is_rounding and _rounding_sensitivity(result, found) < NOTABLE_BIAS:
             return None
         covers_all_modes = result.inference.draws_from != "normal approximation"
         if code == "weakly_identified" or (code == "multimodal" and covers_all_modes):

@@ -44,7 +44,7 @@ def keywords() -> list[str]:
     return [option.name for each in every_question() for option in each.options] + list(SETTINGS)
 
 
-def predict(result: Result, refit: Refit | None = None, /, **options: Any) -> Prediction:
+def predict(result: Result, refit: Refit | None = None, **options: Any) -> Prediction:
     """Answer the `options` that `Fit.predict` documents. A back-test needs `refit`."""
     for name in options.keys() - keywords():
         raise unknown_name("question", name, keywords())

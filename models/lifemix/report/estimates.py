@@ -9,7 +9,7 @@ from lifemix.interpretation.figure_values import bounds_of
 from lifemix.model.life_priors import LifePrior
 from lifemix.model.priors import Prior
 from lifemix.model.spec import Model
-from lifemix.report.numbers import Ends, Writer, holding, probability
+from lifemix.report.numbers import Ends, Writer, probability, widened_to
 from lifemix.results.result import Result
 from lifemix.words import series
 
@@ -88,7 +88,7 @@ def row_format(
     digits, intervals = _digits_to_show_spread(summary, least_digits), summary.intervals
     if name in result.inference.quantities and bounds_of(result.model, name) == (0, 1):
         write = probability
-        intervals = {kind: holding(summary.estimate, ends) for kind, ends in intervals.items()}
+        intervals = {kind: widened_to(summary.estimate, ends) for kind, ends in intervals.items()}
     return lambda value: write(value, digits), intervals
 
 

@@ -52,7 +52,7 @@ def percent(share: float | None, digits: int = 3) -> str:
     return f"{100 * share:.{max(0, digits - 4 - math.floor(math.log10(gap) + 1e-9))}f}%"
 
 
-def holding(estimate: float | None, ends: Ends) -> tuple[float | None, float | None]:
+def widened_to(estimate: float | None, ends: Ends) -> tuple[float | None, float | None]:
     """An interval, stretched if need be to hold its estimate.
 
     A posterior mean lies outside its interval when a few draws differ greatly from the rest. Below
@@ -65,15 +65,15 @@ def holding(estimate: float | None, ends: Ends) -> tuple[float | None, float | N
     return min(low, estimate), max(high, estimate)
 
 
-def span(ends: Ends, write: Callable[[Any], str]) -> str:
+def interval_text(ends: Ends, write: Callable[[Any], str]) -> str:
     """An interval as text, such as `2.1 to 3.4`."""
     texts = [] if ends is None else [write(end) for end in ends]
     return " to ".join(texts) if set(texts) - {MISSING} else MISSING
 
 
-def with_span(estimate: float | None, ends: Ends, write: Writer) -> tuple[str, str]:
+def estimate_and_interval(estimate: float | None, ends: Ends, write: Writer) -> tuple[str, str]:
     """An estimate and its interval as two texts, with the fewest digits that tell them apart."""
-    values = [estimate, *(() if ends is None else holding(estimate, ends))]
+    values = [estimate, *(() if ends is None else widened_to(estimate, ends))]
     enough = (
         digits
         for digits in range(3, 9)

@@ -24,7 +24,7 @@ def some_of(names: Sequence[str], most: int = 6) -> str:
     )
 
 
-def spoken_unit(unit: str | None) -> tuple[float, str]:
+def split_unit(unit: str | None) -> tuple[float, str]:
     """A unit split into a factor and a word, so that text says `1,390 h` and not `1.39 1000 h`."""
     multiple = re.fullmatch(r"(10*|1(?:,000)+) ?([^\W\d].*)", unit or "")
     if multiple and len(multiple[1]) < 20:

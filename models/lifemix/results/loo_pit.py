@@ -10,7 +10,7 @@ import numpy as np
 from lifemix.arrays import Floats
 from lifemix.engine.curves import Curves
 from lifemix.errors import InputError
-from lifemix.inference.resampling import spaced
+from lifemix.inference.resampling import evenly_spaced
 from lifemix.inference.summaries.diagnostics import arviz_arrays
 from lifemix.model.spec import Model
 from lifemix.rows.table import MAX_ROWS, Data
@@ -28,7 +28,7 @@ def loo_pit(model: Model, theta: Floats, data: Data, rng: np.random.Generator) -
             f"loo_pit gives one value for each of {data.units:,} units, and the limit is "
             f"{MAX_ROWS:,}. Judge this fit by its warnings and its residual plot instead."
         )
-    theta = spaced(theta, max(_LEAST_DRAWS, _MOST_EVALUATED // len(data)))
+    theta = evenly_spaced(theta, max(_LEAST_DRAWS, _MOST_EVALUATED // len(data)))
     curves, step = Curves(model), max(1, _BLOCK // len(theta))
     blocks = (data.take(slice(start, start + step)) for start in range(0, len(data), step))
     ends = np.hstack([_predictive_cdf(curves, theta, rows) for rows in blocks])

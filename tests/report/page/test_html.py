@@ -211,5 +211,5 @@ def test_the_python_call_repeats_the_fit():
 
 
 def test_a_unit_with_a_multiple_is_multiplied_out():
-    assert wording.spoken_unit("1000 h") == (1000, "h")
-    assert wording.spoken_unit("250 km") == (1, "× 250 km")
+    assert wording.split_unit("1000 h") == (1000, "h")
+    assert wording.split_unit("250 km") == (1, "× 250 km")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lifemix.report.numbers import probability
-from lifemix.report.terminal.layout import inert, labelled, number, table
+from lifemix.report.terminal.layout import escape_controls, labelled, number, table
 
 
 @pytest.mark.parametrize(
@@ -38,8 +38,8 @@ def test_a_share_near_one_is_not_rounded_to_one():
 
 
 def test_controls_are_spelled_out_and_other_text_is_kept():
-    assert inert("a\x1b[0m\r\x9b\u202e") == r"a\x1b[0m\r\x9b\u202e"
-    assert inert("[bold]Größe\u00a0寿命 $x_") == "[bold]Größe\u00a0寿命 $x_"
+    assert escape_controls("a\x1b[0m\r\x9b\u202e") == r"a\x1b[0m\r\x9b\u202e"
+    assert escape_controls("[bold]Größe\u00a0寿命 $x_") == "[bold]Größe\u00a0寿命 $x_"
 
 
 def test_a_wide_table_continues_below_and_loses_no_cell():

@@ -18,7 +18,7 @@ from lifemix.model.effect_starts import at_reference
 from lifemix.model.effects import Coefficient, is_life
 from lifemix.model.matching import is_unassigned
 from lifemix.model.spec import Model
-from lifemix.model.starts import crossed, starting_points, within_support
+from lifemix.model.starts import crossover, starting_points, within_support
 from lifemix.model.symmetry import exchangeable_groups
 from lifemix.rows.table import Data
 from lifemix.words import series
@@ -151,7 +151,7 @@ def _search(target: Target, data: Data, rng: np.random.Generator) -> tuple[Maxim
     for _ in range(model.k - 2 if is_unassigned(model, data) else 0):
         if found.values.size > 1:  # many components are seldom all placed well by one start
             theta = target.to_natural(found.points[: 1 + 120 // model.k**2])
-            found, highest_spike = go_on(crossed(model, theta[0], theta[1:]))
+            found, highest_spike = go_on(crossover(model, theta[0], theta[1:]))
     return found, highest_spike
 
 

@@ -17,7 +17,7 @@ from lifemix.report.answers.tables import (
     question_tables,
 )
 from lifemix.report.page.finding import Finding
-from lifemix.report.wording import singular, spoken_unit
+from lifemix.report.wording import singular, split_unit
 from lifemix.words import counted, level_text, series
 
 _MOST_SAID = 3  # answers in one finding's sentences; its table has them all
@@ -105,7 +105,7 @@ def _writer(record: Prediction, answer: Answer, is_ratio: bool = False) -> numbe
     """The function that writes an answer's numbers: as percentages, counts or amounts."""
     if answer.scale is not Scale.POSITIVE:
         return numbers.percent if answer.scale is Scale.PROBABILITY else _count
-    factor = spoken_unit(record["unit"])[0] if answer.question.is_time and not is_ratio else 1.0
+    factor = split_unit(record["unit"])[0] if answer.question.is_time and not is_ratio else 1.0
     return lambda value, digits: numbers.number(value and value * factor, digits)
 
 
@@ -120,8 +120,8 @@ def _value(record: Prediction, answer: Answer, noun: str = "", is_ratio: bool = 
     A `noun` replaces the unit.
     """
     write = _writer(record, answer, is_ratio)
-    estimate, ends = numbers.with_span(answer.estimate, answer.interval, write)
-    widest, ranges = numbers.with_span(answer.estimate, answer.any_model, write)[1], []
+    estimate, ends = numbers.estimate_and_interval(answer.estimate, answer.interval, write)
+    widest, ranges = numbers.estimate_and_interval(answer.estimate, answer.any_model, write)[1], []
     if ends not in (numbers.MISSING, estimate):
         ranges.append(f"{level_text(record['level'])} interval {ends}")
     if widest not in (numbers.MISSING, ends):
@@ -132,7 +132,7 @@ def _value(record: Prediction, answer: Answer, noun: str = "", is_ratio: bool = 
 
 def _unit(record: Prediction, answer: Answer) -> str:
     """The unit of time after a space, if the answer is a time."""
-    return f" {spoken_unit(record['unit'])[1]}".rstrip() * answer.question.is_time
+    return f" {split_unit(record['unit'])[1]}".rstrip() * answer.question.is_time
 
 
 def _chance(probability: float) -> str:
@@ -187,7 +187,7 @@ def _requirement(record: Prediction, answer: Answer) -> _Words:
         verdict = "Yes" if least >= _SURE else "Probably"
     elif most <= 1 - _LIKELY:
         verdict = "No" if most <= 1 - _SURE else "Probably not"
-    ends = numbers.span((least, most), _chance)
+    ends = numbers.interval_text((least, most), _chance)
     widest = f" ({ends} over all adequate models)" * (_chance(least) != _chance(most))
     text = (
         f"{verdict}. The probability that it is met is {_chance(chance)}{widest}. The estimate is "
@@ -291,7 +291,7 @@ def _membership(record: Prediction) -> Finding:
 
 def _time(record: Prediction, time: float) -> str:
     """A time with its unit. A unit such as `1000 h` is multiplied out."""
-    factor, unit = spoken_unit(record["unit"])
+    factor, unit = split_unit(record["unit"])
     if (amount := time * factor) == math.inf:
         return "never"
     text = numbers.number(amount, 1 if amount.is_integer() and amount < 10 else 3)

@@ -126,7 +126,7 @@ def _estimates(record: Prediction, answer: Answer, heading: str) -> _Cells:
     values["at the MLE" if is_mle else heading] = answer.estimate
     # A probability is estimated by its mean, which may lie outside its interval.
     held = answer.estimate if answer.scale is Scale.PROBABILITY else None
-    values[f"{level} low"], values[f"{level} high"] = numbers.holding(held, answer.interval)
+    values[f"{level} low"], values[f"{level} high"] = numbers.widened_to(held, answer.interval)
     if answer.bounds:
         top = f"{level_text(record['bound'])} bound"
         values[f"{top}\nlower"], values[f"{top}\nupper"] = answer.bounds

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from lifemix.interpretation.figure_values import parameter_of
 from lifemix.report import estimates
 from lifemix.report.measure import LIFE, measure_of, with_unit
-from lifemix.report.numbers import decimals, number, percent, span
+from lifemix.report.numbers import decimals, interval_text, number, percent
 from lifemix.report.table import Table
 from lifemix.report.wording import parameter_unit, separate_modes
 from lifemix.results.result import Result
@@ -69,7 +69,7 @@ def parameter_table(result: Result) -> Table:
     for name, summary in summaries.items():
         write, intervals = estimates.row_format(result, name, number, 3 if summary.sd else 4)
         meaning = with_unit(parameter_of(result.model, name).meaning, parameter_unit(result, name))
-        ranges = [span(intervals.get(kind), write) for kind in kinds]
+        ranges = [interval_text(intervals.get(kind), write) for kind in kinds]
         moments = [write(summary.estimate) + "*" * (name in misleading), number(summary.sd)]
         rows.append([name, meaning, *arranged(write(summary.median), moments, ranges)])
     return Table(["Parameter", "Meaning", *header], rows, 2, note=estimates.mean_note(misleading))

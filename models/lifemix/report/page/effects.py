@@ -6,7 +6,7 @@ from lifemix.interpretation.contrasts import Change, Contrast, LotSpread
 from lifemix.model.effects import is_life
 from lifemix.report.estimates import interval_of, leading_value
 from lifemix.report.measure import MAXIMUM
-from lifemix.report.numbers import number, percent, with_span
+from lifemix.report.numbers import estimate_and_interval, number, percent
 from lifemix.report.page.finding import Finding, caveats_on
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
@@ -98,7 +98,7 @@ def _factor_words(words: Phrases, subject: str, factor: Floats) -> str:
         )
     if estimate < 1:
         verb, (estimate, low, high) = "divides", (1 / estimate, 1 / high, 1 / low)
-    value, interval = with_span(estimate, (low, high) if low < high else None, number)
+    value, interval = estimate_and_interval(estimate, (low, high) if low < high else None, number)
     return f"{verb} {subject} by {value}{words.bracket(interval)}"
 
 
@@ -141,7 +141,9 @@ def _activation_energies(words: Phrases) -> list[str]:
         is_energy = [coding.variable.function for coding, _ in each.product] == ["arrhenius"]
         if is_energy and is_life(each.target) and each.name in result.parameters:
             summary = result.parameters[each.name]
-            value, ends = with_span(leading_value(result, summary), interval_of(summary)[1], number)
+            value, ends = estimate_and_interval(
+                leading_value(result, summary), interval_of(summary)[1], number
+            )
             target = target_words(result, each.target)
             sentences.append(
                 f"The activation energy for {target} is {value} eV{words.bracket(ends)}."
@@ -151,7 +153,7 @@ def _activation_energies(words: Phrases) -> list[str]:
 
 def _cells(factor: Floats) -> tuple[str, str]:
     """The estimate and interval of a factor (estimate, low, high), as two texts."""
-    return with_span(factor[0], factor[1:], number)
+    return estimate_and_interval(factor[0], factor[1:], number)
 
 
 def _change_table(words: Phrases, found: list[Change]) -> Table:

@@ -11,7 +11,14 @@ from lifemix.interpretation.verdicts import LEAST_GAIN, BurnIn, burn_in_verdict
 from lifemix.prediction import Answer, Prediction, has_acceleration, predict
 from lifemix.prediction.bands import hazard_trends
 from lifemix.report.measure import LIFE, MAXIMUM
-from lifemix.report.numbers import MISSING, Writer, number, percent, span, with_span
+from lifemix.report.numbers import (
+    MISSING,
+    Writer,
+    estimate_and_interval,
+    interval_text,
+    number,
+    percent,
+)
 from lifemix.report.page.finding import Finding, general_warnings
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
@@ -157,7 +164,8 @@ class Findings:
         answer = (
             f"Of the {self._in_service:,} still in service, "
             f"expect {_rough_count(total.estimate, 'about ')} to {verb}"
-            f"{words.bracket(span(total.interval, _whole))} {when}.{_any_model(total, _whole)}"
+            f"{words.bracket(interval_text(total.interval, _whole))} {when}."
+            f"{_any_model(total, _whole)}"
         )
         if self._result.data.has_changing_stress:
             answer += " Each unit goes on along its own stress profile."
@@ -178,11 +186,11 @@ class Findings:
         has_others = bool(self._result.alternatives)
         rows, cautions = [], {name: self._cautions(each) for name, each in answers.items()}
         for name, each in answers.items():
-            cells = list(with_span(each.estimate, each.interval, write))
+            cells = list(estimate_and_interval(each.estimate, each.interval, write))
             if write_estimate:
                 cells[0] = write_estimate(each.estimate)
             if has_others:
-                cells.append(with_span(each.estimate, each.any_model, write)[1])
+                cells.append(estimate_and_interval(each.estimate, each.any_model, write)[1])
             rows.append((name + " †" * bool(cautions[name]), *cells))
         header = (*header, self._words.interval, *["Any adequate model"] * has_others)
         caption = caption and self._words.caption(caption)
@@ -255,8 +263,8 @@ def _footnote(cautions: Mapping[str, Sequence[Caution]]) -> str | None:
 
 def _any_model(answer: Answer, write: Callable[[Any], str]) -> str:
     """A sentence with the interval over all adequate models, if that differs from the fit's."""
-    ends = span(answer.any_model, write)
-    if ends in (MISSING, span(answer.interval, write)):
+    ends = interval_text(answer.any_model, write)
+    if ends in (MISSING, interval_text(answer.interval, write)):
         return ""
     return f" Over all adequate models, the interval is {ends}."
 

@@ -2,8 +2,8 @@
 
 from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.report.measure import LIFE, measure_of, with_unit
-from lifemix.report.numbers import MISSING, Ends, number, with_span
-from lifemix.report.wording import at_condition, capitalised, singular, spoken_unit
+from lifemix.report.numbers import MISSING, Ends, estimate_and_interval, number
+from lifemix.report.wording import at_condition, capitalised, singular, split_unit
 from lifemix.results.result import Result
 from lifemix.words import level_text
 
@@ -16,7 +16,7 @@ class Phrases:
         self.profile = profile or CovariateProfile.of(result)
         self.interval = f"{level_text(result.options.level)} interval"
         self._where = at_condition(result.model, self.profile.condition)
-        self._factor, self._unit = spoken_unit(result.data.unit)
+        self._factor, self._unit = split_unit(result.data.unit)
         self._unit = self._unit or "time units" * (self.measure is LIFE)
 
     def amount(self, time: float | None, digits: int = 3) -> str:
@@ -29,7 +29,7 @@ class Phrases:
 
     def uncertain_time(self, estimate: float | None, ends: Ends) -> str:
         """A time with its interval, such as `1,390 h (95% interval 1,120 to 1,650)`."""
-        value, interval = with_span(estimate, ends, self.amount)
+        value, interval = estimate_and_interval(estimate, ends, self.amount)
         return self._in_unit(value) + self.bracket(interval)
 
     def bracket(self, interval: str) -> str:

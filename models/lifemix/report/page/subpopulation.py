@@ -8,7 +8,7 @@ from lifemix.interpretation.figure_values import weight_estimates
 from lifemix.interpretation.verdicts import Population, Record, better_model, population_verdict
 from lifemix.prediction import median_lives
 from lifemix.report.measure import MAXIMUM
-from lifemix.report.numbers import MISSING, decimals, number, percent, with_span
+from lifemix.report.numbers import MISSING, decimals, estimate_and_interval, number, percent
 from lifemix.report.page.finding import Finding, caveats_on, general_warnings
 from lifemix.report.page.phrases import Phrases
 from lifemix.report.table import Table
@@ -81,7 +81,7 @@ def _component_table(words: Phrases) -> Table:
     for j, family in enumerate(model.components):
         median = ("never fails", MISSING)
         if not family.never_fails:
-            median = with_span(medians[0, j], medians[1:, j], number)
+            median = estimate_and_interval(medians[0, j], medians[1:, j], number)
         share = _share(words, j) if model.weights else ()
         rows.append((component_name(result, j + 1), family.name, *share, *median))
     shares = ("Share", words.interval) if model.weights else ()
@@ -113,7 +113,7 @@ def _lowest_group(words: Phrases) -> str:
 def _share(words: Phrases, component: int) -> tuple[str, str]:
     """A component's weight and its interval, as two texts. Components count from 0."""
     estimate, low, high = weight_estimates(words.profile.conditioned)[:, component]
-    return with_span(estimate, (low, high) if low < high else None, percent)
+    return estimate_and_interval(estimate, (low, high) if low < high else None, percent)
 
 
 def _ranking_table(scores: Sequence[Record], recommended: str | None) -> Table:

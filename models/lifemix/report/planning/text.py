@@ -15,7 +15,14 @@ from lifemix.planning.removals import RemovalPlan
 from lifemix.planning.running import RunningPlan, has_labelled_survivors
 from lifemix.report.numbers import MISSING, number, probability
 from lifemix.report.numbers import percent as extreme_percent
-from lifemix.report.terminal.layout import blocks, inert, labelled, lines, paragraph, table
+from lifemix.report.terminal.layout import (
+    blocks,
+    escape_controls,
+    labelled,
+    lines,
+    paragraph,
+    table,
+)
 from lifemix.rows.schemes.conditions import Condition, condition_text
 from lifemix.words import counted, level_text, quoted, series
 
@@ -55,7 +62,10 @@ def plan_text(plan: TestPlan, setting: Setting) -> str:
     return blocks(
         _belief(plan, setting),
         # The scheme is never wrapped, so that it can be pasted.
-        lines(labelled("Plan", summary), f"Scheme  {inert(quoted(scheme))}" if scheme else None),
+        lines(
+            labelled("Plan", summary),
+            f"Scheme  {escape_controls(quoted(scheme))}" if scheme else None,
+        ),
         *details,
         _simulated(plan, setting),
         *map(paragraph, notes(plan, setting)),

@@ -424,5 +424,5 @@ def plot_levels(
         label = with_unit(label, result.data.unit)
     others = f", at {chart.others}" if chart.others else ""
     note = f"With {level_text(result.options.level)} intervals{others}"
-    style.dress(ax, f"Each {chart.column}, side by side", label, "", note)
+    style.label_axes(ax, f"Each {chart.column}, side by side", label, "", note)
     return ax

@@ -83,7 +83,7 @@ def plot_warranty_residuals(result: Result, ax: Axes | None = None) -> Axes:
             )
     side = "Shipment" if result.data.warranty else "Start"
     note = "Each number is a count of failures. Red is more than expected, and blue fewer"
-    style.dress(ax, f"Failures by {side.lower()} and period", "Period", side, note)
+    style.label_axes(ax, f"Failures by {side.lower()} and period", "Period", side, note)
     ax.grid(visible=False)
     ax.invert_yaxis()
     groupings = group_rates.reported_groupings(result)

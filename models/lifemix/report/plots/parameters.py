@@ -16,7 +16,7 @@ from lifemix.interpretation.covariate_profile import CovariateProfile
 from lifemix.interpretation.figure_values import bounds_of, values_of
 from lifemix.report.estimates import interval_of, leading_value
 from lifemix.report.measure import with_unit
-from lifemix.report.numbers import number, probability, span
+from lifemix.report.numbers import interval_text, number, probability
 from lifemix.report.plots import marginals, style
 from lifemix.report.plots.marginals import MarginalChart, draws_of
 from lifemix.report.plots.plot_data import condition_note
@@ -225,7 +225,7 @@ def _draw_prior_posterior(result: Result, name: str, panel: Panel, is_first: boo
         (before, "prior", style.stroke(0)),
         (after, "posterior", {"color": style.FITTED}),
     ):
-        interval = span(shown.quantiles[1:], number)
+        interval = interval_text(shown.quantiles[1:], number)
         panel.line(shown.values, shown.density, f"{word}: {interval}", lw=1.6, **look)
         panel.band(shown.values, shown.density, 0, color=look["color"], alpha=0.12)
     title = f"{name}, with {level_text(result.options.level)} intervals"

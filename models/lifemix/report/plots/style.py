@@ -82,7 +82,7 @@ class Panel:
         self, title: str, x: str, y: str, note: str = "", place: str = "best", wrap: int = 90
     ) -> Axes:
         """Add the title, the labels of the axes, and the legend at `place` if it has any entry."""
-        dress(self.ax, title, x, y, note, wrap)
+        label_axes(self.ax, title, x, y, note, wrap)
         if self.entries:
             legend(self.ax, self.entries, place)
         return self.ax
@@ -112,7 +112,9 @@ def grid(figure: Figure, count: int, columns: int, size: tuple[float, float]) ->
     return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)], dtype=object)
 
 
-def dress(ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap: int = 90) -> None:
+def label_axes(
+    ax: Axes, title: str, x_label: str, y_label: str, note: str = "", wrap: int = 90
+) -> None:
     """Give an axis its title, labels and grid, with `note` under the title in lines of `wrap`."""
     whole = one_line(note, 3 * wrap).replace(" = ", "\0=\0")  # a name stays with its value
     lines = [line.replace("\0", " ") for line in textwrap.wrap(whole, wrap)]

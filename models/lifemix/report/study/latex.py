@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from lifemix.report.table import Table
-from lifemix.report.terminal.layout import inert
+from lifemix.report.terminal.layout import escape_controls
 
 _MOST_ROWS = 34  # with a header and a caption, a page of the article class
 _MOST_WAITING = 12  # LaTeX stops with an error when too many floats wait for their page
@@ -75,5 +75,5 @@ def _float(table: Table) -> str:
 
 
 def _escaped(text: str) -> str:
-    escaped = "".join(_ESCAPES.get(each, each) for each in inert(text))
+    escaped = "".join(_ESCAPES.get(each, each) for each in escape_controls(text))
     return re.sub(r"^-(?=\d)", "$-$", escaped)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from lifemix.report.table import Table
-from lifemix.report.terminal.layout import inert
+from lifemix.report.terminal.layout import escape_controls
 
 
 def markdown(found: Iterable[Table]) -> str:
@@ -20,4 +20,4 @@ def markdown_table(table: Table) -> str:
 def _as_markdown(text: str) -> str:
     """Escape special characters as HTML entities, the one form that every Markdown reader takes."""
     special = r"[\\`*|<>&$~]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(special, lambda found: f"&#{ord(found[0])};", inert(text))
+    return re.sub(special, lambda found: f"&#{ord(found[0])};", escape_controls(text))

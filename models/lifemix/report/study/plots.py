@@ -92,7 +92,7 @@ def _panel(rows: Sequence[Row], ax: Axes, arms: Sequence[str], level: float) -> 
         ax.plot(np.unique(x), middles, linewidth=1.2, **stroke)
         (handles[arm],) = ax.plot([], [], **looks | stroke)
     label = f"Scheme, with n = {sizes[0]}" if by_scheme else "Units on test, n"
-    style.dress(ax, rows[0]["parameter"], label, _NAMES[statistic])
+    style.label_axes(ax, rows[0]["parameter"], label, _NAMES[statistic])
     if by_scheme:
         fits = max(map(len, schemes)) * len(schemes) <= _AXIS_LETTERS
         names = schemes if fits else [str(place + 1) for place in range(len(schemes))]

@@ -15,7 +15,7 @@ _UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")  # Unicode controls, surrogates and line
 _REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"  # bidirectional controls
 
 
-def inert(text: str) -> str:
+def escape_controls(text: str) -> str:
     """`text` with control characters escaped, as in `\\x1b`, so that a terminal only shows them."""
     if text.isprintable():
         return text
@@ -32,9 +32,9 @@ def number(value: float | None, digits: int = 5) -> str:
     return numbers.number(value, digits, plain=True)
 
 
-def shares(estimate: float | None, *intervals: numbers.Ends) -> list[str]:
+def probability_cells(estimate: float | None, *intervals: numbers.Ends) -> list[str]:
     """Table cells for a probability and the ends of its intervals, stretched to include it."""
-    ends = (end for interval in intervals for end in numbers.holding(estimate, interval))
+    ends = (end for interval in intervals for end in numbers.widened_to(estimate, interval))
     return [numbers.probability(value) for value in (estimate, *ends)]
 
 
@@ -44,7 +44,7 @@ def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
     Paths and options are never broken.
     """
     return textwrap.fill(
-        inert(text),
+        escape_controls(text),
         WIDTH,
         initial_indent=first,
         subsequent_indent=" " * len(first) if rest is None else rest,
@@ -82,7 +82,7 @@ def table(
     headings = [heading.split("\n") for heading in header]
     depth = max(map(len, headings))
     top = zip(*([""] * (depth - len(parts)) + parts for parts in headings), strict=True)
-    cells = [[inert(cell) for cell in row] for row in (*top, *rows)]
+    cells = [[escape_controls(cell) for cell in row] for row in (*top, *rows)]
     widths = [max(_width(row[i]) for row in cells) for i in range(len(header))]
     cells.insert(depth, ["-" * width for width in widths])
 

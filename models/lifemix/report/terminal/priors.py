@@ -5,7 +5,15 @@ from typing import Any
 
 from lifemix.interpretation.prior_lives import PriorLives
 from lifemix.report.terminal.fit import model_text
-from lifemix.report.terminal.layout import blocks, labelled, lines, number, paragraph, shares, table
+from lifemix.report.terminal.layout import (
+    blocks,
+    labelled,
+    lines,
+    number,
+    paragraph,
+    probability_cells,
+    table,
+)
 from lifemix.report.wording import lives_note
 from lifemix.words import level_text
 
@@ -22,7 +30,7 @@ def prior_text(lives: PriorLives) -> str:
     rows = [row(name, each, lambda x: number(x, 3)) for name, each in record["parameters"].items()]
     rows += [row(f"B{percent} life", each, age) for percent, each in record["b_life"].items()]
     for time, each in record["reliability"].items():
-        rows.append([f"reliability at {time}", *shares(each["estimate"], each["eti"])])
+        rows.append([f"reliability at {time}", *probability_cells(each["estimate"], each["eti"])])
     rows.append(row("one unit's life", record["life"], age))
     ends = [f"{level_text(lives.level)} {end}" for end in ("low", "high")]
     unit = f"; times in {lives.unit}" if lives.unit else ""
