@@ -7,6 +7,7 @@ import sys
 from math import inf
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from lifemix.errors import InputError
@@ -405,3 +406,31 @@ def test_unit_converts_a_column_of_units_and_says_when_it_only_renames(read_text
     data = read_text("hours,status\n24,F\n48,S\n", unit="days")
     assert data.lower.tolist() == [24, 48]
     assert "unconverted" in data.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "ages"),
+    [
+        ("install date,life\n45000,62000\n45010,69000", {}, [62000, 69000]),
+        ("install date,failure time\n45000,62000\n45010,69000", {}, [62000, 69000]),
+        ("install date,failure time\n45000,45100", {"unit": "miles"}, [45100]),
+        ("install date,failure date,end\n45000,45100,46000", {}, [100]),
+        ("install date,failure date,as of date,last seen\n45010,,45500,45400", {}, [490]),
+        ("a,b,last observed\n1000,21000,\n2000,,30000", {"start": 1, "end": 2}, [20000, 28000]),
+    ],
+)
+def test_numbers_are_not_dates_merely_because_they_could_be(read_text, text, options, ages):
+    assert read_text(text, **options).lower.tolist() == ages
+
+
+def test_truncation_is_a_serial_only_where_it_fits_the_other_dates(read_text):
+    text = "install date,failure date,entry\n2023-03-15,2023-06-23,45020\n"
+    assert read_text(text).entry.tolist() == [20]
+    for number, hours in [(30000, 30000), (50000, 50000), (45200, 4800)]:
+        text = f"install date,failure date,right truncation\n45000,45100,{number}\n"
+        assert read_text(text, unit="hours").horizon.tolist() == [hours]
+
+
+def test_a_number_chooses_a_frames_column_by_its_place():
+    frame = pd.DataFrame({"id": list("abc"), 1: [5, 6, 9], 2: [15, 16, 19]})
+    assert read(frame, time=2).lower.tolist() == [5, 6, 9]

@@ -87,3 +87,11 @@ def test_columns_that_differ_only_in_brackets_are_told_apart_when_data_are_read_
 def test_a_letter_that_only_some_cells_have_is_not_a_unit():
     line = read(b"time,line\n5,1A\n9,2A\n4,1A\n3,1\n", covariates="line").covariates["line"]
     assert line.shown() == ["1A", "2A", "1A", "1"]
+
+
+@pytest.mark.parametrize(("name", "unit"), [("temp", "C"), ("volts", "V"), ("current", "A")])
+def test_a_unit_may_be_missing_from_some_cells(name, unit):
+    data = read(
+        f"time,{name}\n5,85{unit}\n9,125{unit}\n4,85{unit}\n3,125\n".encode(), covariates=name
+    )
+    assert data.covariates[name].values.tolist() == [85, 125, 85, 125]

@@ -8,14 +8,14 @@ from lifemix.arrays import Bools, Floats, Ints
 from lifemix.errors import InputError
 from lifemix.reading import dates
 from lifemix.reading.columns import Column, Guess, Roles, Sheet
-from lifemix.reading.contents import holds_meter_readings, is_dated_beside
+from lifemix.reading.contents import holds_meter_readings, is_dated
 from lifemix.reading.labels import says_survivor
 from lifemix.reading.names import unit_of
 from lifemix.reading.numbers import Numbers, decimal_mark, read_numbers
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.statuses import OTHERS, Status, read_statuses, status_named
 from lifemix.reading.text import is_missing, key_of, text_of
-from lifemix.reading.units import conversion, finest, seconds_in, unit_named
+from lifemix.reading.units import DAY, conversion, finest, seconds_in, unit_named
 from lifemix.rows.table import MAX_UNITS
 
 _SHORTEST, _LONGEST = 1e-300, 1e300  # times must stay clear of underflow and overflow
@@ -35,12 +35,20 @@ class Fields:
         if role not in self.roles:
             return None
         ages: Floats
-        if role in self._dated_roles:
+        if role in self._dated_roles and (is_dated(self.roles[role]) or self._are_serials(role)):
             seconds = np.maximum(self.dates(role) - self.dates("start"), 0.0)
             ages = seconds / seconds_in(self.options.unit)
         else:
             ages = self.unmarked(role, may_be_infinite=default == np.inf)
         return np.where(np.isnan(ages), default, ages)
+
+    def _are_serials(self, role: str) -> bool:
+        """Whether numbers that could be ages or date serials fit the table's other dates."""
+        latest, starts = np.nanmax(self.dates(role)), self.dates("start")
+        if seconds_in(self.options.unit) >= DAY:  # as ages, they would be over fifty years
+            return role == "entry" or bool(latest >= starts.min())
+        last = np.fmax(starts, self.dates("end")).max()
+        return bool(starts.min() <= latest <= last + seconds_in("years"))
 
     def refuse(self, wrong: Bools, role: str, problem: str, *guesses: Guess) -> None:
         self.table.refuse(wrong, self.roles[role], problem, *guesses, role=role)
@@ -56,12 +64,13 @@ class Fields:
 
     @cached_property
     def _dated_roles(self) -> set[str]:
-        """The roles whose columns are read as dates."""
+        """The roles whose columns hold dates or, for truncation, numbers that may be serials."""
         roles = self.roles
         if "start" not in roles or self.has_meter:
             return set()
         limits = roles.keys() & {"entry", "right_truncation"}
-        dated = (role for role in limits if is_dated_beside(roles["start"], roles[role]))
+        dated = {role for role in limits if roles[role].mostly(dates.is_date)}
+        dated = {r for r in dated if is_dated(roles[r]) or not holds_meter_readings(roles[r])}
         return {"start", "end", "as_of", "time_lower", *dated}
 
     @cached_property

@@ -83,7 +83,7 @@ def table_of(
     index: Sequence[tuple[str, Any]] = (),
 ) -> Sheet:
     """A table from (name, values) pairs. Only lists of failures and survivors may be uneven."""
-    names = _headings([name for name, _ in pairs]) + [name for name, _ in index]
+    names = _headings([name for name, _ in pairs], options) + [name for name, _ in index]
     width, pairs = len(pairs), [*pairs, *index]
     arrays = [_array(name, values) for name, (_, values) in zip(names, pairs, strict=True)]
     size = max(map(len, arrays), default=0)
@@ -107,13 +107,17 @@ def table_of(
     return Sheet(columns, rows, skips_blank_rows=width > 1)
 
 
-def _headings(labels: list[Any]) -> list[str]:
+def _headings(labels: list[Any], options: ReadOptions) -> list[str]:
     """The columns' names. Numbers and dates count beside text, but not pandas' default 0, 1, 2."""
     names = list(map(_name, labels))
     if not any(names) or str(labels[0]) == "0":
         return names
     lowest = (label[-1] if isinstance(label, tuple) and label else label for label in labels)
-    return [text_of(cell_of(label)) for label in lowest]
+    headings = [text_of(cell_of(label)) for label in lowest]
+    # time=2 means the second column, and not one that is labelled 2.
+    given = {*options.columns.values(), *options.ignore, *options.covariates}
+    places = {str(n) for n in range(1, len(labels) + 1)} & given - set(names)
+    return names if places & set(headings) else headings
 
 
 def _name(name: Any) -> str:

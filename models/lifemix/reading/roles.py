@@ -1,5 +1,6 @@
 """Decide what each column is for, from the options, its name and what it holds."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -33,8 +34,10 @@ from lifemix.reading.options import ROLES, ReadOptions
 from lifemix.reading.readouts import FAILURES, MOST_READOUTS, POPULATIONS, readout_roles
 from lifemix.reading.statuses import holds_flags, holds_kinds_of_censoring, holds_statuses
 from lifemix.reading.text import key_of, listed
+from lifemix.reading.units import conversion, unit_named
 from lifemix.words import flag
 
+_SERIAL_0 = datetime.date(1899, 12, 30)  # a spreadsheet's day 0
 _OF_METERS = {"start": "first readings", "end": "last readings", "as_of": "present readings"}
 # The roles that one column can have together, as the cells `647*` and `100-200` do.
 _MAY_SHARE = [{"status", role} for role in ("component", "time", "end")]
@@ -84,6 +87,11 @@ def _is_surpyval(columns: dict[str, Column]) -> bool:
 def _is_empty_end(column: Column) -> bool:
     """Whether this could be the column of end dates when no unit has failed yet."""
     return not (column.sample or "status" in column.named_roles)
+
+
+def _is_last_observed_reading(column: Column) -> bool:
+    """Whether the column holds numbers under `last observed` or `last checked`, and not dates."""
+    return is_numeric(column) and is_dated(column) and column.key.endswith("ed")
 
 
 def _could_be_times(column: Column) -> bool:
@@ -213,15 +221,16 @@ class _RoleChooser:
             raise InputError("--as-of applies to dates, but these rows hold times. Leave it out.")
 
     def _times_are_serials(self) -> bool:
-        """Whether every column named like a time holds date serials, none before its start date."""
+        """Whether every column named like a time holds date serials from its start until today."""
         start = self.named("start", is_dated)
-        if len(start) != 1 or not holds_serials(start[0]):
+        is_time = conversion(unit_named(self.options.unit or "days") or "", "days")
+        if len(start) != 1 or not holds_serials(start[0]) or not is_time:
             return False
         roles = {"time", "time_lower", "time_upper"}
         timed = [c for c in self.free() if c.named_roles.keys() & roles and c.sample]
-        first = rough_values(start[0])
-        are_later = (holds_serials(c) and not (rough_values(c) < first).any() for c in timed)
-        return bool(timed) and all(are_later)
+        first, today = rough_values(start[0]), (datetime.date.today() - _SERIAL_0).days + 1
+        are_ages = (((v := rough_values(c)) < first).any() or (v > today).any() for c in timed)
+        return bool(timed) and all(map(holds_serials, timed)) and not any(are_ages)
 
     def _readouts(self) -> bool:
         """Try a readout table: failures beside the units at risk or remaining."""
@@ -347,7 +356,8 @@ class _RoleChooser:
         """Try columns of start and end dates."""
         start = self.named("start", is_dated)
         has_dates = partial(is_dated_beside, start[0]) if start else is_dated
-        end = self.named("end", lambda column: has_dates(column) or _is_empty_end(column))
+        end = self.named("end", lambda column: is_dated(column) or _is_empty_end(column))
+        end = end or self.named("end", has_dates)
         if start and not end and (end := self.named("time_upper", has_dates)):
             self.take("time_lower", self.named("time_lower", has_dates))
         if not (start and end):
@@ -363,8 +373,10 @@ class _RoleChooser:
         self.take("start", start)
         self.take("end", end)
         is_meter = holds_meter_readings(start[0]) and not is_dated(start[0])
-        if self.options.as_of is None and not is_meter:
-            self.take("as_of", self.named("as_of", has_dates))
+        if self.options.as_of is None and is_meter:
+            self.take("as_of", self.named("as_of", _is_last_observed_reading))
+        elif self.options.as_of is None:
+            self.take("as_of", self.named("as_of", is_dated) or self.named("as_of", has_dates))
         return True
 
     def _lone_numbers(self) -> None:

@@ -17,7 +17,8 @@ from lifemix.rows.calendar import Calendar
 from lifemix.rows.covariates import Covariate
 
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]+) ?(°? ?[^\W\d_]{1,7}|%)")
-_CODE = re.compile(r"\d+[A-Z]")  # beside a bare 7, the letter of 7A is not a unit
+_CODE = re.compile(r"\d+[ABDE]")  # beside a bare 7, 7A is a code, whereas 7V or 85C has a unit
+_CURRENT = re.compile(r"current|amp|strom|^i$")
 
 
 def read_stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
@@ -46,7 +47,8 @@ def _without_unit(column: Column) -> tuple[Column, str | None]:
     cells, codes = column.cells.distinct()
     found = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in cells]
     units = {parts[2] for parts in found if parts}
-    are_codes = column.mostly(_CODE.fullmatch) and any(map(str.isdecimal, map(text_of, cells)))
+    has_bare = any(text.isdecimal() and int(text) for text in map(text_of, cells))
+    are_codes = has_bare and column.mostly(_CODE.fullmatch) and not _CURRENT.search(column.key)
     if len(units) > 1 or are_codes:
         return column, None
     bare = [parts[1] if parts else cell for parts, cell in zip(found, cells, strict=True)]
