@@ -89,3 +89,24 @@ def test_steps_must_start_in_the_unit_of_the_times():
 def test_empty_rows_in_a_table_of_steps_are_skipped():
     data = lm.read(UNITS, steps=(STEPS.replace("slow,0", "\nslow,0") + "\n").encode())
     assert data.covariates["Volts (V)"].profiles.starts[1, :2].tolist() == [0, 10]
+
+
+@pytest.mark.parametrize(
+    ("steps", "options", "volts"),
+    [
+        (b"start;volts\n0;1,250\n4;2,500\n", {"decimal": ","}, [1.25, 2.5]),
+        (b"start;volts\n0;1,250\n4;2,500\n", {"decimal": "."}, [1250, 2500]),
+        (b'start,volts\n0,"1,250"\n4,"2,500"\n', {"decimal": ","}, [1.25, 2.5]),
+        (b"start,volts\n0,1.250\n4,2.500\n", {"decimal": ",", "separator": ":"}, [1.25, 2.5]),
+        (b"start:volts\n0:1\n4:2\n", {"separator": ":"}, [1, 2]),
+    ],
+)
+def test_the_format_of_the_data_settles_what_the_steps_leave_open(steps, options, volts):
+    data = lm.read({"hours": [5, 9]}, steps=steps, **options)
+    assert data.covariates["volts"].profiles.values[0, :2].tolist() == volts
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "utf-8"])
+def test_steps_that_are_not_utf8_have_the_encoding_of_the_data(encoding):
+    steps = "start,napětí\n0,1\n4,2\n".encode(encoding)
+    assert list(lm.read(b"hours\n5\n9\n", steps=steps, encoding="cp1250").covariates) == ["napětí"]

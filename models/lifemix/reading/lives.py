@@ -6,7 +6,7 @@ import numpy as np
 
 from lifemix.arrays import Bools, Floats, Ints
 from lifemix.reading import dates, hints
-from lifemix.reading.columns import question
+from lifemix.reading.columns import Guess, question
 from lifemix.reading.fields import Fields
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.statuses import Status
@@ -53,7 +53,8 @@ def read_lives(fields: Fields) -> Lives:
     is_inspection = time and is_open and time.says(hints.INSPECTED)
     if time and is_inspection and is_exact.any() and is_exact[np.isfinite(lives.upper)].all():
         message = f"Column {time.title} may give when failures were found, not when they happened."
-        fields.table.warn(message, time, {"failed_before": "all"}, kept={"rounded": "no"})
+        kept: Guess = {"rounded": "nearest" if fields.options.resolution else "no"}
+        fields.table.warn(message, time, {"failed_before": "all"}, kept=kept)
     return lives
 
 
@@ -213,8 +214,9 @@ def _from_readouts(fields: Fields) -> Lives:
 
     Units that go missing between two readouts are censored at the first.
     """
-    _refuse_second_count(fields)
     roles = fields.roles
+    if not roles.keys() & {"at_risk", "remaining"}:
+        _refuse_second_count(fields)
     timed = "time_upper" if "time_upper" in roles else "time"
     times = fields.unmarked(timed)
     fields.refuse(np.isnan(times), timed, "but each readout needs a time. Fill it in.")

@@ -64,6 +64,7 @@ class ReadOptions:
     covariates: tuple[str, ...] = ()
     has_scheme: bool = False
     rounded: str | None = None
+    resolution: float | None = None
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
@@ -90,6 +91,7 @@ class ReadOptions:
             rounded=_choice(
                 "rounded", "no" if get("rounded") is False else get("rounded"), ROUNDINGS
             ),
+            resolution=_resolution_of(get("resolution")),
             has_scheme=get("scheme") is not None,
         )
 
@@ -172,7 +174,7 @@ def _labels_of(order: tuple[str, ...]) -> tuple[str, ...]:
     return order
 
 
-def resolution_of(value: Any) -> float | None:
+def _resolution_of(value: Any) -> float | None:
     if value is None:
         return None
     try:

@@ -13,7 +13,7 @@ from lifemix.errors import InputError, unknown_name
 from lifemix.reading.assemble import Outcome, assemble
 from lifemix.reading.labels import numbering
 from lifemix.reading.names import bracketed, name_key
-from lifemix.reading.options import ReadOptions, column_names, resolution_of
+from lifemix.reading.options import ReadOptions, column_names
 from lifemix.reading.reshape import reshaped
 from lifemix.reading.rounding import refuse_instant_failures, rounded_to_intervals
 from lifemix.reading.search import Readings, Search
@@ -215,7 +215,9 @@ def _search(source: Any, keywords: Mapping[str, Any]) -> Search:
     given = {name: value for name, value in keywords.items() if value is not None}
     is_name = isinstance(source, str) and not os.path.isfile(source)
     bundled = find_dataset(source) if is_name else None
-    steps = read_steps(given.get("steps", bundled and bundled.steps_path), given.get("ramp", False))
+    form = ReadOptions.of({name: given.get(name) for name in ("encoding", "separator", "decimal")})
+    profiles = given.get("steps", bundled and bundled.steps_path)
+    steps = read_steps(profiles, given.get("ramp", False), form)
     lists = {role: given[role] for role in ("failures", "survivors") if role in given}
     if source is not None:
         opened = Source(bundled.path if bundled else source)
@@ -239,7 +241,6 @@ def _attempt(
     covariates = steps.others(wanted) if steps else (*wanted, *column_names(unit_column))
     scheme = keywords.get("scheme", bundled and bundled.scheme)
     test = None if scheme is None else parse_scheme(scheme)
-    step = resolution_of(keywords.get("resolution"))
     options = ReadOptions.of({**keywords, "covariates": covariates, "scheme": test})
     if isinstance(source, Data):
         data, uses, doubts = Outcome(_reread(source, options), {}, [])
@@ -254,7 +255,7 @@ def _attempt(
         data = joined_histories(data, str(unit_column))
     if test is not None and test != data.scheme:
         data = test.complete(data)
-    data = rounded_to_intervals(data, step, options.rounded)
+    data = rounded_to_intervals(data, options.resolution, options.rounded)
     refuse_instant_failures(data, options.rounded, doubts)
     return Outcome(steps.attached_to(data, wanted) if steps else data, uses, doubts)
 
@@ -270,7 +271,7 @@ def _with_unit(data: Data, unit: str) -> Data:
 def _reread(data: Data, options: ReadOptions) -> Data:
     """Apply the few options that still hold for data that have been read already."""
     rest = replace(options, labels=(), unit=None, covariates=(), ignore=(), rounded=None)
-    if replace(rest, has_scheme=False) != ReadOptions():
+    if replace(rest, has_scheme=False, resolution=None) != ReadOptions():
         raise InputError(
             "These data have been read already, so only scheme, labels, ignore_labels, resolution, "
             "rounded, covariates, ignore and unit apply. Give the other options with the file."
@@ -315,4 +316,5 @@ def _with_covariates(data: Data, wanted: tuple[str, ...], ignored: tuple[str, ..
 
 def _refers_to(name: str, heading: str) -> bool:
     """Whether `name` is this heading, apart from case, punctuation and a unit that it omits."""
-    return name_key(name) == name_key(heading) and bracketed(name) in (None, bracketed(heading))
+    units = [name_key(bracketed(each) or "") for each in (name, heading)]
+    return name_key(name) == name_key(heading) and units[0] in ("", units[1])

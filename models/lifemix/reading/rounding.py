@@ -17,7 +17,8 @@ _PLACE = {"nearest": "centred on it", "up": "that ends at it", "down": "that sta
 def rounded_to_intervals(data: Data, step: float | None, rounded: str | None) -> Data:
     """`data` with each failure time replaced by the interval of times that round to it."""
     if rounded == "no":
-        return replace(data, exact_times=True).noting("Failure times are taken as exact.")
+        unused = ", so --resolution is not used" if step else ""
+        return replace(data, exact_times=True).noting(f"Failure times are taken as exact{unused}.")
     if step is None and rounded is None:
         return data
     exact = data.is_exact

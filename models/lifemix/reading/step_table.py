@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -26,6 +27,7 @@ from lifemix.rows.table import Data
 from lifemix.words import counted, number_text, series
 
 _START = "start"
+_SYNONYMS = {"cycles", "revolutions"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class StepTable:
     def attached_to(self, data: Data, wanted: Iterable[str]) -> Data:
         """`data` with the `wanted` stresses as covariates, or with all if none is wanted."""
         unit = unit_named(data.unit)
-        if unit and self.unit and unit != self.unit:
+        if unit and self.unit and unit != self.unit and {unit, self.unit} != _SYNONYMS:
             raise InputError(
                 f"The steps of {self.source} start in {self.unit}, but the times are in {unit}. "
                 "Convert them to one unit."
@@ -166,20 +168,54 @@ def unused_stresses(names: Iterable[str]) -> InputError:
     )
 
 
-def read_steps(source: Any, ramp: bool = False) -> StepTable | None:
-    """The table in a file, a DataFrame or a dict of columns. None without a `source`."""
+def read_steps(
+    source: Any, ramp: bool = False, form: ReadOptions | None = None
+) -> StepTable | None:
+    """The table in a file, a DataFrame or a dict of columns. None without a `source`.
+
+    `form` has the encoding, separator and decimal mark that were given for the data. This table
+    may be written differently, so they settle only what it does not show itself.
+    """
     if source is None:
         if ramp:
             raise InputError("--ramp says how to read a table of profiles. Add --steps FILE.")
         return None
     try:
         opened = Source(source)
-        return _step_table(opened.table(ReadOptions()), opened.name, bool(ramp))
+        table = _sheet(opened, form or ReadOptions())
+        return _step_table(table, opened.name, bool(ramp), form.decimal if form else None)
     except InputError as error:
-        raise InputError(f"In the table of --steps: {error}") from None
+        message = str(error)
+        if form is None and "Give --decimal" in message:  # only a command that reads data has it
+            remedy = "Write it like 1250 or 1.25, without thousands marks."
+            message = message.partition("Give --decimal")[0] + remedy
+        raise InputError(f"In the table of --steps: {message}") from None
 
 
-def _step_table(table: Sheet, source: str, ramp: bool) -> StepTable:
+def _sheet(source: Source, form: ReadOptions) -> Sheet:
+    """The table as detected, but in the encoding or with the separator given, where that fails."""
+    options = ReadOptions()
+    with suppress(InputError):
+        if form.encoding and any("--encoding" in note for note in source.table(options).notes):
+            source.table(named := ReadOptions(encoding=form.encoding))
+            options = named
+    with suppress(InputError):
+        if _column((table := source.table(options)).columns, _START) and len(table.columns) > 1:
+            return table
+    return source.table(replace(form, encoding=options.encoding or form.encoding))
+
+
+def _stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
+    """A column, read with the `decimal` mark only where its own numbers leave that open."""
+    if decimal == "," and column.cells.matching(",").any():
+        with suppress(InputError):
+            return read_stress(table, column, decimal)
+    with suppress(InputError):
+        return read_stress(table, column, None)
+    return read_stress(table, column, decimal)
+
+
+def _step_table(table: Sheet, source: str, ramp: bool, decimal: str | None) -> StepTable:
     is_blank = np.logical_and.reduce([column.blank for column in table.columns])
     table = table.take(np.flatnonzero(~is_blank)) if table.columns else table
     start, profile = _column(table.columns, _START), _column(table.columns, PROFILE)
@@ -189,7 +225,7 @@ def _step_table(table: Sheet, source: str, ramp: bool) -> StepTable:
             "It needs a column start, with the age at which each step begins, and a column for "
             f"each stress. Its columns are {titles(table.columns, 8)}."
         )
-    ages = read_stress(table, start, None)
+    ages = _stress(table, start, decimal)
     is_wrong = np.isnan(ages.values) | (ages.levels is not None)
     table.refuse(is_wrong, start, "but a step needs the age at which it begins. Give a number.")
     texts = [""] * table.rows.size
@@ -202,7 +238,7 @@ def _step_table(table: Sheet, source: str, ramp: bool) -> StepTable:
     _require_rising(table.take(order), start.take(order), ages.values[order], owner[order], ramp)
     stresses = {}
     for column in columns:
-        read = read_stress(table, column, None)
+        read = _stress(table, column, decimal)
         steps = ages.values[order], read.values[order], table.rows[order]
         profiles = Profiles.of_steps(np.bincount(owner), *steps, read.levels, ramp)
         every = np.arange(len(places), dtype=float)
