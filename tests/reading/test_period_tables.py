@@ -258,3 +258,99 @@ def test_monthly_shipments_with_ages_in_years_are_as_old_as_their_cells_show(rea
 def test_count_chooses_the_sizes_of_a_warranty_table(read_text):
     text = "Lot,Built,Sold,Feb,Mar,Apr\nJan,950,898,1,3,5\nFeb,900,800,,0,4\nMar,990,700,,,2\n"
     assert tallies(read_text(text, count="Sold")) == RETURNS
+
+
+MONTHLY = [f"2024-{month:02}" for month in range(1, 10)]
+WEEKLY = [str(day.date()) for day in pd.date_range("2024-01-01", periods=9, freq="7D")]
+
+
+def by_age(lots, ages, heading, is_long=False, later="", none=0):
+    """Lots of 100, with a return in period 1 and, for the first two lots, in every period."""
+    width = max(ages)
+    rows = [[1] + [1 if i < 2 else none] * (age - 1) for i, age in enumerate(ages)]
+    rows = [row + [later] * (width - len(row)) for row in rows]
+    if is_long:
+        cells = [
+            (lot, *each) for lot, row in zip(lots, rows, strict=True) for each in enumerate(row, 1)
+        ]
+        lines = [f"{lot},{age},100,{count}" for lot, age, count in cells if count != ""]
+        text = "\n".join([f"Lot,{heading or 'Age'},Sold,Back", *lines])
+        return read(text.encode(), shipment=1, time=2, at_risk=3, failures=4)
+    lines = [",".join(map(str, [lot, 100, *row])) for lot, row in zip(lots, rows, strict=True)]
+    headings = ",".join(f"{heading} {n}" for n in range(1, width + 1))
+    return read("\n".join([f"Lot,Sold,{headings}", *lines]).encode())
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize(
+    ("lots", "ages", "heading"),
+    [
+        (MONTHLY, (3, 3, 2, 2, 2, 1, 1, 1), "Quarter"),
+        (MONTHLY, (3, 3, 2, 2, 2, 1, 1, 1), ""),
+        (WEEKLY, (3, 3, 3, 2, 2, 2, 2, 1, 1), "Month"),
+        ([f"Week {n}" for n in range(1, 10)], (3, 3, 3, 2, 2, 2, 2, 1, 1), "Month"),
+        (MONTHLY, (13, 9, 5), "Week"),
+        (["2021", "2022", "2023"], (27, 15, 3), "Month"),
+    ],
+)
+def test_shipments_that_are_not_one_column_apart_keep_their_ages(lots, ages, heading, is_long):
+    data = by_age(lots[: len(ages)], ages, heading, is_long)
+    assert data.warranty.ages == ages
+    assert (data.units, data.failed) == (100 * len(ages), sum(ages[:2]) + len(ages) - 2)
+    assert without_last_periods(data, 1).warranty.ages == tuple(age - 1 for age in ages)
+
+
+def test_ages_that_neither_the_dates_nor_the_cells_give_are_refused():
+    lots, ages = MONTHLY[:8], (3, 3, 2, 2, 2, 1, 1, 1)
+    with pytest.raises(InputError, match="leave later periods empty"):
+        by_age(lots, ages, "Quarter", later=0)
+    with pytest.raises(InputError, match="a row for every period"):
+        by_age(lots, ages, "Quarter", is_long=True, none="")
+    complete = "Lot,Sold,Year 1,Year 2\n2020-01,50,1,1\n2020-02,60,2,0\n2020-03,70,1,0\n"
+    with pytest.raises(InputError, match="add an empty column"):
+        read(complete.encode())
+    extended = complete.replace("\n", ",\n").replace("Year 2,", "Year 2,Year 3")
+    assert read(extended.encode()).warranty.ages == (2, 2, 2)
+    with pytest.raises(InputError, match="--as-of cannot cut"):
+        read(extended.encode(), as_of="2021-06-30")
+
+
+def test_quarterly_shipments_with_bare_ages_that_fit_quarters_stay_a_column_apart():
+    data = by_age(["2024Q1", "2024Q2"], (3, 2), "")
+    assert [each.start for each in data.warranty.history] == [0, 1]
+
+
+@pytest.mark.parametrize(("first", "count"), [("2024-01-01", 3), ("2024-01-15", 14)])
+def test_dates_four_weeks_apart_are_not_months(first, count):
+    days = [str(day.date()) for day in pd.date_range(first, periods=count + 2, freq="28D")]
+    lots, ages = days[:count], tuple(range(count, 0, -1))
+    rows = [f"{lot},100" + "," * n + ",1" * (count - n) for n, lot in enumerate(lots)]
+    data = read("\n".join(["Lot,Sold," + ",".join(days[1:-1]), *rows]).encode())
+    assert (data.warranty.ages, data.unit) == (ages, "periods")
+    weeks = tuple(4 * age for age in ages)
+    assert by_age(lots, weeks, "Week", later=0).warranty.ages == weeks
+
+
+def test_first_mondays_are_months():
+    text = CHARTS["same month"].replace("Jan", "2024-02-05").replace("Feb", "2024-03-04")
+    data = read(text.replace("Mar", "2024-04-01").encode())
+    assert (tallies(data), data.unit) == (RETURNS, "months")
+
+
+def test_a_resolution_is_never_dropped_in_silence():
+    assert "--resolution is not used" in read([7, 9], resolution=2, rounded="no").notes[-1]
+    table = b"age at inspection,status\n10,F\n20,S\n30,F\n"
+    assert "--rounded nearest" in read(table, resolution=2).caveats[0].message
+
+
+def test_a_count_that_repeats_the_units_at_risk_is_harmless(read_text):
+    text = "hours,at risk,failures,n\n100,50,2,50\n200,48,3,50\n300,45,4,50\n"
+    data = read_text(text, at_risk="at risk", count="n")
+    assert (data.units, data.failed) == (50, 9)
+
+
+def test_monthly_shipments_start_in_the_calendar_quarter_that_their_cells_show():
+    text = "Lot,Sold,Q1,Q2,Q3\nFeb,50,1,2,0\nMar,50,0,1,1\nApr,50,,1,2\nJul,50,,,1\n"
+    assert read(text.encode()).warranty.ages == (3, 3, 2, 1)
+    with pytest.raises(InputError, match="leave earlier periods empty"):
+        read(text.replace(",,,", ",0,0,").replace(",,", ",0,").encode())

@@ -3,6 +3,7 @@
 A long table, with a row for each shipment and period, is first turned into that form.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,12 +20,14 @@ from lifemix.reading.lookup import columns_called
 from lifemix.reading.numbers import parse_number
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.text import Cell, is_missing, rows_text, text_of
-from lifemix.reading.units import conversion
-from lifemix.rows.periods import Period, in_sequence, name_of
+from lifemix.reading.units import conversion, unit_named
+from lifemix.rows.periods import Period, as_days, in_sequence, name_of
 from lifemix.rows.table import MAX_UNITS
 
 _MOST_SHIPMENTS = 3_000  # a longer table is not examined for the shape of a warranty table
-_PERIOD_LENGTHS = {"day": (1, "days"), "month": (1, "months"), "quarter": (3, "months")}
+_MONTH = 365.25 / 12  # days
+_MONTHS_IN = {"quarters?|qtrs?|q": 3, "mis": 1}  # words that are not units of life
+_NEARLY_WHOLE = 0.15  # of a period: a day in a week, or what four weeks lack of a month
 NOT_A_COUNT = -1.0  # stands for a cell that is filled, but not with a whole number
 
 
@@ -39,6 +42,7 @@ class NevadaChart:
     sizes: Floats
     returns: Floats  # (shipment, period); NaN where empty
     is_by_age: bool = False  # if that is known
+    age_name: str = ""  # a long table's words for its ages, which may name their unit
 
     @cached_property
     def shipments(self) -> list[str]:
@@ -53,12 +57,59 @@ class NevadaChart:
     @cached_property
     def shipped(self) -> list[Period] | None:
         """The period of each shipment, if their names are periods."""
-        return in_sequence(self.shipments)
+        return self._as_days[0] if self._as_days else in_sequence(self.shipments)
 
     @cached_property
     def calendar(self) -> list[Period] | None:
         """The period of each column, if the headings follow in even steps."""
-        return _calendar(self.headings)
+        return self._as_days[1] if self._as_days else _calendar(self.headings)
+
+    @cached_property
+    def _as_days(self) -> tuple[list[Period], list[Period]] | None:
+        """The shipments and columns as days, if both are dates and only one passes for months."""
+        shipped, columns = as_days(self.shipments), as_days(self.headings)
+        if not (shipped and columns and _rise_evenly(columns)):
+            return None
+        is_daily = shipped == in_sequence(self.shipments) or columns == in_sequence(self.headings)
+        return (shipped, columns) if is_daily else None
+
+    @cached_property
+    def column_days(self) -> float | None:
+        """The days from one column to the next, if headings such as `Week 1` give their unit."""
+        if not (calendar := self.calendar) or "{}" not in calendar[0].kind:
+            return None
+        days = _days_named(calendar[0].kind.format(1)) or _days_named(self.age_name)
+        return days and days * (calendar[1].number - calendar[0].number)
+
+    @cached_property
+    def offsets(self) -> Floats | None:
+        """The time from the oldest shipment to each, in columns, if both have a known unit."""
+        if self.label is None or not self.shipped or not self.column_days:
+            return None
+        # Dates a month apart are whole months, except beside ages in days or weeks.
+        shipped = (self.column_days < _MONTH and as_days(self.shipments)) or self.shipped
+        numbers, kind = np.array([period.number for period in shipped]), shipped[0].kind
+        is_year = kind == "{}" and 1950 < numbers.min() <= numbers.max() < 2100
+        days = _days_named("year" if is_year and self.column_days >= _MONTH else kind.format(1))
+        if not days or ("{}" in kind and np.abs(np.diff(numbers)).max(initial=0) > 26):
+            return None  # such as weeks whose numbers start again in a new year
+        return np.asarray(np.round((numbers - numbers.min()) * days / self.column_days, 9))
+
+    @cached_property
+    def whole_offsets(self) -> Ints | None:
+        """`offsets` in whole columns, if the shipments are nearly whole columns apart."""
+        if self.offsets is None:
+            return None
+        times, order = np.unique(self.offsets, return_inverse=True)
+        gaps = np.diff(times)
+        whole = np.maximum(np.rint(gaps), 1).astype(np.int64)
+        is_near = (np.abs(gaps - whole) < _NEARLY_WHOLE).all()
+        return np.append(0, np.cumsum(whole))[order] if is_near else None
+
+    @property
+    def is_between_columns(self) -> bool:
+        """Whether the shipments are known not to be even nearly whole columns apart."""
+        return self.offsets is not None and self.whole_offsets is None
 
     @cached_property
     def places(self) -> Ints:
@@ -72,29 +123,25 @@ class NevadaChart:
             step = calendar[1].number - calendar[0].number
         elif calendar and (kind, calendar[0].kind) == ("quarter", "month"):
             numbers *= 3
-        elif (per_unit := self._columns_per_unit(numbers, kind)) is not None:
-            numbers = np.rint((numbers - numbers.min()) * per_unit).astype(np.int64)
-        elif kind in ("day", "month"):
-            step = int(np.gcd.reduce(numbers)) or 1
+        elif self.offsets is not None:
+            whole = self.whole_offsets
+            return self.offsets.astype(np.int64) if whole is None else whole
+        elif kind in ("day", "month", "quarter"):
+            step = 1 if kind == "quarter" else int(np.gcd.reduce(numbers)) or 1
+            # Ages without a unit are months if only then the rows' lengths fit.
+            months = (numbers - numbers.min()) * (3 if kind == "quarter" else 1)
+            if kind != "day" and self._rows_fit(months) and not self._rows_fit(numbers // step):
+                return np.asarray(months)
         elif "{}" in kind and np.abs(np.diff(numbers)).max(initial=0) > 3:
             return np.arange(self.sizes.size)  # such as lot numbers
         return np.asarray(numbers // step - numbers.min() // step)
 
-    def _columns_per_unit(self, shipped: Ints, kind: str) -> float | None:
-        """How many columns span one day, month or quarter of the shipment dates, if that is known.
-
-        Headings such as `Week 1` give their unit. Bare numbers are months if the rows' lengths fit.
-        """
-        calendar = self.calendar
-        if kind not in _PERIOD_LENGTHS or not calendar or "{}" not in calendar[0].kind:
-            return None
-        size, unit = _PERIOD_LENGTHS[kind]
-        if factor := conversion(unit, names.unit_of(calendar[0].kind.format(1)) or ""):
-            return size * factor / (calendar[1].number - calendar[0].number)
-        seen, months = self.filled.sum(axis=1), size * (shipped - shipped.min())
-        ages = np.minimum((seen + months).max() - months, len(self.periods))
-        fits = (self.filled == (np.arange(len(self.periods)) < ages[:, None])).all()
-        return size if unit == "months" and fits and not self.filled.all() else None
+    def _rows_fit(self, places: Ints) -> bool:
+        """Whether the filled cells are just the ages that shipments in these places reach."""
+        ages = (self.filled.sum(axis=1) + places).max() - places
+        is_numbered = self.calendar and "{}" in self.calendar[0].kind
+        reached = np.arange(len(self.periods)) < ages[:, None]
+        return bool(is_numbered and (self.filled == reached).all())
 
     @property
     def filled(self) -> Bools:
@@ -112,6 +159,14 @@ class NevadaChart:
         first = len(self.periods) - self.filled.sum(axis=1)
         is_whole = (self.filled == (np.arange(len(self.periods)) >= first[:, None])).all()
         return first if is_whole else None
+
+
+def _days_named(name: str) -> float | None:
+    """The days in the period that a name such as `Week 1` or `Quarters in service` counts."""
+    if days := conversion(unit_named(names.unit_of(name)) or "", "days"):
+        return days
+    key = names.name_key(name)
+    return next((n * _MONTH for w, n in _MONTHS_IN.items() if re.search(rf"\b({w})\b", key)), None)
 
 
 def find_chart(table: Sheet, options: ReadOptions, spare: list[Column]) -> NevadaChart | None:
@@ -188,9 +243,6 @@ def chart_of_long_table(table: Sheet, roles: Roles) -> NevadaChart:
     for column, counts in ((size, units), (failures, returned)):
         table.refuse(counts < 0, column, "but a number of units is needed. Correct it.")
     is_by_age = "{}" in steps[0].kind and steps[0].number < 2
-    unlisted = int((lot + step).max()) + 1 - len(steps)
-    if is_by_age and returned.all() and unlisted < 3:  # the oldest ages had no return, so no row
-        steps += [Period("{}", steps[-1].number + 1 + more) for more in range(unlisted)]
     firsts = np.sort(np.unique(lot, return_index=True)[1])
     place = np.argmax(lot[:, None] == lot[firsts], axis=1)
     sizes, returns = np.full(firsts.size, np.nan), np.zeros((firsts.size, len(steps)))
@@ -210,7 +262,19 @@ def chart_of_long_table(table: Sheet, roles: Roles) -> NevadaChart:
     ]
     label, size = shipment.take(firsts), size.take(firsts)
     short = replace(table, columns=[], notes=list(table.notes), doubts=[]).take(firsts)
-    return NevadaChart(short, label, size, periods, sizes, returns, is_by_age)
+    age_name = f"{time.name} {name_of(steps[0])}" if is_by_age else ""
+    chart = NevadaChart(short, label, size, periods, sizes, returns, is_by_age, age_name)
+    if not (is_by_age and returned.all()):
+        return chart
+    # The oldest ages may have had no return, and so no row.
+    unlisted = int(((lot if chart.offsets is None else chart.places[place]) + step).max()) + 1
+    more = range(len(steps), unlisted if unlisted < len(steps) + 3 else 0)
+    nothing = CodedCells.of([""] * firsts.size)
+    periods = periods + [
+        Column(f"{unit} {steps[0].number + n}", failures.number, nothing) for n in more
+    ]
+    returns = np.pad(returns, ((0, 0), (0, len(more))), constant_values=np.nan)
+    return replace(chart, periods=periods, returns=returns)
 
 
 def _count(cell: Cell) -> float:
@@ -328,8 +392,12 @@ def _periods(names: list[str]) -> list[Period] | None:
 def _calendar(headings: list[str]) -> list[Period] | None:
     """The periods that these name, if they rise in even steps."""
     periods = _periods(headings)
-    steps = set(np.diff([period.number for period in periods or ()]).tolist())
-    return periods if len(steps) == 1 and min(steps) > 0 else None
+    return periods if periods and _rise_evenly(periods) else None
+
+
+def _rise_evenly(periods: list[Period]) -> bool:
+    steps = {b.number - a.number for a, b in pairwise(periods)}
+    return len(steps) == 1 and min(steps) > 0
 
 
 def _has_the_shape(chart: NevadaChart) -> bool:

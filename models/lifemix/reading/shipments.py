@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
+from lifemix.errors import InputError
 from lifemix.reading import dates, hints, names
 from lifemix.reading.columns import question
 from lifemix.reading.contents import is_numeric
@@ -24,6 +25,8 @@ _UNITS = {  # by the kind of period, and the step from one column to the next
     ("day", 1): "days",
     ("day", 7): "weeks",
 }
+_MONTHS_DIFFER = 3.0  # days, between the longest month and the shortest
+_MANY_CELLS = 6  # more empty cells than end the rows of a gapless table by chance
 
 
 def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
@@ -34,8 +37,8 @@ def read_chart(chart: NevadaChart, options: ReadOptions) -> Data:
     problem = "which is fewer than the row's returns. Correct them."
     table.refuse(chart.sizes < returns.sum(axis=1), chart.size, problem)
     by_age = _is_by_age(chart)
-    starts, ages = _spans_by_age(chart) if by_age else _spans_by_period(chart)
-    offsets, shipments = chart.places if by_age else starts, []
+    offsets, ages = _spans_by_age(chart) if by_age else _spans_by_period(chart)
+    starts, shipments = np.zeros_like(offsets) if by_age else offsets, []
     for i, name in enumerate(chart.shipments):
         own = tuple(map(int, returns[i, starts[i] : starts[i] + ages[i]]))
         row, size, offset = int(table.rows[i]), int(chart.sizes[i]), int(offsets[i])
@@ -115,7 +118,8 @@ def _is_by_age(chart: NevadaChart) -> bool:
     counts_ages = calendar and "{}" in calendar[0].kind and calendar[0].number < 2
     thins_out = chart.filled[:, 0].sum() > chart.filled[:, -1].sum()
     is_too_early = (chart.returns[chart.too_early] > 0).any()
-    return chart.is_by_age or bool(counts_ages and (thins_out or is_too_early))
+    is_within_one = chart.is_between_columns and not chart.places.any() and chart.filled.all()
+    return chart.is_by_age or bool(counts_ages and (thins_out or is_too_early or is_within_one))
 
 
 def _filled_until(chart: NevadaChart) -> Ints:
@@ -124,15 +128,66 @@ def _filled_until(chart: NevadaChart) -> Ints:
 
 
 def _spans_by_age(chart: NevadaChart) -> tuple[Ints, Ints]:
-    """For columns that are ages: each shipment's first column (0), and its periods in service."""
+    """For columns that are ages: the periods before each shipment's first, and those in service."""
     width, places, seen = len(chart.periods), chart.places, _filled_until(chart)
-    if chart.filled.all() and not chart.is_by_age:  # zeros stand for periods that are yet to come
-        seen = np.where(places == 0, width, 0)
-    elif not chart.is_by_age and len(set(chart.shipped or ())) > np.unique(places).size:
-        return np.zeros_like(places), seen  # several shipments to a period, so the cells must tell
+    if (offsets := chart.offsets) is not None and (offsets % 1).any():
+        if (spans := _spans_within_periods(chart, offsets)) is not None:
+            return spans
+        if chart.is_between_columns:
+            raise _unknown_ages(chart, "later")
+    is_padded = chart.filled.all() and not chart.is_by_age  # with zeros, for periods yet to come
+    known = np.where(places == 0, width, 0) if is_padded else seen
     latest_return = ((np.arange(width) + 1 + places[:, None]) * (chart.returns > 0)).max()
-    length = max((seen + places)[seen > 0].max(initial=0), latest_return)
-    return np.zeros_like(places), np.clip(length - places, 0, width)
+    length = max((known + places)[known > 0].max(initial=0), latest_return)
+    ages = np.clip(length - places, 0, width)
+    if offsets is None and _cells_show_ages(chart, ages):
+        chart.table.note("The shipments are not one column apart, so empty cells give their ages.")
+        return seen.max() - seen, seen
+    return places, ages
+
+
+def _spans_within_periods(chart: NevadaChart, offsets: Floats) -> tuple[Ints, Ints] | None:
+    """`_spans_by_age` for shipments a fraction of a column apart. None unless the cells tell.
+
+    Their dates cannot say which have completed a period, as the table's own date is unknown.
+    """
+    assert chart.column_days
+    width, seen = len(chart.periods), _filled_until(chart)
+    is_padded = chart.filled.all() and not chart.is_by_age
+    known = ((chart.returns > 0) * np.arange(1, width + 1)).max(axis=1) if is_padded else seen
+    elapsed = (known + offsets)[known > 0].max(initial=0) - offsets + 1e-6  # at least
+    surely = np.floor(elapsed - _MONTHS_DIFFER / chart.column_days)
+    if (elapsed.min() < width) if is_padded else (seen < np.minimum(surely, width)).any():
+        return None
+    ages = np.where(seen < width, seen, np.maximum(elapsed.astype(np.int64), width))
+    return ages.max() - ages, seen
+
+
+def _unknown_ages(chart: NevadaChart, empty: str) -> InputError:
+    """The refusal of a table that must leave each row's `earlier` or `later` periods empty."""
+    remedy = f"Write 0 for a period in service without returns, and leave {empty} periods empty."
+    if chart.is_by_age:
+        remedy = "Give each shipment a row for every period that it has completed, even with 0."
+    elif empty == "later":
+        remedy += " If all are complete, add an empty column for the next period."
+    return InputError(
+        "The shipments of this warranty table are not a whole number of its periods apart, and "
+        f"its cells do not show how many periods each has completed. {remedy}"
+    )
+
+
+def _cells_show_ages(chart: NevadaChart, ages: Ints) -> bool:
+    """Whether the rows end before these `ages` in a staircase that omitted zeros do not explain."""
+    seen, returns = _filled_until(chart), chart.returns
+    falls = -np.diff(seen[np.argsort(chart.places, kind="stable")])
+    if (chart.filled.sum(axis=1) < seen).any() or (falls < 0).any():
+        return False
+    # In a long table, a zero within a row may be a period that was left out.
+    written = returns[np.arange(seen.size), seen - 1] if chart.is_by_age else returns
+    if (written == 0).any():
+        return bool((ages > seen).sum() > 1)
+    is_even = seen.max() == len(chart.periods) and seen.all() and falls.max(initial=0) == 1
+    return bool(is_even and not (returns == 0).any() and (ages - seen).sum() >= _MANY_CELLS)
 
 
 def _spans_by_period(chart: NevadaChart) -> tuple[Ints, Ints]:
@@ -150,6 +205,10 @@ def _spans_by_period(chart: NevadaChart) -> tuple[Ints, Ints]:
         latest = max(gap // (calendar[1].number - calendar[0].number) + gaps_show_starts, 0)
     starts = places + min(int((first - places).min()), latest)
     first_filled = None if shipped or filled.all() else chart.first_filled
+    if chart.is_between_columns:
+        if chart.first_filled is None or (filled.all() and places.any()):
+            raise _unknown_ages(chart, "earlier")
+        starts = chart.first_filled
     if first_filled is not None and (starts.min() < 0 or (np.diff(first_filled) > 0).all()):
         starts = first_filled
     if starts.min() < 0:

@@ -1,6 +1,7 @@
 """Calendar periods as people name them: `Mar`, `2024-03`, `Q1 2024`, `Week 12`."""
 
 import datetime
+import math
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -80,11 +81,8 @@ def in_sequence(names: Sequence[str]) -> list[Period] | None:
     periods = [period for name in names if (period := period_named(name))]
     if len(periods) < len(names) or len({period.kind for period in periods}) != 1:
         return None
-    if periods[0].kind == "day":
-        days = [datetime.date.fromordinal(period.number) for period in periods]
-        gaps = {abs(a.number - b.number) for a, b in pairwise(periods)}
-        if min(gaps - {0}, default=28) >= 28:
-            return [Period("month", 12 * day.year + day.month - 1) for day in days]
+    if periods[0].kind == "day" and (months := _as_months([each.number for each in periods])):
+        return months
     cycle = 4 if periods[0].kind.lower() == "q{}" else 0 if periods[0].has_year else 12
     if not cycle:
         return periods
@@ -93,6 +91,26 @@ def in_sequence(names: Sequence[str]) -> list[Period] | None:
     steps = ahead if sum(ahead) <= -sum(back) else back
     numbers = accumulate(steps, initial=periods[0].number)
     return [period._replace(number=n) for period, n in zip(periods, numbers, strict=True)]
+
+
+def _as_months(days: list[int]) -> list[Period] | None:
+    """The months of these day numbers, unless they are closer or follow a fixed number of days."""
+    if any(0 < abs(a - b) < 28 for a, b in pairwise(days)):
+        return None
+    months = [12 * day.year + day.month - 1 for day in map(datetime.date.fromordinal, days)]
+    step = math.gcd(*(day - days[0] for day in days))
+    pairs = zip(days, months, strict=True)
+    rates = {(month - months[0]) / (day - days[0]) for day, month in pairs if day != days[0]}
+    drifts = step >= 28 and (len(rates) > 1 or 0 in rates)
+    # Up to four first Mondays of the month can be four weeks apart.
+    is_four_weekly = step == 28 and len(set(days)) > 4
+    return None if drifts or is_four_weekly else [Period("month", month) for month in months]
+
+
+def as_days(names: Sequence[str]) -> list[Period] | None:
+    """The named days, however far apart they are. None unless every name is an ISO date."""
+    days = [period for period in map(period_named, names) if period and period.kind == "day"]
+    return days if len(days) == len(names) else None
 
 
 def following(names: Sequence[str], count: int) -> list[str] | None:

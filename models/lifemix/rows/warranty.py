@@ -164,11 +164,15 @@ def as_of(data: Data, moment: str, is_exact: bool) -> tuple[Data, str]:
     assert data.warranty
     periods = list(data.warranty.periods) or _periods_after_shipments(data.warranty)
     kept = periods_until(periods, moment)
+    if not periods:
+        raise InputError(
+            "No period of this warranty table has a known date, so --as-of cannot cut it. Leave "
+            "out --as-of, and empty the cells of the later periods instead."
+        )
     if not kept:
-        example = f", such as {periods[-1]}" if periods else ""
         raise InputError(
             f"No period of this warranty table is known to end by --as-of {moment!r}. Give a later "
-            f"date, or the name of a period{example}."
+            f"date, or the name of a period, such as {periods[-1]}."
         )
     if kept < len(periods):
         cut = without_last_periods(data, len(periods) - kept).warranty
@@ -184,8 +188,9 @@ def _periods_after_shipments(table: WarrantyTable) -> list[str]:
     if not (made := in_sequence([each.name for each in history])):
         return []
     span = history[-1].start - history[0].start
-    step, rest = divmod(made[-1].number - made[0].number, span) if span else (1, 0)
-    if rest:  # such as shipments by quarter and ages in months
+    step = (made[-1].number - made[0].number) // span if span else 1
+    # Shipments by quarter with ages in months, or the reverse, give no calendar.
+    if any(m.number - made[0].number != step * s.start for m, s in zip(made, history, strict=True)):
         return []
     numbers = (made[0].number + step * ahead for ahead in range(1, table.length + 1))
     return [name_of(made[0]._replace(number=number)) for number in numbers]
