@@ -110,3 +110,8 @@ def test_the_format_of_the_data_settles_what_the_steps_leave_open(steps, options
 def test_steps_that_are_not_utf8_have_the_encoding_of_the_data(encoding):
     steps = "start,napětí\n0,1\n4,2\n".encode(encoding)
     assert list(lm.read(b"hours\n5\n9\n", steps=steps, encoding="cp1250").covariates) == ["napětí"]
+
+
+def test_an_ambiguous_number_in_the_steps_has_a_remedy_that_needs_no_option():
+    with pytest.raises(lm.InputError, match=r"--steps: Row 2 .* write it plainly, as 1250"):
+        lm.read({"hours": [5, 9]}, steps=b"start;volts\n0;1,250\n4;2,500\n")

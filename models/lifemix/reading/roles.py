@@ -1,6 +1,5 @@
 """Decide what each column is for, from the options, its name and what it holds."""
 
-import datetime
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -37,7 +36,7 @@ from lifemix.reading.text import key_of, listed
 from lifemix.reading.units import conversion, unit_named
 from lifemix.words import flag
 
-_SERIAL_0 = datetime.date(1899, 12, 30)  # a spreadsheet's day 0
+_LONGEST_SERVICE = 20 * 365  # days; a number further beyond the last start date is an age
 _OF_METERS = {"start": "first readings", "end": "last readings", "as_of": "present readings"}
 # The roles that one column can have together, as the cells `647*` and `100-200` do.
 _MAY_SHARE = [{"status", role} for role in ("component", "time", "end")]
@@ -221,15 +220,16 @@ class _RoleChooser:
             raise InputError("--as-of applies to dates, but these rows hold times. Leave it out.")
 
     def _times_are_serials(self) -> bool:
-        """Whether every column named like a time holds date serials from its start until today."""
+        """Whether every column named like a time holds date serials that follow the start dates."""
         start = self.named("start", is_dated)
         is_time = conversion(unit_named(self.options.unit or "days") or "", "days")
         if len(start) != 1 or not holds_serials(start[0]) or not is_time:
             return False
         roles = {"time", "time_lower", "time_upper"}
         timed = [c for c in self.free() if c.named_roles.keys() & roles and c.sample]
-        first, today = rough_values(start[0]), (datetime.date.today() - _SERIAL_0).days + 1
-        are_ages = (((v := rough_values(c)) < first).any() or (v > today).any() for c in timed)
+        first = rough_values(start[0])
+        last = np.nanmax(first, initial=0) + _LONGEST_SERVICE
+        are_ages = (((v := rough_values(c)) < first).any() or (v > last).any() for c in timed)
         return bool(timed) and all(map(holds_serials, timed)) and not any(are_ages)
 
     def _readouts(self) -> bool:

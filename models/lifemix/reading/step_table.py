@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from lifemix.arrays import Floats, Ints
 from lifemix.errors import InputError
-from lifemix.reading.columns import Column, Sheet, titles
+from lifemix.reading.columns import Column, DoubtError, Sheet, titles
 from lifemix.reading.lookup import find_stress
 from lifemix.reading.options import ReadOptions
 from lifemix.reading.sources import Source
@@ -185,24 +186,20 @@ def read_steps(
         table = _sheet(opened, form or ReadOptions())
         return _step_table(table, opened.name, bool(ramp), form.decimal if form else None)
     except InputError as error:
-        message = str(error)
-        if form is None and "Give --decimal" in message:  # only a command that reads data has it
-            remedy = "Write it like 1250 or 1.25, without thousands marks."
-            message = message.partition("Give --decimal")[0] + remedy
-        raise InputError(f"In the table of --steps: {message}") from None
+        guesses = error.doubt.guesses if isinstance(error, DoubtError) else ()
+        # Only the commands that read data have --decimal, so the others need another remedy.
+        other = " Or write it plainly, as 1250 or 1.25." * any("decimal" in g for g in guesses)
+        raise InputError(f"In the table of --steps: {error}{other}") from None
 
 
 def _sheet(source: Source, form: ReadOptions) -> Sheet:
-    """The table as detected, but in the encoding or with the separator given, where that fails."""
-    options = ReadOptions()
-    with suppress(InputError):
-        if form.encoding and any("--encoding" in note for note in source.table(options).notes):
-            source.table(named := ReadOptions(encoding=form.encoding))
-            options = named
-    with suppress(InputError):
-        if _column((table := source.table(options)).columns, _START) and len(table.columns) > 1:
-            return table
-    return source.table(replace(form, encoding=options.encoding or form.encoding))
+    """The table as UTF-8 with a detected separator, or else as `form` says, or else as guessed."""
+    for encoding, separator in product(("utf-8", form.encoding, None), (None, form.separator)):
+        with suppress(InputError):
+            table = source.table(ReadOptions(encoding=encoding, separator=separator))
+            if _column(table.columns, _START) and len(table.columns) > 1:
+                return table
+    return source.table(ReadOptions())  # the caller says what it lacks
 
 
 def _stress(table: Sheet, column: Column, decimal: str | None) -> Covariate:
