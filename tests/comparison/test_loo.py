@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from lifemix.comparison import loo
 from lifemix.comparison.loo import psis_loo, with_refits
+from lifemix.comparison.scoring import _loo_warnings
 from lifemix.model.spec import Model
 from lifemix.rows.table import Data
 from lifemix.rows.tally import merge_identical
@@ -71,3 +74,8 @@ def test_only_rows_alike_in_every_way_are_merged():
     )
     assert sorted(merge_identical(data).count) == [2, 5, 8, 16, 32, 64]
     assert list(merge_identical(rows([4.0, 4.0])).count) == [2]
+
+
+def test_a_doubtful_unit_that_failed_before_an_inspection_is_not_put_at_age_zero():
+    (warning,) = _loo_warnings(SimpleNamespace(doubtful=np.array([0])), Data.from_arrays([0], [8]))
+    assert warning.evidence.worst_times == (4,)

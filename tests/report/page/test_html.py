@@ -17,6 +17,7 @@ from lifemix.comparison import compare
 from lifemix.errors import Caveat
 from lifemix.interpretation.verdicts import better_model
 from lifemix.report import wording
+from lifemix.report.page.details import data_facts
 from lifemix.report.page.findings import Findings
 from lifemix.report.page.html import python_call, render_report, render_summary, report_files
 from lifemix.report.page.phrases import Phrases
@@ -213,3 +214,10 @@ def test_the_python_call_repeats_the_fit():
 def test_a_unit_with_a_multiple_is_multiplied_out():
     assert wording.split_unit("1000 h") == (1000, "h")
     assert wording.split_unit("250 km") == (1, "× 250 km")
+
+
+def test_an_immortal_component_has_no_count_of_failures():
+    table = {"time": [3, 5, 8, 9, 14, 20, 22, 25] + [99] * 6, "mode": list("abab" * 2) + [""] * 6}
+    table["status"] = ["failed"] * 8 + ["censored"] * 6
+    facts = data_facts(lm.fit(table, "exponential+exponential+immortal", "mle", seed=1))
+    assert facts[-2:] == [("Label 1", "a: 4 failed"), ("Label 2", "b: 4 failed")]
