@@ -2,14 +2,6 @@
 
 from lifemix.report.plots.answers import plot_replacement, plot_returns
 from lifemix.report.plots.by_condition import condition_charts, plot_conditions
-from lifemix.report.plots.effects import (
-    level_chart,
-    life_stress_chart,
-    plot_levels,
-    plot_life_stress,
-    plot_stress_profile,
-    stress_profile_chart,
-)
 from lifemix.report.plots.files import answers_png, distribution_png, png_files
 from lifemix.report.plots.fitted_curves import (
     plot_density,
@@ -20,6 +12,7 @@ from lifemix.report.plots.fitted_curves import (
     plot_survival,
 )
 from lifemix.report.plots.groups import plot_groups, plot_warranty_residuals, warranty_chart
+from lifemix.report.plots.levels import level_chart, plot_levels
 from lifemix.report.plots.marginals import marginal, prior_and_posterior
 from lifemix.report.plots.model_checks import (
     plot_predictive_check,
@@ -37,6 +30,12 @@ from lifemix.report.plots.plot_data import (
     survival_chart,
 )
 from lifemix.report.plots.return_levels import plot_return_level, return_level_chart
+from lifemix.report.plots.stresses import (
+    life_stress_chart,
+    plot_life_stress,
+    plot_stress_profile,
+    stress_profile_chart,
+)
 
 __all__ = [
     "answers_png",

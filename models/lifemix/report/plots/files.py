@@ -13,7 +13,15 @@ from lifemix.errors import InputError
 from lifemix.interpretation.condition_groups import condition_groups
 from lifemix.interpretation.group_rates import warned_groupings
 from lifemix.report.measure import MAXIMUM, measure_of
-from lifemix.report.plots import by_condition, effects, fitted_curves, groups, parameters, style
+from lifemix.report.plots import (
+    by_condition,
+    fitted_curves,
+    groups,
+    levels,
+    parameters,
+    stresses,
+    style,
+)
 from lifemix.report.plots.answers import plot_replacement, plot_returns
 from lifemix.report.plots.marginals import has_uncertainty
 from lifemix.report.plots.model_checks import plot_residuals
@@ -66,9 +74,9 @@ def _effect_drawings(result: Result) -> dict[str, Drawing]:
     found: dict[str, Drawing] = {}
     stepped = changing(result.data.covariates)
     for name, plot, columns in (
-        ("life_stress", effects.plot_life_stress, effects.stresses_of(result)),
-        ("stress_profile", effects.plot_stress_profile, stepped),
-        ("levels", effects.plot_levels, effects.factors_of(result)),
+        ("life_stress", stresses.plot_life_stress, stresses.stresses_of(result)),
+        ("stress_profile", stresses.plot_stress_profile, stepped),
+        ("levels", levels.plot_levels, levels.factors_of(result)),
     ):
         shown = list(columns)[:_MOST_COLUMNS]
         found |= _numbered(name, [on_one_axis(plot, result, column) for column in shown])
