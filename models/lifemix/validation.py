@@ -1,6 +1,7 @@
 """Checks of users' values, which Python, the command and study files all share."""
 
 import math
+import os
 import tomllib
 from numbers import Integral
 from os import PathLike
@@ -51,6 +52,6 @@ def output_file(name: str | PathLike[str], option: str, overwrite: bool, *suffix
         raise InputError(f"There is no folder {path.parent} for {option}. Make it first.")
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give {option} the name of a file.")
-    if (path.exists() or path.is_symlink()) and not overwrite:
+    if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
     return path

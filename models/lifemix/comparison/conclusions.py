@@ -54,13 +54,13 @@ class TermVerdict:
 
     def __str__(self) -> str:
         addition = self.addition
-        if addition.term and self.loss is None:
-            return f"The data show no clear need for {addition}."
-        # The two models can be close, and yet lie on either side of the limit of adequacy.
-        if addition.term and self.loss is not None and self.loss <= NEGLIGIBLE_ELPD:
-            return f"{addition} is kept on weak evidence: it raises the elpd by {self.loss:,.1f}."
         if addition.term:
-            return f"{addition} matters: without it the elpd is lower by {self.loss:,.1f}."
+            if self.loss is None:
+                return f"The data show no clear need for {addition}."
+            if self.loss > NEGLIGIBLE_ELPD:
+                return f"{addition} matters: without it the elpd is lower by {self.loss:,.1f}."
+            # The two models can be close, and yet lie on either side of the limit of adequacy.
+            return f"{addition} is kept on weak evidence: it raises the elpd by {self.loss:,.1f}."
         what = "their effects on life" if addition.target == "life" else addition.target
         if self.loss is None:
             return f"The components clearly differ in {what}."

@@ -242,13 +242,11 @@ def _with_simulation(setting: Setting, fit: Result, plan: RunningPlan) -> Runnin
         pieces.append(fit_samples(fit.model.given(None), samples, "bayes", asked))
     fits = Replications.joined(pieces)
     bounds = fits.intervals["eti"][:, -1]
-    is_usable = ~np.isnan(bounds).any(axis=1)
+    is_usable = np.asarray(~np.isnan(bounds).any(axis=1))
     holds = plan.requirement.holds_for(bounds[is_usable])
     shown, refuted = np.asarray(holds.all(axis=1)), np.asarray(~holds.any(axis=1))
     figures = {"chance_shown": share(shown), "chance_refuted": share(refuted)}
-    return plan.compared_with(
-        Simulated(reps, figures, causes_of(fits, np.asarray(is_usable))), figures
-    )
+    return plan.compared_with(Simulated(reps, figures, causes_of(fits, is_usable)), figures)
 
 
 def _continued(
